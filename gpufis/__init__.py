@@ -1,0 +1,12 @@
+"""Fractal interpolation surfaces, on the GPU or on every core of the CPU.
+
+The names in `__all__` are the public interface. The packages inside are private.
+"""
+
+from gpufis._errors import GpufisError
+from gpufis.attractors.grid import Grid
+from gpufis.rendering.renderer import render
+from gpufis.rendering.scene import Camera, Look, Scene
+
+__all__ = ["Camera", "GpufisError", "Grid", "Look", "Scene", "load", "render", "view"]
+__version__ = "0.1.0"

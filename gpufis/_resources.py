@@ -1,0 +1,10 @@
+"""Where kernels/, shaders/ and scenes/ are: inside an installed package, or beside a checkout's."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parent
+_ROOT = _PACKAGE / "_bundled" if (_PACKAGE / "_bundled").is_dir() else _PACKAGE.parent
+
+KERNELS = _ROOT / "kernels"
+SHADERS = _ROOT / "shaders"
+SCENES = _ROOT / "scenes"

@@ -1,0 +1,84 @@
+"""Declaring a setting once: its default, its check and its description."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import MISSING, dataclass, field, fields
+from numbers import Real
+from typing import Any
+
+from gpufis._errors import InputError, prefixed, shown, suggest
+
+Check = Callable[[Any], Any]
+
+
+def setting(doc: str, check: Check, default: Any = MISSING, **traits: Any) -> Any:
+    """A dataclass field. `check` returns the value in its normal form, or raises InputError."""
+    return field(default=default, metadata={"doc": doc, "check": check, **traits})
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """Checks every field on construction. None passes wherever it is the default.
+
+    Fields with the same `group` trait are alternatives, of which at most one may be given.
+    """
+
+    def __post_init__(self) -> None:
+        for declared in fields(self):
+            others = alternatives(type(self), declared.name)
+            given = [name for name in others if getattr(self, name) is not None]
+            if given and getattr(self, declared.name) is not None:
+                raise InputError(f"{declared.name}: cannot be set with {given[0]}. Keep one.")
+        for declared in fields(self):
+            value = getattr(self, declared.name)
+            if value is not None or declared.default is not None:
+                with prefixed(f"{declared.name}: "):
+                    object.__setattr__(self, declared.name, declared.metadata["check"](value))
+
+
+def alternatives(settings: type[Settings], name: str) -> list[str]:
+    """The other fields that say the same thing as `name` in another way."""
+    groups = {declared.name: declared.metadata.get("group") for declared in fields(settings)}
+    own = groups.get(name)
+    return [other for other, group in groups.items() if own and group == own and other != name]
+
+
+def number(low: float = -math.inf, high: float = math.inf, *, whole: bool = False) -> Check:
+    """A check for a finite number from `low` to `high`."""
+    wanted = "a whole number" if whole else "a number"
+    if high < math.inf:
+        wanted += f" from {low:g} to {high:g}"
+    elif low > -math.inf:
+        wanted += f" of at least {low:g}"
+
+    def check(value: Any) -> float:
+        if isinstance(value, Real) and not isinstance(value, bool):
+            try:
+                real = float(value)
+            except OverflowError:
+                real = math.inf
+            if math.isfinite(real) and low <= real <= high and (real.is_integer() or not whole):
+                return int(real) if whole else real
+        raise InputError(f"must be {wanted}, not {shown(value)}.")
+
+    return check
+
+
+def choice(*words: str) -> Check:
+    """A check for one of a few words."""
+
+    def check(value: Any) -> str:
+        if isinstance(value, str) and value in words:
+            return value
+        raise InputError(f"{shown(value)} is not known. {suggest(str(value), words)}")
+
+    return check
+
+
+def pair(value: Any) -> tuple[float, float]:
+    """A check for [x, y]."""
+    if isinstance(value, str | dict) or not hasattr(value, "__len__") or len(value) != 2:
+        raise InputError(f"must be two numbers, [x, y], not {shown(value)}.")
+    return number()(value[0]), number()(value[1])

@@ -1,0 +1,124 @@
+"""Turning what a user gives into float64 arrays, or saying exactly what is wrong with it."""
+
+from __future__ import annotations
+
+from numbers import Real
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpufis._errors import InputError, shown
+from gpufis._limits import check_data_size
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int32]
+
+_LARGEST = 1e150  # its square is still a float64
+
+
+def on_device(value: Any) -> bool:
+    return hasattr(value, "__cuda_array_interface__") and hasattr(value, "get")
+
+
+def numbers(value: Any, planes: int = 1) -> Floats:
+    """A read-only copy in which every value is finite."""
+    if hasattr(value, "shape"):
+        check_data_size(value.shape, planes)
+    elif isinstance(value, list | tuple):
+        _check_nesting(value, "", planes)
+        value = _on_host(value)
+    if on_device(value):
+        value = value.get()
+    given = np.asarray(value)
+    if given.dtype.kind not in "iufbO" or isinstance(value, bool | dict) or value is None:
+        raise InputError(f"must be real numbers, not {shown(value)}.")
+    try:
+        array = np.array(given, np.float64, order="C")
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"must be real numbers, not {shown(value)}.") from None
+    if np.ma.is_masked(value):
+        array[np.ma.getmaskarray(value)] = np.nan
+    if array.size and not -_LARGEST <= array.min() <= array.max() <= _LARGEST:
+        bad = ~(np.abs(array) <= _LARGEST)
+        first = np.unravel_index(bad.argmax(), array.shape)
+        others = f", and {bad.sum() - 1:,} more are like it" if bad.sum() > 1 else ""
+        found = "missing (NaN)" if np.isnan(array[first]) else f"{array[first]:g}"
+        raise InputError(
+            f"the value{place(first)} is {found}{others}. "
+            f"Every value must be a number between -{_LARGEST:g} and {_LARGEST:g}."
+        )
+    array.flags.writeable = False
+    return array
+
+
+def whole_numbers(value: Any) -> Ints:
+    """A list of whole numbers."""
+    array = numbers(value)
+    if array.ndim != 1:
+        raise InputError(f"must be one flat list of whole numbers, not {describe(array)}.")
+    wrong = (array != np.round(array)) | (np.abs(array) >= 2**31)
+    if wrong.any():
+        at = int(wrong.argmax())
+        raise InputError(f"the value{place([at])} is {array[at]:g}, which is not an index.")
+    return array.astype(np.int32)
+
+
+def increasing(value: Any) -> Floats:
+    """A list of coordinates."""
+    array = numbers(value)
+    if array.ndim != 1:
+        raise InputError(f"must be one flat list of coordinates, not {describe(array)}.")
+    if (falls := np.diff(array) <= 0).any():
+        at = int(falls.argmax())
+        advice = " Reverse it and the data along it." if (np.diff(array) < 0).all() else ""
+        raise InputError(
+            f"must increase, but {array[at]:.15g} at [{at}] is followed by "
+            f"{array[at + 1]:.15g}.{advice}"
+        )
+    return array
+
+
+def place(index: Any) -> str:
+    return " at " + "".join(f"[{i}]" for i in index) if len(index) else ""
+
+
+def size(shape: tuple[int, ...]) -> str:
+    return " x ".join(map(str, shape))
+
+
+def describe(array: NDArray[Any]) -> str:
+    if array.ndim == 0:
+        return "a single number"
+    return f"a list of {len(array)}" if array.ndim == 1 else f"an array of {size(array.shape)}"
+
+
+def _on_host(value: Any) -> Any:
+    """A list of CuPy arrays, as hidden variables may be, with each copied to the host."""
+    return [row.get() for row in value] if value and all(map(on_device, value)) else value
+
+
+def _check_nesting(value: Any, where: str, planes: int, depth: int = 0) -> tuple[int, ...]:
+    """The shape of nested lists. NumPy's own complaint would not say which row is at fault."""
+    if hasattr(value, "shape"):
+        return tuple(value.shape)
+    if not isinstance(value, list | tuple | range) or depth > 8:
+        if isinstance(value, Real) and not isinstance(value, bool):
+            return ()
+        raise InputError(f"the value at {where} is {shown(value)}, which is not a number.")
+    if all(type(item) in (float, int) for item in value):
+        return (len(value),)
+    first = _check_nesting(value[0], f"{where}[0]", planes, depth + 1)
+    check_data_size((len(value), *first), planes)
+    for i in range(1, len(value)):
+        other = _check_nesting(value[i], f"{where}[{i}]", planes, depth + 1)
+        if other != first:
+            raise InputError(
+                f"the array is ragged: row {where}[{i}] {_holds(other)}, but row {where}[0] "
+                f"{_holds(first)}. Every row must have the same length."
+            )
+    return (len(value), *first)
+
+
+def _holds(shape: tuple[int, ...]) -> str:
+    return f"has {size(shape)} value{'s' * (shape != (1,))}" if shape else "is a single number"

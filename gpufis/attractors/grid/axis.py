@@ -1,0 +1,110 @@
+"""One axis of a grid: its cells and domains."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from gpufis._errors import InputError
+from gpufis.attractors.arrays import Floats, Ints
+from gpufis.attractors.maps import Ticks
+
+
+class Axis:
+    def __init__(self, coordinates: Floats, cuts: Ints) -> None:
+        self.coordinates = coordinates
+        self.cuts = cuts
+        self.cells = len(coordinates) - 1
+        self.domains = len(cuts) - 1
+        self.ratio = int(np.median(np.diff(cuts)))
+        """The cells in a typical domain."""
+        self.home: Ints = np.repeat(np.arange(self.domains, dtype=np.int32), np.diff(cuts))
+        """The domain that contains each cell."""
+
+        widths = np.diff(coordinates)
+        span = float(coordinates[-1] - coordinates[0])
+        # Large coordinates, such as eastings, are rounded by more than 1e-9 of a cell.
+        rounding = 2 * float(np.spacing(np.abs(coordinates).max()))
+        self.even = bool(np.ptp(widths) <= max(1e-9 * widths[0], min(rounding, 1e-6 * widths[0])))
+        self.shrink = math.ldexp(1, min(-math.frexp(span)[1], 1000))
+        self.knots = (coordinates - coordinates[0]) * self.shrink
+        if self.even:
+            self.knots = np.arange(self.cells + 1, dtype=np.float64)
+        if (merged := np.diff(self.knots) <= 0).any():
+            at = int(merged.argmax())
+            raise InputError(
+                f"{coordinates[at]:.17g} and {coordinates[at + 1]:.17g} are too close to tell "
+                f"apart on an axis {span:g} long."
+            )
+
+    def ends(self, domain: Ints, flipped: Any = False) -> tuple[Ints, Ints]:
+        """The vertices that a cell's start and end come from, given its domain."""
+        low, high = self.cuts[domain], self.cuts[domain + 1]
+        return np.where(flipped, high, low), np.where(flipped, low, high)
+
+    def folded_ends(self) -> tuple[Ints, Ints]:
+        """The same for the mirror join, which runs through the domains forwards and back."""
+        turn = np.arange(self.cells, dtype=np.int32) % (2 * self.domains)
+        flipped = turn >= self.domains
+        return self.ends(np.where(flipped, 2 * self.domains - 1 - turn, turn), flipped)
+
+    def shares(self) -> Floats:
+        """For each cell, the fractions of its home domain at its two ends."""
+        low, high = (self.knots[end] for end in self.ends(self.home))
+        fractions: Floats = (np.stack([self.knots[:-1], self.knots[1:]]) - low) / (high - low)
+        return fractions.T
+
+    def record(self, ends: tuple[Ints, Ints]) -> dict[str, Any]:
+        """The kernels' Axis."""
+        return {
+            "coordinates": self.coordinates,
+            "knots": self.knots,
+            "from": ends[0],
+            "to": ends[1],
+            "home": self.home,
+            "share": self.shares(),
+            "cell_lean": _leans(self.knots),
+            "domain_lean": _leans(self.knots[self.cuts]),
+            "shrink": self.shrink,
+            "cells": self.cells,
+            "domains": self.domains,
+            "even": self.even,
+            "reach": 1 << int(np.diff(self.cuts).max()).bit_length() - 1,
+        }
+
+    def ticks(self, ticks: Ticks) -> dict[str, Any]:
+        """The kernels' Ticks."""
+        common = math.gcd(self.cells, ticks.steps)
+        return {
+            "first": ticks.first,
+            "count": ticks.count,
+            "steps": ticks.steps,
+            "stride": self.cells // common,
+            "unit": ticks.steps // common,
+        }
+
+    def natural_steps(self, wanted: float) -> int:
+        """A small multiple of a power of the ratio for each cell.
+
+        Such a lattice holds the data points and does not beat against the maps' own periods.
+        """
+        per_cell = wanted / self.cells
+        if not self.even or per_cell < 0.5:
+            return math.ceil(wanted)
+        power = 1
+        while per_cell > 2 * self.ratio * power:
+            power *= self.ratio
+        return self.cells * power * math.ceil(per_cell / power)
+
+
+def with_ghosts(knots: Floats) -> Floats:
+    """The knots with one more at each end, the reflection of its neighbour."""
+    return np.pad(knots, 1, mode="reflect", reflect_type="odd")
+
+
+def _leans(knots: Floats) -> Floats:
+    wide = with_ghosts(knots)
+    spans = wide[2:] - wide[:-2]
+    return np.stack([np.diff(knots) / spans[:-1], np.diff(knots) / spans[1:]], axis=1)

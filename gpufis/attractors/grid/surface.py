@@ -1,0 +1,251 @@
+"""The grid's keys, and the checks that relate them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gpufis._errors import InputError, prefixed, shown, suggest
+from gpufis._limits import COMPONENTS
+from gpufis._settings import choice, number, setting
+from gpufis.attractors import arrays, contraction
+from gpufis.attractors.arrays import Floats, Ints, describe, size
+from gpufis.attractors.grid.axis import Axis
+from gpufis.attractors.grid.maps import GridMaps
+from gpufis.attractors.grid.tables import Tables
+from gpufis.attractors.roughness import hurst_exponent
+from gpufis.attractors.surface import Surface
+
+
+def _heights(value: Any) -> Floats:
+    z = arrays.numbers(value)
+    if z.ndim != 2 or min(z.shape) < 3:
+        raise InputError(
+            f"must be rows of heights, at least 3 x 3 because a domain spans two cells each way, "
+            f"not {describe(z)}."
+        )
+    return z
+
+
+def _dimension(value: Any) -> float | str:
+    if isinstance(value, str) and value == "auto":
+        return value
+    wrong = InputError(f'must be "auto", or at least 2 and below 3, not {shown(value)}.')
+    try:
+        dimension: float = number(2, 3)(value)
+    except InputError:
+        raise wrong from None
+    if dimension == 3:
+        raise wrong
+    return dimension
+
+
+def _domains(value: Any) -> dict[str, Ints]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"must be like {{ x = [0, 2, 4], y = [0, 3] }}, not {shown(value)}.")
+    cuts = {}
+    for name, indices in value.items():
+        if name not in ("x", "y"):
+            raise InputError(f"{shown(name)} is not an axis. {suggest(str(name), 'xy')}")
+        with prefixed(f"{name}: "):
+            cuts[name] = arrays.whole_numbers(indices)
+    return cuts
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Grid(Surface):
+    """A fractal surface through the points (x[i], y[j], z[j][i]).
+
+    The keywords are a scene's keys; docs/scenes.md describes them. A grid does not change once it
+    is made: `dataclasses.replace` gives a variation.
+
+    >>> import gpufis
+    >>> surface = gpufis.Grid([[0, 1, 0], [1, 3, 1], [0, 1, 0]], x=[0, 10, 20], dimension=2.3)
+    >>> float(surface(10, 1))
+    3.0
+    """
+
+    z: Any = setting("Heights: z[j][i] lies at (x[i], y[j]).", _heights, file="map")
+    _: KW_ONLY
+    x: Any = setting(
+        "Increasing coordinates. By default 0, 1, 2, ...", arrays.increasing, None, file="list"
+    )
+    y: Any = setting("The same along y.", arrays.increasing, None, file="list")
+    hidden: Any = setting(
+        "A hidden variable shaped like z, or a list of up to 7.",
+        partial(arrays.numbers, planes=COMPONENTS - 1),
+        None,
+        file="map",
+    )
+    scale: Any = setting(
+        "A number, one per cell or one per vertex, between -1 and 1. By default 0.",
+        arrays.numbers,
+        None,
+        file="map",
+        group="S",
+    )
+    coupling: Any = setting(
+        "A square matrix over the components, whose rows are outputs, or one per cell.",
+        arrays.numbers,
+        None,
+        file="matrix",
+        group="S",
+    )
+    dimension: float | str | None = setting(
+        'Sets the scale for a dimension from 2 up to 3. "auto" takes it from the data.',
+        _dimension,
+        None,
+        group="S",
+    )
+    block: int | None = setting(
+        "Domains of this many cells a side. By default the grid is one domain.",
+        number(2, whole=True),
+        None,
+        group="domains",
+    )
+    domains: Any = setting(
+        "The domains' edges as vertex indices, ends included: { x = [...], y = [...] }.",
+        _domains,
+        None,
+        file="list",
+        group="domains",
+    )
+    connection: Any = setting(
+        "The domain of each cell, counted from 1. Both are listed with y running fastest.",
+        arrays.whole_numbers,
+        None,
+        file="list",
+    )
+    join: str | None = setting(
+        '"mirror" has no seams. "direct" is the papers\', and the default with a connection.',
+        choice("mirror", "direct"),
+        None,
+    )
+    base: str = setting(
+        'The interpolant under the detail: "linear" or "cubic".',
+        choice("linear", "cubic"),
+        "linear",
+    )
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_from_device", arrays.on_device(self.z))
+        super().__post_init__()
+        x, y = self._axis("x", self.z.shape[1]), self._axis("y", self.z.shape[0])
+        planes = self._planes()
+        scale, coupling = self._scaling(x, y, len(planes))
+        with prefixed("coupling: "):
+            envelope = contraction.envelope(coupling)
+        tables = Tables.build(planes, x, y, cubic=self.base == "cubic")
+        maps = GridMaps(tables, scale, coupling, envelope, self._mirrored(), self._connection(x, y))
+        object.__setattr__(self, "_maps", maps)
+
+    def __repr__(self) -> str:
+        return f"<Grid of {size(self.z.shape)} points, {self.components} component(s)>"
+
+    def _axis(self, name: str, vertices: int) -> Axis:
+        coordinates = getattr(self, name)
+        if coordinates is None:
+            coordinates = np.arange(vertices, dtype=np.float64)
+        elif len(coordinates) != vertices:
+            raise InputError(
+                f"{name}: has {len(coordinates)} values, but z has {vertices} "
+                f"{'columns' if name == 'x' else 'rows'}. z[j][i] is the height at (x[i], y[j])."
+            )
+        cuts = self._cuts(name, vertices - 1)
+        with prefixed(f"{name}: "):
+            return Axis(coordinates, cuts)
+
+    def _cuts(self, name: str, cells: int) -> Ints:
+        if self.domains is None or name not in self.domains:
+            block = min(self.block or cells, cells)
+            return np.append(np.arange(cells // block) * block, cells).astype(np.int32)
+        cuts: Ints = self.domains[name]
+        if len(cuts) < 2 or cuts[0] != 0 or cuts[-1] != cells:
+            raise InputError(
+                f"domains: {name} must start at vertex 0 and end at vertex {cells}, "
+                f"not {shown(cuts.tolist())}."
+            )
+        if (narrow := np.diff(cuts) < 2).any():
+            at = int(narrow.argmax())
+            raise InputError(
+                f"domains: {name} goes from {cuts[at]} to {cuts[at + 1]}. "
+                "Each cut must be at least two cells after the one before."
+            )
+        return cuts
+
+    def _planes(self) -> list[Floats]:
+        if self.hidden is None or self.hidden.shape == (0,):
+            return [self.z]
+        if self.hidden.ndim not in (2, 3) or self.hidden.shape[-2:] != self.z.shape:
+            raise InputError(
+                f"hidden: must be {size(self.z.shape)} like z, or a list of such arrays, "
+                f"not {describe(self.hidden)}."
+            )
+        planes = [self.z, *self.hidden.reshape(-1, *self.z.shape)]
+        if len(planes) > COMPONENTS:
+            raise InputError(
+                f"hidden: {len(planes) - 1} hidden variables make {len(planes)} components. "
+                f"The limit is {COMPONENTS}."
+            )
+        return planes
+
+    def _scaling(self, x: Axis, y: Axis, components: int) -> tuple[Floats | None, Floats]:
+        """S as a table of scales, where they vary, and a coupling, or one for each cell."""
+        cells, identity = (y.cells, x.cells), np.eye(components)
+        if self.coupling is not None:
+            if self.coupling.shape not in (identity.shape, cells + identity.shape):
+                raise InputError(
+                    f"coupling: with {components} component(s) it must be {size(identity.shape)}, "
+                    f"or {size(cells + identity.shape)} for one per cell, "
+                    f"not {describe(self.coupling)}."
+                )
+            first = self.coupling.reshape(-1, components, components)[0]
+            return None, first if (self.coupling == first).all() else self.coupling
+        if self.dimension is not None:
+            dimension = self.dimension
+            if isinstance(dimension, str):
+                dimension = min(max(3 - hurst_exponent(self.z), 2), 2.9)
+            ratio = math.sqrt(x.cells * y.cells / (x.domains * y.domains))
+            return None, ratio ** (dimension - 3) * identity
+        scale = np.zeros(()) if self.scale is None else self.scale
+        if scale.shape not in ((), cells, self.z.shape):
+            raise InputError(
+                f"scale: must be a number, {size(cells)} for one per cell, or "
+                f"{size(self.z.shape)} for one per vertex, not {describe(scale)}."
+            )
+        with prefixed("scale: "):
+            contraction.check_scale(scale)
+        if scale.min() == scale.max():
+            return None, scale.max() * identity
+        return scale, np.abs(scale).max() * identity
+
+    def _mirrored(self) -> bool:
+        if self.join == "mirror" and self.connection is not None:
+            raise InputError(
+                'join: "mirror" chooses the domains itself, so it cannot have a connection '
+                'vector. Remove one of the two, or use join = "direct".'
+            )
+        return self.join != "direct" and self.connection is None
+
+    def _connection(self, x: Axis, y: Axis) -> Ints | None:
+        """The number of each cell's domain, from 0, as [j][i]."""
+        if self.connection is None:
+            return None
+        if len(self.connection) != x.cells * y.cells:
+            raise InputError(
+                f"connection: has {len(self.connection)} values, but needs {x.cells * y.cells}, "
+                f"one for each of the {x.cells} x {y.cells} cells."
+            )
+        count = x.domains * y.domains
+        if (wrong := (self.connection < 1) | (self.connection > count)).any():
+            at = int(wrong.argmax())
+            known = f"The domains are numbered from 1 to {count}."
+            if count == 1:
+                known = "There is one domain, number 1. Set block or domains to make more."
+            raise InputError(f"connection: the value at [{at}] is {self.connection[at]}. {known}")
+        return np.asarray(self.connection.reshape(x.cells, y.cells).T - 1)

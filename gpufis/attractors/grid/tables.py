@@ -1,0 +1,101 @@
+"""The vertex values from which the kernels interpolate h and b."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpufis.attractors.arrays import Floats
+from gpufis.attractors.grid.axis import Axis, with_ghosts
+
+
+@dataclass(frozen=True)
+class Tables:
+    """Each table is components x rows x columns, as the Grid record in kernels/grid.cuh says."""
+
+    x: Axis
+    y: Axis
+    heights: Floats
+    detail: Floats
+    corners: Floats | None
+    extremes: Floats
+    """The data's least and greatest values, by component."""
+    detail_bound: Floats
+    """No value of |h - b| is greater, by component."""
+
+    @property
+    def cubic(self) -> bool:
+        return self.corners is not None
+
+    @classmethod
+    def build(cls, planes: list[Floats], x: Axis, y: Axis, cubic: bool) -> Tables:
+        data = planes[0][None] if len(planes) == 1 else np.stack(planes)
+        corners = data[:, y.cuts][:, :, x.cuts]
+        extremes = np.stack([data.min(axis=(1, 2)), data.max(axis=(1, 2))])
+        detail = _at_vertices(_at_vertices(corners, x, 2), y, 1)
+        np.subtract(data, detail, out=detail)
+        bound = _largest(detail)
+        if not cubic:
+            return cls(x, y, data, detail, None, extremes, bound)
+        del detail
+        heights = _pad(data, x.knots, y.knots)
+        corners = _pad(corners, x.knots[x.cuts], y.knots[y.cuts])
+        bound += _bulge(heights, x.knots, y.knots)
+        bound += _bulge(corners, x.knots[x.cuts], y.knots[y.cuts])
+        return cls(x, y, heights, heights, corners, extremes, bound)
+
+
+def _largest(table: Floats) -> Floats:
+    return np.asarray(np.maximum(table.max(axis=(1, 2)), -table.min(axis=(1, 2))))
+
+
+def _along(values: Floats, dimension: int) -> Floats:
+    return values if dimension == 2 else values[:, None]
+
+
+def _at_vertices(at_cuts: Floats, axis: Axis, dimension: int) -> Floats:
+    """Linear interpolation from an axis's cuts to all its vertices."""
+    domain = np.append(axis.home, axis.domains - 1)
+    share = _along(np.append(axis.shares()[:, 0], 1), dimension)
+    values = at_cuts.take(domain, dimension)
+    values *= 1 - share
+    further = at_cuts.take(domain + 1, dimension)
+    further *= share
+    values += further
+    return values
+
+
+def _pad(values: Floats, x: Floats, y: Floats) -> Floats:
+    """Add ghost vertices, such that a central difference at an edge gives the slope there.
+
+    Less the bilinear function through the outer corners, that slope is 0. So a ghost is its
+    reflection, plus the change in that function between the two.
+    """
+    u, v = ((with_ghosts(knots) - knots[0]) / (knots[-1] - knots[0]) for knots in (x, y))
+    outer = values[:, [0, -1]][:, :, [0, -1]]
+    rise_x = (outer[:, :, 1] - outer[:, :, 0]) @ np.stack([1 - v, v])
+    rise_y = (outer[:, 1] - outer[:, 0]) @ np.stack([1 - u, u])
+    padded = np.pad(values, ((0, 0), (1, 1), (1, 1)))
+    for ghost, reflection in ((0, 2), (-1, -3)):
+        padded[:, :, ghost] = padded[:, :, reflection] + rise_x * (u[ghost] - u[reflection])
+    for ghost, reflection in ((0, 2), (-1, -3)):
+        padded[:, ghost] = padded[:, reflection] + rise_y * (v[ghost] - v[reflection])
+    return padded
+
+
+def _bulge(padded: Floats, x: Floats, y: Floats) -> Floats:
+    """A bound on how far the cubic interpolant strays from the linear one.
+
+    Along one axis that is a quarter of the cell's width times the larger difference between its
+    chord's slope and an end slope. The other axis's weights add up to at most 3/2 in magnitude.
+    """
+    total = np.zeros(len(padded))
+    for dimension, knots in ((2, x), (1, y)):
+        widths = np.diff(with_ghosts(knots))
+        chords = np.diff(padded, axis=dimension)
+        chords /= _along(widths, dimension)
+        bends = np.diff(chords, axis=dimension)
+        bends *= _along(widths[1:] * widths[:-1] / (widths[1:] + widths[:-1]), dimension)
+        total += _largest(bends) * 3 / 8
+    return total

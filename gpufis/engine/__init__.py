@@ -1,0 +1,1 @@
+"""Packed buffers, the kernel cache, and the CUDA and CPU back ends."""

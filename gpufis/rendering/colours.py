@@ -1,0 +1,85 @@
+"""Colour names and colour maps."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpufis._errors import InputError, nearest, shown
+
+PALETTE_SIZE = 1024
+
+# Lightness rises all the way in each, so that higher always reads as lighter.
+_OWN_MAPS = {
+    "land": ("#2f6163", "#4d8468", "#84a46b", "#bfbb7c", "#dfc493", "#ecd9bd", "#faf6ef"),
+    "ember": ("#33306b", "#6b3f8a", "#b04e84", "#e56f63", "#f7a35c", "#fbd68a", "#fff8dc"),
+    "glacier": ("#1f3d73", "#2a66a3", "#3f97c2", "#78c3d4", "#bce4e6", "#fafdfd"),
+}
+_OWN_COLOURS = {"white": "#ffffff", "black": "#000000"}
+TRANSPARENT = "transparent"
+
+
+def rgb(colour: str) -> tuple[int, int, int]:
+    """The bytes of "#rrggbb" or of a CSS colour name."""
+    text = _OWN_COLOURS.get(colour, colour)
+    if re.fullmatch(r"#[0-9a-fA-F]{6}", text):
+        red, green, blue = bytes.fromhex(text[1:])
+        return red, green, blue
+    from PIL import ImageColor
+
+    try:
+        red, green, blue = ImageColor.getrgb(text)[:3]
+    except ValueError:
+        match = nearest(colour, [*ImageColor.colormap, TRANSPARENT])
+        advice = f'Did you mean "{match}"?' if match else 'Use a name or the form "#rrggbb".'
+        raise InputError(f"{shown(colour)} is not a colour. {advice}") from None
+    return min(red, 255), min(green, 255), min(blue, 255)
+
+
+def check_background(value: Any) -> str:
+    if not isinstance(value, str):
+        raise InputError(f'must be a colour such as "white" or "#203040", not {shown(value)}.')
+    if value != TRANSPARENT:
+        rgb(value)
+    return value
+
+
+def check_colormap(value: Any) -> str | tuple[str, ...]:
+    if isinstance(value, list | tuple) and value and all(isinstance(c, str) for c in value):
+        value = tuple(value)
+    elif not isinstance(value, str):
+        raise InputError(f"must be a name or a list of colours, not {shown(value)}.")
+    palette(value)
+    return value  # type: ignore[no-any-return]
+
+
+@lru_cache(maxsize=32)
+def palette(colormap: str | tuple[str, ...]) -> NDArray[np.uint32]:
+    """The map's colours from low to high, with red in the low byte."""
+    places = np.linspace(0, 1, PALETTE_SIZE)
+    if isinstance(colormap, str) and colormap not in _OWN_MAPS:
+        colours = _from_catalogue(colormap, places)
+    else:
+        names = _OWN_MAPS[colormap] if isinstance(colormap, str) else colormap
+        stops = np.array([rgb(name) for name in names])
+        knots = np.linspace(0, 1, len(stops))
+        colours = np.stack([np.interp(places, knots, channel) for channel in stops.T], axis=1)
+    return np.asarray(np.rint(colours) @ [1, 256, 65536]).astype(np.uint32)
+
+
+def _from_catalogue(name: str, places: NDArray[np.float64]) -> NDArray[np.float64]:
+    import cmap
+
+    catalogue = cmap.Catalog()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # that several collections have a map of this name
+        if name.removesuffix("_r") in catalogue:
+            return np.asarray(cmap.Colormap(name)(places, N=PALETTE_SIZE)[:, :3] * 255)
+    match = nearest(name, [*_OWN_MAPS, *catalogue.short_keys()])
+    advice = f'Did you mean "{match}"?' if match else f"Try {', '.join(_OWN_MAPS)} or viridis."
+    raise InputError(f"{shown(name)} is not a colour map. {advice}")

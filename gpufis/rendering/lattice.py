@@ -1,0 +1,120 @@
+"""The points of the attractor that a frame is drawn from."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpufis.attractors.arrays import Floats
+from gpufis.attractors.maps import Maps, Reading, Ticks
+from gpufis.engine.backend import Backend, Buffer, groups_of
+from gpufis.engine.program import Program
+from gpufis.rendering.buffers import Buffers
+from gpufis.rendering.window import Window
+
+SHADE = Program.of("shade.cu")
+SHRINK = 4
+_BOUND_ROWS = 8
+
+_SURVEY_STEPS = 47  # a prime, so that it does not fall in step with the maps
+_FAINTEST = 2e-12
+"""A range below this share of the values themselves is drawn ever flatter: it is rounding."""
+_TALLEST, _FLATTEST, _TYPICAL_SLOPE = 0.42, 0.05, 0.75
+
+
+@dataclass(frozen=True)
+class Survey:
+    """A quick, coarse look at the window, which sets the units of all the finer work."""
+
+    reading: Reading
+    """Brings the window's values to within about 1/2 of 0, whatever the data's units."""
+    values: Floats
+
+    @classmethod
+    def of(cls, maps: Maps, window: Window, mix: tuple[float, ...], backend: Backend) -> Survey:
+        places = np.linspace(0, 1 / window.zoom, _SURVEY_STEPS + 1)
+        x, y = np.meshgrid(
+            *(
+                low + (start + places) * (high - low)
+                for start, (low, high) in zip(window.start, maps.region, strict=True)
+            )
+        )
+        spread = float(np.abs(mix) @ np.ptp(maps.extremes, axis=0))
+        reading = Reading(mix, tolerance=1e-5 * spread / window.zoom**2)
+        points = backend.upload(x.ravel()), backend.upload(y.ravel())
+        values = backend.download(maps.evaluate(backend, *points, reading)).reshape(x.shape)
+        low, high = float(values.min()), float(values.max())
+        noise = _FAINTEST * max(-low, high, float(np.abs(mix) @ np.abs(maps.extremes).max(axis=0)))
+        unit = max(high - low, noise, 1e-290)
+        reading = Reading(mix, (low + high) / 2, unit, single=spread <= 16 * unit)
+        return cls(reading, (values - reading.offset) / unit)
+
+    def fitted_height(self, window: Window) -> float:
+        """How tall to draw the range: lower for busier data, which would turn into needles."""
+        slopes = [
+            np.diff(self.values, axis=1 - axis).std() * _SURVEY_STEPS / window.extent[axis]
+            for axis in (0, 1)
+        ]
+        tallest = _TALLEST * math.sqrt(min(window.extent))
+        return min(max(_TYPICAL_SLOPE / max(math.hypot(*slopes), 1e-9), _FLATTEST), tallest)
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """A reading of the attractor on an even lattice over the window, with its extremes."""
+
+    columns: Ticks
+    rows: Ticks
+    reading: Reading
+    values: Buffer
+    mean: Buffer
+    """Of each SHRINK x SHRINK block, with the spare room that the Horizons record asks for."""
+    lows: Floats
+    highs: Floats
+    """The extremes of each of a few hundred blocks."""
+
+    @classmethod
+    def sample(
+        cls, maps: Maps, columns: Ticks, rows: Ticks, reading: Reading, buffers: Buffers, name: str
+    ) -> Lattice:
+        """Apply the maps. The result lasts until `name` is used again with the same buffers."""
+        backend = buffers.backend
+        values = buffers.get(name, (rows.count, columns.count), np.float32)
+        maps.fill(backend, values, columns, rows, reading)
+        across, along = groups_of(columns.count, SHRINK), groups_of(rows.count, SHRINK)
+        bands = groups_of(along, _BOUND_ROWS)
+        mean = buffers.get(f"{name} mean", ((along + 2) * across + backend.lanes,), np.float32)
+        low, high = (buffers.get(f"{name} {end}", (bands, across), np.float32) for end in "-+")
+        backend.launch(
+            SHADE,
+            "reduce_lattice",
+            backend.groups(across) * bands,
+            lattice=_record(values),
+            mean=mean,
+            low=low,
+            high=high,
+        )
+        starts = np.arange(0, across, _BOUND_ROWS)
+        lows = np.minimum.reduceat(backend.download(low), starts, axis=1).astype(np.float64)
+        highs = np.maximum.reduceat(backend.download(high), starts, axis=1).astype(np.float64)
+        return cls(columns, rows, reading, values, mean, lows, highs)
+
+    @property
+    def record(self) -> dict[str, Any]:
+        return _record(self.values)
+
+    @property
+    def middle(self) -> float:
+        return float(self.lows.min() + self.highs.max()) / 2
+
+    @property
+    def range(self) -> float:
+        """Never much under the survey's, so that rounding on a flat sheet is not magnified."""
+        return max(float(self.highs.max() - self.lows.min()), 0.5)
+
+
+def _record(values: Buffer) -> dict[str, Any]:
+    return {"values": values, "rows": values.shape[0], "columns": values.shape[1]}

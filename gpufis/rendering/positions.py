@@ -1,0 +1,95 @@
+"""The point of the attractor that each pixel shows."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpufis.attractors.arrays import Floats
+from gpufis.attractors.maps import Reading
+from gpufis.engine.backend import Backend
+from gpufis.rendering.stage import Stage
+
+_CLOSE_ENOUGH = 0.25  # pixels
+_HALVINGS = 40
+_AT_ONCE = 2**18
+
+
+def find_positions(stage: Stage, depths: Floats, first: int, backend: Backend) -> Floats:
+    """(x, y, height) for a band of depths that starts at the column `first`; NaN where empty."""
+    positions = np.full((*depths.shape, 3), np.nan)
+    rows, columns = np.nonzero(~np.isnan(depths))
+    values = backend.download(stage.lattice.values)
+    for start in range(0, len(rows), _AT_ONCE):
+        row, column = rows[start : start + _AT_ONCE], columns[start : start + _AT_ONCE]
+        place, value = _on_ray(stage, first + column + 0.5, row + 0.5, depths[row, column])
+        positions[row, column] = _settle(stage, values, place, value, backend)
+    return positions
+
+
+def _on_ray(stage: Stage, x: Floats, y: Floats, depth: Floats) -> tuple[Floats, Floats]:
+    """The lattice index (u, v) and the lattice value at which a pixel's ray has this depth."""
+    view = stage.view
+    shrink = (1 + view["perspective"] * depth) / view["scale"]
+    across = (x - view["centre_x"]) * shrink
+    indices = []
+    for axis, ticks in (("u", stage.lattice.columns), ("v", stage.lattice.rows)):
+        index = across * view[f"right_{axis}"] + depth * view[f"forward_{axis}"]
+        indices.append(np.clip(view[f"middle_{axis}"] + index, 0, ticks.count - 1))
+    rise = (view["centre_y"] - y) * shrink - depth * view["sine"]
+    return np.stack(indices, axis=1), view["level"] + rise / (view["cosine"] * view["relief"])
+
+
+def _settle(stage: Stage, values: Floats, place: Floats, value: Floats, backend: Backend) -> Floats:
+    """Move points from the drawn mesh onto the attractor, by less than a step or two.
+
+    The mesh's height lies between those of the lattice points round it, so a continuous surface
+    takes that height somewhere between them, and bisection finds where. On a seam it finds the
+    seam, and the point keeps its height on the wall.
+    """
+    maps, reading = stage.scene.attractor._maps, stage.lattice.reading
+    wanted = reading.offset + reading.unit * value
+    pixel = reading.unit / (stage.projection.scale * stage.projection.cosine * stage.relief)
+    close = _CLOSE_ENOUGH * pixel
+
+    def points_at(index: Floats) -> Floats:
+        x, y = (
+            np.minimum(low + (ticks.first + index[:, axis]) / ticks.steps * (high - low), high)
+            for axis, (ticks, (low, high)) in enumerate(
+                zip((stage.lattice.columns, stage.lattice.rows), maps.region, strict=True)
+            )
+        )
+        heights = maps.evaluate(backend, backend.upload(x), backend.upload(y), Reading(reading.mix))
+        return np.stack([x, y, backend.download(heights)], axis=1)
+
+    points = points_at(place)
+    open_ = np.flatnonzero(np.abs(points[:, 2] - wanted) > close)
+    sign = np.sign(points[open_, 2] - wanted[open_])
+    near = place[open_]
+    far, bracketed = _other_side(values, near, value[open_], sign)
+    # With no lattice point on the other side, the nearest in height is the best there is.
+    points[open_[~bracketed]] = points_at(far[~bracketed])
+    open_, sign, near, far = (array[bracketed] for array in (open_, sign, near, far))
+    for _ in range(_HALVINGS):
+        if not len(open_):
+            break
+        middle = (near + far) / 2
+        points[open_] = points_at(middle)
+        error = (points[open_, 2] - wanted[open_]) * sign
+        near, far = np.where(error[:, None] > 0, (middle, far), (near, middle))
+        open_, sign, near, far = (a[np.abs(error) > close] for a in (open_, sign, near, far))
+    points[open_, 2] = wanted[open_]
+    return points
+
+
+def _other_side(
+    values: Floats, place: Floats, value: Floats, sign: Floats
+) -> tuple[Floats, NDArray[np.bool_]]:
+    """The nearest lattice point whose value is beyond `value`, and whether there is one."""
+    around = np.stack(np.meshgrid(np.arange(-1, 3), np.arange(-1, 3)), axis=-1).reshape(-1, 2)
+    candidates = np.clip(place.astype(int)[:, None] + around, 0, np.array(values.shape[::-1]) - 1)
+    short = (values[candidates[..., 1], candidates[..., 0]] - value[:, None]) * sign[:, None]
+    distance = np.square(candidates - place[:, None]).sum(axis=2)
+    bracketed = short.min(axis=1, initial=np.inf) <= 0
+    cost = np.where(bracketed[:, None], np.where(short <= 0, distance, np.inf), short)
+    return candidates[np.arange(len(place)), cost.argmin(axis=1)].astype(np.float64), bracketed

@@ -1,0 +1,97 @@
+"""Placing the camera so that the surface fills the picture. kernels/view.cuh has the equations."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpufis.attractors.arrays import Floats
+from gpufis.rendering.scene import Camera
+
+_FILL = 0.92
+_NEAR_PLANE = 0.02  # of the distance to the target
+
+
+@dataclass(frozen=True)
+class Projection:
+    """Lengths are in units of the window's longer side, from the middle of the drawn box."""
+
+    azimuth: float
+    sine: float
+    cosine: float
+    perspective: float
+    scale: float
+    """Pixels to a unit, at the target."""
+    centre_x: float
+    centre_y: float
+    radius: float
+    """Half the window's diagonal."""
+
+    @classmethod
+    def fit(
+        cls,
+        camera: Camera,
+        size: tuple[int, int],
+        extent: tuple[float, float],
+        lows: Floats,
+        highs: Floats,
+    ) -> Projection:
+        """Frame a surface whose heights, block by block, lie between `lows` and `highs`."""
+        azimuth, elevation = math.radians(camera.azimuth % 360), math.radians(camera.elevation)
+        sine, cosine = math.sin(elevation), math.cos(elevation)
+        radius = math.hypot(*extent) / 2
+        sphere = math.hypot(radius, max(highs.max(), -lows.min()))
+        perspective = cosine * math.sin(math.radians(camera.fov) / 2) / sphere
+        if camera.framing == "steady":
+            turn = np.linspace(0, 2 * np.pi, 64, endpoint=False)
+            across, depth = radius * np.cos(turn), radius * np.sin(turn)
+            lows, highs = lows.min(), highs.max()
+        else:
+            x = np.linspace(-0.5, 0.5, lows.shape[1] + 1) * extent[0]
+            y = np.linspace(-0.5, 0.5, lows.shape[0] + 1)[:, None] * extent[1]
+            across = x * math.cos(azimuth) + y * math.sin(azimuth)
+            depth = y * math.cos(azimuth) - x * math.sin(azimuth)
+            lows, highs = _at_corners(lows, np.minimum), _at_corners(highs, np.maximum)
+        w = 1 + perspective * depth
+        left, right = (across / w).min(), (across / w).max()
+        bottom = ((depth * sine + lows * cosine) / w).min()
+        top = ((depth * sine + highs * cosine) / w).max()
+        scale = _FILL * min(size[0] / (right - left), size[1] / max(top - bottom, 1e-9))
+        return cls(
+            azimuth,
+            sine,
+            cosine,
+            perspective / camera.distance,
+            float(scale / camera.distance),
+            float(size[0] - scale * (left + right)) / 2,
+            float(size[1] + scale * (bottom + top)) / 2,
+            radius,
+        )
+
+    @property
+    def nearest(self) -> float:
+        """The least depth that is drawn."""
+        return max(-self.radius * 1.001, (_NEAR_PLANE - 1) / max(self.perspective, 1e-9))
+
+    def record(self, counts: tuple[int, int], spacing: tuple[float, float]) -> dict[str, Any]:
+        """The kernels' View of a lattice, but for its heights."""
+        cos, sin = math.cos(self.azimuth), math.sin(self.azimuth)
+        shared = "centre_x", "centre_y", "scale", "perspective", "sine", "cosine", "nearest"
+        return {name: getattr(self, name) for name in shared} | {
+            "middle_u": (counts[0] - 1) / 2,
+            "right_u": cos / spacing[0],
+            "forward_u": -sin / spacing[0],
+            "middle_v": (counts[1] - 1) / 2,
+            "right_v": sin / spacing[1],
+            "forward_v": cos / spacing[1],
+        }
+
+
+def _at_corners(blocks: Floats, extreme: np.ufunc) -> Floats:
+    """The extreme of the blocks that meet at each corner."""
+    wide = np.pad(blocks, 1, mode="edge")
+    rows = extreme(wide[1:], wide[:-1])
+    return np.asarray(extreme(rows[:, 1:], rows[:, :-1]))

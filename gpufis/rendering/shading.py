@@ -1,0 +1,107 @@
+"""Light and colour: the launches of kernels/shade.cu."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpufis.engine.backend import Buffer, groups_of
+from gpufis.engine.records import records
+from gpufis.rendering import colours
+from gpufis.rendering.buffers import Buffers
+from gpufis.rendering.lattice import SHADE, SHRINK
+from gpufis.rendering.stage import Stage
+from gpufis.rendering.visibility import STRIP, Depths
+
+_DIRECTIONS, _REACH, _SUN_REACH = 12, 7, 48
+_SKY_DISTANCE, _SUN_DISTANCE = 0.2, 0.7  # in units of the window
+_COLOUR_BY = {"height": 0, "slope": 1, "hidden": 2}
+
+
+class Shader:
+    """Lights a stage when it is made. `shade` then colours one band of `picture` at a time."""
+
+    def __init__(self, stage: Stage, buffers: Buffers) -> None:
+        look, projection = stage.scene.look, stage.projection
+        self._backend = buffers.backend
+        transparent = look.background == colours.TRANSPARENT
+        width, height = stage.size
+        self.picture: Buffer = buffers.get("picture", (height, width, 3 + transparent), np.uint8)
+
+        sun_azimuth = projection.azimuth + math.radians(look.light_azimuth % 360)
+        sun_elevation = math.radians(look.light_elevation)
+        coloured = stage.tint or stage.lattice
+        low, gain = coloured.middle - coloured.range / 2, 1 / coloured.range
+        self._fields: dict[str, Any] = {
+            "view": stage.view,
+            "lattice": stage.lattice.record,
+            "light": _light(stage, buffers, sun_azimuth, sun_elevation),
+            "tint": coloured.values,
+            "palette": buffers.constant("palette", colours.palette(look.colormap)),
+            "picture": self.picture,
+            "picture_width": width,
+            "channels": 3 + transparent,
+            "palette_size": colours.PALETTE_SIZE,
+            "colour_by": _COLOUR_BY[look.color],
+            "colour_low": 0 if look.color == "slope" else low,
+            "colour_gain": 1 if look.color == "slope" else gain,
+            "slope_u": stage.relief / stage.spacing[0],
+            "slope_v": stage.relief / stage.spacing[1],
+            "sun": _direction(sun_azimuth, sun_elevation),
+            "eye": _direction(projection.azimuth, math.atan2(projection.sine, projection.cosine)),
+            "occlusion": look.occlusion,
+            "shadows": look.shadows,
+            "background": (255, 255, 255) if transparent else colours.rgb(look.background),
+        }
+
+    def shade(self, depths: Depths) -> None:
+        items = depths["strips"] * depths["strip_rows"] * STRIP // self._backend.lanes
+        self._backend.launch(SHADE, "shade_pixels", items, depths=depths, **self._fields)
+
+
+def _direction(azimuth: float, elevation: float) -> tuple[float, float, float]:
+    flat = math.cos(elevation)
+    return flat * math.sin(azimuth), -flat * math.cos(azimuth), math.sin(elevation)
+
+
+def _light(stage: Stage, buffers: Buffers, sun_azimuth: float, sun_elevation: float) -> Buffer:
+    """How much of the sky and of the sun each point of the coarse lattice sees."""
+    lattice, backend = stage.lattice, buffers.backend
+    columns, rows = groups_of(lattice.columns.count, SHRINK), groups_of(lattice.rows.count, SHRINK)
+    light = buffers.get("light", (rows, columns), np.uint32)
+    backend.launch(
+        SHADE,
+        "find_horizons",
+        backend.groups(columns) * rows,
+        mean=lattice.mean,
+        probes=buffers.constant("probes", _probes(stage, sun_azimuth)),
+        light=light,
+        columns=columns,
+        rows=rows,
+        directions=_DIRECTIONS,
+        reach=_REACH,
+        sun_reach=_SUN_REACH,
+        sun_sine=math.sin(sun_elevation),
+    )
+    return light
+
+
+def _probes(stage: Stage, sun_azimuth: float) -> NDArray[np.void]:
+    """Neighbours at growing distances. Each direction has its own, so that they leave no rings."""
+    spacing = SHRINK * np.array(stage.spacing)
+    near = spacing.max()
+    stagger = np.arange(_DIRECTIONS)[:, None] * 5 % _DIRECTIONS / _DIRECTIONS
+    sky = near * (max(_SKY_DISTANCE / near, 1)) ** ((np.arange(_REACH) + stagger) / _REACH)
+    sun = near * np.arange(1, _SUN_REACH + 1)
+    sun += max(_SUN_DISTANCE - sun[-1], 0) * np.linspace(0, 1, _SUN_REACH) ** 3
+    around = np.repeat(np.arange(_DIRECTIONS) * 2 * np.pi / _DIRECTIONS, _REACH)
+    angles = np.append(around, np.full(_SUN_REACH, sun_azimuth))
+    ground = np.append(sky, sun)[:, None] * np.stack([np.sin(angles), -np.cos(angles)], axis=1)
+    offsets = np.rint(ground / spacing)
+    probes = np.zeros(len(offsets), records(SHADE)["Probe"].dtype)
+    probes["column"], probes["row"] = offsets.T
+    probes["steepness"] = stage.relief / np.hypot(*(offsets * spacing).T)
+    return probes

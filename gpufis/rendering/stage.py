@@ -1,0 +1,112 @@
+"""Planning a frame: which points to compute, and where they stand before the camera."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+from gpufis.attractors.maps import Maps, Ticks
+from gpufis.rendering.buffers import Buffers
+from gpufis.rendering.lattice import Lattice, Survey
+from gpufis.rendering.projection import Projection
+from gpufis.rendering.scene import Scene
+from gpufis.rendering.window import Window
+
+Made = TypeVar("Made")
+
+_FEWEST_STEPS, _MOST_STEPS = 24, 8192
+_HEIGHT_ERROR = 0.1  # of a lattice step
+_STEEPEST = 1e6  # the tallest box that float32 can draw
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A lattice of the attractor before a camera."""
+
+    scene: Scene
+    size: tuple[int, int]
+    window: Window
+    lattice: Lattice
+    tint: Lattice | None
+    """A second lattice, where the colour shows a hidden variable."""
+    relief: float
+    """The drawn height of one unit of the lattice's values."""
+    projection: Projection
+
+    @property
+    def spacing(self) -> tuple[float, float]:
+        """The drawn distance between neighbours along x and y."""
+        columns, rows = self.lattice.columns.count, self.lattice.rows.count
+        return self.window.extent[0] / (columns - 1), self.window.extent[1] / (rows - 1)
+
+    @cached_property
+    def view(self) -> dict[str, Any]:
+        """The kernels' View."""
+        counts = self.lattice.columns.count, self.lattice.rows.count
+        heights = {"level": self.lattice.middle, "relief": self.relief}
+        return self.projection.record(counts, self.spacing) | heights
+
+
+class Stager:
+    """Makes stages. It keeps the last lattice, so a frame that only turns the camera reuses it."""
+
+    def __init__(self, buffers: Buffers) -> None:
+        self._buffers = buffers
+        self._kept: dict[str, tuple[object, Any]] = {}
+
+    def stage(self, scene: Scene, size: tuple[int, int]) -> Stage:
+        maps, camera, look = scene.attractor._maps, scene.camera, scene.look
+        window = Window.of(maps, camera)
+        survey = self._survey("height", maps, window, look.component)
+        fitted = survey.fitted_height(window)
+
+        def relief(spread: float) -> float:
+            if look.exaggeration is None:
+                return fitted / spread
+            true = survey.reading.unit / window.length
+            return min(max(look.exaggeration * true, 1e-12), _STEEPEST / spread)
+
+        heights = survey.values * relief(1)
+        rough = Projection.fit(camera, size, window.extent, heights, heights)
+        steps = min(rough.scale, 3 * max(size), _MOST_STEPS)
+        columns, rows = (_ticks(maps, window, axis, steps) for axis in (0, 1))
+        step = 1 / max(columns.count, rows.count)
+        error = _HEIGHT_ERROR * step / max(relief(1), 0.1)
+        lattice = self._lattice("height", maps, columns, rows, survey, error)
+        tint = None
+        if look.color == "hidden":
+            colours = self._survey("tint", maps, window, look.hidden)
+            tint = self._lattice("tint", maps, columns, rows, colours, 1 / 512)
+
+        gain = relief(lattice.range)
+        lows, highs = ((ends - lattice.middle) * gain for ends in (lattice.lows, lattice.highs))
+        projection = Projection.fit(camera, size, window.extent, lows, highs)
+        return Stage(scene, size, window, lattice, tint, gain, projection)
+
+    def _survey(self, name: str, maps: Maps, window: Window, component: int) -> Survey:
+        key = maps, window, maps.component(component)
+        return self._reuse(f"{name} survey", key, lambda: Survey.of(*key, self._buffers.backend))
+
+    def _lattice(
+        self, name: str, maps: Maps, columns: Ticks, rows: Ticks, survey: Survey, error: float
+    ) -> Lattice:
+        reading = replace(survey.reading, tolerance=error * survey.reading.unit)
+        key = maps, columns, rows, reading
+        return self._reuse(name, key, lambda: Lattice.sample(*key, self._buffers, name))
+
+    def _reuse(self, name: str, key: object, make: Callable[[], Made]) -> Made:
+        kept = self._kept.pop(name, None)  # an interrupted `make` must leave nothing stale
+        made: Made = kept[1] if kept and kept[0] == key else make()
+        self._kept[name] = key, made
+        return made
+
+
+def _ticks(maps: Maps, window: Window, axis: int, steps: float) -> Ticks:
+    """Ticks at most a pixel apart, where the window's longer side is `steps` pixels."""
+    wanted = max(steps * window.extent[axis], _FEWEST_STEPS) * window.zoom
+    natural = maps.natural_steps(axis, wanted)
+    fits = natural <= _MOST_STEPS * window.zoom
+    return window.ticks(axis, natural if fits else math.ceil(wanted))

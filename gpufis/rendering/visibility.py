@@ -1,0 +1,117 @@
+"""Finding what each pixel sees: the launches of kernels/rasterise.cu."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpufis.engine.backend import Backend, groups_of
+from gpufis.engine.program import Program
+from gpufis.rendering.buffers import Buffers
+from gpufis.rendering.stage import Stage
+
+RASTERISE = Program.of("rasterise.cu")
+STRIP = 16
+_EMPTY = 0xFFFFFFFF
+_BAND_WORDS = {"cpu": 2**22, "cuda": 2**26}
+_GPU_SEGMENT = 32  # steps of the sweep in one thread
+_CPU_SLICE = 128  # columns of pixels whose depths stay in a core's cache
+
+Depths = dict[str, Any]
+"""The kernels' record of that name."""
+
+
+def bands(stage: Stage, samples: int, buffers: Buffers) -> Iterator[Depths]:
+    """The depths of the picture, a band of columns at a time. Each reuses the last one's memory."""
+    backend = buffers.backend
+    width, height = stage.size
+    strip_rows = groups_of(height, 4) * 4
+    strips = max(1, _BAND_WORDS[backend.name] // (samples * strip_rows * STRIP))
+    band = STRIP * groups_of(groups_of(width, STRIP), groups_of(width, STRIP * strips))
+    jitter = buffers.constant("jitter", sample_places(samples))
+    for first in range(0, width, band):
+        columns = min(band, width - first)
+        shape = samples, groups_of(columns, STRIP), strip_rows, STRIP
+        depths = {
+            "words": buffers.get("depths", shape, np.uint32),
+            "jitter": jitter,
+            "first": first,
+            "width": columns,
+            "height": height,
+            "samples": samples,
+            "strips": shape[1],
+            "strip_rows": strip_rows,
+        }
+        backend.launch(RASTERISE, "clear_depths", math.prod(shape) // backend.lanes, **depths)
+        (_scatter if stage.scene.look.style == "points" else _sweep)(stage, depths, backend)
+        yield depths
+
+
+def sample_places(samples: int) -> NDArray[np.float32]:
+    """Where in a pixel the samples lie: one in each of `samples` columns and rows, spread out."""
+    index = np.arange(samples)
+
+    def closest_pair(stride: int) -> int:
+        rows = index[1:] * stride % samples
+        return int((np.minimum(rows, samples - rows) ** 2 + index[1:] ** 2).min(initial=samples**2))
+
+    stride = max((k for k in range(1, samples + 1) if math.gcd(k, samples) == 1), key=closest_pair)
+    places = np.stack([index, index * stride % samples], axis=1)
+    return np.asarray((places + 0.5) / samples, np.float32)
+
+
+def read_depths(depths: Depths, backend: Backend) -> NDArray[np.float64]:
+    """The first sample's depths as rows and columns, with NaN where nothing is seen."""
+    words = backend.download(depths["words"])[0].transpose(1, 0, 2)
+    words = words.reshape(depths["strip_rows"], -1)[: depths["height"], : depths["width"]]
+    return np.where(words == _EMPTY, np.nan, (words >> 1) / 2**30 - 1)
+
+
+def _sweep(stage: Stage, depths: Depths, backend: Backend) -> None:
+    step = max(min(stage.spacing), max(stage.spacing) / 2)
+    steps = math.ceil((stage.projection.radius - stage.projection.nearest) / step) + 1
+    # A CPU item keeps its columns to itself. A GPU needs many more threads than columns.
+    segments = 1 if backend.lanes > 1 else groups_of(steps, _GPU_SEGMENT)
+    backend.launch(
+        RASTERISE,
+        "sweep_columns",
+        groups_of(depths["width"], min(backend.lanes, STRIP)) * depths["samples"] * segments,
+        view=stage.view,
+        lattice=stage.lattice.record,
+        depths=depths,
+        step=step,
+        steps=steps,
+        segments=segments,
+    )
+
+
+def _scatter(stage: Stage, depths: Depths, backend: Backend) -> None:
+    columns, rows = stage.lattice.columns.count, stage.lattice.rows.count
+    if backend.lanes > 1:
+        slice_width, slice_rows, interleave = _CPU_SLICE, rows, 1
+    else:
+        slice_width, slice_rows, interleave = depths["width"], 1, groups_of(columns, 8)
+    cos, sin = math.cos(stage.projection.azimuth), math.sin(stage.projection.azimuth)
+    (x, y), (dx, dy) = stage.window.extent, stage.spacing
+    slices = groups_of(depths["width"], slice_width) * groups_of(rows, slice_rows)
+    backend.launch(
+        RASTERISE,
+        "scatter_points",
+        slices * interleave * depths["samples"],
+        view=stage.view,
+        lattice=stage.lattice.record,
+        depths=depths,
+        across_origin=-(x * cos + y * sin) / 2,
+        across_by_column=dx * cos,
+        across_by_row=dy * sin,
+        depth_origin=(x * sin - y * cos) / 2,
+        depth_by_column=-dx * sin,
+        depth_by_row=dy * cos,
+        slice_width=slice_width,
+        slice_rows=slice_rows,
+        interleave=interleave,
+    )

@@ -1,0 +1,53 @@
+"""The part of the region that the camera's zoom and target pick out."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpufis.attractors.maps import Maps, Ticks
+from gpufis.rendering.scene import Camera
+
+_LEAST_COORDINATES = 2**14  # distinct float64 values across a window
+_LONGEST_ASPECT = 12
+
+
+@dataclass(frozen=True)
+class Window:
+    zoom: float
+    start: tuple[float, float]
+    """Along x and y, as fractions of the region."""
+    extent: tuple[float, float]
+    """The sides as they are drawn. The longer is 1."""
+    length: float
+    """The longer side, in the data's units."""
+
+    @classmethod
+    def of(cls, maps: Maps, camera: Camera) -> Window:
+        """Centred on the target, and then slid as far as it takes to lie within the region."""
+        zoom = min(camera.zoom, deepest_zoom(maps))
+        widths = [high - low for low, high in maps.region]
+        starts = []
+        for axis, (low, _) in enumerate(maps.region):
+            centre = (camera.target[axis] - low) / widths[axis] if camera.target else 0.5
+            starts.append(min(max(centre - 0.5 / zoom, 0), 1 - 1 / zoom))
+        aspect = widths[0] / widths[1]
+        if not 1 / _LONGEST_ASPECT <= aspect <= _LONGEST_ASPECT:
+            # To scale it would be a line, and x and y probably have different units.
+            aspect = min(max(maps.cells[0] / maps.cells[1], 1 / _LONGEST_ASPECT), _LONGEST_ASPECT)
+        extent = min(aspect, 1), min(1 / aspect, 1)
+        return cls(zoom, (starts[0], starts[1]), extent, widths[aspect < 1] / zoom)
+
+    def ticks(self, axis: int, steps: int) -> Ticks:
+        """Those of `steps` steps across the whole region that lie in the window."""
+        first = math.ceil(self.start[axis] * steps - 1e-6)
+        last = math.floor((self.start[axis] + 1 / self.zoom) * steps + 1e-6)
+        return Ticks(steps, first, min(last, steps) - first + 1)
+
+
+def deepest_zoom(maps: Maps) -> float:
+    """Where float64 coordinates run out."""
+    counts = [(high - low) / float(np.spacing(max(-low, high))) for low, high in maps.region]
+    return max(1.0, min(counts) / _LEAST_COORDINATES)

@@ -1,0 +1,193 @@
+// mix . F on a lattice, where every point of a row or column shares its orbit. Level k of the sum
+// in grid.cuh is then a product of weights along y and rows interpolated along x:
+//
+//     F[j][i] = sum over k, and over the vertex rows r near pi^k(y_j), of w_kr(y_j) R_kr(x_i)
+//
+// grid_trace follows the orbits, grid_rows tabulates R, and grid_expand adds the terms for a tile.
+// A point costs two multiply-adds a level (eight with a cubic base), in the precision REAL.
+#include "grid.cuh"
+
+enum { TILE = 64 };                      // columns; R is stored a tile at a time
+enum { FINE, COARSE, SCALES, SOURCES };  // R comes from the vertices of h, of b, and of the scale
+
+// One coordinate at one level.
+RECORD Stop {
+    int cell, domain;
+    REAL fine[4], coarse[4];
+    REAL t;
+};
+
+RECORD Trace {
+    Grid grid;
+    Ticks columns, rows;
+    int levels;
+    // By coordinate, columns first. A launch fills one of the two.
+    int* lengths;  // the levels until the orbit is on a vertex
+    Stop* stops;
+};
+
+DEVICE void trace(const Trace& p, const Axis& a, const Ticks& ticks, int first, int origin) {
+    const int count = least(LANES, ticks.count - first);
+    Orbit o;
+    start_at_ticks(a, ticks, first, 1, o);
+    int length[LANES];
+    EACH_LANE(l) length[l] = 1;
+    for (int level = 0; level < p.levels; ++level) {
+        if (p.stops) {
+            Stencil fine, coarse;
+            weigh_cell(a, p.grid.cubic, o, fine);
+            if (p.grid.cubic) weigh_domain(a, o, coarse);
+            for (int l = 0; l < count; ++l) {
+                Stop& stop = p.stops[(i64)(origin + first + l) * p.levels + level];
+                stop.cell = fine.first[l];
+                stop.domain = p.grid.cubic ? coarse.first[l] : 0;
+                stop.t = p.grid.scale_layout == SCALE_BY_VERTEX ? (REAL)o.t[l] : 0;
+                UNROLL for (int tap = 0; tap < 4; ++tap) {
+                    stop.fine[tap] = p.grid.cubic || tap < 2 ? (REAL)fine.weight[tap][l] : 0;
+                    stop.coarse[tap] = p.grid.cubic ? (REAL)coarse.weight[tap][l] : 0;
+                }
+            }
+        } else {
+            int moving = 0;
+            EACH_LANE(l) {
+                const int moves = !on_vertex(o.t[l]);
+                length[l] += moves;
+                moving |= moves;
+            }
+            if (!moving) break;
+        }
+        advance(a, o.cell, o);
+    }
+    if (p.lengths) {
+        for (int l = 0; l < count; ++l) p.lengths[origin + first + l] = least(length[l], p.levels);
+    }
+}
+
+KERNEL(grid_trace, Trace) {
+    const int across = groups_of(p.columns.count, LANES);
+    if (item < across) trace(p, p.grid.x, p.columns, (int)item * LANES, 0);
+    else trace(p, p.grid.y, p.rows, ((int)item - across) * LANES, p.columns.count);
+}
+
+// The vertex rows that one level reads, by source.
+RECORD Level {
+    double mix[COMPONENTS];     // mix S^k
+    double centre[COMPONENTS];  // taken from the vertices first, so that REAL keeps their differences
+    int first[3], count[3];
+    int origin[3];              // the row of R that vertex row 0 would have
+};
+
+RECORD Tiles {
+    Grid grid;
+    const Level* level;
+    const Stop* stops;
+    const int* depths;          // by row: the levels that it needs
+    REAL* table;                // R: tile, row, column
+    OUT* out;
+    i64 origin, pitch;
+    int levels, table_rows;
+    int columns, rows;          // of the whole lattice
+    int band_first, band_width; // the columns that this launch works on
+    int parts;                  // grid_rows: the items that share a level
+    int tile_rows;              // grid_expand: the rows in an item
+};
+
+DEVICE REAL* table_column(const Tiles& p, int in_band) {
+    return p.table + (i64)(in_band / TILE) * p.table_rows * TILE + in_band % TILE;
+}
+
+template <int TAPS, int PLANES>
+DEVICE void tabulate(const Tiles& p, int in_band, int level, int part, int source,
+                     const double* vertices, int width, int height) {
+    const Level& lv = p.level[level];
+    if (part >= lv.count[source]) return;
+    int first[LANES];
+    REAL weight[TAPS][LANES];
+    for (int l = 0; l < LANES; ++l) {
+        const int column = least(p.band_first + in_band + l, p.columns - 1);
+        const Stop& stop = p.stops[(i64)column * p.levels + level];
+        first[l] = source == COARSE ? stop.domain : stop.cell;
+        UNROLL for (int tap = 0; tap < TAPS; ++tap) {
+            weight[tap][l] = source == FINE ? stop.fine[tap] : source == COARSE ? stop.coarse[tap]
+                           : tap == 0 ? 1 - stop.t : stop.t;
+        }
+    }
+    for (int r = lv.first[source] + part; r < lv.first[source] + lv.count[source]; r += p.parts) {
+        REAL* row = table_column(p, in_band) + (i64)(lv.origin[source] + r) * TILE;
+        EACH_LANE(l) row[l] = 0;
+        for (int c = 0; c < PLANES; ++c) {
+            const double mix = source == SCALES ? 1 : lv.mix[c];
+            const double centre = source == SCALES ? 0 : lv.centre[c];
+            const double* line = vertices + ((i64)c * height + r) * width;
+            if (mix == 0) continue;
+            EACH_LANE(l) {
+                double value = 0;
+                UNROLL for (int tap = 0; tap < TAPS; ++tap) value += weight[tap][l] * (line[first[l] + tap] - centre);
+                row[l] += (REAL)(mix * value);
+            }
+        }
+    }
+}
+
+KERNEL(grid_rows, Tiles) {
+    const Grid& g = p.grid;
+    const int groups = groups_of(p.band_width, LANES);
+    const int in_band = (int)(item % groups) * LANES;
+    const int part = (int)(item / groups % p.parts), level = (int)(item / groups / p.parts);
+    const double* vertices = level == 0 ? g.heights : g.detail;
+    const int width = g.x.cells + padding(g), height = g.y.cells + padding(g);
+    if (g.cubic) {
+        tabulate<4, COMPONENTS>(p, in_band, level, part, FINE, vertices, width, height);
+        tabulate<4, COMPONENTS>(p, in_band, level, part, COARSE, g.corners, g.x.domains + 3, g.y.domains + 3);
+    } else {
+        tabulate<2, COMPONENTS>(p, in_band, level, part, FINE, vertices, width, height);
+    }
+    if (g.scale_layout == SCALE_BY_VERTEX) tabulate<2, 1>(p, in_band, level, part, SCALES, g.scale, g.x.cells + 1, 0);
+    if (g.scale_layout == SCALE_BY_CELL) tabulate<1, 1>(p, in_band, level, part, SCALES, g.scale, g.x.cells, 0);
+}
+
+// Horner's rule from the deepest level up, so that small terms are added first.
+template <bool CUBIC, bool SCALED> DEVICE void expand_row(const Tiles& p, int in_band, int row) {
+    const REAL* table = table_column(p, in_band);
+    const Stop* stops = p.stops + (i64)(p.columns + row) * p.levels;
+    const int depth = p.depths[row];
+    REAL sum[LANES];
+    UNROLL for (int l = 0; l < LANES; ++l) sum[l] = 0;
+    for (int level = depth - 1; level >= 0; --level) {
+        const Stop& stop = stops[level];
+        const int* origin = p.level[level].origin;
+        if (SCALED) {
+            const REAL* r = table + (i64)(origin[SCALES] + stop.cell) * TILE;
+            const REAL* next = p.grid.scale_layout == SCALE_BY_VERTEX ? r + TILE : r;
+            UNROLL for (int l = 0; l < LANES; ++l) sum[l] *= blend(r[l], next[l], stop.t);
+        }
+        if (CUBIC && level > 0) {
+            const REAL* r = table + (i64)(origin[COARSE] + stop.domain) * TILE;
+            UNROLL for (int tap = 0; tap < 4; ++tap) {
+                UNROLL for (int l = 0; l < LANES; ++l) sum[l] -= stop.coarse[tap] * r[tap * TILE + l];
+            }
+        }
+        const REAL* r = table + (i64)(origin[FINE] + stop.cell) * TILE;
+        UNROLL for (int tap = 0; tap < (CUBIC ? 4 : 2); ++tap) {
+            UNROLL for (int l = 0; l < LANES; ++l) sum[l] += stop.fine[tap] * r[tap * TILE + l];
+        }
+    }
+    OUT* out = p.out + p.origin + row * p.pitch + p.band_first + in_band;
+    if (in_band + LANES <= p.band_width) {
+        UNROLL for (int l = 0; l < LANES; ++l) out[l] = (OUT)sum[l];
+    } else {
+        REAL spill[LANES];  // indexing `sum` by a variable would move it out of the registers
+        UNROLL for (int l = 0; l < LANES; ++l) spill[l] = sum[l];
+        for (int l = 0; l < least(LANES, p.band_width - in_band); ++l) out[l] = (OUT)spill[l];
+    }
+}
+
+KERNEL(grid_expand, Tiles) {
+    const int groups = groups_of(p.band_width, LANES);
+    const int in_band = (int)(item % groups) * LANES, first = (int)(item / groups) * p.tile_rows;
+    const bool scaled = p.grid.scale_layout != SCALE_NONE;
+    for (int row = first; row < least(first + p.tile_rows, p.rows); ++row) {
+        if (p.grid.cubic) scaled ? expand_row<true, true>(p, in_band, row) : expand_row<true, false>(p, in_band, row);
+        else scaled ? expand_row<false, true>(p, in_band, row) : expand_row<false, false>(p, in_band, row);
+    }
+}

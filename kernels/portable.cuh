@@ -1,0 +1,79 @@
+// What differs between CUDA and the CPU. Every other kernel file is common to both.
+//
+// A launch is a count of independent work items. An item handles LANES neighbouring elements in
+// EACH_LANE loops. On the GPU an item is a thread and LANES is 1, so the loops vanish and
+// neighbouring threads touch neighbouring memory. On the CPU the loops become vector instructions.
+#pragma once
+
+typedef unsigned char u8;
+typedef unsigned int u32;
+typedef long long i64;
+
+// A struct that Python fills in. gpufis/engine/records.py reads its layout from this source, so
+// a field is a number, a pointer, a fixed array of numbers or another RECORD.
+#define RECORD struct
+
+#ifdef __CUDACC_RTC__
+
+#define DEVICE static __device__ __forceinline__
+#define VECTORISE
+#define UNROLL _Pragma("unroll")
+
+#define KERNEL(name, Params)                                                                \
+    DEVICE void name##_item(const Params& p, i64 item);                                     \
+    extern "C" __global__ void __launch_bounds__(BLOCK_THREADS, 1)                          \
+        name(const Params p, const i64 items) {                                             \
+        const i64 item = (i64)blockIdx.x * blockDim.x + threadIdx.x;                        \
+        if (item < items) name##_item(p, item);                                             \
+    }                                                                                       \
+    DEVICE void name##_item(const Params& p, i64 item)
+
+DEVICE float root(float v) { return sqrtf(v); }
+DEVICE int lowest_bit(u32 v) { return __ffs(v) - 1; }
+DEVICE void keep_least(u32* word, u32 v) {
+    if (v < *word) atomicMin(word, v);
+}
+
+#else
+
+#define DEVICE static inline __attribute__((always_inline))
+#ifdef __clang__
+#define VECTORISE _Pragma("clang loop vectorize(assume_safety) unroll(disable)")
+#define UNROLL _Pragma("clang loop unroll(full)")
+#else
+#define VECTORISE _Pragma("GCC ivdep")
+#define UNROLL _Pragma("GCC unroll 64")
+#endif
+#ifdef _WIN32
+#define EXPORT __declspec(dllexport)
+#else
+#define EXPORT __attribute__((visibility("default")))
+#endif
+
+// Every thread calls the same function, and takes `grain` items at a time from a shared counter.
+#define KERNEL(name, Params)                                                                \
+    DEVICE void name##_item(const Params& p, i64 item);                                     \
+    extern "C" EXPORT void name(const Params* shared, i64 items, i64 grain, i64* next) {    \
+        const Params p = *shared;                                                           \
+        for (i64 i; (i = __atomic_fetch_add(next, grain, __ATOMIC_RELAXED)) < items;)       \
+            for (const i64 end = i + grain < items ? i + grain : items; i < end; ++i)       \
+                name##_item(p, i);                                                          \
+    }                                                                                       \
+    DEVICE void name##_item(const Params& p, i64 item)
+
+DEVICE float root(float v) { return __builtin_sqrtf(v); }
+DEVICE int lowest_bit(u32 v) { return __builtin_ctz(v); }
+// Not atomic: CPU launches give each item columns of pixels that no other item writes.
+DEVICE void keep_least(u32* word, u32 v) { *word = v < *word ? v : *word; }
+
+#endif
+
+#define EACH(l, count) VECTORISE for (int l = 0; l < (count); ++l)
+#define EACH_LANE(l) EACH(l, LANES)
+
+template <class T> DEVICE T least(T a, T b) { return a < b ? a : b; }
+template <class T> DEVICE T most(T a, T b) { return a > b ? a : b; }
+// A NaN comes out as `low`, so a clamped value is always safe to use as an index.
+template <class T> DEVICE T clamp(T v, T low, T high) { return least(most(v, low), high); }
+template <class T> DEVICE T blend(T a, T b, T t) { return a + t * (b - a); }
+DEVICE int groups_of(int count, int size) { return (count + size - 1) / size; }

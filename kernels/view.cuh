@@ -1,0 +1,66 @@
+// The camera, and the buffer of what it sees. A point of the lattice has `across` and `depth`,
+// its ground position to the right of the target and beyond it, and a height z:
+//
+//     w = 1 + perspective * depth
+//     x = centre_x + scale * across / w
+//     y = centre_y - scale * (depth * sine + z * cosine) / w
+//
+// Verticals stay vertical, so a column of pixels looks along one straight line on the ground, and
+// a pixel with a depth fixes a point. That is why the buffer needs no payload.
+#pragma once
+#include "portable.cuh"
+
+RECORD View {
+    float centre_x, centre_y, scale, perspective;
+    float sine, cosine;        // of the elevation
+    float nearest;             // the least depth that is drawn
+    // Lattice index = middle + across * right + depth * forward.
+    float middle_u, right_u, forward_u;
+    float middle_v, right_v, forward_v;
+    float level, relief;       // z = (lattice value - level) * relief
+};
+
+RECORD Lattice {
+    const float* values;
+    int columns, rows;
+};
+
+// A band of the picture's columns, with a layer of words for each sample of a pixel. A layer is
+// stored in strips STRIP columns wide, so that the pixels of one column lie close together.
+RECORD Depths {
+    u32* words;
+    const float* jitter;       // by sample: its x and y within the pixel
+    int first, width, height, samples;
+    int strips, strip_rows;
+};
+
+enum { STRIP = 16 };
+constexpr u32 EMPTY = 0xffffffffu;
+constexpr float DEPTH_STEPS = 1 << 30;
+
+// Depths lie within (-1, 1). The lowest bit says that the underside is seen.
+DEVICE u32 to_word(float depth, bool underside) { return (u32)(int)((depth + 1) * DEPTH_STEPS) << 1 | underside; }
+DEVICE float to_depth(u32 word) { return (float)(int)(word >> 1) * (1 / DEPTH_STEPS) - 1; }
+
+DEVICE u32* layer_of(const Depths& d, int sample) { return d.words + (i64)sample * d.strips * d.strip_rows * STRIP; }
+DEVICE int word_index(const Depths& d, int column, int row) {
+    return ((int)((u32)column / STRIP) * d.strip_rows + row) * STRIP + (int)((u32)column % STRIP);
+}
+
+// Where (u, v) falls in a table: the index of its square's first corner, and the fractions within.
+struct Square {
+    int at;
+    float s, t;
+};
+
+DEVICE Square square_at(int columns, int rows, float u, float v) {
+    u = clamp(u, 0.f, columns - 1.f);
+    v = clamp(v, 0.f, rows - 1.f);
+    const int i = least((int)u, columns - 2), j = least((int)v, rows - 2);
+    return {j * columns + i, u - i, v - j};
+}
+
+DEVICE float bilinear(const float* values, int columns, Square q) {
+    return blend(blend(values[q.at], values[q.at + 1], q.s),
+                 blend(values[q.at + columns], values[q.at + columns + 1], q.s), q.t);
+}
