@@ -5,8 +5,10 @@ The names in `__all__` are the public interface. The packages inside are private
 
 from gpufis._errors import GpufisError
 from gpufis.attractors.grid import Grid
+from gpufis.io.sources import load
 from gpufis.rendering.renderer import render
 from gpufis.rendering.scene import Camera, Look, Scene
+from gpufis.viewer import view
 
 __all__ = ["Camera", "GpufisError", "Grid", "Look", "Scene", "load", "render", "view"]
 __version__ = "0.1.0"

@@ -5,6 +5,8 @@
 //
 // grid_trace follows the orbits, grid_rows tabulates R, and grid_expand adds the terms for a tile.
 // A point costs two multiply-adds a level (eight with a cubic base), in the precision REAL.
+// Orbits merge as they go deeper, so the deep levels may be added up once, on the few rows and
+// columns that are still distinct. That sum is a patch of the attractor, which the tiles then map.
 #include "grid.cuh"
 
 enum { TILE = 64 };                      // columns; R is stored a tile at a time
@@ -12,6 +14,7 @@ enum { FINE, COARSE, SCALES, SOURCES };  // R comes from the vertices of h, of b
 
 // One coordinate at one level.
 RECORD Stop {
+    double place;  // along the axis; equal places have equal orbits
     int cell, domain;
     REAL fine[4], coarse[4];
     REAL t;
@@ -39,6 +42,7 @@ DEVICE void trace(const Trace& p, const Axis& a, const Ticks& ticks, int first, 
             if (p.grid.cubic) weigh_domain(a, o, coarse);
             for (int l = 0; l < count; ++l) {
                 Stop& stop = p.stops[(i64)(origin + first + l) * p.levels + level];
+                stop.place = (a.even ? o.cell[l] * o.unit : a.knots[o.cell[l]]) + o.offset[l];
                 stop.cell = fine.first[l];
                 stop.domain = p.grid.cubic ? coarse.first[l] : 0;
                 stop.t = p.grid.scale_layout == SCALE_BY_VERTEX ? (REAL)o.t[l] : 0;
@@ -79,14 +83,22 @@ RECORD Level {
 
 RECORD Tiles {
     Grid grid;
-    const Level* level;
-    const Stop* stops;
-    const int* depths;          // by row: the levels that it needs
-    REAL* table;                // R: tile, row, column
-    OUT* out;
+    const Level* level;         // from the level `top`
+    const Stop* stops;          // `stop_levels` for each coordinate
+    const int* column_stops;    // by column and by row: which coordinate it is
+    const int* row_stops;
+    const int* depths;          // by row: the levels that it needs, from `top`
+    int top, levels, stop_levels;
+    int columns, rows;
+    REAL* table;                // R: tile, row, column. It opens with the patch's rows
+    int table_rows;
+    const REAL* patch;          // the sum of the deeper levels, if there are any
+    const int* patch_column;    // by column and by row: where it falls in the patch
+    const int* patch_row;
+    int patch_columns, patch_rows;
+    double* out64;              // one of these is written
+    float* out32;
     i64 origin, pitch;
-    int levels, table_rows;
-    int columns, rows;          // of the whole lattice
     int band_first, band_width; // the columns that this launch works on
     int parts;                  // grid_rows: the items that share a level
     int tile_rows;              // grid_expand: the rows in an item
@@ -105,7 +117,7 @@ DEVICE void tabulate(const Tiles& p, int in_band, int level, int part, int sourc
     REAL weight[TAPS][LANES];
     for (int l = 0; l < LANES; ++l) {
         const int column = least(p.band_first + in_band + l, p.columns - 1);
-        const Stop& stop = p.stops[(i64)column * p.levels + level];
+        const Stop& stop = p.stops[(i64)p.column_stops[column] * p.stop_levels + p.top + level];
         first[l] = source == COARSE ? stop.domain : stop.cell;
         UNROLL for (int tap = 0; tap < TAPS; ++tap) {
             weight[tap][l] = source == FINE ? stop.fine[tap] : source == COARSE ? stop.coarse[tap]
@@ -129,12 +141,24 @@ DEVICE void tabulate(const Tiles& p, int in_band, int level, int part, int sourc
     }
 }
 
+DEVICE void tabulate_patch(const Tiles& p, int in_band, int part) {
+    int column[LANES];
+    EACH_LANE(l) column[l] = p.patch_column[least(p.band_first + in_band + l, p.columns - 1)];
+    for (int r = part; r < p.patch_rows; r += p.parts) {
+        REAL* row = table_column(p, in_band) + (i64)r * TILE;
+        const REAL* line = p.patch + (i64)r * p.patch_columns;
+        EACH_LANE(l) row[l] = line[column[l]];
+    }
+}
+
+// The items of one more level than there are tabulate the patch.
 KERNEL(grid_rows, Tiles) {
     const Grid& g = p.grid;
     const int groups = groups_of(p.band_width, LANES);
     const int in_band = (int)(item % groups) * LANES;
     const int part = (int)(item / groups % p.parts), level = (int)(item / groups / p.parts);
-    const double* vertices = level == 0 ? g.heights : g.detail;
+    if (level == p.levels) return tabulate_patch(p, in_band, part);
+    const double* vertices = p.top + level == 0 ? g.heights : g.detail;
     const int width = g.x.cells + padding(g), height = g.y.cells + padding(g);
     if (g.cubic) {
         tabulate<4, COMPONENTS>(p, in_band, level, part, FINE, vertices, width, height);
@@ -146,13 +170,28 @@ KERNEL(grid_rows, Tiles) {
     if (g.scale_layout == SCALE_BY_CELL) tabulate<1, 1>(p, in_band, level, part, SCALES, g.scale, g.x.cells, 0);
 }
 
+template <class Out> DEVICE void store(const REAL* sum, int room, Out* out) {
+    if (room >= LANES) {
+        UNROLL for (int l = 0; l < LANES; ++l) out[l] = (Out)sum[l];
+    } else {
+        REAL copy[LANES];  // indexing `sum` by a variable would move it out of the registers
+        UNROLL for (int l = 0; l < LANES; ++l) copy[l] = sum[l];
+        for (int l = 0; l < least(LANES, room); ++l) out[l] = (Out)copy[l];
+    }
+}
+
 // Horner's rule from the deepest level up, so that small terms are added first.
 template <bool CUBIC, bool SCALED> DEVICE void expand_row(const Tiles& p, int in_band, int row) {
     const REAL* table = table_column(p, in_band);
-    const Stop* stops = p.stops + (i64)(p.columns + row) * p.levels;
+    const Stop* stops = p.stops + (i64)p.row_stops[row] * p.stop_levels + p.top;
     const int depth = p.depths[row];
     REAL sum[LANES];
-    UNROLL for (int l = 0; l < LANES; ++l) sum[l] = 0;
+    if (p.patch) {
+        const REAL* r = table + (i64)p.patch_row[row] * TILE;
+        UNROLL for (int l = 0; l < LANES; ++l) sum[l] = r[l];
+    } else {
+        UNROLL for (int l = 0; l < LANES; ++l) sum[l] = 0;
+    }
     for (int level = depth - 1; level >= 0; --level) {
         const Stop& stop = stops[level];
         const int* origin = p.level[level].origin;
@@ -161,7 +200,7 @@ template <bool CUBIC, bool SCALED> DEVICE void expand_row(const Tiles& p, int in
             const REAL* next = p.grid.scale_layout == SCALE_BY_VERTEX ? r + TILE : r;
             UNROLL for (int l = 0; l < LANES; ++l) sum[l] *= blend(r[l], next[l], stop.t);
         }
-        if (CUBIC && level > 0) {
+        if (CUBIC && p.top + level > 0) {
             const REAL* r = table + (i64)(origin[COARSE] + stop.domain) * TILE;
             UNROLL for (int tap = 0; tap < 4; ++tap) {
                 UNROLL for (int l = 0; l < LANES; ++l) sum[l] -= stop.coarse[tap] * r[tap * TILE + l];
@@ -172,14 +211,9 @@ template <bool CUBIC, bool SCALED> DEVICE void expand_row(const Tiles& p, int in
             UNROLL for (int l = 0; l < LANES; ++l) sum[l] += stop.fine[tap] * r[tap * TILE + l];
         }
     }
-    OUT* out = p.out + p.origin + row * p.pitch + p.band_first + in_band;
-    if (in_band + LANES <= p.band_width) {
-        UNROLL for (int l = 0; l < LANES; ++l) out[l] = (OUT)sum[l];
-    } else {
-        REAL spill[LANES];  // indexing `sum` by a variable would move it out of the registers
-        UNROLL for (int l = 0; l < LANES; ++l) spill[l] = sum[l];
-        for (int l = 0; l < least(LANES, p.band_width - in_band); ++l) out[l] = (OUT)spill[l];
-    }
+    const i64 at = p.origin + row * p.pitch + p.band_first + in_band;
+    if (sizeof(REAL) == 4 || p.out32) store(sum, p.band_width - in_band, p.out32 + at);
+    else store(sum, p.band_width - in_band, p.out64 + at);
 }
 
 KERNEL(grid_expand, Tiles) {
@@ -187,6 +221,13 @@ KERNEL(grid_expand, Tiles) {
     const int in_band = (int)(item % groups) * LANES, first = (int)(item / groups) * p.tile_rows;
     const bool scaled = p.grid.scale_layout != SCALE_NONE;
     for (int row = first; row < least(first + p.tile_rows, p.rows); ++row) {
+        // The processor does not foresee a walk down a tile.
+        constexpr int AHEAD = 4;
+        if (LANES > 1 && row + AHEAD < p.rows) {
+            const i64 at = p.origin + (row + AHEAD) * p.pitch + p.band_first + in_band;
+            p.out32 ? prefetch_lanes(p.out32 + at) : prefetch_lanes(p.out64 + at);
+            if (p.patch) prefetch_lanes(table_column(p, in_band) + (i64)p.patch_row[row + AHEAD] * TILE);
+        }
         if (p.grid.cubic) scaled ? expand_row<true, true>(p, in_band, row) : expand_row<true, false>(p, in_band, row);
         else scaled ? expand_row<false, true>(p, in_band, row) : expand_row<false, false>(p, in_band, row);
     }

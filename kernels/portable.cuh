@@ -13,6 +13,10 @@ typedef long long i64;
 // a field is a number, a pointer, a fixed array of numbers or another RECORD.
 #define RECORD struct
 
+struct Pair {
+    u32 first, second;
+};
+
 #ifdef __CUDACC_RTC__
 
 #define DEVICE static __device__ __forceinline__
@@ -29,7 +33,11 @@ typedef long long i64;
     DEVICE void name##_item(const Params& p, i64 item)
 
 DEVICE float root(float v) { return sqrtf(v); }
+DEVICE float reciprocal(float v) { return __fdividef(1, v); }
 DEVICE int lowest_bit(u32 v) { return __ffs(v) - 1; }
+DEVICE void prefetch(const void*) {}
+DEVICE Pair load_pair(const u32* at) { return {at[0], at[1]}; }
+DEVICE float as_float(u32 bits) { return __uint_as_float(bits); }
 DEVICE void keep_least(u32* word, u32 v) {
     if (v < *word) atomicMin(word, v);
 }
@@ -38,7 +46,7 @@ DEVICE void keep_least(u32* word, u32 v) {
 
 #define DEVICE static inline __attribute__((always_inline))
 #ifdef __clang__
-#define VECTORISE _Pragma("clang loop vectorize(assume_safety) unroll(disable)")
+#define VECTORISE _Pragma("clang loop vectorize(assume_safety) interleave_count(2) unroll(disable)")
 #define UNROLL _Pragma("clang loop unroll(full)")
 #else
 #define VECTORISE _Pragma("GCC ivdep")
@@ -62,7 +70,22 @@ DEVICE void keep_least(u32* word, u32 v) {
     DEVICE void name##_item(const Params& p, i64 item)
 
 DEVICE float root(float v) { return __builtin_sqrtf(v); }
+// Good to two units in the last place, and much quicker than dividing.
+DEVICE float reciprocal(float v) {
+#if defined(__clang__) && defined(__x86_64__)
+#pragma float_control(precise, off)
+#endif
+    return 1 / v;
+}
 DEVICE int lowest_bit(u32 v) { return __builtin_ctz(v); }
+DEVICE void prefetch(const void* at) { __builtin_prefetch(at); }
+// One load, not two: scattered loads are what the vector loops wait for.
+DEVICE Pair load_pair(const u32* at) {
+    typedef unsigned long long __attribute__((aligned(4), may_alias)) Both;
+    const unsigned long long both = *(const Both*)at;
+    return {(u32)both, (u32)(both >> 32)};
+}
+DEVICE float as_float(u32 bits) { return __builtin_bit_cast(float, bits); }
 // Not atomic: CPU launches give each item columns of pixels that no other item writes.
 DEVICE void keep_least(u32* word, u32 v) { *word = v < *word ? v : *word; }
 
@@ -77,3 +100,6 @@ template <class T> DEVICE T most(T a, T b) { return a > b ? a : b; }
 template <class T> DEVICE T clamp(T v, T low, T high) { return least(most(v, low), high); }
 template <class T> DEVICE T blend(T a, T b, T t) { return a + t * (b - a); }
 DEVICE int groups_of(int count, int size) { return (count + size - 1) / size; }
+template <class T> DEVICE void prefetch_lanes(const T* at) {
+    UNROLL for (int l = 0; l < LANES; l += 64 / sizeof(T)) prefetch(at + l);
+}

@@ -37,7 +37,7 @@ DEVICE float screen_y(const Sweep& p, const Lines& lines, int l, float depth) {
     const Square q = square_at(p.lattice.columns, p.lattice.rows, lines.u[l] + depth * lines.du[l],
                                lines.v[l] + depth * lines.dv[l]);
     const float z = (bilinear(p.lattice.values, p.lattice.columns, q) - c.level) * c.relief;
-    return c.centre_y - c.scale * (depth * c.sine + z * c.cosine) / (1 + c.perspective * depth);
+    return c.centre_y - c.scale * (depth * c.sine + z * c.cosine) * reciprocal(1 + c.perspective * depth);
 }
 
 // The first row whose sample lies at or below y.
@@ -144,9 +144,14 @@ KERNEL(scatter_points, Scatter) {
     const int first_row = (int)(item / p.interleave / slices / d.samples) * p.slice_rows;
     const float centre_x = c.centre_x + 0.5f - d.jitter[2 * sample];
     const float centre_y = c.centre_y + 0.5f - d.jitter[2 * sample + 1];
+    const float x0 = (float)(d.first + left), x1 = (float)(d.first + right);
+    const float across_step = p.across_by_column * c.scale;
+    const float by_depth = c.scale * c.sine, by_value = c.scale * c.cosine * c.relief, lift = -c.level * by_value;
     u32* words = layer_of(d, sample);
 
-    for (int row = first_row; row < least(first_row + p.slice_rows, p.lattice.rows); ++row) {
+    for (int done = first_row; done < least(first_row + p.slice_rows, p.lattice.rows); ++done) {
+        const int away = p.depth_by_row < 0 ? -1 : 1;  // front to back, so that few points pass
+        const int row = away < 0 ? p.lattice.rows - 1 - done : done;
         const float across0 = p.across_origin + row * p.across_by_row;
         const float depth0 = p.depth_origin + row * p.depth_by_row;
         // The part of the row between two planes through the eye, half a pixel outside the slice.
@@ -160,24 +165,27 @@ KERNEL(scatter_points, Scatter) {
         const int end = least((int)high + 2, p.lattice.columns);
         const float* values = p.lattice.values + (i64)row * p.lattice.columns;
         for (int first = (int)low + turn * LANES; first < end; first += p.interleave * LANES) {
-            const int count = least(LANES, end - first);
-            const int from = most(0, least(first, p.lattice.columns - LANES));
+            if (done + 2 < p.lattice.rows) prefetch_lanes(values + 2 * away * p.lattice.columns + first);
             int index[LANES];
             u32 word[LANES];
+            const float room = (float)(end - first);
+            const float depth1 = depth0 + first * p.depth_by_column;
+            const float across1 = (across0 + first * p.across_by_column) * c.scale;
             EACH_LANE(l) {
-                const float depth = depth0 + (from + l) * p.depth_by_column;
-                const float magnify = c.scale / (1 + c.perspective * depth);
-                const float z = ((from + l < p.lattice.columns ? values[from + l] : 0) - c.level) * c.relief;
-                const float x = centre_x + (across0 + (from + l) * p.across_by_column) * magnify;
-                const float y = centre_y - (depth * c.sine + z * c.cosine) * magnify;
-                const float x0 = (float)(d.first + left), x1 = (float)(d.first + right);
-                const bool shown = (x >= x0) & (x < x1) & (y >= 0) & (y < d.height) & (depth >= c.nearest);
-                index[l] = word_index(d, (int)clamp(x, x0, x1 - 1) - d.first, (int)clamp(y, 0.f, d.height - 1.f));
+                const float depth = depth1 + l * p.depth_by_column;
+                const float magnify = reciprocal(1 + c.perspective * depth);
+                const float x = centre_x + (across1 + l * across_step) * magnify;
+                const float y = centre_y - (depth * by_depth + (values[first + l] * by_value + lift)) * magnify;
+                const float inside_x = clamp(x, x0, x1 - 0.5f), inside_y = clamp(y, 0.f, d.height - 0.5f);
+                const bool shown = (x >= x0) & (x < x1) & (y >= 0) & (y < d.height) & ((float)l < room)
+                                 & (depth >= c.nearest);
+                index[l] = word_index(d, (int)inside_x - d.first, (int)inside_y);
                 word[l] = shown ? to_word(depth, false) : EMPTY;
             }
-            for (int l = first - from; l < first - from + count; ++l) {
-                const int lane = LANES > 1 ? l : 0;
-                keep_least(words + index[lane], word[lane]);
+            // Neighbours often share a pixel. Taken far apart, no test waits for the last one's store.
+            constexpr int APART = LANES < 8 ? LANES : 8;
+            for (int phase = 0; phase < APART; ++phase) {
+                UNROLL for (int l = 0; l < LANES; l += APART) keep_least(words + index[l + phase], word[l + phase]);
             }
         }
     }

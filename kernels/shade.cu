@@ -168,7 +168,8 @@ DEVICE void add_sample(const Shade& p, const u32* words, int strip, int first, i
     EACH_LANE(l) {
         constexpr float CENTRE = 0.5f * (SHRINK - 1);
         const Square q = square_at(columns, rows, (u[l] - CENTRE) * (1.f / SHRINK), (v[l] - CENTRE) * (1.f / SHRINK));
-        const u32 corners[4] = {p.light[q.at], p.light[q.at + 1], p.light[q.at + columns], p.light[q.at + columns + 1]};
+        const Pair low = load_pair(p.light + q.at), high = load_pair(p.light + q.at + columns);
+        const u32 corners[4] = {low.first, low.second, high.first, high.second};
         float half[2];
         UNROLL for (int h = 0; h < 2; ++h) {
             float at[4];
@@ -178,13 +179,13 @@ DEVICE void add_sample(const Shade& p, const u32* words, int strip, int first, i
         const bool underside = words[l] & 1;
         const float open = blend(1.f, half[0], p.occlusion), unshadowed = blend(1.f, half[1], p.shadows);
 
-        const float up = 1 / root(1 + squared(slope_x[l]) + squared(slope_y[l]));
+        const float up = reciprocal(root(1 + squared(slope_x[l]) + squared(slope_y[l])));
         const float to_sun = (p.sun[2] - slope_x[l] * p.sun[0] - slope_y[l] * p.sun[1]) * up;
         const float to_eye = (p.eye[2] - slope_x[l] * p.eye[0] - slope_y[l] * p.eye[1]) * up;
         // The underside gets neither sun nor sky, only the light from the camera.
-        const float fill = underside ? 0.10f + 0.42f * most(-to_eye, 0.f) : 0.14f * most(to_eye, 0.f) * open;
-        const float sky = underside ? 0 : (0.27f + 0.13f * up) * open * open;
-        const float sun = underside ? 0 : 0.88f * most(to_sun, 0.f) * unshadowed * blend(open, 1.f, 0.6f);
+        const float fill = underside ? 0.10f + 0.45f * most(-to_eye, 0.f) : 0.22f * most(to_eye, 0.f) * open;
+        const float sky = underside ? 0 : (0.30f + 0.04f * up) * open * open;
+        const float sun = underside ? 0 : 0.98f * most(to_sun, 0.f) * unshadowed * blend(open, 1.f, 0.6f);
 
         const float place = clamp((shown[l] - p.colour_low) * p.colour_gain, 0.f, 1.f);
         const u32 colour = p.palette[(int)(place * (p.palette_size - 1) + 0.5f)];

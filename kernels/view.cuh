@@ -21,7 +21,7 @@ RECORD View {
 };
 
 RECORD Lattice {
-    const float* values;
+    const float* values;       // with LANES spare values after the last row
     int columns, rows;
 };
 
@@ -61,6 +61,7 @@ DEVICE Square square_at(int columns, int rows, float u, float v) {
 }
 
 DEVICE float bilinear(const float* values, int columns, Square q) {
-    return blend(blend(values[q.at], values[q.at + 1], q.s),
-                 blend(values[q.at + columns], values[q.at + columns + 1], q.s), q.t);
+    const Pair low = load_pair((const u32*)values + q.at), high = load_pair((const u32*)values + q.at + columns);
+    return blend(blend(as_float(low.first), as_float(low.second), q.s),
+                 blend(as_float(high.first), as_float(high.second), q.s), q.t);
 }

@@ -45,6 +45,9 @@ def options() -> list[str]:
     # Only Linux lets a library leave memcpy and the like for the process to supply.
     flags.append("-nostdlib" if sys.platform == "linux" else "-nostdlib++")
     if platform.machine().lower() in ("x86_64", "amd64"):
+        if not os.environ.get("CXX"):
+            # Plain loads beat gather instructions, by half on processors patched for Downfall.
+            flags += ["-Xclang", "-target-feature", "-Xclang", "+prefer-no-gather"]
         return [*flags, "-march=native", "-mprefer-vector-width=512"]
     return [*flags, "-mcpu=native"]
 

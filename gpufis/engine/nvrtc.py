@@ -55,12 +55,16 @@ def cubin(program: Program, architecture: str) -> Path:
     return cache.fetch(label, ".cubin", inputs, lambda: build(program, architecture).cubin)
 
 
-def build(program: Program, architecture: str) -> Compiled:
+def check_architecture(architecture: str) -> None:
     if architecture not in architectures():
         raise InputError(
             f'NVRTC {version()} cannot compile for "{architecture}". '
             f"It knows {', '.join(architectures())}."
         )
+
+
+def build(program: Program, architecture: str) -> Compiled:
+    check_architecture(architecture)
     source = _source(program)
     options = [option.encode() for option in _options(architecture)]
     (handle,) = _call("nvrtcCreateProgram", source.encode(), program.file.encode(), 0, [], [])

@@ -19,6 +19,12 @@ _FIELDS = re.compile(r"(?:const )?(\w+)(\*?) ([^;]+);")
 _KERNEL = re.compile(r"^KERNEL\((\w+), (\w+)\)", re.MULTILINE)
 
 
+class Lasting(dict[str, Any]):
+    """The fields of a nested struct that never change, so that it is packed only once."""
+
+    packed: NDArray[np.void] | None = None
+
+
 @dataclass(frozen=True)
 class Record:
     """A struct's layout, with what its pointers point to and which fields are structs."""
@@ -36,7 +42,11 @@ class Record:
 
     def _fill(self, packed: Any, values: Mapping[str, Any], address: Callable[[Any], int]) -> None:
         for name, value in values.items():
-            if name in self.nested:
+            if isinstance(value, Lasting):
+                if value.packed is None:
+                    value.packed = self.nested[name].pack(value, address)
+                packed[name] = value.packed[0]
+            elif name in self.nested:
                 self.nested[name]._fill(packed[name], value, address)
             elif name not in self.pointers:
                 packed[name] = value

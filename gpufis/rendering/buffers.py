@@ -17,13 +17,16 @@ class Buffers:
         self._kept: dict[str, Buffer] = {}
         self._constants: dict[str, tuple[bytes, Buffer]] = {}
 
-    def get(self, name: str, shape: tuple[int, ...], dtype: DTypeLike) -> Buffer:
-        """An unset buffer, in the memory of the last one of that name if it fits there."""
+    def get(self, name: str, shape: tuple[int, ...], dtype: DTypeLike, spare: int = 0) -> Buffer:
+        """An unset buffer, in the memory of the last one of that name if it fits there.
+
+        A vector loop may read `spare` elements past its end.
+        """
         size = math.prod(shape)
         kept = self._kept.pop(name, None)
-        if kept is None or kept.size < size or kept.dtype != np.dtype(dtype):
+        if kept is None or kept.size < size + spare or kept.dtype != np.dtype(dtype):
             del kept
-            kept = self.backend.empty(size, dtype)
+            kept = self.backend.empty(size + spare, dtype)
         self._kept[name] = kept
         return kept[:size].reshape(shape)
 

@@ -16,7 +16,7 @@ PALETTE_SIZE = 1024
 
 # Lightness rises all the way in each, so that higher always reads as lighter.
 _OWN_MAPS = {
-    "land": ("#2f6163", "#4d8468", "#84a46b", "#bfbb7c", "#dfc493", "#ecd9bd", "#faf6ef"),
+    "land": ("#356f72", "#579270", "#93b072", "#cdc381", "#e6c592", "#efdabb", "#faf6ef"),
     "ember": ("#33306b", "#6b3f8a", "#b04e84", "#e56f63", "#f7a35c", "#fbd68a", "#fff8dc"),
     "glacier": ("#1f3d73", "#2a66a3", "#3f97c2", "#78c3d4", "#bce4e6", "#fafdfd"),
 }

@@ -22,7 +22,8 @@ _BOUND_ROWS = 8
 _SURVEY_STEPS = 47  # a prime, so that it does not fall in step with the maps
 _FAINTEST = 2e-12
 """A range below this share of the values themselves is drawn ever flatter: it is rounding."""
-_TALLEST, _FLATTEST, _TYPICAL_SLOPE = 0.42, 0.05, 0.75
+_TALLEST, _FLATTEST = 0.38, 0.05
+_CALM_SLOPE = 3.1  # the RMS slope, in ranges across the window, up to which it is drawn tallest
 
 
 @dataclass(frozen=True)
@@ -52,14 +53,18 @@ class Survey:
         reading = Reading(mix, (low + high) / 2, unit, single=spread <= 16 * unit)
         return cls(reading, (values - reading.offset) / unit)
 
-    def fitted_height(self, window: Window) -> float:
-        """How tall to draw the range: lower for busier data, which would turn into needles."""
+    def fitted_height(self, maps: Maps, window: Window) -> float:
+        """How tall to draw the range: lower for busier data, which would turn into needles.
+
+        Between a few data points the busyness is the subject, and is flattened less.
+        """
         slopes = [
             np.diff(self.values, axis=1 - axis).std() * _SURVEY_STEPS / window.extent[axis]
             for axis in (0, 1)
         ]
-        tallest = _TALLEST * math.sqrt(min(window.extent))
-        return min(max(_TYPICAL_SLOPE / max(math.hypot(*slopes), 1e-9), _FLATTEST), tallest)
+        busy = max(math.hypot(*slopes) / _CALM_SLOPE, 1)
+        flattest = max(_FLATTEST, 0.45 / math.sqrt(max(max(maps.cells) / window.zoom, 4)))
+        return min(max(_TALLEST / busy**1.45, flattest), _TALLEST * math.sqrt(min(window.extent)))
 
 
 @dataclass(frozen=True)
@@ -82,11 +87,11 @@ class Lattice:
     ) -> Lattice:
         """Apply the maps. The result lasts until `name` is used again with the same buffers."""
         backend = buffers.backend
-        values = buffers.get(name, (rows.count, columns.count), np.float32)
+        values = buffers.get(name, (rows.count, columns.count), np.float32, spare=backend.lanes)
         maps.fill(backend, values, columns, rows, reading)
         across, along = groups_of(columns.count, SHRINK), groups_of(rows.count, SHRINK)
         bands = groups_of(along, _BOUND_ROWS)
-        mean = buffers.get(f"{name} mean", ((along + 2) * across + backend.lanes,), np.float32)
+        mean = buffers.get(f"{name} mean", (along + 2, across), np.float32, spare=backend.lanes)
         low, high = (buffers.get(f"{name} {end}", (bands, across), np.float32) for end in "-+")
         backend.launch(
             SHADE,

@@ -18,6 +18,7 @@ from gpufis.rendering.visibility import STRIP, Depths
 
 _DIRECTIONS, _REACH, _SUN_REACH = 12, 7, 48
 _SKY_DISTANCE, _SUN_DISTANCE = 0.2, 0.7  # in units of the window
+_TELLING_HEIGHT = 8  # pixels; on a flatter picture a pixel's row says too little about its height
 _COLOUR_BY = {"height": 0, "slope": 1, "hidden": 2}
 
 
@@ -35,6 +36,10 @@ class Shader:
         sun_elevation = math.radians(look.light_elevation)
         coloured = stage.tint or stage.lattice
         low, gain = coloured.middle - coloured.range / 2, 1 / coloured.range
+        colour_by = _COLOUR_BY[look.color]
+        tall = projection.scale * projection.cosine * stage.relief * stage.lattice.range
+        if look.color == "height" and (tall < _TELLING_HEIGHT or look.style == "points"):
+            colour_by = _COLOUR_BY["hidden"]  # which reads the lattice, here that of the heights
         self._fields: dict[str, Any] = {
             "view": stage.view,
             "lattice": stage.lattice.record,
@@ -45,7 +50,7 @@ class Shader:
             "picture_width": width,
             "channels": 3 + transparent,
             "palette_size": colours.PALETTE_SIZE,
-            "colour_by": _COLOUR_BY[look.color],
+            "colour_by": colour_by,
             "colour_low": 0 if look.color == "slope" else low,
             "colour_gain": 1 if look.color == "slope" else gain,
             "slope_u": stage.relief / stage.spacing[0],

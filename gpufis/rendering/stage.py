@@ -61,7 +61,7 @@ class Stager:
         maps, camera, look = scene.attractor._maps, scene.camera, scene.look
         window = Window.of(maps, camera)
         survey = self._survey("height", maps, window, look.component)
-        fitted = survey.fitted_height(window)
+        fitted = survey.fitted_height(maps, window)
 
         def relief(spread: float) -> float:
             if look.exaggeration is None:

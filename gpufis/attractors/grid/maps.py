@@ -11,10 +11,11 @@ from gpufis.attractors import contraction
 from gpufis.attractors.arrays import Floats, Ints
 from gpufis.attractors.grid.axis import Axis
 from gpufis.attractors.grid.tables import Tables
-from gpufis.attractors.grid.tiles import ScaleLayout, TileSum, tile_programs
+from gpufis.attractors.grid.tiles import ScaleLayout, TileSum, output, tile_program
 from gpufis.attractors.maps import Edges, Maps, Reading, Ticks
 from gpufis.engine.backend import Backend, Buffer
 from gpufis.engine.program import Program
+from gpufis.engine.records import Lasting
 
 _SEAM_POINTS = 2**15
 _STOPS_A_BLOCK = 2**19  # coordinates times levels, along each axis; bounds the tiles' memory
@@ -75,9 +76,11 @@ class GridMaps(Maps):
                 place = {"origin": row * columns.count + column, "pitch": columns.count}
                 # Otherwise the orbit along one axis depends on the other.
                 if self.connection is None and self.coupling.ndim == 2:
-                    mixes = self._mixes(reading, levels)
-                    tiles = TileSum(backend, self._record(backend), lattice, out, reading, levels)
-                    if tiles.run(mixes, self._centres(reading, levels), place):
+                    terms = self._mixes(reading, levels), self._centres(reading, levels)
+                    single = reading.single and out.dtype == np.float32
+                    tiles = TileSum(backend, self._record(backend), lattice, *terms, single)
+                    if tiles.worthwhile:
+                        tiles.write(out, place)
                         continue
                 items = backend.groups(across.count) * along.count
                 self._follow(backend, items, out, reading, lattice | place)
@@ -104,7 +107,7 @@ class GridMaps(Maps):
         return edges
 
     def programs(self) -> list[Program]:
-        return [self._points_program, *tile_programs(self.components)]
+        return [self._points_program, *(tile_program(self.components, s) for s in (True, False))]
 
     @property
     def _points_program(self) -> Program:
@@ -146,7 +149,7 @@ class GridMaps(Maps):
             levels=self._levels(reading, out.dtype),
             offset=reading.offset,
             gain=1 / reading.unit,
-            **{"out64" if out.dtype == np.float64 else "out32": out},
+            **output(out),
             **where,
         )
 
@@ -173,7 +176,7 @@ class GridMaps(Maps):
                 "coupling_by_cell": self.coupling.ndim > 2,
                 "connected": self.connection is not None,
             }
-            self._records[backend.memory] = backend.upload_record(record)
+            self._records[backend.memory] = Lasting(backend.upload_record(record))
         return self._records[backend.memory]
 
 

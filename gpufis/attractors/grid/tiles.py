@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpufis.attractors.arrays import Floats, Ints
-from gpufis.attractors.maps import Reading
 from gpufis.engine.backend import Backend, Buffer, groups_of
 from gpufis.engine.program import Program
 from gpufis.engine.records import records
 
 _TILE = 64
-_BAND_BYTES = 2**23
+_BAND_BYTES = 2**23  # of R on the CPU, so that it is still in the cache when it is read
 _MOST_TABLE_BYTES = 2**28
+_LOOKUP_COST = 16  # of reading a scattered value, in multiply-adds
 
 
 class ScaleLayout(IntEnum):
@@ -25,100 +25,142 @@ class ScaleLayout(IntEnum):
     BY_VERTEX = 2
 
 
-def tile_programs(components: int) -> list[Program]:
-    precisions = ("float", "float"), ("double", "float"), ("double", "double")
-    return [_program(components, real, out) for real, out in precisions]
+def tile_program(components: int, single: bool) -> Program:
+    return Program.of("grid_tiles.cu", COMPONENTS=components, REAL="float" if single else "double")
 
 
-def _program(components: int, real: str, out: str) -> Program:
-    return Program.of("grid_tiles.cu", COMPONENTS=components, REAL=real, OUT=out)
+def output(out: Buffer) -> dict[str, Buffer]:
+    """The field of a kernel's parameters that takes a buffer of this precision."""
+    return {"out64" if out.dtype == np.float64 else "out32": out}
 
 
 class TileSum:
-    """Traces the block's orbits when it is made. `run` then adds up the terms."""
+    """Traces the block's orbits when it is made. `write` then adds up the terms."""
 
     def __init__(
         self,
         backend: Backend,
         grid: dict[str, Any],
         lattice: dict[str, Any],
-        out: Buffer,
-        reading: Reading,
-        levels: int,
+        mixes: Floats,
+        centres: Floats,
+        single: bool,
     ) -> None:
-        self.backend, self.grid, self.out = backend, grid, out
-        self.columns, self.rows = lattice["columns"]["count"], lattice["rows"]["count"]
-        stored = "float" if out.dtype == np.float32 else "double"
-        real = "float" if reading.single and stored == "float" else "double"
-        self.real = np.dtype(np.float32 if real == "float" else np.float64)
-        self.program = _program(len(reading.mix), real, stored)
+        self._backend, self._grid = backend, grid
+        self._real = np.dtype(np.float32 if single else np.float64)
+        self._program = tile_program(mixes.shape[1], single)
+        across, along = lattice["columns"]["count"], lattice["rows"]["count"]
+        self._columns, self._rows = np.split(np.arange(across + along, dtype=np.int32), [across])
 
-        def trace(levels: int, **output: Buffer) -> None:
-            items = backend.groups(self.columns) + backend.groups(self.rows)
-            backend.launch(
-                self.program, "grid_trace", items, grid=grid, levels=levels, **lattice, **output
+        def trace(levels: int, **filled: Buffer) -> None:
+            items = backend.groups(across) + backend.groups(along)
+            fields = {"grid": grid, "levels": levels, **lattice, **filled}
+            backend.launch(self._program, "grid_trace", items, **fields)
+
+        lengths = backend.empty(across + along, np.int32)
+        trace(len(mixes), lengths=lengths)
+        self._depths: Ints = backend.download(lengths)
+        self._depths = np.maximum(self._depths, self._depths[:across].max())
+        levels = int(self._depths.max())
+        self._stops = backend.empty((across + along, levels), records(self._program)["Stop"].dtype)
+        trace(levels, stops=self._stops)
+        stops = backend.download(self._stops)
+        self._places = np.ascontiguousarray(stops["place"].T)
+        self._level = self._rows_read(stops[across:], self._depths[across:])
+        self._level["mix"], self._level["centre"] = mixes[:levels], centres[:levels]
+
+    @property
+    def worthwhile(self) -> bool:
+        """False where the lattice is so sparse on the data that most of R would go unread."""
+        rows = int(self._level["count"].sum())
+        fits = rows * _TILE * self._real.itemsize <= _MOST_TABLE_BYTES
+        return fits and rows <= 16 * int(self._depths[self._rows].sum())
+
+    def write(self, out: Buffer, place: dict[str, int]) -> None:
+        levels, split = len(self._level), self._cheapest_split()
+        patched: dict[str, Any] = {}
+        if split < levels:
+            (columns, patch_column), (rows, patch_row) = (
+                self._distinct(coordinates, split) for coordinates in (self._columns, self._rows)
             )
+            patch = self._backend.empty((len(rows), len(columns)), self._real)
+            self._add(range(split, levels), columns, rows, pitch=len(columns), **output(patch))
+            patched = {"patch_column": patch_column, "patch_row": patch_row}
+            patched = self._backend.upload_record(patched)
+            patched |= {"patch": patch, "patch_columns": len(columns), "patch_rows": len(rows)}
+        self._add(range(split), self._columns, self._rows, **patched, **place, **output(out))
 
-        lengths = backend.empty(self.columns + self.rows, np.int32)
-        trace(levels, lengths=lengths)
-        across, along = np.split(backend.download(lengths), [self.columns])
-        self.depths: Ints = np.maximum(along, across.max())
-        self.levels = int(self.depths.max())
-        stop = records(self.program)["Stop"].dtype
-        self.stops = backend.empty((self.columns + self.rows, self.levels), stop)
-        trace(self.levels, stops=self.stops)
-
-    def run(self, mixes: Floats, centres: Floats, place: dict[str, int]) -> bool:
-        """Write the block, unless the lattice is so sparse on the data that tiles are no help."""
-        backend = self.backend
-        level = self._rows_read()
-        level["mix"], level["centre"] = mixes[: self.levels], centres[: self.levels]
-        table_rows = int(level["count"].sum())
-        tile_bytes = table_rows * _TILE * self.real.itemsize
-        if table_rows > 16 * self.depths.sum() or tile_bytes > _MOST_TABLE_BYTES:
-            return False
+    def _add(self, levels: range, columns: Ints, rows: Ints, **fields: Any) -> None:
+        """Launch the sum of some levels on some of the coordinates."""
+        backend = self._backend
+        level = self._level[levels.start : levels.stop].copy()
+        counts, patch_rows = level["count"], fields.get("patch_rows", 0)
+        starts = patch_rows + np.cumsum(counts).reshape(counts.shape) - counts
+        level["origin"] = starts - level["first"]
+        table_rows = patch_rows + int(counts.sum())
         budget = _BAND_BYTES if backend.lanes > 1 else _MOST_TABLE_BYTES
-        band = _TILE * min(max(1, budget // tile_bytes), groups_of(self.columns, _TILE))
-        parts = groups_of(int(level["count"].max()), 4 * backend.lanes)
-        tile_rows = groups_of(backend.lanes, 2)
-        fields = {
-            "grid": self.grid,
-            "level": backend.upload(level),
-            "stops": self.stops,
-            "depths": backend.upload(self.depths),
-            "table": backend.empty(table_rows * band, self.real),
-            "out": self.out,
-            "levels": self.levels,
+        tiles = max(1, budget // (table_rows * _TILE * self._real.itemsize))
+        band = _TILE * min(tiles, groups_of(len(columns), _TILE))
+        parts = groups_of(max(int(counts.max()), patch_rows), 4 * backend.lanes)
+        tile_rows = 128 if backend.lanes > 1 else 1
+        depths = np.clip(self._depths[rows] - levels.start, 0, len(levels))
+        fields |= backend.upload_record(
+            {"level": level, "column_stops": columns, "row_stops": rows, "depths": depths}
+        )
+        fields |= {
+            "grid": self._grid,
+            "stops": self._stops,
+            "top": levels.start,
+            "levels": len(levels),
+            "stop_levels": len(self._level),
+            "columns": len(columns),
+            "rows": len(rows),
+            "table": backend.empty(table_rows * band, self._real),
             "table_rows": table_rows,
-            "columns": self.columns,
-            "rows": self.rows,
             "parts": parts,
             "tile_rows": tile_rows,
-            **place,
         }
-        for first in range(0, self.columns, band):
-            width = min(band, self.columns - first)
-            fields |= {"band_first": first, "band_width": width}
-            groups = backend.groups(width)
-            backend.launch(self.program, "grid_rows", groups * parts * self.levels, **fields)
-            items = groups * groups_of(self.rows, tile_rows)
-            backend.launch(self.program, "grid_expand", items, **fields)
-        return True
+        for first in range(0, len(columns), band):
+            fields |= {"band_first": first, "band_width": min(band, len(columns) - first)}
+            groups = backend.groups(fields["band_width"])
+            items = groups * parts * (len(levels) + (patch_rows > 0))
+            backend.launch(self._program, "grid_rows", items, **fields)
+            items = groups * groups_of(len(rows), tile_rows)
+            backend.launch(self._program, "grid_expand", items, **fields)
 
-    def _rows_read(self) -> NDArray[np.void]:
+    def _distinct(self, coordinates: Ints, level: int) -> tuple[Ints, Ints]:
+        """One coordinate for each place that is reached at a level, and which each one reaches."""
+        places = self._places[level, coordinates]
+        _, first, reached = np.unique(places, return_index=True, return_inverse=True)
+        return coordinates[first], reached.astype(np.int32)
+
+    def _cheapest_split(self) -> int:
+        """The level from which a patch should take over; the last means no patch."""
+        columns, rows, levels = len(self._columns), len(self._rows), len(self._level)
+        across, along = (
+            1 + np.count_nonzero(np.diff(np.sort(places)), axis=1)
+            for places in np.split(self._places, [columns], axis=1)
+        )
+        taps = 4 if self._grid["cubic"] else 2
+        adds = 8 if self._grid["cubic"] else 2
+        lookups = _LOOKUP_COST * taps * np.cumsum(self._level["count"].sum(axis=1), dtype=float)
+        split = np.arange(1, levels + 1)
+        across, along = np.append(across[1:], 0), np.append(along[1:], 0)
+        tiles = columns * (rows * adds * split + lookups + 4 * _LOOKUP_COST * along)
+        patch = across * (along * adds * (levels - split) + lookups[-1] - lookups)
+        return int(split[np.argmin(tiles + patch)])
+
+    def _rows_read(self, stops: NDArray[np.void], depths: Ints) -> NDArray[np.void]:
         """The kernels' Level records, with the range of vertex rows that each level reads."""
-        stops = self.backend.download(self.stops)[self.columns :]
-        needed = np.arange(self.levels) < self.depths[:, None]
-        cubic, layout = self.grid["cubic"], self.grid["scale_layout"]
+        needed = np.arange(stops.shape[1]) < depths[:, None]
+        cubic, layout = self._grid["cubic"], self._grid["scale_layout"]
         scale_taps = {ScaleLayout.NONE: 0, ScaleLayout.BY_CELL: 1, ScaleLayout.BY_VERTEX: 2}[layout]
         sources = ("cell", 4 if cubic else 2), ("domain", 4 * cubic), ("cell", scale_taps)
-        level = np.zeros(self.levels, records(self.program)["Level"].dtype)
+        level = np.zeros(stops.shape[1], records(self._program)["Level"].dtype)
         for source, (index, taps) in enumerate(sources):
             if taps:
                 # The row with the most levels stands in for those that have ended.
-                read = np.where(needed, stops[index], stops[index][self.depths.argmax()])
+                read = np.where(needed, stops[index], stops[index][depths.argmax()])
                 level["first"][:, source] = first = read.min(axis=0)
                 level["count"][:, source] = read.max(axis=0) - first + taps
-        counts = level["count"]
-        level["origin"] = np.cumsum(counts).reshape(counts.shape) - counts - level["first"]
         return level

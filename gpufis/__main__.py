@@ -1,0 +1,3 @@
+from gpufis.cli import main
+
+main()

@@ -1,0 +1,69 @@
+"""Opening files with clear errors, and writing them so that a failure loses nothing."""
+
+from __future__ import annotations
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from gpufis._errors import InputError, nearest, prefixed
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Name the file in whatever goes wrong while it is read."""
+    with prefixed(f"{path}: "):
+        try:
+            yield
+        except FileNotFoundError:
+            raise InputError(f"no such file.{offer_neighbour(path)}") from None
+        except IsADirectoryError:
+            raise InputError("is a folder, not a file.") from None
+        except OSError as error:
+            raise InputError(f"cannot be read: {error.strerror or error}.") from None
+
+
+def offer_neighbour(path: Path, more: Iterable[str] = ()) -> str:
+    names = list(more)
+    with suppress(OSError):
+        names += [entry.name for entry in path.parent.iterdir()][:2000]
+    match = nearest(path.name, names)
+    return f' Did you mean "{match}"?' if match else ""
+
+
+def check_output(path: Path, suffixes: Iterable[str], inputs: Iterable[Path] = ()) -> None:
+    """Refuse, before any long work, an output that could not be written or would replace input."""
+    known = list(suffixes)
+    with prefixed(f"{path}: "):
+        if path.suffix.lower() not in known:
+            raise InputError(f"the name must end in {' or '.join(known)}.")
+        if not os.path.isdir(path.parent):  # noqa: PTH112 (Path.is_dir raises on a long name)
+            raise InputError(f"the folder {path.parent} does not exist.")
+        for source in inputs:
+            with suppress(OSError):
+                if path.samefile(source):
+                    raise InputError("is an input, and would be overwritten. Use another name.")
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` only once it is complete."""
+    target = Path(os.path.realpath(path))
+    partial = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.partial")
+    try:
+        with partial.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, partial)
+        partial.replace(target)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}.") from None
+    finally:
+        with suppress(OSError):
+            partial.unlink()

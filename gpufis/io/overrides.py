@@ -1,0 +1,42 @@
+"""Applying --set table.key=value to a scene's tables."""
+
+from __future__ import annotations
+
+import tomllib
+from dataclasses import dataclass
+from typing import Any
+
+from gpufis._errors import InputError, shown
+
+
+@dataclass(frozen=True)
+class Override:
+    keys: tuple[str, ...]
+    value: Any
+
+    @classmethod
+    def parse(cls, text: str) -> Override:
+        """The value is TOML, or else a bare word."""
+        name, equals, written = (part.strip() for part in text.partition("="))
+        if not (name and equals and written):
+            raise InputError(
+                f"--set {shown(text)}: must be table.key=value, such as camera.zoom=40."
+            )
+        try:
+            (value,) = tomllib.loads(f"value = {written}").values()
+        except (ValueError, RecursionError) as error:
+            if written[0] in "[{" and name != "title":
+                reason = str(error).partition(" (at")[0]
+                raise InputError(f"--set {name}: {shown(written)} is not TOML: {reason}.") from None
+            value = written
+        if name == "title" and not isinstance(value, str):
+            value = written
+        return cls(tuple(name.split(".")), value)
+
+    def apply(self, document: dict[str, Any]) -> None:
+        table = document
+        for depth, key in enumerate(self.keys[:-1], 1):
+            table = table.setdefault(key, {})
+            if not isinstance(table, dict):
+                raise InputError(f"{'.'.join(self.keys[:depth])}: is not a table with keys to set.")
+        table[self.keys[-1]] = self.value

@@ -1,0 +1,165 @@
+"""Scene files: from TOML to a Scene."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from collections.abc import Callable, Iterable
+from dataclasses import MISSING, fields
+from pathlib import Path
+from typing import Any, TypeVar
+
+from gpufis._errors import InputError, nearest, prefixed, shown, suggest
+from gpufis._settings import Settings, alternatives, choice
+from gpufis.attractors.grid import Grid
+from gpufis.io.overrides import Override
+from gpufis.io.rasters import read_array, read_map
+from gpufis.rendering.scene import Camera, Look, Scene
+
+FORMAT = 1
+KINDS = {"grid": Grid}
+_TABLES = {"camera": Camera, "look": Look}
+
+Built = TypeVar("Built", bound=Settings)
+Document = dict[str, Any]
+
+
+def parse(text: str) -> Document:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError("its arrays are nested too deeply.") from None
+    except ValueError as error:
+        place = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error))
+        if not place:
+            raise InputError(f"is not valid TOML: {error}.") from None
+        line = text.split("\n")[int(place[2]) - 1].strip()
+        advice = ""
+        if re.search("[\u201c\u201d\u2018\u2019]", line):
+            advice = " Use plain quotes, not curly ones."
+        elif "\\" in line:
+            advice = " Write a path with / or put it in single quotes."
+        elif re.search(r"=\s*[A-Za-z]", line):
+            advice = " A word needs quotes round it."
+        raise InputError(f"line {place[2]}: {place[1]} in {shown(line)}.{advice}") from None
+
+
+class SceneBuilder:
+    """Checks a document, reads the files that it names, and makes the scene."""
+
+    def __init__(self, document: Document, folder: Path) -> None:
+        self.document, self.folder = document, folder
+        self.files: list[Path] = []
+        """Those that were read."""
+        self._overridden: set[str] = set()
+
+    def override(self, override: Override) -> None:
+        """Setting a key clears its alternatives. A path in it is relative to where the user is."""
+        table, *keys = override.keys
+        override.apply(self.document)
+        if table == "attractor" and keys:
+            self._overridden.add(keys[0])
+            kind = KINDS.get(str(self.document[table].get("kind")))
+            for other in alternatives(kind, keys[0]) if kind else ():
+                self.document[table].pop(other, None)
+
+    def build(self) -> Scene:
+        document = self.document
+        self._check_format()
+        _check_keys(document, ["format", "title", "attractor", *_TABLES], "")
+        keys = dict(_table(document, "attractor"))
+        if "kind" not in keys:
+            _check_keys(keys, ["kind", *(n for kind in KINDS.values() for n in _names(kind))])
+            raise InputError(f"attractor.kind: is missing. {suggest('', KINDS)}")
+        with prefixed("attractor.kind: "):
+            kind = KINDS[choice(*KINDS)(keys.pop("kind"))]
+        camera = self._settings(Camera, "camera", _table(document, "camera"))
+        look = self._settings(Look, "look", _table(document, "look"))
+        attractor = self._settings(kind, "attractor", keys)
+        return Scene(attractor, camera=camera, look=look, title=document.get("title", ""))
+
+    def _check_format(self) -> None:
+        version = self.document.get("format")
+        if version is None:
+            _check_keys(self.document, ["format", "title", "attractor", *_TABLES], "")
+            raise InputError(f'format: is missing. Start the file with "format = {FORMAT}".')
+        if type(version) is int and version > FORMAT:
+            raise InputError(
+                f"format: {version} is newer than this gpufis reads ({FORMAT}). Upgrade gpufis."
+            )
+        if version != FORMAT or isinstance(version, bool):
+            raise InputError(f"format: must be {FORMAT}, not {shown(version)}.")
+
+    def _settings(self, settings: type[Built], table: str, given: Document) -> Built:
+        _check_keys(given, _names(settings), f"{table}.")
+        values = dict(given)
+        with prefixed(f"{table}."):
+            for declared in fields(settings):
+                name = declared.name
+                if name not in values and declared.default is MISSING:
+                    raise InputError(f"{name}: is missing. {declared.metadata['doc']}")
+                if name in values and "file" in declared.metadata:
+                    folder = Path() if name in self._overridden else self.folder
+                    with prefixed(f"{name}: "):
+                        values[name] = self._read(values[name], declared.metadata["file"], folder)
+            return settings(**values)
+
+    def _read(self, value: Any, layout: str, folder: Path) -> Any:
+        """The value with any path in it replaced by that file's array."""
+        if isinstance(value, dict):
+            return {key: self._read(inner, layout, folder) for key, inner in value.items()}
+        if isinstance(value, list) and layout == "map":
+            return [self._read(v, layout, folder) if _is_path(v) else v for v in value]
+        if not isinstance(value, str):
+            return value
+        if not _is_path(value):
+            raise InputError(f"must be numbers or the path of a file, not {shown(value)}.")
+        path = folder / Path(value.replace("\\", "/")).expanduser()
+        self.files.append(path)
+        return _READERS[layout](path)
+
+
+def _read_list(path: Path) -> Any:
+    array = read_array(path)
+    return array.ravel() if array.ndim == 2 and 1 in array.shape else array
+
+
+def _read_matrices(path: Path) -> Any:
+    """One matrix as it is written, or a map of them with its top row first."""
+    array = read_array(path)
+    return array[::-1] if array.ndim == 4 else array
+
+
+_READERS: dict[str, Callable[[Path], Any]] = {
+    "map": read_map,
+    "list": _read_list,
+    "matrix": _read_matrices,
+}
+
+
+def _is_path(value: Any) -> bool:
+    return isinstance(value, str) and "\0" not in value and not re.fullmatch(r"[-+\d.,\s]*", value)
+
+
+def _names(settings: type[Settings]) -> list[str]:
+    return [declared.name for declared in fields(settings)]
+
+
+def _table(document: Document, name: str) -> Document:
+    table = document.get(name, {})
+    if not isinstance(table, dict):
+        raise InputError(f"{name}: must be a table, [{name}], not {shown(table)}.")
+    return table
+
+
+def _check_keys(given: Iterable[str], known: list[str], table: str = "attractor.") -> None:
+    for key in given:
+        if key in known:
+            continue
+        homes = {**_TABLES, **{"attractor": kind for kind in KINDS.values()}}
+        elsewhere = {name: home for home, kind in homes.items() for name in _names(kind)}
+        match = key if key in elsewhere else None
+        if not match and not nearest(key, known):
+            match = nearest(key, elsewhere)
+        advice = f'Did you mean "{elsewhere[match]}.{match}"?' if match else suggest(key, known)
+        raise InputError(f"{table}{key}: is not a known key. {advice}")

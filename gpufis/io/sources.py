@@ -1,0 +1,79 @@
+"""What a SOURCE may be: a scene file, a bundled scene's name, or bare data."""
+
+from __future__ import annotations
+
+import logging
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from gpufis._errors import InputError, prefixed, shown
+from gpufis._resources import SCENES
+from gpufis.io import scenes
+from gpufis.io.files import offer_neighbour, reading
+from gpufis.io.overrides import Override
+from gpufis.io.rasters import binary_reader, read_map
+from gpufis.io.text import read_text
+from gpufis.rendering.scene import Scene
+
+_MEASURED_DATA = {"kind": "grid", "block": 2, "base": "cubic", "dimension": "auto"}
+_SCENE_LINE = re.compile(r"^\s*(\[attractor\]|format\s*=\s*\d+\s*$)", re.MULTILINE)
+
+log = logging.getLogger(__name__)
+
+
+def load(source: str | os.PathLike[str]) -> Scene:
+    """The scene in a scene file, a bundled scene, or a data file (.npy, .png, .tif, .csv).
+
+    >>> import gpufis
+    >>> gpufis.load("chand-kapoor-fig3").attractor.components
+    2
+    """
+    return open_source(source)[0]
+
+
+def bundled() -> dict[str, Path]:
+    """The scenes that come with gpufis, by name, with the numbers in the names in order."""
+    paths = sorted(
+        SCENES.glob("*.toml"), key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(4), path.stem)
+    )
+    return {path.stem: path for path in paths}
+
+
+def open_source(
+    source: str | os.PathLike[str], overrides: Iterable[str] = ()
+) -> tuple[Scene, list[Path]]:
+    """The scene after the --set overrides, and every file that was read for it."""
+    if not isinstance(source, str | os.PathLike) or "\0" in str(source):
+        raise InputError(f"expected a path or a bundled scene's name, not {shown(source)}.")
+    changes = [Override.parse(text) for text in overrides]
+    path = _locate(Path(source))
+    builder = scenes.SceneBuilder(_document(path), path.parent)
+    with prefixed(f"{source}{' with --set' * bool(changes)}: "):
+        for change in changes:
+            builder.override(change)
+        return builder.build(), [path, *builder.files]
+
+
+def _locate(path: Path) -> Path:
+    name = str(path).removesuffix(".toml")
+    if name in bundled() and not os.path.isfile(path):  # noqa: PTH113 (never raises)
+        return bundled()[name]
+    if not os.path.exists(path):  # noqa: PTH110
+        advice = offer_neighbour(path, bundled()) or ' "gpufis scenes" lists the bundled ones.'
+        raise InputError(f"{path}: no such file or bundled scene.{advice}")
+    return path
+
+
+def _document(path: Path) -> scenes.Document:
+    with reading(path):
+        if not binary_reader(path):
+            text, guess = read_text(path)
+            if path.suffix.lower() == ".toml" or _SCENE_LINE.search(text, 0, 2**16):
+                if guess:
+                    log.warning("%s: is not UTF-8, and was read as %s.", path, guess)
+                return scenes.parse(text)
+            del text
+    attractor = {**_MEASURED_DATA, "z": read_map(path)}
+    return {"format": scenes.FORMAT, "title": path.name, "attractor": attractor}

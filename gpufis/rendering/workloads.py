@@ -1,0 +1,177 @@
+"""The work that `gpufis bench` and benchmarks/ time. Each checks the output that it timed."""
+
+from __future__ import annotations
+
+import statistics
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gpufis._errors import BackendError
+from gpufis.attractors.maps import Reading, Ticks
+from gpufis.engine.backend import Backend, Buffer
+from gpufis.rendering import visibility
+from gpufis.rendering.lattice import Lattice
+from gpufis.rendering.renderer import Renderer
+from gpufis.rendering.scene import Scene
+
+_CHECKED_POINTS = 500
+
+
+@dataclass(frozen=True)
+class Workload:
+    name: str
+    points: int
+    work: Callable[[], object]
+    sound: Callable[[], bool]
+    """Whether the last run's output is right."""
+
+
+@dataclass(frozen=True)
+class Timing:
+    name: str
+    points: int
+    seconds: float
+    """The median."""
+    fastest: float
+    slowest: float
+
+    @property
+    def points_per_second(self) -> float:
+        return self.points / self.seconds
+
+
+def measure(workload: Workload, backend: Backend, repeats: int) -> Timing:
+    backend.seconds(workload.work)  # compiles, and touches the memory
+    times = [backend.seconds(workload.work) for _ in range(repeats)]
+    if not workload.sound():
+        raise BackendError(f'"{workload.name}" gave wrong output, so its time means nothing.')
+    return Timing(workload.name, workload.points, statistics.median(times), min(times), max(times))
+
+
+def standard(scene: Scene, size: tuple[int, int], backend: Backend) -> Iterator[Workload]:
+    yield frame(scene, size, backend)
+    yield frame(scene, size, backend, turning=True)
+    yield bare_points(scene, size, backend, 4096)
+    yield bare_points(scene, size, backend, 8192)
+    yield heights(scene, backend, 4096)
+    yield fill_baseline(backend, 4096)
+    yield scattered_points(scene, backend, 10**6)
+
+
+def frame(scene: Scene, size: tuple[int, int], backend: Backend, turning: bool = False) -> Workload:
+    """A shaded frame at one sample a pixel. Unless it is only turning, nothing is kept."""
+    steady = replace(scene, camera=replace(scene.camera, framing="steady")) if turning else scene
+    renderer = Renderer(backend)
+    stage = renderer.stage(steady, size)
+    picture: Buffer = None
+
+    def work() -> None:
+        nonlocal renderer, stage, picture
+        renderer = renderer if turning else Renderer(backend)
+        camera = replace(stage.scene.camera, azimuth=stage.scene.camera.azimuth + turning)
+        stage = renderer.stage(replace(steady, camera=camera), size)
+        picture = renderer.draw(stage, 1)
+
+    def sound() -> bool:
+        drawn = backend.download(picture)
+        return bool((drawn != drawn[0, 0]).any()) and _on_attractor(scene, stage.lattice, backend)
+
+    name = f"{'Orbiting' if turning else 'Shaded'} frame, {size[0]} x {size[1]}, 1 sample"
+    return Workload(name, stage.lattice.values.size, work, sound)
+
+
+def bare_points(scene: Scene, size: tuple[int, int], backend: Backend, steps: int) -> Workload:
+    """Points of the whole region, each mapped, projected and depth-tested."""
+    camera = replace(scene.camera, zoom=1, distance=1)
+    scene = replace(scene, camera=camera, look=replace(scene.look, style="points"))
+    maps, renderer, ticks = scene.attractor._maps, Renderer(backend), Ticks(steps, 0, steps + 1)
+    stage = renderer.stage(scene, size)
+    lattice = Lattice.sample(maps, ticks, ticks, stage.lattice.reading, renderer.buffers, "points")
+    stage = replace(stage, lattice=lattice)
+    lattice.values.fill(np.nan)
+    bands: list[visibility.Depths] = []
+
+    def work() -> None:
+        maps.fill(backend, lattice.values, ticks, ticks, lattice.reading)
+        bands[:] = visibility.bands(stage, 1, renderer.buffers)
+
+    def sound() -> bool:
+        drawn = np.isfinite(visibility.read_depths(bands[-1], backend)).any()
+        return bool(drawn) and _on_attractor(scene, lattice, backend)
+
+    return Workload(f"Bare points, {steps + 1} x {steps + 1}", (steps + 1) ** 2, work, sound)
+
+
+def heights(scene: Scene, backend: Backend, steps: int) -> Workload:
+    maps, ticks = scene.attractor._maps, Ticks(steps, 0, steps + 1)
+    reading = Reading(maps.component(0), single=True)
+    out: Buffer = None
+
+    def work() -> None:
+        nonlocal out
+        out = None
+        out = backend.empty((ticks.count, ticks.count), np.float32)
+        maps.fill(backend, out, ticks, ticks, reading)
+
+    def sound() -> bool:
+        return _agrees(scene, out, ticks, ticks, reading, backend)
+
+    return Workload(f"Heights, {ticks.count} x {ticks.count} float32", ticks.count**2, work, sound)
+
+
+def fill_baseline(backend: Backend, steps: int) -> Workload:
+    """Setting that array to a constant, which is the least that writing it can cost."""
+    out: Buffer = None
+
+    def work() -> None:
+        nonlocal out
+        out = None
+        out = backend.arrays.full((steps + 1, steps + 1), 1, np.float32)
+
+    name = f"Baseline: {backend.arrays.__name__}.full of that array"
+    return Workload(name, (steps + 1) ** 2, work, lambda: backend.download(out).min() == 1)
+
+
+def scattered_points(scene: Scene, backend: Backend, count: int) -> Workload:
+    maps = scene.attractor._maps
+    random = np.random.default_rng(0)
+    x, y = (random.uniform(low, high, count) for low, high in maps.region)
+    (x[0], _), (y[0], _) = maps.region
+    points, reading = (backend.upload(x), backend.upload(y)), Reading(maps.component(0))
+    out: Buffer = None
+
+    def work() -> None:
+        nonlocal out
+        out = maps.evaluate(backend, *points, reading)
+
+    def sound() -> bool:
+        values = backend.download(out)
+        corner = scene.attractor.sample((2, 2), backend="cpu")[0, 0]
+        return bool(np.isfinite(values).all() and np.isclose(values[0], corner))
+
+    return Workload("Scattered points, float64", count, work, sound)
+
+
+def _on_attractor(scene: Scene, lattice: Lattice, backend: Backend) -> bool:
+    return _agrees(scene, lattice.values, lattice.columns, lattice.rows, lattice.reading, backend)
+
+
+def _agrees(
+    scene: Scene, values: Buffer, columns: Ticks, rows: Ticks, reading: Reading, backend: Backend
+) -> bool:
+    """Whether a lattice matches the point evaluator.
+
+    Coordinates that round to the other side of a seam differ, so the median decides.
+    """
+    maps, random = scene.attractor._maps, np.random.default_rng(0)
+    i, j = (random.integers(ticks.count, size=_CHECKED_POINTS) for ticks in (columns, rows))
+    x, y = (
+        backend.upload(low + (ticks.first + index) / ticks.steps * (high - low))
+        for index, ticks, (low, high) in zip((i, j), (columns, rows), maps.region, strict=True)
+    )
+    exact = backend.download(maps.evaluate(backend, x, y, replace(reading, tolerance=0)))
+    errors = np.abs(backend.download(values)[j, i] - exact)
+    allowed = reading.tolerance / reading.unit + 1e-3 * np.ptp(exact) + 1e-6 * np.abs(exact).max()
+    return bool(np.median(errors) <= allowed)

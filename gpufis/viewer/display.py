@@ -1,0 +1,62 @@
+"""Reaching the display and getting an OpenGL context, or saying why that cannot be done."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from gpufis._errors import BackendError
+
+_INSTEAD = '"gpufis render SOURCE -o picture.png" draws without one.'
+
+
+@contextmanager
+def load_glfw() -> Iterator[None]:
+    """Start glfw, and stop it afterwards. OpenGL must first be imported inside this."""
+    if sys.platform == "linux" and not (os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY")):
+        raise BackendError(f"there is no display: DISPLAY is not set. {_INSTEAD}")
+    try:
+        import glfw
+    except ImportError as error:
+        raise BackendError(f"glfw cannot open a display ({error}). {_INSTEAD}") from None
+    glfw.ERROR_REPORTING = "ignore"  # failures are read from get_error, and worded here
+    if not glfw.init():
+        raise BackendError(f"there is no display that answers ({_last_error()}). {_INSTEAD}")
+    try:
+        if sys.platform == "linux":
+            # PyOpenGL guesses its platform from the environment; it has to match glfw's context.
+            wayland = glfw.get_platform() == glfw.PLATFORM_WAYLAND
+            os.environ.setdefault("PYOPENGL_PLATFORM", "egl" if wayland else "glx")
+        yield
+    finally:
+        glfw.terminate()
+
+
+def open_window(size: tuple[int, int], title: str, visible: bool = True) -> Any:
+    """A window whose OpenGL 3.3 core context is current."""
+    import glfw
+
+    glfw.window_hint(glfw.CONTEXT_VERSION_MAJOR, 3)
+    glfw.window_hint(glfw.CONTEXT_VERSION_MINOR, 3)
+    glfw.window_hint(glfw.OPENGL_PROFILE, glfw.OPENGL_CORE_PROFILE)
+    glfw.window_hint(glfw.OPENGL_FORWARD_COMPAT, True)
+    glfw.window_hint(glfw.SCALE_TO_MONITOR, True)
+    glfw.window_hint(glfw.VISIBLE, visible)
+    window = glfw.create_window(*size, title, None, None)
+    if not window:
+        raise BackendError(
+            f"cannot open a window with OpenGL 3.3 ({_last_error()}). Update the graphics driver, "
+            f"or on Debian install libgl1 and libgl1-mesa-dri. {_INSTEAD}"
+        )
+    glfw.make_context_current(window)
+    return window
+
+
+def _last_error() -> str:
+    import glfw
+
+    description = glfw.get_error()[1]
+    return description.decode(errors="replace") if description else "no reason given"
