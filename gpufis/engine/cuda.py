@@ -17,6 +17,16 @@ from gpufis.engine.program import Program
 from gpufis.engine.records import parameters
 
 
+class _Structs:
+    """An array of structs, held as bytes because CuPy's support for structured types is partial."""
+
+    def __init__(self, raw: Any, dtype: np.dtype[Any]) -> None:
+        self._raw, self.dtype, self.data, self.flags = raw, dtype, raw.data, raw.flags
+
+    def get(self) -> Any:
+        return self._raw.get().view(self.dtype)[..., 0]
+
+
 class CudaBackend(Backend):
     """Works on CuPy's current device and stream. Raises BackendError if CUDA cannot run."""
 
@@ -59,11 +69,17 @@ class CudaBackend(Backend):
 
     def empty(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> Buffer:
         with self._explained():
+            if (record := np.dtype(dtype)).names:
+                sides = shape if isinstance(shape, tuple) else (shape,)
+                return _Structs(self.arrays.empty((*sides, record.itemsize), np.uint8), record)
             return self.arrays.empty(shape, dtype)
 
     def upload(self, array: NDArray[Any]) -> Buffer:
+        array = np.ascontiguousarray(array)
         with self._explained():
-            return self.arrays.asarray(np.ascontiguousarray(array))
+            if array.dtype.names:
+                return _Structs(self.arrays.asarray(array[..., None].view(np.uint8)), array.dtype)
+            return self.arrays.asarray(array)
 
     def download(self, buffer: Buffer) -> NDArray[Any]:
         with self._explained():
