@@ -168,16 +168,14 @@ KERNEL(scatter_points, Scatter) {
             if (done + 2 < p.lattice.rows) prefetch_lanes(values + 2 * away * p.lattice.columns + first);
             int index[LANES];
             u32 word[LANES];
-            const float room = (float)(end - first);
-            const float depth1 = depth0 + first * p.depth_by_column;
-            const float across1 = (across0 + first * p.across_by_column) * c.scale;
             EACH_LANE(l) {
-                const float depth = depth1 + l * p.depth_by_column;
+                const float column = (float)first + (float)l;
+                const float depth = depth0 + column * p.depth_by_column;
                 const float magnify = reciprocal(1 + c.perspective * depth);
-                const float x = centre_x + (across1 + l * across_step) * magnify;
+                const float x = centre_x + (across0 * c.scale + column * across_step) * magnify;
                 const float y = centre_y - (depth * by_depth + (values[first + l] * by_value + lift)) * magnify;
                 const float inside_x = clamp(x, x0, x1 - 0.5f), inside_y = clamp(y, 0.f, d.height - 0.5f);
-                const bool shown = (x >= x0) & (x < x1) & (y >= 0) & (y < d.height) & ((float)l < room)
+                const bool shown = (x >= x0) & (x < x1) & (y >= 0) & (y < d.height) & (column < end)
                                  & (depth >= c.nearest);
                 index[l] = word_index(d, (int)inside_x - d.first, (int)inside_y);
                 word[l] = shown ? to_word(depth, false) : EMPTY;

@@ -132,6 +132,13 @@ struct Colours {
 
 DEVICE float squared(float v) { return v * v; }
 
+// One channel under a light. Highlights stop short of white, so they stand out from a white page.
+DEVICE float lit(u32 byte, float light) {
+    constexpr float KNEE = 225 * 225, BRIGHTEST = 251 * 251;
+    const float full = squared((float)(int)(byte & 255)) * least(light, 1.25f);
+    return least(least(full, KNEE + 0.45f * (full - KNEE)), BRIGHTEST);
+}
+
 // Adds one sample of LANES pixels, which lie in one strip from the word `first` of that strip.
 DEVICE void add_sample(const Shade& p, const u32* words, int strip, int first, int sample, Colours& sum) {
     const View& c = p.view;
@@ -191,9 +198,9 @@ DEVICE void add_sample(const Shade& p, const u32* words, int strip, int first, i
         const u32 colour = p.palette[(int)(place * (p.palette_size - 1) + 0.5f)];
         const float cover = words[l] == EMPTY ? 0 : 1;
         // A warm sun and a cool sky tell lit from shaded slopes by hue as well as by brightness.
-        sum.red[l] += cover * squared((float)(int)(colour & 255)) * least(fill + 0.88f * sky + 1.04f * sun, 1.25f);
-        sum.green[l] += cover * squared((float)(int)(colour >> 8 & 255)) * least(fill + sky + sun, 1.25f);
-        sum.blue[l] += cover * squared((float)(int)(colour >> 16 & 255)) * least(fill + 1.18f * sky + 0.92f * sun, 1.25f);
+        sum.red[l] += cover * lit(colour, fill + 0.88f * sky + 1.04f * sun);
+        sum.green[l] += cover * lit(colour >> 8, fill + sky + sun);
+        sum.blue[l] += cover * lit(colour >> 16, fill + 1.18f * sky + 0.92f * sun);
         sum.cover[l] += cover;
     }
 }

@@ -27,7 +27,9 @@ def test_render_writes_the_picture_and_the_positions(run, backend):
 def test_the_elevation_model_is_drawn_north_up_in_its_own_metres(run, elevation):
     np.save("dem.npy", elevation)
     overhead = ["--set", "camera.elevation=90", "--set", "camera.azimuth=0"]
-    run("render", "dem.npy", "-o", "dem.png", "--size", "440x380", "--positions", "p.npy", *overhead)
+    run(
+        "render", "dem.npy", "-o", "dem.png", "--size", "440x380", "--positions", "p.npy", *overhead
+    )
     positions = np.load("p.npy")
     x, y, z = positions[np.isfinite(positions[..., 0])].T
     assert y[0] > 340

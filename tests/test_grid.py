@@ -182,8 +182,11 @@ def test_dimension_sets_the_scale():
 
 @pytest.mark.parametrize("dimension", [2.2, 2.5, 2.8])
 def test_auto_recovers_the_dimension_of_rough_data(dimension):
-    source = gpufis.Grid(np.random.default_rng(2).normal(size=(9, 9)), block=2, dimension=dimension)
-    grid = gpufis.Grid(source.sample((1025, 1025)), block=2, dimension="auto")
+    """The data is a sum of fractional Brownian motions along x and y, with H = 3 - D."""
+    lags, power = np.abs(np.subtract.outer(*[np.arange(1024)] * 2)), 2 * (3 - dimension)
+    covariance = ((lags + 1) ** power - 2 * lags**power + np.abs(lags - 1) ** power) / 2
+    steps = np.linalg.cholesky(covariance) @ np.random.default_rng(2).normal(size=(1024, 2))
+    grid = gpufis.Grid(np.add.outer(*steps.cumsum(axis=0).T), block=2, dimension="auto")
     assert 3 + np.log2(grid._maps.coupling[0, 0]) == pytest.approx(dimension, abs=0.05)
 
 

@@ -108,7 +108,9 @@ def test_a_map_has_north_at_the_top(backend):
 @pytest.mark.parametrize("name", ["highlands", "chand-kapoor-fig8"])
 def test_the_surface_is_centred_and_fills_the_picture(name, size):
     rows, columns = np.nonzero((gpufis.render(gpufis.load(name), size, 1) < 255).any(axis=2))
-    margins = np.array([[v.min(), n - 1 - v.max()] for v, n in zip((columns, rows), size, strict=True)])
+    margins = np.array(
+        [[v.min(), n - 1 - v.max()] for v, n in zip((columns, rows), size, strict=True)]
+    )
     shares = margins / np.array(size)[:, None]
     assert margins.min() >= 1
     assert shares.sum(axis=1).min() < 0.2
@@ -141,9 +143,9 @@ def test_flat_data_is_a_flat_sheet(height, base, backend):
 
 
 def test_a_seam_is_a_wall(backend, caplog):
-    scene = scene_of("chand-kapoor-fig3", azimuth=170)
+    scene = scene_of("chand-kapoor-fig3", azimuth=10)
     positions = draw(scene, backend, (400, 260))[1]
-    assert 'jumps by 0.799' in caplog.text
+    assert "jumps by 0.799" in caplog.text
     assert 'join = "mirror" closes it' in caplog.text
     assert holes(positions) == 0
     x, y, z = positions[np.isfinite(positions[..., 0])].T
@@ -250,7 +252,9 @@ def test_the_look_chooses_component_colour_and_background():
         ((64, 48), 0.5, {"zoom": 1e9}, {"exaggeration": 1e30}),
     ],
 )
-def test_awkward_frames_keep_their_positions_in_the_region(size, scale, camera, look, style, backend):
+def test_awkward_frames_keep_their_positions_in_the_region(
+    size, scale, camera, look, style, backend
+):
     scene = Scene(Grid(BUMP, scale=scale), camera=Camera(**camera), look=Look(style=style, **look))
     picture, positions = draw(scene, backend, size, samples=2)
     assert picture.shape == (*size[::-1], 3)

@@ -1,14 +1,13 @@
 """Scene files and --set."""
 
 import re
-from dataclasses import fields
 from pathlib import Path
 
+import make_reference
 import numpy as np
 import pytest
 
 import gpufis
-from gpufis.io.scenes import KINDS
 from gpufis.io.sources import bundled, open_source
 
 TESTS = Path(__file__).parent
@@ -66,15 +65,20 @@ def test_any_array_may_be_a_path_from_the_scene(tmp_path):
     grid = open_source(folder / "a.toml", [f"attractor.scale={folder / 's.csv'}"])[0].attractor
     assert (grid(0, 4), grid(5, 2), grid(0, 4, component=1), grid.components) == (1, 9, 1, 3)
     assert grid.scale.tolist() == [[0.3, 0.4], [0.1, 0.2]]
-    coupled = open_source(
-        folder / "a.toml", ["attractor.hidden=[]", "attractor.coupling=[[0.5]]"]
-    )[0]
+    coupled = open_source(folder / "a.toml", ["attractor.hidden=[]", "attractor.coupling=[[0.5]]"])[
+        0
+    ]
     assert coupled.attractor.components == 1
 
 
 def test_set_takes_toml_or_a_bare_word_and_clears_alternatives(path):
     changes = ["attractor.dimension=auto", "camera.target=[1, 0.5]", "look.background=#102030"]
-    changes += ["attractor.block=2", "attractor.domains.x=[0,2]", "title=2024", 'look.color="slope"']
+    changes += [
+        "attractor.block=2",
+        "attractor.domains.x=[0,2]",
+        "title=2024",
+        'look.color="slope"',
+    ]
     scene = open_source(path, changes)[0]
     grid = scene.attractor
     assert (grid.scale, grid.dimension, grid.block) == (None, "auto", None)
@@ -86,7 +90,11 @@ def test_set_takes_toml_or_a_bare_word_and_clears_alternatives(path):
     ("old", "new", "message"),
     [
         ("scale =", "scael =", 'attractor.scael: is not a known key. Did you mean "scale"?'),
-        ("scale = 0.5", "zoom = 2", 'attractor.zoom: is not a known key. Did you mean "camera.zoom"'),
+        (
+            "scale = 0.5",
+            "zoom = 2",
+            'attractor.zoom: is not a known key. Did you mean "camera.zoom"',
+        ),
         ("scale = 0.5", "[camara]", 'camara: is not a known key. Did you mean "camera"?'),
         ("scale = 0.5", "[look]\ncolourmap = 'a'", 'Did you mean "colormap"?'),
         ("0.5", "1.5", "attractor.scale: 1.5 does not contract"),
@@ -128,9 +136,7 @@ def test_bad_overrides(path, change, message):
         open_source(path, [change])
 
 
-def test_the_reference_page_has_every_key():
-    page = (TESTS.parent / "docs" / "scenes.md").read_text(encoding="utf-8")
-    for settings in (*KINDS.values(), gpufis.Camera, gpufis.Look):
-        for declared in fields(settings):
-            assert f"| `{declared.name}` |" in page
-            assert declared.metadata["doc"] in page
+def test_the_reference_page_is_current():
+    page = make_reference.PAGE.read_text(encoding="utf-8")
+    assert page == make_reference.updated(page), "run docs/make_reference.py"
+    assert all(f"<!-- keys: {name} -->" in page for name in make_reference.TABLES)

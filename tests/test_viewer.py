@@ -42,7 +42,9 @@ def test_with_no_display_it_points_to_render(display_name, monkeypatch):
         pytest.skip("only Linux can lack a display")
     monkeypatch.setenv("DISPLAY", display_name and f"unix{display_name}")
     monkeypatch.delenv("WAYLAND_DISPLAY", raising=False)
-    result = subprocess.run([sys.executable, "-m", "gpufis", "view"], capture_output=True, text=True)
+    result = subprocess.run(
+        [sys.executable, "-m", "gpufis", "view"], capture_output=True, text=True
+    )
     assert result.returncode == 2
     assert "no display" in result.stderr
     assert "gpufis render" in result.stderr

@@ -89,7 +89,9 @@ def _try_backend(name: str) -> str:
     backend = select(name)
     surface = gpufis.Grid([[0, 0, 0], [0, 1, 0], [0, 0, 0]], scale=0.5)
     if not np.isclose(height := surface(0.5, 0.5, backend=name), 0.25 + 0.5 * 1):
-        raise BackendError(f"a kernel gave {height} where 0.75 is right. Clear {cache.directory()}.")
+        raise BackendError(
+            f"a kernel gave {height} where 0.75 is right. Clear {cache.directory()}."
+        )
     return backend.hardware
 
 

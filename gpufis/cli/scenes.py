@@ -40,7 +40,9 @@ def command(
     output = output or Path(f"{name}.toml")
     check_output(output, [".toml"])
     if output.exists():
-        raise InputError(f"{output}: already exists, and may hold your edits. Use -o for a new name.")
+        raise InputError(
+            f"{output}: already exists, and may hold your edits. Use -o for a new name."
+        )
     with writing(output) as file:
         file.write(scenes[name].read_bytes())
     print(output)

@@ -33,7 +33,11 @@ def command() -> list[str]:
             "Correct it, or unset it to use the compiler that gpufis installs."
         )
     package = find_spec("ziglang")
-    if package and package.origin and (zig := shutil.which("zig", path=Path(package.origin).parent)):
+    if (
+        package
+        and package.origin
+        and (zig := shutil.which("zig", path=Path(package.origin).parent))
+    ):
         return [zig, "c++"]
     raise BackendError('no C++ compiler. Run "pip install ziglang", or set CXX to g++ or clang++.')
 
@@ -60,7 +64,7 @@ def processor() -> dict[str, str]:
         for line in Path("/proc/cpuinfo").read_text().partition("\n\n")[0].splitlines():
             key, _, value = line.partition(":")
             facts[key.strip()] = value.strip()
-    vectors = np.show_config(mode="dicts").get("SIMD Extensions", {})  # type: ignore[union-attr]
+    vectors = np.show_config(mode="dicts").get("SIMD Extensions", {})
     return {
         "name": facts.get("model name") or platform.processor() or platform.machine(),
         "features": facts.get("flags") or facts.get("Features", ""),

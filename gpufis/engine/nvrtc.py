@@ -112,4 +112,4 @@ def _call(name: str, *arguments: Any) -> list[Any]:
         ) from None
     if status != nvrtc.nvrtcResult.NVRTC_SUCCESS:
         raise BackendError(f"{name} failed with {status.name}.")
-    return results
+    return list(results)

@@ -156,8 +156,9 @@ def _check_keys(given: Iterable[str], known: list[str], table: str = "attractor.
     for key in given:
         if key in known:
             continue
-        homes = {**_TABLES, **{"attractor": kind for kind in KINDS.values()}}
-        elsewhere = {name: home for home, kind in homes.items() for name in _names(kind)}
+        elsewhere = {name: home for home, kind in _TABLES.items() for name in _names(kind)}
+        if table != "attractor.":
+            elsewhere |= {name: "attractor" for kind in KINDS.values() for name in _names(kind)}
         match = key if key in elsewhere else None
         if not match and not nearest(key, known):
             match = nearest(key, elsewhere)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import warnings
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -76,7 +77,7 @@ def _from_catalogue(name: str, places: NDArray[np.float64]) -> NDArray[np.float6
     import cmap
 
     catalogue = cmap.Catalog()
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), suppress(ValueError):  # how the catalogue says no
         warnings.simplefilter("ignore")  # that several collections have a map of this name
         if name.removesuffix("_r") in catalogue:
             return np.asarray(cmap.Colormap(name)(places, N=PALETTE_SIZE)[:, :3] * 255)

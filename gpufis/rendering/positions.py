@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -23,11 +25,15 @@ def find_positions(stage: Stage, depths: Floats, first: int, backend: Backend) -
     for start in range(0, len(rows), _AT_ONCE):
         row, column = rows[start : start + _AT_ONCE], columns[start : start + _AT_ONCE]
         place, value = _on_ray(stage, first + column + 0.5, row + 0.5, depths[row, column])
-        positions[row, column] = _settle(stage, values, place, value, backend)
+        if stage.scene.look.style == "points":
+            index = _point_drawn(stage, values, place, value)
+            positions[row, column] = _points_at(stage, index, backend)
+        else:
+            positions[row, column] = _settle(stage, values, place, value, backend)
     return positions
 
 
-def _on_ray(stage: Stage, x: Floats, y: Floats, depth: Floats) -> tuple[Floats, Floats]:
+def _on_ray(stage: Stage, x: NDArray[Any], y: NDArray[Any], depth: Floats) -> tuple[Floats, Floats]:
     """The lattice index (u, v) and the lattice value at which a pixel's ray has this depth."""
     view = stage.view
     shrink = (1 + view["perspective"] * depth) / view["scale"]
@@ -40,6 +46,36 @@ def _on_ray(stage: Stage, x: Floats, y: Floats, depth: Floats) -> tuple[Floats, 
     return np.stack(indices, axis=1), view["level"] + rise / (view["cosine"] * view["relief"])
 
 
+def _points_at(stage: Stage, index: Floats, backend: Backend) -> Floats:
+    """The attractor's own points at lattice indices, which need not be whole."""
+    maps, lattice = stage.scene.attractor._maps, stage.lattice
+    x, y = (
+        np.minimum(low + (ticks.first + index[:, axis]) / ticks.steps * (high - low), high)
+        for axis, (ticks, (low, high)) in enumerate(
+            zip((lattice.columns, lattice.rows), maps.region, strict=True)
+        )
+    )
+    reading = Reading(lattice.reading.mix)
+    heights = maps.evaluate(backend, backend.upload(x), backend.upload(y), reading)
+    return np.stack([x, y, backend.download(heights)], axis=1)
+
+
+def _neighbours(values: Floats, place: Floats) -> NDArray[np.intp]:
+    """The 16 lattice indices round each place."""
+    around = np.stack(np.meshgrid(np.arange(-1, 3), np.arange(-1, 3)), axis=-1).reshape(-1, 2)
+    last = np.array(values.shape[::-1]) - 1
+    return np.asarray(np.clip(place.astype(int)[:, None] + around, 0, last))
+
+
+def _point_drawn(stage: Stage, values: Floats, place: Floats, value: Floats) -> Floats:
+    """The lattice point nearest to the ray's, as they are drawn."""
+    candidates = _neighbours(values, place)
+    rise = values[candidates[..., 1], candidates[..., 0]] - value[:, None]
+    distance = np.square((candidates - place[:, None]) * stage.spacing).sum(axis=2)
+    distance += np.square(rise * stage.relief * stage.projection.cosine)
+    return np.asarray(candidates[np.arange(len(place)), distance.argmin(axis=1)], np.float64)
+
+
 def _settle(stage: Stage, values: Floats, place: Floats, value: Floats, backend: Backend) -> Floats:
     """Move points from the drawn mesh onto the attractor, by less than a step or two.
 
@@ -47,34 +83,23 @@ def _settle(stage: Stage, values: Floats, place: Floats, value: Floats, backend:
     takes that height somewhere between them, and bisection finds where. On a seam it finds the
     seam, and the point keeps its height on the wall.
     """
-    maps, reading = stage.scene.attractor._maps, stage.lattice.reading
+    reading = stage.lattice.reading
     wanted = reading.offset + reading.unit * value
     pixel = reading.unit / (stage.projection.scale * stage.projection.cosine * stage.relief)
     close = _CLOSE_ENOUGH * pixel
-
-    def points_at(index: Floats) -> Floats:
-        x, y = (
-            np.minimum(low + (ticks.first + index[:, axis]) / ticks.steps * (high - low), high)
-            for axis, (ticks, (low, high)) in enumerate(
-                zip((stage.lattice.columns, stage.lattice.rows), maps.region, strict=True)
-            )
-        )
-        heights = maps.evaluate(backend, backend.upload(x), backend.upload(y), Reading(reading.mix))
-        return np.stack([x, y, backend.download(heights)], axis=1)
-
-    points = points_at(place)
-    open_ = np.flatnonzero(np.abs(points[:, 2] - wanted) > close)
+    points = _points_at(stage, place, backend)
+    open_: NDArray[Any] = np.flatnonzero(np.abs(points[:, 2] - wanted) > close)
     sign = np.sign(points[open_, 2] - wanted[open_])
     near = place[open_]
     far, bracketed = _other_side(values, near, value[open_], sign)
     # With no lattice point on the other side, the nearest in height is the best there is.
-    points[open_[~bracketed]] = points_at(far[~bracketed])
+    points[open_[~bracketed]] = _points_at(stage, far[~bracketed], backend)
     open_, sign, near, far = (array[bracketed] for array in (open_, sign, near, far))
     for _ in range(_HALVINGS):
         if not len(open_):
             break
         middle = (near + far) / 2
-        points[open_] = points_at(middle)
+        points[open_] = _points_at(stage, middle, backend)
         error = (points[open_, 2] - wanted[open_]) * sign
         near, far = np.where(error[:, None] > 0, (middle, far), (near, middle))
         open_, sign, near, far = (a[np.abs(error) > close] for a in (open_, sign, near, far))
@@ -86,8 +111,7 @@ def _other_side(
     values: Floats, place: Floats, value: Floats, sign: Floats
 ) -> tuple[Floats, NDArray[np.bool_]]:
     """The nearest lattice point whose value is beyond `value`, and whether there is one."""
-    around = np.stack(np.meshgrid(np.arange(-1, 3), np.arange(-1, 3)), axis=-1).reshape(-1, 2)
-    candidates = np.clip(place.astype(int)[:, None] + around, 0, np.array(values.shape[::-1]) - 1)
+    candidates = _neighbours(values, place)
     short = (values[candidates[..., 1], candidates[..., 0]] - value[:, None]) * sign[:, None]
     distance = np.square(candidates - place[:, None]).sum(axis=2)
     bracketed = short.min(axis=1, initial=np.inf) <= 0

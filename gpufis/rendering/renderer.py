@@ -82,7 +82,9 @@ def render(
     >>> gpufis.render(gpufis.load("chand-kapoor-fig3-mirror"), size=(64, 48)).shape
     (48, 64, 3)
     """
-    return picture_and_positions(as_scene(scene), size, samples, method, select(backend, threads))[0]
+    return picture_and_positions(as_scene(scene), size, samples, method, select(backend, threads))[
+        0
+    ]
 
 
 def picture_and_positions(

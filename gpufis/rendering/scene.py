@@ -33,9 +33,7 @@ class Camera(Settings):
         number(0.001, 1000),
         1.0,
     )
-    zoom: float = setting(
-        "Shows the window of the region that is 1/zoom as wide.", number(1), 1.0
-    )
+    zoom: float = setting("Shows the window of the region that is 1/zoom as wide.", number(1), 1.0)
     target: tuple[float, float] | None = setting(
         "The window's centre, [x, y]. By default the region's.", pair, None
     )

@@ -24,8 +24,12 @@ class Workload:
     name: str
     points: int
     work: Callable[[], object]
-    sound: Callable[[], bool]
-    """Whether the last run's output is right."""
+    sound: Callable[[], bool] | None
+    """Whether the last run's output is right. None for another program's work."""
+
+    def check(self) -> None:
+        if self.sound and not self.sound():
+            raise BackendError(f'"{self.name}" gave wrong output, so its time means nothing.')
 
 
 @dataclass(frozen=True)
@@ -45,8 +49,7 @@ class Timing:
 def measure(workload: Workload, backend: Backend, repeats: int) -> Timing:
     backend.seconds(workload.work)  # compiles, and touches the memory
     times = [backend.seconds(workload.work) for _ in range(repeats)]
-    if not workload.sound():
-        raise BackendError(f'"{workload.name}" gave wrong output, so its time means nothing.')
+    workload.check()
     return Timing(workload.name, workload.points, statistics.median(times), min(times), max(times))
 
 

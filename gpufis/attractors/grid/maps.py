@@ -119,7 +119,9 @@ class GridMaps(Maps):
 
     def _levels(self, reading: Reading, dtype: np.dtype[Any]) -> int:
         mix = np.array(reading.mix)
-        gains = np.abs(mix @ self._powers) if self.coupling.ndim == 2 else np.abs(mix) @ self._powers
+        gains = (
+            np.abs(mix @ self._powers) if self.coupling.ndim == 2 else np.abs(mix) @ self._powers
+        )
         terms = gains @ self.tables.detail_bound
         size = max(np.abs(mix) @ np.abs(self.extremes).max(axis=0), terms.max())
         rounding = np.finfo(np.float64 if reading.tolerance else dtype).eps * size / 8
