@@ -88,13 +88,13 @@ def _settle(stage: Stage, values: Floats, place: Floats, value: Floats, backend:
     pixel = reading.unit / (stage.projection.scale * stage.projection.cosine * stage.relief)
     close = _CLOSE_ENOUGH * pixel
     points = _points_at(stage, place, backend)
-    open_: NDArray[Any] = np.flatnonzero(np.abs(points[:, 2] - wanted) > close)
+    open_ = np.flatnonzero(np.abs(points[:, 2] - wanted) > close)
     sign = np.sign(points[open_, 2] - wanted[open_])
     near = place[open_]
     far, bracketed = _other_side(values, near, value[open_], sign)
     # With no lattice point on the other side, the nearest in height is the best there is.
     points[open_[~bracketed]] = _points_at(stage, far[~bracketed], backend)
-    open_, sign, near, far = (array[bracketed] for array in (open_, sign, near, far))
+    open_, sign, near, far = open_[bracketed], sign[bracketed], near[bracketed], far[bracketed]
     for _ in range(_HALVINGS):
         if not len(open_):
             break
@@ -102,7 +102,8 @@ def _settle(stage: Stage, values: Floats, place: Floats, value: Floats, backend:
         points[open_] = _points_at(stage, middle, backend)
         error = (points[open_, 2] - wanted[open_]) * sign
         near, far = np.where(error[:, None] > 0, (middle, far), (near, middle))
-        open_, sign, near, far = (a[np.abs(error) > close] for a in (open_, sign, near, far))
+        left = np.abs(error) > close
+        open_, sign, near, far = open_[left], sign[left], near[left], far[left]
     points[open_, 2] = wanted[open_]
     return points
 
