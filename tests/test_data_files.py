@@ -151,3 +151,16 @@ def test_missing_values_never_become_spikes():
 def test_points_read_the_same_however_they_were_saved(content):
     Path("p.csv").write_text(content)
     assert read_points(Path("p.csv"))[0].tolist() == [[0.5, 1], [2, 0.25]]
+
+
+@pytest.mark.parametrize("header", ["", "x,y\n"])
+@pytest.mark.parametrize("cell", ["", "n/a", "#DIV/0!", "about 1.5"])
+def test_a_bad_first_point_is_not_taken_for_a_title(header, cell):
+    Path("p.csv").write_text(f"{header}{cell},1\n0.5,2\n1,1\n")
+    with pytest.raises(gpufis.GpufisError, match=f"line {1 + bool(header)}: column 1 is"):
+        read_points(Path("p.csv"))
+
+
+def test_full_width_digits_in_a_fence_are_numbers():
+    Path("p.csv").write_text("```\nx,y\n\uff11\uff0e\uff15,1\n0.5,2\n```\n", encoding="utf-8")
+    assert read_points(Path("p.csv"))[0].tolist() == [[1.5, 1], [0.5, 2]]

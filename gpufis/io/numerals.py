@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 _PLAIN = str.maketrans(
@@ -16,6 +17,8 @@ _FORTRAN = re.compile(r"(?<=[\d.])[dD](?=[-+]?\d+$)")
 def to_number(cell: str, mark: str) -> float | None:
     """The cell's value where `mark` is the decimal mark, or None if it is not such a number."""
     cell = cell.translate(_PLAIN).strip().removeprefix("'")
+    if re.search("[\uff01-\uff5e]", cell):  # full-width forms
+        cell = unicodedata.normalize("NFKC", cell)
     if (grouped := _GROUPED.fullmatch(cell)) and grouped[1] != mark:
         cell = cell.replace(grouped[1], "")
     if "_" in cell or ("." if mark == "," else ",") in cell:

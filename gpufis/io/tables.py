@@ -18,7 +18,7 @@ from gpufis.io.numerals import decimal_mark, is_number, to_number
 from gpufis.io.text import read_text
 
 _SEPARATORS = ";", "\t", "|", ",", " "
-_IGNORED = re.compile(r"""[\s,;|"']*$|\s*"?(#(?![A-Z/0]+[!?]|N/A)|%|//|sep=.$)""")
+_IGNORED = re.compile(r"""[\s,;|"']*$|\s*"?(#(?![A-Z/0]+[!?]|N/A)|%|//|```|sep=.$)""")
 
 log = logging.getLogger(__name__)
 
@@ -64,6 +64,8 @@ def read_table(path: Path) -> Table:
     usual = [width for width in widths if width]
     width = usual[len(usual) // 2]
     start = next(i for i, cells in enumerate(rows(0)) if _is_data(cells, width))
+    while start and _is_slip([_split(line, separator) for _, line in lines[:start][-2:]], width):
+        start -= 1
     check_data_size((len(lines) - start, width))
     cells = (cell for row in rows(start) for cell in row)
     mark, doubtful = decimal_mark(cells, "." if separator == "," else ",")
@@ -107,6 +109,16 @@ def _is_data(cells: list[str], width: int) -> bool:
     if numbers >= width or numbers == 0:
         return numbers > 0
     return numbers + words >= 2 and (numbers > words or is_number(cells[0]))
+
+
+def _is_slip(above: list[list[str]], width: int) -> bool:
+    """Whether the last of the rows above the numbers is one of them, with a bad cell in it."""
+    *before, cells = above
+    words = [cell.strip() for cell in cells if not is_number(cell)]
+    if len(cells) != width or len(words) == width:
+        return False
+    headed = any(len(row) == width and not any(map(is_number, row)) for row in before)
+    return headed or all(re.search(r"^$|\d|^[#?-]|^n/?a$", word, re.IGNORECASE) for word in words)
 
 
 def _convert(rows: Iterator[list[str]], mark: str) -> tuple[Floats, dict[int, tuple[int, str]]]:
