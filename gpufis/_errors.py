@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 
@@ -40,6 +40,11 @@ def suggest(word: str, known: Iterable[str]) -> str:
     names = list(known)
     match = nearest(word, names)
     return f'Did you mean "{match}"?' if match else f"Choose from: {', '.join(names)}."
+
+
+def listed(words: Sequence[str]) -> str:
+    """As in a sentence: "x, y and z"."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 def shown(value: object) -> str:

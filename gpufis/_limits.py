@@ -12,6 +12,8 @@ from gpufis._errors import InputError, shown
 DATA_POINTS = 2**26
 COMPONENTS = 8
 SIDE = 65536
+VARIABLES = 32
+EXPRESSION_NODES = 200
 
 
 def check_data_size(shape: Sequence[int], planes: int = 1) -> None:

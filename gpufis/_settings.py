@@ -77,8 +77,15 @@ def choice(*words: str) -> Check:
     return check
 
 
-def pair(value: Any) -> tuple[float, float]:
-    """A check for [x, y]."""
-    if isinstance(value, str | dict) or not hasattr(value, "__len__") or len(value) != 2:
-        raise InputError(f"must be two numbers, [x, y], not {shown(value)}.")
-    return number()(value[0]), number()(value[1])
+def flag(value: Any) -> bool:
+    if value not in (True, False) or isinstance(value, float):
+        raise InputError(f"must be true or false, not {shown(value)}.")
+    return bool(value)
+
+
+def point(value: Any) -> tuple[float, ...]:
+    """A check for one to three coordinates."""
+    value = [value] if isinstance(value, Real) else value
+    if isinstance(value, str | dict) or not hasattr(value, "__len__") or not 1 <= len(value) <= 3:
+        raise InputError(f"must be a point such as [x, y], not {shown(value)}.")
+    return tuple(map(number(), value))

@@ -1,79 +1,20 @@
 // mix . F(p), one point at a time: the sum in grid.cuh, with the row vector mix S_0 ... S_k carried
 // along the orbit. It serves every grid, and works in float64 throughout.
-#include "grid.cuh"
+#include "grid_values.cuh"
 
 struct Terms {
-    double mix[COMPONENTS][LANES];
+    Values mix;
     double sum[LANES];
 };
 
-// Adds sign * mix . (the table, interpolated by the two stencils).
-template <int TAPS>
-DEVICE void add_table(const double* table, int width, int height, const Stencil& x, const Stencil& y,
-                      double sign, const Terms& terms, double* term) {
-    UNROLL for (int c = 0; c < COMPONENTS; ++c) {
-        const double* plane = table + (i64)c * width * height;
-        EACH_LANE(l) {
-            const int corner = y.first[l] * width + x.first[l];
-            double value = 0;
-            UNROLL for (int j = 0; j < TAPS; ++j) {
-                double row = 0;
-                UNROLL for (int i = 0; i < TAPS; ++i) row += x.weight[i][l] * plane[corner + j * width + i];
-                value += y.weight[j][l] * row;
-            }
-            term[l] += sign * terms.mix[c][l] * value;
-        }
-    }
-}
-
 DEVICE void add_level(const Grid& g, int level, const Orbit& x, const Orbit& y, Terms& terms) {
-    const double* table = level == 0 ? g.heights : g.detail;
-    const int width = g.x.cells + padding(g), height = g.y.cells + padding(g);
-    Stencil across, along;
-    double term[LANES];
-    EACH_LANE(l) term[l] = 0;
-    weigh_cell(g.x, g.cubic, x, across);
-    weigh_cell(g.y, g.cubic, y, along);
-    if (!g.cubic) {
-        add_table<2>(table, width, height, across, along, 1, terms, term);
-    } else {
-        add_table<4>(table, width, height, across, along, 1, terms, term);
-        if (level > 0) {
-            weigh_domain(g.x, x, across);
-            weigh_domain(g.y, y, along);
-            add_table<4>(g.corners, g.x.domains + 3, g.y.domains + 3, across, along, -1, terms, term);
-        }
-    }
-    EACH_LANE(l) terms.sum[l] += term[l];
-}
-
-template <bool BY_CELL> DEVICE void couple(const Grid& g, const int* cell, Terms& terms) {
+    Values value;
+    interpolate(g, level > 0, x, y, value);
     EACH_LANE(l) {
-        const double* matrix = g.coupling + (BY_CELL ? (i64)cell[l] * COMPONENTS * COMPONENTS : 0);
-        double next[COMPONENTS];
-        UNROLL for (int c = 0; c < COMPONENTS; ++c) {
-            next[c] = 0;
-            UNROLL for (int r = 0; r < COMPONENTS; ++r) next[c] += terms.mix[r][l] * matrix[r * COMPONENTS + c];
-        }
-        UNROLL for (int c = 0; c < COMPONENTS; ++c) terms.mix[c][l] = next[c];
+        double term = 0;
+        UNROLL for (int c = 0; c < COMPONENTS; ++c) term += terms.mix[c][l] * value[c][l];
+        terms.sum[l] += term;
     }
-}
-
-DEVICE void multiply_by_scale(const Grid& g, const int* cell, const Orbit& x, const Orbit& y, Terms& terms) {
-    if (g.coupling_by_cell) return couple<true>(g, cell, terms);
-    if (g.scale_layout == SCALE_NONE) return couple<false>(g, cell, terms);
-    double scale[LANES];
-    if (g.scale_layout == SCALE_BY_CELL) {
-        EACH_LANE(l) scale[l] = g.scale[cell[l]];
-    } else {
-        const int width = g.x.cells + 1;
-        EACH_LANE(l) {
-            const int at = y.cell[l] * width + x.cell[l];
-            scale[l] = blend(blend(g.scale[at], g.scale[at + 1], x.t[l]),
-                             blend(g.scale[at + width], g.scale[at + width + 1], x.t[l]), y.t[l]);
-        }
-    }
-    UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) terms.mix[c][l] *= scale[l];
 }
 
 DEVICE void follow(const Grid& g, const double* mix, int levels, Orbit& x, Orbit& y, Terms& terms) {
@@ -85,7 +26,7 @@ DEVICE void follow(const Grid& g, const double* mix, int levels, Orbit& x, Orbit
         EACH_LANE(l) moving |= !(on_vertex(x.t[l]) & on_vertex(y.t[l]));
         if (++level == levels || !moving) return;
         EACH_LANE(l) cell[l] = y.cell[l] * g.x.cells + x.cell[l];
-        multiply_by_scale(g, cell, x, y, terms);
+        multiply_by_scale<true>(g, cell, x, y, terms.mix);
         int map[LANES];
         EACH_LANE(l) map[l] = g.connected ? cell[l] : x.cell[l];
         advance(g.x, map, x);

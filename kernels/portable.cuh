@@ -8,6 +8,7 @@
 typedef unsigned char u8;
 typedef unsigned int u32;
 typedef long long i64;
+typedef unsigned long long u64;
 
 // A struct that Python fills in. gpufis/engine/records.py reads its layout from this source, so
 // a field is a number, a pointer, a fixed array of numbers or another RECORD.
@@ -41,6 +42,9 @@ DEVICE float as_float(u32 bits) { return __uint_as_float(bits); }
 DEVICE void keep_least(u32* word, u32 v) {
     if (v < *word) atomicMin(word, v);
 }
+DEVICE void keep_least_shared(u32* word, u32 v) { keep_least(word, v); }
+DEVICE void add_shared(u64* word, u64 v) { atomicAdd(word, v); }
+#define LIBRARY(function) function
 
 #else
 
@@ -81,13 +85,20 @@ DEVICE int lowest_bit(u32 v) { return __builtin_ctz(v); }
 DEVICE void prefetch(const void* at) { __builtin_prefetch(at); }
 // One load, not two: scattered loads are what the vector loops wait for.
 DEVICE Pair load_pair(const u32* at) {
-    typedef unsigned long long __attribute__((aligned(4), may_alias)) Both;
-    const unsigned long long both = *(const Both*)at;
+    typedef u64 __attribute__((aligned(4), may_alias)) Both;
+    const u64 both = *(const Both*)at;
     return {(u32)both, (u32)(both >> 32)};
 }
 DEVICE float as_float(u32 bits) { return __builtin_bit_cast(float, bits); }
 // Not atomic: CPU launches give each item columns of pixels that no other item writes.
 DEVICE void keep_least(u32* word, u32 v) { *word = v < *word ? v : *word; }
+// For words that any item may write.
+DEVICE void keep_least_shared(u32* word, u32 v) {
+    u32 seen = __atomic_load_n(word, __ATOMIC_RELAXED);
+    while (v < seen && !__atomic_compare_exchange_n(word, &seen, v, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {}
+}
+DEVICE void add_shared(u64* word, u64 v) { __atomic_fetch_add(word, v, __ATOMIC_RELAXED); }
+#define LIBRARY(function) __builtin_##function
 
 #endif
 
@@ -99,6 +110,7 @@ template <class T> DEVICE T most(T a, T b) { return a > b ? a : b; }
 // A NaN comes out as `low`, so a clamped value is always safe to use as an index.
 template <class T> DEVICE T clamp(T v, T low, T high) { return least(most(v, low), high); }
 template <class T> DEVICE T blend(T a, T b, T t) { return a + t * (b - a); }
+DEVICE float not_a_number() { return as_float(0x7fc00000u); }
 DEVICE int groups_of(int count, int size) { return (count + size - 1) / size; }
 template <class T> DEVICE void prefetch_lanes(const T* at) {
     UNROLL for (int l = 0; l < LANES; l += 64 / sizeof(T)) prefetch(at + l);

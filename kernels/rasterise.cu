@@ -13,6 +13,7 @@ RECORD Sweep {
     float step;       // in depth: the lattice's spacing
     int steps;        // from the nearest depth to beyond the lattice
     int segments;     // the items that share a column
+    int gaps;         // whether the lattice has NaN outside the region
 };
 
 constexpr int COLUMNS = LANES < STRIP ? LANES : STRIP;
@@ -46,7 +47,8 @@ DEVICE int row_below(float y, int height) { return height - (int)clamp(height - 
 // Walks each column's line from front to back. The surface over it is one connected curve, so the
 // rows covered so far are one interval, and only what extends that interval is visible. Filling
 // each extension leaves no holes however steep the surface is, and draws a seam as a wall.
-KERNEL(sweep_columns, Sweep) {
+// After a gap the interval starts afresh.
+template <bool GAPS> DEVICE void sweep(const Sweep& p, i64 item) {
     const View& c = p.view;
     const Depths& d = p.depths;
     const int groups = groups_of(d.width, COLUMNS);
@@ -94,6 +96,11 @@ KERNEL(sweep_columns, Sweep) {
                 depth[s + 1][l] = clamp(reached, lines.near[l], lines.far[l]);
                 y[s + 1][l] = screen_y(p, lines, l, depth[s + 1][l]) - jitter_y;
                 const int row = row_below(y[s + 1][l], d.height);
+                if (GAPS) {
+                    const bool broken = !(y[s][l] + y[s + 1][l] < 3e38f);
+                    top[l] = broken ? row : top[l];
+                    bottom[l] = broken ? row : bottom[l];
+                }
                 const bool rises = row < top[l], falls = row > bottom[l];
                 span_first[s][l] = rises ? row : bottom[l];
                 span_end[s][l] = rises ? top[l] : row;
@@ -119,6 +126,8 @@ KERNEL(sweep_columns, Sweep) {
         }
     }
 }
+
+KERNEL(sweep_columns, Sweep) { p.gaps ? sweep<true>(p, item) : sweep<false>(p, item); }
 
 RECORD Scatter {
     View view;

@@ -22,26 +22,27 @@ KERNEL(reduce_lattice, Reduce) {
     const int first = (int)(item % groups) * LANES, band = (int)(item / groups);
     const int count = least(LANES, columns - first);
     const int inside = least(LANES * SHRINK, p.lattice.columns - first * SHRINK);
-    float low[LANES * SHRINK], high[LANES * SHRINK], sum[LANES * SHRINK];
+    float low[LANES * SHRINK], high[LANES * SHRINK], sum[LANES * SHRINK], known[LANES * SHRINK];
     EACH(l, LANES * SHRINK) low[l] = 3e38f, high[l] = -3e38f;
     for (int row = band * BOUND_ROWS; row < least((band + 1) * BOUND_ROWS, rows); ++row) {
-        EACH(l, LANES * SHRINK) sum[l] = 0;
+        EACH(l, LANES * SHRINK) sum[l] = known[l] = 0;
         for (int j = 0; j < SHRINK; ++j) {
             const i64 line = least(row * SHRINK + j, p.lattice.rows - 1);
             const float* values = p.lattice.values + line * p.lattice.columns + first * SHRINK;
             const float last = values[inside - 1];
             EACH(l, LANES * SHRINK) {
                 const float value = l < inside ? values[l] : last;
-                sum[l] += value;
-                low[l] = least(low[l], value);
-                high[l] = most(high[l], value);
+                sum[l] += value == value ? value : 0;
+                known[l] += value == value ? 1 : 0;
+                low[l] = least(value, low[l]);  // in this order, a NaN is passed over
+                high[l] = most(value, high[l]);
             }
         }
         float* mean = p.mean + (i64)(row + 1) * columns + first;
         EACH_LANE(l) {
-            float total = 0;
-            UNROLL for (int i = 0; i < SHRINK; ++i) total += sum[l * SHRINK + i];
-            if (l < count) mean[l] = total * (1.f / (SHRINK * SHRINK));
+            float total = 0, number = 0;
+            UNROLL for (int i = 0; i < SHRINK; ++i) total += sum[l * SHRINK + i], number += known[l * SHRINK + i];
+            if (l < count) mean[l] = total / number;
         }
     }
     EACH_LANE(l) {
@@ -78,11 +79,11 @@ DEVICE void horizon(const Horizons& p, const Probe* probes, int count, int first
         const float* there = here + probe->row * p.columns + probe->column;
         const int column = first + probe->column;
         if (column >= 0 && column + LANES <= p.columns) {
-            UNROLL for (int l = 0; l < LANES; ++l) slope[l] = most(slope[l], (there[l] - here[l]) * probe->steepness);
+            UNROLL for (int l = 0; l < LANES; ++l) slope[l] = most((there[l] - here[l]) * probe->steepness, slope[l]);
         } else if (column + LANES > 0 && column < p.columns) {
             float rise[LANES];
             EACH_LANE(l) rise[l] = (u32)(column + l) < (u32)p.columns ? there[l] - here[l] : 0;
-            UNROLL for (int l = 0; l < LANES; ++l) slope[l] = most(slope[l], rise[l] * probe->steepness);
+            UNROLL for (int l = 0; l < LANES; ++l) slope[l] = most(rise[l] * probe->steepness, slope[l]);
         }
     }
     UNROLL for (int l = 0; l < LANES; ++l) sine[l] = least(slope[l], 1e6f);
@@ -118,7 +119,7 @@ RECORD Shade {
     const float* tint;       // a second lattice, for BY_LATTICE
     const u32* palette;      // red in the low byte
     u8* picture;
-    int picture_width, channels, palette_size, colour_by;
+    int picture_width, channels, palette_size, colour_by, gaps;
     float colour_low, colour_gain;  // take what is coloured to [0, 1]
     float slope_u, slope_v;  // the slope of a unit difference between neighbouring lattice values
     float sun[3], eye[3];    // directions, along the lattice's axes
@@ -137,6 +138,22 @@ DEVICE float lit(u32 byte, float light) {
     constexpr float KNEE = 225 * 225, BRIGHTEST = 251 * 251;
     const float full = squared((float)(int)(byte & 255)) * least(light, 1.25f);
     return least(least(full, KNEE + 0.45f * (full - KNEE)), BRIGHTEST);
+}
+
+// Beside a gap a neighbour is missing, so the slope comes from the pixel's own square.
+DEVICE void mend_slopes(const Shade& p, const u32* words, const float* u, const float* v, float* x, float* y) {
+    int broken = 0;
+    EACH_LANE(l) {
+        x[l] = words[l] == EMPTY ? 0 : x[l];
+        y[l] = words[l] == EMPTY ? 0 : y[l];
+        broken |= x[l] + y[l] != x[l] + y[l];
+    }
+    for (int l = 0; broken && l < LANES; ++l) {
+        const float* corner = p.lattice.values + square_at(p.lattice.columns, p.lattice.rows, u[l], v[l]).at;
+        const float across = (corner[1] - corner[0]) * p.slope_u, along = (corner[p.lattice.columns] - corner[0]) * p.slope_v;
+        x[l] = x[l] == x[l] ? x[l] : across == across ? across : 0;
+        y[l] = y[l] == y[l] ? y[l] : along == along ? along : 0;
+    }
 }
 
 // Adds one sample of LANES pixels, which lie in one strip from the word `first` of that strip.
@@ -162,6 +179,7 @@ DEVICE void add_sample(const Shade& p, const u32* words, int strip, int first, i
         slope_y[l] = (lattice.values[at + (north ? lattice.columns : 0)] - lattice.values[at - (south ? lattice.columns : 0)])
                    * (south & north ? 0.5f : 1) * p.slope_v;
     }
+    if (p.gaps) mend_slopes(p, words, u, v, slope_x, slope_y);
     if (p.colour_by == BY_SLOPE) {
         EACH_LANE(l) {
             const float slope = root(squared(slope_x[l]) + squared(slope_y[l]));

@@ -15,8 +15,7 @@ _CONTINUOUS = 1e-9  # of the range
 @dataclass(frozen=True)
 class Seam:
     size: float
-    x: float
-    y: float
+    point: tuple[float, ...]
 
 
 def largest_seam(maps: Maps, mix: tuple[float, ...], backend: Backend) -> Seam | None:
@@ -28,9 +27,9 @@ def largest_seam(maps: Maps, mix: tuple[float, ...], backend: Backend) -> Seam |
     reading = Reading(mix)
     largest = None
     for edges in maps.open_edges():
-        x, y = backend.upload(edges.x), backend.upload(edges.y)
+        points = backend.upload(edges.points)
         after, before = (
-            backend.download(maps.evaluate(backend, x, y, reading, lower))
+            backend.download(maps.evaluate(backend, points, reading, lower))
             for lower in (None, edges.axis)
         )
         jumps = np.abs(after - before)
@@ -38,5 +37,5 @@ def largest_seam(maps: Maps, mix: tuple[float, ...], backend: Backend) -> Seam |
         spread = max(np.abs(mix) @ np.ptp(maps.extremes, axis=0), np.ptp(after))
         noise = 64 * np.spacing(np.abs(after).max())
         if jumps[at] > max(_CONTINUOUS * spread, noise, largest.size if largest else 0):
-            largest = Seam(float(jumps[at]), float(edges.x[at]), float(edges.y[at]))
+            largest = Seam(float(jumps[at]), tuple(edges.points[:, at].tolist()))
     return largest

@@ -57,11 +57,26 @@ def whole_numbers(value: Any) -> Ints:
     array = numbers(value)
     if array.ndim != 1:
         raise InputError(f"must be one flat list of whole numbers, not {describe(array)}.")
+    return as_indices(array)
+
+
+def as_indices(array: Floats) -> Ints:
     wrong = (array != np.round(array)) | (np.abs(array) >= 2**31)
     if wrong.any():
-        at = int(wrong.argmax())
-        raise InputError(f"the value{place([at])} is {array[at]:g}, which is not an index.")
+        at = np.unravel_index(wrong.argmax(), wrong.shape)
+        raise InputError(f"the value{place(at)} is {array[at]:g}, which is not an index.")
     return array.astype(np.int32)
+
+
+def heights(value: Any) -> Floats:
+    """The heights on a grid."""
+    z = numbers(value)
+    if z.ndim != 2 or min(z.shape) < 3:
+        raise InputError(
+            f"must be rows of heights, at least 3 x 3 because a domain spans two cells each way, "
+            f"not {describe(z)}."
+        )
+    return z
 
 
 def increasing(value: Any) -> Floats:
@@ -77,6 +92,19 @@ def increasing(value: Any) -> Floats:
             f"{array[at + 1]:.15g}.{advice}"
         )
     return array
+
+
+def runs(starts: NDArray[Any], counts: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Every index in the runs starts[k], starts[k] + 1, ..., each with the k of its run."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) + (starts - np.cumsum(counts) + counts)[owner]
+
+
+def is_even(coordinates: Floats) -> bool:
+    widths = np.diff(coordinates)
+    # Large coordinates, such as eastings, are rounded by more than 1e-9 of a cell.
+    rounding = 2 * float(np.spacing(np.abs(coordinates).max()))
+    return bool(np.ptp(widths) <= max(1e-9 * widths[0], min(rounding, 1e-6 * widths[0])))
 
 
 def place(index: Any) -> str:

@@ -2,6 +2,12 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
 import numpy as np
 
 from gpufis._errors import InputError
@@ -32,10 +38,10 @@ def envelope(coupling: Floats) -> Floats:
                 "and must be below 1."
             )
         return coupling
-    largest = np.abs(coupling).max(axis=(0, 1))
+    largest = np.abs(coupling).max(axis=tuple(range(coupling.ndim - 2)))
     if (radius := _spectral_radius(largest)) < 1:
         return np.asarray(largest)
-    norms = np.linalg.norm(coupling, 2, axis=(2, 3))
+    norms = np.linalg.norm(coupling, 2, axis=(-2, -1))
     worst = np.unravel_index(norms.argmax(), norms.shape)
     if norms[worst] >= 1:
         raise InputError(
@@ -46,20 +52,59 @@ def envelope(coupling: Floats) -> Floats:
     return np.asarray(norms[worst])
 
 
-def powers(bound: Floats, components: int) -> Floats:
-    """bound^0, bound^1, ... until they are negligible. A number bounds every entry alike."""
-    stack = np.eye(components if bound.ndim else 1)[None]
-    step = np.atleast_2d(bound)
-    while len(stack) < MOST_LEVELS and np.abs(stack[-1]).max() > 1e-60:
-        stack = np.concatenate([stack, stack @ step])
-        step = step @ step
-    return np.broadcast_to(stack, (len(stack), components, components))
+@dataclass(frozen=True)
+class Decay:
+    """How quickly the levels of the sum fall away. Level k is at most bound^k times `detail`."""
+
+    bound: Floats
+    """The one coupling, or else an envelope. A number bounds every entry alike."""
+    detail: Floats
+    """By component."""
+    largest: Floats
+    """The magnitude of the values, by component, which sets their rounding."""
+    signed: bool = False
+    """Whether `bound` is the coupling itself, so that components may cancel."""
+
+    @property
+    def rate(self) -> float:
+        return _spectral_radius(np.atleast_2d(self.bound))
+
+    @cached_property
+    def powers(self) -> Floats:
+        """bound^0, bound^1, ... until they are negligible."""
+        step = np.atleast_2d(self.bound)
+        stack = np.eye(len(step))[None]
+        while len(stack) < MOST_LEVELS and np.abs(stack[-1]).max() > 1e-60:
+            stack = np.concatenate([stack, stack @ step])
+            step = step @ step
+        return np.broadcast_to(stack, (len(stack), len(self.detail), len(self.detail)))
+
+    def levels(self, mix: Floats, tolerance: float, dtype: np.dtype[Any]) -> int:
+        """The number of leading levels after which the rest add up to less than the tolerance."""
+        gains = np.abs(mix @ self.powers) if self.signed else np.abs(mix) @ np.abs(self.powers)
+        terms = gains @ self.detail
+        size = max(np.abs(mix) @ self.largest, terms.max())
+        rounding = np.finfo(np.float64 if tolerance else dtype).eps * size / 8
+        return max(1, int(np.count_nonzero(np.cumsum(terms[::-1]) > max(tolerance, rounding))))
 
 
-def levels_within(terms: Floats, tolerance: float) -> int:
-    """The number of leading terms after which the rest add up to no more than the tolerance."""
-    rest = np.cumsum(terms[::-1])
-    return max(1, int(np.count_nonzero(rest > tolerance)))
+def kept_interval(
+    image: Callable[[float, float], tuple[float, float]], low: float, high: float
+) -> tuple[float, float] | None:
+    """About the least interval round [low, high] that holds its own `image`, if there is one."""
+    for _ in range(400):
+        least, greatest = image(low, high)
+        if not (math.isfinite(least + greatest) and greatest - least < 1e150):
+            return None
+        if max(low - least, greatest - high) <= 1e-12 * (high - low):
+            return low, high
+        low, high = min(low, least), max(high, greatest)
+    # Maps that barely contract only creep towards it.
+    for margin in (high - low) * np.geomspace(1e-9, 1e6, 100):
+        least, greatest = image(low - margin, high + margin)
+        if low - margin <= least and greatest <= high + margin:
+            return float(low - margin), float(high + margin)
+    return None
 
 
 def _spectral_radius(matrix: Floats) -> float:

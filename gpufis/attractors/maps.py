@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from gpufis.attractors.arrays import Floats
+from gpufis.attractors.game import Game
 from gpufis.engine.backend import Backend, Buffer
 from gpufis.engine.program import Program
+
+Region = tuple[tuple[float, float], ...]
 
 
 @dataclass(frozen=True)
@@ -19,6 +25,10 @@ class Ticks:
     steps: int
     first: int
     count: int
+
+    @classmethod
+    def spanning(cls, count: int) -> Ticks:
+        return cls(max(count - 1, 1), 0, count)
 
     def part(self, start: int, count: int) -> Ticks:
         return Ticks(self.steps, self.first + start, min(count, self.count - start))
@@ -40,30 +50,32 @@ class Reading:
 
 @dataclass(frozen=True)
 class Edges:
-    """Points on the edges that cells share across one axis (0 is x)."""
+    """Points, as variables x count, on the edges that cells share across one axis (0 is x)."""
 
     axis: int
-    x: Floats
-    y: Floats
+    points: Floats
 
 
 class Maps(ABC):
-    """A function F from a rectangle to `components` values."""
+    """A function F from a region to `components` values."""
 
     components: int
-    region: tuple[tuple[float, float], tuple[float, float]]
-    cells: tuple[int, int]
-    """Along x and y."""
+    region: Region
+    """The box round it: the least and greatest value of each variable."""
+    cells: tuple[int, ...]
+    """About how many there are along each axis."""
     extremes: Floats
     """The data's least and greatest values: 2 x components."""
-    seam_advice: str
+    gaps = False
+    """Whether parts of the box are outside the region. F is NaN there."""
+    seam_advice = ""
     """How a user can close this construction's seams."""
 
     @abstractmethod
     def evaluate(
-        self, backend: Backend, x: Buffer, y: Buffer, reading: Reading, lower: int | None = None
+        self, backend: Backend, points: Buffer, reading: Reading, lower: int | None = None
     ) -> Buffer:
-        """The reading at flat float64 buffers of points. Outside, that at the nearest edge.
+        """The reading at a float64 buffer of variables x count points.
 
         Along the axis `lower`, a point on an edge takes the map of the cell before it.
         """
@@ -78,14 +90,84 @@ class Maps(ABC):
     def natural_steps(self, axis: int, wanted: float) -> int:
         """At least `wanted` steps across the region, and a number that suits the maps."""
 
-    @abstractmethod
     def open_edges(self) -> list[Edges]:
         """Points at which to look for seams. There are none if F is continuous by construction."""
+        return []
+
+    @abstractmethod
+    def game(self) -> Game:
+        """The chaos game, whose points are the variables and then the components."""
 
     @abstractmethod
     def programs(self) -> list[Program]:
         """Every program that these maps may launch."""
 
+    def sliced(self, axes: tuple[int, int], through: Sequence[float]) -> Maps:
+        """F over two of its variables, with the others as they are at a point."""
+        return self
+
+    @property
+    def variables(self) -> int:
+        return len(self.region)
+
+    @property
+    def middle(self) -> tuple[float, ...]:
+        """A point well inside the region."""
+        return tuple((low + high) / 2 for low, high in self.region)
+
     def component(self, index: int) -> tuple[float, ...]:
         """The mix that picks one component."""
         return tuple(np.eye(self.components)[index])
+
+    def at(self, backend: Backend, points: Floats, reading: Reading) -> Floats:
+        """`evaluate`, from and to the host's memory."""
+        return backend.download(self.evaluate(backend, backend.upload(points), reading))
+
+    def outside(self, points: Buffer) -> Buffer:
+        """Where points are not in the region's box. One within rounding of an edge is on it."""
+        inside = True
+        for axis, (low, high) in enumerate(self.region):
+            slack = 4 * float(np.spacing(max(-low, high)))
+            inside = (points[axis] >= low - slack) & (points[axis] <= high + slack) & inside
+        return ~inside
+
+    def not_in_region(self, point: Any) -> str:
+        spans = [
+            f"{name} {'runs ' * (name == 'x')}from {low:.15g} to {high:.15g}"
+            for name, (low, high) in zip(variable_names(len(point)), self.region, strict=True)
+        ]
+        place = ", ".join(f"{value:.15g}" for value in point)
+        if not self.outside(np.array(point)):
+            return f"the point ({place}) is outside the region: it lies in none of the simplices."
+        return f"the point ({place}) is outside the region, where {' and '.join(spans)}."
+
+
+def variable_names(count: int) -> list[str]:
+    return list("xyz"[:count]) if count <= 3 else [f"x{axis}" for axis in range(count)]
+
+
+def natural_steps(cells: int, ratio: int, wanted: float) -> int:
+    """A small multiple of a power of the ratio for each of an axis's even cells.
+
+    Such a lattice holds the data points and does not beat against the maps' own periods.
+    """
+    per_cell = wanted / cells
+    if per_cell < 0.5:
+        return math.ceil(wanted)
+    power = 1
+    while per_cell > 2 * ratio * power:
+        power *= ratio
+    return cells * power * math.ceil(per_cell / power)
+
+
+def edge_points(lines: Floats, along: Floats, axis: int, ratio: int = 2) -> Edges:
+    """Points on lines across `axis`, in each of the cells that start at `along`."""
+    most = 2**15
+    # Fractions whose orbits end on vertices, so that both sides follow the same one.
+    digits = max(1, int(math.log(max(most / (len(lines) * (len(along) - 1)), 1), ratio)))
+    fractions = np.arange(ratio**digits) / ratio**digits
+    places = (along[:-1, None] + np.diff(along)[:, None] * fractions).ravel()
+    total = len(lines) * len(places)
+    picked = np.arange(0, total, total // (4 * most) | 1)
+    points = np.stack([lines[picked // len(places)], places[picked % len(places)]])
+    return Edges(axis, points[::-1] if axis else points)

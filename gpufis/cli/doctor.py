@@ -58,8 +58,8 @@ def command(
 
 def gallery_programs() -> list[Program]:
     """Every kernel, in every specialisation that the bundled scenes use."""
-    used = (program for name in bundled() for program in load(name).attractor._maps.programs())
-    return sorted({*renderer.PROGRAMS, *used}, key=lambda program: program.label)
+    used = (program for name in bundled() for program in load(name).attractor._programs())
+    return sorted({*renderer.PROGRAMS, *used}, key=lambda program: (program.label, program.defines))
 
 
 def _compile(architecture: str) -> None:

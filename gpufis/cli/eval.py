@@ -10,6 +10,8 @@ import numpy as np
 import typer
 
 from gpufis._errors import InputError
+from gpufis.attractors.interpolant import Interpolant
+from gpufis.attractors.maps import variable_names
 from gpufis.cli import options
 from gpufis.io.points import read_points
 from gpufis.io.sources import open_source
@@ -19,7 +21,7 @@ def command(
     source: options.Source,
     points: Annotated[
         Path,
-        typer.Option(metavar="FILE.csv", help="One point a row: x and y. A header is optional."),
+        typer.Option(metavar="FILE.csv", help="One point a row. A header is optional."),
     ],
     fill_value: Annotated[
         float | None,
@@ -33,19 +35,26 @@ def command(
 
     Example: gpufis eval chand-kapoor-fig3 --points points.csv
     """
-    surface = open_source(source, overrides or ())[0].attractor
-    coordinates, lines = read_points(points)
-    x, y = coordinates.T
-    if fill_value is None and (outside := surface._outside(x, y)).any():
+    function = open_source(source, overrides or ())[0].attractor
+    if not isinstance(function, Interpolant):
+        raise InputError(
+            f"{source}: an IFS is a set of points, not a function, so it has no value at a point. "
+            '"gpufis render --positions" gives its points.'
+        )
+    names = variable_names(len(function.region))
+    coordinates, lines = read_points(points, len(names))
+    fill = np.nan if fill_value is None else fill_value
+    values = [
+        function(*coordinates.T, component=c, fill_value=fill, backend=backend, threads=threads)
+        for c in range(function.components)
+    ]
+    if fill_value is None and (outside := np.isnan(values[0])).any():
         at = outside.argmax()
         raise InputError(
-            f"{points}: line {lines[at]}: {surface._not_in_region(x[at], y[at])} "
+            f"{points}: line {lines[at]}: {function._maps.not_in_region(coordinates[at])} "
             "--fill-value nan allows such points."
         )
-    values = [
-        surface(x, y, component=c, fill_value=fill_value, backend=backend, threads=threads)
-        for c in range(surface.components)
-    ]
-    header = ",".join(["x", "y", "z", *(f"hidden{c}" for c in range(1, surface.components))])
-    table = np.column_stack([x, y, *values])
+    height = {1: "y", 2: "z"}.get(len(names), "value")
+    header = ",".join([*names, height, *(f"hidden{c}" for c in range(1, function.components))])
+    table = np.column_stack([coordinates, *values])
     np.savetxt(sys.stdout, table, fmt="%.17g", delimiter=",", header=header, comments="")

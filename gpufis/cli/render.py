@@ -13,7 +13,8 @@ from gpufis.engine.selection import select
 from gpufis.io import pictures
 from gpufis.io.files import check_output, writing
 from gpufis.io.sources import open_source
-from gpufis.rendering.renderer import METHODS, SAMPLES, picture_and_positions
+from gpufis.rendering.renderer import SAMPLES, picture_and_positions
+from gpufis.rendering.scene import METHODS
 
 
 def command(
@@ -24,8 +25,8 @@ def command(
     size: options.Size = "1920x1080",
     samples: Annotated[int, typer.Option(metavar="N", help="Samples in each pixel.")] = SAMPLES,
     method: Annotated[
-        str, typer.Option(metavar="|".join(METHODS), help="How the points are made.")
-    ] = "tiles",
+        str | None, typer.Option(metavar="|".join(METHODS), help="How the points are made.")
+    ] = None,
     positions: Annotated[
         Path | None,
         typer.Option(

@@ -71,5 +71,10 @@ class Backend(ABC):
         return groups_of(count, self.lanes)
 
 
+def output(out: Buffer) -> dict[str, Buffer]:
+    """The field of a kernel's parameters that takes a buffer of this precision."""
+    return {"out64" if out.dtype == np.float64 else "out32": out}
+
+
 def groups_of(count: int, size: int) -> int:
     return -(-count // size)

@@ -8,6 +8,7 @@ import os
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -103,6 +104,8 @@ def _pool(threads: int, process: int) -> ThreadPoolExecutor:
 @cache
 def _library(program: Program) -> ctypes.CDLL:
     path = host_compiler.library(program.label, program.source(LANES=CpuBackend.lanes))
+    with suppress(OSError):  # on Linux, kernels leave sin and the like for the process to supply
+        ctypes.CDLL("libm.so.6", ctypes.RTLD_GLOBAL)
     try:
         return ctypes.CDLL(str(path))
     except OSError as error:

@@ -17,6 +17,7 @@ class Program:
 
     file: str
     defines: tuple[tuple[str, str], ...] = ()
+    """A value is a number, a type, or code generated from a parsed expression."""
 
     @classmethod
     def of(cls, file: str, **defines: object) -> Program:
@@ -24,7 +25,8 @@ class Program:
 
     @property
     def label(self) -> str:
-        return "-".join([self.file.removesuffix(".cu"), *(value for _, value in self.defines)])
+        words = [value for _, value in self.defines if value.isalnum()]
+        return "-".join([self.file.removesuffix(".cu"), *words])
 
     def source(self, **more: object) -> str:
         """The whole text, so that the cache's key covers everything that the compiler reads."""

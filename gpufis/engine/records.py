@@ -11,9 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpufis.engine.backend import Backend
 from gpufis.engine.program import Program
 
-_NUMBERS = {"u8": "u1", "int": "i4", "u32": "u4", "i64": "i8", "float": "f4", "double": "f8"}
+_NUMBERS = {"u8": "u1", "int": "i4", "u32": "u4", "i64": "i8", "u64": "u8"}
+_NUMBERS |= {"float": "f4", "double": "f8"}
 _RECORD = re.compile(r"^RECORD (\w+) \{(.*?)^\};", re.MULTILINE | re.DOTALL)
 _FIELDS = re.compile(r"(?:const )?(\w+)(\*?) ([^;]+);")
 _KERNEL = re.compile(r"^KERNEL\((\w+), (\w+)\)", re.MULTILINE)
@@ -23,6 +25,22 @@ class Lasting(dict[str, Any]):
     """The fields of a nested struct that never change, so that it is packed only once."""
 
     packed: NDArray[np.void] | None = None
+
+
+class Resident:
+    """A struct's fields on the host, and a copy in each memory where they have been needed."""
+
+    def __init__(self, fields: dict[str, Any]) -> None:
+        self.fields = fields
+        self._copies: dict[str, Lasting] = {}
+
+    def __reduce__(self) -> tuple[type[Resident], tuple[dict[str, Any]]]:
+        return Resident, (self.fields,)
+
+    def on(self, backend: Backend) -> Lasting:
+        if backend.memory not in self._copies:
+            self._copies[backend.memory] = Lasting(backend.upload_record(self.fields))
+        return self._copies[backend.memory]
 
 
 @dataclass(frozen=True)
@@ -59,7 +77,7 @@ class Record:
 @cache
 def records(program: Program) -> dict[str, Record]:
     """Every RECORD in the program, by name."""
-    defines = dict(program.defines)
+    defines = dict(re.findall(r"^#define (\w+) (\w+)$", program.source(), re.MULTILINE))
     found: dict[str, Record] = {}
     for name, body in _RECORD.findall(re.sub(r"//.*", "", program.source())):
         layout: list[Any] = []

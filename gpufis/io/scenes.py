@@ -11,13 +11,21 @@ from typing import Any, TypeVar
 
 from gpufis._errors import InputError, nearest, prefixed, shown, suggest
 from gpufis._settings import Settings, alternatives, choice
+from gpufis.attractors.attractor import Attractor
+from gpufis.attractors.curves.curve import Curve
+from gpufis.attractors.curves.quadratic import QuadraticCurve
 from gpufis.attractors.grid import Grid
+from gpufis.attractors.quadratic_grid.surface import QuadraticGrid
+from gpufis.attractors.simplicial.function import Simplicial
+from gpufis.io.fractint import IFS
 from gpufis.io.overrides import Override
 from gpufis.io.rasters import read_array, read_map
 from gpufis.rendering.scene import Camera, Look, Scene
 
 FORMAT = 1
-KINDS = {"grid": Grid}
+KINDS: dict[str, type[Attractor]] = {
+    kind.kind: kind for kind in (Grid, Curve, QuadraticCurve, QuadraticGrid, Simplicial, IFS)
+}
 _TABLES = {"camera": Camera, "look": Look}
 
 Built = TypeVar("Built", bound=Settings)
@@ -69,7 +77,7 @@ class SceneBuilder:
         _check_keys(document, ["format", "title", "attractor", *_TABLES], "")
         keys = dict(_table(document, "attractor"))
         if "kind" not in keys:
-            _check_keys(keys, ["kind", *(n for kind in KINDS.values() for n in _names(kind))])
+            _check_keys(keys, ["kind", *{n: 0 for kind in KINDS.values() for n in _names(kind)}])
             raise InputError(f"attractor.kind: is missing. {suggest('', KINDS)}")
         with prefixed("attractor.kind: "):
             kind = KINDS[choice(*KINDS)(keys.pop("kind"))]
@@ -108,7 +116,7 @@ class SceneBuilder:
         """The value with any path in it replaced by that file's array."""
         if isinstance(value, dict):
             return {key: self._read(inner, layout, folder) for key, inner in value.items()}
-        if isinstance(value, list) and layout == "map":
+        if isinstance(value, list) and layout in ("map", "list"):
             return [self._read(v, layout, folder) if _is_path(v) else v for v in value]
         if not isinstance(value, str):
             return value
@@ -133,6 +141,7 @@ def _read_matrices(path: Path) -> Any:
 _READERS: dict[str, Callable[[Path], Any]] = {
     "map": read_map,
     "list": _read_list,
+    "path": Path,
     "matrix": _read_matrices,
 }
 

@@ -1,4 +1,4 @@
-"""What a SOURCE may be: a scene file, a bundled scene's name, or bare data."""
+"""What a SOURCE may be: a scene file, a bundled scene's name, a Fractint file or bare data."""
 
 from __future__ import annotations
 
@@ -12,19 +12,21 @@ from gpufis._errors import InputError, prefixed, shown
 from gpufis._resources import SCENES
 from gpufis.io import scenes
 from gpufis.io.files import offer_neighbour, reading
+from gpufis.io.fractint import is_fractint
 from gpufis.io.overrides import Override
-from gpufis.io.rasters import binary_reader, read_map
+from gpufis.io.rasters import binary_reader, read_array
 from gpufis.io.text import read_text
 from gpufis.rendering.scene import Scene
 
 _MEASURED_DATA = {"kind": "grid", "block": 2, "base": "cubic", "dimension": "auto"}
+_MEASURED_PROFILE = {"kind": "curve", "dimension": "auto"}
 _SCENE_LINE = re.compile(r"^\s*(\[attractor\]|format\s*=\s*\d+\s*$)", re.MULTILINE)
 
 log = logging.getLogger(__name__)
 
 
 def load(source: str | os.PathLike[str]) -> Scene:
-    """The scene in a scene file, a bundled scene, or a data file (.npy, .png, .tif, .csv).
+    """The scene in a scene file, a bundled scene, a Fractint file or a data file.
 
     >>> import gpufis
     >>> gpufis.load("chand-kapoor-fig3").attractor.components
@@ -74,6 +76,17 @@ def _document(path: Path) -> scenes.Document:
                 if guess:
                     log.warning("%s: is not UTF-8, and was read as %s.", path, guess)
                 return scenes.parse(text)
+            if is_fractint(path, text):
+                return _bare(path, {"kind": "ifs", "file": f"./{path.name}"})
             del text
-    attractor = {**_MEASURED_DATA, "z": read_map(path)}
+    data = read_array(path)
+    if data.ndim == 2 and data.shape[1] == 2 < len(data):
+        x, y = data[:: -1 if data[0, 0] > data[-1, 0] else 1].T
+        return _bare(path, {**_MEASURED_PROFILE, "x": x, "y": y})
+    if data.ndim == 1 or (data.ndim == 2 and 1 in data.shape):
+        return _bare(path, {**_MEASURED_PROFILE, "y": data.ravel()})
+    return _bare(path, {**_MEASURED_DATA, "z": data[::-1] if data.ndim else data})
+
+
+def _bare(path: Path, attractor: scenes.Document) -> scenes.Document:
     return {"format": scenes.FORMAT, "title": path.name, "attractor": attractor}

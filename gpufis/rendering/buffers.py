@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from gpufis.engine.backend import Backend, Buffer
 
+Made = TypeVar("Made")
+
 
 class Buffers:
     def __init__(self, backend: Backend) -> None:
         self.backend = backend
         self._kept: dict[str, Buffer] = {}
+        self._made: dict[str, tuple[object, Any]] = {}
         self._constants: dict[str, tuple[bytes, Buffer]] = {}
 
     def get(self, name: str, shape: tuple[int, ...], dtype: DTypeLike, spare: int = 0) -> Buffer:
@@ -29,6 +33,13 @@ class Buffers:
             kept = self.backend.empty(size + spare, dtype)
         self._kept[name] = kept
         return kept[:size].reshape(shape)
+
+    def reuse(self, name: str, key: object, make: Callable[[], Made]) -> Made:
+        """What was made under this name last time, if it was made for an equal key."""
+        kept = self._made.pop(name, None)  # an interrupted `make` must leave nothing stale
+        made: Made = kept[1] if kept and kept[0] == key else make()
+        self._made[name] = key, made
+        return made
 
     def constant(self, name: str, array: NDArray[Any]) -> Buffer:
         """A small array in the back end's memory, uploaded again only when it changes."""

@@ -23,6 +23,8 @@ _OWN_MAPS = {
 }
 _OWN_COLOURS = {"white": "#ffffff", "black": "#000000"}
 TRANSPARENT = "transparent"
+MARK = 214, 73, 51
+"""The colour of data points."""
 
 
 def rgb(colour: str) -> tuple[int, int, int]:
@@ -40,6 +42,32 @@ def rgb(colour: str) -> tuple[int, int, int]:
         advice = f'Did you mean "{match}"?' if match else 'Use a name or the form "#rrggbb".'
         raise InputError(f"{shown(colour)} is not a colour. {advice}") from None
     return min(red, 255), min(green, 255), min(blue, 255)
+
+
+def backdrop(background: str) -> tuple[int, int, int]:
+    """The background's bytes. A transparent picture is taken to be for a white page."""
+    return (255, 255, 255) if background == TRANSPARENT else rgb(background)
+
+
+def contrasting(background: str, share: float) -> tuple[int, int, int]:
+    """The colour that is this share of the way from the background to black or to white."""
+    far = 255 * _is_dark(background)
+    red, green, blue = (round(own + share * (far - own)) for own in backdrop(background))
+    return red, green, blue
+
+
+def legible_span(background: str) -> tuple[float, float]:
+    """The part of a colour map, which runs from dark to light, that shows on the background."""
+    return (0.25, 1.0) if _is_dark(background) else (0.0, 0.45)
+
+
+def colour_at(colormap: str | tuple[str, ...], place: float) -> tuple[int, int, int]:
+    word = int(palette(colormap)[round(place * (PALETTE_SIZE - 1))])
+    return word & 255, word >> 8 & 255, word >> 16
+
+
+def _is_dark(background: str) -> bool:
+    return bool(np.dot(backdrop(background), (0.3, 0.6, 0.1)) < 110)
 
 
 def check_background(value: Any) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from gpufis._errors import InputError
 from gpufis.attractors.arrays import Floats
 from gpufis.attractors.maps import Maps, Reading, Ticks
 from gpufis.engine.backend import Backend, Buffer, groups_of
@@ -45,9 +46,12 @@ class Survey:
         )
         spread = float(np.abs(mix) @ np.ptp(maps.extremes, axis=0))
         reading = Reading(mix, tolerance=1e-5 * spread / window.zoom**2)
-        points = backend.upload(x.ravel()), backend.upload(y.ravel())
-        values = backend.download(maps.evaluate(backend, *points, reading)).reshape(x.shape)
-        low, high = float(values.min()), float(values.max())
+        values = maps.at(backend, np.stack([x.ravel(), y.ravel()]), reading).reshape(x.shape)
+        if np.isnan(values).all():
+            raise InputError(
+                "the window misses the region, or only grazes it. Move camera.target or look.slice."
+            )
+        low, high = float(np.nanmin(values)), float(np.nanmax(values))
         noise = _FAINTEST * max(-low, high, float(np.abs(mix) @ np.abs(maps.extremes).max(axis=0)))
         unit = max(high - low, noise, 1e-290)
         reading = Reading(mix, (low + high) / 2, unit, single=spread <= 16 * unit)
@@ -58,9 +62,10 @@ class Survey:
 
         Between a few data points the busyness is the subject, and is flattened less.
         """
+        rises = [np.diff(self.values, axis=1 - axis) for axis in (0, 1)]
         slopes = [
-            np.diff(self.values, axis=1 - axis).std() * _SURVEY_STEPS / window.extent[axis]
-            for axis in (0, 1)
+            np.nanstd(rise) * _SURVEY_STEPS / extent if np.isfinite(rise).any() else 0
+            for rise, extent in zip(rises, window.extent, strict=True)
         ]
         busy = max(math.hypot(*slopes) / _CALM_SLOPE, 1)
         flattest = max(_FLATTEST, 0.45 / math.sqrt(max(max(maps.cells) / window.zoom, 4)))
@@ -79,7 +84,7 @@ class Lattice:
     """Of each SHRINK x SHRINK block, with the spare room that the Horizons record asks for."""
     lows: Floats
     highs: Floats
-    """The extremes of each of a few hundred blocks."""
+    """The extremes of each of a few hundred blocks; NaN outside the region."""
 
     @classmethod
     def sample(
@@ -105,6 +110,9 @@ class Lattice:
         starts = np.arange(0, across, _BOUND_ROWS)
         lows = np.minimum.reduceat(backend.download(low), starts, axis=1).astype(np.float64)
         highs = np.maximum.reduceat(backend.download(high), starts, axis=1).astype(np.float64)
+        if (empty := lows > highs).all():
+            raise InputError("the window only grazes the region. Move camera.target or look.slice.")
+        lows[empty] = highs[empty] = np.nan
         return cls(columns, rows, reading, values, mean, lows, highs)
 
     @property
@@ -113,12 +121,12 @@ class Lattice:
 
     @property
     def middle(self) -> float:
-        return float(self.lows.min() + self.highs.max()) / 2
+        return float(np.nanmin(self.lows) + np.nanmax(self.highs)) / 2
 
     @property
     def range(self) -> float:
         """Never much under the survey's, so that rounding on a flat sheet is not magnified."""
-        return max(float(self.highs.max() - self.lows.min()), 0.5)
+        return max(float(np.nanmax(self.highs) - np.nanmin(self.lows)), 0.5)
 
 
 def _record(values: Buffer) -> dict[str, Any]:

@@ -48,16 +48,15 @@ def _on_ray(stage: Stage, x: NDArray[Any], y: NDArray[Any], depth: Floats) -> tu
 
 def _points_at(stage: Stage, index: Floats, backend: Backend) -> Floats:
     """The attractor's own points at lattice indices, which need not be whole."""
-    maps, lattice = stage.scene.attractor._maps, stage.lattice
+    maps, lattice = stage.maps, stage.lattice
     x, y = (
         np.minimum(low + (ticks.first + index[:, axis]) / ticks.steps * (high - low), high)
         for axis, (ticks, (low, high)) in enumerate(
             zip((lattice.columns, lattice.rows), maps.region, strict=True)
         )
     )
-    reading = Reading(lattice.reading.mix)
-    heights = maps.evaluate(backend, backend.upload(x), backend.upload(y), reading)
-    return np.stack([x, y, backend.download(heights)], axis=1)
+    heights = maps.at(backend, np.stack([x, y]), Reading(lattice.reading.mix))
+    return np.stack([x, y, heights], axis=1)
 
 
 def _neighbours(values: Floats, place: Floats) -> NDArray[np.intp]:
@@ -73,7 +72,8 @@ def _point_drawn(stage: Stage, values: Floats, place: Floats, value: Floats) -> 
     rise = values[candidates[..., 1], candidates[..., 0]] - value[:, None]
     distance = np.square((candidates - place[:, None]) * stage.spacing).sum(axis=2)
     distance += np.square(rise * stage.relief * stage.projection.cosine)
-    return np.asarray(candidates[np.arange(len(place)), distance.argmin(axis=1)], np.float64)
+    nearest = np.nan_to_num(distance, nan=np.inf).argmin(axis=1)
+    return np.asarray(candidates[np.arange(len(place)), nearest], np.float64)
 
 
 def _settle(stage: Stage, values: Floats, place: Floats, value: Floats, backend: Backend) -> Floats:
@@ -88,6 +88,9 @@ def _settle(stage: Stage, values: Floats, place: Floats, value: Floats, backend:
     pixel = reading.unit / (stage.projection.scale * stage.projection.cosine * stage.relief)
     close = _CLOSE_ENOUGH * pixel
     points = _points_at(stage, place, backend)
+    outside = np.isnan(points[:, 2])  # by rounding, at the region's edge
+    place[outside] = _point_drawn(stage, values, place[outside], value[outside])
+    points[outside] = _points_at(stage, place[outside], backend)
     open_ = np.flatnonzero(np.abs(points[:, 2] - wanted) > close)
     sign = np.sign(points[open_, 2] - wanted[open_])
     near = place[open_]
@@ -105,6 +108,7 @@ def _settle(stage: Stage, values: Floats, place: Floats, value: Floats, backend:
         left = np.abs(error) > close
         open_, sign, near, far = open_[left], sign[left], near[left], far[left]
     points[open_, 2] = wanted[open_]
+    points[:, 2] = np.where(np.isnan(points[:, 2]), wanted, points[:, 2])
     return points
 
 
@@ -114,6 +118,7 @@ def _other_side(
     """The nearest lattice point whose value is beyond `value`, and whether there is one."""
     candidates = _neighbours(values, place)
     short = (values[candidates[..., 1], candidates[..., 0]] - value[:, None]) * sign[:, None]
+    short[np.isnan(short)] = np.inf
     distance = np.square(candidates - place[:, None]).sum(axis=2)
     bracketed = short.min(axis=1, initial=np.inf) <= 0
     cost = np.where(bracketed[:, None], np.where(short <= 0, distance, np.inf), short)

@@ -11,7 +11,7 @@ import numpy as np
 from gpufis.attractors.arrays import Floats
 from gpufis.rendering.scene import Camera
 
-_FILL = 0.92
+FILL = 0.92
 _NEAR_PLANE = 0.02  # of the distance to the target
 
 
@@ -43,23 +43,25 @@ class Projection:
         azimuth, elevation = math.radians(camera.azimuth % 360), math.radians(camera.elevation)
         sine, cosine = math.sin(elevation), math.cos(elevation)
         radius = math.hypot(*extent) / 2
-        sphere = math.hypot(radius, max(highs.max(), -lows.min()))
+        sphere = math.hypot(radius, max(np.nanmax(highs), -np.nanmin(lows)))
         perspective = cosine * math.sin(math.radians(camera.fov) / 2) / sphere
         if camera.framing == "steady":
             turn = np.linspace(0, 2 * np.pi, 64, endpoint=False)
             across, depth = radius * np.cos(turn), radius * np.sin(turn)
-            lows, highs = lows.min(), highs.max()
+            lows, highs = np.nanmin(lows), np.nanmax(highs)
         else:
             x = np.linspace(-0.5, 0.5, lows.shape[1] + 1) * extent[0]
             y = np.linspace(-0.5, 0.5, lows.shape[0] + 1)[:, None] * extent[1]
             across = x * math.cos(azimuth) + y * math.sin(azimuth)
             depth = y * math.cos(azimuth) - x * math.sin(azimuth)
-            lows, highs = _at_corners(lows, np.minimum), _at_corners(highs, np.maximum)
+            lows, highs = _at_corners(lows, np.fmin), _at_corners(highs, np.fmax)
+            inside = np.isfinite(lows)
+            across, depth, lows, highs = across[inside], depth[inside], lows[inside], highs[inside]
         w = 1 + perspective * depth
         left, right = (across / w).min(), (across / w).max()
         bottom = ((depth * sine + lows * cosine) / w).min()
         top = ((depth * sine + highs * cosine) / w).max()
-        scale = _FILL * min(size[0] / (right - left), size[1] / max(top - bottom, 1e-9))
+        scale = FILL * min(size[0] / max(right - left, 1e-9), size[1] / max(top - bottom, 1e-9))
         return cls(
             azimuth,
             sine,

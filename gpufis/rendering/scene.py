@@ -2,15 +2,33 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from gpufis._errors import InputError, shown
 from gpufis._limits import COMPONENTS
-from gpufis._settings import Settings, choice, number, pair, setting
-from gpufis.attractors.surface import Surface
+from gpufis._settings import Settings, choice, flag, number, point, setting
+from gpufis.attractors.attractor import Attractor
+from gpufis.attractors.ifs import AffineSystem
+from gpufis.attractors.interpolant import Interpolant
+from gpufis.attractors.maps import Maps, variable_names
 from gpufis.rendering.colours import check_background, check_colormap
+
+METHODS = "tiles", "chaos"
+
+
+def _slice(value: Any) -> tuple[float | str, ...]:
+    words = sorted(v for v in value if isinstance(v, str)) if isinstance(value, list | tuple) else []
+    if words != ["x", "y"]:
+        raise InputError(
+            'must list "x" and "y" for the two variables to draw, and a number for each other, '
+            f'like ["x", "y", 0.2], not {shown(value)}.'
+        )
+    return tuple(v if isinstance(v, str) else number()(v) for v in value)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,8 +52,15 @@ class Camera(Settings):
         1.0,
     )
     zoom: float = setting("Shows the window of the region that is 1/zoom as wide.", number(1), 1.0)
-    target: tuple[float, float] | None = setting(
-        "The window's centre, [x, y]. By default the region's.", pair, None
+    target: tuple[float, ...] | None = setting(
+        "The window's centre: [x, y], x for a curve, or [x, y, z] for a solid. By default the middle.",
+        point,
+        None,
+    )
+    up: str | None = setting(
+        'Which axis of a solid IFS is upright: "z", or "y", as it is in a Fractint file.',
+        choice("y", "z"),
+        None,
     )
     framing: str = setting(
         '"tight" fits this view. "steady" keeps one size at every azimuth.',
@@ -54,12 +79,12 @@ class Look(Settings):
         "land",
     )
     color: str = setting(
-        'What the colour shows: "height", "slope", or "hidden" for a hidden variable.',
-        choice("height", "slope", "hidden"),
+        'What the colour shows: "height", "slope", "hidden" for a hidden variable, or "cell".',
+        choice("height", "slope", "hidden", "cell"),
         "height",
     )
     hidden: int = setting(
-        'The hidden variable that color = "hidden" shows, counted from 1.',
+        'The hidden variable that color = "hidden" and rotation use, counted from 1.',
         number(1, COMPONENTS - 1, whole=True),
         1,
     )
@@ -67,6 +92,27 @@ class Look(Settings):
         "The component drawn as the height. 1 is the first hidden variable.",
         number(0, COMPONENTS - 1, whole=True),
         0,
+    )
+    rotation: float = setting(
+        "Turns the 4D attractor by this many degrees, from that component to the hidden variable.",
+        number(),
+        0.0,
+    )
+    slice: tuple[float | str, ...] | None = setting(
+        'With 3 or more variables, the plane to draw, like ["x", "y", 0.2]. By default the middle.',
+        _slice,
+        None,
+    )
+    method: str | None = setting(
+        '"tiles", or "chaos" for the chaos game, which is all that an IFS has.', choice(*METHODS), None
+    )
+    points: int | None = setting(
+        "The chaos game's points in each sample. By default 2 a pixel.", number(1, 2**36, whole=True), None
+    )
+    seed: int = setting("Fixes the chaos game's choices.", number(0, 2**32 - 1, whole=True), 0)
+    axes: bool | None = setting("Whether a curve has axes. By default it has.", flag, None)
+    data_points: bool | None = setting(
+        "Whether a curve's data points are marked. By default they are, if they are few.", flag, None
     )
     exaggeration: float | None = setting(
         "Draws a unit of height as this many units of x. By default heights are fitted.",
@@ -99,7 +145,7 @@ class Scene:
     1.0
     """
 
-    attractor: Surface
+    attractor: Attractor
     _: KW_ONLY
     camera: Camera = field(default_factory=Camera)
     look: Look = field(default_factory=Look)
@@ -107,7 +153,7 @@ class Scene:
 
     def __post_init__(self) -> None:
         kinds = {
-            "attractor": (Surface, "an attractor such as gpufis.Grid(z)"),
+            "attractor": (Attractor, "an attractor such as gpufis.Grid(z)"),
             "camera": (Camera, "a gpufis.Camera"),
             "look": (Look, "a gpufis.Look"),
             "title": (str, "text"),
@@ -115,24 +161,84 @@ class Scene:
         for name, (kind, wanted) in kinds.items():
             if not isinstance(getattr(self, name), kind):
                 raise InputError(f"{name}: must be {wanted}, not {shown(getattr(self, name))}.")
-        hidden = self.attractor.components - 1
-        asked = {"component": self.look.component}
-        if self.look.color == "hidden":
-            asked["color"] = self.look.hidden
-        for key, component in asked.items():
+        self._check_look()
+        self._check_target()
+
+    @property
+    def _components(self) -> int:
+        """Those of a solid IFS are its third and fourth coordinates."""
+        if isinstance(self.attractor, AffineSystem):
+            return max(self.attractor._system.space - 2, 1)
+        return self._whole.components
+
+    @property
+    def _whole(self) -> Maps:
+        assert isinstance(self.attractor, Interpolant)
+        return self.attractor._maps
+
+    @cached_property
+    def _maps(self) -> Maps:
+        """The function that is drawn, which has one variable or two."""
+        whole, plane = self._whole, self.look.slice
+        if plane is None:
+            return whole.sliced((0, 1), whole.middle) if whole.variables > 2 else whole
+        through = [0 if isinstance(value, str) else value for value in plane]
+        return whole.sliced((plane.index("x"), plane.index("y")), through)
+
+    @property
+    def _mix(self) -> tuple[float, ...]:
+        """The blend of the components that is drawn as the height."""
+        look, unit = self.look, np.eye(self._components)
+        if not look.rotation:
+            return tuple(unit[look.component])
+        angle, other = math.radians(look.rotation % 360), look.hidden * (look.hidden != look.component)
+        return tuple(np.round(math.cos(angle), 15) * unit[look.component] + np.round(math.sin(angle), 15) * unit[other])
+
+    @property
+    def _upright(self) -> str:
+        return self.camera.up or ("y" if getattr(self.attractor, "file", None) else "z")
+
+    def _check_look(self) -> None:
+        look, hidden = self.look, self._components - 1
+        asked = {"component": look.component, "color": look.hidden * (look.color == "hidden")}
+        for key, component in (asked | {"rotation": look.hidden * bool(look.rotation)}).items():
             if component > hidden:
                 raise InputError(
                     f"look.{key}: asks for hidden variable {component}, "
                     f"but the attractor has {hidden or 'none'}."
                 )
-        if (target := self.camera.target) and self.attractor._outside(*map(np.float64, target)):
-            raise InputError(f"camera.target: {self.attractor._not_in_region(*target)}")
+        function = isinstance(self.attractor, Interpolant)
+        if not function and look.method == "tiles":
+            raise InputError('look.method: an IFS has no tiles. Its only method is "chaos".')
+        if look.slice is None:
+            return
+        if (variables := self._whole.variables if function else 0) < 3:
+            raise InputError("look.slice: is only for a function of three or more variables.")
+        if len(look.slice) != variables:
+            raise InputError(f"look.slice: must have one entry for each of {variables} variables.")
+        for value, name, (low, high) in zip(
+            look.slice, variable_names(variables), self._whole.region, strict=True
+        ):
+            if not isinstance(value, str) and not low <= value <= high:
+                raise InputError(
+                    f"look.slice: {value:g} is outside the region, where {name} runs from "
+                    f"{low:g} to {high:g}."
+                )
+
+    def _check_target(self) -> None:
+        if (target := self.camera.target) is None:
+            return
+        region = self._maps.region if isinstance(self.attractor, Interpolant) else ()
+        if len(target) not in {0: (2, 3), 1: (1, 2), 2: (2,)}[len(region)]:
+            raise InputError(f"camera.target: must be two numbers, [x, y], not {list(target)}.")
+        if region and self._maps.outside(np.array(target)):
+            raise InputError(f"camera.target: {self._maps.not_in_region(target[: len(region)])}")
 
 
-def as_scene(subject: Scene | Surface) -> Scene:
+def as_scene(subject: Scene | Attractor) -> Scene:
     if isinstance(subject, Scene):
         return subject
-    if isinstance(subject, Surface):
+    if isinstance(subject, Attractor):
         return Scene(subject)
     raise InputError(
         f"expected a scene or an attractor, not {shown(subject)}. "

@@ -49,6 +49,7 @@ class Shader:
             "picture": self.picture,
             "picture_width": width,
             "channels": 3 + transparent,
+            "gaps": stage.maps.gaps,
             "palette_size": colours.PALETTE_SIZE,
             "colour_by": colour_by,
             "colour_low": 0 if look.color == "slope" else low,
@@ -59,7 +60,7 @@ class Shader:
             "eye": _direction(projection.azimuth, math.atan2(projection.sine, projection.cosine)),
             "occlusion": look.occlusion,
             "shadows": look.shadows,
-            "background": (255, 255, 255) if transparent else colours.rgb(look.background),
+            "background": colours.backdrop(look.background),
         }
 
     def shade(self, depths: Depths) -> None:

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 from gpufis.attractors.maps import Maps, Ticks
 from gpufis.rendering.buffers import Buffers
@@ -14,8 +13,6 @@ from gpufis.rendering.lattice import Lattice, Survey
 from gpufis.rendering.projection import Projection
 from gpufis.rendering.scene import Scene
 from gpufis.rendering.window import Window
-
-Made = TypeVar("Made")
 
 _FEWEST_STEPS, _MOST_STEPS = 24, 8192
 _HEIGHT_ERROR = 0.1  # of a lattice step
@@ -28,6 +25,7 @@ class Stage:
 
     scene: Scene
     size: tuple[int, int]
+    maps: Maps
     window: Window
     lattice: Lattice
     tint: Lattice | None
@@ -55,12 +53,11 @@ class Stager:
 
     def __init__(self, buffers: Buffers) -> None:
         self._buffers = buffers
-        self._kept: dict[str, tuple[object, Any]] = {}
 
     def stage(self, scene: Scene, size: tuple[int, int]) -> Stage:
-        maps, camera, look = scene.attractor._maps, scene.camera, scene.look
+        maps, camera, look = scene._maps, scene.camera, scene.look
         window = Window.of(maps, camera)
-        survey = self._survey("height", maps, window, look.component)
+        survey = self._survey("height", maps, window, scene._mix)
         fitted = survey.fitted_height(maps, window)
 
         def relief(spread: float) -> float:
@@ -78,30 +75,24 @@ class Stager:
         lattice = self._lattice("height", maps, columns, rows, survey, error)
         tint = None
         if look.color == "hidden":
-            colours = self._survey("tint", maps, window, look.hidden)
+            colours = self._survey("tint", maps, window, maps.component(look.hidden))
             tint = self._lattice("tint", maps, columns, rows, colours, 1 / 512)
 
         gain = relief(lattice.range)
         lows, highs = ((ends - lattice.middle) * gain for ends in (lattice.lows, lattice.highs))
         projection = Projection.fit(camera, size, window.extent, lows, highs)
-        return Stage(scene, size, window, lattice, tint, gain, projection)
+        return Stage(scene, size, maps, window, lattice, tint, gain, projection)
 
-    def _survey(self, name: str, maps: Maps, window: Window, component: int) -> Survey:
-        key = maps, window, maps.component(component)
-        return self._reuse(f"{name} survey", key, lambda: Survey.of(*key, self._buffers.backend))
+    def _survey(self, name: str, maps: Maps, window: Window, mix: tuple[float, ...]) -> Survey:
+        key = maps, window, mix
+        return self._buffers.reuse(f"{name} survey", key, lambda: Survey.of(*key, self._buffers.backend))
 
     def _lattice(
         self, name: str, maps: Maps, columns: Ticks, rows: Ticks, survey: Survey, error: float
     ) -> Lattice:
         reading = replace(survey.reading, tolerance=error * survey.reading.unit)
         key = maps, columns, rows, reading
-        return self._reuse(name, key, lambda: Lattice.sample(*key, self._buffers, name))
-
-    def _reuse(self, name: str, key: object, make: Callable[[], Made]) -> Made:
-        kept = self._kept.pop(name, None)  # an interrupted `make` must leave nothing stale
-        made: Made = kept[1] if kept and kept[0] == key else make()
-        self._kept[name] = key, made
-        return made
+        return self._buffers.reuse(name, key, lambda: Lattice.sample(*key, self._buffers, name))
 
 
 def _ticks(maps: Maps, window: Window, axis: int, steps: float) -> Ticks:

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from gpufis.engine.backend import Backend, groups_of
 from gpufis.engine.program import Program
 from gpufis.rendering.buffers import Buffers
+from gpufis.rendering.splats import EMPTY
 from gpufis.rendering.stage import Stage
 
 RASTERISE = Program.of("rasterise.cu")
 STRIP = 16
-_EMPTY = 0xFFFFFFFF
 _BAND_WORDS = {"cpu": 2**22, "cuda": 2**26}
 _GPU_SEGMENT = 32  # steps of the sweep in one thread
 _CPU_SLICE = 256  # columns of pixels whose depths stay in a core's cache
@@ -28,9 +28,15 @@ Depths = dict[str, Any]
 def bands(stage: Stage, samples: int, buffers: Buffers) -> Iterator[Depths]:
     """The depths of the picture, a band of columns at a time. Each reuses the last one's memory."""
     backend = buffers.backend
-    width, height = stage.size
+    for depths in empty_bands(stage.size, samples, buffers, _BAND_WORDS[backend.name]):
+        (_scatter if stage.scene.look.style == "points" else _sweep)(stage, depths, backend)
+        yield depths
+
+
+def empty_bands(size: tuple[int, int], samples: int, buffers: Buffers, words: int) -> Iterator[Depths]:
+    backend, (width, height) = buffers.backend, size
     strip_rows = groups_of(height, 4) * 4
-    strips = max(1, _BAND_WORDS[backend.name] // (samples * strip_rows * STRIP))
+    strips = max(1, words // (samples * strip_rows * STRIP))
     band = STRIP * groups_of(groups_of(width, STRIP), groups_of(width, STRIP * strips))
     jitter = buffers.constant("jitter", sample_places(samples))
     for first in range(0, width, band):
@@ -47,7 +53,6 @@ def bands(stage: Stage, samples: int, buffers: Buffers) -> Iterator[Depths]:
             "strip_rows": strip_rows,
         }
         backend.launch(RASTERISE, "clear_depths", math.prod(shape) // backend.lanes, **depths)
-        (_scatter if stage.scene.look.style == "points" else _sweep)(stage, depths, backend)
         yield depths
 
 
@@ -66,9 +71,14 @@ def sample_places(samples: int) -> NDArray[np.float32]:
 
 def read_depths(depths: Depths, backend: Backend) -> NDArray[np.float64]:
     """The first sample's depths as rows and columns, with NaN where nothing is seen."""
-    words = backend.download(depths["words"])[0].transpose(1, 0, 2)
-    words = words.reshape(depths["strip_rows"], -1)[: depths["height"], : depths["width"]]
-    return np.where(words == _EMPTY, np.nan, (words >> 1) / 2**30 - 1)
+    words = unstrip(backend.download(depths["words"])[0], depths)
+    return np.where(words == EMPTY, np.nan, (words >> 1) / 2**30 - 1)
+
+
+def unstrip(layer: NDArray[Any], depths: Depths) -> NDArray[Any]:
+    """An array that is laid out like a layer of depths, as rows and columns."""
+    rows = layer.swapaxes(0, 1).reshape(depths["strip_rows"], -1, *layer.shape[3:])
+    return rows[: depths["height"], : depths["width"]]
 
 
 def _sweep(stage: Stage, depths: Depths, backend: Backend) -> None:
@@ -85,6 +95,7 @@ def _sweep(stage: Stage, depths: Depths, backend: Backend) -> None:
         depths=depths,
         step=step,
         steps=steps,
+        gaps=stage.maps.gaps,
         segments=segments,
     )
 

@@ -26,25 +26,31 @@ class Window:
 
     @classmethod
     def of(cls, maps: Maps, camera: Camera) -> Window:
-        """Centred on the target, and then slid as far as it takes to lie within the region."""
-        zoom = min(camera.zoom, deepest_zoom(maps))
-        widths = [high - low for low, high in maps.region]
-        starts = []
-        for axis, (low, _) in enumerate(maps.region):
-            centre = (camera.target[axis] - low) / widths[axis] if camera.target else 0.5
-            starts.append(min(max(centre - 0.5 / zoom, 0), 1 - 1 / zoom))
+        zoom, widths = zoom_of(maps, camera), [high - low for low, high in maps.region]
+        starts = window_start(maps, camera, 0), window_start(maps, camera, 1)
         aspect = widths[0] / widths[1]
         if not 1 / _LONGEST_ASPECT <= aspect <= _LONGEST_ASPECT:
             # To scale it would be a line, and x and y probably have different units.
             aspect = min(max(maps.cells[0] / maps.cells[1], 1 / _LONGEST_ASPECT), _LONGEST_ASPECT)
         extent = min(aspect, 1), min(1 / aspect, 1)
-        return cls(zoom, (starts[0], starts[1]), extent, widths[aspect < 1] / zoom)
+        return cls(zoom, starts, extent, widths[aspect < 1] / zoom)
 
     def ticks(self, axis: int, steps: int) -> Ticks:
         """Those of `steps` steps across the whole region that lie in the window."""
         first = math.ceil(self.start[axis] * steps - 1e-6)
         last = math.floor((self.start[axis] + 1 / self.zoom) * steps + 1e-6)
         return Ticks(steps, first, min(last, steps) - first + 1)
+
+
+def zoom_of(maps: Maps, camera: Camera) -> float:
+    return min(camera.zoom, deepest_zoom(maps))
+
+
+def window_start(maps: Maps, camera: Camera, axis: int) -> float:
+    """Centred on the target, and then slid as far as it takes to lie within the region."""
+    (low, high), zoom = maps.region[axis], zoom_of(maps, camera)
+    centre = ((camera.target or maps.middle)[axis] - low) / (high - low)
+    return min(max(centre - 0.5 / zoom, 0), 1 - 1 / zoom)
 
 
 def deepest_zoom(maps: Maps) -> float:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from gpufis._limits import check_sides
-from gpufis.attractors.surface import Surface
+from gpufis.attractors.attractor import Attractor
 from gpufis.engine.selection import select
 from gpufis.rendering.scene import Scene, as_scene
 from gpufis.viewer.display import load_glfw
@@ -11,7 +11,7 @@ from gpufis.viewer.state import ViewerState
 
 
 def view(
-    scene: Scene | Surface,
+    scene: Scene | Attractor,
     size: tuple[int, int] = (1280, 720),
     *,
     backend: str = "auto",

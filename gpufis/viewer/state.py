@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+from gpufis.attractors.interpolant import Interpolant
 from gpufis.rendering.scene import Scene
 from gpufis.rendering.window import deepest_zoom
 
@@ -50,7 +51,7 @@ class ViewerState:
 
     @property
     def _deepest(self) -> float:
-        return deepest_zoom(self.scene.attractor._maps)
+        return deepest_zoom(self.scene._maps) if isinstance(self.scene.attractor, Interpolant) else 1e3
 
     def _move(self, **changes: Any) -> None:
         self.scene = replace(self.scene, camera=replace(self.scene.camera, **changes))

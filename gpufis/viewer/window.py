@@ -62,7 +62,7 @@ class ViewerWindow:
 
     def _draw(self, size: tuple[int, int], samples: int) -> None:
         renderer = self._renderer
-        picture = renderer.draw(renderer.stage(self._state.scene, size), samples)
+        picture = renderer.frame(self._state.scene, size).draw(samples)
         self._presenter.load(renderer.backend.download(picture))
         glfw.set_window_title(self._window, self._state.title)
         self._exposed = True

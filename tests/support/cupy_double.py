@@ -35,7 +35,11 @@ _PRELUDE = """
 #define __forceinline__ inline
 #define __launch_bounds__(...)
 static struct { unsigned x; } blockIdx, blockDim, threadIdx;
-extern "C" float sqrtf(float);
+extern "C" {
+float sqrtf(float);
+double sin(double), cos(double), tan(double), exp(double), log(double), sqrt(double);
+double fabs(double), tanh(double), atan(double), pow(double, double);
+}
 static int __ffs(unsigned v) { return __builtin_ffs(v); }
 static float __fdividef(float a, float b) { return a / b; }
 static float __uint_as_float(unsigned v) { return __builtin_bit_cast(float, v); }
@@ -90,7 +94,11 @@ class DeviceArray:
         return DeviceArray(self._host.reshape(*shape, copy=False), self._allocation)
 
     def __getitem__(self, index):
-        return DeviceArray(self._host[index, ...], self._allocation)
+        index = index if isinstance(index, tuple) else (index,)
+        return DeviceArray(self._host[*index, ...], self._allocation)
+
+    def __setitem__(self, index, value):
+        self._host[index] = _unwrap(value)
 
     def any(self):
         return _on_device(self._host.any())
@@ -109,7 +117,7 @@ def _elementwise(function):
     return lambda *values: _on_device(function(*map(_unwrap, values)))
 
 
-for _name in ("ge", "le", "and", "invert"):
+for _name in ("ge", "le", "and", "or", "invert"):
     setattr(DeviceArray, f"__{_name}__", _elementwise(getattr(operator, f"__{_name}__")))
 for _kind in (bool, int, float):
     setattr(DeviceArray, f"__{_kind.__name__}__", lambda self, kind=_kind: kind(self._host))
@@ -225,7 +233,7 @@ def module():
     cupy = ModuleType("cupy")
     cupy.empty, cupy.asarray, cupy.RawModule = empty, asarray, RawModule
     cupy.full = lambda shape, value, dtype: _on_device(np.full(shape, value, dtype))
-    for name in ("where", "broadcast_to", "ascontiguousarray"):
+    for name in ("where", "isnan"):
         setattr(cupy, name, _elementwise(getattr(np, name)))
     cupy.cuda = SimpleNamespace(
         Device=lambda: SimpleNamespace(id=0, compute_capability="86"),

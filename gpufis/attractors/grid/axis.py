@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from gpufis._errors import InputError
-from gpufis.attractors.arrays import Floats, Ints
-from gpufis.attractors.maps import Ticks
+from gpufis.attractors.arrays import Floats, Ints, is_even
+from gpufis.attractors.maps import Ticks, natural_steps
 
 
 class Axis:
@@ -23,11 +23,8 @@ class Axis:
         self.home: Ints = np.repeat(np.arange(self.domains, dtype=np.int32), np.diff(cuts))
         """The domain that contains each cell."""
 
-        widths = np.diff(coordinates)
         span = float(coordinates[-1] - coordinates[0])
-        # Large coordinates, such as eastings, are rounded by more than 1e-9 of a cell.
-        rounding = 2 * float(np.spacing(np.abs(coordinates).max()))
-        self.even = bool(np.ptp(widths) <= max(1e-9 * widths[0], min(rounding, 1e-6 * widths[0])))
+        self.even = is_even(coordinates)
         self.shrink = math.ldexp(1, min(-math.frexp(span)[1], 1000))
         self.knots = (coordinates - coordinates[0]) * self.shrink
         if self.even:
@@ -86,17 +83,7 @@ class Axis:
         }
 
     def natural_steps(self, wanted: float) -> int:
-        """A small multiple of a power of the ratio for each cell.
-
-        Such a lattice holds the data points and does not beat against the maps' own periods.
-        """
-        per_cell = wanted / self.cells
-        if not self.even or per_cell < 0.5:
-            return math.ceil(wanted)
-        power = 1
-        while per_cell > 2 * self.ratio * power:
-            power *= self.ratio
-        return self.cells * power * math.ceil(per_cell / power)
+        return natural_steps(self.cells, self.ratio, wanted) if self.even else math.ceil(wanted)
 
 
 def with_ghosts(knots: Floats) -> Floats:

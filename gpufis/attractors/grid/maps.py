@@ -7,17 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from gpufis.attractors import contraction
 from gpufis.attractors.arrays import Floats, Ints
+from gpufis.attractors.contraction import Decay
+from gpufis.attractors.game import Game
 from gpufis.attractors.grid.axis import Axis
 from gpufis.attractors.grid.tables import Tables
-from gpufis.attractors.grid.tiles import ScaleLayout, TileSum, output, tile_program
-from gpufis.attractors.maps import Edges, Maps, Reading, Ticks
-from gpufis.engine.backend import Backend, Buffer
+from gpufis.attractors.grid.tiles import ScaleLayout, TileSum, tile_program
+from gpufis.attractors.maps import Edges, Maps, Reading, Ticks, edge_points
+from gpufis.attractors.recurrence import Recurrence
+from gpufis.engine.backend import Backend, Buffer, output
 from gpufis.engine.program import Program
-from gpufis.engine.records import Lasting
+from gpufis.engine.records import Resident
 
-_SEAM_POINTS = 2**15
 _STOPS_A_BLOCK = 2**19  # coordinates times levels, along each axis; bounds the tiles' memory
 
 
@@ -32,7 +33,7 @@ class GridMaps(Maps):
         connection: Ints | None,
     ) -> None:
         """S is `scale` where there is such a table, and otherwise `coupling`."""
-        self.tables, self.scale, self.coupling, self.envelope = tables, scale, coupling, envelope
+        self.tables, self.scale, self.coupling = tables, scale, coupling
         self.mirrored, self.connection = mirrored, connection
         self.axes = x, y = tables.x, tables.y
         self.components = len(tables.heights)
@@ -48,17 +49,16 @@ class GridMaps(Maps):
         needs += ["no connection vector"] * (connection is not None)
         needs += ["a constant or per-vertex scale"] * self._jumps
         self.seam_advice = f"{' with '.join(needs)} closes it"
-        self._records: dict[str, dict[str, Any]] = {}
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_records": {}}
+        largest = np.abs(self.extremes).max(axis=0)
+        self.decay = Decay(envelope, tables.detail_bound, largest, signed=coupling.ndim == 2)
 
     def evaluate(
-        self, backend: Backend, x: Buffer, y: Buffer, reading: Reading, lower: int | None = None
+        self, backend: Backend, points: Buffer, reading: Reading, lower: int | None = None
     ) -> Buffer:
-        out = backend.empty(x.size, np.float64)
-        points = {"x": x, "y": y, "count": x.size, "lower_x": lower == 0, "lower_y": lower == 1}
-        self._follow(backend, backend.groups(x.size), out, reading, points)
+        out = backend.empty(count := points.shape[1], np.float64)
+        where = {"x": points[0], "y": points[1], "count": count}
+        where |= {"lower_x": lower == 0, "lower_y": lower == 1}
+        self._follow(backend, backend.groups(count), out, reading, where)
         return out
 
     def fill(
@@ -78,7 +78,7 @@ class GridMaps(Maps):
                 if self.connection is None and self.coupling.ndim == 2:
                     terms = self._mixes(reading, levels), self._centres(reading, levels)
                     single = reading.single and out.dtype == np.float32
-                    tiles = TileSum(backend, self._record(backend), lattice, *terms, single)
+                    tiles = TileSum(backend, self._record.on(backend), lattice, *terms, single)
                     if tiles.worthwhile:
                         tiles.write(out, place)
                         continue
@@ -91,46 +91,64 @@ class GridMaps(Maps):
     def open_edges(self) -> list[Edges]:
         if (self.mirrored and not self._jumps) or not self.coupling.any():
             return []
-        edges = []
-        for axis in (0, 1):
-            across, along = self.axes[axis], self.axes[1 - axis]
-            lines = across.coordinates[1:-1]
-            # Fractions that are exact in binary, so that both sides follow the same orbit.
-            bits = max(1, (_SEAM_POINTS // (len(lines) * along.cells)).bit_length() - 1)
-            fractions = np.arange(2**bits) / 2**bits
-            starts, widths = along.coordinates[:-1, None], np.diff(along.coordinates)[:, None]
-            places = (starts + widths * fractions).ravel()
-            total = len(lines) * len(places)
-            picked = np.arange(0, total, total // (4 * _SEAM_POINTS) | 1)
-            points = lines[picked // len(places)], places[picked % len(places)]
-            edges.append(Edges(axis, points[axis], points[1 - axis]))
-        return edges
+        x, y = (axis.coordinates for axis in self.axes)
+        return [edge_points(x[1:-1], y, 0), edge_points(y[1:-1], x, 1)]
+
+    def game(self) -> Game:
+        return self._game
 
     def programs(self) -> list[Program]:
-        return [self._points_program, *(tile_program(self.components, s) for s in (True, False))]
-
-    @property
-    def _points_program(self) -> Program:
-        return Program.of("grid_points.cu", COMPONENTS=self.components)
+        tiles = [tile_program(self.components, single) for single in (True, False)]
+        return [self._program("points"), self._program("walk"), *tiles]
 
     @cached_property
-    def _powers(self) -> Floats:
-        return contraction.powers(self.envelope, self.components)
+    def ends(self) -> list[tuple[Ints, Ints]]:
+        """By axis: the vertices that each map's ends come from."""
+        x, y = self.axes
+        if self.connection is not None:
+            return [x.ends(self.connection // y.domains), y.ends(self.connection % y.domains)]
+        return [axis.folded_ends() if self.mirrored else axis.ends(axis.home) for axis in (x, y)]
+
+    @cached_property
+    def recurrence(self) -> Recurrence:
+        """Cells and domains are numbered row by row."""
+        x, y = self.axes
+        across, along = (a.home[np.minimum(*ends)] for a, ends in zip((x, y), self.ends, strict=True))
+        domains = along.reshape(y.cells, -1) * x.domains + across
+        homes = y.home[:, None] * x.domains + x.home
+        volumes = np.outer(np.diff(y.knots), np.diff(x.knots)).ravel()
+        return Recurrence(volumes, domains.ravel(), homes.ravel(), np.arange(volumes.size))
+
+    def shrinkage(self) -> Floats:
+        """By cell: the lesser of its two sides' shares of its domain's."""
+        (x, y), (across, along) = self.axes, self.ends
+        wide = np.diff(x.knots) / np.abs(x.knots[across[1]] - x.knots[across[0]])
+        tall = np.abs(y.knots[along[1]] - y.knots[along[0]]).reshape(y.cells, -1)
+        return np.asarray(np.minimum(wide, np.diff(y.knots)[:, None] / tall))
+
+    @cached_property
+    def _game(self) -> Game:
+        """Walkers start on the domains' corners, where F - b is 0."""
+        (x, y), (chain, cells) = self.axes, self.recurrence.chain()
+        starts = np.zeros((len(cells), 2 + 2 * self.components))
+        for column, (axis, index) in enumerate(((x, cells % x.cells), (y, cells // x.cells))):
+            starts[:, column] = axis.knots[axis.cuts[axis.home[index]]]
+        record = Resident(chain.record(starts, chain.row_after[cells]))
+        origin, readout = np.zeros(2 + self.components), np.eye(2 + self.components)
+        for k, (axis, (low, high)) in enumerate(zip(self.axes, self.region, strict=True)):
+            origin[k], readout[k, k] = low, (high - low) / axis.knots[-1]
+        return Game(self._program("walk"), "grid_walk", self._record.on, record, origin, readout)
+
+    def _program(self, name: str) -> Program:
+        return Program.of(f"grid_{name}.cu", COMPONENTS=self.components)
 
     def _levels(self, reading: Reading, dtype: np.dtype[Any]) -> int:
-        mix = np.array(reading.mix)
-        gains = (
-            np.abs(mix @ self._powers) if self.coupling.ndim == 2 else np.abs(mix) @ self._powers
-        )
-        terms = gains @ self.tables.detail_bound
-        size = max(np.abs(mix) @ np.abs(self.extremes).max(axis=0), terms.max())
-        rounding = np.finfo(np.float64 if reading.tolerance else dtype).eps * size / 8
-        return contraction.levels_within(terms, max(reading.tolerance, float(rounding)))
+        return self.decay.levels(np.array(reading.mix), reading.tolerance, dtype)
 
     def _mixes(self, reading: Reading, levels: int) -> Floats:
         """mix S^k / unit by level, without the scales that vary."""
         mix = np.array(reading.mix) / reading.unit
-        return mix @ self._powers[:levels] if self.scale is None else np.tile(mix, (levels, 1))
+        return mix @ self.decay.powers[:levels] if self.scale is None else np.tile(mix, (levels, 1))
 
     def _centres(self, reading: Reading, levels: int) -> Floats:
         """What is taken from the vertices, by level. After level 0 it cancels between h and b."""
@@ -143,10 +161,10 @@ class GridMaps(Maps):
         self, backend: Backend, items: int, out: Buffer, reading: Reading, where: dict[str, Any]
     ) -> None:
         backend.launch(
-            self._points_program,
+            self._program("points"),
             "grid_follow",
             items,
-            grid=self._record(backend),
+            grid=self._record.on(backend),
             mix=reading.mix,
             levels=self._levels(reading, out.dtype),
             offset=reading.offset,
@@ -155,19 +173,13 @@ class GridMaps(Maps):
             **where,
         )
 
-    def _record(self, backend: Backend) -> dict[str, Any]:
-        """The kernels' Grid, with its tables in the back end's memory."""
-        if backend.memory not in self._records:
-            x, y = self.axes
-            if self.connection is not None:
-                ends = x.ends(self.connection // y.domains), y.ends(self.connection % y.domains)
-            elif self.mirrored:
-                ends = x.folded_ends(), y.folded_ends()
-            else:
-                ends = x.ends(x.home), y.ends(y.home)
-            record = {
-                "x": x.record(ends[0]),
-                "y": y.record(ends[1]),
+    @cached_property
+    def _record(self) -> Resident:
+        """The kernels' Grid."""
+        return Resident(
+            {
+                "x": self.axes[0].record(self.ends[0]),
+                "y": self.axes[1].record(self.ends[1]),
                 "heights": self.tables.heights,
                 "detail": self.tables.detail,
                 "corners": self.tables.corners,
@@ -178,8 +190,7 @@ class GridMaps(Maps):
                 "coupling_by_cell": self.coupling.ndim > 2,
                 "connected": self.connection is not None,
             }
-            self._records[backend.memory] = Lasting(backend.upload_record(record))
-        return self._records[backend.memory]
+        )
 
 
 def _ends(axis: Axis) -> tuple[float, float]:

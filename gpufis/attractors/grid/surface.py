@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -18,31 +18,12 @@ from gpufis.attractors.arrays import Floats, Ints, describe, size
 from gpufis.attractors.grid.axis import Axis
 from gpufis.attractors.grid.maps import GridMaps
 from gpufis.attractors.grid.tables import Tables
+from gpufis.attractors.grid.theory import grid_theory
+from gpufis.attractors.interpolant import Interpolant
+from gpufis.attractors.maps import Maps
 from gpufis.attractors.roughness import hurst_exponent
-from gpufis.attractors.surface import Surface
-
-
-def _heights(value: Any) -> Floats:
-    z = arrays.numbers(value)
-    if z.ndim != 2 or min(z.shape) < 3:
-        raise InputError(
-            f"must be rows of heights, at least 3 x 3 because a domain spans two cells each way, "
-            f"not {describe(z)}."
-        )
-    return z
-
-
-def _dimension(value: Any) -> float | str:
-    if isinstance(value, str) and value == "auto":
-        return value
-    wrong = InputError(f'must be "auto", or at least 2 and below 3, not {shown(value)}.')
-    try:
-        dimension: float = number(2, 3)(value)
-    except InputError:
-        raise wrong from None
-    if dimension == 3:
-        raise wrong
-    return dimension
+from gpufis.attractors.scaling import checked_coupling, dimension_check, planes_of
+from gpufis.attractors.theory import Theory
 
 
 def _domains(value: Any) -> dict[str, Ints]:
@@ -58,7 +39,7 @@ def _domains(value: Any) -> dict[str, Ints]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Grid(Surface):
+class Grid(Interpolant):
     """A fractal surface through the points (x[i], y[j], z[j][i]).
 
     The keywords are a scene's keys; docs/scenes.md describes them. A grid does not change once it
@@ -70,7 +51,9 @@ class Grid(Surface):
     3.0
     """
 
-    z: Any = setting("Heights: z[j][i] lies at (x[i], y[j]).", _heights, file="map")
+    kind = "grid"
+
+    z: Any = setting("Heights: z[j][i] lies at (x[i], y[j]).", arrays.heights, file="map")
     _: KW_ONLY
     x: Any = setting(
         "Increasing coordinates. By default 0, 1, 2, ...", arrays.increasing, None, file="list"
@@ -98,7 +81,7 @@ class Grid(Surface):
     )
     dimension: float | str | None = setting(
         'Sets the scale for a dimension from 2 up to 3. "auto" takes it from the data.',
-        _dimension,
+        dimension_check(2),
         None,
         group="S",
     )
@@ -133,19 +116,22 @@ class Grid(Surface):
     )
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "_from_device", arrays.on_device(self.z))
+        self._derive(_from_device=arrays.on_device(self.z))
         super().__post_init__()
         x, y = self._axis("x", self.z.shape[1]), self._axis("y", self.z.shape[0])
-        planes = self._planes()
+        planes = planes_of("z", self.z, self.hidden)
         scale, coupling = self._scaling(x, y, len(planes))
         with prefixed("coupling: "):
             envelope = contraction.envelope(coupling)
         tables = Tables.build(planes, x, y, cubic=self.base == "cubic")
         maps = GridMaps(tables, scale, coupling, envelope, self._mirrored(), self._connection(x, y))
-        object.__setattr__(self, "_maps", maps)
+        self._derive(_maps=maps)
 
     def __repr__(self) -> str:
         return f"<Grid of {size(self.z.shape)} points, {self.components} component(s)>"
+
+    def _theory(self, continuous: Callable[[Maps], bool]) -> Theory:
+        return grid_theory(cast(GridMaps, self._maps), continuous(self._maps))
 
     def _axis(self, name: str, vertices: int) -> Axis:
         coordinates = getattr(self, name)
@@ -178,34 +164,11 @@ class Grid(Surface):
             )
         return cuts
 
-    def _planes(self) -> list[Floats]:
-        if self.hidden is None or self.hidden.shape == (0,):
-            return [self.z]
-        if self.hidden.ndim not in (2, 3) or self.hidden.shape[-2:] != self.z.shape:
-            raise InputError(
-                f"hidden: must be {size(self.z.shape)} like z, or a list of such arrays, "
-                f"not {describe(self.hidden)}."
-            )
-        planes = [self.z, *self.hidden.reshape(-1, *self.z.shape)]
-        if len(planes) > COMPONENTS:
-            raise InputError(
-                f"hidden: {len(planes) - 1} hidden variables make {len(planes)} components. "
-                f"The limit is {COMPONENTS}."
-            )
-        return planes
-
     def _scaling(self, x: Axis, y: Axis, components: int) -> tuple[Floats | None, Floats]:
         """S as a table of scales, where they vary, and a coupling, or one for each cell."""
         cells, identity = (y.cells, x.cells), np.eye(components)
         if self.coupling is not None:
-            if self.coupling.shape not in (identity.shape, cells + identity.shape):
-                raise InputError(
-                    f"coupling: with {components} component(s) it must be {size(identity.shape)}, "
-                    f"or {size(cells + identity.shape)} for one per cell, "
-                    f"not {describe(self.coupling)}."
-                )
-            first = self.coupling.reshape(-1, components, components)[0]
-            return None, first if (self.coupling == first).all() else self.coupling
+            return None, checked_coupling(self.coupling, cells, components)
         if self.dimension is not None:
             dimension = self.dimension
             if isinstance(dimension, str):

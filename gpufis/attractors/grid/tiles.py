@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpufis.attractors.arrays import Floats, Ints
-from gpufis.engine.backend import Backend, Buffer, groups_of
+from gpufis.engine.backend import Backend, Buffer, groups_of, output
 from gpufis.engine.program import Program
 from gpufis.engine.records import records
 
@@ -27,11 +27,6 @@ class ScaleLayout(IntEnum):
 
 def tile_program(components: int, single: bool) -> Program:
     return Program.of("grid_tiles.cu", COMPONENTS=components, REAL="float" if single else "double")
-
-
-def output(out: Buffer) -> dict[str, Buffer]:
-    """The field of a kernel's parameters that takes a buffer of this precision."""
-    return {"out64" if out.dtype == np.float64 else "out32": out}
 
 
 class TileSum:

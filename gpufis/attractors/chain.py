@@ -1,0 +1,159 @@
+"""Maps that kernels/chain.cuh applies: every construction's but the grid's."""
+
+from __future__ import annotations
+
+import copy
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from gpufis.attractors.arrays import Floats
+from gpufis.attractors.contraction import Decay
+from gpufis.attractors.game import Game
+from gpufis.attractors.maps import Maps, Reading, Ticks, natural_steps
+from gpufis.attractors.recurrence import Recurrence
+from gpufis.engine.backend import Backend, Buffer, output
+from gpufis.engine.program import Program
+from gpufis.engine.records import Resident
+
+_PATCH_STEPS = 300
+
+
+@dataclass(frozen=True)
+class Regular:
+    """Maps that take even lattices onto coarser ones."""
+
+    ratios: tuple[int, ...]
+    """By axis: how many times larger than a cell the domain is."""
+    skew: int | None = None
+    """Where the maps also turn the axes: how much finer a square lattice must be to hold the
+    turned one. 0 if none does."""
+
+
+class ChainMaps(Maps):
+    """A subclass sets these, and the attributes of Maps."""
+
+    program: Program
+    form: Resident
+    decay: Decay
+    """Over all that the kernel carries, which may be more than the components that users see."""
+    recurrence: Recurrence
+    starts: Floats
+    """By cell: a place and all its values, on the attractor and within that cell's domains."""
+    regular: Regular | None = None
+    slack = 0.0
+    """How far rounding may move a user's point off an edge, as a share of the region."""
+    _linear = False
+
+    @cached_property
+    def box(self) -> tuple[Floats, Floats]:
+        """The region's least corner, and its sides."""
+        low, high = np.array(self.region).T
+        return low, high - low
+
+    def linear(self) -> Self:
+        """The linear interpolant of the same data."""
+        maps = copy.copy(self)
+        maps._linear = True
+        return maps
+
+    def evaluate(
+        self, backend: Backend, points: Buffer, reading: Reading, lower: int | None = None
+    ) -> Buffer:
+        out = backend.empty(count := points.shape[1], np.float64)
+        where = {"points": points, "count": count, "corner": self.box[0], "slack": self.slack}
+        where["lower"] = 0 if lower is None else lower + 1
+        self._follow(backend, backend.groups(count), **self._read(reading, out), **where)
+        return out
+
+    def fill(
+        self, backend: Backend, out: Buffer, columns: Ticks, rows: Ticks, reading: Reading
+    ) -> None:
+        fields = self._read(reading, out)
+        if plan := self._patch_plan(columns, rows, fields["levels"]):
+            levels, across, along = plan
+            patch = self.planes(backend, across, along, fields["levels"] - levels)
+            fields |= {"levels": levels, "patch": patch}
+            fields |= {"patch_columns": across.count, "patch_rows": along.count}
+        self._on_lattice(backend, columns, rows, **fields)
+
+    def fill_plane(
+        self,
+        backend: Backend,
+        out: Buffer,
+        lattice: tuple[Ticks, Ticks],
+        reading: Reading,
+        axes: tuple[int, int],
+        through: Floats,
+    ) -> None:
+        """`fill` over two of the variables, with the others as they are at a point."""
+        base, sides = through - self.box[0], np.diag(self.box[1])
+        base[list(axes)] = 0
+        plane = {"base": base, "across": sides[axes[0]], "along": sides[axes[1]]}
+        self._on_lattice(backend, *lattice, **self._read(reading, out), **plane)
+
+    def planes(self, backend: Backend, columns: Ticks, rows: Ticks, levels: int) -> Buffer:
+        """All that the kernel carries, on a lattice."""
+        planes = backend.empty((len(self.decay.detail), rows.count, columns.count), np.float64)
+        count = rows.count * columns.count
+        self._on_lattice(backend, columns, rows, levels=levels, planes=planes, count=count)
+        return planes
+
+    def natural_steps(self, axis: int, wanted: float) -> int:
+        if not self.regular:
+            return math.ceil(wanted)
+        return natural_steps(self.regular.ratios[axis], self.regular.ratios[axis], wanted)
+
+    def game(self) -> Game:
+        return self._game
+
+    def programs(self) -> list[Program]:
+        return [self.program]
+
+    @cached_property
+    def _game(self) -> Game:
+        chain, cells = self.recurrence.chain()
+        record = Resident(chain.record(self.starts[cells], chain.row_after[cells]))
+        origin = np.append(self.box[0], np.zeros(self.components))
+        return Game(self.program, "chain_walk", self.form.on, record, origin, np.eye(len(origin)))
+
+    def levels(self, reading: Reading, dtype: np.dtype[Any]) -> int:
+        """How many maps to apply."""
+        return 0 if self._linear else self.decay.levels(self._mix(reading), reading.tolerance, dtype)
+
+    def _mix(self, reading: Reading) -> Floats:
+        return np.pad(reading.mix, (0, len(self.decay.detail) - self.components))
+
+    def _read(self, reading: Reading, out: Buffer) -> dict[str, Any]:
+        fields = {"mix": self._mix(reading), "levels": self.levels(reading, out.dtype)}
+        return fields | {"offset": reading.offset, "gain": 1 / reading.unit, **output(out)}
+
+    def _follow(self, backend: Backend, items: int, **fields: Any) -> None:
+        backend.launch(self.program, "chain_follow", items, form=self.form.on(backend), **fields)
+
+    def _on_lattice(self, backend: Backend, columns: Ticks, rows: Ticks, **fields: Any) -> None:
+        sides = np.eye(2, self.variables) * self.box[1]
+        lattice = {"across": sides[0], "along": sides[1], "columns": columns.count}
+        lattice |= {"first_column": columns.first, "column_steps": columns.steps}
+        lattice |= {"first_row": rows.first, "row_steps": rows.steps}
+        lattice["slack"] = max(self.slack, 2 * np.finfo(np.float64).eps)
+        self._follow(backend, backend.groups(columns.count) * rows.count, **lattice | fields)
+
+    def _patch_plan(
+        self, columns: Ticks, rows: Ticks, levels: int
+    ) -> tuple[int, Ticks, Ticks] | None:
+        """The level at which the lattice has fallen onto a small one, and that one's ticks."""
+        if not self.regular or self.variables != 2 or self.regular.skew == 0:
+            return None
+        ratios, skew = self.regular.ratios, self.regular.skew
+        steps = [columns.steps, rows.steps] if not skew else [math.lcm(columns.steps, rows.steps)] * 2
+        for level in range(1, levels):
+            steps = [s // math.gcd(s, ratio) for s, ratio in zip(steps, ratios, strict=True)]
+            across, along = (Ticks.spanning(s * (skew or 1) + 1) for s in steps)
+            room = min(_PATCH_STEPS**2, columns.count * rows.count // 8)
+            if across.count * along.count <= room:
+                return level, across, along
+        return None

@@ -1,0 +1,1 @@
+"""Functions of one variable, and the surfaces that they sweep."""

@@ -1,0 +1,44 @@
+"""A curve swept along y."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from gpufis.attractors.game import Game
+from gpufis.attractors.maps import Maps, Reading, Ticks
+from gpufis.engine.backend import Backend, Buffer
+from gpufis.engine.program import Program
+
+
+class Extruded(Maps):
+    def __init__(self, curve: Maps, depth: float) -> None:
+        self.curve, self.depth = curve, depth
+        self.components, self.extremes = curve.components, curve.extremes
+        self.region, self.cells = (*curve.region, (0.0, depth)), (curve.cells[0],) * 2
+
+    def evaluate(
+        self, backend: Backend, points: Buffer, reading: Reading, lower: int | None = None
+    ) -> Buffer:
+        return self.curve.evaluate(backend, points[:1], reading)
+
+    def fill(
+        self, backend: Backend, out: Buffer, columns: Ticks, rows: Ticks, reading: Reading
+    ) -> None:
+        row = backend.empty((1, columns.count), out.dtype)
+        self.curve.fill(backend, row, columns, Ticks.spanning(1), reading)
+        out[...] = row
+
+    def natural_steps(self, axis: int, wanted: float) -> int:
+        return math.ceil(wanted) if axis else self.curve.natural_steps(0, wanted)
+
+    def game(self) -> Game:
+        game = self.curve.game()
+        readout = np.insert(np.pad(game.readout, ((0, 0), (0, 1))), 1, 0, axis=0)
+        readout[1, -1] = self.depth
+        return replace(game, origin=np.insert(game.origin, 1, 0), readout=readout, even_planes=1)
+
+    def programs(self) -> list[Program]:
+        return self.curve.programs()

@@ -1,0 +1,154 @@
+"""The maps c g(x) + s h(y) + e of Dalla, Drakopoulos and Prodromou."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpufis._errors import InputError
+from gpufis.attractors.arrays import Floats
+from gpufis.attractors.contraction import Decay, kept_interval
+from gpufis.attractors.curves.expressions import VARIABLE, Node
+from gpufis.attractors.curves.maps import CurveMaps
+from gpufis.attractors.game import Indices
+from gpufis.attractors.theory import Dimension, Theory, graph_dimension
+from gpufis.engine.program import Program
+
+_SAMPLES = 4097
+
+
+@dataclass(frozen=True)
+class Functions:
+    """The distinct expressions, and which of them each interval has."""
+
+    trees: list[Node]
+    which: Indices
+
+    def at(self, places: Floats) -> tuple[Floats, Floats]:
+        """Values and derivatives, with a row for each distinct expression."""
+        values, slopes = zip(*(tree.at(places) for tree in self.trees), strict=True)
+        return np.array(values), np.array(slopes)
+
+    def over(self, low: float, high: float) -> tuple[Floats, Floats]:
+        return self.at(np.linspace(low, high, _SAMPLES))
+
+    def scaled_range(self, factors: Floats, values: Floats) -> tuple[Floats, Floats]:
+        """By interval: the least and greatest of its factor times its expression's values."""
+        ends = factors * np.stack([values.min(axis=1), values.max(axis=1)])[:, self.which]
+        return ends.min(axis=0), ends.max(axis=0)
+
+    def code(self) -> str:
+        choices = [f"which == {i} ? {tree.code()} : " for i, tree in enumerate(self.trees[:-1])]
+        return f"({''.join(choices)}{self.trees[-1].code()})"
+
+    @property
+    def plain(self) -> bool:
+        return self.trees == [VARIABLE]
+
+
+class NonAffine:
+    """Raises InputError unless the maps keep an interval of y and contract on it."""
+
+    def __init__(
+        self,
+        x: Floats,
+        y: Floats,
+        sources: Indices,
+        scale: Floats,
+        g: Functions,
+        h: Functions,
+        y_range: tuple[float, float] | None,
+    ) -> None:
+        self.y, self.scale, self.g, self.h, self.sources = y, scale, g, h, sources
+        self.g_values, self.h_ends = g.over(x[0], x[-1])[0], h.at(y[[0, -1]])[0]
+        _check_finite("g", self.g_values, g, f"for x from {x[0]:g} to {x[-1]:g}")
+        _check_finite("h", self.h_ends, h, f"at the end heights {y[0]:g} and {y[-1]:g}")
+        end = np.minimum(sources, 1)
+        g_ends = self.g_values[:, [0, -1]][g.which[:, None], end]
+        carried = scale[:, None] * self.h_ends[h.which[:, None], end]
+        rises = np.diff(g_ends)[:, 0]
+        if (level := np.abs(rises) <= 1e-12 * np.abs(self.g_values).max(axis=1)[g.which]).any():
+            raise InputError(
+                f"g: that of interval {level.argmax()} has the same value at x = {x[0]:g} and "
+                f"x = {x[-1]:g}, so no map can send both ends to their places."
+            )
+        self.c = (np.diff(y) - np.diff(carried)[:, 0]) / rises
+        self.e = y[:-1] - self.c * g_ends[:, 0] - carried[:, 0]
+        self.kept = low, high = self._kept_range(y_range)
+        self.slopes = h.over(low, high)[1]
+        self.gains = np.abs(scale) * np.abs(self.slopes).max(axis=1)[h.which]
+        if not (self.gains < 1).all():
+            at = int((~(self.gains < 1)).argmax())
+            raise InputError(
+                f"scale: interval {at} does not contract: |s| times the steepest slope of h is "
+                f"{self.gains[at]:.4g} for y from {low:.6g} to {high:.6g}, and must be below 1."
+            )
+        table = np.column_stack([self.c, scale, self.e, g.which, h.which, x[sources]])
+        program = Program.of("nonaffine_curve.cu", G=g.code(), H=h.code())
+        decay = Decay(self.gains.max(), np.array([high - low]), np.abs(y).max(keepdims=True))
+        self.maps = CurveMaps(program, x, y[:, None], table, decay, sources)
+
+    def theory(self) -> Theory:
+        maps, mean = self.maps, None
+        if self.h.plain:
+            g_means = np.trapezoid(self.g_values, dx=1 / (_SAMPLES - 1))[self.g.which]
+            mean = maps.recurrence.mean((self.c * g_means + self.e)[:, None], self.scale[:, None, None])
+        least = np.abs(self.scale) * np.abs(self.slopes).min(axis=1)[self.h.which]
+        upper = graph_dimension(self.gains, maps.shares, 1)
+        lower = graph_dimension(least, maps.shares, 1) if self._bounded_below() else 1
+        return Theory(
+            maps=len(self.scale),
+            contraction=float(self.gains.max()),
+            dimension=Dimension(lower, upper, "Dalla, Drakopoulos and Prodromou's Theorem 3"),
+            data=self.y,
+            mean=mean,
+            linear=maps.linear(),
+            ratio=maps.ratio,
+        )
+
+    def _image(self, low: float, high: float) -> tuple[float, float]:
+        with np.errstate(all="ignore"):
+            of_x = self.g.scaled_range(self.c, self.g_values)
+            of_y = self.h.scaled_range(self.scale, self.h.over(low, high)[0])
+            return float((of_x[0] + of_y[0] + self.e).min()), float((of_x[1] + of_y[1] + self.e).max())
+
+    def _kept_range(self, given: tuple[float, float] | None) -> tuple[float, float]:
+        if given is None:
+            _check_finite("h", self.h.over(self.y.min(), self.y.max())[0], self.h, "over the data")
+            if kept := kept_interval(self._image, self.y.min(), self.y.max()):
+                return kept
+            raise InputError(
+                "scale: the maps do not contract: they keep no interval of y on which h is "
+                "defined. Use smaller scales, or a flatter h."
+            )
+        low, high = given
+        if not low <= self.y.min() <= self.y.max() <= high:
+            raise InputError(
+                f"y_range: must hold the data, which runs from {self.y.min():g} to {self.y.max():g}."
+            )
+        _check_finite("h", self.h.over(low, high)[0], self.h, f"for y from {low:g} to {high:g}")
+        least, greatest = self._image(low, high)
+        if max(low - least, greatest - high) > 1e-9 * (high - low):
+            raise InputError(
+                f"y_range: the maps do not keep it: they reach from {least:.6g} to {greatest:.6g}. "
+                "Widen it, or leave it out to have one found."
+            )
+        return given
+
+    def _bounded_below(self) -> bool:
+        """Whether the s h all increase, and all bend towards some data point's neighbours."""
+        if not self.g.plain or (self.sources[:, 0] > 0).any():
+            return False
+        if (self.h.scaled_range(self.scale, self.slopes)[0] < 0).any():
+            return False
+        least, greatest = self.h.scaled_range(self.scale, np.diff(self.slopes))
+        turns = np.diff(np.diff(self.y) / self.maps.shares)
+        noise = 1e-9 * np.ptp(self.y)
+        concave = (greatest <= 1e-12).all() and (turns < -noise).any()
+        return bool(concave or ((least >= -1e-12).all() and (turns > noise).any()))
+
+
+def _check_finite(name: str, values: Floats, functions: Functions, where: str) -> None:
+    if (wrong := ~np.isfinite(values).all(axis=1)[functions.which]).any():
+        raise InputError(f"{name}: that of interval {wrong.argmax()} is not defined {where}.")

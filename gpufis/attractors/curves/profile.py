@@ -1,0 +1,74 @@
+"""The keys and the behaviour that both kinds of curve have."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gpufis._errors import InputError, shown
+from gpufis._settings import number, setting
+from gpufis.attractors import arrays
+from gpufis.attractors.arrays import Floats, describe
+from gpufis.attractors.curves.extruded import Extruded
+from gpufis.attractors.curves.maps import CurveMaps
+from gpufis.attractors.interpolant import Interpolant
+from gpufis.attractors.maps import Maps
+from gpufis.attractors.theory import Theory
+
+
+def _heights(value: Any) -> Floats:
+    y = arrays.numbers(value)
+    if y.ndim != 1 or len(y) < 3:
+        raise InputError(f"must be one flat list of at least 3 heights, not {describe(y)}.")
+    return y
+
+
+def _depth(value: Any) -> float:
+    if (depth := number()(value)) <= 0:
+        raise InputError(f"must be a depth above 0, not {shown(value)}.")
+    return float(depth)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Profile(Interpolant):
+    y: Any = setting("Heights: y[i] lies at x[i].", _heights, file="list")
+    _: KW_ONLY
+    x: Any = setting(
+        "Increasing coordinates. By default 0, 1, 2, ...", arrays.increasing, None, file="list"
+    )
+    extrude: float | None = setting("Sweeps the curve into a surface this deep.", _depth, None)
+
+    if TYPE_CHECKING:
+
+        @property
+        def _own_theory(self) -> Callable[[], Theory]: ...
+
+    def __post_init__(self) -> None:
+        self._derive(_from_device=arrays.on_device(self.y))
+        super().__post_init__()
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {len(self.y)} points, {self.components} component(s)>"
+
+    def _knots(self) -> Floats:
+        if self.x is None:
+            return np.arange(len(self.y), dtype=np.float64)
+        if len(self.x) != len(self.y):
+            raise InputError(f"x: has {len(self.x)} values, but y has {len(self.y)}.")
+        if (np.diff(self.x - self.x[0]) <= 0).any():
+            raise InputError("x: has values too close to tell apart on an axis this long.")
+        return np.asarray(self.x)
+
+    def _adopt(self, maps: CurveMaps, theory: Callable[[], Theory]) -> None:
+        self._derive(_maps=self._swept(maps), _own_theory=theory)
+
+    def _swept(self, maps: Maps) -> Maps:
+        return Extruded(maps, self.extrude) if self.extrude else maps
+
+    def _theory(self, continuous: Callable[[Maps], bool]) -> Theory:
+        theory = self._own_theory()
+        dimension = theory.dimension.plus(1 if self.extrude else 0)
+        return replace(theory, dimension=dimension, linear=theory.linear and self._swept(theory.linear))

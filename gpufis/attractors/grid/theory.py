@@ -1,0 +1,103 @@
+"""What the theorems say of a grid."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from gpufis.attractors.arrays import Floats
+from gpufis.attractors.grid.axis import Axis, with_ghosts
+from gpufis.attractors.grid.maps import GridMaps
+from gpufis.attractors.grid.tables import Tables
+from gpufis.attractors.grid.tiles import ScaleLayout
+from gpufis.attractors.theory import HOELDER, Dimension, Gains, Theory, hoelder_bound
+
+
+def grid_theory(maps: GridMaps, continuous: bool) -> Theory:
+    (x, y), tables, rate = maps.axes, maps.tables, maps.decay.rate
+    data = tables.heights[:, 1:-1, 1:-1] if tables.cubic else tables.heights
+    linear = Tables.build(list(data), x, y, cubic=False)
+    ratios = {*np.diff(x.cuts), *np.diff(y.cuts)}
+    ratio = int(ratios.pop()) if x.even and y.even and len(ratios) == 1 else None
+    gains = _gains(maps, data, linear)
+    smooth = maps.mirrored and maps.scale is None and maps.coupling.ndim == 2
+    smooth &= bool(ratio and gains.values.max() * ratio < 1)
+    zero = np.zeros((maps.components,) * 2)
+    return Theory(
+        maps=x.cells * y.cells,
+        contraction=rate,
+        dimension=_dimension(maps, gains, ratio, continuous),
+        data=data[0],
+        smoothness=int(tables.cubic and (smooth or not maps.coupling.any())),
+        mean=None if maps.layout == ScaleLayout.BY_VERTEX else _mean(maps),
+        linear=GridMaps(linear, None, zero, zero, True, None),
+        ratio=ratio,
+        rotates=gains.rotates,
+    )
+
+
+def _gains(maps: GridMaps, data: Floats, linear: Tables) -> Gains:
+    if maps.tables.cubic:
+        # Slopes come from neighbours, so h and b differ near any data that is not bilinear.
+        whole = [Axis(a.coordinates, a.cuts[[0, -1]]) for a in maps.axes]
+        linear = Tables.build(list(data), whole[0], whole[1], cubic=False)
+    gains = Gains.of(maps.coupling, maps.decay.rate, linear.detail, data)
+    if maps.scale is None:
+        return gains
+    sizes = np.abs(maps.scale)
+    if maps.layout == ScaleLayout.BY_CELL:
+        return Gains(sizes, True, gains.detailed)
+    return Gains(_over_corners(sizes), False, gains.detailed)
+
+
+def _over_corners(values: Floats) -> Floats:
+    """The greatest of each cell's four vertices."""
+    rows = np.maximum(values[1:], values[:-1])
+    return np.asarray(np.maximum(rows[:, 1:], rows[:, :-1]))
+
+
+def _dimension(maps: GridMaps, gains: Gains, ratio: int | None, continuous: bool) -> Dimension:
+    if not gains.detailed.any():
+        return Dimension(2, 2, "the data has no detail for the maps to repeat")
+    values = np.broadcast_to(gains.values, maps.cells[::-1])
+    if not ratio:
+        return Dimension(2, hoelder_bound(values, maps.shrinkage(), 2), HOELDER)
+    recurrence = maps.recurrence
+    in_cell = _over_corners(gains.detailed.astype(float)).ravel()
+    growth = recurrence.growth(values.ravel(), np.bincount(recurrence.outer, in_cell) > 0)
+    upper = max(2, 1 + math.log(max(growth, 1), ratio))
+    theorem = "Bouboulis, Dalla and Drakopoulos's Theorem 1"
+    if gains.rotates and gains.exact:
+        theorem += ", for each component by Hardin and Massopust's Theorem 6"
+    # With a cubic base, which domains have detail is known only where the scale is one number.
+    sure = not maps.tables.cubic or gains.values.ndim == 0
+    return Dimension(upper if gains.exact and continuous and sure else 2, upper, theorem)
+
+
+def _mean(maps: GridMaps) -> float:
+    (x, y), tables, recurrence = maps.axes, maps.tables, maps.recurrence
+    corners = tables.corners
+    if corners is None:
+        corners = tables.heights[:, y.cuts][:, :, x.cuts]
+    own = _means(tables.heights, x.knots, y.knots, tables.cubic)
+    base = _means(corners, x.knots[x.cuts], y.knots[y.cuts], tables.cubic)
+    coupling = maps.coupling.reshape(-1, maps.components, maps.components)
+    if maps.scale is not None:
+        coupling = maps.scale.reshape(-1, 1, 1) * np.eye(maps.components)
+    offsets = own - (coupling @ base[recurrence.domain_of, :, None])[..., 0]
+    return recurrence.mean(offsets, coupling)
+
+
+def _means(table: Floats, x: Floats, y: Floats, cubic: bool) -> Floats:
+    """The interpolant's mean on each rectangle between the knots: rectangles x components."""
+    for knots in (y, x):
+        table = np.moveaxis(table, 1, -1)
+        inner = table[..., 1:-1] if cubic else table
+        means = (inner[..., 1:] + inner[..., :-1]) / 2
+        if cubic:
+            wide = with_ghosts(knots)
+            slopes = (table[..., 2:] - table[..., :-2]) / (wide[2:] - wide[:-2])
+            means -= np.diff(slopes) * np.diff(knots) / 12
+        table = means
+    return table.reshape(len(table), -1).T

@@ -1,0 +1,1 @@
+"""Massopust's quadratic surfaces, and their integrals."""

@@ -1,0 +1,152 @@
+"""The quadratic grid's keys and maps."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gpufis._errors import InputError, prefixed
+from gpufis._settings import number, setting
+from gpufis.attractors import arrays
+from gpufis.attractors.arrays import Floats, size
+from gpufis.attractors.chain import ChainMaps, Regular
+from gpufis.attractors.contraction import Decay
+from gpufis.attractors.interpolant import Interpolant
+from gpufis.attractors.maps import Edges, Maps, edge_points
+from gpufis.attractors.quadratic_grid.integrals import Integrals
+from gpufis.attractors.quadratics import Quadratics
+from gpufis.attractors.recurrence import Recurrence
+from gpufis.attractors.scaling import by_cell
+from gpufis.attractors.theory import HOELDER, Dimension, Theory, hoelder_bound
+from gpufis.engine.program import Program
+from gpufis.engine.records import Resident
+
+_MOST_SIDE = 513
+
+
+class QuadraticMaps(ChainMaps):
+    region = (0.0, 1.0), (0.0, 1.0)
+    components = 1
+    slack = 2 * float(np.finfo(np.float64).eps)
+    seam_advice = "these maps join only for special data, but a grid's mirror join always does"
+
+    def __init__(self, z: Floats, table: Floats, decay: Decay, order: int) -> None:
+        """`order` is the number of integrations."""
+        self.cells = columns, rows = z.shape[1] - 1, z.shape[0] - 1
+        self.decay, self.order, self.regular = decay, order, Regular(self.cells)
+        self.program = Program.of("quadratic_grid.cu", ORDER=order, COMPONENTS=1 + 2 * order)
+        self.form = Resident({"data": z, "maps": table, "cells": self.cells})
+        self.recurrence = Recurrence.whole(np.ones(rows * columns))
+        self.extremes = np.array([[0], decay.detail[:1]] if order else [[z.min()], [z.max()]])
+        start = [0, 0, *([0] * (1 + 2 * order) if order else [z[0, 0]])]
+        self.starts = np.broadcast_to(np.array(start, float), (rows * columns, len(start)))
+
+    def open_edges(self) -> list[Edges]:
+        if self.order:
+            return []
+        x, y = (np.arange(cells + 1) / cells for cells in self.cells)
+        return [edge_points(x[1:-1], y, 0, self.cells[1]), edge_points(y[1:-1], x, 1, self.cells[0])]
+
+
+def _coefficient(doc: str) -> Any:
+    return setting(doc, arrays.numbers, None, file="map")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class QuadraticGrid(Interpolant):
+    """Massopust's surface over the unit square. docs/scenes.md describes the keywords.
+
+    >>> import gpufis
+    >>> surface = gpufis.QuadraticGrid([[0, 0.5, 0], [0.5, 1, 0.5], [0, 0.5, 0]], zz=0.2)
+    >>> float(surface(0.5, 0.5))
+    1.0
+    """
+
+    kind = "quadratic-grid"
+
+    z: Any = setting("Heights on an even grid over the unit square.", arrays.heights, file="map")
+    _: KW_ONLY
+    scale: Any = _coefficient("The coefficient of z: a number, or one per cell. By default 0.")
+    zz: Any = _coefficient("That of z squared.")
+    yz: Any = _coefficient("That of y z.")
+    zx: Any = _coefficient("That of z x.")
+    integrate: int = setting(
+        "Integrates the surface this many times, up to 3, in both x and y. Needs zz = yz = zx = 0.",
+        number(0, 3, whole=True),
+        0,
+    )
+
+    if TYPE_CHECKING:
+
+        @property
+        def _parts(self) -> tuple[QuadraticMaps, Floats, Integrals | None]:
+            """The surface before it is integrated, its gains, and if it is linear its integrals."""
+
+    def __post_init__(self) -> None:
+        self._derive(_from_device=arrays.on_device(self.z))
+        super().__post_init__()
+        z, cells = self.z, (self.z.shape[0] - 1, self.z.shape[1] - 1)
+        if max(z.shape) > _MOST_SIDE:
+            raise InputError(
+                f"z: {size(z.shape)} is over this kind's limit of {_MOST_SIDE} a side. "
+                'Use kind = "grid" for large data.'
+            )
+        names = "scale", "zz", "yz", "zx"
+        scale, zz, yz, zx = (by_cell(name, getattr(self, name), cells, "cell") for name in names)
+        nonlinear = [name for name, v in zip(names[1:], (zz, yz, zx), strict=True) if v.any()]
+        if self.integrate and nonlinear:
+            raise InputError(f"integrate: needs maps that are linear in z, so {nonlinear[0]} = 0.")
+
+        def rest(x: int, y: int) -> Floats:
+            """What A x^2 + B y^2 + D x y + G must be at a corner."""
+            corner = z[-y, -x]
+            wanted = z[y:, x:][: cells[0], : cells[1]]
+            return np.asarray(wanted - (scale + zz * corner + yz * y + zx * x) * corner)
+
+        zero = np.zeros(cells)
+        with prefixed(f"{nonlinear[0] if nonlinear else 'scale'}: "), np.errstate(all="ignore"):
+            g = rest(0, 0)
+            a, b = rest(1, 0) - g, rest(0, 1) - g
+            d = rest(1, 1) - a - b - g
+            if not np.isfinite(d).all():
+                raise InputError("the maps do not contract: their coefficients are far too large.")
+            squares = np.reshape([[2 * a, d, zx], [d, 2 * b, yz], [zx, yz, 2 * zz]], (3, 3, -1)).T / 2
+            quadratics = Quadratics(squares, np.reshape([zero, zero, scale], (3, -1)).T, g.ravel(), z)
+        table = np.stack([a, b, d, g, scale, zz, yz, zx], axis=2)
+        maps = plain = QuadraticMaps(z, table, quadratics.decay, 0)
+        integrals = None
+        if not nonlinear:
+            offsets = np.transpose([[g, zero, b], [zero, d, zero], [a, zero, zero]], (3, 2, 0, 1))
+            integrals = Integrals(offsets, scale.T)
+            if self.integrate:
+                maps = QuadraticMaps(z, *integrals.maps(self.integrate), self.integrate)
+        self._derive(_maps=maps, _parts=(plain, quadratics.gains, integrals))
+
+    def __repr__(self) -> str:
+        return f"<QuadraticGrid of {size(self.z.shape)} points>"
+
+    def _theory(self, continuous: Callable[[Maps], bool]) -> Theory:
+        (plain, gains, integrals), order = self._parts, self.integrate
+        columns, rows = plain.cells
+        if order:
+            dimension = Dimension(2, 2, "an integral is Lipschitz")
+        elif columns == rows:
+            upper = max(2, 1 + math.log(max(gains.sum(), 1), rows))
+            dimension = Dimension(2, upper, "the growth of the sum of the cells' oscillations")
+        else:
+            upper = hoelder_bound(gains, np.array(1 / max(plain.cells)), 2)
+            dimension = Dimension(2, upper, HOELDER)
+        return Theory(
+            maps=columns * rows,
+            contraction=plain.decay.rate,
+            dimension=dimension,
+            data=self.z,
+            smoothness=order and order - (not continuous(plain)),
+            mean=float(integrals.corners(order + 1)[-1, -1]) if integrals else None,
+            linear=None if order else plain.linear(),
+            ratio=rows if columns == rows else None,
+        )

@@ -1,0 +1,1 @@
+"""Functions from R^n to R^m on a mesh of simplices."""

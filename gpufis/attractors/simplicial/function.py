@@ -1,0 +1,199 @@
+"""The simplicial function's keys, and what the theorems say of it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gpufis._errors import InputError, prefixed
+from gpufis._limits import COMPONENTS, VARIABLES
+from gpufis._settings import setting
+from gpufis.attractors import arrays
+from gpufis.attractors.affine import Affine
+from gpufis.attractors.arrays import Floats, describe, place
+from gpufis.attractors.curves.maps import CurveMaps
+from gpufis.attractors.game import Indices
+from gpufis.attractors.interpolant import Interpolant
+from gpufis.attractors.maps import Maps
+from gpufis.attractors.recurrence import Recurrence
+from gpufis.attractors.scaling import coupling_of
+from gpufis.attractors.simplicial.domains import colouring, recurrence_of
+from gpufis.attractors.simplicial.maps import SimplicialMaps
+from gpufis.attractors.simplicial.mesh import Mesh
+from gpufis.attractors.theory import HOELDER, Dimension, Theory, graph_dimension, hoelder_bound
+from gpufis.engine.program import Program
+
+
+def _rows(most: int, what: str) -> Callable[[Any], Floats]:
+    def check(value: Any) -> Floats:
+        array = arrays.numbers(value)
+        if array.ndim not in (1, 2) or not array.size:
+            raise InputError(f"must have a row of {what} for each vertex, not {describe(array)}.")
+        if array[0].size > most:
+            raise InputError(f"has {array[0].size} {what} in a row. The limit is {most}.")
+        return array
+
+    return check
+
+
+def _simplices(value: Any) -> Indices:
+    array = arrays.numbers(value)
+    if array.ndim != 2 or len(array) < 2:
+        raise InputError(f"must be two or more rows of vertex indices, not {describe(array)}.")
+    return arrays.as_indices(array)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simplicial(Interpolant):
+    """A fractal function on a mesh of simplices. docs/scenes.md describes the keywords.
+
+    >>> import gpufis
+    >>> vertices = [[0, 0], [1, 0], [2, 0], [0, 1], [1, 1], [0, 2]]
+    >>> triangles = [[0, 1, 3], [1, 4, 3], [1, 2, 4], [3, 4, 5]]
+    >>> surface = gpufis.Simplicial(vertices, triangles, [0, 1, 0, 1, 2, 0], scale=0.6)
+    >>> surface([1, 2], [1, 2], fill_value=-1).tolist()
+    [2.0, -1.0]
+    """
+
+    kind = "simplicial"
+
+    vertices: Any = setting(
+        "A row of n coordinates for each vertex.", _rows(VARIABLES, "coordinates"), file="matrix"
+    )
+    simplices: Any = setting("A row of n + 1 vertex indices for each cell.", _simplices, file="matrix")
+    values: Any = setting(
+        "For each vertex a height, or a row of up to 8 components.",
+        _rows(COMPONENTS, "components"),
+        file="matrix",
+    )
+    _: KW_ONLY
+    labels: Any = setting(
+        "For each vertex, the vertex that it is the image of. By default a colouring is found.",
+        arrays.whole_numbers,
+        None,
+        file="list",
+        group="domains",
+    )
+    domain: Any = setting(
+        "The n + 1 vertices of one domain, which each simplex is the image of in its own order.",
+        arrays.whole_numbers,
+        None,
+        file="list",
+        group="domains",
+    )
+    scale: Any = setting(
+        "A number, or one per simplex. By default 0.", arrays.numbers, None, file="list", group="S"
+    )
+    coupling: Any = setting(
+        "A square matrix over the components, whose rows are outputs, or one per simplex.",
+        arrays.numbers,
+        None,
+        file="matrix",
+        group="S",
+    )
+
+    if TYPE_CHECKING:
+
+        @property
+        def _parts(self) -> tuple[Mesh, Affine, SimplicialMaps | CurveMaps]: ...
+
+    def __post_init__(self) -> None:
+        self._derive(_from_device=arrays.on_device(self.values))
+        super().__post_init__()
+        vertices, values = (a.reshape(len(a), -1) for a in (self.vertices, self.values))
+        count, variables = vertices.shape
+        corners = f"a simplex in {variables} dimension(s) has {variables + 1} vertices"
+        for name, found, wanted, reason in (
+            ("values", len(values), count, f"there are {count} vertices"),
+            ("simplices", self.simplices.shape[1], variables + 1, corners),
+            ("labels", _length(self.labels, count), count, f"there are {count} vertices"),
+            ("domain", _length(self.domain, variables + 1), variables + 1, corners),
+        ):
+            if found != wanted:
+                row = " in a row" * (name == "simplices")
+                raise InputError(f"{name}: has {found} values{row}, but {reason}.")
+        for name in ("simplices", "labels", "domain"):
+            _check_vertices(name, getattr(self, name), count)
+
+        mesh = Mesh(vertices, self.simplices)
+        if self.domain is not None:
+            sources = np.broadcast_to(self.domain, self.simplices.shape)
+        else:
+            sources = (colouring(mesh) if self.labels is None else self.labels)[self.simplices]
+        with prefixed("labels: " if self.domain is None else "domain: "):
+            recurrence, detail = recurrence_of(mesh, sources, values)
+        couplings = coupling_of(self.scale, self.coupling, len(sources), values.shape[1], "simplex")
+        affine = Affine(values, self.simplices, sources, *couplings, detail)
+        maps: SimplicialMaps | CurveMaps
+        if variables == 1:
+            affine, maps = _as_curve(vertices[:, 0], affine, recurrence)
+        else:
+            maps = SimplicialMaps(mesh, affine, recurrence)
+        self._derive(_maps=maps, _parts=(mesh, affine, maps))
+
+    def __repr__(self) -> str:
+        cells = f"{len(self.simplices)} simplices in {len(self.region)} dimension(s)"
+        return f"<Simplicial of {cells}, {self.components} component(s)>"
+
+    def _theory(self, continuous: Callable[[Maps], bool]) -> Theory:
+        mesh, affine, maps = self._parts
+        n, gains, recurrence = mesh.variables, affine.gains(), maps.recurrence
+        # The linear parts of the u_c, where the first domain is a regular simplex.
+        regular = np.linalg.cholesky(np.eye(n) + 1)
+        frame = np.linalg.solve(mesh.edges_of(affine.sources[:1])[0, 1:], regular)
+        cells, domains = (mesh.edges_of(s)[:, 1:] @ frame for s in (affine.targets, affine.sources))
+        sizes = np.linalg.svd(np.linalg.solve(domains, cells), compute_uv=False)
+        similar = bool((np.ptp(sizes, axis=1) <= 1e-9 * sizes[:, 0]).all())
+        ratio = round(1 / sizes[0, 0]) if np.allclose(sizes * round(1 / sizes[0, 0]), 1) else None
+        if not gains.detailed.any():
+            dimension = Dimension(n, n, "the height is affine on every domain")
+        elif similar and recurrence.domains == 1 and len(recurrence.inner) == len(sizes):
+            upper = graph_dimension(gains.values, sizes[:, 0], n)
+            lower = upper if gains.exact and continuous(maps) else n
+            dimension = Dimension(lower, upper, "Hardin and Massopust's Theorems 3 and 6")
+        else:
+            dimension = Dimension(n, hoelder_bound(gains.values, sizes[:, -1], n), HOELDER)
+        return Theory(
+            maps=len(sizes),
+            contraction=affine.decay.rate,
+            dimension=dimension,
+            data=affine.values[:, 0],
+            mean=affine.mean(recurrence),
+            linear=maps.linear(),
+            ratio=ratio,
+            rotates=gains.rotates,
+        )
+
+
+def _length(indices: Indices | None, otherwise: int) -> int:
+    return otherwise if indices is None else len(indices)
+
+
+def _check_vertices(name: str, indices: Indices | None, count: int) -> None:
+    if indices is not None and (wrong := (indices < 0) | (indices >= count)).any():
+        at = np.unravel_index(wrong.argmax(), wrong.shape)
+        raise InputError(
+            f"{name}: the value{place(at)} is {indices[at]}. "
+            f"The vertices are numbered from 0 to {count - 1}."
+        )
+
+
+def _as_curve(x: Floats, affine: Affine, recurrence: Recurrence) -> tuple[Affine, CurveMaps]:
+    """In one dimension the cells, put in order, are a curve's."""
+    along = np.argsort(x[affine.targets], axis=1)
+    order = np.argsort(x[affine.targets].min(axis=1))
+    targets, sources = (np.take_along_axis(a, along, 1)[order] for a in (affine.targets, affine.sources))
+    if (targets[1:, 0] != targets[:-1, 1]).any():
+        raise InputError("simplices: in one dimension they must join up into one interval.")
+    coupling = affine.coupling if affine.coupling.ndim == 2 else affine.coupling[order]
+    affine = Affine(affine.values, targets, sources, coupling, affine.envelope, affine.detail)
+    knots = np.append(targets[:, 0], targets[-1, 1])
+    inner = np.argsort(order)[recurrence.inner]
+    ordered = Recurrence(recurrence.volumes[order], recurrence.domain_of[order], recurrence.outer, inner)
+    program = Program.of("curve.cu", COMPONENTS=affine.values.shape[1])
+    ends = np.searchsorted(x[knots], x[sources]).clip(0, len(targets))
+    table = affine.table()
+    return affine, CurveMaps(program, x[knots], affine.values[knots], table, affine.decay, ends, ordered)

@@ -1,0 +1,146 @@
+"""A simplicial function's maps, packed for kernels/simplicial.cu."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gpufis._errors import InputError
+from gpufis.attractors.affine import Affine
+from gpufis.attractors.arrays import Floats
+from gpufis.attractors.chain import ChainMaps, Regular
+from gpufis.attractors.game import Game
+from gpufis.attractors.maps import Edges, Maps, Reading, Ticks
+from gpufis.attractors.recurrence import Recurrence
+from gpufis.attractors.simplicial.mesh import Mesh, barycentric
+from gpufis.engine.backend import Backend, Buffer
+from gpufis.engine.program import Program
+from gpufis.engine.records import Resident
+
+_SEAM_POINTS = 2**14
+
+
+class SimplicialMaps(ChainMaps):
+    seam_advice = "labels with one scale for all the simplices close it"
+
+    def __init__(self, mesh: Mesh, affine: Affine, recurrence: Recurrence) -> None:
+        self.mesh, self.affine, self.recurrence, self.decay = mesh, affine, recurrence, affine.decay
+        values, sources, variables = affine.values, affine.sources, mesh.variables
+        self.components = values.shape[1]
+        self.region = tuple(zip(mesh.low.tolist(), mesh.high.tolist(), strict=True))
+        self.cells = (math.ceil(len(sources) ** (1 / variables)),) * variables
+        self.extremes = np.stack([values.min(axis=0), values.max(axis=0)])
+        self.gaps = True
+        self.slack = 4 * float((np.spacing(np.maximum(-mesh.low, mesh.high)) / mesh.sides).max())
+        self.starts = np.column_stack([mesh.points, values])[mesh.simplices[:, 0]]
+        self.regular = self._regularity()
+        self.program = Program.of("simplicial.cu", VARIABLES=variables, COMPONENTS=self.components)
+        self.form = Resident(
+            {
+                "cells": mesh.edges_of(mesh.simplices),
+                "cell_inverses": mesh.inverses,
+                "domains": mesh.edges_of(sources),
+                "domain_inverses": mesh.inverses_of(sources),
+                "magnification": np.abs(mesh.inverses[:, 1:] * mesh.sides).sum(axis=2).max(axis=1),
+                "data": values[mesh.simplices],
+                "maps": affine.table(),
+                "bucket_first": mesh.bucket_first.astype(np.int32),
+                "candidates": mesh.candidates.astype(np.int32),
+                "buckets_a_unit": tuple(mesh.buckets / mesh.sides),
+                "buckets": mesh.buckets,
+            }
+        )
+
+    def open_edges(self) -> list[Edges]:
+        mesh, affine = self.mesh, self.affine
+        labels = np.zeros(len(mesh.points), int)
+        labels[mesh.simplices] = affine.sources
+        if affine.coupling.ndim == 2 and (labels[mesh.simplices] == affine.sources).all():
+            return []
+        facets, opposite = mesh.facets
+        shared = facets[np.bincount(opposite.ravel()) > 1]
+        random = np.random.default_rng(0)
+        # Weights whose orbits end on vertices, so that both sides follow the same one.
+        ratio = self.regular.ratios[0] if self.regular else 2
+        whole = ratio ** max(2, int(math.log(1024, ratio)))
+        cuts = np.sort(random.integers(1, whole, (_SEAM_POINTS, mesh.variables - 1)), axis=1)
+        weights = np.diff(cuts, axis=1, prepend=0, append=whole) / whole
+        corners = mesh.points[np.resize(random.permutation(shared), weights.shape)]
+        return [Edges(0, (np.einsum("pk,pkv->pv", weights, corners) + mesh.low).T)]
+
+    @cached_property
+    def middle(self) -> tuple[float, ...]:
+        mesh = self.mesh
+        centre = np.average(mesh.centres, axis=0, weights=mesh.volumes)
+        if barycentric(mesh.inverses, centre).min(axis=1).max() < 0:
+            centre = mesh.centres[mesh.volumes.argmax()]
+        return tuple((mesh.low + centre).tolist())
+
+    def sliced(self, axes: tuple[int, int], through: Sequence[float]) -> Maps:
+        return self if self.variables == 2 else Slice(self, axes, tuple(through))
+
+    def _regularity(self) -> Regular | None:
+        """Whether, in the one domain's own coordinates, going back multiplies by whole numbers."""
+        mesh, sources = self.mesh, self.affine.sources
+        ratio = round(len(sources) ** (1 / mesh.variables))
+        if self.recurrence.domains > 1 or ratio**mesh.variables != len(sources):
+            return None
+        frame = np.column_stack([mesh.points[sources[0]] / mesh.sides, np.ones(sources.shape[1])])
+        own = np.column_stack([mesh.points / mesh.sides, np.ones(len(mesh.points))])
+        corners = (own @ np.linalg.inv(frame))[mesh.simplices] * ratio
+        alike = np.allclose(mesh.volumes, mesh.volumes[0], rtol=1e-9, atol=0)
+        if not alike or _denominator(corners) != 1:
+            return None
+        skew = _denominator(frame) * _denominator(np.linalg.inv(frame))
+        return Regular((ratio,) * mesh.variables, skew)
+
+
+def _denominator(values: Floats) -> int:
+    """The least small whole number that makes them all whole, or 0."""
+    whole = (k for k in range(1, 13) if np.abs(values * k - np.rint(values * k)).max() < 1e-9)
+    return next(whole, 0)
+
+
+@dataclass(unsafe_hash=True)
+class Slice(Maps):
+    """F over two of its variables."""
+
+    whole: SimplicialMaps
+    axes: tuple[int, int]
+    through: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        whole = self.whole
+        self.components, self.extremes, self.gaps = whole.components, whole.extremes, True
+        self.region, self.cells = tuple(whole.region[axis] for axis in self.axes), whole.cells[:2]
+
+    def evaluate(
+        self, backend: Backend, points: Buffer, reading: Reading, lower: int | None = None
+    ) -> Buffer:
+        full = backend.empty((len(self.through), points.shape[1]), np.float64)
+        for axis, value in enumerate(self.through):
+            full[axis] = points[self.axes.index(axis)] if axis in self.axes else value
+        return self.whole.evaluate(backend, full, reading, lower)
+
+    def fill(
+        self, backend: Backend, out: Buffer, columns: Ticks, rows: Ticks, reading: Reading
+    ) -> None:
+        through = np.array(self.through, float)
+        self.whole.fill_plane(backend, out, (columns, rows), reading, self.axes, through)
+
+    @property
+    def middle(self) -> tuple[float, ...]:
+        return tuple(self.whole.middle[axis] for axis in self.axes)
+
+    def natural_steps(self, axis: int, wanted: float) -> int:
+        return self.whole.natural_steps(axis, wanted)
+
+    def game(self) -> Game:
+        raise InputError('method: the chaos game never lands on a slice. Use "tiles".')
+
+    def programs(self) -> list[Program]:
+        return self.whole.programs()

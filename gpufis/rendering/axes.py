@@ -1,0 +1,147 @@
+"""A pair of axes with round ticks, drawn with Pillow."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpufis.rendering import colours
+
+Span = tuple[float, float]
+Colour = tuple[int, int, int]
+_LEAST_ROOM = 12  # text heights, below which there are no axes
+
+
+@lru_cache(maxsize=8)
+def font(size: int) -> Any:
+    from PIL import ImageFont
+
+    return ImageFont.load_default(size)
+
+
+def ticks(low: float, high: float, most: float) -> list[tuple[float, str]]:
+    """Up to about `most` round values, and their labels."""
+    rough = (high - low) / max(most, 2)
+    power = math.floor(math.log10(rough))
+    step = next(k for k in (1, 2, 5, 10) if k * 10.0**power >= rough * (1 - 1e-9))
+    power, step = (power + 1, 1) if step == 10 else (power, step)
+    size = step * 10.0**power
+    values = [k * size for k in range(math.ceil(low / size - 1e-6), math.floor(high / size + 1e-6) + 1)]
+    magnitude = math.floor(math.log10(max(-low, high)))
+    if -5 < magnitude < 9:
+        return [(value, f"{value:.{max(-power, 0)}f}") for value in values]
+    return [(value, f"{value:.{max(magnitude - power, 0)}e}" if value else "0") for value in values]
+
+
+class Axes:
+    """A picture with a box in it, whose edges are the ends of the two spans."""
+
+    def __init__(
+        self,
+        size: tuple[int, int],
+        x: Span,
+        y: Span,
+        background: str,
+        names: tuple[str, str] | None = ("x", "y"),
+    ) -> None:
+        """With no names there are no axes, only a margin."""
+        self.size, self.x, self.y, self._background = size, x, y, background
+        self.unit = max(min(size[1] / 45, size[0] / 64), 10)
+        """The height of the text, by which everything else is sized."""
+        self.names = names if min(size) >= _LEAST_ROOM * self.unit else None
+        margin = round(0.03 * min(size))
+        self.left, self.top, self.right, self.bottom = margin, margin, size[0] - margin, size[1] - margin
+        if self.names:
+            self._font = font(round(self.unit))
+            self.top, self.bottom = round(1.5 * self.unit), round(size[1] - 4 * self.unit)
+            self._y_ticks = ticks(*y, min((self.bottom - self.top) / (3 * self.unit), 9))
+            self.left = round(min(self._widest(self._y_ticks) + 3.4 * self.unit, size[0] / 2))
+            label = self._widest(ticks(*x, 10))
+            self.right = round(size[0] - min(max(2 * self.unit, label / 2 + self.unit), size[0] / 4))
+            self._x_ticks = ticks(*x, min((self.right - self.left) / (label + 2 * self.unit), 11))
+
+    def column(self, x: Any) -> Any:
+        return self.left + (x - self.x[0]) / (self.x[1] - self.x[0]) * (self.right - self.left)
+
+    def row(self, y: Any) -> Any:
+        return self.bottom - (y - self.y[0]) / (self.y[1] - self.y[0]) * (self.bottom - self.top)
+
+    def picture(self, ink: Colour) -> Any:
+        """The empty plot. Where it is transparent it has the colour of the ink that will be on it."""
+        from PIL import Image, ImageDraw
+
+        if self._background == colours.TRANSPARENT:
+            picture = Image.new("RGBA", self.size, (*ink, 0))
+        else:
+            picture = Image.new("RGB", self.size, colours.rgb(self._background))
+        if not self.names:
+            return picture
+        draw, unit, weight = ImageDraw.Draw(picture), self.unit, max(1, round(self.unit / 14))
+        text, faint = (colours.contrasting(self._background, share) for share in (0.8, 0.09))
+        for value, label in self._x_ticks:
+            at = min(int(self.column(value)), self.right - 1)
+            draw.line([at, self.top, at, self.bottom], faint, weight)
+            draw.line([at, self.bottom, at, self.bottom + unit / 3], text, weight)
+            draw.text((at, self.bottom + 0.6 * unit), label, text, self._font, "ma")
+        for value, label in self._y_ticks:
+            at = int(self.row(value))
+            draw.line([self.left, at, self.right, at], faint, weight)
+            draw.line([self.left - unit / 3, at, self.left, at], text, weight)
+            draw.text((self.left - 0.6 * unit, at), label, text, self._font, "rm")
+        draw.line([self.left, self.top, self.left, self.bottom, self.right, self.bottom], text, weight)
+        middle = (self.left + self.right) / 2
+        draw.text((middle, self.bottom + 2.1 * unit), self.names[0], text, self._font, "ma")
+        name = Image.new("L", (self.bottom - self.top, round(2 * unit)))
+        ImageDraw.Draw(name).text((name.width / 2, unit), self.names[1], 255, self._font, "mm")
+        turned = name.rotate(90, expand=True) if len(self.names[1]) > 1 else None
+        if turned:
+            picture.paste(text, (round(0.4 * unit), self.top), turned)
+        else:
+            draw.text((1.4 * unit, (self.top + self.bottom) / 2), self.names[1], text, self._font, "mm")
+        return picture
+
+    def mark(self, picture: Any, points: Iterable[tuple[float, float]], colour: Colour) -> None:
+        """Draw discs, ringed with the background, at points in the data's units."""
+        radius, ring = max(0.3 * self.unit, 2.5), colours.backdrop(self._background)
+        reach = math.ceil(radius * 1.3 + 1)
+        around = np.arange(-reach, reach + 1) + 0.5
+        for x, y in points:
+            (column, right), (row, down) = divmod(self.column(x), 1), divmod(self.row(y), 1)
+            distance = np.hypot(around - right, around[:, None] - down)
+            for fill, size in ((ring, 1.3 * radius), (colour, radius)):
+                paint(picture, fill, (int(column) - reach, int(row) - reach), size + 0.5 - distance)
+
+    def _widest(self, labelled: list[tuple[float, str]]) -> float:
+        return max((float(self._font.getlength(label)) for _, label in labelled), default=0)
+
+
+def paint(picture: Any, ink: Any, corner: tuple[int, int], cover: NDArray[Any]) -> None:
+    """Put a colour or a picture on, as far as `cover` says from 0 to 1."""
+    from PIL import Image
+
+    picture.paste(ink, corner, Image.fromarray((cover.clip(0, 1) * 255 + 0.5).astype(np.uint8)))
+
+
+def stroke(tops: NDArray[Any], bottoms: NDArray[Any], parts: int, radius: float, rows: int) -> NDArray[Any]:
+    """How much of each pixel a round pen covers, when it has filled a band.
+
+    The band has a top and a bottom row in each of `parts` bins of every column.
+    """
+    reach = int(radius * parts)
+    lifts = np.sqrt(radius**2 - (np.arange(-reach, reach + 1) / parts) ** 2)
+    windows = np.lib.stride_tricks.sliding_window_view
+    tops = (windows(np.pad(tops, reach, mode="edge"), len(lifts)) - lifts).min(axis=1)
+    bottoms = (windows(np.pad(bottoms, reach, mode="edge"), len(lifts)) + lifts).max(axis=1)
+    # Each edge adds a step to its column, and a running sum down the column gives the cover.
+    column = np.arange(len(tops)) // parts
+    steps = np.zeros((len(tops) // parts, rows + 2), np.float32)
+    for edges, sign in ((tops, 1 / parts), (bottoms, -1 / parts)):
+        row, within = np.divmod(edges.clip(0, rows), 1)
+        np.add.at(steps, (column, row.astype(int)), (sign * (1 - within)).astype(np.float32))
+        np.add.at(steps, (column, row.astype(int) + 1), (sign * within).astype(np.float32))
+    return steps.cumsum(axis=1)[:, :rows].T

@@ -1,0 +1,237 @@
+"""The picture of a general IFS: its density in 2D, and a lit solid in 3D and 4D."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpufis._errors import InputError
+from gpufis.attractors.arrays import Floats
+from gpufis.attractors.attractor import Attractor
+from gpufis.engine.backend import Buffer
+from gpufis.engine.records import records
+from gpufis.rendering import colours
+from gpufis.rendering.buffers import Buffers
+from gpufis.rendering.film import Film
+from gpufis.rendering.projection import FILL
+from gpufis.rendering.scene import Scene
+from gpufis.rendering.splats import EMPTY, SPLAT, Player, Target, in_rows, points_wanted, rows_of
+from gpufis.rendering.visibility import sample_places
+
+_SURVEY_POINTS = 2**16
+_MOST_PIXELS = 2**30
+_TONES, _COUNT_BITS = 2048, 28
+_SPIRAL, _REACH = 12, 0.06  # pairs of neighbours, and their reach as a share of the picture
+
+
+def survey(attractor: Attractor, buffers: Buffers) -> Floats:
+    """Points that outline the attractor, with 1 after each one's values.
+
+    Maps that contract only on average throw a few points very far, and those are left out.
+    """
+    points = Player(attractor._game(), _SURVEY_POINTS, 0, buffers).values()
+    low, high = np.quantile(points, [0.005, 0.995], axis=0)
+    room = 0.35 * (high - low)[:-1].max()
+    near = ((points >= low - room) & (points <= high + room))[:, :-1].all(axis=1)
+    return np.column_stack([points[near], np.ones(near.sum())])
+
+
+@dataclass(frozen=True)
+class Eye:
+    """A camera on a ball round the attractor, whose radius is 1."""
+
+    world: Floats
+    """The three coordinates that are shown, by a point's values and 1."""
+    view: Floats
+    """Right, up and depth, by the same."""
+    perspective: float
+    scale: float
+    centre: tuple[float, float]
+
+    @classmethod
+    def fit(cls, scene: Scene, size: tuple[int, int], outline: Floats) -> Eye:
+        camera, space = scene.camera, outline.shape[1] - 2
+        *values, one = np.eye(space + 2)
+        third = np.array(scene._mix) @ values[2:space] if space > 2 else 0 * one
+        world = np.stack([*values[:2], third])
+        axes = np.eye(3) if space == 2 else _axes(camera.azimuth, camera.elevation, scene._upright)
+        points = outline @ world.T
+        middle = (points.min(axis=0) + points.max(axis=0)) / 2
+        radius = 1.1 * float(np.linalg.norm(points - middle, axis=1).max())
+        radius = max(radius, 1e-9 * float(np.abs(middle).max()), 1e-100)
+        view = axes @ (world - np.outer(middle, one)) / radius
+        perspective = math.sin(math.radians(camera.fov) / 2) * (space > 2)
+        if camera.framing == "steady" and space > 2:
+            low, high = np.full(2, -1 / 1.1), np.full(2, 1 / 1.1)
+        else:
+            seen = view @ outline.T
+            seen = seen[:2] / (1 + perspective * seen[2])
+            low, high = seen.min(axis=1), seen.max(axis=1)
+        scale = FILL * float((size / np.maximum(high - low, 0.01)).min())
+        focus = (low + high) / 2 / camera.distance
+        perspective /= camera.distance
+        scale *= camera.zoom / camera.distance
+        if camera.target:
+            aim = axes @ (np.append(camera.target, middle[len(camera.target) :]) - middle) / radius
+            focus = aim[:2] / max(1 + perspective * aim[2], 0.02)
+        centre = size[0] / 2 - scale * focus[0], size[1] / 2 + scale * focus[1]
+        return cls(world, view, perspective, scale, centre)
+
+    def rows(self, shade: Floats, right: float = 0, down: float = 0) -> Floats:
+        w = np.eye(len(shade))[-1] + self.perspective * self.view[2]
+        x = (self.centre[0] + right) * w + self.scale * self.view[0]
+        y = (self.centre[1] + down) * w - self.scale * self.view[1]
+        return rows_of(len(shade) - 1, x=x, y=y, w=w, depth=self.view[2], shade=shade)
+
+
+def _axes(azimuth: float, elevation: float, upright: str) -> Floats:
+    """Right, up and away, as rows."""
+    turn, tilt = math.radians(azimuth % 360), math.radians(elevation)
+    right, level = [math.cos(turn), math.sin(turn), 0], np.array([-math.sin(turn), math.cos(turn), 0])
+    sky = np.array([0, 0, 1])
+    up, away = level * math.sin(tilt) + sky * math.cos(tilt), level * math.cos(tilt) - sky * math.sin(tilt)
+    axes = np.stack([right, up, away])
+    return axes if upright == "z" else np.asarray(axes[:, [0, 2, 1]] * [1, 1, -1])
+
+
+class Cloud:
+    def __init__(self, scene: Scene, size: tuple[int, int], outline: Floats, buffers: Buffers) -> None:
+        if size[0] * size[1] > _MOST_PIXELS:
+            raise InputError(f"size: the picture of an IFS may have {_MOST_PIXELS:,} pixels at most.")
+        self._scene, self._size, self._outline, self._buffers = scene, size, outline, buffers
+        self.eye = Eye.fit(scene, size, outline)
+        self._player = Player(scene.attractor._game(), points_wanted(scene, size), scene.look.seed, buffers)
+
+    def points(self) -> int:
+        return self._player.points
+
+    def _positions(self, target: Target) -> Floats:
+        self._player.draw(0, target)
+        (width, height), fields = self._size, target.fields
+        pixels = fields["first"] + np.arange(height)[:, None] * fields["pitch"] + np.arange(width)
+        return np.asarray(self._player.shown(target)[pixels] @ self.eye.world[:, :-1].T)
+
+
+class Dust(Cloud):
+    """Ink by the logarithm of the density, coloured by the maps that came last."""
+
+    def draw(self, samples: int) -> Buffer:
+        backend, look = self._buffers.backend, self._scene.look
+        film = Film(self._size, look, self._buffers, colours.legible_span(look.background))
+        target = self._target(film.pitch)
+        for layer in range(samples):
+            self._player.draw(layer, target)
+        sums = target.fields["sums"]
+        some = backend.download(sums.reshape(-1)[:: sums.size // 2**17 | 1])
+        densest, tones = density_tones(some)
+        backend.launch(
+            SPLAT,
+            "tone_density",
+            film.items,
+            film=film.record,
+            sums=sums,
+            tones=self._buffers.constant("tones", tones),
+            tone_count=_TONES,
+            densest=densest,
+            shade_unit=1 / 255,
+        )
+        return film.develop(1)
+
+    def positions(self) -> Floats:
+        return self._positions(self._target(self._size[0]))
+
+    def _target(self, pitch: int) -> Target:
+        sums = self._buffers.get("sums", (self._size[1], pitch), np.uint64)
+        sums.fill(0)
+        fields = in_rows(*self._size, pitch) | {"sums": sums, "shade_mask": 255}
+        return Target(self.eye.rows(np.eye(4)[2]), fields)
+
+
+def density_tones(sums: NDArray[np.uint64]) -> tuple[float, NDArray[np.float32]]:
+    """The count that gets full ink, and the ink by the fourth root of a count's share of that."""
+    counts = sums[sums > 0] % 2**_COUNT_BITS
+    usual, densest = np.maximum(np.quantile(counts, [0.5, 0.97]), 1) if counts.size else (1, 1)
+    levels = np.linspace(0, 1, _TONES) ** 4 * densest
+    tones = np.log1p(6 * levels / usual) / np.log1p(6 * densest / usual)
+    return float(densest), np.where(levels > 0, 0.08 + 0.92 * tones, 0).astype(np.float32)
+
+
+class Solid(Cloud):
+    """The nearest point at each sample, lit by a sun that casts shadows."""
+
+    def draw(self, samples: int) -> Buffer:
+        backend, look, eye = self._buffers.backend, self._scene.look, self.eye
+        film = Film(self._size, look, self._buffers, (0.05, 0.9))
+        side = min(max(int(eye.scale), 16), 2 * max(*self._size, 8))
+        sun = _axes(look.light_azimuth / 2, look.light_elevation, "z")[:, [0, 2, 1]]
+        to_sun = np.column_stack([sun * [[side / 2], [side / 2], [1]], [side / 2, side / 2, 0]])
+        x, y, depth = to_sun @ np.vstack([eye.view, np.eye(eye.view.shape[1])[-1]])
+        sunlit = self._buffers.get("sunlit", (side, side), np.uint32)
+        sunlit.fill(EMPTY)
+        fields = in_rows(side, side, side) | {"words": sunlit}
+        shadows = [Target(rows_of(len(x) - 1, x=x, y=y, depth=depth), fields)]
+        for layer, jitter in enumerate(sample_places(samples)):
+            target = self._target(film.pitch, *(0.5 - jitter))
+            self._player.draw(layer, target, *shadows[layer:])
+            neighbours = self._neighbours(target.fields["pitch"], layer / samples)
+            backend.launch(
+                SPLAT,
+                "shade_solid",
+                film.items,
+                **{name: target.fields[name] for name in ("words", "first", "pitch", "shade_mask")},
+                film=film.record,
+                layer=layer,
+                neighbours=self._buffers.constant("neighbours", neighbours),
+                neighbour_count=len(neighbours),
+                centre_x=eye.centre[0],
+                centre_y=eye.centre[1],
+                scale=eye.scale,
+                perspective=eye.perspective,
+                sunlit=sunlit,
+                sun_side=side,
+                to_sun=to_sun.ravel(),
+                sun=-sun[2],
+                shadow_bias=6 / side,
+                occlusion=look.occlusion,
+                shadows=look.shadows,
+            )
+        return film.develop(samples)
+
+    def positions(self) -> Floats:
+        return self._positions(self._target(self._size[0], 0, 0))
+
+    @property
+    def _margin(self) -> int:
+        return math.ceil(_REACH * min(self._size)) + 2
+
+    def _target(self, columns: int, right: float, down: float) -> Target:
+        margin, (width, height) = self._margin, self._size
+        pitch = columns + 2 * margin
+        words = self._buffers.get("cloud", (height + 2 * margin, pitch), np.uint32)
+        words.fill(EMPTY)
+        fields = in_rows(width, height, pitch, margin * pitch + margin)
+        nearest = max(-1, -0.98 / max(self.eye.perspective, 1e-9))
+        fields |= {"words": words, "shade_mask": 1023, "nearest": nearest}
+        return Target(self.eye.rows(self._shade(), right, down), fields)
+
+    def _shade(self) -> Floats:
+        """What the colour shows, brought to [0, 1]."""
+        look, unit = self._scene.look, np.eye(self._outline.shape[1])
+        height = self.eye.world["xyz".index(self._scene._upright)]
+        row = {"hidden": unit[3], "cell": unit[-2]}.get(look.color, height)
+        values = self._outline @ row
+        return np.asarray((row - values.min() * unit[-1]) / (np.ptp(values) or 1))
+
+    def _neighbours(self, pitch: int, turn: float) -> NDArray[np.void]:
+        step = np.arange(_SPIRAL) + turn
+        radii = 1.5 * (max(self._margin - 2, 1.5) / 1.5) ** (step / _SPIRAL)
+        spiral = np.rint(radii * np.exp(2.399963j * (step + 5 * turn)))
+        offsets = np.append(np.array([1, -1, -1j, 1j]) * min(2, self._margin), spiral)
+        neighbours = np.zeros(len(offsets), records(SPLAT)["Neighbour"].dtype)
+        neighbours["offset"] = offsets.imag * pitch + offsets.real
+        neighbours["steepness"] = self.eye.scale / np.abs(offsets)
+        neighbours["steepness"][4:] /= 4
+        return neighbours

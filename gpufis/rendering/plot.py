@@ -1,0 +1,138 @@
+"""The picture of a curve."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from gpufis.attractors.arrays import Floats
+from gpufis.attractors.curves.extremes import Extremes
+from gpufis.attractors.curves.maps import CurveMaps
+from gpufis.attractors.maps import Reading
+from gpufis.engine.backend import Buffer
+from gpufis.rendering import colours
+from gpufis.rendering.axes import Axes, paint, stroke
+from gpufis.rendering.buffers import Buffers
+from gpufis.rendering.scene import Scene
+from gpufis.rendering.splats import Player, Target, in_rows, points_wanted, rows_of
+from gpufis.rendering.window import window_start, zoom_of
+
+_PARTS = 16  # bins in a column of pixels
+_MOST_MARKS = 130
+_PADDING = 0.05
+
+
+class Plot:
+    """Every column of pixels covers the function's whole range there."""
+
+    def __init__(
+        self, scene: Scene, size: tuple[int, int], maps: CurveMaps, extremes: Extremes, buffers: Buffers
+    ) -> None:
+        self._scene, self._maps, self._extremes, self._buffers = scene, maps, extremes, buffers
+        self._start, self._share = window_start(maps, scene.camera, 0), 1 / zoom_of(maps, scene.camera)
+        ((low, high),) = maps.region
+        x = low + self._start * (high - low), low + (self._start + self._share) * (high - low)
+        lows, highs = extremes.over(self._start, self._share, 1024)
+        least, greatest = float(lows.min()), float(highs.max())
+        spread = max(greatest - least, 2e-12 * max(-least, greatest))
+        if not np.ptp(maps.values, axis=0).any() or spread < 1e-290:
+            spread = 2 * (abs(least) if abs(least) > 1e-290 else 1)
+        half = spread * (0.5 + _PADDING)
+        y = (least + greatest) / 2 - half, (least + greatest) / 2 + half
+        names = "x", f"hidden {scene.look.component}" if scene.look.component else "y"
+        self.axes = Axes(size, x, y, scene.look.background, None if scene.look.axes is False else names)
+        self._box = self.axes.right - self.axes.left, self.axes.bottom - self.axes.top
+
+    def draw(self, samples: int) -> Buffer:
+        axes, look = self.axes, self._scene.look
+        span = colours.legible_span(look.background)
+        ink = colours.colour_at(look.colormap, span[0] if span[0] == 0 else span[1])
+        picture = axes.picture(ink)
+        fill = self._tinted(span) if look.color == "hidden" else ink
+        paint(picture, fill, (axes.left, axes.top), self._cover(samples))
+        x, y = self._maps.region[0][0] + self._maps.knots, self._maps.values @ self._scene._mix
+        slack = 1e-4 * (axes.x[1] - axes.x[0])
+        inside = (x >= axes.x[0] - slack) & (x <= axes.x[1] + slack)
+        few = inside.sum() <= min(_MOST_MARKS, self._box[0] / axes.unit)
+        if few if look.data_points is None else look.data_points:
+            _, distinct = np.unique(np.rint(axes.column(x[inside])), return_index=True)
+            axes.mark(picture, zip(x[inside][distinct], y[inside][distinct], strict=True), colours.MARK)
+        return self._buffers.backend.upload(np.array(picture))
+
+    def positions(self) -> Floats:
+        """(x, y, 0) wherever the curve passes through a pixel."""
+        axes, (width, height) = self.axes, self._box
+        lows, highs = (ends.reshape(width, _PARTS) for ends in self._band())
+        lows, highs = lows.min(axis=1), highs.max(axis=1)
+        edges = np.linspace(*axes.y[::-1], height + 1)[:, None]
+        y = np.clip((edges[1:] + edges[:-1]) / 2, lows, highs)
+        points = np.stack(np.broadcast_arrays(self._centres(), y, 0), axis=2)
+        return self._placed(np.where(((lows <= edges[:-1]) & (highs > edges[1:]))[..., None], points, np.nan))
+
+    def points(self) -> int:
+        return 2 * self._box[0] * _PARTS
+
+    def _placed(self, in_box: Floats) -> Floats:
+        axes = self.axes
+        positions = np.full((*axes.size[::-1], 3), np.nan)
+        positions[axes.top : axes.bottom, axes.left : axes.right] = in_box
+        return positions
+
+    def _centres(self) -> Floats:
+        (low, high), width = self.axes.x, self._box[0]
+        return np.asarray(low + (np.arange(width) + 0.5) / width * (high - low))
+
+    def _band(self) -> tuple[Floats, Floats]:
+        lows, highs = self._extremes.over(self._start, self._share, self._box[0] * _PARTS)
+        # The curve is continuous, so each bin reaches the next.
+        return np.minimum(lows, np.append(highs[1:], np.inf)), np.maximum(highs, np.append(lows[1:], -np.inf))
+
+    def _cover(self, samples: int) -> Any:
+        bottoms, tops = (self.axes.row(ends) - self.axes.top for ends in self._band())
+        # A broad pen would blot out a rough curve's detail.
+        rough = np.median(bottoms - tops) > 1
+        radius = max(self.axes.unit / (40 if rough else 18), 0.5)
+        return stroke(tops, bottoms, _PARTS, radius, self._box[1])
+
+    def _tinted(self, span: tuple[float, float]) -> Any:
+        from PIL import Image
+
+        reading = Reading(self._maps.component(self._scene.look.hidden))
+        values = self._maps.at(self._buffers.backend, self._centres()[None], reading)
+        places = span[0] + (span[1] - span[0]) * (values - values.min()) / (np.ptp(values) or 1)
+        row = [colours.colour_at(self._scene.look.colormap, place) for place in places]
+        return Image.fromarray(np.array([row], np.uint8)).resize(self._box, Image.Resampling.NEAREST)
+
+
+class ChaosPlot(Plot):
+    """The pixels that the chaos game reaches."""
+
+    def positions(self) -> Floats:
+        player, target = self._play(1)
+        values = player.shown(target)
+        points = np.column_stack([values[:, 0], values[:, 1:] @ self._scene._mix, 0 * values[:, 0]])
+        return self._placed(points.reshape(*self._box[::-1], 3))
+
+    def points(self) -> int:
+        return self._player().points
+
+    def _player(self) -> Player:
+        wanted = self._scene.look.points or points_wanted(self._scene, self._box) // 4 + 1
+        return Player(self._maps.game(), wanted, self._scene.look.seed, self._buffers)
+
+    def _play(self, layers: int) -> tuple[Player, Target]:
+        axes, player, (width, height) = self.axes, self._player(), self._box
+        *values, one = np.eye(2 + self._maps.components)
+        x = (values[0] - axes.x[0] * one) * width / (axes.x[1] - axes.x[0])
+        y = (axes.y[1] * one - np.array(self._scene._mix) @ values[1:]) * height / (axes.y[1] - axes.y[0])
+        sums = self._buffers.get("sums", (height, width), np.uint64)
+        sums.fill(0)
+        target = Target(rows_of(len(values), x=x, y=y), in_rows(width, height, width) | {"sums": sums})
+        for layer in range(layers):
+            player.draw(layer, target)
+        return player, target
+
+    def _cover(self, samples: int) -> Any:
+        counts = self._buffers.backend.download(self._play(samples)[1].fields["sums"])
+        return np.sqrt(np.minimum(counts, 4 * samples).astype(np.float32) / (4 * samples))

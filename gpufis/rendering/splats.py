@@ -1,0 +1,108 @@
+"""Playing the chaos game onto pixels: the launches of splat_points in kernels/splat.cu."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpufis.attractors.arrays import Floats
+from gpufis.attractors.game import Game
+from gpufis.engine.backend import Buffer, groups_of
+from gpufis.engine.program import Program
+from gpufis.rendering.buffers import Buffers
+from gpufis.rendering.scene import Scene
+
+SPLAT = Program.of("splat.cu")
+EMPTY = 0xFFFFFFFF
+_STEPS, _GROUP = 128, 64
+_BATCH_WALKERS = {"cpu": 2**12, "cuda": 2**17}
+_POINTS_A_PIXEL = 2
+
+
+@dataclass(frozen=True)
+class Target:
+    """Pixels to draw on."""
+
+    rows: Floats
+    """X, Y, W, DEPTH, SHADE, U and V, by a point's values in the user's units and then 1."""
+    fields: dict[str, Any]
+    """The rest of the kernels' Splat."""
+
+
+def rows_of(values: int, **quantities: Floats) -> Floats:
+    """A target's rows. W is 1 unless it is given, and the others 0."""
+    unit = np.eye(values + 1)[-1]
+    names = "x", "y", "w", "depth", "shade", "u", "v"
+    return np.stack([quantities.get(name, unit * (name == "w")) for name in names])
+
+
+def in_rows(width: int, height: int, pitch: int, first: int = 0) -> dict[str, Any]:
+    """The fields for a buffer that is stored row by row."""
+    layout = {"width": width, "height": height, "pitch": pitch, "first": first}
+    return layout | {"strip_pitch": 16, "nearest": -1}
+
+
+def points_wanted(scene: Scene, size: tuple[int, int]) -> int:
+    """For one sample. Zooming wastes points, so it gets more."""
+    usual = _POINTS_A_PIXEL * size[0] * size[1] * min(scene.camera.zoom, 8)
+    return scene.look.points or int(usual)
+
+
+class Player:
+    """Plays a game in layers of about `points` each. A layer is the same whenever it is played."""
+
+    def __init__(self, game: Game, points: int, seed: int, buffers: Buffers) -> None:
+        self._game, self._seed, self._buffers = game, seed, buffers
+        self._steps = min(_STEPS, groups_of(points, _GROUP))
+        self._walkers = groups_of(points, self._steps * _GROUP) * _GROUP
+        self.points = self._walkers * self._steps
+
+    def draw(self, layer: int, *targets: Target) -> None:
+        launches = [self._fields(target, f"rows {i}") for i, target in enumerate(targets)]
+        for batch in self._batches(layer):
+            for fields in launches:
+                self._splat(batch, fields)
+
+    def values(self) -> Floats:
+        """The first layer's points, as rows of values in the user's units."""
+        return np.concatenate([self._read(batch, slice(None)) for batch in self._batches(0)])
+
+    def shown(self, target: Target) -> Floats:
+        """For each element of a target on which the first layer is drawn, a point that it shows."""
+        backend, fields = self._buffers.backend, self._fields(target, "rows 0")
+        size = fields.get("sums", fields.get("words")).size
+        winners = self._buffers.get("winners", (size,), np.uint32)
+        found = np.full((size, len(self._game.origin)), np.nan)
+        for batch in self._batches(0):
+            winners.fill(EMPTY)
+            self._splat(batch, fields | {"winners": winners})
+            index = backend.download(winners)
+            fresh = (index != EMPTY) & np.isnan(found[:, 0])
+            found[fresh] = self._read(batch, index[fresh])
+        return found
+
+    def _batches(self, layer: int) -> Iterator[Buffer]:
+        backend, planes = self._buffers.backend, self._game.readout.shape[1]
+        most = _BATCH_WALKERS[backend.name]
+        for first in range(0, self._walkers, most):
+            shape = planes, self._steps, min(most, self._walkers - first)
+            batch = self._buffers.get("points", shape, np.float64)
+            self._game.play(backend, batch, (layer * self._walkers + first) % 2**32, self._seed)
+            yield batch
+
+    def _read(self, batch: Buffer, which: Any) -> Floats:
+        numbers = self._buffers.backend.download(batch).reshape(batch.shape[0], -1)[:, which]
+        return np.asarray(self._game.origin + numbers.T @ self._game.readout.T)
+
+    def _fields(self, target: Target, name: str) -> dict[str, Any]:
+        factors, constants = target.rows[:, :-1], target.rows[:, -1]
+        rows = np.column_stack([factors @ self._game.readout, factors @ self._game.origin + constants])
+        return target.fields | {"rows": self._buffers.constant(name, rows)}
+
+    def _splat(self, batch: Buffer, fields: dict[str, Any]) -> None:
+        backend, (planes, steps, walkers) = self._buffers.backend, batch.shape
+        points = {"points": batch, "planes": planes, "count": steps * walkers}
+        backend.launch(SPLAT, "splat_points", backend.groups(steps * walkers), **points, **fields)

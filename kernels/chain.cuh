@@ -1,0 +1,156 @@
+// F for any form of form.cuh, linear in z or not. With p_0 = p, and p_k = u_k(p_k+1):
+//
+//     F(p) = v_0(p_1, v_1(p_2, ... v_L-1(p_L, F(p_L))))
+//
+// The innermost F is the linear interpolant, once the maps have contracted the difference away.
+// Where the maps take a lattice onto a coarser one, it is read from a patch of the attractor.
+#pragma once
+#include "walk.cuh"
+
+RECORD Follow {
+    Form form;
+    double mix[COMPONENTS];
+    int levels;
+    double slack;
+    // Scattered points, where `points` is set: a plane for each variable, in the user's units.
+    const double* points;
+    double corner[VARIABLES];
+    i64 count;
+    int lower;
+    // Or else a lattice: base + across (first_column + i) / column_steps + along (first_row + j) / row_steps.
+    double base[VARIABLES], across[VARIABLES], along[VARIABLES];
+    double first_column, column_steps, first_row, row_steps;
+    int columns;
+    // The patch, if there is one, spans the region with a plane for each component.
+    const double* patch;
+    int patch_columns, patch_rows;
+    // One of these gets (mix . F - offset) * gain, or else `planes` gets every component.
+    double* out64;
+    float* out32;
+    double* planes;
+    double offset, gain;
+};
+
+// The orbit is needed backwards. CHUNK stops are kept, and earlier ones are found again from marks.
+enum { CHUNK = LANES > 1 ? 64 : 32, MARKS = 16 };
+
+DEVICE bool on_vertex(const Stop& stop, int l) {
+    bool on = EXACT_AT_VERTICES;
+    UNROLL for (int k = 0; k < VARIABLES; ++k) on &= (stop.at[k][l] == 0) | (stop.at[k][l] == 1);
+    return on;
+}
+
+DEVICE void lift_lanes(const Form& form, const Stop& stop, Values& z) {
+    int differ = 0;
+    EACH_LANE(l) differ |= stop.cell[l] ^ stop.cell[0];
+    differ ? lift<false>(form, stop, z) : lift<true>(form, stop, z);
+}
+
+DEVICE void read_patch(const Follow& p, const Place& place, Values& z) {
+    constexpr int Y = VARIABLES > 1;
+    const double last_column = p.patch_columns - 1, last_row = p.patch_rows - 1;
+    const double by_x = last_column / p.across[0], by_y = last_row / p.along[Y];
+    EACH_LANE(l) {
+        const int i = (int)clamp(place.at[0][l] * by_x + 0.5, 0.0, last_column);
+        const int j = (int)clamp(place.at[Y][l] * by_y + 0.5, 0.0, last_row);
+        UNROLL for (int c = 0; c < COMPONENTS; ++c) z[c][l] = p.patch[(c * p.patch_rows + j) * p.patch_columns + i];
+    }
+}
+
+DEVICE void follow(const Follow& p, Place& place, Values& z) {
+    Stop stops[CHUNK];
+    Place marks[MARKS];
+    const int between = groups_of(p.levels + 1, CHUNK * MARKS) * CHUNK;
+    int level = 0;
+    for (;; ++level) {
+        if (p.patch && level == p.levels) {
+            read_patch(p, place, z);
+            break;
+        }
+        if (level % between == 0) marks[level / between] = place;
+        Stop& stop = stops[level % CHUNK];
+        step_back(p.form, level == 0 ? p.lower : DEEPER, place, stop);
+        int moving = 0;
+        EACH_LANE(l) moving |= !on_vertex(stop, l);
+        if (level == p.levels || !moving) {
+            seed(p.form, stop, z);
+            break;
+        }
+    }
+    if (level == 0) return;
+    while (level-- > 0) {
+        if (level % CHUNK == CHUNK - 1) {
+            Place again = marks[level / between];
+            for (int k = level / between * between; k <= level; ++k) {
+                step_back(p.form, k == 0 ? p.lower : DEEPER, again, stops[k % CHUNK]);
+            }
+        }
+        lift_lanes(p.form, stops[level % CHUNK], z);
+    }
+    // The data itself comes out to the last bit.
+    int any = 0;
+    EACH_LANE(l) any |= on_vertex(stops[0], l);
+    if (!any) return;
+    Values data;
+    seed(p.form, stops[0], data);
+    UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) z[c][l] = on_vertex(stops[0], l) ? data[c][l] : z[c][l];
+}
+
+// An item is LANES points, or LANES columns of one row.
+KERNEL(chain_follow, Follow) {
+    Place place;
+    i64 at;
+    int count;
+    if (p.points) {
+        at = item * LANES;
+        count = (int)least<i64>(LANES, p.count - at);
+        UNROLL for (int k = 0; k < VARIABLES; ++k) {
+            EACH_LANE(l) place.at[k][l] = p.points[k * p.count + at + least(l, count - 1)] - p.corner[k];
+        }
+    } else {
+        const int groups = groups_of(p.columns, LANES);
+        const int row = (int)(item / groups), column = (int)(item % groups) * LANES;
+        const double y = (p.first_row + row) / p.row_steps;
+        at = (i64)row * p.columns + column;
+        count = least(LANES, p.columns - column);
+        EACH_LANE(l) {
+            const double x = (p.first_column + least(column + l, p.columns - 1)) / p.column_steps;
+            UNROLL for (int k = 0; k < VARIABLES; ++k) place.at[k][l] = p.base[k] + x * p.across[k] + y * p.along[k];
+        }
+    }
+    EACH_LANE(l) place.slack[l] = p.slack;
+    Values z;
+    follow(p, place, z);
+    if (p.planes) {
+        UNROLL for (int c = 0; c < COMPONENTS; ++c) {
+            EACH_LANE(l) if (l < count) p.planes[c * p.count + at + l] = z[c][l];
+        }
+        return;
+    }
+    double value[LANES];
+    EACH_LANE(l) {
+        double sum = 0;
+        UNROLL for (int c = 0; c < COMPONENTS; ++c) sum += p.mix[c] * z[c][l];
+        value[l] = place.slack[l] < 0 ? not_a_number() : (sum - p.offset) * p.gain;
+    }
+    if (p.out64) {
+        EACH_LANE(l) if (l < count) p.out64[at + l] = value[l];
+    } else {
+        EACH_LANE(l) if (l < count) p.out32[at + l] = (float)value[l];
+    }
+}
+
+// A state is a place and then every component.
+DEVICE void walk_forth(const Form& form, const int* cell, double (*state)[LANES]) {
+    Stop stop;
+    EACH_LANE(l) stop.cell[l] = cell[l];
+    step_forth(form, state, stop);
+    lift<false>(form, stop, *(Values*)(state + VARIABLES));
+}
+
+RECORD Walk {
+    Form form;
+    Game game;
+};
+
+KERNEL(chain_walk, Walk) { walk<VARIABLES + COMPONENTS>(p.form, p.game, item); }

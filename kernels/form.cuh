@@ -1,0 +1,47 @@
+// The terms in which a construction states its maps w_c(p, z) = (u_c(p), v_c(p, z)).
+//
+// A form defines VARIABLES, COMPONENTS, a RECORD Form and these four, then includes chain.cuh:
+//
+//     step_back(form, lower, place, stop)   finds the place's cell, and moves it back by u_c
+//     step_forth(form, at, stop)            moves a point in the domain of stop.cell forward by u_c
+//     lift<SAME>(form, stop, z)             applies v_c
+//     seed(form, stop, z)                   gives the linear interpolant of the data
+#pragma once
+#include "portable.cuh"
+
+// `lower` counts from 1 the axis on which an edge takes the cell before it, as a seam is measured.
+// It is 0 for none, and DEEPER after an orbit's first step.
+enum { DEEPER = -1 };
+
+typedef double Values[COMPONENTS][LANES];
+
+// Points of the region, from its least corner.
+struct Place {
+    double at[VARIABLES][LANES];
+    // How far rounding may have moved them, as a share of the region. Negative outside the region.
+    double slack[LANES];
+};
+
+// The same points by cell. `at` is their share of the way along each of the cell's edges.
+struct Stop {
+    int cell[LANES];
+    double at[VARIABLES][LANES];
+};
+
+// Neighbours on a lattice mostly share a cell. SAME says so, and turns many loads into one.
+template <bool SAME> DEVICE int cell_of(const Stop& stop, int l) { return stop.cell[SAME ? 0 : l]; }
+
+// Going back magnifies rounding, and a rough function would show it. So a point that may have been
+// on a cell's edge is put there.
+DEVICE double magnified(double slack, double by) { return least(slack * by, 1e-7); }
+DEVICE double snapped(double t, double slack) { return t <= slack ? 0 : t >= 1 - slack ? 1 : t; }
+
+// z = offset + matrix z, for one lane.
+DEVICE void map_linearly(const double* offset, const double* matrix, Values& z, int l) {
+    double next[COMPONENTS];
+    UNROLL for (int r = 0; r < COMPONENTS; ++r) {
+        next[r] = offset[r];
+        UNROLL for (int c = 0; c < COMPONENTS; ++c) next[r] += matrix[r * COMPONENTS + c] * z[c][l];
+    }
+    UNROLL for (int r = 0; r < COMPONENTS; ++r) z[r][l] = next[r];
+}

@@ -1,0 +1,73 @@
+// The parts of a grid's map at LANES points: h, h - b and the scale.
+#pragma once
+#include "grid.cuh"
+
+typedef double Values[COMPONENTS][LANES];
+
+// Adds sign * (the table, interpolated by the two stencils).
+template <int TAPS>
+DEVICE void add_table(const double* table, int width, int height, const Stencil& x, const Stencil& y,
+                      double sign, Values& sum) {
+    UNROLL for (int c = 0; c < COMPONENTS; ++c) {
+        const double* plane = table + (i64)c * width * height;
+        EACH_LANE(l) {
+            const int corner = y.first[l] * width + x.first[l];
+            double value = 0;
+            UNROLL for (int j = 0; j < TAPS; ++j) {
+                double row = 0;
+                UNROLL for (int i = 0; i < TAPS; ++i) row += x.weight[i][l] * plane[corner + j * width + i];
+                value += y.weight[j][l] * row;
+            }
+            sum[c][l] += sign * value;
+        }
+    }
+}
+
+// h, or h - b if `detail` is set.
+DEVICE void interpolate(const Grid& g, bool detail, const Orbit& x, const Orbit& y, Values& value) {
+    const double* table = detail ? g.detail : g.heights;
+    const int width = g.x.cells + padding(g), height = g.y.cells + padding(g);
+    Stencil across, along;
+    UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) value[c][l] = 0;
+    weigh_cell(g.x, g.cubic, x, across);
+    weigh_cell(g.y, g.cubic, y, along);
+    if (!g.cubic) return add_table<2>(table, width, height, across, along, 1, value);
+    add_table<4>(table, width, height, across, along, 1, value);
+    if (!detail) return;
+    weigh_domain(g.x, x, across);
+    weigh_domain(g.y, y, along);
+    add_table<4>(g.corners, g.x.domains + 3, g.y.domains + 3, across, along, -1, value);
+}
+
+template <bool BY_CELL, bool ROW> DEVICE void couple(const Grid& g, const int* cell, Values& v) {
+    EACH_LANE(l) {
+        const double* matrix = g.coupling + (BY_CELL ? (i64)cell[l] * COMPONENTS * COMPONENTS : 0);
+        double next[COMPONENTS];
+        UNROLL for (int c = 0; c < COMPONENTS; ++c) {
+            next[c] = 0;
+            UNROLL for (int r = 0; r < COMPONENTS; ++r) {
+                next[c] += v[r][l] * matrix[ROW ? r * COMPONENTS + c : c * COMPONENTS + r];
+            }
+        }
+        UNROLL for (int c = 0; c < COMPONENTS; ++c) v[c][l] = next[c];
+    }
+}
+
+// v S for a row vector, or else S v.
+template <bool ROW>
+DEVICE void multiply_by_scale(const Grid& g, const int* cell, const Orbit& x, const Orbit& y, Values& v) {
+    if (g.coupling_by_cell) return couple<true, ROW>(g, cell, v);
+    if (g.scale_layout == SCALE_NONE) return couple<false, ROW>(g, cell, v);
+    double scale[LANES];
+    if (g.scale_layout == SCALE_BY_CELL) {
+        EACH_LANE(l) scale[l] = g.scale[cell[l]];
+    } else {
+        const int width = g.x.cells + 1;
+        EACH_LANE(l) {
+            const int at = y.cell[l] * width + x.cell[l];
+            scale[l] = blend(blend(g.scale[at], g.scale[at + 1], x.t[l]),
+                             blend(g.scale[at + width], g.scale[at + width + 1], x.t[l]), y.t[l]);
+        }
+    }
+    UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) v[c][l] *= scale[l];
+}

@@ -1,0 +1,203 @@
+// Drawing the chaos game's points. Each quantity below is an affine function of a point's numbers:
+//
+//     x = X / W,  y = Y / W  in pixels;  DEPTH within (-1, 1);  SHADE within [0, 1]
+//
+// A point is drawn if U and V lie within [-1, 1]. Minima and whole sums do not depend on the order
+// of the points, so neither does the picture.
+#include "view.cuh"
+
+enum { X, Y, W, DEPTH, SHADE, U, V, QUANTITIES };
+enum { COUNT_BITS = 28 };
+
+RECORD Splat {
+    const double* points;  // `planes` of `count`, which is a multiple of LANES
+    const double* rows;    // by quantity: a factor for each plane, then a constant
+    int count, planes;
+    int left, width, height;        // the pixels that are drawn
+    int first, strip_pitch, pitch;  // where they lie in the buffer
+    float nearest;
+    u32 shade_mask;        // the low bits of a depth word that hold the shade
+    u32* words;            // keep the least depth
+    u64* sums;             // or else count the points, and add up their shades above the count
+    u32* winners;          // where this is set, it gets the first point that each pixel shows
+};
+
+KERNEL(splat_points, Splat) {
+    float value[QUANTITIES][LANES];
+    UNROLL for (int q = 0; q < QUANTITIES; ++q) {
+        const double* row = p.rows + q * (p.planes + 1);
+        double sum[LANES];
+        EACH_LANE(l) sum[l] = row[p.planes];
+        for (int k = 0; k < p.planes; ++k) {
+            const double factor = row[k], *plane = p.points + (i64)k * p.count + item * LANES;
+            if (factor != 0) EACH_LANE(l) sum[l] += factor * plane[l];
+        }
+        EACH_LANE(l) value[q][l] = (float)sum[l];
+    }
+    int index[LANES];
+    u32 word[LANES];
+    EACH_LANE(l) {
+        const float magnify = reciprocal(value[W][l]), depth = value[DEPTH][l];
+        const float x = value[X][l] * magnify, y = value[Y][l] * magnify;
+        const bool shown = (x >= p.left) & (x < p.left + p.width) & (y >= 0) & (y < p.height)
+                         & (depth >= p.nearest) & (depth < 0.999f)
+                         & (most(value[U][l] * value[U][l], value[V][l] * value[V][l]) <= 1);
+        const u32 column = (int)clamp(x, (float)p.left, p.left + p.width - 0.5f) - p.left;
+        const int at = p.first + column / STRIP * p.strip_pitch + (int)clamp(y, 0.f, p.height - 0.5f) * p.pitch + column % STRIP;
+        const u32 shade = (int)(clamp(value[SHADE][l], 0.f, 1.f) * (int)p.shade_mask + 0.5f);
+        index[l] = shown ? at : -1;
+        word[l] = (to_word(clamp(depth, -1.f, 0.999f), false) & ~p.shade_mask) | shade;
+    }
+    if (LANES > 1) {
+        for (int l = 0; l < LANES; ++l) p.sums ? prefetch(p.sums + most(index[l], 0)) : prefetch(p.words + most(index[l], 0));
+    }
+    for (int l = 0; l < LANES; ++l) {
+        if (index[l] < 0) continue;
+        if (p.winners) {
+            if (p.sums || p.words[index[l]] == word[l]) keep_least_shared(p.winners + index[l], (u32)(item * LANES + l));
+        } else if (p.sums) {
+            add_shared(p.sums + index[l], 1 + ((u64)(word[l] & p.shade_mask) << COUNT_BITS));
+        } else {
+            keep_least_shared(p.words + index[l], word[l]);
+        }
+    }
+}
+
+// Both kernels below add to planes of red, green, blue and cover, in the squares of the stored
+// colours. Every row of a buffer has a whole number of LANES.
+RECORD Film {
+    float* planes;
+    const u32* palette;
+    int palette_size, pitch, height;
+    float palette_low, palette_span;  // the part of it that is used
+};
+
+DEVICE void expose(const Film& f, i64 at, int layer, const float* shade, const float* light, const float* cover) {
+    const i64 plane = (i64)f.pitch * f.height;
+    EACH_LANE(l) {
+        const u32 colour = f.palette[(int)(clamp(f.palette_low + f.palette_span * shade[l], 0.f, 1.f) * (f.palette_size - 1))];
+        UNROLL for (int k = 0; k < 4; ++k) {
+            const float byte = (float)(int)(colour >> 8 * k & 255);
+            const float added = k == 3 ? cover[l] : cover[l] * least(byte * byte * light[l], 251.f * 251);
+            f.planes[k * plane + at + l] = layer == 0 ? added : f.planes[k * plane + at + l] + added;
+        }
+    }
+}
+
+RECORD Density {
+    Film film;
+    const u64* sums;
+    const float* tones;  // the cover, by the fourth root of count / densest
+    int tone_count;
+    float densest, shade_unit;
+};
+
+KERNEL(tone_density, Density) {
+    float shade[LANES], light[LANES], cover[LANES];
+    EACH_LANE(l) {
+        const u64 sum = p.sums[item * LANES + l];
+        const float count = (float)(int)(sum & ((1 << COUNT_BITS) - 1));
+        shade[l] = (float)(i64)(sum >> COUNT_BITS) * p.shade_unit / most(count, 1.f);
+        cover[l] = p.tones[(int)(root(root(least(count / p.densest, 1.f))) * (p.tone_count - 1))];
+        light[l] = 1;
+    }
+    expose(p.film, item * LANES, 0, shade, light, cover);
+}
+
+// A neighbouring pixel to look at.
+RECORD Neighbour {
+    int offset;
+    float steepness;  // the slope of a unit difference in depth
+};
+
+RECORD Solid {
+    Film film;
+    const u32* words;  // with a margin that every neighbour falls within
+    int first, pitch, layer;
+    u32 shade_mask;
+    const Neighbour* neighbours;  // right, left, above and below, and then a spiral
+    int neighbour_count;
+    float centre_x, centre_y, scale, perspective;
+    // What the sun sees: x, y and depth there are affine in right, up and depth here.
+    const u32* sunlit;
+    int sun_side;
+    float to_sun[12], sun[3], shadow_bias;
+    float occlusion, shadows;
+};
+
+// A dust has no normals. They come from the nearest depths round a pixel, and so does occlusion.
+KERNEL(shade_solid, Solid) {
+    const int groups = p.film.pitch / LANES, row = (int)(item / groups), column = (int)(item % groups) * LANES;
+    const u32* here = p.words + p.first + (i64)row * p.pitch + column;
+    float shade[LANES], light[LANES], cover[LANES], depth[LANES], hidden[LANES], side[4][LANES];
+    u32 all = EMPTY;
+    EACH_LANE(l) {
+        all &= here[l];
+        cover[l] = here[l] != EMPTY;
+        depth[l] = to_depth(here[l]);
+        shade[l] = (float)(int)(here[l] & p.shade_mask) / (int)p.shade_mask;
+        hidden[l] = light[l] = 0;
+    }
+    if (all == EMPTY) return expose(p.film, item * LANES, p.layer, shade, light, cover);
+    UNROLL for (int n = 0; n < 4; ++n) {
+        EACH_LANE(l) side[n][l] = (to_depth(here[l + p.neighbours[n].offset]) - depth[l]) * p.neighbours[n].steepness;
+    }
+    for (int n = 4; n < p.neighbour_count; ++n) {
+        const Neighbour neighbour = p.neighbours[n];
+        // Opposite pairs, so that a plane does not shade itself, however it is tilted.
+        EACH_LANE(l) {
+            const float a = (depth[l] - to_depth(here[l + neighbour.offset])) * neighbour.steepness;
+            const float b = (depth[l] - to_depth(here[l - neighbour.offset])) * neighbour.steepness;
+            hidden[l] += clamp(most(a, -0.6f) + most(b, -0.6f), 0.f, 1.f);
+        }
+    }
+    EACH_LANE(l) {
+        // Of the slopes on the two sides, the gentler is the one that is not across an edge.
+        const float across = side[0][l] * side[0][l] < side[1][l] * side[1][l] ? side[0][l] : -side[1][l];
+        const float upward = side[2][l] * side[2][l] < side[3][l] * side[3][l] ? side[2][l] : -side[3][l];
+        const float dx = across * across < 36 ? across : 0, dy = upward * upward < 36 ? upward : 0;
+        const float facing = (dx * p.sun[0] + dy * p.sun[1] - p.sun[2]) * reciprocal(root(1 + dx * dx + dy * dy));
+
+        const float shrink = (1 + p.perspective * depth[l]) / p.scale;
+        const float right = (column + l + 0.5f - p.centre_x) * shrink, up = (p.centre_y - row - 0.5f) * shrink;
+        float seen[3];
+        UNROLL for (int k = 0; k < 3; ++k) {
+            seen[k] = p.to_sun[4 * k] * right + p.to_sun[4 * k + 1] * up + p.to_sun[4 * k + 2] * depth[l] + p.to_sun[4 * k + 3];
+        }
+        const Square q = square_at(p.sun_side, p.sun_side, seen[0] - 0.5f, seen[1] - 0.5f);
+        const Pair low = load_pair(p.sunlit + q.at), high = load_pair(p.sunlit + q.at + p.sun_side);
+        const u32 corners[4] = {low.first, low.second, high.first, high.second};
+        float clear[4];
+        UNROLL for (int k = 0; k < 4; ++k) clear[k] = clamp(2 + (to_depth(corners[k]) - seen[2]) / p.shadow_bias, 0.f, 1.f);
+        const float unshadowed = blend(1.f, blend(blend(clear[0], clear[1], q.s), blend(clear[2], clear[3], q.s), q.t), p.shadows);
+        const float open = 1 - p.occlusion * hidden[l] / (p.neighbour_count - 4);
+        light[l] = (0.08f + 0.42f * open * open) * (1 - 0.4f * depth[l]) + 0.8f * unshadowed * clamp(0.3f + 0.7f * facing, 0.f, 1.f);
+    }
+    expose(p.film, item * LANES, p.layer, shade, light, cover);
+}
+
+RECORD Develop {
+    Film film;
+    u8* picture;
+    int width, channels, layers;
+    float background[3];
+};
+
+KERNEL(develop_film, Develop) {
+    const int groups = p.film.pitch / LANES, row = (int)(item / groups), column = (int)(item % groups) * LANES;
+    const i64 plane = (i64)p.film.pitch * p.film.height;
+    const float* film = p.film.planes + item * LANES;
+    u8 bytes[4][LANES];
+    EACH_LANE(l) {
+        const float cover = film[3 * plane + l], share = cover / p.layers;
+        UNROLL for (int k = 0; k < 3; ++k) {
+            const float own = cover > 0 ? root(film[k * plane + l] / most(cover, 1e-20f)) : p.background[k];
+            bytes[k][l] = (u8)(int)((p.channels == 4 ? own : blend(p.background[k], own, share)) + 0.5f);
+        }
+        bytes[3][l] = (u8)(int)(255 * share + 0.5f);
+    }
+    u8* out = p.picture + ((i64)row * p.width + column) * p.channels;
+    for (int l = 0; l < least(LANES, p.width - column); ++l) {
+        UNROLL for (int k = 0; k < 4; ++k) if (k < p.channels) out[l * p.channels + k] = bytes[k][l];
+    }
+}

@@ -1,0 +1,92 @@
+// The chaos game: independent walkers on a Markov chain of maps. A walker's random numbers depend
+// only on the seed, its number and its step, so neither do its points.
+//
+// A form supplies walk_forth(form, cell, state), which applies each lane's map to its state.
+#pragma once
+#include "portable.cuh"
+
+// A row of the chain lists the maps that may come next.
+RECORD Chain {
+    const int* row_after;    // by map
+    const int* first;        // by row, and one more: where its options start
+    const int* options;
+    const u32* thresholds;   // by option: the least random number that picks it
+    const int* live;         // by row: whether a walk can go on for ever from it. Null if all can
+    const double* starts;    // states on the attractor, in live rows
+    const int* start_rows;
+    int start_count;
+    int reach;               // the greatest power of two below the longest row's length
+};
+
+RECORD Game {
+    Chain chain;
+    double* out;             // plane, step, walker: the first `planes` values of each state
+    int planes, skip, steps;
+    int walkers;             // a multiple of LANES
+    u32 first_walker, seed;
+};
+
+DEVICE u32 scramble(u32 v) {
+    v = (v ^ v >> 16) * 0x7feb352du;
+    v = (v ^ v >> 15) * 0x846ca68bu;
+    return v ^ v >> 16;
+}
+
+DEVICE void choose(const Chain& c, const int* row, const u32* key, int step, int* cell) {
+    const u32 turn = scramble(step + 1);
+    u32 random[LANES];
+    int option[LANES], last[LANES];
+    EACH_LANE(l) {
+        const Pair ends = load_pair((const u32*)c.first + row[l]);
+        random[l] = scramble(key[l] ^ turn);
+        option[l] = ends.first;
+        last[l] = ends.second - 1;
+    }
+    for (int stride = c.reach; stride > 0; stride >>= 1) {
+        EACH_LANE(l) {
+            const int next = least(option[l] + stride, last[l]);
+            option[l] = c.thresholds[next] <= random[l] ? next : option[l];
+        }
+    }
+    EACH_LANE(l) cell[l] = c.options[option[l]];
+}
+
+// A domain that no cell uses is a dead end. A walker there goes back to its last live state.
+template <int STATE>
+DEVICE void leave_dead_ends(const Chain& c, int* row, double (*state)[LANES], int* kept_row,
+                            double (*kept)[LANES]) {
+    for (int l = 0; l < LANES; ++l) {
+        if (c.live[row[l]]) {
+            kept_row[l] = row[l];
+            UNROLL for (int k = 0; k < STATE; ++k) kept[k][l] = state[k][l];
+        } else if (c.first[row[l]] == c.first[row[l] + 1]) {
+            row[l] = kept_row[l];
+            UNROLL for (int k = 0; k < STATE; ++k) state[k][l] = kept[k][l];
+        }
+    }
+}
+
+template <int STATE, class Maps> DEVICE void walk(const Maps& form, const Game& g, i64 item) {
+    const Chain& c = g.chain;
+    double state[STATE][LANES], kept[STATE][LANES];
+    int row[LANES], kept_row[LANES], cell[LANES];
+    u32 key[LANES];
+    for (int l = 0; l < LANES; ++l) {
+        const u32 walker = g.first_walker + (u32)(item * LANES + l);
+        const int start = walker % c.start_count;
+        key[l] = scramble(scramble(g.seed + 1) + walker);
+        kept_row[l] = row[l] = c.start_rows[start];
+        UNROLL for (int k = 0; k < STATE; ++k) kept[k][l] = state[k][l] = c.starts[start * STATE + k];
+    }
+    for (int step = 0; step < g.skip + g.steps; ++step) {
+        choose(c, row, key, step, cell);
+        walk_forth(form, cell, state);
+        UNROLL for (int k = 0; k < STATE; ++k) {
+            if (step < g.skip || k >= g.planes) continue;
+            double* out = g.out + ((i64)k * g.steps + step - g.skip) * g.walkers + item * LANES;
+            EACH_LANE(l) out[l] = state[k][l];
+        }
+        EACH_LANE(l) row[l] = c.row_after[cell[l]];
+        if (c.live) leave_dead_ends<STATE>(c, row, state, kept_row, kept);
+    }
+}
