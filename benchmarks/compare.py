@@ -1,7 +1,7 @@
 """gpufis beside what users would pick instead, on the CPU, as ratios taken in one run.
 
     pip install ".[benchmarks]"
-    python benchmarks/compare.py [--threads N]
+    python benchmarks/compare.py [--threads N] [--gallery]
 
 The two sides of a ratio take turns, so that a change in the machine's speed falls on both.
 """
@@ -21,6 +21,7 @@ from matplotlib.cbook import get_sample_data
 
 import gpufis
 from gpufis.engine.cpu import CpuBackend
+from gpufis.io.sources import bundled
 from gpufis.rendering import workloads
 from gpufis.rendering.workloads import Workload
 
@@ -50,13 +51,23 @@ def pairs(backend: CpuBackend) -> Iterator[Pair]:
         yield replace(work, name=f"Elevation model at zoom {zoom}"), frame, 15
 
 
+def gallery_pairs(backend: CpuBackend) -> Iterator[Pair]:
+    def frame(name: str) -> Workload:
+        return replace(workloads.frame(gpufis.load(name), SIZE, backend), name=name)
+
+    usual = frame("chand-kapoor-fig3-mirror")
+    return ((frame(name), usual, 5) for name in bundled())
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--threads", type=int, help="by default one a core")
-    backend = CpuBackend(parser.parse_args().threads)
+    parser.add_argument("--gallery", action="store_true", help="time a frame of each bundled scene")
+    arguments = parser.parse_args()
+    backend = CpuBackend(arguments.threads)
     print(f"{backend.hardware}\n")
     print("| Work | ms | Beside | ms | Times as fast |\n| --- | --- | --- | --- | --- |")
-    for ours, theirs, turns in pairs(backend):
+    for ours, theirs, turns in (gallery_pairs if arguments.gallery else pairs)(backend):
         times = [[backend.seconds(side.work) for side in (ours, theirs)] for _ in range(turns + 1)]
         ours.check()
         own, other = (1e3 * statistics.median(side) for side in zip(*times[1:], strict=True))

@@ -4,6 +4,7 @@ The names in `__all__` are the public interface. The packages inside are private
 """
 
 from gpufis._errors import GpufisError
+from gpufis.analysis.report import info
 from gpufis.attractors.curves.curve import Curve
 from gpufis.attractors.curves.quadratic import QuadraticCurve
 from gpufis.attractors.grid import Grid
@@ -16,6 +17,6 @@ from gpufis.rendering.scene import Camera, Look, Scene
 from gpufis.viewer import view
 
 __all__ = [
-    "IFS", "Camera", "Curve", "GpufisError", "Grid", "Look", "QuadraticCurve", "QuadraticGrid", "Scene", "Simplicial", "load", "render", "view",
+    "IFS", "Camera", "Curve", "GpufisError", "Grid", "Look", "QuadraticCurve", "QuadraticGrid", "Scene", "Simplicial", "info", "load", "render", "view",
 ]
 __version__ = "0.1.0"

@@ -40,12 +40,6 @@ DEVICE bool on_vertex(const Stop& stop, int l) {
     return on;
 }
 
-DEVICE void lift_lanes(const Form& form, const Stop& stop, Values& z) {
-    int differ = 0;
-    EACH_LANE(l) differ |= stop.cell[l] ^ stop.cell[0];
-    differ ? lift<false>(form, stop, z) : lift<true>(form, stop, z);
-}
-
 DEVICE void read_patch(const Follow& p, const Place& place, Values& z) {
     constexpr int Y = VARIABLES > 1;
     const double last_column = p.patch_columns - 1, last_row = p.patch_rows - 1;
@@ -85,7 +79,8 @@ DEVICE void follow(const Follow& p, Place& place, Values& z) {
                 step_back(p.form, k == 0 ? p.lower : DEEPER, again, stops[k % CHUNK]);
             }
         }
-        lift_lanes(p.form, stops[level % CHUNK], z);
+        const Stop& stop = stops[level % CHUNK];
+        same_cell(stop) ? lift<true>(p.form, stop, z) : lift<false>(p.form, stop, z);
     }
     // The data itself comes out to the last bit.
     int any = 0;

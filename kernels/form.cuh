@@ -31,6 +31,12 @@ struct Stop {
 // Neighbours on a lattice mostly share a cell. SAME says so, and turns many loads into one.
 template <bool SAME> DEVICE int cell_of(const Stop& stop, int l) { return stop.cell[SAME ? 0 : l]; }
 
+DEVICE bool same_cell(const Stop& stop) {
+    int differ = 0;
+    EACH_LANE(l) differ |= stop.cell[l] ^ stop.cell[0];
+    return !differ;
+}
+
 // Going back magnifies rounding, and a rough function would show it. So a point that may have been
 // on a cell's edge is put there.
 DEVICE double magnified(double slack, double by) { return least(slack * by, 1e-7); }

@@ -117,7 +117,7 @@ def test_a_failed_write_leaves_the_old_file_whole(tmp_path, fault, seen):
     assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])
 
 
-@pytest.mark.parametrize("command", ["render", "view", "eval", "scenes", "bench", "doctor"])
+@pytest.mark.parametrize("command", ["render", "view", "info", "eval", "scenes", "bench", "doctor"])
 def test_help_has_an_example(run, command):
     assert f"Example: gpufis {command}" in run(command, "--help").out
 
@@ -159,6 +159,6 @@ def test_workloads_run_on_each_back_end_and_check_their_output(backend, monkeypa
     ):
         assert workloads.measure(workload, engine, 1).points == workload.points
     idle = workloads.bare_points(scene, (64, 48), engine, 64)
-    monkeypatch.setattr(scene.attractor._maps, "fill", lambda *_: None)
+    monkeypatch.setattr(scene._maps, "fill", lambda *_: None)
     with pytest.raises(gpufis.GpufisError, match="wrong output"):
         workloads.measure(idle, engine, 1)

@@ -23,7 +23,8 @@ def attractor_points(surface, positions, count=200_000):
     """Random points of the attractor within the window that the positions cover."""
     random, seen = np.random.default_rng(0), positions.reshape(-1, 3)
     x, y = (random.uniform(np.nanmin(v), np.nanmax(v), count) for v in seen.T[:2])
-    return np.column_stack([x, y, surface(x, y, backend="cpu")])
+    points = np.column_stack([x, y, surface(x, y, fill_value=np.nan, backend="cpu")])
+    return points[np.isfinite(points[:, 2])]
 
 
 VIEWS = [
@@ -33,6 +34,13 @@ VIEWS = [
     ("chand-kapoor-fig3-mirror", {"zoom": 1e9, "target": (1.3, 2.7)}),
     ("bouboulis-fig2", {"azimuth": -45, "elevation": 60, "fov": 60}),
     ("highlands", {"azimuth": 0, "zoom": 7, "target": (0, 8)}),
+    ("massopust-surface-linear", {}),
+    ("massopust-surface", {"zoom": 1e3, "target": (0.3, 0.6)}),
+    ("massopust-integrated", {}),
+    ("ribbon", {}),
+    ("island", {"azimuth": 100}),
+    ("island", {"zoom": 1e9, "target": (1.7, 1.1)}),
+    ("hardin-massopust-fig1", {"azimuth": -20}),
 ]
 
 

@@ -115,6 +115,11 @@ class Maps(ABC):
         """A point well inside the region."""
         return tuple((low + high) / 2 for low, high in self.region)
 
+    def spread(self, shares: Floats) -> Floats:
+        """Points spread evenly over the region, from points spread over a box of one more axis."""
+        low, high = np.array(self.region).T[..., None]
+        return np.asarray(low + shares[:-1] * (high - low))
+
     def component(self, index: int) -> tuple[float, ...]:
         """The mix that picks one component."""
         return tuple(np.eye(self.components)[index])

@@ -87,7 +87,7 @@ class Recurrence:
         """The spectral radius of diag(gains) C, over the domains that lead to detailed ones."""
         tails, heads, weights = self.outer, self.domain_of[self.inner], gains[self.inner]
         rough = detailed
-        while (more := np.bincount(tails, rough[heads] & (weights > 0)) > rough).any():
+        while (more := (np.bincount(tails, rough[heads] & (weights > 0)) > 0) & ~rough).any():
             rough = rough | more
         weights = weights * rough[heads]
         if np.ptp(sums := np.bincount(tails, weights)) <= 1e-12 * sums.max():

@@ -11,7 +11,7 @@ import typer
 
 import gpufis
 from gpufis._errors import GpufisError
-from gpufis.cli import bench, doctor, eval, render, scenes, view
+from gpufis.cli import bench, doctor, eval, info, render, scenes, view
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -20,7 +20,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _module in (render, view, eval, scenes, bench, doctor):
+for _module in (render, view, info, eval, scenes, bench, doctor):
     app.command(_module.__name__.rpartition(".")[2])(_module.command)
 
 

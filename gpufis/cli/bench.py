@@ -17,7 +17,7 @@ from gpufis.rendering import workloads
 
 def command(
     source: options.Source = "chand-kapoor-fig3-mirror",
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")] = False,
+    as_json: options.Json = False,
     size: options.Size = "1920x1080",
     repeats: Annotated[int, typer.Option(metavar="N", min=1, help="Timed runs of each.")] = 9,
     overrides: options.Overrides = None,

@@ -27,6 +27,7 @@ BackendName = Annotated[
 Threads = Annotated[
     int | None, typer.Option("--threads", metavar="N", help="CPU threads. By default one a core.")
 ]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")]
 Size = Annotated[str, typer.Option("--size", metavar="WxH", help="Width and height in pixels.")]
 
 

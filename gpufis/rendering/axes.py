@@ -124,7 +124,9 @@ def paint(picture: Any, ink: Any, corner: tuple[int, int], cover: NDArray[Any]) 
     """Put a colour or a picture on, as far as `cover` says from 0 to 1."""
     from PIL import Image
 
-    picture.paste(ink, corner, Image.fromarray((cover.clip(0, 1) * 255 + 0.5).astype(np.uint8)))
+    mask = Image.fromarray((cover.clip(0, 1) * 255 + 0.5).astype(np.uint8))
+    # Pillow pastes a picture through a mask several times as quickly as a plain colour.
+    picture.paste(Image.new(picture.mode, mask.size, ink) if isinstance(ink, tuple) else ink, corner, mask)
 
 
 def stroke(tops: NDArray[Any], bottoms: NDArray[Any], parts: int, radius: float, rows: int) -> NDArray[Any]:
@@ -134,9 +136,9 @@ def stroke(tops: NDArray[Any], bottoms: NDArray[Any], parts: int, radius: float,
     """
     reach = int(radius * parts)
     lifts = np.sqrt(radius**2 - (np.arange(-reach, reach + 1) / parts) ** 2)
-    windows = np.lib.stride_tricks.sliding_window_view
-    tops = (windows(np.pad(tops, reach, mode="edge"), len(lifts)) - lifts).min(axis=1)
-    bottoms = (windows(np.pad(bottoms, reach, mode="edge"), len(lifts)) + lifts).max(axis=1)
+    shifted = np.lib.stride_tricks.sliding_window_view
+    tops = (shifted(np.pad(tops, reach, mode="edge"), len(tops)) - lifts[:, None]).min(axis=0)
+    bottoms = (shifted(np.pad(bottoms, reach, mode="edge"), len(tops)) + lifts[:, None]).max(axis=0)
     # Each edge adds a step to its column, and a running sum down the column gives the cover.
     column = np.arange(len(tops)) // parts
     steps = np.zeros((len(tops) // parts, rows + 2), np.float32)

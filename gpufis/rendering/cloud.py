@@ -21,7 +21,7 @@ from gpufis.rendering.scene import Scene
 from gpufis.rendering.splats import EMPTY, SPLAT, Player, Target, in_rows, points_wanted, rows_of
 from gpufis.rendering.visibility import sample_places
 
-_SURVEY_POINTS = 2**16
+_SURVEY_POINTS = 2**15
 _MOST_PIXELS = 2**30
 _TONES, _COUNT_BITS = 2048, 28
 _SPIRAL, _REACH = 12, 0.06  # pairs of neighbours, and their reach as a share of the picture
@@ -33,7 +33,7 @@ def survey(attractor: Attractor, buffers: Buffers) -> Floats:
     Maps that contract only on average throw a few points very far, and those are left out.
     """
     points = Player(attractor._game(), _SURVEY_POINTS, 0, buffers).values()
-    low, high = np.quantile(points, [0.005, 0.995], axis=0)
+    low, high = np.quantile(points[::8], [0.005, 0.995], axis=0)
     room = 0.35 * (high - low)[:-1].max()
     near = ((points >= low - room) & (points <= high + room))[:, :-1].all(axis=1)
     return np.column_stack([points[near], np.ones(near.sum())])
@@ -103,7 +103,7 @@ class Cloud:
             raise InputError(f"size: the picture of an IFS may have {_MOST_PIXELS:,} pixels at most.")
         self._scene, self._size, self._outline, self._buffers = scene, size, outline, buffers
         self.eye = Eye.fit(scene, size, outline)
-        self._player = Player(scene.attractor._game(), points_wanted(scene, size), scene.look.seed, buffers)
+        self._player = Player(scene.attractor._game(), points_wanted(scene, min(size) ** 2), scene.look.seed, buffers)
 
     def points(self) -> int:
         return self._player.points
@@ -164,7 +164,7 @@ class Solid(Cloud):
 
     def draw(self, samples: int) -> Buffer:
         backend, look, eye = self._buffers.backend, self._scene.look, self.eye
-        film = Film(self._size, look, self._buffers, (0.05, 0.9))
+        film = Film(self._size, look, self._buffers, colours.legible_span(look.background, lit=True))
         side = min(max(int(eye.scale), 16), 2 * max(*self._size, 8))
         sun = _axes(look.light_azimuth / 2, look.light_elevation, "z")[:, [0, 2, 1]]
         to_sun = np.column_stack([sun * [[side / 2], [side / 2], [1]], [side / 2, side / 2, 0]])

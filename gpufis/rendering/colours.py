@@ -56,9 +56,9 @@ def contrasting(background: str, share: float) -> tuple[int, int, int]:
     return red, green, blue
 
 
-def legible_span(background: str) -> tuple[float, float]:
+def legible_span(background: str, lit: bool = False) -> tuple[float, float]:
     """The part of a colour map, which runs from dark to light, that shows on the background."""
-    return (0.25, 1.0) if _is_dark(background) else (0.0, 0.45)
+    return (0.25, 1.0) if _is_dark(background) else (0.0, 0.75 if lit else 0.4)
 
 
 def colour_at(colormap: str | tuple[str, ...], place: float) -> tuple[int, int, int]:

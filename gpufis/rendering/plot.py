@@ -118,7 +118,7 @@ class ChaosPlot(Plot):
         return self._player().points
 
     def _player(self) -> Player:
-        wanted = self._scene.look.points or points_wanted(self._scene, self._box) // 4 + 1
+        wanted = points_wanted(self._scene, self._box[0] * self._box[1] / 4)
         return Player(self._maps.game(), wanted, self._scene.look.seed, self._buffers)
 
     def _play(self, layers: int) -> tuple[Player, Target]:

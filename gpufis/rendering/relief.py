@@ -53,16 +53,18 @@ class ChaosRelief(Relief):
     def __init__(self, stage: Stage, buffers: Buffers) -> None:
         super().__init__(stage, buffers)
         scene = stage.scene
-        self._player = Player(stage.maps.game(), points_wanted(scene, stage.size), scene.look.seed, buffers)
+        self._player = Player(stage.maps.game(), points_wanted(scene, math.prod(stage.size)), scene.look.seed, buffers)
 
     def points(self) -> int:
         return self._player.points
 
     def _bands(self, samples: int) -> Iterator[Depths]:
         # Every band costs a whole game, so they are as wide as can be.
-        for depths in visibility.empty_bands(self.stage.size, samples, self._buffers, 2**27):
-            for layer, jitter in enumerate(visibility.sample_places(samples)):
-                self._player.draw(layer, self._target(depths, layer, *(0.5 - jitter)))
+        places = visibility.sample_places(math.isqrt(samples))  # fuller layers have fewer holes
+        for depths in visibility.empty_bands(self.stage.size, len(places), self._buffers, 2**27):
+            for game in range(samples):
+                layer = game % len(places)
+                self._player.draw(game, self._target(depths, layer, *(0.5 - places[layer])))
             yield depths
 
     def _seen(self, band: Depths) -> Floats:

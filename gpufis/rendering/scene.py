@@ -107,7 +107,7 @@ class Look(Settings):
         '"tiles", or "chaos" for the chaos game, which is all that an IFS has.', choice(*METHODS), None
     )
     points: int | None = setting(
-        "The chaos game's points in each sample. By default 2 a pixel.", number(1, 2**36, whole=True), None
+        "The chaos game's points in each sample. By default about 2 a pixel.", number(1, 2**36, whole=True), None
     )
     seed: int = setting("Fixes the chaos game's choices.", number(0, 2**32 - 1, whole=True), 0)
     axes: bool | None = setting("Whether a curve has axes. By default it has.", flag, None)

@@ -18,7 +18,7 @@ from gpufis.rendering.scene import Scene
 SPLAT = Program.of("splat.cu")
 EMPTY = 0xFFFFFFFF
 _STEPS, _GROUP = 128, 64
-_BATCH_WALKERS = {"cpu": 2**12, "cuda": 2**17}
+_BATCH_WALKERS = {"cpu": 2**10, "cuda": 2**17}
 _POINTS_A_PIXEL = 2
 
 
@@ -45,10 +45,9 @@ def in_rows(width: int, height: int, pitch: int, first: int = 0) -> dict[str, An
     return layout | {"strip_pitch": 16, "nearest": -1}
 
 
-def points_wanted(scene: Scene, size: tuple[int, int]) -> int:
-    """For one sample. Zooming wastes points, so it gets more."""
-    usual = _POINTS_A_PIXEL * size[0] * size[1] * min(scene.camera.zoom, 8)
-    return scene.look.points or int(usual)
+def points_wanted(scene: Scene, pixels: float) -> int:
+    """For one sample of what covers about this many pixels. Zooming wastes points, so it gets more."""
+    return scene.look.points or int(_POINTS_A_PIXEL * pixels * min(scene.camera.zoom, 8)) + 1
 
 
 class Player:

@@ -14,6 +14,10 @@ from gpufis.engine.backend import Backend, Buffer
 from gpufis.rendering import visibility
 from gpufis.rendering.lattice import Lattice
 from gpufis.rendering.renderer import Renderer
+from gpufis.rendering.relief import Relief
+from gpufis.rendering.stage import Stager
+from gpufis.engine.cpu import CpuBackend
+from gpufis.attractors.interpolant import Interpolant
 from gpufis.rendering.scene import Scene
 
 _CHECKED_POINTS = 500
@@ -54,43 +58,49 @@ def measure(workload: Workload, backend: Backend, repeats: int) -> Timing:
 
 
 def standard(scene: Scene, size: tuple[int, int], backend: Backend) -> Iterator[Workload]:
+    """All the work that suits the scene's kind."""
     yield frame(scene, size, backend)
-    yield frame(scene, size, backend, turning=True)
-    yield bare_points(scene, size, backend, 4096)
-    yield bare_points(scene, size, backend, 8192)
-    yield heights(scene, backend, 4096)
-    yield fill_baseline(backend, 4096)
+    if not isinstance(scene.attractor, Interpolant):
+        return
+    if scene._maps.variables == 2:
+        yield frame(scene, size, backend, turning=True)
+        if not scene._maps.gaps:
+            yield bare_points(scene, size, backend, 4096)
+            yield bare_points(scene, size, backend, 8192)
+            yield heights(scene, backend, 4096)
+            yield fill_baseline(backend, 4096)
     yield scattered_points(scene, backend, 10**6)
 
 
 def frame(scene: Scene, size: tuple[int, int], backend: Backend, turning: bool = False) -> Workload:
     """A shaded frame at one sample a pixel. Unless it is only turning, nothing is kept."""
-    steady = replace(scene, camera=replace(scene.camera, framing="steady")) if turning else scene
+    camera = replace(scene.camera, framing="steady") if turning else scene.camera
     renderer = Renderer(backend)
-    stage = renderer.stage(steady, size)
+    planned = renderer.frame(replace(scene, camera=camera), size)
     picture: Buffer = None
 
     def work() -> None:
-        nonlocal renderer, stage, picture
+        nonlocal renderer, camera, planned, picture
         renderer = renderer if turning else Renderer(backend)
-        camera = replace(stage.scene.camera, azimuth=stage.scene.camera.azimuth + turning)
-        stage = renderer.stage(replace(steady, camera=camera), size)
-        picture = renderer.draw(stage, 1)
+        camera = replace(camera, azimuth=camera.azimuth + turning)
+        planned = renderer.frame(replace(scene, camera=camera), size)
+        picture = planned.draw(1)
 
     def sound() -> bool:
         drawn = backend.download(picture)
-        return bool((drawn != drawn[0, 0]).any()) and _on_attractor(scene, stage.lattice, backend)
+        right = not isinstance(planned, Relief) or _on_attractor(scene, planned.stage.lattice, backend)
+        return bool((drawn != drawn[0, 0]).any()) and right
 
     name = f"{'Orbiting' if turning else 'Shaded'} frame, {size[0]} x {size[1]}, 1 sample"
-    return Workload(name, stage.lattice.values.size, work, sound)
+    return Workload(name, planned.points(), work, sound)
 
 
 def bare_points(scene: Scene, size: tuple[int, int], backend: Backend, steps: int) -> Workload:
     """Points of the whole region, each mapped, projected and depth-tested."""
     camera = replace(scene.camera, zoom=1, distance=1)
     scene = replace(scene, camera=camera, look=replace(scene.look, style="points"))
-    maps, renderer, ticks = scene.attractor._maps, Renderer(backend), Ticks(steps, 0, steps + 1)
-    stage = renderer.stage(scene, size)
+    maps, renderer, ticks = scene._maps, Renderer(backend), Ticks(steps, 0, steps + 1)
+    stage = Stager(renderer.buffers).stage(scene, size)
     lattice = Lattice.sample(maps, ticks, ticks, stage.lattice.reading, renderer.buffers, "points")
     stage = replace(stage, lattice=lattice)
     lattice.values.fill(np.nan)
@@ -108,7 +118,7 @@ def bare_points(scene: Scene, size: tuple[int, int], backend: Backend, steps: in
 
 
 def heights(scene: Scene, backend: Backend, steps: int) -> Workload:
-    maps, ticks = scene.attractor._maps, Ticks(steps, 0, steps + 1)
+    maps, ticks = scene._maps, Ticks(steps, 0, steps + 1)
     reading = Reading(maps.component(0), single=True)
     out: Buffer = None
 
@@ -138,21 +148,19 @@ def fill_baseline(backend: Backend, steps: int) -> Workload:
 
 
 def scattered_points(scene: Scene, backend: Backend, count: int) -> Workload:
-    maps = scene.attractor._maps
-    random = np.random.default_rng(0)
-    x, y = (random.uniform(low, high, count) for low, high in maps.region)
-    (x[0], _), (y[0], _) = maps.region
-    points, reading = (backend.upload(x), backend.upload(y)), Reading(maps.component(0))
+    maps = scene._whole
+    places = maps.spread(np.random.default_rng(0).random((maps.variables + 1, count)))
+    points, reading = backend.upload(places), Reading(maps.component(0))
     out: Buffer = None
 
     def work() -> None:
         nonlocal out
-        out = maps.evaluate(backend, *points, reading)
+        out = maps.evaluate(backend, points, reading)
 
     def sound() -> bool:
-        values = backend.download(out)
-        corner = scene.attractor.sample((2, 2), backend="cpu")[0, 0]
-        return bool(np.isfinite(values).all() and np.isclose(values[0], corner))
+        values, every = backend.download(out), max(count // _CHECKED_POINTS, 1)
+        errors = np.abs(values[::every] - maps.at(CpuBackend(), places[:, ::every], reading))
+        return bool(np.isfinite(values).all() and np.median(errors) <= 1e-3 * np.abs(values).max())
 
     return Workload("Scattered points, float64", count, work, sound)
 
@@ -166,15 +174,19 @@ def _agrees(
 ) -> bool:
     """Whether a lattice matches the point evaluator.
 
-    Coordinates that round to the other side of a seam differ, so the median decides.
+    The lattice's coordinates are exact and the evaluator's are rounded, so they may differ by what
+    one rounding does to a rough surface. Across a seam they differ more, so the median decides.
     """
-    maps, random = scene.attractor._maps, np.random.default_rng(0)
+    maps, random = scene._maps, np.random.default_rng(0)
     i, j = (random.integers(ticks.count, size=_CHECKED_POINTS) for ticks in (columns, rows))
-    x, y = (
-        backend.upload(low + (ticks.first + index) / ticks.steps * (high - low))
+    points = [
+        low + (ticks.first + index) / ticks.steps * (high - low)
         for index, ticks, (low, high) in zip((i, j), (columns, rows), maps.region, strict=True)
+    ]
+    exact, beside = (
+        maps.at(backend, places, replace(reading, tolerance=0))
+        for places in (np.stack(points), np.nextafter(points, np.inf))
     )
-    exact = backend.download(maps.evaluate(backend, x, y, replace(reading, tolerance=0)))
-    errors = np.abs(backend.download(values)[j, i] - exact)
+    found, exact, beside = (v[np.isfinite(exact)] for v in (backend.download(values)[j, i], exact, beside))
     allowed = reading.tolerance / reading.unit + 1e-3 * np.ptp(exact) + 1e-6 * np.abs(exact).max()
-    return bool(np.median(errors) <= allowed)
+    return bool(np.median(np.abs(found - exact)) <= allowed + np.nanmedian(np.abs(beside - exact)))

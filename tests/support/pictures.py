@@ -7,7 +7,7 @@ from gpufis.rendering.renderer import picture_and_positions
 
 
 def draw(scene, backend, size=(200, 140), samples=1):
-    return picture_and_positions(scene, size, samples, "tiles", select(backend), True)
+    return picture_and_positions(scene, size, samples, None, select(backend), True)
 
 
 class Recovered:

@@ -1,5 +1,7 @@
 """Random grids, with every option of the construction."""
 
+import itertools
+
 import numpy as np
 from hypothesis import strategies as st
 
@@ -50,3 +52,23 @@ def vertices(grid):
     x = np.arange(columns, dtype=float) if grid.x is None else grid.x
     y = np.arange(rows, dtype=float) if grid.y is None else grid.y
     return x, y
+
+
+randoms = st.integers(0, 2**32).map(np.random.default_rng)
+
+
+def knots(random, cells):
+    return np.cumsum(random.integers(2, 7, cells + 1)) / 4 - 3
+
+
+def simplex_mesh(variables, parts):
+    """The simplex 1 >= x0 >= x1 >= ... >= 0, cut into parts^variables like itself."""
+    every = itertools.product(range(parts + 1), repeat=variables)
+    number = {p: i for i, p in enumerate(p for p in every if sorted(p, reverse=True) == list(p))}
+    simplices = []
+    for start in number:
+        for order in itertools.permutations(np.eye(variables, dtype=int)):
+            corners = [tuple(corner) for corner in np.cumsum([start, *order], axis=0).tolist()]
+            if all(corner in number for corner in corners):
+                simplices.append([number[corner] for corner in corners])
+    return np.array(list(number)) / parts, np.array(simplices)

@@ -37,6 +37,9 @@ class SimplicialMaps(ChainMaps):
         self.gaps = True
         self.slack = 4 * float((np.spacing(np.maximum(-mesh.low, mesh.high)) / mesh.sides).max())
         self.starts = np.column_stack([mesh.points, values])[mesh.simplices[:, 0]]
+        labels = np.zeros(len(mesh.points), int)
+        labels[mesh.simplices] = sources
+        self._labelled = affine.coupling.ndim == 2 and (labels[mesh.simplices] == sources).all()
         self.regular = self._regularity()
         self.program = Program.of("simplicial.cu", VARIABLES=variables, COMPONENTS=self.components)
         self.form = Resident(
@@ -52,15 +55,14 @@ class SimplicialMaps(ChainMaps):
                 "candidates": mesh.candidates.astype(np.int32),
                 "buckets_a_unit": tuple(mesh.buckets / mesh.sides),
                 "buckets": mesh.buckets,
+                "continuous": self._labelled,
             }
         )
 
     def open_edges(self) -> list[Edges]:
-        mesh, affine = self.mesh, self.affine
-        labels = np.zeros(len(mesh.points), int)
-        labels[mesh.simplices] = affine.sources
-        if affine.coupling.ndim == 2 and (labels[mesh.simplices] == affine.sources).all():
+        if self._labelled:
             return []
+        mesh = self.mesh
         facets, opposite = mesh.facets
         shared = facets[np.bincount(opposite.ravel()) > 1]
         random = np.random.default_rng(0)
@@ -79,6 +81,13 @@ class SimplicialMaps(ChainMaps):
         if barycentric(mesh.inverses, centre).min(axis=1).max() < 0:
             centre = mesh.centres[mesh.volumes.argmax()]
         return tuple((mesh.low + centre).tolist())
+
+    def spread(self, shares: Floats) -> Floats:
+        mesh = self.mesh
+        cells = np.searchsorted(np.cumsum(mesh.volumes)[:-1] / mesh.volumes.sum(), shares[-1])
+        weights = np.diff(np.sort(shares[:-1], axis=0), axis=0, prepend=0, append=1)
+        corners = zip(weights, mesh.simplices[cells].T, strict=True)
+        return np.asarray(mesh.low[:, None] + sum(w * mesh.points[v].T for w, v in corners))
 
     def sliced(self, axes: tuple[int, int], through: Sequence[float]) -> Maps:
         return self if self.variables == 2 else Slice(self, axes, tuple(through))
@@ -137,7 +146,7 @@ class Slice(Maps):
         return tuple(self.whole.middle[axis] for axis in self.axes)
 
     def natural_steps(self, axis: int, wanted: float) -> int:
-        return self.whole.natural_steps(axis, wanted)
+        return math.ceil(wanted)
 
     def game(self) -> Game:
         raise InputError('method: the chaos game never lands on a slice. Use "tiles".')

@@ -1,0 +1,50 @@
+"""Draws every bundled scene, and writes gallery.md."""
+
+from __future__ import annotations
+
+import logging
+from pathlib import Path
+
+from PIL import Image
+
+import gpufis
+from gpufis.io.sources import bundled
+
+DOCS = Path(__file__).parent
+PAPERS = {
+    "chand-kapoor": "Chand and Kapoor: hidden-variable surfaces",
+    "bouboulis": "Bouboulis, Dalla and Drakopoulos: recurrent surfaces",
+    "hardin-massopust": "Hardin and Massopust: functions on simplices",
+    "dalla": "Dalla, Drakopoulos and Prodromou: non-affine curves",
+    "massopust": "Massopust: quadratic and smooth functions",
+}
+OPENING = """# Gallery
+
+`gpufis view NAME` opens a scene, and `gpufis scenes NAME` copies it out to edit.
+`docs/make_gallery.py` makes this page.
+"""
+
+
+def save(scene: gpufis.Scene, size: tuple[int, int], path: Path) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    Image.fromarray(gpufis.render(scene, size, 16)).save(path, quality=86, subsampling=0)
+
+
+def main() -> None:
+    logging.disable(logging.WARNING)  # that the papers' surfaces have seams
+    save(gpufis.load("highlands"), (1600, 900), DOCS / "pictures" / "highlands.jpg")
+    sections: dict[str, list[str]] = {name: [] for name in ("Our own", *PAPERS.values())}
+    for name in bundled():
+        scene, picture = gpufis.load(name), f"pictures/gallery/{name}.jpg"
+        save(scene, (480, 300), DOCS / picture)
+        heading = next((PAPERS[start] for start in PAPERS if name.startswith(start)), "Our own")
+        sections[heading].append(f"![]({picture})<br>`{name}`<br>{scene.title}")
+    lines = [OPENING]
+    for heading, cells in sections.items():
+        rows = [f"| {' | '.join(cells[i : i + 3])} |" for i in range(0, len(cells), 3)]
+        lines += [f"## {heading}\n", "| | | |\n| --- | --- | --- |", *rows, ""]
+    (DOCS / "gallery.md").write_text("\n".join(lines), encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,97 @@
+"""Measuring a box dimension."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpufis.attractors.arrays import Floats
+from gpufis.attractors.maps import Maps, Reading
+from gpufis.engine.backend import Backend
+
+_POINTS_A_LEVEL = 2**15
+_MOST_LEVELS = 10
+_FINEST = 2**14  # float64 values in a step
+_FULL_BOX = 12  # points; with fewer in the average box, the count has stopped growing
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A straight line through the logarithms of `totals` against those of `steps`."""
+
+    dimension: float
+    steps: Floats
+    totals: Floats
+    what: str
+
+    @property
+    def line(self) -> Floats:
+        """Its slope and intercept, in base 10."""
+        return np.asarray(np.polyfit(np.log10(self.steps), np.log10(self.totals), 1), np.float64)
+
+
+def measure_function(maps: Maps, ratio: int | None, rotates: bool, backend: Backend) -> Fit:
+    """From the sums of |second differences| on finer and finer lattices, which grow as steps^(D-1).
+
+    Box counts converge slowly and read low. Each sum is estimated from points spread at random.
+    """
+    n, (low, high) = maps.variables, np.array(maps.region).T
+    places, within = np.random.default_rng(0).random((2, n, _POINTS_A_LEVEL // (2 * n + 1)))
+    # Each triple stays inside a cell a few levels up, so that it crosses no coarser seam or kink.
+    block = ratio ** math.ceil(math.log(8, ratio) - 1e-9) if ratio else 1
+    stencil = np.concatenate([np.zeros((1, n)), np.eye(n), -np.eye(n)]).T[:, :, None]
+    steps, totals, tolerance = [], [], 0.0
+    for cells in _lattices(maps, ratio or 2):
+        index = 1 + np.floor(places * (cells[:, None] - 1))
+        if 1 < block <= cells.min():
+            index = np.floor(places * (cells[:, None] // block)) * block + 2
+            index += np.floor(within * (block - 3))
+        shares = (index[:, None] + stencil) / cells[:, None, None]
+        points = (low + (shares.T * (high - low))).T.reshape(n, -1)
+        mixes = map(maps.component, range(maps.components if rotates else 1))
+        values = np.stack([maps.at(backend, points, Reading(m, tolerance=tolerance)) for m in mixes])
+        values = values.reshape(len(values), 2 * n + 1, -1)
+        second = values[:, 1 : n + 1] + values[:, n + 1 :] - 2 * values[:, :1]
+        sizes = np.hypot.reduce(np.abs(second), axis=0)
+        if not np.isfinite(sizes).any():
+            continue
+        # Rounding in the coordinates moves the values by about their slope times its size.
+        wobble = (np.spacing(np.maximum(-low, high)) / (high - low)).max()
+        spread = np.nanmax(values) - np.nanmin(values)
+        if np.nanmean(sizes) <= 64 * (np.spacing(np.nanmax(np.abs(values))) + wobble * spread):
+            break
+        tolerance = 1e-3 * float(np.nanmean(sizes)) / (ratio or 2) ** 2
+        steps.append(cells[0])
+        totals.append(np.nansum(sizes) / sizes.size * cells[0] ** n)
+    fit = Fit(n, np.array(steps), np.array(totals), "sum of second differences")
+    if len(steps) < 2:
+        return fit
+    return Fit(min(max(1 + float(fit.line[0]), n), n + 1), fit.steps, fit.totals, fit.what)
+
+
+def _lattices(maps: Maps, ratio: int) -> list[Floats]:
+    """The steps along each axis. The coarsest levels are left out, as far as there are finer ones."""
+    cells = np.array(maps.cells, float)
+    room = min((high - low) / np.spacing(max(-low, high)) for low, high in maps.region) / _FINEST
+    deepest = max(int(math.log(max(min(room, 2**34) / cells.max(), 1), ratio)), 1)
+    first = max(min(math.ceil(math.log(16, ratio)), deepest - 2), int(deepest > 1))
+    last = min(deepest, first + math.ceil(_MOST_LEVELS / math.log2(ratio)) + 1)
+    return [cells * float(ratio) ** level for level in range(first, last + 1)]
+
+
+def measure_set(points: Floats) -> Fit:
+    """By counting the boxes that hold points. It reads low where the points are spread unevenly."""
+    low, high = np.quantile(points, [1e-5, 1 - 1e-5], axis=0)
+    shares = ((points - low) / ((high - low).max() or 1)).clip(0, 1 - 1e-9)
+    steps, totals = [], []
+    for side in np.unique(np.rint(2 ** np.arange(3, 14, 0.5))):
+        boxes = (shares * side).astype(np.int64) @ int(side) ** np.arange(points.shape[1])
+        count = 1 + np.count_nonzero(np.diff(np.sort(boxes)))
+        if count * _FULL_BOX > len(points) and len(steps) >= 2:
+            break
+        steps.append(side)
+        totals.append(count)
+    fit = Fit(0, np.array(steps[-8:]), np.array(totals[-8:], float), "boxes")
+    return Fit(min(max(float(fit.line[0]), 0), points.shape[1]), fit.steps, fit.totals, fit.what)

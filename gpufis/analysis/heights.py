@@ -1,0 +1,91 @@
+"""The distribution of a function's heights."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpufis.attractors.arrays import Floats
+from gpufis.attractors.curves.extremes import Extremes
+from gpufis.attractors.curves.extruded import Extruded
+from gpufis.attractors.curves.maps import CurveMaps
+from gpufis.attractors.maps import Maps, Reading
+from gpufis.attractors.theory import Theory
+from gpufis.engine.backend import Backend
+
+_SAMPLES = 2**17
+_SEEKERS, _TRIES, _ROUNDS = 32, 48, 14
+
+
+@dataclass(frozen=True)
+class Heights:
+    """Of the first component. A figure that is not defined is None."""
+
+    low: float
+    high: float
+    mean: float
+    deviation: float
+    mean_distance: float
+    skewness: float | None
+    kurtosis: float | None
+    linear_mean: float | None
+    linear_distance: float | None
+    """The RMS distance from the linear interpolant."""
+
+    @classmethod
+    def of(cls, maps: Maps, theory: Theory, backend: Backend) -> Heights:
+        reading = Reading(maps.component(0), tolerance=1e-6 * float(np.ptp(maps.extremes[:, 0])))
+        points = maps.spread(_even_shares(maps.variables + 1))
+        values = maps.at(backend, points, reading)
+        low, high = _range(maps, reading, points, values, backend)
+        linear_mean = linear_distance = None
+        if theory.linear and theory.data is not None:
+            low, high = min(low, float(theory.data.min())), max(high, float(theory.data.max()))
+            linear = theory.linear.at(backend, points, reading)
+            linear_mean, linear_distance = float(linear.mean()), _rms(values - linear)
+        mean = float(values.mean()) if theory.mean is None else theory.mean
+        if high - low <= 64 * np.spacing(max(-low, high)):
+            return cls(low, high, mean, 0, 0, None, None, linear_mean, linear_distance and 0)
+        deviation = _rms(values - mean)
+        scaled = (values - mean) / deviation
+        squares = scaled * scaled
+        moments = float((squares * scaled).mean()), float((squares * squares).mean())
+        distance = float(np.abs(values - mean).mean())
+        return cls(low, high, mean, deviation, distance, *moments, linear_mean, linear_distance)
+
+
+def _rms(values: Floats) -> float:
+    unit = float(np.abs(values).max()) or 1
+    return unit * float(np.sqrt(np.square(values / unit).mean()))
+
+
+def _even_shares(axes: int) -> Floats:
+    """Points that cover the unit box more evenly than random ones, by irrational strides."""
+    root = 2.0
+    for _ in range(60):
+        root = (1 + root) ** (1 / (axes + 1))
+    strides = root ** -np.arange(1.0, axes + 1)
+    return np.asarray((0.5 + np.outer(strides, np.arange(_SAMPLES))) % 1)
+
+
+def _range(
+    maps: Maps, reading: Reading, points: Floats, values: Floats, backend: Backend
+) -> tuple[float, float]:
+    """Values that the function takes. On a rough surface it may go a little further."""
+    curve = maps.curve if isinstance(maps, Extruded) else maps
+    if isinstance(curve, CurveMaps):
+        lows, highs = Extremes(curve, reading.mix, backend).over(0, 1, 1024)
+        return float(lows.min()), float(highs.max())
+    (low, high), random, ends = np.array(maps.region).T[..., None], np.random.default_rng(0), []
+    for sign in (-1, 1):
+        near, scores, reach = points, sign * values, (high - low) * 4 / _SAMPLES ** (1 / len(low))
+        for _ in range(_ROUNDS):
+            best = np.argpartition(-np.nan_to_num(scores, nan=-np.inf), _SEEKERS)[:_SEEKERS]
+            near, scores = near[:, best], scores[best]
+            tried = near.repeat(_TRIES, axis=1)
+            tried = (tried + reach * random.uniform(-1, 1, tried.shape)).clip(low, high)
+            near = np.hstack([near, tried])
+            scores, reach = np.append(scores, sign * maps.at(backend, tried, reading)), reach / 2.5
+        ends.append(sign * float(np.nanmax(scores)))
+    return ends[0], ends[1]

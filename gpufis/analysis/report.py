@@ -1,0 +1,104 @@
+"""All that `info` says of an attractor."""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from gpufis._errors import InputError, shown
+from gpufis.analysis.dimension import Fit, measure_function, measure_set
+from gpufis.analysis.heights import Heights
+from gpufis.analysis.seams import Seam, largest_seam
+from gpufis.attractors.attractor import Attractor
+from gpufis.attractors.interpolant import Interpolant
+from gpufis.attractors.maps import Maps
+from gpufis.engine.backend import Backend
+from gpufis.engine.selection import select
+
+Report = dict[str, Any]
+_STEPS, _WALKERS = 256, 2**12
+
+
+def info(scene: Any, *, backend: str = "auto", threads: int | None = None) -> Report:
+    """What a scene's attractor is: the same dictionary as `gpufis info --json` prints.
+
+    It takes an attractor too. None stands for what is not known, and docs/info.md lists the keys.
+
+    >>> import gpufis
+    >>> report = gpufis.info(gpufis.load("bouboulis-fig2"))
+    >>> report["continuous"], round(report["dimension"]["exact"], 4)
+    (True, 2.3319)
+    """
+    attractor = getattr(scene, "attractor", scene)
+    if not isinstance(attractor, Attractor):
+        raise InputError(
+            f"expected a scene or an attractor, not {shown(scene)}. gpufis.load reads a file."
+        )
+    return report_and_fit(attractor, select(backend, threads))[0]
+
+
+def report_and_fit(attractor: Attractor, backend: Backend) -> tuple[Report, Fit]:
+    @cache
+    def seam_of(maps: Maps) -> Seam | None:
+        return largest_seam(maps, maps.component(0), backend)
+
+    theory = attractor._theory(lambda maps: seam_of(maps) is None)
+    data, dimension = theory.data, theory.dimension
+    report: Report = {"kind": attractor.kind, "maps": theory.maps}
+    report |= dict.fromkeys(["components", "shape", "region"])
+    report["data"] = dict.fromkeys(["min", "max", "mean"])
+    report |= dict.fromkeys(["continuous", "seam", "seam_at", "smoothness"])
+    report["contraction"] = float(theory.contraction)
+    heights = None
+    if isinstance(attractor, Interpolant) and data is not None:
+        maps = attractor._maps
+        fit = measure_function(maps, theory.ratio, theory.rotates, backend)
+        seam, heights = seam_of(maps), Heights.of(maps, theory, backend)
+        report |= {
+            "components": maps.components,
+            "shape": list(data.shape),
+            "region": [list(ends) for ends in maps.region],
+            "data": {"min": float(data.min()), "max": float(data.max()), "mean": float(data.mean())},
+            "continuous": seam is None,
+            "seam": seam.size if seam else 0.0,
+            "seam_at": seam and list(seam.point),
+            "smoothness": None if seam else int(theory.smoothness),
+        }
+    else:
+        game = attractor._game()
+        out = backend.empty((len(game.origin), _STEPS, _WALKERS), np.float64)
+        game.play(backend, out, 0, 0)
+        points = backend.download(out)[:-1].reshape(len(game.origin) - 1, -1).T
+        fit = measure_set(points)
+        region = np.transpose([points.min(axis=0), points.max(axis=0)]).tolist()
+        report |= {"components": points.shape[1], "region": region}
+    report |= _of_heights(heights)
+    report["dimension"] = {
+        "exact": None if dimension.exact is None else float(dimension.exact),
+        "lower": float(dimension.lower),
+        "upper": float(dimension.upper),
+        "measured": float(fit.dimension),
+        "theorem": dimension.theorem,
+    }
+    return report, fit
+
+
+def _of_heights(heights: Heights | None) -> Report:
+    low = high = mean = variance = noise = distance = None
+    texture: list[float | None] = [None] * 5
+    if heights:
+        low, high, mean, variance = heights.low, heights.high, heights.mean, heights.deviation**2
+        if heights.linear_mean and abs(heights.linear_mean) > 1e-4 * (high - low):
+            noise = mean / heights.linear_mean
+        distance = heights.linear_distance
+        texture = [heights.mean_distance, heights.deviation, heights.skewness, heights.kurtosis]
+        texture.append(high - low)
+    return {
+        "range": {"min": low, "max": high},
+        "mean": mean,
+        "variance": variance,
+        "roughness": {"Ra": mean, "N": noise, "V": variance, "Rq": distance},
+        "texture": dict(zip(["Sa", "Sq", "Ssk", "Sku", "Sz"], texture, strict=True)),
+    }

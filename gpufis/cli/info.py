@@ -1,0 +1,76 @@
+"""gpufis info"""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gpufis.analysis.report import Report, report_and_fit
+from gpufis.attractors.arrays import size
+from gpufis.cli import options
+from gpufis.engine.selection import select
+from gpufis.io import pictures
+from gpufis.io.files import check_output
+from gpufis.io.sources import open_source
+from gpufis.rendering.fit_plot import draw_fit
+
+
+def command(
+    source: options.Source,
+    as_json: options.Json = False,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE.png", help="Draw the measured dimension's fit.")
+    ] = None,
+    overrides: options.Overrides = None,
+    backend: options.BackendName = "auto",
+    threads: options.Threads = None,
+) -> None:
+    """Say what the attractor is: its dimension, continuity, range and roughness.
+
+    Example: gpufis info bouboulis-fig2 --plot fit.png
+    """
+    scene, inputs = open_source(source, overrides or ())
+    if plot:
+        check_output(plot, pictures.SUFFIXES, inputs)
+    report, fit = report_and_fit(scene.attractor, select(backend, threads))
+    if plot:
+        pictures.write_picture(plot, draw_fit(fit, report["dimension"]["exact"]))
+    if as_json:
+        print(json.dumps(report, indent=2))
+        return
+    print(f"{scene.title or source}\n")
+    for name, text in _rows(report):
+        if text:
+            print(f"{name:16}{text}")
+
+
+def _rows(report: Report) -> Iterator[tuple[str, str]]:
+    function, dimension = report["shape"] is not None, report["dimension"]
+    parts = f"{report['components']} component(s)" if function else f"in {report['components']}D"
+    yield "Kind", f"{report['kind']}, {report['maps']:,} maps, {parts}"
+    yield "Region", " x ".join(f"[{low:.9g}, {high:.9g}]" for low, high in report["region"])
+    if function:
+        yield "Data", f"{size(report['shape'])} points; {_figures(report['data'])}"
+    yield "Contraction", f"{report['contraction']:.6g}{'' if function else ' on average'}"
+    if dimension["exact"] is None:
+        yield "Dimension", f"between {dimension['lower']:.7g} and {dimension['upper']:.7g}"
+    else:
+        yield "Dimension", f"{dimension['exact']:.7g} exactly"
+    yield "  from", dimension["theorem"]
+    yield "  measured", f"{dimension['measured']:.4f}"
+    if report["continuous"]:
+        yield "Continuous", f"yes, and of class C{report['smoothness']}"
+    elif function:
+        place = ", ".join(f"{value:.9g}" for value in report["seam_at"])
+        yield "Continuous", f"no: the largest seam found is {report['seam']:.4g}, at ({place})"
+    yield "Heights", _figures({**report["range"], "mean": report["mean"]})
+    yield "Chand-Kapoor", _figures(report["roughness"])
+    yield "Texture", _figures(report["texture"])
+
+
+def _figures(figures: dict[str, float | None]) -> str:
+    return ", ".join(f"{name} {value:.6g}" for name, value in figures.items() if value is not None)
