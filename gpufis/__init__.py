@@ -17,6 +17,19 @@ from gpufis.rendering.scene import Camera, Look, Scene
 from gpufis.viewer import view
 
 __all__ = [
-    "IFS", "Camera", "Curve", "GpufisError", "Grid", "Look", "QuadraticCurve", "QuadraticGrid", "Scene", "Simplicial", "info", "load", "render", "view",
+    "IFS",
+    "Camera",
+    "Curve",
+    "GpufisError",
+    "Grid",
+    "Look",
+    "QuadraticCurve",
+    "QuadraticGrid",
+    "Scene",
+    "Simplicial",
+    "info",
+    "load",
+    "render",
+    "view",
 ]
 __version__ = "0.1.0"

@@ -21,7 +21,9 @@ RECORD Form {
     const int* candidates;
     double buckets_a_unit[VARIABLES];
     int buckets;                    // along each axis
-    int continuous;                 // then it does not matter which cell has a point on a face
+    // Whether any cell may take a point on a face. That is quicker on a lattice, where many are,
+    // but rounding then depends on the other lanes.
+    int any_cell;
 };
 
 // Gives the least of all n + 1 coordinates, which is negative outside the simplex.
@@ -72,7 +74,7 @@ DEVICE int find_cell(const Form& f, int lower, const double* point, double slack
 // Gives one cell every waiting lane that lies in it, and counts them. `slack` is the lanes' greatest.
 DEVICE int claim(const Form& f, int cell, double slack, const Place& place, double* waiting, Stop& stop) {
     const double* inverse = f.cell_inverses + (i64)cell * SIMPLEX;
-    const double margin = (f.continuous ? -1 : 1) * magnified(slack, f.magnification[cell]);
+    const double margin = (f.any_cell ? -1 : 1) * magnified(slack, f.magnification[cell]);
     int claimed = 0;
     EACH_LANE(l) {
         double point[N], t[N];

@@ -31,7 +31,9 @@ def test_affine_curves_interpolate_and_are_fixed(backend, random, cells, compone
     curve = Curve(data[0], x=x, hidden=data[1:], coupling=coupling, flip=flip)
 
     def f(places):
-        return np.stack([curve(places, component=c, backend=backend) for c in range(components)], -1)
+        return np.stack(
+            [curve(places, component=c, backend=backend) for c in range(components)], -1
+        )
 
     np.testing.assert_array_equal(f(x), data.T)
     shares = random.random(9)
@@ -77,8 +79,12 @@ def test_long_orbits_add_up_to_the_series(scale, backend):
 def test_an_extruded_curve_is_the_same_at_every_depth(backend):
     curve, sheet = (Curve([0, 2, 1, 1], dimension=1.4, extrude=depth) for depth in (None, 5))
     assert sheet.region == ((0, 3), (0, 5))
-    np.testing.assert_array_equal(sheet(1.2, [0, 5], backend=backend), [curve(1.2, backend=backend)] * 2)
-    np.testing.assert_array_equal(sheet.sample((3, 28), backend=backend), [curve.sample(28, backend=backend)] * 3)
+    np.testing.assert_array_equal(
+        sheet(1.2, [0, 5], backend=backend), [curve(1.2, backend=backend)] * 2
+    )
+    np.testing.assert_array_equal(
+        sheet.sample((3, 28), backend=backend), [curve.sample(28, backend=backend)] * 3
+    )
     assert gpufis.info(sheet)["dimension"]["exact"] == pytest.approx(2.4)
 
 
@@ -92,17 +98,29 @@ def test_quadratic_curves_interpolate_and_are_fixed(backend, random, cells):
     f = curve(x[0] + u * np.ptp(x), backend=backend)
     a = np.diff(y)[:, None] - 2 * s * y[-1] - t * (y[-1] ** 2 - y[0] ** 2)
     wanted = a * u**2 + 2 * s * u * f + t * (f**2 - y[0] ** 2) + y[:-1, None]
-    np.testing.assert_allclose(curve(images(x, np.zeros(cells, bool), u), backend=backend), wanted, atol=1e-9)
+    np.testing.assert_allclose(
+        curve(images(x, np.zeros(cells, bool), u), backend=backend), wanted, atol=1e-9
+    )
 
 
 @given(randoms, st.integers(1, 2))
 def test_derivatives_match_at_the_knots(random, order):
-    middle, rise, chord = random.uniform(0.47, 0.53), random.uniform(0.45, 0.5), random.normal(size=2)
+    middle, rise, chord = (
+        random.uniform(0.47, 0.53),
+        random.uniform(0.45, 0.5),
+        random.normal(size=2),
+    )
     slope, curvature = random.uniform(-2.6, -2.4), random.uniform(-5.2, -4.8)
     x = np.array([0, middle, 1])
     keys = {"end_curvature": curvature} if order == 2 else {"t": random.uniform(-0.05, 0.05, 2)}
     try:
-        curve = QuadraticCurve(np.polyval(chord, x) + np.array([0, rise, 0]), x=x, smoothness=order, end_slope=slope, **keys)
+        curve = QuadraticCurve(
+            np.polyval(chord, x) + np.array([0, rise, 0]),
+            x=x,
+            smoothness=order,
+            end_slope=slope,
+            **keys,
+        )
     except gpufis.GpufisError:
         assume(False)
 
@@ -126,7 +144,9 @@ def test_every_function_and_its_derivative_agree_with_the_kernel(backend):
     text = "sin(y) + cos(2*y) - tan(y/4) + exp(-y)/pi + log(y+3) + sqrt(y+3)*abs(y-5) + tanh(y) + atan(+y) + (y+3)**0.3 + 2**y + y**2"
     tree, places = expressions.parse(text, "y"), np.linspace(0, 1, 9)
     values, slopes = tree.at(places)
-    np.testing.assert_allclose(slopes, (tree.at(places + 1e-6)[0] - tree.at(places - 1e-6)[0]) / 2e-6, rtol=1e-6)
+    np.testing.assert_allclose(
+        slopes, (tree.at(places + 1e-6)[0] - tree.at(places - 1e-6)[0]) / 2e-6, rtol=1e-6
+    )
     curve = Curve([0, 1, 0], x=[0, 0.5, 1], g=text.replace("y", "x"))
     wanted = (values - values[0]) / (values[-1] - values[0])
     np.testing.assert_allclose(curve(places / 2, backend=backend), wanted, atol=1e-13)
@@ -161,7 +181,11 @@ def test_every_function_and_its_derivative_agree_with_the_kernel(backend):
         (Curve, {"y_range": [0, 0.4]}, "must hold the data"),
         (QuadraticCurve, {"s": 0.6}, "do not contract"),
         (QuadraticCurve, {"smoothness": 1, "end_slope": 4}, "would not be smooth (C1)"),
-        (QuadraticCurve, {"smoothness": 2, "end_slope": -4, "end_curvature": -20}, "would not be smooth (C2)"),
+        (
+            QuadraticCurve,
+            {"smoothness": 2, "end_slope": -4, "end_curvature": -20},
+            "would not be smooth (C2)",
+        ),
         (QuadraticCurve, {"smoothness": 1, "end_slope": 0}, "must not be 0"),
         (QuadraticCurve, {"smoothness": 1, "end_slope": 1e-300}, "do not contract"),
         (QuadraticCurve, {"smoothness": 1}, "end_slope: is missing"),

@@ -104,7 +104,10 @@ def test_a_sparse_lattice_on_large_data(elevation, backend):
 def test_a_shortened_sum_keeps_its_tolerance(grid, tolerance):
     reading = Reading(grid._maps.component(0), tolerance=tolerance)
     x, y = inside(grid, 2000)
-    assert np.abs(grid._maps.evaluate(select("cpu"), x, y, reading) - grid(x, y)).max() <= tolerance
+    assert (
+        np.abs(grid._maps.at(select("cpu"), np.stack([x, y]), reading) - grid(x, y)).max()
+        <= tolerance
+    )
 
 
 @given(grid=grids(joins=("mirror",), scalings=("number", "vertex", "coupling")))
@@ -113,14 +116,16 @@ def test_the_mirror_join_is_continuous(grid):
     for axis, lines in enumerate((xs, ys)):
         point = inside(grid, 50)
         point[axis] = np.resize(lines[1:-1], 50)
-        sides = [grid._maps.evaluate(select("cpu"), *point, reading, s) for s in (None, axis)]
+        sides = [
+            grid._maps.evaluate(select("cpu"), np.stack(point), reading, s) for s in (None, axis)
+        ]
         np.testing.assert_allclose(*sides, atol=1e-12)
 
 
 def test_the_seams_of_chand_and_kapoors_figure():
     grid = gpufis.load("chand-kapoor-fig3").attractor
     point, reading = (np.array([2.0]), np.array([1.5])), Reading((1, 0))
-    left = grid._maps.evaluate(select("cpu"), *point, reading, lower=0)
+    left = grid._maps.evaluate(select("cpu"), np.stack(point), reading, lower=0)
     assert abs(left - grid(*point))[0] == pytest.approx(0.155, abs=5e-4)
     assert (seam(grid).size, seam(grid).y) == (pytest.approx(0.80, abs=5e-3), 2)
 

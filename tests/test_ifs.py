@@ -55,14 +55,18 @@ def test_transitions_forbid_an_address(backend):
 
 def test_ink_grows_with_the_logarithm_of_the_density():
     look = Look(background="transparent")
-    ink = gpufis.render(Scene(IFS(SQUARE, weights=[1, 2, 2, 4]), look=look), (200, 200), 16)[8:192, 8:192, 3]
+    ink = gpufis.render(Scene(IFS(SQUARE, weights=[1, 2, 2, 4]), look=look), (200, 200), 16)[
+        8:192, 8:192, 3
+    ]
     low, middle, high = ink[92:, :92].mean(), ink[:92, :92].mean(), ink[:92, 92:].mean()
     assert high - middle == pytest.approx(middle - low, rel=0.25)
     assert high - middle > 20
 
 
 def test_a_solid_shows_its_nearest_points_and_is_lit(backend):
-    cube = IFS([[*(np.eye(3) / 2).ravel(), *np.divide(corner, 2)] for corner in np.ndindex(2, 2, 2)])
+    cube = IFS(
+        [[*(np.eye(3) / 2).ravel(), *np.divide(corner, 2)] for corner in np.ndindex(2, 2, 2)]
+    )
     scene = Scene(cube, look=Look(colormap=["#b0b0b0"], points=600_000))
     picture, positions = draw(scene, backend, (100, 100))
     inside = np.isfinite(positions[..., 0])
@@ -84,7 +88,9 @@ def test_rotation_turns_the_fourth_coordinate_into_view():
 def test_a_seed_fixes_the_picture(name):
     attractor = gpufis.load(name).attractor
     one, two, other = (
-        gpufis.render(Scene(attractor, look=Look(seed=seed)), (300, 200), 2, backend="cpu", threads=n)
+        gpufis.render(
+            Scene(attractor, look=Look(seed=seed)), (300, 200), 2, backend="cpu", threads=n
+        )
         for seed, n in ((5, 1), (5, 2), (6, 2))
     )
     assert one.data == two.data != other.data
@@ -95,7 +101,10 @@ def test_zoom_centres_the_target():
     np.testing.assert_allclose([x.mean(), y.mean(), np.ptp(x)], [0.3, 0.6, 1 / 4 / 0.92], atol=0.01)
 
 
-@pytest.mark.parametrize(("weights", "warned"), [([3, 3, 3], False), ([1, -1, 1], True), ([1, 0, 1], True), ([0, 0, 0], True)])
+@pytest.mark.parametrize(
+    ("weights", "warned"),
+    [([3, 3, 3], False), ([1, -1, 1], True), ([1, 0, 1], True), ([0, 0, 0], True)],
+)
 def test_odd_weights_still_draw_every_map(weights, warned, caplog):
     assert (seen(IFS(GASKET, weights=weights))[:, 0] > 0.5).any()
     assert ("weight" in caplog.text) == warned
@@ -114,20 +123,31 @@ def test_fractint_files(run):
     assert "attractor.name=NAME takes another of: Gasket, line, broken" in result.err
     np.testing.assert_array_equal(seen(gpufis.load("my.ifs")), seen(IFS(GASKET)))
     Path("sub").mkdir()
-    Path("sub/s.toml").write_text('format = 1\n[attractor]\nkind = "ifs"\nfile = "../my.ifs"\nname = "LINE"')
+    Path("sub/s.toml").write_text(
+        'format = 1\n[attractor]\nkind = "ifs"\nfile = "../my.ifs"\nname = "LINE"'
+    )
     points = seen(gpufis.load("sub/s.toml"))
     np.testing.assert_allclose(points, np.outer(points[:, 0], [1, 2, 3]))
     Path("renamed.txt").write_text(FILE)
     assert repr(gpufis.load("renamed.txt").attractor) == "<IFS of 3 maps in 2D>"
-    for name, message in (("broken", 'line 12: "oops" is not a number'), ("gaskit", 'Did you mean "Gasket"?')):
+    for name, message in (
+        ("broken", 'line 12: "oops" is not a number'),
+        ("gaskit", 'Did you mean "Gasket"?'),
+    ):
         assert message in run("info", "my.ifs", "--set", f"attractor.name={name}", status=2).err
     assert "not a function" in run("eval", "my.ifs", "--points", "p.csv", status=2).err
-    assert "has no tiles" in run("render", "my.ifs", "-o", "a.png", "--method", "tiles", status=2).err
+    assert (
+        "has no tiles" in run("render", "my.ifs", "-o", "a.png", "--method", "tiles", status=2).err
+    )
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("", "has no entries"), ("a { 1 2 3 }", "has 3 numbers, but each map needs 7"), ("a {\n.5 0 0 .5 0 0 1", "no closing brace")],
+    [
+        ("", "has no entries"),
+        ("a { 1 2 3 }", "has 3 numbers, but each map needs 7"),
+        ("a {\n.5 0 0 .5 0 0 1", "no closing brace"),
+    ],
 )
 def test_faults_in_a_file_are_named(text, message, tmp_path):
     (tmp_path / "a.ifs").write_text(text)

@@ -35,7 +35,9 @@ def test_each_bundled_scene_draws_and_agrees_with_its_theory(name):
 
 def test_the_texture_of_a_ramp():
     report = info(Grid(np.tile([0, 3, 6], (3, 1)), scale=0.8))
-    assert report["texture"] == pytest.approx({"Sa": 1.5, "Sq": 3**0.5, "Ssk": 0, "Sku": 1.8, "Sz": 6}, abs=1e-3)
+    assert report["texture"] == pytest.approx(
+        {"Sa": 1.5, "Sq": 3**0.5, "Ssk": 0, "Sku": 1.8, "Sz": 6}, abs=1e-3
+    )
     assert report["roughness"] == pytest.approx({"Ra": 3, "N": 1, "V": 3, "Rq": 0}, abs=1e-3)
     assert (report["dimension"]["exact"], report["maps"], report["shape"]) == (2, 4, [3, 3])
 
@@ -50,7 +52,11 @@ def test_takagis_figures():
 
 def test_flat_data_has_no_skewness():
     report = info(Grid(np.full((3, 3), 0.1), scale=0.9))
-    assert (report["variance"], report["texture"]["Ssk"], report["dimension"]["measured"]) == (0, None, 2)
+    assert (report["variance"], report["texture"]["Ssk"], report["dimension"]["measured"]) == (
+        0,
+        None,
+        2,
+    )
 
 
 @settings(max_examples=15)
@@ -64,7 +70,9 @@ def test_the_exact_mean_is_the_sampled_one(grid):
         assert grid._theory(lambda _: True).mean == pytest.approx(exact, abs=1e-11)
 
 
-@pytest.mark.parametrize("name", ["island", "dalla-example1", "massopust-surface-linear", "massopust-integrated"])
+@pytest.mark.parametrize(
+    "name", ["island", "dalla-example1", "massopust-surface-linear", "massopust-integrated"]
+)
 def test_the_exact_means_of_other_kinds(name):
     function = gpufis.load(name).attractor
     points = function._maps.spread(RANDOM.random((len(function.region) + 1, 10**6)))
@@ -83,9 +91,13 @@ def test_a_recurrent_dimension_is_that_of_the_full_matrix():
 def test_a_part_with_no_detail_does_not_count():
     z, scale = np.zeros((3, 5)), np.tile([0.6, 0.6, 0.9, 0.9], (2, 1))
     z[1, 1] = 1
-    assert dimension(Grid(z, block=2, join="direct", scale=scale))["exact"] == pytest.approx(1 + np.log2(2.4))
+    assert dimension(Grid(z, block=2, join="direct", scale=scale))["exact"] == pytest.approx(
+        1 + np.log2(2.4)
+    )
     z[1, 3] = 1
-    assert dimension(Grid(z, block=2, join="direct", scale=scale))["exact"] == pytest.approx(1 + np.log2(3.6))
+    assert dimension(Grid(z, block=2, join="direct", scale=scale))["exact"] == pytest.approx(
+        1 + np.log2(3.6)
+    )
 
 
 @pytest.mark.parametrize(
@@ -114,13 +126,21 @@ def test_a_seam_leaves_only_bounds():
 def test_dallas_bounds():
     found = dimension(gpufis.load("dalla-example2"))
     assert (found["lower"], found["upper"]) == pytest.approx((1.289869, 1.630930), abs=1e-6)
-    assert dimension(replace(gpufis.load("dalla-example2").attractor, y_range=None))["upper"] <= found["upper"]
+    assert (
+        dimension(replace(gpufis.load("dalla-example2").attractor, y_range=None))["upper"]
+        <= found["upper"]
+    )
     assert dimension(Curve([0, 1, 3], x=[0, 1, 3], scale=0.9))["exact"] == 1
 
 
-@pytest.mark.parametrize(("scale", "base", "wanted"), [(0.4, "cubic", 1), (0.5, "cubic", 0), (0.1, "linear", 0)])
+@pytest.mark.parametrize(
+    ("scale", "base", "wanted"), [(0.4, "cubic", 1), (0.5, "cubic", 0), (0.1, "linear", 0)]
+)
 def test_a_grid_is_c1_below_the_critical_scale(scale, base, wanted):
-    assert info(Grid(RANDOM.normal(size=(5, 5)), block=2, scale=scale, base=base))["smoothness"] == wanted
+    assert (
+        info(Grid(RANDOM.normal(size=(5, 5)), block=2, scale=scale, base=base))["smoothness"]
+        == wanted
+    )
 
 
 def test_the_gasket():
@@ -132,10 +152,16 @@ def test_the_gasket():
 def test_the_command_on_bare_data(run, elevation):
     np.save("dem.npy", elevation)
     report = json.loads(run("info", "dem.npy", "--json").out)
-    assert (report["shape"], report["data"]["min"], report["data"]["max"]) == ([344, 403], 236, 1076)
+    assert (report["shape"], report["data"]["min"], report["data"]["max"]) == (
+        [344, 403],
+        236,
+        1076,
+    )
     Path("profile.csv").write_text("x,y\n9,1\n4,0\n2,5\n0,1\n")
     table = run("info", "profile.csv", "--set", "attractor.dimension=1.5", "--plot", "fit.png").out
-    assert all(words in table for words in ("curve, 3 maps", "[0, 9]", "1.5 exactly", "Theorem 3", "Sku"))
+    assert all(
+        words in table for words in ("curve, 3 maps", "[0, 9]", "1.5 exactly", "Theorem 3", "Sku")
+    )
     assert len(Image.open("fit.png").getcolors(2**16)) > 20
     assert "largest seam found is 0.799" in run("info", "chand-kapoor-fig3").out
     assert "on average" in run("info", "galaxy").out

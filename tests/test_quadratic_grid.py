@@ -19,7 +19,9 @@ sides = st.tuples(st.integers(2, 4), st.integers(2, 4))
 @given(randoms, sides)
 def test_it_interpolates_and_is_fixed(backend, random, cells):
     z = random.uniform(-0.5, 0.5, np.add(cells, 1))
-    keys = dict(zip(["scale", "zz", "yz", "zx"], random.uniform(-0.04, 0.04, (4, *cells)), strict=True))
+    keys = dict(
+        zip(["scale", "zz", "yz", "zx"], random.uniform(-0.04, 0.04, (4, *cells)), strict=True)
+    )
     surface = QuadraticGrid(z, **keys)
     np.testing.assert_array_equal(surface.sample(z.shape, backend=backend), z)
     j, i = (random.integers(count) for count in cells)
@@ -59,13 +61,17 @@ def test_the_integrals_of_a_constant(order, backend):
 def test_a_lattice_read_from_a_patch_agrees_with_points(keys, backend):
     surface = QuadraticGrid(HILL, **keys)
     x, y = np.linspace(0, 1, 129), np.linspace(0, 1, 65)[:, None]
-    np.testing.assert_allclose(surface.sample((65, 129), backend=backend), surface(x, y, backend="cpu"), atol=1e-13)
+    np.testing.assert_allclose(
+        surface.sample((65, 129), backend=backend), surface(x, y, backend="cpu"), atol=1e-13
+    )
 
 
 def test_only_special_data_is_continuous_and_an_integral_then_loses_a_derivative():
     special = QuadraticGrid(HILL, scale=0.4)
     other = replace(special, z=np.diag([1, 0, 0]) + np.array(HILL))
-    found = [gpufis.info(replace(s, integrate=n))["smoothness"] for s in (special, other) for n in (0, 2)]
+    found = [
+        gpufis.info(replace(s, integrate=n))["smoothness"] for s in (special, other) for n in (0, 2)
+    ]
     assert found == [0, 2, None, 1]
 
 

@@ -54,7 +54,9 @@ def test_a_colouring_is_found_and_the_function_is_continuous(random, variables, 
     faces = vertices[order][random.permuted(simplices, axis=1)[:, 1:]]
     on_faces = np.einsum("v,fvk->kf", random.dirichlet(np.ones(variables)), faces)
     nudge = 1e-9 * random.normal(size=(variables, 1))
-    jumps = function(*on_faces + nudge, fill_value=np.nan) - function(*on_faces - nudge, fill_value=np.nan)
+    jumps = function(*on_faces + nudge, fill_value=np.nan) - function(
+        *on_faces - nudge, fill_value=np.nan
+    )
     assert np.nanmax(np.abs(jumps)) < 1e-5
 
 
@@ -71,19 +73,28 @@ def test_a_point_on_a_seam_belongs_to_the_higher_cell(backend):
     keys = {"domain": corners_of(VERTICES), "scale": [0.1, 0.2, 0.3, 0.4]}
     function = Simplicial(VERTICES, TRIANGLES, [0, 1, 2, 0, 4, 0], **keys)
     for edge, inward in (([0.5, 0.25], [1, 0]), ([0.75, 0.5], [0, 1])):
-        before, on, after = (function(*np.add(edge, np.multiply(inward, k * 1e-10)), backend=backend) for k in (-1, 0, 1))
+        before, on, after = (
+            function(*np.add(edge, np.multiply(inward, k * 1e-10)), backend=backend)
+            for k in (-1, 0, 1)
+        )
         assert abs(on - after) < 1e-6 < 1e-2 < abs(on - before)
 
 
 def test_several_domains_tile_a_square(backend):
-    function = Simplicial(SQUARE, FAN, np.arange(9) ** 2, labels=[0, 2, 0, 2, 4, 2, 0, 2, 0], scale=0.4)
+    function = Simplicial(
+        SQUARE, FAN, np.arange(9) ** 2, labels=[0, 2, 0, 2, 4, 2, 0, 2, 0], scale=0.4
+    )
     assert np.isfinite(function.sample((9, 9), backend=backend)).all()
     assert gpufis.info(function)["continuous"]
 
 
 def test_one_variable_is_a_curve():
-    line = Simplicial([4, 0, 1, 3], [[3, 2], [1, 2], [0, 3]], [0, 0, 2, 1], domain=[1, 0], scale=[0.1, 0.5, 0.7])
-    curve = gpufis.Curve([0, 2, 1, 0], x=[0, 1, 3, 4], scale=[0.5, 0.1, 0.7], flip=[False, True, True])
+    line = Simplicial(
+        [4, 0, 1, 3], [[3, 2], [1, 2], [0, 3]], [0, 0, 2, 1], domain=[1, 0], scale=[0.1, 0.5, 0.7]
+    )
+    curve = gpufis.Curve(
+        [0, 2, 1, 0], x=[0, 1, 3, 4], scale=[0.5, 0.1, 0.7], flip=[False, True, True]
+    )
     np.testing.assert_allclose(line.sample(65), curve.sample(65), atol=1e-12)
     np.testing.assert_array_equal(gpufis.render(line, (300, 200)), gpufis.render(curve, (300, 200)))
 
@@ -93,7 +104,9 @@ def test_outside_the_mesh(backend):
     with pytest.raises(gpufis.GpufisError, match=r"\(0.25, 0.5\).* in none of the simplices"):
         function([0.5, 0.25], 0.5, backend=backend)
     assert function([0.25, np.nan, 9], 0.5, fill_value=-1, backend=backend).tolist() == [-1] * 3
-    np.testing.assert_array_equal(np.isfinite(function.sample((97, 97), backend=backend)), np.tri(97).T)
+    np.testing.assert_array_equal(
+        np.isfinite(function.sample((97, 97), backend=backend)), np.tri(97).T
+    )
 
 
 @pytest.mark.parametrize("name", ["island", "hardin-massopust-fig1"])
@@ -121,7 +134,9 @@ def test_three_variables_give_a_volume_and_a_chosen_slice(backend):
 
 def test_a_hole_in_the_mesh_is_drawn_as_a_hole(backend):
     function = Simplicial(SQUARE, FAN[:3] + FAN[4:], np.arange(9) % 4, domain=[4, 0, 2], scale=0.3)
-    positions = draw(Scene(function, camera=gpufis.Camera(azimuth=0, elevation=90)), backend, (200, 200))[1]
+    positions = draw(
+        Scene(function, camera=gpufis.Camera(azimuth=0, elevation=90)), backend, (200, 200)
+    )[1]
     assert np.isfinite(positions[..., 0]).sum() / 184**2 == pytest.approx(7 / 8, abs=0.01)
 
 
@@ -142,7 +157,11 @@ def test_a_hole_in_the_mesh_is_drawn_as_a_hole(backend):
         ({"scale": [0.5] * 3}, "one per simplex"),
         ({"scale": -1}, "does not contract"),
         (
-            {"vertices": [[0, 0], [3, 0], [0, 3], [1, 1]], "simplices": [[0, 1, 3], [1, 2, 3], [2, 0, 3]], "values": [0] * 4},
+            {
+                "vertices": [[0, 0], [3, 0], [0, 3], [1, 1]],
+                "simplices": [[0, 1, 3], [1, 2, 3], [2, 0, 3]],
+                "values": [0] * 4,
+            },
             "has no colouring with 3 colours",
         ),
     ],

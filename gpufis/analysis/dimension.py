@@ -51,7 +51,9 @@ def measure_function(maps: Maps, ratio: int | None, rotates: bool, backend: Back
         shares = (index[:, None] + stencil) / cells[:, None, None]
         points = (low + (shares.T * (high - low))).T.reshape(n, -1)
         mixes = map(maps.component, range(maps.components if rotates else 1))
-        values = np.stack([maps.at(backend, points, Reading(m, tolerance=tolerance)) for m in mixes])
+        values = np.stack(
+            [maps.at(backend, points, Reading(m, tolerance=tolerance)) for m in mixes]
+        )
         values = values.reshape(len(values), 2 * n + 1, -1)
         second = values[:, 1 : n + 1] + values[:, n + 1 :] - 2 * values[:, :1]
         sizes = np.hypot.reduce(np.abs(second), axis=0)
@@ -77,7 +79,10 @@ def _lattices(maps: Maps, ratio: int) -> list[Floats]:
     room = min((high - low) / np.spacing(max(-low, high)) for low, high in maps.region) / _FINEST
     deepest = max(int(math.log(max(min(room, 2**34) / cells.max(), 1), ratio)), 1)
     first = max(min(math.ceil(math.log(16, ratio)), deepest - 2), int(deepest > 1))
-    last = min(deepest, first + math.ceil(_MOST_LEVELS / math.log2(ratio)) + 1)
+    count = math.ceil(_MOST_LEVELS / math.log2(ratio)) + 1
+    if maps.components > 1:  # a coupling's leading eigenvalue may take many levels to win
+        first = max(first, deepest - count)
+    last = min(deepest, first + count)
     return [cells * float(ratio) ** level for level in range(first, last + 1)]
 
 

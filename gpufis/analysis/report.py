@@ -60,7 +60,11 @@ def report_and_fit(attractor: Attractor, backend: Backend) -> tuple[Report, Fit]
             "components": maps.components,
             "shape": list(data.shape),
             "region": [list(ends) for ends in maps.region],
-            "data": {"min": float(data.min()), "max": float(data.max()), "mean": float(data.mean())},
+            "data": {
+                "min": float(data.min()),
+                "max": float(data.max()),
+                "mean": float(data.mean()),
+            },
             "continuous": seam is None,
             "seam": seam.size if seam else 0.0,
             "seam_at": seam and list(seam.point),

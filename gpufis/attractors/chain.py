@@ -66,7 +66,8 @@ class ChainMaps(Maps):
         out = backend.empty(count := points.shape[1], np.float64)
         where = {"points": points, "count": count, "corner": self.box[0], "slack": self.slack}
         where["lower"] = 0 if lower is None else lower + 1
-        self._follow(backend, backend.groups(count), **self._read(reading, out), **where)
+        where |= {"form": self.form.on(backend), **self._read(reading, out)}
+        backend.launch(self.program, "chain_follow", backend.groups(count), **where)
         return out
 
     def fill(
@@ -122,7 +123,9 @@ class ChainMaps(Maps):
 
     def levels(self, reading: Reading, dtype: np.dtype[Any]) -> int:
         """How many maps to apply."""
-        return 0 if self._linear else self.decay.levels(self._mix(reading), reading.tolerance, dtype)
+        return (
+            0 if self._linear else self.decay.levels(self._mix(reading), reading.tolerance, dtype)
+        )
 
     def _mix(self, reading: Reading) -> Floats:
         return np.pad(reading.mix, (0, len(self.decay.detail) - self.components))
@@ -131,8 +134,8 @@ class ChainMaps(Maps):
         fields = {"mix": self._mix(reading), "levels": self.levels(reading, out.dtype)}
         return fields | {"offset": reading.offset, "gain": 1 / reading.unit, **output(out)}
 
-    def _follow(self, backend: Backend, items: int, **fields: Any) -> None:
-        backend.launch(self.program, "chain_follow", items, form=self.form.on(backend), **fields)
+    def _lattice_form(self, backend: Backend) -> dict[str, Any]:
+        return self.form.on(backend)
 
     def _on_lattice(self, backend: Backend, columns: Ticks, rows: Ticks, **fields: Any) -> None:
         sides = np.eye(2, self.variables) * self.box[1]
@@ -140,7 +143,11 @@ class ChainMaps(Maps):
         lattice |= {"first_column": columns.first, "column_steps": columns.steps}
         lattice |= {"first_row": rows.first, "row_steps": rows.steps}
         lattice["slack"] = max(self.slack, 2 * np.finfo(np.float64).eps)
-        self._follow(backend, backend.groups(columns.count) * rows.count, **lattice | fields)
+        lattice["form"], items = (
+            self._lattice_form(backend),
+            backend.groups(columns.count) * rows.count,
+        )
+        backend.launch(self.program, "chain_follow", items, **lattice | fields)
 
     def _patch_plan(
         self, columns: Ticks, rows: Ticks, levels: int
@@ -149,7 +156,9 @@ class ChainMaps(Maps):
         if not self.regular or self.variables != 2 or self.regular.skew == 0:
             return None
         ratios, skew = self.regular.ratios, self.regular.skew
-        steps = [columns.steps, rows.steps] if not skew else [math.lcm(columns.steps, rows.steps)] * 2
+        steps = (
+            [columns.steps, rows.steps] if not skew else [math.lcm(columns.steps, rows.steps)] * 2
+        )
         for level in range(1, levels):
             steps = [s // math.gcd(s, ratio) for s, ratio in zip(steps, ratios, strict=True)]
             across, along = (Ticks.spanning(s * (skew or 1) + 1) for s in steps)

@@ -122,17 +122,23 @@ class AffineSystem(Attractor):
             return float(np.abs(np.linalg.eigvals((system.chances > 0) * volumes)).max())
 
         upper = falls_to_one(growth, 0, system.space) if sizes.max() < 1 else system.space
-        theorem = "Falconer's bound from the singular values, which is reached by separate similitudes"
+        theorem = (
+            "Falconer's bound from the singular values, which is reached by separate similitudes"
+        )
         return Theory(len(sizes), system.contraction, Dimension(0, upper, theorem))
 
 
 def _shares(matrices: Floats, weights: Floats | None) -> Floats:
     count = len(matrices)
     if weights is None:
-        weights = np.abs(np.linalg.det(matrices[..., :-1] / max(np.abs(matrices[..., :-1]).max(), 1)))
+        weights = np.abs(
+            np.linalg.det(matrices[..., :-1] / max(np.abs(matrices[..., :-1]).max(), 1))
+        )
         weights = np.maximum(weights, _LEAST_SHARE * weights.mean())
     elif weights.shape != (count,):
-        raise InputError(f"weights: must have one for each of {count} maps, not {describe(weights)}.")
+        raise InputError(
+            f"weights: must have one for each of {count} maps, not {describe(weights)}."
+        )
     elif not weights.any():
         log.warning("every weight is 0, so the maps are taken by their shares of the volume.")
         return _shares(matrices, None)
@@ -179,7 +185,9 @@ def _settle(
             points = matrices[last, :, :-1] @ points + matrices[last, :, -1:]
             sizes = np.abs(linear).max(axis=(1, 2))
             # After a product has vanished, the rate is measured afresh.
-            linear = np.where(sizes[:, None, None] > 0, linear / sizes[:, None, None], np.eye(space))
+            linear = np.where(
+                sizes[:, None, None] > 0, linear / sizes[:, None, None], np.eye(space)
+            )
             shrunk += np.log(sizes)
             logs += float(np.log(sizes[sizes > 0]).sum()) if sizes.any() else -np.inf
             steps += 1

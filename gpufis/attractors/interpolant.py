@@ -78,7 +78,9 @@ class Interpolant(Attractor):
             values = engine.arrays.where(outside, _fill(fill_value), values)
         elif bool(outside.any()):
             point = engine.download(points[:, int(outside.argmax())])
-            raise InputError(f"{self._maps.not_in_region(point)} Pass fill_value to allow such points.")
+            raise InputError(
+                f"{self._maps.not_in_region(point)} Pass fill_value to allow such points."
+            )
         return values.reshape(shape) if stays else engine.download(values).reshape(shape)[()]
 
     def sample(
@@ -107,9 +109,15 @@ class Interpolant(Attractor):
         out = engine.empty(sides, precision)
         *layers, rows, columns = (1, *sides)[maps.variables > 1 :]
         lattice = Ticks.spanning(columns), Ticks.spanning(rows)
-        further = [np.linspace(*ends, n) for ends, n in zip(maps.region[::-1], layers, strict=False)]
+        further = [
+            np.linspace(*ends, n) for ends, n in zip(maps.region[::-1], layers, strict=False)
+        ]
         for index in np.ndindex(*layers):
-            through = [0, 0, *(along[i] for along, i in zip(further[::-1], index[::-1], strict=True))]
+            through = [
+                0,
+                0,
+                *(along[i] for along, i in zip(further[::-1], index[::-1], strict=True)),
+            ]
             maps.sliced((0, 1), through).fill(engine, out[index], *lattice, reading)
         return out if self._from_device and engine.name == "cuda" else engine.download(out)
 

@@ -37,7 +37,9 @@ class Quadratics:
                 f"reaches {self.gains.max():.4g} for heights from {low:.4g} to {high:.4g}, and "
                 "must be below 1."
             )
-        self.decay = Decay(self.gains.max(), np.array([high - low]), np.abs(kept).max(keepdims=True))
+        self.decay = Decay(
+            self.gains.max(), np.array([high - low]), np.abs(kept).max(keepdims=True)
+        )
 
     def _box(self, low: float, high: float) -> tuple[Floats, Floats]:
         sides = self._linear.shape[1] - 1

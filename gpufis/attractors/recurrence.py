@@ -42,7 +42,9 @@ class Recurrence:
         """
         random = np.random.default_rng(0)
         marks = np.zeros(len(self.volumes), np.uint64)
-        np.add.at(marks, self.inner, random.integers(2**63, size=self.domains, dtype="u8")[self.outer])
+        np.add.at(
+            marks, self.inner, random.integers(2**63, size=self.domains, dtype="u8")[self.outer]
+        )
         _, examples, row_after = np.unique(marks, return_index=True, return_inverse=True)
         pairs = np.flatnonzero(examples[row_after[self.inner]] == self.inner)
         pairs = pairs[np.argsort(row_after[self.inner[pairs]], kind="stable")]

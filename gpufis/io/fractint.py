@@ -39,7 +39,9 @@ class IFS(AffineSystem):
     <IFS of 3 maps in 2D>
     """
 
-    file: Any = setting("A Fractint file, in place of maps.", _path, None, file="path", group="maps")
+    file: Any = setting(
+        "A Fractint file, in place of maps.", _path, None, file="path", group="maps"
+    )
     name: str | None = setting("The entry in that file. By default the first.", str, None)
 
     def __post_init__(self) -> None:

@@ -31,7 +31,9 @@ def ticks(low: float, high: float, most: float) -> list[tuple[float, str]]:
     step = next(k for k in (1, 2, 5, 10) if k * 10.0**power >= rough * (1 - 1e-9))
     power, step = (power + 1, 1) if step == 10 else (power, step)
     size = step * 10.0**power
-    values = [k * size for k in range(math.ceil(low / size - 1e-6), math.floor(high / size + 1e-6) + 1)]
+    values = [
+        k * size for k in range(math.ceil(low / size - 1e-6), math.floor(high / size + 1e-6) + 1)
+    ]
     magnitude = math.floor(math.log10(max(-low, high)))
     if -5 < magnitude < 9:
         return [(value, f"{value:.{max(-power, 0)}f}") for value in values]
@@ -55,14 +57,21 @@ class Axes:
         """The height of the text, by which everything else is sized."""
         self.names = names if min(size) >= _LEAST_ROOM * self.unit else None
         margin = round(0.03 * min(size))
-        self.left, self.top, self.right, self.bottom = margin, margin, size[0] - margin, size[1] - margin
+        self.left, self.top, self.right, self.bottom = (
+            margin,
+            margin,
+            size[0] - margin,
+            size[1] - margin,
+        )
         if self.names:
             self._font = font(round(self.unit))
             self.top, self.bottom = round(1.5 * self.unit), round(size[1] - 4 * self.unit)
             self._y_ticks = ticks(*y, min((self.bottom - self.top) / (3 * self.unit), 9))
             self.left = round(min(self._widest(self._y_ticks) + 3.4 * self.unit, size[0] / 2))
             label = self._widest(ticks(*x, 10))
-            self.right = round(size[0] - min(max(2 * self.unit, label / 2 + self.unit), size[0] / 4))
+            self.right = round(
+                size[0] - min(max(2 * self.unit, label / 2 + self.unit), size[0] / 4)
+            )
             self._x_ticks = ticks(*x, min((self.right - self.left) / (label + 2 * self.unit), 11))
 
     def column(self, x: Any) -> Any:
@@ -93,7 +102,9 @@ class Axes:
             draw.line([self.left, at, self.right, at], faint, weight)
             draw.line([self.left - unit / 3, at, self.left, at], text, weight)
             draw.text((self.left - 0.6 * unit, at), label, text, self._font, "rm")
-        draw.line([self.left, self.top, self.left, self.bottom, self.right, self.bottom], text, weight)
+        draw.line(
+            [self.left, self.top, self.left, self.bottom, self.right, self.bottom], text, weight
+        )
         middle = (self.left + self.right) / 2
         draw.text((middle, self.bottom + 2.1 * unit), self.names[0], text, self._font, "ma")
         name = Image.new("L", (self.bottom - self.top, round(2 * unit)))
@@ -102,7 +113,9 @@ class Axes:
         if turned:
             picture.paste(text, (round(0.4 * unit), self.top), turned)
         else:
-            draw.text((1.4 * unit, (self.top + self.bottom) / 2), self.names[1], text, self._font, "mm")
+            draw.text(
+                (1.4 * unit, (self.top + self.bottom) / 2), self.names[1], text, self._font, "mm"
+            )
         return picture
 
     def mark(self, picture: Any, points: Iterable[tuple[float, float]], colour: Colour) -> None:
@@ -126,10 +139,14 @@ def paint(picture: Any, ink: Any, corner: tuple[int, int], cover: NDArray[Any]) 
 
     mask = Image.fromarray((cover.clip(0, 1) * 255 + 0.5).astype(np.uint8))
     # Pillow pastes a picture through a mask several times as quickly as a plain colour.
-    picture.paste(Image.new(picture.mode, mask.size, ink) if isinstance(ink, tuple) else ink, corner, mask)
+    picture.paste(
+        Image.new(picture.mode, mask.size, ink) if isinstance(ink, tuple) else ink, corner, mask
+    )
 
 
-def stroke(tops: NDArray[Any], bottoms: NDArray[Any], parts: int, radius: float, rows: int) -> NDArray[Any]:
+def stroke(
+    tops: NDArray[Any], bottoms: NDArray[Any], parts: int, radius: float, rows: int
+) -> NDArray[Any]:
     """How much of each pixel a round pen covers, when it has filled a band.
 
     The band has a top and a bottom row in each of `parts` bins of every column.

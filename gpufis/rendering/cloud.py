@@ -90,20 +90,32 @@ class Eye:
 def _axes(azimuth: float, elevation: float, upright: str) -> Floats:
     """Right, up and away, as rows."""
     turn, tilt = math.radians(azimuth % 360), math.radians(elevation)
-    right, level = [math.cos(turn), math.sin(turn), 0], np.array([-math.sin(turn), math.cos(turn), 0])
+    right, level = (
+        [math.cos(turn), math.sin(turn), 0],
+        np.array([-math.sin(turn), math.cos(turn), 0]),
+    )
     sky = np.array([0, 0, 1])
-    up, away = level * math.sin(tilt) + sky * math.cos(tilt), level * math.cos(tilt) - sky * math.sin(tilt)
+    up, away = (
+        level * math.sin(tilt) + sky * math.cos(tilt),
+        level * math.cos(tilt) - sky * math.sin(tilt),
+    )
     axes = np.stack([right, up, away])
     return axes if upright == "z" else np.asarray(axes[:, [0, 2, 1]] * [1, 1, -1])
 
 
 class Cloud:
-    def __init__(self, scene: Scene, size: tuple[int, int], outline: Floats, buffers: Buffers) -> None:
+    def __init__(
+        self, scene: Scene, size: tuple[int, int], outline: Floats, buffers: Buffers
+    ) -> None:
         if size[0] * size[1] > _MOST_PIXELS:
-            raise InputError(f"size: the picture of an IFS may have {_MOST_PIXELS:,} pixels at most.")
+            raise InputError(
+                f"size: the picture of an IFS may have {_MOST_PIXELS:,} pixels at most."
+            )
         self._scene, self._size, self._outline, self._buffers = scene, size, outline, buffers
         self.eye = Eye.fit(scene, size, outline)
-        self._player = Player(scene.attractor._game(), points_wanted(scene, min(size) ** 2), scene.look.seed, buffers)
+        self._player = Player(
+            scene.attractor._game(), points_wanted(scene, min(size) ** 2), scene.look.seed, buffers
+        )
 
     def points(self) -> int:
         return self._player.points
@@ -164,7 +176,9 @@ class Solid(Cloud):
 
     def draw(self, samples: int) -> Buffer:
         backend, look, eye = self._buffers.backend, self._scene.look, self.eye
-        film = Film(self._size, look, self._buffers, colours.legible_span(look.background, lit=True))
+        film = Film(
+            self._size, look, self._buffers, colours.legible_span(look.background, lit=True)
+        )
         side = min(max(int(eye.scale), 16), 2 * max(*self._size, 8))
         sun = _axes(look.light_azimuth / 2, look.light_elevation, "z")[:, [0, 2, 1]]
         to_sun = np.column_stack([sun * [[side / 2], [side / 2], [1]], [side / 2, side / 2, 0]])

@@ -17,7 +17,11 @@ _GROUP = 64
 
 class Film:
     def __init__(
-        self, size: tuple[int, int], look: Look, buffers: Buffers, span: tuple[float, float] = (0, 1)
+        self,
+        size: tuple[int, int],
+        look: Look,
+        buffers: Buffers,
+        span: tuple[float, float] = (0, 1),
     ) -> None:
         """`span` is the part of the colour map to use."""
         self._size, self._look, self._buffers = size, look, buffers

@@ -26,7 +26,12 @@ def draw_fit(fit: Fit, exact: float | None) -> NDArray[np.uint8]:
     if fitted:
         along = np.linspace(*axes.x, (axes.right - axes.left) * _PARTS)
         rows = axes.row(np.polyval(fit.line, along)) - axes.top
-        paint(picture, ink, (axes.left, axes.top), stroke(rows, rows, _PARTS, 1.2, axes.bottom - axes.top))
+        paint(
+            picture,
+            ink,
+            (axes.left, axes.top),
+            stroke(rows, rows, _PARTS, 1.2, axes.bottom - axes.top),
+        )
         lines[0] += f", from a slope of {fit.line[0]:.4f}"
     else:
         lines[0] += ": there is no detail above rounding to fit"
@@ -34,5 +39,7 @@ def draw_fit(fit: Fit, exact: float | None) -> NDArray[np.uint8]:
         lines.append(f"Exact dimension {exact:.4f}")
     axes.mark(picture, zip(x, y, strict=True), colours.MARK)
     corner, text = (axes.left + axes.unit, axes.top + axes.unit), colours.contrasting("white", 0.8)
-    ImageDraw.Draw(picture).text(corner, "\n".join(lines), text, font(round(1.1 * axes.unit)), spacing=10)
+    ImageDraw.Draw(picture).text(
+        corner, "\n".join(lines), text, font(round(1.1 * axes.unit)), spacing=10
+    )
     return np.array(picture)

@@ -27,10 +27,18 @@ class Plot:
     """Every column of pixels covers the function's whole range there."""
 
     def __init__(
-        self, scene: Scene, size: tuple[int, int], maps: CurveMaps, extremes: Extremes, buffers: Buffers
+        self,
+        scene: Scene,
+        size: tuple[int, int],
+        maps: CurveMaps,
+        extremes: Extremes,
+        buffers: Buffers,
     ) -> None:
         self._scene, self._maps, self._extremes, self._buffers = scene, maps, extremes, buffers
-        self._start, self._share = window_start(maps, scene.camera, 0), 1 / zoom_of(maps, scene.camera)
+        self._start, self._share = (
+            window_start(maps, scene.camera, 0),
+            1 / zoom_of(maps, scene.camera),
+        )
         ((low, high),) = maps.region
         x = low + self._start * (high - low), low + (self._start + self._share) * (high - low)
         lows, highs = extremes.over(self._start, self._share, 1024)
@@ -41,7 +49,9 @@ class Plot:
         half = spread * (0.5 + _PADDING)
         y = (least + greatest) / 2 - half, (least + greatest) / 2 + half
         names = "x", f"hidden {scene.look.component}" if scene.look.component else "y"
-        self.axes = Axes(size, x, y, scene.look.background, None if scene.look.axes is False else names)
+        self.axes = Axes(
+            size, x, y, scene.look.background, None if scene.look.axes is False else names
+        )
         self._box = self.axes.right - self.axes.left, self.axes.bottom - self.axes.top
 
     def draw(self, samples: int) -> Buffer:
@@ -57,7 +67,9 @@ class Plot:
         few = inside.sum() <= min(_MOST_MARKS, self._box[0] / axes.unit)
         if few if look.data_points is None else look.data_points:
             _, distinct = np.unique(np.rint(axes.column(x[inside])), return_index=True)
-            axes.mark(picture, zip(x[inside][distinct], y[inside][distinct], strict=True), colours.MARK)
+            axes.mark(
+                picture, zip(x[inside][distinct], y[inside][distinct], strict=True), colours.MARK
+            )
         return self._buffers.backend.upload(np.array(picture))
 
     def positions(self) -> Floats:
@@ -68,7 +80,9 @@ class Plot:
         edges = np.linspace(*axes.y[::-1], height + 1)[:, None]
         y = np.clip((edges[1:] + edges[:-1]) / 2, lows, highs)
         points = np.stack(np.broadcast_arrays(self._centres(), y, 0), axis=2)
-        return self._placed(np.where(((lows <= edges[:-1]) & (highs > edges[1:]))[..., None], points, np.nan))
+        return self._placed(
+            np.where(((lows <= edges[:-1]) & (highs > edges[1:]))[..., None], points, np.nan)
+        )
 
     def points(self) -> int:
         return 2 * self._box[0] * _PARTS
@@ -85,8 +99,15 @@ class Plot:
 
     def _band(self) -> tuple[Floats, Floats]:
         lows, highs = self._extremes.over(self._start, self._share, self._box[0] * _PARTS)
+        edges = np.linspace(*self.axes.x, self._box[0] + 1)[None]
+        values = self._maps.at(self._buffers.backend, edges, Reading(self._scene._mix))
+        for part, ends in ((0, values[:-1]), (_PARTS - 1, values[1:])):
+            lows[part::_PARTS] = np.minimum(lows[part::_PARTS], ends)
+            highs[part::_PARTS] = np.maximum(highs[part::_PARTS], ends)
         # The curve is continuous, so each bin reaches the next.
-        return np.minimum(lows, np.append(highs[1:], np.inf)), np.maximum(highs, np.append(lows[1:], -np.inf))
+        return np.minimum(lows, np.append(highs[1:], np.inf)), np.maximum(
+            highs, np.append(lows[1:], -np.inf)
+        )
 
     def _cover(self, samples: int) -> Any:
         bottoms, tops = (self.axes.row(ends) - self.axes.top for ends in self._band())
@@ -102,7 +123,9 @@ class Plot:
         values = self._maps.at(self._buffers.backend, self._centres()[None], reading)
         places = span[0] + (span[1] - span[0]) * (values - values.min()) / (np.ptp(values) or 1)
         row = [colours.colour_at(self._scene.look.colormap, place) for place in places]
-        return Image.fromarray(np.array([row], np.uint8)).resize(self._box, Image.Resampling.NEAREST)
+        return Image.fromarray(np.array([row], np.uint8)).resize(
+            self._box, Image.Resampling.NEAREST
+        )
 
 
 class ChaosPlot(Plot):
@@ -125,10 +148,16 @@ class ChaosPlot(Plot):
         axes, player, (width, height) = self.axes, self._player(), self._box
         *values, one = np.eye(2 + self._maps.components)
         x = (values[0] - axes.x[0] * one) * width / (axes.x[1] - axes.x[0])
-        y = (axes.y[1] * one - np.array(self._scene._mix) @ values[1:]) * height / (axes.y[1] - axes.y[0])
+        y = (
+            (axes.y[1] * one - np.array(self._scene._mix) @ values[1:])
+            * height
+            / (axes.y[1] - axes.y[0])
+        )
         sums = self._buffers.get("sums", (height, width), np.uint64)
         sums.fill(0)
-        target = Target(rows_of(len(values), x=x, y=y), in_rows(width, height, width) | {"sums": sums})
+        target = Target(
+            rows_of(len(values), x=x, y=y), in_rows(width, height, width) | {"sums": sums}
+        )
         for layer in range(layers):
             player.draw(layer, target)
         return player, target

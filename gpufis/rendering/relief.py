@@ -44,7 +44,9 @@ class Relief:
 
     def _seen(self, band: Depths) -> Floats:
         backend = self._buffers.backend
-        return find_positions(self.stage, visibility.read_depths(band, backend), band["first"], backend)
+        return find_positions(
+            self.stage, visibility.read_depths(band, backend), band["first"], backend
+        )
 
 
 class ChaosRelief(Relief):
@@ -53,7 +55,9 @@ class ChaosRelief(Relief):
     def __init__(self, stage: Stage, buffers: Buffers) -> None:
         super().__init__(stage, buffers)
         scene = stage.scene
-        self._player = Player(stage.maps.game(), points_wanted(scene, math.prod(stage.size)), scene.look.seed, buffers)
+        self._player = Player(
+            stage.maps.game(), points_wanted(scene, math.prod(stage.size)), scene.look.seed, buffers
+        )
 
     def points(self) -> int:
         return self._player.points
@@ -83,7 +87,7 @@ class ChaosRelief(Relief):
             index = (values[axis] - low * one) * ticks.steps / (high - low)
             sides.append((index - (ticks.first + half) * one) / half)
         x, y = (side * extent / 2 for side, extent in zip(sides, stage.window.extent, strict=True))
-        value = (np.array(lattice.reading.mix) @ values[2:] - lattice.reading.offset * one)
+        value = np.array(lattice.reading.mix) @ values[2:] - lattice.reading.offset * one
         z = (value / lattice.reading.unit - lattice.middle * one) * stage.relief
         cos, sin = math.cos(camera.azimuth), math.sin(camera.azimuth)
         depth = y * cos - x * sin
@@ -91,12 +95,17 @@ class ChaosRelief(Relief):
         rows = rows_of(
             len(values),
             x=(camera.centre_x + right) * w + camera.scale * (x * cos + y * sin),
-            y=(camera.centre_y + down) * w - camera.scale * (depth * camera.sine + z * camera.cosine),
+            y=(camera.centre_y + down) * w
+            - camera.scale * (depth * camera.sine + z * camera.cosine),
             w=w,
             depth=depth,
             u=sides[0],
             v=sides[1],
         )
-        fields = {"words": depths["words"][layer], "left": depths["first"], "nearest": camera.nearest}
+        fields = {
+            "words": depths["words"][layer],
+            "left": depths["first"],
+            "nearest": camera.nearest,
+        }
         fields |= {"width": depths["width"], "height": depths["height"], "pitch": STRIP}
         return Target(rows, fields | {"strip_pitch": depths["strip_rows"] * STRIP})

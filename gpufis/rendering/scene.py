@@ -22,7 +22,9 @@ METHODS = "tiles", "chaos"
 
 
 def _slice(value: Any) -> tuple[float | str, ...]:
-    words = sorted(v for v in value if isinstance(v, str)) if isinstance(value, list | tuple) else []
+    words = (
+        sorted(v for v in value if isinstance(v, str)) if isinstance(value, list | tuple) else []
+    )
     if words != ["x", "y"]:
         raise InputError(
             'must list "x" and "y" for the two variables to draw, and a number for each other, '
@@ -104,15 +106,21 @@ class Look(Settings):
         None,
     )
     method: str | None = setting(
-        '"tiles", or "chaos" for the chaos game, which is all that an IFS has.', choice(*METHODS), None
+        '"tiles", or "chaos" for the chaos game, which is all that an IFS has.',
+        choice(*METHODS),
+        None,
     )
     points: int | None = setting(
-        "The chaos game's points in each sample. By default about 2 a pixel.", number(1, 2**36, whole=True), None
+        "The chaos game's points in each sample. By default about 2 a pixel.",
+        number(1, 2**36, whole=True),
+        None,
     )
     seed: int = setting("Fixes the chaos game's choices.", number(0, 2**32 - 1, whole=True), 0)
     axes: bool | None = setting("Whether a curve has axes. By default it has.", flag, None)
     data_points: bool | None = setting(
-        "Whether a curve's data points are marked. By default they are, if they are few.", flag, None
+        "Whether a curve's data points are marked. By default they are, if they are few.",
+        flag,
+        None,
     )
     exaggeration: float | None = setting(
         "Draws a unit of height as this many units of x. By default heights are fitted.",
@@ -191,8 +199,14 @@ class Scene:
         look, unit = self.look, np.eye(self._components)
         if not look.rotation:
             return tuple(unit[look.component])
-        angle, other = math.radians(look.rotation % 360), look.hidden * (look.hidden != look.component)
-        return tuple(np.round(math.cos(angle), 15) * unit[look.component] + np.round(math.sin(angle), 15) * unit[other])
+        angle, other = (
+            math.radians(look.rotation % 360),
+            look.hidden * (look.hidden != look.component),
+        )
+        return tuple(
+            np.round(math.cos(angle), 15) * unit[look.component]
+            + np.round(math.sin(angle), 15) * unit[other]
+        )
 
     @property
     def _upright(self) -> str:

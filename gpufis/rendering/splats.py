@@ -98,7 +98,9 @@ class Player:
 
     def _fields(self, target: Target, name: str) -> dict[str, Any]:
         factors, constants = target.rows[:, :-1], target.rows[:, -1]
-        rows = np.column_stack([factors @ self._game.readout, factors @ self._game.origin + constants])
+        rows = np.column_stack(
+            [factors @ self._game.readout, factors @ self._game.origin + constants]
+        )
         return target.fields | {"rows": self._buffers.constant(name, rows)}
 
     def _splat(self, batch: Buffer, fields: dict[str, Any]) -> None:

@@ -85,7 +85,9 @@ class Stager:
 
     def _survey(self, name: str, maps: Maps, window: Window, mix: tuple[float, ...]) -> Survey:
         key = maps, window, mix
-        return self._buffers.reuse(f"{name} survey", key, lambda: Survey.of(*key, self._buffers.backend))
+        return self._buffers.reuse(
+            f"{name} survey", key, lambda: Survey.of(*key, self._buffers.backend)
+        )
 
     def _lattice(
         self, name: str, maps: Maps, columns: Ticks, rows: Ticks, survey: Survey, error: float

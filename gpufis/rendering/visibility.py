@@ -33,7 +33,9 @@ def bands(stage: Stage, samples: int, buffers: Buffers) -> Iterator[Depths]:
         yield depths
 
 
-def empty_bands(size: tuple[int, int], samples: int, buffers: Buffers, words: int) -> Iterator[Depths]:
+def empty_bands(
+    size: tuple[int, int], samples: int, buffers: Buffers, words: int
+) -> Iterator[Depths]:
     backend, (width, height) = buffers.backend, size
     strip_rows = groups_of(height, 4) * 4
     strips = max(1, words // (samples * strip_rows * STRIP))

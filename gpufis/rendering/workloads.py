@@ -9,16 +9,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gpufis._errors import BackendError
+from gpufis.attractors.interpolant import Interpolant
 from gpufis.attractors.maps import Reading, Ticks
 from gpufis.engine.backend import Backend, Buffer
+from gpufis.engine.cpu import CpuBackend
 from gpufis.rendering import visibility
 from gpufis.rendering.lattice import Lattice
-from gpufis.rendering.renderer import Renderer
 from gpufis.rendering.relief import Relief
-from gpufis.rendering.stage import Stager
-from gpufis.engine.cpu import CpuBackend
-from gpufis.attractors.interpolant import Interpolant
+from gpufis.rendering.renderer import Renderer
 from gpufis.rendering.scene import Scene
+from gpufis.rendering.stage import Stager
 
 _CHECKED_POINTS = 500
 
@@ -88,7 +88,9 @@ def frame(scene: Scene, size: tuple[int, int], backend: Backend, turning: bool =
 
     def sound() -> bool:
         drawn = backend.download(picture)
-        right = not isinstance(planned, Relief) or _on_attractor(scene, planned.stage.lattice, backend)
+        right = not isinstance(planned, Relief) or _on_attractor(
+            scene, planned.stage.lattice, backend
+        )
         return bool((drawn != drawn[0, 0]).any()) and right
 
     name = f"{'Orbiting' if turning else 'Shaded'} frame, {size[0]} x {size[1]}, 1 sample"
@@ -187,6 +189,8 @@ def _agrees(
         maps.at(backend, places, replace(reading, tolerance=0))
         for places in (np.stack(points), np.nextafter(points, np.inf))
     )
-    found, exact, beside = (v[np.isfinite(exact)] for v in (backend.download(values)[j, i], exact, beside))
+    found, exact, beside = (
+        v[np.isfinite(exact)] for v in (backend.download(values)[j, i], exact, beside)
+    )
     allowed = reading.tolerance / reading.unit + 1e-3 * np.ptp(exact) + 1e-6 * np.abs(exact).max()
     return bool(np.median(np.abs(found - exact)) <= allowed + np.nanmedian(np.abs(beside - exact)))

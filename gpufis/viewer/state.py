@@ -51,7 +51,9 @@ class ViewerState:
 
     @property
     def _deepest(self) -> float:
-        return deepest_zoom(self.scene._maps) if isinstance(self.scene.attractor, Interpolant) else 1e3
+        return (
+            deepest_zoom(self.scene._maps) if isinstance(self.scene.attractor, Interpolant) else 1e3
+        )
 
     def _move(self, **changes: Any) -> None:
         self.scene = replace(self.scene, camera=replace(self.scene.camera, **changes))

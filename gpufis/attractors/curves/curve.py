@@ -29,7 +29,9 @@ _MOST_EXPRESSIONS = 64
 
 def _flips(value: Any) -> Indices:
     flips = np.array(value, object)
-    if flips.ndim > 1 or not all(isinstance(f, int | float | np.bool_) and f in (0, 1) for f in flips.flat):
+    if flips.ndim > 1 or not all(
+        isinstance(f, int | float | np.bool_) and f in (0, 1) for f in flips.flat
+    ):
         raise InputError(f"must be true, false or a list of those, not {shown(value)}.")
     return flips.astype(bool)
 

@@ -69,7 +69,9 @@ class Node:
                 case "/":
                     return a / b, (da - a / b * db) / b
                 case "**":
-                    return a**b, _times(b * a ** (b - 1), da * (b != 0)) + _times(a**b * np.log(a), db)
+                    return a**b, _times(b * a ** (b - 1), da * (b != 0)) + _times(
+                        a**b * np.log(a), db
+                    )
             _, value, slope = _FUNCTIONS[self.operation]
             return value(a), _times(slope(a), da)
 

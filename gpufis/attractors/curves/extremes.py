@@ -82,7 +82,9 @@ class Extremes:
         rows = [leaves]
         while len(rows[-1]) > 1:
             left, right = rows[-1][::2], rows[-1][1::2]
-            rows.append(np.where((self._scores(left) > self._scores(right))[..., None], left, right))
+            rows.append(
+                np.where((self._scores(left) > self._scores(right))[..., None], left, right)
+            )
         return np.concatenate([rows[-1], *rows[::-1]])
 
     def _find(self, first: float, width: float, bins: int) -> Floats:

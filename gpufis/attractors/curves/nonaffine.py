@@ -93,7 +93,9 @@ class NonAffine:
         maps, mean = self.maps, None
         if self.h.plain:
             g_means = np.trapezoid(self.g_values, dx=1 / (_SAMPLES - 1))[self.g.which]
-            mean = maps.recurrence.mean((self.c * g_means + self.e)[:, None], self.scale[:, None, None])
+            mean = maps.recurrence.mean(
+                (self.c * g_means + self.e)[:, None], self.scale[:, None, None]
+            )
         least = np.abs(self.scale) * np.abs(self.slopes).min(axis=1)[self.h.which]
         upper = graph_dimension(self.gains, maps.shares, 1)
         lower = graph_dimension(least, maps.shares, 1) if self._bounded_below() else 1
@@ -111,7 +113,9 @@ class NonAffine:
         with np.errstate(all="ignore"):
             of_x = self.g.scaled_range(self.c, self.g_values)
             of_y = self.h.scaled_range(self.scale, self.h.over(low, high)[0])
-            return float((of_x[0] + of_y[0] + self.e).min()), float((of_x[1] + of_y[1] + self.e).max())
+            return float((of_x[0] + of_y[0] + self.e).min()), float(
+                (of_x[1] + of_y[1] + self.e).max()
+            )
 
     def _kept_range(self, given: tuple[float, float] | None) -> tuple[float, float]:
         if given is None:

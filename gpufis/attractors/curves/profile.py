@@ -71,4 +71,6 @@ class Profile(Interpolant):
     def _theory(self, continuous: Callable[[Maps], bool]) -> Theory:
         theory = self._own_theory()
         dimension = theory.dimension.plus(1 if self.extrude else 0)
-        return replace(theory, dimension=dimension, linear=theory.linear and self._swept(theory.linear))
+        return replace(
+            theory, dimension=dimension, linear=theory.linear and self._swept(theory.linear)
+        )

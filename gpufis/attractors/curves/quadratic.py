@@ -94,7 +94,9 @@ class QuadraticCurve(Profile):
             if name in needed and given and not applies:
                 raise InputError(f"{name}: needs smoothness = {least}, and does nothing without.")
             if name in needed and applies and not given:
-                raise InputError(f"{name}: is missing, and smoothness = {self.smoothness} needs it.")
+                raise InputError(
+                    f"{name}: is missing, and smoothness = {self.smoothness} needs it."
+                )
         if self.end_slope == 0:
             raise InputError("end_slope: must not be 0, since the coefficients are divided by it.")
 
@@ -106,7 +108,9 @@ class QuadraticCurve(Profile):
         s = -rises / slope
         s[-1] += widths[-1] / 2
         if curvature is not None:
-            inner = rises[1:] * (widths[:-1] / widths[1:]) ** 2 + rises[:-1] * (1 + curvature / slope)
+            inner = rises[1:] * (widths[:-1] / widths[1:]) ** 2 + rises[:-1] * (
+                1 + curvature / slope
+            )
             last = widths[-1] ** 2 * curvature / 2 - rises[-1] - s[-1] * (2 * slope + curvature)
             t = np.append(inner, last) / slope**2
         return s, t
@@ -164,6 +168,4 @@ def _theory(slopes: _Slopes, smoothness: int) -> Theory:
             theorem = "the leading eigenvalue of the maps' transfer operator"
         dimension = Dimension(1, upper, theorem, exact)
     data, rate = maps.values[:, 0], maps.decay.rate
-    return Theory(
-        len(slopes.s), rate, dimension, data, smoothness, None, maps.linear(), maps.ratio
-    )
+    return Theory(len(slopes.s), rate, dimension, data, smoothness, None, maps.linear(), maps.ratio)

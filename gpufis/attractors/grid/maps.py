@@ -113,7 +113,9 @@ class GridMaps(Maps):
     def recurrence(self) -> Recurrence:
         """Cells and domains are numbered row by row."""
         x, y = self.axes
-        across, along = (a.home[np.minimum(*ends)] for a, ends in zip((x, y), self.ends, strict=True))
+        across, along = (
+            a.home[np.minimum(*ends)] for a, ends in zip((x, y), self.ends, strict=True)
+        )
         domains = along.reshape(y.cells, -1) * x.domains + across
         homes = y.home[:, None] * x.domains + x.home
         volumes = np.outer(np.diff(y.knots), np.diff(x.knots)).ravel()

@@ -44,7 +44,11 @@ class Integrals:
         own[:, :, :order] += from_before
         own[:, :, :, :order] += from_below.transpose(1, 0, 3, 2)
         own[:, :, :order, :order] += earlier
-        own, scale, edges = own * gain, self._scale * gain, np.stack([edge_x, edge_y.swapaxes(0, 1)], 2)
+        own, scale, edges = (
+            own * gain,
+            self._scale * gain,
+            np.stack([edge_x, edge_y.swapaxes(0, 1)], 2),
+        )
         edges[..., :order] *= gain
         parts = [part.reshape(*cells, -1) for part in (own, scale, edges)]
 
@@ -69,7 +73,11 @@ class Integrals:
         cells of its row add to G_nn; and the one that the block before and below it adds.
         """
         (columns, rows), scale, lifts = self._scale.shape, self._scale, _integrating(order)
-        before, below, to_end = _onward(columns, order), _onward(rows, order), _to_end(columns, order)
+        before, below, to_end = (
+            _onward(columns, order),
+            _onward(rows, order),
+            _to_end(columns, order),
+        )
         whole = self._offset_corners(order) + scale[..., None, None] * self.corners(order)
         strips = np.einsum("ijab,ra,by->ijry", self._offsets, lifts.sum(axis=2), lifts[-1])
         under = np.einsum("jlty,ilrt->ijry", below, whole, optimize=True)

@@ -49,7 +49,10 @@ class QuadraticMaps(ChainMaps):
         if self.order:
             return []
         x, y = (np.arange(cells + 1) / cells for cells in self.cells)
-        return [edge_points(x[1:-1], y, 0, self.cells[1]), edge_points(y[1:-1], x, 1, self.cells[0])]
+        return [
+            edge_points(x[1:-1], y, 0, self.cells[1]),
+            edge_points(y[1:-1], x, 1, self.cells[0]),
+        ]
 
 
 def _coefficient(doc: str) -> Any:
@@ -114,8 +117,12 @@ class QuadraticGrid(Interpolant):
             d = rest(1, 1) - a - b - g
             if not np.isfinite(d).all():
                 raise InputError("the maps do not contract: their coefficients are far too large.")
-            squares = np.reshape([[2 * a, d, zx], [d, 2 * b, yz], [zx, yz, 2 * zz]], (3, 3, -1)).T / 2
-            quadratics = Quadratics(squares, np.reshape([zero, zero, scale], (3, -1)).T, g.ravel(), z)
+            squares = (
+                np.reshape([[2 * a, d, zx], [d, 2 * b, yz], [zx, yz, 2 * zz]], (3, 3, -1)).T / 2
+            )
+            quadratics = Quadratics(
+                squares, np.reshape([zero, zero, scale], (3, -1)).T, g.ravel(), z
+            )
         table = np.stack([a, b, d, g, scale, zz, yz, zx], axis=2)
         maps = plain = QuadraticMaps(z, table, quadratics.decay, 0)
         integrals = None

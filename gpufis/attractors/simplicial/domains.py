@@ -76,7 +76,9 @@ def recurrence_of(mesh: Mesh, sources: Indices, values: Floats) -> tuple[Recurre
         if not filled or weights.min() < -TOUCHING:
             raise InputError(f"the domain {domain.tolist()} is not a union of simplices.")
         if len(cells) < 2:
-            raise InputError(f"the domain {domain.tolist()} is one simplex, and needs at least two.")
+            raise InputError(
+                f"the domain {domain.tolist()} is one simplex, and needs at least two."
+            )
         held.append(cells)
         details.append(values[vertices] - weights @ values[domain])
     outer = np.repeat(np.arange(len(domains)), [len(cells) for cells in held])

@@ -63,7 +63,9 @@ class Simplicial(Interpolant):
     vertices: Any = setting(
         "A row of n coordinates for each vertex.", _rows(VARIABLES, "coordinates"), file="matrix"
     )
-    simplices: Any = setting("A row of n + 1 vertex indices for each cell.", _simplices, file="matrix")
+    simplices: Any = setting(
+        "A row of n + 1 vertex indices for each cell.", _simplices, file="matrix"
+    )
     values: Any = setting(
         "For each vertex a height, or a row of up to 8 components.",
         _rows(COMPONENTS, "components"),
@@ -185,15 +187,21 @@ def _as_curve(x: Floats, affine: Affine, recurrence: Recurrence) -> tuple[Affine
     """In one dimension the cells, put in order, are a curve's."""
     along = np.argsort(x[affine.targets], axis=1)
     order = np.argsort(x[affine.targets].min(axis=1))
-    targets, sources = (np.take_along_axis(a, along, 1)[order] for a in (affine.targets, affine.sources))
+    targets, sources = (
+        np.take_along_axis(a, along, 1)[order] for a in (affine.targets, affine.sources)
+    )
     if (targets[1:, 0] != targets[:-1, 1]).any():
         raise InputError("simplices: in one dimension they must join up into one interval.")
     coupling = affine.coupling if affine.coupling.ndim == 2 else affine.coupling[order]
     affine = Affine(affine.values, targets, sources, coupling, affine.envelope, affine.detail)
     knots = np.append(targets[:, 0], targets[-1, 1])
     inner = np.argsort(order)[recurrence.inner]
-    ordered = Recurrence(recurrence.volumes[order], recurrence.domain_of[order], recurrence.outer, inner)
+    ordered = Recurrence(
+        recurrence.volumes[order], recurrence.domain_of[order], recurrence.outer, inner
+    )
     program = Program.of("curve.cu", COMPONENTS=affine.values.shape[1])
     ends = np.searchsorted(x[knots], x[sources]).clip(0, len(targets))
     table = affine.table()
-    return affine, CurveMaps(program, x[knots], affine.values[knots], table, affine.decay, ends, ordered)
+    return affine, CurveMaps(
+        program, x[knots], affine.values[knots], table, affine.decay, ends, ordered
+    )

@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -55,7 +56,6 @@ class SimplicialMaps(ChainMaps):
                 "candidates": mesh.candidates.astype(np.int32),
                 "buckets_a_unit": tuple(mesh.buckets / mesh.sides),
                 "buckets": mesh.buckets,
-                "continuous": self._labelled,
             }
         )
 
@@ -91,6 +91,9 @@ class SimplicialMaps(ChainMaps):
 
     def sliced(self, axes: tuple[int, int], through: Sequence[float]) -> Maps:
         return self if self.variables == 2 else Slice(self, axes, tuple(through))
+
+    def _lattice_form(self, backend: Backend) -> dict[str, Any]:
+        return {**self.form.on(backend), "any_cell": self._labelled}
 
     def _regularity(self) -> Regular | None:
         """Whether, in the one domain's own coordinates, going back multiplies by whole numbers."""

@@ -72,7 +72,9 @@ class Mesh:
         count = int(max(4096, 8 * len(corners)) ** (1 / self.variables) + 1e-9)
         while True:
             first = np.clip(corners.min(axis=1) * count - 1e-5, 0, count - 1).astype(int)
-            spans = np.clip(corners.max(axis=1) * count + 1e-5, 0, count - 1).astype(int) - first + 1
+            spans = (
+                np.clip(corners.max(axis=1) * count + 1e-5, 0, count - 1).astype(int) - first + 1
+            )
             if count == 1 or spans.prod(axis=1).sum() <= max(_MOST_PAIRS, 64 * len(corners)):
                 break
             count = count * 3 // 4
