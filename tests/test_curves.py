@@ -141,7 +141,8 @@ def test_massopusts_smooth_slopes_are_taken(slope):
 
 
 def test_every_function_and_its_derivative_agree_with_the_kernel(backend):
-    text = "sin(y) + cos(2*y) - tan(y/4) + exp(-y)/pi + log(y+3) + sqrt(y+3)*abs(y-5) + tanh(y) + atan(+y) + (y+3)**0.3 + 2**y + y**2"
+    text = "sin(y) + cos(2*y) - tan(y/4) + exp(-y)/pi + log(y+3) + sqrt(y+3)*abs(y-5)"
+    text += " + tanh(y) + atan(+y) + (y+3)**0.3 + 2**y + y**2"
     tree, places = expressions.parse(text, "y"), np.linspace(0, 1, 9)
     values, slopes = tree.at(places)
     np.testing.assert_allclose(

@@ -127,7 +127,7 @@ def test_the_seams_of_chand_and_kapoors_figure():
     point, reading = (np.array([2.0]), np.array([1.5])), Reading((1, 0))
     left = grid._maps.evaluate(select("cpu"), np.stack(point), reading, lower=0)
     assert abs(left - grid(*point))[0] == pytest.approx(0.155, abs=5e-4)
-    assert (seam(grid).size, seam(grid).y) == (pytest.approx(0.80, abs=5e-3), 2)
+    assert (seam(grid).size, seam(grid).point[1]) == (pytest.approx(0.80, abs=5e-3), 2)
 
 
 def test_direct_maps_can_be_continuous():

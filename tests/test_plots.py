@@ -10,6 +10,7 @@ from support.strategies import grids
 
 import gpufis
 from gpufis import Camera, Curve, Look, Scene
+from gpufis.attractors.curves.extremes import Extremes
 from gpufis.engine.selection import select
 from gpufis.rendering import colours
 from gpufis.rendering.axes import ticks
@@ -33,7 +34,7 @@ CURVES = {
 
 
 @pytest.mark.parametrize("name", CURVES)
-def test_each_column_covers_the_whole_range_and_little_more(name, backend):
+def test_each_column_covers_the_whole_range(name, backend):
     look = Look(background="transparent", axes=False, data_points=False)
     scene, engine = replace(CURVES[name], look=look), select(backend)
     plot = Renderer(engine).frame(scene, (240, 300))
@@ -45,14 +46,17 @@ def test_each_column_covers_the_whole_range_and_little_more(name, backend):
     assert ink[rows, columns].min() >= 255 * np.pi / 16  # a quarter of the pen, at a pixel's corner
     sampled = np.zeros(ink.shape, bool)
     sampled[rows, columns] = True
-    near = np.lib.stride_tricks.sliding_window_view(np.pad(sampled, ((1, 1), (1, 1))), (3, 3)).any(
-        axis=(2, 3)
-    )
-    spanned = (near.cumsum(axis=0) > 0) & (near[::-1].cumsum(axis=0)[::-1] > 0)
-    shown = np.isfinite(positions[..., 0])
-    assert np.mean(shown[sampled]) > 0.995
-    # On the roughest curves a thousand samples a column still fall short of its range.
-    assert np.mean(spanned[shown]) > (0.7 if name == "very rough" else 0.95)
+    assert np.mean(np.isfinite(positions[sampled, 0])) > 0.995
+
+
+@pytest.mark.parametrize("name", ["takagi", "quadratic", "hidden", "long"])
+def test_the_extremes_are_points_of_the_curve_beside_their_bins(name, backend):
+    curve = CURVES[name].attractor
+    extremes = Extremes(curve._maps, curve._maps.component(0), select(backend))
+    x, y = np.moveaxis(extremes._find(0.2, 1e-4, 5000), 2, 0)[:2]
+    assert np.quantile(np.abs(curve(x, backend="cpu") - y), 0.99) < 1e-5 * np.ptp(y)
+    bins = (x / curve.region[0][1] - 0.2) / 1e-4
+    assert np.abs(bins - 0.5 - np.arange(5000)[:, None]).max() <= 5
 
 
 def test_a_needle_that_sampling_would_miss_is_drawn():

@@ -74,7 +74,7 @@ def measure_function(maps: Maps, ratio: int | None, rotates: bool, backend: Back
 
 
 def _lattices(maps: Maps, ratio: int) -> list[Floats]:
-    """The steps along each axis. The coarsest levels are left out, as far as there are finer ones."""
+    """The steps along each axis. The coarsest levels are left out, if there are finer ones."""
     cells = np.array(maps.cells, float)
     room = min((high - low) / np.spacing(max(-low, high)) for low, high in maps.region) / _FINEST
     deepest = max(int(math.log(max(min(room, 2**34) / cells.max(), 1), ratio)), 1)
@@ -90,7 +90,8 @@ def measure_set(points: Floats) -> Fit:
     """By counting the boxes that hold points. It reads low where the points are spread unevenly."""
     low, high = np.quantile(points, [1e-5, 1 - 1e-5], axis=0)
     shares = ((points - low) / ((high - low).max() or 1)).clip(0, 1 - 1e-9)
-    steps, totals = [], []
+    steps: list[float] = []
+    totals = []
     for side in np.unique(np.rint(2 ** np.arange(3, 14, 0.5))):
         boxes = (shares * side).astype(np.int64) @ int(side) ** np.arange(points.shape[1])
         count = 1 + np.count_nonzero(np.diff(np.sort(boxes)))

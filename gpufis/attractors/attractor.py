@@ -16,7 +16,7 @@ from gpufis.engine.program import Program
 
 @dataclass(frozen=True, eq=False)
 class Attractor(Settings, ABC):
-    """Its fields are a scene's keys. It does not change: `dataclasses.replace` gives a variation."""
+    """Its fields are a scene's keys. It never changes: `dataclasses.replace` gives a variation."""
 
     kind: ClassVar[str]
 

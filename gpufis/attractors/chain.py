@@ -94,7 +94,7 @@ class ChainMaps(Maps):
         base, sides = through - self.box[0], np.diag(self.box[1])
         base[list(axes)] = 0
         plane = {"base": base, "across": sides[axes[0]], "along": sides[axes[1]]}
-        self._on_lattice(backend, *lattice, **self._read(reading, out), **plane)
+        self._on_lattice(backend, lattice[0], lattice[1], **self._read(reading, out), **plane)
 
     def planes(self, backend: Backend, columns: Ticks, rows: Ticks, levels: int) -> Buffer:
         """All that the kernel carries, on a lattice."""

@@ -194,7 +194,7 @@ def _settle(
     contraction = float(np.exp(logs / (steps * _STARTS))) if logs < 700 * steps else np.inf
     if not (shrunk.max() <= -10 and np.abs(points).max() < 1e150):
         raise InputError(
-            f"maps: they do not contract on average: a step multiplies lengths by {contraction:.4g}, "
+            f"maps: they do not contract on average: a step scales lengths by {contraction:.4g}, "
             "which must be below 0.997. Make them smaller, or take the large ones less often."
         )
     return contraction, points[..., 0], last

@@ -140,7 +140,7 @@ def _check_shape(shape: Any, variables: int) -> tuple[int, ...]:
     if variables == 2:
         return check_sides("shape", shape, "(rows, columns)", least=2)
     sides = tuple(shape) if isinstance(shape, list | tuple) else (shape,)
-    if len(sides) != variables or not all(isinstance(n, Integral) and n >= 2 for n in sides):
+    if len(sides) != variables or not all(isinstance(n, Integral) and int(n) >= 2 for n in sides):
         wanted = "a whole number" if variables == 1 else f"{variables} whole numbers, each"
         raise InputError(f"shape: must be {wanted} of at least 2, not {shown(shape)}.")
     if math.prod(map(int, sides)) > SIDE**2 // 4:

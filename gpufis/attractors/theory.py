@@ -80,7 +80,7 @@ class Gains:
         units[units == 0] = units.max() or 1
         scaled = detail.reshape(len(detail), -1) / units[:, None]
         coupling = coupling * units / units[:, None]
-        excited = _invariant_span(coupling, np.linalg.qr(scaled.T, "r").T)
+        excited = _invariant_span(coupling, np.transpose(np.linalg.qr(scaled.T, "r")))
         shown = excited @ _invariant_span(excited.T @ coupling.T @ excited, excited[:1].T)
         detailed = (np.abs(shown.T @ scaled) > 1e-9).any(axis=0).reshape(detail.shape[1:])
         if not shown.size:

@@ -14,7 +14,7 @@ Source = Annotated[
     str,
     typer.Argument(
         metavar="SOURCE",
-        help="A scene file, a bundled scene's name, a Fractint .ifs file, or data as .npy, .png, .tif or .csv.",
+        help="A scene file, a bundled scene's name, a Fractint .ifs file or a data file.",
     ),
 ]
 Overrides = Annotated[

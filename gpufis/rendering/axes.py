@@ -81,7 +81,7 @@ class Axes:
         return self.bottom - (y - self.y[0]) / (self.y[1] - self.y[0]) * (self.bottom - self.top)
 
     def picture(self, ink: Colour) -> Any:
-        """The empty plot. Where it is transparent it has the colour of the ink that will be on it."""
+        """The empty plot. Where it is transparent it has the colour of the ink to come."""
         from PIL import Image, ImageDraw
 
         if self._background == colours.TRANSPARENT:

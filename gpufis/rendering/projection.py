@@ -48,7 +48,7 @@ class Projection:
         if camera.framing == "steady":
             turn = np.linspace(0, 2 * np.pi, 64, endpoint=False)
             across, depth = radius * np.cos(turn), radius * np.sin(turn)
-            lows, highs = np.nanmin(lows), np.nanmax(highs)
+            lows, highs = np.asarray(np.nanmin(lows)), np.asarray(np.nanmax(highs))
         else:
             x = np.linspace(-0.5, 0.5, lows.shape[1] + 1) * extent[0]
             y = np.linspace(-0.5, 0.5, lows.shape[0] + 1)[:, None] * extent[1]

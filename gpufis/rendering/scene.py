@@ -55,7 +55,7 @@ class Camera(Settings):
     )
     zoom: float = setting("Shows the window of the region that is 1/zoom as wide.", number(1), 1.0)
     target: tuple[float, ...] | None = setting(
-        "The window's centre: [x, y], x for a curve, or [x, y, z] for a solid. By default the middle.",
+        "The window's centre: [x, y], x for a curve, or [x, y, z] for a solid.",
         point,
         None,
     )

@@ -46,7 +46,7 @@ def in_rows(width: int, height: int, pitch: int, first: int = 0) -> dict[str, An
 
 
 def points_wanted(scene: Scene, pixels: float) -> int:
-    """For one sample of what covers about this many pixels. Zooming wastes points, so it gets more."""
+    """For one sample of about this many pixels. Zooming wastes points, so it gets more."""
     return scene.look.points or int(_POINTS_A_PIXEL * pixels * min(scene.camera.zoom, 8)) + 1
 
 
@@ -72,7 +72,7 @@ class Player:
     def shown(self, target: Target) -> Floats:
         """For each element of a target on which the first layer is drawn, a point that it shows."""
         backend, fields = self._buffers.backend, self._fields(target, "rows 0")
-        size = fields.get("sums", fields.get("words")).size
+        size = fields["sums" if "sums" in fields else "words"].size
         winners = self._buffers.get("winners", (size,), np.uint32)
         found = np.full((size, len(self._game.origin)), np.nan)
         for batch in self._batches(0):

@@ -44,7 +44,7 @@ class Extremes:
     def over(self, start: float, width: float, bins: int) -> tuple[Floats, Floats]:
         """The least and greatest values in each bin of a window, given in shares of the region.
 
-        A bin may take in points up to four bins away.
+        A bin may take in points up to five bins away.
         """
         values = self._find(start, width / bins, bins)[..., 1:] @ self._mix
         return values.min(axis=1), values.max(axis=1)

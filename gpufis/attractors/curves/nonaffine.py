@@ -92,7 +92,7 @@ class NonAffine:
     def theory(self) -> Theory:
         maps, mean = self.maps, None
         if self.h.plain:
-            g_means = np.trapezoid(self.g_values, dx=1 / (_SAMPLES - 1))[self.g.which]
+            g_means = np.asarray(np.trapezoid(self.g_values, dx=1 / (_SAMPLES - 1)))[self.g.which]
             mean = maps.recurrence.mean(
                 (self.c * g_means + self.e)[:, None], self.scale[:, None, None]
             )
@@ -129,7 +129,7 @@ class NonAffine:
         low, high = given
         if not low <= self.y.min() <= self.y.max() <= high:
             raise InputError(
-                f"y_range: must hold the data, which runs from {self.y.min():g} to {self.y.max():g}."
+                f"y_range: must hold the data, from {self.y.min():g} to {self.y.max():g}."
             )
         _check_finite("h", self.h.over(low, high)[0], self.h, f"for y from {low:g} to {high:g}")
         least, greatest = self._image(low, high)
@@ -154,5 +154,5 @@ class NonAffine:
 
 
 def _check_finite(name: str, values: Floats, functions: Functions, where: str) -> None:
-    if (wrong := ~np.isfinite(values).all(axis=1)[functions.which]).any():
+    if (wrong := ~np.isfinite(np.abs(values).max(axis=1)[functions.which])).any():
         raise InputError(f"{name}: that of interval {wrong.argmax()} is not defined {where}.")

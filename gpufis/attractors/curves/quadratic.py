@@ -74,7 +74,7 @@ class QuadraticCurve(Profile):
         with prefixed("end_slope: " if self.smoothness else "s and t: "):
             if not np.abs([a, s, t, d]).max() < 1e100:
                 raise InputError("the maps do not contract: their coefficients are far too large.")
-            squares = np.moveaxis([[a, s], [s, t]], 2, 0)
+            squares = np.array([[a, s], [s, t]]).T
             quadratics = Quadratics(squares, np.zeros((len(a), 2)), d, y)
         columns = np.broadcast_arrays(a, s, t, d + line[:-1], np.diff(line), start, rise)
         program = Program.of("quadratic_curve.cu")

@@ -109,7 +109,9 @@ def _taylor(distances: Floats, power: int) -> Floats:
 def _to_end(cells: int, order: int) -> Floats:
     """[k, p - 1, r - 1]: the weight of I^r g_k(1) in I^p g(1)."""
     after, counts = np.arange(cells, dtype=float)[::-1], range(1, order + 1)
-    return np.moveaxis([[_taylor(after, p - r) / cells**p for r in counts] for p in counts], 2, 0)
+    return np.array([[_taylor(after, p - r) / cells**p for r in counts] for p in counts]).transpose(
+        2, 0, 1
+    )
 
 
 def _onward(cells: int, order: int) -> Floats:

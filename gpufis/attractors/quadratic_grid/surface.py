@@ -55,10 +55,6 @@ class QuadraticMaps(ChainMaps):
         ]
 
 
-def _coefficient(doc: str) -> Any:
-    return setting(doc, arrays.numbers, None, file="map")
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class QuadraticGrid(Interpolant):
     """Massopust's surface over the unit square. docs/scenes.md describes the keywords.
@@ -73,10 +69,15 @@ class QuadraticGrid(Interpolant):
 
     z: Any = setting("Heights on an even grid over the unit square.", arrays.heights, file="map")
     _: KW_ONLY
-    scale: Any = _coefficient("The coefficient of z: a number, or one per cell. By default 0.")
-    zz: Any = _coefficient("That of z squared.")
-    yz: Any = _coefficient("That of y z.")
-    zx: Any = _coefficient("That of z x.")
+    scale: Any = setting(
+        "The coefficient of z: a number, or one per cell. By default 0.",
+        arrays.numbers,
+        None,
+        file="map",
+    )
+    zz: Any = setting("That of z squared.", arrays.numbers, None, file="map")
+    yz: Any = setting("That of y z.", arrays.numbers, None, file="map")
+    zx: Any = setting("That of z x.", arrays.numbers, None, file="map")
     integrate: int = setting(
         "Integrates the surface this many times, up to 3, in both x and y. Needs zz = yz = zx = 0.",
         number(0, 3, whole=True),

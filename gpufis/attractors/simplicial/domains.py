@@ -14,7 +14,7 @@ _OTHERWISE = "Give labels or a domain."
 
 
 def colouring(mesh: Mesh) -> Indices:
-    """Labels that name the corners of the simplex that the mesh fills, all different in each cell."""
+    """Labels that name the corners of the simplex that the mesh fills, with all in each cell."""
     corners = _corners(mesh)
     if not np.isclose(mesh.volumes.sum(), mesh.volumes_of(corners[None])[0], rtol=1e-7):
         raise InputError(f"simplices: they do not fill one simplex. {_OTHERWISE}")

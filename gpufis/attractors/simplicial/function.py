@@ -147,7 +147,7 @@ class Simplicial(Interpolant):
         regular = np.linalg.cholesky(np.eye(n) + 1)
         frame = np.linalg.solve(mesh.edges_of(affine.sources[:1])[0, 1:], regular)
         cells, domains = (mesh.edges_of(s)[:, 1:] @ frame for s in (affine.targets, affine.sources))
-        sizes = np.linalg.svd(np.linalg.solve(domains, cells), compute_uv=False)
+        sizes = np.linalg.svd(np.linalg.solve(domains, cells), compute_uv=False).astype(float)
         similar = bool((np.ptp(sizes, axis=1) <= 1e-9 * sizes[:, 0]).all())
         ratio = round(1 / sizes[0, 0]) if np.allclose(sizes * round(1 / sizes[0, 0]), 1) else None
         if not gains.detailed.any():
