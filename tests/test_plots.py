@@ -49,7 +49,7 @@ def test_each_column_covers_the_whole_range(name, backend):
     assert np.mean(np.isfinite(positions[sampled, 0])) > 0.995
 
 
-@pytest.mark.parametrize("name", ["takagi", "quadratic", "hidden", "long"])
+@pytest.mark.parametrize("name", ["takagi", "smooth", "hidden", "long"])
 def test_the_extremes_are_points_of_the_curve_beside_their_bins(name, backend):
     curve = CURVES[name].attractor
     extremes = Extremes(curve._maps, curve._maps.component(0), select(backend))

@@ -62,12 +62,12 @@ def test_any_array_may_be_a_path_from_the_scene(tmp_path):
     keys = {"z": "z.csv", "x": "x.csv", "y": "y.csv", "hidden": ["t.npy", "z.csv"]}
     lines = [f"{key} = {value!r}" for key, value in keys.items()]
     (folder / "a.toml").write_text("\n".join(['format=1\n[attractor]\nkind="grid"', *lines]))
-    grid = open_source(folder / "a.toml", [f"attractor.scale={folder / 's.csv'}"])[0].attractor
+    grid = open_source(folder / "a.toml", [f"attractor.scale={folder / 's.csv'}"]).scene.attractor
     assert (grid(0, 4), grid(5, 2), grid(0, 4, component=1), grid.components) == (1, 9, 1, 3)
     assert grid.scale.tolist() == [[0.3, 0.4], [0.1, 0.2]]
-    coupled = open_source(folder / "a.toml", ["attractor.hidden=[]", "attractor.coupling=[[0.5]]"])[
-        0
-    ]
+    coupled = open_source(
+        folder / "a.toml", ["attractor.hidden=[]", "attractor.coupling=[[0.5]]"]
+    ).scene
     assert coupled.attractor.components == 1
 
 
@@ -79,7 +79,7 @@ def test_set_takes_toml_or_a_bare_word_and_clears_alternatives(path):
         "title=2024",
         'look.color="slope"',
     ]
-    scene = open_source(path, changes)[0]
+    scene = open_source(path, changes).scene
     grid = scene.attractor
     assert (grid.scale, grid.dimension, grid.block) == (None, "auto", None)
     assert (scene.camera.target, scene.title) == ((1, 0.5), "2024")

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -46,19 +45,12 @@ class ChainMaps(Maps):
     regular: Regular | None = None
     slack = 0.0
     """How far rounding may move a user's point off an edge, as a share of the region."""
-    _linear = False
 
     @cached_property
     def box(self) -> tuple[Floats, Floats]:
         """The region's least corner, and its sides."""
         low, high = np.array(self.region).T
         return low, high - low
-
-    def linear(self) -> Self:
-        """The linear interpolant of the same data."""
-        maps = copy.copy(self)
-        maps._linear = True
-        return maps
 
     def evaluate(
         self, backend: Backend, points: Buffer, reading: Reading, lower: int | None = None
@@ -123,9 +115,8 @@ class ChainMaps(Maps):
 
     def levels(self, reading: Reading, dtype: np.dtype[Any]) -> int:
         """How many maps to apply."""
-        return (
-            0 if self._linear else self.decay.levels(self._mix(reading), reading.tolerance, dtype)
-        )
+        levels = self.decay.levels(self._mix(reading), reading.tolerance, dtype)
+        return min(levels, levels if self.depth is None else self.depth)
 
     def _mix(self, reading: Reading) -> Floats:
         return np.pad(reading.mix, (0, len(self.decay.detail) - self.components))

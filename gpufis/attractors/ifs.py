@@ -43,6 +43,7 @@ def _matrices(value: Any) -> Floats:
 @dataclass(frozen=True)
 class System:
     matrices: Floats
+    weights: Floats
     chances: Floats
     """One row, or with transitions one for each map that came last."""
     game: Game
@@ -103,7 +104,7 @@ class AffineSystem(Attractor):
         form = Resident({"maps": np.column_stack([matrices.reshape(count, -1), colours])})
         program = Program.of("ifs.cu", SPACE=space)
         game = Game(program, "ifs_walk", form.on, record, np.zeros(space + 1), np.eye(space + 1))
-        self._derive(_system=System(matrices, chances, game, contraction, starts))
+        self._derive(_system=System(matrices, first, chances, game, contraction, starts))
 
     def _game(self) -> Game:
         return self._system.game

@@ -32,6 +32,8 @@ class Interpolant(Attractor):
         def _maps(self) -> Maps: ...
 
     _from_device = False
+    _dimension = None
+    """The number that the key `dimension` came to, where it is set."""
 
     @property
     def region(self) -> Region:

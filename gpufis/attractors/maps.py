@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from gpufis.attractors.arrays import Floats
-from gpufis.attractors.game import Game
+from gpufis.attractors.game import Game, Indices
 from gpufis.engine.backend import Backend, Buffer
 from gpufis.engine.program import Program
 
@@ -29,6 +30,10 @@ class Ticks:
     @classmethod
     def spanning(cls, count: int) -> Ticks:
         return cls(max(count - 1, 1), 0, count)
+
+    def places(self, low: float, high: float) -> Floats:
+        """The ticks' coordinates, on an axis with these ends."""
+        return np.asarray(low + (self.first + np.arange(self.count)) / self.steps * (high - low))
 
     def part(self, start: int, count: int) -> Ticks:
         return Ticks(self.steps, self.first + start, min(count, self.count - start))
@@ -56,6 +61,14 @@ class Edges:
     points: Floats
 
 
+@dataclass(frozen=True)
+class Cell:
+    """The corners of a cell and of its domain, in order round them, as variables x count."""
+
+    corners: Floats
+    domain_corners: Floats
+
+
 class Maps(ABC):
     """A function F from a region to `components` values."""
 
@@ -70,6 +83,8 @@ class Maps(ABC):
     """Whether parts of the box are outside the region. F is NaN there."""
     seam_advice = ""
     """How a user can close this construction's seams."""
+    depth: int | None = None
+    """Stops after the maps have been applied this many times to the interpolant h."""
 
     @abstractmethod
     def evaluate(
@@ -101,6 +116,22 @@ class Maps(ABC):
     @abstractmethod
     def programs(self) -> list[Program]:
         """Every program that these maps may launch."""
+
+    @abstractmethod
+    def locate(self, *coordinates: Floats) -> tuple[Indices, Indices]:
+        """The numbers of the cells at points, and of those cells' domains. The arrays broadcast."""
+
+    @abstractmethod
+    def cell(self, number: int) -> Cell | None:
+        """None where it cannot be outlined."""
+
+    def at_depth(self, depth: int) -> Self:
+        """The same object whenever it is asked for, so that what was drawn from it can be kept."""
+        stages: dict[int, Self] = self.__dict__.setdefault("_stages", {})
+        if depth not in stages:
+            stages[depth] = copy.copy(self)
+            stages[depth].depth = depth
+        return stages[depth]
 
     def sliced(self, axes: tuple[int, int], through: Sequence[float]) -> Maps:
         """F over two of its variables, with the others as they are at a point."""
@@ -149,6 +180,16 @@ class Maps(ABC):
 
 def variable_names(count: int) -> list[str]:
     return list("xyz"[:count]) if count <= 3 else [f"x{axis}" for axis in range(count)]
+
+
+def span_at(knots: Floats, places: Floats) -> Indices:
+    """The interval between knots that holds each place, or else the nearest."""
+    return np.asarray(np.searchsorted(knots[1:-1], places, side="right"))
+
+
+def rectangle(x: Any, y: Any) -> Floats:
+    """The corners of the one between two x and two y."""
+    return np.array([[x[0], x[1], x[1], x[0]], [y[0], y[0], y[1], y[1]]], float)
 
 
 def natural_steps(cells: int, ratio: int, wanted: float) -> int:

@@ -77,7 +77,7 @@ class Recurrence:
             weighed = shares[:, None, None] * coupling[self.inner]
             np.add.at(blocks, (self.outer, self.domain_of[self.inner]), weighed)
             system = np.eye(means.size) - blocks.transpose(0, 2, 1, 3).reshape(means.size, -1)
-            means.flat = np.linalg.solve(system, means.ravel())
+            means[:] = np.linalg.solve(system, means.ravel()).reshape(means.shape)
         else:
             for _ in range(MOST_LEVELS):
                 means, before = by_domain(by_cell(means)), means

@@ -28,7 +28,7 @@ def command(
 
     Example: gpufis bench --threads 1 --json
     """
-    scene, _ = open_source(source, overrides or ())
+    scene = open_source(source, overrides or ()).scene
     engine = select(backend, threads)
     timings = [
         workloads.measure(workload, engine, repeats)

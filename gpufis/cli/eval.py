@@ -35,7 +35,7 @@ def command(
 
     Example: gpufis eval chand-kapoor-fig3 --points points.csv
     """
-    function = open_source(source, overrides or ())[0].attractor
+    function = open_source(source, overrides or ()).scene.attractor
     if not isinstance(function, Interpolant):
         raise InputError(
             f"{source}: an IFS is a set of points, not a function, so it has no value at a point. "

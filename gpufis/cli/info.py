@@ -33,7 +33,8 @@ def command(
 
     Example: gpufis info bouboulis-fig2 --plot fit.png
     """
-    scene, inputs = open_source(source, overrides or ())
+    opened = open_source(source, overrides or ())
+    scene, inputs = opened.scene, opened.files
     if plot:
         check_output(plot, pictures.SUFFIXES, inputs)
     report, fit = report_and_fit(scene.attractor, select(backend, threads))

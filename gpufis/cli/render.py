@@ -43,7 +43,8 @@ def command(
     Example: gpufis render highlands -o close.png --set camera.zoom=40
     """
     sides = options.parse_size(size)
-    scene, inputs = open_source(source, overrides or ())
+    opened = open_source(source, overrides or ())
+    scene, inputs = opened.scene, opened.files
     check_output(output, pictures.SUFFIXES, inputs)
     if positions:
         check_output(positions, [".npy"], inputs)

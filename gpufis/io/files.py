@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import secrets
 import shutil
@@ -47,6 +48,12 @@ def check_output(path: Path, suffixes: Iterable[str], inputs: Iterable[Path] = (
             with suppress(OSError):
                 if path.samefile(source):
                     raise InputError("is an input, and would be overwritten. Use another name.")
+
+
+def free_name(path: Path) -> Path:
+    """The path, or if a file is there, the first of path-2, path-3, ... that is free."""
+    numbered = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
+    return next(p for p in itertools.chain([path], numbered) if not os.path.lexists(p))
 
 
 @contextmanager

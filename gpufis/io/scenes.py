@@ -59,6 +59,8 @@ class SceneBuilder:
         self.document, self.folder = document, folder
         self.files: list[Path] = []
         """Those that were read."""
+        self.links: dict[str, Any] = {}
+        """By attractor key: its value with a Path for each file, where it names any."""
         self._overridden: set[str] = set()
 
     def override(self, override: Override) -> None:
@@ -67,6 +69,7 @@ class SceneBuilder:
         override.apply(self.document)
         if table == "attractor" and keys:
             self._overridden.add(keys[0])
+            self.links.pop(keys[0], None)
             kind = KINDS.get(str(self.document[table].get("kind")))
             for other in alternatives(kind, keys[0]) if kind else ():
                 self.document[table].pop(other, None)
@@ -109,22 +112,31 @@ class SceneBuilder:
                 if name in values and "file" in declared.metadata:
                     folder = Path() if name in self._overridden else self.folder
                     with prefixed(f"{name}: "):
-                        values[name] = self._read(values[name], declared.metadata["file"], folder)
+                        values[name] = self._link(
+                            name, values[name], declared.metadata["file"], folder
+                        )
             return settings(**values)
 
-    def _read(self, value: Any, layout: str, folder: Path) -> Any:
+    def _link(self, name: str, value: Any, layout: str, folder: Path) -> Any:
         """The value with any path in it replaced by that file's array."""
+        known = len(self.files)
+        read = self._replaced(value, layout, folder, _READERS[layout])
+        if len(self.files) > known:
+            self.links[name] = self._replaced(value, layout, folder, Path.absolute)
+        return read
+
+    def _replaced(self, value: Any, layout: str, folder: Path, by: Callable[[Path], Any]) -> Any:
         if isinstance(value, dict):
-            return {key: self._read(inner, layout, folder) for key, inner in value.items()}
+            return {key: self._replaced(inner, layout, folder, by) for key, inner in value.items()}
         if isinstance(value, list) and layout in ("map", "list"):
-            return [self._read(v, layout, folder) if _is_path(v) else v for v in value]
+            return [self._replaced(v, layout, folder, by) if _is_path(v) else v for v in value]
         if not isinstance(value, str):
             return value
         if not _is_path(value):
             raise InputError(f"must be numbers or the path of a file, not {shown(value)}.")
         path = folder / Path(value.replace("\\", "/")).expanduser()
         self.files.append(path)
-        return _READERS[layout](path)
+        return by(path)
 
 
 def _read_list(path: Path) -> Any:

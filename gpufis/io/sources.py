@@ -5,8 +5,10 @@ from __future__ import annotations
 import logging
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from gpufis._errors import InputError, prefixed, shown
 from gpufis._resources import SCENES
@@ -25,6 +27,20 @@ _SCENE_LINE = re.compile(r"^\s*(\[attractor\]|format\s*=\s*\d+\s*$)", re.MULTILI
 log = logging.getLogger(__name__)
 
 
+@dataclass(frozen=True)
+class Opened:
+    """A scene, and what it takes to save it again in its own words."""
+
+    scene: Scene
+    files: tuple[Path, ...] = ()
+    """All that were read, starting with the source."""
+    text: str | None = None
+    """Of a scene file."""
+    links: dict[str, Any] = field(default_factory=dict)
+    """The attractor's keys that come from files."""
+    overrides: tuple[str, ...] = ()
+
+
 def load(source: str | os.PathLike[str]) -> Scene:
     """The scene in a scene file, a bundled scene, a Fractint file or a data file.
 
@@ -32,7 +48,7 @@ def load(source: str | os.PathLike[str]) -> Scene:
     >>> gpufis.load("chand-kapoor-fig3").attractor.components
     2
     """
-    return open_source(source)[0]
+    return open_source(source).scene
 
 
 def bundled() -> dict[str, Path]:
@@ -43,19 +59,22 @@ def bundled() -> dict[str, Path]:
     return {path.stem: path for path in paths}
 
 
-def open_source(
-    source: str | os.PathLike[str], overrides: Iterable[str] = ()
-) -> tuple[Scene, list[Path]]:
-    """The scene after the --set overrides, and every file that was read for it."""
+def open_source(source: str | os.PathLike[str], overrides: Sequence[str] = ()) -> Opened:
+    """The scene after the --set overrides."""
     if not isinstance(source, str | os.PathLike) or "\0" in str(source):
         raise InputError(f"expected a path or a bundled scene's name, not {shown(source)}.")
     changes = [Override.parse(text) for text in overrides]
     path = _locate(Path(source))
-    builder = scenes.SceneBuilder(_document(path), path.parent)
+    document, text = _document(path)
+    builder = scenes.SceneBuilder(document, path.parent)
+    if text is None and "z" in document["attractor"]:
+        builder.links["z"] = path.absolute()
     with prefixed(f"{source}{' with --set' * bool(changes)}: "):
         for change in changes:
             builder.override(change)
-        return builder.build(), [path, *builder.files]
+        scene = builder.build()
+    files = tuple(dict.fromkeys([path, *builder.files]))
+    return Opened(scene, files, text, builder.links, tuple(overrides))
 
 
 def _locate(path: Path) -> Path:
@@ -68,14 +87,14 @@ def _locate(path: Path) -> Path:
     return path
 
 
-def _document(path: Path) -> scenes.Document:
+def _document(path: Path) -> tuple[scenes.Document, str | None]:
     with reading(path):
         if not binary_reader(path):
             text, guess = read_text(path)
             if path.suffix.lower() == ".toml" or _SCENE_LINE.search(text, 0, 2**16):
                 if guess:
                     log.warning("%s: is not UTF-8, and was read as %s.", path, guess)
-                return scenes.parse(text)
+                return scenes.parse(text), text
             if is_fractint(path, text):
                 return _bare(path, {"kind": "ifs", "file": f"./{path.name}"})
             del text
@@ -88,5 +107,5 @@ def _document(path: Path) -> scenes.Document:
     return _bare(path, {**_MEASURED_DATA, "z": data[::-1] if data.ndim else data})
 
 
-def _bare(path: Path, attractor: scenes.Document) -> scenes.Document:
-    return {"format": scenes.FORMAT, "title": path.name, "attractor": attractor}
+def _bare(path: Path, attractor: scenes.Document) -> tuple[scenes.Document, None]:
+    return {"format": scenes.FORMAT, "title": path.name, "attractor": attractor}, None

@@ -17,11 +17,17 @@ Colour = tuple[int, int, int]
 _LEAST_ROOM = 12  # text heights, below which there are no axes
 
 
+def font_file() -> str:
+    import font_roboto
+
+    return str(font_roboto.font_files["Roboto"])
+
+
 @lru_cache(maxsize=8)
 def font(size: int) -> Any:
     from PIL import ImageFont
 
-    return ImageFont.load_default(size)
+    return ImageFont.truetype(font_file(), size)
 
 
 def ticks(low: float, high: float, most: float) -> list[tuple[float, str]]:
@@ -120,17 +126,23 @@ class Axes:
 
     def mark(self, picture: Any, points: Iterable[tuple[float, float]], colour: Colour) -> None:
         """Draw discs, ringed with the background, at points in the data's units."""
-        radius, ring = max(0.3 * self.unit, 2.5), colours.backdrop(self._background)
-        reach = math.ceil(radius * 1.3 + 1)
-        around = np.arange(-reach, reach + 1) + 0.5
+        ring = colours.backdrop(self._background)
         for x, y in points:
-            (column, right), (row, down) = divmod(self.column(x), 1), divmod(self.row(y), 1)
-            distance = np.hypot(around - right, around[:, None] - down)
-            for fill, size in ((ring, 1.3 * radius), (colour, radius)):
-                paint(picture, fill, (int(column) - reach, int(row) - reach), size + 0.5 - distance)
+            disc(picture, self.column(x), self.row(y), max(0.3 * self.unit, 2.5), colour, ring)
 
     def _widest(self, labelled: list[tuple[float, str]]) -> float:
         return max((float(self._font.getlength(label)) for _, label in labelled), default=0)
+
+
+def disc(
+    picture: Any, column: float, row: float, radius: float, colour: Colour, ring: Colour
+) -> None:
+    reach = math.ceil(radius * 1.3 + 1)
+    around = np.arange(-reach, reach + 1) + 0.5
+    distance = np.hypot(around - column % 1, around[:, None] - row % 1)
+    corner = math.floor(column) - reach, math.floor(row) - reach
+    for fill, size in ((ring, 1.3 * radius), (colour, radius)):
+        paint(picture, fill, corner, size + 0.5 - distance)
 
 
 def paint(picture: Any, ink: Any, corner: tuple[int, int], cover: NDArray[Any]) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,8 +14,9 @@ from gpufis.engine.backend import Buffer
 from gpufis.engine.records import records
 from gpufis.rendering import colours
 from gpufis.rendering.buffers import Buffers
+from gpufis.rendering.eye import Eye, view_axes
 from gpufis.rendering.film import Film
-from gpufis.rendering.projection import FILL
+from gpufis.rendering.frame import Legend, through
 from gpufis.rendering.scene import Scene
 from gpufis.rendering.splats import EMPTY, SPLAT, Player, Target, in_rows, points_wanted, rows_of
 from gpufis.rendering.visibility import sample_places
@@ -39,70 +39,6 @@ def survey(attractor: Attractor, buffers: Buffers) -> Floats:
     return np.column_stack([points[near], np.ones(near.sum())])
 
 
-@dataclass(frozen=True)
-class Eye:
-    """A camera on a ball round the attractor, whose radius is 1."""
-
-    world: Floats
-    """The three coordinates that are shown, by a point's values and 1."""
-    view: Floats
-    """Right, up and depth, by the same."""
-    perspective: float
-    scale: float
-    centre: tuple[float, float]
-
-    @classmethod
-    def fit(cls, scene: Scene, size: tuple[int, int], outline: Floats) -> Eye:
-        camera, space = scene.camera, outline.shape[1] - 2
-        *values, one = np.eye(space + 2)
-        third = np.array(scene._mix) @ values[2:space] if space > 2 else 0 * one
-        world = np.stack([*values[:2], third])
-        axes = np.eye(3) if space == 2 else _axes(camera.azimuth, camera.elevation, scene._upright)
-        points = outline @ world.T
-        middle = (points.min(axis=0) + points.max(axis=0)) / 2
-        radius = 1.1 * float(np.linalg.norm(points - middle, axis=1).max())
-        radius = max(radius, 1e-9 * float(np.abs(middle).max()), 1e-100)
-        view = axes @ (world - np.outer(middle, one)) / radius
-        perspective = math.sin(math.radians(camera.fov) / 2) * (space > 2)
-        if camera.framing == "steady" and space > 2:
-            low, high = np.full(2, -1 / 1.1), np.full(2, 1 / 1.1)
-        else:
-            seen = view @ outline.T
-            seen = seen[:2] / (1 + perspective * seen[2])
-            low, high = seen.min(axis=1), seen.max(axis=1)
-        scale = FILL * float((size / np.maximum(high - low, 0.01)).min())
-        focus = (low + high) / 2 / camera.distance
-        perspective /= camera.distance
-        scale *= camera.zoom / camera.distance
-        if camera.target:
-            aim = axes @ (np.append(camera.target, middle[len(camera.target) :]) - middle) / radius
-            focus = aim[:2] / max(1 + perspective * aim[2], 0.02)
-        centre = size[0] / 2 - scale * focus[0], size[1] / 2 + scale * focus[1]
-        return cls(world, view, perspective, scale, centre)
-
-    def rows(self, shade: Floats, right: float = 0, down: float = 0) -> Floats:
-        w = np.eye(len(shade))[-1] + self.perspective * self.view[2]
-        x = (self.centre[0] + right) * w + self.scale * self.view[0]
-        y = (self.centre[1] + down) * w - self.scale * self.view[1]
-        return rows_of(len(shade) - 1, x=x, y=y, w=w, depth=self.view[2], shade=shade)
-
-
-def _axes(azimuth: float, elevation: float, upright: str) -> Floats:
-    """Right, up and away, as rows."""
-    turn, tilt = math.radians(azimuth % 360), math.radians(elevation)
-    right, level = (
-        [math.cos(turn), math.sin(turn), 0],
-        np.array([-math.sin(turn), math.cos(turn), 0]),
-    )
-    sky = np.array([0, 0, 1])
-    up, away = (
-        level * math.sin(tilt) + sky * math.cos(tilt),
-        level * math.cos(tilt) - sky * math.sin(tilt),
-    )
-    axes = np.stack([right, up, away])
-    return axes if upright == "z" else np.asarray(axes[:, [0, 2, 1]] * [1, 1, -1])
-
-
 class Cloud:
     def __init__(
         self, scene: Scene, size: tuple[int, int], outline: Floats, buffers: Buffers
@@ -119,6 +55,18 @@ class Cloud:
 
     def points(self) -> int:
         return self._player.points
+
+    @property
+    def box(self) -> Floats:
+        points = self._outline @ self.eye.world.T
+        return np.stack([points.min(axis=0), points.max(axis=0)])
+
+    @property
+    def legend(self) -> Legend | None:
+        return None
+
+    def project(self, points: Floats) -> Floats:
+        return through(self.eye.pixels(), points)
 
     def _positions(self, target: Target) -> Floats:
         self._player.draw(0, target)
@@ -155,6 +103,9 @@ class Dust(Cloud):
     def positions(self) -> Floats:
         return self._positions(self._target(self._size[0]))
 
+    def pick(self, column: int, row: int) -> Floats:
+        return self.eye.at(column + 0.5, row + 0.5, 0)
+
     def _target(self, pitch: int) -> Target:
         sums = self._buffers.get("sums", (self._size[1], pitch), np.uint64)
         sums.fill(0)
@@ -180,7 +131,7 @@ class Solid(Cloud):
             self._size, look, self._buffers, colours.legible_span(look.background, lit=True)
         )
         side = min(max(int(eye.scale), 16), 2 * max(*self._size, 8))
-        sun = _axes(look.light_azimuth / 2, look.light_elevation, "z")[:, [0, 2, 1]]
+        sun = view_axes(look.light_azimuth / 2, look.light_elevation, "z")[:, [0, 2, 1]]
         to_sun = np.column_stack([sun * [[side / 2], [side / 2], [1]], [side / 2, side / 2, 0]])
         x, y, depth = to_sun @ np.vstack([eye.view, np.eye(eye.view.shape[1])[-1]])
         sunlit = self._buffers.get("sunlit", (side, side), np.uint32)
@@ -218,26 +169,49 @@ class Solid(Cloud):
         return self._positions(self._target(self._size[0], 0, 0))
 
     @property
+    def legend(self) -> Legend | None:
+        look = self._scene.look
+        if look.color in ("cell", "domain"):
+            return None
+        values, name = self._outline @ self._coloured(), self._scene._upright
+        ends, span = (
+            np.array([values.min(), values.max()]),
+            colours.legible_span(look.background, lit=True),
+        )
+        return Legend("hidden 1" if look.color == "hidden" else name, ends, span)
+
+    def pick(self, column: int, row: int) -> Floats | None:
+        word = int(self._words[row + self._margin, column + self._margin])
+        return (
+            None if word == EMPTY else self.eye.at(column + 0.5, row + 0.5, (word >> 1) / 2**30 - 1)
+        )
+
+    @property
     def _margin(self) -> int:
         return math.ceil(_REACH * min(self._size)) + 2
 
     def _target(self, columns: int, right: float, down: float) -> Target:
         margin, (width, height) = self._margin, self._size
         pitch = columns + 2 * margin
-        words = self._buffers.get("cloud", (height + 2 * margin, pitch), np.uint32)
+        self._words = words = self._buffers.get("cloud", (height + 2 * margin, pitch), np.uint32)
         words.fill(EMPTY)
         fields = in_rows(width, height, pitch, margin * pitch + margin)
         nearest = max(-1, -0.98 / max(self.eye.perspective, 1e-9))
         fields |= {"words": words, "shade_mask": 1023, "nearest": nearest}
         return Target(self.eye.rows(self._shade(), right, down), fields)
 
-    def _shade(self) -> Floats:
-        """What the colour shows, brought to [0, 1]."""
-        look, unit = self._scene.look, np.eye(self._outline.shape[1])
+    def _coloured(self) -> Floats:
+        """What the colour shows, by a point's values and 1."""
+        unit = np.eye(self._outline.shape[1])
         height = self.eye.world["xyz".index(self._scene._upright)]
-        row = {"hidden": unit[3], "cell": unit[-2]}.get(look.color, height)
+        rows = {"hidden": unit[3], "cell": unit[-2], "domain": unit[-2]}
+        return np.asarray(rows.get(self._scene.look.color, height))
+
+    def _shade(self) -> Floats:
+        """The same, brought to [0, 1]."""
+        row = self._coloured()
         values = self._outline @ row
-        return np.asarray((row - values.min() * unit[-1]) / (np.ptp(values) or 1))
+        return np.asarray((row - values.min() * np.eye(len(row))[-1]) / (np.ptp(values) or 1))
 
     def _neighbours(self, pitch: int, turn: float) -> NDArray[np.void]:
         step = np.arange(_SPIRAL) + turn

@@ -91,9 +91,33 @@ class Lattice:
         cls, maps: Maps, columns: Ticks, rows: Ticks, reading: Reading, buffers: Buffers, name: str
     ) -> Lattice:
         """Apply the maps. The result lasts until `name` is used again with the same buffers."""
+        values = buffers.get(name, (rows.count, columns.count), np.float32, buffers.backend.lanes)
+        maps.fill(buffers.backend, values, columns, rows, reading)
+        return cls._reduced(values, columns, rows, reading, buffers, name)
+
+    @classmethod
+    def of_cells(
+        cls, maps: Maps, columns: Ticks, rows: Ticks, domains: bool, buffers: Buffers
+    ) -> Lattice:
+        """A value for each cell, or for each cell's domain, that sets it apart from the next."""
+        numbers = maps.locate(
+            columns.places(*maps.region[0]), rows.places(*maps.region[1])[:, None]
+        )
+        values = buffers.get("tint", (rows.count, columns.count), np.float32, buffers.backend.lanes)
+        values[...] = buffers.backend.upload((numbers[domains] * 0.618034 % 1).astype(np.float32))
+        return cls._reduced(values, columns, rows, Reading(()), buffers, "tint")
+
+    @classmethod
+    def _reduced(
+        cls,
+        values: Buffer,
+        columns: Ticks,
+        rows: Ticks,
+        reading: Reading,
+        buffers: Buffers,
+        name: str,
+    ) -> Lattice:
         backend = buffers.backend
-        values = buffers.get(name, (rows.count, columns.count), np.float32, spare=backend.lanes)
-        maps.fill(backend, values, columns, rows, reading)
         across, along = groups_of(columns.count, SHRINK), groups_of(rows.count, SHRINK)
         bands = groups_of(along, _BOUND_ROWS)
         mean = buffers.get(f"{name} mean", (along + 2, across), np.float32, spare=backend.lanes)
@@ -122,6 +146,12 @@ class Lattice:
     @property
     def middle(self) -> float:
         return float(np.nanmin(self.lows) + np.nanmax(self.highs)) / 2
+
+    @property
+    def span(self) -> Floats:
+        """The ends of `range`, in the data's units."""
+        ends = self.middle + np.array([-0.5, 0.5]) * self.range
+        return np.asarray(self.reading.offset + self.reading.unit * ends)
 
     @property
     def range(self) -> float:

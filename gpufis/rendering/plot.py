@@ -31,24 +31,28 @@ class Plot:
         scene: Scene,
         size: tuple[int, int],
         maps: CurveMaps,
-        extremes: Extremes,
+        extremes: Extremes | None,
         buffers: Buffers,
     ) -> None:
+        """With no `extremes` the curve is sampled, which is enough when it stops at some depth."""
         self._scene, self._maps, self._extremes, self._buffers = scene, maps, extremes, buffers
         self._start, self._share = (
             window_start(maps, scene.camera, 0),
             1 / zoom_of(maps, scene.camera),
         )
         ((low, high),) = maps.region
-        x = low + self._start * (high - low), low + (self._start + self._share) * (high - low)
-        lows, highs = extremes.over(self._start, self._share, 1024)
+        self._x = x = (
+            low + self._start * (high - low),
+            low + (self._start + self._share) * (high - low),
+        )
+        lows, highs = self._over(1024)
         least, greatest = float(lows.min()), float(highs.max())
         spread = max(greatest - least, 2e-12 * max(-least, greatest))
         if not np.ptp(maps.values, axis=0).any() or spread < 1e-290:
             spread = 2 * (abs(least) if abs(least) > 1e-290 else 1)
         half = spread * (0.5 + _PADDING)
         y = (least + greatest) / 2 - half, (least + greatest) / 2 + half
-        names = "x", f"hidden {scene.look.component}" if scene.look.component else "y"
+        names = "x", scene._height_name
         self.axes = Axes(
             size, x, y, scene.look.background, None if scene.look.axes is False else names
         )
@@ -61,7 +65,7 @@ class Plot:
         picture = axes.picture(ink)
         fill = self._tinted(span) if look.color == "hidden" else ink
         paint(picture, fill, (axes.left, axes.top), self._cover(samples))
-        x, y = self._maps.region[0][0] + self._maps.knots, self._maps.values @ self._scene._mix
+        x, y = self._maps.x, self._maps.values @ self._scene._mix
         slack = 1e-4 * (axes.x[1] - axes.x[0])
         inside = (x >= axes.x[0] - slack) & (x <= axes.x[1] + slack)
         few = inside.sum() <= min(_MOST_MARKS, self._box[0] / axes.unit)
@@ -87,6 +91,34 @@ class Plot:
     def points(self) -> int:
         return 2 * self._box[0] * _PARTS
 
+    @property
+    def box(self) -> Floats:
+        return np.array([self.axes.x, self.axes.y, (0, 0)]).T
+
+    @property
+    def legend(self) -> None:
+        return None
+
+    def project(self, points: Floats) -> Floats:
+        return np.stack([self.axes.column(points[..., 0]), self.axes.row(points[..., 1])], axis=-1)
+
+    def pick(self, column: int, row: int) -> Floats | None:
+        """The curve's point in that column."""
+        if not self.axes.left <= column < self.axes.right:
+            return None
+        x = self._centres()[column - self.axes.left]
+        return np.array([x, self._values(np.array([x]))[0], 0])
+
+    def _values(self, x: Floats) -> Floats:
+        return self._maps.at(self._buffers.backend, x[None], Reading(self._scene._mix))
+
+    def _over(self, bins: int) -> tuple[Floats, Floats]:
+        """The least and greatest values in each of the window's bins."""
+        if self._extremes:
+            return self._extremes.over(self._start, self._share, bins)
+        values = self._values(np.linspace(*self._x, bins + 1))
+        return np.minimum(values[1:], values[:-1]), np.maximum(values[1:], values[:-1])
+
     def _placed(self, in_box: Floats) -> Floats:
         axes = self.axes
         positions = np.full((*axes.size[::-1], 3), np.nan)
@@ -98,9 +130,8 @@ class Plot:
         return np.asarray(low + (np.arange(width) + 0.5) / width * (high - low))
 
     def _band(self) -> tuple[Floats, Floats]:
-        lows, highs = self._extremes.over(self._start, self._share, self._box[0] * _PARTS)
-        edges = np.linspace(*self.axes.x, self._box[0] + 1)[None]
-        values = self._maps.at(self._buffers.backend, edges, Reading(self._scene._mix))
+        lows, highs = self._over(self._box[0] * _PARTS)
+        values = self._values(np.linspace(*self._x, self._box[0] + 1))
         for part, ends in ((0, values[:-1]), (_PARTS - 1, values[1:])):
             lows[part::_PARTS] = np.minimum(lows[part::_PARTS], ends)
             highs[part::_PARTS] = np.maximum(highs[part::_PARTS], ends)

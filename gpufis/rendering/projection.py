@@ -12,6 +12,8 @@ from gpufis.attractors.arrays import Floats
 from gpufis.rendering.scene import Camera
 
 FILL = 0.92
+ROOMY_FILL = 0.84
+"""Leaves room for axes."""
 _NEAR_PLANE = 0.02  # of the distance to the target
 
 
@@ -38,8 +40,16 @@ class Projection:
         extent: tuple[float, float],
         lows: Floats,
         highs: Floats,
+        boxed: bool = False,
     ) -> Projection:
-        """Frame a surface whose heights, block by block, lie between `lows` and `highs`."""
+        """Frame a surface whose heights, block by block, lie between `lows` and `highs`.
+
+        `boxed` frames the whole box round it, for axes.
+        """
+        if boxed:
+            lows, highs = np.full((1, 1), np.nanmin(lows)), np.full((1, 1), np.nanmax(highs))
+        fill = ROOMY_FILL if boxed or camera.framing == "steady" else FILL
+        shift = np.multiply(camera.shift or (0, 0), size[1])
         azimuth, elevation = math.radians(camera.azimuth % 360), math.radians(camera.elevation)
         sine, cosine = math.sin(elevation), math.cos(elevation)
         radius = math.hypot(*extent) / 2
@@ -61,15 +71,15 @@ class Projection:
         left, right = (across / w).min(), (across / w).max()
         bottom = ((depth * sine + lows * cosine) / w).min()
         top = ((depth * sine + highs * cosine) / w).max()
-        scale = FILL * min(size[0] / max(right - left, 1e-9), size[1] / max(top - bottom, 1e-9))
+        scale = fill * min(size[0] / max(right - left, 1e-9), size[1] / max(top - bottom, 1e-9))
         return cls(
             azimuth,
             sine,
             cosine,
             perspective / camera.distance,
             float(scale / camera.distance),
-            float(size[0] - scale * (left + right)) / 2,
-            float(size[1] + scale * (bottom + top)) / 2,
+            float(size[0] - scale * (left + right) + 2 * shift[0]) / 2,
+            float(size[1] + scale * (bottom + top) - 2 * shift[1]) / 2,
             radius,
         )
 

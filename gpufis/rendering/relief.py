@@ -11,6 +11,7 @@ from gpufis.attractors.arrays import Floats
 from gpufis.engine.backend import Buffer
 from gpufis.rendering import visibility
 from gpufis.rendering.buffers import Buffers
+from gpufis.rendering.frame import Legend, through
 from gpufis.rendering.positions import find_positions
 from gpufis.rendering.shading import Shader
 from gpufis.rendering.splats import Player, Target, points_wanted, rows_of
@@ -38,6 +39,30 @@ class Relief:
 
     def points(self) -> int:
         return int(self.stage.lattice.values.size)
+
+    @property
+    def box(self) -> Floats:
+        return self.stage.box
+
+    @property
+    def legend(self) -> Legend | None:
+        stage, look = self.stage, self.stage.scene.look
+        if look.color == "hidden" and stage.tint:
+            return Legend(f"hidden {look.hidden}", stage.tint.span)
+        return (
+            Legend(stage.scene._height_name, stage.lattice.span) if look.color == "height" else None
+        )
+
+    def project(self, points: Floats) -> Floats:
+        return through(np.stack([self.stage.rows[name] for name in "xyw"]), points)
+
+    def pick(self, column: int, row: int) -> Floats | None:
+        backend = self._buffers.backend
+        depth = visibility.column_depths(self.stage, column, self._buffers)[row]
+        if np.isnan(depth):
+            return None
+        depths = np.where(np.arange(row + 1) == row, depth, np.nan)[:, None]
+        return np.asarray(find_positions(self.stage, depths, column, backend)[row, 0])
 
     def _bands(self, samples: int) -> Iterator[Depths]:
         return visibility.bands(self.stage, samples, self._buffers)
@@ -77,35 +102,16 @@ class ChaosRelief(Relief):
         return visibility.unstrip(points.reshape(*band["words"].shape[1:], 3), band)
 
     def _target(self, depths: Depths, layer: int, right: float, down: float) -> Target:
-        """The camera of kernels/view.cuh, as rows."""
-        stage, camera, lattice = self.stage, self.stage.projection, self.stage.lattice
-        *values, one = np.eye(3 + stage.maps.components)
-        sides = []
-        for axis, ticks in enumerate((lattice.columns, lattice.rows)):
-            low, high = stage.maps.region[axis]
-            half = (ticks.count - 1) / 2
-            index = (values[axis] - low * one) * ticks.steps / (high - low)
-            sides.append((index - (ticks.first + half) * one) / half)
-        x, y = (side * extent / 2 for side, extent in zip(sides, stage.window.extent, strict=True))
-        value = np.array(lattice.reading.mix) @ values[2:] - lattice.reading.offset * one
-        z = (value / lattice.reading.unit - lattice.middle * one) * stage.relief
-        cos, sin = math.cos(camera.azimuth), math.sin(camera.azimuth)
-        depth = y * cos - x * sin
-        w = one + camera.perspective * depth
-        rows = rows_of(
-            len(values),
-            x=(camera.centre_x + right) * w + camera.scale * (x * cos + y * sin),
-            y=(camera.centre_y + down) * w
-            - camera.scale * (depth * camera.sine + z * camera.cosine),
-            w=w,
-            depth=depth,
-            u=sides[0],
-            v=sides[1],
-        )
+        rows = dict(self.stage.rows)
+        rows["x"], rows["y"] = rows["x"] + right * rows["w"], rows["y"] + down * rows["w"]
+        *values, one = np.eye(3 + self.stage.maps.components)
+        point = np.stack([*values[:2], np.array(self.stage.lattice.reading.mix) @ values[2:], one])
         fields = {
             "words": depths["words"][layer],
             "left": depths["first"],
-            "nearest": camera.nearest,
+            "nearest": self.stage.projection.nearest,
         }
         fields |= {"width": depths["width"], "height": depths["height"], "pitch": STRIP}
-        return Target(rows, fields | {"strip_pitch": depths["strip_rows"] * STRIP})
+        return Target(
+            rows_of(3, **rows) @ point, fields | {"strip_pitch": depths["strip_rows"] * STRIP}
+        )

@@ -22,6 +22,7 @@ from gpufis.attractors.maps import Maps
 from gpufis.engine.backend import Backend
 from gpufis.engine.selection import select
 from gpufis.rendering import cloud
+from gpufis.rendering.annotations import annotated
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.frame import Frame
 from gpufis.rendering.lattice import SHADE
@@ -58,7 +59,9 @@ class Renderer:
             return kind(scene, size, outline, buffers)
         if isinstance(maps := scene._maps, CurveMaps):
             key = maps, scene._mix
-            extremes = buffers.reuse("extremes", key, lambda: Extremes(*key, self.backend))
+            extremes = None
+            if maps.depth is None:
+                extremes = buffers.reuse("extremes", key, lambda: Extremes(*key, self.backend))
             return (ChaosPlot if chaos else Plot)(scene, size, maps, extremes, buffers)
         return (ChaosRelief if chaos else Relief)(Stager(buffers).stage(scene, size), buffers)
 
@@ -100,7 +103,7 @@ def picture_and_positions(
         scene = replace(scene, look=replace(scene.look, method=method))
     frame = Renderer(backend).frame(scene, size)
     give_notices(scene, backend)
-    picture = backend.download(frame.draw(samples))
+    picture = annotated(backend.download(frame.draw(samples)), frame, scene)
     return picture, frame.positions() if with_positions else None
 
 

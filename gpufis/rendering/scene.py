@@ -21,6 +21,12 @@ from gpufis.rendering.colours import check_background, check_colormap
 METHODS = "tiles", "chaos"
 
 
+def _shift(value: Any) -> tuple[float, ...]:
+    if len(shares := point(value)) != 2:
+        raise InputError(f"must be two numbers, [right, up], not {shown(value)}.")
+    return tuple(map(number(-100, 100), shares))
+
+
 def _slice(value: Any) -> tuple[float | str, ...]:
     words = (
         sorted(v for v in value if isinstance(v, str)) if isinstance(value, list | tuple) else []
@@ -59,6 +65,9 @@ class Camera(Settings):
         point,
         None,
     )
+    shift: tuple[float, ...] | None = setting(
+        "Slides the picture right and up, in shares of its height: [0.1, 0].", _shift, None
+    )
     up: str | None = setting(
         'Which axis of a solid IFS is upright: "z", or "y", as it is in a Fractint file.',
         choice("y", "z"),
@@ -81,8 +90,8 @@ class Look(Settings):
         "land",
     )
     color: str = setting(
-        'What the colour shows: "height", "slope", "hidden" for a hidden variable, or "cell".',
-        choice("height", "slope", "hidden", "cell"),
+        'What the colour shows: "height", "slope", "hidden" for a hidden variable, "cell" or "domain".',
+        choice("height", "slope", "hidden", "cell", "domain"),
         "height",
     )
     hidden: int = setting(
@@ -116,9 +125,19 @@ class Look(Settings):
         None,
     )
     seed: int = setting("Fixes the chaos game's choices.", number(0, 2**32 - 1, whole=True), 0)
-    axes: bool | None = setting("Whether a curve has axes. By default it has.", flag, None)
+    axes: bool | None = setting(
+        "Whether to draw axes. By default curves have them, and surfaces in the viewer.", flag, None
+    )
+    color_bar: bool | None = setting(
+        "Whether to draw one. By default only in the viewer.", flag, None
+    )
+    depth: int | None = setting(
+        "Shows the construction after this many levels. 0 is the plain interpolant.",
+        number(0, 100, whole=True),
+        None,
+    )
     data_points: bool | None = setting(
-        "Whether a curve's data points are marked. By default they are, if they are few.",
+        "Whether to mark the data points. By default a few are, on curves and in the viewer.",
         flag,
         None,
     )
@@ -188,6 +207,8 @@ class Scene:
     def _maps(self) -> Maps:
         """The function that is drawn, which has one variable or two."""
         whole, plane = self._whole, self.look.slice
+        if self.look.depth is not None:
+            whole = whole.at_depth(self.look.depth)
         if plane is None:
             return whole.sliced((0, 1), whole.middle) if whole.variables > 2 else whole
         through = [0 if isinstance(value, str) else value for value in plane]
@@ -209,6 +230,15 @@ class Scene:
         )
 
     @property
+    def _height_name(self) -> str:
+        look, plain = (
+            self.look,
+            "y" if isinstance(self.attractor, Interpolant) and self._maps.variables == 1 else "z",
+        )
+        name = f"hidden {look.component}" if look.component else plain
+        return f"{name}, turned" if look.rotation else name
+
+    @property
     def _upright(self) -> str:
         return self.camera.up or ("y" if getattr(self.attractor, "file", None) else "z")
 
@@ -224,6 +254,10 @@ class Scene:
         function = isinstance(self.attractor, Interpolant)
         if not function and look.method == "tiles":
             raise InputError('look.method: an IFS has no tiles. Its only method is "chaos".')
+        if look.depth is not None and (not function or look.method == "chaos"):
+            raise InputError(
+                "look.depth: the chaos game has no levels to stop at. Remove one of the two."
+            )
         if look.slice is None:
             return
         if (variables := self._whole.variables if function else 0) < 3:

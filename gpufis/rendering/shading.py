@@ -19,7 +19,7 @@ from gpufis.rendering.visibility import STRIP, Depths
 _DIRECTIONS, _REACH, _SUN_REACH = 12, 7, 48
 _SKY_DISTANCE, _SUN_DISTANCE = 0.2, 0.7  # in units of the window
 _TELLING_HEIGHT = 8  # pixels; on a flatter picture a pixel's row says too little about its height
-_COLOUR_BY = {"height": 0, "slope": 1, "hidden": 2}
+_COLOUR_BY = {"height": 0, "slope": 1, "hidden": 2, "cell": 2, "domain": 2}
 
 
 class Shader:

@@ -7,6 +7,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
+from gpufis.attractors.arrays import Floats
 from gpufis.attractors.maps import Maps, Ticks
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.lattice import Lattice, Survey
@@ -29,7 +32,7 @@ class Stage:
     window: Window
     lattice: Lattice
     tint: Lattice | None
-    """A second lattice, where the colour shows a hidden variable."""
+    """A second lattice, where the colour shows a hidden variable, the cell or the domain."""
     relief: float
     """The drawn height of one unit of the lattice's values."""
     projection: Projection
@@ -39,6 +42,35 @@ class Stage:
         """The drawn distance between neighbours along x and y."""
         columns, rows = self.lattice.columns.count, self.lattice.rows.count
         return self.window.extent[0] / (columns - 1), self.window.extent[1] / (rows - 1)
+
+    @property
+    def box(self) -> Floats:
+        """The least and greatest x, y and height that are drawn."""
+        lattice = self.lattice
+        ticks = zip((lattice.columns, lattice.rows), self.maps.region, strict=True)
+        return np.array([*(t.places(*ends)[[0, -1]] for t, ends in ticks), lattice.span]).T
+
+    @cached_property
+    def rows(self) -> dict[str, Floats]:
+        """The camera of kernels/view.cuh, as factors of a point's x, y, height and 1.
+
+        A pixel is (x / w, y / w), and u and v run from -1 to 1 across the window.
+        """
+        camera, lattice, (low, high), one = self.projection, self.lattice, self.box, np.eye(4)[3]
+        u, v = (
+            (2 * np.eye(4)[axis] - (low + high)[axis] * one) / (high - low)[axis] for axis in (0, 1)
+        )
+        x, y = u * self.window.extent[0] / 2, v * self.window.extent[1] / 2
+        value = (np.eye(4)[2] - lattice.reading.offset * one) / lattice.reading.unit
+        z = (value - lattice.middle * one) * self.relief
+        cos, sin = math.cos(camera.azimuth), math.sin(camera.azimuth)
+        across, depth = x * cos + y * sin, y * cos - x * sin
+        w, rise = one + camera.perspective * depth, depth * camera.sine + z * camera.cosine
+        pixel = {
+            "x": camera.centre_x * w + camera.scale * across,
+            "y": camera.centre_y * w - camera.scale * rise,
+        }
+        return pixel | {"w": w, "depth": depth, "u": u, "v": v}
 
     @cached_property
     def view(self) -> dict[str, Any]:
@@ -77,10 +109,13 @@ class Stager:
         if look.color == "hidden":
             colours = self._survey("tint", maps, window, maps.component(look.hidden))
             tint = self._lattice("tint", maps, columns, rows, colours, 1 / 512)
+        elif look.color in ("cell", "domain"):
+            key = maps, columns, rows, look.color == "domain"
+            tint = self._buffers.reuse("tint", key, lambda: Lattice.of_cells(*key, self._buffers))
 
         gain = relief(lattice.range)
         lows, highs = ((ends - lattice.middle) * gain for ends in (lattice.lows, lattice.highs))
-        projection = Projection.fit(camera, size, window.extent, lows, highs)
+        projection = Projection.fit(camera, size, window.extent, lows, highs, bool(look.axes))
         return Stage(scene, size, maps, window, lattice, tint, gain, projection)
 
     def _survey(self, name: str, maps: Maps, window: Window, mix: tuple[float, ...]) -> Survey:

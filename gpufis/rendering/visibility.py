@@ -58,6 +58,13 @@ def empty_bands(
         yield depths
 
 
+def column_depths(stage: Stage, column: int, buffers: Buffers) -> NDArray[np.float64]:
+    """The depths down one column of the surface, with NaN where nothing is seen."""
+    (depths,) = empty_bands((1, stage.size[1]), 1, buffers, 1)
+    _sweep(stage, depths | {"first": column}, buffers.backend)
+    return read_depths(depths, buffers.backend)[:, 0]
+
+
 def sample_places(samples: int) -> NDArray[np.float32]:
     """Where in a pixel the samples lie: one in each of `samples` columns and rows, spread out."""
     index = np.arange(samples)

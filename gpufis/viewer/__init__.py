@@ -5,13 +5,13 @@ from __future__ import annotations
 from gpufis._limits import check_sides
 from gpufis.attractors.attractor import Attractor
 from gpufis.engine.selection import select
+from gpufis.io.sources import Opened, open_source
 from gpufis.rendering.scene import Scene, as_scene
 from gpufis.viewer.display import load_glfw
-from gpufis.viewer.state import ViewerState
 
 
 def view(
-    scene: Scene | Attractor,
+    scene: Scene | Attractor | None = None,
     size: tuple[int, int] = (1280, 720),
     *,
     backend: str = "auto",
@@ -19,11 +19,17 @@ def view(
 ) -> None:
     """Show a scene or an attractor in a window, and return when the window is closed.
 
-    Drag to orbit, scroll to zoom, R resets the view and Escape closes it.
+    With no scene it opens the gallery. H lists the keys.
     """
-    state = ViewerState(as_scene(scene))
+    show(None if scene is None else Opened(as_scene(scene)), size, backend, threads)
+
+
+def show(opened: Opened | None, size: tuple[int, int], backend: str, threads: int | None) -> None:
     size = check_sides("size", size, "(width, height)", least=1)
     with load_glfw():
+        from gpufis.viewer.state import ViewerState
         from gpufis.viewer.window import ViewerWindow
 
+        state = ViewerState(opened or open_source("highlands"))
+        state.dialog = None if opened else "gallery"
         ViewerWindow(state, select(backend, threads), size).run()

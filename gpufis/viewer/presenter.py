@@ -2,39 +2,75 @@
 
 from __future__ import annotations
 
-import numpy as np
-from numpy.typing import NDArray
+import logging
+from typing import Any
+
 from OpenGL import GL
 from OpenGL.GL import shaders
 
 from gpufis._resources import SHADERS
+from gpufis.engine.backend import Backend, Buffer
+from gpufis.viewer.interop import SharedBuffer
+
+log = logging.getLogger(__name__)
+
+
+def new_texture() -> int:
+    """It is left bound."""
+    GL.glBindTexture(GL.GL_TEXTURE_2D, texture := int(GL.glGenTextures(1)))
+    for name in (GL.GL_TEXTURE_MIN_FILTER, GL.GL_TEXTURE_MAG_FILTER):
+        GL.glTexParameteri(GL.GL_TEXTURE_2D, name, GL.GL_LINEAR)
+    for name in (GL.GL_TEXTURE_WRAP_S, GL.GL_TEXTURE_WRAP_T):
+        GL.glTexParameteri(GL.GL_TEXTURE_2D, name, GL.GL_CLAMP_TO_EDGE)
+    return texture
+
+
+def load_texture(shape: tuple[int, ...], pixels: Any) -> None:
+    """Into the bound texture. With no pixels, they come from the bound unpack buffer."""
+    (height, width, channels), bytewise = shape, GL.GL_UNSIGNED_BYTE
+    layout = GL.GL_RGBA if channels == 4 else GL.GL_RGB
+    GL.glPixelStorei(GL.GL_UNPACK_ALIGNMENT, 1)
+    GL.glTexImage2D(GL.GL_TEXTURE_2D, 0, GL.GL_RGBA8, width, height, 0, layout, bytewise, pixels)
 
 
 class Presenter:
     """Its objects belong to the current context, and go with it."""
 
-    def __init__(self) -> None:
-        GL.glBindVertexArray(GL.glGenVertexArrays(1))
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
+        self._shared = SharedBuffer(backend) if backend.name == "cuda" else None
+        self._vertices, self._texture = GL.glGenVertexArrays(1), new_texture()
+        GL.glBindVertexArray(self._vertices)
         stages = {"present.vert": GL.GL_VERTEX_SHADER, "present.frag": GL.GL_FRAGMENT_SHADER}
         compiled = [
             shaders.compileShader((SHADERS / name).read_text(encoding="utf-8"), stage)
             for name, stage in stages.items()
         ]
-        GL.glUseProgram(shaders.compileProgram(*compiled, validate=False))
-        GL.glBindTexture(GL.GL_TEXTURE_2D, GL.glGenTextures(1))
-        for name in (GL.GL_TEXTURE_MIN_FILTER, GL.GL_TEXTURE_MAG_FILTER):
-            GL.glTexParameteri(GL.GL_TEXTURE_2D, name, GL.GL_LINEAR)
-        for name in (GL.GL_TEXTURE_WRAP_S, GL.GL_TEXTURE_WRAP_T):
-            GL.glTexParameteri(GL.GL_TEXTURE_2D, name, GL.GL_CLAMP_TO_EDGE)
-        GL.glPixelStorei(GL.GL_UNPACK_ALIGNMENT, 1)
+        self._program = shaders.compileProgram(*compiled, validate=False)
 
-    def load(self, picture: NDArray[np.uint8]) -> None:
-        height, width, channels = picture.shape
-        layout = GL.GL_RGBA if channels == 4 else GL.GL_RGB
-        GL.glTexImage2D(
-            GL.GL_TEXTURE_2D, 0, GL.GL_RGBA8, width, height, 0, layout, GL.GL_UNSIGNED_BYTE, picture
-        )
+    def load(self, picture: Buffer) -> None:
+        GL.glBindTexture(GL.GL_TEXTURE_2D, self._texture)
+        if self._shared:
+            try:
+                with self._shared.holding(picture):
+                    load_texture(picture.shape, None)
+                return
+            except Exception as error:  # cuda.core's errors have no public class
+                log.info(
+                    "CUDA and OpenGL cannot share memory here (%s), so frames are copied", error
+                )
+                self.close()
+        load_texture(picture.shape, self._backend.download(picture))
 
-    def draw(self, size: tuple[int, int]) -> None:
-        GL.glViewport(0, 0, *size)
+    def draw(self, left: int, size: tuple[int, int]) -> None:
+        """In the framebuffer's pixels, which on a HiDPI screen are not the window's units."""
+        GL.glViewport(left, 0, *size)
+        GL.glUseProgram(self._program)
+        GL.glBindVertexArray(self._vertices)
+        GL.glBindTexture(GL.GL_TEXTURE_2D, self._texture)
         GL.glDrawArrays(GL.GL_TRIANGLES, 0, 3)
+
+    def close(self) -> None:
+        shared, self._shared = self._shared, None
+        if shared:
+            shared.close()

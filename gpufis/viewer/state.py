@@ -1,59 +1,206 @@
-"""What the viewer shows, and how input changes it. It knows nothing of windows."""
+"""What the viewer shows, its history and its file. It knows nothing of windows."""
 
 from __future__ import annotations
 
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
-from gpufis.attractors.interpolant import Interpolant
-from gpufis.rendering.scene import Scene
-from gpufis.rendering.window import deepest_zoom
+from gpufis._errors import GpufisError, InputError
+from gpufis._resources import SCENES
+from gpufis._settings import alternatives
+from gpufis.io.files import free_name
+from gpufis.io.saving import save_scene
+from gpufis.io.sources import Opened, open_source
+from gpufis.rendering.scene import Camera, Scene
+from gpufis.viewer.navigation import deepest
 
-_DEGREES_A_PIXEL = 0.3
-_ZOOM_A_NOTCH = 1.25
-_FARTHEST = 4
+_MOST_UNDO = 200
 
 
 class ViewerState:
-    def __init__(self, scene: Scene) -> None:
-        # A tight framing would make the surface swell and shrink as it turns.
-        self.scene = self._home = replace(scene, camera=replace(scene.camera, framing="steady"))
+    def __init__(self, opened: Opened) -> None:
+        self.dialog: str | None = None
+        """"gallery", "help", or "unsaved", which asks before `pending` is done."""
+        self.pending: Callable[[], None] | None = None
+        self.closing = False
+        self.panel = True
+        self._start(opened)
 
     @property
     def title(self) -> str:
-        zoom = min(self.scene.camera.zoom, self._deepest)
-        parts = ["gpufis", " ".join(self.scene.title.split())]
+        zoom, limit = self.scene.camera.zoom, deepest(self.scene)
+        parts = ["gpufis", " ".join(self.scene.title.split()) + " *" * self.edited]
         if zoom > 1:
-            parts.append(f"zoom {zoom:.3g}{' (the limit of float64)' * (zoom == self._deepest)}")
+            parts.append(f"zoom {min(zoom, limit):.3g}{' (the limit)' * (zoom >= limit)}")
         return " - ".join(filter(None, parts))
 
-    def orbit(self, right: float, down: float) -> None:
-        """Turn the surface as if it were dragged by that many pixels."""
-        camera = self.scene.camera
-        self._move(
-            azimuth=(camera.azimuth - right * _DEGREES_A_PIXEL) % 360,
-            elevation=min(max(camera.elevation + down * _DEGREES_A_PIXEL, -90), 90),
-        )
-
-    def zoom(self, notches: float) -> None:
-        """Narrow the window. Going out past the whole region, step back from it."""
-        camera = self.scene.camera
-        rest = min(self._home.camera.distance, 1)
-        wanted = camera.zoom * rest / camera.distance * _ZOOM_A_NOTCH ** min(notches, 100)
-        farthest = max(_FARTHEST, self._home.camera.distance)
-        self._move(
-            zoom=min(max(wanted, 1), self._deepest),
-            distance=rest / min(max(wanted, rest / farthest), 1),
-        )
-
-    def reset(self) -> None:
-        self.scene = self._home
+    @property
+    def edited(self) -> bool:
+        """Moving the camera is no edit, though it is saved with the rest."""
+        saved = self._origin.scene
+        return self.scene.attractor is not saved.attractor or self.scene.look != saved.look
 
     @property
-    def _deepest(self) -> float:
-        return (
-            deepest_zoom(self.scene._maps) if isinstance(self.scene.attractor, Interpolant) else 1e3
-        )
+    def before(self) -> Scene:
+        """The scene as it was when the present drag began."""
+        return self._undo[-1] if self._gesture else self.scene
 
-    def _move(self, **changes: Any) -> None:
-        self.scene = replace(self.scene, camera=replace(self.scene.camera, **changes))
+    def say(self, message: str, error: bool = False) -> None:
+        self.message, self.error = message, error
+
+    def move(self, **keys: Any) -> None:
+        with self._reporting():
+            self.scene = replace(self.scene, camera=replace(self.scene.camera, **keys))
+            at_limit = self.scene.camera.zoom >= deepest(self.scene)
+            if "zoom" in keys:
+                self.say("The zoom stops here, where precision ends." * at_limit)
+
+    def reset_camera(self) -> None:
+        self.scene = _with_camera(self.scene, self._home)
+
+    def edit(self, table: str, dragging: bool = False, **keys: Any) -> bool:
+        """Change keys of the attractor or the look, unless they are refused.
+
+        Edits made while `dragging` are undone together, until `release`.
+        """
+        with self._reporting("Held back. "):
+            part = getattr(self.scene, table)
+            cleared = {other: None for key in keys for other in alternatives(type(part), key)}
+            changed: dict[str, Any] = {table: replace(part, **cleared | keys)}
+            self._push(replace(self.scene, **changed), dragging)
+            self.say("")
+            return True
+        return False
+
+    def release(self) -> None:
+        self._gesture = False
+
+    def undo(self) -> None:
+        self._step(self._undo, self._redo)
+
+    def redo(self) -> None:
+        self._step(self._redo, self._undo)
+
+    def can_step(self) -> tuple[bool, bool]:
+        """Whether there is anything to undo, and to redo."""
+        return bool(self._undo), bool(self._redo)
+
+    def reject(self, reason: str, last_drawn: Scene) -> None:
+        """Go back to a scene that could be drawn."""
+        self.scene = last_drawn
+        self.say(f"Held back. {reason}", error=True)
+
+    def unless_edited(self, action: Callable[[], None]) -> None:
+        """Do something that would lose the edits, or ask first if there are any."""
+        if self.edited:
+            self.dialog, self.pending = "unsaved", action
+        else:
+            self.dialog = None
+            action()
+
+    def answer(self, choice: str) -> None:
+        """To the question about unsaved edits: "save", "discard" or "cancel"."""
+        action, self.pending, self.dialog = self.pending, None, None
+        if action and (choice == "discard" or (choice == "save" and self.save())):
+            action()
+
+    def close(self) -> None:
+        self.unless_edited(lambda: setattr(self, "closing", True))
+
+    def open(self, source: str | Path) -> None:
+        def start() -> None:
+            with self._reporting():
+                self._start(open_source(source))
+
+        self.unless_edited(start)
+
+    def save(self) -> bool:
+        with self._reporting("Not saved. "):
+            path = Path(self.save_name).expanduser()
+            own = self._own_file and os.path.realpath(path) == os.path.realpath(self._own_file)
+            if os.path.lexists(path) and not own:
+                raise InputError(f"{path} already exists. Choose another name.")
+            if own and os.path.lexists(path) and (self.fault or self._stamps != self._stamp()):
+                raise InputError(f"{path} has been edited elsewhere. Choose another name.")
+            save_scene(self.scene, self._origin, path)
+            self._adopt(replace(open_source(path), scene=self.scene))
+            self.say(f"Saved {path}")
+            return True
+        return False
+
+    def watch(self) -> bool:
+        """Reload if the scene's files have changed, and say whether they had."""
+        if (stamps := self._stamp()) == self._stamps:
+            return False
+        self._stamps, before, edited = stamps, self._origin, self.edited
+        try:
+            opened = open_source(before.files[0], before.overrides)
+        except GpufisError as error:
+            self.fault = f"{error}\nThe last good picture stays."
+            return True
+        scene = _steady(opened.scene)
+        self._home = scene.camera
+        if opened.scene.camera == self._camera_in_file:
+            scene = _with_camera(scene, self.scene.camera)
+        self._push(scene, dragging=False)
+        self._adopt(opened)
+        self.say(f"Reloaded {before.files[0].name}{'. Undo brings your edits back.' * edited}")
+        return True
+
+    def _start(self, opened: Opened) -> None:
+        self.scene = _steady(opened.scene)
+        self._home, self._gesture = self.scene.camera, False
+        self._undo: list[Scene] = []
+        self._redo: list[Scene] = []
+        self._adopt(opened)
+        stem = opened.files[0].stem if opened.files else "scene"
+        self.save_name = str(self._own_file or free_name(Path(f"{stem}.toml")))
+        self.say("")
+
+    def _adopt(self, opened: Opened) -> None:
+        self._origin, self._camera_in_file, self.fault = opened, opened.scene.camera, ""
+        own = opened.text is not None and opened.files[0].parent != SCENES
+        self._own_file = opened.files[0] if own else None
+        self._stamps = self._stamp()
+
+    def _stamp(self) -> list[tuple[int, int] | None]:
+        stamps: list[tuple[int, int] | None] = [None] * len(self._origin.files)
+        for index, path in enumerate(self._origin.files):
+            with suppress(OSError):
+                stamps[index] = path.stat().st_mtime_ns, path.stat().st_size
+        return stamps
+
+    def _push(self, scene: Scene, dragging: bool) -> None:
+        if not (dragging and self._gesture):
+            self._undo = [*self._undo[-_MOST_UNDO:], self.scene]
+        self.scene, self._gesture, self._redo = scene, dragging, []
+
+    def _step(self, source: list[Scene], sink: list[Scene]) -> None:
+        if source:
+            sink.append(self.scene)
+            self.scene, self._gesture = _with_camera(source.pop(), self.scene.camera), False
+            self.say("")
+
+    @contextmanager
+    def _reporting(self, opening: str = "") -> Iterator[None]:
+        try:
+            yield
+        except GpufisError as error:
+            self.say(f"{opening}{error}", error=True)
+
+
+def _steady(scene: Scene) -> Scene:
+    """A tight framing would make the surface swell and shrink as it turns."""
+    return replace(scene, camera=replace(scene.camera, framing="steady"))
+
+
+def _with_camera(scene: Scene, camera: Camera) -> Scene:
+    """The scene keeps its own camera if the other's target is outside it."""
+    try:
+        return replace(scene, camera=camera)
+    except InputError:
+        return scene

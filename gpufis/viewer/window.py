@@ -3,92 +3,202 @@
 from __future__ import annotations
 
 import time
+from pathlib import Path
 from typing import Any
 
 import glfw
+import numpy as np
+from slimgui import imgui
+from slimgui.integrations.glfw import GlfwRenderer
 
+from gpufis._errors import GpufisError
 from gpufis.engine.backend import Backend
-from gpufis.rendering.renderer import SAMPLES, Renderer, give_notices
+from gpufis.io.files import free_name
+from gpufis.io.pictures import write_picture
+from gpufis.rendering.renderer import SAMPLES, picture_and_positions
+from gpufis.viewer import panel, theme
+from gpufis.viewer.canvas import REST, Canvas
+from gpufis.viewer.dialogs import Dialogs
 from gpufis.viewer.display import open_window
+from gpufis.viewer.keyboard import COMMAND, Keyboard
+from gpufis.viewer.overlay import Overlay
+from gpufis.viewer.pointer import Pointer
 from gpufis.viewer.presenter import Presenter
 from gpufis.viewer.state import ViewerState
 
-_REST = 0.2  # seconds without a change, after which the frame is refined
-_IDLE = 0.25  # seconds between chances for Python to notice Ctrl-C
-_KEY_DRAG = 20  # pixels
-_ORBIT_KEYS = {
-    glfw.KEY_LEFT: (-1, 0),
-    glfw.KEY_RIGHT: (1, 0),
-    glfw.KEY_UP: (0, -1),
-    glfw.KEY_DOWN: (0, 1),
-}
-_ZOOM_CHARACTERS = {"+": 1, "=": 1, "-": -1}
+_IDLE = 0.3  # seconds between looks at the scene's files, and chances to notice Ctrl-C
+_SETTLING = 2  # frames that Dear ImGui takes to lay out what an event has changed
 
 
 class ViewerWindow:
     def __init__(self, state: ViewerState, backend: Backend, size: tuple[int, int]) -> None:
-        self._state, self._renderer = state, Renderer(backend)
-        give_notices(state.scene, backend)
-        self._window = window = open_window(size, state.title)
-        self._presenter = Presenter()
-        self._cursor = glfw.get_cursor_pos(window)
-        self._exposed = False
+        self.state, self.canvas, self._backend = state, Canvas(state, backend), backend
+        self.window = window = open_window(size, state.title)
+        self.pointer = pointer = Pointer(state, self.canvas)
+        self._keyboard = Keyboard(state, pointer, self._screenshot)
+        self._panel = panel.Panel(state, self.canvas, pointer, self._screenshot)
+        self._overlay, self._dialogs = Overlay(state, self.canvas, pointer), Dialogs(state)
+        self._presenter, self._title = Presenter(backend), state.title
+        self._owed, self._left, self._covered = _SETTLING, 0.0, False
+
+        self._context = imgui.create_context()
+        # Where the framebuffer is larger than the window, as on macOS, that does the scaling.
+        larger = glfw.get_framebuffer_size(window)[0] / max(glfw.get_window_size(window)[0], 1)
+        self._scale = max(glfw.get_window_content_scale(window)[0] / max(larger, 1), 1)
+        theme.apply(self._scale)
+        pointer.reach *= self._scale
+        self._gui = GlfwRenderer(
+            window,
+            prev_key_callback=self._on_key,
+            prev_char_callback=self._on_character,
+            prev_cursor_pos_callback=self._on_cursor,
+            prev_mouse_button_callback=self._on_button,
+            prev_scroll_callback=self._on_scroll,
+        )
         glfw.swap_interval(1)
-        glfw.set_cursor_pos_callback(window, self._on_cursor)
-        glfw.set_scroll_callback(window, lambda _, across, along: state.zoom(along))
-        glfw.set_key_callback(window, self._on_key)
-        glfw.set_char_callback(window, self._on_character)
-        glfw.set_window_refresh_callback(window, self._on_refresh)
+        glfw.set_window_refresh_callback(window, self._wake)
+        glfw.set_framebuffer_size_callback(window, self._wake)
+        glfw.set_cursor_enter_callback(window, self._on_enter)
+        glfw.set_drop_callback(window, self._on_drop)
 
     def run(self) -> None:
-        shown, refined, changed = None, False, 0.0
-        while not glfw.window_should_close(self._window):
-            size = glfw.get_framebuffer_size(self._window)
-            wanted = self._state.scene, size
-            if min(size) == 0:  # minimised
-                glfw.wait_events_timeout(_IDLE)
-                continue
-            if wanted != shown:
-                self._draw(size, samples=1)
-                shown, refined, changed = wanted, False, time.monotonic()
-            elif not refined and time.monotonic() - changed >= _REST:
-                self._draw(size, SAMPLES)
-                refined = True
-            if self._exposed:
-                self._exposed = False
-                self._presenter.draw(size)
-                glfw.swap_buffers(self._window)
-            glfw.wait_events_timeout(_IDLE if refined else _REST / 4)
+        try:
+            while not self.state.closing:
+                self.step()
+                if self._owed:
+                    glfw.poll_events()
+                else:
+                    glfw.wait_events_timeout(_IDLE if self.canvas.refined else REST / 4)
+        finally:
+            self.close()
 
-    def _draw(self, size: tuple[int, int], samples: int) -> None:
-        renderer = self._renderer
-        picture = renderer.frame(self._state.scene, size).draw(samples)
-        self._presenter.load(renderer.backend.download(picture))
-        glfw.set_window_title(self._window, self._state.title)
-        self._exposed = True
+    def close(self) -> None:
+        self._dialogs.close()
+        self._presenter.close()
+        self._gui.shutdown()
+        imgui.destroy_context(self._context)
 
-    def _on_refresh(self, window: Any) -> None:
-        self._exposed = True
+    def step(self) -> None:
+        """Draw once, if there is anything new to show."""
+        state, canvas, start = self.state, self.canvas, time.perf_counter()
+        if glfw.window_should_close(self.window):
+            glfw.set_window_should_close(self.window, False)
+            state.close()
+            if state.dialog and glfw.get_window_attrib(self.window, glfw.ICONIFIED):
+                glfw.restore_window(self.window)
+            self._wake()
+        if state.watch() or self._dialogs.fresh:
+            self._wake()
+        units, pixels = glfw.get_window_size(self.window), glfw.get_framebuffer_size(self.window)
+        if min(*units, *pixels) == 0:  # minimised
+            self._owed = 0
+            return
+        self._left = round(min(panel.WIDTH * self._scale, units[0] / 2)) * state.panel
+        left = round(self._left * pixels[0] / units[0])
+        size = max(pixels[0] - left, 1), pixels[1]
+        self.pointer.shown = np.array([units[0] - self._left, units[1]], float)
+        self.pointer.forget_missing()
+        moved = canvas.moved(size)
+        if (picture := canvas.update(size)) is not None:
+            self._presenter.load(picture)
+        elif not self._owed:
+            return
+        self._owed = max(self._owed - 1, 0)
+        self._presenter.draw(left, size)
+        self._draw_interface(*units)
+        glfw.swap_buffers(self.window)
+        if state.title != self._title:
+            self._title = state.title
+            glfw.set_window_title(self.window, self._title.replace("\0", ""))
+        if canvas.moved(size):  # by a widget
+            self._wake()
+        if moved and canvas.frame:
+            canvas.pace.record(time.perf_counter() - start, canvas.drawing, canvas.frame.points())
+
+    def _draw_interface(self, width: int, height: int) -> None:
+        self._gui.new_frame()
+        imgui.new_frame()
+        self._overlay.draw(self._left)
+        if self.state.panel:
+            self._panel.draw(self._left, height)
+        self._dialogs.draw(width, height)
+        if not imgui.is_any_item_active() and not self.pointer.doing:
+            self.state.release()
+        self._covered = imgui.is_popup_open("", imgui.PopupFlags.ANY_POPUP)
+        imgui.render()
+        self._gui.render(imgui.get_draw_data())
+
+    def _screenshot(self) -> None:
+        """The picture as `render` makes it, without the panel."""
+        state = self.state
+        path = free_name(
+            Path(state.save_name).expanduser().with_suffix(".png")
+            if state.save_name.strip("./")
+            else Path("gpufis.png")
+        )
+        try:
+            write_picture(
+                path,
+                picture_and_positions(state.scene, self.canvas.size, SAMPLES, None, self._backend)[
+                    0
+                ],
+            )
+            state.say(f"Saved {path}")
+        except GpufisError as error:
+            state.say(str(error), error=True)
+
+    def _wake(self, *_: Any) -> None:
+        self._owed = max(self._owed, _SETTLING)
+
+    def _queue(self) -> None:
+        """Dear ImGui takes one press or release in each frame."""
+        self._owed = min(self._owed + _SETTLING + 1, 60)
+
+    @property
+    def _typing(self) -> bool:
+        return bool(imgui.get_io().want_text_input)
 
     def _on_cursor(self, window: Any, x: float, y: float) -> None:
-        if glfw.get_mouse_button(window, glfw.MOUSE_BUTTON_LEFT) == glfw.PRESS:
-            self._state.orbit(x - self._cursor[0], y - self._cursor[1])
-        self._cursor = x, y
+        blocked = x < self._left or self.state.dialog or self._covered or imgui.is_any_item_active()
+        self.pointer.move(
+            None if blocked and not self.pointer.doing else np.array([x - self._left, y])
+        )
+        self._owed = max(self._owed, 1 if self.pointer.doing else _SETTLING)
+
+    def _on_enter(self, window: Any, entered: int) -> None:
+        if not entered and not self.pointer.doing:
+            self.pointer.move(None)
+            self._wake()
+
+    def _on_button(self, window: Any, button: int, action: int, modifiers: int) -> None:
+        if action == glfw.RELEASE:
+            if self.pointer.doing:
+                self.pointer.release()
+        elif not (self.state.dialog or self._covered):
+            left = button == glfw.MOUSE_BUTTON_LEFT
+            self.pointer.press(
+                left and not modifiers & glfw.MOD_SHIFT, left and bool(modifiers & COMMAND)
+            )
+        self._queue()
+
+    def _on_scroll(self, window: Any, across: float, along: float) -> None:
+        if self.pointer.place is not None and not self.state.dialog:
+            self.pointer.zoom(along)
+        self._wake()
 
     def _on_key(self, window: Any, key: int, scancode: int, action: int, modifiers: int) -> None:
-        if action == glfw.RELEASE:
-            return
-        if key in _ORBIT_KEYS:
-            self._state.orbit(*(_KEY_DRAG * step for step in _ORBIT_KEYS[key]))
-        elif key == glfw.KEY_ESCAPE:
-            glfw.set_window_should_close(window, True)
+        if action != glfw.RELEASE and not self._typing:
+            if self._covered and key == glfw.KEY_ESCAPE:
+                return
+            self._keyboard.key(key, scancode, modifiers)
+        self._queue()
 
     def _on_character(self, window: Any, code: int) -> None:
-        """Letters and signs come as characters, so that they follow the keyboard's layout."""
-        character = chr(code).lower()
-        if character in _ZOOM_CHARACTERS:
-            self._state.zoom(_ZOOM_CHARACTERS[character])
-        elif character == "r":
-            self._state.reset()
-        elif character == "q":
-            glfw.set_window_should_close(window, True)
+        if not self._typing:
+            self._keyboard.character(chr(code))
+        self._wake()
+
+    def _on_drop(self, window: Any, paths: list[str]) -> None:
+        if paths:
+            self.state.open(paths[0])
+        self._wake()

@@ -126,6 +126,7 @@ class Curve(Profile):
             return None if self.scale is None else np.asarray(self.scale)
         if isinstance(dimension, str):
             dimension = min(max(2 - hurst_exponent(self.y), 1), 1.9)
+        self._derive(_dimension=dimension)
         return np.asarray(1 / ((np.diff(x) / (x[-1] - x[0])) ** (dimension - 1)).sum())
 
     def _functions(self, name: str, variable: str) -> Functions:
@@ -154,7 +155,7 @@ def _affine_theory(maps: CurveMaps, affine: Affine) -> Theory:
         dimension=Dimension(upper if gains.exact else 1, upper, theorem),
         data=maps.values[:, 0],
         mean=affine.mean(maps.recurrence),
-        linear=maps.linear(),
+        linear=maps.at_depth(0),
         ratio=maps.ratio,
         rotates=gains.rotates,
     )

@@ -7,37 +7,51 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpufis.attractors.game import Game
-from gpufis.attractors.maps import Maps, Reading, Ticks
+from gpufis.attractors.arrays import Floats
+from gpufis.attractors.game import Game, Indices
+from gpufis.attractors.maps import Cell, Maps, Reading, Ticks, rectangle
 from gpufis.engine.backend import Backend, Buffer
 from gpufis.engine.program import Program
 
 
 class Extruded(Maps):
-    def __init__(self, curve: Maps, depth: float) -> None:
-        self.curve, self.depth = curve, depth
+    def __init__(self, curve: Maps, extent: float) -> None:
+        self.curve, self.extent = curve, extent
         self.components, self.extremes = curve.components, curve.extremes
-        self.region, self.cells = (*curve.region, (0.0, depth)), (curve.cells[0],) * 2
+        self.region, self.cells = (*curve.region, (0.0, extent)), (curve.cells[0],) * 2
 
     def evaluate(
         self, backend: Backend, points: Buffer, reading: Reading, lower: int | None = None
     ) -> Buffer:
-        return self.curve.evaluate(backend, points[:1], reading)
+        return self._curve.evaluate(backend, points[:1], reading)
 
     def fill(
         self, backend: Backend, out: Buffer, columns: Ticks, rows: Ticks, reading: Reading
     ) -> None:
         row = backend.empty((1, columns.count), out.dtype)
-        self.curve.fill(backend, row, columns, Ticks.spanning(1), reading)
+        self._curve.fill(backend, row, columns, Ticks.spanning(1), reading)
         out[...] = row
 
     def natural_steps(self, axis: int, wanted: float) -> int:
         return math.ceil(wanted) if axis else self.curve.natural_steps(0, wanted)
 
+    def locate(self, *coordinates: Floats) -> tuple[Indices, Indices]:
+        return self.curve.locate(coordinates[0])
+
+    def cell(self, number: int) -> Cell | None:
+        cell, along = self.curve.cell(number), self.region[1]
+        return cell and Cell(
+            rectangle(cell.corners[0], along), rectangle(cell.domain_corners[0], along)
+        )
+
+    @property
+    def _curve(self) -> Maps:
+        return self.curve if self.depth is None else self.curve.at_depth(self.depth)
+
     def game(self) -> Game:
         game = self.curve.game()
         readout = np.insert(np.pad(game.readout, ((0, 0), (0, 1))), 1, 0, axis=0)
-        readout[1, -1] = self.depth
+        readout[1, -1] = self.extent
         return replace(game, origin=np.insert(game.origin, 1, 0), readout=readout, even_planes=1)
 
     def programs(self) -> list[Program]:

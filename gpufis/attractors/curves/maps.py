@@ -8,6 +8,7 @@ from gpufis.attractors.arrays import Floats, is_even
 from gpufis.attractors.chain import ChainMaps, Regular
 from gpufis.attractors.contraction import Decay
 from gpufis.attractors.game import Indices
+from gpufis.attractors.maps import Cell, span_at
 from gpufis.attractors.recurrence import Recurrence
 from gpufis.engine.program import Program
 from gpufis.engine.records import Resident
@@ -27,7 +28,8 @@ class CurveMaps(ChainMaps):
         """`sources` has the vertices that each cell's ends come from: by default the curve's."""
         cells = len(x) - 1
         sources = whole_interval(cells) if sources is None else sources
-        self.program, self.decay, self.values = program, decay, values
+        self.program, self.decay, self.x, self.values = program, decay, x, values
+        self._sources = sources
         self.knots = x - x[0]
         self.components, self.cells = values.shape[1], (cells,)
         self.region = ((float(x[0]), float(x[-1])),)
@@ -38,6 +40,13 @@ class CurveMaps(ChainMaps):
             self.regular = Regular((cells,))
         form = {"knots": self.knots, "ends": self.knots[sources], "data": values, "maps": table}
         self.form = Resident(form | {"cells": cells, "reach": 1 << (cells - 1).bit_length() >> 1})
+
+    def locate(self, *coordinates: Floats) -> tuple[Indices, Indices]:
+        cells = span_at(self.x, coordinates[0])
+        return cells, self.recurrence.domain_of[cells]
+
+    def cell(self, number: int) -> Cell:
+        return Cell(self.x[None, number : number + 2], self.x[None, np.sort(self._sources[number])])
 
     @property
     def shares(self) -> Floats:

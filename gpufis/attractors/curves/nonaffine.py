@@ -105,7 +105,7 @@ class NonAffine:
             dimension=Dimension(lower, upper, "Dalla, Drakopoulos and Prodromou's Theorem 3"),
             data=self.y,
             mean=mean,
-            linear=maps.linear(),
+            linear=maps.at_depth(0),
             ratio=maps.ratio,
         )
 

@@ -168,4 +168,6 @@ def _theory(slopes: _Slopes, smoothness: int) -> Theory:
             theorem = "the leading eigenvalue of the maps' transfer operator"
         dimension = Dimension(1, upper, theorem, exact)
     data, rate = maps.values[:, 0], maps.decay.rate
-    return Theory(len(slopes.s), rate, dimension, data, smoothness, None, maps.linear(), maps.ratio)
+    return Theory(
+        len(slopes.s), rate, dimension, data, smoothness, None, maps.at_depth(0), maps.ratio
+    )

@@ -9,11 +9,20 @@ import numpy as np
 
 from gpufis.attractors.arrays import Floats, Ints
 from gpufis.attractors.contraction import Decay
-from gpufis.attractors.game import Game
+from gpufis.attractors.game import Game, Indices
 from gpufis.attractors.grid.axis import Axis
 from gpufis.attractors.grid.tables import Tables
 from gpufis.attractors.grid.tiles import ScaleLayout, TileSum, tile_program
-from gpufis.attractors.maps import Edges, Maps, Reading, Ticks, edge_points
+from gpufis.attractors.maps import (
+    Cell,
+    Edges,
+    Maps,
+    Reading,
+    Ticks,
+    edge_points,
+    rectangle,
+    span_at,
+)
 from gpufis.attractors.recurrence import Recurrence
 from gpufis.engine.backend import Backend, Buffer, output
 from gpufis.engine.program import Program
@@ -94,6 +103,18 @@ class GridMaps(Maps):
         x, y = (axis.coordinates for axis in self.axes)
         return [edge_points(x[1:-1], y, 0), edge_points(y[1:-1], x, 1)]
 
+    def locate(self, *coordinates: Floats) -> tuple[Indices, Indices]:
+        i, j = (span_at(a.coordinates, v) for a, v in zip(self.axes, coordinates, strict=True))
+        cells = j * self.cells[0] + i
+        return cells, self.recurrence.domain_of[cells]
+
+    def cell(self, number: int) -> Cell:
+        x, y = self.axes
+        j, i = divmod(number, x.cells)
+        row, column = divmod(int(self.recurrence.domain_of[number]), x.domains)
+        domain = x.coordinates[x.cuts[column : column + 2]], y.coordinates[y.cuts[row : row + 2]]
+        return Cell(rectangle(x.coordinates[i:], y.coordinates[j:]), rectangle(*domain))
+
     def game(self) -> Game:
         return self._game
 
@@ -145,7 +166,8 @@ class GridMaps(Maps):
         return Program.of(f"grid_{name}.cu", COMPONENTS=self.components)
 
     def _levels(self, reading: Reading, dtype: np.dtype[Any]) -> int:
-        return self.decay.levels(np.array(reading.mix), reading.tolerance, dtype)
+        levels = self.decay.levels(np.array(reading.mix), reading.tolerance, dtype)
+        return levels if self.depth is None else min(levels, self.depth + 1)
 
     def _mixes(self, reading: Reading, levels: int) -> Floats:
         """mix S^k / unit by level, without the scales that vary."""

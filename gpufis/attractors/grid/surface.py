@@ -173,6 +173,7 @@ class Grid(Interpolant):
             dimension = self.dimension
             if isinstance(dimension, str):
                 dimension = min(max(3 - hurst_exponent(self.z), 2), 2.9)
+            self._derive(_dimension=dimension)
             ratio = math.sqrt(x.cells * y.cells / (x.domains * y.domains))
             return None, ratio ** (dimension - 3) * identity
         scale = np.zeros(()) if self.scale is None else self.scale

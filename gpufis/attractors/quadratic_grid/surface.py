@@ -15,8 +15,9 @@ from gpufis.attractors import arrays
 from gpufis.attractors.arrays import Floats, size
 from gpufis.attractors.chain import ChainMaps, Regular
 from gpufis.attractors.contraction import Decay
+from gpufis.attractors.game import Indices
 from gpufis.attractors.interpolant import Interpolant
-from gpufis.attractors.maps import Edges, Maps, edge_points
+from gpufis.attractors.maps import Cell, Edges, Maps, edge_points, rectangle, span_at
 from gpufis.attractors.quadratic_grid.integrals import Integrals
 from gpufis.attractors.quadratics import Quadratics
 from gpufis.attractors.recurrence import Recurrence
@@ -44,6 +45,19 @@ class QuadraticMaps(ChainMaps):
         self.extremes = np.array([[0], decay.detail[:1]] if order else [[z.min()], [z.max()]])
         start = [0, 0, *([0] * (1 + 2 * order) if order else [z[0, 0]])]
         self.starts = np.broadcast_to(np.array(start, float), (rows * columns, len(start)))
+
+    def locate(self, *coordinates: Floats) -> tuple[Indices, Indices]:
+        i, j = (
+            span_at(np.linspace(0, 1, n + 1), v)
+            for n, v in zip(self.cells, coordinates, strict=True)
+        )
+        cells = j * self.cells[0] + i
+        return cells, 0 * cells
+
+    def cell(self, number: int) -> Cell:
+        (j, i), (columns, rows) = divmod(number, self.cells[0]), self.cells
+        own = rectangle([i / columns, (i + 1) / columns], [j / rows, (j + 1) / rows])
+        return Cell(own, rectangle(*self.region))
 
     def open_edges(self) -> list[Edges]:
         if self.order:
@@ -155,6 +169,6 @@ class QuadraticGrid(Interpolant):
             data=self.z,
             smoothness=order and order - (not continuous(plain)),
             mean=float(integrals.corners(order + 1)[-1, -1]) if integrals else None,
-            linear=None if order else plain.linear(),
+            linear=None if order else plain.at_depth(0),
             ratio=rows if columns == rows else None,
         )

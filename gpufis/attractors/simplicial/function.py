@@ -164,7 +164,7 @@ class Simplicial(Interpolant):
             dimension=dimension,
             data=affine.values[:, 0],
             mean=affine.mean(recurrence),
-            linear=maps.linear(),
+            linear=maps.at_depth(0),
             ratio=ratio,
             rotates=gains.rotates,
         )

@@ -14,15 +14,15 @@ from gpufis._errors import InputError
 from gpufis.attractors.affine import Affine
 from gpufis.attractors.arrays import Floats
 from gpufis.attractors.chain import ChainMaps, Regular
-from gpufis.attractors.game import Game
-from gpufis.attractors.maps import Edges, Maps, Reading, Ticks
+from gpufis.attractors.game import Game, Indices
+from gpufis.attractors.maps import Cell, Edges, Maps, Reading, Ticks
 from gpufis.attractors.recurrence import Recurrence
 from gpufis.attractors.simplicial.mesh import Mesh, barycentric
 from gpufis.engine.backend import Backend, Buffer
 from gpufis.engine.program import Program
 from gpufis.engine.records import Resident
 
-_SEAM_POINTS = 2**14
+_SEAM_POINTS, _AT_ONCE = 2**14, 2**16
 
 
 class SimplicialMaps(ChainMaps):
@@ -89,6 +89,18 @@ class SimplicialMaps(ChainMaps):
         corners = zip(weights, mesh.simplices[cells].T, strict=True)
         return np.asarray(mesh.low[:, None] + sum(w * mesh.points[v].T for w, v in corners))
 
+    def locate(self, *coordinates: Floats) -> tuple[Indices, Indices]:
+        points = np.stack(np.broadcast_arrays(*coordinates), axis=-1) - self.mesh.low
+        flat, cells = points.reshape(-1, self.variables), np.zeros(points.shape[:-1], int)
+        for start in range(0, len(flat), _AT_ONCE):
+            point, cell = self.mesh.holders(flat[start : start + _AT_ONCE])
+            np.maximum.at(cells.reshape(-1), start + point, cell)
+        return cells, self.recurrence.domain_of[cells]
+
+    def cell(self, number: int) -> Cell:
+        mesh, corners = self.mesh, (self.affine.targets[number], self.affine.sources[number])
+        return Cell(*((mesh.low + mesh.points[vertices]).T for vertices in corners))
+
     def sliced(self, axes: tuple[int, int], through: Sequence[float]) -> Maps:
         return self if self.variables == 2 else Slice(self, axes, tuple(through))
 
@@ -150,6 +162,14 @@ class Slice(Maps):
 
     def natural_steps(self, axis: int, wanted: float) -> int:
         return math.ceil(wanted)
+
+    def locate(self, *coordinates: Floats) -> tuple[Indices, Indices]:
+        full = [np.asarray(value, float) for value in self.through]
+        full[self.axes[0]], full[self.axes[1]] = coordinates
+        return self.whole.locate(*full)
+
+    def cell(self, number: int) -> None:
+        return None
 
     def game(self) -> Game:
         raise InputError('method: the chaos game never lands on a slice. Use "tiles".')

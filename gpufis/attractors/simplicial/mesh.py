@@ -66,6 +66,15 @@ class Mesh:
         distinct, which = np.unique(every, axis=0, return_inverse=True)
         return distinct, which.reshape(self.simplices.shape)
 
+    def holders(self, points: Floats) -> tuple[Indices, Indices]:
+        """Every pair of a point, by its row, and a cell that holds it."""
+        index = np.clip(points / self.sides * self.buckets, 0, self.buckets - 1).astype(int)
+        bucket = self._numbered(index)
+        point, listed = runs(self.bucket_first[bucket], np.diff(self.bucket_first)[bucket])
+        cell = self.candidates[listed]
+        inside = barycentric(self.inverses[cell], points[point]).min(axis=1) >= -TOUCHING
+        return point[inside], cell[inside]
+
     def _fill_buckets(self) -> None:
         """List the cells that meet each bucket of an even grid, the highest cell first."""
         corners = self.points[self.simplices] / self.sides
@@ -101,13 +110,9 @@ class Mesh:
         facets, opposite = self.facets
         points = np.concatenate([self.centres, self.points[facets].mean(axis=1)])
         owners = np.append(np.ones(len(self.centres), int), np.bincount(opposite.ravel()))
-        index = np.minimum(points / self.sides * self.buckets, self.buckets - 1).astype(int)
-        bucket = self._numbered(index)
-        point, listed = runs(self.bucket_first[bucket], np.diff(self.bucket_first)[bucket])
-        cell = self.candidates[listed]
-        inside = barycentric(self.inverses[cell], points[point]).min(axis=1) >= -TOUCHING
-        if (extra := np.bincount(point, inside) > np.minimum(owners, 2)).any():
-            first, second = np.sort(cell[inside & (point == extra.argmax())])[[0, -1]]
+        point, cell = self.holders(points)
+        if (extra := np.bincount(point, minlength=len(points)) > np.minimum(owners, 2)).any():
+            first, second = np.sort(cell[point == extra.argmax()])[[0, -1]]
             raise InputError(
                 f"simplices: [{first}] and [{second}] overlap, or touch without sharing a whole "
                 "face. Neighbours must use the same vertices, each listed once."

@@ -1,0 +1,113 @@
+"""Saving a scene, with the comments and the layout of the file that it came from."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpufis.io.files import check_output, free_name, writing
+from gpufis.io.overrides import Override
+from gpufis.io.scenes import FORMAT
+from gpufis.io.sources import Opened
+from gpufis.rendering.scene import Scene
+
+_MOST_INLINE = 4096  # values; a larger array goes in a file beside the scene
+
+
+def save_scene(scene: Scene, origin: Opened, path: Path) -> None:
+    """Only what differs from the origin is rewritten. No data file is ever replaced."""
+    import tomlkit
+
+    check_output(path, [".toml"])
+    document: Any = tomlkit.parse(origin.text or f"format = {FORMAT}\n")
+    overridden = {Override.parse(text).keys[:2] for text in origin.overrides}
+    if scene.title != document.get("title", ""):
+        document["title"] = scene.title
+    for table in ("attractor", "camera", "look"):
+        now, before = getattr(scene, table), getattr(origin.scene, table)
+        written = document.get(table, {})
+        changes = {"kind": now.kind} if table == "attractor" else {}
+        for declared in fields(now):
+            name, value = declared.name, getattr(now, declared.name)
+            kept = type(now) is type(before) and _same(value, getattr(before, name))
+            if value is None or (name not in written and _same(value, declared.default)):
+                if name in written:
+                    del written[name]
+            elif kept and table == "attractor" and name in origin.links:
+                changes[name] = _plain(origin.links[name], path.parent)
+            elif not kept or name not in written or (table, name) in overridden:
+                changes[name] = _stored(value, declared.metadata.get("file"), path, name)
+        for name, value in changes.items():
+            _update(document.setdefault(table, tomlkit.table()), name, value)
+    text = tomlkit.dumps(document)
+    if origin.text and os.path.isfile(origin.files[0]) and b"\r\n" in origin.files[0].read_bytes():  # noqa: PTH113
+        text = text.replace("\n", "\r\n")
+    with writing(path) as file:
+        file.write(text.encode(errors="replace"))
+
+
+def _same(one: Any, other: Any) -> bool:
+    if isinstance(one, Mapping) and isinstance(other, Mapping):
+        return one.keys() == other.keys() and all(_same(one[key], other[key]) for key in one)
+    if isinstance(one, np.ndarray) or isinstance(other, np.ndarray):
+        return np.array_equal(one, other)
+    return bool(one == other)
+
+
+def _stored(value: Any, layout: str | None, scene_path: Path, name: str) -> Any:
+    if isinstance(value, np.ndarray) and value.size > _MOST_INLINE:
+        beside = free_name(scene_path.with_name(f"{scene_path.stem}-{name}.npy"))
+        # In a file the top row comes first.
+        flipped = {"map": value.ndim - 2, "matrix": 0 if value.ndim == 4 else None}.get(
+            layout or ""
+        )
+        with writing(beside) as file:
+            np.save(file, value if flipped is None else np.flip(value, flipped))
+        value = beside
+    elif name == "maps":  # one row each, as they are written by hand
+        value = np.hstack([value[..., :-1].reshape(len(value), -1), value[..., -1]])
+    return _plain(value, scene_path.parent)
+
+
+def _plain(value: Any, folder: Path) -> Any:
+    """As TOML has it, with paths from the scene's folder."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(inner, folder) for key, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(inner, folder) for inner in value]
+    if isinstance(value, Path):
+        try:
+            relative = Path(os.path.relpath(value.parent.resolve() / value.name, folder.resolve()))
+        except ValueError:  # on another drive
+            return value.absolute().as_posix()
+        return relative.as_posix() if relative.suffix[1:2].isalpha() else f"./{relative.as_posix()}"
+    whole = isinstance(value, float) and value.is_integer() and abs(value) < 1e15
+    return int(value) if whole else value
+
+
+def _update(holder: Any, key: Any, value: Any) -> None:
+    """Change as little as can be: an array of the same shape keeps its lines and their comments."""
+    import tomlkit
+
+    old = holder[key] if isinstance(key, int) or key in holder else None
+    if isinstance(old, list) and isinstance(value, list) and len(old) == len(value):
+        for index, inner in enumerate(value):
+            _update(old, index, inner)
+    elif isinstance(value, dict) and old != value:
+        holder[key] = tomlkit.inline_table()
+        holder[key].update(value)
+    elif old != value:
+        rows = (
+            isinstance(value, list)
+            and value
+            and isinstance(value[0], list)
+            and isinstance(key, str)
+        )
+        holder[key] = tomlkit.item(value).multiline(True) if rows else value

@@ -1,0 +1,165 @@
+"""Axes, a colour bar and data points over a picture. The viewer and `render` draw the same ones."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpufis.attractors.arrays import Floats
+from gpufis.attractors.data_points import DataPoints, data_points
+from gpufis.attractors.interpolant import Interpolant
+from gpufis.rendering import colours
+from gpufis.rendering.axes import Colour, disc, font, ticks
+from gpufis.rendering.frame import Frame
+from gpufis.rendering.plot import Plot
+from gpufis.rendering.scene import Scene
+
+_FEW_POINTS, _MOST_POINTS = 150, 2000
+_BAR_STEPS = 48
+_LETTER = 0.56  # a digit's width, in text heights
+
+
+@dataclass
+class Annotations:
+    """In pixels. A label is centred on its place."""
+
+    lines: list[Floats] = field(default_factory=list)
+    labels: list[tuple[Floats, str]] = field(default_factory=list)
+    swatches: list[tuple[Floats, Colour]] = field(default_factory=list)
+    """Rectangles, by their top left and bottom right corners."""
+
+    @classmethod
+    def of(
+        cls,
+        frame: Frame,
+        scene: Scene,
+        size: tuple[float, float],
+        stretch: Floats,
+        unit: float,
+        usual: bool,
+    ) -> Annotations:
+        """For a picture of `size` that is the frame stretched, with text `unit` high.
+
+        `usual` stands for the keys that the look does not set.
+        """
+        notes, look = cls(), scene.look
+        axes = (
+            usual and isinstance(scene.attractor, Interpolant) if look.axes is None else look.axes
+        )
+        if axes and not isinstance(frame, Plot):
+            for axis, name in enumerate(("x", "y", scene._height_name)):
+                notes._add_axis(frame, axis, name, stretch, unit)
+        if usual if look.color_bar is None else look.color_bar:
+            notes._add_bar(frame, scene, size, unit)
+        return notes
+
+    def _add_axis(self, frame: Frame, axis: int, name: str, stretch: Floats, unit: float) -> None:
+        """Along the box's lowest edge in that direction, or the leftmost if it is upright."""
+        box = frame.box
+        corners = np.array(list(itertools.product(*box.T))).reshape(2, 2, 2, 3)
+        edges = np.moveaxis(corners, axis, 2).reshape(4, 2, 3)
+        pixels = frame.project(edges) * stretch
+        ways = pixels[:, 1] - pixels[:, 0]
+        if not np.isfinite(pixels).all() or (lengths := np.hypot(*ways.T)).min() < 2.5 * unit:
+            return
+        normals = ways[:, ::-1] * [1, -1] / lengths[:, None]
+        reach = ((pixels.mean(axis=1) - pixels.mean(axis=(0, 1))) * normals).sum(axis=1)
+        normals[reach < 0] *= -1
+        upright = (np.abs(ways[:, 0]) < 0.02 * lengths).all()
+        best = int((np.abs(reach) * (-normals[:, 0] if upright else normals[:, 1] + 0.2)).argmax())
+        outward = (
+            normals[best]
+            if abs(reach[best]) > 1e-6
+            else np.array([-1.0, 0] if upright else [0, 1.0])
+        )
+
+        def extent(text: str, way: Floats) -> float:
+            return float(np.abs(way) @ [_LETTER * len(text), 1]) * unit
+
+        widest = max(
+            (label for _, label in ticks(box[0, axis], box[1, axis], 5)), key=len, default=""
+        )
+        room = extent(widest, ways[best] / lengths[best]) + 1.2 * unit
+        self.lines.append(pixels[best])
+        for value, label in ticks(box[0, axis], box[1, axis], min(lengths[best] / room, 7)):
+            at = frame.project(np.where(np.arange(3) == axis, value, edges[best, 0])) * stretch
+            self.lines.append(np.stack([at, at + outward * unit * 0.35]))
+            place = at + outward * (0.6 * unit + extent(label, outward) / 2)
+            if all(
+                (np.abs(place - p) > [_LETTER * unit * (len(t) + len(label)) / 2, unit]).any()
+                for p, t in self.labels
+            ):
+                self.labels.append((place, label))
+        beyond = 1.2 * unit + extent(widest, outward) + extent(name, outward) / 2
+        place = pixels[best].mean(axis=0) + outward * beyond
+        self.labels.append(
+            (pixels[best, pixels[best, :, 1].argmin()] - [0, unit] if upright else place, name)
+        )
+
+    def _add_bar(self, frame: Frame, scene: Scene, size: tuple[float, float], unit: float) -> None:
+        if not (legend := frame.legend) or not (low := legend.values[0]) < (
+            high := legend.values[1]
+        ):
+            return
+        top, height = 2.8 * unit, min(11 * unit, size[1] / 3)
+        left = size[0] - max(2.2 * unit, (_LETTER * len(legend.name) / 2 + 1) * unit)
+        for step in range(_BAR_STEPS):
+            place = float(np.interp(step + 0.5, [0, _BAR_STEPS], legend.span[::-1]))
+            rows = top + height * step / _BAR_STEPS, top + height * (step + 1) / _BAR_STEPS
+            corners = np.rint([[left, rows[0]], [left + 0.8 * unit, rows[1]]])
+            self.swatches.append((corners, colours.colour_at(scene.look.colormap, place)))
+        self.labels.append((np.array([left + 0.4 * unit, top - 1.2 * unit]), legend.name))
+        for value, label in ticks(low, high, height / (2 * unit)):
+            row = top + height * (high - value) / (high - low)
+            self.lines.append(np.array([[left - 0.3 * unit, row], [left, row]]))
+            self.labels.append(
+                (np.array([left - (0.6 + _LETTER * len(label) / 2) * unit, row]), label)
+            )
+
+
+def marked_points(frame: Frame, scene: Scene, usual: bool) -> tuple[DataPoints, Floats] | None:
+    """The data points to mark, and their three coordinates in the picture."""
+    wanted = scene.look.data_points
+    if not (usual if wanted is None else wanted):
+        return None
+    found = data_points(
+        scene.attractor, frame.box[0], frame.box[1], _MOST_POINTS if wanted else _FEW_POINTS
+    )
+    if found is None:
+        return None
+    points = np.column_stack([found.places, found.values @ scene._mix])
+    return found, np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
+
+
+def annotated(picture: NDArray[np.uint8], frame: Frame, scene: Scene) -> NDArray[np.uint8]:
+    """The picture with what the look asks for drawn on it. A curve's plot has drawn its own."""
+    look, (height, width, _) = scene.look, picture.shape
+    if isinstance(frame, Plot) or not (look.axes or look.color_bar or look.data_points):
+        return picture
+    from PIL import Image, ImageDraw
+
+    unit = max(min(height / 50, width / 70), 10)
+    notes = Annotations.of(frame, scene, (width, height), np.ones(2), unit, usual=False)
+    image, ink = Image.fromarray(picture), colours.contrasting(look.background, 0.75)
+    draw = ImageDraw.Draw(image)
+    for corners, colour in notes.swatches:
+        draw.rectangle(corners.ravel().tolist(), colour)
+    for line in notes.lines:
+        # Pillow does not smooth lines, so each is drawn large and reduced.
+        low = np.floor(line.min(axis=0) - unit).clip(0, (width, height))
+        sides = (np.ceil(line.max(axis=0) + unit).clip(0, (width, height)) - low).astype(int)
+        if sides.min() > 0:
+            mask = Image.new("L", tuple((3 * sides).tolist()))
+            ImageDraw.Draw(mask).line((3 * (line - low)).ravel().tolist(), 255, math.ceil(unit / 5))
+            image.paste(ink, (int(low[0]), int(low[1])), mask.reduce(3))
+    for place, text in notes.labels:
+        draw.text(tuple(place), text, ink, font(round(unit)), "mm")
+    if marked := marked_points(frame, scene, usual=False):
+        pixels = frame.project(marked[1])
+        for column, row in pixels[(np.abs(pixels) < 2**20).all(axis=1)]:
+            disc(image, column, row, 0.25 * unit, colours.MARK, colours.backdrop(look.background))
+    return np.array(image)

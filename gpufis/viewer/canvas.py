@@ -1,0 +1,141 @@
+"""The live picture: coarser while things move, and refined at rest."""
+
+from __future__ import annotations
+
+import time
+from collections import deque
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gpufis._errors import GpufisError
+from gpufis.analysis.seams import Seam, largest_seam
+from gpufis.attractors.arrays import Floats
+from gpufis.attractors.interpolant import Interpolant
+from gpufis.attractors.theory import Dimension
+from gpufis.engine.backend import Backend, Buffer
+from gpufis.rendering.frame import Frame
+from gpufis.rendering.plot import Plot
+from gpufis.rendering.renderer import SAMPLES, Renderer
+from gpufis.viewer.state import ViewerState
+
+REST = 0.25
+"""Seconds without a change, after which the picture is refined."""
+_FRAME_TIME = 1 / 26
+_SHARES = 1, 0.85, 0.7, 0.6, 0.5, 0.42, 0.35, 0.28, 0.22
+
+
+@dataclass(frozen=True)
+class Facts:
+    dimension: Dimension
+    seam: Seam | None
+    seam_advice: str
+
+
+class Pace:
+    """Chooses the share of the full resolution at which a whole frame is quick enough."""
+
+    def __init__(self) -> None:
+        self._level = 0
+        self._frames: deque[tuple[float, int]] = deque(maxlen=12)
+        self._recent: list[tuple[float, float]] = []
+
+    @property
+    def share(self) -> float:
+        return _SHARES[self._level]
+
+    @property
+    def rates(self) -> tuple[float, float]:
+        """Frames and points a second, over the last frames that moved."""
+        seconds = sum(seconds for seconds, _ in self._frames) or 1
+        return len(self._frames) / seconds, sum(points for _, points in self._frames) / seconds
+
+    def record(self, seconds: float, drawing: float, points: int) -> None:
+        """A frame took `seconds`, of which `drawing` depend on the resolution."""
+        self._frames.append((seconds, points))
+        self._recent = [*self._recent[-2:], (seconds, drawing)]
+        if len(self._recent) < 2:  # one slow frame may only have been compiling
+            return
+        seconds, drawing = min(self._recent[-2:])
+        room = max(_FRAME_TIME - (seconds - drawing), _FRAME_TIME / 3)
+        level = self._level
+        if drawing > room:
+            wanted = self.share * (room / drawing) ** 0.5
+            level = min(
+                max(sum(share > wanted * 1.1 for share in _SHARES), level + 1), len(_SHARES) - 1
+            )
+        elif level and len(self._recent) > 2 and max(d for _, d in self._recent) < 0.62 * room:
+            level -= 1
+        if level != self._level:
+            self._level, self._recent = level, []
+
+
+class Canvas:
+    def __init__(self, state: ViewerState, backend: Backend) -> None:
+        self._state, self.renderer, self.pace = state, Renderer(backend), Pace()
+        self.frame: Frame | None = None
+        self.scene = state.scene
+        """The one that the frame shows."""
+        self.size = self.drawn_size = 0, 0
+        self.facts: Facts | None = None
+        self.refined = False
+        self.drawing = 0.0
+        """The seconds that the last frame took."""
+        self._changed = 0.0
+        self._facts_of: object = None
+
+    def moved(self, size: tuple[int, int]) -> bool:
+        return self._state.scene is not self.scene or size != self.size
+
+    def update(self, size: tuple[int, int]) -> Buffer | None:
+        """A new picture, if it is time for one."""
+        if self.moved(size):
+            # A plot is quick, and its text would blur.
+            share = 1 if isinstance(self.frame, Plot) else self.pace.share
+            picture = self._draw(size, share, 1)
+            self._changed, self.refined = time.monotonic(), False
+            return picture
+        if self.refined or time.monotonic() - self._changed < REST:
+            return None
+        self.refined = True
+        self._find_facts()
+        return self._draw(size, 1, SAMPLES)
+
+    def stretch(self, shown: Floats) -> Floats:
+        """From the frame's pixels to those of the size at which it is shown."""
+        return np.asarray(shown / self.drawn_size)
+
+    @property
+    def facts_current(self) -> bool:
+        return self._facts_of is self._state.scene.attractor
+
+    def _draw(self, size: tuple[int, int], share: float, samples: int) -> Buffer | None:
+        scene, start = self._state.scene, time.perf_counter()
+        small = max(round(size[0] * share), 1), max(round(size[1] * share), 1)
+        fewer = scene
+        if scene.look.points and share < 1:
+            fewer = replace(
+                scene, look=replace(scene.look, points=int(scene.look.points * share**2) + 1)
+            )
+        try:
+            frame = self.renderer.frame(fewer, small)
+            picture = frame.draw(samples)
+        except GpufisError as error:
+            if scene is self.scene:
+                raise
+            self._state.reject(str(error), self.scene)
+            return self._draw(size, share, samples)
+        self.frame, self.scene, self.size, self.drawn_size = frame, scene, size, small
+        self.drawing = time.perf_counter() - start
+        return picture
+
+    def _find_facts(self) -> None:
+        if self.facts_current:
+            return
+        attractor, backend = self._state.scene.attractor, self.renderer.backend
+        seam, advice = None, ""
+        if isinstance(attractor, Interpolant):
+            maps = attractor._maps
+            seam, advice = largest_seam(maps, maps.component(0), backend), maps.seam_advice
+        dimension = attractor._theory(lambda _: seam is None).dimension
+        self.facts, self._facts_of = Facts(dimension, seam, advice), attractor

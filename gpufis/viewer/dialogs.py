@@ -1,0 +1,144 @@
+"""What comes up in front: the gallery, the help, and the question about unsaved edits."""
+
+from __future__ import annotations
+
+from concurrent.futures import Future, ThreadPoolExecutor
+
+import glfw
+import numpy as np
+from numpy.typing import NDArray
+from slimgui import imgui
+
+from gpufis.engine.cpu import CpuBackend
+from gpufis.io.sources import bundled, open_source
+from gpufis.rendering.renderer import Renderer
+from gpufis.viewer import theme
+from gpufis.viewer.panel import FIXED
+from gpufis.viewer.presenter import load_texture, new_texture
+from gpufis.viewer.state import ViewerState
+
+_THUMBNAIL = 256, 160
+_PAPERS = "chand-kapoor", "bouboulis", "hardin", "dalla", "massopust"
+HELP = {
+    "Drag, or the arrows": "Orbit",
+    "Right-drag, Shift-drag, or Shift and the arrows": "Pan",
+    "Scroll, or + and -": "Zoom, towards the cursor",
+    "R": "Reset the camera",
+    "Drag a data point": "Raise or lower the component on show",
+    "Point at the surface": "Outline its cell in orange and that cell's domain in blue",
+    "Click, then Ctrl-click": "Select a cell, then give it another domain",
+    "[ and ]": "One level fewer or more",
+    "Ctrl-click a slider": "Type a value",
+    "Ctrl+Z, Ctrl+Y": "Undo, redo",
+    "Ctrl+C, Ctrl+V": "Copy or paste the camera, as TOML",
+    "Ctrl+S": "Save the scene",
+    "P": "Save a screenshot",
+    "Drop a file": "Open it",
+    "G, H, Tab": "Gallery, this help, the panel",
+    "Escape or Q": "Close",
+}
+
+
+class Dialogs:
+    def __init__(self, state: ViewerState) -> None:
+        self._state, self._painter = state, ThreadPoolExecutor(1, "gpufis-gallery")
+        self._drawing: dict[str, Future[tuple[str, NDArray[np.uint8]]]] = {}
+        self._textures: dict[str, int] = {}
+
+    def draw(self, width: float, height: float) -> None:
+        dialog = self._state.dialog
+        if dialog != "gallery":
+            self._drawing = {name: job for name, job in self._drawing.items() if not job.cancel()}
+        if dialog is None:
+            return
+        imgui.set_next_window_pos((0, 0))
+        imgui.set_next_window_size((width, height))
+        imgui.set_next_window_bg_alpha(1 if dialog == "gallery" else 0.6)
+        imgui.begin(dialog, flags=FIXED)
+        if dialog == "gallery":
+            self._gallery()
+        imgui.end()
+        if dialog != "gallery":
+            imgui.set_next_window_pos((width / 2, height / 2), pivot=(0.5, 0.5))
+            imgui.set_next_window_focus()
+            imgui.begin(f"{dialog} box", flags=FIXED | imgui.WindowFlags.ALWAYS_AUTO_RESIZE)
+            self._help() if dialog == "help" else self._question()
+            imgui.end()
+
+    @property
+    def fresh(self) -> bool:
+        """Whether a thumbnail has been finished since the gallery was last drawn."""
+        waiting = (job for name, job in self._drawing.items() if name not in self._textures)
+        return self._state.dialog == "gallery" and any(job.done() for job in waiting)
+
+    def close(self) -> None:
+        self._painter.shutdown(cancel_futures=True)
+
+    def _gallery(self) -> None:
+        imgui.align_text_to_frame_padding()
+        imgui.text("Gallery")
+        imgui.same_line()
+        imgui.text_disabled("Choose a scene, or drop a scene or data file on the window.")
+        imgui.same_line(imgui.get_window_width() - 5.5 * imgui.get_font_size())
+        if imgui.button("Close"):
+            self._state.dialog = None
+        room, gap = imgui.get_content_region_avail()[0], imgui.get_style().item_spacing[0]
+        columns = max(int(room / (13 * imgui.get_font_size())), 1)
+        width = (room + gap) / columns - gap
+        size = width, width * _THUMBNAIL[1] / _THUMBNAIL[0]
+        imgui.push_style_var(imgui.StyleVar.FRAME_PADDING, (0, 0))
+        for index, name in enumerate(sorted(bundled(), key=lambda name: name.startswith(_PAPERS))):
+            if index % columns:
+                imgui.same_line()
+            imgui.begin_group()
+            if self._tile(name, size):
+                self._state.open(bundled()[name])
+            imgui.text_disabled(name)
+            imgui.spacing()
+            imgui.end_group()
+        imgui.pop_style_var()
+
+    def _tile(self, name: str, size: tuple[float, float]) -> bool:
+        if name not in self._drawing:
+            self._drawing[name] = self._painter.submit(_thumbnail, name)
+        if not (job := self._drawing[name]).done():
+            return imgui.button(f"##{name}", size)
+        title, picture = job.result()
+        if name not in self._textures:
+            self._textures[name] = new_texture()
+            load_texture(picture.shape, picture)
+        chosen = imgui.image_button(name, self._textures[name], size)
+        if imgui.is_item_hovered():
+            corners = imgui.get_item_rect_min(), imgui.get_item_rect_max()
+            imgui.get_window_draw_list().add_rect(*corners, theme.packed(theme.CELL), thickness=3)
+            imgui.set_tooltip(title)
+        return chosen
+
+    def _help(self) -> None:
+        column = max(imgui.calc_text_size(keys)[0] for keys in HELP) + 2.5 * imgui.get_font_size()
+        for keys, meaning in HELP.items():
+            imgui.text_disabled(keys)
+            imgui.same_line(column)
+            imgui.text(meaning)
+        imgui.spacing()
+        if imgui.button("Close"):
+            self._state.dialog = None
+
+    def _question(self) -> None:
+        imgui.text(f"Save your edits to {self._state.save_name}?")
+        imgui.spacing()
+        for label, choice in {
+            "Save (S)": "save",
+            "Discard (D)": "discard",
+            "Cancel (Escape)": "cancel",
+        }.items():
+            if imgui.button(label):
+                self._state.answer(choice)
+            imgui.same_line()
+
+
+def _thumbnail(name: str) -> tuple[str, NDArray[np.uint8]]:
+    scene = open_source(bundled()[name]).scene
+    picture = Renderer(CpuBackend()).frame(scene, _THUMBNAIL).draw(4)
+    glfw.post_empty_event()
+    return scene.title, picture

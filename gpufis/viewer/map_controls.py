@@ -1,0 +1,182 @@
+"""The part of the panel that changes the maps, for each kind."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from slimgui import imgui
+
+from gpufis.attractors.arrays import Floats
+from gpufis.attractors.curves.curve import Curve
+from gpufis.attractors.curves.quadratic import QuadraticCurve
+from gpufis.attractors.grid import Grid
+from gpufis.attractors.quadratic_grid.surface import QuadraticGrid
+from gpufis.attractors.simplicial.function import Simplicial
+from gpufis.viewer.controls import Controls, Keys
+
+_GREEK = {(0, 0): "α", (0, 1): "β", (1, 1): "γ", (1, 0): "z into hidden"}
+_MOST_SLIDERS = 6
+
+
+class MapControls:
+    def __init__(self, controls: Controls) -> None:
+        self._controls, self._map = controls, 0
+
+    def draw(self) -> None:
+        controls, attractor = self._controls, self._controls.part
+        if isinstance(attractor, Grid | Curve | Simplicial):
+            self._scaling(attractor)
+        if isinstance(attractor, Grid):
+            self._grid(attractor)
+        elif isinstance(attractor, Curve):
+            self._curve(attractor)
+        elif isinstance(attractor, QuadraticCurve):
+            self._quadratic_curve(attractor)
+        elif isinstance(attractor, QuadraticGrid):
+            for key in ("scale", "zz", "yz", "zx"):
+                self._numbers(key, key)
+            controls.whole("integrate", "integrate", (0, 3))
+        elif not isinstance(attractor, Simplicial):
+            self._system(attractor)
+
+    def _numbers(self, label: str, key: str) -> None:
+        """A slider for each of a few numbers. Many keep their pattern, and share one."""
+        controls, values = self._controls, getattr(self._controls.part, key)
+        if values is None or values.ndim == 0:
+            controls.slider(label, key, (-1, 1), 0 if values is None else values)
+        elif values.size <= _MOST_SLIDERS:
+            for index in range(values.size):
+                keys = partial(_with_entry, key, values, index)
+                controls.slider(f"{label} {index}", key, (-1, 1), values.flat[index], keys)
+        else:
+            pattern = getattr(controls.state.before.attractor, key)
+            pattern = pattern / np.abs(pattern).max() if pattern.any() else np.ones_like(pattern)
+            largest = np.abs(values).max()
+            controls.slider(
+                f"largest {label}", key, (0, 1), largest, lambda v: {key: (pattern * v).round(6)}
+            )
+
+    def _scaling(self, attractor: Any) -> None:
+        controls, components = self._controls, attractor.components
+        ways = (
+            ["scale"]
+            + ["dimension"] * hasattr(attractor, "dimension")
+            + ["coupling"] * (components > 1)
+        )
+        way = next(
+            (w for w in ("coupling", "dimension") if getattr(attractor, w, None) is not None),
+            "scale",
+        )
+        least = 2 if isinstance(attractor, Grid) else 1
+        if len(ways) > 1 and (wanted := controls.pick("set by", "", ways, way)):
+            rate = round(getattr(attractor._maps, "curve", attractor._maps).decay.rate, 3)
+            starts = {
+                "scale": rate,
+                "coupling": rate * np.eye(components),
+                "dimension": least + 0.3,
+            }
+            controls.set(**{wanted: starts[wanted]})
+        elif way == "dimension":
+            controls.slider("dimension", way, (least, least + 1), attractor._dimension)
+        elif way == "coupling" and attractor.coupling.shape == (2, 2):
+            for (row, column), name in _GREEK.items():
+                keys = partial(_with_entry, way, attractor.coupling, 2 * row + column)
+                controls.slider(name, way, (-1, 1), attractor.coupling[row, column], keys)
+        else:
+            self._numbers(way, way)
+
+    def _grid(self, grid: Grid) -> None:
+        controls, maps = self._controls, grid._maps
+        joined = "direct" if grid.join == "direct" or grid.connection is not None else "mirror"
+        if join := controls.pick("join", "join", ["mirror", "direct"], joined):
+            controls.set(join=join, connection=None)
+        controls.choice("base", "base", ["linear", "cubic"])
+        widest = min(max(maps.cells), 16)
+        imgui.begin_disabled(grid.connection is not None or widest < 3)
+        controls.whole(
+            "block",
+            "block",
+            (2, widest + 1),
+            widest + 1,
+            "as listed" if grid.domains else "one domain",
+        )
+        imgui.end_disabled()
+
+    def _curve(self, curve: Curve) -> None:
+        controls, cells = self._controls, len(curve.y) - 1
+        if cells <= _MOST_SLIDERS:
+            flips = np.broadcast_to(False if curve.flip is None else curve.flip, cells)
+            controls.row("flip", "flip")
+            for index in range(cells):
+                if imgui.checkbox(f"##flip {index}", bool(flips[index]))[0]:
+                    controls.set(flip=flips ^ (np.arange(cells) == index))
+                imgui.same_line()
+            imgui.new_line()
+        for key in ("g", "h") if curve.components == 1 else ():
+            given = getattr(curve, key)
+            text = given if isinstance(given, str) else "; ".join(given)
+            entered, text = imgui.input_text(
+                controls.row(key, key), text, imgui.InputTextFlags.ENTER_RETURNS_TRUE
+            )
+            if entered:
+                parts = [part.strip() for part in text.split(";")]
+                controls.set(False, **{key: parts if len(parts) > 1 else text}, y_range=None)
+
+    def _quadratic_curve(self, curve: QuadraticCurve) -> None:
+        controls, classes = self._controls, ["C0", "C1", "C2"]
+        if picked := controls.pick("smoothness", "smoothness", classes, classes[curve.smoothness]):
+            order = classes.index(picked)
+            # These suit Massopust's data, in proportion to its height.
+            height = (
+                float(np.abs(curve.y - np.linspace(*curve.y[[0, -1]], len(curve.y))).max()) or 1
+            )
+            slope, curvature = (
+                (None, -8 * height, -5 * height)[order],
+                (None, None, -10 * height)[order],
+            )
+            controls.set(smoothness=order, s=None, t=None, end_slope=slope, end_curvature=curvature)
+            return
+        for key in "st"[curve.smoothness :]:
+            self._numbers(key, key)
+        reach = 20 * (float(np.ptp(curve.y)) or 1)
+        for key in ("end_slope", "end_curvature")[: curve.smoothness]:
+            controls.slider(key.replace("_", " "), key, (-reach, reach))
+
+    def _system(self, attractor: Any) -> None:
+        controls, system = self._controls, attractor._system
+        last = len(system.matrices) - 1
+        self._map = min(imgui.slider_int(controls.row("map", "maps"), self._map, 0, last)[1], last)
+        weights = system.weights.round(4) if attractor.weights is None else attractor.weights
+
+        def change(matrices: Floats, weights: Floats) -> None:
+            if attractor.file:
+                controls.state.move(up=controls.state.scene._upright)
+            controls.set(True, maps=matrices, weights=weights, name=None)
+
+        changed, weight = imgui.slider_float(
+            controls.row("weight", "weights"), weights[self._map], 1e-3, max(weights.max(), 1)
+        )
+        if changed:
+            change(system.matrices, _with_entry("", weights, self._map, round(weight, 3))[""])
+        imgui.text_disabled("matrix and offset")
+        spacing, columns = imgui.get_style().item_spacing[0], system.space + 1
+        width = (imgui.get_content_region_avail()[0] + spacing) / columns - spacing
+        for row, column in np.ndindex(system.space, columns):
+            if column:
+                imgui.same_line()
+            imgui.set_next_item_width(width)
+            changed, value = imgui.drag_float(
+                f"##{row} {column}", system.matrices[self._map, row, column], 0.003
+            )
+            if changed:
+                matrices = system.matrices.copy()
+                matrices[self._map, row, column] = round(value, 3)
+                change(matrices, weights)
+
+
+def _with_entry(key: str, values: Floats, index: int, value: float) -> Keys:
+    values = values.copy()
+    values.flat[index] = value
+    return {key: values}

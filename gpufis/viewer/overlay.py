@@ -1,0 +1,176 @@
+"""What is drawn over the picture: axes, the colour bar, data points, cells and messages."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from slimgui import imgui
+
+from gpufis.attractors.arrays import Floats
+from gpufis.attractors.interpolant import Interpolant
+from gpufis.attractors.maps import Reading
+from gpufis.rendering import colours
+from gpufis.rendering.annotations import Annotations
+from gpufis.rendering.plot import Plot
+from gpufis.viewer import theme
+from gpufis.viewer.canvas import Canvas
+from gpufis.viewer.pointer import Grip, Pointer
+from gpufis.viewer.state import ViewerState
+
+_OUTLINE_STEPS = 96  # along each side
+
+
+class Overlay:
+    def __init__(self, state: ViewerState, canvas: Canvas, pointer: Pointer) -> None:
+        self._state, self._canvas, self._pointer = state, canvas, pointer
+        self._outlines: dict[int, list[Floats]] = {}
+        self._outlined: object = None
+
+    def draw(self, left: float) -> None:
+        """`left` is where the picture starts in the window."""
+        canvas, pointer = self._canvas, self._pointer
+        if canvas.frame is None:
+            return
+        self._corner, self._list = np.array([left, 0]), imgui.get_background_draw_list()
+        self._unit = unit = imgui.get_font_size()
+        ink = theme.packed(colours.contrasting(canvas.scene.look.background, 0.7))
+        size, stretch = (pointer.shown[0], pointer.shown[1]), canvas.stretch(pointer.shown)
+        notes = Annotations.of(canvas.frame, canvas.scene, size, stretch, unit, usual=True)
+        for corners, colour in notes.swatches:
+            self._list.add_rect_filled(
+                self._at(corners[0]), self._at(corners[1]), theme.packed(colour)
+            )
+        for line in notes.lines:
+            self._list.add_line(self._at(line[0]), self._at(line[1]), ink, max(unit / 16, 1))
+        for place, text in notes.labels:
+            self._list.add_text(
+                self._at(np.rint(place - np.divide(imgui.calc_text_size(text), 2))), ink, text
+            )
+
+        resting = pointer.doing in (None, "click") and canvas.refined
+        over = pointer.handle_under() if resting else None
+        hovered = pointer.cell_under() if resting and over is None else None
+        for cell in {pointer.cell, hovered} - {None}:
+            self._draw_cell(cell or 0, faint=cell != pointer.cell and pointer.cell is not None)
+        point = self._draw_handles(over)
+        if point is None and resting:
+            point = pointer.under()
+        if point is not None:
+            self._note(self._coordinates(point), theme.NOTE, bottom=True)
+        if text := self._state.fault or self._state.message:
+            self._note(
+                text,
+                theme.ERROR if self._state.fault or self._state.error else theme.NOTE,
+                bottom=False,
+            )
+
+    def _at(self, place: Floats) -> tuple[float, float]:
+        x, y = (place + self._corner).tolist()
+        return x, y
+
+    def _draw_handles(self, over: int | None) -> Floats | None:
+        """Gives the coordinates of the one that is pointed at or held."""
+        pointer, active = self._pointer, None
+        if not (handles := pointer.handles()):
+            return None
+        points, coordinates, places = handles
+        drawn_already = isinstance(self._canvas.frame, Plot)
+        for row in np.flatnonzero(np.isfinite(places).all(axis=1)):
+            chosen = points.numbers[row] == pointer.point
+            if row == over or (chosen and isinstance(pointer.doing, Grip)):
+                active = coordinates[row]
+            large = chosen or row == over
+            if large or not drawn_already:
+                at, radius = self._at(places[row]), self._unit * (0.36 if large else 0.19)
+                self._list.add_circle_filled(
+                    at, radius + self._unit / 13, theme.packed((255, 255, 255))
+                )
+                self._list.add_circle_filled(at, radius, theme.packed(colours.MARK))
+        return active
+
+    def _draw_cell(self, number: int, faint: bool) -> None:
+        canvas = self._canvas
+        if canvas.frame is not self._outlined:
+            self._outlined, self._outlines = canvas.frame, {}
+        if number not in self._outlines:
+            self._outlines[number] = self._outline(number)
+        for pixels, colour, weight in zip(
+            self._outlines[number], (theme.DOMAIN, theme.CELL), (7, 8), strict=False
+        ):
+            places = pixels * canvas.stretch(self._pointer.shown) + self._corner
+            if isinstance(canvas.frame, Plot):
+                self._list.add_rect_filled(*map(tuple, places.tolist()), theme.packed(colour, 0.14))
+                continue
+            for run in np.split(places, np.flatnonzero(np.isnan(places[:, 0]))):
+                path: Any = np.ascontiguousarray(run[np.isfinite(run[:, 0])])
+                if len(path) > 1:
+                    fill = theme.packed(colour, 0.45 if faint else 0.95)
+                    self._list.add_polyline(path, fill, imgui.DrawFlags.NONE, self._unit / weight)
+
+    def _outline(self, number: int) -> list[Floats]:
+        """The pixels round the cell's domain and round the cell, laid on the surface."""
+        scene, frame = self._canvas.scene, self._canvas.frame
+        if (
+            not frame
+            or not isinstance(scene.attractor, Interpolant)
+            or not (cell := scene._maps.cell(number))
+        ):
+            return []
+        outlines, box = [], frame.box
+        for corners in (cell.domain_corners, cell.corners):
+            if len(corners) == 1:
+                ends = np.column_stack([corners[0].clip(*box[:, 0]), box[::-1, 1:]])
+                outlines.append(frame.project(ends))
+                continue
+            sides = [
+                _within(a, b, box[:, :2])
+                for a, b in zip(corners.T, np.roll(corners.T, -1, axis=0), strict=True)
+            ]
+            ground = np.concatenate(sides)
+            reading = Reading(scene._mix, tolerance=1e-3 * float(np.ptp(box[:, 2])))
+            heights = scene._maps.at(
+                self._canvas.renderer.backend, np.nan_to_num(ground).T, reading
+            )
+            outlines.append(frame.project(np.column_stack([ground, heights])))
+        return outlines
+
+    def _coordinates(self, point: Floats) -> str:
+        """With the digits that tell one pixel from the next."""
+        frame, scene = self._canvas.frame, self._canvas.scene
+        names = (
+            ("x", scene._height_name) if isinstance(frame, Plot) else ("x", "y", scene._height_name)
+        )
+        parts = []
+        for name, value, (low, high) in zip(
+            names, point, frame.box.T if frame else (), strict=False
+        ):
+            if high > low:
+                digits = 4 + max(int(math.log10(max(-low, high) / (high - low))), 0)
+                parts.append(f"{name} = {value:.{min(digits, 17)}g}")
+        return "    ".join(parts)
+
+    def _note(self, text: str, colour: tuple[int, int, int], bottom: bool) -> None:
+        margin, shown = 0.5 * self._unit, self._pointer.shown
+        wrap = max(min(shown[0] - 12 * self._unit, 44 * self._unit), 8 * self._unit)
+        size = np.array(imgui.calc_text_size(text, wrap_width=wrap))
+        start = np.rint(
+            [1.5 * margin, shown[1] - size[1] - 1.5 * margin if bottom else 1.5 * margin]
+        )
+        box = self._at(start - 0.7 * margin), self._at(start + size + 0.7 * margin)
+        self._list.add_rect_filled(*box, theme.packed(colour, 0.92), 0.6 * margin)
+        self._list.add_text(
+            imgui.get_font(), self._unit, self._at(start), theme.packed((245, 245, 245)), text, wrap
+        )
+
+
+def _within(start: Floats, end: Floats, box: Floats) -> Floats:
+    """Points along the part of a line that is in a box, and then NaN to lift the pen."""
+    slack = 2e-3 * (box[1] - box[0])
+    way = np.where(end == start, 1e-300, end - start)
+    with np.errstate(over="ignore"):
+        crossings = np.sort((box + [-slack, slack] - start) / way, axis=0)
+    first, last = max(crossings[0].max(), 0), min(crossings[1].min(), 1)
+    shares = np.linspace(first, last, _OUTLINE_STEPS) if first < last else np.zeros(0)
+    return np.asarray(start + np.append(shares, np.nan)[:, None] * (end - start))

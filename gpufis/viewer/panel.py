@@ -1,0 +1,263 @@
+"""The panel beside the picture."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from slimgui import imgui
+
+from gpufis.attractors.data_points import moved, values_at
+from gpufis.attractors.grid import Grid
+from gpufis.attractors.interpolant import Interpolant
+from gpufis.attractors.maps import variable_names
+from gpufis.viewer import theme
+from gpufis.viewer.canvas import Canvas
+from gpufis.viewer.controls import Controls, Keys
+from gpufis.viewer.map_controls import MapControls
+from gpufis.viewer.navigation import deepest, is_flat
+from gpufis.viewer.pointer import Pointer, connection_of
+from gpufis.viewer.state import ViewerState
+
+WIDTH = 300
+FIXED = imgui.WindowFlags.NO_TITLE_BAR | imgui.WindowFlags.NO_MOVE | imgui.WindowFlags.NO_RESIZE
+DEEPEST_LEVEL = 12
+_COLORMAPS = "land", "ember", "glacier", "viridis", "magma", "cividis", "turbo", "coolwarm", "gray"
+_BACKGROUNDS = {
+    "white": "white",
+    "night": "#10141f",
+    "black": "black",
+    "transparent": "transparent",
+}
+
+
+class Panel:
+    def __init__(
+        self, state: ViewerState, canvas: Canvas, pointer: Pointer, screenshot: Callable[[], None]
+    ) -> None:
+        self._state, self._canvas, self._pointer, self._screenshot = (
+            state,
+            canvas,
+            pointer,
+            screenshot,
+        )
+        self._attractor, self._look, self._camera = (
+            Controls(state, t) for t in ("attractor", "look", "camera")
+        )
+        self._maps = MapControls(self._attractor)
+
+    def draw(self, width: float, height: float) -> None:
+        imgui.set_next_window_pos((0, 0))
+        imgui.set_next_window_size((width, height))
+        imgui.begin("panel", flags=FIXED | imgui.WindowFlags.NO_BRING_TO_FRONT_ON_FOCUS)
+        imgui.text_wrapped(self._state.scene.title or f"A {self._state.scene.attractor.kind}")
+        self._buttons()
+        self._facts()
+        sections = {"Maps": self._maps.draw, "Look": self._appearance}
+        if self._pointer.point is not None or self._pointer.cell is not None:
+            sections = {"Selection": self._selection} | sections
+        for name, draw in (
+            sections | {"Light": self._light, "Camera": self._view, "File": self._file}
+        ).items():
+            flags = (
+                imgui.TreeNodeFlags.DEFAULT_OPEN if name in sections else imgui.TreeNodeFlags.NONE
+            )
+            if imgui.collapsing_header(name, flags=flags)[0]:
+                draw()
+                imgui.spacing()
+        imgui.end()
+
+    def _buttons(self) -> None:
+        state, (undo, redo) = self._state, self._state.can_step()
+        buttons: dict[str, tuple[Callable[[], object], bool]] = {
+            "Gallery": (partial(setattr, state, "dialog", "gallery"), True),
+            "Undo": (state.undo, undo),
+            "Redo": (state.redo, redo),
+            "Save": (state.save, True),
+            "Help": (partial(setattr, state, "dialog", "help"), True),
+        }
+        spacing = imgui.get_style().item_spacing[0]
+        texts = [imgui.calc_text_size(name)[0] for name in buttons]
+        spare = (imgui.get_content_region_avail()[0] + spacing - sum(texts)) / len(
+            buttons
+        ) - spacing
+        for (name, (action, enabled)), text in zip(buttons.items(), texts, strict=True):
+            imgui.begin_disabled(not enabled)
+            if imgui.button(name, (text + spare, 0)):
+                action()
+            imgui.end_disabled()
+            imgui.same_line()
+        imgui.new_line()
+
+    def _facts(self) -> None:
+        canvas, facts = self._canvas, self._canvas.facts
+        dimension = seam = "..."
+        if facts:
+            found = facts.dimension
+            dimension = (
+                f"{found.lower:.3f} to {found.upper:.3f}"
+                if found.exact is None
+                else f"{found.exact:.4f}"
+            )
+            seam = f"{facts.seam.size:.3g}" if facts.seam else "none"
+        frames, points = canvas.pace.rates
+        speed = (
+            f"{frames:.0f} fps, {points / 1e6:.3g} M points/s" if frames else "shown while moving"
+        )
+        rows = {"dimension": dimension, "seam": seam, "speed": speed}
+        if not isinstance(self._state.scene.attractor, Interpolant):
+            del rows["seam"]
+        imgui.push_style_var(imgui.StyleVar.FRAME_PADDING, (0, 0))
+        for name, text in rows.items():
+            self._camera.row(name, "")
+            if name != "speed" and not canvas.facts_current:
+                imgui.text_disabled(text)
+            elif name == "seam" and facts and facts.seam:
+                imgui.text_colored(theme.WARNING, text)
+                imgui.set_item_tooltip(f"The largest jump; {facts.seam_advice}.")
+            else:
+                imgui.text(text)
+                if name == "dimension" and facts:
+                    imgui.set_item_tooltip(f"From {facts.dimension.theorem}.")
+        imgui.pop_style_var()
+        imgui.spacing()
+
+    def _selection(self) -> None:
+        controls, pointer, attractor = self._attractor, self._pointer, self._state.scene.attractor
+        if pointer.point is not None:
+            spreads = np.ptp(self._state.before._whole.extremes, axis=0)
+            for component, value in enumerate(values_at(attractor, np.array([pointer.point]))[0]):
+                name = controls.row(f"hidden {component}" if component else "height", "")
+                changed, new = imgui.drag_float(
+                    name, value, (spreads[component] or 1) / 200, format="%.5g"
+                )
+                if changed:
+                    controls.set(
+                        True, **moved(attractor, pointer.point, component, float(f"{new:.6g}"))
+                    )
+        if pointer.cell is None:
+            return
+        if not isinstance(attractor, Grid):
+            controls.row("cell", "")
+            imgui.text(str(pointer.cell))
+            return
+        maps: Any = attractor._maps
+        row, column = divmod(pointer.cell, maps.cells[0])
+        controls.row("cell", "")
+        imgui.text(f"({column}, {row})")
+        if (count := maps.recurrence.domains) == 1:
+            imgui.text_wrapped("There is one domain. A smaller block makes more.")
+            return
+        domain = int(connection_of(attractor)[column * maps.cells[1] + row])
+        changed, domain = imgui.input_int(controls.row("its domain", "connection"), domain)
+        if changed:
+            pointer.set_domain(min(max(domain, 1), count))
+        imgui.text_disabled("or Ctrl-click a domain in the picture")
+
+    def _appearance(self) -> None:
+        controls, scene = self._look, self._state.scene
+        look, function, flat = scene.look, isinstance(scene.attractor, Interpolant), is_flat(scene)
+        hidden = scene._components - 1
+        if function:
+            if method := controls.pick(
+                "method", "method", ["tiles", "chaos"], look.method or "tiles"
+            ):
+                controls.set(method=method, depth=None)
+            imgui.begin_disabled(look.method == "chaos")
+            controls.whole(
+                "depth", "depth", (0, DEEPEST_LEVEL + 1), DEEPEST_LEVEL + 1, "all levels"
+            )
+            imgui.end_disabled()
+            if scene._whole.variables > 2:
+                self._slice()
+        if hidden:
+            names = ["height", *(f"hidden {n + 1}" for n in range(hidden))]
+            if name := controls.pick("component", "component", names, names[look.component]):
+                controls.set(component=names.index(name))
+            controls.slider("rotation", "rotation", (-180, 180), digits=0)
+        if hidden > 1:
+            controls.whole("hidden", "hidden", (1, hidden))
+        shows = ["height"] + ["hidden"] * bool(hidden)
+        shows += [] if flat else ["slope", "cell", "domain"] if function else ["cell"]
+        if len(shows) > 1:
+            controls.choice("colour by", "color", shows)
+        controls.choice(
+            "colour map",
+            "colormap",
+            _COLORMAPS,
+            None if isinstance(look.colormap, str) else "its own",
+        )
+        shown = next(
+            (name for name, value in _BACKGROUNDS.items() if value == look.background),
+            look.background,
+        )
+        if name := controls.pick("background", "background", list(_BACKGROUNDS), shown):
+            controls.set(background=_BACKGROUNDS[name])
+        controls.tick("axes", "axes", function)
+        if not flat:
+            imgui.same_line()
+            controls.tick("colour bar", "color_bar", True)
+        if function:
+            imgui.same_line()
+            controls.tick("data", "data_points", self._pointer.handles() is not None)
+
+    def _slice(self) -> None:
+        scene = self._state.scene
+        whole = scene._whole
+        plane = scene.look.slice or ("x", "y", *whole.middle[2:])
+
+        def through(axis: int, value: float) -> Keys:
+            return {"slice": (*plane[:axis], value, *plane[axis + 1 :])}
+
+        for axis, (name, value) in enumerate(
+            zip(variable_names(whole.variables), plane, strict=True)
+        ):
+            if not isinstance(value, str):
+                self._look.slider(
+                    f"slice at {name}", "slice", whole.region[axis], value, partial(through, axis)
+                )
+
+    def _light(self) -> None:
+        controls, scene = self._look, self._state.scene
+        controls.slider("sun azimuth", "light_azimuth", (-180, 180), digits=0)
+        controls.slider("sun height", "light_elevation", (1, 90), digits=0)
+        controls.slider("shadows", "shadows", (0, 1), digits=2)
+        controls.slider("occlusion", "occlusion", (0, 1), digits=2)
+        stage = getattr(self._canvas.frame, "stage", None)
+        if stage is None:
+            return
+        drawn = stage.relief * stage.window.length / stage.lattice.reading.unit
+        controls.row("heights", "exaggeration")
+        if imgui.checkbox("fitted to the window", scene.look.exaggeration is None)[0]:
+            controls.set(
+                exaggeration=float(f"{drawn:.3g}") if scene.look.exaggeration is None else None
+            )
+        elif scene.look.exaggeration is not None:
+            name = controls.row("exaggeration", "exaggeration")
+            changed, value = imgui.drag_float(
+                name, scene.look.exaggeration, drawn / 100, 0, 3e38, "%.4g"
+            )
+            if changed:
+                controls.set(True, exaggeration=float(f"{value:.4g}"))
+
+    def _view(self) -> None:
+        controls, scene = self._camera, self._state.scene
+        if not is_flat(scene):
+            controls.slider("azimuth", "azimuth", (-180, 180), digits=0)
+            controls.slider("elevation", "elevation", (-90, 90), digits=0)
+            controls.slider("perspective", "fov", (0, 90), digits=0)
+        controls.slider("zoom", "zoom", (1, max(deepest(scene), 1.01)), digits=1, logarithmic=True)
+        if imgui.button("Reset the camera"):
+            self._state.reset_camera()
+
+    def _file(self) -> None:
+        self._state.save_name = imgui.input_text(
+            self._camera.row("save as", ""), self._state.save_name
+        )[1]
+        if imgui.button("Save the scene"):
+            self._state.save()
+        imgui.same_line()
+        if imgui.button("Screenshot"):
+            self._screenshot()

@@ -1,0 +1,201 @@
+"""What the mouse does on the picture. Places are in the window's units, from the picture's corner."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpufis.attractors.arrays import Floats
+from gpufis.attractors.data_points import DataPoints, moved
+from gpufis.attractors.grid import Grid
+from gpufis.attractors.interpolant import Interpolant
+from gpufis.rendering.annotations import marked_points
+from gpufis.viewer import navigation
+from gpufis.viewer.canvas import Canvas
+from gpufis.viewer.state import ViewerState
+
+_CLICK = 3  # pixels that a click may wander
+
+
+@dataclass(frozen=True)
+class Grip:
+    """A data point that is being dragged."""
+
+    number: int
+    component: int
+    value: float
+    row: float
+    a_pixel: float
+    """The change in its value for each pixel down."""
+
+
+class Pointer:
+    def __init__(self, state: ViewerState, canvas: Canvas) -> None:
+        self._state, self._canvas = state, canvas
+        self.place: Floats | None = None
+        self.shown = np.ones(2)
+        """The picture's size."""
+        self.reach = 9.0
+        """How near a data point must be to be taken hold of."""
+        self.point: int | None = None
+        self.cell: int | None = None
+        """The data point and the cell that are selected."""
+        self.doing: str | Grip | None = None
+        self._pressed = self._last = np.zeros(2)
+        self._anchor: tuple[Floats, Floats | None] | None = None
+        self._picked: tuple[object, Floats | None] = None, None
+
+    def under(self) -> Floats | None:
+        """The attractor's point under the cursor."""
+        canvas = self._canvas
+        if (
+            self.place is None
+            or canvas.frame is None
+            or not ((self.place >= 0) & (self.place < self.shown)).all()
+        ):
+            return None
+        column, row = (self.place / canvas.stretch(self.shown)).astype(int).tolist()
+        if self._picked[0] != (key := (canvas.frame, column, row)):
+            self._picked = key, canvas.frame.pick(column, row)
+        return self._picked[1]
+
+    def cell_under(self) -> int | None:
+        scene, point = self._canvas.scene, self.under()
+        if point is None or not isinstance(scene.attractor, Interpolant):
+            return None
+        return int(scene._maps.locate(*point[: scene._maps.variables, None])[0][0])
+
+    def handles(self) -> tuple[DataPoints, Floats, Floats] | None:
+        """The data points on show, their three coordinates, and their places."""
+        canvas = self._canvas
+        if canvas.frame is None or not (
+            marked := marked_points(canvas.frame, canvas.scene, usual=True)
+        ):
+            return None
+        return *marked, canvas.frame.project(marked[1]) * canvas.stretch(self.shown)
+
+    def handle_under(self) -> int | None:
+        """Its row among the handles."""
+        if self.place is None or not (handles := self.handles()) or not len(handles[2]):
+            return None
+        distances = np.nan_to_num(np.hypot(*(handles[2] - self.place).T), nan=np.inf)
+        return int(distances.argmin()) if distances.min() <= self.reach else None
+
+    def press(self, orbiting: bool, assigning: bool = False) -> None:
+        """`orbiting` is the plain left button. `assigning` gives the selected cell a domain."""
+        if self.place is None or self._canvas.frame is None:
+            return
+        self._pressed = self._last = self.place
+        if assigning:
+            if (cell := self.cell_under()) is not None and self.cell is not None:
+                self._assign_home_of(cell)
+        elif orbiting and (grip := self._grip()):
+            self.doing, self.point = grip, grip.number
+        else:
+            self.doing = "click" if orbiting else "pan"
+
+    def move(self, place: Floats | None) -> None:
+        self.place = place
+        if place is None or self.doing is None:
+            return
+        if self.doing == "click":
+            if np.abs(place - self._pressed).max() <= _CLICK:
+                return
+            self.doing = "pan" if navigation.is_flat(self._state.scene) else "orbit"
+        (right, down), self._last = place - self._last, place
+        if isinstance(grip := self.doing, Grip):
+            value = grip.value + (place[1] - grip.row) * grip.a_pixel
+            digits = -int(np.floor(np.log10(abs(grip.a_pixel))))
+            keys = moved(
+                self._state.scene.attractor, grip.number, grip.component, round(value, digits)
+            )
+            self._state.edit("attractor", True, **keys)
+        else:
+            self.drag(right, down, self.doing == "pan")
+
+    def release(self) -> None:
+        if self.doing == "click":
+            cell = self.cell_under()
+            self.cell, self.point = None if cell == self.cell else cell, None
+        self.doing = None
+        self._state.release()
+
+    def drag(self, right: float, down: float, panning: bool) -> None:
+        scene, canvas = self._state.scene, self._canvas
+        if not (panning or navigation.is_flat(scene)):
+            self._state.move(**navigation.orbit(scene, right, down))
+        elif canvas.frame:
+            right, down = np.array([right, down]) / canvas.stretch(self.shown)
+            self._state.move(
+                **navigation.pan(scene, canvas.frame, canvas.drawn_size[1], right, down)
+            )
+
+    def zoom(self, notches: float, at_cursor: bool = True) -> None:
+        state, anchor = self._state, None
+        if at_cursor and self.place is not None:
+            # Heights are fitted afresh at each zoom, so picking again would wander off.
+            if (
+                not self._anchor
+                or np.abs(self._anchor[0] - self.place).max() > _CLICK
+                or self._canvas.refined
+            ):
+                self._anchor = self.place, self.under()
+            anchor = self._anchor[1]
+        state.move(**navigation.zoom(state.scene, notches, anchor))
+        if (
+            anchor is not None
+            and self._anchor
+            and not isinstance(state.scene.attractor, Interpolant)
+        ):
+            # A point set has no window to narrow, so it is centred on the point, which then stays put.
+            right, down = (self._anchor[0] - self.shown / 2) / self.shown[1]
+            state.move(target=tuple(anchor.tolist()), shift=(right, -down))
+
+    def set_domain(self, domain: int) -> None:
+        """Give the selected cell of a grid another domain, numbered as in its connection vector."""
+        grid: Any = self._state.scene.attractor
+        connection = connection_of(grid)
+        row, column = divmod(self.cell or 0, grid._maps.cells[0])
+        connection[column * grid._maps.cells[1] + row] = domain
+        mirrored = grid._maps.mirrored
+        if self._state.edit("attractor", connection=connection, join="direct") and mirrored:
+            self._state.say("A connection vector needs the direct join, which may leave seams.")
+
+    def forget_missing(self) -> None:
+        """Drop a selection that the scene no longer has."""
+        attractor = self._state.scene.attractor
+        if type(attractor) is not type(self._canvas.scene.attractor) or (
+            isinstance(attractor, Interpolant)
+            and attractor._maps.cells != self._canvas.scene._whole.cells
+        ):
+            self.point = self.cell = self.doing = None
+
+    def _assign_home_of(self, cell: int) -> None:
+        if isinstance(grid := self._state.scene.attractor, Grid):
+            maps: Any = grid._maps
+            (x, y), (row, column) = maps.axes, divmod(cell, maps.cells[0])
+            self.set_domain(int(x.home[column] * y.domains + y.home[row]) + 1)
+
+    def _grip(self) -> Grip | None:
+        canvas, index, handles = self._canvas, self.handle_under(), self.handles()
+        if index is None or not handles or canvas.frame is None or self.place is None:
+            return None
+        points, coordinates, places = handles
+        mix, axis = np.array(canvas.scene._mix), points.places.shape[1]
+        step = float(np.ptp(canvas.frame.box[:, axis]))
+        raised = canvas.frame.project(coordinates[index] + step * np.eye(3)[axis])
+        # Seen from above a height has no length, so a third of the picture stands for the range.
+        pixels = max(places[index, 1] - raised[1] * canvas.stretch(self.shown)[1], 0)
+        pixels = pixels if pixels > self.shown[1] / 20 else self.shown[1] / 3
+        component = int(np.abs(mix).argmax())
+        value, a_pixel = float(points.values[index, component]), -step / pixels / mix[component]
+        return Grip(int(points.numbers[index]), component, value, float(self.place[1]), a_pixel)
+
+
+def connection_of(grid: Any) -> Any:
+    """The grid's connection vector, or the one that gives each cell the domain that it has."""
+    maps = grid._maps
+    rows, columns = np.divmod(maps.recurrence.domain_of, maps.axes[0].domains)
+    return (columns * maps.axes[1].domains + rows + 1).reshape(maps.cells[::-1]).T.flatten()
