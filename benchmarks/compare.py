@@ -42,6 +42,9 @@ def pairs(backend: CpuBackend) -> Iterator[Pair]:
         game = numba_chaos.prepare(scene.attractor, SIZE, points.points, backend.threads)
         yield points, Workload("Numba chaos game", points.points, game, None), 9
 
+    deep = replace(scene, camera=replace(scene.camera, zoom=1e9, target=(1.3, 2.7)))
+    yield replace(workloads.frame(deep, SIZE, backend), name="That frame at zoom 1e9"), frame, 15
+
     heights = get_sample_data("jacksboro_fault_dem.npz")["elevation"]
     terrain = gpufis.Grid(np.flipud(heights), block=2, base="cubic", dimension="auto")
     for zoom in (1, 40):

@@ -8,7 +8,10 @@ from support.pictures import Recovered, draw, holes
 
 import gpufis
 from gpufis import Camera, Grid, Look, Scene
-from gpufis.rendering import visibility
+from gpufis.engine.selection import select
+from gpufis.rendering import colours, visibility
+from gpufis.rendering.annotations import Annotations
+from gpufis.rendering.renderer import Renderer
 
 MAP = Camera(azimuth=0, elevation=90, fov=0)
 GREY = ["#b0b0b0"]
@@ -278,3 +281,32 @@ def test_awkward_frames_keep_their_positions_in_the_region(
     seen = positions[~np.isnan(positions[..., 0])]
     assert np.isfinite(seen).all()
     assert ((seen[:, :2] >= 0) & (seen[:, :2] <= 2)).all()
+
+
+def test_axes_a_colour_bar_and_data_points_are_drawn_where_asked():
+    plain = Scene(Grid(np.multiply(BUMP, 5), x=[0, 10, 20]), look=Look(axes=True))
+    marked = replace(plain, look=Look(axes=True, color_bar=True, data_points=True))
+    picture, positions = draw(marked, "cpu", (640, 400))
+    row, column = np.unravel_index(np.nanargmax(positions[..., 2]), picture.shape[:2])
+    assert tuple(picture[row, column]) == colours.MARK
+    assert (picture[40:120, 622] < 255).any(axis=1).all()
+    frame = Renderer(select("cpu")).frame(plain, (640, 400))
+    notes = Annotations.of(frame, plain, (640, 400), np.ones(2), 10, usual=False)
+    places = {text: place for place, text in notes.labels}
+    assert {"x", "y", "z", "15", "1.5", "4"} <= places.keys()
+    assert np.hypot(*(places["15"] - frame.project(np.array([15, 0, 0])))) < 15
+    assert all((place > 4).all() and (place < [636, 396]).all() for place in places.values())
+    assert picture[np.isnan(positions[..., 0])].min() < 100
+
+
+@pytest.mark.parametrize(
+    ("name", "color", "count"),
+    [("bouboulis-fig2", "cell", 36), ("bouboulis-fig2", "domain", 4), ("island", "cell", 16)],
+)
+def test_the_colour_can_show_cells_and_domains(name, color, count, backend):
+    look = Look(color=color, exaggeration=0, colormap="turbo")
+    picture, positions = draw(
+        Scene(gpufis.load(name).attractor, camera=MAP, look=look), backend, (300, 300)
+    )
+    areas = np.unique(picture[np.isfinite(positions[..., 0])], axis=0, return_counts=True)[1]
+    assert np.count_nonzero(areas > 700) == count

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from numbers import Real
 from typing import Any, TypeAlias
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,8 @@ Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int32]
 
 _LARGEST = 1e150  # its square is still a float64
+_checked: WeakValueDictionary[int, Floats] = WeakValueDictionary()
+"""The copies made here. A variation of an attractor shares them, and what is built from them."""
 
 
 def on_device(value: Any) -> bool:
@@ -25,6 +28,8 @@ def numbers(value: Any, planes: int = 1) -> Floats:
     """A read-only copy in which every value is finite."""
     if hasattr(value, "shape"):
         check_data_size(value.shape, planes)
+        if _checked.get(id(value)) is value and not value.flags.writeable:
+            return np.asarray(value)
     elif isinstance(value, list | tuple):
         _check_nesting(value, "", planes)
         value = _on_host(value)
@@ -49,6 +54,7 @@ def numbers(value: Any, planes: int = 1) -> Floats:
             f"Every value must be a number between -{_LARGEST:g} and {_LARGEST:g}."
         )
     array.flags.writeable = False
+    _checked[id(array)] = array
     return array
 
 

@@ -19,8 +19,8 @@ from gpufis.rendering.plot import Plot
 from gpufis.rendering.scene import Scene
 
 _FEW_POINTS, _MOST_POINTS = 150, 2000
-_BAR_STEPS = 48
-_LETTER = 0.56  # a digit's width, in text heights
+_BAR_STEPS = 32
+_LETTER = 0.5  # a digit's width, in text heights
 
 
 @dataclass
@@ -29,8 +29,8 @@ class Annotations:
 
     lines: list[Floats] = field(default_factory=list)
     labels: list[tuple[Floats, str]] = field(default_factory=list)
-    swatches: list[tuple[Floats, Colour]] = field(default_factory=list)
-    """Rectangles, by their top left and bottom right corners."""
+    swatches: list[tuple[tuple[float, float, float, float], Colour]] = field(default_factory=list)
+    """Rectangles, as left, top, right and bottom."""
 
     @classmethod
     def of(
@@ -78,20 +78,24 @@ class Annotations:
         )
 
         def extent(text: str, way: Floats) -> float:
-            return float(np.abs(way) @ [_LETTER * len(text), 1]) * unit
+            return float(abs(way[0]) * _LETTER * len(text) + abs(way[1])) * unit
 
         widest = max(
             (label for _, label in ticks(box[0, axis], box[1, axis], 5)), key=len, default=""
         )
         room = extent(widest, ways[best] / lengths[best]) + 1.2 * unit
         self.lines.append(pixels[best])
-        for value, label in ticks(box[0, axis], box[1, axis], min(lengths[best] / room, 7)):
-            at = frame.project(np.where(np.arange(3) == axis, value, edges[best, 0])) * stretch
-            self.lines.append(np.stack([at, at + outward * unit * 0.35]))
+        marks = ticks(box[0, axis], box[1, axis], min(lengths[best] / room, 7))
+        values = np.array([value for value, _ in marks])[:, None]
+        places = frame.project(np.where(np.arange(3) == axis, values, edges[best, 0])) * stretch
+        self.lines += list(np.stack([places, places + outward * unit * 0.35], axis=1))
+        earlier = [(*place.tolist(), len(text)) for place, text in self.labels]
+        for at, (_, label) in zip(places, marks, strict=True):
             place = at + outward * (0.6 * unit + extent(label, outward) / 2)
+            (x, y), width = place.tolist(), _LETTER * unit / 2
             if all(
-                (np.abs(place - p) > [_LETTER * unit * (len(t) + len(label)) / 2, unit]).any()
-                for p, t in self.labels
+                abs(x - a) > width * (n + len(label) + 1) or abs(y - b) > unit
+                for a, b, n in earlier
             ):
                 self.labels.append((place, label))
         beyond = 1.2 * unit + extent(widest, outward) + extent(name, outward) / 2
@@ -107,10 +111,9 @@ class Annotations:
             return
         top, height = 2.8 * unit, min(11 * unit, size[1] / 3)
         left = size[0] - max(2.2 * unit, (_LETTER * len(legend.name) / 2 + 1) * unit)
-        for step in range(_BAR_STEPS):
-            place = float(np.interp(step + 0.5, [0, _BAR_STEPS], legend.span[::-1]))
-            rows = top + height * step / _BAR_STEPS, top + height * (step + 1) / _BAR_STEPS
-            corners = np.rint([[left, rows[0]], [left + 0.8 * unit, rows[1]]])
+        rows = np.linspace(top, top + height, _BAR_STEPS + 1).round().tolist()
+        for step, place in enumerate(np.linspace(*legend.span[::-1], _BAR_STEPS).tolist()):
+            corners = round(left), rows[step], round(left + 0.8 * unit), rows[step + 1]
             self.swatches.append((corners, colours.colour_at(scene.look.colormap, place)))
         self.labels.append((np.array([left + 0.4 * unit, top - 1.2 * unit]), legend.name))
         for value, label in ticks(low, high, height / (2 * unit)):
@@ -147,7 +150,7 @@ def annotated(picture: NDArray[np.uint8], frame: Frame, scene: Scene) -> NDArray
     image, ink = Image.fromarray(picture), colours.contrasting(look.background, 0.75)
     draw = ImageDraw.Draw(image)
     for corners, colour in notes.swatches:
-        draw.rectangle(corners.ravel().tolist(), colour)
+        draw.rectangle(corners, colour)
     for line in notes.lines:
         # Pillow does not smooth lines, so each is drawn large and reduced.
         low = np.floor(line.min(axis=0) - unit).clip(0, (width, height))

@@ -18,9 +18,9 @@ _LEAST_ROOM = 12  # text heights, below which there are no axes
 
 
 def font_file() -> str:
-    import font_roboto
+    import font_source_sans_pro
 
-    return str(font_roboto.font_files["Roboto"])
+    return str(font_source_sans_pro.font_files_ttf["SourceSansPro"])
 
 
 @lru_cache(maxsize=8)

@@ -43,7 +43,7 @@ class Stage:
         columns, rows = self.lattice.columns.count, self.lattice.rows.count
         return self.window.extent[0] / (columns - 1), self.window.extent[1] / (rows - 1)
 
-    @property
+    @cached_property
     def box(self) -> Floats:
         """The least and greatest x, y and height that are drawn."""
         lattice = self.lattice

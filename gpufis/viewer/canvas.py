@@ -21,7 +21,8 @@ from gpufis.viewer.state import ViewerState
 
 REST = 0.25
 """Seconds without a change, after which the picture is refined."""
-_FRAME_TIME = 1 / 26
+_FRAME_TIME = 1 / 24
+_PLANNING = 0.008  # seconds of drawing that a smaller picture does not save
 _SHARES = 1, 0.85, 0.7, 0.6, 0.5, 0.42, 0.35, 0.28, 0.22
 
 
@@ -53,18 +54,18 @@ class Pace:
     def record(self, seconds: float, drawing: float, points: int) -> None:
         """A frame took `seconds`, of which `drawing` depend on the resolution."""
         self._frames.append((seconds, points))
-        self._recent = [*self._recent[-2:], (seconds, drawing)]
+        self._recent = [*self._recent[-2:], (seconds, max(drawing - _PLANNING, 0))]
         if len(self._recent) < 2:  # one slow frame may only have been compiling
             return
         seconds, drawing = min(self._recent[-2:])
-        room = max(_FRAME_TIME - (seconds - drawing), _FRAME_TIME / 3)
+        room = max(_FRAME_TIME - (seconds - drawing), _FRAME_TIME / 4)
         level = self._level
         if drawing > room:
             wanted = self.share * (room / drawing) ** 0.5
             level = min(
                 max(sum(share > wanted * 1.1 for share in _SHARES), level + 1), len(_SHARES) - 1
             )
-        elif level and len(self._recent) > 2 and max(d for _, d in self._recent) < 0.62 * room:
+        elif level and len(self._recent) > 2 and max(d for _, d in self._recent) < 0.68 * room:
             level -= 1
         if level != self._level:
             self._level, self._recent = level, []

@@ -11,7 +11,7 @@ from slimgui import imgui
 from gpufis.viewer.state import ViewerState
 
 Keys = dict[str, Any]
-_LABEL_WIDTH = 6.2  # in text heights
+_LABEL_WIDTH = 5.2  # in text heights
 
 
 class Controls:
@@ -76,7 +76,7 @@ class Controls:
         if (
             word := self.pick(label, key, words, shown or str(getattr(self.part, key)))
         ) is not None:
-            self.set(**{key: word})
+            self.set(False, **{key: word})
 
     def pick(self, label: str, key: str, words: Sequence[str], shown: str) -> str | None:
         """The word that was just chosen, if it is another."""

@@ -93,8 +93,8 @@ class Dialogs:
             imgui.begin_group()
             if self._tile(name, size):
                 self._state.open(bundled()[name])
-            imgui.text_disabled(name)
-            imgui.spacing()
+            imgui.text(name)
+            imgui.dummy((0, imgui.get_font_size() / 2))
             imgui.end_group()
         imgui.pop_style_var()
 

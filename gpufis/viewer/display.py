@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import os
 import sys
+import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -11,6 +13,7 @@ from typing import Any
 from gpufis._errors import BackendError
 
 _INSTEAD = '"gpufis render SOURCE -o picture.png" draws without one.'
+_STARTED = threading.Event()
 
 
 @contextmanager
@@ -23,7 +26,7 @@ def load_glfw() -> Iterator[None]:
     except ImportError as error:
         raise BackendError(f"glfw cannot open a display ({error}). {_INSTEAD}") from None
     glfw.ERROR_REPORTING = "ignore"  # failures are read from get_error, and worded here
-    if not glfw.init():
+    if not _start(glfw):
         raise BackendError(f"there is no display that answers ({_last_error()}). {_INSTEAD}")
     try:
         if sys.platform == "linux":
@@ -33,6 +36,16 @@ def load_glfw() -> Iterator[None]:
         yield
     finally:
         glfw.terminate()
+
+
+def _start(glfw: Any) -> bool:
+    """An X server with no other client resets when a window closes, and is deaf meanwhile."""
+    for _ in range(40 if _STARTED.is_set() else 1):
+        if glfw.init():
+            _STARTED.set()
+            return True
+        time.sleep(0.05)
+    return False
 
 
 def open_window(size: tuple[int, int], title: str, visible: bool = True) -> Any:

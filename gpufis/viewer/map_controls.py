@@ -130,7 +130,8 @@ class MapControls:
             order = classes.index(picked)
             # These suit Massopust's data, in proportion to its height.
             height = (
-                float(np.abs(curve.y - np.linspace(*curve.y[[0, -1]], len(curve.y))).max()) or 1
+                float(np.abs(curve.y - np.linspace(curve.y[0], curve.y[-1], len(curve.y))).max())
+                or 1
             )
             slope, curvature = (
                 (None, -8 * height, -5 * height)[order],

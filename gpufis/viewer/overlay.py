@@ -19,7 +19,7 @@ from gpufis.viewer.canvas import Canvas
 from gpufis.viewer.pointer import Grip, Pointer
 from gpufis.viewer.state import ViewerState
 
-_OUTLINE_STEPS = 96  # along each side
+_OUTLINE_STEPS = 49  # along each side
 
 
 class Overlay:
@@ -33,21 +33,18 @@ class Overlay:
         canvas, pointer = self._canvas, self._pointer
         if canvas.frame is None:
             return
-        self._corner, self._list = np.array([left, 0]), imgui.get_background_draw_list()
-        self._unit = unit = imgui.get_font_size()
+        self._left, self._list = left, imgui.get_background_draw_list()
+        self._unit = unit = 0.8 * imgui.get_font_size()  # about the text's em
         ink = theme.packed(colours.contrasting(canvas.scene.look.background, 0.7))
         size, stretch = (pointer.shown[0], pointer.shown[1]), canvas.stretch(pointer.shown)
         notes = Annotations.of(canvas.frame, canvas.scene, size, stretch, unit, usual=True)
-        for corners, colour in notes.swatches:
-            self._list.add_rect_filled(
-                self._at(corners[0]), self._at(corners[1]), theme.packed(colour)
-            )
+        for (x0, y0, x1, y1), colour in notes.swatches:
+            self._list.add_rect_filled((x0 + left, y0), (x1 + left, y1), theme.packed(colour))
         for line in notes.lines:
             self._list.add_line(self._at(line[0]), self._at(line[1]), ink, max(unit / 16, 1))
         for place, text in notes.labels:
-            self._list.add_text(
-                self._at(np.rint(place - np.divide(imgui.calc_text_size(text), 2))), ink, text
-            )
+            (x, y), (width, height) = self._at(place), imgui.calc_text_size(text)
+            self._list.add_text((round(x - width / 2), round(y - height / 2)), ink, text)
 
         resting = pointer.doing in (None, "click") and canvas.refined
         over = pointer.handle_under() if resting else None
@@ -67,8 +64,8 @@ class Overlay:
             )
 
     def _at(self, place: Floats) -> tuple[float, float]:
-        x, y = (place + self._corner).tolist()
-        return x, y
+        x, y = place.tolist()
+        return x + self._left, y
 
     def _draw_handles(self, over: int | None) -> Floats | None:
         """Gives the coordinates of the one that is pointed at or held."""
@@ -97,17 +94,23 @@ class Overlay:
         if number not in self._outlines:
             self._outlines[number] = self._outline(number)
         for pixels, colour, weight in zip(
-            self._outlines[number], (theme.DOMAIN, theme.CELL), (7, 8), strict=False
+            self._outlines[number], (theme.DOMAIN, theme.CELL), (5, 6), strict=False
         ):
-            places = pixels * canvas.stretch(self._pointer.shown) + self._corner
+            places = pixels * canvas.stretch(self._pointer.shown) + np.array([self._left, 0])
             if isinstance(canvas.frame, Plot):
-                self._list.add_rect_filled(*map(tuple, places.tolist()), theme.packed(colour, 0.14))
+                self._list.add_rect_filled(
+                    tuple(places[0]), tuple(places[1]), theme.packed(colour, 0.14)
+                )
                 continue
             for run in np.split(places, np.flatnonzero(np.isnan(places[:, 0]))):
                 path: Any = np.ascontiguousarray(run[np.isfinite(run[:, 0])])
                 if len(path) > 1:
-                    fill = theme.packed(colour, 0.45 if faint else 0.95)
-                    self._list.add_polyline(path, fill, imgui.DrawFlags.NONE, self._unit / weight)
+                    for ink, more in ((theme.NOTE, self._unit / 7), (colour, 0)):
+                        fill, width = (
+                            theme.packed(ink, 0.4 if faint else 1),
+                            self._unit / weight + more,
+                        )
+                        self._list.add_polyline(path, fill, imgui.DrawFlags.NONE, width)
 
     def _outline(self, number: int) -> list[Floats]:
         """The pixels round the cell's domain and round the cell, laid on the surface."""
@@ -161,7 +164,12 @@ class Overlay:
         box = self._at(start - 0.7 * margin), self._at(start + size + 0.7 * margin)
         self._list.add_rect_filled(*box, theme.packed(colour, 0.92), 0.6 * margin)
         self._list.add_text(
-            imgui.get_font(), self._unit, self._at(start), theme.packed((245, 245, 245)), text, wrap
+            imgui.get_font(),
+            imgui.get_font_size(),
+            self._at(start),
+            theme.packed((245, 245, 245)),
+            text,
+            wrap,
         )
 
 
@@ -170,7 +178,7 @@ def _within(start: Floats, end: Floats, box: Floats) -> Floats:
     slack = 2e-3 * (box[1] - box[0])
     way = np.where(end == start, 1e-300, end - start)
     with np.errstate(over="ignore"):
-        crossings = np.sort((box + [-slack, slack] - start) / way, axis=0)
+        crossings = np.sort((box + np.stack([-slack, slack]) - start) / way, axis=0)
     first, last = max(crossings[0].max(), 0), min(crossings[1].min(), 1)
     shares = np.linspace(first, last, _OUTLINE_STEPS) if first < last else np.zeros(0)
     return np.asarray(start + np.append(shares, np.nan)[:, None] * (end - start))

@@ -51,6 +51,7 @@ class Panel:
     def draw(self, width: float, height: float) -> None:
         imgui.set_next_window_pos((0, 0))
         imgui.set_next_window_size((width, height))
+        imgui.set_next_window_bg_alpha(0)  # the window was cleared to its colour, which is quicker
         imgui.begin("panel", flags=FIXED | imgui.WindowFlags.NO_BRING_TO_FRONT_ON_FOCUS)
         imgui.text_wrapped(self._state.scene.title or f"A {self._state.scene.attractor.kind}")
         self._buttons()

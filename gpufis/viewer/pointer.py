@@ -1,4 +1,4 @@
-"""What the mouse does on the picture. Places are in the window's units, from the picture's corner."""
+"""What the mouse does on the picture. Places are in the window's units, from its corner."""
 
 from __future__ import annotations
 
@@ -45,6 +45,7 @@ class Pointer:
         self.doing: str | Grip | None = None
         self._pressed = self._last = np.zeros(2)
         self._anchor: tuple[Floats, Floats | None] | None = None
+        self._marked: tuple[object, tuple[DataPoints, Floats] | None] = None, None
         self._picked: tuple[object, Floats | None] = None, None
 
     def under(self) -> Floats | None:
@@ -70,9 +71,11 @@ class Pointer:
     def handles(self) -> tuple[DataPoints, Floats, Floats] | None:
         """The data points on show, their three coordinates, and their places."""
         canvas = self._canvas
-        if canvas.frame is None or not (
-            marked := marked_points(canvas.frame, canvas.scene, usual=True)
-        ):
+        if canvas.frame is None:
+            return None
+        if self._marked[0] is not canvas.frame:
+            self._marked = canvas.frame, marked_points(canvas.frame, canvas.scene, usual=True)
+        if not (marked := self._marked[1]):
             return None
         return *marked, canvas.frame.project(marked[1]) * canvas.stretch(self.shown)
 
@@ -149,7 +152,7 @@ class Pointer:
             and self._anchor
             and not isinstance(state.scene.attractor, Interpolant)
         ):
-            # A point set has no window to narrow, so it is centred on the point, which then stays put.
+            # A point set has no window to narrow, so the camera aims at the point.
             right, down = (self._anchor[0] - self.shown / 2) / self.shown[1]
             state.move(target=tuple(anchor.tolist()), shift=(right, -down))
 

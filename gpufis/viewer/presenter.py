@@ -11,6 +11,7 @@ from OpenGL.GL import shaders
 from gpufis._resources import SHADERS
 from gpufis.engine.backend import Backend, Buffer
 from gpufis.viewer.interop import SharedBuffer
+from gpufis.viewer.theme import PANEL
 
 log = logging.getLogger(__name__)
 
@@ -40,6 +41,7 @@ class Presenter:
         self._backend = backend
         self._shared = SharedBuffer(backend) if backend.name == "cuda" else None
         self._vertices, self._texture = GL.glGenVertexArrays(1), new_texture()
+        self._frame, self._shape = GL.glGenFramebuffers(1), (0, 0, 0)
         GL.glBindVertexArray(self._vertices)
         stages = {"present.vert": GL.GL_VERTEX_SHADER, "present.frag": GL.GL_FRAGMENT_SHADER}
         compiled = [
@@ -50,6 +52,7 @@ class Presenter:
 
     def load(self, picture: Buffer) -> None:
         GL.glBindTexture(GL.GL_TEXTURE_2D, self._texture)
+        self._shape = picture.shape
         if self._shared:
             try:
                 with self._shared.holding(picture):
@@ -64,6 +67,27 @@ class Presenter:
 
     def draw(self, left: int, size: tuple[int, int]) -> None:
         """In the framebuffer's pixels, which on a HiDPI screen are not the window's units."""
+        GL.glClearColor(*(byte / 255 for byte in PANEL), 1)
+        GL.glClear(GL.GL_COLOR_BUFFER_BIT)
+        if self._shape[2] == 3:  # software OpenGL does this in half the time of a shader
+            GL.glBindFramebuffer(GL.GL_READ_FRAMEBUFFER, self._frame)
+            GL.glFramebufferTexture2D(
+                GL.GL_READ_FRAMEBUFFER, GL.GL_COLOR_ATTACHMENT0, GL.GL_TEXTURE_2D, self._texture, 0
+            )
+            GL.glBlitFramebuffer(
+                0,
+                0,
+                self._shape[1],
+                self._shape[0],
+                left,
+                size[1],
+                left + size[0],
+                0,
+                GL.GL_COLOR_BUFFER_BIT,
+                GL.GL_LINEAR,
+            )
+            GL.glBindFramebuffer(GL.GL_READ_FRAMEBUFFER, 0)
+            return
         GL.glViewport(left, 0, *size)
         GL.glUseProgram(self._program)
         GL.glBindVertexArray(self._vertices)

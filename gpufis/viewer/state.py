@@ -22,6 +22,16 @@ _MOST_UNDO = 200
 
 
 class ViewerState:
+    scene: Scene
+    save_name: str
+    message: str
+    error: bool
+    """Whether the message is a refusal."""
+    fault: str
+    """What is wrong with the scene's file, for as long as it cannot be reloaded."""
+    _own_file: Path | None
+    _stamps: list[tuple[int, int] | None]
+
     def __init__(self, opened: Opened) -> None:
         self.dialog: str | None = None
         """"gallery", "help", or "unsaved", which asks before `pending` is done."""
@@ -33,7 +43,7 @@ class ViewerState:
     @property
     def title(self) -> str:
         zoom, limit = self.scene.camera.zoom, deepest(self.scene)
-        parts = ["gpufis", " ".join(self.scene.title.split()) + " *" * self.edited]
+        parts = ["gpufis", " ".join([*self.scene.title.split(), *"*" * self.edited])]
         if zoom > 1:
             parts.append(f"zoom {min(zoom, limit):.3g}{' (the limit)' * (zoom >= limit)}")
         return " - ".join(filter(None, parts))

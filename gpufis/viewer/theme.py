@@ -11,13 +11,14 @@ from gpufis.rendering.axes import font_file
 CELL, DOMAIN = (255, 168, 28), (36, 132, 255)
 NOTE, ERROR = (44, 48, 56), (168, 44, 40)
 WARNING = 1.0, 0.74, 0.36, 1.0
-_TEXT_SIZE = 15
+PANEL = 32, 35, 41
+_TEXT_SIZE = 18
 _COLOURS = {
     (228, 231, 236): "TEXT",
     (142, 150, 162): "TEXT_DISABLED",
-    (32, 35, 41): "WINDOW_BG SCROLLBAR_BG",
+    PANEL: "WINDOW_BG SCROLLBAR_BG",
     (40, 44, 52): "POPUP_BG HEADER",
-    (52, 57, 67): "FRAME_BG BUTTON SEPARATOR BORDER",
+    (52, 57, 67): "FRAME_BG BUTTON SEPARATOR BORDER CHECKBOX_SELECTED_BG",
     (66, 73, 86): "FRAME_BG_HOVERED FRAME_BG_ACTIVE BUTTON_HOVERED HEADER_HOVERED SCROLLBAR_GRAB",
     (52, 128, 122): "SLIDER_GRAB BUTTON_ACTIVE HEADER_ACTIVE TEXT_SELECTED_BG",
     (78, 176, 166): "SLIDER_GRAB_ACTIVE CHECK_MARK",
@@ -37,7 +38,7 @@ def apply(scale: float) -> None:
     for (red, green, blue), names in _COLOURS.items():
         for name in names.split():
             style.colors[imgui.Col[name]] = red / 255, green / 255, blue / 255, 1
-    style.window_padding, style.frame_padding, style.item_spacing = (12, 10), (7, 3), (6, 4)
+    style.window_padding, style.frame_padding, style.item_spacing = (12, 10), (7, 2), (6, 4)
     style.frame_rounding = style.grab_rounding = style.popup_rounding = 3
     style.window_border_size, style.scrollbar_size = 0, 10
     style.scale_all_sizes(scale)

@@ -30,6 +30,16 @@ _IDLE = 0.3  # seconds between looks at the scene's files, and chances to notice
 _SETTLING = 2  # frames that Dear ImGui takes to lay out what an event has changed
 
 
+class _Interface(GlfwRenderer):
+    _shape: object = None
+
+    def _update_mouse_cursor(self) -> None:
+        """Setting the cursor waits for the display, so it is done only when the shape changes."""
+        if self._shape != (shape := imgui.get_mouse_cursor()):
+            self._shape = shape
+            super()._update_mouse_cursor()
+
+
 class ViewerWindow:
     def __init__(self, state: ViewerState, backend: Backend, size: tuple[int, int]) -> None:
         self.state, self.canvas, self._backend = state, Canvas(state, backend), backend
@@ -47,7 +57,7 @@ class ViewerWindow:
         self._scale = max(glfw.get_window_content_scale(window)[0] / max(larger, 1), 1)
         theme.apply(self._scale)
         pointer.reach *= self._scale
-        self._gui = GlfwRenderer(
+        self._gui = _Interface(
             window,
             prev_key_callback=self._on_key,
             prev_char_callback=self._on_character,
@@ -98,7 +108,7 @@ class ViewerWindow:
         size = max(pixels[0] - left, 1), pixels[1]
         self.pointer.shown = np.array([units[0] - self._left, units[1]], float)
         self.pointer.forget_missing()
-        moved = canvas.moved(size)
+        moving = canvas.moved(size) and canvas.frame is not None
         if (picture := canvas.update(size)) is not None:
             self._presenter.load(picture)
         elif not self._owed:
@@ -112,7 +122,7 @@ class ViewerWindow:
             glfw.set_window_title(self.window, self._title.replace("\0", ""))
         if canvas.moved(size):  # by a widget
             self._wake()
-        if moved and canvas.frame:
+        if moving and canvas.frame:
             canvas.pace.record(time.perf_counter() - start, canvas.drawing, canvas.frame.points())
 
     def _draw_interface(self, width: int, height: int) -> None:

@@ -1,11 +1,13 @@
 """A virtual screen, and a program's window on it, driven by real mouse and key events."""
 
+import json
 import os
 import shutil
 import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -26,7 +28,7 @@ def xvfb():
             server.terminate()
 
 
-def until(condition, seconds=90):
+def until(condition, seconds=20):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, "the window never did what was expected"
@@ -37,9 +39,9 @@ def until(condition, seconds=90):
 class Program:
     """Python, run with these arguments on the display."""
 
-    def __init__(self, display, *arguments):
+    def __init__(self, display, *arguments, **variables):
         self.display = display
-        self.environment = {**os.environ, "DISPLAY": display}
+        self.environment = {**os.environ, "DISPLAY": display, **variables}
         self.environment.pop("WAYLAND_DISPLAY", None)
         self.process = subprocess.Popen(
             [sys.executable, *arguments], env=self.environment, stderr=subprocess.PIPE, text=True
@@ -69,7 +71,7 @@ class Program:
         return self.xdotool("getwindowname", self.window).strip()
 
     def point(self, x, y):
-        self.xdotool("mousemove", "--window", self.window, x, y)
+        self.xdotool("mousemove", "--window", self.window, round(x), round(y))
 
     def screenshot(self):
         lines = self.xdotool("getwindowgeometry", "--shell", self.window).split()
@@ -77,15 +79,79 @@ class Program:
         screen = np.asarray(ImageGrab.grab(xdisplay=self.display))
         return screen[box["Y"] : box["Y"] + box["HEIGHT"], box["X"] : box["X"] + box["WIDTH"], :3]
 
-    def shows(self, picture):
-        """Waits until the window shows the picture."""
+    def shows(self, picture, share=1.0):
+        """Waits until that share of the window's right-hand part matches the picture."""
 
         def same():
-            shot = self.screenshot()
-            return shot.shape == picture.shape and np.abs(shot - picture.astype(int)).max() <= 2
+            assert self.process.poll() is None, self.process.stderr.read()
+            shot = self.screenshot()[:, -picture.shape[1] :]
+            return (
+                shot.shape == picture.shape
+                and np.mean(np.abs(shot - picture.astype(int)) <= 2) >= share
+            )
 
         return until(same)
+
+    def drag(self, start, end, button=1):
+        self.point(*start)
+        self.xdotool("mousedown", button)
+        self.point(*end)
+        self.xdotool("mouseup", button)
 
     def finish(self):
         errors = self.process.communicate(timeout=60)[1]
         assert self.process.returncode == 0, errors
+        return errors
+
+
+class Viewer(Program):
+    """gpufis view, in the current folder."""
+
+    def __init__(self, display, *arguments, **variables):
+        self._notes = Path("notes.json").absolute()
+        self._notes.unlink(missing_ok=True)
+        script = Path(__file__).with_name("watched.py")
+        super().__init__(display, script, self._notes, "--backend", "cpu", *arguments, **variables)
+
+    def __enter__(self):
+        try:
+            self.xdotool("mousemove", 1399, 899)
+            self.find()
+            until(self._notes.exists)
+            self.rest()
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    @property
+    def notes(self):
+        assert self.process.poll() is None, self.process.stderr.read()
+        return json.loads(self._notes.read_text())
+
+    def rest(self):
+        """Waits until it has refined its picture and stopped drawing."""
+
+        def still():
+            before = self.notes
+            time.sleep(0.2)
+            return before["rested"] and before == self.notes
+
+        until(still)
+
+    def says(self, words):
+        until(lambda: words in self.notes["message"])
+
+    def on(self, label, share=0.5):
+        """The place that share of the way along a widget."""
+        left, top, right, bottom = until(lambda: self.notes["widgets"].get(label))
+        return left + share * (right - left), (top + bottom) / 2
+
+    def click(self, label, share=0.5):
+        self.point(*self.on(label, share))
+        self.xdotool("click", 1)
+        self.rest()
+
+    def choose(self, label, word):
+        self.click(label)
+        self.click(word)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from typing import Any, cast
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -24,6 +25,16 @@ from gpufis.attractors.maps import Maps
 from gpufis.attractors.roughness import hurst_exponent
 from gpufis.attractors.scaling import checked_coupling, dimension_check, planes_of
 from gpufis.attractors.theory import Theory
+
+
+@dataclass(frozen=True)
+class _Shared:
+    tables: Tables
+    sources: tuple[object, ...]
+    """Held so that no other array can take their ids."""
+
+
+_shared: WeakValueDictionary[object, _Shared] = WeakValueDictionary()
 
 
 def _domains(value: Any) -> dict[str, Ints]:
@@ -118,12 +129,11 @@ class Grid(Interpolant):
     def __post_init__(self) -> None:
         self._derive(_from_device=arrays.on_device(self.z))
         super().__post_init__()
-        x, y = self._axis("x", self.z.shape[1]), self._axis("y", self.z.shape[0])
-        planes = planes_of("z", self.z, self.hidden)
-        scale, coupling = self._scaling(x, y, len(planes))
+        tables = self._tables()
+        x, y = tables.x, tables.y
+        scale, coupling = self._scaling(x, y, len(tables.heights))
         with prefixed("coupling: "):
             envelope = contraction.envelope(coupling)
-        tables = Tables.build(planes, x, y, cubic=self.base == "cubic")
         maps = GridMaps(tables, scale, coupling, envelope, self._mirrored(), self._connection(x, y))
         self._derive(_maps=maps)
 
@@ -132,6 +142,24 @@ class Grid(Interpolant):
 
     def _theory(self, continuous: Callable[[Maps], bool]) -> Theory:
         return grid_theory(cast(GridMaps, self._maps), continuous(self._maps))
+
+    def _tables(self) -> Tables:
+        """They do not depend on S, so grids that differ only in that share them."""
+        x, y = self._axis("x", self.z.shape[1]), self._axis("y", self.z.shape[0])
+        key = (
+            id(self.z),
+            id(self.hidden),
+            id(self.x),
+            id(self.y),
+            x.cuts.tobytes(),
+            y.cuts.tobytes(),
+            self.base,
+        )
+        if (shared := _shared.get(key)) is None:
+            tables = Tables.build(planes_of("z", self.z, self.hidden), x, y, self.base == "cubic")
+            shared = _shared[key] = _Shared(tables, (self.z, self.hidden))
+        self._derive(_shared=shared)
+        return shared.tables
 
     def _axis(self, name: str, vertices: int) -> Axis:
         coordinates = getattr(self, name)

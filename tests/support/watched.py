@@ -1,0 +1,49 @@
+"""The viewer, run as a user would run it, while it writes down where its widgets are.
+
+python watched.py NOTES.json ARGUMENTS...
+"""
+
+import json
+import os
+import sys
+from pathlib import Path
+
+from slimgui import imgui
+
+from gpufis.cli import main
+
+NOTES = Path(sys.argv[1])
+WIDGETS = "button image_button slider_float slider_int drag_float begin_combo selectable checkbox"
+found, count = {}, 0
+
+
+def noting(widget):
+    def noted(label, *arguments, **keywords):
+        corner = imgui.get_cursor_screen_pos()
+        result = widget(label, *arguments, **keywords)
+        found[label.removeprefix("##")] = [*corner, *imgui.get_item_rect_max()]
+        return result
+
+    return noted
+
+
+def render(real=imgui.render):
+    global count
+    count += 1
+    window = sys._getframe(1).f_locals["self"]
+    state, handles = window.state, window.pointer.handles()
+    notes = {"widgets": found, "frames": count, "rested": window.canvas.refined}
+    notes |= {"message": state.fault or state.message, "dialog": state.dialog}
+    notes["handles"] = handles and (handles[2] + [window._left, 0]).tolist()
+    NOTES.with_suffix(".new").write_text(json.dumps(notes))
+    NOTES.with_suffix(".new").replace(NOTES)
+    found.clear()
+    real()
+
+
+if __name__ == "__main__":
+    for name in [*WIDGETS.split(), "collapsing_header", "input_int", "input_text"]:
+        setattr(imgui, name, noting(getattr(imgui, name)))
+    imgui.render = render
+    exec(os.environ.get("BEFORE", ""))
+    main(["view", *sys.argv[2:]])
