@@ -283,6 +283,18 @@ def test_awkward_frames_keep_their_positions_in_the_region(
     assert ((seen[:, :2] >= 0) & (seen[:, :2] <= 2)).all()
 
 
+def test_points_behind_a_hill_are_known_to_be_hidden(backend):
+    scene = Scene(Grid(BUMP), camera=Camera(azimuth=0, elevation=10))
+    points = np.array([[1, 0, 0], [1, 1, 1], [1, 2, 0], [1, 1.5, 0.5], [1, 0.5, 0.5]])
+    assert Renderer(select(backend)).frame(scene, (300, 200)).hidden(points).tolist() == [
+        0,
+        0,
+        1,
+        1,
+        0,
+    ]
+
+
 def test_axes_a_colour_bar_and_data_points_are_drawn_where_asked():
     plain = Scene(Grid(np.multiply(BUMP, 5), x=[0, 10, 20]), look=Look(axes=True))
     marked = replace(plain, look=Look(axes=True, color_bar=True, data_points=True))
@@ -293,7 +305,7 @@ def test_axes_a_colour_bar_and_data_points_are_drawn_where_asked():
     frame = Renderer(select("cpu")).frame(plain, (640, 400))
     notes = Annotations.of(frame, plain, (640, 400), np.ones(2), 10, usual=False)
     places = {text: place for place, text in notes.labels}
-    assert {"x", "y", "z", "15", "1.5", "4"} <= places.keys()
+    assert {"x", "y", "z", "15", "1", "4"} <= places.keys()
     assert np.hypot(*(places["15"] - frame.project(np.array([15, 0, 0])))) < 15
     assert all((place > 4).all() and (place < [636, 396]).all() for place in places.values())
     assert picture[np.isnan(positions[..., 0])].min() < 100

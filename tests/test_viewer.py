@@ -195,8 +195,9 @@ from gpufis.viewer.display import load_glfw
 slimgui.imgui.collapsing_header = lambda *_, **__: (True, None)
 with load_glfw():
     from gpufis.viewer import canvas, state, window
+    first = state.ViewerState(open_source("takagi"))
     canvas.REST = 0
-    viewer = window.ViewerWindow(state.ViewerState(open_source("takagi")), select("cpu"), (520, 240))
+    viewer = window.ViewerWindow(first, select("cpu"), (520, 240))
     for path in bundled().values():
         viewer._on_drop(None, [str(path)])
         viewer.pointer.move(numpy.array([110.0, 125.0]))
@@ -218,7 +219,7 @@ def test_a_framebuffer_twice_the_size_of_the_window_is_filled(display):
 import glfw
 size, listen = glfw.get_window_size, glfw.set_cursor_pos_callback
 glfw.get_window_size = lambda window: tuple(side // 2 for side in size(window))
-glfw.set_cursor_pos_callback = lambda window, on: listen(window, lambda w, x, y: on(w, x / 2, y / 2))
+glfw.set_cursor_pos_callback = lambda w, on: listen(w, lambda w, x, y: on(w, x / 2, y / 2))
 """
     with Viewer(display, "domes", "--size", "1200x500", *BARE, BEFORE=halved) as viewer:
         viewer.drag((700, 20), (800, 20))

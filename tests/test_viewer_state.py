@@ -244,7 +244,8 @@ def test_saving_keeps_the_comments_and_changes_only_what_changed():
     assert_saved(state)
     wanted = SCENE.replace("0.5", "0.25").replace("[0, 0, 0],  #", "[0, 2, 0],  #")
     assert Path("hill.toml").read_text() == wanted + '\n[camera]\nframing = "steady"\n'
-    assert not (state.edited or state.watch())
+    assert not state.edited
+    assert not state.watch()
 
 
 @pytest.mark.parametrize("name", bundled())

@@ -28,7 +28,7 @@ def numbers(value: Any, planes: int = 1) -> Floats:
     """A read-only copy in which every value is finite."""
     if hasattr(value, "shape"):
         check_data_size(value.shape, planes)
-        if _checked.get(id(value)) is value and not value.flags.writeable:
+        if id(value) in _checked and not value.flags.writeable:
             return np.asarray(value)
     elif isinstance(value, list | tuple):
         _check_nesting(value, "", planes)

@@ -23,6 +23,10 @@ from gpufis.engine.records import parameters
 
 _CACHE_LINE = 64
 _LARGEST_GRAIN = 64  # items; small enough that Ctrl-C is answered at once
+_WAKING = 2e-4  # seconds that it takes to wake the pool and hear back
+_QUICK, _QUICK_ITEMS = 4 * _WAKING, 2048
+_item_seconds: dict[tuple[Program, str], float] = {}
+"""From each kernel's last launch. One that promises to be quick runs in the calling thread."""
 
 
 class CpuBackend(Backend):
@@ -70,16 +74,28 @@ class CpuBackend(Backend):
             function(packed.ctypes.data, items, grain, ctypes.byref(taken))
             return fields  # the buffers must outlive the call, whatever happens to the caller
 
+        start = time.perf_counter()
+        if items < _QUICK_ITEMS and items * _item_seconds.get((program, kernel), math.inf) < _QUICK:
+            work()
+            workers = 1
+        else:
+            workers = min(self.threads, items)
+            self._share(work, workers, lambda: setattr(taken, "value", items))
+        if items:
+            elapsed = time.perf_counter() - start - _WAKING * (workers > 1)
+            _item_seconds[program, kernel] = elapsed * workers / items
+
+    def _share(self, work: Callable[[], object], workers: int, stop: Callable[[], None]) -> None:
         # The caller only waits, so that it can take Ctrl-C.
         pool = _pool(self.threads, os.getpid())
         running = []
         try:
-            for _ in range(min(self.threads, items)):
+            for _ in range(workers):
                 running.append(pool.submit(work))
             for future in running:
                 future.result()
         except BaseException:
-            taken.value = items
+            stop()
             wait(running)
             raise
 

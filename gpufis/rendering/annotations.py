@@ -16,6 +16,7 @@ from gpufis.rendering import colours
 from gpufis.rendering.axes import Colour, disc, font, ticks
 from gpufis.rendering.frame import Frame
 from gpufis.rendering.plot import Plot
+from gpufis.rendering.relief import Relief
 from gpufis.rendering.scene import Scene
 
 _FEW_POINTS, _MOST_POINTS = 150, 2000
@@ -98,6 +99,7 @@ class Annotations:
                 for a, b, n in earlier
             ):
                 self.labels.append((place, label))
+        widest = max((label for _, label in marks), key=len, default="")
         beyond = 1.2 * unit + extent(widest, outward) + extent(name, outward) / 2
         place = pixels[best].mean(axis=0) + outward * beyond
         self.labels.append(
@@ -138,6 +140,10 @@ def marked_points(frame: Frame, scene: Scene, usual: bool) -> tuple[DataPoints, 
     return found, np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
 
 
+def hidden(frame: Frame, points: Floats) -> Floats:
+    return frame.hidden(points) if isinstance(frame, Relief) else np.zeros(len(points))
+
+
 def annotated(picture: NDArray[np.uint8], frame: Frame, scene: Scene) -> NDArray[np.uint8]:
     """The picture with what the look asks for drawn on it. A curve's plot has drawn its own."""
     look, (height, width, _) = scene.look, picture.shape
@@ -163,6 +169,8 @@ def annotated(picture: NDArray[np.uint8], frame: Frame, scene: Scene) -> NDArray
         draw.text(tuple(place), text, ink, font(round(unit)), "mm")
     if marked := marked_points(frame, scene, usual=False):
         pixels = frame.project(marked[1])
-        for column, row in pixels[(np.abs(pixels) < 2**20).all(axis=1)]:
+        for column, row in pixels[
+            (np.abs(pixels) < 2**20).all(axis=1) & (hidden(frame, marked[1]) == 0)
+        ]:
             disc(image, column, row, 0.25 * unit, colours.MARK, colours.backdrop(look.background))
     return np.array(image)

@@ -45,7 +45,7 @@ class Survey:
             )
         )
         spread = float(np.abs(mix) @ np.ptp(maps.extremes, axis=0))
-        reading = Reading(mix, tolerance=1e-5 * spread / window.zoom**2)
+        reading = Reading(mix, tolerance=1e-4 * spread / window.zoom**2)
         values = maps.at(backend, np.stack([x.ravel(), y.ravel()]), reading).reshape(x.shape)
         if np.isnan(values).all():
             raise InputError(

@@ -12,6 +12,7 @@ from gpufis.engine.backend import Buffer
 from gpufis.rendering import visibility
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.frame import Legend, through
+from gpufis.rendering.lattice import SHRINK
 from gpufis.rendering.positions import find_positions
 from gpufis.rendering.shading import Shader
 from gpufis.rendering.splats import Player, Target, points_wanted, rows_of
@@ -55,6 +56,37 @@ class Relief:
 
     def project(self, points: Floats) -> Floats:
         return through(np.stack([self.stage.rows[name] for name in "xyw"]), points)
+
+    def hidden(self, points: Floats) -> Floats:
+        """1 where the surface stands in front of a point, judged from the coarse lattice."""
+        stage, camera, lattice = self.stage, self.stage.projection, self.stage.lattice
+        heights = self._buffers.backend.download(lattice.mean)[1:-1]
+        seen = {name: points @ row[:3] + row[3] for name, row in stage.rows.items()}
+        # Along the ground line of each point's column of pixels, towards the camera.
+        depth = seen["depth"][:, None] - np.geomspace(0.025, 1.4, 24)
+        w, view = 1 + camera.perspective * depth, stage.view
+        across = (seen["x"] / seen["w"] - camera.centre_x)[:, None] * w / camera.scale
+        u, v = (
+            (view[f"middle_{a}"] + across * view[f"right_{a}"] + depth * view[f"forward_{a}"])
+            / SHRINK
+            for a in "uv"
+        )
+        inside = (
+            (u >= 0)
+            & (u < heights.shape[1])
+            & (v >= 0)
+            & (v < heights.shape[0])
+            & (depth > camera.nearest)
+        )
+        z = heights[np.where(inside, v, 0).astype(int), np.where(inside, u, 0).astype(int)]
+        rise = depth * camera.sine + (z - lattice.middle) * stage.relief * camera.cosine
+        above = (
+            rise / np.maximum(w, 0.01)
+            - (camera.centre_y - seen["y"] / seen["w"])[:, None] / camera.scale
+        )
+        return np.asarray(
+            (inside & (above * math.copysign(1, camera.sine) > 0.005)).any(axis=1), float
+        )
 
     def pick(self, column: int, row: int) -> Floats | None:
         backend = self._buffers.backend

@@ -90,7 +90,7 @@ class Look(Settings):
         "land",
     )
     color: str = setting(
-        'What the colour shows: "height", "slope", "hidden" (a hidden variable), "cell" or "domain".',
+        'What the colour shows: "height", "slope", "hidden" (a variable), "cell" or "domain".',
         choice("height", "slope", "hidden", "cell", "domain"),
         "height",
     )

@@ -21,7 +21,7 @@ from gpufis.viewer.state import ViewerState
 
 REST = 0.25
 """Seconds without a change, after which the picture is refined."""
-_FRAME_TIME = 1 / 24
+_FRAME_TIME = 1 / 25
 _PLANNING = 0.008  # seconds of drawing that a smaller picture does not save
 _SHARES = 1, 0.85, 0.7, 0.6, 0.5, 0.42, 0.35, 0.28, 0.22
 

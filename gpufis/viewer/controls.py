@@ -58,7 +58,9 @@ class Controls:
         """`keys` turns the slider's number into keys, where it is not the value of `key` itself."""
         value = float(getattr(self.part, key) if value is None else value)
         flags = imgui.SliderFlags.LOGARITHMIC if logarithmic else imgui.SliderFlags.NONE
-        changed, new = imgui.slider_float(self.row(label, key), value, *span, f"%.{digits}f", flags)
+        changed, new = imgui.slider_float(
+            self.row(label, key), value, *span, "%.4g" if logarithmic else f"%.{digits}f", flags
+        )
         if changed and (new := round(new, digits)) != value:
             self.set(True, **(keys(new) if keys else {key: new}))
 

@@ -101,17 +101,21 @@ class Dialogs:
     def _tile(self, name: str, size: tuple[float, float]) -> bool:
         if name not in self._drawing:
             self._drawing[name] = self._painter.submit(_thumbnail, name)
-        if not (job := self._drawing[name]).done():
-            return imgui.button(f"##{name}", size)
-        title, picture = job.result()
-        if name not in self._textures:
-            self._textures[name] = new_texture()
-            load_texture(picture.shape, picture)
-        chosen = imgui.image_button(name, self._textures[name], size)
+        # One widget whether or not its picture has come, so that a click is not lost in between.
+        chosen = imgui.button(f"##{name}", size)
+        corners, shapes = (
+            (imgui.get_item_rect_min(), imgui.get_item_rect_max()),
+            imgui.get_window_draw_list(),
+        )
+        if (job := self._drawing[name]).done():
+            title, picture = job.result()
+            if name not in self._textures:
+                self._textures[name] = new_texture()
+                load_texture(picture.shape, picture)
+            shapes.add_image(self._textures[name], *corners)
+            imgui.set_item_tooltip(title)
         if imgui.is_item_hovered():
-            corners = imgui.get_item_rect_min(), imgui.get_item_rect_max()
-            imgui.get_window_draw_list().add_rect(*corners, theme.packed(theme.CELL), thickness=3)
-            imgui.set_tooltip(title)
+            shapes.add_rect(*corners, theme.packed(theme.CELL), thickness=3)
         return chosen
 
     def _help(self) -> None:

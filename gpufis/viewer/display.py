@@ -33,6 +33,10 @@ def load_glfw() -> Iterator[None]:
             # PyOpenGL guesses its platform from the environment; it has to match glfw's context.
             wayland = glfw.get_platform() == glfw.PLATFORM_WAYLAND
             os.environ.setdefault("PYOPENGL_PLATFORM", "egl" if wayland else "glx")
+        if "OpenGL.GL" not in sys.modules:
+            import OpenGL
+
+            OpenGL.ERROR_CHECKING = False  # it would double the cost of every call
         yield
     finally:
         glfw.terminate()

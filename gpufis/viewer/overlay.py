@@ -12,7 +12,7 @@ from gpufis.attractors.arrays import Floats
 from gpufis.attractors.interpolant import Interpolant
 from gpufis.attractors.maps import Reading
 from gpufis.rendering import colours
-from gpufis.rendering.annotations import Annotations
+from gpufis.rendering.annotations import Annotations, hidden
 from gpufis.rendering.plot import Plot
 from gpufis.viewer import theme
 from gpufis.viewer.canvas import Canvas
@@ -73,7 +73,8 @@ class Overlay:
         if not (handles := pointer.handles()):
             return None
         points, coordinates, places = handles
-        drawn_already = isinstance(self._canvas.frame, Plot)
+        frame = self._canvas.frame
+        drawn_already, behind = isinstance(frame, Plot), hidden(frame, coordinates) if frame else []
         for row in np.flatnonzero(np.isfinite(places).all(axis=1)):
             chosen = points.numbers[row] == pointer.point
             if row == over or (chosen and isinstance(pointer.doing, Grip)):
@@ -81,10 +82,11 @@ class Overlay:
             large = chosen or row == over
             if large or not drawn_already:
                 at, radius = self._at(places[row]), self._unit * (0.36 if large else 0.19)
+                alpha = 0.3 if behind[row] and not large else 1
                 self._list.add_circle_filled(
-                    at, radius + self._unit / 13, theme.packed((255, 255, 255))
+                    at, radius + self._unit / 13, theme.packed((255, 255, 255), alpha)
                 )
-                self._list.add_circle_filled(at, radius, theme.packed(colours.MARK))
+                self._list.add_circle_filled(at, radius, theme.packed(colours.MARK, alpha))
         return active
 
     def _draw_cell(self, number: int, faint: bool) -> None:
@@ -96,24 +98,37 @@ class Overlay:
         for pixels, colour, weight in zip(
             self._outlines[number], (theme.DOMAIN, theme.CELL), (5, 6), strict=False
         ):
-            places = pixels * canvas.stretch(self._pointer.shown) + np.array([self._left, 0])
+            places = pixels[:, :2] * canvas.stretch(self._pointer.shown) + np.array([self._left, 0])
             if isinstance(canvas.frame, Plot):
+                (left, top), (right, bottom) = places.tolist()
+                if colour == theme.CELL:
+                    self._list.add_rect_filled(
+                        (left, top), (right, bottom), theme.packed(colour, 0.12)
+                    )
+                bar = top - self._unit * (0.35 if colour == theme.CELL else 0.7)
                 self._list.add_rect_filled(
-                    tuple(places[0]), tuple(places[1]), theme.packed(colour, 0.14)
+                    (left, bar), (right, bar + self._unit / 4), theme.packed(colour)
                 )
                 continue
-            for run in np.split(places, np.flatnonzero(np.isnan(places[:, 0]))):
-                path: Any = np.ascontiguousarray(run[np.isfinite(run[:, 0])])
-                if len(path) > 1:
-                    for ink, more in ((theme.NOTE, self._unit / 7), (colour, 0)):
-                        fill, width = (
-                            theme.packed(ink, 0.4 if faint else 1),
-                            self._unit / weight + more,
-                        )
-                        self._list.add_polyline(path, fill, imgui.DrawFlags.NONE, width)
+            width = self._unit / weight
+            self._stroke(places, theme.packed(colour, 0.25 if faint else 0.45), width / 2)
+            places = np.where(pixels[:, 2:] > 0, np.nan, places)
+            for ink, more in ((theme.NOTE, self._unit / 7), (colour, 0)):
+                self._stroke(places, theme.packed(ink, 0.4 if faint else 1), width + more)
+
+    def _stroke(self, places: Floats, colour: int, width: float) -> None:
+        """A line that breaks at each NaN."""
+        drawn = np.concatenate([[False], np.isfinite(places[:, 0]), [False]])
+        for start, end in np.flatnonzero(np.diff(drawn)).reshape(-1, 2):
+            path: Any = np.ascontiguousarray(places[start:end])
+            if len(path) > 1:
+                self._list.add_polyline(path, colour, imgui.DrawFlags.NONE, width)
 
     def _outline(self, number: int) -> list[Floats]:
-        """The pixels round the cell's domain and round the cell, laid on the surface."""
+        """The pixels round the cell's domain and round the cell, laid on the surface.
+
+        A third column is 1 where they are hidden.
+        """
         scene, frame = self._canvas.scene, self._canvas.frame
         if (
             not frame
@@ -136,7 +151,8 @@ class Overlay:
             heights = scene._maps.at(
                 self._canvas.renderer.backend, np.nan_to_num(ground).T, reading
             )
-            outlines.append(frame.project(np.column_stack([ground, heights])))
+            points = np.column_stack([ground, heights])
+            outlines.append(np.column_stack([frame.project(points), hidden(frame, points)]))
         return outlines
 
     def _coordinates(self, point: Floats) -> str:

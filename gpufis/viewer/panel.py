@@ -102,6 +102,8 @@ class Panel:
                 if found.exact is None
                 else f"{found.exact:.4f}"
             )
+            if found.exact is None and not found.lower:
+                dimension = f"at most {found.upper:.4f}"
             seam = f"{facts.seam.size:.3g}" if facts.seam else "none"
         frames, points = canvas.pace.rates
         speed = (

@@ -37,7 +37,7 @@ class _Interface(GlfwRenderer):
         """Setting the cursor waits for the display, so it is done only when the shape changes."""
         if self._shape != (shape := imgui.get_mouse_cursor()):
             self._shape = shape
-            super()._update_mouse_cursor()
+            super()._update_mouse_cursor()  # type: ignore[no-untyped-call]
 
 
 class ViewerWindow:

@@ -13,7 +13,7 @@ from slimgui import imgui
 from gpufis.cli import main
 
 NOTES = Path(sys.argv[1])
-WIDGETS = "button image_button slider_float slider_int drag_float begin_combo selectable checkbox"
+WIDGETS = "button slider_float slider_int drag_float begin_combo selectable checkbox"
 found, count = {}, 0
 
 
