@@ -11,6 +11,7 @@ from __future__ import annotations
 import argparse
 import os
 import statistics
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -68,10 +69,15 @@ def main() -> None:
     parser.add_argument("--gallery", action="store_true", help="time a frame of each bundled scene")
     arguments = parser.parse_args()
     backend = CpuBackend(arguments.threads)
+
+    def timed(side: Workload) -> float:
+        time.sleep(0.05)  # Numba's threads spin for a while after their work
+        return backend.seconds(side.work)
+
     print(f"{backend.hardware}\n")
     print("| Work | ms | Beside | ms | Times as fast |\n| --- | --- | --- | --- | --- |")
     for ours, theirs, turns in (gallery_pairs if arguments.gallery else pairs)(backend):
-        times = [[backend.seconds(side.work) for side in (ours, theirs)] for _ in range(turns + 1)]
+        times = [[timed(side) for side in (ours, theirs)] for _ in range(turns + 1)]
         ours.check()
         own, other = (1e3 * statistics.median(side) for side in zip(*times[1:], strict=True))
         print(f"| {ours.name} | {own:.0f} | {theirs.name} | {other:.0f} | {other / own:.3g} |")

@@ -74,7 +74,9 @@ class Overlay:
             return None
         points, coordinates, places = handles
         frame = self._canvas.frame
-        drawn_already, behind = isinstance(frame, Plot), hidden(frame, coordinates) if frame else []
+        drawn_already, behind = isinstance(frame, Plot), np.zeros(len(places))
+        if frame and self._canvas.refined:
+            behind = hidden(frame, coordinates)
         for row in np.flatnonzero(np.isfinite(places).all(axis=1)):
             chosen = points.numbers[row] == pointer.point
             if row == over or (chosen and isinstance(pointer.doing, Grip)):
@@ -84,9 +86,8 @@ class Overlay:
                 at, radius = self._at(places[row]), self._unit * (0.36 if large else 0.19)
                 alpha = 0.3 if behind[row] and not large else 1
                 self._list.add_circle_filled(
-                    at, radius + self._unit / 13, theme.packed((255, 255, 255), alpha)
-                )
-                self._list.add_circle_filled(at, radius, theme.packed(colours.MARK, alpha))
+                    at, radius + self._unit / 13, theme.packed((255, 255, 255), alpha), 10)
+                self._list.add_circle_filled(at, radius, theme.packed(colours.MARK, alpha), 10)
         return active
 
     def _draw_cell(self, number: int, faint: bool) -> None:

@@ -94,6 +94,13 @@ class Presenter:
         GL.glBindTexture(GL.GL_TEXTURE_2D, self._texture)
         GL.glDrawArrays(GL.GL_TRIANGLES, 0, 3)
 
+    @property
+    def in_software(self) -> bool:
+        return any(word in GL.glGetString(GL.GL_RENDERER).lower() for word in (b"pipe", b"soft"))
+
+    def flush(self) -> None:
+        GL.glFlush()
+
     def close(self) -> None:
         shared, self._shared = self._shared, None
         if shared:

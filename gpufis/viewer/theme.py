@@ -29,8 +29,11 @@ def packed(colour: tuple[int, int, int], alpha: float = 1) -> int:
     return colour[0] | colour[1] << 8 | colour[2] << 16 | round(255 * alpha) << 24
 
 
-def apply(scale: float) -> None:
-    """`scale` is the window's units in one of the desktop's, which is above 1 on a HiDPI screen."""
+def apply(scale: float, plain: bool) -> None:
+    """`scale` is the window's units in one of the desktop's, which is above 1 on a HiDPI screen.
+
+    `plain` is for software OpenGL, where the many triangles of rounded corners cost frames.
+    """
     io, style = imgui.get_io(), imgui.get_style()
     io.ini_filename = None
     io.config_input_text_cursor_blink = False  # nothing is drawn at rest
@@ -39,7 +42,8 @@ def apply(scale: float) -> None:
         for name in names.split():
             style.colors[imgui.Col[name]] = red / 255, green / 255, blue / 255, 1
     style.window_padding, style.frame_padding, style.item_spacing = (12, 10), (7, 2), (6, 4)
-    style.frame_rounding = style.grab_rounding = style.popup_rounding = 3
+    style.frame_rounding = style.grab_rounding = style.popup_rounding = 0 if plain else 3
+    style.scrollbar_rounding = style.frame_rounding
     style.window_border_size, style.scrollbar_size = 0, 10
     style.scale_all_sizes(scale)
     style.font_scale_main = scale

@@ -50,12 +50,13 @@ class ViewerWindow:
         self._overlay, self._dialogs = Overlay(state, self.canvas, pointer), Dialogs(state)
         self._presenter, self._title = Presenter(backend), state.title
         self._owed, self._left, self._covered = _SETTLING, 0.0, False
+        self._unswapped = False
 
         self._context = imgui.create_context()
         # Where the framebuffer is larger than the window, as on macOS, that does the scaling.
         larger = glfw.get_framebuffer_size(window)[0] / max(glfw.get_window_size(window)[0], 1)
         self._scale = max(glfw.get_window_content_scale(window)[0] / max(larger, 1), 1)
-        theme.apply(self._scale)
+        theme.apply(self._scale, self._presenter.in_software)
         pointer.reach *= self._scale
         self._gui = _Interface(
             window,
@@ -75,7 +76,7 @@ class ViewerWindow:
         try:
             while not self.state.closing:
                 self.step()
-                if self._owed:
+                if self._owed or self._unswapped:
                     glfw.poll_events()
                 else:
                     glfw.wait_events_timeout(_IDLE if self.canvas.refined else REST / 4)
@@ -101,7 +102,7 @@ class ViewerWindow:
             self._wake()
         units, pixels = glfw.get_window_size(self.window), glfw.get_framebuffer_size(self.window)
         if min(*units, *pixels) == 0:  # minimised
-            self._owed = 0
+            self._owed, self._unswapped = 0, False
             return
         self._left = round(min(panel.WIDTH * self._scale, units[0] / 2)) * state.panel
         left = round(self._left * pixels[0] / units[0])
@@ -109,14 +110,20 @@ class ViewerWindow:
         self.pointer.shown = np.array([units[0] - self._left, units[1]], float)
         self.pointer.forget_missing()
         moving = canvas.moved(size) and canvas.frame is not None
-        if (picture := canvas.update(size)) is not None:
+        picture = canvas.update(size)
+        self._swap()
+        if picture is not None:
             self._presenter.load(picture)
         elif not self._owed:
             return
         self._owed = max(self._owed - 1, 0)
         self._presenter.draw(left, size)
         self._draw_interface(*units)
-        glfw.swap_buffers(self.window)
+        self._unswapped = True
+        if moving:  # OpenGL finishes this frame while the next is planned
+            self._presenter.flush()
+        else:
+            self._swap()
         if state.title != self._title:
             self._title = state.title
             glfw.set_window_title(self.window, self._title.replace("\0", ""))
@@ -124,6 +131,11 @@ class ViewerWindow:
             self._wake()
         if moving and canvas.frame:
             canvas.pace.record(time.perf_counter() - start, canvas.drawing, canvas.frame.points())
+
+    def _swap(self) -> None:
+        if self._unswapped:
+            self._unswapped = False
+            glfw.swap_buffers(self.window)
 
     def _draw_interface(self, width: int, height: int) -> None:
         self._gui.new_frame()
