@@ -153,7 +153,8 @@ KERNEL(scatter_points, Scatter) {
     const int first_row = (int)(item / p.interleave / slices / d.samples) * p.slice_rows;
     const float centre_x = c.centre_x + 0.5f - d.jitter[2 * sample];
     const float centre_y = c.centre_y + 0.5f - d.jitter[2 * sample + 1];
-    const float x0 = (float)(d.first + left), x1 = (float)(d.first + right);
+    constexpr float JUST_UNDER = 1 - 1.f / (1 << 24);  // gives the float before a whole number
+    const float x0 = (float)(d.first + left), last_x = (d.first + right) * JUST_UNDER, last_y = d.height * JUST_UNDER;
     const float across_step = p.across_by_column * c.scale;
     const float by_depth = c.scale * c.sine, by_value = c.scale * c.cosine * c.relief, lift = -c.level * by_value;
     u32* words = layer_of(d, sample);
@@ -171,23 +172,29 @@ KERNEL(scatter_points, Scatter) {
                  side * (edge * c.perspective * p.depth_by_column - p.across_by_column), 1e12f, low, high);
         }
         if (low > high) continue;
-        const int end = least((int)high + 2, p.lattice.columns);
+        float near_low = 0, near_high = p.lattice.columns - 1.f;
+        clip(depth0 - c.nearest, p.depth_by_column, 1e12f, near_low, near_high);
+        if (near_low > near_high) continue;
+        const int begin = most((int)low, (int)near_low + (near_low > (int)near_low));
+        const int end = least((int)high + 2, (int)near_high + 1);
+        // Along the row, w, x w, y w and the depth word all go linearly with the column.
+        const float w0 = 1 + c.perspective * depth0, dw = c.perspective * p.depth_by_column;
+        const float xw0 = centre_x * w0 + across0 * c.scale, dx = centre_x * dw + across_step;
+        const float yw0 = centre_y * w0 - depth0 * by_depth - lift, dy = centre_y * dw - p.depth_by_column * by_depth;
+        const float word0 = (depth0 + 1) * DEPTH_STEPS, dword = p.depth_by_column * DEPTH_STEPS;
         const float* values = p.lattice.values + (i64)row * p.lattice.columns;
-        for (int first = (int)low + turn * LANES; first < end; first += p.interleave * LANES) {
+        for (int first = begin + turn * LANES; first < end; first += p.interleave * LANES) {
             if (done + 2 < p.lattice.rows) prefetch_lanes(values + 2 * away * p.lattice.columns + first);
             int index[LANES];
             u32 word[LANES];
             EACH_LANE(l) {
-                const float column = (float)first + (float)l;
-                const float depth = depth0 + column * p.depth_by_column;
-                const float magnify = reciprocal(1 + c.perspective * depth);
-                const float x = centre_x + (across0 * c.scale + column * across_step) * magnify;
-                const float y = centre_y - (depth * by_depth + (values[first + l] * by_value + lift)) * magnify;
-                const float inside_x = clamp(x, x0, x1 - 0.5f), inside_y = clamp(y, 0.f, d.height - 0.5f);
-                const bool shown = (x >= x0) & (x < x1) & (y >= 0) & (y < d.height) & (column < end)
-                                 & (depth >= c.nearest);
+                const float column = (float)first + (float)l, magnify = reciprocal(w0 + column * dw);
+                const float x = (xw0 + column * dx) * magnify;
+                const float y = (yw0 + column * dy - values[first + l] * by_value) * magnify;
+                const float inside_x = clamp(x, x0, last_x), inside_y = clamp(y, 0.f, last_y);
+                const bool shown = (x == inside_x) & (y == inside_y) & (column < (float)end);
                 index[l] = word_index(d, (int)inside_x - d.first, (int)inside_y);
-                word[l] = shown ? to_word(depth, false) : EMPTY;
+                word[l] = shown ? (u32)(int)(word0 + column * dword) << 1 : EMPTY;
             }
             // Neighbours often share a pixel. Taken far apart, no test waits for the last one's store.
             constexpr int APART = LANES < 8 ? LANES : 8;

@@ -86,7 +86,8 @@ class Overlay:
                 at, radius = self._at(places[row]), self._unit * (0.36 if large else 0.19)
                 alpha = 0.3 if behind[row] and not large else 1
                 self._list.add_circle_filled(
-                    at, radius + self._unit / 13, theme.packed((255, 255, 255), alpha), 10)
+                    at, radius + self._unit / 13, theme.packed((255, 255, 255), alpha), 10
+                )
                 self._list.add_circle_filled(at, radius, theme.packed(colours.MARK, alpha), 10)
         return active
 

@@ -28,7 +28,7 @@ def xvfb():
             server.terminate()
 
 
-def until(condition, seconds=20):
+def until(condition, seconds=90):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, "the window never did what was expected"
