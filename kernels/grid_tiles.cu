@@ -8,6 +8,7 @@
 // Orbits merge as they go deeper, so the deep levels may be added up once, on the few rows and
 // columns that are still distinct. That sum is a patch of the attractor, which the tiles then map.
 #include "grid.cuh"
+#include "scatter.cuh"
 
 enum { TILE = 64 };                      // columns; R is stored a tile at a time
 enum { FINE, COARSE, SCALES, SOURCES };  // R comes from the vertices of h, of b, and of the scale
@@ -181,11 +182,10 @@ template <class Out> DEVICE void store(const REAL* sum, int room, Out* out) {
 }
 
 // Horner's rule from the deepest level up, so that small terms are added first.
-template <bool CUBIC, bool SCALED> DEVICE void expand_row(const Tiles& p, int in_band, int row) {
+template <bool CUBIC, bool SCALED> DEVICE void add_up(const Tiles& p, int in_band, int row, REAL* sum) {
     const REAL* table = table_column(p, in_band);
     const Stop* stops = p.stops + (i64)p.row_stops[row] * p.stop_levels + p.top;
     const int depth = p.depths[row];
-    REAL sum[LANES];
     if (p.patch) {
         const REAL* r = table + (i64)p.patch_row[row] * TILE;
         UNROLL for (int l = 0; l < LANES; ++l) sum[l] = r[l];
@@ -211,6 +211,11 @@ template <bool CUBIC, bool SCALED> DEVICE void expand_row(const Tiles& p, int in
             UNROLL for (int l = 0; l < LANES; ++l) sum[l] += stop.fine[tap] * r[tap * TILE + l];
         }
     }
+}
+
+template <bool CUBIC, bool SCALED> DEVICE void expand_row(const Tiles& p, int in_band, int row) {
+    REAL sum[LANES];
+    add_up<CUBIC, SCALED>(p, in_band, row, sum);
     const i64 at = p.origin + row * p.pitch + p.band_first + in_band;
     if (sizeof(REAL) == 4 || p.out32) store(sum, p.band_width - in_band, p.out32 + at);
     else store(sum, p.band_width - in_band, p.out64 + at);
@@ -231,4 +236,34 @@ KERNEL(grid_expand, Tiles) {
         if (p.grid.cubic) scaled ? expand_row<true, true>(p, in_band, row) : expand_row<true, false>(p, in_band, row);
         else scaled ? expand_row<false, true>(p, in_band, row) : expand_row<false, false>(p, in_band, row);
     }
+}
+
+template <bool CUBIC, bool SCALED> struct Expanding {
+    const Tiles& tiles;
+};
+
+template <bool CUBIC, bool SCALED>
+DEVICE void read_lanes(const Expanding<CUBIC, SCALED>& from, int row, int first, int ahead, float* values) {
+    const Tiles& p = from.tiles;
+    if (p.patch) prefetch_lanes(table_column(p, first - p.band_first) + (i64)p.patch_row[row + ahead] * TILE);
+    REAL sum[LANES];
+    add_up<CUBIC, SCALED>(p, first - p.band_first, row, sum);
+    UNROLL for (int l = 0; l < LANES; ++l) values[l] = (float)sum[l];
+}
+
+RECORD TilePoints {
+    Tiles tiles;
+    Scatter points;
+};
+
+template <bool CUBIC, bool SCALED> DEVICE void scatter_tiles(const TilePoints& p, i64 item) {
+    const Tiles& t = p.tiles;
+    scatter(p.points, item, t.band_first, t.band_first + t.band_width, Expanding<CUBIC, SCALED>{t});
+}
+
+// Bare points straight from the sum, so that they never go to memory.
+KERNEL(grid_scatter, TilePoints) {
+    const bool scaled = p.tiles.grid.scale_layout != SCALE_NONE;
+    if (p.tiles.grid.cubic) scaled ? scatter_tiles<true, true>(p, item) : scatter_tiles<true, false>(p, item);
+    else scaled ? scatter_tiles<false, true>(p, item) : scatter_tiles<false, false>(p, item);
 }

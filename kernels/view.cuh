@@ -47,6 +47,14 @@ DEVICE int word_index(const Depths& d, int column, int row) {
     return ((int)((u32)column / STRIP) * d.strip_rows + row) * STRIP + (int)((u32)column % STRIP);
 }
 
+// Narrows [near, far] to where start + depth * slope lies within [0, end].
+DEVICE void clip(float start, float slope, float end, float& near, float& far) {
+    slope = slope * slope < 1e-24f ? 1e-12f : slope;
+    const float a = -start / slope, b = (end - start) / slope;
+    near = most(near, least(a, b));
+    far = least(far, most(a, b));
+}
+
 // Where (u, v) falls in a table: the index of its square's first corner, and the fractions within.
 struct Square {
     int at;

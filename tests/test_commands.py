@@ -158,7 +158,10 @@ def test_workloads_run_on_each_back_end_and_check_their_output(backend, monkeypa
         workloads.scattered_points(scene, engine, 100),
     ):
         assert workloads.measure(workload, engine, 1).points == workload.points
-    idle = workloads.bare_points(scene, (64, 48), engine, 64)
-    monkeypatch.setattr(scene._maps, "fill", lambda *_: None)
+    for source in (scene, gpufis.load("bouboulis-fig2")):
+        idle = workloads.bare_points(source, (64, 48), engine, 200)
+        assert workloads.measure(idle, engine, 1).points == 201**2
+    idle = workloads.bare_points(scene, (64, 48), engine, 200)
+    monkeypatch.setattr(scene._maps, "scatter", lambda *_: True)
     with pytest.raises(gpufis.GpufisError, match="wrong output"):
         workloads.measure(idle, engine, 1)

@@ -69,6 +69,14 @@ class Cell:
     domain_corners: Floats
 
 
+@dataclass(frozen=True)
+class Points:
+    """A launch that draws a lattice's bare points: kernels/scatter.cuh."""
+
+    items: int
+    fields: dict[str, Any]
+
+
 class Maps(ABC):
     """A function F from a region to `components` values."""
 
@@ -104,6 +112,12 @@ class Maps(ABC):
     @abstractmethod
     def natural_steps(self, axis: int, wanted: float) -> int:
         """At least `wanted` steps across the region, and a number that suits the maps."""
+
+    def scatter(
+        self, backend: Backend, columns: Ticks, rows: Ticks, reading: Reading, points: Points
+    ) -> bool:
+        """Draw a lattice without storing it, if these maps can."""
+        return False
 
     def open_edges(self) -> list[Edges]:
         """Points at which to look for seams. There are none if F is continuous by construction."""

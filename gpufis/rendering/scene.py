@@ -120,7 +120,7 @@ class Look(Settings):
         None,
     )
     points: int | None = setting(
-        "The chaos game's points in each sample. By default about 2 a pixel.",
+        "The chaos game's points in each sample, or the bare points. By default 1 or 2 a pixel.",
         number(1, 2**36, whole=True),
         None,
     )

@@ -44,6 +44,18 @@ class Stage:
         return self.window.extent[0] / (columns - 1), self.window.extent[1] / (rows - 1)
 
     @cached_property
+    def point_ticks(self) -> tuple[Ticks, Ticks]:
+        """The columns and rows of the bare points: about as many as the look asks for."""
+        if not (wanted := self.scene.look.points):
+            return self.lattice.columns, self.lattice.rows
+        steps, window = (
+            min(math.isqrt(wanted) - 1, 2**15) / math.sqrt(math.prod(self.window.extent)),
+            self.window,
+        )
+        along = (math.ceil(max(steps * extent, 2) * window.zoom) for extent in window.extent)
+        return window.ticks(0, next(along)), window.ticks(1, next(along))
+
+    @cached_property
     def box(self) -> Floats:
         """The least and greatest x, y and height that are drawn."""
         lattice = self.lattice

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpufis.attractors.maps import Points
 from gpufis.engine.backend import Backend, groups_of
 from gpufis.engine.program import Program
 from gpufis.rendering.buffers import Buffers
@@ -19,7 +20,7 @@ RASTERISE = Program.of("rasterise.cu")
 STRIP = 16
 _BAND_WORDS = {"cpu": 2**22, "cuda": 2**26}
 _GPU_SEGMENT = 32  # steps of the sweep in one thread
-_CPU_SLICE = 192  # columns of pixels whose depths stay in a core's cache
+_CPU_SLICE = 256  # columns of pixels whose depths stay in a core's cache
 
 Depths = dict[str, Any]
 """The kernels' record of that name."""
@@ -29,7 +30,10 @@ def bands(stage: Stage, samples: int, buffers: Buffers) -> Iterator[Depths]:
     """The depths of the picture, a band of columns at a time. Each reuses the last one's memory."""
     backend = buffers.backend
     for depths in empty_bands(stage.size, samples, buffers, _BAND_WORDS[backend.name]):
-        (_scatter if stage.scene.look.style == "points" else _sweep)(stage, depths, backend)
+        if stage.scene.look.style == "points":
+            _scatter(stage, depths, buffers)
+        else:
+            _sweep(stage, depths, backend)
         yield depths
 
 
@@ -109,29 +113,42 @@ def _sweep(stage: Stage, depths: Depths, backend: Backend) -> None:
     )
 
 
-def _scatter(stage: Stage, depths: Depths, backend: Backend) -> None:
-    columns, rows = stage.lattice.columns.count, stage.lattice.rows.count
+def _scatter(stage: Stage, depths: Depths, buffers: Buffers) -> None:
+    """The stage's own lattice, unless the look asks for another number of points."""
+    backend, lattice, values = buffers.backend, stage.lattice, stage.lattice.values
+    columns, rows = stage.point_ticks
+    points = _points(stage, depths, backend)
+    if (columns, rows) != (lattice.columns, lattice.rows):
+        if stage.maps.scatter(backend, columns, rows, lattice.reading, points):
+            return
+        values = buffers.get("points", (rows.count, columns.count), np.float32, backend.lanes)
+        stage.maps.fill(backend, values, columns, rows, lattice.reading)
+    points.fields["lattice"]["values"] = values
+    backend.launch(RASTERISE, "scatter_points", points.items, **points.fields)
+
+
+def _points(stage: Stage, depths: Depths, backend: Backend) -> Points:
+    columns, rows = (ticks.count for ticks in stage.point_ticks)
     if backend.lanes > 1:
         slice_width, slice_rows, interleave = _CPU_SLICE, rows, 1
     else:
         slice_width, slice_rows, interleave = depths["width"], 1, groups_of(columns, 8)
     cos, sin = math.cos(stage.projection.azimuth), math.sin(stage.projection.azimuth)
-    (x, y), (dx, dy) = stage.window.extent, stage.spacing
+    x, y = stage.window.extent
+    dx, dy = x / (columns - 1), y / (rows - 1)
     slices = groups_of(depths["width"], slice_width) * groups_of(rows, slice_rows)
-    backend.launch(
-        RASTERISE,
-        "scatter_points",
-        slices * interleave * depths["samples"],
-        view=stage.view,
-        lattice=stage.lattice.record,
-        depths=depths,
-        across_origin=-(x * cos + y * sin) / 2,
-        across_by_column=dx * cos,
-        across_by_row=dy * sin,
-        depth_origin=(x * sin - y * cos) / 2,
-        depth_by_column=-dx * sin,
-        depth_by_row=dy * cos,
-        slice_width=slice_width,
-        slice_rows=slice_rows,
-        interleave=interleave,
-    )
+    fields = {
+        "view": stage.view,
+        "lattice": {"columns": columns, "rows": rows},
+        "depths": depths,
+        "across_origin": -(x * cos + y * sin) / 2,
+        "across_by_column": dx * cos,
+        "across_by_row": dy * sin,
+        "depth_origin": (x * sin - y * cos) / 2,
+        "depth_by_column": -dx * sin,
+        "depth_by_row": dy * cos,
+        "slice_width": slice_width,
+        "slice_rows": slice_rows,
+        "interleave": interleave,
+    }
+    return Points(slices * interleave * depths["samples"], fields)

@@ -100,23 +100,28 @@ def frame(scene: Scene, size: tuple[int, int], backend: Backend, turning: bool =
 def bare_points(scene: Scene, size: tuple[int, int], backend: Backend, steps: int) -> Workload:
     """Points of the whole region, each mapped, projected and depth-tested."""
     camera = replace(scene.camera, zoom=1, distance=1)
-    scene = replace(scene, camera=camera, look=replace(scene.look, style="points"))
-    maps, renderer, ticks = scene._maps, Renderer(backend), Ticks(steps, 0, steps + 1)
-    stage = Stager(renderer.buffers).stage(scene, size)
-    lattice = Lattice.sample(maps, ticks, ticks, stage.lattice.reading, renderer.buffers, "points")
-    stage = replace(stage, lattice=lattice)
-    lattice.values.fill(np.nan)
+    look = replace(scene.look, style="points", points=(steps + 1) ** 2)
+    buffers = Renderer(backend).buffers
+    stage = Stager(buffers).stage(replace(scene, camera=camera, look=look), size)
+    columns, rows = stage.point_ticks
     bands: list[visibility.Depths] = []
 
     def work() -> None:
-        maps.fill(backend, lattice.values, ticks, ticks, lattice.reading)
-        bands[:] = visibility.bands(stage, 1, renderer.buffers)
+        bands[:] = visibility.bands(stage, 1, buffers)
 
     def sound() -> bool:
-        drawn = np.isfinite(visibility.read_depths(bands[-1], backend)).any()
-        return bool(drawn) and _on_attractor(scene, lattice, backend)
+        """Against the same points, stored and checked first and then drawn."""
+        drawn = visibility.read_depths(bands[-1], backend)
+        lattice = Lattice.sample(stage.maps, columns, rows, stage.lattice.reading, buffers, "check")
+        stored = replace(
+            stage, lattice=replace(lattice, lows=stage.lattice.lows, highs=stage.lattice.highs)
+        )
+        wanted = visibility.read_depths([*visibility.bands(stored, 1, buffers)][-1], backend)
+        agree = np.isclose(drawn, wanted)[np.isfinite(wanted)]
+        return bool(agree.size and agree.mean() > 0.99) and _on_attractor(scene, lattice, backend)
 
-    return Workload(f"Bare points, {steps + 1} x {steps + 1}", (steps + 1) ** 2, work, sound)
+    name = f"Bare points, {columns.count} x {rows.count}"
+    return Workload(name, columns.count * rows.count, work, sound)
 
 
 def heights(scene: Scene, backend: Backend, steps: int) -> Workload:

@@ -17,6 +17,7 @@ from gpufis.attractors.maps import (
     Cell,
     Edges,
     Maps,
+    Points,
     Reading,
     Ticks,
     edge_points,
@@ -78,21 +79,21 @@ class GridMaps(Maps):
         for row in range(0, rows.count, side):
             for column in range(0, columns.count, side):
                 across, along = columns.part(column, side), rows.part(row, side)
-                lattice = {
-                    "columns": self.axes[0].ticks(across),
-                    "rows": self.axes[1].ticks(along),
-                }
                 place = {"origin": row * columns.count + column, "pitch": columns.count}
-                # Otherwise the orbit along one axis depends on the other.
-                if self.connection is None and self.coupling.ndim == 2:
-                    terms = self._mixes(reading, levels), self._centres(reading, levels)
-                    single = reading.single and out.dtype == np.float32
-                    tiles = TileSum(backend, self._record.on(backend), lattice, *terms, single)
-                    if tiles.worthwhile:
-                        tiles.write(out, place)
-                        continue
-                items = backend.groups(across.count) * along.count
-                self._follow(backend, items, out, reading, lattice | place)
+                if tiles := self._tiles(backend, across, along, reading, out.dtype):
+                    tiles.write(out, place)
+                else:
+                    items = backend.groups(across.count) * along.count
+                    self._follow(backend, items, out, reading, self._lattice(across, along) | place)
+
+    def scatter(
+        self, backend: Backend, columns: Ticks, rows: Ticks, reading: Reading, points: Points
+    ) -> bool:
+        single = np.dtype(np.float32)
+        fits = max(columns.count, rows.count) * self._levels(reading, single) <= _STOPS_A_BLOCK
+        if tiles := self._tiles(backend, columns, rows, reading, single) if fits else None:
+            tiles.scatter(points)
+        return tiles is not None
 
     def natural_steps(self, axis: int, wanted: float) -> int:
         return self.axes[axis].natural_steps(wanted)
@@ -161,6 +162,22 @@ class GridMaps(Maps):
         for k, (axis, (low, high)) in enumerate(zip(self.axes, self.region, strict=True)):
             origin[k], readout[k, k] = low, (high - low) / axis.knots[-1]
         return Game(self._program("walk"), "grid_walk", self._record.on, record, origin, readout)
+
+    def _lattice(self, columns: Ticks, rows: Ticks) -> dict[str, Any]:
+        return {"columns": self.axes[0].ticks(columns), "rows": self.axes[1].ticks(rows)}
+
+    def _tiles(
+        self, backend: Backend, columns: Ticks, rows: Ticks, reading: Reading, dtype: np.dtype[Any]
+    ) -> TileSum | None:
+        """None where the orbit along one axis depends on the other, or tiles would not pay."""
+        if self.connection is not None or self.coupling.ndim > 2:
+            return None
+        levels, single = self._levels(reading, dtype), reading.single and dtype == np.float32
+        terms = self._mixes(reading, levels), self._centres(reading, levels)
+        tiles = TileSum(
+            backend, self._record.on(backend), self._lattice(columns, rows), *terms, single
+        )
+        return tiles if tiles.worthwhile else None
 
     def _program(self, name: str) -> Program:
         return Program.of(f"grid_{name}.cu", COMPONENTS=self.components)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpufis.attractors.arrays import Floats, Ints
+from gpufis.attractors.maps import Points
 from gpufis.engine.backend import Backend, Buffer, groups_of, output
 from gpufis.engine.program import Program
 from gpufis.engine.records import records
@@ -72,6 +73,12 @@ class TileSum:
         return fits and rows <= 16 * int(self._depths[self._rows].sum())
 
     def write(self, out: Buffer, place: dict[str, int]) -> None:
+        self._sum(None, **place, **output(out))
+
+    def scatter(self, points: Points) -> None:
+        self._sum(points)
+
+    def _sum(self, points: Points | None, **fields: Any) -> None:
         levels, split = len(self._level), self._cheapest_split()
         patched: dict[str, Any] = {}
         if split < levels:
@@ -79,14 +86,18 @@ class TileSum:
                 self._distinct(coordinates, split) for coordinates in (self._columns, self._rows)
             )
             patch = self._backend.empty((len(rows), len(columns)), self._real)
-            self._add(range(split, levels), columns, rows, pitch=len(columns), **output(patch))
+            self._add(
+                range(split, levels), columns, rows, None, pitch=len(columns), **output(patch)
+            )
             patched = {"patch_column": patch_column, "patch_row": patch_row}
             patched = self._backend.upload_record(patched)
             patched |= {"patch": patch, "patch_columns": len(columns), "patch_rows": len(rows)}
-        self._add(range(split), self._columns, self._rows, **patched, **place, **output(out))
+        self._add(range(split), self._columns, self._rows, points, **patched, **fields)
 
-    def _add(self, levels: range, columns: Ints, rows: Ints, **fields: Any) -> None:
-        """Launch the sum of some levels on some of the coordinates."""
+    def _add(
+        self, levels: range, columns: Ints, rows: Ints, points: Points | None, **fields: Any
+    ) -> None:
+        """Launch the sum of some levels on some of the coordinates, to store it or draw it."""
         backend = self._backend
         level = self._level[levels.start : levels.stop].copy()
         counts, patch_rows = level["count"], fields.get("patch_rows", 0)
@@ -120,8 +131,14 @@ class TileSum:
             groups = backend.groups(fields["band_width"])
             items = groups * parts * (len(levels) + (patch_rows > 0))
             backend.launch(self._program, "grid_rows", items, **fields)
-            items = groups * groups_of(len(rows), tile_rows)
-            backend.launch(self._program, "grid_expand", items, **fields)
+            if points:
+                backend.launch(
+                    self._program, "grid_scatter", points.items, tiles=fields, points=points.fields
+                )
+            else:
+                backend.launch(
+                    self._program, "grid_expand", groups * groups_of(len(rows), tile_rows), **fields
+                )
 
     def _distinct(self, coordinates: Ints, level: int) -> tuple[Ints, Ints]:
         """One coordinate for each place that is reached at a level, and which each one reaches."""
