@@ -238,27 +238,42 @@ KERNEL(grid_expand, Tiles) {
     }
 }
 
-template <bool CUBIC, bool SCALED> struct Expanding {
-    const Tiles& tiles;
+// With a linear base and one S, the levels above the patch are linear in y along each run of rows
+// that stays in the same cells. Their sum is then stored for each run's first and last row only.
+RECORD Run {
+    int index;
+    float along;
 };
-
-template <bool CUBIC, bool SCALED>
-DEVICE void read_lanes(const Expanding<CUBIC, SCALED>& from, int row, int first, int ahead, float* values) {
-    const Tiles& p = from.tiles;
-    if (p.patch) prefetch_lanes(table_column(p, first - p.band_first) + (i64)p.patch_row[row + ahead] * TILE);
-    REAL sum[LANES];
-    add_up<CUBIC, SCALED>(p, first - p.band_first, row, sum);
-    UNROLL for (int l = 0; l < LANES; ++l) values[l] = (float)sum[l];
-}
 
 RECORD TilePoints {
     Tiles tiles;
     Scatter points;
+    const Run* runs;   // by row. Null where there are none
+    const REAL* ends;
+    int ends_pitch;
 };
+
+template <bool CUBIC, bool SCALED> struct Expanding {
+    const TilePoints& p;
+};
+
+template <bool CUBIC, bool SCALED>
+DEVICE void read_lanes(const Expanding<CUBIC, SCALED>& from, int row, int first, int ahead, float* values) {
+    const Tiles& p = from.p.tiles;
+    if (p.patch) prefetch_lanes(table_column(p, first - p.band_first) + (i64)p.patch_row[row + ahead] * TILE);
+    REAL sum[LANES];
+    add_up<CUBIC, SCALED>(p, first - p.band_first, row, sum);
+    if (!CUBIC && !SCALED && from.p.runs) {
+        const Run run = from.p.runs[row];
+        const REAL* ends = from.p.ends + (i64)2 * run.index * from.p.ends_pitch + first;
+        UNROLL for (int l = 0; l < LANES; ++l) sum[l] += blend(ends[l], ends[from.p.ends_pitch + l], (REAL)run.along);
+    }
+    UNROLL for (int l = 0; l < LANES; ++l) values[l] = (float)sum[l];
+}
 
 template <bool CUBIC, bool SCALED> DEVICE void scatter_tiles(const TilePoints& p, i64 item) {
     const Tiles& t = p.tiles;
-    scatter(p.points, item, t.band_first, t.band_first + t.band_width, Expanding<CUBIC, SCALED>{t});
+    scatter(p.points, item, t.band_first, t.band_first + t.band_width, Expanding<CUBIC, SCALED>{p});
 }
 
 // Bare points straight from the sum, so that they never go to memory.

@@ -71,7 +71,7 @@ DEVICE void scatter(const Scatter& p, i64 item, int first_column, int end_column
                 word[l] = shown ? (u32)(int)(word0 + column * dword) << 1 : EMPTY;
             }
             if (first < begin || first + LANES > end) {
-                EACH_LANE(l) word[l] = (first + l >= begin) & (first + l < end) ? word[l] : EMPTY;
+                EACH_LANE(l) word[l] |= (u32)(((first + l - begin) | (end - 1 - first - l)) >> 31);
             }
             // Neighbours often share a pixel. Taken far apart, no test waits for the last one's store.
             constexpr int APART = LANES < 8 ? LANES : 8;

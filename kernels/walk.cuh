@@ -11,7 +11,7 @@ RECORD Chain {
     const int* first;        // by row, and one more: where its options start
     const int* options;
     const u32* thresholds;   // by option: the least random number that picks it
-    const int* live;         // by row: whether a walk can go on for ever from it. Null if all can
+    const int* live;         // by row: whether walks must be brought back to it. May be null
     const double* starts;    // states on the attractor, in live rows
     const int* start_rows;
     int start_count;
@@ -51,15 +51,16 @@ DEVICE void choose(const Chain& c, const int* row, const u32* key, int step, int
     EACH_LANE(l) cell[l] = c.options[option[l]];
 }
 
-// A domain that no cell uses is a dead end. A walker there goes back to its last live state.
+// Walkers drain out of some domains, and stick in those that no cell uses. So one that has left the
+// live rows goes back to its last state in them: at a dead end, or when the time is `up`.
 template <int STATE>
-DEVICE void leave_dead_ends(const Chain& c, int* row, double (*state)[LANES], int* kept_row,
+DEVICE void bring_back(const Chain& c, bool up, int* row, double (*state)[LANES], int* kept_row,
                             double (*kept)[LANES]) {
     for (int l = 0; l < LANES; ++l) {
         if (c.live[row[l]]) {
             kept_row[l] = row[l];
             UNROLL for (int k = 0; k < STATE; ++k) kept[k][l] = state[k][l];
-        } else if (c.first[row[l]] == c.first[row[l] + 1]) {
+        } else if (up || c.first[row[l]] == c.first[row[l] + 1]) {
             row[l] = kept_row[l];
             UNROLL for (int k = 0; k < STATE; ++k) state[k][l] = kept[k][l];
         }
@@ -87,6 +88,6 @@ template <int STATE, class Maps> DEVICE void walk(const Maps& form, const Game& 
             EACH_LANE(l) out[l] = state[k][l];
         }
         EACH_LANE(l) row[l] = c.row_after[cell[l]];
-        if (c.live) leave_dead_ends<STATE>(c, row, state, kept_row, kept);
+        if (c.live) bring_back<STATE>(c, step % 24 == 23, row, state, kept_row, kept);
     }
 }

@@ -149,6 +149,13 @@ def test_bench_reports_frame_time_and_points_a_second(run):
     assert report["results"][0]["name"] == "Shaded frame, 160 x 90, 1 sample"
 
 
+@pytest.mark.parametrize("name", ["chand-kapoor-fig3", "chand-kapoor-fig3-mirror", "nacre"])
+def test_points_drawn_from_the_sum_are_those_drawn_from_memory(name, backend):
+    workload = workloads.bare_points(gpufis.load(name), (200, 120), select(backend), 1024)
+    workload.work()
+    assert workload.sound()
+
+
 def test_workloads_run_on_each_back_end_and_check_their_output(backend, monkeypatch):
     scene, engine = gpufis.load("highlands"), select(backend)
     for workload in (

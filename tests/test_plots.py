@@ -113,6 +113,11 @@ def test_the_chaos_game_stays_on_a_grid_and_reaches_every_cell(backend, grid):
     assert np.histogram2d(x, y, edges)[0].min() > 0
 
 
+def test_the_chaos_game_returns_to_a_domain_that_it_drains_out_of(backend):
+    grid = gpufis.Grid(np.eye(11, 3), domains={"y": [0, 4, 8, 10]}, scale=0.4)
+    assert np.histogram(played(grid, backend)[:, 1], 40, (0, 10))[0].min() > 0
+
+
 def test_the_chaos_game_leaves_a_domain_that_no_cell_uses(backend):
     connection = np.where(np.arange(16) % 5, 1, 2)
     grid = gpufis.Grid(RANDOM.normal(size=(5, 5)), block=2, connection=connection, scale=0.4)

@@ -88,3 +88,12 @@ def test_only_special_data_is_continuous_and_an_integral_then_loses_a_derivative
 def test_refusals(keys, message):
     with pytest.raises(gpufis.GpufisError, match=re.escape(message)):
         QuadraticGrid(HILL, **keys)
+
+
+def test_many_cells_are_checked_by_a_quicker_bound_that_is_still_sound():
+    z = np.random.default_rng(0).random((40, 40))
+    surface = QuadraticGrid(z, zz=0.1, zx=-0.1)
+    heights = surface.sample((400, 400))
+    assert 0.2 * np.abs(heights).max() < gpufis.info(surface)["contraction"] < 1
+    with pytest.raises(gpufis.GpufisError, match="contract"):
+        QuadraticGrid(z, scale=1.01)

@@ -9,6 +9,7 @@ import numpy as np
 
 from gpufis.attractors.arrays import Floats
 from gpufis.attractors.maps import Maps, Reading
+from gpufis.attractors.theory import Theory
 from gpufis.engine.backend import Backend
 
 _POINTS_A_LEVEL = 2**15
@@ -32,13 +33,14 @@ class Fit:
         return np.asarray(np.polyfit(np.log10(self.steps), np.log10(self.totals), 1), np.float64)
 
 
-def measure_function(maps: Maps, ratio: int | None, rotates: bool, backend: Backend) -> Fit:
+def measure_function(maps: Maps, theory: Theory, backend: Backend) -> Fit:
     """From the sums of |second differences| on finer and finer lattices, which grow as steps^(D-1).
 
     Box counts converge slowly and read low. Each sum is estimated from points spread at random.
     """
     n, (low, high) = maps.variables, np.array(maps.region).T
-    places, within = np.random.default_rng(0).random((2, n, _POINTS_A_LEVEL // (2 * n + 1)))
+    ratio, count = theory.ratio, theory.affordable(_POINTS_A_LEVEL) // (2 * n + 1) + 1
+    places, within = np.random.default_rng(0).random((2, n, count))
     # Each triple stays inside a cell a few levels up, so that it crosses no coarser seam or kink.
     block = ratio ** math.ceil(math.log(8, ratio) - 1e-9) if ratio else 1
     stencil = np.concatenate([np.zeros((1, n)), np.eye(n), -np.eye(n)]).T[:, :, None]
@@ -50,7 +52,7 @@ def measure_function(maps: Maps, ratio: int | None, rotates: bool, backend: Back
             index += np.floor(within * (block - 3))
         shares = (index[:, None] + stencil) / cells[:, None, None]
         points = (low + (shares.T * (high - low))).T.reshape(n, -1)
-        mixes = map(maps.component, range(maps.components if rotates else 1))
+        mixes = map(maps.component, range(maps.components if theory.rotates else 1))
         values = np.stack(
             [maps.at(backend, points, Reading(m, tolerance=tolerance)) for m in mixes]
         )

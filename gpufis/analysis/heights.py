@@ -36,7 +36,7 @@ class Heights:
     @classmethod
     def of(cls, maps: Maps, theory: Theory, backend: Backend) -> Heights:
         reading = Reading(maps.component(0), tolerance=1e-6 * float(np.ptp(maps.extremes[:, 0])))
-        points = maps.spread(_even_shares(maps.variables + 1))
+        points = maps.spread(_even_shares(maps.variables + 1, theory.affordable(_SAMPLES)))
         values = maps.at(backend, points, reading)
         low, high = _range(maps, reading, points, values, backend)
         linear_mean = linear_distance = None
@@ -60,13 +60,13 @@ def _rms(values: Floats) -> float:
     return unit * float(np.sqrt(np.square(values / unit).mean()))
 
 
-def _even_shares(axes: int) -> Floats:
+def _even_shares(axes: int, count: int) -> Floats:
     """Points that cover the unit box more evenly than random ones, by irrational strides."""
     root = 2.0
     for _ in range(60):
         root = (1 + root) ** (1 / (axes + 1))
     strides = root ** -np.arange(1.0, axes + 1)
-    return np.asarray((0.5 + np.outer(strides, np.arange(_SAMPLES))) % 1)
+    return np.asarray((0.5 + np.outer(strides, np.arange(count))) % 1)
 
 
 def _range(
@@ -79,7 +79,11 @@ def _range(
         return float(lows.min()), float(highs.max())
     (low, high), random, ends = np.array(maps.region).T[..., None], np.random.default_rng(0), []
     for sign in (-1, 1):
-        near, scores, reach = points, sign * values, (high - low) * 4 / _SAMPLES ** (1 / len(low))
+        near, scores, reach = (
+            points,
+            sign * values,
+            (high - low) * 4 / len(values) ** (1 / len(low)),
+        )
         for _ in range(_ROUNDS):
             best = np.argpartition(-np.nan_to_num(scores, nan=-np.inf), _SEEKERS)[:_SEEKERS]
             near, scores = near[:, best], scores[best]

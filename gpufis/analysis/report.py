@@ -54,7 +54,7 @@ def report_and_fit(attractor: Attractor, backend: Backend) -> tuple[Report, Fit]
     heights = None
     if isinstance(attractor, Interpolant) and data is not None:
         maps = attractor._maps
-        fit = measure_function(maps, theory.ratio, theory.rotates, backend)
+        fit = measure_function(maps, theory, backend)
         seam, heights = seam_of(maps), Heights.of(maps, theory, backend)
         report |= {
             "components": maps.components,

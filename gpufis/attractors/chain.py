@@ -109,7 +109,7 @@ class ChainMaps(Maps):
     @cached_property
     def _game(self) -> Game:
         chain, cells = self.recurrence.chain()
-        record = Resident(chain.record(self.starts[cells], chain.row_after[cells]))
+        record = Resident(chain.record(self.starts[cells], chain.row_after[cells], returning=True))
         origin = np.append(self.box[0], np.zeros(self.components))
         return Game(self.program, "chain_walk", self.form.on, record, origin, np.eye(len(origin)))
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -31,28 +32,33 @@ class Chain:
     def rows(self) -> int:
         return int(max(self.row_after.max(), self.option_rows.max())) + 1
 
+    @cached_property
     def live(self) -> NDArray[np.bool_]:
-        """The rows from which a walk can go on for ever."""
-        live = np.ones(self.rows, bool)
-        while True:
-            onward = np.bincount(self.option_rows, live[self.row_after[self.options]], self.rows)
-            if np.array_equal(onward > 0, live):
-                return live
-            live = onward > 0
+        """The rows in strongly connected parts that nothing else leads to.
 
-    def record(self, starts: Floats, start_rows: Indices) -> dict[str, Any]:
-        """The kernels' Chain."""
+        Every row can be reached from these, but a walk that leaves one never comes back to it.
+        """
+        if self.rows == 1:
+            return np.ones(1, bool)
+        from scipy.sparse import coo_array, csgraph
+
+        tails, heads = self.option_rows, self.row_after[self.options]
+        graph = coo_array((np.ones(len(tails)), (tails, heads)), (self.rows,) * 2)
+        parts = csgraph.connected_components(graph.tocsr(), connection="strong")[1]
+        return ~np.isin(parts, parts[heads[parts[heads] != parts[tails]]])
+
+    def record(self, starts: Floats, start_rows: Indices, returning: bool) -> dict[str, Any]:
+        """The kernels' Chain. `returning` sends walkers back to the live rows now and then."""
         first = np.searchsorted(self.option_rows, np.arange(self.rows + 1))
         shares = self.weights / np.bincount(self.option_rows, self.weights)[self.option_rows]
         before = np.cumsum(shares) - shares
         before -= before[first[self.option_rows]]
-        live = self.live()
         return {
             "row_after": self.row_after.astype(np.int32),
             "first": first.astype(np.int32),
             "options": self.options.astype(np.int32),
             "thresholds": np.clip(before * 2**32, 0, 2**32 - 1).astype(np.uint32),
-            "live": None if live.all() else live.astype(np.int32),
+            "live": self.live.astype(np.int32) if returning and not self.live.all() else None,
             "starts": starts,
             "start_rows": start_rows.astype(np.int32),
             "start_count": len(start_rows),

@@ -100,7 +100,9 @@ class AffineSystem(Attractor):
         rows, options = np.nonzero(chances)
         chain = Chain(row_after, rows, options, chances[rows, options])
         colours = np.linspace(0, 1, count)
-        record = Resident(chain.record(np.column_stack([starts, colours[last]]), row_after[last]))
+        record = Resident(
+            chain.record(np.column_stack([starts, colours[last]]), row_after[last], returning=False)
+        )
         form = Resident({"maps": np.column_stack([matrices.reshape(count, -1), colours])})
         program = Program.of("ifs.cu", SPACE=space)
         game = Game(program, "ifs_walk", form.on, record, np.zeros(space + 1), np.eye(space + 1))

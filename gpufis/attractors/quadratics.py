@@ -10,6 +10,8 @@ from gpufis._errors import InputError
 from gpufis.attractors.arrays import Floats
 from gpufis.attractors.contraction import Decay, kept_interval
 
+_FEW = 1024  # cells, for which the exact image is quick enough
+
 
 class Quadratics:
     """v_c = p . H_c p + g_c . p + k_c, where p is a point of the unit box and then the height."""
@@ -21,15 +23,18 @@ class Quadratics:
         # a coordinate is at its low end, at its high end, or free.
         faces = np.array(list(itertools.product(range(3), repeat=linear.shape[1])))
         self._faces, free = faces[:, None], (faces == 2)[:, None]
-        self._solvers = np.linalg.pinv(2 * squares * (free[..., None] & free[..., None, :]))
-        kept = kept_interval(self._image, float(data.min()), float(data.max()))
+        span, kept = (float(data.min()), float(data.max())), None
+        if len(squares) > _FEW:
+            kept = kept_interval(self._rough_image, *span)
+        if kept is None or self._gains(*kept).max() >= 1:
+            self._solvers = np.linalg.pinv(2 * squares * (free[..., None] & free[..., None, :]))
+            kept = kept_interval(self._image, *span)
         if kept is None:
             raise InputError(
                 "the maps do not contract: they keep no interval of heights. Use smaller values."
             )
         low, high = kept
-        corners = self._held(low, high)[(faces < 2).all(axis=1), 0]
-        self.gains: Floats = np.abs(2 * corners @ squares[:, -1].T + linear[:, -1]).max(axis=0)
+        self.gains = self._gains(low, high)
         """By cell: the greatest |dv/dz|."""
         if self.gains.max() >= 1:
             raise InputError(
@@ -40,6 +45,21 @@ class Quadratics:
         self.decay = Decay(
             self.gains.max(), np.array([high - low]), np.abs(kept).max(keepdims=True)
         )
+
+    def _gains(self, low: float, high: float) -> Floats:
+        corners = self._held(low, high)[(self._faces[:, 0] < 2).all(axis=1), 0]
+        slopes = 2 * corners @ self._squares[:, -1].T + self._linear[:, -1]
+        return np.asarray(np.abs(slopes).max(axis=0))
+
+    def _rough_image(self, low: float, high: float) -> tuple[float, float]:
+        """Quick, and too wide: the tangent plane at the centre, and a bound on the rest."""
+        lows, highs = self._box(low, high)
+        centre, reach = (lows + highs) / 2, (highs - lows) / 2
+        with np.errstate(all="ignore"):
+            bent = self._squares @ centre
+            values = (bent + self._linear) @ centre + self._constants
+            spread = (np.abs(2 * bent + self._linear) + np.abs(self._squares) @ reach) @ reach
+        return float((values - spread).min()), float((values + spread).max())
 
     def _box(self, low: float, high: float) -> tuple[Floats, Floats]:
         sides = self._linear.shape[1] - 1

@@ -53,7 +53,7 @@ class Recurrence:
         options = np.argsort(self.domain_of, kind="stable")[index]
         weights = self.volumes[options] / self._domain_volumes()[self.domain_of[options]]
         chain = Chain(row_after, row_after[self.inner[pairs]][owner], options, weights)
-        chances = self.volumes * chain.live()[row_after]
+        chances = self.volumes * chain.live[row_after]
         return chain, random.choice(len(chances), _STARTS, p=chances / chances.sum())
 
     def mean(self, offsets: Floats, coupling: Floats) -> float:

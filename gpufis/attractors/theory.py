@@ -50,6 +50,10 @@ class Theory:
     rotates: bool = False
     """Whether the coupling turns the height into other components and back."""
 
+    def affordable(self, points: int) -> int:
+        """Fewer points, where the maps barely contract and each point takes very many levels."""
+        return round(points * min(max((1 - self.contraction) / 0.1, 1 / 64), 1))
+
 
 @dataclass(frozen=True)
 class Gains:

@@ -20,7 +20,7 @@ RASTERISE = Program.of("rasterise.cu")
 STRIP = 16
 _BAND_WORDS = {"cpu": 2**22, "cuda": 2**26}
 _GPU_SEGMENT = 32  # steps of the sweep in one thread
-_CPU_SLICE = 256  # columns of pixels whose depths stay in a core's cache
+_CPU_SLICE = 160  # columns of pixels whose depths stay in a core's cache
 
 Depths = dict[str, Any]
 """The kernels' record of that name."""

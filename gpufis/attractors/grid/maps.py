@@ -157,7 +157,7 @@ class GridMaps(Maps):
         starts = np.zeros((len(cells), 2 + 2 * self.components))
         for column, (axis, index) in enumerate(((x, cells % x.cells), (y, cells // x.cells))):
             starts[:, column] = axis.knots[axis.cuts[axis.home[index]]]
-        record = Resident(chain.record(starts, chain.row_after[cells]))
+        record = Resident(chain.record(starts, chain.row_after[cells], returning=True))
         origin, readout = np.zeros(2 + self.components), np.eye(2 + self.components)
         for k, (axis, (low, high)) in enumerate(zip(self.axes, self.region, strict=True)):
             origin[k], readout[k, k] = low, (high - low) / axis.knots[-1]

@@ -62,6 +62,7 @@ class TileSum:
         trace(levels, stops=self._stops)
         stops = backend.download(self._stops)
         self._places = np.ascontiguousarray(stops["place"].T)
+        self._row_cells = stops["cell"][across:]
         self._level = self._rows_read(stops[across:], self._depths[across:])
         self._level["mix"], self._level["centre"] = mixes[:levels], centres[:levels]
 
@@ -73,13 +74,56 @@ class TileSum:
         return fits and rows <= 16 * int(self._depths[self._rows].sum())
 
     def write(self, out: Buffer, place: dict[str, int]) -> None:
-        self._sum(None, **place, **output(out))
+        split = self._cheapest_split()
+        self._add(
+            range(split),
+            self._columns,
+            self._rows,
+            None,
+            **self._patch(split),
+            **place,
+            **output(out),
+        )
 
     def scatter(self, points: Points) -> None:
-        self._sum(points)
+        split = self._cheapest_split()
+        # Levels within runs cost nothing more, so a smaller patch is better then.
+        for deeper in range(min(split + 2, len(self._level) - 1), split - 1, -1):
+            if runs := self._runs(deeper):
+                split = deeper
+                break
+        else:
+            runs = {}
+        drawing = Points(points.items, {"points": points.fields, **runs})
+        self._add(
+            range(0 if runs else split), self._columns, self._rows, drawing, **self._patch(split)
+        )
 
-    def _sum(self, points: Points | None, **fields: Any) -> None:
-        levels, split = len(self._level), self._cheapest_split()
+    def _runs(self, split: int) -> dict[str, Any]:
+        """The sum of the levels above `split` at the ends of each run of rows, where that pays."""
+        if self._grid["cubic"] or self._grid["scale_layout"] != ScaleLayout.NONE:
+            return {}
+        starts = np.append(True, np.diff(self._row_cells[:, :split], axis=0).any(axis=1))
+        first = np.flatnonzero(starts)
+        if len(first) > len(starts) / 16:
+            return {}
+        last, runs = (
+            np.append(first[1:], len(starts)) - 1,
+            np.zeros(len(starts), records(self._program)["Run"].dtype),
+        )
+        runs["index"] = index = np.cumsum(starts) - 1
+        runs["along"] = (np.arange(len(starts)) - first[index]) / np.maximum(last - first, 1)[index]
+        pitch, rows = (
+            groups_of(len(self._columns), _TILE) * _TILE,
+            self._rows[np.c_[first, last].ravel()],
+        )
+        ends = self._backend.empty((len(rows), pitch), self._real)
+        self._add(range(split), self._columns, rows, None, pitch=pitch, **output(ends))
+        return {"runs": self._backend.upload(runs), "ends": ends, "ends_pitch": pitch}
+
+    def _patch(self, split: int) -> dict[str, Any]:
+        """The sum of the levels from `split`, if there are any, as the kernels' fields."""
+        levels = len(self._level)
         patched: dict[str, Any] = {}
         if split < levels:
             (columns, patch_column), (rows, patch_row) = (
@@ -92,7 +136,7 @@ class TileSum:
             patched = {"patch_column": patch_column, "patch_row": patch_row}
             patched = self._backend.upload_record(patched)
             patched |= {"patch": patch, "patch_columns": len(columns), "patch_rows": len(rows)}
-        self._add(range(split), self._columns, self._rows, points, **patched, **fields)
+        return patched
 
     def _add(
         self, levels: range, columns: Ints, rows: Ints, points: Points | None, **fields: Any
@@ -107,11 +151,16 @@ class TileSum:
         budget = _BAND_BYTES if backend.lanes > 1 else _MOST_TABLE_BYTES
         tiles = max(1, budget // (table_rows * _TILE * self._real.itemsize))
         band = _TILE * min(tiles, groups_of(len(columns), _TILE))
-        parts = groups_of(max(int(counts.max()), patch_rows), 4 * backend.lanes)
+        parts = groups_of(max(int(counts.max(initial=0)), patch_rows), 4 * backend.lanes)
         tile_rows = 128 if backend.lanes > 1 else 1
         depths = np.clip(self._depths[rows] - levels.start, 0, len(levels))
         fields |= backend.upload_record(
-            {"level": level, "column_stops": columns, "row_stops": rows, "depths": depths}
+            {
+                "level": level if levels else None,
+                "column_stops": columns,
+                "row_stops": rows,
+                "depths": depths,
+            }
         )
         fields |= {
             "grid": self._grid,
@@ -133,7 +182,7 @@ class TileSum:
             backend.launch(self._program, "grid_rows", items, **fields)
             if points:
                 backend.launch(
-                    self._program, "grid_scatter", points.items, tiles=fields, points=points.fields
+                    self._program, "grid_scatter", points.items, tiles=fields, **points.fields
                 )
             else:
                 backend.launch(
