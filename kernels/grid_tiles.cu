@@ -47,10 +47,10 @@ DEVICE void trace(const Trace& p, const Axis& a, const Ticks& ticks, int first, 
                 stop.cell = fine.first[l];
                 stop.domain = p.grid.cubic ? coarse.first[l] : 0;
                 stop.t = p.grid.scale_layout == SCALE_BY_VERTEX ? (REAL)o.t[l] : 0;
-                UNROLL for (int tap = 0; tap < 4; ++tap) {
-                    stop.fine[tap] = p.grid.cubic || tap < 2 ? (REAL)fine.weight[tap][l] : 0;
-                    stop.coarse[tap] = p.grid.cubic ? (REAL)coarse.weight[tap][l] : 0;
-                }
+                UNROLL for (int tap = 0; tap < 2; ++tap) stop.fine[tap] = (REAL)fine.weight[tap][l];
+                if (!p.grid.cubic) continue;  // the other weights are then never read
+                UNROLL for (int tap = 2; tap < 4; ++tap) stop.fine[tap] = (REAL)fine.weight[tap][l];
+                UNROLL for (int tap = 0; tap < 4; ++tap) stop.coarse[tap] = (REAL)coarse.weight[tap][l];
             }
         } else {
             int moving = 0;

@@ -88,7 +88,7 @@ class TileSum:
     def scatter(self, points: Points) -> None:
         split = self._cheapest_split()
         # Levels within runs cost nothing more, so a smaller patch is better then.
-        for deeper in range(min(split + 2, len(self._level) - 1), split - 1, -1):
+        for deeper in range(min(split + 1, len(self._level) - 1), split - 1, -1):
             if runs := self._runs(deeper):
                 split = deeper
                 break
@@ -103,7 +103,7 @@ class TileSum:
         """The sum of the levels above `split` at the ends of each run of rows, where that pays."""
         if self._grid["cubic"] or self._grid["scale_layout"] != ScaleLayout.NONE:
             return {}
-        starts = np.append(True, np.diff(self._row_cells[:, :split], axis=0).any(axis=1))
+        starts = np.append(True, np.diff(self._row_cells.T[:split].copy()).any(axis=0))
         first = np.flatnonzero(starts)
         if len(first) > len(starts) / 16:
             return {}
@@ -213,7 +213,7 @@ class TileSum:
 
     def _rows_read(self, stops: NDArray[np.void], depths: Ints) -> NDArray[np.void]:
         """The kernels' Level records, with the range of vertex rows that each level reads."""
-        needed = np.arange(stops.shape[1]) < depths[:, None]
+        needed = np.arange(stops.shape[1])[:, None] < depths
         cubic, layout = self._grid["cubic"], self._grid["scale_layout"]
         scale_taps = {ScaleLayout.NONE: 0, ScaleLayout.BY_CELL: 1, ScaleLayout.BY_VERTEX: 2}[layout]
         sources = ("cell", 4 if cubic else 2), ("domain", 4 * cubic), ("cell", scale_taps)
@@ -221,7 +221,8 @@ class TileSum:
         for source, (index, taps) in enumerate(sources):
             if taps:
                 # The row with the most levels stands in for those that have ended.
-                read = np.where(needed, stops[index], stops[index][depths.argmax()])
-                level["first"][:, source] = first = read.min(axis=0)
-                level["count"][:, source] = read.max(axis=0) - first + taps
+                read = np.ascontiguousarray(stops[index].T)  # NumPy reduces rows far more quickly
+                read = np.where(needed, read, read[:, depths.argmax(), None])
+                level["first"][:, source] = first = read.min(axis=1)
+                level["count"][:, source] = read.max(axis=1) - first + taps
         return level
