@@ -157,6 +157,7 @@ def test_the_command_on_bare_data(run, elevation):
         236,
         1076,
     )
+    assert report["range"]["min"] < 235 < 1077 < report["range"]["max"]
     Path("profile.csv").write_text("x,y\n9,1\n4,0\n2,5\n0,1\n")
     table = run("info", "profile.csv", "--set", "attractor.dimension=1.5", "--plot", "fit.png").out
     assert all(

@@ -152,6 +152,19 @@ def test_a_window_that_misses_the_mesh_is_held_back():
     assert (viewer.state.scene.camera.zoom, viewer.state.error) == (1, True)
 
 
+def test_a_reloaded_scene_that_cannot_be_drawn_is_not_saved_over():
+    viewer = Viewer("hill.toml")
+    rewrite(
+        text := bundled()["island"]
+        .read_text()
+        .replace("[camera]", "[camera]\nzoom = 50\ntarget = [0.1, 3]")
+    )
+    assert viewer.state.watch()
+    viewer.draw()
+    assert "misses the region" in viewer.state.fault
+    assert (viewer.state.save(), Path("hill.toml").read_text()) == (False, text)
+
+
 def test_a_value_that_would_not_contract_is_held_back():
     state = Viewer("hill.toml").state
     assert state.edit("attractor", True, scale=0.8)

@@ -14,6 +14,7 @@ from gpufis.engine.backend import Backend
 
 _POINTS_A_LEVEL = 2**15
 _MOST_LEVELS = 10
+_MANY_CELLS = 2**14
 _FINEST = 2**14  # float64 values in a step
 _FULL_BOX = 12  # points; with fewer in the average box, the count has stopped growing
 
@@ -82,6 +83,8 @@ def _lattices(maps: Maps, ratio: int) -> list[Floats]:
     deepest = max(int(math.log(max(min(room, 2**34) / cells.max(), 1), ratio)), 1)
     first = max(min(math.ceil(math.log(16, ratio)), deepest - 2), int(deepest > 1))
     count = math.ceil(_MOST_LEVELS / math.log2(ratio)) + 1
+    if cells.prod() > _MANY_CELLS:  # each level costs more there, and the first few already agree
+        count = min(count, 7)
     if maps.components > 1:  # a coupling's leading eigenvalue may take many levels to win
         first = max(first, deepest - count)
     last = min(deepest, first + count)
@@ -101,5 +104,5 @@ def measure_set(points: Floats) -> Fit:
             break
         steps.append(side)
         totals.append(count)
-    fit = Fit(0, np.array(steps[-8:]), np.array(totals[-8:], float), "boxes")
+    fit = Fit(0, np.array(steps[-8:]), np.array(totals[-8:], float), "number of boxes")
     return Fit(min(max(float(fit.line[0]), 0), points.shape[1]), fit.steps, fit.totals, fit.what)

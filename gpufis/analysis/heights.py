@@ -10,6 +10,7 @@ from gpufis.attractors.arrays import Floats
 from gpufis.attractors.curves.extremes import Extremes
 from gpufis.attractors.curves.extruded import Extruded
 from gpufis.attractors.curves.maps import CurveMaps
+from gpufis.attractors.data_points import DataPoints
 from gpufis.attractors.maps import Maps, Reading
 from gpufis.attractors.theory import Theory
 from gpufis.engine.backend import Backend
@@ -34,11 +35,15 @@ class Heights:
     """The RMS distance from the linear interpolant."""
 
     @classmethod
-    def of(cls, maps: Maps, theory: Theory, backend: Backend) -> Heights:
-        reading = Reading(maps.component(0), tolerance=1e-6 * float(np.ptp(maps.extremes[:, 0])))
+    def of(cls, maps: Maps, theory: Theory, data: DataPoints | None, backend: Backend) -> Heights:
+        """The search for the range also starts from the highest and lowest of `data`."""
+        reading = Reading(maps.component(0), tolerance=1e-5 * float(np.ptp(maps.extremes[:, 0])))
         points = maps.spread(_even_shares(maps.variables + 1, theory.affordable(_SAMPLES)))
         values = maps.at(backend, points, reading)
-        low, high = _range(maps, reading, points, values, backend)
+        starts = points, values
+        if data:
+            starts = np.hstack([points, data.places.T]), np.append(values, data.values[:, 0])
+        low, high = _range(maps, reading, *starts, backend)
         linear_mean = linear_distance = None
         if theory.linear and theory.data is not None:
             low, high = min(low, float(theory.data.min())), max(high, float(theory.data.max()))

@@ -12,6 +12,7 @@ from gpufis.analysis.dimension import Fit, measure_function, measure_set
 from gpufis.analysis.heights import Heights
 from gpufis.analysis.seams import Seam, largest_seam
 from gpufis.attractors.attractor import Attractor
+from gpufis.attractors.data_points import data_points
 from gpufis.attractors.interpolant import Interpolant
 from gpufis.attractors.maps import Maps
 from gpufis.engine.backend import Backend
@@ -19,6 +20,7 @@ from gpufis.engine.selection import select
 
 Report = dict[str, Any]
 _STEPS, _WALKERS = 256, 2**12
+_MOST_DATA = 2**22
 
 
 def info(scene: Any, *, backend: str = "auto", threads: int | None = None) -> Report:
@@ -55,7 +57,9 @@ def report_and_fit(attractor: Attractor, backend: Backend) -> tuple[Report, Fit]
     if isinstance(attractor, Interpolant) and data is not None:
         maps = attractor._maps
         fit = measure_function(maps, theory, backend)
-        seam, heights = seam_of(maps), Heights.of(maps, theory, backend)
+        low, high = np.array(maps.region).T
+        given = data_points(attractor, low, high, _MOST_DATA)
+        seam, heights = seam_of(maps), Heights.of(maps, theory, given, backend)
         report |= {
             "components": maps.components,
             "shape": list(data.shape),

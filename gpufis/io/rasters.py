@@ -129,8 +129,10 @@ def _matrix(path: Path, table: Table) -> NDArray[Any]:
     if index and _counts(values[:, columns[0]]):
         columns = columns[1:]
     matrix = table.columns(columns)
-    if matrix.shape[1] == 3 and len(matrix) > 8 and len(np.unique(matrix[:, 0])) < len(matrix) / 2:
-        log.warning("%s: read as a matrix of heights three wide, not as x y z rows.", path)
+    if matrix.shape[1] == 3 and len(matrix) > 8:
+        log.warning(
+            "%s: read as a matrix of heights three wide, not as x y z rows or a profile.", path
+        )
     elif not table.header and matrix.shape[1] > 3 and (matrix[0] == range(len(columns))).all():
         log.warning("%s: read its first row as heights. If it is a header, delete it.", path)
     return matrix

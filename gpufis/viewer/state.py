@@ -101,6 +101,10 @@ class ViewerState:
 
     def reject(self, reason: str, last_drawn: Scene) -> None:
         """Go back to a scene that could be drawn."""
+        if self.scene.attractor is self._origin.scene.attractor is not last_drawn.attractor:
+            self.fault = (
+                f"{reason}\nThe last good picture stays."  # and is not saved over that file
+            )
         self.scene = last_drawn
         self.say(f"Held back. {reason}", error=True)
 
