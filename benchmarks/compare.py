@@ -48,11 +48,11 @@ def pairs(backend: CpuBackend) -> Iterator[Pair]:
 
     heights = get_sample_data("jacksboro_fault_dem.npz")["elevation"]
     terrain = gpufis.Grid(np.flipud(heights), block=2, base="cubic", dimension="auto")
-    for zoom in (1, 40):
+    for zoom in (1, 40, 1e9):
         work = workloads.frame(
             gpufis.Scene(terrain, camera=gpufis.Camera(zoom=zoom)), SIZE, backend
         )
-        yield replace(work, name=f"Elevation model at zoom {zoom}"), frame, 15
+        yield replace(work, name=f"Elevation model at zoom {zoom:g}"), frame, 15
 
 
 def gallery_pairs(backend: CpuBackend) -> Iterator[Pair]:

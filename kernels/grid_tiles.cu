@@ -82,6 +82,13 @@ RECORD Level {
     int origin[3];              // the row of R that vertex row 0 would have
 };
 
+// With one S, the first levels are one polynomial in y along each run of rows that stays in the
+// same cells. Their sum is stored for two rows of each run, or four with a cubic base.
+RECORD Run {
+    int first;
+    REAL weight[4];
+};
+
 RECORD Tiles {
     Grid grid;
     const Level* level;         // from the level `top`
@@ -97,6 +104,9 @@ RECORD Tiles {
     const int* patch_column;    // by column and by row: where it falls in the patch
     const int* patch_row;
     int patch_columns, patch_rows;
+    const Run* runs;            // by row, for the levels before `top`. May be null
+    const REAL* run_rows;
+    int run_pitch;
     double* out64;              // one of these is written
     float* out32;
     i64 origin, pitch;
@@ -211,6 +221,13 @@ template <bool CUBIC, bool SCALED> DEVICE void add_up(const Tiles& p, int in_ban
             UNROLL for (int l = 0; l < LANES; ++l) sum[l] += stop.fine[tap] * r[tap * TILE + l];
         }
     }
+    if (!SCALED && p.runs) {
+        const Run& run = p.runs[row];
+        UNROLL for (int tap = 0; tap < (CUBIC ? 4 : 2); ++tap) {
+            const REAL* r = p.run_rows + (i64)(run.first + tap) * p.run_pitch + p.band_first + in_band;
+            UNROLL for (int l = 0; l < LANES; ++l) sum[l] += run.weight[tap] * r[l];
+        }
+    }
 }
 
 template <bool CUBIC, bool SCALED> DEVICE void expand_row(const Tiles& p, int in_band, int row) {
@@ -238,42 +255,27 @@ KERNEL(grid_expand, Tiles) {
     }
 }
 
-// With a linear base and one S, the levels above the patch are linear in y along each run of rows
-// that stays in the same cells. Their sum is then stored for each run's first and last row only.
-RECORD Run {
-    int index;
-    float along;
-};
-
 RECORD TilePoints {
     Tiles tiles;
     Scatter points;
-    const Run* runs;   // by row. Null where there are none
-    const REAL* ends;
-    int ends_pitch;
 };
 
 template <bool CUBIC, bool SCALED> struct Expanding {
-    const TilePoints& p;
+    const Tiles& tiles;
 };
 
 template <bool CUBIC, bool SCALED>
 DEVICE void read_lanes(const Expanding<CUBIC, SCALED>& from, int row, int first, int ahead, float* values) {
-    const Tiles& p = from.p.tiles;
+    const Tiles& p = from.tiles;
     if (p.patch) prefetch_lanes(table_column(p, first - p.band_first) + (i64)p.patch_row[row + ahead] * TILE);
     REAL sum[LANES];
     add_up<CUBIC, SCALED>(p, first - p.band_first, row, sum);
-    if (!CUBIC && !SCALED && from.p.runs) {
-        const Run run = from.p.runs[row];
-        const REAL* ends = from.p.ends + (i64)2 * run.index * from.p.ends_pitch + first;
-        UNROLL for (int l = 0; l < LANES; ++l) sum[l] += blend(ends[l], ends[from.p.ends_pitch + l], (REAL)run.along);
-    }
     UNROLL for (int l = 0; l < LANES; ++l) values[l] = (float)sum[l];
 }
 
 template <bool CUBIC, bool SCALED> DEVICE void scatter_tiles(const TilePoints& p, i64 item) {
     const Tiles& t = p.tiles;
-    scatter(p.points, item, t.band_first, t.band_first + t.band_width, Expanding<CUBIC, SCALED>{p});
+    scatter(p.points, item, t.band_first, t.band_first + t.band_width, Expanding<CUBIC, SCALED>{t});
 }
 
 // Bare points straight from the sum, so that they never go to memory.

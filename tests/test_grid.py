@@ -14,7 +14,7 @@ import gpufis
 from gpufis.analysis.seams import largest_seam
 from gpufis.attractors.grid import maps as grid_maps
 from gpufis.attractors.grid import tiles
-from gpufis.attractors.maps import Reading
+from gpufis.attractors.maps import Reading, Ticks
 from gpufis.engine.selection import select
 
 BUMP = [[0, 0.5, 0], [0.5, 1, 0.5], [0, 0.5, 0]]
@@ -216,3 +216,16 @@ def test_the_last_domain_takes_the_remainder():
     listed = gpufis.Grid(z, domains={"x": [0, 3, 8], "y": [0, 3]}, scale=0.5)
     blocked = gpufis.Grid(z, block=3, scale=0.5)
     np.testing.assert_array_equal(blocked.sample((9, 30)), listed.sample((9, 30)))
+
+
+@given(grids(joins=("mirror",), scalings=("number", "coupling")), st.floats(0.1, 0.9))
+def test_a_deep_window_agrees_with_its_points(backend, grid, place):
+    """Its first levels are interpolated along runs of rows."""
+    maps, engine, reading = grid._maps, select(backend), Reading(grid._maps.component(0))
+    columns, rows = (Ticks(2**34, int(place * 2**34), count) for count in (9, 700))
+    out = engine.empty((700, 9), np.float64)
+    maps.fill(engine, out, columns, rows, reading)
+    x, y = (ticks.places(*ends) for ticks, ends in zip((columns, rows), grid.region, strict=True))
+    np.testing.assert_allclose(
+        engine.download(out), grid(x, y[:, None], backend="cpu"), rtol=0, atol=1e-11
+    )

@@ -17,6 +17,7 @@ from gpufis.engine.records import records
 _TILE = 64
 _BAND_BYTES = 2**23  # of R on the CPU, so that it is still in the cache when it is read
 _MOST_TABLE_BYTES = 2**28
+_DEEP = 8  # levels, from which runs repay their launches in a stored lattice
 _LOOKUP_COST = 16  # of reading a scattered value, in multiply-adds
 
 
@@ -75,51 +76,53 @@ class TileSum:
 
     def write(self, out: Buffer, place: dict[str, int]) -> None:
         split = self._cheapest_split()
-        self._add(
-            range(split),
-            self._columns,
-            self._rows,
-            None,
-            **self._patch(split),
-            **place,
-            **output(out),
-        )
+        top = self._levels_in_runs(split, 24) if split >= _DEEP else 0
+        self._sum(top * (top >= _DEEP), split, None, **place, **output(out))
 
     def scatter(self, points: Points) -> None:
         split = self._cheapest_split()
-        # Levels within runs cost nothing more, so a smaller patch is better then.
-        for deeper in range(min(split + 1, len(self._level) - 1), split - 1, -1):
-            if runs := self._runs(deeper):
-                split = deeper
-                break
-        else:
-            runs = {}
-        drawing = Points(points.items, {"points": points.fields, **runs})
-        self._add(
-            range(0 if runs else split), self._columns, self._rows, drawing, **self._patch(split)
-        )
+        # A level within runs costs nothing more, so a smaller patch is then better.
+        top = self._levels_in_runs(min(split + 1, len(self._level) - 1), 16)
+        self._sum(top, max(top, split), points)
 
-    def _runs(self, split: int) -> dict[str, Any]:
-        """The sum of the levels above `split` at the ends of each run of rows, where that pays."""
-        if self._grid["cubic"] or self._grid["scale_layout"] != ScaleLayout.NONE:
-            return {}
-        starts = np.append(True, np.diff(self._row_cells.T[:split].copy()).any(axis=0))
-        first = np.flatnonzero(starts)
-        if len(first) > len(starts) / 16:
-            return {}
-        last, runs = (
-            np.append(first[1:], len(starts)) - 1,
-            np.zeros(len(starts), records(self._program)["Run"].dtype),
+    def _sum(self, top: int, split: int, points: Points | None, **fields: Any) -> None:
+        """The levels before `top` come from runs, and those from `split` from a patch."""
+        fields |= self._patch(split) | (self._runs(top) if top else {})
+        self._add(range(top, split), self._columns, self._rows, points, **fields)
+
+    def _run_starts(self, levels: int) -> NDArray[np.bool_]:
+        """By level, and by row from the second: whether its cells so far differ from the last's."""
+        return np.logical_or.accumulate(np.diff(self._row_cells.T[:levels].copy()) != 0)
+
+    def _levels_in_runs(self, most: int, length: int) -> int:
+        """How many of the first levels leave the rows in runs of this length on average."""
+        if self._grid["scale_layout"] != ScaleLayout.NONE:
+            return 0
+        runs = 1 + np.count_nonzero(self._run_starts(most), axis=1)
+        return int(np.count_nonzero(runs * length <= len(self._rows)))
+
+    def _runs(self, levels: int) -> dict[str, Any]:
+        """The sum of those levels on a few rows of each run, and Lagrange's weights on them."""
+        taps, starts = (
+            4 if self._grid["cubic"] else 2,
+            np.append(True, self._run_starts(levels)[-1]),
         )
-        runs["index"] = index = np.cumsum(starts) - 1
-        runs["along"] = (np.arange(len(starts)) - first[index]) / np.maximum(last - first, 1)[index]
-        pitch, rows = (
-            groups_of(len(self._columns), _TILE) * _TILE,
-            self._rows[np.c_[first, last].ravel()],
+        first, run = np.flatnonzero(starts), np.cumsum(starts) - 1
+        last = np.append(first[1:], len(starts)) - 1
+        # In a short run, the nodes past its end get no weight.
+        nodes = first[:, None] + np.maximum(last - first, taps - 1)[:, None] * np.arange(taps) // (
+            taps - 1
         )
-        ends = self._backend.empty((len(rows), pitch), self._real)
-        self._add(range(split), self._columns, rows, None, pitch=pitch, **output(ends))
-        return {"runs": self._backend.upload(runs), "ends": ends, "ends_pitch": pitch}
+        runs, own = np.zeros(len(starts), records(self._program)["Run"].dtype), nodes[run].T
+        runs["first"], apart = run * taps, np.arange(len(starts)) - own
+        for tap in range(taps):
+            others = [k for k in range(taps) if k != tap]
+            runs["weight"][:, tap] = (apart[others] / (own[tap] - own[others])).prod(axis=0)
+        rows = self._rows[np.minimum(nodes, last[:, None]).ravel()]
+        pitch = groups_of(len(self._columns), _TILE) * _TILE
+        sums = self._backend.empty((len(rows), pitch), self._real)
+        self._add(range(levels), self._columns, rows, None, pitch=pitch, **output(sums))
+        return {"runs": self._backend.upload(runs), "run_rows": sums, "run_pitch": pitch}
 
     def _patch(self, split: int) -> dict[str, Any]:
         """The sum of the levels from `split`, if there are any, as the kernels' fields."""
@@ -147,7 +150,7 @@ class TileSum:
         counts, patch_rows = level["count"], fields.get("patch_rows", 0)
         starts = patch_rows + np.cumsum(counts).reshape(counts.shape) - counts
         level["origin"] = starts - level["first"]
-        table_rows = patch_rows + int(counts.sum())
+        table_rows = max(patch_rows + int(counts.sum()), 1)
         budget = _BAND_BYTES if backend.lanes > 1 else _MOST_TABLE_BYTES
         tiles = max(1, budget // (table_rows * _TILE * self._real.itemsize))
         band = _TILE * min(tiles, groups_of(len(columns), _TILE))
@@ -182,7 +185,7 @@ class TileSum:
             backend.launch(self._program, "grid_rows", items, **fields)
             if points:
                 backend.launch(
-                    self._program, "grid_scatter", points.items, tiles=fields, **points.fields
+                    self._program, "grid_scatter", points.items, tiles=fields, points=points.fields
                 )
             else:
                 backend.launch(
