@@ -75,9 +75,9 @@ class TileSum:
         return fits and rows <= 16 * int(self._depths[self._rows].sum())
 
     def write(self, out: Buffer, place: dict[str, int]) -> None:
-        split = self._cheapest_split()
-        top = self._levels_in_runs(split, 24) if split >= _DEEP else 0
-        self._sum(top * (top >= _DEEP), split, None, **place, **output(out))
+        top = self._levels_in_runs(len(self._level) - 1, 24)
+        top *= top >= _DEEP
+        self._sum(top, self._cheapest_split(top), None, **place, **output(out))
 
     def scatter(self, points: Points) -> None:
         split = self._cheapest_split()
@@ -198,8 +198,8 @@ class TileSum:
         _, first, reached = np.unique(places, return_index=True, return_inverse=True)
         return coordinates[first], reached.astype(np.int32)
 
-    def _cheapest_split(self) -> int:
-        """The level from which a patch should take over; the last means no patch."""
+    def _cheapest_split(self, top: int = 0) -> int:
+        """The level, from `top`, at which a patch should take over; the last means no patch."""
         columns, rows, levels = len(self._columns), len(self._rows), len(self._level)
         across, along = (
             1 + np.count_nonzero(np.diff(np.sort(places)), axis=1)
@@ -212,7 +212,7 @@ class TileSum:
         across, along = np.append(across[1:], 0), np.append(along[1:], 0)
         tiles = columns * (rows * adds * split + lookups + 4 * _LOOKUP_COST * along)
         patch = across * (along * adds * (levels - split) + lookups[-1] - lookups)
-        return int(split[np.argmin(tiles + patch)])
+        return int(split[np.argmin(np.where(split >= top, tiles + patch, np.inf))])
 
     def _rows_read(self, stops: NDArray[np.void], depths: Ints) -> NDArray[np.void]:
         """The kernels' Level records, with the range of vertex rows that each level reads."""
