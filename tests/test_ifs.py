@@ -151,7 +151,7 @@ def test_fractint_files(run):
 )
 def test_faults_in_a_file_are_named(text, message, tmp_path):
     (tmp_path / "a.ifs").write_text(text)
-    with pytest.raises(gpufis.GpufisError, match=message):
+    with pytest.raises(gpufis.GpufisError, match=f"attractor.file: .*{message}"):
         gpufis.load(tmp_path / "a.ifs")
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from gpufis._errors import InputError, shown, suggest
+from gpufis._errors import InputError, prefixed, shown, suggest
 from gpufis._settings import setting
 from gpufis.attractors import arrays
 from gpufis.attractors.ifs import AffineSystem
@@ -53,7 +53,7 @@ class IFS(AffineSystem):
                 raise InputError("name: chooses an entry in a Fractint file, and needs file.")
             self._build(self.maps, self.weights)
             return
-        with reading(self.file):
+        with prefixed("file: "), reading(self.file):
             rows = arrays.numbers(_read_entry(self.file, self.name))
         self._build(rows[:, :-1], rows[:, -1] if self.weights is None else self.weights)
 
