@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,8 +19,8 @@ from gpufis.rendering.eye import Eye, view_axes
 from gpufis.rendering.film import Film
 from gpufis.rendering.frame import Legend, through
 from gpufis.rendering.scene import Scene
-from gpufis.rendering.splats import EMPTY, SPLAT, Player, Target, in_rows, points_wanted, rows_of
-from gpufis.rendering.visibility import sample_places
+from gpufis.rendering.splats import SPLAT, Player, Target, in_rows, points_wanted, rows_of
+from gpufis.rendering.visibility import EMPTY, depths_of, sample_places
 
 _SURVEY_POINTS = 2**15
 _MOST_PIXELS = 2**30
@@ -56,7 +57,7 @@ class Cloud:
     def points(self) -> int:
         return self._player.points
 
-    @property
+    @cached_property
     def box(self) -> Floats:
         points = self._outline @ self.eye.world.T
         return np.stack([points.min(axis=0), points.max(axis=0)])
@@ -173,18 +174,15 @@ class Solid(Cloud):
         look = self._scene.look
         if look.color in ("cell", "domain"):
             return None
-        values, name = self._outline @ self._coloured(), self._scene._upright
-        ends, span = (
-            np.array([values.min(), values.max()]),
-            colours.legible_span(look.background, lit=True),
-        )
-        return Legend("hidden 1" if look.color == "hidden" else name, ends, span)
+        values = self._outline @ self._coloured()
+        name = "hidden 1" if look.color == "hidden" else self._scene._upright
+        span = colours.legible_span(look.background, lit=True)
+        return Legend(name, np.array([values.min(), values.max()]), span)
 
     def pick(self, column: int, row: int) -> Floats | None:
         word = int(self._words[row + self._margin, column + self._margin])
-        return (
-            None if word == EMPTY else self.eye.at(column + 0.5, row + 0.5, (word >> 1) / 2**30 - 1)
-        )
+        depth = float(depths_of(np.array(word, np.uint32)))
+        return None if math.isnan(depth) else self.eye.at(column + 0.5, row + 0.5, depth)
 
     @property
     def _margin(self) -> int:

@@ -10,22 +10,16 @@ from gpufis.engine.backend import Buffer, groups_of
 from gpufis.rendering import colours
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.scene import Look
-from gpufis.rendering.splats import SPLAT
-
-_GROUP = 64
+from gpufis.rendering.splats import GROUP, SPLAT
 
 
 class Film:
     def __init__(
-        self,
-        size: tuple[int, int],
-        look: Look,
-        buffers: Buffers,
-        span: tuple[float, float] = (0, 1),
+        self, size: tuple[int, int], look: Look, buffers: Buffers, span: tuple[float, float]
     ) -> None:
         """`span` is the part of the colour map to use."""
         self._size, self._look, self._buffers = size, look, buffers
-        self.pitch = groups_of(size[0], _GROUP) * _GROUP
+        self.pitch = groups_of(size[0], GROUP) * GROUP
         self.items = self.pitch * size[1] // buffers.backend.lanes
         self.record: dict[str, Any] = {
             "planes": buffers.get("film", (4, size[1], self.pitch), np.float32),

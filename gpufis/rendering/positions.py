@@ -38,12 +38,10 @@ def _on_ray(stage: Stage, x: NDArray[Any], y: NDArray[Any], depth: Floats) -> tu
     view = stage.view
     shrink = (1 + view["perspective"] * depth) / view["scale"]
     across = (x - view["centre_x"]) * shrink
-    indices = []
-    for axis, ticks in (("u", stage.lattice.columns), ("v", stage.lattice.rows)):
-        index = across * view[f"right_{axis}"] + depth * view[f"forward_{axis}"]
-        indices.append(np.clip(view[f"middle_{axis}"] + index, 0, ticks.count - 1))
+    last = stage.lattice.columns.count - 1, stage.lattice.rows.count - 1
+    place = np.stack(stage.ground(across, depth), axis=1).clip(0, last)
     rise = (view["centre_y"] - y) * shrink - depth * view["sine"]
-    return np.stack(indices, axis=1), view["level"] + rise / (view["cosine"] * view["relief"])
+    return place, view["level"] + rise / (view["cosine"] * view["relief"])
 
 
 def _points_at(stage: Stage, index: Floats, backend: Backend) -> Floats:

@@ -64,13 +64,9 @@ class Relief:
         seen = {name: points @ row[:3] + row[3] for name, row in stage.rows.items()}
         # Along the ground line of each point's column of pixels, towards the camera.
         depth = seen["depth"][:, None] - np.geomspace(0.025, 1.4, 24)
-        w, view = 1 + camera.perspective * depth, stage.view
+        w = 1 + camera.perspective * depth
         across = (seen["x"] / seen["w"] - camera.centre_x)[:, None] * w / camera.scale
-        u, v = (
-            (view[f"middle_{a}"] + across * view[f"right_{a}"] + depth * view[f"forward_{a}"])
-            / SHRINK
-            for a in "uv"
-        )
+        u, v = (index / SHRINK for index in stage.ground(across, depth))
         inside = (
             (u >= 0)
             & (u < heights.shape[1])

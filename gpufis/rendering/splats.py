@@ -14,10 +14,12 @@ from gpufis.engine.backend import Buffer, groups_of
 from gpufis.engine.program import Program
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.scene import Scene
+from gpufis.rendering.visibility import EMPTY, STRIP
 
 SPLAT = Program.of("splat.cu")
-EMPTY = 0xFFFFFFFF
-_STEPS, _GROUP = 128, 64
+GROUP = 64
+"""A multiple of every back end's lanes."""
+_STEPS = 128
 _BATCH_WALKERS = {"cpu": 2**10, "cuda": 2**17}
 _POINTS_A_PIXEL = 2
 
@@ -42,7 +44,7 @@ def rows_of(values: int, **quantities: Floats) -> Floats:
 def in_rows(width: int, height: int, pitch: int, first: int = 0) -> dict[str, Any]:
     """The fields for a buffer that is stored row by row."""
     layout = {"width": width, "height": height, "pitch": pitch, "first": first}
-    return layout | {"strip_pitch": 16, "nearest": -1}
+    return layout | {"strip_pitch": STRIP, "nearest": -1}
 
 
 def points_wanted(scene: Scene, pixels: float) -> int:
@@ -55,8 +57,8 @@ class Player:
 
     def __init__(self, game: Game, points: int, seed: int, buffers: Buffers) -> None:
         self._game, self._seed, self._buffers = game, seed, buffers
-        self._steps = min(_STEPS, groups_of(points, _GROUP))
-        self._walkers = groups_of(points, self._steps * _GROUP) * _GROUP
+        self._steps = min(_STEPS, groups_of(points, GROUP))
+        self._walkers = groups_of(points, self._steps * GROUP) * GROUP
         self.points = self._walkers * self._steps
 
     def draw(self, layer: int, *targets: Target) -> None:

@@ -43,6 +43,16 @@ class Stage:
         columns, rows = self.lattice.columns.count, self.lattice.rows.count
         return self.window.extent[0] / (columns - 1), self.window.extent[1] / (rows - 1)
 
+    def ground(self, across: Floats, depth: Floats) -> tuple[Floats, Floats]:
+        """The lattice index (u, v) at a place to the right of the target and beyond it."""
+        view = self.view
+        u, v = (
+            view[f"middle_{axis}"]
+            + (across * view[f"right_{axis}"] + depth * view[f"forward_{axis}"])
+            for axis in "uv"
+        )
+        return u, v
+
     @cached_property
     def point_ticks(self) -> tuple[Ticks, Ticks]:
         """The columns and rows of the bare points: about as many as the look asks for."""

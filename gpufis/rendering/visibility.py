@@ -13,11 +13,11 @@ from gpufis.attractors.maps import Points
 from gpufis.engine.backend import Backend, groups_of
 from gpufis.engine.program import Program
 from gpufis.rendering.buffers import Buffers
-from gpufis.rendering.splats import EMPTY
 from gpufis.rendering.stage import Stage
 
 RASTERISE = Program.of("rasterise.cu")
 STRIP = 16
+EMPTY = 0xFFFFFFFF
 _BAND_WORDS = {"cpu": 2**22, "cuda": 2**26}
 _GPU_SEGMENT = 32  # steps of the sweep in one thread
 _CPU_SLICE = 160  # columns of pixels whose depths stay in a core's cache
@@ -84,7 +84,11 @@ def sample_places(samples: int) -> NDArray[np.float32]:
 
 def read_depths(depths: Depths, backend: Backend) -> NDArray[np.float64]:
     """The first sample's depths as rows and columns, with NaN where nothing is seen."""
-    words = unstrip(backend.download(depths["words"])[0], depths)
+    return depths_of(unstrip(backend.download(depths["words"])[0], depths))
+
+
+def depths_of(words: NDArray[np.uint32]) -> NDArray[np.float64]:
+    """The kernels' to_depth, with NaN for an empty word."""
     return np.where(words == EMPTY, np.nan, (words >> 1) / 2**30 - 1)
 
 

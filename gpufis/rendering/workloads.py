@@ -187,7 +187,7 @@ def _agrees(
     maps, random = scene._maps, np.random.default_rng(0)
     i, j = (random.integers(ticks.count, size=_CHECKED_POINTS) for ticks in (columns, rows))
     points = [
-        low + (ticks.first + index) / ticks.steps * (high - low)
+        ticks.places(low, high)[index]
         for index, ticks, (low, high) in zip((i, j), (columns, rows), maps.region, strict=True)
     ]
     exact, beside = (

@@ -103,10 +103,8 @@ class TileSum:
 
     def _runs(self, levels: int) -> dict[str, Any]:
         """The sum of those levels on a few rows of each run, and Lagrange's weights on them."""
-        taps, starts = (
-            4 if self._grid["cubic"] else 2,
-            np.append(True, self._run_starts(levels)[-1]),
-        )
+        taps = 4 if self._grid["cubic"] else 2
+        starts = np.append(True, self._run_starts(levels)[-1])
         first, run = np.flatnonzero(starts), np.cumsum(starts) - 1
         last = np.append(first[1:], len(starts)) - 1
         # In a short run, the nodes past its end get no weight.
