@@ -176,14 +176,12 @@ def test_the_gallery_opens_each_kind_with_its_panel(display):
             assert viewer.title == f"gpufis - {gpufis.load(name).title}"
             viewer.click(slider, 0.4)
             for section in ("Maps", "Look", "Light", "Camera", "File") * 2:
-                viewer.point(*viewer.on(section))
-                viewer.xdotool("click", 1)
-                time.sleep(0.05)
-                viewer.rest()
+                viewer.click(section)
             assert viewer.title.endswith("*")
             viewer.xdotool("key", "ctrl+z", "h")
             until(lambda: viewer.notes["dialog"] == "help")
             viewer.xdotool("key", "g")
+            viewer.rest()
 
 
 def test_every_scene_draws_its_whole_panel_and_its_overlay(display):

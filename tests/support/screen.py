@@ -130,14 +130,12 @@ class Viewer(Program):
         return json.loads(self._notes.read_text())
 
     def rest(self):
-        """Waits until it has refined its picture and stopped drawing."""
+        """Waits until it has dealt with every event sent so far, however slow the machine.
 
-        def still():
-            before = self.notes
-            time.sleep(0.2)
-            return before["rested"] and before == self.notes
-
-        until(still)
+        The next wait that it starts takes those events, and the one after follows their frames.
+        """
+        rests = self.notes["rests"]
+        until(lambda: self.notes["rests"] >= rests + 2)
 
     def says(self, words):
         until(lambda: words in self.notes["message"])

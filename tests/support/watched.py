@@ -8,13 +8,14 @@ import os
 import sys
 from pathlib import Path
 
+import glfw
 from slimgui import imgui
 
 from gpufis.cli import main
 
 NOTES = Path(sys.argv[1])
 WIDGETS = "button slider_float slider_int drag_float begin_combo selectable checkbox"
-found, count = {}, 0
+found, notes = {}, {"frames": 0, "rests": 0}
 
 
 def noting(widget):
@@ -27,23 +28,33 @@ def noting(widget):
     return noted
 
 
-def render(real=imgui.render):
-    global count
-    count += 1
-    window = sys._getframe(1).f_locals["self"]
-    state, handles = window.state, window.pointer.handles()
-    notes = {"widgets": found, "frames": count, "rested": window.canvas.refined}
-    notes |= {"message": state.fault or state.message, "dialog": state.dialog}
-    notes["handles"] = handles and (handles[2] + [window._left, 0]).tolist()
+def write():
     NOTES.with_suffix(".new").write_text(json.dumps(notes))
     NOTES.with_suffix(".new").replace(NOTES)
+
+
+def render(real=imgui.render):
+    window = sys._getframe(1).f_locals["self"]
+    state, handles = window.state, window.pointer.handles()
+    notes.update(widgets=dict(found), frames=notes["frames"] + 1, dialog=state.dialog)
+    notes["message"] = state.fault or state.message
+    notes["handles"] = handles and (handles[2] + [window._left, 0]).tolist()
+    write()
     found.clear()
     real()
+
+
+def wait(seconds, real=glfw.wait_events_timeout):
+    """Counts the times that the viewer waits for events with its picture refined."""
+    if sys._getframe(1).f_locals["self"].canvas.refined:
+        notes["rests"] += 1
+        write()
+    real(min(seconds, 0.05))
 
 
 if __name__ == "__main__":
     for name in [*WIDGETS.split(), "collapsing_header", "input_int", "input_text"]:
         setattr(imgui, name, noting(getattr(imgui, name)))
-    imgui.render = render
+    imgui.render, glfw.wait_events_timeout = render, wait
     exec(os.environ.get("BEFORE", ""))
     main(["view", *sys.argv[2:]])
