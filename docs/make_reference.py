@@ -7,11 +7,12 @@ import re
 from dataclasses import MISSING, fields
 from pathlib import Path
 
-from gpufis import Camera, Look
+from gpufis import Camera, Keyframe, Look
+from gpufis.io.data.model import Hints
 from gpufis.io.scenes import KINDS
 
 PAGE = Path(__file__).with_name("scenes.md")
-TABLES = {**KINDS, "camera": Camera, "look": Look}
+TABLES = {**KINDS, "camera": Camera, "look": Look, "data": Hints, "keyframe": Keyframe}
 
 
 def table(settings: type) -> str:

@@ -11,9 +11,12 @@ from gpufis.attractors.grid import Grid
 from gpufis.attractors.quadratic_grid.surface import QuadraticGrid
 from gpufis.attractors.simplicial.function import Simplicial
 from gpufis.io.fractint import IFS
+from gpufis.io.output.export import export
+from gpufis.io.output.films import animate
+from gpufis.io.output.pictures import save_picture
 from gpufis.io.sources import load
 from gpufis.rendering.renderer import render
-from gpufis.rendering.scene import Camera, Look, Scene
+from gpufis.rendering.scene import Camera, Keyframe, Look, Scene
 from gpufis.viewer import view
 
 __all__ = [
@@ -22,14 +25,18 @@ __all__ = [
     "Curve",
     "GpufisError",
     "Grid",
+    "Keyframe",
     "Look",
     "QuadraticCurve",
     "QuadraticGrid",
     "Scene",
     "Simplicial",
+    "animate",
+    "export",
     "info",
     "load",
     "render",
+    "save_picture",
     "view",
 ]
 __version__ = "0.1.0"

@@ -42,9 +42,9 @@ def suggest(word: str, known: Iterable[str]) -> str:
     return f'Did you mean "{match}"?' if match else f"Choose from: {', '.join(names)}."
 
 
-def listed(words: Sequence[str]) -> str:
+def listed(words: Sequence[str], last: str = "and") -> str:
     """As in a sentence: "x, y and z"."""
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+    return f" {last} ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 def shown(value: object) -> str:

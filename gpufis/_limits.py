@@ -12,6 +12,7 @@ from gpufis._errors import InputError, shown
 DATA_POINTS = 2**26
 COMPONENTS = 8
 SIDE = 65536
+TRIANGLES = 2**27
 VARIABLES = 32
 EXPRESSION_NODES = 200
 

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import MISSING, dataclass, field, fields
+from collections.abc import Callable, Mapping
+from dataclasses import MISSING, dataclass, field, fields, replace
+from functools import partial
 from numbers import Real
-from typing import Any
+from typing import Any, TypeVar
 
 from gpufis._errors import InputError, prefixed, shown, suggest
 
 Check = Callable[[Any], Any]
+Built = TypeVar("Built", bound="Settings")
 
 
 def setting(doc: str, check: Check, default: Any = MISSING, **traits: Any) -> Any:
@@ -37,12 +39,25 @@ class Settings:
                 with prefixed(f"{declared.name}: "):
                     object.__setattr__(self, declared.name, declared.metadata["check"](value))
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Only the keys travel to another process, which builds the rest again."""
+        return partial(type(self), **self._keys()), ()
+
+    def _keys(self) -> dict[str, Any]:
+        return {declared.name: getattr(self, declared.name) for declared in fields(self)}
+
 
 def alternatives(settings: type[Settings], name: str) -> list[str]:
     """The other fields that say the same thing as `name` in another way."""
     groups = {declared.name: declared.metadata.get("group") for declared in fields(settings)}
     own = groups.get(name)
     return [other for other, group in groups.items() if own and group == own and other != name]
+
+
+def changed(settings: Built, changes: Mapping[str, Any]) -> Built:
+    """A copy with other values. Setting a key clears its alternatives."""
+    cleared = {other: None for name in changes for other in alternatives(type(settings), name)}
+    return replace(settings, **{**cleared, **changes})
 
 
 def number(low: float = -math.inf, high: float = math.inf, *, whole: bool = False) -> Check:

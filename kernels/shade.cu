@@ -118,8 +118,8 @@ RECORD Shade {
     const u32* light;
     const float* tint;       // a second lattice, for BY_LATTICE
     const u32* palette;      // red in the low byte
-    u8* picture;
-    int picture_width, channels, palette_size, colour_by, gaps;
+    Picture picture;
+    int palette_size, colour_by, gaps;
     float colour_low, colour_gain;  // take what is coloured to [0, 1]
     float slope_u, slope_v;  // the slope of a unit difference between neighbouring lattice values
     float sun[3], eye[3];    // directions, along the lattice's axes
@@ -223,21 +223,38 @@ DEVICE void add_sample(const Shade& p, const u32* words, int strip, int first, i
     }
 }
 
-DEVICE u8 to_byte(float light) { return (u8)(int)least(root(light) + 0.5f, 255.f); }
-
-template <int CHANNELS> DEVICE void store(const Shade& p, int strip, int first, const u8 (*bytes)[LANES]) {
+template <int CHANNELS, class T> DEVICE void store(const Shade& p, T* picture, int strip, int first, const T (*bytes)[LANES]) {
     constexpr int RUN = LANES < STRIP ? LANES : STRIP;
     const int column = strip * STRIP + first % STRIP, count = p.depths.width - column;
     for (int from = 0; from < LANES; from += RUN) {
         const i64 row = (first + from) / STRIP;
         if (row >= p.depths.height) return;
-        u8* out = p.picture + (row * p.picture_width + p.depths.first + column) * CHANNELS;
+        T* out = picture + (row * p.picture.width + p.depths.first - p.picture.left + column) * CHANNELS;
         if (count >= RUN) {
             EACH(l, RUN) { UNROLL for (int k = 0; k < CHANNELS; ++k) out[l * CHANNELS + k] = bytes[k][from + l]; }
         } else if (RUN > 1) {
             for (int l = 0; l < count; ++l) for (int k = 0; k < CHANNELS; ++k) out[l * CHANNELS + k] = bytes[k][from + l];
         }
     }
+}
+
+template <class T> DEVICE void develop(const Shade& p, T* picture, int strip, int first, bool covered, const Colours& sum) {
+    T bytes[4][LANES];
+    if (covered) {
+        // With an alpha channel the colour is the surface's alone; without, the background shows through.
+        const bool alpha = p.picture.channels == 4;
+        EACH_LANE(l) {
+            const float gap = alpha ? sum.cover[l] == 0 : p.depths.samples - sum.cover[l];
+            const float mean = 1 / (sum.cover[l] + gap);
+            bytes[0][l] = quantised<T>(root((sum.red[l] + gap * squared(p.background[0])) * mean));
+            bytes[1][l] = quantised<T>(root((sum.green[l] + gap * squared(p.background[1])) * mean));
+            bytes[2][l] = quantised<T>(root((sum.blue[l] + gap * squared(p.background[2])) * mean));
+            bytes[3][l] = quantised<T>(sum.cover[l] * (255.f / p.depths.samples));
+        }
+    } else {
+        UNROLL for (int k = 0; k < 4; ++k) EACH_LANE(l) bytes[k][l] = k < 3 ? quantised<T>(p.background[k]) : 0;
+    }
+    p.picture.channels == 4 ? store<4>(p, picture, strip, first, bytes) : store<3>(p, picture, strip, first, bytes);
 }
 
 // An item is LANES consecutive words of one strip.
@@ -257,20 +274,5 @@ KERNEL(shade_pixels, Shade) {
         covered = true;
         add_sample(p, words, strip, first, sample, sum);
     }
-    u8 bytes[4][LANES];
-    if (covered) {
-        // With an alpha channel the colour is the surface's alone; without, the background shows through.
-        const bool alpha = p.channels == 4;
-        EACH_LANE(l) {
-            const float gap = alpha ? sum.cover[l] == 0 : d.samples - sum.cover[l];
-            const float mean = 1 / (sum.cover[l] + gap);
-            bytes[0][l] = to_byte((sum.red[l] + gap * squared(p.background[0])) * mean);
-            bytes[1][l] = to_byte((sum.green[l] + gap * squared(p.background[1])) * mean);
-            bytes[2][l] = to_byte((sum.blue[l] + gap * squared(p.background[2])) * mean);
-            bytes[3][l] = (u8)(int)(sum.cover[l] * (255.f / d.samples) + 0.5f);
-        }
-    } else {
-        UNROLL for (int k = 0; k < 4; ++k) EACH_LANE(l) bytes[k][l] = k < 3 ? (u8)(int)p.background[k] : 0;
-    }
-    p.channels == 4 ? store<4>(p, strip, first, bytes) : store<3>(p, strip, first, bytes);
+    p.picture.words ? develop(p, p.picture.words, strip, first, covered, sum) : develop(p, p.picture.bytes, strip, first, covered, sum);
 }

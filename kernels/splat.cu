@@ -14,6 +14,7 @@ RECORD Splat {
     const double* rows;    // by quantity: a factor for each plane, then a constant
     int count, planes;
     int left, width, height;        // the pixels that are drawn
+    int thinning;                   // only every 2^thinning-th column is kept
     int first, strip_pitch, pitch;  // where they lie in the buffer
     float nearest;
     u32 shade_mask;        // the low bits of a depth word that hold the shade
@@ -42,10 +43,10 @@ KERNEL(splat_points, Splat) {
         const bool shown = (x >= p.left) & (x < p.left + p.width) & (y >= 0) & (y < p.height)
                          & (depth >= p.nearest) & (depth < 0.999f)
                          & (most(value[U][l] * value[U][l], value[V][l] * value[V][l]) <= 1);
-        const u32 column = (int)clamp(x, (float)p.left, p.left + p.width - 0.5f) - p.left;
+        const u32 whole = (int)clamp(x, (float)p.left, p.left + p.width - 0.5f) - p.left, column = whole >> p.thinning;
         const int at = p.first + column / STRIP * p.strip_pitch + (int)clamp(y, 0.f, p.height - 0.5f) * p.pitch + column % STRIP;
         const u32 shade = (int)(clamp(value[SHADE][l], 0.f, 1.f) * (int)p.shade_mask + 0.5f);
-        index[l] = shown ? at : -1;
+        index[l] = shown & (column << p.thinning == whole) ? at : -1;
         word[l] = (to_word(clamp(depth, -1.f, 0.999f), false) & ~p.shade_mask) | shade;
     }
     if (LANES > 1) {
@@ -113,7 +114,7 @@ RECORD Neighbour {
 RECORD Solid {
     Film film;
     const u32* words;  // with a margin that every neighbour falls within
-    int first, pitch, layer;
+    int first, pitch, layer, left;
     u32 shade_mask;
     const Neighbour* neighbours;  // right, left, above and below, and then a spiral
     int neighbour_count;
@@ -159,7 +160,7 @@ KERNEL(shade_solid, Solid) {
         const float facing = (dx * p.sun[0] + dy * p.sun[1] - p.sun[2]) * reciprocal(root(1 + dx * dx + dy * dy));
 
         const float shrink = (1 + p.perspective * depth[l]) / p.scale;
-        const float right = (column + l + 0.5f - p.centre_x) * shrink, up = (p.centre_y - row - 0.5f) * shrink;
+        const float right = (p.left + column + l + 0.5f - p.centre_x) * shrink, up = (p.centre_y - row - 0.5f) * shrink;
         float seen[3];
         UNROLL for (int k = 0; k < 3; ++k) {
             seen[k] = p.to_sun[4 * k] * right + p.to_sun[4 * k + 1] * up + p.to_sun[4 * k + 2] * depth[l] + p.to_sun[4 * k + 3];
@@ -178,26 +179,29 @@ KERNEL(shade_solid, Solid) {
 
 RECORD Develop {
     Film film;
-    u8* picture;
-    int width, channels, layers;
+    Picture picture;
+    int layers;
     float background[3];
 };
 
-KERNEL(develop_film, Develop) {
+template <class T> DEVICE void develop(const Develop& p, T* picture, i64 item) {
+    const int width = p.picture.width, channels = p.picture.channels;
     const int groups = p.film.pitch / LANES, row = (int)(item / groups), column = (int)(item % groups) * LANES;
     const i64 plane = (i64)p.film.pitch * p.film.height;
     const float* film = p.film.planes + item * LANES;
-    u8 bytes[4][LANES];
+    T bytes[4][LANES];
     EACH_LANE(l) {
         const float cover = film[3 * plane + l], share = cover / p.layers;
         UNROLL for (int k = 0; k < 3; ++k) {
             const float own = cover > 0 ? root(film[k * plane + l] / most(cover, 1e-20f)) : p.background[k];
-            bytes[k][l] = (u8)(int)((p.channels == 4 ? own : blend(p.background[k], own, share)) + 0.5f);
+            bytes[k][l] = quantised<T>(channels == 4 ? own : blend(p.background[k], own, share));
         }
-        bytes[3][l] = (u8)(int)(255 * share + 0.5f);
+        bytes[3][l] = quantised<T>(255 * share);
     }
-    u8* out = p.picture + ((i64)row * p.width + column) * p.channels;
-    for (int l = 0; l < least(LANES, p.width - column); ++l) {
-        UNROLL for (int k = 0; k < 4; ++k) if (k < p.channels) out[l * p.channels + k] = bytes[k][l];
+    T* out = picture + ((i64)row * width + column) * channels;
+    for (int l = 0; l < least(LANES, width - column); ++l) {
+        UNROLL for (int k = 0; k < 4; ++k) if (k < channels) out[l * channels + k] = bytes[k][l];
     }
 }
+
+KERNEL(develop_film, Develop) { p.picture.words ? develop(p, p.picture.words, item) : develop(p, p.picture.bytes, item); }

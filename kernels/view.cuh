@@ -47,6 +47,19 @@ DEVICE int word_index(const Depths& d, int column, int row) {
     return ((int)((u32)column / STRIP) * d.strip_rows + row) * STRIP + (int)((u32)column % STRIP);
 }
 
+// The columns of the picture that are being drawn, at 8 bits a channel or else at 16.
+RECORD Picture {
+    u8* bytes;
+    u16* words;
+    int left, width, channels;
+};
+
+// From a level between 0 and 255.
+template <class T> DEVICE T quantised(float level) {
+    constexpr float GAIN = sizeof(T) == 1 ? 1 : 257;
+    return (T)(int)least(level * GAIN + 0.5f, 255 * GAIN);
+}
+
 // Narrows [near, far] to where start + depth * slope lies within [0, end].
 DEVICE void clip(float start, float slope, float end, float& near, float& far) {
     slope = slope * slope < 1e-24f ? 1e-12f : slope;

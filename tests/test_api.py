@@ -98,7 +98,7 @@ def test_two_threads_can_render_at_once():
         ({"z": []}, "z: .*at least 3 x 3"),
         ({"z": None}, "z: must be real numbers"),
         ({"z": np.ones((3, 3)) * 1j}, "z: must be real numbers"),
-        ({"z": np.ma.masked_equal(Z, 3)}, r"z: the value at \[1\]\[1\] is missing"),
+        ({"z": np.where(np.equal(Z, 3), np.inf, np.nan)}, r"z: the value at \[1\]\[1\] is inf"),
         ({"z": np.broadcast_to(0.0, (9000, 9000))}, "z: 9000 x 9000 is more than the limit"),
         ({"hidden": FIVE}, "hidden: must be 3 x 3 like z"),
         ({"hidden": [Z] * 8}, "hidden: 8 hidden variables make 9 components"),

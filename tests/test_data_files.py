@@ -103,11 +103,7 @@ def test_an_ambiguous_comma_is_mentioned(caplog):
         (b"1,2,3\n\n4,5\n7,8,9\n", "a.csv: line 3: has 2 values where other rows have 3"),
         (b"1,2,3\n4,5,6,0\n7,8,9\n", "line 2: has 4 values where other rows have 3"),
         (b"1,2\n4,5,6\n7,8,9\n1,2,3\n", "line 1: has 2 values"),
-        (b"1,2,3\n4,,6\n7,8,9\n", "line 2: column 2 is empty"),
         (b"1,x,3\n4,5,6\n7,8,9\n1,2,3\n", 'line 1: column 2 is "x", not a number'),
-        (b",2,9\n4,5,6\n7,8,9\n1,2,3\n", "line 1: column 1 is empty"),
-        (b"1,2,3\n#N/A,5,6\n7,8,9\n1,2,3\n", 'line 2: column 1 is "#N/A"'),
-        (b"1,2,3\n4,nan,6\n7,8,9\n", 'line 2: column 2 is "nan"'),
         (b"", "has no rows of numbers"),
         (b"only words\n", "has no rows of numbers"),
         (bytes(range(256)), "is neither text nor"),
@@ -128,12 +124,6 @@ def test_no_pickle_is_read():
     np.save("a.npy", np.array([[None] * 3] * 3), allow_pickle=True)
     with pytest.raises(gpufis.GpufisError, match="Python objects"):
         gpufis.load("a.npy")
-
-
-def test_missing_values_never_become_spikes():
-    tifffile.imwrite("a.tif", np.where(WHOLE, WHOLE, -9999), extratags=[(42113, "s", 0, "-9999")])
-    with pytest.raises(gpufis.GpufisError, match="1 of its values are missing"):
-        gpufis.load("a.tif")
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gpufis._errors import InputError
 from gpufis.attractors.arrays import Floats
 from gpufis.attractors.curves.extremes import Extremes
 from gpufis.attractors.curves.extruded import Extruded
@@ -40,16 +41,21 @@ class Heights:
         reading = Reading(maps.component(0), tolerance=1e-5 * float(np.ptp(maps.extremes[:, 0])))
         points = maps.spread(_even_shares(maps.variables + 1, theory.affordable(_SAMPLES)))
         values = maps.at(backend, points, reading)
+        if maps.holes:
+            points, values = points[:, ~np.isnan(values)], values[~np.isnan(values)]
+            if len(values) <= _SEEKERS:
+                raise InputError("so much of the data is missing that it cannot be measured.")
         starts = points, values
         if data:
             starts = np.hstack([points, data.places.T]), np.append(values, data.values[:, 0])
         low, high = _range(maps, reading, *starts, backend)
         linear_mean = linear_distance = None
         if theory.linear and theory.data is not None:
-            low, high = min(low, float(theory.data.min())), max(high, float(theory.data.max()))
+            if not maps.holes:
+                low, high = min(low, float(theory.data.min())), max(high, float(theory.data.max()))
             linear = theory.linear.at(backend, points, reading)
             linear_mean, linear_distance = float(linear.mean()), _rms(values - linear)
-        mean = float(values.mean()) if theory.mean is None else theory.mean
+        mean = float(values.mean()) if theory.mean is None or maps.holes else theory.mean
         if high - low <= 64 * np.spacing(max(-low, high)):
             return cls(low, high, mean, 0, 0, None, None, linear_mean, linear_distance and 0)
         deviation = _rms(values - mean)
@@ -80,7 +86,10 @@ def _range(
     """Values that the function takes. On a rough surface it may go a little further."""
     curve = maps.curve if isinstance(maps, Extruded) else maps
     if isinstance(curve, CurveMaps):
-        lows, highs = Extremes(curve, reading.mix, backend).over(0, 1, 1024)
+        lows, highs = Extremes(curve.without_holes(), reading.mix, backend).over(0, 1, 1024)
+        if curve.holes:
+            known = ~curve.holes.at(np.linspace(*curve.region[0], 2049)[1::2])
+            lows, highs = np.append(lows[known], values), np.append(highs[known], values)
         return float(lows.min()), float(highs.max())
     (low, high), random, ends = np.array(maps.region).T[..., None], np.random.default_rng(0), []
     for sign in (-1, 1):

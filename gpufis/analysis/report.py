@@ -50,7 +50,7 @@ def report_and_fit(attractor: Attractor, backend: Backend) -> tuple[Report, Fit]
     data, dimension = theory.data, theory.dimension
     report: Report = {"kind": attractor.kind, "maps": theory.maps}
     report |= dict.fromkeys(["components", "shape", "region"])
-    report["data"] = dict.fromkeys(["min", "max", "mean"])
+    report["data"] = dict.fromkeys(["min", "max", "mean", "missing"])
     report |= dict.fromkeys(["continuous", "seam", "seam_at", "smoothness"])
     report["contraction"] = float(theory.contraction)
     heights = None
@@ -60,14 +60,16 @@ def report_and_fit(attractor: Attractor, backend: Backend) -> tuple[Report, Fit]
         low, high = np.array(maps.region).T
         given = data_points(attractor, low, high, _MOST_DATA)
         seam, heights = seam_of(maps), Heights.of(maps, theory, given, backend)
+        known = data[~maps.holes.missing] if maps.holes else data
         report |= {
             "components": maps.components,
             "shape": list(data.shape),
             "region": [list(ends) for ends in maps.region],
             "data": {
-                "min": float(data.min()),
-                "max": float(data.max()),
-                "mean": float(data.mean()),
+                "min": float(known.min()),
+                "max": float(known.max()),
+                "mean": float(known.mean()),
+                "missing": data.size - known.size,
             },
             "continuous": seam is None,
             "seam": seam.size if seam else 0.0,

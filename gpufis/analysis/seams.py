@@ -24,7 +24,7 @@ def largest_seam(maps: Maps, mix: tuple[float, ...], backend: Backend) -> Seam |
     Both maps are followed from the edge itself: probing either side of it would show false jumps
     on a rough surface. None means that the surface is continuous.
     """
-    reading = Reading(mix)
+    reading, maps = Reading(mix), maps.without_holes()
     largest = None
     for edges in maps.open_edges():
         points = backend.upload(edges.points)

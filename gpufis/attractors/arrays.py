@@ -24,11 +24,11 @@ def on_device(value: Any) -> bool:
     return hasattr(value, "__cuda_array_interface__") and hasattr(value, "get")
 
 
-def numbers(value: Any, planes: int = 1) -> Floats:
-    """A read-only copy in which every value is finite."""
+def numbers(value: Any, planes: int = 1, missing: bool = False) -> Floats:
+    """A read-only copy in which every value is finite, or with `missing` may be NaN."""
     if hasattr(value, "shape"):
         check_data_size(value.shape, planes)
-        if id(value) in _checked and not value.flags.writeable:
+        if id(value) in _checked and not value.flags.writeable and (missing or _whole(value)):
             return np.asarray(value)
     elif isinstance(value, list | tuple):
         _check_nesting(value, "", planes)
@@ -45,7 +45,20 @@ def numbers(value: Any, planes: int = 1) -> Floats:
     if np.ma.is_masked(value):
         array[np.ma.getmaskarray(value)] = np.nan
     if array.size and not -_LARGEST <= array.min() <= array.max() <= _LARGEST:
-        bad = ~(np.abs(array) <= _LARGEST)
+        _refuse_strays(array, missing)
+    array.flags.writeable = False
+    _checked[id(array)] = array
+    return array
+
+
+def _whole(array: Floats) -> bool:
+    return not (array.size and np.isnan(array.min()))
+
+
+def _refuse_strays(array: Floats, missing: bool) -> None:
+    if missing and np.isnan(array).all():
+        raise InputError("every value is missing (NaN).")
+    if (bad := np.abs(array) > _LARGEST if missing else ~(np.abs(array) <= _LARGEST)).any():
         first = np.unravel_index(bad.argmax(), array.shape)
         others = f", and {bad.sum() - 1:,} more are like it" if bad.sum() > 1 else ""
         found = "missing (NaN)" if np.isnan(array[first]) else f"{array[first]:g}"
@@ -53,9 +66,6 @@ def numbers(value: Any, planes: int = 1) -> Floats:
             f"the value{place(first)} is {found}{others}. "
             f"Every value must be a number between -{_LARGEST:g} and {_LARGEST:g}."
         )
-    array.flags.writeable = False
-    _checked[id(array)] = array
-    return array
 
 
 def whole_numbers(value: Any) -> Ints:
@@ -74,9 +84,9 @@ def as_indices(array: Floats) -> Ints:
     return array.astype(np.int32)
 
 
-def heights(value: Any) -> Floats:
+def heights(value: Any, missing: bool = False) -> Floats:
     """The heights on a grid."""
-    z = numbers(value)
+    z = numbers(value, missing=missing)
     if z.ndim != 2 or min(z.shape) < 3:
         raise InputError(
             f"must be rows of heights, at least 3 x 3 because a domain spans two cells each way, "

@@ -60,6 +60,8 @@ class ChainMaps(Maps):
         where["lower"] = 0 if lower is None else lower + 1
         where |= {"form": self.form.on(backend), **self._read(reading, out)}
         backend.launch(self.program, "chain_follow", backend.groups(count), **where)
+        if self.holes:
+            self.holes.hide_points(backend, out, points)
         return out
 
     def fill(
@@ -72,6 +74,8 @@ class ChainMaps(Maps):
             fields |= {"levels": levels, "patch": patch}
             fields |= {"patch_columns": across.count, "patch_rows": along.count}
         self._on_lattice(backend, columns, rows, **fields)
+        if self.holes:
+            self.holes.hide_lattice(backend, out, columns.places(*self.region[0]))
 
     def fill_plane(
         self,
@@ -111,7 +115,8 @@ class ChainMaps(Maps):
         chain, cells = self.recurrence.chain()
         record = Resident(chain.record(self.starts[cells], chain.row_after[cells], returning=True))
         origin = np.append(self.box[0], np.zeros(self.components))
-        return Game(self.program, "chain_walk", self.form.on, record, origin, np.eye(len(origin)))
+        game = Game(self.program, "chain_walk", self.form.on, record, origin, np.eye(len(origin)))
+        return game.avoiding(self.holes)
 
     def levels(self, reading: Reading, dtype: np.dtype[Any]) -> int:
         """How many maps to apply."""

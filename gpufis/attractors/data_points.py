@@ -39,24 +39,30 @@ def data_points(attractor: Attractor, low: Floats, high: Floats, most: float) ->
             if len(numbers) <= most
             else None
         )
-    if isinstance(attractor, Profile):
-        lines = [attractor._knots(), *[np.zeros(1)] * bool(attractor.extrude)]
-    elif isinstance(attractor, Grid):
-        lines = [
-            np.arange(n) if v is None else v
-            for v, n in zip((attractor.x, attractor.y), attractor.z.T.shape, strict=True)
-        ]
-    elif isinstance(attractor, QuadraticGrid) and not attractor.integrate:
-        lines = [np.linspace(0, 1, count) for count in attractor.z.T.shape]
-    else:
+    if (lines := vertex_lines(attractor)) is None:
         return None
+    lines += [np.zeros(1)] * bool(getattr(attractor, "extrude", None))
     inside = [np.flatnonzero((v >= low[axis]) & (v <= high[axis])) for axis, v in enumerate(lines)]
     if np.prod([len(index) for index in inside]) > most:
         return None
     index = [axis.ravel() for axis in np.meshgrid(*inside)]
     numbers = index[0] + len(lines[0]) * index[-1] * (len(lines) > 1)
     places = np.column_stack([line[i] for line, i in zip(lines, index, strict=True)]).astype(float)
-    return DataPoints(numbers, places, values_at(attractor, numbers))
+    values = values_at(attractor, numbers)
+    known = ~np.isnan(values[:, 0])
+    return DataPoints(numbers[known], places[known], values[known])
+
+
+def vertex_lines(attractor: Attractor) -> list[Floats] | None:
+    """The data's coordinates along each of its axes, if it lies on a grid."""
+    if isinstance(attractor, Profile):
+        return [attractor._knots()]
+    if isinstance(attractor, Grid):
+        given = zip((attractor.x, attractor.y), attractor.z.T.shape, strict=True)
+        return [np.arange(count, dtype=float) if line is None else line for line, count in given]
+    if isinstance(attractor, QuadraticGrid) and not attractor.integrate:
+        return [np.linspace(0, 1, count) for count in attractor.z.T.shape]
+    return None
 
 
 def values_at(attractor: Any, numbers: Indices) -> Floats:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpufis.attractors.arrays import Floats
+from gpufis.attractors.holes import Holes
 from gpufis.engine.backend import Backend, Buffer
 from gpufis.engine.program import Program
 from gpufis.engine.records import Resident
@@ -80,6 +81,13 @@ class Game:
     """The first steps, which are not kept: from a vertex they only reach other coarse vertices."""
     even_planes: int = 0
     """The last planes, which the maps leave alone. They are spread evenly over [0, 1)."""
+    holes: Holes | None = None
+    """In the units of the first planes. The first is NaN for a point that falls in one."""
+
+    def avoiding(self, holes: Holes | None) -> Game:
+        return replace(
+            self, holes=holes and holes.measured_from(self.origin, self.readout.diagonal())
+        )
 
     def play(self, backend: Backend, out: Buffer, first_walker: int, seed: int) -> None:
         """Fill a float64 buffer of planes x steps x walkers."""
@@ -89,6 +97,8 @@ class Game:
         game |= {"first_walker": first_walker, "seed": seed}
         items = backend.groups(walkers)
         backend.launch(self.program, self.kernel, items, form=self.form(backend), game=game)
+        if self.holes:
+            self.holes.hide_points(backend, out[0], out)
         if self.even_planes:
             random = np.random.default_rng([seed, first_walker])
             even = random.random((self.even_planes, steps, walkers))

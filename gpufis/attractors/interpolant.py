@@ -16,6 +16,7 @@ from gpufis._settings import number
 from gpufis.attractors.arrays import on_device
 from gpufis.attractors.attractor import Attractor
 from gpufis.attractors.game import Game
+from gpufis.attractors.holes import HOLES
 from gpufis.attractors.maps import Maps, Reading, Region, Ticks, variable_names
 from gpufis.engine.backend import Backend, Buffer
 from gpufis.engine.program import Program
@@ -56,7 +57,7 @@ class Interpolant(Attractor):
         """The heights, in float64, at one array for each variable. The arrays broadcast.
 
         A point outside the region is an error, unless `fill_value` is given. `component` 1 is the
-        first hidden variable. CuPy arrays give a CuPy array.
+        first hidden variable. Missing data gives NaN. CuPy arrays give a CuPy array.
 
         >>> import gpufis
         >>> surface = gpufis.Grid([[0, 0, 0], [0, 1, 0], [0, 0, 0]], scale=0.5)
@@ -94,7 +95,7 @@ class Interpolant(Attractor):
         backend: str = "auto",
         threads: int | None = None,
     ) -> Any:
-        """The heights on an even lattice that spans the region, with NaN outside a mesh.
+        """The heights on an even lattice that spans the region, with NaN where there are none.
 
         The shape is (rows, columns) for a surface, and row 0 has the least y. For a curve it is a
         count, and in general it lists the variables backwards. CuPy data gives a CuPy array.
@@ -127,7 +128,7 @@ class Interpolant(Attractor):
         return self._maps.game()
 
     def _programs(self) -> list[Program]:
-        return self._maps.programs()
+        return [*self._maps.programs(), HOLES]
 
     def _mix(self, component: int) -> tuple[float, ...]:
         with prefixed("component: "):

@@ -13,6 +13,7 @@ import numpy as np
 
 from gpufis.attractors.arrays import Floats
 from gpufis.attractors.game import Game, Indices
+from gpufis.attractors.holes import Holes
 from gpufis.engine.backend import Backend, Buffer
 from gpufis.engine.program import Program
 
@@ -89,6 +90,8 @@ class Maps(ABC):
     """The data's least and greatest values: 2 x components."""
     gaps = False
     """Whether parts of the box are outside the region. F is NaN there."""
+    holes: Holes | None = None
+    """Where the data is missing. F is NaN there too."""
     seam_advice = ""
     """How a user can close this construction's seams."""
     depth: int | None = None
@@ -150,6 +153,20 @@ class Maps(ABC):
     def sliced(self, axes: tuple[int, int], through: Sequence[float]) -> Maps:
         """F over two of its variables, with the others as they are at a point."""
         return self
+
+    @property
+    def broken(self) -> bool:
+        """Whether F is NaN anywhere in the box."""
+        return self.gaps or self.holes is not None
+
+    def without_holes(self) -> Self:
+        """The function as it was built, with the missing data filled."""
+        if self.holes is None:
+            return self
+        whole = copy.copy(self)
+        whole.holes = None
+        whole.__dict__.pop("_stages", None)
+        return whole
 
     @property
     def variables(self) -> int:

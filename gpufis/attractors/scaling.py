@@ -13,9 +13,9 @@ from gpufis.attractors import contraction
 from gpufis.attractors.arrays import Floats, describe, size
 
 
-def dimension_check(least: int) -> Check:
+def dimension_check(least: int, *words: str) -> Check:
     def check(value: Any) -> float | str:
-        if isinstance(value, str) and value == "auto":
+        if isinstance(value, str) and value in words:
             return value
         try:
             if (dimension := number(least, least + 1)(value)) < least + 1:
@@ -23,7 +23,8 @@ def dimension_check(least: int) -> Check:
         except InputError:
             pass
         raise InputError(
-            f'must be "auto", or at least {least} and below {least + 1}, not {shown(value)}.'
+            f"must be {', '.join(map(shown, words))}, or at least {least} and below {least + 1}, "
+            f"not {shown(value)}."
         )
 
     return check

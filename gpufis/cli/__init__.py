@@ -11,7 +11,9 @@ import typer
 
 import gpufis
 from gpufis._errors import GpufisError
-from gpufis.cli import bench, doctor, eval, info, render, scenes, view
+from gpufis._progress import display
+from gpufis.cli import animate, bench, doctor, eval, export, info, render, scenes, view
+from gpufis.cli.progress import show_progress
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -20,7 +22,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _module in (render, view, info, eval, scenes, bench, doctor):
+for _module in (render, view, info, eval, export, animate, scenes, bench, doctor):
     app.command(_module.__name__.rpartition(".")[2])(_module.command)
 
 
@@ -56,6 +58,7 @@ def main(arguments: list[str] | None = None) -> None:
     logger, notices = logging.getLogger("gpufis"), _Notices()
     logger.setLevel(logging.INFO)
     logger.addHandler(notices)
+    shown = display.set(show_progress)
     try:
         app(arguments, prog_name="gpufis")
     except (GpufisError, MemoryError) as error:
@@ -63,4 +66,5 @@ def main(arguments: list[str] | None = None) -> None:
         print(f"gpufis: error: {reason}", file=sys.stderr)
         sys.exit(2)
     finally:
+        display.reset(shown)
         logger.removeHandler(notices)

@@ -48,10 +48,12 @@ def command(
         function(*coordinates.T, component=c, fill_value=fill, backend=backend, threads=threads)
         for c in range(function.components)
     ]
-    if fill_value is None and (outside := np.isnan(values[0])).any():
+    maps = function._maps
+    outside = np.isnan(values[0]) if maps.gaps else maps.outside(coordinates.T)
+    if fill_value is None and outside.any():
         at = outside.argmax()
         raise InputError(
-            f"{points}: line {lines[at]}: {function._maps.not_in_region(coordinates[at])} "
+            f"{points}: line {lines[at]}: {maps.not_in_region(coordinates[at])} "
             "--fill-value nan allows such points."
         )
     height = {1: "y", 2: "z"}.get(len(names), "value")

@@ -13,8 +13,8 @@ from gpufis.analysis.report import Report, report_and_fit
 from gpufis.attractors.arrays import size
 from gpufis.cli import options
 from gpufis.engine.selection import select
-from gpufis.io import pictures
 from gpufis.io.files import check_output
+from gpufis.io.output import pictures
 from gpufis.io.sources import open_source
 from gpufis.rendering.fit_plot import draw_fit
 
@@ -39,7 +39,8 @@ def command(
         check_output(plot, pictures.SUFFIXES, inputs)
     report, fit = report_and_fit(scene.attractor, select(backend, threads))
     if plot:
-        pictures.write_picture(plot, draw_fit(fit, report["dimension"]["exact"]))
+        picture = draw_fit(fit, report["dimension"]["exact"])
+        pictures.write_picture(plot, (picture.shape[1], len(picture)), [picture])
     if as_json:
         print(json.dumps(report, indent=2))
         return
@@ -55,7 +56,8 @@ def _rows(report: Report) -> Iterator[tuple[str, str]]:
     yield "Kind", f"{report['kind']}, {report['maps']:,} maps, {parts}"
     yield "Region", " x ".join(f"[{low:.9g}, {high:.9g}]" for low, high in report["region"])
     if function:
-        yield "Data", f"{size(report['shape'])} points; {_figures(report['data'])}"
+        data = report["data"] | {"missing": report["data"]["missing"] or None}
+        yield "Data", f"{size(report['shape'])} points; {_figures(data)}"
     yield "Contraction", f"{report['contraction']:.6g}{'' if function else ' on average'}"
     if dimension["exact"] is None:
         yield "Dimension", f"between {dimension['lower']:.7g} and {dimension['upper']:.7g}"

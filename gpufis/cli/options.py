@@ -27,11 +27,24 @@ BackendName = Annotated[
 Threads = Annotated[
     int | None, typer.Option("--threads", metavar="N", help="CPU threads. By default one a core.")
 ]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(
+        "--scheduler", metavar="ADDRESS", help="Share the work among a Dask cluster's workers."
+    ),
+]
+Samples = Annotated[int, typer.Option("--samples", metavar="N", help="Samples in each pixel.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")]
 Size = Annotated[str, typer.Option("--size", metavar="WxH", help="Width and height in pixels.")]
 
 
 def parse_size(text: str) -> tuple[int, int]:
-    if not (sides := re.fullmatch(r"\s*(\d{1,12})\s*[xX×,]\s*(\d{1,12})\s*", text)):
+    return check_sides("--size", parse_counts(text), "WIDTHxHEIGHT", least=1)
+
+
+def parse_counts(text: str) -> tuple[int, ...]:
+    """One, two or three sides."""
+    sides = re.split("[xX×,]", text)
+    if len(sides) > 3 or not all(re.fullmatch(r"\s*\d{1,12}\s*", side) for side in sides):
         raise InputError(f"--size: must be WIDTHxHEIGHT, such as 1920x1080, not {shown(text)}.")
-    return check_sides("--size", (int(sides[1]), int(sides[2])), "WIDTHxHEIGHT", least=1)
+    return tuple(map(int, sides))

@@ -10,20 +10,23 @@ import typer
 
 from gpufis.cli import options
 from gpufis.engine.selection import select
-from gpufis.io import pictures
 from gpufis.io.files import check_output, writing
-from gpufis.io.sources import open_source
-from gpufis.rendering.renderer import SAMPLES, picture_and_positions
+from gpufis.io.output.pictures import save_picture
+from gpufis.io.output.tasks import cluster
+from gpufis.io.sources import load, origin_of
+from gpufis.rendering.renderer import SAMPLES, Renderer, with_method
 from gpufis.rendering.scene import METHODS
 
 
 def command(
     source: options.Source,
     output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FILE.png", help="The picture to write.")
+        Path,
+        typer.Option("--output", "-o", metavar="FILE", help="The picture: .png, .jpg or .tif."),
     ],
     size: options.Size = "1920x1080",
-    samples: Annotated[int, typer.Option(metavar="N", help="Samples in each pixel.")] = SAMPLES,
+    samples: options.Samples = SAMPLES,
+    bits: Annotated[int, typer.Option(metavar="8|16", help="Bits in each channel.")] = 8,
     method: Annotated[
         str | None, typer.Option(metavar="|".join(METHODS), help="How the points are made.")
     ] = None,
@@ -37,21 +40,28 @@ def command(
     overrides: options.Overrides = None,
     backend: options.BackendName = "auto",
     threads: options.Threads = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Draw a picture. It needs no display.
 
     Example: gpufis render highlands -o close.png --set camera.zoom=40
     """
     sides = options.parse_size(size)
-    opened = open_source(source, overrides or ())
-    scene, inputs = opened.scene, opened.files
-    check_output(output, pictures.SUFFIXES, inputs)
+    scene = with_method(load(source, *overrides or ()), method)
     if positions:
-        check_output(positions, [".npy"], inputs)
-    picture, seen = picture_and_positions(
-        scene, sides, samples, method, select(backend, threads), positions is not None
-    )
-    pictures.write_picture(output, picture)
-    if positions and seen is not None:
+        check_output(positions, [".npy"], origin_of(scene).files)
+    with cluster(scheduler) as executor:
+        save_picture(
+            scene,
+            output,
+            sides,
+            samples,
+            bits=bits,
+            backend=backend,
+            threads=threads,
+            executor=executor,
+        )
+    if positions:
+        seen = Renderer(select(backend, threads)).frame(scene, sides).positions()
         with writing(positions) as file:
             np.save(file, seen)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from gpufis.engine.backend import Backend
 from gpufis.engine.program import Program
 
-_NUMBERS = {"u8": "u1", "int": "i4", "u32": "u4", "i64": "i8", "u64": "u8"}
+_NUMBERS = {"u16": "u2", "u8": "u1", "int": "i4", "u32": "u4", "i64": "i8", "u64": "u8"}
 _NUMBERS |= {"float": "f4", "double": "f8"}
 _RECORD = re.compile(r"^RECORD (\w+) \{(.*?)^\};", re.MULTILINE | re.DOTALL)
 _FIELDS = re.compile(r"(?:const )?(\w+)(\*?) ([^;]+);")

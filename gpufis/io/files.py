@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from gpufis._errors import InputError, nearest, prefixed
+from gpufis._errors import InputError, listed, nearest, prefixed, shown
 
 
 @contextmanager
@@ -41,7 +41,9 @@ def check_output(path: Path, suffixes: Iterable[str], inputs: Iterable[Path] = (
     known = list(suffixes)
     with prefixed(f"{path}: "):
         if path.suffix.lower() not in known:
-            raise InputError(f"the name must end in {' or '.join(known)}.")
+            raise InputError(f"the name must end in {listed(known, 'or')}.")
+        if os.path.isdir(path):  # noqa: PTH112
+            raise InputError("is a folder, not a file.")
         if not os.path.isdir(path.parent):  # noqa: PTH112 (Path.is_dir raises on a long name)
             raise InputError(f"the folder {path.parent} does not exist.")
         for source in inputs:
@@ -57,20 +59,40 @@ def free_name(path: Path) -> Path:
 
 
 @contextmanager
-def writing(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` only once it is complete."""
+def writing_faults(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}.") from None
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """The name for a file that takes the place of `path` only once it is complete."""
     target = Path(os.path.realpath(path))
     partial = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.partial")
     try:
-        with partial.open("xb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, partial)
-        partial.replace(target)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror or error}.") from None
+        with writing_faults(path):
+            partial.touch(exist_ok=False)
+            yield partial
+            with partial.open("r+b") as file:
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, partial)
+            partial.replace(target)
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[BinaryIO]:
+    """The same, opened."""
+    with replacing(path) as partial, partial.open("wb") as file:
+        yield file
+
+
+def as_path(value: object) -> Path:
+    if not isinstance(value, str | os.PathLike) or "\0" in str(value):
+        raise InputError(f"expected the path of a file to write, not {shown(value)}.")
+    return Path(value)

@@ -53,9 +53,22 @@ class IFS(AffineSystem):
                 raise InputError("name: chooses an entry in a Fractint file, and needs file.")
             self._build(self.maps, self.weights)
             return
-        with prefixed("file: "), reading(self.file):
-            rows = arrays.numbers(_read_entry(self.file, self.name))
+        if (rows := self.__dict__.get("_rows")) is None:
+            with prefixed("file: "), reading(self.file):
+                rows = arrays.numbers(_read_entry(self.file, self.name))
+        self._derive(_rows=rows)
         self._build(rows[:, :-1], rows[:, -1] if self.weights is None else self.weights)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another machine may not have the file, so the entry's rows travel too."""
+        return _with_rows, (self._keys(), self.__dict__.get("_rows"))
+
+
+def _with_rows(keys: dict[str, Any], rows: Any) -> IFS:
+    system = object.__new__(IFS)
+    system._derive(_rows=rows)
+    IFS.__init__(system, **keys)
+    return system
 
 
 def is_fractint(path: Path, text: str) -> bool:

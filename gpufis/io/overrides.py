@@ -17,6 +17,8 @@ class Override:
     @classmethod
     def parse(cls, text: str) -> Override:
         """The value is TOML, or else a bare word."""
+        if not isinstance(text, str):
+            raise InputError(f'an override is text such as "camera.zoom=40", not {shown(text)}.')
         name, equals, written = (part.strip() for part in text.partition("="))
         if not (name and equals and written):
             raise InputError(

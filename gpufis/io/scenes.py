@@ -7,28 +7,32 @@ import tomllib
 from collections.abc import Callable, Iterable
 from dataclasses import MISSING, fields
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from gpufis._errors import InputError, nearest, prefixed, shown, suggest
-from gpufis._settings import Settings, alternatives, choice
+from gpufis._settings import Built, Settings, alternatives, choice
 from gpufis.attractors.attractor import Attractor
 from gpufis.attractors.curves.curve import Curve
 from gpufis.attractors.curves.quadratic import QuadraticCurve
 from gpufis.attractors.grid import Grid
 from gpufis.attractors.quadratic_grid.surface import QuadraticGrid
 from gpufis.attractors.simplicial.function import Simplicial
+from gpufis.io.data.model import Data, Hints, Units
+from gpufis.io.data.reader import read_array, read_data
 from gpufis.io.fractint import IFS
 from gpufis.io.overrides import Override
-from gpufis.io.rasters import read_array, read_map
-from gpufis.rendering.scene import Camera, Look, Scene
+from gpufis.rendering.scene import Camera, Keyframe, Look, Scene
+from gpufis.rendering.timeline import Timeline
 
 FORMAT = 1
 KINDS: dict[str, type[Attractor]] = {
     kind.kind: kind for kind in (Grid, Curve, QuadraticCurve, QuadraticGrid, Simplicial, IFS)
 }
-_TABLES = {"camera": Camera, "look": Look}
+_TABLES = {"camera": Camera, "look": Look, "data": Hints}
+_TOP_KEYS = ["format", "title", "attractor", *_TABLES, "keyframe"]
+_HEIGHTS = {"grid": ("z", "map"), "curve": ("y", "profile"), "quadratic-curve": ("y", "profile")}
+"""By kind: the key whose file may also give the coordinates, and what that file holds."""
 
-Built = TypeVar("Built", bound=Settings)
 Document = dict[str, Any]
 
 
@@ -61,7 +65,20 @@ class SceneBuilder:
         """Those that were read."""
         self.links: dict[str, Any] = {}
         """By attractor key: its value with a Path for each file, where it names any."""
+        self.implied: set[str] = set()
+        """The coordinates that came from the heights' file."""
+        self.units, self.hints = Units(), Hints()
         self._overridden: set[str] = set()
+        self._data: dict[Path, Data] = {}
+
+    def read_hints(self) -> None:
+        self.hints = self._settings(Hints, "data", _table(self.document, "data"))
+
+    def data(self, path: Path, wanted: str | None = None) -> Data:
+        """Each file is read once."""
+        if path.absolute() not in self._data:
+            self._data[path.absolute()] = read_data(path, self.hints, wanted)
+        return self._data[path.absolute()]
 
     def override(self, override: Override) -> None:
         """Setting a key clears its alternatives. A path in it is relative to where the user is."""
@@ -77,22 +94,46 @@ class SceneBuilder:
     def build(self) -> Scene:
         document = self.document
         self._check_format()
-        _check_keys(document, ["format", "title", "attractor", *_TABLES], "")
+        _check_keys(document, _TOP_KEYS, "")
         keys = dict(_table(document, "attractor"))
         if "kind" not in keys:
             _check_keys(keys, ["kind", *{n: 0 for kind in KINDS.values() for n in _names(kind)}])
             raise InputError(f"attractor.kind: is missing. {suggest('', KINDS)}")
         with prefixed("attractor.kind: "):
             kind = KINDS[choice(*KINDS)(keys.pop("kind"))]
+        self.read_hints()
         camera = self._settings(Camera, "camera", _table(document, "camera"))
         look = self._settings(Look, "look", _table(document, "look"))
         attractor = self._settings(kind, "attractor", keys)
-        return Scene(attractor, camera=camera, look=look, title=document.get("title", ""))
+        title, keyframes = document.get("title", ""), self._keyframes(kind)
+        scene = Scene(attractor, camera=camera, look=look, title=title, keyframes=keyframes)
+        Timeline(scene)
+        return scene
+
+    def _keyframes(self, kind: type[Attractor]) -> list[Keyframe]:
+        tables = self.document.get("keyframe", [])
+        if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+            raise InputError(
+                "keyframe: each must be a table headed [[keyframe]], with two brackets."
+            )
+        keyframes = []
+        for count, table in enumerate(tables, 1):
+            with prefixed(f"keyframe {count}: "):
+                keyframe = self._settings(Keyframe, "", table)
+                for declared in fields(kind):
+                    name, changes = declared.name, keyframe.attractor or {}
+                    if name in changes and "file" in declared.metadata:
+                        with prefixed(f"attractor.{name}: "):
+                            changes[name] = self._read(
+                                changes[name], declared.metadata["file"], self.folder
+                            )
+                keyframes.append(keyframe)
+        return keyframes
 
     def _check_format(self) -> None:
         version = self.document.get("format")
         if version is None:
-            _check_keys(self.document, ["format", "title", "attractor", *_TABLES], "")
+            _check_keys(self.document, _TOP_KEYS, "")
             raise InputError(f'format: is missing. Start the file with "format = {FORMAT}".')
         if type(version) is int and version > FORMAT:
             raise InputError(
@@ -102,9 +143,10 @@ class SceneBuilder:
             raise InputError(f"format: must be {FORMAT}, not {shown(version)}.")
 
     def _settings(self, settings: type[Built], table: str, given: Document) -> Built:
-        _check_keys(given, _names(settings), f"{table}.")
-        values = dict(given)
-        with prefixed(f"{table}."):
+        prefix, values = table and f"{table}.", dict(given)
+        _check_keys(given, _names(settings), prefix)
+        heights, wanted = _HEIGHTS.get(getattr(settings, "kind", ""), ("", ""))
+        with prefixed(prefix):
             for declared in fields(settings):
                 name = declared.name
                 if name not in values and declared.default is MISSING:
@@ -112,15 +154,45 @@ class SceneBuilder:
                 if name in values and "file" in declared.metadata:
                     folder = Path() if name in self._overridden else self.folder
                     with prefixed(f"{name}: "):
+                        if name == heights and _is_path(path := values[name]):
+                            self._imply(values, self.data(_resolved(path, folder), wanted))
                         values[name] = self._link(
                             name, values[name], declared.metadata["file"], folder
                         )
             return settings(**values)
 
+    def _imply(self, values: Document, data: Data) -> None:
+        found = {"x": data.x, "y": data.y}
+        self.implied = {
+            name for name, line in found.items() if line is not None and name not in values
+        }
+        values |= {name: found[name] for name in self.implied}
+        if len(self.implied) == sum(line is not None for line in found.values()):
+            self.units = data.units
+
+    def _read(self, value: Any, layout: str, folder: Path) -> Any:
+        readers: dict[str, Callable[[Path], Any]] = {
+            "map": self._read_map,
+            "list": self._read_list,
+            "matrix": _read_matrices,
+            "path": Path,
+        }
+        return self._replaced(value, layout, folder, readers[layout])
+
+    def _read_map(self, path: Path) -> Any:
+        """A file's first row is the top, the greatest y."""
+        array = self.data(path, "map").values
+        return array[..., ::-1, :] if array.ndim > 1 else array
+
+    def _read_list(self, path: Path) -> Any:
+        known = self._data.get(path.absolute())
+        array = known.values if known else read_array(path)
+        return array.ravel() if array.ndim == 2 and 1 in array.shape else array
+
     def _link(self, name: str, value: Any, layout: str, folder: Path) -> Any:
         """The value with any path in it replaced by that file's array."""
         known = len(self.files)
-        read = self._replaced(value, layout, folder, _READERS[layout])
+        read = self._read(value, layout, folder)
         if len(self.files) > known:
             self.links[name] = self._replaced(value, layout, folder, Path.absolute)
         return read
@@ -130,18 +202,17 @@ class SceneBuilder:
             return {key: self._replaced(inner, layout, folder, by) for key, inner in value.items()}
         if isinstance(value, list) and layout in ("map", "list"):
             return [self._replaced(v, layout, folder, by) if _is_path(v) else v for v in value]
-        if not isinstance(value, str):
+        if not isinstance(value, str | Path):
             return value
         if not _is_path(value):
             raise InputError(f"must be numbers or the path of a file, not {shown(value)}.")
-        path = folder / Path(value.replace("\\", "/")).expanduser()
+        path = _resolved(value, folder)
         self.files.append(path)
         return by(path)
 
 
-def _read_list(path: Path) -> Any:
-    array = read_array(path)
-    return array.ravel() if array.ndim == 2 and 1 in array.shape else array
+def _resolved(path: str | Path, folder: Path) -> Path:
+    return path if isinstance(path, Path) else folder / Path(path.replace("\\", "/")).expanduser()
 
 
 def _read_matrices(path: Path) -> Any:
@@ -150,15 +221,9 @@ def _read_matrices(path: Path) -> Any:
     return array[::-1] if array.ndim == 4 else array
 
 
-_READERS: dict[str, Callable[[Path], Any]] = {
-    "map": read_map,
-    "list": _read_list,
-    "path": Path,
-    "matrix": _read_matrices,
-}
-
-
 def _is_path(value: Any) -> bool:
+    if isinstance(value, Path):
+        return True
     return isinstance(value, str) and "\0" not in value and not re.fullmatch(r"[-+\d.,\s]*", value)
 
 

@@ -6,22 +6,23 @@ import logging
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from gpufis._errors import InputError, prefixed, shown
 from gpufis._resources import SCENES
-from gpufis.io import scenes
+from gpufis.io import png, scenes
+from gpufis.io.data.model import Hints, Units
+from gpufis.io.data.rasters import binary_reader
 from gpufis.io.files import offer_neighbour, reading
 from gpufis.io.fractint import is_fractint
 from gpufis.io.overrides import Override
-from gpufis.io.rasters import binary_reader, read_array
 from gpufis.io.text import read_text
 from gpufis.rendering.scene import Scene
 
-_MEASURED_DATA = {"kind": "grid", "block": 2, "base": "cubic", "dimension": "auto"}
-_MEASURED_PROFILE = {"kind": "curve", "dimension": "auto"}
+_MEASURED_DATA: scenes.Document = {"kind": "grid", "block": 2, "base": "cubic", "dimension": "auto"}
+_MEASURED_PROFILE: scenes.Document = {"kind": "curve", "dimension": "auto"}
 _SCENE_LINE = re.compile(r"^\s*(\[attractor\]|format\s*=\s*\d+\s*$)", re.MULTILINE)
 
 log = logging.getLogger(__name__)
@@ -39,16 +40,30 @@ class Opened:
     links: dict[str, Any] = field(default_factory=dict)
     """The attractor's keys that come from files."""
     overrides: tuple[str, ...] = ()
+    implied: frozenset[str] = frozenset()
+    """The coordinates that came with the heights."""
+    hints: Hints = field(default_factory=Hints)
+    units: Units = field(default_factory=Units)
 
 
-def load(source: str | os.PathLike[str]) -> Scene:
+def origin_of(scene: Scene) -> Opened:
+    """What a scene was loaded from. It may have been changed since."""
+    return scene._origin or Opened(scene)
+
+
+def load(source: str | os.PathLike[str], *overrides: str) -> Scene:
     """The scene in a scene file, a bundled scene, a Fractint file or a data file.
+
+    Each override is what would follow --set.
 
     >>> import gpufis
     >>> gpufis.load("chand-kapoor-fig3").attractor.components
     2
+    >>> gpufis.load("highlands", "camera.zoom=40").camera.zoom
+    40.0
     """
-    return open_source(source).scene
+    opened = open_source(source, overrides)
+    return replace(opened.scene, _origin=opened)
 
 
 def bundled() -> dict[str, Path]:
@@ -65,16 +80,29 @@ def open_source(source: str | os.PathLike[str], overrides: Sequence[str] = ()) -
         raise InputError(f"expected a path or a bundled scene's name, not {shown(source)}.")
     changes = [Override.parse(text) for text in overrides]
     path = _locate(Path(source))
-    document, text = _document(path)
-    builder = scenes.SceneBuilder(document, path.parent)
-    if text is None and "z" in document["attractor"]:
-        builder.links["z"] = path.absolute()
-    with prefixed(f"{source}{' with --set' * bool(changes)}: "):
+    document, text = _document(path, any(change.keys[0] == "data" for change in changes))
+    builder, prefix = (
+        scenes.SceneBuilder(document, path.parent),
+        f"{source}{' with --set' * bool(changes)}: ",
+    )
+    bare = text is None and "attractor" not in document
+    with prefixed(prefix):
+        for change in changes:
+            if change.keys[0] == "data":
+                builder.override(change)
+        builder.read_hints()
+    if bare:
+        curve = builder.data(path).values.ndim == 1
+        document["attractor"] = (
+            _MEASURED_PROFILE | {"y": path} if curve else _MEASURED_DATA | {"z": path}
+        )
+    with prefixed(prefix):
         for change in changes:
             builder.override(change)
         scene = builder.build()
     files = tuple(dict.fromkeys([path, *builder.files]))
-    return Opened(scene, files, text, builder.links, tuple(overrides))
+    read = frozenset(builder.implied), builder.hints, builder.units
+    return Opened(scene, files, text, builder.links, tuple(overrides), *read)
 
 
 def _locate(path: Path) -> Path:
@@ -87,7 +115,9 @@ def _locate(path: Path) -> Path:
     return path
 
 
-def _document(path: Path) -> tuple[scenes.Document, str | None]:
+def _document(path: Path, as_data: bool) -> tuple[scenes.Document, str | None]:
+    """The scene and its text. That of a data file has no attractor yet."""
+    document: scenes.Document = {"format": scenes.FORMAT, "title": path.name}
     with reading(path):
         if not binary_reader(path):
             text, guess = read_text(path)
@@ -96,16 +126,12 @@ def _document(path: Path) -> tuple[scenes.Document, str | None]:
                     log.warning("%s: is not UTF-8, and was read as %s.", path, guess)
                 return scenes.parse(text), text
             if is_fractint(path, text):
-                return _bare(path, {"kind": "ifs", "file": f"./{path.name}"})
-            del text
-    data = read_array(path)
-    if data.ndim == 2 and data.shape[1] == 2 < len(data):
-        x, y = data[:: -1 if data[0, 0] > data[-1, 0] else 1].T
-        return _bare(path, {**_MEASURED_PROFILE, "x": x, "y": y})
-    if data.ndim == 1 or (data.ndim == 2 and 1 in data.shape):
-        return _bare(path, {**_MEASURED_PROFILE, "y": data.ravel()})
-    return _bare(path, {**_MEASURED_DATA, "z": data[::-1] if data.ndim else data})
-
-
-def _bare(path: Path, attractor: scenes.Document) -> tuple[scenes.Document, None]:
-    return {"format": scenes.FORMAT, "title": path.name, "attractor": attractor}, None
+                document["attractor"] = {"kind": "ifs", "file": f"./{path.name}"}
+        elif not as_data and (text := png.texts(path).get(png.SCENE, "")):
+            log.info(
+                "%s: opened the scene that it records; --set data.layout=matrix takes its "
+                "brightness as heights",
+                path,
+            )
+            return scenes.parse(text), text
+    return document, None

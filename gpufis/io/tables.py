@@ -4,42 +4,96 @@ from __future__ import annotations
 
 import csv
 import logging
+import math
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+import warnings
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpufis._errors import InputError, shown
 from gpufis._limits import check_data_size
 from gpufis.attractors.arrays import Floats
+from gpufis.attractors.game import Indices
 from gpufis.io.numerals import decimal_mark, is_number, to_number
-from gpufis.io.text import read_text
 
 _SEPARATORS = ";", "\t", "|", ",", " "
 _IGNORED = re.compile(r"""[\s,;|"']*$|\s*"?(#(?![A-Z/0]+[!?]|N/A)|%|//|```|sep=.$)""")
+_MISSING = re.compile(
+    r"\s*(|[-+]?(nan|inf|infinity|1[.,]#\w+)|#?n[/.]?[avd]\.?|null|none|nodata|-+|[?*.])\s*",
+    re.IGNORECASE,
+)
+_BLOCK = 2**20  # characters
 
 log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A cell that is not a finite number."""
+
+    line: int
+    column: int
+    text: str
+    missing: bool
+    """Whether it is one of the ways to write a missing value."""
 
 
 @dataclass(frozen=True)
 class Table:
     values: Floats
     """NaN where a cell is not a finite number."""
-    lines: list[int]
+    lines: Indices
     """Each row's line in the file."""
+    lengths: Indices
+    """Each row's cells up to the last that is filled, and in all: rows x 2."""
     header: list[str]
     """The names over the columns. Empty if there are none."""
-    faults: dict[int, tuple[int, str]]
-    """By column: the first row that is not a number, and what is wrong with it."""
+    preamble: list[str]
+    """The lines above the numbers, comments included."""
+    faults: list[Fault]
+    """The first few of each kind in each column."""
 
-    def columns(self, wanted: list[int]) -> Floats:
-        """Those columns, which must hold numbers all the way down."""
-        if faults := [self.faults[column] for column in wanted if column in self.faults]:
-            row, fault = min(faults)
-            raise InputError(f"line {self.lines[row]}: {fault}")
-        return self.values[:, wanted]
+    @classmethod
+    def of(cls, array: NDArray[Any]) -> Table:
+        lengths = np.full((len(array), 2), array.shape[1])
+        return cls(np.asarray(array, np.float64), np.arange(len(array)) + 1, lengths, [], [], [])
+
+    def columns(self, wanted: Sequence[int], missing: bool = False) -> Floats:
+        """Those columns, which must hold numbers all the way down, or with `missing` gaps too."""
+        asked = set(wanted)
+        found = [
+            (fault.line, f"column {fault.column + 1} {fault.text}, not a number.")
+            for fault in self.faults
+            if fault.column in asked and fault.line >= self.lines[0]
+            if not (missing and fault.missing)
+        ]
+        (filled, cells), width, last = self.lengths.T, self.width, max(asked)
+        short = (cells if missing else filled) <= min(last, width - 1)
+        if (ragged := short | (filled > width) & (last >= width)).any():
+            row = int(ragged.argmax())
+            text = (
+                f"has {filled[row]} values where other rows have {width}, so the table is ragged."
+            )
+            found.append((int(self.lines[row]), text))
+        if found:
+            raise InputError("line {}: {}".format(*min(found)))
+        return (
+            self.values
+            if len(wanted) == self.values.shape[1] and list(wanted) == sorted(asked)
+            else self.values[:, wanted]
+        )
+
+    @property
+    def width(self) -> int:
+        """Of a usual row. Rows may end in empty cells, or in a separator that closes them."""
+        filled, cells = self.lengths.T
+        return int(min(filled.max(), np.bincount(cells).argmax()))
 
     @property
     def numeric(self) -> list[int]:
@@ -47,50 +101,95 @@ class Table:
         first = int(np.isfinite(self.values).any(axis=0).argmax())
         return list(range(first, self.values.shape[1]))
 
+    def below_first_row(self) -> Table:
+        return replace(self, values=self.values[1:], lines=self.lines[1:], lengths=self.lengths[1:])
 
-def read_table(path: Path) -> Table:
-    text = read_text(path)[0]
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if not _IGNORED.match(line)]
-    del text
+
+def parse_table(path: Path, text: str) -> Table:
+    """The first block of the text settles how the rest is read."""
+    blocks = _blocks(text)
+    head = next(blocks).split("\n")
+    lines = _kept(head, 1)
     sample = [line for _, line in lines[:: max(1, len(lines) // 20)] + lines[-3:]]
     separator = max(_SEPARATORS, key=lambda s: sum(_fitness(line, s) for line in sample))
-
-    def rows(start: int) -> Iterator[list[str]]:
-        return (_split(line, separator) for _, line in lines[start:])
-
-    widths = sorted(sum(map(is_number, _split(line, separator))) for line in sample)
-    if not widths or not widths[-1]:
-        raise InputError("has no rows of numbers.")
-    usual = [width for width in widths if width]
-    width = usual[len(usual) // 2]
-    start = next(i for i, cells in enumerate(rows(0)) if _is_data(cells, width))
-    while start and _is_slip([_split(line, separator) for _, line in lines[:start][-2:]], width):
-        start -= 1
-    check_data_size((len(lines) - start, width))
-    cells = (cell for row in rows(start) for cell in row)
+    start = _first_row(lines, sample, separator)
+    cells = (cell for _, line in lines[start:] for cell in _split(line, separator))
     mark, doubtful = decimal_mark(cells, "." if separator == "," else ",")
+    if (
+        not doubtful
+        and separator != ","
+        and not re.search("[.,]", "".join(line for _, line in lines[start:]))
+    ):
+        later = re.compile(r"\d*[.,]\d+").finditer(text, sum(map(len, head)) + len(head))
+        mark, doubtful = decimal_mark((found[0] for found in later), ",")
     if doubtful and (separator, mark) != (";", ","):
         log.warning(
             '%s: took "%s" as %g. If that is wrong, save the file with decimal points and no '
             "thousands separators.",
             *(path, doubtful, to_number(doubtful, mark)),
         )
-    values, faults = _convert(rows(start), mark)
-    header = [name.strip() for name in next(rows(start - 1))] if start else []
-    return Table(values, [number for number, _ in lines[start:]], header, faults)
+    rows, number = _Rows(separator, mark), len(head) + 1
+    rows.add_lines(lines[start:])
+    for block in blocks:
+        rows.add_block(block, number)
+        number += block.count("\n") + 1
+    header = [name.strip() for name in _split(lines[start - 1][1], separator)] if start else []
+    preamble = [line for line in head[: lines[start][0] - 1] if line.strip()]
+    if not header and preamble:  # as numpy.savetxt and gnuplot write one
+        header = [name.strip() for name in _split(preamble[-1].lstrip("#%/ "), separator)]
+        header *= len(header) == rows.width
+    return Table(*rows.joined(), header, preamble, rows.faults)
+
+
+def _blocks(text: str) -> Iterator[str]:
+    """Whole lines, a few at a time. The first block has enough to tell titles from numbers."""
+    first = re.match(r"(?:.*\n){0,64}", text)
+    start, end = 0, max(_BLOCK // 4, first.end() if first else 0)
+    while (end := text.find("\n", end)) >= 0:
+        yield text[start:end]
+        start, end = end + 1, end + _BLOCK
+    yield text[start:]
+
+
+def _kept(lines: list[str], first: int) -> list[tuple[int, str]]:
+    return [(n, line) for n, line in enumerate(lines, first) if not _IGNORED.match(line)]
+
+
+def _first_row(lines: list[tuple[int, str]], sample: list[str], separator: str) -> int:
+    widths = sorted(sum(map(_is_value, _split(line, separator))) for line in sample)
+    if not any(is_number(cell) for line in sample for cell in _split(line, separator)):
+        raise InputError("has no rows of numbers.")
+    usual = [width for width in widths if width]
+    width = usual[len(usual) // 2]
+    start = next(i for i, (_, line) in enumerate(lines) if _is_data(_split(line, separator), width))
+    while start and _is_slip([_split(line, separator) for _, line in lines[:start][-2:]], width):
+        start -= 1
+    return start
+
+
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or bool(cell.strip() and _MISSING.fullmatch(cell))
 
 
 def _split(line: str, separator: str) -> list[str]:
+    return _trimmed(_cells(line, separator))
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    end = len(cells)
+    while end and not cells[end - 1].strip():
+        end -= 1
+    return cells[:end]
+
+
+def _cells(line: str, separator: str) -> list[str]:
     if separator == " ":
         line = re.sub("[ \t]+", " ", line.strip())
     try:
         quoted = csv.reader([line], delimiter=separator, skipinitialspace=True)
-        cells = next(quoted) if '"' in line else line.split(separator)
+        return next(quoted) if '"' in line else line.split(separator)
     except csv.Error:
-        cells = [line]
-    while cells and not cells[-1].strip():
-        cells.pop()
-    return cells
+        return [line]
 
 
 def _fitness(line: str, separator: str) -> float:
@@ -99,16 +198,20 @@ def _fitness(line: str, separator: str) -> float:
     if len(cells) < 2:
         return 0
     # Where ; or a tab makes numbers at all, it is the separator, and commas are decimal marks.
-    return sum(map(is_number, cells)) / len(cells) + (separator in ";\t|" and is_number(cells[-1]))
+    return sum(map(_is_value, cells)) / len(cells) + (separator in ";\t|" and _is_value(cells[-1]))
 
 
 def _is_data(cells: list[str], width: int) -> bool:
     """Whether the rows of numbers start here. A row with a slip in it must not pass for a title."""
-    numbers = sum(map(is_number, cells))
+    numbers = sum(map(_is_value, cells))
     words = sum(bool(cell.strip()) for cell in cells) - numbers
     if numbers >= width or numbers == 0:
         return numbers > 0
-    return numbers + words >= 2 and (numbers > words or is_number(cells[0]))
+    return (
+        numbers + words >= 2
+        and (numbers > words or is_number(cells[0]))
+        and not (":" in "".join(cells) or "=" in "".join(cells))
+    )
 
 
 def _is_slip(above: list[list[str]], width: int) -> bool:
@@ -121,30 +224,77 @@ def _is_slip(above: list[list[str]], width: int) -> bool:
     return headed or all(re.search(r"^$|\d|^[#?-]|^n/?a$", word, re.IGNORECASE) for word in words)
 
 
-def _convert(rows: Iterator[list[str]], mark: str) -> tuple[Floats, dict[int, tuple[int, str]]]:
-    converted: list[Floats] = []
-    faults: dict[int, tuple[int, str]] = {}
-    for row, cells in enumerate(rows):
+class _Rows:
+    """Gathers the rows' numbers."""
+
+    def __init__(self, separator: str, mark: str) -> None:
+        self._separator, self._mark = separator, mark
+        self._parts: list[tuple[Floats, Indices, Indices]] = []
+        self._seen: Counter[tuple[int, bool]] = Counter()
+        self.faults: list[Fault] = []
+        self.count = self.width = 0
+
+    def add_block(self, block: str, first: int) -> None:
+        """NumPy's parser takes a clean block many times as quickly."""
+        lines = block.split("\n")
+        plain = block.replace(",", ".").split("\n") if self._mark == "," else lines
         try:
-            if mark != "." or "_" in "".join(cells):
+            if self._mark == "," and "." in block:
                 raise ValueError
-            values = np.array(list(map(float, cells)))
+            with warnings.catch_warnings(action="ignore"):  # that there are no rows
+                values = np.loadtxt(
+                    plain, delimiter=self._separator.strip(" ") or None, comments=None, ndmin=2
+                )
         except ValueError:
-            values = np.array([to_number(cell, mark) for cell in cells], dtype=float)
+            values = np.array([[np.nan]])
         if not np.isfinite(values).all():
-            for column in np.flatnonzero(~np.isfinite(values)).tolist():
-                values[column], cell = np.nan, cells[column].strip()
-                found = f"is {shown(cell)}" if cell else "is empty"
-                faults.setdefault(column, (row, f"column {column + 1} {found}, not a number."))
-        converted.append(values)
-    lengths = np.array([len(values) for values in converted])
-    check_data_size((len(lengths), lengths.max()))
-    table = np.full((len(lengths), lengths.max()), np.nan)
-    for row, values in enumerate(converted):
-        table[row, : len(values)] = values
-    usual = int(np.bincount(lengths[::-1]).argmax())
-    for column in range(lengths.min(), lengths.max()):
-        row = int((lengths <= column if column < usual else lengths > column).argmax())
-        ragged = f"has {lengths[row]} values where other rows have {usual}, so the table is ragged."
-        faults[column] = min(faults.get(column, (row, ragged)), (row, ragged))
-    return table, faults
+            self.add_lines(_kept(lines, first))
+        elif len(values):
+            numbers = first + np.flatnonzero([bool(line.strip()) for line in lines])
+            self._add(values, numbers, np.full((len(values), 2), values.shape[1], np.int32))
+
+    def add_lines(self, lines: list[tuple[int, str]]) -> None:
+        rows, lengths = [], []
+        for number, line in lines:
+            cells = _cells(line, self._separator)
+            rows.append(self._convert(_trimmed(cells), number))
+            lengths.append((len(rows[-1]), len(cells)))
+        if rows:
+            check_data_size(shape := (len(rows), max(lengths)[0]))
+            values = np.full(shape, np.nan)
+            for into, row in zip(values, rows, strict=True):
+                into[: len(row)] = row
+            self._add(values, np.array([n for n, _ in lines]), np.array(lengths, np.int32))
+
+    def joined(self) -> tuple[Floats, Indices, Indices]:
+        lines, lengths = (np.concatenate([part[k] for part in self._parts]) for k in (1, 2))
+        table, end = np.empty((self.count, self.width)), self.count
+        while self._parts:
+            values = self._parts.pop()[0]
+            rows, end = table[end - len(values) : end], end - len(values)
+            rows[:, : values.shape[1]], rows[:, values.shape[1] :] = values, np.nan
+        return table, lines, lengths
+
+    def _add(self, values: Floats, lines: Indices, lengths: Indices) -> None:
+        self.count, self.width = self.count + len(values), max(self.width, values.shape[1])
+        check_data_size((self.count, self.width), planes=self.width if self.width <= 4 else 1)
+        self._parts.append((values, lines.astype(np.int32), lengths))
+
+    def _convert(self, cells: list[str], line: int) -> list[float]:
+        joined = "".join(cells)
+        try:
+            if "_" in joined or ("." if self._mark == "," else ",") in joined:
+                raise ValueError
+            values = [float(cell.replace(",", ".")) for cell in cells]
+        except ValueError:
+            found = (to_number(cell, self._mark) for cell in cells)
+            values = [math.nan if value is None else value for value in found]
+        if not math.isfinite(sum(values)):
+            for column, (value, cell) in enumerate(zip(values, cells, strict=True)):
+                if not math.isfinite(value):
+                    values[column], kind = math.nan, (column, bool(_MISSING.fullmatch(cell)))
+                    self._seen[kind] += 1
+                    if self._seen[kind] <= 2:
+                        text = f"is {shown(cell.strip())}" if cell.strip() else "is empty"
+                        self.faults.append(Fault(line, column, text, kind[1]))
+        return values

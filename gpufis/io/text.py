@@ -25,10 +25,13 @@ def read_text(path: Path) -> tuple[str, str | None]:
     except UnicodeDecodeError:
         guess = _code_page(content)
         text = content.decode(guess, errors="replace")
+    del content
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     if re.search("[\0-\x08]", text[:65536]):
         raise InputError("is neither text nor an array or picture that gpufis reads.")
-    return re.sub("\r+\n|\r", "\n", text), guess
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n")
+    return text.replace("\r", "\n"), guess
 
 
 def _marked_encoding(content: bytes) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,10 +14,9 @@ from gpufis.attractors.arrays import Floats
 from gpufis.attractors.data_points import DataPoints, data_points
 from gpufis.attractors.interpolant import Interpolant
 from gpufis.rendering import colours
-from gpufis.rendering.axes import Colour, disc, font, ticks
-from gpufis.rendering.frame import Frame
+from gpufis.rendering.axes import Colour, disc, font, paint, ticks
+from gpufis.rendering.frame import Frame, Part
 from gpufis.rendering.plot import Plot
-from gpufis.rendering.relief import Relief
 from gpufis.rendering.scene import Scene
 
 _FEW_POINTS, _MOST_POINTS = 150, 2000
@@ -140,37 +140,55 @@ def marked_points(frame: Frame, scene: Scene, usual: bool) -> tuple[DataPoints, 
     return found, np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
 
 
-def hidden(frame: Frame, points: Floats) -> Floats:
-    return frame.hidden(points) if isinstance(frame, Relief) else np.zeros(len(points))
-
-
-def annotated(picture: NDArray[np.uint8], frame: Frame, scene: Scene) -> NDArray[np.uint8]:
-    """The picture with what the look asks for drawn on it. A curve's plot has drawn its own."""
-    look, (height, width, _) = scene.look, picture.shape
+def annotated(
+    pixels: NDArray[Any], frame: Frame, scene: Scene, size: tuple[int, int], part: Part
+) -> NDArray[Any]:
+    """A part of a picture with what the look asks for drawn on it. A plot has drawn its own."""
+    look = scene.look
     if isinstance(frame, Plot) or not (look.axes or look.color_bar or look.data_points):
-        return picture
+        return pixels
     from PIL import Image, ImageDraw
 
-    unit = max(min(height / 50, width / 70), 10)
-    notes = Annotations.of(frame, scene, (width, height), np.ones(2), unit, usual=False)
-    image, ink = Image.fromarray(picture), colours.contrasting(look.background, 0.75)
+    unit, corner = max(min(size[1] / 50, size[0] / 70), 10), np.array([part.left, 0])
+    notes = Annotations.of(frame, scene, size, np.ones(2), unit, usual=False)
+    plain = (pixels >> (part.bits - 8)).astype(np.uint8)
+    image, ink = Image.fromarray(plain), colours.contrasting(look.background, 0.75)
     draw = ImageDraw.Draw(image)
-    for corners, colour in notes.swatches:
-        draw.rectangle(corners, colour)
+    for (left, top, right, bottom), colour in notes.swatches:
+        draw.rectangle((left - part.left, top, right - part.left, bottom), colour)
     for line in notes.lines:
-        # Pillow does not smooth lines, so each is drawn large and reduced.
-        low = np.floor(line.min(axis=0) - unit).clip(0, (width, height))
-        sides = (np.ceil(line.max(axis=0) + unit).clip(0, (width, height)) - low).astype(int)
-        if sides.min() > 0:
-            mask = Image.new("L", tuple((3 * sides).tolist()))
-            ImageDraw.Draw(mask).line((3 * (line - low)).ravel().tolist(), 255, math.ceil(unit / 5))
-            image.paste(ink, (int(low[0]), int(low[1])), mask.reduce(3))
+        _smooth_line(image, line - corner, ink, unit)
     for place, text in notes.labels:
-        draw.text(tuple(place), text, ink, font(round(unit)), "mm")
+        draw.text(tuple(place.round() - corner), text, ink, font(round(unit)), "mm")
     if marked := marked_points(frame, scene, usual=False):
-        pixels = frame.project(marked[1])
-        for column, row in pixels[
-            (np.abs(pixels) < 2**20).all(axis=1) & (hidden(frame, marked[1]) == 0)
+        places = frame.project(marked[1]) - corner
+        for column, row in places[
+            (np.abs(places) < 2**20).all(axis=1) & (frame.hidden(marked[1]) == 0)
         ]:
             disc(image, column, row, 0.25 * unit, colours.MARK, colours.backdrop(look.background))
-    return np.array(image)
+    drawn = np.array(image)
+    return np.where(drawn == plain, pixels, part.deepened(drawn))
+
+
+def _smooth_line(image: Any, line: Floats, ink: Colour, unit: float) -> None:
+    """Each pixel is covered by how far it lies from the line."""
+    radius, way = unit / 30, line[1] - line[0]
+    pieces = np.linspace(line[0], line[1], math.ceil(min(np.abs(way).max(), 2**17) / 256) + 1)
+    done = None
+    for start, end in itertools.pairwise(pieces):
+        low = np.floor(np.minimum(start, end) - radius - 1).clip(0, image.size).astype(int)
+        high = np.ceil(np.maximum(start, end) + radius + 1).clip(0, image.size).astype(int)
+        x = np.arange(low[0], high[0]) + 0.5 - line[0, 0]
+        y = np.arange(low[1], high[1])[:, None] + 0.5 - line[0, 1]
+        along = ((x * way[0] + y * way[1]) / (way @ way)).clip(0, 1)
+        cover = radius + 0.5 - np.hypot(x - along * way[0], y - along * way[1])
+        if done is not None:  # the last piece's box overlaps this one's
+            cover[
+                tuple(
+                    slice(*np.maximum(ends - first, 0))
+                    for ends, first in zip(done, low[::-1], strict=True)
+                )
+            ] = 0
+        if cover.size:
+            paint(image, ink, (int(low[0]), int(low[1])), cover)
+        done = np.array([low, high]).T[::-1]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Iterable
 from functools import lru_cache
@@ -56,8 +57,10 @@ class Axes:
         y: Span,
         background: str,
         names: tuple[str, str] | None = ("x", "y"),
+        letters: int | None = None,
     ) -> None:
-        """With no names there are no axes, only a margin."""
+        """With no names there are no axes, only a margin. `letters` fixes the labels' room."""
+        self._letters, self._edge = letters, 0
         self.size, self.x, self.y, self._background = size, x, y, background
         self.unit = max(min(size[1] / 45, size[0] / 64), 10)
         """The height of the text, by which everything else is sized."""
@@ -80,6 +83,13 @@ class Axes:
             )
             self._x_ticks = ticks(*x, min((self.right - self.left) / (label + 2 * self.unit), 11))
 
+    def cropped(self, left: int, width: int) -> Axes:
+        """The same axes, in a picture of some of the columns."""
+        part = copy.copy(self)
+        part.size, part._edge = (width, self.size[1]), -left
+        part.left, part.right = self.left - left, self.right - left
+        return part
+
     def column(self, x: Any) -> Any:
         return self.left + (x - self.x[0]) / (self.x[1] - self.x[0]) * (self.right - self.left)
 
@@ -99,28 +109,32 @@ class Axes:
         draw, unit, weight = ImageDraw.Draw(picture), self.unit, max(1, round(self.unit / 14))
         text, faint = (colours.contrasting(self._background, share) for share in (0.8, 0.09))
         for value, label in self._x_ticks:
-            at = min(int(self.column(value)), self.right - 1)
+            at = min(math.floor(self.column(value)), self.right - 1)
             draw.line([at, self.top, at, self.bottom], faint, weight)
             draw.line([at, self.bottom, at, self.bottom + unit / 3], text, weight)
             draw.text((at, self.bottom + 0.6 * unit), label, text, self._font, "ma")
         for value, label in self._y_ticks:
             at = int(self.row(value))
             draw.line([self.left, at, self.right, at], faint, weight)
-            draw.line([self.left - unit / 3, at, self.left, at], text, weight)
-            draw.text((self.left - 0.6 * unit, at), label, text, self._font, "rm")
+            draw.line([self.left - round(unit / 3), at, self.left, at], text, weight)
+            draw.text((self.left - round(0.6 * unit), at), label, text, self._font, "rm")
         draw.line(
             [self.left, self.top, self.left, self.bottom, self.right, self.bottom], text, weight
         )
-        middle = (self.left + self.right) / 2
+        middle = (self.left + self.right) // 2
         draw.text((middle, self.bottom + 2.1 * unit), self.names[0], text, self._font, "ma")
         name = Image.new("L", (self.bottom - self.top, round(2 * unit)))
         ImageDraw.Draw(name).text((name.width / 2, unit), self.names[1], 255, self._font, "mm")
         turned = name.rotate(90, expand=True) if len(self.names[1]) > 1 else None
         if turned:
-            picture.paste(text, (round(0.4 * unit), self.top), turned)
+            picture.paste(text, (self._edge + round(0.4 * unit), self.top), turned)
         else:
             draw.text(
-                (1.4 * unit, (self.top + self.bottom) / 2), self.names[1], text, self._font, "mm"
+                (self._edge + round(1.4 * unit), (self.top + self.bottom) / 2),
+                self.names[1],
+                text,
+                self._font,
+                "mm",
             )
         return picture
 
@@ -131,6 +145,8 @@ class Axes:
             disc(picture, self.column(x), self.row(y), max(0.3 * self.unit, 2.5), colour, ring)
 
     def _widest(self, labelled: list[tuple[float, str]]) -> float:
+        if self._letters:
+            return float(self._font.getlength("0" * self._letters))
         return max((float(self._font.getlength(label)) for _, label in labelled), default=0)
 
 

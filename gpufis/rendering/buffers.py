@@ -34,6 +34,10 @@ class Buffers:
         self._kept[name] = kept
         return kept[:size].reshape(shape)
 
+    def give_away(self, name: str) -> None:
+        """The next buffer of that name will have new memory."""
+        self._kept.pop(name, None)
+
     def reuse(self, name: str, key: object, make: Callable[[], Made]) -> Made:
         """What was made under this name last time, if it was made for an equal key."""
         kept = self._made.pop(name, None)  # an interrupted `make` must leave nothing stale

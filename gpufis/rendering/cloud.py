@@ -9,21 +9,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpufis._errors import InputError
+from gpufis._progress import track
 from gpufis.attractors.arrays import Floats
 from gpufis.attractors.attractor import Attractor
-from gpufis.engine.backend import Buffer
+from gpufis.engine.backend import Buffer, groups_of
 from gpufis.engine.records import records
 from gpufis.rendering import colours
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.eye import Eye, view_axes
 from gpufis.rendering.film import Film
-from gpufis.rendering.frame import Legend, through
+from gpufis.rendering.frame import Legend, Part, through
 from gpufis.rendering.scene import Scene
 from gpufis.rendering.splats import SPLAT, Player, Target, in_rows, points_wanted, rows_of
 from gpufis.rendering.visibility import EMPTY, depths_of, sample_places
 
 _SURVEY_POINTS = 2**15
 _MOST_PIXELS = 2**30
+_SOME_PIXELS = 2**17  # from which the tones are set
+_LARGEST_SUN_SIDE = 8192
 _TONES, _COUNT_BITS = 2048, 28
 _SPIRAL, _REACH = 12, 0.06  # pairs of neighbours, and their reach as a share of the picture
 
@@ -69,6 +72,13 @@ class Cloud:
     def project(self, points: Floats) -> Floats:
         return through(self.eye.pixels(), points)
 
+    def hidden(self, points: Floats) -> Floats:
+        return np.zeros(len(points))
+
+    @property
+    def _whole(self) -> Part:
+        return Part(0, self._size[0])
+
     def _positions(self, target: Target) -> Floats:
         self._player.draw(0, target)
         (width, height), fields = self._size, target.fields
@@ -79,15 +89,26 @@ class Cloud:
 class Dust(Cloud):
     """Ink by the logarithm of the density, coloured by the maps that came last."""
 
-    def draw(self, samples: int) -> Buffer:
-        backend, look = self._buffers.backend, self._scene.look
-        film = Film(self._size, look, self._buffers, colours.legible_span(look.background))
-        target = self._target(film.pitch)
-        for layer in range(samples):
-            self._player.draw(layer, target)
-        sums = target.fields["sums"]
-        some = backend.download(sums.reshape(-1)[:: sums.size // 2**17 | 1])
-        densest, tones = density_tones(some)
+    _tones: tuple[int, tuple[float, NDArray[np.float32]]] | None = None
+    """For parts: the samples, and the tones that the whole picture has with them."""
+
+    def draw(self, samples: int, part: Part | None = None) -> Buffer:
+        backend, look, part = self._buffers.backend, self._scene.look, part or self._whole
+        width, height = self._size
+        if part.width < width and not (self._tones and self._tones[0] == samples):
+            thinning = (width * height // _SOME_PIXELS // 16).bit_length()
+            some = self._played(
+                samples, self._target(self._whole, groups_of(width, 2**thinning), thinning)
+            )
+            self._tones = samples, density_tones(backend.download(some))
+        film = Film(part, height, look, self._buffers, colours.legible_span(look.background))
+        sums = self._played(samples, self._target(part, film.pitch))
+        if part.width < width and self._tones:
+            densest, tones = self._tones[1]
+        else:
+            densest, tones = density_tones(
+                backend.download(sums.reshape(-1)[:: sums.size // _SOME_PIXELS | 1])
+            )
         backend.launch(
             SPLAT,
             "tone_density",
@@ -102,15 +123,21 @@ class Dust(Cloud):
         return film.develop(1)
 
     def positions(self) -> Floats:
-        return self._positions(self._target(self._size[0]))
+        return self._positions(self._target(self._whole, self._size[0]))
 
     def pick(self, column: int, row: int) -> Floats:
         return self.eye.at(column + 0.5, row + 0.5, 0)
 
-    def _target(self, pitch: int) -> Target:
+    def _played(self, samples: int, target: Target) -> Buffer:
+        for layer in track(range(samples), "Playing"):
+            self._player.draw(layer, target)
+        return target.fields["sums"]
+
+    def _target(self, part: Part, pitch: int, thinning: int = 0) -> Target:
         sums = self._buffers.get("sums", (self._size[1], pitch), np.uint64)
         sums.fill(0)
-        fields = in_rows(*self._size, pitch) | {"sums": sums, "shade_mask": 255}
+        fields = in_rows(part.width, self._size[1], pitch) | {"sums": sums, "shade_mask": 255}
+        fields |= {"left": part.left, "thinning": thinning}
         return Target(self.eye.rows(np.eye(4)[2]), fields)
 
 
@@ -126,12 +153,17 @@ def density_tones(sums: NDArray[np.uint64]) -> tuple[float, NDArray[np.float32]]
 class Solid(Cloud):
     """The nearest point at each sample, lit by a sun that casts shadows."""
 
-    def draw(self, samples: int) -> Buffer:
+    def draw(self, samples: int, part: Part | None = None) -> Buffer:
         backend, look, eye = self._buffers.backend, self._scene.look, self.eye
+        part = part or self._whole
         film = Film(
-            self._size, look, self._buffers, colours.legible_span(look.background, lit=True)
+            part,
+            self._size[1],
+            look,
+            self._buffers,
+            colours.legible_span(look.background, lit=True),
         )
-        side = min(max(int(eye.scale), 16), 2 * max(*self._size, 8))
+        side = min(max(int(eye.scale), 16), 2 * max(*self._size, 8), _LARGEST_SUN_SIDE)
         sun = view_axes(look.light_azimuth / 2, look.light_elevation, "z")[:, [0, 2, 1]]
         to_sun = np.column_stack([sun * [[side / 2], [side / 2], [1]], [side / 2, side / 2, 0]])
         x, y, depth = to_sun @ np.vstack([eye.view, np.eye(eye.view.shape[1])[-1]])
@@ -139,15 +171,17 @@ class Solid(Cloud):
         sunlit.fill(EMPTY)
         fields = in_rows(side, side, side) | {"words": sunlit}
         shadows = [Target(rows_of(len(x) - 1, x=x, y=y, depth=depth), fields)]
-        for layer, jitter in enumerate(sample_places(samples)):
-            target = self._target(film.pitch, *(0.5 - jitter))
+        for layer, jitter in enumerate(track(sample_places(samples), "Playing")):
+            target = self._target(part, film.pitch, *(0.5 - jitter))
             self._player.draw(layer, target, *shadows[layer:])
             neighbours = self._neighbours(target.fields["pitch"], layer / samples)
             backend.launch(
                 SPLAT,
                 "shade_solid",
                 film.items,
-                **{name: target.fields[name] for name in ("words", "first", "pitch", "shade_mask")},
+                **{name: target.fields[name] for name in ("words", "pitch", "shade_mask")},
+                first=self._margin * (target.fields["pitch"] + 1),
+                left=part.left,
                 film=film.record,
                 layer=layer,
                 neighbours=self._buffers.constant("neighbours", neighbours),
@@ -167,7 +201,7 @@ class Solid(Cloud):
         return film.develop(samples)
 
     def positions(self) -> Floats:
-        return self._positions(self._target(self._size[0], 0, 0))
+        return self._positions(self._target(self._whole, self._size[0], 0, 0))
 
     @property
     def legend(self) -> Legend | None:
@@ -188,14 +222,16 @@ class Solid(Cloud):
     def _margin(self) -> int:
         return math.ceil(_REACH * min(self._size)) + 2
 
-    def _target(self, columns: int, right: float, down: float) -> Target:
+    def _target(self, part: Part, columns: int, right: float, down: float) -> Target:
+        """The margin is drawn too, where it lies within the picture."""
         margin, (width, height) = self._margin, self._size
         pitch = columns + 2 * margin
         self._words = words = self._buffers.get("cloud", (height + 2 * margin, pitch), np.uint32)
         words.fill(EMPTY)
-        fields = in_rows(width, height, pitch, margin * pitch + margin)
+        left, end = max(part.left - margin, 0), min(part.left + part.width + margin, width)
+        fields = in_rows(end - left, height, pitch, margin * pitch + margin + left - part.left)
         nearest = max(-1, -0.98 / max(self.eye.perspective, 1e-9))
-        fields |= {"words": words, "shade_mask": 1023, "nearest": nearest}
+        fields |= {"words": words, "left": left, "shade_mask": 1023, "nearest": nearest}
         return Target(self.eye.rows(self._shade(), right, down), fields)
 
     def _coloured(self) -> Floats:

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpufis.attractors.arrays import Floats
 from gpufis.engine.backend import Buffer
+from gpufis.rendering.buffers import Buffers
+from gpufis.rendering.colours import TRANSPARENT
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,41 @@ class Legend:
     """The part of the colour map that is used."""
 
 
+@dataclass(frozen=True)
+class Part:
+    """Some columns of a picture. They are the same as when the whole is drawn."""
+
+    left: int
+    width: int
+    bits: int = 8
+
+    def canvas(
+        self, height: int, background: str, buffers: Buffers
+    ) -> tuple[Buffer, dict[str, Any]]:
+        """A buffer for it, and the kernels' Picture."""
+        channels = 3 + (background == TRANSPARENT)
+        pixels = buffers.get("picture", (height, self.width, channels), f"u{self.bits // 8}")
+        record = {"left": self.left, "width": self.width, "channels": channels}
+        return pixels, record | {"bytes" if self.bits == 8 else "words": pixels}
+
+    def deepened(self, picture: NDArray[np.uint8]) -> NDArray[Any]:
+        return picture if self.bits == 8 else picture * np.uint16(257)
+
+
+@dataclass(frozen=True)
+class Held:
+    """What an animation fixes from outside, where a still picture would fit itself."""
+
+    heights: tuple[float, float] | None = None
+    tints: tuple[float, float] | None = None
+    tallness: float | None = None
+    """How tall the heights' range is drawn, in widths of the window."""
+    letters: int | None = None
+    """The room for a plot's labels."""
+    outline: Floats | None = None
+    """Of an IFS."""
+
+
 def through(camera: Floats, points: Floats) -> Floats:
     """The pixels of points, given x, y and w as factors of their coordinates and 1."""
     seen = points @ camera[:, :3].T + camera[:, 3]
@@ -31,8 +69,11 @@ def through(camera: Floats, points: Floats) -> Floats:
 class Frame(Protocol):
     """A scene, planned at one size. It lasts until the next is made with the same buffers."""
 
-    def draw(self, samples: int) -> Buffer:
-        """The picture, in the back end's memory."""
+    def draw(self, samples: int, part: Part | None = None) -> Buffer:
+        """The picture, or a part of it, in the back end's memory."""
+
+    def hidden(self, points: Floats) -> Floats:
+        """1 where something stands in front of a point, and otherwise 0."""
 
     def positions(self) -> Floats:
         """The three data coordinates seen at each pixel; NaN for the background."""

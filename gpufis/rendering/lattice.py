@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -48,6 +48,8 @@ class Survey:
         reading = Reading(mix, tolerance=1e-4 * spread / window.zoom**2)
         values = maps.at(backend, np.stack([x.ravel(), y.ravel()]), reading).reshape(x.shape)
         if np.isnan(values).all():
+            if maps.holes:
+                raise InputError("the window holds only missing data. Move camera.target.")
             raise InputError(
                 "the window misses the region, or only grazes it. Move camera.target or look.slice."
             )
@@ -56,6 +58,16 @@ class Survey:
         unit = max(high - low, noise, 1e-290)
         reading = Reading(mix, (low + high) / 2, unit, single=spread <= 16 * unit)
         return cls(reading, (values - reading.offset) / unit)
+
+    def spanning(self, span: tuple[float, float] | None) -> Survey:
+        """The same in other units, in which these two values are -1/2 and 1/2."""
+        if span is None:
+            return self
+        old, (low, high) = self.reading, span
+        reading = replace(old, offset=(low + high) / 2, unit=max(high - low, 1e-290))
+        return Survey(
+            reading, (self.values * old.unit + old.offset - reading.offset) / reading.unit
+        )
 
     def fitted_height(self, maps: Maps, window: Window) -> float:
         """How tall to draw the range: lower for busier data, which would turn into needles.
@@ -99,12 +111,11 @@ class Lattice:
     def of_cells(
         cls, maps: Maps, columns: Ticks, rows: Ticks, domains: bool, buffers: Buffers
     ) -> Lattice:
-        """A value for each cell, or for each cell's domain, that sets it apart from the next."""
-        numbers = maps.locate(
-            columns.places(*maps.region[0]), rows.places(*maps.region[1])[:, None]
+        tints = cell_tints(
+            maps, columns.places(*maps.region[0]), rows.places(*maps.region[1]), domains
         )
         values = buffers.get("tint", (rows.count, columns.count), np.float32, buffers.backend.lanes)
-        values[...] = buffers.backend.upload((numbers[domains] * 0.618034 % 1).astype(np.float32))
+        values[...] = buffers.backend.upload(tints.astype(np.float32))
         return cls._reduced(values, columns, rows, Reading(()), buffers, "tint")
 
     @classmethod
@@ -139,6 +150,10 @@ class Lattice:
         lows[empty] = highs[empty] = np.nan
         return cls(columns, rows, reading, values, mean, lows, highs)
 
+    def as_surveyed(self) -> Lattice:
+        """Taken to run from -1/2 to 1/2, whatever its own extremes."""
+        return replace(self, lows=np.full((1, 1), -0.5), highs=np.full((1, 1), 0.5))
+
     @property
     def record(self) -> dict[str, Any]:
         return _record(self.values)
@@ -157,6 +172,11 @@ class Lattice:
     def range(self) -> float:
         """Never much under the survey's, so that rounding on a flat sheet is not magnified."""
         return max(float(np.nanmax(self.highs) - np.nanmin(self.lows)), 0.5)
+
+
+def cell_tints(maps: Maps, x: Floats, y: Floats, domains: bool) -> Floats:
+    """On a lattice: a value for each cell, or for its domain, that sets it apart from the next."""
+    return np.asarray(maps.locate(x, y[:, None])[domains] * 0.618034 % 1)
 
 
 def _record(values: Buffer) -> dict[str, Any]:

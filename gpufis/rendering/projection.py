@@ -88,15 +88,15 @@ class Projection:
         """The least depth that is drawn."""
         return max(-self.radius * 1.001, (_NEAR_PLANE - 1) / max(self.perspective, 1e-9))
 
-    def record(self, counts: tuple[int, int], spacing: tuple[float, float]) -> dict[str, Any]:
+    def record(self, middle: tuple[float, float], spacing: tuple[float, float]) -> dict[str, Any]:
         """The kernels' View of a lattice, but for its heights."""
         cos, sin = math.cos(self.azimuth), math.sin(self.azimuth)
         shared = "centre_x", "centre_y", "scale", "perspective", "sine", "cosine", "nearest"
         return {name: getattr(self, name) for name in shared} | {
-            "middle_u": (counts[0] - 1) / 2,
+            "middle_u": middle[0],
             "right_u": cos / spacing[0],
             "forward_u": -sin / spacing[0],
-            "middle_v": (counts[1] - 1) / 2,
+            "middle_v": middle[1],
             "right_v": sin / spacing[1],
             "forward_v": cos / spacing[1],
         }

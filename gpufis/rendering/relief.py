@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
+from gpufis._progress import track
 from gpufis.attractors.arrays import Floats
 from gpufis.engine.backend import Buffer
 from gpufis.rendering import visibility
 from gpufis.rendering.buffers import Buffers
-from gpufis.rendering.frame import Legend, through
+from gpufis.rendering.frame import Legend, Part, through
 from gpufis.rendering.lattice import SHRINK
 from gpufis.rendering.positions import find_positions
 from gpufis.rendering.shading import Shader
@@ -26,15 +28,21 @@ class Relief:
     def __init__(self, stage: Stage, buffers: Buffers) -> None:
         self.stage, self._buffers = stage, buffers
 
-    def draw(self, samples: int) -> Buffer:
-        shader = Shader(self.stage, self._buffers)
-        for depths in self._bands(samples):
-            shader.shade(depths)
-        return shader.picture
+    def draw(self, samples: int, part: Part | None = None) -> Buffer:
+        (width, height), look = self.stage.size, self.stage.scene.look
+        part = part or Part(0, width)
+        pixels, picture = part.canvas(height, look.background, self._buffers)
+        for depths in self._bands(part, samples):
+            self._shader.shade(depths, picture)
+        return pixels
+
+    @cached_property
+    def _shader(self) -> Shader:
+        return Shader(self.stage, self._buffers)
 
     def positions(self) -> Floats:
         positions = np.empty((*self.stage.size[::-1], 3))
-        for band in self._bands(1):
+        for band in self._bands(Part(0, self.stage.size[0]), 1):
             positions[:, band["first"] : band["first"] + band["width"]] = self._seen(band)
         return positions
 
@@ -92,8 +100,8 @@ class Relief:
         depths = np.where(np.arange(row + 1) == row, depth, np.nan)[:, None]
         return np.asarray(find_positions(self.stage, depths, column, backend)[row, 0])
 
-    def _bands(self, samples: int) -> Iterator[Depths]:
-        return visibility.bands(self.stage, samples, self._buffers)
+    def _bands(self, part: Part, samples: int) -> Iterator[Depths]:
+        return visibility.bands(self.stage, part, samples, self._buffers)
 
     def _seen(self, band: Depths) -> Floats:
         backend = self._buffers.backend
@@ -115,11 +123,13 @@ class ChaosRelief(Relief):
     def points(self) -> int:
         return self._player.points
 
-    def _bands(self, samples: int) -> Iterator[Depths]:
+    def _bands(self, part: Part, samples: int) -> Iterator[Depths]:
         # Every band costs a whole game, so they are as wide as can be.
         places = visibility.sample_places(math.isqrt(samples))  # fuller layers have fewer holes
-        for depths in visibility.empty_bands(self.stage.size, len(places), self._buffers, 2**27):
-            for game in range(samples):
+        for depths in visibility.empty_bands(
+            part, self.stage.size[1], len(places), self._buffers, 2**27
+        ):
+            for game in track(range(samples), "Playing"):
                 layer = game % len(places)
                 self._player.draw(game, self._target(depths, layer, *(0.5 - places[layer])))
             yield depths

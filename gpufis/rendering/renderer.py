@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from dataclasses import replace
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -13,7 +14,6 @@ from gpufis._errors import prefixed
 from gpufis._limits import check_sides
 from gpufis._settings import number
 from gpufis.analysis.seams import largest_seam
-from gpufis.attractors.arrays import Floats
 from gpufis.attractors.attractor import Attractor
 from gpufis.attractors.curves.extremes import Extremes
 from gpufis.attractors.curves.maps import CurveMaps
@@ -24,7 +24,7 @@ from gpufis.engine.selection import select
 from gpufis.rendering import cloud
 from gpufis.rendering.annotations import annotated
 from gpufis.rendering.buffers import Buffers
-from gpufis.rendering.frame import Frame
+from gpufis.rendering.frame import Frame, Held, Part
 from gpufis.rendering.lattice import SHADE
 from gpufis.rendering.plot import ChaosPlot, Plot
 from gpufis.rendering.relief import ChaosRelief, Relief
@@ -50,20 +50,40 @@ class Renderer:
         self.backend = backend
         self.buffers = Buffers(backend)
 
-    def frame(self, scene: Scene, size: tuple[int, int]) -> Frame:
-        size = check_sides("size", size, "(width, height)", least=1)
+    def frame(self, scene: Scene, size: tuple[int, int], held: Held | None = None) -> Frame:
+        size, held = check_sides("size", size, "(width, height)", least=1), held or Held()
         attractor, buffers, chaos = scene.attractor, self.buffers, scene.look.method == "chaos"
         if isinstance(attractor, AffineSystem):
-            outline = buffers.reuse("outline", attractor, lambda: cloud.survey(attractor, buffers))
+            outline = held.outline
+            if outline is None:
+                outline = buffers.reuse(
+                    "outline", attractor, lambda: cloud.survey(attractor, buffers)
+                )
             kind = cloud.Dust if attractor._system.space == 2 else cloud.Solid
             return kind(scene, size, outline, buffers)
         if isinstance(maps := scene._maps, CurveMaps):
-            key = maps, scene._mix
             extremes = None
             if maps.depth is None:
-                extremes = buffers.reuse("extremes", key, lambda: Extremes(*key, self.backend))
-            return (ChaosPlot if chaos else Plot)(scene, size, maps, extremes, buffers)
-        return (ChaosRelief if chaos else Relief)(Stager(buffers).stage(scene, size), buffers)
+                whole, mix = maps.without_holes(), scene._mix
+                extremes = buffers.reuse(
+                    "extremes", (maps, mix), lambda: Extremes(whole, mix, self.backend)
+                )
+            return (ChaosPlot if chaos else Plot)(scene, size, maps, extremes, buffers, held)
+        return (ChaosRelief if chaos else Relief)(Stager(buffers).stage(scene, size, held), buffers)
+
+    def picture(
+        self,
+        frame: Frame,
+        scene: Scene,
+        size: tuple[int, int],
+        samples: int,
+        part: Part | None = None,
+    ) -> NDArray[Any]:
+        """The finished picture of that frame, or a part of it, which is the caller's to keep."""
+        part = part or Part(0, size[0])
+        pixels = self.backend.download(frame.draw(samples, part))
+        self.buffers.give_away("picture")
+        return annotated(pixels, frame, scene, size, part)
 
 
 def render(
@@ -84,27 +104,20 @@ def render(
     >>> gpufis.render(gpufis.load("chand-kapoor-fig3-mirror"), size=(64, 48)).shape
     (48, 64, 3)
     """
-    return picture_and_positions(as_scene(scene), size, samples, method, select(backend, threads))[
-        0
-    ]
+    scene, samples = with_method(as_scene(scene), method), check_samples(samples)
+    renderer = Renderer(select(backend, threads))
+    frame = renderer.frame(scene, size)
+    give_notices(scene, renderer.backend)
+    return renderer.picture(frame, scene, (int(size[0]), int(size[1])), samples)
 
 
-def picture_and_positions(
-    scene: Scene,
-    size: tuple[int, int],
-    samples: int,
-    method: str | None,
-    backend: Backend,
-    with_positions: bool = False,
-) -> tuple[NDArray[np.uint8], Floats | None]:
+def check_samples(samples: int) -> int:
     with prefixed("samples: "):
-        samples = number(1, 256, whole=True)(samples)
-    if method is not None:
-        scene = replace(scene, look=replace(scene.look, method=method))
-    frame = Renderer(backend).frame(scene, size)
-    give_notices(scene, backend)
-    picture = annotated(backend.download(frame.draw(samples)), frame, scene)
-    return picture, frame.positions() if with_positions else None
+        return int(number(1, 256, whole=True)(samples))
+
+
+def with_method(scene: Scene, method: str | None) -> Scene:
+    return scene if method is None else replace(scene, look=replace(scene.look, method=method))
 
 
 def give_notices(scene: Scene, backend: Backend) -> None:
@@ -115,9 +128,13 @@ def give_notices(scene: Scene, backend: Backend) -> None:
         log.warning("few of the chaos game's points fall in so small a window. Raise look.points.")
     if general:
         return
-    maps = scene._whole
     if scene.camera.zoom > (deepest := deepest_zoom(scene._maps)):
         log.warning("the zoom stops at %.3g, where float64 coordinates run out.", deepest)
+    mention_seam(scene, backend)
+
+
+def mention_seam(scene: Scene, backend: Backend) -> None:
+    maps = scene._whole
     if scene._mix not in (checked := _seams_checked.setdefault(maps, set())):
         checked.add(scene._mix)
         if seam := largest_seam(maps, scene._mix, backend):

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -162,6 +163,32 @@ class Look(Settings):
     occlusion: float = setting("The strength of ambient occlusion, from 0 to 1.", number(0, 1), 1.0)
 
 
+def _changes(value: Any) -> dict[str, Any]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"must be a table of keys, such as {{ zoom = 4 }}, not {shown(value)}.")
+    return dict(value)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Keyframe(Settings):
+    """One [[keyframe]] table of a scene: the values that some keys reach at a time.
+
+    >>> import gpufis
+    >>> gpufis.Keyframe(time=2, camera={"zoom": 100}).ease
+    'smooth'
+    """
+
+    time: float = setting("Seconds from the start.", number(0, 10**6))
+    ease: str = setting(
+        'How it is reached: "smooth", "linear", "in" (a slow start), "out" or "step".',
+        choice("smooth", "linear", "in", "out", "step"),
+        "smooth",
+    )
+    camera: Any = setting("Keys of [camera], as in `camera.zoom = 100`.", _changes, None)
+    look: Any = setting("Keys of [look].", _changes, None)
+    attractor: Any = setting("Keys of [attractor].", _changes, None)
+
+
 @dataclass(frozen=True)
 class Scene:
     """All that a picture depends on.
@@ -177,8 +204,25 @@ class Scene:
     camera: Camera = field(default_factory=Camera)
     look: Look = field(default_factory=Look)
     title: str = ""
+    keyframes: Sequence[Keyframe] = ()
+    _origin: Any = field(default=None, repr=False, compare=False)
+    """What was read to make it."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        keys: dict[str, Any] = {
+            name: getattr(self, name) for name in ("camera", "look", "keyframes")
+        }
+        return partial(Scene, self.attractor, title=self.title, **keys), ()
 
     def __post_init__(self) -> None:
+        keyframes = self.keyframes
+        if not isinstance(keyframes, list | tuple) or not all(
+            isinstance(k, Keyframe) for k in keyframes
+        ):
+            raise InputError(
+                f"keyframes: must be a list of gpufis.Keyframe, not {shown(keyframes)}."
+            )
+        object.__setattr__(self, "keyframes", tuple(keyframes))
         kinds = {
             "attractor": (Attractor, "an attractor such as gpufis.Grid(z)"),
             "camera": (Camera, "a gpufis.Camera"),
@@ -203,12 +247,14 @@ class Scene:
         assert isinstance(self.attractor, Interpolant)
         return self.attractor._maps
 
+    @property
+    def _staged(self) -> Maps:
+        return self._whole if self.look.depth is None else self._whole.at_depth(self.look.depth)
+
     @cached_property
     def _maps(self) -> Maps:
         """The function that is drawn, which has one variable or two."""
-        whole, plane = self._whole, self.look.slice
-        if self.look.depth is not None:
-            whole = whole.at_depth(self.look.depth)
+        whole, plane = self._staged, self.look.slice
         if plane is None:
             return whole.sliced((0, 1), whole.middle) if whole.variables > 2 else whole
         through = [0 if isinstance(value, str) else value for value in plane]

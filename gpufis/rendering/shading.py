@@ -23,14 +23,11 @@ _COLOUR_BY = {"height": 0, "slope": 1, "hidden": 2, "cell": 2, "domain": 2}
 
 
 class Shader:
-    """Lights a stage when it is made. `shade` then colours one band of `picture` at a time."""
+    """Lights a stage when it is made. `shade` then colours one band of a picture at a time."""
 
     def __init__(self, stage: Stage, buffers: Buffers) -> None:
         look, projection = stage.scene.look, stage.projection
         self._backend = buffers.backend
-        transparent = look.background == colours.TRANSPARENT
-        width, height = stage.size
-        self.picture: Buffer = buffers.get("picture", (height, width, 3 + transparent), np.uint8)
 
         sun_azimuth = projection.azimuth + math.radians(look.light_azimuth % 360)
         sun_elevation = math.radians(look.light_elevation)
@@ -46,10 +43,7 @@ class Shader:
             "light": _light(stage, buffers, sun_azimuth, sun_elevation),
             "tint": coloured.values,
             "palette": buffers.constant("palette", colours.palette(look.colormap)),
-            "picture": self.picture,
-            "picture_width": width,
-            "channels": 3 + transparent,
-            "gaps": stage.maps.gaps,
+            "gaps": stage.maps.broken,
             "palette_size": colours.PALETTE_SIZE,
             "colour_by": colour_by,
             "colour_low": 0 if look.color == "slope" else low,
@@ -63,9 +57,11 @@ class Shader:
             "background": colours.backdrop(look.background),
         }
 
-    def shade(self, depths: Depths) -> None:
+    def shade(self, depths: Depths, picture: dict[str, Any]) -> None:
         items = depths["strips"] * depths["strip_rows"] * STRIP // self._backend.lanes
-        self._backend.launch(SHADE, "shade_pixels", items, depths=depths, **self._fields)
+        self._backend.launch(
+            SHADE, "shade_pixels", items, depths=depths, picture=picture, **self._fields
+        )
 
 
 def _direction(azimuth: float, elevation: float) -> tuple[float, float, float]:

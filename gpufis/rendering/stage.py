@@ -12,12 +12,13 @@ import numpy as np
 from gpufis.attractors.arrays import Floats
 from gpufis.attractors.maps import Maps, Ticks
 from gpufis.rendering.buffers import Buffers
+from gpufis.rendering.frame import Held
 from gpufis.rendering.lattice import Lattice, Survey
 from gpufis.rendering.projection import Projection
 from gpufis.rendering.scene import Scene
 from gpufis.rendering.window import Window
 
-_FEWEST_STEPS, _MOST_STEPS = 24, 8192
+_FEWEST_STEPS, _MOST_STEPS = 24, 14336  # the largest lattice takes 0.8 GB
 _HEIGHT_ERROR = 0.1  # of a lattice step
 _STEEPEST = 1e6  # the tallest box that float32 can draw
 
@@ -37,11 +38,16 @@ class Stage:
     """The drawn height of one unit of the lattice's values."""
     projection: Projection
 
-    @property
+    def placing(self, axis: int, ticks: Ticks) -> tuple[float, float]:
+        """The drawn distance between neighbouring ticks, and the index of the window's middle."""
+        window = self.window
+        middle = (window.start[axis] + 0.5 / window.zoom) * ticks.steps - ticks.first
+        return window.extent[axis] * window.zoom / ticks.steps, middle
+
+    @cached_property
     def spacing(self) -> tuple[float, float]:
         """The drawn distance between neighbours along x and y."""
-        columns, rows = self.lattice.columns.count, self.lattice.rows.count
-        return self.window.extent[0] / (columns - 1), self.window.extent[1] / (rows - 1)
+        return self.placing(0, self.lattice.columns)[0], self.placing(1, self.lattice.rows)[0]
 
     def ground(self, across: Floats, depth: Floats) -> tuple[Floats, Floats]:
         """The lattice index (u, v) at a place to the right of the target and beyond it."""
@@ -82,7 +88,12 @@ class Stage:
         u, v = (
             (2 * np.eye(4)[axis] - (low + high)[axis] * one) / (high - low)[axis] for axis in (0, 1)
         )
-        x, y = u * self.window.extent[0] / 2, v * self.window.extent[1] / 2
+        x, y = (
+            ((share + one) * (ticks.count - 1) / 2 - self.view[f"middle_{name}"] * one) * step
+            for share, ticks, name, step in zip(
+                (u, v), (lattice.columns, lattice.rows), "uv", self.spacing, strict=True
+            )
+        )
         value = (np.eye(4)[2] - lattice.reading.offset * one) / lattice.reading.unit
         z = (value - lattice.middle * one) * self.relief
         cos, sin = math.cos(camera.azimuth), math.sin(camera.azimuth)
@@ -97,9 +108,9 @@ class Stage:
     @cached_property
     def view(self) -> dict[str, Any]:
         """The kernels' View."""
-        counts = self.lattice.columns.count, self.lattice.rows.count
+        middle = self.placing(0, self.lattice.columns)[1], self.placing(1, self.lattice.rows)[1]
         heights = {"level": self.lattice.middle, "relief": self.relief}
-        return self.projection.record(counts, self.spacing) | heights
+        return self.projection.record(middle, self.spacing) | heights
 
 
 class Stager:
@@ -108,11 +119,11 @@ class Stager:
     def __init__(self, buffers: Buffers) -> None:
         self._buffers = buffers
 
-    def stage(self, scene: Scene, size: tuple[int, int]) -> Stage:
+    def stage(self, scene: Scene, size: tuple[int, int], held: Held | None = None) -> Stage:
         maps, camera, look = scene._maps, scene.camera, scene.look
-        window = Window.of(maps, camera)
-        survey = self._survey("height", maps, window, scene._mix)
-        fitted = survey.fitted_height(maps, window)
+        window, held = Window.of(maps, camera), held or Held()
+        survey = self._survey("height", maps, window, scene._mix).spanning(held.heights)
+        fitted = held.tallness or survey.fitted_height(maps, window)
 
         def relief(spread: float) -> float:
             if look.exaggeration is None:
@@ -120,17 +131,19 @@ class Stager:
             true = survey.reading.unit / window.length
             return min(max(look.exaggeration * true, 1e-12), _STEEPEST / spread)
 
-        heights = survey.values * relief(1)
+        heights = (np.array([[-0.5, 0.5]]) if held.heights else survey.values) * relief(1)
         rough = Projection.fit(camera, size, window.extent, heights, heights)
         steps = min(rough.scale, 3 * max(size), _MOST_STEPS)
         columns, rows = (_ticks(maps, window, axis, steps) for axis in (0, 1))
         step = 1 / max(columns.count, rows.count)
         error = _HEIGHT_ERROR * step / max(relief(1), 0.1)
         lattice = self._lattice("height", maps, columns, rows, survey, error)
+        lattice = lattice.as_surveyed() if held.heights else lattice
         tint = None
         if look.color == "hidden":
             colours = self._survey("tint", maps, window, maps.component(look.hidden))
-            tint = self._lattice("tint", maps, columns, rows, colours, 1 / 512)
+            tint = self._lattice("tint", maps, columns, rows, colours.spanning(held.tints), 1 / 512)
+            tint = tint.as_surveyed() if held.tints else tint
         elif look.color in ("cell", "domain"):
             key = maps, columns, rows, look.color == "domain"
             tint = self._buffers.reuse("tint", key, lambda: Lattice.of_cells(*key, self._buffers))

@@ -13,6 +13,7 @@ from gpufis.attractors.maps import Points
 from gpufis.engine.backend import Backend, groups_of
 from gpufis.engine.program import Program
 from gpufis.rendering.buffers import Buffers
+from gpufis.rendering.frame import Part
 from gpufis.rendering.stage import Stage
 
 RASTERISE = Program.of("rasterise.cu")
@@ -26,10 +27,10 @@ Depths = dict[str, Any]
 """The kernels' record of that name."""
 
 
-def bands(stage: Stage, samples: int, buffers: Buffers) -> Iterator[Depths]:
+def bands(stage: Stage, part: Part, samples: int, buffers: Buffers) -> Iterator[Depths]:
     """The depths of the picture, a band of columns at a time. Each reuses the last one's memory."""
     backend = buffers.backend
-    for depths in empty_bands(stage.size, samples, buffers, _BAND_WORDS[backend.name]):
+    for depths in empty_bands(part, stage.size[1], samples, buffers, _BAND_WORDS[backend.name]):
         if stage.scene.look.style == "points":
             _scatter(stage, depths, buffers)
         else:
@@ -38,9 +39,9 @@ def bands(stage: Stage, samples: int, buffers: Buffers) -> Iterator[Depths]:
 
 
 def empty_bands(
-    size: tuple[int, int], samples: int, buffers: Buffers, words: int
+    part: Part, height: int, samples: int, buffers: Buffers, words: int
 ) -> Iterator[Depths]:
-    backend, (width, height) = buffers.backend, size
+    backend, width = buffers.backend, part.width
     strip_rows = groups_of(height, 4) * 4
     strips = max(1, words // (samples * strip_rows * STRIP))
     band = STRIP * groups_of(groups_of(width, STRIP), groups_of(width, STRIP * strips))
@@ -51,7 +52,7 @@ def empty_bands(
         depths = {
             "words": buffers.get("depths", shape, np.uint32),
             "jitter": jitter,
-            "first": first,
+            "first": part.left + first,
             "width": columns,
             "height": height,
             "samples": samples,
@@ -64,8 +65,8 @@ def empty_bands(
 
 def column_depths(stage: Stage, column: int, buffers: Buffers) -> NDArray[np.float64]:
     """The depths down one column of the surface, with NaN where nothing is seen."""
-    (depths,) = empty_bands((1, stage.size[1]), 1, buffers, 1)
-    _sweep(stage, depths | {"first": column}, buffers.backend)
+    (depths,) = empty_bands(Part(column, 1), stage.size[1], 1, buffers, 1)
+    _sweep(stage, depths, buffers.backend)
     return read_depths(depths, buffers.backend)[:, 0]
 
 
@@ -112,7 +113,7 @@ def _sweep(stage: Stage, depths: Depths, backend: Backend) -> None:
         depths=depths,
         step=step,
         steps=steps,
-        gaps=stage.maps.gaps,
+        gaps=stage.maps.broken,
         segments=segments,
     )
 
@@ -138,17 +139,17 @@ def _points(stage: Stage, depths: Depths, backend: Backend) -> Points:
     else:
         slice_width, slice_rows, interleave = depths["width"], 1, groups_of(columns, 8)
     cos, sin = math.cos(stage.projection.azimuth), math.sin(stage.projection.azimuth)
-    x, y = stage.window.extent
-    dx, dy = x / (columns - 1), y / (rows - 1)
+    (dx, u), (dy, v) = (stage.placing(*along) for along in enumerate(stage.point_ticks))
+    x, y = -u * dx, -v * dy
     slices = groups_of(depths["width"], slice_width) * groups_of(rows, slice_rows)
     fields = {
         "view": stage.view,
         "lattice": {"columns": columns, "rows": rows},
         "depths": depths,
-        "across_origin": -(x * cos + y * sin) / 2,
+        "across_origin": x * cos + y * sin,
         "across_by_column": dx * cos,
         "across_by_row": dy * sin,
-        "depth_origin": (x * sin - y * cos) / 2,
+        "depth_origin": y * cos - x * sin,
         "depth_by_column": -dx * sin,
         "depth_by_row": dy * cos,
         "slice_width": slice_width,

@@ -14,6 +14,7 @@ from gpufis.attractors.maps import Reading, Ticks
 from gpufis.engine.backend import Backend, Buffer
 from gpufis.engine.cpu import CpuBackend
 from gpufis.rendering import visibility
+from gpufis.rendering.frame import Part
 from gpufis.rendering.lattice import Lattice
 from gpufis.rendering.relief import Relief
 from gpufis.rendering.renderer import Renderer
@@ -64,7 +65,7 @@ def standard(scene: Scene, size: tuple[int, int], backend: Backend) -> Iterator[
         return
     if scene._maps.variables == 2:
         yield frame(scene, size, backend, turning=True)
-        if not scene._maps.gaps:
+        if not scene._maps.broken:
             yield bare_points(scene, size, backend, 4096)
             yield bare_points(scene, size, backend, 8192)
             yield heights(scene, backend, 4096)
@@ -107,7 +108,7 @@ def bare_points(scene: Scene, size: tuple[int, int], backend: Backend, steps: in
     bands: list[visibility.Depths] = []
 
     def work() -> None:
-        bands[:] = visibility.bands(stage, 1, buffers)
+        bands[:] = visibility.bands(stage, Part(0, size[0]), 1, buffers)
 
     def sound() -> bool:
         """Against the same points, stored and checked first and then drawn."""
@@ -116,7 +117,9 @@ def bare_points(scene: Scene, size: tuple[int, int], backend: Backend, steps: in
         stored = replace(
             stage, lattice=replace(lattice, lows=stage.lattice.lows, highs=stage.lattice.highs)
         )
-        wanted = visibility.read_depths([*visibility.bands(stored, 1, buffers)][-1], backend)
+        wanted = visibility.read_depths(
+            [*visibility.bands(stored, Part(0, size[0]), 1, buffers)][-1], backend
+        )
         agree = np.isclose(drawn, wanted)[np.isfinite(wanted)]
         return bool(agree.size and agree.mean() > 0.99) and _on_attractor(scene, lattice, backend)
 

@@ -12,7 +12,7 @@ from gpufis.attractors.arrays import Floats
 from gpufis.attractors.interpolant import Interpolant
 from gpufis.attractors.maps import Reading
 from gpufis.rendering import colours
-from gpufis.rendering.annotations import Annotations, hidden
+from gpufis.rendering.annotations import Annotations
 from gpufis.rendering.plot import Plot
 from gpufis.viewer import theme
 from gpufis.viewer.canvas import Canvas
@@ -76,7 +76,7 @@ class Overlay:
         frame = self._canvas.frame
         drawn_already, behind = isinstance(frame, Plot), np.zeros(len(places))
         if frame and self._canvas.refined:
-            behind = hidden(frame, coordinates)
+            behind = frame.hidden(coordinates)
         for row in np.flatnonzero(np.isfinite(places).all(axis=1)):
             chosen = points.numbers[row] == pointer.point
             if row == over or (chosen and isinstance(pointer.doing, Grip)):
@@ -154,7 +154,7 @@ class Overlay:
                 self._canvas.renderer.backend, np.nan_to_num(ground).T, reading
             )
             points = np.column_stack([ground, heights])
-            outlines.append(np.column_stack([frame.project(points), hidden(frame, points)]))
+            outlines.append(np.column_stack([frame.project(points), frame.hidden(points)]))
         return outlines
 
     def _coordinates(self, point: Floats) -> str:

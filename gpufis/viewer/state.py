@@ -11,7 +11,7 @@ from typing import Any
 
 from gpufis._errors import GpufisError, InputError
 from gpufis._resources import SCENES
-from gpufis._settings import alternatives
+from gpufis._settings import changed
 from gpufis.io.files import free_name
 from gpufis.io.saving import save_scene
 from gpufis.io.sources import Opened, open_source
@@ -78,10 +78,8 @@ class ViewerState:
         Edits made while `dragging` are undone together, until `release`.
         """
         with self._reporting("Held back. "):
-            part = getattr(self.scene, table)
-            cleared = {other: None for key in keys for other in alternatives(type(part), key)}
-            changed: dict[str, Any] = {table: replace(part, **cleared | keys)}
-            self._push(replace(self.scene, **changed), dragging)
+            edit: dict[str, Any] = {table: changed(getattr(self.scene, table), keys)}
+            self._push(replace(self.scene, **edit), dragging)
             self.say("")
             return True
         return False
@@ -146,6 +144,10 @@ class ViewerState:
             return True
         return False
 
+    def with_origin(self) -> Scene:
+        """The scene, knowing which files it came from."""
+        return replace(self.scene, _origin=self._origin)
+
     def watch(self) -> bool:
         """Reload if the scene's files have changed, and say whether they had."""
         if (stamps := self._stamp()) == self._stamps:
@@ -178,6 +180,7 @@ class ViewerState:
     def _adopt(self, opened: Opened) -> None:
         self._origin, self._camera_in_file, self.fault = opened, opened.scene.camera, ""
         own = opened.text is not None and opened.files[0].parent != SCENES
+        own = own and opened.files[0].suffix.lower() != ".png"
         self._own_file = opened.files[0] if own else None
         self._stamps = self._stamp()
 

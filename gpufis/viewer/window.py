@@ -14,8 +14,7 @@ from slimgui.integrations.glfw import GlfwRenderer
 from gpufis._errors import GpufisError
 from gpufis.engine.backend import Backend
 from gpufis.io.files import free_name
-from gpufis.io.pictures import write_picture
-from gpufis.rendering.renderer import SAMPLES, picture_and_positions
+from gpufis.io.output.pictures import save_picture
 from gpufis.viewer import panel, theme
 from gpufis.viewer.canvas import REST, Canvas
 from gpufis.viewer.dialogs import Dialogs
@@ -159,12 +158,7 @@ class ViewerWindow:
             else Path("gpufis.png")
         )
         try:
-            write_picture(
-                path,
-                picture_and_positions(state.scene, self.canvas.size, SAMPLES, None, self._backend)[
-                    0
-                ],
-            )
+            save_picture(state.with_origin(), path, self.canvas.size, backend=self._backend.name)
             state.say(f"Saved {path}")
         except GpufisError as error:
             state.say(str(error), error=True)

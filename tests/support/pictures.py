@@ -3,11 +3,14 @@
 import numpy as np
 
 from gpufis.engine.selection import select
-from gpufis.rendering.renderer import picture_and_positions
+from gpufis.rendering.renderer import Renderer, give_notices
 
 
 def draw(scene, backend, size=(200, 140), samples=1):
-    return picture_and_positions(scene, size, samples, None, select(backend), True)
+    renderer = Renderer(select(backend))
+    frame = renderer.frame(scene, size)
+    give_notices(scene, renderer.backend)
+    return renderer.picture(frame, scene, size, samples), frame.positions()
 
 
 class Recovered:

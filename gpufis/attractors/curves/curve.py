@@ -81,7 +81,7 @@ class Curve(Profile):
     )
     dimension: float | str | None = setting(
         'Sets the scale for a dimension from 1 up to 2. "auto" takes it from the data.',
-        dimension_check(1),
+        dimension_check(1, "auto"),
         None,
         group="S",
     )
@@ -99,7 +99,7 @@ class Curve(Profile):
     def __post_init__(self) -> None:
         super().__post_init__()
         x, cells = self._knots(), len(self.y) - 1
-        values = np.stack(planes_of("y", self.y, self.hidden), axis=1)
+        values = np.stack(planes_of("y", self._filled, self.hidden), axis=1)
         if self.flip is not None and self.flip.shape not in ((), (cells,)):
             raise InputError(f"flip: has {len(self.flip)} values, but there are {cells} intervals.")
         sources = whole_interval(cells, False if self.flip is None else self.flip)
@@ -110,7 +110,7 @@ class Curve(Profile):
                 key = "y_range" if affine else "h" if g.plain else "g"
                 raise InputError(f"{key}: cannot be set with hidden or coupling. Remove one.")
             scales = by_cell("scale", scale, (cells,), "interval")
-            curve = NonAffine(x, self.y, sources, scales, g, h, self.y_range)
+            curve = NonAffine(x, self._filled, sources, scales, g, h, self.y_range)
             if not affine:
                 self._adopt(curve.maps, curve.theory)
                 return

@@ -19,6 +19,7 @@ class Extruded(Maps):
         self.curve, self.extent = curve, extent
         self.components, self.extremes = curve.components, curve.extremes
         self.region, self.cells = (*curve.region, (0.0, extent)), (curve.cells[0],) * 2
+        self.holes = curve.holes
 
     def evaluate(
         self, backend: Backend, points: Buffer, reading: Reading, lower: int | None = None

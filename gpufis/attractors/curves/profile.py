@@ -14,13 +14,14 @@ from gpufis.attractors import arrays
 from gpufis.attractors.arrays import Floats, describe
 from gpufis.attractors.curves.extruded import Extruded
 from gpufis.attractors.curves.maps import CurveMaps
+from gpufis.attractors.holes import Holes, filled
 from gpufis.attractors.interpolant import Interpolant
 from gpufis.attractors.maps import Maps
 from gpufis.attractors.theory import Theory
 
 
 def _heights(value: Any) -> Floats:
-    y = arrays.numbers(value)
+    y = arrays.numbers(value, missing=True)
     if y.ndim != 1 or len(y) < 3:
         raise InputError(f"must be one flat list of at least 3 heights, not {describe(y)}.")
     return y
@@ -34,7 +35,7 @@ def _depth(value: Any) -> float:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Profile(Interpolant):
-    y: Any = setting("Heights: y[i] lies at x[i].", _heights, file="list")
+    y: Any = setting("Heights: y[i] lies at x[i]. NaN is a missing value.", _heights, file="list")
     _: KW_ONLY
     x: Any = setting(
         "Increasing coordinates. By default 0, 1, 2, ...", arrays.increasing, None, file="list"
@@ -46,9 +47,13 @@ class Profile(Interpolant):
         @property
         def _own_theory(self) -> Callable[[], Theory]: ...
 
+        @property
+        def _filled(self) -> Floats: ...
+
     def __post_init__(self) -> None:
         self._derive(_from_device=arrays.on_device(self.y))
         super().__post_init__()
+        self._derive(_filled=filled(self.y))
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {len(self.y)} points, {self.components} component(s)>"
@@ -63,6 +68,7 @@ class Profile(Interpolant):
         return np.asarray(self.x)
 
     def _adopt(self, maps: CurveMaps, theory: Callable[[], Theory]) -> None:
+        maps.holes = Holes.of(self.y, self._knots())
         self._derive(_maps=self._swept(maps), _own_theory=theory)
 
     def _swept(self, maps: Maps) -> Maps:

@@ -64,9 +64,11 @@ class QuadraticCurve(Profile):
         self._check_keys()
         x = self._knots()
         places = (x - x[0]) / (x[-1] - x[0])
-        start, rise = (self.y[0], self.y[-1] - self.y[0]) if self.smoothness else (0, 0)
+        start, rise = (
+            (self._filled[0], self._filled[-1] - self._filled[0]) if self.smoothness else (0, 0)
+        )
         line = start + rise * places
-        y = self.y - line
+        y = self._filled - line
         with np.errstate(all="ignore"):
             s, t = self._coefficients(np.diff(y), np.diff(places))
             a = np.diff(y) - 2 * s * y[-1] - t * (y[-1] ** 2 - y[0] ** 2)
@@ -78,7 +80,9 @@ class QuadraticCurve(Profile):
             quadratics = Quadratics(squares, np.zeros((len(a), 2)), d, y)
         columns = np.broadcast_arrays(a, s, t, d + line[:-1], np.diff(line), start, rise)
         program = Program.of("quadratic_curve.cu")
-        maps = CurveMaps(program, x, self.y[:, None], np.column_stack(columns), quadratics.decay)
+        maps = CurveMaps(
+            program, x, self._filled[:, None], np.column_stack(columns), quadratics.decay
+        )
         slopes = _Slopes(maps, s, t, start, rise)
         if self.smoothness:
             slopes.check_smooth(self.smoothness)

@@ -86,6 +86,13 @@ class Axis:
         return natural_steps(self.cells, self.ratio, wanted) if self.even else math.ceil(wanted)
 
 
+def map_ends(x: Axis, y: Axis, mirrored: bool, connection: Ints | None) -> list[tuple[Ints, Ints]]:
+    """By axis: the vertices that each map's ends come from."""
+    if connection is not None:
+        return [x.ends(connection // y.domains), y.ends(connection % y.domains)]
+    return [axis.folded_ends() if mirrored else axis.ends(axis.home) for axis in (x, y)]
+
+
 def with_ghosts(knots: Floats) -> Floats:
     """The knots with one more at each end, the reflection of its neighbour."""
     return np.pad(knots, 1, mode="reflect", reflect_type="odd")

@@ -10,7 +10,7 @@ import numpy as np
 from gpufis.attractors.arrays import Floats, Ints
 from gpufis.attractors.contraction import Decay
 from gpufis.attractors.game import Game, Indices
-from gpufis.attractors.grid.axis import Axis
+from gpufis.attractors.grid.axis import Axis, map_ends
 from gpufis.attractors.grid.tables import Tables
 from gpufis.attractors.grid.tiles import ScaleLayout, TileSum, tile_program
 from gpufis.attractors.maps import (
@@ -69,6 +69,8 @@ class GridMaps(Maps):
         where = {"x": points[0], "y": points[1], "count": count}
         where |= {"lower_x": lower == 0, "lower_y": lower == 1}
         self._follow(backend, backend.groups(count), out, reading, where)
+        if self.holes:
+            self.holes.hide_points(backend, out, points)
         return out
 
     def fill(
@@ -85,12 +87,16 @@ class GridMaps(Maps):
                 else:
                     items = backend.groups(across.count) * along.count
                     self._follow(backend, items, out, reading, self._lattice(across, along) | place)
+        if self.holes:
+            x, y = self.region
+            self.holes.hide_lattice(backend, out, columns.places(*x), rows.places(*y))
 
     def scatter(
         self, backend: Backend, columns: Ticks, rows: Ticks, reading: Reading, points: Points
     ) -> bool:
         single = np.dtype(np.float32)
         fits = max(columns.count, rows.count) * self._levels(reading, single) <= _STOPS_A_BLOCK
+        fits &= self.holes is None
         if tiles := self._tiles(backend, columns, rows, reading, single) if fits else None:
             tiles.scatter(points)
         return tiles is not None
@@ -126,10 +132,7 @@ class GridMaps(Maps):
     @cached_property
     def ends(self) -> list[tuple[Ints, Ints]]:
         """By axis: the vertices that each map's ends come from."""
-        x, y = self.axes
-        if self.connection is not None:
-            return [x.ends(self.connection // y.domains), y.ends(self.connection % y.domains)]
-        return [axis.folded_ends() if self.mirrored else axis.ends(axis.home) for axis in (x, y)]
+        return map_ends(*self.axes, self.mirrored, self.connection)
 
     @cached_property
     def recurrence(self) -> Recurrence:
@@ -161,7 +164,8 @@ class GridMaps(Maps):
         origin, readout = np.zeros(2 + self.components), np.eye(2 + self.components)
         for k, (axis, (low, high)) in enumerate(zip(self.axes, self.region, strict=True)):
             origin[k], readout[k, k] = low, (high - low) / axis.knots[-1]
-        return Game(self._program("walk"), "grid_walk", self._record.on, record, origin, readout)
+        game = Game(self._program("walk"), "grid_walk", self._record.on, record, origin, readout)
+        return game.avoiding(self.holes)
 
     def _lattice(self, columns: Ticks, rows: Ticks) -> dict[str, Any]:
         return {"columns": self.axes[0].ticks(columns), "rows": self.axes[1].ticks(rows)}

@@ -16,13 +16,19 @@ from gpufis._limits import COMPONENTS
 from gpufis._settings import choice, number, setting
 from gpufis.attractors import arrays, contraction
 from gpufis.attractors.arrays import Floats, Ints, describe, size
-from gpufis.attractors.grid.axis import Axis
+from gpufis.attractors.grid.axis import Axis, map_ends
 from gpufis.attractors.grid.maps import GridMaps
 from gpufis.attractors.grid.tables import Tables
 from gpufis.attractors.grid.theory import grid_theory
+from gpufis.attractors.holes import Holes, filled
 from gpufis.attractors.interpolant import Interpolant
 from gpufis.attractors.maps import Maps
-from gpufis.attractors.roughness import hurst_exponent
+from gpufis.attractors.roughness import (
+    LARGEST_LOCAL_SCALE,
+    hurst_below_spacing,
+    hurst_exponent,
+    local_roughness,
+)
 from gpufis.attractors.scaling import checked_coupling, dimension_check, planes_of
 from gpufis.attractors.theory import Theory
 
@@ -64,7 +70,11 @@ class Grid(Interpolant):
 
     kind = "grid"
 
-    z: Any = setting("Heights: z[j][i] lies at (x[i], y[j]).", arrays.heights, file="map")
+    z: Any = setting(
+        "Heights: z[j][i] lies at (x[i], y[j]). NaN is a missing value.",
+        partial(arrays.heights, missing=True),
+        file="map",
+    )
     _: KW_ONLY
     x: Any = setting(
         "Increasing coordinates. By default 0, 1, 2, ...", arrays.increasing, None, file="list"
@@ -91,8 +101,9 @@ class Grid(Interpolant):
         group="S",
     )
     dimension: float | str | None = setting(
-        'Sets the scale for a dimension from 2 up to 3. "auto" takes it from the data.',
-        dimension_check(2),
+        'Sets the scale for a dimension from 2 up to 3. "auto" takes it from the data, and "local" '
+        "gives each vertex its own scale.",
+        dimension_check(2, "auto", "local"),
         None,
         group="S",
     )
@@ -131,10 +142,11 @@ class Grid(Interpolant):
         super().__post_init__()
         tables = self._tables()
         x, y = tables.x, tables.y
-        scale, coupling = self._scaling(x, y, len(tables.heights))
+        scale, coupling = self._scaling(tables)
         with prefixed("coupling: "):
             envelope = contraction.envelope(coupling)
         maps = GridMaps(tables, scale, coupling, envelope, self._mirrored(), self._connection(x, y))
+        maps.holes = Holes.of(self.z, x.coordinates, y.coordinates)
         self._derive(_maps=maps)
 
     def __repr__(self) -> str:
@@ -156,7 +168,8 @@ class Grid(Interpolant):
             self.base,
         )
         if (shared := _shared.get(key)) is None:
-            tables = Tables.build(planes_of("z", self.z, self.hidden), x, y, self.base == "cubic")
+            planes = planes_of("z", filled(self.z), self.hidden)
+            tables = Tables.build(planes, x, y, self.base == "cubic")
             shared = _shared[key] = _Shared(tables, (self.z, self.hidden))
         self._derive(_shared=shared)
         return shared.tables
@@ -192,19 +205,22 @@ class Grid(Interpolant):
             )
         return cuts
 
-    def _scaling(self, x: Axis, y: Axis, components: int) -> tuple[Floats | None, Floats]:
+    def _scaling(self, tables: Tables) -> tuple[Floats | None, Floats]:
         """S as a table of scales, where they vary, and a coupling, or one for each cell."""
+        x, y, components = tables.x, tables.y, len(tables.heights)
         cells, identity = (y.cells, x.cells), np.eye(components)
         if self.coupling is not None:
             return None, checked_coupling(self.coupling, cells, components)
-        if self.dimension is not None:
+        ratio = math.sqrt(x.cells * y.cells / (x.domains * y.domains))
+        scale = np.zeros(()) if self.scale is None else self.scale
+        if self.dimension == "local":
+            scale = self._local_scale(tables, ratio)
+        elif self.dimension is not None:
             dimension = self.dimension
             if isinstance(dimension, str):
                 dimension = min(max(3 - hurst_exponent(self.z), 2), 2.9)
             self._derive(_dimension=dimension)
-            ratio = math.sqrt(x.cells * y.cells / (x.domains * y.domains))
             return None, ratio ** (dimension - 3) * identity
-        scale = np.zeros(()) if self.scale is None else self.scale
         if scale.shape not in ((), cells, self.z.shape):
             raise InputError(
                 f"scale: must be a number, {size(cells)} for one per cell, or "
@@ -215,6 +231,23 @@ class Grid(Interpolant):
         if scale.min() == scale.max():
             return None, scale.max() * identity
         return scale, np.abs(scale).max() * identity
+
+    def _local_scale(self, tables: Tables, ratio: float) -> Floats:
+        """Detail comes from a vertex's domain, so it is rescaled to the roughness at the vertex."""
+        hurst, x, y = hurst_below_spacing(self.z), tables.x, tables.y
+        self._derive(_dimension=max(3 - hurst, 2))
+        (columns, last_column), (rows, last_row) = map_ends(
+            x, y, self._mirrored(), self._connection(x, y)
+        )
+        if self.connection is None:
+            sources = np.ix_(np.append(rows, last_row[-1]), np.append(columns, last_column[-1]))
+        else:
+            sources = tuple(np.pad(ends, (0, 1), "edge") for ends in (rows, columns))
+        scale = local_roughness(tables.data[0])
+        lent = scale[sources]
+        scale *= ratio**-hurst
+        scale /= np.maximum(lent, 1e-100, out=lent)
+        return np.minimum(scale, LARGEST_LOCAL_SCALE, out=scale)
 
     def _mirrored(self) -> bool:
         if self.join == "mirror" and self.connection is not None:

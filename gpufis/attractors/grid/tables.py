@@ -28,6 +28,11 @@ class Tables:
     def cubic(self) -> bool:
         return self.corners is not None
 
+    @property
+    def data(self) -> Floats:
+        """The heights without the ghost vertices."""
+        return self.heights[:, 1:-1, 1:-1] if self.cubic else self.heights
+
     @classmethod
     def build(cls, planes: list[Floats], x: Axis, y: Axis, cubic: bool) -> Tables:
         data = planes[0][None] if len(planes) == 1 else np.stack(planes)

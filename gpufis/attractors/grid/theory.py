@@ -16,7 +16,7 @@ from gpufis.attractors.theory import HOELDER, Dimension, Gains, Theory, hoelder_
 
 def grid_theory(maps: GridMaps, continuous: bool) -> Theory:
     (x, y), tables, rate = maps.axes, maps.tables, maps.decay.rate
-    data = tables.heights[:, 1:-1, 1:-1] if tables.cubic else tables.heights
+    data = tables.data
     linear = Tables.build(list(data), x, y, cubic=False)
     ratios = {*np.diff(x.cuts), *np.diff(y.cuts)}
     ratio = int(ratios.pop()) if x.even and y.even and len(ratios) == 1 else None

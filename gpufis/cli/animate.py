@@ -1,0 +1,58 @@
+"""gpufis animate"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gpufis.cli import options
+from gpufis.io.output.films import FPS, SAMPLES, animate
+from gpufis.io.output.tasks import cluster
+from gpufis.io.sources import load
+
+
+def command(
+    source: options.Source,
+    output: Annotated[
+        Path,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="An .mp4, a .gif, or numbered frames such as frames/%04d.png.",
+        ),
+    ],
+    frames: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="By default the keyframes' seconds times the rate."),
+    ] = None,
+    fps: Annotated[float, typer.Option(metavar="N", help="Frames a second.")] = FPS,
+    size: Annotated[
+        str | None, typer.Option(metavar="WxH", help="By default 1920x1080, and 640x360 for a GIF.")
+    ] = None,
+    samples: options.Samples = SAMPLES,
+    overrides: options.Overrides = None,
+    backend: options.BackendName = "auto",
+    threads: options.Threads = None,
+    scheduler: options.Scheduler = None,
+) -> None:
+    """Make a film of the scene's keyframes, or else a turntable.
+
+    Example: gpufis animate highlands -o turn.mp4 --size 1280x720
+    """
+    sides = None if size is None else options.parse_size(size)
+    scene = load(source, *overrides or ())
+    with cluster(scheduler) as executor:
+        animate(
+            scene,
+            output,
+            sides,
+            samples,
+            frames=frames,
+            fps=fps,
+            backend=backend,
+            threads=threads,
+            executor=executor,
+        )

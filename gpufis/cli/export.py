@@ -1,0 +1,72 @@
+"""gpufis export"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gpufis.cli import options
+from gpufis.io.output.export import export
+from gpufis.io.output.tasks import cluster
+from gpufis.io.sources import load
+
+
+def command(
+    source: options.Source,
+    output: Annotated[
+        Path,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Heights: .tif .npy .png .asc .csv .txt .xyz. Meshes: .ply .obj .glb .gltf .stl.",
+        ),
+    ],
+    size: Annotated[
+        str | None,
+        typer.Option(
+            metavar="WxH", help="Points along x and y. N for a curve, WxHxD for a volume."
+        ),
+    ] = None,
+    upsample: Annotated[
+        int | None,
+        typer.Option(metavar="K", help="Turn N cells into K times N, keeping every data point."),
+    ] = None,
+    dtype: Annotated[
+        str | None, typer.Option(metavar="float32|float64", help="The precision of the heights.")
+    ] = None,
+    width: Annotated[
+        float | None,
+        typer.Option(
+            metavar="MM", help="Scale a mesh to this width, with the picture's proportions."
+        ),
+    ] = None,
+    points: Annotated[
+        int | None, typer.Option(metavar="N", help="Write a .ply as a cloud of this many points.")
+    ] = None,
+    overrides: options.Overrides = None,
+    backend: options.BackendName = "auto",
+    threads: options.Threads = None,
+    scheduler: options.Scheduler = None,
+) -> None:
+    """Write heights, a mesh or a point cloud, as the file's extension says.
+
+    Example: gpufis export highlands --upsample 64 -o fine.tif
+    """
+    sides = None if size is None else options.parse_counts(size)
+    scene = load(source, *overrides or ())
+    with cluster(scheduler) as executor:
+        export(
+            scene,
+            output,
+            sides,
+            upsample=upsample,
+            dtype=dtype,
+            width=width,
+            points=points,
+            backend=backend,
+            threads=threads,
+            executor=executor,
+        )

@@ -1,0 +1,47 @@
+"""A progress bar on a terminal, and a line now and then in a log."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+_PATIENCE, _BETWEEN_LINES = 1.0, 10.0  # seconds
+
+
+@contextmanager
+def show_progress(label: str, total: int) -> Iterator[Callable[[], None]]:
+    """Nothing appears for work that is quick."""
+    start, done, bar = time.monotonic(), 0, None
+    due = start + _PATIENCE
+
+    def advance() -> None:
+        nonlocal done, due, bar
+        done, now = done + 1, time.monotonic()
+        if now < due or done == total:
+            return
+        minutes, seconds = divmod(round((now - start) / done * (total - done)), 60)
+        left = f"{minutes}:{seconds:02} left"
+        if sys.stderr.isatty():
+            bar = bar or stack.enter_context(_bar(label, total))
+            bar.update(bar.task_ids[0], completed=done, left=left)
+        else:
+            print(
+                f"gpufis: {label.lower()}: {done / total:.0%}, {left}", file=sys.stderr, flush=True
+            )
+            due = now + _BETWEEN_LINES
+
+    with ExitStack() as stack:
+        yield advance
+
+
+def _bar(label: str, total: int) -> Any:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn
+
+    columns = label, BarColumn(), TaskProgressColumn(), "{task.fields[left]}"
+    bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+    bar.add_task(label, total=total, left="")
+    return bar

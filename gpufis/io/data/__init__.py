@@ -1,0 +1,1 @@
+"""Reading users' heights, with their coordinates and their missing values."""

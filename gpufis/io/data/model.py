@@ -1,0 +1,66 @@
+"""What a data file holds, and what a user may say about how to read it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from numpy.typing import NDArray
+
+from gpufis._errors import InputError, shown
+from gpufis._settings import Settings, choice, number, setting
+from gpufis.attractors.arrays import Floats
+from gpufis.io.georeference import Georeference
+
+
+def _code(value: Any) -> float:
+    if value == "nan" or (isinstance(value, float) and math.isnan(value)):
+        return math.nan
+    try:
+        return float(number()(value))
+    except InputError:
+        raise InputError(f"must be a number, or nan for none, not {shown(value)}.") from None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hints(Settings):
+    """The [data] table of a scene."""
+
+    layout: str | None = setting(
+        '"matrix", "labelled" (its first row and column are x and y), "xyz" or "profile".',
+        choice("matrix", "labelled", "xyz", "profile"),
+        None,
+    )
+    nodata: float | None = setting(
+        "The code for a missing value. `nan` says that there is none.", _code, None
+    )
+    array: str | None = setting("The name of the heights in an .npz file.", str, None)
+
+
+@dataclass(frozen=True)
+class Units:
+    """What a file says of its numbers, to be carried into exports."""
+
+    place: str = ""
+    height: str = ""
+    georeference: Georeference | None = None
+
+
+@dataclass(frozen=True)
+class Data:
+    values: NDArray[Any]
+    """With the top row first."""
+    x: Floats | None = None
+    y: Floats | None = None
+    """Both increase."""
+    units: Units = field(default_factory=Units)
+    nodata: float | None = None
+    """The code that the file gives for a missing value."""
+
+    @classmethod
+    def placed(
+        cls, values: NDArray[Any], georeference: Georeference, nodata: float | None = None
+    ) -> Data:
+        values, x, y, upright = georeference.upright(values)
+        return cls(values, x, y, Units(georeference=upright), nodata)

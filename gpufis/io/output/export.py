@@ -1,0 +1,82 @@
+"""Heights or a mesh, by the file's extension."""
+
+from __future__ import annotations
+
+import os
+from concurrent.futures import Executor
+
+from gpufis._errors import InputError, prefixed
+from gpufis._limits import DATA_POINTS
+from gpufis._settings import number
+from gpufis.attractors.attractor import Attractor
+from gpufis.attractors.interpolant import Interpolant
+from gpufis.io.data.model import Units
+from gpufis.io.files import as_path, check_output
+from gpufis.io.output import heights, mesh_files, models
+from gpufis.io.output.sampling import Sampling
+from gpufis.io.output.tasks import Runner
+from gpufis.io.sources import origin_of
+from gpufis.rendering.renderer import mention_seam
+from gpufis.rendering.scene import Scene, as_scene
+
+_USUAL_POINTS = 10**6
+
+
+def export(
+    scene: Scene | Attractor,
+    path: str | os.PathLike[str],
+    size: int | tuple[int, ...] | None = None,
+    *,
+    upsample: int | None = None,
+    dtype: str | None = None,
+    width: float | None = None,
+    points: int | None = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    executor: Executor | None = None,
+) -> None:
+    """Write heights, a mesh or a point cloud. docs/export.md describes the formats.
+
+    `size` is (width, height) in points, or `upsample` turns N cells into that many times N.
+    `width` scales a mesh for printing, and `points` makes a .ply file a cloud of that many.
+
+    >>> import gpufis, numpy
+    >>> gpufis.export(gpufis.load("chand-kapoor-fig3-mirror"), "fine.npy", upsample=8)
+    >>> numpy.load("fine.npy").shape
+    (17, 17)
+    """
+    scene, path, runner = as_scene(scene), as_path(path), Runner(backend, threads, executor)
+    check_output(path, [*heights.SUFFIXES, *mesh_files.SUFFIXES], origin_of(scene).files)
+    suffix, function = path.suffix.lower(), isinstance(scene.attractor, Interpolant)
+    cloud, mesh = points is not None or not function, suffix in mesh_files.SUFFIXES
+    if cloud and suffix != ".ply":
+        what = "a cloud of points" if function else "an IFS is a set of points, which"
+        raise InputError(f"{path}: {what} is written as .ply.")
+    unused = {"dtype": dtype if mesh else None, "width": width if cloud or not mesh else None}
+    written = "a cloud of points" if cloud else "a mesh" if mesh else "heights"
+    for key, value in (unused | ({"size": size, "upsample": upsample} if cloud else {})).items():
+        if value is not None:
+            raise InputError(f"{key}: does not apply to {written}.")
+    if cloud:
+        with prefixed("points: "):
+            count = number(1, DATA_POINTS, whole=True)(_USUAL_POINTS if points is None else points)
+        mesh_files.write_mesh(path, models.point_cloud(scene, _units(scene), count, runner.here))
+        return
+    placed = mesh or suffix == ".xyz" or (scene._maps.variables == 1 and suffix != ".npy")
+    sampling = Sampling.of(scene, size, upsample, mesh, placed)
+    mention_seam(scene, runner.here)
+    if mesh:
+        with prefixed("width: "):
+            width = None if width is None else number(1e-6, 1e9)(width)
+        mesh_files.write_mesh(
+            path, models.surface_mesh(sampling, _units(scene), runner, width, suffix == ".stl")
+        )
+    else:
+        heights.Raster(sampling, _units(scene), runner, dtype).write(path)
+
+
+def _units(scene: Scene) -> Units:
+    """Those of the file that it was loaded from, as long as it covers the same ground."""
+    origin = origin_of(scene)
+    regions = [getattr(one.attractor, "region", None) for one in (scene, origin.scene)]
+    return origin.units if regions[0] == regions[1] else Units()

@@ -1,0 +1,153 @@
+"""Writing pictures. A large one is drawn in upright strips, which wait on disk for their turn."""
+
+from __future__ import annotations
+
+import itertools
+import logging
+import os
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpufis._errors import InputError, shown
+from gpufis._limits import check_sides
+from gpufis._progress import track
+from gpufis.attractors.attractor import Attractor
+from gpufis.attractors.ifs import AffineSystem
+from gpufis.engine.backend import Backend
+from gpufis.io import png
+from gpufis.io.files import as_path, check_output, writing, writing_faults
+from gpufis.io.output.tasks import Job, Runner
+from gpufis.io.output.tiff import write_tiff
+from gpufis.io.saving import scene_text
+from gpufis.io.sources import origin_of
+from gpufis.rendering.colours import TRANSPARENT
+from gpufis.rendering.frame import Part
+from gpufis.rendering.renderer import SAMPLES, SIZE, Renderer, check_samples, give_notices
+from gpufis.rendering.scene import Scene, as_scene
+from gpufis.rendering.splats import GROUP
+
+JPEG, TIFF = (".jpg", ".jpeg"), (".tif", ".tiff")
+SUFFIXES = (".png", *JPEG, *TIFF)
+STRIP_PIXELS = 2**23
+_BAND_PIXELS = 2**22
+_LONGEST_JPEG = 65500
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class _Strips(Job):
+    scene: Scene
+    size: tuple[int, int]
+    samples: int
+
+    def start(self, backend: Backend) -> Callable[[Part], NDArray[Any]]:
+        renderer = Renderer(backend)
+        frame = renderer.frame(self.scene, self.size)
+        return lambda part: renderer.picture(frame, self.scene, self.size, self.samples, part)
+
+
+def save_picture(
+    scene: Scene | Attractor,
+    path: str | os.PathLike[str],
+    size: tuple[int, int] = SIZE,
+    samples: int = SAMPLES,
+    *,
+    bits: int = 8,
+    backend: str = "auto",
+    threads: int | None = None,
+    executor: Executor | None = None,
+) -> None:
+    """Draw a picture of any size into a PNG, JPEG or TIFF file, with 8 or 16 `bits` a channel.
+
+    A PNG records the scene. The strips of a poster run on the `executor`, if there is one.
+
+    >>> import gpufis
+    >>> gpufis.save_picture(gpufis.load("highlands"), "highlands.png", (320, 200), bits=16)
+    """
+    scene, path, origin = as_scene(scene), as_path(path), origin_of(as_scene(scene))
+    size, samples = check_sides("size", size, "(width, height)", least=1), check_samples(samples)
+    check_output(path, SUFFIXES, origin.files)
+    scene, runner = suited(scene, path, size, bits), Runner(backend, threads, executor)
+    give_notices(scene, runner.here)
+    notes = {png.SCENE: scene_text(scene, origin, path)} if path.suffix.lower() == ".png" else {}
+    # Each strip of the chaos game costs a whole game, so those are wider.
+    chaos = isinstance(scene.attractor, AffineSystem) or scene.look.method == "chaos"
+    width = max(STRIP_PIXELS * (1 + 2 * chaos) // size[1] // GROUP, 1) * GROUP
+    parts = [Part(left, min(width, size[0] - left), bits) for left in range(0, size[0], width)]
+    strips = runner.results(
+        _Strips(scene, size, samples), parts, "Drawing", width * size[1] * bits // 2
+    )
+    write_picture(path, size, _as_bands(strips, size, path) if parts[1:] else strips, notes)
+
+
+def suited(scene: Scene, path: Path, size: tuple[int, int], bits: int) -> Scene:
+    """The scene as the file's format can hold it."""
+    if bits not in (8, 16) or not isinstance(bits, int):
+        raise InputError(f"bits: must be 8 or 16, not {shown(bits)}.")
+    if (suffix := path.suffix.lower()) in (".png", *TIFF):
+        return scene
+    if bits == 16 or (suffix in JPEG and max(size) > _LONGEST_JPEG):
+        raise InputError(
+            f"{path}: holds 8 bits and {_LONGEST_JPEG} pixels a side at most. Use .png or .tif."
+        )
+    if scene.look.background != TRANSPARENT:
+        return scene
+    log.warning("%s: cannot be transparent, so its background is white. A .png can.", path)
+    return replace(scene, look=replace(scene.look, background="white"))
+
+
+def write_picture(
+    path: Path,
+    size: tuple[int, int],
+    bands: Iterable[NDArray[Any]],
+    notes: Mapping[str, str] | None = None,
+) -> None:
+    """From bands of rows, the top one first."""
+    bands = iter(bands)
+    first = next(bands)
+    bands, shape = itertools.chain([first], bands), (*size[::-1], first.shape[2])
+    if path.suffix.lower() in TIFF:
+        write_tiff(path, shape, first.dtype, bands, colour=True)
+        return
+    with writing(path) as file:
+        if path.suffix.lower() in JPEG:
+            file.write(_jpeg(shape, bands))
+        else:
+            png.write(file, size, bands, notes or {})
+
+
+def _jpeg(shape: tuple[int, ...], bands: Iterable[NDArray[Any]]) -> bytes:
+    import imagecodecs
+
+    whole, top = np.empty(shape, np.uint8), 0
+    for band in bands:
+        whole[top : top + len(band)], top = band, top + len(band)
+    return bytes(imagecodecs.jpeg8_encode(whole, level=95, subsampling="444"))
+
+
+def _as_bands(
+    strips: Iterable[NDArray[Any]], size: tuple[int, int], path: Path
+) -> Iterator[NDArray[Any]]:
+    (width, height), widths = size, []
+    # Beside the picture, since the system's temporary folder may be in memory.
+    with writing_faults(path), tempfile.TemporaryFile(dir=path.parent) as spool:
+        for strip in strips:
+            spool.write(np.ascontiguousarray(strip).data)
+            widths.append(strip.shape[1])
+        channels, dtype, step = strip.shape[2], strip.dtype, max(_BAND_PIXELS // width, 1)
+        for top in track(range(0, height, step), "Writing"):
+            rows, pieces, left = min(step, height - top), [], 0
+            for across in widths:
+                spool.seek((left * height + top * across) * channels * dtype.itemsize)
+                content = spool.read(rows * across * channels * dtype.itemsize)
+                pieces.append(np.frombuffer(content, dtype).reshape(rows, across, channels))
+                left += across
+            yield np.hstack(pieces)

@@ -1,0 +1,123 @@
+"""Independent tasks, run here or on any Executor, with their results in order."""
+
+from __future__ import annotations
+
+import hashlib
+import itertools
+import logging
+import pickle
+import threading
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, Executor, Future
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from gpufis._errors import BackendError, InputError, shown
+from gpufis._progress import track
+from gpufis.engine.backend import Backend
+from gpufis.engine.selection import select
+
+_BYTES_IN_FLIGHT, _MOST_IN_FLIGHT = 2**29, 256
+_CONNECTING = 10  # seconds
+
+log = logging.getLogger(__name__)
+_lock = threading.Lock()
+_started: dict[bytes, Callable[[Any], Any]] = {}
+"""A process keeps the last job that it worked on. Its tasks take turns, each on all the cores."""
+
+
+class Job(ABC):
+    """What its tasks share. It is all that travels with them."""
+
+    @abstractmethod
+    def start(self, backend: Backend) -> Callable[[Any], Any]:
+        """Prepare, and give the function that does one task."""
+
+
+@dataclass(frozen=True)
+class Runner:
+    """Where tasks are done."""
+
+    backend: str = "auto"
+    threads: int | None = None
+    executor: Executor | None = None
+
+    def __post_init__(self) -> None:
+        if self.executor is not None and not hasattr(self.executor, "submit"):
+            raise InputError(
+                f"executor: must be a concurrent.futures.Executor, not {shown(self.executor)}."
+            )
+
+    @property
+    def here(self) -> Backend:
+        """For planning. The workers may have a GPU where this process has none."""
+        return select(
+            "auto" if self.executor and self.backend == "cuda" else self.backend, self.threads
+        )
+
+    def results(self, job: Job, tasks: Sequence[Any], label: str, size: int) -> Iterator[Any]:
+        """`size` is about the bytes in one result, which bounds how many may wait."""
+        if self.executor:
+            return track(self._submitted(self.executor, job, tasks, size), label, len(tasks))
+        return (do(task) for do in [job.start(self.here)] for task in track(tasks, label))
+
+    def _submitted(
+        self, executor: Executor, job: Job, tasks: Sequence[Any], size: int
+    ) -> Iterator[Any]:
+        packed = pickle.dumps((job, self.backend, self.threads))
+        key = hashlib.sha256(packed).digest()
+        room = min(max(_BYTES_IN_FLIGHT // (size + len(packed)), 2), _MOST_IN_FLIGHT)
+        futures = (executor.submit(_do, key, packed, task) for task in tasks)
+        waiting: deque[Future[Any]] = deque()
+        try:
+            waiting.extend(itertools.islice(futures, room))
+            while waiting:
+                yield waiting[0].result()
+                waiting.popleft()
+                waiting.extend(itertools.islice(futures, 1))
+        except RuntimeError as error:  # as a broken pool is
+            raise BackendError(f"a worker failed: {error}") from error
+        finally:
+            for future in waiting:
+                future.cancel()
+            _started.pop(key, None)
+
+
+def _do(key: bytes, packed: bytes, task: Any) -> Any:
+    with _lock:
+        if (do := _started.get(key)) is None:
+            _started.clear()
+            job, backend, threads = pickle.loads(packed)
+            do = _started[key] = job.start(select(backend, threads))
+        return do(task)
+
+
+@contextmanager
+def cluster(address: str | None) -> Iterator[Executor | None]:
+    """The workers of a Dask scheduler, if there is an address."""
+    if address is None:
+        yield None
+        return
+    try:
+        import distributed
+    except ImportError:
+        raise BackendError('--scheduler needs Dask: pip install "gpufis[dask]"') from None
+    try:
+        client = distributed.Client(address, timeout=_CONNECTING, set_as_default=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise BackendError(
+            f"--scheduler: no Dask scheduler answers at {shown(address)}: {error}"
+        ) from None
+    with client:
+        if not client.nthreads():
+            log.warning("the scheduler has no workers yet, so this waits for one.")
+        try:
+            yield client.get_executor(pure=False)
+        except (distributed.KilledWorker, CancelledError, ModuleNotFoundError) as error:
+            raise BackendError(
+                f"the cluster could not finish the work ({error!r}). Every worker needs this "
+                "gpufis."
+            ) from None

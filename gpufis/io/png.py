@@ -1,0 +1,81 @@
+"""PNG files that are written a few rows at a time, and the notes in them.
+
+The libraries that write 16-bit colour want the whole picture in memory.
+"""
+
+from __future__ import annotations
+
+import os
+import struct
+import zlib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+SIGNATURE = b"\x89PNG\r\n\x1a\n"
+SCENE, HEIGHTS, FRAME = "gpufis scene", "gpufis heights", "gpufis frame"
+"""The names of our notes."""
+_COLOUR_TYPES = {1: 0, 3: 2, 4: 6}
+_SUB_FILTER = 1
+
+
+def write(
+    file: BinaryIO,
+    size: tuple[int, int],
+    bands: Iterable[NDArray[Any]],
+    notes: Mapping[str, str],
+    clear_zero: bool = False,
+) -> None:
+    """Bands of rows x width x channels, from the top. `clear_zero` makes grey 0 transparent."""
+
+    def chunk(kind: bytes, content: bytes) -> None:
+        check = zlib.crc32(content, zlib.crc32(kind))
+        file.writelines([struct.pack(">I", len(content)), kind, content, struct.pack(">I", check)])
+
+    # Rough surfaces hardly compress, so looking further back than a run only costs time.
+    packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
+    file.write(SIGNATURE)
+    for index, band in enumerate(bands):
+        pixel = band.shape[2] * band.itemsize
+        if index == 0:
+            form = 8 * band.itemsize, _COLOUR_TYPES[band.shape[2]], 0, 0, 0
+            chunk(b"IHDR", struct.pack(">II5B", *size, *form))
+            if clear_zero:
+                chunk(b"tRNS", bytes(2))
+            for name, text in notes.items():
+                chunk(b"iTXt", name.encode() + bytes(5) + text.encode(errors="replace"))
+        plain = (
+            np.ascontiguousarray(band, band.dtype.newbyteorder(">"))
+            .view(np.uint8)
+            .reshape(len(band), -1)
+        )
+        rows = np.empty((len(band), 1 + plain.shape[1]), np.uint8)
+        rows[:, 0], rows[:, 1 : 1 + pixel] = _SUB_FILTER, plain[:, :pixel]
+        np.subtract(plain[:, pixel:], plain[:, :-pixel], out=rows[:, 1 + pixel :])
+        chunk(b"IDAT", packer.compress(rows.data))
+    chunk(b"IDAT", packer.flush())
+    chunk(b"IEND", b"")
+
+
+def texts(path: Path) -> dict[str, str]:
+    """The plain notes ahead of the pixels. There are none in a file that is not a PNG."""
+    notes, size = {}, path.stat().st_size
+    with path.open("rb") as file:
+        if file.read(8) != SIGNATURE:
+            return {}
+        while len(head := file.read(8)) == 8 and head[4:] != b"IDAT":
+            content = file.read(min(int.from_bytes(head[:4]) + 4, size))[:-4]
+            name, plain, text = content.partition(bytes(5))
+            if head[4:] == b"iTXt" and plain:
+                notes[name.decode("latin-1")] = text.decode(errors="replace")
+    return notes
+
+
+def ends(path: Path) -> bool:
+    """Whether the file has its last chunk."""
+    with path.open("rb") as file:
+        file.seek(-8, os.SEEK_END)
+        return file.read(4) == b"IEND"
