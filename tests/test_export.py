@@ -34,7 +34,7 @@ def write_raster(name, transform=NORTH_UP, crs="EPSG:32616", point=False, z=Z):
         ("a.tif", "b.tif", {"point": True}),
         ("a.tif", "b.tif", {"transform": Affine(0.001, 0, -84, 0, -0.002, 36), "crs": "EPSG:4326"}),
         ("a.tif", "b.tif", {"transform": Affine(30, 0, 500000, 0, 30, 4100000)}),
-        ("a.tif", "b.tif", {"transform": NORTH_UP * Affine.rotation(25)}),
+        ("a.tif", "b.tif", {"transform": NORTH_UP @ Affine.rotation(25)}),
         ("a.tif", "b.asc", {}),
         ("a.asc", "b.tif", {}),
         ("a.asc", "b.asc", {}),
@@ -43,11 +43,11 @@ def write_raster(name, transform=NORTH_UP, crs="EPSG:32616", point=False, z=Z):
 def test_an_upsampled_raster_overlays_its_source(source, target, keys, run):
     z = np.where(Z < 230, -32768, Z).astype("i2")
     write_raster(source, z=z, **keys)
-    run("export", source, "--upsample", 3, "-o", target)
+    run("export", source, "--upsample", 3, "-o", target, "--set", "attractor.dimension=2")
     with rasterio.open(source) as coarse, rasterio.open(target) as fine:
         assert (fine.shape, fine.crs.to_epsg()) == ((19, 25), coarse.crs.to_epsg())
-        centres = coarse.transform * (np.indices(Z.shape)[::-1] + 0.5)
-        places = np.array(~fine.transform * centres) - 0.5
+        centres = coarse.transform @ (np.indices(Z.shape)[::-1] + 0.5)
+        places = np.array(~fine.transform @ centres) - 0.5
         np.testing.assert_allclose(places, 3 * np.rint(places / 3), atol=1e-6)
         heights = fine.read(1, masked=True)
     found = heights[tuple(np.rint(places[::-1]).astype(int))]

@@ -18,7 +18,7 @@ Z = 100 + np.random.default_rng(0).integers(0, 50, (9, 11)).astype(float)
 HOLE = np.zeros(Z.shape, bool)
 HOLE[3:6, 4:8] = HOLE[0, 0] = HOLE[7, 10] = True
 HOLED = np.where(HOLE, np.nan, Z)
-MEASURED = {"block": 2, "base": "cubic", "dimension": "auto"}
+MEASURED = {"block": 2, "base": "cubic", "dimension": 2}
 
 
 def coded(code, dtype):
@@ -101,9 +101,7 @@ def test_a_picture_shows_the_background_through_a_hole(look, backend):
     picture, positions = draw(gpufis.Scene(grid, camera=camera, look=look), backend, (200, 100))
     seen = positions[~np.isnan(positions[..., 0])]
     assert len(seen) > 7000
-    assert not HOLE[
-        np.rint(seen[:, 1]).astype(int), np.rint(seen[:, 0] / 2 - 250).astype(int)
-    ].any()
+    assert not HOLE[(seen[:, 1] + 0.5).astype(int), (seen[:, 0] / 2 - 249.5).astype(int)].any()
     assert not picture[40:60, 85:130, 3].any()
 
 

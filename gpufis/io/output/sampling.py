@@ -42,7 +42,8 @@ class Sampling(Job):
         cls, scene: Scene, size: Any, upsample: int | None, mesh: bool, placed: bool
     ) -> Sampling:
         """`placed` says that the file has every point's coordinates, which need not be even."""
-        volume = scene._whole.variables == 3 and scene.look.slice is None and not mesh
+        whole = scene.look.slice is None or (isinstance(size, list | tuple) and len(size) == 3)
+        volume = scene._whole.variables == 3 and whole and not mesh
         maps = scene._whole if volume else scene._maps
         if size is not None and upsample is not None:
             raise InputError("size: cannot be set with upsample. Keep one.")
