@@ -29,6 +29,7 @@ _TENFOLD = "render {}.tif -o a.png", "info {}.tif", "export {}.tif -o a.tif --up
 _LARGE = (
     "render 3601.asc -o a.png",
     "render 3601.tif -o a.png --set attractor.dimension=local",
+    "info 3601.tif --set attractor.dimension=local",
     "export highlands -o a.tif --size 16385x16385",
     "export highlands -o a.png --size 16385x16385",
     "export 3601.tif -o a.tif --size 16385x16385",
@@ -49,7 +50,9 @@ def measure(command: str) -> tuple[float, float]:
         if status:
             output.seek(0)
             sys.exit(f"{command} failed: {output.read().decode()}")
-    return time.perf_counter() - start, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
+    return time.perf_counter() - start, usage.ru_maxrss / (
+        1e9 if sys.platform == "darwin" else 1e9 / 1024
+    )
 
 
 def report() -> None:
@@ -60,7 +63,9 @@ def report() -> None:
     for command in _TENFOLD:
         small, large = (measure(command.format(side)) for side in (1139, 3601))
         ratios = f"{large[0] / small[0]:.1f}× the time, {large[1] / small[1]:.1f}× the memory"
-        print(f"| `{command.format(3601)}` | {large[0]:.1f} | {large[1]:.2f} | {ratios} |", flush=True)
+        print(
+            f"| `{command.format(3601)}` | {large[0]:.1f} | {large[1]:.2f} | {ratios} |", flush=True
+        )
     for command in _LARGE:
         print("| `{}` | {:.1f} | {:.2f} | |".format(command, *measure(command)), flush=True)
 

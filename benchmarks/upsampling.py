@@ -22,7 +22,9 @@ CROP = 160
 
 def restorations(true: np.ndarray) -> dict[str, np.ndarray]:
     coarse, (rows, columns) = true[::STEP, ::STEP], map(np.arange, true.shape)
-    found = {"SciPy's bicubic": RectBivariateSpline(rows[::STEP], columns[::STEP], coarse)(rows, columns)}
+    found = {
+        "SciPy's bicubic": RectBivariateSpline(rows[::STEP], columns[::STEP], coarse)(rows, columns)
+    }
     for dimension in ("auto", "local"):
         surface = gpufis.Grid(coarse, block=2, base="cubic", dimension=dimension)
         found[f'dimension = "{dimension}"'] = surface.sample(true.shape, backend="cpu")
@@ -44,8 +46,12 @@ def main() -> None:
     asked = parser.parse_args()
     surfaces = {"elevation model": get_sample_data("jacksboro_fault_dem.npz")["elevation"] * 1.0}
     surfaces |= {path.name: gpufis.load(path).attractor.z[::-1] for path in asked.data}
-    figure, panels = pyplot.subplots(len(surfaces), 4, figsize=(12, 3.2 * len(surfaces)), squeeze=False, layout="constrained")
-    print("| Data | Method | RMS error | Beside bicubic | RMS second difference | Beside the truth |")
+    figure, panels = pyplot.subplots(
+        len(surfaces), 4, figsize=(12, 3.2 * len(surfaces)), squeeze=False, layout="constrained"
+    )
+    print(
+        "| Data | Method | RMS error | Beside bicubic | RMS second difference | Beside the truth |"
+    )
     print("| --- " * 6 + "|")
     for (name, whole), row in zip(surfaces.items(), panels, strict=True):
         true = whole[tuple(slice((side - 1) // STEP * STEP + 1) for side in whole.shape)]
@@ -54,7 +60,8 @@ def main() -> None:
         for method, z in found.items():
             error, rough = errors[method], roughness(z)
             ratios = error / next(iter(errors.values())), rough / roughness(true)
-            print(f"| {name} | {method} | {error:.3g} | {ratios[0]:.2f} | {rough:.3g} | {ratios[1]:.2f} |")
+            figures = f"{error:.3g} | {ratios[0]:.2f} | {rough:.3g} | {ratios[1]:.2f}"
+            print(f"| {name} | {method} | {figures} |")
         gain = 0.5 / rms(np.diff(true))
         for panel, (title, z) in zip(row, {name: true, **found}.items(), strict=True):
             shade = LightSource().hillshade(z[-CROP:, -CROP:], gain)

@@ -24,7 +24,8 @@ def test_importing_loads_no_gpu_or_window_and_compiles_nothing(tmp_path, monkeyp
     assert not (tmp_path / "cache").exists()
 
 
-def test_the_examples_in_docstrings():
+def test_the_examples_in_docstrings(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     names = [name for name in sys.modules if name.startswith("gpufis.")]
     results = [doctest.testmod(sys.modules[name]) for name in names]
     assert sum(result.attempted for result in results) > 10

@@ -126,6 +126,7 @@ def test_gwyddions_sizes_come_in_the_unit_of_the_heights(words, encoding):
         ("index,x in µm,y in µm\n" + lines((k, k / 4, h) for k, h in enumerate(HEIGHTS)), "utf-16"),
         ("番号,距離,高さ\n" + lines((k + 1, k / 4, h, "") for k, h in enumerate(HEIGHTS)), "cp932"),
         (lines([np.arange(12) / 4, HEIGHTS]), "utf-8"),
+        ("s,h,q\n-,mm,-\n" + lines((k / 4, h, k % 5) for k, h in enumerate(HEIGHTS)), "utf-8"),
     ],
 )
 def test_a_profile_reads_the_same_however_it_was_saved(text, encoding):

@@ -91,20 +91,21 @@ class Recurrence:
         rough = detailed
         while (more := (np.bincount(tails, rough[heads] & (weights > 0)) > 0) & ~rough).any():
             rough = rough | more
-        weights = weights * rough[heads]
+        weights *= rough[heads]
         if np.ptp(sums := np.bincount(tails, weights)) <= 1e-12 * sums.max():
             return float(sums.max())
 
         from scipy.sparse import coo_array, csgraph
 
-        some = weights > 0
-        graph = coo_array((weights[some], (tails[some], heads[some])), (self.domains,) * 2)
-        parts = csgraph.connected_components(graph.tocsr(), connection="strong")[1]
-        weights = weights * (parts[tails] == parts[heads])
+        graph = coo_array((weights, (tails, heads)), (self.domains,) * 2).tocsr()
+        del tails, heads, weights
+        graph.eliminate_zeros()
+        parts = csgraph.connected_components(graph, connection="strong")[1]
+        graph.data *= parts.repeat(np.diff(graph.indptr)) == parts[graph.indices]
         vector = np.ones(self.domains)
         for _ in range(MOST_LEVELS):
             # In each strongly connected part, the radius lies between the extremes of the ratios.
-            image = np.bincount(tails, weights * vector[heads])
+            image = graph @ vector
             ratios, lows = image / vector, np.full(parts.max() + 1, np.inf)
             np.minimum.at(lows, parts, ratios)
             if ratios.max() - lows.max() <= 1e-9 * ratios.max():

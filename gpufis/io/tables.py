@@ -204,6 +204,8 @@ def _fitness(line: str, separator: str) -> float:
 def _is_data(cells: list[str], width: int) -> bool:
     """Whether the rows of numbers start here. A row with a slip in it must not pass for a title."""
     numbers = sum(map(_is_value, cells))
+    if not any(map(is_number, cells)) and numbers < len(cells):  # units, with a dash for none
+        return False
     words = sum(bool(cell.strip()) for cell in cells) - numbers
     if numbers >= width or numbers == 0:
         return numbers > 0

@@ -144,7 +144,8 @@ class GridMaps(Maps):
         domains = along.reshape(y.cells, -1) * x.domains + across
         homes = y.home[:, None] * x.domains + x.home
         volumes = np.outer(np.diff(y.knots), np.diff(x.knots)).ravel()
-        return Recurrence(volumes, domains.ravel(), homes.ravel(), np.arange(volumes.size))
+        cells: Any = np.arange(volumes.size, dtype=np.int32)
+        return Recurrence(volumes, domains.ravel(), homes.ravel(), cells)
 
     def shrinkage(self) -> Floats:
         """By cell: the lesser of its two sides' shares of its domain's."""

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpufis.attractors.arrays import Floats
 from gpufis.attractors.grid.axis import Axis, with_ghosts
@@ -51,7 +53,7 @@ def _gains(maps: GridMaps, data: Floats, linear: Tables) -> Gains:
     return Gains(_over_corners(sizes), False, gains.detailed)
 
 
-def _over_corners(values: Floats) -> Floats:
+def _over_corners(values: NDArray[Any]) -> NDArray[Any]:
     """The greatest of each cell's four vertices."""
     rows = np.maximum(values[1:], values[:-1])
     return np.asarray(np.maximum(rows[:, 1:], rows[:, :-1]))
@@ -63,9 +65,13 @@ def _dimension(maps: GridMaps, gains: Gains, ratio: int | None, continuous: bool
     values = np.broadcast_to(gains.values, maps.cells[::-1])
     if not ratio:
         return Dimension(2, hoelder_bound(values, maps.shrinkage(), 2), HOELDER)
-    recurrence = maps.recurrence
-    in_cell = _over_corners(gains.detailed.astype(float)).ravel()
-    growth = recurrence.growth(values.ravel(), np.bincount(recurrence.outer, in_cell) > 0)
+    if gains.values.ndim == 0 and maps.connection is None:
+        growth = float(gains.values) * ratio**2  # a domain with detail leads back to itself
+    else:
+        recurrence = maps.recurrence
+        detailed = np.zeros(recurrence.domains, bool)
+        detailed[recurrence.outer[_over_corners(gains.detailed).ravel()]] = True
+        growth = recurrence.growth(values.ravel(), detailed)
     upper = max(2, 1 + math.log(max(growth, 1), ratio))
     theorem = "Bouboulis, Dalla and Drakopoulos's Theorem 1"
     if gains.rotates and gains.exact:
@@ -76,17 +82,39 @@ def _dimension(maps: GridMaps, gains: Gains, ratio: int | None, continuous: bool
 
 
 def _mean(maps: GridMaps) -> float:
-    (x, y), tables, recurrence = maps.axes, maps.tables, maps.recurrence
+    (x, y), tables = maps.axes, maps.tables
     corners = tables.corners
     if corners is None:
         corners = tables.heights[:, y.cuts][:, :, x.cuts]
     own = _means(tables.heights, x.knots, y.knots, tables.cubic)
     base = _means(corners, x.knots[x.cuts], y.knots[y.cuts], tables.cubic)
+    if maps.connection is None and maps.scale is None and maps.coupling.ndim == 2:
+        return _mean_by_axis(maps, own, base)
+    recurrence = maps.recurrence
     coupling = maps.coupling.reshape(-1, maps.components, maps.components)
     if maps.scale is not None:
         coupling = maps.scale.reshape(-1, 1, 1) * np.eye(maps.components)
     offsets = own - (coupling @ base[recurrence.domain_of, :, None])[..., 0]
     return recurrence.mean(offsets, coupling)
+
+
+def _mean_by_axis(maps: GridMaps, own: Floats, base: Floats) -> float:
+    """The sum of each level's mean, where the axes share their weight out separately."""
+    levels = maps.decay.levels(np.array(maps.component(0)), 0, np.dtype(np.float64))
+    weights = []
+    for axis, ends in zip(maps.axes, maps.ends, strict=True):
+        cells = [np.diff(axis.knots) / axis.knots[-1]]
+        domains: list[NDArray[Any]] = [np.zeros(axis.domains)]
+        shares = np.diff(axis.shares())[:, 0]
+        for _ in range(levels - 1):
+            domains.append(np.bincount(axis.home[np.minimum(*ends)], cells[-1], axis.domains))
+            cells.append(domains[-1][axis.home] * shares)
+        weights.append((np.array(cells), np.array(domains)))
+    h, b = (
+        np.einsum("ki,kic->kc", x, np.tensordot(y, table.reshape(y.shape[1], x.shape[1], -1), 1))
+        for table, x, y in zip((own, base), *weights, strict=True)
+    )
+    return float((maps.decay.powers[:levels, 0] * (h - b)).sum())
 
 
 def _means(table: Floats, x: Floats, y: Floats, cubic: bool) -> Floats:

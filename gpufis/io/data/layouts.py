@@ -42,6 +42,13 @@ def arranged(path: Path, table: Table, layout: str | None, wanted: str | None) -
             if not table.header:
                 log.warning("%s: read as a profile with an index column. %s.", path, _AS_MATRIX)
             return _profile(path, table, named or columns[1:])
+    if (
+        wanted is None
+        and len(columns) == 3
+        and len(table.values) > _FEW_ROWS
+        and nearly_even(table.values[:, columns[0]])
+    ):
+        return _profile(path, table, columns)
     if len(columns) - counted == 3 and not _has_labels(table):
         try:
             data = _gridded(path, table, _point_columns(table, named, counted))
@@ -190,7 +197,13 @@ def _profile(path: Path, table: Table, columns: list[int]) -> Data:
     if len(table.values) <= 2 < len(columns):
         return profile_of(path, table.columns(columns, missing=True).T)
     if len(columns) > 2:
-        log.warning("%s: took columns %d and %d as x and y.", path, columns[0] + 1, columns[1] + 1)
+        log.warning(
+            "%s: read as a profile, with columns %d and %d as x and y. %s.",
+            path,
+            columns[0] + 1,
+            columns[1] + 1,
+            _AS_MATRIX,
+        )
     table.columns(columns[:2][:-1] or columns, missing=len(columns) == 1)
     return profile_of(path, table.columns(columns[:2], missing=True))
 
