@@ -13,6 +13,7 @@ from gpufis.attractors.simplicial.function import Simplicial
 from gpufis.io.fractint import IFS
 from gpufis.io.output.export import export
 from gpufis.io.output.films import animate
+from gpufis.io.output.fits import Fit, fit
 from gpufis.io.output.pictures import save_picture
 from gpufis.io.sources import load
 from gpufis.rendering.renderer import render
@@ -23,6 +24,7 @@ __all__ = [
     "IFS",
     "Camera",
     "Curve",
+    "Fit",
     "GpufisError",
     "Grid",
     "Keyframe",
@@ -33,6 +35,7 @@ __all__ = [
     "Simplicial",
     "animate",
     "export",
+    "fit",
     "info",
     "load",
     "render",

@@ -27,7 +27,9 @@ DEVICE void follow(const Grid& g, const double* mix, int levels, Orbit& x, Orbit
         if (++level == levels || !moving) return;
         EACH_LANE(l) cell[l] = y.cell[l] * g.x.cells + x.cell[l];
         multiply_by_scale<true>(g, cell, x, y, terms.mix);
-        int map[LANES];
+        int weighing = 0, map[LANES];
+        UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) weighing |= terms.mix[c][l] != 0;
+        if (!weighing) return;
         EACH_LANE(l) map[l] = g.connected ? cell[l] : x.cell[l];
         advance(g.x, map, x);
         EACH_LANE(l) map[l] = g.connected ? cell[l] : y.cell[l];

@@ -40,6 +40,7 @@ DEVICE int lowest_bit(u32 v) { return __ffs(v) - 1; }
 DEVICE void prefetch(const void*) {}
 DEVICE Pair load_pair(const u32* at) { return {at[0], at[1]}; }
 DEVICE float as_float(u32 bits) { return __uint_as_float(bits); }
+DEVICE u32 bits_of(float v) { return __float_as_uint(v); }
 DEVICE void keep_least(u32* word, u32 v) {
     if (v < *word) atomicMin(word, v);
 }
@@ -91,6 +92,7 @@ DEVICE Pair load_pair(const u32* at) {
     return {(u32)both, (u32)(both >> 32)};
 }
 DEVICE float as_float(u32 bits) { return __builtin_bit_cast(float, bits); }
+DEVICE u32 bits_of(float v) { return __builtin_bit_cast(u32, v); }
 // Not atomic: CPU launches give each item columns of pixels that no other item writes.
 DEVICE void keep_least(u32* word, u32 v) { *word = v < *word ? v : *word; }
 // For words that any item may write.

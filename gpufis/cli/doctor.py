@@ -18,6 +18,7 @@ from gpufis.engine import cache, host_compiler, nvrtc
 from gpufis.engine.cpu import available_cores
 from gpufis.engine.program import Program
 from gpufis.engine.selection import select
+from gpufis.fitting.search import SEARCH
 from gpufis.io.sources import bundled, load
 from gpufis.rendering import renderer
 from gpufis.viewer.display import load_glfw, open_window
@@ -59,7 +60,9 @@ def command(
 def gallery_programs() -> list[Program]:
     """Every kernel, in every specialisation that the bundled scenes use."""
     used = (program for name in bundled() for program in load(name).attractor._programs())
-    return sorted({*renderer.PROGRAMS, *used}, key=lambda program: (program.label, program.defines))
+    return sorted(
+        {*renderer.PROGRAMS, SEARCH, *used}, key=lambda program: (program.label, program.defines)
+    )
 
 
 def _compile(architecture: str) -> None:

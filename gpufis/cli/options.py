@@ -14,7 +14,7 @@ Source = Annotated[
     str,
     typer.Argument(
         metavar="SOURCE",
-        help="A scene file, a bundled scene's name, a Fractint .ifs file or a data file.",
+        help="A scene file, a bundled scene's name, a data file, or a .fis or .ifs file.",
     ),
 ]
 Overrides = Annotated[

@@ -53,6 +53,29 @@ class Georeference:
         affine[:, 2] += affine[:, :2].sum(axis=1) * found._to_centre
         return replace(found, affine=tuple(affine.ravel().tolist()))
 
+    @classmethod
+    def of_plain(cls, plain: Any) -> Georeference:
+        """The reverse of `plain`. It raises ValueError or the like on anything else."""
+        affine, keys, wkt = plain
+        a, b, c, d, e, f = map(float, affine)
+        if not math.isfinite(a + b + c + d + e + f):
+            raise ValueError("the affine map is not finite")
+        typed = [
+            (
+                int(code),
+                v.encode("latin-1") if kind == "s" else tuple(np.fromiter(v, kind).tolist()),
+            )
+            for code, v in keys
+            for kind in [_KEY_TYPES[code]]
+            if isinstance(v, str) == (kind == "s")
+        ]
+        return cls((a, b, c, d, e, f), tuple(typed), str(wkt))
+
+    def plain(self) -> list[Any]:
+        """As JSON holds it."""
+        keys = [[code, v.decode("latin-1") if isinstance(v, bytes) else v] for code, v in self.keys]
+        return [self.affine, keys, self.wkt]
+
     def upright(self, values: NDArray[Any]) -> tuple[NDArray[Any], Floats, Floats, Georeference]:
         """From a pixel's column and row to x and y: the values north up, x, y and what places them.
 
@@ -106,18 +129,12 @@ class Georeference:
 
 
 def _keys_of(tags: Any) -> tuple[tuple[int, Any], ...]:
-    found = {code: tags.valueof(code) for code in _KEY_TYPES if code in tags}
-    return tuple(
-        (
-            code,
-            value.encode()
-            if isinstance(value, str)
-            else value
-            if isinstance(value, bytes)
-            else tuple(np.ravel(value).tolist()),
-        )
-        for code, value in found.items()
-    )
+    def held(value: Any) -> Any:
+        if isinstance(value, str):
+            return value.encode()
+        return value if isinstance(value, bytes) else tuple(np.ravel(value).tolist())
+
+    return tuple((code, held(tags.valueof(code))) for code in _KEY_TYPES if code in tags)
 
 
 def _keys_from(wkt: str) -> tuple[tuple[int, Any], ...]:

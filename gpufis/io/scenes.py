@@ -125,7 +125,7 @@ class SceneBuilder:
                     if name in changes and "file" in declared.metadata:
                         with prefixed(f"attractor.{name}: "):
                             changes[name] = self._read(
-                                changes[name], declared.metadata["file"], self.folder
+                                name, changes[name], declared.metadata["file"], self.folder
                             )
                 keyframes.append(keyframe)
         return keyframes
@@ -170,14 +170,21 @@ class SceneBuilder:
         if len(self.implied) == sum(line is not None for line in found.values()):
             self.units = data.units
 
-    def _read(self, value: Any, layout: str, folder: Path) -> Any:
+    def _read(self, name: str, value: Any, layout: str, folder: Path) -> Any:
         readers: dict[str, Callable[[Path], Any]] = {
             "map": self._read_map,
             "list": self._read_list,
             "matrix": _read_matrices,
             "path": Path,
         }
-        return self._replaced(value, layout, folder, readers[layout])
+
+        def read(path: Path) -> Any:
+            """A fitted system holds several keys' arrays."""
+            known = self._data.get(path.absolute())
+            fitted = (known and known.keys) or {}
+            return fitted[name] if name in fitted else readers[layout](path)
+
+        return self._replaced(value, layout, folder, read)
 
     def _read_map(self, path: Path) -> Any:
         """A file's first row is the top, the greatest y."""
@@ -192,7 +199,7 @@ class SceneBuilder:
     def _link(self, name: str, value: Any, layout: str, folder: Path) -> Any:
         """The value with any path in it replaced by that file's array."""
         known = len(self.files)
-        read = self._read(value, layout, folder)
+        read = self._read(name, value, layout, folder)
         if len(self.files) > known:
             self.links[name] = self._replaced(value, layout, folder, Path.absolute)
         return read

@@ -10,10 +10,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from gpufis._errors import InputError, prefixed, shown
 from gpufis._resources import SCENES
 from gpufis.io import png, scenes
-from gpufis.io.data.model import Hints, Units
+from gpufis.io.data.model import Data, Hints, Units
 from gpufis.io.data.rasters import binary_reader
 from gpufis.io.files import offer_neighbour, reading
 from gpufis.io.fractint import is_fractint
@@ -21,8 +23,8 @@ from gpufis.io.overrides import Override
 from gpufis.io.text import read_text
 from gpufis.rendering.scene import Scene
 
-_MEASURED_DATA: scenes.Document = {"kind": "grid", "block": 2, "base": "cubic", "dimension": "auto"}
-_MEASURED_PROFILE: scenes.Document = {"kind": "curve", "dimension": "auto"}
+_MEASURED_DATA: scenes.Document = {"block": 2, "base": "cubic", "dimension": "auto"}
+_MEASURED_PROFILE: scenes.Document = {"dimension": "auto"}
 _SCENE_LINE = re.compile(r"^\s*(\[attractor\]|format\s*=\s*\d+\s*$)", re.MULTILINE)
 
 log = logging.getLogger(__name__)
@@ -52,7 +54,7 @@ def origin_of(scene: Scene) -> Opened:
 
 
 def load(source: str | os.PathLike[str], *overrides: str) -> Scene:
-    """The scene in a scene file, a bundled scene, a Fractint file or a data file.
+    """The scene in a scene file, a bundled scene, a data file, or a .fis or Fractint file.
 
     Each override is what would follow --set.
 
@@ -92,10 +94,7 @@ def open_source(source: str | os.PathLike[str], overrides: Sequence[str] = ()) -
                 builder.override(change)
         builder.read_hints()
     if bare:
-        curve = builder.data(path).values.ndim == 1
-        document["attractor"] = (
-            _MEASURED_PROFILE | {"y": path} if curve else _MEASURED_DATA | {"z": path}
-        )
+        document["attractor"] = _attractor_of(builder.data(path), path)
     with prefixed(prefix):
         for change in changes:
             builder.override(change)
@@ -103,6 +102,26 @@ def open_source(source: str | os.PathLike[str], overrides: Sequence[str] = ()) -
     files = tuple(dict.fromkeys([path, *builder.files]))
     read = frozenset(builder.implied), builder.hints, builder.units
     return Opened(scene, files, text, builder.links, tuple(overrides), *read)
+
+
+def hints_of(overrides: Sequence[str]) -> Hints:
+    """From the --set overrides of a command that takes only data."""
+    builder = scenes.SceneBuilder({}, Path())
+    for change in map(Override.parse, overrides):
+        if change.keys[0] != "data":
+            raise InputError(f"--set {'.'.join(change.keys)}: only the keys of [data] apply here.")
+        builder.override(change)
+    builder.read_hints()
+    return builder.hints
+
+
+def _attractor_of(data: Data, path: Path) -> scenes.Document:
+    """What a bare data file means."""
+    curve = data.values.ndim == 1
+    own = {"kind": "curve", "y": path} if curve else {"kind": "grid", "z": path}
+    if data.keys is None:
+        return own | (_MEASURED_PROFILE if curve else _MEASURED_DATA)
+    return own | {name: path if np.ndim(value) else value for name, value in data.keys.items()}
 
 
 def _locate(path: Path) -> Path:

@@ -42,6 +42,7 @@ double fabs(double), tanh(double), atan(double), pow(double, double);
 }
 static int __ffs(unsigned v) { return __builtin_ffs(v); }
 static float __fdividef(float a, float b) { return a / b; }
+static unsigned __float_as_uint(float v) { return __builtin_bit_cast(unsigned, v); }
 static float __uint_as_float(unsigned v) { return __builtin_bit_cast(float, v); }
 template <class T> static T atomicMin(T* at, T v) { T old = *at; if (v < old) *at = v; return old; }
 template <class T> static T atomicAdd(T* at, T v) { T old = *at; *at += v; return old; }

@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from gpufis._errors import InputError, shown
@@ -39,12 +40,45 @@ class Hints(Settings):
 
 
 @dataclass(frozen=True)
+class Original:
+    """The array that a fit was made from."""
+
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    nodata: float | None
+    """The code for a missing value among whole numbers."""
+
+    @classmethod
+    def of(cls, shape: tuple[int, ...], dtype: np.dtype[Any], nodata: float | None) -> Original:
+        dtype = dtype.newbyteorder("=")
+        if dtype.kind not in "iuf" or dtype.itemsize > 8:
+            dtype = np.dtype(np.uint8 if dtype.kind == "b" else np.float64)
+        whole = dtype.kind != "f" and nodata is not None and float(nodata).is_integer()
+        held = whole and np.iinfo(dtype).min <= nodata <= np.iinfo(dtype).max  # type: ignore[operator]
+        return cls(shape, dtype, nodata if held else None)
+
+    def rounded(self, heights: Floats) -> Floats:
+        """To the nearest values that the type holds, other than the code."""
+        if self.dtype.kind == "f":
+            most = float(np.finfo(self.dtype).max)
+            return heights.clip(-most, most).astype(self.dtype).astype(np.float64)
+        info = np.iinfo(self.dtype)
+        values: Floats = np.rint(heights).clip(
+            info.min, math.floor(math.nextafter(info.max + 1, 0))
+        )
+        if self.nodata is not None:
+            values[values == self.nodata] += 1 if self.nodata <= 0 else -1
+        return values
+
+
+@dataclass(frozen=True)
 class Units:
     """What a file says of its numbers, to be carried into exports."""
 
     place: str = ""
     height: str = ""
     georeference: Georeference | None = None
+    original: Original | None = None
 
 
 @dataclass(frozen=True)
@@ -57,6 +91,10 @@ class Data:
     units: Units = field(default_factory=Units)
     nodata: float | None = None
     """The code that the file gives for a missing value."""
+    dtype: np.dtype[Any] | None = None
+    """The type that the values had, if NaN has changed it."""
+    keys: dict[str, Any] | None = None
+    """Of a fitted system: the attractor's other keys."""
 
     @classmethod
     def placed(

@@ -20,6 +20,7 @@ from gpufis._errors import InputError, listed, shown, suggest
 from gpufis._limits import COMPONENTS, check_data_size
 from gpufis.attractors.arrays import describe, numbers
 from gpufis.io import png
+from gpufis.io.data import fis
 from gpufis.io.data.axes import on_axes
 from gpufis.io.data.model import Data, Hints
 from gpufis.io.georeference import Georeference
@@ -43,8 +44,9 @@ def binary_reader(path: Path) -> Callable[[Path, Hints], Data] | None:
         (png.SIGNATURE[:4],): _read_png,
         (b"\xff\xd8\xff",): _read_jpeg,
         (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"): _read_tiff,
+        (fis.SIGNATURE,): fis.read_fis,
     }
-    unmarked = _read_hgt if path.suffix.lower() == ".hgt" else None
+    unmarked = {".hgt": _read_hgt, fis.SUFFIX: fis.read_fis}.get(path.suffix.lower())
     return next((reader for marks, reader in readers.items() if start.startswith(marks)), unmarked)
 
 

@@ -90,7 +90,7 @@ def _with_holes(path: Path, data: Data, hints: Hints) -> Data:
         "empty in pictures and exports.",
         *(path, f"{count:,}", f"{values.size:,}", "is" if count == 1 else "are"),
     )
-    return replace(data, values=np.where(missing, np.nan, values))
+    return replace(data, values=np.where(missing, np.nan, values), nodata=code, dtype=values.dtype)
 
 
 def _unstated_code(values: NDArray[Any], missing: NDArray[np.bool_]) -> float | None:

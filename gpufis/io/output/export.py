@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from concurrent.futures import Executor
+from dataclasses import fields, replace
 
 from gpufis._errors import InputError, prefixed
 from gpufis._limits import DATA_POINTS
@@ -63,20 +64,30 @@ def export(
         mesh_files.write_mesh(path, models.point_cloud(scene, _units(scene), count, runner.here))
         return
     placed = mesh or suffix == ".xyz" or (scene._maps.variables == 1 and suffix != ".npy")
+    units = _units(scene)
+    if units.original and size is None and upsample is None:
+        size, upsample = (
+            (units.original.shape[::-1], None) if 2 in units.original.shape else (None, 1)
+        )
     sampling = Sampling.of(scene, size, upsample, mesh, placed)
     mention_seam(scene, runner.here)
     if mesh:
         with prefixed("width: "):
             width = None if width is None else number(1e-6, 1e9)(width)
         mesh_files.write_mesh(
-            path, models.surface_mesh(sampling, _units(scene), runner, width, suffix == ".stl")
+            path, models.surface_mesh(sampling, units, runner, width, suffix == ".stl")
         )
     else:
-        heights.Raster(sampling, _units(scene), runner, dtype).write(path)
+        heights.Raster(sampling, units, runner, dtype).write(path)
 
 
 def _units(scene: Scene) -> Units:
     """Those of the file that it was loaded from, as long as it covers the same ground."""
     origin = origin_of(scene)
     regions = [getattr(one.attractor, "region", None) for one in (scene, origin.scene)]
-    return origin.units if regions[0] == regions[1] else Units()
+    if regions[0] != regions[1]:
+        return Units()
+    heights = [
+        getattr(one.attractor, fields(one.attractor)[0].name) for one in (scene, origin.scene)
+    ]
+    return origin.units if heights[0] is heights[1] else replace(origin.units, original=None)

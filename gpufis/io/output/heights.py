@@ -13,15 +13,18 @@ from typing import Any
 import numpy as np
 
 from gpufis._errors import InputError, listed, shown
-from gpufis.attractors.arrays import Floats
+from gpufis.attractors.arrays import Floats, is_even
+from gpufis.attractors.data_points import vertex_lines
 from gpufis.io import png
-from gpufis.io.data.model import Units
+from gpufis.io.data.model import Original, Units
 from gpufis.io.data.rasters import GDAL_METADATA, GDAL_NODATA
 from gpufis.io.files import writing
 from gpufis.io.georeference import Georeference, Tag
 from gpufis.io.output.sampling import Sampling
 from gpufis.io.output.tasks import Runner
 from gpufis.io.output.tiff import write_tiff
+
+_GREYS = np.dtype(np.uint8), np.dtype(np.uint16)
 
 log = logging.getLogger(__name__)
 
@@ -57,6 +60,13 @@ class Raster:
         return self.sampling.scene._whole.broken
 
     @property
+    def original(self) -> Original | None:
+        """A fit's data, where these are its own points, which its type holds."""
+        original, lines = self.units.original, vertex_lines(self.sampling.scene.attractor) or []
+        own = original and original.shape == self.sampling.shape and all(map(is_even, lines))
+        return original if own and not self.dtype else None
+
+    @property
     def compact_dtype(self) -> str:
         """float32, unless that would blur the heights' range or could not hold them."""
         extremes = self.sampling.scene._whole.extremes @ np.abs(self.sampling.scene._mix)
@@ -70,11 +80,13 @@ def _digits(dtype: str | None) -> str:
 
 
 def _npy(raster: Raster, path: Path) -> None:
-    dtype = np.dtype(raster.dtype or "float64")
+    dtype, bands = np.dtype(raster.dtype or "float64"), raster.bands()
+    if (original := raster.original) and (original.dtype.kind == "f" or not raster.broken):
+        dtype, bands = original.dtype, map(original.rounded, bands)
     with writing(path) as file:
         header = {"descr": dtype.str, "fortran_order": False, "shape": raster.sampling.shape}
         np.lib.format.write_array_header_1_0(file, header)
-        for band in raster.bands():
+        for band in bands:
             file.write(np.ascontiguousarray(band, dtype).data)
 
 
@@ -87,16 +99,32 @@ def _tiff(raster: Raster, path: Path) -> None:
     ):
         place = Georeference()
     tags: list[Tag] = place.tags(*raster.sampling.lines) if place else []
+    dtype, bands, code = np.dtype(raster.compact_dtype), raster.bands(), np.nan
+    if original := raster.original:
+        code = np.nan if original.nodata is None else original.nodata
+        if original.dtype.kind == "f" or original.nodata is not None or not raster.broken:
+            dtype, bands = (
+                original.dtype,
+                (np.nan_to_num(original.rounded(b), nan=code) for b in bands),
+            )
     if raster.broken:
-        tags.append((GDAL_NODATA, "s", 0, "nan", False))
+        tags.append((GDAL_NODATA, "s", 0, f"{code:.17g}", False))
     if unit := raster.units.height:
         item = f'<Item name="UNITTYPE" sample="0" role="unittype">{escape(unit)}</Item>'
         tags.append((GDAL_METADATA, "s", 0, f"<GDALMetadata>{item}</GDALMetadata>".encode(), True))
-    write_tiff(path, raster.sampling.shape, raster.compact_dtype, raster.bands(), tags=tags)
+    write_tiff(path, raster.sampling.shape, dtype, bands, tags=tags)
 
 
 def _png(raster: Raster, path: Path) -> None:
-    """The least height is level 0, or level 1 where 0 is kept for what is missing."""
+    """The least height is level 0, or level 1 where 0 is kept for what is missing.
+
+    The fit of a grey image keeps its own levels.
+    """
+    if (original := raster.units.original) and original.dtype in _GREYS and not raster.broken:
+        greys = (original.rounded(b).astype(original.dtype)[..., None] for b in raster.bands())
+        with writing(path) as file:
+            png.write(file, (raster.sampling.counts[0], raster.sampling.counts[1]), greys, {})
+        return
     ends = [(np.fmin.reduce(b, None), np.fmax.reduce(b, None)) for b in raster.bands("Measuring")]
     low, high = (float(extreme.reduce(np.ravel(ends))) for extreme in (np.fmin, np.fmax))
     first, (x, y) = int(raster.broken), raster.sampling.lines

@@ -1,0 +1,1 @@
+"""The inverse problem: a recurrent system for given data, and its bits."""
