@@ -20,7 +20,7 @@ _FULL_BOX = 12  # points; with fewer in the average box, the count has stopped g
 
 
 @dataclass(frozen=True)
-class Fit:
+class Growth:
     """A straight line through the logarithms of `totals` against those of `steps`."""
 
     dimension: float
@@ -34,7 +34,7 @@ class Fit:
         return np.asarray(np.polyfit(np.log10(self.steps), np.log10(self.totals), 1), np.float64)
 
 
-def measure_function(maps: Maps, theory: Theory, backend: Backend) -> Fit:
+def measure_function(maps: Maps, theory: Theory, backend: Backend) -> Growth:
     """From the sums of |second differences| on finer and finer lattices, which grow as steps^(D-1).
 
     Box counts converge slowly and read low. Each sum is estimated from points spread at random.
@@ -70,10 +70,12 @@ def measure_function(maps: Maps, theory: Theory, backend: Backend) -> Fit:
         tolerance = 1e-3 * float(np.nanmean(sizes)) / (ratio or 2) ** 2
         steps.append(cells[0])
         totals.append(np.nansum(sizes) / sizes.size * cells[0] ** n)
-    fit = Fit(n, np.array(steps), np.array(totals), "sum of second differences")
+    growth = Growth(n, np.array(steps), np.array(totals), "sum of second differences")
     if len(steps) < 2:
-        return fit
-    return Fit(min(max(1 + float(fit.line[0]), n), n + 1), fit.steps, fit.totals, fit.what)
+        return growth
+    return Growth(
+        min(max(1 + float(growth.line[0]), n), n + 1), growth.steps, growth.totals, growth.what
+    )
 
 
 def _lattices(maps: Maps, ratio: int) -> list[Floats]:
@@ -91,7 +93,7 @@ def _lattices(maps: Maps, ratio: int) -> list[Floats]:
     return [cells * float(ratio) ** level for level in range(first, last + 1)]
 
 
-def measure_set(points: Floats) -> Fit:
+def measure_set(points: Floats) -> Growth:
     """By counting the boxes that hold points. It reads low where the points are spread unevenly."""
     low, high = np.quantile(points, [1e-5, 1 - 1e-5], axis=0)
     shares = ((points - low) / ((high - low).max() or 1)).clip(0, 1 - 1e-9)
@@ -104,5 +106,10 @@ def measure_set(points: Floats) -> Fit:
             break
         steps.append(side)
         totals.append(count)
-    fit = Fit(0, np.array(steps[-8:]), np.array(totals[-8:], float), "number of boxes")
-    return Fit(min(max(float(fit.line[0]), 0), points.shape[1]), fit.steps, fit.totals, fit.what)
+    growth = Growth(0, np.array(steps[-8:]), np.array(totals[-8:], float), "number of boxes")
+    return Growth(
+        min(max(float(growth.line[0]), 0), points.shape[1]),
+        growth.steps,
+        growth.totals,
+        growth.what,
+    )

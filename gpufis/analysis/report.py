@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gpufis._errors import InputError, shown
-from gpufis.analysis.dimension import Fit, measure_function, measure_set
+from gpufis.analysis.dimension import Growth, measure_function, measure_set
 from gpufis.analysis.heights import Heights
 from gpufis.analysis.seams import Seam, largest_seam
 from gpufis.attractors.attractor import Attractor
@@ -38,10 +38,10 @@ def info(scene: Any, *, backend: str = "auto", threads: int | None = None) -> Re
         raise InputError(
             f"expected a scene or an attractor, not {shown(scene)}. gpufis.load reads a file."
         )
-    return report_and_fit(attractor, select(backend, threads))[0]
+    return report_and_growth(attractor, select(backend, threads))[0]
 
 
-def report_and_fit(attractor: Attractor, backend: Backend) -> tuple[Report, Fit]:
+def report_and_growth(attractor: Attractor, backend: Backend) -> tuple[Report, Growth]:
     @cache
     def seam_of(maps: Maps) -> Seam | None:
         return largest_seam(maps, maps.component(0), backend)
@@ -56,7 +56,7 @@ def report_and_fit(attractor: Attractor, backend: Backend) -> tuple[Report, Fit]
     heights = None
     if isinstance(attractor, Interpolant) and data is not None:
         maps = attractor._maps
-        fit = measure_function(maps, theory, backend)
+        growth = measure_function(maps, theory, backend)
         low, high = np.array(maps.region).T
         given = data_points(attractor, low, high, _MOST_DATA)
         seam, heights = seam_of(maps), Heights.of(maps, theory, given, backend)
@@ -81,7 +81,7 @@ def report_and_fit(attractor: Attractor, backend: Backend) -> tuple[Report, Fit]
         out = backend.empty((len(game.origin), _STEPS, _WALKERS), np.float64)
         game.play(backend, out, 0, 0)
         points = backend.download(out)[:-1].reshape(len(game.origin) - 1, -1).T
-        fit = measure_set(points)
+        growth = measure_set(points)
         region = np.transpose([points.min(axis=0), points.max(axis=0)]).tolist()
         report |= {"components": points.shape[1], "region": region}
     report |= _of_heights(heights)
@@ -89,10 +89,10 @@ def report_and_fit(attractor: Attractor, backend: Backend) -> tuple[Report, Fit]
         "exact": None if dimension.exact is None else float(dimension.exact),
         "lower": float(dimension.lower),
         "upper": float(dimension.upper),
-        "measured": float(fit.dimension),
+        "measured": float(growth.dimension),
         "theorem": dimension.theorem,
     }
-    return report, fit
+    return report, growth
 
 
 def _of_heights(heights: Heights | None) -> Report:

@@ -9,14 +9,14 @@ from typing import Annotated
 
 import typer
 
-from gpufis.analysis.report import Report, report_and_fit
+from gpufis.analysis.report import Report, report_and_growth
 from gpufis.attractors.arrays import size
 from gpufis.cli import options
 from gpufis.engine.selection import select
 from gpufis.io.files import check_output
 from gpufis.io.output import pictures
 from gpufis.io.sources import open_source
-from gpufis.rendering.fit_plot import draw_fit
+from gpufis.rendering.growth_plot import draw_growth
 
 
 def command(
@@ -37,9 +37,9 @@ def command(
     scene, inputs = opened.scene, opened.files
     if plot:
         check_output(plot, pictures.SUFFIXES, inputs)
-    report, fit = report_and_fit(scene.attractor, select(backend, threads))
+    report, growth = report_and_growth(scene.attractor, select(backend, threads))
     if plot:
-        picture = draw_fit(fit, report["dimension"]["exact"])
+        picture = draw_growth(growth, report["dimension"]["exact"])
         pictures.write_picture(plot, (picture.shape[1], len(picture)), [picture])
     if as_json:
         print(json.dumps(report, indent=2))

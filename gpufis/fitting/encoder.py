@@ -25,7 +25,8 @@ from gpufis.fitting.system import System, storable
 
 _FINEST = 2.0**-40  # of the range
 _PULL = 0.3  # how far each refit moves the pyramid towards the least-squares one
-_REFITS, _ROUNDS, _MOST_TRIALS = 6, 3, 40
+_REFITS, _ROUNDS = 6, 3
+_MOST_TRIALS, _MOST_MAPPED_TRIALS = 40, 10  # wrong maps leave an error that no step removes
 _ASKED_FOR = 0.5  # the price of a map's bit, beside a height's, when the user wants maps
 
 
@@ -96,7 +97,7 @@ class Encoder:
         price, found = BIT * (_ASKED_FOR if maps == "always" else 1), [plain] * (maps == "auto")
         best, searched = plain, None
         for round_ in range(_ROUNDS):
-            if best is not searched or maps == "always":
+            if best is not searched or not found:
                 # The data shows a system that it came from; the fit, what a decoder will see.
                 source = best.system.heights() if round_ else self._data
                 bases, searched = [best.system.base] if round_ else BASES, best if round_ else None
@@ -142,7 +143,7 @@ class Encoder:
         offset, wanted = float(middle + wanted[0, 0]), wanted * weights
         refits, finest = 0 if rough else _REFITS, max(self._range * _FINEST, 1e-300)
         bracket = _Bracket()
-        for _ in range(_MOST_TRIALS):
+        for _ in range(_MOST_MAPPED_TRIALS if maps and rough else _MOST_TRIALS):
             step = storable(min(max(step, finest), self._range / _FINEST))
             system, content = _coded(wanted / step, base, step, offset, maps)
             heights = system.heights()

@@ -82,15 +82,16 @@ def _contexts(numbers: Indices, size: int) -> Indices:
 
 def leaves(numbers: Indices, maps: Sequence[Sections]) -> list[tuple[int, Indices]]:
     """By size, the places of the sections that have no map and need no finer heights."""
+    if len(numbers) == 1:  # a profile's sections are drawn as one row of squares
+        numbers = np.vstack([numbers, 0 * numbers])
     size = 1 << max(max(numbers.shape) - 2, 0).bit_length()
     found, known = [], {group.size: group for group in maps}
     open_: Any = np.ones((1, 1), bool)
     detail = numbers != 0
     for group in maps:
-        detail[tuple((group.places * group.size + 1).clip(0, np.subtract(detail.shape, 1)).T)] = (
-            True
-        )
-    while size and min(numbers.shape) > 1:
+        inside = np.minimum(group.places * group.size + 1, np.subtract(detail.shape, 1))
+        detail[tuple(inside.T)] = True
+    while size:
         open_ = halved(open_, counts_of(numbers.shape, size))
         if size in known:
             open_[tuple(known[size].places.T)] = False

@@ -32,7 +32,7 @@ class Relief:
         (width, height), look = self.stage.size, self.stage.scene.look
         part = part or Part(0, width)
         pixels, picture = part.canvas(height, look.background, self._buffers)
-        for depths in self._bands(part, samples):
+        for depths in self.bands(part, samples):
             self._shader.shade(depths, picture)
         return pixels
 
@@ -42,7 +42,7 @@ class Relief:
 
     def positions(self) -> Floats:
         positions = np.empty((*self.stage.size[::-1], 3))
-        for band in self._bands(Part(0, self.stage.size[0]), 1):
+        for band in self.bands(Part(0, self.stage.size[0]), 1):
             positions[:, band["first"] : band["first"] + band["width"]] = self._seen(band)
         return positions
 
@@ -100,7 +100,7 @@ class Relief:
         depths = np.where(np.arange(row + 1) == row, depth, np.nan)[:, None]
         return np.asarray(find_positions(self.stage, depths, column, backend)[row, 0])
 
-    def _bands(self, part: Part, samples: int) -> Iterator[Depths]:
+    def bands(self, part: Part, samples: int) -> Iterator[Depths]:
         return visibility.bands(self.stage, part, samples, self._buffers)
 
     def _seen(self, band: Depths) -> Floats:
@@ -123,7 +123,7 @@ class ChaosRelief(Relief):
     def points(self) -> int:
         return self._player.points
 
-    def _bands(self, part: Part, samples: int) -> Iterator[Depths]:
+    def bands(self, part: Part, samples: int) -> Iterator[Depths]:
         # Every band costs a whole game, so they are as wide as can be.
         places = visibility.sample_places(math.isqrt(samples))  # fuller layers have fewer holes
         for depths in visibility.empty_bands(

@@ -16,7 +16,7 @@ from gpufis.engine.cpu import CpuBackend
 from gpufis.rendering import visibility
 from gpufis.rendering.frame import Part
 from gpufis.rendering.lattice import Lattice
-from gpufis.rendering.relief import Relief
+from gpufis.rendering.relief import ChaosRelief, Relief
 from gpufis.rendering.renderer import Renderer
 from gpufis.rendering.scene import Scene
 from gpufis.rendering.stage import Stager
@@ -125,6 +125,33 @@ def bare_points(scene: Scene, size: tuple[int, int], backend: Backend, steps: in
 
     name = f"Bare points, {columns.count} x {rows.count}"
     return Workload(name, columns.count * rows.count, work, sound)
+
+
+def chaos_points(scene: Scene, size: tuple[int, int], backend: Backend, count: int) -> Workload:
+    """Points of the chaos game, each mapped, projected and depth-tested."""
+    camera = replace(scene.camera, zoom=1, distance=1)
+    look = replace(scene.look, method="chaos", points=count)
+    buffers = Renderer(backend).buffers
+    stage = Stager(buffers).stage(replace(scene, camera=camera, look=look), size)
+    relief = ChaosRelief(stage, buffers)
+    bands: list[visibility.Depths] = []
+
+    def work() -> None:
+        bands[:] = relief.bands(Part(0, size[0]), 1)
+
+    def sound() -> bool:
+        """Against the filled surface, in front of which no point may lie."""
+        drawn = visibility.read_depths(bands[-1], backend)
+        filled = np.hstack(
+            [
+                visibility.read_depths(band, backend)
+                for band in visibility.bands(stage, Part(0, size[0]), 1, buffers)
+            ]
+        )[:, -drawn.shape[1] :]
+        behind = (drawn - filled)[np.isfinite(drawn)]
+        return bool(behind.size and np.mean(behind > -0.05) > 0.8)
+
+    return Workload(f"Chaos game, {relief.points():,} points", relief.points(), work, sound)
 
 
 def heights(scene: Scene, backend: Backend, steps: int) -> Workload:

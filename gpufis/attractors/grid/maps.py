@@ -59,6 +59,8 @@ class GridMaps(Maps):
         needs += ["no connection vector"] * (connection is not None)
         needs += ["a constant or per-vertex scale"] * self._jumps
         self.seam_advice = f"{' with '.join(needs)} closes it"
+        if connection is not None and self._jumps:
+            self.seam_advice += "; in a fit, --max-step narrows it"
         largest = np.abs(self.extremes).max(axis=0)
         self.decay = Decay(envelope, tables.detail_bound, largest, signed=coupling.ndim == 2)
 

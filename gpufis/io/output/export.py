@@ -66,9 +66,10 @@ def export(
     placed = mesh or suffix == ".xyz" or (scene._maps.variables == 1 and suffix != ".npy")
     units = _units(scene)
     if units.original and size is None and upsample is None:
-        size, upsample = (
-            (units.original.shape[::-1], None) if 2 in units.original.shape else (None, 1)
-        )
+        if 2 in units.original.shape:  # the attractor has a third row or column
+            size = units.original.shape[::-1]
+        else:
+            upsample = 1
     sampling = Sampling.of(scene, size, upsample, mesh, placed)
     mention_seam(scene, runner.here)
     if mesh:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from gpufis.analysis.dimension import Fit
+from gpufis.analysis.dimension import Growth
 from gpufis.rendering import colours
 from gpufis.rendering.axes import Axes, font, paint, stroke
 
@@ -13,26 +13,26 @@ _SIZE = 1280, 900
 _PARTS = 4
 
 
-def draw_fit(fit: Fit, exact: float | None) -> NDArray[np.uint8]:
+def draw_growth(growth: Growth, exact: float | None) -> NDArray[np.uint8]:
     from PIL import ImageDraw
 
-    x, y, fitted = np.log10(fit.steps), np.log10(fit.totals), len(fit.steps) > 1
+    x, y, fitted = np.log10(growth.steps), np.log10(growth.totals), len(growth.steps) > 1
     spans = [(v.min() - 0.3, v.max() + 0.3) if len(v) else (0, 1) for v in (x, y)]
     spans[1] = spans[1][0], spans[1][1] + 0.25 * (spans[1][1] - spans[1][0])
-    names = "log10 of steps across the region", f"log10 of the {fit.what}"
+    names = "log10 of steps across the region", f"log10 of the {growth.what}"
     axes, ink = Axes(_SIZE, spans[0], spans[1], "white", names), colours.colour_at("glacier", 0.15)
     picture = axes.picture(ink)
-    lines = [f"Measured dimension {fit.dimension:.4f}"]
+    lines = [f"Measured dimension {growth.dimension:.4f}"]
     if fitted:
         along = np.linspace(*axes.x, (axes.right - axes.left) * _PARTS)
-        rows = axes.row(np.polyval(fit.line, along)) - axes.top
+        rows = axes.row(np.polyval(growth.line, along)) - axes.top
         paint(
             picture,
             ink,
             (axes.left, axes.top),
             stroke(rows, rows, _PARTS, 1.2, axes.bottom - axes.top),
         )
-        lines[0] += f", from a slope of {fit.line[0]:.4f}"
+        lines[0] += f", from a slope of {growth.line[0]:.4f}"
     else:
         lines[0] += ": there is no detail above rounding to fit"
     if exact is not None:
