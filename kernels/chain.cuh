@@ -148,4 +148,8 @@ RECORD Walk {
     Game game;
 };
 
-KERNEL(chain_walk, Walk) { walk<VARIABLES + COMPONENTS>(p.form, p.game, item); }
+#ifndef SHOWN  // the components that users see, where a form carries more
+#define SHOWN COMPONENTS
+#endif
+
+KERNEL(chain_walk, Walk) { walk<VARIABLES + COMPONENTS, VARIABLES + SHOWN>(p.form, p.game, item); }

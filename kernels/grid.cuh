@@ -32,6 +32,7 @@ RECORD Grid {
     const double* scale;
     const double* coupling;     // S = scale * coupling
     int cubic, scale_layout, coupling_by_cell;
+    int own_corners;            // each cell has its own four in `heights` and `detail`
     int connected;              // `from` and `to` go by cell of the grid, not by cell of the axis
 };
 
@@ -83,7 +84,13 @@ DEVICE void search_whole_axis(const double* starts, int cells, const double* pos
 
 // `lower` gives a point on an edge to the cell before it, which is how a seam is measured.
 DEVICE void start_at_coordinates(const Axis& a, const double* position, bool lower, Orbit& o) {
-    search_whole_axis(a.coordinates, a.cells, position, o.cell);
+    if (a.even) {
+        const double density = a.cells / (a.coordinates[a.cells] - a.coordinates[0]);
+        EACH_LANE(l) o.cell[l] = (int)clamp((position[l] - a.coordinates[0]) * density - 0.5, 0.0, a.cells - 1.0);
+        search(a.coordinates, a.cells, 1, position, o.cell);
+    } else {
+        search_whole_axis(a.coordinates, a.cells, position, o.cell);
+    }
     if (lower) {
         EACH_LANE(l) o.cell[l] -= (o.cell[l] > 0) & (position[l] == a.coordinates[o.cell[l]]);
     }
@@ -123,25 +130,33 @@ DEVICE void start_at_ticks(const Axis& a, const Ticks& ticks, int first, int spr
 
 // One step of pi: from the cell back to its domain. `map` may be the orbit's own cells.
 DEVICE void advance(const Axis& a, const int* map, Orbit& o) {
+    int from[LANES], to[LANES];
+    SCALAR for (int l = 0; l < LANES; ++l) {
+        const u32 at = map[l];
+        from[l] = a.from[at], to[l] = a.to[at];
+    }
     if (a.even) {
         const double inverse = 1 / o.unit;
+        const double unit = o.unit, nudge = o.nudge;
+        double units[LANES];
         EACH_LANE(l) {
-            const int from = a.from[map[l]], to = a.to[map[l]];
-            const int low = least(from, to);
-            const double units = (to < from ? o.unit - o.offset[l] : o.offset[l]) * (most(from, to) - low);
-            const int passed = least((int)((units + o.nudge) * inverse), a.cells - 1 - low);
+            const double span = to[l] - from[l];
+            units[l] = (span < 0 ? o.offset[l] - unit : o.offset[l]) * span;
+        }
+        EACH_LANE(l) {
+            const int low = least(from[l], to[l]);
+            const int passed = least((int)((units[l] + nudge) * inverse), a.cells - 1 - low);
             o.cell[l] = low + passed;
-            o.offset[l] = clamp(units - passed * o.unit, 0.0, o.unit);
+            o.offset[l] = clamp(units[l] - passed * unit, 0.0, unit);
         }
     } else {
         double position[LANES];
         EACH_LANE(l) {
-            const int from = a.from[map[l]], to = a.to[map[l]];
-            const double low = a.knots[least(from, to)], high = a.knots[most(from, to)];
+            const double low = a.knots[least(from[l], to[l])], high = a.knots[most(from[l], to[l])];
             const double width = a.knots[o.cell[l] + 1] - a.knots[o.cell[l]];
-            const double into = to < from ? width - o.offset[l] : o.offset[l];
+            const double into = to[l] < from[l] ? width - o.offset[l] : o.offset[l];
             position[l] = into >= width ? high : least(low + into * (high - low) / width, high);
-            o.cell[l] = least(from, to);
+            o.cell[l] = least(from[l], to[l]);
         }
         search(a.knots, a.cells, a.reach, position, o.cell);
         EACH_LANE(l) o.offset[l] = position[l] - a.knots[o.cell[l]];

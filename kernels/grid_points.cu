@@ -85,8 +85,8 @@ KERNEL(grid_follow, Follow) {
     at += p.origin;
     EACH_LANE(l) terms.sum[l] = (terms.sum[l] - p.offset) * p.gain;
     if (p.out64) {
-        EACH_LANE(l) if (l < count) p.out64[at + l] = terms.sum[l];
+        EACH(l, count) p.out64[at + l] = terms.sum[l];
     } else {
-        EACH_LANE(l) if (l < count) p.out32[at + l] = (float)terms.sum[l];
+        EACH(l, count) p.out32[at + l] = (float)terms.sum[l];
     }
 }

@@ -76,8 +76,6 @@ KERNEL(grid_trace, Trace) {
 
 // The vertex rows that one level reads, by source.
 RECORD Level {
-    double mix[COMPONENTS];     // mix S^k
-    double centre[COMPONENTS];  // taken from the vertices first, so that REAL keeps their differences
     int first[3], count[3];
     int origin[3];              // the row of R that vertex row 0 would have
 };
@@ -91,6 +89,9 @@ RECORD Run {
 
 RECORD Tiles {
     Grid grid;
+    // By level from 0: mix S^k, then a centre. That is taken from the vertices first, so that REAL
+    // keeps their differences.
+    const double* terms;
     const Level* level;         // from the level `top`
     const Stop* stops;          // `stop_levels` for each coordinate
     const int* column_stops;    // by column and by row: which coordinate it is
@@ -124,6 +125,7 @@ DEVICE void tabulate(const Tiles& p, int in_band, int level, int part, int sourc
                      const double* vertices, int width, int height) {
     const Level& lv = p.level[level];
     if (part >= lv.count[source]) return;
+    const double* terms = p.terms + (p.top + level) * 2 * COMPONENTS;
     int first[LANES];
     REAL weight[TAPS][LANES];
     for (int l = 0; l < LANES; ++l) {
@@ -139,8 +141,8 @@ DEVICE void tabulate(const Tiles& p, int in_band, int level, int part, int sourc
         REAL* row = table_column(p, in_band) + (i64)(lv.origin[source] + r) * TILE;
         EACH_LANE(l) row[l] = 0;
         for (int c = 0; c < PLANES; ++c) {
-            const double mix = source == SCALES ? 1 : lv.mix[c];
-            const double centre = source == SCALES ? 0 : lv.centre[c];
+            const double mix = source == SCALES ? 1 : terms[c];
+            const double centre = source == SCALES ? 0 : terms[COMPONENTS + c];
             const double* line = vertices + ((i64)c * height + r) * width;
             if (mix == 0) continue;
             EACH_LANE(l) {

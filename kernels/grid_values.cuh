@@ -8,14 +8,22 @@ typedef double Values[COMPONENTS][LANES];
 template <int TAPS>
 DEVICE void add_table(const double* table, int width, int height, const Stencil& x, const Stencil& y,
                       double sign, Values& sum) {
+    struct Run {
+        double of[TAPS];
+    } runs[TAPS][LANES];
+    u32 corner[LANES];
+    EACH_LANE(l) corner[l] = y.first[l] * width + x.first[l];
     UNROLL for (int c = 0; c < COMPONENTS; ++c) {
         const double* plane = table + (i64)c * width * height;
+        SCALAR for (int l = 0; l < LANES; ++l) {
+            const double* first = plane + corner[l];
+            UNROLL for (int j = 0; j < TAPS; ++j) runs[j][l] = *(const Run*)(first + j * width);
+        }
         EACH_LANE(l) {
-            const int corner = y.first[l] * width + x.first[l];
             double value = 0;
             UNROLL for (int j = 0; j < TAPS; ++j) {
-                double row = 0;
-                UNROLL for (int i = 0; i < TAPS; ++i) row += x.weight[i][l] * plane[corner + j * width + i];
+                double row = x.weight[0][l] * runs[j][l].of[0];
+                UNROLL for (int i = 1; i < TAPS; ++i) row += x.weight[i][l] * runs[j][l].of[i];
                 value += y.weight[j][l] * row;
             }
             sum[c][l] += sign * value;
@@ -31,6 +39,10 @@ DEVICE void interpolate(const Grid& g, bool detail, const Orbit& x, const Orbit&
     UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) value[c][l] = 0;
     weigh_cell(g.x, g.cubic, x, across);
     weigh_cell(g.y, g.cubic, y, along);
+    if (g.own_corners) {
+        EACH_LANE(l) across.first[l] *= 2, along.first[l] *= 2;
+        return add_table<2>(table, 2 * g.x.cells, 2 * g.y.cells, across, along, 1, value);
+    }
     if (!g.cubic) return add_table<2>(table, width, height, across, along, 1, value);
     add_table<4>(table, width, height, across, along, 1, value);
     if (!detail) return;

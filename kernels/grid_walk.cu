@@ -37,4 +37,43 @@ RECORD Walk {
     Game game;
 };
 
-KERNEL(grid_walk, Walk) { walk<2 + 2 * COMPONENTS>(p.form, p.game, item); }
+KERNEL(grid_walk, Walk) { walk<2 + 2 * COMPONENTS, 2 + COMPONENTS>(p.form, p.game, item); }
+
+// With a linear base and one S, a small grid's maps are quicker in the papers' own form:
+//
+//     (x, y, F) -> (a x + b, c y + d, e x + f y + g x y + k + S F)
+RECORD Bilinear {
+    const double* maps;      // by map: a, b, c and d, and then e, f, g and k for each component
+    const double* coupling;
+};
+
+DEVICE void walk_forth(const Bilinear& form, const int* cell, double (*state)[LANES]) {
+    constexpr int C = COMPONENTS;
+    double coupling[C][C];
+    UNROLL for (int k = 0; k < C * C; ++k) coupling[k / C][k % C] = form.coupling[k];
+    struct Four {
+        double of[4];
+    } m[1 + C][LANES];
+    SCALAR for (int l = 0; l < LANES; ++l) {
+        UNROLL for (int r = 0; r <= C; ++r) m[r][l] = ((const Four*)form.maps)[(u32)cell[l] * (1 + C) + r];
+    }
+    EACH_LANE(l) {
+        const double x = state[0][l], y = state[1][l];
+        double next[C];
+        UNROLL for (int r = 0; r < C; ++r) {
+            const double* q = m[1 + r][l].of;
+            next[r] = (q[0] + q[2] * y) * x + (q[1] * y + q[3]);
+            UNROLL for (int c = 0; c < C; ++c) next[r] += coupling[r][c] * state[2 + c][l];
+        }
+        state[0][l] = m[0][l].of[0] * x + m[0][l].of[1];
+        state[1][l] = m[0][l].of[2] * y + m[0][l].of[3];
+        UNROLL for (int r = 0; r < C; ++r) state[2 + r][l] = next[r];
+    }
+}
+
+RECORD BilinearWalk {
+    Bilinear form;
+    Game game;
+};
+
+KERNEL(bilinear_walk, BilinearWalk) { walk<2 + COMPONENTS>(p.form, p.game, item); }

@@ -23,6 +23,7 @@ struct Pair {
 
 #define DEVICE static __device__ __forceinline__
 #define VECTORISE
+#define SCALAR
 #define UNROLL _Pragma("unroll")
 
 #define KERNEL(name, Params)                                                                \
@@ -36,14 +37,17 @@ struct Pair {
 
 DEVICE float root(float v) { return sqrtf(v); }
 DEVICE float reciprocal(float v) { return __fdividef(1, v); }
+DEVICE float reciprocal_root(float v) { return rsqrtf(v); }
 DEVICE int lowest_bit(u32 v) { return __ffs(v) - 1; }
 DEVICE void prefetch(const void*) {}
+DEVICE void prefetch_to_write(const void*) {}
 DEVICE Pair load_pair(const u32* at) { return {at[0], at[1]}; }
 DEVICE float as_float(u32 bits) { return __uint_as_float(bits); }
 DEVICE u32 bits_of(float v) { return __float_as_uint(v); }
 DEVICE void keep_least(u32* word, u32 v) {
     if (v < *word) atomicMin(word, v);
 }
+DEVICE u32 load_shared(const u32* word) { return *word; }
 DEVICE void keep_least_shared(u32* word, u32 v) { keep_least(word, v); }
 DEVICE void add_shared(u64* word, u64 v) { atomicAdd(word, v); }
 #define LIBRARY(function) function
@@ -53,9 +57,11 @@ DEVICE void add_shared(u64* word, u64 v) { atomicAdd(word, v); }
 #define DEVICE static inline __attribute__((always_inline))
 #ifdef __clang__
 #define VECTORISE _Pragma("clang loop vectorize(assume_safety) interleave_count(2) unroll(disable)")
+#define SCALAR _Pragma("clang loop vectorize(disable) interleave(disable)")
 #define UNROLL _Pragma("clang loop unroll(full)")
 #else
 #define VECTORISE _Pragma("GCC ivdep")
+#define SCALAR
 #define UNROLL _Pragma("GCC unroll 64")
 #endif
 #ifdef _WIN32
@@ -83,25 +89,28 @@ DEVICE float reciprocal(float v) {
 #endif
     return 1 / v;
 }
+DEVICE float reciprocal_root(float v) { return reciprocal(root(v)); }
 DEVICE int lowest_bit(u32 v) { return __builtin_ctz(v); }
 DEVICE void prefetch(const void* at) { __builtin_prefetch(at); }
-// One load, not two: scattered loads are what the vector loops wait for.
+DEVICE void prefetch_to_write(const void* at) { __builtin_prefetch(at, 1); }
 DEVICE Pair load_pair(const u32* at) {
-    typedef u64 __attribute__((aligned(4), may_alias)) Both;
-    const u64 both = *(const Both*)at;
-    return {(u32)both, (u32)(both >> 32)};
+    Pair both;
+    __builtin_memcpy(&both, at, sizeof both);
+    return both;
 }
 DEVICE float as_float(u32 bits) { return __builtin_bit_cast(float, bits); }
 DEVICE u32 bits_of(float v) { return __builtin_bit_cast(u32, v); }
 // Not atomic: CPU launches give each item columns of pixels that no other item writes.
 DEVICE void keep_least(u32* word, u32 v) { *word = v < *word ? v : *word; }
 // For words that any item may write.
+DEVICE u32 load_shared(const u32* word) { return __atomic_load_n(word, __ATOMIC_RELAXED); }
 DEVICE void keep_least_shared(u32* word, u32 v) {
-    u32 seen = __atomic_load_n(word, __ATOMIC_RELAXED);
+    u32 seen = load_shared(word);
     while (v < seen && !__atomic_compare_exchange_n(word, &seen, v, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {}
 }
 DEVICE void add_shared(u64* word, u64 v) { __atomic_fetch_add(word, v, __ATOMIC_RELAXED); }
 #define LIBRARY(function) __builtin_##function
+#include "crew.cuh"
 
 #endif
 

@@ -103,4 +103,5 @@ template <bool SAME> DEVICE void lift(const Form& f, const Stop& stop, Values& z
 
 #endif
 
+#define SHOWN 1
 #include "chain.cuh"

@@ -25,12 +25,42 @@ struct Lines {
     float u[COLUMNS], du[COLUMNS], v[COLUMNS], dv[COLUMNS], near[COLUMNS], far[COLUMNS];
 };
 
-DEVICE float screen_y(const Sweep& p, const Lines& lines, int l, float depth) {
+// The depth and the screen's y at STEPS steps from `step`, for each column.
+template <int STEPS>
+DEVICE void project(const Sweep& p, const Lines& lines, int step, int end, float jitter, float* depth, float* y) {
     const View& c = p.view;
-    const Square q = square_at(p.lattice.columns, p.lattice.rows, lines.u[l] + depth * lines.du[l],
-                               lines.v[l] + depth * lines.dv[l]);
-    const float z = (bilinear(p.lattice.values, p.lattice.columns, q) - c.level) * c.relief;
-    return c.centre_y - c.scale * (depth * c.sine + z * c.cosine) * reciprocal(1 + c.perspective * depth);
+    Squares<STEPS * COLUMNS> squares;
+    for (int s = 0; s < STEPS; ++s) {
+        const float reached = c.nearest + least(step + s, end) * p.step;
+        EACH(l, COLUMNS) {
+            const float d = depth[s * COLUMNS + l] = clamp(reached, lines.near[l], lines.far[l]);
+            place(squares, s * COLUMNS + l,
+                  square_at(p.lattice.columns, p.lattice.rows, lines.u[l] + d * lines.du[l], lines.v[l] + d * lines.dv[l]));
+        }
+    }
+    gather(squares, p.lattice.values, p.lattice.columns);
+    const float by_depth = c.scale * c.sine, by_value = c.scale * c.cosine * c.relief;
+    EACH(l, STEPS * COLUMNS) {
+        const float rise = depth[l] * by_depth + (between(squares, l) - c.level) * by_value;
+        y[l] = c.centre_y - jitter - rise * reciprocal(1 + c.perspective * depth[l]);
+    }
+}
+
+// The processor does not foresee a slanting walk, so fetch the box that a run will read.
+DEVICE void fetch_run(const Sweep& p, const Lines& lines, int step) {
+    float low_u = 3e38f, high_u = 0, low_v = 3e38f, high_v = 0;
+    UNROLL for (int k = 0; k < 4; ++k) {
+        const int l = k % 2 * (COLUMNS - 1);
+        const float depth = p.view.nearest + (step + k / 2 * RUN) * p.step;
+        const float u = clamp(lines.u[l] + depth * lines.du[l], 0.f, p.lattice.columns - 2.f);
+        const float v = clamp(lines.v[l] + depth * lines.dv[l], 0.f, p.lattice.rows - 2.f);
+        low_u = least(low_u, u), high_u = most(high_u, u), low_v = least(low_v, v), high_v = most(high_v, v);
+    }
+    const int width = (int)high_u - (int)low_u + 1, rows = least((int)high_v - (int)low_v + 2, 2 * RUN);
+    for (int row = 0; row < rows; ++row) {
+        const float* line = p.lattice.values + ((i64)low_v + row) * p.lattice.columns + (int)low_u;
+        UNROLL for (int part = 0; part < 3; ++part) prefetch(line + part * width / 2);
+    }
 }
 
 // The first row whose sample lies at or below y.
@@ -70,51 +100,56 @@ template <bool GAPS> DEVICE void sweep(const Sweep& p, i64 item) {
     const int end = least((segment + 1) * share, (int)((farthest - c.nearest) / p.step) + 1);
     if (begin >= end) return;
 
-    float y[RUN + 1][COLUMNS], depth[RUN + 1][COLUMNS];
+    // By step, then by column.
+    float y[(RUN + 1) * COLUMNS], depth[(RUN + 1) * COLUMNS];
     int top[COLUMNS], bottom[COLUMNS];
-    EACH(l, COLUMNS) {
-        depth[0][l] = clamp(c.nearest + begin * p.step, lines.near[l], lines.far[l]);
-        y[0][l] = screen_y(p, lines, l, depth[0][l]) - jitter_y;
-        top[l] = bottom[l] = row_below(y[0][l], d.height);
-    }
+    project<1>(p, lines, begin, end, jitter_y, depth, y);
+    EACH(l, COLUMNS) top[l] = bottom[l] = row_below(y[l], d.height);
     u32* words = layer_of(d, sample) + word_index(d, first, 0);
     for (int at = begin; at < end; at += RUN) {
-        int span_first[RUN][COLUMNS], span_end[RUN][COLUMNS];
+        project<RUN>(p, lines, at + 1, end, jitter_y, depth + COLUMNS, y + COLUMNS);
+        if (RUN > 1) fetch_run(p, lines, at + RUN);
+        int span_first[RUN * COLUMNS], span_end[RUN * COLUMNS];
+        float start[RUN * COLUMNS], slope[RUN * COLUMNS];
         u32 visible[COLUMNS];
         EACH(l, COLUMNS) visible[l] = 0;
         for (int s = 0; s < RUN; ++s) {
-            const float reached = c.nearest + least(at + s + 1, end) * p.step;
             EACH(l, COLUMNS) {
-                depth[s + 1][l] = clamp(reached, lines.near[l], lines.far[l]);
-                y[s + 1][l] = screen_y(p, lines, l, depth[s + 1][l]) - jitter_y;
-                const int row = row_below(y[s + 1][l], d.height);
+                const int k = s * COLUMNS + l, next = k + COLUMNS, row = row_below(y[next], d.height);
                 if (GAPS) {
-                    const bool broken = !(y[s][l] + y[s + 1][l] < 3e38f);
+                    const bool broken = !(y[k] + y[next] < 3e38f);
                     top[l] = broken ? row : top[l];
                     bottom[l] = broken ? row : bottom[l];
                 }
                 const bool rises = row < top[l], falls = row > bottom[l];
-                span_first[s][l] = rises ? row : bottom[l];
-                span_end[s][l] = rises ? top[l] : row;
-                visible[l] |= (u32)((rises | falls) & (depth[s + 1][l] > depth[s][l])) << s;
+                span_first[k] = rises ? row : bottom[l];
+                span_end[k] = rises ? top[l] : row;
+                slope[k] = (depth[next] - depth[k]) * DEPTH_STEPS / (y[next] - y[k]);
+                start[k] = (depth[k] + 1) * DEPTH_STEPS + (span_first[k] - y[k]) * slope[k];
+                visible[l] |= (rises | falls) & (depth[next] > depth[k]) ? 1u << s : 0;
                 top[l] = least(top[l], row);
                 bottom[l] = most(bottom[l], row);
             }
         }
         for (int l = 0; l < COLUMNS; ++l) {
             for (u32 left = visible[l]; left; left &= left - 1) {
-                const int s = RUN > 1 ? lowest_bit(left) : 0;
-                const float y0 = y[s][l], rise = y[s + 1][l] - y0;
-                const float slope = (depth[s + 1][l] - depth[s][l]) / rise;
-                int row = span_first[s][l];
-                _Pragma("unroll 1") do {
-                    keep_least(words + row * STRIP + l, to_word(depth[s][l] + (row - y0) * slope, rise > 0));
-                } while (++row < span_end[s][l]);
+                const int k = (RUN > 1 ? lowest_bit(left) : 0) * COLUMNS + l, rows = span_end[k] - span_first[k];
+                u32* word = words + span_first[k] * STRIP + l;
+                const u32 underside = slope[k] > 0;
+                // Most spans are short, and writing their last row again costs less than a branch.
+                constexpr int SURE = LANES > 1 ? 3 : 1;
+                UNROLL for (int n = 0; n < SURE; ++n) {
+                    const int row = least(n, rows - 1);
+                    keep_least(word + row * STRIP, (u32)(int)(start[k] + row * slope[k]) << 1 | underside);
+                }
+                SCALAR for (int row = SURE; row < rows; ++row) {
+                    keep_least(word + row * STRIP, (u32)(int)(start[k] + row * slope[k]) << 1 | underside);
+                }
             }
         }
         EACH(l, COLUMNS) {
-            y[0][l] = y[RUN][l];
-            depth[0][l] = depth[RUN][l];
+            y[l] = y[RUN * COLUMNS + l];
+            depth[l] = depth[RUN * COLUMNS + l];
         }
     }
 }

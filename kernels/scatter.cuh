@@ -10,10 +10,19 @@ RECORD Scatter {
     // Ground position = origin + column * by_column + row * by_row.
     float across_origin, across_by_column, across_by_row;
     float depth_origin, depth_by_column, depth_by_row;
-    int slice_width;  // an item draws the points that fall in this many columns of pixels,
+    int slice_width;  // an item draws the points that fall in this many columns, a multiple of STRIP,
     int slice_rows;   // from this many rows of the lattice,
     int interleave;   // taking turns along each row with this many items
 };
+
+// The rows that are drawn together. Walking down a few at a time keeps their pixels in the cache.
+constexpr int TOGETHER = LANES > 1 ? 16 : 1;
+
+// The nearest whole number. One that is out of range, or NaN, comes out above any side of a picture.
+DEVICE u32 rounded(float v) {
+    constexpr float WHOLE = 3 << 22;  // floats of this size are one apart
+    return bits_of(v + WHOLE) - bits_of(WHOLE);
+}
 
 template <class Source>
 DEVICE void scatter(const Scatter& p, i64 item, int first_column, int end_column, const Source& source) {
@@ -25,58 +34,73 @@ DEVICE void scatter(const Scatter& p, i64 item, int first_column, int end_column
     const int right = least(left + p.slice_width, d.width);
     const int sample = (int)(item / p.interleave / slices % d.samples);
     const int first_row = (int)(item / p.interleave / slices / d.samples) * p.slice_rows;
-    const float centre_x = c.centre_x + 0.5f - d.jitter[2 * sample];
-    const float centre_y = c.centre_y + 0.5f - d.jitter[2 * sample + 1];
-    constexpr float JUST_UNDER = 1 - 1.f / (1 << 24);  // gives the float before a whole number
-    const float x0 = (float)(d.first + left), last_x = (d.first + right) * JUST_UNDER, last_y = d.height * JUST_UNDER;
-    const float across_step = p.across_by_column * c.scale;
+    const int end_row = least(first_row + p.slice_rows, p.lattice.rows);
+    const float centre_x = c.centre_x - d.jitter[2 * sample], centre_y = c.centre_y - d.jitter[2 * sample + 1];
     const float by_depth = c.scale * c.sine, by_value = c.scale * c.cosine * c.relief, lift = -c.level * by_value;
-    u32* words = layer_of(d, sample);
+    const float dw = c.perspective * p.depth_by_column, dx = centre_x * dw + p.across_by_column * c.scale;
+    const float dy = centre_y * dw - p.depth_by_column * by_depth, dword = p.depth_by_column * DEPTH_STEPS;
+    const int away = p.depth_by_row < 0 ? -1 : 1;  // front to back, so that few points pass
+    u32* words = layer_of(d, sample) + word_index(d, left, 0);
 
-    for (int done = first_row; done < least(first_row + p.slice_rows, p.lattice.rows); ++done) {
-        const int away = p.depth_by_row < 0 ? -1 : 1;  // front to back, so that few points pass
-        const int row = away < 0 ? p.lattice.rows - 1 - done : done;
-        const float across0 = p.across_origin + row * p.across_by_row;
-        const float depth0 = p.depth_origin + row * p.depth_by_row;
-        // The part of the row between two planes through the eye, half a pixel outside the slice.
-        float low = 0, high = p.lattice.columns - 1.f;
-        UNROLL for (int side = -1; side <= 1; side += 2) {
-            const float edge = (d.first + (side < 0 ? left : right) + 0.5f * side - centre_x) / c.scale;
-            clip(side * (edge * (1 + c.perspective * depth0) - across0),
-                 side * (edge * c.perspective * p.depth_by_column - p.across_by_column), 1e12f, low, high);
-        }
-        if (low > high) continue;
-        float near_low = 0, near_high = p.lattice.columns - 1.f;
-        clip(depth0 - c.nearest, p.depth_by_column, 1e12f, near_low, near_high);
-        if (near_low > near_high) continue;
-        const int begin = most(most((int)low, (int)near_low + (near_low > (int)near_low)), first_column);
-        const int end = least(least((int)high + 2, (int)near_high + 1), end_column);
-        // Along the row, w, x w, y w and the depth word all go linearly with the column.
-        const float w0 = 1 + c.perspective * depth0, dw = c.perspective * p.depth_by_column;
-        const float xw0 = centre_x * w0 + across0 * c.scale, dx = centre_x * dw + across_step;
-        const float yw0 = centre_y * w0 - depth0 * by_depth - lift, dy = centre_y * dw - p.depth_by_column * by_depth;
-        const float word0 = (depth0 + 1) * DEPTH_STEPS, dword = p.depth_by_column * DEPTH_STEPS;
-        for (int first = (begin / LANES + turn) * LANES; first < end; first += p.interleave * LANES) {
-            float values[LANES];
-            read_lanes(source, row, first, done + 2 < p.lattice.rows ? 2 * away : 0, values);
-            int index[LANES];
-            u32 word[LANES];
-            EACH_LANE(l) {
-                const float column = (float)first + (float)l, magnify = reciprocal(w0 + column * dw);
-                const float x = (xw0 + column * dx) * magnify;
-                const float y = (yw0 + column * dy - values[l] * by_value) * magnify;
-                const float inside_x = clamp(x, x0, last_x), inside_y = clamp(y, 0.f, last_y);
-                const bool shown = (x == inside_x) & (y == inside_y);
-                index[l] = word_index(d, (int)inside_x - d.first, (int)inside_y);
-                word[l] = shown ? (u32)(int)(word0 + column * dword) << 1 : EMPTY;
+    for (int done = first_row; done < end_row; done += TOGETHER) {
+        int number[TOGETHER], begin[TOGETHER], end[TOGETHER], lowest = end_column, highest = 0;
+        // Along a row, w, x w, y w and the depth word all go linearly with the column.
+        float w0[TOGETHER], xw0[TOGETHER], yw0[TOGETHER];
+        u32 word0[TOGETHER];
+        EACH(r, TOGETHER) {
+            number[r] = away < 0 ? p.lattice.rows - 1 - done - r : done + r;
+            const float across = p.across_origin + number[r] * p.across_by_row;
+            const float depth = p.depth_origin + number[r] * p.depth_by_row;
+            w0[r] = 1 + c.perspective * depth;
+            xw0[r] = centre_x * w0[r] + across * c.scale;
+            yw0[r] = centre_y * w0[r] - depth * by_depth - lift;
+            word0[r] = to_word(clamp(depth, -1.f, 0.999f), false);
+            // The part of the row between two planes through the eye, half a pixel outside the slice.
+            float low = 0, high = p.lattice.columns - 1.f, near = low, far = high;
+            UNROLL for (int side = -1; side <= 1; side += 2) {
+                const float edge = (d.first + (side < 0 ? left : right) - 0.5f + 0.5f * side - centre_x) / c.scale;
+                clip(side * (edge * w0[r] - across), side * (edge * dw - p.across_by_column), 1e12f, low, high);
             }
-            if (first < begin || first + LANES > end) {
-                EACH_LANE(l) word[l] |= (u32)(((first + l - begin) | (end - 1 - first - l)) >> 31);
+            clip(depth - c.nearest, p.depth_by_column, 1e12f, near, far);
+            const bool seen = (low <= high) & (near <= far) & (done + r < end_row);
+            low = seen ? low : 0, high = seen ? high : 0, near = seen ? near : 0, far = seen ? far : 0;
+            begin[r] = seen ? most(most((int)low, (int)near + (near > (int)near)), first_column) : end_column;
+            end[r] = seen ? least(least((int)high + 2, (int)far + 1), end_column) : 0;
+            lowest = least(lowest, begin[r]), highest = most(highest, end[r]);
+        }
+        for (int first = (lowest / LANES + turn) * LANES; first < highest; first += p.interleave * LANES) {
+            float column[LANES];
+            u32 along[LANES], index[TOGETHER][LANES], word[TOGETHER][LANES];
+            EACH_LANE(l) {
+                column[l] = (float)least(first + l, p.lattice.columns - 1);
+                along[l] = (u32)(int)(column[l] * dword) << 1;
+            }
+            int rows = 0;
+            for (int r = 0; r < TOGETHER; ++r) {
+                if (first + LANES <= begin[r] || first >= end[r]) continue;
+                float values[LANES], magnify[LANES];
+                EACH_LANE(l) magnify[l] = reciprocal(w0[r] + column[l] * dw);
+                read_lanes(source, number[r], first, done + r + TOGETHER < end_row ? TOGETHER * away : 0, values);
+                EACH_LANE(l) {
+                    const u32 x = rounded((xw0[r] + column[l] * dx) * magnify[l]) - (d.first + left);
+                    const u32 y = rounded((yw0[r] + column[l] * dy - values[l] * by_value) * magnify[l]);
+                    const u32 hidden = -(u32)((x >= (u32)(right - left)) | (y >= (u32)d.height));
+                    index[rows][l] = (x + x / STRIP * ((d.strip_rows - 1) * STRIP) + y * STRIP) & ~hidden;
+                    word[rows][l] = (word0[r] + along[l]) | hidden;
+                }
+                if (first < begin[r] || first + LANES > end[r]) {
+                    EACH_LANE(l) word[rows][l] |= (u32)(((first + l - begin[r]) | (end[r] - 1 - first - l)) >> 31);
+                }
+                ++rows;
             }
             // Neighbours often share a pixel. Taken far apart, no test waits for the last one's store.
             constexpr int APART = LANES < 8 ? LANES : 8;
-            for (int phase = 0; phase < APART; ++phase) {
-                UNROLL for (int l = 0; l < LANES; l += APART) keep_least(words + index[l + phase], word[l + phase]);
+            for (int r = 0; r < rows; ++r) {
+                for (int phase = 0; phase < APART; ++phase) {
+                    u32 at[LANES / APART];  // read first, so that no load waits to learn where a store goes
+                    UNROLL for (int k = 0; k < LANES / APART; ++k) at[k] = index[r][k * APART + phase];
+                    UNROLL for (int k = 0; k < LANES / APART; ++k) keep_least(words + at[k], word[r][k * APART + phase]);
+                }
             }
         }
     }

@@ -11,39 +11,52 @@ enum { SHRINK = 4, BOUND_ROWS = 8 };
 
 RECORD Reduce {
     Lattice lattice;
-    float* mean;  // of each SHRINK x SHRINK block, after one spare row
+    float* mean;  // of each SHRINK x SHRINK block
     float* low;   // by coarse column: the extremes over BOUND_ROWS coarse rows
     float* high;
+    int gaps;     // whether the lattice may have NaN
 };
+
+// Folds one coarse row into the extremes, and gives its means. WHOLE: no edge and no NaN is met.
+template <bool WHOLE>
+DEVICE void reduce_row(const Lattice& lattice, int row, int first, float* low, float* high, float* mean) {
+    const int last = lattice.columns - 1 - first * SHRINK;
+    const float* lines[SHRINK];
+    UNROLL for (int j = 0; j < SHRINK; ++j) {
+        lines[j] = lattice.values + (i64)least(row * SHRINK + j, lattice.rows - 1) * lattice.columns + first * SHRINK;
+    }
+    float sum[LANES * SHRINK], known[LANES * SHRINK];
+    const int count = WHOLE || LANES == 1 ? LANES : least(LANES, last / SHRINK + 1);
+    EACH(l, count * SHRINK) {
+        float total = 0, number = 0, lowest = low[l], highest = high[l];
+        UNROLL for (int j = 0; j < SHRINK; ++j) {
+            const float value = WHOLE || l < last ? lines[j][l] : lines[j][last];
+            total += WHOLE || value == value ? value : 0;
+            number += value == value ? 1 : 0;
+            lowest = least(value, lowest);  // in this order, a NaN is passed over
+            highest = most(value, highest);
+        }
+        sum[l] = total, low[l] = lowest, high[l] = highest;
+        if (!WHOLE) known[l] = number;
+    }
+    EACH(l, count) {
+        float total = 0, number = 0;
+        UNROLL for (int i = 0; i < SHRINK; ++i) total += sum[l * SHRINK + i], number += WHOLE ? SHRINK : known[l * SHRINK + i];
+        mean[l] = total / number;
+    }
+}
 
 KERNEL(reduce_lattice, Reduce) {
     const int columns = groups_of(p.lattice.columns, SHRINK), rows = groups_of(p.lattice.rows, SHRINK);
     const int groups = groups_of(columns, LANES);
     const int first = (int)(item % groups) * LANES, band = (int)(item / groups);
     const int count = least(LANES, columns - first);
-    const int inside = least(LANES * SHRINK, p.lattice.columns - first * SHRINK);
-    float low[LANES * SHRINK], high[LANES * SHRINK], sum[LANES * SHRINK], known[LANES * SHRINK];
+    const bool whole = !p.gaps && (first + LANES) * SHRINK <= p.lattice.columns;
+    float low[LANES * SHRINK], high[LANES * SHRINK];
     EACH(l, LANES * SHRINK) low[l] = 3e38f, high[l] = -3e38f;
     for (int row = band * BOUND_ROWS; row < least((band + 1) * BOUND_ROWS, rows); ++row) {
-        EACH(l, LANES * SHRINK) sum[l] = known[l] = 0;
-        for (int j = 0; j < SHRINK; ++j) {
-            const i64 line = least(row * SHRINK + j, p.lattice.rows - 1);
-            const float* values = p.lattice.values + line * p.lattice.columns + first * SHRINK;
-            const float last = values[inside - 1];
-            EACH(l, LANES * SHRINK) {
-                const float value = l < inside ? values[l] : last;
-                sum[l] += value == value ? value : 0;
-                known[l] += value == value ? 1 : 0;
-                low[l] = least(value, low[l]);  // in this order, a NaN is passed over
-                high[l] = most(value, high[l]);
-            }
-        }
-        float* mean = p.mean + (i64)(row + 1) * columns + first;
-        EACH_LANE(l) {
-            float total = 0, number = 0;
-            UNROLL for (int i = 0; i < SHRINK; ++i) total += sum[l * SHRINK + i], number += known[l * SHRINK + i];
-            if (l < count) mean[l] = total / number;
-        }
+        float* mean = p.mean + (i64)row * columns + first;
+        whole ? reduce_row<true>(p.lattice, row, first, low, high, mean) : reduce_row<false>(p.lattice, row, first, low, high, mean);
     }
     EACH_LANE(l) {
         float lowest = 3e38f, highest = -3e38f;
@@ -62,7 +75,7 @@ RECORD Probe {
 };
 
 RECORD Horizons {
-    const float* mean;    // with a spare row before, and a row and LANES values after
+    const float* mean;    // with LANES spare values before and after
     const Probe* probes;  // `reach` for each direction of the sky, then `sun_reach` towards the sun
     u32* light;           // openness in the low half, and the share of the sun that is seen in the high
     int columns, rows, directions, reach, sun_reach;
@@ -71,7 +84,7 @@ RECORD Horizons {
 
 // The sine of the highest horizon among the probes.
 DEVICE void horizon(const Horizons& p, const Probe* probes, int count, int first, int row, float* sine) {
-    const float* here = p.mean + (i64)(row + 1) * p.columns + first;
+    const float* here = p.mean + (i64)row * p.columns + first;
     float slope[LANES];
     UNROLL for (int l = 0; l < LANES; ++l) slope[l] = 0;
     for (const Probe* probe = probes; probe < probes + count; ++probe) {
@@ -81,13 +94,14 @@ DEVICE void horizon(const Horizons& p, const Probe* probes, int count, int first
         if (column >= 0 && column + LANES <= p.columns) {
             UNROLL for (int l = 0; l < LANES; ++l) slope[l] = most((there[l] - here[l]) * probe->steepness, slope[l]);
         } else if (column + LANES > 0 && column < p.columns) {
-            float rise[LANES];
-            EACH_LANE(l) rise[l] = (u32)(column + l) < (u32)p.columns ? there[l] - here[l] : 0;
-            UNROLL for (int l = 0; l < LANES; ++l) slope[l] = most(rise[l] * probe->steepness, slope[l]);
+            float steepness[LANES];
+            const float inside = probe->steepness;
+            EACH_LANE(l) steepness[l] = (u32)(column + l) < (u32)p.columns ? inside : 0;
+            UNROLL for (int l = 0; l < LANES; ++l) slope[l] = most((there[l] - here[l]) * steepness[l], slope[l]);
         }
     }
     UNROLL for (int l = 0; l < LANES; ++l) sine[l] = least(slope[l], 1e6f);
-    EACH_LANE(l) sine[l] /= root(1 + sine[l] * sine[l]);
+    EACH_LANE(l) sine[l] *= reciprocal_root(1 + sine[l] * sine[l]);
 }
 
 KERNEL(find_horizons, Horizons) {
@@ -102,10 +116,10 @@ KERNEL(find_horizons, Horizons) {
     horizon(p, p.probes + p.directions * p.reach, p.sun_reach, first, row, sine);
     constexpr float PENUMBRA = 0.3f;
     u32* light = p.light + (i64)row * p.columns + first;
-    EACH_LANE(l) {
+    EACH(l, least(LANES, p.columns - first)) {
         const float open = clamp(1 - hidden[l] / p.directions, 0.f, 1.f);
         const float sun = clamp(0.5f + (p.sun_sine - sine[l]) / least(PENUMBRA, 2 * p.sun_sine), 0.f, 1.f);
-        if (first + l < p.columns) light[l] = (u32)(int)(open * 65535) | (u32)(int)(sun * 65535) << 16;
+        light[l] = (u32)(int)(open * 65535) | (u32)(int)(sun * 65535) << 16;
     }
 }
 
@@ -163,6 +177,7 @@ DEVICE void add_sample(const Shade& p, const u32* words, int strip, int first, i
     const float left = p.depths.first + strip * STRIP + p.depths.jitter[2 * sample] - c.centre_x;
     const float above = c.centre_y - p.depths.jitter[2 * sample + 1];
     float u[LANES], v[LANES], shown[LANES], slope_x[LANES], slope_y[LANES];
+    u32 at[LANES];
     EACH_LANE(l) {
         const float depth = words[l] == EMPTY ? 0 : to_depth(words[l]);
         const float shrink = (1 + c.perspective * depth) * (1 / c.scale);
@@ -173,12 +188,29 @@ DEVICE void add_sample(const Shade& p, const u32* words, int strip, int first, i
         const float rise = (above - (int)((u32)(first + l) / STRIP)) * shrink - depth * c.sine;
         shown[l] = c.level + rise * (1 / most(c.cosine * c.relief, 1e-20f));
 
-        const int i = (int)(u[l] + 0.5f), j = (int)(v[l] + 0.5f), at = j * lattice.columns + i;
-        const int west = i > 0, east = i < lattice.columns - 1, south = j > 0, north = j < lattice.rows - 1;
-        slope_x[l] = (lattice.values[at + east] - lattice.values[at - west]) * (west & east ? 0.5f : 1) * p.slope_u;
-        slope_y[l] = (lattice.values[at + (north ? lattice.columns : 0)] - lattice.values[at - (south ? lattice.columns : 0)])
-                   * (south & north ? 0.5f : 1) * p.slope_v;
+        const int i = clamp((int)(u[l] + 0.5f), 1, lattice.columns - 2), j = clamp((int)(v[l] + 0.5f), 1, lattice.rows - 2);
+        at[l] = j * lattice.columns + i;
     }
+    const int columns = groups_of(lattice.columns, SHRINK), rows = groups_of(lattice.rows, SHRINK);
+    Squares<LANES> squares;
+    EACH_LANE(l) {
+        constexpr float CENTRE = 0.5f * (SHRINK - 1);
+        place(squares, l, square_at(columns, rows, (u[l] - CENTRE) * (1.f / SHRINK), (v[l] - CENTRE) * (1.f / SHRINK)));
+    }
+    SCALAR for (int l = 0; l < LANES; ++l) {
+        const float* here = lattice.values + at[l];
+        slope_x[l] = here[1] - here[-1];
+        slope_y[l] = here[lattice.columns] - here[-lattice.columns];
+    }
+    gather(squares, p.light, columns);
+    float open[LANES], unshadowed[LANES];
+    EACH_LANE(l) {
+        const float sky = between(squares, l, [](u32 both) { return (float)(int)(both & 0xffff); });
+        const float sun = between(squares, l, [](u32 both) { return (float)(int)(both >> 16); });
+        open[l] = 1 - p.occlusion + sky * (p.occlusion * (1.f / 65535));
+        unshadowed[l] = 1 - p.shadows + sun * (p.shadows * (1.f / 65535));
+    }
+    EACH_LANE(l) slope_x[l] *= 0.5f * p.slope_u, slope_y[l] *= 0.5f * p.slope_v;
     if (p.gaps) mend_slopes(p, words, u, v, slope_x, slope_y);
     if (p.colour_by == BY_SLOPE) {
         EACH_LANE(l) {
@@ -186,39 +218,32 @@ DEVICE void add_sample(const Shade& p, const u32* words, int strip, int first, i
             shown[l] = slope / (1 + slope);
         }
     } else if (p.colour_by == BY_LATTICE) {
-        EACH_LANE(l) shown[l] = bilinear(p.tint, lattice.columns, square_at(lattice.columns, lattice.rows, u[l], v[l]));
+        EACH_LANE(l) place(squares, l, square_at(lattice.columns, lattice.rows, u[l], v[l]));
+        gather(squares, p.tint, lattice.columns);
+        EACH_LANE(l) shown[l] = between(squares, l);
     }
+    u32 colour[LANES];
+    EACH_LANE(l) at[l] = (int)(clamp((shown[l] - p.colour_low) * p.colour_gain, 0.f, 1.f) * (p.palette_size - 1) + 0.5f);
+    SCALAR for (int l = 0; l < LANES; ++l) colour[l] = p.palette[at[l]];
 
-    const int columns = groups_of(lattice.columns, SHRINK), rows = groups_of(lattice.rows, SHRINK);
+    float fill[LANES], sky[LANES], sun[LANES];
     EACH_LANE(l) {
-        constexpr float CENTRE = 0.5f * (SHRINK - 1);
-        const Square q = square_at(columns, rows, (u[l] - CENTRE) * (1.f / SHRINK), (v[l] - CENTRE) * (1.f / SHRINK));
-        const Pair low = load_pair(p.light + q.at), high = load_pair(p.light + q.at + columns);
-        const u32 corners[4] = {low.first, low.second, high.first, high.second};
-        float half[2];
-        UNROLL for (int h = 0; h < 2; ++h) {
-            float at[4];
-            UNROLL for (int k = 0; k < 4; ++k) at[k] = (float)(int)(corners[k] >> 16 * h & 0xffff);
-            half[h] = blend(blend(at[0], at[1], q.s), blend(at[2], at[3], q.s), q.t) * (1.f / 65535);
-        }
         const bool underside = words[l] & 1;
-        const float open = blend(1.f, half[0], p.occlusion), unshadowed = blend(1.f, half[1], p.shadows);
-
-        const float up = reciprocal(root(1 + squared(slope_x[l]) + squared(slope_y[l])));
+        const float up = reciprocal_root(1 + squared(slope_x[l]) + squared(slope_y[l]));
         const float to_sun = (p.sun[2] - slope_x[l] * p.sun[0] - slope_y[l] * p.sun[1]) * up;
         const float to_eye = (p.eye[2] - slope_x[l] * p.eye[0] - slope_y[l] * p.eye[1]) * up;
         // The underside gets neither sun nor sky, only the light from the camera.
-        const float fill = underside ? 0.10f + 0.45f * most(-to_eye, 0.f) : 0.22f * most(to_eye, 0.f) * open;
-        const float sky = underside ? 0 : (0.30f + 0.04f * up) * open * open;
-        const float sun = underside ? 0 : 0.98f * most(to_sun, 0.f) * unshadowed * blend(open, 1.f, 0.6f);
-
-        const float place = clamp((shown[l] - p.colour_low) * p.colour_gain, 0.f, 1.f);
-        const u32 colour = p.palette[(int)(place * (p.palette_size - 1) + 0.5f)];
+        const float o = open[l], direct = 0.98f * most(to_sun, 0.f) * unshadowed[l] * blend(o, 1.f, 0.6f);
+        fill[l] = underside ? 0.10f + 0.45f * most(-to_eye, 0.f) : 0.22f * most(to_eye, 0.f) * o;
+        sky[l] = underside ? 0 : (0.30f + 0.04f * up) * o * o;
+        sun[l] = underside ? 0 : direct;
+    }
+    EACH_LANE(l) {
         const float cover = words[l] == EMPTY ? 0 : 1;
         // A warm sun and a cool sky tell lit from shaded slopes by hue as well as by brightness.
-        sum.red[l] += cover * lit(colour, fill + 0.88f * sky + 1.04f * sun);
-        sum.green[l] += cover * lit(colour >> 8, fill + sky + sun);
-        sum.blue[l] += cover * lit(colour >> 16, fill + 1.18f * sky + 0.92f * sun);
+        sum.red[l] += cover * lit(colour[l], fill[l] + 0.88f * sky[l] + 1.04f * sun[l]);
+        sum.green[l] += cover * lit(colour[l] >> 8, fill[l] + sky[l] + sun[l]);
+        sum.blue[l] += cover * lit(colour[l] >> 16, fill[l] + 1.18f * sky[l] + 0.92f * sun[l]);
         sum.cover[l] += cover;
     }
 }
@@ -260,13 +285,14 @@ template <class T> DEVICE void develop(const Shade& p, T* picture, int strip, in
 // An item is LANES consecutive words of one strip.
 KERNEL(shade_pixels, Shade) {
     const Depths& d = p.depths;
-    constexpr int PER_ROW = LANES < STRIP ? STRIP / LANES : 1;
-    const int strip = (int)(item / PER_ROW % d.strips);
-    const int first = ((int)(item / PER_ROW / d.strips) * PER_ROW + (int)(item % PER_ROW)) * LANES;
+    constexpr int TOGETHER = LANES < STRIP ? STRIP / LANES : STRIP * STRIP / LANES;  // part of one strip
+    const int strip = (int)(item / TOGETHER % d.strips);
+    const int first = ((int)(item / TOGETHER / d.strips) * TOGETHER + (int)(item % TOGETHER)) * LANES;
     Colours sum;
     bool covered = false;
     for (int sample = 0; sample < d.samples; ++sample) {
         const u32* words = layer_of(d, sample) + strip * d.strip_rows * STRIP + first;
+        if (strip + 1 < d.strips) prefetch_lanes(words +  d.strip_rows * STRIP);
         u32 all = EMPTY;
         EACH_LANE(l) all &= words[l];
         if (all == EMPTY) continue;

@@ -1,32 +1,17 @@
-// Drawing the chaos game's points. Each quantity below is an affine function of a point's numbers:
-//
-//     x = X / W,  y = Y / W  in pixels;  DEPTH within (-1, 1);  SHADE within [0, 1]
-//
-// A point is drawn if U and V lie within [-1, 1]. Minima and whole sums do not depend on the order
-// of the points, so neither does the picture.
-#include "view.cuh"
+// The pictures of point sets: drawing stored points, and then their tone or their light.
+#include "splat.cuh"
 
-enum { X, Y, W, DEPTH, SHADE, U, V, QUANTITIES };
-enum { COUNT_BITS = 28 };
-
-RECORD Splat {
+RECORD Stored {
     const double* points;  // `planes` of `count`, which is a multiple of LANES
-    const double* rows;    // by quantity: a factor for each plane, then a constant
     int count, planes;
-    int left, width, height;        // the pixels that are drawn
-    int thinning;                   // only every 2^thinning-th column is kept
-    int first, strip_pitch, pitch;  // where they lie in the buffer
-    float nearest;
-    u32 shade_mask;        // the low bits of a depth word that hold the shade
-    u32* words;            // keep the least depth
-    u64* sums;             // or else count the points, and add up their shades above the count
+    Splat target;
     u32* winners;          // where this is set, it gets the first point that each pixel shows
 };
 
-KERNEL(splat_points, Splat) {
+KERNEL(splat_points, Stored) {
     float value[QUANTITIES][LANES];
     UNROLL for (int q = 0; q < QUANTITIES; ++q) {
-        const double* row = p.rows + q * (p.planes + 1);
+        const double* row = p.target.rows + q * (p.planes + 1);
         double sum[LANES];
         EACH_LANE(l) sum[l] = row[p.planes];
         for (int k = 0; k < p.planes; ++k) {
@@ -35,32 +20,13 @@ KERNEL(splat_points, Splat) {
         }
         EACH_LANE(l) value[q][l] = (float)sum[l];
     }
-    int index[LANES];
-    u32 word[LANES];
-    EACH_LANE(l) {
-        const float magnify = reciprocal(value[W][l]), depth = value[DEPTH][l];
-        const float x = value[X][l] * magnify, y = value[Y][l] * magnify;
-        const bool shown = (x >= p.left) & (x < p.left + p.width) & (y >= 0) & (y < p.height)
-                         & (depth >= p.nearest) & (depth < 0.999f)
-                         & (most(value[U][l] * value[U][l], value[V][l] * value[V][l]) <= 1);
-        const u32 whole = (int)clamp(x, (float)p.left, p.left + p.width - 0.5f) - p.left, column = whole >> p.thinning;
-        const int at = p.first + column / STRIP * p.strip_pitch + (int)clamp(y, 0.f, p.height - 0.5f) * p.pitch + column % STRIP;
-        const u32 shade = (int)(clamp(value[SHADE][l], 0.f, 1.f) * (int)p.shade_mask + 0.5f);
-        index[l] = shown & (column << p.thinning == whole) ? at : -1;
-        word[l] = (to_word(clamp(depth, -1.f, 0.999f), false) & ~p.shade_mask) | shade;
-    }
-    if (LANES > 1) {
-        for (int l = 0; l < LANES; ++l) p.sums ? prefetch(p.sums + most(index[l], 0)) : prefetch(p.words + most(index[l], 0));
-    }
+    Marks marks;
+    aim(p.target, value, marks);
+    fetch(p.target, marks, 0, LANES);
+    if (!p.winners) return land(p.target, marks);
     for (int l = 0; l < LANES; ++l) {
-        if (index[l] < 0) continue;
-        if (p.winners) {
-            if (p.sums || p.words[index[l]] == word[l]) keep_least_shared(p.winners + index[l], (u32)(item * LANES + l));
-        } else if (p.sums) {
-            add_shared(p.sums + index[l], 1 + ((u64)(word[l] & p.shade_mask) << COUNT_BITS));
-        } else {
-            keep_least_shared(p.words + index[l], word[l]);
-        }
+        const int at = marks.index[l];
+        if (at >= 0 && (p.target.sums || p.target.words[at] == marks.word[l])) keep_least_shared(p.winners + at, (u32)(item * LANES + l));
     }
 }
 
@@ -157,7 +123,7 @@ KERNEL(shade_solid, Solid) {
         const float across = side[0][l] * side[0][l] < side[1][l] * side[1][l] ? side[0][l] : -side[1][l];
         const float upward = side[2][l] * side[2][l] < side[3][l] * side[3][l] ? side[2][l] : -side[3][l];
         const float dx = across * across < 36 ? across : 0, dy = upward * upward < 36 ? upward : 0;
-        const float facing = (dx * p.sun[0] + dy * p.sun[1] - p.sun[2]) * reciprocal(root(1 + dx * dx + dy * dy));
+        const float facing = (dx * p.sun[0] + dy * p.sun[1] - p.sun[2]) * reciprocal_root(1 + dx * dx + dy * dy);
 
         const float shrink = (1 + p.perspective * depth[l]) / p.scale;
         const float right = (p.left + column + l + 0.5f - p.centre_x) * shrink, up = (p.centre_y - row - 0.5f) * shrink;

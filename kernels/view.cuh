@@ -70,7 +70,7 @@ DEVICE void clip(float start, float slope, float end, float& near, float& far) {
 
 // Where (u, v) falls in a table: the index of its square's first corner, and the fractions within.
 struct Square {
-    int at;
+    u32 at;
     float s, t;
 };
 
@@ -78,11 +78,31 @@ DEVICE Square square_at(int columns, int rows, float u, float v) {
     u = clamp(u, 0.f, columns - 1.f);
     v = clamp(v, 0.f, rows - 1.f);
     const int i = least((int)u, columns - 2), j = least((int)v, rows - 2);
-    return {j * columns + i, u - i, v - j};
+    return {(u32)(j * columns + i), u - i, v - j};
 }
 
-DEVICE float bilinear(const float* values, int columns, Square q) {
-    const Pair low = load_pair((const u32*)values + q.at), high = load_pair((const u32*)values + q.at + columns);
-    return blend(blend(as_float(low.first), as_float(low.second), q.s),
-                 blend(as_float(high.first), as_float(high.second), q.s), q.t);
+// Many squares of one table. `place` each, `gather` once, and then read each `between` its corners.
+// Within one vector loop the scattered loads would halve its width, and hold up all that follows.
+template <int COUNT> struct Squares {
+    u32 at[COUNT];
+    float s[COUNT], t[COUNT];
+    Pair low[COUNT], high[COUNT];
+};
+
+template <int COUNT> DEVICE void place(Squares<COUNT>& q, int l, Square one) { q.at[l] = one.at, q.s[l] = one.s, q.t[l] = one.t; }
+
+template <int COUNT> DEVICE void gather(Squares<COUNT>& q, const void* table, int columns) {
+    SCALAR for (int l = 0; l < COUNT; ++l) {
+        q.low[l] = load_pair((const u32*)table + q.at[l]);
+        q.high[l] = load_pair((const u32*)table + columns + q.at[l]);
+    }
+}
+
+template <int COUNT, class Read> DEVICE float between(const Squares<COUNT>& q, int l, Read read) {
+    return blend(blend(read(q.low[l].first), read(q.low[l].second), q.s[l]),
+                 blend(read(q.high[l].first), read(q.high[l].second), q.s[l]), q.t[l]);
+}
+
+template <int COUNT> DEVICE float between(const Squares<COUNT>& q, int l) {
+    return between(q, l, [](u32 bits) { return as_float(bits); });
 }

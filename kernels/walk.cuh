@@ -3,7 +3,7 @@
 //
 // A form supplies walk_forth(form, cell, state), which applies each lane's map to its state.
 #pragma once
-#include "portable.cuh"
+#include "splat.cuh"
 
 // A row of the chain lists the maps that may come next.
 RECORD Chain {
@@ -15,13 +15,15 @@ RECORD Chain {
     const double* starts;    // states on the attractor, in live rows
     const int* start_rows;
     int start_count;
+    int even;                // the number of maps, where any may always come next at equal odds
     int reach;               // the greatest power of two below the longest row's length
 };
 
 RECORD Game {
     Chain chain;
-    double* out;             // plane, step, walker: the first `planes` values of each state
-    int planes, skip, steps;
+    double* out;             // plane, step, walker: the first values of each state
+    Splat target;            // or else, the points are drawn and never go to memory
+    int skip, steps;
     int walkers;             // a multiple of LANES
     u32 first_walker, seed;
 };
@@ -34,6 +36,10 @@ DEVICE u32 scramble(u32 v) {
 
 DEVICE void choose(const Chain& c, const int* row, const u32* key, int step, int* cell) {
     const u32 turn = scramble(step + 1);
+    if (c.even) {
+        EACH_LANE(l) cell[l] = (int)((u64)scramble(key[l] ^ turn) * (u32)c.even >> 32);
+        return;
+    }
     u32 random[LANES];
     int option[LANES], last[LANES];
     EACH_LANE(l) {
@@ -67,7 +73,24 @@ DEVICE void bring_back(const Chain& c, bool up, int* row, double (*state)[LANES]
     }
 }
 
-template <int STATE, class Maps> DEVICE void walk(const Maps& form, const Game& g, i64 item) {
+// Points land a step late. Their pixels are fetched meanwhile, a few at a time.
+template <int PLANES> DEVICE void land_and_aim(const Splat& p, const double (*state)[LANES], Marks& marks) {
+    float value[QUANTITIES][LANES];
+    UNROLL for (int q = 0; q < QUANTITIES; ++q) {
+        fetch(p, marks, q * LANES / QUANTITIES, (q + 1) * LANES / QUANTITIES);
+        const double* row = p.rows + q * (PLANES + 1);
+        EACH_LANE(l) {
+            double sum = row[PLANES];
+            UNROLL for (int k = 0; k < PLANES; ++k) sum += row[k] * state[k][l];
+            value[q][l] = (float)sum;
+        }
+    }
+    land(p, marks);
+    aim(p, value, marks);
+}
+
+// A point is the first PLANES values of a state.
+template <int STATE, int PLANES = STATE, class Maps> DEVICE void walk(const Maps& form, const Game& g, i64 item) {
     const Chain& c = g.chain;
     double state[STATE][LANES], kept[STATE][LANES];
     int row[LANES], kept_row[LANES], cell[LANES];
@@ -79,15 +102,22 @@ template <int STATE, class Maps> DEVICE void walk(const Maps& form, const Game& 
         kept_row[l] = row[l] = c.start_rows[start];
         UNROLL for (int k = 0; k < STATE; ++k) kept[k][l] = state[k][l] = c.starts[start * STATE + k];
     }
+    Marks marks;
+    EACH_LANE(l) marks.index[l] = -1, marks.word[l] = EMPTY;
     for (int step = 0; step < g.skip + g.steps; ++step) {
         choose(c, row, key, step, cell);
         walk_forth(form, cell, state);
-        UNROLL for (int k = 0; k < STATE; ++k) {
-            if (step < g.skip || k >= g.planes) continue;
-            double* out = g.out + ((i64)k * g.steps + step - g.skip) * g.walkers + item * LANES;
-            EACH_LANE(l) out[l] = state[k][l];
+        if (g.out && step >= g.skip) {
+            UNROLL for (int k = 0; k < PLANES; ++k) {
+                double* out = g.out + ((i64)k * g.steps + step - g.skip) * g.walkers + item * LANES;
+                EACH_LANE(l) out[l] = state[k][l];
+            }
+        } else if (step >= g.skip) {
+            land_and_aim<PLANES>(g.target, state, marks);
         }
+        if (c.even) continue;
         EACH_LANE(l) row[l] = c.row_after[cell[l]];
         if (c.live) bring_back<STATE>(c, step % 24 == 23, row, state, kept_row, kept);
     }
+    if (!g.out) land(g.target, marks);
 }

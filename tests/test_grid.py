@@ -13,7 +13,7 @@ from support.strategies import grids, inside, vertices
 import gpufis
 from gpufis.analysis.seams import largest_seam
 from gpufis.attractors.grid import maps as grid_maps
-from gpufis.attractors.grid import tiles
+from gpufis.attractors.grid import tile_plan, tiles
 from gpufis.attractors.maps import Reading, Ticks
 from gpufis.engine.selection import select
 
@@ -83,7 +83,8 @@ def test_a_lattice_is_the_same_in_small_blocks_and_bands(monkeypatch, backend):
     grid = gpufis.load("highlands").attractor
     whole = grid.sample((150, 333), backend="cpu")
     monkeypatch.setattr(grid_maps, "_STOPS_A_BLOCK", 9000)
-    monkeypatch.setattr(tiles, "_BAND_BYTES", 1)
+    monkeypatch.setattr(tile_plan, "_BAND_BYTES", 1)
+    tiles.forget_plans()
     np.testing.assert_allclose(grid.sample((150, 333), backend=backend), whole, atol=1e-11)
 
 
@@ -229,3 +230,23 @@ def test_a_deep_window_agrees_with_its_points(backend, grid, place):
     np.testing.assert_allclose(
         engine.download(out), grid(x, y[:, None], backend="cpu"), rtol=0, atol=1e-11
     )
+
+
+@pytest.mark.parametrize("join", ["direct", "mirror"])
+@pytest.mark.parametrize(("side", "block"), [(3, 2), (4, 3), (9, 2), (9, 4)])
+def test_composed_maps_give_the_same_function(side, block, join, backend):
+    random = np.random.default_rng(side)
+    z, hidden = random.normal(size=(2, side, side))
+    grid = Grid(z, hidden=hidden, coupling=[[0.3, 0.2], [-0.2, 0.1]], block=block, join=join)
+    points = random.integers((side - 1) * 2**12 + 1, size=(2, 500)) / 2**12
+    level_by_level = grid._maps.at(select("cpu"), points, Reading((1, 0), tolerance=1e-14))
+    np.testing.assert_allclose(grid(*points, backend=backend), level_by_level, atol=1e-12)
+    assert grid._maps._finer.cells[0] > 2 * side
+    assert np.array_equal(grid(*np.indices(z.shape)[::-1], backend=backend), z)
+
+
+def test_a_kept_plan_serves_other_heights_and_scales(backend):
+    for seed, scale in enumerate([0.5, -0.5, 0.5]):
+        grid = Grid(np.random.default_rng(seed).normal(size=(3, 3)), scale=scale)
+        points = grid(np.arange(65) / 32, np.arange(65)[:, None] / 32, backend="cpu")
+        np.testing.assert_allclose(grid.sample((65, 65), backend=backend), points, atol=1e-12)

@@ -48,6 +48,11 @@ class Chain:
         parts = csgraph.connected_components(graph.tocsr(), connection="strong")[1]
         return ~np.isin(parts, parts[heads[parts[heads] != parts[tails]]])
 
+    @property
+    def _even(self) -> bool:
+        in_order = np.array_equal(self.options, np.arange(len(self.options)))
+        return bool(self.rows == 1 and in_order and np.ptp(self.weights) == 0)
+
     def record(self, starts: Floats, start_rows: Indices, returning: bool) -> dict[str, Any]:
         """The kernels' Chain. `returning` sends walkers back to the live rows now and then."""
         first = np.searchsorted(self.option_rows, np.arange(self.rows + 1))
@@ -63,6 +68,7 @@ class Chain:
             "starts": starts,
             "start_rows": start_rows.astype(np.int32),
             "start_count": len(start_rows),
+            "even": len(self.options) * self._even,
             "reach": 1 << int(np.diff(first).max() - 1).bit_length() >> 1,
         }
 
@@ -91,15 +97,29 @@ class Game:
 
     def play(self, backend: Backend, out: Buffer, first_walker: int, seed: int) -> None:
         """Fill a float64 buffer of planes x steps x walkers."""
-        planes, steps, walkers = out.shape
-        game = {"chain": self.chain.on(backend), "out": out, "planes": planes - self.even_planes}
-        game |= {"skip": self.skip, "steps": steps, "walkers": walkers}
-        game |= {"first_walker": first_walker, "seed": seed}
-        items = backend.groups(walkers)
-        backend.launch(self.program, self.kernel, items, form=self.form(backend), game=game)
+        _, steps, walkers = out.shape
+        self._launch(backend, steps, walkers, first_walker, seed, out=out)
         if self.holes:
             self.holes.hide_points(backend, out[0], out)
         if self.even_planes:
             random = np.random.default_rng([seed, first_walker])
             even = random.random((self.even_planes, steps, walkers))
             out[-self.even_planes :] = backend.upload(even)
+
+    @property
+    def draws_itself(self) -> bool:
+        return not (self.holes or self.even_planes)
+
+    def draw(
+        self, backend: Backend, steps: int, walkers: int, first: int, seed: int, target: Any
+    ) -> None:
+        """Play straight onto the kernels' Splat."""
+        self._launch(backend, steps, walkers, first, seed, target=target)
+
+    def _launch(
+        self, backend: Backend, steps: int, walkers: int, first: int, seed: int, **game: Any
+    ) -> None:
+        game |= {"chain": self.chain.on(backend), "skip": self.skip, "steps": steps}
+        game |= {"walkers": walkers, "first_walker": first, "seed": seed}
+        items = backend.groups(walkers)
+        backend.launch(self.program, self.kernel, items, form=self.form(backend), game=game)

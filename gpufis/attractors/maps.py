@@ -232,7 +232,7 @@ def natural_steps(cells: int, ratio: int, wanted: float) -> int:
     if per_cell < 0.5:
         return math.ceil(wanted)
     power = 1
-    while per_cell > 2 * ratio * power:
+    while per_cell > 4 * ratio * power:
         power *= ratio
     return cells * power * math.ceil(per_cell / power)
 

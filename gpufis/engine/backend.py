@@ -22,6 +22,8 @@ class Backend(ABC):
     name: str
     lanes: int
     """The elements in one work item: LANES in kernels/portable.cuh."""
+    threads = 1
+    """Those of the host that run kernels."""
     arrays: ModuleType
     """NumPy or CuPy, for arithmetic on buffers that is not worth a kernel."""
 

@@ -24,19 +24,23 @@ class Buffers:
     def get(self, name: str, shape: tuple[int, ...], dtype: DTypeLike, spare: int = 0) -> Buffer:
         """An unset buffer, in the memory of the last one of that name if it fits there.
 
-        A vector loop may read `spare` elements past its end.
+        A vector loop may read `spare` elements past either end.
         """
         size = math.prod(shape)
         kept = self._kept.pop(name, None)
-        if kept is None or kept.size < size + spare or kept.dtype != np.dtype(dtype):
+        if kept is None or kept.size < size + 2 * spare or kept.dtype != np.dtype(dtype):
             del kept
-            kept = self.backend.empty(size + spare, dtype)
+            kept = self.backend.empty(size + 2 * spare, dtype)
         self._kept[name] = kept
-        return kept[:size].reshape(shape)
+        return kept[spare : spare + size].reshape(shape)
 
     def give_away(self, name: str) -> None:
         """The next buffer of that name will have new memory."""
         self._kept.pop(name, None)
+
+    def forget(self) -> None:
+        """Keep the memory, and nothing that was made in it."""
+        self._made.clear()
 
     def reuse(self, name: str, key: object, make: Callable[[], Made]) -> Made:
         """What was made under this name last time, if it was made for an equal key."""

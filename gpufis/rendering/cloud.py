@@ -80,7 +80,6 @@ class Cloud:
         return Part(0, self._size[0])
 
     def _positions(self, target: Target) -> Floats:
-        self._player.draw(0, target)
         (width, height), fields = self._size, target.fields
         pixels = fields["first"] + np.arange(height)[:, None] * fields["pitch"] + np.arange(width)
         return np.asarray(self._player.shown(target)[pixels] @ self.eye.world[:, :-1].T)

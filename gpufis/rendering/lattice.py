@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -76,7 +77,7 @@ class Survey:
         """
         rises = [np.diff(self.values, axis=1 - axis) for axis in (0, 1)]
         slopes = [
-            np.nanstd(rise) * _SURVEY_STEPS / extent if np.isfinite(rise).any() else 0
+            known.std() * _SURVEY_STEPS / extent if (known := rise[np.isfinite(rise)]).size else 0
             for rise, extent in zip(rises, window.extent, strict=True)
         ]
         busy = max(math.hypot(*slopes) / _CALM_SLOPE, 1)
@@ -105,7 +106,7 @@ class Lattice:
         """Apply the maps. The result lasts until `name` is used again with the same buffers."""
         values = buffers.get(name, (rows.count, columns.count), np.float32, buffers.backend.lanes)
         maps.fill(buffers.backend, values, columns, rows, reading)
-        return cls._reduced(values, columns, rows, reading, buffers, name)
+        return cls._reduced(values, columns, rows, reading, buffers, name, maps.broken)
 
     @classmethod
     def of_cells(
@@ -116,7 +117,7 @@ class Lattice:
         )
         values = buffers.get("tint", (rows.count, columns.count), np.float32, buffers.backend.lanes)
         values[...] = buffers.backend.upload(tints.astype(np.float32))
-        return cls._reduced(values, columns, rows, Reading(()), buffers, "tint")
+        return cls._reduced(values, columns, rows, Reading(()), buffers, "tint", False)
 
     @classmethod
     def _reduced(
@@ -127,11 +128,12 @@ class Lattice:
         reading: Reading,
         buffers: Buffers,
         name: str,
+        gaps: bool,
     ) -> Lattice:
         backend = buffers.backend
         across, along = groups_of(columns.count, SHRINK), groups_of(rows.count, SHRINK)
         bands = groups_of(along, _BOUND_ROWS)
-        mean = buffers.get(f"{name} mean", (along + 2, across), np.float32, spare=backend.lanes)
+        mean = buffers.get(f"{name} mean", (along, across), np.float32, spare=backend.lanes)
         low, high = (buffers.get(f"{name} {end}", (bands, across), np.float32) for end in "-+")
         backend.launch(
             SHADE,
@@ -141,6 +143,7 @@ class Lattice:
             mean=mean,
             low=low,
             high=high,
+            gaps=gaps,
         )
         starts = np.arange(0, across, _BOUND_ROWS)
         lows = np.minimum.reduceat(backend.download(low), starts, axis=1).astype(np.float64)
@@ -158,7 +161,7 @@ class Lattice:
     def record(self) -> dict[str, Any]:
         return _record(self.values)
 
-    @property
+    @cached_property
     def middle(self) -> float:
         return float(np.nanmin(self.lows) + np.nanmax(self.highs)) / 2
 
@@ -168,7 +171,7 @@ class Lattice:
         ends = self.middle + np.array([-0.5, 0.5]) * self.range
         return np.asarray(self.reading.offset + self.reading.unit * ends)
 
-    @property
+    @cached_property
     def range(self) -> float:
         """Never much under the survey's, so that rounding on a flat sheet is not magnified."""
         return max(float(np.nanmax(self.highs) - np.nanmin(self.lows)), 0.5)

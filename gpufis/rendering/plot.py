@@ -192,7 +192,7 @@ class ChaosPlot(Plot):
     """The pixels that the chaos game reaches."""
 
     def positions(self) -> Floats:
-        player, target = self._play(1, range(self._box[0]))
+        player, target = self._play(0, range(self._box[0]))
         values = player.shown(target)
         points = np.column_stack([values[:, 0], values[:, 1:] @ self._scene._mix, 0 * values[:, 0]])
         return self._placed(points.reshape(*self._box[::-1], 3))

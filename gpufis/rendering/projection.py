@@ -104,6 +104,6 @@ class Projection:
 
 def _at_corners(blocks: Floats, extreme: np.ufunc) -> Floats:
     """The extreme of the blocks that meet at each corner."""
-    wide = np.pad(blocks, 1, mode="edge")
-    rows = extreme(wide[1:], wide[:-1])
-    return np.asarray(extreme(rows[:, 1:], rows[:, :-1]))
+    for _ in range(2):
+        blocks = np.concatenate([blocks[:1], extreme(blocks[1:], blocks[:-1]), blocks[-1:]]).T
+    return blocks

@@ -68,7 +68,7 @@ class Relief:
     def hidden(self, points: Floats) -> Floats:
         """1 where the surface stands in front of a point, judged from the coarse lattice."""
         stage, camera, lattice = self.stage, self.stage.projection, self.stage.lattice
-        heights = self._buffers.backend.download(lattice.mean)[1:-1]
+        heights = self._buffers.backend.download(lattice.mean)
         seen = {name: points @ row[:3] + row[3] for name, row in stage.rows.items()}
         # Along the ground line of each point's column of pixels, towards the camera.
         depth = seen["depth"][:, None] - np.geomspace(0.025, 1.4, 24)

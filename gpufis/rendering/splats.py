@@ -63,6 +63,10 @@ class Player:
 
     def draw(self, layer: int, *targets: Target) -> None:
         launches = [self._fields(target, f"rows {i}") for i, target in enumerate(targets)]
+        if len(targets) == 1 and self._game.draws_itself:
+            walkers = self._steps, self._walkers, layer * self._walkers % 2**32
+            self._game.draw(self._buffers.backend, *walkers, self._seed, launches[0])
+            return
         for batch in self._batches(layer):
             for fields in launches:
                 self._splat(batch, fields)
@@ -72,14 +76,18 @@ class Player:
         return np.concatenate([self._read(batch, slice(None)) for batch in self._batches(0)])
 
     def shown(self, target: Target) -> Floats:
-        """For each element of a target on which the first layer is drawn, a point that it shows."""
+        """For each element of a target, a point that the first layer shows there."""
         backend, fields = self._buffers.backend, self._fields(target, "rows 0")
         size = fields["sums" if "sums" in fields else "words"].size
+        if "words" in fields:
+            fields["words"].fill(EMPTY)
+            for batch in self._batches(0):
+                self._splat(batch, fields)
         winners = self._buffers.get("winners", (size,), np.uint32)
         found = np.full((size, len(self._game.origin)), np.nan)
         for batch in self._batches(0):
             winners.fill(EMPTY)
-            self._splat(batch, fields | {"winners": winners})
+            self._splat(batch, fields, winners)
             index = backend.download(winners)
             fresh = (index != EMPTY) & np.isnan(found[:, 0])
             found[fresh] = self._read(batch, index[fresh])
@@ -105,7 +113,9 @@ class Player:
         )
         return target.fields | {"rows": self._buffers.constant(name, rows)}
 
-    def _splat(self, batch: Buffer, fields: dict[str, Any]) -> None:
+    def _splat(self, batch: Buffer, fields: dict[str, Any], winners: Buffer = None) -> None:
         backend, (planes, steps, walkers) = self._buffers.backend, batch.shape
-        points = {"points": batch, "planes": planes, "count": steps * walkers}
-        backend.launch(SPLAT, "splat_points", backend.groups(steps * walkers), **points, **fields)
+        points = {"points": batch, "planes": planes, "count": steps * walkers, "winners": winners}
+        backend.launch(
+            SPLAT, "splat_points", backend.groups(steps * walkers), **points, target=fields
+        )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,6 @@ STRIP = 16
 EMPTY = 0xFFFFFFFF
 _BAND_WORDS = {"cpu": 2**22, "cuda": 2**26}
 _GPU_SEGMENT = 32  # steps of the sweep in one thread
-_CPU_SLICE = 160  # columns of pixels whose depths stay in a core's cache
 
 Depths = dict[str, Any]
 """The kernels' record of that name."""
@@ -42,7 +42,7 @@ def empty_bands(
     part: Part, height: int, samples: int, buffers: Buffers, words: int
 ) -> Iterator[Depths]:
     backend, width = buffers.backend, part.width
-    strip_rows = groups_of(height, 4) * 4
+    strip_rows = groups_of(height, STRIP) * STRIP
     strips = max(1, words // (samples * strip_rows * STRIP))
     band = STRIP * groups_of(groups_of(width, STRIP), groups_of(width, STRIP * strips))
     jitter = buffers.constant("jitter", sample_places(samples))
@@ -70,6 +70,7 @@ def column_depths(stage: Stage, column: int, buffers: Buffers) -> NDArray[np.flo
     return read_depths(depths, buffers.backend)[:, 0]
 
 
+@cache
 def sample_places(samples: int) -> NDArray[np.float32]:
     """Where in a pixel the samples lie: one in each of `samples` columns and rows, spread out."""
     index = np.arange(samples)
@@ -135,7 +136,8 @@ def _scatter(stage: Stage, depths: Depths, buffers: Buffers) -> None:
 def _points(stage: Stage, depths: Depths, backend: Backend) -> Points:
     columns, rows = (ticks.count for ticks in stage.point_ticks)
     if backend.lanes > 1:
-        slice_width, slice_rows, interleave = _CPU_SLICE, rows, 1
+        slice_width = STRIP * groups_of(depths["strips"], 4 * backend.threads)
+        slice_rows, interleave = rows, 1
     else:
         slice_width, slice_rows, interleave = depths["width"], 1, groups_of(columns, 8)
     cos, sin = math.cos(stage.projection.azimuth), math.sin(stage.projection.azimuth)

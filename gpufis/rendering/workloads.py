@@ -74,15 +74,16 @@ def standard(scene: Scene, size: tuple[int, int], backend: Backend) -> Iterator[
 
 
 def frame(scene: Scene, size: tuple[int, int], backend: Backend, turning: bool = False) -> Workload:
-    """A shaded frame at one sample a pixel. Unless it is only turning, nothing is kept."""
+    """A shaded frame at one sample a pixel. Unless it only turns, every point is computed."""
     camera = replace(scene.camera, framing="steady") if turning else scene.camera
     renderer = Renderer(backend)
     planned = renderer.frame(replace(scene, camera=camera), size)
     picture: Buffer = None
 
     def work() -> None:
-        nonlocal renderer, camera, planned, picture
-        renderer = renderer if turning else Renderer(backend)
+        nonlocal camera, planned, picture
+        if not turning:
+            renderer.buffers.forget()
         camera = replace(camera, azimuth=camera.azimuth + turning)
         planned = renderer.frame(replace(scene, camera=camera), size)
         picture = planned.draw(1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,11 @@ class Axis:
                 f"{coordinates[at]:.17g} and {coordinates[at + 1]:.17g} are too close to tell "
                 f"apart on an axis {span:g} long."
             )
+
+    @cached_property
+    def shape(self) -> tuple[bool, bytes, bytes]:
+        """Equal for axes on which lattices have the same orbits."""
+        return self.even, self.knots.tobytes(), self.cuts.tobytes()
 
     def ends(self, domain: Ints, flipped: Any = False) -> tuple[Ints, Ints]:
         """The vertices that a cell's start and end come from, given its domain."""

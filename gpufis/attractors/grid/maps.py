@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from functools import cached_property
 from typing import Any
 
@@ -11,8 +12,16 @@ from gpufis.attractors.arrays import Floats, Ints
 from gpufis.attractors.contraction import Decay
 from gpufis.attractors.game import Game, Indices
 from gpufis.attractors.grid.axis import Axis, map_ends
+from gpufis.attractors.grid.composed import (
+    finer_axis,
+    finer_ends,
+    levels_to_compose,
+    tables_by_cell,
+)
 from gpufis.attractors.grid.tables import Tables
-from gpufis.attractors.grid.tiles import ScaleLayout, TileSum, tile_program
+from gpufis.attractors.grid.tile_plan import ScaleLayout, TilePlan, tile_program
+from gpufis.attractors.grid.tiles import TileSum, kept_plan
+from gpufis.attractors.grid.walks import grid_game
 from gpufis.attractors.maps import (
     Cell,
     Edges,
@@ -33,6 +42,8 @@ _STOPS_A_BLOCK = 2**19  # coordinates times levels, along each axis; bounds the 
 
 
 class GridMaps(Maps):
+    _finer: GridMaps | None = None
+
     def __init__(
         self,
         tables: Tables,
@@ -70,7 +81,9 @@ class GridMaps(Maps):
         out = backend.empty(count := points.shape[1], np.float64)
         where = {"x": points[0], "y": points[1], "count": count}
         where |= {"lower_x": lower == 0, "lower_y": lower == 1}
-        self._follow(backend, backend.groups(count), out, reading, where)
+        exact = lower is None and self.depth is None and not reading.tolerance
+        maps = self._composed(backend) if exact else self
+        maps._follow(backend, backend.groups(count), out, reading, where)
         if self.holes:
             self.holes.hide_points(backend, out, points)
         return out
@@ -131,6 +144,12 @@ class GridMaps(Maps):
         tiles = [tile_program(self.components, single) for single in (True, False)]
         return [self._program("points"), self._program("walk"), *tiles]
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether it has a linear base, one S and no connection vector."""
+        varies = self.scale is not None or self.coupling.ndim > 2
+        return not (self.tables.cubic or varies or self.connection is not None)
+
     @cached_property
     def ends(self) -> list[tuple[Ints, Ints]]:
         """By axis: the vertices that each map's ends come from."""
@@ -158,17 +177,33 @@ class GridMaps(Maps):
 
     @cached_property
     def _game(self) -> Game:
-        """Walkers start on the domains' corners, where F - b is 0."""
-        (x, y), (chain, cells) = self.axes, self.recurrence.chain()
-        starts = np.zeros((len(cells), 2 + 2 * self.components))
-        for column, (axis, index) in enumerate(((x, cells % x.cells), (y, cells // x.cells))):
-            starts[:, column] = axis.knots[axis.cuts[axis.home[index]]]
-        record = Resident(chain.record(starts, chain.row_after[cells], returning=True))
-        origin, readout = np.zeros(2 + self.components), np.eye(2 + self.components)
-        for k, (axis, (low, high)) in enumerate(zip(self.axes, self.region, strict=True)):
-            origin[k], readout[k, k] = low, (high - low) / axis.knots[-1]
-        game = Game(self._program("walk"), "grid_walk", self._record.on, record, origin, readout)
-        return game.avoiding(self.holes)
+        return grid_game(self, self._program("walk"), self._record.on)
+
+    def _composed(self, backend: Backend) -> GridMaps:
+        """The same function with fewer levels, if it can be had."""
+        if self._finer is None and self.is_plain:
+            levels = levels_to_compose(*self.axes, self.components * (1 if self.mirrored else 4))
+            if levels > 1:
+                self._finer = self._compose(backend, levels)
+        return self._finer or self
+
+    def _compose(self, backend: Backend, levels: int) -> GridMaps:
+        x, y = (finer_axis(axis, levels) for axis in self.axes)
+        parts, stage = 1 if self.mirrored else 4, copy.copy(self)
+        stage.depth, ticks = levels - 1, [Ticks.spanning(parts * a.cells + 1) for a in (x, y)]
+        planes = backend.empty((self.components, ticks[1].count, ticks[0].count), np.float64)
+        where = self._lattice(*ticks) | {"pitch": ticks[0].count}
+        for index in range(self.components):
+            items = backend.groups(ticks[0].count) * ticks[1].count
+            stage._follow(backend, items, planes[index], Reading(self.component(index)), where)
+        values = backend.download(planes)
+        tables = Tables.build(list(values[:, ::parts, ::parts]), x, y, cubic=False)
+        coupling = np.linalg.matrix_power(self.coupling, levels)
+        finer = GridMaps(tables, None, coupling, coupling, self.mirrored, None)
+        finer.ends = [finer_ends(*both, levels) for both in zip(self.axes, self.ends, strict=True)]
+        if not self.mirrored:
+            finer._record = Resident(finer._record.fields | tables_by_cell(tables, values))
+        return finer
 
     def _lattice(self, columns: Ticks, rows: Ticks) -> dict[str, Any]:
         return {"columns": self.axes[0].ticks(columns), "rows": self.axes[1].ticks(rows)}
@@ -180,11 +215,14 @@ class GridMaps(Maps):
         if self.connection is not None or self.coupling.ndim > 2:
             return None
         levels, single = self._levels(reading, dtype), reading.single and dtype == np.float32
-        terms = self._mixes(reading, levels), self._centres(reading, levels)
-        tiles = TileSum(
-            backend, self._record.on(backend), self._lattice(columns, rows), *terms, single
+        grid, program = self._record.on(backend), tile_program(self.components, single)
+        axes = *(axis.shape for axis in self.axes), self.mirrored, self.tables.cubic, self.layout
+        plan = kept_plan(
+            (axes, columns, rows, levels, program, backend.memory),
+            lambda: TilePlan(backend, grid, self._lattice(columns, rows), levels, program),
         )
-        return tiles if tiles.worthwhile else None
+        terms = np.hstack([self._mixes(reading, plan.levels), self._centres(reading, plan.levels)])
+        return TileSum(backend, plan, grid, terms) if plan.worthwhile else None
 
     def _program(self, name: str) -> Program:
         return Program.of(f"grid_{name}.cu", COMPONENTS=self.components)

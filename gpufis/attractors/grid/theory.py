@@ -12,7 +12,7 @@ from gpufis.attractors.arrays import Floats
 from gpufis.attractors.grid.axis import Axis, with_ghosts
 from gpufis.attractors.grid.maps import GridMaps
 from gpufis.attractors.grid.tables import Tables
-from gpufis.attractors.grid.tiles import ScaleLayout
+from gpufis.attractors.grid.tile_plan import ScaleLayout
 from gpufis.attractors.theory import HOELDER, Dimension, Gains, Theory, hoelder_bound
 
 

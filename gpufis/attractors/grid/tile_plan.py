@@ -1,0 +1,225 @@
+"""Planning kernels/grid_tiles.cu for one block of a lattice.
+
+A plan depends on the axes and the lattice, and not on the heights or the scales.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpufis.attractors.arrays import Ints
+from gpufis.engine.backend import Backend, Buffer, groups_of
+from gpufis.engine.program import Program
+from gpufis.engine.records import records
+
+_TILE, _TILE_ROWS = 64, 32
+_BAND_BYTES = 2**23  # of R on the CPU, so that it is still in the cache when it is read
+_MOST_TABLE_BYTES = 2**28
+_DEEP, _LARGE = 8, 2**20  # levels or points, from which runs repay their launches
+_LOOKUP_COST = 16  # of reading a scattered value, in multiply-adds
+
+
+class ScaleLayout(IntEnum):
+    NONE = 0
+    BY_CELL = 1
+    BY_VERTEX = 2
+
+
+def tile_program(components: int, single: bool) -> Program:
+    return Program.of("grid_tiles.cu", COMPONENTS=components, REAL="float" if single else "double")
+
+
+@dataclass(frozen=True)
+class Pass:
+    """The sum of some levels on some of the coordinates."""
+
+    fields: dict[str, Any]
+    """Those of the kernels' Tiles that the plan fixes."""
+    band: int
+    """The columns that are tabulated at once."""
+
+
+@dataclass(frozen=True)
+class Passes:
+    patch: Pass | None
+    runs: Pass | None
+    last: Pass
+
+
+class TilePlan:
+    """Traces the block's orbits when it is made."""
+
+    def __init__(
+        self,
+        backend: Backend,
+        grid: dict[str, Any],
+        lattice: dict[str, Any],
+        most_levels: int,
+        program: Program,
+    ) -> None:
+        self._backend, self.program = backend, program
+        self._cubic, self._layout = grid["cubic"], grid["scale_layout"]
+        self.real = records(program)["Tiles"].pointers["table"]
+        across, along = lattice["columns"]["count"], lattice["rows"]["count"]
+        self._columns, self._rows = np.split(np.arange(across + along, dtype=np.int32), [across])
+
+        def trace(levels: int, **filled: Buffer) -> None:
+            items = backend.groups(across) + backend.groups(along)
+            fields = {"grid": grid, "levels": levels, **lattice, **filled}
+            backend.launch(self.program, "grid_trace", items, **fields)
+
+        lengths = backend.empty(across + along, np.int32)
+        trace(most_levels, lengths=lengths)
+        self._depths: Ints = backend.download(lengths)
+        self._depths = np.maximum(self._depths, self._depths[:across].max())
+        levels = int(self._depths.max())
+        self._stops = backend.empty((across + along, levels), records(self.program)["Stop"].dtype)
+        self.stops = (across + along) * levels
+        trace(levels, stops=self._stops)
+        stops = backend.download(self._stops)
+        self._places = np.ascontiguousarray(stops["place"].T)
+        self._row_cells = stops["cell"][across:]
+        self._level = self._rows_read(stops[across:], self._depths[across:])
+
+    @property
+    def levels(self) -> int:
+        return len(self._level)
+
+    @cached_property
+    def worthwhile(self) -> bool:
+        """False where the lattice is so sparse on the data that most of R would go unread."""
+        rows = int(self._level["count"].sum())
+        fits = rows * _TILE * self.real.itemsize <= _MOST_TABLE_BYTES
+        return fits and rows <= 16 * int(self._depths[self._rows].sum())
+
+    @cached_property
+    def for_storing(self) -> Passes:
+        if self.real == np.float32 and len(self._columns) * len(self._rows) >= _LARGE:
+            return self.for_drawing
+        top = self._levels_in_runs(self.levels - 1, 24)
+        top *= top >= _DEEP
+        return self._passes(top, self._cheapest_split(top))
+
+    @cached_property
+    def for_drawing(self) -> Passes:
+        split = self._cheapest_split()
+        # A level within runs costs nothing more, so a smaller patch is then better.
+        top = self._levels_in_runs(min(split + 1, self.levels - 1), 16)
+        return self._passes(top, max(top, split))
+
+    def _passes(self, top: int, split: int) -> Passes:
+        """The levels before `top` come from runs, and those from `split` from a patch."""
+        patch, of_patch = self._patch(split) if split < self.levels else (None, {})
+        runs, of_runs = self._runs(top) if top else (None, {})
+        last = self._pass(range(top, split), self._columns, self._rows, **of_patch, **of_runs)
+        return Passes(patch, runs, last)
+
+    def _run_starts(self, levels: int) -> NDArray[np.bool_]:
+        """By level, and by row from the second: whether its cells so far differ from the last's."""
+        return np.logical_or.accumulate(np.diff(self._row_cells.T[:levels].copy()) != 0)
+
+    def _levels_in_runs(self, most: int, length: int) -> int:
+        """How many of the first levels leave the rows in runs of this length on average."""
+        if self._layout != ScaleLayout.NONE:
+            return 0
+        runs = 1 + np.count_nonzero(self._run_starts(most), axis=1)
+        return int(np.count_nonzero(runs * length <= len(self._rows)))
+
+    def _runs(self, levels: int) -> tuple[Pass, dict[str, Any]]:
+        """The sum of those levels on a few rows of each run, and Lagrange's weights on them."""
+        taps = 4 if self._cubic else 2
+        starts = np.append(True, self._run_starts(levels)[-1])
+        first, run = np.flatnonzero(starts), np.cumsum(starts) - 1
+        last = np.append(first[1:], len(starts)) - 1
+        # In a short run, the nodes past its end get no weight.
+        spans = np.maximum(last - first, taps - 1)
+        nodes = first[:, None] + np.outer(spans, np.arange(taps)) // (taps - 1)
+        runs, own = np.zeros(len(starts), records(self.program)["Run"].dtype), nodes[run].T
+        runs["first"], apart = run * taps, np.arange(len(starts)) - own
+        for tap in range(taps):
+            others = [k for k in range(taps) if k != tap]
+            runs["weight"][:, tap] = (apart[others] / (own[tap] - own[others])).prod(axis=0)
+        rows = self._rows[np.minimum(nodes, last[:, None]).ravel()]
+        pitch = groups_of(len(self._columns), _TILE) * _TILE
+        sums = self._pass(range(levels), self._columns, rows, pitch=pitch)
+        return sums, {"runs": runs, "run_pitch": pitch}
+
+    def _patch(self, split: int) -> tuple[Pass, dict[str, Any]]:
+        """The sum of the levels from `split`, and where each column and row falls in it."""
+        columns, patch_column = self._distinct(self._columns, split)
+        rows, patch_row = self._distinct(self._rows, split)
+        patch = self._pass(range(split, self.levels), columns, rows, pitch=len(columns))
+        sides = {"patch_columns": len(columns), "patch_rows": len(rows)}
+        return patch, sides | {"patch_column": patch_column, "patch_row": patch_row}
+
+    def _pass(self, levels: range, columns: Ints, rows: Ints, **fields: Any) -> Pass:
+        backend = self._backend
+        level = self._level[levels.start : levels.stop].copy()
+        counts, patch_rows = level["count"], fields.get("patch_rows", 0)
+        starts = patch_rows + np.cumsum(counts).reshape(counts.shape) - counts
+        level["origin"] = starts - level["first"]
+        table_rows = max(patch_rows + int(counts.sum()), 1)
+        budget = _BAND_BYTES if backend.lanes > 1 else _MOST_TABLE_BYTES
+        tiles = max(1, budget // (table_rows * _TILE * self.real.itemsize))
+        fields |= {
+            "level": level if levels else None,
+            "column_stops": columns,
+            "row_stops": rows,
+            "depths": np.clip(self._depths[rows] - levels.start, 0, len(levels)),
+            "stops": self._stops,
+            "top": levels.start,
+            "levels": len(levels),
+            "stop_levels": self.levels,
+            "columns": len(columns),
+            "rows": len(rows),
+            "table_rows": table_rows,
+            "parts": groups_of(max(int(counts.max(initial=0)), patch_rows), 4 * backend.lanes),
+            "tile_rows": _TILE_ROWS if backend.lanes > 1 else 1,
+        }
+        return Pass(
+            backend.upload_record(fields), _TILE * min(tiles, groups_of(len(columns), _TILE))
+        )
+
+    def _distinct(self, coordinates: Ints, level: int) -> tuple[Ints, Ints]:
+        """One coordinate for each place that is reached at a level, and which each one reaches."""
+        places = self._places[level, coordinates]
+        _, first, reached = np.unique(places, return_index=True, return_inverse=True)
+        return coordinates[first], reached.astype(np.int32)
+
+    def _cheapest_split(self, top: int = 0) -> int:
+        """The level, from `top`, at which a patch should take over; the last means no patch."""
+        columns, rows, levels = len(self._columns), len(self._rows), len(self._level)
+        across, along = (
+            1 + np.count_nonzero(np.diff(np.sort(places)), axis=1)
+            for places in np.split(self._places, [columns], axis=1)
+        )
+        taps = 4 if self._cubic else 2
+        adds = 8 if self._cubic else 2
+        lookups = _LOOKUP_COST * taps * np.cumsum(self._level["count"].sum(axis=1), dtype=float)
+        split = np.arange(1, levels + 1)
+        across, along = np.append(across[1:], 0), np.append(along[1:], 0)
+        tiles = columns * (rows * adds * split + lookups + 4 * _LOOKUP_COST * along)
+        patch = across * (along * adds * (levels - split) + lookups[-1] - lookups)
+        return int(split[np.argmin(np.where(split >= top, tiles + patch, np.inf))])
+
+    def _rows_read(self, stops: NDArray[np.void], depths: Ints) -> NDArray[np.void]:
+        """The kernels' Level records, with the range of vertex rows that each level reads."""
+        needed = np.arange(stops.shape[1])[:, None] < depths
+        cubic, layout = self._cubic, self._layout
+        scale_taps = {ScaleLayout.NONE: 0, ScaleLayout.BY_CELL: 1, ScaleLayout.BY_VERTEX: 2}[layout]
+        sources = ("cell", 4 if cubic else 2), ("domain", 4 * cubic), ("cell", scale_taps)
+        level = np.zeros(stops.shape[1], records(self.program)["Level"].dtype)
+        for source, (index, taps) in enumerate(sources):
+            if taps:
+                # The row with the most levels stands in for those that have ended.
+                read = np.ascontiguousarray(stops[index].T)  # NumPy reduces rows far more quickly
+                read = np.where(needed, read, read[:, depths.argmax(), None])
+                level["first"][:, source] = first = read.min(axis=1)
+                level["count"][:, source] = read.max(axis=1) - first + taps
+        return level
