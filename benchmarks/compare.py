@@ -11,55 +11,105 @@ from __future__ import annotations
 import argparse
 import os
 import statistics
+import subprocess
+import sys
+import tempfile
 import time
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numba_chaos
+import numba_points
 import numpy as np
 import pyvista_mesh
 from matplotlib.cbook import get_sample_data
 
 import gpufis
+from gpufis.attractors.grid.tiles import forget_plans
 from gpufis.engine.cpu import CpuBackend
 from gpufis.io.sources import bundled
 from gpufis.rendering import workloads
 from gpufis.rendering.workloads import Workload
 
-SIZE = 1920, 1080
+SIZE, SCENE = (1920, 1080), "chand-kapoor-fig3-mirror"
 Pair = tuple[Workload, Workload, int]
 """Ours, what it stands beside, and the number of turns."""
 
 
 def pairs(backend: CpuBackend) -> Iterator[Pair]:
-    scene = gpufis.load("chand-kapoor-fig3-mirror")
+    scene, threads = gpufis.load(SCENE), backend.threads
     frame = workloads.frame(scene, SIZE, backend)
-    os.environ["LP_NUM_THREADS"] = str(backend.threads)
+    os.environ["LP_NUM_THREADS"] = str(threads)
     draw, device = pyvista_mesh.prepare(scene.attractor, SIZE)
-    yield frame, Workload(f"PyVista, 2049 x 2049 mesh, on {device}", 2049**2, draw, None), 5
-
-    for steps in (4096, 8192):
-        points = workloads.bare_points(scene, SIZE, backend, steps)
-        game = numba_chaos.prepare(scene.attractor, SIZE, points.points, backend.threads)
-        yield points, Workload("Numba chaos game", points.points, game, None), 9
-
-    deep = replace(scene, camera=replace(scene.camera, zoom=1e9, target=(1.3, 2.7)))
-    yield replace(workloads.frame(deep, SIZE, backend), name="That frame at zoom 1e9"), frame, 15
+    mesh = Workload(f"PyVista, 2049² mesh, on {device.split()[0]}", 2049**2, draw, None)
+    yield frame, mesh, 9
+    yield planned_afresh(frame), mesh, 5
 
     heights = get_sample_data("jacksboro_fault_dem.npz")["elevation"]
     terrain = gpufis.Grid(np.flipud(heights), block=2, base="cubic", dimension="auto")
-    for zoom in (1, 40, 1e9):
-        work = workloads.frame(
-            gpufis.Scene(terrain, camera=gpufis.Camera(zoom=zoom)), SIZE, backend
+    for zoom in (1, 40):
+        close = gpufis.Scene(terrain, camera=gpufis.Camera(zoom=zoom))
+        yield (
+            named(workloads.frame(close, SIZE, backend), f"Elevation model, zoom {zoom}"),
+            frame,
+            21,
         )
-        yield replace(work, name=f"Elevation model at zoom {zoom:g}"), frame, 15
+    deep = replace(scene, camera=replace(scene.camera, zoom=1e9, target=(1.3, 2.7)))
+    yield named(workloads.frame(deep, SIZE, backend), "Shaded frame at zoom 1e9"), frame, 21
+
+    def numba_game(ours: Workload, count: str) -> Pair:
+        game = numba_chaos.prepare(scene.attractor, SIZE, ours.points, threads)
+        return named(ours, f"{ours.name}, {count}"), Workload("Numba chaos game", 0, game, None), 11
+
+    for steps in (4096, 8192):
+        yield numba_game(workloads.bare_points(scene, SIZE, backend, steps), f"{steps + 1}²")
+    yield numba_game(workloads.chaos_points(scene, SIZE, backend, 2**24), "4096² points")
+
+    lattice = named(workloads.heights(scene, CpuBackend(1), 4096), "4097² heights, one thread")
+    yield lattice, workloads.fill_baseline(backend, 4096), 21
+    yield planned_afresh(lattice), workloads.fill_baseline(backend, 4096), 21
+    loop = numba_points.prepare(scene.attractor, 10**6, threads)
+    points = named(workloads.scattered_points(scene, backend, 10**6), "A million scattered points")
+    yield points, Workload("Numba loop", 10**6, loop, None), 15
+
+    for make in (
+        lambda on: workloads.frame(scene, SIZE, on),
+        lambda on: workloads.bare_points(scene, SIZE, on, 8192),
+        lambda on: workloads.chaos_points(scene, SIZE, on, 2**24),
+        lambda on: workloads.scattered_points(scene, on, 10**6),
+    ):
+        yield make(backend), named(make(CpuBackend(1)), "The same on one thread"), 21
+
+    render = "-m", "gpufis", "render", SCENE, "-o", "a.png", "--threads", str(threads)
+    yield process("`gpufis render`", *render), process("`import numpy`", "-c", "import numpy"), 11
+
+
+def named(workload: Workload, name: str) -> Workload:
+    return replace(workload, name=name)
+
+
+def planned_afresh(workload: Workload) -> Workload:
+    work = lambda: (forget_plans(), workload.work())  # noqa: E731
+    return replace(workload, name="The same, planned afresh", work=work)
+
+
+def process(name: str, *arguments: str) -> Workload:
+    """A whole Python process, with its bytecode cached as after an install."""
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+
+    def work() -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            command = sys.executable, *arguments
+            subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
+
+    return Workload(name, 0, work, None)
 
 
 def gallery_pairs(backend: CpuBackend) -> Iterator[Pair]:
     def frame(name: str) -> Workload:
-        return replace(workloads.frame(gpufis.load(name), SIZE, backend), name=name)
+        return named(workloads.frame(gpufis.load(name), SIZE, backend), name)
 
-    usual = frame("chand-kapoor-fig3-mirror")
+    usual = frame(SCENE)
     return ((frame(name), usual, 5) for name in bundled())
 
 
@@ -71,7 +121,10 @@ def main() -> None:
     backend = CpuBackend(arguments.threads)
 
     def timed(side: Workload) -> float:
-        time.sleep(0.05)  # Numba's threads spin for a while after their work
+        """After untimed runs, in which the other side's threads go to sleep and the cores wake."""
+        start = time.perf_counter()
+        while time.perf_counter() - start < 0.05:
+            side.work()
         return backend.seconds(side.work)
 
     print(f"{backend.hardware}\n")
@@ -80,7 +133,7 @@ def main() -> None:
         times = [[timed(side) for side in (ours, theirs)] for _ in range(turns + 1)]
         ours.check()
         own, other = (1e3 * statistics.median(side) for side in zip(*times[1:], strict=True))
-        print(f"| {ours.name} | {own:.0f} | {theirs.name} | {other:.0f} | {other / own:.3g} |")
+        print(f"| {ours.name} | {own:.1f} | {theirs.name} | {other:.1f} | {other / own:.3g} |")
 
 
 if __name__ == "__main__":

@@ -204,7 +204,7 @@ template <bool CUBIC, bool SCALED> DEVICE void add_up(const Tiles& p, int in_ban
     } else {
         UNROLL for (int l = 0; l < LANES; ++l) sum[l] = 0;
     }
-    for (int level = depth - 1; level >= 0; --level) {
+    SCALAR for (int level = depth - 1; level >= 0; --level) {
         const Stop& stop = stops[level];
         const int* origin = p.level[level].origin;
         if (SCALED) {
@@ -244,7 +244,7 @@ KERNEL(grid_expand, Tiles) {
     const int groups = groups_of(p.band_width, LANES);
     const int in_band = (int)(item % groups) * LANES, first = (int)(item / groups) * p.tile_rows;
     const bool scaled = p.grid.scale_layout != SCALE_NONE;
-    for (int row = first; row < least(first + p.tile_rows, p.rows); ++row) {
+    SCALAR for (int row = first; row < least(first + p.tile_rows, p.rows); ++row) {
         // The processor does not foresee a walk down a tile.
         constexpr int AHEAD = 4;
         if (LANES > 1 && row + AHEAD < p.rows) {

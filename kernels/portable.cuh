@@ -23,7 +23,7 @@ struct Pair {
 
 #define DEVICE static __device__ __forceinline__
 #define VECTORISE
-#define SCALAR
+#define SCALAR _Pragma("unroll 1")
 #define UNROLL _Pragma("unroll")
 
 #define KERNEL(name, Params)                                                                \
@@ -111,6 +111,7 @@ DEVICE void keep_least_shared(u32* word, u32 v) {
 DEVICE void add_shared(u64* word, u64 v) { __atomic_fetch_add(word, v, __ATOMIC_RELAXED); }
 #define LIBRARY(function) __builtin_##function
 #include "crew.cuh"
+#include "windows.cuh"
 
 #endif
 

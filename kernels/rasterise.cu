@@ -126,7 +126,7 @@ template <bool GAPS> DEVICE void sweep(const Sweep& p, i64 item) {
                 span_end[k] = rises ? top[l] : row;
                 slope[k] = (depth[next] - depth[k]) * DEPTH_STEPS / (y[next] - y[k]);
                 start[k] = (depth[k] + 1) * DEPTH_STEPS + (span_first[k] - y[k]) * slope[k];
-                visible[l] |= (rises | falls) & (depth[next] > depth[k]) ? 1u << s : 0;
+                visible[l] |= ((rises | falls) & (depth[next] > depth[k])) ? 1u << s : 0;
                 top[l] = least(top[l], row);
                 bottom[l] = most(bottom[l], row);
             }

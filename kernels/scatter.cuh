@@ -68,7 +68,7 @@ DEVICE void scatter(const Scatter& p, i64 item, int first_column, int end_column
             end[r] = seen ? least(least((int)high + 2, (int)far + 1), end_column) : 0;
             lowest = least(lowest, begin[r]), highest = most(highest, end[r]);
         }
-        for (int first = (lowest / LANES + turn) * LANES; first < highest; first += p.interleave * LANES) {
+        SCALAR for (int first = (lowest / LANES + turn) * LANES; first < highest; first += p.interleave * LANES) {
             float column[LANES];
             u32 along[LANES], index[TOGETHER][LANES], word[TOGETHER][LANES];
             EACH_LANE(l) {

@@ -9,9 +9,11 @@ import pytest
 from PIL import Image
 
 import gpufis
+from gpufis.cli.bench import FORMS
 from gpufis.engine.selection import select
 from gpufis.io.files import writing
 from gpufis.rendering import workloads
+from gpufis.rendering.timings import measure
 
 
 def test_render_writes_the_picture_and_the_positions(run, backend):
@@ -139,14 +141,24 @@ def test_doctor_compiles_for_a_gpu_that_is_not_there(run, compiler):
     assert "sm_86" in run("doctor", "--compile", "sm_1", status=2).err
 
 
-def test_bench_reports_frame_time_and_points_a_second(run):
-    arguments = "bench --json --size 160x90 --repeats 1 --backend cpu --threads 2"
+def test_bench_measures_every_form_and_method_and_draws_them(run):
+    arguments = "bench --json --size 90x60 --repeats 2 --backend cpu --threads 2 --plot a.png"
     report = json.loads(run(*arguments.split()).out)
-    assert "2 threads" in report["hardware"]
+    assert "2 threads" in report["hardware"]["cpu"]
     assert "CUDA was not run" in report["status"]
     for result in report["results"]:
         assert result["points_per_second"] == result["points"] / result["seconds"]
-    assert report["results"][0]["name"] == "Shaded frame, 160 x 90, 1 sample"
+        assert result["fastest"] <= result["seconds"] <= result["slowest"]
+    assert {result["form"] for result in report["results"]} == set(FORMS)
+    names = {result["name"] for result in report["results"]}
+    assert {"Shaded frame, 30 x 20", "Shaded frame, 180 x 120", "Bare points", "Chaos game"} < names
+    assert (np.asarray(Image.open("a.png")) == (63, 151, 194)).all(axis=2).mean() > 0.02
+
+
+def test_bench_measures_both_back_ends_where_there_is_a_gpu(run, cupy):
+    table = run("bench", "domes", "--size", "30x20", "--repeats", 1).out
+    assert table.index("\ncuda: ") < table.index("\ncpu: ")
+    assert table.count("Chaos game") == 4
 
 
 @pytest.mark.parametrize("name", ["chand-kapoor-fig3", "chand-kapoor-fig3-mirror", "nacre"])
@@ -164,11 +176,11 @@ def test_workloads_run_on_each_back_end_and_check_their_output(backend, monkeypa
         workloads.fill_baseline(engine, 64),
         workloads.scattered_points(scene, engine, 100),
     ):
-        assert workloads.measure(workload, engine, 1).points == workload.points
+        assert measure(workload, engine, 1).points == workload.points
     for source in (scene, gpufis.load("bouboulis-fig2")):
         idle = workloads.bare_points(source, (64, 48), engine, 200)
-        assert workloads.measure(idle, engine, 1).points == 201**2
+        assert measure(idle, engine, 1).points == 201**2
     idle = workloads.bare_points(scene, (64, 48), engine, 200)
     monkeypatch.setattr(scene._maps, "scatter", lambda *_: True)
     with pytest.raises(gpufis.GpufisError, match="wrong output"):
-        workloads.measure(idle, engine, 1)
+        measure(idle, engine, 1)

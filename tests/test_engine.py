@@ -4,6 +4,7 @@ import ctypes
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -14,6 +15,7 @@ from gpufis.cli.doctor import gallery_programs
 from gpufis.engine import cache, host_compiler, nvrtc
 from gpufis.engine.records import parameters, records
 from gpufis.engine.selection import select
+from gpufis.rendering.renderer import Renderer
 from gpufis.rendering.visibility import RASTERISE
 
 each_program = pytest.mark.parametrize("program", gallery_programs(), ids=lambda p: p.label)
@@ -85,12 +87,38 @@ def test_a_missing_driver_and_an_old_card_are_named(with_cupy, compiler):
     with pytest.raises(gpufis.GpufisError, match=r"cannot compile for this GPU \(sm_35\)"):
         select("cuda")
 
-    def no_driver():
-        raise cuda.runtime.CUDARuntimeError("cudaErrorInsufficientDriver")
+    for version, message in ((0, "no NVIDIA driver"), (12080, "too old: it runs CUDA 12")):
+        cuda.runtime.driverGetVersion = lambda version=version: version
+        with pytest.raises(gpufis.GpufisError, match=message):
+            select("cuda")
 
-    cuda.runtime.getDeviceCount = no_driver
-    with pytest.raises(gpufis.GpufisError, match="no NVIDIA GPU with a recent enough driver"):
-        select("cuda")
+
+@pytest.mark.parametrize(("status", "message"), [(2, "out of memory"), (700, "CUDA failed")])
+def test_the_driver_s_errors_are_explained(status, message, with_cupy, compiler):
+    def fail(**_):
+        raise cupy_double.CUDAError(status)
+
+    with_cupy(cupy_double.module()).RawModule = fail
+    with pytest.raises(gpufis.GpufisError, match=message):
+        gpufis.render(gpufis.load("highlands"), (8, 8), backend="cuda")
+
+
+def test_a_cuda_frame_has_few_launches_and_waits_only_to_frame_a_new_surface(with_cupy, compiler):
+    with_cupy(cupy_double.module())
+    renderer, calls = Renderer(select("cuda")), cupy_double.calls
+
+    def cost(*changes, scene=None):
+        scene = scene or gpufis.load("chand-kapoor-fig3-mirror", "camera.framing=steady", *changes)
+        before = calls.copy()
+        renderer.frame(scene, (160, 90)).draw(1)
+        return scene, calls - before
+
+    cost()
+    scene, moved = cost("attractor.hidden=[[0.3, 0.7, 0.6], [0.4, 0.81, 0.8], [0.5, 0.5, 0.9]]")
+    assert (moved["launches"] <= 12, moved["waits"]) == (True, 2)
+    _, turned = cost(scene=replace(scene, camera=replace(scene.camera, azimuth=50)))
+    assert (turned["launches"], turned["waits"]) == (4, 0)
+    assert turned["allocated"] < 2048  # the sun's probes
 
 
 def test_a_missing_nvrtc_is_named(with_cupy, monkeypatch):

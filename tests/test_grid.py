@@ -237,7 +237,7 @@ def test_a_deep_window_agrees_with_its_points(backend, grid, place):
 def test_composed_maps_give_the_same_function(side, block, join, backend):
     random = np.random.default_rng(side)
     z, hidden = random.normal(size=(2, side, side))
-    grid = Grid(z, hidden=hidden, coupling=[[0.3, 0.2], [-0.2, 0.1]], block=block, join=join)
+    grid = gpufis.Grid(z, hidden=hidden, coupling=[[0.3, 0.2], [-0.2, 0.1]], block=block, join=join)
     points = random.integers((side - 1) * 2**12 + 1, size=(2, 500)) / 2**12
     level_by_level = grid._maps.at(select("cpu"), points, Reading((1, 0), tolerance=1e-14))
     np.testing.assert_allclose(grid(*points, backend=backend), level_by_level, atol=1e-12)
@@ -247,6 +247,6 @@ def test_composed_maps_give_the_same_function(side, block, join, backend):
 
 def test_a_kept_plan_serves_other_heights_and_scales(backend):
     for seed, scale in enumerate([0.5, -0.5, 0.5]):
-        grid = Grid(np.random.default_rng(seed).normal(size=(3, 3)), scale=scale)
+        grid = gpufis.Grid(np.random.default_rng(seed).normal(size=(3, 3)), scale=scale)
         points = grid(np.arange(65) / 32, np.arange(65)[:, None] / 32, backend="cpu")
         np.testing.assert_allclose(grid.sample((65, 65), backend=backend), points, atol=1e-12)

@@ -4,46 +4,89 @@ from __future__ import annotations
 
 import json
 from dataclasses import asdict
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import gpufis
+from gpufis._progress import track
 from gpufis.cli import options
+from gpufis.engine.backend import Backend
 from gpufis.engine.selection import select
-from gpufis.io.sources import open_source
+from gpufis.io.files import check_output
+from gpufis.io.output import pictures
+from gpufis.io.sources import load
 from gpufis.rendering import workloads
+from gpufis.rendering.timings import Timing, draw_timings, measure
+
+FORMS = {
+    "grid, hidden variable": "chand-kapoor-fig3-mirror",
+    "grid, cubic base": "highlands",
+    "grid, connection vector": "bouboulis-fig2",
+    "quadratic-grid": "massopust-surface",
+    "simplicial": "island",
+    "curve": "takagi",
+    "curve, non-affine": "dalla-example2",
+    "quadratic-curve": "massopust-rough",
+    "ifs, 2D": "galaxy",
+    "ifs, 3D": "romanesco",
+}
+"""A scene for each form of map. The first is measured at several sizes."""
 
 
 def command(
-    source: options.Source = "chand-kapoor-fig3-mirror",
+    source: Annotated[
+        str | None,
+        typer.Argument(metavar="[SOURCE]", help="By default, a scene for each form of map."),
+    ] = None,
     as_json: options.Json = False,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE.png", help="Draw a chart.")] = None,
     size: options.Size = "1920x1080",
-    repeats: Annotated[int, typer.Option(metavar="N", min=1, help="Timed runs of each.")] = 9,
+    repeats: Annotated[int, typer.Option(metavar="N", min=1, help="Timed runs of each.")] = 7,
     overrides: options.Overrides = None,
     backend: options.BackendName = "auto",
     threads: options.Threads = None,
 ) -> None:
-    """Measure frame time and points a second on this machine.
+    """Measure frame time and points a second, on each back end that is present.
 
-    Example: gpufis bench --threads 1 --json
+    Example: gpufis bench --threads 1 --plot bench.png
     """
-    scene = open_source(source, overrides or ()).scene
-    engine = select(backend, threads)
+    sides, forms = options.parse_size(size), {source: source} if source else FORMS
+    scenes = {form: load(name, *overrides or ()) for form, name in forms.items()}
+    if plot:
+        check_output(plot, pictures.SUFFIXES, [Path(source)] if source else [])
+    engines = [select(backend, threads)]
+    if backend == "auto" and engines[0].name == "cuda":
+        engines.append(select("cpu", threads))
+    jobs = [(engine, index, form) for engine in engines for index, form in enumerate(scenes)]
     timings = [
-        workloads.measure(workload, engine, repeats)
-        for workload in workloads.standard(scene, options.parse_size(size), engine)
+        measure(workload, engine, repeats, form)
+        for engine, index, form in track(jobs, "Measuring")
+        for workload in workloads.standard(scenes[form], sides, engine, full=index == 0)
     ]
-    ran = "run on a GPU" if engine.name == "cuda" else "run on the CPU; CUDA was not run"
+    ran = "run on a GPU" if engines[0].name == "cuda" else "run on the CPU; CUDA was not run"
     if as_json:
-        facts = {"version": gpufis.__version__, "source": source, "backend": engine.name}
-        facts |= {"hardware": engine.hardware, "status": ran}
+        facts = {"version": gpufis.__version__, "status": ran}
+        hardware = {engine.name: engine.hardware for engine in engines}
         results = [asdict(t) | {"points_per_second": t.points_per_second} for t in timings]
-        print(json.dumps({**facts, "results": results}, indent=2))
-        return
-    print(f"{source} on {engine.hardware} ({ran})\n")
-    print(f"{'Work':44}{'Points':>12}{'Median ms':>11}{'Range ms':>17}{'Million points/s':>18}")
+        print(json.dumps({**facts, "hardware": hardware, "results": results}, indent=2))
+    else:
+        print(f"gpufis {gpufis.__version__}, {ran}.")
+        for engine in engines:
+            _print_table(engine, [t for t in timings if t.backend == engine.name])
+    if plot:
+        chart = draw_timings(timings, "; ".join(engine.hardware for engine in engines))
+        pictures.write_picture(plot, (chart.shape[1], len(chart)), [chart])
+
+
+def _print_table(engine: Backend, timings: list[Timing]) -> None:
+    print(f"\n{engine.name}: {engine.hardware}\n")
+    print(f"{'Work':34}{'Points':>12}{'Median ms':>11}{'Range ms':>17}{'Million points/s':>18}")
+    form = None
     for t in timings:
+        if t.form != form:
+            print(form := t.form)
         spread = f"{t.fastest * 1e3:.1f} - {t.slowest * 1e3:.1f}"
         figures = f"{t.seconds * 1e3:11.1f}{spread:>17}{t.points_per_second / 1e6:18.1f}"
-        print(f"{t.name:44}{t.points:12,}{figures}")
+        print(f"  {t.name:32}{t.points:12,}{figures}")

@@ -16,6 +16,9 @@ from gpufis.engine.backend import Backend, Buffer, groups_of
 from gpufis.engine.program import Program
 from gpufis.engine.records import parameters
 
+_OUT_OF_MEMORY = 2
+_NO_MEMORY = "the GPU is out of memory. Ask for a smaller size, or use the cpu back end."
+
 
 class _Structs:
     """An array of structs, held as bytes because CuPy's support for structured types is partial."""
@@ -41,12 +44,19 @@ class CudaBackend(Backend):
         except ImportError as error:
             raise BackendError(f"CuPy does not load: {error}") from None
         runtime = self.arrays.cuda.runtime
+        if not (driver := runtime.driverGetVersion()):
+            raise BackendError("there is no NVIDIA driver. The cpu back end needs none.")
+        built = self.arrays.cuda.driver.get_build_version()
+        needed = max(built // 1000, int(nvrtc.version().split(".")[0]))
+        if driver // 1000 < needed:
+            raise BackendError(
+                f"the NVIDIA driver is too old: it runs CUDA {driver // 1000}, and CuPy or NVRTC "
+                f"here is for CUDA {needed}. Update it, or install the cuda12 extra alone."
+            )
         try:
             devices = runtime.getDeviceCount()
         except runtime.CUDARuntimeError as error:
-            raise BackendError(
-                f"CuPy finds no NVIDIA GPU with a recent enough driver ({error})."
-            ) from None
+            raise BackendError(f"CuPy finds no NVIDIA GPU that it can use ({error}).") from None
         if devices == 0:
             raise BackendError("CuPy finds no NVIDIA GPU.")
         if self._architecture() not in nvrtc.architectures():
@@ -97,12 +107,13 @@ class CudaBackend(Backend):
 
     def seconds(self, work: Callable[[], object]) -> float:
         cuda = self.arrays.cuda
-        start, end = cuda.Event(), cuda.Event()
-        start.record()
-        work()
-        end.record()
-        end.synchronize()
-        return float(cuda.get_elapsed_time(start, end)) / 1000
+        with self._explained():
+            start, end = cuda.Event(), cuda.Event()
+            start.record()
+            work()
+            end.record()
+            end.synchronize()
+            return float(cuda.get_elapsed_time(start, end)) / 1000
 
     def _architecture(self) -> str:
         return f"sm_{self.arrays.cuda.Device().compute_capability}"
@@ -122,8 +133,8 @@ class CudaBackend(Backend):
         try:
             yield
         except cuda.memory.OutOfMemoryError:
-            raise BackendError(
-                "the GPU is out of memory. Ask for a smaller size, or use the cpu back end."
-            ) from None
+            raise BackendError(_NO_MEMORY) from None
         except (cuda.driver.CUDADriverError, cuda.runtime.CUDARuntimeError) as error:
+            if error.status == _OUT_OF_MEMORY:  # the driver's own, as when a kernel is loaded
+                raise BackendError(_NO_MEMORY) from None
             raise BackendError(f"CUDA failed: {error}. The cpu back end needs no GPU.") from None

@@ -42,18 +42,21 @@ def command() -> list[str]:
     raise BackendError('no C++ compiler. Run "pip install ziglang", or set CXX to g++ or clang++.')
 
 
-def options() -> list[str]:
+def options(system: str = sys.platform, machine: str = "", model: str = "native") -> list[str]:
+    """For this machine, unless another system, kind of machine and processor are named."""
+    zig = not os.environ.get("CXX")
     flags = ["-std=c++17", "-O3", "-g0", "-shared", "-fPIC", "-fvisibility=hidden"]
     flags += ["-fno-math-errno", "-fno-trapping-math", "-ffp-contract=fast"]
     flags += ["-fno-exceptions", "-fno-rtti", "-fno-stack-protector"]
-    # Only Linux lets a library leave memcpy and the like for the process to supply.
-    flags.append("-nostdlib" if sys.platform == "linux" else "-nostdlib++")
-    if platform.machine().lower() in ("x86_64", "amd64"):
-        if not os.environ.get("CXX"):
-            # Plain loads beat gather instructions, by half on processors patched for Downfall.
-            flags += ["-Xclang", "-target-feature", "-Xclang", "+prefer-no-gather"]
-        return [*flags, "-march=native", "-mprefer-vector-width=512"]
-    return [*flags, "-mcpu=native"]
+    # zig would build its runtime libraries afresh for every kernel.
+    flags.append("-nostdlib" if zig or system == "linux" else "-nostdlib++")
+    if zig and system == "win32":
+        flags += ["-DBARE_WINDOWS", "-lucrtbase", "-lntdll"]
+    if (machine or platform.machine()).lower() not in ("x86_64", "amd64"):
+        return [*flags, f"-mcpu={model}"]
+    if zig:  # plain loads beat gather instructions, by half on processors patched for Downfall
+        flags += ["-Xclang", "-target-feature", "-Xclang", "+prefer-no-gather"]
+    return [*flags, f"-march={model}", "-mprefer-vector-width=512"]
 
 
 @cache

@@ -134,20 +134,20 @@ class Lattice:
         across, along = groups_of(columns.count, SHRINK), groups_of(rows.count, SHRINK)
         bands = groups_of(along, _BOUND_ROWS)
         mean = buffers.get(f"{name} mean", (along, across), np.float32, spare=backend.lanes)
-        low, high = (buffers.get(f"{name} {end}", (bands, across), np.float32) for end in "-+")
+        extremes = buffers.get(f"{name} extremes", (2, bands, across), np.float32)
         backend.launch(
             SHADE,
             "reduce_lattice",
             backend.groups(across) * bands,
             lattice=_record(values),
             mean=mean,
-            low=low,
-            high=high,
+            low=extremes[0],
+            high=extremes[1],
             gaps=gaps,
         )
-        starts = np.arange(0, across, _BOUND_ROWS)
-        lows = np.minimum.reduceat(backend.download(low), starts, axis=1).astype(np.float64)
-        highs = np.maximum.reduceat(backend.download(high), starts, axis=1).astype(np.float64)
+        starts, (low, high) = np.arange(0, across, _BOUND_ROWS), backend.download(extremes)
+        lows = np.minimum.reduceat(low, starts, axis=1).astype(np.float64)
+        highs = np.maximum.reduceat(high, starts, axis=1).astype(np.float64)
         if (empty := lows > highs).all():
             raise InputError("the window only grazes the region. Move camera.target or look.slice.")
         lows[empty] = highs[empty] = np.nan

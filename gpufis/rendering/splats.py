@@ -19,7 +19,7 @@ from gpufis.rendering.visibility import EMPTY, STRIP
 SPLAT = Program.of("splat.cu")
 GROUP = 64
 """A multiple of every back end's lanes."""
-_STEPS = 128
+_STEPS, _WALKERS = 128, 2**17  # at most, and enough to fill a large GPU
 _BATCH_WALKERS = {"cpu": 2**10, "cuda": 2**17}
 _POINTS_A_PIXEL = 2
 
@@ -57,7 +57,8 @@ class Player:
 
     def __init__(self, game: Game, points: int, seed: int, buffers: Buffers) -> None:
         self._game, self._seed, self._buffers = game, seed, buffers
-        self._steps = min(_STEPS, groups_of(points, GROUP))
+        long_enough = max(points // _WALKERS, 2 * game.skip)
+        self._steps = min(_STEPS, long_enough, groups_of(points, GROUP))
         self._walkers = groups_of(points, self._steps * GROUP) * GROUP
         self.points = self._walkers * self._steps
 

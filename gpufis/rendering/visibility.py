@@ -21,7 +21,7 @@ RASTERISE = Program.of("rasterise.cu")
 STRIP = 16
 EMPTY = 0xFFFFFFFF
 _BAND_WORDS = {"cpu": 2**22, "cuda": 2**26}
-_GPU_SEGMENT = 32  # steps of the sweep in one thread
+_GPU_SEGMENT = 16  # steps of the sweep in one thread
 
 Depths = dict[str, Any]
 """The kernels' record of that name."""

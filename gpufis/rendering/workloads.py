@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import statistics
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
@@ -37,40 +37,30 @@ class Workload:
             raise BackendError(f'"{self.name}" gave wrong output, so its time means nothing.')
 
 
-@dataclass(frozen=True)
-class Timing:
-    name: str
-    points: int
-    seconds: float
-    """The median."""
-    fastest: float
-    slowest: float
+def standard(
+    scene: Scene, size: tuple[int, int], backend: Backend, full: bool
+) -> Iterator[Workload]:
+    """The work that suits the scene's kind. `full` adds other sizes and counts of points.
 
-    @property
-    def points_per_second(self) -> float:
-        return self.points / self.seconds
-
-
-def measure(workload: Workload, backend: Backend, repeats: int) -> Timing:
-    backend.seconds(workload.work)  # compiles, and touches the memory
-    times = [backend.seconds(workload.work) for _ in range(repeats)]
-    workload.check()
-    return Timing(workload.name, workload.points, statistics.median(times), min(times), max(times))
-
-
-def standard(scene: Scene, size: tuple[int, int], backend: Backend) -> Iterator[Workload]:
-    """All the work that suits the scene's kind."""
-    yield frame(scene, size, backend)
+    The counts follow the size: 1920 x 1080 gives 4097 x 4097, and a million scattered points.
+    """
+    steps, (width, height) = 2 ** max(size[0].bit_length() + 1, 6), size
+    for share in (1 / 3, 1, 2) if full else (1,):
+        yield frame(scene, (math.ceil(width * share), math.ceil(height * share)), backend)
     if not isinstance(scene.attractor, Interpolant):
         return
-    if scene._maps.variables == 2:
-        yield frame(scene, size, backend, turning=True)
-        if not scene._maps.broken:
-            yield bare_points(scene, size, backend, 4096)
-            yield bare_points(scene, size, backend, 8192)
-            yield heights(scene, backend, 4096)
-            yield fill_baseline(backend, 4096)
-    yield scattered_points(scene, backend, 10**6)
+    if scene._maps.variables == 2 and not scene._maps.broken:
+        counts = (steps // 4, steps, 2 * steps) if full else (steps // 2,)
+        if full:
+            yield frame(scene, size, backend, turning=True)
+        yield from (bare_points(scene, size, backend, count) for count in counts)
+        if scene._whole.variables == 2:
+            yield from (chaos_points(scene, size, backend, count**2) for count in counts[:2])
+        yield from (heights(scene, backend, count) for count in counts[:2])
+        if full:
+            yield fill_baseline(backend, steps)
+    for count in (steps**2 // 1024, steps**2 // 16) if full else (steps**2 // 128,):
+        yield scattered_points(scene, backend, count)
 
 
 def frame(scene: Scene, size: tuple[int, int], backend: Backend, turning: bool = False) -> Workload:
@@ -89,13 +79,15 @@ def frame(scene: Scene, size: tuple[int, int], backend: Backend, turning: bool =
         picture = planned.draw(1)
 
     def sound() -> bool:
-        drawn = backend.download(picture)
+        """Its lattice is on the attractor, and one CPU thread draws the same."""
+        drawn = backend.download(picture).astype(np.int16)
+        again = Renderer(CpuBackend(1)).frame(replace(scene, camera=camera), size).draw(1)
         right = not isinstance(planned, Relief) or _on_attractor(
             scene, planned.stage.lattice, backend
         )
-        return bool((drawn != drawn[0, 0]).any()) and right
+        return bool(right and np.ptp(drawn) and np.mean(np.abs(drawn - again) > 16) < 0.02)
 
-    name = f"{'Orbiting' if turning else 'Shaded'} frame, {size[0]} x {size[1]}, 1 sample"
+    name = f"{'Orbiting' if turning else 'Shaded'} frame, {size[0]} x {size[1]}"
     return Workload(name, planned.points(), work, sound)
 
 
@@ -124,7 +116,7 @@ def bare_points(scene: Scene, size: tuple[int, int], backend: Backend, steps: in
         agree = np.isclose(drawn, wanted)[np.isfinite(wanted)]
         return bool(agree.size and agree.mean() > 0.99) and _on_attractor(scene, lattice, backend)
 
-    name = f"Bare points, {columns.count} x {rows.count}"
+    name = "Bare points"
     return Workload(name, columns.count * rows.count, work, sound)
 
 
@@ -152,7 +144,7 @@ def chaos_points(scene: Scene, size: tuple[int, int], backend: Backend, count: i
         behind = (drawn - filled)[np.isfinite(drawn)]
         return bool(behind.size and np.mean(behind > -0.05) > 0.8)
 
-    return Workload(f"Chaos game, {relief.points():,} points", relief.points(), work, sound)
+    return Workload("Chaos game", relief.points(), work, sound)
 
 
 def heights(scene: Scene, backend: Backend, steps: int) -> Workload:
@@ -169,7 +161,7 @@ def heights(scene: Scene, backend: Backend, steps: int) -> Workload:
     def sound() -> bool:
         return _agrees(scene, out, ticks, ticks, reading, backend)
 
-    return Workload(f"Heights, {ticks.count} x {ticks.count} float32", ticks.count**2, work, sound)
+    return Workload("Heights, float32", ticks.count**2, work, sound)
 
 
 def fill_baseline(backend: Backend, steps: int) -> Workload:
@@ -181,7 +173,7 @@ def fill_baseline(backend: Backend, steps: int) -> Workload:
         out = None
         out = backend.arrays.full((steps + 1, steps + 1), 1, np.float32)
 
-    name = f"Baseline: {backend.arrays.__name__}.full of that array"
+    name = f"Baseline: {backend.arrays.__name__}.full"
     return Workload(name, (steps + 1) ** 2, work, lambda: backend.download(out).min() == 1)
 
 
@@ -197,7 +189,8 @@ def scattered_points(scene: Scene, backend: Backend, count: int) -> Workload:
 
     def sound() -> bool:
         values, every = backend.download(out), max(count // _CHECKED_POINTS, 1)
-        errors = np.abs(values[::every] - maps.at(CpuBackend(), places[:, ::every], reading))
+        by_level = replace(reading, tolerance=1e-12 * np.ptp(values))
+        errors = np.abs(values[::every] - maps.at(CpuBackend(1), places[:, ::every], by_level))
         return bool(np.isfinite(values).all() and np.median(errors) <= 1e-3 * np.abs(values).max())
 
     return Workload("Scattered points, float64", count, work, sound)

@@ -13,6 +13,7 @@ import operator
 import re
 import time
 import weakref
+from collections import Counter, deque
 from functools import cache
 from pathlib import Path
 from types import ModuleType, SimpleNamespace
@@ -26,6 +27,8 @@ from gpufis.engine.records import parameters
 
 GUARD, RUBBISH = 256, 0xA5
 _allocations = weakref.WeakValueDictionary()
+_in_flight = deque(maxlen=16)
+calls = Counter()
 _real_build = nvrtc.build
 
 _PRELUDE = """
@@ -75,6 +78,13 @@ def recording_build(program, architecture):
     return compiled
 
 
+def _synchronise():
+    calls["waits"] += 1
+    while _in_flight:
+        source, content = _in_flight.pop()
+        assert source.tobytes() == content, "a host array changed while it was being uploaded"
+
+
 class DeviceArray:
     def __init__(self, host, allocation):
         self._host, self._allocation = host, allocation
@@ -87,6 +97,7 @@ class DeviceArray:
         raise TypeError("Implicit conversion to a NumPy array is not allowed.")
 
     def get(self):
+        _synchronise()
         return self._host.copy()
 
     def fill(self, value):
@@ -122,11 +133,17 @@ def _elementwise(function):
 for _name in ("ge", "le", "and", "or", "invert"):
     setattr(DeviceArray, f"__{_name}__", _elementwise(getattr(operator, f"__{_name}__")))
 for _kind in (bool, int, float):
-    setattr(DeviceArray, f"__{_kind.__name__}__", lambda self, kind=_kind: kind(self._host))
+    setattr(DeviceArray, f"__{_kind.__name__}__", lambda self, kind=_kind: kind(self.get()))
 
 
 class OutOfMemoryError(MemoryError):
     pass
+
+
+class CUDAError(RuntimeError):
+    def __init__(self, status):
+        super().__init__(f"status {status}")
+        self.status = status
 
 
 def empty(shape, dtype):
@@ -135,6 +152,7 @@ def empty(shape, dtype):
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
     if size > 2**31:
         raise OutOfMemoryError(size)
+    calls["allocated"] += size
     allocation = np.full(size + 2 * GUARD, RUBBISH, np.uint8)
     _allocations[allocation.ctypes.data] = allocation
     return DeviceArray(allocation[GUARD : GUARD + size].view(dtype).reshape(shape), allocation)
@@ -148,6 +166,8 @@ def _on_device(values, dtype=None):
 
 
 def asarray(values, dtype=None):
+    if isinstance(values, np.ndarray):
+        _in_flight.append((values, values.tobytes()))
     return _on_device(values._host if isinstance(values, DeviceArray) else values, dtype)
 
 
@@ -178,8 +198,6 @@ def _load(path):
 
 
 class RawKernel:
-    launches = 0
-
     def __init__(self, function, signature, most_threads, record):
         self._function, self._most_threads, self._record = function, most_threads, record
         self._sizes = [
@@ -198,10 +216,11 @@ class RawKernel:
             assert isinstance(argument, np.generic | np.ndarray)
             assert argument.size == 1, "CuPy passes only single NumPy elements by value"
         assert [argument.nbytes for argument in args] == self._sizes
+        assert sum(self._sizes) <= 4096, "too many bytes of parameters"
         packed, items = args
         touched = [_owner(name, at) for name, at in _pointers(self._record, packed[0]) if at]
-        order = np.random.default_rng(RawKernel.launches).permutation(blocks * threads)
-        RawKernel.launches += 1
+        order = np.random.default_rng(calls["launches"]).permutation(blocks * threads)
+        calls["launches"] += 1
         self._function(packed.ctypes.data, int(items), order.ctypes.data, len(order), threads)
         for allocation in touched:
             guards = np.concatenate([allocation[:GUARD], allocation[-GUARD:]])
@@ -227,6 +246,7 @@ class Event:
         self.time = time.perf_counter()
 
     def synchronize(self):
+        _synchronise()
         self.done = self.time
 
 
@@ -242,9 +262,10 @@ def module():
         Event=Event,
         get_elapsed_time=lambda start, end: 1000 * (end.done - start.time),
         memory=SimpleNamespace(OutOfMemoryError=OutOfMemoryError),
-        driver=SimpleNamespace(CUDADriverError=type("CUDADriverError", (RuntimeError,), {})),
+        driver=SimpleNamespace(CUDADriverError=CUDAError, get_build_version=lambda: 13000),
         runtime=SimpleNamespace(
-            CUDARuntimeError=type("CUDARuntimeError", (RuntimeError,), {}),
+            CUDARuntimeError=CUDAError,
+            driverGetVersion=lambda: 13000,
             getDeviceCount=lambda: 1,
             getDeviceProperties=lambda device: {"name": b"the host, standing in for a GPU"},
         ),

@@ -29,6 +29,7 @@ class GraphicsResource:
         from OpenGL import GL
 
         assert (stream.handle, self.size) == (STREAM, _size())
+        assert GraphicsResource.mapped is None, "already mapped"
         GraphicsResource.mapped = GL.glMapBuffer(GL.GL_PIXEL_UNPACK_BUFFER, GL.GL_WRITE_ONLY)
         yield SimpleNamespace(handle=self.mapped)
         GL.glUnmapBuffer(GL.GL_PIXEL_UNPACK_BUFFER)
