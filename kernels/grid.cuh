@@ -32,7 +32,7 @@ RECORD Grid {
     const double* scale;
     const double* coupling;     // S = scale * coupling
     int cubic, scale_layout, coupling_by_cell;
-    int own_corners;            // each cell has its own four in `heights` and `detail`
+    int own_corners;            // `heights` and `detail` go by cell, then component, then corner
     int connected;              // `from` and `to` go by cell of the grid, not by cell of the axis
 };
 

@@ -31,18 +31,32 @@ DEVICE void add_table(const double* table, int width, int height, const Stencil&
     }
 }
 
+DEVICE void interpolate_corners(const double* table, int columns, const Orbit& x, const Orbit& y, Values& value) {
+    struct Corners {
+        double of[4];
+    } corners[COMPONENTS][LANES];
+    SCALAR for (int l = 0; l < LANES; ++l) {
+        const Corners* cell = (const Corners*)table + (u32)(y.cell[l] * columns + x.cell[l]) * COMPONENTS;
+        UNROLL for (int c = 0; c < COMPONENTS; ++c) corners[c][l] = cell[c];
+    }
+    EACH_LANE(l) {
+        const double s = x.t[l], t = y.t[l];
+        UNROLL for (int c = 0; c < COMPONENTS; ++c) {
+            const double* at = corners[c][l].of;
+            value[c][l] = (1 - t) * ((1 - s) * at[0] + s * at[1]) + t * ((1 - s) * at[2] + s * at[3]);
+        }
+    }
+}
+
 // h, or h - b if `detail` is set.
 DEVICE void interpolate(const Grid& g, bool detail, const Orbit& x, const Orbit& y, Values& value) {
     const double* table = detail ? g.detail : g.heights;
+    if (g.own_corners) return interpolate_corners(table, g.x.cells, x, y, value);
     const int width = g.x.cells + padding(g), height = g.y.cells + padding(g);
     Stencil across, along;
     UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) value[c][l] = 0;
     weigh_cell(g.x, g.cubic, x, across);
     weigh_cell(g.y, g.cubic, y, along);
-    if (g.own_corners) {
-        EACH_LANE(l) across.first[l] *= 2, along.first[l] *= 2;
-        return add_table<2>(table, 2 * g.x.cells, 2 * g.y.cells, across, along, 1, value);
-    }
     if (!g.cubic) return add_table<2>(table, width, height, across, along, 1, value);
     add_table<4>(table, width, height, across, along, 1, value);
     if (!detail) return;

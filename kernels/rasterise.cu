@@ -78,6 +78,10 @@ template <bool GAPS> DEVICE void sweep(const Sweep& p, i64 item) {
     const int sample = (int)(item / groups % d.samples), segment = (int)(item / groups / d.samples);
     const float jitter_x = d.jitter[2 * sample], jitter_y = d.jitter[2 * sample + 1];
 
+    u32* words = layer_of(d, sample) + word_index(d, first, 0);
+    // A CPU item has a strip to itself, and clearing it here leaves it in the cache.
+    if (COLUMNS == STRIP) EACH(k, d.strip_rows * STRIP) words[k] = EMPTY;
+
     Lines lines;
     float nearest = 1, farthest = -1;
     for (int l = 0; l < COLUMNS; ++l) {
@@ -105,7 +109,6 @@ template <bool GAPS> DEVICE void sweep(const Sweep& p, i64 item) {
     int top[COLUMNS], bottom[COLUMNS];
     project<1>(p, lines, begin, end, jitter_y, depth, y);
     EACH(l, COLUMNS) top[l] = bottom[l] = row_below(y[l], d.height);
-    u32* words = layer_of(d, sample) + word_index(d, first, 0);
     for (int at = begin; at < end; at += RUN) {
         project<RUN>(p, lines, at + 1, end, jitter_y, depth + COLUMNS, y + COLUMNS);
         if (RUN > 1) fetch_run(p, lines, at + RUN);
@@ -137,7 +140,7 @@ template <bool GAPS> DEVICE void sweep(const Sweep& p, i64 item) {
                 u32* word = words + span_first[k] * STRIP + l;
                 const u32 underside = slope[k] > 0;
                 // Most spans are short, and writing their last row again costs less than a branch.
-                constexpr int SURE = LANES > 1 ? 3 : 1;
+                constexpr int SURE = LANES > 1 ? 2 : 1;
                 UNROLL for (int n = 0; n < SURE; ++n) {
                     const int row = least(n, rows - 1);
                     keep_least(word + row * STRIP, (u32)(int)(start[k] + row * slope[k]) << 1 | underside);

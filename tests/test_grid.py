@@ -241,7 +241,7 @@ def test_composed_maps_give_the_same_function(side, block, join, backend):
     points = random.integers((side - 1) * 2**12 + 1, size=(2, 500)) / 2**12
     level_by_level = grid._maps.at(select("cpu"), points, Reading((1, 0), tolerance=1e-14))
     np.testing.assert_allclose(grid(*points, backend=backend), level_by_level, atol=1e-12)
-    assert grid._maps._finer.cells[0] > 2 * side
+    assert grid._maps._finer.cells[0] >= 2 * side
     assert np.array_equal(grid(*np.indices(z.shape)[::-1], backend=backend), z)
 
 

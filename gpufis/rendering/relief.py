@@ -43,7 +43,7 @@ class Relief:
     def positions(self) -> Floats:
         positions = np.empty((*self.stage.size[::-1], 3))
         for band in self.bands(Part(0, self.stage.size[0]), 1):
-            positions[:, band["first"] : band["first"] + band["width"]] = self._seen(band)
+            positions[:, band["first"] : band["first"] + band["width"]] = self.seen(band)
         return positions
 
     def points(self) -> int:
@@ -103,7 +103,7 @@ class Relief:
     def bands(self, part: Part, samples: int) -> Iterator[Depths]:
         return visibility.bands(self.stage, part, samples, self._buffers)
 
-    def _seen(self, band: Depths) -> Floats:
+    def seen(self, band: Depths) -> Floats:
         backend = self._buffers.backend
         return find_positions(
             self.stage, visibility.read_depths(band, backend), band["first"], backend
@@ -126,15 +126,16 @@ class ChaosRelief(Relief):
     def bands(self, part: Part, samples: int) -> Iterator[Depths]:
         # Every band costs a whole game, so they are as wide as can be.
         places = visibility.sample_places(math.isqrt(samples))  # fuller layers have fewer holes
-        for depths in visibility.empty_bands(
+        for depths in visibility.unset_bands(
             part, self.stage.size[1], len(places), self._buffers, 2**27
         ):
+            visibility.clear(depths, self._buffers.backend)
             for game in track(range(samples), "Playing"):
                 layer = game % len(places)
                 self._player.draw(game, self._target(depths, layer, *(0.5 - places[layer])))
             yield depths
 
-    def _seen(self, band: Depths) -> Floats:
+    def seen(self, band: Depths) -> Floats:
         values = self._player.shown(self._target(band, 0, 0, 0))
         points = np.column_stack([values[:, :2], values[:, 2:] @ self.stage.lattice.reading.mix])
         return visibility.unstrip(points.reshape(*band["words"].shape[1:], 3), band)

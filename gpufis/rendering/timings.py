@@ -44,7 +44,7 @@ def measure(workload: Workload, backend: Backend, repeats: int, form: str = "") 
 
 
 def draw_timings(timings: Sequence[Timing], title: str) -> NDArray[np.uint8]:
-    """A bar for each median, on a logarithmic scale, with a line from the slowest to the fastest."""
+    """A bar for each median, on a logarithmic scale, with a line across its spread."""
     from PIL import Image, ImageDraw
 
     low = math.floor(math.log10(min(t.points / t.slowest for t in timings) / 1.5))

@@ -30,7 +30,7 @@ Depths = dict[str, Any]
 def bands(stage: Stage, part: Part, samples: int, buffers: Buffers) -> Iterator[Depths]:
     """The depths of the picture, a band of columns at a time. Each reuses the last one's memory."""
     backend = buffers.backend
-    for depths in empty_bands(part, stage.size[1], samples, buffers, _BAND_WORDS[backend.name]):
+    for depths in unset_bands(part, stage.size[1], samples, buffers, _BAND_WORDS[backend.name]):
         if stage.scene.look.style == "points":
             _scatter(stage, depths, buffers)
         else:
@@ -38,10 +38,10 @@ def bands(stage: Stage, part: Part, samples: int, buffers: Buffers) -> Iterator[
         yield depths
 
 
-def empty_bands(
+def unset_bands(
     part: Part, height: int, samples: int, buffers: Buffers, words: int
 ) -> Iterator[Depths]:
-    backend, width = buffers.backend, part.width
+    width = part.width
     strip_rows = groups_of(height, STRIP) * STRIP
     strips = max(1, words // (samples * strip_rows * STRIP))
     band = STRIP * groups_of(groups_of(width, STRIP), groups_of(width, STRIP * strips))
@@ -59,13 +59,16 @@ def empty_bands(
             "strips": shape[1],
             "strip_rows": strip_rows,
         }
-        backend.launch(RASTERISE, "clear_depths", math.prod(shape) // backend.lanes, **depths)
         yield depths
+
+
+def clear(depths: Depths, backend: Backend) -> None:
+    backend.launch(RASTERISE, "clear_depths", depths["words"].size // backend.lanes, **depths)
 
 
 def column_depths(stage: Stage, column: int, buffers: Buffers) -> NDArray[np.float64]:
     """The depths down one column of the surface, with NaN where nothing is seen."""
-    (depths,) = empty_bands(Part(column, 1), stage.size[1], 1, buffers, 1)
+    (depths,) = unset_bands(Part(column, 1), stage.size[1], 1, buffers, 1)
     _sweep(stage, depths, buffers.backend)
     return read_depths(depths, buffers.backend)[:, 0]
 
@@ -103,8 +106,11 @@ def unstrip(layer: NDArray[Any], depths: Depths) -> NDArray[Any]:
 def _sweep(stage: Stage, depths: Depths, backend: Backend) -> None:
     step = max(min(stage.spacing), max(stage.spacing) / 2)
     steps = math.ceil((stage.projection.radius - stage.projection.nearest) / step) + 1
-    # A CPU item keeps its columns to itself. A GPU needs many more threads than columns.
-    segments = 1 if backend.lanes > 1 else groups_of(steps, _GPU_SEGMENT)
+    # A CPU item keeps and clears its own columns. A GPU needs many more threads than columns.
+    segments = 1
+    if backend.lanes == 1:
+        segments = groups_of(steps, _GPU_SEGMENT)
+        clear(depths, backend)
     backend.launch(
         RASTERISE,
         "sweep_columns",
@@ -124,6 +130,7 @@ def _scatter(stage: Stage, depths: Depths, buffers: Buffers) -> None:
     backend, lattice, values = buffers.backend, stage.lattice, stage.lattice.values
     columns, rows = stage.point_ticks
     points = _points(stage, depths, backend)
+    clear(depths, backend)
     if (columns, rows) != (lattice.columns, lattice.rows):
         if stage.maps.scatter(backend, columns, rows, lattice.reading, points):
             return

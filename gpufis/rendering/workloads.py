@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gpufis._errors import BackendError
+from gpufis.attractors.arrays import Floats
 from gpufis.attractors.interpolant import Interpolant
 from gpufis.attractors.maps import Reading, Ticks
 from gpufis.engine.backend import Backend, Buffer
@@ -113,8 +114,7 @@ def bare_points(scene: Scene, size: tuple[int, int], backend: Backend, steps: in
         wanted = visibility.read_depths(
             [*visibility.bands(stored, Part(0, size[0]), 1, buffers)][-1], backend
         )
-        agree = np.isclose(drawn, wanted)[np.isfinite(wanted)]
-        return bool(agree.size and agree.mean() > 0.99) and _on_attractor(scene, lattice, backend)
+        return _same_depths(drawn, wanted) and _on_attractor(scene, lattice, backend)
 
     name = "Bare points"
     return Workload(name, columns.count * rows.count, work, sound)
@@ -133,16 +133,13 @@ def chaos_points(scene: Scene, size: tuple[int, int], backend: Backend, count: i
         bands[:] = relief.bands(Part(0, size[0]), 1)
 
     def sound() -> bool:
-        """Against the filled surface, in front of which no point may lie."""
+        """Against the same points, stored and checked first and then drawn."""
         drawn = visibility.read_depths(bands[-1], backend)
-        filled = np.hstack(
-            [
-                visibility.read_depths(band, backend)
-                for band in visibility.bands(stage, Part(0, size[0]), 1, buffers)
-            ]
-        )[:, -drawn.shape[1] :]
-        behind = (drawn - filled)[np.isfinite(drawn)]
-        return bool(behind.size and np.mean(behind > -0.05) > 0.8)
+        x, y, z = relief.seen(bands[-1]).reshape(-1, 3).T
+        x, y, z = (v[np.isfinite(z)][:: len(z) // _CHECKED_POINTS + 1] for v in (x, y, z))
+        errors = np.abs(z - stage.maps.at(backend, np.stack([x, y]), Reading(scene._mix)))
+        same = _same_depths(drawn, visibility.read_depths(bands[-1], backend))
+        return same and bool(np.median(errors) <= 0.02 * stage.lattice.reading.unit)
 
     return Workload("Chaos game", relief.points(), work, sound)
 
@@ -194,6 +191,11 @@ def scattered_points(scene: Scene, backend: Backend, count: int) -> Workload:
         return bool(np.isfinite(values).all() and np.median(errors) <= 1e-3 * np.abs(values).max())
 
     return Workload("Scattered points, float64", count, work, sound)
+
+
+def _same_depths(drawn: Floats, wanted: Floats) -> bool:
+    agree = np.isclose(drawn, wanted, atol=1e-6)[np.isfinite(wanted)]
+    return bool(agree.size and agree.mean() > 0.99)
 
 
 def _on_attractor(scene: Scene, lattice: Lattice, backend: Backend) -> bool:

@@ -15,11 +15,11 @@ from gpufis.attractors.arrays import Floats, Ints
 from gpufis.attractors.grid.axis import Axis
 from gpufis.attractors.grid.tables import Tables
 
-_MOST_VALUES = 2**14  # so that the table stays in a core's cache
+_MOST_VALUES = 2**15  # so that the table stays in a core's cache
 _LEAST_COORDINATES = 2**20  # distinct float64 values across a finer cell
 
 
-def levels_to_compose(x: Axis, y: Axis, values_a_cell: int) -> int:
+def levels_to_compose(x: Axis, y: Axis, components: int) -> int:
     """1 where the axes do not allow it."""
     axes = x, y
     if not all(axis.even and axis.ratio > 1 and np.ptp(np.diff(axis.cuts)) == 0 for axis in axes):
@@ -27,7 +27,7 @@ def levels_to_compose(x: Axis, y: Axis, values_a_cell: int) -> int:
 
     def allowed(levels: int) -> bool:
         cells = [axis.cells * axis.ratio ** (levels - 1) for axis in axes]
-        return math.prod(cells) * values_a_cell <= _MOST_VALUES and all(
+        return 4 * math.prod(cells) * components <= _MOST_VALUES and all(
             np.ptp(axis.coordinates) / count
             >= _LEAST_COORDINATES * np.spacing(np.abs(axis.coordinates).max())
             for axis, count in zip(axes, cells, strict=True)
@@ -61,19 +61,24 @@ def finer_ends(axis: Axis, ends: tuple[Ints, Ints], levels: int) -> tuple[Ints, 
     return start * np.int32(parts), end * np.int32(parts)
 
 
-def tables_by_cell(tables: Tables, quarters: Floats) -> dict[str, Any]:
-    """Where there are seams, each cell has four corners of its own.
+def tables_by_cell(tables: Tables, thirds: Floats) -> dict[str, Any]:
+    """The kernels' tables with each cell's own corners, which differ across a seam.
 
-    They are found from within it, given the values at every quarter of a cell.
+    They are found from within the cell, given the values at every third of it.
     """
-    heights = quarters[:, 1::2, 1::2]
-    for _ in range(2):
-        near, far = heights[..., ::2], heights[..., 1::2]
-        ends = np.stack([near + (near - far) / 2, far + (far - near) / 2], axis=-1)
-        heights = ends.reshape(heights.shape).swapaxes(1, 2)
-    rows, columns = ((np.arange(2 * axis.cells) + 1) // 2 for axis in (tables.y, tables.x))
-    data, base = (t[:, rows][:, :, columns] for t in (tables.data, tables.data - tables.detail))
-    # A vertex belongs to the cell after it, and there it keeps its exact value.
-    owned = [np.append(np.diff(index) > 0, True) for index in (rows, columns)]
-    heights = np.where(np.outer(*owned), data, heights)
+    rows, columns = (np.arange(axis.cells)[:, None] for axis in (tables.y, tables.x))
+
+    def by_cell(table: Floats, stride: int, offsets: list[int]) -> Floats:
+        """Rows x columns x components x 2 x 2."""
+        j, i = (stride * index + offsets for index in (rows, columns))
+        return np.moveaxis(table[:, j[:, None, :, None], i[:, None]], 0, 2)
+
+    heights = by_cell(thirds, 3, [1, 2])
+    for axis in (3, 4):
+        heights = heights + (heights - np.flip(heights, axis))
+    # A vertex belongs to the cell after it, if there is one, and there it keeps its exact value.
+    down, across = (np.hstack([index >= 0, index == index[-1]]) for index in (rows, columns))
+    owned = (down[:, None, :, None] & across[:, None])[:, :, None]
+    heights = np.where(owned, by_cell(tables.data, 1, [0, 1]), heights)
+    base = by_cell(tables.data - tables.detail, 1, [0, 1])
     return {"heights": heights, "detail": heights - base, "own_corners": True}

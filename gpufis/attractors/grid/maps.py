@@ -97,7 +97,7 @@ class GridMaps(Maps):
             for column in range(0, columns.count, side):
                 across, along = columns.part(column, side), rows.part(row, side)
                 place = {"origin": row * columns.count + column, "pitch": columns.count}
-                if tiles := self._tiles(backend, across, along, reading, out.dtype):
+                if tiles := self._tiles(backend, across, along, reading, levels, out.dtype):
                     tiles.write(out, place)
                 else:
                     items = backend.groups(across.count) * along.count
@@ -109,10 +109,9 @@ class GridMaps(Maps):
     def scatter(
         self, backend: Backend, columns: Ticks, rows: Ticks, reading: Reading, points: Points
     ) -> bool:
-        single = np.dtype(np.float32)
-        fits = max(columns.count, rows.count) * self._levels(reading, single) <= _STOPS_A_BLOCK
-        fits &= self.holes is None
-        if tiles := self._tiles(backend, columns, rows, reading, single) if fits else None:
+        levels = self._levels(reading, single := np.dtype(np.float32))
+        fits = max(columns.count, rows.count) * levels <= _STOPS_A_BLOCK and self.holes is None
+        if tiles := self._tiles(backend, columns, rows, reading, levels, single) if fits else None:
             tiles.scatter(points)
         return tiles is not None
 
@@ -182,39 +181,44 @@ class GridMaps(Maps):
     def _composed(self, backend: Backend) -> GridMaps:
         """The same function with fewer levels, if it can be had."""
         if self._finer is None and self.is_plain:
-            levels = levels_to_compose(*self.axes, self.components * (1 if self.mirrored else 4))
+            levels = levels_to_compose(*self.axes, self.components)
             if levels > 1:
                 self._finer = self._compose(backend, levels)
         return self._finer or self
 
     def _compose(self, backend: Backend, levels: int) -> GridMaps:
         x, y = (finer_axis(axis, levels) for axis in self.axes)
-        parts, stage = 1 if self.mirrored else 4, copy.copy(self)
-        stage.depth, ticks = levels - 1, [Ticks.spanning(parts * a.cells + 1) for a in (x, y)]
+        stage = copy.copy(self)
+        stage.depth, ticks = levels - 1, [Ticks.spanning(3 * a.cells + 1) for a in (x, y)]
         planes = backend.empty((self.components, ticks[1].count, ticks[0].count), np.float64)
         where = self._lattice(*ticks) | {"pitch": ticks[0].count}
         for index in range(self.components):
             items = backend.groups(ticks[0].count) * ticks[1].count
             stage._follow(backend, items, planes[index], Reading(self.component(index)), where)
         values = backend.download(planes)
-        tables = Tables.build(list(values[:, ::parts, ::parts]), x, y, cubic=False)
+        tables = Tables.build(list(values[:, ::3, ::3]), x, y, cubic=False)
         coupling = np.linalg.matrix_power(self.coupling, levels)
         finer = GridMaps(tables, None, coupling, coupling, self.mirrored, None)
         finer.ends = [finer_ends(*both, levels) for both in zip(self.axes, self.ends, strict=True)]
-        if not self.mirrored:
-            finer._record = Resident(finer._record.fields | tables_by_cell(tables, values))
+        finer._record = Resident(finer._record.fields | tables_by_cell(tables, values))
         return finer
 
     def _lattice(self, columns: Ticks, rows: Ticks) -> dict[str, Any]:
         return {"columns": self.axes[0].ticks(columns), "rows": self.axes[1].ticks(rows)}
 
     def _tiles(
-        self, backend: Backend, columns: Ticks, rows: Ticks, reading: Reading, dtype: np.dtype[Any]
+        self,
+        backend: Backend,
+        columns: Ticks,
+        rows: Ticks,
+        reading: Reading,
+        levels: int,
+        dtype: np.dtype[Any],
     ) -> TileSum | None:
         """None where the orbit along one axis depends on the other, or tiles would not pay."""
         if self.connection is not None or self.coupling.ndim > 2:
             return None
-        levels, single = self._levels(reading, dtype), reading.single and dtype == np.float32
+        single = reading.single and dtype == np.float32
         grid, program = self._record.on(backend), tile_program(self.components, single)
         axes = *(axis.shape for axis in self.axes), self.mirrored, self.tables.cubic, self.layout
         plan = kept_plan(
