@@ -8,16 +8,9 @@ from pathlib import Path
 from PIL import Image
 
 import gpufis
-from gpufis.io.sources import bundled
+from gpufis.io.sources import PAPERS, bundled
 
 DOCS = Path(__file__).parent
-PAPERS = {
-    "chand-kapoor": "Chand and Kapoor: hidden-variable surfaces",
-    "bouboulis": "Bouboulis, Dalla and Drakopoulos: recurrent surfaces",
-    "hardin-massopust": "Hardin and Massopust: functions on simplices",
-    "dalla": "Dalla, Drakopoulos and Prodromou: non-affine curves",
-    "massopust": "Massopust: quadratic and smooth functions",
-}
 OPENING = """# Gallery
 
 `gpufis view NAME` opens a scene, and `gpufis scenes NAME` copies it out to edit.

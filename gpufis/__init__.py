@@ -5,6 +5,7 @@ The names in `__all__` are the public interface. The packages inside are private
 
 from gpufis._errors import GpufisError
 from gpufis.analysis.report import info
+from gpufis.attractors.attractor import Attractor as _Attractor
 from gpufis.attractors.curves.curve import Curve
 from gpufis.attractors.curves.quadratic import QuadraticCurve
 from gpufis.attractors.grid import Grid
@@ -14,6 +15,7 @@ from gpufis.io.fractint import IFS
 from gpufis.io.output.export import export
 from gpufis.io.output.films import animate
 from gpufis.io.output.fits import Fit, fit
+from gpufis.io.output.pictures import notebook_picture as _notebook_picture
 from gpufis.io.output.pictures import save_picture
 from gpufis.io.sources import load
 from gpufis.rendering.renderer import render
@@ -43,3 +45,6 @@ __all__ = [
     "view",
 ]
 __version__ = "0.1.0"
+
+# Set here, since the packages that define them may not import the renderer.
+_Attractor._repr_png_ = Scene._repr_png_ = _notebook_picture  # type: ignore[attr-defined]

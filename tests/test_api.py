@@ -1,15 +1,22 @@
 """The Python interface: what it takes, what it gives, and what it refuses."""
 
 import doctest
+import inspect
+import io
 import pickle
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import fields, is_dataclass
+from pathlib import Path
 
 import numpy as np
 import pytest
+import typer
+from PIL import Image
 
 import gpufis
+from gpufis.cli import app
 
 Z = [[0, 1, 0], [1, 3, 1], [0, 1, 0]]
 FIVE = np.arange(25.0).reshape(5, 5) ** 2
@@ -152,3 +159,39 @@ def test_bad_grids_are_refused(keys, message):
 def test_bad_calls_are_refused(call, message):
     with pytest.raises(gpufis.GpufisError, match=message):
         call(gpufis.Grid(Z))
+
+
+def public_interface():
+    def described(name, thing):
+        signature = inspect.signature(thing)
+        bare = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
+        text = str(signature.replace(parameters=bare, return_annotation=signature.empty))
+        return f"{name}{text}"
+
+    for name in gpufis.__all__:
+        thing = getattr(gpufis, name)
+        yield name if thing in (gpufis.Fit, gpufis.GpufisError) else described(name, thing)
+        if inspect.isclass(thing) and thing is not gpufis.GpufisError:
+            keys = {field.name for field in fields(thing)} if is_dataclass(thing) else set()
+            members = {*dir(thing), *inspect.get_annotations(thing)} - keys
+            for member in sorted(m for m in members if m == "__call__" or m[0] != "_"):
+                value, label = getattr(thing, member, None), f"{name}.{member}"
+                yield described(label, value) if inspect.isfunction(value) else label
+    for name, command in typer.main.get_command(app).commands.items():
+        yield " ".join(["gpufis", name, *(opt for p in command.params for opt in p.opts)])
+
+
+def test_the_public_names_and_signatures_are_pinned():
+    """A line of the file may gain an optional argument. Nothing in it may go or change."""
+    pinned = Path(__file__).with_name("public_interface.txt").read_text().splitlines()
+    assert list(public_interface()) == pinned
+    names = {name for name, value in vars(gpufis).items() if not inspect.ismodule(value)}
+    assert {name for name in names if name[0] != "_"} == set(gpufis.__all__)
+
+
+@pytest.mark.parametrize("name", ["domes", "takagi", "galaxy"])
+def test_a_notebook_shows_the_picture(name):
+    scene = gpufis.load(name)
+    for thing in (scene, scene.attractor):
+        shown = np.asarray(Image.open(io.BytesIO(thing._repr_png_())))
+        assert np.array_equal(shown, gpufis.render(thing, (800, 500)))

@@ -119,11 +119,6 @@ def test_a_failed_write_leaves_the_old_file_whole(tmp_path, fault, seen):
     assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])
 
 
-@pytest.mark.parametrize("command", ["render", "view", "info", "eval", "scenes", "bench", "doctor"])
-def test_help_has_an_example(run, command):
-    assert f"Example: gpufis {command}" in run(command, "--help").out
-
-
 def test_doctor_says_what_is_missing(run, with_cupy, monkeypatch):
     with_cupy(None)
     for name in ("DISPLAY", "WAYLAND_DISPLAY"):

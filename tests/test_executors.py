@@ -103,4 +103,4 @@ def test_a_missing_extra_or_scheduler_is_named(cluster, run, monkeypatch):
     arguments = "render", "takagi", "-o", "a.png", "--scheduler", address
     assert "no Dask scheduler answers" in run(*arguments, status=2).err
     monkeypatch.setitem(sys.modules, "distributed", None)
-    assert 'pip install "gpufis[dask]"' in run(*arguments, status=2).err
+    assert "pip install distributed" in run(*arguments, status=2).err

@@ -15,7 +15,7 @@ from gpufis._limits import check_data_size
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int32]
 
-_LARGEST = 1e150  # its square is still a float64
+LARGEST = 1e150  # its square is still a float64
 _checked: WeakValueDictionary[int, Floats] = WeakValueDictionary()
 """The copies made here. A variation of an attractor shares them, and what is built from them."""
 
@@ -44,7 +44,7 @@ def numbers(value: Any, planes: int = 1, missing: bool = False) -> Floats:
         raise InputError(f"must be real numbers, not {shown(value)}.") from None
     if np.ma.is_masked(value):
         array[np.ma.getmaskarray(value)] = np.nan
-    if array.size and not -_LARGEST <= array.min() <= array.max() <= _LARGEST:
+    if array.size and not -LARGEST <= array.min() <= array.max() <= LARGEST:
         _refuse_strays(array, missing)
     array.flags.writeable = False
     _checked[id(array)] = array
@@ -58,13 +58,13 @@ def _whole(array: Floats) -> bool:
 def _refuse_strays(array: Floats, missing: bool) -> None:
     if missing and np.isnan(array).all():
         raise InputError("every value is missing (NaN).")
-    if (bad := np.abs(array) > _LARGEST if missing else ~(np.abs(array) <= _LARGEST)).any():
+    if (bad := np.abs(array) > LARGEST if missing else ~(np.abs(array) <= LARGEST)).any():
         first = np.unravel_index(bad.argmax(), array.shape)
         others = f", and {bad.sum() - 1:,} more are like it" if bad.sum() > 1 else ""
         found = "missing (NaN)" if np.isnan(array[first]) else f"{array[first]:g}"
         raise InputError(
             f"the value{place(first)} is {found}{others}. "
-            f"Every value must be a number between -{_LARGEST:g} and {_LARGEST:g}."
+            f"Every value must be a number between -{LARGEST:g} and {LARGEST:g}."
         )
 
 

@@ -36,6 +36,10 @@ class Interpolant(Attractor):
     _dimension = None
     """The number that the key `dimension` came to, where it is set."""
 
+    def __post_init__(self) -> None:
+        self._derive(_from_device=any(map(on_device, self._keys().values())))
+        super().__post_init__()
+
     @property
     def region(self) -> Region:
         """The (least, greatest) value of each variable: x, then y, and so on."""

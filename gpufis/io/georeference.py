@@ -164,7 +164,7 @@ def _rasterio() -> Any:
     except ImportError:
         log.warning(
             "the coordinates are kept, but the name of their system is left out. To carry it "
-            'between .prj and GeoTIFF: pip install "gpufis[geo]"'
+            "between .prj and GeoTIFF: pip install rasterio"
         )
         return None
     return rasterio

@@ -23,6 +23,14 @@ from gpufis.io.overrides import Override
 from gpufis.io.text import read_text
 from gpufis.rendering.scene import Scene
 
+PAPERS = {
+    "chand-kapoor": "Chand and Kapoor: hidden-variable surfaces",
+    "bouboulis": "Bouboulis, Dalla and Drakopoulos: recurrent surfaces",
+    "hardin-massopust": "Hardin and Massopust: functions on simplices",
+    "dalla": "Dalla, Drakopoulos and Prodromou: non-affine curves",
+    "massopust": "Massopust: quadratic and smooth functions",
+}
+"""By the start of a bundled scene's name."""
 _MEASURED_DATA: scenes.Document = {"block": 2, "base": "cubic", "dimension": "auto"}
 _MEASURED_PROFILE: scenes.Document = {"dimension": "auto"}
 _SCENE_LINE = re.compile(r"^\s*(\[attractor\]|format\s*=\s*\d+\s*$)", re.MULTILINE)

@@ -244,7 +244,7 @@ class Solid(Cloud):
         """The same, brought to [0, 1]."""
         row = self._coloured()
         values = self._outline @ row
-        return np.asarray((row - values.min() * np.eye(len(row))[-1]) / (np.ptp(values) or 1))
+        return np.asarray((row - values.min() * np.eye(len(row))[-1]) / max(np.ptp(values), 1e-100))
 
     def _neighbours(self, pitch: int, turn: float) -> NDArray[np.void]:
         step = np.arange(_SPIRAL) + turn

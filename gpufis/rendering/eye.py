@@ -38,12 +38,12 @@ class Eye:
         middle = (points.min(axis=0) + points.max(axis=0)) / 2
         radius = 1.1 * float(np.linalg.norm(points - middle, axis=1).max())
         radius = max(radius, 1e-9 * float(np.abs(middle).max()), 1e-100)
-        view = axes @ (world - np.outer(middle, one)) / radius
+        placed = np.column_stack([axes, -axes @ middle]) / radius
         perspective = math.sin(math.radians(camera.fov) / 2) * (space > 2)
         if camera.framing == "steady" and space > 2:
             low, high = np.full(2, -1 / 1.1), np.full(2, 1 / 1.1)
         else:
-            seen = view @ outline.T
+            seen = placed[:, :3] @ (points - middle).T
             seen = seen[:2] / (1 + perspective * seen[2])
             low, high = seen.min(axis=1), seen.max(axis=1)
         scale = (ROOMY_FILL if scene.look.axes else FILL) * float(
@@ -57,7 +57,6 @@ class Eye:
             focus = aim[:2] / max(1 + perspective * aim[2], 0.02)
         centre = size[0] / 2 - scale * focus[0], size[1] / 2 + scale * focus[1]
         shift = np.multiply(camera.shift or (0, 0), size[1])
-        placed = np.column_stack([axes, -axes @ middle]) / radius
         return cls(world, placed, perspective, scale, (centre[0] + shift[0], centre[1] - shift[1]))
 
     @property

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from slimgui import imgui
 
 from gpufis.engine.cpu import CpuBackend
-from gpufis.io.sources import bundled, open_source
+from gpufis.io.sources import PAPERS, bundled, open_source
 from gpufis.rendering.renderer import Renderer
 from gpufis.viewer import theme
 from gpufis.viewer.panel import FIXED
@@ -18,7 +18,6 @@ from gpufis.viewer.presenter import load_texture, new_texture
 from gpufis.viewer.state import ViewerState
 
 _THUMBNAIL = 256, 160
-_PAPERS = "chand-kapoor", "bouboulis", "hardin", "dalla", "massopust"
 HELP = {
     "Drag, or the arrows": "Orbit",
     "Right-drag, Shift-drag, or Shift and the arrows": "Pan",
@@ -87,7 +86,9 @@ class Dialogs:
         width = (room + gap) / columns - gap
         size = width, width * _THUMBNAIL[1] / _THUMBNAIL[0]
         imgui.push_style_var(imgui.StyleVar.FRAME_PADDING, (0, 0))
-        for index, name in enumerate(sorted(bundled(), key=lambda name: name.startswith(_PAPERS))):
+        for index, name in enumerate(
+            sorted(bundled(), key=lambda name: name.startswith((*PAPERS,)))
+        ):
             if index % columns:
                 imgui.same_line()
             imgui.begin_group()

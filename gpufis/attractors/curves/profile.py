@@ -51,7 +51,6 @@ class Profile(Interpolant):
         def _filled(self) -> Floats: ...
 
     def __post_init__(self) -> None:
-        self._derive(_from_device=arrays.on_device(self.y))
         super().__post_init__()
         self._derive(_filled=filled(self.y))
 

@@ -138,7 +138,6 @@ class Grid(Interpolant):
     )
 
     def __post_init__(self) -> None:
-        self._derive(_from_device=arrays.on_device(self.z))
         super().__post_init__()
         tables = self._tables()
         x, y = tables.x, tables.y

@@ -105,7 +105,6 @@ class QuadraticGrid(Interpolant):
             """The surface before it is integrated, its gains, and if it is linear its integrals."""
 
     def __post_init__(self) -> None:
-        self._derive(_from_device=arrays.on_device(self.z))
         super().__post_init__()
         z, cells = self.z, (self.z.shape[0] - 1, self.z.shape[1] - 1)
         if max(z.shape) > _MOST_SIDE:

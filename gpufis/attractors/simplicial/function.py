@@ -103,7 +103,6 @@ class Simplicial(Interpolant):
         def _parts(self) -> tuple[Mesh, Affine, SimplicialMaps | CurveMaps]: ...
 
     def __post_init__(self) -> None:
-        self._derive(_from_device=arrays.on_device(self.values))
         super().__post_init__()
         vertices, values = (a.reshape(len(a), -1) for a in (self.vertices, self.values))
         count, variables = vertices.shape

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpufis._errors import InputError
-from gpufis.attractors.arrays import Floats, is_even
+from gpufis.attractors.arrays import LARGEST, Floats, is_even
 from gpufis.attractors.game import Indices
 from gpufis.io.data.model import Data
 
@@ -17,7 +17,7 @@ _ROUNDING = 0.02  # of a step: coordinates this close to even ones are taken to 
 
 def on_axes(values: NDArray[Any], x: Floats, y: Floats) -> Data:
     """A matrix with the coordinates of its columns and of its rows."""
-    columns, rows = np.argsort(x), np.argsort(y)
+    columns, rows = np.argsort(_checked(x)), np.argsort(_checked(y))
     for name, line in (("x", x[columns]), ("y", y[rows])):
         if (repeats := np.diff(line) == 0).any():
             raise InputError(f"its {name} coordinate {line[repeats.argmax()]:.15g} comes twice.")
@@ -26,7 +26,7 @@ def on_axes(values: NDArray[Any], x: Floats, y: Floats) -> Data:
 
 def straying(line: Floats) -> float:
     """How far the coordinates lie from even ones between the same ends, in steps."""
-    if len(line) < 2 or not np.isfinite(line).all() or line[0] == line[-1]:
+    if len(line) < 2 or not (np.abs(line) <= LARGEST).all() or line[0] == line[-1]:
         return np.inf
     even, step = np.linspace(line[0], line[-1], len(line), retstep=True)
     return float(np.abs(line - even).max() / abs(step))
@@ -44,7 +44,7 @@ def unrounded(line: Floats) -> Floats:
 
 def grid_lines(places: Floats) -> tuple[Floats, Indices]:
     """The distinct coordinates, and which one each place has. Very close ones are one."""
-    lines = np.unique(places)
+    lines = np.unique(_checked(places))
     gaps = np.diff(lines)
     if len(gaps) > 2:
         ordered = np.sort(gaps)
@@ -52,3 +52,9 @@ def grid_lines(places: Floats) -> tuple[Floats, Indices]:
         if len(leaps) and ordered[-1] < 10 * ordered[leaps[-1] + 1] and leaps[-1] < len(gaps) - 2:
             lines = lines[np.append(True, gaps > ordered[leaps[-1]])]
     return lines, (np.searchsorted(lines, places, side="right") - 1).astype(np.int32)
+
+
+def _checked(places: Floats) -> Floats:
+    if (strays := np.abs(places) > LARGEST).any():
+        raise InputError(f"its coordinate {places[strays][0]:g} is beyond ±{LARGEST:g}.")
+    return places

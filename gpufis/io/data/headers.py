@@ -10,7 +10,7 @@ import numpy as np
 
 from gpufis._errors import InputError, shown
 from gpufis._limits import check_data_size
-from gpufis.attractors.arrays import Floats
+from gpufis.attractors.arrays import LARGEST, Floats
 from gpufis.io.data.model import Data, Units
 from gpufis.io.georeference import Georeference
 from gpufis.io.numerals import to_number
@@ -100,7 +100,7 @@ def gwyddion_sizes(preamble: list[str]) -> tuple[float, float, Units] | None:
             continue
         given, height = [sizes[0][2], sizes[1][2]], last[1] if last else ""
         width, depth = (_number(size[1], "size") for size in sizes if size)
-        if not (width > 0 and depth > 0):
+        if not (0 < width < LARGEST and 0 < depth < LARGEST):
             continue
         if set(given) <= _METRES.keys():
             unit = height if height in _METRES else given[0]

@@ -65,11 +65,18 @@ def _unknown_format() -> InputError:
     return InputError("is not a format that gpufis reads. Save it as .npy, .png, .tif or .csv.")
 
 
+def _npy_header(file: Any) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    if np.lib.format.read_magic(file) == (1, 0):
+        return np.lib.format.read_array_header_1_0(file)[::2]
+    return np.lib.format.read_array_header_2_0(file)[::2]
+
+
 def _read_npy(path: Path, hints: Hints) -> Data:
     with decoding(".npy"):
-        # Mapping it reads only the header, and refuses pickled objects.
-        array: NDArray[Any] = np.lib.format.open_memmap(path, mode="r")
-    check_data_size(array.shape, planes=COMPONENTS if array.ndim > 2 else 1)
+        with path.open("rb") as file:
+            shape = _npy_header(file)[0]
+        check_data_size(shape, planes=COMPONENTS if len(shape) > 2 else 1)
+        array: NDArray[Any] = np.lib.format.open_memmap(path, mode="r")  # refuses pickled objects
     return Data(array[..., 0] if array.ndim == 3 and array.shape[2] == 1 else array)
 
 
@@ -83,13 +90,7 @@ def _read_npz(path: Path, hints: Hints) -> Data:
         for name in archive.namelist():
             if name.endswith(".npy"):
                 with archive.open(name) as file:
-                    first = np.lib.format.read_magic(file) == (1, 0)
-                    header = (
-                        np.lib.format.read_array_header_1_0
-                        if first
-                        else np.lib.format.read_array_header_2_0
-                    )
-                    shapes[name[:-4]] = header(file)[::2]
+                    shapes[name[:-4]] = _npy_header(file)
 
         def read(name: str) -> NDArray[Any]:
             shape, dtype = shapes[name]

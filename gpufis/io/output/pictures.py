@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import itertools
 import logging
 import os
@@ -29,7 +30,7 @@ from gpufis.io.saving import scene_text
 from gpufis.io.sources import origin_of
 from gpufis.rendering.colours import TRANSPARENT
 from gpufis.rendering.frame import Part
-from gpufis.rendering.renderer import SAMPLES, SIZE, Renderer, check_samples, give_notices
+from gpufis.rendering.renderer import SAMPLES, SIZE, Renderer, check_samples, give_notices, render
 from gpufis.rendering.scene import Scene, as_scene
 from gpufis.rendering.splats import GROUP
 
@@ -38,6 +39,7 @@ SUFFIXES = (".png", *JPEG, *TIFF)
 STRIP_PIXELS = 2**23
 _BAND_PIXELS = 2**22
 _LONGEST_JPEG = 65500
+_NOTEBOOK_SIZE = 800, 500
 
 log = logging.getLogger(__name__)
 
@@ -86,6 +88,12 @@ def save_picture(
         _Strips(scene, size, samples), parts, "Drawing", width * size[1] * bits // 2
     )
     write_picture(path, size, _as_bands(strips, size, path) if parts[1:] else strips, notes)
+
+
+def notebook_picture(scene: Scene | Attractor) -> bytes:
+    """The PNG that a notebook shows for a scene or an attractor."""
+    png.write(file := io.BytesIO(), _NOTEBOOK_SIZE, [render(scene, _NOTEBOOK_SIZE)], {})
+    return file.getvalue()
 
 
 def suited(scene: Scene, path: Path, size: tuple[int, int], bits: int) -> Scene:

@@ -104,7 +104,7 @@ def cluster(address: str | None) -> Iterator[Executor | None]:
     try:
         import distributed
     except ImportError:
-        raise BackendError('--scheduler needs Dask: pip install "gpufis[dask]"') from None
+        raise BackendError("--scheduler needs Dask: pip install distributed") from None
     try:
         client = distributed.Client(address, timeout=_CONNECTING, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:

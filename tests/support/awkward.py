@@ -1,0 +1,84 @@
+"""The awkward cases, with the kernels built under AddressSanitizer and UBSan.
+
+test_sanitizers.py runs this in a process that has their libraries loaded. A finding ends it.
+"""
+
+import sys
+from dataclasses import replace
+
+import numpy as np
+
+import gpufis
+from gpufis import Camera, Curve, Grid, Look, Scene
+from gpufis.engine import host_compiler
+from gpufis.engine.cpu import CpuBackend
+from gpufis.rendering.visibility import RASTERISE
+
+CHECKS = ["-O0", "-g1", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover"]
+Z = np.random.default_rng(0).normal(size=(5, 5))
+SIZES = (1, 1), (1, 150), (150, 1), (37, 23)
+CPU = {"backend": "cpu"}
+
+
+def draw(attractor, camera=None, sizes=SIZES[-1:], **look):
+    for size in sizes:
+        scene = Scene(attractor, camera=camera or Camera(), look=Look(**look))
+        assert gpufis.render(scene, size, 2, **CPU).shape[:2] == size[::-1]
+
+
+def evaluate(attractor):
+    """At every corner of the box, which includes the last edge."""
+    corners = np.meshgrid(*[[low, (low + high) / 2, high] for low, high in attractor.region])
+    assert np.isfinite(attractor(*corners, fill_value=0, **CPU)).all()
+    attractor.sample((3, 67, 2)[: len(corners)], "float32", **CPU)
+
+
+def grids():
+    inside = Camera(distance=0.05, elevation=1, fov=80)
+    uneven = {"x": [0, 1e-6, 1, 2, 9], "y": [-3, 0, 1, 2, 3]}
+    for z in (Z[:3, :3], Z[:3, :3] * 1e-30, Z[:3, :3] * 1e30, Z[:3] * 0):
+        for scale in (0, 0.999):
+            evaluate(grid := Grid(z, scale=scale))
+            draw(grid, sizes=[(9, 7)])
+    holed = np.where(Z > 1, np.nan, Z)
+    for grid in (
+        Grid(Z[:3, :3], scale=0.6),
+        Grid(Z, **uneven, block=2, base="cubic", scale=np.full((5, 5), 0.4)),
+        Grid(Z, block=2, scale=np.full((4, 4), 0.5), connection=np.arange(16) % 4 + 1),
+        Grid(holed, block=2, scale=0.3),
+    ):
+        evaluate(grid)
+        for look in ({}, {"method": "chaos"}, {"style": "points", "points": 900}):
+            draw(grid, sizes=SIZES, **look)
+            draw(grid, inside, **look)
+        corner = tuple(high for _, high in grid.region)
+        draw(grid, Camera(zoom=1e9, target=corner, elevation=90), color="cell")
+        draw(grid, Camera(elevation=-90), exaggeration=1e9, color="slope")
+    gpufis.fit(np.resize(Z, (21, 30)), bytes=200, **CPU)
+
+
+def others():
+    for y in (Z[0, :3], Z[0, :3] * 1e-30, Z[0, :3] * 1e30):
+        for scale in (0, 0.999):
+            evaluate(curve := Curve(y, scale=scale))
+        draw(curve, sizes=SIZES)
+    for name in ("dalla-example2", "massopust-c1", "massopust-surface", "island"):
+        evaluate(attractor := gpufis.load(name).attractor)
+        draw(attractor, sizes=SIZES)
+        draw(attractor, Camera(distance=0.05), method="chaos")
+    for name in ("galaxy", "romanesco"):
+        scene = gpufis.load(name)
+        draw(scene.attractor, sizes=SIZES)
+        draw(scene.attractor, replace(scene.camera, distance=0.05))
+
+
+def overrun():
+    CpuBackend().launch(RASTERISE, "clear_depths", 41, words=np.empty(64 * 40, np.uint32))
+
+
+if __name__ == "__main__":
+    usual = host_compiler.options
+    host_compiler.options = lambda: [*usual(), *CHECKS]
+    # Without the padding that aligns a buffer, its end is the allocation's.
+    CpuBackend.empty = lambda self, shape, dtype: np.empty(shape, dtype)
+    globals()[sys.argv[1]]()
