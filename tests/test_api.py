@@ -164,7 +164,9 @@ def test_bad_calls_are_refused(call, message):
 def public_interface():
     def described(name, thing):
         signature = inspect.signature(thing)
-        bare = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
+        bare = [
+            p.replace(annotation=p.empty) for p in signature.parameters.values() if p.name[0] != "_"
+        ]
         text = str(signature.replace(parameters=bare, return_annotation=signature.empty))
         return f"{name}{text}"
 

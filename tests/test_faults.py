@@ -38,7 +38,7 @@ def test_stopping_long_work_leaves_the_earlier_output_whole(name, ending, tmp_pa
         assert "Traceback" not in process.stderr.read()
     assert process.returncode == (130 if ending == signal.SIGINT else -ending)
     assert (tmp_path / name).read_bytes() == b"earlier"
-    assert ending == signal.SIGKILL or os.listdir(tmp_path) == [name]
+    assert ending == signal.SIGKILL or list(tmp_path.iterdir()) == [tmp_path / name]
 
 
 def test_ctrl_c_is_heard_within_a_launch(monkeypatch):
@@ -79,7 +79,7 @@ def test_a_full_disk_leaves_the_earlier_output_whole(arguments, run):
     result = subprocess.run(command, preexec_fn=fill, capture_output=True, text=True)
     assert result.returncode == 2, result.stderr
     assert f"{path}: " in result.stderr.splitlines()[-1]
-    assert (path.read_bytes(), os.listdir()) == (earlier, [path.name])
+    assert (path.read_bytes(), list(Path().iterdir())) == (earlier, [path])
 
 
 def test_paths_with_spaces_and_accents(run):
@@ -89,7 +89,7 @@ def test_paths_with_spaces_and_accents(run):
     run("render", fit, "-o", picture := folder / "vue été.png", "--size", "64x48")
     run("export", picture, "-o", folder / "ß ü.stl", "--upsample", 2)
     run("animate", data, "-o", folder / "-film: é.mp4", "--size", "64x48", "--frames", 2)
-    assert len(os.listdir(folder)) == 5
+    assert len(list(folder.iterdir())) == 5
     assert json.loads(run("info", picture, "--json").out)["shape"] == [5, 5]
 
 

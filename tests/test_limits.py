@@ -21,7 +21,7 @@ resource.setrlimit(resource.RLIMIT_AS, (used + {MEMORY},) * 2)
 resource.setrlimit(resource.RLIMIT_CPU, ({PROCESSOR_SECONDS},) * 2)
 main(sys.argv[1:])
 """
-SIDE = 8193
+SIDE, KINDS = 8193, ("npy", "npz", "tif", "png", "asc", "fis")
 THREE = [[0, 0, 0], [0, 1, 0], [0, 0, 0]]
 
 
@@ -46,7 +46,7 @@ def folder(tmp_path_factory):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        *((["info", f"a.{kind}"], "67,108,864") for kind in ["npy", "npz", "tif", "png", "asc", "fis"]),
+        *((["info", f"a.{kind}"], "67,108,864") for kind in KINDS),
         (["fit", "a.tif", "-o", "b.fis"], "67,108,864"),
         (["info", "domes", "--set", f"attractor.hidden={[THREE] * 8}"], "limit is 8"),
         (["render", "domes", "-o", "b.png", "--size", "65537x100"], "65536"),

@@ -20,23 +20,23 @@ from gpufis._resources import SCENES
 from gpufis.io.points import read_points
 
 TESTS = Path(__file__).parent.parent
-SCENE_NAMES = (
-    "bouboulis-fig2 nacre massopust-c2 massopust-surface hardin-massopust-fig1 galaxy ribbon"
-)
+SCENE_NAMES = ["bouboulis-fig2", "nacre", "massopust-c2", "massopust-surface", "galaxy", "ribbon"]
+SCENE_NAMES.append("hardin-massopust-fig1")
 SAMPLES = {
     "scene.toml": [
         (TESTS / "formats" / "scene-1.toml").read_bytes(),
-        *((SCENES / f"{name}.toml").read_bytes() for name in SCENE_NAMES.split()),
+        *((SCENES / f"{name}.toml").read_bytes() for name in SCENE_NAMES),
     ],
     "table.csv": [
         b"1,2,3\n4,5.5,6\n7,8,-9e1\n",
         b'title\nx;y;z\n0;0;1,5\n1;0;2\n2;0;"3"\n0;1;4\n1;1;5\n2;1;6\n0;2;7\n1;2;8\n2;2;9\n',
         b"# Width: 2 um\n# Height: 3 nm\n# Value units: m\n1 2 3\n4 5 6\n7 8 9\n",
-        b"ncols 3\nnrows 3\nxllcorner 5\nyllcorner 7\ncellsize 2\nNODATA_value -1\n1 2 3\n4 -1 6\n7 8 9",
+        b"ncols 3\nnrows 3\nxllcorner 5\nyllcorner 7\ncellsize 2\nNODATA_value -1\n"
+        b"1 2 3\n4 -1 6\n7 8 9",
         "x\ty\r\n0\t1\r\n1\t3\r\n2\t2\r\n4\t0\r\n".encode("utf-16"),
     ],
     "points.csv": [b"x,y\n0.5,1\n1,2e-1\n", b"0,5;1\n1;2\n"],
-    "expression": [b"0.3*sin(y)**2 - abs(y)/(2+y*y)", b"-(y^2) + pi*exp(-y) + sqrt(1.5e0)"],
+    "expression": [b"0.3*sin(y)**2 - abs(y)/(2+y*y)", b"-(y**2) + pi*exp(-y) + sqrt(1.5e0)"],
     "maps.ifs": [
         b"a { ; note\n .5 0 0 .5 0 0 .3\n .5 0 0 .5 1 0 .3\n .5 0 0 .5 0 1 .4\n}\n",
         b"b (3D) {\n .5 0 0 0 .5 0 0 0 .5 0 0 0 .5\n .4 .1 0 0 .4 0 0 0 .4 1 1 1 .5\n}\n",
