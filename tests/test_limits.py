@@ -21,13 +21,13 @@ resource.setrlimit(resource.RLIMIT_AS, (used + {MEMORY},) * 2)
 resource.setrlimit(resource.RLIMIT_CPU, ({PROCESSOR_SECONDS},) * 2)
 main(sys.argv[1:])
 """
-SIDE, KINDS = 8193, ("npy", "npz", "tif", "png", "asc", "fis")
+SIDE, KINDS = 8193, ("npy", "npz", "tif", "png", "asc", "csv", "fis")
 THREE = [[0, 0, 0], [0, 1, 0], [0, 0, 0]]
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    """Small files that claim, truly, to hold more than 2^26 points."""
+    """Files of more than 2^26 points."""
     folder = tmp_path_factory.mktemp("large")
     zeros = np.broadcast_to(np.uint8(0), (SIDE, SIDE))
     np.lib.format.open_memmap(folder / "a.npy", "w+", np.float64, zeros.shape).flush()
@@ -36,6 +36,7 @@ def folder(tmp_path_factory):
     gpufis.io.output.pictures.write_picture(folder / "a.png", zeros.shape, [zeros[..., None]])
     header = f"ncols {SIDE}\nnrows {SIDE}\nxllcorner 0\nyllcorner 0\ncellsize 1\n"
     (folder / "a.asc").write_text(header + "0 0 0\n")
+    (folder / "a.csv").write_text(("0," * (SIDE - 1) + "0\n") * SIDE)
     fit = (Path(__file__).parent / "formats" / "fit-1.fis").read_bytes()
     fit = fit[:6] + struct.pack("<II", SIDE, SIDE) + fit[14:-4]
     (folder / "a.fis").write_bytes(fit + struct.pack("<I", zlib.crc32(fit)))

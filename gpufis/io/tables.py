@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpufis._errors import InputError, shown
-from gpufis._limits import check_data_size
+from gpufis._limits import DATA_POINTS, check_data_size
 from gpufis.attractors.arrays import Floats
 from gpufis.attractors.game import Indices
 from gpufis.io.numerals import decimal_mark, is_number, to_number
@@ -130,6 +130,9 @@ def parse_table(path: Path, text: str) -> Table:
         )
     rows, number = _Rows(separator, mark), len(head) + 1
     rows.add_lines(lines[start:])
+    if text.count("\n") * rows.width > DATA_POINTS:  # counting is far quicker than converting
+        kept = sum(len(_kept(block.split("\n"), 0)) for block in _blocks(text))
+        _check_size(kept - start, rows.width)
     for block in blocks:
         rows.add_block(block, number)
         number += block.count("\n") + 1
@@ -149,6 +152,11 @@ def _blocks(text: str) -> Iterator[str]:
         yield text[start:end]
         start, end = end + 1, end + _BLOCK
     yield text[start:]
+
+
+def _check_size(rows: int, width: int) -> None:
+    """A row of up to four numbers may be one point."""
+    check_data_size((rows, width), planes=width if width <= 4 else 1)
 
 
 def _kept(lines: list[str], first: int) -> list[tuple[int, str]]:
@@ -279,7 +287,7 @@ class _Rows:
 
     def _add(self, values: Floats, lines: Indices, lengths: Indices) -> None:
         self.count, self.width = self.count + len(values), max(self.width, values.shape[1])
-        check_data_size((self.count, self.width), planes=self.width if self.width <= 4 else 1)
+        _check_size(self.count, self.width)
         self._parts.append((values, lines.astype(np.int32), lengths))
 
     def _convert(self, cells: list[str], line: int) -> list[float]:

@@ -8,7 +8,9 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterator
+from concurrent.futures import Future
 from pathlib import Path
+from threading import Thread
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -114,13 +116,26 @@ def _matt(tree: dict[str, Any]) -> None:
     tree["meshes"][0]["primitives"][0]["material"] = 0
 
 
+def _exported(mesh: Mesh, **options: Any) -> Any:
+    """In another thread, because trimesh catches Ctrl-C in places and carries on."""
+    result: Future[Any] = Future()
+
+    def work() -> None:
+        try:
+            result.set_result(_gltf_scene(mesh).export(tree_postprocessor=_matt, **options))
+        except Exception as error:
+            result.set_exception(error)
+
+    Thread(target=work, daemon=True).start()
+    return result.result()
+
+
 def _glb(file: BinaryIO, mesh: Mesh) -> None:
-    file.write(_gltf_scene(mesh).export(file_type="glb", tree_postprocessor=_matt))
+    file.write(_exported(mesh, file_type="glb"))
 
 
 def _gltf(file: BinaryIO, mesh: Mesh) -> None:
-    options = {"embed_buffers": True, "merge_buffers": True, "tree_postprocessor": _matt}
-    (content,) = _gltf_scene(mesh).export(file_type="gltf", **options).values()
+    (content,) = _exported(mesh, file_type="gltf", embed_buffers=True, merge_buffers=True).values()
     file.write(content)
 
 
