@@ -80,6 +80,13 @@ def pairs(backend: CpuBackend) -> Iterator[Pair]:
     ):
         yield make(backend), named(make(CpuBackend(1)), "The same on one thread"), 21
 
+    alone = numba_points.prepare(scene.attractor, 10**6, 1)
+    yield (
+        Workload("Numba loop", 0, loop, None),
+        Workload("The same on one thread", 0, alone, None),
+        21,
+    )
+
     render = "-m", "gpufis", "render", SCENE, "-o", "a.png", "--threads", str(threads)
     yield process("`gpufis render`", *render), process("`import numpy`", "-c", "import numpy"), 11
 

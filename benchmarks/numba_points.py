@@ -35,9 +35,13 @@ def prepare(grid: gpufis.Grid, count: int, threads: int) -> Callable[[], np.ndar
     maps, s = coefficients(grid), np.array(grid.coupling)
     points = np.random.default_rng(0).random((2, count))
     corner = np.array([grid.z[0, 0], grid.hidden[0, 0]])
-    numba.set_num_threads(threads)
     places = (
         low + p[:99] * (high - low) for p, (low, high) in zip(points, grid.region, strict=True)
     )
     np.testing.assert_allclose(evaluate(maps, s, corner, points)[:99], grid(*places), atol=1e-6)
-    return lambda: evaluate(maps, s, corner, points)
+
+    def work() -> np.ndarray:
+        numba.set_num_threads(threads)
+        return evaluate(maps, s, corner, points)
+
+    return work
