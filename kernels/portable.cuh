@@ -38,7 +38,7 @@ struct Pair {
 DEVICE float root(float v) { return sqrtf(v); }
 DEVICE float reciprocal(float v) { return __fdividef(1, v); }
 DEVICE float reciprocal_root(float v) { return rsqrtf(v); }
-DEVICE int lowest_bit(u32 v) { return __ffs(v) - 1; }
+DEVICE int lowest_bit(u64 v) { return __ffsll(v) - 1; }
 DEVICE void prefetch(const void*) {}
 DEVICE void prefetch_to_write(const void*) {}
 DEVICE Pair load_pair(const u32* at) { return {at[0], at[1]}; }
@@ -90,7 +90,7 @@ DEVICE float reciprocal(float v) {
     return 1 / v;
 }
 DEVICE float reciprocal_root(float v) { return reciprocal(root(v)); }
-DEVICE int lowest_bit(u32 v) { return __builtin_ctz(v); }
+DEVICE int lowest_bit(u64 v) { return __builtin_ctzll(v); }
 DEVICE void prefetch(const void* at) { __builtin_prefetch(at); }
 DEVICE void prefetch_to_write(const void* at) { __builtin_prefetch(at, 1); }
 DEVICE Pair load_pair(const u32* at) {
@@ -125,6 +125,18 @@ template <class T> DEVICE T clamp(T v, T low, T high) { return least(most(v, low
 template <class T> DEVICE T blend(T a, T b, T t) { return a + t * (b - a); }
 DEVICE float not_a_number() { return as_float(0x7fc00000u); }
 DEVICE int groups_of(int count, int size) { return (count + size - 1) / size; }
+// Bit l is set where a[l] < b[l].
+DEVICE u64 lanes_below(const u32* a, const u32* b) {
+#if defined(__clang__) && __clang_major__ >= 15 && LANES == 64
+    typedef u32 Words __attribute__((ext_vector_type(LANES), aligned(4)));
+    typedef bool Bits __attribute__((ext_vector_type(LANES)));
+    return __builtin_bit_cast(u64, __builtin_convertvector(*(const Words*)a < *(const Words*)b, Bits));
+#else
+    u64 bits = 0;
+    for (int l = 0; l < LANES; ++l) bits |= (u64)(a[l] < b[l]) << l;
+    return bits;
+#endif
+}
 template <class T> DEVICE void prefetch_lanes(const T* at) {
     UNROLL for (int l = 0; l < LANES; l += 64 / sizeof(T)) prefetch(at + l);
 }

@@ -18,10 +18,15 @@ RECORD Scatter {
 // The rows that are drawn together. Walking down a few at a time keeps their pixels in the cache.
 constexpr int TOGETHER = LANES > 1 ? 16 : 1;
 
-// The nearest whole number. One that is out of range, or NaN, comes out above any side of a picture.
-DEVICE u32 rounded(float v) {
-    constexpr float WHOLE = 3 << 22;  // floats of this size are one apart
-    return bits_of(v + WHOLE) - bits_of(WHOLE);
+// Floats of this size are one apart, so adding it leaves the nearest whole number in the low bits.
+// One that is out of range, or NaN, comes out above any side of a picture.
+constexpr float WHOLE = 3 << 22;
+
+DEVICE void keep_nearer(u32* words, const u32* index, const u32* word, const u32* there) {
+    for (u64 left = lanes_below(word, there); left; left &= left - 1) {
+        const int l = LANES > 1 ? lowest_bit(left) : 0;
+        keep_least(words + index[l], word[l]);
+    }
 }
 
 template <class Source>
@@ -40,6 +45,8 @@ DEVICE void scatter(const Scatter& p, i64 item, int first_column, int end_column
     const float dw = c.perspective * p.depth_by_column, dx = centre_x * dw + p.across_by_column * c.scale;
     const float dy = centre_y * dw - p.depth_by_column * by_depth, dword = p.depth_by_column * DEPTH_STEPS;
     const int away = p.depth_by_row < 0 ? -1 : 1;  // front to back, so that few points pass
+    const float x_shift = WHOLE - (d.first + left);
+    const u32 last_x = right - left - 1, last_y = d.height - 1, strip_gap = (d.strip_rows - 1) * STRIP;
     u32* words = layer_of(d, sample) + word_index(d, left, 0);
 
     for (int done = first_row; done < end_row; done += TOGETHER) {
@@ -82,26 +89,24 @@ DEVICE void scatter(const Scatter& p, i64 item, int first_column, int end_column
                 EACH_LANE(l) magnify[l] = reciprocal(w0[r] + column[l] * dw);
                 read_lanes(source, number[r], first, done + r + TOGETHER < end_row ? TOGETHER * away : 0, values);
                 EACH_LANE(l) {
-                    const u32 x = rounded((xw0[r] + column[l] * dx) * magnify[l]) - (d.first + left);
-                    const u32 y = rounded((yw0[r] + column[l] * dy - values[l] * by_value) * magnify[l]);
-                    const u32 hidden = -(u32)((x >= (u32)(right - left)) | (y >= (u32)d.height));
-                    index[rows][l] = (x + x / STRIP * ((d.strip_rows - 1) * STRIP) + y * STRIP) & ~hidden;
-                    word[rows][l] = (word0[r] + along[l]) | hidden;
+                    const u32 x = bits_of((xw0[r] + column[l] * dx) * magnify[l] + x_shift) - bits_of(WHOLE);
+                    const u32 y = bits_of((yw0[r] + column[l] * dy - values[l] * by_value) * magnify[l] + WHOLE) - bits_of(WHOLE);
+                    const u32 inside_x = least(x, last_x), inside_y = least(y, last_y);
+                    index[rows][l] = inside_x + inside_x / STRIP * strip_gap + inside_y * STRIP;
+                    word[rows][l] = (word0[r] + along[l]) | -(u32)((x != inside_x) | (y != inside_y));
                 }
                 if (first < begin[r] || first + LANES > end[r]) {
                     EACH_LANE(l) word[rows][l] |= (u32)(((first + l - begin[r]) | (end[r] - 1 - first - l)) >> 31);
                 }
                 ++rows;
             }
-            // Neighbours often share a pixel. Taken far apart, no test waits for the last one's store.
-            constexpr int APART = LANES < 8 ? LANES : 8;
+            // Few points pass, so all are tested at once, and only those are written.
+            u32 there[TOGETHER][LANES];
             for (int r = 0; r < rows; ++r) {
-                for (int phase = 0; phase < APART; ++phase) {
-                    u32 at[LANES / APART];  // read first, so that no load waits to learn where a store goes
-                    UNROLL for (int k = 0; k < LANES / APART; ++k) at[k] = index[r][k * APART + phase];
-                    UNROLL for (int k = 0; k < LANES / APART; ++k) keep_least(words + at[k], word[r][k * APART + phase]);
-                }
+                UNROLL for (int l = 0; l < LANES; ++l) there[r][l] = load_shared(words + index[r][l]);
+                if (r) keep_nearer(words, index[r - 1], word[r - 1], there[r - 1]);
             }
+            if (rows) keep_nearer(words, index[rows - 1], word[rows - 1], there[rows - 1]);
         }
     }
 }

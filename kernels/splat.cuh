@@ -21,7 +21,7 @@ RECORD Splat {
     u64* sums;             // or else count the points, and add up their shades above the count
 };
 
-// Where LANES points fall in the buffer, or -1, and their depth words.
+// Where LANES points fall in the buffer, and their depth words. Or else -1 and EMPTY.
 struct Marks {
     int index[LANES];
     u32 word[LANES];
@@ -40,7 +40,7 @@ DEVICE void aim(const Splat& p, const float (*value)[LANES], Marks& marks) {
     }
     EACH_LANE(l) {
         const u32 shade = (int)(clamp(value[SHADE][l], 0.f, 1.f) * (int)p.shade_mask + 0.5f);
-        marks.word[l] = (to_word(clamp(value[DEPTH][l], -1.f, 0.999f), false) & ~p.shade_mask) | shade;
+        marks.word[l] = (to_word(clamp(value[DEPTH][l], -1.f, 0.999f), false) & ~p.shade_mask) | shade | marks.index[l] >> 31;
     }
 }
 
@@ -57,19 +57,12 @@ DEVICE void land(const Splat& p, const Marks& marks) {
         return;
     }
     // The few that are in front are marked first, since no branch could foresee them.
-    constexpr int BITS = LANES < 32 ? LANES : 32;
-    u32 front[LANES / BITS];
-    for (int first = 0; first < LANES; first += BITS) {
-        u32 there[BITS], found = 0;
-        SCALAR for (int l = 0; l < BITS; ++l) there[l] = load_shared(p.words + most(marks.index[first + l], 0));
-        EACH(l, BITS) found |= (u32)((marks.index[first + l] >= 0) & (marks.word[first + l] < there[l])) << l;
-        front[first / BITS] = found;
-        for (; BITS > 1 && found; found &= found - 1) prefetch_to_write(p.words + marks.index[first + lowest_bit(found)]);
-    }
-    for (int first = 0; first < LANES; first += BITS) {
-        for (u32 left = front[first / BITS]; left; left &= left - 1) {
-            const int l = BITS > 1 ? first + lowest_bit(left) : 0;
-            keep_least_shared(p.words + marks.index[l], marks.word[l]);
-        }
+    u32 there[LANES];
+    SCALAR for (int l = 0; l < LANES; ++l) there[l] = load_shared(p.words + most(marks.index[l], 0));
+    const u64 front = lanes_below(marks.word, there);
+    for (u64 left = front; LANES > 1 && left; left &= left - 1) prefetch_to_write(p.words + marks.index[lowest_bit(left)]);
+    for (u64 left = front; left; left &= left - 1) {
+        const int l = LANES > 1 ? lowest_bit(left) : 0;
+        keep_least_shared(p.words + marks.index[l], marks.word[l]);
     }
 }

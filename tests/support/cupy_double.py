@@ -44,7 +44,7 @@ double sin(double), cos(double), tan(double), exp(double), log(double), sqrt(dou
 double fabs(double), tanh(double), atan(double), pow(double, double);
 }
 static float rsqrtf(float v) { return 1 / sqrtf(v); }
-static int __ffs(unsigned v) { return __builtin_ffs(v); }
+static int __ffsll(long long v) { return __builtin_ffsll(v); }
 static float __fdividef(float a, float b) { return a / b; }
 static unsigned __float_as_uint(float v) { return __builtin_bit_cast(unsigned, v); }
 static float __uint_as_float(unsigned v) { return __builtin_bit_cast(float, v); }

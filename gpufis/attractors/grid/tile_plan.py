@@ -84,7 +84,10 @@ class TilePlan:
         trace(levels, stops=self._stops)
         stops = backend.download(self._stops)
         self._places = np.ascontiguousarray(stops["place"].T)
-        self._row_cells = stops["cell"][across:]
+        self._parted = np.diff(np.ascontiguousarray(stops["cell"][across:].T)) != 0
+        """By level, and by row from the second: whether its cells so far differ from the last's."""
+        for level in range(1, levels):
+            self._parted[level] |= self._parted[level - 1]
         self._level = self._rows_read(stops[across:], self._depths[across:])
 
     @property
@@ -120,21 +123,17 @@ class TilePlan:
         last = self._pass(range(top, split), self._columns, self._rows, **of_patch, **of_runs)
         return Passes(patch, runs, last)
 
-    def _run_starts(self, levels: int) -> NDArray[np.bool_]:
-        """By level, and by row from the second: whether its cells so far differ from the last's."""
-        return np.logical_or.accumulate(np.diff(self._row_cells.T[:levels].copy()) != 0)
-
     def _levels_in_runs(self, most: int, length: int) -> int:
         """How many of the first levels leave the rows in runs of this length on average."""
         if self._layout != ScaleLayout.NONE:
             return 0
-        runs = 1 + np.count_nonzero(self._run_starts(most), axis=1)
+        runs = 1 + np.count_nonzero(self._parted[:most], axis=1)
         return int(np.count_nonzero(runs * length <= len(self._rows)))
 
     def _runs(self, levels: int) -> tuple[Pass, dict[str, Any]]:
         """The sum of those levels on a few rows of each run, and Lagrange's weights on them."""
         taps = 4 if self._cubic else 2
-        starts = np.append(True, self._run_starts(levels)[-1])
+        starts = np.append(True, self._parted[levels - 1])
         first, run = np.flatnonzero(starts), np.cumsum(starts) - 1
         last = np.append(first[1:], len(starts)) - 1
         # In a short run, the nodes past its end get no weight.
