@@ -28,7 +28,11 @@ def numbers(value: Any, planes: int = 1, missing: bool = False) -> Floats:
     """A read-only copy in which every value is finite, or with `missing` may be NaN."""
     if hasattr(value, "shape"):
         check_data_size(value.shape, planes)
-        if id(value) in _checked and not value.flags.writeable and (missing or _whole(value)):
+        if (
+            id(value) in _checked
+            and not value.flags.writeable
+            and (missing or _none_missing(value))
+        ):
             return np.asarray(value)
     elif isinstance(value, list | tuple):
         _check_nesting(value, "", planes)
@@ -51,7 +55,7 @@ def numbers(value: Any, planes: int = 1, missing: bool = False) -> Floats:
     return array
 
 
-def _whole(array: Floats) -> bool:
+def _none_missing(array: Floats) -> bool:
     return not (array.size and np.isnan(array.min()))
 
 

@@ -63,13 +63,7 @@ def storyboard(
 
 def _with_usual_motion(scene: Scene) -> tuple[Scene, bool]:
     """A turntable, which loops. A flat picture has nothing to turn, and is zoomed into."""
-    attractor, camera = scene.attractor, scene.camera
-    general = isinstance(attractor, AffineSystem)
-    flat = (
-        attractor._system.space == 2
-        if isinstance(attractor, AffineSystem)
-        else scene._maps.variables == 1
-    )
+    camera, flat, general = scene.camera, scene._flat, isinstance(scene.attractor, AffineSystem)
     if flat:
         log.info(
             "a flat picture has no turntable, so the film zooms in; [[keyframe]] tables choose "

@@ -285,6 +285,13 @@ class Scene:
         return f"{name}, turned" if look.rotation else name
 
     @property
+    def _flat(self) -> bool:
+        """Whether the picture is of a plane, which cannot be orbited."""
+        if isinstance(self.attractor, AffineSystem):
+            return self.attractor._system.space == 2
+        return self._maps.variables == 1
+
+    @property
     def _upright(self) -> str:
         return self.camera.up or ("y" if getattr(self.attractor, "file", None) else "z")
 

@@ -12,6 +12,7 @@ from gpufis.attractors.arrays import Floats
 from gpufis.attractors.curves.curve import Curve
 from gpufis.attractors.curves.quadratic import QuadraticCurve
 from gpufis.attractors.grid import Grid
+from gpufis.attractors.ifs import AffineSystem
 from gpufis.attractors.quadratic_grid.surface import QuadraticGrid
 from gpufis.attractors.simplicial.function import Simplicial
 from gpufis.viewer.controls import Controls, Keys
@@ -38,7 +39,7 @@ class MapControls:
             for key in ("scale", "zz", "yz", "zx"):
                 self._numbers(key, key)
             controls.whole("integrate", "integrate", (0, 3))
-        elif not isinstance(attractor, Simplicial):
+        elif isinstance(attractor, AffineSystem):
             self._system(attractor)
 
     def _numbers(self, label: str, key: str) -> None:

@@ -24,16 +24,6 @@ def deepest(scene: Scene) -> float:
     return deepest_zoom(scene._maps) if isinstance(scene.attractor, Interpolant) else _DEEPEST_CHAOS
 
 
-def is_flat(scene: Scene) -> bool:
-    """Whether the picture is of a plane, which cannot be orbited."""
-    attractor: Any = scene.attractor
-    return bool(
-        scene._maps.variables == 1
-        if isinstance(attractor, Interpolant)
-        else attractor._system.space == 2
-    )
-
-
 def orbit(scene: Scene, right: float, down: float) -> Keys:
     """Turn the surface as if it were dragged by that many pixels."""
     camera = scene.camera
@@ -48,7 +38,7 @@ def pan(scene: Scene, frame: Frame, height: int, right: float, down: float) -> K
     A window slides over the region. The whole region slides over the picture.
     """
     camera = scene.camera
-    if not isinstance(scene.attractor, Interpolant) or (camera.zoom == 1 and not is_flat(scene)):
+    if not isinstance(scene.attractor, Interpolant) or (camera.zoom == 1 and not scene._flat):
         shift = np.add(camera.shift or (0, 0), [right / height, -down / height])
         return {"shift": tuple(shift.clip(-100, 100).round(5))}
     box, variables = frame.box, scene._maps.variables
@@ -63,7 +53,7 @@ def pan(scene: Scene, frame: Frame, height: int, right: float, down: float) -> K
 
 def zoom(scene: Scene, notches: float, anchor: Floats | None) -> Keys:
     """Narrow the window round a point that keeps its place in it. Beyond the region, step back."""
-    camera, flat = scene.camera, is_flat(scene)
+    camera, flat = scene.camera, scene._flat
     nearest = min(camera.distance, 1)
     now = min(camera.zoom, deepest(scene)) * nearest / camera.distance
     wanted = now * _ZOOM_A_NOTCH ** min(max(notches, -100), 100)

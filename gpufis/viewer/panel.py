@@ -17,7 +17,7 @@ from gpufis.viewer import theme
 from gpufis.viewer.canvas import Canvas
 from gpufis.viewer.controls import Controls, Keys
 from gpufis.viewer.map_controls import MapControls
-from gpufis.viewer.navigation import deepest, is_flat
+from gpufis.viewer.navigation import deepest
 from gpufis.viewer.pointer import Pointer, connection_of
 from gpufis.viewer.state import ViewerState
 
@@ -161,7 +161,7 @@ class Panel:
 
     def _appearance(self) -> None:
         controls, scene = self._look, self._state.scene
-        look, function, flat = scene.look, isinstance(scene.attractor, Interpolant), is_flat(scene)
+        look, function, flat = scene.look, isinstance(scene.attractor, Interpolant), scene._flat
         hidden = scene._components - 1
         if function:
             if method := controls.pick(
@@ -247,7 +247,7 @@ class Panel:
 
     def _view(self) -> None:
         controls, scene = self._camera, self._state.scene
-        if not is_flat(scene):
+        if not scene._flat:
             controls.slider("azimuth", "azimuth", (-180, 180), digits=0)
             controls.slider("elevation", "elevation", (-90, 90), digits=0)
             controls.slider("perspective", "fov", (0, 90), digits=0)

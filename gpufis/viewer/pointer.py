@@ -106,7 +106,7 @@ class Pointer:
         if self.doing == "click":
             if np.abs(place - self._pressed).max() <= _CLICK:
                 return
-            self.doing = "pan" if navigation.is_flat(self._state.scene) else "orbit"
+            self.doing = "pan" if self._state.scene._flat else "orbit"
         (right, down), self._last = place - self._last, place
         if isinstance(grip := self.doing, Grip):
             value = grip.value + (place[1] - grip.row) * grip.a_pixel
@@ -127,7 +127,7 @@ class Pointer:
 
     def drag(self, right: float, down: float, panning: bool) -> None:
         scene, canvas = self._state.scene, self._canvas
-        if not (panning or navigation.is_flat(scene)):
+        if not (panning or scene._flat):
             self._state.move(**navigation.orbit(scene, right, down))
         elif canvas.frame:
             right, down = np.array([right, down]) / canvas.stretch(self.shown)
