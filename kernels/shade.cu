@@ -292,7 +292,7 @@ KERNEL(shade_pixels, Shade) {
     bool covered = false;
     for (int sample = 0; sample < d.samples; ++sample) {
         const u32* words = layer_of(d, sample) + strip * d.strip_rows * STRIP + first;
-        if (strip + 1 < d.strips) prefetch_lanes(words +  d.strip_rows * STRIP);
+        if (strip + 1 < d.strips) prefetch_lanes(words + d.strip_rows * STRIP);
         u32 all = EMPTY;
         EACH_LANE(l) all &= words[l];
         if (all == EMPTY) continue;

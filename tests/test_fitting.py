@@ -51,7 +51,7 @@ def test_a_pyramid_holds_the_heights_and_correlation_is_its_transpose(shape, bas
 def test_the_search_kernel_finds_the_least_squares_domain(backend):
     data = np.random.default_rng(2).normal(size=(25, 41))
     search = Search(select(backend, None), data, data, "linear", 0.0, np.inf)
-    found = search._best_domains(4, np.argwhere(np.ones((6, 10))))
+    found = search._best_domains(4, np.argwhere(np.ones((6, 10))), search._limits(4).ravel())
     u, v = np.indices((4, 4)).reshape(2, -1)
     plane = np.column_stack([u * 0 + 1, u, v, u * v])
 

@@ -77,7 +77,7 @@ def command(
             _print_table(engine, [t for t in timings if t.backend == engine.name])
     if plot:
         chart = draw_timings(timings, "; ".join(engine.hardware for engine in engines))
-        pictures.write_picture(plot, (chart.shape[1], len(chart)), [chart])
+        pictures.write_chart(plot, chart)
 
 
 def _print_table(engine: Backend, timings: list[Timing]) -> None:

@@ -39,8 +39,7 @@ def command(
         check_output(plot, pictures.SUFFIXES, inputs)
     report, growth = report_and_growth(scene.attractor, select(backend, threads))
     if plot:
-        picture = draw_growth(growth, report["dimension"]["exact"])
-        pictures.write_picture(plot, (picture.shape[1], len(picture)), [picture])
+        pictures.write_chart(plot, draw_growth(growth, report["dimension"]["exact"]))
     if as_json:
         print(json.dumps(report, indent=2))
         return

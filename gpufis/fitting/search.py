@@ -44,9 +44,9 @@ class Search:
         """From the largest size."""
         weights = gains(self.data.shape, self.base)
         pyramid = analysed(self.data, self.base) * weights
-        offers, below = [], None
+        offers, below, costs = [], None, _cost(pyramid)
         for size in reversed(sizes_of(self.data.shape)):
-            group, savings = self._offer(size, pyramid, weights)
+            group, savings = self._offer(size, pyramid, weights, within(costs, size))
             split = np.zeros(savings.shape) if below is None else _sums_of_four(below)
             offers.append((group, savings > split))
             below = np.maximum(savings, split)
@@ -90,16 +90,19 @@ class Search:
             worth[tried] = loss[tuple(group.places[tried].T // 2)]
         return worth
 
-    def _offer(self, size: int, pyramid: Floats, weights: Floats) -> tuple[Sections, Floats]:
+    def _offer(
+        self, size: int, pyramid: Floats, weights: Floats, plain: Floats
+    ) -> tuple[Sections, Floats]:
         """The best map of each section that could gain by one, and by section what that saves.
 
         The saving is judged in the pyramid, where the corner heights can make up for the map.
+        `plain` is each section's cost with no map.
         """
-        plain = within(_cost(pyramid), size)
         savings, places = np.zeros(plain.shape), np.argwhere(plain > _FEWEST_BITS * self.price)
-        group, at = self._best_domains(size, places), tuple(places.T)
-        if not len(group):
-            return group, savings
+        if not len(places):
+            return Sections(size, places, places, places[:, 0], MOST_SCALE_DIGITS), savings
+        limits = self._limits(size)
+        group, at = self._best_domains(size, places, limits.ravel()), tuple(places.T)
         terms = self._pyramid_of([group], weights)
         norms = within(terms * terms, size)[at] + 1e-30
         wanted = within(terms * pyramid, size)[at] / norms * group.factors
@@ -108,7 +111,7 @@ class Search:
         usual = np.abs(first) > 0.1
         reach = math.sqrt(norms[usual].sum() / ((first[usual] ** 2).sum() or 1))
         digits = min(max(round(math.log2(reach + 1e-30) - 1), 2), MOST_SCALE_DIGITS)
-        most = np.floor(self._limits(size)[tuple(group.domains.T)] * 2**digits)
+        most = np.floor(limits[tuple(group.domains.T)] * 2**digits)
         scales = np.rint(wanted * 2**digits).clip(-most, most).astype(np.int64)
         group = replace(group, scales=scales, digits=digits)
         ratios = np.zeros(plain.shape)
@@ -121,15 +124,13 @@ class Search:
         savings[at] = ((plain - left)[at] - self._price_of(group)) * (scales != 0)
         return group, savings
 
-    def _best_domains(self, size: int, places: Indices) -> Sections:
-        if not len(places):
-            return Sections(size, places, places, places[:, 0], MOST_SCALE_DIGITS)
+    def _best_domains(self, size: int, places: Indices, limits: Floats) -> Sections:
         backend, counts = self.backend, np.array(domain_counts(self.data.shape, size))
         padded = np.pad(self.data, (0, size), "edge")
         sections = _flattened(sliding_window_view(padded, (size, size))[tuple(size * places.T)])
         shrunken = sliding_window_view(self.source[::2, ::2], (size, size))
         domains = _flattened(shrunken[:: size // 2, :: size // 2][: counts[0], : counts[1]])
-        norms, limits = np.einsum("dk,dk->d", domains, domains), self._limits(size).ravel()
+        norms = np.einsum("dk,dk->d", domains, domains)
         first = (places - _WINDOW // 2).clip(0, np.maximum(counts - _WINDOW, 0))
         fields: dict[str, Any] = {
             "sections": sections,

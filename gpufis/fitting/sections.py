@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from gpufis.attractors.arrays import Floats
 from gpufis.attractors.game import Indices
+from gpufis.engine.backend import groups_of
 
 SMALLEST = 4
 LARGEST_SCALE = 31 / 32
@@ -79,7 +80,7 @@ def _spread(corners: Indices, rows: Indices, columns: Indices) -> tuple[Indices,
 
 def counts_of(shape: Sequence[int], size: int) -> tuple[int, ...]:
     """The sections along each axis. The last may reach past the data."""
-    return tuple(-(-(side - 1) // size) for side in shape)
+    return tuple(groups_of(side - 1, size) for side in shape)
 
 
 def domain_counts(shape: Sequence[int], size: int) -> tuple[int, ...]:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from gpufis.attractors.arrays import Floats
 from gpufis.attractors.game import Indices
+from gpufis.engine.backend import groups_of
 from gpufis.rendering import colours
 from gpufis.rendering.axes import font
 
@@ -73,7 +74,7 @@ def _quadtree(
     for squares, fill in ((plain, (255, 255, 255)), (mapped, _MAPPED)):
         for side, places in squares:
             rows, columns = (line // side for line in lines)
-            chosen = np.zeros([-(-count // side) for count in shape], bool)
+            chosen = np.zeros([groups_of(count, side) for count in shape], bool)
             chosen[tuple(places.T)] = True
             inside = chosen[np.ix_(rows, columns)]
             first = [np.diff(index, prepend=-1) > 0 for index in (rows, columns)]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from functools import cached_property
 from typing import Any
 
@@ -180,20 +179,21 @@ class GridMaps(Maps):
 
     def _composed(self, backend: Backend) -> GridMaps:
         """The same function with fewer levels, if it can be had."""
-        if self._finer is None and self.is_plain:
-            levels = levels_to_compose(*self.axes, self.components)
-            if levels > 1:
-                self._finer = self._compose(backend, levels)
+        if self._finer is None and self._levels_in_one > 1:
+            self._finer = self._compose(backend, self._levels_in_one)
         return self._finer or self
+
+    @cached_property
+    def _levels_in_one(self) -> int:
+        return levels_to_compose(*self.axes, self.components) if self.is_plain else 1
 
     def _compose(self, backend: Backend, levels: int) -> GridMaps:
         x, y = (finer_axis(axis, levels) for axis in self.axes)
-        stage = copy.copy(self)
-        stage.depth, ticks = levels - 1, [Ticks.spanning(3 * a.cells + 1) for a in (x, y)]
+        stage, ticks = self.at_depth(levels - 1), [Ticks.spanning(3 * a.cells + 1) for a in (x, y)]
         planes = backend.empty((self.components, ticks[1].count, ticks[0].count), np.float64)
         where = self._lattice(*ticks) | {"pitch": ticks[0].count}
+        items = backend.groups(ticks[0].count) * ticks[1].count
         for index in range(self.components):
-            items = backend.groups(ticks[0].count) * ticks[1].count
             stage._follow(backend, items, planes[index], Reading(self.component(index)), where)
         values = backend.download(planes)
         tables = Tables.build(list(values[:, ::3, ::3]), x, y, cubic=False)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import struct
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -51,7 +51,7 @@ class Wrapping:
         heights = self.original.rounded(system.heights())
         heights[self.missing] = np.nan
         heights, x = _three_wide(heights, self.x)
-        units = Units(self.units.place, self.units.height, self.units.georeference, self.original)
+        units = replace(self.units, original=self.original)
         if len(heights) == 1:
             return Data(heights[0], x, units=units, nodata=np.nan, keys={})
         turned, y = _three_wide(heights.T, self.y)
@@ -68,9 +68,12 @@ class Wrapping:
         if self.original.nodata is not None:
             notes["nodata"] = self.original.nodata
         for name, line in (("x", self.x), ("y", self.y)):
-            if line is not None:
-                notes[name] = [line[0], line[-1]] if is_even(line) else "listed"
-                arrays += b"" if is_even(line) else line.astype("<f8").tobytes()
+            if line is None:
+                continue
+            if is_even(line):
+                notes[name] = [line[0], line[-1]]
+            else:
+                notes[name], arrays = "listed", arrays + line.astype("<f8").tobytes()
         if "missing" in notes:
             arrays += np.packbits(self.missing).tobytes()
         text = json.dumps(notes, separators=(",", ":")).encode()

@@ -95,7 +95,7 @@ class Fit:
         mapped = [(group.size, group.places) for group in system.maps]
         sections = leaves(system.numbers, system.maps), mapped
         picture = draw_comparison(self._heights, self._fitted, *sections, caption)
-        pictures.write_picture(Path(path), (picture.shape[1], len(picture)), [picture])
+        pictures.write_chart(Path(path), picture)
 
 
 def fit(

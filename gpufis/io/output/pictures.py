@@ -132,6 +132,10 @@ def write_picture(
             png.write(file, size, bands, notes or {})
 
 
+def write_chart(path: Path, picture: NDArray[np.uint8]) -> None:
+    write_picture(path, (picture.shape[1], len(picture)), [picture])
+
+
 def _jpeg(shape: tuple[int, ...], bands: Iterable[NDArray[Any]]) -> bytes:
     import imagecodecs
 
