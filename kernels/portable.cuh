@@ -27,13 +27,13 @@ struct Pair {
 #define UNROLL _Pragma("unroll")
 
 #define KERNEL(name, Params)                                                                \
-    DEVICE void name##_item(const Params& p, i64 item);                                     \
+    DEVICE void name##_item(const Params& p, i64 item, int worker);                         \
     extern "C" __global__ void __launch_bounds__(BLOCK_THREADS, 1)                          \
         name(const Params p, const i64 items) {                                             \
         const i64 item = (i64)blockIdx.x * blockDim.x + threadIdx.x;                        \
-        if (item < items) name##_item(p, item);                                             \
+        if (item < items) name##_item(p, item, 0);                                          \
     }                                                                                       \
-    DEVICE void name##_item(const Params& p, i64 item)
+    DEVICE void name##_item(const Params& p, i64 item, int worker)
 
 DEVICE float root(float v) { return sqrtf(v); }
 DEVICE float reciprocal(float v) { return __fdividef(1, v); }
@@ -71,15 +71,17 @@ DEVICE void add_shared(u64* word, u64 v) { atomicAdd(word, v); }
 #endif
 
 // Every thread calls the same function, and takes `grain` items at a time from a shared counter.
+// A second counter numbers the threads, so that each `worker` can have working memory of its own.
 #define KERNEL(name, Params)                                                                \
-    DEVICE void name##_item(const Params& p, i64 item);                                     \
+    DEVICE void name##_item(const Params& p, i64 item, int worker);                         \
     extern "C" EXPORT void name(const Params* shared, i64 items, i64 grain, i64* next) {    \
         const Params p = *shared;                                                           \
+        const int worker = (int)__atomic_fetch_add(next + 1, 1, __ATOMIC_RELAXED);          \
         for (i64 i; (i = __atomic_fetch_add(next, grain, __ATOMIC_RELAXED)) < items;)       \
             for (const i64 end = i + grain < items ? i + grain : items; i < end; ++i)       \
-                name##_item(p, i);                                                          \
+                name##_item(p, i, worker);                                                  \
     }                                                                                       \
-    DEVICE void name##_item(const Params& p, i64 item)
+    DEVICE void name##_item(const Params& p, i64 item, int worker)
 
 DEVICE float root(float v) { return __builtin_sqrtf(v); }
 // Good to two units in the last place, and much quicker than dividing.
@@ -135,6 +137,23 @@ DEVICE u64 lanes_below(const u32* a, const u32* b) {
     u64 bits = 0;
     for (int l = 0; l < LANES; ++l) bits |= (u64)(a[l] < b[l]) << l;
     return bits;
+#endif
+}
+// table[at[l]] and the word after it. Each pair is one load, and eight are sorted in registers.
+template <int COUNT> DEVICE void gather_pairs(const u32* table, const u32* at, u32* first, u32* second) {
+#if defined(__clang__) && LANES > 1
+    typedef double Pairs __attribute__((vector_size(32)));
+    typedef float Words __attribute__((vector_size(32), aligned(4), may_alias));
+    static_assert(COUNT % 8 == 0);
+    const auto pair = [&](int l) { return __builtin_bit_cast(double, load_pair(table + at[l])); };
+    SCALAR for (int l = 0; l < COUNT; l += 8) {
+        const Words a = (Words)Pairs{pair(l), pair(l + 1), pair(l + 4), pair(l + 5)};
+        const Words b = (Words)Pairs{pair(l + 2), pair(l + 3), pair(l + 6), pair(l + 7)};
+        *(Words*)(first + l) = __builtin_shufflevector(a, b, 0, 2, 8, 10, 4, 6, 12, 14);
+        *(Words*)(second + l) = __builtin_shufflevector(a, b, 1, 3, 9, 11, 5, 7, 13, 15);
+    }
+#else
+    for (int l = 0; l < COUNT; ++l) first[l] = table[at[l]], second[l] = table[at[l] + 1];
 #endif
 }
 template <class T> DEVICE void prefetch_lanes(const T* at) {

@@ -35,6 +35,7 @@ RECORD Depths {
 };
 
 enum { STRIP = 16 };
+enum { SHRINK = 4 };  // the coarse lattice has a point for each block this wide
 constexpr u32 EMPTY = 0xffffffffu;
 constexpr float DEPTH_STEPS = 1 << 30;
 
@@ -86,21 +87,19 @@ DEVICE Square square_at(int columns, int rows, float u, float v) {
 template <int COUNT> struct Squares {
     u32 at[COUNT];
     float s[COUNT], t[COUNT];
-    Pair low[COUNT], high[COUNT];
+    u32 corner[4][COUNT];
 };
 
 template <int COUNT> DEVICE void place(Squares<COUNT>& q, int l, Square one) { q.at[l] = one.at, q.s[l] = one.s, q.t[l] = one.t; }
 
 template <int COUNT> DEVICE void gather(Squares<COUNT>& q, const void* table, int columns) {
-    SCALAR for (int l = 0; l < COUNT; ++l) {
-        q.low[l] = load_pair((const u32*)table + q.at[l]);
-        q.high[l] = load_pair((const u32*)table + columns + q.at[l]);
-    }
+    gather_pairs<COUNT>((const u32*)table, q.at, q.corner[0], q.corner[1]);
+    gather_pairs<COUNT>((const u32*)table + columns, q.at, q.corner[2], q.corner[3]);
 }
 
 template <int COUNT, class Read> DEVICE float between(const Squares<COUNT>& q, int l, Read read) {
-    return blend(blend(read(q.low[l].first), read(q.low[l].second), q.s[l]),
-                 blend(read(q.high[l].first), read(q.high[l].second), q.s[l]), q.t[l]);
+    return blend(blend(read(q.corner[0][l]), read(q.corner[1][l]), q.s[l]),
+                 blend(read(q.corner[2][l]), read(q.corner[3][l]), q.s[l]), q.t[l]);
 }
 
 template <int COUNT> DEVICE float between(const Squares<COUNT>& q, int l) {

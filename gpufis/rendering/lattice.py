@@ -17,7 +17,7 @@ from gpufis.engine.program import Program
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.window import Window
 
-SHADE = Program.of("shade.cu")
+HORIZONS = Program.of("horizons.cu")
 SHRINK = 4
 _BOUND_ROWS = 8
 
@@ -94,7 +94,7 @@ class Lattice:
     reading: Reading
     values: Buffer
     mean: Buffer
-    """Of each SHRINK x SHRINK block, with the spare room that the Horizons record asks for."""
+    """Of each SHRINK x SHRINK block, in the padded rows of kernels/horizons.cu."""
     lows: Floats
     highs: Floats
     """The extremes of each of a few hundred blocks; NaN outside the region."""
@@ -133,10 +133,10 @@ class Lattice:
         backend = buffers.backend
         across, along = groups_of(columns.count, SHRINK), groups_of(rows.count, SHRINK)
         bands = groups_of(along, _BOUND_ROWS)
-        mean = buffers.get(f"{name} mean", (along, across), np.float32, spare=backend.lanes)
+        mean = buffers.get(f"{name} mean", (along + 1, backend.lanes + across), np.float32)
         extremes = buffers.get(f"{name} extremes", (2, bands, across), np.float32)
         backend.launch(
-            SHADE,
+            HORIZONS,
             "reduce_lattice",
             backend.groups(across) * bands,
             lattice=_record(values),

@@ -32,8 +32,11 @@ class Relief:
         (width, height), look = self.stage.size, self.stage.scene.look
         part = part or Part(0, width)
         pixels, picture = part.canvas(height, look.background, self._buffers)
-        for depths in self.bands(part, samples):
-            self._shader.shade(depths, picture)
+        if self._buffers.backend.lanes > 1 and look.method != "chaos" and look.style != "points":
+            self._shader.sweep_and_shade(part, samples, picture)
+        else:
+            for depths in self.bands(part, samples):
+                self._shader.shade(depths, picture)
         return pixels
 
     @cached_property
@@ -68,7 +71,8 @@ class Relief:
     def hidden(self, points: Floats) -> Floats:
         """1 where the surface stands in front of a point, judged from the coarse lattice."""
         stage, camera, lattice = self.stage, self.stage.projection, self.stage.lattice
-        heights = self._buffers.backend.download(lattice.mean)
+        backend = self._buffers.backend
+        heights = backend.download(lattice.mean)[:-1, backend.lanes :]
         seen = {name: points @ row[:3] + row[3] for name, row in stage.rows.items()}
         # Along the ground line of each point's column of pixels, towards the camera.
         depth = seen["depth"][:, None] - np.geomspace(0.025, 1.4, 24)

@@ -25,16 +25,17 @@ from gpufis.rendering import cloud
 from gpufis.rendering.annotations import annotated
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.frame import Frame, Held, Part
-from gpufis.rendering.lattice import SHADE
+from gpufis.rendering.lattice import HORIZONS
 from gpufis.rendering.plot import ChaosPlot, Plot
 from gpufis.rendering.relief import ChaosRelief, Relief
 from gpufis.rendering.scene import Scene, as_scene
+from gpufis.rendering.shading import SHADE
 from gpufis.rendering.splats import SPLAT
 from gpufis.rendering.stage import Stager
 from gpufis.rendering.visibility import RASTERISE
 from gpufis.rendering.window import deepest_zoom
 
-PROGRAMS = RASTERISE, SHADE, SPLAT
+PROGRAMS = RASTERISE, HORIZONS, SHADE, SPLAT
 SIZE = 1920, 1080
 SAMPLES = 8
 _CHAOS_ZOOM = 8

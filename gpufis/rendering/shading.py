@@ -9,16 +9,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpufis.engine.backend import Buffer, groups_of
+from gpufis.engine.program import Program
 from gpufis.engine.records import records
 from gpufis.rendering import colours
 from gpufis.rendering.buffers import Buffers
-from gpufis.rendering.lattice import SHADE, SHRINK
+from gpufis.rendering.frame import Part
+from gpufis.rendering.lattice import HORIZONS, SHRINK
 from gpufis.rendering.stage import Stage
-from gpufis.rendering.visibility import STRIP, Depths
+from gpufis.rendering.visibility import STRIP, Depths, layout, sweeping
 
+SHADE, STRIPS = Program.of("shade.cu"), Program.of("strips.cu")
 _DIRECTIONS, _REACH, _SUN_REACH = 12, 7, 48
 _SKY_DISTANCE, _SUN_DISTANCE = 0.2, 0.7  # in units of the window
 _TELLING_HEIGHT = 8  # pixels; on a flatter picture a pixel's row says too little about its height
+_STRIPS_TOGETHER = 4  # their rows are whole cache lines of the picture
 _COLOUR_BY = {"height": 0, "slope": 1, "hidden": 2, "cell": 2, "domain": 2}
 
 
@@ -27,7 +31,7 @@ class Shader:
 
     def __init__(self, stage: Stage, buffers: Buffers) -> None:
         look, projection = stage.scene.look, stage.projection
-        self._backend = buffers.backend
+        self._stage, self._buffers, self._backend = stage, buffers, buffers.backend
 
         sun_azimuth = projection.azimuth + math.radians(look.light_azimuth % 360)
         sun_elevation = math.radians(look.light_elevation)
@@ -63,6 +67,21 @@ class Shader:
             SHADE, "shade_pixels", items, depths=depths, picture=picture, **self._fields
         )
 
+    def sweep_and_shade(self, part: Part, samples: int, picture: dict[str, Any]) -> None:
+        """On the CPU: both at once, a strip at a time, and keeping no depths."""
+        stage, buffers, threads = self._stage, self._buffers, self._backend.threads
+        depths = layout(part, stage.size[1], samples, buffers)
+        words = buffers.get("strips", (threads, samples, depths["strip_rows"], STRIP), np.uint32)
+        together = min(groups_of(depths["strips"], 8 * threads), _STRIPS_TOGETHER)
+        self._backend.launch(
+            STRIPS,
+            "draw_strips",
+            groups_of(depths["strips"], together),
+            sweep=sweeping(stage, depths, buffers),
+            shade=self._fields | {"depths": depths | {"words": words}, "picture": picture},
+            together=together,
+        )
+
 
 def _direction(azimuth: float, elevation: float) -> tuple[float, float, float]:
     flat = math.cos(elevation)
@@ -75,7 +94,7 @@ def _light(stage: Stage, buffers: Buffers, sun_azimuth: float, sun_elevation: fl
     columns, rows = groups_of(lattice.columns.count, SHRINK), groups_of(lattice.rows.count, SHRINK)
     light = buffers.get("light", (rows, columns), np.uint32)
     backend.launch(
-        SHADE,
+        HORIZONS,
         "find_horizons",
         backend.groups(columns) * rows,
         mean=lattice.mean,
@@ -103,7 +122,7 @@ def _probes(stage: Stage, sun_azimuth: float) -> NDArray[np.void]:
     angles = np.append(around, np.full(_SUN_REACH, sun_azimuth))
     ground = np.append(sky, sun)[:, None] * np.stack([np.sin(angles), -np.cos(angles)], axis=1)
     offsets = np.rint(ground / spacing)
-    probes = np.zeros(len(offsets), records(SHADE)["Probe"].dtype)
+    probes = np.zeros(len(offsets), records(HORIZONS)["Probe"].dtype)
     probes["column"], probes["row"] = offsets.T
     probes["steepness"] = stage.relief / np.hypot(*(offsets * spacing).T)
     return probes

@@ -34,7 +34,7 @@ def bands(stage: Stage, part: Part, samples: int, buffers: Buffers) -> Iterator[
         if stage.scene.look.style == "points":
             _scatter(stage, depths, buffers)
         else:
-            _sweep(stage, depths, backend)
+            _sweep(stage, depths, buffers)
         yield depths
 
 
@@ -42,24 +42,26 @@ def unset_bands(
     part: Part, height: int, samples: int, buffers: Buffers, words: int
 ) -> Iterator[Depths]:
     width = part.width
-    strip_rows = groups_of(height, STRIP) * STRIP
-    strips = max(1, words // (samples * strip_rows * STRIP))
+    strips = max(1, words // (samples * groups_of(height, STRIP) * STRIP**2))
     band = STRIP * groups_of(groups_of(width, STRIP), groups_of(width, STRIP * strips))
-    jitter = buffers.constant("jitter", sample_places(samples))
     for first in range(0, width, band):
-        columns = min(band, width - first)
-        shape = samples, groups_of(columns, STRIP), strip_rows, STRIP
-        depths = {
-            "words": buffers.get("depths", shape, np.uint32),
-            "jitter": jitter,
-            "first": part.left + first,
-            "width": columns,
-            "height": height,
-            "samples": samples,
-            "strips": shape[1],
-            "strip_rows": strip_rows,
-        }
-        yield depths
+        columns = Part(part.left + first, min(band, width - first))
+        depths = layout(columns, height, samples, buffers)
+        shape = samples, depths["strips"], depths["strip_rows"], STRIP
+        yield depths | {"words": buffers.get("depths", shape, np.uint32)}
+
+
+def layout(part: Part, height: int, samples: int, buffers: Buffers) -> Depths:
+    """All but the words."""
+    return {
+        "jitter": buffers.constant("jitter", sample_places(samples)),
+        "first": part.left,
+        "width": part.width,
+        "height": height,
+        "samples": samples,
+        "strips": groups_of(part.width, STRIP),
+        "strip_rows": groups_of(height, STRIP) * STRIP,
+    }
 
 
 def clear(depths: Depths, backend: Backend) -> None:
@@ -69,7 +71,7 @@ def clear(depths: Depths, backend: Backend) -> None:
 def column_depths(stage: Stage, column: int, buffers: Buffers) -> NDArray[np.float64]:
     """The depths down one column of the surface, with NaN where nothing is seen."""
     (depths,) = unset_bands(Part(column, 1), stage.size[1], 1, buffers, 1)
-    _sweep(stage, depths, buffers.backend)
+    _sweep(stage, depths, buffers)
     return read_depths(depths, buffers.backend)[:, 0]
 
 
@@ -103,26 +105,25 @@ def unstrip(layer: NDArray[Any], depths: Depths) -> NDArray[Any]:
     return rows[: depths["height"], : depths["width"]]
 
 
-def _sweep(stage: Stage, depths: Depths, backend: Backend) -> None:
-    step = max(min(stage.spacing), max(stage.spacing) / 2)
+def sweeping(stage: Stage, depths: Depths, buffers: Buffers) -> dict[str, Any]:
+    """The kernels' Sweep. A CPU item has whole columns, and a GPU needs many more threads."""
+    backend, step = buffers.backend, max(min(stage.spacing), max(stage.spacing) / 2)
     steps = math.ceil((stage.projection.radius - stage.projection.nearest) / step) + 1
-    # A CPU item keeps and clears its own columns. A GPU needs many more threads than columns.
-    segments = 1
+    fields: dict[str, Any] = {"view": stage.view, "lattice": stage.lattice.record, "depths": depths}
+    fields |= {"step": step, "steps": steps, "gaps": stage.maps.broken}
     if backend.lanes == 1:
-        segments = groups_of(steps, _GPU_SEGMENT)
+        return fields | {"segments": groups_of(steps, _GPU_SEGMENT)}
+    slopes = buffers.get("slopes", (backend.threads, depths["strip_rows"], STRIP), np.float32)
+    return fields | {"segments": 1, "slopes": slopes}
+
+
+def _sweep(stage: Stage, depths: Depths, buffers: Buffers) -> None:
+    backend, fields = buffers.backend, sweeping(stage, depths, buffers)
+    if backend.lanes == 1:  # a CPU item clears its own strip
         clear(depths, backend)
-    backend.launch(
-        RASTERISE,
-        "sweep_columns",
-        groups_of(depths["width"], min(backend.lanes, STRIP)) * depths["samples"] * segments,
-        view=stage.view,
-        lattice=stage.lattice.record,
-        depths=depths,
-        step=step,
-        steps=steps,
-        gaps=stage.maps.broken,
-        segments=segments,
-    )
+    groups = groups_of(depths["width"], min(backend.lanes, STRIP))
+    items = groups * depths["samples"] * fields["segments"]
+    backend.launch(RASTERISE, "sweep_columns", items, **fields)
 
 
 def _scatter(stage: Stage, depths: Depths, buffers: Buffers) -> None:
