@@ -71,7 +71,7 @@ KERNEL(reduce_lattice, Reduce) {
 // A neighbour to look at when finding a horizon.
 RECORD Probe {
     int column, row;
-    float steepness;  // the slope of a unit difference of lattice values
+    float nearness;  // 1 / distance
 };
 
 RECORD Horizons {
@@ -79,6 +79,7 @@ RECORD Horizons {
     const Probe* probes;  // `reach` for each direction of the sky, then `sun_reach` towards the sun
     u32* light;           // openness in the low half, and the share of the sun that is seen in the high
     int columns, rows, directions, reach, sun_reach;
+    float relief;         // the height of one unit of `mean`
     float sun_sine;       // of its elevation
 };
 
@@ -91,9 +92,9 @@ template <int COUNT> DEVICE void horizon(const Horizons& p, const Probe* probes,
         const int column = first + probe->column;
         if ((u32)(row + probe->row) >= (u32)p.rows || column <= -COUNT || column >= p.columns) continue;
         const float* there = coarse_row(p.mean, p.columns, row + probe->row) + column;
-        UNROLL for (int l = 0; l < COUNT; ++l) slope[l] = most((there[l] - here[l]) * probe->steepness, slope[l]);
+        UNROLL for (int l = 0; l < COUNT; ++l) slope[l] = most((there[l] - here[l]) * probe->nearness, slope[l]);
     }
-    UNROLL for (int l = 0; l < COUNT; ++l) sine[l] = least(slope[l], 1e6f);
+    UNROLL for (int l = 0; l < COUNT; ++l) sine[l] = least(slope[l] * p.relief, 1e6f);
     EACH(l, COUNT) sine[l] *= reciprocal_root(1 + sine[l] * sine[l]);
 }
 

@@ -15,6 +15,7 @@ from gpufis.cli.doctor import gallery_programs
 from gpufis.engine import cache, host_compiler, nvrtc
 from gpufis.engine.records import parameters, records
 from gpufis.engine.selection import select
+from gpufis.rendering.frame import Held
 from gpufis.rendering.renderer import Renderer
 from gpufis.rendering.visibility import RASTERISE
 
@@ -107,10 +108,10 @@ def test_a_cuda_frame_has_few_launches_and_waits_only_to_frame_a_new_surface(wit
     with_cupy(cupy_double.module())
     renderer, calls = Renderer(select("cuda")), cupy_double.calls
 
-    def cost(*changes, scene=None):
+    def cost(*changes, scene=None, held=None):
         scene = scene or gpufis.load("chand-kapoor-fig3-mirror", "camera.framing=steady", *changes)
         before = calls.copy()
-        renderer.frame(scene, (160, 90)).draw(1)
+        renderer.frame(scene, (160, 90), held).draw(1)
         return scene, calls - before
 
     cost()
@@ -119,6 +120,12 @@ def test_a_cuda_frame_has_few_launches_and_waits_only_to_frame_a_new_surface(wit
     _, turned = cost(scene=replace(scene, camera=replace(scene.camera, azimuth=50)))
     assert (turned["launches"], turned["waits"]) == (4, 0)
     assert turned["allocated"] < 2048  # the sun's probes
+    film = Held((0, 12), (0, 12), 0.3)
+    cost(held=film)
+    _, filmed = cost(
+        "attractor.hidden=[[0.3, 0.7, 0.6], [0.4, 0.82, 0.8], [0.5, 0.5, 0.9]]", held=film
+    )
+    assert (filmed["launches"] > 4, filmed["waits"]) == (True, 0)
 
 
 def test_a_missing_nvrtc_is_named(with_cupy, monkeypatch):

@@ -20,6 +20,15 @@ _checked: WeakValueDictionary[int, Floats] = WeakValueDictionary()
 """The copies made here. A variation of an attractor shares them, and what is built from them."""
 
 
+def least(values: Floats) -> float:
+    """Passing over NaN, as np.nanmin does at several times the cost on a small array."""
+    return float(np.fmin.reduce(values, axis=None))
+
+
+def greatest(values: Floats) -> float:
+    return float(np.fmax.reduce(values, axis=None))
+
+
 def on_device(value: Any) -> bool:
     return hasattr(value, "__cuda_array_interface__") and hasattr(value, "get")
 

@@ -184,7 +184,7 @@ class Maps(ABC):
 
     def component(self, index: int) -> tuple[float, ...]:
         """The mix that picks one component."""
-        return tuple(np.eye(self.components)[index])
+        return tuple(float(other == index) for other in range(self.components))
 
     def at(self, backend: Backend, points: Floats, reading: Reading) -> Floats:
         """`evaluate`, from and to the host's memory."""

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from gpufis._errors import InputError
-from gpufis.attractors.arrays import Floats
+from gpufis.attractors.arrays import Floats, greatest, least
 from gpufis.attractors.maps import Maps, Reading, Ticks
 from gpufis.engine.backend import Backend, Buffer, groups_of
 from gpufis.engine.program import Program
@@ -22,6 +22,7 @@ SHRINK = 4
 _BOUND_ROWS = 8
 
 _SURVEY_STEPS = 47  # a prime, so that it does not fall in step with the maps
+_SURVEY_PLACES = np.linspace(0, 1, _SURVEY_STEPS + 1)
 _FAINTEST = 2e-12
 """A range below this share of the values themselves is drawn ever flatter: it is rounding."""
 _TALLEST, _FLATTEST = 0.38, 0.05
@@ -38,44 +39,37 @@ class Survey:
 
     @classmethod
     def of(cls, maps: Maps, window: Window, mix: tuple[float, ...], backend: Backend) -> Survey:
-        places = np.linspace(0, 1 / window.zoom, _SURVEY_STEPS + 1)
-        x, y = np.meshgrid(
-            *(
-                low + (start + places) * (high - low)
-                for start, (low, high) in zip(window.start, maps.region, strict=True)
-            )
-        )
-        spread = float(np.abs(mix) @ np.ptp(maps.extremes, axis=0))
+        points = np.empty((2, len(_SURVEY_PLACES), len(_SURVEY_PLACES)))
+        for along, start, (low, high) in zip(
+            (points[0], points[1].T), window.start, maps.region, strict=True
+        ):
+            along[:] = low + (start + _SURVEY_PLACES / window.zoom) * (high - low)
+        spread = _spread(maps, mix)
         reading = Reading(mix, tolerance=1e-4 * spread / window.zoom**2)
-        values = maps.at(backend, np.stack([x.ravel(), y.ravel()]), reading).reshape(x.shape)
-        if np.isnan(values).all():
+        values = maps.at(backend, points.reshape(2, -1), reading).reshape(points.shape[1:])
+        low, high = least(values), greatest(values)
+        if math.isnan(low):
             if maps.holes:
                 raise InputError("the window holds only missing data. Move camera.target.")
             raise InputError(
                 "the window misses the region, or only grazes it. Move camera.target or look.slice."
             )
-        low, high = float(np.nanmin(values)), float(np.nanmax(values))
         noise = _FAINTEST * max(-low, high, float(np.abs(mix) @ np.abs(maps.extremes).max(axis=0)))
-        unit = max(high - low, noise, 1e-290)
-        reading = Reading(mix, (low + high) / 2, unit, single=spread <= 16 * unit)
-        return cls(reading, (values - reading.offset) / unit)
+        reading = _reading(mix, (low + high) / 2, max(high - low, noise), spread)
+        return cls(reading, (values - reading.offset) / reading.unit)
 
-    def spanning(self, span: tuple[float, float] | None) -> Survey:
-        """The same in other units, in which these two values are -1/2 and 1/2."""
-        if span is None:
-            return self
-        old, (low, high) = self.reading, span
-        reading = replace(old, offset=(low + high) / 2, unit=max(high - low, 1e-290))
-        return Survey(
-            reading, (self.values * old.unit + old.offset - reading.offset) / reading.unit
-        )
+    @classmethod
+    def spanning(cls, maps: Maps, mix: tuple[float, ...], span: tuple[float, float]) -> Survey:
+        """Where the range is given, and there is no need to look."""
+        reading = _reading(mix, sum(span) / 2, span[1] - span[0], _spread(maps, mix))
+        return cls(reading, np.array([[-0.5, 0.5]]))
 
     def fitted_height(self, maps: Maps, window: Window) -> float:
         """How tall to draw the range: lower for busier data, which would turn into needles.
 
         Between a few data points the busyness is the subject, and is flattened less.
         """
-        rises = [np.diff(self.values, axis=1 - axis) for axis in (0, 1)]
+        rises = [values[:, 1:] - values[:, :-1] for values in (self.values, self.values.T)]
         slopes = [
             known.std() * _SURVEY_STEPS / extent if (known := rise[np.isfinite(rise)]).size else 0
             for rise, extent in zip(rises, window.extent, strict=True)
@@ -83,6 +77,14 @@ class Survey:
         busy = max(math.hypot(*slopes) / _CALM_SLOPE, 1)
         flattest = max(_FLATTEST, 0.45 / math.sqrt(max(max(maps.cells) / window.zoom, 4)))
         return min(max(_TALLEST / busy**1.45, flattest), _TALLEST * math.sqrt(min(window.extent)))
+
+
+def _spread(maps: Maps, mix: tuple[float, ...]) -> float:
+    return float(np.abs(mix) @ (maps.extremes[1] - maps.extremes[0]))
+
+
+def _reading(mix: tuple[float, ...], middle: float, unit: float, spread: float) -> Reading:
+    return Reading(mix, middle, max(unit, 1e-290), single=spread <= 16 * unit)
 
 
 @dataclass(frozen=True)
@@ -95,9 +97,10 @@ class Lattice:
     values: Buffer
     mean: Buffer
     """Of each SHRINK x SHRINK block, in the padded rows of kernels/horizons.cu."""
-    lows: Floats
-    highs: Floats
-    """The extremes of each of a few hundred blocks; NaN outside the region."""
+    extremes: Buffer
+    lows: Floats = field(default_factory=lambda: np.full((1, 1), -0.5))
+    highs: Floats = field(default_factory=lambda: np.full((1, 1), 0.5))
+    """Once it is `measured`: the extremes of a few hundred blocks; NaN outside the region."""
 
     @classmethod
     def sample(
@@ -117,7 +120,8 @@ class Lattice:
         )
         values = buffers.get("tint", (rows.count, columns.count), np.float32, buffers.backend.lanes)
         values[...] = buffers.backend.upload(tints.astype(np.float32))
-        return cls._reduced(values, columns, rows, Reading(()), buffers, "tint", False)
+        lattice = cls._reduced(values, columns, rows, Reading(()), buffers, "tint", False)
+        return lattice.measured(buffers.backend)
 
     @classmethod
     def _reduced(
@@ -145,17 +149,18 @@ class Lattice:
             high=extremes[1],
             gaps=gaps,
         )
-        starts, (low, high) = np.arange(0, across, _BOUND_ROWS), backend.download(extremes)
+        return cls(columns, rows, reading, values, mean, extremes)
+
+    def measured(self, backend: Backend) -> Lattice:
+        """With its own extremes, for which a GPU must be waited for."""
+        low, high = backend.download(self.extremes)
+        starts = np.arange(0, low.shape[1], _BOUND_ROWS)
         lows = np.minimum.reduceat(low, starts, axis=1).astype(np.float64)
         highs = np.maximum.reduceat(high, starts, axis=1).astype(np.float64)
         if (empty := lows > highs).all():
             raise InputError("the window only grazes the region. Move camera.target or look.slice.")
         lows[empty] = highs[empty] = np.nan
-        return cls(columns, rows, reading, values, mean, lows, highs)
-
-    def as_surveyed(self) -> Lattice:
-        """Taken to run from -1/2 to 1/2, whatever its own extremes."""
-        return replace(self, lows=np.full((1, 1), -0.5), highs=np.full((1, 1), 0.5))
+        return replace(self, lows=lows, highs=highs)
 
     @property
     def record(self) -> dict[str, Any]:
@@ -163,7 +168,7 @@ class Lattice:
 
     @cached_property
     def middle(self) -> float:
-        return float(np.nanmin(self.lows) + np.nanmax(self.highs)) / 2
+        return (least(self.lows) + greatest(self.highs)) / 2
 
     @property
     def span(self) -> Floats:
@@ -174,7 +179,7 @@ class Lattice:
     @cached_property
     def range(self) -> float:
         """Never much under the survey's, so that rounding on a flat sheet is not magnified."""
-        return max(float(np.nanmax(self.highs) - np.nanmin(self.lows)), 0.5)
+        return max(greatest(self.highs) - least(self.lows), 0.5)
 
 
 def cell_tints(maps: Maps, x: Floats, y: Floats, domains: bool) -> Floats:

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from gpufis.attractors.arrays import Floats
+from gpufis.attractors.arrays import Floats, greatest, least
 from gpufis.rendering.scene import Camera
 
 FILL = 0.92
 ROOMY_FILL = 0.84
 """Leaves room for axes."""
+_ROUND = np.array([trace(np.arange(64) * np.pi / 32) for trace in (np.cos, np.sin)])
 _NEAR_PLANE = 0.02  # of the distance to the target
 
 
@@ -46,31 +47,28 @@ class Projection:
 
         `boxed` frames the whole box round it, for axes.
         """
-        if boxed:
-            lows, highs = np.full((1, 1), np.nanmin(lows)), np.full((1, 1), np.nanmax(highs))
+        low, high = least(lows), greatest(highs)
+        if boxed or camera.framing == "steady":
+            lows, highs = np.full((1, 1), low), np.full((1, 1), high)
         fill = ROOMY_FILL if boxed or camera.framing == "steady" else FILL
-        shift = np.multiply(camera.shift or (0, 0), size[1])
+        shift = [share * size[1] for share in camera.shift or (0, 0)]
         azimuth, elevation = math.radians(camera.azimuth % 360), math.radians(camera.elevation)
         sine, cosine = math.sin(elevation), math.cos(elevation)
         radius = math.hypot(*extent) / 2
-        sphere = math.hypot(radius, max(np.nanmax(highs), -np.nanmin(lows)))
+        sphere = math.hypot(radius, max(high, -low))
         perspective = cosine * math.sin(math.radians(camera.fov) / 2) / sphere
         if camera.framing == "steady":
-            turn = np.linspace(0, 2 * np.pi, 64, endpoint=False)
-            across, depth = radius * np.cos(turn), radius * np.sin(turn)
-            lows, highs = np.asarray(np.nanmin(lows)), np.asarray(np.nanmax(highs))
+            across, depth = radius * _ROUND
         else:
-            x = np.linspace(-0.5, 0.5, lows.shape[1] + 1) * extent[0]
-            y = np.linspace(-0.5, 0.5, lows.shape[0] + 1)[:, None] * extent[1]
+            x = (np.arange(lows.shape[1] + 1) / lows.shape[1] - 0.5) * extent[0]
+            y = (np.arange(lows.shape[0] + 1)[:, None] / lows.shape[0] - 0.5) * extent[1]
             across = x * math.cos(azimuth) + y * math.sin(azimuth)
             depth = y * math.cos(azimuth) - x * math.sin(azimuth)
             lows, highs = _at_corners(lows, np.fmin), _at_corners(highs, np.fmax)
-            inside = np.isfinite(lows)
-            across, depth, lows, highs = across[inside], depth[inside], lows[inside], highs[inside]
-        w = 1 + perspective * depth
-        left, right = (across / w).min(), (across / w).max()
-        bottom = ((depth * sine + lows * cosine) / w).min()
-        top = ((depth * sine + highs * cosine) / w).max()
+        w, ground = 1 + perspective * depth, depth * sine
+        sideways = across / w + 0 * lows  # NaN outside the region
+        left, right = least(sideways), greatest(sideways)
+        bottom, top = least((ground + lows * cosine) / w), greatest((ground + highs * cosine) / w)
         scale = fill * min(size[0] / max(right - left, 1e-9), size[1] / max(top - bottom, 1e-9))
         return cls(
             azimuth,

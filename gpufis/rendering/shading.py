@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -98,21 +99,23 @@ def _light(stage: Stage, buffers: Buffers, sun_azimuth: float, sun_elevation: fl
         "find_horizons",
         backend.groups(columns) * rows,
         mean=lattice.mean,
-        probes=buffers.constant("probes", _probes(stage, sun_azimuth)),
+        probes=buffers.constant("probes", _probes(stage.spacing, sun_azimuth)),
         light=light,
         columns=columns,
         rows=rows,
         directions=_DIRECTIONS,
         reach=_REACH,
         sun_reach=_SUN_REACH,
+        relief=stage.relief,
         sun_sine=math.sin(sun_elevation),
     )
     return light
 
 
-def _probes(stage: Stage, sun_azimuth: float) -> NDArray[np.void]:
+@lru_cache(maxsize=1)
+def _probes(lattice_spacing: tuple[float, float], sun_azimuth: float) -> NDArray[np.void]:
     """Neighbours at growing distances. Each direction has its own, so that they leave no rings."""
-    spacing = SHRINK * np.array(stage.spacing)
+    spacing = SHRINK * np.array(lattice_spacing)
     near = spacing.max()
     stagger = np.arange(_DIRECTIONS)[:, None] * 5 % _DIRECTIONS / _DIRECTIONS
     sky = near * (max(_SKY_DISTANCE / near, 1)) ** ((np.arange(_REACH) + stagger) / _REACH)
@@ -124,5 +127,5 @@ def _probes(stage: Stage, sun_azimuth: float) -> NDArray[np.void]:
     offsets = np.rint(ground / spacing)
     probes = np.zeros(len(offsets), records(HORIZONS)["Probe"].dtype)
     probes["column"], probes["row"] = offsets.T
-    probes["steepness"] = stage.relief / np.hypot(*(offsets * spacing).T)
+    probes["nearness"] = 1 / np.hypot(*(offsets * spacing).T)
     return probes

@@ -122,7 +122,7 @@ class Stager:
     def stage(self, scene: Scene, size: tuple[int, int], held: Held | None = None) -> Stage:
         maps, camera, look = scene._maps, scene.camera, scene.look
         window, held = Window.of(maps, camera), held or Held()
-        survey = self._survey("height", maps, window, scene._mix).spanning(held.heights)
+        survey = self._survey("height", maps, window, scene._mix, held.heights)
         fitted = held.tallness or survey.fitted_height(maps, window)
 
         def relief(spread: float) -> float:
@@ -131,19 +131,17 @@ class Stager:
             true = survey.reading.unit / window.length
             return min(max(look.exaggeration * true, 1e-12), _STEEPEST / spread)
 
-        heights = (np.array([[-0.5, 0.5]]) if held.heights else survey.values) * relief(1)
+        heights = survey.values * relief(1)
         rough = Projection.fit(camera, size, window.extent, heights, heights)
         steps = min(rough.scale, 3 * max(size), _MOST_STEPS)
         columns, rows = (_ticks(maps, window, axis, steps) for axis in (0, 1))
         step = 1 / max(columns.count, rows.count)
         error = _HEIGHT_ERROR * step / max(relief(1), 0.1)
-        lattice = self._lattice("height", maps, columns, rows, survey, error)
-        lattice = lattice.as_surveyed() if held.heights else lattice
+        lattice = self._lattice("height", maps, columns, rows, survey, error, bool(held.heights))
         tint = None
         if look.color == "hidden":
-            colours = self._survey("tint", maps, window, maps.component(look.hidden))
-            tint = self._lattice("tint", maps, columns, rows, colours.spanning(held.tints), 1 / 512)
-            tint = tint.as_surveyed() if held.tints else tint
+            colours = self._survey("tint", maps, window, maps.component(look.hidden), held.tints)
+            tint = self._lattice("tint", maps, columns, rows, colours, 1 / 512, bool(held.tints))
         elif look.color in ("cell", "domain"):
             key = maps, columns, rows, look.color == "domain"
             tint = self._buffers.reuse("tint", key, lambda: Lattice.of_cells(*key, self._buffers))
@@ -153,18 +151,39 @@ class Stager:
         projection = Projection.fit(camera, size, window.extent, lows, highs, bool(look.axes))
         return Stage(scene, size, maps, window, lattice, tint, gain, projection)
 
-    def _survey(self, name: str, maps: Maps, window: Window, mix: tuple[float, ...]) -> Survey:
+    def _survey(
+        self,
+        name: str,
+        maps: Maps,
+        window: Window,
+        mix: tuple[float, ...],
+        span: tuple[float, float] | None,
+    ) -> Survey:
+        if span:
+            return Survey.spanning(maps, mix, span)
         key = maps, window, mix
         return self._buffers.reuse(
             f"{name} survey", key, lambda: Survey.of(*key, self._buffers.backend)
         )
 
     def _lattice(
-        self, name: str, maps: Maps, columns: Ticks, rows: Ticks, survey: Survey, error: float
+        self,
+        name: str,
+        maps: Maps,
+        columns: Ticks,
+        rows: Ticks,
+        survey: Survey,
+        error: float,
+        held: bool,
     ) -> Lattice:
         reading = replace(survey.reading, tolerance=error * survey.reading.unit)
         key = maps, columns, rows, reading
-        return self._buffers.reuse(name, key, lambda: Lattice.sample(*key, self._buffers, name))
+
+        def sample() -> Lattice:
+            lattice = Lattice.sample(*key, self._buffers, name)
+            return lattice if held else lattice.measured(self._buffers.backend)
+
+        return self._buffers.reuse(name, (key, held), sample)
 
 
 def _ticks(maps: Maps, window: Window, axis: int, steps: float) -> Ticks:
