@@ -15,20 +15,37 @@ enum { FINE, COARSE, SCALES, SOURCES };  // R comes from the vertices of h, of b
 
 // One coordinate at one level.
 RECORD Stop {
-    double place;  // along the axis; equal places have equal orbits
-    int cell, domain;
-    REAL fine[4], coarse[4];
+    int cell;
     REAL t;
+};
+
+// What a cubic base needs beside it: the weights of the vertices of h and of b.
+RECORD Cubic {
+    int domain;
+    REAL fine[4], coarse[4];
 };
 
 RECORD Trace {
     Grid grid;
     Ticks columns, rows;
     int levels;
-    // By coordinate, columns first. A launch fills one of the two.
-    int* lengths;  // the levels until the orbit is on a vertex
-    Stop* stops;
+    // By coordinate, columns first. A launch fills either the lengths or the rest.
+    int* lengths;    // the levels until the orbit is on a vertex
+    Stop* stops;     // and then by level
+    Cubic* cubics;
+    double* places;  // by level first. Equal places along the axis have equal orbits
 };
+
+DEVICE void weigh(const Axis& a, const Orbit& o, int count, Cubic* cubics, int pitch) {
+    Stencil fine, coarse;
+    weigh_cell(a, true, o, fine);
+    weigh_domain(a, o, coarse);
+    for (int l = 0; l < count; ++l) {
+        Cubic& cubic = cubics[l * pitch];
+        cubic.domain = coarse.first[l];
+        UNROLL for (int tap = 0; tap < 4; ++tap) cubic.fine[tap] = (REAL)fine.weight[tap][l], cubic.coarse[tap] = (REAL)coarse.weight[tap][l];
+    }
+}
 
 DEVICE void trace(const Trace& p, const Axis& a, const Ticks& ticks, int first, int origin) {
     const int count = least(LANES, ticks.count - first);
@@ -38,20 +55,13 @@ DEVICE void trace(const Trace& p, const Axis& a, const Ticks& ticks, int first, 
     EACH_LANE(l) length[l] = 1;
     for (int level = 0; level < p.levels; ++level) {
         if (p.stops) {
-            Stencil fine, coarse;
-            weigh_cell(a, p.grid.cubic, o, fine);
-            if (p.grid.cubic) weigh_domain(a, o, coarse);
+            const i64 at = (i64)(origin + first) * p.levels + level;
+            double* places = p.places + (i64)level * (p.columns.count + p.rows.count) + origin + first;
             for (int l = 0; l < count; ++l) {
-                Stop& stop = p.stops[(i64)(origin + first + l) * p.levels + level];
-                stop.place = (a.even ? o.cell[l] * o.unit : a.knots[o.cell[l]]) + o.offset[l];
-                stop.cell = fine.first[l];
-                stop.domain = p.grid.cubic ? coarse.first[l] : 0;
-                stop.t = p.grid.scale_layout == SCALE_BY_VERTEX ? (REAL)o.t[l] : 0;
-                UNROLL for (int tap = 0; tap < 2; ++tap) stop.fine[tap] = (REAL)fine.weight[tap][l];
-                if (!p.grid.cubic) continue;  // the other weights are then never read
-                UNROLL for (int tap = 2; tap < 4; ++tap) stop.fine[tap] = (REAL)fine.weight[tap][l];
-                UNROLL for (int tap = 0; tap < 4; ++tap) stop.coarse[tap] = (REAL)coarse.weight[tap][l];
+                p.stops[at + l * p.levels] = {o.cell[l], (REAL)o.t[l]};
+                places[l] = (a.even ? o.cell[l] * o.unit : a.knots[o.cell[l]]) + o.offset[l];
             }
+            if (p.grid.cubic) weigh(a, o, count, p.cubics + at, p.levels);
         } else {
             int moving = 0;
             EACH_LANE(l) {
@@ -94,6 +104,7 @@ RECORD Tiles {
     const double* terms;
     const Level* level;         // from the level `top`
     const Stop* stops;          // `stop_levels` for each coordinate
+    const Cubic* cubics;
     const int* column_stops;    // by column and by row: which coordinate it is
     const int* row_stops;
     const int* depths;          // by row: the levels that it needs, from `top`
@@ -116,6 +127,8 @@ RECORD Tiles {
     int tile_rows;              // grid_expand: the rows in an item
 };
 
+DEVICE REAL linear(const Stop& stop, int tap) { return tap ? stop.t : 1 - stop.t; }
+
 DEVICE REAL* table_column(const Tiles& p, int in_band) {
     return p.table + (i64)(in_band / TILE) * p.table_rows * TILE + in_band % TILE;
 }
@@ -130,11 +143,11 @@ DEVICE void tabulate(const Tiles& p, int in_band, int level, int part, int sourc
     REAL weight[TAPS][LANES];
     for (int l = 0; l < LANES; ++l) {
         const int column = least(p.band_first + in_band + l, p.columns - 1);
-        const Stop& stop = p.stops[(i64)p.column_stops[column] * p.stop_levels + p.top + level];
-        first[l] = source == COARSE ? stop.domain : stop.cell;
+        const i64 at = (i64)p.column_stops[column] * p.stop_levels + p.top + level;
+        first[l] = source == COARSE ? p.cubics[at].domain : p.stops[at].cell;
         UNROLL for (int tap = 0; tap < TAPS; ++tap) {
-            weight[tap][l] = source == FINE ? stop.fine[tap] : source == COARSE ? stop.coarse[tap]
-                           : tap == 0 ? 1 - stop.t : stop.t;
+            weight[tap][l] = TAPS == 4 ? (source == FINE ? p.cubics[at].fine : p.cubics[at].coarse)[tap]
+                           : TAPS == 2 ? linear(p.stops[at], tap) : 1;
         }
     }
     for (int r = lv.first[source] + part; r < lv.first[source] + lv.count[source]; r += p.parts) {
@@ -196,7 +209,7 @@ template <class Out> DEVICE void store(const REAL* sum, int room, Out* out) {
 // Horner's rule from the deepest level up, so that small terms are added first.
 template <bool CUBIC, bool SCALED> DEVICE void add_up(const Tiles& p, int in_band, int row, REAL* sum) {
     const REAL* table = table_column(p, in_band);
-    const Stop* stops = p.stops + (i64)p.row_stops[row] * p.stop_levels + p.top;
+    const i64 first = (i64)p.row_stops[row] * p.stop_levels + p.top;
     const int depth = p.depths[row];
     if (p.patch) {
         const REAL* r = table + (i64)p.patch_row[row] * TILE;
@@ -205,7 +218,8 @@ template <bool CUBIC, bool SCALED> DEVICE void add_up(const Tiles& p, int in_ban
         UNROLL for (int l = 0; l < LANES; ++l) sum[l] = 0;
     }
     SCALAR for (int level = depth - 1; level >= 0; --level) {
-        const Stop& stop = stops[level];
+        const Stop stop = p.stops[first + level];
+        const Cubic* cubic = CUBIC ? p.cubics + first + level : nullptr;
         const int* origin = p.level[level].origin;
         if (SCALED) {
             const REAL* r = table + (i64)(origin[SCALES] + stop.cell) * TILE;
@@ -213,14 +227,15 @@ template <bool CUBIC, bool SCALED> DEVICE void add_up(const Tiles& p, int in_ban
             UNROLL for (int l = 0; l < LANES; ++l) sum[l] *= blend(r[l], next[l], stop.t);
         }
         if (CUBIC && p.top + level > 0) {
-            const REAL* r = table + (i64)(origin[COARSE] + stop.domain) * TILE;
+            const REAL* r = table + (i64)(origin[COARSE] + cubic->domain) * TILE;
             UNROLL for (int tap = 0; tap < 4; ++tap) {
-                UNROLL for (int l = 0; l < LANES; ++l) sum[l] -= stop.coarse[tap] * r[tap * TILE + l];
+                UNROLL for (int l = 0; l < LANES; ++l) sum[l] -= cubic->coarse[tap] * r[tap * TILE + l];
             }
         }
         const REAL* r = table + (i64)(origin[FINE] + stop.cell) * TILE;
         UNROLL for (int tap = 0; tap < (CUBIC ? 4 : 2); ++tap) {
-            UNROLL for (int l = 0; l < LANES; ++l) sum[l] += stop.fine[tap] * r[tap * TILE + l];
+            const REAL weight = CUBIC ? cubic->fine[tap] : linear(stop, tap);
+            UNROLL for (int l = 0; l < LANES; ++l) sum[l] += weight * r[tap * TILE + l];
         }
     }
     if (!SCALED && p.runs) {

@@ -17,6 +17,7 @@ from gpufis.engine.records import parameters, records
 from gpufis.engine.selection import select
 from gpufis.rendering.frame import Held
 from gpufis.rendering.renderer import Renderer
+from gpufis.rendering.shading import STRIPS
 from gpufis.rendering.visibility import RASTERISE
 
 each_program = pytest.mark.parametrize("program", gallery_programs(), ids=lambda p: p.label)
@@ -31,7 +32,7 @@ def test_every_kernel_compiles_for_cuda_without_spills(program, architecture, co
     assert [usage.spill_bytes for usage in compiled.usage.values()] == [0] * len(compiled.usage)
 
 
-@each_program
+@pytest.mark.parametrize("program", [*gallery_programs(), STRIPS], ids=lambda p: p.label)
 def test_python_and_the_compiler_lay_out_each_record_alike(program):
     checks = []
     for name, record in records(program).items():

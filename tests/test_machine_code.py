@@ -8,12 +8,15 @@ import gpufis
 from gpufis.cli.doctor import gallery_programs
 from gpufis.engine import host_compiler, nvrtc
 from gpufis.engine.program import Program
+from gpufis.rendering.shading import STRIPS
 
 TILES = Program.of("grid_tiles.cu", COMPONENTS=2, REAL="float")
 HOT = {
     TILES: ["grid_expand", "grid_scatter"],
     Program.of("rasterise.cu"): ["sweep_columns", "scatter_points"],
-    Program.of("shade.cu"): ["shade_pixels", "find_horizons", "reduce_lattice"],
+    Program.of("shade.cu"): ["shade_pixels"],
+    Program.of("horizons.cu"): ["find_horizons", "reduce_lattice"],
+    STRIPS: ["draw_strips"],
     Program.of("grid_points.cu", COMPONENTS=2): ["grid_follow"],
     Program.of("grid_walk.cu", COMPONENTS=2): ["bilinear_walk", "grid_walk"],
 }
@@ -74,13 +77,13 @@ def test_that_check_fails_without_the_vectorisers():
 )
 def test_every_kernel_links_for_other_systems(system, target, model, magic):
     calling = gpufis.Curve([0, 1, 0], h="sin(y) + tanh(y)", scale=0.2)._programs()
-    for program in {p.file: p for p in [*gallery_programs(), *calling]}.values():
+    for program in {p.file: p for p in [*gallery_programs(), STRIPS, *calling]}.values():
         library = build(program, system, target, model)
         assert library.startswith(magic)
         assert b"crew_lead" in library
 
 
-@pytest.mark.parametrize("program", list(HOT)[:3], ids=lambda program: program.label)
+@pytest.mark.parametrize("program", list(HOT)[:4], ids=lambda program: program.label)
 def test_the_float32_cuda_kernels_have_no_float64(program, compiler):
     ptx = nvrtc.build(program, "sm_86").ptx
     for kernel in HOT[program]:

@@ -9,7 +9,7 @@ from support.pictures import Recovered, draw, holes
 import gpufis
 from gpufis import Camera, Grid, Look, Scene
 from gpufis.engine.selection import select
-from gpufis.rendering import colours, visibility
+from gpufis.rendering import colours, relief, visibility
 from gpufis.rendering.annotations import Annotations
 from gpufis.rendering.renderer import Renderer
 
@@ -101,8 +101,23 @@ def test_threads_and_bands_do_not_change_a_byte(look, monkeypatch):
     one = gpufis.render(scene, (700, 401), 3, backend="cpu", threads=1)
     for threads in (2, 5):
         assert gpufis.render(scene, (700, 401), 3, backend="cpu", threads=threads).data == one.data
+    monkeypatch.setattr(relief, "_STRIP_SAMPLES", 0)
+    whole = gpufis.render(scene, (700, 401), 3, backend="cpu", threads=1)
     monkeypatch.setitem(visibility._BAND_WORDS, "cpu", 100_000)
-    np.testing.assert_array_equal(gpufis.render(scene, (700, 401), 3, backend="cpu"), one)
+    np.testing.assert_array_equal(gpufis.render(scene, (700, 401), 3, backend="cpu"), whole)
+
+
+@pytest.mark.parametrize(
+    ("name", "camera"),
+    [("chand-kapoor-fig3", {"elevation": 5}), ("highlands", {"distance": 0.2}), ("island", {})],
+)
+def test_shading_strip_by_strip_gives_the_picture_of_a_whole_buffer(name, camera, monkeypatch):
+    scene = replace(scene_of(name, **camera), look=Look(background="transparent"))
+    strips = gpufis.render(scene, (601, 203), 2, backend="cpu")
+    monkeypatch.setattr(relief, "_STRIP_SAMPLES", 0)
+    whole = gpufis.render(scene, (601, 203), 2, backend="cpu")
+    assert strips[..., 3].any()
+    assert np.mean(strips != whole) < 1e-3  # they are compiled apart, and may round apart
 
 
 @pytest.mark.parametrize(

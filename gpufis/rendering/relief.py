@@ -21,6 +21,8 @@ from gpufis.rendering.splats import Player, Target, points_wanted, rows_of
 from gpufis.rendering.stage import Stage
 from gpufis.rendering.visibility import STRIP, Depths
 
+_STRIP_SAMPLES = 2**15  # along a side; a larger strip would leave the cache, and hold up Ctrl-C
+
 
 class Relief:
     """Drawn from the stage's lattice."""
@@ -32,12 +34,18 @@ class Relief:
         (width, height), look = self.stage.size, self.stage.scene.look
         part = part or Part(0, width)
         pixels, picture = part.canvas(height, look.background, self._buffers)
-        if self._buffers.backend.lanes > 1 and look.method != "chaos" and look.style != "points":
+        if self._fits_strips(samples):
             self._shader.sweep_and_shade(part, samples, picture)
         else:
             for depths in self.bands(part, samples):
                 self._shader.shade(depths, picture)
         return pixels
+
+    def _fits_strips(self, samples: int) -> bool:
+        look = self.stage.scene.look
+        swept = look.method != "chaos" and look.style != "points"
+        small = samples * max(self.stage.size) <= _STRIP_SAMPLES
+        return swept and small and self._buffers.backend.lanes > 1
 
     @cached_property
     def _shader(self) -> Shader:

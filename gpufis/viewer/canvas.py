@@ -16,6 +16,7 @@ from gpufis.attractors.theory import Dimension
 from gpufis.engine.backend import Backend, Buffer
 from gpufis.rendering.frame import Frame
 from gpufis.rendering.plot import Plot
+from gpufis.rendering.relief import Relief
 from gpufis.rendering.renderer import SAMPLES, Renderer
 from gpufis.viewer.state import ViewerState
 
@@ -121,6 +122,8 @@ class Canvas:
         try:
             frame = self.renderer.frame(fewer, small)
             picture = frame.draw(samples)
+            if isinstance(frame, Relief) and not isinstance(self.frame, Relief):
+                frame.pick(0, 0)  # so that its kernel is not compiled in the middle of a drag
         except GpufisError as error:
             if scene is self.scene:
                 raise

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpufis.attractors.arrays import Ints
+from gpufis.attractors.arrays import Floats, Ints
 from gpufis.engine.backend import Backend, Buffer, groups_of
 from gpufis.engine.program import Program
 from gpufis.engine.records import records
@@ -79,16 +79,27 @@ class TilePlan:
         self._depths: Ints = backend.download(lengths)
         self._depths = np.maximum(self._depths, self._depths[:across].max())
         levels = int(self._depths.max())
-        self._stops = backend.empty((across + along, levels), records(self.program)["Stop"].dtype)
         self.stops = (across + along) * levels
-        trace(levels, stops=self._stops)
-        stops = backend.download(self._stops)
-        self._places = np.ascontiguousarray(stops["place"].T)
-        self._parted = np.diff(np.ascontiguousarray(stops["cell"][across:].T)) != 0
+        kinds = {"stops": "Stop", "cubics": "Cubic"} if self._cubic else {"stops": "Stop"}
+        self._traced = {
+            name: backend.empty((across + along, levels), records(program)[kind].dtype)
+            for name, kind in kinds.items()
+        }
+        places = backend.empty((levels, across + along), np.float64)
+        trace(levels, places=places, **self._traced)
+        self._places = backend.download(places)
+
+        def of_rows(name: str, field: str) -> Ints:
+            """By level first, since NumPy reduces rows far more quickly."""
+            return np.ascontiguousarray(backend.download(self._traced[name])[field][across:].T)
+
+        cells = of_rows("stops", "cell")
+        self._parted = cells[:, 1:] != cells[:, :-1]
         """By level, and by row from the second: whether its cells so far differ from the last's."""
         for level in range(1, levels):
             self._parted[level] |= self._parted[level - 1]
-        self._level = self._rows_read(stops[across:], self._depths[across:])
+        domains = of_rows("cubics", "domain") if self._cubic else cells
+        self._level = self._rows_read(cells, domains, self._depths[across:])
 
     @property
     def levels(self) -> int:
@@ -171,7 +182,7 @@ class TilePlan:
             "column_stops": columns,
             "row_stops": rows,
             "depths": np.clip(self._depths[rows] - levels.start, 0, len(levels)),
-            "stops": self._stops,
+            **self._traced,
             "top": levels.start,
             "levels": len(levels),
             "stop_levels": self.levels,
@@ -195,30 +206,33 @@ class TilePlan:
         """The level, from `top`, at which a patch should take over; the last means no patch."""
         columns, rows, levels = len(self._columns), len(self._rows), len(self._level)
         across, along = (
-            1 + np.count_nonzero(np.diff(np.sort(places)), axis=1)
-            for places in np.split(self._places, [columns], axis=1)
+            np.array([*map(_count_distinct, places), 0])
+            for places in (self._places[1:, :columns], self._places[1:, columns:])
         )
         taps = 4 if self._cubic else 2
         adds = 8 if self._cubic else 2
         lookups = _LOOKUP_COST * taps * np.cumsum(self._level["count"].sum(axis=1), dtype=float)
         split = np.arange(1, levels + 1)
-        across, along = np.append(across[1:], 0), np.append(along[1:], 0)
         tiles = columns * (rows * adds * split + lookups + 4 * _LOOKUP_COST * along)
         patch = across * (along * adds * (levels - split) + lookups[-1] - lookups)
         return int(split[np.argmin(np.where(split >= top, tiles + patch, np.inf))])
 
-    def _rows_read(self, stops: NDArray[np.void], depths: Ints) -> NDArray[np.void]:
+    def _rows_read(self, cells: Ints, domains: Ints, depths: Ints) -> NDArray[np.void]:
         """The kernels' Level records, with the range of vertex rows that each level reads."""
-        needed = np.arange(stops.shape[1])[:, None] < depths
+        needed = np.arange(len(cells))[:, None] < depths
         cubic, layout = self._cubic, self._layout
         scale_taps = {ScaleLayout.NONE: 0, ScaleLayout.BY_CELL: 1, ScaleLayout.BY_VERTEX: 2}[layout]
-        sources = ("cell", 4 if cubic else 2), ("domain", 4 * cubic), ("cell", scale_taps)
-        level = np.zeros(stops.shape[1], records(self.program)["Level"].dtype)
+        sources = (cells, 4 if cubic else 2), (domains, 4 * cubic), (cells, scale_taps)
+        level = np.zeros(len(cells), records(self.program)["Level"].dtype)
         for source, (index, taps) in enumerate(sources):
             if taps:
                 # The row with the most levels stands in for those that have ended.
-                read = np.ascontiguousarray(stops[index].T)  # NumPy reduces rows far more quickly
-                read = np.where(needed, read, read[:, depths.argmax(), None])
+                read = np.where(needed, index, index[:, depths.argmax(), None])
                 level["first"][:, source] = first = read.min(axis=1)
                 level["count"][:, source] = read.max(axis=1) - first + taps
         return level
+
+
+def _count_distinct(places: Floats) -> int:
+    places = np.sort(places)
+    return 1 + int(np.count_nonzero(places[1:] != places[:-1]))
