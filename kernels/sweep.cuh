@@ -152,15 +152,17 @@ template <bool GAPS> DEVICE void sweep_lines(const Sweep& p, const Columns& colu
         Spans spans;
         for (int s = 0; s < RUN; ++s) {
             EACH(l, COLUMNS) {
-                const int k = s * COLUMNS + l, next = k + COLUMNS, row = row_below(y[next], d.height);
+                const int k = s * COLUMNS + l, next = k + COLUMNS, reached = row_below(y[next], d.height);
                 if (GAPS) {
                     const bool broken = !(y[k] + y[next] < 3e38f);
-                    top[l] = broken ? row : top[l];
-                    bottom[l] = broken ? row : bottom[l];
+                    top[l] = broken ? reached : top[l];
+                    bottom[l] = broken ? reached : bottom[l];
                 }
+                // Beyond the ends of its line a column stands still, whatever rounding makes of y.
+                const int row = depth[next] > depth[k] ? reached : top[l];
                 const bool rises = row < top[l];
                 spans.first[k] = rises ? row : bottom[l];
-                spans.end[k] = depth[next] > depth[k] ? (rises ? top[l] : row) : 0;
+                spans.end[k] = rises ? top[l] : row;
                 spans.slope[k] = (depth[next] - depth[k]) * DEPTH_STEPS / (y[next] - y[k]);
                 spans.start[k] = (depth[k] + 1) * DEPTH_STEPS + (spans.first[k] - y[k]) * spans.slope[k];
                 top[l] = least(top[l], row);
