@@ -139,6 +139,15 @@ DEVICE u64 lanes_below(const u32* a, const u32* b) {
     return bits;
 #endif
 }
+// table[at[l]] for each lane, put together in registers.
+DEVICE void gather_words(const u32* table, const u32* at, u32* words) {
+#if defined(__clang__) && LANES > 1
+    typedef u32 Words __attribute__((vector_size(16), aligned(4), may_alias));
+    UNROLL for (int l = 0; l < LANES; l += 4) *(Words*)(words + l) = Words{table[at[l]], table[at[l + 1]], table[at[l + 2]], table[at[l + 3]]};
+#else
+    for (int l = 0; l < LANES; ++l) words[l] = table[at[l]];
+#endif
+}
 // table[at[l]] and the word after it. Each pair is one load, and eight are sorted in registers.
 template <int COUNT> DEVICE void gather_pairs(const u32* table, const u32* at, u32* first, u32* second) {
 #if defined(__clang__) && LANES > 1

@@ -22,7 +22,10 @@ constexpr int TOGETHER = LANES > 1 ? 16 : 1;
 // One that is out of range, or NaN, comes out above any side of a picture.
 constexpr float WHOLE = 3 << 22;
 
-DEVICE void keep_nearer(u32* words, const u32* index, const u32* word, const u32* there) {
+// Few points pass, so all are tested at once, and only those are written.
+DEVICE void keep_nearer(u32* words, const u32* index, const u32* word) {
+    u32 there[LANES];
+    gather_words(words, index, there);
     for (u64 left = lanes_below(word, there); left; left &= left - 1) {
         const int l = LANES > 1 ? lowest_bit(left) : 0;
         keep_least(words + index[l], word[l]);
@@ -48,6 +51,9 @@ DEVICE void scatter(const Scatter& p, i64 item, int first_column, int end_column
     const float x_shift = WHOLE - (d.first + left);
     const u32 last_x = right - left - 1, last_y = d.height - 1, strip_gap = (d.strip_rows - 1) * STRIP;
     u32* words = layer_of(d, sample) + word_index(d, left, 0);
+
+    // A CPU item has its strips to itself, and clearing them here leaves them in its cache.
+    if (LANES > 1 && first_column == 0) EACH(k, groups_of(right - left, STRIP) * d.strip_rows * STRIP) words[k] = EMPTY;
 
     for (int done = first_row; done < end_row; done += TOGETHER) {
         int number[TOGETHER], begin[TOGETHER], end[TOGETHER], lowest = end_column, highest = 0;
@@ -100,13 +106,7 @@ DEVICE void scatter(const Scatter& p, i64 item, int first_column, int end_column
                 }
                 ++rows;
             }
-            // Few points pass, so all are tested at once, and only those are written.
-            u32 there[TOGETHER][LANES];
-            for (int r = 0; r < rows; ++r) {
-                UNROLL for (int l = 0; l < LANES; ++l) there[r][l] = load_shared(words + index[r][l]);
-                if (r) keep_nearer(words, index[r - 1], word[r - 1], there[r - 1]);
-            }
-            if (rows) keep_nearer(words, index[rows - 1], word[rows - 1], there[rows - 1]);
+            for (int r = 0; r < rows; ++r) keep_nearer(words, index[r], word[r]);
         }
     }
 }

@@ -108,7 +108,7 @@ DEVICE void add_sample(const Shade& p, const u32* words, int strip, int first, i
     }
     u32 colour[LANES];
     EACH_LANE(l) at[l] = (int)(clamp((shown[l] - p.colour_low) * p.colour_gain, 0.f, 1.f) * (p.palette_size - 1) + 0.5f);
-    SCALAR for (int l = 0; l < LANES; ++l) colour[l] = p.palette[at[l]];
+    gather_words(p.palette, at, colour);
 
     float fill[LANES], sky[LANES], sun[LANES];
     EACH_LANE(l) {

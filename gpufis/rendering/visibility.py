@@ -117,10 +117,14 @@ def sweeping(stage: Stage, depths: Depths, buffers: Buffers) -> dict[str, Any]:
     return fields | {"segments": 1, "slopes": slopes}
 
 
+def _prepare(depths: Depths, backend: Backend) -> None:
+    if backend.lanes == 1:  # a CPU item clears its own strips
+        clear(depths, backend)
+
+
 def _sweep(stage: Stage, depths: Depths, buffers: Buffers) -> None:
     backend, fields = buffers.backend, sweeping(stage, depths, buffers)
-    if backend.lanes == 1:  # a CPU item clears its own strip
-        clear(depths, backend)
+    _prepare(depths, backend)
     groups = groups_of(depths["width"], min(backend.lanes, STRIP))
     items = groups * depths["samples"] * fields["segments"]
     backend.launch(RASTERISE, "sweep_columns", items, **fields)
@@ -131,7 +135,7 @@ def _scatter(stage: Stage, depths: Depths, buffers: Buffers) -> None:
     backend, lattice, values = buffers.backend, stage.lattice, stage.lattice.values
     columns, rows = stage.point_ticks
     points = _points(stage, depths, backend)
-    clear(depths, backend)
+    _prepare(depths, backend)
     if (columns, rows) != (lattice.columns, lattice.rows):
         if stage.maps.scatter(backend, columns, rows, lattice.reading, points):
             return
