@@ -2,41 +2,6 @@
 // along the orbit. It serves every grid, and works in float64 throughout.
 #include "grid_values.cuh"
 
-struct Terms {
-    Values mix;
-    double sum[LANES];
-};
-
-DEVICE void add_level(const Grid& g, int level, const Orbit& x, const Orbit& y, Terms& terms) {
-    Values value;
-    interpolate(g, level > 0, x, y, value);
-    EACH_LANE(l) {
-        double term = 0;
-        UNROLL for (int c = 0; c < COMPONENTS; ++c) term += terms.mix[c][l] * value[c][l];
-        terms.sum[l] += term;
-    }
-}
-
-DEVICE void follow(const Grid& g, const double* mix, int levels, Orbit& x, Orbit& y, Terms& terms) {
-    UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) terms.mix[c][l] = mix[c];
-    EACH_LANE(l) terms.sum[l] = 0;
-    for (int level = 0;;) {
-        add_level(g, level, x, y, terms);
-        int moving = 0, cell[LANES];
-        EACH_LANE(l) moving |= !(on_vertex(x.t[l]) & on_vertex(y.t[l]));
-        if (++level == levels || !moving) return;
-        EACH_LANE(l) cell[l] = y.cell[l] * g.x.cells + x.cell[l];
-        multiply_by_scale<true>(g, cell, x, y, terms.mix);
-        int weighing = 0, map[LANES];
-        UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) weighing |= terms.mix[c][l] != 0;
-        if (!weighing) return;
-        EACH_LANE(l) map[l] = g.connected ? cell[l] : x.cell[l];
-        advance(g.x, map, x);
-        EACH_LANE(l) map[l] = g.connected ? cell[l] : y.cell[l];
-        advance(g.y, map, y);
-    }
-}
-
 RECORD Follow {
     Grid grid;
     double mix[COMPONENTS];
@@ -49,12 +14,61 @@ RECORD Follow {
     // Or else a lattice, whose rows are `pitch` apart in the output.
     Ticks columns, rows;
     i64 pitch;
+    // After `levels` levels the rest may be read from a patch: F - b over the whole region, with a
+    // plane for each component. `less_base` computes one.
+    const double* patch;
+    int patch_columns, patch_rows, less_base;
     // One of these gets (mix . F - offset) * gain, from the index `origin`.
     double* out64;
     float* out32;
     i64 origin;
     double offset, gain;
 };
+
+struct Terms {
+    Values mix;
+    double sum[LANES];
+};
+
+DEVICE void add_term(const Values& value, Terms& terms) {
+    EACH_LANE(l) {
+        double term = 0;
+        UNROLL for (int c = 0; c < COMPONENTS; ++c) term += terms.mix[c][l] * value[c][l];
+        terms.sum[l] += term;
+    }
+}
+
+DEVICE void read_patch(const Follow& p, const Orbit& x, const Orbit& y, Values& value) {
+    const double by_x = (p.patch_columns - 1.0) / p.grid.x.cells, by_y = (p.patch_rows - 1.0) / p.grid.y.cells;
+    EACH_LANE(l) {
+        const int i = (int)((x.cell[l] + x.t[l]) * by_x + 0.5), j = (int)((y.cell[l] + y.t[l]) * by_y + 0.5);
+        UNROLL for (int c = 0; c < COMPONENTS; ++c) value[c][l] = p.patch[(c * p.patch_rows + j) * p.patch_columns + i];
+    }
+}
+
+DEVICE void follow(const Follow& p, Orbit& x, Orbit& y, Terms& terms) {
+    const Grid& g = p.grid;
+    UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) terms.mix[c][l] = p.mix[c];
+    EACH_LANE(l) terms.sum[l] = 0;
+    for (int level = 0, last = p.levels - !p.patch;; ++level) {
+        Values value;
+        if (level == p.levels) read_patch(p, x, y, value);
+        else interpolate(g, level > 0 || p.less_base, x, y, value);
+        add_term(value, terms);
+        int moving = 0, cell[LANES];
+        EACH_LANE(l) moving |= !(on_vertex(x.t[l]) & on_vertex(y.t[l]));
+        if (level == last || !moving) return;
+        EACH_LANE(l) cell[l] = y.cell[l] * g.x.cells + x.cell[l];
+        multiply_by_scale<true>(g, cell, x, y, terms.mix);
+        int weighing = 0, map[LANES];
+        UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) weighing |= terms.mix[c][l] != 0;
+        if (!weighing) return;
+        EACH_LANE(l) map[l] = g.connected ? cell[l] : x.cell[l];
+        advance(g.x, map, x);
+        EACH_LANE(l) map[l] = g.connected ? cell[l] : y.cell[l];
+        advance(g.y, map, y);
+    }
+}
 
 DEVICE void start_at_points(const Axis& a, const double* from, int count, bool lower, Orbit& o) {
     double position[LANES];
@@ -81,7 +95,7 @@ KERNEL(grid_follow, Follow) {
         start_at_ticks(p.grid.y, p.rows, row, 0, y);
     }
     Terms terms;
-    follow(p.grid, p.mix, p.levels, x, y, terms);
+    follow(p, x, y, terms);
     at += p.origin;
     EACH_LANE(l) terms.sum[l] = (terms.sum[l] - p.offset) * p.gain;
     if (p.out64) {

@@ -13,12 +13,11 @@ from gpufis.attractors.arrays import Floats
 from gpufis.attractors.contraction import Decay
 from gpufis.attractors.game import Game
 from gpufis.attractors.maps import Maps, Reading, Ticks, natural_steps
+from gpufis.attractors.patches import Patch
 from gpufis.attractors.recurrence import Recurrence
 from gpufis.engine.backend import Backend, Buffer, output
 from gpufis.engine.program import Program
 from gpufis.engine.records import Resident
-
-_PATCH_STEPS = 300
 
 
 @dataclass(frozen=True)
@@ -68,11 +67,9 @@ class ChainMaps(Maps):
         self, backend: Backend, out: Buffer, columns: Ticks, rows: Ticks, reading: Reading
     ) -> None:
         fields = self._read(reading, out)
-        if plan := self._patch_plan(columns, rows, fields["levels"]):
-            levels, across, along = plan
-            patch = self.planes(backend, across, along, fields["levels"] - levels)
-            fields |= {"levels": levels, "patch": patch}
-            fields |= {"patch_columns": across.count, "patch_rows": along.count}
+        if patch := self._patch(columns, rows, fields["levels"]):
+            planes = self.planes(backend, patch.columns, patch.rows, fields["levels"] - patch.level)
+            fields |= patch.record | {"patch": planes}
         self._on_lattice(backend, columns, rows, **fields)
         if self.holes:
             self.holes.hide_lattice(backend, out, columns.places(*self.region[0]))
@@ -145,20 +142,9 @@ class ChainMaps(Maps):
         )
         backend.launch(self.program, "chain_follow", items, **lattice | fields)
 
-    def _patch_plan(
-        self, columns: Ticks, rows: Ticks, levels: int
-    ) -> tuple[int, Ticks, Ticks] | None:
-        """The level at which the lattice has fallen onto a small one, and that one's ticks."""
+    def _patch(self, columns: Ticks, rows: Ticks, levels: int) -> Patch | None:
         if not self.regular or self.variables != 2 or self.regular.skew == 0:
             return None
         ratios, skew = self.regular.ratios, self.regular.skew
-        steps = (
-            [columns.steps, rows.steps] if not skew else [math.lcm(columns.steps, rows.steps)] * 2
-        )
-        for level in range(1, levels):
-            steps = [s // math.gcd(s, ratio) for s, ratio in zip(steps, ratios, strict=True)]
-            across, along = (Ticks.spanning(s * (skew or 1) + 1) for s in steps)
-            room = min(_PATCH_STEPS**2, columns.count * rows.count // 8)
-            if across.count * along.count <= room:
-                return level, across, along
-        return None
+        steps = [math.lcm(columns.steps, rows.steps)] * 2 if skew else [columns.steps, rows.steps]
+        return Patch.find(steps, ratios, [skew or 1] * 2, levels, columns.count * rows.count)

@@ -32,6 +32,7 @@ from gpufis.attractors.maps import (
     rectangle,
     span_at,
 )
+from gpufis.attractors.patches import Patch
 from gpufis.attractors.recurrence import Recurrence
 from gpufis.engine.backend import Backend, Buffer, output
 from gpufis.engine.program import Program
@@ -99,8 +100,8 @@ class GridMaps(Maps):
                 if tiles := self._tiles(backend, across, along, reading, levels, out.dtype):
                     tiles.write(out, place)
                 else:
-                    items = backend.groups(across.count) * along.count
-                    self._follow(backend, items, out, reading, self._lattice(across, along) | place)
+                    place |= self._patch(backend, across, along, levels)
+                    self._follow_lattice(backend, out, across, along, reading, place)
         if self.holes:
             x, y = self.region
             self.holes.hide_lattice(backend, out, columns.places(*x), rows.places(*y))
@@ -190,18 +191,46 @@ class GridMaps(Maps):
     def _compose(self, backend: Backend, levels: int) -> GridMaps:
         x, y = (finer_axis(axis, levels) for axis in self.axes)
         stage, ticks = self.at_depth(levels - 1), [Ticks.spanning(3 * a.cells + 1) for a in (x, y)]
-        planes = backend.empty((self.components, ticks[1].count, ticks[0].count), np.float64)
-        where = self._lattice(*ticks) | {"pitch": ticks[0].count}
-        items = backend.groups(ticks[0].count) * ticks[1].count
-        for index in range(self.components):
-            stage._follow(backend, items, planes[index], Reading(self.component(index)), where)
-        values = backend.download(planes)
+        values = backend.download(stage._planes(backend, ticks[0], ticks[1]))
         tables = Tables.build(list(values[:, ::3, ::3]), x, y, cubic=False)
         coupling = np.linalg.matrix_power(self.coupling, levels)
         finer = GridMaps(tables, None, coupling, coupling, self.mirrored, None)
         finer.ends = [finer_ends(*both, levels) for both in zip(self.axes, self.ends, strict=True)]
         finer._record = Resident(finer._record.fields | tables_by_cell(tables, values))
         return finer
+
+    def _patch(self, backend: Backend, columns: Ticks, rows: Ticks, levels: int) -> dict[str, Any]:
+        """The fields that end orbits on a patch of F - b, if there is one."""
+        if not all(axis.even for axis in self.axes):
+            return {}
+        steps = [ticks["unit"] for ticks in self._lattice(columns, rows).values()]
+        ratios = [int(np.gcd.reduce(axis.cuts)) for axis in self.axes]
+        patch = Patch.find(steps, ratios, self.cells, levels, columns.count * rows.count)
+        if not patch:
+            return {}
+        rest = {"levels": levels - patch.level, "less_base": True}
+        return patch.record | {"patch": self._planes(backend, patch.columns, patch.rows, **rest)}
+
+    def _planes(self, backend: Backend, columns: Ticks, rows: Ticks, **fields: Any) -> Buffer:
+        """Every component on a lattice."""
+        planes = backend.empty((self.components, rows.count, columns.count), np.float64)
+        fields["pitch"] = columns.count
+        for index in range(self.components):
+            reading = Reading(self.component(index))
+            self._follow_lattice(backend, planes[index], columns, rows, reading, fields)
+        return planes
+
+    def _follow_lattice(
+        self,
+        backend: Backend,
+        out: Buffer,
+        columns: Ticks,
+        rows: Ticks,
+        reading: Reading,
+        fields: dict[str, Any],
+    ) -> None:
+        items = backend.groups(columns.count) * rows.count
+        self._follow(backend, items, out, reading, self._lattice(columns, rows) | fields)
 
     def _lattice(self, columns: Ticks, rows: Ticks) -> dict[str, Any]:
         return {"columns": self.axes[0].ticks(columns), "rows": self.axes[1].ticks(rows)}
@@ -256,11 +285,10 @@ class GridMaps(Maps):
             items,
             grid=self._record.on(backend),
             mix=reading.mix,
-            levels=self._levels(reading, out.dtype),
             offset=reading.offset,
             gain=1 / reading.unit,
             **output(out),
-            **where,
+            **{"levels": self._levels(reading, out.dtype)} | where,
         )
 
     @cached_property
