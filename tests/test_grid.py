@@ -1,5 +1,6 @@
 """The mathematics of the grid construction."""
 
+import math
 from dataclasses import replace
 from fractions import Fraction
 
@@ -250,3 +251,19 @@ def test_a_kept_plan_serves_other_heights_and_scales(backend):
         grid = gpufis.Grid(np.random.default_rng(seed).normal(size=(3, 3)), scale=scale)
         points = grid(np.arange(65) / 32, np.arange(65)[:, None] / 32, backend="cpu")
         np.testing.assert_allclose(grid.sample((65, 65), backend=backend), points, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("name", "times"),
+    [("bouboulis-fig2", 96), ("bouboulis-collinear", 64), ("bouboulis-collinear", 96)],
+)
+def test_a_recurrent_lattice_read_from_a_patch_agrees_with_points(name, times, backend):
+    grid = gpufis.load(name).attractor
+    columns, rows = (Ticks.spanning(times * cells + 1) for cells in grid._maps.cells)
+    assert grid._maps._patch(select(backend), columns, rows, levels=30)
+    x, y = columns.places(*grid.region[0]), rows.places(*grid.region[1])
+    lattice = grid.sample((rows.count, columns.count), backend=backend)
+    # Rounding moves these points off the lattice unless its step is a binary fraction.
+    exact = slice(None, None, times // math.gcd(times, 64))
+    wanted = grid(x[exact], y[exact, None], backend="cpu")
+    np.testing.assert_allclose(lattice[exact, exact], wanted, atol=1e-9)
