@@ -169,10 +169,10 @@ class Solid(Cloud):
         sunlit = self._buffers.get("sunlit", (side, side), np.uint32)
         sunlit.fill(EMPTY)
         fields = in_rows(side, side, side) | {"words": sunlit}
-        shadows = [Target(rows_of(len(x) - 1, x=x, y=y, depth=depth), fields)]
+        self._player.draw(0, Target(rows_of(len(x) - 1, x=x, y=y, depth=depth), fields))
         for layer, jitter in enumerate(track(sample_places(samples), "Playing")):
             target = self._target(part, film.pitch, *(0.5 - jitter))
-            self._player.draw(layer, target, *shadows[layer:])
+            self._player.draw(layer, target)
             neighbours = self._neighbours(target.fields["pitch"], layer / samples)
             backend.launch(
                 SPLAT,

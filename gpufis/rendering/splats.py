@@ -62,15 +62,14 @@ class Player:
         self._walkers = groups_of(points, self._steps * GROUP) * GROUP
         self.points = self._walkers * self._steps
 
-    def draw(self, layer: int, *targets: Target) -> None:
-        launches = [self._fields(target, f"rows {i}") for i, target in enumerate(targets)]
-        if len(targets) == 1 and self._game.draws_itself:
+    def draw(self, layer: int, target: Target) -> None:
+        fields = self._fields(target)
+        if self._game.draws_itself:
             walkers = self._steps, self._walkers, layer * self._walkers % 2**32
-            self._game.draw(self._buffers.backend, *walkers, self._seed, launches[0])
+            self._game.draw(self._buffers.backend, *walkers, self._seed, fields)
             return
         for batch in self._batches(layer):
-            for fields in launches:
-                self._splat(batch, fields)
+            self._splat(batch, fields)
 
     def values(self) -> Floats:
         """The first layer's points, as rows of values in the user's units."""
@@ -78,7 +77,7 @@ class Player:
 
     def shown(self, target: Target) -> Floats:
         """For each element of a target, a point that the first layer shows there."""
-        backend, fields = self._buffers.backend, self._fields(target, "rows 0")
+        backend, fields = self._buffers.backend, self._fields(target)
         size = fields["sums" if "sums" in fields else "words"].size
         if "words" in fields:
             fields["words"].fill(EMPTY)
@@ -107,12 +106,12 @@ class Player:
         numbers = self._buffers.backend.download(batch).reshape(batch.shape[0], -1)[:, which]
         return np.asarray(self._game.origin + numbers.T @ self._game.readout.T)
 
-    def _fields(self, target: Target, name: str) -> dict[str, Any]:
+    def _fields(self, target: Target) -> dict[str, Any]:
         factors, constants = target.rows[:, :-1], target.rows[:, -1]
         rows = np.column_stack(
             [factors @ self._game.readout, factors @ self._game.origin + constants]
         )
-        return target.fields | {"rows": self._buffers.constant(name, rows)}
+        return target.fields | {"rows": self._buffers.constant("rows", rows)}
 
     def _splat(self, batch: Buffer, fields: dict[str, Any], winners: Buffer = None) -> None:
         backend, (planes, steps, walkers) = self._buffers.backend, batch.shape
