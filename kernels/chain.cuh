@@ -20,7 +20,7 @@ RECORD Follow {
     // Or else a lattice: base + across (first_column + i) / column_steps + along (first_row + j) / row_steps.
     double base[VARIABLES], across[VARIABLES], along[VARIABLES];
     double first_column, column_steps, first_row, row_steps;
-    int columns;
+    int columns, rows;
     // The patch, if there is one, spans the region with a plane for each component.
     const double* patch;
     int patch_columns, patch_rows;
@@ -64,8 +64,12 @@ DEVICE void follow(const Follow& p, Place& place, Values& z) {
         if (level % between == 0) marks[level / between] = place;
         Stop& stop = stops[level % CHUNK];
         step_back(p.form, level == 0 ? p.lower : DEEPER, place, stop);
-        int moving = 0;
-        EACH_LANE(l) moving |= !on_vertex(stop, l);
+        int moving = !on_vertex(stop, 0);
+        if (!moving) EACH_LANE(l) moving |= !on_vertex(stop, l);
+        if (level == 0 && !moving && all_outside(place)) {
+            UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) z[c][l] = 0;
+            return;
+        }
         if (level == p.levels || !moving) {
             seed(p.form, stop, z);
             break;
@@ -91,35 +95,46 @@ DEVICE void follow(const Follow& p, Place& place, Values& z) {
     UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) z[c][l] = on_vertex(stops[0], l) ? data[c][l] : z[c][l];
 }
 
-// An item is LANES points, or LANES columns of one row.
+// A square block of a lattice stays in one cell for longer than a row does.
+enum { BLOCK_ROWS = VARIABLES > 1 && LANES == 64 ? 8 : 1, BLOCK_COLUMNS = LANES / BLOCK_ROWS };
+
+template <class T> DEVICE void store_block(T* out, int pitch, int columns, int rows, const double* value) {
+    for (int j = 0; j < rows; ++j, out += pitch, value += BLOCK_COLUMNS) {
+        for (int i = 0; i < columns; ++i) out[i] = (T)value[i];
+    }
+}
+
+// An item is LANES points, or a block of a lattice.
 KERNEL(chain_follow, Follow) {
     Place place;
     i64 at;
-    int count;
+    int columns, rows;
     if (p.points) {
         at = item * LANES;
-        count = (int)least<i64>(LANES, p.count - at);
+        columns = (int)least<i64>(LANES, p.count - at), rows = 1;
         UNROLL for (int k = 0; k < VARIABLES; ++k) {
-            EACH_LANE(l) place.at[k][l] = p.points[k * p.count + at + least(l, count - 1)] - p.corner[k];
+            EACH_LANE(l) place.at[k][l] = p.points[k * p.count + at + least(l, columns - 1)] - p.corner[k];
         }
     } else {
-        const int groups = groups_of(p.columns, LANES);
-        const int row = (int)(item / groups), column = (int)(item % groups) * LANES;
-        const double y = (p.first_row + row) / p.row_steps;
+        const int groups = groups_of(p.columns, BLOCK_COLUMNS);
+        const int row = (int)(item / groups) * BLOCK_ROWS, column = (int)(item % groups) * BLOCK_COLUMNS;
         at = (i64)row * p.columns + column;
-        count = least(LANES, p.columns - column);
-        EACH_LANE(l) {
-            const double x = (p.first_column + least(column + l, p.columns - 1)) / p.column_steps;
-            UNROLL for (int k = 0; k < VARIABLES; ++k) place.at[k][l] = p.base[k] + x * p.across[k] + y * p.along[k];
+        columns = least<int>(BLOCK_COLUMNS, p.columns - column), rows = least<int>(BLOCK_ROWS, p.rows - row);
+        double x[BLOCK_COLUMNS], y[BLOCK_ROWS];
+        EACH(i, BLOCK_COLUMNS) x[i] = (p.first_column + (column + least(i, columns - 1))) / p.column_steps;
+        for (int j = 0; j < BLOCK_ROWS; ++j) y[j] = (p.first_row + (row + least(j, rows - 1))) / p.row_steps;
+        UNROLL for (int k = 0; k < VARIABLES; ++k) {
+            for (int j = 0; j < BLOCK_ROWS; ++j) {
+                for (int i = 0; i < BLOCK_COLUMNS; ++i) place.at[k][j * BLOCK_COLUMNS + i] = p.base[k] + x[i] * p.across[k] + y[j] * p.along[k];
+            }
         }
     }
     EACH_LANE(l) place.slack[l] = p.slack;
+    place.spread = false;
     Values z;
     follow(p, place, z);
     if (p.planes) {
-        UNROLL for (int c = 0; c < COMPONENTS; ++c) {
-            EACH_LANE(l) if (l < count) p.planes[c * p.count + at + l] = z[c][l];
-        }
+        for (int c = 0; c < COMPONENTS; ++c) store_block(p.planes + c * p.count + at, p.columns, columns, rows, z[c]);
         return;
     }
     double value[LANES];
@@ -128,11 +143,7 @@ KERNEL(chain_follow, Follow) {
         UNROLL for (int c = 0; c < COMPONENTS; ++c) sum += p.mix[c] * z[c][l];
         value[l] = place.slack[l] < 0 ? not_a_number() : (sum - p.offset) * p.gain;
     }
-    if (p.out64) {
-        EACH_LANE(l) if (l < count) p.out64[at + l] = value[l];
-    } else {
-        EACH_LANE(l) if (l < count) p.out32[at + l] = (float)value[l];
-    }
+    p.out64 ? store_block(p.out64 + at, p.columns, columns, rows, value) : store_block(p.out32 + at, p.columns, columns, rows, value);
 }
 
 // A state is a place and then every component.

@@ -20,7 +20,14 @@ struct Place {
     double at[VARIABLES][LANES];
     // How far rounding may have moved them, as a share of the region. Negative outside the region.
     double slack[LANES];
+    bool spread;  // over many cells, as a form may note for its next step
 };
+
+DEVICE bool all_outside(const Place& place) {
+    int inside = 0;
+    EACH_LANE(l) inside |= place.slack[l] >= 0;
+    return !inside;
+}
 
 // The same points by cell. `at` is their share of the way along each of the cell's edges.
 struct Stop {

@@ -128,9 +128,9 @@ template <class T> DEVICE T blend(T a, T b, T t) { return a + t * (b - a); }
 DEVICE float not_a_number() { return as_float(0x7fc00000u); }
 DEVICE int groups_of(int count, int size) { return (count + size - 1) / size; }
 // Bit l is set where a[l] < b[l].
-DEVICE u64 lanes_below(const u32* a, const u32* b) {
+template <class T> DEVICE u64 lanes_below(const T* a, const T* b) {
 #if defined(__clang__) && __clang_major__ >= 15 && LANES == 64
-    typedef u32 Words __attribute__((ext_vector_type(LANES), aligned(4)));
+    typedef T Words __attribute__((ext_vector_type(LANES), aligned(sizeof(T))));
     typedef bool Bits __attribute__((ext_vector_type(LANES)));
     return __builtin_bit_cast(u64, __builtin_convertvector(*(const Words*)a < *(const Words*)b, Bits));
 #else

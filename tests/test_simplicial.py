@@ -12,6 +12,8 @@ from support.strategies import randoms, simplex_mesh
 
 import gpufis
 from gpufis import Look, Scene, Simplicial
+from gpufis.attractors.maps import Reading, Ticks
+from gpufis.engine.selection import select
 
 VERTICES, TRIANGLES = simplex_mesh(2, 2)
 SQUARE = [[x, y] for y in range(3) for x in range(3)]
@@ -115,6 +117,25 @@ def test_a_lattice_read_from_a_patch_agrees_with_points(name, backend):
     x, y = (np.linspace(*ends, 289) for ends in function.region)
     wanted = function(x, y[:, None], fill_value=np.nan, backend="cpu")
     np.testing.assert_allclose(function.sample((289, 289), backend=backend), wanted, atol=1e-11)
+
+
+@pytest.mark.parametrize("by_labels", [True, False])
+@pytest.mark.parametrize("parts", [2, 3, 6])
+def test_a_lattice_is_within_its_tolerance_of_lone_points(parts, by_labels, backend):
+    """A lattice's blocks lie outside, in one cell, in a few and in many, as they go deeper."""
+    random = np.random.default_rng(parts)
+    vertices, simplices = simplex_mesh(2, parts)
+    keys = {} if by_labels else {"domain": corners_of(vertices)}
+    values = random.normal(size=len(vertices))
+    maps = Simplicial(vertices, random.permuted(simplices, axis=1), values, scale=0.2, **keys)._maps
+    engine, columns, rows = select(backend), Ticks(211, 1, 203), Ticks(197, 2, 189)
+    out, reading = engine.empty((rows.count, columns.count), np.float64), Reading((1.0,))
+    maps.fill(engine, out, columns, rows, replace(reading, tolerance=1e-4))
+    j, i = random.integers((rows.count, columns.count), size=(300, 2)).T
+    points = np.stack([columns.places(0, 1)[i], rows.places(0, 1)[j]])
+    wanted = [maps.at(select("cpu"), point[:, None], reading)[0] for point in points.T]
+    assert 100 < np.isfinite(wanted).sum() < 200
+    np.testing.assert_allclose(engine.download(out)[j, i], wanted, rtol=0, atol=1e-4)
 
 
 def test_three_variables_give_a_volume_and_a_chosen_slice(backend):

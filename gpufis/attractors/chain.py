@@ -15,7 +15,7 @@ from gpufis.attractors.game import Game
 from gpufis.attractors.maps import Maps, Reading, Ticks, natural_steps
 from gpufis.attractors.patches import Patch
 from gpufis.attractors.recurrence import Recurrence
-from gpufis.engine.backend import Backend, Buffer, output
+from gpufis.engine.backend import Backend, Buffer, groups_of, output
 from gpufis.engine.program import Program
 from gpufis.engine.records import Resident
 
@@ -38,6 +38,8 @@ class ChainMaps(Maps):
     form: Resident
     decay: Decay
     """Over all that the kernel carries, which may be more than the components that users see."""
+    seeded_levels = 0
+    """How many of those levels the linear interpolant holds, before any map is applied."""
     recurrence: Recurrence
     starts: Floats
     """By cell: a place and all its values, on the attractor and within that cell's domains."""
@@ -117,7 +119,9 @@ class ChainMaps(Maps):
 
     def levels(self, reading: Reading, dtype: np.dtype[Any]) -> int:
         """How many maps to apply."""
-        levels = self.decay.levels(self._mix(reading), reading.tolerance, dtype)
+        levels = (
+            self.decay.levels(self._mix(reading), reading.tolerance, dtype) - self.seeded_levels
+        )
         return min(levels, levels if self.depth is None else self.depth)
 
     def _mix(self, reading: Reading) -> Floats:
@@ -136,10 +140,9 @@ class ChainMaps(Maps):
         lattice |= {"first_column": columns.first, "column_steps": columns.steps}
         lattice |= {"first_row": rows.first, "row_steps": rows.steps}
         lattice["slack"] = max(self.slack, 2 * np.finfo(np.float64).eps)
-        lattice["form"], items = (
-            self._lattice_form(backend),
-            backend.groups(columns.count) * rows.count,
-        )
+        lattice |= {"form": self._lattice_form(backend), "rows": rows.count}
+        tall = math.isqrt(backend.lanes) if self.variables > 1 else 1
+        items = groups_of(columns.count, backend.lanes // tall) * groups_of(rows.count, tall)
         backend.launch(self.program, "chain_follow", items, **lattice | fields)
 
     def _patch(self, columns: Ticks, rows: Ticks, levels: int) -> Patch | None:

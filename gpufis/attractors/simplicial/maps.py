@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -27,6 +27,7 @@ _SEAM_POINTS, _AT_ONCE = 2**14, 2**16
 
 class SimplicialMaps(ChainMaps):
     seam_advice = "labels with one scale for all the simplices close it"
+    seeded_levels = 1
 
     def __init__(self, mesh: Mesh, affine: Affine, recurrence: Recurrence) -> None:
         self.mesh, self.affine, self.recurrence, self.decay = mesh, affine, recurrence, affine.decay
@@ -43,21 +44,7 @@ class SimplicialMaps(ChainMaps):
         self._labelled = affine.coupling.ndim == 2 and (labels[mesh.simplices] == sources).all()
         self.regular = self._regularity()
         self.program = Program.of("simplicial.cu", VARIABLES=variables, COMPONENTS=self.components)
-        self.form = Resident(
-            {
-                "cells": mesh.edges_of(mesh.simplices),
-                "cell_inverses": mesh.inverses,
-                "domains": mesh.edges_of(sources),
-                "domain_inverses": mesh.inverses_of(sources),
-                "magnification": np.abs(mesh.inverses[:, 1:] * mesh.sides).sum(axis=2).max(axis=1),
-                "data": values[mesh.simplices],
-                "maps": affine.table(),
-                "bucket_first": mesh.bucket_first.astype(np.int32),
-                "candidates": mesh.candidates.astype(np.int32),
-                "buckets_a_unit": tuple(mesh.buckets / mesh.sides),
-                "buckets": mesh.buckets,
-            }
-        )
+        self.form = Resident(_packed(mesh, affine))
 
     def open_edges(self) -> list[Edges]:
         if self._labelled:
@@ -105,7 +92,8 @@ class SimplicialMaps(ChainMaps):
         return self if self.variables == 2 else Slice(self, axes, tuple(through))
 
     def _lattice_form(self, backend: Backend) -> dict[str, Any]:
-        return {**self.form.on(backend), "any_cell": self._labelled}
+        form = self.form.on(backend)
+        return form | {"mesh": form["mesh"] | {"any_cell": self._labelled}}
 
     def _regularity(self) -> Regular | None:
         """Whether, in the one domain's own coordinates, going back multiplies by whole numbers."""
@@ -121,6 +109,31 @@ class SimplicialMaps(ChainMaps):
             return None
         skew = _denominator(frame) * _denominator(np.linalg.inv(frame))
         return Regular((ratio,) * mesh.variables, skew)
+
+
+def _packed(mesh: Mesh, affine: Affine) -> dict[str, Any]:
+    """The kernel's Form. Vertices are put in the order of their sources, so that cells with the
+    same domain have the same numbers for it."""
+    order = np.argsort(affine.sources, axis=1)
+    cells, domains = (np.take_along_axis(v, order, 1) for v in (affine.targets, affine.sources))
+    inverses = mesh.inverses_of(cells)
+    return {
+        "mesh": {
+            "inverses": inverses,
+            "magnification": np.abs(inverses[:, 1:] * mesh.sides).sum(axis=2).max(axis=1),
+            "bucket_first": mesh.bucket_first.astype(np.int32),
+            "candidates": mesh.candidates.astype(np.int32),
+            "buckets_a_unit": tuple(mesh.buckets / mesh.sides),
+            "buckets": mesh.buckets,
+            "cells": len(cells),
+        },
+        "cells": mesh.edges_of(cells),
+        "domains": mesh.edges_of(domains),
+        "domain_inverses": mesh.inverses_of(domains),
+        "data": affine.values[cells],
+        "maps": replace(affine, targets=cells, sources=domains).table(),
+        "one_domain": bool((domains == domains[0]).all()),
+    }
 
 
 def _denominator(values: Floats) -> int:
