@@ -83,10 +83,10 @@ def _outline(timeline: Timeline, times: list[float], renderer: Renderer) -> Held
     """Points from all the shapes that an IFS takes."""
     some = np.linspace(0, len(times) - 1, _OUTLINES).round().astype(int)
     systems = dict.fromkeys(timeline.at(times[index]).attractor for index in some)
-    outlines = [cloud.survey(system, renderer.buffers)[:: len(systems)] for system in systems]
-    if len({outline.shape[1] for outline in outlines}) > 1:
+    outlines = [cloud.survey(system, renderer.buffers)[:, :: len(systems)] for system in systems]
+    if len({len(outline) for outline in outlines}) > 1:
         raise InputError("keyframe: the maps must keep their number of dimensions.")
-    return Held(outline=np.concatenate(outlines))
+    return Held(outline=np.hstack(outlines))
 
 
 def _holds(timeline: Timeline, times: list[float], fps: float, renderer: Renderer) -> list[Held]:

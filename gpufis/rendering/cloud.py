@@ -20,7 +20,7 @@ from gpufis.rendering.eye import Eye, view_axes
 from gpufis.rendering.film import Film
 from gpufis.rendering.frame import Legend, Part, through
 from gpufis.rendering.scene import Scene
-from gpufis.rendering.splats import SPLAT, Player, Target, in_rows, points_wanted, rows_of
+from gpufis.rendering.splats import SPLAT, Player, Target, combine, in_rows, points_wanted, rows_of
 from gpufis.rendering.visibility import EMPTY, depths_of, sample_places
 
 _SURVEY_POINTS = 2**15
@@ -32,15 +32,15 @@ _SPIRAL, _REACH = 12, 0.06  # pairs of neighbours, and their reach as a share of
 
 
 def survey(attractor: Attractor, buffers: Buffers) -> Floats:
-    """Points that outline the attractor, with 1 after each one's values.
+    """Points that outline the attractor, as values x points, with a last row of 1.
 
     Maps that contract only on average throw a few points very far, and those are left out.
     """
     points = Player(attractor._game(), _SURVEY_POINTS, 0, buffers).values()
-    low, high = np.quantile(points[::8], [0.005, 0.995], axis=0)
-    room = 0.35 * (high - low)[:-1].max()
-    near = ((points >= low - room) & (points <= high + room))[:, :-1].all(axis=1)
-    return np.column_stack([points[near], np.ones(near.sum())])
+    low, high = np.quantile(points[:-1, ::8], [0.005, 0.995], axis=1, keepdims=True)
+    room = 0.35 * (high - low).max()
+    near = ((points[:-1] >= low - room) & (points[:-1] <= high + room)).all(axis=0)
+    return np.vstack([points.compress(near, axis=1), np.ones(near.sum())])
 
 
 class Cloud:
@@ -62,8 +62,8 @@ class Cloud:
 
     @cached_property
     def box(self) -> Floats:
-        points = self._outline @ self.eye.world.T
-        return np.stack([points.min(axis=0), points.max(axis=0)])
+        points = combine(self.eye.world, self._outline)
+        return np.stack([points.min(axis=1), points.max(axis=1)])
 
     @property
     def legend(self) -> Legend | None:
@@ -100,7 +100,7 @@ class Dust(Cloud):
                 samples, self._target(self._whole, groups_of(width, 2**thinning), thinning)
             )
             self._tones = samples, density_tones(backend.download(some))
-        film = Film(part, height, look, self._buffers, colours.legible_span(look.background))
+        film = Film(part, height, look, self._buffers, layers=1, lit=False)
         sums = self._played(samples, self._target(part, film.pitch))
         if part.width < width and self._tones:
             densest, tones = self._tones[1]
@@ -119,7 +119,7 @@ class Dust(Cloud):
             densest=densest,
             shade_unit=1 / 255,
         )
-        return film.develop(1)
+        return film.pixels
 
     def positions(self) -> Floats:
         return self._positions(self._target(self._whole, self._size[0]))
@@ -155,13 +155,7 @@ class Solid(Cloud):
     def draw(self, samples: int, part: Part | None = None) -> Buffer:
         backend, look, eye = self._buffers.backend, self._scene.look, self.eye
         part = part or self._whole
-        film = Film(
-            part,
-            self._size[1],
-            look,
-            self._buffers,
-            colours.legible_span(look.background, lit=True),
-        )
+        film = Film(part, self._size[1], look, self._buffers, layers=samples, lit=True)
         side = min(max(int(eye.scale), 16), 2 * max(*self._size, 8), _LARGEST_SUN_SIDE)
         sun = view_axes(look.light_azimuth / 2, look.light_elevation, "z")[:, [0, 2, 1]]
         to_sun = np.column_stack([sun * [[side / 2], [side / 2], [1]], [side / 2, side / 2, 0]])
@@ -169,7 +163,9 @@ class Solid(Cloud):
         sunlit = self._buffers.get("sunlit", (side, side), np.uint32)
         sunlit.fill(EMPTY)
         fields = in_rows(side, side, side) | {"words": sunlit}
-        self._player.draw(0, Target(rows_of(len(x) - 1, x=x, y=y, depth=depth), fields))
+        # The sun's picture is half as wide, so a quarter of the points cover it as well.
+        to_light = self._player.share(min(samples / 4, 1))
+        to_light.draw(0, Target(rows_of(len(x) - 1, x=x, y=y, depth=depth), fields))
         for layer, jitter in enumerate(track(sample_places(samples), "Playing")):
             target = self._target(part, film.pitch, *(0.5 - jitter))
             self._player.draw(layer, target)
@@ -197,7 +193,7 @@ class Solid(Cloud):
                 occlusion=look.occlusion,
                 shadows=look.shadows,
             )
-        return film.develop(samples)
+        return film.pixels
 
     def positions(self) -> Floats:
         return self._positions(self._target(self._whole, self._size[0], 0, 0))
@@ -207,7 +203,7 @@ class Solid(Cloud):
         look = self._scene.look
         if look.color in ("cell", "domain"):
             return None
-        values = self._outline @ self._coloured()
+        values = combine(self._coloured(), self._outline)
         name = "hidden 1" if look.color == "hidden" else self._scene._upright
         span = colours.legible_span(look.background, lit=True)
         return Legend(name, np.array([values.min(), values.max()]), span)
@@ -235,7 +231,7 @@ class Solid(Cloud):
 
     def _coloured(self) -> Floats:
         """What the colour shows, by a point's values and 1."""
-        unit = np.eye(self._outline.shape[1])
+        unit = np.eye(len(self._outline))
         height = self.eye.world["xyz".index(self._scene._upright)]
         rows = {"hidden": unit[3], "cell": unit[-2], "domain": unit[-2]}
         return np.asarray(rows.get(self._scene.look.color, height))
@@ -243,7 +239,7 @@ class Solid(Cloud):
     def _shade(self) -> Floats:
         """The same, brought to [0, 1]."""
         row = self._coloured()
-        values = self._outline @ row
+        values = combine(row, self._outline)
         return np.asarray((row - values.min() * np.eye(len(row))[-1]) / max(np.ptp(values), 1e-100))
 
     def _neighbours(self, pitch: int, turn: float) -> NDArray[np.void]:

@@ -10,7 +10,7 @@ import numpy as np
 from gpufis.attractors.arrays import Floats
 from gpufis.rendering.projection import FILL, ROOMY_FILL
 from gpufis.rendering.scene import Scene
-from gpufis.rendering.splats import rows_of
+from gpufis.rendering.splats import combine, rows_of
 
 
 @dataclass(frozen=True)
@@ -27,23 +27,24 @@ class Eye:
 
     @classmethod
     def fit(cls, scene: Scene, size: tuple[int, int], outline: Floats) -> Eye:
-        camera, space = scene.camera, outline.shape[1] - 2
+        camera, space = scene.camera, len(outline) - 2
         *values, one = np.eye(space + 2)
         third = np.array(scene._mix) @ values[2:space] if space > 2 else 0 * one
         world = np.stack([*values[:2], third])
         axes = (
             np.eye(3) if space == 2 else view_axes(camera.azimuth, camera.elevation, scene._upright)
         )
-        points = outline @ world.T
-        middle = (points.min(axis=0) + points.max(axis=0)) / 2
-        radius = 1.1 * float(np.linalg.norm(points - middle, axis=1).max())
+        points = combine(world, outline)
+        middle = (points.min(axis=1) + points.max(axis=1)) / 2
+        points -= middle[:, None]
+        radius = 1.1 * float(np.linalg.norm(points, axis=0).max())
         radius = max(radius, 1e-9 * float(np.abs(middle).max()), 1e-100)
         placed = np.column_stack([axes, -axes @ middle]) / radius
         perspective = math.sin(math.radians(camera.fov) / 2) * (space > 2)
         if camera.framing == "steady" and space > 2:
             low, high = np.full(2, -1 / 1.1), np.full(2, 1 / 1.1)
         else:
-            seen = placed[:, :3] @ (points - middle).T
+            seen = combine(placed[:, :3], points)
             seen = seen[:2] / (1 + perspective * seen[2])
             low, high = seen.min(axis=1), seen.max(axis=1)
         scale = (ROOMY_FILL if scene.look.axes else FILL) * float(

@@ -1,4 +1,4 @@
-"""The buffer in which the picture of a point set builds up."""
+"""The buffers in which the picture of a point set builds up."""
 
 from __future__ import annotations
 
@@ -6,42 +6,34 @@ from typing import Any
 
 import numpy as np
 
-from gpufis.engine.backend import Buffer, groups_of
+from gpufis.engine.backend import groups_of
 from gpufis.rendering import colours
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.frame import Part
 from gpufis.rendering.scene import Look
-from gpufis.rendering.splats import GROUP, SPLAT
+from gpufis.rendering.splats import GROUP
 
 
 class Film:
+    """`pixels` holds the picture once the last of the layers is exposed."""
+
     def __init__(
-        self, part: Part, height: int, look: Look, buffers: Buffers, span: tuple[float, float]
+        self, part: Part, height: int, look: Look, buffers: Buffers, layers: int, lit: bool
     ) -> None:
-        """`span` is the part of the colour map to use."""
-        self._part, self._look, self._buffers = part, look, buffers
         self.pitch = groups_of(part.width, GROUP) * GROUP
         self.items = self.pitch * height // buffers.backend.lanes
+        self.pixels, picture = part.canvas(height, look.background, buffers)
+        low, high = colours.legible_span(look.background, lit=lit)
         self.record: dict[str, Any] = {
-            "planes": buffers.get("film", (4, height, self.pitch), np.float32),
+            "picture": picture,
             "palette": buffers.constant("palette", colours.palette(look.colormap)),
             "palette_size": colours.PALETTE_SIZE,
             "pitch": self.pitch,
             "height": height,
-            "palette_low": span[0],
-            "palette_span": span[1] - span[0],
+            "layers": layers,
+            "palette_low": low,
+            "palette_span": high - low,
+            "background": colours.backdrop(look.background),
         }
-
-    def develop(self, layers: int) -> Buffer:
-        background = self._look.background
-        pixels, picture = self._part.canvas(self.record["height"], background, self._buffers)
-        self._buffers.backend.launch(
-            SPLAT,
-            "develop_film",
-            self.items,
-            film=self.record,
-            picture=picture,
-            layers=layers,
-            background=colours.backdrop(background),
-        )
-        return pixels
+        if layers > 1:
+            self.record["planes"] = buffers.get("film", (4, height, self.pitch), np.float32)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -41,6 +42,11 @@ def rows_of(values: int, **quantities: Floats) -> Floats:
     return np.stack([quantities.get(name, unit * (name == "w")) for name in names])
 
 
+def combine(factors: Floats, values: Floats) -> Floats:
+    """factors @ values, for many points. BLAS would leave its threads spinning beside ours."""
+    return np.asarray(np.einsum("...k,kn->...n", factors, values))
+
+
 def in_rows(width: int, height: int, pitch: int, first: int = 0) -> dict[str, Any]:
     """The fields for a buffer that is stored row by row."""
     layout = {"width": width, "height": height, "pitch": pitch, "first": first}
@@ -62,6 +68,10 @@ class Player:
         self._walkers = groups_of(points, self._steps * GROUP) * GROUP
         self.points = self._walkers * self._steps
 
+    def share(self, share: float) -> Player:
+        """A player of the same game, with about this share of the points."""
+        return Player(self._game, math.ceil(share * self.points), self._seed, self._buffers)
+
     def draw(self, layer: int, target: Target) -> None:
         fields = self._fields(target)
         if self._game.draws_itself:
@@ -72,8 +82,8 @@ class Player:
             self._splat(batch, fields)
 
     def values(self) -> Floats:
-        """The first layer's points, as rows of values in the user's units."""
-        return np.concatenate([self._read(batch, slice(None)) for batch in self._batches(0)])
+        """The first layer's points, as values x points, in the user's units."""
+        return np.hstack([self._read(batch, slice(None)) for batch in self._batches(0)])
 
     def shown(self, target: Target) -> Floats:
         """For each element of a target, a point that the first layer shows there."""
@@ -90,7 +100,7 @@ class Player:
             self._splat(batch, fields, winners)
             index = backend.download(winners)
             fresh = (index != EMPTY) & np.isnan(found[:, 0])
-            found[fresh] = self._read(batch, index[fresh])
+            found[fresh] = self._read(batch, index[fresh]).T
         return found
 
     def _batches(self, layer: int) -> Iterator[Buffer]:
@@ -104,7 +114,7 @@ class Player:
 
     def _read(self, batch: Buffer, which: Any) -> Floats:
         numbers = self._buffers.backend.download(batch).reshape(batch.shape[0], -1)[:, which]
-        return np.asarray(self._game.origin + numbers.T @ self._game.readout.T)
+        return np.asarray(self._game.origin[:, None] + combine(self._game.readout, numbers))
 
     def _fields(self, target: Target) -> dict[str, Any]:
         factors, constants = target.rows[:, :-1], target.rows[:, -1]

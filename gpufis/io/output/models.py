@@ -80,7 +80,7 @@ def point_cloud(scene: Scene, units: Units, count: int, backend: Backend) -> Mes
     """The chaos game's points. Of a function, those on missing data are left out."""
     look, general = scene.look, isinstance(scene.attractor, AffineSystem)
     game = scene.attractor._game() if general else scene._maps.game()
-    values = Player(game, count, look.seed, Buffers(backend)).values()[:count]
+    values = Player(game, count, look.seed, Buffers(backend)).values().T[:count]
     values = values[~np.isnan(values).any(axis=1)]
     if not len(values):
         raise InputError("points: none of so few falls on the data. Ask for more.")
