@@ -97,7 +97,7 @@ def test_a_flat_curve_is_a_line(height, size):
 
 
 def played(attractor, backend, points=20_000):
-    return Player(attractor._game(), points, 0, Buffers(select(backend))).values()
+    return Player(attractor._game(), points, 0, Buffers(select(backend))).values().T
 
 
 @given(grids(largest=0.3))
