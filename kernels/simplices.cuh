@@ -22,8 +22,8 @@ RECORD Mesh {
 // Gives the least of all n + 1 coordinates, which is negative outside the simplex.
 template <class T> DEVICE T to_barycentric(const T* inverse, const T* point, T* t) {
     UNROLL for (int r = 0; r < N; ++r) {
-        t[r] = inverse[(1 + r) * N] * (point[0] - inverse[0]);
-        UNROLL for (int k = 1; k < N; ++k) t[r] += inverse[(1 + r) * N + k] * (point[k] - inverse[k]);
+        t[r] = 0;  // a sum that began with two products could be fused, and so rounded, either way
+        UNROLL for (int k = 0; k < N; ++k) t[r] += inverse[(1 + r) * N + k] * (point[k] - inverse[k]);
     }
     T rest = 1 - t[0], lowest = t[0];
     UNROLL for (int r = 1; r < N; ++r) rest -= t[r], lowest = least(lowest, t[r]);

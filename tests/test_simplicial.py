@@ -138,6 +138,20 @@ def test_a_lattice_is_within_its_tolerance_of_lone_points(parts, by_labels, back
     np.testing.assert_allclose(engine.download(out)[j, i], wanted, rtol=0, atol=1e-4)
 
 
+@pytest.mark.parametrize("name", ["island", "hardin-massopust-fig1", "tetrahedron-slice"])
+def test_a_value_does_not_depend_on_the_points_beside_it(name, backend):
+    function, random = gpufis.load(name).attractor, np.random.default_rng(0)
+    middle = np.array(function._maps.middle)[:, None]
+    points = middle + random.normal(size=(len(middle), 2000)) * np.geomspace(1e-12, 1, 2000)
+    order = random.permutation(2000)
+    together = function(*points, fill_value=np.nan, backend=backend)
+    apart = function(*points[:, order], fill_value=np.nan, backend=backend)
+    np.testing.assert_array_equal(apart, together[order])
+    # Back ends may round the sum differently, but not the orbit, whose errors grow.
+    on_cpu = function(*points, fill_value=np.nan, backend="cpu")
+    np.testing.assert_allclose(together, on_cpu, rtol=0, atol=2e-15)
+
+
 def test_three_variables_give_a_volume_and_a_chosen_slice(backend):
     function = gpufis.load("tetrahedron-slice").attractor
     z, y, x = np.meshgrid(*(np.linspace(0, 2, n) for n in (3, 5, 9)), indexing="ij")
