@@ -40,6 +40,12 @@ DEVICE bool on_vertex(const Stop& stop, int l) {
     return on;
 }
 
+DEVICE bool all_outside(const Place& place) {
+    int inside = place.slack[0] >= 0;
+    if (!inside) EACH_LANE(l) inside |= place.slack[l] >= 0;
+    return !inside;
+}
+
 DEVICE void read_patch(const Follow& p, const Place& place, Values& z) {
     constexpr int Y = VARIABLES > 1;
     const double last_column = p.patch_columns - 1, last_row = p.patch_rows - 1;
@@ -64,12 +70,12 @@ DEVICE void follow(const Follow& p, Place& place, Values& z) {
         if (level % between == 0) marks[level / between] = place;
         Stop& stop = stops[level % CHUNK];
         step_back(p.form, level == 0 ? p.lower : DEEPER, place, stop);
-        int moving = !on_vertex(stop, 0);
-        if (!moving) EACH_LANE(l) moving |= !on_vertex(stop, l);
-        if (level == 0 && !moving && all_outside(place)) {
+        if (level == 0 && all_outside(place)) {
             UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) z[c][l] = 0;
             return;
         }
+        int moving = !on_vertex(stop, 0);
+        if (!moving) EACH_LANE(l) moving |= !on_vertex(stop, l);
         if (level == p.levels || !moving) {
             seed(p.form, stop, z);
             break;

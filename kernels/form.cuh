@@ -3,6 +3,7 @@
 // A form defines VARIABLES, COMPONENTS, a RECORD Form and these four, then includes chain.cuh:
 //
 //     step_back(form, lower, place, stop)   finds the place's cell, and moves it back by u_c
+//                                           (`stop` is not read if every lane is outside)
 //     step_forth(form, at, stop)            moves a point in the domain of stop.cell forward by u_c
 //     lift<SAME>(form, stop, z)             applies v_c
 //     seed(form, stop, z)                   gives the linear interpolant of the data
@@ -22,12 +23,6 @@ struct Place {
     double slack[LANES];
     bool spread;  // over many cells, as a form may note for its next step
 };
-
-DEVICE bool all_outside(const Place& place) {
-    int inside = 0;
-    EACH_LANE(l) inside |= place.slack[l] >= 0;
-    return !inside;
-}
 
 // The same points by cell. `at` is their share of the way along each of the cell's edges.
 struct Stop {

@@ -72,22 +72,23 @@ DEVICE void guess_cells(const Mesh& m, const Place& place, int* cells) {
     }
 }
 
-constexpr i64 WAITING = -1;
-
-// Ends the wait of the lanes that are well outside the region.
-DEVICE void rule_out(const Mesh& m, Place& place, i64* found) {
-    u32 bucket[LANES], first[LANES], end[LANES];
-    EACH_LANE(l) {
+// Marks the places that are well outside the region, if the first or the last is. True if all are.
+DEVICE bool rule_out(const Mesh& m, Place& place) {
+    const auto bucket_at = [&](int l) {
         double point[N];
         UNROLL for (int k = 0; k < N; ++k) point[k] = place.at[k][l];
-        bucket[l] = bucket_of(m, point);
-    }
+        return bucket_of(m, point);
+    };
+    const auto empty = [&](int bucket) { return m.bucket_first[bucket] == m.bucket_first[bucket + 1]; };
+    if (!empty(bucket_at(0)) && !empty(bucket_at(LANES - 1))) return false;
+    u32 bucket[LANES], first[LANES], end[LANES];
+    EACH_LANE(l) bucket[l] = bucket_at(l);
     gather_pairs<LANES>((const u32*)m.bucket_first, bucket, first, end);
-    EACH_LANE(l) {
-        place.slack[l] = first[l] == end[l] ? -1 : place.slack[l];
-        found[l] = first[l] == end[l] ? 0 : found[l];
-    }
+    EACH_LANE(l) place.slack[l] = first[l] == end[l] ? -1 : place.slack[l];
+    return !lanes_below(first, end);
 }
+
+constexpr i64 WAITING = -1;
 
 // Gives each waiting lane the cell that is offered, if it lies in it. `slack` is the lanes' greatest.
 template <bool SAME>
@@ -130,8 +131,8 @@ DEVICE int find_common_cell(const Mesh& m, int lower, const Place& place, Stop& 
 }
 
 // Lanes often share cells, which is worth trying until it has failed a few times. Once they have
-// spread over many cells of a small mesh, it is quicker to try them all. False if all are outside.
-DEVICE bool find_cells(const Mesh& m, int lower, Place& place, Stop& stop) {
+// spread over many cells of a small mesh, it is quicker to try them all.
+DEVICE void find_cells(const Mesh& m, int lower, Place& place, Stop& stop) {
     constexpr int SPREAD_CELLS = 4, SMALL_MESH = 32;
     i64 found[LANES];
     const i64 none[LANES] = {};
@@ -147,7 +148,6 @@ DEVICE bool find_cells(const Mesh& m, int lower, Place& place, Stop& stop) {
         claim<false>(m, stop.cell, slack, place, found, stop);
     }
     int tries = LANES > 1 ? 3 : 0, claims = 0;
-    bool ruled_out = LANES == 1;
     for (u64 left = lanes_below(found, none); left;) {
         const int l = lowest_bit(left);
         double point[N], t[N];
@@ -157,14 +157,12 @@ DEVICE bool find_cells(const Mesh& m, int lower, Place& place, Stop& stop) {
         found[l] = most(cell, 0);
         if (cell < 0) place.slack[l] = -1;
         left &= left - 1;
-        if (!left || (cell < 0 ? ruled_out : tries == 0)) continue;
-        if (cell < 0) rule_out(m, place, found), ruled_out = true;
-        else claim<true>(m, &cell, slack, place, found, stop), ++claims;
+        if (!left || cell < 0 || tries == 0) continue;
+        claim<true>(m, &cell, slack, place, found, stop), ++claims;
         const u64 still = lanes_below(found, none);
         tries -= still == left;
         left = still;
     }
     place.spread |= claims >= SPREAD_CELLS && m.cells <= SMALL_MESH;
     EACH_LANE(l) stop.cell[l] = (int)found[l];
-    return !ruled_out || !all_outside(place);
 }

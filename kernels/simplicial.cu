@@ -43,12 +43,13 @@ template <bool SAME, bool SAME_DOMAIN, bool SNAP = true> DEVICE void go_to_domai
 }
 
 DEVICE void step_back(const Form& f, int lower, Place& place, Stop& stop) {
+    if (LANES > 1 && lower != DEEPER && rule_out(f.mesh, place)) return;
     const int common = LANES > 1 && !place.spread ? find_common_cell(f.mesh, lower, place, stop) : -1;
     if (common >= 0) {
         EACH_LANE(l) stop.cell[l] = common;
         return go_to_domain<true, true, false>(f, place, stop);
     }
-    if (!find_cells(f.mesh, lower, place, stop)) return;
+    find_cells(f.mesh, lower, place, stop);
     if (same_cell(stop)) return go_to_domain<true, true>(f, place, stop);
     f.one_domain ? go_to_domain<false, true>(f, place, stop) : go_to_domain<false, false>(f, place, stop);
 }
