@@ -101,9 +101,6 @@ DEVICE void follow(const Follow& p, Place& place, Values& z) {
     UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) z[c][l] = on_vertex(stops[0], l) ? data[c][l] : z[c][l];
 }
 
-// A square block of a lattice stays in one cell for longer than a row does.
-enum { BLOCK_ROWS = VARIABLES > 1 && LANES == 64 ? 8 : 1, BLOCK_COLUMNS = LANES / BLOCK_ROWS };
-
 template <class T> DEVICE void store_block(T* out, int pitch, int columns, int rows, const double* value) {
     for (int j = 0; j < rows; ++j, out += pitch, value += BLOCK_COLUMNS) {
         for (int i = 0; i < columns; ++i) out[i] = (T)value[i];

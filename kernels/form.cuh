@@ -14,6 +14,9 @@
 // It is 0 for none, and DEEPER after an orbit's first step.
 enum { DEEPER = -1 };
 
+// The lanes of a lattice are a square block, which stays in one cell for longer than a row does.
+enum { BLOCK_ROWS = VARIABLES > 1 && LANES == 64 ? 8 : 1, BLOCK_COLUMNS = LANES / BLOCK_ROWS };
+
 typedef double Values[COMPONENTS][LANES];
 
 // Points of the region, from its least corner.

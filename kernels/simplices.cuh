@@ -19,6 +19,14 @@ RECORD Mesh {
     int any_cell;
 };
 
+template <class T> DEVICE void read_lane(const T (*at)[LANES], int l, T* point) {
+    UNROLL for (int k = 0; k < N; ++k) point[k] = at[k][l];
+}
+
+DEVICE void write_lane(double (*at)[LANES], int l, const double* point) {
+    UNROLL for (int k = 0; k < N; ++k) at[k][l] = point[k];
+}
+
 // Gives the least of all n + 1 coordinates, which is negative outside the simplex.
 template <class T> DEVICE T to_barycentric(const T* inverse, const T* point, T* t) {
     UNROLL for (int r = 0; r < N; ++r) {
@@ -64,7 +72,7 @@ DEVICE void guess_cells(const Mesh& m, const Place& place, int* cells) {
         UNROLL for (int k = 0; k < SIMPLEX; ++k) inverse[k] = (float)m.inverses[cell * SIMPLEX + k];
         EACH_LANE(l) {
             float point[N], t[N];
-            UNROLL for (int k = 0; k < N; ++k) point[k] = at[k][l];
+            read_lane(at, l, point);
             const float inside = to_barycentric(inverse, point, t);
             cells[l] = most(cells[l], inside > best[l] ? cell : 0);
             best[l] = most(inside, best[l]);
@@ -76,7 +84,7 @@ DEVICE void guess_cells(const Mesh& m, const Place& place, int* cells) {
 DEVICE bool rule_out(const Mesh& m, Place& place) {
     const auto bucket_at = [&](int l) {
         double point[N];
-        UNROLL for (int k = 0; k < N; ++k) point[k] = place.at[k][l];
+        read_lane(place.at, l, point);
         return bucket_of(m, point);
     };
     const auto empty = [&](int bucket) { return m.bucket_first[bucket] == m.bucket_first[bucket + 1]; };
@@ -97,7 +105,7 @@ DEVICE void claim(const Mesh& m, const int* offered, double slack, const Place& 
     EACH_LANE(l) {
         const i64 cell = offered[SAME ? 0 : l];
         double point[N], t[N];
-        UNROLL for (int k = 0; k < N; ++k) point[k] = place.at[k][l];
+        read_lane(place.at, l, point);
         const double inside = to_barycentric(m.inverses + cell * SIMPLEX, point, t);
         const bool mine = (inside > side * magnified(slack, m.magnification[cell])) & (found[l] < 0);
         UNROLL for (int k = 0; k < N; ++k) stop.at[k][l] += mine ? t[k] : 0;
@@ -108,14 +116,14 @@ DEVICE void claim(const Mesh& m, const int* offered, double slack, const Place& 
 // The cell that holds every lane well clear of its faces, or -1.
 DEVICE int find_common_cell(const Mesh& m, int lower, const Place& place, Stop& stop) {
     double point[N], t[N];
-    UNROLL for (int k = 0; k < N; ++k) point[k] = place.at[k][0];
+    read_lane(place.at, 0, point);
     const int cell = find_cell(m, lower, point, place.slack[0], t);
     if (cell < 0) return -1;
     const double* inverse = m.inverses + (i64)cell * SIMPLEX;
-    const int block_corners[] = {(LANES - 1) / 8, LANES - 1 - (LANES - 1) / 8, LANES - 1};
+    const int block_corners[] = {BLOCK_COLUMNS - 1, LANES - BLOCK_COLUMNS, LANES - 1};
     double lowest = 1;
     for (const int l : block_corners) {
-        UNROLL for (int k = 0; k < N; ++k) point[k] = place.at[k][l];
+        read_lane(place.at, l, point);
         lowest = least(lowest, to_barycentric(inverse, point, t));
     }
     if (!(lowest > 0)) return -1;
@@ -123,9 +131,9 @@ DEVICE int find_common_cell(const Mesh& m, int lower, const Place& place, Stop& 
     int within = 0;
     EACH_LANE(l) {
         double point[N], t[N];
-        UNROLL for (int k = 0; k < N; ++k) point[k] = place.at[k][l];
+        read_lane(place.at, l, point);
         within += (to_barycentric(inverse, point, t) > magnified(place.slack[l], by)) & (place.slack[l] >= 0);
-        UNROLL for (int k = 0; k < N; ++k) stop.at[k][l] = t[k];
+        write_lane(stop.at, l, t);
     }
     return within == LANES ? cell : -1;
 }
@@ -136,13 +144,13 @@ DEVICE void find_cells(const Mesh& m, int lower, Place& place, Stop& stop) {
     constexpr int SPREAD_CELLS = 4, SMALL_MESH = 32;
     i64 found[LANES];
     const i64 none[LANES] = {};
-    int greatest = 0;
+    int greatest = 0;  // the bits of a float, since a maximum of whole numbers is vectorised
     EACH_LANE(l) {
         found[l] = place.slack[l] >= 0 ? WAITING : 0;
         UNROLL for (int k = 0; k < N; ++k) stop.at[k][l] = 0;
         greatest = most(greatest, (int)bits_of((float)place.slack[l]));
     }
-    const double slack = as_float(greatest) * 1.000001;
+    const double slack = as_float(greatest) * 1.000001;  // the float may have been rounded down
     if (LANES > 1 && place.spread) {
         guess_cells(m, place, stop.cell);
         claim<false>(m, stop.cell, slack, place, found, stop);
@@ -151,9 +159,9 @@ DEVICE void find_cells(const Mesh& m, int lower, Place& place, Stop& stop) {
     for (u64 left = lanes_below(found, none); left;) {
         const int l = lowest_bit(left);
         double point[N], t[N];
-        UNROLL for (int k = 0; k < N; ++k) point[k] = place.at[k][l];
+        read_lane(place.at, l, point);
         const int cell = find_cell(m, lower, point, place.slack[l], t);
-        UNROLL for (int k = 0; k < N; ++k) stop.at[k][l] = t[k];
+        write_lane(stop.at, l, t);
         found[l] = most(cell, 0);
         if (cell < 0) place.slack[l] = -1;
         left &= left - 1;

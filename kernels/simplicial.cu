@@ -32,7 +32,7 @@ template <bool SAME, bool SAME_DOMAIN, bool SNAP = true> DEVICE void go_to_domai
     EACH_LANE(l) {
         const double slack = magnified(place.slack[l], f.mesh.magnification[cell_of<SAME>(stop, l)]);
         double t[N];
-        UNROLL for (int k = 0; k < N; ++k) t[k] = stop.at[k][l];
+        read_lane(stop.at, l, t);
         if (SNAP) snap(t, most(slack, 0.0));
         UNROLL for (int k = 0; k < N; ++k) {
             if (SNAP) stop.at[k][l] = t[k];
@@ -57,7 +57,7 @@ DEVICE void step_back(const Form& f, int lower, Place& place, Stop& stop) {
 DEVICE void step_forth(const Form& f, double (*at)[LANES], Stop& stop) {
     EACH_LANE(l) {
         double point[N], t[N];
-        UNROLL for (int k = 0; k < N; ++k) point[k] = at[k][l];
+        read_lane(at, l, point);
         to_barycentric(f.domain_inverses + (i64)stop.cell[l] * SIMPLEX, point, t);
         UNROLL for (int k = 0; k < N; ++k) {
             stop.at[k][l] = t[k];

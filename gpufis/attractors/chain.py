@@ -119,9 +119,8 @@ class ChainMaps(Maps):
 
     def levels(self, reading: Reading, dtype: np.dtype[Any]) -> int:
         """How many maps to apply."""
-        levels = (
-            self.decay.levels(self._mix(reading), reading.tolerance, dtype) - self.seeded_levels
-        )
+        levels = self.decay.levels(self._mix(reading), reading.tolerance, dtype)
+        levels -= self.seeded_levels
         return min(levels, levels if self.depth is None else self.depth)
 
     def _mix(self, reading: Reading) -> Floats:
