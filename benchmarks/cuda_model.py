@@ -1,81 +1,144 @@
-"""Registers, spills and instructions of the hot kernels, from the compiler. It needs no GPU.
+"""What a CUDA frame asks of the card and of the host. It needs no GPU, and x86-64 Linux.
 
-    pip install ".[nvrtc]" nvidia-cuda-nvdisasm
-    python benchmarks/cuda_model.py [sm_86]
+    pip install ".[test]"
+    python benchmarks/cuda_model.py
 
-The count for a point is static. It is the loop over points, or the whole kernel where a thread is
-one point, with every inner loop and both sides of every branch counted once.
+Real CuPy and the real PTX run on the tests' stand-in for the driver. The instructions are those
+that it counts for whole warps, and the card's time is a model made from them. The host's time is
+measured, with the kernels skipped and less the time spent in the stand-in.
 """
 
 from __future__ import annotations
 
-import re
-import subprocess
+import os
+import statistics
 import sys
-import tempfile
-from dataclasses import dataclass
+import time
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-import nvidia
+import numpy as np
+from matplotlib.cbook import get_sample_data
 
-from gpufis.engine import nvrtc
-from gpufis.engine.program import Program
+import gpufis
+from gpufis.engine import cache, nvrtc
+from gpufis.engine.selection import select
+from gpufis.rendering.renderer import Renderer
 
-TILES = Program.of("grid_tiles.cu", COMPONENTS=2, REAL="float")
-KERNELS = {
-    "grid_expand": (TILES, "a lattice point"),
-    "grid_scatter": (TILES, "a bare point"),
-    "sweep_columns": (Program.of("rasterise.cu"), "a step along a column"),
-    "shade_pixels": (Program.of("shade.cu"), "a pixel"),
-    "bilinear_walk": (Program.of("grid_walk.cu", COMPONENTS=2), "a chaos point"),
-}
-SETTLED = "p.grid.cubic", "p.tiles.grid.cubic", "scaled", "p.gaps", "p.picture.words"
-
-
-@dataclass(frozen=True)
-class OnePath(Program):
-    """With the branches that choose a variant settled as for chand-kapoor-fig3-mirror."""
-
-    def source(self, **more: object) -> str:
-        text = super().source(**more)
-        for test in SETTLED:
-            text = text.replace(f"if ({test})", "if (false)").replace(f" {test} ? ", " false ? ")
-        return text
+SIZE = 1920, 1080
+# An RTX 3090 has 82 processors at 1.7 GHz. In a cycle each issues 4 instructions of a warp, or a
+# 16th of one in float64.
+WARP_RATE, FLOAT64_RATE = 82 * 1.7e9 * 4, 82 * 1.7e9 / 16
+STEPS, ROUNDS = 6, 25
+Motion = Callable[[gpufis.Scene, int], gpufis.Scene]
 
 
-def instructions(cubin: bytes, kernel: str) -> list[str]:
-    """Those that are counted for one point."""
-    tool = next(path for root in nvidia.__path__ for path in Path(root).glob("*/bin/nvdisasm*"))
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "k.cubin").write_bytes(cubin)
-        listing = subprocess.check_output([tool, "-c", Path(folder, "k.cubin")], text=True)
-    code, labels, loops = [], {}, []
-    for line in listing.partition(f"\n.text.{kernel}:")[2].partition("//-----")[0].splitlines():
-        if label := re.match(r"(\.L\w+):", line):
-            labels[label[1]] = len(code)
-        elif "$__internal" in line and line.endswith(":"):  # slow paths of division and the like
-            break
-        elif (found := re.match(r"\s+/\*\w+\*/\s+(.*);", line)) and "NOP" not in line:
-            code.append(found[1])
-            if (jump := re.search(r"BRA.*(\.L\w+)", line)) and jump[1] in labels:
-                loops.append(code[labels[jump[1]] :])
-    drawing = [loop for loop in loops if any(re.search(r"\b(RED|ATOM)", one) for one in loop)]
-    # Bare points have a loop over rows round them, and the others have loops of atomics within.
-    return (min if kernel == "grid_scatter" else max)(drawing, key=len, default=code)
+def turn(scene: gpufis.Scene, step: int) -> gpufis.Scene:
+    return replace(scene, camera=replace(scene.camera, azimuth=20 + step))
+
+
+def slide(scene: gpufis.Scene, step: int) -> gpufis.Scene:
+    grid = scene.attractor
+    if grid.coupling is None:
+        return replace(scene, attractor=replace(grid, dimension=2.2 + step / 100))
+    return replace(scene, attractor=replace(grid, coupling=grid.coupling * (1 - step / 500)))
+
+
+def zoom(scene: gpufis.Scene, step: int) -> gpufis.Scene:
+    return replace(scene, camera=replace(scene.camera, zoom=1.25 ** (1 + step)))
+
+
+def scenes() -> dict[str, gpufis.Scene]:
+    heights = np.flipud(get_sample_data("jacksboro_fault_dem.npz")["elevation"])
+    terrain = gpufis.Grid(heights, block=2, base="cubic", dimension=2.2)
+    steady = gpufis.Camera(framing="steady")
+    return {
+        "chand-kapoor-fig3-mirror": gpufis.load(
+            "chand-kapoor-fig3-mirror", "camera.framing=steady"
+        ),
+        "Elevation model": gpufis.Scene(terrain, camera=steady),
+    }
+
+
+def print_card(driver: Any) -> None:
+    mirror = gpufis.load("chand-kapoor-fig3-mirror")
+    frames = scenes() | {name: gpufis.load(name) for name in ("bouboulis-fig2", "island")}
+    frames["Chaos game, 4096² points"] = replace(
+        mirror, look=replace(mirror.look, method="chaos", points=2**24)
+    )
+    frames["Bare points, 4097²"] = replace(
+        mirror, look=replace(mirror.look, style="points", points=4097**2)
+    )
+    print("| Frame | Launches | Million instructions | Of which float64 | Modelled ms |")
+    print("| --- " * 5 + "|")
+    for name, scene in frames.items():
+        renderer = Renderer(select("cuda"))
+        driver.reset()
+        driver.counting = True
+        renderer.frame(scene, SIZE).draw(1)
+        launches = driver.launches
+        every, float64 = np.array([(one.instructions, one.float64) for one in launches]).T
+        seconds = np.maximum(every / WARP_RATE, float64 / FLOAT64_RATE).sum()
+        figures = f"{every.sum() / 1e6:.0f} | {float64.sum() / 1e6:.2f} | {seconds * 1e3:.2f}"
+        print(f"| {name} | {len(launches)} | {figures} |")
+
+
+def rehearsed(driver: Any, scene: gpufis.Scene, motion: Motion) -> Callable[[], list[float]]:
+    """Draws the motion for real, and gives a function that repeats the host's share of it."""
+    renderer = Renderer(select("cuda"))
+
+    def draw(step: int) -> float:
+        start = time.perf_counter() - driver.seconds
+        renderer.frame(motion(scene, step), SIZE).draw(1)
+        return time.perf_counter() - driver.seconds - start
+
+    driver.reset()
+    draw(STEPS - 1)
+    driver.tape = tape = []
+    for step in range(STEPS):
+        draw(step)
+
+    def repeat() -> list[float]:
+        driver.reset()
+        driver.tape, driver.replaying = tape.copy(), True
+        return [draw(step) for step in range(STEPS)]
+
+    return repeat
+
+
+def print_host(driver: Any) -> None:
+    print("| Scene | Change | Host ms | Uploads | Waits | Launches |")
+    print("| --- " * 6 + "|")
+    for name, scene in scenes().items():
+        for label, motion in {"Camera turn": turn, "Slider": slide, "Zoom": zoom}.items():
+            repeat = rehearsed(driver, scene, motion)
+            seconds = statistics.median(statistics.mean(repeat()) for _ in range(ROUNDS))
+            counts = (driver.calls[kind] / STEPS for kind in ("uploads", "waits", "launches"))
+            figures = " | ".join(f"{count:.2g}" for count in counts)
+            print(f"| {name} | {label} | {seconds * 1e3:.2f} | {figures} |")
+
+
+def install() -> Any:
+    """With CuPy's pool on, as users have it, and a cache apart from theirs."""
+    os.environ["GPUFIS_CACHE"] = str(cache.directory() / "stand-in")
+    sys.path.append(str(Path(__file__).parents[1] / "tests"))
+    import stand_in
+
+    driver = stand_in.install()
+    import cupy
+
+    cupy.cuda.set_allocator(cupy.get_default_memory_pool().malloc)
+    return driver
 
 
 def main() -> None:
-    architecture = sys.argv[1] if sys.argv[1:] else "sm_86"
-    print(f"NVRTC {nvrtc.version()}, {architecture}\n")
-    print("| Kernel | Registers | Spills | Instructions | Of which float64 | For |")
-    print("| --- " * 6 + "|")
-    for kernel, (program, unit) in KERNELS.items():
-        usage = nvrtc.build(program, architecture).usage[kernel]
-        one_path = nvrtc.build(OnePath(program.file, program.defines), architecture)
-        code = instructions(one_path.cubin, kernel)
-        doubles = sum(bool(re.search(r"\bD(FMA|ADD|MUL|SETP)|\.F64", one)) for one in code)
-        figures = f"{usage.registers} | {usage.spill_bytes} | {len(code)} | {doubles}"
-        print(f"| `{kernel}` | {figures} | {unit} |")
+    driver = install()
+    print(f"NVRTC {nvrtc.version()}, sm_86, {SIZE[0]} x {SIZE[1]}. Nothing is run on a GPU.\n")
+    print_card(driver)
+    print()
+    print_host(driver)
 
 
 if __name__ == "__main__":

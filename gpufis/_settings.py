@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass, field, fields, replace
-from functools import partial
+from functools import cache, partial
 from numbers import Real
 from typing import Any, TypeVar
 
-from gpufis._errors import InputError, prefixed, shown, suggest
+from gpufis._errors import InputError, shown, suggest
 
 Check = Callable[[Any], Any]
 Built = TypeVar("Built", bound="Settings")
@@ -28,16 +28,16 @@ class Settings:
     """
 
     def __post_init__(self) -> None:
-        for declared in fields(self):
-            others = alternatives(type(self), declared.name)
-            given = [name for name in others if getattr(self, name) is not None]
-            if given and getattr(self, declared.name) is not None:
-                raise InputError(f"{declared.name}: cannot be set with {given[0]}. Keep one.")
-        for declared in fields(self):
-            value = getattr(self, declared.name)
-            if value is not None or declared.default is not None:
-                with prefixed(f"{declared.name}: "):
-                    object.__setattr__(self, declared.name, declared.metadata["check"](value))
+        kind: type = type(self)
+        for name, other in _rivals(kind):
+            if getattr(self, name) is not None and getattr(self, other) is not None:
+                raise InputError(f"{name}: cannot be set with {other}. Keep one.")
+        for name, check, optional in _checks(kind):
+            if (value := getattr(self, name)) is not None or not optional:
+                try:
+                    object.__setattr__(self, name, check(value))
+                except InputError as error:
+                    raise InputError(f"{name}: {error}") from None
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Only the keys travel to another process, which builds the rest again."""
@@ -45,6 +45,17 @@ class Settings:
 
     def _keys(self) -> dict[str, Any]:
         return {declared.name: getattr(self, declared.name) for declared in fields(self)}
+
+
+@cache
+def _checks(settings: Any) -> list[tuple[str, Check, bool]]:
+    return [(one.name, one.metadata["check"], one.default is None) for one in fields(settings)]
+
+
+@cache
+def _rivals(settings: Any) -> list[tuple[str, str]]:
+    names = [declared.name for declared in fields(settings)]
+    return [(name, other) for name in names for other in alternatives(settings, name)]
 
 
 def alternatives(settings: type[Settings], name: str) -> list[str]:
@@ -69,7 +80,7 @@ def number(low: float = -math.inf, high: float = math.inf, *, whole: bool = Fals
         wanted += f" of at least {low:g}"
 
     def check(value: Any) -> float:
-        if isinstance(value, Real) and not isinstance(value, bool):
+        if isinstance(value, float | int | Real) and not isinstance(value, bool):
             try:
                 real = float(value)
             except OverflowError:

@@ -5,7 +5,7 @@
 // The innermost F is the linear interpolant, once the maps have contracted the difference away.
 // Where the maps take a lattice onto a coarser one, it is read from a patch of the attractor.
 #pragma once
-#include "walk.cuh"
+#include "form.cuh"
 
 RECORD Follow {
     Form form;
@@ -148,22 +148,3 @@ KERNEL(chain_follow, Follow) {
     }
     p.out64 ? store_block(p.out64 + at, p.columns, columns, rows, value) : store_block(p.out32 + at, p.columns, columns, rows, value);
 }
-
-// A state is a place and then every component.
-DEVICE void walk_forth(const Form& form, const int* cell, double (*state)[LANES]) {
-    Stop stop;
-    EACH_LANE(l) stop.cell[l] = cell[l];
-    step_forth(form, state, stop);
-    lift<false>(form, stop, *(Values*)(state + VARIABLES));
-}
-
-RECORD Walk {
-    Form form;
-    Game game;
-};
-
-#ifndef SHOWN  // the components that users see, where a form carries more
-#define SHOWN COMPONENTS
-#endif
-
-KERNEL(chain_walk, Walk) { walk<VARIABLES + COMPONENTS, VARIABLES + SHOWN>(p.form, p.game, item); }

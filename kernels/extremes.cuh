@@ -4,6 +4,7 @@
 // the same maps carry them forward into the bin.
 #pragma once
 #include "chain.cuh"
+#include "forth.cuh"
 
 RECORD Extremes {
     Form form;

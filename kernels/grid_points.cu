@@ -1,5 +1,6 @@
 // mix . F(p), one point at a time: the sum in grid.cuh, with the row vector mix S_0 ... S_k carried
 // along the orbit. It serves every grid, and works in float64 throughout.
+#include "grid_crossings.cuh"
 #include "grid_values.cuh"
 
 RECORD Follow {
@@ -68,12 +69,6 @@ DEVICE void follow(const Follow& p, Orbit& x, Orbit& y, Terms& terms) {
         EACH_LANE(l) map[l] = g.connected ? cell[l] : y.cell[l];
         advance(g.y, map, y);
     }
-}
-
-DEVICE void start_at_points(const Axis& a, const double* from, int count, bool lower, Orbit& o) {
-    double position[LANES];
-    EACH_LANE(l) position[l] = clamp(from[least(l, count - 1)], a.coordinates[0], a.coordinates[a.cells]);
-    start_at_coordinates(a, position, lower, o);
 }
 
 // An item is LANES points, or LANES columns of one row.

@@ -4,7 +4,7 @@
 //     F[j][i] = sum over k, and over the vertex rows r near pi^k(y_j), of w_kr(y_j) R_kr(x_i)
 //
 // grid_trace follows the orbits, grid_rows tabulates R, and grid_expand adds the terms for a tile.
-// A point costs two multiply-adds a level (eight with a cubic base), in the precision REAL.
+// A point costs two multiply-adds a level (eight with a cubic base), in the precision TERM.
 // Orbits merge as they go deeper, so the deep levels may be added up once, on the few rows and
 // columns that are still distinct. That sum is a patch of the attractor, which the tiles then map.
 #include "grid.cuh"
@@ -16,24 +16,26 @@ enum { FINE, COARSE, SCALES, SOURCES };  // R comes from the vertices of h, of b
 // One coordinate at one level.
 RECORD Stop {
     int cell;
-    REAL t;
+    TERM t;
 };
 
 // What a cubic base needs beside it: the weights of the vertices of h and of b.
 RECORD Cubic {
     int domain;
-    REAL fine[4], coarse[4];
+    TERM fine[4], coarse[4];
 };
 
 RECORD Trace {
     Grid grid;
     Ticks columns, rows;
     int levels;
-    // By coordinate, columns first. A launch fills either the lengths or the rest.
-    int* lengths;    // the levels until the orbit is on a vertex
-    Stop* stops;     // and then by level
+    // For the sum: by coordinate, columns first, and then by level.
+    Stop* stops;
     Cubic* cubics;
-    double* places;  // by level first. Equal places along the axis have equal orbits
+    // Or else for the plan: by level, and then by coordinate.
+    int* cells;
+    double* places;  // equal places along the axis have equal orbits
+    int* lengths;    // by coordinate: the levels until the orbit is on a vertex
 };
 
 DEVICE void weigh(const Axis& a, const Orbit& o, int count, Cubic* cubics, int pitch) {
@@ -43,7 +45,7 @@ DEVICE void weigh(const Axis& a, const Orbit& o, int count, Cubic* cubics, int p
     for (int l = 0; l < count; ++l) {
         Cubic& cubic = cubics[l * pitch];
         cubic.domain = coarse.first[l];
-        UNROLL for (int tap = 0; tap < 4; ++tap) cubic.fine[tap] = (REAL)fine.weight[tap][l], cubic.coarse[tap] = (REAL)coarse.weight[tap][l];
+        UNROLL for (int tap = 0; tap < 4; ++tap) cubic.fine[tap] = (TERM)fine.weight[tap][l], cubic.coarse[tap] = (TERM)coarse.weight[tap][l];
     }
 }
 
@@ -56,20 +58,14 @@ DEVICE void trace(const Trace& p, const Axis& a, const Ticks& ticks, int first, 
     for (int level = 0; level < p.levels; ++level) {
         if (p.stops) {
             const i64 at = (i64)(origin + first) * p.levels + level;
-            double* places = p.places + (i64)level * (p.columns.count + p.rows.count) + origin + first;
-            for (int l = 0; l < count; ++l) {
-                p.stops[at + l * p.levels] = {o.cell[l], (REAL)o.t[l]};
-                places[l] = (a.even ? o.cell[l] * o.unit : a.knots[o.cell[l]]) + o.offset[l];
-            }
+            for (int l = 0; l < count; ++l) p.stops[at + l * p.levels] = {o.cell[l], (TERM)o.t[l]};
             if (p.grid.cubic) weigh(a, o, count, p.cubics + at, p.levels);
         } else {
-            int moving = 0;
-            EACH_LANE(l) {
-                const int moves = !on_vertex(o.t[l]);
-                length[l] += moves;
-                moving |= moves;
-            }
-            if (!moving) break;
+            const i64 at = (i64)level * (p.columns.count + p.rows.count) + origin + first;
+            EACH(l, count) p.cells[at + l] = o.cell[l];
+            if (a.even) EACH(l, count) p.places[at + l] = o.cell[l] * o.unit + o.offset[l];
+            else EACH(l, count) p.places[at + l] = a.knots[o.cell[l]] + o.offset[l];
+            EACH_LANE(l) length[l] += !on_vertex(o.t[l]);
         }
         advance(a, o.cell, o);
     }
@@ -94,14 +90,15 @@ RECORD Level {
 // same cells. Their sum is stored for two rows of each run, or four with a cubic base.
 RECORD Run {
     int first;
-    REAL weight[4];
+    TERM weight[4];
 };
 
 RECORD Tiles {
     Grid grid;
-    // By level from 0: mix S^k, then a centre. That is taken from the vertices first, so that REAL
-    // keeps their differences.
-    const double* terms;
+    double mix[COMPONENTS];
+    // These are taken from the vertices first, so that TERM keeps their differences. After level 0
+    // that cancels between h and b.
+    double first_centre[COMPONENTS], later_centre[COMPONENTS];
     const Level* level;         // from the level `top`
     const Stop* stops;          // `stop_levels` for each coordinate
     const Cubic* cubics;
@@ -110,14 +107,14 @@ RECORD Tiles {
     const int* depths;          // by row: the levels that it needs, from `top`
     int top, levels, stop_levels;
     int columns, rows;
-    REAL* table;                // R: tile, row, column. It opens with the patch's rows
+    TERM* table;                // R: tile, row, column. It opens with the patch's rows
     int table_rows;
-    const REAL* patch;          // the sum of the deeper levels, if there are any
+    const TERM* patch;          // the sum of the deeper levels, if there are any
     const int* patch_column;    // by column and by row: where it falls in the patch
     const int* patch_row;
     int patch_columns, patch_rows;
     const Run* runs;            // by row, for the levels before `top`. May be null
-    const REAL* run_rows;
+    const TERM* run_rows;
     int run_pitch;
     double* out64;              // one of these is written
     float* out32;
@@ -127,9 +124,9 @@ RECORD Tiles {
     int tile_rows;              // grid_expand: the rows in an item
 };
 
-DEVICE REAL linear(const Stop& stop, int tap) { return tap ? stop.t : 1 - stop.t; }
+DEVICE TERM linear(const Stop& stop, int tap) { return tap ? stop.t : 1 - stop.t; }
 
-DEVICE REAL* table_column(const Tiles& p, int in_band) {
+DEVICE TERM* table_column(const Tiles& p, int in_band) {
     return p.table + (i64)(in_band / TILE) * p.table_rows * TILE + in_band % TILE;
 }
 
@@ -138,9 +135,13 @@ DEVICE void tabulate(const Tiles& p, int in_band, int level, int part, int sourc
                      const double* vertices, int width, int height) {
     const Level& lv = p.level[level];
     if (part >= lv.count[source]) return;
-    const double* terms = p.terms + (p.top + level) * 2 * COMPONENTS;
+    double mixes[PLANES], centres[PLANES];
+    UNROLL for (int c = 0; c < PLANES; ++c) {
+        mixes[c] = source == SCALES ? 1 : mix_at_level(p.grid, p.mix, p.top + level, c);
+        centres[c] = source == SCALES ? 0 : p.top + level ? p.later_centre[c] : p.first_centre[c];
+    }
     int first[LANES];
-    REAL weight[TAPS][LANES];
+    TERM weight[TAPS][LANES];
     for (int l = 0; l < LANES; ++l) {
         const int column = least(p.band_first + in_band + l, p.columns - 1);
         const i64 at = (i64)p.column_stops[column] * p.stop_levels + p.top + level;
@@ -151,17 +152,16 @@ DEVICE void tabulate(const Tiles& p, int in_band, int level, int part, int sourc
         }
     }
     for (int r = lv.first[source] + part; r < lv.first[source] + lv.count[source]; r += p.parts) {
-        REAL* row = table_column(p, in_band) + (i64)(lv.origin[source] + r) * TILE;
+        TERM* row = table_column(p, in_band) + (i64)(lv.origin[source] + r) * TILE;
         EACH_LANE(l) row[l] = 0;
-        for (int c = 0; c < PLANES; ++c) {
-            const double mix = source == SCALES ? 1 : terms[c];
-            const double centre = source == SCALES ? 0 : terms[COMPONENTS + c];
+        UNROLL for (int c = 0; c < PLANES; ++c) {
+            const double mix = mixes[c], centre = centres[c];
             const double* line = vertices + ((i64)c * height + r) * width;
             if (mix == 0) continue;
             EACH_LANE(l) {
                 double value = 0;
                 UNROLL for (int tap = 0; tap < TAPS; ++tap) value += weight[tap][l] * (line[first[l] + tap] - centre);
-                row[l] += (REAL)(mix * value);
+                row[l] += (TERM)(mix * value);
             }
         }
     }
@@ -171,8 +171,8 @@ DEVICE void tabulate_patch(const Tiles& p, int in_band, int part) {
     int column[LANES];
     EACH_LANE(l) column[l] = p.patch_column[least(p.band_first + in_band + l, p.columns - 1)];
     for (int r = part; r < p.patch_rows; r += p.parts) {
-        REAL* row = table_column(p, in_band) + (i64)r * TILE;
-        const REAL* line = p.patch + (i64)r * p.patch_columns;
+        TERM* row = table_column(p, in_band) + (i64)r * TILE;
+        const TERM* line = p.patch + (i64)r * p.patch_columns;
         EACH_LANE(l) row[l] = line[column[l]];
     }
 }
@@ -196,23 +196,23 @@ KERNEL(grid_rows, Tiles) {
     if (g.scale_layout == SCALE_BY_CELL) tabulate<1, 1>(p, in_band, level, part, SCALES, g.scale, g.x.cells, 0);
 }
 
-template <class Out> DEVICE void store(const REAL* sum, int room, Out* out) {
+template <class Out> DEVICE void store(const TERM* sum, int room, Out* out) {
     if (room >= LANES) {
         UNROLL for (int l = 0; l < LANES; ++l) out[l] = (Out)sum[l];
     } else {
-        REAL copy[LANES];  // indexing `sum` by a variable would move it out of the registers
+        TERM copy[LANES];  // indexing `sum` by a variable would move it out of the registers
         UNROLL for (int l = 0; l < LANES; ++l) copy[l] = sum[l];
         for (int l = 0; l < least(LANES, room); ++l) out[l] = (Out)copy[l];
     }
 }
 
 // Horner's rule from the deepest level up, so that small terms are added first.
-template <bool CUBIC, bool SCALED> DEVICE void add_up(const Tiles& p, int in_band, int row, REAL* sum) {
-    const REAL* table = table_column(p, in_band);
+template <bool CUBIC, bool SCALED> DEVICE void add_up(const Tiles& p, int in_band, int row, TERM* sum) {
+    const TERM* table = table_column(p, in_band);
     const i64 first = (i64)p.row_stops[row] * p.stop_levels + p.top;
     const int depth = p.depths[row];
     if (p.patch) {
-        const REAL* r = table + (i64)p.patch_row[row] * TILE;
+        const TERM* r = table + (i64)p.patch_row[row] * TILE;
         UNROLL for (int l = 0; l < LANES; ++l) sum[l] = r[l];
     } else {
         UNROLL for (int l = 0; l < LANES; ++l) sum[l] = 0;
@@ -222,36 +222,36 @@ template <bool CUBIC, bool SCALED> DEVICE void add_up(const Tiles& p, int in_ban
         const Cubic* cubic = CUBIC ? p.cubics + first + level : nullptr;
         const int* origin = p.level[level].origin;
         if (SCALED) {
-            const REAL* r = table + (i64)(origin[SCALES] + stop.cell) * TILE;
-            const REAL* next = p.grid.scale_layout == SCALE_BY_VERTEX ? r + TILE : r;
+            const TERM* r = table + (i64)(origin[SCALES] + stop.cell) * TILE;
+            const TERM* next = p.grid.scale_layout == SCALE_BY_VERTEX ? r + TILE : r;
             UNROLL for (int l = 0; l < LANES; ++l) sum[l] *= blend(r[l], next[l], stop.t);
         }
         if (CUBIC && p.top + level > 0) {
-            const REAL* r = table + (i64)(origin[COARSE] + cubic->domain) * TILE;
+            const TERM* r = table + (i64)(origin[COARSE] + cubic->domain) * TILE;
             UNROLL for (int tap = 0; tap < 4; ++tap) {
                 UNROLL for (int l = 0; l < LANES; ++l) sum[l] -= cubic->coarse[tap] * r[tap * TILE + l];
             }
         }
-        const REAL* r = table + (i64)(origin[FINE] + stop.cell) * TILE;
+        const TERM* r = table + (i64)(origin[FINE] + stop.cell) * TILE;
         UNROLL for (int tap = 0; tap < (CUBIC ? 4 : 2); ++tap) {
-            const REAL weight = CUBIC ? cubic->fine[tap] : linear(stop, tap);
+            const TERM weight = CUBIC ? cubic->fine[tap] : linear(stop, tap);
             UNROLL for (int l = 0; l < LANES; ++l) sum[l] += weight * r[tap * TILE + l];
         }
     }
     if (!SCALED && p.runs) {
         const Run& run = p.runs[row];
         UNROLL for (int tap = 0; tap < (CUBIC ? 4 : 2); ++tap) {
-            const REAL* r = p.run_rows + (i64)(run.first + tap) * p.run_pitch + p.band_first + in_band;
+            const TERM* r = p.run_rows + (i64)(run.first + tap) * p.run_pitch + p.band_first + in_band;
             UNROLL for (int l = 0; l < LANES; ++l) sum[l] += run.weight[tap] * r[l];
         }
     }
 }
 
 template <bool CUBIC, bool SCALED> DEVICE void expand_row(const Tiles& p, int in_band, int row) {
-    REAL sum[LANES];
+    TERM sum[LANES];
     add_up<CUBIC, SCALED>(p, in_band, row, sum);
     const i64 at = p.origin + row * p.pitch + p.band_first + in_band;
-    if (sizeof(REAL) == 4 || p.out32) store(sum, p.band_width - in_band, p.out32 + at);
+    if (sizeof(TERM) == 4 || p.out32) store(sum, p.band_width - in_band, p.out32 + at);
     else store(sum, p.band_width - in_band, p.out64 + at);
 }
 
@@ -285,7 +285,7 @@ template <bool CUBIC, bool SCALED>
 DEVICE void read_lanes(const Expanding<CUBIC, SCALED>& from, int row, int first, int ahead, float* values) {
     const Tiles& p = from.tiles;
     if (p.patch) prefetch_lanes(table_column(p, first - p.band_first) + (i64)p.patch_row[row + ahead] * TILE);
-    REAL sum[LANES];
+    TERM sum[LANES];
     add_up<CUBIC, SCALED>(p, first - p.band_first, row, sum);
     UNROLL for (int l = 0; l < LANES; ++l) values[l] = (float)sum[l];
 }

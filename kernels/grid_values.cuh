@@ -2,27 +2,27 @@
 #pragma once
 #include "grid.cuh"
 
-typedef double Values[COMPONENTS][LANES];
+typedef real Values[COMPONENTS][LANES];
 
 // Adds sign * (the table, interpolated by the two stencils).
 template <int TAPS>
-DEVICE void add_table(const double* table, int width, int height, const Stencil& x, const Stencil& y,
-                      double sign, Values& sum) {
+DEVICE void add_table(const real* table, int width, int height, const Stencil& x, const Stencil& y,
+                      real sign, Values& sum) {
     struct Run {
-        double of[TAPS];
+        real of[TAPS];
     } runs[TAPS][LANES];
     u32 corner[LANES];
     EACH_LANE(l) corner[l] = y.first[l] * width + x.first[l];
     UNROLL for (int c = 0; c < COMPONENTS; ++c) {
-        const double* plane = table + (i64)c * width * height;
+        const real* plane = table + (i64)c * width * height;
         SCALAR for (int l = 0; l < LANES; ++l) {
-            const double* first = plane + corner[l];
+            const real* first = plane + corner[l];
             UNROLL for (int j = 0; j < TAPS; ++j) runs[j][l] = *(const Run*)(first + j * width);
         }
         EACH_LANE(l) {
-            double value = 0;
+            real value = 0;
             UNROLL for (int j = 0; j < TAPS; ++j) {
-                double row = x.weight[0][l] * runs[j][l].of[0];
+                real row = x.weight[0][l] * runs[j][l].of[0];
                 UNROLL for (int i = 1; i < TAPS; ++i) row += x.weight[i][l] * runs[j][l].of[i];
                 value += y.weight[j][l] * row;
             }
@@ -31,18 +31,18 @@ DEVICE void add_table(const double* table, int width, int height, const Stencil&
     }
 }
 
-DEVICE void interpolate_corners(const double* table, int columns, const Orbit& x, const Orbit& y, Values& value) {
+DEVICE void interpolate_corners(const real* table, int columns, const Orbit& x, const Orbit& y, Values& value) {
     struct Corners {
-        double of[4];
+        real of[4];
     } corners[COMPONENTS][LANES];
     SCALAR for (int l = 0; l < LANES; ++l) {
         const Corners* cell = (const Corners*)table + (u32)(y.cell[l] * columns + x.cell[l]) * COMPONENTS;
         UNROLL for (int c = 0; c < COMPONENTS; ++c) corners[c][l] = cell[c];
     }
     EACH_LANE(l) {
-        const double s = x.t[l], t = y.t[l];
+        const real s = x.t[l], t = y.t[l];
         UNROLL for (int c = 0; c < COMPONENTS; ++c) {
-            const double* at = corners[c][l].of;
+            const real* at = corners[c][l].of;
             value[c][l] = (1 - t) * ((1 - s) * at[0] + s * at[1]) + t * ((1 - s) * at[2] + s * at[3]);
         }
     }
@@ -50,7 +50,7 @@ DEVICE void interpolate_corners(const double* table, int columns, const Orbit& x
 
 // h, or h - b if `detail` is set.
 DEVICE void interpolate(const Grid& g, bool detail, const Orbit& x, const Orbit& y, Values& value) {
-    const double* table = detail ? g.detail : g.heights;
+    const real* table = detail ? g.detail : g.heights;
     if (g.own_corners) return interpolate_corners(table, g.x.cells, x, y, value);
     const int width = g.x.cells + padding(g), height = g.y.cells + padding(g);
     Stencil across, along;
@@ -67,8 +67,8 @@ DEVICE void interpolate(const Grid& g, bool detail, const Orbit& x, const Orbit&
 
 template <bool BY_CELL, bool ROW> DEVICE void couple(const Grid& g, const int* cell, Values& v) {
     EACH_LANE(l) {
-        const double* matrix = g.coupling + (BY_CELL ? (i64)cell[l] * COMPONENTS * COMPONENTS : 0);
-        double next[COMPONENTS];
+        const real* matrix = g.coupling + (BY_CELL ? (i64)cell[l] * COMPONENTS * COMPONENTS : 0);
+        real next[COMPONENTS];
         UNROLL for (int c = 0; c < COMPONENTS; ++c) {
             next[c] = 0;
             UNROLL for (int r = 0; r < COMPONENTS; ++r) {
@@ -84,7 +84,7 @@ template <bool ROW>
 DEVICE void multiply_by_scale(const Grid& g, const int* cell, const Orbit& x, const Orbit& y, Values& v) {
     if (g.coupling_by_cell) return couple<true, ROW>(g, cell, v);
     if (g.scale_layout == SCALE_NONE) return couple<false, ROW>(g, cell, v);
-    double scale[LANES];
+    real scale[LANES];
     if (g.scale_layout == SCALE_BY_CELL) {
         EACH_LANE(l) scale[l] = g.scale[cell[l]];
     } else {

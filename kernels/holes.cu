@@ -2,15 +2,15 @@
 #include "portable.cuh"
 
 RECORD Footprints {
-    const double* borders;  // halfway between neighbouring vertices
+    const real* borders;    // halfway between neighbouring vertices
     int count;              // of vertices
 };
 
 RECORD Hide {
     Footprints across, along;
     const u8* missing;      // by vertex
-    const double* x;
-    const double* y;        // a curve has none
+    const real* x;
+    const real* y;          // a curve has none
     double* out64;          // it may be x
     float* out32;
     const int* column_vertex;
@@ -19,7 +19,7 @@ RECORD Hide {
     int columns;
 };
 
-DEVICE int nearest_vertex(const Footprints& f, double place) {
+DEVICE int nearest_vertex(const Footprints& f, real place) {
     int low = 0, high = f.count - 1;
     while (low < high) {
         const int middle = (low + high) / 2;

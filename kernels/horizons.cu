@@ -76,7 +76,7 @@ RECORD Probe {
 
 RECORD Horizons {
     const float* mean;
-    const Probe* probes;  // `reach` for each direction of the sky, then `sun_reach` towards the sun
+    Probe probes[132];    // `reach` for each direction of the sky, then `sun_reach` towards the sun
     u32* light;           // openness in the low half, and the share of the sun that is seen in the high
     int columns, rows, directions, reach, sun_reach;
     float relief;         // the height of one unit of `mean`

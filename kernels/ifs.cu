@@ -3,13 +3,13 @@
 #include "walk.cuh"
 
 RECORD Affine {
-    const double* maps;  // by map: the rows of [A | t], then its colour
+    const real* maps;    // by map: the rows of [A | t], then its colour
 };
 
-DEVICE void walk_forth(const Affine& f, const int* cell, double (*state)[LANES]) {
+DEVICE void walk_forth(const Affine& f, const int* cell, real (*state)[LANES]) {
     EACH_LANE(l) {
-        const double* map = f.maps + cell[l] * (SPACE * (SPACE + 1) + 1);
-        double next[SPACE];
+        const real* map = f.maps + cell[l] * (SPACE * (SPACE + 1) + 1);
+        real next[SPACE];
         UNROLL for (int r = 0; r < SPACE; ++r) {
             next[r] = map[r * (SPACE + 1) + SPACE];
             UNROLL for (int k = 0; k < SPACE; ++k) next[r] += map[r * (SPACE + 1) + k] * state[k][l];

@@ -5,16 +5,16 @@
 #include "form.cuh"
 
 RECORD Form {
-    const double* knots;    // less the first
-    const double* ends;     // by cell: the knots that its two ends come from
-    const double* data;     // by knot: every component
-    const double* maps;     // by cell: the numbers in v_c
+    const real* knots;      // less the first
+    const real* ends;       // by cell: the knots that its two ends come from
+    const real* data;       // by knot: every component
+    const real* maps;       // by cell: the numbers in v_c
     int cells;
     int reach;              // the greatest power of two below `cells`
 };
 
 DEVICE void step_back(const Form& f, int, Place& place, Stop& stop) {
-    const double width = f.knots[f.cells];
+    const real width = f.knots[f.cells];
     EACH_LANE(l) stop.cell[l] = 0;
     for (int stride = f.reach; stride > 0; stride >>= 1) {
         EACH_LANE(l) {
@@ -24,19 +24,19 @@ DEVICE void step_back(const Form& f, int, Place& place, Stop& stop) {
     }
     EACH_LANE(l) {
         const int cell = stop.cell[l];
-        const double start = f.knots[cell], span = f.knots[cell + 1] - start;
-        const double from = f.ends[2 * cell], to = f.ends[2 * cell + 1], inverse = 1 / span;
-        const double slack = magnified(place.slack[l], width * inverse), into = place.at[0][l] - start;
-        const double t = stop.at[0][l] = into >= span ? 1 : snapped(into * inverse, slack);
+        const real start = f.knots[cell], span = f.knots[cell + 1] - start;
+        const real from = f.ends[2 * cell], to = f.ends[2 * cell + 1], inverse = 1 / span;
+        const real slack = magnified(place.slack[l], width * inverse), into = place.at[0][l] - start;
+        const real t = stop.at[0][l] = into >= span ? 1 : snapped(into * inverse, slack);
         place.at[0][l] = (1 - t) * from + t * to;
         place.slack[l] = slack * most(to - from, from - to) * (1 / width);
     }
 }
 
-DEVICE void step_forth(const Form& f, double (*at)[LANES], Stop& stop) {
+DEVICE void step_forth(const Form& f, real (*at)[LANES], Stop& stop) {
     EACH_LANE(l) {
         const int cell = stop.cell[l];
-        const double from = f.ends[2 * cell], to = f.ends[2 * cell + 1];
+        const real from = f.ends[2 * cell], to = f.ends[2 * cell + 1];
         stop.at[0][l] = clamp((at[0][l] - from) / (to - from), 0.0, 1.0);
         at[0][l] = blend(f.knots[cell], f.knots[cell + 1], stop.at[0][l]);
     }
@@ -45,7 +45,7 @@ DEVICE void step_forth(const Form& f, double (*at)[LANES], Stop& stop) {
 DEVICE void seed(const Form& f, const Stop& stop, Values& z) {
     UNROLL for (int c = 0; c < COMPONENTS; ++c) {
         EACH_LANE(l) {
-            const double* data = f.data + stop.cell[l] * COMPONENTS + c;
+            const real* data = f.data + stop.cell[l] * COMPONENTS + c;
             z[c][l] = (1 - stop.at[0][l]) * data[0] + stop.at[0][l] * data[COMPONENTS];
         }
     }

@@ -6,23 +6,21 @@
 #define COMPONENTS 1
 #include "interval.cuh"
 
-template <int N> DEVICE double raised(double v) {
-    double product = 1;
+template <int N> DEVICE real raised(real v) {
+    real product = 1;
     UNROLL for (int k = 0; k < N; ++k) product *= v;
     return product;
 }
 
-DEVICE double g(int which, double v) { return G; }
-DEVICE double h(int which, double v) { return H; }
+DEVICE real g(int which, real v) { return G; }
+DEVICE real h(int which, real v) { return H; }
 
 enum { C, S, E, WHICH_G, WHICH_H, X_FROM, X_TO, NUMBERS };
 
 template <bool SAME> DEVICE void lift(const Form& f, const Stop& stop, Values& z) {
     EACH_LANE(l) {
-        const double* map = f.maps + cell_of<SAME>(stop, l) * NUMBERS;
-        const double t = stop.at[0][l], x = (1 - t) * map[X_FROM] + t * map[X_TO];
+        const real* map = f.maps + cell_of<SAME>(stop, l) * NUMBERS;
+        const real t = stop.at[0][l], x = (1 - t) * map[X_FROM] + t * map[X_TO];
         z[0][l] = map[C] * g((int)map[WHICH_G], x) + map[S] * h((int)map[WHICH_H], z[0][l]) + map[E];
     }
 }
-
-#include "extremes.cuh"

@@ -11,6 +11,13 @@ typedef unsigned int u32;
 typedef long long i64;
 typedef unsigned long long u64;
 
+// The precision of maps and points. Only the chaos game is ever built with REAL set to float.
+#ifdef REAL
+typedef REAL real;
+#else
+typedef double real;
+#endif
+
 // A struct that Python fills in. gpufis/engine/records.py reads its layout from this source, so
 // a field is a number, a pointer, a fixed array of numbers or another RECORD.
 #define RECORD struct
@@ -29,9 +36,9 @@ struct Pair {
 #define KERNEL(name, Params)                                                                \
     DEVICE void name##_item(const Params& p, i64 item, int worker);                         \
     extern "C" __global__ void __launch_bounds__(BLOCK_THREADS, 1)                          \
-        name(const Params p, const i64 items) {                                             \
-        const i64 item = (i64)blockIdx.x * blockDim.x + threadIdx.x;                        \
-        if (item < items) name##_item(p, item, 0);                                          \
+        name(const Params p, const i64 first, const i64 end) {                              \
+        const i64 item = first + (i64)blockIdx.x * blockDim.x + threadIdx.x;                \
+        if (item < end) name##_item(p, item, 0);                                            \
     }                                                                                       \
     DEVICE void name##_item(const Params& p, i64 item, int worker)
 
@@ -39,6 +46,7 @@ DEVICE float root(float v) { return sqrtf(v); }
 DEVICE float reciprocal(float v) { return __fdividef(1, v); }
 DEVICE float reciprocal_root(float v) { return rsqrtf(v); }
 DEVICE int lowest_bit(u64 v) { return __ffsll(v) - 1; }
+DEVICE int quotient(int a, int b) { return (u32)a / (u32)b; }
 DEVICE void prefetch(const void*) {}
 DEVICE void prefetch_to_write(const void*) {}
 DEVICE Pair load_pair(const u32* at) { return {at[0], at[1]}; }
@@ -47,7 +55,6 @@ DEVICE u32 bits_of(float v) { return __float_as_uint(v); }
 DEVICE void keep_least(u32* word, u32 v) {
     if (v < *word) atomicMin(word, v);
 }
-DEVICE u32 load_shared(const u32* word) { return *word; }
 DEVICE void keep_least_shared(u32* word, u32 v) { keep_least(word, v); }
 DEVICE void add_shared(u64* word, u64 v) { atomicAdd(word, v); }
 #define LIBRARY(function) function
@@ -93,6 +100,8 @@ DEVICE float reciprocal(float v) {
 }
 DEVICE float reciprocal_root(float v) { return reciprocal(root(v)); }
 DEVICE int lowest_bit(u64 v) { return __builtin_ctzll(v); }
+// Of numbers that are not negative. Unlike a division of integers, it can be vectorised.
+DEVICE int quotient(int a, int b) { return (int)((a + 0.5) * (1.0 / b)); }
 DEVICE void prefetch(const void* at) { __builtin_prefetch(at); }
 DEVICE void prefetch_to_write(const void* at) { __builtin_prefetch(at, 1); }
 DEVICE Pair load_pair(const u32* at) {
@@ -105,9 +114,8 @@ DEVICE u32 bits_of(float v) { return __builtin_bit_cast(u32, v); }
 // Not atomic: CPU launches give each item columns of pixels that no other item writes.
 DEVICE void keep_least(u32* word, u32 v) { *word = v < *word ? v : *word; }
 // For words that any item may write.
-DEVICE u32 load_shared(const u32* word) { return __atomic_load_n(word, __ATOMIC_RELAXED); }
 DEVICE void keep_least_shared(u32* word, u32 v) {
-    u32 seen = load_shared(word);
+    u32 seen = __atomic_load_n(word, __ATOMIC_RELAXED);
     while (v < seen && !__atomic_compare_exchange_n(word, &seen, v, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {}
 }
 DEVICE void add_shared(u64* word, u64 v) { __atomic_fetch_add(word, v, __ATOMIC_RELAXED); }
@@ -120,10 +128,14 @@ DEVICE void add_shared(u64* word, u64 v) { __atomic_fetch_add(word, v, __ATOMIC_
 #define EACH(l, count) VECTORISE for (int l = 0; l < (count); ++l)
 #define EACH_LANE(l) EACH(l, LANES)
 
-template <class T> DEVICE T least(T a, T b) { return a < b ? a : b; }
-template <class T> DEVICE T most(T a, T b) { return a > b ? a : b; }
+// The first argument alone sets the type, so that a literal serves in either precision.
+template <class T> struct Like {
+    typedef T Type;
+};
+template <class T> DEVICE T least(T a, typename Like<T>::Type b) { return a < b ? a : b; }
+template <class T> DEVICE T most(T a, typename Like<T>::Type b) { return a > b ? a : b; }
 // A NaN comes out as `low`, so a clamped value is always safe to use as an index.
-template <class T> DEVICE T clamp(T v, T low, T high) { return least(most(v, low), high); }
+template <class T> DEVICE T clamp(T v, typename Like<T>::Type low, typename Like<T>::Type high) { return least(most(v, low), high); }
 template <class T> DEVICE T blend(T a, T b, T t) { return a + t * (b - a); }
 DEVICE float not_a_number() { return as_float(0x7fc00000u); }
 DEVICE int groups_of(int count, int size) { return (count + size - 1) / size; }
@@ -165,6 +177,51 @@ template <int COUNT> DEVICE void gather_pairs(const u32* table, const u32* at, u
     for (int l = 0; l < COUNT; ++l) first[l] = table[at[l]], second[l] = table[at[l] + 1];
 #endif
 }
+// The four numbers from table[at[l]] for each lane, as four planes. Eight lanes of floats are
+// transposed in registers.
+template <class T> DEVICE void gather_fours(const T* table, const u32* at, T (*planes)[LANES]) {
+#if defined(__clang__) && LANES > 1
+    if constexpr (sizeof(T) == 4) {
+        typedef float Four __attribute__((vector_size(16), aligned(4), may_alias));
+        typedef float Eight __attribute__((vector_size(32), aligned(4), may_alias));
+        SCALAR for (int l = 0; l < LANES; l += 8) {
+            Eight lanes[4];
+            UNROLL for (int k = 0; k < 4; ++k) {
+                const Four low = *(const Four*)(table + at[l + k]), high = *(const Four*)(table + at[l + k + 4]);
+                lanes[k] = __builtin_shufflevector(low, high, 0, 1, 2, 3, 4, 5, 6, 7);
+            }
+            const Eight front_a = __builtin_shufflevector(lanes[0], lanes[1], 0, 8, 1, 9, 4, 12, 5, 13);
+            const Eight front_b = __builtin_shufflevector(lanes[2], lanes[3], 0, 8, 1, 9, 4, 12, 5, 13);
+            const Eight back_a = __builtin_shufflevector(lanes[0], lanes[1], 2, 10, 3, 11, 6, 14, 7, 15);
+            const Eight back_b = __builtin_shufflevector(lanes[2], lanes[3], 2, 10, 3, 11, 6, 14, 7, 15);
+            *(Eight*)(planes[0] + l) = __builtin_shufflevector(front_a, front_b, 0, 1, 8, 9, 4, 5, 12, 13);
+            *(Eight*)(planes[1] + l) = __builtin_shufflevector(front_a, front_b, 2, 3, 10, 11, 6, 7, 14, 15);
+            *(Eight*)(planes[2] + l) = __builtin_shufflevector(back_a, back_b, 0, 1, 8, 9, 4, 5, 12, 13);
+            *(Eight*)(planes[3] + l) = __builtin_shufflevector(back_a, back_b, 2, 3, 10, 11, 6, 7, 14, 15);
+        }
+        return;
+    }
+#endif
+    struct Run {
+        T of[4];
+    } runs[LANES];
+    SCALAR for (int l = 0; l < LANES; ++l) runs[l] = *(const Run*)(table + at[l]);
+    EACH_LANE(l) { UNROLL for (int k = 0; k < 4; ++k) planes[k][l] = runs[l].of[k]; }
+}
+// four[at[l]] for each lane. Where that is one instruction for eight lanes, PICKS_OF_FOUR says so.
+#if defined(__clang__) && defined(__AVX__) && LANES > 1
+constexpr bool PICKS_OF_FOUR = sizeof(real) == 4;
+DEVICE void pick_of_four(const real* four, const int* at, real* picked) {
+    typedef float Four __attribute__((vector_size(16), aligned(4), may_alias));
+    typedef float Eight __attribute__((vector_size(32), aligned(4), may_alias));
+    typedef int Indices __attribute__((vector_size(32), aligned(4), may_alias));
+    const Eight twice = __builtin_shufflevector(*(const Four*)four, *(const Four*)four, 0, 1, 2, 3, 0, 1, 2, 3);
+    UNROLL for (int l = 0; l < LANES; l += 8) *(Eight*)(picked + l) = __builtin_ia32_vpermilvarps256(twice, *(const Indices*)(at + l));
+}
+#else
+constexpr bool PICKS_OF_FOUR = false;
+DEVICE void pick_of_four(const real*, const int*, real*) {}
+#endif
 template <class T> DEVICE void prefetch_lanes(const T* at) {
     UNROLL for (int l = 0; l < LANES; l += 64 / sizeof(T)) prefetch(at + l);
 }

@@ -7,12 +7,10 @@
 enum { A, S, T, D, CELL_RISE, LINE_START, LINE_RISE, NUMBERS };  // D includes the line
 
 template <bool SAME> DEVICE void lift(const Form& f, const Stop& stop, Values& z) {
-    const double start = f.maps[LINE_START], rise = f.maps[LINE_RISE];
+    const real start = f.maps[LINE_START], rise = f.maps[LINE_RISE];
     EACH_LANE(l) {
-        const double* map = f.maps + cell_of<SAME>(stop, l) * NUMBERS;
-        const double x = stop.at[0][l], r = z[0][l] - start - x * rise;
+        const real* map = f.maps + cell_of<SAME>(stop, l) * NUMBERS;
+        const real x = stop.at[0][l], r = z[0][l] - start - x * rise;
         z[0][l] = (map[A] * x + 2 * map[S] * r + map[CELL_RISE]) * x + map[T] * r * r + map[D];
     }
 }
-
-#include "extremes.cuh"

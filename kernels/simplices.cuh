@@ -6,8 +6,8 @@
 enum { N = VARIABLES, SIMPLEX = (1 + N) * N };
 
 RECORD Mesh {
-    const double* inverses;
-    const double* magnification;    // by cell: the most that going back stretches a share of the region
+    const real* inverses;
+    const real* magnification;      // by cell: the most that going back stretches a share of the region
     // An even grid of buckets over the region lists the cells that meet each, highest first.
     const int* bucket_first;
     const int* candidates;
@@ -23,7 +23,7 @@ template <class T> DEVICE void read_lane(const T (*at)[LANES], int l, T* point) 
     UNROLL for (int k = 0; k < N; ++k) point[k] = at[k][l];
 }
 
-DEVICE void write_lane(double (*at)[LANES], int l, const double* point) {
+DEVICE void write_lane(real (*at)[LANES], int l, const real* point) {
     UNROLL for (int k = 0; k < N; ++k) at[k][l] = point[k];
 }
 
@@ -38,21 +38,21 @@ template <class T> DEVICE T to_barycentric(const T* inverse, const T* point, T* 
     return least(lowest, rest);
 }
 
-DEVICE int bucket_of(const Mesh& m, const double* point) {
+DEVICE int bucket_of(const Mesh& m, const real* point) {
     int bucket = 0;
     UNROLL for (int k = 0; k < N; ++k) bucket = bucket * m.buckets + (int)clamp(point[k] * m.buckets_a_unit[k], 0.0, m.buckets - 1.0);
     return bucket;
 }
 
 // The highest cell that holds a point, or else the nearest. -1 outside the region.
-DEVICE int find_cell(const Mesh& m, int lower, const double* point, double slack, double* found_t) {
+DEVICE int find_cell(const Mesh& m, int lower, const real* point, real slack, real* found_t) {
     const int bucket = bucket_of(m, point);
     int found = -1;
     UNROLL for (int k = 0; k < N; ++k) found_t[k] = 0;
-    double t[N], best = lower == DEEPER ? -1 : -1e-9 - 1e3 * slack;
+    real t[N], best = lower == DEEPER ? -1 : -1e-9 - 1e3 * slack;
     for (int first = m.bucket_first[bucket], end = m.bucket_first[bucket + 1], i = first; i < end; ++i) {
         const int cell = m.candidates[lower > 0 ? first + end - 1 - i : i];
-        const double inside = to_barycentric(m.inverses + (i64)cell * SIMPLEX, point, t);
+        const real inside = to_barycentric(m.inverses + (i64)cell * SIMPLEX, point, t);
         if (!(inside > best)) continue;
         best = inside;
         found = cell;
@@ -83,7 +83,7 @@ DEVICE void guess_cells(const Mesh& m, const Place& place, int* cells) {
 // Marks the places that are well outside the region, if the first or the last is. True if all are.
 DEVICE bool rule_out(const Mesh& m, Place& place) {
     const auto bucket_at = [&](int l) {
-        double point[N];
+        real point[N];
         read_lane(place.at, l, point);
         return bucket_of(m, point);
     };
@@ -100,13 +100,13 @@ constexpr i64 WAITING = -1;
 
 // Gives each waiting lane the cell that is offered, if it lies in it. `slack` is the lanes' greatest.
 template <bool SAME>
-DEVICE void claim(const Mesh& m, const int* offered, double slack, const Place& place, i64* found, Stop& stop) {
-    const double side = m.any_cell ? -1 : 1;
+DEVICE void claim(const Mesh& m, const int* offered, real slack, const Place& place, i64* found, Stop& stop) {
+    const real side = m.any_cell ? -1 : 1;
     EACH_LANE(l) {
         const i64 cell = offered[SAME ? 0 : l];
-        double point[N], t[N];
+        real point[N], t[N];
         read_lane(place.at, l, point);
-        const double inside = to_barycentric(m.inverses + cell * SIMPLEX, point, t);
+        const real inside = to_barycentric(m.inverses + cell * SIMPLEX, point, t);
         const bool mine = (inside > side * magnified(slack, m.magnification[cell])) & (found[l] < 0);
         UNROLL for (int k = 0; k < N; ++k) stop.at[k][l] += mine ? t[k] : 0;
         found[l] += mine ? cell - WAITING : 0;
@@ -115,22 +115,22 @@ DEVICE void claim(const Mesh& m, const int* offered, double slack, const Place& 
 
 // The cell that holds every lane well clear of its faces, or -1.
 DEVICE int find_common_cell(const Mesh& m, int lower, const Place& place, Stop& stop) {
-    double point[N], t[N];
+    real point[N], t[N];
     read_lane(place.at, 0, point);
     const int cell = find_cell(m, lower, point, place.slack[0], t);
     if (cell < 0) return -1;
-    const double* inverse = m.inverses + (i64)cell * SIMPLEX;
+    const real* inverse = m.inverses + (i64)cell * SIMPLEX;
     const int block_corners[] = {BLOCK_COLUMNS - 1, LANES - BLOCK_COLUMNS, LANES - 1};
-    double lowest = 1;
+    real lowest = 1;
     for (const int l : block_corners) {
         read_lane(place.at, l, point);
         lowest = least(lowest, to_barycentric(inverse, point, t));
     }
     if (!(lowest > 0)) return -1;
-    const double by = m.magnification[cell];
+    const real by = m.magnification[cell];
     int within = 0;
     EACH_LANE(l) {
-        double point[N], t[N];
+        real point[N], t[N];
         read_lane(place.at, l, point);
         within += (to_barycentric(inverse, point, t) > magnified(place.slack[l], by)) & (place.slack[l] >= 0);
         write_lane(stop.at, l, t);
@@ -150,7 +150,7 @@ DEVICE void find_cells(const Mesh& m, int lower, Place& place, Stop& stop) {
         UNROLL for (int k = 0; k < N; ++k) stop.at[k][l] = 0;
         greatest = most(greatest, (int)bits_of((float)place.slack[l]));
     }
-    const double slack = as_float(greatest) * 1.000001;  // the float may have been rounded down
+    const real slack = as_float(greatest) * 1.000001;  // the float may have been rounded down
     if (LANES > 1 && place.spread) {
         guess_cells(m, place, stop.cell);
         claim<false>(m, stop.cell, slack, place, found, stop);
@@ -158,7 +158,7 @@ DEVICE void find_cells(const Mesh& m, int lower, Place& place, Stop& stop) {
     int tries = LANES > 1 ? 3 : 0, claims = 0;
     for (u64 left = lanes_below(found, none); left;) {
         const int l = lowest_bit(left);
-        double point[N], t[N];
+        real point[N], t[N];
         read_lane(place.at, l, point);
         const int cell = find_cell(m, lower, point, place.slack[l], t);
         write_lane(stop.at, l, t);

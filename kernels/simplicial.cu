@@ -7,22 +7,22 @@
 
 RECORD Form {
     Mesh mesh;
-    const double* cells;
-    const double* domains;          // by cell
-    const double* domain_inverses;
-    const double* data;             // by cell and vertex: every component
-    const double* maps;
+    const real* cells;
+    const real* domains;            // by cell
+    const real* domain_inverses;
+    const real* data;               // by cell and vertex: every component
+    const real* maps;
     int one_domain;
 };
 
-DEVICE double from_barycentric(const double* simplex, const double* t, int axis) {
-    double sum = simplex[axis];
+DEVICE real from_barycentric(const real* simplex, const real* t, int axis) {
+    real sum = simplex[axis];
     UNROLL for (int r = 0; r < N; ++r) sum += t[r] * simplex[(1 + r) * N + axis];
     return sum;
 }
 
-DEVICE void snap(double* t, double slack) {
-    double total = 0;
+DEVICE void snap(real* t, real slack) {
+    real total = 0;
     UNROLL for (int k = 0; k < N; ++k) total += t[k] = snapped(t[k], slack);
     // Beside the last face, 2 - total is 1 / total to the last bit.
     UNROLL for (int k = 0; k < N; ++k) t[k] *= total >= 1 - slack ? most(2 - total, 0.5) : 1;
@@ -30,8 +30,8 @@ DEVICE void snap(double* t, double slack) {
 
 template <bool SAME, bool SAME_DOMAIN, bool SNAP = true> DEVICE void go_to_domain(const Form& f, Place& place, Stop& stop) {
     EACH_LANE(l) {
-        const double slack = magnified(place.slack[l], f.mesh.magnification[cell_of<SAME>(stop, l)]);
-        double t[N];
+        const real slack = magnified(place.slack[l], f.mesh.magnification[cell_of<SAME>(stop, l)]);
+        real t[N];
         read_lane(stop.at, l, t);
         if (SNAP) snap(t, most(slack, 0.0));
         UNROLL for (int k = 0; k < N; ++k) {
@@ -54,9 +54,9 @@ DEVICE void step_back(const Form& f, int lower, Place& place, Stop& stop) {
     f.one_domain ? go_to_domain<false, true>(f, place, stop) : go_to_domain<false, false>(f, place, stop);
 }
 
-DEVICE void step_forth(const Form& f, double (*at)[LANES], Stop& stop) {
+DEVICE void step_forth(const Form& f, real (*at)[LANES], Stop& stop) {
     EACH_LANE(l) {
-        double point[N], t[N];
+        real point[N], t[N];
         read_lane(at, l, point);
         to_barycentric(f.domain_inverses + (i64)stop.cell[l] * SIMPLEX, point, t);
         UNROLL for (int k = 0; k < N; ++k) {
@@ -69,8 +69,8 @@ DEVICE void step_forth(const Form& f, double (*at)[LANES], Stop& stop) {
 DEVICE void seed(const Form& f, const Stop& stop, Values& z) {
     UNROLL for (int c = 0; c < COMPONENTS; ++c) {
         EACH_LANE(l) {
-            const double* data = f.data + (i64)stop.cell[l] * (1 + N) * COMPONENTS + c;
-            double rest = 1, sum = 0;
+            const real* data = f.data + (i64)stop.cell[l] * (1 + N) * COMPONENTS + c;
+            real rest = 1, sum = 0;
             UNROLL for (int k = 0; k < N; ++k) rest -= stop.at[k][l], sum += stop.at[k][l] * data[(1 + k) * COMPONENTS];
             z[c][l] = sum + rest * data[0];
         }
@@ -79,8 +79,8 @@ DEVICE void seed(const Form& f, const Stop& stop, Values& z) {
 
 template <bool SAME> DEVICE void lift(const Form& f, const Stop& stop, Values& z) {
     EACH_LANE(l) {
-        const double* map = f.maps + (i64)cell_of<SAME>(stop, l) * (1 + N + COMPONENTS) * COMPONENTS;
-        double offset[COMPONENTS];
+        const real* map = f.maps + (i64)cell_of<SAME>(stop, l) * (1 + N + COMPONENTS) * COMPONENTS;
+        real offset[COMPONENTS];
         UNROLL for (int c = 0; c < COMPONENTS; ++c) {
             offset[c] = map[c];
             UNROLL for (int k = 0; k < N; ++k) offset[c] += stop.at[k][l] * map[(1 + k) * COMPONENTS + c];
@@ -88,5 +88,3 @@ template <bool SAME> DEVICE void lift(const Form& f, const Stop& stop, Values& z
         map_linearly(offset, map + (1 + N) * COMPONENTS, z, l);
     }
 }
-
-#include "chain.cuh"

@@ -1,34 +1,5 @@
-// The pictures of point sets: drawing stored points, and then their tone or their light.
+// The pictures of point sets: their tone, or their light.
 #include "splat.cuh"
-
-RECORD Stored {
-    const double* points;  // `planes` of `count`, which is a multiple of LANES
-    int count, planes;
-    Splat target;
-    u32* winners;          // where this is set, it gets the first point that each pixel shows
-};
-
-KERNEL(splat_points, Stored) {
-    float value[QUANTITIES][LANES];
-    UNROLL for (int q = 0; q < QUANTITIES; ++q) {
-        const double* row = p.target.rows + q * (p.planes + 1);
-        double sum[LANES];
-        EACH_LANE(l) sum[l] = row[p.planes];
-        for (int k = 0; k < p.planes; ++k) {
-            const double factor = row[k], *plane = p.points + (i64)k * p.count + item * LANES;
-            if (factor != 0) EACH_LANE(l) sum[l] += factor * plane[l];
-        }
-        EACH_LANE(l) value[q][l] = (float)sum[l];
-    }
-    Marks marks;
-    aim(p.target, value, marks);
-    fetch(p.target, marks, 0, LANES);
-    if (!p.winners) return land(p.target, marks);
-    for (int l = 0; l < LANES; ++l) {
-        const int at = marks.index[l];
-        if (at >= 0 && (p.target.sums || p.target.words[at] == marks.word[l])) keep_least_shared(p.winners + at, (u32)(item * LANES + l));
-    }
-}
 
 // Both kernels below expose a layer of red, green, blue and cover, in the squares of the stored
 // colours. The last layer makes the picture. Every row of a buffer has a whole number of LANES.
@@ -83,6 +54,18 @@ DEVICE void expose(const Film& f, const float* shade, const float* light, const 
         }
         sum[3][l] = cover[l];
     }
+}
+
+RECORD Thinning {
+    const u64* sums;
+    u64* some;
+    int count, stride;
+};
+
+// Every stride-th sum, from which the tones are chosen.
+KERNEL(thin_density, Thinning) {
+    const int first = (int)item * LANES;
+    for (int k = first; k < least(first + LANES, p.count); ++k) p.some[k] = p.sums[(i64)k * p.stride];
 }
 
 RECORD Density {

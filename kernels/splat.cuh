@@ -8,10 +8,10 @@
 #include "view.cuh"
 
 enum { X, Y, W, DEPTH, SHADE, U, V, QUANTITIES };
-enum { COUNT_BITS = 28 };
+enum { ROW = 12, COUNT_BITS = 28 };
 
 RECORD Splat {
-    const double* rows;    // by quantity: a factor for each of a point's numbers, then a constant
+    real rows[84];         // by quantity, ROW apart: a factor for each of a point's numbers, then a constant
     int left, width, height;        // the pixels that are drawn
     int thinning;                   // only every 2^thinning-th column is kept
     int first, strip_pitch, pitch;  // where they lie in the buffer
@@ -20,11 +20,12 @@ RECORD Splat {
     u32* words;            // keep the least depth
     u64* sums;             // or else count the points, and add up their shades above the count
 };
+static_assert(sizeof Splat::rows == QUANTITIES * ROW * sizeof(real));
 
-// Where LANES points fall in the buffer, and their depth words. Or else -1 and EMPTY.
+// Where LANES points fall in the buffer, and their depth words. One that is not shown has the
+// index 0 and the word EMPTY, which changes nothing there.
 struct Marks {
-    int index[LANES];
-    u32 word[LANES];
+    u32 index[LANES], word[LANES];
 };
 
 DEVICE void aim(const Splat& p, const float (*value)[LANES], Marks& marks) {
@@ -32,33 +33,33 @@ DEVICE void aim(const Splat& p, const float (*value)[LANES], Marks& marks) {
         const float magnify = reciprocal(value[W][l]), depth = value[DEPTH][l];
         const float x = value[X][l] * magnify, y = value[Y][l] * magnify;
         const bool shown = (x >= p.left) & (x < p.left + p.width) & (y >= 0) & (y < p.height)
-                         & (depth >= p.nearest) & (depth < 0.999f)
+                         & (depth >= most(p.nearest, -1.f)) & (depth < 0.999f)
                          & (most(value[U][l] * value[U][l], value[V][l] * value[V][l]) <= 1);
-        const u32 whole = (int)clamp(x, (float)p.left, p.left + p.width - 0.5f) - p.left, column = whole >> p.thinning;
-        const int at = p.first + column / STRIP * p.strip_pitch + (int)clamp(y, 0.f, p.height - 0.5f) * p.pitch + column % STRIP;
-        marks.index[l] = shown & (column << p.thinning == whole) ? at : -1;
+        const u32 whole = (int)(shown ? x : 0) - p.left, column = whole >> p.thinning;
+        const u32 at = p.first + column / STRIP * p.strip_pitch + (int)(shown ? y : 0) * p.pitch + column % STRIP;
+        const u32 unseen = shown & (column << p.thinning == whole) ? 0 : EMPTY;
+        marks.index[l] = at & ~unseen;
+        marks.word[l] = (to_word(shown ? depth : 0, false) & ~p.shade_mask) | unseen;
     }
-    EACH_LANE(l) {
-        const u32 shade = (int)(clamp(value[SHADE][l], 0.f, 1.f) * (int)p.shade_mask + 0.5f);
-        marks.word[l] = (to_word(clamp(value[DEPTH][l], -1.f, 0.999f), false) & ~p.shade_mask) | shade | marks.index[l] >> 31;
-    }
+    if (p.shade_mask) EACH_LANE(l) marks.word[l] |= (int)(clamp(value[SHADE][l], 0.f, 1.f) * (int)p.shade_mask + 0.5f);
 }
 
 DEVICE void fetch(const Splat& p, const Marks& marks, int first, int end) {
-    const char* buffer = p.sums ? (const char*)p.sums : (const char*)p.words;
-    SCALAR for (int l = first; l < end; ++l) prefetch(buffer + most(marks.index[l], 0) * (p.sums ? sizeof(u64) : sizeof(u32)));
+    if (p.sums) { UNROLL for (int l = first; l < end; ++l) prefetch(p.sums + marks.index[l]); }
+    else { UNROLL for (int l = first; l < end; ++l) prefetch(p.words + marks.index[l]); }
 }
 
 DEVICE void land(const Splat& p, const Marks& marks) {
     if (p.sums) {
         for (int l = 0; l < LANES; ++l) {
-            if (marks.index[l] >= 0) add_shared(p.sums + marks.index[l], 1 + ((u64)(marks.word[l] & p.shade_mask) << COUNT_BITS));
+            if (marks.word[l] != EMPTY) add_shared(p.sums + marks.index[l], 1 + ((u64)(marks.word[l] & p.shade_mask) << COUNT_BITS));
         }
         return;
     }
-    // The few that are in front are marked first, since no branch could foresee them.
+    // The few that are in front are marked first, since no branch could foresee them. A word only
+    // ever falls, so an outdated one here costs no more than a second test.
     u32 there[LANES];
-    SCALAR for (int l = 0; l < LANES; ++l) there[l] = load_shared(p.words + most(marks.index[l], 0));
+    gather_words(p.words, marks.index, there);
     const u64 front = lanes_below(marks.word, there);
     for (u64 left = front; LANES > 1 && left; left &= left - 1) prefetch_to_write(p.words + marks.index[lowest_bit(left)]);
     for (u64 left = front; left; left &= left - 1) {

@@ -12,7 +12,7 @@ RECORD Chain {
     const int* options;
     const u32* thresholds;   // by option: the least random number that picks it
     const int* live;         // by row: whether walks must be brought back to it. May be null
-    const double* starts;    // states on the attractor, in live rows
+    const real* starts;      // states on the attractor, in live rows
     const int* start_rows;
     int start_count;
     int even;                // the number of maps, where any may always come next at equal odds
@@ -21,7 +21,7 @@ RECORD Chain {
 
 RECORD Game {
     Chain chain;
-    double* out;             // plane, step, walker: the first values of each state
+    real* out;               // plane, step, walker: the first values of each state
     Splat target;            // or else, the points are drawn and never go to memory
     int skip, steps;
     int walkers;             // a multiple of LANES
@@ -60,8 +60,8 @@ DEVICE void choose(const Chain& c, const int* row, const u32* key, int step, int
 // Walkers drain out of some domains, and stick in those that no cell uses. So one that has left the
 // live rows goes back to its last state in them: at a dead end, or when the time is `up`.
 template <int STATE>
-DEVICE void bring_back(const Chain& c, bool up, int* row, double (*state)[LANES], int* kept_row,
-                            double (*kept)[LANES]) {
+DEVICE void bring_back(const Chain& c, bool up, int* row, real (*state)[LANES], int* kept_row,
+                            real (*kept)[LANES]) {
     for (int l = 0; l < LANES; ++l) {
         if (c.live[row[l]]) {
             kept_row[l] = row[l];
@@ -74,13 +74,14 @@ DEVICE void bring_back(const Chain& c, bool up, int* row, double (*state)[LANES]
 }
 
 // Points land a step late. Their pixels are fetched meanwhile, a few at a time.
-template <int PLANES> DEVICE void land_and_aim(const Splat& p, const double (*state)[LANES], Marks& marks) {
+template <int PLANES> DEVICE void land_and_aim(const Splat& p, const real (*state)[LANES], Marks& marks) {
     float value[QUANTITIES][LANES];
     UNROLL for (int q = 0; q < QUANTITIES; ++q) {
         fetch(p, marks, q * LANES / QUANTITIES, (q + 1) * LANES / QUANTITIES);
-        const double* row = p.rows + q * (PLANES + 1);
+        if (q == SHADE && !p.shade_mask) continue;
+        const real* row = p.rows + q * ROW;
         EACH_LANE(l) {
-            double sum = row[PLANES];
+            real sum = row[PLANES];
             UNROLL for (int k = 0; k < PLANES; ++k) sum += row[k] * state[k][l];
             value[q][l] = (float)sum;
         }
@@ -92,7 +93,7 @@ template <int PLANES> DEVICE void land_and_aim(const Splat& p, const double (*st
 // A point is the first PLANES values of a state.
 template <int STATE, int PLANES = STATE, class Maps> DEVICE void walk(const Maps& form, const Game& g, i64 item) {
     const Chain& c = g.chain;
-    double state[STATE][LANES], kept[STATE][LANES];
+    real state[STATE][LANES], kept[STATE][LANES];
     int row[LANES], kept_row[LANES], cell[LANES];
     u32 key[LANES];
     for (int l = 0; l < LANES; ++l) {
@@ -103,17 +104,17 @@ template <int STATE, int PLANES = STATE, class Maps> DEVICE void walk(const Maps
         UNROLL for (int k = 0; k < STATE; ++k) kept[k][l] = state[k][l] = c.starts[start * STATE + k];
     }
     Marks marks;
-    EACH_LANE(l) marks.index[l] = -1, marks.word[l] = EMPTY;
+    EACH_LANE(l) marks.index[l] = 0, marks.word[l] = EMPTY;
     for (int step = 0; step < g.skip + g.steps; ++step) {
         choose(c, row, key, step, cell);
         walk_forth(form, cell, state);
         if (g.out && step >= g.skip) {
             UNROLL for (int k = 0; k < PLANES; ++k) {
-                double* out = g.out + ((i64)k * g.steps + step - g.skip) * g.walkers + item * LANES;
+                real* out = g.out + ((i64)k * g.steps + step - g.skip) * g.walkers + item * LANES;
                 EACH_LANE(l) out[l] = state[k][l];
             }
-        } else if (step >= g.skip) {
-            land_and_aim<PLANES>(g.target, state, marks);
+        } else if constexpr (PLANES < ROW) {
+            if (step >= g.skip) land_and_aim<PLANES>(g.target, state, marks);
         }
         if (c.even) continue;
         EACH_LANE(l) row[l] = c.row_after[cell[l]];

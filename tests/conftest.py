@@ -1,17 +1,16 @@
 import os
 import sys
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 import pytest
+import stand_in
 from hypothesis import HealthCheck, settings
-from support import cupy_double, screen
+from support import screen
 
 import gpufis
 from gpufis.cli import main
 from gpufis.engine import nvrtc, selection
-from gpufis.engine.cuda import CudaBackend
 
 settings.register_profile(
     "seeded",
@@ -26,12 +25,19 @@ settings.load_profile("seeded")
 
 def pytest_configure(config):
     os.environ["GPUFIS_CACHE"] = str(config.rootpath / ".pytest_cache" / "kernels")
-    nvrtc.build = cupy_double.recording_build
+    if uses_stand_in():
+        stand_in.install().devices = 0
+
+
+def uses_stand_in():
+    return stand_in.can_run() and not stand_in.has_gpu()
 
 
 def pytest_terminal_summary(terminalreporter):
-    where = "a GPU" if has_gpu() else "the host, through a double of CuPy"
-    terminalreporter.write_line(f"CUDA tests are run on {where}.")
+    where = "on the host, through a stand-in for the driver" if uses_stand_in() else "nowhere"
+    terminalreporter.write_line(
+        f"CUDA tests are run {'on a GPU' if stand_in.has_gpu() else where}."
+    )
 
 
 @pytest.hookimpl(wrapper=True)
@@ -42,31 +48,20 @@ def pytest_runtest_makereport():
     return report
 
 
-@cache
-def has_gpu():
-    try:
-        CudaBackend()
-    except gpufis.GpufisError:
-        return False
-    return True
-
-
 @pytest.fixture
-def with_cupy(monkeypatch):
-    """Call it with what `import cupy` should give; None for a machine without it."""
-
+def fresh_selection():
     def forget():
         selection._cuda.cache_clear()
         selection._cuda_runs.cache_clear()
 
-    def install(module):
-        has_gpu()
-        monkeypatch.setitem(sys.modules, "cupy", module)
-        forget()
-        return module
-
-    yield install
     forget()
+    yield
+    forget()
+
+
+@pytest.fixture
+def no_cupy(monkeypatch, fresh_selection):
+    monkeypatch.setitem(sys.modules, "cupy", None)
 
 
 @pytest.fixture
@@ -78,9 +73,23 @@ def compiler():
 
 
 @pytest.fixture
-def cupy(compiler, with_cupy):
-    """CuPy itself where there is a GPU, and otherwise its double."""
-    return sys.modules["cupy"] if has_gpu() else with_cupy(cupy_double.module())
+def driver(fresh_selection):
+    """The stand-in, which has no device outside such a test. A fault that is left fails it."""
+    if not uses_stand_in():
+        pytest.skip("needs the stand-in: x86-64 Linux with CuPy, and no GPU")
+    driver = stand_in.install()
+    driver.reset()
+    yield driver
+    driver.devices = 0
+    assert driver.faults == []
+
+
+@pytest.fixture
+def cupy(request):
+    """CuPy, on a GPU where there is one, and otherwise on the stand-in."""
+    if not stand_in.has_gpu():
+        request.getfixturevalue("driver")
+    return pytest.importorskip("cupy")
 
 
 @pytest.fixture(params=["cpu", "cuda"])

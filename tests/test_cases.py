@@ -24,7 +24,7 @@ def test_values(name, backend, run):
 
 @pytest.mark.parametrize("name", EXPECTED)
 def test_facts(name, backend, run, monkeypatch):
-    if backend == "cuda":  # the host stands in for a GPU one thread at a time
+    if backend == "cuda":  # the stand-in runs one thread at a time
         monkeypatch.setattr(heights, "_SAMPLES", 2**12)
     report = json.loads(run("info", CASES / f"{name}.toml", "--json", "--backend", backend).out)
     dimension = report["dimension"]

@@ -88,8 +88,7 @@ def test_scenes_lists_and_copies_but_never_overwrites(run):
         ("scenes hihglands", 'Did you mean "highlands"?'),
     ],
 )
-def test_refusals_exit_with_2_and_write_nothing(run, with_cupy, arguments, message):
-    with_cupy(None)
+def test_refusals_exit_with_2_and_write_nothing(run, no_cupy, arguments, message):
     result = run(*arguments.split(), status=2)
     assert message in result.err
     assert (result.out, list(Path().iterdir())) == ("", [])
@@ -119,8 +118,7 @@ def test_a_failed_write_leaves_the_old_file_whole(tmp_path, fault, seen):
     assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])
 
 
-def test_doctor_says_what_is_missing(run, with_cupy, monkeypatch):
-    with_cupy(None)
+def test_doctor_says_what_is_missing(run, no_cupy, monkeypatch):
     for name in ("DISPLAY", "WAYLAND_DISPLAY"):
         monkeypatch.delenv(name, raising=False)
     lines = {line.split()[0]: line for line in run("doctor").out.splitlines()}

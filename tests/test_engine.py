@@ -4,20 +4,17 @@ import ctypes
 import shutil
 import subprocess
 import sys
-from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import cupy_double
 
 import gpufis
 from gpufis.cli.doctor import gallery_programs
 from gpufis.engine import cache, host_compiler, nvrtc
 from gpufis.engine.records import parameters, records
 from gpufis.engine.selection import select
-from gpufis.rendering.frame import Held
-from gpufis.rendering.renderer import Renderer
-from gpufis.rendering.shading import STRIPS
+from gpufis.rendering.lattice import HORIZONS
+from gpufis.rendering.shading import SHADE, STRIPS
 from gpufis.rendering.visibility import RASTERISE
 
 each_program = pytest.mark.parametrize("program", gallery_programs(), ids=lambda p: p.label)
@@ -51,89 +48,25 @@ def test_a_buffer_of_the_wrong_type_never_reaches_a_kernel():
         select("cpu").launch(RASTERISE, "clear_depths", 1, words=np.zeros(64, np.uint8))
 
 
-def test_the_double_catches_what_a_gpu_would(compiler, with_cupy):
-    with_cupy(cupy_double.module())
-    backend = select("cuda")
-    words = backend.empty(10, np.uint32)
-    backend.launch(RASTERISE, "clear_depths", 10, words=words)
-    assert (backend.download(words) == 2**32 - 1).all()
-    with pytest.raises(AssertionError, match="outside a buffer"):
-        backend.launch(RASTERISE, "clear_depths", 11, words=words)
-    packed = parameters(RASTERISE)["clear_depths"].pack({}, id)
-    kernel = backend._kernel(RASTERISE, "clear_depths")
-    with pytest.raises(AssertionError):
-        kernel((1,), (32,), (packed, np.int32(0)))
-    packed["words"] = packed.ctypes.data
-    with pytest.raises(AssertionError, match="not a pointer to live device memory"):
-        kernel((1,), (32,), (packed, np.int64(0)))
-    with pytest.raises(gpufis.GpufisError, match="out of memory"):
-        backend.empty(2**40, np.uint8)
-
-
-def test_auto_falls_back_and_says_so_once(with_cupy, caplog):
-    with_cupy(None)
-    caplog.set_level("INFO")
-    assert [select().name, select().name] == ["cpu", "cpu"]
-    assert caplog.text.count("using the CPU") == 1
-    with pytest.raises(gpufis.GpufisError, match=r"CuPy is not installed.*\[cuda13\]"):
-        select("cuda")
-
-
-def test_auto_takes_a_gpu(cupy):
-    assert select().name == "cuda"
-
-
-def test_a_missing_driver_and_an_old_card_are_named(with_cupy, compiler):
-    cuda = with_cupy(cupy_double.module()).cuda
-    cuda.Device = lambda: type("Device", (), {"id": 0, "compute_capability": "35"})
-    with pytest.raises(gpufis.GpufisError, match=r"cannot compile for this GPU \(sm_35\)"):
-        select("cuda")
-
-    for version, message in ((0, "no NVIDIA driver"), (12080, "too old: it runs CUDA 12")):
-        cuda.runtime.driverGetVersion = lambda version=version: version
-        with pytest.raises(gpufis.GpufisError, match=message):
-            select("cuda")
-
-
-@pytest.mark.parametrize(("status", "message"), [(2, "out of memory"), (700, "CUDA failed")])
-def test_the_driver_s_errors_are_explained(status, message, with_cupy, compiler):
-    def fail(**_):
-        raise cupy_double.CUDAError(status)
-
-    with_cupy(cupy_double.module()).RawModule = fail
-    with pytest.raises(gpufis.GpufisError, match=message):
-        gpufis.render(gpufis.load("highlands"), (8, 8), backend="cuda")
-
-
-def test_a_cuda_frame_has_few_launches_and_waits_only_to_frame_a_new_surface(with_cupy, compiler):
-    with_cupy(cupy_double.module())
-    renderer, calls = Renderer(select("cuda")), cupy_double.calls
-
-    def cost(*changes, scene=None, held=None):
-        scene = scene or gpufis.load("chand-kapoor-fig3-mirror", "camera.framing=steady", *changes)
-        before = calls.copy()
-        renderer.frame(scene, (160, 90), held).draw(1)
-        return scene, calls - before
-
-    cost()
-    scene, moved = cost("attractor.hidden=[[0.3, 0.7, 0.6], [0.4, 0.81, 0.8], [0.5, 0.5, 0.9]]")
-    assert (moved["launches"] <= 12, moved["waits"]) == (True, 2)
-    _, turned = cost(scene=replace(scene, camera=replace(scene.camera, azimuth=50)))
-    assert (turned["launches"], turned["waits"]) == (4, 0)
-    assert turned["allocated"] < 2048  # the sun's probes
-    film = Held((0, 12), (0, 12), 0.3)
-    cost(held=film)
-    _, filmed = cost(
-        "attractor.hidden=[[0.3, 0.7, 0.6], [0.4, 0.82, 0.8], [0.5, 0.5, 0.9]]", held=film
+def test_a_struct_is_packed_as_its_dtype_lays_it_out():
+    record = parameters(HORIZONS)["reduce_lattice"]
+    mean, fields = np.zeros(3, np.float32), {"lattice": {"rows": 7}, "gaps": np.True_}
+    (found,) = np.frombuffer(record.pack(fields | {"mean": mean}, len), record.dtype)
+    assert (found["lattice"].tolist(), found["mean"], found["low"], found["gaps"]) == (
+        (0, 0, 7),
+        3,
+        0,
+        1,
     )
-    assert (filmed["launches"] > 4, filmed["waits"]) == (True, 0)
+    with pytest.raises(TypeError, match="sun holds only 3"):
+        parameters(SHADE)["shade_pixels"].pack({"sun": (1, 2, 3, 4)}, len)
 
 
-def test_a_missing_nvrtc_is_named(with_cupy, monkeypatch):
-    with_cupy(cupy_double.module())
-    monkeypatch.setitem(sys.modules, "cuda.bindings", None)
-    with pytest.raises(gpufis.GpufisError, match=r"NVRTC.* is not installed"):
-        select("cuda")
+def test_each_back_end_passes_its_own_check(backend, monkeypatch):
+    (engine := select(backend)).check()
+    monkeypatch.setattr(engine, "launch", lambda *_, **__: None)
+    with pytest.raises(gpufis.GpufisError, match="wrong numbers"):
+        engine.check()
 
 
 @pytest.fixture

@@ -10,6 +10,8 @@ from pathlib import Path
 import distributed
 import numpy as np
 import pytest
+import stand_in
+from PIL import Image
 from support.screen import until
 
 import gpufis
@@ -71,6 +73,22 @@ def test_dask_gives_the_same_bytes_even_when_a_worker_is_ended(cluster, run):
     assert ended[0] > 0, "it had work in hand"
     for name in (f"{index:04}.png" for index in range(60)):
         assert Path("here", name).read_bytes() == Path("there", name).read_bytes()
+
+
+def test_a_film_is_drawn_with_cuda_on_dask_workers(cupy, cluster, run):
+    with distributed.Client(cluster, set_as_default=False) as client:
+        if not stand_in.has_gpu():
+            client.run(lambda: stand_in.install().reset())
+        film = "animate", "bouboulis-fig2", "--frames", 6, "--size", "160x100", "-o"
+        run(*film, "cpu", "--backend", "cpu")
+        run(*film, "cuda", "--backend", "cuda", "--scheduler", cluster.scheduler_address)
+        if not stand_in.has_gpu():
+            done = client.run(lambda: (stand_in.install().faults, stand_in.install().launches))
+            faults, launches = (sum(each, []) for each in zip(*done.values(), strict=True))  # noqa: RUF017
+            assert (faults, [one.kernel for one in launches].count("shade_pixels")) == ([], 6)
+    for name in (f"{index:04}.png" for index in range(6)):
+        on_cpu, with_cuda = (np.asarray(Image.open(f"{on}/{name}"), int) for on in ("cpu", "cuda"))
+        assert np.mean(np.abs(on_cpu - with_cuda) > 1) < 0.005
 
 
 @pytest.mark.parametrize(

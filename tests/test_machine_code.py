@@ -10,7 +10,7 @@ from gpufis.engine import host_compiler, nvrtc
 from gpufis.engine.program import Program
 from gpufis.rendering.shading import STRIPS
 
-TILES = Program.of("grid_tiles.cu", COMPONENTS=2, REAL="float")
+TILES = Program.of("grid_tiles.cu", COMPONENTS=2, TERM="float")
 HOT = {
     TILES: ["grid_expand", "grid_scatter"],
     Program.of("rasterise.cu"): ["sweep_columns", "scatter_points"],
@@ -18,7 +18,7 @@ HOT = {
     Program.of("horizons.cu"): ["find_horizons", "reduce_lattice"],
     STRIPS: ["draw_strips"],
     Program.of("grid_points.cu", COMPONENTS=2): ["grid_follow"],
-    Program.of("grid_walk.cu", COMPONENTS=2): ["bilinear_walk", "grid_walk"],
+    Program.of("grid_walk.cu", COMPONENTS=2, REAL="float"): ["bilinear_walk", "grid_walk"],
 }
 X86 = r"\tv(?:fn?m(?:add|sub)\d+|mul|add|sub|min|max)"
 VECTORS = {
@@ -77,7 +77,7 @@ def test_that_check_fails_without_the_vectorisers():
 )
 def test_every_kernel_links_for_other_systems(system, target, model, magic):
     calling = gpufis.Curve([0, 1, 0], h="sin(y) + tanh(y)", scale=0.2)._programs()
-    for program in {p.file: p for p in [*gallery_programs(), STRIPS, *calling]}.values():
+    for program in {p.files: p for p in [*gallery_programs(), STRIPS, *calling]}.values():
         library = build(program, system, target, model)
         assert library.startswith(magic)
         assert b"crew_lead" in library

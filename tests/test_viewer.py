@@ -1,5 +1,6 @@
 """The real window under Xvfb, driven by real mouse and key events."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -227,8 +228,11 @@ glfw.set_cursor_pos_callback = lambda w, on: listen(w, lambda w, x, y: on(w, x /
 
 
 @pytest.mark.parametrize("shares", [True, False])
-def test_a_cuda_frame_reaches_opengl_on_the_device_or_is_copied(shares, display, compiler):
-    doubles = f"import interop_double; interop_double.install({shares})"
+def test_a_cuda_frame_reaches_opengl_on_the_device_or_is_copied(shares, display, driver):
+    before = "import atexit, stand_in; driver = stand_in.install(); "
+    before += "atexit.register(lambda: print('handed over:', driver.calls['handed over'], "
+    before += "driver.faults, file=sys.stderr)); "
+    before += "" if shares else "driver.refusals['cuGraphicsGLRegisterBuffer'] = 304"
     arguments = (
         "highlands",
         "--size",
@@ -238,7 +242,7 @@ def test_a_cuda_frame_reaches_opengl_on_the_device_or_is_copied(shares, display,
         "--set=look.background=transparent",
     )
     with Viewer(
-        display, *arguments, *BARE, BEFORE=doubles, PYTHONPATH=str(SUPPORT.parent)
+        display, *arguments, *BARE, BEFORE=before, PYTHONPATH=str(SUPPORT.parent)
     ) as viewer:
         viewer.xdotool("key", "Tab")
         scene = gpufis.load("highlands")
@@ -252,8 +256,9 @@ def test_a_cuda_frame_reaches_opengl_on_the_device_or_is_copied(shares, display,
         assert np.abs(viewer.screenshot()[inside] - solid[inside, :3].astype(int)).mean() < 1
         viewer.xdotool("key", "Escape")
         errors = viewer.finish()
-    assert errors.count("so frames are copied") == (not shares)
-    assert ("copied on the device" in errors) == shares
+    assert errors.count("so frames are copied") == (not shares), errors
+    handed_over, faults = re.search(r"handed over: (\d+) (.*)", errors).groups()
+    assert (int(handed_over) > 0, faults) == (shares, "[]")
 
 
 @pytest.mark.parametrize("wayland", [True, False])

@@ -16,7 +16,7 @@ from gpufis.attractors.maps import Maps, Reading, Ticks, natural_steps
 from gpufis.attractors.patches import Patch
 from gpufis.attractors.recurrence import Recurrence
 from gpufis.engine.backend import Backend, Buffer, groups_of, output
-from gpufis.engine.program import Program
+from gpufis.engine.program import Program, in_both_precisions
 from gpufis.engine.records import Resident
 
 
@@ -34,7 +34,9 @@ class Regular:
 class ChainMaps(Maps):
     """A subclass sets these, and the attributes of Maps."""
 
-    program: Program
+    form_program: Program
+    """The form's own file, which kernels follow."""
+    kernels = "chain.cuh"
     form: Resident
     decay: Decay
     """Over all that the kernel carries, which may be more than the components that users see."""
@@ -46,6 +48,16 @@ class ChainMaps(Maps):
     regular: Regular | None = None
     slack = 0.0
     """How far rounding may move a user's point off an edge, as a share of the region."""
+
+    @cached_property
+    def program(self) -> Program:
+        return self.form_program.plus(self.kernels)
+
+    @cached_property
+    def effort(self) -> int:
+        """Of one map. A call to the mathematical library is about as much as a component."""
+        calls = sum(code.count("LIBRARY") for _, code in self.form_program.defines)
+        return len(self.decay.detail) * self.variables + calls
 
     @cached_property
     def box(self) -> tuple[Floats, Floats]:
@@ -60,7 +72,7 @@ class ChainMaps(Maps):
         where = {"points": points, "count": count, "corner": self.box[0], "slack": self.slack}
         where["lower"] = 0 if lower is None else lower + 1
         where |= {"form": self.form.on(backend), **self._read(reading, out)}
-        backend.launch(self.program, "chain_follow", backend.groups(count), **where)
+        self._follow(backend, backend.groups(count), where)
         if self.holes:
             self.holes.hide_points(backend, out, points)
         return out
@@ -107,14 +119,21 @@ class ChainMaps(Maps):
         return self._game
 
     def programs(self) -> list[Program]:
-        return [self.program]
+        return [self.program, *in_both_precisions(self._walk_program)]
+
+    @property
+    def _walk_program(self) -> Program:
+        return self.form_program.plus("chain_walk.cuh")
 
     @cached_property
     def _game(self) -> Game:
         chain, cells = self.recurrence.chain()
         record = Resident(chain.record(self.starts[cells], chain.row_after[cells], returning=True))
         origin = np.append(self.box[0], np.zeros(self.components))
-        game = Game(self.program, "chain_walk", self.form.on, record, origin, np.eye(len(origin)))
+        readout = np.eye(len(origin))
+        game = Game(
+            self._walk_program, "chain_walk", self.form, record, origin, readout, self.effort
+        )
         return game.avoiding(self.holes)
 
     def levels(self, reading: Reading, dtype: np.dtype[Any]) -> int:
@@ -124,7 +143,7 @@ class ChainMaps(Maps):
         return min(levels, levels if self.depth is None else self.depth)
 
     def _mix(self, reading: Reading) -> Floats:
-        return np.pad(reading.mix, (0, len(self.decay.detail) - self.components))
+        return np.array(reading.mix + (0,) * (len(self.decay.detail) - self.components), float)
 
     def _read(self, reading: Reading, out: Buffer) -> dict[str, Any]:
         fields = {"mix": self._mix(reading), "levels": self.levels(reading, out.dtype)}
@@ -142,7 +161,12 @@ class ChainMaps(Maps):
         lattice |= {"form": self._lattice_form(backend), "rows": rows.count}
         tall = math.isqrt(backend.lanes) if self.variables > 1 else 1
         items = groups_of(columns.count, backend.lanes // tall) * groups_of(rows.count, tall)
-        backend.launch(self.program, "chain_follow", items, **lattice | fields)
+        self._follow(backend, items, lattice | fields)
+
+    def _follow(self, backend: Backend, items: int, fields: dict[str, Any]) -> None:
+        # Each level is stepped back, perhaps twice, and then lifted.
+        effort = 2 * (fields["levels"] + 1) * self.effort
+        backend.launch(self.program, "chain_follow", items, effort, **fields)
 
     def _patch(self, columns: Ticks, rows: Ticks, levels: int) -> Patch | None:
         if not self.regular or self.variables != 2 or self.regular.skew == 0:

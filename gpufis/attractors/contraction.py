@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -64,6 +64,8 @@ class Decay:
     """The magnitude of the values, by component, which sets their rounding."""
     signed: bool = False
     """Whether `bound` is the coupling itself, so that components may cancel."""
+    _tails: dict[bytes, tuple[Floats, float]] = field(default_factory=dict, init=False)
+    """By mix: the sums of the last levels' bounds, and the size of the whole."""
 
     @property
     def rate(self) -> float:
@@ -73,19 +75,24 @@ class Decay:
     def powers(self) -> Floats:
         """bound^0, bound^1, ... until they are negligible."""
         step = np.atleast_2d(self.bound)
-        stack = np.eye(len(step))[None]
-        while len(stack) < MOST_LEVELS and np.abs(stack[-1]).max() > 1e-60:
-            stack = np.concatenate([stack, stack @ step])
-            step = step @ step
-        return np.broadcast_to(stack, (len(stack), len(self.detail), len(self.detail)))
+        # The powers stand one below the other, so that doubling their number is one product.
+        stack, side = np.eye(len(step)), len(step)
+        while len(stack) < MOST_LEVELS * side and max(map(abs, stack[-side:].flat)) > 1e-60:
+            stack = np.concatenate([stack, stack.dot(step)])
+            step = step.dot(step)
+        shape = len(stack) // side, len(self.detail), len(self.detail)
+        return np.broadcast_to(stack.reshape(-1, side, side), shape)
 
     def levels(self, mix: Floats, tolerance: float, dtype: np.dtype[Any]) -> int:
         """The number of leading levels after which the rest add up to less than the tolerance."""
-        gains = np.abs(mix @ self.powers) if self.signed else np.abs(mix) @ np.abs(self.powers)
-        terms = gains @ self.detail
-        size = max(np.abs(mix) @ self.largest, terms.max())
+        if (key := mix.tobytes()) not in self._tails:
+            gains = np.abs(mix @ self.powers) if self.signed else np.abs(mix) @ np.abs(self.powers)
+            terms = gains @ self.detail
+            size = max(float(np.abs(mix) @ self.largest), float(terms.max()))
+            self._tails[key] = np.cumsum(terms[::-1]), size
+        tails, size = self._tails[key]
         rounding = np.finfo(np.float64 if tolerance else dtype).eps * size / 8
-        return max(1, int(np.count_nonzero(np.cumsum(terms[::-1]) > max(tolerance, rounding))))
+        return max(1, int(np.count_nonzero(tails > max(tolerance, rounding))))
 
 
 def kept_interval(
@@ -108,5 +115,6 @@ def kept_interval(
 
 
 def _spectral_radius(matrix: Floats) -> float:
-    radius = float(np.abs(np.linalg.eigvals(matrix)).max())
+    values = matrix[0] if len(matrix) == 1 else np.linalg.eigvals(matrix)
+    radius = float(np.abs(values).max())
     return 1.0 if abs(radius - 1) < 1e-14 else radius  # a rotation's can round to just under 1

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from gpufis.attractors.arrays import Floats
 from gpufis.attractors.holes import Holes
 from gpufis.engine.backend import Backend, Buffer
+from gpufis.engine.cpu import CpuBackend
 from gpufis.engine.program import Program
 from gpufis.engine.records import Resident
 
 Indices = NDArray[Any]
+_TRIAL = 16, 128  # steps and walkers
+_SAFETY = 4  # how much worse than the trial's worst point any other may be
 
 
 @dataclass(frozen=True)
@@ -74,15 +76,27 @@ class Chain:
 
 
 @dataclass(frozen=True)
+class Rounding:
+    """What float32 does to a game."""
+
+    numbers: Floats
+    """Of some of its points, as planes x points."""
+    errors: Floats
+    """By plane: how far from its float64 value a number may be. NaN or inf after an overflow."""
+
+
+@dataclass(frozen=True)
 class Game:
     """Its kernel writes planes of numbers. A point is `origin` + `readout` @ its numbers."""
 
     program: Program
     kernel: str
-    form: Callable[[Backend], dict[str, Any]]
+    form: Resident
     chain: Resident
     origin: Floats
     readout: Floats
+    effort: int
+    """Of one map."""
     skip: int = 16
     """The first steps, which are not kept: from a vertex they only reach other coarse vertices."""
     even_planes: int = 0
@@ -96,30 +110,62 @@ class Game:
         )
 
     def play(self, backend: Backend, out: Buffer, first_walker: int, seed: int) -> None:
-        """Fill a float64 buffer of planes x steps x walkers."""
+        """Fill a buffer of planes x steps x walkers, in its own precision."""
         _, steps, walkers = out.shape
-        self._launch(backend, steps, walkers, first_walker, seed, out=out)
+        self._launch(backend, out.dtype, steps, walkers, first_walker, seed, out=out)
         if self.holes:
             self.holes.hide_points(backend, out[0], out)
         if self.even_planes:
             random = np.random.default_rng([seed, first_walker])
-            even = random.random((self.even_planes, steps, walkers))
-            out[-self.even_planes :] = backend.upload(even)
+            even = random.random((self.even_planes, steps, walkers)).astype(out.dtype, copy=False)
+            backend.copy(out[-self.even_planes :], backend.upload(even))
 
     @property
     def draws_itself(self) -> bool:
         return not (self.holes or self.even_planes)
 
     def draw(
-        self, backend: Backend, steps: int, walkers: int, first: int, seed: int, target: Any
+        self,
+        backend: Backend,
+        real: DTypeLike,
+        steps: int,
+        walkers: int,
+        first: int,
+        seed: int,
+        target: Any,
     ) -> None:
         """Play straight onto the kernels' Splat."""
-        self._launch(backend, steps, walkers, first, seed, target=target)
+        self._launch(backend, real, steps, walkers, first, seed, target=target)
+
+    @cached_property
+    def rounding(self) -> Rounding:
+        """A walker makes the same choices in either precision, so a short game in both shows it."""
+        host, shape = CpuBackend(threads=1), (self.readout.shape[1], *_TRIAL)
+        exact, rounded = np.ones(shape), np.ones(shape, np.float32)
+        for out in (exact, rounded):
+            self._launch(host, out.dtype, *_TRIAL, 0, 0, out=out)
+        errors = np.abs(rounded - exact).max(axis=(1, 2))
+        float32 = np.finfo(np.float32)
+        last_place = float(float32.eps) * np.abs(exact).max(axis=(1, 2)) + float(float32.tiny)
+        return Rounding(exact.reshape(len(exact), -1), _SAFETY * (errors + last_place))
 
     def _launch(
-        self, backend: Backend, steps: int, walkers: int, first: int, seed: int, **game: Any
+        self,
+        backend: Backend,
+        real: DTypeLike,
+        steps: int,
+        walkers: int,
+        first: int,
+        seed: int,
+        **game: Any,
     ) -> None:
-        game |= {"chain": self.chain.on(backend), "skip": self.skip, "steps": steps}
+        game |= {"chain": self.chain.on(backend, real), "skip": self.skip, "steps": steps}
         game |= {"walkers": walkers, "first_walker": first, "seed": seed}
-        items = backend.groups(walkers)
-        backend.launch(self.program, self.kernel, items, form=self.form(backend), game=game)
+        backend.launch(
+            self.program.in_precision(real),
+            self.kernel,
+            backend.groups(walkers),
+            (self.skip + steps) * self.effort,
+            form=self.form.on(backend, real),
+            game=game,
+        )

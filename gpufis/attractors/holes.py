@@ -28,6 +28,7 @@ class Holes:
         for name, borders in zip(("across", "along"), self._borders, strict=False):
             record[name] = {"borders": borders, "count": len(borders) + 1}
         self._record = Resident(record)
+        self._last_lattice: tuple[object, Resident] = None, Resident({})
 
     @classmethod
     def of(cls, data: Floats, *lines: Floats) -> Holes | None:
@@ -43,13 +44,17 @@ class Holes:
 
     def hide_points(self, backend: Backend, out: Buffer, points: Buffer) -> None:
         places = {name: points[axis] for axis, name in enumerate("xy"[: len(self._lines)])}
-        fields = self._record.on(backend) | places | output(out)
-        backend.launch(HOLES, "hide_points", backend.groups(out.size), count=out.size, **fields)
+        fields = self._record.on(backend, points.dtype) | places | output(out)
+        program = HOLES.in_precision(points.dtype)
+        backend.launch(program, "hide_points", backend.groups(out.size), count=out.size, **fields)
 
     def hide_lattice(self, backend: Backend, out: Buffer, *places: Floats) -> None:
         columns, rows = [*self._nearest(places), np.zeros(1, np.int32)][:2]
-        fields = backend.upload_record({"column_vertex": columns, "row_vertex": rows})
-        fields |= self._record.on(backend) | output(out)
+        key, (kept_key, vertices) = (columns.tobytes(), rows.tobytes()), self._last_lattice
+        if key != kept_key:
+            vertices = Resident({"column_vertex": columns, "row_vertex": rows})
+            self._last_lattice = key, vertices
+        fields = vertices.on(backend) | self._record.on(backend) | output(out)
         items = backend.groups(len(columns)) * len(rows)
         backend.launch(HOLES, "hide_lattice", items, columns=len(columns), **fields)
 

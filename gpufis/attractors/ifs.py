@@ -17,7 +17,7 @@ from gpufis.attractors.attractor import Attractor
 from gpufis.attractors.game import Chain, Game, Indices
 from gpufis.attractors.maps import Maps
 from gpufis.attractors.theory import Dimension, Theory, falls_to_one
-from gpufis.engine.program import Program
+from gpufis.engine.program import Program, in_both_precisions
 from gpufis.engine.records import Resident
 
 _LEAST_SHARE = 0.03  # of an equal share, for a map that would otherwise never be drawn
@@ -105,14 +105,14 @@ class AffineSystem(Attractor):
         )
         form = Resident({"maps": np.column_stack([matrices.reshape(count, -1), colours])})
         program = Program.of("ifs.cu", SPACE=space)
-        game = Game(program, "ifs_walk", form.on, record, np.zeros(space + 1), np.eye(space + 1))
+        game = Game(program, "ifs_walk", form, record, np.zeros(space + 1), np.eye(space + 1), 1)
         self._derive(_system=System(matrices, first, chances, game, contraction, starts))
 
     def _game(self) -> Game:
         return self._system.game
 
     def _programs(self) -> list[Program]:
-        return [self._system.game.program]
+        return in_both_precisions(self._system.game.program)
 
     def _theory(self, continuous: Callable[[Maps], bool]) -> Theory:
         system = self._system

@@ -19,8 +19,10 @@ from gpufis.attractors.game import Game
 from gpufis.attractors.holes import HOLES
 from gpufis.attractors.maps import Maps, Reading, Region, Ticks, variable_names
 from gpufis.engine.backend import Backend, Buffer
-from gpufis.engine.program import Program
+from gpufis.engine.program import Program, in_both_precisions
 from gpufis.engine.selection import select
+
+REGION = Program.of("region.cu")
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,16 +80,10 @@ class Interpolant(Attractor):
         engine = _engine(backend, threads, stays)
         points, shape = _flat_points(engine, dict(zip(names, coordinates, strict=True)))
         values = self._maps.evaluate(engine, points, reading)
-        outside = self._maps.outside(points)
-        if self._maps.gaps:
-            outside = outside | engine.arrays.isnan(values)
         if fill_value is not None:
-            values = engine.arrays.where(outside, _fill(fill_value), values)
-        elif bool(outside.any()):
-            point = engine.download(points[:, int(outside.argmax())])
-            raise InputError(
-                f"{self._maps.not_in_region(point)} Pass fill_value to allow such points."
-            )
+            self._mark_outside(engine, points, values, fill=_fill(fill_value))
+        else:
+            self._refuse_outside(engine, points, values)
         return values.reshape(shape) if stays else engine.download(values).reshape(shape)[()]
 
     def sample(
@@ -128,11 +124,27 @@ class Interpolant(Attractor):
             maps.sliced((0, 1), through).fill(engine, out[index], *lattice, reading)
         return out if self._from_device and engine.name == "cuda" else engine.download(out)
 
+    def _refuse_outside(self, engine: Backend, points: Buffer, values: Buffer) -> None:
+        first = engine.empty(1, np.uint32)
+        engine.fill(first, 0xFF)
+        self._mark_outside(engine, points, values, first=first)
+        if (index := int(engine.download(first)[0])) != 0xFFFFFFFF:
+            point = [engine.download(plane[index : index + 1])[0] for plane in points]
+            raise InputError(
+                f"{self._maps.not_in_region(point)} Pass fill_value to allow such points."
+            )
+
+    def _mark_outside(self, engine: Backend, points: Buffer, values: Buffer, **fields: Any) -> None:
+        (variables, count), (low, high) = points.shape, np.transpose(self._maps.tolerant_region)
+        fields |= {"points": points, "values": values, "count": count, "variables": variables}
+        fields |= {"low": low, "high": high, "gaps": self._maps.gaps}
+        engine.launch(REGION, "mark_outside", engine.groups(count), **fields)
+
     def _game(self) -> Game:
         return self._maps.game()
 
     def _programs(self) -> list[Program]:
-        return [*self._maps.programs(), HOLES]
+        return [*self._maps.programs(), *in_both_precisions(HOLES), REGION]
 
     def _mix(self, component: int) -> tuple[float, ...]:
         with prefixed("component: "):
@@ -156,7 +168,6 @@ def _check_shape(shape: Any, variables: int) -> tuple[int, ...]:
 
 
 def _flat_points(engine: Backend, coordinates: dict[str, Any]) -> tuple[Buffer, tuple[int, ...]]:
-    xp = engine.arrays
     given = []
     for name, value in coordinates.items():
         if on_device(value) and engine.name != "cuda":
@@ -167,7 +178,7 @@ def _flat_points(engine: Backend, coordinates: dict[str, Any]) -> tuple[Buffer, 
             raise InputError(f"{name}: is ragged. Every row must have the same length.") from None
         if array.dtype.kind not in "iuf":
             raise InputError(f"{name}: must be real numbers, not {shown(value)}.")
-        given.append(xp.asarray(array, dtype=np.float64))
+        given.append(array)
     try:
         shape = np.broadcast_shapes(*(array.shape for array in given))
     except ValueError:
@@ -178,7 +189,11 @@ def _flat_points(engine: Backend, coordinates: dict[str, Any]) -> tuple[Buffer, 
         ) from None
     points = engine.empty((len(given), *shape), np.float64)
     for axis, array in enumerate(given):
-        points[axis] = array
+        if not on_device(array):
+            # Broadcasting or converting on a device would have CuPy compile a kernel for it.
+            spread = np.broadcast_to(array, shape) if engine.host is not engine else array
+            array = engine.upload(spread.astype(np.float64, copy=False)).reshape(spread.shape)
+        engine.copy(points[axis, ...], array)
     return points.reshape(len(given), math.prod(shape)), shape
 
 

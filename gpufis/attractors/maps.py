@@ -7,9 +7,11 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpufis.attractors.arrays import Floats
 from gpufis.attractors.game import Game, Indices
@@ -75,6 +77,8 @@ class Points:
     """A launch that draws a lattice's bare points: kernels/scatter.cuh."""
 
     items: int
+    each: int
+    """The points that each element of an item draws."""
     fields: dict[str, Any]
 
 
@@ -190,13 +194,26 @@ class Maps(ABC):
         """`evaluate`, from and to the host's memory."""
         return backend.download(self.evaluate(backend, backend.upload(points), reading))
 
-    def outside(self, points: Buffer) -> Buffer:
-        """Where points are not in the region's box. One within rounding of an edge is on it."""
-        inside = True
-        for axis, (low, high) in enumerate(self.region):
-            slack = 4 * float(np.spacing(max(-low, high)))
-            inside = (points[axis] >= low - slack) & (points[axis] <= high + slack) & inside
-        return ~inside
+    def at_crossings(self, backend: Backend, x: Floats, y: Floats, reading: Reading) -> Floats:
+        """`at`, as rows x columns, where a few columns cross a few rows."""
+        points = np.empty((2, len(y), len(x)))
+        points[0], points[1] = x, y[:, None]
+        return self.at(backend, points.reshape(2, -1), reading).reshape(len(y), len(x))
+
+    def outside(self, points: Floats) -> NDArray[np.bool_]:
+        """Where points are not in the region's box."""
+        inside: Any = True
+        for axis, (low, high) in enumerate(self.tolerant_region):
+            inside = (points[axis] >= low) & (points[axis] <= high) & inside
+        return np.asarray(~inside)
+
+    @cached_property
+    def tolerant_region(self) -> Region:
+        """A point within rounding of an edge is on it."""
+        slacks = [4 * math.ulp(max(-low, high)) for low, high in self.region]
+        return tuple(
+            (low - s, high + s) for (low, high), s in zip(self.region, slacks, strict=True)
+        )
 
     def not_in_region(self, point: Any) -> str:
         spans = [

@@ -65,7 +65,7 @@ def command(
         for engine, index, form in track(jobs, "Measuring")
         for workload in workloads.standard(scenes[form], sides, engine, full=index == 0)
     ]
-    ran = "run on a GPU" if engines[0].name == "cuda" else "run on the CPU; CUDA was not run"
+    ran = "run with CUDA" if engines[0].name == "cuda" else "run on the CPU; CUDA was not run"
     if as_json:
         facts = {"version": gpufis.__version__, "status": ran}
         hardware = {engine.name: engine.hardware for engine in engines}

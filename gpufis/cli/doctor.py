@@ -23,6 +23,9 @@ from gpufis.io.sources import bundled, load
 from gpufis.rendering import renderer
 from gpufis.viewer.display import load_glfw, open_window
 
+_ROUNDING = 2  # levels of 255
+_EDGE_SHARE = 0.01  # of the pixels, where rounding decides which of two slopes is seen
+
 
 def command(
     architecture: Annotated[
@@ -36,7 +39,7 @@ def command(
 ) -> None:
     """Say what works on this machine, and how to mend what does not.
 
-    The exit status is 1 if no back end works.
+    The exit status is 1 if no back end works, or if the two draw different pictures.
 
     Example: gpufis doctor --compile sm_86
     """
@@ -53,6 +56,8 @@ def command(
         "Cache": _try_cache,
     }
     works = {name: _report(name, check) for name, check in checks.items()}
+    if works["CPU"] and works["CUDA"] and not _report("Pictures", _compare_pictures):
+        raise typer.Exit(1)
     if not (works["CPU"] or works["CUDA"]):
         raise typer.Exit(1)
 
@@ -68,13 +73,13 @@ def gallery_programs() -> list[Program]:
 def _compile(architecture: str) -> None:
     programs = gallery_programs()
     nvrtc.check_architecture(architecture)
-    print(f"{'Program':32}{'Kernel':18}{'Registers':>10}{'Stack':>7}{'Spills':>8}")
+    print(f"{'Program':40}{'Kernel':18}{'Registers':>10}{'Stack':>7}{'Spills':>8}")
     with ThreadPoolExecutor(available_cores()) as pool:
         built = pool.map(lambda program: nvrtc.build(program, architecture), programs)
         for program, compiled in zip(programs, built, strict=True):
             for kernel, usage in compiled.usage.items():
                 figures = f"{usage.registers:10}{usage.stack_bytes:7}{usage.spill_bytes:8}"
-                print(f"{program.label:32}{kernel:18}{figures}")
+                print(f"{program.label:40}{kernel:18}{figures}")
     print(f"Compiled for {architecture} with NVRTC {nvrtc.version()}. Nothing was run on a GPU.")
 
 
@@ -96,6 +101,18 @@ def _try_backend(name: str) -> str:
             f"a kernel gave {height} where 0.75 is right. Clear {cache.directory()}."
         )
     return backend.hardware
+
+
+def _compare_pictures() -> str:
+    scene = load("chand-kapoor-fig3-mirror")
+    on_cpu, with_cuda = (gpufis.render(scene, (160, 100), 2, backend=on) for on in ("cpu", "cuda"))
+    differing = float((np.abs(on_cpu - with_cuda.astype(int)) > _ROUNDING).any(axis=2).mean())
+    if differing > _EDGE_SHARE:
+        raise BackendError(
+            f"CUDA and the CPU disagree on {differing:.1%} of a small picture's pixels. Clear "
+            f"{cache.directory()}, and if they still do, use --backend cpu."
+        )
+    return "CUDA and the CPU agree on a small picture"
 
 
 def _try_window() -> str:

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from types import ModuleType
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from gpufis._errors import BackendError
 from gpufis.engine.program import Program
 
 Buffer: TypeAlias = Any
 """A NumPy array on the CPU, and a CuPy array on the GPU."""
+
+CHECK = Program.of("check.cu")
 
 
 class Backend(ABC):
@@ -25,7 +28,7 @@ class Backend(ABC):
     threads = 1
     """Those of the host that run kernels."""
     arrays: ModuleType
-    """NumPy or CuPy, for arithmetic on buffers that is not worth a kernel."""
+    """NumPy or CuPy. Only a benchmark's baseline computes with it: CuPy compiles each operation."""
 
     @property
     @abstractmethod
@@ -36,6 +39,11 @@ class Backend(ABC):
     def memory(self) -> str:
         """Names the memory that buffers are in. Back ends that agree can share them."""
 
+    @property
+    @abstractmethod
+    def host(self) -> Backend:
+        """For the small work whose result Python needs at once, so that no device is waited for."""
+
     @abstractmethod
     def empty(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> Buffer: ...
 
@@ -43,34 +51,65 @@ class Backend(ABC):
     def upload(self, array: NDArray[Any]) -> Buffer:
         """A contiguous buffer with the array's content. It may be the array itself."""
 
+    def upload_all(self, arrays: Sequence[NDArray[Any]]) -> list[Buffer]:
+        """In as few copies as can be. They serve only for `launch` and `download`."""
+        return [self.upload(array) for array in arrays]
+
     @abstractmethod
     def download(self, buffer: Buffer) -> NDArray[Any]:
         """The buffer's content once earlier launches are done. It may be the buffer itself."""
 
     @abstractmethod
-    def launch(self, program: Program, kernel: str, items: int, /, **fields: Any) -> None:
-        """Run `items` work items, with `fields` as the kernel's parameter struct."""
+    def copy(self, target: Buffer, source: Buffer) -> None:
+        """Into a contiguous buffer. Only converting or broadcasting makes CuPy compile."""
+
+    @abstractmethod
+    def fill(self, buffer: Buffer, byte: int) -> None:
+        """Set every byte of a contiguous buffer."""
+
+    @abstractmethod
+    def launch(
+        self, program: Program, kernel: str, items: int, effort: int = 1, /, **fields: Any
+    ) -> None:
+        """Run `items` work items, with `fields` as the kernel's parameter struct.
+
+        `effort` bounds the work for one element. Its unit is one level of one component's map: a
+        few hundred float64 operations, or some thousands of others.
+        """
 
     @abstractmethod
     def seconds(self, work: Callable[[], object]) -> float:
         """The time that the work takes, with all that it launches."""
 
+    def check(self) -> None:
+        """Raises BackendError unless a kernel loads, runs and gives the right result."""
+        given = np.arange(self.lanes * 4, dtype=np.int32)
+        numbers = self.upload(given.copy())
+        self.launch(CHECK, "double_numbers", self.groups(len(given)), numbers=numbers)
+        if (self.download(numbers) != 2 * given).any():
+            raise BackendError("a kernel ran, but gave wrong numbers.")
+
     def upload_record(self, fields: dict[str, Any]) -> dict[str, Any]:
         """The fields of a struct with every array uploaded, once however often it appears."""
-        buffers: dict[int, Buffer] = {}
-
-        def upload(value: Any) -> Any:
-            if isinstance(value, dict):
-                return {name: upload(inner) for name, inner in value.items()}
-            if isinstance(value, np.ndarray) and id(value) not in buffers:
-                buffers[id(value)] = self.upload(value)
-            return buffers.get(id(value), value)
-
-        return {name: upload(value) for name, value in fields.items()}
+        arrays: dict[int, NDArray[Any]] = {}
+        with_arrays(fields, lambda array: arrays.setdefault(id(array), array))
+        buffers = dict(zip(arrays, self.upload_all(list(arrays.values())), strict=True))
+        return with_arrays(fields, lambda array: buffers[id(array)])
 
     def groups(self, count: int) -> int:
         """The work items that cover `count` elements."""
         return groups_of(count, self.lanes)
+
+
+def with_arrays(fields: dict[str, Any], change: Callable[[NDArray[Any]], Any]) -> dict[str, Any]:
+    """The fields of a struct, and of those within it, with each array changed."""
+    changed = dict(fields)
+    for name, value in fields.items():
+        if isinstance(value, np.ndarray):
+            changed[name] = change(value)
+        elif isinstance(value, dict):
+            changed[name] = with_arrays(value, change)
+    return changed
 
 
 def output(out: Buffer) -> dict[str, Buffer]:

@@ -41,7 +41,7 @@ def fetch(label: str, suffix: str, inputs: Iterable[str], build: Callable[[], by
     with suppress(OSError):
         return _store(directory(), name, content)
     try:
-        return _store(_stand_in(), name, content)
+        return _store(_private_folder(), name, content)
     except OSError as error:
         raise BackendError(
             f"cannot write a compiled kernel to {directory()} or to a temporary folder: "
@@ -62,7 +62,7 @@ def _store(folder: Path, name: str, content: bytes) -> Path:
 
 
 @cache
-def _stand_in() -> Path:
+def _private_folder() -> Path:
     """A folder for this process alone, where the cache cannot be written."""
     folder = tempfile.mkdtemp(prefix="gpufis-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)

@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from gpufis.engine.program import Program
 from gpufis.engine.records import parameters
 
 _CACHE_LINE = 64
+_address = attrgetter("ctypes.data")
 
 
 class CpuBackend(Backend):
@@ -41,6 +43,10 @@ class CpuBackend(Backend):
     def memory(self) -> str:
         return "host"
 
+    @property
+    def host(self) -> Backend:
+        return self
+
     def empty(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> Buffer:
         sides = shape if isinstance(shape, tuple) else (shape,)
         size = math.prod(sides) * np.dtype(dtype).itemsize
@@ -59,9 +65,17 @@ class CpuBackend(Backend):
     def download(self, buffer: Buffer) -> NDArray[Any]:
         return np.asarray(buffer)
 
-    def launch(self, program: Program, kernel: str, items: int, /, **fields: Any) -> None:
-        packed = parameters(program)[kernel].pack(fields, lambda array: array.ctypes.data)
-        Crew.of_this_thread(self.threads).run(_library(program), kernel, packed.ctypes.data, items)
+    def copy(self, target: Buffer, source: Buffer) -> None:
+        target[...] = source
+
+    def fill(self, buffer: Buffer, byte: int) -> None:
+        buffer.view(np.uint8).fill(byte)
+
+    def launch(
+        self, program: Program, kernel: str, items: int, effort: int = 1, /, **fields: Any
+    ) -> None:
+        packed = parameters(program)[kernel].pack(fields, _address)
+        Crew.of_this_thread(self.threads).run(_library(program), kernel, packed, items)
 
     def seconds(self, work: Callable[[], object]) -> float:
         start = time.perf_counter()

@@ -27,7 +27,7 @@ class Crew:
             _own.crew, _own.key = Crew(threads), key
         return _own.crew  # type: ignore[no-any-return]
 
-    def run(self, library: ctypes.CDLL, kernel: str, params: int, items: int) -> None:
+    def run(self, library: ctypes.CDLL, kernel: str, params: bytes, items: int) -> None:
         """The calling thread leads. It comes back after each stint, so that it can take Ctrl-C."""
         work, whole = getattr(library, kernel), ctypes.c_int64
         done, stint = 0, min(max(items // 16, 8 * self._threads), 128 * self._threads)
@@ -35,9 +35,7 @@ class Crew:
             end, start = min(done + stint, items), time.perf_counter()
             grain = max((end - done) // (64 * self._threads), 1)
             self._call_helpers(library.crew_help, end - done)
-            library.crew_lead(
-                self._state, work, ctypes.c_void_p(params), whole(done), whole(end), whole(grain)
-            )
+            library.crew_lead(self._state, work, params, whole(done), whole(end), whole(grain))
             growth = min(_STINT / (time.perf_counter() - start + 1e-6), 32)
             done, stint = end, max(int(stint * growth), 2 * self._threads)
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from gpufis._errors import BackendError, InputError
@@ -13,7 +12,8 @@ from gpufis.engine.program import Program
 
 BLOCK_THREADS = 128
 INSTALL = (
-    'In the gpufis folder, run pip install ".[cuda13]" (or ".[cuda12]" for a driver older than 580)'
+    'In the gpufis folder, run pip install ".[cuda13]" (or ".[cuda12]" for a driver older than '
+    "580, or a card older than Turing)"
 )
 
 _USAGE = re.compile(
@@ -34,25 +34,29 @@ class Usage:
 
 @dataclass(frozen=True)
 class Compiled:
-    source: str
     cubin: bytes
     ptx: str
     usage: dict[str, Usage]
 
 
+def release() -> tuple[int, ...]:
+    return tuple(_call("nvrtcVersion"))
+
+
 def version() -> str:
-    return ".".join(map(str, _call("nvrtcVersion")))
+    return ".".join(map(str, release()))
 
 
 def architectures() -> list[str]:
     return [f"sm_{number}" for number in _call("nvrtcGetSupportedArchs")[0]]
 
 
-def cubin(program: Program, architecture: str) -> Path:
+def cubin(program: Program, architecture: str) -> bytes:
     """The program's machine code, from the cache if it is there."""
     inputs = [_source(program), *_options(architecture), version()]
     label = f"{program.label}-{architecture}"
-    return cache.fetch(label, ".cubin", inputs, lambda: build(program, architecture).cubin)
+    path = cache.fetch(label, ".cubin", inputs, lambda: build(program, architecture).cubin)
+    return path.read_bytes()
 
 
 def check_architecture(architecture: str) -> None:
@@ -67,7 +71,7 @@ def build(program: Program, architecture: str) -> Compiled:
     check_architecture(architecture)
     source = _source(program)
     options = [option.encode() for option in _options(architecture)]
-    (handle,) = _call("nvrtcCreateProgram", source.encode(), program.file.encode(), 0, [], [])
+    (handle,) = _call("nvrtcCreateProgram", source.encode(), program.files[0].encode(), 0, [], [])
     try:
         try:
             _call("nvrtcCompileProgram", handle, len(options), options)
@@ -77,7 +81,7 @@ def build(program: Program, architecture: str) -> Compiled:
             kernel: Usage(int(registers), int(stack), int(spills))
             for kernel, stack, spills, registers in _USAGE.findall(_text(handle, "ProgramLog"))
         }
-        return Compiled(source, _output(handle, "CUBIN"), _text(handle, "PTX"), usage)
+        return Compiled(_output(handle, "CUBIN"), _text(handle, "PTX"), usage)
     finally:
         _call("nvrtcDestroyProgram", handle)
 
@@ -87,7 +91,9 @@ def _source(program: Program) -> str:
 
 
 def _options(architecture: str) -> list[str]:
-    return [f"--gpu-architecture={architecture}", "--std=c++17", "--ptxas-options=-v"]
+    options = [f"--gpu-architecture={architecture}", "--std=c++17", "--ptxas-options=-v"]
+    # Later releases keep a cache in the driver, and a hit there has no report from ptxas.
+    return options + ["--no-cache"] * (release() >= (12, 9))
 
 
 def _output(handle: Any, what: str) -> bytes:

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import re
+import struct
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
-from gpufis.engine.backend import Backend
+from gpufis.engine.backend import Backend, with_arrays
 from gpufis.engine.program import Program
 
 _NUMBERS = {"u16": "u2", "u8": "u1", "int": "i4", "u32": "u4", "i64": "i8", "u64": "u8"}
@@ -24,23 +25,41 @@ _KERNEL = re.compile(r"^KERNEL\((\w+), (\w+)\)", re.MULTILINE)
 class Lasting(dict[str, Any]):
     """The fields of a nested struct that never change, so that it is packed only once."""
 
-    packed: NDArray[np.void] | None = None
+    packed: bytes | None = None
 
 
 class Resident:
     """A struct's fields on the host, and a copy in each memory where they have been needed."""
 
-    def __init__(self, fields: dict[str, Any]) -> None:
-        self.fields = fields
+    def __init__(self, fields: dict[str, Any], shared: Resident | None = None) -> None:
+        """`shared` has more of its fields, which are not uploaded again for each that uses them."""
+        self._own, self._shared = fields, shared
         self._copies: dict[str, Lasting] = {}
 
     def __reduce__(self) -> tuple[type[Resident], tuple[dict[str, Any]]]:
         return Resident, (self.fields,)
 
-    def on(self, backend: Backend) -> Lasting:
-        if backend.memory not in self._copies:
-            self._copies[backend.memory] = Lasting(backend.upload_record(self.fields))
-        return self._copies[backend.memory]
+    @property
+    def fields(self) -> dict[str, Any]:
+        return self._shared.fields | self._own if self._shared else self._own
+
+    def on(self, backend: Backend, real: DTypeLike = np.float64) -> Lasting:
+        """`real` is the precision of its float64 arrays there."""
+        if real == np.float32:
+            return self._single.on(backend)
+        if (memory := backend.memory) not in self._copies:
+            shared = self._shared.on(backend) if self._shared else {}
+            self._copies[memory] = Lasting(shared | backend.upload_record(self._own))
+        return self._copies[memory]
+
+    @cached_property
+    def _single(self) -> Resident:
+        return Resident(with_arrays(self._own, _narrowed), self._shared and self._shared._single)
+
+
+def _narrowed(array: NDArray[Any]) -> NDArray[Any]:
+    with np.errstate(over="ignore"):
+        return array.astype(np.float32) if array.dtype == np.float64 else array
 
 
 @dataclass(frozen=True)
@@ -52,32 +71,54 @@ class Record:
     pointers: Mapping[str, np.dtype[Any]]
     nested: Mapping[str, Record]
 
-    def pack(self, values: Mapping[str, Any], address: Callable[[Any], int]) -> NDArray[np.void]:
-        """The struct as an array of one element. Fields that are not given are zero."""
-        packed = np.zeros(1, self.dtype)
-        self._fill(packed[0], values, address)
-        return packed
-
-    def _fill(self, packed: Any, values: Mapping[str, Any], address: Callable[[Any], int]) -> None:
+    def pack(self, values: Mapping[str, Any], address: Callable[[Any], int]) -> bytes:
+        """Fields that are not given are zero, and so is the rest of an array."""
+        layout, zeros, numbers, others = self._packing
+        slots = zeros.copy()
         for name, value in values.items():
-            if isinstance(value, Lasting):
-                if value.packed is None:
-                    value.packed = self.nested[name].pack(value, address)
-                packed[name] = value.packed[0]
-            elif name in self.nested:
-                self.nested[name]._fill(packed[name], value, address)
-            elif name not in self.pointers:
-                packed[name] = value
+            if name in numbers:
+                slots[numbers[name]] = bool(value) if type(value) is np.bool_ else value
             elif value is not None:
-                if value.dtype != self.pointers[name] or not value.flags.c_contiguous:
-                    raise TypeError(f"{self.name}.{name} needs contiguous {self.pointers[name]}")
-                packed[name] = address(value)
+                slots[others[name]] = self._packed_field(name, value, address)
+        return layout.pack(*slots)
+
+    def _packed_field(self, name: str, value: Any, address: Callable[[Any], int]) -> int | bytes:
+        if name in self.pointers:
+            if value.dtype != self.pointers[name] or not value.flags.c_contiguous:
+                raise TypeError(f"{self.name}.{name} needs contiguous {self.pointers[name]}")
+            return address(value)
+        if isinstance(value, Lasting):
+            value.packed = value.packed or self.nested[name].pack(value, address)
+            return value.packed
+        if name in self.nested:
+            return self.nested[name].pack(value, address)
+        array = self.dtype[name]
+        if len(content := np.asarray(value, array.base).tobytes()) > array.itemsize:
+            raise TypeError(f"{self.name}.{name} holds only {array.shape[0]} numbers")
+        return content
+
+    @cached_property
+    def _packing(self) -> tuple[struct.Struct, list[int | bytes], dict[str, int], dict[str, int]]:
+        """A slot for each field, with the slots of plain numbers and of the others by name."""
+        codes, end = [], 0
+        zeros: list[int | bytes] = []
+        numbers: dict[str, int] = {}
+        others: dict[str, int] = {}
+        for slot, (name, (dtype, offset, *_)) in enumerate((self.dtype.fields or {}).items()):
+            is_bytes = dtype.kind == "V"
+            codes += [f"{offset - end}x", f"{dtype.itemsize}s" if is_bytes else dtype.char]
+            zeros.append(b"" if is_bytes else 0)
+            (others if is_bytes or name in self.pointers else numbers)[name] = slot
+            end = offset + dtype.itemsize
+        codes.append(f"{self.dtype.itemsize - end}x")
+        return struct.Struct("".join(codes)), zeros, numbers, others
 
 
 @cache
 def records(program: Program) -> dict[str, Record]:
     """Every RECORD in the program, by name."""
     defines = dict(re.findall(r"^#define (\w+) (\w+)$", program.source(), re.MULTILINE))
+    defines["real"] = defines.get("REAL", "double")
     found: dict[str, Record] = {}
     for name, body in _RECORD.findall(re.sub(r"//.*", "", program.source())):
         layout: list[Any] = []
@@ -91,7 +132,7 @@ def records(program: Program) -> dict[str, Record]:
                 layout.append((field, np.uint64 if star else dtype, shape))
                 if star:
                     pointers[field] = dtype
-                elif kind in found:
+                elif kind in found and not shape:
                     nested[field] = found[kind]
         found[name] = Record(name, np.dtype(layout, align=True), pointers, nested)
     return found

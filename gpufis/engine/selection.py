@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import os
 from functools import cache
 
 from gpufis._errors import BackendError, prefixed
@@ -10,6 +11,7 @@ from gpufis._settings import choice, number
 from gpufis.engine.backend import Backend
 from gpufis.engine.cpu import CpuBackend
 from gpufis.engine.cuda import CudaBackend
+from gpufis.engine.cuda_setup import NoCudaError
 
 NAMES = ("auto", "cuda", "cpu")
 
@@ -25,24 +27,28 @@ def select(name: str = "auto", threads: int | None = None) -> Backend:
             threads = number(1, 1024, whole=True)(threads)
     if name == "cuda":
         try:
-            return _cuda()
+            return _cuda(os.getpid())
         except BackendError as error:
             raise BackendError(f"the cuda back end cannot run: {error}") from None
-    if name == "auto" and _cuda_runs():
-        return _cuda()
+    if name == "auto" and _cuda_runs(os.getpid()):
+        return _cuda(os.getpid())
     return CpuBackend(threads)
 
 
 @cache
-def _cuda() -> CudaBackend:
+def _cuda(process: int) -> CudaBackend:
+    """One for each process, since a forked child cannot use its parent's."""
     return CudaBackend()
 
 
 @cache
-def _cuda_runs() -> bool:
+def _cuda_runs(process: int) -> bool:
     try:
-        _cuda()
-    except BackendError:
+        _cuda(process)
+    except NoCudaError:
         log.info('using the CPU, as CUDA is not available ("gpufis doctor" says why)')
-        return False
-    return True
+    except BackendError as error:
+        log.warning("using the CPU, as CUDA cannot run: %s", error)
+    else:
+        return True
+    return False

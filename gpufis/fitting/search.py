@@ -145,7 +145,7 @@ class Search:
         fields, rows = backend.upload_record(fields), min(int(counts[0]), _WINDOW)
         fields |= {"samples": size**2, "rows": counts[0], "columns": counts[1], "window_rows": rows}
         items = len(places) * rows * backend.groups(_WINDOW)
-        backend.launch(SEARCH, "search_domains", items, **fields)
+        backend.launch(SEARCH, "search_domains", items, 1 + size**2 // 256, **fields)
         best = backend.download(fields["best"]).astype(np.int64) % _WINDOW**2
         found = first + np.column_stack(np.divmod(best, _WINDOW))
         flat = found[:, 0] * counts[1] + found[:, 1]

@@ -83,7 +83,9 @@ def _outline(timeline: Timeline, times: list[float], renderer: Renderer) -> Held
     """Points from all the shapes that an IFS takes."""
     some = np.linspace(0, len(times) - 1, _OUTLINES).round().astype(int)
     systems = dict.fromkeys(timeline.at(times[index]).attractor for index in some)
-    outlines = [cloud.survey(system, renderer.buffers)[:, :: len(systems)] for system in systems]
+    outlines = [
+        cloud.survey(system, renderer.buffers.host)[:, :: len(systems)] for system in systems
+    ]
     if len({len(outline) for outline in outlines}) > 1:
         raise InputError("keyframe: the maps must keep their number of dimensions.")
     return Held(outline=np.hstack(outlines))

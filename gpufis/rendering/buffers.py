@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -18,24 +19,37 @@ class Buffers:
     def __init__(self, backend: Backend) -> None:
         self.backend = backend
         self._kept: dict[str, Buffer] = {}
+        self._last: dict[str, tuple[object, Buffer]] = {}
         self._made: dict[str, tuple[object, Any]] = {}
         self._constants: dict[str, tuple[bytes, Buffer]] = {}
+
+    @cached_property
+    def host(self) -> Buffers:
+        """Those for the back end's host."""
+        return Buffers(self.backend.host)
 
     def get(self, name: str, shape: tuple[int, ...], dtype: DTypeLike, spare: int = 0) -> Buffer:
         """An unset buffer, in the memory of the last one of that name if it fits there.
 
         A vector loop may read `spare` elements past either end.
         """
+        if (last := self._last.get(name)) and last[0] == (shape, dtype, spare):
+            return last[1]
+        del last
+        self._last.pop(name, None)
         size = math.prod(shape)
         kept = self._kept.pop(name, None)
         if kept is None or kept.size < size + 2 * spare or kept.dtype != np.dtype(dtype):
             del kept
             kept = self.backend.empty(size + 2 * spare, dtype)
         self._kept[name] = kept
-        return kept[spare : spare + size].reshape(shape)
+        buffer = kept[spare : spare + size].reshape(shape)
+        self._last[name] = (shape, dtype, spare), buffer
+        return buffer
 
     def give_away(self, name: str) -> None:
         """The next buffer of that name will have new memory."""
+        self._last.pop(name, None)
         self._kept.pop(name, None)
 
     def forget(self) -> None:

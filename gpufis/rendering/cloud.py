@@ -21,7 +21,7 @@ from gpufis.rendering.film import Film
 from gpufis.rendering.frame import Legend, Part, through
 from gpufis.rendering.scene import Scene
 from gpufis.rendering.splats import SPLAT, Player, Target, combine, in_rows, points_wanted, rows_of
-from gpufis.rendering.visibility import EMPTY, depths_of, sample_places
+from gpufis.rendering.visibility import EMPTY_BYTE, depths_of, sample_places
 
 _SURVEY_POINTS = 2**15
 _MOST_PIXELS = 2**30
@@ -105,9 +105,7 @@ class Dust(Cloud):
         if part.width < width and self._tones:
             densest, tones = self._tones[1]
         else:
-            densest, tones = density_tones(
-                backend.download(sums.reshape(-1)[:: sums.size // _SOME_PIXELS | 1])
-            )
+            densest, tones = density_tones(self._some_of(sums))
         backend.launch(
             SPLAT,
             "tone_density",
@@ -127,6 +125,14 @@ class Dust(Cloud):
     def pick(self, column: int, row: int) -> Floats:
         return self.eye.at(column + 0.5, row + 0.5, 0)
 
+    def _some_of(self, sums: Buffer) -> NDArray[np.uint64]:
+        backend, stride = self._buffers.backend, sums.size // _SOME_PIXELS | 1
+        count = groups_of(sums.size, stride)
+        some = self._buffers.get("some sums", (count,), np.uint64)
+        fields = {"sums": sums, "some": some, "count": count, "stride": stride}
+        backend.launch(SPLAT, "thin_density", backend.groups(count), **fields)
+        return backend.download(some)
+
     def _played(self, samples: int, target: Target) -> Buffer:
         for layer in track(range(samples), "Playing"):
             self._player.draw(layer, target)
@@ -134,7 +140,7 @@ class Dust(Cloud):
 
     def _target(self, part: Part, pitch: int, thinning: int = 0) -> Target:
         sums = self._buffers.get("sums", (self._size[1], pitch), np.uint64)
-        sums.fill(0)
+        self._buffers.backend.fill(sums, 0)
         fields = in_rows(part.width, self._size[1], pitch) | {"sums": sums, "shade_mask": 255}
         fields |= {"left": part.left, "thinning": thinning}
         return Target(self.eye.rows(np.eye(4)[2]), fields)
@@ -161,7 +167,7 @@ class Solid(Cloud):
         to_sun = np.column_stack([sun * [[side / 2], [side / 2], [1]], [side / 2, side / 2, 0]])
         x, y, depth = to_sun @ np.vstack([eye.view, np.eye(eye.view.shape[1])[-1]])
         sunlit = self._buffers.get("sunlit", (side, side), np.uint32)
-        sunlit.fill(EMPTY)
+        backend.fill(sunlit, EMPTY_BYTE)
         fields = in_rows(side, side, side) | {"words": sunlit}
         # The sun's picture is half as wide, so a quarter of the points cover it as well.
         to_light = self._player.share(min(samples / 4, 1))
@@ -209,8 +215,8 @@ class Solid(Cloud):
         return Legend(name, np.array([values.min(), values.max()]), span)
 
     def pick(self, column: int, row: int) -> Floats | None:
-        word = int(self._words[row + self._margin, column + self._margin])
-        depth = float(depths_of(np.array(word, np.uint32)))
+        words = self._buffers.backend.download(self._words[row + self._margin])
+        depth = float(depths_of(words[column + self._margin]))
         return None if math.isnan(depth) else self.eye.at(column + 0.5, row + 0.5, depth)
 
     @property
@@ -222,7 +228,7 @@ class Solid(Cloud):
         margin, (width, height) = self._margin, self._size
         pitch = columns + 2 * margin
         self._words = words = self._buffers.get("cloud", (height + 2 * margin, pitch), np.uint32)
-        words.fill(EMPTY)
+        self._buffers.backend.fill(words, EMPTY_BYTE)
         left, end = max(part.left - margin, 0), min(part.left + part.width + margin, width)
         fields = in_rows(end - left, height, pitch, margin * pitch + margin + left - part.left)
         nearest = max(-1, -0.98 / max(self.eye.perspective, 1e-9))

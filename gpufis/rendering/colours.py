@@ -27,6 +27,7 @@ MARK = 214, 73, 51
 """The colour of data points."""
 
 
+@lru_cache(maxsize=32)
 def rgb(colour: str) -> tuple[int, int, int]:
     """The bytes of "#rrggbb" or of a CSS colour name."""
     text = _OWN_COLOURS.get(colour, colour)

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpufis._errors import InputError
 from gpufis.attractors.arrays import Floats, greatest, least
@@ -39,14 +40,13 @@ class Survey:
 
     @classmethod
     def of(cls, maps: Maps, window: Window, mix: tuple[float, ...], backend: Backend) -> Survey:
-        points = np.empty((2, len(_SURVEY_PLACES), len(_SURVEY_PLACES)))
-        for along, start, (low, high) in zip(
-            (points[0], points[1].T), window.start, maps.region, strict=True
-        ):
-            along[:] = low + (start + _SURVEY_PLACES / window.zoom) * (high - low)
+        x, y = (
+            low + (start + _SURVEY_PLACES / window.zoom) * (high - low)
+            for start, (low, high) in zip(window.start, maps.region, strict=True)
+        )
         spread = _spread(maps, mix)
         reading = Reading(mix, tolerance=1e-4 * spread / window.zoom**2)
-        values = maps.at(backend, points.reshape(2, -1), reading).reshape(points.shape[1:])
+        values = maps.at_crossings(backend, x, y, reading)
         low, high = least(values), greatest(values)
         if math.isnan(low):
             if maps.holes:
@@ -64,19 +64,35 @@ class Survey:
         reading = _reading(mix, sum(span) / 2, span[1] - span[0], _spread(maps, mix))
         return cls(reading, np.array([[-0.5, 0.5]]))
 
+    def within(self, error: float) -> Reading:
+        """The reading, to this share of the range."""
+        return replace(self.reading, tolerance=error * self.reading.unit)
+
     def fitted_height(self, maps: Maps, window: Window) -> float:
         """How tall to draw the range: lower for busier data, which would turn into needles.
 
         Between a few data points the busyness is the subject, and is flattened less.
         """
-        rises = [values[:, 1:] - values[:, :-1] for values in (self.values, self.values.T)]
         slopes = [
-            known.std() * _SURVEY_STEPS / extent if (known := rise[np.isfinite(rise)]).size else 0
-            for rise, extent in zip(rises, window.extent, strict=True)
+            rise * _SURVEY_STEPS / extent
+            for rise, extent in zip(self._rises, window.extent, strict=True)
         ]
         busy = max(math.hypot(*slopes) / _CALM_SLOPE, 1)
         flattest = max(_FLATTEST, 0.45 / math.sqrt(max(max(maps.cells) / window.zoom, 4)))
         return min(max(_TALLEST / busy**1.45, flattest), _TALLEST * math.sqrt(min(window.extent)))
+
+    @cached_property
+    def _rises(self) -> list[float]:
+        """Along x and y: the standard deviation of the differences between neighbours."""
+        rises = self.values[:, 1:] - self.values[:, :-1], self.values[1:] - self.values[:-1]
+        return [_deviation(rise[rise == rise]) for rise in rises]
+
+
+def _deviation(values: Floats) -> float:
+    if not values.size:
+        return 0
+    about_mean = values - values.sum() / values.size
+    return math.sqrt(np.square(about_mean).sum() / values.size)
 
 
 def _spread(maps: Maps, mix: tuple[float, ...]) -> float:
@@ -97,7 +113,6 @@ class Lattice:
     values: Buffer
     mean: Buffer
     """Of each SHRINK x SHRINK block, in the padded rows of kernels/horizons.cu."""
-    extremes: Buffer
     lows: Floats = field(default_factory=lambda: np.full((1, 1), -0.5))
     highs: Floats = field(default_factory=lambda: np.full((1, 1), 0.5))
     """Once it is `measured`: the extremes of a few hundred blocks; NaN outside the region."""
@@ -118,10 +133,13 @@ class Lattice:
         tints = cell_tints(
             maps, columns.places(*maps.region[0]), rows.places(*maps.region[1]), domains
         )
-        values = buffers.get("tint", (rows.count, columns.count), np.float32, buffers.backend.lanes)
-        values[...] = buffers.backend.upload(tints.astype(np.float32))
-        lattice = cls._reduced(values, columns, rows, Reading(()), buffers, "tint", False)
-        return lattice.measured(buffers.backend)
+        values = buffers.get(
+            "cells", (rows.count, columns.count), np.float32, buffers.backend.lanes
+        )
+        buffers.backend.copy(values, buffers.backend.upload(tints.astype(np.float32)))
+        lattice = cls._reduced(values, columns, rows, Reading(()), buffers, "cells", False)
+        low, high = (np.full((1, 1), float(np.float32(end))) for end in (tints.min(), tints.max()))
+        return replace(lattice, lows=low, highs=high)
 
     @classmethod
     def _reduced(
@@ -138,7 +156,7 @@ class Lattice:
         across, along = groups_of(columns.count, SHRINK), groups_of(rows.count, SHRINK)
         bands = groups_of(along, _BOUND_ROWS)
         mean = buffers.get(f"{name} mean", (along + 1, backend.lanes + across), np.float32)
-        extremes = buffers.get(f"{name} extremes", (2, bands, across), np.float32)
+        extremes = _extremes(buffers, columns, rows)[int(name != "height")]
         backend.launch(
             HORIZONS,
             "reduce_lattice",
@@ -149,14 +167,15 @@ class Lattice:
             high=extremes[1],
             gaps=gaps,
         )
-        return cls(columns, rows, reading, values, mean, extremes)
+        return cls(columns, rows, reading, values, mean)
 
-    def measured(self, backend: Backend) -> Lattice:
-        """With its own extremes, for which a GPU must be waited for."""
-        low, high = backend.download(self.extremes)
+    def bounded(self, low: NDArray[np.float32], high: NDArray[np.float32]) -> Lattice:
+        """With its own extremes."""
+        # NumPy reduces whole rows far more quickly than short runs.
         starts = np.arange(0, low.shape[1], _BOUND_ROWS)
-        lows = np.minimum.reduceat(low, starts, axis=1).astype(np.float64)
-        highs = np.maximum.reduceat(high, starts, axis=1).astype(np.float64)
+        blocks = np.minimum(starts + np.arange(_BOUND_ROWS)[:, None], low.shape[1] - 1)
+        lows = np.minimum.reduce(low.T[blocks]).T.astype(np.float64)
+        highs = np.maximum.reduce(high.T[blocks]).T.astype(np.float64)
         if (empty := lows > highs).all():
             raise InputError("the window only grazes the region. Move camera.target or look.slice.")
         lows[empty] = highs[empty] = np.nan
@@ -180,6 +199,21 @@ class Lattice:
     def range(self) -> float:
         """Never much under the survey's, so that rounding on a flat sheet is not magnified."""
         return max(greatest(self.highs) - least(self.lows), 0.5)
+
+
+def measured(lattices: dict[str, Lattice], buffers: Buffers) -> dict[str, Lattice]:
+    """Lattices that were just sampled under these names, with their extremes, after one wait."""
+    if not lattices:
+        return {}
+    any_one = next(iter(lattices.values()))
+    extremes = buffers.backend.download(_extremes(buffers, any_one.columns, any_one.rows))
+    return {name: one.bounded(*extremes[int(name != "height")]) for name, one in lattices.items()}
+
+
+def _extremes(buffers: Buffers, columns: Ticks, rows: Ticks) -> Buffer:
+    """Of the heights and of the tints: the least and greatest values, by band and coarse column."""
+    shape = groups_of(rows.count, SHRINK * _BOUND_ROWS), groups_of(columns.count, SHRINK)
+    return buffers.get("extremes", (2, 2, *shape), np.float32)
 
 
 def cell_tints(maps: Maps, x: Floats, y: Floats, domains: bool) -> Floats:

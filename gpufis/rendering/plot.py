@@ -132,7 +132,7 @@ class Plot:
         return np.array([x, self._values(np.array([x]))[0], 0])
 
     def _values(self, x: Floats) -> Floats:
-        return self._maps.at(self._buffers.backend, x[None], Reading(self._scene._mix))
+        return self._maps.at(self._buffers.backend.host, x[None], Reading(self._scene._mix))
 
     def _over(self, bins: int) -> tuple[Floats, Floats]:
         """The least and greatest values in each of the window's bins."""
@@ -180,7 +180,7 @@ class Plot:
         from PIL import Image
 
         reading = Reading(self._maps.component(self._scene.look.hidden))
-        values = self._maps.at(self._buffers.backend, self._centres()[None], reading)
+        values = self._maps.at(self._buffers.backend.host, self._centres()[None], reading)
         places = span[0] + (span[1] - span[0]) * (values - values.min()) / (np.ptp(values) or 1)
         row = [colours.colour_at(self._scene.look.colormap, place) for place in places[columns]]
         return Image.fromarray(np.array([row], np.uint8)).resize(
@@ -214,7 +214,7 @@ class ChaosPlot(Plot):
             / (axes.y[1] - axes.y[0])
         )
         sums = self._buffers.get("sums", (height, len(columns)), np.uint64)
-        sums.fill(0)
+        self._buffers.backend.fill(sums, 0)
         target = Target(
             rows_of(len(values), x=x, y=y),
             in_rows(len(columns), height, len(columns)) | {"sums": sums, "left": columns.start},

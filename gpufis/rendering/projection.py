@@ -49,7 +49,7 @@ class Projection:
         """
         low, high = least(lows), greatest(highs)
         if boxed or camera.framing == "steady":
-            lows, highs = np.full((1, 1), low), np.full((1, 1), high)
+            lows, highs = np.array([[low]]), np.array([[high]])
         fill = ROOMY_FILL if boxed or camera.framing == "steady" else FILL
         shift = [share * size[1] for share in camera.shift or (0, 0)]
         azimuth, elevation = math.radians(camera.azimuth % 360), math.radians(camera.elevation)
@@ -58,7 +58,7 @@ class Projection:
         sphere = math.hypot(radius, max(high, -low))
         perspective = cosine * math.sin(math.radians(camera.fov) / 2) / sphere
         if camera.framing == "steady":
-            across, depth = radius * _ROUND
+            across, depth, lows, highs = radius * _ROUND[0], radius * _ROUND[1], lows[0], highs[0]
         else:
             x = (np.arange(lows.shape[1] + 1) / lows.shape[1] - 0.5) * extent[0]
             y = (np.arange(lows.shape[0] + 1)[:, None] / lows.shape[0] - 0.5) * extent[1]

@@ -19,7 +19,8 @@ from gpufis.attractors.curves.extremes import Extremes
 from gpufis.attractors.curves.maps import CurveMaps
 from gpufis.attractors.ifs import AffineSystem
 from gpufis.attractors.maps import Maps
-from gpufis.engine.backend import Backend
+from gpufis.engine.backend import CHECK, Backend
+from gpufis.engine.program import in_both_precisions
 from gpufis.engine.selection import select
 from gpufis.rendering import cloud
 from gpufis.rendering.annotations import annotated
@@ -30,12 +31,12 @@ from gpufis.rendering.plot import ChaosPlot, Plot
 from gpufis.rendering.relief import ChaosRelief, Relief
 from gpufis.rendering.scene import Scene, as_scene
 from gpufis.rendering.shading import SHADE
-from gpufis.rendering.splats import SPLAT
+from gpufis.rendering.splats import SPLAT, STORED
 from gpufis.rendering.stage import Stager
 from gpufis.rendering.visibility import RASTERISE
 from gpufis.rendering.window import deepest_zoom
 
-PROGRAMS = RASTERISE, HORIZONS, SHADE, SPLAT
+PROGRAMS = RASTERISE, HORIZONS, SHADE, SPLAT, *in_both_precisions(STORED), CHECK
 SIZE = 1920, 1080
 SAMPLES = 8
 _CHAOS_ZOOM = 8
@@ -58,7 +59,7 @@ class Renderer:
             outline = held.outline
             if outline is None:
                 outline = buffers.reuse(
-                    "outline", attractor, lambda: cloud.survey(attractor, buffers)
+                    "outline", attractor, lambda: cloud.survey(attractor, buffers.host)
                 )
             kind = cloud.Dust if attractor._system.space == 2 else cloud.Solid
             return kind(scene, size, outline, buffers)
@@ -67,7 +68,7 @@ class Renderer:
             if maps.depth is None:
                 whole, mix = maps.without_holes(), scene._mix
                 extremes = buffers.reuse(
-                    "extremes", (maps, mix), lambda: Extremes(whole, mix, self.backend)
+                    "extremes", (maps, mix), lambda: Extremes(whole, mix, self.backend.host)
                 )
             return (ChaosPlot if chaos else Plot)(scene, size, maps, extremes, buffers, held)
         return (ChaosRelief if chaos else Relief)(Stager(buffers).stage(scene, size, held), buffers)

@@ -263,9 +263,10 @@ class Scene:
     @property
     def _mix(self) -> tuple[float, ...]:
         """The blend of the components that is drawn as the height."""
-        look, unit = self.look, np.eye(self._components)
+        look = self.look
         if not look.rotation:
-            return tuple(unit[look.component])
+            return tuple(float(index == look.component) for index in range(self._components))
+        unit = np.eye(self._components)
         angle, other = (
             math.radians(look.rotation % 360),
             look.hidden * (look.hidden != look.component),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ _DIRECTIONS, _REACH, _SUN_REACH = 12, 7, 48
 _SKY_DISTANCE, _SUN_DISTANCE = 0.2, 0.7  # in units of the window
 _TELLING_HEIGHT = 8  # pixels; on a flatter picture a pixel's row says too little about its height
 _STRIPS_TOGETHER = 4  # their rows are whole cache lines of the picture
+_SAMPLES_A_UNIT = 8  # of effort
 _COLOUR_BY = {"height": 0, "slope": 1, "hidden": 2, "cell": 2, "domain": 2}
 
 
@@ -65,7 +66,13 @@ class Shader:
     def shade(self, depths: Depths, picture: dict[str, Any]) -> None:
         items = depths["strips"] * depths["strip_rows"] * STRIP // self._backend.lanes
         self._backend.launch(
-            SHADE, "shade_pixels", items, depths=depths, picture=picture, **self._fields
+            SHADE,
+            "shade_pixels",
+            items,
+            groups_of(depths["samples"], _SAMPLES_A_UNIT),
+            depths=depths,
+            picture=picture,
+            **self._fields,
         )
 
     def sweep_and_shade(self, part: Part, samples: int, picture: dict[str, Any]) -> None:
@@ -99,7 +106,7 @@ def _light(stage: Stage, buffers: Buffers, sun_azimuth: float, sun_elevation: fl
         "find_horizons",
         backend.groups(columns) * rows,
         mean=lattice.mean,
-        probes=buffers.constant("probes", _probes(stage.spacing, sun_azimuth)),
+        probes=_probes(stage.spacing, sun_azimuth),
         light=light,
         columns=columns,
         rows=rows,
@@ -115,17 +122,24 @@ def _light(stage: Stage, buffers: Buffers, sun_azimuth: float, sun_elevation: fl
 @lru_cache(maxsize=1)
 def _probes(lattice_spacing: tuple[float, float], sun_azimuth: float) -> NDArray[np.void]:
     """Neighbours at growing distances. Each direction has its own, so that they leave no rings."""
-    spacing = SHRINK * np.array(lattice_spacing)
-    near = spacing.max()
-    stagger = np.arange(_DIRECTIONS)[:, None] * 5 % _DIRECTIONS / _DIRECTIONS
-    sky = near * (max(_SKY_DISTANCE / near, 1)) ** ((np.arange(_REACH) + stagger) / _REACH)
-    sun = near * np.arange(1, _SUN_REACH + 1)
-    sun += max(_SUN_DISTANCE - sun[-1], 0) * np.linspace(0, 1, _SUN_REACH) ** 3
-    around = np.repeat(np.arange(_DIRECTIONS) * 2 * np.pi / _DIRECTIONS, _REACH)
-    angles = np.append(around, np.full(_SUN_REACH, sun_azimuth))
-    ground = np.append(sky, sun)[:, None] * np.stack([np.sin(angles), -np.cos(angles)], axis=1)
-    offsets = np.rint(ground / spacing)
-    probes = np.zeros(len(offsets), records(HORIZONS)["Probe"].dtype)
-    probes["column"], probes["row"] = offsets.T
-    probes["nearness"] = 1 / np.hypot(*(offsets * spacing).T)
+    spacing = SHRINK * lattice_spacing[0], SHRINK * lattice_spacing[1]
+    near, (sky_powers, sky_directions, sun_steps, sun_bends) = max(spacing), _probe_pattern()
+    sky = near * max(_SKY_DISTANCE / near, 1) ** sky_powers
+    sun = near * sun_steps + max(_SUN_DISTANCE - near * _SUN_REACH, 0) * sun_bends
+    towards_sun = complex(math.sin(sun_azimuth), -math.cos(sun_azimuth))
+    ground = np.concatenate([sky * sky_directions, sun * towards_sun])
+    columns, rows = np.rint(ground.real / spacing[0]), np.rint(ground.imag / spacing[1])
+    probes = np.empty(len(ground), records(HORIZONS)["Probe"].dtype)
+    probes["column"], probes["row"] = columns, rows
+    probes["nearness"] = 1 / np.hypot(columns * spacing[0], rows * spacing[1])
     return probes
+
+
+@cache
+def _probe_pattern() -> tuple[NDArray[Any], ...]:
+    """What the probes of every lattice share. Directions on the ground are complex numbers."""
+    stagger = np.arange(_DIRECTIONS)[:, None] * 5 % _DIRECTIONS / _DIRECTIONS
+    sky_powers = ((np.arange(_REACH) + stagger) / _REACH).ravel()
+    around = np.repeat(np.arange(_DIRECTIONS) * 2 * np.pi / _DIRECTIONS, _REACH)
+    sun_steps, sun_bends = np.arange(1.0, _SUN_REACH + 1), np.linspace(0, 1, _SUN_REACH) ** 3
+    return sky_powers, np.sin(around) - 1j * np.cos(around), sun_steps, sun_bends

@@ -8,21 +8,26 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from gpufis.attractors.arrays import Floats
-from gpufis.attractors.game import Game
+from gpufis.attractors.game import Game, Rounding
 from gpufis.engine.backend import Buffer, groups_of
 from gpufis.engine.program import Program
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.scene import Scene
-from gpufis.rendering.visibility import EMPTY, STRIP
+from gpufis.rendering.visibility import EMPTY, EMPTY_BYTE, STRIP
 
-SPLAT = Program.of("splat.cu")
+SPLAT, STORED = Program.of("splat.cu"), Program.of("stored_points.cu")
 GROUP = 64
 """A multiple of every back end's lanes."""
 _STEPS, _WALKERS = 128, 2**17  # at most, and enough to fill a large GPU
 _BATCH_WALKERS = {"cpu": 2**10, "cuda": 2**17}
 _POINTS_A_PIXEL = 2
+_ROW = 12  # as in kernels/splat.cuh
+_PIXEL_SHARE = 1 / 16  # by which float32 may move a point
+_PIXELS_ACROSS = 1024  # a unit of W, DEPTH, SHADE, U or V counts as this many
+_NEAREST_W, _LARGEST_FACTOR = 0.02, 1e30
 
 
 @dataclass(frozen=True)
@@ -73,42 +78,43 @@ class Player:
         return Player(self._game, math.ceil(share * self.points), self._seed, self._buffers)
 
     def draw(self, layer: int, target: Target) -> None:
-        fields = self._fields(target)
+        real, fields = self._aimed(target)
         if self._game.draws_itself:
             walkers = self._steps, self._walkers, layer * self._walkers % 2**32
-            self._game.draw(self._buffers.backend, *walkers, self._seed, fields)
+            self._game.draw(self._buffers.backend, real, *walkers, self._seed, fields)
             return
-        for batch in self._batches(layer):
+        for batch in self._batches(layer, real):
             self._splat(batch, fields)
 
     def values(self) -> Floats:
         """The first layer's points, as values x points, in the user's units."""
-        return np.hstack([self._read(batch, slice(None)) for batch in self._batches(0)])
+        batches = self._batches(0, np.float64)
+        return np.hstack([self._read(batch, slice(None)) for batch in batches])
 
     def shown(self, target: Target) -> Floats:
-        """For each element of a target, a point that the first layer shows there."""
-        backend, fields = self._buffers.backend, self._fields(target)
+        """For each element of a target, a point that the first layer shows there, in float64."""
+        backend, (real, fields) = self._buffers.backend, self._aimed(target)
         size = fields["sums" if "sums" in fields else "words"].size
         if "words" in fields:
-            fields["words"].fill(EMPTY)
-            for batch in self._batches(0):
+            backend.fill(fields["words"], EMPTY_BYTE)
+            for batch in self._batches(0, real):
                 self._splat(batch, fields)
         winners = self._buffers.get("winners", (size,), np.uint32)
         found = np.full((size, len(self._game.origin)), np.nan)
-        for batch in self._batches(0):
-            winners.fill(EMPTY)
-            self._splat(batch, fields, winners)
+        for drawn, exact in zip(self._batches(0, real), self._batches(0, np.float64), strict=True):
+            backend.fill(winners, EMPTY_BYTE)
+            self._splat(drawn, fields, winners)
             index = backend.download(winners)
             fresh = (index != EMPTY) & np.isnan(found[:, 0])
-            found[fresh] = self._read(batch, index[fresh]).T
+            found[fresh] = self._read(exact, index[fresh]).T
         return found
 
-    def _batches(self, layer: int) -> Iterator[Buffer]:
+    def _batches(self, layer: int, real: DTypeLike) -> Iterator[Buffer]:
         backend, planes = self._buffers.backend, self._game.readout.shape[1]
         most = _BATCH_WALKERS[backend.name]
         for first in range(0, self._walkers, most):
             shape = planes, self._steps, min(most, self._walkers - first)
-            batch = self._buffers.get("points", shape, np.float64)
+            batch = self._buffers.get(f"{np.dtype(real)} points", shape, real)
             self._game.play(backend, batch, (layer * self._walkers + first) % 2**32, self._seed)
             yield batch
 
@@ -116,16 +122,27 @@ class Player:
         numbers = self._buffers.backend.download(batch).reshape(batch.shape[0], -1)[:, which]
         return np.asarray(self._game.origin[:, None] + combine(self._game.readout, numbers))
 
-    def _fields(self, target: Target) -> dict[str, Any]:
-        factors, constants = target.rows[:, :-1], target.rows[:, -1]
-        rows = np.column_stack(
-            [factors @ self._game.readout, factors @ self._game.origin + constants]
-        )
-        return target.fields | {"rows": self._buffers.constant("rows", rows)}
+    def _aimed(self, target: Target) -> tuple[DTypeLike, dict[str, Any]]:
+        """The precision that the target needs, and the kernels' Splat."""
+        game, by_value, constants = self._game, target.rows[:, :-1], target.rows[:, -1]
+        factors, constants = by_value @ game.readout, by_value @ game.origin + constants
+        rows = np.zeros((len(factors), _ROW))
+        rows[:, : factors.shape[1] + 1] = np.column_stack([factors, constants])
+        real = np.float32 if _float32_will_do(factors, constants, game.rounding) else np.float64
+        return real, target.fields | {"rows": rows}
 
     def _splat(self, batch: Buffer, fields: dict[str, Any], winners: Buffer = None) -> None:
         backend, (planes, steps, walkers) = self._buffers.backend, batch.shape
         points = {"points": batch, "planes": planes, "count": steps * walkers, "winners": winners}
-        backend.launch(
-            SPLAT, "splat_points", backend.groups(steps * walkers), **points, target=fields
-        )
+        program, items = STORED.in_precision(batch.dtype), backend.groups(steps * walkers)
+        backend.launch(program, "splat_points", items, **points, target=fields)
+
+
+def _float32_will_do(factors: Floats, constants: Floats, rounding: Rounding) -> bool:
+    """Whether it moves no point by more than a small part of a pixel, or of a shade."""
+    if not (np.isfinite(rounding.errors).all() and np.abs(factors).max() < _LARGEST_FACTOR):
+        return False
+    x, y, w, *others = np.abs(factors) @ rounding.errors
+    least_w = max(float((combine(factors[2], rounding.numbers) + constants[2]).min()), _NEAREST_W)
+    pixels = (max(x, y) + _PIXELS_ACROSS * w) / least_w
+    return bool(pixels < _PIXEL_SHARE and _PIXELS_ACROSS * max(others) < _PIXEL_SHARE)

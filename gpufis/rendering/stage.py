@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from gpufis.attractors.arrays import Floats
-from gpufis.attractors.maps import Maps, Ticks
+from gpufis.attractors.maps import Maps, Reading, Ticks
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.frame import Held
-from gpufis.rendering.lattice import Lattice, Survey
+from gpufis.rendering.lattice import Lattice, Survey, measured
 from gpufis.rendering.projection import Projection
 from gpufis.rendering.scene import Scene
 from gpufis.rendering.window import Window
@@ -137,14 +137,18 @@ class Stager:
         columns, rows = (_ticks(maps, window, axis, steps) for axis in (0, 1))
         step = 1 / max(columns.count, rows.count)
         error = _HEIGHT_ERROR * step / max(relief(1), 0.1)
-        lattice = self._lattice("height", maps, columns, rows, survey, error, bool(held.heights))
-        tint = None
+        readings = {"height": (survey.within(error), bool(held.heights))}
         if look.color == "hidden":
             colours = self._survey("tint", maps, window, maps.component(look.hidden), held.tints)
-            tint = self._lattice("tint", maps, columns, rows, colours, 1 / 512, bool(held.tints))
-        elif look.color in ("cell", "domain"):
-            key = maps, columns, rows, look.color == "domain"
-            tint = self._buffers.reuse("tint", key, lambda: Lattice.of_cells(*key, self._buffers))
+            readings["tint"] = colours.within(1 / 512), bool(held.tints)
+        key = maps, columns, rows, readings
+        lattices = self._buffers.reuse("lattices", key, lambda: self._sample(*key))
+        lattice, tint = lattices["height"], lattices.get("tint")
+        if look.color in ("cell", "domain"):
+            cells = maps, columns, rows, look.color == "domain"
+            tint = self._buffers.reuse(
+                "cells", cells, lambda: Lattice.of_cells(*cells, self._buffers)
+            )
 
         gain = relief(lattice.range)
         lows, highs = ((ends - lattice.middle) * gain for ends in (lattice.lows, lattice.highs))
@@ -163,27 +167,19 @@ class Stager:
             return Survey.spanning(maps, mix, span)
         key = maps, window, mix
         return self._buffers.reuse(
-            f"{name} survey", key, lambda: Survey.of(*key, self._buffers.backend)
+            f"{name} survey", key, lambda: Survey.of(*key, self._buffers.backend.host)
         )
 
-    def _lattice(
-        self,
-        name: str,
-        maps: Maps,
-        columns: Ticks,
-        rows: Ticks,
-        survey: Survey,
-        error: float,
-        held: bool,
-    ) -> Lattice:
-        reading = replace(survey.reading, tolerance=error * survey.reading.unit)
-        key = maps, columns, rows, reading
-
-        def sample() -> Lattice:
-            lattice = Lattice.sample(*key, self._buffers, name)
-            return lattice if held else lattice.measured(self._buffers.backend)
-
-        return self._buffers.reuse(name, (key, held), sample)
+    def _sample(
+        self, maps: Maps, columns: Ticks, rows: Ticks, readings: dict[str, tuple[Reading, bool]]
+    ) -> dict[str, Lattice]:
+        """With each reading goes whether its range is held, and so need not be measured."""
+        lattices = {
+            name: Lattice.sample(maps, columns, rows, reading, self._buffers, name)
+            for name, (reading, _) in readings.items()
+        }
+        free = {name: lattices[name] for name, (_, held) in readings.items() if not held}
+        return lattices | measured(free, self._buffers)
 
 
 def _ticks(maps: Maps, window: Window, axis: int, steps: float) -> Ticks:

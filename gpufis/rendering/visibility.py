@@ -19,9 +19,10 @@ from gpufis.rendering.stage import Stage
 
 RASTERISE = Program.of("rasterise.cu")
 STRIP = 16
-EMPTY = 0xFFFFFFFF
+EMPTY, EMPTY_BYTE = 0xFFFFFFFF, 0xFF
 _BAND_WORDS = {"cpu": 2**22, "cuda": 2**26}
 _GPU_SEGMENT = 16  # steps of the sweep in one thread
+_SWEEP_EFFORT = 2
 
 Depths = dict[str, Any]
 """The kernels' record of that name."""
@@ -127,7 +128,7 @@ def _sweep(stage: Stage, depths: Depths, buffers: Buffers) -> None:
     _prepare(depths, backend)
     groups = groups_of(depths["width"], min(backend.lanes, STRIP))
     items = groups * depths["samples"] * fields["segments"]
-    backend.launch(RASTERISE, "sweep_columns", items, **fields)
+    backend.launch(RASTERISE, "sweep_columns", items, _SWEEP_EFFORT, **fields)
 
 
 def _scatter(stage: Stage, depths: Depths, buffers: Buffers) -> None:
@@ -142,7 +143,7 @@ def _scatter(stage: Stage, depths: Depths, buffers: Buffers) -> None:
         values = buffers.get("points", (rows.count, columns.count), np.float32, backend.lanes)
         stage.maps.fill(backend, values, columns, rows, lattice.reading)
     points.fields["lattice"]["values"] = values
-    backend.launch(RASTERISE, "scatter_points", points.items, **points.fields)
+    backend.launch(RASTERISE, "scatter_points", points.items, points.each, **points.fields)
 
 
 def _points(stage: Stage, depths: Depths, backend: Backend) -> Points:
@@ -170,4 +171,4 @@ def _points(stage: Stage, depths: Depths, backend: Backend) -> Points:
         "slice_rows": slice_rows,
         "interleave": interleave,
     }
-    return Points(slices * interleave * depths["samples"], fields)
+    return Points(slices * interleave * depths["samples"], groups_of(columns, interleave), fields)

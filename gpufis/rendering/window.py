@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from gpufis.attractors.maps import Maps, Ticks
 from gpufis.rendering.scene import Camera
 
@@ -55,5 +53,5 @@ def window_start(maps: Maps, camera: Camera, axis: int) -> float:
 
 def deepest_zoom(maps: Maps) -> float:
     """Where float64 coordinates run out."""
-    counts = [(high - low) / float(np.spacing(max(-low, high))) for low, high in maps.region]
+    counts = [(high - low) / math.ulp(max(-low, high)) for low, high in maps.region]
     return max(1.0, min(counts) / _LEAST_COORDINATES)

@@ -54,6 +54,7 @@ class Pace:
 
     def record(self, seconds: float, drawing: float, points: int) -> None:
         """A frame took `seconds`, of which `drawing` depend on the resolution."""
+        seconds = max(seconds, drawing)  # they are by different clocks
         self._frames.append((seconds, points))
         self._recent = [*self._recent[-2:], (seconds, max(drawing - _PLANNING, 0))]
         if len(self._recent) < 2:  # one slow frame may only have been compiling
@@ -112,16 +113,23 @@ class Canvas:
         return self._facts_of is self._state.scene.attractor
 
     def _draw(self, size: tuple[int, int], share: float, samples: int) -> Buffer | None:
-        scene, start = self._state.scene, time.perf_counter()
+        scene = self._state.scene
         small = max(round(size[0] * share), 1), max(round(size[1] * share), 1)
         fewer = scene
         if scene.look.points and share < 1:
             fewer = replace(
                 scene, look=replace(scene.look, points=int(scene.look.points * share**2) + 1)
             )
-        try:
+        drawn: list[tuple[Frame, Buffer]] = []
+
+        def draw() -> None:
             frame = self.renderer.frame(fewer, small)
-            picture = frame.draw(samples)
+            drawn.append((frame, frame.draw(samples)))
+
+        try:
+            # A GPU is still at work when `draw` returns, so only the back end can time it.
+            seconds = self.renderer.backend.seconds(draw)
+            frame, picture = drawn[0]
             if isinstance(frame, Relief) and not isinstance(self.frame, Relief):
                 frame.pick(0, 0)  # so that its kernel is not compiled in the middle of a drag
         except GpufisError as error:
@@ -130,7 +138,7 @@ class Canvas:
             self._state.reject(str(error), self.scene)
             return self._draw(size, share, samples)
         self.frame, self.scene, self.size, self.drawn_size = frame, scene, size, small
-        self.drawing = time.perf_counter() - start
+        self.drawing = seconds
         return picture
 
     def _find_facts(self) -> None:

@@ -2,8 +2,18 @@
 
 import numpy as np
 
+from gpufis import Grid
 from gpufis.engine.selection import select
 from gpufis.rendering.renderer import Renderer, give_notices
+
+
+def terrain(with_void=False):
+    """A real elevation model, with its cubic base."""
+    from matplotlib.cbook import get_sample_data
+
+    heights = np.flipud(get_sample_data("jacksboro_fault_dem.npz")["elevation"]).astype(float)
+    heights[100:130, 200:260] *= np.nan if with_void else 1
+    return Grid(heights, block=2, base="cubic", scale=0.55)
 
 
 def draw(scene, backend, size=(200, 140), samples=1):

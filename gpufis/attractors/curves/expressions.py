@@ -42,7 +42,7 @@ class Node:
         """C++ in the variable v."""
         inner = [operand.code() for operand in self.operands]
         if not inner:
-            return "v" if self == VARIABLE else f"({self.number!r})"
+            return "v" if self == VARIABLE else f"real({self.number!r})"
         if self.operation in _FUNCTIONS:
             return f"LIBRARY({_FUNCTIONS[self.operation][0]})({inner[0]})"
         if self.operation != "**":

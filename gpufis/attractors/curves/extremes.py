@@ -14,6 +14,7 @@ from gpufis.engine.backend import Backend
 _FEWEST_LEAVES, _MOST_LEAVES = 2**11, 2**17
 _CLOSE = 2e-5  # of the range
 _MOST_ROUNDS = 200
+_DEEPEST = 192  # levels, as in the kernel
 _DIRECTIONS = 6  # each is taken both ways
 
 
@@ -94,6 +95,7 @@ class Extremes:
             maps.program,
             "curve_extremes",
             backend.groups(bins),
+            _DEEPEST * (1 + len(self._directions)) * maps.effort,
             form=maps.form.on(backend),
             nodes=self._nodes,
             leaves=self._leaves,

@@ -29,9 +29,11 @@ class Extruded(Maps):
     def fill(
         self, backend: Backend, out: Buffer, columns: Ticks, rows: Ticks, reading: Reading
     ) -> None:
-        row = backend.empty((1, columns.count), out.dtype)
-        self._curve.fill(backend, row, columns, Ticks.spanning(1), reading)
-        out[...] = row
+        self._curve.fill(backend, out[:1], columns, Ticks.spanning(1), reading)
+        done = 1
+        while more := min(done, rows.count - done):
+            backend.copy(out[done : done + more], out[:more])
+            done += more
 
     def natural_steps(self, axis: int, wanted: float) -> int:
         return math.ceil(wanted) if axis else self.curve.natural_steps(0, wanted)

@@ -15,6 +15,8 @@ from gpufis.engine.records import Resident
 
 
 class CurveMaps(ChainMaps):
+    kernels = "extremes.cuh"
+
     def __init__(
         self,
         program: Program,
@@ -28,7 +30,7 @@ class CurveMaps(ChainMaps):
         """`sources` has the vertices that each cell's ends come from: by default the curve's."""
         cells = len(x) - 1
         sources = whole_interval(cells) if sources is None else sources
-        self.program, self.decay, self.x, self.values = program, decay, x, values
+        self.form_program, self.decay, self.x, self.values = program, decay, x, values
         self._sources = sources
         self.knots = x - x[0]
         self.components, self.cells = values.shape[1], (cells,)

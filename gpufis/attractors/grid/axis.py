@@ -61,11 +61,13 @@ class Axis:
 
     def record(self, ends: tuple[Ints, Ints]) -> dict[str, Any]:
         """The kernels' Axis."""
+        return self._fields | {"from": ends[0], "to": ends[1]}
+
+    @cached_property
+    def _fields(self) -> dict[str, Any]:
         return {
             "coordinates": self.coordinates,
             "knots": self.knots,
-            "from": ends[0],
-            "to": ends[1],
             "home": self.home,
             "share": self.shares(),
             "cell_lean": _leans(self.knots),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -35,7 +35,7 @@ from gpufis.attractors.maps import (
 from gpufis.attractors.patches import Patch
 from gpufis.attractors.recurrence import Recurrence
 from gpufis.engine.backend import Backend, Buffer, output
-from gpufis.engine.program import Program
+from gpufis.engine.program import Program, in_both_precisions
 from gpufis.engine.records import Resident
 
 _STOPS_A_BLOCK = 2**19  # coordinates times levels, along each axis; bounds the tiles' memory
@@ -82,11 +82,32 @@ class GridMaps(Maps):
         where = {"x": points[0], "y": points[1], "count": count}
         where |= {"lower_x": lower == 0, "lower_y": lower == 1}
         exact = lower is None and self.depth is None and not reading.tolerance
-        maps = self._composed(backend) if exact else self
+        maps = self._composed(backend.host) if exact else self
         maps._follow(backend, backend.groups(count), out, reading, where)
         if self.holes:
             self.holes.hide_points(backend, out, points)
         return out
+
+    def at_crossings(self, backend: Backend, x: Floats, y: Floats, reading: Reading) -> Floats:
+        if not self._has_one_s or self.connection is not None:
+            return super().at_crossings(backend, x, y, reading)
+        out = backend.empty((len(y), len(x)), np.float64)
+        levels = self._levels(reading, out.dtype)
+        backend.launch(
+            self._program("points"),
+            "grid_crossings",
+            backend.groups(len(x)) * backend.groups(len(y)),
+            levels * self.components,
+            **backend.upload_record({"x": x, "y": y}),
+            grid=self._record.on(backend),
+            mix=reading.mix,
+            levels=levels,
+            columns=len(x),
+            rows=len(y),
+            out=out,
+        )
+        values = (backend.download(out) - reading.offset) / reading.unit
+        return np.where(self.holes.at(x, y[:, None]), np.nan, values) if self.holes else values
 
     def fill(
         self, backend: Backend, out: Buffer, columns: Ticks, rows: Ticks, reading: Reading
@@ -141,13 +162,16 @@ class GridMaps(Maps):
 
     def programs(self) -> list[Program]:
         tiles = [tile_program(self.components, single) for single in (True, False)]
-        return [self._program("points"), self._program("walk"), *tiles]
+        return [self._program("points"), *in_both_precisions(self._program("walk")), *tiles]
 
     @property
     def is_plain(self) -> bool:
         """Whether it has a linear base, one S and no connection vector."""
-        varies = self.scale is not None or self.coupling.ndim > 2
-        return not (self.tables.cubic or varies or self.connection is not None)
+        return self._has_one_s and not self.tables.cubic and self.connection is None
+
+    @property
+    def _has_one_s(self) -> bool:
+        return self.scale is None and self.coupling.ndim == 2
 
     @cached_property
     def ends(self) -> list[tuple[Ints, Ints]]:
@@ -176,7 +200,7 @@ class GridMaps(Maps):
 
     @cached_property
     def _game(self) -> Game:
-        return grid_game(self, self._program("walk"), self._record.on)
+        return grid_game(self, self._program("walk"), self._record)
 
     def _composed(self, backend: Backend) -> GridMaps:
         """The same function with fewer levels, if it can be had."""
@@ -248,67 +272,81 @@ class GridMaps(Maps):
         if self.connection is not None or self.coupling.ndim > 2:
             return None
         single = reading.single and dtype == np.float32
-        grid, program = self._record.on(backend), tile_program(self.components, single)
+        program = tile_program(self.components, single)
         axes = *(axis.shape for axis in self.axes), self.mirrored, self.tables.cubic, self.layout
         plan = kept_plan(
             (axes, columns, rows, levels, program, backend.memory),
-            lambda: TilePlan(backend, grid, self._lattice(columns, rows), levels, program),
+            lambda: TilePlan(backend, self._record, self._lattice(columns, rows), levels, program),
         )
-        terms = np.hstack([self._mixes(reading, plan.levels), self._centres(reading, plan.levels)])
-        return TileSum(backend, plan, grid, terms) if plan.worthwhile else None
+        return TileSum(backend, plan, self._terms(backend, reading)) if plan.worthwhile else None
 
     def _program(self, name: str) -> Program:
-        return Program.of(f"grid_{name}.cu", COMPONENTS=self.components)
+        return _program(name, self.components)
 
     def _levels(self, reading: Reading, dtype: np.dtype[Any]) -> int:
         levels = self.decay.levels(np.array(reading.mix), reading.tolerance, dtype)
         return levels if self.depth is None else min(levels, self.depth + 1)
 
-    def _mixes(self, reading: Reading, levels: int) -> Floats:
-        """mix S^k / unit by level, without the scales that vary."""
-        mix = np.array(reading.mix) / reading.unit
-        return mix @ self.decay.powers[:levels] if self.scale is None else np.tile(mix, (levels, 1))
-
-    def _centres(self, reading: Reading, levels: int) -> Floats:
-        """What is taken from the vertices, by level. After level 0 it cancels between h and b."""
+    def _terms(self, backend: Backend, reading: Reading) -> dict[str, Any]:
         mix = np.array(reading.mix)
-        centres = np.tile(self.extremes.mean(axis=0) * self.tables.cubic, (levels, 1))
-        centres[0] = reading.offset * mix / (mix @ mix)
-        return centres
+        return {
+            "grid": self._record.on(backend),
+            "mix": mix / reading.unit,
+            "first_centre": reading.offset * mix / (mix @ mix),
+            "later_centre": self.tables.middle if self.tables.cubic else None,
+        }
 
     def _follow(
         self, backend: Backend, items: int, out: Buffer, reading: Reading, where: dict[str, Any]
     ) -> None:
+        where = {"levels": self._levels(reading, out.dtype)} | where
         backend.launch(
             self._program("points"),
             "grid_follow",
             items,
+            where["levels"] * self.components,
             grid=self._record.on(backend),
             mix=reading.mix,
             offset=reading.offset,
             gain=1 / reading.unit,
             **output(out),
-            **{"levels": self._levels(reading, out.dtype)} | where,
+            **where,
         )
 
     @cached_property
     def _record(self) -> Resident:
         """The kernels' Grid."""
-        return Resident(
-            {
+        scaling = {
+            "scale": self.scale,
+            "coupling": self.coupling,
+            "powers": self.decay.powers if self._has_one_s else None,
+            "scale_layout": self.layout,
+            "coupling_by_cell": self.coupling.ndim > 2,
+        }
+        return Resident(scaling, shared=self._unscaled_record())
+
+    def _unscaled_record(self) -> Resident:
+        """The rest of it, which grids that differ only in S share."""
+        tables, connected = self.tables, self.connection is not None
+        key = self.mirrored, None if self.connection is None else self.connection.tobytes()
+        if (record := tables.records.get(key)) is None:
+            fields = {
                 "x": self.axes[0].record(self.ends[0]),
                 "y": self.axes[1].record(self.ends[1]),
-                "heights": self.tables.heights,
-                "detail": self.tables.detail,
-                "corners": self.tables.corners,
-                "scale": self.scale,
-                "coupling": self.coupling,
-                "cubic": self.tables.cubic,
-                "scale_layout": self.layout,
-                "coupling_by_cell": self.coupling.ndim > 2,
-                "connected": self.connection is not None,
+                "heights": tables.heights,
+                "detail": tables.detail,
+                "corners": tables.corners,
+                "cubic": tables.cubic,
+                "connected": connected,
             }
-        )
+            tables.records.clear()
+            record = tables.records[key] = Resident(fields)
+        return record
+
+
+@cache
+def _program(name: str, components: int) -> Program:
+    return Program.of(f"grid_{name}.cu", COMPONENTS=components)
 
 
 def _ends(axis: Axis) -> tuple[float, float]:

@@ -35,12 +35,16 @@ from gpufis.attractors.theory import Theory
 
 @dataclass(frozen=True)
 class _Shared:
+    """What does not depend on S, so that grids which differ only in that share it."""
+
     tables: Tables
+    holes: Holes | None
     sources: tuple[object, ...]
     """Held so that no other array can take their ids."""
 
 
 _shared: WeakValueDictionary[object, _Shared] = WeakValueDictionary()
+_axes: WeakValueDictionary[object, Axis] = WeakValueDictionary()
 
 
 def _domains(value: Any) -> dict[str, Ints]:
@@ -139,14 +143,15 @@ class Grid(Interpolant):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        tables = self._tables()
+        shared = self._find_shared()
+        tables = shared.tables
         x, y = tables.x, tables.y
         scale, coupling = self._scaling(tables)
         with prefixed("coupling: "):
             envelope = contraction.envelope(coupling)
         maps = GridMaps(tables, scale, coupling, envelope, self._mirrored(), self._connection(x, y))
-        maps.holes = Holes.of(self.z, x.coordinates, y.coordinates)
-        self._derive(_maps=maps)
+        maps.holes = shared.holes
+        self._derive(_maps=maps, _shared=shared)
 
     def __repr__(self) -> str:
         return f"<Grid of {size(self.z.shape)} points, {self.components} component(s)>"
@@ -154,24 +159,15 @@ class Grid(Interpolant):
     def _theory(self, continuous: Callable[[Maps], bool]) -> Theory:
         return grid_theory(cast(GridMaps, self._maps), continuous(self._maps))
 
-    def _tables(self) -> Tables:
-        """They do not depend on S, so grids that differ only in that share them."""
+    def _find_shared(self) -> _Shared:
         x, y = self._axis("x", self.z.shape[1]), self._axis("y", self.z.shape[0])
-        key = (
-            id(self.z),
-            id(self.hidden),
-            id(self.x),
-            id(self.y),
-            x.cuts.tobytes(),
-            y.cuts.tobytes(),
-            self.base,
-        )
+        key = id(self.z), id(self.hidden), id(x), id(y), self.base
         if (shared := _shared.get(key)) is None:
             planes = planes_of("z", filled(self.z), self.hidden)
             tables = Tables.build(planes, x, y, self.base == "cubic")
-            shared = _shared[key] = _Shared(tables, (self.z, self.hidden))
-        self._derive(_shared=shared)
-        return shared.tables
+            holes = Holes.of(self.z, x.coordinates, y.coordinates)
+            shared = _shared[key] = _Shared(tables, holes, (self.z, self.hidden))
+        return shared
 
     def _axis(self, name: str, vertices: int) -> Axis:
         coordinates = getattr(self, name)
@@ -183,8 +179,11 @@ class Grid(Interpolant):
                 f"{'columns' if name == 'x' else 'rows'}. z[j][i] is the height at (x[i], y[j])."
             )
         cuts = self._cuts(name, vertices - 1)
-        with prefixed(f"{name}: "):
-            return Axis(coordinates, cuts)
+        key = coordinates.tobytes(), cuts.tobytes()
+        if (axis := _axes.get(key)) is None:
+            with prefixed(f"{name}: "):
+                axis = _axes[key] = Axis(coordinates, cuts)
+        return axis
 
     def _cuts(self, name: str, cells: int) -> Ints:
         if self.domains is None or name not in self.domains:

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from gpufis.attractors.arrays import Floats
 from gpufis.attractors.grid.axis import Axis, with_ghosts
+from gpufis.engine.records import Resident
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,12 @@ class Tables:
     """The data's least and greatest values, by component."""
     detail_bound: Floats
     """No value of |h - b| is greater, by component."""
+    records: dict[Hashable, Resident] = field(default_factory=dict, compare=False)
+    """The last that was made of these tables for the kernels, by its way of joining the cells."""
+
+    @cached_property
+    def middle(self) -> Floats:
+        return np.asarray(self.extremes.mean(axis=0))
 
     @property
     def cubic(self) -> bool:

@@ -7,7 +7,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from numpy.typing import NDArray
 from gpufis.attractors.arrays import Floats, Ints
 from gpufis.engine.backend import Backend, Buffer, groups_of
 from gpufis.engine.program import Program
-from gpufis.engine.records import records
+from gpufis.engine.records import Resident, records
 
 _TILE, _TILE_ROWS = 64, 32
 _BAND_BYTES = 2**23  # of R on the CPU, so that it is still in the cache when it is read
@@ -31,8 +32,9 @@ class ScaleLayout(IntEnum):
     BY_VERTEX = 2
 
 
+@cache
 def tile_program(components: int, single: bool) -> Program:
-    return Program.of("grid_tiles.cu", COMPONENTS=components, REAL="float" if single else "double")
+    return Program.of("grid_tiles.cu", COMPONENTS=components, TERM="float" if single else "double")
 
 
 @dataclass(frozen=True)
@@ -58,48 +60,44 @@ class TilePlan:
     def __init__(
         self,
         backend: Backend,
-        grid: dict[str, Any],
+        record: Resident,
         lattice: dict[str, Any],
         most_levels: int,
         program: Program,
     ) -> None:
         self._backend, self.program = backend, program
-        self._cubic, self._layout = grid["cubic"], grid["scale_layout"]
+        self._cubic, self._layout = record.fields["cubic"], record.fields["scale_layout"]
         self.real = records(program)["Tiles"].pointers["table"]
         across, along = lattice["columns"]["count"], lattice["rows"]["count"]
-        self._columns, self._rows = np.split(np.arange(across + along, dtype=np.int32), [across])
+        self._columns = np.arange(across, dtype=np.int32)
+        self._rows = np.arange(across, across + along, dtype=np.int32)
 
-        def trace(levels: int, **filled: Buffer) -> None:
-            items = backend.groups(across) + backend.groups(along)
-            fields = {"grid": grid, "levels": levels, **lattice, **filled}
-            backend.launch(self.program, "grid_trace", items, **fields)
+        def trace(on: Backend, levels: int, **filled: Buffer) -> None:
+            items = on.groups(across) + on.groups(along)
+            fields = {"grid": record.on(on), "levels": levels, **lattice, **filled}
+            on.launch(program, "grid_trace", items, levels, **fields)
 
-        lengths = backend.empty(across + along, np.int32)
-        trace(most_levels, lengths=lengths)
-        self._depths: Ints = backend.download(lengths)
-        self._depths = np.maximum(self._depths, self._depths[:across].max())
+        # The host traces what the plan needs, so that it does not wait for a device.
+        cells = np.empty((most_levels, across + along), np.int32)
+        places, lengths = np.empty(cells.shape), np.empty(across + along, np.int32)
+        trace(backend.host, most_levels, cells=cells, places=places, lengths=lengths)
+        self._depths: Ints = np.maximum(lengths, lengths[:across].max())
         levels = int(self._depths.max())
-        self.stops = (across + along) * levels
+        self._places, cells = places[:levels], cells[:levels, across:]
+        self.stops = (across + along) * most_levels
+
         kinds = {"stops": "Stop", "cubics": "Cubic"} if self._cubic else {"stops": "Stop"}
         self._traced = {
             name: backend.empty((across + along, levels), records(program)[kind].dtype)
             for name, kind in kinds.items()
         }
-        places = backend.empty((levels, across + along), np.float64)
-        trace(levels, places=places, **self._traced)
-        self._places = backend.download(places)
+        trace(backend, levels, **self._traced)
 
-        def of_rows(name: str, field: str) -> Ints:
-            """By level first, since NumPy reduces rows far more quickly."""
-            return np.ascontiguousarray(backend.download(self._traced[name])[field][across:].T)
-
-        cells = of_rows("stops", "cell")
         self._parted = cells[:, 1:] != cells[:, :-1]
         """By level, and by row from the second: whether its cells so far differ from the last's."""
-        for level in range(1, levels):
-            self._parted[level] |= self._parted[level - 1]
-        domains = of_rows("cubics", "domain") if self._cubic else cells
-        self._level = self._rows_read(cells, domains, self._depths[across:])
+        for earlier, later in pairwise(self._parted):
+            later |= earlier
+        self._level = self._rows_read(cells, record.fields["y"]["home"], self._depths[across:])
 
     @property
     def levels(self) -> int:
@@ -132,6 +130,13 @@ class TilePlan:
         patch, of_patch = self._patch(split) if split < self.levels else (None, {})
         runs, of_runs = self._runs(top) if top else (None, {})
         last = self._pass(range(top, split), self._columns, self._rows, **of_patch, **of_runs)
+        return self._uploaded(patch=patch, runs=runs, last=last)
+
+    def _uploaded(self, **passes: Pass | None) -> Passes:
+        fields = {name: one.fields for name, one in passes.items() if one}
+        fields = self._backend.upload_record(fields)
+        patch, runs, last = (one and Pass(fields[name], one.band) for name, one in passes.items())
+        assert last
         return Passes(patch, runs, last)
 
     def _levels_in_runs(self, most: int, length: int) -> int:
@@ -192,9 +197,7 @@ class TilePlan:
             "parts": groups_of(max(int(counts.max(initial=0)), patch_rows), 4 * backend.lanes),
             "tile_rows": _TILE_ROWS if backend.lanes > 1 else 1,
         }
-        return Pass(
-            backend.upload_record(fields), _TILE * min(tiles, groups_of(len(columns), _TILE))
-        )
+        return Pass(fields, _TILE * min(tiles, groups_of(len(columns), _TILE)))
 
     def _distinct(self, coordinates: Ints, level: int) -> tuple[Ints, Ints]:
         """One coordinate for each place that is reached at a level, and which each one reaches."""
@@ -205,10 +208,8 @@ class TilePlan:
     def _cheapest_split(self, top: int = 0) -> int:
         """The level, from `top`, at which a patch should take over; the last means no patch."""
         columns, rows, levels = len(self._columns), len(self._rows), len(self._level)
-        across, along = (
-            np.array([*map(_count_distinct, places), 0])
-            for places in (self._places[1:, :columns], self._places[1:, columns:])
-        )
+        across = _counts_of_distinct(self._places[1:, :columns])
+        along = _counts_of_distinct(self._places[1:, columns:])
         taps = 4 if self._cubic else 2
         adds = 8 if self._cubic else 2
         lookups = _LOOKUP_COST * taps * np.cumsum(self._level["count"].sum(axis=1), dtype=float)
@@ -217,22 +218,31 @@ class TilePlan:
         patch = across * (along * adds * (levels - split) + lookups[-1] - lookups)
         return int(split[np.argmin(np.where(split >= top, tiles + patch, np.inf))])
 
-    def _rows_read(self, cells: Ints, domains: Ints, depths: Ints) -> NDArray[np.void]:
+    def _rows_read(self, cells: Ints, home: Ints, depths: Ints) -> NDArray[np.void]:
         """The kernels' Level records, with the range of vertex rows that each level reads."""
-        needed = np.arange(len(cells))[:, None] < depths
+        if depths.min() < len(cells):
+            # The row with the most levels stands in for those that have ended.
+            needed = np.arange(len(cells))[:, None] < depths
+            cells = np.where(needed, cells, cells[:, depths.argmax(), None])
+        ends = cells.min(axis=1), cells.max(axis=1)
         cubic, layout = self._cubic, self._layout
         scale_taps = {ScaleLayout.NONE: 0, ScaleLayout.BY_CELL: 1, ScaleLayout.BY_VERTEX: 2}[layout]
-        sources = (cells, 4 if cubic else 2), (domains, 4 * cubic), (cells, scale_taps)
+        domains = home[ends[0]], home[ends[1]]
+        sources = (ends, 4 if cubic else 2), (domains, 4 * cubic), (ends, scale_taps)
         level = np.zeros(len(cells), records(self.program)["Level"].dtype)
-        for source, (index, taps) in enumerate(sources):
+        for source, ((first, last), taps) in enumerate(sources):
             if taps:
-                # The row with the most levels stands in for those that have ended.
-                read = np.where(needed, index, index[:, depths.argmax(), None])
-                level["first"][:, source] = first = read.min(axis=1)
-                level["count"][:, source] = read.max(axis=1) - first + taps
+                level["first"][:, source], level["count"][:, source] = first, last - first + taps
         return level
 
 
-def _count_distinct(places: Floats) -> int:
-    places = np.sort(places)
-    return 1 + int(np.count_nonzero(places[1:] != places[:-1]))
+def _counts_of_distinct(places: Floats) -> Ints:
+    """By level, and then a 0. Orbits that have merged stay so, and once some have, they soon
+    stop: so the count is taken to stay as it is after a level that leaves it unchanged."""
+    counts = [places.shape[1]]
+    for level in places:
+        ordered = np.sort(level)
+        counts.append(1 + int(np.count_nonzero(ordered[1:] != ordered[:-1])))
+        if counts[-1] == counts[-2] < counts[0] // 2:
+            break
+    return np.array([*counts[1:], *counts[-1:] * (len(places) + 1 - len(counts)), 0])

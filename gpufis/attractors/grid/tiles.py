@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from threading import Lock
 from typing import Any
 
-from gpufis.attractors.arrays import Floats
 from gpufis.attractors.grid.tile_plan import Pass, Passes, TilePlan
 from gpufis.attractors.maps import Points
 from gpufis.engine.backend import Backend, Buffer, groups_of, output
 
 _KEPT_PLANS, _KEPT_STOPS = 4, 2**18
+_ROWS_IN_A_PART, _LEVELS_A_UNIT = 8, 8  # for the effort of a launch
 _plans: dict[Hashable, TilePlan] = {}
 _lock = Lock()
 
@@ -39,9 +39,8 @@ def forget_plans() -> None:
 class TileSum:
     backend: Backend
     plan: TilePlan
-    grid: dict[str, Any]
-    terms: Floats
-    """By level: the mix, and then the centre."""
+    terms: dict[str, Any]
+    """The fields of the kernels' Tiles that say what is summed: the grid, the mix, the centres."""
 
     def write(self, out: Buffer, place: dict[str, int]) -> None:
         self._sum(self.plan.for_storing, place | output(out), None)
@@ -50,26 +49,26 @@ class TileSum:
         self._sum(self.plan.for_drawing, {}, points)
 
     def _sum(self, passes: Passes, fields: dict[str, Any], points: Points | None) -> None:
-        common = {"grid": self.grid, "terms": self.backend.upload(self.terms)}
         for name, part in (("patch", passes.patch), ("run_rows", passes.runs)):
             if part:
                 shape = part.fields["rows"], part.fields["pitch"]
                 fields[name] = self.backend.empty(shape, self.plan.real)
-                self._add(part, common | output(fields[name]), None)
-        self._add(passes.last, common | fields, points)
+                self._add(part, self.terms | output(fields[name]), None)
+        self._add(passes.last, self.terms | fields, points)
 
     def _add(self, part: Pass, fields: dict[str, Any], points: Points | None) -> None:
         """Store the sum, or draw it."""
         backend, program, fields = self.backend, self.plan.program, fields | part.fields
         fields["table"] = backend.empty(fields["table_rows"] * part.band, self.plan.real)
         tables = fields["parts"] * (fields["levels"] + ("patch" in fields))
+        effort = 1 + fields["levels"] // _LEVELS_A_UNIT
         for first in range(0, fields["columns"], part.band):
             fields |= {"band_first": first, "band_width": min(part.band, fields["columns"] - first)}
             groups = backend.groups(fields["band_width"])
-            backend.launch(program, "grid_rows", groups * tables, **fields)
+            backend.launch(program, "grid_rows", groups * tables, _ROWS_IN_A_PART, **fields)
             if points:
                 both = {"tiles": fields, "points": points.fields}
-                backend.launch(program, "grid_scatter", points.items, **both)
+                backend.launch(program, "grid_scatter", points.items, points.each * effort, **both)
             else:
                 items = groups * groups_of(fields["rows"], fields["tile_rows"])
-                backend.launch(program, "grid_expand", items, **fields)
+                backend.launch(program, "grid_expand", items, effort, **fields)

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gpufis.attractors.arrays import Floats
 from gpufis.attractors.game import Game
-from gpufis.engine.backend import Backend
 from gpufis.engine.program import Program
 from gpufis.engine.records import Resident
 
@@ -20,21 +18,25 @@ _MOST_BILINEAR_CELLS = 64
 """Beyond this, coefficients about one origin would start to lose digits."""
 
 
-def grid_game(maps: GridMaps, program: Program, grid: Callable[[Backend], dict[str, Any]]) -> Game:
+def grid_game(maps: GridMaps, program: Program, grid: Resident) -> Game:
     """Walkers start on the domains' corners, where F is the data and F - b is 0."""
     (x, y), (chain, cells) = maps.axes, maps.recurrence.chain()
     i, j = x.cuts[x.home[cells % x.cells]], y.cuts[y.home[cells // x.cells]]
     starts = np.column_stack([x.knots[i], y.knots[j], maps.tables.data[:, j, i].T])
     if maps.is_plain and x.even and y.even and max(maps.cells) <= _MOST_BILINEAR_CELLS:
         kernel = "bilinear_walk"
-        grid = Resident({"maps": _coefficients(maps), "coupling": maps.coupling}).on
+        table = _coefficients(maps)
+        four_maps = table.T if len(table) == 4 else None
+        grid = Resident({"maps": table, "four_maps": four_maps, "coupling": maps.coupling})
     else:
         kernel, starts = "grid_walk", np.pad(starts, ((0, 0), (0, maps.components)))
     record = Resident(chain.record(starts, chain.row_after[cells], returning=True))
     origin, readout = np.zeros(2 + maps.components), np.eye(2 + maps.components)
     for k, (axis, (low, high)) in enumerate(zip(maps.axes, maps.region, strict=True)):
         origin[k], readout[k, k] = low, (high - low) / axis.knots[-1]
-    return Game(program, kernel, grid, record, origin, readout).avoiding(maps.holes)
+    return Game(program, kernel, grid, record, origin, readout, maps.components).avoiding(
+        maps.holes
+    )
 
 
 def _coefficients(maps: GridMaps) -> Floats:

@@ -39,7 +39,7 @@ class QuadraticMaps(ChainMaps):
         """`order` is the number of integrations."""
         self.cells = columns, rows = z.shape[1] - 1, z.shape[0] - 1
         self.decay, self.order, self.regular = decay, order, Regular(self.cells)
-        self.program = Program.of("quadratic_grid.cu", ORDER=order, COMPONENTS=1 + 2 * order)
+        self.form_program = Program.of("quadratic_grid.cu", ORDER=order, COMPONENTS=1 + 2 * order)
         self.form = Resident({"data": z, "maps": table, "cells": self.cells})
         self.recurrence = Recurrence.whole(np.ones(rows * columns))
         self.extremes = np.array([[0], decay.detail[:1]] if order else [[z.min()], [z.max()]])

@@ -43,7 +43,9 @@ class SimplicialMaps(ChainMaps):
         labels[mesh.simplices] = sources
         self._labelled = affine.coupling.ndim == 2 and (labels[mesh.simplices] == sources).all()
         self.regular = self._regularity()
-        self.program = Program.of("simplicial.cu", VARIABLES=variables, COMPONENTS=self.components)
+        self.form_program = Program.of(
+            "simplicial.cu", VARIABLES=variables, COMPONENTS=self.components
+        )
         self.form = Resident(_packed(mesh, affine))
 
     def open_edges(self) -> list[Edges]:
@@ -160,7 +162,10 @@ class Slice(Maps):
     ) -> Buffer:
         full = backend.empty((len(self.through), points.shape[1]), np.float64)
         for axis, value in enumerate(self.through):
-            full[axis] = points[self.axes.index(axis)] if axis in self.axes else value
+            if axis in self.axes:
+                backend.copy(full[axis], points[self.axes.index(axis)])
+            else:
+                backend.copy(full[axis], backend.upload(np.full(points.shape[1], float(value))))
         return self.whole.evaluate(backend, full, reading, lower)
 
     def fill(
