@@ -26,10 +26,10 @@ from matplotlib.cbook import get_sample_data
 
 import gpufis
 from gpufis.attractors.grid.tiles import forget_plans
+from gpufis.bench import workloads
+from gpufis.bench.workloads import Workload
 from gpufis.engine.cpu import CpuBackend
-from gpufis.io.sources import bundled
-from gpufis.rendering import workloads
-from gpufis.rendering.workloads import Workload
+from gpufis.scene.sources import bundled
 
 SIZE, SCENE = (1920, 1080), "chand-kapoor-fig3-mirror"
 Pair = tuple[Workload, Workload, int]

@@ -18,7 +18,7 @@ from matplotlib.cbook import get_sample_data
 
 import gpufis
 from gpufis.engine.selection import select
-from gpufis.io.sources import Opened
+from gpufis.scene.sources import Opened
 from gpufis.viewer.display import load_glfw
 
 SIZE = 1280, 720

@@ -8,7 +8,7 @@ from pathlib import Path
 from PIL import Image
 
 import gpufis
-from gpufis.io.sources import PAPERS, bundled
+from gpufis.scene.sources import PAPERS, bundled
 
 DOCS = Path(__file__).parent
 OPENING = """# Gallery

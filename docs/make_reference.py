@@ -8,8 +8,8 @@ from dataclasses import MISSING, fields
 from pathlib import Path
 
 from gpufis import Camera, Keyframe, Look
-from gpufis.io.data.model import Hints
-from gpufis.io.scenes import KINDS
+from gpufis.formats.dataset import Hints
+from gpufis.scene.loading import KINDS
 
 PAGE = Path(__file__).with_name("scenes.md")
 TABLES = {**KINDS, "camera": Camera, "look": Look, "data": Hints, "keyframe": Keyframe}

@@ -5,21 +5,24 @@ The names in `__all__` are the public interface. The packages inside are private
 
 from gpufis._errors import GpufisError
 from gpufis.analysis.report import info
-from gpufis.attractors.attractor import Attractor as _Attractor
+from gpufis.attractors.common.attractor import Attractor as _Attractor
 from gpufis.attractors.curves.curve import Curve
 from gpufis.attractors.curves.quadratic import QuadraticCurve
 from gpufis.attractors.grid import Grid
+from gpufis.attractors.ifs.ifs import IFS
 from gpufis.attractors.quadratic_grid.surface import QuadraticGrid
 from gpufis.attractors.simplicial.function import Simplicial
-from gpufis.io.fractint import IFS
-from gpufis.io.output.export import export
-from gpufis.io.output.films import animate
-from gpufis.io.output.fits import Fit, fit
-from gpufis.io.output.pictures import notebook_picture as _notebook_picture
-from gpufis.io.output.pictures import save_picture
-from gpufis.io.sources import load
+from gpufis.exporting.export import export
+from gpufis.exporting.films import animate
+from gpufis.exporting.fits import Fit, fit
+from gpufis.exporting.pictures import notebook_picture as _notebook_picture
+from gpufis.exporting.pictures import save_picture
 from gpufis.rendering.renderer import render
-from gpufis.rendering.scene import Camera, Keyframe, Look, Scene
+from gpufis.scene.camera import Camera
+from gpufis.scene.keyframe import Keyframe
+from gpufis.scene.look import Look
+from gpufis.scene.scene import Scene
+from gpufis.scene.sources import load
 from gpufis.viewer import view
 
 __all__ = [

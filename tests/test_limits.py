@@ -11,6 +11,7 @@ import pytest
 import tifffile
 
 import gpufis
+from gpufis.formats.writing.pictures import write_picture
 
 MEMORY, PROCESSOR_SECONDS = 400 * 2**20, 20
 CAPPED = f"""
@@ -33,11 +34,11 @@ def folder(tmp_path_factory):
     np.lib.format.open_memmap(folder / "a.npy", "w+", np.float64, zeros.shape).flush()
     np.savez_compressed(folder / "a.npz", z=zeros)
     tifffile.imwrite(folder / "a.tif", zeros, compression="zlib")
-    gpufis.io.output.pictures.write_picture(folder / "a.png", zeros.shape, [zeros[..., None]])
+    write_picture(folder / "a.png", zeros.shape, [zeros[..., None]])
     header = f"ncols {SIDE}\nnrows {SIDE}\nxllcorner 0\nyllcorner 0\ncellsize 1\n"
     (folder / "a.asc").write_text(header + "0 0 0\n")
     (folder / "a.csv").write_text(("0," * (SIDE - 1) + "0\n") * SIDE)
-    fit = (Path(__file__).parent / "formats" / "fit-1.fis").read_bytes()
+    fit = (Path(__file__).parent / "released" / "fit-1.fis").read_bytes()
     fit = fit[:6] + struct.pack("<II", SIDE, SIDE) + fit[14:-4]
     (folder / "a.fis").write_bytes(fit + struct.pack("<I", zlib.crc32(fit)))
     return folder

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpufis.attractors.arrays import Floats
-from gpufis.attractors.maps import Maps, Reading
-from gpufis.attractors.theory import Theory
+from gpufis._arrays import Floats
+from gpufis.attractors.common.maps import Maps, Reading
+from gpufis.attractors.common.theory import Theory
 from gpufis.engine.backend import Backend
 
 _POINTS_A_LEVEL = 2**15

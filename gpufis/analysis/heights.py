@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gpufis._arrays import Floats
 from gpufis._errors import InputError
-from gpufis.attractors.arrays import Floats
+from gpufis.attractors.common.maps import Maps, Reading
+from gpufis.attractors.common.theory import Theory
 from gpufis.attractors.curves.extremes import Extremes
 from gpufis.attractors.curves.extruded import Extruded
 from gpufis.attractors.curves.maps import CurveMaps
 from gpufis.attractors.data_points import DataPoints
-from gpufis.attractors.maps import Maps, Reading
-from gpufis.attractors.theory import Theory
 from gpufis.engine.backend import Backend
 
 _SAMPLES = 2**17

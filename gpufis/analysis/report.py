@@ -11,10 +11,10 @@ from gpufis._errors import InputError, shown
 from gpufis.analysis.dimension import Growth, measure_function, measure_set
 from gpufis.analysis.heights import Heights
 from gpufis.analysis.seams import Seam, largest_seam
-from gpufis.attractors.attractor import Attractor
+from gpufis.attractors.common.attractor import Attractor
+from gpufis.attractors.common.interpolant import Interpolant
+from gpufis.attractors.common.maps import Maps
 from gpufis.attractors.data_points import data_points
-from gpufis.attractors.interpolant import Interpolant
-from gpufis.attractors.maps import Maps
 from gpufis.engine.backend import Backend
 from gpufis.engine.selection import select
 

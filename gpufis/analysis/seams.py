@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpufis.attractors.maps import Maps, Reading
+from gpufis.attractors.common.maps import Maps, Reading
 from gpufis.engine.backend import Backend
 
 _CONTINUOUS = 1e-9  # of the range

@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from gpufis.attractors.arrays import Floats
-from gpufis.attractors.attractor import Attractor
+from gpufis._arrays import Floats, Indices
+from gpufis.attractors.common.attractor import Attractor
 from gpufis.attractors.curves.profile import Profile
-from gpufis.attractors.game import Indices
 from gpufis.attractors.grid import Grid
 from gpufis.attractors.quadratic_grid.surface import QuadraticGrid
 from gpufis.attractors.simplicial.function import Simplicial

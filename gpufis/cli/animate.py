@@ -8,9 +8,9 @@ from typing import Annotated
 import typer
 
 from gpufis.cli import options
-from gpufis.io.output.films import FPS, SAMPLES, animate
-from gpufis.io.output.tasks import cluster
-from gpufis.io.sources import load
+from gpufis.exporting.films import FPS, SAMPLES, animate
+from gpufis.exporting.tasks import cluster
+from gpufis.scene.sources import load
 
 
 def command(

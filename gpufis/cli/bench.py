@@ -11,14 +11,14 @@ import typer
 
 import gpufis
 from gpufis._progress import track
+from gpufis.bench import workloads
+from gpufis.bench.timings import Timing, draw_timings, measure
 from gpufis.cli import options
 from gpufis.engine.backend import Backend
 from gpufis.engine.selection import select
-from gpufis.io.files import check_output
-from gpufis.io.output import pictures
-from gpufis.io.sources import load
-from gpufis.rendering import workloads
-from gpufis.rendering.timings import Timing, draw_timings, measure
+from gpufis.formats.files import check_output
+from gpufis.formats.writing import pictures
+from gpufis.scene.sources import load
 
 FORMS = {
     "grid, hidden variable": "chand-kapoor-fig3-mirror",

@@ -19,8 +19,8 @@ from gpufis.engine.cpu import available_cores
 from gpufis.engine.program import Program
 from gpufis.engine.selection import select
 from gpufis.fitting.search import SEARCH
-from gpufis.io.sources import bundled, load
 from gpufis.rendering import renderer
+from gpufis.scene.sources import bundled, load
 from gpufis.viewer.display import load_glfw, open_window
 
 _ROUNDING = 2  # levels of 255

@@ -9,12 +9,12 @@ from typing import Annotated
 import numpy as np
 import typer
 
+from gpufis._arrays import variable_names
 from gpufis._errors import InputError
-from gpufis.attractors.interpolant import Interpolant
-from gpufis.attractors.maps import variable_names
+from gpufis.attractors.common.interpolant import Interpolant
 from gpufis.cli import options
-from gpufis.io.points import read_points
-from gpufis.io.sources import open_source
+from gpufis.formats.reading.points import read_points
+from gpufis.scene.sources import open_source
 
 
 def command(

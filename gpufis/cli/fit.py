@@ -10,11 +10,11 @@ from typing import Annotated
 import typer
 
 from gpufis.cli import options
-from gpufis.io.data.fis import SUFFIX
-from gpufis.io.files import check_output
-from gpufis.io.output import pictures
-from gpufis.io.output.fits import MAPS, fit_with
-from gpufis.io.sources import hints_of
+from gpufis.exporting.fits import MAPS, fit_with
+from gpufis.formats.dataset import FIS_SUFFIX
+from gpufis.formats.files import check_output
+from gpufis.formats.writing import pictures
+from gpufis.scene.sources import hints_of
 
 
 def command(
@@ -54,7 +54,7 @@ def command(
 
     Example: gpufis fit dem.tif -o dem.fis --tolerance 5 --plot fit.png
     """
-    check_output(output, [SUFFIX], [data])
+    check_output(output, [FIS_SUFFIX], [data])
     if plot:
         check_output(plot, pictures.SUFFIXES, [data])
     hints = hints_of(overrides or ())

@@ -9,14 +9,14 @@ from typing import Annotated
 
 import typer
 
+from gpufis._arrays import size
 from gpufis.analysis.report import Report, report_and_growth
-from gpufis.attractors.arrays import size
 from gpufis.cli import options
 from gpufis.engine.selection import select
-from gpufis.io.files import check_output
-from gpufis.io.output import pictures
-from gpufis.io.sources import open_source
-from gpufis.rendering.growth_plot import draw_growth
+from gpufis.figures.growth import draw_growth
+from gpufis.formats.files import check_output
+from gpufis.formats.writing import pictures
+from gpufis.scene.sources import open_source
 
 
 def command(

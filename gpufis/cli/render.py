@@ -10,12 +10,12 @@ import typer
 
 from gpufis.cli import options
 from gpufis.engine.selection import select
-from gpufis.io.files import check_output, writing
-from gpufis.io.output.pictures import save_picture
-from gpufis.io.output.tasks import cluster
-from gpufis.io.sources import load, origin_of
+from gpufis.exporting.pictures import save_picture
+from gpufis.exporting.tasks import cluster
+from gpufis.formats.files import check_output, writing
 from gpufis.rendering.renderer import SAMPLES, Renderer, with_method
-from gpufis.rendering.scene import METHODS
+from gpufis.scene.look import METHODS
+from gpufis.scene.sources import load, origin_of
 
 
 def command(

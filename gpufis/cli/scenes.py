@@ -8,9 +8,9 @@ from typing import Annotated
 import typer
 
 from gpufis._errors import InputError, shown, suggest
-from gpufis.io.files import check_output, writing
-from gpufis.io.scenes import parse
-from gpufis.io.sources import bundled
+from gpufis.formats.files import check_output, writing
+from gpufis.scene.loading import parse
+from gpufis.scene.sources import bundled
 
 
 def command(

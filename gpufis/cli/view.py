@@ -8,7 +8,7 @@ import typer
 
 from gpufis._errors import InputError
 from gpufis.cli import options
-from gpufis.io.sources import open_source
+from gpufis.scene.sources import open_source
 from gpufis.viewer import show
 
 

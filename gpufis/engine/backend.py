@@ -16,7 +16,7 @@ from gpufis.engine.program import Program
 Buffer: TypeAlias = Any
 """A NumPy array on the CPU, and a CuPy array on the GPU."""
 
-CHECK = Program.of("check.cu")
+CHECK = Program.of("common/check.cu")
 
 
 class Backend(ABC):
@@ -24,7 +24,7 @@ class Backend(ABC):
 
     name: str
     lanes: int
-    """The elements in one work item: LANES in kernels/portable.cuh."""
+    """The elements in one work item: LANES in kernels/common/portable.cuh."""
     threads = 1
     """Those of the host that run kernels."""
     arrays: ModuleType

@@ -18,9 +18,9 @@ from numpy.typing import DTypeLike, NDArray
 from gpufis._errors import BackendError
 from gpufis.engine import host_compiler
 from gpufis.engine.backend import Backend, Buffer
-from gpufis.engine.crew import Crew
 from gpufis.engine.program import Program
 from gpufis.engine.records import parameters
+from gpufis.engine.team import Crew
 
 _CACHE_LINE = 64
 _address = attrgetter("ctypes.data")

@@ -71,7 +71,7 @@ def build(program: Program, architecture: str) -> Compiled:
     check_architecture(architecture)
     source = _source(program)
     options = [option.encode() for option in _options(architecture)]
-    (handle,) = _call("nvrtcCreateProgram", source.encode(), program.files[0].encode(), 0, [], [])
+    (handle,) = _call("nvrtcCreateProgram", source.encode(), program.label.encode(), 0, [], [])
     try:
         try:
             _call("nvrtcCompileProgram", handle, len(options), options)

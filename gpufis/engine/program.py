@@ -33,7 +33,7 @@ class Program:
         return Program((*self.files, *files), tuple(sorted([*self.defines, *more])))
 
     def in_precision(self, real: DTypeLike) -> Program:
-        """With that type as the `real` of kernels/portable.cuh."""
+        """With that type as the `real` of kernels/common/portable.cuh."""
         return self.plus(REAL="float") if real == np.float32 else self
 
     @property

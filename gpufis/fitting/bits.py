@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpufis._arrays import Indices
 from gpufis._errors import InputError
-from gpufis.attractors.game import Indices
 
 Flags = NDArray[np.bool_]
 MOST_DIGITS = 48

@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpufis._arrays import Floats, Indices
 from gpufis._progress import track
-from gpufis.attractors.arrays import Floats
-from gpufis.attractors.game import Indices
-from gpufis.attractors.holes import filled
+from gpufis.attractors.common.holes import filled
 from gpufis.engine.backend import Backend
 from gpufis.fitting.bits import Writer
 from gpufis.fitting.lifting import BASES, analysed, correlated, gains

@@ -16,7 +16,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from gpufis.attractors.arrays import Floats
+from gpufis._arrays import Floats
 
 BASES = "cubic", "linear"
 _WEIGHTS = {"linear": (1 / 2,), "cubic": (9 / 16, -1 / 16)}

@@ -11,8 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpufis.attractors.arrays import Floats
-from gpufis.attractors.game import Indices
+from gpufis._arrays import Floats, Indices
 from gpufis.fitting.bits import Odds, Stream
 from gpufis.fitting.lifting import BANDS, band_of, levels_of
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpufis._arrays import Indices
 from gpufis._errors import InputError
-from gpufis.attractors.game import Indices
 from gpufis.fitting.bits import Odds, Stream
 from gpufis.fitting.sections import LARGEST_SCALE, Sections, counts_of, domain_counts, sizes_of
 

@@ -13,15 +13,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from gpufis.attractors.arrays import Floats
-from gpufis.attractors.game import Indices
+from gpufis._arrays import Floats, Indices
 from gpufis.engine.backend import Backend
 from gpufis.engine.program import Program
 from gpufis.fitting.lifting import analysed, gains
 from gpufis.fitting.quadtree import MOST_SCALE_DIGITS, halved, within
 from gpufis.fitting.sections import LARGEST_SCALE, Sections, domain_counts, sizes_of, terms_of
 
-SEARCH = Program.of("search.cu")
+SEARCH = Program.of("fitting/search.cu")
 BIT = 0.11
 _WINDOW = 64
 _FLAG_BITS = 4

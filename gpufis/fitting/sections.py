@@ -13,8 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpufis.attractors.arrays import Floats
-from gpufis.attractors.game import Indices
+from gpufis._arrays import Floats, Indices
 from gpufis.engine.backend import groups_of
 
 SMALLEST = 4

@@ -7,9 +7,8 @@ import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from gpufis._arrays import Floats, Indices
 from gpufis._errors import InputError
-from gpufis.attractors.arrays import Floats
-from gpufis.attractors.game import Indices
 from gpufis.fitting.bits import Reader
 from gpufis.fitting.lifting import BASES, gains, synthesised
 from gpufis.fitting.pyramid import code_pyramid

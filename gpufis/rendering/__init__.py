@@ -1,1 +1,1 @@
-"""From a scene to pixels: the camera, the look, the lattice and the frame."""
+"""The renderer, and a folder for each kind of picture."""

@@ -8,20 +8,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gpufis._arrays import Floats
 from gpufis._errors import InputError, prefixed
 from gpufis._progress import track
 from gpufis._settings import number
-from gpufis.attractors.arrays import Floats
-from gpufis.attractors.ifs import AffineSystem
+from gpufis.attractors.ifs.ifs import IFS
 from gpufis.engine.backend import Backend
-from gpufis.rendering import cloud
 from gpufis.rendering.axes import ticks
+from gpufis.rendering.cloud.frame import survey
 from gpufis.rendering.frame import Held
-from gpufis.rendering.relief import Relief
 from gpufis.rendering.renderer import Renderer
-from gpufis.rendering.scene import Keyframe, Scene
-from gpufis.rendering.timeline import Timeline
+from gpufis.rendering.surface.frame import Relief
 from gpufis.rendering.window import window_start, zoom_of
+from gpufis.scene.keyframe import Keyframe
+from gpufis.scene.scene import Scene
+from gpufis.scene.timeline import Timeline
 
 _USUAL_SECONDS = 8
 _MOST_FRAMES = 10**6
@@ -54,7 +55,7 @@ def storyboard(
         frames = int(number(1, _MOST_FRAMES, whole=True)(frames))
     times = np.linspace(0, timeline.duration, frames, endpoint=not loops).tolist()
     renderer = Renderer(backend)
-    if isinstance(scene.attractor, AffineSystem):
+    if isinstance(scene.attractor, IFS):
         holds = [_outline(timeline, times, renderer)] * frames
     else:
         holds = _holds(timeline, times, fps, renderer)
@@ -63,7 +64,7 @@ def storyboard(
 
 def _with_usual_motion(scene: Scene) -> tuple[Scene, bool]:
     """A turntable, which loops. A flat picture has nothing to turn, and is zoomed into."""
-    camera, flat, general = scene.camera, scene._flat, isinstance(scene.attractor, AffineSystem)
+    camera, flat, general = scene.camera, scene._flat, isinstance(scene.attractor, IFS)
     if flat:
         log.info(
             "a flat picture has no turntable, so the film zooms in; [[keyframe]] tables choose "
@@ -83,9 +84,7 @@ def _outline(timeline: Timeline, times: list[float], renderer: Renderer) -> Held
     """Points from all the shapes that an IFS takes."""
     some = np.linspace(0, len(times) - 1, _OUTLINES).round().astype(int)
     systems = dict.fromkeys(timeline.at(times[index]).attractor for index in some)
-    outlines = [
-        cloud.survey(system, renderer.buffers.host)[:, :: len(systems)] for system in systems
-    ]
+    outlines = [survey(system, renderer.buffers.host)[:, :: len(systems)] for system in systems]
     if len({len(outline) for outline in outlines}) > 1:
         raise InputError("keyframe: the maps must keep their number of dimensions.")
     return Held(outline=np.hstack(outlines))

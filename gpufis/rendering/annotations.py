@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpufis.attractors.arrays import Floats
+from gpufis._arrays import Floats
+from gpufis.attractors.common.interpolant import Interpolant
 from gpufis.attractors.data_points import DataPoints, data_points
-from gpufis.attractors.interpolant import Interpolant
-from gpufis.rendering import colours
 from gpufis.rendering.axes import Colour, disc, font, paint, ticks
+from gpufis.rendering.curve.frame import Plot
 from gpufis.rendering.frame import Frame, Part
-from gpufis.rendering.plot import Plot
-from gpufis.rendering.scene import Scene
+from gpufis.scene import colours
+from gpufis.scene.scene import Scene
 
 _FEW_POINTS, _MOST_POINTS = 150, 2000
 _BAR_STEPS = 32

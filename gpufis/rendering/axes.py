@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpufis.rendering import colours
+from gpufis.scene import colours
 
 Span = tuple[float, float]
 Colour = tuple[int, int, int]

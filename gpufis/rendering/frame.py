@@ -8,10 +8,14 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from gpufis.attractors.arrays import Floats
+from gpufis._arrays import Floats
 from gpufis.engine.backend import Buffer
 from gpufis.rendering.buffers import Buffers
-from gpufis.rendering.colours import TRANSPARENT
+from gpufis.scene.colours import TRANSPARENT
+
+FILL = 0.92
+ROOMY_FILL = 0.84
+"""Leaves room for axes."""
 
 
 @dataclass(frozen=True)

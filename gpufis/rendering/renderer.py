@@ -14,27 +14,29 @@ from gpufis._errors import prefixed
 from gpufis._limits import check_sides
 from gpufis._settings import number
 from gpufis.analysis.seams import largest_seam
-from gpufis.attractors.attractor import Attractor
+from gpufis.attractors.common.attractor import Attractor
+from gpufis.attractors.common.maps import Maps
 from gpufis.attractors.curves.extremes import Extremes
 from gpufis.attractors.curves.maps import CurveMaps
-from gpufis.attractors.ifs import AffineSystem
-from gpufis.attractors.maps import Maps
+from gpufis.attractors.ifs.ifs import IFS
 from gpufis.engine.backend import CHECK, Backend
 from gpufis.engine.program import in_both_precisions
 from gpufis.engine.selection import select
-from gpufis.rendering import cloud
 from gpufis.rendering.annotations import annotated
 from gpufis.rendering.buffers import Buffers
+from gpufis.rendering.cloud.density import Dust
+from gpufis.rendering.cloud.frame import survey
+from gpufis.rendering.cloud.solid import Solid
+from gpufis.rendering.curve.frame import ChaosPlot, Plot
 from gpufis.rendering.frame import Frame, Held, Part
-from gpufis.rendering.lattice import HORIZONS
-from gpufis.rendering.plot import ChaosPlot, Plot
-from gpufis.rendering.relief import ChaosRelief, Relief
-from gpufis.rendering.scene import Scene, as_scene
-from gpufis.rendering.shading import SHADE
 from gpufis.rendering.splats import SPLAT, STORED
-from gpufis.rendering.stage import Stager
-from gpufis.rendering.visibility import RASTERISE
+from gpufis.rendering.surface.frame import ChaosRelief, Relief
+from gpufis.rendering.surface.lattice import HORIZONS
+from gpufis.rendering.surface.plan import Stager
+from gpufis.rendering.surface.shading import SHADE
+from gpufis.rendering.surface.visibility import RASTERISE
 from gpufis.rendering.window import deepest_zoom
+from gpufis.scene.scene import Scene, as_scene
 
 PROGRAMS = RASTERISE, HORIZONS, SHADE, SPLAT, *in_both_precisions(STORED), CHECK
 SIZE = 1920, 1080
@@ -55,13 +57,13 @@ class Renderer:
     def frame(self, scene: Scene, size: tuple[int, int], held: Held | None = None) -> Frame:
         size, held = check_sides("size", size, "(width, height)", least=1), held or Held()
         attractor, buffers, chaos = scene.attractor, self.buffers, scene.look.method == "chaos"
-        if isinstance(attractor, AffineSystem):
+        if isinstance(attractor, IFS):
             outline = held.outline
             if outline is None:
                 outline = buffers.reuse(
-                    "outline", attractor, lambda: cloud.survey(attractor, buffers.host)
+                    "outline", attractor, lambda: survey(attractor, buffers.host)
                 )
-            kind = cloud.Dust if attractor._system.space == 2 else cloud.Solid
+            kind = Dust if attractor._system.space == 2 else Solid
             return kind(scene, size, outline, buffers)
         if isinstance(maps := scene._maps, CurveMaps):
             extremes = None
@@ -124,7 +126,7 @@ def with_method(scene: Scene, method: str | None) -> Scene:
 
 def give_notices(scene: Scene, backend: Backend) -> None:
     """Say where the picture is not what a user might take it for."""
-    general = isinstance(scene.attractor, AffineSystem)
+    general = isinstance(scene.attractor, IFS)
     chaos = general or scene.look.method == "chaos"
     if chaos and scene.camera.zoom > _CHAOS_ZOOM and not scene.look.points:
         log.warning("few of the chaos game's points fall in so small a window. Raise look.points.")

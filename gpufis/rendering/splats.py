@@ -1,4 +1,4 @@
-"""Playing the chaos game onto pixels: the launches of splat_points in kernels/splat.cu."""
+"""Playing the chaos game onto pixels: kernels/common/splat.cuh."""
 
 from __future__ import annotations
 
@@ -10,21 +10,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from gpufis.attractors.arrays import Floats
-from gpufis.attractors.game import Game, Rounding
+from gpufis._arrays import Floats
+from gpufis.attractors.common.game import Game, Rounding
 from gpufis.engine.backend import Buffer, groups_of
 from gpufis.engine.program import Program
 from gpufis.rendering.buffers import Buffers
-from gpufis.rendering.scene import Scene
-from gpufis.rendering.visibility import EMPTY, EMPTY_BYTE, STRIP
+from gpufis.rendering.depths import EMPTY, EMPTY_BYTE, STRIP
+from gpufis.scene.scene import Scene
 
-SPLAT, STORED = Program.of("splat.cu"), Program.of("stored_points.cu")
+SPLAT, STORED = Program.of("rendering/cloud.cu"), Program.of("rendering/stored_points.cu")
 GROUP = 64
 """A multiple of every back end's lanes."""
 _STEPS, _WALKERS = 128, 2**17  # at most, and enough to fill a large GPU
 _BATCH_WALKERS = {"cpu": 2**10, "cuda": 2**17}
 _POINTS_A_PIXEL = 2
-_ROW = 12  # as in kernels/splat.cuh
+_ROW = 12  # as in kernels/common/splat.cuh
 _PIXEL_SHARE = 1 / 16  # by which float32 may move a point
 _PIXELS_ACROSS = 1024  # a unit of W, DEPTH, SHADE, U or V counts as this many
 _NEAREST_W, _LARGEST_FACTOR = 0.02, 1e30

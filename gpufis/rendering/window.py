@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from gpufis.attractors.maps import Maps, Ticks
-from gpufis.rendering.scene import Camera
+from gpufis.attractors.common.maps import Maps, Ticks
+from gpufis.scene.camera import Camera
 
 _LEAST_COORDINATES = 2**14  # distinct float64 values across a window
 _LONGEST_ASPECT = 12

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from gpufis._limits import check_sides
-from gpufis.attractors.attractor import Attractor
+from gpufis.attractors.common.attractor import Attractor
 from gpufis.engine.selection import select
-from gpufis.io.sources import Opened, open_source
-from gpufis.rendering.scene import Scene, as_scene
+from gpufis.scene.scene import Scene, as_scene
+from gpufis.scene.sources import Opened, open_source
 from gpufis.viewer.display import load_glfw
 
 

@@ -8,16 +8,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gpufis._arrays import Floats
 from gpufis._errors import GpufisError
 from gpufis.analysis.seams import Seam, largest_seam
-from gpufis.attractors.arrays import Floats
-from gpufis.attractors.interpolant import Interpolant
-from gpufis.attractors.theory import Dimension
+from gpufis.attractors.common.interpolant import Interpolant
+from gpufis.attractors.common.theory import Dimension
 from gpufis.engine.backend import Backend, Buffer
+from gpufis.rendering.curve.frame import Plot
 from gpufis.rendering.frame import Frame
-from gpufis.rendering.plot import Plot
-from gpufis.rendering.relief import Relief
 from gpufis.rendering.renderer import SAMPLES, Renderer
+from gpufis.rendering.surface.frame import Relief
 from gpufis.viewer.state import ViewerState
 
 REST = 0.25

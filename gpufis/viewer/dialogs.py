@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from slimgui import imgui
 
 from gpufis.engine.cpu import CpuBackend
-from gpufis.io.sources import PAPERS, bundled, open_source
 from gpufis.rendering.renderer import Renderer
+from gpufis.scene.sources import PAPERS, bundled, open_source
 from gpufis.viewer import theme
 from gpufis.viewer.panel import FIXED
 from gpufis.viewer.presenter import load_texture, new_texture

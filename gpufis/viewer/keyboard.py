@@ -8,9 +8,9 @@ from dataclasses import asdict, fields
 import glfw
 
 from gpufis._errors import GpufisError
-from gpufis.attractors.interpolant import Interpolant
-from gpufis.io.scenes import parse
-from gpufis.rendering.scene import Camera
+from gpufis.attractors.common.interpolant import Interpolant
+from gpufis.scene.camera import Camera
+from gpufis.scene.loading import parse
 from gpufis.viewer.panel import DEEPEST_LEVEL
 from gpufis.viewer.pointer import Pointer
 from gpufis.viewer.state import ViewerState

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from slimgui import imgui
 
-from gpufis.attractors.arrays import Floats
+from gpufis._arrays import Floats
 from gpufis.attractors.curves.curve import Curve
 from gpufis.attractors.curves.quadratic import QuadraticCurve
 from gpufis.attractors.grid import Grid
-from gpufis.attractors.ifs import AffineSystem
+from gpufis.attractors.ifs.ifs import IFS
 from gpufis.attractors.quadratic_grid.surface import QuadraticGrid
 from gpufis.attractors.simplicial.function import Simplicial
 from gpufis.viewer.controls import Controls, Keys
@@ -39,7 +39,7 @@ class MapControls:
             for key in ("scale", "zz", "yz", "zx"):
                 self._numbers(key, key)
             controls.whole("integrate", "integrate", (0, 3))
-        elif isinstance(attractor, AffineSystem):
+        elif isinstance(attractor, IFS):
             self._system(attractor)
 
     def _numbers(self, label: str, key: str) -> None:

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from gpufis.attractors.arrays import Floats
-from gpufis.attractors.interpolant import Interpolant
+from gpufis._arrays import Floats
+from gpufis.attractors.common.interpolant import Interpolant
 from gpufis.rendering.frame import Frame
-from gpufis.rendering.scene import Scene
 from gpufis.rendering.window import deepest_zoom, window_start, zoom_of
+from gpufis.scene.scene import Scene
 
 Keys = dict[str, Any]
 _DEGREES_A_PIXEL = 0.3

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from slimgui import imgui
 
-from gpufis.attractors.arrays import Floats
-from gpufis.attractors.interpolant import Interpolant
-from gpufis.attractors.maps import Reading
-from gpufis.rendering import colours
+from gpufis._arrays import Floats
+from gpufis.attractors.common.interpolant import Interpolant
+from gpufis.attractors.common.maps import Reading
 from gpufis.rendering.annotations import Annotations
-from gpufis.rendering.plot import Plot
+from gpufis.rendering.curve.frame import Plot
+from gpufis.scene import colours
 from gpufis.viewer import theme
 from gpufis.viewer.canvas import Canvas
 from gpufis.viewer.pointer import Grip, Pointer

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from slimgui import imgui
 
+from gpufis._arrays import variable_names
+from gpufis.attractors.common.interpolant import Interpolant
 from gpufis.attractors.data_points import moved, values_at
 from gpufis.attractors.grid import Grid
-from gpufis.attractors.interpolant import Interpolant
-from gpufis.attractors.maps import variable_names
 from gpufis.viewer import theme
 from gpufis.viewer.canvas import Canvas
 from gpufis.viewer.controls import Controls, Keys

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from gpufis.attractors.arrays import Floats
+from gpufis._arrays import Floats
+from gpufis.attractors.common.interpolant import Interpolant
 from gpufis.attractors.data_points import DataPoints, moved
 from gpufis.attractors.grid import Grid
-from gpufis.attractors.interpolant import Interpolant
 from gpufis.rendering.annotations import marked_points
 from gpufis.viewer import navigation
 from gpufis.viewer.canvas import Canvas

@@ -12,10 +12,11 @@ from typing import Any
 from gpufis._errors import GpufisError, InputError
 from gpufis._resources import SCENES
 from gpufis._settings import changed
-from gpufis.io.files import free_name
-from gpufis.io.saving import save_scene
-from gpufis.io.sources import Opened, open_source
-from gpufis.rendering.scene import Camera, Scene
+from gpufis.formats.files import free_name
+from gpufis.scene.camera import Camera
+from gpufis.scene.saving import save_scene
+from gpufis.scene.scene import Scene
+from gpufis.scene.sources import Opened, open_source
 from gpufis.viewer.navigation import deepest
 
 _MOST_UNDO = 200

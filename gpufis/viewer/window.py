@@ -13,8 +13,8 @@ from slimgui.integrations.glfw import GlfwRenderer
 
 from gpufis._errors import GpufisError
 from gpufis.engine.backend import Backend
-from gpufis.io.files import free_name
-from gpufis.io.output.pictures import save_picture
+from gpufis.exporting.pictures import save_picture
+from gpufis.formats.files import free_name
 from gpufis.viewer import panel, theme
 from gpufis.viewer.canvas import REST, Canvas
 from gpufis.viewer.dialogs import Dialogs

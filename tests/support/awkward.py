@@ -12,7 +12,7 @@ import gpufis
 from gpufis import Camera, Curve, Grid, Look, Scene
 from gpufis.engine import host_compiler
 from gpufis.engine.cpu import CpuBackend
-from gpufis.rendering.visibility import RASTERISE
+from gpufis.rendering.surface.visibility import RASTERISE
 
 CHECKS = ["-O0", "-g1", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover"]
 Z = np.random.default_rng(0).normal(size=(5, 5))

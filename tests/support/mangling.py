@@ -17,14 +17,14 @@ from pathlib import Path
 
 import gpufis
 from gpufis._resources import SCENES
-from gpufis.io.points import read_points
+from gpufis.formats.reading.points import read_points
 
 TESTS = Path(__file__).parent.parent
 SCENE_NAMES = ["bouboulis-fig2", "nacre", "massopust-c2", "massopust-surface", "galaxy", "ribbon"]
 SCENE_NAMES.append("hardin-massopust-fig1")
 SAMPLES = {
     "scene.toml": [
-        (TESTS / "formats" / "scene-1.toml").read_bytes(),
+        (TESTS / "released" / "scene-1.toml").read_bytes(),
         *((SCENES / f"{name}.toml").read_bytes() for name in SCENE_NAMES),
     ],
     "table.csv": [
@@ -41,7 +41,7 @@ SAMPLES = {
         b"a { ; note\n .5 0 0 .5 0 0 .3\n .5 0 0 .5 1 0 .3\n .5 0 0 .5 0 1 .4\n}\n",
         b"b (3D) {\n .5 0 0 0 .5 0 0 0 .5 0 0 0 .5\n .4 .1 0 0 .4 0 0 0 .4 1 1 1 .5\n}\n",
     ],
-    "fit.fis": [(TESTS / "formats" / "fit-1.fis").read_bytes()],
+    "fit.fis": [(TESTS / "released" / "fit-1.fis").read_bytes()],
 }
 TOKENS = [
     *b"nan inf -inf 1e308 -1e308 1e-320 -1 0 2 0.5 99999999999999999999 4294967297 true".split(),

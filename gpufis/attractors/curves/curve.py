@@ -8,20 +8,19 @@ from typing import Any
 
 import numpy as np
 
+from gpufis import _arrays as arrays
+from gpufis._arrays import Floats, Indices
 from gpufis._errors import InputError, prefixed, shown
 from gpufis._limits import COMPONENTS
 from gpufis._settings import number, setting
-from gpufis.attractors import arrays
-from gpufis.attractors.affine import Affine
-from gpufis.attractors.arrays import Floats
+from gpufis.attractors.common.affine import Affine
+from gpufis.attractors.common.roughness import hurst_exponent
+from gpufis.attractors.common.scaling import by_cell, coupling_of, dimension_check, planes_of
+from gpufis.attractors.common.theory import Dimension, Theory, graph_dimension
 from gpufis.attractors.curves import expressions
 from gpufis.attractors.curves.maps import CurveMaps, above_chord, whole_interval
 from gpufis.attractors.curves.nonaffine import Functions, NonAffine
 from gpufis.attractors.curves.profile import Profile
-from gpufis.attractors.game import Indices
-from gpufis.attractors.roughness import hurst_exponent
-from gpufis.attractors.scaling import by_cell, coupling_of, dimension_check, planes_of
-from gpufis.attractors.theory import Dimension, Theory, graph_dimension
 from gpufis.engine.program import Program
 
 _MOST_EXPRESSIONS = 64
@@ -117,7 +116,7 @@ class Curve(Profile):
         couplings = coupling_of(scale, self.coupling, cells, values.shape[1], "interval")
         targets = np.arange(cells)[:, None] + [0, 1]
         linear = Affine(values, targets, sources, *couplings, above_chord(x, values).T)
-        program = Program.of("curve.cu", COMPONENTS=values.shape[1])
+        program = Program.of("attractors/forms/curve.cu", COMPONENTS=values.shape[1])
         maps = CurveMaps(program, x, values, linear.table(), linear.decay, sources)
         self._adopt(maps, partial(_affine_theory, maps, linear))
 

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from gpufis._arrays import Floats
 from gpufis._errors import InputError, shown, suggest
 from gpufis._limits import EXPRESSION_NODES
-from gpufis.attractors.arrays import Floats
 
 _LONGEST = 20 * EXPRESSION_NODES  # characters
 _OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}

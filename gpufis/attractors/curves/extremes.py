@@ -1,4 +1,4 @@
-"""A curve's whole range over each of many narrow bins: the launches of kernels/extremes.cuh."""
+"""A curve's whole range over each of many narrow bins: the launches of extremes.cuh."""
 
 from __future__ import annotations
 
@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from gpufis.attractors.arrays import Floats
+from gpufis._arrays import Floats
+from gpufis.attractors.common.maps import Reading, Ticks
 from gpufis.attractors.curves.maps import CurveMaps
-from gpufis.attractors.maps import Reading, Ticks
 from gpufis.engine.backend import Backend
 
 _FEWEST_LEAVES, _MOST_LEAVES = 2**11, 2**17

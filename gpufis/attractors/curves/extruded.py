@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpufis.attractors.arrays import Floats
-from gpufis.attractors.game import Game, Indices
-from gpufis.attractors.maps import Cell, Maps, Reading, Ticks, rectangle
+from gpufis._arrays import Floats, Indices
+from gpufis.attractors.common.game import Game
+from gpufis.attractors.common.maps import Cell, Maps, Reading, Ticks, rectangle
 from gpufis.engine.backend import Backend, Buffer
 from gpufis.engine.program import Program
 

@@ -1,21 +1,20 @@
-"""What every curve's maps share: kernels/interval.cuh."""
+"""What every curve's maps share: kernels/attractors/forms/interval.cuh."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from gpufis.attractors.arrays import Floats, is_even
-from gpufis.attractors.chain import ChainMaps, Regular
-from gpufis.attractors.contraction import Decay
-from gpufis.attractors.game import Indices
-from gpufis.attractors.maps import Cell, span_at
-from gpufis.attractors.recurrence import Recurrence
+from gpufis._arrays import Floats, Indices, is_even
+from gpufis.attractors.common.contraction import Decay
+from gpufis.attractors.common.forms import ChainMaps, Regular
+from gpufis.attractors.common.maps import Cell, span_at
+from gpufis.attractors.common.recurrence import Recurrence
 from gpufis.engine.program import Program
 from gpufis.engine.records import Resident
 
 
 class CurveMaps(ChainMaps):
-    kernels = "extremes.cuh"
+    kernels = "attractors/forms/extremes.cuh"
 
     def __init__(
         self,

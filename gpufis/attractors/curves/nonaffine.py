@@ -6,13 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gpufis._arrays import Floats, Indices
 from gpufis._errors import InputError
-from gpufis.attractors.arrays import Floats
-from gpufis.attractors.contraction import Decay, kept_interval
+from gpufis.attractors.common.contraction import Decay, kept_interval
+from gpufis.attractors.common.theory import Dimension, Theory, graph_dimension
 from gpufis.attractors.curves.expressions import VARIABLE, Node
 from gpufis.attractors.curves.maps import CurveMaps
-from gpufis.attractors.game import Indices
-from gpufis.attractors.theory import Dimension, Theory, graph_dimension
 from gpufis.engine.program import Program
 
 _SAMPLES = 4097
@@ -85,7 +84,7 @@ class NonAffine:
                 f"{self.gains[at]:.4g} for y from {low:.6g} to {high:.6g}, and must be below 1."
             )
         table = np.column_stack([self.c, scale, self.e, g.which, h.which, x[sources]])
-        program = Program.of("nonaffine_curve.cu", G=g.code(), H=h.code())
+        program = Program.of("attractors/forms/nonaffine_curve.cu", G=g.code(), H=h.code())
         decay = Decay(self.gains.max(), np.array([high - low]), np.abs(y).max(keepdims=True))
         self.maps = CurveMaps(program, x, y[:, None], table, decay, sources)
 

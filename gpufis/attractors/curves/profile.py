@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gpufis import _arrays as arrays
+from gpufis._arrays import Floats, describe
 from gpufis._errors import InputError, shown
 from gpufis._settings import number, setting
-from gpufis.attractors import arrays
-from gpufis.attractors.arrays import Floats, describe
+from gpufis.attractors.common.holes import Holes, filled
+from gpufis.attractors.common.interpolant import Interpolant
+from gpufis.attractors.common.maps import Maps
+from gpufis.attractors.common.theory import Theory
 from gpufis.attractors.curves.extruded import Extruded
 from gpufis.attractors.curves.maps import CurveMaps
-from gpufis.attractors.holes import Holes, filled
-from gpufis.attractors.interpolant import Interpolant
-from gpufis.attractors.maps import Maps
-from gpufis.attractors.theory import Theory
 
 
 def _heights(value: Any) -> Floats:

@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from gpufis import _arrays as arrays
+from gpufis._arrays import Floats
 from gpufis._errors import InputError, prefixed
 from gpufis._settings import number, setting
-from gpufis.attractors import arrays
-from gpufis.attractors.arrays import Floats
+from gpufis.attractors.common.maps import Reading
+from gpufis.attractors.common.quadratics import Quadratics
+from gpufis.attractors.common.scaling import by_cell
+from gpufis.attractors.common.theory import Dimension, Theory, graph_dimension
 from gpufis.attractors.curves.maps import CurveMaps
 from gpufis.attractors.curves.profile import Profile
-from gpufis.attractors.maps import Reading
-from gpufis.attractors.quadratics import Quadratics
-from gpufis.attractors.scaling import by_cell
-from gpufis.attractors.theory import Dimension, Theory, graph_dimension
 from gpufis.engine.cpu import CpuBackend
 from gpufis.engine.program import Program
 
@@ -79,7 +79,7 @@ class QuadraticCurve(Profile):
             squares = np.array([[a, s], [s, t]]).T
             quadratics = Quadratics(squares, np.zeros((len(a), 2)), d, y)
         columns = np.broadcast_arrays(a, s, t, d + line[:-1], np.diff(line), start, rise)
-        program = Program.of("quadratic_curve.cu")
+        program = Program.of("attractors/forms/quadratic_curve.cu")
         maps = CurveMaps(
             program, x, self._filled[:, None], np.column_stack(columns), quadratics.decay
         )

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from gpufis._arrays import Floats, Ints, is_even
 from gpufis._errors import InputError
-from gpufis.attractors.arrays import Floats, Ints, is_even
-from gpufis.attractors.maps import Ticks, natural_steps
+from gpufis.attractors.common.maps import Ticks, natural_steps
 
 
 class Axis:

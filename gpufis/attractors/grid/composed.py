@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from gpufis.attractors.arrays import Floats, Ints
+from gpufis._arrays import Floats, Ints
 from gpufis.attractors.grid.axis import Axis
 from gpufis.attractors.grid.tables import Tables
 

@@ -7,9 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from gpufis.attractors.arrays import Floats, Ints
-from gpufis.attractors.contraction import Decay
-from gpufis.attractors.game import Game, Indices
+from gpufis._arrays import Floats, Indices, Ints
+from gpufis.attractors.common.contraction import Decay
+from gpufis.attractors.common.game import Game
+from gpufis.attractors.common.maps import (
+    Cell,
+    Edges,
+    Maps,
+    Points,
+    Reading,
+    Ticks,
+    edge_points,
+    rectangle,
+    span_at,
+)
+from gpufis.attractors.common.patches import Patch
+from gpufis.attractors.common.recurrence import Recurrence
 from gpufis.attractors.grid.axis import Axis, map_ends
 from gpufis.attractors.grid.composed import (
     finer_axis,
@@ -21,19 +34,6 @@ from gpufis.attractors.grid.tables import Tables
 from gpufis.attractors.grid.tile_plan import ScaleLayout, TilePlan, tile_program
 from gpufis.attractors.grid.tiles import TileSum, kept_plan
 from gpufis.attractors.grid.walks import grid_game
-from gpufis.attractors.maps import (
-    Cell,
-    Edges,
-    Maps,
-    Points,
-    Reading,
-    Ticks,
-    edge_points,
-    rectangle,
-    span_at,
-)
-from gpufis.attractors.patches import Patch
-from gpufis.attractors.recurrence import Recurrence
 from gpufis.engine.backend import Backend, Buffer, output
 from gpufis.engine.program import Program, in_both_precisions
 from gpufis.engine.records import Resident
@@ -200,7 +200,9 @@ class GridMaps(Maps):
 
     @cached_property
     def _game(self) -> Game:
-        return grid_game(self, self._program("walk"), self._record)
+        plain, program = self.coupling if self.is_plain else None, self._program("walk")
+        game = grid_game(self.tables, self.ends, self.recurrence, program, self._record, plain)
+        return game.avoiding(self.holes)
 
     def _composed(self, backend: Backend) -> GridMaps:
         """The same function with fewer levels, if it can be had."""
@@ -346,7 +348,7 @@ class GridMaps(Maps):
 
 @cache
 def _program(name: str, components: int) -> Program:
-    return Program.of(f"grid_{name}.cu", COMPONENTS=components)
+    return Program.of(f"attractors/grid/grid_{name}.cu", COMPONENTS=components)
 
 
 def _ends(axis: Axis) -> tuple[float, float]:

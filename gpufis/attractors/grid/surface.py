@@ -11,26 +11,27 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
+from gpufis import _arrays as arrays
+from gpufis._arrays import Floats, Ints, describe, size
 from gpufis._errors import InputError, prefixed, shown, suggest
 from gpufis._limits import COMPONENTS
 from gpufis._settings import choice, number, setting
-from gpufis.attractors import arrays, contraction
-from gpufis.attractors.arrays import Floats, Ints, describe, size
-from gpufis.attractors.grid.axis import Axis, map_ends
-from gpufis.attractors.grid.maps import GridMaps
-from gpufis.attractors.grid.tables import Tables
-from gpufis.attractors.grid.theory import grid_theory
-from gpufis.attractors.holes import Holes, filled
-from gpufis.attractors.interpolant import Interpolant
-from gpufis.attractors.maps import Maps
-from gpufis.attractors.roughness import (
+from gpufis.attractors.common import contraction
+from gpufis.attractors.common.holes import Holes, filled
+from gpufis.attractors.common.interpolant import Interpolant
+from gpufis.attractors.common.maps import Maps
+from gpufis.attractors.common.roughness import (
     LARGEST_LOCAL_SCALE,
     hurst_below_spacing,
     hurst_exponent,
     local_roughness,
 )
-from gpufis.attractors.scaling import checked_coupling, dimension_check, planes_of
-from gpufis.attractors.theory import Theory
+from gpufis.attractors.common.scaling import checked_coupling, dimension_check, planes_of
+from gpufis.attractors.common.theory import Theory
+from gpufis.attractors.grid.axis import Axis, map_ends
+from gpufis.attractors.grid.maps import GridMaps
+from gpufis.attractors.grid.tables import Tables
+from gpufis.attractors.grid.theory import grid_theory
 
 
 @dataclass(frozen=True)

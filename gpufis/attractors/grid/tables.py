@@ -8,14 +8,14 @@ from functools import cached_property
 
 import numpy as np
 
-from gpufis.attractors.arrays import Floats
+from gpufis._arrays import Floats
 from gpufis.attractors.grid.axis import Axis, with_ghosts
 from gpufis.engine.records import Resident
 
 
 @dataclass(frozen=True)
 class Tables:
-    """Each table is components x rows x columns, as the Grid record in kernels/grid.cuh says."""
+    """Each table is components x rows x columns, as the Grid record in grid.cuh says."""
 
     x: Axis
     y: Axis

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpufis.attractors.arrays import Floats
+from gpufis._arrays import Floats
+from gpufis.attractors.common.theory import HOELDER, Dimension, Gains, Theory, hoelder_bound
 from gpufis.attractors.grid.axis import Axis, with_ghosts
 from gpufis.attractors.grid.maps import GridMaps
 from gpufis.attractors.grid.tables import Tables
 from gpufis.attractors.grid.tile_plan import ScaleLayout
-from gpufis.attractors.theory import HOELDER, Dimension, Gains, Theory, hoelder_bound
 
 
 def grid_theory(maps: GridMaps, continuous: bool) -> Theory:

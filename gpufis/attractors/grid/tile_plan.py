@@ -1,4 +1,4 @@
-"""Planning kernels/grid_tiles.cu for one block of a lattice.
+"""Planning kernels/attractors/grid/grid_tiles.cu for one block of a lattice.
 
 A plan depends on the axes and the lattice, and not on the heights or the scales.
 """
@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpufis.attractors.arrays import Floats, Ints
+from gpufis._arrays import Floats, Ints
 from gpufis.engine.backend import Backend, Buffer, groups_of
 from gpufis.engine.program import Program
 from gpufis.engine.records import Resident, records
@@ -34,7 +34,9 @@ class ScaleLayout(IntEnum):
 
 @cache
 def tile_program(components: int, single: bool) -> Program:
-    return Program.of("grid_tiles.cu", COMPONENTS=components, TERM="float" if single else "double")
+    return Program.of(
+        "attractors/grid/grid_tiles.cu", COMPONENTS=components, TERM="float" if single else "double"
+    )
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The launches of kernels/grid_tiles.cu, and the plans that are kept for them."""
+"""The launches of kernels/attractors/grid/grid_tiles.cu, and the plans that are kept for them."""
 
 from __future__ import annotations
 
@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from threading import Lock
 from typing import Any
 
+from gpufis.attractors.common.maps import Points
 from gpufis.attractors.grid.tile_plan import Pass, Passes, TilePlan
-from gpufis.attractors.maps import Points
 from gpufis.engine.backend import Backend, Buffer, groups_of, output
 
 _KEPT_PLANS, _KEPT_STOPS = 4, 2**18

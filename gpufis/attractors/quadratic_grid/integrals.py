@@ -15,8 +15,8 @@ from math import factorial
 
 import numpy as np
 
-from gpufis.attractors.arrays import Floats
-from gpufis.attractors.contraction import Decay
+from gpufis._arrays import Floats
+from gpufis.attractors.common.contraction import Decay
 
 
 class Integrals:
@@ -33,7 +33,7 @@ class Integrals:
         return np.asarray(solved, np.float64).reshape(order, order)
 
     def maps(self, order: int) -> tuple[Floats, Decay]:
-        """The numbers that kernels/quadratic_grid.cu reads for each cell, row by row."""
+        """The numbers that quadratic_grid.cu reads for each cell, row by row."""
         cells = self._scale.shape
         gain = float(cells[0] * cells[1]) ** -order
         edge_x, from_before, earlier = self._edge(order)

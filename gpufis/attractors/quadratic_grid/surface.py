@@ -9,20 +9,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gpufis import _arrays as arrays
+from gpufis._arrays import Floats, Indices, size
 from gpufis._errors import InputError, prefixed
 from gpufis._settings import number, setting
-from gpufis.attractors import arrays
-from gpufis.attractors.arrays import Floats, size
-from gpufis.attractors.chain import ChainMaps, Regular
-from gpufis.attractors.contraction import Decay
-from gpufis.attractors.game import Indices
-from gpufis.attractors.interpolant import Interpolant
-from gpufis.attractors.maps import Cell, Edges, Maps, edge_points, rectangle, span_at
+from gpufis.attractors.common.contraction import Decay
+from gpufis.attractors.common.forms import ChainMaps, Regular
+from gpufis.attractors.common.interpolant import Interpolant
+from gpufis.attractors.common.maps import Cell, Edges, Maps, edge_points, rectangle, span_at
+from gpufis.attractors.common.quadratics import Quadratics
+from gpufis.attractors.common.recurrence import Recurrence
+from gpufis.attractors.common.scaling import by_cell
+from gpufis.attractors.common.theory import HOELDER, Dimension, Theory, hoelder_bound
 from gpufis.attractors.quadratic_grid.integrals import Integrals
-from gpufis.attractors.quadratics import Quadratics
-from gpufis.attractors.recurrence import Recurrence
-from gpufis.attractors.scaling import by_cell
-from gpufis.attractors.theory import HOELDER, Dimension, Theory, hoelder_bound
 from gpufis.engine.program import Program
 from gpufis.engine.records import Resident
 
@@ -39,7 +38,9 @@ class QuadraticMaps(ChainMaps):
         """`order` is the number of integrations."""
         self.cells = columns, rows = z.shape[1] - 1, z.shape[0] - 1
         self.decay, self.order, self.regular = decay, order, Regular(self.cells)
-        self.form_program = Program.of("quadratic_grid.cu", ORDER=order, COMPONENTS=1 + 2 * order)
+        self.form_program = Program.of(
+            "attractors/forms/quadratic_grid.cu", ORDER=order, COMPONENTS=1 + 2 * order
+        )
         self.form = Resident({"data": z, "maps": table, "cells": self.cells})
         self.recurrence = Recurrence.whole(np.ones(rows * columns))
         self.extremes = np.array([[0], decay.detail[:1]] if order else [[z.min()], [z.max()]])

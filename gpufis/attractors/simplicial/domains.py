@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from gpufis._arrays import Floats, Indices
 from gpufis._errors import InputError
-from gpufis.attractors.arrays import Floats
-from gpufis.attractors.game import Indices
-from gpufis.attractors.recurrence import Recurrence
+from gpufis.attractors.common.recurrence import Recurrence
 from gpufis.attractors.simplicial.mesh import TOUCHING, Mesh, barycentric
 
 _OTHERWISE = "Give labels or a domain."

@@ -8,22 +8,27 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gpufis import _arrays as arrays
+from gpufis._arrays import Floats, Indices, describe, place
 from gpufis._errors import InputError, prefixed
 from gpufis._limits import COMPONENTS, VARIABLES
 from gpufis._settings import setting
-from gpufis.attractors import arrays
-from gpufis.attractors.affine import Affine
-from gpufis.attractors.arrays import Floats, describe, place
+from gpufis.attractors.common.affine import Affine
+from gpufis.attractors.common.interpolant import Interpolant
+from gpufis.attractors.common.maps import Maps
+from gpufis.attractors.common.recurrence import Recurrence
+from gpufis.attractors.common.scaling import coupling_of
+from gpufis.attractors.common.theory import (
+    HOELDER,
+    Dimension,
+    Theory,
+    graph_dimension,
+    hoelder_bound,
+)
 from gpufis.attractors.curves.maps import CurveMaps
-from gpufis.attractors.game import Indices
-from gpufis.attractors.interpolant import Interpolant
-from gpufis.attractors.maps import Maps
-from gpufis.attractors.recurrence import Recurrence
-from gpufis.attractors.scaling import coupling_of
 from gpufis.attractors.simplicial.domains import colouring, recurrence_of
 from gpufis.attractors.simplicial.maps import SimplicialMaps
 from gpufis.attractors.simplicial.mesh import Mesh
-from gpufis.attractors.theory import HOELDER, Dimension, Theory, graph_dimension, hoelder_bound
 from gpufis.engine.program import Program
 
 
@@ -198,7 +203,7 @@ def _as_curve(x: Floats, affine: Affine, recurrence: Recurrence) -> tuple[Affine
     ordered = Recurrence(
         recurrence.volumes[order], recurrence.domain_of[order], recurrence.outer, inner
     )
-    program = Program.of("curve.cu", COMPONENTS=affine.values.shape[1])
+    program = Program.of("attractors/forms/curve.cu", COMPONENTS=affine.values.shape[1])
     ends = np.searchsorted(x[knots], x[sources]).clip(0, len(targets))
     table = affine.table()
     return affine, CurveMaps(

@@ -1,4 +1,4 @@
-"""A simplicial function's maps, packed for kernels/simplicial.cu."""
+"""A simplicial function's maps, packed for kernels/attractors/forms/simplicial.cu."""
 
 from __future__ import annotations
 
@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from gpufis._arrays import Floats, Indices
 from gpufis._errors import InputError
-from gpufis.attractors.affine import Affine
-from gpufis.attractors.arrays import Floats
-from gpufis.attractors.chain import ChainMaps, Regular
-from gpufis.attractors.game import Game, Indices
-from gpufis.attractors.maps import Cell, Edges, Maps, Reading, Ticks
-from gpufis.attractors.recurrence import Recurrence
+from gpufis.attractors.common.affine import Affine
+from gpufis.attractors.common.forms import ChainMaps, Regular
+from gpufis.attractors.common.game import Game
+from gpufis.attractors.common.maps import Cell, Edges, Maps, Reading, Ticks
+from gpufis.attractors.common.recurrence import Recurrence
 from gpufis.attractors.simplicial.mesh import Mesh, barycentric
 from gpufis.engine.backend import Backend, Buffer
 from gpufis.engine.program import Program
@@ -44,7 +44,7 @@ class SimplicialMaps(ChainMaps):
         self._labelled = affine.coupling.ndim == 2 and (labels[mesh.simplices] == sources).all()
         self.regular = self._regularity()
         self.form_program = Program.of(
-            "simplicial.cu", VARIABLES=variables, COMPONENTS=self.components
+            "attractors/forms/simplicial.cu", VARIABLES=variables, COMPONENTS=self.components
         )
         self.form = Resident(_packed(mesh, affine))
 

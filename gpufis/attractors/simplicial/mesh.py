@@ -6,9 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from gpufis._arrays import Floats, Indices, runs
 from gpufis._errors import InputError
-from gpufis.attractors.arrays import Floats, runs
-from gpufis.attractors.game import Indices
 
 TOUCHING = 1e-8
 """In barycentric coordinates."""

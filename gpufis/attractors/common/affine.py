@@ -1,0 +1,51 @@
+"""Maps that are affine on simplices, as those of affine curves and simplicial functions are."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gpufis._arrays import Floats, Indices
+from gpufis.attractors.common.contraction import Decay
+from gpufis.attractors.common.recurrence import Recurrence
+from gpufis.attractors.common.theory import Gains
+
+
+@dataclass(frozen=True)
+class Affine:
+    """v_c takes the values at the vertices `sources[c]` to those at `targets[c]`."""
+
+    values: Floats
+    """Vertices x components."""
+    targets: Indices
+    sources: Indices
+    coupling: Floats
+    envelope: Floats
+    detail: Floats
+    """Values of h - b, as components x any number, among which are its extremes."""
+
+    @cached_property
+    def offsets(self) -> Floats:
+        """v_c less S_c z, at each of the cell's vertices."""
+        carried = self.values[self.sources] @ np.swapaxes(self.coupling, -1, -2)
+        return np.asarray(self.values[self.targets] - carried)
+
+    @cached_property
+    def decay(self) -> Decay:
+        detail, largest = np.abs(self.detail).max(axis=1), np.abs(self.values).max(axis=0)
+        return Decay(self.envelope, detail, largest, signed=self.coupling.ndim == 2)
+
+    def table(self) -> Floats:
+        """By cell, as the kernels read them: the start, the rise along each edge, and S."""
+        cells, _, components = self.offsets.shape
+        start = self.offsets[:, :1]
+        coupling = np.broadcast_to(self.coupling, (cells, components, components))
+        return np.concatenate([start, self.offsets[:, 1:] - start, coupling], axis=1)
+
+    def gains(self) -> Gains:
+        return Gains.of(self.coupling, self.decay.rate, self.detail, self.values.T)
+
+    def mean(self, recurrence: Recurrence) -> float:
+        return recurrence.mean(self.offsets.mean(axis=1), self.coupling)

@@ -1,0 +1,120 @@
+"""Whether S contracts, and how many levels of the sum a tolerance then needs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gpufis._arrays import Floats, place
+from gpufis._errors import InputError
+
+MOST_LEVELS = 4096
+"""Enough for float64 up to a scale of 0.99. Beyond that a point's digits run out first."""
+
+
+def check_scale(scale: Floats) -> None:
+    worst = np.unravel_index(np.abs(scale).argmax(), scale.shape)
+    if abs(scale[worst]) >= 1:
+        raise InputError(
+            f"{scale[worst]:g}{place(worst)} does not contract. "
+            "A scale must lie strictly between -1 and 1."
+        )
+
+
+def envelope(coupling: Floats) -> Floats:
+    """A matrix whose powers bound every product of the couplings, entry by entry.
+
+    A single coupling is its own envelope. Raises InputError unless contraction is proved.
+    """
+    if coupling.ndim == 2:
+        if (radius := _spectral_radius(coupling)) >= 1:
+            raise InputError(
+                f"the matrix does not contract: its spectral radius is {radius:.6g}, "
+                "and must be below 1."
+            )
+        return coupling
+    largest = np.abs(coupling).max(axis=tuple(range(coupling.ndim - 2)))
+    if (radius := _spectral_radius(largest)) < 1:
+        return np.asarray(largest)
+    norms = np.linalg.norm(coupling, 2, axis=(-2, -1))
+    worst = np.unravel_index(norms.argmax(), norms.shape)
+    if norms[worst] >= 1:
+        raise InputError(
+            f"the matrices do not provably contract: the one{place(worst)} has a 2-norm of "
+            f"{norms[worst]:.6g}, and their entrywise largest magnitudes have a spectral radius "
+            f"of {radius:.6g}. Every 2-norm, or else that radius, must be below 1."
+        )
+    return np.asarray(norms[worst])
+
+
+@dataclass(frozen=True)
+class Decay:
+    """How quickly the levels of the sum fall away. Level k is at most bound^k times `detail`."""
+
+    bound: Floats
+    """The one coupling, or else an envelope. A number bounds every entry alike."""
+    detail: Floats
+    """By component."""
+    largest: Floats
+    """The magnitude of the values, by component, which sets their rounding."""
+    signed: bool = False
+    """Whether `bound` is the coupling itself, so that components may cancel."""
+    _tails: dict[bytes, tuple[Floats, float]] = field(default_factory=dict, init=False)
+    """By mix: the sums of the last levels' bounds, and the size of the whole."""
+
+    @property
+    def rate(self) -> float:
+        return _spectral_radius(np.atleast_2d(self.bound))
+
+    @cached_property
+    def powers(self) -> Floats:
+        """bound^0, bound^1, ... until they are negligible."""
+        step = np.atleast_2d(self.bound)
+        # The powers stand one below the other, so that doubling their number is one product.
+        stack, side = np.eye(len(step)), len(step)
+        while len(stack) < MOST_LEVELS * side and max(map(abs, stack[-side:].flat)) > 1e-60:
+            stack = np.concatenate([stack, stack.dot(step)])
+            step = step.dot(step)
+        shape = len(stack) // side, len(self.detail), len(self.detail)
+        return np.broadcast_to(stack.reshape(-1, side, side), shape)
+
+    def levels(self, mix: Floats, tolerance: float, dtype: np.dtype[Any]) -> int:
+        """The number of leading levels after which the rest add up to less than the tolerance."""
+        if (key := mix.tobytes()) not in self._tails:
+            gains = np.abs(mix @ self.powers) if self.signed else np.abs(mix) @ np.abs(self.powers)
+            terms = gains @ self.detail
+            size = max(float(np.abs(mix) @ self.largest), float(terms.max()))
+            self._tails[key] = np.cumsum(terms[::-1]), size
+        tails, size = self._tails[key]
+        rounding = np.finfo(np.float64 if tolerance else dtype).eps * size / 8
+        return max(1, int(np.count_nonzero(tails > max(tolerance, rounding))))
+
+
+def kept_interval(
+    image: Callable[[float, float], tuple[float, float]], low: float, high: float
+) -> tuple[float, float] | None:
+    """About the least interval round [low, high] that holds its own `image`, if there is one."""
+    for _ in range(400):
+        least, greatest = image(low, high)
+        if not (math.isfinite(least + greatest) and greatest - least < 1e150):
+            return None
+        if max(low - least, greatest - high) <= 1e-12 * (high - low):
+            return low, high
+        low, high = min(low, least), max(high, greatest)
+    # Maps that barely contract only creep towards it.
+    for margin in (high - low) * np.geomspace(1e-9, 1e6, 100):
+        least, greatest = image(low - margin, high + margin)
+        if low - margin <= least and greatest <= high + margin:
+            return float(low - margin), float(high + margin)
+    return None
+
+
+def _spectral_radius(matrix: Floats) -> float:
+    values = matrix[0] if len(matrix) == 1 else np.linalg.eigvals(matrix)
+    radius = float(np.abs(values).max())
+    return 1.0 if abs(radius - 1) < 1e-14 else radius  # a rotation's can round to just under 1

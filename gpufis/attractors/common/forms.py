@@ -1,0 +1,176 @@
+"""Maps that are stated as a form of kernels/attractors/forms: every construction's but the grid's."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gpufis._arrays import Floats
+from gpufis.attractors.common.contraction import Decay
+from gpufis.attractors.common.game import Game
+from gpufis.attractors.common.maps import Maps, Reading, Ticks, natural_steps
+from gpufis.attractors.common.patches import Patch
+from gpufis.attractors.common.recurrence import Recurrence
+from gpufis.engine.backend import Backend, Buffer, groups_of, output
+from gpufis.engine.program import Program, in_both_precisions
+from gpufis.engine.records import Resident
+
+
+@dataclass(frozen=True)
+class Regular:
+    """Maps that take even lattices onto coarser ones."""
+
+    ratios: tuple[int, ...]
+    """By axis: how many times larger than a cell the domain is."""
+    skew: int | None = None
+    """Where the maps also turn the axes: how much finer a square lattice must be to hold the
+    turned one. 0 if none does."""
+
+
+class ChainMaps(Maps):
+    """A subclass sets these, and the attributes of Maps."""
+
+    form_program: Program
+    """The form's own file, which kernels follow."""
+    kernels = "attractors/forms/form_values.cuh"
+    form: Resident
+    decay: Decay
+    """Over all that the kernel carries, which may be more than the components that users see."""
+    seeded_levels = 0
+    """How many of those levels the linear interpolant holds, before any map is applied."""
+    recurrence: Recurrence
+    starts: Floats
+    """By cell: a place and all its values, on the attractor and within that cell's domains."""
+    regular: Regular | None = None
+    slack = 0.0
+    """How far rounding may move a user's point off an edge, as a share of the region."""
+
+    @cached_property
+    def program(self) -> Program:
+        return self.form_program.plus(self.kernels)
+
+    @cached_property
+    def effort(self) -> int:
+        """Of one map. A call to the mathematical library is about as much as a component."""
+        calls = sum(code.count("LIBRARY") for _, code in self.form_program.defines)
+        return len(self.decay.detail) * self.variables + calls
+
+    @cached_property
+    def box(self) -> tuple[Floats, Floats]:
+        """The region's least corner, and its sides."""
+        low, high = np.array(self.region).T
+        return low, high - low
+
+    def evaluate(
+        self, backend: Backend, points: Buffer, reading: Reading, lower: int | None = None
+    ) -> Buffer:
+        out = backend.empty(count := points.shape[1], np.float64)
+        where = {"points": points, "count": count, "corner": self.box[0], "slack": self.slack}
+        where["lower"] = 0 if lower is None else lower + 1
+        where |= {"form": self.form.on(backend), **self._read(reading, out)}
+        self._follow(backend, backend.groups(count), where)
+        if self.holes:
+            self.holes.hide_points(backend, out, points)
+        return out
+
+    def fill(
+        self, backend: Backend, out: Buffer, columns: Ticks, rows: Ticks, reading: Reading
+    ) -> None:
+        fields = self._read(reading, out)
+        if patch := self._patch(columns, rows, fields["levels"]):
+            planes = self.planes(backend, patch.columns, patch.rows, fields["levels"] - patch.level)
+            fields |= patch.record | {"patch": planes}
+        self._on_lattice(backend, columns, rows, **fields)
+        if self.holes:
+            self.holes.hide_lattice(backend, out, columns.places(*self.region[0]))
+
+    def fill_plane(
+        self,
+        backend: Backend,
+        out: Buffer,
+        lattice: tuple[Ticks, Ticks],
+        reading: Reading,
+        axes: tuple[int, int],
+        through: Floats,
+    ) -> None:
+        """`fill` over two of the variables, with the others as they are at a point."""
+        base, sides = through - self.box[0], np.diag(self.box[1])
+        base[list(axes)] = 0
+        plane = {"base": base, "across": sides[axes[0]], "along": sides[axes[1]]}
+        self._on_lattice(backend, lattice[0], lattice[1], **self._read(reading, out), **plane)
+
+    def planes(self, backend: Backend, columns: Ticks, rows: Ticks, levels: int) -> Buffer:
+        """All that the kernel carries, on a lattice."""
+        planes = backend.empty((len(self.decay.detail), rows.count, columns.count), np.float64)
+        count = rows.count * columns.count
+        self._on_lattice(backend, columns, rows, levels=levels, planes=planes, count=count)
+        return planes
+
+    def natural_steps(self, axis: int, wanted: float) -> int:
+        if not self.regular:
+            return math.ceil(wanted)
+        return natural_steps(self.regular.ratios[axis], self.regular.ratios[axis], wanted)
+
+    def game(self) -> Game:
+        return self._game
+
+    def programs(self) -> list[Program]:
+        return [self.program, *in_both_precisions(self._walk_program)]
+
+    @property
+    def _walk_program(self) -> Program:
+        return self.form_program.plus("attractors/forms/form_walk.cuh")
+
+    @cached_property
+    def _game(self) -> Game:
+        chain, cells = self.recurrence.chain()
+        record = Resident(chain.record(self.starts[cells], chain.row_after[cells], returning=True))
+        origin = np.append(self.box[0], np.zeros(self.components))
+        readout = np.eye(len(origin))
+        game = Game(
+            self._walk_program, "chain_walk", self.form, record, origin, readout, self.effort
+        )
+        return game.avoiding(self.holes)
+
+    def levels(self, reading: Reading, dtype: np.dtype[Any]) -> int:
+        """How many maps to apply."""
+        levels = self.decay.levels(self._mix(reading), reading.tolerance, dtype)
+        levels -= self.seeded_levels
+        return min(levels, levels if self.depth is None else self.depth)
+
+    def _mix(self, reading: Reading) -> Floats:
+        return np.array(reading.mix + (0,) * (len(self.decay.detail) - self.components), float)
+
+    def _read(self, reading: Reading, out: Buffer) -> dict[str, Any]:
+        fields = {"mix": self._mix(reading), "levels": self.levels(reading, out.dtype)}
+        return fields | {"offset": reading.offset, "gain": 1 / reading.unit, **output(out)}
+
+    def _lattice_form(self, backend: Backend) -> dict[str, Any]:
+        return self.form.on(backend)
+
+    def _on_lattice(self, backend: Backend, columns: Ticks, rows: Ticks, **fields: Any) -> None:
+        sides = np.eye(2, self.variables) * self.box[1]
+        lattice = {"across": sides[0], "along": sides[1], "columns": columns.count}
+        lattice |= {"first_column": columns.first, "column_steps": columns.steps}
+        lattice |= {"first_row": rows.first, "row_steps": rows.steps}
+        lattice["slack"] = max(self.slack, 2 * np.finfo(np.float64).eps)
+        lattice |= {"form": self._lattice_form(backend), "rows": rows.count}
+        tall = math.isqrt(backend.lanes) if self.variables > 1 else 1
+        items = groups_of(columns.count, backend.lanes // tall) * groups_of(rows.count, tall)
+        self._follow(backend, items, lattice | fields)
+
+    def _follow(self, backend: Backend, items: int, fields: dict[str, Any]) -> None:
+        # Each level is stepped back, perhaps twice, and then lifted.
+        effort = 2 * (fields["levels"] + 1) * self.effort
+        backend.launch(self.program, "chain_follow", items, effort, **fields)
+
+    def _patch(self, columns: Ticks, rows: Ticks, levels: int) -> Patch | None:
+        if not self.regular or self.variables != 2 or self.regular.skew == 0:
+            return None
+        ratios, skew = self.regular.ratios, self.regular.skew
+        steps = [math.lcm(columns.steps, rows.steps)] * 2 if skew else [columns.steps, rows.steps]
+        return Patch.find(steps, ratios, [skew or 1] * 2, levels, columns.count * rows.count)

@@ -1,0 +1,170 @@
+"""The chaos game: a Markov chain of maps, packed for kernels/attractors/walk.cuh."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from gpufis._arrays import Floats, Indices
+from gpufis.attractors.common.holes import Holes
+from gpufis.engine.backend import Backend, Buffer
+from gpufis.engine.cpu import CpuBackend
+from gpufis.engine.program import Program
+from gpufis.engine.records import Resident
+
+_TRIAL = 16, 128  # steps and walkers
+_SAFETY = 4  # how much worse than the trial's worst point any other may be
+
+
+@dataclass(frozen=True)
+class Chain:
+    """After map c a walker is in row `row_after[c]`. It then takes one of that row's options."""
+
+    row_after: Indices
+    option_rows: Indices
+    """In increasing order."""
+    options: Indices
+    weights: Floats
+
+    @property
+    def rows(self) -> int:
+        return int(max(self.row_after.max(), self.option_rows.max())) + 1
+
+    @cached_property
+    def live(self) -> NDArray[np.bool_]:
+        """The rows in strongly connected parts that nothing else leads to.
+
+        Every row can be reached from these, but a walk that leaves one never comes back to it.
+        """
+        if self.rows == 1:
+            return np.ones(1, bool)
+        from scipy.sparse import coo_array, csgraph
+
+        tails, heads = self.option_rows, self.row_after[self.options]
+        graph = coo_array((np.ones(len(tails)), (tails, heads)), (self.rows,) * 2)
+        parts = csgraph.connected_components(graph.tocsr(), connection="strong")[1]
+        return ~np.isin(parts, parts[heads[parts[heads] != parts[tails]]])
+
+    @property
+    def _even(self) -> bool:
+        in_order = np.array_equal(self.options, np.arange(len(self.options)))
+        return bool(self.rows == 1 and in_order and np.ptp(self.weights) == 0)
+
+    def record(self, starts: Floats, start_rows: Indices, returning: bool) -> dict[str, Any]:
+        """The kernels' Chain. `returning` sends walkers back to the live rows now and then."""
+        first = np.searchsorted(self.option_rows, np.arange(self.rows + 1))
+        shares = self.weights / np.bincount(self.option_rows, self.weights)[self.option_rows]
+        before = np.cumsum(shares) - shares
+        before -= before[first[self.option_rows]]
+        return {
+            "row_after": self.row_after.astype(np.int32),
+            "first": first.astype(np.int32),
+            "options": self.options.astype(np.int32),
+            "thresholds": np.clip(before * 2**32, 0, 2**32 - 1).astype(np.uint32),
+            "live": self.live.astype(np.int32) if returning and not self.live.all() else None,
+            "starts": starts,
+            "start_rows": start_rows.astype(np.int32),
+            "start_count": len(start_rows),
+            "even": len(self.options) * self._even,
+            "reach": 1 << int(np.diff(first).max() - 1).bit_length() >> 1,
+        }
+
+
+@dataclass(frozen=True)
+class Rounding:
+    """What float32 does to a game."""
+
+    numbers: Floats
+    """Of some of its points, as planes x points."""
+    errors: Floats
+    """By plane: how far from its float64 value a number may be. NaN or inf after an overflow."""
+
+
+@dataclass(frozen=True)
+class Game:
+    """Its kernel writes planes of numbers. A point is `origin` + `readout` @ its numbers."""
+
+    program: Program
+    kernel: str
+    form: Resident
+    chain: Resident
+    origin: Floats
+    readout: Floats
+    effort: int
+    """Of one map."""
+    skip: int = 16
+    """The first steps, which are not kept: from a vertex they only reach other coarse vertices."""
+    even_planes: int = 0
+    """The last planes, which the maps leave alone. They are spread evenly over [0, 1)."""
+    holes: Holes | None = None
+    """In the units of the first planes. The first is NaN for a point that falls in one."""
+
+    def avoiding(self, holes: Holes | None) -> Game:
+        return replace(
+            self, holes=holes and holes.measured_from(self.origin, self.readout.diagonal())
+        )
+
+    def play(self, backend: Backend, out: Buffer, first_walker: int, seed: int) -> None:
+        """Fill a buffer of planes x steps x walkers, in its own precision."""
+        _, steps, walkers = out.shape
+        self._launch(backend, out.dtype, steps, walkers, first_walker, seed, out=out)
+        if self.holes:
+            self.holes.hide_points(backend, out[0], out)
+        if self.even_planes:
+            random = np.random.default_rng([seed, first_walker])
+            even = random.random((self.even_planes, steps, walkers)).astype(out.dtype, copy=False)
+            backend.copy(out[-self.even_planes :], backend.upload(even))
+
+    @property
+    def draws_itself(self) -> bool:
+        return not (self.holes or self.even_planes)
+
+    def draw(
+        self,
+        backend: Backend,
+        real: DTypeLike,
+        steps: int,
+        walkers: int,
+        first: int,
+        seed: int,
+        target: Any,
+    ) -> None:
+        """Play straight onto the kernels' Splat."""
+        self._launch(backend, real, steps, walkers, first, seed, target=target)
+
+    @cached_property
+    def rounding(self) -> Rounding:
+        """A walker makes the same choices in either precision, so a short game in both shows it."""
+        host, shape = CpuBackend(threads=1), (self.readout.shape[1], *_TRIAL)
+        exact, rounded = np.ones(shape), np.ones(shape, np.float32)
+        for out in (exact, rounded):
+            self._launch(host, out.dtype, *_TRIAL, 0, 0, out=out)
+        errors = np.abs(rounded - exact).max(axis=(1, 2))
+        float32 = np.finfo(np.float32)
+        last_place = float(float32.eps) * np.abs(exact).max(axis=(1, 2)) + float(float32.tiny)
+        return Rounding(exact.reshape(len(exact), -1), _SAFETY * (errors + last_place))
+
+    def _launch(
+        self,
+        backend: Backend,
+        real: DTypeLike,
+        steps: int,
+        walkers: int,
+        first: int,
+        seed: int,
+        **game: Any,
+    ) -> None:
+        game |= {"chain": self.chain.on(backend, real), "skip": self.skip, "steps": steps}
+        game |= {"walkers": walkers, "first_walker": first, "seed": seed}
+        backend.launch(
+            self.program.in_precision(real),
+            self.kernel,
+            backend.groups(walkers),
+            (self.skip + steps) * self.effort,
+            form=self.form.on(backend, real),
+            game=game,
+        )

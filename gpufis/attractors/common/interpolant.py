@@ -1,0 +1,213 @@
+"""What users can do with any attractor that is the graph of a function."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from gpufis._arrays import on_device, variable_names
+from gpufis._errors import InputError, prefixed, shown
+from gpufis._limits import SIDE, check_sides
+from gpufis._settings import number
+from gpufis.attractors.common.attractor import Attractor
+from gpufis.attractors.common.game import Game
+from gpufis.attractors.common.holes import HOLES
+from gpufis.attractors.common.maps import Maps, Reading, Region, Ticks
+from gpufis.engine.backend import Backend, Buffer
+from gpufis.engine.program import Program, in_both_precisions
+from gpufis.engine.selection import select
+
+REGION = Program.of("attractors/region.cu")
+
+
+@dataclass(frozen=True, eq=False)
+class Interpolant(Attractor):
+    """A subclass sets `_maps` when it is built."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def _maps(self) -> Maps: ...
+
+    _from_device = False
+    _dimension = None
+    """The number that the key `dimension` came to, where it is set."""
+
+    def __post_init__(self) -> None:
+        self._derive(_from_device=any(map(on_device, self._keys().values())))
+        super().__post_init__()
+
+    @property
+    def region(self) -> Region:
+        """The (least, greatest) value of each variable: x, then y, and so on."""
+        return self._maps.region
+
+    @property
+    def components(self) -> int:
+        """The height, and one for each hidden variable."""
+        return self._maps.components
+
+    def __call__(
+        self,
+        *coordinates: ArrayLike,
+        component: int = 0,
+        fill_value: float | None = None,
+        backend: str = "auto",
+        threads: int | None = None,
+    ) -> Any:
+        """The heights, in float64, at one array for each variable. The arrays broadcast.
+
+        A point outside the region is an error, unless `fill_value` is given. `component` 1 is the
+        first hidden variable. Missing data gives NaN. CuPy arrays give a CuPy array.
+
+        >>> import gpufis
+        >>> surface = gpufis.Grid([[0, 0, 0], [0, 1, 0], [0, 0, 0]], scale=0.5)
+        >>> surface([1, 0.5, 9], 1, fill_value=-1).tolist()
+        [1.0, 0.5, -1.0]
+        """
+        names = variable_names(self._maps.variables)
+        if len(coordinates) != len(names):
+            raise InputError(
+                f"expected one array for each of {', '.join(names)}, not {len(coordinates)}."
+            )
+        reading = Reading(self._mix(component))
+        stays = any(map(on_device, coordinates))
+        engine = _engine(backend, threads, stays)
+        points, shape = _flat_points(engine, dict(zip(names, coordinates, strict=True)))
+        values = self._maps.evaluate(engine, points, reading)
+        if fill_value is not None:
+            self._mark_outside(engine, points, values, fill=_fill(fill_value))
+        else:
+            self._refuse_outside(engine, points, values)
+        return values.reshape(shape) if stays else engine.download(values).reshape(shape)[()]
+
+    def sample(
+        self,
+        shape: int | tuple[int, ...],
+        dtype: DTypeLike = "float64",
+        *,
+        component: int = 0,
+        backend: str = "auto",
+        threads: int | None = None,
+    ) -> Any:
+        """The heights on an even lattice that spans the region, with NaN where there are none.
+
+        The shape is (rows, columns) for a surface, and row 0 has the least y. For a curve it is a
+        count, and in general it lists the variables backwards. CuPy data gives a CuPy array.
+
+        >>> import gpufis
+        >>> surface = gpufis.Grid([[0, 0, 0], [0, 1, 0], [0, 0, 0]], scale=0.5)
+        >>> surface.sample((5, 5))[1].tolist()
+        [0.0, 0.75, 0.5, 0.75, 0.0]
+        """
+        maps, precision = self._maps, _precision(dtype)
+        sides = _check_shape(shape, maps.variables)
+        reading = Reading(self._mix(component), single=precision == np.float32)
+        engine = _engine(backend, threads, self._from_device)
+        out = engine.empty(sides, precision)
+        *layers, rows, columns = (1, *sides)[maps.variables > 1 :]
+        lattice = Ticks.spanning(columns), Ticks.spanning(rows)
+        further = [
+            np.linspace(*ends, n) for ends, n in zip(maps.region[::-1], layers, strict=False)
+        ]
+        for index in np.ndindex(*layers):
+            through = [
+                0,
+                0,
+                *(along[i] for along, i in zip(further[::-1], index[::-1], strict=True)),
+            ]
+            maps.sliced((0, 1), through).fill(engine, out[index], *lattice, reading)
+        return out if self._from_device and engine.name == "cuda" else engine.download(out)
+
+    def _refuse_outside(self, engine: Backend, points: Buffer, values: Buffer) -> None:
+        first = engine.empty(1, np.uint32)
+        engine.fill(first, 0xFF)
+        self._mark_outside(engine, points, values, first=first)
+        if (index := int(engine.download(first)[0])) != 0xFFFFFFFF:
+            point = [engine.download(plane[index : index + 1])[0] for plane in points]
+            raise InputError(
+                f"{self._maps.not_in_region(point)} Pass fill_value to allow such points."
+            )
+
+    def _mark_outside(self, engine: Backend, points: Buffer, values: Buffer, **fields: Any) -> None:
+        (variables, count), (low, high) = points.shape, np.transpose(self._maps.tolerant_region)
+        fields |= {"points": points, "values": values, "count": count, "variables": variables}
+        fields |= {"low": low, "high": high, "gaps": self._maps.gaps}
+        engine.launch(REGION, "mark_outside", engine.groups(count), **fields)
+
+    def _game(self) -> Game:
+        return self._maps.game()
+
+    def _programs(self) -> list[Program]:
+        return [*self._maps.programs(), *in_both_precisions(HOLES), REGION]
+
+    def _mix(self, component: int) -> tuple[float, ...]:
+        with prefixed("component: "):
+            return self._maps.component(number(0, self.components - 1, whole=True)(component))
+
+
+def _engine(name: str, threads: int | None, from_device: bool) -> Backend:
+    return select("cuda" if from_device and name == "auto" else name, threads)
+
+
+def _check_shape(shape: Any, variables: int) -> tuple[int, ...]:
+    if variables == 2:
+        return check_sides("shape", shape, "(rows, columns)", least=2)
+    sides = tuple(shape) if isinstance(shape, list | tuple) else (shape,)
+    if len(sides) != variables or not all(isinstance(n, Integral) and int(n) >= 2 for n in sides):
+        wanted = "a whole number" if variables == 1 else f"{variables} whole numbers, each"
+        raise InputError(f"shape: must be {wanted} of at least 2, not {shown(shape)}.")
+    if math.prod(map(int, sides)) > SIDE**2 // 4:
+        raise InputError(f"shape: {shown(shape)} is over the limit of {SIDE**2 // 4:,} points.")
+    return tuple(map(int, sides))
+
+
+def _flat_points(engine: Backend, coordinates: dict[str, Any]) -> tuple[Buffer, tuple[int, ...]]:
+    given = []
+    for name, value in coordinates.items():
+        if on_device(value) and engine.name != "cuda":
+            raise InputError(f"{name}: is on the GPU, where the cpu back end cannot read it.")
+        try:
+            array = value if on_device(value) else np.asarray(value)
+        except ValueError:
+            raise InputError(f"{name}: is ragged. Every row must have the same length.") from None
+        if array.dtype.kind not in "iuf":
+            raise InputError(f"{name}: must be real numbers, not {shown(value)}.")
+        given.append(array)
+    try:
+        shape = np.broadcast_shapes(*(array.shape for array in given))
+    except ValueError:
+        raise InputError(
+            f"{' and '.join(coordinates)} have the shapes "
+            f"{' and '.join(str(array.shape) for array in given)}, which do not "
+            "broadcast. For every pair of them, pass x[None, :] and y[:, None]."
+        ) from None
+    points = engine.empty((len(given), *shape), np.float64)
+    for axis, array in enumerate(given):
+        if not on_device(array):
+            # Broadcasting or converting on a device would have CuPy compile a kernel for it.
+            spread = np.broadcast_to(array, shape) if engine.host is not engine else array
+            array = engine.upload(spread.astype(np.float64, copy=False)).reshape(spread.shape)
+        engine.copy(points[axis, ...], array)
+    return points.reshape(len(given), math.prod(shape)), shape
+
+
+def _fill(value: Any) -> float:
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        raise InputError(f"fill_value: must be a number or NaN, not {shown(value)}.") from None
+
+
+def _precision(dtype: DTypeLike) -> np.dtype[Any]:
+    try:
+        if np.dtype(dtype) in (np.float32, np.float64):
+            return np.dtype(dtype)
+    except TypeError:
+        pass
+    raise InputError(f'dtype: must be "float32" or "float64", not {shown(dtype)}.')

@@ -1,0 +1,263 @@
+"""What a construction gives the renderer and the analysis: its maps, ready to be applied."""
+
+from __future__ import annotations
+
+import copy
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpufis._arrays import Floats, Indices, variable_names
+from gpufis.attractors.common.game import Game
+from gpufis.attractors.common.holes import Holes
+from gpufis.engine.backend import Backend, Buffer
+from gpufis.engine.program import Program
+
+Region = tuple[tuple[float, float], ...]
+
+
+@dataclass(frozen=True)
+class Ticks:
+    """One axis of a lattice. Tick i lies (first + i) / steps of the way across the region."""
+
+    steps: int
+    first: int
+    count: int
+
+    @classmethod
+    def spanning(cls, count: int) -> Ticks:
+        return cls(max(count - 1, 1), 0, count)
+
+    def places(self, low: float, high: float) -> Floats:
+        """The ticks' coordinates, on an axis with these ends."""
+        return np.asarray(low + (self.first + np.arange(self.count)) / self.steps * (high - low))
+
+    def part(self, start: int, count: int) -> Ticks:
+        return Ticks(self.steps, self.first + start, min(count, self.count - start))
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What is computed at a point: (mix . F - offset) / unit, to within `tolerance` of mix . F.
+
+    No tolerance is finer than the output's own rounding. `single` allows float32 arithmetic.
+    """
+
+    mix: tuple[float, ...]
+    offset: float = 0.0
+    unit: float = 1.0
+    tolerance: float = 0.0
+    single: bool = False
+
+
+@dataclass(frozen=True)
+class Edges:
+    """Points, as variables x count, on the edges that cells share across one axis (0 is x)."""
+
+    axis: int
+    points: Floats
+
+
+@dataclass(frozen=True)
+class Cell:
+    """The corners of a cell and of its domain, in order round them, as variables x count."""
+
+    corners: Floats
+    domain_corners: Floats
+
+
+@dataclass(frozen=True)
+class Points:
+    """A launch that draws a lattice's bare points: kernels/common/scatter.cuh."""
+
+    items: int
+    each: int
+    """The points that each element of an item draws."""
+    fields: dict[str, Any]
+
+
+class Maps(ABC):
+    """A function F from a region to `components` values."""
+
+    components: int
+    region: Region
+    """The box round it: the least and greatest value of each variable."""
+    cells: tuple[int, ...]
+    """About how many there are along each axis."""
+    extremes: Floats
+    """The data's least and greatest values: 2 x components."""
+    gaps = False
+    """Whether parts of the box are outside the region. F is NaN there."""
+    holes: Holes | None = None
+    """Where the data is missing. F is NaN there too."""
+    seam_advice = ""
+    """How a user can close this construction's seams."""
+    depth: int | None = None
+    """Stops after the maps have been applied this many times to the interpolant h."""
+
+    @abstractmethod
+    def evaluate(
+        self, backend: Backend, points: Buffer, reading: Reading, lower: int | None = None
+    ) -> Buffer:
+        """The reading at a float64 buffer of variables x count points.
+
+        Along the axis `lower`, a point on an edge takes the map of the cell before it.
+        """
+
+    @abstractmethod
+    def fill(
+        self, backend: Backend, out: Buffer, columns: Ticks, rows: Ticks, reading: Reading
+    ) -> None:
+        """Write the reading on a lattice into a float32 or float64 buffer of rows x columns."""
+
+    @abstractmethod
+    def natural_steps(self, axis: int, wanted: float) -> int:
+        """At least `wanted` steps across the region, and a number that suits the maps."""
+
+    def scatter(
+        self, backend: Backend, columns: Ticks, rows: Ticks, reading: Reading, points: Points
+    ) -> bool:
+        """Draw a lattice without storing it, if these maps can."""
+        return False
+
+    def open_edges(self) -> list[Edges]:
+        """Points at which to look for seams. There are none if F is continuous by construction."""
+        return []
+
+    @abstractmethod
+    def game(self) -> Game:
+        """The chaos game, whose points are the variables and then the components."""
+
+    @abstractmethod
+    def programs(self) -> list[Program]:
+        """Every program that these maps may launch."""
+
+    @abstractmethod
+    def locate(self, *coordinates: Floats) -> tuple[Indices, Indices]:
+        """The numbers of the cells at points, and of those cells' domains. The arrays broadcast."""
+
+    @abstractmethod
+    def cell(self, number: int) -> Cell | None:
+        """None where it cannot be outlined."""
+
+    def at_depth(self, depth: int) -> Self:
+        """The same object whenever it is asked for, so that what was drawn from it can be kept."""
+        stages: dict[int, Self] = self.__dict__.setdefault("_stages", {})
+        if depth not in stages:
+            stages[depth] = copy.copy(self)
+            stages[depth].depth = depth
+        return stages[depth]
+
+    def sliced(self, axes: tuple[int, int], through: Sequence[float]) -> Maps:
+        """F over two of its variables, with the others as they are at a point."""
+        return self
+
+    @property
+    def broken(self) -> bool:
+        """Whether F is NaN anywhere in the box."""
+        return self.gaps or self.holes is not None
+
+    def without_holes(self) -> Self:
+        """The function as it was built, with the missing data filled."""
+        if self.holes is None:
+            return self
+        whole = copy.copy(self)
+        whole.holes = None
+        whole.__dict__.pop("_stages", None)
+        return whole
+
+    @property
+    def variables(self) -> int:
+        return len(self.region)
+
+    @property
+    def middle(self) -> tuple[float, ...]:
+        """A point well inside the region."""
+        return tuple((low + high) / 2 for low, high in self.region)
+
+    def spread(self, shares: Floats) -> Floats:
+        """Points spread evenly over the region, from points spread over a box of one more axis."""
+        low, high = np.array(self.region).T[..., None]
+        return np.asarray(low + shares[:-1] * (high - low))
+
+    def component(self, index: int) -> tuple[float, ...]:
+        """The mix that picks one component."""
+        return tuple(float(other == index) for other in range(self.components))
+
+    def at(self, backend: Backend, points: Floats, reading: Reading) -> Floats:
+        """`evaluate`, from and to the host's memory."""
+        return backend.download(self.evaluate(backend, backend.upload(points), reading))
+
+    def at_crossings(self, backend: Backend, x: Floats, y: Floats, reading: Reading) -> Floats:
+        """`at`, as rows x columns, where a few columns cross a few rows."""
+        points = np.empty((2, len(y), len(x)))
+        points[0], points[1] = x, y[:, None]
+        return self.at(backend, points.reshape(2, -1), reading).reshape(len(y), len(x))
+
+    def outside(self, points: Floats) -> NDArray[np.bool_]:
+        """Where points are not in the region's box."""
+        inside: Any = True
+        for axis, (low, high) in enumerate(self.tolerant_region):
+            inside = (points[axis] >= low) & (points[axis] <= high) & inside
+        return np.asarray(~inside)
+
+    @cached_property
+    def tolerant_region(self) -> Region:
+        """A point within rounding of an edge is on it."""
+        slacks = [4 * math.ulp(max(-low, high)) for low, high in self.region]
+        return tuple(
+            (low - s, high + s) for (low, high), s in zip(self.region, slacks, strict=True)
+        )
+
+    def not_in_region(self, point: Any) -> str:
+        spans = [
+            f"{name} {'runs ' * (name == 'x')}from {low:.15g} to {high:.15g}"
+            for name, (low, high) in zip(variable_names(len(point)), self.region, strict=True)
+        ]
+        place = ", ".join(f"{value:.15g}" for value in point)
+        if not self.outside(np.array(point)):
+            return f"the point ({place}) is outside the region: it lies in none of the simplices."
+        return f"the point ({place}) is outside the region, where {' and '.join(spans)}."
+
+
+def span_at(knots: Floats, places: Floats) -> Indices:
+    """The interval between knots that holds each place, or else the nearest."""
+    return np.asarray(np.searchsorted(knots[1:-1], places, side="right"))
+
+
+def rectangle(x: Any, y: Any) -> Floats:
+    """The corners of the one between two x and two y."""
+    return np.array([[x[0], x[1], x[1], x[0]], [y[0], y[0], y[1], y[1]]], float)
+
+
+def natural_steps(cells: int, ratio: int, wanted: float) -> int:
+    """A small multiple of a power of the ratio for each of an axis's even cells.
+
+    Such a lattice holds the data points and does not beat against the maps' own periods.
+    """
+    per_cell = wanted / cells
+    if per_cell < 0.5:
+        return math.ceil(wanted)
+    power = 1
+    while per_cell > 4 * ratio * power:
+        power *= ratio
+    return cells * power * math.ceil(per_cell / power)
+
+
+def edge_points(lines: Floats, along: Floats, axis: int, ratio: int = 2) -> Edges:
+    """Points on lines across `axis`, in each of the cells that start at `along`."""
+    most = 2**15
+    # Fractions whose orbits end on vertices, so that both sides follow the same one.
+    digits = max(1, int(math.log(max(most / (len(lines) * (len(along) - 1)), 1), ratio)))
+    fractions = np.arange(ratio**digits) / ratio**digits
+    places = (along[:-1, None] + np.diff(along)[:, None] * fractions).ravel()
+    total = len(lines) * len(places)
+    picked = np.arange(0, total, total // (4 * most) | 1)
+    points = np.stack([lines[picked // len(places)], places[picked % len(places)]])
+    return Edges(axis, points[::-1] if axis else points)

@@ -1,0 +1,46 @@
+"""Patches: where the maps take an even lattice onto a small one, the deep levels are read there."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from gpufis.attractors.common.maps import Ticks
+
+_MOST_POINTS = 300**2
+
+
+@dataclass(frozen=True)
+class Patch:
+    """The lattice over the whole region on which every orbit lies after `level` steps."""
+
+    level: int
+    columns: Ticks
+    rows: Ticks
+
+    @classmethod
+    def find(
+        cls,
+        steps: Sequence[int],
+        ratios: Sequence[int],
+        lengths: Sequence[int],
+        levels: int,
+        points: int,
+    ) -> Patch | None:
+        """The first that is small beside a lattice of this many points.
+
+        By axis: the region is `lengths` long, a unit of length has `steps` steps, and going back
+        a level multiplies distances by `ratios`.
+        """
+        for level in range(1, levels):
+            steps = [s // math.gcd(s, ratio) for s, ratio in zip(steps, ratios, strict=True)]
+            columns, rows = (Ticks.spanning(s * n + 1) for s, n in zip(steps, lengths, strict=True))
+            if columns.count * rows.count <= min(_MOST_POINTS, points // 8):
+                return cls(level, columns, rows)
+        return None
+
+    @property
+    def record(self) -> dict[str, int]:
+        sides = {"patch_columns": self.columns.count, "patch_rows": self.rows.count}
+        return sides | {"levels": self.level}

@@ -1,0 +1,128 @@
+"""What the theorems say of an attractor, and the formulas that constructions share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpufis._arrays import Floats
+from gpufis.attractors.common.maps import Maps
+
+HOELDER = "the Hölder exponent that the contraction gives"
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """The box dimension, or bounds on it."""
+
+    lower: float
+    upper: float
+    theorem: str
+    exact: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.exact is None and self.upper - self.lower < 1e-12:
+            object.__setattr__(self, "exact", self.upper)
+
+    def plus(self, more: int) -> Dimension:
+        exact = None if self.exact is None else self.exact + more
+        return Dimension(self.lower + more, self.upper + more, self.theorem, exact)
+
+
+@dataclass(frozen=True)
+class Theory:
+    maps: int
+    contraction: float
+    dimension: Dimension
+    data: Floats | None = None
+    """The heights that were given."""
+    smoothness: int = 0
+    """The derivatives that are proved continuous, if the function itself is."""
+    mean: float | None = None
+    """Where it is known exactly."""
+    linear: Maps | None = None
+    """The linear interpolant of the data."""
+    ratio: int | None = None
+    """How many times larger than its cell every domain is, along every axis."""
+    rotates: bool = False
+    """Whether the coupling turns the height into other components and back."""
+
+    def affordable(self, points: int) -> int:
+        """Fewer points, where the maps barely contract and each point takes very many levels."""
+        return round(points * min(max((1 - self.contraction) / 0.1, 1 / 64), 1))
+
+
+@dataclass(frozen=True)
+class Gains:
+    """By how much each map multiplies the detail that shows in the height."""
+
+    values: Floats
+    exact: bool
+    """Otherwise they are upper bounds."""
+    detailed: NDArray[np.bool_]
+    """Where in the data there is such detail."""
+    rotates: bool = False
+
+    @classmethod
+    def of(cls, coupling: Floats, rate: float, detail: Floats, data: Floats) -> Gains:
+        """`detail` and `data` start with an axis of components. `rate` bounds the couplings."""
+        flat = data.reshape(len(data), -1)
+        noise = 1e-9 * np.ptp(flat, axis=1) + 16 * np.spacing(np.abs(flat).max(axis=1))
+        detail = np.where(np.abs(detail.T) > noise, detail.T, 0).T
+        if not coupling[..., 0, 1:].any():
+            return cls(np.abs(coupling[..., 0, 0]), True, detail[0] != 0)
+        if coupling.ndim > 2:
+            norms = np.linalg.norm(coupling, 2, axis=(-2, -1))
+            bound = norms if norms.max() <= rate else np.asarray(rate)
+            return cls(bound, False, np.asarray(detail.any(axis=0)))
+        # Only what the data excites and the height shows counts: with hidden = z and
+        # alpha + beta = gamma, that is gamma alone.
+        units = np.abs(detail).reshape(len(detail), -1).max(axis=1)
+        units[units == 0] = units.max() or 1
+        scaled = detail.reshape(len(detail), -1) / units[:, None]
+        coupling = coupling * units / units[:, None]
+        excited = _invariant_span(coupling, np.transpose(np.linalg.qr(scaled.T, "r")))
+        shown = excited @ _invariant_span(excited.T @ coupling.T @ excited, excited[:1].T)
+        detailed = (np.abs(shown.T @ scaled) > 1e-9).any(axis=0).reshape(detail.shape[1:])
+        if not shown.size:
+            return cls(np.zeros(()), True, detailed)
+        roots, vectors = np.linalg.eig(shown.T @ coupling @ shown)
+        sizes = np.abs(roots)
+        alike = np.ptp(sizes) <= 1e-9 * sizes.max() and np.linalg.cond(vectors) < 1e6
+        rotates = np.count_nonzero(sizes >= (1 - 1e-9) * sizes.max()) > 1
+        return cls(np.asarray(sizes.max()), bool(alike), detailed, bool(rotates))
+
+
+def _invariant_span(matrix: Floats, vectors: Floats) -> Floats:
+    """An orthonormal basis of the least space that holds the vectors and that the matrix keeps."""
+    for _ in range(len(matrix) + 1):
+        if not vectors.size or np.abs(vectors).max() < 1e-9:
+            return np.zeros((len(matrix), 0))
+        directions, sizes, _ = np.linalg.svd(vectors, full_matrices=False)
+        basis = directions[:, sizes > 1e-9 * sizes[0]]
+        vectors = np.hstack([basis, matrix @ basis])
+    return basis
+
+
+def falls_to_one(total: Callable[[float], float], low: float, high: float) -> float:
+    """Where a decreasing function reaches 1, held within [low, high]."""
+    if total(low) <= 1 + 1e-12:
+        return low
+    for _ in range(50):
+        middle = (low + high) / 2
+        low, high = (middle, high) if total(middle) > 1 else (low, middle)
+    return high
+
+
+def graph_dimension(gains: Floats, ratios: Floats, variables: int) -> float:
+    """The D that solves sum(gains * ratios^(D - 1)) = 1, or `variables` if that is greater."""
+    return falls_to_one(lambda d: (gains * ratios ** (d - 1)).sum(), variables, variables + 1)
+
+
+def hoelder_bound(gains: Floats, ratios: Floats, variables: int) -> float:
+    """An upper bound, where each map shrinks no direction by more than its ratio."""
+    logs = np.log(np.maximum(gains, 1e-300)) / np.log(np.minimum(ratios, 1 - 1e-12))
+    return variables + 1 - min(float(logs.min()), 1)

@@ -1,0 +1,1 @@
+"""General iterated function systems."""

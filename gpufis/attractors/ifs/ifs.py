@@ -1,0 +1,127 @@
+"""The IFS's keys, which may name a Fractint file."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gpufis import _arrays as arrays
+from gpufis._arrays import Floats, describe
+from gpufis._errors import InputError, prefixed, shown
+from gpufis._settings import setting
+from gpufis.attractors.common.attractor import Attractor
+from gpufis.attractors.common.game import Game
+from gpufis.attractors.common.maps import Maps
+from gpufis.attractors.common.theory import Theory
+from gpufis.attractors.ifs.system import System
+from gpufis.engine.program import Program, in_both_precisions
+from gpufis.formats.files import reading
+from gpufis.formats.reading.fractint import read_entry
+
+
+def _matrices(value: Any) -> Floats:
+    """Maps x rows x [A | t]."""
+    maps = arrays.numbers(value)
+    if maps.ndim == 2 and (space := {6: 2, 12: 3, 20: 4}.get(maps.shape[1])):
+        linear = maps[:, : space**2].reshape(-1, space, space)
+        maps = np.concatenate([linear, maps[:, space**2 :, None]], axis=2)
+    if not len(maps.shape) == 3 or not len(maps) or maps.shape[1:] not in ((2, 3), (3, 4), (4, 5)):
+        raise InputError(
+            "must have a row for each map, with the matrix by rows and then the offset: 6 numbers "
+            f"in 2D, 12 in 3D or 20 in 4D. This is {describe(maps)}."
+        )
+    return maps
+
+
+def _path(value: Any) -> Path:
+    if not isinstance(value, str | os.PathLike) or "\0" in str(value):
+        raise InputError(f"must be the path of a Fractint file, not {shown(value)}.")
+    return Path(value)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class IFS(Attractor):
+    """Affine maps in 2, 3 or 4 dimensions. docs/scenes.md describes the keywords.
+
+    >>> import gpufis
+    >>> gpufis.IFS([[0.5, 0, 0, 0.5, x, y] for x, y in [(0, 0), (1, 0), (0, 1)]])
+    <IFS of 3 maps in 2D>
+    """
+
+    kind = "ifs"
+
+    maps: Any = setting(
+        "A row for each map: its matrix by rows, then its offset. 2D, 3D or 4D.",
+        _matrices,
+        None,
+        file="matrix",
+        group="maps",
+    )
+    _: KW_ONLY
+    weights: Any = setting(
+        "How often each map is taken. By default by its share of the volume.",
+        arrays.numbers,
+        None,
+        file="list",
+    )
+    transitions: Any = setting(
+        "Row i holds each map's chance after map i. The weights then choose only the first map.",
+        arrays.numbers,
+        None,
+        file="matrix",
+    )
+    file: Any = setting(
+        "A Fractint file, in place of maps.", _path, None, file="path", group="maps"
+    )
+    name: str | None = setting("The entry in that file. By default the first.", str, None)
+
+    if TYPE_CHECKING:
+
+        @property
+        def _system(self) -> System: ...
+
+    def __repr__(self) -> str:
+        return f"<IFS of {len(self._system.matrices)} maps in {self._system.space}D>"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.file is None:
+            if self.maps is None:
+                raise InputError("maps: is missing. Give maps, or else a Fractint file.")
+            if self.name is not None:
+                raise InputError("name: chooses an entry in a Fractint file, and needs file.")
+            self._build(self.maps, self.weights)
+            return
+        if (rows := self.__dict__.get("_rows")) is None:
+            with prefixed("file: "), reading(self.file):
+                rows = arrays.numbers(read_entry(self.file, self.name))
+        self._derive(_rows=rows)
+        self._build(rows[:, :-1], rows[:, -1] if self.weights is None else self.weights)
+
+    def _build(self, maps: Any, weights: Floats | None) -> None:
+        self._derive(_system=System.of(_matrices(maps), weights, self.transitions))
+
+    def _game(self) -> Game:
+        return self._system.game
+
+    def _programs(self) -> list[Program]:
+        return in_both_precisions(self._system.game.program)
+
+    def _theory(self, continuous: Callable[[Maps], bool]) -> Theory:
+        return self._system.theory()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another machine may not have the file, so the entry's rows travel too."""
+        return _with_rows, (self._keys(), self.__dict__.get("_rows"))
+
+
+def _with_rows(keys: dict[str, Any], rows: Any) -> IFS:
+    system = object.__new__(IFS)
+    system._derive(_rows=rows)
+    IFS.__init__(system, **keys)
+    return system

@@ -1,0 +1,142 @@
+"""A system of affine maps: whether it contracts, its chaos game, and its dimension."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpufis._arrays import Floats, Indices, describe
+from gpufis._errors import InputError
+from gpufis.attractors.common.game import Chain, Game
+from gpufis.attractors.common.theory import Dimension, Theory, falls_to_one
+from gpufis.engine.program import Program
+from gpufis.engine.records import Resident
+
+_LEAST_SHARE = 0.03  # of an equal share, for a map that would otherwise never be drawn
+_STARTS, _STEPS, _MOST_ROUNDS = 256, 64, 64
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class System:
+    matrices: Floats
+    weights: Floats
+    chances: Floats
+    """One row, or with transitions one for each map that came last."""
+    game: Game
+    contraction: float
+    """On average, along the game's walks."""
+    starts: Floats
+    """Some points of the attractor."""
+
+    @property
+    def space(self) -> int:
+        return int(self.matrices.shape[1])
+
+    @classmethod
+    def of(cls, matrices: Floats, weights: Floats | None, transitions: Floats | None) -> System:
+        count, space, _ = matrices.shape
+        first = _shares(matrices, weights)
+        chances = first[None] if transitions is None else _stochastic(transitions, count)
+        row_after = np.arange(count) % len(chances)
+        contraction, starts, last = _settle(matrices, first, chances, row_after)
+        rows, options = np.nonzero(chances)
+        chain = Chain(row_after, rows, options, chances[rows, options])
+        colours = np.linspace(0, 1, count)
+        record = Resident(
+            chain.record(np.column_stack([starts, colours[last]]), row_after[last], returning=False)
+        )
+        form = Resident({"maps": np.column_stack([matrices.reshape(count, -1), colours])})
+        program = Program.of("attractors/ifs.cu", SPACE=space)
+        game = Game(program, "ifs_walk", form, record, np.zeros(space + 1), np.eye(space + 1), 1)
+        return cls(matrices, first, chances, game, contraction, starts)
+
+    def theory(self) -> Theory:
+        sizes = np.linalg.svd(self.matrices[..., :-1], compute_uv=False)
+
+        def growth(dimension: float) -> float:
+            volumes = (sizes ** np.clip(dimension - np.arange(self.space), 0, 1)).prod(axis=1)
+            if len(self.chances) == 1:
+                return float(volumes.sum())
+            return float(np.abs(np.linalg.eigvals((self.chances > 0) * volumes)).max())
+
+        upper = falls_to_one(growth, 0, self.space) if sizes.max() < 1 else self.space
+        theorem = (
+            "Falconer's bound from the singular values, which is reached by separate similitudes"
+        )
+        return Theory(len(sizes), self.contraction, Dimension(0, upper, theorem))
+
+
+def _shares(matrices: Floats, weights: Floats | None) -> Floats:
+    count = len(matrices)
+    if weights is None:
+        weights = np.abs(
+            np.linalg.det(matrices[..., :-1] / max(np.abs(matrices[..., :-1]).max(), 1))
+        )
+        weights = np.maximum(weights, _LEAST_SHARE * weights.mean())
+    elif weights.shape != (count,):
+        raise InputError(
+            f"weights: must have one for each of {count} maps, not {describe(weights)}."
+        )
+    elif not weights.any():
+        log.warning("every weight is 0, so the maps are taken by their shares of the volume.")
+        return _shares(matrices, None)
+    elif (weights <= 0).any():
+        log.warning(
+            "the weights at %s are not positive. A negative one counts by its size, and 0 as a "
+            "small share, so that every map is drawn.",
+            np.flatnonzero(weights <= 0).tolist(),
+        )
+        weights = np.where(weights == 0, _LEAST_SHARE * np.abs(weights).mean(), np.abs(weights))
+    return weights / weights.sum() if weights.any() else np.full(count, 1 / count)
+
+
+def _stochastic(transitions: Floats, count: int) -> Floats:
+    if transitions.shape != (count, count):
+        raise InputError(f"transitions: must be {count} x {count}, not {describe(transitions)}.")
+    sums = transitions.sum(axis=1)
+    if (wrong := (np.abs(sums - 1) > 0.02) | (transitions < 0).any(axis=1)).any():
+        at = int(wrong.argmax())
+        raise InputError(
+            f"transitions: row [{at}] adds up to {sums[at]:.4g}, and its least value is "
+            f"{transitions[at].min():.4g}. Each row must add up to 1, with nothing negative."
+        )
+    return np.asarray(transitions / sums[:, None])
+
+
+def _settle(
+    matrices: Floats, first: Floats, chances: Floats, row_after: Indices
+) -> tuple[float, Floats, Indices]:
+    """Compose random maps until they have shrunk space to a point, which is on the attractor.
+
+    Gives the average contraction, those points, and the last map of each.
+    """
+    random, space = np.random.default_rng(0), matrices.shape[1]
+    ladder = (np.cumsum(chances, axis=1) + np.arange(len(chances))[:, None]).ravel()
+    last = random.choice(len(first), _STARTS, p=first)
+    linear, points = np.tile(np.eye(space), (_STARTS, 1, 1)), np.zeros((_STARTS, space, 1))
+    shrunk, logs, steps = np.zeros(_STARTS), 0.0, 0
+    with np.errstate(all="ignore"):
+        while steps < _STEPS * _MOST_ROUNDS and (steps < _STEPS or shrunk.max() > -36):
+            draws = row_after[last] + random.random(_STARTS) * (1 - 1e-9)
+            last = np.searchsorted(ladder, draws, side="right") % len(first)
+            linear = matrices[last, :, :-1] @ linear
+            points = matrices[last, :, :-1] @ points + matrices[last, :, -1:]
+            sizes = np.abs(linear).max(axis=(1, 2))
+            # After a product has vanished, the rate is measured afresh.
+            linear = np.where(
+                sizes[:, None, None] > 0, linear / sizes[:, None, None], np.eye(space)
+            )
+            shrunk += np.log(sizes)
+            logs += float(np.log(sizes[sizes > 0]).sum()) if sizes.any() else -np.inf
+            steps += 1
+    contraction = float(np.exp(logs / (steps * _STARTS))) if logs < 700 * steps else np.inf
+    if not (shrunk.max() <= -10 and np.abs(points).max() < 1e150):
+        raise InputError(
+            f"maps: they do not contract on average: a step scales lengths by {contraction:.4g}, "
+            "which must be below 0.997. Make them smaller, or take the large ones less often."
+        )
+    return contraction, points[..., 0], last

@@ -1,0 +1,227 @@
+"""The work that `gpufis bench` and benchmarks/ time. Each checks the output that it timed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gpufis._arrays import Floats
+from gpufis._errors import BackendError
+from gpufis.attractors.common.interpolant import Interpolant
+from gpufis.attractors.common.maps import Reading, Ticks
+from gpufis.engine.backend import Backend, Buffer
+from gpufis.engine.cpu import CpuBackend
+from gpufis.rendering.frame import Part
+from gpufis.rendering.renderer import Renderer
+from gpufis.rendering.surface import visibility
+from gpufis.rendering.surface.frame import ChaosRelief, Relief
+from gpufis.rendering.surface.lattice import Lattice
+from gpufis.rendering.surface.plan import Stager
+from gpufis.scene.scene import Scene
+
+_CHECKED_POINTS = 500
+
+
+@dataclass(frozen=True)
+class Workload:
+    name: str
+    points: int
+    work: Callable[[], object]
+    sound: Callable[[], bool] | None
+    """Whether the last run's output is right. None for another program's work."""
+
+    def check(self) -> None:
+        if self.sound and not self.sound():
+            raise BackendError(f'"{self.name}" gave wrong output, so its time means nothing.')
+
+
+def standard(
+    scene: Scene, size: tuple[int, int], backend: Backend, full: bool
+) -> Iterator[Workload]:
+    """The work that suits the scene's kind. `full` adds other sizes and counts of points.
+
+    The counts follow the size: 1920 x 1080 gives 4097 x 4097, and a million scattered points.
+    """
+    steps, (width, height) = 2 ** max(size[0].bit_length() + 1, 6), size
+    for share in (1 / 3, 1, 2) if full else (1,):
+        yield frame(scene, (math.ceil(width * share), math.ceil(height * share)), backend)
+    if not isinstance(scene.attractor, Interpolant):
+        return
+    if scene._maps.variables == 2 and not scene._maps.broken:
+        counts = (steps // 4, steps, 2 * steps) if full else (steps // 2,)
+        if full:
+            yield frame(scene, size, backend, turning=True)
+        yield from (bare_points(scene, size, backend, count) for count in counts)
+        if scene._whole.variables == 2:
+            yield from (chaos_points(scene, size, backend, count**2) for count in counts[:2])
+        yield from (heights(scene, backend, count) for count in counts[:2])
+        if full:
+            yield fill_baseline(backend, steps)
+    for count in (steps**2 // 1024, steps**2 // 16) if full else (steps**2 // 128,):
+        yield scattered_points(scene, backend, count)
+
+
+def frame(scene: Scene, size: tuple[int, int], backend: Backend, turning: bool = False) -> Workload:
+    """A shaded frame at one sample a pixel. Unless it only turns, every point is computed."""
+    camera = replace(scene.camera, framing="steady") if turning else scene.camera
+    renderer = Renderer(backend)
+    planned = renderer.frame(replace(scene, camera=camera), size)
+    picture: Buffer = None
+
+    def work() -> None:
+        nonlocal camera, planned, picture
+        if not turning:
+            renderer.buffers.forget()
+        camera = replace(camera, azimuth=camera.azimuth + turning)
+        planned = renderer.frame(replace(scene, camera=camera), size)
+        picture = planned.draw(1)
+
+    def sound() -> bool:
+        """Its lattice is on the attractor, and one CPU thread draws the same."""
+        drawn = backend.download(picture).astype(np.int16)
+        again = Renderer(CpuBackend(1)).frame(replace(scene, camera=camera), size).draw(1)
+        right = not isinstance(planned, Relief) or _on_attractor(
+            scene, planned.stage.lattice, backend
+        )
+        return bool(right and np.ptp(drawn) and np.mean(np.abs(drawn - again) > 16) < 0.02)
+
+    name = f"{'Orbiting' if turning else 'Shaded'} frame, {size[0]} x {size[1]}"
+    return Workload(name, planned.points(), work, sound)
+
+
+def bare_points(scene: Scene, size: tuple[int, int], backend: Backend, steps: int) -> Workload:
+    """Points of the whole region, each mapped, projected and depth-tested."""
+    camera = replace(scene.camera, zoom=1, distance=1)
+    look = replace(scene.look, style="points", points=(steps + 1) ** 2)
+    buffers = Renderer(backend).buffers
+    stage = Stager(buffers).stage(replace(scene, camera=camera, look=look), size)
+    columns, rows = stage.point_ticks
+    bands: list[visibility.Depths] = []
+
+    def work() -> None:
+        bands[:] = visibility.bands(stage, Part(0, size[0]), 1, buffers)
+
+    def sound() -> bool:
+        """Against the same points, stored and checked first and then drawn."""
+        drawn = visibility.read_depths(bands[-1], backend)
+        lattice = Lattice.sample(stage.maps, columns, rows, stage.lattice.reading, buffers, "check")
+        stored = replace(
+            stage, lattice=replace(lattice, lows=stage.lattice.lows, highs=stage.lattice.highs)
+        )
+        wanted = visibility.read_depths(
+            [*visibility.bands(stored, Part(0, size[0]), 1, buffers)][-1], backend
+        )
+        return _same_depths(drawn, wanted) and _on_attractor(scene, lattice, backend)
+
+    name = "Bare points"
+    return Workload(name, columns.count * rows.count, work, sound)
+
+
+def chaos_points(scene: Scene, size: tuple[int, int], backend: Backend, count: int) -> Workload:
+    """Points of the chaos game, each mapped, projected and depth-tested."""
+    camera = replace(scene.camera, zoom=1, distance=1)
+    look = replace(scene.look, method="chaos", points=count)
+    buffers = Renderer(backend).buffers
+    stage = Stager(buffers).stage(replace(scene, camera=camera, look=look), size)
+    relief = ChaosRelief(stage, buffers)
+    bands: list[visibility.Depths] = []
+
+    def work() -> None:
+        bands[:] = relief.bands(Part(0, size[0]), 1)
+
+    def sound() -> bool:
+        """Against the same points, stored and checked first and then drawn."""
+        drawn = visibility.read_depths(bands[-1], backend)
+        x, y, z = relief.seen(bands[-1]).reshape(-1, 3).T
+        x, y, z = (v[np.isfinite(z)][:: len(z) // _CHECKED_POINTS + 1] for v in (x, y, z))
+        errors = np.abs(z - stage.maps.at(backend, np.stack([x, y]), Reading(scene._mix)))
+        same = _same_depths(drawn, visibility.read_depths(bands[-1], backend))
+        return same and bool(np.median(errors) <= 0.02 * stage.lattice.reading.unit)
+
+    return Workload("Chaos game", relief.points(), work, sound)
+
+
+def heights(scene: Scene, backend: Backend, steps: int) -> Workload:
+    maps, ticks = scene._maps, Ticks(steps, 0, steps + 1)
+    reading = Reading(maps.component(0), single=True)
+    out: Buffer = None
+
+    def work() -> None:
+        nonlocal out
+        out = None
+        out = backend.empty((ticks.count, ticks.count), np.float32)
+        maps.fill(backend, out, ticks, ticks, reading)
+
+    def sound() -> bool:
+        return _agrees(scene, out, ticks, ticks, reading, backend)
+
+    return Workload("Heights, float32", ticks.count**2, work, sound)
+
+
+def fill_baseline(backend: Backend, steps: int) -> Workload:
+    """Setting that array to a constant, which is the least that writing it can cost."""
+    out: Buffer = None
+
+    def work() -> None:
+        nonlocal out
+        out = None
+        out = backend.arrays.full((steps + 1, steps + 1), 1, np.float32)
+
+    name = f"Baseline: {backend.arrays.__name__}.full"
+    return Workload(name, (steps + 1) ** 2, work, lambda: backend.download(out).min() == 1)
+
+
+def scattered_points(scene: Scene, backend: Backend, count: int) -> Workload:
+    maps = scene._whole
+    places = maps.spread(np.random.default_rng(0).random((maps.variables + 1, count)))
+    points, reading = backend.upload(places), Reading(maps.component(0))
+    out: Buffer = None
+
+    def work() -> None:
+        nonlocal out
+        out = maps.evaluate(backend, points, reading)
+
+    def sound() -> bool:
+        values, every = backend.download(out), max(count // _CHECKED_POINTS, 1)
+        by_level = replace(reading, tolerance=1e-12 * np.ptp(values))
+        errors = np.abs(values[::every] - maps.at(CpuBackend(1), places[:, ::every], by_level))
+        return bool(np.isfinite(values).all() and np.median(errors) <= 1e-3 * np.abs(values).max())
+
+    return Workload("Scattered points, float64", count, work, sound)
+
+
+def _same_depths(drawn: Floats, wanted: Floats) -> bool:
+    agree = np.isclose(drawn, wanted, atol=1e-6)[np.isfinite(wanted)]
+    return bool(agree.size and agree.mean() > 0.99)
+
+
+def _on_attractor(scene: Scene, lattice: Lattice, backend: Backend) -> bool:
+    return _agrees(scene, lattice.values, lattice.columns, lattice.rows, lattice.reading, backend)
+
+
+def _agrees(
+    scene: Scene, values: Buffer, columns: Ticks, rows: Ticks, reading: Reading, backend: Backend
+) -> bool:
+    """Whether a lattice matches the point evaluator.
+
+    The lattice's coordinates are exact and the evaluator's are rounded, so they may differ by what
+    one rounding does to a rough surface. Across a seam they differ more, so the median decides.
+    """
+    maps, random = scene._maps, np.random.default_rng(0)
+    i, j = (random.integers(ticks.count, size=_CHECKED_POINTS) for ticks in (columns, rows))
+    points = [
+        ticks.places(low, high)[index]
+        for index, ticks, (low, high) in zip((i, j), (columns, rows), maps.region, strict=True)
+    ]
+    exact, beside = (
+        maps.at(backend, places, replace(reading, tolerance=0))
+        for places in (np.stack(points), np.nextafter(points, np.inf))
+    )
+    found, exact, beside = (
+        v[np.isfinite(exact)] for v in (backend.download(values)[j, i], exact, beside)
+    )
+    allowed = reading.tolerance / reading.unit + 1e-3 * np.ptp(exact) + 1e-6 * np.abs(exact).max()
+    return bool(np.median(np.abs(found - exact)) <= allowed + np.nanmedian(np.abs(beside - exact)))

@@ -1,0 +1,48 @@
+"""The threads that share a launch on the CPU: kernels/common/team.cuh."""
+
+from __future__ import annotations
+
+import ctypes
+import os
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+_STINT = 0.1  # seconds
+_own = threading.local()
+
+
+class Crew:
+    def __init__(self, threads: int) -> None:
+        self._threads, self._pool = threads, ThreadPoolExecutor(threads, "gpufis")
+        self._state = (ctypes.c_int64 * 16)()
+        self._helping: list[Future[Any]] = []
+
+    @staticmethod
+    def of_this_thread(threads: int) -> Crew:
+        key = threads, os.getpid()  # a forked child inherits a pool without its threads
+        if getattr(_own, "key", None) != key:
+            _own.crew, _own.key = Crew(threads), key
+        return _own.crew  # type: ignore[no-any-return]
+
+    def run(self, library: ctypes.CDLL, kernel: str, params: bytes, items: int) -> None:
+        """The calling thread leads. It comes back after each stint, so that it can take Ctrl-C."""
+        work, whole = getattr(library, kernel), ctypes.c_int64
+        done, stint = 0, min(max(items // 16, 8 * self._threads), 128 * self._threads)
+        while done < items:
+            end, start = min(done + stint, items), time.perf_counter()
+            grain = max((end - done) // (64 * self._threads), 1)
+            self._call_helpers(library.crew_help, end - done)
+            library.crew_lead(self._state, work, params, whole(done), whole(end), whole(grain))
+            growth = min(_STINT / (time.perf_counter() - start + 1e-6), 32)
+            done, stint = end, max(int(stint * growth), 2 * self._threads)
+
+    def _call_helpers(self, help_: Callable[[Any], object], items: int) -> None:
+        wanted = min(self._threads, items) - 1
+        if self._state[0] < wanted:
+            self._helping = [future for future in self._helping if not future.done()]
+            self._helping += [
+                self._pool.submit(help_, self._state) for _ in range(wanted - len(self._helping))
+            ]

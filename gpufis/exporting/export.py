@@ -1,0 +1,117 @@
+"""Heights or a mesh, by the file's extension."""
+
+from __future__ import annotations
+
+import os
+from concurrent.futures import Executor
+from dataclasses import fields, replace
+from functools import partial
+
+import numpy as np
+
+from gpufis._arrays import is_even
+from gpufis._errors import InputError, prefixed
+from gpufis._limits import DATA_POINTS
+from gpufis._settings import number
+from gpufis.attractors.common.attractor import Attractor
+from gpufis.attractors.common.interpolant import Interpolant
+from gpufis.attractors.data_points import vertex_lines
+from gpufis.attractors.grid import Grid
+from gpufis.exporting import models
+from gpufis.exporting.sampling import Sampling
+from gpufis.exporting.tasks import Runner
+from gpufis.formats.dataset import Units
+from gpufis.formats.files import as_path, check_output
+from gpufis.formats.writing import heights, mesh_files
+from gpufis.rendering.renderer import mention_seam
+from gpufis.scene.scene import Scene, as_scene
+from gpufis.scene.sources import origin_of
+
+_USUAL_POINTS = 10**6
+
+
+def export(
+    scene: Scene | Attractor,
+    path: str | os.PathLike[str],
+    size: int | tuple[int, ...] | None = None,
+    *,
+    upsample: int | None = None,
+    dtype: str | None = None,
+    width: float | None = None,
+    points: int | None = None,
+    backend: str = "auto",
+    threads: int | None = None,
+    executor: Executor | None = None,
+) -> None:
+    """Write heights, a mesh or a point cloud. docs/export.md describes the formats.
+
+    `size` is (width, height) in points, or `upsample` turns N cells into that many times N.
+    `width` scales a mesh for printing, and `points` makes a .ply file a cloud of that many.
+
+    >>> import gpufis, numpy
+    >>> gpufis.export(gpufis.load("chand-kapoor-fig3-mirror"), "fine.npy", upsample=8)
+    >>> numpy.load("fine.npy").shape
+    (17, 17)
+    """
+    scene, path, runner = as_scene(scene), as_path(path), Runner(backend, threads, executor)
+    check_output(path, [*heights.SUFFIXES, *mesh_files.SUFFIXES], origin_of(scene).files)
+    suffix, function = path.suffix.lower(), isinstance(scene.attractor, Interpolant)
+    cloud, mesh = points is not None or not function, suffix in mesh_files.SUFFIXES
+    if cloud and suffix != ".ply":
+        what = "a cloud of points" if function else "an IFS is a set of points, which"
+        raise InputError(f"{path}: {what} is written as .ply.")
+    unused = {"dtype": dtype if mesh else None, "width": width if cloud or not mesh else None}
+    written = "a cloud of points" if cloud else "a mesh" if mesh else "heights"
+    for key, value in (unused | ({"size": size, "upsample": upsample} if cloud else {})).items():
+        if value is not None:
+            raise InputError(f"{key}: does not apply to {written}.")
+    if cloud:
+        with prefixed("points: "):
+            count = number(1, DATA_POINTS, whole=True)(_USUAL_POINTS if points is None else points)
+        mesh_files.write_mesh(path, models.point_cloud(scene, _units(scene), count, runner.here))
+        return
+    placed = mesh or suffix == ".xyz" or (scene._maps.variables == 1 and suffix != ".npy")
+    units = _units(scene)
+    if units.original and size is None and upsample is None:
+        if 2 in units.original.shape:  # the attractor has a third row or column
+            size = units.original.shape[::-1]
+        else:
+            upsample = 1
+    sampling = Sampling.of(scene, size, upsample, mesh, placed)
+    mention_seam(scene, runner.here)
+    if mesh:
+        with prefixed("width: "):
+            width = None if width is None else number(1e-6, 1e9)(width)
+        mesh_files.write_mesh(
+            path, models.surface_mesh(sampling, units, runner, width, suffix == ".stl")
+        )
+    else:
+        _raster(sampling, units, runner, dtype).write(path)
+
+
+def _raster(sampling: Sampling, units: Units, runner: Runner, dtype: str | None) -> heights.Raster:
+    scene, source = sampling.scene, units.original
+    attractor = scene.attractor
+    even = all(map(is_even, vertex_lines(attractor) or []))
+    return heights.Raster(
+        lines=sampling.lines,
+        bands=partial(sampling.bands, runner),
+        data_range=scene._whole.extremes @ np.abs(scene._mix),
+        broken=scene._whole.broken,
+        placed=isinstance(attractor, Grid) and (attractor.x is not None or attractor.y is not None),
+        units=units,
+        source=source if source and source.shape == sampling.shape and even and not dtype else None,
+        dtype=dtype,
+    )
+
+
+def _units(scene: Scene) -> Units:
+    """Those of the file that it was loaded from, as long as it covers the same ground."""
+    origin = origin_of(scene)
+    regions = [getattr(one.attractor, "region", None) for one in (scene, origin.scene)]
+    if regions[0] != regions[1]:
+        return Units()
+    heights = [
+        getattr(one.attractor, fields(one.attractor)[0].name) for one in (scene, origin.scene)
+    ]
+    return origin.units if heights[0] is heights[1] else replace(origin.units, original=None)

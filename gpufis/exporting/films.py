@@ -1,0 +1,147 @@
+"""Animations, as video or as numbered frames."""
+
+from __future__ import annotations
+
+import hashlib
+import logging
+import os
+import pickle
+import re
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
+
+from gpufis._errors import InputError, prefixed
+from gpufis._limits import check_sides
+from gpufis._settings import number
+from gpufis.attractors.common.attractor import Attractor
+from gpufis.engine.backend import Backend
+from gpufis.exporting.pictures import suited
+from gpufis.exporting.tasks import Job, Runner
+from gpufis.formats import png
+from gpufis.formats.files import as_path, check_output, writing_faults
+from gpufis.formats.writing import video
+from gpufis.formats.writing.pictures import write_picture
+from gpufis.rendering.animation import Shot, storyboard
+from gpufis.rendering.renderer import SIZE, Renderer, check_samples, give_notices
+from gpufis.scene.scene import Scene, as_scene
+from gpufis.scene.sources import origin_of
+from gpufis.scene.timeline import Timeline
+
+FPS, SAMPLES = 30, 4
+_GIF_SIZE, _FASTEST_GIF = (640, 360), 50
+_LONGEST_SIDE = 16384
+_NUMBER = re.compile(r"%0?(\d?)d|(#+)(?=[^#]*$)")
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class _Frames(Job):
+    scene: Scene
+    size: tuple[int, int]
+    samples: int
+
+    def start(self, backend: Backend) -> Callable[[Shot], NDArray[Any]]:
+        renderer, timeline = Renderer(backend), Timeline(self.scene)
+
+        def draw(shot: Shot) -> NDArray[Any]:
+            scene = timeline.at(shot.time)
+            return renderer.picture(
+                renderer.frame(scene, self.size, shot.held), scene, self.size, self.samples
+            )
+
+        return draw
+
+
+def animate(
+    scene: Scene | Attractor,
+    path: str | os.PathLike[str],
+    size: tuple[int, int] | None = None,
+    samples: int = SAMPLES,
+    *,
+    frames: int | None = None,
+    fps: float = FPS,
+    backend: str = "auto",
+    threads: int | None = None,
+    executor: Executor | None = None,
+) -> None:
+    """Write the scene's keyframes, or else a turntable, as .mp4, .gif or numbered .png frames.
+
+    Numbered frames that are already there, and were made the same way, are not drawn again.
+
+    >>> import gpufis
+    >>> gpufis.animate(gpufis.load("highlands"), "turn.gif", (160, 100), frames=12)
+    """
+    scene, runner = as_scene(scene), Runner(backend, threads, executor)
+    path = as_path(path)
+    path = path / "%04d.png" if not path.suffix or os.path.isdir(path) else path  # noqa: PTH112
+    suffix, inputs = path.suffix.lower(), origin_of(scene).files
+    size = _checked_size(size, suffix)
+    with prefixed("fps: "):
+        fps = number(0.01, _FASTEST_GIF if suffix == ".gif" else 1000)(fps)
+    if suffix == ".png":
+        with writing_faults(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+    check_output(path, [*video.SUFFIXES, ".png"], inputs)
+    samples, scene = check_samples(samples), suited(scene, path, size, 8)
+    give_notices(scene, runner.here)
+    scene, shots = storyboard(scene, frames, fps, runner.here)
+    job, weight = _Frames(scene, size, samples), 4 * size[0] * size[1]
+    if suffix != ".png":
+        if any(
+            (keyframe.look or {}).get("background") == "transparent" for keyframe in scene.keyframes
+        ):
+            raise InputError(f"{path}: cannot be transparent. Write numbered .png frames.")
+        video.write_video(
+            path, runner.results(job, shots, "Drawing", weight), size, len(shots), fps
+        )
+        return
+    made = hashlib.sha256(pickle.dumps((job, len(shots), fps))).hexdigest()
+    marks = {_numbered(path, index): f"{index} {made}" for index in range(len(shots))}
+    due = {
+        name: shot
+        for name, shot in zip(marks, shots, strict=True)
+        if not _is_whole(name, marks[name])
+    }
+    for name in due:
+        check_output(name, [".png"], inputs)
+    if len(due) < len(shots):
+        log.info("%d of the %d frames are already there", len(shots) - len(due), len(shots))
+    if os.path.lexists(beyond := _numbered(path, len(shots))):
+        log.warning("%s and any after it are left from a longer film.", beyond)
+    for picture, name in zip(
+        runner.results(job, list(due.values()), "Drawing", weight), due, strict=True
+    ):
+        write_picture(name, size, [picture], {png.FRAME: marks[name]})
+
+
+def _checked_size(size: tuple[int, int] | None, suffix: str) -> tuple[int, int]:
+    usual = _GIF_SIZE if suffix == ".gif" else SIZE
+    width, height = check_sides("size", usual if size is None else size, "(width, height)", least=1)
+    if max(width, height) > _LONGEST_SIDE:
+        raise InputError(f"size: a film may be {_LONGEST_SIDE} pixels a side at most.")
+    if suffix == ".mp4" and (width % 2 or height % 2):
+        even = width + width % 2, height + height % 2
+        log.warning("players need an even size, so %d x %d becomes %d x %d.", width, height, *even)
+        return even
+    return width, height
+
+
+def _numbered(path: Path, index: int) -> Path:
+    """The number takes the place of %04d or ####, or else follows the name."""
+    name = path.name if _NUMBER.search(path.name) else f"{path.stem}-%04d{path.suffix}"
+    return path.with_name(
+        _NUMBER.sub(lambda m: str(index).zfill(len(m[2] or "") or int(m[1] or 1)), name, count=1)
+    )
+
+
+def _is_whole(path: Path, mark: str) -> bool:
+    try:
+        return png.texts(path).get(png.FRAME) == mark and png.ends(path)
+    except OSError:
+        return False

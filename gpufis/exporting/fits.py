@@ -1,0 +1,200 @@
+"""Fitting a recurrent system to data, and the result."""
+
+from __future__ import annotations
+
+import logging
+import math
+import os
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpufis import _arrays as arrays
+from gpufis._errors import InputError, prefixed
+from gpufis._settings import choice, number
+from gpufis.attractors.curves.curve import Curve
+from gpufis.attractors.grid import Grid
+from gpufis.engine.selection import select
+from gpufis.figures.comparison import draw_comparison
+from gpufis.fitting import fis
+from gpufis.fitting.encoder import Encoder, Goal
+from gpufis.fitting.quadtree import leaves
+from gpufis.fitting.sections import steps_of
+from gpufis.formats.dataset import FIS_SUFFIX, Data, Hints, Original
+from gpufis.formats.files import as_path, check_output, writing
+from gpufis.formats.writing import pictures
+from gpufis.scene.data_files import read_data
+from gpufis.scene.scene import Scene
+from gpufis.scene.sources import Opened
+
+MAPS = "auto", "always", "never"
+_USUAL_TOLERANCE = 0.01  # of the range
+
+log = logging.getLogger(__name__)
+
+
+class Fit:
+    """What `gpufis.fit` gives. Every figure is taken from the bytes of the file, decoded again."""
+
+    bytes: int
+    """The size of the file."""
+    rms: float
+    """The RMS error, in the data's units."""
+    largest: float
+    """The largest error."""
+    psnr: float
+    """In decibels. The peak is 255 for 8-bit data, and otherwise the data's range."""
+    maps: int
+    """How many sections have a scale other than 0."""
+    step: float
+    """The largest step between two sections, at the data points on their edge."""
+
+    def __init__(self, _content: Any, _heights: Any, _inputs: tuple[Path, ...]) -> None:
+        self._content, self._heights, self._inputs = _content, _heights, _inputs
+        self._wrapping, self._system = wrapping, system = fis.unwrapped(_content)
+        self._fitted = wrapping.original.rounded(system.heights())
+        errors = np.abs(self._fitted - _heights)[~wrapping.missing]
+        self.bytes, self.largest = len(_content), float(errors.max())
+        self.rms = self.largest * math.sqrt(np.square(errors / (self.largest or 1)).mean())
+        peak = 255 if wrapping.original.dtype.itemsize == 1 else _range(_heights)
+        self.psnr = 20 * math.log10(peak / self.rms) if self.rms and peak else math.inf
+        self.maps = sum(map(len, system.maps))
+        self.step = float(max(map(np.max, steps_of(self._fitted, system.maps)), default=0))
+
+    def __repr__(self) -> str:
+        return f"<Fit of {self.bytes:,} bytes, RMS error {self.rms:.4g}, {self.maps:,} maps>"
+
+    @cached_property
+    def scene(self) -> Scene:
+        """The same as `gpufis.load` gives for the saved file."""
+        data = self._wrapping.data(self._system)
+        if data.values.ndim == 1:
+            scene = Scene(Curve(data.values, x=data.x))
+        else:
+            scene = Scene(Grid(data.values[::-1], x=data.x, y=data.y, **data.keys or {}))
+        return replace(scene, _origin=Opened(scene, self._inputs, units=data.units))
+
+    @property
+    def attractor(self) -> Any:
+        """A Grid, or a Curve for a profile."""
+        return self.scene.attractor
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the .fis file."""
+        check_output(as_path(path), [FIS_SUFFIX], self._inputs)
+        with writing(Path(path)) as file:
+            file.write(self._content)
+
+    def plot(self, path: str | os.PathLike[str]) -> None:
+        """Draw the original, the fit, the error and the quadtree side by side."""
+        check_output(as_path(path), pictures.SUFFIXES, self._inputs)
+        system, caption = self._system, f"{self.bytes:,} bytes, RMS error {self.rms:.3g}"
+        mapped = [(group.size, group.places) for group in system.maps]
+        sections = leaves(system.numbers, system.maps), mapped
+        picture = draw_comparison(self._heights, self._fitted, *sections, caption)
+        pictures.write_chart(Path(path), picture)
+
+
+def fit(
+    data: Any,
+    *,
+    tolerance: float | None = None,
+    bytes: int | None = None,
+    maps: str = "auto",
+    max_step: float | None = None,
+    backend: str = "auto",
+    threads: int | None = None,
+) -> Fit:
+    """A recurrent system near the data, which is an array of heights or the path of a data file.
+
+    It has an RMS error of at most `tolerance`, or its file at most `bytes` bytes. By default the
+    tolerance is 1% of the range. `maps` is "auto", which uses scales other than 0 only where that
+    is better, "always" or "never". `max_step` bounds the steps between sections.
+
+    >>> import gpufis
+    >>> heights = gpufis.load("highlands").attractor.sample((65, 65))
+    >>> fitted = gpufis.fit(heights, bytes=500)
+    >>> fitted.bytes <= 500, fitted.attractor.z.shape
+    (True, (65, 65))
+    >>> fitted.save("highlands.fis")
+    """
+    return fit_with(Hints(), data, tolerance, bytes, maps, max_step, backend, threads)
+
+
+def fit_with(
+    hints: Hints,
+    source: Any,
+    tolerance: float | None,
+    size: int | None,
+    maps: str,
+    max_step: float | None,
+    backend: str,
+    threads: int | None,
+) -> Fit:
+    if tolerance is not None and size is not None:
+        raise InputError("tolerance: cannot be set with bytes. Keep one.")
+    tolerance, max_step = _optional("tolerance", tolerance), _optional("max_step", max_step)
+    size = _optional("bytes", size, whole=True)
+    with prefixed("maps: "):
+        choice(*MAPS)(maps)
+    engine = select(backend, threads)
+    inputs: tuple[Path, ...] = ()
+    if isinstance(source, str | os.PathLike):
+        inputs = (as_path(source),)
+        data = read_data(inputs[0], hints, "map" if hints.layout == "matrix" else None)
+    with prefixed(f"{source if inputs else 'data'}: "):
+        heights, wrapping = _unpacked(data if inputs else _data_of(source))
+        overhead = len(wrapping.around(b""))
+    if tolerance is None and size is None:
+        tolerance = _USUAL_TOLERANCE * _range(heights)
+    goal = Goal(None if size is None else size - overhead, tolerance)
+    step = math.inf if max_step is None else max_step
+    trial = Encoder(heights, wrapping.original.rounded, goal, step).best(maps, engine)
+    if not goal.met(trial):
+        raise InputError(
+            f"tolerance: {tolerance:g} is out of reach. The least error is {trial.error:.3g}."
+            if size is None
+            else f"bytes: {size:,} is too few. This data needs {len(trial.content) + overhead:,}."
+        )
+    if maps == "always" and not trial.system.maps:
+        log.warning("no section gains from a map within this goal, so every scale is 0.")
+    return Fit(wrapping.around(trial.content), heights, inputs)
+
+
+def _optional(key: str, value: Any, whole: bool = False) -> Any:
+    with prefixed(f"{key}: "):
+        return None if value is None else number(0, whole=whole)(value)
+
+
+def _data_of(given: Any) -> Data:
+    """An array's first row has the least y."""
+    heights = arrays.numbers(given, missing=True)
+    dtype = np.dtype(getattr(given, "dtype", np.float64))
+    return Data(
+        heights[::-1] if heights.ndim == 2 and heights.shape[1] > 1 else heights, dtype=dtype
+    )
+
+
+def _unpacked(data: Data) -> tuple[arrays.Floats, fis.Wrapping]:
+    """The heights from the least y, and the rest. One row or column is a profile."""
+    values = arrays.numbers(data.values, missing=True)
+    if values.ndim not in (1, 2) or values.size < 2:
+        raise InputError(
+            f"must be rows of heights or a profile of at least two, not {arrays.describe(values)}."
+        )
+    heights, x, y = values[::-1], data.x, data.y
+    if values.ndim == 1 or 1 in values.shape:
+        heights, y = values.reshape(1, -1), None
+        x = x if x is not None and len(x) == values.size else None
+    missing, dtype = np.isnan(heights), data.values.dtype if data.dtype is None else data.dtype
+    original = Original.of(heights.shape, dtype, data.nodata if missing.any() else None)
+    if data.units.original:
+        original = replace(data.units.original, shape=original.shape)
+    return heights, fis.Wrapping(original, x, y, data.units, missing)
+
+
+def _range(heights: arrays.Floats) -> float:
+    return float(np.nanmax(heights) - np.nanmin(heights))

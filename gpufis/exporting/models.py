@@ -1,0 +1,132 @@
+"""A scene as a coloured mesh, a solid to print, or a cloud of points."""
+
+from __future__ import annotations
+
+import logging
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpufis._arrays import Floats
+from gpufis._errors import InputError
+from gpufis._limits import TRIANGLES
+from gpufis.attractors.ifs.ifs import IFS
+from gpufis.engine.backend import Backend
+from gpufis.exporting.sampling import Sampling
+from gpufis.exporting.tasks import Runner
+from gpufis.formats.dataset import Units
+from gpufis.formats.writing.mesh_files import far_corner
+from gpufis.formats.writing.meshes import Mesh, sheet
+from gpufis.rendering.buffers import Buffers
+from gpufis.rendering.splats import Player
+from gpufis.rendering.surface.lattice import cell_tints
+from gpufis.rendering.surface.plan import Stage, Stager
+from gpufis.scene import colours
+from gpufis.scene.camera import Camera
+from gpufis.scene.scene import Scene
+
+_PRINTED_WIDTH = 100  # millimetres
+_NO_FACES = np.zeros((0, 3), np.int32)
+
+log = logging.getLogger(__name__)
+
+
+def surface_mesh(
+    sampling: Sampling, units: Units, runner: Runner, width: float | None, solid: bool
+) -> Mesh:
+    if len(sampling.counts) == 1:
+        raise InputError("a curve has no mesh. attractor.extrude sweeps it into a surface.")
+    scene, (columns, rows) = sampling.scene, sampling.counts
+    if (
+        triangles := 2 * (columns - 1) * (rows - 1) * (1 + (solid and scene._maps.broken))
+    ) > TRIANGLES:
+        raise InputError(
+            f"{columns} x {rows} points make {triangles:,} triangles, over the limit of "
+            f"{TRIANGLES:,}. Ask for a smaller size."
+        )
+    (x, y), z = sampling.lines, sampling.whole(runner)
+    tints = None if solid else _coloured(scene, _shown(sampling, z, runner).ravel())
+    z = z * (1 if scene.look.exaggeration is None or width else scene.look.exaggeration)
+    side, tall = max(np.ptp(x), np.ptp(y)), np.fmax.reduce(z, None) - np.fmin.reduce(z, None)
+    far = far_corner(np.array([[x[0], y[0], 0], [x[-1], y[-1], 0]])).any()
+    if width is None and solid and (far or not (1 <= side <= 1000 and tall <= side)):
+        log.info(
+            "in the data's units the solid would not print, so it is %d mm wide and as tall as in "
+            "the picture; --width and look.exaggeration change that",
+            _PRINTED_WIDTH,
+        )
+        width, z = _PRINTED_WIDTH, z / (scene.look.exaggeration or 1)
+    elif width is None and tall > 2 * side:
+        log.info(
+            "the mesh is in the data's units, in which it is %.3g times as tall as it is wide; "
+            "--width 100 gives it the picture's proportions",
+            tall / side,
+        )
+    if width:
+        stage = _whole_stage(scene, runner.here)
+        x, y = (
+            (v - v[0]) / np.ptp(v) * extent * width
+            for v, extent in zip((x, y), stage.window.extent, strict=True)
+        )
+        z = (z - np.nanmin(z)) / stage.lattice.reading.unit * stage.relief * width
+    mesh = sheet(x, y, z, tints, solid)
+    if width and solid:
+        mesh.vertices[:, 2] -= mesh.vertices[:, 2].min()
+    return mesh if width or solid else _placed(mesh, units)
+
+
+def point_cloud(scene: Scene, units: Units, count: int, backend: Backend) -> Mesh:
+    """The chaos game's points. Of a function, those on missing data are left out."""
+    look, general = scene.look, isinstance(scene.attractor, IFS)
+    game = scene.attractor._game() if general else scene._maps.game()
+    values = Player(game, count, look.seed, Buffers(backend)).values().T[:count]
+    values = values[~np.isnan(values).any(axis=1)]
+    if not len(values):
+        raise InputError("points: none of so few falls on the data. Ask for more.")
+    if isinstance(scene.attractor, IFS):
+        parts = values[:, 2:-1] if scene.attractor._system.space > 2 else 0 * values[:, :1]
+        vertices = np.column_stack([values[:, :2], parts @ scene._mix])
+        flat = scene.attractor._system.space == 2 or look.color in ("cell", "domain")
+        shown = values[:, -1] if flat else vertices[:, "xyz".index(scene._upright)]
+    else:
+        places, parts = np.split(values, [scene._maps.variables], axis=1)
+        shown = parts @ scene._mix
+        heights = shown * (1 if look.exaggeration is None else look.exaggeration)
+        vertices = np.pad(np.column_stack([places, heights]), ((0, 0), (0, 2 - places.shape[1])))
+    tints = _coloured(scene, parts[:, look.hidden] if look.color == "hidden" else shown)
+    return _placed(Mesh(vertices, _NO_FACES, tints), units)
+
+
+def _whole_stage(scene: Scene, backend: Backend) -> Stage:
+    return Stager(Buffers(backend)).stage(replace(scene, camera=Camera()), (960, 960))
+
+
+def _shown(sampling: Sampling, z: Floats, runner: Runner) -> Floats:
+    """What the look's colour stands for, at each vertex."""
+    scene, (x, y) = sampling.scene, sampling.lines
+    look = scene.look
+    if look.color == "hidden":
+        hidden = replace(scene, look=replace(look, component=look.hidden, rotation=0))
+        return replace(sampling, scene=hidden).whole(runner)
+    if look.color == "slope":
+        slope = np.nan_to_num(np.hypot(*np.gradient(z, y, x)))
+        return np.asarray(slope / (slope + (slope.mean() or 1)))
+    if look.color == "height":
+        return z
+    return np.broadcast_to(cell_tints(scene._maps, x, y, look.color == "domain"), z.shape)
+
+
+def _coloured(scene: Scene, values: Floats) -> NDArray[np.uint8]:
+    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    places = np.fmax((values - low) / (high - low or 1) * (colours.PALETTE_SIZE - 1) + 0.5, 0)
+    palette: Any = colours.palette(scene.look.colormap).astype("<u4").view(np.uint8).reshape(-1, 4)
+    return np.asarray(palette[places.astype(np.intp), :3])
+
+
+def _placed(mesh: Mesh, units: Units) -> Mesh:
+    if (place := units.georeference) and place.turned:
+        affine = np.reshape(place.affine, (2, 3))
+        mesh.vertices[:, :2] = mesh.vertices[:, :2] @ affine[:, :2].T + affine[:, 2]
+    return mesh

@@ -1,0 +1,129 @@
+"""Writing pictures. A large one is drawn in upright strips, which wait on disk for their turn."""
+
+from __future__ import annotations
+
+import io
+import logging
+import os
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpufis._errors import InputError, shown
+from gpufis._limits import check_sides
+from gpufis._progress import track
+from gpufis.attractors.common.attractor import Attractor
+from gpufis.attractors.ifs.ifs import IFS
+from gpufis.engine.backend import Backend
+from gpufis.exporting.tasks import Job, Runner
+from gpufis.formats import png
+from gpufis.formats.files import as_path, check_output, writing_faults
+from gpufis.formats.writing.pictures import JPEG, SUFFIXES, TIFF, write_picture
+from gpufis.rendering.frame import Part
+from gpufis.rendering.renderer import SAMPLES, SIZE, Renderer, check_samples, give_notices, render
+from gpufis.rendering.splats import GROUP
+from gpufis.scene.colours import TRANSPARENT
+from gpufis.scene.saving import scene_text
+from gpufis.scene.scene import Scene, as_scene
+from gpufis.scene.sources import origin_of
+
+STRIP_PIXELS = 2**23
+_BAND_PIXELS = 2**22
+_LONGEST_JPEG = 65500
+_NOTEBOOK_SIZE = 800, 500
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class _Strips(Job):
+    scene: Scene
+    size: tuple[int, int]
+    samples: int
+
+    def start(self, backend: Backend) -> Callable[[Part], NDArray[Any]]:
+        renderer = Renderer(backend)
+        frame = renderer.frame(self.scene, self.size)
+        return lambda part: renderer.picture(frame, self.scene, self.size, self.samples, part)
+
+
+def save_picture(
+    scene: Scene | Attractor,
+    path: str | os.PathLike[str],
+    size: tuple[int, int] = SIZE,
+    samples: int = SAMPLES,
+    *,
+    bits: int = 8,
+    backend: str = "auto",
+    threads: int | None = None,
+    executor: Executor | None = None,
+) -> None:
+    """Draw a picture of any size into a PNG, JPEG or TIFF file, with 8 or 16 `bits` a channel.
+
+    A PNG records the scene. The strips of a poster run on the `executor`, if there is one.
+
+    >>> import gpufis
+    >>> gpufis.save_picture(gpufis.load("highlands"), "highlands.png", (320, 200), bits=16)
+    """
+    scene, path, origin = as_scene(scene), as_path(path), origin_of(as_scene(scene))
+    size, samples = check_sides("size", size, "(width, height)", least=1), check_samples(samples)
+    check_output(path, SUFFIXES, origin.files)
+    scene, runner = suited(scene, path, size, bits), Runner(backend, threads, executor)
+    give_notices(scene, runner.here)
+    notes = {png.SCENE: scene_text(scene, origin, path)} if path.suffix.lower() == ".png" else {}
+    # Each strip of the chaos game costs a whole game, so those are wider.
+    chaos = isinstance(scene.attractor, IFS) or scene.look.method == "chaos"
+    width = max(STRIP_PIXELS * (1 + 2 * chaos) // size[1] // GROUP, 1) * GROUP
+    parts = [Part(left, min(width, size[0] - left), bits) for left in range(0, size[0], width)]
+    strips = runner.results(
+        _Strips(scene, size, samples), parts, "Drawing", width * size[1] * bits // 2
+    )
+    write_picture(path, size, _as_bands(strips, size, path) if parts[1:] else strips, notes)
+
+
+def notebook_picture(scene: Scene | Attractor) -> bytes:
+    """The PNG that a notebook shows for a scene or an attractor."""
+    png.write(file := io.BytesIO(), _NOTEBOOK_SIZE, [render(scene, _NOTEBOOK_SIZE)], {})
+    return file.getvalue()
+
+
+def suited(scene: Scene, path: Path, size: tuple[int, int], bits: int) -> Scene:
+    """The scene as the file's format can hold it."""
+    if bits not in (8, 16) or not isinstance(bits, int):
+        raise InputError(f"bits: must be 8 or 16, not {shown(bits)}.")
+    if (suffix := path.suffix.lower()) in (".png", *TIFF):
+        return scene
+    if bits == 16 or (suffix in JPEG and max(size) > _LONGEST_JPEG):
+        raise InputError(
+            f"{path}: holds 8 bits and {_LONGEST_JPEG} pixels a side at most. Use .png or .tif."
+        )
+    if scene.look.background != TRANSPARENT:
+        return scene
+    log.warning("%s: cannot be transparent, so its background is white. A .png can.", path)
+    return replace(scene, look=replace(scene.look, background="white"))
+
+
+def _as_bands(
+    strips: Iterable[NDArray[Any]], size: tuple[int, int], path: Path
+) -> Iterator[NDArray[Any]]:
+    (width, height), widths = size, []
+    # Beside the picture, since the system's temporary folder may be in memory.
+    with writing_faults(path), tempfile.TemporaryFile(dir=path.parent) as spool:
+        for strip in strips:
+            spool.write(np.ascontiguousarray(strip).data)
+            widths.append(strip.shape[1])
+        channels, dtype, step = strip.shape[2], strip.dtype, max(_BAND_PIXELS // width, 1)
+        for top in track(range(0, height, step), "Writing"):
+            rows, pieces, left = min(step, height - top), [], 0
+            for across in widths:
+                spool.seek((left * height + top * across) * channels * dtype.itemsize)
+                content = spool.read(rows * across * channels * dtype.itemsize)
+                pieces.append(np.frombuffer(content, dtype).reshape(rows, across, channels))
+                left += across
+            yield np.hstack(pieces)

@@ -1,0 +1,1 @@
+"""Reading users' data, as people really save it."""

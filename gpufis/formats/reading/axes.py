@@ -1,0 +1,59 @@
+"""Coordinates as files have them: rounded, falling, or in no order."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpufis._arrays import LARGEST, Floats, Indices, is_even
+from gpufis._errors import InputError
+from gpufis.formats.dataset import Data
+
+_ROUNDING = 0.02  # of a step: coordinates this close to even ones are taken to be rounded
+
+
+def on_axes(values: NDArray[Any], x: Floats, y: Floats) -> Data:
+    """A matrix with the coordinates of its columns and of its rows."""
+    columns, rows = np.argsort(_checked(x)), np.argsort(_checked(y))
+    for name, line in (("x", x[columns]), ("y", y[rows])):
+        if (repeats := np.diff(line) == 0).any():
+            raise InputError(f"its {name} coordinate {line[repeats.argmax()]:.15g} comes twice.")
+    return Data(values[np.ix_(rows[::-1], columns)], unrounded(x[columns]), unrounded(y[rows]))
+
+
+def straying(line: Floats) -> float:
+    """How far the coordinates lie from even ones between the same ends, in steps."""
+    if len(line) < 2 or not (np.abs(line) <= LARGEST).all() or line[0] == line[-1]:
+        return np.inf
+    even, step = np.linspace(line[0], line[-1], len(line), retstep=True)
+    return float(np.abs(line - even).max() / abs(step))
+
+
+def nearly_even(line: Floats) -> bool:
+    return straying(line) <= _ROUNDING
+
+
+def unrounded(line: Floats) -> Floats:
+    if nearly_even(line) and not is_even(line):
+        return np.linspace(line[0], line[-1], len(line))
+    return line
+
+
+def grid_lines(places: Floats) -> tuple[Floats, Indices]:
+    """The distinct coordinates, and which one each place has. Very close ones are one."""
+    lines = np.unique(_checked(places))
+    gaps = np.diff(lines)
+    if len(gaps) > 2:
+        ordered = np.sort(gaps)
+        leaps = np.flatnonzero(ordered[1:] * _ROUNDING > ordered[:-1])
+        if len(leaps) and ordered[-1] < 10 * ordered[leaps[-1] + 1] and leaps[-1] < len(gaps) - 2:
+            lines = lines[np.append(True, gaps > ordered[leaps[-1]])]
+    return lines, (np.searchsorted(lines, places, side="right") - 1).astype(np.int32)
+
+
+def _checked(places: Floats) -> Floats:
+    if (strays := np.abs(places) > LARGEST).any():
+        raise InputError(f"its coordinate {places[strays][0]:g} is beyond ±{LARGEST:g}.")
+    return places

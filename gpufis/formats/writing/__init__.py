@@ -1,0 +1,1 @@
+"""Writing heights, meshes, pictures and video."""

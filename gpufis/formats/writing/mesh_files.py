@@ -1,0 +1,143 @@
+"""PLY, OBJ, STL and glTF.
+
+The first three are plain lists, and are written here: trimesh would round a map's coordinates to
+float32, and take several times the memory.
+"""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator
+from concurrent.futures import Future
+from pathlib import Path
+from threading import Thread
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpufis._arrays import Floats
+from gpufis._progress import track
+from gpufis.formats.files import writing
+from gpufis.formats.writing.meshes import Mesh
+
+_AT_ONCE = 2**17
+_Y_UP = np.array([[1.0, 0, 0, 0], [0, 0, 1, 0], [0, -1, 0, 0], [0, 0, 0, 1]])
+
+log = logging.getLogger(__name__)
+
+
+def write_mesh(path: Path, mesh: Mesh) -> None:
+    with writing(path) as file:
+        _WRITERS[path.suffix.lower()](file, mesh)
+
+
+def _batches(rows: NDArray[Any], label: str) -> Iterator[slice]:
+    return (slice(at, at + _AT_ONCE) for at in track(range(0, len(rows), _AT_ONCE), label))
+
+
+def _records(**fields: NDArray[Any]) -> memoryview:
+    """The arrays' rows side by side, packed and little-endian."""
+    layout = [(name, a.dtype.newbyteorder("<"), a.shape[1:]) for name, a in fields.items()]
+    records = np.empty(len(next(iter(fields.values()))), layout)
+    for name, array in fields.items():
+        records[name] = array
+    return records.view(np.uint8).data
+
+
+def _ply(file: BinaryIO, mesh: Mesh) -> None:
+    assert mesh.colours is not None
+    header = ["ply", "format binary_little_endian 1.0", f"element vertex {len(mesh.vertices)}"]
+    header += [f"property double {axis}" for axis in "xyz"]
+    header += [f"property uchar {channel}" for channel in ("red", "green", "blue")]
+    if len(mesh.faces):
+        header += [f"element face {len(mesh.faces)}", "property list uchar int vertex_indices"]
+    file.write("\n".join([*header, "end_header\n"]).encode())
+    for some in _batches(mesh.vertices, "Vertices"):
+        file.write(_records(place=mesh.vertices[some], colour=mesh.colours[some]))
+    for some in _batches(mesh.faces, "Triangles"):
+        faces = mesh.faces[some]
+        file.write(_records(corners=np.full(len(faces), 3, np.uint8), indices=faces))
+
+
+def _obj(file: BinaryIO, mesh: Mesh) -> None:
+    assert mesh.colours is not None
+    for some in _batches(mesh.vertices, "Vertices"):
+        rows = np.hstack([mesh.vertices[some], mesh.colours[some] / 255])
+        file.write(
+            b"v %.15g %.15g %.15g %.4f %.4f %.4f\n" * len(rows) % tuple(rows.ravel().tolist())
+        )
+    for some in _batches(mesh.faces, "Triangles"):
+        faces = mesh.faces[some] + 1
+        file.write(b"f %d %d %d\n" * len(faces) % tuple(faces.ravel().tolist()))
+
+
+def _stl(file: BinaryIO, mesh: Mesh) -> None:
+    file.write(b"gpufis".ljust(80) + len(mesh.faces).to_bytes(4, "little"))
+    for some in _batches(mesh.faces, "Triangles"):
+        corners = mesh.vertices[mesh.faces[some]]
+        normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+        normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+        spare = np.zeros(len(corners), np.uint16)
+        file.write(
+            _records(
+                normal=normals.astype(np.float32), corners=corners.astype(np.float32), spare=spare
+            )
+        )
+
+
+def far_corner(vertices: Floats) -> Floats:
+    """The least corner along the axes on which float32 would lose the detail, and otherwise 0."""
+    low = vertices.min(axis=0)
+    return np.where(np.abs(low) > 8 * np.ptp(vertices, axis=0).max(), low, 0)
+
+
+def _gltf_scene(mesh: Mesh) -> Any:
+    """glTF has y up, float32 vertices, and colours that are linear in light."""
+    import trimesh
+
+    assert mesh.colours is not None
+    corner, placing = far_corner(mesh.vertices), np.eye(4)
+    placing[:3, 3] = corner
+    levels = np.arange(256) / 255
+    linear = np.where(levels < 0.04045, levels / 12.92, ((levels + 0.055) / 1.055) ** 2.4)
+    colours = np.rint(255 * linear).astype(np.uint8)[mesh.colours]
+    surface = trimesh.Trimesh(
+        mesh.vertices - corner, mesh.faces, vertex_colors=colours, process=False
+    )
+    scene = trimesh.Scene()
+    scene.add_geometry(surface, node_name="surface", geom_name="surface", transform=_Y_UP @ placing)
+    return scene
+
+
+def _matt(tree: dict[str, Any]) -> None:
+    """With no material, viewers show dark metal and hide the underside."""
+    tree["materials"] = [{"pbrMetallicRoughness": {"metallicFactor": 0}, "doubleSided": True}]
+    tree["meshes"][0]["primitives"][0]["material"] = 0
+
+
+def _exported(mesh: Mesh, **options: Any) -> Any:
+    """In another thread, because trimesh catches Ctrl-C in places and carries on."""
+    result: Future[Any] = Future()
+
+    def work() -> None:
+        try:
+            result.set_result(_gltf_scene(mesh).export(tree_postprocessor=_matt, **options))
+        except Exception as error:
+            result.set_exception(error)
+
+    Thread(target=work, daemon=True).start()
+    return result.result()
+
+
+def _glb(file: BinaryIO, mesh: Mesh) -> None:
+    file.write(_exported(mesh, file_type="glb"))
+
+
+def _gltf(file: BinaryIO, mesh: Mesh) -> None:
+    (content,) = _exported(mesh, file_type="gltf", embed_buffers=True, merge_buffers=True).values()
+    file.write(content)
+
+
+_WRITERS = {".ply": _ply, ".obj": _obj, ".glb": _glb, ".gltf": _gltf, ".stl": _stl}
+SUFFIXES = tuple(_WRITERS)

@@ -1,1 +1,0 @@
-"""Reading users' heights, with their coordinates and their missing values."""

@@ -1,1 +1,0 @@
-"""Writing heights, meshes, pictures and films."""

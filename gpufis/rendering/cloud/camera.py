@@ -1,0 +1,98 @@
+"""The camera on a general IFS."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpufis._arrays import Floats
+from gpufis.rendering.frame import FILL, ROOMY_FILL
+from gpufis.rendering.splats import combine, rows_of
+from gpufis.scene.scene import Scene
+
+
+@dataclass(frozen=True)
+class Eye:
+    """A camera on a ball round the attractor, whose radius is 1."""
+
+    world: Floats
+    """The three coordinates that are shown, by a point's values and 1."""
+    placed: Floats
+    """Right, up and depth, by those three and 1."""
+    perspective: float
+    scale: float
+    centre: tuple[float, float]
+
+    @classmethod
+    def fit(cls, scene: Scene, size: tuple[int, int], outline: Floats) -> Eye:
+        camera, space = scene.camera, len(outline) - 2
+        *values, one = np.eye(space + 2)
+        third = np.array(scene._mix) @ values[2:space] if space > 2 else 0 * one
+        world = np.stack([*values[:2], third])
+        axes = (
+            np.eye(3) if space == 2 else view_axes(camera.azimuth, camera.elevation, scene._upright)
+        )
+        points = combine(world, outline)
+        middle = (points.min(axis=1) + points.max(axis=1)) / 2
+        points -= middle[:, None]
+        radius = 1.1 * float(np.linalg.norm(points, axis=0).max())
+        radius = max(radius, 1e-9 * float(np.abs(middle).max()), 1e-100)
+        placed = np.column_stack([axes, -axes @ middle]) / radius
+        perspective = math.sin(math.radians(camera.fov) / 2) * (space > 2)
+        if camera.framing == "steady" and space > 2:
+            low, high = np.full(2, -1 / 1.1), np.full(2, 1 / 1.1)
+        else:
+            seen = combine(placed[:, :3], points)
+            seen = seen[:2] / (1 + perspective * seen[2])
+            low, high = seen.min(axis=1), seen.max(axis=1)
+        scale = (ROOMY_FILL if scene.look.axes else FILL) * float(
+            (size / np.maximum(high - low, 0.01)).min()
+        )
+        focus = (low + high) / 2 / camera.distance
+        perspective /= camera.distance
+        scale *= camera.zoom / camera.distance
+        if camera.target:
+            aim = axes @ (np.append(camera.target, middle[len(camera.target) :]) - middle) / radius
+            focus = aim[:2] / max(1 + perspective * aim[2], 0.02)
+        centre = size[0] / 2 - scale * focus[0], size[1] / 2 + scale * focus[1]
+        shift = np.multiply(camera.shift or (0, 0), size[1])
+        return cls(world, placed, perspective, scale, (centre[0] + shift[0], centre[1] - shift[1]))
+
+    @property
+    def view(self) -> Floats:
+        """Right, up and depth, by a point's values and 1."""
+        return np.asarray(self.placed @ np.vstack([self.world, np.eye(self.world.shape[1])[-1]]))
+
+    def pixels(self, right: float = 0, down: float = 0) -> Floats:
+        """x, y and w, by the three coordinates and 1."""
+        w = np.eye(4)[3] + self.perspective * self.placed[2]
+        x = (self.centre[0] + right) * w + self.scale * self.placed[0]
+        return np.stack([x, (self.centre[1] + down) * w - self.scale * self.placed[1], w])
+
+    def at(self, column: float, row: float, depth: float) -> Floats:
+        """The three coordinates at a pixel and a depth."""
+        shrink = (1 + self.perspective * depth) / self.scale
+        seen = [(column - self.centre[0]) * shrink, (self.centre[1] - row) * shrink, depth]
+        return np.asarray(np.linalg.solve(self.placed[:, :3], seen - self.placed[:, 3]), float)
+
+    def rows(self, shade: Floats, right: float = 0, down: float = 0) -> Floats:
+        x, y, w = self.pixels(right, down) @ np.vstack([self.world, np.eye(len(shade))[-1]])
+        return rows_of(len(shade) - 1, x=x, y=y, w=w, depth=self.view[2], shade=shade)
+
+
+def view_axes(azimuth: float, elevation: float, upright: str) -> Floats:
+    """Right, up and away, as rows."""
+    turn, tilt = math.radians(azimuth % 360), math.radians(elevation)
+    right, level = (
+        [math.cos(turn), math.sin(turn), 0],
+        np.array([-math.sin(turn), math.cos(turn), 0]),
+    )
+    sky = np.array([0, 0, 1])
+    up, away = (
+        level * math.sin(tilt) + sky * math.cos(tilt),
+        level * math.cos(tilt) - sky * math.sin(tilt),
+    )
+    axes = np.stack([right, up, away])
+    return axes if upright == "z" else np.asarray(axes[:, [0, 2, 1]] * [1, 1, -1])

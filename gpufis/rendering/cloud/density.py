@@ -1,0 +1,87 @@
+"""A 2D IFS, as the density of its points."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpufis._arrays import Floats
+from gpufis._progress import track
+from gpufis.engine.backend import Buffer, groups_of
+from gpufis.rendering.cloud.accumulator import Film
+from gpufis.rendering.cloud.frame import Cloud
+from gpufis.rendering.frame import Part
+from gpufis.rendering.splats import SPLAT, Target, in_rows
+
+_SOME_PIXELS = 2**17  # from which the tones are set
+_TONES, _COUNT_BITS = 2048, 28
+
+
+class Dust(Cloud):
+    """Ink by the logarithm of the density, coloured by the maps that came last."""
+
+    _tones: tuple[int, tuple[float, NDArray[np.float32]]] | None = None
+    """For parts: the samples, and the tones that the whole picture has with them."""
+
+    def draw(self, samples: int, part: Part | None = None) -> Buffer:
+        backend, look, part = self._buffers.backend, self._scene.look, part or self._whole
+        width, height = self._size
+        if part.width < width and not (self._tones and self._tones[0] == samples):
+            thinning = (width * height // _SOME_PIXELS // 16).bit_length()
+            some = self._played(
+                samples, self._target(self._whole, groups_of(width, 2**thinning), thinning)
+            )
+            self._tones = samples, density_tones(backend.download(some))
+        film = Film(part, height, look, self._buffers, layers=1, lit=False)
+        sums = self._played(samples, self._target(part, film.pitch))
+        if part.width < width and self._tones:
+            densest, tones = self._tones[1]
+        else:
+            densest, tones = density_tones(self._some_of(sums))
+        backend.launch(
+            SPLAT,
+            "tone_density",
+            film.items,
+            film=film.record,
+            sums=sums,
+            tones=self._buffers.constant("tones", tones),
+            tone_count=_TONES,
+            densest=densest,
+            shade_unit=1 / 255,
+        )
+        return film.pixels
+
+    def positions(self) -> Floats:
+        return self._positions(self._target(self._whole, self._size[0]))
+
+    def pick(self, column: int, row: int) -> Floats:
+        return self.eye.at(column + 0.5, row + 0.5, 0)
+
+    def _some_of(self, sums: Buffer) -> NDArray[np.uint64]:
+        backend, stride = self._buffers.backend, sums.size // _SOME_PIXELS | 1
+        count = groups_of(sums.size, stride)
+        some = self._buffers.get("some sums", (count,), np.uint64)
+        fields = {"sums": sums, "some": some, "count": count, "stride": stride}
+        backend.launch(SPLAT, "thin_density", backend.groups(count), **fields)
+        return backend.download(some)
+
+    def _played(self, samples: int, target: Target) -> Buffer:
+        for layer in track(range(samples), "Playing"):
+            self._player.draw(layer, target)
+        return target.fields["sums"]
+
+    def _target(self, part: Part, pitch: int, thinning: int = 0) -> Target:
+        sums = self._buffers.get("sums", (self._size[1], pitch), np.uint64)
+        self._buffers.backend.fill(sums, 0)
+        fields = in_rows(part.width, self._size[1], pitch) | {"sums": sums, "shade_mask": 255}
+        fields |= {"left": part.left, "thinning": thinning}
+        return Target(self.eye.rows(np.eye(4)[2]), fields)
+
+
+def density_tones(sums: NDArray[np.uint64]) -> tuple[float, NDArray[np.float32]]:
+    """The count that gets full ink, and the ink by the fourth root of a count's share of that."""
+    counts = sums[sums > 0] % 2**_COUNT_BITS
+    usual, densest = np.maximum(np.quantile(counts, [0.5, 0.97]), 1) if counts.size else (1, 1)
+    levels = np.linspace(0, 1, _TONES) ** 4 * densest
+    tones = np.log1p(6 * levels / usual) / np.log1p(6 * densest / usual)
+    return float(densest), np.where(levels > 0, 0.08 + 0.92 * tones, 0).astype(np.float32)

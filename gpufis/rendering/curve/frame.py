@@ -1,0 +1,228 @@
+"""The picture of a curve."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gpufis._arrays import Floats
+from gpufis.attractors.common.maps import Reading
+from gpufis.attractors.curves.extremes import Extremes
+from gpufis.attractors.curves.maps import CurveMaps
+from gpufis.engine.backend import Buffer
+from gpufis.rendering.axes import Axes, paint, stroke
+from gpufis.rendering.buffers import Buffers
+from gpufis.rendering.frame import Held, Part
+from gpufis.rendering.splats import Player, Target, in_rows, points_wanted, rows_of
+from gpufis.rendering.window import window_start, zoom_of
+from gpufis.scene import colours
+from gpufis.scene.scene import Scene
+
+_PARTS = 16  # bins in a column of pixels
+_MOST_MARKS = 130
+_PADDING = 0.05
+
+
+class Plot:
+    """Every column of pixels covers the function's whole range there."""
+
+    def __init__(
+        self,
+        scene: Scene,
+        size: tuple[int, int],
+        maps: CurveMaps,
+        extremes: Extremes | None,
+        buffers: Buffers,
+        held: Held,
+    ) -> None:
+        """With no `extremes` the curve is sampled, which is enough when it stops at some depth."""
+        self._scene, self._extremes, self._buffers = scene, extremes, buffers
+        self._maps, self._holes = maps.without_holes(), maps.holes
+        self._start, self._share = (
+            window_start(maps, scene.camera, 0),
+            1 / zoom_of(maps, scene.camera),
+        )
+        ((low, high),) = maps.region
+        self._x = x = (
+            low + self._start * (high - low),
+            low + (self._start + self._share) * (high - low),
+        )
+        lows, highs = self._over(1024)
+        least, greatest = float(lows.min()), float(highs.max())
+        spread = max(greatest - least, 2e-12 * max(-least, greatest))
+        if not np.ptp(maps.values, axis=0).any() or spread < 1e-290:
+            spread = 2 * (abs(least) if abs(least) > 1e-290 else 1)
+        half = spread * (0.5 + _PADDING)
+        y = (least + greatest) / 2 - half, (least + greatest) / 2 + half
+        names = "x", scene._height_name
+        self.axes = Axes(
+            size,
+            x,
+            held.heights or y,
+            scene.look.background,
+            None if scene.look.axes is False else names,
+            held.letters,
+        )
+        self._box = self.axes.right - self.axes.left, self.axes.bottom - self.axes.top
+
+    def draw(self, samples: int, part: Part | None = None) -> Buffer:
+        part, look = part or Part(0, self.axes.size[0]), self._scene.look
+        axes = self.axes.cropped(part.left, part.width)
+        span = colours.legible_span(look.background)
+        ink = colours.colour_at(look.colormap, span[0] if span[0] == 0 else span[1])
+        picture = axes.picture(ink)
+        if columns := range(max(-axes.left, 0), min(part.width - axes.left, self._box[0])):
+            fill = self._tinted(span, columns) if look.color == "hidden" else ink
+            cover = self._cover(samples, columns)
+            if self._holes:
+                cover = cover * ~self._holes.at(self._centres()[columns])
+            paint(picture, fill, (axes.left + columns.start, axes.top), cover)
+        x, y = self._maps.x, self._maps.values @ self._scene._mix
+        slack = 1e-4 * (axes.x[1] - axes.x[0])
+        inside = (x >= axes.x[0] - slack) & (x <= axes.x[1] + slack)
+        if self._holes:
+            inside &= ~self._holes.missing
+        few = inside.sum() <= min(_MOST_MARKS, self._box[0] / axes.unit)
+        if few if look.data_points is None else look.data_points:
+            _, distinct = np.unique(np.rint(axes.column(x[inside])), return_index=True)
+            axes.mark(
+                picture, zip(x[inside][distinct], y[inside][distinct], strict=True), colours.MARK
+            )
+        return self._buffers.backend.upload(part.deepened(np.array(picture)))
+
+    def positions(self) -> Floats:
+        """(x, y, 0) wherever the curve passes through a pixel."""
+        axes, (width, height) = self.axes, self._box
+        lows, highs = (ends.reshape(width, _PARTS) for ends in self._band)
+        lows, highs = lows.min(axis=1), highs.max(axis=1)
+        edges = np.linspace(*axes.y[::-1], height + 1)[:, None]
+        y = np.clip((edges[1:] + edges[:-1]) / 2, lows, highs)
+        points = np.stack(np.broadcast_arrays(self._centres(), y, 0), axis=2)
+        return self._placed(
+            np.where(((lows <= edges[:-1]) & (highs > edges[1:]))[..., None], points, np.nan)
+        )
+
+    def points(self) -> int:
+        return 2 * self._box[0] * _PARTS
+
+    @property
+    def box(self) -> Floats:
+        return np.array([self.axes.x, self.axes.y, (0, 0)]).T
+
+    @property
+    def legend(self) -> None:
+        return None
+
+    def project(self, points: Floats) -> Floats:
+        return np.stack([self.axes.column(points[..., 0]), self.axes.row(points[..., 1])], axis=-1)
+
+    def hidden(self, points: Floats) -> Floats:
+        return np.zeros(len(points))
+
+    def pick(self, column: int, row: int) -> Floats | None:
+        """The curve's point in that column."""
+        if not self.axes.left <= column < self.axes.right:
+            return None
+        x = self._centres()[column - self.axes.left]
+        if self._holes and self._holes.at(x):
+            return None
+        return np.array([x, self._values(np.array([x]))[0], 0])
+
+    def _values(self, x: Floats) -> Floats:
+        return self._maps.at(self._buffers.backend.host, x[None], Reading(self._scene._mix))
+
+    def _over(self, bins: int) -> tuple[Floats, Floats]:
+        """The least and greatest values in each of the window's bins."""
+        if self._extremes:
+            return self._extremes.over(self._start, self._share, bins)
+        values = self._values(np.linspace(*self._x, bins + 1))
+        return np.minimum(values[1:], values[:-1]), np.maximum(values[1:], values[:-1])
+
+    def _placed(self, in_box: Floats) -> Floats:
+        axes = self.axes
+        if self._holes:
+            in_box[:, self._holes.at(self._centres())] = np.nan
+        positions = np.full((*axes.size[::-1], 3), np.nan)
+        positions[axes.top : axes.bottom, axes.left : axes.right] = in_box
+        return positions
+
+    def _centres(self) -> Floats:
+        (low, high), width = self.axes.x, self._box[0]
+        return np.asarray(low + (np.arange(width) + 0.5) / width * (high - low))
+
+    @cached_property
+    def _band(self) -> tuple[Floats, Floats]:
+        lows, highs = self._over(self._box[0] * _PARTS)
+        values = self._values(np.linspace(*self._x, self._box[0] + 1))
+        for part, ends in ((0, values[:-1]), (_PARTS - 1, values[1:])):
+            lows[part::_PARTS] = np.minimum(lows[part::_PARTS], ends)
+            highs[part::_PARTS] = np.maximum(highs[part::_PARTS], ends)
+        # The curve is continuous, so each bin reaches the next.
+        return np.minimum(lows, np.append(highs[1:], np.inf)), np.maximum(
+            highs, np.append(lows[1:], -np.inf)
+        )
+
+    def _cover(self, samples: int, columns: range) -> Any:
+        """Of some of the box's columns."""
+        bottoms, tops = (self.axes.row(ends) - self.axes.top for ends in self._band)
+        # A broad pen would blot out a rough curve's detail.
+        rough = np.median(bottoms - tops) > 1
+        radius = max(self.axes.unit / (40 if rough else 18), 0.5)
+        first = max(columns.start - math.ceil(radius), 0)
+        near = slice(first * _PARTS, (columns.stop + math.ceil(radius)) * _PARTS)
+        cover = stroke(tops[near], bottoms[near], _PARTS, radius, self._box[1])
+        return cover[:, columns.start - first : columns.stop - first]
+
+    def _tinted(self, span: tuple[float, float], columns: range) -> Any:
+        from PIL import Image
+
+        reading = Reading(self._maps.component(self._scene.look.hidden))
+        values = self._maps.at(self._buffers.backend.host, self._centres()[None], reading)
+        places = span[0] + (span[1] - span[0]) * (values - values.min()) / (np.ptp(values) or 1)
+        row = [colours.colour_at(self._scene.look.colormap, place) for place in places[columns]]
+        return Image.fromarray(np.array([row], np.uint8)).resize(
+            (len(columns), self._box[1]), Image.Resampling.NEAREST
+        )
+
+
+class ChaosPlot(Plot):
+    """The pixels that the chaos game reaches."""
+
+    def positions(self) -> Floats:
+        player, target = self._play(0, range(self._box[0]))
+        values = player.shown(target)
+        points = np.column_stack([values[:, 0], values[:, 1:] @ self._scene._mix, 0 * values[:, 0]])
+        return self._placed(points.reshape(*self._box[::-1], 3))
+
+    def points(self) -> int:
+        return self._player().points
+
+    def _player(self) -> Player:
+        wanted = points_wanted(self._scene, self._box[0] * self._box[1] / 4)
+        return Player(self._maps.game(), wanted, self._scene.look.seed, self._buffers)
+
+    def _play(self, layers: int, columns: range) -> tuple[Player, Target]:
+        axes, player, (width, height) = self.axes, self._player(), self._box
+        *values, one = np.eye(2 + self._maps.components)
+        x = (values[0] - axes.x[0] * one) * width / (axes.x[1] - axes.x[0])
+        y = (
+            (axes.y[1] * one - np.array(self._scene._mix) @ values[1:])
+            * height
+            / (axes.y[1] - axes.y[0])
+        )
+        sums = self._buffers.get("sums", (height, len(columns)), np.uint64)
+        self._buffers.backend.fill(sums, 0)
+        target = Target(
+            rows_of(len(values), x=x, y=y),
+            in_rows(len(columns), height, len(columns)) | {"sums": sums, "left": columns.start},
+        )
+        for layer in range(layers):
+            player.draw(layer, target)
+        return player, target
+
+    def _cover(self, samples: int, columns: range) -> Any:
+        counts = self._buffers.backend.download(self._play(samples, columns)[1].fields["sums"])
+        return np.sqrt(np.minimum(counts, 4 * samples).astype(np.float32) / (4 * samples))

@@ -1,0 +1,1 @@
+"""What a user asks for: its settings, its files, and what it comes to."""

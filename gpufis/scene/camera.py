@@ -1,0 +1,56 @@
+"""Where a scene is seen from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from gpufis._errors import InputError, shown
+from gpufis._settings import Settings, choice, number, point, setting
+
+
+def _shift(value: Any) -> tuple[float, ...]:
+    if len(shares := point(value)) != 2:
+        raise InputError(f"must be two numbers, [right, up], not {shown(value)}.")
+    return tuple(map(number(-100, 100), shares))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Camera(Settings):
+    """The [camera] table of a scene. docs/scenes.md describes the keys."""
+
+    azimuth: float = setting(
+        "Degrees anticlockwise round the surface. At 0, x runs to the right and y away.",
+        number(),
+        35.0,
+    )
+    elevation: float = setting(
+        "Degrees above the horizon. At 90 the picture is a map.", number(-90, 90), 32.0
+    )
+    fov: float = setting(
+        "The angle in degrees that the surface fills. 0 is orthographic.", number(0, 120), 28.0
+    )
+    distance: float = setting(
+        "As a multiple of the distance at which the surface fills the picture.",
+        number(0.001, 1000),
+        1.0,
+    )
+    zoom: float = setting("Shows the window of the region that is 1/zoom as wide.", number(1), 1.0)
+    target: tuple[float, ...] | None = setting(
+        "The window's centre: [x, y], x for a curve, or [x, y, z] for a solid.",
+        point,
+        None,
+    )
+    shift: tuple[float, ...] | None = setting(
+        "Slides the picture right and up, in shares of its height: [0.1, 0].", _shift, None
+    )
+    up: str | None = setting(
+        'Which axis of a solid IFS is upright: "z", or "y", as it is in a Fractint file.',
+        choice("y", "z"),
+        None,
+    )
+    framing: str = setting(
+        '"tight" fits this view. "steady" keeps one size at every azimuth.',
+        choice("tight", "steady"),
+        "tight",
+    )

@@ -1,0 +1,34 @@
+"""Reading a data file of any format, a fitted system included."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
+
+from gpufis.formats.dataset import FIS_SIGNATURE, FIS_SUFFIX, Data, Hints
+from gpufis.formats.reading import rasters, reader
+
+
+def read_data(path: Path, hints: Hints, wanted: str | None = None) -> Data:
+    return reader.read_data(path, hints, wanted, binary_reader)
+
+
+def read_array(path: Path) -> NDArray[Any]:
+    return reader.read_array(path, binary_reader)
+
+
+def binary_reader(path: Path) -> rasters.Reader | None:
+    """None for text. Content decides before the name does."""
+    with path.open("rb") as file:
+        if file.read(len(FIS_SIGNATURE)) == FIS_SIGNATURE:
+            return _read_fis
+    return rasters.binary_reader(path) or (_read_fis if path.suffix.lower() == FIS_SUFFIX else None)
+
+
+def _read_fis(path: Path, hints: Hints) -> Data:
+    from gpufis.fitting.fis import unwrapped
+
+    wrapping, system = unwrapped(path.read_bytes())
+    return wrapping.data(system)

@@ -1,0 +1,107 @@
+"""How a scene looks."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from gpufis._errors import InputError, shown
+from gpufis._limits import COMPONENTS
+from gpufis._settings import Settings, choice, flag, number, setting
+from gpufis.scene.colours import check_background, check_colormap
+
+METHODS = "tiles", "chaos"
+
+
+def _slice(value: Any) -> tuple[float | str, ...]:
+    words = (
+        sorted(v for v in value if isinstance(v, str)) if isinstance(value, list | tuple) else []
+    )
+    if words != ["x", "y"]:
+        raise InputError(
+            'must list "x" and "y" for the two variables to draw, and a number for each other, '
+            f'like ["x", "y", 0.2], not {shown(value)}.'
+        )
+    return tuple(v if isinstance(v, str) else number()(v) for v in value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Look(Settings):
+    """The [look] table of a scene. docs/scenes.md describes the keys."""
+
+    colormap: str | tuple[str, ...] = setting(
+        '"land", "ember", "glacier", a name that the cmap package knows, or a list of colours.',
+        check_colormap,
+        "land",
+    )
+    color: str = setting(
+        'What the colour shows: "height", "slope", "hidden" (a variable), "cell" or "domain".',
+        choice("height", "slope", "hidden", "cell", "domain"),
+        "height",
+    )
+    hidden: int = setting(
+        'The hidden variable that color = "hidden" and rotation use, counted from 1.',
+        number(1, COMPONENTS - 1, whole=True),
+        1,
+    )
+    component: int = setting(
+        "The component drawn as the height. 1 is the first hidden variable.",
+        number(0, COMPONENTS - 1, whole=True),
+        0,
+    )
+    rotation: float = setting(
+        "Turns the 4D attractor by this many degrees, from that component to the hidden variable.",
+        number(),
+        0.0,
+    )
+    slice: tuple[float | str, ...] | None = setting(
+        'With 3 or more variables, the plane to draw, like ["x", "y", 0.2]. By default the middle.',
+        _slice,
+        None,
+    )
+    method: str | None = setting(
+        '"tiles", or "chaos" for the chaos game, which is all that an IFS has.',
+        choice(*METHODS),
+        None,
+    )
+    points: int | None = setting(
+        "The chaos game's points in each sample, or the bare points. By default 1 or 2 a pixel.",
+        number(1, 2**36, whole=True),
+        None,
+    )
+    seed: int = setting("Fixes the chaos game's choices.", number(0, 2**32 - 1, whole=True), 0)
+    axes: bool | None = setting(
+        "Whether to draw axes. By default curves have them, and surfaces in the viewer.", flag, None
+    )
+    color_bar: bool | None = setting(
+        "Whether to draw one. By default only in the viewer.", flag, None
+    )
+    depth: int | None = setting(
+        "Shows the construction after this many levels. 0 is the plain interpolant.",
+        number(0, 100, whole=True),
+        None,
+    )
+    data_points: bool | None = setting(
+        "Whether to mark the data points. By default a few are, on curves and in the viewer.",
+        flag,
+        None,
+    )
+    exaggeration: float | None = setting(
+        "Draws a unit of height as this many units of x. By default heights are fitted.",
+        number(0),
+        None,
+    )
+    style: str = setting(
+        '"surface", or "points" for the bare points with nothing between them.',
+        choice("surface", "points"),
+        "surface",
+    )
+    background: str = setting(
+        'A colour name, "#rrggbb" or "transparent".', check_background, "white"
+    )
+    light_azimuth: float = setting(
+        "The sun's direction, in degrees anticlockwise from the camera's.", number(), -105.0
+    )
+    light_elevation: float = setting("The sun's height, in degrees.", number(1, 90), 38.0)
+    shadows: float = setting("The strength of cast shadows, from 0 to 1.", number(0, 1), 0.85)
+    occlusion: float = setting("The strength of ambient occlusion, from 0 to 1.", number(0, 1), 1.0)

@@ -1,0 +1,146 @@
+"""A scene at any time, from its keyframes."""
+
+from __future__ import annotations
+
+import bisect
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from gpufis._errors import InputError, prefixed, suggest
+from gpufis._settings import changed
+from gpufis.attractors.common.interpolant import Interpolant
+from gpufis.scene.keyframe import Keyframe
+from gpufis.scene.scene import Scene
+
+TABLES = "attractor", "camera", "look"
+_EASES: dict[str, Callable[[float], float]] = {
+    "linear": lambda t: t,
+    "smooth": lambda t: t * t * (3 - 2 * t),
+    "in": lambda t: t * t,
+    "out": lambda t: t * (2 - t),
+    "step": lambda t: 0,
+}
+_BY_RATIO = "zoom", "distance", "points"
+_NEVER_EASED = "connection", "simplices", "labels", "domain", "flip", "seed", "component", "hidden"
+
+
+@dataclass(frozen=True)
+class _Stop:
+    time: float
+    value: Any
+    ease: str = "step"
+
+
+class Timeline:
+    """Each key has its own stops, starting from the scene's value."""
+
+    def __init__(self, scene: Scene) -> None:
+        self._scene = replace(scene, keyframes=())
+        self._tracks: dict[tuple[str, str], list[_Stop]] = {}
+        self._last: tuple[dict[str, Any], Any] = {}, scene.attractor
+        self.duration = max((keyframe.time for keyframe in scene.keyframes), default=0)
+        for number, keyframe in enumerate(scene.keyframes, 1):
+            with prefixed(f"keyframe {number}: "):
+                if number > 1 and keyframe.time <= (before := scene.keyframes[number - 2].time):
+                    raise InputError(f"time: must be later than the one before, {before:g}.")
+                for table in TABLES:
+                    with prefixed(f"{table}."):
+                        self._add(keyframe, table)
+
+    def at(self, time: float) -> Scene:
+        values: dict[str, dict[str, Any]] = {table: {} for table in TABLES}
+        for (table, name), stops in self._tracks.items():
+            first, second, share = _around(stops, time)
+            if name == "target" and first.time < second.time:
+                share = self._target_share(first.time, time, second.time, share)
+            stepped = name in _NEVER_EASED and (table, name) != ("attractor", "hidden")
+            if (
+                value := _between(name, first.value, second.value, share * (not stepped))
+            ) is not None:
+                values[table][name] = value
+        with prefixed(f"at {time:.4g} s: "):
+            scene, (last, attractor) = self._scene, self._last
+            now = values.pop("attractor")
+            if now.keys() != last.keys() or not all(np.array_equal(now[k], last[k]) for k in now):
+                with prefixed("attractor."):
+                    attractor = changed(scene.attractor, now)
+                self._last = now, attractor
+            tables = {table: changed(getattr(scene, table), keys) for table, keys in values.items()}
+            return replace(scene, attractor=attractor, **tables)
+
+    def _add(self, keyframe: Keyframe, table: str) -> None:
+        settings = getattr(self._scene, table)
+        declared = {field.name: field for field in fields(settings)}
+        for name, given in (getattr(keyframe, table) or {}).items():
+            if name not in declared:
+                raise InputError(f"{name}: is not a known key. {suggest(str(name), declared)}")
+            with prefixed(f"{name}: "):
+                value = declared[name].metadata["check"](given)
+            stops = self._tracks.setdefault((table, name), [_Stop(0, self._start(table, name))])
+            stops.append(_Stop(keyframe.time, value, keyframe.ease))
+
+    def _start(self, table: str, name: str) -> Any:
+        """The scene's value, or the number that leaving it unset stands for."""
+        attractor = self._scene.attractor
+        value = getattr(getattr(self._scene, table), name)
+        if name == "dimension" and value == "auto":
+            return getattr(attractor, "_dimension", None)
+        if value is not None:
+            return value
+        if name == "target" and isinstance(attractor, Interpolant):
+            return self._scene._maps.middle
+        unscaled = not any(
+            getattr(attractor, key, None) is not None for key in ("coupling", "dimension")
+        )
+        return {"shift": (0.0, 0.0), "scale": 0.0 if unscaled else None}.get(name)
+
+    def _target_share(self, start: float, now: float, end: float, share: float) -> float:
+        """While the zoom changes, the target keeps pace with the window, and stays in it."""
+        if not (stops := self._tracks.get(("camera", "zoom"))):
+            return share
+        widths = []
+        for time in (start, now, end):
+            first, second, part = _around(stops, time)
+            widths.append(1 / _between("zoom", first.value, second.value, part))
+        if math.isclose(widths[0], widths[2]):
+            return share
+        return float(min(max((widths[1] - widths[0]) / (widths[2] - widths[0]), 0), 1))
+
+
+def _around(stops: list[_Stop], time: float) -> tuple[_Stop, _Stop, float]:
+    """The stops before and after a time, and the eased share of the way between them."""
+    index = bisect.bisect_right(stops, time + 1e-9, key=lambda stop: stop.time)
+    if index == len(stops):
+        return stops[-1], stops[-1], 0
+    first, second = stops[index - 1], stops[index]
+    return (
+        first,
+        second,
+        _EASES[second.ease](max(time - first.time, 0) / (second.time - first.time)),
+    )
+
+
+def _between(name: str, first: Any, second: Any, share: float) -> Any:
+    """Numbers blend. Words, and arrays that differ in shape, change on arrival."""
+    if share == 0:
+        return first
+    if (
+        name == "slice"
+        and first
+        and [v for v in first if isinstance(v, str)]
+        and len(first) == len(second)
+    ):
+        return tuple(_between("", a, b, share) for a, b in zip(first, second, strict=True))
+    if name == "slice":
+        return first
+    a, b = np.asarray(first), np.asarray(second)
+    if not {a.dtype.kind, b.dtype.kind} <= {"i", "f"} or (a.shape != b.shape and a.ndim and b.ndim):
+        return first
+    value = a * (b / a) ** share if name in _BY_RATIO else a + (b - a) * share
+    if a.dtype.kind == b.dtype.kind == "i":
+        value = np.rint(value).astype(int)
+    return value if value.ndim else value.item()

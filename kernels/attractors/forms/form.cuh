@@ -1,0 +1,59 @@
+// The terms in which a construction states its maps w_c(p, z) = (u_c(p), v_c(p, z)).
+//
+// A form defines VARIABLES, COMPONENTS, a RECORD Form and these four. Kernels then follow it in
+// a program: those of form_values.cuh, extremes.cuh or form_walk.cuh.
+//
+//     step_back(form, lower, place, stop)   finds the place's cell, and moves it back by u_c
+//                                           (`stop` is not read if every lane is outside)
+//     step_forth(form, at, stop)            moves a point in the domain of stop.cell forward by u_c
+//     lift<SAME>(form, stop, z)             applies v_c
+//     seed(form, stop, z)                   gives the linear interpolant of the data
+#pragma once
+#include "common/portable.cuh"
+
+// `lower` counts from 1 the axis on which an edge takes the cell before it, as a seam is measured.
+// It is 0 for none, and DEEPER after an orbit's first step.
+enum { DEEPER = -1 };
+
+// The lanes of a lattice are a square block, which stays in one cell for longer than a row does.
+enum { BLOCK_ROWS = VARIABLES > 1 && LANES == 64 ? 8 : 1, BLOCK_COLUMNS = LANES / BLOCK_ROWS };
+
+typedef real Values[COMPONENTS][LANES];
+
+// Points of the region, from its least corner.
+struct Place {
+    real at[VARIABLES][LANES];
+    // How far rounding may have moved them, as a share of the region. Negative outside the region.
+    real slack[LANES];
+    bool spread;  // over many cells, as a form may note for its next step
+};
+
+// The same points by cell. `at` is their share of the way along each of the cell's edges.
+struct Stop {
+    int cell[LANES];
+    real at[VARIABLES][LANES];
+};
+
+// Neighbours on a lattice mostly share a cell. SAME says so, and turns many loads into one.
+template <bool SAME> DEVICE int cell_of(const Stop& stop, int l) { return stop.cell[SAME ? 0 : l]; }
+
+DEVICE bool same_cell(const Stop& stop) {
+    int differ = 0;
+    EACH_LANE(l) differ |= stop.cell[l] ^ stop.cell[0];
+    return !differ;
+}
+
+// Going back magnifies rounding, and a rough function would show it. So a point that may have been
+// on a cell's edge is put there.
+DEVICE real magnified(real slack, real by) { return least(slack * by, 1e-7); }
+DEVICE real snapped(real t, real slack) { return t <= slack ? 0 : t >= 1 - slack ? 1 : t; }
+
+// z = offset + matrix z, for one lane.
+DEVICE void map_linearly(const real* offset, const real* matrix, Values& z, int l) {
+    real next[COMPONENTS];
+    UNROLL for (int r = 0; r < COMPONENTS; ++r) {
+        next[r] = offset[r];
+        UNROLL for (int c = 0; c < COMPONENTS; ++c) next[r] += matrix[r * COMPONENTS + c] * z[c][l];
+    }
+    UNROLL for (int r = 0; r < COMPONENTS; ++r) z[r][l] = next[r];
+}

@@ -1,0 +1,15 @@
+// The chaos game for any form of form.cuh.
+#pragma once
+#include "attractors/forms/forth.cuh"
+#include "attractors/walk.cuh"
+
+RECORD Walk {
+    Form form;
+    Game game;
+};
+
+#ifndef SHOWN  // the components that users see, where a form carries more
+#define SHOWN COMPONENTS
+#endif
+
+KERNEL(chain_walk, Walk) { walk<VARIABLES + COMPONENTS, VARIABLES + SHOWN>(p.form, p.game, item); }

@@ -1,0 +1,106 @@
+// Massopust's surface over an even grid on the unit square, with x and y the pre-image's:
+//
+//     v_c = A x^2 + B y^2 + D x y + G + (scale + zz z + yz y + zx x) z
+//
+// With ORDER = n > 0 it is the n-fold integral F_n, whose components are F_n itself, then for
+// r = 1 ... n the integral r times in x and n times in y at x = 1, then its counterpart at y = 1.
+// Their maps are linear, and the coefficients are polynomials in x and y.
+#define VARIABLES 2
+#define EXACT_AT_VERTICES (ORDER == 0)
+#include "attractors/forms/form.cuh"
+
+RECORD Form {
+    const real* data;    // by vertex
+    const real* maps;    // by cell: the numbers in v_c
+    int cells[2];
+};
+
+DEVICE void step_back(const Form& f, int lower, Place& place, Stop& stop) {
+    EACH_LANE(l) {
+        const real slack = magnified(place.slack[l], most(f.cells[0], f.cells[1]));
+        int index[2];
+        UNROLL for (int k = 0; k < 2; ++k) {
+            const real cells = place.at[k][l] * f.cells[k];
+            index[k] = (int)clamp(cells + (lower == k + 1 ? -slack : slack), 0.0, f.cells[k] - 1.0);
+            place.at[k][l] = stop.at[k][l] = snapped(cells - index[k], slack);
+        }
+        stop.cell[l] = index[1] * f.cells[0] + index[0];
+        place.slack[l] = slack;
+    }
+}
+
+DEVICE int row_of(const Form& f, int cell) { return quotient(cell, f.cells[0]); }
+
+DEVICE void step_forth(const Form& f, real (*at)[LANES], Stop& stop) {
+    EACH_LANE(l) {
+        const int j = row_of(f, stop.cell[l]), index[2] = {stop.cell[l] - j * f.cells[0], j};
+        UNROLL for (int k = 0; k < 2; ++k) {
+            stop.at[k][l] = at[k][l];
+            at[k][l] = (index[k] + at[k][l]) / f.cells[k];
+        }
+    }
+}
+
+#if ORDER == 0
+
+DEVICE void seed(const Form& f, const Stop& stop, Values& z) {
+    EACH_LANE(l) {
+        const real* low = f.data + stop.cell[l] + row_of(f, stop.cell[l]);
+        const real* high = low + f.cells[0] + 1;
+        const real x = stop.at[0][l], y = stop.at[1][l];
+        z[0][l] = (1 - y) * ((1 - x) * low[0] + x * low[1]) + y * ((1 - x) * high[0] + x * high[1]);
+    }
+}
+
+enum { A, B, D, G, SCALE, ZZ, YZ, ZX, NUMBERS };
+
+template <bool SAME> DEVICE void lift(const Form& f, const Stop& stop, Values& z) {
+    EACH_LANE(l) {
+        const real* map = f.maps + cell_of<SAME>(stop, l) * NUMBERS;
+        const real x = stop.at[0][l], y = stop.at[1][l], v = z[0][l];
+        z[0][l] = (map[A] * x + map[D] * y) * x + map[B] * y * y + map[G]
+                + (map[SCALE] + map[ZZ] * v + map[YZ] * y + map[ZX] * x) * v;
+    }
+}
+
+#else
+
+DEVICE void seed(const Form&, const Stop&, Values& z) {
+    UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) z[c][l] = 0;
+}
+
+// A cell's numbers: F_n's offset by powers of x and y, and its own scale. Then for each of the two
+// edges, and each r: the polynomial that weighs that component in F_n, its offset, and its coupling.
+enum { TERMS = ORDER + 3, OWN = TERMS * TERMS, BY_EDGE = 2 * ORDER + TERMS, NUMBERS = OWN + 1 + 2 * ORDER * BY_EDGE };
+
+template <int COUNT> DEVICE real polynomial(const real* coefficients, real v) {
+    real sum = coefficients[COUNT - 1];
+    UNROLL for (int k = COUNT - 2; k >= 0; --k) sum = sum * v + coefficients[k];
+    return sum;
+}
+
+template <bool SAME> DEVICE void lift(const Form& f, const Stop& stop, Values& z) {
+    EACH_LANE(l) {
+        const real* map = f.maps + (i64)cell_of<SAME>(stop, l) * NUMBERS;
+        real sum = 0;
+        UNROLL for (int k = TERMS - 1; k >= 0; --k) sum = sum * stop.at[0][l] + polynomial<TERMS>(map + k * TERMS, stop.at[1][l]);
+        z[0][l] = sum + map[OWN] * z[0][l];
+    }
+    // Each component reads only those of lower r, so they can change in place from the top down.
+    UNROLL for (int edge = 0; edge < 2; ++edge) {
+        UNROLL for (int r = ORDER - 1; r >= 0; --r) {
+            real (*own)[LANES] = z + 1 + edge * ORDER;
+            EACH_LANE(l) {
+                const real* map = f.maps + (i64)cell_of<SAME>(stop, l) * NUMBERS + OWN + 1 + (edge * ORDER + r) * BY_EDGE;
+                z[0][l] += polynomial<ORDER>(map, stop.at[edge][l]) * own[r][l];
+                real sum = polynomial<TERMS>(map + ORDER, stop.at[1 - edge][l]);
+                UNROLL for (int k = 0; k < ORDER; ++k) sum += map[ORDER + TERMS + k] * own[k][l];
+                own[r][l] = sum;
+            }
+        }
+    }
+}
+
+#endif
+
+#define SHOWN 1

@@ -1,0 +1,176 @@
+// A mesh of simplices, and finding the cell of each lane's place.
+#pragma once
+#include "attractors/forms/form.cuh"
+
+// A simplex is its first vertex and its n edges from there, or the inverse of those edges.
+enum { N = VARIABLES, SIMPLEX = (1 + N) * N };
+
+RECORD Mesh {
+    const real* inverses;
+    const real* magnification;      // by cell: the most that going back stretches a share of the region
+    // An even grid of buckets over the region lists the cells that meet each, highest first.
+    const int* bucket_first;
+    const int* candidates;
+    double buckets_a_unit[VARIABLES];
+    int buckets;                    // along each axis
+    int cells;
+    // Whether any cell may take a point on a face. That is quicker on a lattice, where many are,
+    // but rounding then depends on the other lanes.
+    int any_cell;
+};
+
+template <class T> DEVICE void read_lane(const T (*at)[LANES], int l, T* point) {
+    UNROLL for (int k = 0; k < N; ++k) point[k] = at[k][l];
+}
+
+DEVICE void write_lane(real (*at)[LANES], int l, const real* point) {
+    UNROLL for (int k = 0; k < N; ++k) at[k][l] = point[k];
+}
+
+// Gives the least of all n + 1 coordinates, which is negative outside the simplex.
+template <class T> DEVICE T to_barycentric(const T* inverse, const T* point, T* t) {
+    UNROLL for (int r = 0; r < N; ++r) {
+        t[r] = 0;  // a sum that began with two products could be fused, and so rounded, either way
+        UNROLL for (int k = 0; k < N; ++k) t[r] += inverse[(1 + r) * N + k] * (point[k] - inverse[k]);
+    }
+    T rest = 1 - t[0], lowest = t[0];
+    UNROLL for (int r = 1; r < N; ++r) rest -= t[r], lowest = least(lowest, t[r]);
+    return least(lowest, rest);
+}
+
+DEVICE int bucket_of(const Mesh& m, const real* point) {
+    int bucket = 0;
+    UNROLL for (int k = 0; k < N; ++k) bucket = bucket * m.buckets + (int)clamp(point[k] * m.buckets_a_unit[k], 0.0, m.buckets - 1.0);
+    return bucket;
+}
+
+// The highest cell that holds a point, or else the nearest. -1 outside the region.
+DEVICE int find_cell(const Mesh& m, int lower, const real* point, real slack, real* found_t) {
+    const int bucket = bucket_of(m, point);
+    int found = -1;
+    UNROLL for (int k = 0; k < N; ++k) found_t[k] = 0;
+    real t[N], best = lower == DEEPER ? -1 : -1e-9 - 1e3 * slack;
+    for (int first = m.bucket_first[bucket], end = m.bucket_first[bucket + 1], i = first; i < end; ++i) {
+        const int cell = m.candidates[lower > 0 ? first + end - 1 - i : i];
+        const real inside = to_barycentric(m.inverses + (i64)cell * SIMPLEX, point, t);
+        if (!(inside > best)) continue;
+        best = inside;
+        found = cell;
+        UNROLL for (int k = 0; k < N; ++k) found_t[k] = t[k];
+        if (inside >= -magnified(slack, m.magnification[cell])) break;
+    }
+    return found;
+}
+
+// Tries every cell for every lane, in single precision.
+DEVICE void guess_cells(const Mesh& m, const Place& place, int* cells) {
+    float at[N][LANES], best[LANES];
+    UNROLL for (int k = 0; k < N; ++k) EACH_LANE(l) at[k][l] = (float)place.at[k][l];
+    EACH_LANE(l) best[l] = -1, cells[l] = 0;
+    for (int cell = 0; cell < m.cells; ++cell) {
+        float inverse[SIMPLEX];
+        UNROLL for (int k = 0; k < SIMPLEX; ++k) inverse[k] = (float)m.inverses[cell * SIMPLEX + k];
+        EACH_LANE(l) {
+            float point[N], t[N];
+            read_lane(at, l, point);
+            const float inside = to_barycentric(inverse, point, t);
+            cells[l] = most(cells[l], inside > best[l] ? cell : 0);
+            best[l] = most(inside, best[l]);
+        }
+    }
+}
+
+// Marks the places that are well outside the region, if the first or the last is. True if all are.
+DEVICE bool rule_out(const Mesh& m, Place& place) {
+    const auto bucket_at = [&](int l) {
+        real point[N];
+        read_lane(place.at, l, point);
+        return bucket_of(m, point);
+    };
+    const auto empty = [&](int bucket) { return m.bucket_first[bucket] == m.bucket_first[bucket + 1]; };
+    if (!empty(bucket_at(0)) && !empty(bucket_at(LANES - 1))) return false;
+    u32 bucket[LANES], first[LANES], end[LANES];
+    EACH_LANE(l) bucket[l] = bucket_at(l);
+    gather_pairs<LANES>((const u32*)m.bucket_first, bucket, first, end);
+    EACH_LANE(l) place.slack[l] = first[l] == end[l] ? -1 : place.slack[l];
+    return !lanes_below(first, end);
+}
+
+constexpr i64 WAITING = -1;
+
+// Gives each waiting lane the cell that is offered, if it lies in it. `slack` is the lanes' greatest.
+template <bool SAME>
+DEVICE void claim(const Mesh& m, const int* offered, real slack, const Place& place, i64* found, Stop& stop) {
+    const real side = m.any_cell ? -1 : 1;
+    EACH_LANE(l) {
+        const i64 cell = offered[SAME ? 0 : l];
+        real point[N], t[N];
+        read_lane(place.at, l, point);
+        const real inside = to_barycentric(m.inverses + cell * SIMPLEX, point, t);
+        const bool mine = (inside > side * magnified(slack, m.magnification[cell])) & (found[l] < 0);
+        UNROLL for (int k = 0; k < N; ++k) stop.at[k][l] += mine ? t[k] : 0;
+        found[l] += mine ? cell - WAITING : 0;
+    }
+}
+
+// The cell that holds every lane well clear of its faces, or -1.
+DEVICE int find_common_cell(const Mesh& m, int lower, const Place& place, Stop& stop) {
+    real point[N], t[N];
+    read_lane(place.at, 0, point);
+    const int cell = find_cell(m, lower, point, place.slack[0], t);
+    if (cell < 0) return -1;
+    const real* inverse = m.inverses + (i64)cell * SIMPLEX;
+    const int block_corners[] = {BLOCK_COLUMNS - 1, LANES - BLOCK_COLUMNS, LANES - 1};
+    real lowest = 1;
+    for (const int l : block_corners) {
+        read_lane(place.at, l, point);
+        lowest = least(lowest, to_barycentric(inverse, point, t));
+    }
+    if (!(lowest > 0)) return -1;
+    const real by = m.magnification[cell];
+    int within = 0;
+    EACH_LANE(l) {
+        real point[N], t[N];
+        read_lane(place.at, l, point);
+        within += (to_barycentric(inverse, point, t) > magnified(place.slack[l], by)) & (place.slack[l] >= 0);
+        write_lane(stop.at, l, t);
+    }
+    return within == LANES ? cell : -1;
+}
+
+// Lanes often share cells, which is worth trying until it has failed a few times. Once they have
+// spread over many cells of a small mesh, it is quicker to try them all.
+DEVICE void find_cells(const Mesh& m, int lower, Place& place, Stop& stop) {
+    constexpr int SPREAD_CELLS = 4, SMALL_MESH = 32;
+    i64 found[LANES];
+    const i64 none[LANES] = {};
+    int greatest = 0;  // the bits of a float, since a maximum of whole numbers is vectorised
+    EACH_LANE(l) {
+        found[l] = place.slack[l] >= 0 ? WAITING : 0;
+        UNROLL for (int k = 0; k < N; ++k) stop.at[k][l] = 0;
+        greatest = most(greatest, (int)bits_of((float)place.slack[l]));
+    }
+    const real slack = as_float(greatest) * 1.000001;  // the float may have been rounded down
+    if (LANES > 1 && place.spread) {
+        guess_cells(m, place, stop.cell);
+        claim<false>(m, stop.cell, slack, place, found, stop);
+    }
+    int tries = LANES > 1 ? 3 : 0, claims = 0;
+    for (u64 left = lanes_below(found, none); left;) {
+        const int l = lowest_bit(left);
+        real point[N], t[N];
+        read_lane(place.at, l, point);
+        const int cell = find_cell(m, lower, point, place.slack[l], t);
+        write_lane(stop.at, l, t);
+        found[l] = most(cell, 0);
+        if (cell < 0) place.slack[l] = -1;
+        left &= left - 1;
+        if (!left || cell < 0 || tries == 0) continue;
+        claim<true>(m, &cell, slack, place, found, stop), ++claims;
+        const u64 still = lanes_below(found, none);
+        tries -= still == left;
+        left = still;
+    }
+    place.spread |= claims >= SPREAD_CELLS && m.cells <= SMALL_MESH;
+    EACH_LANE(l) stop.cell[l] = (int)found[l];
+}

@@ -1,0 +1,90 @@
+// Functions from R^n to R^m on a mesh of simplices. With t the point's barycentric coordinates in
+// its cell, less the first, which are also its pre-image's in the domain:
+//
+//     v_c = start_c + t . rise_c + S_c z
+#define EXACT_AT_VERTICES true
+#include "attractors/forms/simplices.cuh"
+
+RECORD Form {
+    Mesh mesh;
+    const real* cells;
+    const real* domains;            // by cell
+    const real* domain_inverses;
+    const real* data;               // by cell and vertex: every component
+    const real* maps;
+    int one_domain;
+};
+
+DEVICE real from_barycentric(const real* simplex, const real* t, int axis) {
+    real sum = simplex[axis];
+    UNROLL for (int r = 0; r < N; ++r) sum += t[r] * simplex[(1 + r) * N + axis];
+    return sum;
+}
+
+DEVICE void snap(real* t, real slack) {
+    real total = 0;
+    UNROLL for (int k = 0; k < N; ++k) total += t[k] = snapped(t[k], slack);
+    // Beside the last face, 2 - total is 1 / total to the last bit.
+    UNROLL for (int k = 0; k < N; ++k) t[k] *= total >= 1 - slack ? most(2 - total, 0.5) : 1;
+}
+
+template <bool SAME, bool SAME_DOMAIN, bool SNAP = true> DEVICE void go_to_domain(const Form& f, Place& place, Stop& stop) {
+    EACH_LANE(l) {
+        const real slack = magnified(place.slack[l], f.mesh.magnification[cell_of<SAME>(stop, l)]);
+        real t[N];
+        read_lane(stop.at, l, t);
+        if (SNAP) snap(t, most(slack, 0.0));
+        UNROLL for (int k = 0; k < N; ++k) {
+            if (SNAP) stop.at[k][l] = t[k];
+            place.at[k][l] = from_barycentric(f.domains + (i64)cell_of<SAME_DOMAIN>(stop, l) * SIMPLEX, t, k);
+        }
+        place.slack[l] = most(slack, -1.0);
+    }
+}
+
+DEVICE void step_back(const Form& f, int lower, Place& place, Stop& stop) {
+    if (LANES > 1 && lower != DEEPER && rule_out(f.mesh, place)) return;
+    const int common = LANES > 1 && !place.spread ? find_common_cell(f.mesh, lower, place, stop) : -1;
+    if (common >= 0) {
+        EACH_LANE(l) stop.cell[l] = common;
+        return go_to_domain<true, true, false>(f, place, stop);
+    }
+    find_cells(f.mesh, lower, place, stop);
+    if (same_cell(stop)) return go_to_domain<true, true>(f, place, stop);
+    f.one_domain ? go_to_domain<false, true>(f, place, stop) : go_to_domain<false, false>(f, place, stop);
+}
+
+DEVICE void step_forth(const Form& f, real (*at)[LANES], Stop& stop) {
+    EACH_LANE(l) {
+        real point[N], t[N];
+        read_lane(at, l, point);
+        to_barycentric(f.domain_inverses + (i64)stop.cell[l] * SIMPLEX, point, t);
+        UNROLL for (int k = 0; k < N; ++k) {
+            stop.at[k][l] = t[k];
+            at[k][l] = from_barycentric(f.cells + (i64)stop.cell[l] * SIMPLEX, t, k);
+        }
+    }
+}
+
+DEVICE void seed(const Form& f, const Stop& stop, Values& z) {
+    UNROLL for (int c = 0; c < COMPONENTS; ++c) {
+        EACH_LANE(l) {
+            const real* data = f.data + (i64)stop.cell[l] * (1 + N) * COMPONENTS + c;
+            real rest = 1, sum = 0;
+            UNROLL for (int k = 0; k < N; ++k) rest -= stop.at[k][l], sum += stop.at[k][l] * data[(1 + k) * COMPONENTS];
+            z[c][l] = sum + rest * data[0];
+        }
+    }
+}
+
+template <bool SAME> DEVICE void lift(const Form& f, const Stop& stop, Values& z) {
+    EACH_LANE(l) {
+        const real* map = f.maps + (i64)cell_of<SAME>(stop, l) * (1 + N + COMPONENTS) * COMPONENTS;
+        real offset[COMPONENTS];
+        UNROLL for (int c = 0; c < COMPONENTS; ++c) {
+            offset[c] = map[c];
+            UNROLL for (int k = 0; k < N; ++k) offset[c] += stop.at[k][l] * map[(1 + k) * COMPONENTS + c];
+        }
+        map_linearly(offset, map + (1 + N) * COMPONENTS, z, l);
+    }
+}

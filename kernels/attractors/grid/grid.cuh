@@ -1,0 +1,228 @@
+// The grid's maps. With h the interpolant of the data, b that of the domains' corners, and
+// pi the inverse of the maps u_c:
+//
+//     F = h + S (h - b) o pi + S^2 (h - b) o pi^2 + ...
+//
+// This file follows a coordinate's orbit under pi along one axis, and weighs the vertices round it.
+#pragma once
+#include "common/portable.cuh"
+
+RECORD Axis {
+    const real* coordinates;    // of the vertices, as the user gave them
+    const real* knots;          // the same, less the first, times `shrink`
+    const int* from;            // by map: the vertices that the cell's two ends come from
+    const int* to;
+    const int* home;            // by cell: the domain that contains it,
+    const real* share;          // and the fractions of that domain at the cell's two ends
+    const real* cell_lean;      // by cell: its width over the spans of its two end slopes
+    const real* domain_lean;    // the same by domain
+    double shrink;              // a power of two
+    int cells, domains, even;
+    int reach;                  // the greatest power of two within the widest domain
+};
+
+enum { SCALE_NONE, SCALE_BY_CELL, SCALE_BY_VERTEX };
+
+// Tables hold one plane a component. With a cubic base they have a ghost vertex on every side.
+RECORD Grid {
+    Axis x, y;
+    const real* heights;        // the vertices of h
+    const real* detail;         // linear: the vertices of h - b. Cubic: the vertices of h again
+    const real* corners;        // cubic: the vertices of b
+    const real* scale;
+    const real* coupling;       // S = scale * coupling
+    const real* powers;         // of the coupling, where there is one S
+    int cubic, scale_layout, coupling_by_cell;
+    int own_corners;            // `heights` and `detail` go by cell, then component, then corner
+    int connected;              // `from` and `to` go by cell of the grid, not by cell of the axis
+};
+
+// Coordinate i of a lattice lies (first + i) / steps of the way along its axis. On an even axis
+// that is (first + i) * stride / unit cells: whole numbers, which keep the orbit exact, so a
+// lattice point on a seam never rounds to the wrong side.
+RECORD Ticks {
+    i64 first, stride;
+    real steps, unit;
+    int count;
+};
+
+// Where LANES coordinates are: a cell each, and the distance into it.
+struct Orbit {
+    int cell[LANES];
+    real offset[LANES];
+    real t[LANES];              // offset as a fraction of the cell
+    real unit;                  // the width of a cell on an even axis
+    real nudge;                 // 1/2 where offsets are whole numbers, to divide them safely
+};
+
+DEVICE int padding(const Grid& g) { return g.cubic ? 3 : 1; }
+
+// Component c of mix S^level, without the scales that vary.
+DEVICE real mix_at_level(const Grid& g, const real* mix, int level, int c) {
+    if (g.scale_layout != SCALE_NONE) return mix[c];
+    const real* power = g.powers + level * COMPONENTS * COMPONENTS;
+    real sum = 0;
+    UNROLL for (int r = 0; r < COMPONENTS; ++r) sum += mix[r] * power[r * COMPONENTS + c];
+    return sum;
+}
+
+DEVICE void measure(const Axis& a, Orbit& o) {
+    if (a.even) {
+        const real inverse = 1 / o.unit;
+        EACH_LANE(l) o.t[l] = o.offset[l] >= o.unit ? 1 : o.offset[l] * inverse;
+    } else {
+        EACH_LANE(l) o.t[l] = o.offset[l] / (a.knots[o.cell[l] + 1] - a.knots[o.cell[l]]);
+    }
+}
+
+// Moves each cell up to the last that starts at or before the position.
+DEVICE void search(const real* starts, int cells, int reach, const real* position, int* cell) {
+    for (int step = reach; step > 0; step >>= 1) {
+        EACH_LANE(l) {
+            const int next = least(cell[l] + step, cells - 1);
+            cell[l] = starts[next] <= position[l] ? next : cell[l];
+        }
+    }
+}
+
+DEVICE void search_whole_axis(const real* starts, int cells, const real* position, int* cell) {
+    int reach = 1;
+    while (2 * reach < cells) reach *= 2;
+    EACH_LANE(l) cell[l] = 0;
+    search(starts, cells, reach, position, cell);
+}
+
+// `lower` gives a point on an edge to the cell before it, which is how a seam is measured.
+DEVICE void start_at_coordinates(const Axis& a, const real* position, bool lower, Orbit& o) {
+    if (a.even) {
+        const real density = a.cells / (a.coordinates[a.cells] - a.coordinates[0]);
+        EACH_LANE(l) o.cell[l] = (int)clamp((position[l] - a.coordinates[0]) * density - 0.5, 0.0, a.cells - 1.0);
+        search(a.coordinates, a.cells, 1, position, o.cell);
+    } else {
+        search_whole_axis(a.coordinates, a.cells, position, o.cell);
+    }
+    if (lower) {
+        EACH_LANE(l) o.cell[l] -= (o.cell[l] > 0) & (position[l] == a.coordinates[o.cell[l]]);
+    }
+    EACH_LANE(l) {
+        const int c = o.cell[l];
+        const real into = position[l] - a.coordinates[c];
+        const real width = a.coordinates[c + 1] - a.coordinates[c];
+        const real knot_width = a.knots[c + 1] - a.knots[c];
+        const real uneven = into >= width ? knot_width : least(into * a.shrink, knot_width);
+        o.offset[l] = a.even ? into / width : uneven;
+    }
+    o.unit = 1;
+    o.nudge = 0;
+    measure(a, o);
+}
+
+// The same for `count` coordinates in memory. Those outside the region are moved to its edge.
+DEVICE void start_at_points(const Axis& a, const real* from, int count, bool lower, Orbit& o) {
+    real position[LANES];
+    EACH_LANE(l) position[l] = clamp(from[least(l, count - 1)], a.coordinates[0], a.coordinates[a.cells]);
+    start_at_coordinates(a, position, lower, o);
+}
+
+// Lane l starts at tick first + l * spread. Lanes past the last tick repeat it.
+DEVICE void start_at_ticks(const Axis& a, const Ticks& ticks, int first, int spread, Orbit& o) {
+    real position[LANES];
+    EACH_LANE(l) position[l] = (real)ticks.first + least(first + l * spread, ticks.count - 1);
+    o.unit = ticks.unit;
+    o.nudge = 0.5;
+    if (a.even) {
+        EACH_LANE(l) {
+            // Fused by hand, since a plan that is made on the host must hold on a device.
+            const real stride = (real)ticks.stride;
+            o.cell[l] = least((int)(LIBRARY(fma)(position[l], stride, o.nudge) / o.unit), a.cells - 1);
+            o.offset[l] = clamp<real>(LIBRARY(fma)((real)-o.cell[l], o.unit, position[l] * stride), 0, o.unit);
+        }
+    } else {
+        const real end = a.knots[a.cells];
+        EACH_LANE(l) position[l] = position[l] >= ticks.steps ? end : position[l] * end / ticks.steps;
+        search_whole_axis(a.knots, a.cells, position, o.cell);
+        EACH_LANE(l) o.offset[l] = position[l] - a.knots[o.cell[l]];
+    }
+    measure(a, o);
+}
+
+// One step of pi: from the cell back to its domain. `map` may be the orbit's own cells.
+DEVICE void advance(const Axis& a, const int* map, Orbit& o) {
+    int from[LANES], to[LANES];
+    SCALAR for (int l = 0; l < LANES; ++l) {
+        const u32 at = map[l];
+        from[l] = a.from[at], to[l] = a.to[at];
+    }
+    if (a.even) {
+        const real inverse = 1 / o.unit;
+        const real unit = o.unit, nudge = o.nudge;
+        real units[LANES];
+        EACH_LANE(l) {
+            const real span = to[l] - from[l];
+            units[l] = (span < 0 ? o.offset[l] - unit : o.offset[l]) * span;
+        }
+        EACH_LANE(l) {
+            const int low = least(from[l], to[l]);
+            const int passed = least((int)((units[l] + nudge) * inverse), a.cells - 1 - low);
+            o.cell[l] = low + passed;
+            o.offset[l] = clamp(units[l] - passed * unit, 0.0, unit);
+        }
+    } else {
+        real position[LANES];
+        EACH_LANE(l) {
+            const real low = a.knots[least(from[l], to[l])], high = a.knots[most(from[l], to[l])];
+            const real width = a.knots[o.cell[l] + 1] - a.knots[o.cell[l]];
+            const real into = to[l] < from[l] ? width - o.offset[l] : o.offset[l];
+            position[l] = into >= width ? high : least(low + into * (high - low) / width, high);
+            o.cell[l] = least(from[l], to[l]);
+        }
+        search(a.knots, a.cells, a.reach, position, o.cell);
+        EACH_LANE(l) o.offset[l] = position[l] - a.knots[o.cell[l]];
+    }
+    measure(a, o);
+}
+
+// A vertex goes back to an end of a domain and stays on those ends, and h = b at the domains'
+// corners. So once both coordinates are on vertices, every later term is zero.
+DEVICE bool on_vertex(real t) { return (t == 0) | (t == 1); }
+
+// The weights of TAPS vertices in a row, from the table index `first`.
+struct Stencil {
+    int first[LANES];
+    real weight[4][LANES];
+};
+
+// Hermite's cubic with central slopes, written as weights on the four vertices that it reads.
+DEVICE void weigh_cubic(const real* lean, const int* span, const real* fraction, Stencil& s) {
+    EACH_LANE(l) {
+        const real t = fraction[l], r = 1 - t;
+        const real leaving = t * r * r * lean[2 * span[l]];
+        const real arriving = t * t * r * lean[2 * span[l] + 1];
+        const real far = t * t * (3 - 2 * t);
+        s.first[l] = span[l];
+        s.weight[0][l] = -leaving;
+        s.weight[1][l] = 1 - far + arriving;
+        s.weight[2][l] = far + leaving;
+        s.weight[3][l] = -arriving;
+    }
+}
+
+DEVICE void weigh_cell(const Axis& a, bool cubic, const Orbit& o, Stencil& s) {
+    if (cubic) return weigh_cubic(a.cell_lean, o.cell, o.t, s);
+    EACH_LANE(l) {
+        s.first[l] = o.cell[l];
+        s.weight[0][l] = 1 - o.t[l];
+        s.weight[1][l] = o.t[l];
+    }
+}
+
+DEVICE void weigh_domain(const Axis& a, const Orbit& o, Stencil& s) {
+    int domain[LANES];
+    real fraction[LANES];
+    EACH_LANE(l) {
+        const int c = o.cell[l];
+        domain[l] = a.home[c];
+        fraction[l] = (1 - o.t[l]) * a.share[2 * c] + o.t[l] * a.share[2 * c + 1];
+    }
+    weigh_cubic(a.domain_lean, domain, fraction, s);
+}

@@ -1,0 +1,83 @@
+// mix . F where a few columns cross a few rows, with no plan. It is the sum in grid.cuh. Without a
+// connection vector each axis has orbits of its own, so a level's vertex rows are interpolated along
+// x once, for all the rows that read them.
+#pragma once
+#include "attractors/grid/grid.cuh"
+
+RECORD Crossings {
+    Grid grid;           // with one S
+    double mix[COMPONENTS];
+    int levels;
+    const double* x;
+    const double* y;
+    int columns, rows;
+    double* out;
+};
+
+// By row and then by column.
+typedef double Sums[LANES][LANES];
+
+// Adds the table, interpolated by the two stencils and weighed by component.
+template <int TAPS>
+DEVICE void add_crossings(const double* table, int width, int height, const double* mix, const Stencil& x,
+                          const Stencil& y, int columns, int rows, Sums& sums) {
+    constexpr int KEPT = LANES > 1 ? 16 : 1;
+    double lines[KEPT][LANES];
+    int line_held[KEPT];
+    UNROLL for (int k = 0; k < KEPT; ++k) line_held[k] = -1;
+    for (int row = 0; row < rows; ++row) {
+        SCALAR for (int j = 0; j < TAPS; ++j) {
+            const int vertex_row = y.first[row] + j, slot = vertex_row % KEPT;
+            double* line = lines[slot];
+            if (line_held[slot] != vertex_row) {
+                line_held[slot] = vertex_row;
+                SCALAR for (int l = 0; l < columns; ++l) {
+                    line[l] = 0;
+                    UNROLL for (int c = 0; c < COMPONENTS; ++c) {
+                        const double* vertices = table + ((i64)c * height + vertex_row) * width + x.first[l];
+                        double value = x.weight[0][l] * vertices[0];
+                        UNROLL for (int i = 1; i < TAPS; ++i) value += x.weight[i][l] * vertices[i];
+                        line[l] += mix[c] * value;
+                    }
+                }
+            }
+            const double weight = y.weight[j][row];
+            EACH(l, columns) sums[row][l] += weight * line[l];
+        }
+    }
+}
+
+DEVICE void add_level(const Crossings& p, int level, const Orbit& x, const Orbit& y, int columns, int rows, Sums& sums) {
+    const Grid& g = p.grid;
+    const int width = g.x.cells + padding(g), height = g.y.cells + padding(g);
+    const double* table = level == 0 ? g.heights : g.detail;
+    double mix[COMPONENTS];
+    UNROLL for (int c = 0; c < COMPONENTS; ++c) mix[c] = mix_at_level(g, p.mix, level, c);
+    Stencil across, along;
+    weigh_cell(g.x, g.cubic, x, across);
+    weigh_cell(g.y, g.cubic, y, along);
+    if (!g.cubic) return add_crossings<2>(table, width, height, mix, across, along, columns, rows, sums);
+    add_crossings<4>(table, width, height, mix, across, along, columns, rows, sums);
+    if (level == 0) return;
+    weigh_domain(g.x, x, across);
+    weigh_domain(g.y, y, along);
+    UNROLL for (int c = 0; c < COMPONENTS; ++c) mix[c] = -mix[c];
+    add_crossings<4>(g.corners, g.x.domains + 3, g.y.domains + 3, mix, across, along, columns, rows, sums);
+}
+
+// An item is LANES columns of LANES rows.
+KERNEL(grid_crossings, Crossings) {
+    const int groups = groups_of(p.columns, LANES);
+    const int left = (int)(item % groups) * LANES, top = (int)(item / groups) * LANES;
+    const int columns = least(LANES, p.columns - left), rows = least(LANES, p.rows - top);
+    Orbit x, y;
+    start_at_points(p.grid.x, p.x + left, columns, false, x);
+    start_at_points(p.grid.y, p.y + top, rows, false, y);
+    Sums sums = {};
+    for (int level = 0; level < p.levels; ++level) {
+        add_level(p, level, x, y, columns, rows, sums);
+        advance(p.grid.x, x.cell, x);
+        advance(p.grid.y, y.cell, y);
+    }
+    for (int row = 0; row < rows; ++row) EACH(l, columns) p.out[(i64)(top + row) * p.columns + left + l] = sums[row][l];
+}

@@ -1,0 +1,101 @@
+// mix . F(p), one point at a time: the sum in grid.cuh, with the row vector mix S_0 ... S_k carried
+// along the orbit. It serves every grid, and works in float64 throughout.
+#include "attractors/grid/grid_crossings.cuh"
+#include "attractors/grid/grid_values.cuh"
+
+RECORD Follow {
+    Grid grid;
+    double mix[COMPONENTS];
+    int levels;
+    // Scattered points, where `x` is set. Those outside the region are moved to its edge.
+    const double* x;
+    const double* y;
+    i64 count;
+    int lower_x, lower_y;
+    // Or else a lattice, whose rows are `pitch` apart in the output.
+    Ticks columns, rows;
+    i64 pitch;
+    // After `levels` levels the rest may be read from a patch: F - b over the whole region, with a
+    // plane for each component. `less_base` computes one.
+    const double* patch;
+    int patch_columns, patch_rows, less_base;
+    // One of these gets (mix . F - offset) * gain, from the index `origin`.
+    double* out64;
+    float* out32;
+    i64 origin;
+    double offset, gain;
+};
+
+struct Terms {
+    Values mix;
+    double sum[LANES];
+};
+
+DEVICE void add_term(const Values& value, Terms& terms) {
+    EACH_LANE(l) {
+        double term = 0;
+        UNROLL for (int c = 0; c < COMPONENTS; ++c) term += terms.mix[c][l] * value[c][l];
+        terms.sum[l] += term;
+    }
+}
+
+DEVICE void read_patch(const Follow& p, const Orbit& x, const Orbit& y, Values& value) {
+    const double by_x = (p.patch_columns - 1.0) / p.grid.x.cells, by_y = (p.patch_rows - 1.0) / p.grid.y.cells;
+    EACH_LANE(l) {
+        const int i = (int)((x.cell[l] + x.t[l]) * by_x + 0.5), j = (int)((y.cell[l] + y.t[l]) * by_y + 0.5);
+        UNROLL for (int c = 0; c < COMPONENTS; ++c) value[c][l] = p.patch[(c * p.patch_rows + j) * p.patch_columns + i];
+    }
+}
+
+DEVICE void follow(const Follow& p, Orbit& x, Orbit& y, Terms& terms) {
+    const Grid& g = p.grid;
+    UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) terms.mix[c][l] = p.mix[c];
+    EACH_LANE(l) terms.sum[l] = 0;
+    for (int level = 0, last = p.levels - !p.patch;; ++level) {
+        Values value;
+        if (level == p.levels) read_patch(p, x, y, value);
+        else interpolate(g, level > 0 || p.less_base, x, y, value);
+        add_term(value, terms);
+        int moving = 0, cell[LANES];
+        EACH_LANE(l) moving |= !(on_vertex(x.t[l]) & on_vertex(y.t[l]));
+        if (level == last || !moving) return;
+        EACH_LANE(l) cell[l] = y.cell[l] * g.x.cells + x.cell[l];
+        multiply_by_scale<true>(g, cell, x, y, terms.mix);
+        int weighing = 0, map[LANES];
+        UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) weighing |= terms.mix[c][l] != 0;
+        if (!weighing) return;
+        EACH_LANE(l) map[l] = g.connected ? cell[l] : x.cell[l];
+        advance(g.x, map, x);
+        EACH_LANE(l) map[l] = g.connected ? cell[l] : y.cell[l];
+        advance(g.y, map, y);
+    }
+}
+
+// An item is LANES points, or LANES columns of one row.
+KERNEL(grid_follow, Follow) {
+    Orbit x, y;
+    i64 at;
+    int count;
+    if (p.x) {
+        at = item * LANES;
+        count = (int)least<i64>(LANES, p.count - at);
+        start_at_points(p.grid.x, p.x + at, count, p.lower_x, x);
+        start_at_points(p.grid.y, p.y + at, count, p.lower_y, y);
+    } else {
+        const int groups = groups_of(p.columns.count, LANES);
+        const int row = (int)(item / groups), column = (int)(item % groups) * LANES;
+        at = row * p.pitch + column;
+        count = least(LANES, p.columns.count - column);
+        start_at_ticks(p.grid.x, p.columns, column, 1, x);
+        start_at_ticks(p.grid.y, p.rows, row, 0, y);
+    }
+    Terms terms;
+    follow(p, x, y, terms);
+    at += p.origin;
+    EACH_LANE(l) terms.sum[l] = (terms.sum[l] - p.offset) * p.gain;
+    if (p.out64) {
+        EACH(l, count) p.out64[at + l] = terms.sum[l];
+    } else {
+        EACH(l, count) p.out32[at + l] = (float)terms.sum[l];
+    }
+}

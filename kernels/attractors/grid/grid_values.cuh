@@ -1,0 +1,99 @@
+// The parts of a grid's map at LANES points: h, h - b and the scale.
+#pragma once
+#include "attractors/grid/grid.cuh"
+
+typedef real Values[COMPONENTS][LANES];
+
+// Adds sign * (the table, interpolated by the two stencils).
+template <int TAPS>
+DEVICE void add_table(const real* table, int width, int height, const Stencil& x, const Stencil& y,
+                      real sign, Values& sum) {
+    struct Run {
+        real of[TAPS];
+    } runs[TAPS][LANES];
+    u32 corner[LANES];
+    EACH_LANE(l) corner[l] = y.first[l] * width + x.first[l];
+    UNROLL for (int c = 0; c < COMPONENTS; ++c) {
+        const real* plane = table + (i64)c * width * height;
+        SCALAR for (int l = 0; l < LANES; ++l) {
+            const real* first = plane + corner[l];
+            UNROLL for (int j = 0; j < TAPS; ++j) runs[j][l] = *(const Run*)(first + j * width);
+        }
+        EACH_LANE(l) {
+            real value = 0;
+            UNROLL for (int j = 0; j < TAPS; ++j) {
+                real row = x.weight[0][l] * runs[j][l].of[0];
+                UNROLL for (int i = 1; i < TAPS; ++i) row += x.weight[i][l] * runs[j][l].of[i];
+                value += y.weight[j][l] * row;
+            }
+            sum[c][l] += sign * value;
+        }
+    }
+}
+
+DEVICE void interpolate_corners(const real* table, int columns, const Orbit& x, const Orbit& y, Values& value) {
+    struct Corners {
+        real of[4];
+    } corners[COMPONENTS][LANES];
+    SCALAR for (int l = 0; l < LANES; ++l) {
+        const Corners* cell = (const Corners*)table + (u32)(y.cell[l] * columns + x.cell[l]) * COMPONENTS;
+        UNROLL for (int c = 0; c < COMPONENTS; ++c) corners[c][l] = cell[c];
+    }
+    EACH_LANE(l) {
+        const real s = x.t[l], t = y.t[l];
+        UNROLL for (int c = 0; c < COMPONENTS; ++c) {
+            const real* at = corners[c][l].of;
+            value[c][l] = (1 - t) * ((1 - s) * at[0] + s * at[1]) + t * ((1 - s) * at[2] + s * at[3]);
+        }
+    }
+}
+
+// h, or h - b if `detail` is set.
+DEVICE void interpolate(const Grid& g, bool detail, const Orbit& x, const Orbit& y, Values& value) {
+    const real* table = detail ? g.detail : g.heights;
+    if (g.own_corners) return interpolate_corners(table, g.x.cells, x, y, value);
+    const int width = g.x.cells + padding(g), height = g.y.cells + padding(g);
+    Stencil across, along;
+    UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) value[c][l] = 0;
+    weigh_cell(g.x, g.cubic, x, across);
+    weigh_cell(g.y, g.cubic, y, along);
+    if (!g.cubic) return add_table<2>(table, width, height, across, along, 1, value);
+    add_table<4>(table, width, height, across, along, 1, value);
+    if (!detail) return;
+    weigh_domain(g.x, x, across);
+    weigh_domain(g.y, y, along);
+    add_table<4>(g.corners, g.x.domains + 3, g.y.domains + 3, across, along, -1, value);
+}
+
+template <bool BY_CELL, bool ROW> DEVICE void couple(const Grid& g, const int* cell, Values& v) {
+    EACH_LANE(l) {
+        const real* matrix = g.coupling + (BY_CELL ? (i64)cell[l] * COMPONENTS * COMPONENTS : 0);
+        real next[COMPONENTS];
+        UNROLL for (int c = 0; c < COMPONENTS; ++c) {
+            next[c] = 0;
+            UNROLL for (int r = 0; r < COMPONENTS; ++r) {
+                next[c] += v[r][l] * matrix[ROW ? r * COMPONENTS + c : c * COMPONENTS + r];
+            }
+        }
+        UNROLL for (int c = 0; c < COMPONENTS; ++c) v[c][l] = next[c];
+    }
+}
+
+// v S for a row vector, or else S v.
+template <bool ROW>
+DEVICE void multiply_by_scale(const Grid& g, const int* cell, const Orbit& x, const Orbit& y, Values& v) {
+    if (g.coupling_by_cell) return couple<true, ROW>(g, cell, v);
+    if (g.scale_layout == SCALE_NONE) return couple<false, ROW>(g, cell, v);
+    real scale[LANES];
+    if (g.scale_layout == SCALE_BY_CELL) {
+        EACH_LANE(l) scale[l] = g.scale[cell[l]];
+    } else {
+        const int width = g.x.cells + 1;
+        EACH_LANE(l) {
+            const int at = y.cell[l] * width + x.cell[l];
+            scale[l] = blend(blend(g.scale[at], g.scale[at + 1], x.t[l]),
+                             blend(g.scale[at + width], g.scale[at + width + 1], x.t[l]), y.t[l]);
+        }
+    }
+    UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) v[c][l] *= scale[l];
+}

@@ -1,0 +1,33 @@
+// Which of a user's points lie outside the region.
+#include "common/portable.cuh"
+
+#define MOST_VARIABLES 32
+
+RECORD Outside {
+    const double* points;  // a plane for each variable
+    double* values;        // those of the points outside become `fill`
+    u32* first;            // where this is set, it keeps the least index of such a point
+    double low[MOST_VARIABLES], high[MOST_VARIABLES];
+    double fill;
+    i64 count;
+    int variables;
+    int gaps;              // whether a NaN value also means outside
+};
+
+KERNEL(mark_outside, Outside) {
+    const i64 start = item * LANES;
+    const int count = (int)least<i64>(LANES, p.count - start);
+    double* values = p.values + start;
+    int inside[LANES], all = 1;
+    EACH(l, count) inside[l] = !p.gaps | (values[l] == values[l]);
+    for (int k = 0; k < p.variables; ++k) {
+        const double* plane = p.points + k * p.count + start;
+        EACH(l, count) inside[l] &= (plane[l] >= p.low[k]) & (plane[l] <= p.high[k]);
+    }
+    EACH(l, count) all &= inside[l];
+    for (int l = 0; !all && l < count; ++l) {
+        if (inside[l]) continue;
+        values[l] = p.fill;
+        if (p.first) keep_least_shared(p.first, (u32)least<i64>(start + l, 0xfffffffe));
+    }
+}

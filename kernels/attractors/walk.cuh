@@ -1,0 +1,124 @@
+// The chaos game: independent walkers on a Markov chain of maps. A walker's random numbers depend
+// only on the seed, its number and its step, so neither do its points.
+//
+// A form supplies walk_forth(form, cell, state), which applies each lane's map to its state.
+#pragma once
+#include "common/splat.cuh"
+
+// A row of the chain lists the maps that may come next.
+RECORD Chain {
+    const int* row_after;    // by map
+    const int* first;        // by row, and one more: where its options start
+    const int* options;
+    const u32* thresholds;   // by option: the least random number that picks it
+    const int* live;         // by row: whether walks must be brought back to it. May be null
+    const real* starts;      // states on the attractor, in live rows
+    const int* start_rows;
+    int start_count;
+    int even;                // the number of maps, where any may always come next at equal odds
+    int reach;               // the greatest power of two below the longest row's length
+};
+
+RECORD Game {
+    Chain chain;
+    real* out;               // plane, step, walker: the first values of each state
+    Splat target;            // or else, the points are drawn and never go to memory
+    int skip, steps;
+    int walkers;             // a multiple of LANES
+    u32 first_walker, seed;
+};
+
+DEVICE u32 scramble(u32 v) {
+    v = (v ^ v >> 16) * 0x7feb352du;
+    v = (v ^ v >> 15) * 0x846ca68bu;
+    return v ^ v >> 16;
+}
+
+DEVICE void choose(const Chain& c, const int* row, const u32* key, int step, int* cell) {
+    const u32 turn = scramble(step + 1);
+    if (c.even) {
+        EACH_LANE(l) cell[l] = (int)((u64)scramble(key[l] ^ turn) * (u32)c.even >> 32);
+        return;
+    }
+    u32 random[LANES];
+    int option[LANES], last[LANES];
+    EACH_LANE(l) {
+        const Pair ends = load_pair((const u32*)c.first + row[l]);
+        random[l] = scramble(key[l] ^ turn);
+        option[l] = ends.first;
+        last[l] = ends.second - 1;
+    }
+    for (int stride = c.reach; stride > 0; stride >>= 1) {
+        EACH_LANE(l) {
+            const int next = least(option[l] + stride, last[l]);
+            option[l] = c.thresholds[next] <= random[l] ? next : option[l];
+        }
+    }
+    EACH_LANE(l) cell[l] = c.options[option[l]];
+}
+
+// Walkers drain out of some domains, and stick in those that no cell uses. So one that has left the
+// live rows goes back to its last state in them: at a dead end, or when the time is `up`.
+template <int STATE>
+DEVICE void bring_back(const Chain& c, bool up, int* row, real (*state)[LANES], int* kept_row,
+                            real (*kept)[LANES]) {
+    for (int l = 0; l < LANES; ++l) {
+        if (c.live[row[l]]) {
+            kept_row[l] = row[l];
+            UNROLL for (int k = 0; k < STATE; ++k) kept[k][l] = state[k][l];
+        } else if (up || c.first[row[l]] == c.first[row[l] + 1]) {
+            row[l] = kept_row[l];
+            UNROLL for (int k = 0; k < STATE; ++k) state[k][l] = kept[k][l];
+        }
+    }
+}
+
+// Points land a step late. Their pixels are fetched meanwhile, a few at a time.
+template <int PLANES> DEVICE void land_and_aim(const Splat& p, const real (*state)[LANES], Marks& marks) {
+    float value[QUANTITIES][LANES];
+    UNROLL for (int q = 0; q < QUANTITIES; ++q) {
+        fetch(p, marks, q * LANES / QUANTITIES, (q + 1) * LANES / QUANTITIES);
+        if (q == SHADE && !p.shade_mask) continue;
+        const real* row = p.rows + q * ROW;
+        EACH_LANE(l) {
+            real sum = row[PLANES];
+            UNROLL for (int k = 0; k < PLANES; ++k) sum += row[k] * state[k][l];
+            value[q][l] = (float)sum;
+        }
+    }
+    land(p, marks);
+    aim(p, value, marks);
+}
+
+// A point is the first PLANES values of a state.
+template <int STATE, int PLANES = STATE, class Maps> DEVICE void walk(const Maps& form, const Game& g, i64 item) {
+    const Chain& c = g.chain;
+    real state[STATE][LANES], kept[STATE][LANES];
+    int row[LANES], kept_row[LANES], cell[LANES];
+    u32 key[LANES];
+    for (int l = 0; l < LANES; ++l) {
+        const u32 walker = g.first_walker + (u32)(item * LANES + l);
+        const int start = walker % c.start_count;
+        key[l] = scramble(scramble(g.seed + 1) + walker);
+        kept_row[l] = row[l] = c.start_rows[start];
+        UNROLL for (int k = 0; k < STATE; ++k) kept[k][l] = state[k][l] = c.starts[start * STATE + k];
+    }
+    Marks marks;
+    EACH_LANE(l) marks.index[l] = 0, marks.word[l] = EMPTY;
+    for (int step = 0; step < g.skip + g.steps; ++step) {
+        choose(c, row, key, step, cell);
+        walk_forth(form, cell, state);
+        if (g.out && step >= g.skip) {
+            UNROLL for (int k = 0; k < PLANES; ++k) {
+                real* out = g.out + ((i64)k * g.steps + step - g.skip) * g.walkers + item * LANES;
+                EACH_LANE(l) out[l] = state[k][l];
+            }
+        } else if constexpr (PLANES < ROW) {
+            if (step >= g.skip) land_and_aim<PLANES>(g.target, state, marks);
+        }
+        if (c.even) continue;
+        EACH_LANE(l) row[l] = c.row_after[cell[l]];
+        if (c.live) bring_back<STATE>(c, step % 24 == 23, row, state, kept_row, kept);
+    }
+    if (!g.out) land(g.target, marks);
+}

@@ -1,0 +1,227 @@
+// What differs between CUDA and the CPU. Every other kernel file is common to both.
+//
+// A launch is a count of independent work items. An item handles LANES neighbouring elements in
+// EACH_LANE loops. On the GPU an item is a thread and LANES is 1, so the loops vanish and
+// neighbouring threads touch neighbouring memory. On the CPU the loops become vector instructions.
+#pragma once
+
+typedef unsigned char u8;
+typedef unsigned short u16;
+typedef unsigned int u32;
+typedef long long i64;
+typedef unsigned long long u64;
+
+// The precision of maps and points. Only the chaos game is ever built with REAL set to float.
+#ifdef REAL
+typedef REAL real;
+#else
+typedef double real;
+#endif
+
+// A struct that Python fills in. gpufis/engine/records.py reads its layout from this source, so
+// a field is a number, a pointer, a fixed array of numbers or another RECORD.
+#define RECORD struct
+
+struct Pair {
+    u32 first, second;
+};
+
+#ifdef __CUDACC_RTC__
+
+#define DEVICE static __device__ __forceinline__
+#define VECTORISE
+#define SCALAR _Pragma("unroll 1")
+#define UNROLL _Pragma("unroll")
+
+#define KERNEL(name, Params)                                                                \
+    DEVICE void name##_item(const Params& p, i64 item, int worker);                         \
+    extern "C" __global__ void __launch_bounds__(BLOCK_THREADS, 1)                          \
+        name(const Params p, const i64 first, const i64 end) {                              \
+        const i64 item = first + (i64)blockIdx.x * blockDim.x + threadIdx.x;                \
+        if (item < end) name##_item(p, item, 0);                                            \
+    }                                                                                       \
+    DEVICE void name##_item(const Params& p, i64 item, int worker)
+
+DEVICE float root(float v) { return sqrtf(v); }
+DEVICE float reciprocal(float v) { return __fdividef(1, v); }
+DEVICE float reciprocal_root(float v) { return rsqrtf(v); }
+DEVICE int lowest_bit(u64 v) { return __ffsll(v) - 1; }
+DEVICE int quotient(int a, int b) { return (u32)a / (u32)b; }
+DEVICE void prefetch(const void*) {}
+DEVICE void prefetch_to_write(const void*) {}
+DEVICE Pair load_pair(const u32* at) { return {at[0], at[1]}; }
+DEVICE float as_float(u32 bits) { return __uint_as_float(bits); }
+DEVICE u32 bits_of(float v) { return __float_as_uint(v); }
+DEVICE void keep_least(u32* word, u32 v) {
+    if (v < *word) atomicMin(word, v);
+}
+DEVICE void keep_least_shared(u32* word, u32 v) { keep_least(word, v); }
+DEVICE void add_shared(u64* word, u64 v) { atomicAdd(word, v); }
+#define LIBRARY(function) function
+
+#else
+
+#define DEVICE static inline __attribute__((always_inline))
+#ifdef __clang__
+#define VECTORISE _Pragma("clang loop vectorize(assume_safety) interleave_count(2) unroll(disable)")
+#define SCALAR _Pragma("clang loop vectorize(disable) interleave(disable)")
+#define UNROLL _Pragma("clang loop unroll(full)")
+#else
+#define VECTORISE _Pragma("GCC ivdep")
+#define SCALAR
+#define UNROLL _Pragma("GCC unroll 64")
+#endif
+#ifdef _WIN32
+#define EXPORT __declspec(dllexport)
+#else
+#define EXPORT __attribute__((visibility("default")))
+#endif
+
+// Every thread calls the same function, and takes `grain` items at a time from a shared counter.
+// A second counter numbers the threads, so that each `worker` can have working memory of its own.
+#define KERNEL(name, Params)                                                                \
+    DEVICE void name##_item(const Params& p, i64 item, int worker);                         \
+    extern "C" EXPORT void name(const Params* shared, i64 items, i64 grain, i64* next) {    \
+        const Params p = *shared;                                                           \
+        const int worker = (int)__atomic_fetch_add(next + 1, 1, __ATOMIC_RELAXED);          \
+        for (i64 i; (i = __atomic_fetch_add(next, grain, __ATOMIC_RELAXED)) < items;)       \
+            for (const i64 end = i + grain < items ? i + grain : items; i < end; ++i)       \
+                name##_item(p, i, worker);                                                  \
+    }                                                                                       \
+    DEVICE void name##_item(const Params& p, i64 item, int worker)
+
+DEVICE float root(float v) { return __builtin_sqrtf(v); }
+// Good to two units in the last place, and much quicker than dividing.
+DEVICE float reciprocal(float v) {
+#if defined(__clang__) && defined(__x86_64__)
+#pragma float_control(precise, off)
+#endif
+    return 1 / v;
+}
+DEVICE float reciprocal_root(float v) { return reciprocal(root(v)); }
+DEVICE int lowest_bit(u64 v) { return __builtin_ctzll(v); }
+// Of numbers that are not negative. Unlike a division of integers, it can be vectorised.
+DEVICE int quotient(int a, int b) { return (int)((a + 0.5) * (1.0 / b)); }
+DEVICE void prefetch(const void* at) { __builtin_prefetch(at); }
+DEVICE void prefetch_to_write(const void* at) { __builtin_prefetch(at, 1); }
+DEVICE Pair load_pair(const u32* at) {
+    Pair both;
+    __builtin_memcpy(&both, at, sizeof both);
+    return both;
+}
+DEVICE float as_float(u32 bits) { return __builtin_bit_cast(float, bits); }
+DEVICE u32 bits_of(float v) { return __builtin_bit_cast(u32, v); }
+// Not atomic: CPU launches give each item columns of pixels that no other item writes.
+DEVICE void keep_least(u32* word, u32 v) { *word = v < *word ? v : *word; }
+// For words that any item may write.
+DEVICE void keep_least_shared(u32* word, u32 v) {
+    u32 seen = __atomic_load_n(word, __ATOMIC_RELAXED);
+    while (v < seen && !__atomic_compare_exchange_n(word, &seen, v, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {}
+}
+DEVICE void add_shared(u64* word, u64 v) { __atomic_fetch_add(word, v, __ATOMIC_RELAXED); }
+#define LIBRARY(function) __builtin_##function
+#include "common/team.cuh"
+#include "common/windows.cuh"
+
+#endif
+
+#define EACH(l, count) VECTORISE for (int l = 0; l < (count); ++l)
+#define EACH_LANE(l) EACH(l, LANES)
+
+// The first argument alone sets the type, so that a literal serves in either precision.
+template <class T> struct Like {
+    typedef T Type;
+};
+template <class T> DEVICE T least(T a, typename Like<T>::Type b) { return a < b ? a : b; }
+template <class T> DEVICE T most(T a, typename Like<T>::Type b) { return a > b ? a : b; }
+// A NaN comes out as `low`, so a clamped value is always safe to use as an index.
+template <class T> DEVICE T clamp(T v, typename Like<T>::Type low, typename Like<T>::Type high) { return least(most(v, low), high); }
+template <class T> DEVICE T blend(T a, T b, T t) { return a + t * (b - a); }
+DEVICE float not_a_number() { return as_float(0x7fc00000u); }
+DEVICE int groups_of(int count, int size) { return (count + size - 1) / size; }
+// Bit l is set where a[l] < b[l].
+template <class T> DEVICE u64 lanes_below(const T* a, const T* b) {
+#if defined(__clang__) && __clang_major__ >= 15 && LANES == 64
+    typedef T Words __attribute__((ext_vector_type(LANES), aligned(sizeof(T))));
+    typedef bool Bits __attribute__((ext_vector_type(LANES)));
+    return __builtin_bit_cast(u64, __builtin_convertvector(*(const Words*)a < *(const Words*)b, Bits));
+#else
+    u64 bits = 0;
+    for (int l = 0; l < LANES; ++l) bits |= (u64)(a[l] < b[l]) << l;
+    return bits;
+#endif
+}
+// table[at[l]] for each lane, put together in registers.
+DEVICE void gather_words(const u32* table, const u32* at, u32* words) {
+#if defined(__clang__) && LANES > 1
+    typedef u32 Words __attribute__((vector_size(16), aligned(4), may_alias));
+    UNROLL for (int l = 0; l < LANES; l += 4) *(Words*)(words + l) = Words{table[at[l]], table[at[l + 1]], table[at[l + 2]], table[at[l + 3]]};
+#else
+    for (int l = 0; l < LANES; ++l) words[l] = table[at[l]];
+#endif
+}
+// table[at[l]] and the word after it. Each pair is one load, and eight are sorted in registers.
+template <int COUNT> DEVICE void gather_pairs(const u32* table, const u32* at, u32* first, u32* second) {
+#if defined(__clang__) && LANES > 1
+    typedef double Pairs __attribute__((vector_size(32)));
+    typedef float Words __attribute__((vector_size(32), aligned(4), may_alias));
+    static_assert(COUNT % 8 == 0);
+    const auto pair = [&](int l) { return __builtin_bit_cast(double, load_pair(table + at[l])); };
+    SCALAR for (int l = 0; l < COUNT; l += 8) {
+        const Words a = (Words)Pairs{pair(l), pair(l + 1), pair(l + 4), pair(l + 5)};
+        const Words b = (Words)Pairs{pair(l + 2), pair(l + 3), pair(l + 6), pair(l + 7)};
+        *(Words*)(first + l) = __builtin_shufflevector(a, b, 0, 2, 8, 10, 4, 6, 12, 14);
+        *(Words*)(second + l) = __builtin_shufflevector(a, b, 1, 3, 9, 11, 5, 7, 13, 15);
+    }
+#else
+    for (int l = 0; l < COUNT; ++l) first[l] = table[at[l]], second[l] = table[at[l] + 1];
+#endif
+}
+// The four numbers from table[at[l]] for each lane, as four planes. Eight lanes of floats are
+// transposed in registers.
+template <class T> DEVICE void gather_fours(const T* table, const u32* at, T (*planes)[LANES]) {
+#if defined(__clang__) && LANES > 1
+    if constexpr (sizeof(T) == 4) {
+        typedef float Four __attribute__((vector_size(16), aligned(4), may_alias));
+        typedef float Eight __attribute__((vector_size(32), aligned(4), may_alias));
+        SCALAR for (int l = 0; l < LANES; l += 8) {
+            Eight lanes[4];
+            UNROLL for (int k = 0; k < 4; ++k) {
+                const Four low = *(const Four*)(table + at[l + k]), high = *(const Four*)(table + at[l + k + 4]);
+                lanes[k] = __builtin_shufflevector(low, high, 0, 1, 2, 3, 4, 5, 6, 7);
+            }
+            const Eight front_a = __builtin_shufflevector(lanes[0], lanes[1], 0, 8, 1, 9, 4, 12, 5, 13);
+            const Eight front_b = __builtin_shufflevector(lanes[2], lanes[3], 0, 8, 1, 9, 4, 12, 5, 13);
+            const Eight back_a = __builtin_shufflevector(lanes[0], lanes[1], 2, 10, 3, 11, 6, 14, 7, 15);
+            const Eight back_b = __builtin_shufflevector(lanes[2], lanes[3], 2, 10, 3, 11, 6, 14, 7, 15);
+            *(Eight*)(planes[0] + l) = __builtin_shufflevector(front_a, front_b, 0, 1, 8, 9, 4, 5, 12, 13);
+            *(Eight*)(planes[1] + l) = __builtin_shufflevector(front_a, front_b, 2, 3, 10, 11, 6, 7, 14, 15);
+            *(Eight*)(planes[2] + l) = __builtin_shufflevector(back_a, back_b, 0, 1, 8, 9, 4, 5, 12, 13);
+            *(Eight*)(planes[3] + l) = __builtin_shufflevector(back_a, back_b, 2, 3, 10, 11, 6, 7, 14, 15);
+        }
+        return;
+    }
+#endif
+    struct Run {
+        T of[4];
+    } runs[LANES];
+    SCALAR for (int l = 0; l < LANES; ++l) runs[l] = *(const Run*)(table + at[l]);
+    EACH_LANE(l) { UNROLL for (int k = 0; k < 4; ++k) planes[k][l] = runs[l].of[k]; }
+}
+// four[at[l]] for each lane. Where that is one instruction for eight lanes, PICKS_OF_FOUR says so.
+#if defined(__clang__) && defined(__AVX__) && LANES > 1
+constexpr bool PICKS_OF_FOUR = sizeof(real) == 4;
+DEVICE void pick_of_four(const real* four, const int* at, real* picked) {
+    typedef float Four __attribute__((vector_size(16), aligned(4), may_alias));
+    typedef float Eight __attribute__((vector_size(32), aligned(4), may_alias));
+    typedef int Indices __attribute__((vector_size(32), aligned(4), may_alias));
+    const Eight twice = __builtin_shufflevector(*(const Four*)four, *(const Four*)four, 0, 1, 2, 3, 0, 1, 2, 3);
+    UNROLL for (int l = 0; l < LANES; l += 8) *(Eight*)(picked + l) = __builtin_ia32_vpermilvarps256(twice, *(const Indices*)(at + l));
+}
+#else
+constexpr bool PICKS_OF_FOUR = false;
+DEVICE void pick_of_four(const real*, const int*, real*) {}
+#endif
+template <class T> DEVICE void prefetch_lanes(const T* at) {
+    UNROLL for (int l = 0; l < LANES; l += 64 / sizeof(T)) prefetch(at + l);
+}
