@@ -18,7 +18,7 @@ from matplotlib.cbook import get_sample_data
 
 import gpufis
 from gpufis.engine.selection import select
-from gpufis.scene.sources import Opened
+from gpufis.scene.sources import LoadedScene
 from gpufis.viewer.display import load_glfw
 
 SIZE = 1280, 720
@@ -33,7 +33,7 @@ def drag(scene: gpufis.Scene, slider: Keys | None, backend: str) -> str:
         from gpufis.viewer.state import ViewerState
         from gpufis.viewer.window import ViewerWindow
 
-        state = ViewerState(Opened(scene))
+        state = ViewerState(LoadedScene(scene))
         window = ViewerWindow(state, select(backend), SIZE)
         ends, widths = [], []
         for frame in range(WARM_UP + FRAMES):

@@ -3,6 +3,8 @@
 The names in `__all__` are the public interface. The packages inside are private.
 """
 
+import typing as _typing
+
 from gpufis._errors import GpufisError
 from gpufis.analysis.report import info
 from gpufis.attractors.common.attractor import Attractor as _Attractor
@@ -14,7 +16,6 @@ from gpufis.attractors.quadratic_grid.surface import QuadraticGrid
 from gpufis.attractors.simplicial.function import Simplicial
 from gpufis.exporting.export import export
 from gpufis.exporting.films import animate
-from gpufis.exporting.fits import Fit, fit
 from gpufis.exporting.pictures import notebook_picture as _notebook_picture
 from gpufis.exporting.pictures import save_picture
 from gpufis.rendering.renderer import render
@@ -24,6 +25,9 @@ from gpufis.scene.look import Look
 from gpufis.scene.scene import Scene
 from gpufis.scene.sources import load
 from gpufis.viewer import view
+
+if _typing.TYPE_CHECKING:
+    from gpufis.exporting.fits import Fit, fit
 
 __all__ = [
     "IFS",
@@ -51,3 +55,16 @@ __version__ = "0.1.0"
 
 # Set here, since the packages that define them may not import the renderer.
 _Attractor._repr_png_ = Scene._repr_png_ = _notebook_picture  # type: ignore[attr-defined]
+
+
+def __getattr__(name: str) -> _typing.Any:
+    """The fitting package is imported only when it is used."""
+    if name not in ("Fit", "fit"):
+        raise AttributeError(f"module 'gpufis' has no attribute {name!r}")
+    from gpufis.exporting import fits
+
+    return getattr(fits, name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

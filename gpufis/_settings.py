@@ -41,10 +41,11 @@ class Settings:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Only the keys travel to another process, which builds the rest again."""
-        return partial(type(self), **self._keys()), ()
+        return partial(type(self), **keys_of(self)), ()
 
-    def _keys(self) -> dict[str, Any]:
-        return {declared.name: getattr(self, declared.name) for declared in fields(self)}
+
+def keys_of(settings: Settings) -> dict[str, Any]:
+    return {declared.name: getattr(settings, declared.name) for declared in fields(settings)}
 
 
 @cache

@@ -4,8 +4,10 @@ import doctest
 import inspect
 import io
 import pickle
+import re
 import subprocess
 import sys
+from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import fields, is_dataclass
 from pathlib import Path
@@ -24,15 +26,39 @@ FIVE = np.arange(25.0).reshape(5, 5) ** 2
 
 def test_importing_loads_no_gpu_or_window_and_compiles_nothing(tmp_path, monkeypatch):
     monkeypatch.setenv("GPUFIS_CACHE", str(tmp_path / "cache"))
-    script = "import gpufis, sys; print(*{name.partition('.')[0] for name in sys.modules})"
+    script = "import gpufis, sys; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert "numpy" in loaded
     assert not {"cupy", "cuda", "OpenGL", "glfw", "typer", "PIL"} & set(loaded)
     assert not (tmp_path / "cache").exists()
 
 
+def test_a_render_imports_no_chart_fitting_or_benchmark(tmp_path):
+    script = "import atexit, sys; atexit.register(lambda: print(*sys.modules)); "
+    script += "from gpufis.cli import main; main('render takagi -o a.png --size 9x9'.split())"
+    loaded = subprocess.check_output(
+        [sys.executable, "-c", script], text=True, cwd=tmp_path
+    ).split()
+    assert "gpufis.rendering" in loaded
+    assert not {"matplotlib", "gpufis.figures", "gpufis.fitting", "gpufis.bench"} & set(loaded)
+
+
+def test_no_package_reads_another_s_private_members():
+    """Each name with a leading underscore is used only in a package that defines it."""
+    defined, used = defaultdict(set), defaultdict(set)
+    for path in (root := Path(gpufis.__file__).parent).glob("*/**/*.py"):
+        package = path.relative_to(root).parts[0]
+        defined[package] |= set(
+            re.findall(r"(?:def |self\.|^ +|[( ])(_[a-z]\w*)", path.read_text(), re.M)
+        )
+        used[package] |= set(re.findall(r"(?<!gpufis)\.(_[a-z]\w*)", path.read_text()))
+    assert "_maps" in used["attractors"]
+    assert [(at, name) for at, names in used.items() for name in names - defined[at]] == []
+
+
 def test_the_examples_in_docstrings(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    assert gpufis.fit.__module__ in sys.modules
     names = [name for name in sys.modules if name.startswith("gpufis.")]
     results = [doctest.testmod(sys.modules[name]) for name in names]
     assert sum(result.attempted for result in results) > 10
@@ -187,7 +213,7 @@ def test_the_public_names_and_signatures_are_pinned():
     """A line of the file may gain an optional argument. Nothing in it may go or change."""
     pinned = Path(__file__).with_name("public_interface.txt").read_text().splitlines()
     assert list(public_interface()) == pinned
-    names = {name for name, value in vars(gpufis).items() if not inspect.ismodule(value)}
+    names = {name for name in dir(gpufis) if not inspect.ismodule(getattr(gpufis, name))}
     assert {name for name in names if name[0] != "_"} == set(gpufis.__all__)
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpufis._arrays import Floats
-from gpufis.attractors.common.maps import Maps, Reading
+from gpufis.attractors.common.maps import Maps, Query
 from gpufis.attractors.common.theory import Theory
 from gpufis.engine.backend import Backend
 
@@ -54,9 +54,7 @@ def measure_function(maps: Maps, theory: Theory, backend: Backend) -> Growth:
         shares = (index[:, None] + stencil) / cells[:, None, None]
         points = (low + (shares.T * (high - low))).T.reshape(n, -1)
         mixes = map(maps.component, range(maps.components if theory.rotates else 1))
-        values = np.stack(
-            [maps.at(backend, points, Reading(m, tolerance=tolerance)) for m in mixes]
-        )
+        values = np.stack([maps.at(backend, points, Query(m, tolerance=tolerance)) for m in mixes])
         values = values.reshape(len(values), 2 * n + 1, -1)
         second = values[:, 1 : n + 1] + values[:, n + 1 :] - 2 * values[:, :1]
         sizes = np.hypot.reduce(np.abs(second), axis=0)

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpufis._arrays import Floats
 from gpufis._errors import InputError
-from gpufis.attractors.common.maps import Maps, Reading
+from gpufis.attractors.common.maps import Maps, Query
 from gpufis.attractors.common.theory import Theory
 from gpufis.attractors.curves.extremes import Extremes
 from gpufis.attractors.curves.extruded import Extruded
@@ -38,9 +38,9 @@ class Heights:
     @classmethod
     def of(cls, maps: Maps, theory: Theory, data: DataPoints | None, backend: Backend) -> Heights:
         """The search for the range also starts from the highest and lowest of `data`."""
-        reading = Reading(maps.component(0), tolerance=1e-5 * float(np.ptp(maps.extremes[:, 0])))
+        query = Query(maps.component(0), tolerance=1e-5 * float(np.ptp(maps.extremes[:, 0])))
         points = maps.spread(_even_shares(maps.variables + 1, theory.affordable(_SAMPLES)))
-        values = maps.at(backend, points, reading)
+        values = maps.at(backend, points, query)
         if maps.holes:
             points, values = points[:, ~np.isnan(values)], values[~np.isnan(values)]
             if len(values) <= _SEEKERS:
@@ -48,12 +48,12 @@ class Heights:
         starts = points, values
         if data:
             starts = np.hstack([points, data.places.T]), np.append(values, data.values[:, 0])
-        low, high = _range(maps, reading, *starts, backend)
+        low, high = _range(maps, query, *starts, backend)
         linear_mean = linear_distance = None
         if theory.linear and theory.data is not None:
             if not maps.holes:
                 low, high = min(low, float(theory.data.min())), max(high, float(theory.data.max()))
-            linear = theory.linear.at(backend, points, reading)
+            linear = theory.linear.at(backend, points, query)
             linear_mean, linear_distance = float(linear.mean()), _rms(values - linear)
         mean = float(values.mean()) if theory.mean is None or maps.holes else theory.mean
         if high - low <= 64 * np.spacing(max(-low, high)):
@@ -81,12 +81,12 @@ def _even_shares(axes: int, count: int) -> Floats:
 
 
 def _range(
-    maps: Maps, reading: Reading, points: Floats, values: Floats, backend: Backend
+    maps: Maps, query: Query, points: Floats, values: Floats, backend: Backend
 ) -> tuple[float, float]:
     """Values that the function takes. On a rough surface it may go a little further."""
     curve = maps.curve if isinstance(maps, Extruded) else maps
     if isinstance(curve, CurveMaps):
-        lows, highs = Extremes(curve.without_holes(), reading.mix, backend).over(0, 1, 1024)
+        lows, highs = Extremes(curve.without_holes(), query.mix, backend).over(0, 1, 1024)
         if curve.holes:
             known = ~curve.holes.at(np.linspace(*curve.region[0], 2049)[1::2])
             lows, highs = np.append(lows[known], values), np.append(highs[known], values)
@@ -104,6 +104,6 @@ def _range(
             tried = near.repeat(_TRIES, axis=1)
             tried = (tried + reach * random.uniform(-1, 1, tried.shape)).clip(low, high)
             near = np.hstack([near, tried])
-            scores, reach = np.append(scores, sign * maps.at(backend, tried, reading)), reach / 2.5
+            scores, reach = np.append(scores, sign * maps.at(backend, tried, query)), reach / 2.5
         ends.append(sign * float(np.nanmax(scores)))
     return ends[0], ends[1]

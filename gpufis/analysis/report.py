@@ -11,8 +11,8 @@ from gpufis._errors import InputError, shown
 from gpufis.analysis.dimension import Growth, measure_function, measure_set
 from gpufis.analysis.heights import Heights
 from gpufis.analysis.seams import Seam, largest_seam
-from gpufis.attractors.common.attractor import Attractor
-from gpufis.attractors.common.interpolant import Interpolant
+from gpufis.attractors.common.attractor import Attractor, construction_of
+from gpufis.attractors.common.interpolant import Function
 from gpufis.attractors.common.maps import Maps
 from gpufis.attractors.data_points import data_points
 from gpufis.engine.backend import Backend
@@ -46,7 +46,8 @@ def report_and_growth(attractor: Attractor, backend: Backend) -> tuple[Report, G
     def seam_of(maps: Maps) -> Seam | None:
         return largest_seam(maps, maps.component(0), backend)
 
-    theory = attractor._theory(lambda maps: seam_of(maps) is None)
+    built = construction_of(attractor)
+    theory = built.theory(lambda maps: seam_of(maps) is None)
     data, dimension = theory.data, theory.dimension
     report: Report = {"kind": attractor.kind, "maps": theory.maps}
     report |= dict.fromkeys(["components", "shape", "region"])
@@ -54,8 +55,8 @@ def report_and_growth(attractor: Attractor, backend: Backend) -> tuple[Report, G
     report |= dict.fromkeys(["continuous", "seam", "seam_at", "smoothness"])
     report["contraction"] = float(theory.contraction)
     heights = None
-    if isinstance(attractor, Interpolant) and data is not None:
-        maps = attractor._maps
+    if isinstance(built, Function) and data is not None:
+        maps = built.maps
         growth = measure_function(maps, theory, backend)
         low, high = np.array(maps.region).T
         given = data_points(attractor, low, high, _MOST_DATA)
@@ -77,7 +78,7 @@ def report_and_growth(attractor: Attractor, backend: Backend) -> tuple[Report, G
             "smoothness": None if seam else int(theory.smoothness),
         }
     else:
-        game = attractor._game()
+        game = built.game
         out = backend.empty((len(game.origin), _STEPS, _WALKERS), np.float64)
         game.play(backend, out, 0, 0)
         points = backend.download(out)[:-1].reshape(len(game.origin) - 1, -1).T

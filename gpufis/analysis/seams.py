@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpufis.attractors.common.maps import Maps, Reading
+from gpufis.attractors.common.maps import Maps, Query
 from gpufis.engine.backend import Backend
 
 _CONTINUOUS = 1e-9  # of the range
@@ -24,12 +24,12 @@ def largest_seam(maps: Maps, mix: tuple[float, ...], backend: Backend) -> Seam |
     Both maps are followed from the edge itself: probing either side of it would show false jumps
     on a rough surface. None means that the surface is continuous.
     """
-    reading, maps = Reading(mix), maps.without_holes()
+    query, maps = Query(mix), maps.without_holes()
     largest = None
     for edges in maps.open_edges():
         points = backend.upload(edges.points)
         after, before = (
-            backend.download(maps.evaluate(backend, points, reading, lower))
+            backend.download(maps.evaluate(backend, points, query, lower))
             for lower in (None, edges.axis)
         )
         jumps = np.abs(after - before)

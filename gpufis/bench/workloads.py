@@ -10,17 +10,18 @@ import numpy as np
 
 from gpufis._arrays import Floats
 from gpufis._errors import BackendError
-from gpufis.attractors.common.interpolant import Interpolant
-from gpufis.attractors.common.maps import Reading, Ticks
+from gpufis.attractors.common.maps import LatticeAxis, Query
 from gpufis.engine.backend import Backend, Buffer
 from gpufis.engine.cpu import CpuBackend
-from gpufis.rendering.frame import Part
+from gpufis.rendering.depths import DepthBuffer
+from gpufis.rendering.frame import ColumnRange
 from gpufis.rendering.renderer import Renderer
 from gpufis.rendering.surface import visibility
-from gpufis.rendering.surface.frame import ChaosRelief, Relief
+from gpufis.rendering.surface.frame import ChaosSurfaceFrame, SurfaceFrame
 from gpufis.rendering.surface.lattice import Lattice
-from gpufis.rendering.surface.plan import Stager
-from gpufis.scene.scene import Scene
+from gpufis.rendering.surface.plan import SurfacePlanner
+from gpufis.scene.scene import Scene, graph_of, subject_of
+from gpufis.scene.subject import Graph, Kind
 
 _CHECKED_POINTS = 500
 
@@ -48,14 +49,14 @@ def standard(
     steps, (width, height) = 2 ** max(size[0].bit_length() + 1, 6), size
     for share in (1 / 3, 1, 2) if full else (1,):
         yield frame(scene, (math.ceil(width * share), math.ceil(height * share)), backend)
-    if not isinstance(scene.attractor, Interpolant):
+    if not isinstance(graph := subject_of(scene), Graph):
         return
-    if scene._maps.variables == 2 and not scene._maps.broken:
+    if graph.kind is Kind.SURFACE and not graph.maps.broken:
         counts = (steps // 4, steps, 2 * steps) if full else (steps // 2,)
         if full:
             yield frame(scene, size, backend, turning=True)
         yield from (bare_points(scene, size, backend, count) for count in counts)
-        if scene._whole.variables == 2:
+        if graph.whole.variables == 2:
             yield from (chaos_points(scene, size, backend, count**2) for count in counts[:2])
         yield from (heights(scene, backend, count) for count in counts[:2])
         if full:
@@ -83,8 +84,8 @@ def frame(scene: Scene, size: tuple[int, int], backend: Backend, turning: bool =
         """Its lattice is on the attractor, and one CPU thread draws the same."""
         drawn = backend.download(picture).astype(np.int16)
         again = Renderer(CpuBackend(1)).frame(replace(scene, camera=camera), size).draw(1)
-        right = not isinstance(planned, Relief) or _on_attractor(
-            scene, planned.stage.lattice, backend
+        right = not isinstance(planned, SurfaceFrame) or _on_attractor(
+            scene, planned.plan.lattice, backend
         )
         return bool(right and np.ptp(drawn) and np.mean(np.abs(drawn - again) > 16) < 0.02)
 
@@ -97,23 +98,22 @@ def bare_points(scene: Scene, size: tuple[int, int], backend: Backend, steps: in
     camera = replace(scene.camera, zoom=1, distance=1)
     look = replace(scene.look, style="points", points=(steps + 1) ** 2)
     buffers = Renderer(backend).buffers
-    stage = Stager(buffers).stage(replace(scene, camera=camera, look=look), size)
-    columns, rows = stage.point_ticks
-    bands: list[visibility.Depths] = []
+    plan = SurfacePlanner(buffers).plan(graph_of(replace(scene, camera=camera, look=look)), size)
+    columns, rows = plan.point_axes
+    bands: list[DepthBuffer] = []
 
     def work() -> None:
-        bands[:] = visibility.bands(stage, Part(0, size[0]), 1, buffers)
+        bands[:] = visibility.bands(plan, ColumnRange(0, size[0]), 1, buffers)
 
     def sound() -> bool:
         """Against the same points, stored and checked first and then drawn."""
-        drawn = visibility.read_depths(bands[-1], backend)
-        lattice = Lattice.sample(stage.maps, columns, rows, stage.lattice.reading, buffers, "check")
+        drawn = bands[-1].read(backend)
+        lattice = Lattice.sample(plan.maps, columns, rows, plan.lattice.query, buffers, "check")
         stored = replace(
-            stage, lattice=replace(lattice, lows=stage.lattice.lows, highs=stage.lattice.highs)
+            plan, lattice=replace(lattice, lows=plan.lattice.lows, highs=plan.lattice.highs)
         )
-        wanted = visibility.read_depths(
-            [*visibility.bands(stored, Part(0, size[0]), 1, buffers)][-1], backend
-        )
+        *_, from_memory = visibility.bands(stored, ColumnRange(0, size[0]), 1, buffers)
+        wanted = from_memory.read(backend)
         return _same_depths(drawn, wanted) and _on_attractor(scene, lattice, backend)
 
     name = "Bare points"
@@ -125,40 +125,40 @@ def chaos_points(scene: Scene, size: tuple[int, int], backend: Backend, count: i
     camera = replace(scene.camera, zoom=1, distance=1)
     look = replace(scene.look, method="chaos", points=count)
     buffers = Renderer(backend).buffers
-    stage = Stager(buffers).stage(replace(scene, camera=camera, look=look), size)
-    relief = ChaosRelief(stage, buffers)
-    bands: list[visibility.Depths] = []
+    plan = SurfacePlanner(buffers).plan(graph_of(replace(scene, camera=camera, look=look)), size)
+    played = ChaosSurfaceFrame(plan, buffers)
+    bands: list[DepthBuffer] = []
 
     def work() -> None:
-        bands[:] = relief.bands(Part(0, size[0]), 1)
+        bands[:] = played.bands(ColumnRange(0, size[0]), 1)
 
     def sound() -> bool:
         """Against the same points, stored and checked first and then drawn."""
-        drawn = visibility.read_depths(bands[-1], backend)
-        x, y, z = relief.seen(bands[-1]).reshape(-1, 3).T
+        drawn = bands[-1].read(backend)
+        x, y, z = played.seen(bands[-1]).reshape(-1, 3).T
         x, y, z = (v[np.isfinite(z)][:: len(z) // _CHECKED_POINTS + 1] for v in (x, y, z))
-        errors = np.abs(z - stage.maps.at(backend, np.stack([x, y]), Reading(scene._mix)))
-        same = _same_depths(drawn, visibility.read_depths(bands[-1], backend))
-        return same and bool(np.median(errors) <= 0.02 * stage.lattice.reading.unit)
+        errors = np.abs(z - plan.maps.at(backend, np.stack([x, y]), Query(graph_of(scene).mix)))
+        same = _same_depths(drawn, bands[-1].read(backend))
+        return same and bool(np.median(errors) <= 0.02 * plan.lattice.query.unit)
 
-    return Workload("Chaos game", relief.points(), work, sound)
+    return Workload("Chaos game", played.points(), work, sound)
 
 
 def heights(scene: Scene, backend: Backend, steps: int) -> Workload:
-    maps, ticks = scene._maps, Ticks(steps, 0, steps + 1)
-    reading = Reading(maps.component(0), single=True)
+    maps, lattice_axis = graph_of(scene).maps, LatticeAxis(steps, 0, steps + 1)
+    query = Query(maps.component(0), single=True)
     out: Buffer = None
 
     def work() -> None:
         nonlocal out
         out = None
-        out = backend.empty((ticks.count, ticks.count), np.float32)
-        maps.fill(backend, out, ticks, ticks, reading)
+        out = backend.empty((lattice_axis.count, lattice_axis.count), np.float32)
+        maps.fill(backend, out, lattice_axis, lattice_axis, query)
 
     def sound() -> bool:
-        return _agrees(scene, out, ticks, ticks, reading, backend)
+        return _agrees(scene, out, lattice_axis, lattice_axis, query, backend)
 
-    return Workload("Heights, float32", ticks.count**2, work, sound)
+    return Workload("Heights, float32", lattice_axis.count**2, work, sound)
 
 
 def fill_baseline(backend: Backend, steps: int) -> Workload:
@@ -175,18 +175,18 @@ def fill_baseline(backend: Backend, steps: int) -> Workload:
 
 
 def scattered_points(scene: Scene, backend: Backend, count: int) -> Workload:
-    maps = scene._whole
+    maps = graph_of(scene).whole
     places = maps.spread(np.random.default_rng(0).random((maps.variables + 1, count)))
-    points, reading = backend.upload(places), Reading(maps.component(0))
+    points, query = backend.upload(places), Query(maps.component(0))
     out: Buffer = None
 
     def work() -> None:
         nonlocal out
-        out = maps.evaluate(backend, points, reading)
+        out = maps.evaluate(backend, points, query)
 
     def sound() -> bool:
         values, every = backend.download(out), max(count // _CHECKED_POINTS, 1)
-        by_level = replace(reading, tolerance=1e-12 * np.ptp(values))
+        by_level = replace(query, tolerance=1e-12 * np.ptp(values))
         errors = np.abs(values[::every] - maps.at(CpuBackend(1), places[:, ::every], by_level))
         return bool(np.isfinite(values).all() and np.median(errors) <= 1e-3 * np.abs(values).max())
 
@@ -199,29 +199,39 @@ def _same_depths(drawn: Floats, wanted: Floats) -> bool:
 
 
 def _on_attractor(scene: Scene, lattice: Lattice, backend: Backend) -> bool:
-    return _agrees(scene, lattice.values, lattice.columns, lattice.rows, lattice.reading, backend)
+    return _agrees(scene, lattice.values, lattice.columns, lattice.rows, lattice.query, backend)
 
 
 def _agrees(
-    scene: Scene, values: Buffer, columns: Ticks, rows: Ticks, reading: Reading, backend: Backend
+    scene: Scene,
+    values: Buffer,
+    columns: LatticeAxis,
+    rows: LatticeAxis,
+    query: Query,
+    backend: Backend,
 ) -> bool:
     """Whether a lattice matches the point evaluator.
 
     The lattice's coordinates are exact and the evaluator's are rounded, so they may differ by what
     one rounding does to a rough surface. Across a seam they differ more, so the median decides.
     """
-    maps, random = scene._maps, np.random.default_rng(0)
-    i, j = (random.integers(ticks.count, size=_CHECKED_POINTS) for ticks in (columns, rows))
+    maps, random = graph_of(scene).maps, np.random.default_rng(0)
+    i, j = (
+        random.integers(lattice_axis.count, size=_CHECKED_POINTS)
+        for lattice_axis in (columns, rows)
+    )
     points = [
-        ticks.places(low, high)[index]
-        for index, ticks, (low, high) in zip((i, j), (columns, rows), maps.region, strict=True)
+        lattice_axis.places(low, high)[index]
+        for index, lattice_axis, (low, high) in zip(
+            (i, j), (columns, rows), maps.region, strict=True
+        )
     ]
     exact, beside = (
-        maps.at(backend, places, replace(reading, tolerance=0))
+        maps.at(backend, places, replace(query, tolerance=0))
         for places in (np.stack(points), np.nextafter(points, np.inf))
     )
     found, exact, beside = (
         v[np.isfinite(exact)] for v in (backend.download(values)[j, i], exact, beside)
     )
-    allowed = reading.tolerance / reading.unit + 1e-3 * np.ptp(exact) + 1e-6 * np.abs(exact).max()
+    allowed = query.tolerance / query.unit + 1e-3 * np.ptp(exact) + 1e-6 * np.abs(exact).max()
     return bool(np.median(np.abs(found - exact)) <= allowed + np.nanmedian(np.abs(beside - exact)))

@@ -5,20 +5,21 @@ from __future__ import annotations
 import json
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import gpufis
 from gpufis._progress import track
-from gpufis.bench import workloads
-from gpufis.bench.timings import Timing, draw_timings, measure
 from gpufis.cli import options
 from gpufis.engine.backend import Backend
 from gpufis.engine.selection import select
 from gpufis.formats.files import check_output
 from gpufis.formats.writing import pictures
 from gpufis.scene.sources import load
+
+if TYPE_CHECKING:
+    from gpufis.bench.timings import Timing
 
 FORMS = {
     "grid, hidden variable": "chand-kapoor-fig3-mirror",
@@ -52,12 +53,15 @@ def command(
 
     Example: gpufis bench --threads 1 --plot bench.png
     """
+    from gpufis.bench import workloads
+    from gpufis.bench.timings import measure
+
     sides, forms = options.parse_size(size), {source: source} if source else FORMS
     scenes = {form: load(name, *overrides or ()) for form, name in forms.items()}
     if plot:
         check_output(plot, pictures.SUFFIXES, [Path(source)] if source else [])
     engines = [select(backend, threads)]
-    if backend == "auto" and engines[0].name == "cuda":
+    if backend == "auto" and engines[0].has_device_memory:
         engines.append(select("cpu", threads))
     jobs = [(engine, index, form) for engine in engines for index, form in enumerate(scenes)]
     timings = [
@@ -65,7 +69,7 @@ def command(
         for engine, index, form in track(jobs, "Measuring")
         for workload in workloads.standard(scenes[form], sides, engine, full=index == 0)
     ]
-    ran = "run with CUDA" if engines[0].name == "cuda" else "run on the CPU; CUDA was not run"
+    ran = "run with CUDA" if engines[0].has_device_memory else "run on the CPU; CUDA was not run"
     if as_json:
         facts = {"version": gpufis.__version__, "status": ran}
         hardware = {engine.name: engine.hardware for engine in engines}
@@ -76,8 +80,25 @@ def command(
         for engine in engines:
             _print_table(engine, [t for t in timings if t.backend == engine.name])
     if plot:
-        chart = draw_timings(timings, "; ".join(engine.hardware for engine in engines))
-        pictures.write_chart(plot, chart)
+        _draw_chart(plot, engines, timings)
+
+
+def _draw_chart(path: Path, engines: list[Backend], timings: list[Timing]) -> None:
+    from gpufis.figures.rates import Rate, draw_rates
+
+    on_device = {engine.name: engine.has_device_memory for engine in engines}
+    rates = [
+        Rate(
+            group=f"{t.form} ({t.backend})",
+            name=f"{t.name}: {t.points:,} points",
+            median=t.points_per_second,
+            lowest=t.points / t.slowest,
+            highest=t.points / t.fastest,
+            on_device=on_device[t.backend],
+        )
+        for t in timings
+    ]
+    draw_rates(path, rates, "; ".join(engine.hardware for engine in engines))
 
 
 def _print_table(engine: Backend, timings: list[Timing]) -> None:

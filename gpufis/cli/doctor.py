@@ -14,11 +14,11 @@ import typer
 
 import gpufis
 from gpufis._errors import BackendError, GpufisError
+from gpufis.attractors.common.attractor import construction_of
 from gpufis.engine import cache, host_compiler, nvrtc
 from gpufis.engine.cpu import available_cores
 from gpufis.engine.program import Program
 from gpufis.engine.selection import select
-from gpufis.fitting.search import SEARCH
 from gpufis.rendering import renderer
 from gpufis.scene.sources import bundled, load
 from gpufis.viewer.display import load_glfw, open_window
@@ -64,7 +64,10 @@ def command(
 
 def gallery_programs() -> list[Program]:
     """Every kernel, in every specialisation that the bundled scenes use."""
-    used = (program for name in bundled() for program in load(name).attractor._programs())
+    from gpufis.fitting.search import SEARCH
+
+    built = (construction_of(load(name).attractor) for name in bundled())
+    used = (program for construction in built for program in construction.programs())
     return sorted(
         {*renderer.PROGRAMS, SEARCH, *used}, key=lambda program: (program.label, program.defines)
     )

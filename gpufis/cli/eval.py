@@ -11,7 +11,7 @@ import typer
 
 from gpufis._arrays import variable_names
 from gpufis._errors import InputError
-from gpufis.attractors.common.interpolant import Interpolant
+from gpufis.attractors.common.interpolant import Interpolant, function_of
 from gpufis.cli import options
 from gpufis.formats.reading.points import read_points
 from gpufis.scene.sources import open_source
@@ -48,7 +48,7 @@ def command(
         function(*coordinates.T, component=c, fill_value=fill, backend=backend, threads=threads)
         for c in range(function.components)
     ]
-    maps = function._maps
+    maps = function_of(function).maps
     outside = np.isnan(values[0]) if maps.gaps else maps.outside(coordinates.T)
     if fill_value is None and outside.any():
         at = outside.argmax()

@@ -10,7 +10,6 @@ from typing import Annotated
 import typer
 
 from gpufis.cli import options
-from gpufis.exporting.fits import MAPS, fit_with
 from gpufis.formats.dataset import FIS_SUFFIX
 from gpufis.formats.files import check_output
 from gpufis.formats.writing import pictures
@@ -32,7 +31,8 @@ def command(
     maps: Annotated[
         str,
         typer.Option(
-            metavar="|".join(MAPS), help="Scales other than 0. auto keeps them if they are better."
+            metavar="auto|always|never",
+            help="Scales other than 0. auto keeps them if they are better.",
         ),
     ] = "auto",
     max_step: Annotated[
@@ -54,6 +54,8 @@ def command(
 
     Example: gpufis fit dem.tif -o dem.fis --tolerance 5 --plot fit.png
     """
+    from gpufis.exporting.fits import fit_with
+
     check_output(output, [FIS_SUFFIX], [data])
     if plot:
         check_output(plot, pictures.SUFFIXES, [data])

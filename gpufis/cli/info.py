@@ -13,7 +13,6 @@ from gpufis._arrays import size
 from gpufis.analysis.report import Report, report_and_growth
 from gpufis.cli import options
 from gpufis.engine.selection import select
-from gpufis.figures.growth import draw_growth
 from gpufis.formats.files import check_output
 from gpufis.formats.writing import pictures
 from gpufis.scene.sources import open_source
@@ -33,13 +32,15 @@ def command(
 
     Example: gpufis info bouboulis-fig2 --plot fit.png
     """
-    opened = open_source(source, overrides or ())
-    scene, inputs = opened.scene, opened.files
+    loaded = open_source(source, overrides or ())
+    scene, inputs = loaded.scene, loaded.files
     if plot:
         check_output(plot, pictures.SUFFIXES, inputs)
     report, growth = report_and_growth(scene.attractor, select(backend, threads))
     if plot:
-        pictures.write_chart(plot, draw_growth(growth, report["dimension"]["exact"]))
+        from gpufis.figures.growth import draw_growth
+
+        draw_growth(plot, growth, report["dimension"]["exact"])
     if as_json:
         print(json.dumps(report, indent=2))
         return

@@ -28,5 +28,5 @@ def command(
     """
     if overrides and source is None:
         raise InputError("--set: needs a SOURCE to change.")
-    opened = None if source is None else open_source(source, overrides or ())
-    show(opened, options.parse_size(size), backend, threads)
+    loaded = None if source is None else open_source(source, overrides or ())
+    show(loaded, options.parse_size(size), backend, threads)

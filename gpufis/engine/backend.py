@@ -25,6 +25,15 @@ class Backend(ABC):
     name: str
     lanes: int
     """The elements in one work item: LANES in kernels/common/portable.cuh."""
+    coarse_grained: bool
+    """Whether a few threads each take a large item that stays in their cache, as on a CPU.
+    Otherwise it takes very many small items to keep the hardware busy."""
+    has_device_memory: bool
+    """Whether buffers are apart from the host's memory."""
+    batch_bytes: int
+    """The working memory for one batch of a long job."""
+    concurrency: int
+    """About how many elements it takes to keep the hardware busy."""
     threads = 1
     """Those of the host that run kernels."""
     arrays: ModuleType
@@ -101,6 +110,10 @@ class Backend(ABC):
         return groups_of(count, self.lanes)
 
 
+class Struct:
+    """A dataclass whose fields are those of a RECORD in the kernels, so that it can be launched."""
+
+
 def with_arrays(fields: dict[str, Any], change: Callable[[NDArray[Any]], Any]) -> dict[str, Any]:
     """The fields of a struct, and of those within it, with each array changed."""
     changed = dict(fields)
@@ -109,6 +122,8 @@ def with_arrays(fields: dict[str, Any], change: Callable[[NDArray[Any]], Any]) -
             changed[name] = change(value)
         elif isinstance(value, dict):
             changed[name] = with_arrays(value, change)
+        elif isinstance(value, Struct):
+            changed[name] = type(value)(**with_arrays(vars(value), change))
     return changed
 
 

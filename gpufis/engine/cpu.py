@@ -20,7 +20,7 @@ from gpufis.engine import host_compiler
 from gpufis.engine.backend import Backend, Buffer
 from gpufis.engine.program import Program
 from gpufis.engine.records import parameters
-from gpufis.engine.team import Crew
+from gpufis.engine.team import ThreadTeam
 
 _CACHE_LINE = 64
 _address = attrgetter("ctypes.data")
@@ -29,6 +29,8 @@ _address = attrgetter("ctypes.data")
 class CpuBackend(Backend):
     name = "cpu"
     lanes = 64
+    coarse_grained, has_device_memory = True, False
+    batch_bytes, concurrency = 2**24, 2**10
     arrays = np
 
     def __init__(self, threads: int | None = None) -> None:
@@ -75,7 +77,7 @@ class CpuBackend(Backend):
         self, program: Program, kernel: str, items: int, effort: int = 1, /, **fields: Any
     ) -> None:
         packed = parameters(program)[kernel].pack(fields, _address)
-        Crew.of_this_thread(self.threads).run(_library(program), kernel, packed, items)
+        ThreadTeam.of_this_thread(self.threads).run(_library(program), kernel, packed, items)
 
     def seconds(self, work: Callable[[], object]) -> float:
         start = time.perf_counter()

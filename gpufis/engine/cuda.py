@@ -76,6 +76,8 @@ class CudaBackend(Backend):
 
     name = "cuda"
     lanes = 1
+    coarse_grained, has_device_memory = False, True
+    batch_bytes, concurrency = 2**28, 2**17
 
     def __init__(self) -> None:
         self.arrays = load_cupy()

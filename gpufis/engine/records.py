@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from gpufis.engine.backend import Backend, with_arrays
+from gpufis.engine.backend import Backend, Struct, with_arrays
 from gpufis.engine.program import Program
 
 _NUMBERS = {"u16": "u2", "u8": "u1", "int": "i4", "u32": "u4", "i64": "i8", "u64": "u8"}
@@ -22,7 +22,7 @@ _FIELDS = re.compile(r"(?:const )?(\w+)(\*?) ([^;]+);")
 _KERNEL = re.compile(r"^KERNEL\((\w+), (\w+)\)", re.MULTILINE)
 
 
-class Lasting(dict[str, Any]):
+class ConstantFields(dict[str, Any]):
     """The fields of a nested struct that never change, so that it is packed only once."""
 
     packed: bytes | None = None
@@ -34,7 +34,7 @@ class Resident:
     def __init__(self, fields: dict[str, Any], shared: Resident | None = None) -> None:
         """`shared` has more of its fields, which are not uploaded again for each that uses them."""
         self._own, self._shared = fields, shared
-        self._copies: dict[str, Lasting] = {}
+        self._copies: dict[str, ConstantFields] = {}
 
     def __reduce__(self) -> tuple[type[Resident], tuple[dict[str, Any]]]:
         return Resident, (self.fields,)
@@ -43,13 +43,13 @@ class Resident:
     def fields(self) -> dict[str, Any]:
         return self._shared.fields | self._own if self._shared else self._own
 
-    def on(self, backend: Backend, real: DTypeLike = np.float64) -> Lasting:
+    def on(self, backend: Backend, real: DTypeLike = np.float64) -> ConstantFields:
         """`real` is the precision of its float64 arrays there."""
         if real == np.float32:
             return self._single.on(backend)
         if (memory := backend.memory) not in self._copies:
             shared = self._shared.on(backend) if self._shared else {}
-            self._copies[memory] = Lasting(shared | backend.upload_record(self._own))
+            self._copies[memory] = ConstantFields(shared | backend.upload_record(self._own))
         return self._copies[memory]
 
     @cached_property
@@ -87,11 +87,13 @@ class Record:
             if value.dtype != self.pointers[name] or not value.flags.c_contiguous:
                 raise TypeError(f"{self.name}.{name} needs contiguous {self.pointers[name]}")
             return address(value)
-        if isinstance(value, Lasting):
+        if isinstance(value, ConstantFields):
             value.packed = value.packed or self.nested[name].pack(value, address)
             return value.packed
         if name in self.nested:
-            return self.nested[name].pack(value, address)
+            return self.nested[name].pack(
+                vars(value) if isinstance(value, Struct) else value, address
+            )
         array = self.dtype[name]
         if len(content := np.asarray(value, array.base).tobytes()) > array.itemsize:
             raise TypeError(f"{self.name}.{name} holds only {array.shape[0]} numbers")

@@ -14,18 +14,18 @@ _STINT = 0.1  # seconds
 _own = threading.local()
 
 
-class Crew:
+class ThreadTeam:
     def __init__(self, threads: int) -> None:
         self._threads, self._pool = threads, ThreadPoolExecutor(threads, "gpufis")
         self._state = (ctypes.c_int64 * 16)()
         self._helping: list[Future[Any]] = []
 
     @staticmethod
-    def of_this_thread(threads: int) -> Crew:
+    def of_this_thread(threads: int) -> ThreadTeam:
         key = threads, os.getpid()  # a forked child inherits a pool without its threads
         if getattr(_own, "key", None) != key:
-            _own.crew, _own.key = Crew(threads), key
-        return _own.crew  # type: ignore[no-any-return]
+            _own.team, _own.key = ThreadTeam(threads), key
+        return _own.team  # type: ignore[no-any-return]
 
     def run(self, library: ctypes.CDLL, kernel: str, params: bytes, items: int) -> None:
         """The calling thread leads. It comes back after each stint, so that it can take Ctrl-C."""
@@ -34,8 +34,8 @@ class Crew:
         while done < items:
             end, start = min(done + stint, items), time.perf_counter()
             grain = max((end - done) // (64 * self._threads), 1)
-            self._call_helpers(library.crew_help, end - done)
-            library.crew_lead(self._state, work, params, whole(done), whole(end), whole(grain))
+            self._call_helpers(library.team_help, end - done)
+            library.team_lead(self._state, work, params, whole(done), whole(end), whole(grain))
             growth = min(_STINT / (time.perf_counter() - start + 1e-6), 32)
             done, stint = end, max(int(stint * growth), 2 * self._threads)
 

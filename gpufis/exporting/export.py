@@ -14,7 +14,6 @@ from gpufis._errors import InputError, prefixed
 from gpufis._limits import DATA_POINTS
 from gpufis._settings import number
 from gpufis.attractors.common.attractor import Attractor
-from gpufis.attractors.common.interpolant import Interpolant
 from gpufis.attractors.data_points import vertex_lines
 from gpufis.attractors.grid import Grid
 from gpufis.exporting import models
@@ -24,8 +23,9 @@ from gpufis.formats.dataset import Units
 from gpufis.formats.files import as_path, check_output
 from gpufis.formats.writing import heights, mesh_files
 from gpufis.rendering.renderer import mention_seam
-from gpufis.scene.scene import Scene, as_scene
+from gpufis.scene.scene import Scene, as_scene, graph_of, subject_of
 from gpufis.scene.sources import origin_of
+from gpufis.scene.subject import Graph
 
 _USUAL_POINTS = 10**6
 
@@ -55,7 +55,7 @@ def export(
     """
     scene, path, runner = as_scene(scene), as_path(path), Runner(backend, threads, executor)
     check_output(path, [*heights.SUFFIXES, *mesh_files.SUFFIXES], origin_of(scene).files)
-    suffix, function = path.suffix.lower(), isinstance(scene.attractor, Interpolant)
+    suffix, function = path.suffix.lower(), isinstance(subject_of(scene), Graph)
     cloud, mesh = points is not None or not function, suffix in mesh_files.SUFFIXES
     if cloud and suffix != ".ply":
         what = "a cloud of points" if function else "an IFS is a set of points, which"
@@ -70,7 +70,7 @@ def export(
             count = number(1, DATA_POINTS, whole=True)(_USUAL_POINTS if points is None else points)
         mesh_files.write_mesh(path, models.point_cloud(scene, _units(scene), count, runner.here))
         return
-    placed = mesh or suffix == ".xyz" or (scene._maps.variables == 1 and suffix != ".npy")
+    placed = mesh or suffix == ".xyz" or (graph_of(scene).maps.variables == 1 and suffix != ".npy")
     units = _units(scene)
     if units.original and size is None and upsample is None:
         if 2 in units.original.shape:  # the attractor has a third row or column
@@ -78,7 +78,7 @@ def export(
         else:
             upsample = 1
     sampling = Sampling.of(scene, size, upsample, mesh, placed)
-    mention_seam(scene, runner.here)
+    mention_seam(sampling.graph, runner.here)
     if mesh:
         with prefixed("width: "):
             width = None if width is None else number(1e-6, 1e9)(width)
@@ -90,14 +90,14 @@ def export(
 
 
 def _raster(sampling: Sampling, units: Units, runner: Runner, dtype: str | None) -> heights.Raster:
-    scene, source = sampling.scene, units.original
-    attractor = scene.attractor
+    graph, source = sampling.graph, units.original
+    attractor = graph.attractor
     even = all(map(is_even, vertex_lines(attractor) or []))
     return heights.Raster(
         lines=sampling.lines,
         bands=partial(sampling.bands, runner),
-        data_range=scene._whole.extremes @ np.abs(scene._mix),
-        broken=scene._whole.broken,
+        data_range=graph.whole.extremes @ np.abs(graph.mix),
+        broken=graph.whole.broken,
         placed=isinstance(attractor, Grid) and (attractor.x is not None or attractor.y is not None),
         units=units,
         source=source if source and source.shape == sampling.shape and even and not dtype else None,

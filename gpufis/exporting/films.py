@@ -52,7 +52,7 @@ class _Frames(Job):
         def draw(shot: Shot) -> NDArray[Any]:
             scene = timeline.at(shot.time)
             return renderer.picture(
-                renderer.frame(scene, self.size, shot.held), scene, self.size, self.samples
+                renderer.frame(scene, self.size, shot.fixed), scene, self.size, self.samples
             )
 
         return draw

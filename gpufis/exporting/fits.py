@@ -18,19 +18,17 @@ from gpufis._settings import choice, number
 from gpufis.attractors.curves.curve import Curve
 from gpufis.attractors.grid import Grid
 from gpufis.engine.selection import select
-from gpufis.figures.comparison import draw_comparison
 from gpufis.fitting import fis
 from gpufis.fitting.encoder import Encoder, Goal
 from gpufis.fitting.quadtree import leaves
 from gpufis.fitting.sections import steps_of
-from gpufis.formats.dataset import FIS_SUFFIX, Data, Hints, Original
+from gpufis.formats.dataset import FIS_SUFFIX, Data, Hints, SourceArray
 from gpufis.formats.files import as_path, check_output, writing
 from gpufis.formats.writing import pictures
 from gpufis.scene.data_files import read_data
 from gpufis.scene.scene import Scene
-from gpufis.scene.sources import Opened
+from gpufis.scene.sources import LoadedScene
 
-MAPS = "auto", "always", "never"
 _USUAL_TOLERANCE = 0.01  # of the range
 
 log = logging.getLogger(__name__)
@@ -54,12 +52,12 @@ class Fit:
 
     def __init__(self, _content: Any, _heights: Any, _inputs: tuple[Path, ...]) -> None:
         self._content, self._heights, self._inputs = _content, _heights, _inputs
-        self._wrapping, self._system = wrapping, system = fis.unwrapped(_content)
-        self._fitted = wrapping.original.rounded(system.heights())
-        errors = np.abs(self._fitted - _heights)[~wrapping.missing]
+        self._metadata, self._system = metadata, system = fis.unwrapped(_content)
+        self._fitted = metadata.original.rounded(system.heights())
+        errors = np.abs(self._fitted - _heights)[~metadata.missing]
         self.bytes, self.largest = len(_content), float(errors.max())
         self.rms = self.largest * math.sqrt(np.square(errors / (self.largest or 1)).mean())
-        peak = 255 if wrapping.original.dtype.itemsize == 1 else _range(_heights)
+        peak = 255 if metadata.original.dtype.itemsize == 1 else _range(_heights)
         self.psnr = 20 * math.log10(peak / self.rms) if self.rms and peak else math.inf
         self.maps = sum(map(len, system.maps))
         self.step = float(max(map(np.max, steps_of(self._fitted, system.maps)), default=0))
@@ -70,12 +68,12 @@ class Fit:
     @cached_property
     def scene(self) -> Scene:
         """The same as `gpufis.load` gives for the saved file."""
-        data = self._wrapping.data(self._system)
+        data = self._metadata.data(self._system)
         if data.values.ndim == 1:
             scene = Scene(Curve(data.values, x=data.x))
         else:
             scene = Scene(Grid(data.values[::-1], x=data.x, y=data.y, **data.keys or {}))
-        return replace(scene, _origin=Opened(scene, self._inputs, units=data.units))
+        return replace(scene, _origin=LoadedScene(scene, self._inputs, units=data.units))
 
     @property
     def attractor(self) -> Any:
@@ -90,12 +88,13 @@ class Fit:
 
     def plot(self, path: str | os.PathLike[str]) -> None:
         """Draw the original, the fit, the error and the quadtree side by side."""
+        from gpufis.figures.comparison import draw_comparison
+
         check_output(as_path(path), pictures.SUFFIXES, self._inputs)
         system, caption = self._system, f"{self.bytes:,} bytes, RMS error {self.rms:.3g}"
         mapped = [(group.size, group.places) for group in system.maps]
         sections = leaves(system.numbers, system.maps), mapped
-        picture = draw_comparison(self._heights, self._fitted, *sections, caption)
-        pictures.write_chart(Path(path), picture)
+        draw_comparison(Path(path), self._heights, self._fitted, *sections, caption)
 
 
 def fit(
@@ -139,20 +138,20 @@ def fit_with(
     tolerance, max_step = _optional("tolerance", tolerance), _optional("max_step", max_step)
     size = _optional("bytes", size, whole=True)
     with prefixed("maps: "):
-        choice(*MAPS)(maps)
+        choice("auto", "always", "never")(maps)
     engine = select(backend, threads)
     inputs: tuple[Path, ...] = ()
     if isinstance(source, str | os.PathLike):
         inputs = (as_path(source),)
         data = read_data(inputs[0], hints, "map" if hints.layout == "matrix" else None)
     with prefixed(f"{source if inputs else 'data'}: "):
-        heights, wrapping = _unpacked(data if inputs else _data_of(source))
-        overhead = len(wrapping.around(b""))
+        heights, metadata = _unpacked(data if inputs else _data_of(source))
+        overhead = len(metadata.around(b""))
     if tolerance is None and size is None:
         tolerance = _USUAL_TOLERANCE * _range(heights)
     goal = Goal(None if size is None else size - overhead, tolerance)
     step = math.inf if max_step is None else max_step
-    trial = Encoder(heights, wrapping.original.rounded, goal, step).best(maps, engine)
+    trial = Encoder(heights, metadata.original.rounded, goal, step).best(maps, engine)
     if not goal.met(trial):
         raise InputError(
             f"tolerance: {tolerance:g} is out of reach. The least error is {trial.error:.3g}."
@@ -161,7 +160,7 @@ def fit_with(
         )
     if maps == "always" and not trial.system.maps:
         log.warning("no section gains from a map within this goal, so every scale is 0.")
-    return Fit(wrapping.around(trial.content), heights, inputs)
+    return Fit(metadata.around(trial.content), heights, inputs)
 
 
 def _optional(key: str, value: Any, whole: bool = False) -> Any:
@@ -178,7 +177,7 @@ def _data_of(given: Any) -> Data:
     )
 
 
-def _unpacked(data: Data) -> tuple[arrays.Floats, fis.Wrapping]:
+def _unpacked(data: Data) -> tuple[arrays.Floats, fis.FisMetadata]:
     """The heights from the least y, and the rest. One row or column is a profile."""
     values = arrays.numbers(data.values, missing=True)
     if values.ndim not in (1, 2) or values.size < 2:
@@ -190,10 +189,10 @@ def _unpacked(data: Data) -> tuple[arrays.Floats, fis.Wrapping]:
         heights, y = values.reshape(1, -1), None
         x = x if x is not None and len(x) == values.size else None
     missing, dtype = np.isnan(heights), data.values.dtype if data.dtype is None else data.dtype
-    original = Original.of(heights.shape, dtype, data.nodata if missing.any() else None)
+    original = SourceArray.of(heights.shape, dtype, data.nodata if missing.any() else None)
     if data.units.original:
         original = replace(data.units.original, shape=original.shape)
-    return heights, fis.Wrapping(original, x, y, data.units, missing)
+    return heights, fis.FisMetadata(original, x, y, data.units, missing)
 
 
 def _range(heights: arrays.Floats) -> float:

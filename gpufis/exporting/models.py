@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from gpufis._arrays import Floats
 from gpufis._errors import InputError
 from gpufis._limits import TRIANGLES
-from gpufis.attractors.ifs.ifs import IFS
 from gpufis.engine.backend import Backend
 from gpufis.exporting.sampling import Sampling
 from gpufis.exporting.tasks import Runner
@@ -20,12 +19,13 @@ from gpufis.formats.dataset import Units
 from gpufis.formats.writing.mesh_files import far_corner
 from gpufis.formats.writing.meshes import Mesh, sheet
 from gpufis.rendering.buffers import Buffers
-from gpufis.rendering.splats import Player
+from gpufis.rendering.splats import Splatter
 from gpufis.rendering.surface.lattice import cell_tints
-from gpufis.rendering.surface.plan import Stage, Stager
+from gpufis.rendering.surface.plan import SurfacePlan, SurfacePlanner
 from gpufis.scene import colours
 from gpufis.scene.camera import Camera
-from gpufis.scene.scene import Scene
+from gpufis.scene.scene import Scene, graph_of, subject_of
+from gpufis.scene.subject import PointSet
 
 _PRINTED_WIDTH = 100  # millimetres
 _NO_FACES = np.zeros((0, 3), np.int32)
@@ -40,7 +40,7 @@ def surface_mesh(
         raise InputError("a curve has no mesh. attractor.extrude sweeps it into a surface.")
     scene, (columns, rows) = sampling.scene, sampling.counts
     if (
-        triangles := 2 * (columns - 1) * (rows - 1) * (1 + (solid and scene._maps.broken))
+        triangles := 2 * (columns - 1) * (rows - 1) * (1 + (solid and sampling.graph.maps.broken))
     ) > TRIANGLES:
         raise InputError(
             f"{columns} x {rows} points make {triangles:,} triangles, over the limit of "
@@ -65,12 +65,12 @@ def surface_mesh(
             tall / side,
         )
     if width:
-        stage = _whole_stage(scene, runner.here)
+        plan = _whole_plan(scene, runner.here)
         x, y = (
             (v - v[0]) / np.ptp(v) * extent * width
-            for v, extent in zip((x, y), stage.window.extent, strict=True)
+            for v, extent in zip((x, y), plan.window.extent, strict=True)
         )
-        z = (z - np.nanmin(z)) / stage.lattice.reading.unit * stage.relief * width
+        z = (z - np.nanmin(z)) / plan.lattice.query.unit * plan.z_scale * width
     mesh = sheet(x, y, z, tints, solid)
     if width and solid:
         mesh.vertices[:, 2] -= mesh.vertices[:, 2].min()
@@ -79,28 +79,29 @@ def surface_mesh(
 
 def point_cloud(scene: Scene, units: Units, count: int, backend: Backend) -> Mesh:
     """The chaos game's points. Of a function, those on missing data are left out."""
-    look, general = scene.look, isinstance(scene.attractor, IFS)
-    game = scene.attractor._game() if general else scene._maps.game()
-    values = Player(game, count, look.seed, Buffers(backend)).values().T[:count]
+    look, subject = scene.look, subject_of(scene)
+    values = Splatter(subject.game, count, look.seed, Buffers(backend)).values().T[:count]
     values = values[~np.isnan(values).any(axis=1)]
     if not len(values):
         raise InputError("points: none of so few falls on the data. Ask for more.")
-    if isinstance(scene.attractor, IFS):
-        parts = values[:, 2:-1] if scene.attractor._system.space > 2 else 0 * values[:, :1]
-        vertices = np.column_stack([values[:, :2], parts @ scene._mix])
-        flat = scene.attractor._system.space == 2 or look.color in ("cell", "domain")
-        shown = values[:, -1] if flat else vertices[:, "xyz".index(scene._upright)]
+    if isinstance(subject, PointSet):
+        parts = 0 * values[:, :1] if subject.flat else values[:, 2:-1]
+        vertices = np.column_stack([values[:, :2], parts @ subject.mix])
+        by_map = subject.flat or look.color in ("cell", "domain")
+        shown = values[:, -1] if by_map else vertices[:, "xyz".index(subject.upright)]
     else:
-        places, parts = np.split(values, [scene._maps.variables], axis=1)
-        shown = parts @ scene._mix
+        places, parts = np.split(values, [subject.maps.variables], axis=1)
+        shown = parts @ subject.mix
         heights = shown * (1 if look.exaggeration is None else look.exaggeration)
         vertices = np.pad(np.column_stack([places, heights]), ((0, 0), (0, 2 - places.shape[1])))
     tints = _coloured(scene, parts[:, look.hidden] if look.color == "hidden" else shown)
     return _placed(Mesh(vertices, _NO_FACES, tints), units)
 
 
-def _whole_stage(scene: Scene, backend: Backend) -> Stage:
-    return Stager(Buffers(backend)).stage(replace(scene, camera=Camera()), (960, 960))
+def _whole_plan(scene: Scene, backend: Backend) -> SurfacePlan:
+    return SurfacePlanner(Buffers(backend)).plan(
+        graph_of(replace(scene, camera=Camera())), (960, 960)
+    )
 
 
 def _shown(sampling: Sampling, z: Floats, runner: Runner) -> Floats:
@@ -115,7 +116,7 @@ def _shown(sampling: Sampling, z: Floats, runner: Runner) -> Floats:
         return np.asarray(slope / (slope + (slope.mean() or 1)))
     if look.color == "height":
         return z
-    return np.broadcast_to(cell_tints(scene._maps, x, y, look.color == "domain"), z.shape)
+    return np.broadcast_to(cell_tints(sampling.graph.maps, x, y, look.color == "domain"), z.shape)
 
 
 def _coloured(scene: Scene, values: Floats) -> NDArray[np.uint8]:

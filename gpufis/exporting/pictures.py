@@ -19,18 +19,17 @@ from gpufis._errors import InputError, shown
 from gpufis._limits import check_sides
 from gpufis._progress import track
 from gpufis.attractors.common.attractor import Attractor
-from gpufis.attractors.ifs.ifs import IFS
 from gpufis.engine.backend import Backend
 from gpufis.exporting.tasks import Job, Runner
 from gpufis.formats import png
 from gpufis.formats.files import as_path, check_output, writing_faults
 from gpufis.formats.writing.pictures import JPEG, SUFFIXES, TIFF, write_picture
-from gpufis.rendering.frame import Part
+from gpufis.rendering.frame import ColumnRange
 from gpufis.rendering.renderer import SAMPLES, SIZE, Renderer, check_samples, give_notices, render
 from gpufis.rendering.splats import GROUP
 from gpufis.scene.colours import TRANSPARENT
 from gpufis.scene.saving import scene_text
-from gpufis.scene.scene import Scene, as_scene
+from gpufis.scene.scene import Scene, as_scene, subject_of
 from gpufis.scene.sources import origin_of
 
 STRIP_PIXELS = 2**23
@@ -47,7 +46,7 @@ class _Strips(Job):
     size: tuple[int, int]
     samples: int
 
-    def start(self, backend: Backend) -> Callable[[Part], NDArray[Any]]:
+    def start(self, backend: Backend) -> Callable[[ColumnRange], NDArray[Any]]:
         renderer = Renderer(backend)
         frame = renderer.frame(self.scene, self.size)
         return lambda part: renderer.picture(frame, self.scene, self.size, self.samples, part)
@@ -78,9 +77,11 @@ def save_picture(
     give_notices(scene, runner.here)
     notes = {png.SCENE: scene_text(scene, origin, path)} if path.suffix.lower() == ".png" else {}
     # Each strip of the chaos game costs a whole game, so those are wider.
-    chaos = isinstance(scene.attractor, IFS) or scene.look.method == "chaos"
+    chaos = subject_of(scene).by_chaos
     width = max(STRIP_PIXELS * (1 + 2 * chaos) // size[1] // GROUP, 1) * GROUP
-    parts = [Part(left, min(width, size[0] - left), bits) for left in range(0, size[0], width)]
+    parts = [
+        ColumnRange(left, min(width, size[0] - left), bits) for left in range(0, size[0], width)
+    ]
     strips = runner.results(
         _Strips(scene, size, samples), parts, "Drawing", width * size[1] * bits // 2
     )

@@ -17,11 +17,12 @@ from gpufis._arrays import Floats, is_even
 from gpufis._errors import InputError, prefixed, shown
 from gpufis._limits import DATA_POINTS, SIDE
 from gpufis._settings import number
-from gpufis.attractors.common.maps import Maps, Reading, Ticks
+from gpufis.attractors.common.maps import LatticeAxis, Maps, Query
 from gpufis.attractors.data_points import vertex_lines
 from gpufis.engine.backend import Backend
 from gpufis.exporting.tasks import Job, Runner
-from gpufis.scene.scene import Scene
+from gpufis.scene.scene import Scene, graph_of
+from gpufis.scene.subject import Graph
 
 BAND_POINTS = 2**22
 _USUAL_STEPS = {1: 4096, 2: 1024, 3: 128}
@@ -43,8 +44,9 @@ class Sampling(Job):
     ) -> Sampling:
         """`placed` says that the file has every point's coordinates, which need not be even."""
         whole = scene.look.slice is None or (isinstance(size, list | tuple) and len(size) == 3)
-        volume = scene._whole.variables == 3 and whole and not mesh
-        maps = scene._whole if volume else scene._maps
+        graph = graph_of(scene)
+        volume = graph.whole.variables == 3 and whole and not mesh
+        maps = graph.whole if volume else graph.maps
         if size is not None and upsample is not None:
             raise InputError("size: cannot be set with upsample. Keep one.")
         if size is not None:
@@ -65,6 +67,10 @@ class Sampling(Job):
         return cls(scene, tuple(upsample * n + 1 for n in cells), uneven and placed)._checked(
             "upsample"
         )
+
+    @property
+    def graph(self) -> Graph:
+        return graph_of(self.scene)
 
     @cached_property
     def lines(self) -> list[Floats]:
@@ -99,7 +105,7 @@ class Sampling(Job):
         return np.concatenate(list(self.bands(runner, "Sampling")))[::-1]
 
     def start(self, backend: Backend) -> Callable[[tuple[int, int, int]], NDArray[Any]]:
-        reading, (columns, rows) = Reading(self.scene._mix), (*self.counts, 1)[:2]
+        query, (columns, rows) = Query(self.graph.mix), (*self.counts, 1)[:2]
 
         def band(task: tuple[int, int, int]) -> Floats:
             layer, start, end = task
@@ -107,14 +113,14 @@ class Sampling(Job):
             if self.subdivides:
                 grids = np.meshgrid(self.lines[0], *(line[start:end] for line in self.lines[1:]))
                 points = np.reshape(grids, (len(grids), -1))
-                return maps.at(backend, points, reading).reshape(-1, columns)[::-1]
+                return maps.at(backend, points, query).reshape(-1, columns)[::-1]
             out = backend.empty((end - start, columns), np.float64)
             maps.fill(
                 backend,
                 out,
-                Ticks.spanning(columns),
-                Ticks.spanning(rows).part(start, end - start),
-                reading,
+                LatticeAxis.spanning(columns),
+                LatticeAxis.spanning(rows).part(start, end - start),
+                query,
             )
             return backend.download(out)[::-1]
 
@@ -122,7 +128,7 @@ class Sampling(Job):
 
     @property
     def _maps(self) -> Maps:
-        return self.scene._staged if len(self.counts) == 3 else self.scene._maps
+        return self.graph.unsliced if len(self.counts) == 3 else self.graph.maps
 
     def _checked(self, key: str) -> Sampling:
         longest = SIDE if len(self.counts) > 1 else DATA_POINTS

@@ -20,7 +20,7 @@ from gpufis.fitting.pyramid import code_pyramid
 from gpufis.fitting.quadtree import code_maps
 from gpufis.fitting.search import BIT, Search
 from gpufis.fitting.sections import Sections, steps_of, terms_of
-from gpufis.fitting.system import System, storable
+from gpufis.fitting.system import FittedSystem, storable
 
 _FINEST = 2.0**-40  # of the range
 _PULL = 0.3  # how far each refit moves the pyramid towards the least-squares one
@@ -31,7 +31,7 @@ _ASKED_FOR = 0.5  # the price of a map's bit, beside a height's, when the user w
 
 @dataclass(frozen=True)
 class Trial:
-    system: System
+    system: FittedSystem
     content: bytes
     error: float
     """RMS, of the heights as the data's type holds them."""
@@ -110,13 +110,13 @@ class Encoder:
         yield self._refitted(best.system) if best.system.maps else best
 
     def _mapped(
-        self, backend: Backend, base: str, source: Floats, like: System, price: float
+        self, backend: Backend, base: str, source: Floats, like: FittedSystem, price: float
     ) -> Trial | None:
         data, seen = ((heights - like.offset) / like.step for heights in (self._data, source))
         maps = Search(backend, data, seen, base, price, self._largest_step / like.step).maps()
         return self._tuned(base, maps, source, like.step, rough=True) if maps else None
 
-    def _refitted(self, system: System) -> Trial:
+    def _refitted(self, system: FittedSystem) -> Trial:
         return self._tuned(system.base, system.maps, system.heights(), system.step)
 
     def _tuned(
@@ -186,7 +186,7 @@ class _Bracket:
 
 def _coded(
     wanted: Floats, base: str, step: float, offset: float, maps: Sequence[Sections]
-) -> tuple[System, bytes]:
+) -> tuple[FittedSystem, bytes]:
     """A small entry is left 0 where its bits would cost more than its error."""
 
     def choose(band: tuple[slice, slice], part: tuple[slice, slice], bits: Floats) -> Indices:
@@ -196,7 +196,7 @@ def _coded(
         return np.copysign(whole, entries).astype(np.int64)
 
     stream = Writer()
-    system = System(base, step, offset, code_pyramid(stream, wanted.shape, choose), maps)
+    system = FittedSystem(base, step, offset, code_pyramid(stream, wanted.shape, choose), maps)
     if system.maps:
         code_maps(stream, system.numbers, system.maps)
     return system, system.head() + stream.content()

@@ -15,8 +15,8 @@ from gpufis._arrays import Floats, increasing, is_even
 from gpufis._errors import InputError
 from gpufis._limits import check_data_size
 from gpufis.fitting.sections import cell_maps
-from gpufis.fitting.system import System
-from gpufis.formats.dataset import FIS_SIGNATURE, Data, Original, Units
+from gpufis.fitting.system import FittedSystem
+from gpufis.formats.dataset import FIS_SIGNATURE, Data, SourceArray, Units
 from gpufis.formats.georeference import Georeference
 
 VERSION = 1
@@ -28,10 +28,10 @@ _LONGEST_TEXT = 2**20
 
 
 @dataclass(frozen=True)
-class Wrapping:
+class FisMetadata:
     """All of a file but its system."""
 
-    original: Original
+    original: SourceArray
     x: Floats | None
     y: Floats | None
     units: Units
@@ -45,7 +45,7 @@ class Wrapping:
         content = head + notes + system
         return content + _CHECKSUM.pack(zlib.crc32(content))
 
-    def data(self, system: System) -> Data:
+    def data(self, system: FittedSystem) -> Data:
         """The heights, with the keys that make them the system's attractor."""
         heights = self.original.rounded(system.heights())
         heights[self.missing] = np.nan
@@ -81,7 +81,7 @@ class Wrapping:
         return zlib.compress(text + b"\0" + arrays, 9) if notes else b""
 
 
-def unwrapped(content: bytes) -> tuple[Wrapping, System]:
+def unwrapped(content: bytes) -> tuple[FisMetadata, FittedSystem]:
     if not FIS_SIGNATURE.startswith(content[:4]):
         raise InputError("is not a .fis file, or its first bytes are damaged.")
     if content[4:5] > bytes([VERSION]):
@@ -100,13 +100,13 @@ def unwrapped(content: bytes) -> tuple[Wrapping, System]:
         raise InputError("is damaged: its header is out of range.")
     body = content[_HEAD.size : -_CHECKSUM.size]
     try:
-        wrapping = _wrapping(body[:noted], (rows, columns), np.dtype(TYPES[kind]))
+        metadata = _metadata(body[:noted], (rows, columns), np.dtype(TYPES[kind]))
     except (zlib.error, ValueError, TypeError, LookupError, OverflowError, RecursionError):
         raise InputError("is damaged: its coordinates and units cannot be read.") from None
-    return wrapping, System.read(body[noted:], (rows, columns))
+    return metadata, FittedSystem.read(body[noted:], (rows, columns))
 
 
-def _wrapping(packed: bytes, shape: tuple[int, int], dtype: np.dtype[Any]) -> Wrapping:
+def _metadata(packed: bytes, shape: tuple[int, int], dtype: np.dtype[Any]) -> FisMetadata:
     points = shape[0] * shape[1]
     most = _LONGEST_TEXT + 8 * sum(shape) + points // 8 + 1
     text, _, arrays = zlib.decompressobj().decompress(packed, most).partition(b"\0")
@@ -127,8 +127,8 @@ def _wrapping(packed: bytes, shape: tuple[int, int], dtype: np.dtype[Any]) -> Wr
     place = Georeference.of_plain(notes["georeference"]) if "georeference" in notes else None
     units = Units(str(notes.get("place", "")), str(notes.get("height", "")), place)
     code = float(notes["nodata"]) if "nodata" in notes else None
-    original = Original.of(shape[shape[0] == 1 :], dtype, code)
-    return Wrapping(original, lines[0], lines[1], units, missing)
+    original = SourceArray.of(shape[shape[0] == 1 :], dtype, code)
+    return FisMetadata(original, lines[0], lines[1], units, missing)
 
 
 def _three_wide(heights: Floats, line: Floats | None) -> tuple[Floats, Floats | None]:

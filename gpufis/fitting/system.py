@@ -27,7 +27,7 @@ def storable(step: float) -> float:
 
 
 @dataclass(frozen=True)
-class System:
+class FittedSystem:
     base: str
     step: float
     """What a unit of the pyramid adds to the heights, as a 2-norm."""
@@ -49,7 +49,7 @@ class System:
         return _HEAD.pack(form, exponent, int(fraction * _FRACTION), self.offset)
 
     @classmethod
-    def read(cls, content: bytes, shape: tuple[int, ...]) -> System:
+    def read(cls, content: bytes, shape: tuple[int, ...]) -> FittedSystem:
         if len(content) < _HEAD.size:
             raise InputError("is damaged: it has no heights.")
         form, exponent, fraction, offset = _HEAD.unpack_from(content)

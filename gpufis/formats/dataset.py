@@ -42,7 +42,7 @@ class Hints(Settings):
 
 
 @dataclass(frozen=True)
-class Original:
+class SourceArray:
     """The array that a fit was made from."""
 
     shape: tuple[int, ...]
@@ -51,7 +51,7 @@ class Original:
     """The code for a missing value among whole numbers."""
 
     @classmethod
-    def of(cls, shape: tuple[int, ...], dtype: np.dtype[Any], nodata: float | None) -> Original:
+    def of(cls, shape: tuple[int, ...], dtype: np.dtype[Any], nodata: float | None) -> SourceArray:
         dtype = dtype.newbyteorder("=")
         if dtype.kind not in "iuf" or dtype.itemsize > 8:
             dtype = np.dtype(np.uint8 if dtype.kind == "b" else np.float64)
@@ -80,7 +80,7 @@ class Units:
     place: str = ""
     height: str = ""
     georeference: Georeference | None = None
-    original: Original | None = None
+    original: SourceArray | None = None
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """PNG files that are written a few rows at a time, and the notes in them.
 
-The libraries that write 16-bit colour want the whole picture in memory.
+imageio wants the whole picture in memory, has no 16-bit colour, and takes twice as long over a
+frame, since Pillow tries every filter on every row.
 """
 
 from __future__ import annotations

@@ -12,16 +12,13 @@ from gpufis._arrays import Floats
 from gpufis._errors import InputError, prefixed
 from gpufis._progress import track
 from gpufis._settings import number
-from gpufis.attractors.ifs.ifs import IFS
 from gpufis.engine.backend import Backend
-from gpufis.rendering.axes import ticks
-from gpufis.rendering.cloud.frame import survey
-from gpufis.rendering.frame import Held
+from gpufis.rendering.frame import FixedFraming
 from gpufis.rendering.renderer import Renderer
-from gpufis.rendering.surface.frame import Relief
 from gpufis.rendering.window import window_start, zoom_of
 from gpufis.scene.keyframe import Keyframe
-from gpufis.scene.scene import Scene
+from gpufis.scene.scene import Scene, graph_of, subject_of
+from gpufis.scene.subject import Graph, Kind, PointSet
 from gpufis.scene.timeline import Timeline
 
 _USUAL_SECONDS = 8
@@ -36,7 +33,7 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class Shot:
     time: float
-    held: Held
+    fixed: FixedFraming
 
 
 def storyboard(
@@ -55,87 +52,82 @@ def storyboard(
         frames = int(number(1, _MOST_FRAMES, whole=True)(frames))
     times = np.linspace(0, timeline.duration, frames, endpoint=not loops).tolist()
     renderer = Renderer(backend)
-    if isinstance(scene.attractor, IFS):
-        holds = [_outline(timeline, times, renderer)] * frames
+    if isinstance(subject_of(scene), PointSet):
+        framings = [_outline(timeline, times, renderer)] * frames
     else:
-        holds = _holds(timeline, times, fps, renderer)
-    return scene, [Shot(time, held) for time, held in zip(times, holds, strict=True)]
+        framings = _framings(timeline, times, fps, renderer)
+    return scene, [Shot(time, fixed) for time, fixed in zip(times, framings, strict=True)]
 
 
 def _with_usual_motion(scene: Scene) -> tuple[Scene, bool]:
     """A turntable, which loops. A flat picture has nothing to turn, and is zoomed into."""
-    camera, flat, general = scene.camera, scene._flat, isinstance(scene.attractor, IFS)
-    if flat:
+    camera, subject = scene.camera, subject_of(scene)
+    if subject.flat:
         log.info(
             "a flat picture has no turntable, so the film zooms in; [[keyframe]] tables choose "
             "another motion"
         )
         last = Keyframe(
-            time=_USUAL_SECONDS, camera={"zoom": camera.zoom * (4 if general else 1000)}
+            time=_USUAL_SECONDS,
+            camera={"zoom": camera.zoom * (1000 if subject.kind is Kind.CURVE else 4)},
         )
     else:
         last = Keyframe(
             time=_USUAL_SECONDS, ease="linear", camera={"azimuth": camera.azimuth + 360}
         )
-    return replace(scene, keyframes=[last]), not flat
+    return replace(scene, keyframes=[last]), not subject.flat
 
 
-def _outline(timeline: Timeline, times: list[float], renderer: Renderer) -> Held:
+def _outline(timeline: Timeline, times: list[float], renderer: Renderer) -> FixedFraming:
     """Points from all the shapes that an IFS takes."""
     some = np.linspace(0, len(times) - 1, _OUTLINES).round().astype(int)
-    systems = dict.fromkeys(timeline.at(times[index]).attractor for index in some)
-    outlines = [survey(system, renderer.buffers.host)[:, :: len(systems)] for system in systems]
+    scenes = {(scene := timeline.at(times[index])).attractor: scene for index in some}
+    framings = (renderer.frame(scene, _SKETCH).framing() for scene in scenes.values())
+    outlines = [one.outline[:, :: len(scenes)] for one in framings if one.outline is not None]
     if len({len(outline) for outline in outlines}) > 1:
         raise InputError("keyframe: the maps must keep their number of dimensions.")
-    return Held(outline=np.hstack(outlines))
+    return FixedFraming(outline=np.hstack(outlines))
 
 
-def _holds(timeline: Timeline, times: list[float], fps: float, renderer: Renderer) -> list[Held]:
+def _framings(
+    timeline: Timeline, times: list[float], fps: float, renderer: Renderer
+) -> list[FixedFraming]:
     """One box for the whole film if the window stays put, and otherwise one that follows it."""
-    fits, places, last = [], [], None
+    stills: list[FixedFraming] = []
+    places, last = [], None
     for time in track(times, "Framing"):
         scene = timeline.at(time)
-        maps, look = scene._maps, scene.look
-        zoom = zoom_of(maps, scene.camera)
-        middle = [
-            window_start(maps, scene.camera, axis % maps.variables) + 0.5 / zoom for axis in (0, 1)
-        ]
-        places.append(
-            [math.log(zoom), *middle, look.component, look.hidden * (look.color == "hidden")]
-        )
-        key = scene.attractor, places[-1], scene._mix, look.slice, look.depth
-        fits.append(fits[-1] if key == last else _fit(scene, renderer))
-        last = key
-    found, moves = np.array(fits), np.abs(np.diff(places, axis=0))
+        places.append(_place(graph := graph_of(scene)))
+        shown = scene.attractor, places[-1], graph.mix, scene.look.slice, scene.look.depth
+        stills.append(stills[-1] if shown == last else _still_framing(scene, renderer))
+        last = shown
+    boxes = np.array([[*one.heights, *one.tints, one.tallness] for one in stills])  # type: ignore[misc]
+    moves = np.abs(np.diff(places, axis=0))
     if moves.any():
+        # A move of the window counts in its own widths, and a change of component is a cut.
         moves[:, 1:3] *= 4 * np.exp(np.array(places)[1:, :1])
-        paces = np.maximum(moves @ [1, 1, 1, 100, 100], 1 / min(_SMOOTHING * fps, len(times) / 8))
-        held = _smoothed(found[:, :5], np.append(0, np.cumsum(paces)))
+        least_pace = 1 / min(_SMOOTHING * fps, len(times) / 8)
+        paces = np.maximum(moves @ [1, 1, 1, 100, 100], least_pace)
+        boxes = _smoothed(boxes, np.append(0, np.cumsum(paces)))
     else:
-        held = np.tile(
-            np.where([0, 1, 0, 1, 0], found[:, :5].max(axis=0), found[:, :5].min(axis=0)),
-            (len(times), 1),
-        )
-    letters = int(found[:, 5].max())
-    return [Held((a, b), (c, d), tall, letters) for a, b, c, d, tall in held.tolist()]
+        is_upper_end = [False, True, False, True, False]
+        boxes[:] = np.where(is_upper_end, boxes.max(axis=0), boxes.min(axis=0))
+    letters = max(one.letters or 0 for one in stills)
+    return [FixedFraming((a, b), (c, d), tall, letters) for a, b, c, d, tall in boxes.tolist()]
 
 
-def _fit(scene: Scene, renderer: Renderer) -> list[float]:
-    """The heights' span, the tints', the tallness and the letters of a still picture."""
+def _place(graph: Graph) -> list[float]:
+    """The logarithm of the zoom, the window's middle, and the components that are shown."""
+    maps, camera, look = graph.maps, graph.camera, graph.look
+    zoom = zoom_of(maps, camera)
+    middle = [window_start(maps, camera, axis % maps.variables) + 0.5 / zoom for axis in (0, 1)]
+    return [math.log(zoom), *middle, look.component, look.hidden if look.color == "hidden" else 0]
+
+
+def _still_framing(scene: Scene, renderer: Renderer) -> FixedFraming:
     camera = replace(scene.camera, azimuth=0, elevation=30, distance=1, framing="steady")
     look = replace(scene.look, exaggeration=None, method=None)
-    frame = renderer.frame(replace(scene, camera=camera, look=look), _SKETCH)
-    if isinstance(frame, Relief):
-        stage = frame.stage
-        tints = (stage.tint or stage.lattice).span
-        return [*stage.lattice.span, *tints, stage.relief * stage.lattice.range, 0]
-    x, y = frame.box.T[:2]
-    return [
-        *y,
-        *y,
-        1,
-        max(len(label) for span in (x, y) for _, label in ticks(span[0], span[1], 10)),
-    ]
+    return renderer.frame(replace(scene, camera=camera, look=look), _SKETCH).framing()
 
 
 def _smoothed(values: Floats, distances: Floats) -> Floats:

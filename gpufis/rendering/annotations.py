@@ -11,13 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpufis._arrays import Floats
-from gpufis.attractors.common.interpolant import Interpolant
 from gpufis.attractors.data_points import DataPoints, data_points
 from gpufis.rendering.axes import Colour, disc, font, paint, ticks
-from gpufis.rendering.curve.frame import Plot
-from gpufis.rendering.frame import Frame, Part
+from gpufis.rendering.frame import ColumnRange, Frame
 from gpufis.scene import colours
-from gpufis.scene.scene import Scene
+from gpufis.scene.subject import Graph, Subject
 
 _FEW_POINTS, _MOST_POINTS = 150, 2000
 _BAR_STEPS = 32
@@ -37,7 +35,7 @@ class Annotations:
     def of(
         cls,
         frame: Frame,
-        scene: Scene,
+        subject: Subject,
         size: tuple[float, float],
         stretch: Floats,
         unit: float,
@@ -47,15 +45,13 @@ class Annotations:
 
         `usual` stands for the keys that the look does not set.
         """
-        notes, look = cls(), scene.look
-        axes = (
-            usual and isinstance(scene.attractor, Interpolant) if look.axes is None else look.axes
-        )
-        if axes and not isinstance(frame, Plot):
-            for axis, name in enumerate(("x", "y", scene._height_name)):
+        notes, look = cls(), subject.look
+        axes = usual and isinstance(subject, Graph) if look.axes is None else look.axes
+        if axes and not frame.has_own_axes:
+            for axis, name in enumerate(("x", "y", subject.height_name)):
                 notes._add_axis(frame, axis, name, stretch, unit)
         if usual if look.color_bar is None else look.color_bar:
-            notes._add_bar(frame, scene, size, unit)
+            notes._add_bar(frame, subject, size, unit)
         return notes
 
     def _add_axis(self, frame: Frame, axis: int, name: str, stretch: Floats, unit: float) -> None:
@@ -106,7 +102,9 @@ class Annotations:
             (pixels[best, pixels[best, :, 1].argmin()] - [0, unit] if upright else place, name)
         )
 
-    def _add_bar(self, frame: Frame, scene: Scene, size: tuple[float, float], unit: float) -> None:
+    def _add_bar(
+        self, frame: Frame, subject: Subject, size: tuple[float, float], unit: float
+    ) -> None:
         if not (legend := frame.legend) or not (low := legend.values[0]) < (
             high := legend.values[1]
         ):
@@ -116,7 +114,7 @@ class Annotations:
         rows = np.linspace(top, top + height, _BAR_STEPS + 1).round().tolist()
         for step, place in enumerate(np.linspace(*legend.span[::-1], _BAR_STEPS).tolist()):
             corners = round(left), rows[step], round(left + 0.8 * unit), rows[step + 1]
-            self.swatches.append((corners, colours.colour_at(scene.look.colormap, place)))
+            self.swatches.append((corners, colours.colour_at(subject.look.colormap, place)))
         self.labels.append((np.array([left + 0.4 * unit, top - 1.2 * unit]), legend.name))
         for value, label in ticks(low, high, height / (2 * unit)):
             row = top + height * (high - value) / (high - low)
@@ -126,31 +124,31 @@ class Annotations:
             )
 
 
-def marked_points(frame: Frame, scene: Scene, usual: bool) -> tuple[DataPoints, Floats] | None:
+def marked_points(frame: Frame, subject: Subject, usual: bool) -> tuple[DataPoints, Floats] | None:
     """The data points to mark, and their three coordinates in the picture."""
-    wanted = scene.look.data_points
+    wanted = subject.look.data_points
     if not (usual if wanted is None else wanted):
         return None
     found = data_points(
-        scene.attractor, frame.box[0], frame.box[1], _MOST_POINTS if wanted else _FEW_POINTS
+        subject.attractor, frame.box[0], frame.box[1], _MOST_POINTS if wanted else _FEW_POINTS
     )
     if found is None:
         return None
-    points = np.column_stack([found.places, found.values @ scene._mix])
+    points = np.column_stack([found.places, found.values @ subject.mix])
     return found, np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
 
 
 def annotated(
-    pixels: NDArray[Any], frame: Frame, scene: Scene, size: tuple[int, int], part: Part
+    pixels: NDArray[Any], frame: Frame, subject: Subject, size: tuple[int, int], part: ColumnRange
 ) -> NDArray[Any]:
     """A part of a picture with what the look asks for drawn on it. A plot has drawn its own."""
-    look = scene.look
-    if isinstance(frame, Plot) or not (look.axes or look.color_bar or look.data_points):
+    look = subject.look
+    if frame.has_own_axes or not (look.axes or look.color_bar or look.data_points):
         return pixels
     from PIL import Image, ImageDraw
 
     unit, corner = max(min(size[1] / 50, size[0] / 70), 10), np.array([part.left, 0])
-    notes = Annotations.of(frame, scene, size, np.ones(2), unit, usual=False)
+    notes = Annotations.of(frame, subject, size, np.ones(2), unit, usual=False)
     plain = (pixels >> (part.bits - 8)).astype(np.uint8)
     image, ink = Image.fromarray(plain), colours.contrasting(look.background, 0.75)
     draw = ImageDraw.Draw(image)
@@ -160,7 +158,7 @@ def annotated(
         _smooth_line(image, line - corner, ink, unit)
     for place, text in notes.labels:
         draw.text(tuple(place.round() - corner), text, ink, font(round(unit)), "mm")
-    if marked := marked_points(frame, scene, usual=False):
+    if marked := marked_points(frame, subject, usual=False):
         places = frame.project(marked[1]) - corner
         for column, row in places[
             (np.abs(places) < 2**20).all(axis=1) & (frame.hidden(marked[1]) == 0)

@@ -16,32 +16,37 @@ from gpufis._settings import number
 from gpufis.analysis.seams import largest_seam
 from gpufis.attractors.common.attractor import Attractor
 from gpufis.attractors.common.maps import Maps
-from gpufis.attractors.curves.extremes import Extremes
-from gpufis.attractors.curves.maps import CurveMaps
-from gpufis.attractors.ifs.ifs import IFS
 from gpufis.engine.backend import CHECK, Backend
 from gpufis.engine.program import in_both_precisions
 from gpufis.engine.selection import select
 from gpufis.rendering.annotations import annotated
 from gpufis.rendering.buffers import Buffers
-from gpufis.rendering.cloud.density import Dust
-from gpufis.rendering.cloud.frame import survey
-from gpufis.rendering.cloud.solid import Solid
-from gpufis.rendering.curve.frame import ChaosPlot, Plot
-from gpufis.rendering.frame import Frame, Held, Part
+from gpufis.rendering.cloud.density import DensityFrame
+from gpufis.rendering.cloud.solid import SolidFrame
+from gpufis.rendering.curve.frame import ChaosCurveFrame, CurveFrame
+from gpufis.rendering.frame import ColumnRange, FixedFraming, Frame
 from gpufis.rendering.splats import SPLAT, STORED
-from gpufis.rendering.surface.frame import ChaosRelief, Relief
+from gpufis.rendering.surface.frame import ChaosSurfaceFrame, SurfaceFrame
 from gpufis.rendering.surface.lattice import HORIZONS
-from gpufis.rendering.surface.plan import Stager
 from gpufis.rendering.surface.shading import SHADE
 from gpufis.rendering.surface.visibility import RASTERISE
 from gpufis.rendering.window import deepest_zoom
-from gpufis.scene.scene import Scene, as_scene
+from gpufis.scene.scene import Scene, as_scene, subject_of
+from gpufis.scene.subject import Graph, Kind, PointSet
 
 PROGRAMS = RASTERISE, HORIZONS, SHADE, SPLAT, *in_both_precisions(STORED), CHECK
 SIZE = 1920, 1080
 SAMPLES = 8
 _CHAOS_ZOOM = 8
+_FRAMES: dict[tuple[Kind, bool], type[Frame]] = {
+    (Kind.SURFACE, False): SurfaceFrame,
+    (Kind.SURFACE, True): ChaosSurfaceFrame,
+    (Kind.CURVE, False): CurveFrame,
+    (Kind.CURVE, True): ChaosCurveFrame,
+    (Kind.DENSITY, True): DensityFrame,
+    (Kind.SOLID, True): SolidFrame,
+}
+"""By the kind of picture, and whether the chaos game draws it."""
 
 log = logging.getLogger(__name__)
 _seams_checked: WeakKeyDictionary[Maps, set[tuple[float, ...]]] = WeakKeyDictionary()
@@ -54,26 +59,12 @@ class Renderer:
         self.backend = backend
         self.buffers = Buffers(backend)
 
-    def frame(self, scene: Scene, size: tuple[int, int], held: Held | None = None) -> Frame:
-        size, held = check_sides("size", size, "(width, height)", least=1), held or Held()
-        attractor, buffers, chaos = scene.attractor, self.buffers, scene.look.method == "chaos"
-        if isinstance(attractor, IFS):
-            outline = held.outline
-            if outline is None:
-                outline = buffers.reuse(
-                    "outline", attractor, lambda: survey(attractor, buffers.host)
-                )
-            kind = Dust if attractor._system.space == 2 else Solid
-            return kind(scene, size, outline, buffers)
-        if isinstance(maps := scene._maps, CurveMaps):
-            extremes = None
-            if maps.depth is None:
-                whole, mix = maps.without_holes(), scene._mix
-                extremes = buffers.reuse(
-                    "extremes", (maps, mix), lambda: Extremes(whole, mix, self.backend.host)
-                )
-            return (ChaosPlot if chaos else Plot)(scene, size, maps, extremes, buffers, held)
-        return (ChaosRelief if chaos else Relief)(Stager(buffers).stage(scene, size, held), buffers)
+    def frame(
+        self, scene: Scene, size: tuple[int, int], fixed: FixedFraming | None = None
+    ) -> Frame:
+        size, subject = check_sides("size", size, "(width, height)", least=1), subject_of(scene)
+        kind = _FRAMES[subject.kind, subject.by_chaos]
+        return kind.of(subject, size, fixed or FixedFraming(), self.buffers)
 
     def picture(
         self,
@@ -81,13 +72,13 @@ class Renderer:
         scene: Scene,
         size: tuple[int, int],
         samples: int,
-        part: Part | None = None,
+        part: ColumnRange | None = None,
     ) -> NDArray[Any]:
         """The finished picture of that frame, or a part of it, which is the caller's to keep."""
-        part = part or Part(0, size[0])
+        part = part or ColumnRange(0, size[0])
         pixels = self.backend.download(frame.draw(samples, part))
         self.buffers.give_away("picture")
-        return annotated(pixels, frame, scene, size, part)
+        return annotated(pixels, frame, subject_of(scene), size, part)
 
 
 def render(
@@ -126,22 +117,21 @@ def with_method(scene: Scene, method: str | None) -> Scene:
 
 def give_notices(scene: Scene, backend: Backend) -> None:
     """Say where the picture is not what a user might take it for."""
-    general = isinstance(scene.attractor, IFS)
-    chaos = general or scene.look.method == "chaos"
-    if chaos and scene.camera.zoom > _CHAOS_ZOOM and not scene.look.points:
+    subject = subject_of(scene)
+    if subject.by_chaos and scene.camera.zoom > _CHAOS_ZOOM and not scene.look.points:
         log.warning("few of the chaos game's points fall in so small a window. Raise look.points.")
-    if general:
+    if isinstance(subject, PointSet):
         return
-    if scene.camera.zoom > (deepest := deepest_zoom(scene._maps)):
+    if scene.camera.zoom > (deepest := deepest_zoom(subject.maps)):
         log.warning("the zoom stops at %.3g, where float64 coordinates run out.", deepest)
-    mention_seam(scene, backend)
+    mention_seam(subject, backend)
 
 
-def mention_seam(scene: Scene, backend: Backend) -> None:
-    maps = scene._whole
-    if scene._mix not in (checked := _seams_checked.setdefault(maps, set())):
-        checked.add(scene._mix)
-        if seam := largest_seam(maps, scene._mix, backend):
+def mention_seam(graph: Graph, backend: Backend) -> None:
+    maps = graph.whole
+    if graph.mix not in (checked := _seams_checked.setdefault(maps, set())):
+        checked.add(graph.mix)
+        if seam := largest_seam(maps, graph.mix, backend):
             log.warning(
                 "the surface is not continuous: it jumps by %.3g at (%s). "
                 "A seam is drawn as a wall; %s.",

@@ -4,25 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from gpufis._arrays import Floats
-from gpufis.attractors.common.game import Game, Rounding
-from gpufis.engine.backend import Buffer, groups_of
+from gpufis.attractors.common.game import ChaosGame, Rounding
+from gpufis.engine.backend import Buffer, Struct, groups_of
 from gpufis.engine.program import Program
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.depths import EMPTY, EMPTY_BYTE, STRIP
-from gpufis.scene.scene import Scene
+from gpufis.scene.subject import Subject
 
 SPLAT, STORED = Program.of("rendering/cloud.cu"), Program.of("rendering/stored_points.cu")
 GROUP = 64
 """A multiple of every back end's lanes."""
 _STEPS, _WALKERS = 128, 2**17  # at most, and enough to fill a large GPU
-_BATCH_WALKERS = {"cpu": 2**10, "cuda": 2**17}
 _POINTS_A_PIXEL = 2
 _ROW = 12  # as in kernels/common/splat.cuh
 _PIXEL_SHARE = 1 / 16  # by which float32 may move a point
@@ -31,20 +30,62 @@ _NEAREST_W, _LARGEST_FACTOR = 0.02, 1e30
 
 
 @dataclass(frozen=True)
-class Target:
-    """Pixels to draw on."""
+class Rows:
+    """The quantities of kernels/common/splat.cuh, each as factors of a point's values and then 1.
 
+    A pixel is (x / w, y / w). Unless they are given, w is 1 and the others are 0.
+    """
+
+    x: Floats
+    y: Floats
+    w: Floats | None = None
+    depth: Any = None
+    shade: Floats | None = None
+    u: Floats | None = None
+    v: Floats | None = None
+
+    def stacked(self) -> Floats:
+        one = np.eye(len(self.x))[-1]
+        w = one if self.w is None else self.w
+        others = (
+            0 * one if row is None else row for row in (self.depth, self.shade, self.u, self.v)
+        )
+        return np.stack([self.x, self.y, w, *others])
+
+    @property
+    def camera(self) -> Floats:
+        """x, y and w."""
+        return self.stacked()[:3]
+
+    def shifted(self, right: float, down: float) -> Rows:
+        """By that many pixels."""
+        x, y, w = self.camera
+        return replace(self, x=x + right * w, y=y + down * w)
+
+
+@dataclass
+class Splat(Struct):
+    """Where points are drawn. By default the buffer is stored row by row."""
+
+    width: int
+    height: int
+    pitch: int
+    strip_pitch: int = STRIP
+    first: int = 0
+    left: int = 0
+    thinning: int = 0
+    nearest: float = -1
+    shade_mask: int = 0
+    words: Buffer = None
+    sums: Buffer = None
+    rows: Floats | None = None
+
+
+@dataclass(frozen=True)
+class SplatTarget:
     rows: Floats
-    """X, Y, W, DEPTH, SHADE, U and V, by a point's values in the user's units and then 1."""
-    fields: dict[str, Any]
-    """The rest of the kernels' Splat."""
-
-
-def rows_of(values: int, **quantities: Floats) -> Floats:
-    """A target's rows. W is 1 unless it is given, and the others 0."""
-    unit = np.eye(values + 1)[-1]
-    names = "x", "y", "w", "depth", "shade", "u", "v"
-    return np.stack([quantities.get(name, unit * (name == "w")) for name in names])
+    """Stacked Rows, by a point's values in the user's units."""
+    splat: Splat
 
 
 def combine(factors: Floats, values: Floats) -> Floats:
@@ -52,58 +93,52 @@ def combine(factors: Floats, values: Floats) -> Floats:
     return np.asarray(np.einsum("...k,kn->...n", factors, values))
 
 
-def in_rows(width: int, height: int, pitch: int, first: int = 0) -> dict[str, Any]:
-    """The fields for a buffer that is stored row by row."""
-    layout = {"width": width, "height": height, "pitch": pitch, "first": first}
-    return layout | {"strip_pitch": STRIP, "nearest": -1}
-
-
-def points_wanted(scene: Scene, pixels: float) -> int:
+def points_wanted(subject: Subject, pixels: float) -> int:
     """For one sample of about this many pixels. Zooming wastes points, so it gets more."""
-    return scene.look.points or int(_POINTS_A_PIXEL * pixels * min(scene.camera.zoom, 8)) + 1
+    return subject.look.points or int(_POINTS_A_PIXEL * pixels * min(subject.camera.zoom, 8)) + 1
 
 
-class Player:
+class Splatter:
     """Plays a game in layers of about `points` each. A layer is the same whenever it is played."""
 
-    def __init__(self, game: Game, points: int, seed: int, buffers: Buffers) -> None:
+    def __init__(self, game: ChaosGame, points: int, seed: int, buffers: Buffers) -> None:
         self._game, self._seed, self._buffers = game, seed, buffers
         long_enough = max(points // _WALKERS, 2 * game.skip)
         self._steps = min(_STEPS, long_enough, groups_of(points, GROUP))
         self._walkers = groups_of(points, self._steps * GROUP) * GROUP
         self.points = self._walkers * self._steps
 
-    def share(self, share: float) -> Player:
+    def share(self, share: float) -> Splatter:
         """A player of the same game, with about this share of the points."""
-        return Player(self._game, math.ceil(share * self.points), self._seed, self._buffers)
+        return Splatter(self._game, math.ceil(share * self.points), self._seed, self._buffers)
 
-    def draw(self, layer: int, target: Target) -> None:
-        real, fields = self._aimed(target)
+    def draw(self, layer: int, target: SplatTarget) -> None:
+        real, splat = self._aimed(target)
         if self._game.draws_itself:
             walkers = self._steps, self._walkers, layer * self._walkers % 2**32
-            self._game.draw(self._buffers.backend, real, *walkers, self._seed, fields)
+            self._game.draw(self._buffers.backend, real, *walkers, self._seed, splat)
             return
         for batch in self._batches(layer, real):
-            self._splat(batch, fields)
+            self._splat(batch, splat)
 
     def values(self) -> Floats:
         """The first layer's points, as values x points, in the user's units."""
         batches = self._batches(0, np.float64)
         return np.hstack([self._read(batch, slice(None)) for batch in batches])
 
-    def shown(self, target: Target) -> Floats:
+    def shown(self, target: SplatTarget) -> Floats:
         """For each element of a target, a point that the first layer shows there, in float64."""
-        backend, (real, fields) = self._buffers.backend, self._aimed(target)
-        size = fields["sums" if "sums" in fields else "words"].size
-        if "words" in fields:
-            backend.fill(fields["words"], EMPTY_BYTE)
+        backend, (real, splat) = self._buffers.backend, self._aimed(target)
+        size = (splat.sums if splat.words is None else splat.words).size
+        if splat.words is not None:
+            backend.fill(splat.words, EMPTY_BYTE)
             for batch in self._batches(0, real):
-                self._splat(batch, fields)
+                self._splat(batch, splat)
         winners = self._buffers.get("winners", (size,), np.uint32)
         found = np.full((size, len(self._game.origin)), np.nan)
         for drawn, exact in zip(self._batches(0, real), self._batches(0, np.float64), strict=True):
             backend.fill(winners, EMPTY_BYTE)
-            self._splat(drawn, fields, winners)
+            self._splat(drawn, splat, winners)
             index = backend.download(winners)
             fresh = (index != EMPTY) & np.isnan(found[:, 0])
             found[fresh] = self._read(exact, index[fresh]).T
@@ -111,7 +146,7 @@ class Player:
 
     def _batches(self, layer: int, real: DTypeLike) -> Iterator[Buffer]:
         backend, planes = self._buffers.backend, self._game.readout.shape[1]
-        most = _BATCH_WALKERS[backend.name]
+        most = backend.concurrency
         for first in range(0, self._walkers, most):
             shape = planes, self._steps, min(most, self._walkers - first)
             batch = self._buffers.get(f"{np.dtype(real)} points", shape, real)
@@ -122,20 +157,20 @@ class Player:
         numbers = self._buffers.backend.download(batch).reshape(batch.shape[0], -1)[:, which]
         return np.asarray(self._game.origin[:, None] + combine(self._game.readout, numbers))
 
-    def _aimed(self, target: Target) -> tuple[DTypeLike, dict[str, Any]]:
-        """The precision that the target needs, and the kernels' Splat."""
+    def _aimed(self, target: SplatTarget) -> tuple[DTypeLike, Splat]:
+        """The precision that the target needs, and its Splat with the rows put in."""
         game, by_value, constants = self._game, target.rows[:, :-1], target.rows[:, -1]
         factors, constants = by_value @ game.readout, by_value @ game.origin + constants
         rows = np.zeros((len(factors), _ROW))
         rows[:, : factors.shape[1] + 1] = np.column_stack([factors, constants])
         real = np.float32 if _float32_will_do(factors, constants, game.rounding) else np.float64
-        return real, target.fields | {"rows": rows}
+        return real, replace(target.splat, rows=rows)
 
-    def _splat(self, batch: Buffer, fields: dict[str, Any], winners: Buffer = None) -> None:
+    def _splat(self, batch: Buffer, splat: Splat, winners: Buffer = None) -> None:
         backend, (planes, steps, walkers) = self._buffers.backend, batch.shape
         points = {"points": batch, "planes": planes, "count": steps * walkers, "winners": winners}
         program, items = STORED.in_precision(batch.dtype), backend.groups(steps * walkers)
-        backend.launch(program, "splat_points", items, **points, target=fields)
+        backend.launch(program, "splat_points", items, **points, target=splat)
 
 
 def _float32_will_do(factors: Floats, constants: Floats, rounding: Rounding) -> bool:

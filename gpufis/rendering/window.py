@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from gpufis.attractors.common.maps import Maps, Ticks
+from gpufis.attractors.common.maps import LatticeAxis, Maps
 from gpufis.scene.camera import Camera
 
 _LEAST_COORDINATES = 2**14  # distinct float64 values across a window
@@ -33,11 +33,11 @@ class Window:
         extent = min(aspect, 1), min(1 / aspect, 1)
         return cls(zoom, starts, extent, widths[aspect < 1] / zoom)
 
-    def ticks(self, axis: int, steps: int) -> Ticks:
+    def lattice_axis(self, axis: int, steps: int) -> LatticeAxis:
         """Those of `steps` steps across the whole region that lie in the window."""
         first = math.ceil(self.start[axis] * steps - 1e-6)
         last = math.floor((self.start[axis] + 1 / self.zoom) * steps + 1e-6)
-        return Ticks(steps, first, min(last, steps) - first + 1)
+        return LatticeAxis(steps, first, min(last, steps) - first + 1)
 
 
 def zoom_of(maps: Maps, camera: Camera) -> float:

@@ -30,5 +30,5 @@ def binary_reader(path: Path) -> rasters.Reader | None:
 def _read_fis(path: Path, hints: Hints) -> Data:
     from gpufis.fitting.fis import unwrapped
 
-    wrapping, system = unwrapped(path.read_bytes())
-    return wrapping.data(system)
+    metadata, system = unwrapped(path.read_bytes())
+    return metadata.data(system)

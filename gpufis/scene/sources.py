@@ -40,7 +40,7 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Opened:
+class LoadedScene:
     """A scene, and what it takes to save it again in its own words."""
 
     scene: Scene
@@ -57,9 +57,9 @@ class Opened:
     units: Units = field(default_factory=Units)
 
 
-def origin_of(scene: Scene) -> Opened:
+def origin_of(scene: Scene) -> LoadedScene:
     """What a scene was loaded from. It may have been changed since."""
-    return scene._origin or Opened(scene)
+    return scene._origin or LoadedScene(scene)
 
 
 def load(source: str | os.PathLike[str], *overrides: str) -> Scene:
@@ -73,8 +73,8 @@ def load(source: str | os.PathLike[str], *overrides: str) -> Scene:
     >>> gpufis.load("highlands", "camera.zoom=40").camera.zoom
     40.0
     """
-    opened = open_source(source, overrides)
-    return replace(opened.scene, _origin=opened)
+    loaded = open_source(source, overrides)
+    return replace(loaded.scene, _origin=loaded)
 
 
 def bundled() -> dict[str, Path]:
@@ -85,7 +85,7 @@ def bundled() -> dict[str, Path]:
     return {path.stem: path for path in paths}
 
 
-def open_source(source: str | os.PathLike[str], overrides: Sequence[str] = ()) -> Opened:
+def open_source(source: str | os.PathLike[str], overrides: Sequence[str] = ()) -> LoadedScene:
     """The scene after the --set overrides."""
     if not isinstance(source, str | os.PathLike) or "\0" in str(source):
         raise InputError(f"expected a path or a bundled scene's name, not {shown(source)}.")
@@ -110,7 +110,7 @@ def open_source(source: str | os.PathLike[str], overrides: Sequence[str] = ()) -
         scene = builder.build()
     files = tuple(dict.fromkeys([path, *builder.files]))
     read = frozenset(builder.implied), builder.hints, builder.units
-    return Opened(scene, files, text, builder.links, tuple(overrides), *read)
+    return LoadedScene(scene, files, text, builder.links, tuple(overrides), *read)
 
 
 def hints_of(overrides: Sequence[str]) -> Hints:

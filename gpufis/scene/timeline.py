@@ -12,9 +12,9 @@ import numpy as np
 
 from gpufis._errors import InputError, prefixed, suggest
 from gpufis._settings import changed
-from gpufis.attractors.common.interpolant import Interpolant
+from gpufis.attractors.common.interpolant import Interpolant, function_of
 from gpufis.scene.keyframe import Keyframe
-from gpufis.scene.scene import Scene
+from gpufis.scene.scene import Scene, graph_of
 
 TABLES = "attractor", "camera", "look"
 _EASES: dict[str, Callable[[float], float]] = {
@@ -29,18 +29,18 @@ _NEVER_EASED = "connection", "simplices", "labels", "domain", "flip", "seed", "c
 
 
 @dataclass(frozen=True)
-class _Stop:
+class _KeyValue:
     time: float
     value: Any
     ease: str = "step"
 
 
 class Timeline:
-    """Each key has its own stops, starting from the scene's value."""
+    """Each key has its own track of values, starting from the scene's value."""
 
     def __init__(self, scene: Scene) -> None:
         self._scene = replace(scene, keyframes=())
-        self._tracks: dict[tuple[str, str], list[_Stop]] = {}
+        self._tracks: dict[tuple[str, str], list[_KeyValue]] = {}
         self._last: tuple[dict[str, Any], Any] = {}, scene.attractor
         self.duration = max((keyframe.time for keyframe in scene.keyframes), default=0)
         for number, keyframe in enumerate(scene.keyframes, 1):
@@ -53,8 +53,8 @@ class Timeline:
 
     def at(self, time: float) -> Scene:
         values: dict[str, dict[str, Any]] = {table: {} for table in TABLES}
-        for (table, name), stops in self._tracks.items():
-            first, second, share = _around(stops, time)
+        for (table, name), track in self._tracks.items():
+            first, second, share = _around(track, time)
             if name == "target" and first.time < second.time:
                 share = self._target_share(first.time, time, second.time, share)
             stepped = name in _NEVER_EASED and (table, name) != ("attractor", "hidden")
@@ -80,19 +80,19 @@ class Timeline:
                 raise InputError(f"{name}: is not a known key. {suggest(str(name), declared)}")
             with prefixed(f"{name}: "):
                 value = declared[name].metadata["check"](given)
-            stops = self._tracks.setdefault((table, name), [_Stop(0, self._start(table, name))])
-            stops.append(_Stop(keyframe.time, value, keyframe.ease))
+            track = self._tracks.setdefault((table, name), [_KeyValue(0, self._start(table, name))])
+            track.append(_KeyValue(keyframe.time, value, keyframe.ease))
 
     def _start(self, table: str, name: str) -> Any:
         """The scene's value, or the number that leaving it unset stands for."""
         attractor = self._scene.attractor
         value = getattr(getattr(self._scene, table), name)
-        if name == "dimension" and value == "auto":
-            return getattr(attractor, "_dimension", None)
+        if name == "dimension" and value == "auto" and isinstance(attractor, Interpolant):
+            return function_of(attractor).dimension
         if value is not None:
             return value
         if name == "target" and isinstance(attractor, Interpolant):
-            return self._scene._maps.middle
+            return graph_of(self._scene).maps.middle
         unscaled = not any(
             getattr(attractor, key, None) is not None for key in ("coupling", "dimension")
         )
@@ -100,23 +100,23 @@ class Timeline:
 
     def _target_share(self, start: float, now: float, end: float, share: float) -> float:
         """While the zoom changes, the target keeps pace with the window, and stays in it."""
-        if not (stops := self._tracks.get(("camera", "zoom"))):
+        if not (track := self._tracks.get(("camera", "zoom"))):
             return share
         widths = []
         for time in (start, now, end):
-            first, second, part = _around(stops, time)
+            first, second, part = _around(track, time)
             widths.append(1 / _between("zoom", first.value, second.value, part))
         if math.isclose(widths[0], widths[2]):
             return share
         return float(min(max((widths[1] - widths[0]) / (widths[2] - widths[0]), 0), 1))
 
 
-def _around(stops: list[_Stop], time: float) -> tuple[_Stop, _Stop, float]:
-    """The stops before and after a time, and the eased share of the way between them."""
-    index = bisect.bisect_right(stops, time + 1e-9, key=lambda stop: stop.time)
-    if index == len(stops):
-        return stops[-1], stops[-1], 0
-    first, second = stops[index - 1], stops[index]
+def _around(track: list[_KeyValue], time: float) -> tuple[_KeyValue, _KeyValue, float]:
+    """The values before and after a time, and the eased share of the way between them."""
+    index = bisect.bisect_right(track, time + 1e-9, key=lambda stop: stop.time)
+    if index == len(track):
+        return track[-1], track[-1], 0
+    first, second = track[index - 1], track[index]
     return (
         first,
         second,

@@ -6,7 +6,7 @@ from gpufis._limits import check_sides
 from gpufis.attractors.common.attractor import Attractor
 from gpufis.engine.selection import select
 from gpufis.scene.scene import Scene, as_scene
-from gpufis.scene.sources import Opened, open_source
+from gpufis.scene.sources import LoadedScene, open_source
 from gpufis.viewer.display import load_glfw
 
 
@@ -21,15 +21,17 @@ def view(
 
     With no scene it opens the gallery. H lists the keys.
     """
-    show(None if scene is None else Opened(as_scene(scene)), size, backend, threads)
+    show(None if scene is None else LoadedScene(as_scene(scene)), size, backend, threads)
 
 
-def show(opened: Opened | None, size: tuple[int, int], backend: str, threads: int | None) -> None:
+def show(
+    loaded: LoadedScene | None, size: tuple[int, int], backend: str, threads: int | None
+) -> None:
     size = check_sides("size", size, "(width, height)", least=1)
     with load_glfw():
         from gpufis.viewer.state import ViewerState
         from gpufis.viewer.window import ViewerWindow
 
-        state = ViewerState(opened or open_source("highlands"))
-        state.dialog = None if opened else "gallery"
+        state = ViewerState(loaded or open_source("highlands"))
+        state.dialog = None if loaded else "gallery"
         ViewerWindow(state, select(backend, threads), size).run()

@@ -11,13 +11,14 @@ import numpy as np
 from gpufis._arrays import Floats
 from gpufis._errors import GpufisError
 from gpufis.analysis.seams import Seam, largest_seam
-from gpufis.attractors.common.interpolant import Interpolant
+from gpufis.attractors.common.attractor import construction_of
+from gpufis.attractors.common.interpolant import Function
 from gpufis.attractors.common.theory import Dimension
 from gpufis.engine.backend import Backend, Buffer
-from gpufis.rendering.curve.frame import Plot
 from gpufis.rendering.frame import Frame
 from gpufis.rendering.renderer import SAMPLES, Renderer
-from gpufis.rendering.surface.frame import Relief
+from gpufis.scene.scene import subject_of
+from gpufis.scene.subject import Subject
 from gpufis.viewer.state import ViewerState
 
 REST = 0.25
@@ -34,7 +35,7 @@ class Facts:
     seam_advice: str
 
 
-class Pace:
+class DynamicResolution:
     """Chooses the share of the full resolution at which a whole frame is quick enough."""
 
     def __init__(self) -> None:
@@ -75,7 +76,7 @@ class Pace:
 
 class Canvas:
     def __init__(self, state: ViewerState, backend: Backend) -> None:
-        self._state, self.renderer, self.pace = state, Renderer(backend), Pace()
+        self._state, self.renderer, self.resolution = state, Renderer(backend), DynamicResolution()
         self.frame: Frame | None = None
         self.scene = state.scene
         """The one that the frame shows."""
@@ -87,6 +88,10 @@ class Canvas:
         self._changed = 0.0
         self._facts_of: object = None
 
+    @property
+    def subject(self) -> Subject:
+        return subject_of(self.scene)
+
     def moved(self, size: tuple[int, int]) -> bool:
         return self._state.scene is not self.scene or size != self.size
 
@@ -94,7 +99,7 @@ class Canvas:
         """A new picture, if it is time for one."""
         if self.moved(size):
             # A plot is quick, and its text would blur.
-            share = 1 if isinstance(self.frame, Plot) else self.pace.share
+            share = 1 if self.frame and self.frame.has_own_axes else self.resolution.share
             picture = self._draw(size, share, 1)
             self._changed, self.refined = time.monotonic(), False
             return picture
@@ -130,7 +135,7 @@ class Canvas:
             # A GPU is still at work when `draw` returns, so only the back end can time it.
             seconds = self.renderer.backend.seconds(draw)
             frame, picture = drawn[0]
-            if isinstance(frame, Relief) and not isinstance(self.frame, Relief):
+            if type(frame) is not type(self.frame):
                 frame.pick(0, 0)  # so that its kernel is not compiled in the middle of a drag
         except GpufisError as error:
             if scene is self.scene:
@@ -145,9 +150,9 @@ class Canvas:
         if self.facts_current:
             return
         attractor, backend = self._state.scene.attractor, self.renderer.backend
-        seam, advice = None, ""
-        if isinstance(attractor, Interpolant):
-            maps = attractor._maps
+        built, seam, advice = construction_of(attractor), None, ""
+        if isinstance(built, Function):
+            maps = built.maps
             seam, advice = largest_seam(maps, maps.component(0), backend), maps.seam_advice
-        dimension = attractor._theory(lambda _: seam is None).dimension
+        dimension = built.theory(lambda _: seam is None).dimension
         self.facts, self._facts_of = Facts(dimension, seam, advice), attractor

@@ -8,9 +8,9 @@ from dataclasses import asdict, fields
 import glfw
 
 from gpufis._errors import GpufisError
-from gpufis.attractors.common.interpolant import Interpolant
 from gpufis.scene.camera import Camera
 from gpufis.scene.loading import parse
+from gpufis.scene.subject import Graph
 from gpufis.viewer.panel import DEEPEST_LEVEL
 from gpufis.viewer.pointer import Pointer
 from gpufis.viewer.state import ViewerState
@@ -77,7 +77,7 @@ class Keyboard:
             state.reset_camera()
         elif character == "p":
             self._screenshot()
-        elif character in "[]" and isinstance(state.scene.attractor, Interpolant):
+        elif character in "[]" and isinstance(state.subject, Graph):
             depth = state.scene.look.depth
             depth = (DEEPEST_LEVEL + 1 if depth is None else depth) + (
                 1 if character == "]" else -1

@@ -9,12 +9,14 @@ import numpy as np
 from slimgui import imgui
 
 from gpufis._arrays import Floats
+from gpufis.attractors.common.interpolant import function_of
 from gpufis.attractors.curves.curve import Curve
 from gpufis.attractors.curves.quadratic import QuadraticCurve
 from gpufis.attractors.grid import Grid
-from gpufis.attractors.ifs.ifs import IFS
+from gpufis.attractors.grid.surface import grid_maps
 from gpufis.attractors.quadratic_grid.surface import QuadraticGrid
 from gpufis.attractors.simplicial.function import Simplicial
+from gpufis.scene.subject import PointSet
 from gpufis.viewer.controls import Controls, Keys
 
 _GREEK = {(0, 0): "α", (0, 1): "β", (1, 1): "γ", (1, 0): "z into hidden"}
@@ -39,8 +41,8 @@ class MapControls:
             for key in ("scale", "zz", "yz", "zx"):
                 self._numbers(key, key)
             controls.whole("integrate", "integrate", (0, 3))
-        elif isinstance(attractor, IFS):
-            self._system(attractor)
+        elif isinstance(subject := controls.state.subject, PointSet):
+            self._system(subject)
 
     def _numbers(self, label: str, key: str) -> None:
         """A slider for each of a few numbers. Many keep their pattern, and share one."""
@@ -72,7 +74,8 @@ class MapControls:
         )
         least = 2 if isinstance(attractor, Grid) else 1
         if len(ways) > 1 and (wanted := controls.pick("set by", "", ways, way)):
-            rate = round(getattr(attractor._maps, "curve", attractor._maps).decay.rate, 3)
+            maps: Any = function_of(attractor).maps
+            rate = round(getattr(maps, "curve", maps).decay.rate, 3)
             starts = {
                 "scale": rate,
                 "coupling": rate * np.eye(components),
@@ -80,7 +83,7 @@ class MapControls:
             }
             controls.set(**{wanted: starts[wanted]})
         elif way == "dimension":
-            controls.slider("dimension", way, (least, least + 1), attractor._dimension)
+            controls.slider("dimension", way, (least, least + 1), function_of(attractor).dimension)
         elif way == "coupling" and attractor.coupling.shape == (2, 2):
             for (row, column), name in _GREEK.items():
                 keys = partial(_with_entry, way, attractor.coupling, 2 * row + column)
@@ -89,7 +92,7 @@ class MapControls:
             self._numbers(way, way)
 
     def _grid(self, grid: Grid) -> None:
-        controls, maps = self._controls, grid._maps
+        controls, maps = self._controls, grid_maps(grid)
         joined = "direct" if grid.join == "direct" or grid.connection is not None else "mirror"
         if join := controls.pick("join", "join", ["mirror", "direct"], joined):
             controls.set(join=join, connection=None)
@@ -146,15 +149,15 @@ class MapControls:
         for key in ("end_slope", "end_curvature")[: curve.smoothness]:
             controls.slider(key.replace("_", " "), key, (-reach, reach))
 
-    def _system(self, attractor: Any) -> None:
-        controls, system = self._controls, attractor._system
+    def _system(self, subject: PointSet) -> None:
+        controls, attractor, system = self._controls, self._controls.part, subject.system
         last = len(system.matrices) - 1
         self._map = min(imgui.slider_int(controls.row("map", "maps"), self._map, 0, last)[1], last)
         weights = system.weights.round(4) if attractor.weights is None else attractor.weights
 
         def change(matrices: Floats, weights: Floats) -> None:
             if attractor.file:
-                controls.state.move(up=controls.state.scene._upright)
+                controls.state.move(up=subject.upright)
             controls.set(True, maps=matrices, weights=weights, name=None)
 
         changed, weight = imgui.slider_float(

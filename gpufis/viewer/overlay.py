@@ -9,14 +9,13 @@ import numpy as np
 from slimgui import imgui
 
 from gpufis._arrays import Floats
-from gpufis.attractors.common.interpolant import Interpolant
-from gpufis.attractors.common.maps import Reading
+from gpufis.attractors.common.maps import Query
 from gpufis.rendering.annotations import Annotations
-from gpufis.rendering.curve.frame import Plot
 from gpufis.scene import colours
+from gpufis.scene.subject import Graph, Kind
 from gpufis.viewer import theme
 from gpufis.viewer.canvas import Canvas
-from gpufis.viewer.pointer import Grip, Pointer
+from gpufis.viewer.pointer import DraggedPoint, Pointer
 from gpufis.viewer.state import ViewerState
 
 _OUTLINE_STEPS = 49  # along each side
@@ -37,7 +36,7 @@ class Overlay:
         self._unit = unit = 0.8 * imgui.get_font_size()  # about the text's em
         ink = theme.packed(colours.contrasting(canvas.scene.look.background, 0.7))
         size, stretch = (pointer.shown[0], pointer.shown[1]), canvas.stretch(pointer.shown)
-        notes = Annotations.of(canvas.frame, canvas.scene, size, stretch, unit, usual=True)
+        notes = Annotations.of(canvas.frame, canvas.subject, size, stretch, unit, usual=True)
         for (x0, y0, x1, y1), colour in notes.swatches:
             self._list.add_rect_filled((x0 + left, y0), (x1 + left, y1), theme.packed(colour))
         for line in notes.lines:
@@ -74,12 +73,12 @@ class Overlay:
             return None
         points, coordinates, places = handles
         frame = self._canvas.frame
-        drawn_already, behind = isinstance(frame, Plot), np.zeros(len(places))
+        drawn_already, behind = self._canvas.subject.kind is Kind.CURVE, np.zeros(len(places))
         if frame and self._canvas.refined:
             behind = frame.hidden(coordinates)
         for row in np.flatnonzero(np.isfinite(places).all(axis=1)):
             chosen = points.numbers[row] == pointer.point
-            if row == over or (chosen and isinstance(pointer.doing, Grip)):
+            if row == over or (chosen and isinstance(pointer.doing, DraggedPoint)):
                 active = coordinates[row]
             large = chosen or row == over
             if large or not drawn_already:
@@ -101,7 +100,7 @@ class Overlay:
             self._outlines[number], (theme.DOMAIN, theme.CELL), (5, 6), strict=False
         ):
             places = pixels[:, :2] * canvas.stretch(self._pointer.shown) + np.array([self._left, 0])
-            if isinstance(canvas.frame, Plot):
+            if canvas.subject.kind is Kind.CURVE:
                 (left, top), (right, bottom) = places.tolist()
                 if colour == theme.CELL:
                     self._list.add_rect_filled(
@@ -131,12 +130,8 @@ class Overlay:
 
         A third column is 1 where they are hidden.
         """
-        scene, frame = self._canvas.scene, self._canvas.frame
-        if (
-            not frame
-            or not isinstance(scene.attractor, Interpolant)
-            or not (cell := scene._maps.cell(number))
-        ):
+        graph, frame = self._canvas.subject, self._canvas.frame
+        if not frame or not isinstance(graph, Graph) or not (cell := graph.maps.cell(number)):
             return []
         outlines, box = [], frame.box
         for corners in (cell.domain_corners, cell.corners):
@@ -149,20 +144,16 @@ class Overlay:
                 for a, b in zip(corners.T, np.roll(corners.T, -1, axis=0), strict=True)
             ]
             ground = np.concatenate(sides)
-            reading = Reading(scene._mix, tolerance=1e-3 * float(np.ptp(box[:, 2])))
-            heights = scene._maps.at(
-                self._canvas.renderer.backend, np.nan_to_num(ground).T, reading
-            )
+            query = Query(graph.mix, tolerance=1e-3 * float(np.ptp(box[:, 2])))
+            heights = graph.maps.at(self._canvas.renderer.backend, np.nan_to_num(ground).T, query)
             points = np.column_stack([ground, heights])
             outlines.append(np.column_stack([frame.project(points), frame.hidden(points)]))
         return outlines
 
     def _coordinates(self, point: Floats) -> str:
         """With the digits that tell one pixel from the next."""
-        frame, scene = self._canvas.frame, self._canvas.scene
-        names = (
-            ("x", scene._height_name) if isinstance(frame, Plot) else ("x", "y", scene._height_name)
-        )
+        frame, subject = self._canvas.frame, self._canvas.subject
+        names = *("x" if subject.kind is Kind.CURVE else "xy"), subject.height_name
         parts = []
         for name, value, (low, high) in zip(
             names, point, frame.box.T if frame else (), strict=False

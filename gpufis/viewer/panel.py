@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 from slimgui import imgui
 
 from gpufis._arrays import variable_names
-from gpufis.attractors.common.interpolant import Interpolant
 from gpufis.attractors.data_points import moved, values_at
 from gpufis.attractors.grid import Grid
+from gpufis.attractors.grid.surface import grid_maps
+from gpufis.scene.scene import graph_of
+from gpufis.scene.subject import Graph, PointSet
 from gpufis.viewer import theme
 from gpufis.viewer.canvas import Canvas
 from gpufis.viewer.controls import Controls, Keys
@@ -105,12 +106,12 @@ class Panel:
             if found.exact is None and not found.lower:
                 dimension = f"at most {found.upper:.4f}"
             seam = f"{facts.seam.size:.3g}" if facts.seam else "none"
-        frames, points = canvas.pace.rates
+        frames, points = canvas.resolution.rates
         speed = (
             f"{frames:.0f} fps, {points / 1e6:.3g} M points/s" if frames else "shown while moving"
         )
         rows = {"dimension": dimension, "seam": seam, "speed": speed}
-        if not isinstance(self._state.scene.attractor, Interpolant):
+        if isinstance(self._state.subject, PointSet):
             del rows["seam"]
         imgui.push_style_var(imgui.StyleVar.FRAME_PADDING, (0, 0))
         for name, text in rows.items():
@@ -130,7 +131,7 @@ class Panel:
     def _selection(self) -> None:
         controls, pointer, attractor = self._attractor, self._pointer, self._state.scene.attractor
         if pointer.point is not None:
-            spreads = np.ptp(self._state.before._whole.extremes, axis=0)
+            spreads = np.ptp(graph_of(self._state.before).whole.extremes, axis=0)
             for component, value in enumerate(values_at(attractor, np.array([pointer.point]))[0]):
                 name = controls.row(f"hidden {component}" if component else "height", "")
                 changed, new = imgui.drag_float(
@@ -146,7 +147,7 @@ class Panel:
             controls.row("cell", "")
             imgui.text(str(pointer.cell))
             return
-        maps: Any = attractor._maps
+        maps = grid_maps(attractor)
         row, column = divmod(pointer.cell, maps.cells[0])
         controls.row("cell", "")
         imgui.text(f"({column}, {row})")
@@ -160,10 +161,10 @@ class Panel:
         imgui.text_disabled("or Ctrl-click a domain in the picture")
 
     def _appearance(self) -> None:
-        controls, scene = self._look, self._state.scene
-        look, function, flat = scene.look, isinstance(scene.attractor, Interpolant), scene._flat
-        hidden = scene._components - 1
-        if function:
+        controls, subject = self._look, self._state.subject
+        look, function, flat = subject.look, isinstance(subject, Graph), subject.flat
+        hidden = len(subject.mix) - 1
+        if isinstance(subject, Graph):
             if method := controls.pick(
                 "method", "method", ["tiles", "chaos"], look.method or "tiles"
             ):
@@ -173,7 +174,7 @@ class Panel:
                 "depth", "depth", (0, DEEPEST_LEVEL + 1), DEEPEST_LEVEL + 1, "all levels"
             )
             imgui.end_disabled()
-            if scene._whole.variables > 2:
+            if subject.whole.variables > 2:
                 self._slice()
         if hidden:
             names = ["height", *(f"hidden {n + 1}" for n in range(hidden))]
@@ -208,7 +209,7 @@ class Panel:
 
     def _slice(self) -> None:
         scene = self._state.scene
-        whole = scene._whole
+        whole = graph_of(scene).whole
         plane = scene.look.slice or ("x", "y", *whole.middle[2:])
 
         def through(axis: int, value: float) -> Keys:
@@ -228,10 +229,8 @@ class Panel:
         controls.slider("sun height", "light_elevation", (1, 90), digits=0)
         controls.slider("shadows", "shadows", (0, 1), digits=2)
         controls.slider("occlusion", "occlusion", (0, 1), digits=2)
-        stage = getattr(self._canvas.frame, "stage", None)
-        if stage is None:
+        if not self._canvas.frame or (drawn := self._canvas.frame.exaggeration) is None:
             return
-        drawn = stage.relief * stage.window.length / stage.lattice.reading.unit
         controls.row("heights", "exaggeration")
         if imgui.checkbox("fitted to the window", scene.look.exaggeration is None)[0]:
             controls.set(
@@ -246,12 +245,14 @@ class Panel:
                 controls.set(True, exaggeration=float(f"{value:.4g}"))
 
     def _view(self) -> None:
-        controls, scene = self._camera, self._state.scene
-        if not scene._flat:
+        controls, subject = self._camera, self._state.subject
+        if not subject.flat:
             controls.slider("azimuth", "azimuth", (-180, 180), digits=0)
             controls.slider("elevation", "elevation", (-90, 90), digits=0)
             controls.slider("perspective", "fov", (0, 90), digits=0)
-        controls.slider("zoom", "zoom", (1, max(deepest(scene), 1.01)), digits=1, logarithmic=True)
+        controls.slider(
+            "zoom", "zoom", (1, max(deepest(subject), 1.01)), digits=1, logarithmic=True
+        )
         if imgui.button("Reset the camera"):
             self._state.reset_camera()
 

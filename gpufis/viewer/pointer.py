@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from gpufis._arrays import Floats
-from gpufis.attractors.common.interpolant import Interpolant
 from gpufis.attractors.data_points import DataPoints, moved
 from gpufis.attractors.grid import Grid
+from gpufis.attractors.grid.surface import grid_maps
 from gpufis.rendering.annotations import marked_points
+from gpufis.scene.subject import Graph, PointSet, Subject
 from gpufis.viewer import navigation
 from gpufis.viewer.canvas import Canvas
 from gpufis.viewer.state import ViewerState
@@ -20,7 +21,7 @@ _CLICK = 3  # pixels that a click may wander
 
 
 @dataclass(frozen=True)
-class Grip:
+class DraggedPoint:
     """A data point that is being dragged."""
 
     number: int
@@ -42,7 +43,7 @@ class Pointer:
         self.point: int | None = None
         self.cell: int | None = None
         """The data point and the cell that are selected."""
-        self.doing: str | Grip | None = None
+        self.doing: str | DraggedPoint | None = None
         self._pressed = self._last = np.zeros(2)
         self._anchor: tuple[Floats, Floats | None] | None = None
         self._marked: tuple[object, tuple[DataPoints, Floats] | None] = None, None
@@ -63,10 +64,11 @@ class Pointer:
         return self._picked[1]
 
     def cell_under(self) -> int | None:
-        scene, point = self._canvas.scene, self.under()
-        if point is None or not isinstance(scene.attractor, Interpolant):
+        graph, point = self._canvas.subject, self.under()
+        if point is None or not isinstance(graph, Graph):
             return None
-        return int(scene._maps.locate(*point[: scene._maps.variables, None])[0][0])
+        cells, _ = graph.maps.locate(*point[: graph.maps.variables, None])
+        return int(cells[0])
 
     def handles(self) -> tuple[DataPoints, Floats, Floats] | None:
         """The data points on show, their three coordinates, and their places."""
@@ -74,7 +76,7 @@ class Pointer:
         if canvas.frame is None:
             return None
         if self._marked[0] is not canvas.frame:
-            self._marked = canvas.frame, marked_points(canvas.frame, canvas.scene, usual=True)
+            self._marked = canvas.frame, marked_points(canvas.frame, canvas.subject, usual=True)
         if not (marked := self._marked[1]):
             return None
         return *marked, canvas.frame.project(marked[1]) * canvas.stretch(self.shown)
@@ -94,8 +96,8 @@ class Pointer:
         if assigning:
             if (cell := self.cell_under()) is not None and self.cell is not None:
                 self._assign_home_of(cell)
-        elif orbiting and (grip := self._grip()):
-            self.doing, self.point = grip, grip.number
+        elif orbiting and (dragged := self._drag_start()):
+            self.doing, self.point = dragged, dragged.number
         else:
             self.doing = "click" if orbiting else "pan"
 
@@ -106,13 +108,13 @@ class Pointer:
         if self.doing == "click":
             if np.abs(place - self._pressed).max() <= _CLICK:
                 return
-            self.doing = "pan" if self._state.scene._flat else "orbit"
+            self.doing = "pan" if self._state.subject.flat else "orbit"
         (right, down), self._last = place - self._last, place
-        if isinstance(grip := self.doing, Grip):
-            value = grip.value + (place[1] - grip.row) * grip.a_pixel
-            digits = -int(np.floor(np.log10(abs(grip.a_pixel))))
+        if isinstance(dragged := self.doing, DraggedPoint):
+            value = dragged.value + (place[1] - dragged.row) * dragged.a_pixel
+            digits = -int(np.floor(np.log10(abs(dragged.a_pixel))))
             keys = moved(
-                self._state.scene.attractor, grip.number, grip.component, round(value, digits)
+                self._state.scene.attractor, dragged.number, dragged.component, round(value, digits)
             )
             self._state.edit("attractor", True, **keys)
         else:
@@ -126,13 +128,13 @@ class Pointer:
         self._state.release()
 
     def drag(self, right: float, down: float, panning: bool) -> None:
-        scene, canvas = self._state.scene, self._canvas
-        if not (panning or scene._flat):
-            self._state.move(**navigation.orbit(scene, right, down))
+        subject, canvas = self._state.subject, self._canvas
+        if not (panning or subject.flat):
+            self._state.move(**navigation.orbit(subject, right, down))
         elif canvas.frame:
             right, down = np.array([right, down]) / canvas.stretch(self.shown)
             self._state.move(
-                **navigation.pan(scene, canvas.frame, canvas.drawn_size[1], right, down)
+                **navigation.pan(subject, canvas.frame, canvas.drawn_size[1], right, down)
             )
 
     def zoom(self, notches: float, at_cursor: bool = True) -> None:
@@ -146,12 +148,8 @@ class Pointer:
             ):
                 self._anchor = self.place, self.under()
             anchor = self._anchor[1]
-        state.move(**navigation.zoom(state.scene, notches, anchor))
-        if (
-            anchor is not None
-            and self._anchor
-            and not isinstance(state.scene.attractor, Interpolant)
-        ):
+        state.move(**navigation.zoom(state.subject, notches, anchor))
+        if anchor is not None and self._anchor and isinstance(state.subject, PointSet):
             # A point set has no window to narrow, so the camera aims at the point.
             right, down = (self._anchor[0] - self.shown / 2) / self.shown[1]
             state.move(target=tuple(anchor.tolist()), shift=(right, -down))
@@ -159,34 +157,30 @@ class Pointer:
     def set_domain(self, domain: int) -> None:
         """Give the selected cell of a grid another domain, numbered as in its connection vector."""
         grid: Any = self._state.scene.attractor
-        connection = connection_of(grid)
-        row, column = divmod(self.cell or 0, grid._maps.cells[0])
-        connection[column * grid._maps.cells[1] + row] = domain
-        mirrored = grid._maps.mirrored
+        connection, maps = connection_of(grid), grid_maps(grid)
+        row, column = divmod(self.cell or 0, maps.cells[0])
+        connection[column * maps.cells[1] + row] = domain
+        mirrored = maps.mirrored
         if self._state.edit("attractor", connection=connection, join="direct") and mirrored:
             self._state.say("A connection vector needs the direct join, which may leave seams.")
 
     def forget_missing(self) -> None:
         """Drop a selection that the scene no longer has."""
-        attractor = self._state.scene.attractor
-        if type(attractor) is not type(self._canvas.scene.attractor) or (
-            isinstance(attractor, Interpolant)
-            and attractor._maps.cells != self._canvas.scene._whole.cells
-        ):
+        if _cells_of(self._state.subject) != _cells_of(self._canvas.subject):
             self.point = self.cell = self.doing = None
 
     def _assign_home_of(self, cell: int) -> None:
         if isinstance(grid := self._state.scene.attractor, Grid):
-            maps: Any = grid._maps
+            maps = grid_maps(grid)
             (x, y), (row, column) = maps.axes, divmod(cell, maps.cells[0])
             self.set_domain(int(x.home[column] * y.domains + y.home[row]) + 1)
 
-    def _grip(self) -> Grip | None:
+    def _drag_start(self) -> DraggedPoint | None:
         canvas, index, handles = self._canvas, self.handle_under(), self.handles()
         if index is None or not handles or canvas.frame is None or self.place is None:
             return None
         points, coordinates, places = handles
-        mix, axis = np.array(canvas.scene._mix), points.places.shape[1]
+        mix, axis = np.array(canvas.subject.mix), points.places.shape[1]
         step = float(np.ptp(canvas.frame.box[:, axis]))
         raised = canvas.frame.project(coordinates[index] + step * np.eye(3)[axis])
         # Seen from above a height has no length, so a third of the picture stands for the range.
@@ -194,11 +188,17 @@ class Pointer:
         pixels = pixels if pixels > self.shown[1] / 20 else self.shown[1] / 3
         component = int(np.abs(mix).argmax())
         value, a_pixel = float(points.values[index, component]), -step / pixels / mix[component]
-        return Grip(int(points.numbers[index]), component, value, float(self.place[1]), a_pixel)
+        return DraggedPoint(
+            int(points.numbers[index]), component, value, float(self.place[1]), a_pixel
+        )
+
+
+def _cells_of(subject: Subject) -> object:
+    return subject.attractor.kind, subject.whole.cells if isinstance(subject, Graph) else None
 
 
 def connection_of(grid: Any) -> Any:
     """The grid's connection vector, or the one that gives each cell the domain that it has."""
-    maps = grid._maps
+    maps = grid_maps(grid)
     rows, columns = np.divmod(maps.recurrence.domain_of, maps.axes[0].domains)
     return (columns * maps.axes[1].domains + rows + 1).reshape(maps.cells[::-1]).T.flatten()

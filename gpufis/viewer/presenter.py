@@ -39,7 +39,7 @@ class Presenter:
 
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
-        self._shared = SharedBuffer(backend) if backend.name == "cuda" else None
+        self._shared = SharedBuffer(backend) if backend.has_device_memory else None
         self._vertices, self._texture = GL.glGenVertexArrays(1), new_texture()
         self._frame, self._shape = GL.glGenFramebuffers(1), (0, 0, 0)
         GL.glBindVertexArray(self._vertices)

@@ -15,8 +15,9 @@ from gpufis._settings import changed
 from gpufis.formats.files import free_name
 from gpufis.scene.camera import Camera
 from gpufis.scene.saving import save_scene
-from gpufis.scene.scene import Scene
-from gpufis.scene.sources import Opened, open_source
+from gpufis.scene.scene import Scene, subject_of
+from gpufis.scene.sources import LoadedScene, open_source
+from gpufis.scene.subject import Subject
 from gpufis.viewer.navigation import deepest
 
 _MOST_UNDO = 200
@@ -33,21 +34,25 @@ class ViewerState:
     _own_file: Path | None
     _stamps: list[tuple[int, int] | None]
 
-    def __init__(self, opened: Opened) -> None:
+    def __init__(self, loaded: LoadedScene) -> None:
         self.dialog: str | None = None
         """"gallery", "help", or "unsaved", which asks before `pending` is done."""
         self.pending: Callable[[], None] | None = None
         self.closing = False
         self.panel = True
-        self._start(opened)
+        self._start(loaded)
 
     @property
     def title(self) -> str:
-        zoom, limit = self.scene.camera.zoom, deepest(self.scene)
+        zoom, limit = self.scene.camera.zoom, deepest(self.subject)
         parts = ["gpufis", " ".join([*self.scene.title.split(), *"*" * self.edited])]
         if zoom > 1:
             parts.append(f"zoom {min(zoom, limit):.3g}{' (the limit)' * (zoom >= limit)}")
         return " - ".join(filter(None, parts))
+
+    @property
+    def subject(self) -> Subject:
+        return subject_of(self.scene)
 
     @property
     def edited(self) -> bool:
@@ -66,7 +71,7 @@ class ViewerState:
     def move(self, **keys: Any) -> None:
         with self._reporting():
             self.scene = replace(self.scene, camera=replace(self.scene.camera, **keys))
-            at_limit = self.scene.camera.zoom >= deepest(self.scene)
+            at_limit = self.scene.camera.zoom >= deepest(self.subject)
             if "zoom" in keys:
                 self.say("The zoom stops here, where precision ends." * at_limit)
 
@@ -155,34 +160,34 @@ class ViewerState:
             return False
         self._stamps, before, edited = stamps, self._origin, self.edited
         try:
-            opened = open_source(before.files[0], before.overrides)
+            loaded = open_source(before.files[0], before.overrides)
         except GpufisError as error:
             self.fault = f"{error}\nThe last good picture stays."
             return True
-        scene = _steady(opened.scene)
+        scene = _steady(loaded.scene)
         self._home = scene.camera
-        if opened.scene.camera == self._camera_in_file:
+        if loaded.scene.camera == self._camera_in_file:
             scene = _with_camera(scene, self.scene.camera)
         self._push(scene, dragging=False)
-        self._adopt(opened)
+        self._adopt(loaded)
         self.say(f"Reloaded {before.files[0].name}{'. Undo brings your edits back.' * edited}")
         return True
 
-    def _start(self, opened: Opened) -> None:
-        self.scene = _steady(opened.scene)
+    def _start(self, loaded: LoadedScene) -> None:
+        self.scene = _steady(loaded.scene)
         self._home, self._gesture = self.scene.camera, False
         self._undo: list[Scene] = []
         self._redo: list[Scene] = []
-        self._adopt(opened)
-        stem = opened.files[0].stem if opened.files else "scene"
+        self._adopt(loaded)
+        stem = loaded.files[0].stem if loaded.files else "scene"
         self.save_name = str(self._own_file or free_name(Path(f"{stem}.toml")))
         self.say("")
 
-    def _adopt(self, opened: Opened) -> None:
-        self._origin, self._camera_in_file, self.fault = opened, opened.scene.camera, ""
-        own = opened.text is not None and opened.files[0].parent != SCENES
-        own = own and opened.files[0].suffix.lower() != ".png"
-        self._own_file = opened.files[0] if own else None
+    def _adopt(self, loaded: LoadedScene) -> None:
+        self._origin, self._camera_in_file, self.fault = loaded, loaded.scene.camera, ""
+        own = loaded.text is not None and loaded.files[0].parent != SCENES
+        own = own and loaded.files[0].suffix.lower() != ".png"
+        self._own_file = loaded.files[0] if own else None
         self._stamps = self._stamp()
 
     def _stamp(self) -> list[tuple[int, int] | None]:

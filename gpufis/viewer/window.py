@@ -129,7 +129,9 @@ class ViewerWindow:
         if canvas.moved(size):  # by a widget
             self._wake()
         if moving and canvas.frame:
-            canvas.pace.record(time.perf_counter() - start, canvas.drawing, canvas.frame.points())
+            canvas.resolution.record(
+                time.perf_counter() - start, canvas.drawing, canvas.frame.points()
+            )
 
     def _swap(self) -> None:
         if self._unswapped:

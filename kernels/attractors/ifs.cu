@@ -21,7 +21,7 @@ DEVICE void walk_forth(const Affine& f, const int* cell, real (*state)[LANES]) {
 
 RECORD Walk {
     Affine form;
-    Game game;
+    ChaosGame game;
 };
 
 KERNEL(ifs_walk, Walk) { walk<SPACE + 1>(p.form, p.game, item); }

@@ -6,7 +6,7 @@
 #include "common/splat.cuh"
 
 // A row of the chain lists the maps that may come next.
-RECORD Chain {
+RECORD MarkovChain {
     const int* row_after;    // by map
     const int* first;        // by row, and one more: where its options start
     const int* options;
@@ -19,8 +19,8 @@ RECORD Chain {
     int reach;               // the greatest power of two below the longest row's length
 };
 
-RECORD Game {
-    Chain chain;
+RECORD ChaosGame {
+    MarkovChain chain;
     real* out;               // plane, step, walker: the first values of each state
     Splat target;            // or else, the points are drawn and never go to memory
     int skip, steps;
@@ -34,7 +34,7 @@ DEVICE u32 scramble(u32 v) {
     return v ^ v >> 16;
 }
 
-DEVICE void choose(const Chain& c, const int* row, const u32* key, int step, int* cell) {
+DEVICE void choose(const MarkovChain& c, const int* row, const u32* key, int step, int* cell) {
     const u32 turn = scramble(step + 1);
     if (c.even) {
         EACH_LANE(l) cell[l] = (int)((u64)scramble(key[l] ^ turn) * (u32)c.even >> 32);
@@ -60,7 +60,7 @@ DEVICE void choose(const Chain& c, const int* row, const u32* key, int step, int
 // Walkers drain out of some domains, and stick in those that no cell uses. So one that has left the
 // live rows goes back to its last state in them: at a dead end, or when the time is `up`.
 template <int STATE>
-DEVICE void bring_back(const Chain& c, bool up, int* row, real (*state)[LANES], int* kept_row,
+DEVICE void bring_back(const MarkovChain& c, bool up, int* row, real (*state)[LANES], int* kept_row,
                             real (*kept)[LANES]) {
     for (int l = 0; l < LANES; ++l) {
         if (c.live[row[l]]) {
@@ -91,8 +91,8 @@ template <int PLANES> DEVICE void land_and_aim(const Splat& p, const real (*stat
 }
 
 // A point is the first PLANES values of a state.
-template <int STATE, int PLANES = STATE, class Maps> DEVICE void walk(const Maps& form, const Game& g, i64 item) {
-    const Chain& c = g.chain;
+template <int STATE, int PLANES = STATE, class Maps> DEVICE void walk(const Maps& form, const ChaosGame& g, i64 item) {
+    const MarkovChain& c = g.chain;
     real state[STATE][LANES], kept[STATE][LANES];
     int row[LANES], kept_row[LANES], cell[LANES];
     u32 key[LANES];

@@ -6,7 +6,7 @@
 RECORD Scatter {
     View view;
     Lattice lattice;
-    Depths depths;
+    DepthBuffer depths;
     // Ground position = origin + column * by_column + row * by_row.
     float across_origin, across_by_column, across_by_row;
     float depth_origin, depth_by_column, depth_by_row;
@@ -35,7 +35,7 @@ DEVICE void keep_nearer(u32* words, const u32* index, const u32* word) {
 template <class Source>
 DEVICE void scatter(const Scatter& p, i64 item, int first_column, int end_column, const Source& source) {
     const View& c = p.view;
-    const Depths& d = p.depths;
+    const DepthBuffer& d = p.depths;
     const int turn = (int)(item % p.interleave);
     const int slices = groups_of(d.width, p.slice_width);
     const int left = (int)(item / p.interleave % slices) * p.slice_width;
@@ -44,7 +44,7 @@ DEVICE void scatter(const Scatter& p, i64 item, int first_column, int end_column
     const int first_row = (int)(item / p.interleave / slices / d.samples) * p.slice_rows;
     const int end_row = least(first_row + p.slice_rows, p.lattice.rows);
     const float centre_x = c.centre_x - d.jitter[2 * sample], centre_y = c.centre_y - d.jitter[2 * sample + 1];
-    const float by_depth = c.scale * c.sine, by_value = c.scale * c.cosine * c.relief, lift = -c.level * by_value;
+    const float by_depth = c.scale * c.sine, by_value = c.scale * c.cosine * c.z_scale, lift = -c.level * by_value;
     const float dw = c.perspective * p.depth_by_column, dx = centre_x * dw + p.across_by_column * c.scale;
     const float dy = centre_y * dw - p.depth_by_column * by_depth, dword = p.depth_by_column * DEPTH_STEPS;
     const int away = p.depth_by_row < 0 ? -1 : 1;  // front to back, so that few points pass

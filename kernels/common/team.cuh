@@ -4,8 +4,8 @@
 
 typedef void Work(const void* params, i64 items, i64 grain, i64* next);
 
-// gpufis/engine/crew.py gives it zeroed memory, and reads only `helpers`.
-struct Crew {
+// gpufis/engine/team.py gives it zeroed memory, and reads only `helpers`.
+struct ThreadTeam {
     i64 helpers;
     i64 round;  // odd while a launch is open
     i64 busy;
@@ -24,25 +24,25 @@ DEVICE void idle() {
 #endif
 }
 
-extern "C" EXPORT void crew_help(Crew* crew) {
+extern "C" EXPORT void team_help(ThreadTeam* team) {
     constexpr int PATIENCE = 50000;
-    advance_by(crew->helpers, 1);
+    advance_by(team->helpers, 1);
     for (i64 done = 0, waited = 0; waited < PATIENCE; ++waited, idle()) {
-        const i64 round = current(crew->round);
+        const i64 round = current(team->round);
         if (round % 2 == 0 || round == done) continue;
-        advance_by(crew->busy, 1);
-        if (current(crew->round) == round) crew->work(crew->params, crew->items, crew->grain, crew->next);
-        advance_by(crew->busy, -1);
+        advance_by(team->busy, 1);
+        if (current(team->round) == round) team->work(team->params, team->items, team->grain, team->next);
+        advance_by(team->busy, -1);
         done = round, waited = 0;
     }
-    advance_by(crew->helpers, -1);
+    advance_by(team->helpers, -1);
 }
 
-extern "C" EXPORT void crew_lead(Crew* crew, Work* work, const void* params, i64 first, i64 items, i64 grain) {
+extern "C" EXPORT void team_lead(ThreadTeam* team, Work* work, const void* params, i64 first, i64 items, i64 grain) {
     alignas(128) i64 counter[16] = {first}, *next = counter;  // with a cache line to itself
-    crew->work = work, crew->params = params, crew->items = items, crew->grain = grain, crew->next = next;
-    advance_by(crew->round, 1);
+    team->work = work, team->params = params, team->items = items, team->grain = grain, team->next = next;
+    advance_by(team->round, 1);
     work(params, items, grain, next);
-    advance_by(crew->round, 1);
-    while (current(crew->busy)) idle();
+    advance_by(team->round, 1);
+    while (current(team->busy)) idle();
 }

@@ -17,7 +17,7 @@ RECORD View {
     // Lattice index = middle + across * right + depth * forward.
     float middle_u, right_u, forward_u;
     float middle_v, right_v, forward_v;
-    float level, relief;       // z = (lattice value - level) * relief
+    float level, z_scale;       // z = (lattice value - level) * z_scale
 };
 
 RECORD Lattice {
@@ -27,7 +27,7 @@ RECORD Lattice {
 
 // A band of the picture's columns, with a layer of words for each sample of a pixel. A layer is
 // stored in strips STRIP columns wide, so that the pixels of one column lie close together.
-RECORD Depths {
+RECORD DepthBuffer {
     u32* words;
     const float* jitter;       // by sample: its x and y within the pixel
     int first, width, height, samples;
@@ -43,8 +43,8 @@ constexpr float DEPTH_STEPS = 1 << 30;
 DEVICE u32 to_word(float depth, bool underside) { return (u32)(int)((depth + 1) * DEPTH_STEPS) << 1 | underside; }
 DEVICE float to_depth(u32 word) { return (float)(int)(word >> 1) * (1 / DEPTH_STEPS) - 1; }
 
-DEVICE u32* layer_of(const Depths& d, int sample) { return d.words + (i64)sample * d.strips * d.strip_rows * STRIP; }
-DEVICE int word_index(const Depths& d, int column, int row) {
+DEVICE u32* layer_of(const DepthBuffer& d, int sample) { return d.words + (i64)sample * d.strips * d.strip_rows * STRIP; }
+DEVICE int word_index(const DepthBuffer& d, int column, int row) {
     return ((int)((u32)column / STRIP) * d.strip_rows + row) * STRIP + (int)((u32)column % STRIP);
 }
 

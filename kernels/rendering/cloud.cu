@@ -3,7 +3,7 @@
 
 // Both kernels below expose a layer of red, green, blue and cover, in the squares of the stored
 // colours. The last layer makes the picture. Every row of a buffer has a whole number of LANES.
-RECORD Film {
+RECORD Accumulator {
     float* planes;  // the sum of the layers so far
     Picture picture;
     const u32* palette;
@@ -14,7 +14,7 @@ RECORD Film {
 
 typedef float Exposure[4][LANES];
 
-template <int CHANNELS, class T> DEVICE void develop(const Film& f, T* picture, i64 item, const Exposure& sum) {
+template <int CHANNELS, class T> DEVICE void develop(const Accumulator& f, T* picture, i64 item, const Exposure& sum) {
     const int groups = f.pitch / LANES, row = (int)(item / groups), column = (int)(item % groups) * LANES;
     T levels[4][LANES];
     EACH_LANE(l) {
@@ -29,11 +29,11 @@ template <int CHANNELS, class T> DEVICE void develop(const Film& f, T* picture, 
     EACH(l, least(LANES, f.picture.width - column)) { UNROLL for (int k = 0; k < CHANNELS; ++k) out[l * CHANNELS + k] = levels[k][l]; }
 }
 
-template <class T> DEVICE void develop(const Film& f, T* picture, i64 item, const Exposure& sum) {
+template <class T> DEVICE void develop(const Accumulator& f, T* picture, i64 item, const Exposure& sum) {
     f.picture.channels == 4 ? develop<4>(f, picture, item, sum) : develop<3>(f, picture, item, sum);
 }
 
-DEVICE void add_layer(const Film& f, i64 item, int layer, Exposure& sum) {
+DEVICE void add_layer(const Accumulator& f, i64 item, int layer, Exposure& sum) {
     const bool last = layer == f.layers - 1;
     for (int k = 0; k < 4 && f.layers > 1; ++k) {
         float* kept = f.planes + (i64)k * f.pitch * f.height + item * LANES;
@@ -43,7 +43,7 @@ DEVICE void add_layer(const Film& f, i64 item, int layer, Exposure& sum) {
     if (last) f.picture.words ? develop(f, f.picture.words, item, sum) : develop(f, f.picture.bytes, item, sum);
 }
 
-DEVICE void expose(const Film& f, const float* shade, const float* light, const float* cover, Exposure& sum) {
+DEVICE void expose(const Accumulator& f, const float* shade, const float* light, const float* cover, Exposure& sum) {
     u32 at[LANES], colour[LANES];
     EACH_LANE(l) at[l] = (int)(clamp(f.palette_low + f.palette_span * shade[l], 0.f, 1.f) * (f.palette_size - 1));
     gather_words(f.palette, at, colour);
@@ -69,7 +69,7 @@ KERNEL(thin_density, Thinning) {
 }
 
 RECORD Density {
-    Film film;
+    Accumulator accumulator;
     const u64* sums;
     const float* tones;  // the cover, by the fourth root of count / densest
     int tone_count;
@@ -86,8 +86,8 @@ KERNEL(tone_density, Density) {
         light[l] = 1;
     }
     Exposure sum;
-    expose(p.film, shade, light, cover, sum);
-    add_layer(p.film, item, 0, sum);
+    expose(p.accumulator, shade, light, cover, sum);
+    add_layer(p.accumulator, item, 0, sum);
 }
 
 // A neighbouring pixel to look at.
@@ -97,7 +97,7 @@ RECORD Neighbour {
 };
 
 RECORD Solid {
-    Film film;
+    Accumulator accumulator;
     const u32* words;  // with a margin that every neighbour falls within
     int first, pitch, layer, left;
     u32 shade_mask;
@@ -156,15 +156,15 @@ DEVICE void light_solid(const Solid& p, const u32* here, int row, int column, Ex
         const float open = 1 - p.occlusion * hidden[l] / (p.neighbour_count - 4);
         light[l] = (0.08f + 0.42f * open * open) * (1 - 0.4f * depth[l]) + 0.8f * blend(1.f, clear, p.shadows) * clamp(0.3f + 0.7f * facing, 0.f, 1.f);
     }
-    expose(p.film, shade, light, cover, sum);
+    expose(p.accumulator, shade, light, cover, sum);
 }
 
 KERNEL(shade_solid, Solid) {
-    const int groups = p.film.pitch / LANES, row = (int)(item / groups), column = (int)(item % groups) * LANES;
+    const int groups = p.accumulator.pitch / LANES, row = (int)(item / groups), column = (int)(item % groups) * LANES;
     const u32* here = p.words + p.first + (i64)row * p.pitch + column;
     u32 all = EMPTY;
     EACH_LANE(l) all &= here[l];
     Exposure sum = {};
     if (all != EMPTY) light_solid(p, here, row, column, sum);
-    add_layer(p.film, item, p.layer, sum);
+    add_layer(p.accumulator, item, p.layer, sum);
 }

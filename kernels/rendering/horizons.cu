@@ -79,7 +79,7 @@ RECORD Horizons {
     Probe probes[132];    // `reach` for each direction of the sky, then `sun_reach` towards the sun
     u32* light;           // openness in the low half, and the share of the sun that is seen in the high
     int columns, rows, directions, reach, sun_reach;
-    float relief;         // the height of one unit of `mean`
+    float z_scale;         // the height of one unit of `mean`
     float sun_sine;       // of its elevation
 };
 
@@ -94,7 +94,7 @@ template <int COUNT> DEVICE void horizon(const Horizons& p, const Probe* probes,
         const float* there = coarse_row(p.mean, p.columns, row + probe->row) + column;
         UNROLL for (int l = 0; l < COUNT; ++l) slope[l] = most((there[l] - here[l]) * probe->nearness, slope[l]);
     }
-    UNROLL for (int l = 0; l < COUNT; ++l) sine[l] = least(slope[l] * p.relief, 1e6f);
+    UNROLL for (int l = 0; l < COUNT; ++l) sine[l] = least(slope[l] * p.z_scale, 1e6f);
     EACH(l, COUNT) sine[l] *= reciprocal_root(1 + sine[l] * sine[l]);
 }
 

@@ -3,12 +3,12 @@
 #include "common/scatter.cuh"
 #include "rendering/sweep.cuh"
 
-KERNEL(clear_depths, Depths) {
+KERNEL(clear_depths, DepthBuffer) {
     EACH_LANE(l) p.words[item * LANES + l] = EMPTY;
 }
 
 KERNEL(sweep_columns, Sweep) {
-    const Depths& d = p.depths;
+    const DepthBuffer& d = p.depths;
     const int groups = groups_of(d.width, COLUMNS);
     const int first = (int)(item % groups) * COLUMNS;
     const int sample = (int)(item / groups % d.samples), segment = (int)(item / groups / d.samples);

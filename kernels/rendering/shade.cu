@@ -3,7 +3,7 @@
 
 // An item is LANES consecutive words of one strip.
 KERNEL(shade_pixels, Shade) {
-    const Depths& d = p.depths;
+    const DepthBuffer& d = p.depths;
     constexpr int TOGETHER = LANES < STRIP ? STRIP / LANES : STRIP * STRIP / LANES;  // part of one strip
     const int strip = (int)(item / TOGETHER % d.strips);
     const int first = ((int)(item / TOGETHER / d.strips) * TOGETHER + (int)(item % TOGETHER)) * LANES;

@@ -12,7 +12,7 @@ enum { BY_HEIGHT, BY_SLOPE, BY_LATTICE };
 RECORD Shade {
     View view;
     Lattice lattice;
-    Depths depths;
+    DepthBuffer depths;
     const u32* light;
     const float* tint;       // a second lattice, for BY_LATTICE
     const u32* palette;      // red in the low byte
@@ -70,7 +70,7 @@ DEVICE void add_sample(const Shade& p, const u32* words, int strip, int first, i
         v[l] = clamp(c.middle_v + across * c.right_v + depth * c.forward_v, 0.f, lattice.rows - 1.f);
         // The pixel's own ray gives the height, which on a wall the lattice cannot.
         const float rise = (above - (int)((u32)(first + l) / STRIP)) * shrink - depth * c.sine;
-        shown[l] = c.level + rise * (1 / most(c.cosine * c.relief, 1e-20f));
+        shown[l] = c.level + rise * (1 / most(c.cosine * c.z_scale, 1e-20f));
 
         const int i = clamp((int)(u[l] + 0.5f), 1, lattice.columns - 2), j = clamp((int)(v[l] + 0.5f), 1, lattice.rows - 2);
         at[l] = j * lattice.columns + i;

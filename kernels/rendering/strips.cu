@@ -10,7 +10,7 @@ RECORD Strips {
 };
 
 KERNEL(draw_strips, Strips) {
-    const Depths& d = p.shade.depths;
+    const DepthBuffer& d = p.shade.depths;
     const int pitch = d.strip_rows * STRIP;
     u32* words = d.words + (i64)worker * d.samples * pitch;
     for (int strip = (int)item * p.together; strip < least((int)(item + 1) * p.together, d.strips); ++strip) {

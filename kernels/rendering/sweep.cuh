@@ -5,7 +5,7 @@
 RECORD Sweep {
     View view;
     Lattice lattice;
-    Depths depths;
+    DepthBuffer depths;
     float* slopes;    // on the CPU, room for one strip for each thread
     float step;       // in depth: the lattice's spacing
     int steps;        // from the nearest depth to beyond the lattice
@@ -42,7 +42,7 @@ DEVICE void project(const Sweep& p, const Lines& lines, int step, int end, float
         }
     }
     gather(squares, p.lattice.values, p.lattice.columns);
-    const float by_depth = c.scale * c.sine, by_value = c.scale * c.cosine * c.relief;
+    const float by_depth = c.scale * c.sine, by_value = c.scale * c.cosine * c.z_scale;
     EACH(l, STEPS * COLUMNS) {
         const float rise = depth[l] * by_depth + (between(squares, l) - c.level) * by_value;
         y[l] = c.centre_y - jitter - rise * reciprocal(1 + c.perspective * depth[l]);
@@ -109,7 +109,7 @@ DEVICE void fill_marked(u32* words, const float* slopes, const int* top, const i
 // After a gap the interval starts afresh.
 template <bool GAPS> DEVICE void sweep_lines(const Sweep& p, const Columns& columns) {
     const View& c = p.view;
-    const Depths& d = p.depths;
+    const DepthBuffer& d = p.depths;
     const int first = columns.first, segment = columns.segment;
     const float jitter_x = d.jitter[2 * columns.sample], jitter_y = d.jitter[2 * columns.sample + 1];
     // Spans that cannot overlap are only marked, and then filled a whole row of the strip at a time.

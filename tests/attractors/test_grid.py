@@ -13,7 +13,7 @@ from support.strategies import grids, inside, vertices
 
 import gpufis
 from gpufis.analysis.seams import largest_seam
-from gpufis.attractors.common.maps import Reading, Ticks
+from gpufis.attractors.common.maps import LatticeAxis, Query
 from gpufis.attractors.grid import maps as grid_maps
 from gpufis.attractors.grid import tile_plan, tiles
 from gpufis.engine.selection import select
@@ -104,30 +104,30 @@ def test_a_sparse_lattice_on_large_data(elevation, backend):
 
 @given(grid=grids(largest=0.8), tolerance=st.sampled_from([1e-1, 1e-3]))
 def test_a_shortened_sum_keeps_its_tolerance(grid, tolerance):
-    reading = Reading(grid._maps.component(0), tolerance=tolerance)
+    query = Query(grid._maps.component(0), tolerance=tolerance)
     x, y = inside(grid, 2000)
     assert (
-        np.abs(grid._maps.at(select("cpu"), np.stack([x, y]), reading) - grid(x, y)).max()
+        np.abs(grid._maps.at(select("cpu"), np.stack([x, y]), query) - grid(x, y)).max()
         <= tolerance
     )
 
 
 @given(grid=grids(joins=("mirror",), scalings=("number", "vertex", "coupling")))
 def test_the_mirror_join_is_continuous(grid):
-    reading, (xs, ys) = Reading(grid._maps.component(0)), vertices(grid)
+    query, (xs, ys) = Query(grid._maps.component(0)), vertices(grid)
     for axis, lines in enumerate((xs, ys)):
         point = inside(grid, 50)
         point[axis] = np.resize(lines[1:-1], 50)
         sides = [
-            grid._maps.evaluate(select("cpu"), np.stack(point), reading, s) for s in (None, axis)
+            grid._maps.evaluate(select("cpu"), np.stack(point), query, s) for s in (None, axis)
         ]
         np.testing.assert_allclose(*sides, atol=1e-12)
 
 
 def test_the_seams_of_chand_and_kapoors_figure():
     grid = gpufis.load("chand-kapoor-fig3").attractor
-    point, reading = (np.array([2.0]), np.array([1.5])), Reading((1, 0))
-    left = grid._maps.evaluate(select("cpu"), np.stack(point), reading, lower=0)
+    point, query = (np.array([2.0]), np.array([1.5])), Query((1, 0))
+    left = grid._maps.evaluate(select("cpu"), np.stack(point), query, lower=0)
     assert abs(left - grid(*point))[0] == pytest.approx(0.155, abs=5e-4)
     assert (seam(grid).size, seam(grid).point[1]) == (pytest.approx(0.80, abs=5e-3), 2)
 
@@ -223,14 +223,15 @@ def test_the_last_domain_takes_the_remainder():
 @given(grids(joins=("mirror",), scalings=("number", "coupling")), st.floats(0.1, 0.9))
 def test_a_deep_window_agrees_with_its_points(backend, grid, place):
     """Its first levels are interpolated along runs of rows."""
-    maps, engine, reading = grid._maps, select(backend), Reading(grid._maps.component(0))
-    columns, rows = (Ticks(2**34, int(place * 2**34), count) for count in (9, 700))
+    maps, engine, query = grid._maps, select(backend), Query(grid._maps.component(0))
+    columns, rows = (LatticeAxis(2**34, int(place * 2**34), count) for count in (9, 700))
     out = engine.empty((700, 9), np.float64)
-    maps.fill(engine, out, columns, rows, reading)
+    maps.fill(engine, out, columns, rows, query)
     x, y = (ticks.places(*ends) for ticks, ends in zip((columns, rows), grid.region, strict=True))
-    np.testing.assert_allclose(
-        engine.download(out), grid(x, y[:, None], backend="cpu"), rtol=0, atol=1e-11
-    )
+    # With a tolerance the maps are not composed, which would round these exact coordinates.
+    points = np.reshape(np.meshgrid(x, y), (2, -1))
+    wanted = maps.at(select("cpu"), points, Query(query.mix, tolerance=1e-15))
+    np.testing.assert_allclose(engine.download(out).ravel(), wanted, rtol=0, atol=1e-11)
 
 
 @pytest.mark.parametrize("join", ["direct", "mirror"])
@@ -240,7 +241,7 @@ def test_composed_maps_give_the_same_function(side, block, join, backend):
     z, hidden = random.normal(size=(2, side, side))
     grid = gpufis.Grid(z, hidden=hidden, coupling=[[0.3, 0.2], [-0.2, 0.1]], block=block, join=join)
     points = random.integers((side - 1) * 2**12 + 1, size=(2, 500)) / 2**12
-    level_by_level = grid._maps.at(select("cpu"), points, Reading((1, 0), tolerance=1e-14))
+    level_by_level = grid._maps.at(select("cpu"), points, Query((1, 0), tolerance=1e-14))
     np.testing.assert_allclose(grid(*points, backend=backend), level_by_level, atol=1e-12)
     assert grid._maps._finer.cells[0] >= 2 * side
     assert np.array_equal(grid(*np.indices(z.shape)[::-1], backend=backend), z)
@@ -259,7 +260,7 @@ def test_a_kept_plan_serves_other_heights_and_scales(backend):
 )
 def test_a_recurrent_lattice_read_from_a_patch_agrees_with_points(name, times, backend):
     grid = gpufis.load(name).attractor
-    columns, rows = (Ticks.spanning(times * cells + 1) for cells in grid._maps.cells)
+    columns, rows = (LatticeAxis.spanning(times * cells + 1) for cells in grid._maps.cells)
     assert grid._maps._patch(select(backend), columns, rows, levels=30)
     x, y = columns.places(*grid.region[0]), rows.places(*grid.region[1])
     lattice = grid.sample((rows.count, columns.count), backend=backend)

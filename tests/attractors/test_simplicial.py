@@ -12,7 +12,7 @@ from support.strategies import randoms, simplex_mesh
 
 import gpufis
 from gpufis import Look, Scene, Simplicial
-from gpufis.attractors.common.maps import Reading, Ticks
+from gpufis.attractors.common.maps import LatticeAxis, Query
 from gpufis.engine.selection import select
 
 VERTICES, TRIANGLES = simplex_mesh(2, 2)
@@ -128,12 +128,12 @@ def test_a_lattice_is_within_its_tolerance_of_lone_points(parts, by_labels, back
     keys = {} if by_labels else {"domain": corners_of(vertices)}
     values = random.normal(size=len(vertices))
     maps = Simplicial(vertices, random.permuted(simplices, axis=1), values, scale=0.2, **keys)._maps
-    engine, columns, rows = select(backend), Ticks(211, 1, 203), Ticks(197, 2, 189)
-    out, reading = engine.empty((rows.count, columns.count), np.float64), Reading((1.0,))
-    maps.fill(engine, out, columns, rows, replace(reading, tolerance=1e-4))
+    engine, columns, rows = select(backend), LatticeAxis(211, 1, 203), LatticeAxis(197, 2, 189)
+    out, query = engine.empty((rows.count, columns.count), np.float64), Query((1.0,))
+    maps.fill(engine, out, columns, rows, replace(query, tolerance=1e-4))
     j, i = random.integers((rows.count, columns.count), size=(300, 2)).T
     points = np.stack([columns.places(0, 1)[i], rows.places(0, 1)[j]])
-    wanted = [maps.at(select("cpu"), point[:, None], reading)[0] for point in points.T]
+    wanted = [maps.at(select("cpu"), point[:, None], query)[0] for point in points.T]
     assert 100 < np.isfinite(wanted).sum() < 200
     np.testing.assert_allclose(engine.download(out)[j, i], wanted, rtol=0, atol=1e-4)
 

@@ -14,6 +14,7 @@ from gpufis.bench.timings import measure
 from gpufis.cli.bench import FORMS
 from gpufis.engine.selection import select
 from gpufis.formats.files import writing
+from gpufis.scene.scene import graph_of
 
 
 def test_render_writes_the_picture_and_the_positions(run, backend):
@@ -174,6 +175,6 @@ def test_workloads_run_on_each_back_end_and_check_their_output(backend, monkeypa
         idle = workloads.bare_points(source, (64, 48), engine, 200)
         assert measure(idle, engine, 1).points == 201**2
     idle = workloads.bare_points(scene, (64, 48), engine, 200)
-    monkeypatch.setattr(scene._maps, "scatter", lambda *_: True)
+    monkeypatch.setattr(graph_of(scene).maps, "scatter", lambda *_: True)
     with pytest.raises(gpufis.GpufisError, match="wrong output"):
         measure(idle, engine, 1)

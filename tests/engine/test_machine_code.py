@@ -5,6 +5,7 @@ import re
 import pytest
 
 import gpufis
+from gpufis.attractors.common.attractor import construction_of
 from gpufis.cli.doctor import gallery_programs
 from gpufis.engine import host_compiler, nvrtc
 from gpufis.engine.program import Program
@@ -79,11 +80,11 @@ def test_that_check_fails_without_the_vectorisers():
     ],
 )
 def test_every_kernel_links_for_other_systems(system, target, model, magic):
-    calling = gpufis.Curve([0, 1, 0], h="sin(y) + tanh(y)", scale=0.2)._programs()
+    calling = construction_of(gpufis.Curve([0, 1, 0], h="sin(y) + tanh(y)", scale=0.2)).programs()
     for program in {p.files: p for p in [*gallery_programs(), STRIPS, *calling]}.values():
         library = build(program, system, target, model)
         assert library.startswith(magic)
-        assert b"crew_lead" in library
+        assert b"team_lead" in library
 
 
 @pytest.mark.parametrize("program", list(HOT)[:4], ids=lambda program: program.label)

@@ -50,7 +50,7 @@ def frames_of(scene, size, count):
     renderer = Renderer(select("cpu"))
     scene, shots = storyboard(scene, count, 30, renderer.backend)
     timeline = Timeline(scene)
-    return (renderer.frame(timeline.at(shot.time), size, shot.held) for shot in shots)
+    return (renderer.frame(timeline.at(shot.time), size, shot.fixed) for shot in shots)
 
 
 def test_each_key_eases_between_its_own_keyframes(run):
@@ -67,8 +67,8 @@ def test_each_key_eases_between_its_own_keyframes(run):
 
 def test_keyframes_are_saved(run):
     Path("s.toml").write_text(SCENE)
-    opened = open_source("s.toml", ["camera.azimuth=3"])
-    save_scene(opened.scene, opened, Path("t.toml"))
+    loaded = open_source("s.toml", ["camera.azimuth=3"])
+    save_scene(loaded.scene, loaded, Path("t.toml"))
     assert "# back out" in Path("t.toml").read_text()
     scene = with_keys("takagi", attractor={"y": np.array([0, 2, 0])}, camera={"zoom": 4})
     gpufis.save_picture(scene, "a.png", (9, 9))

@@ -22,6 +22,7 @@ LONG = {
     "a.png": "render domes --size 30000x30000",
     "a.tif": "export bouboulis-fig2 --size 60000x60000",
     "a.mp4": "animate domes --frames 5000",
+    "a.gif": "animate domes --frames 5000",
 }
 
 
@@ -51,7 +52,7 @@ def test_ctrl_c_is_heard_within_a_launch(monkeypatch):
         if len(stints) == 3:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(team.Crew, "_call_helpers", interrupted)
+    monkeypatch.setattr(team.ThreadTeam, "_call_helpers", interrupted)
     monkeypatch.setattr(time, "perf_counter", iter(range(99)).__next__)
     with pytest.raises(KeyboardInterrupt):
         grid(*np.random.default_rng(0).random((2, 10**6)), backend="cpu", threads=1)
@@ -67,6 +68,7 @@ def test_ctrl_c_is_heard_within_a_launch(monkeypatch):
             for kind in ("npy", "tif", "asc", "stl", "glb")
         ),
         "animate domes --size 320x240 --frames 30 -o a.mp4",
+        "animate domes --size 320x240 --frames 30 -o a.gif",
     ],
 )
 def test_a_full_disk_leaves_the_earlier_output_whole(arguments, run):

@@ -144,8 +144,11 @@ def test_the_command_reports_what_the_file_holds_and_draws_it(terrain, run):
     back = np.asarray(Image.open("b.png"))
     assert (back.dtype, back.shape) == (grey.dtype, grey.shape)
     assert report["psnr"] == pytest.approx(20 * np.log10(255 / rms(back - grey.astype(int))))
-    panels = np.split(np.asarray(Image.open("plot.png"))[40:, 8:-8].astype(int), 4, axis=1)
-    assert 0 < rms(panels[0] - panels[1]) < 8
+    panels = np.array_split(np.asarray(Image.open("plot.png")).astype(int), 4, axis=1)
+    greys = [panel[150:300, 150:350] for panel in panels[:2]]
+    assert all(np.ptp(grey, axis=2).max() == 0 < grey.std() for grey in greys)
+    assert abs(greys[0].mean() - greys[1].mean()) < 8
+    assert np.ptp(panels[2][150:300, 150:350], axis=2).max() > 50
     assert (np.abs(panels[3] - (247, 163, 92)).sum(axis=2) == 0).any()
     assert "PSNR" in run("fit", "a.png", "-o", "a.fis", "--maps", "never").out
 

@@ -209,11 +209,11 @@ def test_a_scene_takes_coordinates_from_its_file_and_saves_the_link():
     Path("a.xyz").write_text(lines(POINTS))
     Path("s.toml").write_text('format = 1\n[attractor]\nkind = "grid"\nz = "a.xyz"\n')
     assert_is_the_grid(gpufis.load("s.toml").attractor)
-    opened = open_source("a.xyz", ["data.layout=xyz"])
-    save_scene(opened.scene, opened, Path("t.toml"))
+    loaded = open_source("a.xyz", ["data.layout=xyz"])
+    save_scene(loaded.scene, loaded, Path("t.toml"))
     assert "x =" not in Path("t.toml").read_text()
     assert open_source("t.toml").hints.layout == "xyz"
     assert_is_the_grid(gpufis.load("t.toml").attractor)
     edited = gpufis.Scene(gpufis.Grid(Z + 1, x=X, y=Y))
-    save_scene(edited, opened, Path("u.toml"))
+    save_scene(edited, loaded, Path("u.toml"))
     assert gpufis.load("u.toml").attractor.region == edited.attractor.region

@@ -8,6 +8,7 @@ from support.pictures import draw, terrain
 
 import gpufis
 from gpufis import Camera, Look, Scene
+from gpufis.attractors.common.attractor import construction_of
 from gpufis.engine import nvrtc
 from gpufis.engine.program import Program
 from gpufis.engine.selection import select
@@ -77,7 +78,7 @@ def test_the_precision_follows_the_picture(changes, camera, single, choices):
 
 @pytest.mark.parametrize("name", KINDS)
 def test_no_point_strays_beyond_the_estimate(name):
-    game = gpufis.load(name).attractor._game()
+    game = construction_of(gpufis.load(name).attractor).game
     exact, rounded = (np.empty((game.readout.shape[1], 128, 2048), real) for real in "df")
     for out in (exact, rounded):
         game.play(select("cpu"), out, 4096, 7)
@@ -86,7 +87,7 @@ def test_no_point_strays_beyond_the_estimate(name):
 
 @pytest.mark.parametrize("name", KINDS)
 def test_a_gpu_does_no_float64_in_that_game(name, compiler):
-    game = gpufis.load(name).attractor._game()
+    game = construction_of(gpufis.load(name).attractor).game
     for program in (game.program, Program.of("rendering/stored_points.cu")):
         ptx = nvrtc.build(program.in_precision(np.float32), "sm_86").ptx
         assert ".f32" in ptx

@@ -7,10 +7,10 @@ import pytest
 from support.pictures import terrain
 
 import gpufis
-from gpufis.attractors.common.maps import Reading
+from gpufis.attractors.common.maps import Query
 from gpufis.engine import cuda
 from gpufis.engine.selection import select
-from gpufis.rendering.frame import Held
+from gpufis.rendering.frame import FixedFraming
 from gpufis.rendering.renderer import Renderer
 from gpufis.scene.sources import open_source
 from gpufis.viewer.canvas import Canvas
@@ -81,11 +81,11 @@ def test_a_warm_frame_has_at_most_4_uploads_and_1_wait(source, driver):
 
 def test_a_turn_copies_nothing_and_a_film_s_frame_never_waits(driver):
     scene = gpufis.load("chand-kapoor-fig3-mirror", "camera.framing=steady")
-    renderer, film = Renderer(select("cuda")), Held((0, 12), (0, 12), 0.3)
+    renderer, film = Renderer(select("cuda")), FixedFraming((0, 12), (0, 12), 0.3)
 
-    def calls(changed, held=None):
+    def calls(changed, fixed=None):
         driver.calls.clear()
-        renderer.frame(changed, (1920, 1080), held).draw(1)
+        renderer.frame(changed, (1920, 1080), fixed).draw(1)
         return driver.calls
 
     calls(scene)
@@ -177,7 +177,7 @@ def test_the_host_stays_near_enough_to_hear_ctrl_c(driver, monkeypatch):
         ahead.append(driver.queued - driver.finished)
 
     monkeypatch.setattr(backend, "_stay_near", watched)
-    grid._maps.evaluate(backend, backend.empty((2, 10**7), float), Reading((1,)))
+    grid._maps.evaluate(backend, backend.empty((2, 10**7), float), Query((1,)))
     assert len(ahead) > 100
     assert max(ahead) <= 6
 
@@ -190,6 +190,6 @@ def test_the_viewer_lowers_its_resolution_on_a_slow_card(driver):
     for azimuth in range(4):
         state.scene = replace(state.scene, camera=replace(state.scene.camera, azimuth=azimuth))
         canvas.update(size)
-        canvas.pace.record(0.001, canvas.drawing, 1)
-    assert canvas.pace.share < 0.5
+        canvas.resolution.record(0.001, canvas.drawing, 1)
+    assert canvas.resolution.share < 0.5
     assert canvas.drawn_size[0] < 100

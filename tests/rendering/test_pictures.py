@@ -8,12 +8,13 @@ from support.pictures import Recovered, draw, holes
 
 import gpufis
 from gpufis import Camera, Grid, Look, Scene
+from gpufis.engine.cpu import CpuBackend
 from gpufis.engine.selection import select
 from gpufis.rendering.annotations import Annotations
 from gpufis.rendering.renderer import Renderer
 from gpufis.rendering.surface import frame as surface_frame
-from gpufis.rendering.surface import visibility
 from gpufis.scene import colours
+from gpufis.scene.scene import graph_of
 
 MAP = Camera(azimuth=0, elevation=90, fov=0)
 GREY = ["#b0b0b0"]
@@ -105,7 +106,7 @@ def test_threads_and_bands_do_not_change_a_byte(look, monkeypatch):
         assert gpufis.render(scene, (700, 401), 3, backend="cpu", threads=threads).data == one.data
     monkeypatch.setattr(surface_frame, "_STRIP_SAMPLES", 0)
     whole = gpufis.render(scene, (700, 401), 3, backend="cpu", threads=1)
-    monkeypatch.setitem(visibility._BAND_WORDS, "cpu", 100_000)
+    monkeypatch.setattr(CpuBackend, "batch_bytes", 400_000)
     np.testing.assert_array_equal(gpufis.render(scene, (700, 401), 3, backend="cpu"), whole)
 
 
@@ -320,7 +321,7 @@ def test_axes_a_colour_bar_and_data_points_are_drawn_where_asked():
     assert tuple(picture[row, column]) == colours.MARK
     assert (picture[40:120, 622] < 255).any(axis=1).all()
     frame = Renderer(select("cpu")).frame(plain, (640, 400))
-    notes = Annotations.of(frame, plain, (640, 400), np.ones(2), 10, usual=False)
+    notes = Annotations.of(frame, graph_of(plain), (640, 400), np.ones(2), 10, usual=False)
     places = {text: place for place, text in notes.labels}
     assert {"x", "y", "z", "15", "1", "4"} <= places.keys()
     assert np.hypot(*(places["15"] - frame.project(np.array([15, 0, 0])))) < 15

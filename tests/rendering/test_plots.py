@@ -10,12 +10,13 @@ from support.strategies import grids
 
 import gpufis
 from gpufis import Camera, Curve, Look, Scene
+from gpufis.attractors.common.attractor import construction_of
 from gpufis.attractors.curves.extremes import Extremes
 from gpufis.engine.selection import select
 from gpufis.rendering.axes import ticks
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.renderer import Renderer
-from gpufis.rendering.splats import Player
+from gpufis.rendering.splats import Splatter
 from gpufis.scene import colours
 
 RANDOM = np.random.default_rng(3)
@@ -97,7 +98,7 @@ def test_a_flat_curve_is_a_line(height, size):
 
 
 def played(attractor, backend, points=20_000):
-    return Player(attractor._game(), points, 0, Buffers(select(backend))).values().T
+    return Splatter(construction_of(attractor).game, points, 0, Buffers(select(backend))).values().T
 
 
 @given(grids(largest=0.3))

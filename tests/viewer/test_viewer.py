@@ -189,7 +189,7 @@ def test_every_scene_draws_its_whole_panel_and_its_overlay(display):
     script = """
 import glfw, numpy, slimgui.imgui
 from gpufis.engine.selection import select
-from gpufis.io.sources import bundled, open_source
+from gpufis.scene.sources import bundled, open_source
 from gpufis.viewer.display import load_glfw
 slimgui.imgui.collapsing_header = lambda *_, **__: (True, None)
 with load_glfw():

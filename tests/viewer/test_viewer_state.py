@@ -9,8 +9,8 @@ import pytest
 
 import gpufis
 from gpufis.engine.selection import select
-from gpufis.scene.sources import Opened, bundled, open_source
-from gpufis.viewer.canvas import Canvas, Pace
+from gpufis.scene.sources import LoadedScene, bundled, open_source
+from gpufis.viewer.canvas import Canvas, DynamicResolution
 from gpufis.viewer.pointer import Pointer, connection_of
 from gpufis.viewer.state import ViewerState
 
@@ -32,7 +32,7 @@ scale = 0.5  # not too rough
 class Viewer:
     def __init__(self, source, *overrides, backend="cpu"):
         self.state = ViewerState(
-            source if isinstance(source, Opened) else open_source(source, overrides)
+            source if isinstance(source, LoadedScene) else open_source(source, overrides)
         )
         self.canvas = Canvas(self.state, select(backend))
         self.pointer = Pointer(self.state, self.canvas)
@@ -93,7 +93,7 @@ def test_orbiting_stops_at_the_poles_and_is_no_edit():
 @pytest.mark.parametrize("name", ["highlands", "island", "takagi"])
 def test_zoom_closes_in_on_the_cursor_until_precision_ends(name, backend):
     viewer = Viewer(name, backend=backend)
-    variables = viewer.state.scene._maps.variables
+    variables = viewer.state.subject.maps.variables
     point = viewer.at(230, 170)[:variables]
     assert viewer.at(230, 170)[variables] == pytest.approx(
         viewer.state.scene.attractor(*point, backend="cpu")
@@ -273,7 +273,7 @@ def test_every_bundled_scene_is_saved_as_a_copy(name):
     "name", ["bouboulis-collinear", "dalla-example1", "hardin-massopust-fig1", "pentatope"]
 )
 def test_a_scene_from_python_is_saved_whole(name):
-    assert_saved(ViewerState(Opened(replace(gpufis.load(name), title='a "b" \\ é\n[c]'))))
+    assert_saved(ViewerState(LoadedScene(replace(gpufis.load(name), title='a "b" \\ é\n[c]'))))
 
 
 def test_data_is_linked_and_never_overwritten(elevation):
@@ -352,13 +352,13 @@ def test_opening_a_bad_file_keeps_the_scene_and_a_good_one_drops_the_selection()
 
 
 def test_the_pace_finds_the_resolution_that_holds_the_frame_rate():
-    pace = Pace()
+    resolution = DynamicResolution()
     for full, lowest, highest in ((0.1, 0.35, 0.5), (0.005, 1, 1)):
         for _ in range(40):
-            drawing = 0.008 + full * pace.share**2
-            pace.record(0.012 + drawing, drawing, 1000)
-        assert lowest <= pace.share <= highest
-        assert pace.rates[0] > 22
+            drawing = 0.008 + full * resolution.share**2
+            resolution.record(0.012 + drawing, drawing, 1000)
+        assert lowest <= resolution.share <= highest
+        assert resolution.rates[0] > 22
 
 
 def test_at_rest_it_refines_once(monkeypatch):

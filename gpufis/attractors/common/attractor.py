@@ -8,10 +8,26 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from gpufis._settings import Settings
-from gpufis.attractors.common.game import Game
+from gpufis.attractors.common.game import ChaosGame
 from gpufis.attractors.common.maps import Maps
 from gpufis.attractors.common.theory import Theory
 from gpufis.engine.program import Program
+
+
+class Construction(ABC):
+    """What an attractor's keys come to. It is all that other packages use of an attractor."""
+
+    @property
+    @abstractmethod
+    def game(self) -> ChaosGame: ...
+
+    @abstractmethod
+    def theory(self, continuous: Callable[[Maps], bool]) -> Theory:
+        """What is known without sampling, given a way to look for seams."""
+
+    @abstractmethod
+    def programs(self) -> list[Program]:
+        """Every program that it may launch."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,17 +37,13 @@ class Attractor(Settings, ABC):
     kind: ClassVar[str]
 
     @abstractmethod
-    def _theory(self, continuous: Callable[[Maps], bool]) -> Theory:
-        """What is known without sampling, given a way to look for seams."""
-
-    @abstractmethod
-    def _game(self) -> Game: ...
-
-    @abstractmethod
-    def _programs(self) -> list[Program]:
-        """Every program that it may launch."""
+    def _construction(self) -> Construction: ...
 
     def _derive(self, **values: Any) -> None:
         """Keep what was worked out from the fields."""
         for name, value in values.items():
             object.__setattr__(self, name, value)
+
+
+def construction_of(attractor: Attractor) -> Construction:
+    return attractor._construction()

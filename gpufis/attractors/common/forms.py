@@ -1,4 +1,4 @@
-"""Maps that are stated as a form of kernels/attractors/forms: every construction's but the grid's."""
+"""Maps that are stated as a form of form.cuh: every construction's but the grid's."""
 
 from __future__ import annotations
 
@@ -11,8 +11,8 @@ import numpy as np
 
 from gpufis._arrays import Floats
 from gpufis.attractors.common.contraction import Decay
-from gpufis.attractors.common.game import Game
-from gpufis.attractors.common.maps import Maps, Reading, Ticks, natural_steps
+from gpufis.attractors.common.game import ChaosGame
+from gpufis.attractors.common.maps import LatticeAxis, Maps, Query, natural_steps
 from gpufis.attractors.common.patches import Patch
 from gpufis.attractors.common.recurrence import Recurrence
 from gpufis.engine.backend import Backend, Buffer, groups_of, output
@@ -31,7 +31,7 @@ class Regular:
     turned one. 0 if none does."""
 
 
-class ChainMaps(Maps):
+class FormMaps(Maps):
     """A subclass sets these, and the attributes of Maps."""
 
     form_program: Program
@@ -66,24 +66,25 @@ class ChainMaps(Maps):
         return low, high - low
 
     def evaluate(
-        self, backend: Backend, points: Buffer, reading: Reading, lower: int | None = None
+        self, backend: Backend, points: Buffer, query: Query, lower: int | None = None
     ) -> Buffer:
         out = backend.empty(count := points.shape[1], np.float64)
         where = {"points": points, "count": count, "corner": self.box[0], "slack": self.slack}
         where["lower"] = 0 if lower is None else lower + 1
-        where |= {"form": self.form.on(backend), **self._read(reading, out)}
+        where |= {"form": self.form.on(backend), **self._read(query, out)}
         self._follow(backend, backend.groups(count), where)
         if self.holes:
             self.holes.hide_points(backend, out, points)
         return out
 
     def fill(
-        self, backend: Backend, out: Buffer, columns: Ticks, rows: Ticks, reading: Reading
+        self, backend: Backend, out: Buffer, columns: LatticeAxis, rows: LatticeAxis, query: Query
     ) -> None:
-        fields = self._read(reading, out)
+        fields = self._read(query, out)
         if patch := self._patch(columns, rows, fields["levels"]):
             planes = self.planes(backend, patch.columns, patch.rows, fields["levels"] - patch.level)
-            fields |= patch.record | {"patch": planes}
+            fields |= {"levels": patch.level, "patch": planes}
+            fields |= {"patch_columns": patch.columns.count, "patch_rows": patch.rows.count}
         self._on_lattice(backend, columns, rows, **fields)
         if self.holes:
             self.holes.hide_lattice(backend, out, columns.places(*self.region[0]))
@@ -92,8 +93,8 @@ class ChainMaps(Maps):
         self,
         backend: Backend,
         out: Buffer,
-        lattice: tuple[Ticks, Ticks],
-        reading: Reading,
+        lattice: tuple[LatticeAxis, LatticeAxis],
+        query: Query,
         axes: tuple[int, int],
         through: Floats,
     ) -> None:
@@ -101,9 +102,11 @@ class ChainMaps(Maps):
         base, sides = through - self.box[0], np.diag(self.box[1])
         base[list(axes)] = 0
         plane = {"base": base, "across": sides[axes[0]], "along": sides[axes[1]]}
-        self._on_lattice(backend, lattice[0], lattice[1], **self._read(reading, out), **plane)
+        self._on_lattice(backend, lattice[0], lattice[1], **self._read(query, out), **plane)
 
-    def planes(self, backend: Backend, columns: Ticks, rows: Ticks, levels: int) -> Buffer:
+    def planes(
+        self, backend: Backend, columns: LatticeAxis, rows: LatticeAxis, levels: int
+    ) -> Buffer:
         """All that the kernel carries, on a lattice."""
         planes = backend.empty((len(self.decay.detail), rows.count, columns.count), np.float64)
         count = rows.count * columns.count
@@ -115,7 +118,7 @@ class ChainMaps(Maps):
             return math.ceil(wanted)
         return natural_steps(self.regular.ratios[axis], self.regular.ratios[axis], wanted)
 
-    def game(self) -> Game:
+    def game(self) -> ChaosGame:
         return self._game
 
     def programs(self) -> list[Program]:
@@ -126,33 +129,35 @@ class ChainMaps(Maps):
         return self.form_program.plus("attractors/forms/form_walk.cuh")
 
     @cached_property
-    def _game(self) -> Game:
+    def _game(self) -> ChaosGame:
         chain, cells = self.recurrence.chain()
-        record = Resident(chain.record(self.starts[cells], chain.row_after[cells], returning=True))
+        record = chain.record(self.starts[cells], chain.row_after[cells], returning=True)
         origin = np.append(self.box[0], np.zeros(self.components))
         readout = np.eye(len(origin))
-        game = Game(
-            self._walk_program, "chain_walk", self.form, record, origin, readout, self.effort
+        game = ChaosGame(
+            self._walk_program, "form_walk", self.form, record, origin, readout, self.effort
         )
         return game.avoiding(self.holes)
 
-    def levels(self, reading: Reading, dtype: np.dtype[Any]) -> int:
+    def levels(self, query: Query, dtype: np.dtype[Any]) -> int:
         """How many maps to apply."""
-        levels = self.decay.levels(self._mix(reading), reading.tolerance, dtype)
+        levels = self.decay.levels(self._mix(query), query.tolerance, dtype)
         levels -= self.seeded_levels
         return min(levels, levels if self.depth is None else self.depth)
 
-    def _mix(self, reading: Reading) -> Floats:
-        return np.array(reading.mix + (0,) * (len(self.decay.detail) - self.components), float)
+    def _mix(self, query: Query) -> Floats:
+        return np.array(query.mix + (0,) * (len(self.decay.detail) - self.components), float)
 
-    def _read(self, reading: Reading, out: Buffer) -> dict[str, Any]:
-        fields = {"mix": self._mix(reading), "levels": self.levels(reading, out.dtype)}
-        return fields | {"offset": reading.offset, "gain": 1 / reading.unit, **output(out)}
+    def _read(self, query: Query, out: Buffer) -> dict[str, Any]:
+        fields = {"mix": self._mix(query), "levels": self.levels(query, out.dtype)}
+        return fields | {"offset": query.offset, "gain": 1 / query.unit, **output(out)}
 
     def _lattice_form(self, backend: Backend) -> dict[str, Any]:
         return self.form.on(backend)
 
-    def _on_lattice(self, backend: Backend, columns: Ticks, rows: Ticks, **fields: Any) -> None:
+    def _on_lattice(
+        self, backend: Backend, columns: LatticeAxis, rows: LatticeAxis, **fields: Any
+    ) -> None:
         sides = np.eye(2, self.variables) * self.box[1]
         lattice = {"across": sides[0], "along": sides[1], "columns": columns.count}
         lattice |= {"first_column": columns.first, "column_steps": columns.steps}
@@ -166,9 +171,9 @@ class ChainMaps(Maps):
     def _follow(self, backend: Backend, items: int, fields: dict[str, Any]) -> None:
         # Each level is stepped back, perhaps twice, and then lifted.
         effort = 2 * (fields["levels"] + 1) * self.effort
-        backend.launch(self.program, "chain_follow", items, effort, **fields)
+        backend.launch(self.program, "form_follow", items, effort, **fields)
 
-    def _patch(self, columns: Ticks, rows: Ticks, levels: int) -> Patch | None:
+    def _patch(self, columns: LatticeAxis, rows: LatticeAxis, levels: int) -> Patch | None:
         if not self.regular or self.variables != 2 or self.regular.skew == 0:
             return None
         ratios, skew = self.regular.ratios, self.regular.skew

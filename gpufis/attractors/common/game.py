@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from gpufis._arrays import Floats, Indices
 from gpufis.attractors.common.holes import Holes
-from gpufis.engine.backend import Backend, Buffer
+from gpufis.engine.backend import Backend, Buffer, Struct
 from gpufis.engine.cpu import CpuBackend
 from gpufis.engine.program import Program
 from gpufis.engine.records import Resident
@@ -21,7 +21,7 @@ _SAFETY = 4  # how much worse than the trial's worst point any other may be
 
 
 @dataclass(frozen=True)
-class Chain:
+class MarkovChain:
     """After map c a walker is in row `row_after[c]`. It then takes one of that row's options."""
 
     row_after: Indices
@@ -54,13 +54,13 @@ class Chain:
         in_order = np.array_equal(self.options, np.arange(len(self.options)))
         return bool(self.rows == 1 and in_order and np.ptp(self.weights) == 0)
 
-    def record(self, starts: Floats, start_rows: Indices, returning: bool) -> dict[str, Any]:
-        """The kernels' Chain. `returning` sends walkers back to the live rows now and then."""
+    def record(self, starts: Floats, start_rows: Indices, returning: bool) -> Resident:
+        """The kernels' MarkovChain. `returning` now and then sends walkers back to live rows."""
         first = np.searchsorted(self.option_rows, np.arange(self.rows + 1))
         shares = self.weights / np.bincount(self.option_rows, self.weights)[self.option_rows]
         before = np.cumsum(shares) - shares
         before -= before[first[self.option_rows]]
-        return {
+        fields = {
             "row_after": self.row_after.astype(np.int32),
             "first": first.astype(np.int32),
             "options": self.options.astype(np.int32),
@@ -72,6 +72,7 @@ class Chain:
             "even": len(self.options) * self._even,
             "reach": 1 << int(np.diff(first).max() - 1).bit_length() >> 1,
         }
+        return Resident(fields)
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ class Rounding:
 
 
 @dataclass(frozen=True)
-class Game:
+class ChaosGame:
     """Its kernel writes planes of numbers. A point is `origin` + `readout` @ its numbers."""
 
     program: Program
@@ -103,7 +104,7 @@ class Game:
     holes: Holes | None = None
     """In the units of the first planes. The first is NaN for a point that falls in one."""
 
-    def avoiding(self, holes: Holes | None) -> Game:
+    def avoiding(self, holes: Holes | None) -> ChaosGame:
         return replace(
             self, holes=holes and holes.measured_from(self.origin, self.readout.diagonal())
         )
@@ -131,7 +132,7 @@ class Game:
         walkers: int,
         first: int,
         seed: int,
-        target: Any,
+        target: Struct,
     ) -> None:
         """Play straight onto the kernels' Splat."""
         self._launch(backend, real, steps, walkers, first, seed, target=target)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
@@ -13,16 +15,35 @@ from numpy.typing import ArrayLike, DTypeLike
 from gpufis._arrays import on_device, variable_names
 from gpufis._errors import InputError, prefixed, shown
 from gpufis._limits import SIDE, check_sides
-from gpufis._settings import number
-from gpufis.attractors.common.attractor import Attractor
-from gpufis.attractors.common.game import Game
+from gpufis._settings import keys_of, number
+from gpufis.attractors.common.attractor import Attractor, Construction
+from gpufis.attractors.common.game import ChaosGame
 from gpufis.attractors.common.holes import HOLES
-from gpufis.attractors.common.maps import Maps, Reading, Region, Ticks
+from gpufis.attractors.common.maps import LatticeAxis, Maps, Query, Region
+from gpufis.attractors.common.theory import Theory
 from gpufis.engine.backend import Backend, Buffer
 from gpufis.engine.program import Program, in_both_precisions
 from gpufis.engine.selection import select
 
 REGION = Program.of("attractors/region.cu")
+
+
+@dataclass(frozen=True)
+class Function(Construction):
+    maps: Maps
+    dimension: float | None
+    """The number that the key `dimension` came to, where it is set."""
+    _theory: Callable[[Callable[[Maps], bool]], Theory]
+
+    @property
+    def game(self) -> ChaosGame:
+        return self.maps.game()
+
+    def theory(self, continuous: Callable[[Maps], bool]) -> Theory:
+        return self._theory(continuous)
+
+    def programs(self) -> list[Program]:
+        return [*self.maps.programs(), *in_both_precisions(HOLES), REGION]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +57,9 @@ class Interpolant(Attractor):
 
     _from_device = False
     _dimension = None
-    """The number that the key `dimension` came to, where it is set."""
 
     def __post_init__(self) -> None:
-        self._derive(_from_device=any(map(on_device, self._keys().values())))
+        self._derive(_from_device=any(map(on_device, keys_of(self).values())))
         super().__post_init__()
 
     @property
@@ -75,11 +95,11 @@ class Interpolant(Attractor):
             raise InputError(
                 f"expected one array for each of {', '.join(names)}, not {len(coordinates)}."
             )
-        reading = Reading(self._mix(component))
+        query = Query(self._mix(component))
         stays = any(map(on_device, coordinates))
         engine = _engine(backend, threads, stays)
         points, shape = _flat_points(engine, dict(zip(names, coordinates, strict=True)))
-        values = self._maps.evaluate(engine, points, reading)
+        values = self._maps.evaluate(engine, points, query)
         if fill_value is not None:
             self._mark_outside(engine, points, values, fill=_fill(fill_value))
         else:
@@ -107,11 +127,11 @@ class Interpolant(Attractor):
         """
         maps, precision = self._maps, _precision(dtype)
         sides = _check_shape(shape, maps.variables)
-        reading = Reading(self._mix(component), single=precision == np.float32)
+        query = Query(self._mix(component), single=precision == np.float32)
         engine = _engine(backend, threads, self._from_device)
         out = engine.empty(sides, precision)
         *layers, rows, columns = (1, *sides)[maps.variables > 1 :]
-        lattice = Ticks.spanning(columns), Ticks.spanning(rows)
+        lattice = LatticeAxis.spanning(columns), LatticeAxis.spanning(rows)
         further = [
             np.linspace(*ends, n) for ends, n in zip(maps.region[::-1], layers, strict=False)
         ]
@@ -121,8 +141,8 @@ class Interpolant(Attractor):
                 0,
                 *(along[i] for along, i in zip(further[::-1], index[::-1], strict=True)),
             ]
-            maps.sliced((0, 1), through).fill(engine, out[index], *lattice, reading)
-        return out if self._from_device and engine.name == "cuda" else engine.download(out)
+            maps.sliced((0, 1), through).fill(engine, out[index], *lattice, query)
+        return out if self._from_device and engine.has_device_memory else engine.download(out)
 
     def _refuse_outside(self, engine: Backend, points: Buffer, values: Buffer) -> None:
         first = engine.empty(1, np.uint32)
@@ -140,15 +160,19 @@ class Interpolant(Attractor):
         fields |= {"low": low, "high": high, "gaps": self._maps.gaps}
         engine.launch(REGION, "mark_outside", engine.groups(count), **fields)
 
-    def _game(self) -> Game:
-        return self._maps.game()
+    @abstractmethod
+    def _theory(self, continuous: Callable[[Maps], bool]) -> Theory: ...
 
-    def _programs(self) -> list[Program]:
-        return [*self._maps.programs(), *in_both_precisions(HOLES), REGION]
+    def _construction(self) -> Function:
+        return Function(self._maps, self._dimension, self._theory)
 
     def _mix(self, component: int) -> tuple[float, ...]:
         with prefixed("component: "):
             return self._maps.component(number(0, self.components - 1, whole=True)(component))
+
+
+def function_of(attractor: Interpolant) -> Function:
+    return attractor._construction()
 
 
 def _engine(name: str, threads: int | None, from_device: bool) -> Backend:
@@ -170,7 +194,7 @@ def _check_shape(shape: Any, variables: int) -> tuple[int, ...]:
 def _flat_points(engine: Backend, coordinates: dict[str, Any]) -> tuple[Buffer, tuple[int, ...]]:
     given = []
     for name, value in coordinates.items():
-        if on_device(value) and engine.name != "cuda":
+        if on_device(value) and not engine.has_device_memory:
             raise InputError(f"{name}: is on the GPU, where the cpu back end cannot read it.")
         try:
             array = value if on_device(value) else np.asarray(value)
@@ -191,7 +215,7 @@ def _flat_points(engine: Backend, coordinates: dict[str, Any]) -> tuple[Buffer, 
     for axis, array in enumerate(given):
         if not on_device(array):
             # Broadcasting or converting on a device would have CuPy compile a kernel for it.
-            spread = np.broadcast_to(array, shape) if engine.host is not engine else array
+            spread = np.broadcast_to(array, shape) if engine.has_device_memory else array
             array = engine.upload(spread.astype(np.float64, copy=False)).reshape(spread.shape)
         engine.copy(points[axis, ...], array)
     return points.reshape(len(given), math.prod(shape)), shape

@@ -14,36 +14,36 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpufis._arrays import Floats, Indices, variable_names
-from gpufis.attractors.common.game import Game
+from gpufis.attractors.common.game import ChaosGame
 from gpufis.attractors.common.holes import Holes
-from gpufis.engine.backend import Backend, Buffer
+from gpufis.engine.backend import Backend, Buffer, Struct
 from gpufis.engine.program import Program
 
 Region = tuple[tuple[float, float], ...]
 
 
 @dataclass(frozen=True)
-class Ticks:
-    """One axis of a lattice. Tick i lies (first + i) / steps of the way across the region."""
+class LatticeAxis:
+    """One axis of a lattice. Point i lies (first + i) / steps of the way across the region."""
 
     steps: int
     first: int
     count: int
 
     @classmethod
-    def spanning(cls, count: int) -> Ticks:
+    def spanning(cls, count: int) -> LatticeAxis:
         return cls(max(count - 1, 1), 0, count)
 
     def places(self, low: float, high: float) -> Floats:
-        """The ticks' coordinates, on an axis with these ends."""
+        """The points' coordinates, on an axis with these ends."""
         return np.asarray(low + (self.first + np.arange(self.count)) / self.steps * (high - low))
 
-    def part(self, start: int, count: int) -> Ticks:
-        return Ticks(self.steps, self.first + start, min(count, self.count - start))
+    def part(self, start: int, count: int) -> LatticeAxis:
+        return LatticeAxis(self.steps, self.first + start, min(count, self.count - start))
 
 
 @dataclass(frozen=True)
-class Reading:
+class Query:
     """What is computed at a point: (mix . F - offset) / unit, to within `tolerance` of mix . F.
 
     No tolerance is finer than the output's own rounding. `single` allows float32 arithmetic.
@@ -73,13 +73,13 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Points:
+class ScatterLaunch:
     """A launch that draws a lattice's bare points: kernels/common/scatter.cuh."""
 
     items: int
     each: int
     """The points that each element of an item draws."""
-    fields: dict[str, Any]
+    scatter: Struct
 
 
 class Maps(ABC):
@@ -103,25 +103,30 @@ class Maps(ABC):
 
     @abstractmethod
     def evaluate(
-        self, backend: Backend, points: Buffer, reading: Reading, lower: int | None = None
+        self, backend: Backend, points: Buffer, query: Query, lower: int | None = None
     ) -> Buffer:
-        """The reading at a float64 buffer of variables x count points.
+        """The query's values at a float64 buffer of variables x count points.
 
         Along the axis `lower`, a point on an edge takes the map of the cell before it.
         """
 
     @abstractmethod
     def fill(
-        self, backend: Backend, out: Buffer, columns: Ticks, rows: Ticks, reading: Reading
+        self, backend: Backend, out: Buffer, columns: LatticeAxis, rows: LatticeAxis, query: Query
     ) -> None:
-        """Write the reading on a lattice into a float32 or float64 buffer of rows x columns."""
+        """Write a query on a lattice into a float32 or float64 buffer of rows x columns."""
 
     @abstractmethod
     def natural_steps(self, axis: int, wanted: float) -> int:
         """At least `wanted` steps across the region, and a number that suits the maps."""
 
     def scatter(
-        self, backend: Backend, columns: Ticks, rows: Ticks, reading: Reading, points: Points
+        self,
+        backend: Backend,
+        columns: LatticeAxis,
+        rows: LatticeAxis,
+        query: Query,
+        points: ScatterLaunch,
     ) -> bool:
         """Draw a lattice without storing it, if these maps can."""
         return False
@@ -131,7 +136,7 @@ class Maps(ABC):
         return []
 
     @abstractmethod
-    def game(self) -> Game:
+    def game(self) -> ChaosGame:
         """The chaos game, whose points are the variables and then the components."""
 
     @abstractmethod
@@ -148,11 +153,11 @@ class Maps(ABC):
 
     def at_depth(self, depth: int) -> Self:
         """The same object whenever it is asked for, so that what was drawn from it can be kept."""
-        stages: dict[int, Self] = self.__dict__.setdefault("_stages", {})
-        if depth not in stages:
-            stages[depth] = copy.copy(self)
-            stages[depth].depth = depth
-        return stages[depth]
+        stopped: dict[int, Self] = self.__dict__.setdefault("_stopped", {})
+        if depth not in stopped:
+            stopped[depth] = copy.copy(self)
+            stopped[depth].depth = depth
+        return stopped[depth]
 
     def sliced(self, axes: tuple[int, int], through: Sequence[float]) -> Maps:
         """F over two of its variables, with the others as they are at a point."""
@@ -169,7 +174,7 @@ class Maps(ABC):
             return self
         whole = copy.copy(self)
         whole.holes = None
-        whole.__dict__.pop("_stages", None)
+        whole.__dict__.pop("_stopped", None)
         return whole
 
     @property
@@ -190,15 +195,15 @@ class Maps(ABC):
         """The mix that picks one component."""
         return tuple(float(other == index) for other in range(self.components))
 
-    def at(self, backend: Backend, points: Floats, reading: Reading) -> Floats:
+    def at(self, backend: Backend, points: Floats, query: Query) -> Floats:
         """`evaluate`, from and to the host's memory."""
-        return backend.download(self.evaluate(backend, backend.upload(points), reading))
+        return backend.download(self.evaluate(backend, backend.upload(points), query))
 
-    def at_crossings(self, backend: Backend, x: Floats, y: Floats, reading: Reading) -> Floats:
+    def at_crossings(self, backend: Backend, x: Floats, y: Floats, query: Query) -> Floats:
         """`at`, as rows x columns, where a few columns cross a few rows."""
         points = np.empty((2, len(y), len(x)))
         points[0], points[1] = x, y[:, None]
-        return self.at(backend, points.reshape(2, -1), reading).reshape(len(y), len(x))
+        return self.at(backend, points.reshape(2, -1), query).reshape(len(y), len(x))
 
     def outside(self, points: Floats) -> NDArray[np.bool_]:
         """Where points are not in the region's box."""

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from gpufis.attractors.common.maps import Ticks
+from gpufis.attractors.common.maps import LatticeAxis
 
 _MOST_POINTS = 300**2
 
@@ -16,8 +16,8 @@ class Patch:
     """The lattice over the whole region on which every orbit lies after `level` steps."""
 
     level: int
-    columns: Ticks
-    rows: Ticks
+    columns: LatticeAxis
+    rows: LatticeAxis
 
     @classmethod
     def find(
@@ -35,12 +35,9 @@ class Patch:
         """
         for level in range(1, levels):
             steps = [s // math.gcd(s, ratio) for s, ratio in zip(steps, ratios, strict=True)]
-            columns, rows = (Ticks.spanning(s * n + 1) for s, n in zip(steps, lengths, strict=True))
+            columns, rows = (
+                LatticeAxis.spanning(s * n + 1) for s, n in zip(steps, lengths, strict=True)
+            )
             if columns.count * rows.count <= min(_MOST_POINTS, points // 8):
                 return cls(level, columns, rows)
         return None
-
-    @property
-    def record(self) -> dict[str, int]:
-        sides = {"patch_columns": self.columns.count, "patch_rows": self.rows.count}
-        return sides | {"levels": self.level}

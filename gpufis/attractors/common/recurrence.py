@@ -8,7 +8,7 @@ import numpy as np
 
 from gpufis._arrays import Floats, Indices, runs
 from gpufis.attractors.common.contraction import MOST_LEVELS
-from gpufis.attractors.common.game import Chain
+from gpufis.attractors.common.game import MarkovChain
 
 _STARTS = 2**14
 _MOST_DENSE = 512  # unknowns
@@ -34,7 +34,7 @@ class Recurrence:
     def domains(self) -> int:
         return int(self.outer.max()) + 1
 
-    def chain(self) -> tuple[Chain, Indices]:
+    def chain(self) -> tuple[MarkovChain, Indices]:
         """The chaos game's chain, and cells for walkers to start in.
 
         A map's chance is its share of its domain's volume, which spreads the points evenly
@@ -52,7 +52,7 @@ class Recurrence:
         owner, index = runs((np.cumsum(users) - users)[self.outer[pairs]], users[self.outer[pairs]])
         options = np.argsort(self.domain_of, kind="stable")[index]
         weights = self.volumes[options] / self._domain_volumes()[self.domain_of[options]]
-        chain = Chain(row_after, row_after[self.inner[pairs]][owner], options, weights)
+        chain = MarkovChain(row_after, row_after[self.inner[pairs]][owner], options, weights)
         chances = self.volumes * chain.live[row_after]
         return chain, random.choice(len(chances), _STARTS, p=chances / chances.sum())
 

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from gpufis._arrays import Floats
-from gpufis.attractors.common.maps import Reading, Ticks
+from gpufis.attractors.common.maps import LatticeAxis, Query
 from gpufis.attractors.curves.maps import CurveMaps
 from gpufis.engine.backend import Backend
 
@@ -68,8 +68,10 @@ class Extremes:
     def _first_guess(self) -> Floats:
         """The best of each leaf's ends and of the data points in it."""
         maps, count = self._maps, self._leaves
-        levels = maps.levels(Reading(tuple(np.ones(maps.components))), np.dtype(np.float32))
-        planes = maps.planes(self._backend, Ticks.spanning(count + 1), Ticks.spanning(1), levels)
+        levels = maps.levels(Query(tuple(np.ones(maps.components))), np.dtype(np.float32))
+        planes = maps.planes(
+            self._backend, LatticeAxis.spanning(count + 1), LatticeAxis.spanning(1), levels
+        )
         places = np.linspace(0, maps.knots[-1], count + 1)
         ends = np.column_stack([places, self._backend.download(planes)[:, 0].T])
         points = np.concatenate([ends[:-1], ends[1:], np.column_stack([maps.knots, maps.values])])

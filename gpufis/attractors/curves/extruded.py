@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from gpufis._arrays import Floats, Indices
-from gpufis.attractors.common.game import Game
-from gpufis.attractors.common.maps import Cell, Maps, Reading, Ticks, rectangle
+from gpufis.attractors.common.game import ChaosGame
+from gpufis.attractors.common.maps import Cell, LatticeAxis, Maps, Query, rectangle
 from gpufis.engine.backend import Backend, Buffer
 from gpufis.engine.program import Program
 
@@ -22,14 +22,14 @@ class Extruded(Maps):
         self.holes = curve.holes
 
     def evaluate(
-        self, backend: Backend, points: Buffer, reading: Reading, lower: int | None = None
+        self, backend: Backend, points: Buffer, query: Query, lower: int | None = None
     ) -> Buffer:
-        return self._curve.evaluate(backend, points[:1], reading)
+        return self._curve.evaluate(backend, points[:1], query)
 
     def fill(
-        self, backend: Backend, out: Buffer, columns: Ticks, rows: Ticks, reading: Reading
+        self, backend: Backend, out: Buffer, columns: LatticeAxis, rows: LatticeAxis, query: Query
     ) -> None:
-        self._curve.fill(backend, out[:1], columns, Ticks.spanning(1), reading)
+        self._curve.fill(backend, out[:1], columns, LatticeAxis.spanning(1), query)
         done = 1
         while more := min(done, rows.count - done):
             backend.copy(out[done : done + more], out[:more])
@@ -51,7 +51,7 @@ class Extruded(Maps):
     def _curve(self) -> Maps:
         return self.curve if self.depth is None else self.curve.at_depth(self.depth)
 
-    def game(self) -> Game:
+    def game(self) -> ChaosGame:
         game = self.curve.game()
         readout = np.insert(np.pad(game.readout, ((0, 0), (0, 1))), 1, 0, axis=0)
         readout[1, -1] = self.extent

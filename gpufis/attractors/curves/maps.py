@@ -6,14 +6,14 @@ import numpy as np
 
 from gpufis._arrays import Floats, Indices, is_even
 from gpufis.attractors.common.contraction import Decay
-from gpufis.attractors.common.forms import ChainMaps, Regular
+from gpufis.attractors.common.forms import FormMaps, Regular
 from gpufis.attractors.common.maps import Cell, span_at
 from gpufis.attractors.common.recurrence import Recurrence
 from gpufis.engine.program import Program
 from gpufis.engine.records import Resident
 
 
-class CurveMaps(ChainMaps):
+class CurveMaps(FormMaps):
     kernels = "attractors/forms/extremes.cuh"
 
     def __init__(

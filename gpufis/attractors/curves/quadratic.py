@@ -13,7 +13,7 @@ from gpufis import _arrays as arrays
 from gpufis._arrays import Floats
 from gpufis._errors import InputError, prefixed
 from gpufis._settings import number, setting
-from gpufis.attractors.common.maps import Reading
+from gpufis.attractors.common.maps import Query
 from gpufis.attractors.common.quadratics import Quadratics
 from gpufis.attractors.common.scaling import by_cell
 from gpufis.attractors.common.theory import Dimension, Theory, graph_dimension
@@ -134,7 +134,7 @@ class _Slopes:
         """Places x, the heights there, and by interval |dv/dy| and u(x)."""
         maps, ((low, high),) = self.maps, self.maps.region
         x = np.linspace(0, 1, max(_SAMPLES // len(self.s), 64) + 1)
-        heights = maps.at(CpuBackend(), (low + x * (high - low))[None], Reading((1.0,)))
+        heights = maps.at(CpuBackend(), (low + x * (high - low))[None], Query((1.0,)))
         heights = heights - self.start - self.rise * x
         slopes = 2 * np.abs(np.outer(self.s, x) + np.outer(self.t, heights))
         return x, heights, slopes, maps.knots[:-1, None] / maps.knots[-1] + np.outer(maps.shares, x)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +11,38 @@ import numpy as np
 
 from gpufis._arrays import Floats, Ints, is_even
 from gpufis._errors import InputError
-from gpufis.attractors.common.maps import Ticks, natural_steps
+from gpufis.attractors.common.maps import LatticeAxis, natural_steps
+from gpufis.engine.backend import Buffer, Struct
+
+
+@dataclass
+class AxisTables(Struct):
+    """The Axis of kernels/attractors/grid/grid.cuh."""
+
+    coordinates: Buffer
+    knots: Buffer
+    home: Buffer
+    share: Buffer
+    cell_lean: Buffer
+    domain_lean: Buffer
+    shrink: float
+    cells: int
+    domains: int
+    even: bool
+    reach: int
+    start_from: Buffer = None
+    end_from: Buffer = None
+
+
+@dataclass
+class AxisSteps(Struct):
+    """A lattice's axis in whole numbers of this one's cells: the kernels' LatticeAxis."""
+
+    first: int
+    count: int
+    steps: int
+    stride: int
+    unit: int
 
 
 class Axis:
@@ -59,36 +91,29 @@ class Axis:
         fractions: Floats = (np.stack([self.knots[:-1], self.knots[1:]]) - low) / (high - low)
         return fractions.T
 
-    def record(self, ends: tuple[Ints, Ints]) -> dict[str, Any]:
-        """The kernels' Axis."""
-        return self._fields | {"from": ends[0], "to": ends[1]}
+    def record(self, ends: tuple[Ints, Ints]) -> AxisTables:
+        return replace(self._tables, start_from=ends[0], end_from=ends[1])
 
     @cached_property
-    def _fields(self) -> dict[str, Any]:
-        return {
-            "coordinates": self.coordinates,
-            "knots": self.knots,
-            "home": self.home,
-            "share": self.shares(),
-            "cell_lean": _leans(self.knots),
-            "domain_lean": _leans(self.knots[self.cuts]),
-            "shrink": self.shrink,
-            "cells": self.cells,
-            "domains": self.domains,
-            "even": self.even,
-            "reach": 1 << int(np.diff(self.cuts).max()).bit_length() - 1,
-        }
+    def _tables(self) -> AxisTables:
+        return AxisTables(
+            coordinates=self.coordinates,
+            knots=self.knots,
+            home=self.home,
+            share=self.shares(),
+            cell_lean=_leans(self.knots),
+            domain_lean=_leans(self.knots[self.cuts]),
+            shrink=self.shrink,
+            cells=self.cells,
+            domains=self.domains,
+            even=self.even,
+            reach=1 << int(np.diff(self.cuts).max()).bit_length() - 1,
+        )
 
-    def ticks(self, ticks: Ticks) -> dict[str, Any]:
-        """The kernels' Ticks."""
-        common = math.gcd(self.cells, ticks.steps)
-        return {
-            "first": ticks.first,
-            "count": ticks.count,
-            "steps": ticks.steps,
-            "stride": self.cells // common,
-            "unit": ticks.steps // common,
-        }
+    def lattice_axis(self, along: LatticeAxis) -> AxisSteps:
+        common = math.gcd(self.cells, along.steps)
+        stride, unit = self.cells // common, along.steps // common
+        return AxisSteps(along.first, along.count, along.steps, stride, unit)
 
     def natural_steps(self, wanted: float) -> int:
         return natural_steps(self.cells, self.ratio, wanted) if self.even else math.ceil(wanted)

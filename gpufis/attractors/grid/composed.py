@@ -7,7 +7,6 @@ That grid has the same domains and the same attractor, with the coupling S^k.
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -61,8 +60,8 @@ def finer_ends(axis: Axis, ends: tuple[Ints, Ints], levels: int) -> tuple[Ints, 
     return start * np.int32(parts), end * np.int32(parts)
 
 
-def tables_by_cell(tables: Tables, thirds: Floats) -> dict[str, Any]:
-    """The kernels' tables with each cell's own corners, which differ across a seam.
+def tables_by_cell(tables: Tables, thirds: Floats) -> tuple[Floats, Floats]:
+    """The vertices of h and of h - b, with each cell's own corners, which differ across a seam.
 
     They are found from within the cell, given the values at every third of it.
     """
@@ -81,4 +80,4 @@ def tables_by_cell(tables: Tables, thirds: Floats) -> dict[str, Any]:
     owned = (down[:, None, :, None] & across[:, None])[:, :, None]
     heights = np.where(owned, by_cell(tables.data, 1, [0, 1]), heights)
     base = by_cell(tables.data - tables.detail, 1, [0, 1])
-    return {"heights": heights, "detail": heights - base, "own_corners": True}
+    return heights, heights - base

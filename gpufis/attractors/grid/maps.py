@@ -9,21 +9,21 @@ import numpy as np
 
 from gpufis._arrays import Floats, Indices, Ints
 from gpufis.attractors.common.contraction import Decay
-from gpufis.attractors.common.game import Game
+from gpufis.attractors.common.game import ChaosGame
 from gpufis.attractors.common.maps import (
     Cell,
     Edges,
+    LatticeAxis,
     Maps,
-    Points,
-    Reading,
-    Ticks,
+    Query,
+    ScatterLaunch,
     edge_points,
     rectangle,
     span_at,
 )
 from gpufis.attractors.common.patches import Patch
 from gpufis.attractors.common.recurrence import Recurrence
-from gpufis.attractors.grid.axis import Axis, map_ends
+from gpufis.attractors.grid.axis import Axis, AxisSteps, map_ends
 from gpufis.attractors.grid.composed import (
     finer_axis,
     finer_ends,
@@ -31,8 +31,8 @@ from gpufis.attractors.grid.composed import (
     tables_by_cell,
 )
 from gpufis.attractors.grid.tables import Tables
-from gpufis.attractors.grid.tile_plan import ScaleLayout, TilePlan, tile_program
-from gpufis.attractors.grid.tiles import TileSum, kept_plan
+from gpufis.attractors.grid.tile_plan import ScaleLayout, TilePlan, TileShape, tile_program
+from gpufis.attractors.grid.tiles import Terms, TileSum, kept_plan
 from gpufis.attractors.grid.walks import grid_game
 from gpufis.engine.backend import Backend, Buffer, output
 from gpufis.engine.program import Program, in_both_precisions
@@ -76,23 +76,23 @@ class GridMaps(Maps):
         self.decay = Decay(envelope, tables.detail_bound, largest, signed=coupling.ndim == 2)
 
     def evaluate(
-        self, backend: Backend, points: Buffer, reading: Reading, lower: int | None = None
+        self, backend: Backend, points: Buffer, query: Query, lower: int | None = None
     ) -> Buffer:
         out = backend.empty(count := points.shape[1], np.float64)
         where = {"x": points[0], "y": points[1], "count": count}
         where |= {"lower_x": lower == 0, "lower_y": lower == 1}
-        exact = lower is None and self.depth is None and not reading.tolerance
+        exact = lower is None and self.depth is None and not query.tolerance
         maps = self._composed(backend.host) if exact else self
-        maps._follow(backend, backend.groups(count), out, reading, where)
+        maps._follow(backend, backend.groups(count), out, query, where)
         if self.holes:
             self.holes.hide_points(backend, out, points)
         return out
 
-    def at_crossings(self, backend: Backend, x: Floats, y: Floats, reading: Reading) -> Floats:
+    def at_crossings(self, backend: Backend, x: Floats, y: Floats, query: Query) -> Floats:
         if not self._has_one_s or self.connection is not None:
-            return super().at_crossings(backend, x, y, reading)
+            return super().at_crossings(backend, x, y, query)
         out = backend.empty((len(y), len(x)), np.float64)
-        levels = self._levels(reading, out.dtype)
+        levels = self._levels(query, out.dtype)
         backend.launch(
             self._program("points"),
             "grid_crossings",
@@ -100,39 +100,45 @@ class GridMaps(Maps):
             levels * self.components,
             **backend.upload_record({"x": x, "y": y}),
             grid=self._record.on(backend),
-            mix=reading.mix,
+            mix=query.mix,
             levels=levels,
             columns=len(x),
             rows=len(y),
             out=out,
         )
-        values = (backend.download(out) - reading.offset) / reading.unit
+        values = (backend.download(out) - query.offset) / query.unit
         return np.where(self.holes.at(x, y[:, None]), np.nan, values) if self.holes else values
 
     def fill(
-        self, backend: Backend, out: Buffer, columns: Ticks, rows: Ticks, reading: Reading
+        self, backend: Backend, out: Buffer, columns: LatticeAxis, rows: LatticeAxis, query: Query
     ) -> None:
-        levels = self._levels(reading, out.dtype)
+        levels = self._levels(query, out.dtype)
         side = _STOPS_A_BLOCK // levels
         for row in range(0, rows.count, side):
             for column in range(0, columns.count, side):
                 across, along = columns.part(column, side), rows.part(row, side)
-                place = {"origin": row * columns.count + column, "pitch": columns.count}
-                if tiles := self._tiles(backend, across, along, reading, levels, out.dtype):
-                    tiles.write(out, place)
+                origin = row * columns.count + column
+                if tiles := self._tiles(backend, across, along, query, levels, out.dtype):
+                    tiles.write(out, origin, columns.count)
                 else:
+                    place = {"origin": origin, "pitch": columns.count}
                     place |= self._patch(backend, across, along, levels)
-                    self._follow_lattice(backend, out, across, along, reading, place)
+                    self._follow_lattice(backend, out, across, along, query, place)
         if self.holes:
             x, y = self.region
             self.holes.hide_lattice(backend, out, columns.places(*x), rows.places(*y))
 
     def scatter(
-        self, backend: Backend, columns: Ticks, rows: Ticks, reading: Reading, points: Points
+        self,
+        backend: Backend,
+        columns: LatticeAxis,
+        rows: LatticeAxis,
+        query: Query,
+        points: ScatterLaunch,
     ) -> bool:
-        levels = self._levels(reading, single := np.dtype(np.float32))
+        levels = self._levels(query, single := np.dtype(np.float32))
         fits = max(columns.count, rows.count) * levels <= _STOPS_A_BLOCK and self.holes is None
-        if tiles := self._tiles(backend, columns, rows, reading, levels, single) if fits else None:
+        if tiles := self._tiles(backend, columns, rows, query, levels, single) if fits else None:
             tiles.scatter(points)
         return tiles is not None
 
@@ -157,7 +163,7 @@ class GridMaps(Maps):
         domain = x.coordinates[x.cuts[column : column + 2]], y.coordinates[y.cuts[row : row + 2]]
         return Cell(rectangle(x.coordinates[i:], y.coordinates[j:]), rectangle(*domain))
 
-    def game(self) -> Game:
+    def game(self) -> ChaosGame:
         return self._game
 
     def programs(self) -> list[Program]:
@@ -199,7 +205,7 @@ class GridMaps(Maps):
         return np.asarray(np.minimum(wide, np.diff(y.knots)[:, None] / tall))
 
     @cached_property
-    def _game(self) -> Game:
+    def _game(self) -> ChaosGame:
         plain, program = self.coupling if self.is_plain else None, self._program("walk")
         game = grid_game(self.tables, self.ends, self.recurrence, program, self._record, plain)
         return game.avoiding(self.holes)
@@ -216,101 +222,119 @@ class GridMaps(Maps):
 
     def _compose(self, backend: Backend, levels: int) -> GridMaps:
         x, y = (finer_axis(axis, levels) for axis in self.axes)
-        stage, ticks = self.at_depth(levels - 1), [Ticks.spanning(3 * a.cells + 1) for a in (x, y)]
-        values = backend.download(stage._planes(backend, ticks[0], ticks[1]))
+        thirds = [LatticeAxis.spanning(3 * axis.cells + 1) for axis in (x, y)]
+        values = backend.download(self.at_depth(levels - 1)._planes(backend, thirds[0], thirds[1]))
         tables = Tables.build(list(values[:, ::3, ::3]), x, y, cubic=False)
         coupling = np.linalg.matrix_power(self.coupling, levels)
         finer = GridMaps(tables, None, coupling, coupling, self.mirrored, None)
         finer.ends = [finer_ends(*both, levels) for both in zip(self.axes, self.ends, strict=True)]
-        finer._record = Resident(finer._record.fields | tables_by_cell(tables, values))
+        heights, detail = tables_by_cell(tables, values)
+        own = {"heights": heights, "detail": detail, "own_corners": True}
+        finer._record = Resident(finer._record.fields | own)
         return finer
 
-    def _patch(self, backend: Backend, columns: Ticks, rows: Ticks, levels: int) -> dict[str, Any]:
+    def _patch(
+        self, backend: Backend, columns: LatticeAxis, rows: LatticeAxis, levels: int
+    ) -> dict[str, Any]:
         """The fields that end orbits on a patch of F - b, if there is one."""
         if not all(axis.even for axis in self.axes):
             return {}
-        steps = [ticks["unit"] for ticks in self._lattice(columns, rows).values()]
+        steps = [along.unit for along in self._lattice(columns, rows).values()]
         ratios = [int(np.gcd.reduce(axis.cuts)) for axis in self.axes]
         patch = Patch.find(steps, ratios, self.cells, levels, columns.count * rows.count)
         if not patch:
             return {}
         rest = {"levels": levels - patch.level, "less_base": True}
-        return patch.record | {"patch": self._planes(backend, patch.columns, patch.rows, **rest)}
+        planes = self._planes(backend, patch.columns, patch.rows, **rest)
+        sides = {"patch_columns": patch.columns.count, "patch_rows": patch.rows.count}
+        return sides | {"levels": patch.level, "patch": planes}
 
-    def _planes(self, backend: Backend, columns: Ticks, rows: Ticks, **fields: Any) -> Buffer:
+    def _planes(
+        self, backend: Backend, columns: LatticeAxis, rows: LatticeAxis, **fields: Any
+    ) -> Buffer:
         """Every component on a lattice."""
         planes = backend.empty((self.components, rows.count, columns.count), np.float64)
         fields["pitch"] = columns.count
         for index in range(self.components):
-            reading = Reading(self.component(index))
-            self._follow_lattice(backend, planes[index], columns, rows, reading, fields)
+            query = Query(self.component(index))
+            self._follow_lattice(backend, planes[index], columns, rows, query, fields)
         return planes
 
     def _follow_lattice(
         self,
         backend: Backend,
         out: Buffer,
-        columns: Ticks,
-        rows: Ticks,
-        reading: Reading,
+        columns: LatticeAxis,
+        rows: LatticeAxis,
+        query: Query,
         fields: dict[str, Any],
     ) -> None:
         items = backend.groups(columns.count) * rows.count
-        self._follow(backend, items, out, reading, self._lattice(columns, rows) | fields)
+        self._follow(backend, items, out, query, self._lattice(columns, rows) | fields)
 
-    def _lattice(self, columns: Ticks, rows: Ticks) -> dict[str, Any]:
-        return {"columns": self.axes[0].ticks(columns), "rows": self.axes[1].ticks(rows)}
+    def _lattice(self, columns: LatticeAxis, rows: LatticeAxis) -> dict[str, AxisSteps]:
+        return {
+            "columns": self.axes[0].lattice_axis(columns),
+            "rows": self.axes[1].lattice_axis(rows),
+        }
 
     def _tiles(
         self,
         backend: Backend,
-        columns: Ticks,
-        rows: Ticks,
-        reading: Reading,
+        columns: LatticeAxis,
+        rows: LatticeAxis,
+        query: Query,
         levels: int,
         dtype: np.dtype[Any],
     ) -> TileSum | None:
         """None where the orbit along one axis depends on the other, or tiles would not pay."""
         if self.connection is not None or self.coupling.ndim > 2:
             return None
-        single = reading.single and dtype == np.float32
+        single = query.single and dtype == np.float32
         program = tile_program(self.components, single)
         axes = *(axis.shape for axis in self.axes), self.mirrored, self.tables.cubic, self.layout
         plan = kept_plan(
             (axes, columns, rows, levels, program, backend.memory),
-            lambda: TilePlan(backend, self._record, self._lattice(columns, rows), levels, program),
+            lambda: TilePlan(
+                backend, program, self._record, self._tile_shape(columns, rows), levels
+            ),
         )
-        return TileSum(backend, plan, self._terms(backend, reading)) if plan.worthwhile else None
+        return TileSum(backend, plan, self._terms(backend, query)) if plan.worthwhile else None
+
+    def _tile_shape(self, columns: LatticeAxis, rows: LatticeAxis) -> TileShape:
+        x, y = self.axes
+        steps = x.lattice_axis(columns), y.lattice_axis(rows)
+        return TileShape(*steps, y.home, self.tables.cubic, self.layout)
 
     def _program(self, name: str) -> Program:
         return _program(name, self.components)
 
-    def _levels(self, reading: Reading, dtype: np.dtype[Any]) -> int:
-        levels = self.decay.levels(np.array(reading.mix), reading.tolerance, dtype)
+    def _levels(self, query: Query, dtype: np.dtype[Any]) -> int:
+        levels = self.decay.levels(np.array(query.mix), query.tolerance, dtype)
         return levels if self.depth is None else min(levels, self.depth + 1)
 
-    def _terms(self, backend: Backend, reading: Reading) -> dict[str, Any]:
-        mix = np.array(reading.mix)
-        return {
-            "grid": self._record.on(backend),
-            "mix": mix / reading.unit,
-            "first_centre": reading.offset * mix / (mix @ mix),
-            "later_centre": self.tables.middle if self.tables.cubic else None,
-        }
+    def _terms(self, backend: Backend, query: Query) -> Terms:
+        mix = np.array(query.mix)
+        return Terms(
+            grid=self._record.on(backend),
+            mix=mix / query.unit,
+            first_centre=query.offset * mix / (mix @ mix),
+            later_centre=self.tables.middle if self.tables.cubic else None,
+        )
 
     def _follow(
-        self, backend: Backend, items: int, out: Buffer, reading: Reading, where: dict[str, Any]
+        self, backend: Backend, items: int, out: Buffer, query: Query, where: dict[str, Any]
     ) -> None:
-        where = {"levels": self._levels(reading, out.dtype)} | where
+        where = {"levels": self._levels(query, out.dtype)} | where
         backend.launch(
             self._program("points"),
             "grid_follow",
             items,
             where["levels"] * self.components,
             grid=self._record.on(backend),
-            mix=reading.mix,
-            offset=reading.offset,
-            gain=1 / reading.unit,
+            mix=query.mix,
+            offset=query.offset,
+            gain=1 / query.unit,
             **output(out),
             **where,
         )

@@ -158,7 +158,7 @@ class Grid(Interpolant):
         return f"<Grid of {size(self.z.shape)} points, {self.components} component(s)>"
 
     def _theory(self, continuous: Callable[[Maps], bool]) -> Theory:
-        return grid_theory(cast(GridMaps, self._maps), continuous(self._maps))
+        return grid_theory(grid_maps(self), continuous(self._maps))
 
     def _find_shared(self) -> _Shared:
         x, y = self._axis("x", self.z.shape[1]), self._axis("y", self.z.shape[0])
@@ -273,3 +273,7 @@ class Grid(Interpolant):
                 known = "There is one domain, number 1. Set block or domains to make more."
             raise InputError(f"connection: the value at [{at}] is {self.connection[at]}. {known}")
         return np.asarray(self.connection.reshape(x.cells, y.cells).T - 1)
+
+
+def grid_maps(grid: Grid) -> GridMaps:
+    return cast(GridMaps, grid._maps)

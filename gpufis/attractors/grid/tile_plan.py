@@ -1,5 +1,11 @@
 """Planning kernels/attractors/grid/grid_tiles.cu for one block of a lattice.
 
+The orbit of each column and each row is traced, and the levels of the sum are then shared among up
+to three passes. While many rows stay in the same cells, the first levels are one polynomial in y,
+so they are summed on a few rows of each such run. Once orbits have merged, the deep levels are
+summed on the few coordinates that are still distinct, which is a patch. The last pass sums the
+levels between for every point, and adds the other two.
+
 A plan depends on the axes and the lattice, and not on the heights or the scales.
 """
 
@@ -15,7 +21,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpufis._arrays import Floats, Ints
-from gpufis.engine.backend import Backend, Buffer, groups_of
+from gpufis.attractors.grid.axis import AxisSteps
+from gpufis.engine.backend import Backend, Buffer, Struct, groups_of
 from gpufis.engine.program import Program
 from gpufis.engine.records import Resident, records
 
@@ -40,13 +47,44 @@ def tile_program(components: int, single: bool) -> Program:
 
 
 @dataclass(frozen=True)
-class Pass:
-    """The sum of some levels on some of the coordinates."""
+class TileShape:
+    """All that a plan depends on."""
 
-    fields: dict[str, Any]
-    """Those of the kernels' Tiles that the plan fixes."""
-    band: int
-    """The columns that are tabulated at once."""
+    columns: AxisSteps
+    rows: AxisSteps
+    row_domains: Ints
+    """The domain that contains each cell along y."""
+    cubic: bool
+    layout: ScaleLayout
+
+
+@dataclass
+class Pass(Struct):
+    """The sum of some levels on some of the coordinates: the kernels' Tiles, as a plan fixes it."""
+
+    level: Buffer
+    stops: Buffer
+    cubics: Buffer
+    column_stops: Buffer
+    row_stops: Buffer
+    depths: Buffer
+    top: int
+    levels: int
+    stop_levels: int
+    columns: int
+    rows: int
+    table_rows: int
+    band_width: int
+    """The most columns that are tabulated at once."""
+    parts: int
+    tile_rows: int
+    pitch: int = 0
+    patch_column: Buffer = None
+    patch_row: Buffer = None
+    patch_columns: int = 0
+    patch_rows: int = 0
+    runs: Buffer = None
+    run_pitch: int = 0
 
 
 @dataclass(frozen=True)
@@ -60,23 +98,19 @@ class TilePlan:
     """Traces the block's orbits when it is made."""
 
     def __init__(
-        self,
-        backend: Backend,
-        record: Resident,
-        lattice: dict[str, Any],
-        most_levels: int,
-        program: Program,
+        self, backend: Backend, program: Program, grid: Resident, shape: TileShape, most_levels: int
     ) -> None:
         self._backend, self.program = backend, program
-        self._cubic, self._layout = record.fields["cubic"], record.fields["scale_layout"]
+        self._cubic, self._layout = shape.cubic, shape.layout
         self.real = records(program)["Tiles"].pointers["table"]
-        across, along = lattice["columns"]["count"], lattice["rows"]["count"]
+        across, along = shape.columns.count, shape.rows.count
         self._columns = np.arange(across, dtype=np.int32)
         self._rows = np.arange(across, across + along, dtype=np.int32)
 
         def trace(on: Backend, levels: int, **filled: Buffer) -> None:
             items = on.groups(across) + on.groups(along)
-            fields = {"grid": record.on(on), "levels": levels, **lattice, **filled}
+            fields = {"grid": grid.on(on), "levels": levels, **filled}
+            fields |= {"columns": shape.columns, "rows": shape.rows}
             on.launch(program, "grid_trace", items, levels, **fields)
 
         # The host traces what the plan needs, so that it does not wait for a device.
@@ -99,7 +133,7 @@ class TilePlan:
         """By level, and by row from the second: whether its cells so far differ from the last's."""
         for earlier, later in pairwise(self._parted):
             later |= earlier
-        self._level = self._rows_read(cells, record.fields["y"]["home"], self._depths[across:])
+        self._level = self._rows_read(cells, shape.row_domains, self._depths[across:])
 
     @property
     def levels(self) -> int:
@@ -132,14 +166,7 @@ class TilePlan:
         patch, of_patch = self._patch(split) if split < self.levels else (None, {})
         runs, of_runs = self._runs(top) if top else (None, {})
         last = self._pass(range(top, split), self._columns, self._rows, **of_patch, **of_runs)
-        return self._uploaded(patch=patch, runs=runs, last=last)
-
-    def _uploaded(self, **passes: Pass | None) -> Passes:
-        fields = {name: one.fields for name, one in passes.items() if one}
-        fields = self._backend.upload_record(fields)
-        patch, runs, last = (one and Pass(fields[name], one.band) for name, one in passes.items())
-        assert last
-        return Passes(patch, runs, last)
+        return Passes(**self._backend.upload_record(vars(Passes(patch, runs, last))))
 
     def _levels_in_runs(self, most: int, length: int) -> int:
         """How many of the first levels leave the rows in runs of this length on average."""
@@ -182,24 +209,27 @@ class TilePlan:
         starts = patch_rows + np.cumsum(counts).reshape(counts.shape) - counts
         level["origin"] = starts - level["first"]
         table_rows = max(patch_rows + int(counts.sum()), 1)
-        budget = _BAND_BYTES if backend.lanes > 1 else _MOST_TABLE_BYTES
-        tiles = max(1, budget // (table_rows * _TILE * self.real.itemsize))
-        fields |= {
-            "level": level if levels else None,
-            "column_stops": columns,
-            "row_stops": rows,
-            "depths": np.clip(self._depths[rows] - levels.start, 0, len(levels)),
-            **self._traced,
-            "top": levels.start,
-            "levels": len(levels),
-            "stop_levels": self.levels,
-            "columns": len(columns),
-            "rows": len(rows),
-            "table_rows": table_rows,
-            "parts": groups_of(max(int(counts.max(initial=0)), patch_rows), 4 * backend.lanes),
-            "tile_rows": _TILE_ROWS if backend.lanes > 1 else 1,
-        }
-        return Pass(fields, _TILE * min(tiles, groups_of(len(columns), _TILE)))
+        budget = _BAND_BYTES if backend.coarse_grained else _MOST_TABLE_BYTES
+        affordable_tiles = max(1, budget // (table_rows * _TILE * self.real.itemsize))
+        most_vertex_rows = max(int(counts.max(initial=0)), patch_rows)
+        return Pass(
+            level=level if levels else None,
+            stops=self._traced["stops"],
+            cubics=self._traced.get("cubics"),
+            column_stops=columns,
+            row_stops=rows,
+            depths=np.minimum(np.maximum(self._depths[rows] - levels.start, 0), len(levels)),
+            top=levels.start,
+            levels=len(levels),
+            stop_levels=self.levels,
+            columns=len(columns),
+            rows=len(rows),
+            table_rows=table_rows,
+            band_width=_TILE * min(affordable_tiles, groups_of(len(columns), _TILE)),
+            parts=groups_of(most_vertex_rows, 4 * backend.lanes),
+            tile_rows=_TILE_ROWS if backend.coarse_grained else 1,
+            **fields,
+        )
 
     def _distinct(self, coordinates: Ints, level: int) -> tuple[Ints, Ints]:
         """One coordinate for each place that is reached at a level, and which each one reaches."""

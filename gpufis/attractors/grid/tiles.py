@@ -7,9 +7,11 @@ from dataclasses import dataclass
 from threading import Lock
 from typing import Any
 
-from gpufis.attractors.common.maps import Points
+from gpufis._arrays import Floats
+from gpufis.attractors.common.maps import ScatterLaunch
 from gpufis.attractors.grid.tile_plan import Pass, Passes, TilePlan
-from gpufis.engine.backend import Backend, Buffer, groups_of, output
+from gpufis.engine.backend import Backend, Buffer, Struct, groups_of, output
+from gpufis.engine.records import ConstantFields
 
 _KEPT_PLANS, _KEPT_STOPS = 4, 2**18
 _ROWS_IN_A_PART, _LEVELS_A_UNIT = 8, 8  # for the effort of a launch
@@ -35,40 +37,50 @@ def forget_plans() -> None:
         _plans.clear()
 
 
+@dataclass
+class Terms(Struct):
+    """The fields of the kernels' Tiles that say what is summed."""
+
+    grid: ConstantFields
+    mix: Floats
+    first_centre: Floats
+    later_centre: Floats | None
+
+
 @dataclass(frozen=True)
 class TileSum:
     backend: Backend
     plan: TilePlan
-    terms: dict[str, Any]
-    """The fields of the kernels' Tiles that say what is summed: the grid, the mix, the centres."""
+    terms: Terms
 
-    def write(self, out: Buffer, place: dict[str, int]) -> None:
-        self._sum(self.plan.for_storing, place | output(out), None)
+    def write(self, out: Buffer, origin: int, pitch: int) -> None:
+        self._sum(self.plan.for_storing, {"origin": origin, "pitch": pitch} | output(out), None)
 
-    def scatter(self, points: Points) -> None:
+    def scatter(self, points: ScatterLaunch) -> None:
         self._sum(self.plan.for_drawing, {}, points)
 
-    def _sum(self, passes: Passes, fields: dict[str, Any], points: Points | None) -> None:
-        for name, part in (("patch", passes.patch), ("run_rows", passes.runs)):
-            if part:
-                shape = part.fields["rows"], part.fields["pitch"]
-                fields[name] = self.backend.empty(shape, self.plan.real)
-                self._add(part, self.terms | output(fields[name]), None)
-        self._add(passes.last, self.terms | fields, points)
+    def _sum(self, passes: Passes, fields: dict[str, Any], points: ScatterLaunch | None) -> None:
+        for name, earlier in (("patch", passes.patch), ("run_rows", passes.runs)):
+            if earlier:
+                fields[name] = self.backend.empty((earlier.rows, earlier.pitch), self.plan.real)
+                self._add(earlier, output(fields[name]), None)
+        self._add(passes.last, fields, points)
 
-    def _add(self, part: Pass, fields: dict[str, Any], points: Points | None) -> None:
+    def _add(self, part: Pass, buffers: dict[str, Any], points: ScatterLaunch | None) -> None:
         """Store the sum, or draw it."""
-        backend, program, fields = self.backend, self.plan.program, fields | part.fields
-        fields["table"] = backend.empty(fields["table_rows"] * part.band, self.plan.real)
-        tables = fields["parts"] * (fields["levels"] + ("patch" in fields))
-        effort = 1 + fields["levels"] // _LEVELS_A_UNIT
-        for first in range(0, fields["columns"], part.band):
-            fields |= {"band_first": first, "band_width": min(part.band, fields["columns"] - first)}
-            groups = backend.groups(fields["band_width"])
+        backend, program = self.backend, self.plan.program
+        fields = vars(self.terms) | vars(part) | buffers
+        fields["table"] = backend.empty(part.table_rows * part.band_width, self.plan.real)
+        tables = part.parts * (part.levels + ("patch" in buffers))
+        effort = 1 + part.levels // _LEVELS_A_UNIT
+        for first in range(0, part.columns, part.band_width):
+            width = min(part.band_width, part.columns - first)
+            fields |= {"band_first": first, "band_width": width}
+            groups = backend.groups(width)
             backend.launch(program, "grid_rows", groups * tables, _ROWS_IN_A_PART, **fields)
             if points:
-                both = {"tiles": fields, "points": points.fields}
+                both = {"tiles": fields, "points": points.scatter}
                 backend.launch(program, "grid_scatter", points.items, points.each * effort, **both)
             else:
-                items = groups * groups_of(fields["rows"], fields["tile_rows"])
+                items = groups * groups_of(part.rows, part.tile_rows)
                 backend.launch(program, "grid_expand", items, effort, **fields)

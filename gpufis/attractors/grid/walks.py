@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from gpufis._arrays import Floats, Ints
-from gpufis.attractors.common.game import Game
+from gpufis.attractors.common.game import ChaosGame
 from gpufis.attractors.common.recurrence import Recurrence
 from gpufis.attractors.grid.tables import Tables
 from gpufis.engine.program import Program
@@ -22,7 +22,7 @@ def grid_game(
     program: Program,
     grid: Resident,
     plain: Floats | None,
-) -> Game:
+) -> ChaosGame:
     """Walkers start on the domains' corners, where F is the data and F - b is 0.
 
     `plain` is S, where there is one S, a linear base and no connection vector.
@@ -37,12 +37,12 @@ def grid_game(
         grid = Resident({"maps": table, "four_maps": four_maps, "coupling": plain})
     else:
         kernel, starts = "grid_walk", np.pad(starts, ((0, 0), (0, components)))
-    record = Resident(chain.record(starts, chain.row_after[cells], returning=True))
+    record = chain.record(starts, chain.row_after[cells], returning=True)
     origin, readout = np.zeros(2 + components), np.eye(2 + components)
     for k, axis in enumerate((x, y)):
         low, high = axis.coordinates[[0, -1]]
         origin[k], readout[k, k] = low, (high - low) / axis.knots[-1]
-    return Game(program, kernel, grid, record, origin, readout, components)
+    return ChaosGame(program, kernel, grid, record, origin, readout, components)
 
 
 def _coefficients(data: Floats, ends: list[tuple[Ints, Ints]], coupling: Floats) -> Floats:

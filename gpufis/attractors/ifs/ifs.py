@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,13 +12,9 @@ import numpy as np
 from gpufis import _arrays as arrays
 from gpufis._arrays import Floats, describe
 from gpufis._errors import InputError, prefixed, shown
-from gpufis._settings import setting
+from gpufis._settings import keys_of, setting
 from gpufis.attractors.common.attractor import Attractor
-from gpufis.attractors.common.game import Game
-from gpufis.attractors.common.maps import Maps
-from gpufis.attractors.common.theory import Theory
-from gpufis.attractors.ifs.system import System
-from gpufis.engine.program import Program, in_both_precisions
+from gpufis.attractors.ifs.system import AffineSystem
 from gpufis.formats.files import reading
 from gpufis.formats.reading.fractint import read_entry
 
@@ -83,7 +78,7 @@ class IFS(Attractor):
     if TYPE_CHECKING:
 
         @property
-        def _system(self) -> System: ...
+        def _system(self) -> AffineSystem: ...
 
     def __repr__(self) -> str:
         return f"<IFS of {len(self._system.matrices)} maps in {self._system.space}D>"
@@ -104,20 +99,14 @@ class IFS(Attractor):
         self._build(rows[:, :-1], rows[:, -1] if self.weights is None else self.weights)
 
     def _build(self, maps: Any, weights: Floats | None) -> None:
-        self._derive(_system=System.of(_matrices(maps), weights, self.transitions))
+        self._derive(_system=AffineSystem.of(_matrices(maps), weights, self.transitions))
 
-    def _game(self) -> Game:
-        return self._system.game
-
-    def _programs(self) -> list[Program]:
-        return in_both_precisions(self._system.game.program)
-
-    def _theory(self, continuous: Callable[[Maps], bool]) -> Theory:
-        return self._system.theory()
+    def _construction(self) -> AffineSystem:
+        return self._system
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Another machine may not have the file, so the entry's rows travel too."""
-        return _with_rows, (self._keys(), self.__dict__.get("_rows"))
+        return _with_rows, (keys_of(self), self.__dict__.get("_rows"))
 
 
 def _with_rows(keys: dict[str, Any], rows: Any) -> IFS:

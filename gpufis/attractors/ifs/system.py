@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from gpufis._arrays import Floats, Indices, describe
 from gpufis._errors import InputError
-from gpufis.attractors.common.game import Chain, Game
+from gpufis.attractors.common.attractor import Construction
+from gpufis.attractors.common.game import ChaosGame, MarkovChain
+from gpufis.attractors.common.maps import Maps
 from gpufis.attractors.common.theory import Dimension, Theory, falls_to_one
-from gpufis.engine.program import Program
+from gpufis.engine.program import Program, in_both_precisions
 from gpufis.engine.records import Resident
 
 _LEAST_SHARE = 0.03  # of an equal share, for a map that would otherwise never be drawn
@@ -21,12 +24,12 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class System:
+class AffineSystem(Construction):
     matrices: Floats
     weights: Floats
     chances: Floats
     """One row, or with transitions one for each map that came last."""
-    game: Game
+    _game: ChaosGame
     contraction: float
     """On average, along the game's walks."""
     starts: Floats
@@ -37,24 +40,35 @@ class System:
         return int(self.matrices.shape[1])
 
     @classmethod
-    def of(cls, matrices: Floats, weights: Floats | None, transitions: Floats | None) -> System:
+    def of(
+        cls, matrices: Floats, weights: Floats | None, transitions: Floats | None
+    ) -> AffineSystem:
         count, space, _ = matrices.shape
         first = _shares(matrices, weights)
         chances = first[None] if transitions is None else _stochastic(transitions, count)
         row_after = np.arange(count) % len(chances)
         contraction, starts, last = _settle(matrices, first, chances, row_after)
         rows, options = np.nonzero(chances)
-        chain = Chain(row_after, rows, options, chances[rows, options])
+        chain = MarkovChain(row_after, rows, options, chances[rows, options])
         colours = np.linspace(0, 1, count)
-        record = Resident(
-            chain.record(np.column_stack([starts, colours[last]]), row_after[last], returning=False)
+        record = chain.record(
+            np.column_stack([starts, colours[last]]), row_after[last], returning=False
         )
         form = Resident({"maps": np.column_stack([matrices.reshape(count, -1), colours])})
         program = Program.of("attractors/ifs.cu", SPACE=space)
-        game = Game(program, "ifs_walk", form, record, np.zeros(space + 1), np.eye(space + 1), 1)
+        game = ChaosGame(
+            program, "ifs_walk", form, record, np.zeros(space + 1), np.eye(space + 1), 1
+        )
         return cls(matrices, first, chances, game, contraction, starts)
 
-    def theory(self) -> Theory:
+    @property
+    def game(self) -> ChaosGame:
+        return self._game
+
+    def programs(self) -> list[Program]:
+        return in_both_precisions(self.game.program)
+
+    def theory(self, continuous: Callable[[Maps], bool]) -> Theory:
         sizes = np.linalg.svd(self.matrices[..., :-1], compute_uv=False)
 
         def growth(dimension: float) -> float:

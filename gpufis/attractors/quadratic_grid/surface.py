@@ -14,7 +14,7 @@ from gpufis._arrays import Floats, Indices, size
 from gpufis._errors import InputError, prefixed
 from gpufis._settings import number, setting
 from gpufis.attractors.common.contraction import Decay
-from gpufis.attractors.common.forms import ChainMaps, Regular
+from gpufis.attractors.common.forms import FormMaps, Regular
 from gpufis.attractors.common.interpolant import Interpolant
 from gpufis.attractors.common.maps import Cell, Edges, Maps, edge_points, rectangle, span_at
 from gpufis.attractors.common.quadratics import Quadratics
@@ -28,7 +28,7 @@ from gpufis.engine.records import Resident
 _MOST_SIDE = 513
 
 
-class QuadraticMaps(ChainMaps):
+class QuadraticMaps(FormMaps):
     region = (0.0, 1.0), (0.0, 1.0)
     components = 1
     slack = 2 * float(np.finfo(np.float64).eps)

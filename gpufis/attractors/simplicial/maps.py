@@ -13,9 +13,9 @@ import numpy as np
 from gpufis._arrays import Floats, Indices
 from gpufis._errors import InputError
 from gpufis.attractors.common.affine import Affine
-from gpufis.attractors.common.forms import ChainMaps, Regular
-from gpufis.attractors.common.game import Game
-from gpufis.attractors.common.maps import Cell, Edges, Maps, Reading, Ticks
+from gpufis.attractors.common.forms import FormMaps, Regular
+from gpufis.attractors.common.game import ChaosGame
+from gpufis.attractors.common.maps import Cell, Edges, LatticeAxis, Maps, Query
 from gpufis.attractors.common.recurrence import Recurrence
 from gpufis.attractors.simplicial.mesh import Mesh, barycentric
 from gpufis.engine.backend import Backend, Buffer
@@ -25,7 +25,7 @@ from gpufis.engine.records import Resident
 _SEAM_POINTS, _AT_ONCE = 2**14, 2**16
 
 
-class SimplicialMaps(ChainMaps):
+class SimplicialMaps(FormMaps):
     seam_advice = "labels with one scale for all the simplices close it"
     seeded_levels = 1
 
@@ -158,7 +158,7 @@ class Slice(Maps):
         self.region, self.cells = tuple(whole.region[axis] for axis in self.axes), whole.cells[:2]
 
     def evaluate(
-        self, backend: Backend, points: Buffer, reading: Reading, lower: int | None = None
+        self, backend: Backend, points: Buffer, query: Query, lower: int | None = None
     ) -> Buffer:
         full = backend.empty((len(self.through), points.shape[1]), np.float64)
         for axis, value in enumerate(self.through):
@@ -166,13 +166,13 @@ class Slice(Maps):
                 backend.copy(full[axis], points[self.axes.index(axis)])
             else:
                 backend.copy(full[axis], backend.upload(np.full(points.shape[1], float(value))))
-        return self.whole.evaluate(backend, full, reading, lower)
+        return self.whole.evaluate(backend, full, query, lower)
 
     def fill(
-        self, backend: Backend, out: Buffer, columns: Ticks, rows: Ticks, reading: Reading
+        self, backend: Backend, out: Buffer, columns: LatticeAxis, rows: LatticeAxis, query: Query
     ) -> None:
         through = np.array(self.through, float)
-        self.whole.fill_plane(backend, out, (columns, rows), reading, self.axes, through)
+        self.whole.fill_plane(backend, out, (columns, rows), query, self.axes, through)
 
     @property
     def middle(self) -> tuple[float, ...]:
@@ -189,7 +189,7 @@ class Slice(Maps):
     def cell(self, number: int) -> None:
         return None
 
-    def game(self) -> Game:
+    def game(self) -> ChaosGame:
         raise InputError('method: the chaos game never lands on a slice. Use "tiles".')
 
     def programs(self) -> list[Program]:

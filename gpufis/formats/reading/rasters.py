@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import io
 import json
 import logging
 import re
@@ -140,13 +141,10 @@ def _chosen_array(path: Path, dimensions: dict[str, int], hints: Hints) -> str:
 
 
 def _read_png(path: Path, hints: Hints) -> Data:
-    import imagecodecs
-
     content = path.read_bytes()
     with decoding("PNG"):
         check_data_size(struct.unpack(">II", content[16:24])[::-1])
-        picture = imagecodecs.png_decode(content)
-        values = _heights(path, picture)
+        values = _heights(path, _png_pixels(content))
         if not (record := png.texts(path).get(png.HEIGHTS)):
             return Data(values)
         notes = json.loads(record)
@@ -159,8 +157,24 @@ def _read_png(path: Path, hints: Hints) -> Data:
         return Data(values, x, y)
 
 
+def _png_pixels(content: bytes) -> NDArray[Any]:
+    """Grey or colour, with alpha where the file has any transparency."""
+    if content[24] != 8:  # Pillow would cut 16-bit colour to 8 bits
+        import imagecodecs
+
+        return np.asarray(imagecodecs.png_decode(content))
+    import imageio.v3 as iio
+    from PIL import PngImagePlugin
+
+    with PngImagePlugin.PngImageFile(io.BytesIO(content)) as image:
+        mode = ("L" if image.mode.startswith("L") else "RGB") + "A" * image.has_transparency_data
+        image.verify()  # decoding does not test the checksums
+    return np.asarray(iio.imread(content, index=0, plugin="pillow", mode=mode))
+
+
 def _read_jpeg(path: Path, hints: Hints) -> Data:
-    from PIL import ImageOps, JpegImagePlugin
+    import imageio.v3 as iio
+    from PIL import JpegImagePlugin
 
     content = path.read_bytes()
     with decoding("JPEG"):
@@ -175,10 +189,9 @@ def _read_jpeg(path: Path, hints: Hints) -> Data:
             return Data(_heights(path, imagecodecs.jpeg8_decode(content)))
         with JpegImagePlugin.JpegImageFile(path) as image:
             check_data_size(image.size[::-1])
-            upright = ImageOps.exif_transpose(image)
-            return Data(
-                _heights(path, np.asarray(upright if image.mode == "L" else upright.convert("RGB")))
-            )
+            mode = "L" if image.mode == "L" else "RGB"
+        picture = iio.imread(content, index=0, plugin="pillow", mode=mode, rotate=True)
+        return Data(_heights(path, picture))
 
 
 def _read_tiff(path: Path, hints: Hints) -> Data:

@@ -15,7 +15,7 @@ import numpy as np
 from gpufis._arrays import Floats
 from gpufis._errors import InputError, listed, shown
 from gpufis.formats import png
-from gpufis.formats.dataset import Original, Units
+from gpufis.formats.dataset import SourceArray, Units
 from gpufis.formats.files import writing
 from gpufis.formats.georeference import GDAL_METADATA, GDAL_NODATA, Georeference, Tag
 from gpufis.formats.writing.tiff import write_tiff
@@ -40,7 +40,7 @@ class Raster:
     placed: bool
     """Whether the user gave coordinates that a TIFF should keep."""
     units: Units
-    source: Original | None
+    source: SourceArray | None
     """A fit's data, where these are its own points, which its type holds."""
     dtype: str | None
 

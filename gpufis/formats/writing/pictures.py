@@ -38,14 +38,12 @@ def write_picture(
             png.write(file, size, bands, notes or {})
 
 
-def write_chart(path: Path, picture: NDArray[np.uint8]) -> None:
-    write_picture(path, (picture.shape[1], len(picture)), [picture])
-
-
 def _jpeg(shape: tuple[int, ...], bands: Iterable[NDArray[Any]]) -> bytes:
-    import imagecodecs
+    import imageio.v3 as iio
 
     whole, top = np.empty(shape, np.uint8), 0
     for band in bands:
         whole[top : top + len(band)], top = band, top + len(band)
-    return bytes(imagecodecs.jpeg8_encode(whole, level=95, subsampling="444"))
+    return iio.imwrite(
+        "<bytes>", whole, plugin="pillow", extension=".jpg", quality=95, subsampling=0
+    )

@@ -1,4 +1,8 @@
-"""Encoding frames with ffmpeg."""
+"""Encoding an MP4 with the ffmpeg that imageio-ffmpeg installs.
+
+imageio's own writer does not look at how ffmpeg ended, so after a full disk it would put half a
+film in the place of a whole one. It also rounds the frame rate to hundredths.
+"""
 
 from __future__ import annotations
 
@@ -14,9 +18,9 @@ from numpy.typing import NDArray
 
 from gpufis._errors import BackendError
 from gpufis.formats.files import replacing
+from gpufis.formats.writing import gif
 
 SUFFIXES = ".mp4", ".gif"
-_ONE_PALETTE = 2**27  # pixels in all; ffmpeg holds every frame while it chooses one palette
 # 4:2:0 H.264 is what every player takes. Untagged, some would guess another matrix and shift hues.
 _MP4 = (
     "-vf scale=out_color_matrix=bt709:out_range=tv,format=yuv420p,"
@@ -28,14 +32,13 @@ _MP4 = (
 def write_video(
     path: Path, frames: Iterable[NDArray[Any]], size: tuple[int, int], count: int, fps: float
 ) -> None:
-    options = _MP4
+    ffmpeg = _ffmpeg()
     if path.suffix.lower() == ".gif":
-        many = size[0] * size[1] * count > _ONE_PALETTE
-        palette = f"palettegen{'=stats_mode=single' * many}[p];[b][p]paletteuse=new={many:d}"
-        options = f"-vf split[a][b];[a]{palette}:dither=bayer:bayer_scale=4 -loop 0 -f gif"
+        gif.write_gif(path, frames, size, count, fps)
+        return
     source = f"-v error -y -f rawvideo -pix_fmt rgb24 -s {size[0]}x{size[1]} -r {fps!r} -i pipe:"
     with replacing(path) as partial, tempfile.TemporaryFile() as errors:
-        command = [_ffmpeg(), *source.split(), *options.split(), f"file:{partial}"]
+        command = [ffmpeg, *source.split(), *_MP4.split(), f"file:{partial}"]
         encoder = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=errors, stderr=errors)
         assert encoder.stdin
         try:

@@ -2,38 +2,54 @@
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
-from gpufis.engine.backend import groups_of
+from gpufis.engine.backend import Buffer, Struct, groups_of
 from gpufis.rendering.buffers import Buffers
-from gpufis.rendering.frame import Part
+from gpufis.rendering.frame import ColumnRange, Picture
 from gpufis.rendering.splats import GROUP
 from gpufis.scene import colours
 from gpufis.scene.look import Look
 
 
-class Film:
-    """`pixels` holds the picture once the last of the layers is exposed."""
+@dataclass
+class Accumulator(Struct):
+    picture: Picture
+    planes: Buffer
+    """The sum of the layers so far, where there are several."""
+    layers: int
+    pitch: int
+    height: int
+    palette: Buffer
+    palette_size: int
+    palette_low: float
+    palette_span: float
+    background: tuple[int, int, int]
 
-    def __init__(
-        self, part: Part, height: int, look: Look, buffers: Buffers, layers: int, lit: bool
-    ) -> None:
-        self.pitch = groups_of(part.width, GROUP) * GROUP
-        self.items = self.pitch * height // buffers.backend.lanes
-        self.pixels, picture = part.canvas(height, look.background, buffers)
+    @classmethod
+    def of(
+        cls, part: ColumnRange, height: int, look: Look, buffers: Buffers, layers: int, lit: bool
+    ) -> tuple[Accumulator, Buffer]:
+        """Also the buffer that holds the picture once the last layer is added."""
+        pitch = groups_of(part.width, GROUP) * GROUP
+        pixels, picture = part.canvas(height, look.background, buffers)
         low, high = colours.legible_span(look.background, lit=lit)
-        self.record: dict[str, Any] = {
-            "picture": picture,
-            "palette": buffers.constant("palette", colours.palette(look.colormap)),
-            "palette_size": colours.PALETTE_SIZE,
-            "pitch": self.pitch,
-            "height": height,
-            "layers": layers,
-            "palette_low": low,
-            "palette_span": high - low,
-            "background": colours.backdrop(look.background),
-        }
-        if layers > 1:
-            self.record["planes"] = buffers.get("film", (4, height, self.pitch), np.float32)
+        accumulator = cls(
+            picture,
+            planes=buffers.get("layers", (4, height, pitch), np.float32) if layers > 1 else None,
+            layers=layers,
+            pitch=pitch,
+            height=height,
+            palette=buffers.constant("palette", colours.palette(look.colormap)),
+            palette_size=colours.PALETTE_SIZE,
+            palette_low=low,
+            palette_span=high - low,
+            background=colours.backdrop(look.background),
+        )
+        return accumulator, pixels
+
+    @property
+    def size(self) -> int:
+        return self.pitch * self.height

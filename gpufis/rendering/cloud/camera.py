@@ -9,12 +9,12 @@ import numpy as np
 
 from gpufis._arrays import Floats
 from gpufis.rendering.frame import FILL, ROOMY_FILL
-from gpufis.rendering.splats import combine, rows_of
-from gpufis.scene.scene import Scene
+from gpufis.rendering.splats import Rows, combine
+from gpufis.scene.subject import PointSet
 
 
 @dataclass(frozen=True)
-class Eye:
+class CloudCamera:
     """A camera on a ball round the attractor, whose radius is 1."""
 
     world: Floats
@@ -26,13 +26,15 @@ class Eye:
     centre: tuple[float, float]
 
     @classmethod
-    def fit(cls, scene: Scene, size: tuple[int, int], outline: Floats) -> Eye:
-        camera, space = scene.camera, len(outline) - 2
+    def fit(cls, subject: PointSet, size: tuple[int, int], outline: Floats) -> CloudCamera:
+        camera, space = subject.camera, len(outline) - 2
         *values, one = np.eye(space + 2)
-        third = np.array(scene._mix) @ values[2:space] if space > 2 else 0 * one
+        third = np.array(subject.mix) @ values[2:space] if space > 2 else 0 * one
         world = np.stack([*values[:2], third])
         axes = (
-            np.eye(3) if space == 2 else view_axes(camera.azimuth, camera.elevation, scene._upright)
+            np.eye(3)
+            if space == 2
+            else view_axes(camera.azimuth, camera.elevation, subject.upright)
         )
         points = combine(world, outline)
         middle = (points.min(axis=1) + points.max(axis=1)) / 2
@@ -47,7 +49,7 @@ class Eye:
             seen = combine(placed[:, :3], points)
             seen = seen[:2] / (1 + perspective * seen[2])
             low, high = seen.min(axis=1), seen.max(axis=1)
-        scale = (ROOMY_FILL if scene.look.axes else FILL) * float(
+        scale = (ROOMY_FILL if subject.look.axes else FILL) * float(
             (size / np.maximum(high - low, 0.01)).min()
         )
         focus = (low + high) / 2 / camera.distance
@@ -79,7 +81,7 @@ class Eye:
 
     def rows(self, shade: Floats, right: float = 0, down: float = 0) -> Floats:
         x, y, w = self.pixels(right, down) @ np.vstack([self.world, np.eye(len(shade))[-1]])
-        return rows_of(len(shade) - 1, x=x, y=y, w=w, depth=self.view[2], shade=shade)
+        return Rows(x=x, y=y, w=w, depth=self.view[2], shade=shade).stacked()
 
 
 def view_axes(azimuth: float, elevation: float, upright: str) -> Floats:

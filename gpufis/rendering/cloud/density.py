@@ -8,23 +8,23 @@ from numpy.typing import NDArray
 from gpufis._arrays import Floats
 from gpufis._progress import track
 from gpufis.engine.backend import Buffer, groups_of
-from gpufis.rendering.cloud.accumulator import Film
-from gpufis.rendering.cloud.frame import Cloud
-from gpufis.rendering.frame import Part
-from gpufis.rendering.splats import SPLAT, Target, in_rows
+from gpufis.rendering.cloud.accumulator import Accumulator
+from gpufis.rendering.cloud.frame import CloudFrame
+from gpufis.rendering.frame import ColumnRange
+from gpufis.rendering.splats import SPLAT, Splat, SplatTarget
 
 _SOME_PIXELS = 2**17  # from which the tones are set
 _TONES, _COUNT_BITS = 2048, 28
 
 
-class Dust(Cloud):
+class DensityFrame(CloudFrame):
     """Ink by the logarithm of the density, coloured by the maps that came last."""
 
     _tones: tuple[int, tuple[float, NDArray[np.float32]]] | None = None
     """For parts: the samples, and the tones that the whole picture has with them."""
 
-    def draw(self, samples: int, part: Part | None = None) -> Buffer:
-        backend, look, part = self._buffers.backend, self._scene.look, part or self._whole
+    def draw(self, samples: int, part: ColumnRange | None = None) -> Buffer:
+        backend, look, part = self._buffers.backend, self._subject.look, part or self._whole
         width, height = self._size
         if part.width < width and not (self._tones and self._tones[0] == samples):
             thinning = (width * height // _SOME_PIXELS // 16).bit_length()
@@ -32,8 +32,8 @@ class Dust(Cloud):
                 samples, self._target(self._whole, groups_of(width, 2**thinning), thinning)
             )
             self._tones = samples, density_tones(backend.download(some))
-        film = Film(part, height, look, self._buffers, layers=1, lit=False)
-        sums = self._played(samples, self._target(part, film.pitch))
+        accumulator, pixels = Accumulator.of(part, height, look, self._buffers, layers=1, lit=False)
+        sums = self._played(samples, self._target(part, accumulator.pitch))
         if part.width < width and self._tones:
             densest, tones = self._tones[1]
         else:
@@ -41,21 +41,21 @@ class Dust(Cloud):
         backend.launch(
             SPLAT,
             "tone_density",
-            film.items,
-            film=film.record,
+            backend.groups(accumulator.size),
+            accumulator=accumulator,
             sums=sums,
             tones=self._buffers.constant("tones", tones),
             tone_count=_TONES,
             densest=densest,
             shade_unit=1 / 255,
         )
-        return film.pixels
+        return pixels
 
     def positions(self) -> Floats:
         return self._positions(self._target(self._whole, self._size[0]))
 
     def pick(self, column: int, row: int) -> Floats:
-        return self.eye.at(column + 0.5, row + 0.5, 0)
+        return self.camera.at(column + 0.5, row + 0.5, 0)
 
     def _some_of(self, sums: Buffer) -> NDArray[np.uint64]:
         backend, stride = self._buffers.backend, sums.size // _SOME_PIXELS | 1
@@ -65,17 +65,24 @@ class Dust(Cloud):
         backend.launch(SPLAT, "thin_density", backend.groups(count), **fields)
         return backend.download(some)
 
-    def _played(self, samples: int, target: Target) -> Buffer:
+    def _played(self, samples: int, target: SplatTarget) -> Buffer:
         for layer in track(range(samples), "Playing"):
-            self._player.draw(layer, target)
-        return target.fields["sums"]
+            self._splatter.draw(layer, target)
+        return target.splat.sums
 
-    def _target(self, part: Part, pitch: int, thinning: int = 0) -> Target:
+    def _target(self, part: ColumnRange, pitch: int, thinning: int = 0) -> SplatTarget:
         sums = self._buffers.get("sums", (self._size[1], pitch), np.uint64)
         self._buffers.backend.fill(sums, 0)
-        fields = in_rows(part.width, self._size[1], pitch) | {"sums": sums, "shade_mask": 255}
-        fields |= {"left": part.left, "thinning": thinning}
-        return Target(self.eye.rows(np.eye(4)[2]), fields)
+        splat = Splat(
+            part.width,
+            self._size[1],
+            pitch,
+            left=part.left,
+            thinning=thinning,
+            shade_mask=255,
+            sums=sums,
+        )
+        return SplatTarget(self.camera.rows(np.eye(4)[2]), splat)
 
 
 def density_tones(sums: NDArray[np.uint64]) -> tuple[float, NDArray[np.float32]]:

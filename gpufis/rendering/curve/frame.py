@@ -4,46 +4,54 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from gpufis._arrays import Floats
-from gpufis.attractors.common.maps import Reading
+from gpufis.attractors.common.maps import Query
 from gpufis.attractors.curves.extremes import Extremes
 from gpufis.attractors.curves.maps import CurveMaps
 from gpufis.engine.backend import Buffer
-from gpufis.rendering.axes import Axes, paint, stroke
+from gpufis.rendering.axes import Axes, paint, stroke, ticks
 from gpufis.rendering.buffers import Buffers
-from gpufis.rendering.frame import Held, Part
-from gpufis.rendering.splats import Player, Target, in_rows, points_wanted, rows_of
+from gpufis.rendering.frame import ColumnRange, FixedFraming, Frame
+from gpufis.rendering.splats import (
+    Rows,
+    Splat,
+    SplatTarget,
+    Splatter,
+    points_wanted,
+)
 from gpufis.rendering.window import window_start, zoom_of
 from gpufis.scene import colours
-from gpufis.scene.scene import Scene
+from gpufis.scene.subject import Graph
 
 _PARTS = 16  # bins in a column of pixels
 _MOST_MARKS = 130
 _PADDING = 0.05
 
 
-class Plot:
+class CurveFrame(Frame):
     """Every column of pixels covers the function's whole range there."""
+
+    has_own_axes = True
 
     def __init__(
         self,
-        scene: Scene,
+        subject: Graph,
         size: tuple[int, int],
         maps: CurveMaps,
         extremes: Extremes | None,
         buffers: Buffers,
-        held: Held,
+        fixed: FixedFraming,
     ) -> None:
         """With no `extremes` the curve is sampled, which is enough when it stops at some depth."""
-        self._scene, self._extremes, self._buffers = scene, extremes, buffers
+        self._subject, self._extremes, self._buffers = subject, extremes, buffers
         self._maps, self._holes = maps.without_holes(), maps.holes
         self._start, self._share = (
-            window_start(maps, scene.camera, 0),
-            1 / zoom_of(maps, scene.camera),
+            window_start(maps, subject.camera, 0),
+            1 / zoom_of(maps, subject.camera),
         )
         ((low, high),) = maps.region
         self._x = x = (
@@ -57,19 +65,33 @@ class Plot:
             spread = 2 * (abs(least) if abs(least) > 1e-290 else 1)
         half = spread * (0.5 + _PADDING)
         y = (least + greatest) / 2 - half, (least + greatest) / 2 + half
-        names = "x", scene._height_name
+        names = "x", subject.height_name
         self.axes = Axes(
             size,
             x,
-            held.heights or y,
-            scene.look.background,
-            None if scene.look.axes is False else names,
-            held.letters,
+            fixed.heights or y,
+            subject.look.background,
+            None if subject.look.axes is False else names,
+            fixed.letters,
         )
         self._box = self.axes.right - self.axes.left, self.axes.bottom - self.axes.top
 
-    def draw(self, samples: int, part: Part | None = None) -> Buffer:
-        part, look = part or Part(0, self.axes.size[0]), self._scene.look
+    @classmethod
+    def of(
+        cls, subject: Graph, size: tuple[int, int], fixed: FixedFraming, buffers: Buffers
+    ) -> CurveFrame:
+        maps, mix, extremes = cast(CurveMaps, subject.maps), subject.mix, None
+        if maps.depth is None:
+            whole, host = maps.without_holes(), buffers.backend.host
+            extremes = buffers.reuse("extremes", (maps, mix), lambda: Extremes(whole, mix, host))
+        return cls(subject, size, maps, extremes, buffers, fixed)
+
+    def framing(self) -> FixedFraming:
+        labels = (label for span in (self.axes.x, self.axes.y) for _, label in ticks(*span, 10))
+        return FixedFraming(self.axes.y, self.axes.y, 1, max(map(len, labels)))
+
+    def draw(self, samples: int, part: ColumnRange | None = None) -> Buffer:
+        part, look = part or ColumnRange(0, self.axes.size[0]), self._subject.look
         axes = self.axes.cropped(part.left, part.width)
         span = colours.legible_span(look.background)
         ink = colours.colour_at(look.colormap, span[0] if span[0] == 0 else span[1])
@@ -80,7 +102,7 @@ class Plot:
             if self._holes:
                 cover = cover * ~self._holes.at(self._centres()[columns])
             paint(picture, fill, (axes.left + columns.start, axes.top), cover)
-        x, y = self._maps.x, self._maps.values @ self._scene._mix
+        x, y = self._maps.x, self._maps.values @ self._subject.mix
         slack = 1e-4 * (axes.x[1] - axes.x[0])
         inside = (x >= axes.x[0] - slack) & (x <= axes.x[1] + slack)
         if self._holes:
@@ -112,15 +134,8 @@ class Plot:
     def box(self) -> Floats:
         return np.array([self.axes.x, self.axes.y, (0, 0)]).T
 
-    @property
-    def legend(self) -> None:
-        return None
-
     def project(self, points: Floats) -> Floats:
         return np.stack([self.axes.column(points[..., 0]), self.axes.row(points[..., 1])], axis=-1)
-
-    def hidden(self, points: Floats) -> Floats:
-        return np.zeros(len(points))
 
     def pick(self, column: int, row: int) -> Floats | None:
         """The curve's point in that column."""
@@ -132,7 +147,7 @@ class Plot:
         return np.array([x, self._values(np.array([x]))[0], 0])
 
     def _values(self, x: Floats) -> Floats:
-        return self._maps.at(self._buffers.backend.host, x[None], Reading(self._scene._mix))
+        return self._maps.at(self._buffers.backend.host, x[None], Query(self._subject.mix))
 
     def _over(self, bins: int) -> tuple[Floats, Floats]:
         """The least and greatest values in each of the window's bins."""
@@ -179,50 +194,50 @@ class Plot:
     def _tinted(self, span: tuple[float, float], columns: range) -> Any:
         from PIL import Image
 
-        reading = Reading(self._maps.component(self._scene.look.hidden))
-        values = self._maps.at(self._buffers.backend.host, self._centres()[None], reading)
+        query = Query(self._maps.component(self._subject.look.hidden))
+        values = self._maps.at(self._buffers.backend.host, self._centres()[None], query)
         places = span[0] + (span[1] - span[0]) * (values - values.min()) / (np.ptp(values) or 1)
-        row = [colours.colour_at(self._scene.look.colormap, place) for place in places[columns]]
+        row = [colours.colour_at(self._subject.look.colormap, place) for place in places[columns]]
         return Image.fromarray(np.array([row], np.uint8)).resize(
             (len(columns), self._box[1]), Image.Resampling.NEAREST
         )
 
 
-class ChaosPlot(Plot):
+class ChaosCurveFrame(CurveFrame):
     """The pixels that the chaos game reaches."""
 
     def positions(self) -> Floats:
-        player, target = self._play(0, range(self._box[0]))
-        values = player.shown(target)
-        points = np.column_stack([values[:, 0], values[:, 1:] @ self._scene._mix, 0 * values[:, 0]])
+        splatter, target = self._play(0, range(self._box[0]))
+        values = splatter.shown(target)
+        points = np.column_stack(
+            [values[:, 0], values[:, 1:] @ self._subject.mix, 0 * values[:, 0]]
+        )
         return self._placed(points.reshape(*self._box[::-1], 3))
 
     def points(self) -> int:
-        return self._player().points
+        return self._splatter().points
 
-    def _player(self) -> Player:
-        wanted = points_wanted(self._scene, self._box[0] * self._box[1] / 4)
-        return Player(self._maps.game(), wanted, self._scene.look.seed, self._buffers)
+    def _splatter(self) -> Splatter:
+        wanted = points_wanted(self._subject, self._box[0] * self._box[1] / 4)
+        return Splatter(self._maps.game(), wanted, self._subject.look.seed, self._buffers)
 
-    def _play(self, layers: int, columns: range) -> tuple[Player, Target]:
-        axes, player, (width, height) = self.axes, self._player(), self._box
+    def _play(self, layers: int, columns: range) -> tuple[Splatter, SplatTarget]:
+        axes, splatter, (width, height) = self.axes, self._splatter(), self._box
         *values, one = np.eye(2 + self._maps.components)
         x = (values[0] - axes.x[0] * one) * width / (axes.x[1] - axes.x[0])
         y = (
-            (axes.y[1] * one - np.array(self._scene._mix) @ values[1:])
+            (axes.y[1] * one - np.array(self._subject.mix) @ values[1:])
             * height
             / (axes.y[1] - axes.y[0])
         )
         sums = self._buffers.get("sums", (height, len(columns)), np.uint64)
         self._buffers.backend.fill(sums, 0)
-        target = Target(
-            rows_of(len(values), x=x, y=y),
-            in_rows(len(columns), height, len(columns)) | {"sums": sums, "left": columns.start},
-        )
+        splat = Splat(len(columns), height, len(columns), left=columns.start, sums=sums)
+        target = SplatTarget(Rows(x=x, y=y).stacked(), splat)
         for layer in range(layers):
-            player.draw(layer, target)
-        return player, target
+            splatter.draw(layer, target)
+        return splatter, target
 
     def _cover(self, samples: int, columns: range) -> Any:
-        counts = self._buffers.backend.download(self._play(samples, columns)[1].fields["sums"])
+        counts = self._buffers.backend.download(self._play(samples, columns)[1].splat.sums)
         return np.sqrt(np.minimum(counts, 4 * samples).astype(np.float32) / (4 * samples))

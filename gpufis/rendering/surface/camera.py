@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from gpufis._arrays import Floats, greatest, least
+from gpufis.engine.backend import Struct
 from gpufis.rendering.frame import FILL, ROOMY_FILL
 from gpufis.scene.camera import Camera
 
@@ -16,8 +16,33 @@ _ROUND = np.array([trace(np.arange(64) * np.pi / 32) for trace in (np.cos, np.si
 _NEAR_PLANE = 0.02  # of the distance to the target
 
 
+@dataclass
+class View(Struct):
+    centre_x: float
+    centre_y: float
+    scale: float
+    perspective: float
+    sine: float
+    cosine: float
+    nearest: float
+    middle_u: float
+    right_u: float
+    forward_u: float
+    middle_v: float
+    right_v: float
+    forward_v: float
+    level: float
+    z_scale: float
+
+    def ground(self, across: Floats, depth: Floats) -> tuple[Floats, Floats]:
+        """The lattice index (u, v) at a place to the right of the target and beyond it."""
+        u = self.middle_u + (across * self.right_u + depth * self.forward_u)
+        v = self.middle_v + (across * self.right_v + depth * self.forward_v)
+        return u, v
+
+
 @dataclass(frozen=True)
-class Projection:
+class SurfaceCamera:
     """Lengths are in units of the window's longer side, from the middle of the drawn box."""
 
     azimuth: float
@@ -40,7 +65,7 @@ class Projection:
         lows: Floats,
         highs: Floats,
         boxed: bool = False,
-    ) -> Projection:
+    ) -> SurfaceCamera:
         """Frame a surface whose heights, block by block, lie between `lows` and `highs`.
 
         `boxed` frames the whole box round it, for axes.
@@ -84,18 +109,32 @@ class Projection:
         """The least depth that is drawn."""
         return max(-self.radius * 1.001, (_NEAR_PLANE - 1) / max(self.perspective, 1e-9))
 
-    def record(self, middle: tuple[float, float], spacing: tuple[float, float]) -> dict[str, Any]:
-        """The kernels' View of a lattice, but for its heights."""
+    def view(
+        self,
+        middle: tuple[float, float],
+        spacing: tuple[float, float],
+        level: float,
+        z_scale: float,
+    ) -> View:
+        """On a lattice whose index at the window's middle, and whose drawn steps, are these."""
         cos, sin = math.cos(self.azimuth), math.sin(self.azimuth)
-        shared = "centre_x", "centre_y", "scale", "perspective", "sine", "cosine", "nearest"
-        return {name: getattr(self, name) for name in shared} | {
-            "middle_u": middle[0],
-            "right_u": cos / spacing[0],
-            "forward_u": -sin / spacing[0],
-            "middle_v": middle[1],
-            "right_v": sin / spacing[1],
-            "forward_v": cos / spacing[1],
-        }
+        return View(
+            centre_x=self.centre_x,
+            centre_y=self.centre_y,
+            scale=self.scale,
+            perspective=self.perspective,
+            sine=self.sine,
+            cosine=self.cosine,
+            nearest=self.nearest,
+            middle_u=middle[0],
+            right_u=cos / spacing[0],
+            forward_u=-sin / spacing[0],
+            middle_v=middle[1],
+            right_v=sin / spacing[1],
+            forward_v=cos / spacing[1],
+            level=level,
+            z_scale=z_scale,
+        )
 
 
 def _at_corners(blocks: Floats, extreme: np.ufunc) -> Floats:

@@ -12,28 +12,42 @@ from gpufis._arrays import Floats
 from gpufis._progress import track
 from gpufis.engine.backend import Buffer
 from gpufis.rendering.buffers import Buffers
-from gpufis.rendering.depths import STRIP, sample_places
-from gpufis.rendering.frame import Legend, Part, through
-from gpufis.rendering.splats import Player, Target, points_wanted, rows_of
+from gpufis.rendering.depths import STRIP, DepthBuffer, sample_places
+from gpufis.rendering.frame import ColumnRange, FixedFraming, Frame, Legend, through
+from gpufis.rendering.splats import Splat, SplatTarget, Splatter, points_wanted
 from gpufis.rendering.surface import visibility
 from gpufis.rendering.surface.lattice import SHRINK
-from gpufis.rendering.surface.plan import Stage
+from gpufis.rendering.surface.plan import SurfacePlan, SurfacePlanner
 from gpufis.rendering.surface.positions import find_positions
 from gpufis.rendering.surface.shading import Shader
-from gpufis.rendering.surface.visibility import Depths
+from gpufis.scene.subject import Graph
 
 _STRIP_SAMPLES = 2**15  # along a side; a larger strip would leave the cache, and hold up Ctrl-C
+_CHAOS_BYTES = 2**29  # of a band; each costs a whole game, so they are as wide as can be
 
 
-class Relief:
-    """Drawn from the stage's lattice."""
+class SurfaceFrame(Frame):
+    """Drawn from the plan's lattice."""
 
-    def __init__(self, stage: Stage, buffers: Buffers) -> None:
-        self.stage, self._buffers = stage, buffers
+    def __init__(self, plan: SurfacePlan, buffers: Buffers) -> None:
+        self.plan, self._buffers = plan, buffers
+        self.exaggeration = plan.z_scale * plan.window.length / plan.lattice.query.unit
 
-    def draw(self, samples: int, part: Part | None = None) -> Buffer:
-        (width, height), look = self.stage.size, self.stage.scene.look
-        part = part or Part(0, width)
+    @classmethod
+    def of(
+        cls, subject: Graph, size: tuple[int, int], fixed: FixedFraming, buffers: Buffers
+    ) -> SurfaceFrame:
+        return cls(SurfacePlanner(buffers).plan(subject, size, fixed), buffers)
+
+    def framing(self) -> FixedFraming:
+        plan = self.plan
+        heights, tints = plan.lattice.span, (plan.tint or plan.lattice).span
+        tallness = plan.z_scale * plan.lattice.range
+        return FixedFraming((heights[0], heights[1]), (tints[0], tints[1]), tallness)
+
+    def draw(self, samples: int, part: ColumnRange | None = None) -> Buffer:
+        (width, height), look = self.plan.size, self.plan.subject.look
+        part = part or ColumnRange(0, width)
         pixels, picture = part.canvas(height, look.background, self._buffers)
         if self._fits_strips(samples):
             self._shader.sweep_and_shade(part, samples, picture)
@@ -43,127 +57,117 @@ class Relief:
         return pixels
 
     def _fits_strips(self, samples: int) -> bool:
-        look = self.stage.scene.look
+        look = self.plan.subject.look
         swept = look.method != "chaos" and look.style != "points"
-        small = samples * max(self.stage.size) <= _STRIP_SAMPLES
-        return swept and small and self._buffers.backend.lanes > 1
+        small = samples * max(self.plan.size) <= _STRIP_SAMPLES
+        return swept and small and self._buffers.backend.coarse_grained
 
     @cached_property
     def _shader(self) -> Shader:
-        return Shader(self.stage, self._buffers)
+        return Shader(self.plan, self._buffers)
 
     def positions(self) -> Floats:
-        positions = np.empty((*self.stage.size[::-1], 3))
-        for band in self.bands(Part(0, self.stage.size[0]), 1):
-            positions[:, band["first"] : band["first"] + band["width"]] = self.seen(band)
+        positions = np.empty((*self.plan.size[::-1], 3))
+        for band in self.bands(ColumnRange(0, self.plan.size[0]), 1):
+            positions[:, band.first : band.first + band.width] = self.seen(band)
         return positions
 
     def points(self) -> int:
-        return int(self.stage.lattice.values.size)
+        return int(self.plan.lattice.values.size)
 
     @property
     def box(self) -> Floats:
-        return self.stage.box
+        return self.plan.box
 
     @property
     def legend(self) -> Legend | None:
-        stage, look = self.stage, self.stage.scene.look
-        if look.color == "hidden" and stage.tint:
-            return Legend(f"hidden {look.hidden}", stage.tint.span)
+        plan, look = self.plan, self.plan.subject.look
+        if look.color == "hidden" and plan.tint:
+            return Legend(f"hidden {look.hidden}", plan.tint.span)
         return (
-            Legend(stage.scene._height_name, stage.lattice.span) if look.color == "height" else None
+            Legend(plan.subject.height_name, plan.lattice.span) if look.color == "height" else None
         )
 
     def project(self, points: Floats) -> Floats:
-        return through(np.stack([self.stage.rows[name] for name in "xyw"]), points)
+        return through(self.plan.rows.camera, points)
 
     def hidden(self, points: Floats) -> Floats:
         """1 where the surface stands in front of a point, judged from the coarse lattice."""
-        stage, camera, lattice = self.stage, self.stage.projection, self.stage.lattice
+        plan, camera, lattice = self.plan, self.plan.camera, self.plan.lattice
         backend = self._buffers.backend
         heights = backend.download(lattice.mean)[:-1, backend.lanes :]
-        seen = {name: points @ row[:3] + row[3] for name, row in stage.rows.items()}
+        (x, y), near = self.project(points).T, points @ plan.rows.depth[:3] + plan.rows.depth[3]
         # Along the ground line of each point's column of pixels, towards the camera.
-        depth = seen["depth"][:, None] - np.geomspace(0.025, 1.4, 24)
+        depth = near[:, None] - np.geomspace(0.025, 1.4, 24)
         w = 1 + camera.perspective * depth
-        across = (seen["x"] / seen["w"] - camera.centre_x)[:, None] * w / camera.scale
-        u, v = (index / SHRINK for index in stage.ground(across, depth))
-        inside = (
-            (u >= 0)
-            & (u < heights.shape[1])
-            & (v >= 0)
-            & (v < heights.shape[0])
-            & (depth > camera.nearest)
-        )
+        across = (x - camera.centre_x)[:, None] * w / camera.scale
+        u, v = (index / SHRINK for index in plan.view.ground(across, depth))
+        rows, columns = heights.shape
+        inside = (u >= 0) & (u < columns) & (v >= 0) & (v < rows) & (depth > camera.nearest)
         z = heights[np.where(inside, v, 0).astype(int), np.where(inside, u, 0).astype(int)]
-        rise = depth * camera.sine + (z - lattice.middle) * stage.relief * camera.cosine
-        above = (
-            rise / np.maximum(w, 0.01)
-            - (camera.centre_y - seen["y"] / seen["w"])[:, None] / camera.scale
-        )
-        return np.asarray(
-            (inside & (above * math.copysign(1, camera.sine) > 0.005)).any(axis=1), float
-        )
+        rise = depth * camera.sine + (z - lattice.middle) * plan.z_scale * camera.cosine
+        above = rise / np.maximum(w, 0.01) - (camera.centre_y - y)[:, None] / camera.scale
+        covers = inside & (above * math.copysign(1, camera.sine) > 0.005)
+        return np.asarray(covers.any(axis=1), float)
 
     def pick(self, column: int, row: int) -> Floats | None:
         backend = self._buffers.backend
-        depth = visibility.column_depths(self.stage, column, self._buffers)[row]
+        depth = visibility.column_depths(self.plan, column, self._buffers)[row]
         if np.isnan(depth):
             return None
         depths = np.where(np.arange(row + 1) == row, depth, np.nan)[:, None]
-        return np.asarray(find_positions(self.stage, depths, column, backend)[row, 0])
+        return np.asarray(find_positions(self.plan, depths, column, backend)[row, 0])
 
-    def bands(self, part: Part, samples: int) -> Iterator[Depths]:
-        return visibility.bands(self.stage, part, samples, self._buffers)
+    def bands(self, part: ColumnRange, samples: int) -> Iterator[DepthBuffer]:
+        return visibility.bands(self.plan, part, samples, self._buffers)
 
-    def seen(self, band: Depths) -> Floats:
+    def seen(self, band: DepthBuffer) -> Floats:
         backend = self._buffers.backend
-        return find_positions(
-            self.stage, visibility.read_depths(band, backend), band["first"], backend
-        )
+        return find_positions(self.plan, band.read(backend), band.first, backend)
 
 
-class ChaosRelief(Relief):
+class ChaosSurfaceFrame(SurfaceFrame):
     """Drawn from the chaos game's points. The lattice only frames and lights them."""
 
-    def __init__(self, stage: Stage, buffers: Buffers) -> None:
-        super().__init__(stage, buffers)
-        scene = stage.scene
-        self._player = Player(
-            stage.maps.game(), points_wanted(scene, math.prod(stage.size)), scene.look.seed, buffers
+    def __init__(self, plan: SurfacePlan, buffers: Buffers) -> None:
+        super().__init__(plan, buffers)
+        subject = plan.subject
+        self._splatter = Splatter(
+            plan.maps.game(),
+            points_wanted(subject, math.prod(plan.size)),
+            subject.look.seed,
+            buffers,
         )
 
     def points(self) -> int:
-        return self._player.points
+        return self._splatter.points
 
-    def bands(self, part: Part, samples: int) -> Iterator[Depths]:
-        # Every band costs a whole game, so they are as wide as can be.
+    def bands(self, part: ColumnRange, samples: int) -> Iterator[DepthBuffer]:
+        height = self.plan.size[1]
         places = sample_places(math.isqrt(samples))  # fuller layers have fewer holes
-        for depths in visibility.unset_bands(
-            part, self.stage.size[1], len(places), self._buffers, 2**27
-        ):
+        for depths in DepthBuffer.bands(part, height, len(places), self._buffers, _CHAOS_BYTES):
             visibility.clear(depths, self._buffers.backend)
             for game in track(range(samples), "Playing"):
                 layer = game % len(places)
-                self._player.draw(game, self._target(depths, layer, *(0.5 - places[layer])))
+                self._splatter.draw(game, self._target(depths, layer, *(0.5 - places[layer])))
             yield depths
 
-    def seen(self, band: Depths) -> Floats:
-        values = self._player.shown(self._target(band, 0, 0, 0))
-        points = np.column_stack([values[:, :2], values[:, 2:] @ self.stage.lattice.reading.mix])
-        return visibility.unstrip(points.reshape(*band["words"].shape[1:], 3), band)
+    def seen(self, band: DepthBuffer) -> Floats:
+        values = self._splatter.shown(self._target(band, 0, 0, 0))
+        points = np.column_stack([values[:, :2], values[:, 2:] @ self.plan.lattice.query.mix])
+        return band.unstripped(points.reshape(*band.words.shape[1:], 3))
 
-    def _target(self, depths: Depths, layer: int, right: float, down: float) -> Target:
-        rows = dict(self.stage.rows)
-        rows["x"], rows["y"] = rows["x"] + right * rows["w"], rows["y"] + down * rows["w"]
-        *values, one = np.eye(3 + self.stage.maps.components)
-        point = np.stack([*values[:2], np.array(self.stage.lattice.reading.mix) @ values[2:], one])
-        fields = {
-            "words": depths["words"][layer],
-            "left": depths["first"],
-            "nearest": self.stage.projection.nearest,
-        }
-        fields |= {"width": depths["width"], "height": depths["height"], "pitch": STRIP}
-        return Target(
-            rows_of(3, **rows) @ point, fields | {"strip_pitch": depths["strip_rows"] * STRIP}
+    def _target(self, depths: DepthBuffer, layer: int, right: float, down: float) -> SplatTarget:
+        plan = self.plan
+        x, y, *components, one = np.eye(3 + plan.maps.components)
+        point = np.stack([x, y, np.array(plan.lattice.query.mix) @ components, one])
+        splat = Splat(
+            width=depths.width,
+            height=depths.height,
+            pitch=STRIP,
+            strip_pitch=depths.strip_rows * STRIP,
+            left=depths.first,
+            nearest=plan.camera.nearest,
+            words=depths.words[layer],
         )
+        return SplatTarget(plan.rows.shifted(right, down).stacked() @ point, splat)

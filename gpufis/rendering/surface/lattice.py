@@ -5,15 +5,14 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpufis._arrays import Floats, greatest, least
 from gpufis._errors import InputError
-from gpufis.attractors.common.maps import Maps, Reading, Ticks
-from gpufis.engine.backend import Backend, Buffer, groups_of
+from gpufis.attractors.common.maps import LatticeAxis, Maps, Query
+from gpufis.engine.backend import Backend, Buffer, Struct, groups_of
 from gpufis.engine.program import Program
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.window import Window
@@ -34,7 +33,7 @@ _CALM_SLOPE = 3.1  # the RMS slope, in ranges across the window, up to which it 
 class Survey:
     """A quick, coarse look at the window, which sets the units of all the finer work."""
 
-    reading: Reading
+    query: Query
     """Brings the window's values to within about 1/2 of 0, whatever the data's units."""
     values: Floats
 
@@ -45,8 +44,8 @@ class Survey:
             for start, (low, high) in zip(window.start, maps.region, strict=True)
         )
         spread = _spread(maps, mix)
-        reading = Reading(mix, tolerance=1e-4 * spread / window.zoom**2)
-        values = maps.at_crossings(backend, x, y, reading)
+        query = Query(mix, tolerance=1e-4 * spread / window.zoom**2)
+        values = maps.at_crossings(backend, x, y, query)
         low, high = least(values), greatest(values)
         if math.isnan(low):
             if maps.holes:
@@ -55,18 +54,18 @@ class Survey:
                 "the window misses the region, or only grazes it. Move camera.target or look.slice."
             )
         noise = _FAINTEST * max(-low, high, float(np.abs(mix) @ np.abs(maps.extremes).max(axis=0)))
-        reading = _reading(mix, (low + high) / 2, max(high - low, noise), spread)
-        return cls(reading, (values - reading.offset) / reading.unit)
+        query = _query(mix, (low + high) / 2, max(high - low, noise), spread)
+        return cls(query, (values - query.offset) / query.unit)
 
     @classmethod
     def spanning(cls, maps: Maps, mix: tuple[float, ...], span: tuple[float, float]) -> Survey:
         """Where the range is given, and there is no need to look."""
-        reading = _reading(mix, sum(span) / 2, span[1] - span[0], _spread(maps, mix))
-        return cls(reading, np.array([[-0.5, 0.5]]))
+        query = _query(mix, sum(span) / 2, span[1] - span[0], _spread(maps, mix))
+        return cls(query, np.array([[-0.5, 0.5]]))
 
-    def within(self, error: float) -> Reading:
-        """The reading, to this share of the range."""
-        return replace(self.reading, tolerance=error * self.reading.unit)
+    def within(self, error: float) -> Query:
+        """The query, to this share of the range."""
+        return replace(self.query, tolerance=error * self.query.unit)
 
     def fitted_height(self, maps: Maps, window: Window) -> float:
         """How tall to draw the range: lower for busier data, which would turn into needles.
@@ -99,17 +98,26 @@ def _spread(maps: Maps, mix: tuple[float, ...]) -> float:
     return float(np.abs(mix) @ (maps.extremes[1] - maps.extremes[0]))
 
 
-def _reading(mix: tuple[float, ...], middle: float, unit: float, spread: float) -> Reading:
-    return Reading(mix, middle, max(unit, 1e-290), single=spread <= 16 * unit)
+def _query(mix: tuple[float, ...], middle: float, unit: float, spread: float) -> Query:
+    return Query(mix, middle, max(unit, 1e-290), single=spread <= 16 * unit)
+
+
+@dataclass
+class LatticeValues(Struct):
+    """The kernels' Lattice."""
+
+    values: Buffer
+    columns: int
+    rows: int
 
 
 @dataclass(frozen=True)
 class Lattice:
-    """A reading of the attractor on an even lattice over the window, with its extremes."""
+    """The values of a query on an even lattice over the window, with its extremes."""
 
-    columns: Ticks
-    rows: Ticks
-    reading: Reading
+    columns: LatticeAxis
+    rows: LatticeAxis
+    query: Query
     values: Buffer
     mean: Buffer
     """Of each SHRINK x SHRINK block, in the padded rows of kernels/rendering/horizons.cu."""
@@ -119,16 +127,22 @@ class Lattice:
 
     @classmethod
     def sample(
-        cls, maps: Maps, columns: Ticks, rows: Ticks, reading: Reading, buffers: Buffers, name: str
+        cls,
+        maps: Maps,
+        columns: LatticeAxis,
+        rows: LatticeAxis,
+        query: Query,
+        buffers: Buffers,
+        name: str,
     ) -> Lattice:
         """Apply the maps. The result lasts until `name` is used again with the same buffers."""
         values = buffers.get(name, (rows.count, columns.count), np.float32, buffers.backend.lanes)
-        maps.fill(buffers.backend, values, columns, rows, reading)
-        return cls._reduced(values, columns, rows, reading, buffers, name, maps.broken)
+        maps.fill(buffers.backend, values, columns, rows, query)
+        return cls._reduced(values, columns, rows, query, buffers, name, maps.broken)
 
     @classmethod
     def of_cells(
-        cls, maps: Maps, columns: Ticks, rows: Ticks, domains: bool, buffers: Buffers
+        cls, maps: Maps, columns: LatticeAxis, rows: LatticeAxis, domains: bool, buffers: Buffers
     ) -> Lattice:
         tints = cell_tints(
             maps, columns.places(*maps.region[0]), rows.places(*maps.region[1]), domains
@@ -137,7 +151,7 @@ class Lattice:
             "cells", (rows.count, columns.count), np.float32, buffers.backend.lanes
         )
         buffers.backend.copy(values, buffers.backend.upload(tints.astype(np.float32)))
-        lattice = cls._reduced(values, columns, rows, Reading(()), buffers, "cells", False)
+        lattice = cls._reduced(values, columns, rows, Query(()), buffers, "cells", False)
         low, high = (np.full((1, 1), float(np.float32(end))) for end in (tints.min(), tints.max()))
         return replace(lattice, lows=low, highs=high)
 
@@ -145,9 +159,9 @@ class Lattice:
     def _reduced(
         cls,
         values: Buffer,
-        columns: Ticks,
-        rows: Ticks,
-        reading: Reading,
+        columns: LatticeAxis,
+        rows: LatticeAxis,
+        query: Query,
         buffers: Buffers,
         name: str,
         gaps: bool,
@@ -161,13 +175,13 @@ class Lattice:
             HORIZONS,
             "reduce_lattice",
             backend.groups(across) * bands,
-            lattice=_record(values),
+            lattice=LatticeValues(values, columns.count, rows.count),
             mean=mean,
             low=extremes[0],
             high=extremes[1],
             gaps=gaps,
         )
-        return cls(columns, rows, reading, values, mean)
+        return cls(columns, rows, query, values, mean)
 
     def bounded(self, low: NDArray[np.float32], high: NDArray[np.float32]) -> Lattice:
         """With its own extremes."""
@@ -182,8 +196,8 @@ class Lattice:
         return replace(self, lows=lows, highs=highs)
 
     @property
-    def record(self) -> dict[str, Any]:
-        return _record(self.values)
+    def record(self) -> LatticeValues:
+        return LatticeValues(self.values, self.columns.count, self.rows.count)
 
     @cached_property
     def middle(self) -> float:
@@ -193,7 +207,7 @@ class Lattice:
     def span(self) -> Floats:
         """The ends of `range`, in the data's units."""
         ends = self.middle + np.array([-0.5, 0.5]) * self.range
-        return np.asarray(self.reading.offset + self.reading.unit * ends)
+        return np.asarray(self.query.offset + self.query.unit * ends)
 
     @cached_property
     def range(self) -> float:
@@ -210,7 +224,7 @@ def measured(lattices: dict[str, Lattice], buffers: Buffers) -> dict[str, Lattic
     return {name: one.bounded(*extremes[int(name != "height")]) for name, one in lattices.items()}
 
 
-def _extremes(buffers: Buffers, columns: Ticks, rows: Ticks) -> Buffer:
+def _extremes(buffers: Buffers, columns: LatticeAxis, rows: LatticeAxis) -> Buffer:
     """Of the heights and of the tints: the least and greatest values, by band and coarse column."""
     shape = groups_of(rows.count, SHRINK * _BOUND_ROWS), groups_of(columns.count, SHRINK)
     return buffers.get("extremes", (2, 2, *shape), np.float32)
@@ -219,7 +233,3 @@ def _extremes(buffers: Buffers, columns: Ticks, rows: Ticks) -> Buffer:
 def cell_tints(maps: Maps, x: Floats, y: Floats, domains: bool) -> Floats:
     """On a lattice: a value for each cell, or for its domain, that sets it apart from the next."""
     return np.asarray(maps.locate(x, y[:, None])[domains] * 0.618034 % 1)
-
-
-def _record(values: Buffer) -> dict[str, Any]:
-    return {"values": values, "rows": values.shape[0], "columns": values.shape[1]}

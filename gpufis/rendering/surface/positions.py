@@ -8,52 +8,56 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpufis._arrays import Floats
-from gpufis.attractors.common.maps import Reading
+from gpufis.attractors.common.maps import Query
 from gpufis.engine.backend import Backend
-from gpufis.rendering.surface.plan import Stage
+from gpufis.rendering.surface.plan import SurfacePlan
 
 _CLOSE_ENOUGH = 0.25  # pixels
 _HALVINGS = 40
 _AT_ONCE = 2**18
 
 
-def find_positions(stage: Stage, depths: Floats, first: int, backend: Backend) -> Floats:
+def find_positions(plan: SurfacePlan, depths: Floats, first: int, backend: Backend) -> Floats:
     """(x, y, height) for a band of depths that starts at the column `first`; NaN where empty."""
     positions = np.full((*depths.shape, 3), np.nan)
     rows, columns = np.nonzero(~np.isnan(depths))
-    values = backend.download(stage.lattice.values)
+    values = backend.download(plan.lattice.values)
     for start in range(0, len(rows), _AT_ONCE):
         row, column = rows[start : start + _AT_ONCE], columns[start : start + _AT_ONCE]
-        place, value = _on_ray(stage, first + column + 0.5, row + 0.5, depths[row, column])
-        if stage.scene.look.style == "points":
-            index = _point_drawn(stage, values, place, value)
-            positions[row, column] = _points_at(stage, index, backend)
+        place, value = _on_ray(plan, first + column + 0.5, row + 0.5, depths[row, column])
+        if plan.subject.look.style == "points":
+            index = _point_drawn(plan, values, place, value)
+            positions[row, column] = _points_at(plan, index, backend)
         else:
-            positions[row, column] = _settle(stage, values, place, value, backend)
+            positions[row, column] = _settle(plan, values, place, value, backend)
     return positions
 
 
-def _on_ray(stage: Stage, x: NDArray[Any], y: NDArray[Any], depth: Floats) -> tuple[Floats, Floats]:
+def _on_ray(
+    plan: SurfacePlan, x: NDArray[Any], y: NDArray[Any], depth: Floats
+) -> tuple[Floats, Floats]:
     """The lattice index (u, v) and the lattice value at which a pixel's ray has this depth."""
-    view = stage.view
-    shrink = (1 + view["perspective"] * depth) / view["scale"]
-    across = (x - view["centre_x"]) * shrink
-    last = stage.lattice.columns.count - 1, stage.lattice.rows.count - 1
-    place = np.stack(stage.ground(across, depth), axis=1).clip(0, last)
-    rise = (view["centre_y"] - y) * shrink - depth * view["sine"]
-    return place, view["level"] + rise / (view["cosine"] * view["relief"])
+    view = plan.view
+    shrink = (1 + view.perspective * depth) / view.scale
+    across = (x - view.centre_x) * shrink
+    last = plan.lattice.columns.count - 1, plan.lattice.rows.count - 1
+    place = np.stack(view.ground(across, depth), axis=1).clip(0, last)
+    rise = (view.centre_y - y) * shrink - depth * view.sine
+    return place, view.level + rise / (view.cosine * view.z_scale)
 
 
-def _points_at(stage: Stage, index: Floats, backend: Backend) -> Floats:
+def _points_at(plan: SurfacePlan, index: Floats, backend: Backend) -> Floats:
     """The attractor's own points at lattice indices, which need not be whole."""
-    maps, lattice = stage.maps, stage.lattice
+    maps, lattice = plan.maps, plan.lattice
     x, y = (
-        np.minimum(low + (ticks.first + index[:, axis]) / ticks.steps * (high - low), high)
-        for axis, (ticks, (low, high)) in enumerate(
+        np.minimum(
+            low + (lattice_axis.first + index[:, axis]) / lattice_axis.steps * (high - low), high
+        )
+        for axis, (lattice_axis, (low, high)) in enumerate(
             zip((lattice.columns, lattice.rows), maps.region, strict=True)
         )
     )
-    heights = maps.at(backend, np.stack([x, y]), Reading(lattice.reading.mix))
+    heights = maps.at(backend, np.stack([x, y]), Query(lattice.query.mix))
     return np.stack([x, y, heights], axis=1)
 
 
@@ -64,43 +68,45 @@ def _neighbours(values: Floats, place: Floats) -> NDArray[np.intp]:
     return np.asarray(np.clip(place.astype(int)[:, None] + around, 0, last))
 
 
-def _point_drawn(stage: Stage, values: Floats, place: Floats, value: Floats) -> Floats:
+def _point_drawn(plan: SurfacePlan, values: Floats, place: Floats, value: Floats) -> Floats:
     """The lattice point nearest to the ray's, as they are drawn."""
     candidates = _neighbours(values, place)
     rise = values[candidates[..., 1], candidates[..., 0]] - value[:, None]
-    distance = np.square((candidates - place[:, None]) * stage.spacing).sum(axis=2)
-    distance += np.square(rise * stage.relief * stage.projection.cosine)
+    distance = np.square((candidates - place[:, None]) * plan.spacing).sum(axis=2)
+    distance += np.square(rise * plan.z_scale * plan.camera.cosine)
     nearest = np.nan_to_num(distance, nan=np.inf).argmin(axis=1)
     return np.asarray(candidates[np.arange(len(place)), nearest], np.float64)
 
 
-def _settle(stage: Stage, values: Floats, place: Floats, value: Floats, backend: Backend) -> Floats:
+def _settle(
+    plan: SurfacePlan, values: Floats, place: Floats, value: Floats, backend: Backend
+) -> Floats:
     """Move points from the drawn mesh onto the attractor, by less than a step or two.
 
     The mesh's height lies between those of the lattice points round it, so a continuous surface
     takes that height somewhere between them, and bisection finds where. On a seam it finds the
     seam, and the point keeps its height on the wall.
     """
-    reading = stage.lattice.reading
-    wanted = reading.offset + reading.unit * value
-    pixel = reading.unit / (stage.projection.scale * stage.projection.cosine * stage.relief)
+    query = plan.lattice.query
+    wanted = query.offset + query.unit * value
+    pixel = query.unit / (plan.camera.scale * plan.camera.cosine * plan.z_scale)
     close = _CLOSE_ENOUGH * pixel
-    points = _points_at(stage, place, backend)
+    points = _points_at(plan, place, backend)
     outside = np.isnan(points[:, 2])  # by rounding, at the region's edge
-    place[outside] = _point_drawn(stage, values, place[outside], value[outside])
-    points[outside] = _points_at(stage, place[outside], backend)
+    place[outside] = _point_drawn(plan, values, place[outside], value[outside])
+    points[outside] = _points_at(plan, place[outside], backend)
     open_ = np.flatnonzero(np.abs(points[:, 2] - wanted) > close)
     sign = np.sign(points[open_, 2] - wanted[open_])
     near = place[open_]
     far, bracketed = _other_side(values, near, value[open_], sign)
     # With no lattice point on the other side, the nearest in height is the best there is.
-    points[open_[~bracketed]] = _points_at(stage, far[~bracketed], backend)
+    points[open_[~bracketed]] = _points_at(plan, far[~bracketed], backend)
     open_, sign, near, far = open_[bracketed], sign[bracketed], near[bracketed], far[bracketed]
     for _ in range(_HALVINGS):
         if not len(open_):
             break
         middle = (near + far) / 2
-        points[open_] = _points_at(stage, middle, backend)
+        points[open_] = _points_at(plan, middle, backend)
         error = (points[open_, 2] - wanted[open_]) * sign
         near, far = np.where(error[:, None] > 0, (middle, far), (near, middle))
         left = np.abs(error) > close

@@ -13,11 +13,11 @@ from gpufis.engine.backend import Buffer, groups_of
 from gpufis.engine.program import Program
 from gpufis.engine.records import records
 from gpufis.rendering.buffers import Buffers
-from gpufis.rendering.depths import STRIP
-from gpufis.rendering.frame import Part
+from gpufis.rendering.depths import STRIP, DepthBuffer
+from gpufis.rendering.frame import ColumnRange, Picture
 from gpufis.rendering.surface.lattice import HORIZONS, SHRINK
-from gpufis.rendering.surface.plan import Stage
-from gpufis.rendering.surface.visibility import Depths, layout, sweeping
+from gpufis.rendering.surface.plan import SurfacePlan
+from gpufis.rendering.surface.visibility import Sweep
 from gpufis.scene import colours
 
 SHADE, STRIPS = Program.of("rendering/shade.cu"), Program.of("rendering/strips.cu")
@@ -30,64 +30,65 @@ _COLOUR_BY = {"height": 0, "slope": 1, "hidden": 2, "cell": 2, "domain": 2}
 
 
 class Shader:
-    """Lights a stage when it is made. `shade` then colours one band of a picture at a time."""
+    """Lights a plan when it is made. `shade` then colours one band of a picture at a time."""
 
-    def __init__(self, stage: Stage, buffers: Buffers) -> None:
-        look, projection = stage.scene.look, stage.projection
-        self._stage, self._buffers, self._backend = stage, buffers, buffers.backend
+    def __init__(self, plan: SurfacePlan, buffers: Buffers) -> None:
+        look, camera = plan.subject.look, plan.camera
+        self._plan, self._buffers, self._backend = plan, buffers, buffers.backend
 
-        sun_azimuth = projection.azimuth + math.radians(look.light_azimuth % 360)
+        sun_azimuth = camera.azimuth + math.radians(look.light_azimuth % 360)
         sun_elevation = math.radians(look.light_elevation)
-        coloured = stage.tint or stage.lattice
+        coloured = plan.tint or plan.lattice
         low, gain = coloured.middle - coloured.range / 2, 1 / coloured.range
         colour_by = _COLOUR_BY[look.color]
-        tall = projection.scale * projection.cosine * stage.relief * stage.lattice.range
+        tall = camera.scale * camera.cosine * plan.z_scale * plan.lattice.range
         if look.color == "height" and (tall < _TELLING_HEIGHT or look.style == "points"):
             colour_by = _COLOUR_BY["hidden"]  # which reads the lattice, here that of the heights
         self._fields: dict[str, Any] = {
-            "view": stage.view,
-            "lattice": stage.lattice.record,
-            "light": _light(stage, buffers, sun_azimuth, sun_elevation),
+            "view": plan.view,
+            "lattice": plan.lattice.record,
+            "light": _light(plan, buffers, sun_azimuth, sun_elevation),
             "tint": coloured.values,
             "palette": buffers.constant("palette", colours.palette(look.colormap)),
-            "gaps": stage.maps.broken,
+            "gaps": plan.maps.broken,
             "palette_size": colours.PALETTE_SIZE,
             "colour_by": colour_by,
             "colour_low": 0 if look.color == "slope" else low,
             "colour_gain": 1 if look.color == "slope" else gain,
-            "slope_u": stage.relief / stage.spacing[0],
-            "slope_v": stage.relief / stage.spacing[1],
+            "slope_u": plan.z_scale / plan.spacing[0],
+            "slope_v": plan.z_scale / plan.spacing[1],
             "sun": _direction(sun_azimuth, sun_elevation),
-            "eye": _direction(projection.azimuth, math.atan2(projection.sine, projection.cosine)),
+            "eye": _direction(camera.azimuth, math.atan2(camera.sine, camera.cosine)),
             "occlusion": look.occlusion,
             "shadows": look.shadows,
             "background": colours.backdrop(look.background),
         }
 
-    def shade(self, depths: Depths, picture: dict[str, Any]) -> None:
-        items = depths["strips"] * depths["strip_rows"] * STRIP // self._backend.lanes
+    def shade(self, depths: DepthBuffer, picture: Picture) -> None:
+        items = depths.strips * depths.strip_rows * STRIP // self._backend.lanes
         self._backend.launch(
             SHADE,
             "shade_pixels",
             items,
-            groups_of(depths["samples"], _SAMPLES_A_UNIT),
+            groups_of(depths.samples, _SAMPLES_A_UNIT),
             depths=depths,
             picture=picture,
             **self._fields,
         )
 
-    def sweep_and_shade(self, part: Part, samples: int, picture: dict[str, Any]) -> None:
-        """On the CPU: both at once, a strip at a time, and keeping no depths."""
-        stage, buffers, threads = self._stage, self._buffers, self._backend.threads
-        depths = layout(part, stage.size[1], samples, buffers)
-        words = buffers.get("strips", (threads, samples, depths["strip_rows"], STRIP), np.uint32)
-        together = min(groups_of(depths["strips"], 8 * threads), _STRIPS_TOGETHER)
+    def sweep_and_shade(self, part: ColumnRange, samples: int, picture: Picture) -> None:
+        """For a coarse-grained back end: both at once, a strip at a time, and keeping no depths."""
+        plan, buffers, threads = self._plan, self._buffers, self._backend.threads
+        depths = DepthBuffer.unallocated(part, plan.size[1], samples, buffers)
+        shape = threads, samples, depths.strip_rows, STRIP
+        depths.words = buffers.get("strips", shape, np.uint32)
+        together = min(groups_of(depths.strips, 8 * threads), _STRIPS_TOGETHER)
         self._backend.launch(
             STRIPS,
             "draw_strips",
-            groups_of(depths["strips"], together),
-            sweep=sweeping(stage, depths, buffers),
-            shade=self._fields | {"depths": depths | {"words": words}, "picture": picture},
+            groups_of(depths.strips, together),
+            sweep=Sweep.of(plan, depths, buffers),
+            shade=self._fields | {"depths": depths, "picture": picture},
             together=together,
         )
 
@@ -97,9 +98,9 @@ def _direction(azimuth: float, elevation: float) -> tuple[float, float, float]:
     return flat * math.sin(azimuth), -flat * math.cos(azimuth), math.sin(elevation)
 
 
-def _light(stage: Stage, buffers: Buffers, sun_azimuth: float, sun_elevation: float) -> Buffer:
+def _light(plan: SurfacePlan, buffers: Buffers, sun_azimuth: float, sun_elevation: float) -> Buffer:
     """How much of the sky and of the sun each point of the coarse lattice sees."""
-    lattice, backend = stage.lattice, buffers.backend
+    lattice, backend = plan.lattice, buffers.backend
     columns, rows = groups_of(lattice.columns.count, SHRINK), groups_of(lattice.rows.count, SHRINK)
     light = buffers.get("light", (rows, columns), np.uint32)
     backend.launch(
@@ -107,14 +108,14 @@ def _light(stage: Stage, buffers: Buffers, sun_azimuth: float, sun_elevation: fl
         "find_horizons",
         backend.groups(columns) * rows,
         mean=lattice.mean,
-        probes=_probes(stage.spacing, sun_azimuth),
+        probes=_probes(plan.spacing, sun_azimuth),
         light=light,
         columns=columns,
         rows=rows,
         directions=_DIRECTIONS,
         reach=_REACH,
         sun_reach=_SUN_REACH,
-        relief=stage.relief,
+        z_scale=plan.z_scale,
         sun_sine=math.sin(sun_elevation),
     )
     return light

@@ -4,150 +4,143 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpufis.attractors.common.maps import Points
-from gpufis.engine.backend import Backend, groups_of
+from gpufis.attractors.common.maps import ScatterLaunch
+from gpufis.engine.backend import Backend, Buffer, Struct, groups_of
 from gpufis.engine.program import Program
 from gpufis.rendering.buffers import Buffers
-from gpufis.rendering.depths import STRIP, depths_of, sample_places
-from gpufis.rendering.frame import Part
-from gpufis.rendering.surface.plan import Stage
+from gpufis.rendering.depths import STRIP, DepthBuffer
+from gpufis.rendering.frame import ColumnRange
+from gpufis.rendering.surface.camera import View
+from gpufis.rendering.surface.lattice import LatticeValues
+from gpufis.rendering.surface.plan import SurfacePlan
 
 RASTERISE = Program.of("rendering/rasterise.cu")
-_BAND_WORDS = {"cpu": 2**22, "cuda": 2**26}
-_GPU_SEGMENT = 16  # steps of the sweep in one thread
+_FINE_SEGMENT = 16  # steps of the sweep in one of many small items
 _SWEEP_EFFORT = 2
 
-Depths = dict[str, Any]
-"""The kernels' record of that name."""
+
+@dataclass
+class Sweep(Struct):
+    view: View
+    lattice: LatticeValues
+    depths: DepthBuffer
+    slopes: Buffer
+    step: float
+    steps: int
+    segments: int
+    gaps: bool
+
+    @classmethod
+    def of(cls, plan: SurfacePlan, depths: DepthBuffer, buffers: Buffers) -> Sweep:
+        backend, step = buffers.backend, max(min(plan.spacing), max(plan.spacing) / 2)
+        steps = math.ceil((plan.camera.radius - plan.camera.nearest) / step) + 1
+        slopes, segments = None, groups_of(steps, _FINE_SEGMENT)
+        if backend.coarse_grained:  # an item has whole columns
+            shape = backend.threads, depths.strip_rows, STRIP
+            slopes, segments = buffers.get("slopes", shape, np.float32), 1
+        lattice, gaps = plan.lattice.record, plan.maps.broken
+        return cls(plan.view, lattice, depths, slopes, step, steps, segments, gaps)
 
 
-def bands(stage: Stage, part: Part, samples: int, buffers: Buffers) -> Iterator[Depths]:
-    """The depths of the picture, a band of columns at a time. Each reuses the last one's memory."""
-    backend = buffers.backend
-    for depths in unset_bands(part, stage.size[1], samples, buffers, _BAND_WORDS[backend.name]):
-        if stage.scene.look.style == "points":
-            _scatter(stage, depths, buffers)
+@dataclass
+class Scatter(Struct):
+    view: View
+    lattice: LatticeValues
+    depths: DepthBuffer
+    across_origin: float
+    across_by_column: float
+    across_by_row: float
+    depth_origin: float
+    depth_by_column: float
+    depth_by_row: float
+    slice_width: int
+    slice_rows: int
+    interleave: int
+
+    @classmethod
+    def of(cls, plan: SurfacePlan, depths: DepthBuffer, backend: Backend) -> Scatter:
+        columns, rows = plan.point_axes
+        if backend.coarse_grained:
+            slice_width = STRIP * groups_of(depths.strips, 4 * backend.threads)
+            slice_rows, interleave = rows.count, 1
         else:
-            _sweep(stage, depths, buffers)
+            slice_width, slice_rows, interleave = depths.width, 1, groups_of(columns.count, 8)
+        cos, sin = math.cos(plan.camera.azimuth), math.sin(plan.camera.azimuth)
+        (dx, middle_u), (dy, middle_v) = plan.placing(0, columns), plan.placing(1, rows)
+        x, y = -middle_u * dx, -middle_v * dy
+        return cls(
+            plan.view,
+            LatticeValues(None, columns.count, rows.count),
+            depths,
+            across_origin=x * cos + y * sin,
+            across_by_column=dx * cos,
+            across_by_row=dy * sin,
+            depth_origin=y * cos - x * sin,
+            depth_by_column=-dx * sin,
+            depth_by_row=dy * cos,
+            slice_width=slice_width,
+            slice_rows=slice_rows,
+            interleave=interleave,
+        )
+
+    def launch(self) -> ScatterLaunch:
+        slices = groups_of(self.depths.width, self.slice_width)
+        slices *= groups_of(self.lattice.rows, self.slice_rows)
+        items = slices * self.interleave * self.depths.samples
+        return ScatterLaunch(items, groups_of(self.lattice.columns, self.interleave), self)
+
+
+def bands(
+    plan: SurfacePlan, part: ColumnRange, samples: int, buffers: Buffers
+) -> Iterator[DepthBuffer]:
+    """The depths of the picture, a band of columns at a time. Each reuses the last one's memory."""
+    draw = _scatter if plan.subject.look.style == "points" else _sweep
+    most_bytes = buffers.backend.batch_bytes
+    for depths in DepthBuffer.bands(part, plan.size[1], samples, buffers, most_bytes):
+        draw(plan, depths, buffers)
         yield depths
 
 
-def unset_bands(
-    part: Part, height: int, samples: int, buffers: Buffers, words: int
-) -> Iterator[Depths]:
-    width = part.width
-    strips = max(1, words // (samples * groups_of(height, STRIP) * STRIP**2))
-    band = STRIP * groups_of(groups_of(width, STRIP), groups_of(width, STRIP * strips))
-    for first in range(0, width, band):
-        columns = Part(part.left + first, min(band, width - first))
-        depths = layout(columns, height, samples, buffers)
-        shape = samples, depths["strips"], depths["strip_rows"], STRIP
-        yield depths | {"words": buffers.get("depths", shape, np.uint32)}
+def clear(depths: DepthBuffer, backend: Backend) -> None:
+    backend.launch(RASTERISE, "clear_depths", backend.groups(depths.words.size), words=depths.words)
 
 
-def layout(part: Part, height: int, samples: int, buffers: Buffers) -> Depths:
-    """All but the words."""
-    return {
-        "jitter": buffers.constant("jitter", sample_places(samples)),
-        "first": part.left,
-        "width": part.width,
-        "height": height,
-        "samples": samples,
-        "strips": groups_of(part.width, STRIP),
-        "strip_rows": groups_of(height, STRIP) * STRIP,
-    }
-
-
-def clear(depths: Depths, backend: Backend) -> None:
-    backend.launch(RASTERISE, "clear_depths", depths["words"].size // backend.lanes, **depths)
-
-
-def column_depths(stage: Stage, column: int, buffers: Buffers) -> NDArray[np.float64]:
+def column_depths(plan: SurfacePlan, column: int, buffers: Buffers) -> NDArray[np.float64]:
     """The depths down one column of the surface, with NaN where nothing is seen."""
-    (depths,) = unset_bands(Part(column, 1), stage.size[1], 1, buffers, 1)
-    _sweep(stage, depths, buffers)
-    return read_depths(depths, buffers.backend)[:, 0]
+    (depths,) = DepthBuffer.bands(ColumnRange(column, 1), plan.size[1], 1, buffers, 0)
+    _sweep(plan, depths, buffers)
+    return depths.read(buffers.backend)[:, 0]
 
 
-def read_depths(depths: Depths, backend: Backend) -> NDArray[np.float64]:
-    """The first sample's depths as rows and columns, with NaN where nothing is seen."""
-    return depths_of(unstrip(backend.download(depths["words"])[0], depths))
-
-
-def unstrip(layer: NDArray[Any], depths: Depths) -> NDArray[Any]:
-    """An array that is laid out like a layer of depths, as rows and columns."""
-    rows = layer.swapaxes(0, 1).reshape(depths["strip_rows"], -1, *layer.shape[3:])
-    return rows[: depths["height"], : depths["width"]]
-
-
-def sweeping(stage: Stage, depths: Depths, buffers: Buffers) -> dict[str, Any]:
-    """The kernels' Sweep. A CPU item has whole columns, and a GPU needs many more threads."""
-    backend, step = buffers.backend, max(min(stage.spacing), max(stage.spacing) / 2)
-    steps = math.ceil((stage.projection.radius - stage.projection.nearest) / step) + 1
-    fields: dict[str, Any] = {"view": stage.view, "lattice": stage.lattice.record, "depths": depths}
-    fields |= {"step": step, "steps": steps, "gaps": stage.maps.broken}
-    if backend.lanes == 1:
-        return fields | {"segments": groups_of(steps, _GPU_SEGMENT)}
-    slopes = buffers.get("slopes", (backend.threads, depths["strip_rows"], STRIP), np.float32)
-    return fields | {"segments": 1, "slopes": slopes}
-
-
-def _prepare(depths: Depths, backend: Backend) -> None:
-    if backend.lanes == 1:  # a CPU item clears its own strips
+def _prepare(depths: DepthBuffer, backend: Backend) -> None:
+    if not backend.coarse_grained:  # a large item clears its own strips
         clear(depths, backend)
 
 
-def _sweep(stage: Stage, depths: Depths, buffers: Buffers) -> None:
-    backend, fields = buffers.backend, sweeping(stage, depths, buffers)
+def _sweep(plan: SurfacePlan, depths: DepthBuffer, buffers: Buffers) -> None:
+    backend, sweep = buffers.backend, Sweep.of(plan, depths, buffers)
     _prepare(depths, backend)
-    groups = groups_of(depths["width"], min(backend.lanes, STRIP))
-    items = groups * depths["samples"] * fields["segments"]
-    backend.launch(RASTERISE, "sweep_columns", items, _SWEEP_EFFORT, **fields)
+    groups = groups_of(depths.width, min(backend.lanes, STRIP))
+    items = groups * depths.samples * sweep.segments
+    backend.launch(RASTERISE, "sweep_columns", items, _SWEEP_EFFORT, **vars(sweep))
 
 
-def _scatter(stage: Stage, depths: Depths, buffers: Buffers) -> None:
-    """The stage's own lattice, unless the look asks for another number of points."""
-    backend, lattice, values = buffers.backend, stage.lattice, stage.lattice.values
-    columns, rows = stage.point_ticks
-    points = _points(stage, depths, backend)
+def _scatter(plan: SurfacePlan, depths: DepthBuffer, buffers: Buffers) -> None:
+    """The plan's own lattice, unless the look asks for another number of points."""
+    backend, lattice, values = buffers.backend, plan.lattice, plan.lattice.values
+    columns, rows = plan.point_axes
+    scatter = Scatter.of(plan, depths, backend)
+    launch = scatter.launch()
     _prepare(depths, backend)
     if (columns, rows) != (lattice.columns, lattice.rows):
-        if stage.maps.scatter(backend, columns, rows, lattice.reading, points):
+        if plan.maps.scatter(backend, columns, rows, lattice.query, launch):
             return
         values = buffers.get("points", (rows.count, columns.count), np.float32, backend.lanes)
-        stage.maps.fill(backend, values, columns, rows, lattice.reading)
-    points.fields["lattice"]["values"] = values
-    backend.launch(RASTERISE, "scatter_points", points.items, points.each, **points.fields)
-
-
-def _points(stage: Stage, depths: Depths, backend: Backend) -> Points:
-    columns, rows = (ticks.count for ticks in stage.point_ticks)
-    if backend.lanes > 1:
-        slice_width = STRIP * groups_of(depths["strips"], 4 * backend.threads)
-        slice_rows, interleave = rows, 1
-    else:
-        slice_width, slice_rows, interleave = depths["width"], 1, groups_of(columns, 8)
-    cos, sin = math.cos(stage.projection.azimuth), math.sin(stage.projection.azimuth)
-    (dx, u), (dy, v) = (stage.placing(*along) for along in enumerate(stage.point_ticks))
-    x, y = -u * dx, -v * dy
-    slices = groups_of(depths["width"], slice_width) * groups_of(rows, slice_rows)
-    fields = {
-        "view": stage.view,
-        "lattice": {"columns": columns, "rows": rows},
-        "depths": depths,
-        "across_origin": x * cos + y * sin,
-        "across_by_column": dx * cos,
-        "across_by_row": dy * sin,
-        "depth_origin": y * cos - x * sin,
-        "depth_by_column": -dx * sin,
-        "depth_by_row": dy * cos,
-        "slice_width": slice_width,
-        "slice_rows": slice_rows,
-        "interleave": interleave,
-    }
-    return Points(slices * interleave * depths["samples"], groups_of(columns, interleave), fields)
+        plan.maps.fill(backend, values, columns, rows, lattice.query)
+    scatter.lattice.values = values
+    backend.launch(RASTERISE, "scatter_points", launch.items, launch.each, **vars(scatter))

@@ -108,7 +108,7 @@ template <class T> DEVICE void store_block(T* out, int pitch, int columns, int r
 }
 
 // An item is LANES points, or a block of a lattice.
-KERNEL(chain_follow, Follow) {
+KERNEL(form_follow, Follow) {
     Place place;
     i64 at;
     int columns, rows;

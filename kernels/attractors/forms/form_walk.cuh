@@ -5,11 +5,11 @@
 
 RECORD Walk {
     Form form;
-    Game game;
+    ChaosGame game;
 };
 
 #ifndef SHOWN  // the components that users see, where a form carries more
 #define SHOWN COMPONENTS
 #endif
 
-KERNEL(chain_walk, Walk) { walk<VARIABLES + COMPONENTS, VARIABLES + SHOWN>(p.form, p.game, item); }
+KERNEL(form_walk, Walk) { walk<VARIABLES + COMPONENTS, VARIABLES + SHOWN>(p.form, p.game, item); }

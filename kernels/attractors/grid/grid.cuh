@@ -10,8 +10,8 @@
 RECORD Axis {
     const real* coordinates;    // of the vertices, as the user gave them
     const real* knots;          // the same, less the first, times `shrink`
-    const int* from;            // by map: the vertices that the cell's two ends come from
-    const int* to;
+    const int* start_from;      // by map: the vertices that the cell's two ends come from
+    const int* end_from;
     const int* home;            // by cell: the domain that contains it,
     const real* share;          // and the fractions of that domain at the cell's two ends
     const real* cell_lean;      // by cell: its width over the spans of its two end slopes
@@ -34,13 +34,13 @@ RECORD Grid {
     const real* powers;         // of the coupling, where there is one S
     int cubic, scale_layout, coupling_by_cell;
     int own_corners;            // `heights` and `detail` go by cell, then component, then corner
-    int connected;              // `from` and `to` go by cell of the grid, not by cell of the axis
+    int connected;              // `start_from` and `end_from` go by cell of the grid, not by cell of the axis
 };
 
 // Coordinate i of a lattice lies (first + i) / steps of the way along its axis. On an even axis
 // that is (first + i) * stride / unit cells: whole numbers, which keep the orbit exact, so a
 // lattice point on a seam never rounds to the wrong side.
-RECORD Ticks {
+RECORD LatticeAxis {
     i64 first, stride;
     real steps, unit;
     int count;
@@ -124,22 +124,22 @@ DEVICE void start_at_points(const Axis& a, const real* from, int count, bool low
     start_at_coordinates(a, position, lower, o);
 }
 
-// Lane l starts at tick first + l * spread. Lanes past the last tick repeat it.
-DEVICE void start_at_ticks(const Axis& a, const Ticks& ticks, int first, int spread, Orbit& o) {
+// Lane l starts at point first + l * spread of the axis. Lanes past the last repeat it.
+DEVICE void start_on_lattice(const Axis& a, const LatticeAxis& lattice_axis, int first, int spread, Orbit& o) {
     real position[LANES];
-    EACH_LANE(l) position[l] = (real)ticks.first + least(first + l * spread, ticks.count - 1);
-    o.unit = ticks.unit;
+    EACH_LANE(l) position[l] = (real)lattice_axis.first + least(first + l * spread, lattice_axis.count - 1);
+    o.unit = lattice_axis.unit;
     o.nudge = 0.5;
     if (a.even) {
         EACH_LANE(l) {
             // Fused by hand, since a plan that is made on the host must hold on a device.
-            const real stride = (real)ticks.stride;
+            const real stride = (real)lattice_axis.stride;
             o.cell[l] = least((int)(LIBRARY(fma)(position[l], stride, o.nudge) / o.unit), a.cells - 1);
             o.offset[l] = clamp<real>(LIBRARY(fma)((real)-o.cell[l], o.unit, position[l] * stride), 0, o.unit);
         }
     } else {
         const real end = a.knots[a.cells];
-        EACH_LANE(l) position[l] = position[l] >= ticks.steps ? end : position[l] * end / ticks.steps;
+        EACH_LANE(l) position[l] = position[l] >= lattice_axis.steps ? end : position[l] * end / lattice_axis.steps;
         search_whole_axis(a.knots, a.cells, position, o.cell);
         EACH_LANE(l) o.offset[l] = position[l] - a.knots[o.cell[l]];
     }
@@ -151,7 +151,7 @@ DEVICE void advance(const Axis& a, const int* map, Orbit& o) {
     int from[LANES], to[LANES];
     SCALAR for (int l = 0; l < LANES; ++l) {
         const u32 at = map[l];
-        from[l] = a.from[at], to[l] = a.to[at];
+        from[l] = a.start_from[at], to[l] = a.end_from[at];
     }
     if (a.even) {
         const real inverse = 1 / o.unit;

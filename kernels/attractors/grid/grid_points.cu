@@ -13,7 +13,7 @@ RECORD Follow {
     i64 count;
     int lower_x, lower_y;
     // Or else a lattice, whose rows are `pitch` apart in the output.
-    Ticks columns, rows;
+    LatticeAxis columns, rows;
     i64 pitch;
     // After `levels` levels the rest may be read from a patch: F - b over the whole region, with a
     // plane for each component. `less_base` computes one.
@@ -86,8 +86,8 @@ KERNEL(grid_follow, Follow) {
         const int row = (int)(item / groups), column = (int)(item % groups) * LANES;
         at = row * p.pitch + column;
         count = least(LANES, p.columns.count - column);
-        start_at_ticks(p.grid.x, p.columns, column, 1, x);
-        start_at_ticks(p.grid.y, p.rows, row, 0, y);
+        start_on_lattice(p.grid.x, p.columns, column, 1, x);
+        start_on_lattice(p.grid.y, p.rows, row, 0, y);
     }
     Terms terms;
     follow(p, x, y, terms);

@@ -27,7 +27,7 @@ RECORD Cubic {
 
 RECORD Trace {
     Grid grid;
-    Ticks columns, rows;
+    LatticeAxis columns, rows;
     int levels;
     // For the sum: by coordinate, columns first, and then by level.
     Stop* stops;
@@ -49,10 +49,10 @@ DEVICE void weigh(const Axis& a, const Orbit& o, int count, Cubic* cubics, int p
     }
 }
 
-DEVICE void trace(const Trace& p, const Axis& a, const Ticks& ticks, int first, int origin) {
-    const int count = least(LANES, ticks.count - first);
+DEVICE void trace(const Trace& p, const Axis& a, const LatticeAxis& lattice_axis, int first, int origin) {
+    const int count = least(LANES, lattice_axis.count - first);
     Orbit o;
-    start_at_ticks(a, ticks, first, 1, o);
+    start_on_lattice(a, lattice_axis, first, 1, o);
     int length[LANES];
     EACH_LANE(l) length[l] = 1;
     for (int level = 0; level < p.levels; ++level) {

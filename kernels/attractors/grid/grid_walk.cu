@@ -6,7 +6,7 @@
 
 DEVICE void enter(const Axis& a, const int* map, real* position, Orbit& o) {
     EACH_LANE(l) {
-        const real from = a.knots[a.from[map[l]]], to = a.knots[a.to[map[l]]];
+        const real from = a.knots[a.start_from[map[l]]], to = a.knots[a.end_from[map[l]]];
         o.t[l] = clamp((position[l] - from) / (to - from), 0.0, 1.0);
         position[l] = blend(a.knots[o.cell[l]], a.knots[o.cell[l] + 1], o.t[l]);
     }
@@ -34,7 +34,7 @@ DEVICE void walk_forth(const Grid& g, const int* cell, real (*state)[LANES]) {
 
 RECORD Walk {
     Grid form;
-    Game game;
+    ChaosGame game;
 };
 
 KERNEL(grid_walk, Walk) { walk<2 + 2 * COMPONENTS, 2 + COMPONENTS>(p.form, p.game, item); }
@@ -76,7 +76,7 @@ DEVICE void walk_forth(const Bilinear& form, const int* cell, real (*state)[LANE
 
 RECORD BilinearWalk {
     Bilinear form;
-    Game game;
+    ChaosGame game;
 };
 
 KERNEL(bilinear_walk, BilinearWalk) { walk<2 + COMPONENTS>(p.form, p.game, item); }

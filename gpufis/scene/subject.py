@@ -1,0 +1,179 @@
+"""What a scene comes to: the thing that is drawn, and the kind of picture that it makes."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+
+from gpufis._arrays import variable_names
+from gpufis._errors import InputError
+from gpufis.attractors.common.attractor import Attractor, construction_of
+from gpufis.attractors.common.game import ChaosGame
+from gpufis.attractors.common.interpolant import Function
+from gpufis.attractors.common.maps import Maps
+from gpufis.attractors.ifs.system import AffineSystem
+from gpufis.scene.camera import Camera
+from gpufis.scene.look import Look
+
+
+class Kind(Enum):
+    SURFACE = auto()
+    CURVE = auto()
+    DENSITY = auto()
+    """Of a 2D IFS."""
+    SOLID = auto()
+
+
+@dataclass(frozen=True, eq=False)
+class _Subject:
+    attractor: Attractor
+    camera: Camera
+    look: Look
+    kind: Kind
+    mix: tuple[float, ...]
+    """The blend of the components that is drawn as the height. Those of a solid IFS are its third
+    and fourth coordinates."""
+
+    @property
+    def flat(self) -> bool:
+        """Whether the picture is of a plane, which cannot be orbited."""
+        return self.kind in (Kind.CURVE, Kind.DENSITY)
+
+    @property
+    def height_name(self) -> str:
+        look, plain = self.look, "y" if self.kind is Kind.CURVE else "z"
+        name = f"hidden {look.component}" if look.component else plain
+        return f"{name}, turned" if look.rotation else name
+
+
+@dataclass(frozen=True, eq=False)
+class Graph(_Subject):
+    """The graph of a function."""
+
+    whole: Maps
+    """As the attractor has it."""
+    unsliced: Maps
+    """Stopped at the look's depth."""
+    maps: Maps
+    """And sliced, so that it has one variable or two. This is what is drawn."""
+
+    @property
+    def by_chaos(self) -> bool:
+        return self.look.method == "chaos"
+
+    @property
+    def game(self) -> ChaosGame:
+        return self.maps.game()
+
+
+@dataclass(frozen=True, eq=False)
+class PointSet(_Subject):
+    """The attractor of a general IFS."""
+
+    system: AffineSystem
+    upright: str
+    """The axis that points up."""
+    by_chaos = True
+
+    @property
+    def game(self) -> ChaosGame:
+        return self.system.game
+
+
+Subject = Graph | PointSet
+
+
+def resolve(attractor: Attractor, camera: Camera, look: Look) -> Subject:
+    """Raises InputError where the camera or the look does not suit the attractor."""
+    built = construction_of(attractor)
+    if isinstance(built, Function):
+        return _graph(attractor, built.maps, camera, look)
+    assert isinstance(built, AffineSystem)
+    return _point_set(attractor, built, camera, look)
+
+
+def _graph(attractor: Attractor, whole: Maps, camera: Camera, look: Look) -> Graph:
+    mix = _mix(look, whole.components)
+    if look.method == "chaos":
+        _refuse_depth(look)
+    unsliced = whole if look.depth is None else whole.at_depth(look.depth)
+    maps = _sliced(unsliced, look)
+    if (target := camera.target) is not None:
+        _check_length(target, (1, 2) if maps.variables == 1 else (2,))
+        if maps.outside(np.array(target)):
+            raise InputError(f"camera.target: {maps.not_in_region(target[: maps.variables])}")
+    kind = Kind.CURVE if maps.variables == 1 else Kind.SURFACE
+    return Graph(attractor, camera, look, kind, mix, whole, unsliced, maps)
+
+
+def _point_set(attractor: Attractor, system: AffineSystem, camera: Camera, look: Look) -> PointSet:
+    mix = _mix(look, max(system.space - 2, 1))
+    if look.method == "tiles":
+        raise InputError('look.method: an IFS has no tiles. Its only method is "chaos".')
+    _refuse_depth(look)
+    _refuse_slice(look)
+    if camera.target is not None:
+        _check_length(camera.target, (2, 3))
+    kind = Kind.DENSITY if system.space == 2 else Kind.SOLID
+    upright = camera.up or ("y" if getattr(attractor, "file", None) else "z")
+    return PointSet(attractor, camera, look, kind, mix, system, upright)
+
+
+def _mix(look: Look, components: int) -> tuple[float, ...]:
+    asked = {
+        "component": look.component,
+        "color": look.hidden if look.color == "hidden" else 0,
+        "rotation": look.hidden if look.rotation else 0,
+    }
+    for key, component in asked.items():
+        if component >= components:
+            raise InputError(
+                f"look.{key}: asks for hidden variable {component}, "
+                f"but the attractor has {components - 1 or 'none'}."
+            )
+    mix = [0.0] * components
+    angle = math.radians(look.rotation % 360)
+    mix[look.component] = float(np.round(math.cos(angle), 15)) if look.rotation else 1.0
+    if look.rotation:
+        towards = 0 if look.hidden == look.component else look.hidden
+        mix[towards] += float(np.round(math.sin(angle), 15))
+    return tuple(mix)
+
+
+def _sliced(maps: Maps, look: Look) -> Maps:
+    if maps.variables < 3:
+        _refuse_slice(look)
+        return maps
+    if (plane := look.slice) is None:
+        return maps.sliced((0, 1), maps.middle)
+    if len(plane) != maps.variables:
+        raise InputError(f"look.slice: must have one entry for each of {maps.variables} variables.")
+    names = variable_names(maps.variables)
+    for value, name, (low, high) in zip(plane, names, maps.region, strict=True):
+        if not isinstance(value, str) and not low <= value <= high:
+            raise InputError(
+                f"look.slice: {value:g} is outside the region, where {name} runs from "
+                f"{low:g} to {high:g}."
+            )
+    through = [0 if isinstance(value, str) else value for value in plane]
+    return maps.sliced((plane.index("x"), plane.index("y")), through)
+
+
+def _refuse_depth(look: Look) -> None:
+    if look.depth is not None:
+        raise InputError(
+            "look.depth: the chaos game has no levels to stop at. Remove one of the two."
+        )
+
+
+def _refuse_slice(look: Look) -> None:
+    if look.slice is not None:
+        raise InputError("look.slice: is only for a function of three or more variables.")
+
+
+def _check_length(target: tuple[float, ...], allowed: tuple[int, ...]) -> None:
+    if len(target) not in allowed:
+        raise InputError(f"camera.target: must be two numbers, [x, y], not {list(target)}.")
