@@ -8,6 +8,7 @@ import numpy as np
 
 from gpufis._arrays import Floats
 from gpufis._errors import InputError
+from gpufis.analysis.peaks import find_peaks
 from gpufis.attractors.common.maps import Maps, Query
 from gpufis.attractors.common.theory import Theory
 from gpufis.attractors.curves.extremes import Extremes
@@ -18,6 +19,7 @@ from gpufis.engine.backend import Backend
 
 _SAMPLES = 2**17
 _SEEKERS, _TRIES, _ROUNDS = 32, 48, 14
+_CARE = 1e6
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,7 @@ def _even_shares(axes: int, count: int) -> Floats:
 def _range(
     maps: Maps, query: Query, points: Floats, values: Floats, backend: Backend
 ) -> tuple[float, float]:
-    """Values that the function takes. On a rough surface it may go a little further."""
+    """By search, so a rough surface may go a little further."""
     curve = maps.curve if isinstance(maps, Extruded) else maps
     if isinstance(curve, CurveMaps):
         lows, highs = Extremes(curve.without_holes(), query.mix, backend).over(0, 1, 1024)
@@ -106,4 +108,6 @@ def _range(
             near = np.hstack([near, tried])
             scores, reach = np.append(scores, sign * maps.at(backend, tried, query)), reach / 2.5
         ends.append(sign * float(np.nanmax(scores)))
+    if maps.variables == 2 and (peaks := find_peaks(maps, query.mix, backend, _CARE)):
+        return min(ends[0], peaks.low), max(ends[1], peaks.high)
     return ends[0], ends[1]

@@ -10,16 +10,19 @@ import numpy as np
 
 from gpufis._arrays import Floats
 from gpufis._errors import BackendError
-from gpufis.attractors.common.maps import LatticeAxis, Query
+from gpufis.attractors.common.lattices import LatticeAxis
+from gpufis.attractors.common.maps import Query
 from gpufis.engine.backend import Backend, Buffer
 from gpufis.engine.cpu import CpuBackend
+from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.depths import DepthBuffer
-from gpufis.rendering.frame import ColumnRange
+from gpufis.rendering.frame import ColumnRange, FixedFraming
 from gpufis.rendering.renderer import Renderer
 from gpufis.rendering.surface import visibility
 from gpufis.rendering.surface.frame import ChaosSurfaceFrame, SurfaceFrame
 from gpufis.rendering.surface.lattice import Lattice
-from gpufis.rendering.surface.plan import SurfacePlanner
+from gpufis.rendering.surface.plan import SurfacePlan
+from gpufis.rendering.surface.planner import SurfacePlanner
 from gpufis.scene.scene import Scene, graph_of, subject_of
 from gpufis.scene.subject import Graph, Kind
 
@@ -84,8 +87,8 @@ def frame(scene: Scene, size: tuple[int, int], backend: Backend, turning: bool =
         """Its lattice is on the attractor, and one CPU thread draws the same."""
         drawn = backend.download(picture).astype(np.int16)
         again = Renderer(CpuBackend(1)).frame(replace(scene, camera=camera), size).draw(1)
-        right = not isinstance(planned, SurfaceFrame) or _on_attractor(
-            scene, planned.plan.lattice, backend
+        right = not isinstance(planned, SurfaceFrame) or _relief_agrees(
+            scene, planned.plan, renderer.buffers
         )
         return bool(right and np.ptp(drawn) and np.mean(np.abs(drawn - again) > 16) < 0.02)
 
@@ -98,7 +101,7 @@ def bare_points(scene: Scene, size: tuple[int, int], backend: Backend, steps: in
     camera = replace(scene.camera, zoom=1, distance=1)
     look = replace(scene.look, style="points", points=(steps + 1) ** 2)
     buffers = Renderer(backend).buffers
-    plan = SurfacePlanner(buffers).plan(graph_of(replace(scene, camera=camera, look=look)), size)
+    plan = _planned(replace(scene, camera=camera, look=look), size, buffers)
     columns, rows = plan.point_axes
     bands: list[DepthBuffer] = []
 
@@ -108,10 +111,8 @@ def bare_points(scene: Scene, size: tuple[int, int], backend: Backend, steps: in
     def sound() -> bool:
         """Against the same points, stored and checked first and then drawn."""
         drawn = bands[-1].read(backend)
-        lattice = Lattice.sample(plan.maps, columns, rows, plan.lattice.query, buffers, "check")
-        stored = replace(
-            plan, lattice=replace(lattice, lows=plan.lattice.lows, highs=plan.lattice.highs)
-        )
+        lattice = Lattice.sample(plan.maps, (columns, rows), plan.lattice.query, buffers, "check")
+        stored = replace(plan, heights=replace(plan.heights, lattice=lattice))
         *_, from_memory = visibility.bands(stored, ColumnRange(0, size[0]), 1, buffers)
         wanted = from_memory.read(backend)
         return _same_depths(drawn, wanted) and _on_attractor(scene, lattice, backend)
@@ -125,7 +126,7 @@ def chaos_points(scene: Scene, size: tuple[int, int], backend: Backend, count: i
     camera = replace(scene.camera, zoom=1, distance=1)
     look = replace(scene.look, method="chaos", points=count)
     buffers = Renderer(backend).buffers
-    plan = SurfacePlanner(buffers).plan(graph_of(replace(scene, camera=camera, look=look)), size)
+    plan = _planned(replace(scene, camera=camera, look=look), size, buffers)
     played = ChaosSurfaceFrame(plan, buffers)
     bands: list[DepthBuffer] = []
 
@@ -193,9 +194,29 @@ def scattered_points(scene: Scene, backend: Backend, count: int) -> Workload:
     return Workload("Scattered points, float64", count, work, sound)
 
 
+def _planned(scene: Scene, size: tuple[int, int], buffers: Buffers) -> SurfacePlan:
+    return SurfacePlanner(graph_of(scene), FixedFraming(), buffers).plan(size, 1)
+
+
 def _same_depths(drawn: Floats, wanted: Floats) -> bool:
     agree = np.isclose(drawn, wanted, atol=1e-6)[np.isfinite(wanted)]
     return bool(agree.size and agree.mean() > 0.99)
+
+
+def _relief_agrees(scene: Scene, plan: SurfacePlan, buffers: Buffers) -> bool:
+    """Those of the lattice's points that light it, which were taken before it was faded."""
+    lattice, relief = plan.lattice, plan.relief.fine
+    columns, rows = (
+        LatticeAxis(axis.steps, axis.first // stride, count, axis.stride * stride)
+        for axis, stride, count in zip(
+            (lattice.columns, lattice.rows),
+            relief.strides,
+            (relief.columns, relief.rows),
+            strict=True,
+        )
+    )
+    values = relief.read(buffers) - plan.heights.raised
+    return _agrees(scene, values, columns, rows, lattice.query, buffers.backend.host)
 
 
 def _on_attractor(scene: Scene, lattice: Lattice, backend: Backend) -> bool:

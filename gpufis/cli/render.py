@@ -62,6 +62,6 @@ def command(
             executor=executor,
         )
     if positions:
-        seen = Renderer(select(backend, threads)).frame(scene, sides).positions()
+        seen = Renderer(select(backend, threads)).frame(scene, sides, samples=samples).positions()
         with writing(positions) as file:
             np.save(file, seen)

@@ -93,14 +93,16 @@ def _raster(sampling: Sampling, units: Units, runner: Runner, dtype: str | None)
     graph, source = sampling.graph, units.original
     attractor = graph.attractor
     even = all(map(is_even, vertex_lines(attractor) or []))
+    same = source and source.shape == sampling.shape and even and graph.camera.zoom == 1
+    given = isinstance(attractor, Grid) and (attractor.x is not None or attractor.y is not None)
     return heights.Raster(
         lines=sampling.lines,
         bands=partial(sampling.bands, runner),
         data_range=graph.whole.extremes @ np.abs(graph.mix),
         broken=graph.whole.broken,
-        placed=isinstance(attractor, Grid) and (attractor.x is not None or attractor.y is not None),
+        placed=given or graph.camera.zoom > 1,
         units=units,
-        source=source if source and source.shape == sampling.shape and even and not dtype else None,
+        source=source if same and not dtype else None,
         dtype=dtype,
     )
 

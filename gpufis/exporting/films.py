@@ -52,7 +52,10 @@ class _Frames(Job):
         def draw(shot: Shot) -> NDArray[Any]:
             scene = timeline.at(shot.time)
             return renderer.picture(
-                renderer.frame(scene, self.size, shot.fixed), scene, self.size, self.samples
+                renderer.frame(scene, self.size, shot.fixed, self.samples),
+                scene,
+                self.size,
+                self.samples,
             )
 
         return draw

@@ -19,9 +19,11 @@ from gpufis.formats.dataset import Units
 from gpufis.formats.writing.mesh_files import far_corner
 from gpufis.formats.writing.meshes import Mesh, sheet
 from gpufis.rendering.buffers import Buffers
+from gpufis.rendering.frame import FixedFraming
 from gpufis.rendering.splats import Splatter
 from gpufis.rendering.surface.lattice import cell_tints
-from gpufis.rendering.surface.plan import SurfacePlan, SurfacePlanner
+from gpufis.rendering.surface.plan import SurfacePlan
+from gpufis.rendering.surface.planner import SurfacePlanner
 from gpufis.scene import colours
 from gpufis.scene.camera import Camera
 from gpufis.scene.scene import Scene, graph_of, subject_of
@@ -65,7 +67,7 @@ def surface_mesh(
             tall / side,
         )
     if width:
-        plan = _whole_plan(scene, runner.here)
+        plan = _plan(scene, runner.here)
         x, y = (
             (v - v[0]) / np.ptp(v) * extent * width
             for v, extent in zip((x, y), plan.window.extent, strict=True)
@@ -80,6 +82,8 @@ def surface_mesh(
 def point_cloud(scene: Scene, units: Units, count: int, backend: Backend) -> Mesh:
     """The chaos game's points. Of a function, those on missing data are left out."""
     look, subject = scene.look, subject_of(scene)
+    if scene.camera.zoom > 1:
+        log.warning("camera.zoom has no effect on a cloud of points, which covers the whole.")
     values = Splatter(subject.game, count, look.seed, Buffers(backend)).values().T[:count]
     values = values[~np.isnan(values).any(axis=1)]
     if not len(values):
@@ -98,10 +102,11 @@ def point_cloud(scene: Scene, units: Units, count: int, backend: Backend) -> Mes
     return _placed(Mesh(vertices, _NO_FACES, tints), units)
 
 
-def _whole_plan(scene: Scene, backend: Backend) -> SurfacePlan:
-    return SurfacePlanner(Buffers(backend)).plan(
-        graph_of(replace(scene, camera=Camera())), (960, 960)
+def _plan(scene: Scene, backend: Backend) -> SurfacePlan:
+    graph = graph_of(
+        replace(scene, camera=Camera(zoom=scene.camera.zoom, target=scene.camera.target))
     )
+    return SurfacePlanner(graph, FixedFraming(), Buffers(backend)).plan((960, 960), 1)
 
 
 def _shown(sampling: Sampling, z: Floats, runner: Runner) -> Floats:

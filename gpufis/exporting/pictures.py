@@ -48,7 +48,7 @@ class _Strips(Job):
 
     def start(self, backend: Backend) -> Callable[[ColumnRange], NDArray[Any]]:
         renderer = Renderer(backend)
-        frame = renderer.frame(self.scene, self.size)
+        frame = renderer.frame(self.scene, self.size, samples=self.samples)
         return lambda part: renderer.picture(frame, self.scene, self.size, self.samples, part)
 
 

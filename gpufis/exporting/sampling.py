@@ -17,13 +17,16 @@ from gpufis._arrays import Floats, is_even
 from gpufis._errors import InputError, prefixed, shown
 from gpufis._limits import DATA_POINTS, SIDE
 from gpufis._settings import number
-from gpufis.attractors.common.maps import LatticeAxis, Maps, Query
+from gpufis.attractors.common.lattices import LatticeAxis
+from gpufis.attractors.common.maps import Maps, Query
 from gpufis.attractors.data_points import vertex_lines
 from gpufis.engine.backend import Backend
 from gpufis.exporting.tasks import Job, Runner
+from gpufis.rendering.window import window_start, zoom_of
 from gpufis.scene.scene import Scene, graph_of
 from gpufis.scene.subject import Graph
 
+Spans = tuple[tuple[float, float], ...]
 BAND_POINTS = 2**22
 _USUAL_STEPS = {1: 4096, 2: 1024, 3: 128}
 
@@ -33,10 +36,12 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class Sampling(Job):
     scene: Scene
-    counts: tuple[int, ...]
+    axes: tuple[LatticeAxis, ...]
     """Along x, then y, then a volume's third variable."""
     subdivides: bool = False
     """Whether each of the data's uneven cells is cut into equal parts, so that no point is lost."""
+    window: Spans | None = None
+    """Where the axes span this part of the region, and not the whole."""
 
     @classmethod
     def of(
@@ -49,40 +54,53 @@ class Sampling(Job):
         maps = graph.whole if volume else graph.maps
         if size is not None and upsample is not None:
             raise InputError("size: cannot be set with upsample. Keep one.")
+        window = _window(graph, volume)
         if size is not None:
-            return cls(scene, _counts(size, maps.variables))._checked("size")
+            counts = _checked(_counts(size, maps.variables), "size")
+            return cls(scene, tuple(map(LatticeAxis.spanning, counts)), window=window)
         given = vertex_lines(scene.attractor) or []
         cells = [len(line) - 1 for line in given] + list(maps.cells[len(given) :])
-        uneven = not all(map(is_even, given))
+        uneven, zoom = not all(map(is_even, given)), zoom_of(maps, graph.camera) if window else 1
         if upsample is None:
             usual = _USUAL_STEPS[maps.variables] >> mesh
-            upsample = 2 ** max(math.ceil(math.log2(usual / max(cells))), 0)
+            upsample = 2 ** max(math.ceil(math.log2(usual * zoom / max(cells))), 0)
         elif uneven and not placed:
             log.warning(
                 "the data is unevenly spaced and a raster is even, so it cannot keep every "
                 "measured point. A mesh or .xyz does."
             )
         with prefixed("upsample: "):
-            upsample = int(number(1, SIDE, whole=True)(upsample))
-        return cls(scene, tuple(upsample * n + 1 for n in cells), uneven and placed)._checked(
-            "upsample"
-        )
+            upsample = int(number(1, min(SIDE * zoom, 2**53 // max(cells)), whole=True)(upsample))
+        axes = [LatticeAxis.spanning(upsample * n + 1) for n in cells]
+        for index, ends in enumerate(window or ()):
+            marks = given[index] if uneven and placed else maps.region[index]
+            axes[index] = axes[index].between(
+                *np.interp(ends, marks, np.linspace(0, 1, len(marks)))
+            )
+        _checked(tuple(axis.count for axis in axes), "upsample")
+        return cls(scene, tuple(axes), uneven and placed)
 
     @property
     def graph(self) -> Graph:
         return graph_of(self.scene)
 
+    @property
+    def counts(self) -> tuple[int, ...]:
+        return tuple(axis.count for axis in self.axes)
+
     @cached_property
     def lines(self) -> list[Floats]:
         """The coordinates along each axis."""
-        lines = [
-            np.linspace(*ends, n) for ends, n in zip(self._maps.region, self.counts, strict=True)
-        ]
-        for axis, given in enumerate(
+        lines = []
+        for axis, (low, high) in zip(self.axes, self.window or self._maps.region, strict=True):
+            whole = axis.count > axis.steps
+            lines.append(np.linspace(low, high, axis.count) if whole else axis.places(low, high))
+        for index, given in enumerate(
             (self.subdivides and vertex_lines(self.scene.attractor)) or []
         ):
-            places = np.arange(self.counts[axis]) / ((self.counts[axis] - 1) // (len(given) - 1))
-            lines[axis] = np.interp(places, np.arange(len(given)), given)
+            axis = self.axes[index]
+            places = (axis.first + np.arange(axis.count)) / (axis.steps // (len(given) - 1))
+            lines[index] = np.interp(places, np.arange(len(given)), given)
         return lines
 
     @property
@@ -105,23 +123,17 @@ class Sampling(Job):
         return np.concatenate(list(self.bands(runner, "Sampling")))[::-1]
 
     def start(self, backend: Backend) -> Callable[[tuple[int, int, int]], NDArray[Any]]:
-        query, (columns, rows) = Query(self.graph.mix), (*self.counts, 1)[:2]
+        query, (columns, rows) = Query(self.graph.mix), (*self.axes, LatticeAxis.spanning(1))[:2]
 
         def band(task: tuple[int, int, int]) -> Floats:
             layer, start, end = task
             maps = self._maps.sliced((0, 1), [0, 0, *(line[layer] for line in self.lines[2:])])
-            if self.subdivides:
+            if self.subdivides or self.window:
                 grids = np.meshgrid(self.lines[0], *(line[start:end] for line in self.lines[1:]))
                 points = np.reshape(grids, (len(grids), -1))
-                return maps.at(backend, points, query).reshape(-1, columns)[::-1]
-            out = backend.empty((end - start, columns), np.float64)
-            maps.fill(
-                backend,
-                out,
-                LatticeAxis.spanning(columns),
-                LatticeAxis.spanning(rows).part(start, end - start),
-                query,
-            )
+                return maps.at(backend, points, query).reshape(-1, columns.count)[::-1]
+            out = backend.empty((end - start, columns.count), np.float64)
+            maps.fill(backend, out, columns, rows.part(start, end - start), query)
             return backend.download(out)[::-1]
 
         return band
@@ -130,17 +142,32 @@ class Sampling(Job):
     def _maps(self) -> Maps:
         return self.graph.unsliced if len(self.counts) == 3 else self.graph.maps
 
-    def _checked(self, key: str) -> Sampling:
-        longest = SIDE if len(self.counts) > 1 else DATA_POINTS
-        if (
-            not 2 <= min(self.counts) <= max(self.counts) <= longest
-            or math.prod(self.counts) > SIDE**2
-        ):
-            raise InputError(
-                f"{key}: {' x '.join(map(str, self.counts))} points is out of range. "
-                f"Each side must be from 2 to {longest}, and all together at most {SIDE**2:,}."
-            )
-        return self
+
+def _window(graph: Graph, volume: bool) -> Spans | None:
+    """What the camera's zoom and target pick out, if that is not the whole. It says which."""
+    maps, camera = graph.maps, graph.camera
+    if (zoom := zoom_of(maps, camera)) == 1:
+        return None
+    if volume:
+        log.warning("camera.zoom has no effect on a volume. With look.slice it has.")
+        return None
+    window = []
+    for axis, (low, high) in enumerate(maps.region):
+        start, side = window_start(maps, camera, axis), high - low
+        window.append((low + start * side, min(low + (start + 1 / zoom) * side, high)))
+    spans = (f"{x} from {a:.15g} to {b:.15g}" for x, (a, b) in zip("xy", window, strict=False))
+    log.info("writing the camera's window, %s; camera.zoom = 1 writes all", " and ".join(spans))
+    return tuple(window)
+
+
+def _checked(counts: tuple[int, ...], key: str) -> tuple[int, ...]:
+    longest = SIDE if len(counts) > 1 else DATA_POINTS
+    if not 2 <= min(counts) <= max(counts) <= longest or math.prod(counts) > SIDE**2:
+        raise InputError(
+            f"{key}: {' x '.join(map(str, counts))} points is out of range. "
+            f"Each side must be from 2 to {longest}, and all together at most {SIDE**2:,}."
+        )
+    return counts
 
 
 def _counts(size: Any, variables: int) -> tuple[int, ...]:

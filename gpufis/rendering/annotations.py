@@ -13,21 +13,22 @@ from numpy.typing import NDArray
 from gpufis._arrays import Floats
 from gpufis.attractors.data_points import DataPoints, data_points
 from gpufis.rendering.axes import Colour, disc, font, paint, ticks
+from gpufis.rendering.box_axes import LETTER, Label, box_axes
 from gpufis.rendering.frame import ColumnRange, Frame
 from gpufis.scene import colours
+from gpufis.scene.look import page_of
 from gpufis.scene.subject import Graph, Subject
 
 _FEW_POINTS, _MOST_POINTS = 150, 2000
 _BAR_STEPS = 32
-_LETTER = 0.5  # a digit's width, in text heights
 
 
 @dataclass
 class Annotations:
-    """In pixels. A label is centred on its place."""
+    """In pixels."""
 
     lines: list[Floats] = field(default_factory=list)
-    labels: list[tuple[Floats, str]] = field(default_factory=list)
+    labels: list[Label] = field(default_factory=list)
     swatches: list[tuple[tuple[float, float, float, float], Colour]] = field(default_factory=list)
     """Rectangles, as left, top, right and bottom."""
 
@@ -47,81 +48,34 @@ class Annotations:
         """
         notes, look = cls(), subject.look
         axes = usual and isinstance(subject, Graph) if look.axes is None else look.axes
-        if axes and not frame.has_own_axes:
-            for axis, name in enumerate(("x", "y", subject.height_name)):
-                notes._add_axis(frame, axis, name, stretch, unit)
         if usual if look.color_bar is None else look.color_bar:
             notes._add_bar(frame, subject, size, unit)
+        if axes and not frame.has_own_axes:
+            bar = [Label(np.add(box[:2], box[2:]) / 2, "") for box, _ in notes.swatches[::2]]
+            names = "x", "y", subject.height_name
+            for axis in box_axes(frame, names, stretch, unit, notes.labels + bar):
+                notes.lines += [axis.ends, *axis.ticks]
+                notes.labels += [*axis.numbers, axis.name]
         return notes
-
-    def _add_axis(self, frame: Frame, axis: int, name: str, stretch: Floats, unit: float) -> None:
-        """Along the box's lowest edge in that direction, or the leftmost if it is upright."""
-        box = frame.box
-        corners = np.array(list(itertools.product(*box.T))).reshape(2, 2, 2, 3)
-        edges = np.moveaxis(corners, axis, 2).reshape(4, 2, 3)
-        pixels = frame.project(edges) * stretch
-        ways = pixels[:, 1] - pixels[:, 0]
-        if not np.isfinite(pixels).all() or (lengths := np.hypot(*ways.T)).min() < 2.5 * unit:
-            return
-        normals = ways[:, ::-1] * [1, -1] / lengths[:, None]
-        reach = ((pixels.mean(axis=1) - pixels.mean(axis=(0, 1))) * normals).sum(axis=1)
-        normals[reach < 0] *= -1
-        upright = (np.abs(ways[:, 0]) < 0.02 * lengths).all()
-        best = int((np.abs(reach) * (-normals[:, 0] if upright else normals[:, 1] + 0.2)).argmax())
-        outward = (
-            normals[best]
-            if abs(reach[best]) > 1e-6
-            else np.array([-1.0, 0] if upright else [0, 1.0])
-        )
-
-        def extent(text: str, way: Floats) -> float:
-            return float(abs(way[0]) * _LETTER * len(text) + abs(way[1])) * unit
-
-        widest = max(
-            (label for _, label in ticks(box[0, axis], box[1, axis], 5)), key=len, default=""
-        )
-        room = extent(widest, ways[best] / lengths[best]) + 1.2 * unit
-        self.lines.append(pixels[best])
-        marks = ticks(box[0, axis], box[1, axis], min(lengths[best] / room, 7))
-        values = np.array([value for value, _ in marks])[:, None]
-        places = frame.project(np.where(np.arange(3) == axis, values, edges[best, 0])) * stretch
-        self.lines += list(np.stack([places, places + outward * unit * 0.35], axis=1))
-        earlier = [(*place.tolist(), len(text)) for place, text in self.labels]
-        for at, (_, label) in zip(places, marks, strict=True):
-            place = at + outward * (0.6 * unit + extent(label, outward) / 2)
-            (x, y), width = place.tolist(), _LETTER * unit / 2
-            if all(
-                abs(x - a) > width * (n + len(label) + 1) or abs(y - b) > unit
-                for a, b, n in earlier
-            ):
-                self.labels.append((place, label))
-        widest = max((label for _, label in marks), key=len, default="")
-        beyond = 1.2 * unit + extent(widest, outward) + extent(name, outward) / 2
-        place = pixels[best].mean(axis=0) + outward * beyond
-        self.labels.append(
-            (pixels[best, pixels[best, :, 1].argmin()] - [0, unit] if upright else place, name)
-        )
 
     def _add_bar(
         self, frame: Frame, subject: Subject, size: tuple[float, float], unit: float
     ) -> None:
-        if not (legend := frame.legend) or not (low := legend.values[0]) < (
-            high := legend.values[1]
-        ):
+        if not (legend := frame.legend) or not legend.values[0] < legend.values[1]:
             return
+        low, high = legend.values
         top, height = 2.8 * unit, min(11 * unit, size[1] / 3)
-        left = size[0] - max(2.2 * unit, (_LETTER * len(legend.name) / 2 + 1) * unit)
+        left = size[0] - max(2.2 * unit, (LETTER * len(legend.name) / 2 + 1) * unit)
         rows = np.linspace(top, top + height, _BAR_STEPS + 1).round().tolist()
         for step, place in enumerate(np.linspace(*legend.span[::-1], _BAR_STEPS).tolist()):
             corners = round(left), rows[step], round(left + 0.8 * unit), rows[step + 1]
             self.swatches.append((corners, colours.colour_at(subject.look.colormap, place)))
-        self.labels.append((np.array([left + 0.4 * unit, top - 1.2 * unit]), legend.name))
+        self.labels.append(Label(np.array([left + 0.4 * unit, top - 1.2 * unit]), legend.name))
         for value, label in ticks(low, high, height / (2 * unit)):
             row = top + height * (high - value) / (high - low)
             self.lines.append(np.array([[left - 0.3 * unit, row], [left, row]]))
-            self.labels.append(
-                (np.array([left - (0.6 + _LETTER * len(label) / 2) * unit, row]), label)
-            )
+            column = left - (0.6 + LETTER * len(label) / 2) * unit
+            self.labels.append(Label(np.array([column, row]), label))
 
 
 def marked_points(frame: Frame, subject: Subject, usual: bool) -> tuple[DataPoints, Floats] | None:
@@ -150,7 +104,7 @@ def annotated(
     unit, corner = max(min(size[1] / 50, size[0] / 70), 10), np.array([part.left, 0])
     notes = Annotations.of(frame, subject, size, np.ones(2), unit, usual=False)
     plain = (pixels >> (part.bits - 8)).astype(np.uint8)
-    image, ink = Image.fromarray(plain), colours.contrasting(look.background, 0.75)
+    image, ink = Image.fromarray(plain), colours.contrasting(page_of(look), 0.75)
     draw = ImageDraw.Draw(image)
     for (left, top, right, bottom), colour in notes.swatches:
         draw.rectangle((left - part.left, top, right - part.left, bottom), colour)
@@ -163,7 +117,7 @@ def annotated(
         for column, row in places[
             (np.abs(places) < 2**20).all(axis=1) & (frame.hidden(marked[1]) == 0)
         ]:
-            disc(image, column, row, 0.25 * unit, colours.MARK, colours.backdrop(look.background))
+            disc(image, column, row, 0.25 * unit, colours.MARK, colours.rgb(page_of(look)))
     drawn = np.array(image)
     return np.where(drawn == plain, pixels, part.deepened(drawn))
 

@@ -12,9 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpufis.scene import colours
+from gpufis.scene.look import Look, page_of
 
 Span = tuple[float, float]
 Colour = tuple[int, int, int]
+_FAINT = 0.09
 _LEAST_ROOM = 12  # text heights, below which there are no axes
 
 
@@ -55,13 +57,14 @@ class Axes:
         size: tuple[int, int],
         x: Span,
         y: Span,
-        background: str,
+        look: Look,
         names: tuple[str, str] | None = ("x", "y"),
         letters: int | None = None,
     ) -> None:
         """With no names there are no axes, only a margin. `letters` fixes the labels' room."""
         self._letters, self._edge = letters, 0
-        self.size, self.x, self.y, self._background = size, x, y, background
+        self.size, self.x, self.y, self._page = size, x, y, page_of(look)
+        self._clear = look.background == colours.TRANSPARENT
         self.unit = max(min(size[1] / 45, size[0] / 64), 10)
         """The height of the text, by which everything else is sized."""
         self.names = names if min(size) >= _LEAST_ROOM * self.unit else None
@@ -100,14 +103,14 @@ class Axes:
         """The empty plot. Where it is transparent it has the colour of the ink to come."""
         from PIL import Image, ImageDraw
 
-        if self._background == colours.TRANSPARENT:
+        if self._clear:
             picture = Image.new("RGBA", self.size, (*ink, 0))
         else:
-            picture = Image.new("RGB", self.size, colours.rgb(self._background))
+            picture = Image.new("RGB", self.size, colours.rgb(self._page))
         if not self.names:
             return picture
         draw, unit, weight = ImageDraw.Draw(picture), self.unit, max(1, round(self.unit / 14))
-        text, faint = (colours.contrasting(self._background, share) for share in (0.8, 0.09))
+        text, faint = colours.contrasting(self._page, 0.8), self._faint()
         for value, label in self._x_ticks:
             at = min(math.floor(self.column(value)), self.right - 1)
             draw.line([at, self.top, at, self.bottom], faint, weight)
@@ -140,9 +143,15 @@ class Axes:
 
     def mark(self, picture: Any, points: Iterable[tuple[float, float]], colour: Colour) -> None:
         """Draw discs, ringed with the background, at points in the data's units."""
-        ring = colours.backdrop(self._background)
+        ring = colours.rgb(self._page)
         for x, y in points:
             disc(picture, self.column(x), self.row(y), max(0.3 * self.unit, 2.5), colour, ring)
+
+    def _faint(self) -> tuple[int, ...]:
+        """The ink of the grid."""
+        if self._clear:
+            return *colours.contrasting(self._page, 1), round(255 * _FAINT)
+        return colours.contrasting(self._page, _FAINT)
 
     def _widest(self, labelled: list[tuple[float, str]]) -> float:
         if self._letters:
@@ -157,7 +166,9 @@ def disc(
     around = np.arange(-reach, reach + 1) + 0.5
     distance = np.hypot(around - column % 1, around[:, None] - row % 1)
     corner = math.floor(column) - reach, math.floor(row) - reach
-    for fill, size in ((ring, 1.3 * radius), (colour, radius)):
+    # In a transparent picture the ring is cut out.
+    around_it = (*colour, 0) if picture.mode == "RGBA" else ring
+    for fill, size in ((around_it, 1.3 * radius), (colour, radius)):
         paint(picture, fill, corner, size + 0.5 - distance)
 
 
@@ -166,6 +177,11 @@ def paint(picture: Any, ink: Any, corner: tuple[int, int], cover: NDArray[Any]) 
     from PIL import Image
 
     mask = Image.fromarray((cover.clip(0, 1) * 255 + 0.5).astype(np.uint8))
+    if picture.mode == "RGBA" and isinstance(ink, tuple) and len(ink) == 3:
+        layer = Image.new("RGBA", mask.size, ink)
+        layer.putalpha(mask)
+        picture.alpha_composite(layer, corner)
+        return
     # Pillow pastes a picture through a mask several times as quickly as a plain colour.
     picture.paste(
         Image.new(picture.mode, mask.size, ink) if isinstance(ink, tuple) else ink, corner, mask

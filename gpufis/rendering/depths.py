@@ -15,6 +15,8 @@ from gpufis.engine.backend import Backend, Buffer, Struct, groups_of
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.frame import ColumnRange
 
+DEEPEST = 2
+"""Depths lie within this of 0, as in kernels/common/view.cuh."""
 STRIP = 16
 EMPTY, EMPTY_BYTE = 0xFFFFFFFF, 0xFF
 
@@ -83,4 +85,4 @@ def sample_places(samples: int) -> NDArray[np.float32]:
 
 def depths_of(words: NDArray[np.uint32]) -> NDArray[np.float64]:
     """The kernels' to_depth, with NaN for an empty word."""
-    return np.where(words == EMPTY, np.nan, (words >> 1) / 2**30 - 1)
+    return np.where(words == EMPTY, np.nan, (words >> 1) / 2**29 - DEEPEST)

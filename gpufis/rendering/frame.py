@@ -89,7 +89,12 @@ class Frame(ABC):
     @classmethod
     @abstractmethod
     def of(
-        cls, subject: Any, size: tuple[int, int], fixed: FixedFraming, buffers: Buffers
+        cls,
+        subject: Any,
+        size: tuple[int, int],
+        samples: int,
+        fixed: FixedFraming,
+        buffers: Buffers,
     ) -> Frame: ...
 
     @abstractmethod

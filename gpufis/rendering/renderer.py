@@ -21,20 +21,23 @@ from gpufis.engine.program import in_both_precisions
 from gpufis.engine.selection import select
 from gpufis.rendering.annotations import annotated
 from gpufis.rendering.buffers import Buffers
+from gpufis.rendering.cloud.camera import DEEPEST_ZOOM
 from gpufis.rendering.cloud.density import DensityFrame
 from gpufis.rendering.cloud.solid import SolidFrame
 from gpufis.rendering.curve.frame import ChaosCurveFrame, CurveFrame
 from gpufis.rendering.frame import ColumnRange, FixedFraming, Frame
 from gpufis.rendering.splats import SPLAT, STORED
 from gpufis.rendering.surface.frame import ChaosSurfaceFrame, SurfaceFrame
-from gpufis.rendering.surface.lattice import HORIZONS
+from gpufis.rendering.surface.lattice import LATTICE
+from gpufis.rendering.surface.light import HORIZONS
 from gpufis.rendering.surface.shading import SHADE
 from gpufis.rendering.surface.visibility import RASTERISE
 from gpufis.rendering.window import deepest_zoom
+from gpufis.scene.idle_keys import mention_idle_keys
 from gpufis.scene.scene import Scene, as_scene, subject_of
-from gpufis.scene.subject import Graph, Kind, PointSet
+from gpufis.scene.subject import Graph, Kind, PointSet, Subject
 
-PROGRAMS = RASTERISE, HORIZONS, SHADE, SPLAT, *in_both_precisions(STORED), CHECK
+PROGRAMS = RASTERISE, LATTICE, HORIZONS, SHADE, SPLAT, *in_both_precisions(STORED), CHECK
 SIZE = 1920, 1080
 SAMPLES = 8
 _CHAOS_ZOOM = 8
@@ -60,11 +63,16 @@ class Renderer:
         self.buffers = Buffers(backend)
 
     def frame(
-        self, scene: Scene, size: tuple[int, int], fixed: FixedFraming | None = None
+        self,
+        scene: Scene,
+        size: tuple[int, int],
+        fixed: FixedFraming | None = None,
+        samples: int = 1,
     ) -> Frame:
+        """`samples` is how many a pixel will have, and so how much detail is worth finding."""
         size, subject = check_sides("size", size, "(width, height)", least=1), subject_of(scene)
         kind = _FRAMES[subject.kind, subject.by_chaos]
-        return kind.of(subject, size, fixed or FixedFraming(), self.buffers)
+        return kind.of(subject, size, samples, fixed or FixedFraming(), self.buffers)
 
     def picture(
         self,
@@ -101,7 +109,7 @@ def render(
     """
     scene, samples = with_method(as_scene(scene), method), check_samples(samples)
     renderer = Renderer(select(backend, threads))
-    frame = renderer.frame(scene, size)
+    frame = renderer.frame(scene, size, samples=samples)
     give_notices(scene, renderer.backend)
     return renderer.picture(frame, scene, (int(size[0]), int(size[1])), samples)
 
@@ -118,13 +126,18 @@ def with_method(scene: Scene, method: str | None) -> Scene:
 def give_notices(scene: Scene, backend: Backend) -> None:
     """Say where the picture is not what a user might take it for."""
     subject = subject_of(scene)
-    if subject.by_chaos and scene.camera.zoom > _CHAOS_ZOOM and not scene.look.points:
-        log.warning("few of the chaos game's points fall in so small a window. Raise look.points.")
+    mention_idle_keys(scene)
+    if scene.camera.zoom > (deepest := deepest_zoom_of(subject)):
+        log.warning("the zoom stops at %.3g, where float64 coordinates run out.", deepest)
     if isinstance(subject, PointSet):
         return
-    if scene.camera.zoom > (deepest := deepest_zoom(subject.maps)):
-        log.warning("the zoom stops at %.3g, where float64 coordinates run out.", deepest)
+    if subject.by_chaos and scene.camera.zoom > _CHAOS_ZOOM and not scene.look.points:
+        log.warning("few of the chaos game's points fall in so small a window. Raise look.points.")
     mention_seam(subject, backend)
+
+
+def deepest_zoom_of(subject: Subject) -> float:
+    return deepest_zoom(subject.maps) if isinstance(subject, Graph) else DEEPEST_ZOOM
 
 
 def mention_seam(graph: Graph, backend: Backend) -> None:

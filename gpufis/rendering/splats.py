@@ -16,7 +16,7 @@ from gpufis.engine.backend import Buffer, Struct, groups_of
 from gpufis.engine.program import Program
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.depths import EMPTY, EMPTY_BYTE, STRIP
-from gpufis.scene.subject import Subject
+from gpufis.scene.subject import Graph, Subject
 
 SPLAT, STORED = Program.of("rendering/cloud.cu"), Program.of("rendering/stored_points.cu")
 GROUP = 64
@@ -95,7 +95,8 @@ def combine(factors: Floats, values: Floats) -> Floats:
 
 def points_wanted(subject: Subject, pixels: float) -> int:
     """For one sample of about this many pixels. Zooming wastes points, so it gets more."""
-    return subject.look.points or int(_POINTS_A_PIXEL * pixels * min(subject.camera.zoom, 8)) + 1
+    most = 8 if isinstance(subject, Graph) else 4  # an IFS wastes few, but fills the picture
+    return subject.look.points or int(_POINTS_A_PIXEL * pixels * min(subject.camera.zoom, most)) + 1
 
 
 class Splatter:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from gpufis.attractors.common.maps import LatticeAxis, Maps
+from gpufis.attractors.common.lattices import Family, LatticeAxis, Member
+from gpufis.attractors.common.maps import Maps
 from gpufis.scene.camera import Camera
 
 _LEAST_COORDINATES = 2**14  # distinct float64 values across a window
@@ -21,6 +22,8 @@ class Window:
     """The sides as they are drawn. The longer is 1."""
     length: float
     """The longer side, in the data's units."""
+    family: Family
+    """The lattices that may be laid over it."""
 
     @classmethod
     def of(cls, maps: Maps, camera: Camera) -> Window:
@@ -31,13 +34,49 @@ class Window:
             # To scale it would be a line, and x and y probably have different units.
             aspect = min(max(maps.cells[0] / maps.cells[1], 1 / _LONGEST_ASPECT), _LONGEST_ASPECT)
         extent = min(aspect, 1), min(1 / aspect, 1)
-        return cls(zoom, starts, extent, widths[aspect < 1] / zoom)
+        return cls(
+            zoom, starts, extent, widths[aspect < 1] / zoom, Family.of(maps.subdivisions, extent)
+        )
 
     def lattice_axis(self, axis: int, steps: int) -> LatticeAxis:
         """Those of `steps` steps across the whole region that lie in the window."""
         first = math.ceil(self.start[axis] * steps - 1e-6)
         last = math.floor((self.start[axis] + 1 / self.zoom) * steps + 1e-6)
         return LatticeAxis(steps, first, min(last, steps) - first + 1)
+
+    def covered_by(
+        self, member: Member, multiples: tuple[int, int]
+    ) -> tuple[LatticeAxis, LatticeAxis]:
+        """The member's points over it, out to the next multiple of so many steps."""
+        columns, rows = (
+            axis.between(start, start + 1 / self.zoom, multiple)
+            for axis, start, multiple in zip(member.axes, self.start, multiples, strict=True)
+        )
+        return columns, rows
+
+    def spacing(self, axis: int, along: LatticeAxis) -> float:
+        """The drawn distance between a lattice's neighbours."""
+        return self.extent[axis] * self.zoom / along.density
+
+    def edges(self, axis: int, along: LatticeAxis) -> tuple[float, float]:
+        """Its two edges, as indices of a lattice."""
+        low = self.start[axis] * along.density - along.first
+        return low, low + along.density / self.zoom
+
+    def inside(self, axis: int, along: LatticeAxis) -> range:
+        """The indices of a lattice that lie in it."""
+        low, high = self.edges(axis, along)
+        return range(max(math.ceil(low - 1e-3), 0), min(math.floor(high + 1e-3) + 1, along.count))
+
+    def drawn(self, maps: Maps, place: tuple[float, ...]) -> tuple[float, float]:
+        """Where a place is drawn, from the window's middle."""
+        x, y = (
+            (((value - low) / (high - low) - start) * self.zoom - 0.5) * side
+            for value, (low, high), start, side in zip(
+                place, maps.region, self.start, self.extent, strict=True
+            )
+        )
+        return x, y
 
 
 def zoom_of(maps: Maps, camera: Camera) -> float:

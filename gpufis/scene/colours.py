@@ -45,15 +45,10 @@ def rgb(colour: str) -> tuple[int, int, int]:
     return min(red, 255), min(green, 255), min(blue, 255)
 
 
-def backdrop(background: str) -> tuple[int, int, int]:
-    """The background's bytes. A transparent picture is taken to be for a white page."""
-    return (255, 255, 255) if background == TRANSPARENT else rgb(background)
-
-
 def contrasting(background: str, share: float) -> tuple[int, int, int]:
     """The colour that is this share of the way from the background to black or to white."""
     far = 255 * _is_dark(background)
-    red, green, blue = (round(own + share * (far - own)) for own in backdrop(background))
+    red, green, blue = (round(own + share * (far - own)) for own in rgb(background))
     return red, green, blue
 
 
@@ -68,15 +63,18 @@ def colour_at(colormap: str | tuple[str, ...], place: float) -> tuple[int, int, 
 
 
 def _is_dark(background: str) -> bool:
-    return bool(np.dot(backdrop(background), (0.3, 0.6, 0.1)) < 110)
+    return bool(np.dot(rgb(background), (0.3, 0.6, 0.1)) < 110)
+
+
+def check_colour(value: Any) -> str:
+    if not isinstance(value, str) or value == TRANSPARENT:
+        raise InputError(f'must be a colour such as "white" or "#203040", not {shown(value)}.')
+    rgb(value)
+    return value
 
 
 def check_background(value: Any) -> str:
-    if not isinstance(value, str):
-        raise InputError(f'must be a colour such as "white" or "#203040", not {shown(value)}.')
-    if value != TRANSPARENT:
-        rgb(value)
-    return value
+    return value if isinstance(value, str) and value == TRANSPARENT else check_colour(value)
 
 
 def check_colormap(value: Any) -> str | tuple[str, ...]:

@@ -20,6 +20,7 @@ from gpufis.attractors.quadratic_grid.surface import QuadraticGrid
 from gpufis.attractors.simplicial.function import Simplicial
 from gpufis.formats.dataset import Data, Hints, Units
 from gpufis.scene.camera import Camera
+from gpufis.scene.colours import TRANSPARENT
 from gpufis.scene.data_files import read_array, read_data
 from gpufis.scene.keyframe import Keyframe
 from gpufis.scene.look import Look
@@ -86,13 +87,20 @@ class SceneBuilder:
     def override(self, override: Override) -> None:
         """Setting a key clears its alternatives. A path in it is relative to where the user is."""
         table, *keys = override.keys
+        before = self._background()
         override.apply(self.document)
+        if self._background() == TRANSPARENT and before not in (None, TRANSPARENT):
+            self.document["look"].setdefault("page", before)  # so that no colour changes
         if table == "attractor" and keys:
             self._overridden.add(keys[0])
             self.links.pop(keys[0], None)
             kind = KINDS.get(str(self.document[table].get("kind")))
             for other in alternatives(kind, keys[0]) if kind else ():
                 self.document[table].pop(other, None)
+
+    def _background(self) -> Any:
+        look = self.document.get("look")
+        return look.get("background") if isinstance(look, dict) else None
 
     def build(self) -> Scene:
         document = self.document

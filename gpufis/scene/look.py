@@ -8,7 +8,7 @@ from typing import Any
 from gpufis._errors import InputError, shown
 from gpufis._limits import COMPONENTS
 from gpufis._settings import Settings, choice, flag, number, setting
-from gpufis.scene.colours import check_background, check_colormap
+from gpufis.scene.colours import TRANSPARENT, check_background, check_colormap, check_colour
 
 METHODS = "tiles", "chaos"
 
@@ -99,9 +99,19 @@ class Look(Settings):
     background: str = setting(
         'A colour name, "#rrggbb" or "transparent".', check_background, "white"
     )
+    page: str | None = setting(
+        "The colour that a transparent picture will lie on, which its inks suit. By default white.",
+        check_colour,
+        None,
+    )
     light_azimuth: float = setting(
         "The sun's direction, in degrees anticlockwise from the camera's.", number(), -105.0
     )
     light_elevation: float = setting("The sun's height, in degrees.", number(1, 90), 38.0)
     shadows: float = setting("The strength of cast shadows, from 0 to 1.", number(0, 1), 0.85)
     occlusion: float = setting("The strength of ambient occlusion, from 0 to 1.", number(0, 1), 1.0)
+
+
+def page_of(look: Look) -> str:
+    """The colour behind the picture, whether or not that is drawn."""
+    return (look.page or "white") if look.background == TRANSPARENT else look.background

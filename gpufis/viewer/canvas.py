@@ -128,7 +128,7 @@ class Canvas:
         drawn: list[tuple[Frame, Buffer]] = []
 
         def draw() -> None:
-            frame = self.renderer.frame(fewer, small)
+            frame = self.renderer.frame(fewer, small, samples=samples)
             drawn.append((frame, frame.draw(samples)))
 
         try:

@@ -9,18 +9,14 @@ import numpy as np
 
 from gpufis._arrays import Floats
 from gpufis.rendering.frame import Frame
-from gpufis.rendering.window import deepest_zoom, window_start, zoom_of
+from gpufis.rendering.renderer import deepest_zoom_of
+from gpufis.rendering.window import window_start, zoom_of
 from gpufis.scene.subject import Graph, Subject
 
 Keys = dict[str, Any]
 _DEGREES_A_PIXEL = 0.3
 _ZOOM_A_NOTCH = 1.25
 _FARTHEST = 4
-_DEEPEST_CHAOS = 1000
-
-
-def deepest(subject: Subject) -> float:
-    return deepest_zoom(subject.maps) if isinstance(subject, Graph) else _DEEPEST_CHAOS
 
 
 def orbit(subject: Subject, right: float, down: float) -> Keys:
@@ -56,15 +52,15 @@ def zoom(subject: Subject, notches: float, anchor: Floats | None) -> Keys:
     """Narrow the window round a point that keeps its place in it. Beyond the region, step back."""
     camera, flat = subject.camera, subject.flat
     nearest = min(camera.distance, 1)
-    now = min(camera.zoom, deepest(subject)) * nearest / camera.distance
+    now = min(camera.zoom, deepest_zoom_of(subject)) * nearest / camera.distance
     wanted = now * _ZOOM_A_NOTCH ** min(max(notches, -100), 100)
     wanted = 1 if math.isclose(wanted, 1) else wanted
-    level = min(max(wanted, 1), deepest(subject))
+    level = min(max(wanted, 1), deepest_zoom_of(subject))
     keys = {
         "distance": nearest
         / min(max(wanted, 1 if flat else 1 / max(_FARTHEST, camera.distance)), 1)
     }
-    shrink = min(camera.zoom, deepest(subject)) / level
+    shrink = min(camera.zoom, deepest_zoom_of(subject)) / level
     if isinstance(subject, Graph):
         centre = _centre(subject)
         fixed = centre if anchor is None else anchor[: len(centre)]

@@ -12,6 +12,7 @@ from gpufis._arrays import Floats
 from gpufis.attractors.common.maps import Query
 from gpufis.rendering.annotations import Annotations
 from gpufis.scene import colours
+from gpufis.scene.look import page_of
 from gpufis.scene.subject import Graph, Kind
 from gpufis.viewer import theme
 from gpufis.viewer.canvas import Canvas
@@ -34,7 +35,7 @@ class Overlay:
             return
         self._left, self._list = left, imgui.get_background_draw_list()
         self._unit = unit = 0.8 * imgui.get_font_size()  # about the text's em
-        ink = theme.packed(colours.contrasting(canvas.scene.look.background, 0.7))
+        ink = theme.packed(colours.contrasting(page_of(canvas.scene.look), 0.7))
         size, stretch = (pointer.shown[0], pointer.shown[1]), canvas.stretch(pointer.shown)
         notes = Annotations.of(canvas.frame, canvas.subject, size, stretch, unit, usual=True)
         for (x0, y0, x1, y1), colour in notes.swatches:

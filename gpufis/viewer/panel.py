@@ -12,13 +12,13 @@ from gpufis._arrays import variable_names
 from gpufis.attractors.data_points import moved, values_at
 from gpufis.attractors.grid import Grid
 from gpufis.attractors.grid.surface import grid_maps
+from gpufis.rendering.renderer import deepest_zoom_of
 from gpufis.scene.scene import graph_of
 from gpufis.scene.subject import Graph, PointSet
 from gpufis.viewer import theme
 from gpufis.viewer.canvas import Canvas
 from gpufis.viewer.controls import Controls, Keys
 from gpufis.viewer.map_controls import MapControls
-from gpufis.viewer.navigation import deepest
 from gpufis.viewer.pointer import Pointer, connection_of
 from gpufis.viewer.state import ViewerState
 
@@ -251,7 +251,7 @@ class Panel:
             controls.slider("elevation", "elevation", (-90, 90), digits=0)
             controls.slider("perspective", "fov", (0, 90), digits=0)
         controls.slider(
-            "zoom", "zoom", (1, max(deepest(subject), 1.01)), digits=1, logarithmic=True
+            "zoom", "zoom", (1, max(deepest_zoom_of(subject), 1.01)), digits=1, logarithmic=True
         )
         if imgui.button("Reset the camera"):
             self._state.reset_camera()

@@ -13,12 +13,12 @@ from gpufis._errors import GpufisError, InputError
 from gpufis._resources import SCENES
 from gpufis._settings import changed
 from gpufis.formats.files import free_name
+from gpufis.rendering.renderer import deepest_zoom_of
 from gpufis.scene.camera import Camera
 from gpufis.scene.saving import save_scene
 from gpufis.scene.scene import Scene, subject_of
 from gpufis.scene.sources import LoadedScene, open_source
 from gpufis.scene.subject import Subject
-from gpufis.viewer.navigation import deepest
 
 _MOST_UNDO = 200
 
@@ -44,7 +44,7 @@ class ViewerState:
 
     @property
     def title(self) -> str:
-        zoom, limit = self.scene.camera.zoom, deepest(self.subject)
+        zoom, limit = self.scene.camera.zoom, deepest_zoom_of(self.subject)
         parts = ["gpufis", " ".join([*self.scene.title.split(), *"*" * self.edited])]
         if zoom > 1:
             parts.append(f"zoom {min(zoom, limit):.3g}{' (the limit)' * (zoom >= limit)}")
@@ -71,7 +71,7 @@ class ViewerState:
     def move(self, **keys: Any) -> None:
         with self._reporting():
             self.scene = replace(self.scene, camera=replace(self.scene.camera, **keys))
-            at_limit = self.scene.camera.zoom >= deepest(self.subject)
+            at_limit = self.scene.camera.zoom >= deepest_zoom_of(self.subject)
             if "zoom" in keys:
                 self.say("The zoom stops here, where precision ends." * at_limit)
 

@@ -90,6 +90,9 @@ template <int PLANES> DEVICE void land_and_aim(const Splat& p, const real (*stat
     aim(p, value, marks);
 }
 
+// A form may overload this, to work out the point that a state shows.
+template <class Maps, class State> DEVICE void present(const Maps&, const int* row, const u32* key, int step, State) {}
+
 // A point is the first PLANES values of a state.
 template <int STATE, int PLANES = STATE, class Maps> DEVICE void walk(const Maps& form, const ChaosGame& g, i64 item) {
     const MarkovChain& c = g.chain;
@@ -108,6 +111,8 @@ template <int STATE, int PLANES = STATE, class Maps> DEVICE void walk(const Maps
     for (int step = 0; step < g.skip + g.steps; ++step) {
         choose(c, row, key, step, cell);
         walk_forth(form, cell, state);
+        if (!c.even) EACH_LANE(l) row[l] = c.row_after[cell[l]];
+        present(form, row, key, step, state);
         if (g.out && step >= g.skip) {
             UNROLL for (int k = 0; k < PLANES; ++k) {
                 real* out = g.out + ((i64)k * g.steps + step - g.skip) * g.walkers + item * LANES;
@@ -116,8 +121,6 @@ template <int STATE, int PLANES = STATE, class Maps> DEVICE void walk(const Maps
         } else if constexpr (PLANES < ROW) {
             if (step >= g.skip) land_and_aim<PLANES>(g.target, state, marks);
         }
-        if (c.even) continue;
-        EACH_LANE(l) row[l] = c.row_after[cell[l]];
         if (c.live) bring_back<STATE>(c, step % 24 == 23, row, state, kept_row, kept);
     }
     if (!g.out) land(g.target, marks);

@@ -67,7 +67,7 @@ DEVICE void scatter(const Scatter& p, i64 item, int first_column, int end_column
             w0[r] = 1 + c.perspective * depth;
             xw0[r] = centre_x * w0[r] + across * c.scale;
             yw0[r] = centre_y * w0[r] - depth * by_depth - lift;
-            word0[r] = to_word(clamp(depth, -1.f, 0.999f), false);
+            word0[r] = to_word(clamp(depth, -DEEPEST, 0.999f * DEEPEST), false);
             // The part of the row between two planes through the eye, half a pixel outside the slice.
             float low = 0, high = p.lattice.columns - 1.f, near = low, far = high;
             UNROLL for (int side = -1; side <= 1; side += 2) {

@@ -1,6 +1,6 @@
 // Drawing the chaos game's points. Each quantity below is an affine function of a point's numbers:
 //
-//     x = X / W,  y = Y / W  in pixels;  DEPTH within (-1, 1);  SHADE within [0, 1]
+//     x = X / W,  y = Y / W  in pixels;  DEPTH within DEEPEST of 0;  SHADE within [0, 1]
 //
 // A point is drawn if U and V lie within [-1, 1]. Minima and whole sums do not depend on the order
 // of the points, so neither does the picture.
@@ -33,7 +33,7 @@ DEVICE void aim(const Splat& p, const float (*value)[LANES], Marks& marks) {
         const float magnify = reciprocal(value[W][l]), depth = value[DEPTH][l];
         const float x = value[X][l] * magnify, y = value[Y][l] * magnify;
         const bool shown = (x >= p.left) & (x < p.left + p.width) & (y >= 0) & (y < p.height)
-                         & (depth >= most(p.nearest, -1.f)) & (depth < 0.999f)
+                         & (depth >= most(p.nearest, -DEEPEST)) & (depth < 0.999f * DEEPEST)
                          & (most(value[U][l] * value[U][l], value[V][l] * value[V][l]) <= 1);
         const u32 whole = (int)(shown ? x : 0) - p.left, column = whole >> p.thinning;
         const u32 at = p.first + column / STRIP * p.strip_pitch + (int)(shown ? y : 0) * p.pitch + column % STRIP;

@@ -17,6 +17,7 @@ RECORD View {
     // Lattice index = middle + across * right + depth * forward.
     float middle_u, right_u, forward_u;
     float middle_v, right_v, forward_v;
+    float low_u, high_u, low_v, high_v;  // the window, which the lattice covers
     float level, z_scale;       // z = (lattice value - level) * z_scale
 };
 
@@ -24,6 +25,17 @@ RECORD Lattice {
     const float* values;       // with LANES spare values after the last row
     int columns, rows;
 };
+
+// A word for each of every few points of a lattice. Its bytes are the shares of the sky and of the sun
+// that the point sees, and its normal.
+RECORD Light {
+    u32* words;
+    int columns, rows;
+    float by_u, by_v;          // its own steps in one of the lattice's
+};
+
+enum { OPENNESS, SUNSHINE, NORMAL_X, NORMAL_Y };
+constexpr float NORMAL_ZERO = 127;
 
 // A band of the picture's columns, with a layer of words for each sample of a pixel. A layer is
 // stored in strips STRIP columns wide, so that the pixels of one column lie close together.
@@ -35,13 +47,13 @@ RECORD DepthBuffer {
 };
 
 enum { STRIP = 16 };
-enum { SHRINK = 4 };  // the coarse lattice has a point for each block this wide
+enum { MARGIN = LANES + 1 };  // of NaN, before each row of a lattice that horizons are found on
 constexpr u32 EMPTY = 0xffffffffu;
-constexpr float DEPTH_STEPS = 1 << 30;
+constexpr float DEEPEST = 2, DEPTH_STEPS = 1 << 29;
 
-// Depths lie within (-1, 1). The lowest bit says that the underside is seen.
-DEVICE u32 to_word(float depth, bool underside) { return (u32)(int)((depth + 1) * DEPTH_STEPS) << 1 | underside; }
-DEVICE float to_depth(u32 word) { return (float)(int)(word >> 1) * (1 / DEPTH_STEPS) - 1; }
+// Depths lie within DEEPEST of 0. The lowest bit says that the underside is seen.
+DEVICE u32 to_word(float depth, bool underside) { return (u32)(int)((depth + DEEPEST) * DEPTH_STEPS) << 1 | underside; }
+DEVICE float to_depth(u32 word) { return (float)(int)(word >> 1) * (1 / DEPTH_STEPS) - DEEPEST; }
 
 DEVICE u32* layer_of(const DepthBuffer& d, int sample) { return d.words + (i64)sample * d.strips * d.strip_rows * STRIP; }
 DEVICE int word_index(const DepthBuffer& d, int column, int row) {
@@ -104,4 +116,8 @@ template <int COUNT, class Read> DEVICE float between(const Squares<COUNT>& q, i
 
 template <int COUNT> DEVICE float between(const Squares<COUNT>& q, int l) {
     return between(q, l, [](u32 bits) { return as_float(bits); });
+}
+
+template <int COUNT> DEVICE float byte_between(const Squares<COUNT>& q, int l, int byte) {
+    return between(q, l, [&](u32 word) { return (float)(int)(word >> 8 * byte & 255); });
 }

@@ -108,6 +108,7 @@ RECORD Solid {
     const u32* sunlit;
     int sun_side;
     float to_sun[12], sun[3], shadow_bias;
+    float by_ball;  // one over the radius of the ball that it sees
     float occlusion, shadows;
 };
 
@@ -133,7 +134,7 @@ DEVICE void light_solid(const Solid& p, const u32* here, int row, int column, Ex
         }
     }
     Squares<LANES> squares;
-    float from_sun[LANES];
+    float from_sun[LANES], shadows[LANES];
     EACH_LANE(l) {
         const float shrink = (1 + p.perspective * depth[l]) / p.scale;
         const float right = (p.left + column + l + 0.5f - p.centre_x) * shrink, up = (p.centre_y - row - 0.5f) * shrink;
@@ -143,6 +144,8 @@ DEVICE void light_solid(const Solid& p, const u32* here, int row, int column, Ex
         }
         place(squares, l, square_at(p.sun_side, p.sun_side, seen[0] - 0.5f, seen[1] - 0.5f));
         from_sun[l] = seen[2];
+        const float out = (right * right + up * up + depth[l] * depth[l]) * (p.by_ball * p.by_ball);
+        shadows[l] = p.shadows * clamp((1 - out) * 6, 0.f, 1.f);
     }
     gather(squares, p.sunlit, p.sun_side);
     const float sharpness = 1 / p.shadow_bias;
@@ -154,7 +157,7 @@ DEVICE void light_solid(const Solid& p, const u32* here, int row, int column, Ex
         const float facing = (dx * p.sun[0] + dy * p.sun[1] - p.sun[2]) * reciprocal_root(1 + dx * dx + dy * dy);
         const float clear = between(squares, l, [&](u32 word) { return clamp(2 + (to_depth(word) - from_sun[l]) * sharpness, 0.f, 1.f); });
         const float open = 1 - p.occlusion * hidden[l] / (p.neighbour_count - 4);
-        light[l] = (0.08f + 0.42f * open * open) * (1 - 0.4f * depth[l]) + 0.8f * blend(1.f, clear, p.shadows) * clamp(0.3f + 0.7f * facing, 0.f, 1.f);
+        light[l] = (0.08f + 0.42f * open * open) * (1 - 0.4f * clamp(depth[l] * p.by_ball, -1.f, 1.f)) + 0.8f * blend(1.f, clear, shadows[l]) * clamp(0.3f + 0.7f * facing, 0.f, 1.f);
     }
     expose(p.accumulator, shade, light, cover, sum);
 }

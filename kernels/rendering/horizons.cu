@@ -1,123 +1,128 @@
-// Openness and shadows. They come from the horizon round each point of a coarse copy of the lattice,
-// so they belong to the surface and do not change with the view.
+// Openness, shadows and normals. They come from the horizon round each point of a coarse lattice, so
+// they belong to the surface and do not change with the view.
 #include "common/view.cuh"
 
-enum { BOUND_ROWS = 8 };
-
-// The coarse lattice has LANES of NaN before each row and after the last, which horizons pass over.
-template <class T> DEVICE T* coarse_row(T* mean, int columns, int row) { return mean + (i64)row * (columns + LANES) + LANES; }
-
-RECORD Reduce {
-    Lattice lattice;
-    float* mean;  // of each SHRINK x SHRINK block: see coarse_row
-    float* low;   // by coarse column: the extremes over BOUND_ROWS coarse rows
-    float* high;
-    int gaps;     // whether the lattice may have NaN
-};
-
-// Folds one coarse row into the extremes, and gives its means. WHOLE: no edge and no NaN is met.
-template <bool WHOLE>
-DEVICE void reduce_row(const Lattice& lattice, int row, int first, float* low, float* high, float* mean) {
-    const int last = lattice.columns - 1 - first * SHRINK;
-    const float* lines[SHRINK];
-    UNROLL for (int j = 0; j < SHRINK; ++j) {
-        lines[j] = lattice.values + (i64)least(row * SHRINK + j, lattice.rows - 1) * lattice.columns + first * SHRINK;
-    }
-    float sum[LANES * SHRINK], known[LANES * SHRINK];
-    const int count = WHOLE || LANES == 1 ? LANES : least(LANES, last / SHRINK + 1);
-    EACH(l, count * SHRINK) {
-        float total = 0, number = 0, lowest = low[l], highest = high[l];
-        UNROLL for (int j = 0; j < SHRINK; ++j) {
-            const float value = WHOLE || l < last ? lines[j][l] : lines[j][last];
-            total += WHOLE || value == value ? value : 0;
-            number += value == value ? 1 : 0;
-            lowest = least(value, lowest);  // in this order, a NaN is passed over
-            highest = most(value, highest);
-        }
-        sum[l] = total, low[l] = lowest, high[l] = highest;
-        if (!WHOLE) known[l] = number;
-    }
-    EACH(l, count) {
-        float total = 0, number = 0;
-        UNROLL for (int i = 0; i < SHRINK; ++i) total += sum[l * SHRINK + i], number += WHOLE ? SHRINK : known[l * SHRINK + i];
-        mean[l] = total / number;
-    }
-}
-
-KERNEL(reduce_lattice, Reduce) {
-    const int columns = groups_of(p.lattice.columns, SHRINK), rows = groups_of(p.lattice.rows, SHRINK);
-    const int groups = groups_of(columns, LANES);
-    const int first = (int)(item % groups) * LANES, band = (int)(item / groups);
-    const int count = least(LANES, columns - first);
-    const bool whole = !p.gaps && (first + LANES) * SHRINK <= p.lattice.columns;
-    float low[LANES * SHRINK], high[LANES * SHRINK];
-    EACH(l, LANES * SHRINK) low[l] = 3e38f, high[l] = -3e38f;
-    for (int row = band * BOUND_ROWS; row < least((band + 1) * BOUND_ROWS, rows); ++row) {
-        float* mean = coarse_row(p.mean, columns, row) + first;
-        if (first == 0) EACH_LANE(l) mean[l - LANES] = not_a_number();
-        if (first == 0 && row == rows - 1) EACH_LANE(l) mean[columns + l] = not_a_number();
-        whole ? reduce_row<true>(p.lattice, row, first, low, high, mean) : reduce_row<false>(p.lattice, row, first, low, high, mean);
-    }
-    EACH_LANE(l) {
-        float lowest = 3e38f, highest = -3e38f;
-        UNROLL for (int i = 0; i < SHRINK; ++i) {
-            lowest = least(lowest, low[l * SHRINK + i]);
-            highest = most(highest, high[l * SHRINK + i]);
-        }
-        if (l < count) p.low[band * columns + first + l] = lowest, p.high[band * columns + first + l] = highest;
-    }
-}
+enum { DIRECTIONS = 12, REACH = 6, SUN_REACH = 20 };
 
 // A neighbour to look at when finding a horizon.
 RECORD Probe {
     int column, row;
-    float nearness;  // 1 / distance
 };
 
 RECORD Horizons {
-    const float* mean;
-    Probe probes[132];    // `reach` for each direction of the sky, then `sun_reach` towards the sun
-    u32* light;           // openness in the low half, and the share of the sun that is seen in the high
-    int columns, rows, directions, reach, sun_reach;
-    float z_scale;         // the height of one unit of `mean`
-    float sun_sine;       // of its elevation
+    const float* heights;  // in the padded rows of lattice.cu, whose NaN are passed over
+    Light light;
+    Light coarser;         // where it has words, `light` is faded in over it by `share`
+    float share;
+    Probe probes[72];      // REACH for each direction of the sky
+    float step_u, step_v;  // the drawn distances between neighbours
+    float z_scale;         // the drawn height of one unit of `heights`
+    float sun_x, sun_y;    // its direction on the ground
+    float sun_sine;        // of its elevation
 };
 
-// The sine of the highest horizon among the probes, for COUNT points of a row.
-template <int COUNT> DEVICE void horizon(const Horizons& p, const Probe* probes, int count, int first, int row, float* sine) {
-    const float* here = coarse_row(p.mean, p.columns, row) + first;
-    float slope[COUNT];
-    UNROLL for (int l = 0; l < COUNT; ++l) slope[l] = 0;
-    for (const Probe* probe = probes; probe < probes + count; ++probe) {
-        const int column = first + probe->column;
-        if ((u32)(row + probe->row) >= (u32)p.rows || column <= -COUNT || column >= p.columns) continue;
-        const float* there = coarse_row(p.mean, p.columns, row + probe->row) + column;
-        UNROLL for (int l = 0; l < COUNT; ++l) slope[l] = most((there[l] - here[l]) * probe->nearness, slope[l]);
-    }
+DEVICE const float* row_of(const Horizons& p, int row) { return p.heights + row * (p.light.columns + MARGIN) + MARGIN; }
+
+template <int COUNT> DEVICE bool misses(const Horizons& p, int column, int row) {
+    return (u32)row >= (u32)p.light.rows || column <= -COUNT || column >= p.light.columns;
+}
+
+template <int COUNT> DEVICE void to_sines(const Horizons& p, const float* slope, float* sine) {
     UNROLL for (int l = 0; l < COUNT; ++l) sine[l] = least(slope[l] * p.z_scale, 1e6f);
     EACH(l, COUNT) sine[l] *= reciprocal_root(1 + sine[l] * sine[l]);
 }
 
+// The sine of the highest horizon among one direction's probes, for COUNT points of a row.
+template <int COUNT> DEVICE void sky_horizon(const Horizons& p, int direction, int first, int row, float* sine) {
+    const float* here = row_of(p, row) + first;
+    float slope[COUNT];
+    UNROLL for (int l = 0; l < COUNT; ++l) slope[l] = 0;
+    SCALAR for (int k = 0; k < REACH; ++k) {
+        const Probe probe = p.probes[direction * REACH + k];
+        if (misses<COUNT>(p, first + probe.column, row + probe.row)) continue;
+        const float x = probe.column * p.step_u, y = probe.row * p.step_v, nearness = reciprocal_root(x * x + y * y);
+        const float* there = row_of(p, row + probe.row) + first + probe.column;
+        UNROLL for (int l = 0; l < COUNT; ++l) slope[l] = most((there[l] - here[l]) * nearness, slope[l]);
+    }
+    to_sines<COUNT>(p, slope, sine);
+}
+
+// The same towards the sun. Its probes lie between the points, so that shadows move smoothly.
+template <int COUNT> DEVICE void sun_horizon(const Horizons& p, int first, int row, float* sine) {
+    constexpr int FAR = 1 << 12;  // keeps offsets positive while they are rounded down
+    const float* here = row_of(p, row) + first;
+    const float step = root(p.step_u * p.step_v);
+    float slope[COUNT];
+    UNROLL for (int l = 0; l < COUNT; ++l) slope[l] = 0;
+    SCALAR for (int k = 1; k <= SUN_REACH; ++k) {
+        const float distance = step * (k + 0.017f * (k - 1) * (k - 1) * (k - 1));
+        const float u = distance * p.sun_x / p.step_u, v = distance * p.sun_y / p.step_v;
+        const int i = (int)(u + FAR) - FAR, j = (int)(v + FAR) - FAR;
+        if (misses<COUNT>(p, first + i, row + j)) continue;
+        const float s = u - i, t = v - j, nearness = 1 / distance;
+        const float *below = row_of(p, row + j) + first + i, *above = row_of(p, row + j + 1) + first + i;
+        UNROLL for (int l = 0; l < COUNT; ++l) {
+            const float there = blend(blend(below[l], below[l + 1], s), blend(above[l], above[l + 1], s), t);
+            slope[l] = most((there - here[l]) * nearness, slope[l]);
+        }
+    }
+    to_sines<COUNT>(p, slope, sine);
+}
+
+// Central where both neighbours are there, and otherwise from the one that is.
+DEVICE float difference(float before, float here, float after) {
+    const float both = 0.5f * (after - before), ahead = after - here, behind = here - before;
+    return both == both ? both : ahead == ahead ? ahead : behind == behind ? behind : 0;
+}
+
+template <int COUNT> DEVICE void find_normals(const Horizons& p, int first, int row, float* x, float* y) {
+    const float *here = row_of(p, row) + first, *after = row_of(p, row + 1) + first;
+    const float* before = row_of(p, row > 0 ? row - 1 : p.light.rows) + first;
+    const float by_u = p.z_scale / p.step_u, by_v = p.z_scale / p.step_v;
+    EACH(l, COUNT) {
+        const float across = clamp(difference(here[l - 1], here[l], here[l + 1]) * by_u, -1e6f, 1e6f);
+        const float along = clamp(difference(before[l], here[l], after[l]) * by_v, -1e6f, 1e6f);
+        const float up = reciprocal_root(1 + across * across + along * along);
+        x[l] = NORMAL_ZERO - NORMAL_ZERO * across * up, y[l] = NORMAL_ZERO - NORMAL_ZERO * along * up;
+    }
+}
+
+template <int COUNT> DEVICE void fade_in(const Horizons& p, int first, int row, float (*bytes)[COUNT]) {
+    const float by_u = p.coarser.by_u / p.light.by_u, v = row * (p.coarser.by_v / p.light.by_v);
+    Squares<COUNT> squares;
+    EACH(l, COUNT) place(squares, l, square_at(p.coarser.columns, p.coarser.rows, (first + l) * by_u, v));
+    gather(squares, p.coarser.words, p.coarser.columns);
+    EACH(l, COUNT) {
+        UNROLL for (int k = 0; k < 4; ++k) bytes[k][l] = blend(byte_between(squares, l, k), bytes[k][l], p.share);
+    }
+}
+
 template <int COUNT> DEVICE void light_points(const Horizons& p, int first, int row) {
-    float hidden[COUNT], sine[COUNT];
+    constexpr float PENUMBRA = 0.3f;
+    float bytes[4][COUNT], hidden[COUNT], sine[COUNT];
     EACH(l, COUNT) hidden[l] = 0;
-    for (int direction = 0; direction < p.directions; ++direction) {
-        horizon<COUNT>(p, p.probes + direction * p.reach, p.reach, first, row, sine);
+    for (int direction = 0; direction < DIRECTIONS; ++direction) {
+        sky_horizon<COUNT>(p, direction, first, row, sine);
         EACH(l, COUNT) hidden[l] += sine[l];
     }
-    horizon<COUNT>(p, p.probes + p.directions * p.reach, p.sun_reach, first, row, sine);
-    constexpr float PENUMBRA = 0.3f;
-    u32* light = p.light + (i64)row * p.columns + first;
-    EACH(l, least(COUNT, p.columns - first)) {
-        const float open = clamp(1 - hidden[l] / p.directions, 0.f, 1.f);
-        const float sun = clamp(0.5f + (p.sun_sine - sine[l]) / least(PENUMBRA, 2 * p.sun_sine), 0.f, 1.f);
-        light[l] = (u32)(int)(open * 65535) | (u32)(int)(sun * 65535) << 16;
+    sun_horizon<COUNT>(p, first, row, sine);
+    EACH(l, COUNT) {
+        bytes[OPENNESS][l] = 255 * clamp(1 - hidden[l] / DIRECTIONS, 0.f, 1.f);
+        bytes[SUNSHINE][l] = 255 * clamp(0.5f + (p.sun_sine - sine[l]) / least(PENUMBRA, 2 * p.sun_sine), 0.f, 1.f);
+    }
+    find_normals<COUNT>(p, first, row, bytes[NORMAL_X], bytes[NORMAL_Y]);
+    if (p.coarser.words) fade_in<COUNT>(p, first, row, bytes);
+    u32* words = p.light.words + row * p.light.columns + first;
+    EACH(l, least(COUNT, p.light.columns - first)) {
+        u32 word = 0;
+        UNROLL for (int k = 0; k < 4; ++k) word |= (u32)(int)(bytes[k][l] + 0.5f) << 8 * k;
+        words[l] = word;
     }
 }
 
 KERNEL(find_horizons, Horizons) {
     constexpr int FEW = LANES < 16 ? LANES : 16;  // a row often ends just past a multiple of LANES
-    const int groups = groups_of(p.columns, LANES);
+    const int groups = groups_of(p.light.columns, LANES);
     const int first = (int)(item % groups) * LANES, row = (int)(item / groups);
-    FEW < LANES && p.columns - first <= FEW ? light_points<FEW>(p, first, row) : light_points<LANES>(p, first, row);
+    FEW < LANES && p.light.columns - first <= FEW ? light_points<FEW>(p, first, row) : light_points<LANES>(p, first, row);
 }

@@ -2,7 +2,9 @@
 //
 //     colour = colour map * (sky * openness + sun * max(0, normal . sun) * unshadowed)
 //
-// A fractal has no normals, so they are taken at the scale of a pixel.
+// A fractal has no normals: its slopes grow without end as they are taken more finely, and the
+// picture would darken with its size. So the normal is that of the light's lattice. The slope at a
+// pixel's scale tilts it by a bounded amount, as often towards the sun as away.
 // Light is added in the squares of the stored colours.
 #pragma once
 #include "common/view.cuh"
@@ -13,11 +15,11 @@ RECORD Shade {
     View view;
     Lattice lattice;
     DepthBuffer depths;
-    const u32* light;
+    Light light;
     const float* tint;       // a second lattice, for BY_LATTICE
     const u32* palette;      // red in the low byte
     Picture picture;
-    int palette_size, colour_by, gaps;
+    int palette_size, colour_by;
     float colour_low, colour_gain;  // take what is coloured to [0, 1]
     float slope_u, slope_v;  // the slope of a unit difference between neighbouring lattice values
     float sun[3], eye[3];    // directions, along the lattice's axes
@@ -38,29 +40,13 @@ DEVICE float lit(u32 byte, float light) {
     return least(least(full, KNEE + 0.45f * (full - KNEE)), BRIGHTEST);
 }
 
-// Beside a gap a neighbour is missing, so the slope comes from the pixel's own square.
-DEVICE void mend_slopes(const Shade& p, const u32* words, const float* u, const float* v, float* x, float* y) {
-    int broken = 0;
-    EACH_LANE(l) {
-        x[l] = words[l] == EMPTY ? 0 : x[l];
-        y[l] = words[l] == EMPTY ? 0 : y[l];
-        broken |= x[l] + y[l] != x[l] + y[l];
-    }
-    for (int l = 0; broken && l < LANES; ++l) {
-        const float* corner = p.lattice.values + square_at(p.lattice.columns, p.lattice.rows, u[l], v[l]).at;
-        const float across = (corner[1] - corner[0]) * p.slope_u, along = (corner[p.lattice.columns] - corner[0]) * p.slope_v;
-        x[l] = x[l] == x[l] ? x[l] : across == across ? across : 0;
-        y[l] = y[l] == y[l] ? y[l] : along == along ? along : 0;
-    }
-}
-
 // Adds one sample of LANES pixels, which lie in one strip from the word `first` of that strip.
 DEVICE void add_sample(const Shade& p, const u32* words, int strip, int first, int sample, Colours& sum) {
     const View& c = p.view;
     const Lattice& lattice = p.lattice;
     const float left = p.depths.first + strip * STRIP + p.depths.jitter[2 * sample] - c.centre_x;
     const float above = c.centre_y - p.depths.jitter[2 * sample + 1];
-    float u[LANES], v[LANES], shown[LANES], slope_x[LANES], slope_y[LANES];
+    float u[LANES], v[LANES], shown[LANES];
     u32 at[LANES];
     EACH_LANE(l) {
         const float depth = words[l] == EMPTY ? 0 : to_depth(words[l]);
@@ -71,39 +57,40 @@ DEVICE void add_sample(const Shade& p, const u32* words, int strip, int first, i
         // The pixel's own ray gives the height, which on a wall the lattice cannot.
         const float rise = (above - (int)((u32)(first + l) / STRIP)) * shrink - depth * c.sine;
         shown[l] = c.level + rise * (1 / most(c.cosine * c.z_scale, 1e-20f));
-
-        const int i = clamp((int)(u[l] + 0.5f), 1, lattice.columns - 2), j = clamp((int)(v[l] + 0.5f), 1, lattice.rows - 2);
-        at[l] = j * lattice.columns + i;
     }
-    const int columns = groups_of(lattice.columns, SHRINK), rows = groups_of(lattice.rows, SHRINK);
-    Squares<LANES> squares;
+    Squares<LANES> squares, lights;
     EACH_LANE(l) {
-        constexpr float CENTRE = 0.5f * (SHRINK - 1);
-        place(squares, l, square_at(columns, rows, (u[l] - CENTRE) * (1.f / SHRINK), (v[l] - CENTRE) * (1.f / SHRINK)));
+        place(squares, l, square_at(lattice.columns, lattice.rows, u[l], v[l]));
+        place(lights, l, square_at(p.light.columns, p.light.rows, u[l] * p.light.by_u, v[l] * p.light.by_v));
     }
-    SCALAR for (int l = 0; l < LANES; ++l) {
-        const float* here = lattice.values + at[l];
-        slope_x[l] = here[1] - here[-1];
-        slope_y[l] = here[lattice.columns] - here[-lattice.columns];
-    }
-    gather(squares, p.light, columns);
-    float open[LANES], unshadowed[LANES];
+    gather(squares, lattice.values, lattice.columns);
+    gather(lights, p.light.words, p.light.columns);
+    float open[LANES], unshadowed[LANES], normal[3][LANES];
     EACH_LANE(l) {
-        const float sky = between(squares, l, [](u32 both) { return (float)(int)(both & 0xffff); });
-        const float sun = between(squares, l, [](u32 both) { return (float)(int)(both >> 16); });
-        open[l] = 1 - p.occlusion + sky * (p.occlusion * (1.f / 65535));
-        unshadowed[l] = 1 - p.shadows + sun * (p.shadows * (1.f / 65535));
+        open[l] = 1 - p.occlusion + byte_between(lights, l, OPENNESS) * (p.occlusion * (1.f / 255));
+        unshadowed[l] = 1 - p.shadows + byte_between(lights, l, SUNSHINE) * (p.shadows * (1.f / 255));
+        normal[0][l] = byte_between(lights, l, NORMAL_X) * (1 / NORMAL_ZERO) - 1;
+        normal[1][l] = byte_between(lights, l, NORMAL_Y) * (1 / NORMAL_ZERO) - 1;
     }
-    EACH_LANE(l) slope_x[l] *= 0.5f * p.slope_u, slope_y[l] *= 0.5f * p.slope_v;
-    if (p.gaps) mend_slopes(p, words, u, v, slope_x, slope_y);
+    EACH_LANE(l) {
+        constexpr float GREATEST_TILT = 0.6f;
+        const float a = as_float(squares.corner[0][l]), b = as_float(squares.corner[1][l]);
+        const float c = as_float(squares.corner[2][l]), d = as_float(squares.corner[3][l]);
+        const float up = normal[2][l] = root(most(1 - squared(normal[0][l]) - squared(normal[1][l]), 0.01f));
+        const float x = blend(b - a, d - c, squares.t[l]) * p.slope_u * up + normal[0][l];
+        const float y = blend(c - a, d - b, squares.s[l]) * p.slope_v * up + normal[1][l];
+        const float tilt = squared(x) + squared(y), bounded = reciprocal_root(1 + tilt * (1 / squared(GREATEST_TILT)));
+        // Beside a gap the slope is NaN.
+        normal[0][l] -= tilt < 3e38f ? x * bounded : 0;
+        normal[1][l] -= tilt < 3e38f ? y * bounded : 0;
+    }
     if (p.colour_by == BY_SLOPE) {
         EACH_LANE(l) {
-            const float slope = root(squared(slope_x[l]) + squared(slope_y[l]));
-            shown[l] = slope / (1 + slope);
+            const float sideways = root(squared(normal[0][l]) + squared(normal[1][l]));
+            shown[l] = sideways / (normal[2][l] + sideways);
         }
     } else if (p.colour_by == BY_LATTICE) {
-        EACH_LANE(l) place(squares, l, square_at(lattice.columns, lattice.rows, u[l], v[l]));
-        gather(squares, p.tint, lattice.columns);
+        if (p.tint != lattice.values) gather(squares, p.tint, lattice.columns);
         EACH_LANE(l) shown[l] = between(squares, l);
     }
     u32 colour[LANES];
@@ -113,12 +100,12 @@ DEVICE void add_sample(const Shade& p, const u32* words, int strip, int first, i
     float fill[LANES], sky[LANES], sun[LANES];
     EACH_LANE(l) {
         const bool underside = words[l] & 1;
-        const float up = reciprocal_root(1 + squared(slope_x[l]) + squared(slope_y[l]));
-        const float to_sun = (p.sun[2] - slope_x[l] * p.sun[0] - slope_y[l] * p.sun[1]) * up;
-        const float to_eye = (p.eye[2] - slope_x[l] * p.eye[0] - slope_y[l] * p.eye[1]) * up;
+        const float x = normal[0][l], y = normal[1][l], up = normal[2][l];
+        const float to_sun = x * p.sun[0] + y * p.sun[1] + up * p.sun[2];
+        const float to_eye = x * p.eye[0] + y * p.eye[1] + up * p.eye[2];
         // The underside gets neither sun nor sky, only the light from the camera.
         const float o = open[l], direct = 0.98f * most(to_sun, 0.f) * unshadowed[l] * blend(o, 1.f, 0.6f);
-        fill[l] = underside ? 0.10f + 0.45f * most(-to_eye, 0.f) : 0.22f * most(to_eye, 0.f) * o;
+        fill[l] = underside ? 0.22f + 0.35f * most(-to_eye, 0.f) : 0.22f * most(to_eye, 0.f) * o;
         sky[l] = underside ? 0 : (0.30f + 0.04f * up) * o * o;
         sun[l] = underside ? 0 : direct;
     }

@@ -7,8 +7,10 @@ RECORD Sweep {
     Lattice lattice;
     DepthBuffer depths;
     float* slopes;    // on the CPU, room for one strip for each thread
-    float step;       // in depth: the lattice's spacing
-    int steps;        // from the nearest depth to beyond the lattice
+    float thickness;  // how far below the lattice's values the surface reaches
+    float start;      // the depth of step 0, at or before the nearest
+    float step;
+    int steps;        // from there to beyond the window
     int segments;     // the items that share a column
     int gaps;         // whether the lattice has NaN outside the region
 };
@@ -28,13 +30,13 @@ struct Lines {
     float u[COLUMNS], du[COLUMNS], v[COLUMNS], dv[COLUMNS], near[COLUMNS], far[COLUMNS];
 };
 
-// The depth and the screen's y at STEPS steps from `step`, for each column.
+// The depth, and the screen's y of the top and the underside, at STEPS steps from `step`, for each column.
 template <int STEPS>
-DEVICE void project(const Sweep& p, const Lines& lines, int step, int end, float jitter, float* depth, float* y) {
+DEVICE void project(const Sweep& p, const Lines& lines, int step, int end, float jitter, float* depth, float* y, float* under) {
     const View& c = p.view;
     Squares<STEPS * COLUMNS> squares;
     for (int s = 0; s < STEPS; ++s) {
-        const float reached = c.nearest + least(step + s, end) * p.step;
+        const float reached = p.start + least(step + s, end) * p.step;
         EACH(l, COLUMNS) {
             const float d = depth[s * COLUMNS + l] = clamp(reached, lines.near[l], lines.far[l]);
             place(squares, s * COLUMNS + l,
@@ -45,7 +47,9 @@ DEVICE void project(const Sweep& p, const Lines& lines, int step, int end, float
     const float by_depth = c.scale * c.sine, by_value = c.scale * c.cosine * c.z_scale;
     EACH(l, STEPS * COLUMNS) {
         const float rise = depth[l] * by_depth + (between(squares, l) - c.level) * by_value;
-        y[l] = c.centre_y - jitter - rise * reciprocal(1 + c.perspective * depth[l]);
+        const float magnify = reciprocal(1 + c.perspective * depth[l]);
+        y[l] = c.centre_y - jitter - rise * magnify;
+        under[l] = y[l] + p.thickness * by_value * magnify;
     }
 }
 
@@ -54,7 +58,7 @@ DEVICE void fetch_run(const Sweep& p, const Lines& lines, int step) {
     float low_u = 3e38f, high_u = 0, low_v = 3e38f, high_v = 0;
     UNROLL for (int k = 0; k < 4; ++k) {
         const int l = k % 2 * (COLUMNS - 1);
-        const float depth = p.view.nearest + (step + k / 2 * RUN) * p.step;
+        const float depth = p.start + (step + k / 2 * RUN) * p.step;
         const float u = clamp(lines.u[l] + depth * lines.du[l], 0.f, p.lattice.columns - 2.f);
         const float v = clamp(lines.v[l] + depth * lines.dv[l], 0.f, p.lattice.rows - 2.f);
         low_u = least(low_u, u), high_u = most(high_u, u), low_v = least(low_v, v), high_v = most(high_v, v);
@@ -75,12 +79,15 @@ struct Spans {
     float start[RUN * COLUMNS], slope[RUN * COLUMNS];  // of the depth, in DEPTH_STEPS
 };
 
-DEVICE u32 word_down(float start, float slope, float rows) { return (u32)(int)(start + rows * slope) << 1 | (slope > 0); }
+DEVICE u32 word_down(float start, float slope, float rows) { return (u32)(int)(start + rows * slope) << 1 | (slope >= 0); }
 
-DEVICE void fill_span(const Spans& spans, int k, u32* column) {
-    SCALAR for (int row = spans.first[k]; row < spans.end[k]; ++row) {
-        keep_least(column + row * STRIP, word_down(spans.start[k], spans.slope[k], row - spans.first[k]));
+// Fills the rows of one column, or else marks the first for fill_marked.
+template <bool MARKS> DEVICE void add_span(u32* column, float* slopes, int first, int end, float start, float slope) {
+    if (MARKS) {
+        column[first * STRIP] = bits_of(start), slopes[first * STRIP] = slope;
+        return;
     }
+    SCALAR for (int row = first; row < end; ++row) keep_least(column + row * STRIP, word_down(start, slope, row - first));
 }
 
 // Where only the first row of each span has been marked, with its start and its slope.
@@ -106,7 +113,7 @@ DEVICE void fill_marked(u32* words, const float* slopes, const int* top, const i
 // Walks each column's line from front to back. The surface over it is one connected curve, so the
 // rows covered so far are one interval, and only what extends that interval is visible. Filling
 // each extension leaves no holes however steep the surface is, and draws a seam as a wall.
-// After a gap the interval starts afresh.
+// The top extends it upwards, and the underside downwards. After a gap it starts afresh.
 template <bool GAPS> DEVICE void sweep_lines(const Sweep& p, const Columns& columns) {
     const View& c = p.view;
     const DepthBuffer& d = p.depths;
@@ -120,16 +127,16 @@ template <bool GAPS> DEVICE void sweep_lines(const Sweep& p, const Columns& colu
     if (COLUMNS == STRIP) EACH(k, d.strip_rows * STRIP) words[k] = EMPTY;
 
     Lines lines;
-    float nearest = 1, farthest = -1;
+    float nearest = DEEPEST, farthest = -DEEPEST;
     for (int l = 0; l < COLUMNS; ++l) {
         const float across = (d.first + first + l + jitter_x - c.centre_x) / c.scale;
         lines.u[l] = c.middle_u + across * c.right_u;
         lines.v[l] = c.middle_v + across * c.right_v;
         lines.du[l] = c.forward_u + across * c.perspective * c.right_u;
         lines.dv[l] = c.forward_v + across * c.perspective * c.right_v;
-        float near = c.nearest, far = 0.99f;
-        clip(lines.u[l], lines.du[l], p.lattice.columns - 1.f, near, far);
-        clip(lines.v[l], lines.dv[l], p.lattice.rows - 1.f, near, far);
+        float near = c.nearest, far = 0.99f * DEEPEST;
+        clip(lines.u[l] - c.low_u, lines.du[l], c.high_u - c.low_u, near, far);
+        clip(lines.v[l] - c.low_v, lines.dv[l], c.high_v - c.low_v, near, far);
         const bool crosses = near < far && first + l < d.width;
         lines.near[l] = crosses ? near : 0;
         lines.far[l] = crosses ? far : 0;
@@ -137,51 +144,51 @@ template <bool GAPS> DEVICE void sweep_lines(const Sweep& p, const Columns& colu
         farthest = crosses ? most(farthest, far) : farthest;
     }
     const int share = groups_of(p.steps, p.segments);
-    const int begin = most(segment * share, (int)((nearest - c.nearest) / p.step));
-    const int end = least((segment + 1) * share, (int)((farthest - c.nearest) / p.step) + 1);
+    const int begin = most(segment * share, (int)((nearest - p.start) / p.step));
+    const int end = least((segment + 1) * share, (int)((farthest - p.start) / p.step) + 1);
     if (begin >= end) return;
 
     // By step, then by column.
-    float y[(RUN + 1) * COLUMNS], depth[(RUN + 1) * COLUMNS];
+    float y[(RUN + 1) * COLUMNS], under[(RUN + 1) * COLUMNS], depth[(RUN + 1) * COLUMNS];
     int top[COLUMNS], bottom[COLUMNS];
-    project<1>(p, lines, begin, end, jitter_y, depth, y);
-    EACH(l, COLUMNS) top[l] = bottom[l] = row_below(y[l], d.height);
+    project<1>(p, lines, begin, end, jitter_y, depth, y, under);
+    for (int l = 0; l < COLUMNS; ++l) {
+        // Where a line enters the surface, the whole thickness faces the eye.
+        const bool enters = lines.near[l] < lines.far[l] && y[l] < 3e38f;
+        top[l] = row_below(y[l], d.height);
+        bottom[l] = enters ? row_below(under[l], d.height) : top[l];
+        if (top[l] < bottom[l]) add_span<MARKS>(words + l, slopes + l, top[l], bottom[l], (depth[l] + DEEPEST) * DEPTH_STEPS, 0);
+    }
     for (int at = begin; at < end; at += RUN) {
-        project<RUN>(p, lines, at + 1, end, jitter_y, depth + COLUMNS, y + COLUMNS);
+        project<RUN>(p, lines, at + 1, end, jitter_y, depth + COLUMNS, y + COLUMNS, under + COLUMNS);
         if (RUN > 1) fetch_run(p, lines, at + RUN);
         Spans spans;
         for (int s = 0; s < RUN; ++s) {
             EACH(l, COLUMNS) {
-                const int k = s * COLUMNS + l, next = k + COLUMNS, reached = row_below(y[next], d.height);
-                if (GAPS) {
-                    const bool broken = !(y[k] + y[next] < 3e38f);
-                    top[l] = broken ? reached : top[l];
-                    bottom[l] = broken ? reached : bottom[l];
-                }
+                const int k = s * COLUMNS + l, next = k + COLUMNS;
+                const int upper = row_below(y[next], d.height), lower = row_below(under[next], d.height);
+                const bool broken = GAPS && !(y[k] + y[next] < 3e38f);
+                if (GAPS) top[l] = broken ? upper : top[l], bottom[l] = broken ? upper : bottom[l];
                 // Beyond the ends of its line a column stands still, whatever rounding makes of y.
-                const int row = depth[next] > depth[k] ? reached : top[l];
-                const bool rises = row < top[l];
-                spans.first[k] = rises ? row : bottom[l];
-                spans.end[k] = rises ? top[l] : row;
-                spans.slope[k] = (depth[next] - depth[k]) * DEPTH_STEPS / (y[next] - y[k]);
-                spans.start[k] = (depth[k] + 1) * DEPTH_STEPS + (spans.first[k] - y[k]) * spans.slope[k];
-                top[l] = least(top[l], row);
-                bottom[l] = most(bottom[l], row);
+                const bool moves = depth[next] > depth[k], rises = moves & (upper < top[l]);
+                const float from = rises ? y[k] : under[k], to = rises ? y[next] : under[next];
+                spans.first[k] = rises ? upper : bottom[l];
+                spans.end[k] = rises ? top[l] : moves ? lower : bottom[l];
+                spans.slope[k] = broken ? 0 : (depth[next] - depth[k]) * DEPTH_STEPS / (to - from);
+                spans.start[k] = (depth[next] + DEEPEST) * DEPTH_STEPS + (broken ? 0 : (spans.first[k] - to) * spans.slope[k]);
+                top[l] = rises ? upper : top[l];
+                bottom[l] = rises ? bottom[l] : most(bottom[l], spans.end[k]);
             }
         }
         for (int from = 0; from < RUN * COLUMNS; from += LANES) {
             for (u64 left = lanes_below((const u32*)spans.first + from, (const u32*)spans.end + from); left; left &= left - 1) {
                 const int k = from + (LANES > 1 ? lowest_bit(left) : 0), l = (u32)k % COLUMNS;
-                if (MARKS) {
-                    const int marked = spans.first[k] * STRIP + l;
-                    words[marked] = bits_of(spans.start[k]), slopes[marked] = spans.slope[k];
-                } else {
-                    fill_span(spans, k, words + l);
-                }
+                add_span<MARKS>(words + l, slopes + l, spans.first[k], spans.end[k], spans.start[k], spans.slope[k]);
             }
         }
         EACH(l, COLUMNS) {
             y[l] = y[RUN * COLUMNS + l];
+            under[l] = under[RUN * COLUMNS + l];
             depth[l] = depth[RUN * COLUMNS + l];
         }
     }

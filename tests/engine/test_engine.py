@@ -13,7 +13,7 @@ from gpufis.cli.doctor import gallery_programs
 from gpufis.engine import cache, host_compiler, nvrtc
 from gpufis.engine.records import parameters, records
 from gpufis.engine.selection import select
-from gpufis.rendering.surface.lattice import HORIZONS
+from gpufis.rendering.surface.light import HORIZONS
 from gpufis.rendering.surface.shading import SHADE, STRIPS
 from gpufis.rendering.surface.visibility import RASTERISE
 

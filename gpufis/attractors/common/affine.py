@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from gpufis._arrays import Floats, Indices
-from gpufis.attractors.common.contraction import Decay
+from gpufis.attractors.common.contraction import Decay, gains_of
 from gpufis.attractors.common.recurrence import Recurrence
 from gpufis.attractors.common.theory import Gains
 
@@ -35,7 +35,9 @@ class Affine:
     @cached_property
     def decay(self) -> Decay:
         detail, largest = np.abs(self.detail).max(axis=1), np.abs(self.values).max(axis=0)
-        return Decay(self.envelope, detail, largest, signed=self.coupling.ndim == 2)
+        return Decay(
+            self.envelope, detail, largest, self.coupling.ndim == 2, gains_of(self.coupling)
+        )
 
     def table(self) -> Floats:
         """By cell, as the kernels read them: the start, the rise along each edge, and S."""

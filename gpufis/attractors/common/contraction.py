@@ -64,12 +64,19 @@ class Decay:
     """The magnitude of the values, by component, which sets their rounding."""
     signed: bool = False
     """Whether `bound` is the coupling itself, so that components may cancel."""
+    gains: Floats | None = None
+    """Of the maps, where they may differ."""
     _tails: dict[bytes, tuple[Floats, float]] = field(default_factory=dict, init=False)
     """By mix: the sums of the last levels' bounds, and the size of the whole."""
 
     @property
     def rate(self) -> float:
         return _spectral_radius(np.atleast_2d(self.bound))
+
+    @property
+    def alternates(self) -> bool:
+        """Whether each level is the last one upside down, as under one negative scale."""
+        return self.signed and bool(np.trace(np.atleast_2d(self.bound)) < 0)
 
     @cached_property
     def powers(self) -> Floats:
@@ -85,14 +92,37 @@ class Decay:
 
     def levels(self, mix: Floats, tolerance: float, dtype: np.dtype[Any]) -> int:
         """The number of leading levels after which the rest add up to less than the tolerance."""
+        tails, size = self._tails_of(mix)
+        rounding = np.finfo(np.float64 if tolerance else dtype).eps * size / 8
+        return max(1, int(np.count_nonzero(tails > max(tolerance, rounding))))
+
+    def tail(self, mix: Floats, levels: float) -> float:
+        """The bound on the levels after 0, 1, ... `levels`, which need not be whole."""
+        tails, _ = self._tails_of(mix)
+        whole, part = divmod(levels, 1)
+        if (last := len(tails) - 2 - int(whole)) < 1 or not tails[last - 1] > 0:
+            return float(tails[max(last, 0)]) * (1 - part)
+        return float(tails[last] * (tails[last - 1] / tails[last]) ** part)
+
+    @cached_property
+    def typical(self) -> float:
+        """The geometric mean of the gains, over the greatest of them."""
+        if self.gains is None or not (gains := np.abs(self.gains)).any():
+            return 1
+        return float(np.exp(np.log(gains / gains.max()).mean())) if gains.all() else 0
+
+    def _tails_of(self, mix: Floats) -> tuple[Floats, float]:
         if (key := mix.tobytes()) not in self._tails:
             gains = np.abs(mix @ self.powers) if self.signed else np.abs(mix) @ np.abs(self.powers)
             terms = gains @ self.detail
             size = max(float(np.abs(mix) @ self.largest), float(terms.max()))
             self._tails[key] = np.cumsum(terms[::-1]), size
-        tails, size = self._tails[key]
-        rounding = np.finfo(np.float64 if tolerance else dtype).eps * size / 8
-        return max(1, int(np.count_nonzero(tails > max(tolerance, rounding))))
+        return self._tails[key]
+
+
+def gains_of(coupling: Floats) -> Floats:
+    """A size for each matrix, by which to compare them."""
+    return np.asarray(np.linalg.norm(coupling, axis=(-2, -1)))
 
 
 def kept_interval(

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from gpufis._arrays import Floats
-from gpufis.attractors.common.contraction import Decay
 from gpufis.attractors.common.game import ChaosGame
-from gpufis.attractors.common.maps import LatticeAxis, Maps, Query, natural_steps
+from gpufis.attractors.common.lattices import LatticeAxis, Subdivision
+from gpufis.attractors.common.maps import Maps, Query
 from gpufis.attractors.common.patches import Patch
 from gpufis.attractors.common.recurrence import Recurrence
 from gpufis.engine.backend import Backend, Buffer, groups_of, output
@@ -38,8 +38,6 @@ class FormMaps(Maps):
     """The form's own file, which kernels follow."""
     kernels = "attractors/forms/form_values.cuh"
     form: Resident
-    decay: Decay
-    """Over all that the kernel carries, which may be more than the components that users see."""
     seeded_levels = 0
     """How many of those levels the linear interpolant holds, before any map is applied."""
     recurrence: Recurrence
@@ -113,10 +111,12 @@ class FormMaps(Maps):
         self._on_lattice(backend, columns, rows, levels=levels, planes=planes, count=count)
         return planes
 
-    def natural_steps(self, axis: int, wanted: float) -> int:
-        if not self.regular:
-            return math.ceil(wanted)
-        return natural_steps(self.regular.ratios[axis], self.regular.ratios[axis], wanted)
+    @cached_property
+    def subdivisions(self) -> tuple[Subdivision, ...]:
+        if self.regular:
+            return tuple(Subdivision(ratio, ratio, True) for ratio in self.regular.ratios)
+        ratio = self.recurrence.magnification() ** (1 / self.variables)
+        return tuple(Subdivision(cells, ratio, False) for cells in self.cells)
 
     def game(self) -> ChaosGame:
         return self._game
@@ -160,8 +160,8 @@ class FormMaps(Maps):
     ) -> None:
         sides = np.eye(2, self.variables) * self.box[1]
         lattice = {"across": sides[0], "along": sides[1], "columns": columns.count}
-        lattice |= {"first_column": columns.first, "column_steps": columns.steps}
-        lattice |= {"first_row": rows.first, "row_steps": rows.steps}
+        lattice |= {"first_column": columns.first, "column_steps": columns.density}
+        lattice |= {"first_row": rows.first, "row_steps": rows.density}
         lattice["slack"] = max(self.slack, 2 * np.finfo(np.float64).eps)
         lattice |= {"form": self._lattice_form(backend), "rows": rows.count}
         tall = math.isqrt(backend.lanes) if self.variables > 1 else 1
@@ -175,6 +175,8 @@ class FormMaps(Maps):
 
     def _patch(self, columns: LatticeAxis, rows: LatticeAxis, levels: int) -> Patch | None:
         if not self.regular or self.variables != 2 or self.regular.skew == 0:
+            return None
+        if max(columns.stride, rows.stride) > 1:
             return None
         ratios, skew = self.regular.ratios, self.regular.skew
         steps = [math.lcm(columns.steps, rows.steps)] * 2 if skew else [columns.steps, rows.steps]

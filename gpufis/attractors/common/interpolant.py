@@ -19,7 +19,8 @@ from gpufis._settings import keys_of, number
 from gpufis.attractors.common.attractor import Attractor, Construction
 from gpufis.attractors.common.game import ChaosGame
 from gpufis.attractors.common.holes import HOLES
-from gpufis.attractors.common.maps import LatticeAxis, Maps, Query, Region
+from gpufis.attractors.common.lattices import LatticeAxis
+from gpufis.attractors.common.maps import Maps, Query, Region
 from gpufis.attractors.common.theory import Theory
 from gpufis.engine.backend import Backend, Buffer
 from gpufis.engine.program import Program, in_both_precisions

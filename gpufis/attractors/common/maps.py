@@ -14,32 +14,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpufis._arrays import Floats, Indices, variable_names
+from gpufis.attractors.common.contraction import Decay
 from gpufis.attractors.common.game import ChaosGame
 from gpufis.attractors.common.holes import Holes
+from gpufis.attractors.common.lattices import LatticeAxis, Subdivision
 from gpufis.engine.backend import Backend, Buffer, Struct
 from gpufis.engine.program import Program
 
 Region = tuple[tuple[float, float], ...]
-
-
-@dataclass(frozen=True)
-class LatticeAxis:
-    """One axis of a lattice. Point i lies (first + i) / steps of the way across the region."""
-
-    steps: int
-    first: int
-    count: int
-
-    @classmethod
-    def spanning(cls, count: int) -> LatticeAxis:
-        return cls(max(count - 1, 1), 0, count)
-
-    def places(self, low: float, high: float) -> Floats:
-        """The points' coordinates, on an axis with these ends."""
-        return np.asarray(low + (self.first + np.arange(self.count)) / self.steps * (high - low))
-
-    def part(self, start: int, count: int) -> LatticeAxis:
-        return LatticeAxis(self.steps, self.first + start, min(count, self.count - start))
 
 
 @dataclass(frozen=True)
@@ -86,6 +68,8 @@ class Maps(ABC):
     """A function F from a region to `components` values."""
 
     components: int
+    decay: Decay
+    """Over all that the kernel carries, which may be more than the components that users see."""
     region: Region
     """The box round it: the least and greatest value of each variable."""
     cells: tuple[int, ...]
@@ -116,9 +100,27 @@ class Maps(ABC):
     ) -> None:
         """Write a query on a lattice into a float32 or float64 buffer of rows x columns."""
 
+    @property
     @abstractmethod
-    def natural_steps(self, axis: int, wanted: float) -> int:
-        """At least `wanted` steps across the region, and a number that suits the maps."""
+    def subdivisions(self) -> tuple[Subdivision, ...]:
+        """By axis."""
+
+    def unseen(self, mix: tuple[float, ...], axes: Sequence[LatticeAxis]) -> float:
+        """A bound on the levels that are too fine for a lattice."""
+        carried = np.zeros(len(self.decay.detail))
+        carried[: len(mix)] = mix
+        beyond_depth = 0 if self.depth is None else self.decay.tail(carried, self.depth)
+        return max(self.decay.tail(carried, self.levels_on(axes)) - beyond_depth, 0)
+
+    def levels_on(self, axes: Sequence[LatticeAxis]) -> float:
+        """How many levels below the data a lattice shows."""
+        pairs = zip(self.subdivisions, axes, strict=True)
+        return max(0, *(subdivision.levels(axis.density) for subdivision, axis in pairs))
+
+    @property
+    def landmarks(self) -> Floats:
+        """The highest and lowest few of very many data points, as variables x count."""
+        return np.empty((self.variables, 0))
 
     def scatter(
         self,
@@ -199,11 +201,24 @@ class Maps(ABC):
         """`evaluate`, from and to the host's memory."""
         return backend.download(self.evaluate(backend, backend.upload(points), query))
 
-    def at_crossings(self, backend: Backend, x: Floats, y: Floats, query: Query) -> Floats:
-        """`at`, as rows x columns, where a few columns cross a few rows."""
-        points = np.empty((2, len(y), len(x)))
-        points[0], points[1] = x, y[:, None]
-        return self.at(backend, points.reshape(2, -1), query).reshape(len(y), len(x))
+    def on_patches(
+        self,
+        backend: Backend,
+        columns: Sequence[LatticeAxis],
+        rows: Sequence[LatticeAxis],
+        query: Query,
+    ) -> Floats:
+        """On a few small lattices that differ only in their start: patches x rows x columns."""
+        shape = len(columns), rows[0].count, columns[0].count
+        if len(columns) == 1:
+            out = backend.empty(shape, np.float64)
+            self.fill(backend, out[0], columns[0], rows[0], query)
+            return backend.download(out)
+        points = np.empty((2, *shape))
+        for index, (across, along) in enumerate(zip(columns, rows, strict=True)):
+            points[0, index] = np.minimum(across.places(*self.region[0]), self.region[0][1])
+            points[1, index].T[:] = np.minimum(along.places(*self.region[1]), self.region[1][1])
+        return self.at(backend, points.reshape(2, -1), query).reshape(shape)
 
     def outside(self, points: Floats) -> NDArray[np.bool_]:
         """Where points are not in the region's box."""
@@ -239,20 +254,6 @@ def span_at(knots: Floats, places: Floats) -> Indices:
 def rectangle(x: Any, y: Any) -> Floats:
     """The corners of the one between two x and two y."""
     return np.array([[x[0], x[1], x[1], x[0]], [y[0], y[0], y[1], y[1]]], float)
-
-
-def natural_steps(cells: int, ratio: int, wanted: float) -> int:
-    """A small multiple of a power of the ratio for each of an axis's even cells.
-
-    Such a lattice holds the data points and does not beat against the maps' own periods.
-    """
-    per_cell = wanted / cells
-    if per_cell < 0.5:
-        return math.ceil(wanted)
-    power = 1
-    while per_cell > 4 * ratio * power:
-        power *= ratio
-    return cells * power * math.ceil(per_cell / power)
 
 
 def edge_points(lines: Floats, along: Floats, axis: int, ratio: int = 2) -> Edges:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from gpufis.attractors.common.maps import LatticeAxis
+from gpufis.attractors.common.lattices import LatticeAxis
 
 _MOST_POINTS = 300**2
 

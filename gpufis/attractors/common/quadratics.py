@@ -42,9 +42,8 @@ class Quadratics:
                 f"reaches {self.gains.max():.4g} for heights from {low:.4g} to {high:.4g}, and "
                 "must be below 1."
             )
-        self.decay = Decay(
-            self.gains.max(), np.array([high - low]), np.abs(kept).max(keepdims=True)
-        )
+        largest = np.abs(kept).max(keepdims=True)
+        self.decay = Decay(self.gains.max(), np.array([high - low]), largest, gains=self.gains)
 
     def _gains(self, low: float, high: float) -> Floats:
         corners = self._held(low, high)[(self._faces[:, 0] < 2).all(axis=1), 0]

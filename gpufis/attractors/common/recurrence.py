@@ -114,5 +114,10 @@ class Recurrence:
             vector /= np.bincount(parts, vector)[parts]
         return float(ratios.max())
 
+    def magnification(self) -> float:
+        """How many times the volume of a point's cell its domain typically is."""
+        ratios = self._domain_volumes()[self.domain_of] / self.volumes
+        return float(np.exp(np.average(np.log(ratios), weights=self.volumes)))
+
     def _domain_volumes(self) -> Floats:
         return np.asarray(np.bincount(self.outer, self.volumes[self.inner]), np.float64)

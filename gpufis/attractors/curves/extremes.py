@@ -7,7 +7,8 @@ import math
 import numpy as np
 
 from gpufis._arrays import Floats
-from gpufis.attractors.common.maps import LatticeAxis, Query
+from gpufis.attractors.common.lattices import LatticeAxis
+from gpufis.attractors.common.maps import Query
 from gpufis.attractors.curves.maps import CurveMaps
 from gpufis.engine.backend import Backend
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from gpufis._arrays import Floats, Indices
 from gpufis.attractors.common.game import ChaosGame
-from gpufis.attractors.common.maps import Cell, LatticeAxis, Maps, Query, rectangle
+from gpufis.attractors.common.lattices import LatticeAxis, Subdivision
+from gpufis.attractors.common.maps import Cell, Maps, Query, rectangle
 from gpufis.engine.backend import Backend, Buffer
 from gpufis.engine.program import Program
 
@@ -17,6 +18,7 @@ from gpufis.engine.program import Program
 class Extruded(Maps):
     def __init__(self, curve: Maps, extent: float) -> None:
         self.curve, self.extent = curve, extent
+        self.decay = curve.decay
         self.components, self.extremes = curve.components, curve.extremes
         self.region, self.cells = (*curve.region, (0.0, extent)), (curve.cells[0],) * 2
         self.holes = curve.holes
@@ -35,8 +37,9 @@ class Extruded(Maps):
             backend.copy(out[done : done + more], out[:more])
             done += more
 
-    def natural_steps(self, axis: int, wanted: float) -> int:
-        return math.ceil(wanted) if axis else self.curve.natural_steps(0, wanted)
+    @property
+    def subdivisions(self) -> tuple[Subdivision, ...]:
+        return *self.curve.subdivisions, Subdivision(1, math.inf, False)
 
     def locate(self, *coordinates: Floats) -> tuple[Indices, Indices]:
         return self.curve.locate(coordinates[0])

@@ -85,7 +85,8 @@ class NonAffine:
             )
         table = np.column_stack([self.c, scale, self.e, g.which, h.which, x[sources]])
         program = Program.of("attractors/forms/nonaffine_curve.cu", G=g.code(), H=h.code())
-        decay = Decay(self.gains.max(), np.array([high - low]), np.abs(y).max(keepdims=True))
+        largest = np.abs(y).max(keepdims=True)
+        decay = Decay(self.gains.max(), np.array([high - low]), largest, gains=self.gains)
         self.maps = CurveMaps(program, x, y[:, None], table, decay, sources)
 
     def theory(self) -> Theory:

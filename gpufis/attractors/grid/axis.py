@@ -11,7 +11,7 @@ import numpy as np
 
 from gpufis._arrays import Floats, Ints, is_even
 from gpufis._errors import InputError
-from gpufis.attractors.common.maps import LatticeAxis, natural_steps
+from gpufis.attractors.common.lattices import LatticeAxis, Subdivision
 from gpufis.engine.backend import Buffer, Struct
 
 
@@ -40,7 +40,7 @@ class AxisSteps(Struct):
 
     first: int
     count: int
-    steps: int
+    steps: float
     stride: int
     unit: int
 
@@ -111,12 +111,17 @@ class Axis:
         )
 
     def lattice_axis(self, along: LatticeAxis) -> AxisSteps:
-        common = math.gcd(self.cells, along.steps)
-        stride, unit = self.cells // common, along.steps // common
-        return AxisSteps(along.first, along.count, along.steps, stride, unit)
+        common = math.gcd(self.cells * along.stride, along.steps)
+        stride, unit = self.cells * along.stride // common, along.steps // common
+        return AxisSteps(along.first, along.count, along.density, stride, unit)
 
-    def natural_steps(self, wanted: float) -> int:
-        return natural_steps(self.cells, self.ratio, wanted) if self.even else math.ceil(wanted)
+    @cached_property
+    def subdivision(self) -> Subdivision:
+        if self.even and (np.diff(self.cuts) == self.ratio).mean() > 0.5:
+            return Subdivision(self.cells, self.ratio, True)
+        shares = np.ptp(self.shares(), axis=1)
+        ratio = math.exp(-np.average(np.log(shares), weights=np.diff(self.knots)))
+        return Subdivision(self.cells, ratio, self.even)
 
 
 def map_ends(x: Axis, y: Axis, mirrored: bool, connection: Ints | None) -> list[tuple[Ints, Ints]]:

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
 from gpufis._arrays import Floats, Indices, Ints
-from gpufis.attractors.common.contraction import Decay
+from gpufis.attractors.common.contraction import Decay, gains_of
 from gpufis.attractors.common.game import ChaosGame
+from gpufis.attractors.common.lattices import LatticeAxis, Subdivision
 from gpufis.attractors.common.maps import (
     Cell,
     Edges,
-    LatticeAxis,
     Maps,
     Query,
     ScatterLaunch,
@@ -73,7 +74,8 @@ class GridMaps(Maps):
         if connection is not None and self._jumps:
             self.seam_advice += "; in a fit, --max-step narrows it"
         largest = np.abs(self.extremes).max(axis=0)
-        self.decay = Decay(envelope, tables.detail_bound, largest, signed=coupling.ndim == 2)
+        gains = gains_of(coupling) if self.scale is None else self.scale
+        self.decay = Decay(envelope, tables.detail_bound, largest, coupling.ndim == 2, gains)
 
     def evaluate(
         self, backend: Backend, points: Buffer, query: Query, lower: int | None = None
@@ -88,26 +90,52 @@ class GridMaps(Maps):
             self.holes.hide_points(backend, out, points)
         return out
 
-    def at_crossings(self, backend: Backend, x: Floats, y: Floats, query: Query) -> Floats:
-        if not self._has_one_s or self.connection is not None:
-            return super().at_crossings(backend, x, y, query)
-        out = backend.empty((len(y), len(x)), np.float64)
+    def on_patches(
+        self,
+        backend: Backend,
+        columns: Sequence[LatticeAxis],
+        rows: Sequence[LatticeAxis],
+        query: Query,
+    ) -> Floats:
+        """Without tiles, whose plan would cost more than so few points."""
+        out = backend.empty((len(columns), rows[0].count, columns[0].count), np.float64)
+        if self._has_one_s and self.connection is None:
+            self._sum_crossings(backend, out, columns, rows, query)
+        elif len(columns) == 1:
+            place = {"pitch": columns[0].count}
+            self._follow_lattice(backend, out[0], columns[0], rows[0], query, place)
+        else:
+            return super().on_patches(backend, columns, rows, query)
+        values = backend.download(out)
+        for patch, across, along in zip(values, columns, rows, strict=True) if self.holes else ():
+            x, y = across.places(*self.region[0]), along.places(*self.region[1])
+            patch[self.holes and self.holes.at(x, y[:, None])] = np.nan
+        return values
+
+    def _sum_crossings(
+        self,
+        backend: Backend,
+        out: Buffer,
+        columns: Sequence[LatticeAxis],
+        rows: Sequence[LatticeAxis],
+        query: Query,
+    ) -> None:
         levels = self._levels(query, out.dtype)
         backend.launch(
             self._program("points"),
             "grid_crossings",
-            backend.groups(len(x)) * backend.groups(len(y)),
+            len(columns) * backend.groups(columns[0].count) * backend.groups(rows[0].count),
             levels * self.components,
-            **backend.upload_record({"x": x, "y": y}),
             grid=self._record.on(backend),
             mix=query.mix,
             levels=levels,
-            columns=len(x),
-            rows=len(y),
+            **self._lattice(columns[0], rows[0]),
+            first_columns=[axis.first for axis in columns],
+            first_rows=[axis.first for axis in rows],
+            offset=query.offset,
+            gain=1 / query.unit,
             out=out,
         )
-        values = (backend.download(out) - query.offset) / query.unit
-        return np.where(self.holes.at(x, y[:, None]), np.nan, values) if self.holes else values
 
     def fill(
         self, backend: Backend, out: Buffer, columns: LatticeAxis, rows: LatticeAxis, query: Query
@@ -142,8 +170,13 @@ class GridMaps(Maps):
             tiles.scatter(points)
         return tiles is not None
 
-    def natural_steps(self, axis: int, wanted: float) -> int:
-        return self.axes[axis].natural_steps(wanted)
+    @property
+    def subdivisions(self) -> tuple[Subdivision, ...]:
+        return self.axes[0].subdivision, self.axes[1].subdivision
+
+    @property
+    def landmarks(self) -> Floats:
+        return self.tables.landmarks
 
     def open_edges(self) -> list[Edges]:
         if (self.mirrored and not self._jumps) or not self.coupling.any():
@@ -237,7 +270,7 @@ class GridMaps(Maps):
         self, backend: Backend, columns: LatticeAxis, rows: LatticeAxis, levels: int
     ) -> dict[str, Any]:
         """The fields that end orbits on a patch of F - b, if there is one."""
-        if not all(axis.even for axis in self.axes):
+        if not all(axis.even for axis in self.axes) or max(columns.stride, rows.stride) > 1:
             return {}
         steps = [along.unit for along in self._lattice(columns, rows).values()]
         ratios = [int(np.gcd.reduce(axis.cuts)) for axis in self.axes]

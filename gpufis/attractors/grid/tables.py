@@ -12,6 +12,8 @@ from gpufis._arrays import Floats
 from gpufis.attractors.grid.axis import Axis, with_ghosts
 from gpufis.engine.records import Resident
 
+_LANDMARKS = 4
+
 
 @dataclass(frozen=True)
 class Tables:
@@ -32,6 +34,21 @@ class Tables:
     @cached_property
     def middle(self) -> Floats:
         return np.asarray(self.extremes.mean(axis=0))
+
+    @cached_property
+    def landmarks(self) -> Floats:
+        """The highest and lowest few vertices of each component, from different rows."""
+        found = []
+        for plane in self.data:
+            for extremes, position in (
+                (plane.min(axis=1), np.argmin),
+                (-plane.max(axis=1), np.argmax),
+            ):
+                rows = np.argsort(extremes)[:_LANDMARKS]
+                found.append(
+                    [self.x.coordinates[position(plane[rows], 1)], self.y.coordinates[rows]]
+                )
+        return np.hstack(found)
 
     @property
     def cubic(self) -> bool:

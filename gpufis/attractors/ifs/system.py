@@ -34,6 +34,9 @@ class AffineSystem(Construction):
     """On average, along the game's walks."""
     starts: Floats
     """Some points of the attractor."""
+    start_rows: Indices
+    colours: Floats
+    """By map, from 0 to 1."""
 
     @property
     def space(self) -> int:
@@ -59,7 +62,7 @@ class AffineSystem(Construction):
         game = ChaosGame(
             program, "ifs_walk", form, record, np.zeros(space + 1), np.eye(space + 1), 1
         )
-        return cls(matrices, first, chances, game, contraction, starts)
+        return cls(matrices, first, chances, game, contraction, starts, row_after[last], colours)
 
     @property
     def game(self) -> ChaosGame:

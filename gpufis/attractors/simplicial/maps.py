@@ -15,7 +15,8 @@ from gpufis._errors import InputError
 from gpufis.attractors.common.affine import Affine
 from gpufis.attractors.common.forms import FormMaps, Regular
 from gpufis.attractors.common.game import ChaosGame
-from gpufis.attractors.common.maps import Cell, Edges, LatticeAxis, Maps, Query
+from gpufis.attractors.common.lattices import LatticeAxis, Subdivision
+from gpufis.attractors.common.maps import Cell, Edges, Maps, Query
 from gpufis.attractors.common.recurrence import Recurrence
 from gpufis.attractors.simplicial.mesh import Mesh, barycentric
 from gpufis.engine.backend import Backend, Buffer
@@ -156,6 +157,7 @@ class Slice(Maps):
         whole = self.whole
         self.components, self.extremes, self.gaps = whole.components, whole.extremes, True
         self.region, self.cells = tuple(whole.region[axis] for axis in self.axes), whole.cells[:2]
+        self.decay = whole.decay
 
     def evaluate(
         self, backend: Backend, points: Buffer, query: Query, lower: int | None = None
@@ -178,8 +180,9 @@ class Slice(Maps):
     def middle(self) -> tuple[float, ...]:
         return tuple(self.whole.middle[axis] for axis in self.axes)
 
-    def natural_steps(self, axis: int, wanted: float) -> int:
-        return math.ceil(wanted)
+    @property
+    def subdivisions(self) -> tuple[Subdivision, ...]:
+        return tuple(replace(self.whole.subdivisions[axis], even=False) for axis in self.axes)
 
     def locate(self, *coordinates: Floats) -> tuple[Indices, Indices]:
         full = [np.asarray(value, float) for value in self.through]

@@ -11,7 +11,7 @@ from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.frame import ColumnRange, Picture
 from gpufis.rendering.splats import GROUP
 from gpufis.scene import colours
-from gpufis.scene.look import Look
+from gpufis.scene.look import Look, page_of
 
 
 @dataclass
@@ -35,7 +35,7 @@ class Accumulator(Struct):
         """Also the buffer that holds the picture once the last layer is added."""
         pitch = groups_of(part.width, GROUP) * GROUP
         pixels, picture = part.canvas(height, look.background, buffers)
-        low, high = colours.legible_span(look.background, lit=lit)
+        low, high = colours.legible_span(page_of(look), lit=lit)
         accumulator = cls(
             picture,
             planes=buffers.get("layers", (4, height, pitch), np.float32) if layers > 1 else None,
@@ -46,7 +46,7 @@ class Accumulator(Struct):
             palette_size=colours.PALETTE_SIZE,
             palette_low=low,
             palette_span=high - low,
-            background=colours.backdrop(look.background),
+            background=colours.rgb(page_of(look)),
         )
         return accumulator, pixels
 

@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gpufis._arrays import Floats
+from gpufis.rendering.cloud.addresses import Window
+from gpufis.rendering.depths import DEEPEST
 from gpufis.rendering.frame import FILL, ROOMY_FILL
 from gpufis.rendering.splats import Rows, combine
 from gpufis.scene.subject import PointSet
+
+DEEPEST_ZOOM = 1e11
+"""Beyond it, float64 coordinates cannot tell the pixels apart."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +59,7 @@ class CloudCamera:
         )
         focus = (low + high) / 2 / camera.distance
         perspective /= camera.distance
-        scale *= camera.zoom / camera.distance
+        scale *= min(camera.zoom, DEEPEST_ZOOM) / camera.distance
         if camera.target:
             aim = axes @ (np.append(camera.target, middle[len(camera.target) :]) - middle) / radius
             focus = aim[:2] / max(1 + perspective * aim[2], 0.02)
@@ -75,9 +80,40 @@ class CloudCamera:
 
     def at(self, column: float, row: float, depth: float) -> Floats:
         """The three coordinates at a pixel and a depth."""
-        shrink = (1 + self.perspective * depth) / self.scale
-        seen = [(column - self.centre[0]) * shrink, (self.centre[1] - row) * shrink, depth]
+        seen = self.seen_at(column, row, depth)
         return np.asarray(np.linalg.solve(self.placed[:, :3], seen - self.placed[:, 3]), float)
+
+    def seen_at(self, column: float, row: float, depth: float) -> Floats:
+        """Right, up and depth there."""
+        shrink = (1 + self.perspective * depth) / self.scale
+        return np.array(
+            [(column - self.centre[0]) * shrink, (self.centre[1] - row) * shrink, depth]
+        )
+
+    @property
+    def nearest(self) -> float:
+        """The least depth that is drawn."""
+        return max(-DEEPEST, -0.98 / max(self.perspective, 1e-9))
+
+    def window(self, size: tuple[int, int]) -> Window:
+        x, y, w = self.pixels() @ np.vstack([self.world, np.eye(self.world.shape[1])[-1]])
+        x, y = 2 * x / size[0] - w, 2 * y / size[1] - w
+        return Window(x, y, w, self.view[2], self.nearest, DEEPEST)
+
+    def about(self, point: Floats, unit: float) -> CloudCamera:
+        """The same view, measured from a point's right, up and depth in a smaller unit."""
+        right, up, depth = point
+        w = 1 + self.perspective * depth
+        placed = (self.placed - np.outer(point, np.eye(4)[3])) / unit
+        placed[:2] -= np.outer([right, up], placed[2]) * self.perspective / w
+        scale = self.scale / w
+        return replace(
+            self,
+            placed=placed,
+            perspective=self.perspective * unit / w,
+            scale=scale * unit,
+            centre=(self.centre[0] + scale * right, self.centre[1] - scale * up),
+        )
 
     def rows(self, shade: Floats, right: float = 0, down: float = 0) -> Floats:
         x, y, w = self.pixels(right, down) @ np.vstack([self.world, np.eye(len(shade))[-1]])

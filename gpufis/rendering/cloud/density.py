@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from gpufis._arrays import Floats
 from gpufis._progress import track
+from gpufis.attractors.common.game import ChaosGame
 from gpufis.engine.backend import Buffer, groups_of
 from gpufis.rendering.cloud.accumulator import Accumulator
 from gpufis.rendering.cloud.frame import CloudFrame
@@ -50,6 +51,10 @@ class DensityFrame(CloudFrame):
             shade_unit=1 / 255,
         )
         return pixels
+
+    def _game_in_view(self) -> ChaosGame:
+        pieces = self._in_view(opaque=False)
+        return self._game_in(pieces, pieces.chances)
 
     def positions(self) -> Floats:
         return self._positions(self._target(self._whole, self._size[0]))

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import logging
+from abc import abstractmethod
 from functools import cached_property
 
 import numpy as np
 
 from gpufis._arrays import Floats
 from gpufis._errors import InputError
+from gpufis.attractors.common.game import ChaosGame
+from gpufis.attractors.ifs.pieces import Pieces, game_in
 from gpufis.attractors.ifs.system import AffineSystem
 from gpufis.rendering.buffers import Buffers
+from gpufis.rendering.cloud.addresses import AddressBook
 from gpufis.rendering.cloud.camera import CloudCamera
 from gpufis.rendering.frame import ColumnRange, FixedFraming, Frame, through
 from gpufis.rendering.splats import SplatTarget, Splatter, combine, points_wanted
@@ -17,6 +22,8 @@ from gpufis.scene.subject import PointSet
 
 _SURVEY_POINTS = 2**15
 _MOST_PIXELS = 2**30
+
+log = logging.getLogger(__name__)
 
 
 def outline_of(system: AffineSystem, buffers: Buffers) -> Floats:
@@ -31,6 +38,11 @@ def outline_of(system: AffineSystem, buffers: Buffers) -> Floats:
     return np.vstack([points.compress(near, axis=1), np.ones(near.sum())])
 
 
+def _kept_outline(subject: PointSet, buffers: Buffers) -> Floats:
+    system = subject.system
+    return buffers.reuse("outline", subject.attractor, lambda: outline_of(system, buffers.host))
+
+
 class CloudFrame(Frame):
     def __init__(
         self, subject: PointSet, size: tuple[int, int], outline: Floats, buffers: Buffers
@@ -41,17 +53,51 @@ class CloudFrame(Frame):
             )
         self._subject, self._size, self._outline, self._buffers = subject, size, outline, buffers
         self.camera = CloudCamera.fit(subject, size, outline)
-        self._splatter = Splatter(
-            subject.game, points_wanted(subject, min(size) ** 2), subject.look.seed, buffers
+        self._zoomed = subject.camera.zoom > 1
+
+    @cached_property
+    def _splatter(self) -> Splatter:
+        return self._player(self._game_in_view() if self._zoomed else self._subject.game)
+
+    @abstractmethod
+    def _game_in_view(self) -> ChaosGame:
+        """Inside the pieces of the attractor that the picture shows."""
+
+    def _player(self, game: ChaosGame) -> Splatter:
+        subject = self._subject
+        points = points_wanted(subject, min(self._size) ** 2)
+        return Splatter(game, points, subject.look.seed, self._buffers)
+
+    @cached_property
+    def _addresses(self) -> AddressBook:
+        system, buffers = self._subject.system, self._buffers
+        return buffers.reuse(
+            "addresses",
+            self._subject.attractor,
+            lambda: AddressBook(system, _kept_outline(self._subject, buffers)),
         )
+
+    def _in_view(self, opaque: bool) -> Pieces:
+        pieces = self._addresses.within(self.camera.window(self._size), opaque)
+        if not len(pieces):
+            notice = "no part of the attractor is in the window. Move camera.target."
+            self._buffers.reuse("notice", self._subject.attractor, lambda: log.warning(notice))
+        return pieces
+
+    def _game_in(self, pieces: Pieces, weights: Floats) -> ChaosGame:
+        """With none, the window is empty, and the whole game misses it too."""
+        return game_in(self._subject.system, pieces, weights) if len(pieces) else self._subject.game
 
     @classmethod
     def of(
-        cls, subject: PointSet, size: tuple[int, int], fixed: FixedFraming, buffers: Buffers
+        cls,
+        subject: PointSet,
+        size: tuple[int, int],
+        samples: int,
+        fixed: FixedFraming,
+        buffers: Buffers,
     ) -> CloudFrame:
-        if (outline := fixed.outline) is None:
-            attractor, system = subject.attractor, subject.system
-            outline = buffers.reuse("outline", attractor, lambda: outline_of(system, buffers.host))
+        outline = _kept_outline(subject, buffers) if fixed.outline is None else fixed.outline
         return cls(subject, size, outline, buffers)
 
     def framing(self) -> FixedFraming:

@@ -3,28 +3,96 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpufis._arrays import Floats
 from gpufis._progress import track
+from gpufis.attractors.common.game import ChaosGame
+from gpufis.attractors.ifs.pieces import Pieces
 from gpufis.engine.backend import Buffer
 from gpufis.engine.records import records
+from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.cloud.accumulator import Accumulator
-from gpufis.rendering.cloud.camera import view_axes
+from gpufis.rendering.cloud.addresses import Window
+from gpufis.rendering.cloud.camera import DEEPEST_ZOOM, view_axes
 from gpufis.rendering.cloud.frame import CloudFrame
 from gpufis.rendering.depths import EMPTY_BYTE, depths_of, sample_places
 from gpufis.rendering.frame import ColumnRange, Legend
 from gpufis.rendering.splats import SPLAT, Rows, Splat, SplatTarget, combine
 from gpufis.scene import colours
+from gpufis.scene.look import page_of
+from gpufis.scene.subject import PointSet
 
 _LARGEST_SUN_SIDE = 8192
+_BALL = 2.5  # the radius within which a zoomed picture has shadows, as a multiple of its own
+_DEPTH_UNIT = 100  # such radii; the depths of twice as many each way can be told apart
 _SPIRAL, _REACH = 12, 0.06  # pairs of neighbours, and their reach as a share of the picture
 
 
 class SolidFrame(CloudFrame):
     """The nearest point at each sample, lit by a sun that casts shadows."""
+
+    def __init__(
+        self, subject: PointSet, size: tuple[int, int], outline: Floats, buffers: Buffers
+    ) -> None:
+        super().__init__(subject, size, outline, buffers)
+        self._ball = 1.0
+        """The radius within which shadows are cast, about the camera's origin."""
+        if self._zoomed:
+            self._close_in()
+
+    def _close_in(self) -> None:
+        """Find what the window shows, and measure depths and light from there."""
+        camera, (width, height), keys = self.camera, self._size, self._subject.camera
+        window = camera.window(self._size)
+        self._pieces = self._in_view(opaque=True)
+        if (depth := self._addresses.middle_depth(self._pieces, window)) is None:
+            return
+        ball = min(_BALL * max(keys.distance, 1) / min(keys.zoom, DEEPEST_ZOOM), 1)
+        middle = camera.seen_at(width / 2, height / 2, depth)
+        middle *= min((1 - ball) / max(float(np.linalg.norm(middle)), 1e-9), 1)
+        unit = min(_DEPTH_UNIT * ball, 1)
+        self.camera, self._ball = camera.about(middle, unit), ball / unit
+
+    def _game_in_view(self) -> ChaosGame:
+        return self._game_over(self._pieces, self.camera.window(self._size))
+
+    def _game_over(self, pieces: Pieces, window: Window) -> ChaosGame:
+        """A zoom soon shares out the points by the pieces' areas, and not by the maps' weights."""
+        share = min(math.log(self._subject.camera.zoom, 3), 1)
+        areas = self._addresses.areas(pieces, window)
+        return self._game_in(pieces, areas**share * pieces.chances ** (1 - share))
+
+    def _shadows(self, sun: Floats, samples: int) -> dict[str, Any]:
+        """Draw the depths that the sun sees. Gives the kernel's fields for them."""
+        camera, player = self.camera, self._splatter
+        pixels = min(camera.scale * self._ball, math.sqrt(math.prod(self._size)))
+        side = min(max(int(pixels), 16), _LARGEST_SUN_SIDE)
+        one = np.eye(camera.view.shape[1])[-1]
+        if self._zoomed:
+            x, y, depth = sun @ camera.view / self._ball
+            window = Window(x, y, one, depth, -1, 1)
+            pieces = self._addresses.within(window, opaque=True)
+            player = self._player(self._game_over(pieces, window))
+        by_view = sun * [[side / 2], [side / 2], [1]] / self._ball
+        to_sun = np.column_stack([by_view, [side / 2, side / 2, 0]])
+        x, y, depth = to_sun @ np.vstack([camera.view, one])
+        sunlit = self._buffers.get("sunlit", (side, side), np.uint32)
+        self._buffers.backend.fill(sunlit, EMPTY_BYTE)
+        target = SplatTarget(
+            Rows(x=x, y=y, depth=depth).stacked(), Splat(side, side, side, words=sunlit)
+        )
+        # The sun's picture is half as wide, so a quarter of the points cover it as well.
+        player.share(min(samples / 4, 1)).draw(0, target)
+        return {
+            "sunlit": sunlit,
+            "sun_side": side,
+            "to_sun": to_sun.ravel(),
+            "shadow_bias": 6 / side,
+        }
 
     def draw(self, samples: int, part: ColumnRange | None = None) -> Buffer:
         backend, look, camera = self._buffers.backend, self._subject.look, self.camera
@@ -32,16 +100,8 @@ class SolidFrame(CloudFrame):
         accumulator, pixels = Accumulator.of(
             part, self._size[1], look, self._buffers, layers=samples, lit=True
         )
-        side = min(max(int(camera.scale), 16), 2 * max(*self._size, 8), _LARGEST_SUN_SIDE)
         sun = view_axes(look.light_azimuth / 2, look.light_elevation, "z")[:, [0, 2, 1]]
-        to_sun = np.column_stack([sun * [[side / 2], [side / 2], [1]], [side / 2, side / 2, 0]])
-        x, y, depth = to_sun @ np.vstack([camera.view, np.eye(camera.view.shape[1])[-1]])
-        sunlit = self._buffers.get("sunlit", (side, side), np.uint32)
-        backend.fill(sunlit, EMPTY_BYTE)
-        from_sun = Rows(x=x, y=y, depth=depth).stacked()
-        # The sun's picture is half as wide, so a quarter of the points cover it as well.
-        to_light = self._splatter.share(min(samples / 4, 1))
-        to_light.draw(0, SplatTarget(from_sun, Splat(side, side, side, words=sunlit)))
+        shadows = self._shadows(sun, samples)
         for layer, jitter in enumerate(track(sample_places(samples), "Playing")):
             target = self._target(part, accumulator.pitch, *(0.5 - jitter))
             self._splatter.draw(layer, target)
@@ -63,13 +123,11 @@ class SolidFrame(CloudFrame):
                 centre_y=camera.centre[1],
                 scale=camera.scale,
                 perspective=camera.perspective,
-                sunlit=sunlit,
-                sun_side=side,
-                to_sun=to_sun.ravel(),
+                by_ball=1 / self._ball,
                 sun=-sun[2],
-                shadow_bias=6 / side,
                 occlusion=look.occlusion,
                 shadows=look.shadows,
+                **shadows,
             )
         return pixels
 
@@ -83,7 +141,7 @@ class SolidFrame(CloudFrame):
             return None
         values = combine(self._coloured(), self._outline)
         name = "hidden 1" if look.color == "hidden" else self._subject.upright
-        span = colours.legible_span(look.background, lit=True)
+        span = colours.legible_span(page_of(look), lit=True)
         return Legend(name, np.array([values.min(), values.max()]), span)
 
     def pick(self, column: int, row: int) -> Floats | None:
@@ -108,7 +166,7 @@ class SolidFrame(CloudFrame):
             pitch,
             first=margin * pitch + margin + left - part.left,
             left=left,
-            nearest=max(-1, -0.98 / max(self.camera.perspective, 1e-9)),
+            nearest=self.camera.nearest,
             shade_mask=1023,
             words=words,
         )

@@ -25,6 +25,7 @@ from gpufis.rendering.splats import (
 )
 from gpufis.rendering.window import window_start, zoom_of
 from gpufis.scene import colours
+from gpufis.scene.look import page_of
 from gpufis.scene.subject import Graph
 
 _PARTS = 16  # bins in a column of pixels
@@ -70,7 +71,7 @@ class CurveFrame(Frame):
             size,
             x,
             fixed.heights or y,
-            subject.look.background,
+            subject.look,
             None if subject.look.axes is False else names,
             fixed.letters,
         )
@@ -78,7 +79,12 @@ class CurveFrame(Frame):
 
     @classmethod
     def of(
-        cls, subject: Graph, size: tuple[int, int], fixed: FixedFraming, buffers: Buffers
+        cls,
+        subject: Graph,
+        size: tuple[int, int],
+        samples: int,
+        fixed: FixedFraming,
+        buffers: Buffers,
     ) -> CurveFrame:
         maps, mix, extremes = cast(CurveMaps, subject.maps), subject.mix, None
         if maps.depth is None:
@@ -93,7 +99,7 @@ class CurveFrame(Frame):
     def draw(self, samples: int, part: ColumnRange | None = None) -> Buffer:
         part, look = part or ColumnRange(0, self.axes.size[0]), self._subject.look
         axes = self.axes.cropped(part.left, part.width)
-        span = colours.legible_span(look.background)
+        span = colours.legible_span(page_of(look))
         ink = colours.colour_at(look.colormap, span[0] if span[0] == 0 else span[1])
         picture = axes.picture(ink)
         if columns := range(max(-axes.left, 0), min(part.width - axes.left, self._box[0])):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from gpufis.rendering.frame import FILL, ROOMY_FILL
 from gpufis.scene.camera import Camera
 
 _ROUND = np.array([trace(np.arange(64) * np.pi / 32) for trace in (np.cos, np.sin)])
+_TURNING = 0.25  # of the distance, over which the camera turns to its target
 _NEAR_PLANE = 0.02  # of the distance to the target
 
 
@@ -31,6 +32,10 @@ class View(Struct):
     middle_v: float
     right_v: float
     forward_v: float
+    low_u: float
+    high_u: float
+    low_v: float
+    high_v: float
     level: float
     z_scale: float
 
@@ -54,7 +59,8 @@ class SurfaceCamera:
     centre_x: float
     centre_y: float
     radius: float
-    """Half the window's diagonal."""
+    """No part of the window is farther from where it aims."""
+    aim: tuple[float, float, float] = 0, 0, 0
 
     @classmethod
     def fit(
@@ -64,7 +70,7 @@ class SurfaceCamera:
         extent: tuple[float, float],
         lows: Floats,
         highs: Floats,
-        boxed: bool = False,
+        boxed: bool | None = False,
     ) -> SurfaceCamera:
         """Frame a surface whose heights, block by block, lie between `lows` and `highs`.
 
@@ -109,31 +115,30 @@ class SurfaceCamera:
         """The least depth that is drawn."""
         return max(-self.radius * 1.001, (_NEAR_PLANE - 1) / max(self.perspective, 1e-9))
 
-    def view(
-        self,
-        middle: tuple[float, float],
-        spacing: tuple[float, float],
-        level: float,
-        z_scale: float,
-    ) -> View:
-        """On a lattice whose index at the window's middle, and whose drawn steps, are these."""
-        cos, sin = math.cos(self.azimuth), math.sin(self.azimuth)
-        return View(
-            centre_x=self.centre_x,
-            centre_y=self.centre_y,
-            scale=self.scale,
-            perspective=self.perspective,
-            sine=self.sine,
-            cosine=self.cosine,
-            nearest=self.nearest,
-            middle_u=middle[0],
-            right_u=cos / spacing[0],
-            forward_u=-sin / spacing[0],
-            middle_v=middle[1],
-            right_v=sin / spacing[1],
-            forward_v=cos / spacing[1],
-            level=level,
-            z_scale=z_scale,
+    @staticmethod
+    def usual_scale(
+        camera: Camera, size: tuple[int, int], extent: tuple[float, float], tallness: float
+    ) -> float:
+        """About what `fit` will give, whatever the azimuth and the heights."""
+        elevation = math.radians(camera.elevation)
+        across = sum(extent) / 4 + math.hypot(*extent) / 2
+        up = across * abs(math.sin(elevation)) + tallness / 2 * math.cos(elevation)
+        return FILL * min(size[0] / across, size[1] / max(up, 1e-9)) / camera.distance
+
+    def aimed_at(
+        self, point: tuple[float, float, float], camera: Camera, size: tuple[int, int]
+    ) -> SurfaceCamera:
+        """Closing in on a drawn point. It turns to that gradually, as the distance falls from 1."""
+        share = min((1 - camera.distance) / _TURNING, 1)
+        right, up = camera.shift or (0, 0)
+        middle_x, middle_y = size[0] / 2 + right * size[1], size[1] / 2 - up * size[1]
+        x, y, z = (share * value for value in point)
+        return replace(
+            self,
+            centre_x=self.centre_x + share * (middle_x - self.centre_x),
+            centre_y=self.centre_y + share * (middle_y - self.centre_y),
+            radius=self.radius + math.hypot(x, y),
+            aim=(x, y, z),
         )
 
 

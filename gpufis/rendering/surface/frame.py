@@ -16,8 +16,8 @@ from gpufis.rendering.depths import STRIP, DepthBuffer, sample_places
 from gpufis.rendering.frame import ColumnRange, FixedFraming, Frame, Legend, through
 from gpufis.rendering.splats import Splat, SplatTarget, Splatter, points_wanted
 from gpufis.rendering.surface import visibility
-from gpufis.rendering.surface.lattice import SHRINK
-from gpufis.rendering.surface.plan import SurfacePlan, SurfacePlanner
+from gpufis.rendering.surface.plan import SurfacePlan
+from gpufis.rendering.surface.planner import SurfacePlanner
 from gpufis.rendering.surface.positions import find_positions
 from gpufis.rendering.surface.shading import Shader
 from gpufis.scene.subject import Graph
@@ -35,14 +35,19 @@ class SurfaceFrame(Frame):
 
     @classmethod
     def of(
-        cls, subject: Graph, size: tuple[int, int], fixed: FixedFraming, buffers: Buffers
+        cls,
+        subject: Graph,
+        size: tuple[int, int],
+        samples: int,
+        fixed: FixedFraming,
+        buffers: Buffers,
     ) -> SurfaceFrame:
-        return cls(SurfacePlanner(buffers).plan(subject, size, fixed), buffers)
+        return cls(SurfacePlanner(subject, fixed, buffers).plan(size, samples), buffers)
 
     def framing(self) -> FixedFraming:
         plan = self.plan
-        heights, tints = plan.lattice.span, (plan.tint or plan.lattice).span
-        tallness = plan.z_scale * plan.lattice.range
+        heights, tints = plan.heights.span, (plan.tint or plan.heights).span
+        tallness = plan.z_scale * plan.heights.bounds.range
         return FixedFraming((heights[0], heights[1]), (tints[0], tints[1]), tallness)
 
     def draw(self, samples: int, part: ColumnRange | None = None) -> Buffer:
@@ -85,7 +90,7 @@ class SurfaceFrame(Frame):
         if look.color == "hidden" and plan.tint:
             return Legend(f"hidden {look.hidden}", plan.tint.span)
         return (
-            Legend(plan.subject.height_name, plan.lattice.span) if look.color == "height" else None
+            Legend(plan.subject.height_name, plan.heights.span) if look.color == "height" else None
         )
 
     def project(self, points: Floats) -> Floats:
@@ -93,19 +98,19 @@ class SurfaceFrame(Frame):
 
     def hidden(self, points: Floats) -> Floats:
         """1 where the surface stands in front of a point, judged from the coarse lattice."""
-        plan, camera, lattice = self.plan, self.plan.camera, self.plan.lattice
-        backend = self._buffers.backend
-        heights = backend.download(lattice.mean)[:-1, backend.lanes :]
+        plan, camera, relief = self.plan, self.plan.camera, self.plan.relief.fine
+        heights = relief.read(self._buffers) - plan.heights.raised
         (x, y), near = self.project(points).T, points @ plan.rows.depth[:3] + plan.rows.depth[3]
         # Along the ground line of each point's column of pixels, towards the camera.
         depth = near[:, None] - np.geomspace(0.025, 1.4, 24)
         w = 1 + camera.perspective * depth
         across = (x - camera.centre_x)[:, None] * w / camera.scale
-        u, v = (index / SHRINK for index in plan.view.ground(across, depth))
+        u, v = plan.view.ground(across, depth)
+        u, v = u / relief.strides[0] + 0.5, v / relief.strides[1] + 0.5
         rows, columns = heights.shape
         inside = (u >= 0) & (u < columns) & (v >= 0) & (v < rows) & (depth > camera.nearest)
         z = heights[np.where(inside, v, 0).astype(int), np.where(inside, u, 0).astype(int)]
-        rise = depth * camera.sine + (z - lattice.middle) * plan.z_scale * camera.cosine
+        rise = depth * camera.sine + (z - plan.view.level) * plan.z_scale * camera.cosine
         above = rise / np.maximum(w, 0.01) - (camera.centre_y - y)[:, None] / camera.scale
         covers = inside & (above * math.copysign(1, camera.sine) > 0.005)
         return np.asarray(covers.any(axis=1), float)

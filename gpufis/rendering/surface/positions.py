@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from gpufis.attractors.common.maps import Query
 from gpufis.engine.backend import Backend
 from gpufis.rendering.surface.plan import SurfacePlan
 
-_CLOSE_ENOUGH = 0.25  # pixels
+_CLOSE_ENOUGH, _FARTHEST = 0.25, 2  # pixels
 _HALVINGS = 40
 _AT_ONCE = 2**18
 
@@ -21,7 +22,7 @@ def find_positions(plan: SurfacePlan, depths: Floats, first: int, backend: Backe
     """(x, y, height) for a band of depths that starts at the column `first`; NaN where empty."""
     positions = np.full((*depths.shape, 3), np.nan)
     rows, columns = np.nonzero(~np.isnan(depths))
-    values = backend.download(plan.lattice.values)
+    values = _own_values(plan, backend)
     for start in range(0, len(rows), _AT_ONCE):
         row, column = rows[start : start + _AT_ONCE], columns[start : start + _AT_ONCE]
         place, value = _on_ray(plan, first + column + 0.5, row + 0.5, depths[row, column])
@@ -46,18 +47,23 @@ def _on_ray(
     return place, view.level + rise / (view.cosine * view.z_scale)
 
 
-def _points_at(plan: SurfacePlan, index: Floats, backend: Backend) -> Floats:
+def _own_values(plan: SurfacePlan, backend: Backend) -> Floats:
+    """The attractor's on the plan's lattice, neither raised nor faded."""
+    lattice = plan.lattice
+    values = backend.empty(lattice.values.shape, np.float32)
+    plan.maps.fill(backend, values, lattice.columns, lattice.rows, lattice.query)
+    return backend.download(values)
+
+
+def _points_at(plan: SurfacePlan, index: Floats, backend: Backend, tolerance: float = 0) -> Floats:
     """The attractor's own points at lattice indices, which need not be whole."""
     maps, lattice = plan.maps, plan.lattice
+    axes = zip(index.T, (lattice.columns, lattice.rows), maps.region, strict=True)
     x, y = (
-        np.minimum(
-            low + (lattice_axis.first + index[:, axis]) / lattice_axis.steps * (high - low), high
-        )
-        for axis, (lattice_axis, (low, high)) in enumerate(
-            zip((lattice.columns, lattice.rows), maps.region, strict=True)
-        )
+        (low + (axis.first + along) / axis.density * (high - low)).clip(low, high)
+        for along, axis, (low, high) in axes
     )
-    heights = maps.at(backend, np.stack([x, y]), Query(lattice.query.mix))
+    heights = maps.at(backend, np.stack([x, y]), Query(lattice.query.mix, tolerance=tolerance))
     return np.stack([x, y, heights], axis=1)
 
 
@@ -81,11 +87,11 @@ def _point_drawn(plan: SurfacePlan, values: Floats, place: Floats, value: Floats
 def _settle(
     plan: SurfacePlan, values: Floats, place: Floats, value: Floats, backend: Backend
 ) -> Floats:
-    """Move points from the drawn mesh onto the attractor, by less than a step or two.
+    """Move points from the drawn surface onto the attractor, by less than a step or two.
 
-    The mesh's height lies between those of the lattice points round it, so a continuous surface
-    takes that height somewhere between them, and bisection finds where. On a seam it finds the
-    seam, and the point keeps its height on the wall.
+    Given a point of the attractor on either side of the drawn height, a continuous surface takes
+    that height between them, and bisection finds where. On a seam it finds the seam, and the point
+    keeps its height on the wall. So does one whose summit is too fine to be found.
     """
     query = plan.lattice.query
     wanted = query.offset + query.unit * value
@@ -99,8 +105,13 @@ def _settle(
     sign = np.sign(points[open_, 2] - wanted[open_])
     near = place[open_]
     far, bracketed = _other_side(values, near, value[open_], sign)
-    # With no lattice point on the other side, the nearest in height is the best there is.
-    points[open_[~bracketed]] = _points_at(plan, far[~bracketed], backend)
+    short = ~bracketed
+    far[short] = _summits(plan, far[short], -sign[short], wanted[open_[short]], close, backend)
+    points[open_[short]] = _points_at(plan, far[short], backend)
+    missing = (points[open_, 2] - wanted[open_]) * sign
+    too_fine = open_[short & (missing > _FARTHEST * pixel)]
+    points[too_fine, 2] = wanted[too_fine]
+    bracketed |= missing < -close
     open_, sign, near, far = open_[bracketed], sign[bracketed], near[bracketed], far[bracketed]
     for _ in range(_HALVINGS):
         if not len(open_):
@@ -114,6 +125,31 @@ def _settle(
     points[open_, 2] = wanted[open_]
     points[:, 2] = np.where(np.isnan(points[:, 2]), wanted, points[:, 2])
     return points
+
+
+def _summits(
+    plan: SurfacePlan, starts: Floats, signs: Floats, wanted: Floats, close: float, backend: Backend
+) -> Floats:
+    """Climb from lattice points by ever finer steps, up or down, until past the wanted heights."""
+    maps, mix, members = plan.maps, plan.lattice.query.mix, plan.window.family.members
+    # The pixels of one needle share a climb.
+    keys = (starts @ [1, plan.lattice.columns.count] + 1) * signs
+    _, firsts, shared = np.unique(keys, return_index=True, return_inverse=True)
+    places, goals = starts[firsts], np.full(len(firsts), -np.inf)
+    np.maximum.at(goals, shared, wanted * signs)
+    signs, climbing, step = signs[firsts], np.arange(len(firsts)), np.ones(2)
+    for last, member in pairwise(members[members.index(plan.member) :]):
+        if not len(climbing) or maps.unseen(mix, last.axes) < close:
+            break
+        factors = member.factors_from(last)
+        step /= factors
+        offsets = np.array(list(product(*(range(1 - factor, factor) for factor in factors))))
+        tried = places[climbing, None] + offsets * step
+        heights = _points_at(plan, tried.reshape(-1, 2), backend, close / 4)[:, 2]
+        scores = np.fmax(heights.reshape(len(tried), -1) * signs[climbing, None], -np.inf)
+        places[climbing] = tried[np.arange(len(tried)), scores.argmax(axis=1)]
+        climbing = climbing[scores.max(axis=1) < goals[climbing]]
+    return np.asarray(places[shared])
 
 
 def _other_side(

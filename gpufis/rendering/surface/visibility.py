@@ -22,6 +22,7 @@ from gpufis.rendering.surface.plan import SurfacePlan
 RASTERISE = Program.of("rendering/rasterise.cu")
 _FINE_SEGMENT = 16  # steps of the sweep in one of many small items
 _SWEEP_EFFORT = 2
+_STEP = 0.75  # of the lattice's
 
 
 @dataclass
@@ -30,6 +31,8 @@ class Sweep(Struct):
     lattice: LatticeValues
     depths: DepthBuffer
     slopes: Buffer
+    thickness: float
+    start: float
     step: float
     steps: int
     segments: int
@@ -37,14 +40,26 @@ class Sweep(Struct):
 
     @classmethod
     def of(cls, plan: SurfacePlan, depths: DepthBuffer, buffers: Buffers) -> Sweep:
-        backend, step = buffers.backend, max(min(plan.spacing), max(plan.spacing) / 2)
-        steps = math.ceil((plan.camera.radius - plan.camera.nearest) / step) + 1
+        backend, camera = buffers.backend, plan.camera
+        step = _STEP / plan.steps
+        # The steps stay put on the ground while the window slides, so crests do not flicker.
+        x, y = (
+            (start * plan.window.zoom + 0.5) * side + aim
+            for start, side, aim in zip(
+                plan.window.start, plan.window.extent, camera.aim, strict=False
+            )
+        )
+        behind = y * math.cos(camera.azimuth) - x * math.sin(camera.azimuth)
+        start = camera.nearest - (behind + camera.nearest) % step
+        steps = math.ceil((camera.radius - start) / step) + 1
         slopes, segments = None, groups_of(steps, _FINE_SEGMENT)
         if backend.coarse_grained:  # an item has whole columns
             shape = backend.threads, depths.strip_rows, STRIP
             slopes, segments = buffers.get("slopes", shape, np.float32), 1
-        lattice, gaps = plan.lattice.record, plan.maps.broken
-        return cls(plan.view, lattice, depths, slopes, step, steps, segments, gaps)
+        lattice, thickness, gaps = plan.lattice.record, plan.heights.thickness, plan.maps.broken
+        return cls(
+            plan.view, lattice, depths, slopes, thickness, start, step, steps, segments, gaps
+        )
 
 
 @dataclass

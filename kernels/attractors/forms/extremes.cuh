@@ -18,20 +18,20 @@ RECORD Extremes {
 };
 
 KERNEL(curve_extremes, Extremes) {
-    constexpr int DEEPEST = 192, STATE = 1 + COMPONENTS;
+    constexpr int MOST_LEVELS = 192, STATE = 1 + COMPONENTS;
     constexpr double WIDE = 1.0 / 64;
     const Form& f = p.form;
     const double whole = f.knots[f.cells];
     const int first = (int)item * LANES, count = least(LANES, p.bins - first);
     Place place;
     double centre[LANES], width[LANES];
-    int cells[DEEPEST][LANES], depth[LANES], node[LANES], deepest = 0;
+    int cells[MOST_LEVELS][LANES], depth[LANES], node[LANES], deepest = 0;
     EACH_LANE(l) {
         centre[l] = place.at[0][l] = (p.first + (first + least(l, count - 1) + 0.5) * p.width) * whole;
         place.slack[l] = depth[l] = 0;
         width[l] = p.width;
     }
-    for (int moving = 1; moving && deepest < DEEPEST; deepest += moving) {
+    for (int moving = 1; moving && deepest < MOST_LEVELS; deepest += moving) {
         Stop stop;
         step_back(f, DEEPER, place, stop);
         moving = 0;

@@ -1,4 +1,4 @@
-// mix . F where a few columns cross a few rows, with no plan. It is the sum in grid.cuh. Without a
+// mix . F on a few small lattices, with no plan. It is the sum in grid.cuh. Without a
 // connection vector each axis has orbits of its own, so a level's vertex rows are interpolated along
 // x once, for all the rows that read them.
 #pragma once
@@ -8,10 +8,10 @@ RECORD Crossings {
     Grid grid;           // with one S
     double mix[COMPONENTS];
     int levels;
-    const double* x;
-    const double* y;
-    int columns, rows;
-    double* out;
+    LatticeAxis columns, rows;
+    i64 first_columns[8], first_rows[8];  // by lattice
+    double offset, gain;
+    double* out;         // gets (mix . F - offset) * gain
 };
 
 // By row and then by column.
@@ -65,19 +65,29 @@ DEVICE void add_level(const Crossings& p, int level, const Orbit& x, const Orbit
     add_crossings<4>(g.corners, g.x.domains + 3, g.y.domains + 3, mix, across, along, columns, rows, sums);
 }
 
-// An item is LANES columns of LANES rows.
+// An item is LANES columns of LANES rows of one lattice.
 KERNEL(grid_crossings, Crossings) {
-    const int groups = groups_of(p.columns, LANES);
-    const int left = (int)(item % groups) * LANES, top = (int)(item / groups) * LANES;
-    const int columns = least(LANES, p.columns - left), rows = least(LANES, p.rows - top);
+    const int across = groups_of(p.columns.count, LANES), along = groups_of(p.rows.count, LANES);
+    const int left = (int)(item % across) * LANES, top = (int)(item / across % along) * LANES;
+    const int lattice = (int)(item / across / along);
+    const int columns = least(LANES, p.columns.count - left), rows = least(LANES, p.rows.count - top);
+    LatticeAxis own_columns = p.columns, own_rows = p.rows;
+    own_columns.first = p.first_columns[lattice], own_rows.first = p.first_rows[lattice];
     Orbit x, y;
-    start_at_points(p.grid.x, p.x + left, columns, false, x);
-    start_at_points(p.grid.y, p.y + top, rows, false, y);
-    Sums sums = {};
+    start_on_lattice(p.grid.x, own_columns, left, 1, x);
+    start_on_lattice(p.grid.y, own_rows, top, 1, y);
+    Sums sums;
+    for (int row = 0; row < rows; ++row) EACH_LANE(l) sums[row][l] = 0;
     for (int level = 0; level < p.levels; ++level) {
         add_level(p, level, x, y, columns, rows, sums);
+        int moving = 0;
+        EACH_LANE(l) moving |= !(on_vertex(x.t[l]) & on_vertex(y.t[l]));
+        if (!moving) break;
         advance(p.grid.x, x.cell, x);
         advance(p.grid.y, y.cell, y);
     }
-    for (int row = 0; row < rows; ++row) EACH(l, columns) p.out[(i64)(top + row) * p.columns + left + l] = sums[row][l];
+    for (int row = 0; row < rows; ++row) {
+        double* out = p.out + ((i64)lattice * p.rows.count + top + row) * p.columns.count + left;
+        EACH(l, columns) out[l] = (sums[row][l] - p.offset) * p.gain;
+    }
 }

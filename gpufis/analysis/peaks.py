@@ -1,0 +1,150 @@
+"""The least and greatest heights of a surface, which no one lattice reaches.
+
+The search starts on a coarse lattice, and looks ever more finely round its best few points. The
+best value then closes in on the extreme as the levels that are left fall away, which is
+geometrically. So once little is left, the rest is extrapolated.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpufis._arrays import Floats
+from gpufis.attractors.common.lattices import Family, LatticeAxis, Member
+from gpufis.attractors.common.maps import Maps, Query
+from gpufis.engine.backend import Backend
+
+_FIRST_FINENESS, _REFINEMENT, _FINEST = 60, 6, 2**40
+_SEEDS = 4
+_ENOUGH_IN_STEP, _ENOUGH = 0.12, 0.02
+"""The bound on what is left, as a share of the range, at which the search ends. On lattices that
+keep step with the maps the extrapolation is close, and may do more."""
+_SIGNS = np.array([-1.0, 1.0])
+
+
+@dataclass(frozen=True)
+class Peaks:
+    maps: Maps
+    mix: tuple[float, ...]
+    low: float
+    high: float
+    member: Member
+    shares: Floats
+    """How far the surface goes below and above that lattice, over the bound on unseen levels."""
+
+    def beyond(self, member: Member) -> Floats:
+        """How far it goes below and above another, in a typical place."""
+        maps, shares, levels = self.maps, self.shares, self.maps.levels_on(member.axes)
+        if maps.decay.alternates:
+            further = levels - maps.levels_on(self.member.axes)
+            shares = shares + (shares[::-1] - shares) * math.sin(further * math.pi / 2) ** 2
+        return np.asarray(shares * maps.unseen(self.mix, member.axes) * maps.decay.typical**levels)
+
+
+def find_peaks(
+    maps: Maps, mix: tuple[float, ...], backend: Backend, care: float = 1
+) -> Peaks | None:
+    """None if too little of the surface is found. `care` divides what is left to extrapolate."""
+    subdivisions = maps.subdivisions
+    family = Family.of(subdivisions, (1, 1))
+    spread = float(np.abs(mix) @ (maps.extremes[1] - maps.extremes[0]))
+    query = Query(mix, tolerance=3e-4 * spread / care)
+    enough = _ENOUGH_IN_STEP if all(one.factors for one in subdivisions) else _ENOUGH
+    member = family.at_least(_FIRST_FINENESS)
+    places, scores = _first_look(maps, member, query, backend)
+    if not np.isfinite(scores[:, 0]).all():
+        return None
+    rounds = [(scores[:, 0], maps.unseen(mix, member.axes))]
+    resolved: tuple[Member, Floats, float] | None = None  # the first round well within the cells
+    while member.fineness < _FINEST:
+        finer = family.at_least(_REFINEMENT * member.fineness)
+        places, scores = _look_closer(maps, places, scores, member, finer, query, backend)
+        member = finer
+        rounds.append((scores[:, 0], maps.unseen(mix, member.axes)))
+        if all(a.density >= 4 * s.cells for a, s in zip(member.axes, subdivisions, strict=True)):
+            resolved = resolved or (member, *rounds[-1])
+            if rounds[-1][1] <= enough / care * scores[:, 0].sum():
+                break
+    ends = _extrapolated(*rounds[max(len(rounds) - 3, 0)], *rounds[-1])
+    member, seen, unseen = resolved or (member, *rounds[-1])
+    shares = np.minimum(ends - seen, unseen) / (unseen or 1)
+    return Peaks(maps, mix, -float(ends[0]), float(ends[1]), member, shares)
+
+
+def _extrapolated(earlier: Floats, left_then: float, latest: Floats, left_now: float) -> Floats:
+    if left_now >= left_then:
+        return latest
+    rest = (latest - earlier) * left_now / (left_then - left_now)
+    return np.asarray(latest + np.minimum(rest, left_now))
+
+
+def _first_look(
+    maps: Maps, member: Member, query: Query, backend: Backend
+) -> tuple[Floats, Floats]:
+    """By sign and seed, best first: places as shares of the region, and values times the sign."""
+    columns, rows = (axis.between(0, 1) for axis in member.axes)
+    values = maps.on_patches(backend, [columns], [rows], query)
+    places, scores = _best([columns] * 2, [rows] * 2, np.concatenate([-values, values]))
+    if max(maps.cells) <= min(columns.density, rows.density) or not maps.landmarks.size:
+        return places, scores
+    low, high = np.array(maps.region).T
+    marks = (maps.landmarks.T - low) / (high - low)
+    heights = np.outer(_SIGNS, maps.at(backend, maps.landmarks, query))
+    return _merged(places, scores, np.stack([marks, marks]), heights)
+
+
+def _look_closer(
+    maps: Maps,
+    places: Floats,
+    scores: Floats,
+    member: Member,
+    finer: Member,
+    query: Query,
+    backend: Backend,
+) -> tuple[Floats, Floats]:
+    """On patches of the finer lattice that reach one of the last steps each way."""
+    patches = []
+    for index, (axis, reach) in enumerate(zip(finer.axes, finer.factors_from(member), strict=True)):
+        last = math.ceil(axis.density)
+        count = min(2 * reach, last) + 1
+        middles = (round(share * axis.density) for share in places[..., index].ravel().tolist())
+        firsts = (min(max(middle - reach, 0), last + 1 - count) for middle in middles)
+        patches.append([LatticeAxis(axis.steps, first, count, axis.stride) for first in firsts])
+    values = maps.on_patches(backend, patches[0], patches[1], query)
+    values[: len(values) // 2] *= -1
+    found = _best(patches[0], patches[1], values)
+    if max(maps.cells) <= min(axis.density for axis in member.axes):
+        return found
+    return _merged(*found, places, scores)  # data points that these lattices still pass between
+
+
+def _best(
+    columns: list[LatticeAxis], rows: list[LatticeAxis], scores: Floats
+) -> tuple[Floats, Floats]:
+    """The seeds among patches, of which the first half are for the least values."""
+    patches, height, width = scores.shape
+    by_sign = np.fmax(scores, -np.inf).reshape(2, -1)
+    places, best = np.empty((2, _SEEDS, 2)), np.empty((2, _SEEDS))
+    for sign, left in enumerate(by_sign):
+        for seed in range(_SEEDS):
+            index = int(left.argmax())
+            patch, within = divmod(index, height * width)
+            across, along = (axes[patch + sign * patches // 2] for axes in (columns, rows))
+            x = (across.first + within % width) / across.density
+            y = (along.first + within // width) / along.density
+            places[sign, seed], best[sign, seed] = (x, y), left[index]
+            # Patches overlap and surfaces have symmetries, so an equal value is nothing new.
+            left[left >= left[index]] = -np.inf
+    return places, best
+
+
+def _merged(
+    places: Floats, scores: Floats, more_places: Floats, more_scores: Floats
+) -> tuple[Floats, Floats]:
+    places = np.concatenate([places, more_places], axis=1)
+    scores = np.fmax(np.concatenate([scores, more_scores], axis=1), -np.inf)
+    order = np.argsort(-scores, axis=1, kind="stable")[:, :_SEEDS]
+    return np.take_along_axis(places, order[..., None], 1), np.take_along_axis(scores, order, 1)

@@ -1,0 +1,116 @@
+"""The pieces of an IFS's attractor, and the chaos game inside some of them.
+
+The attractor is the union of its images under the maps, and so under all their compositions of any
+length. Each such image is a piece, and the maps that make it are its address.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from gpufis._arrays import Floats, Indices
+from gpufis.attractors.common.game import ChaosGame, MarkovChain
+from gpufis.attractors.ifs.system import AffineSystem
+from gpufis.engine.program import Program
+from gpufis.engine.records import Resident
+
+_PARTS = 48  # that a piece is split into, so that even a map that barely shrinks gets somewhere
+
+
+@dataclass(frozen=True)
+class Pieces:
+    maps: Floats
+    """By piece: the composition, as a square matrix on a point's coordinates, colour and 1."""
+    rows: Indices
+    """It is the image of the points whose walkers are in this row of the Markov chain."""
+    chances: Floats
+    """Of its address, from that row."""
+    outer_rows: Indices
+    """The row that the address ends in."""
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, which: Any) -> Pieces:
+        return Pieces(*(field[which] for field in vars(self).values()))
+
+    def __add__(self, other: Pieces) -> Pieces:
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Pieces(*map(np.concatenate, pairs))
+
+    @classmethod
+    def whole(cls, system: AffineSystem) -> Pieces:
+        rows = np.arange(len(system.chances))
+        maps = np.tile(np.eye(system.space + 2), (len(rows), 1, 1))
+        return cls(maps, rows, np.ones(len(rows)), rows)
+
+    @classmethod
+    def parts_of(cls, system: AffineSystem) -> Pieces:
+        """The whole, in some dozens of pieces of about one size."""
+        count, space = len(system.matrices), system.space
+        maps = np.tile(np.eye(space + 2), (count, 1, 1))
+        maps[:, :space, :space], maps[:, :space, -1] = (
+            system.matrices[..., :-1],
+            system.matrices[..., -1],
+        )
+        maps[:, space, space], maps[:, space, -1] = 0.5, system.colours / 2
+        rows, which = np.nonzero(system.chances)
+        parts = single = cls(
+            maps[which], rows, system.chances[rows, which], which % len(system.chances)
+        )
+        for _ in range(_PARTS * len(system.chances)):
+            if len(parts) >= _PARTS * len(system.chances):
+                break
+            sizes = np.square(parts.maps[:, :space, :space]).sum(axis=(1, 2))
+            largest = np.arange(len(parts)) == sizes.argmax()
+            parts = parts[~largest] + parts[largest].split(single)
+        return parts
+
+    def pairs(self, parts: Pieces) -> Any:
+        """By piece and part: whether the piece holds an image of the part."""
+        return self.rows[:, None] == parts.outer_rows
+
+    def split(self, parts: Pieces, wanted: Any = True) -> Pieces:
+        """The images of the parts of the whole in each, or of those that are wanted."""
+        outer, inner = np.nonzero(self.pairs(parts) & wanted)
+        return Pieces(
+            self.maps[outer] @ parts.maps[inner],
+            parts.rows[inner],
+            self.chances[outer] * parts.chances[inner],
+            self.outer_rows[outer],
+        )
+
+
+def game_in(system: AffineSystem, pieces: Pieces, weights: Floats) -> ChaosGame:
+    """Each point of the usual game is shown in one of the pieces, as often as its weight says.
+
+    A row whose pieces are lighter than another's shows some of its points nowhere.
+    """
+    space, rows = system.space, np.arange(len(system.chances))
+    # From a point nearby, float32 reaches any depth.
+    origin = np.append(pieces.maps[0, :space] @ [*system.starts[0], 0, 1], 0)
+    table = pieces.maps[:, :-1] - origin[:, None] * np.eye(space + 2)[-1]
+    totals = np.bincount(pieces.rows, weights, len(rows))
+    spare = totals.max() - totals
+    lighter = rows[spare > 0]
+    option_rows = np.append(pieces.rows, lighter)
+    order = np.argsort(option_rows, kind="stable")
+    choice = MarkovChain(rows, option_rows[order], order, np.append(weights, spare[lighter])[order])
+    form = {
+        "maps": system.game.form.fields["maps"],
+        "pieces": np.concatenate([table, np.full((len(lighter), *table.shape[1:]), np.nan)]),
+        "choice": choice.record(np.zeros((1, 1)), rows[:1], returning=False).fields,
+    }
+    chain = system.game.chain.fields
+    return replace(
+        system.game,
+        program=Program.of("attractors/ifs_pieces.cu", SPACE=space),
+        kernel="ifs_pieces_walk",
+        form=Resident(form),
+        chain=Resident(chain | {"starts": np.tile(chain["starts"], 2)}),
+        origin=origin,
+        effort=3,
+    )

@@ -1,0 +1,79 @@
+"""The keys of a scene that are set, but that its kind of picture has no use for."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator
+from dataclasses import fields
+
+from gpufis.scene.look import page_of
+from gpufis.scene.scene import Scene, subject_of
+from gpufis.scene.subject import Kind, PointSet, Subject
+
+_ORBIT = "camera.azimuth", "camera.elevation", "camera.fov", "camera.framing"
+_LIGHT = "look.light_azimuth", "look.light_elevation", "look.shadows", "look.occlusion"
+_HEIGHTS = "look.exaggeration", "look.style"
+_NEVER = {
+    Kind.SURFACE: ("a surface", ("camera.up",)),
+    Kind.CURVE: (
+        "the plot of a curve",
+        (*_ORBIT, "camera.distance", "camera.shift", "camera.up", *_LIGHT, *_HEIGHTS),
+    ),
+    Kind.DENSITY: (
+        "the flat picture of an IFS",
+        (*_ORBIT, "camera.up", *_LIGHT, *_HEIGHTS, "look.color", "look.data_points"),
+    ),
+    Kind.SOLID: ("a solid IFS", (*_HEIGHTS, "look.data_points")),
+}
+
+log = logging.getLogger(__name__)
+
+
+def mention_idle_keys(scene: Scene) -> None:
+    subject = subject_of(scene)
+    picture, never = _NEVER[subject.kind]
+    reasons = [(f"on {picture}", never)]
+    if not scene.keyframes:  # which may give the others an effect later
+        reasons += _idle_for_now(subject)
+    given = _given(scene)
+    for reason, keys in reasons:
+        if idle := [key for key in keys if key in given]:
+            log.warning(
+                "%s %s no effect %s.", ", ".join(idle), "have" if idle[1:] else "has", reason
+            )
+            given -= set(idle)
+
+
+def _given(scene: Scene) -> set[str]:
+    """Those that differ from their defaults, or that a keyframe sets."""
+    given = set()
+    for table in ("camera", "look"):
+        own = getattr(scene, table)
+        keys = [key.name for key in fields(own) if getattr(own, key.name) != key.default]
+        keys += [key for keyframe in scene.keyframes for key in getattr(keyframe, table) or ()]
+        given |= {f"{table}.{key}" for key in keys}
+    return given
+
+
+def _idle_for_now(subject: Subject) -> Iterator[tuple[str, tuple[str, ...]]]:
+    camera, look, kind = subject.camera, subject.look, subject.kind
+    if kind is Kind.CURVE and camera.zoom == 1:
+        yield "until camera.zoom is above 1", ("camera.target",)
+    if kind is Kind.SURFACE and camera.zoom == 1 and camera.distance >= 1:
+        yield "until camera.zoom is above 1 or camera.distance below 1", ("camera.target",)
+    if not subject.by_chaos:
+        unused = ("look.seed",) if look.style == "points" else ("look.seed", "look.points")
+        yield 'without method = "chaos"', unused
+    elif not isinstance(subject, PointSet):
+        yield "on the chaos game, which draws bare points", ("look.style",)
+    if look.color != "hidden" and not look.rotation:
+        yield 'without color = "hidden" or a rotation', ("look.hidden",)
+    if (kind is Kind.CURVE and look.color != "hidden") or (
+        kind is Kind.SOLID and look.color == "slope"
+    ):
+        yield f'on this picture when it is "{look.color}"', ("look.color",)
+    unscaled = ("cell", "domain") if kind is Kind.SOLID else ("cell", "domain", "slope")
+    if look.color_bar and (subject.flat or look.color in unscaled):
+        yield "where the colours have no scale", ("look.color_bar",)
+    if look.page != page_of(look):
+        yield 'unless look.background is "transparent"', ("look.page",)
