@@ -37,11 +37,14 @@ class Axis:
     name: Label
 
     def crowding(self, others: list[Axis], unit: float) -> int:
-        """How many of its numbers lie on the other axes or on their labels."""
-        taken = [label for other in others for label in (*other.numbers, other.name)]
-        for start, end in (other.ends for other in others):
-            taken += [Label(at, "") for at in np.linspace(start, end, 24)[2:-2]]
-        return sum(any(own.meets(label, unit) for label in taken) for own in self.numbers)
+        """How much of it lies on the other axes or on their labels."""
+        taken = [label for other in others for label in other._parts(24)]
+        return sum(any(own.meets(label, unit) for label in taken) for own in self._parts(6))
+
+    def _parts(self, points: int) -> list[Label]:
+        """Its labels, and some points of its line, away from the corners that axes share."""
+        line = np.linspace(self.ends[0], self.ends[1], points)[2:-2]
+        return [*self.numbers, self.name, *(Label(at, "") for at in line)]
 
 
 def box_axes(
@@ -108,6 +111,8 @@ def _along(
     widest = max((text for _, text in ticks(low, high, 5)), key=len, default="")
     room = extent(widest, (ends[1] - ends[0]) / length) + 1.2 * unit
     marks = ticks(low, high, min(length / room, 7))
+    if len(marks) < 2:  # one number gives no scale
+        marks = ticks(low, high, 4)
     values = np.array([value for value, _ in marks])[:, None]
     places = frame.project(np.where(np.arange(3) == index, values, edge[0])) * stretch
     numbers = [
