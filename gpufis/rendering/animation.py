@@ -25,6 +25,7 @@ _USUAL_SECONDS = 8
 _MOST_FRAMES = 10**6
 _SKETCH = 480, 480
 _SMOOTHING = 0.4  # seconds
+_REACH_FRAMES = 2.5  # over which it is smoothed
 _OUTLINES = 32
 
 log = logging.getLogger(__name__)
@@ -113,7 +114,13 @@ def _framings(
         is_upper_end = [False, True, False, True, False]
         boxes[:] = np.where(is_upper_end, boxes.max(axis=0), boxes.min(axis=0))
     letters = max(one.letters or 0 for one in stills)
-    return [FixedFraming((a, b), (c, d), tall, letters) for a, b, c, d, tall in boxes.tolist()]
+    reaches = np.array([one.reach or (0, 0) for one in stills], float)
+    cuts = moves[:, 3:].any(axis=1)
+    reaches = _smoothed(reaches, np.append(0, np.cumsum(np.where(cuts, 100, 1 / _REACH_FRAMES))))
+    return [
+        FixedFraming((a, b), (c, d), tall, letters, reach=(below, above))
+        for a, b, c, d, tall, below, above in np.hstack([boxes, reaches]).tolist()
+    ]
 
 
 def _place(graph: Graph) -> list[float]:

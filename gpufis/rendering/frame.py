@@ -70,6 +70,8 @@ class FixedFraming:
     """The room for a plot's labels."""
     outline: Floats | None = None
     """Of an IFS."""
+    reach: tuple[float, float] | None = None
+    """Of a surface: the shares of `Peaks`, which a search finds a little unevenly."""
 
 
 def through(camera: Floats, points: Floats) -> Floats:

@@ -19,6 +19,8 @@ RECORD Horizons {
     float z_scale;         // the drawn height of one unit of `heights`
     float sun_x, sun_y;    // its direction on the ground
     float sun_sine;        // of its elevation
+    float edges[4];        // of the window, as this lattice's indices: left, right, front and back
+    float rim;             // how far the light is evened out at those edges
 };
 
 DEVICE const float* row_of(const Horizons& p, int row) { return p.heights + row * (p.light.columns + MARGIN) + MARGIN; }
@@ -79,8 +81,10 @@ template <int COUNT> DEVICE void find_normals(const Horizons& p, int first, int 
     const float *here = row_of(p, row) + first, *after = row_of(p, row + 1) + first;
     const float* before = row_of(p, row > 0 ? row - 1 : p.light.rows) + first;
     const float by_u = p.z_scale / p.step_u, by_v = p.z_scale / p.step_v;
+    float left[COUNT], right[COUNT];  // copied, or the compiler carries them from one point to the next
+    UNROLL for (int l = 0; l < COUNT; ++l) left[l] = here[l - 1], right[l] = here[l + 1];
     EACH(l, COUNT) {
-        const float across = clamp(difference(here[l - 1], here[l], here[l + 1]) * by_u, -1e6f, 1e6f);
+        const float across = clamp(difference(left[l], here[l], right[l]) * by_u, -1e6f, 1e6f);
         const float along = clamp(difference(before[l], here[l], after[l]) * by_v, -1e6f, 1e6f);
         const float up = reciprocal_root(1 + across * across + along * along);
         x[l] = NORMAL_ZERO - NORMAL_ZERO * across * up, y[l] = NORMAL_ZERO - NORMAL_ZERO * along * up;
@@ -94,6 +98,18 @@ template <int COUNT> DEVICE void fade_in(const Horizons& p, int first, int row, 
     gather(squares, p.coarser.words, p.coarser.columns);
     EACH(l, COUNT) {
         UNROLL for (int k = 0; k < 4; ++k) bytes[k][l] = blend(byte_between(squares, l, k), bytes[k][l], p.share);
+    }
+}
+
+// A very rough surface shows a tall wall where the window cuts it. That would flash as the cut
+// crossed each dark groove.
+template <int COUNT> DEVICE void even_out_rim(const Horizons& p, int first, int row, float (*bytes)[COUNT]) {
+    const float even[4] = {0.9f * 255, 0.8f * 255, NORMAL_ZERO, NORMAL_ZERO};
+    const float from_ends = least(row - p.edges[2], p.edges[3] - row);
+    EACH(l, COUNT) {
+        const float from_sides = least(first + l - p.edges[0], p.edges[1] - first - l);
+        const float share = p.rim * clamp(1.5f - 0.5f * least(from_sides, from_ends), 0.f, 1.f);
+        UNROLL for (int k = 0; k < 4; ++k) bytes[k][l] = blend(bytes[k][l], even[k], share);
     }
 }
 
@@ -111,6 +127,7 @@ template <int COUNT> DEVICE void light_points(const Horizons& p, int first, int 
         bytes[SUNSHINE][l] = 255 * clamp(0.5f + (p.sun_sine - sine[l]) / least(PENUMBRA, 2 * p.sun_sine), 0.f, 1.f);
     }
     find_normals<COUNT>(p, first, row, bytes[NORMAL_X], bytes[NORMAL_Y]);
+    even_out_rim<COUNT>(p, first, row, bytes);
     if (p.coarser.words) fade_in<COUNT>(p, first, row, bytes);
     u32* words = p.light.words + row * p.light.columns + first;
     EACH(l, least(COUNT, p.light.columns - first)) {

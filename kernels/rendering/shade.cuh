@@ -97,6 +97,9 @@ DEVICE void add_sample(const Shade& p, const u32* words, int strip, int first, i
     EACH_LANE(l) at[l] = (int)(clamp((shown[l] - p.colour_low) * p.colour_gain, 0.f, 1.f) * (p.palette_size - 1) + 0.5f);
     gather_words(p.palette, at, colour);
 
+    // From above, all that shows of the underside is the window's cut edge. It is lit evenly, or it
+    // would flicker as the window slides across the grooves.
+    const float from_below = clamp(0.6f - 3 * p.eye[2], 0.f, 1.f);
     float fill[LANES], sky[LANES], sun[LANES];
     EACH_LANE(l) {
         const bool underside = words[l] & 1;
@@ -105,7 +108,7 @@ DEVICE void add_sample(const Shade& p, const u32* words, int strip, int first, i
         const float to_eye = x * p.eye[0] + y * p.eye[1] + up * p.eye[2];
         // The underside gets neither sun nor sky, only the light from the camera.
         const float o = open[l], direct = 0.98f * most(to_sun, 0.f) * unshadowed[l] * blend(o, 1.f, 0.6f);
-        fill[l] = underside ? 0.22f + 0.35f * most(-to_eye, 0.f) : 0.22f * most(to_eye, 0.f) * o;
+        fill[l] = underside ? blend(0.5f, 0.22f + 0.35f * most(-to_eye, 0.f), from_below) : 0.22f * most(to_eye, 0.f) * o;
         sky[l] = underside ? 0 : (0.30f + 0.04f * up) * o * o;
         sun[l] = underside ? 0 : direct;
     }

@@ -13,7 +13,7 @@ from gpufis.cli.doctor import gallery_programs
 from gpufis.engine import cache, host_compiler, nvrtc
 from gpufis.engine.records import parameters, records
 from gpufis.engine.selection import select
-from gpufis.rendering.surface.light import HORIZONS
+from gpufis.rendering.surface.lattice import LATTICE
 from gpufis.rendering.surface.shading import SHADE, STRIPS
 from gpufis.rendering.surface.visibility import RASTERISE
 
@@ -49,15 +49,10 @@ def test_a_buffer_of_the_wrong_type_never_reaches_a_kernel():
 
 
 def test_a_struct_is_packed_as_its_dtype_lays_it_out():
-    record = parameters(HORIZONS)["reduce_lattice"]
-    mean, fields = np.zeros(3, np.float32), {"lattice": {"rows": 7}, "gaps": np.True_}
-    (found,) = np.frombuffer(record.pack(fields | {"mean": mean}, len), record.dtype)
-    assert (found["lattice"].tolist(), found["mean"], found["low"], found["gaps"]) == (
-        (0, 0, 7),
-        3,
-        0,
-        1,
-    )
+    record = parameters(LATTICE)["thin_lattice"]
+    fields = {"lattice": {"rows": 7}, "coarse": np.zeros(3, np.float32), "stride_v": np.True_}
+    (found,) = np.frombuffer(record.pack(fields, len), record.dtype)
+    assert found.tolist() == ((0, 0, 7), 3, 0, 0, 0, 1)
     with pytest.raises(TypeError, match="sun holds only 3"):
         parameters(SHADE)["shade_pixels"].pack({"sun": (1, 2, 3, 4)}, len)
 

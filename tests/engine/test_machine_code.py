@@ -16,7 +16,7 @@ HOT = {
     TILES: ["grid_expand", "grid_scatter"],
     Program.of("rendering/rasterise.cu"): ["sweep_columns", "scatter_points"],
     Program.of("rendering/shade.cu"): ["shade_pixels"],
-    Program.of("rendering/horizons.cu"): ["find_horizons", "reduce_lattice"],
+    Program.of("rendering/horizons.cu"): ["find_horizons"],
     STRIPS: ["draw_strips"],
     Program.of("attractors/grid/grid_points.cu", COMPONENTS=2): ["grid_follow"],
     Program.of("attractors/grid/grid_walk.cu", COMPONENTS=2, REAL="float"): [

@@ -14,7 +14,6 @@ import numpy as np
 from gpufis._arrays import Floats, Indices
 from gpufis.attractors.common.game import ChaosGame, MarkovChain
 from gpufis.attractors.ifs.system import AffineSystem
-from gpufis.engine.program import Program
 from gpufis.engine.records import Resident
 
 _PARTS = 48  # that a piece is split into, so that even a map that barely shrinks gets somewhere
@@ -107,7 +106,7 @@ def game_in(system: AffineSystem, pieces: Pieces, weights: Floats) -> ChaosGame:
     chain = system.game.chain.fields
     return replace(
         system.game,
-        program=Program.of("attractors/ifs_pieces.cu", SPACE=space),
+        program=system.pieces_program,
         kernel="ifs_pieces_walk",
         form=Resident(form),
         chain=Resident(chain | {"starts": np.tile(chain["starts"], 2)}),

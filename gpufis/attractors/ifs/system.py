@@ -68,8 +68,13 @@ class AffineSystem(Construction):
     def game(self) -> ChaosGame:
         return self._game
 
+    @property
+    def pieces_program(self) -> Program:
+        """Plays the game inside some pieces of the attractor."""
+        return Program.of("attractors/ifs_pieces.cu", SPACE=self.space)
+
     def programs(self) -> list[Program]:
-        return in_both_precisions(self.game.program)
+        return [*in_both_precisions(self.game.program), *in_both_precisions(self.pieces_program)]
 
     def theory(self, continuous: Callable[[Maps], bool]) -> Theory:
         sizes = np.linalg.svd(self.matrices[..., :-1], compute_uv=False)

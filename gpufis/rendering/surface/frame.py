@@ -48,7 +48,8 @@ class SurfaceFrame(Frame):
         plan = self.plan
         heights, tints = plan.heights.span, (plan.tint or plan.heights).span
         tallness = plan.z_scale * plan.heights.bounds.range
-        return FixedFraming((heights[0], heights[1]), (tints[0], tints[1]), tallness)
+        reach = SurfacePlanner(plan.subject, FixedFraming(), self._buffers).reach()
+        return FixedFraming((heights[0], heights[1]), (tints[0], tints[1]), tallness, reach=reach)
 
     def draw(self, samples: int, part: ColumnRange | None = None) -> Buffer:
         (width, height), look = self.plan.size, self.plan.subject.look

@@ -37,6 +37,16 @@ class Light(Struct):
 
 
 @dataclass(frozen=True)
+class Rim:
+    """The window's edges, as indices of the picture's lattice."""
+
+    columns: tuple[float, float]
+    rows: tuple[float, float]
+    evenness: float
+    """From 0 to 1: how far the light is evened out there."""
+
+
+@dataclass(frozen=True)
 class Coarse:
     """Every few points of a lattice, in the padded rows that horizons are found on."""
 
@@ -90,6 +100,7 @@ class Relief:
         spacing: tuple[float, float],
         z_scale: float,
         sun: tuple[float, float, float],
+        rim: Rim,
         buffers: Buffers,
     ) -> Light:
         """`spacing` is the drawn distance between the points of the lattice that it came from."""
@@ -115,6 +126,8 @@ class Relief:
                 sun_x=sun[0] / flat,
                 sun_y=sun[1] / flat,
                 sun_sine=sun[2],
+                edges=[u / stride_u for u in rim.columns] + [v / stride_v for v in rim.rows],
+                rim=rim.evenness,
             )
         assert light
         return light

@@ -77,6 +77,11 @@ class SurfacePlanner:
             self._graph, size, window, blend.fine, heights, tint, relief, steps, z_scale, camera
         )
 
+    def reach(self) -> tuple[float, float] | None:
+        """For a film's framing."""
+        peaks = self._peaks("height", self._graph.mix)
+        return peaks and (peaks.shares[0], peaks.shares[1])
+
     def _z_scale(self, spread: float) -> float:
         """The drawn height of one of the survey's units, where the range is that many."""
         if (exaggeration := self._graph.look.exaggeration) is not None:
@@ -123,10 +128,13 @@ class SurfacePlanner:
         step = self._window.zoom / blend.fine.fineness
         query = survey.within(_HEIGHT_ERROR * step / max(self._z_scale(1), 0.1))
         peaks = self._peaks("height", graph.mix)
+        if peaks and fixed.reach:
+            peaks = replace(peaks, shares=np.array(fixed.reach))
         heights = _in_range(query, peaks, fixed.heights)
         if peaks and graph.look.style != "points" and not graph.by_chaos:
             coarse, fine = (peaks.beyond(one) / query.unit for one in (blend.coarse, blend.fine))
-            below, above = coarse + blend.share * (fine - coarse)
+            beyond = coarse + blend.share * (fine - coarse)
+            below, above = np.maximum(beyond - query.tolerance / query.unit, 0)
             heights = replace(heights, above=above, below=below)
         if graph.look.color != "hidden":
             return [heights]

@@ -12,6 +12,7 @@ from gpufis.engine.program import Program
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.depths import STRIP, DepthBuffer
 from gpufis.rendering.frame import ColumnRange, Picture
+from gpufis.rendering.surface.light import Rim
 from gpufis.rendering.surface.plan import SurfacePlan
 from gpufis.rendering.surface.visibility import Sweep
 from gpufis.scene import colours
@@ -19,6 +20,7 @@ from gpufis.scene.look import page_of
 
 SHADE, STRIPS = Program.of("rendering/shade.cu"), Program.of("rendering/strips.cu")
 _TELLING_HEIGHT = 8  # pixels; on a flatter picture a pixel's row says too little about its height
+_THICK = 0.1  # of the range
 _STRIPS_TOGETHER = 4  # their rows are whole cache lines of the picture
 _SAMPLES_A_UNIT = 8  # of effort
 _COLOUR_BY = {"height": 0, "slope": 1, "hidden": 2, "cell": 2, "domain": 2}
@@ -40,10 +42,13 @@ class Shader:
         if look.color == "height" and (tall < _TELLING_HEIGHT or look.style == "points"):
             colour_by = _COLOUR_BY["hidden"]  # which reads the lattice, here that of the heights
             low += plan.heights.thickness * (camera.sine < 0)
+        view, thickness = plan.view, plan.heights.thickness / plan.heights.bounds.range
+        evenness = min(thickness / _THICK, 1)
+        rim = Rim((view.low_u, view.high_u), (view.low_v, view.high_v), evenness)
         self._fields: dict[str, Any] = {
-            "view": plan.view,
+            "view": view,
             "lattice": plan.lattice.record,
-            "light": plan.relief.light(plan.spacing, plan.z_scale, sun, buffers),
+            "light": plan.relief.light(plan.spacing, plan.z_scale, sun, rim, buffers),
             "tint": coloured.lattice.values,
             "palette": buffers.constant("palette", colours.palette(look.colormap)),
             "palette_size": colours.PALETTE_SIZE,

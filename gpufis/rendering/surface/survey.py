@@ -14,7 +14,7 @@ from gpufis.engine.backend import Backend
 from gpufis.rendering.window import Window
 
 _STEPS = 40  # across the window
-_FAINTEST = 2e-12
+_FAINTEST = 5e-12
 """A range below this share of the values themselves is drawn ever flatter: it is rounding."""
 _TALLEST, _FLATTEST = 0.38, 0.05
 _CALM_SLOPE = 2.7  # the RMS slope, in ranges across the window, up to which it is drawn tallest
