@@ -89,7 +89,7 @@ def test_a_turn_copies_nothing_and_a_film_s_frame_never_waits(driver):
         return driver.calls
 
     calls(scene)
-    assert +calls(replace(scene, camera=replace(scene.camera, azimuth=50))) == {"launches": 4}
+    assert +calls(replace(scene, camera=replace(scene.camera, azimuth=50))) == {"launches": 5}
     driver.replaying = True
     select("cuda").seconds(list)
     filmed = calls(with_scale(scene, 0.9), film)

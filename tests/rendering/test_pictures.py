@@ -78,7 +78,7 @@ def test_at_dimension_2_8_a_position_is_still_within_its_pixel(backend):
 
 def test_the_geometry_checks_notice_holes_and_a_missing_front():
     scene = scene_of("chand-kapoor-fig3-mirror")
-    assert holes(draw(replace(scene, look=Look(style="points")), "cpu")[1]) > 100
+    assert holes(draw(replace(scene, look=Look(style="points", points=10**4)), "cpu")[1]) > 100
     positions = draw(scene, "cpu", (320, 200))[1]
     points = attractor_points(scene.attractor, positions)
     positions[120:135, 150:165] = positions[100:115, 150:165]

@@ -103,13 +103,12 @@ def game_in(system: AffineSystem, pieces: Pieces, weights: Floats) -> ChaosGame:
         "pieces": np.concatenate([table, np.full((len(lighter), *table.shape[1:]), np.nan)]),
         "choice": choice.record(np.zeros((1, 1)), rows[:1], returning=False).fields,
     }
-    chain = system.game.chain.fields
     return replace(
         system.game,
         program=system.pieces_program,
         kernel="ifs_pieces_walk",
         form=Resident(form),
-        chain=Resident(chain | {"starts": np.tile(chain["starts"], 2)}),
+        chain=system.pieces_chain,
         origin=origin,
         effort=3,
     )

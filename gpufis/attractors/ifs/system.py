@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -72,6 +73,12 @@ class AffineSystem(Construction):
     def pieces_program(self) -> Program:
         """Plays the game inside some pieces of the attractor."""
         return Program.of("attractors/ifs_pieces.cu", SPACE=self.space)
+
+    @cached_property
+    def pieces_chain(self) -> Resident:
+        """The game's, for walkers that carry a second point: the one that is shown."""
+        chain = self.game.chain.fields
+        return Resident(chain | {"starts": np.tile(chain["starts"], 2)})
 
     def programs(self) -> list[Program]:
         return [*in_both_precisions(self.game.program), *in_both_precisions(self.pieces_program)]

@@ -26,6 +26,7 @@ from gpufis.rendering.window import Window
 from gpufis.scene.subject import Graph
 
 _STEP = 1.3  # pixels between the points that are fully faded in, at one sample a pixel
+_NEAREST_MAGNIFIED = 1.25  # beside the usual scale, so that bare points are a pixel apart there
 _FEWEST_STEPS, _MOST_STEPS = 24, 7800  # the largest lattice then takes 0.8 GB
 _MOST_REFINED = 4000  # steps, beyond which more samples ask for no more
 _HEIGHT_ERROR = 0.1  # of a lattice step
@@ -80,7 +81,7 @@ class SurfacePlanner:
     def reach(self) -> tuple[float, float] | None:
         """For a film's framing."""
         peaks = self._peaks("height", self._graph.mix)
-        return peaks and (peaks.shares[0], peaks.shares[1])
+        return (peaks.shares[0], peaks.shares[1]) if peaks else None
 
     def _z_scale(self, spread: float) -> float:
         """The drawn height of one of the survey's units, where the range is that many."""
@@ -108,7 +109,7 @@ class SurfacePlanner:
             SurfaceCamera.usual_scale(camera, size, self._window.extent, tall), 3 * max(size)
         )
         if self._graph.look.style == "points":
-            return min(max(pixels, _FEWEST_STEPS), _MOST_STEPS)
+            return min(max(_NEAREST_MAGNIFIED * pixels, _FEWEST_STEPS), _MOST_STEPS)
         # Unless they are well finer than the light's, the eye sees too far into its dark grooves.
         steps = max(pixels / _STEP, min(3.5 * LIGHT_STEPS, 1.2 * pixels), _FEWEST_STEPS)
         return min(max(min(steps * samples ** (1 / 3), _MOST_REFINED), steps), _MOST_STEPS)

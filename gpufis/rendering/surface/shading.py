@@ -20,7 +20,7 @@ from gpufis.scene.look import page_of
 
 SHADE, STRIPS = Program.of("rendering/shade.cu"), Program.of("rendering/strips.cu")
 _TELLING_HEIGHT = 8  # pixels; on a flatter picture a pixel's row says too little about its height
-_THICK = 0.1  # of the range
+_TALL_RIM = 0.02  # of the window's width
 _STRIPS_TOGETHER = 4  # their rows are whole cache lines of the picture
 _SAMPLES_A_UNIT = 8  # of effort
 _COLOUR_BY = {"height": 0, "slope": 1, "hidden": 2, "cell": 2, "domain": 2}
@@ -42,8 +42,8 @@ class Shader:
         if look.color == "height" and (tall < _TELLING_HEIGHT or look.style == "points"):
             colour_by = _COLOUR_BY["hidden"]  # which reads the lattice, here that of the heights
             low += plan.heights.thickness * (camera.sine < 0)
-        view, thickness = plan.view, plan.heights.thickness / plan.heights.bounds.range
-        evenness = min(thickness / _THICK, 1)
+        view, wall = plan.view, plan.heights.thickness * plan.z_scale * camera.cosine
+        evenness = min(wall / _TALL_RIM, 1)
         rim = Rim((view.low_u, view.high_u), (view.low_v, view.high_v), evenness)
         self._fields: dict[str, Any] = {
             "view": view,
