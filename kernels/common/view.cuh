@@ -119,5 +119,7 @@ template <int COUNT> DEVICE float between(const Squares<COUNT>& q, int l) {
 }
 
 template <int COUNT> DEVICE float byte_between(const Squares<COUNT>& q, int l, int byte) {
-    return between(q, l, [&](u32 word) { return (float)(int)(word >> 8 * byte & 255); });
+    // Each corner's byte is left in its place, and the blend is scaled once.
+    const auto in_place = [&](u32 word) { return (float)(int)(byte == 3 ? word >> 24 : word & 255u << 8 * byte); };
+    return between(q, l, in_place) * (1.f / (1 << 8 * (byte % 3)));
 }

@@ -72,6 +72,7 @@ RECORD Bound {
     const float* values;
     i64 origin;           // of the part that is bounded
     int pitch, columns, rows;
+    int every;            // of these rows, one is looked at
     float* extremes;      // the least of each block, and then the greatest
 };
 
@@ -82,7 +83,7 @@ KERNEL(bound_lattice, Bound) {
     const int count = least(LANES * BLOCK_COLUMNS, p.columns - first * BLOCK_COLUMNS);
     float low[LANES * BLOCK_COLUMNS], high[LANES * BLOCK_COLUMNS];
     EACH(l, LANES * BLOCK_COLUMNS) low[l] = 3e38f, high[l] = -3e38f;
-    for (int row = band * BLOCK_ROWS; row < least((band + 1) * BLOCK_ROWS, p.rows); ++row) {
+    for (int row = band * BLOCK_ROWS; row < least((band + 1) * BLOCK_ROWS, p.rows); row += p.every) {
         const float* line = p.values + p.origin + (i64)row * p.pitch + first * BLOCK_COLUMNS;
         EACH(l, LANES > 1 ? count : BLOCK_COLUMNS) {
             const float value = line[LANES > 1 ? l : least(l, count - 1)];

@@ -52,8 +52,8 @@ DEVICE void add_sample(const Shade& p, const u32* words, int strip, int first, i
         const float depth = words[l] == EMPTY ? 0 : to_depth(words[l]);
         const float shrink = (1 + c.perspective * depth) * (1 / c.scale);
         const float across = (left + (int)((u32)(first + l) % STRIP)) * shrink;
-        u[l] = clamp(c.middle_u + across * c.right_u + depth * c.forward_u, 0.f, lattice.columns - 1.f);
-        v[l] = clamp(c.middle_v + across * c.right_v + depth * c.forward_v, 0.f, lattice.rows - 1.f);
+        u[l] = c.middle_u + across * c.right_u + depth * c.forward_u;
+        v[l] = c.middle_v + across * c.right_v + depth * c.forward_v;
         // The pixel's own ray gives the height, which on a wall the lattice cannot.
         const float rise = (above - (int)((u32)(first + l) / STRIP)) * shrink - depth * c.sine;
         shown[l] = c.level + rise * (1 / most(c.cosine * c.z_scale, 1e-20f));

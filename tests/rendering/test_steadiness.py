@@ -29,7 +29,7 @@ def scene_of(name):
 
 
 def seen(scene, width, backend="cpu"):
-    """The median and the top of the heights at some pixels, the mean colour, and the axes' range."""
+    """The median and the top of the visible heights, the mean colour, and the axes' range."""
     size, renderer = (width, width * 9 // 16), Renderer(select(backend))
     frame = renderer.frame(scene := clear(scene), size)
     colour = mean_colour(renderer.picture(frame, scene, size, 1))

@@ -133,8 +133,8 @@ class Bounds:
         return Bounds(low + (self.lows - self.low) * gain, low + (self.highs - self.low) * gain)
 
 
-def measure(lattices: list[Lattice], window: Window, buffers: Buffers) -> list[Bounds]:
-    """Of lattices on the same axes, with one wait for them all."""
+def measure(lattices: list[Lattice], window: Window, every: int, buffers: Buffers) -> list[Bounds]:
+    """Of lattices on the same axes, from one in `every` rows, with one wait for them all."""
     if not lattices:
         return []
     backend, pitch = buffers.backend, lattices[0].columns.count
@@ -151,6 +151,7 @@ def measure(lattices: list[Lattice], window: Window, buffers: Buffers) -> list[B
             pitch=pitch,
             columns=len(columns),
             rows=len(rows),
+            every=every,
             extremes=extremes[index],
         )
     return [_in_few_blocks(low, high) for low, high in backend.download(extremes)]

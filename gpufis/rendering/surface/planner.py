@@ -25,10 +25,11 @@ from gpufis.rendering.surface.survey import Survey
 from gpufis.rendering.window import Window
 from gpufis.scene.subject import Graph
 
-_STEP = 1.3  # pixels between the points that are fully faded in, at one sample a pixel
+_STEP = 1.4  # pixels between the points that are fully faded in, at one sample a pixel
 _NEAREST_MAGNIFIED = 1.25  # beside the usual scale, so that bare points are a pixel apart there
 _FEWEST_STEPS, _MOST_STEPS = 24, 7800  # the largest lattice then takes 0.8 GB
 _MOST_REFINED = 4000  # steps, beyond which more samples ask for no more
+_FRAMING_ROWS = 128
 _HEIGHT_ERROR = 0.1  # of a lattice step
 _STEEPEST = 1e6  # the tallest box that float32 can draw
 
@@ -162,7 +163,10 @@ class SurfacePlanner:
         for lattice in lattices:
             lattice.fade(blend, buffers.backend)
         free = [lattice for lattice, one in zip(lattices, wanted, strict=True) if not one.bounds]
-        measured = iter(measure(free, self._window, buffers))
+        # Where the range is known, the blocks serve only to frame the picture.
+        known = self._window.zoom == 1 and all(one.whole for one in wanted)
+        every = max(min(axes[1].count // _FRAMING_ROWS, 8), 1) if known else 1
+        measured = iter(measure(free, self._window, every, buffers))
         layers = []
         for lattice, one in zip(lattices, wanted, strict=True):
             bounds = Bounds.between(*one.bounds) if one.bounds else self._true(next(measured), one)

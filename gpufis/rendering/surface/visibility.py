@@ -22,7 +22,6 @@ from gpufis.rendering.surface.plan import SurfacePlan
 RASTERISE = Program.of("rendering/rasterise.cu")
 _FINE_SEGMENT = 16  # steps of the sweep in one of many small items
 _SWEEP_EFFORT = 2
-_STEP = 0.75  # of the lattice's
 
 
 @dataclass
@@ -41,7 +40,7 @@ class Sweep(Struct):
     @classmethod
     def of(cls, plan: SurfacePlan, depths: DepthBuffer, buffers: Buffers) -> Sweep:
         backend, camera = buffers.backend, plan.camera
-        step = _STEP / plan.steps
+        step = 1 / plan.steps
         # The steps stay put on the ground while the window slides, so crests do not flicker.
         x, y = (
             (start * plan.window.zoom + 0.5) * side + aim
