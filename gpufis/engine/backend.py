@@ -69,6 +69,10 @@ class Backend(ABC):
         """The buffer's content once earlier launches are done. It may be the buffer itself."""
 
     @abstractmethod
+    def address(self, buffer: Buffer) -> int:
+        """As a kernel's pointer holds it."""
+
+    @abstractmethod
     def copy(self, target: Buffer, source: Buffer) -> None:
         """Into a contiguous buffer. Only converting or broadcasting makes CuPy compile."""
 

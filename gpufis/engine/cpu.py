@@ -9,7 +9,6 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -23,7 +22,6 @@ from gpufis.engine.records import parameters
 from gpufis.engine.team import ThreadTeam
 
 _CACHE_LINE = 64
-_address = attrgetter("ctypes.data")
 
 
 class CpuBackend(Backend):
@@ -67,6 +65,9 @@ class CpuBackend(Backend):
     def download(self, buffer: Buffer) -> NDArray[Any]:
         return np.asarray(buffer)
 
+    def address(self, buffer: Buffer) -> int:
+        return int(buffer.ctypes.data)
+
     def copy(self, target: Buffer, source: Buffer) -> None:
         target[...] = source
 
@@ -76,7 +77,7 @@ class CpuBackend(Backend):
     def launch(
         self, program: Program, kernel: str, items: int, effort: int = 1, /, **fields: Any
     ) -> None:
-        packed = parameters(program)[kernel].pack(fields, _address)
+        packed = parameters(program)[kernel].pack(fields, self.address)
         ThreadTeam.of_this_thread(self.threads).run(_library(program), kernel, packed, items)
 
     def seconds(self, work: Callable[[], object]) -> float:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from operator import attrgetter
 from types import ModuleType
 from typing import Any
 
@@ -27,7 +26,6 @@ _SMALL_BYTES = 2**22  # arrays up to this size share an upload
 _ALIGNMENT = 16
 _OUT_OF_MEMORY, _NOT_INITIALISED = 2, 3
 _CAPABILITY = 75, 76  # cudaDevAttrComputeCapabilityMajor and Minor
-_address = attrgetter("data.ptr")
 
 
 class _Part:
@@ -133,6 +131,9 @@ class CudaBackend(Backend):
         self._caught_up()
         return content
 
+    def address(self, buffer: Buffer) -> int:
+        return int(buffer.data.ptr)
+
     def copy(self, target: Buffer, source: Buffer) -> None:
         alike = (source.shape, source.dtype) == (target.shape, target.dtype)
         with self._explained:
@@ -148,7 +149,7 @@ class CudaBackend(Backend):
     def launch(
         self, program: Program, kernel: str, items: int, effort: int = 1, /, **fields: Any
     ) -> None:
-        packed = parameters(program)[kernel].pack(fields, _address)
+        packed = parameters(program)[kernel].pack(fields, self.address)
         # CuPy passes a NumPy array of one element by value. Plain bytes are quickest to describe.
         struct, threads = np.frombuffer(packed, f"V{len(packed)}"), nvrtc.BLOCK_THREADS
         most = max(LAUNCH_EFFORT // max(effort, 1) // threads, 1) * threads

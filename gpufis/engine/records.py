@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import struct
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any
@@ -81,6 +81,11 @@ class Record:
             elif value is not None:
                 slots[others[name]] = self._packed_field(name, value, address)
         return layout.pack(*slots)
+
+    def table(self, rows: Iterable[Struct], backend: Backend) -> NDArray[np.void]:
+        """An array of these structs, to upload. It holds only the addresses of their buffers."""
+        packed = b"".join(self.pack(vars(row), backend.address) for row in rows)
+        return np.frombuffer(packed, self.dtype)
 
     def _packed_field(self, name: str, value: Any, address: Callable[[Any], int]) -> int | bytes:
         if name in self.pointers:

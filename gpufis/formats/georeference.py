@@ -17,6 +17,7 @@ from gpufis._errors import InputError
 _SCALE, _TIEPOINT, _MATRIX, _KEYS = 33550, 33922, 34264, 34735
 _KEY_TYPES = {_KEYS: "H", 34736: "d", 34737: "s"}
 _RASTER_TYPE, _PIXEL_IS_POINT = 1025, 2
+_GEOGRAPHIC, _PROJECTED, _USER_DEFINED = 2048, 3072, 32767
 
 GDAL_NODATA, GDAL_METADATA = 42113, 42112
 Tag = tuple[int, str, int, Any, bool]
@@ -82,9 +83,8 @@ class Georeference:
 
         x and y are the world's own, unless the raster is turned. Then they run along its sides.
         """
+        self.check_area()
         a, b, c, d, e, f = self.affine
-        if not (math.isfinite(sum(self.affine)) and a * e - b * d):
-            raise InputError("its georeferencing gives the pixels no area.")
         rows, columns = (np.arange(count, dtype=np.float64) for count in values.shape)
         if b == d == 0:
             values = values[:: -1 if e > 0 else 1, :: 1 if a > 0 else -1]
@@ -93,6 +93,17 @@ class Georeference:
         dx, dy, last = math.hypot(a, d), math.hypot(b, e), len(rows) - 1
         affine = a / dx, -b / dy, c + b * last, d / dx, -e / dy, f + e * last
         return values, columns * dx, rows * dy, replace(self, affine=affine)
+
+    def check_area(self) -> None:
+        a, b, _, d, e, _ = self.affine
+        if not (math.isfinite(sum(self.affine)) and a * e - b * d):
+            raise InputError("its georeferencing gives the pixels no area.")
+
+    @property
+    def epsg(self) -> int | None:
+        """The number of its coordinate system, if the tags give one."""
+        code = self._entries.get(_PROJECTED) or self._entries.get(_GEOGRAPHIC)
+        return None if code == _USER_DEFINED else code
 
     @property
     def turned(self) -> bool:
@@ -124,9 +135,12 @@ class Georeference:
     @property
     def _to_centre(self) -> float:
         """How far a pixel's centre lies from the point that the tags place, in pixels."""
+        return 0 if self._entries.get(_RASTER_TYPE) == _PIXEL_IS_POINT else 0.5
+
+    @property
+    def _entries(self) -> dict[int, int]:
         words = dict(self.keys).get(_KEYS, ())
-        entries = dict(zip(words[4::4], words[7::4], strict=False))
-        return 0 if entries.get(_RASTER_TYPE) == _PIXEL_IS_POINT else 0.5
+        return dict(zip(words[4::4], words[7::4], strict=False))
 
 
 def _keys_of(tags: Any) -> tuple[tuple[int, Any], ...]:

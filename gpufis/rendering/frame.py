@@ -72,6 +72,8 @@ class FixedFraming:
     """Of an IFS."""
     reach: tuple[float, float] | None = None
     """Of a surface: the shares of `Peaks`, which a search finds a little unevenly."""
+    in_rings: bool = False
+    """Of a surface: whether any frame is drawn so, since the light then differs a little."""
 
 
 def through(camera: Floats, points: Floats) -> Floats:

@@ -19,12 +19,14 @@ from gpufis.attractors.common.maps import Maps
 from gpufis.engine.backend import CHECK, Backend
 from gpufis.engine.program import in_both_precisions
 from gpufis.engine.selection import select
+from gpufis.rendering import flight
 from gpufis.rendering.annotations import annotated
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.cloud.camera import DEEPEST_ZOOM
 from gpufis.rendering.cloud.density import DensityFrame
 from gpufis.rendering.cloud.solid import SolidFrame
 from gpufis.rendering.curve.frame import ChaosCurveFrame, CurveFrame
+from gpufis.rendering.flight.frame import FlightFrame
 from gpufis.rendering.frame import ColumnRange, FixedFraming, Frame
 from gpufis.rendering.splats import SPLAT, STORED
 from gpufis.rendering.surface.frame import ChaosSurfaceFrame, SurfaceFrame
@@ -37,7 +39,16 @@ from gpufis.scene.idle_keys import mention_idle_keys
 from gpufis.scene.scene import Scene, as_scene, subject_of
 from gpufis.scene.subject import Graph, Kind, PointSet, Subject
 
-PROGRAMS = RASTERISE, LATTICE, HORIZONS, SHADE, SPLAT, *in_both_precisions(STORED), CHECK
+PROGRAMS = (
+    RASTERISE,
+    LATTICE,
+    HORIZONS,
+    SHADE,
+    *flight.PROGRAMS,
+    SPLAT,
+    *in_both_precisions(STORED),
+    CHECK,
+)
 SIZE = 1920, 1080
 SAMPLES = 8
 _CHAOS_ZOOM = 8
@@ -71,8 +82,10 @@ class Renderer:
     ) -> Frame:
         """`samples` is how many a pixel will have, and so how much detail is worth finding."""
         size, subject = check_sides("size", size, "(width, height)", least=1), subject_of(scene)
-        kind = _FRAMES[subject.kind, subject.by_chaos]
-        return kind.of(subject, size, samples, fixed or FixedFraming(), self.buffers)
+        kind, fixed = _FRAMES[subject.kind, subject.by_chaos], fixed or FixedFraming()
+        if isinstance(subject, Graph) and subject.solid and (subject.in_rings or fixed.in_rings):
+            kind = FlightFrame
+        return kind.of(subject, size, samples, fixed, self.buffers)
 
     def picture(
         self,

@@ -90,7 +90,7 @@ def window_start(maps: Maps, camera: Camera, axis: int) -> float:
     return min(max(centre - 0.5 / zoom, 0), 1 - 1 / zoom)
 
 
-def deepest_zoom(maps: Maps) -> float:
-    """Where float64 coordinates run out."""
+def deepest_zoom(maps: Maps, coordinates: int = _LEAST_COORDINATES) -> float:
+    """Where float64 has only so many values across the window."""
     counts = [(high - low) / math.ulp(max(-low, high)) for low, high in maps.region]
-    return max(1.0, min(counts) / _LEAST_COORDINATES)
+    return max(1.0, min(counts) / coordinates)

@@ -15,6 +15,12 @@ def _shift(value: Any) -> tuple[float, ...]:
     return tuple(map(number(-100, 100), shares))
 
 
+def _place(value: Any) -> tuple[float, ...]:
+    if len(place := point(value)) < 2:
+        raise InputError(f"must be [x, y, z] or [x, y], not {shown(value)}.")
+    return place
+
+
 @dataclass(frozen=True, kw_only=True)
 class Camera(Settings):
     """The [camera] table of a scene. docs/scenes.md describes the keys."""
@@ -28,7 +34,9 @@ class Camera(Settings):
         "Degrees above the horizon. At 90 the picture is a map.", number(-90, 90), 32.0
     )
     fov: float = setting(
-        "The angle in degrees that the surface fills. 0 is orthographic.", number(0, 120), 28.0
+        "The degrees that the surface fills; 0 is orthographic. With an eye, the picture's height.",
+        number(0, 120),
+        28.0,
     )
     distance: float = setting(
         "As a multiple of the distance at which the surface fills the picture.",
@@ -54,3 +62,15 @@ class Camera(Settings):
         choice("tight", "steady"),
         "tight",
     )
+    eye: tuple[float, ...] | None = setting(
+        "Makes it a free camera, at [x, y, z] in the data's units, or at [x, y] with an altitude.",
+        _place,
+        None,
+    )
+    altitude: float | None = setting(
+        "The height above the ground of an eye that is given as [x, y].", number(), None
+    )
+    look_at: tuple[float, ...] | None = setting(
+        "The point in the middle of the picture: [x, y, z], or [x, y] on the ground.", _place, None
+    )
+    roll: float = setting("Degrees that a free camera banks to the right.", number(), 0.0)

@@ -8,22 +8,27 @@ from dataclasses import fields
 
 from gpufis.scene.look import page_of
 from gpufis.scene.scene import Scene, subject_of
-from gpufis.scene.subject import Kind, PointSet, Subject
+from gpufis.scene.subject import Graph, Kind, PointSet, Subject
 
 _ORBIT = "camera.azimuth", "camera.elevation", "camera.fov", "camera.framing"
 _LIGHT = "look.light_azimuth", "look.light_elevation", "look.shadows", "look.occlusion"
 _HEIGHTS = "look.exaggeration", "look.style"
+_FREE = "camera.eye", "camera.altitude", "camera.look_at", "camera.roll"
+_LANDSCAPE = tuple(
+    f"look.{key}" for key in ("sky", "haze", "water", "water_color", "sides", "drape")
+)
+_FLAT = *_ORBIT, *_FREE, "camera.up", *_LIGHT, *_HEIGHTS, *_LANDSCAPE
 _NEVER = {
     Kind.SURFACE: ("a surface", ("camera.up",)),
     Kind.CURVE: (
         "the plot of a curve",
-        (*_ORBIT, "camera.distance", "camera.shift", "camera.up", *_LIGHT, *_HEIGHTS),
+        (*_FLAT, "camera.distance", "camera.shift"),
     ),
     Kind.DENSITY: (
         "the flat picture of an IFS",
-        (*_ORBIT, "camera.up", *_LIGHT, *_HEIGHTS, "look.color", "look.data_points"),
+        (*_FLAT, "look.color", "look.data_points"),
     ),
-    Kind.SOLID: ("a solid IFS", (*_HEIGHTS, "look.data_points")),
+    Kind.SOLID: ("a solid IFS", (*_HEIGHTS, *_LANDSCAPE, "camera.altitude", "look.data_points")),
 }
 
 log = logging.getLogger(__name__)
@@ -33,6 +38,8 @@ def mention_idle_keys(scene: Scene) -> None:
     subject = subject_of(scene)
     picture, never = _NEVER[subject.kind]
     reasons = [(f"on {picture}", never)]
+    if subject.free:
+        reasons.append(("with camera.eye", _idle_in_flight(subject)))
     if not scene.keyframes:  # which may give the others an effect later
         reasons += _idle_for_now(subject)
     given = _given(scene)
@@ -55,8 +62,26 @@ def _given(scene: Scene) -> set[str]:
     return given
 
 
+def _idle_in_flight(subject: Subject) -> tuple[str, ...]:
+    """A surface's sun keeps its direction from the azimuth."""
+    orbit = "camera.elevation", "camera.distance", "camera.zoom", "camera.target"
+    if isinstance(subject, PointSet):
+        return *orbit, "camera.azimuth"
+    return *orbit, "look.style", *("look.method",) * (subject.look.method == "chaos")
+
+
 def _idle_for_now(subject: Subject) -> Iterator[tuple[str, tuple[str, ...]]]:
     camera, look, kind = subject.camera, subject.look, subject.kind
+    if camera.eye is None:
+        yield "without camera.eye", _FREE
+    elif len(camera.eye) == 3:
+        yield "where camera.eye has a z", ("camera.altitude",)
+    if isinstance(subject, Graph) and not subject.solid:
+        yield "on bare points", _LANDSCAPE
+    if look.water is None:
+        yield "without look.water", ("look.water_color",)
+    if look.sky:
+        yield "behind look.sky", ("look.background",)
     if kind is Kind.CURVE and camera.zoom == 1:
         yield "until camera.zoom is above 1", ("camera.target",)
     if kind is Kind.SURFACE and camera.zoom == 1 and camera.distance >= 1:

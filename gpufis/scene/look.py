@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from gpufis._errors import InputError, shown
@@ -11,6 +13,7 @@ from gpufis._settings import Settings, choice, flag, number, setting
 from gpufis.scene.colours import TRANSPARENT, check_background, check_colormap, check_colour
 
 METHODS = "tiles", "chaos"
+_CLEAR_SKY = "#4a86cf"
 
 
 def _slice(value: Any) -> tuple[float | str, ...]:
@@ -23,6 +26,16 @@ def _slice(value: Any) -> tuple[float | str, ...]:
             f'like ["x", "y", 0.2], not {shown(value)}.'
         )
     return tuple(v if isinstance(v, str) else number()(v) for v in value)
+
+
+def _sky(value: Any) -> str | bool:
+    return value if isinstance(value, bool) else check_colour(value)
+
+
+def _picture(value: Any) -> Path:
+    if not isinstance(value, str | os.PathLike) or "\0" in str(value):
+        raise InputError(f"must be the path of a picture, not {shown(value)}.")
+    return Path(value).absolute()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,6 +123,30 @@ class Look(Settings):
     light_elevation: float = setting("The sun's height, in degrees.", number(1, 90), 38.0)
     shadows: float = setting("The strength of cast shadows, from 0 to 1.", number(0, 1), 0.85)
     occlusion: float = setting("The strength of ambient occlusion, from 0 to 1.", number(0, 1), 1.0)
+    sky: str | bool = setting("true for a blue sky, or its colour overhead.", _sky, False)
+    haze: float | None = setting(
+        "At 1, a third is left of what is the region's width away. By default 0.8 under a sky.",
+        number(0, 1e12),
+        None,
+    )
+    water: float | None = setting("The level of a sea, in the heights' units.", number(), None)
+    water_color: str = setting("That of deep water.", check_colour, "#1c5a78")
+    sides: bool = setting("Whether the surface stands on solid walls.", flag, False)
+    drape: Path | str | None = setting(
+        "A picture to lay over the surface: a GeoTIFF by its coordinates, any other stretched.",
+        _picture,
+        None,
+        file="path",
+    )
+
+
+def is_landscape(look: Look) -> bool:
+    return bool(look.sky or look.haze or look.water is not None or look.sides or look.drape)
+
+
+def sky_of(look: Look) -> str | None:
+    """Its colour overhead."""
+    return _CLEAR_SKY if look.sky is True else look.sky or None
 
 
 def page_of(look: Look) -> str:

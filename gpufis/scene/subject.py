@@ -16,7 +16,9 @@ from gpufis.attractors.common.interpolant import Function
 from gpufis.attractors.common.maps import Maps
 from gpufis.attractors.ifs.system import AffineSystem
 from gpufis.scene.camera import Camera
-from gpufis.scene.look import Look
+from gpufis.scene.look import Look, is_landscape
+
+_NARROWEST = 0.1  # degrees; float32 cannot tell the rays of a narrower view apart
 
 
 class Kind(Enum):
@@ -43,6 +45,11 @@ class _Subject:
         return self.kind in (Kind.CURVE, Kind.DENSITY)
 
     @property
+    def free(self) -> bool:
+        """Whether it is seen by a free camera."""
+        return self.camera.eye is not None and not self.flat
+
+    @property
     def height_name(self) -> str:
         look, plain = self.look, "y" if self.kind is Kind.CURVE else "z"
         name = f"hidden {look.component}" if look.component else plain
@@ -62,7 +69,18 @@ class Graph(_Subject):
 
     @property
     def by_chaos(self) -> bool:
-        return self.look.method == "chaos"
+        return self.look.method == "chaos" and not self.free
+
+    @property
+    def solid(self) -> bool:
+        """Whether it is a surface that is drawn with nothing missing between its points."""
+        bare = self.by_chaos or (self.look.style == "points" and not self.free)
+        return self.kind is Kind.SURFACE and not bare
+
+    @property
+    def in_rings(self) -> bool:
+        """Whether it is drawn from nested lattices round the eye, and not from one lattice."""
+        return self.solid and (self.free or self.camera.distance < 1 or is_landscape(self.look))
 
     @property
     def game(self) -> ChaosGame:
@@ -106,6 +124,8 @@ def _graph(attractor: Attractor, whole: Maps, camera: Camera, look: Look) -> Gra
         if maps.outside(np.array(target)):
             raise InputError(f"camera.target: {maps.not_in_region(target[: maps.variables])}")
     kind = Kind.CURVE if maps.variables == 1 else Kind.SURFACE
+    if kind is Kind.SURFACE and camera.eye:
+        _check_free_camera(camera, maps)
     return Graph(attractor, camera, look, kind, mix, whole, unsliced, maps)
 
 
@@ -118,8 +138,26 @@ def _point_set(attractor: Attractor, system: AffineSystem, camera: Camera, look:
     if camera.target is not None:
         _check_length(camera.target, (2, 3))
     kind = Kind.DENSITY if system.space == 2 else Kind.SOLID
+    if kind is Kind.SOLID and camera.eye:
+        _check_free_camera(camera, None)
     upright = camera.up or ("y" if getattr(attractor, "file", None) else "z")
     return PointSet(attractor, camera, look, kind, mix, system, upright)
+
+
+def _check_free_camera(camera: Camera, ground: Maps | None) -> None:
+    if camera.fov < _NARROWEST:
+        raise InputError(f"camera.fov: must be at least {_NARROWEST} with camera.eye.")
+    if camera.eye == camera.look_at and len(camera.eye or ()) == 3:
+        raise InputError("camera.look_at: is where the eye is, so it gives no direction.")
+    for name, place in (("eye", camera.eye), ("look_at", camera.look_at)):
+        if place is None or len(place) == 3:
+            continue
+        if ground is None:
+            raise InputError(f"camera.{name}: must be [x, y, z], since an IFS has no ground.")
+        if name == "eye" and camera.altitude is None:
+            raise InputError("camera.eye: must be [x, y, z], unless camera.altitude is set.")
+        if ground.outside(np.array(place)):
+            raise InputError(f"camera.{name}: {ground.not_in_region(place)} Give it a z too.")
 
 
 def _mix(look: Look, components: int) -> tuple[float, ...]:

@@ -81,6 +81,9 @@ DEVICE void clip(float start, float slope, float end, float& near, float& far) {
     far = least(far, most(a, b));
 }
 
+// The first row whose sample lies at or below y.
+DEVICE int row_below(float y, int height) { return height - (int)clamp(height - y, 0.f, (float)height); }
+
 // Where (u, v) falls in a table: the index of its square's first corner, and the fractions within.
 struct Square {
     u32 at;
@@ -116,6 +119,14 @@ template <int COUNT, class Read> DEVICE float between(const Squares<COUNT>& q, i
 
 template <int COUNT> DEVICE float between(const Squares<COUNT>& q, int l) {
     return between(q, l, [](u32 bits) { return as_float(bits); });
+}
+
+template <int COUNT> DEVICE float rise_along_u(const Squares<COUNT>& q, int l) {
+    return blend(as_float(q.corner[1][l]) - as_float(q.corner[0][l]), as_float(q.corner[3][l]) - as_float(q.corner[2][l]), q.t[l]);
+}
+
+template <int COUNT> DEVICE float rise_along_v(const Squares<COUNT>& q, int l) {
+    return blend(as_float(q.corner[2][l]) - as_float(q.corner[0][l]), as_float(q.corner[3][l]) - as_float(q.corner[1][l]), q.s[l]);
 }
 
 template <int COUNT> DEVICE float byte_between(const Squares<COUNT>& q, int l, int byte) {

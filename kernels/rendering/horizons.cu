@@ -1,13 +1,8 @@
 // Openness, shadows and normals. They come from the horizon round each point of a coarse lattice, so
 // they belong to the surface and do not change with the view.
-#include "common/view.cuh"
+#include "rendering/horizons.cuh"
 
 enum { DIRECTIONS = 12, REACH = 6, SUN_REACH = 20 };
-
-// A neighbour to look at when finding a horizon.
-RECORD Probe {
-    int column, row;
-};
 
 RECORD Horizons {
     const float* heights;  // in the padded rows of lattice.cu, whose NaN are passed over
@@ -71,12 +66,6 @@ template <int COUNT> DEVICE void sun_horizon(const Horizons& p, int first, int r
     to_sines<COUNT>(p, slope, sine);
 }
 
-// Central where both neighbours are there, and otherwise from the one that is.
-DEVICE float difference(float before, float here, float after) {
-    const float both = 0.5f * (after - before), ahead = after - here, behind = here - before;
-    return both == both ? both : ahead == ahead ? ahead : behind == behind ? behind : 0;
-}
-
 template <int COUNT> DEVICE void find_normals(const Horizons& p, int first, int row, float* x, float* y) {
     const float *here = row_of(p, row) + first, *after = row_of(p, row + 1) + first;
     const float* before = row_of(p, row > 0 ? row - 1 : p.light.rows) + first;
@@ -84,10 +73,7 @@ template <int COUNT> DEVICE void find_normals(const Horizons& p, int first, int 
     float left[COUNT], right[COUNT];  // copied, or the compiler carries them from one point to the next
     UNROLL for (int l = 0; l < COUNT; ++l) left[l] = here[l - 1], right[l] = here[l + 1];
     EACH(l, COUNT) {
-        const float across = clamp(difference(left[l], here[l], right[l]) * by_u, -1e6f, 1e6f);
-        const float along = clamp(difference(before[l], here[l], after[l]) * by_v, -1e6f, 1e6f);
-        const float up = reciprocal_root(1 + across * across + along * along);
-        x[l] = NORMAL_ZERO - NORMAL_ZERO * across * up, y[l] = NORMAL_ZERO - NORMAL_ZERO * along * up;
+        normal_bytes(difference(left[l], here[l], right[l]) * by_u, difference(before[l], here[l], after[l]) * by_v, x[l], y[l]);
     }
 }
 
@@ -114,7 +100,6 @@ template <int COUNT> DEVICE void even_out_rim(const Horizons& p, int first, int 
 }
 
 template <int COUNT> DEVICE void light_points(const Horizons& p, int first, int row) {
-    constexpr float PENUMBRA = 0.3f;
     float bytes[4][COUNT], hidden[COUNT], sine[COUNT];
     EACH(l, COUNT) hidden[l] = 0;
     for (int direction = 0; direction < DIRECTIONS; ++direction) {
@@ -124,7 +109,7 @@ template <int COUNT> DEVICE void light_points(const Horizons& p, int first, int 
     sun_horizon<COUNT>(p, first, row, sine);
     EACH(l, COUNT) {
         bytes[OPENNESS][l] = 255 * clamp(1 - hidden[l] / DIRECTIONS, 0.f, 1.f);
-        bytes[SUNSHINE][l] = 255 * clamp(0.5f + (p.sun_sine - sine[l]) / least(PENUMBRA, 2 * p.sun_sine), 0.f, 1.f);
+        bytes[SUNSHINE][l] = 255 * sunshine(p.sun_sine, sine[l]);
     }
     find_normals<COUNT>(p, first, row, bytes[NORMAL_X], bytes[NORMAL_Y]);
     even_out_rim<COUNT>(p, first, row, bytes);

@@ -4,9 +4,8 @@
 // An item is LANES consecutive words of one strip.
 KERNEL(shade_pixels, Shade) {
     const DepthBuffer& d = p.depths;
-    constexpr int TOGETHER = LANES < STRIP ? STRIP / LANES : STRIP * STRIP / LANES;  // part of one strip
-    const int strip = (int)(item / TOGETHER % d.strips);
-    const int first = ((int)(item / TOGETHER / d.strips) * TOGETHER + (int)(item % TOGETHER)) * LANES;
+    int strip, first;
+    strip_of(d, item, strip, first);
     const u32* words = d.words + strip * d.strip_rows * STRIP;
     for (int sample = 0; LANES > 1 && sample < d.samples && strip + 1 < d.strips; ++sample) {
         prefetch_lanes(layer_of(d, sample) + (strip + 1) * d.strip_rows * STRIP + first);

@@ -70,9 +70,6 @@ DEVICE void fetch_run(const Sweep& p, const Lines& lines, int step) {
     }
 }
 
-// The first row whose sample lies at or below y.
-DEVICE int row_below(float y, int height) { return height - (int)clamp(height - y, 0.f, (float)height); }
-
 // The rows that the steps of one run add to their columns, by step and then by column.
 struct Spans {
     int first[RUN * COLUMNS], end[RUN * COLUMNS];

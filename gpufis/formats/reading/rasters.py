@@ -26,6 +26,7 @@ from gpufis.formats.georeference import GDAL_METADATA, GDAL_NODATA, Georeference
 from gpufis.formats.reading.axes import on_axes
 
 Reader = Callable[[Path, Hints], Data]
+TIFF_MARKS = b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"
 _LUMA = 0.2126, 0.7152, 0.0722
 _HEIGHT_NAMES = "z", "elevation", "heights", "height", "dem", "data", "arr_0"
 _TILE_NAME = re.compile(r"([NS])(\d\d)([EW])(\d\d\d)", re.IGNORECASE)
@@ -43,7 +44,7 @@ def binary_reader(path: Path) -> Reader | None:
         (b"PK\x03\x04",): _read_npz,
         (png.SIGNATURE[:4],): _read_png,
         (b"\xff\xd8\xff",): _read_jpeg,
-        (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"): _read_tiff,
+        TIFF_MARKS: _read_tiff,
     }
     unmarked = _read_hgt if path.suffix.lower() == ".hgt" else None
     return next((reader for marks, reader in readers.items() if start.startswith(marks)), unmarked)
@@ -144,7 +145,7 @@ def _read_png(path: Path, hints: Hints) -> Data:
     content = path.read_bytes()
     with decoding("PNG"):
         check_data_size(struct.unpack(">II", content[16:24])[::-1])
-        values = _heights(path, _png_pixels(content))
+        values = _heights(path, png_pixels(content))
         if not (record := png.texts(path).get(png.HEIGHTS)):
             return Data(values)
         notes = json.loads(record)
@@ -157,7 +158,7 @@ def _read_png(path: Path, hints: Hints) -> Data:
         return Data(values, x, y)
 
 
-def _png_pixels(content: bytes) -> NDArray[Any]:
+def png_pixels(content: bytes) -> NDArray[Any]:
     """Grey or colour, with alpha where the file has any transparency."""
     if content[24] != 8:  # Pillow would cut 16-bit colour to 8 bits
         import imagecodecs

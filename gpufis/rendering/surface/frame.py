@@ -31,7 +31,7 @@ class SurfaceFrame(Frame):
 
     def __init__(self, plan: SurfacePlan, buffers: Buffers) -> None:
         self.plan, self._buffers = plan, buffers
-        self.exaggeration = plan.z_scale * plan.window.length / plan.lattice.query.unit
+        self.exaggeration = plan.vertical * plan.window.length
 
     @classmethod
     def of(
@@ -45,11 +45,7 @@ class SurfaceFrame(Frame):
         return cls(SurfacePlanner(subject, fixed, buffers).plan(size, samples), buffers)
 
     def framing(self) -> FixedFraming:
-        plan = self.plan
-        heights, tints = plan.heights.span, (plan.tint or plan.heights).span
-        tallness = plan.z_scale * plan.heights.bounds.range
-        reach = SurfacePlanner(plan.subject, FixedFraming(), self._buffers).reach()
-        return FixedFraming((heights[0], heights[1]), (tints[0], tints[1]), tallness, reach=reach)
+        return SurfacePlanner(self.plan.subject, FixedFraming(), self._buffers).framing(self.plan)
 
     def draw(self, samples: int, part: ColumnRange | None = None) -> Buffer:
         (width, height), look = self.plan.size, self.plan.subject.look
@@ -87,12 +83,7 @@ class SurfaceFrame(Frame):
 
     @property
     def legend(self) -> Legend | None:
-        plan, look = self.plan, self.plan.subject.look
-        if look.color == "hidden" and plan.tint:
-            return Legend(f"hidden {look.hidden}", plan.tint.span)
-        return (
-            Legend(plan.subject.height_name, plan.heights.span) if look.color == "height" else None
-        )
+        return self.plan.legend
 
     def project(self, points: Floats) -> Floats:
         return through(self.plan.rows.camera, points)

@@ -11,6 +11,7 @@ import numpy as np
 from gpufis._arrays import Floats
 from gpufis.attractors.common.lattices import LatticeAxis, Member
 from gpufis.attractors.common.maps import Maps
+from gpufis.rendering.frame import Legend
 from gpufis.rendering.splats import Rows
 from gpufis.rendering.surface.camera import SurfaceCamera, View
 from gpufis.rendering.surface.lattice import Bounds, Lattice
@@ -62,6 +63,18 @@ class SurfacePlan:
     @property
     def lattice(self) -> Lattice:
         return self.heights.lattice
+
+    @property
+    def vertical(self) -> float:
+        """The drawn height of one of the data's units."""
+        return self.z_scale / self.lattice.query.unit
+
+    @property
+    def legend(self) -> Legend | None:
+        subject, look = self.subject, self.subject.look
+        if look.color == "hidden" and self.tint:
+            return Legend(f"hidden {look.hidden}", self.tint.span)
+        return Legend(subject.height_name, self.heights.span) if look.color == "height" else None
 
     def placing(self, axis: int, along: LatticeAxis) -> tuple[float, float]:
         """The drawn distance between neighbours, and the index at which the camera aims."""

@@ -25,12 +25,14 @@ from gpufis.rendering.surface.survey import Survey
 from gpufis.rendering.window import Window
 from gpufis.scene.subject import Graph
 
+PLINTH = 0.03  # how far solid sides go below the lowest ground, in widths of the window
 _STEP = 1.4  # pixels between the points that are fully faded in, at one sample a pixel
 _NEAREST_MAGNIFIED = 1.25  # beside the usual scale, so that bare points are a pixel apart there
 _FEWEST_STEPS, _MOST_STEPS = 24, 7800  # the largest lattice then takes 0.8 GB
 _MOST_REFINED = 4000  # steps, beyond which more samples ask for no more
-_FRAMING_ROWS = 128
+_FRAMING_ROWS, _SKETCH_STEPS = 128, 200
 _HEIGHT_ERROR = 0.1  # of a lattice step
+_DEEPEST_SEA = 0.3  # over the highest ground, that the camera makes room for
 _STEEPEST = 1e6  # the tallest box that float32 can draw
 
 
@@ -58,8 +60,14 @@ class SurfacePlanner:
         self._survey = self._surveyed("height", graph.mix, fixed.heights)
 
     def plan(self, size: tuple[int, int], samples: int) -> SurfacePlan:
+        return self._plan(size, self._steps(size, samples))
+
+    def sketch(self, size: tuple[int, int]) -> SurfacePlan:
+        """With the same ranges and camera, but too coarse a lattice to draw."""
+        return self._plan(size, _SKETCH_STEPS)
+
+    def _plan(self, size: tuple[int, int], steps: float) -> SurfacePlan:
         maps, window, look = self._maps, self._window, self._graph.look
-        steps = self._steps(size, samples)
         blend, light_blend = self._blends(steps)
         axes = window.covered_by(blend.fine, blend.fine.factors_from(light_blend.coarse))
         wanted = self._wanted(steps, blend)
@@ -79,10 +87,19 @@ class SurfacePlanner:
             self._graph, size, window, blend.fine, heights, tint, relief, steps, z_scale, camera
         )
 
-    def reach(self) -> tuple[float, float] | None:
-        """For a film's framing."""
+    def peaks(self) -> Peaks | None:
+        """Of the heights, with the shares that a film fixes."""
         peaks = self._peaks("height", self._graph.mix)
-        return (peaks.shares[0], peaks.shares[1]) if peaks else None
+        reach = self._fixed.reach
+        return replace(peaks, shares=np.array(reach)) if peaks and reach else peaks
+
+    def framing(self, plan: SurfacePlan) -> FixedFraming:
+        """What would give one of its plans' framing to other frames."""
+        heights, tints = plan.heights.span, (plan.tint or plan.heights).span
+        tallness = plan.z_scale * plan.heights.bounds.range
+        peaks = self.peaks()
+        reach = (peaks.shares[0], peaks.shares[1]) if peaks else None
+        return FixedFraming((heights[0], heights[1]), (tints[0], tints[1]), tallness, reach=reach)
 
     def _z_scale(self, spread: float) -> float:
         """The drawn height of one of the survey's units, where the range is that many."""
@@ -95,6 +112,12 @@ class SurfacePlanner:
     def _camera(self, size: tuple[int, int], bounds: Bounds, z_scale: float) -> SurfaceCamera:
         graph, window = self._graph, self._window
         lows, highs = ((ends - bounds.middle) * z_scale for ends in (bounds.lows, bounds.highs))
+        if graph.solid and graph.look.sides:
+            lows = np.minimum(lows, np.nanmin(lows) - PLINTH)
+        if graph.solid and (water := graph.look.water) is not None:
+            level = (water - self._survey.query.offset) / self._survey.query.unit - bounds.middle
+            level = min(max(level * z_scale, np.nanmin(lows)), np.nanmax(highs) + _DEEPEST_SEA)
+            lows, highs = np.fmin(lows, level), np.fmax(highs, level)
         camera = SurfaceCamera.fit(graph.camera, size, window.extent, lows, highs, graph.look.axes)
         if (target := graph.camera.target) is None or graph.camera.distance >= 1:
             return camera
@@ -129,11 +152,9 @@ class SurfacePlanner:
         # The member's own fineness keeps the levels the same for as long as it serves.
         step = self._window.zoom / blend.fine.fineness
         query = survey.within(_HEIGHT_ERROR * step / max(self._z_scale(1), 0.1))
-        peaks = self._peaks("height", graph.mix)
-        if peaks and fixed.reach:
-            peaks = replace(peaks, shares=np.array(fixed.reach))
+        peaks = self.peaks()
         heights = _in_range(query, peaks, fixed.heights)
-        if peaks and graph.look.style != "points" and not graph.by_chaos:
+        if peaks and graph.solid:
             coarse, fine = (peaks.beyond(one) / query.unit for one in (blend.coarse, blend.fine))
             beyond = coarse + blend.share * (fine - coarse)
             below, above = np.maximum(beyond - query.tolerance / query.unit, 0)

@@ -13,17 +13,15 @@ from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.depths import STRIP, DepthBuffer
 from gpufis.rendering.frame import ColumnRange, Picture
 from gpufis.rendering.surface.light import Rim
+from gpufis.rendering.surface.paint import ColourBy, Paint, direction
 from gpufis.rendering.surface.plan import SurfacePlan
 from gpufis.rendering.surface.visibility import Sweep
-from gpufis.scene import colours
-from gpufis.scene.look import page_of
 
 SHADE, STRIPS = Program.of("rendering/shade.cu"), Program.of("rendering/strips.cu")
 _TELLING_HEIGHT = 8  # pixels; on a flatter picture a pixel's row says too little about its height
 _TALL_RIM = 0.02  # of the window's width
 _STRIPS_TOGETHER = 4  # their rows are whole cache lines of the picture
 _SAMPLES_A_UNIT = 8  # of effort
-_COLOUR_BY = {"height": 0, "slope": 1, "hidden": 2, "cell": 2, "domain": 2}
 
 
 class Shader:
@@ -33,35 +31,25 @@ class Shader:
         look, camera = plan.subject.look, plan.camera
         self._plan, self._buffers, self._backend = plan, buffers, buffers.backend
 
-        sun_azimuth = camera.azimuth + math.radians(look.light_azimuth % 360)
-        sun = _direction(sun_azimuth, math.radians(look.light_elevation))
         coloured = plan.tint or plan.heights
         low, gain = coloured.bounds.middle - coloured.bounds.range / 2, 1 / coloured.bounds.range
-        colour_by = _COLOUR_BY[look.color]
+        paint = Paint.of(plan.subject, low, gain, buffers)
         tall = camera.scale * camera.cosine * plan.z_scale * plan.heights.bounds.range
         if look.color == "height" and (tall < _TELLING_HEIGHT or look.style == "points"):
-            colour_by = _COLOUR_BY["hidden"]  # which reads the lattice, here that of the heights
-            low += plan.heights.thickness * (camera.sine < 0)
+            paint.colour_by = ColourBy.LATTICE  # here that of the heights
+            paint.colour_low += plan.heights.thickness * (camera.sine < 0)
         view, wall = plan.view, plan.heights.thickness * plan.z_scale * camera.cosine
         evenness = min(wall / _TALL_RIM, 1)
         rim = Rim((view.low_u, view.high_u), (view.low_v, view.high_v), evenness)
         self._fields: dict[str, Any] = {
             "view": view,
             "lattice": plan.lattice.record,
-            "light": plan.relief.light(plan.spacing, plan.z_scale, sun, rim, buffers),
+            "light": plan.relief.light(plan.spacing, plan.z_scale, paint.sun, rim, buffers),
             "tint": coloured.lattice.values,
-            "palette": buffers.constant("palette", colours.palette(look.colormap)),
-            "palette_size": colours.PALETTE_SIZE,
-            "colour_by": colour_by,
-            "colour_low": 0 if look.color == "slope" else low,
-            "colour_gain": 1 if look.color == "slope" else gain,
+            "paint": paint,
             "slope_u": plan.z_scale / plan.spacing[0],
             "slope_v": plan.z_scale / plan.spacing[1],
-            "sun": sun,
-            "eye": _direction(camera.azimuth, math.atan2(camera.sine, camera.cosine)),
-            "occlusion": look.occlusion,
-            "shadows": look.shadows,
-            "background": colours.rgb(page_of(look)),
+            "eye": direction(camera.azimuth, math.atan2(camera.sine, camera.cosine)),
         }
 
     def shade(self, depths: DepthBuffer, picture: Picture) -> None:
@@ -91,8 +79,3 @@ class Shader:
             shade=self._fields | {"depths": depths, "picture": picture},
             together=together,
         )
-
-
-def _direction(azimuth: float, elevation: float) -> tuple[float, float, float]:
-    flat = math.cos(elevation)
-    return flat * math.sin(azimuth), -flat * math.cos(azimuth), math.sin(elevation)

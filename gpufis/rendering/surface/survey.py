@@ -32,7 +32,7 @@ class Survey:
         blend = window.family.blend(_STEPS * window.zoom)
         factors = blend.fine.factors_from(blend.coarse)
         columns, rows = window.covered_by(blend.fine, factors)
-        spread = _spread(maps, mix)
+        spread = spread_of(maps, mix)
         query = Query(mix, tolerance=1e-4 * spread / window.zoom**2)
         (values,) = maps.on_patches(backend, [columns], [rows], query)
         low, high = least(values), greatest(values)
@@ -54,7 +54,7 @@ class Survey:
     @classmethod
     def spanning(cls, maps: Maps, mix: tuple[float, ...], span: tuple[float, float]) -> Survey:
         """Where the range is given, and there is no need to look."""
-        return cls(_query(mix, sum(span) / 2, span[1] - span[0], _spread(maps, mix)), 0)
+        return cls(_query(mix, sum(span) / 2, span[1] - span[0], spread_of(maps, mix)), 0)
 
     def within(self, error: float) -> Query:
         """The query, to this share of the range."""
@@ -84,7 +84,7 @@ def _deviation(values: Floats) -> float:
     return math.sqrt(np.square(values - total / values.size).sum() / values.size)
 
 
-def _spread(maps: Maps, mix: tuple[float, ...]) -> float:
+def spread_of(maps: Maps, mix: tuple[float, ...]) -> float:
     return float(np.abs(mix) @ (maps.extremes[1] - maps.extremes[0]))
 
 

@@ -1,0 +1,43 @@
+"""Where a free camera stands over a surface, and what it looks at, in the data's units."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gpufis._arrays import Floats
+from gpufis._errors import InputError
+from gpufis.attractors.common.maps import Query
+from gpufis.engine.backend import Backend
+from gpufis.scene.subject import Graph
+
+
+def ground_at(graph: Graph, places: Floats, backend: Backend, tolerance: float = 0) -> Floats:
+    """The heights at rows of x and y. NaN outside the region, and where the data is missing."""
+    maps, points = graph.maps, places.reshape(-1, 2)
+    inside = points.clip(*np.array(maps.region).T)
+    heights = maps.at(backend, inside.T, Query(graph.mix, tolerance=tolerance))
+    return np.where(maps.outside(points.T), np.nan, heights).reshape(places.shape[:-1])
+
+
+def viewpoint(graph: Graph, backend: Backend) -> tuple[Floats, Floats]:
+    """The eye and the point that it looks at, which by default is the middle of the ground."""
+    camera = graph.camera
+    assert camera.eye
+    eye = placed(graph, "eye", camera.eye, camera.altitude or 0, backend)
+    look_at = placed(graph, "look_at", camera.look_at or graph.maps.middle, 0, backend)
+    if (eye == look_at).all():
+        raise InputError("camera.look_at: is where the eye is, so it gives no direction.")
+    return eye, look_at
+
+
+def placed(
+    graph: Graph, key: str, place: tuple[float, ...], altitude: float, backend: Backend
+) -> Floats:
+    """With a z, if it has none. Where data is missing, the ground is what fills the hole."""
+    if len(place) == 3:
+        return np.array(place)
+    maps = graph.maps.without_holes()
+    (ground,) = maps.at(backend, np.array(place)[:, None], Query(graph.mix))
+    if np.isnan(ground):
+        raise InputError(f"camera.{key}: {maps.not_in_region(place)} Give it a z too.")
+    return np.array([*place, ground + altitude])
