@@ -14,12 +14,16 @@ from gpufis._progress import track
 from gpufis._settings import number
 from gpufis.engine.backend import Backend
 from gpufis.rendering.frame import FixedFraming
+from gpufis.rendering.pinhole import gains_at
 from gpufis.rendering.renderer import Renderer
 from gpufis.rendering.window import window_start, zoom_of
+from gpufis.scene.camera import Camera
 from gpufis.scene.keyframe import Keyframe
+from gpufis.scene.look import without_landscape
 from gpufis.scene.scene import Scene, graph_of, subject_of
 from gpufis.scene.subject import Graph, Kind, PointSet
 from gpufis.scene.timeline import Timeline
+from gpufis.scene.viewpoint import ground_at, viewpoint
 
 _USUAL_SECONDS = 8
 _MOST_FRAMES = 10**6
@@ -27,6 +31,7 @@ _SKETCH = 480, 480
 _SMOOTHING = 0.4  # seconds
 _REACH_FRAMES = 2.5  # over which it is smoothed
 _OUTLINES = 32
+_CIRCLE = 24  # keyframes
 
 log = logging.getLogger(__name__)
 
@@ -43,7 +48,7 @@ def storyboard(
     """The scene with its keyframes, or else with those of a turntable, and every frame's shot."""
     scene, loops = replace(scene, camera=replace(scene.camera, framing="steady")), False
     if not scene.keyframes:
-        scene, loops = _with_usual_motion(scene)
+        scene, loops = _with_usual_motion(scene, backend)
     timeline = Timeline(scene)
     if frames is None:
         if not timeline.duration:
@@ -60,9 +65,11 @@ def storyboard(
     return scene, [Shot(time, fixed) for time, fixed in zip(times, framings, strict=True)]
 
 
-def _with_usual_motion(scene: Scene) -> tuple[Scene, bool]:
+def _with_usual_motion(scene: Scene, backend: Backend) -> tuple[Scene, bool]:
     """A turntable, which loops. A flat picture has nothing to turn, and is zoomed into."""
     camera, subject = scene.camera, subject_of(scene)
+    if subject.free:
+        return replace(scene, keyframes=_circle(scene, backend)), True
     if subject.flat:
         log.info(
             "a flat picture has no turntable, so the film zooms in; [[keyframe]] tables choose "
@@ -77,6 +84,31 @@ def _with_usual_motion(scene: Scene) -> tuple[Scene, bool]:
             time=_USUAL_SECONDS, ease="linear", camera={"azimuth": camera.azimuth + 360}
         )
     return replace(scene, keyframes=[last]), not subject.flat
+
+
+def _circle(scene: Scene, backend: Backend) -> list[Keyframe]:
+    """A free camera goes round what it looks at, and no nearer to the ground than it starts."""
+    subject, camera = subject_of(scene), scene.camera
+    frame, shares = Renderer(backend).frame(scene, _SKETCH), np.arange(1, _CIRCLE + 1) / _CIRCLE
+    if isinstance(subject, Graph):
+        eye, look_at = viewpoint(subject, backend.host)
+        level, gains = [0, 1], gains_at(subject.maps, 1)[:2]
+    else:
+        eye, look_at = np.array(camera.eye), np.array(camera.look_at or frame.box.mean(axis=0))
+        level, gains = [0, 1] if subject.upright == "z" else [2, 0], np.ones(2)
+    if not (radius := complex(*(eye - look_at)[level] * gains)):
+        roll = {"roll": camera.roll + 360}
+        return [Keyframe(time=_USUAL_SECONDS, ease="linear", camera=roll)]
+    eyes, around = np.tile(eye, (_CIRCLE, 1)), radius * np.exp(2j * np.pi * shares)
+    eyes[:, level] = look_at[level] + np.column_stack([around.real, around.imag]) / gains
+    if isinstance(subject, Graph):
+        ground = ground_at(subject, np.vstack([eyes, eye])[:, :2], backend.host)
+        altitude = np.nan_to_num(eye[2] - ground[-1], nan=np.ptp(frame.box[:, 2]) / 10)
+        eyes[:, 2] = np.fmax(eye[2], ground[:-1] + altitude)
+    return [
+        Keyframe(time=_USUAL_SECONDS * share, ease="linear", camera={"eye": place})
+        for share, place in zip(shares.tolist(), eyes.tolist(), strict=True)
+    ]
 
 
 def _outline(timeline: Timeline, times: list[float], renderer: Renderer) -> FixedFraming:
@@ -95,10 +127,11 @@ def _framings(
 ) -> list[FixedFraming]:
     """One box for the whole film if the window stays put, and otherwise one that follows it."""
     stills: list[FixedFraming] = []
-    places, last = [], None
+    places, last, in_rings = [], None, False
     for time in track(times, "Framing"):
         scene = timeline.at(time)
         places.append(_place(graph := graph_of(scene)))
+        in_rings |= graph.in_rings
         shown = scene.attractor, places[-1], graph.mix, scene.look.slice, scene.look.depth
         stills.append(stills[-1] if shown == last else _still_framing(scene, renderer))
         last = shown
@@ -118,22 +151,28 @@ def _framings(
     cuts = moves[:, 3:].any(axis=1)
     reaches = _smoothed(reaches, np.append(0, np.cumsum(np.where(cuts, 100, 1 / _REACH_FRAMES))))
     return [
-        FixedFraming((a, b), (c, d), tall, letters, reach=(below, above))
+        FixedFraming((a, b), (c, d), tall, letters, reach=(below, above), in_rings=in_rings)
         for a, b, c, d, tall, below, above in np.hstack([boxes, reaches]).tolist()
     ]
 
 
 def _place(graph: Graph) -> list[float]:
     """The logarithm of the zoom, the window's middle, and the components that are shown."""
-    maps, camera, look = graph.maps, graph.camera, graph.look
+    maps, camera, look = graph.maps, _orbit_of(graph), graph.look
     zoom = zoom_of(maps, camera)
     middle = [window_start(maps, camera, axis % maps.variables) + 0.5 / zoom for axis in (0, 1)]
     return [math.log(zoom), *middle, look.component, look.hidden if look.color == "hidden" else 0]
 
 
+def _orbit_of(graph: Graph) -> Camera:
+    """A free camera's window is the whole region."""
+    return Camera() if graph.free else graph.camera
+
+
 def _still_framing(scene: Scene, renderer: Renderer) -> FixedFraming:
-    camera = replace(scene.camera, azimuth=0, elevation=30, distance=1, framing="steady")
-    look = replace(scene.look, exaggeration=None, method=None)
+    camera = _orbit_of(graph_of(scene))
+    camera = replace(camera, azimuth=0, elevation=30, distance=1, framing="steady")
+    look = replace(without_landscape(scene.look), exaggeration=None, method=None)
     return renderer.frame(replace(scene, camera=camera, look=look), _SKETCH).framing()
 
 

@@ -9,7 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from gpufis._arrays import Floats
+from gpufis.attractors.common.maps import Maps
 from gpufis.rendering.surface.plan import SurfacePlan
+from gpufis.rendering.window import Window
 from gpufis.scene.camera import Camera
 
 _FARTHEST = 400
@@ -84,6 +86,13 @@ class Pinhole:
 def gains_of(plan: SurfacePlan) -> Floats:
     widths = np.ptp(np.array(plan.maps.region), axis=1) / plan.window.zoom
     return np.append(plan.window.extent / widths, plan.vertical)
+
+
+def gains_at(maps: Maps, exaggeration: float) -> Floats:
+    """Those of a free camera."""
+    window = Window.of(maps, Camera())
+    widths = np.ptp(np.array(maps.region), axis=1)
+    return np.append(window.extent / widths, exaggeration / window.length)
 
 
 def focal_length(camera: Camera, size: tuple[int, int]) -> float:

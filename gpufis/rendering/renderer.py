@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -26,6 +27,7 @@ from gpufis.rendering.cloud.camera import DEEPEST_ZOOM
 from gpufis.rendering.cloud.density import DensityFrame
 from gpufis.rendering.cloud.solid import SolidFrame
 from gpufis.rendering.curve.frame import ChaosCurveFrame, CurveFrame
+from gpufis.rendering.flight.drape import mention_other_system
 from gpufis.rendering.flight.frame import FlightFrame
 from gpufis.rendering.frame import ColumnRange, FixedFraming, Frame
 from gpufis.rendering.splats import SPLAT, STORED
@@ -37,6 +39,7 @@ from gpufis.rendering.surface.visibility import RASTERISE
 from gpufis.rendering.window import deepest_zoom
 from gpufis.scene.idle_keys import mention_idle_keys
 from gpufis.scene.scene import Scene, as_scene, subject_of
+from gpufis.scene.sources import origin_of
 from gpufis.scene.subject import Graph, Kind, PointSet, Subject
 
 PROGRAMS = (
@@ -140,12 +143,14 @@ def give_notices(scene: Scene, backend: Backend) -> None:
     """Say where the picture is not what a user might take it for."""
     subject = subject_of(scene)
     mention_idle_keys(scene)
-    if scene.camera.zoom > (deepest := deepest_zoom_of(subject)):
+    if not subject.free and scene.camera.zoom > (deepest := deepest_zoom_of(subject)):
         log.warning("the zoom stops at %.3g, where float64 coordinates run out.", deepest)
     if isinstance(subject, PointSet):
         return
     if subject.by_chaos and scene.camera.zoom > _CHAOS_ZOOM and not scene.look.points:
         log.warning("few of the chaos game's points fall in so small a window. Raise look.points.")
+    if subject.solid and scene.look.drape:
+        mention_other_system(Path(scene.look.drape), origin_of(scene).units.georeference)
     mention_seam(subject, backend)
 
 

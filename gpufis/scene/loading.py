@@ -68,7 +68,7 @@ class SceneBuilder:
         self.files: list[Path] = []
         """Those that were read."""
         self.links: dict[str, Any] = {}
-        """By attractor key: its value with a Path for each file, where it names any."""
+        """By key: its value with a Path for each file, where it names any."""
         self.implied: set[str] = set()
         """The coordinates that came from the heights' file."""
         self.units, self.hints = Units(), Hints()
@@ -91,8 +91,8 @@ class SceneBuilder:
         override.apply(self.document)
         if self._background() == TRANSPARENT and before not in (None, TRANSPARENT):
             self.document["look"].setdefault("page", before)  # so that no colour changes
+        self._overridden.add(".".join(override.keys[:2]))
         if table == "attractor" and keys:
-            self._overridden.add(keys[0])
             self.links.pop(keys[0], None)
             kind = KINDS.get(str(self.document[table].get("kind")))
             for other in alternatives(kind, keys[0]) if kind else ():
@@ -138,6 +138,9 @@ class SceneBuilder:
                             changes[name] = self._read(
                                 name, changes[name], declared.metadata["file"], self.folder
                             )
+                if isinstance(drape := (keyframe.look or {}).get("drape"), str):
+                    with prefixed("look.drape: "):
+                        keyframe.look["drape"] = self._read("drape", drape, "path", self.folder)
                 keyframes.append(keyframe)
         return keyframes
 
@@ -163,7 +166,7 @@ class SceneBuilder:
                 if name not in values and declared.default is MISSING:
                     raise InputError(f"{name}: is missing. {declared.metadata['doc']}")
                 if name in values and "file" in declared.metadata:
-                    folder = Path() if name in self._overridden else self.folder
+                    folder = Path() if prefix + name in self._overridden else self.folder
                     with prefixed(f"{name}: "):
                         if name == heights and _is_path(path := values[name]):
                             self._imply(values, self.data(_resolved(path, folder), wanted))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from gpufis._settings import Settings, choice, flag, number, setting
 from gpufis.scene.colours import TRANSPARENT, check_background, check_colormap, check_colour
 
 METHODS = "tiles", "chaos"
-_CLEAR_SKY = "#4a86cf"
+_CLEAR_SKY, _USUAL_HAZE = "#4a86cf", 0.3
 
 
 def _slice(value: Any) -> tuple[float | str, ...]:
@@ -125,7 +125,7 @@ class Look(Settings):
     occlusion: float = setting("The strength of ambient occlusion, from 0 to 1.", number(0, 1), 1.0)
     sky: str | bool = setting("true for a blue sky, or its colour overhead.", _sky, False)
     haze: float | None = setting(
-        "At 1, a third is left of what is the region's width away. By default 0.8 under a sky.",
+        "At 1, a third is left of what is the region's width away. By default 0.3 under a sky.",
         number(0, 1e12),
         None,
     )
@@ -142,6 +142,14 @@ class Look(Settings):
 
 def is_landscape(look: Look) -> bool:
     return bool(look.sky or look.haze or look.water is not None or look.sides or look.drape)
+
+
+def without_landscape(look: Look) -> Look:
+    return replace(look, sky=False, haze=None, water=None, sides=False, drape=None)
+
+
+def haze_of(look: Look) -> float:
+    return _USUAL_HAZE * bool(look.sky) if look.haze is None else look.haze
 
 
 def sky_of(look: Look) -> str | None:

@@ -61,11 +61,15 @@ def scene_text(scene: Scene, origin: LoadedScene, path: Path, sidecars: bool = F
                 changes[name] = _plain(origin.links[name], path.parent)
             elif kept and table == "attractor" and name in origin.implied and linked:
                 continue
+            elif isinstance(value, Path):
+                changes[name] = _plain(value, path.parent)
             elif not kept or name not in written or (table, name) in overridden:
                 changes[name] = _stored(value, declared.metadata.get("file"), path, name, sidecars)
         for name, value in changes.items():
             _update(document.setdefault(table, tomlkit.table()), name, value)
-    moved = len(origin.files) > 1 and any(keyframe.attractor for keyframe in scene.keyframes)
+    moved = len(origin.files) > 1 and any(
+        keyframe.attractor or "drape" in (keyframe.look or {}) for keyframe in scene.keyframes
+    )
     if (
         scene.keyframes != origin.scene.keyframes
         or moved

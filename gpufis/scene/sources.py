@@ -49,7 +49,7 @@ class LoadedScene:
     text: str | None = None
     """Of a scene file."""
     links: dict[str, Any] = field(default_factory=dict)
-    """The attractor's keys that come from files."""
+    """The keys that come from files."""
     overrides: tuple[str, ...] = ()
     implied: frozenset[str] = frozenset()
     """The coordinates that came with the heights."""

@@ -8,7 +8,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from gpufis._arrays import variable_names
+from gpufis._arrays import Floats, variable_names
 from gpufis._errors import InputError
 from gpufis.attractors.common.attractor import Attractor, construction_of
 from gpufis.attractors.common.game import ChaosGame
@@ -142,6 +142,11 @@ def _point_set(attractor: Attractor, system: AffineSystem, camera: Camera, look:
         _check_free_camera(camera, None)
     upright = camera.up or ("y" if getattr(attractor, "file", None) else "z")
     return PointSet(attractor, camera, look, kind, mix, system, upright)
+
+
+def upright_axes(upright: str) -> Floats:
+    """East, north and up, as rows."""
+    return np.array([[1, 0, 0], [0, 0, -1], [0, 1, 0]], float) if upright == "y" else np.eye(3)
 
 
 def _check_free_camera(camera: Camera, ground: Maps | None) -> None:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import bisect
 import math
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,8 +15,10 @@ import numpy as np
 from gpufis._errors import InputError, prefixed, suggest
 from gpufis._settings import changed
 from gpufis.attractors.common.interpolant import Interpolant, function_of
+from gpufis.scene.flight_path import FlightPath, Stop
 from gpufis.scene.keyframe import Keyframe
-from gpufis.scene.scene import Scene, graph_of
+from gpufis.scene.look import haze_of
+from gpufis.scene.scene import Scene, graph_of, subject_of
 
 TABLES = "attractor", "camera", "look"
 _EASES: dict[str, Callable[[float], float]] = {
@@ -24,7 +28,8 @@ _EASES: dict[str, Callable[[float], float]] = {
     "out": lambda t: t * (2 - t),
     "step": lambda t: 0,
 }
-_BY_RATIO = "zoom", "distance", "points"
+_BY_RATIO = "zoom", "distance", "points", "altitude", "haze"
+_FLOWN = "eye", "altitude", "look_at"
 _NEVER_EASED = "connection", "simplices", "labels", "domain", "flip", "seed", "component", "hidden"
 
 
@@ -52,6 +57,31 @@ class Timeline:
                         self._add(keyframe, table)
 
     def at(self, time: float) -> Scene:
+        scene = self._key_by_key(time)
+        flights = [path for start, path in self._flights if start <= time + 1e-9]
+        if not (flights and subject_of(scene).free):
+            return scene
+        with prefixed(f"at {time:.4g} s: "):
+            return flights[-1].applied(scene, time)
+
+    @cached_property
+    def _flights(self) -> list[tuple[float, FlightPath]]:
+        """A free camera's paths, with the time at which each starts. A step is a cut."""
+        eases, keys = {0.0: "step"}, defaultdict[float, set[str]](set)
+        for name in _FLOWN:
+            for stop in self._tracks.get(("camera", name), [])[1:]:
+                eases[stop.time] = stop.ease
+                keys[stop.time].add(name)
+        runs: list[list[Stop]] = []
+        for time in sorted(eases) if keys else ():
+            if subject_of(scene := self._key_by_key(time)).free:
+                if not runs or eases[time] == "step":
+                    runs.append([])
+                moves, turns = bool(keys[time] - {"look_at"}), "look_at" in keys[time]
+                runs[-1].append(Stop(time, eases[time], scene, moves, turns))
+        return [(run[0].time, FlightPath(run)) for run in runs]
+
+    def _key_by_key(self, time: float) -> Scene:
         values: dict[str, dict[str, Any]] = {table: {} for table in TABLES}
         for (table, name), track in self._tracks.items():
             first, second, share = _around(track, time)
@@ -93,6 +123,8 @@ class Timeline:
             return value
         if name == "target" and isinstance(attractor, Interpolant):
             return graph_of(self._scene).maps.middle
+        if name == "haze":
+            return haze_of(self._scene.look)
         unscaled = not any(
             getattr(attractor, key, None) is not None for key in ("coupling", "dimension")
         )
@@ -140,7 +172,8 @@ def _between(name: str, first: Any, second: Any, share: float) -> Any:
     a, b = np.asarray(first), np.asarray(second)
     if not {a.dtype.kind, b.dtype.kind} <= {"i", "f"} or (a.shape != b.shape and a.ndim and b.ndim):
         return first
-    value = a * (b / a) ** share if name in _BY_RATIO else a + (b - a) * share
+    by_ratio = name in _BY_RATIO and a > 0 and b > 0
+    value = a * (b / a) ** share if by_ratio else a + (b - a) * share
     if a.dtype.kind == b.dtype.kind == "i":
         value = np.rint(value).astype(int)
     return value if value.ndim else value.item()

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from gpufis._arrays import Floats
+from gpufis._errors import InputError
 from gpufis.rendering.cloud.addresses import Window
 from gpufis.rendering.depths import DEEPEST
 from gpufis.rendering.frame import FILL, ROOMY_FILL
+from gpufis.rendering.pinhole import axes_towards, centre_of, focal_length
 from gpufis.rendering.splats import Rows, combine
-from gpufis.scene.subject import PointSet
+from gpufis.scene.subject import PointSet, upright_axes
 
 DEEPEST_ZOOM = 1e11
 """Beyond it, float64 coordinates cannot tell the pixels apart."""
+_OUTLINE_GAP = 0.03  # radii; the attractor may be this much nearer than its outline
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,8 @@ class CloudCamera:
     perspective: float
     scale: float
     centre: tuple[float, float]
+    ball: Floats = field(default_factory=lambda: np.zeros(3))
+    """Right, up and depth of the ball's middle."""
 
     @classmethod
     def fit(cls, subject: PointSet, size: tuple[int, int], outline: Floats) -> CloudCamera:
@@ -46,6 +51,8 @@ class CloudCamera:
         points -= middle[:, None]
         radius = 1.1 * float(np.linalg.norm(points, axis=0).max())
         radius = max(radius, 1e-9 * float(np.abs(middle).max()), 1e-100)
+        if subject.free:
+            return cls._free(subject, size, world, points + middle[:, None], radius)
         placed = np.column_stack([axes, -axes @ middle]) / radius
         perspective = math.sin(math.radians(camera.fov) / 2) * (space > 2)
         if camera.framing == "steady" and space > 2:
@@ -66,6 +73,27 @@ class CloudCamera:
         centre = size[0] / 2 - scale * focus[0], size[1] / 2 + scale * focus[1]
         shift = np.multiply(camera.shift or (0, 0), size[1])
         return cls(world, placed, perspective, scale, (centre[0] + shift[0], centre[1] - shift[1]))
+
+    @classmethod
+    def _free(
+        cls, subject: PointSet, size: tuple[int, int], world: Floats, points: Floats, radius: float
+    ) -> CloudCamera:
+        """Depths count from about the nearest point of the attractor."""
+        camera, middle = subject.camera, (points.min(axis=1) + points.max(axis=1)) / 2
+        eye, upright = np.array(camera.eye), upright_axes(subject.upright)
+        way = (middle if camera.look_at is None else camera.look_at) - eye
+        if not way.any():
+            raise InputError("camera.look_at: is where the eye is, so it gives no direction.")
+        axes = axes_towards(upright @ way, camera.roll) @ upright
+        seen = combine(axes, points - eye[:, None])
+        nearest = float(np.linalg.norm(seen, axis=0).min())
+        if nearest < _OUTLINE_GAP * radius:
+            nearest = min(nearest, float(np.linalg.norm(way)))
+        distance = max(float(seen[2].min()), nearest / 4, radius / DEEPEST_ZOOM)
+        placed = np.column_stack([axes, -axes @ eye - [0, 0, distance]]) / radius
+        scale = focal_length(camera, size) * radius / distance
+        centre = centre_of(camera, size)
+        return cls(world, placed, radius / distance, scale, centre, placed @ [*middle, 1])
 
     @property
     def view(self) -> Floats:
@@ -132,5 +160,4 @@ def view_axes(azimuth: float, elevation: float, upright: str) -> Floats:
         level * math.sin(tilt) + sky * math.cos(tilt),
         level * math.cos(tilt) - sky * math.sin(tilt),
     )
-    axes = np.stack([right, up, away])
-    return axes if upright == "z" else np.asarray(axes[:, [0, 2, 1]] * [1, 1, -1])
+    return np.asarray(np.stack([right, up, away]) @ upright_axes(upright))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from abc import abstractmethod
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -15,7 +16,7 @@ from gpufis.attractors.ifs.pieces import Pieces, game_in
 from gpufis.attractors.ifs.system import AffineSystem
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.cloud.addresses import AddressBook
-from gpufis.rendering.cloud.camera import CloudCamera
+from gpufis.rendering.cloud.camera import DEEPEST_ZOOM, CloudCamera
 from gpufis.rendering.frame import ColumnRange, FixedFraming, Frame, through
 from gpufis.rendering.splats import SplatTarget, Splatter, combine, points_wanted
 from gpufis.scene.subject import PointSet
@@ -53,7 +54,10 @@ class CloudFrame(Frame):
             )
         self._subject, self._size, self._outline, self._buffers = subject, size, outline, buffers
         self.camera = CloudCamera.fit(subject, size, outline)
-        self._zoomed = subject.camera.zoom > 1
+        self._zoomed = subject.camera.zoom > 1 or subject.free
+        if subject.free:  # it needs the points of the zoom that magnifies as much
+            zoom = min(max(2 * self.camera.scale / min(size), 1), DEEPEST_ZOOM)
+            self._subject = replace(subject, camera=replace(subject.camera, zoom=zoom))
 
     @cached_property
     def _splatter(self) -> Splatter:
@@ -80,7 +84,8 @@ class CloudFrame(Frame):
     def _in_view(self, opaque: bool) -> Pieces:
         pieces = self._addresses.within(self.camera.window(self._size), opaque)
         if not len(pieces):
-            notice = "no part of the attractor is in the window. Move camera.target."
+            key = "look_at" if self._subject.free else "target"
+            notice = f"no part of the attractor is in the window. Move camera.{key}."
             self._buffers.reuse("notice", self._subject.attractor, lambda: log.warning(notice))
         return pieces
 

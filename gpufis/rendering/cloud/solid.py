@@ -52,8 +52,14 @@ class SolidFrame(CloudFrame):
         if (depth := self._addresses.middle_depth(self._pieces, window)) is None:
             return
         ball = min(_BALL * max(keys.distance, 1) / min(keys.zoom, DEEPEST_ZOOM), 1)
-        middle = camera.seen_at(width / 2, height / 2, depth)
-        middle *= min((1 - ball) / max(float(np.linalg.norm(middle)), 1e-9), 1)
+        seen, w = camera.seen_at(width / 2, height / 2, depth), 1 + camera.perspective * depth
+        if self._subject.free:
+            ball = min(_BALL * w * min(width, height) / 2 / camera.scale, 1)
+        # The smaller ball stays within the attractor's, unless that takes it behind the eye.
+        outwards = seen - camera.ball
+        middle = camera.ball + outwards * min((1 - ball) / (math.hypot(*outwards) + 1e-9), 1)
+        if self._subject.free and 1 + camera.perspective * middle[2] < w / 2:
+            middle = seen
         unit = min(_DEPTH_UNIT * ball, 1)
         self.camera, self._ball = camera.about(middle, unit), ball / unit
 

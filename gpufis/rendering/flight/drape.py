@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,11 +15,14 @@ from gpufis._errors import InputError, prefixed
 from gpufis.attractors.common.maps import Maps
 from gpufis.engine.backend import Backend, Buffer, Struct
 from gpufis.engine.records import records
+from gpufis.formats.georeference import Georeference
 from gpufis.formats.reading.pictures import ColourPicture, read_picture
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.flight import SHADE
 from gpufis.rendering.flight.levels import ENDLESS, Fade
 from gpufis.rendering.flight.plan import FlightPlan
+
+log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -52,6 +56,17 @@ def drape_fields(plan: FlightPlan, samples: int, buffers: Buffers) -> dict[str, 
         levels.append(DrapeLevel(texels, columns, rows, to_u, to_v, fade))
     table = records(SHADE)["DrapeLevel"].table(levels, backend)
     return {"drape": backend.upload(table), "drape_levels": len(levels)}
+
+
+def mention_other_system(path: Path, heights: Georeference | None) -> None:
+    with prefixed("look.drape: "):
+        own = read_picture(path).georeference
+    if own and heights and own.epsg and heights.epsg and own.epsg != heights.epsg:
+        log.warning(
+            "look.drape: is in EPSG:%d and the heights are in EPSG:%d. It is not reprojected, so "
+            "it may lie in the wrong place.",
+            *(own.epsg, heights.epsg),
+        )
 
 
 def _placement(picture: ColourPicture, maps: Maps) -> Floats:

@@ -11,9 +11,8 @@ from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.flight.drape import drape_fields
 from gpufis.rendering.flight.plan import FlightPlan
 from gpufis.scene import colours
-from gpufis.scene.look import page_of, sky_of
+from gpufis.scene.look import haze_of, page_of, sky_of
 
-_USUAL_HAZE = 0.8
 _PALE, _PALENESS = "#eef1f2", 0.72  # what a sky's colour turns towards at the horizon, and how far
 _WALL = "#9a8872"
 _MURK = 60  # the water's thickness in a width of the window
@@ -36,7 +35,6 @@ def _air(plan: FlightPlan) -> dict[str, Any]:
     if sky := sky_of(look):
         zenith = _light(sky)
         horizon = zenith + _PALENESS * (_light(_PALE) * min(zenith.max() / 200**2, 1) - zenith)
-    haze = _USUAL_HAZE * bool(sky) if look.haze is None else look.haze
     # An orbit's distance from the window says more about its lens than about the air.
     nearest = np.zeros(3).clip(*plan.surroundings.window)
     start = 0 if plan.graph.free else float(np.linalg.norm(nearest))
@@ -44,7 +42,7 @@ def _air(plan: FlightPlan) -> dict[str, Any]:
         "has_sky": bool(sky),
         "zenith": zenith,
         "horizon": horizon,
-        "haze": haze,
+        "haze": haze_of(look),
         "haze_start": start,
     }
 

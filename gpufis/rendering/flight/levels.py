@@ -38,10 +38,15 @@ class Box(NamedTuple):
 
     @property
     def size(self) -> int:
-        return math.prod(self.shape)
+        return (self.back - self.front + 1) * (self.right - self.left + 1)
 
     def holds(self, other: Box) -> bool:
-        return self.hull(other) == self
+        across = self.left <= other.left and other.right <= self.right
+        return across and self.front <= other.front and other.back <= self.back
+
+    def index_of(self, inner: Box) -> int:
+        """That of another's first point, among its own in rows."""
+        return (inner.front - self.front) * self.shape[1] + inner.left - self.left
 
     def hull(self, other: Box | None) -> Box:
         if other is None:
@@ -102,6 +107,8 @@ class Placed(Struct):
 @dataclass
 class Level:
     member: Member
+    region: Box
+    step: float
     eye: tuple[float, float]
     """As its indices."""
     by: tuple[float, float]
@@ -115,28 +122,20 @@ class Level:
     light: Box | None = None
     """The points that the view needs."""
 
-    @property
-    def step(self) -> float:
-        return 1 / math.sqrt(self.by[0] * self.by[1])
-
-    @property
-    def region(self) -> Box:
-        x, y = self.member.axes
-        return Box(0, math.ceil(x.density), 0, math.ceil(y.density))
-
     def placed(self, box: Box) -> Placed:
         rows, columns = box.shape
         return Placed(columns, rows, self.eye[0] - box.left, self.eye[1] - box.front, *self.by)
 
     def covering(self, west: float, east: float, south: float, north: float) -> Box:
         """With two points to spare each way, where the region has them."""
-        ends, region = [], self.region
-        for low, high, eye, by, last in zip(
-            (west, south), (east, north), self.eye, self.by, region[1::2], strict=True
-        ):
-            first = min(max(math.floor(eye + low * by) - 2, 0), last - 1)
-            ends += [first, max(min(math.ceil(eye + high * by) + 2, last), first + 1)]
-        return Box(*ends)
+        (u, v), (by_u, by_v), region = self.eye, self.by, self.region
+        columns = _covering(u + west * by_u, u + east * by_u, region.right)
+        return Box(*columns, *_covering(v + south * by_v, v + north * by_v, region.back))
+
+
+def _covering(low: float, high: float, last: int) -> tuple[int, int]:
+    first = min(max(math.floor(low) - 2, 0), last - 1)
+    return first, max(min(math.ceil(high) + 2, last), first + 1)
 
 
 @dataclass(frozen=True)
@@ -160,7 +159,7 @@ class Sight:
 
     def levels(self, step_angle: float, light_angle: float) -> list[Level]:
         """From the finest. The angles are those of a typical step, of the heights and the light."""
-        members, zoom = _ladder(self.family), max(self.sides)
+        members, zoom = _ladder(self.family), float(self.sides.max())
         eye, sides = self.eye.tolist(), self.sides.tolist()
         window = self.window[:, :2].T.ravel().tolist()
         levels: list[Level] = []
@@ -177,7 +176,8 @@ class Sight:
                 fade = light_fade = Fade(ENDLESS, 2 * ENDLESS)
             x, y = (axis.density for axis in member.axes)
             by = x / sides[0], y / sides[1]
-            level = Level(member, (eye[0] * x, eye[1] * y), by, fade, light_fade)
+            region = Box(0, math.ceil(x), 0, math.ceil(y))
+            level = Level(member, region, step, (eye[0] * x, eye[1] * y), by, fade, light_fade)
             finer_fade = levels[-1].fade if levels else Fade(0, 0)
             level.near, level.far = max(finer_fade.end, self.near), min(fade.end, self.far)
             blended_from = 0 if finer_fade.start < self.clearance else finer_fade.start

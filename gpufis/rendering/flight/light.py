@@ -12,7 +12,7 @@ from gpufis.attractors.common.lattices import Member
 from gpufis.engine.backend import Buffer
 from gpufis.rendering.flight import RINGS
 from gpufis.rendering.flight.levels import Box, Level
-from gpufis.rendering.flight.patches import Patch
+from gpufis.rendering.flight.patches import Patch, paste
 
 _PROBES = [
     (sign * column * steps, sign * row * steps)
@@ -39,6 +39,16 @@ class Sunlight:
 
 
 @dataclass(frozen=True)
+class LightSources:
+    level: Level
+    heights: Patch
+    """They must reach LIGHT_REACH beyond what is lit."""
+    coarser: RingLight | None
+    """It must hold what is lit."""
+    sunlight: Sunlight
+
+
+@dataclass(frozen=True)
 class RingLight:
     member: Member
     box: Box
@@ -46,33 +56,45 @@ class RingLight:
     beyond: Buffer
 
     @classmethod
-    def of(
-        cls, level: Level, box: Box, heights: Patch, coarser: RingLight | None, sunlight: Sunlight
-    ) -> RingLight:
-        """The heights must reach LIGHT_REACH beyond the box, and the coarser light must hold it."""
-        backend, (rows, columns) = heights.backend, box.shape
+    def of(cls, box: Box, old: RingLight | None, sources: LightSources) -> RingLight:
+        """Only what the old light of that level lacks is computed."""
+        if old and old.box == box:
+            return old
+        backend = sources.heights.backend
         words, beyond = backend.empty(box.shape, np.uint32), backend.empty(box.shape, np.float32)
-        east, north, sine = sunlight.sun
+        light = cls(sources.level.member, box, words, beyond)
+        shared = box.overlap(old.box) if old else None
+        if old and shared:
+            paste((old.words, old.box), (words, box), shared, backend)
+            paste((old.beyond, old.box), (beyond, box), shared, backend)
+        for strip in box.without(shared):
+            light._compute(strip, sources)
+        return light
+
+    def _compute(self, part: Box, sources: LightSources) -> None:
+        level, heights, coarser = sources.level, sources.heights, sources.coarser
+        (rows, columns), first = part.shape, self.box.index_of(part)
+        east, north, sine = sources.sunlight.sun
         flat = max(math.hypot(east, north), 1e-9)
-        backend.launch(
+        heights.backend.launch(
             RINGS,
             "light_ring",
-            backend.groups(columns) * rows,
+            heights.backend.groups(columns) * rows,
             lattice=heights.lattice,
-            left=box.left - heights.box.left,
-            front=box.front - heights.box.front,
-            light={"words": words, "columns": columns, "rows": rows},
-            beyond=beyond,
+            left=part.left - heights.box.left,
+            front=part.front - heights.box.front,
+            light={"words": self.words.reshape(-1)[first:], "columns": columns, "rows": rows},
+            pitch=self.box.shape[1],
+            beyond=self.beyond.reshape(-1)[first:],
             probes=_PROBES,
             step_u=1 / level.by[0],
             step_v=1 / level.by[1],
-            z_scale=sunlight.z_scale,
+            z_scale=sources.sunlight.z_scale,
             sun_x=east / flat,
             sun_y=north / flat,
             sun_sine=sine,
-            **(coarser._seen_from(level.member, box) if coarser else {}),
+            **(coarser._seen_from(self.member, part) if coarser else {}),
         )
-        return cls(level.member, box, words, beyond)
 
     def _seen_from(self, finer: Member, box: Box) -> dict[str, Any]:
         (x, y), (rows, columns) = finer.factors_from(self.member), self.box.shape

@@ -15,9 +15,9 @@ from gpufis.engine.backend import Buffer, Struct, groups_of
 from gpufis.rendering.depths import STRIP
 from gpufis.rendering.pinhole import Pinhole
 
-_CELL = 1.25  # pixels, where a pixel is smallest, at one sample
+_CELL = 1.4  # pixels, where a pixel is smallest, at one sample
 _MOST_REFINED = 4
-_MOST_COLUMNS = 2**30
+_MOST_COLUMNS, _FEWEST_ROWS = 2**30, 8
 
 
 @dataclass(frozen=True)
@@ -134,7 +134,7 @@ class Compass:
         elevations = np.array(sector.elevations)
         bottom, top = -self._tangent(np.cos(elevations), np.sin(elevations)) * by_tangent
         first_row = math.floor(top) - 1
-        rows = math.ceil(bottom) + 2 - first_row
+        rows = max(math.ceil(bottom) + 2 - first_row, _FEWEST_ROWS)
         angles = self._sine, self._cosine, self.heading
         return Panorama(None, columns, rows, first, first_row, period, by_tangent, *angles)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -36,7 +36,11 @@ class Quantity:
 
     def is_like(self, other: Quantity) -> bool:
         """Whether they differ only in their offset."""
-        return self == replace(other, query=replace(other.query, offset=self.query.offset))
+        return self._without_offset == other._without_offset
+
+    @cached_property
+    def _without_offset(self) -> tuple[object, ...]:
+        return self.maps, self.tint, vars(self.query) | {"offset": 0}
 
 
 @dataclass(frozen=True)
@@ -81,21 +85,31 @@ class Patch:
         self.backend.launch(RINGS, "find_tops", shape[0], lattice=self.lattice, tops=tops)
         return tops
 
-    def _paste(self, source: Patch, box: Box) -> None:
-        (rows, columns), query = box.shape, self.quantity.query
-        self.backend.launch(
-            RINGS,
-            "paste_values",
-            self.backend.groups(columns) * rows,
-            source=source.values,
-            target=self.values,
-            source_origin=source._index_of(box),
-            target_origin=self._index_of(box),
-            source_pitch=source.box.shape[1],
-            target_pitch=self.box.shape[1],
-            columns=columns,
-            shift=(source.quantity.query.offset - query.offset) / query.unit,
-        )
+    def _paste(self, source: Patch, part: Box) -> None:
+        query = self.quantity.query
+        shift = (source.quantity.query.offset - query.offset) / query.unit
+        paste((source.values, source.box), (self.values, self.box), part, self.backend, shift)
 
-    def _index_of(self, inner: Box) -> int:
-        return (inner.front - self.box.front) * self.box.shape[1] + inner.left - self.box.left
+
+def paste(
+    source: tuple[Buffer, Box],
+    target: tuple[Buffer, Box],
+    part: Box,
+    backend: Backend,
+    shift: float = 0,
+) -> None:
+    """Copy a part that two buffers of 32-bit values share. Each comes with its box."""
+    (rows, columns), (values, box), (out, out_box) = part.shape, source, target
+    backend.launch(
+        RINGS,
+        "paste_values",
+        backend.groups(columns) * rows,
+        source=values.view(np.float32),
+        target=out.view(np.float32),
+        source_origin=box.index_of(part),
+        target_origin=out_box.index_of(part),
+        source_pitch=box.shape[1],
+        target_pitch=out_box.shape[1],
+        columns=columns,
+        shift=shift,
+    )

@@ -141,7 +141,7 @@ class FlightPlan:
     def held(self) -> list[Held]:
         """For each level."""
         buffers, sides = self._buffers, self._sight.sides
-        store = buffers.reuse("rings", None, lambda: RingStore(buffers.backend))
+        store = buffers.reuse("rings", self.graph.maps, lambda: RingStore(buffers.backend))
         sunlight = Sunlight(sun_of(self.graph), self.vertical * self.unit, (sides[0], sides[1]))
         return store.update(self.levels, self._heights_of, self._tint, sunlight)
 

@@ -9,14 +9,13 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from gpufis.attractors.common.lattices import Member
 from gpufis.engine.backend import Backend
 from gpufis.rendering.flight.levels import LIGHT_REACH, Box, Level
-from gpufis.rendering.flight.light import RingLight, Sunlight
+from gpufis.rendering.flight.light import LightSources, RingLight, Sunlight
 from gpufis.rendering.flight.patches import Patch, Quantity
 
 _LEAST_ROOM = 16  # steps; the kernels need a box to be as wide as a block
-_ROOM = 0.05  # of a box's longer side
+_ROOM = 0.1  # of a box's longer side
 
 
 @dataclass(frozen=True)
@@ -28,10 +27,16 @@ class Held:
     light: RingLight | None = None
 
 
+_NOTHING = Held()
+
+
 class RingStore:
+    """For one surface."""
+
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
-        self._held: dict[Member, Held] = {}
+        self._held: dict[float, Held] = {}
+        """By the fineness of each one's member."""
         self._sunlight: Sunlight | None = None
 
     def update(
@@ -42,7 +47,7 @@ class RingStore:
         sunlight: Sunlight,
     ) -> list[Held]:
         """What the levels need. All else is let go."""
-        kept = [self._held.get(level.member, Held()) for level in levels]
+        kept = self._for(levels)
         lights = [held.light if sunlight == self._sunlight else None for held in kept]
         self._held, self._sunlight = {}, sunlight
         light_boxes, coarser = _light_boxes(levels, lights), None
@@ -57,12 +62,13 @@ class RingStore:
             heights = Patch.of(quantity, member, box, old.heights, backend)
             tints = Patch.of(tint, member, box, old.tints, backend) if tint else None
             unchanged = old.heights and quantity.is_like(old.heights.quantity)
-            if not light_box:
-                light = None
-            elif not (light and light.box == light_box and unchanged):
-                light = RingLight.of(level, light_box, heights, coarser, sunlight)
-            self._held[member], coarser = Held(heights, tints, light), light
-        return [self._held.get(level.member, Held()) for level in levels]
+            sources = LightSources(level, heights, coarser, sunlight)
+            light = light_box and RingLight.of(light_box, light if unchanged else None, sources)
+            self._held[member.fineness], coarser = Held(heights, tints, light), light
+        return self._for(levels)
+
+    def _for(self, levels: list[Level]) -> list[Held]:
+        return [self._held.get(level.member.fineness, _NOTHING) for level in levels]
 
 
 def _light_boxes(levels: list[Level], old: list[RingLight | None]) -> list[Box | None]:
@@ -79,8 +85,9 @@ def _light_boxes(levels: list[Level], old: list[RingLight | None]) -> list[Box |
 
 def _with_room(needed: Box, old: Box | None, region: Box) -> Box:
     """The old box if it will do. Otherwise only the sides that were outrun are moved far out."""
-    room = max(round(_ROOM * max(needed.shape)), _LEAST_ROOM)
-    if old and old.holds(needed) and old.size <= 2 * needed.grown(2 * room, region).size:
+    rows, columns = needed.shape
+    room = max(round(_ROOM * max(rows, columns)), _LEAST_ROOM)
+    if old and old.holds(needed) and old.size <= 2 * (rows + 4 * room) * (columns + 4 * room):
         return old
     if not (old and old.overlap(needed)):
         return needed.grown(room, region)

@@ -33,6 +33,8 @@ DEVICE void cast(const Pinhole& c, const Panorama& view, float x, float y, int f
         rays.way[0][l] = east_of(view, right, ahead) * unit, rays.way[1][l] = north_of(view, right, ahead) * unit, rays.way[2][l] = up * unit;
         depth[l] = along * unit, rays.range[l] = range * unit;
     }
+    // The strips to the right come next.
+    if (LANES > 1) UNROLL for (int l = 0; l < LANES; l += 5) prefetch(view.words + at[l] + 2 * STRIP * view.rows);
     gather_words(view.words, at, rays.word);
     EACH_LANE(l) {
         rays.distance[l] = rays.word[l] == EMPTY ? 0 : reciprocal(most(nearness_of(rays.word[l]) * depth[l], 1e-15f));

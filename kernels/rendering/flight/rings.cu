@@ -7,7 +7,7 @@ RECORD Paste {
     float* target;
     i64 source_origin, target_origin;
     int source_pitch, target_pitch, columns;
-    float shift;  // is added to each value
+    float shift;  // is added to each value; with none, any bits are kept
 };
 
 // An item is LANES columns of one row.
@@ -15,7 +15,7 @@ KERNEL(paste_values, Paste) {
     const int groups = groups_of(p.columns, LANES), first = (int)(item % groups) * LANES;
     const float* source = p.source + p.source_origin + item / groups * p.source_pitch + first;
     float* target = p.target + p.target_origin + item / groups * p.target_pitch + first;
-    EACH(l, least(LANES, p.columns - first)) target[l] = source[l] + p.shift;
+    EACH(l, least(LANES, p.columns - first)) target[l] = p.shift ? source[l] + p.shift : source[l];
 }
 
 RECORD Tops {
@@ -46,7 +46,8 @@ enum { REACH = 12, DIRECTIONS = 8, PROBES = 3 };
 RECORD RingLight {
     Lattice lattice;       // with LANES + REACH spare values at each end
     int left, front;       // the column and row in it of the light's first point
-    Light light;
+    Light light;           // the part to compute
+    int pitch;             // of the whole
     float* beyond;         // the slope of the sun's horizon, from more than half the reach away
     Light coarser;         // its by_u and by_v are its steps in one of the light's
     const float* coarser_beyond;
@@ -118,7 +119,7 @@ KERNEL(light_ring, RingLight) {
     SCALAR for (int k = 0; k < 4; ++k) look_sunwards(p, first, row, here, 1 + k * (0.7f + 0.2f * k), horizon);
     UNROLL for (int k = 0; k < 4; ++k) read_row(p.lattice, first + (k < 2 ? 2 * k - 1 : 0), row + (k < 2 ? 0 : 2 * k - 5), around[k]);
 
-    const i64 origin = (i64)j * p.light.columns + i;
+    const i64 origin = (i64)j * p.pitch + i;
     EACH(l, least(LANES, p.light.columns - i)) {
         float bytes[4];
         bytes[OPENNESS] = 255 * clamp(1 - hidden[l], 0.f, 1.f);

@@ -15,7 +15,8 @@ RECORD Sweep {
 };
 
 constexpr int COLUMNS = LANES < STRIP ? LANES : STRIP;
-constexpr int RUN = LANES > 1 ? 16 : 1;
+constexpr int RUN = LANES > 1 ? 16 : 1, LEAP = 4 * RUN;  // steps that are taken together, and skipped together
+constexpr int TALL = LANES > 1 ? 8 : 1;  // rows that are written together; a panorama has at least as many
 
 struct Lines {
     u32* words;  // of the first column
@@ -154,12 +155,13 @@ template <bool GAPS> DEVICE void find_spans(const Sweep& p, Lines& lines, const 
             const int upper = row_below(walk.top[next], rows), lower = row_below(walk.under[next], rows);
             const bool moves = (walk.range[next] > walk.range[k]) & (!GAPS || walk.top[next] < 3e38f);
             const bool enters = GAPS && moves & !(walk.top[k] < 3e38f), rises = moves & (upper < top);
-            const float from = rises ? walk.top[k] : walk.under[k], to = rises ? walk.top[next] : walk.under[next];
-            const float before = rises ? walk.top_nearness[k] : walk.under_nearness[k];
+            const auto on_face = [&](float on_top, float under) { return rises ? on_top : under; };
+            const float from = on_face(walk.top[k], walk.under[k]), to = on_face(walk.top[next], walk.under[next]);
+            const float before = on_face(walk.top_nearness[k], walk.under_nearness[k]);
             spans.first[k] = enters | rises ? upper : bottom;
             spans.end[k] = enters ? lower : rises ? top : moves ? lower : bottom;
             spans.y[k] = to;
-            spans.nearness[k] = rises ? walk.top_nearness[next] : walk.under_nearness[next];
+            spans.nearness[k] = on_face(walk.top_nearness[next], walk.under_nearness[next]);
             spans.slope[k] = (spans.nearness[k] - before) * reciprocal(rises ? least(to - from, -0.01f) : most(to - from, 0.01f));
             spans.face[k] = enters ? WALL : rises ? TOP : UNDERSIDE;
             // After a gap the interval starts afresh, unless the new one touches it.
@@ -181,8 +183,14 @@ template <bool GAPS> DEVICE void fill_spans(const Sweep& p, const Lines& lines, 
             }
             const float y = spans.y[k], nearness = spans.nearness[k], slope = spans.slope[k];
             const u32 face = spans.face[k];
-            SCALAR for (int row = spans.first[k], end = spans.end[k]; row < end; ++row) {
-                keep_least(column + row, to_cell(nearness + (row - y) * slope, face));
+            const int first = spans.first[k], end = spans.end[k];
+            // Most spans fit in one vector, so no branch depends on their lengths.
+            SCALAR for (int next = first; next < end; next += TALL) {
+                const int top = least(next, p.panorama.rows - TALL);
+                EACH(i, TALL) {
+                    const int row = top + i;
+                    keep_least(column + row, (row >= first) & (row < end) ? to_cell(nearness + (row - y) * slope, face) : EMPTY);
+                }
             }
         }
     }
@@ -195,6 +203,10 @@ template <bool GAPS> DEVICE void sweep_ring(const Sweep& p, const Ring* rings, L
     start_lines(p, lines, walk, range_at(ring, begin), range_at(ring, end), p.segment);
     bool skipped = false;
     for (int at = begin; at < end; at += RUN) {
+        if (RUN > 1 && (skipped || at == begin) && (at - begin) % LEAP == 0 && is_hidden(p, rings, lines, range_at(ring, at), range_at(ring, at + LEAP))) {
+            skipped = true, at += LEAP - RUN;
+            continue;
+        }
         if (RUN > 1 && is_hidden(p, rings, lines, range_at(ring, at), range_at(ring, at + RUN))) {
             skipped = true;
             continue;

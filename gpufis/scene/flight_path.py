@@ -1,0 +1,224 @@
+"""A free camera's way through its keyframes: smooth, and above the ground.
+
+The altitude changes by ratio, and the eye covers ground at a pace that follows it. So a dive looks
+equally fast at every scale. Where that curve comes too near the ground, smooth humps lift it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from gpufis._arrays import Floats
+from gpufis.engine.cpu import CpuBackend
+from gpufis.scene.scene import Scene, subject_of
+from gpufis.scene.subject import Graph, upright_axes
+from gpufis.scene.viewpoint import ground_at, placed
+
+_SAMPLES = 2048  # of the ground, between two keyframes
+_CLEAR, _LEAST_CLEAR = 0.3, 0.05  # shares of the altitude: what humps leave, and what is certain
+_HUMP_SECONDS, _MOST_HUMPS = 1.5, 64  # from its foot to its top
+_HELD_BEARINGS = 32  # that are taken between two keyframes, while look_at stays put
+
+
+@dataclass(frozen=True)
+class Stop:
+    """A keyframe that moves or turns the camera."""
+
+    time: float
+    ease: str
+    scene: Scene
+    moves: bool
+    """Whether it sets the eye or its altitude."""
+    turns: bool
+    """Whether it sets look_at."""
+
+
+class FlightPath:
+    """Between two cuts."""
+
+    def __init__(self, stops: Sequence[Stop]) -> None:
+        self._stops, self._backend = stops, CpuBackend()
+        self._waypoints = [stops[0], *(stop for stop in stops[1:] if stop.moves)]
+        self._times = np.array([stop.time for stop in self._waypoints])
+        self._eyes = np.array([self._placed(stop.scene, "eye") for stop in self._waypoints])
+        self._water = stops[0].scene.look.water
+        if self._water is not None and self._eyes[:, 2].min() <= self._water:
+            self._water = None  # a way that goes under the water is not kept above it
+
+    def applied(self, scene: Scene, time: float) -> Scene:
+        """The scene of that time, with its camera on the path."""
+        camera = scene.camera
+        if len(self._waypoints) > 1:
+            camera = replace(camera, eye=tuple(self._eye(scene, time)), altitude=None)
+        if len({stop.scene.camera.look_at for stop in self._stops}) > 1:
+            eye = self._eye(scene, time)
+            heading, pitch, log_distance = self._bearings(self._clock(time))
+            level = math.cos(pitch)
+            way = np.array([level * math.sin(heading), level * math.cos(heading), math.sin(pitch)])
+            offset = np.linalg.solve(self._upright, way * math.exp(log_distance))
+            camera = replace(camera, look_at=tuple(eye + offset))
+        return replace(scene, camera=camera)
+
+    def _eye(self, scene: Scene, time: float) -> Floats:
+        if len(self._waypoints) == 1:
+            return self._placed(scene, "eye")
+        time = min(self._clock(time), self._times[-1])
+        eye, altitude = self._unlifted(time), self._altitude(time)
+        leg = min(int(np.searchsorted(self._times, time, "right")), len(self._times) - 1) - 1
+        if self._is_above(leg):
+            eye[2] += altitude * sum(_hump(time, *hump) for hump in self._humps[leg])
+            eye[2] = np.fmax(eye[2], self._ground(scene, eye[:2]) + _LEAST_CLEAR * altitude)
+        return eye
+
+    def _clock(self, time: float) -> float:
+        """The time, slowed where the path starts and ends, and where a keyframe's ease asks."""
+        last = len(self._stops) - 2
+        for index, (start, end) in enumerate(pairwise(self._stops)):
+            if start.time <= time < end.time:
+                leaving = not (end.ease == "in" or (end.ease == "smooth" and index == 0))
+                arriving = not (end.ease == "out" or (end.ease == "smooth" and index == last))
+                t = (time - start.time) / (end.time - start.time)
+                eased = t * t * (3 - 2 * t) + t * (1 - t) * (leaving * (1 - t) - arriving * t)
+                return start.time + eased * (end.time - start.time)
+        return min(max(time, self._stops[0].time), self._stops[-1].time)
+
+    def _unlifted(self, times: Any) -> Floats:
+        eyes: Floats = self._track(self._distance(times))
+        if self._has_ground:
+            eyes[..., 2] += self._altitude(times)
+        return eyes
+
+    @cached_property
+    def _track(self) -> Callable[[Any], Floats]:
+        """The point that lies the altitude below the eye, by the distance gone."""
+        below = self._eyes - np.outer(np.abs(self._altitudes), [0, 0, self._has_ground])
+        return _curve(self._distance(self._times), below)
+
+    @cached_property
+    def _distance(self) -> Callable[[Any], Floats]:
+        """The altitude's integral. It ends on 0, where a dive needs the most digits."""
+        times = np.unique([np.linspace(*ends, _SAMPLES) for ends in pairwise(self._times)])
+        parts = np.diff(times) * self._altitude((times[1:] + times[:-1]) / 2)
+        parts = np.maximum(parts, 1e-15 * parts.max())
+        return _curve(times, np.append(-np.cumsum(parts[::-1])[::-1], 0))
+
+    def _altitude(self, times: Any) -> Floats:
+        return np.asarray(np.exp(self._log_altitude(times)))
+
+    @cached_property
+    def _log_altitude(self) -> Callable[[Any], Floats]:
+        sizes = np.abs(self._altitudes)
+        return _curve(self._times, np.log(np.maximum(sizes, 1e-12 * (sizes.max() or 1))))
+
+    @cached_property
+    def _altitudes(self) -> Floats:
+        """At the waypoints. Beside the region it is the distance from its edge."""
+        altitudes = []
+        for stop, eye in zip(self._waypoints, self._eyes, strict=True):
+            if not isinstance(graph := subject_of(stop.scene), Graph):
+                look_at = stop.scene.camera.look_at
+                altitudes.append(math.dist(eye, look_at) if look_at else 1)
+                continue
+            edge = eye[:2].clip(*np.array(graph.maps.region).T)
+            ground = np.nan_to_num(self._ground(stop.scene, edge), nan=self._lowest)
+            beside = np.linalg.norm(self._upright[:2, :2] @ (eye[:2] - edge)) / self._upright[2, 2]
+            altitudes.append(math.hypot(beside, eye[2] - ground) if beside else eye[2] - ground)
+        return np.array(altitudes)
+
+    def _is_above(self, leg: int) -> bool:
+        return self._has_ground and bool(self._altitudes[leg : leg + 2].min() > 0)
+
+    @cached_property
+    def _humps(self) -> list[list[tuple[float, float, float, float]]]:
+        """By leg: the times of each one's foot, top and other foot, and its height in altitudes."""
+        legs: list[list[tuple[float, float, float, float]]] = []
+        for leg, (start, end) in enumerate(pairwise(self._times)):
+            legs.append([])
+            if not self._is_above(leg):
+                continue
+            times = np.linspace(start, end, _SAMPLES)[1:-1]
+            eyes, ends = self._unlifted(times), self._waypoints[leg : leg + 2]
+            ground = np.fmax(*(self._ground(stop.scene, eyes[:, :2]) for stop in ends))
+            lack = np.nan_to_num((ground - eyes[:, 2]) / self._altitude(times) + _CLEAR)
+            while lack.max() > _CLEAR / 4 and len(legs[-1]) < _MOST_HUMPS:
+                top = times[lack.argmax()]
+                feet = max(top - _HUMP_SECONDS, start), min(top + _HUMP_SECONDS, end)
+                legs[-1].append((feet[0], top, feet[1], lack.max()))
+                lack -= _hump(times, *legs[-1][-1])
+        return legs
+
+    @cached_property
+    def _bearings(self) -> Callable[[Any], Floats]:
+        """The heading, the pitch and the logarithm of the distance to look_at, by the clock."""
+        turns = [self._stops[0], *(stop for stop in self._stops[1:] if stop.turns)]
+        if turns[-1] is not self._stops[-1]:
+            turns.append(self._stops[-1])
+        views = [(turns[0].time, turns[0].scene)]
+        for start, end in pairwise(turns):
+            held = start.scene.camera.look_at == end.scene.camera.look_at
+            times = np.linspace(start.time, end.time, _HELD_BEARINGS if held else 2)[1:]
+            views += [(time, end.scene) for time in times]
+        views = [(time, scene) for time, scene in views if self._has_ground or scene.camera.look_at]
+        offsets = [self._placed(scene, "look_at") - self._eye(scene, time) for time, scene in views]
+        east, north, up = self._upright @ np.array(offsets).T
+        level = np.hypot(east, north)
+        distance = np.maximum(np.hypot(level, up), 1e-300)
+        bearings = [np.unwrap(np.arctan2(east, north)), np.arctan2(up, level), np.log(distance)]
+        clock, first = np.unique([self._clock(time) for time, _ in views], return_index=True)
+        return _curve(clock, np.column_stack(bearings)[first])
+
+    @cached_property
+    def _upright(self) -> Floats:
+        """From the data's units to east, north and up, about as they are drawn."""
+        subject = subject_of(self._stops[0].scene)
+        if not isinstance(subject, Graph):
+            return upright_axes(subject.upright)
+        width = np.ptp(np.array(subject.maps.region), axis=1).max()
+        spread = float(np.abs(subject.mix) @ np.ptp(subject.maps.extremes, axis=0))
+        return np.diag([1, 1, subject.look.exaggeration or width / 5 / (spread or width)])
+
+    @property
+    def _has_ground(self) -> bool:
+        return isinstance(subject_of(self._stops[0].scene), Graph)
+
+    @property
+    def _lowest(self) -> float:
+        graph = subject_of(self._stops[0].scene)
+        assert isinstance(graph, Graph)
+        return float((graph.maps.extremes * graph.mix).min(axis=0).sum())
+
+    def _ground(self, scene: Scene, places: Floats) -> Floats:
+        graph = subject_of(scene)
+        assert isinstance(graph, Graph)
+        ground = ground_at(graph, places, self._backend)
+        return ground if self._water is None else np.fmax(ground, self._water)
+
+    def _placed(self, scene: Scene, key: str) -> Floats:
+        subject, camera = subject_of(scene), scene.camera
+        if not isinstance(subject, Graph):
+            return np.array(getattr(camera, key))
+        altitude = (camera.altitude or 0) if key == "eye" else 0
+        place = getattr(camera, key) or subject.maps.middle
+        return placed(subject, key, place, altitude, self._backend)
+
+
+def _curve(knots: Floats, values: Floats) -> Callable[[Any], Floats]:
+    """Smooth, and never beyond the values on either side."""
+    from scipy.interpolate import PchipInterpolator
+
+    if len(knots) == 1:
+        return lambda _: values[0]
+    curve = PchipInterpolator(knots, values)
+    return lambda at: np.asarray(curve(np.clip(at, knots[0], knots[-1])))
+
+
+def _hump(times: Any, start: float, top: float, end: float, height: float) -> Any:
+    up = np.interp(times, (start, top, end), (0, 1, 0))
+    return height * up * up * (3 - 2 * up)
