@@ -47,7 +47,8 @@ class Annotations:
         `usual` stands for the keys that the look does not set.
         """
         notes, look = cls(), subject.look
-        axes = usual and isinstance(subject, Graph) if look.axes is None else look.axes
+        boxed = isinstance(subject, Graph) and not subject.free
+        axes = usual and boxed if look.axes is None else look.axes
         if usual if look.color_bar is None else look.color_bar:
             notes._add_bar(frame, subject, size, unit)
         if axes and not frame.has_own_axes:

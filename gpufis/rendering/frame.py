@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,9 @@ from gpufis._arrays import Floats
 from gpufis.engine.backend import Buffer, Struct
 from gpufis.rendering.buffers import Buffers
 from gpufis.scene.colours import TRANSPARENT
+
+if TYPE_CHECKING:
+    from gpufis.rendering.pinhole import Pinhole
 
 FILL = 0.92
 ROOMY_FILL = 0.84
@@ -125,6 +128,11 @@ class Frame(ABC):
     @property
     def legend(self) -> Legend | None:
         return None
+
+    @property
+    def pinhole(self) -> Pinhole:
+        """Its camera, unless it is flat."""
+        raise NotImplementedError
 
     @abstractmethod
     def project(self, points: Floats) -> Floats:

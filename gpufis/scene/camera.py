@@ -8,6 +8,9 @@ from typing import Any
 from gpufis._errors import InputError, shown
 from gpufis._settings import Settings, choice, number, point, setting
 
+NEAREST = 0.001
+"""The least distance of an orbit."""
+
 
 def _shift(value: Any) -> tuple[float, ...]:
     if len(shares := point(value)) != 2:
@@ -40,7 +43,7 @@ class Camera(Settings):
     )
     distance: float = setting(
         "As a multiple of the distance at which the surface fills the picture.",
-        number(0.001, 1000),
+        number(NEAREST, 1000),
         1.0,
     )
     zoom: float = setting("Shows the window of the region that is 1/zoom as wide.", number(1), 1.0)

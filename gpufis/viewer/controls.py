@@ -92,6 +92,6 @@ class Controls:
 
     def tick(self, label: str, key: str, usual: bool) -> None:
         value = getattr(self.part, key)
-        changed, new = imgui.checkbox(label, usual if value is None else value)
+        changed, new = imgui.checkbox(label, usual if value is None else bool(value))
         if changed:
             self.set(**{key: new})

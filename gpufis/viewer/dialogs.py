@@ -22,6 +22,9 @@ HELP = {
     "Drag, or the arrows": "Orbit",
     "Right-drag, Shift-drag, or Shift and the arrows": "Pan",
     "Scroll, or + and -": "Zoom, towards the cursor",
+    "F": "Fly, or orbit again. In flight a drag turns, and a scroll goes ahead",
+    "W, A, S, D; E or Space, Q": "In flight: ahead, left, back, right; up, down. Shift hurries",
+    "K": "Record the view as a keyframe",
     "R": "Reset the camera",
     "Drag a data point": "Raise or lower the component on show",
     "Point at the surface": "Outline its cell in orange and that cell's domain in blue",
@@ -34,7 +37,7 @@ HELP = {
     "P": "Save a screenshot",
     "Drop a file": "Open it",
     "G, H, Tab": "Gallery, this help, the panel",
-    "Escape or Q": "Close",
+    "Escape": "Close. Q does too, except in flight",
 }
 
 
@@ -132,9 +135,10 @@ class Dialogs:
     def _question(self) -> None:
         imgui.text(f"Save your edits to {self._state.save_name}?")
         imgui.spacing()
+        by_letter = not self._state.subject.free  # S and D also fly
         for label, choice in {
-            "Save (S)": "save",
-            "Discard (D)": "discard",
+            "Save" + " (S)" * by_letter: "save",
+            "Discard" + " (D)" * by_letter: "discard",
             "Cancel (Escape)": "cancel",
         }.items():
             if imgui.button(label):

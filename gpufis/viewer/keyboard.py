@@ -23,6 +23,17 @@ _ARROWS = {
     glfw.KEY_UP: (0, -1),
     glfw.KEY_DOWN: (0, 1),
 }
+_MOVES = {
+    glfw.KEY_W: (0, 1, 0),
+    glfw.KEY_S: (0, -1, 0),
+    glfw.KEY_A: (-1, 0, 0),
+    glfw.KEY_D: (1, 0, 0),
+    glfw.KEY_E: (0, 0, 1),
+    glfw.KEY_Q: (0, 0, -1),
+    glfw.KEY_SPACE: (0, 0, 1),
+}
+"""By the keys' places, whatever the keyboard's layout."""
+_SHIFTS = glfw.KEY_LEFT_SHIFT, glfw.KEY_RIGHT_SHIFT
 _ZOOMS = {"+": 1, "=": 1, "-": -1}
 
 
@@ -31,10 +42,20 @@ class Keyboard:
         self, state: ViewerState, pointer: Pointer, screenshot: Callable[[], None]
     ) -> None:
         self._state, self._pointer, self._screenshot = state, pointer, screenshot
+        self._pilot = pointer.pilot
+        self._flew = False  # whether the last key is one that flies
+
+    def release(self, key: int) -> None:
+        self._pilot.moves.discard(_MOVES.get(key, (0, 0, 0)))
+        self._pilot.hurrying &= key not in _SHIFTS
 
     def key(self, key: int, scancode: int, modifiers: int) -> None:
         state, shift = self._state, bool(modifiers & glfw.MOD_SHIFT)
-        if key == glfw.KEY_ESCAPE:
+        self._flew = state.subject.free and key in _MOVES and not modifiers & COMMAND
+        self._pilot.hurrying = shift or key in _SHIFTS
+        if self._flew:
+            self._pilot.moves.add(_MOVES[key])
+        elif key == glfw.KEY_ESCAPE:
             state.answer("cancel") if state.dialog else state.close()
         elif key == glfw.KEY_F1:
             self.character("h")
@@ -62,6 +83,8 @@ class Keyboard:
         """Letters and signs come as characters, so that they follow the keyboard's layout."""
         state, character = self._state, character.lower()
         dialog = {"g": "gallery", "h": "help", "?": "help"}.get(character)
+        if self._flew or (state.subject.free and character in "qsd"):
+            return
         if state.dialog == "unsaved":
             if character in "sd":
                 state.answer("save" if character == "s" else "discard")
@@ -73,6 +96,10 @@ class Keyboard:
             return
         elif character in _ZOOMS:
             self._pointer.zoom(_ZOOMS[character], at_cursor=False)
+        elif character == "f":
+            self._pilot.switch()
+        elif character == "k":
+            self._pilot.record()
         elif character == "r":
             state.reset_camera()
         elif character == "p":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -13,6 +14,7 @@ from gpufis.attractors.data_points import moved, values_at
 from gpufis.attractors.grid import Grid
 from gpufis.attractors.grid.surface import grid_maps
 from gpufis.rendering.renderer import deepest_zoom_of
+from gpufis.scene.look import haze_of
 from gpufis.scene.scene import graph_of
 from gpufis.scene.subject import Graph, PointSet
 from gpufis.viewer import theme
@@ -60,9 +62,10 @@ class Panel:
         sections = {"Maps": self._maps.draw, "Look": self._appearance}
         if self._pointer.point is not None or self._pointer.cell is not None:
             sections = {"Selection": self._selection} | sections
-        for name, draw in (
-            sections | {"Light": self._light, "Camera": self._view, "File": self._file}
-        ).items():
+        closed = {"Light": self._light, "Camera": self._view, "File": self._file}
+        if isinstance(graph := self._state.subject, Graph) and graph.solid:
+            closed = {"Landscape": self._landscape} | closed
+        for name, draw in (sections | closed).items():
             flags = (
                 imgui.TreeNodeFlags.DEFAULT_OPEN if name in sections else imgui.TreeNodeFlags.NONE
             )
@@ -199,7 +202,7 @@ class Panel:
         )
         if name := controls.pick("background", "background", list(_BACKGROUNDS), shown):
             controls.set(background=_BACKGROUNDS[name])
-        controls.tick("axes", "axes", function)
+        controls.tick("axes", "axes", function and not subject.free)
         if not flat:
             imgui.same_line()
             controls.tick("colour bar", "color_bar", True)
@@ -245,16 +248,43 @@ class Panel:
                 controls.set(True, exaggeration=float(f"{value:.4g}"))
 
     def _view(self) -> None:
-        controls, subject = self._camera, self._state.subject
-        if not subject.flat:
+        controls, subject, pilot = self._camera, self._state.subject, self._pointer.pilot
+        if subject.free:
+            controls.slider("view angle", "fov", (10, 110), digits=0)
+            controls.slider("roll", "roll", (-90, 90), digits=0)
+        elif not subject.flat:
             controls.slider("azimuth", "azimuth", (-180, 180), digits=0)
             controls.slider("elevation", "elevation", (-90, 90), digits=0)
             controls.slider("perspective", "fov", (0, 90), digits=0)
-        controls.slider(
-            "zoom", "zoom", (1, max(deepest_zoom_of(subject), 1.01)), digits=1, logarithmic=True
-        )
+        if not subject.free:
+            deepest = max(deepest_zoom_of(subject), 1.01)
+            controls.slider("zoom", "zoom", (1, deepest), digits=1, logarithmic=True)
         if imgui.button("Reset the camera"):
             self._state.reset_camera()
+        if subject.flat:
+            return
+        imgui.same_line()
+        if imgui.button("Orbit" if subject.free else "Fly"):
+            pilot.switch()
+        imgui.same_line()
+        if imgui.button("Keyframe"):
+            pilot.record()
+
+    def _landscape(self) -> None:
+        controls, look, frame = self._look, self._state.scene.look, self._canvas.frame
+        low, high = frame.box[:, 2].tolist() if frame else (0, 1)
+        digits = 3 - math.floor(math.log10(high - low or 1))
+        controls.tick("sky", "sky", False)
+        imgui.same_line()
+        controls.tick("sides", "sides", False)
+        imgui.same_line()
+        if imgui.checkbox("water", look.water is not None)[0]:
+            controls.set(
+                water=round(low + (high - low) / 4, digits) if look.water is None else None
+            )
+        if look.water is not None:
+            controls.slider("sea level", "water", (low, high), digits=max(digits, 0))
+        controls.slider("haze", "haze", (0, 3), haze_of(look), digits=2)
 
     def _file(self) -> None:
         self._state.save_name = imgui.input_text(

@@ -15,8 +15,10 @@ from gpufis.rendering.annotations import marked_points
 from gpufis.scene.subject import Graph, PointSet, Subject
 from gpufis.viewer import navigation
 from gpufis.viewer.canvas import Canvas
+from gpufis.viewer.pilot import Pilot
 from gpufis.viewer.state import ViewerState
 
+_NOTCH = 0.25  # altitudes that one of the wheel flies
 _CLICK = 3  # pixels that a click may wander
 
 
@@ -35,6 +37,7 @@ class DraggedPoint:
 class Pointer:
     def __init__(self, state: ViewerState, canvas: Canvas) -> None:
         self._state, self._canvas = state, canvas
+        self.pilot = Pilot(state, canvas)
         self.place: Floats | None = None
         self.shown = np.ones(2)
         """The picture's size."""
@@ -129,7 +132,11 @@ class Pointer:
 
     def drag(self, right: float, down: float, panning: bool) -> None:
         subject, canvas = self._state.subject, self._canvas
-        if not (panning or subject.flat):
+        if self.pilot.flying and panning:
+            self.pilot.go(np.array([-right, 0, down]) / self.shown[1])
+        elif self.pilot.flying:
+            self.pilot.turn(right / self.shown[1], down / self.shown[1])
+        elif not (panning or subject.flat):
             self._state.move(**navigation.orbit(subject, right, down))
         elif canvas.frame:
             right, down = np.array([right, down]) / canvas.stretch(self.shown)
@@ -139,6 +146,9 @@ class Pointer:
 
     def zoom(self, notches: float, at_cursor: bool = True) -> None:
         state, anchor = self._state, None
+        if self.pilot.flying:
+            self.pilot.go(np.array([0, min(max(notches * _NOTCH, -1), 1), 0]))
+            return
         if at_cursor and self.place is not None:
             # Heights are fitted afresh at each zoom, so picking again would wander off.
             if (

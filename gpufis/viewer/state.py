@@ -15,6 +15,7 @@ from gpufis._settings import changed
 from gpufis.formats.files import free_name
 from gpufis.rendering.renderer import deepest_zoom_of
 from gpufis.scene.camera import Camera
+from gpufis.scene.keyframe import Keyframe
 from gpufis.scene.saving import save_scene
 from gpufis.scene.scene import Scene, subject_of
 from gpufis.scene.sources import LoadedScene, open_source
@@ -46,7 +47,9 @@ class ViewerState:
     def title(self) -> str:
         zoom, limit = self.scene.camera.zoom, deepest_zoom_of(self.subject)
         parts = ["gpufis", " ".join([*self.scene.title.split(), *"*" * self.edited])]
-        if zoom > 1:
+        if self.subject.free:
+            parts.append("flying")
+        elif zoom > 1:
             parts.append(f"zoom {min(zoom, limit):.3g}{' (the limit)' * (zoom >= limit)}")
         return " - ".join(filter(None, parts))
 
@@ -57,8 +60,9 @@ class ViewerState:
     @property
     def edited(self) -> bool:
         """Moving the camera is no edit, though it is saved with the rest."""
-        saved = self._origin.scene
-        return self.scene.attractor is not saved.attractor or self.scene.look != saved.look
+        now, saved = self.scene, self._origin.scene
+        alike = now.look == saved.look and now.keyframes == saved.keyframes
+        return now.attractor is not saved.attractor or not alike
 
     @property
     def before(self) -> Scene:
@@ -89,6 +93,9 @@ class ViewerState:
             self.say("")
             return True
         return False
+
+    def add_keyframe(self, keyframe: Keyframe) -> None:
+        self._push(replace(self.scene, keyframes=[*self.scene.keyframes, keyframe]), dragging=False)
 
     def release(self) -> None:
         self._gesture = False

@@ -26,6 +26,7 @@ from gpufis.viewer.presenter import Presenter
 from gpufis.viewer.state import ViewerState
 
 _IDLE = 0.3  # seconds between looks at the scene's files, and chances to notice Ctrl-C
+_FIRST_STEP = 0.02  # seconds
 _SETTLING = 2  # frames that Dear ImGui takes to lay out what an event has changed
 
 
@@ -50,6 +51,7 @@ class ViewerWindow:
         self._presenter, self._title = Presenter(backend), state.title
         self._owed, self._left, self._covered = _SETTLING, 0.0, False
         self._unswapped = False
+        self._stepped = time.perf_counter()
 
         self._context = imgui.create_context()
         # Where the framebuffer is larger than the window, as on macOS, that does the scaling.
@@ -97,7 +99,9 @@ class ViewerWindow:
             if state.dialog and glfw.get_window_attrib(self.window, glfw.ICONIFIED):
                 glfw.restore_window(self.window)
             self._wake()
-        if state.watch() or self._dialogs.fresh:
+        seconds, self._stepped = start - self._stepped, start
+        flown = self.pointer.pilot.advance(seconds)
+        if state.watch() or self._dialogs.fresh or flown:
             self._wake()
         units, pixels = glfw.get_window_size(self.window), glfw.get_framebuffer_size(self.window)
         if min(*units, *pixels) == 0:  # minimised
@@ -205,7 +209,11 @@ class ViewerWindow:
         self._wake()
 
     def _on_key(self, window: Any, key: int, scancode: int, action: int, modifiers: int) -> None:
-        if action != glfw.RELEASE and not self._typing:
+        if action == glfw.RELEASE:
+            self._keyboard.release(key)
+        elif not self._typing:
+            if not self.pointer.pilot.moves:  # the time spent idle is no part of a flight
+                self._stepped = time.perf_counter() - _FIRST_STEP
             if self._covered and key == glfw.KEY_ESCAPE:
                 return
             self._keyboard.key(key, scancode, modifiers)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from gpufis.rendering.cloud.camera import DEEPEST_ZOOM, view_axes
 from gpufis.rendering.cloud.frame import CloudFrame
 from gpufis.rendering.depths import EMPTY_BYTE, depths_of, sample_places
 from gpufis.rendering.frame import ColumnRange, Legend
+from gpufis.rendering.pinhole import Pinhole
 from gpufis.rendering.splats import SPLAT, Rows, Splat, SplatTarget, combine
 from gpufis.scene import colours
 from gpufis.scene.look import page_of
@@ -29,6 +31,7 @@ from gpufis.scene.subject import PointSet
 _LARGEST_SUN_SIDE = 8192
 _BALL = 2.5  # the radius within which a zoomed picture has shadows, as a multiple of its own
 _DEPTH_UNIT = 100  # such radii; the depths of twice as many each way can be told apart
+_LEAST_PERSPECTIVE = 1e-3  # that stands for none, in a width of the picture
 _SPIRAL, _REACH = 12, 0.06  # pairs of neighbours, and their reach as a share of the picture
 
 
@@ -149,6 +152,15 @@ class SolidFrame(CloudFrame):
         name = "hidden 1" if look.color == "hidden" else self._subject.upright
         span = colours.legible_span(page_of(look), lit=True)
         return Legend(name, np.array([values.min(), values.max()]), span)
+
+    @property
+    def pinhole(self) -> Pinhole:
+        camera, centre = self.camera, (self._size[0] / 2, self._size[1] / 2)
+        least = _LEAST_PERSPECTIVE * min(camera.scale / max(self._size), 1)
+        x, y, w = replace(camera, perspective=max(camera.perspective, least)).pixels()
+        to_pixels = np.stack([x - centre[0] * w, y - centre[1] * w, w])
+        rays = np.asarray(np.linalg.inv(to_pixels[:, :3]), float)
+        return Pinhole(-rays @ to_pixels[:, 3], np.ones(3), rays, centre)
 
     def pick(self, column: int, row: int) -> Floats | None:
         words = self._buffers.backend.download(self._words[row + self._margin])

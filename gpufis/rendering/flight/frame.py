@@ -15,6 +15,7 @@ from gpufis.rendering.flight.positions import find_positions
 from gpufis.rendering.flight.shading import Shader
 from gpufis.rendering.flight.sweeping import Sweeper
 from gpufis.rendering.frame import ColumnRange, FixedFraming, Frame, Legend
+from gpufis.rendering.pinhole import Pinhole
 from gpufis.rendering.surface.planner import SurfacePlanner
 from gpufis.scene.subject import Graph
 from gpufis.scene.viewpoint import ground_at
@@ -83,6 +84,10 @@ class FlightFrame(Frame):
     @property
     def legend(self) -> Legend | None:
         return self.plan.sketch.legend
+
+    @property
+    def pinhole(self) -> Pinhole:
+        return self.plan.pinhole
 
     def project(self, points: Floats) -> Floats:
         return self.plan.pinhole.project(points)

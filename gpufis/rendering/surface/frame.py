@@ -14,6 +14,7 @@ from gpufis.engine.backend import Buffer
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.depths import STRIP, DepthBuffer, sample_places
 from gpufis.rendering.frame import ColumnRange, FixedFraming, Frame, Legend, through
+from gpufis.rendering.pinhole import Pinhole
 from gpufis.rendering.splats import Splat, SplatTarget, Splatter, points_wanted
 from gpufis.rendering.surface import visibility
 from gpufis.rendering.surface.plan import SurfacePlan
@@ -84,6 +85,10 @@ class SurfaceFrame(Frame):
     @property
     def legend(self) -> Legend | None:
         return self.plan.legend
+
+    @property
+    def pinhole(self) -> Pinhole:
+        return Pinhole.orbiting(self.plan)
 
     def project(self, points: Floats) -> Floats:
         return through(self.plan.rows.camera, points)

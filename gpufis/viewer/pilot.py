@@ -1,0 +1,167 @@
+"""Flying the free camera, and recording where it has been. It knows nothing of windows."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from gpufis._arrays import Floats
+from gpufis.rendering.pinhole import axes_towards
+from gpufis.scene.camera import Camera
+from gpufis.scene.keyframe import Keyframe
+from gpufis.scene.subject import Graph
+from gpufis.scene.viewpoint import ground_at, viewpoint
+from gpufis.viewer import switching
+from gpufis.viewer.canvas import Canvas
+from gpufis.viewer.state import ViewerState
+
+Move = tuple[int, int, int]
+"""Right, ahead and up."""
+_PACE, _HURRY = 1.5, 3  # altitudes a second, and how many times that in a hurry
+_LONGEST_STEP = 0.1  # seconds; a slow frame must not throw the eye far
+_STEEPEST = 89.5  # degrees
+_FLYING_FOV, _WIDENING = 60, 25  # degrees, and degrees a second
+_LOWEST = 2**12  # the altitude, in steps of the coordinates' float64
+_ON_THE_WAY = np.linspace(0, 1, 9)[1:, None]
+_LEAST_SECONDS = 2  # between recorded keyframes
+
+
+class Pilot:
+    def __init__(self, state: ViewerState, canvas: Canvas) -> None:
+        self._state, self._canvas = state, canvas
+        self.moves: set[Move] = set()
+        """Those whose keys are held."""
+        self.hurrying = False
+        self._left: tuple[Camera, Camera] | None = None  # the camera before a switch, and after
+        self._widening = False
+        self._flown = 0.0  # seconds since the last keyframe
+
+    @property
+    def flying(self) -> bool:
+        """Whether the picture on show is a free camera's too."""
+        return self._state.subject.free and self._canvas.subject.free
+
+    def switch(self) -> None:
+        """Between orbiting and flying."""
+        state, canvas = self._state, self._canvas
+        subject, before = state.subject, state.scene.camera
+        if subject.flat:
+            state.say("A flat picture has nothing to fly over.")
+            return
+        if state.scene is not canvas.scene:
+            canvas.update(canvas.size)
+        if not (frame := canvas.frame):
+            return
+        if self._left and self._left[1] == before:
+            camera = self._left[0]
+        elif subject.free:
+            camera = switching.to_orbit(state.scene, frame, canvas.drawn_size, canvas.renderer)
+        else:
+            camera, self._widening = switching.to_free(subject, frame, canvas.drawn_size), True
+            if before.zoom > 1 and frame.exaggeration and state.scene.look.exaggeration is None:
+                state.edit("look", exaggeration=float(f"{frame.exaggeration:.4g}"))
+        state.move(**vars(camera))
+        self._left = before, state.scene.camera
+        self.moves.clear()
+        state.say("Flying: W, A, S and D move, and K records the view." * state.subject.free)
+
+    def advance(self, seconds: float) -> bool:
+        """Move as the held keys say, and tell whether any are held."""
+        if not (self.moves and self.flying and not self._state.dialog):
+            return False
+        seconds = min(seconds, _LONGEST_STEP)
+        self._flown += seconds
+        way = np.sum(list(self.moves), axis=0).clip(-1, 1)
+        if way.any():
+            self.go(way / np.linalg.norm(way) * seconds * _PACE * (_HURRY if self.hurrying else 1))
+        if self._widening and (fov := self._state.scene.camera.fov) < _FLYING_FOV:
+            self._state.move(fov=round(min(fov + _WIDENING * seconds, _FLYING_FOV), 3))
+        else:
+            self._widening = False
+        return True
+
+    def go(self, move: Floats) -> None:
+        """Right, ahead and up, in altitudes. The eye rises over what is in its way."""
+        eye, look_at = self._viewpoint()
+        right, _, ahead = axes_towards(self._to_drawn @ (look_at - eye), 0)
+        altitude = self._altitude(eye)
+        drawn = move @ np.stack([right, ahead, [0, 0, 1]]) * altitude
+        reached = eye + np.linalg.solve(self._to_drawn, drawn)
+        if isinstance(graph := self._state.subject, Graph):
+            ground = self._ground(graph, eye + _ON_THE_WAY * (reached - eye), eye[2])
+            room = max(altitude * math.exp(-2 * math.hypot(*move)), self._lowest(eye))
+            reached[2] = np.fmax.reduce(ground + room / self._to_drawn[2, 2], initial=reached[2])
+        self._look(reached, reached + (look_at - eye))
+
+    def turn(self, right: float, down: float) -> None:
+        """By shares of the picture's height."""
+        eye, look_at = self._viewpoint()
+        east, north, up = way = self._to_drawn @ (look_at - eye)
+        fov, steepest = math.radians(self._state.scene.camera.fov), math.radians(_STEEPEST)
+        heading = math.atan2(east, north)
+        if not (east or north):  # straight down or up, the roll is the heading
+            heading = math.radians(self._state.scene.camera.roll) * -math.copysign(1, up)
+            self._state.move(roll=0)
+        heading += right * fov
+        pitch = min(max(math.atan2(up, math.hypot(east, north)) - down * fov, -steepest), steepest)
+        level = math.cos(pitch)
+        turned = np.array([level * math.sin(heading), level * math.cos(heading), math.sin(pitch)])
+        self._look(eye, eye + np.linalg.solve(self._to_drawn, turned * math.hypot(*way)))
+
+    def record(self) -> None:
+        """The view as the next keyframe, as long after the last as the flight took."""
+        state = self._state
+        if not state.subject.free:
+            self.switch()
+            self._canvas.update(self._canvas.size)
+        if not self.flying:
+            return
+        camera, keyframes = state.scene.camera, state.scene.keyframes
+        eye, look_at = (point.tolist() for point in self._viewpoint())
+        time = keyframes[-1].time + max(round(self._flown, 1), _LEAST_SECONDS) if keyframes else 0
+        keys = {"eye": eye, "look_at": look_at, "fov": camera.fov, "roll": camera.roll}
+        keyframe = Keyframe(time=round(time, 6), camera=keys)
+        state.add_keyframe(keyframe)
+        state.say(f"Keyframe {len(keyframes) + 1}, at {time:g} s. Ctrl+S saves the flight.")
+        self._flown = 0
+
+    @property
+    def _to_drawn(self) -> Floats:
+        """From the data's units to east, north and up."""
+        assert self._canvas.frame
+        return switching.upright_of(self._state.subject) * self._canvas.frame.pinhole.gains
+
+    def _viewpoint(self) -> tuple[Floats, Floats]:
+        subject, frame = self._state.subject, self._canvas.frame
+        if isinstance(subject, Graph):
+            return viewpoint(subject, self._canvas.renderer.backend.host)
+        assert frame
+        camera = subject.camera
+        return np.array(camera.eye), np.array(camera.look_at or frame.box.mean(axis=0))
+
+    def _look(self, eye: Floats, look_at: Floats) -> None:
+        self._state.move(eye=tuple(eye), look_at=tuple(look_at), altitude=None)
+
+    def _altitude(self, eye: Floats) -> float:
+        """As drawn. With no ground below the eye, it is the distance to something in sight."""
+        subject, canvas = self._state.subject, self._canvas
+        assert canvas.frame
+        box = canvas.frame.box
+        if isinstance(subject, Graph):
+            below = eye.clip(*box)
+            ground = self._ground(subject, below, eye[2])
+            below[2] = box[0, 2] if np.isnan(ground) else ground
+        else:
+            met = canvas.frame.pick(canvas.drawn_size[0] // 2, canvas.drawn_size[1] // 2)
+            below = box.mean(axis=0) if met is None else met
+        return max(math.hypot(*self._to_drawn @ (eye - below)), self._lowest(eye))
+
+    def _lowest(self, eye: Floats) -> float:
+        return _LOWEST * float(np.abs(self._to_drawn @ np.spacing(np.abs(eye))).max())
+
+    def _ground(self, graph: Graph, points: Floats, eye_height: float) -> Floats:
+        """Water counts, for an eye that is above it."""
+        ground = ground_at(graph, points[..., :2], self._canvas.renderer.backend.host)
+        water = graph.look.water
+        return ground if water is None or water >= eye_height else np.fmax(ground, water)
