@@ -85,7 +85,11 @@ class Pinhole:
 
 def gains_of(plan: SurfacePlan) -> Floats:
     widths = np.ptp(np.array(plan.maps.region), axis=1) / plan.window.zoom
-    return np.append(plan.window.extent / widths, plan.vertical)
+    vertical, bounds = plan.vertical, plan.heights.bounds
+    # A flat sheet has no range to fit, and its plan's scale of heights means nothing.
+    if (exaggeration := plan.subject.look.exaggeration) or bounds.high - bounds.low < 0.25:
+        vertical = min(vertical, (exaggeration or 1) / plan.window.length)
+    return np.append(plan.window.extent / widths, vertical)
 
 
 def gains_at(maps: Maps, exaggeration: float) -> Floats:

@@ -17,6 +17,9 @@ HOT = {
     Program.of("rendering/rasterise.cu"): ["sweep_columns", "scatter_points"],
     Program.of("rendering/shade.cu"): ["shade_pixels"],
     Program.of("rendering/horizons.cu"): ["find_horizons"],
+    Program.of("rendering/flight/sweep.cu"): ["sweep_panorama"],
+    Program.of("rendering/flight/shade.cu"): ["shade_panorama"],
+    Program.of("rendering/flight/rings.cu"): ["light_ring"],
     STRIPS: ["draw_strips"],
     Program.of("attractors/grid/grid_points.cu", COMPONENTS=2): ["grid_follow"],
     Program.of("attractors/grid/grid_walk.cu", COMPONENTS=2, REAL="float"): [
@@ -87,7 +90,7 @@ def test_every_kernel_links_for_other_systems(system, target, model, magic):
         assert b"team_lead" in library
 
 
-@pytest.mark.parametrize("program", list(HOT)[:4], ids=lambda program: program.label)
+@pytest.mark.parametrize("program", list(HOT)[:7], ids=lambda program: program.label)
 def test_the_float32_cuda_kernels_have_no_float64(program, compiler):
     ptx = nvrtc.build(program, "sm_86").ptx
     for kernel in HOT[program]:

@@ -57,6 +57,20 @@ def grids():
     gpufis.fit(np.resize(Z, (21, 30)), bytes=200, **CPU)
 
 
+def flights():
+    holed = Grid(np.where(Z > 1, np.nan, Z), block=2, scale=0.3)
+    landscape = {"sky": True, "water": 0, "sides": True, "color": "cell"}
+    for camera in (
+        Camera(eye=(0, 0), altitude=1e-5, fov=120),
+        Camera(eye=(2, 2, 9), look_at=(2, 2, 0), roll=45),
+        Camera(eye=(2, 2, -9), look_at=(2, 2, 0)),
+        Camera(eye=(1e6, 0, 0), fov=0.1),
+        Camera(eye=(5, 5, 0), look_at=(9, 9, 0)),
+    ):
+        draw(holed, camera, sizes=SIZES[::3], **landscape)
+    draw(Grid(Z[:3, :3] * 1e30, scale=0.999), Camera(eye=(1, 1), altitude=0, look_at=(0, 0)))
+
+
 def others():
     for y in (Z[0, :3], Z[0, :3] * 1e-30, Z[0, :3] * 1e30):
         for scale in (0, 0.999):

@@ -306,3 +306,27 @@ def test_doctor_finds_opengl(display, monkeypatch):
     monkeypatch.setenv("DISPLAY", display)
     report = subprocess.check_output([sys.executable, "-m", "gpufis", "doctor"], text=True)
     assert "Viewer    ok  OpenGL" in report
+
+
+def test_it_flies_by_the_keys_and_none_of_them_quits(display):
+    with Viewer(display, "highlands", *WINDOW, *BARE) as viewer:
+        viewer.point(600, 400)
+        viewer.xdotool("key", "k")
+        viewer.says("Keyframe 1")
+        assert viewer.title.endswith("flying")
+        before = viewer.screenshot()[:, 300:]
+        viewer.xdotool("keydown", "w")
+        until(lambda: np.mean(viewer.screenshot()[:, 300:] != before) > 0.5)
+        viewer.xdotool("keyup", "w", "key", "q", "Escape", "d", "s", "Escape")
+        viewer.drag((600, 400), (640, 420))
+        viewer.rest()
+        viewer.xdotool("key", "k")
+        viewer.says("Keyframe 2")
+        first, second = (
+            keyframe.camera["eye"] for keyframe in saved(viewer, "highlands").keyframes
+        )
+        assert second[2] < first[2]
+        viewer.xdotool("key", "f")
+        until(lambda: "flying" not in viewer.title)
+        viewer.xdotool("key", "q")
+        viewer.finish()

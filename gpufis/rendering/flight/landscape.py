@@ -51,7 +51,7 @@ def _water(plan: FlightPlan, level: float) -> dict[str, Any]:
     """Under a free camera's sky it reaches the horizon, and otherwise it fills the window."""
     look, up = plan.graph.look, (level - plan.pinhole.eye[2]) * plan.vertical
     endless = plan.graph.free and bool(look.sky)
-    edges = [-_ENDLESS, _ENDLESS] * 2 if endless else plan.surroundings.window[:, :2].T.ravel()
+    edges = np.array([-_ENDLESS, _ENDLESS] * 2) if endless else _inset_edges(plan)
     walled = look.sides and not endless
     bottom = min(plan.floor, up) if walled else -_ENDLESS
     return {
@@ -61,6 +61,14 @@ def _water(plan: FlightPlan, level: float) -> dict[str, Any]:
         "water_walls": walled,
         "murk": _MURK,
     }
+
+
+def _inset_edges(plan: FlightPlan) -> Floats:
+    """The ground's outline is known to a pixel, and water must not show round it."""
+    around = plan.surroundings
+    edges = around.window[:, :2].T.ravel()
+    pixels = np.maximum(np.abs(edges), around.clearance) * plan.pinhole.pixel_angle
+    return np.asarray(edges + pixels * [1, -1, 1, -1])
 
 
 def _light(colour: str) -> Floats:

@@ -39,6 +39,7 @@ _MOST_REFINED = 1100  # steps from the eye to a ring's end, beyond which samples
 _MOST_POINTS, _USUAL_PIXELS = 1.1e8, 1920 * 1080  # a larger picture may have up to 4 times as many
 _HEIGHT_ERROR = 0.1  # of a step
 _SINGLE_RANGE = 6e4  # the most tolerances in the data's range for which float32 will do
+_FEWEST_STEPS = 8  # between the eye and the ground
 _FEWEST_COORDINATES = 4  # distinct float64 values in a step
 
 log = logging.getLogger(__name__)
@@ -92,7 +93,7 @@ class FlightPlan:
         else:
             self.pinhole = Pinhole.orbiting(self.sketch)
         self.compass = Compass(self.pinhole, size)
-        self.vertical = self.sketch.vertical
+        self.vertical = float(self.pinhole.gains[2])
         self._spread = spread_of(graph.maps, graph.mix)
         self.unit = self._spread or 1
         """Of the rings' values, in the data's."""
@@ -154,6 +155,12 @@ class FlightPlan:
         below, above = (
             np.maximum(self._outline.beyond(level.member) - query.tolerance, 0) * self.vertical
         )
+        if level is self.levels[0] and max(above, _FEWEST_STEPS * level.step) > around.clearance:
+            self._mention(
+                "needles",
+                "the eye is among needles that are finer than a pixel, or than float64 can place, "
+                "so the picture is not exact. Raise the eye, or lower look.exaggeration.",
+            )
         if around.altitude > 0:  # the eye must stay outside them
             coarser = max(level.step / (3 * around.clearance * self._angles[0]), 1)
             above = min(above, around.altitude * coarser / 2)

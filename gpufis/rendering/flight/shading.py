@@ -19,6 +19,7 @@ from gpufis.rendering.frame import ColumnRange, Picture
 from gpufis.rendering.surface.paint import Paint
 
 _SAMPLES_A_UNIT = 4  # of effort
+_FAINTEST = 1e-4  # the least range of heights that float32 can colour, over its depth below the eye
 
 
 @dataclass
@@ -73,5 +74,6 @@ def _paint(plan: FlightPlan, buffers: Buffers) -> Paint:
         low, span = tint.bounds.middle - tint.bounds.range / 2, tint.bounds.range
     else:
         low, high = (plan.sketch.heights.span - plan.pinhole.eye[2]) * plan.vertical
-        span = high - low
+        span = max(high - low, _FAINTEST * abs(low))
+        low = (low + high - span) / 2
     return Paint.of(plan.graph, low, 1 / max(span, 1e-30), buffers)

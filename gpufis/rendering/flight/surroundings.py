@@ -17,6 +17,7 @@ from gpufis.scene.viewpoint import ground_at
 _TURNS = np.arange(8) * np.pi / 4 + np.arange(14)[:, None] * 2.4
 _SPIRAL = 0.6 ** np.arange(14)[:, None, None] * np.stack([np.cos(_TURNS), np.sin(_TURNS)], axis=2)
 """Circles of probes, each smaller than the last, within a radius of 1."""
+_TOO_NEAR, _MOST_SPIRALS = 0.01, 4  # what is found within that share is sought again more finely
 _MISSED = 0.85  # the nearest ground may be this much nearer than the nearest probe
 _BEARINGS, _RANGES = 12, 32
 
@@ -51,9 +52,16 @@ class Surroundings:
         nearest = np.zeros(3).clip(*window)
         below = float(ground(nearest[:2], 0))
         reach = math.hypot(*nearest[:2], below if math.isfinite(below) else 1 + abs(nearest[2]))
-        probes = (nearest[:2] + reach * _SPIRAL).clip(*window[:, :2])
-        distances = np.hypot(np.linalg.norm(probes, axis=2), ground(probes, 1e-3 * reach))
-        found = float(np.fmin.reduce(distances, axis=None, initial=reach))
+        for _ in range(_MOST_SPIRALS):
+            probes = (nearest[:2] + reach * _SPIRAL).clip(*window[:, :2])
+            up = ground(probes, 1e-3 * reach)
+            # Ground that has passed the eye's height has crossed it on the way.
+            up = np.where(up * below < 0, 0, up)
+            distances = np.hypot(np.linalg.norm(probes, axis=2), up)
+            found = float(np.fmin.reduce(distances, axis=None, initial=reach))
+            if not 0 < found < _TOO_NEAR * reach:
+                break
+            reach = found
         clearance = max(_MISSED * found, float(np.linalg.norm(nearest)), 1e-15)
 
         near, far = _ranges_in_view(compass, window)

@@ -39,7 +39,7 @@ DEVICE void read_light(const Shade& p, const Rays& rays, const float* east, cons
     }
 }
 
-// The slopes at a pixel's scale, and the tint where the colour shows one.
+// The slopes at a pixel's scale, and the tint, or else how far the lattices are up from the eye.
 DEVICE void read_rings(const Shade& p, const Rays& rays, const float* east, const float* north, float (*slope)[LANES], float* tint) {
     float range[LANES], tinted[LANES];
     EACH_LANE(l) range[l] = most(rays.range[l], p.rings.clearance), slope[0][l] = slope[1][l] = tint[l] = tinted[l] = 0;
@@ -52,7 +52,10 @@ DEVICE void read_rings(const Shade& p, const Rays& rays, const float* east, cons
             slope[0][l] += shares[l] > 0 ? shares[l] * rise_along_u(squares, l) * (p.rings.z_scale * box.by_u) : 0;
             slope[1][l] += shares[l] > 0 ? shares[l] * rise_along_v(squares, l) * (p.rings.z_scale * box.by_v) : 0;
         }
-        if (p.paint.colour_by != BY_LATTICE) return;
+        if (p.paint.colour_by != BY_LATTICE) {
+            EACH_LANE(l) tint[l] += shares[l] > 0 ? shares[l] * (between(squares, l) * p.rings.z_scale + ring.top) : 0;
+            return;
+        }
         gather(squares, ring.tints, box.columns);
         EACH_LANE(l) {
             const float value = between(squares, l);
@@ -88,7 +91,11 @@ DEVICE void light_ground(const Shade& p, const Rays& rays, Channels colour) {
     read_rings(p, rays, east, north, slope, shown);
     float *x = light[NORMAL_X], *y = light[NORMAL_Y];
     EACH_LANE(l) tilt(x[l], y[l], up[l], slope[0][l], slope[1][l]);
-    if (p.paint.colour_by == BY_HEIGHT) EACH_LANE(l) shown[l] = rays.way[2][l] * rays.distance[l];
+    if (p.paint.colour_by == BY_HEIGHT) EACH_LANE(l) {
+        // The point is known to about a pixel. Its own height serves on a wall, and the lattices' on level ground.
+        const float steep = squared(slope[0][l]) + squared(slope[1][l]), own = rays.way[2][l] * rays.distance[l];
+        shown[l] = steep < 1 && face_of(rays.word[l]) == TOP ? blend(shown[l], own, steep) : own;
+    }
     if (p.paint.colour_by == BY_SLOPE) EACH_LANE(l) shown[l] = steepness(x[l], y[l], up[l]);
     u32 paint[LANES], walls = 0;
     look_up_colours(p.paint, shown, paint);

@@ -1,0 +1,100 @@
+"""Flying in the viewer, without a window."""
+
+import numpy as np
+import pytest
+
+import gpufis
+from gpufis.engine.selection import select
+from gpufis.scene.sources import open_source
+from gpufis.scene.timeline import Timeline
+from gpufis.viewer.canvas import Canvas
+from gpufis.viewer.pilot import Pilot
+from gpufis.viewer.state import ViewerState
+
+SIZE = 240, 160
+AHEAD, DOWN = (0, 1, 0), (0, 0, -1)
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def opened(*source):
+    state = ViewerState(open_source(source[0], source[1:]))
+    canvas = Canvas(state, select("cpu"))
+    canvas.update(SIZE)
+    return state, canvas, Pilot(state, canvas)
+
+
+def altitude(state):
+    x, y, z = state.scene.camera.eye
+    return z - state.scene.attractor(x, y)
+
+
+def assert_switch_keeps_the_view(canvas, pilot):
+    """The middle half of the picture, where the two kinds of film agree."""
+    seen = canvas.frame.positions()[40:120, 60:180]
+    points, was_flying = seen[np.isfinite(seen[..., 2])], pilot.flying
+    before = canvas.frame.project(points)
+    pilot.switch()
+    canvas.update(SIZE)
+    assert pilot.flying != was_flying
+    assert np.median(np.hypot(*(canvas.frame.project(points) - before).T)) < 4
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        ("highlands",),
+        ("highlands", "camera.fov=0", "camera.elevation=90"),
+        ("highlands", "camera.zoom=300", "camera.target=[3, 5]", "camera.elevation=50"),
+        ("highlands", "camera.distance=0.2", "camera.fov=60"),
+        ("highlands", "camera.eye=[3, 3]", "camera.altitude=9", "camera.look_at=[3.2, 3.5]"),
+        ("romanesco",),
+        ("romanesco", "camera.eye=[0, -2, 1.5]"),
+    ],
+    ids=" ".join,
+)
+def test_one_key_switches_from_the_same_view_and_back(source):
+    state, canvas, pilot = opened(*source)
+    camera = state.scene.camera
+    assert_switch_keeps_the_view(canvas, pilot)
+    pilot.switch()
+    assert state.scene.camera == camera
+
+
+def test_the_speed_follows_the_altitude_and_the_eye_never_goes_through_the_ground():
+    state, canvas, pilot = opened("highlands", "camera.eye=[3, 3, 40]", "camera.look_at=[2, 6, 20]")
+    pilot.moves, pilot.hurrying, track = {AHEAD, DOWN}, True, []
+    for _ in range(300):
+        assert pilot.advance(0.1)
+        track.append((*state.scene.camera.eye[:2], altitude(state)))
+    track = np.array(track)
+    assert 0 < track[:, 2].min() < 1e-7
+    steps = np.hypot(*np.diff(track[:, :2], axis=0).T) / track[:-1, 2]
+    np.testing.assert_allclose(steps[:10], steps[0], rtol=0.01)
+    assert np.ptp(canvas.update(SIZE))
+    assert not state.error
+
+
+def test_a_recorded_flight_is_saved_and_played():
+    state, canvas, pilot = opened("highlands")
+    pilot.record()
+    views = [state.scene.camera]
+    for _ in range(2):
+        pilot.moves = {AHEAD}
+        for _ in range(5):
+            pilot.advance(0.1)
+        pilot.turn(0.2, 0.1)
+        canvas.update(SIZE)
+        pilot.record()
+        views.append(state.scene.camera)
+    state.close()
+    assert state.dialog == "unsaved"
+    state.answer("save")
+    timeline = Timeline(gpufis.load("highlands.toml"))
+    for time, view in zip((0, 2, 4), views, strict=True):
+        played = timeline.at(time).camera
+        np.testing.assert_allclose([played.eye, played.look_at], [view.eye, view.look_at])
+        assert played.fov == view.fov
