@@ -26,12 +26,13 @@ from matplotlib.cbook import get_sample_data
 
 import gpufis
 from gpufis.attractors.grid.tiles import forget_plans
-from gpufis.bench import workloads
+from gpufis.bench import flight, workloads
 from gpufis.bench.workloads import Workload
 from gpufis.engine.cpu import CpuBackend
 from gpufis.scene.sources import bundled
 
 SIZE, SCENE = (1920, 1080), "chand-kapoor-fig3-mirror"
+FLIGHT_SIZE = 1280, 720
 Pair = tuple[Workload, Workload, int]
 """Ours, what it stands beside, and the number of turns."""
 
@@ -56,6 +57,8 @@ def pairs(backend: CpuBackend) -> Iterator[Pair]:
         )
     deep = replace(scene, camera=replace(scene.camera, zoom=1e9, target=(1.3, 2.7)))
     yield named(workloads.frame(deep, SIZE, backend), "Shaded frame at zoom 1e9"), frame, 21
+
+    yield from flights(gpufis.Scene(terrain), backend)
 
     def numba_game(ours: Workload, count: str) -> Pair:
         game = numba_chaos.prepare(scene.attractor, SIZE, ours.points, threads)
@@ -89,6 +92,17 @@ def pairs(backend: CpuBackend) -> Iterator[Pair]:
 
     render = "-m", "gpufis", "render", SCENE, "-o", "a.png", "--threads", str(threads)
     yield process("`gpufis render`", *render), process("`import numpy`", "-c", "import numpy"), 11
+
+
+def flights(scene: gpufis.Scene, backend: CpuBackend) -> Iterator[Pair]:
+    def repeated(frame: Workload) -> Workload:
+        work = lambda: [frame.work() for _ in range(flight.FRAMES)]  # noqa: E731
+        return replace(frame, name=f"{flight.FRAMES} × {frame.name}", work=work)
+
+    low = flight.flight(scene, FLIGHT_SIZE, backend, cells=1)
+    for turning in (True, False):
+        yield low, repeated(workloads.frame(scene, FLIGHT_SIZE, backend, turning)), 12
+    yield flight.flight(scene, FLIGHT_SIZE, backend, cells=1e-6), low, 12
 
 
 def named(workload: Workload, name: str) -> Workload:

@@ -1,4 +1,4 @@
-"""The real window's frame rate at 1280 x 720, while the camera or a slider is dragged.
+"""The real window's frame rate at 1280 x 720, in flight and while something is dragged.
 
     xvfb-run -s "-screen 0 1400x900x24" python benchmarks/viewer.py [--backend cpu]
 
@@ -38,7 +38,10 @@ def drag(scene: gpufis.Scene, slider: Keys | None, backend: str) -> str:
         ends, widths = [], []
         for frame in range(WARM_UP + FRAMES):
             glfw.poll_events()
-            if slider:
+            if state.subject.free:
+                window.pointer.pilot.moves = {(0, 1, 0)}
+                window.pointer.drag(4 * math.cos(frame / 30), 0, panning=False)
+            elif slider:
                 state.edit("attractor", True, **slider(math.sin(frame / 10)))
             else:
                 window.pointer.drag(5, 2 * math.cos(frame / 10), panning=False)
@@ -67,11 +70,18 @@ def main() -> None:
         "Elevation model": (gpufis.Scene(terrain), lambda swing: {"dimension": 2.3 + 0.3 * swing}),
     }
     print(f"{select(backend).hardware}\n")
-    print("| Scene | Dragging | Frames a second | Slowest tenth | Resolution |")
+    print("| Scene | Moving | Frames a second | Slowest tenth | Resolution |")
     print("| --- | --- | --- | --- | --- |")
     for name, (scene, slider) in scenes.items():
         for what, keys in (("The camera", None), ("A slider", slider)):
             print(f"| {name} | {what} | {drag(scene, keys, backend)} |")
+    low = gpufis.Camera(eye=(250, 86), altitude=40, look_at=(280, 186), fov=60)
+    flights = {
+        "fjord": gpufis.load("fjord"),
+        "Elevation model": gpufis.Scene(terrain, camera=low, look=gpufis.Look(sky=True)),
+    }
+    for name, scene in flights.items():
+        print(f"| {name} | Flying and turning | {drag(scene, None, backend)} |")
 
 
 if __name__ == "__main__":

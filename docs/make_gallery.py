@@ -25,7 +25,10 @@ def save(scene: gpufis.Scene, size: tuple[int, int], path: Path) -> None:
 
 def main() -> None:
     logging.disable(logging.WARNING)  # that the papers' surfaces have seams
-    save(gpufis.load("highlands"), (1600, 900), DOCS / "pictures" / "highlands.jpg")
+    save(gpufis.load("fjord"), (1600, 900), DOCS / "pictures" / "fjord.jpg")
+    gpufis.animate(
+        gpufis.load("dive"), DOCS / "pictures" / "dive.gif", (256, 144), 16, frames=80, fps=12.5
+    )
     sections: dict[str, list[str]] = {name: [] for name in ("Our own", *PAPERS.values())}
     for name in bundled():
         scene, picture = gpufis.load(name), f"pictures/gallery/{name}.jpg"

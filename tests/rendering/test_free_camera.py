@@ -69,7 +69,8 @@ def assert_true_to_the_pinhole(scene, pinhole, backend="cpu", on_surface=1):
     shares = np.append(np.geomspace(1e-6, 0.1, 50), np.linspace(0.1, 0.97, 150))[:, None, None]
     before = pinhole.eye + shares * reach[:, None] * pinhole.rays(columns, rows)
     buried = (ground(attractor, before) - before[..., 2]) / pinhole.pixel_heights(before)
-    assert np.mean(np.nanmax(buried, axis=0) > 2) < 0.01
+    buried[np.logical_or.accumulate(np.isnan(buried))] = 0  # a gap lets a ray under the sheet
+    assert np.mean(buried.max(axis=0) > 2) < 0.01
 
 
 @pytest.mark.parametrize("name", VIEWS)
@@ -84,7 +85,9 @@ def test_and_over_measured_heights(name, elevation):
     assert_true_to_the_pinhole(*view(surface, **VIEWS[name] | cell))
 
 
-@pytest.mark.parametrize("name", ["island", "massopust-surface", "nacre", "chand-kapoor-fig3-mirror"])
+@pytest.mark.parametrize(
+    "name", ["island", "massopust-surface", "nacre", "chand-kapoor-fig3-mirror"]
+)
 def test_and_over_every_kind_of_surface(name):
     scene, pinhole = view(gpufis.load(name).attractor, 0.8, -35, heading=40)
     assert_true_to_the_pinhole(scene, pinhole, on_surface=0.999)
