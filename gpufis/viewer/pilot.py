@@ -40,7 +40,7 @@ class Pilot:
     @property
     def flying(self) -> bool:
         """Whether the picture on show is a free camera's too."""
-        return self._state.subject.free and self._canvas.subject.free
+        return bool(self._canvas.frame) and self._state.subject.free and self._canvas.subject.free
 
     def switch(self) -> None:
         """Between orbiting and flying."""

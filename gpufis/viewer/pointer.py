@@ -136,6 +136,8 @@ class Pointer:
             self.pilot.go(np.array([-right, 0, down]) / self.shown[1])
         elif self.pilot.flying:
             self.pilot.turn(right / self.shown[1], down / self.shown[1])
+        elif subject.free:  # its first picture is yet to be drawn
+            return
         elif not (panning or subject.flat):
             self._state.move(**navigation.orbit(subject, right, down))
         elif canvas.frame:

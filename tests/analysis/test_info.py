@@ -23,10 +23,8 @@ def dimension(attractor):
 
 
 @pytest.mark.parametrize("name", bundled())
-def test_each_bundled_scene_draws_and_agrees_with_its_theory(name):
+def test_each_bundled_scene_agrees_with_its_theory(name):
     scene = gpufis.load(name)
-    picture = gpufis.render(scene, (320, 200), 1)
-    assert 0.03 < np.mean((picture != picture[0, 0]).any(axis=2)) < 0.8
     found = json.loads(json.dumps(info(scene), allow_nan=False))["dimension"]
     assert found["lower"] - 0.03 <= found["measured"] <= found["upper"] + 0.03
     assert found["exact"] in (None, pytest.approx(found["measured"], abs=0.03))

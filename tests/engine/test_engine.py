@@ -54,7 +54,7 @@ def test_a_struct_is_packed_as_its_dtype_lays_it_out():
     (found,) = np.frombuffer(record.pack(fields, len), record.dtype)
     assert found.tolist() == ((0, 0, 7), 3, 0, 0, 0, 1)
     with pytest.raises(TypeError, match="sun holds only 3"):
-        parameters(SHADE)["shade_pixels"].pack({"sun": (1, 2, 3, 4)}, len)
+        parameters(SHADE)["shade_pixels"].pack({"paint": {"sun": (1, 2, 3, 4)}}, len)
 
 
 def test_each_back_end_passes_its_own_check(backend, monkeypatch):

@@ -1,6 +1,7 @@
 """Scene files and --set."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import make_reference
@@ -40,9 +41,9 @@ def test_format_1_opens_whole():
 @pytest.mark.parametrize("name", bundled())
 def test_each_bundled_scene_draws(name):
     scene = gpufis.load(name)
-    picture = gpufis.render(scene, (320, 200), 1)
+    picture = gpufis.render(replace(scene, look=replace(scene.look, sky=False)), (320, 200), 1)
     assert scene.title
-    assert 0.01 < (picture != picture[0, 0]).any(axis=2).mean() < 0.8
+    assert 0.03 < (picture != picture[0, 0]).any(axis=2).mean() < 0.8
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

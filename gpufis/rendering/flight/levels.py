@@ -19,7 +19,7 @@ from gpufis.engine.backend import Struct
 LIGHT_REACH = 12  # as in kernels/rendering/flight/rings.cu
 _LEAST_RATIO = 1.7  # between the finenesses of neighbouring levels
 _FEWEST_STEPS = 16  # across the region
-_FADING = 0.8  # of the ranges that a level serves
+_FADING = 0.6  # of the ranges that a level serves
 _SKIRT = 40  # steps, for which a level goes on beyond what is likely to be seen
 ENDLESS = 1e37
 
@@ -92,6 +92,11 @@ class Box(NamedTuple):
 class Fade(Struct):
     start: float
     end: float
+
+    @classmethod
+    def towards(cls, begin: float, end: float) -> Fade:
+        """For a level that serves between these distances."""
+        return cls(end - _FADING * (end - begin), end)
 
 
 @dataclass
@@ -171,7 +176,7 @@ class Sight:
                 continue
             finer = zoom / members[index - 1].fineness if index else step / 2
             fade = self._fade(math.sqrt(finer * step) / step_angle, end, step, levels)
-            light_fade = Fade(step / light_angle, coarser / light_angle)
+            light_fade = Fade.towards(step / light_angle, coarser / light_angle)
             if last:
                 fade = light_fade = Fade(ENDLESS, 2 * ENDLESS)
             x, y = (axis.density for axis in member.axes)
@@ -190,10 +195,10 @@ class Sight:
     def _fade(self, begin: float, end: float, step: float, finer: list[Level]) -> Fade:
         """For a level that would serve from `begin` to `end`, if all were seen."""
         hidden_from = max(self.likely_far, self.clearance)
-        if end - _FADING * (end - begin) > hidden_from:
+        if Fade.towards(begin, end).start > hidden_from:
             begin = max(finer[-1].fade.end if finer else 0, hidden_from)
             end = min(end, begin + _SKIRT * step)
-        return Fade(end - _FADING * (end - begin), end)
+        return Fade.towards(begin, end)
 
     def _sector(self, level: Level, window: list[float], near: float, far: float) -> Box | None:
         if near >= far:

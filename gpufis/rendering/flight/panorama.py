@@ -17,6 +17,7 @@ from gpufis.rendering.pinhole import Pinhole
 
 _CELL = 1.4  # pixels, where a pixel is smallest, at one sample
 _MOST_REFINED = 4
+_SPREAD = np.indices((5, 5)).reshape(2, -1).T / 4  # places over the picture
 _MOST_COLUMNS, _FEWEST_ROWS = 2**30, 8
 
 
@@ -141,16 +142,14 @@ class Compass:
     @cached_property
     def _densities(self) -> tuple[float, float]:
         """The most pixels, anywhere in the picture, in a unit of bearing and in one of tangent."""
-        shares = np.linspace(0, 1, 5)
-        x = np.tile(shares, 5) * self._size[0] - self._pinhole.centre[0]
-        y = np.repeat(shares, 5) * self._size[1] - self._pinhole.centre[1]
-        right, ahead, up = self.rays @ np.stack([x, y, np.ones(25)])
+        x, y = (_SPREAD * self._size - self._pinhole.centre).T
+        right, ahead, up = self.rays @ np.array([x, y, np.ones_like(x)])
         level = np.maximum(np.maximum(np.abs(right), np.abs(ahead)), 1e-12)
         facing, depth = np.abs(right) <= np.abs(ahead), level * self._cosine + up * self._sine
-        along_bearing = level * np.stack([facing, ~facing, 0 * level])
+        along_bearing = level * np.array([facing, ~facing, 0 * level])
         tilted = -self._sine / level
-        along_tangent = depth * np.stack([right * tilted, ahead * tilted, 0 * up + self._cosine])
-        moves = self._pinhole.to_pixels @ self.turn.T @ np.stack([along_bearing, along_tangent])
+        along_tangent = depth * np.array([right * tilted, ahead * tilted, 0 * up + self._cosine])
+        moves = self._pinhole.to_pixels @ self.turn.T @ np.array([along_bearing, along_tangent])
         pixels = np.hypot(moves[:, 0] - x * moves[:, 2], moves[:, 1] - y * moves[:, 2]).max(axis=1)
         return max(float(pixels[0]), 1), float(pixels[1])
 

@@ -9,7 +9,6 @@ from functools import cached_property
 
 import numpy as np
 
-from gpufis._arrays import Floats
 from gpufis.analysis.peaks import Peaks
 from gpufis.attractors.common.lattices import Member
 from gpufis.attractors.common.maps import Query
@@ -51,7 +50,7 @@ class Outline:
 
     sketch: SurfacePlan
     peaks: Peaks | None
-    _beyond: dict[Member, Floats] = field(default_factory=dict)
+    _beyond: dict[float, list[float]] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -68,11 +67,11 @@ class Outline:
         key = graph.maps, graph.mix, graph.camera, graph.look, size, fixed
         return buffers.reuse("flight outline", key, sketched)
 
-    def beyond(self, member: Member) -> Floats:
+    def beyond(self, member: Member) -> list[float]:
         """How far the surface goes below and above a lattice."""
-        if member not in self._beyond:
-            self._beyond[member] = self.peaks.beyond(member) if self.peaks else np.zeros(2)
-        return self._beyond[member]
+        if (key := member.fineness) not in self._beyond:
+            self._beyond[key] = self.peaks.beyond(member).tolist() if self.peaks else [0, 0]
+        return self._beyond[key]
 
 
 class FlightPlan:
@@ -152,9 +151,8 @@ class FlightPlan:
         As under the orbit, they enclose the levels that are too fine for its lattice.
         """
         query, around = heights.query, self.surroundings
-        below, above = (
-            np.maximum(self._outline.beyond(level.member) - query.tolerance, 0) * self.vertical
-        )
+        beyond = self._outline.beyond(level.member)
+        below, above = (max(reach - query.tolerance, 0) * self.vertical for reach in beyond)
         if level is self.levels[0] and max(above, _FEWEST_STEPS * level.step) > around.clearance:
             self._mention(
                 "needles",
@@ -164,7 +162,7 @@ class FlightPlan:
         if around.altitude > 0:  # the eye must stay outside them
             coarser = max(level.step / (3 * around.clearance * self._angles[0]), 1)
             above = min(above, around.altitude * coarser / 2)
-        up = (query.offset - self.pinhole.eye[2]) * self.vertical
+        up = (query.offset - self.pinhole.eye.item(2)) * self.vertical
         return up + above, up - below
 
     @cached_property
