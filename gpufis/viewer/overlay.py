@@ -34,6 +34,13 @@ class Overlay:
         if canvas.frame is None:
             return
         self._left, self._list = left, imgui.get_background_draw_list()
+        self._list.push_clip_rect((left, 0), self._at(pointer.shown))
+        self._draw_all()
+        self._list.pop_clip_rect()
+
+    def _draw_all(self) -> None:
+        canvas, pointer, left = self._canvas, self._pointer, self._left
+        assert canvas.frame
         self._unit = unit = 0.8 * imgui.get_font_size()  # about the text's em
         ink = theme.packed(colours.contrasting(page_of(canvas.scene.look), 0.7))
         size, stretch = (pointer.shown[0], pointer.shown[1]), canvas.stretch(pointer.shown)

@@ -23,7 +23,7 @@ _LONGEST_STEP = 0.1  # seconds; a slow frame must not throw the eye far
 _STEEPEST = 89.5  # degrees
 _FLYING_FOV, _WIDENING = 60, 25  # degrees, and degrees a second
 _LOWEST = 2**12  # the altitude, in steps of the coordinates' float64
-_ON_THE_WAY = np.linspace(0, 1, 9)[1:, None]
+_ON_THE_WAY = np.linspace(0, 1, 9)[:, None]
 _LEAST_SECONDS = 2  # between recorded keyframes
 
 
@@ -90,8 +90,11 @@ class Pilot:
         reached = eye + np.linalg.solve(self._to_drawn, drawn)
         if isinstance(graph := self._state.subject, Graph):
             ground = self._ground(graph, eye + _ON_THE_WAY * (reached - eye), eye[2])
-            room = max(altitude * math.exp(-2 * math.hypot(*move)), self._lowest(eye))
-            reached[2] = np.fmax.reduce(ground + room / self._to_drawn[2, 2], initial=reached[2])
+            vertical = self._to_drawn[2, 2]
+            above = (eye[2] - ground[0]) * vertical
+            room = (above if above > 0 else altitude) * math.exp(-2 * math.hypot(*move))
+            least = ground[1:] + max(room, self._lowest(eye)) / vertical
+            reached[2] = np.fmax.reduce(least, initial=reached[2])
         self._look(reached, reached + (look_at - eye))
 
     def turn(self, right: float, down: float) -> None:

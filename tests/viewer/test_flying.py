@@ -78,6 +78,17 @@ def test_the_speed_follows_the_altitude_and_the_eye_never_goes_through_the_groun
     assert not state.error
 
 
+@pytest.mark.parametrize("water", [[], ["look.water=20"]], ids=["dry", "water"])
+def test_flying_ahead_from_an_orbit_comes_down_to_the_ground(water):
+    state, canvas, pilot = opened("highlands", *water)
+    pilot.switch()
+    canvas.update(SIZE)
+    pilot.moves = {AHEAD}
+    for _ in range(60):
+        pilot.advance(0.1)
+    assert 0 < altitude(state) < 5
+
+
 def test_a_recorded_flight_is_saved_and_played():
     state, canvas, pilot = opened("highlands")
     pilot.record()
