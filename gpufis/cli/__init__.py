@@ -58,6 +58,8 @@ def main(arguments: list[str] | None = None) -> None:
     logger, notices = logging.getLogger("gpufis"), _Notices()
     logger.setLevel(logging.INFO)
     logger.addHandler(notices)
+    if not logging.getLogger().handlers:  # or Python would print the libraries' own lines
+        logging.getLogger().addHandler(logging.NullHandler())
     shown = display.set(show_progress)
     try:
         app(arguments, prog_name="gpufis")

@@ -9,11 +9,15 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from gpufis._arrays import variable_names
+from gpufis._arrays import Floats, variable_names
 from gpufis._errors import InputError
 from gpufis.attractors.common.interpolant import Interpolant, function_of
+from gpufis.attractors.common.maps import Maps
 from gpufis.cli import options
+from gpufis.formats import dates
+from gpufis.formats.georeference import Georeference
 from gpufis.formats.reading.points import read_points
+from gpufis.formats.writing.heights import as_lines
 from gpufis.scene.sources import open_source
 
 
@@ -35,28 +39,43 @@ def command(
 
     Example: gpufis eval chand-kapoor-fig3 --points points.csv
     """
-    function = open_source(source, overrides or ()).scene.attractor
+    loaded = open_source(source, overrides or ())
+    function, place = loaded.scene.attractor, loaded.units.georeference
     if not isinstance(function, Interpolant):
         raise InputError(
             f"{source}: an IFS is a set of points, not a function, so it has no value at a point. "
             '"gpufis render --positions" gives its points.'
         )
     names = variable_names(len(function.region))
-    coordinates, lines = read_points(points, len(names))
+    maps = function_of(function).maps
+    given, lines = read_points(points, len(names), maps.dated and len(names) == 1)
+    turned = place if place and place.turned else None
+    coordinates = _along_the_sides(turned, given, maps) if turned else given
     fill = np.nan if fill_value is None else fill_value
     values = [
         function(*coordinates.T, component=c, fill_value=fill, backend=backend, threads=threads)
         for c in range(function.components)
     ]
-    maps = function_of(function).maps
     outside = np.isnan(values[0]) if maps.gaps else maps.outside(coordinates.T)
     if fill_value is None and outside.any():
         at = outside.argmax()
+        fault = maps.not_in_region(coordinates[at])
+        if turned:
+            fault = "the point ({:.15g}, {:.15g}) is outside the raster.".format(*given[at])
         raise InputError(
-            f"{points}: line {lines[at]}: {maps.not_in_region(coordinates[at])} "
-            "--fill-value nan allows such points."
+            f"{points}: line {lines[at]}: {fault} --fill-value nan allows such points."
         )
     height = {1: "y", 2: "z"}.get(len(names), "value")
     header = ",".join([*names, height, *(f"hidden{c}" for c in range(1, function.components))])
-    table = np.column_stack([coordinates, *values])
-    np.savetxt(sys.stdout, table, fmt="%.17g", delimiter=",", header=header, comments="")
+    print(header)
+    date = dates.writer(given[:, 0]) if maps.dated else None
+    for text in as_lines(np.column_stack([given, *values]), ",", date):
+        sys.stdout.write(text)
+
+
+def _along_the_sides(place: Georeference, points: Floats, maps: Maps) -> Floats:
+    """Of a turned raster. A point that is on a row or a column but for rounding is on it."""
+    own, (low, high) = place.from_world(points), np.array(maps.region).T
+    steps = (high - low) / maps.cells
+    nearest = low + np.rint((own - low) / steps) * steps
+    return np.where(np.abs(own - nearest) <= 16 * np.spacing(np.abs(points).max()), nearest, own)

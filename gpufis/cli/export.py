@@ -21,7 +21,8 @@ def command(
             "--output",
             "-o",
             metavar="FILE",
-            help="Heights: .tif .npy .png .asc .csv .txt .xyz. Meshes: .ply .obj .glb .gltf .stl.",
+            help="Heights: .tif .npy .png .r16 .exr .asc .csv .txt .xyz. "
+            "Meshes: .ply .obj .glb .gltf .stl.",
         ),
     ],
     size: Annotated[
@@ -36,6 +37,12 @@ def command(
     ] = None,
     dtype: Annotated[
         str | None, typer.Option(metavar="float32|float64", help="The precision of the heights.")
+    ] = None,
+    levels: Annotated[
+        tuple[float, float] | None,
+        typer.Option(
+            "--range", metavar="LOW HIGH", help="The heights of 16-bit levels 0 and 65535."
+        ),
     ] = None,
     width: Annotated[
         float | None,
@@ -64,6 +71,7 @@ def command(
             sides,
             upsample=upsample,
             dtype=dtype,
+            range=levels,
             width=width,
             points=points,
             backend=backend,

@@ -13,7 +13,9 @@ from gpufis._arrays import size
 from gpufis.analysis.report import Report, report_and_growth
 from gpufis.cli import options
 from gpufis.engine.selection import select
+from gpufis.formats.dates import shown_date
 from gpufis.formats.files import check_output
+from gpufis.formats.units import DATE
 from gpufis.formats.writing import pictures
 from gpufis.scene.sources import open_source
 
@@ -45,16 +47,20 @@ def command(
         print(json.dumps(report, indent=2))
         return
     print(f"{scene.title or source}\n")
-    for name, text in _rows(report):
+    for name, text in _rows(report, getattr(scene.attractor, "units", None) or ()):
         if text:
             print(f"{name:16}{text}")
 
 
-def _rows(report: Report) -> Iterator[tuple[str, str]]:
+def _rows(report: Report, units: tuple[str, ...]) -> Iterator[tuple[str, str]]:
     function, dimension = report["shape"] is not None, report["dimension"]
     parts = f"{report['components']} component(s)" if function else f"in {report['components']}D"
     yield "Kind", f"{report['kind']}, {report['maps']:,} maps, {parts}"
-    yield "Region", " x ".join(f"[{low:.9g}, {high:.9g}]" for low, high in report["region"])
+    spans = [f"[{low:.9g}, {high:.9g}]" for low, high in report["region"]]
+    if units[:1] == (DATE,):
+        spans[0] = " to ".join(map(shown_date, report["region"][0]))
+    yield "Region", " x ".join(spans)
+    yield "Units", ", ".join(unit or "unknown" for unit in units)
     if function:
         data = report["data"] | {"missing": report["data"]["missing"] or None}
         yield "Data", f"{size(report['shape'])} points; {_figures(data)}"

@@ -63,5 +63,7 @@ def command(
         )
     if positions:
         seen = Renderer(select(backend, threads)).frame(scene, sides, samples=samples).positions()
+        if place := origin_of(scene).units.georeference:
+            seen[..., :2] = place.to_world(seen[..., :2])
         with writing(positions) as file:
             np.save(file, seen)

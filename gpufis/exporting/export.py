@@ -6,11 +6,12 @@ import os
 from concurrent.futures import Executor
 from dataclasses import fields, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from gpufis._arrays import is_even
-from gpufis._errors import InputError, prefixed
+from gpufis._errors import InputError, listed, prefixed, shown
 from gpufis._limits import DATA_POINTS
 from gpufis._settings import number
 from gpufis.attractors.common.attractor import Attractor
@@ -21,7 +22,8 @@ from gpufis.exporting.sampling import Sampling
 from gpufis.exporting.tasks import Runner
 from gpufis.formats.dataset import Units
 from gpufis.formats.files import as_path, check_output
-from gpufis.formats.writing import heights, mesh_files
+from gpufis.formats.writing import heights, levels, mesh_files
+from gpufis.formats.writing.raster import Raster
 from gpufis.rendering.renderer import mention_seam
 from gpufis.scene.scene import Scene, as_scene, graph_of, subject_of
 from gpufis.scene.sources import origin_of
@@ -37,6 +39,7 @@ def export(
     *,
     upsample: int | None = None,
     dtype: str | None = None,
+    range: tuple[float, float] | None = None,
     width: float | None = None,
     points: int | None = None,
     backend: str = "auto",
@@ -46,6 +49,7 @@ def export(
     """Write heights, a mesh or a point cloud. docs/export.md describes the formats.
 
     `size` is (width, height) in points, or `upsample` turns N cells into that many times N.
+    `range` fixes the heights of the least and greatest level of a .png, .r16 or .exr file.
     `width` scales a mesh for printing, and `points` makes a .ply file a cloud of that many.
 
     >>> import gpufis, numpy
@@ -65,6 +69,8 @@ def export(
     for key, value in (unused | ({"size": size, "upsample": upsample} if cloud else {})).items():
         if value is not None:
             raise InputError(f"{key}: does not apply to {written}.")
+    if range is not None and suffix not in levels.SUFFIXES:
+        raise InputError(f"range: applies only to {listed(levels.SUFFIXES)} files.")
     if cloud:
         with prefixed("points: "):
             count = number(1, DATA_POINTS, whole=True)(_USUAL_POINTS if points is None else points)
@@ -86,16 +92,27 @@ def export(
             path, models.surface_mesh(sampling, units, runner, width, suffix == ".stl")
         )
     else:
-        _raster(sampling, units, runner, dtype).write(path)
+        raster = _raster(sampling, units, runner, dtype)
+        heights.write_heights(replace(raster, range=_checked_range(range)), path)
 
 
-def _raster(sampling: Sampling, units: Units, runner: Runner, dtype: str | None) -> heights.Raster:
+def _checked_range(given: Any) -> tuple[float, float] | None:
+    if given is None:
+        return None
+    with prefixed("range: "):
+        ends = [*map(number(-1e100, 1e100), given)] if isinstance(given, list | tuple) else []
+        if len(ends) != 2 or ends[0] >= ends[1]:
+            raise InputError(f"must be a low height and a higher one, not {shown(given)}.")
+    return ends[0], ends[1]
+
+
+def _raster(sampling: Sampling, units: Units, runner: Runner, dtype: str | None) -> Raster:
     graph, source = sampling.graph, units.original
     attractor = graph.attractor
     even = all(map(is_even, vertex_lines(attractor) or []))
     same = source and source.shape == sampling.shape and even and graph.camera.zoom == 1
     given = isinstance(attractor, Grid) and (attractor.x is not None or attractor.y is not None)
-    return heights.Raster(
+    return Raster(
         lines=sampling.lines,
         bands=partial(sampling.bands, runner),
         data_range=graph.whole.extremes @ np.abs(graph.mix),
@@ -111,9 +128,16 @@ def _units(scene: Scene) -> Units:
     """Those of the file that it was loaded from, as long as it covers the same ground."""
     origin = origin_of(scene)
     regions = [getattr(one.attractor, "region", None) for one in (scene, origin.scene)]
+    named = getattr(scene.attractor, "units", None)
+    own: dict[str, Any] = (
+        {"place": named[0], "place_y": named[-2] * (named[-2] != named[0]), "height": named[-1]}
+        if named
+        else {}
+    )
     if regions[0] != regions[1]:
-        return Units()
+        return Units(**own)
     heights = [
         getattr(one.attractor, fields(one.attractor)[0].name) for one in (scene, origin.scene)
     ]
-    return origin.units if heights[0] is heights[1] else replace(origin.units, original=None)
+    original = origin.units.original if heights[0] is heights[1] else None
+    return replace(origin.units, original=original, **own)

@@ -24,6 +24,7 @@ from gpufis.fitting.quadtree import leaves
 from gpufis.fitting.sections import steps_of
 from gpufis.formats.dataset import FIS_SUFFIX, Data, Hints, SourceArray
 from gpufis.formats.files import as_path, check_output, writing
+from gpufis.formats.reading.reader import mention_idle_hints
 from gpufis.formats.writing import pictures
 from gpufis.scene.data_files import read_data
 from gpufis.scene.scene import Scene
@@ -70,9 +71,10 @@ class Fit:
         """The same as `gpufis.load` gives for the saved file."""
         data = self._metadata.data(self._system)
         if data.values.ndim == 1:
-            scene = Scene(Curve(data.values, x=data.x))
+            scene = Scene(Curve(data.values, x=data.x, units=data.unit_names))
         else:
-            scene = Scene(Grid(data.values[::-1], x=data.x, y=data.y, **data.keys or {}))
+            keys: dict[str, Any] = {"x": data.x, "y": data.y, "units": data.unit_names}
+            scene = Scene(Grid(data.values[::-1], **keys, **data.keys or {}))
         return replace(scene, _origin=LoadedScene(scene, self._inputs, units=data.units))
 
     @property
@@ -144,6 +146,7 @@ def fit_with(
     if isinstance(source, str | os.PathLike):
         inputs = (as_path(source),)
         data = read_data(inputs[0], hints, "map" if hints.layout == "matrix" else None)
+        mention_idle_hints(hints, [data])
     with prefixed(f"{source if inputs else 'data'}: "):
         heights, metadata = _unpacked(data if inputs else _data_of(source))
         overhead = len(metadata.around(b""))

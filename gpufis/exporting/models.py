@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,14 +12,17 @@ from numpy.typing import NDArray
 from gpufis._arrays import Floats
 from gpufis._errors import InputError
 from gpufis._limits import TRIANGLES
+from gpufis.attractors.common.maps import Maps
 from gpufis.engine.backend import Backend
 from gpufis.exporting.sampling import Sampling
 from gpufis.exporting.tasks import Runner
 from gpufis.formats.dataset import Units
+from gpufis.formats.units import in_degrees
 from gpufis.formats.writing.mesh_files import far_corner
 from gpufis.formats.writing.meshes import Mesh, sheet
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.frame import FixedFraming
+from gpufis.rendering.renderer import mention_proportions
 from gpufis.rendering.splats import Splatter
 from gpufis.rendering.surface.lattice import cell_tints
 from gpufis.rendering.surface.plan import SurfacePlan
@@ -33,6 +36,35 @@ _PRINTED_WIDTH = 100  # millimetres
 _NO_FACES = np.zeros((0, 3), np.int32)
 
 log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class _Proportions:
+    """What brings x, y and the heights to one unit: that of x, or beside degrees the heights'."""
+
+    across: float = 1
+    beyond: float = 1
+    heights: float = 1
+    origin: tuple[float, ...] = ()
+    """From where degrees are measured."""
+
+    @classmethod
+    def of(cls, maps: Maps, units: Units) -> _Proportions:
+        if not maps.ground:
+            return cls()
+        across, along = maps.ground
+        if in_degrees(units.place):
+            return cls(across, along, 1, tuple(low for low, _ in maps.region))
+        return cls(1, along / across, 1 / across)
+
+    def along(self, axis: int, places: Floats) -> Floats:
+        return (places - (self.origin or (0, 0))[axis]) * (self.across, self.beyond)[axis]
+
+    def mention(self) -> None:
+        if self.origin:
+            log.info("x and y are in the heights' unit, from the region's south-west corner")
+        elif self != _Proportions():
+            log.info("y and the heights are in the unit of x, so that the proportions are true")
 
 
 def surface_mesh(
@@ -50,7 +82,10 @@ def surface_mesh(
         )
     (x, y), z = sampling.lines, sampling.whole(runner)
     tints = None if solid else _coloured(scene, _shown(sampling, z, runner).ravel())
-    z = z * (1 if scene.look.exaggeration is None or width else scene.look.exaggeration)
+    mention_proportions(sampling.graph)
+    true, gain = _Proportions.of(sampling.graph.maps, units), scene.look.exaggeration or 1
+    own_x, own_y, heights = x, y, z
+    x, y, z = true.along(0, x), true.along(1, y), z * (true.heights * gain)
     side, tall = max(np.ptp(x), np.ptp(y)), np.fmax.reduce(z, None) - np.fmin.reduce(z, None)
     far = far_corner(np.array([[x[0], y[0], 0], [x[-1], y[-1], 0]])).any()
     if width is None and solid and (far or not (1 <= side <= 1000 and tall <= side)):
@@ -59,7 +94,7 @@ def surface_mesh(
             "the picture; --width and look.exaggeration change that",
             _PRINTED_WIDTH,
         )
-        width, z = _PRINTED_WIDTH, z / (scene.look.exaggeration or 1)
+        width = _PRINTED_WIDTH
     elif width is None and tall > 2 * side:
         log.info(
             "the mesh is in the data's units, in which it is %.3g times as tall as it is wide; "
@@ -70,13 +105,19 @@ def surface_mesh(
         plan = _plan(scene, runner.here)
         x, y = (
             (v - v[0]) / np.ptp(v) * extent * width
-            for v, extent in zip((x, y), plan.window.extent, strict=True)
+            for v, extent in zip((own_x, own_y), plan.window.extent, strict=True)
         )
-        z = (z - np.nanmin(z)) / plan.lattice.query.unit * plan.z_scale * width
+        z = (heights - np.nanmin(heights)) * plan.vertical * width
+    else:
+        true.mention()
     mesh = sheet(x, y, z, tints, solid)
     if width and solid:
         mesh.vertices[:, 2] -= mesh.vertices[:, 2].min()
-    return mesh if width or solid else _placed(mesh, units)
+    if solid:
+        return mesh
+    shares = (mesh.vertices[:, :2] - (x[0], y[-1])) / (x[-1] - x[0], y[0] - y[-1])
+    mesh = replace(mesh, uv=shares.astype(np.float32))
+    return mesh if width or true.origin else _placed(mesh, units)
 
 
 def point_cloud(scene: Scene, units: Units, count: int, backend: Backend) -> Mesh:
@@ -98,6 +139,11 @@ def point_cloud(scene: Scene, units: Units, count: int, backend: Backend) -> Mes
         shown = parts @ subject.mix
         heights = shown * (1 if look.exaggeration is None else look.exaggeration)
         vertices = np.pad(np.column_stack([places, heights]), ((0, 0), (0, 2 - places.shape[1])))
+        if (true := _Proportions.of(subject.maps, units)) != _Proportions():
+            true.mention()
+            x, y, z = vertices.T
+            vertices = np.column_stack([true.along(0, x), true.along(1, y), z * true.heights])
+            units = Units() if true.origin else units
     tints = _coloured(scene, parts[:, look.hidden] if look.color == "hidden" else shown)
     return _placed(Mesh(vertices, _NO_FACES, tints), units)
 
@@ -117,7 +163,8 @@ def _shown(sampling: Sampling, z: Floats, runner: Runner) -> Floats:
         hidden = replace(scene, look=replace(look, component=look.hidden, rotation=0))
         return replace(sampling, scene=hidden).whole(runner)
     if look.color == "slope":
-        slope = np.nan_to_num(np.hypot(*np.gradient(z, y, x)))
+        across, along = sampling.graph.maps.ground or (1, 1)
+        slope = np.nan_to_num(np.hypot(*np.gradient(z, y * along, x * across)))
         return np.asarray(slope / (slope + (slope.mean() or 1)))
     if look.color == "height":
         return z
@@ -133,6 +180,5 @@ def _coloured(scene: Scene, values: Floats) -> NDArray[np.uint8]:
 
 def _placed(mesh: Mesh, units: Units) -> Mesh:
     if (place := units.georeference) and place.turned:
-        affine = np.reshape(place.affine, (2, 3))
-        mesh.vertices[:, :2] = mesh.vertices[:, :2] @ affine[:, :2].T + affine[:, 2]
+        mesh.vertices[:, :2] = place.to_world(mesh.vertices[:, :2])
     return mesh

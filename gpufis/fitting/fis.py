@@ -62,6 +62,7 @@ class FisMetadata:
     def _notes(self) -> bytes:
         place = self.units.georeference
         notes: dict[str, Any] = {"place": self.units.place, "height": self.units.height}
+        notes["place_y"] = self.units.place_y
         notes |= {"georeference": place and place.plain(), "missing": bool(self.missing.any())}
         notes, arrays = {name: value for name, value in notes.items() if value}, b""
         if self.original.nodata is not None:
@@ -125,7 +126,8 @@ def _metadata(packed: bytes, shape: tuple[int, int], dtype: np.dtype[Any]) -> Fi
     if notes.get("missing"):
         missing = np.unpackbits(np.frombuffer(arrays, np.uint8))[:points].reshape(shape) > 0
     place = Georeference.of_plain(notes["georeference"]) if "georeference" in notes else None
-    units = Units(str(notes.get("place", "")), str(notes.get("height", "")), place)
+    x, y, height = (str(notes.get(name, "")) for name in ("place", "place_y", "height"))
+    units = Units(x, height, place, place_y=y)
     code = float(notes["nodata"]) if "nodata" in notes else None
     original = SourceArray.of(shape[shape[0] == 1 :], dtype, code)
     return FisMetadata(original, lines[0], lines[1], units, missing)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import logging
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,8 +15,12 @@ from gpufis._arrays import Floats
 from gpufis._errors import InputError, shown
 from gpufis._settings import Settings, choice, number, setting
 from gpufis.formats.georeference import Georeference
+from gpufis.formats.units import DEGREES, in_degrees, metres
 
 FIS_SIGNATURE, FIS_SUFFIX = b"\x89FIS", ".fis"
+_COARSEST_DEGREES, _STEEPEST = 0.3, 10  # a step, and the relief over the width
+
+log = logging.getLogger(__name__)
 
 
 def _code(value: Any) -> float:
@@ -24,6 +30,15 @@ def _code(value: Any) -> float:
         return float(number()(value))
     except InputError:
         raise InputError(f"must be a number, or nan for none, not {shown(value)}.") from None
+
+
+def _columns(value: Any) -> tuple[str | int, ...]:
+    value = value if isinstance(value, list | tuple) else [value]
+    if not 1 <= len(value) <= 3 or not all(type(column) in (str, int) for column in value):
+        raise InputError(
+            f'must be up to three names or numbers, like ["x", 3], not {shown(value)}.'
+        )
+    return tuple(value)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +53,19 @@ class Hints(Settings):
     nodata: float | None = setting(
         "The code for a missing value. `nan` says that there is none.", _code, None
     )
-    array: str | None = setting("The name of the heights in an .npz file.", str, None)
+    array: str | None = setting(
+        "Which of a file's arrays, channels, bands, pages or sheets holds the heights.", str, None
+    )
+    columns: tuple[str | int, ...] | None = setting(
+        "A table's columns, by name or counted from 1: x and y of a curve, or x, y and z.",
+        _columns,
+        None,
+    )
+    encoding: str | None = setting(
+        '"terrain-rgb" or "terrarium", for heights that are packed into a picture\'s colours.',
+        choice("terrain-rgb", "terrarium"),
+        None,
+    )
 
 
 @dataclass(frozen=True)
@@ -81,6 +108,8 @@ class Units:
     height: str = ""
     georeference: Georeference | None = None
     original: SourceArray | None = None
+    place_y: str = ""
+    """That of y, where `place` is only that of x."""
 
 
 @dataclass(frozen=True)
@@ -97,6 +126,8 @@ class Data:
     """The type that the values had, if NaN has changed it."""
     keys: dict[str, Any] | None = None
     """Of a fitted system: the attractor's other keys."""
+    took: frozenset[str] = frozenset()
+    """The keys of [data] that bear on such a file, beyond `layout` and `nodata`."""
 
     @classmethod
     def placed(
@@ -104,3 +135,57 @@ class Data:
     ) -> Data:
         values, x, y, upright = georeference.upright(values)
         return cls(values, x, y, Units(georeference=upright), nodata)
+
+    def spaced(self, across: float, along: float, units: Units) -> Data:
+        """With these steps between its columns and its rows."""
+        rows, columns = (np.arange(count, dtype=np.float64) for count in self.values.shape)
+        return replace(self, x=columns * across, y=rows * along, units=units)
+
+    def in_units(self, x: str, y: str, height: str) -> Data:
+        return replace(
+            self, units=replace(self.units, place=x, place_y=y * (y != x), height=height)
+        )
+
+    def with_likely_units(self, path: Path) -> Data:
+        """Those of the coordinate system. With none, a raster may plainly be in degrees."""
+        units, place = self.units, self.units.georeference
+        if self.x is None or self.y is None or min(len(self.x), len(self.y)) < 2:
+            return self
+        if place and place.turned:
+            log.warning(
+                "%s: is turned from north. eval, --positions and exports use the world's "
+                "coordinates, but the camera, the axes and Python's x and y run along its sides.",
+                path,
+            )
+        if place and (known := place.axis_units(self.x, self.y)):
+            if known[0] != "m" and not metres(units.height):
+                usual = known[0] if known[0] in ("ft", "ftUS") else "m"
+                log.info(
+                    "%s: gives its heights no unit, so they were taken to be in %s", path, usual
+                )
+                return self.in_units(*known, usual)
+            return self.in_units(*known, units.height)
+        on_the_globe = np.abs(self.x).max() <= 360 and np.abs(self.y).max() <= 90.5
+        if in_degrees(units.place) and not on_the_globe:
+            return self.in_units("", "", units.height)
+        if place and not units.place and not place.turned and on_the_globe:
+            relief = float(np.fmax.reduce(self.values, None)) - float(
+                np.fmin.reduce(self.values, None)
+            )
+            if self.x[1] - self.x[0] < _COARSEST_DEGREES and relief > _STEEPEST * np.ptp(self.x):
+                log.warning(
+                    "%s: names no coordinate system. Its coordinates look like degrees, and were "
+                    "taken so; attractor.units says otherwise.",
+                    path,
+                )
+                return self.in_units(DEGREES, DEGREES, units.height)
+        return self
+
+    @property
+    def unit_names(self) -> tuple[str, ...] | None:
+        """As an attractor's key, if the coordinates have any."""
+        units = self.units
+        if not units.place or self.x is None:
+            return None
+        along = [units.place_y or units.place] * (self.values.ndim > 1)
+        return units.place, *along, units.height

@@ -1,10 +1,11 @@
-"""Where a raster lies on the Earth, and the GeoTIFF tags that say so."""
+"""Where a raster lies on the Earth."""
 
 from __future__ import annotations
 
 import io
 import logging
 import math
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,15 +14,12 @@ from numpy.typing import NDArray
 
 from gpufis._arrays import Floats
 from gpufis._errors import InputError
+from gpufis.formats.units import DEGREES, name_of
 
-_SCALE, _TIEPOINT, _MATRIX, _KEYS = 33550, 33922, 34264, 34735
-_KEY_TYPES = {_KEYS: "H", 34736: "d", 34737: "s"}
-_RASTER_TYPE, _PIXEL_IS_POINT = 1025, 2
-_GEOGRAPHIC, _PROJECTED, _USER_DEFINED = 2048, 3072, 32767
-
-GDAL_NODATA, GDAL_METADATA = 42113, 42112
-Tag = tuple[int, str, int, Any, bool]
-"""As tifffile takes one."""
+_TAG_TYPES = {34735: "H", 34736: "d", 34737: "s"}
+"""The GeoTIFF tags by which a .fis file may name its coordinate system."""
+_EARTH_CENTRED = 4978  # its EPSG code
+_TRUE_ENOUGH = 0.03  # a projection's error of scale
 
 log = logging.getLogger(__name__)
 
@@ -30,53 +28,29 @@ log = logging.getLogger(__name__)
 class Georeference:
     affine: tuple[float, ...] = (1, 0, 0, 0, 1, 0)
     """Two rows that give a point's place in the world, from its two coordinates and 1."""
-    keys: tuple[tuple[int, Any], ...] = ()
-    """The GeoTIFF tags that name the coordinate system. They are copied, not interpreted."""
-    wkt: str = ""
-    """The same, as a .prj file has it."""
+    system: str = ""
+    """The coordinate system, as WKT or like "EPSG:4326"."""
 
     @classmethod
-    def in_degrees(cls, affine: tuple[float, ...]) -> Georeference:
-        """Longitude and latitude on WGS 84, which is EPSG 4326."""
-        return cls(affine, ((_KEYS, (1, 1, 0, 2, 1024, 0, 1, 2, 2048, 0, 1, 4326)),))
-
-    @classmethod
-    def of_tags(cls, tags: Any) -> Georeference | None:
-        """From a TIFF page. The coordinates are a pixel's column and row."""
-        scale, tie, matrix = (tags.valueof(code) for code in (_SCALE, _TIEPOINT, _MATRIX))
-        if matrix is not None:
-            affine = np.reshape(matrix, (4, 4))[:2, [0, 1, 3]]
-        elif scale is not None and tie is not None:
-            dx, dy = scale[0], -scale[1]
-            affine = np.array([[dx, 0, tie[3] - tie[0] * dx], [0, dy, tie[4] - tie[1] * dy]])
-        else:
-            return None
-        found = cls(keys=_keys_of(tags))
-        affine[:, 2] += affine[:, :2].sum(axis=1) * found._to_centre
-        return replace(found, affine=tuple(affine.ravel().tolist()))
+    def of_corner(cls, transform: Any, crs: Any) -> Georeference:
+        """From rasterio's, which place a pixel's corner. Its coordinates are a column and a row."""
+        a, b, c, d, e, f = transform[:6]
+        code = crs and crs.to_epsg(100)
+        system = f"EPSG:{code}" if code else crs.to_wkt() if crs else ""
+        return cls((a, b, c + (a + b) / 2, d, e, f + (d + e) / 2), system)
 
     @classmethod
     def of_plain(cls, plain: Any) -> Georeference:
         """The reverse of `plain`. It raises ValueError or the like on anything else."""
-        affine, keys, wkt = plain
+        affine, tags, system = plain
         a, b, c, d, e, f = map(float, affine)
         if not math.isfinite(a + b + c + d + e + f):
             raise ValueError("the affine map is not finite")
-        typed = [
-            (
-                int(code),
-                v.encode("latin-1") if kind == "s" else tuple(np.fromiter(v, kind).tolist()),
-            )
-            for code, v in keys
-            for kind in [_KEY_TYPES[code]]
-            if isinstance(v, str) == (kind == "s")
-        ]
-        return cls((a, b, c, d, e, f), tuple(typed), str(wkt))
+        return cls((a, b, c, d, e, f), str(system) or (_system_of_tags(tags) if tags else ""))
 
     def plain(self) -> list[Any]:
         """As JSON holds it."""
-        keys = [[code, v.decode("latin-1") if isinstance(v, bytes) else v] for code, v in self.keys]
-        return [self.affine, keys, self.wkt]
+        return [self.affine, [], self.system]
 
     def upright(self, values: NDArray[Any]) -> tuple[NDArray[Any], Floats, Floats, Georeference]:
         """From a pixel's column and row to x and y: the values north up, x, y and what places them.
@@ -100,86 +74,93 @@ class Georeference:
             raise InputError("its georeferencing gives the pixels no area.")
 
     @property
-    def epsg(self) -> int | None:
-        """The number of its coordinate system, if the tags give one."""
-        code = self._entries.get(_PROJECTED) or self._entries.get(_GEOGRAPHIC)
-        return None if code == _USER_DEFINED else code
-
-    @property
     def turned(self) -> bool:
         return self.affine != Georeference.affine
 
-    def tags(self, x: Floats, y: Floats) -> list[Tag]:
-        """For a raster whose pixels' centres lie at these even coordinates."""
+    @property
+    def matrix(self) -> Floats:
+        return np.reshape([*self.affine, 0.0, 0.0, 1.0], (3, 3))
+
+    def to_world(self, places: Floats) -> Floats:
+        """Of rows of x and y."""
+        return places @ self.matrix[:2, :2].T + self.matrix[:2, 2] if self.turned else places
+
+    def from_world(self, places: Floats) -> Floats:
+        return np.asarray((places - self.matrix[:2, 2]) @ np.linalg.inv(self.matrix[:2, :2]).T)
+
+    def transform(self, x: Floats, y: Floats) -> Any:
+        """For rasterio, of a raster whose pixels' centres lie at these even coordinates."""
+        from rasterio import Affine
+
         dx, dy = (float(line[-1] - line[0]) / (len(line) - 1) for line in (x, y))
-        inset = self._to_centre
-        pixels = np.array([[dx, 0, x[0] - inset * dx], [0, -dy, y[-1] + inset * dy], [0, 0, 1]])
-        (a, b, c), (d, e, f) = (np.reshape(self.affine, (2, 3)) @ pixels).tolist()
-        found: dict[int, Any] = {_SCALE: (a, -e, 0), _TIEPOINT: (0, 0, 0, c, f, 0)}
-        if self.turned:
-            found = {_MATRIX: (a, b, 0, c, d, e, 0, f, 0, 0, 0, 0, 0, 0, 0, 1)}
-        found |= self.keys or (self.wkt and _keys_from(self.wkt)) or ()
-        return [(code, _KEY_TYPES.get(code, "d"), len(v), v, True) for code, v in found.items()]
-
-    def projection_text(self) -> str:
-        """For a .prj file. Empty if the coordinate system is not known."""
-        if self.wkt or not self.keys or not (rasterio := _rasterio()):
-            return self.wkt
-        import tifffile
-
-        file, line = io.BytesIO(), np.arange(2.0)
-        tifffile.imwrite(file, np.zeros((2, 2), np.uint8), extratags=self.tags(line, line))
-        with rasterio.MemoryFile(file.getvalue()) as memory, memory.open() as raster:
-            return str(raster.crs.to_wkt(version="WKT1_ESRI")) if raster.crs else ""
+        pixels = np.array([[dx, 0, x[0] - dx / 2], [0, -dy, y[-1] + dy / 2], [0, 0, 1]])
+        return Affine(*(self.matrix @ pixels)[:2].ravel())
 
     @property
-    def _to_centre(self) -> float:
-        """How far a pixel's centre lies from the point that the tags place, in pixels."""
-        return 0 if self._entries.get(_RASTER_TYPE) == _PIXEL_IS_POINT else 0.5
+    def crs(self) -> Any:
+        """As rasterio takes it, or None. GDAL would take other text for a file or an address."""
+        if not self.system:
+            return None
+        import rasterio
 
-    @property
-    def _entries(self) -> dict[int, int]:
-        words = dict(self.keys).get(_KEYS, ())
-        return dict(zip(words[4::4], words[7::4], strict=False))
+        code = re.fullmatch(r"EPSG:(\d{1,9})", self.system)
+        try:
+            with rasterio.Env():
+                return (
+                    rasterio.CRS.from_epsg(int(code[1]))
+                    if code
+                    else rasterio.CRS.from_wkt(self.system)
+                )
+        except ValueError:
+            log.warning("the coordinate system cannot be read, so it is left out.")
+            return None
+
+    def axis_units(self, x: Floats, y: Floats) -> tuple[str, str] | None:
+        """Where the projection stretches the ground, as Web Mercator does, they say by how much."""
+        if not (crs := self.crs):
+            return None
+        if crs.is_geographic and not self.turned:
+            return DEGREES, DEGREES
+        nominal = None if crs.is_geographic else _linear_unit(crs)
+        true = self._metres_in_units(crs, x, y)
+        if true and (not nominal or max(abs(one / nominal - 1) for one in true) > _TRUE_ENOUGH):
+            return f"{true[0]:.6g} m", f"{true[1]:.6g} m"
+        return (name_of(nominal),) * 2 if nominal else None
+
+    def _metres_in_units(self, crs: Any, x: Floats, y: Floats) -> list[float] | None:
+        import rasterio
+        from rasterio.warp import transform
+
+        steps = np.array([np.ptp(x), np.ptp(y)]) / 100
+        places = self.to_world(np.vstack([[0, 0], np.diag(steps)]) + np.array([x.mean(), y.mean()]))
+        try:
+            with rasterio.Env():
+                earth = rasterio.CRS.from_epsg(_EARTH_CENTRED)
+                points = np.transpose(transform(crs, earth, *places.T, np.zeros(3)))
+        except Exception:  # another planet's, or a local one, or a place that is off the map
+            return None
+        with np.errstate(all="ignore"):
+            lengths = np.linalg.norm(points[1:] - points[0], axis=1) / steps
+        return lengths.tolist() if np.isfinite(lengths).all() and lengths.all() else None
 
 
-def _keys_of(tags: Any) -> tuple[tuple[int, Any], ...]:
-    def held(value: Any) -> Any:
-        if isinstance(value, str):
-            return value.encode()
-        return value if isinstance(value, bytes) else tuple(np.ravel(value).tolist())
-
-    return tuple((code, held(tags.valueof(code))) for code in _KEY_TYPES if code in tags)
+def _linear_unit(crs: Any) -> float | None:
+    try:
+        return float(crs.units_factor[1])
+    except ValueError:
+        return None
 
 
-def _keys_from(wkt: str) -> tuple[tuple[int, Any], ...]:
-    if not (rasterio := _rasterio()):
-        return ()
+def _system_of_tags(tags: Any) -> str:
+    import rasterio
     import tifffile
 
-    shape = {"width": 1, "height": 1, "count": 1, "dtype": "uint8"}
-    with rasterio.MemoryFile() as memory:
-        try:
-            memory.open(
-                driver="GTiff",
-                crs=rasterio.CRS.from_wkt(wkt),
-                transform=rasterio.Affine.scale(2),
-                **shape,
-            ).close()
-        except ValueError as error:
-            log.warning("the .prj file's coordinate system is left out: %s", error)
-            return ()
-        with tifffile.TiffFile(io.BytesIO(memory.read())) as file:
-            return _keys_of(file.pages.first.tags)
-
-
-def _rasterio() -> Any:
-    try:
-        import rasterio
-    except ImportError:
-        log.warning(
-            "the coordinates are kept, but the name of their system is left out. To carry it "
-            "between .prj and GeoTIFF: pip install rasterio"
-        )
-        return None
-    return rasterio
+    extra: list[Any] = [(33550, "d", 3, (1, 1, 0)), (33922, "d", 6, (0, 0, 0, 1, 1, 0))]
+    for code, held in tags:
+        kind = _TAG_TYPES[code]
+        value = str(held).encode("latin-1") if kind == "s" else np.fromiter(held, kind).tolist()
+        extra.append((code, kind, len(value), value))
+    file = io.BytesIO()
+    tifffile.imwrite(file, np.zeros((2, 2), np.uint8), extratags=extra)
+    with rasterio.MemoryFile(file.getvalue()) as memory, memory.open(driver="GTiff") as raster:
+        return Georeference.of_corner(raster.transform, raster.crs).system

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpufis.formats.dates import date_ticks
 from gpufis.scene import colours
 from gpufis.scene.look import Look, page_of
 
@@ -60,6 +61,7 @@ class Axes:
         look: Look,
         names: tuple[str, str] | None = ("x", "y"),
         letters: int | None = None,
+        dated: bool = False,
     ) -> None:
         """With no names there are no axes, only a margin. `letters` fixes the labels' room."""
         self._letters, self._edge = letters, 0
@@ -80,11 +82,12 @@ class Axes:
             self.top, self.bottom = round(1.5 * self.unit), round(size[1] - 4 * self.unit)
             self._y_ticks = ticks(*y, min((self.bottom - self.top) / (3 * self.unit), 9))
             self.left = round(min(self._widest(self._y_ticks) + 3.4 * self.unit, size[0] / 2))
-            label = self._widest(ticks(*x, 10))
+            x_ticks = date_ticks if dated and date_ticks(*x, 10) else ticks
+            label = self._widest(x_ticks(*x, 10), fixed=x_ticks is ticks)
             self.right = round(
                 size[0] - min(max(2 * self.unit, label / 2 + self.unit), size[0] / 4)
             )
-            self._x_ticks = ticks(*x, min((self.right - self.left) / (label + 2 * self.unit), 11))
+            self._x_ticks = x_ticks(*x, min((self.right - self.left) / (label + 2 * self.unit), 11))
 
     def cropped(self, left: int, width: int) -> Axes:
         """The same axes, in a picture of some of the columns."""
@@ -153,8 +156,8 @@ class Axes:
             return *colours.contrasting(self._page, 1), round(255 * _FAINT)
         return colours.contrasting(self._page, _FAINT)
 
-    def _widest(self, labelled: list[tuple[float, str]]) -> float:
-        if self._letters:
+    def _widest(self, labelled: list[tuple[float, str]], fixed: bool = True) -> float:
+        if self._letters and fixed:
             return float(self._font.getlength("0" * self._letters))
         return max((float(self._font.getlength(label)) for _, label in labelled), default=0)
 

@@ -35,8 +35,9 @@ from gpufis.rendering.surface.frame import ChaosSurfaceFrame, SurfaceFrame
 from gpufis.rendering.surface.lattice import LATTICE
 from gpufis.rendering.surface.light import HORIZONS
 from gpufis.rendering.surface.shading import SHADE
+from gpufis.rendering.surface.survey import spread_of
 from gpufis.rendering.surface.visibility import RASTERISE
-from gpufis.rendering.window import deepest_zoom
+from gpufis.rendering.window import deepest_zoom, ground_widths, is_out_of_proportion
 from gpufis.scene.idle_keys import mention_idle_keys
 from gpufis.scene.scene import Scene, as_scene, subject_of
 from gpufis.scene.sources import origin_of
@@ -55,6 +56,7 @@ PROGRAMS = (
 SIZE = 1920, 1080
 SAMPLES = 8
 _CHAOS_ZOOM = 8
+_ABSURDLY_TALL = 5  # widths
 _FRAMES: dict[tuple[Kind, bool], type[Frame]] = {
     (Kind.SURFACE, False): SurfaceFrame,
     (Kind.SURFACE, True): ChaosSurfaceFrame,
@@ -151,11 +153,30 @@ def give_notices(scene: Scene, backend: Backend) -> None:
         log.warning("few of the chaos game's points fall in so small a window. Raise look.points.")
     if subject.solid and scene.look.drape:
         mention_other_system(Path(scene.look.drape), origin_of(scene).units.georeference)
+    mention_proportions(subject)
     mention_seam(subject, backend)
 
 
 def deepest_zoom_of(subject: Subject) -> float:
     return deepest_zoom(subject.maps) if isinstance(subject, Graph) else DEEPEST_ZOOM
+
+
+def mention_proportions(graph: Graph) -> None:
+    """Where they come out absurd, the units probably differ."""
+    maps = graph.maps
+    if graph.kind is not Kind.SURFACE or maps.ground:
+        return
+    advice = 'attractor.units, such as ["deg", "deg", "m"], gives the true proportions'
+    advice = f" {advice}." if graph.attractor.kind == "grid" else ""
+    across, along = ground_widths(maps)
+    if is_out_of_proportion(maps):
+        log.warning(
+            "x spans %.3g and y %.3g, in unknown units, so they are not drawn to one scale.%s",
+            *(across, along, advice),
+        )
+    relief = spread_of(maps, graph.mix) * (graph.look.exaggeration or 0) / max(across, along)
+    if relief > _ABSURDLY_TALL and graph.camera.zoom == 1:
+        log.warning("the surface comes out %.3g times as tall as it is wide.%s", relief, advice)
 
 
 def mention_seam(graph: Graph, backend: Backend) -> None:

@@ -10,7 +10,7 @@ from gpufis.attractors.common.maps import Maps
 from gpufis.scene.camera import Camera
 
 _LEAST_COORDINATES = 2**14  # distinct float64 values across a window
-_LONGEST_ASPECT = 12
+_LONGEST_ASPECT, _LONGEST_TRUE_ASPECT = 12, 256  # with unknown units, and with known
 
 
 @dataclass(frozen=True)
@@ -21,16 +21,18 @@ class Window:
     extent: tuple[float, float]
     """The sides as they are drawn. The longer is 1."""
     length: float
-    """The longer side, in the data's units."""
+    """The longer side, in the heights' units."""
     family: Family
     """The lattices that may be laid over it."""
 
     @classmethod
     def of(cls, maps: Maps, camera: Camera) -> Window:
-        zoom, widths = zoom_of(maps, camera), [high - low for low, high in maps.region]
+        zoom, widths = zoom_of(maps, camera), ground_widths(maps)
         starts = window_start(maps, camera, 0), window_start(maps, camera, 1)
         aspect = widths[0] / widths[1]
-        if not 1 / _LONGEST_ASPECT <= aspect <= _LONGEST_ASPECT:
+        if maps.ground:
+            aspect = min(max(aspect, 1 / _LONGEST_TRUE_ASPECT), _LONGEST_TRUE_ASPECT)
+        elif is_out_of_proportion(maps):
             # To scale it would be a line, and x and y probably have different units.
             aspect = min(max(maps.cells[0] / maps.cells[1], 1 / _LONGEST_ASPECT), _LONGEST_ASPECT)
         extent = min(aspect, 1), min(1 / aspect, 1)
@@ -77,6 +79,17 @@ class Window:
             )
         )
         return x, y
+
+
+def ground_widths(maps: Maps) -> list[float]:
+    """The region's, in the heights' units."""
+    lengths = maps.ground or (1, 1)
+    return [(high - low) * one for (low, high), one in zip(maps.region, lengths, strict=True)]
+
+
+def is_out_of_proportion(maps: Maps) -> bool:
+    across, along = ground_widths(maps)
+    return not maps.ground and not 1 / _LONGEST_ASPECT <= across / along <= _LONGEST_ASPECT
 
 
 def zoom_of(maps: Maps, camera: Camera) -> float:

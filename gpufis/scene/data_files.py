@@ -8,7 +8,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from gpufis.formats.dataset import FIS_SIGNATURE, FIS_SUFFIX, Data, Hints
-from gpufis.formats.reading import rasters, reader
+from gpufis.formats.reading import kinds, reader
 
 
 def read_data(path: Path, hints: Hints, wanted: str | None = None) -> Data:
@@ -19,12 +19,12 @@ def read_array(path: Path) -> NDArray[Any]:
     return reader.read_array(path, binary_reader)
 
 
-def binary_reader(path: Path) -> rasters.Reader | None:
+def binary_reader(path: Path) -> kinds.Reader | None:
     """None for text. Content decides before the name does."""
     with path.open("rb") as file:
         if file.read(len(FIS_SIGNATURE)) == FIS_SIGNATURE:
             return _read_fis
-    return rasters.binary_reader(path) or (_read_fis if path.suffix.lower() == FIS_SUFFIX else None)
+    return kinds.binary_reader(path) or (_read_fis if path.suffix.lower() == FIS_SUFFIX else None)
 
 
 def _read_fis(path: Path, hints: Hints) -> Data:

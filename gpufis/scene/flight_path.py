@@ -180,9 +180,10 @@ class FlightPath:
         subject = subject_of(self._stops[0].scene)
         if not isinstance(subject, Graph):
             return upright_axes(subject.upright)
-        width = np.ptp(np.array(subject.maps.region), axis=1).max()
+        ground = subject.maps.ground or (1, 1)
+        width = (np.ptp(np.array(subject.maps.region), axis=1) * ground).max()
         spread = float(np.abs(subject.mix) @ np.ptp(subject.maps.extremes, axis=0))
-        return np.diag([1, 1, subject.look.exaggeration or width / 5 / (spread or width)])
+        return np.diag([*ground, subject.look.exaggeration or width / 5 / (spread or width)])
 
     @property
     def _has_ground(self) -> bool:

@@ -19,6 +19,7 @@ from gpufis.attractors.ifs.ifs import IFS
 from gpufis.attractors.quadratic_grid.surface import QuadraticGrid
 from gpufis.attractors.simplicial.function import Simplicial
 from gpufis.formats.dataset import Data, Hints, Units
+from gpufis.formats.reading.reader import mention_idle_hints
 from gpufis.scene.camera import Camera
 from gpufis.scene.colours import TRANSPARENT
 from gpufis.scene.data_files import read_array, read_data
@@ -70,7 +71,7 @@ class SceneBuilder:
         self.links: dict[str, Any] = {}
         """By key: its value with a Path for each file, where it names any."""
         self.implied: set[str] = set()
-        """The coordinates that came from the heights' file."""
+        """The coordinates and units that came from the heights' file."""
         self.units, self.hints = Units(), Hints()
         self._overridden: set[str] = set()
         self._data: dict[Path, Data] = {}
@@ -119,6 +120,7 @@ class SceneBuilder:
         title, keyframes = document.get("title", ""), self._keyframes(kind)
         scene = Scene(attractor, camera=camera, look=look, title=title, keyframes=keyframes)
         Timeline(scene)
+        mention_idle_hints(self.hints, self._data.values())
         return scene
 
     def _keyframes(self, kind: type[Attractor]) -> list[Keyframe]:
@@ -183,6 +185,9 @@ class SceneBuilder:
         values |= {name: found[name] for name in self.implied}
         if len(self.implied) == sum(line is not None for line in found.values()):
             self.units = data.units
+            if data.unit_names and "units" not in values:
+                values["units"] = data.unit_names
+                self.implied.add("units")
 
     def _read(self, name: str, value: Any, layout: str, folder: Path) -> Any:
         readers: dict[str, Callable[[Path], Any]] = {

@@ -100,7 +100,7 @@ class Look(Settings):
         None,
     )
     exaggeration: float | None = setting(
-        "Draws a unit of height as this many units of x. By default heights are fitted.",
+        "Draws heights this many times their true size. By default they are fitted.",
         number(0),
         None,
     )

@@ -8,6 +8,9 @@ from typing import Any
 
 from gpufis._errors import InputError, shown
 
+_WORDS = "data.columns", "attractor.units"
+"""Lists of words, whose quotes a shell takes away."""
+
 
 @dataclass(frozen=True)
 class Override:
@@ -27,10 +30,13 @@ class Override:
         try:
             (value,) = tomllib.loads(f"value = {written}").values()
         except (ValueError, RecursionError) as error:
-            if written[0] in "[{" and name != "title":
+            if written[0] in "[{" and name not in ("title", *_WORDS):
                 reason = str(error).partition(" (at")[0]
                 raise InputError(f"--set {name}: {shown(written)} is not TOML: {reason}.") from None
             value = written
+        if name in _WORDS and isinstance(value, str):
+            words = [word.strip() for word in value.strip("[]").split(",")]
+            value = [int(word) if word.isdecimal() else word for word in words]
         if name == "title" and not isinstance(value, str):
             value = written
         return cls(tuple(name.split(".")), value)

@@ -10,6 +10,7 @@ from slimgui import imgui
 
 from gpufis._arrays import Floats
 from gpufis.attractors.common.maps import Query
+from gpufis.formats.dates import shown_date
 from gpufis.rendering.annotations import Annotations
 from gpufis.scene import colours
 from gpufis.scene.look import page_of
@@ -169,6 +170,8 @@ class Overlay:
             if high > low:
                 digits = 4 + max(int(math.log10(max(-low, high) / (high - low))), 0)
                 parts.append(f"{name} = {value:.{min(digits, 17)}g}")
+        if isinstance(subject, Graph) and subject.maps.dated and parts:
+            parts[0] = shown_date(point[0])
         return "    ".join(parts)
 
     def _note(self, text: str, colour: tuple[int, int, int], bottom: bool) -> None:

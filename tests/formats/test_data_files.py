@@ -107,7 +107,7 @@ def test_an_ambiguous_comma_is_mentioned(caplog):
         (b"", "has no rows of numbers"),
         (b"only words\n", "has no rows of numbers"),
         (bytes(range(256)), "is neither text nor"),
-        (b"PK\x03\x04 a workbook", "Save it as .npy"),
+        (b"PK\x03\x04 a workbook", "damaged or unsupported zip"),
         (b"\x89PNG\r\n\x1a\n", "damaged or unsupported PNG"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\1\0\0\0\1\0\0", "65536 x 65536 is more than the limit"),
         (b"II*\0\xff\xff", "damaged or unsupported TIFF"),

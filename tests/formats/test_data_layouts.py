@@ -8,7 +8,7 @@ import pytest
 from PIL import Image
 
 import gpufis
-from gpufis.formats.reading import tables
+from gpufis.formats.reading import parsing
 from gpufis.scene.saving import save_scene
 from gpufis.scene.sources import open_source
 
@@ -95,6 +95,8 @@ def test_a_jpeg_is_read_upright_and_at_its_own_depth():
     deep = (ramp * 250).astype("u2")
     Path("b").write_bytes(imagecodecs.jpeg8_encode(deep, lossless=True, bitspersample=16))
     np.testing.assert_array_equal(gpufis.load("b").attractor.z[::-1], deep)
+    Path("c").write_bytes(imagecodecs.jpeg8_encode(deep >> 4, level=100, bitspersample=12))
+    np.testing.assert_allclose(gpufis.load("c").attractor.z[::-1], deep >> 4, atol=2)
     Path("a").write_bytes(Path("a").read_bytes()[:-40])
     with pytest.raises(gpufis.GpufisError, match="damaged or unsupported JPEG"):
         gpufis.load("a")
@@ -149,7 +151,8 @@ def test_rounded_coordinates_still_form_an_even_grid():
 
 def test_an_ambiguous_table_says_how_to_get_the_other_reading(caplog):
     read(lines(POINTS))
-    assert "read as x y z rows. --set data.layout=matrix" in caplog.text
+    assert "read as x y z rows" in caplog.text
+    assert "--set data.layout=matrix" in caplog.text
     np.testing.assert_array_equal(read(lines(POINTS), "data.layout=matrix").z[::-1], POINTS)
     assert read(lines(Z[:, :3])).z.shape == (4, 3)
     assert "read as a matrix of heights" in caplog.text
@@ -193,7 +196,7 @@ def test_faults_are_named(text, message):
 
 @pytest.mark.parametrize(("separator", "mark"), [(",", "."), (";", ","), (" ", "."), ("\t", ",")])
 def test_a_long_file_reads_like_a_short_one(separator, mark, monkeypatch):
-    monkeypatch.setattr(tables, "_BLOCK", 400)
+    monkeypatch.setattr(parsing, "_BLOCK", 400)
     z = np.random.default_rng(3).integers(0, 99, (400, 5)).astype(object)
     z[100:] = z[100:] / 4
     z[250, 2] = np.nan

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import tifffile
+import rasterio
 from PIL import Image
 from support.pinhole import Pinhole
 
@@ -91,12 +91,18 @@ def quarters(picture, places):
     return (picture[rows, columns] > 128).astype(int).tolist()
 
 
-def geotiff(name, pixels, x, y, code=32617, **options):
-    keys = ((34735, (1, 1, 0, 2, 1024, 0, 1, 1, 3072, 0, 1, code)),)
+def geotiff(name, pixels, x, y, code=32617):
+    bands = np.moveaxis(np.atleast_3d(pixels), -1, 0)
     lines = (
         np.linspace(*ends, count) for ends, count in zip((x, y), pixels.shape[1::-1], strict=True)
     )
-    tifffile.imwrite(name, pixels, extratags=Georeference(keys=keys).tags(*lines), **options)
+    keys = {
+        "crs": f"EPSG:{code}",
+        "transform": Georeference().transform(*lines),
+        "dtype": bands.dtype,
+    }
+    with rasterio.open(name, "w", "GTiff", *bands.shape[::-1], **keys) as raster:
+        raster.write(bands)
 
 
 LARGE = QUARTERS.repeat(40, axis=0).repeat(40, axis=1)

@@ -20,6 +20,7 @@ from gpufis.attractors.common.holes import Holes
 from gpufis.attractors.common.lattices import LatticeAxis, Subdivision
 from gpufis.engine.backend import Backend, Buffer, Struct
 from gpufis.engine.program import Program
+from gpufis.formats.dates import shown_date
 
 Region = tuple[tuple[float, float], ...]
 
@@ -76,6 +77,10 @@ class Maps(ABC):
     """About how many there are along each axis."""
     extremes: Floats
     """The data's least and greatest values: 2 x components."""
+    ground: tuple[float, float] | None = None
+    """The lengths of a unit of x and of y, in units of height, where the units say."""
+    dated = False
+    """Whether x is a date."""
     gaps = False
     """Whether parts of the box are outside the region. F is NaN there."""
     holes: Holes | None = None
@@ -236,6 +241,9 @@ class Maps(ABC):
         )
 
     def not_in_region(self, point: Any) -> str:
+        if self.dated and self.variables == 1:
+            date, first, last = map(shown_date, (*point, *self.region[0]))
+            return f"the date {date} is outside the region, which runs from {first} to {last}."
         spans = [
             f"{name} {'runs ' * (name == 'x')}from {low:.15g} to {high:.15g}"
             for name, (low, high) in zip(variable_names(len(point)), self.region, strict=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from gpufis.attractors.common.maps import Maps
 from gpufis.attractors.common.theory import Theory
 from gpufis.attractors.curves.extruded import Extruded
 from gpufis.attractors.curves.maps import CurveMaps
+from gpufis.formats.units import DATE, check_units, ground_lengths, metres
 
 
 def _heights(value: Any) -> Floats:
@@ -41,6 +43,11 @@ class Profile(Interpolant):
         "Increasing coordinates. By default 0, 1, 2, ...", arrays.increasing, None, file="list"
     )
     extrude: float | None = setting("Sweeps the curve into a surface this deep.", _depth, None)
+    units: tuple[str, ...] | None = setting(
+        'Those of x and y. With "date", x counts days from 1970, and is shown as dates.',
+        partial(check_units, count=2),
+        None,
+    )
 
     if TYPE_CHECKING:
 
@@ -68,7 +75,13 @@ class Profile(Interpolant):
 
     def _adopt(self, maps: CurveMaps, theory: Callable[[], Theory]) -> None:
         maps.holes = Holes.of(self.y, self._knots())
-        self._derive(_maps=self._swept(maps), _own_theory=theory)
+        swept = self._swept(maps)
+        if self.units:
+            across, up = self.units
+            swept.dated = across == DATE
+            if self.extrude and metres(across):
+                swept.ground = ground_lengths((across, across, up), swept.region)
+        self._derive(_maps=swept, _own_theory=theory)
 
     def _swept(self, maps: Maps) -> Maps:
         return Extruded(maps, self.extrude) if self.extrude else maps

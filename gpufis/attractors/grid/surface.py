@@ -32,6 +32,7 @@ from gpufis.attractors.grid.axis import Axis, map_ends
 from gpufis.attractors.grid.maps import GridMaps
 from gpufis.attractors.grid.tables import Tables
 from gpufis.attractors.grid.theory import grid_theory
+from gpufis.formats.units import check_units, ground_lengths
 
 
 @dataclass(frozen=True)
@@ -141,6 +142,11 @@ class Grid(Interpolant):
         choice("linear", "cubic"),
         "linear",
     )
+    units: tuple[str, ...] | None = setting(
+        'Those of x, y and z, such as ["deg", "deg", "m"]. They give the ground its proportions.',
+        partial(check_units, count=3),
+        None,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -152,6 +158,9 @@ class Grid(Interpolant):
             envelope = contraction.envelope(coupling)
         maps = GridMaps(tables, scale, coupling, envelope, self._mirrored(), self._connection(x, y))
         maps.holes = shared.holes
+        if self.units:
+            with prefixed("units: "):
+                maps.ground = ground_lengths(self.units, maps.region)
         self._derive(_maps=maps, _shared=shared)
 
     def __repr__(self) -> str:

@@ -12,6 +12,7 @@ from gpufis._errors import InputError
 from gpufis.formats.dataset import Data
 
 _ROUNDING = 0.02  # of a step: coordinates this close to even ones are taken to be rounded
+_SPARSEST = 8  # vertices for each point; a grid with more holes than that is no grid
 
 
 def on_axes(values: NDArray[Any], x: Floats, y: Floats) -> Data:
@@ -33,6 +34,26 @@ def straying(line: Floats) -> float:
 
 def nearly_even(line: Floats) -> bool:
     return straying(line) <= _ROUNDING
+
+
+def is_index(line: Floats) -> bool:
+    return bool(len(line) > 2 and line[0] in (0, 1) and (np.diff(line) == 1).all())
+
+
+def is_monotone(line: Floats, strictly: bool = True) -> bool:
+    steps = np.diff(line)
+    one_way = (steps >= 0).all() or (steps <= 0).all()
+    return bool(one_way and (steps.all() or not strictly))
+
+
+def fills_grid(columns: int, rows: int, points: int) -> bool:
+    return min(columns, rows) >= 3 and columns * rows <= min(_SPARSEST * points, points**2 // 7)
+
+
+def forms_grid(x: Floats, y: Floats) -> bool:
+    known = (np.abs(x) <= LARGEST) & (np.abs(y) <= LARGEST)
+    columns, rows = (len(grid_lines(places[known])[0]) for places in (x, y))
+    return fills_grid(columns, rows, int(known.sum()))
 
 
 def unrounded(line: Floats) -> Floats:

@@ -1,111 +1,112 @@
-"""Text files whose headers give the grid's place and size: ESRI's and Gwyddion's."""
+"""What instruments write above a matrix of heights: its size, its units and its channel."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from gpufis._arrays import LARGEST, Floats
-from gpufis._errors import InputError, shown
-from gpufis._limits import check_data_size
-from gpufis.formats.dataset import Data, Units
-from gpufis.formats.georeference import Georeference
+from gpufis._arrays import LARGEST
+from gpufis.formats.dataset import Data, Hints, Units
+from gpufis.formats.reading.decoding import chosen
 from gpufis.formats.reading.numerals import to_number
-from gpufis.formats.reading.text import read_text
+from gpufis.formats.reading.tables import Table
+from gpufis.formats.units import metres
 
-_ESRI_LINE = re.compile(
-    r"\s*(ncols|nrows|[xy]ll(?:corner|center)|cellsize|d[xy]|nodata_value)"
-    r"[ \t=:;]+([^\s;]+)[ \t;]*\n",
+_NUMBER = r"(\d[\d.,]*?(?:e[-+]?\d+)?)"
+_SIZE_LINE = re.compile(rf"#[^:]+:\s*{_NUMBER}\s*([^\d\s]*)\s*", re.IGNORECASE)
+_UNIT_LINE = re.compile(r"#[^:]+:\s*([^\d\s]+)\s*")
+_CHANNEL = re.compile(r"^#[^:\n]+: *(.*)\n(?:#[^:\n]+: *\d.*\n){2}#[^:\n]+: *(.*)\n", re.MULTILINE)
+_BETWEEN = r"[\s\"=:,;]+"
+_PIXEL = re.compile(
+    rf"(?:pixel ?size|xy ?calibration){_BETWEEN}{_NUMBER}[\s\",;]*([^\d\s\",;.]+)\W*$",
     re.IGNORECASE,
 )
-_SIZE_LINE = re.compile(r"#[^:]+:\s*(\d[\d.,]*(?:e[-+]?\d+)?)\s*([^\d\s]*)\s*", re.IGNORECASE)
-_UNIT_LINE = re.compile(r"#[^:]+:\s*([^\d\s]+)\s*")
-_METRES = {"km": 3, "m": 0, "cm": -2, "mm": -3, "μm": -6, "um": -6, "nm": -9, "Å": -10, "pm": -12}
+_FACTOR = re.compile(rf"height conversion factor \(-> *(\w+)\){_BETWEEN}{_NUMBER}$", re.IGNORECASE)
+_UNIT = re.compile(rf"^\W*(?:data |z |height )?units?{_BETWEEN}([^\s\",;]+)", re.IGNORECASE)
+_SIZE_WORDS = re.compile(r"(pixel|width|length|calibr|scale|step|spacing|resolution).*\d", re.I)
+_NUMBERED_HEADER = re.compile(
+    r"Zygo XYZ Data File.*?\n#|Wyko ASCII.*?\n(RAW_DATA|OPD)[^\n]*", re.DOTALL
+)
+_MAKERS = {
+    r"\AWyko ASCII": "Wyko ASCII",
+    r"^#\s*File Format\s*=\s*ASCII": "SPIP ASCII",
+    r"^#\s*x-pixels": "Attocube ASCII",
+    r"^Scale X\s*=": "NT-MDT ASCII",
+}
 
 
-def is_esri(text: str) -> bool:
-    return bool(_ESRI_LINE.match(text) and re.search(r"(?im)^\s*ncols\b", text[:1000]))
+def maker_of(text: str) -> str | None:
+    """Of the text files whose headers need an instrument's reader."""
+    found = (name for mark, name in _MAKERS.items() if re.search(mark, text[:4096], re.MULTILINE))
+    return next(found, None)
 
 
-def read_esri(path: Path, text: str) -> Data:
-    """The values may run on from line to line. A .prj file names the coordinate system."""
-    header, end = {}, 0
-    while line := _ESRI_LINE.match(text, end):
-        header[line[1].lower()], end = _number(line[2], line[1]), line.end()
+def tells_sizes(preamble: list[str]) -> bool:
+    return any(map(_SIZE_WORDS.search, preamble))
 
-    def needed(*names: str) -> float:
-        for name in names:
-            if name in header:
-                return header[name]
-        raise InputError(f"its header has no {names[0]}.")
 
-    rows, columns = needed("nrows"), needed("ncols")
-    dx, dy = needed("cellsize", "dx"), needed("cellsize", "dy")
-    if not (
-        rows.is_integer() and columns.is_integer() and min(rows, columns) > 0 and dx > 0 and dy > 0
-    ):
-        raise InputError(
-            "its nrows and ncols must be whole numbers, and they and cellsize above 0."
-        )
-    check_data_size(shape := (int(rows), int(columns)))
-    west, south = (
-        needed(f"{axis}llcorner", f"{axis}llcenter") + step / 2 * (f"{axis}llcorner" in header)
-        for axis, step in (("x", dx), ("y", dy))
+def one_channel(path: Path, text: str, hints: Hints) -> tuple[str, bool]:
+    """Of those that Gwyddion joins in a file, and whether it has any. Lines keep their numbers."""
+    heads = list(_CHANNEL.finditer(text)) if text.lstrip()[:1] == "#" else []
+    if not heads:
+        return text, False
+
+    def guess() -> int:
+        return min(range(len(heads)), key=lambda index: not metres(heads[index][2]))
+
+    index = chosen(path, [head[1].strip() for head in heads], hints.array, "channel", guess)
+    start, end = [*(head.start() for head in heads), len(text)][index : index + 2]
+    return "\n" * text.count("\n", 0, start) + text[start:end], True
+
+
+def without_numbered_header(text: str) -> str:
+    """Zygo's and Wyko's have lines that would pass for data."""
+    if not (header := _NUMBERED_HEADER.match(text[: 2**16])):
+        return text
+    return "\n" * header[0].count("\n") + text[header.end() :]
+
+
+def sized_matrix(path: Path, table: Table) -> Data | None:
+    """None unless the header gives a size."""
+    lines = [unicodedata.normalize("NFKC", line).strip(' \t;,"') for line in table.preamble]
+    if sizes := _gwyddion_sizes(lines):
+        # The sizes are those of the whole picture, in which every value has a pixel.
+        rows, columns = (values := table.columns(table.numeric, missing=True)).shape
+        return Data(values).spaced(sizes[0] / columns, sizes[1] / rows, sizes[2])
+    pixel, factor, unit = (
+        next(filter(None, map(form.search, lines)), None) for form in (_PIXEL, _FACTOR, _UNIT)
     )
-    values = _values(text, end)
-    if values.size != rows * columns:
-        raise InputError(
-            f"has {values.size:,} values, but its header promises {shape[0]} rows of {shape[1]}."
-        )
-    beside = path.with_suffix(".prj")
-    wkt = read_text(beside)[0].strip() if beside.is_file() else ""
-    place = Georeference((dx, 0, west, 0, -dy, south + (rows - 1) * dy), wkt=wkt)
-    return Data.placed(values.reshape(shape), place, header.get("nodata_value"))
+    step = pixel and metres(pixel[2]) and _size(pixel[1])
+    if not (pixel and step) or len(table.numeric) <= 3:
+        return None
+    data = Data(table.columns(table.numeric, missing=True))
+    units = Units(pixel[2], unit[1] if unit else "")
+    if factor and (gain := _size(factor[2])):
+        data, units = Data(data.values * gain), replace(units, height=factor[1])
+    return data.spaced(step, step, units)
 
 
-def _number(word: str, name: str) -> float:
-    if (value := to_number(word, "," if "," in word else ".")) is None:
-        raise InputError(f"{name}: {shown(word)} is not a number.")
-    return value
+def _size(word: str) -> float | None:
+    size = to_number(word, "," if "," in word else ".")
+    return size if size and 0 < size < LARGEST else None
 
 
-def _values(text: str, start: int) -> Floats:
-    parts = []
-    for block in re.compile(r".{1,1000000}\S*", re.DOTALL).finditer(text, start):
-        words = block[0].replace(",", ".").replace(";", " ").split()
-        try:
-            parts.append(np.array(words, np.float64))
-        except ValueError:
-            odd = next((word for word in words if to_number(word, ".") is None), None)
-            if odd is not None:
-                line = text.count("\n", 0, max(text.find(odd, block.start()), block.start())) + 1
-                raise InputError(f"line {line}: {shown(odd)} is not a number.") from None
-            parts.append(np.array([to_number(word, ".") for word in words], np.float64))
-    return np.concatenate([np.zeros(0), *parts])
-
-
-def gwyddion_sizes(preamble: list[str]) -> tuple[float, float, Units] | None:
+def _gwyddion_sizes(lines: list[str]) -> tuple[float, float, Units] | None:
     """The width and height, in the heights' unit if that is a length.
 
     The header's words are translated, so its lines are known by their order and form.
     """
-    lines = [unicodedata.normalize("NFKC", line).strip(' \t;,"') for line in preamble]
     for first in range(len(lines) - 1):
-        sizes = [_SIZE_LINE.fullmatch(line) for line in lines[first : first + 2]]
+        across, along = (_SIZE_LINE.fullmatch(line) for line in lines[first : first + 2])
+        if not (across and along and (width := _size(across[1])) and (depth := _size(along[1]))):
+            continue
         last = _UNIT_LINE.fullmatch("".join(lines[first + 2 : first + 3]))
-        if not (sizes[0] and sizes[1]):
-            continue
-        given, height = [sizes[0][2], sizes[1][2]], last[1] if last else ""
-        width, depth = (_number(size[1], "size") for size in sizes if size)
-        if not (0 < width < LARGEST and 0 < depth < LARGEST):
-            continue
-        if set(given) <= _METRES.keys():
-            unit = height if height in _METRES else given[0]
-            factors = [10.0 ** (_METRES[own] - _METRES[unit]) for own in given]
-            return width * factors[0], depth * factors[1], Units(unit, height)
-        if last and given[0] == given[1]:
-            return width, depth, Units(given[0], height)
+        height = last[1] if last else ""
+        if (x := metres(across[2])) and (y := metres(along[2])):
+            unit, length = (height, own) if (own := metres(height)) else (across[2], x)
+            return width * (x / length), depth * (y / length), Units(unit, height)
+        if last and across[2] == along[2]:
+            return width, depth, Units(across[2], height)
     return None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,59 +11,111 @@ import numpy as np
 from gpufis._arrays import Floats
 from gpufis._errors import InputError
 from gpufis._limits import check_data_size
-from gpufis.formats.dataset import Data
-from gpufis.formats.reading.axes import grid_lines, nearly_even, on_axes, straying, unrounded
-from gpufis.formats.reading.points import named_columns
+from gpufis.formats.dataset import Data, Hints
+from gpufis.formats.dates import shown_date
+from gpufis.formats.reading import records
+from gpufis.formats.reading.axes import (
+    fills_grid,
+    forms_grid,
+    grid_lines,
+    is_index,
+    is_monotone,
+    nearly_even,
+    on_axes,
+    straying,
+    unrounded,
+)
 from gpufis.formats.reading.tables import Table
+from gpufis.formats.units import DATE
 
-_FEW_ROWS = 8  # with more, three columns are not taken for a matrix
-_SPARSEST = 8  # vertices for each point; a grid with more holes than that is no grid
+_LAYOUTS = "profile", "profile", "xyz"  # by the number of columns
 _AS_MATRIX = "--set data.layout=matrix takes every number as a height"
 
 log = logging.getLogger(__name__)
 
 
-def arranged(path: Path, table: Table, layout: str | None, wanted: str | None) -> Data:
+def arranged(path: Path, table: Table, hints: Hints, wanted: str | None) -> Data:
     """`wanted` is "map" or "profile" where a scene's key settles that much."""
+    layout = hints.layout
+    if hints.columns:
+        if layout and _LAYOUTS[len(hints.columns) - 1] != layout:
+            raise InputError(f'data.columns: does not suit data.layout = "{layout}".')
+        table = records.with_dates(path, table)
+        data = _of_points(path, table, records.asked_for(table, hints.columns))
+        return replace(data, took=frozenset({"columns"}))
     if layout == "matrix":
         return Data(table.columns(table.numeric, missing=True))
     if layout == "labelled":
         return _labelled(table)
-    columns, counted = table.numeric, _is_index(table.values[:, table.numeric[0]])
-    named = named_columns(table, 2)
-    if layout == "xyz":
-        return _gridded(path, table, _point_columns(table, named, counted))
-    if layout == "profile" or wanted == "profile" or (wanted is None and len(columns) <= 2):
-        return _profile(path, table, named or columns[counted and len(columns) > 2 :])
-    if named and len(columns) - (counted and columns[0] not in named) > 2:
-        return _gridded(path, table, _point_columns(table, named, counted))
-    if wanted is None and len(columns) == 3 and counted and (named or len(table.values) > 4):
-        steps = np.diff(table.values[:, columns[1]])
-        if named or (steps >= 0).all() or (steps <= 0).all():
-            if not table.header:
-                log.warning("%s: read as a profile with an index column. %s.", path, _AS_MATRIX)
-            return _profile(path, table, named or columns[1:])
+    layout = layout or ("profile" if wanted == "profile" else None)
+    if len(table.values) <= 2 < len(table.numeric) and wanted != "map" and layout != "xyz":
+        return profile_of(path, table.columns(table.numeric, missing=True).T)
+    dated = records.with_dates(path, table)
+    choice = records.by_header(dated, layout)
+    if not choice and (layout or not _has_labels(table)):
+        choice = records.by_content(dated, layout)
+        if (
+            wanted == "map"
+            and not layout
+            and len(table.numeric) > 3
+            and not _on_grid(table, choice)
+        ):
+            choice = None
+    if not choice or (wanted == "map" and len(choice.columns) < 3):
+        return _matrix(path, table)
+    data = _of_points(path, dated, choice.columns)
+    choice.announce(path, dated, _AS_MATRIX)
+    return data
+
+
+def of_array(path: Path, data: Data, hints: Hints, wanted: str | None) -> Data:
+    """A bare array may have a point in each row, or in each column."""
+    values = data.values
+    if data.x is not None or values.ndim != 2 or not values.size or values.dtype.kind not in "iuf":
+        return data
+    if hints.layout == "labelled":
+        return _labelled(Table.of(values))
+    upright = values if len(values) >= values.shape[1] else values.T
+    if hints.columns or hints.layout in ("xyz", "profile"):
+        return arranged(path, Table.of(upright), hints, wanted)
     if (
-        wanted is None
-        and len(columns) == 3
-        and len(table.values) > _FEW_ROWS
-        and nearly_even(table.values[:, columns[0]])
+        hints.layout
+        or data.keys is not None
+        or len(upright) <= 2
+        or upright.shape[1] > records.NARROW
     ):
-        return _profile(path, table, columns)
-    if len(columns) - counted == 3 and not _has_labels(table):
-        try:
-            data = _gridded(path, table, _point_columns(table, named, counted))
-        except InputError:
-            if named or (len(table.values) > _FEW_ROWS and not counted):
-                raise
-        else:
-            log.warning("%s: read as x y z rows. %s.", path, _AS_MATRIX)
-            return data
-    return _matrix(path, table)
+        return data
+    table = Table.of(upright)
+    choice = records.by_content(table, None)
+    if not choice or (wanted == "map" and not _on_grid(table, choice)):
+        return data
+    if (
+        len(choice.columns) == 3
+        and not _on_grid(table, choice)
+        and records.is_one_quantity(upright)
+    ):
+        log.warning(
+            "%s: read as a matrix of heights. --set data.layout=xyz takes x y z rows.", path
+        )
+        return data
+    points = _of_points(path, table, choice.columns)
+    choice.announce(path, table, _AS_MATRIX)
+    return replace(points, took=data.took)
 
 
-def _is_index(line: Floats) -> bool:
-    return bool(len(line) > 2 and line[0] in (0, 1) and (np.diff(line) == 1).all())
+def _on_grid(table: Table, choice: records.Choice | None) -> bool:
+    columns = choice.columns if choice else []
+    return len(columns) == 3 and forms_grid(*table.values[:, columns[:2]].T)
+
+
+def _of_points(path: Path, table: Table, columns: list[int]) -> Data:
+    units = [DATE if column in table.dated else table.unit(column) for column in columns]
+    if len(columns) == 3:
+        return _gridded(path, table, columns).in_units(*units)
+    table.columns(columns[:-1] or columns, missing=len(columns) == 1)
+    data = profile_of(path, table.columns(columns, missing=True), units[0] == DATE)
+    along = units[0] if len(columns) > 1 else ""
+    return data.in_units(along, along, units[-1])
 
 
 def _has_labels(table: Table) -> bool:
@@ -71,11 +124,11 @@ def _has_labels(table: Table) -> bool:
     if min(values[:, first:].shape) < 4:
         return False
     if table.lengths[0, 0] == table.width - 1 == table.lengths[0, 1]:
-        return _monotone(values[0, :-1]) and _monotone(values[1:, 0])
+        return is_monotone(values[0, :-1]) and is_monotone(values[1:, 0])
     x, y = values[0, first + 1 :], values[1:, first]
     if np.isnan(values[0, first]):
         worded = any(f.line == table.lines[0] and not f.missing for f in table.faults)
-        return _monotone(x) and _monotone(y) and (worded or _stands_out(values[:, first:]))
+        return is_monotone(x) and is_monotone(y) and (worded or _stands_out(values[:, first:]))
     return (
         nearly_even(x)
         and nearly_even(y)
@@ -99,9 +152,9 @@ def _stands_out(values: Floats) -> bool:
     )
 
 
-def _monotone(line: Floats) -> bool:
-    steps = np.diff(line)
-    return bool((steps > 0).all() or (steps < 0).all())
+def _is_ruled(values: Floats) -> bool:
+    """Whether the first row is evenly spaced, as the rows after it are not."""
+    return nearly_even(values[0]) and not (nearly_even(values[1]) or nearly_even(values[2]))
 
 
 def _labelled(table: Table) -> Data:
@@ -122,10 +175,10 @@ def _matrix(path: Path, table: Table) -> Data:
         rows = table.values[1:, columns[0]]
         if (
             rows[0] == 0
-            and _is_index(rows)
+            and is_index(rows)
             and data.x is not None
             and data.x[0] == 0
-            and _is_index(data.x)
+            and is_index(data.x)
         ):
             log.warning(
                 "%s: took its first row and column as labels, and the next row as the top. "
@@ -139,44 +192,46 @@ def _matrix(path: Path, table: Table) -> Data:
     if (
         min(values.shape) > 3
         and not table.header
-        and _is_index(values[0])
+        and is_index(values[0])
         and not nearly_even(values[1])
     ):
         log.warning("%s: took its first row as the columns' numbers. %s.", path, _AS_MATRIX)
         table = table.below_first_row()
-    elif values.shape[1] > 3 and _is_index(values[:, 0]):
+    elif min(values.shape) > 3 and not table.header and _is_ruled(values):
+        log.warning("%s: took its first row as x, and spaced y alike. %s.", path, _AS_MATRIX)
+        heights = table.below_first_row().columns(columns, missing=True)
+        step = abs(values[0, 1] - values[0, 0])
+        return on_axes(heights, values[0], np.arange(len(heights))[::-1] * step)
+    elif values.shape[1] > 3 and is_index(values[:, 0]):
         if table.header[columns[0] : columns[0] + 1] == [""]:
             columns = columns[1:]
         elif len(values) > 3 and not nearly_even(values[:, 1]):
             log.warning("%s: took its first column as the rows' numbers. %s.", path, _AS_MATRIX)
             columns = columns[1:]
-    elif len(columns) == 3 and len(values) > 3:
+    elif values.shape[1] > 3 and len(values) > 3 and _is_ruled(values.T):
+        log.warning("%s: took its first column as y, and spaced x alike. %s.", path, _AS_MATRIX)
+        step = abs(values[1, 0] - values[0, 0])
+        heights = table.columns(columns[1:], missing=True)
+        return on_axes(heights, np.arange(len(columns) - 1) * step, values[:, 0])
+    elif len(columns) <= records.NARROW and len(values) > (
+        3 if len(columns) == 3 else 3 * len(columns)
+    ):
         log.warning(
             "%s: read as a matrix of heights, since as x y z rows it forms no grid. --set "
-            "data.layout=xyz insists on those.",
+            "data.columns=[1,2] takes a profile from it.",
             path,
         )
     return Data(table.columns(columns, missing=True))
 
 
-def _point_columns(table: Table, named: list[int] | None, counted: bool) -> list[int]:
-    columns = table.numeric[counted and len(table.numeric) > 3 :]
-    if named:
-        heights = (named_columns(table, 3) or [])[2:]
-        columns = named + (heights or [column for column in columns if column not in named])
-    if len(columns) < 3:
-        raise InputError(f"has {len(columns)} column(s), but x y z rows need three.")
-    return columns[:3]
-
-
 def _gridded(path: Path, table: Table, columns: list[int]) -> Data:
     (x, i), (y, j) = (grid_lines(table.columns([column])[:, 0]) for column in columns[:2])
-    count, full = len(i), len(x) * len(y)
-    if min(len(x), len(y)) < 3 or full > min(_SPARSEST * count, count**2 // 7):
+    if not fills_grid(len(x), len(y), count := len(i)):
         raise InputError(
             f"its {count:,} points are scattered, with {len(x):,} different x and {len(y):,} "
             "different y, and form no grid of at least 3 x 3. Put them on a grid first, or make a "
-            f'"simplicial" scene of them. If they are not x y z rows, {_AS_MATRIX}.'
+            f'"simplicial" scene of them. If they are not x y z rows, --set data.columns '
+            f"chooses two columns for a profile, and {_AS_MATRIX}."
         )
     check_data_size((len(y), len(x)))
     heights, values = (
@@ -193,22 +248,7 @@ def _gridded(path: Path, table: Table, columns: list[int]) -> Data:
     return Data(values[::-1], unrounded(x), unrounded(y))
 
 
-def _profile(path: Path, table: Table, columns: list[int]) -> Data:
-    if len(table.values) <= 2 < len(columns):
-        return profile_of(path, table.columns(columns, missing=True).T)
-    if len(columns) > 2:
-        log.warning(
-            "%s: read as a profile, with columns %d and %d as x and y. %s.",
-            path,
-            columns[0] + 1,
-            columns[1] + 1,
-            _AS_MATRIX,
-        )
-    table.columns(columns[:2][:-1] or columns, missing=len(columns) == 1)
-    return profile_of(path, table.columns(columns[:2], missing=True))
-
-
-def profile_of(path: Path, rows: Floats) -> Data:
+def profile_of(path: Path, rows: Floats, dated: bool = False) -> Data:
     """From a column of heights, or columns of x and of heights."""
     if rows.shape[1] == 1:
         return Data(rows[:, 0])
@@ -218,6 +258,11 @@ def profile_of(path: Path, rows: Floats) -> Data:
         x, y = np.array([x, y])[:, np.argsort(x, kind="stable")]
     if not (repeats := np.diff(x) == 0).any():
         return Data(y, x)
+    if dated:
+        raise InputError(
+            f"the date {shown_date(x[repeats.argmax()])} comes twice. A series has one value at "
+            "each time, so keep the rows of one station or subject."
+        )
     # Rounding to a step of r leaves every x within r/2 of the true line, and the ends too.
     rounding = np.diff(x).max() / (np.ptp(x) or 1) * (len(x) - 1)
     if (

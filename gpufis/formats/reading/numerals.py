@@ -12,6 +12,11 @@ _PLAIN = str.maketrans(
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ '.,])\d{3}(\1\d{3})*(?!\1)([.,]\d*)?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _FORTRAN = re.compile(r"(?<=[\d.])[dD](?=[-+]?\d+$)")
+_MISSING = re.compile(
+    r"\s*(|[-+]?(nan|inf|infinity|1[.,]#\w+)|#?n[/.]?[avd]\.?|null|none|no[ _]?data|bad|missing"
+    r"|[-–—]+|\*+|[?.])\s*",
+    re.IGNORECASE,
+)
 
 
 def to_number(cell: str, mark: str) -> float | None:
@@ -31,6 +36,11 @@ def to_number(cell: str, mark: str) -> float | None:
 
 def is_number(cell: str) -> bool:
     return to_number(cell, ".") is not None or to_number(cell, ",") is not None
+
+
+def is_missing(cell: str) -> bool:
+    """Whether it is one of the ways to write a missing value."""
+    return bool(_MISSING.fullmatch(cell))
 
 
 def decimal_mark(cells: Iterable[str], usual: str) -> tuple[str, str | None]:

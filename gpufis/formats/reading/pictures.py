@@ -15,8 +15,11 @@ from gpufis._errors import InputError
 from gpufis._limits import check_data_size
 from gpufis.formats import png
 from gpufis.formats.files import reading
-from gpufis.formats.georeference import GDAL_NODATA, Georeference
-from gpufis.formats.reading.rasters import TIFF_MARKS, decoding, png_pixels
+from gpufis.formats.georeference import Georeference
+from gpufis.formats.reading import gdal
+from gpufis.formats.reading.decoding import decoding
+from gpufis.formats.reading.images import png_pixels
+from gpufis.formats.reading.rasters import colour_bands, placement
 
 log = logging.getLogger(__name__)
 
@@ -40,8 +43,10 @@ def read_picture(path: Path) -> ColourPicture:
 def _read(path: Path, *version: int) -> ColourPicture:
     with path.open("rb") as file:
         start = file.read(8)
-    if start.startswith(TIFF_MARKS):
-        return _read_tiff(path)
+    if start.startswith(gdal.TIFF_MARKS):
+        return _read_raster(path, "GTiff")
+    if start.startswith((png.SIGNATURE, b"\xff\xd8")) and gdal.sidecars(path):
+        return _read_raster(path, "PNG" if start == png.SIGNATURE else "JPEG")
     from PIL import Image, ImageOps, UnidentifiedImageError
 
     with decoding("picture"):
@@ -53,41 +58,23 @@ def _read(path: Path, *version: int) -> ColourPicture:
             check_data_size(image.size[::-1])
             if start != png.SIGNATURE:
                 return ColourPicture(np.asarray(ImageOps.exif_transpose(image).convert("RGBA")))
-        pixels = np.atleast_3d(png_pixels(path.read_bytes()))
+        pixels = np.atleast_3d(png_pixels(path))
         return ColourPicture(_rgba(pixels >> 8 if pixels.dtype == np.uint16 else pixels))
 
 
-def _read_tiff(path: Path) -> ColourPicture:
-    import tifffile
-
-    with decoding("TIFF"), tifffile.TiffFile(path) as file:
-        page, kinds = file.pages.first, tifffile.PHOTOMETRIC
-        check_data_size((page.imagelength, page.imagewidth))
-        bands = page.asarray()
-        bands = np.moveaxis(bands, page.axes.index("S"), -1) if "S" in page.axes else bands
-        bands, opacity = np.atleast_3d(bands), np.array(255.0)
-        if page.extrasamples and page.extrasamples[-1] in (1, 2):
-            full = np.iinfo(bands.dtype).max if bands.dtype.kind in "iu" else 1
-            bands, opacity = bands[..., :-1], bands[..., -1] * (255 / full)
-        missing = np.isnan(bands).any(axis=2)
-        if code := page.tags.valueof(GDAL_NODATA):
-            missing |= (bands == float(str(code).replace(",", "."))).all(axis=2)
-        for other in file.pages[1:2]:
-            if other.is_mask and other.shape == missing.shape:  # type: ignore[union-attr]
-                missing |= other.asarray() == 0
-        if page.photometric == kinds.PALETTE and page.colormap is not None:
-            bands = (page.colormap.T >> 8).astype(np.uint8)[bands[..., 0]]
-        elif page.photometric == kinds.SEPARATED:
-            raise InputError("is in CMYK. Save it as RGB.")
-        elif (count := bands.shape[2]) not in (1, 3):
-            bands = bands[..., : 3 if count > 3 else 1]
-            log.warning("%s: drew the first %d of its %d bands.", path, bands.shape[2], count)
-        if bands.dtype != np.uint8:
-            bands = _stretched(path, bands, missing)
-        if page.photometric == kinds.MINISWHITE:
-            bands = 255 - bands
-        alpha = np.where(missing, 0, opacity.round()).astype(np.uint8)
-        place = Georeference.of_tags(page.tags)
+def _read_raster(path: Path, driver: str) -> ColourPicture:
+    kind = gdal.DRIVERS[driver]
+    with decoding(kind), gdal.staged(path) as name, gdal.opened(name, [driver]) as raster:
+        check_data_size(raster.shape)
+        if (bands := colour_bands(raster)) is None:
+            count = sum(kind.name != "alpha" for kind in raster.colorinterp)
+            bands = np.dstack(list(raster.read([1, 2, 3] if count > 2 else [1])))
+            if count not in (1, 3):
+                log.warning("%s: drew the first %d of its %d bands.", path, bands.shape[2], count)
+        alpha, place = raster.dataset_mask(), placement(path, raster)
+    alpha[np.isnan(bands).any(axis=2)] = 0
+    if bands.dtype != np.uint8:
+        bands = _stretched(path, bands, alpha == 0)
     if place:
         place.check_area()
     return ColourPicture(_rgba(np.dstack([bands, alpha])), place)

@@ -3,26 +3,24 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
-from gpufis._errors import InputError
 from gpufis.formats.dataset import Data, Hints
 from gpufis.formats.files import reading
-from gpufis.formats.reading import headers, layouts
-from gpufis.formats.reading.rasters import Reader
-from gpufis.formats.reading.tables import Table, parse_table
+from gpufis.formats.reading import esri, headers, instruments, layouts
+from gpufis.formats.reading.kinds import Reader
+from gpufis.formats.reading.missing import with_holes
+from gpufis.formats.reading.parsing import parse_table
+from gpufis.formats.reading.tables import Table
 from gpufis.formats.reading.text import read_text
 
 FindReader = Callable[[Path], Reader | None]
 """Gives the reader of a binary file, and None for text."""
-_USUAL_CODES = -999, -9999, -99999, -999999, -32767, -32768, -(2**31)
-_ABSURD = 1e37  # float32's largest value, and NetCDF's fill, are codes too
 
 log = logging.getLogger(__name__)
 
@@ -30,81 +28,53 @@ log = logging.getLogger(__name__)
 def read_array(path: Path, find_reader: FindReader) -> NDArray[Any]:
     """The numbers as the file has them, for a key that is not heights."""
     with reading(path):
-        if reader := find_reader(path):
-            return reader(path, Hints()).values
-        table = parse_table(path, read_text(path)[0])
+        content = _content(path, Hints(), find_reader(path))
+        if isinstance(content, Data):
+            return content.values
+        table = parse_table(path, content) if isinstance(content, str) else content
         return table.columns(table.numeric)
 
 
 def read_data(path: Path, hints: Hints, wanted: str | None, find_reader: FindReader) -> Data:
     """Heights, with NaN where they are missing. `wanted` may be "map" or "profile"."""
     with reading(path):
-        reader = find_reader(path)
-        data = reader(path, hints) if reader else _read_text(path, hints, wanted)
-        values = data.values
-        if values.ndim == 2 and values.size and values.dtype.kind in "iuf" and data.x is None:
-            if reader and hints.layout not in (None, "matrix"):
-                data = layouts.arranged(path, Table.of(values), hints.layout, wanted)
-            elif wanted != "map" and min(values.shape) <= 2 < max(values.shape):
-                data = layouts.profile_of(path, values if len(values) > 2 else values.T)
-        return _with_holes(path, data, hints)
+        content = _content(path, hints, reader := find_reader(path))
+        if isinstance(content, str):
+            data = _of_text(path, content, hints, wanted, own_file=reader is None)
+            data = replace(data, took=data.took | ({"array"} if reader else set()))
+        elif isinstance(content, Table):
+            data = layouts.arranged(path, content, hints, wanted)
+        else:
+            data = layouts.of_array(path, content, hints, wanted)
+        del content
+        data = with_holes(path, data, hints)
+        return data.with_likely_units(path)
 
 
-def _read_text(path: Path, hints: Hints, wanted: str | None) -> Data:
-    text = read_text(path)[0]
-    if headers.is_esri(text):
-        return headers.read_esri(path, text)
-    table = parse_table(path, text)
-    del text
-    if hints.layout in (None, "matrix") and (sizes := headers.gwyddion_sizes(table.preamble)):
-        values = table.columns(table.numeric, missing=True)
-        # The sizes are those of the whole picture, in which every value has a pixel.
-        x, y = (
-            np.arange(n) * (size / n) for n, size in zip(values.T.shape, sizes[:2], strict=True)
-        )
-        return Data(values, x, y, sizes[2])
-    return layouts.arranged(path, table, hints.layout, wanted)
+def mention_idle_hints(hints: Hints, read: Iterable[Data]) -> None:
+    took = {key for data in read for key in data.took}
+    for key in ("array", "columns", "encoding"):
+        if getattr(hints, key) is not None and key not in took:
+            log.warning("data.%s has no effect on this kind of file.", key)
 
 
-def _with_holes(path: Path, data: Data, hints: Hints) -> Data:
-    values = data.values
-    if values.dtype.kind not in "iuf" or not values.size:
-        return data
-    code = data.nodata if hints.nodata is None else hints.nodata
-    missing = ~np.isfinite(values)
-    if code is None and (code := _unstated_code(values, missing)) is not None:
-        log.warning(
-            "%s: took %g as a code for missing values. If it is a height, use --set "
-            "data.nodata=nan.",
-            path,
-            code,
-        )
-    if code is not None:
-        with np.errstate(over="ignore"):  # a header rounds float32's largest value
-            missing |= values == code
-            if abs(code) > _ABSURD or values.dtype == np.float32:
-                missing |= values.astype(np.float32) == np.float32(code)
-    if not (count := int(np.count_nonzero(missing))):
-        return data
-    if count == values.size:
-        raise InputError("every one of its values is missing.")
-    log.warning(
-        "%s: %s of its %s values %s missing. The gaps are filled to build the maps, and stay "
-        "empty in pictures and exports.",
-        *(path, f"{count:,}", f"{values.size:,}", "is" if count == 1 else "are"),
-    )
-    return replace(data, values=np.where(missing, np.nan, values), nodata=code, dtype=values.dtype)
+def _content(path: Path, hints: Hints, reader: Reader | None) -> Data | Table | str:
+    return reader(path, hints) if reader else read_text(path)[0]
 
 
-def _unstated_code(values: NDArray[Any], missing: NDArray[np.bool_]) -> float | None:
-    """A usual code that lies further from the other values than those reach among themselves."""
-    known = values[~missing] if missing.any() else values
-    for end in (float(known.min()), float(known.max())) if known.size else ():
-        if end in _USUAL_CODES or abs(end) > _ABSURD / 2:
-            rest = known[known != end]
-            low, high = (float(rest.min()), float(rest.max())) if rest.size else (end, end)
-            if min(abs(end - low), abs(end - high)) > max(
-                (high - low) * (2 if end == -999 else 0.5), 0.4 * abs(end)
-            ):
-                return end
-    return None
+def _of_text(path: Path, text: str, hints: Hints, wanted: str | None, own_file: bool) -> Data:
+    if esri.is_esri(text):
+        return esri.read_esri(path, text)
+    as_it_comes = hints.layout in (None, "matrix") and not hints.columns
+    maker = headers.maker_of(text)
+    if maker and own_file and as_it_comes and instruments.installed():
+        return instruments.read_instrument(maker, path, hints)
+    text, channels = headers.one_channel(path, text, hints)
+    table = parse_table(path, headers.without_numbered_header(text))
+    if as_it_comes and (data := headers.sized_matrix(path, table)):
+        return replace(data, took=frozenset({"array"} if channels else ()))
+    data = layouts.arranged(path, table, hints, wanted)
+    if maker or (data.x is None and headers.tells_sizes(table.preamble)):
+        advice = f"{instruments.INSTALL} reads them" if maker else "A scene can give x, y and units"
+        log.warning("%s: the sizes and units in its header were not read. %s.", path, advice)
+    return replace(data, took=data.took | ({"array"} if channels else set()))

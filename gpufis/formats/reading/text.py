@@ -28,7 +28,10 @@ def read_text(path: Path) -> tuple[str, str | None]:
     del content
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     if re.search("[\0-\x08]", text[:65536]):
-        raise InputError("is neither text nor an array or picture that gpufis reads.")
+        raise InputError(
+            "is neither text nor an array or picture that gpufis reads. Save it as a GeoTIFF, "
+            ".npy, .png or .csv."
+        )
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n")
     return text.replace("\r", "\n"), guess

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import json
 import logging
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -14,62 +11,33 @@ import numpy as np
 
 from gpufis._arrays import Floats
 from gpufis._errors import InputError, listed, shown
-from gpufis.formats import png
-from gpufis.formats.dataset import SourceArray, Units
+from gpufis.formats import dates
 from gpufis.formats.files import writing
-from gpufis.formats.georeference import GDAL_METADATA, GDAL_NODATA, Georeference, Tag
-from gpufis.formats.writing.tiff import write_tiff
+from gpufis.formats.georeference import Georeference
+from gpufis.formats.units import DATE, in_degrees
+from gpufis.formats.writing import levels
+from gpufis.formats.writing.raster import Raster
+from gpufis.formats.writing.tiff import write_geotiff, write_tiff
 
-_GREYS = np.dtype(np.uint8), np.dtype(np.uint16)
+_AT_ONCE = 2**16
 
 log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class Raster:
-    """Heights to be written, which need not fit in memory."""
-
-    lines: list[Floats]
-    """The coordinates along x, then y, then a volume's third variable."""
-    bands: Callable[[str], Iterator[Floats]]
-    """Gives the rows afresh, top row first, with a label for the progress."""
-    data_range: Floats
-    """The least and greatest heights in the data that they come from."""
-    broken: bool
-    """Whether any may be NaN."""
-    placed: bool
-    """Whether the user gave coordinates that a TIFF should keep."""
-    units: Units
-    source: SourceArray | None
-    """A fit's data, where these are its own points, which its type holds."""
-    dtype: str | None
-
-    def write(self, path: Path) -> None:
-        formats = _FORMATS[len(self.lines)]
-        if (writer := formats.get(path.suffix.lower())) is None:
-            what = (
-                "a curve (attractor.extrude makes it a surface)",
-                "",
-                "a volume (look.slice picks a plane)",
-            )
-            raise InputError(
-                f"{path}: {what[len(self.lines) - 1]} is written as {listed(list(formats), 'or')}."
-            )
-        if self.dtype not in (None, "float32", "float64"):
-            raise InputError(f'dtype: must be "float32" or "float64", not {shown(self.dtype)}.')
-        writer(self, path)
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(len(line) for line in self.lines[::-1])
-
-    @property
-    def compact_dtype(self) -> str:
-        """float32, unless that would blur the heights' range or could not hold them."""
-        extremes = self.data_range
-        largest, spread = np.abs(extremes).max(), np.ptp(extremes)
-        holds = largest == 0 or (1e-30 < largest < 1e30 and largest <= 100 * (spread or largest))
-        return self.dtype or ("float32" if holds else "float64")
+def write_heights(raster: Raster, path: Path) -> None:
+    formats = _FORMATS[len(raster.lines)]
+    if (writer := formats.get(path.suffix.lower())) is None:
+        what = (
+            "a curve (attractor.extrude makes it a surface)",
+            "",
+            "a volume (look.slice picks a plane)",
+        )
+        raise InputError(
+            f"{path}: {what[len(raster.lines) - 1]} is written as {listed(list(formats), 'or')}."
+        )
+    if raster.dtype not in (None, "float32", "float64"):
+        raise InputError(f'dtype: must be "float32" or "float64", not {shown(raster.dtype)}.')
+    writer(raster, path)
 
 
 def _digits(dtype: str | None) -> str:
@@ -89,7 +57,6 @@ def _npy(raster: Raster, path: Path) -> None:
 
 def _tiff(raster: Raster, path: Path) -> None:
     place = raster.units.georeference or (Georeference() if raster.placed else None)
-    tags: list[Tag] = place.tags(*raster.lines) if place else []
     dtype, bands, code = np.dtype(raster.compact_dtype), raster.bands("Writing"), np.nan
     if original := raster.source:
         code = np.nan if original.nodata is None else original.nodata
@@ -98,44 +65,13 @@ def _tiff(raster: Raster, path: Path) -> None:
                 original.dtype,
                 (np.nan_to_num(original.rounded(b), nan=code) for b in bands),
             )
-    if raster.broken:
-        tags.append((GDAL_NODATA, "s", 0, f"{code:.17g}", False))
-    if unit := raster.units.height:
-        item = f'<Item name="UNITTYPE" sample="0" role="unittype">{escape(unit)}</Item>'
-        tags.append((GDAL_METADATA, "s", 0, f"<GDALMetadata>{item}</GDALMetadata>".encode(), True))
-    write_tiff(path, raster.shape, dtype, bands, tags=tags)
-
-
-def _png(raster: Raster, path: Path) -> None:
-    """The least height is level 0, or level 1 where 0 is kept for what is missing.
-
-    The fit of a grey image keeps its own levels.
-    """
-    if (original := raster.units.original) and original.dtype in _GREYS and not raster.broken:
-        greys = (
-            original.rounded(b).astype(original.dtype)[..., None] for b in raster.bands("Writing")
-        )
-        with writing(path) as file:
-            png.write(file, (raster.shape[1], raster.shape[0]), greys, {})
+    if len(raster.lines) == 3 or (dtype == np.float16 and not place):  # which GDAL cannot write
+        write_tiff(path, raster.shape, dtype, bands)
         return
-    ends = [(np.fmin.reduce(b, None), np.fmax.reduce(b, None)) for b in raster.bands("Measuring")]
-    low, high = (float(extreme.reduce(np.ravel(ends))) for extreme in (np.fmin, np.fmax))
-    first, (x, y) = int(raster.broken), raster.lines
-    record = {
-        "range": [low, high],
-        "levels": [first, 65535],
-        "x": [x[0], x[-1]],
-        "y": [y[0], y[-1]],
-    }
-
-    def levels(band: Floats) -> Any:
-        scaled = (band - low) / (high - low or 1) * (65535 - first) + (first + 0.5)
-        return np.fmax(scaled, 0, out=scaled).astype(np.uint16)[..., None]
-
-    with writing(path) as file:
-        size, notes = (len(x), len(y)), {png.HEIGHTS: json.dumps(record)}
-        png.write(file, size, map(levels, raster.bands("Writing")), notes, clear_zero=raster.broken)
-    log.info("%s: level %d is the height %.9g, and level 65535 is %.9g", path, first, low, high)
+    keys: dict[str, Any] = {"nodata": code} if raster.broken else {}
+    if place:
+        keys |= {"transform": place.transform(*raster.lines), "crs": place.crs}
+    write_geotiff(path, raster.shape, dtype, bands, raster.units, keys)
 
 
 def _asc(raster: Raster, path: Path) -> None:
@@ -158,7 +94,7 @@ def _asc(raster: Raster, path: Path) -> None:
         log.warning(
             "%s: its cells are not square. GDAL and QGIS read that, but ArcGIS does not.", path
         )
-    projection = place.projection_text()
+    projection = crs.to_wkt(version="WKT1_ESRI") if (crs := place.crs) else ""
     with writing(path) as file:
         for name, value in (header | {"NODATA_value": nodata}).items():
             file.write(f"{name} {value}\n".encode())
@@ -173,10 +109,11 @@ def _matrix(raster: Raster, path: Path) -> None:
     """With commas, or as Gwyddion reads it, with tabs and the sizes."""
     units, commas = raster.units, path.suffix.lower() == ".csv"
     with writing(path) as file:
-        if not commas and units.place:
-            for name, line in zip(("Width", "Height"), raster.lines, strict=True):
+        if not commas and units.place and not units.georeference and not in_degrees(units.place):
+            sides = {"Width": units.place, "Height": units.place_y or units.place}
+            for (name, unit), line in zip(sides.items(), raster.lines, strict=True):
                 size = (line[-1] - line[0]) * len(line) / (len(line) - 1)
-                file.write(f"# {name}: {size:.15g} {units.place}\n".encode())
+                file.write(f"# {name}: {size:.15g} {unit}\n".encode())
             file.write(f"# Value units: {units.height}\n".encode() if units.height else b"")
         for band in raster.bands("Writing"):
             np.savetxt(file, band, _digits(raster.dtype), "," if commas else "\t")
@@ -186,19 +123,35 @@ def _rows(raster: Raster, path: Path) -> None:
     """A point a line, for a curve or as x y z."""
     (x, *other), commas = raster.lines, path.suffix.lower() == ".csv"
     places = iter(other[0][::-1] if other else ())
+    date = dates.writer(x) if raster.units.place == DATE and not other else None
     with writing(path) as file:
-        file.write(b"x,y\n" if commas else b"")
+        file.write((b"date,y\n" if date else b"x,y\n") if commas else b"")
         for band in raster.bands("Writing"):
             for row in band:
                 table = np.column_stack([x, *(np.full(len(x), next(places)) for _ in other), row])
-                np.savetxt(file, table, "%.17g", "," if commas else " ")
+                if other and (place := raster.units.georeference):
+                    table[:, :2] = place.to_world(table[:, :2])
+                file.writelines(map(str.encode, as_lines(table, "," if commas else " ", date)))
+
+
+def as_lines(
+    table: Floats, separator: str, date: Callable[[Floats], list[str]] | None
+) -> Iterator[str]:
+    """With 17 digits, many lines at a time. `date` writes the first column."""
+    line = separator.join(["%s" if date else "%.17g"] + ["%.17g"] * (table.shape[1] - 1)) + "\n"
+    for start in range(0, len(table), _AT_ONCE):
+        rows = table[start : start + _AT_ONCE]
+        cells: list[Any] = rows.ravel().tolist()
+        if date:
+            cells[:: table.shape[1]] = date(rows[:, 0])
+        yield line * len(rows) % tuple(cells)
 
 
 _Writers = dict[str, Callable[[Raster, Path], None]]
 _VOLUMES: _Writers = {".npy": _npy, ".tif": _tiff, ".tiff": _tiff}
 _FORMATS: dict[int, _Writers] = {
     1: {".npy": _npy, ".csv": _rows, ".txt": _rows},
-    2: _VOLUMES | {".png": _png, ".asc": _asc, ".csv": _matrix, ".txt": _matrix, ".xyz": _rows},
+    2: _VOLUMES | levels.WRITERS | {".asc": _asc, ".csv": _matrix, ".txt": _matrix, ".xyz": _rows},
     3: _VOLUMES,
 }
 SUFFIXES = tuple(_FORMATS[2])

@@ -105,6 +105,7 @@ def _gltf_scene(mesh: Mesh) -> Any:
     surface = trimesh.Trimesh(
         mesh.vertices - corner, mesh.faces, vertex_colors=colours, process=False
     )
+    surface.vertex_attributes.update({"_NORMAL": mesh.normals(), "_TEXCOORD_0": mesh.uv})
     scene = trimesh.Scene()
     scene.add_geometry(surface, node_name="surface", geom_name="surface", transform=_Y_UP @ placing)
     return scene
@@ -113,7 +114,10 @@ def _gltf_scene(mesh: Mesh) -> Any:
 def _matt(tree: dict[str, Any]) -> None:
     """With no material, viewers show dark metal and hide the underside."""
     tree["materials"] = [{"pbrMetallicRoughness": {"metallicFactor": 0}, "doubleSided": True}]
-    tree["meshes"][0]["primitives"][0]["material"] = 0
+    primitive = tree["meshes"][0]["primitives"][0]
+    primitive["material"] = 0
+    # trimesh writes colours or texture coordinates, so these came as attributes of our own.
+    primitive["attributes"] = {name.lstrip("_"): v for name, v in primitive["attributes"].items()}
 
 
 def _exported(mesh: Mesh, **options: Any) -> Any:

@@ -19,6 +19,19 @@ class Mesh:
     faces: Ints
     """Anticlockwise, seen from outside. A point cloud has none."""
     colours: NDArray[np.uint8] | None = None
+    uv: NDArray[np.float32] | None = None
+    """Each vertex's place in a picture of the region, from its top left corner."""
+
+    def normals(self) -> NDArray[np.float32]:
+        """At each vertex, the mean of its triangles' by their areas."""
+        sums = np.zeros_like(self.vertices)
+        for faces in np.array_split(self.faces, len(self.faces) // 2**20 + 1):
+            a, b, c = self.vertices[faces.T]
+            areas = np.cross(b - a, c - a).repeat(3, axis=0)
+            for axis in range(3):
+                sums[:, axis] += np.bincount(faces.ravel(), areas[:, axis], len(sums))
+        sums /= np.abs(sums).max(axis=1, keepdims=True)
+        return np.asarray(sums / np.linalg.norm(sums, axis=1, keepdims=True), np.float32)
 
 
 def sheet(x: Floats, y: Floats, z: Floats, colours: NDArray[np.uint8] | None, solid: bool) -> Mesh:

@@ -66,7 +66,7 @@ class CurveFrame(Frame):
             spread = 2 * (abs(least) if abs(least) > 1e-290 else 1)
         half = spread * (0.5 + _PADDING)
         y = (least + greatest) / 2 - half, (least + greatest) / 2 + half
-        names = "x", subject.height_name
+        names = "date" if subject.maps.dated else "x", subject.height_name
         self.axes = Axes(
             size,
             x,
@@ -74,6 +74,7 @@ class CurveFrame(Frame):
             subject.look,
             None if subject.look.axes is False else names,
             fixed.letters,
+            subject.maps.dated,
         )
         self._box = self.axes.right - self.axes.left, self.axes.bottom - self.axes.top
 

@@ -61,11 +61,14 @@ def drape_fields(plan: FlightPlan, samples: int, buffers: Buffers) -> dict[str, 
 def mention_other_system(path: Path, heights: Georeference | None) -> None:
     with prefixed("look.drape: "):
         own = read_picture(path).georeference
-    if own and heights and own.epsg and heights.epsg and own.epsg != heights.epsg:
+    if not (own and heights):
+        return
+    codes = [place.crs and place.crs.to_epsg() for place in (own, heights)]
+    if all(codes) and codes[0] != codes[1]:
         log.warning(
             "look.drape: is in EPSG:%d and the heights are in EPSG:%d. It is not reprojected, so "
             "it may lie in the wrong place.",
-            *(own.epsg, heights.epsg),
+            *codes,
         )
 
 
@@ -74,7 +77,7 @@ def _placement(picture: ColourPicture, maps: Maps) -> Floats:
     (west, east), (south, north) = maps.region
     counts = np.array(picture.pixels.shape[1::-1])
     if picture.georeference:
-        to_world = np.reshape(picture.georeference.affine, (2, 3))
+        to_world = picture.georeference.matrix[:2]
     elif (counts - 1 == maps.cells).all():  # a pixel for each point of the data
         across, along = (east - west) / maps.cells[0], (north - south) / maps.cells[1]
         to_world = np.array([[across, 0, west], [0, -along, north]])

@@ -1,0 +1,147 @@
+"""Dates, as days from the start of 1970, and as text."""
+
+from __future__ import annotations
+
+import math
+import re
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+
+from gpufis._arrays import Floats
+
+SECONDS_A_DAY = 86400
+_START = datetime(1970, 1, 1)
+_CLOCK = r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s?([ap]m)?"
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_DATE = re.compile(
+    rf"""(?:[a-z]{{3,9}},?\ )?
+    (?: \d{{4}}[-/.]\d\d?[-/.]\d\d? | [12]\d{{3}}[-/]\d\d? | \d\d?[-/.]\d\d?[-/.](?:\d\d){{1,2}}
+      | (?:\d\d?[-\ /])?{_MONTH}[-\ /,]+(?:\d\d?,?\ )?(?:\d\d){{1,2}} )
+    (?: [T\ ,]+{_CLOCK} \ ?(?:Z|UTC|GMT|[-+]\d\d:?(?:\d\d)?)? )?""",
+    re.IGNORECASE | re.VERBOSE,
+)
+_FIRST, _LAST = -719162, 2932896  # the days of the years 1 to 9999
+
+
+def is_date(cell: str) -> bool:
+    return bool(_DATE.fullmatch(cell.strip()))
+
+
+def clock_seconds(cell: str) -> float | None:
+    """Of a time of day."""
+    if not (found := re.fullmatch(_CLOCK, cell.strip(), re.IGNORECASE)):
+        return None
+    hours, half = int(found[1]), (found[4] or "").lower()
+    hours = hours % 12 + 12 * (half == "pm") if half else hours
+    return 3600 * hours + 60 * int(found[2]) + float((found[3] or "0").replace(",", "."))
+
+
+def to_days(cells: Sequence[str]) -> tuple[Floats, str]:
+    """With NaN for what is no date. Where 01/02 may be either, it also says which it took."""
+    cells = [cell.strip() for cell in cells]
+    pairs = [re.match(r"(\d\d?)([-/.])(\d\d?)[-/.]", cell) for cell in cells]
+    if not (found := [pair for pair in pairs if pair]):
+        return _parsed(cells, day_first=False), ""
+    day_first, month_first = (any(int(pair[k]) > 12 for pair in found) for k in (1, 3))
+    if day_first != month_first or found[0][2] == ".":
+        return _parsed(cells, day_first=not month_first), ""
+    readings = {"month": _parsed(cells, day_first=False), "day": _parsed(cells, day_first=True)}
+    first = min(readings, key=lambda name: _unevenness(readings[name]))
+    return readings[first], f'took "{found[-1].string}" as having its {first} first'
+
+
+def from_digits(numbers: Floats) -> Floats | None:
+    """Those of numbers that are all like 20240131, or all like 202401."""
+    if not len(numbers) or not np.isfinite(numbers).all() or (numbers % 1).any():
+        return None
+    numbers = numbers * 100 + 1 if numbers.max() < 10**6 else numbers
+    years, months, days = numbers // 10**4, numbers // 100 % 100, numbers % 100
+    plausible = (years >= 1600) & (years <= 2300)
+    return from_parts(years, months, days) if plausible.all() else None
+
+
+def from_parts(years: Floats, months: Floats, days: Floats) -> Floats | None:
+    """None unless all are dates."""
+    if not ((np.abs(years - 5000) < 5000) & (np.abs(months - 6.5) < 6) & (days >= 1)).all():
+        return None
+    month = ((years - 1970) * 12 + months - 1).astype(int).astype("datetime64[M]")
+    first, after = (start.astype("datetime64[D]").astype(float) for start in (month, month + 1))
+    return first + days - 1 if (days <= after - first).all() else None
+
+
+def writer(days: Floats) -> Callable[[Floats], list[str]]:
+    """Writes such dates in ISO 8601's form, no more finely than these need."""
+    seconds = days * SECONDS_A_DAY
+    whole = {"D": days, "s": seconds}
+    unit = next((u for u, v in whole.items() if np.abs(v - v.round()).max() < 1e-5), "us")
+
+    def written(some: Floats) -> list[str]:
+        ticks = np.rint(some * {"D": 1, "s": SECONDS_A_DAY, "us": 1e6 * SECONDS_A_DAY}[unit])
+        return list(map(str, ticks.astype(np.int64).astype(f"datetime64[{unit}]")))
+
+    return written
+
+
+def shown_date(day: float) -> str:
+    if not _FIRST <= day <= _LAST:
+        return f"day {day:.15g}"
+    return (
+        (_START + timedelta(seconds=round(day * SECONDS_A_DAY)))
+        .isoformat(" ")
+        .removesuffix(" 00:00:00")
+    )
+
+
+def date_ticks(low: float, high: float, most: float) -> list[tuple[float, str]]:
+    """Up to about `most` round dates, and their labels. There are none within a few seconds."""
+    if not _FIRST + 400 < low < high - 5 / SECONDS_A_DAY < _LAST - 400:
+        return []
+    from matplotlib.dates import AutoDateLocator, num2date
+
+    locator = AutoDateLocator(minticks=2, maxticks=max(int(most), 3))  # type: ignore[no-untyped-call]
+    with warnings.catch_warnings(action="ignore"):  # that no interval suits exactly
+        days = [day for day in locator.tick_values(*num2date([low, high])) if low <= day <= high]  # type: ignore[no-untyped-call]
+    days = days[:: math.ceil(len(days) / max(most, 2)) or 1]
+    dates = [_START + timedelta(seconds=round(day * SECONDS_A_DAY)) for day in days]
+    layout = next(
+        layout
+        for layout in ("%Y", "%Y-%m", "%Y-%m-%d", "%Y-%m-%d %H:%M", "%Y-%m-%d %H:%M:%S")
+        if all(datetime.strptime(_text(date, layout), layout) == date for date in dates)
+    )
+    return [(float(day), _text(date, layout)) for day, date in zip(days, dates, strict=True)]
+
+
+def _text(date: datetime, layout: str) -> str:
+    return date.strftime(layout.replace("%Y", f"{date.year:04}"))
+
+
+def _parsed(cells: list[str], day_first: bool) -> Floats:
+    days = np.full(len(cells), np.nan)
+    for row, cell in enumerate(cells):
+        with suppress(ValueError, OverflowError):
+            if is_date(cell):
+                date = _date(cell, day_first and not cell[:4].isdigit())
+                date = date.astimezone(UTC).replace(tzinfo=None) if date.tzinfo else date
+                days[row] = (date - _START) / timedelta(days=1)
+    return days
+
+
+def _date(cell: str, day_first: bool) -> datetime:
+    try:
+        return datetime.fromisoformat(cell)
+    except ValueError:
+        from dateutil import parser
+
+        month_and_year = re.fullmatch(rf"({_MONTH})[- ](\d\d)", cell, re.IGNORECASE)
+        cell = "1 {} {}".format(*month_and_year.groups()) if month_and_year else cell
+        date: datetime = parser.parse(cell, dayfirst=day_first, default=_START)
+        return date
+
+
+def _unevenness(days: Floats) -> float:
+    steps = np.diff(days[~np.isnan(days)])
+    return float(np.ptp(steps)) if len(steps) else 0

@@ -1,0 +1,193 @@
+"""Tables with a point in each row: which columns hold its coordinates and its height."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpufis._arrays import LARGEST, Floats
+from gpufis._errors import InputError, listed, shown, suggest
+from gpufis.formats import dates
+from gpufis.formats.reading import roles
+from gpufis.formats.reading.axes import forms_grid, is_index, is_monotone
+from gpufis.formats.reading.tables import Table
+
+NARROW, _TALL = 12, 2  # the most columns of unnamed records, and the least rows for each
+_ALIKE = 4  # spreads, by which a matrix's column may depart from the line between its neighbours
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Choice:
+    columns: list[int]
+    """The heights alone, x and y of a profile, or x, y and z."""
+    sure: bool
+    """Whether the header says so."""
+
+    def announce(self, path: Path, table: Table, otherwise: str) -> None:
+        """Say what was taken, if a column is left out or another reading is plausible."""
+        named = [k for k, name in enumerate(table.header) if name]
+        present = named or range(table.values.shape[1])
+        unused = [k for k in present if k not in self.columns and k not in table.spent]
+        if self.sure and not unused:
+            return
+        meanings = ("y", "x y", "x y z")[len(self.columns) - 1].split()
+        taken = [f"{table.title(k)} as {m}" for k, m in zip(self.columns, meanings, strict=True)]
+        left_out = (
+            listed([*map(table.title, unused[:6]), *["more"][: len(unused) > 6]]) if unused else ""
+        )
+        example = ",".join(str(column + 1) for column in self.columns)
+        log.warning(
+            "%s: read as %s, with %s%s. --set data.columns=[%s] chooses the columns%s.",
+            path,
+            "x y z rows" if len(self.columns) == 3 else "a profile",
+            listed(taken),
+            left_out and f", and without {left_out}",
+            example,
+            "" if self.sure or table.header else f", and {otherwise}",
+        )
+
+
+def asked_for(table: Table, wanted: Sequence[str | int]) -> list[int]:
+    """Those of data.columns, whose numbers count from 1."""
+    names, columns = [name.casefold() for name in table.header], []
+    bare = [name.partition("(")[0].partition("[")[0].strip() for name in names]
+    for one in wanted:
+        if isinstance(one, int):
+            if not 1 <= one <= table.values.shape[1]:
+                raise InputError(
+                    f"data.columns: there is no column {one}. They count from 1 to "
+                    f"{table.values.shape[1]}."
+                )
+            columns.append(one - 1)
+        elif found := [
+            some.index(one.casefold()) for some in (names, bare) if one.casefold() in some
+        ]:
+            columns.append(found[0])
+        else:
+            advice = (
+                suggest(one, table.header) if table.header else "It has no header: use numbers."
+            )
+            raise InputError(f"data.columns: no column is headed {shown(one)}. {advice}")
+    if len(set(columns)) < len(columns):
+        raise InputError("data.columns: names a column twice.")
+    return columns
+
+
+def with_dates(path: Path, table: Table) -> Table:
+    """With dates in place of numbers like 20240131, or of a year, a month and a day."""
+    names = [name.lower() for name in table.header]
+    if table.dated or len(table.values) < 3:
+        return table
+    if {"year", "month"} <= set(names[: table.values.shape[1]]):
+        used = [names.index(part) for part in ("year", "month", "day") if part in names]
+        parts = [*table.values[:, used].T, np.ones(len(table.values))][:3]
+        days = dates.from_parts(*parts)
+        return table if days is None else table.with_dates(used[0], days, spent=used[1:])
+    named = roles.find(table.header, ("date", "datum", "day", "month", "yyyymmdd", "time"))
+    column = table.numeric[0] if named is None else named
+    numbers = table.values[:, column]
+    likely = named is not None or (numbers.min() > 1e7 and is_monotone(numbers))
+    if not likely or (days := dates.from_digits(numbers)) is None:
+        return table
+    if named is None:
+        log.warning("%s: took %.0f as the date %s.", path, numbers[0], dates.shown_date(days[0]))
+    return table.with_dates(column, days)
+
+
+def by_header(table: Table, layout: str | None) -> Choice | None:
+    """None if it has no dates, and its header does not say what the columns are."""
+    names, columns = table.header, table.numeric
+    x, y = (roles.find(names, role, columns) for role in (roles.X, roles.Y))
+    others = [k for k in _varying(table) if k not in (x, y, *table.dated)]
+    along = min(table.dated) if table.dated else roles.find(names, roles.ALONG, others)
+    others = [k for k in others if k != along]
+    named = roles.find(names, roles.HEIGHT, [k for k in columns if k not in (x, y, along)])
+    height = table.heights if table.heights is not None else named
+    if x is not None and y is not None and (height is not None or others) and layout != "profile":
+        places = table.values[:, x], table.values[:, y]
+        on_a_line = along is not None or (height is None and is_monotone(places[0]))
+        if layout == "xyz" or forms_grid(*places) or not on_a_line:
+            return Choice([x, y, others[0] if height is None else height], height is not None)
+    if layout == "xyz":
+        return None
+    if height is None and y is not None and (x is None or along is None or not others):
+        height = y
+    if along is None:
+        along = x
+    elif height is None and not others:
+        height = x
+    if along is None and height is not None:
+        rest = [k for k in _varying(table) if k != height]
+        rising = [k for k in rest if is_monotone(table.values[:, k])]
+        if len(rest) > 1 and not rising:
+            return None
+        return Choice([*(rising or rest)[:1], height], len(rest) < 2)
+    if along is None or (height is None and not others):
+        return None
+    return Choice(
+        [along, others[0] if height is None else height], height is not None or len(others) < 2
+    )
+
+
+def by_content(table: Table, layout: str | None) -> Choice | None:
+    """None if it is likelier to be a matrix of heights."""
+    columns = table.numeric
+    counted = is_index(table.values[:, columns[0]])
+    uncounted = columns[counted:]
+    if layout == "xyz":
+        if len(columns) < 3:
+            raise InputError(f"has {len(columns)} column(s), but x y z rows need three.")
+        return Choice((uncounted if len(columns) > 3 else columns)[:3], True)
+    if len(columns) <= 2:
+        if len(columns) == 2 and [is_monotone(table.values[:, k]) for k in columns] == [
+            False,
+            True,
+        ]:
+            return Choice(columns[::-1], False)
+        return Choice(columns, True)
+    rows, first = len(table.values), table.values[:, uncounted[0]]
+    if layout == "profile":
+        return Choice((uncounted if is_monotone(first, strictly=False) else columns)[:2], False)
+    if len(uncounted) >= 3 and len(columns) <= NARROW:
+        places = table.values[:, uncounted[:2]]
+        if forms_grid(*places.T) and _is_single_valued(places):
+            return Choice(uncounted[:3], False)
+    if len(columns) == 3 and counted and rows > 4 and is_monotone(first, strictly=False):
+        return Choice(uncounted, False)
+    tall = len(columns) <= NARROW and rows > max(8, _TALL * len(columns))
+    if not tall or (len(columns) > 3 and is_one_quantity(table.values[:, uncounted])):
+        return None
+    if is_monotone(first) and len(uncounted) > 1:
+        return Choice(uncounted[:2], False)
+    return Choice(uncounted[:3] if len(uncounted) > 2 else columns[:2], False)
+
+
+def _varying(table: Table) -> list[int]:
+    """The columns that could be data."""
+    columns = [k for k in table.numeric if k not in table.spent]
+    labels = {k for k, name in enumerate(table.header) if not name or roles.is_label(name)}
+    columns = [k for k in columns if k not in labels]
+    return [
+        k for k in columns if np.fmax.reduce(v := table.values[:, k]) > np.fmin.reduce(v)
+    ] or columns
+
+
+def _is_single_valued(places: Floats) -> bool:
+    """Whether nearly every place comes once. A matrix of whole numbers repeats many."""
+    some = places[: 2**14]
+    return len(np.unique(some, axis=0)) > 0.9 * len(some)
+
+
+def is_one_quantity(values: Floats) -> bool:
+    """Whether each column carries on from its neighbours, as on a surface."""
+    some: Any = np.ma.masked_invalid(values[:: len(values) // 4096 + 1].clip(-LARGEST, LARGEST))
+    spreads, bends = some.std(axis=0), np.abs(np.diff(some.mean(axis=0).filled(0), 2))
+    usual = np.median(spreads.filled(0))
+    return bool(bends.max() <= _ALIKE * usual and spreads.max() <= 2 * _ALIKE * usual)
