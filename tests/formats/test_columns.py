@@ -97,6 +97,12 @@ def test_times_of_day_and_parts_of_dates(caplog):
         loaded("date,flow", ["2023-01-01", "2023-13-45", "2023-01-03"], Y[:3])
 
 
+def test_a_series_keeps_a_first_row_that_has_a_gap():
+    curve = loaded("date,flow", [day.date() for day in DAYS], ["", *Y[1:]])
+    assert (curve.x[0], np.isnan(curve.y[0])) == (FIRST_DAY, True)
+    assert loaded("Date,flow", range(45280, 45310), Y).x[0] == FIRST_DAY
+
+
 def test_dates_are_shown_as_dates(run):
     loaded("Date,Open,Close,Volume", [day.date() for day in DAYS], Y + 1, Y, OTHER[:30])
     Path("p.csv").write_text("date\n2024-01-01\n")

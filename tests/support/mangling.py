@@ -33,6 +33,9 @@ SAMPLES = {
         b"# Width: 2 um\n# Height: 3 nm\n# Value units: m\n1 2 3\n4 5 6\n7 8 9\n",
         b"ncols 3\nnrows 3\nxllcorner 5\nyllcorner 7\ncellsize 2\nNODATA_value -1\n"
         b"1 2 3\n4 -1 6\n7 8 9",
+        b"date,flow (m),flag\n2024-01-03 10:00,1.5,A\n2024-01-02,2,B\n01/01/2024,4,A\n",
+        b"lat,lon,elev\n" + b"".join(b"%d,%d,%d\n" % (k // 3, k % 3, k * k) for k in range(9)),
+        b"pixel size=2e-7 m\nunit=nm\n1 2 3 4\n4 5 6 1\n7 8 9 2\n",
         "x\ty\r\n0\t1\r\n1\t3\r\n2\t2\r\n4\t0\r\n".encode("utf-16"),
     ],
     "points.csv": [b"x,y\n0.5,1\n1,2e-1\n", b"0,5;1\n1;2\n"],

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import logging
-import warnings
+import subprocess
+import sys
+import tempfile
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -22,6 +24,14 @@ from gpufis.formats.reading.decoding import chosen, decoding, likeliest_heights
 from gpufis.formats.reading.tables import Table
 
 Shapes = Mapping[str, tuple[int, ...]]
+_MAT_TO_NPZ = """
+import sys, zipfile, numpy, scipy.io
+with zipfile.ZipFile(sys.argv[2], "w") as archive:
+    for name, array in scipy.io.loadmat(sys.argv[1], appendmat=False).items():
+        if isinstance(array, numpy.ndarray) and array.dtype.kind in "iufb":
+            with archive.open(name + ".npy", "w", force_zip64=True) as file:
+                numpy.save(file, array.squeeze())
+"""
 
 log = logging.getLogger(__name__)
 
@@ -37,37 +47,34 @@ def read_npy(path: Path, hints: Hints) -> Data | Table:
     return Data(_without_band(array))
 
 
-def read_npz(path: Path, hints: Hints) -> Data:
+def read_npz(path: Path, hints: Hints, file: Path | None = None) -> Data:
+    """`file` holds the arrays of `path`, if that is in another format."""
     import zipfile
 
-    with decoding(".npz"), zipfile.ZipFile(path) as archive:
+    with decoding(".npz"), zipfile.ZipFile(file or path) as archive:
         headers = {}
         for member in archive.namelist():
             if member.endswith(".npy"):
-                with archive.open(member) as file:
-                    headers[member[:-4]] = _header(file)
+                with archive.open(member) as content:
+                    headers[member[:-4]] = _header(content)
 
         def read(name: str) -> NDArray[Any]:
             if headers[name][1].kind not in "iufbM":
                 raise InputError(f"its array {shown(name)} does not hold real numbers.")
-            with archive.open(f"{name}.npy") as file:
-                return np.lib.format.read_array(file)
+            with archive.open(f"{name}.npy") as content:
+                return np.lib.format.read_array(content)
 
         return _among(path, {name: shape for name, (shape, _) in headers.items()}, read, hints)
 
 
 def read_mat(path: Path, hints: Hints) -> Data:
-    from scipy import io
-
-    with decoding("MATLAB"), warnings.catch_warnings(action="ignore"):
-        other = "char", "cell", "struct", "object", "sparse", "function", "opaque"
-        found = [(name, shape) for name, shape, kind in io.whosmat(path) if kind not in other]
-        shapes = {name: tuple(side for side in shape if side != 1) for name, shape in found}
-
-        def read(name: str) -> NDArray[Any]:
-            return np.asarray(io.loadmat(path, variable_names=[name])[name]).squeeze()
-
-        return _among(path, shapes, read, hints)
+    """In another process, since a damaged file can crash SciPy's reader."""
+    with tempfile.TemporaryDirectory(prefix="gpufis-") as folder, decoding("MATLAB"):
+        copy = Path(folder, "arrays.npz")
+        command = [sys.executable, "-P", "-c", _MAT_TO_NPZ, str(path), str(copy)]
+        if (done := subprocess.run(command, capture_output=True, check=False)).returncode:
+            raise ValueError(done.stderr.decode(errors="replace").strip().rpartition("\n")[2])
+        return read_npz(path, hints, copy)
 
 
 def _header(file: Any) -> tuple[tuple[int, ...], np.dtype[Any]]:

@@ -110,6 +110,8 @@ def _on_grid(table: Table, choice: records.Choice | None) -> bool:
 
 def _of_points(path: Path, table: Table, columns: list[int]) -> Data:
     units = [DATE if column in table.dated else table.unit(column) for column in columns]
+    if columns[-1] in table.dated:
+        raise InputError(f"{table.title(columns[-1])} holds dates, which cannot be the heights.")
     if len(columns) == 3:
         return _gridded(path, table, columns).in_units(*units)
     table.columns(columns[:-1] or columns, missing=len(columns) == 1)

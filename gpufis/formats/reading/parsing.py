@@ -114,7 +114,8 @@ def _with_times(path: Path, table: Table, times: dict[int, list[str]]) -> Table:
         table.values[:, column] = found
         for row in np.flatnonzero(np.isnan(found))[:1]:
             owner = column - (column in spent)
-            text = f"is {shown(cells[row].strip())}, which is no date or time, and"
+            cell = cells[row].strip()
+            text = f"is {shown(cell) if cell else 'empty'}, not a date or a time"
             faults.append(Fault(int(table.lines[row]), owner, text, False))
     return replace(table, faults=faults, dated=frozenset(dated), spent=frozenset(spent))
 
@@ -212,7 +213,7 @@ def _is_data(cells: list[str], width: int) -> bool:
 def _is_slip(above: list[list[str]], width: int) -> bool:
     """Whether the last of the rows above the numbers is one of them, with a bad cell in it."""
     *before, cells = (row if len(row) == width else _trimmed(row) for row in above)
-    words = [cell.strip() for cell in cells if not is_number(cell)]
+    words = [cell.strip() for cell in cells if not (is_number(cell) or _is_time(cell))]
     if len(cells) != width or len(words) == width:
         return False
     headed = any(len(row) == width and not any(map(is_number, row)) for row in before)
@@ -297,5 +298,5 @@ class _Rows:
                     self._seen[kind] += 1
                     if self._seen[kind] <= 2:
                         text = f"is {shown(cell.strip())}" if cell.strip() else "is empty"
-                        self.faults.append(Fault(line, column, text, kind[1]))
+                        self.faults.append(Fault(line, column, f"{text}, not a number", kind[1]))
         return values

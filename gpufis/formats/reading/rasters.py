@@ -24,7 +24,7 @@ from gpufis.formats.reading.roles import Role, X, Y
 from gpufis.formats.units import is_unit
 
 _TILE_NAME = re.compile(r"([NS])(\d\d)([EW])(\d\d\d)", re.IGNORECASE)
-_SRTM_VOID = -32768
+_SRTM_VOID, _MOST_BANDS = -32768, 4096
 
 log = logging.getLogger(__name__)
 
@@ -106,6 +106,8 @@ def _part(path: Path, parts: list[str], driver: str, hints: Hints) -> str:
 
 def _read(path: Path, raster: Any, hints: Hints) -> Data:
     check_data_size(raster.shape)
+    if raster.count > _MOST_BANDS:
+        raise InputError(f"has {raster.count:,} bands. Save the one with the heights by itself.")
     band, took = 1, {"encoding"}
     if hints.array is None and (picture := colour_bands(raster)) is not None:
         values, present = heights_of(path, picture, hints), raster.dataset_mask()
@@ -138,14 +140,19 @@ def _axis_unit(tags: dict[str, str], role: Role) -> str:
 
 
 def _band(path: Path, raster: Any, hints: Hints) -> int:
-    bands = [k for k in raster.indexes if raster.colorinterp[k - 1].name != "alpha"] or [1]
-    names = [raster.descriptions[k - 1] or str(k) for k in bands]
+    alpha, descriptions = _alpha_bands(raster), raster.descriptions
+    bands = [k for k in raster.indexes if k not in alpha]
+    names = [descriptions[k - 1] or str(k) for k in bands]
     return int(bands[chosen(path, names, hints.array, "band", lambda: likeliest_heights(names))])
+
+
+def _alpha_bands(raster: Any) -> list[int]:
+    return [k for k, kind in enumerate(raster.colorinterp[1:], 2) if kind.name == "alpha"]
 
 
 def _mask(raster: Any, band: int) -> NDArray[Any] | None:
     """0 where a value is missing, other than by its code."""
-    if alpha := [k for k in raster.indexes[1:] if raster.colorinterp[k - 1].name == "alpha"]:
+    if alpha := _alpha_bands(raster):
         return np.asarray(raster.read(alpha[0]))
     flags = {flag.name for flag in raster.mask_flag_enums[band - 1]}
     if "per_dataset" in flags:

@@ -18,6 +18,7 @@ from gpufis.formats.reading.axes import forms_grid, is_index, is_monotone
 from gpufis.formats.reading.tables import Table
 
 NARROW, _TALL = 12, 2  # the most columns of unnamed records, and the least rows for each
+_SERIALS, _SERIAL_OF_1970 = (10_000, 60_000), 25_569  # a spreadsheet's numbers for days
 _ALIKE = 4  # spreads, by which a matrix's column may depart from the line between its neighbours
 
 log = logging.getLogger(__name__)
@@ -93,6 +94,16 @@ def with_dates(path: Path, table: Table) -> Table:
     named = roles.find(table.header, ("date", "datum", "day", "month", "yyyymmdd", "time"))
     column = table.numeric[0] if named is None else named
     numbers = table.values[:, column]
+    if (
+        named is not None
+        and "dat" in names[named]
+        and _SERIALS[0] < numbers.min() <= numbers.max() < _SERIALS[1]
+    ):
+        days = numbers - _SERIAL_OF_1970
+        log.warning(
+            "%s: took %g as a spreadsheet's date, %s.", path, numbers[0], dates.shown_date(days[0])
+        )
+        return table.with_dates(column, days)
     likely = named is not None or (numbers.min() > 1e7 and is_monotone(numbers))
     if not likely or (days := dates.from_digits(numbers)) is None:
         return table

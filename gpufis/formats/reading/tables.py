@@ -83,7 +83,7 @@ class Table:
         """Those columns, which must hold numbers all the way down, or with `missing` gaps too."""
         asked = set(wanted)
         found = [
-            (fault.line, f"column {fault.column + 1} {fault.text}, not a number.")
+            (fault.line, f"column {fault.column + 1} {fault.text}.")
             for fault in self.faults
             if fault.column in asked and fault.line >= self.lines[0]
             if not (missing and fault.missing)
