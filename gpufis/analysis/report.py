@@ -11,10 +11,11 @@ from gpufis._errors import InputError, shown
 from gpufis.analysis.dimension import Growth, measure_function, measure_set
 from gpufis.analysis.heights import Heights
 from gpufis.analysis.seams import Seam, largest_seam
+from gpufis.analysis.spectrum import Spectra, slope_and_curvature, spectra
 from gpufis.attractors.common.attractor import Attractor, construction_of
 from gpufis.attractors.common.interpolant import Function
 from gpufis.attractors.common.maps import Maps
-from gpufis.attractors.data_points import data_points
+from gpufis.attractors.data_points import data_points, vertex_lines
 from gpufis.engine.backend import Backend
 from gpufis.engine.selection import select
 
@@ -54,6 +55,7 @@ def report_and_growth(attractor: Attractor, backend: Backend) -> tuple[Report, G
     report["data"] = dict.fromkeys(["min", "max", "mean", "missing"])
     report |= dict.fromkeys(["continuous", "seam", "seam_at", "smoothness"])
     report["contraction"] = float(theory.contraction)
+    report["at_spacing"] = dict.fromkeys(["slope", "curvature"])
     heights = None
     if isinstance(built, Function) and data is not None:
         maps = built.maps
@@ -62,6 +64,9 @@ def report_and_growth(attractor: Attractor, backend: Backend) -> tuple[Report, G
         given = data_points(attractor, low, high, _MOST_DATA)
         seam, heights = seam_of(maps), Heights.of(maps, theory, given, backend)
         known = data[~maps.holes.missing] if maps.holes else data
+        if lines := vertex_lines(attractor):
+            slope, curvature = slope_and_curvature(maps, data, lines)
+            report["at_spacing"] = {"slope": slope, "curvature": curvature}
         report |= {
             "components": maps.components,
             "shape": list(data.shape),
@@ -94,6 +99,15 @@ def report_and_growth(attractor: Attractor, backend: Backend) -> tuple[Report, G
         "theorem": dimension.theorem,
     }
     return report, growth
+
+
+def spectra_of(attractor: Attractor, backend: Backend) -> dict[str, Spectra]:
+    """By axis. There are none unless its data lies on a grid or along a curve."""
+    built, lines = construction_of(attractor), vertex_lines(attractor)
+    if not (isinstance(built, Function) and lines and len(lines) == built.maps.variables):
+        return {}
+    data = built.theory(lambda _: True).data
+    return {} if data is None else spectra(built.maps, data, lines, backend)
 
 
 def _of_heights(heights: Heights | None) -> Report:

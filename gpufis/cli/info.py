@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from gpufis._arrays import size
-from gpufis.analysis.report import Report, report_and_growth
+from gpufis.analysis.report import Report, report_and_growth, spectra_of
 from gpufis.cli import options
 from gpufis.engine.selection import select
 from gpufis.formats.dates import shown_date
@@ -24,7 +24,8 @@ def command(
     source: options.Source,
     as_json: options.Json = False,
     plot: Annotated[
-        Path | None, typer.Option(metavar="FILE.png", help="Draw the measured dimension's fit.")
+        Path | None,
+        typer.Option(metavar="FILE.png", help="Draw the dimension's fit, and the spectrum."),
     ] = None,
     overrides: options.Overrides = None,
     backend: options.BackendName = "auto",
@@ -38,16 +39,18 @@ def command(
     scene, inputs = loaded.scene, loaded.files
     if plot:
         check_output(plot, pictures.SUFFIXES, inputs)
-    report, growth = report_and_growth(scene.attractor, select(backend, threads))
+    engine, units = select(backend, threads), getattr(scene.attractor, "units", None)
+    report, growth = report_and_growth(scene.attractor, engine)
     if plot:
-        from gpufis.figures.growth import draw_growth
+        from gpufis.figures.info import draw_info
 
-        draw_growth(plot, growth, report["dimension"]["exact"])
+        spectra = spectra_of(scene.attractor, engine)
+        draw_info(plot, growth, report["dimension"]["exact"], spectra, units)
     if as_json:
         print(json.dumps(report, indent=2))
         return
     print(f"{scene.title or source}\n")
-    for name, text in _rows(report, getattr(scene.attractor, "units", None) or ()):
+    for name, text in _rows(report, units or ()):
         if text:
             print(f"{name:16}{text}")
 
@@ -64,6 +67,7 @@ def _rows(report: Report, units: tuple[str, ...]) -> Iterator[tuple[str, str]]:
     if function:
         data = report["data"] | {"missing": report["data"]["missing"] or None}
         yield "Data", f"{size(report['shape'])} points; {_figures(data)}"
+    yield "  RMS", _figures(report["at_spacing"])
     yield "Contraction", f"{report['contraction']:.6g}{'' if function else ' on average'}"
     if dimension["exact"] is None:
         yield "Dimension", f"between {dimension['lower']:.7g} and {dimension['upper']:.7g}"

@@ -16,6 +16,7 @@ from gpufis import _arrays as arrays
 from gpufis._errors import InputError, prefixed
 from gpufis._settings import choice, number
 from gpufis.attractors.curves.curve import Curve
+from gpufis.attractors.detail.gaps import with_gaps_filled
 from gpufis.attractors.grid import Grid
 from gpufis.engine.selection import select
 from gpufis.fitting import fis
@@ -147,6 +148,9 @@ def fit_with(
         inputs = (as_path(source),)
         data = read_data(inputs[0], hints, "map" if hints.layout == "matrix" else None)
         mention_idle_hints(hints, [data])
+        if hints.fill:
+            values = with_gaps_filled(arrays.numbers(data.values, missing=True), 0)
+            data = replace(data, values=values, dtype=data.dtype or data.values.dtype)
     with prefixed(f"{source if inputs else 'data'}: "):
         heights, metadata = _unpacked(data if inputs else _data_of(source))
         overhead = len(metadata.around(b""))

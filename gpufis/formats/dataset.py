@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from gpufis._arrays import Floats
 from gpufis._errors import InputError, shown
-from gpufis._settings import Settings, choice, number, setting
+from gpufis._settings import Settings, choice, flag, number, setting
 from gpufis.formats.georeference import Georeference
 from gpufis.formats.units import DEGREES, in_degrees, metres
 
@@ -56,6 +56,7 @@ class Hints(Settings):
     array: str | None = setting(
         "Which of a file's arrays, channels, bands, pages or sheets holds the heights.", str, None
     )
+    fill: bool = setting("Fills gaps with the roughness round them, and keeps them.", flag, False)
     columns: tuple[str | int, ...] | None = setting(
         "A table's columns, by name or counted from 1: x and y of a curve, or x, y and z.",
         _columns,

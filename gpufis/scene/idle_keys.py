@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import fields
+from typing import Any
 
 from gpufis.scene.look import page_of
 from gpufis.scene.scene import Scene, subject_of
@@ -37,9 +38,10 @@ log = logging.getLogger(__name__)
 def mention_idle_keys(scene: Scene) -> None:
     subject = subject_of(scene)
     picture, never = _NEVER[subject.kind]
-    reasons = [(f"on {picture}", never)]
+    reasons: list[tuple[str, tuple[str, ...]]] = [(f"on {picture}", never)]
     if subject.free:
         reasons.append(("with camera.eye", _idle_in_flight(subject)))
+    reasons += _idle_in_the_maps(scene.attractor)
     if not scene.keyframes:  # which may give the others an effect later
         reasons += _idle_for_now(subject)
     given = _given(scene)
@@ -54,12 +56,24 @@ def mention_idle_keys(scene: Scene) -> None:
 def _given(scene: Scene) -> set[str]:
     """Those that differ from their defaults, or that a keyframe sets."""
     given = set()
-    for table in ("camera", "look"):
+    for table in ("attractor", "camera", "look"):
         own = getattr(scene, table)
-        keys = [key.name for key in fields(own) if getattr(own, key.name) != key.default]
+        keys = [key.name for key in fields(own) if _is_set(getattr(own, key.name), key.default)]
         keys += [key for keyframe in scene.keyframes for key in getattr(keyframe, table) or ()]
         given |= {f"{table}.{key}" for key in keys}
     return given
+
+
+def _is_set(value: object, default: object) -> bool:
+    return value is not None and not (isinstance(value, Hashable) and value == default)
+
+
+def _idle_in_the_maps(attractor: Any) -> list[tuple[str, tuple[str, ...]]]:
+    if getattr(attractor, "detail", None) is None:
+        return [("without attractor.detail", ("attractor.hurst", "attractor.seed"))]
+    own = {"block": 2, "base": "cubic", "join": None, "domains": None}
+    other = [key for key, value in own.items() if getattr(attractor, key, value) != value]
+    return [("with attractor.detail", tuple(f"attractor.{key}" for key in other))]
 
 
 def _idle_in_flight(subject: Subject) -> tuple[str, ...]:

@@ -9,11 +9,13 @@ from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import Any
 
+from gpufis import _arrays as arrays
 from gpufis._errors import InputError, nearest, prefixed, shown, suggest
-from gpufis._settings import Built, Settings, alternatives, choice
+from gpufis._settings import Built, Settings, alternatives, choice, number
 from gpufis.attractors.common.attractor import Attractor
 from gpufis.attractors.curves.curve import Curve
 from gpufis.attractors.curves.quadratic import QuadraticCurve
+from gpufis.attractors.detail.gaps import with_gaps_filled
 from gpufis.attractors.grid import Grid
 from gpufis.attractors.ifs.ifs import IFS
 from gpufis.attractors.quadratic_grid.surface import QuadraticGrid
@@ -175,6 +177,8 @@ class SceneBuilder:
                         values[name] = self._link(
                             name, values[name], declared.metadata["file"], folder
                         )
+            if heights and self.hints.fill:
+                values[heights] = _filled(heights, values[heights], values.get("seed"))
             return settings(**values)
 
     def _imply(self, values: Document, data: Data) -> None:
@@ -235,6 +239,13 @@ class SceneBuilder:
         path = _resolved(value, folder)
         self.files.append(path)
         return by(path)
+
+
+def _filled(name: str, heights: Any, seed: Any) -> Any:
+    with prefixed(f"{name}: "):
+        array = arrays.numbers(heights, missing=True)
+    with prefixed("seed: "):
+        return with_gaps_filled(array, int(number(0, 2**32 - 1, whole=True)(seed or 0)))
 
 
 def _resolved(path: str | Path, folder: Path) -> Path:

@@ -32,8 +32,24 @@ PAPERS = {
     "massopust": "Massopust: quadratic and smooth functions",
 }
 """By the start of a bundled scene's name."""
-_MEASURED_DATA: loading.Document = {"block": 2, "base": "cubic", "dimension": "auto"}
-_MEASURED_PROFILE: loading.Document = {"dimension": "auto"}
+_MEASURED_DATA: loading.Document = {"block": 2, "base": "cubic", "detail": 1}
+_MEASURED_PROFILE: loading.Document = {"detail": 1}
+_OF_MAPS = {
+    ("attractor", key)
+    for key in (
+        "block",
+        "domains",
+        "connection",
+        "join",
+        "base",
+        "hidden",
+        "flip",
+        "g",
+        "h",
+        "y_range",
+    )
+}
+"""Keys that detail has no use for. With one of them, bare data gets maps of its own instead."""
 _SCENE_LINE = re.compile(r"^\s*(\[attractor\]|format\s*=\s*\d+\s*$)", re.MULTILINE)
 
 log = logging.getLogger(__name__)
@@ -104,6 +120,8 @@ def open_source(source: str | os.PathLike[str], overrides: Sequence[str] = ()) -
         builder.read_hints()
     if bare:
         document["attractor"] = _attractor_of(builder.data(path), path)
+        if "detail" in document["attractor"] and any(c.keys[:2] in _OF_MAPS for c in changes):
+            builder.override(Override(("attractor", "dimension"), "auto"))
     with prefixed(prefix):
         for change in changes:
             builder.override(change)

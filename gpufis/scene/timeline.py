@@ -8,13 +8,14 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from gpufis._errors import InputError, prefixed, suggest
 from gpufis._settings import changed
 from gpufis.attractors.common.interpolant import Interpolant, function_of
+from gpufis.attractors.detail.curve import hurst_of
 from gpufis.scene.flight_path import FlightPath, Stop
 from gpufis.scene.keyframe import Keyframe
 from gpufis.scene.look import haze_of
@@ -123,10 +124,12 @@ class Timeline:
             return value
         if name == "target" and isinstance(attractor, Interpolant):
             return graph_of(self._scene).maps.middle
+        if name == "hurst" and getattr(attractor, "detail", None) is not None:
+            return hurst_of(function_of(cast(Interpolant, attractor)).maps)
         if name == "haze":
             return haze_of(self._scene.look)
         unscaled = not any(
-            getattr(attractor, key, None) is not None for key in ("coupling", "dimension")
+            getattr(attractor, key, None) is not None for key in ("coupling", "dimension", "detail")
         )
         return {"shift": (0.0, 0.0), "scale": 0.0 if unscaled else None}.get(name)
 

@@ -12,6 +12,7 @@ from gpufis._arrays import Floats
 from gpufis.attractors.common.interpolant import function_of
 from gpufis.attractors.curves.curve import Curve
 from gpufis.attractors.curves.quadratic import QuadraticCurve
+from gpufis.attractors.detail.curve import hurst_of
 from gpufis.attractors.grid import Grid
 from gpufis.attractors.grid.surface import grid_maps
 from gpufis.attractors.quadratic_grid.surface import QuadraticGrid
@@ -31,6 +32,8 @@ class MapControls:
         controls, attractor = self._controls, self._controls.part
         if isinstance(attractor, Grid | Curve | Simplicial):
             self._scaling(attractor)
+        if getattr(attractor, "detail", None) is not None:
+            return
         if isinstance(attractor, Grid):
             self._grid(attractor)
         elif isinstance(attractor, Curve):
@@ -66,10 +69,14 @@ class MapControls:
         ways = (
             ["scale"]
             + ["dimension"] * hasattr(attractor, "dimension")
-            + ["coupling"] * (components > 1)
+            + (["coupling"] if components > 1 else ["detail"] * hasattr(attractor, "detail"))
         )
         way = next(
-            (w for w in ("coupling", "dimension") if getattr(attractor, w, None) is not None),
+            (
+                w
+                for w in ("coupling", "dimension", "detail")
+                if getattr(attractor, w, None) is not None
+            ),
             "scale",
         )
         least = 2 if isinstance(attractor, Grid) else 1
@@ -80,8 +87,11 @@ class MapControls:
                 "scale": rate,
                 "coupling": rate * np.eye(components),
                 "dimension": least + 0.3,
+                "detail": 1,
             }
             controls.set(**{wanted: starts[wanted]})
+        elif way == "detail":
+            self._detail(attractor)
         elif way == "dimension":
             controls.slider("dimension", way, (least, least + 1), function_of(attractor).dimension)
         elif way == "coupling" and attractor.coupling.shape == (2, 2):
@@ -90,6 +100,20 @@ class MapControls:
                 controls.slider(name, way, (-1, 1), attractor.coupling[row, column], keys)
         else:
             self._numbers(way, way)
+
+    def _detail(self, attractor: Any) -> None:
+        controls, seed = self._controls, attractor.seed or 0
+        controls.slider("detail", "detail", (0, 4), digits=2)
+        controls.slider(
+            "hurst", "hurst", (0.05, 2), hurst_of(function_of(attractor).maps), digits=2
+        )
+        controls.row(f"seed {seed}", "seed")
+        if imgui.button("Next seed"):
+            controls.set(seed=(seed + 1) % 2**32)
+        if attractor.hurst is not None:
+            imgui.same_line()
+            if imgui.button("Data's hurst"):
+                controls.set(hurst=None)
 
     def _grid(self, grid: Grid) -> None:
         controls, maps = self._controls, grid_maps(grid)

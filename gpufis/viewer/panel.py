@@ -146,7 +146,7 @@ class Panel:
                     )
         if pointer.cell is None:
             return
-        if not isinstance(attractor, Grid):
+        if not isinstance(attractor, Grid) or attractor.detail is not None:
             controls.row("cell", "")
             imgui.text(str(pointer.cell))
             return

@@ -182,7 +182,7 @@ class Pointer:
             self.point = self.cell = self.doing = None
 
     def _assign_home_of(self, cell: int) -> None:
-        if isinstance(grid := self._state.scene.attractor, Grid):
+        if isinstance(grid := self._state.scene.attractor, Grid) and grid.detail is None:
             maps = grid_maps(grid)
             (x, y), (row, column) = maps.axes, divmod(cell, maps.cells[0])
             self.set_domain(int(x.home[column] * y.domains + y.home[row]) + 1)

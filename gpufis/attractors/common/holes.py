@@ -76,7 +76,7 @@ def filled(data: Floats) -> Floats:
     rows, columns = data.shape
     values = np.pad(data, 1)
     values[1:-1, 1:-1][missing] = (
-        filled(_halved(data)).repeat(2, 0).repeat(2, 1)[:rows, :columns][missing]
+        filled(halved(data)).repeat(2, 0).repeat(2, 1)[:rows, :columns][missing]
     )
     flat, width = values.ravel(), columns + 2
     holes = np.flatnonzero(np.pad(missing, 1))
@@ -87,13 +87,13 @@ def filled(data: Floats) -> Floats:
     return values[1:-1, 1:-1]
 
 
-def _halved(data: Floats) -> Floats:
-    """The mean of the values in each 2 x 2 block, or NaN if it has none."""
+def halved(data: Floats) -> Floats:
+    """The mean of the values in each block of 2 a side, or NaN if it has none."""
     shape = [(side + 1) // 2 for side in data.shape]
     totals, counts = np.zeros(shape), np.zeros(shape)
-    for row, column in np.ndindex(2, 2):
-        part = data[row::2, column::2]
-        known, within = ~np.isnan(part), np.s_[: part.shape[0], : part.shape[1]]
+    for starts in np.ndindex(*[2] * data.ndim):
+        part = data[tuple(slice(start, None, 2) for start in starts)]
+        known, within = ~np.isnan(part), tuple(map(slice, part.shape))
         totals[within] += np.where(known, part, 0)
         counts[within] += known
     return np.asarray(totals / np.where(counts, counts, np.nan))

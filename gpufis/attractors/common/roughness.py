@@ -27,6 +27,13 @@ def hurst_exponent(data: Floats, lag: int = 1) -> float:
     return math.log2(far / near) if far > 0 else -math.inf
 
 
+def rms_second_difference(data: Floats, lag: int) -> float:
+    """Over the axes that are long enough. NaN if there is none."""
+    lines = [np.moveaxis(data, axis, 0) for axis in range(data.ndim) if data.shape[axis] > 2 * lag]
+    largest = float(max(-np.nanmin(data), np.nanmax(data))) or 1
+    return _rms_second_difference(lines, lag, largest) * largest
+
+
 def hurst_below_spacing(data: Floats) -> float:
     """The exponent to expect in the two octaves below the data's spacing.
 

@@ -21,6 +21,9 @@ from gpufis.attractors.curves import expressions
 from gpufis.attractors.curves.maps import CurveMaps, above_chord, whole_interval
 from gpufis.attractors.curves.nonaffine import Functions, NonAffine
 from gpufis.attractors.curves.profile import Profile
+from gpufis.attractors.detail.curve import Edge, curve_theory, measured_curve
+from gpufis.attractors.detail.keys import check_beside_detail, detail_key, hurst_key, seed_key
+from gpufis.attractors.detail.maps import DetailMaps
 from gpufis.engine.program import Program
 
 _MOST_EXPRESSIONS = 64
@@ -84,6 +87,9 @@ class Curve(Profile):
         None,
         group="S",
     )
+    detail: float | None = detail_key()
+    hurst: float | None = hurst_key()
+    seed: int | None = seed_key()
     flip: Any = setting(
         "Whether a map reverses x: true, false, or one per interval.", _flips, None, file="list"
     )
@@ -98,6 +104,9 @@ class Curve(Profile):
     def __post_init__(self) -> None:
         super().__post_init__()
         x, cells = self._knots(), len(self.y) - 1
+        if self.detail is not None:
+            self._add_detail(x, self.detail)
+            return
         values = np.stack(planes_of("y", self._filled, self.hidden), axis=1)
         if self.flip is not None and self.flip.shape not in ((), (cells,)):
             raise InputError(f"flip: has {len(self.flip)} values, but there are {cells} intervals.")
@@ -119,6 +128,15 @@ class Curve(Profile):
         program = Program.of("attractors/forms/curve.cu", COMPONENTS=values.shape[1])
         maps = CurveMaps(program, x, values, linear.table(), linear.decay, sources)
         self._adopt(maps, partial(_affine_theory, maps, linear))
+
+    def _add_detail(self, x: Floats, detail: float) -> None:
+        check_beside_detail(self, "hidden", "flip", "y_range")
+        if (self.g, self.h) != ("x", "y"):
+            raise InputError("g and h: cannot be set with detail. Set scale in place of detail.")
+        with prefixed("x: "):
+            measured = measured_curve(x, self.y, self._filled)
+        surface = DetailMaps(measured, detail, self.hurst, self.seed or 0)
+        self._adopt(Edge(surface), partial(curve_theory, surface))
 
     def _scale(self, x: Floats) -> Floats | None:
         if (dimension := self.dimension) is None:

@@ -18,7 +18,6 @@ from gpufis.attractors.common.interpolant import Interpolant
 from gpufis.attractors.common.maps import Maps
 from gpufis.attractors.common.theory import Theory
 from gpufis.attractors.curves.extruded import Extruded
-from gpufis.attractors.curves.maps import CurveMaps
 from gpufis.formats.units import DATE, check_units, ground_lengths, metres
 
 
@@ -73,7 +72,7 @@ class Profile(Interpolant):
             raise InputError("x: has values too close to tell apart on an axis this long.")
         return np.asarray(self.x)
 
-    def _adopt(self, maps: CurveMaps, theory: Callable[[], Theory]) -> None:
+    def _adopt(self, maps: Maps, theory: Callable[[], Theory]) -> None:
         maps.holes = Holes.of(self.y, self._knots())
         swept = self._swept(maps)
         if self.units:

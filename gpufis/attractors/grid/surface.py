@@ -28,6 +28,9 @@ from gpufis.attractors.common.roughness import (
 )
 from gpufis.attractors.common.scaling import checked_coupling, dimension_check, planes_of
 from gpufis.attractors.common.theory import Theory
+from gpufis.attractors.detail.keys import check_beside_detail, detail_key, hurst_key, seed_key
+from gpufis.attractors.detail.maps import DetailMaps, Measured
+from gpufis.attractors.detail.statistics import Statistics
 from gpufis.attractors.grid.axis import Axis, map_ends
 from gpufis.attractors.grid.maps import GridMaps
 from gpufis.attractors.grid.tables import Tables
@@ -39,7 +42,7 @@ from gpufis.formats.units import check_units, ground_lengths
 class _Shared:
     """What does not depend on S, so that grids which differ only in that share it."""
 
-    tables: Tables
+    tables: Tables | Measured
     holes: Holes | None
     sources: tuple[object, ...]
     """Held so that no other array can take their ids."""
@@ -113,6 +116,9 @@ class Grid(Interpolant):
         None,
         group="S",
     )
+    detail: float | None = detail_key()
+    hurst: float | None = hurst_key()
+    seed: int | None = seed_key()
     block: int | None = setting(
         "Domains of this many cells a side. By default the grid is one domain.",
         number(2, whole=True),
@@ -150,13 +156,16 @@ class Grid(Interpolant):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        check_beside_detail(self, "hidden", "connection")
         shared = self._find_shared()
-        tables = shared.tables
-        x, y = tables.x, tables.y
-        scale, coupling = self._scaling(tables)
-        with prefixed("coupling: "):
-            envelope = contraction.envelope(coupling)
-        maps = GridMaps(tables, scale, coupling, envelope, self._mirrored(), self._connection(x, y))
+        if isinstance(tables := shared.tables, Measured):
+            maps: GridMaps = DetailMaps(tables, self.detail or 0, self.hurst, self.seed or 0)
+        else:
+            scale, coupling = self._scaling(tables)
+            with prefixed("coupling: "):
+                envelope = contraction.envelope(coupling)
+            joins = self._mirrored(), self._connection(tables.x, tables.y)
+            maps = GridMaps(tables, scale, coupling, envelope, *joins)
         maps.holes = shared.holes
         if self.units:
             with prefixed("units: "):
@@ -167,17 +176,25 @@ class Grid(Interpolant):
         return f"<Grid of {size(self.z.shape)} points, {self.components} component(s)>"
 
     def _theory(self, continuous: Callable[[Maps], bool]) -> Theory:
+        if isinstance(self._maps, DetailMaps):
+            return self._maps.theory()
         return grid_theory(grid_maps(self), continuous(self._maps))
 
     def _find_shared(self) -> _Shared:
         x, y = self._axis("x", self.z.shape[1]), self._axis("y", self.z.shape[0])
-        key = id(self.z), id(self.hidden), id(x), id(y), self.base
+        key = id(self.z), id(self.hidden), id(x), id(y), self.detail is None and self.base
         if (shared := _shared.get(key)) is None:
-            planes = planes_of("z", filled(self.z), self.hidden)
-            tables = Tables.build(planes, x, y, self.base == "cubic")
+            tables = self._tables(x, y)
             holes = Holes.of(self.z, x.coordinates, y.coordinates)
             shared = _shared[key] = _Shared(tables, holes, (self.z, self.hidden))
         return shared
+
+    def _tables(self, x: Axis, y: Axis) -> Tables | Measured:
+        if self.detail is None:
+            planes = planes_of("z", filled(self.z), self.hidden)
+            return Tables.build(planes, x, y, self.base == "cubic")
+        statistics = Statistics.of(self.z, [y.knots, x.knots])
+        return Measured(Tables.free_at_edges(filled(self.z), x, y), statistics, 2)
 
     def _axis(self, name: str, vertices: int) -> Axis:
         coordinates = getattr(self, name)

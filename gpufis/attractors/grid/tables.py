@@ -76,6 +76,13 @@ class Tables:
         bound += _bulge(corners, x.knots[x.cuts], y.knots[y.cuts])
         return cls(x, y, heights, heights, corners, extremes, bound)
 
+    @classmethod
+    def free_at_edges(cls, data: Floats, x: Axis, y: Axis) -> Tables:
+        """A cubic h with no b. At an edge its slope is that of the last cell."""
+        heights = np.pad(data, 1, "reflect", reflect_type="odd")[None]
+        extremes = np.array([[data.min()], [data.max()]])
+        return cls(x, y, heights, heights, np.zeros(0), extremes, np.zeros(1))
+
 
 def _largest(table: Floats) -> Floats:
     return np.asarray(np.maximum(table.max(axis=(1, 2)), -table.min(axis=(1, 2))))

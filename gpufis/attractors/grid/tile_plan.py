@@ -37,6 +37,8 @@ class ScaleLayout(IntEnum):
     NONE = 0
     BY_CELL = 1
     BY_VERTEX = 2
+    DETAIL = 3
+    """A scale per vertex at level 0, which is applied last, and one gain for each later level."""
 
 
 @cache
@@ -78,6 +80,7 @@ class Pass(Struct):
     """The most columns that are tabulated at once."""
     parts: int
     tile_rows: int
+    finishes: bool = False
     pitch: int = 0
     patch_column: Buffer = None
     patch_row: Buffer = None
@@ -102,6 +105,8 @@ class TilePlan:
     ) -> None:
         self._backend, self.program = backend, program
         self._cubic, self._layout = shape.cubic, shape.layout
+        self._first = int(shape.layout == ScaleLayout.DETAIL)
+        """The first level that is simply added."""
         self.real = records(program)["Tiles"].pointers["table"]
         across, along = shape.columns.count, shape.rows.count
         self._columns = np.arange(across, dtype=np.int32)
@@ -164,13 +169,14 @@ class TilePlan:
     def _passes(self, top: int, split: int) -> Passes:
         """The levels before `top` come from runs, and those from `split` from a patch."""
         patch, of_patch = self._patch(split) if split < self.levels else (None, {})
-        runs, of_runs = self._runs(top) if top else (None, {})
-        last = self._pass(range(top, split), self._columns, self._rows, **of_patch, **of_runs)
+        runs, of_runs = self._runs(top) if top > self._first else (None, {})
+        fields = of_patch | of_runs | {"finishes": bool(self._first)}
+        last = self._pass(range(max(top, self._first), split), self._columns, self._rows, **fields)
         return Passes(**self._backend.upload_record(vars(Passes(patch, runs, last))))
 
     def _levels_in_runs(self, most: int, length: int) -> int:
         """How many of the first levels leave the rows in runs of this length on average."""
-        if self._layout != ScaleLayout.NONE:
+        if self._layout in (ScaleLayout.BY_CELL, ScaleLayout.BY_VERTEX):
             return 0
         runs = 1 + np.count_nonzero(self._parted[:most], axis=1)
         return int(np.count_nonzero(runs * length <= len(self._rows)))
@@ -191,7 +197,7 @@ class TilePlan:
             runs["weight"][:, tap] = (apart[others] / (own[tap] - own[others])).prod(axis=0)
         rows = self._rows[np.minimum(nodes, last[:, None]).ravel()]
         pitch = groups_of(len(self._columns), _TILE) * _TILE
-        sums = self._pass(range(levels), self._columns, rows, pitch=pitch)
+        sums = self._pass(range(self._first, levels), self._columns, rows, pitch=pitch)
         return sums, {"runs": runs, "run_pitch": pitch}
 
     def _patch(self, split: int) -> tuple[Pass, dict[str, Any]]:
@@ -204,7 +210,7 @@ class TilePlan:
 
     def _pass(self, levels: range, columns: Ints, rows: Ints, **fields: Any) -> Pass:
         backend = self._backend
-        level = self._level[levels.start : levels.stop].copy()
+        level = self._level[[*levels, *[0] * fields.get("finishes", 0)]]
         counts, patch_rows = level["count"], fields.get("patch_rows", 0)
         starts = patch_rows + np.cumsum(counts).reshape(counts.shape) - counts
         level["origin"] = starts - level["first"]
@@ -213,7 +219,7 @@ class TilePlan:
         affordable_tiles = max(1, budget // (table_rows * _TILE * self.real.itemsize))
         most_vertex_rows = max(int(counts.max(initial=0)), patch_rows)
         return Pass(
-            level=level if levels else None,
+            level=level if len(level) else None,
             stops=self._traced["stops"],
             cubics=self._traced.get("cubics"),
             column_stops=columns,
@@ -243,7 +249,7 @@ class TilePlan:
         across = _counts_of_distinct(self._places[1:, :columns])
         along = _counts_of_distinct(self._places[1:, columns:])
         taps = 4 if self._cubic else 2
-        adds = 8 if self._cubic else 2
+        adds = taps * (2 if self._cubic and not self._first else 1)
         lookups = _LOOKUP_COST * taps * np.cumsum(self._level["count"].sum(axis=1), dtype=float)
         split = np.arange(1, levels + 1)
         tiles = columns * (rows * adds * split + lookups + 4 * _LOOKUP_COST * along)
@@ -258,13 +264,16 @@ class TilePlan:
             cells = np.where(needed, cells, cells[:, depths.argmax(), None])
         ends = cells.min(axis=1), cells.max(axis=1)
         cubic, layout = self._cubic, self._layout
-        scale_taps = {ScaleLayout.NONE: 0, ScaleLayout.BY_CELL: 1, ScaleLayout.BY_VERTEX: 2}[layout]
-        domains = home[ends[0]], home[ends[1]]
-        sources = (ends, 4 if cubic else 2), (domains, 4 * cubic), (ends, scale_taps)
+        scale_taps = {ScaleLayout.NONE: 0, ScaleLayout.BY_CELL: 1}.get(layout, 2)
+        domains = home.take(ends[0], mode="clip"), home.take(ends[1], mode="clip")
+        domain_taps = 4 if cubic and not self._first else 0
+        sources = (ends, 4 if cubic else 2), (domains, domain_taps), (ends, scale_taps)
         level = np.zeros(len(cells), records(self.program)["Level"].dtype)
         for source, ((first, last), taps) in enumerate(sources):
             if taps:
                 level["first"][:, source], level["count"][:, source] = first, last - first + taps
+        if self._first:
+            level["count"][1:, -1] = 0
         return level
 
 

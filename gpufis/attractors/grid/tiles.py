@@ -71,7 +71,7 @@ class TileSum:
         backend, program = self.backend, self.plan.program
         fields = vars(self.terms) | vars(part) | buffers
         fields["table"] = backend.empty(part.table_rows * part.band_width, self.plan.real)
-        tables = part.parts * (part.levels + ("patch" in buffers))
+        tables = part.parts * (part.levels + part.finishes + ("patch" in buffers))
         effort = 1 + part.levels // _LEVELS_A_UNIT
         for first in range(0, part.columns, part.band_width):
             width = min(part.band_width, part.columns - first)

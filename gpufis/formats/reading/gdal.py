@@ -9,6 +9,7 @@ from __future__ import annotations
 import os
 import re
 import shutil
+import sys
 import tempfile
 import warnings
 from collections.abc import Iterable, Iterator
@@ -74,6 +75,7 @@ def staged(path: Path) -> Iterator[str]:
         tempfile.TemporaryDirectory(prefix="gpufis-") as folder,
         rasterio.Env(**_OPTIONS),
         warnings.catch_warnings(action="ignore"),
+        _unlogged(),
     ):
         _link(path, name := Path(folder, stem + suffix))
         for sidecar in sidecars(path):
@@ -96,6 +98,17 @@ def opened(name: str, drivers: Iterable[str]) -> Iterator[Any]:
                 ".aux.xml, or save it again with gdal_translate."
             )
         yield raster
+
+
+@contextmanager
+def _unlogged() -> Iterator[None]:
+    """rasterio prints a traceback for each of GDAL's messages that is not UTF-8."""
+    hooks = sys.excepthook, sys.unraisablehook
+    sys.excepthook, sys.unraisablehook = lambda *_: None, lambda _: None
+    try:
+        yield
+    finally:
+        sys.excepthook, sys.unraisablehook = hooks
 
 
 def _check_mask(copy: Path, sidecar: Path) -> None:

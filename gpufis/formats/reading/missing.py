@@ -40,11 +40,12 @@ def with_holes(path: Path, data: Data, hints: Hints) -> Data:
         return data
     if count == values.size:
         raise InputError("every one of its values is missing.")
-    log.warning(
-        "%s: %s of its %s values %s missing. The gaps are filled to build the maps, and stay "
-        "empty in pictures and exports.",
-        *(path, f"{count:,}", f"{values.size:,}", "is" if count == 1 else "are"),
-    )
+    verb = "is" if count == 1 else "are"
+    told = f"{path}: {count:,} of its {values.size:,} values {verb} missing"
+    if hints.fill:
+        log.info("%s; the gaps are filled with invented heights", told)
+    else:
+        log.warning("%s. Pictures and exports leave gaps, unless --set data.fill=true.", told)
     return replace(data, values=np.where(missing, np.nan, values), nodata=code, dtype=values.dtype)
 
 

@@ -12,6 +12,7 @@ from gpufis._arrays import Floats
 from gpufis.attractors.common.maps import Query
 from gpufis.attractors.curves.extremes import Extremes
 from gpufis.attractors.curves.maps import CurveMaps
+from gpufis.attractors.detail.curve import Edge
 from gpufis.engine.backend import Buffer
 from gpufis.rendering.axes import Axes, paint, stroke, ticks
 from gpufis.rendering.buffers import Buffers
@@ -42,12 +43,12 @@ class CurveFrame(Frame):
         self,
         subject: Graph,
         size: tuple[int, int],
-        maps: CurveMaps,
+        maps: CurveMaps | Edge,
         extremes: Extremes | None,
         buffers: Buffers,
         fixed: FixedFraming,
     ) -> None:
-        """With no `extremes` the curve is sampled, which is enough when it stops at some depth."""
+        """With no `extremes` the curve is sampled, which is enough for one that is smooth."""
         self._subject, self._extremes, self._buffers = subject, extremes, buffers
         self._maps, self._holes = maps.without_holes(), maps.holes
         self._start, self._share = (
@@ -87,8 +88,8 @@ class CurveFrame(Frame):
         fixed: FixedFraming,
         buffers: Buffers,
     ) -> CurveFrame:
-        maps, mix, extremes = cast(CurveMaps, subject.maps), subject.mix, None
-        if maps.depth is None:
+        maps, mix, extremes = cast(CurveMaps | Edge, subject.maps), subject.mix, None
+        if maps.depth is None and isinstance(maps, CurveMaps):
             whole, host = maps.without_holes(), buffers.backend.host
             extremes = buffers.reuse("extremes", (maps, mix), lambda: Extremes(whole, mix, host))
         return cls(subject, size, maps, extremes, buffers, fixed)
@@ -161,7 +162,15 @@ class CurveFrame(Frame):
         if self._extremes:
             return self._extremes.over(self._start, self._share, bins)
         values = self._values(np.linspace(*self._x, bins + 1))
-        return np.minimum(values[1:], values[:-1]), np.maximum(values[1:], values[:-1])
+        lows, highs = np.minimum(values[1:], values[:-1]), np.maximum(values[1:], values[:-1])
+        # A bin may hold many of the data's points.
+        (start, end), x = self._x, self._maps.x
+        inside = slice(*np.searchsorted(x, self._x))
+        at = np.minimum(((x[inside] - start) / (end - start) * bins).astype(int), bins - 1)
+        data = self._maps.values[inside] @ self._subject.mix
+        np.minimum.at(lows, at, data)
+        np.maximum.at(highs, at, data)
+        return lows, highs
 
     def _placed(self, in_box: Floats) -> Floats:
         axes = self.axes

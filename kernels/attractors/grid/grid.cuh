@@ -21,17 +21,18 @@ RECORD Axis {
     int reach;                  // the greatest power of two within the widest domain
 };
 
-enum { SCALE_NONE, SCALE_BY_CELL, SCALE_BY_VERTEX };
+enum { SCALE_NONE, SCALE_BY_CELL, SCALE_BY_VERTEX, SCALE_DETAIL };  // detail.cuh explains the last
 
 // Tables hold one plane a component. With a cubic base they have a ghost vertex on every side.
 RECORD Grid {
     Axis x, y;
+    Axis torus_x, torus_y;      // with detail: the axes of every level after the first
     const real* heights;        // the vertices of h
-    const real* detail;         // linear: the vertices of h - b. Cubic: the vertices of h again
+    const real* detail;         // linear: the vertices of h - b. Cubic: those of h again, or of the texture
     const real* corners;        // cubic: the vertices of b
     const real* scale;
     const real* coupling;       // S = scale * coupling
-    const real* powers;         // of the coupling, where there is one S
+    const real* powers;         // of the coupling, where there is one S. With detail: each level's gain
     int cubic, scale_layout, coupling_by_cell;
     int own_corners;            // `heights` and `detail` go by cell, then component, then corner
     int connected;              // `start_from` and `end_from` go by cell of the grid, not by cell of the axis
@@ -57,9 +58,11 @@ struct Orbit {
 
 DEVICE int padding(const Grid& g) { return g.cubic ? 3 : 1; }
 
+DEVICE bool scales_each_level(const Grid& g) { return g.scale_layout == SCALE_BY_CELL || g.scale_layout == SCALE_BY_VERTEX; }
+
 // Component c of mix S^level, without the scales that vary.
 DEVICE real mix_at_level(const Grid& g, const real* mix, int level, int c) {
-    if (g.scale_layout != SCALE_NONE) return mix[c];
+    if (scales_each_level(g)) return mix[c];
     const real* power = g.powers + level * COMPONENTS * COMPONENTS;
     real sum = 0;
     UNROLL for (int r = 0; r < COMPONENTS; ++r) sum += mix[r] * power[r * COMPONENTS + c];
@@ -180,6 +183,17 @@ DEVICE void advance(const Axis& a, const int* map, Orbit& o) {
         EACH_LANE(l) o.offset[l] = position[l] - a.knots[o.cell[l]];
     }
     measure(a, o);
+}
+
+// A step of pi where there is detail. The first is from the data's axis, which may be uneven.
+DEVICE void advance_on_torus(const Axis& data, const Axis& torus, bool first, Orbit& o) {
+    Axis a = torus;
+    if (first) a.start_from = data.start_from, a.end_from = data.end_from;
+    if (first && !data.even) {
+        EACH_LANE(l) o.offset[l] = o.t[l];
+        o.unit = 1, o.nudge = 0;
+    }
+    advance(a, o.cell, o);
 }
 
 // A vertex goes back to an end of a domain and stays on those ends, and h = b at the domains'

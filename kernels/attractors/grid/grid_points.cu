@@ -1,7 +1,7 @@
 // mix . F(p), one point at a time: the sum in grid.cuh, with the row vector mix S_0 ... S_k carried
 // along the orbit. It serves every grid, and works in float64 throughout.
+#include "attractors/grid/detail.cuh"
 #include "attractors/grid/grid_crossings.cuh"
-#include "attractors/grid/grid_values.cuh"
 
 RECORD Follow {
     Grid grid;
@@ -90,7 +90,12 @@ KERNEL(grid_follow, Follow) {
         start_on_lattice(p.grid.y, p.rows, row, 0, y);
     }
     Terms terms;
-    follow(p, x, y, terms);
+    if (COMPONENTS == 1 && p.grid.scale_layout == SCALE_DETAIL) {
+        sum_detail(p.grid, p.levels, x, y, terms.sum);
+        EACH_LANE(l) terms.sum[l] *= p.mix[0];
+    } else {
+        follow(p, x, y, terms);
+    }
     at += p.origin;
     EACH_LANE(l) terms.sum[l] = (terms.sum[l] - p.offset) * p.gain;
     if (p.out64) {

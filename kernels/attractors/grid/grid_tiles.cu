@@ -49,13 +49,15 @@ DEVICE void weigh(const Axis& a, const Orbit& o, int count, Cubic* cubics, int p
     }
 }
 
-DEVICE void trace(const Trace& p, const Axis& a, const LatticeAxis& lattice_axis, int first, int origin) {
+DEVICE void trace(const Trace& p, const Axis& data, const Axis& torus, const LatticeAxis& lattice_axis, int first, int origin) {
+    const bool detail = p.grid.scale_layout == SCALE_DETAIL;
     const int count = least(LANES, lattice_axis.count - first);
     Orbit o;
-    start_on_lattice(a, lattice_axis, first, 1, o);
+    start_on_lattice(data, lattice_axis, first, 1, o);
     int length[LANES];
     EACH_LANE(l) length[l] = 1;
     for (int level = 0; level < p.levels; ++level) {
+        const Axis a = detail && level ? torus : data;
         if (p.stops) {
             const i64 at = (i64)(origin + first) * p.levels + level;
             for (int l = 0; l < count; ++l) p.stops[at + l * p.levels] = {o.cell[l], (TERM)o.t[l]};
@@ -67,7 +69,7 @@ DEVICE void trace(const Trace& p, const Axis& a, const LatticeAxis& lattice_axis
             else EACH(l, count) p.places[at + l] = a.knots[o.cell[l]] + o.offset[l];
             EACH_LANE(l) length[l] += !on_vertex(o.t[l]);
         }
-        advance(a, o.cell, o);
+        detail ? advance_on_torus(data, torus, level == 0, o) : advance(a, o.cell, o);
     }
     if (p.lengths) {
         for (int l = 0; l < count; ++l) p.lengths[origin + first + l] = least(length[l], p.levels);
@@ -76,8 +78,8 @@ DEVICE void trace(const Trace& p, const Axis& a, const LatticeAxis& lattice_axis
 
 KERNEL(grid_trace, Trace) {
     const int across = groups_of(p.columns.count, LANES);
-    if (item < across) trace(p, p.grid.x, p.columns, (int)item * LANES, 0);
-    else trace(p, p.grid.y, p.rows, ((int)item - across) * LANES, p.columns.count);
+    if (item < across) trace(p, p.grid.x, p.grid.torus_x, p.columns, (int)item * LANES, 0);
+    else trace(p, p.grid.y, p.grid.torus_y, p.rows, ((int)item - across) * LANES, p.columns.count);
 }
 
 // The vertex rows that one level reads, by source.
@@ -106,6 +108,7 @@ RECORD Tiles {
     const int* row_stops;
     const int* depths;          // by row: the levels that it needs, from `top`
     int top, levels, stop_levels;
+    int finishes;               // with detail: whether level 0 is applied, which follows the others in `level`
     int columns, rows;
     TERM* table;                // R: tile, row, column. It opens with the patch's rows
     int table_rows;
@@ -130,21 +133,24 @@ DEVICE TERM* table_column(const Tiles& p, int in_band) {
     return p.table + (i64)(in_band / TILE) * p.table_rows * TILE + in_band % TILE;
 }
 
+DEVICE int level_at(const Tiles& p, int index) { return index < p.levels ? p.top + index : 0; }
+
 template <int TAPS, int PLANES>
-DEVICE void tabulate(const Tiles& p, int in_band, int level, int part, int source,
+DEVICE void tabulate(const Tiles& p, int in_band, int index, int part, int source,
                      const double* vertices, int width, int height) {
-    const Level& lv = p.level[level];
+    const Level& lv = p.level[index];
+    const int level = level_at(p, index);
     if (part >= lv.count[source]) return;
     double mixes[PLANES], centres[PLANES];
     UNROLL for (int c = 0; c < PLANES; ++c) {
-        mixes[c] = source == SCALES ? 1 : mix_at_level(p.grid, p.mix, p.top + level, c);
-        centres[c] = source == SCALES ? 0 : p.top + level ? p.later_centre[c] : p.first_centre[c];
+        mixes[c] = source == SCALES ? 1 : mix_at_level(p.grid, p.mix, level, c);
+        centres[c] = source == SCALES ? 0 : level ? p.later_centre[c] : p.first_centre[c];
     }
     int first[LANES];
     TERM weight[TAPS][LANES];
     for (int l = 0; l < LANES; ++l) {
         const int column = least(p.band_first + in_band + l, p.columns - 1);
-        const i64 at = (i64)p.column_stops[column] * p.stop_levels + p.top + level;
+        const i64 at = (i64)p.column_stops[column] * p.stop_levels + level;
         first[l] = source == COARSE ? p.cubics[at].domain : p.stops[at].cell;
         UNROLL for (int tap = 0; tap < TAPS; ++tap) {
             weight[tap][l] = TAPS == 4 ? (source == FINE ? p.cubics[at].fine : p.cubics[at].coarse)[tap]
@@ -183,16 +189,17 @@ KERNEL(grid_rows, Tiles) {
     const int groups = groups_of(p.band_width, LANES);
     const int in_band = (int)(item % groups) * LANES;
     const int part = (int)(item / groups % p.parts), level = (int)(item / groups / p.parts);
-    if (level == p.levels) return tabulate_patch(p, in_band, part);
-    const double* vertices = p.top + level == 0 ? g.heights : g.detail;
-    const int width = g.x.cells + padding(g), height = g.y.cells + padding(g);
+    if (level == p.levels + p.finishes) return tabulate_patch(p, in_band, part);
+    const bool first = level_at(p, level) == 0, on_torus = !first && g.scale_layout == SCALE_DETAIL;
+    const double* vertices = first ? g.heights : g.detail;
+    const int width = (on_torus ? g.torus_x.cells : g.x.cells) + padding(g), height = g.y.cells + padding(g);
     if (g.cubic) {
         tabulate<4, COMPONENTS>(p, in_band, level, part, FINE, vertices, width, height);
         tabulate<4, COMPONENTS>(p, in_band, level, part, COARSE, g.corners, g.x.domains + 3, g.y.domains + 3);
     } else {
         tabulate<2, COMPONENTS>(p, in_band, level, part, FINE, vertices, width, height);
     }
-    if (g.scale_layout == SCALE_BY_VERTEX) tabulate<2, 1>(p, in_band, level, part, SCALES, g.scale, g.x.cells + 1, 0);
+    if (g.scale_layout >= SCALE_BY_VERTEX) tabulate<2, 1>(p, in_band, level, part, SCALES, g.scale, g.x.cells + 1, 0);
     if (g.scale_layout == SCALE_BY_CELL) tabulate<1, 1>(p, in_band, level, part, SCALES, g.scale, g.x.cells, 0);
 }
 
@@ -204,6 +211,18 @@ template <class Out> DEVICE void store(const TERM* sum, int room, Out* out) {
         UNROLL for (int l = 0; l < LANES; ++l) copy[l] = sum[l];
         for (int l = 0; l < least(LANES, room); ++l) out[l] = (Out)copy[l];
     }
+}
+
+// The fine vertices of a level, or the coarse ones.
+DEVICE void add_cubic(const TERM* rows, const TERM* weights, TERM sign, TERM* sum) {
+    UNROLL for (int tap = 0; tap < 4; ++tap) {
+        const TERM weight = sign * weights[tap];
+        UNROLL for (int l = 0; l < LANES; ++l) sum[l] += weight * rows[tap * TILE + l];
+    }
+}
+
+DEVICE void multiply_between(const TERM* row, const TERM* next, TERM t, TERM* sum) {
+    UNROLL for (int l = 0; l < LANES; ++l) sum[l] *= blend(row[l], next[l], t);
 }
 
 // Horner's rule from the deepest level up, so that small terms are added first.
@@ -223,14 +242,10 @@ template <bool CUBIC, bool SCALED> DEVICE void add_up(const Tiles& p, int in_ban
         const int* origin = p.level[level].origin;
         if (SCALED) {
             const TERM* r = table + (i64)(origin[SCALES] + stop.cell) * TILE;
-            const TERM* next = p.grid.scale_layout == SCALE_BY_VERTEX ? r + TILE : r;
-            UNROLL for (int l = 0; l < LANES; ++l) sum[l] *= blend(r[l], next[l], stop.t);
+            multiply_between(r, p.grid.scale_layout == SCALE_BY_VERTEX ? r + TILE : r, stop.t, sum);
         }
-        if (CUBIC && p.top + level > 0) {
-            const TERM* r = table + (i64)(origin[COARSE] + cubic->domain) * TILE;
-            UNROLL for (int tap = 0; tap < 4; ++tap) {
-                UNROLL for (int l = 0; l < LANES; ++l) sum[l] -= cubic->coarse[tap] * r[tap * TILE + l];
-            }
+        if (CUBIC && p.top + level > 0 && p.grid.corners) {
+            add_cubic(table + (i64)(origin[COARSE] + cubic->domain) * TILE, cubic->coarse, -1, sum);
         }
         const TERM* r = table + (i64)(origin[FINE] + stop.cell) * TILE;
         UNROLL for (int tap = 0; tap < (CUBIC ? 4 : 2); ++tap) {
@@ -245,6 +260,13 @@ template <bool CUBIC, bool SCALED> DEVICE void add_up(const Tiles& p, int in_ban
             UNROLL for (int l = 0; l < LANES; ++l) sum[l] += run.weight[tap] * r[l];
         }
     }
+    if (CUBIC && !SCALED && p.finishes) {
+        const Stop stop = p.stops[first - p.top];
+        const int* origin = p.level[p.levels].origin;
+        const TERM* strength = table + (i64)(origin[SCALES] + stop.cell) * TILE;
+        multiply_between(strength, strength + TILE, stop.t, sum);
+        add_cubic(table + (i64)(origin[FINE] + stop.cell) * TILE, p.cubics[first - p.top].fine, 1, sum);
+    }
 }
 
 template <bool CUBIC, bool SCALED> DEVICE void expand_row(const Tiles& p, int in_band, int row) {
@@ -258,7 +280,7 @@ template <bool CUBIC, bool SCALED> DEVICE void expand_row(const Tiles& p, int in
 KERNEL(grid_expand, Tiles) {
     const int groups = groups_of(p.band_width, LANES);
     const int in_band = (int)(item % groups) * LANES, first = (int)(item / groups) * p.tile_rows;
-    const bool scaled = p.grid.scale_layout != SCALE_NONE;
+    const bool scaled = scales_each_level(p.grid);
     SCALAR for (int row = first; row < least(first + p.tile_rows, p.rows); ++row) {
         // The processor does not foresee a walk down a tile.
         constexpr int AHEAD = 4;
@@ -297,7 +319,7 @@ template <bool CUBIC, bool SCALED> DEVICE void scatter_tiles(const TilePoints& p
 
 // Bare points straight from the sum, so that they never go to memory.
 KERNEL(grid_scatter, TilePoints) {
-    const bool scaled = p.tiles.grid.scale_layout != SCALE_NONE;
+    const bool scaled = scales_each_level(p.tiles.grid);
     if (p.tiles.grid.cubic) scaled ? scatter_tiles<true, true>(p, item) : scatter_tiles<true, false>(p, item);
     else scaled ? scatter_tiles<false, true>(p, item) : scatter_tiles<false, false>(p, item);
 }

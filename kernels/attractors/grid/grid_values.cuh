@@ -79,6 +79,15 @@ template <bool BY_CELL, bool ROW> DEVICE void couple(const Grid& g, const int* c
     }
 }
 
+DEVICE void scale_between_vertices(const Grid& g, const Orbit& x, const Orbit& y, real* scale) {
+    const int width = g.x.cells + 1;
+    EACH_LANE(l) {
+        const int at = y.cell[l] * width + x.cell[l];
+        scale[l] = blend(blend(g.scale[at], g.scale[at + 1], x.t[l]),
+                         blend(g.scale[at + width], g.scale[at + width + 1], x.t[l]), y.t[l]);
+    }
+}
+
 // v S for a row vector, or else S v.
 template <bool ROW>
 DEVICE void multiply_by_scale(const Grid& g, const int* cell, const Orbit& x, const Orbit& y, Values& v) {
@@ -88,12 +97,7 @@ DEVICE void multiply_by_scale(const Grid& g, const int* cell, const Orbit& x, co
     if (g.scale_layout == SCALE_BY_CELL) {
         EACH_LANE(l) scale[l] = g.scale[cell[l]];
     } else {
-        const int width = g.x.cells + 1;
-        EACH_LANE(l) {
-            const int at = y.cell[l] * width + x.cell[l];
-            scale[l] = blend(blend(g.scale[at], g.scale[at + 1], x.t[l]),
-                             blend(g.scale[at + width], g.scale[at + width + 1], x.t[l]), y.t[l]);
-        }
+        scale_between_vertices(g, x, y, scale);
     }
     UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) v[c][l] *= scale[l];
 }

@@ -1,0 +1,92 @@
+"""A curve with detail, as the edge of a surface whose two rows are the same."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gpufis._arrays import Floats, Indices
+from gpufis.attractors.common.game import ChaosGame
+from gpufis.attractors.common.lattices import LatticeAxis, Subdivision
+from gpufis.attractors.common.maps import Cell, Maps, Query, span_at
+from gpufis.attractors.common.theory import Theory
+from gpufis.attractors.detail.maps import DetailMaps, Measured
+from gpufis.attractors.detail.statistics import Statistics
+from gpufis.attractors.grid.axis import Axis
+from gpufis.attractors.grid.maps import GridMaps
+from gpufis.attractors.grid.tables import Tables
+from gpufis.engine.backend import Backend, Buffer
+from gpufis.engine.program import Program
+
+
+def measured_curve(x: Floats, y: Floats, filled: Floats) -> Measured:
+    """`y` has NaN where it is missing."""
+    across, along = (Axis(v, np.array([0, len(v) - 1], np.int32)) for v in (x, np.arange(2.0)))
+    tables = Tables.free_at_edges(np.stack([filled] * 2), across, along)
+    return Measured(tables, Statistics.of(y, [across.knots]), 1)
+
+
+def curve_theory(surface: DetailMaps) -> Theory:
+    theory = surface.theory()
+    assert isinstance(theory.linear, GridMaps)
+    return replace(theory, data=surface.tables.data[0, 0], linear=Edge(theory.linear))
+
+
+def hurst_of(maps: Any) -> float:
+    """That of the first level of a surface's or a curve's detail."""
+    maps = getattr(maps, "curve", maps)
+    return float(getattr(maps, "surface", maps).falling.first)
+
+
+class Edge(Maps):
+    """A surface's values along its first row."""
+
+    def __init__(self, surface: GridMaps) -> None:
+        self.surface, self.decay, self.extremes = surface, surface.decay, surface.extremes
+        self.components, self.region, self.cells = 1, surface.region[:1], surface.cells[:1]
+        self.x, self.values = surface.axes[0].coordinates, surface.tables.data[:, 0].T
+
+    def evaluate(
+        self, backend: Backend, points: Buffer, query: Query, lower: int | None = None
+    ) -> Buffer:
+        both = backend.empty((2, points.shape[1]), np.float64)
+        backend.copy(both[0], points[0])
+        backend.fill(both[1], 0)
+        out = self._surface.evaluate(backend, both, query)
+        if self.holes:
+            self.holes.hide_points(backend, out, points)
+        return out
+
+    def fill(
+        self, backend: Backend, out: Buffer, columns: LatticeAxis, rows: LatticeAxis, query: Query
+    ) -> None:
+        self._surface.fill(backend, out, columns, LatticeAxis.spanning(1), query)
+        if self.holes:
+            self.holes.hide_lattice(backend, out, columns.places(*self.region[0]))
+
+    @property
+    def subdivisions(self) -> tuple[Subdivision, ...]:
+        return self.surface.subdivisions[:1]
+
+    def locate(self, *coordinates: Floats) -> tuple[Indices, Indices]:
+        cells = span_at(self.x, coordinates[0])
+        return cells, cells
+
+    def cell(self, number: int) -> Cell:
+        ends = self.x[None, number : number + 2]
+        return Cell(ends, ends)
+
+    def game(self) -> ChaosGame:
+        game = self.surface.game()
+        return replace(game, origin=game.origin[::2], readout=game.readout[::2]).avoiding(
+            self.holes
+        )
+
+    def programs(self) -> list[Program]:
+        return self.surface.programs()
+
+    @property
+    def _surface(self) -> Maps:
+        return self.surface if self.depth is None else self.surface.at_depth(self.depth)

@@ -1,0 +1,158 @@
+"""A grid's maps with detail: kernels/attractors/grid/detail.cuh."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+
+from gpufis._arrays import Floats, Indices, Ints
+from gpufis.attractors.common.contraction import Decay
+from gpufis.attractors.common.game import ChaosGame, MarkovChain
+from gpufis.attractors.common.lattices import Subdivision
+from gpufis.attractors.common.maps import Cell, Edges, Query, rectangle, span_at
+from gpufis.attractors.common.theory import Dimension, Theory
+from gpufis.attractors.detail.statistics import Statistics
+from gpufis.attractors.detail.texture import TORUS, Falling, texture
+from gpufis.attractors.grid.axis import Axis, AxisTables
+from gpufis.attractors.grid.maps import GridMaps
+from gpufis.attractors.grid.tables import Tables
+from gpufis.attractors.grid.tile_plan import ScaleLayout
+from gpufis.attractors.grid.tiles import Terms
+from gpufis.engine.backend import Backend
+from gpufis.engine.program import Program, in_both_precisions
+from gpufis.engine.records import Resident
+
+WALK = Program.of("attractors/grid/detail_walk.cu", COMPONENTS=1)
+_WALK_LEVELS = 22  # a random point's digits run out by then
+_SHIFT = 0.3
+"""Of the torus, by each step of an orbit, so that no level is a copy of the last in place."""
+
+
+@dataclass(frozen=True)
+class Measured:
+    """What does not depend on the keys, so that surfaces of the same data share it."""
+
+    tables: Tables
+    statistics: Statistics
+    variables: int
+
+    @cached_property
+    def strength(self) -> Floats:
+        """A curve is a grid with two equal rows."""
+        roughness = self.statistics.roughness
+        return np.ascontiguousarray(np.broadcast_to(roughness, self.tables.data.shape[1:]))
+
+    @cached_property
+    def record(self) -> Resident:
+        """The part of the kernels' Grid that is as large as the data."""
+        torus, tables = _torus_sides(self.variables), self.tables
+        x, y = (
+            axis.record(_onto_torus(axis.cells, side))
+            for axis, side in zip((tables.x, tables.y), torus, strict=True)
+        )
+        fields = {"x": x, "y": y, "heights": tables.heights, "scale": self.strength, "cubic": True}
+        fields |= {"torus_x": _torus_axis(torus[0]), "torus_y": _torus_axis(torus[1])}
+        return Resident(fields | {"scale_layout": ScaleLayout.DETAIL})
+
+
+class DetailMaps(GridMaps):
+    def __init__(self, measured: Measured, detail: float, hurst: float | None, seed: int) -> None:
+        nothing, statistics = np.zeros((1, 1)), measured.statistics
+        super().__init__(measured.tables, None, nothing, nothing, True, None)
+        self._measured, self.layout = measured, ScaleLayout.DETAIL
+        self.falling = falling = Falling.of(statistics, hurst)
+        own = statistics.hurst if hurst is None else min(hurst, 2)
+        self._texture = texture(measured.variables, round(own, 2), statistics.lay, seed)
+        self._amplitude = detail * statistics.largest
+        # Between its vertices a cubic reaches a quarter further along each axis.
+        reach = self._amplitude * 1.25**measured.variables * float(np.abs(self._texture).max())
+        bound = reach * 2.0 ** (falling.deep - falling.first)
+        scale = np.full((1, 1), 2.0**-falling.deep)
+        self.decay = Decay(scale, np.array([bound]), self.decay.largest, signed=True)
+
+    @property
+    def subdivisions(self) -> tuple[Subdivision, ...]:
+        return tuple(Subdivision(axis.cells, 2, axis.even) for axis in self.axes)
+
+    def open_edges(self) -> list[Edges]:
+        return []
+
+    def locate(self, *coordinates: Floats) -> tuple[Indices, Indices]:
+        """A cell's detail comes from the torus, so it stands for its own domain."""
+        i, j = (span_at(a.coordinates, v) for a, v in zip(self.axes, coordinates, strict=True))
+        cells = j * self.cells[0] + i
+        return cells, cells
+
+    def cell(self, number: int) -> Cell:
+        (x, y), (j, i) = self.axes, divmod(number, self.cells[0])
+        corners = rectangle(x.coordinates[i:], y.coordinates[j:])
+        return Cell(corners, corners)
+
+    def programs(self) -> list[Program]:
+        return [*super().programs(), *in_both_precisions(WALK)]
+
+    def theory(self) -> Theory:
+        least, (x, y) = self._measured.variables, self.axes
+        dimension = Dimension(least, least, "the data has no roughness for detail to follow")
+        if self._amplitude:
+            exact = least + max(1 - self.falling.deep, 0)
+            dimension = Dimension(exact, exact, "the Hurst exponent of the detail's deep levels")
+        nothing = np.zeros((1, 1))
+        linear = Tables.build(list(self.tables.data), x, y, cubic=False)
+        return Theory(
+            maps=x.cells * y.cells,
+            contraction=self.decay.rate,
+            dimension=dimension,
+            data=self.tables.data[0],
+            smoothness=int(not self._amplitude),
+            linear=GridMaps(linear, None, nothing, nothing, True, None),
+            ratio=2 if x.even and y.even else None,
+        )
+
+    @property
+    def _has_one_s(self) -> bool:
+        return False
+
+    @cached_property
+    def _game(self) -> ChaosGame:
+        origin, readout, one = np.zeros(3), np.eye(3), np.zeros(1, np.int32)
+        for k, axis in enumerate(self.axes):
+            low, high = axis.coordinates[[0, -1]]
+            origin[k], readout[k, k] = low, (high - low) / axis.knots[-1]
+        chain = MarkovChain(one, one, one, np.ones(1)).record(np.zeros((1, 3)), one, False)
+        form = Resident({"grid": self._record.fields, "levels": _WALK_LEVELS})
+        game = ChaosGame(WALK, "detail_walk", form, chain, origin, readout, _WALK_LEVELS, skip=1)
+        return game.avoiding(self.holes)
+
+    def _patch(self, *_: Any) -> dict[str, Any]:
+        return {}
+
+    def _terms(self, backend: Backend, query: Query) -> Terms:
+        return replace(super()._terms(backend, query), later_centre=None)
+
+    @cached_property
+    def _record(self) -> Resident:
+        rows = np.broadcast_to(self._texture, _torus_sides(self._measured.variables)[::-1])
+        gains = self._amplitude * self.falling.gains(len(self.decay.powers))
+        fields = {"detail": np.pad(rows, (1, 2), "wrap"), "powers": np.append(1, gains)}
+        return Resident(fields, shared=self._measured.record)
+
+
+def _torus_sides(variables: int) -> tuple[int, int]:
+    """Along x and y."""
+    return TORUS[variables][-1], TORUS[variables][0] if variables > 1 else 2
+
+
+def _onto_torus(cells: int, side: int) -> tuple[Ints, Ints]:
+    """Each cell comes from two of the torus's, which follow on from its neighbour's."""
+    starts = (2 * (np.arange(cells) + round(_SHIFT * side)) % side).astype(np.int32)
+    return starts, starts + 2
+
+
+@cache
+def _torus_axis(side: int) -> AxisTables:
+    axis = Axis(np.arange(side + 1.0), np.arange(0, side + 1, 2, dtype=np.int32))
+    return axis.record(_onto_torus(side, side))

@@ -1,0 +1,97 @@
+"""What data says of the detail that it lacks. NaN stands for a missing value."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpufis._arrays import Floats
+from gpufis.attractors.common.holes import filled
+from gpufis.attractors.common.roughness import hurst_exponent
+
+_SPREAD = 0.85  # cells, over which the roughness at a vertex is taken
+_NOTHING = 1e-12  # a second difference, over the largest height, that is only rounding
+_SAMPLED = 2**18  # vertices, for the directions
+_USUAL_TREND, _TELLING = 0.28, 24  # and the vertices a side from which it is measured
+_PRIOR = 30  # vertices' worth of belief that all directions are alike
+_WAYS = (0, 1), (1, 1), (1, 0), (1, -1)  # rows and columns, from the x axis round to the left
+
+
+@dataclass(frozen=True)
+class Statistics:
+    roughness: Floats
+    """The RMS second difference round each vertex, over `largest`."""
+    largest: float
+    hurst: float
+    trend: float
+    """How much higher that is than an octave further up."""
+    lay: tuple[float, float]
+    """How the logarithm of the power changes with the cosine and sine of twice the direction."""
+
+    @classmethod
+    def of(cls, data: Floats, knots: Sequence[Floats]) -> Statistics:
+        """`knots` has the coordinates along each of the data's axes."""
+        roughness = local_roughness(data, knots)
+        largest = float(roughness.max())
+        hurst = min(max(hurst_exponent(data), 0), 2)
+        trend = _USUAL_TREND
+        if min(data.shape) >= _TELLING:
+            trend = min(max(hurst - hurst_exponent(data, 2), 0), 2 * _USUAL_TREND)
+        lay = _lay(data, roughness) if data.ndim == 2 and largest else (0, 0)
+        roughness /= largest or 1
+        return cls(roughness, largest, hurst, trend, lay)
+
+
+def local_roughness(data: Floats, knots: Sequence[Floats]) -> Floats:
+    """The RMS second difference round each vertex. It is 0 on a plane, and spans any hole."""
+    from scipy import ndimage
+
+    unit = max(-float(np.nanmin(data)), float(np.nanmax(data))) or 1
+    squares: NDArray[Any] = np.zeros(data.shape, np.float32)
+    for axis, line in enumerate(knots):
+        sums = np.moveaxis(squares, axis, -1)
+        bends = _bends(np.moveaxis(data, axis, -1), line, unit)
+        sums[..., 1:-1] += bends
+        sums[..., [0, -1]] += bends[..., [0, -1]]
+    # One vertex may lie on a line by chance. A lake has many, and no roughness may spill into it.
+    flat = ndimage.maximum_filter(ndimage.minimum_filter(squares < _NOTHING**2, 3), 3)
+    known = ~np.isnan(squares)
+    if known.all():
+        squares = ndimage.gaussian_filter(squares, _SPREAD)
+    elif known.any():
+        weights = ndimage.gaussian_filter(known.astype(np.float32), _SPREAD)
+        squares = ndimage.gaussian_filter(np.nan_to_num(squares), _SPREAD)
+        squares = filled(np.where(known, squares / np.maximum(weights, 1e-9), np.nan))
+    squares[flat | np.isnan(squares)] = 0
+    return np.asarray(np.sqrt(squares / data.ndim, dtype=np.float64) * unit)
+
+
+def _bends(lines: Floats, knots: Floats, unit: float) -> NDArray[np.float32]:
+    """The squares of the second differences along the last axis, which may be uneven."""
+    widths = np.diff(knots)
+    share = widths[:-1] / (widths[:-1] + widths[1:])
+    steps = np.diff(lines)
+    bends = steps[..., 1:] * (2 * share)
+    bends -= steps[..., :-1] * (2 - 2 * share)
+    bends /= unit
+    return np.square(bends, dtype=np.float32)
+
+
+def _lay(data: Floats, roughness: Floats) -> tuple[float, float]:
+    """Each place counts alike, however rough it is."""
+    rows, columns = data.shape
+    every = max(round((data.size / _SAMPLED) ** 0.5), 1)
+
+    def beside(down: int, right: int) -> Any:
+        return np.s_[1 + down : rows - 1 + down : every, 1 + right : columns - 1 + right : every]
+
+    middle, usual = data[beside(0, 0)], roughness[beside(0, 0)]
+    bends = np.array([data[beside(j, i)] - 2 * middle + data[beside(-j, -i)] for j, i in _WAYS])
+    told = (usual > 0) & np.isfinite(bends).all(axis=0)
+    powers = np.square(bends[:, told] / usual[told]).sum(axis=1) + _PRIOR
+    along_x, rising, along_y, falling = np.log(powers).tolist()
+    return along_x - along_y, rising - falling

@@ -1,0 +1,28 @@
+// Detail for measured data, at LANES points. A hidden variable G has the texture, and A its strength:
+//
+//     F = h + A G o pi,    G = w + s w o pi + s^2 w o pi^2 + ...
+//
+// The first step of pi goes from the data's cells onto a torus, where w and all later steps lie.
+// Nothing is mirrored there, so the texture has no line of symmetry.
+#pragma once
+#include "attractors/grid/grid_values.cuh"
+
+DEVICE void sum_detail(const Grid& g, int levels, Orbit& x, Orbit& y, real* sum) {
+    Values smooth, texture;
+    real strength[LANES];
+    interpolate(g, false, x, y, smooth);
+    scale_between_vertices(g, x, y, strength);
+    UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) texture[c][l] = 0;
+    for (int level = 1; level < levels; ++level) {
+        int moving = 0;
+        EACH_LANE(l) moving |= !(on_vertex(x.t[l]) & on_vertex(y.t[l]));
+        if (!moving) break;
+        advance_on_torus(g.x, g.torus_x, level == 1, x);
+        advance_on_torus(g.y, g.torus_y, level == 1, y);
+        Stencil across, along;
+        weigh_cell(g.torus_x, true, x, across);
+        weigh_cell(g.torus_y, true, y, along);
+        add_table<4>(g.detail, g.torus_x.cells + 3, g.torus_y.cells + 3, across, along, g.powers[level], texture);
+    }
+    EACH_LANE(l) sum[l] = smooth[0][l] + strength[l] * texture[0][l];
+}
