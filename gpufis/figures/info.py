@@ -56,6 +56,9 @@ def _draw_spectra(axes: Any, spectra: Spectra, length: str, height: str) -> None
         axes.loglog(spectrum.frequencies[some], spectrum.densities[some], label=name, **style)
     axes.set_xlabel(f"cycles in one {length}", parse_math=False)
     axes.set_ylabel(f"density, in ({height})² × {length}", parse_math=False)
+    for axis in (axes.xaxis, axes.yaxis):  # the usual labels are mathtext, which is off
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter("")
     axes.legend()
     axes.grid()
 

@@ -46,6 +46,7 @@ def grids():
         Grid(Z, **uneven, block=2, base="cubic", scale=np.full((5, 5), 0.4)),
         Grid(Z, block=2, scale=np.full((4, 4), 0.5), connection=np.arange(16) % 4 + 1),
         Grid(holed, block=2, scale=0.3),
+        Grid(holed, **uneven, detail=1),
     ):
         evaluate(grid)
         for look in ({}, {"method": "chaos"}, {"style": "points", "points": 900}):
@@ -76,6 +77,8 @@ def others():
         for scale in (0, 0.999):
             evaluate(curve := Curve(y, scale=scale))
         draw(curve, sizes=SIZES)
+    evaluate(curve := Curve(Z[0], detail=1, hurst=0.05))
+    draw(curve)
     for name in ("dalla-example2", "massopust-c1", "massopust-surface", "island"):
         evaluate(attractor := gpufis.load(name).attractor)
         draw(attractor, sizes=SIZES)

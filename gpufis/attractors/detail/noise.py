@@ -12,9 +12,13 @@ _STRONGEST_LAY = 4
 
 
 def noise(
-    shape: tuple[int, ...], power: Callable[[Floats], Floats], lay: tuple[float, float], seed: int
+    shape: tuple[int, ...],
+    power: Callable[[Floats], Floats],
+    lay: tuple[float, float],
+    seed: int,
+    diagonal: float = 0,
 ) -> Floats:
-    """`power` is the spectral density, by the cycles in a cell."""
+    """`power` is the density by cycles in a cell. `diagonal` favours the diagonals."""
     from scipy import fft
 
     # Unlike a Generator's, this stream is the same in every version of NumPy.
@@ -24,6 +28,7 @@ def noise(
     squares = np.maximum(across**2 + along**2, 1e-30)
     cosine, sine = np.clip(lay, -_STRONGEST_LAY, _STRONGEST_LAY)
     leaning = (cosine * (across**2 - along**2) + 2 * sine * across * along) / squares
+    leaning += diagonal * (8 * (across * along / squares) ** 2 - 1)
     white *= np.sqrt(power(np.sqrt(squares)) * np.exp(leaning))
     white.flat[0] = 0
     return np.asarray(fft.irfftn(white, shape))

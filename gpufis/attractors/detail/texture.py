@@ -13,6 +13,7 @@ from gpufis.attractors.detail.statistics import Statistics
 
 TORUS = {1: (4096,), 2: (256, 256)}
 """Its cells, for a curve and for a surface."""
+_DIAGONAL = 0.3  # interpolating along x and y favours the axes, and would leave a faint weave
 _SMOOTHING_LEVELS = 3
 """Over these a real surface gets smoother. Below them every level adds the same slope."""
 
@@ -23,7 +24,9 @@ def texture(variables: int, hurst: float, lay: tuple[float, float], seed: int) -
 
     Its unit is that surface's RMS second difference.
     """
-    field = noise(TORUS[variables], lambda cycles: cycles ** -(2 * hurst + variables), lay, seed)
+    field = noise(
+        TORUS[variables], lambda cycles: cycles ** -(2 * hurst + variables), lay, seed, _DIAGONAL
+    )
     smooth = field.copy()
     for axis in range(variables):
         lines = np.moveaxis(smooth, axis, 0)
