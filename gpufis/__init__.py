@@ -3,16 +3,19 @@
 The names in `__all__` are the public interface. The packages inside are private.
 """
 
+import importlib as _importlib
 import typing as _typing
 
 from gpufis._errors import GpufisError
 from gpufis.analysis.report import info
 from gpufis.attractors.common.attractor import Attractor as _Attractor
+from gpufis.attractors.curves.alpha import AlphaFractal
 from gpufis.attractors.curves.curve import Curve
 from gpufis.attractors.curves.quadratic import QuadraticCurve
 from gpufis.attractors.grid import Grid
 from gpufis.attractors.ifs.ifs import IFS
 from gpufis.attractors.quadratic_grid.surface import QuadraticGrid
+from gpufis.attractors.scattered.surface import Scattered
 from gpufis.attractors.simplicial.function import Simplicial
 from gpufis.exporting.export import export
 from gpufis.exporting.films import animate
@@ -28,9 +31,11 @@ from gpufis.viewer import view
 
 if _typing.TYPE_CHECKING:
     from gpufis.exporting.fits import Fit, fit
+    from gpufis.figures.plots import plot
 
 __all__ = [
     "IFS",
+    "AlphaFractal",
     "Camera",
     "Curve",
     "Fit",
@@ -40,6 +45,7 @@ __all__ = [
     "Look",
     "QuadraticCurve",
     "QuadraticGrid",
+    "Scattered",
     "Scene",
     "Simplicial",
     "animate",
@@ -47,6 +53,7 @@ __all__ = [
     "fit",
     "info",
     "load",
+    "plot",
     "render",
     "save_picture",
     "view",
@@ -58,12 +65,11 @@ _Attractor._repr_png_ = Scene._repr_png_ = _notebook_picture  # type: ignore[att
 
 
 def __getattr__(name: str) -> _typing.Any:
-    """The fitting package is imported only when it is used."""
-    if name not in ("Fit", "fit"):
+    """The fitting package and matplotlib are imported only when they are used."""
+    modules = {"Fit": "exporting.fits", "fit": "exporting.fits", "plot": "figures.plots"}
+    if name not in modules:
         raise AttributeError(f"module 'gpufis' has no attribute {name!r}")
-    from gpufis.exporting import fits
-
-    return getattr(fits, name)
+    return getattr(_importlib.import_module(f"gpufis.{modules[name]}"), name)
 
 
 def __dir__() -> list[str]:

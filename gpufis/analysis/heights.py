@@ -87,7 +87,7 @@ def _range(
 ) -> tuple[float, float]:
     """By search, so a rough surface may go a little further."""
     curve = maps.curve if isinstance(maps, Extruded) else maps
-    if isinstance(curve, CurveMaps):
+    if isinstance(curve, CurveMaps) and Extremes.suit(curve):
         lows, highs = Extremes(curve.without_holes(), query.mix, backend).over(0, 1, 1024)
         if curve.holes:
             known = ~curve.holes.at(np.linspace(*curve.region[0], 2049)[1::2])

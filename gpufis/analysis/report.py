@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cache
 from typing import Any
 
@@ -12,7 +13,7 @@ from gpufis.analysis.dimension import Growth, measure_function, measure_set
 from gpufis.analysis.heights import Heights
 from gpufis.analysis.seams import Seam, largest_seam
 from gpufis.analysis.spectrum import Spectra, slope_and_curvature, spectra
-from gpufis.attractors.common.attractor import Attractor, construction_of
+from gpufis.attractors.common.attractor import Attractor, Construction, construction_of
 from gpufis.attractors.common.interpolant import Function
 from gpufis.attractors.common.maps import Maps
 from gpufis.attractors.data_points import data_points, vertex_lines
@@ -91,6 +92,7 @@ def report_and_growth(attractor: Attractor, backend: Backend) -> tuple[Report, G
         region = np.transpose([points.min(axis=0), points.max(axis=0)]).tolist()
         report |= {"components": points.shape[1], "region": region}
     report |= _of_heights(heights)
+    report["integral"] = _integral(built, heights)
     report["dimension"] = {
         "exact": None if dimension.exact is None else float(dimension.exact),
         "lower": float(dimension.lower),
@@ -108,6 +110,14 @@ def spectra_of(attractor: Attractor, backend: Backend) -> dict[str, Spectra]:
         return {}
     data = built.theory(lambda _: True).data
     return {} if data is None else spectra(built.maps, data, lines, backend)
+
+
+def _integral(built: Construction, heights: Heights | None) -> float | None:
+    """None where data is missing, or float64 cannot hold it."""
+    if not (heights and isinstance(built, Function)) or built.maps.holes:
+        return None
+    integral = float(heights.mean) * built.maps.volume
+    return integral if math.isfinite(integral) else None
 
 
 def _of_heights(heights: Heights | None) -> Report:

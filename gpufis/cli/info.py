@@ -7,11 +7,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
+import numpy as np
 import typer
 
 from gpufis._arrays import size
 from gpufis.analysis.report import Report, report_and_growth, spectra_of
 from gpufis.cli import options
+from gpufis.cli.listing import listing
 from gpufis.engine.selection import select
 from gpufis.formats.dates import shown_date
 from gpufis.formats.files import check_output
@@ -27,6 +29,7 @@ def command(
         Path | None,
         typer.Option(metavar="FILE.png", help="Draw the dimension's fit, and the spectrum."),
     ] = None,
+    maps: Annotated[bool, typer.Option("--maps", help="Also list every map's numbers.")] = False,
     overrides: options.Overrides = None,
     backend: options.BackendName = "auto",
     threads: options.Threads = None,
@@ -40,6 +43,7 @@ def command(
     if plot:
         check_output(plot, pictures.SUFFIXES, inputs)
     engine, units = select(backend, threads), getattr(scene.attractor, "units", None)
+    coefficients = scene.attractor.coefficients() if maps else {}
     report, growth = report_and_growth(scene.attractor, engine)
     if plot:
         from gpufis.figures.info import draw_info
@@ -47,12 +51,15 @@ def command(
         spectra = spectra_of(scene.attractor, engine)
         draw_info(plot, growth, report["dimension"]["exact"], spectra, units)
     if as_json:
-        print(json.dumps(report, indent=2))
+        report |= {"coefficients": coefficients} if maps else {}
+        print(json.dumps(report, indent=2, default=np.ndarray.tolist))
         return
     print(f"{scene.title or source}\n")
     for name, text in _rows(report, units or ()):
         if text:
             print(f"{name:16}{text}")
+    if maps:
+        print("", *listing(coefficients), sep="\n")
 
 
 def _rows(report: Report, units: tuple[str, ...]) -> Iterator[tuple[str, str]]:
@@ -81,6 +88,7 @@ def _rows(report: Report, units: tuple[str, ...]) -> Iterator[tuple[str, str]]:
         place = ", ".join(f"{value:.9g}" for value in report["seam_at"])
         yield "Continuous", f"no: the largest seam found is {report['seam']:.4g}, at ({place})"
     yield "Heights", _figures({**report["range"], "mean": report["mean"]})
+    yield "Integral", "" if report["integral"] is None else f"{report['integral']:.9g}"
     yield "Chand-Kapoor", _figures(report["roughness"])
     yield "Texture", _figures(report["texture"])
 

@@ -8,9 +8,10 @@ from typing import Annotated
 import numpy as np
 import typer
 
+from gpufis._errors import InputError
 from gpufis.cli import options
 from gpufis.engine.selection import select
-from gpufis.exporting.pictures import save_picture
+from gpufis.exporting.pictures import VECTOR, save_picture
 from gpufis.exporting.tasks import cluster
 from gpufis.formats.files import check_output, writing
 from gpufis.rendering.renderer import SAMPLES, Renderer, with_method
@@ -22,7 +23,9 @@ def command(
     source: options.Source,
     output: Annotated[
         Path,
-        typer.Option("--output", "-o", metavar="FILE", help="The picture: .png, .jpg or .tif."),
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="The picture: .png, .jpg, .tif, .svg or .pdf."
+        ),
     ],
     size: options.Size = "1920x1080",
     samples: options.Samples = SAMPLES,
@@ -49,6 +52,8 @@ def command(
     sides = options.parse_size(size)
     scene = with_method(load(source, *overrides or ()), method)
     if positions:
+        if output.suffix.lower() in VECTOR:
+            raise InputError(f"--positions: are those of pixels, and {output} has none.")
         check_output(positions, [".npy"], origin_of(scene).files)
     with cluster(scheduler) as executor:
         save_picture(

@@ -17,6 +17,7 @@ from gpufis._settings import number
 from gpufis.attractors.common.attractor import Attractor
 from gpufis.attractors.data_points import vertex_lines
 from gpufis.attractors.grid import Grid
+from gpufis.attractors.scattered.surface import Scattered
 from gpufis.exporting import models
 from gpufis.exporting.sampling import Sampling
 from gpufis.exporting.tasks import Runner
@@ -111,7 +112,9 @@ def _raster(sampling: Sampling, units: Units, runner: Runner, dtype: str | None)
     attractor = graph.attractor
     even = all(map(is_even, vertex_lines(attractor) or []))
     same = source and source.shape == sampling.shape and even and graph.camera.zoom == 1
-    given = isinstance(attractor, Grid) and (attractor.x is not None or attractor.y is not None)
+    given = isinstance(attractor, Grid | Scattered) and (
+        attractor.x is not None or attractor.y is not None
+    )
     return Raster(
         lines=sampling.lines,
         bands=partial(sampling.bands, runner),

@@ -147,6 +147,11 @@ def fit_with(
     if isinstance(source, str | os.PathLike):
         inputs = (as_path(source),)
         data = read_data(inputs[0], hints, "map" if hints.layout == "matrix" else None)
+        if data.scattered:
+            raise InputError(
+                f"{source}: its points are scattered, and a fit needs a grid. gpufis export "
+                "puts them on one."
+            )
         mention_idle_hints(hints, [data])
         if hints.fill:
             values = with_gaps_filled(arrays.numbers(data.values, missing=True), 0)

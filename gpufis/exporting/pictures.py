@@ -32,6 +32,7 @@ from gpufis.scene.saving import scene_text
 from gpufis.scene.scene import Scene, as_scene, subject_of
 from gpufis.scene.sources import origin_of
 
+VECTOR = ".svg", ".pdf"
 STRIP_PIXELS = 2**23
 _BAND_PIXELS = 2**22
 _LONGEST_JPEG = 65500
@@ -66,13 +67,23 @@ def save_picture(
     """Draw a picture of any size into a PNG, JPEG or TIFF file, with 8 or 16 `bits` a channel.
 
     A PNG records the scene. The strips of a poster run on the `executor`, if there is one.
+    An SVG or PDF file is a figure with vector axes and text, whose `size` is in points.
 
     >>> import gpufis
     >>> gpufis.save_picture(gpufis.load("highlands"), "highlands.png", (320, 200), bits=16)
     """
     scene, path, origin = as_scene(scene), as_path(path), origin_of(as_scene(scene))
     size, samples = check_sides("size", size, "(width, height)", least=1), check_samples(samples)
-    check_output(path, SUFFIXES, origin.files)
+    check_output(path, [*SUFFIXES, *VECTOR], origin.files)
+    if path.suffix.lower() in VECTOR:
+        from gpufis.figures.vector_files import write_figure
+
+        if bits != 8 or executor:
+            raise InputError(
+                f"{path}: {'a scheduler' if executor else 'bits'} applies only to rasters."
+            )
+        write_figure(scene, path, size, samples, backend, threads)
+        return
     scene, runner = suited(scene, path, size, bits), Runner(backend, threads, executor)
     give_notices(scene, runner.here)
     notes = {png.SCENE: scene_text(scene, origin, path)} if path.suffix.lower() == ".png" else {}

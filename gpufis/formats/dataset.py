@@ -46,8 +46,9 @@ class Hints(Settings):
     """The [data] table of a scene."""
 
     layout: str | None = setting(
-        '"matrix", "labelled" (its first row and column are x and y), "xyz" or "profile".',
-        choice("matrix", "labelled", "xyz", "profile"),
+        '"matrix", "labelled" (its first row and column are x and y), "xyz", "profile", or '
+        '"scattered" for x y z rows that are not to be put on a grid.',
+        choice("matrix", "labelled", "xyz", "profile", "scattered"),
         None,
     )
     nodata: float | None = setting(
@@ -129,6 +130,8 @@ class Data:
     """Of a fitted system: the attractor's other keys."""
     took: frozenset[str] = frozenset()
     """The keys of [data] that bear on such a file, beyond `layout` and `nodata`."""
+    scattered: bool = False
+    """Whether the values, x and y are instead three lists with an entry for each point."""
 
     @classmethod
     def placed(
@@ -188,5 +191,5 @@ class Data:
         units = self.units
         if not units.place or self.x is None:
             return None
-        along = [units.place_y or units.place] * (self.values.ndim > 1)
+        along = [units.place_y or units.place] * (self.values.ndim > 1 or self.scattered)
         return units.place, *along, units.height

@@ -49,12 +49,11 @@ class Annotations:
         notes, look = cls(), subject.look
         boxed = isinstance(subject, Graph) and not subject.free
         axes = usual and boxed if look.axes is None else look.axes
-        if usual if look.color_bar is None else look.color_bar:
+        if not frame.has_own_axes and (usual if look.color_bar is None else look.color_bar):
             notes._add_bar(frame, subject, size, unit)
         if axes and not frame.has_own_axes:
             bar = [Label(np.add(box[:2], box[2:]) / 2, "") for box, _ in notes.swatches[::2]]
-            names = "x", "y", subject.height_name
-            for axis in box_axes(frame, names, stretch, unit, notes.labels + bar):
+            for axis in box_axes(frame, subject.axis_names, stretch, unit, notes.labels + bar):
                 notes.lines += [axis.ends, *axis.ticks]
                 notes.labels += [*axis.numbers, axis.name]
         return notes
@@ -93,6 +92,14 @@ def marked_points(frame: Frame, subject: Subject, usual: bool) -> tuple[DataPoin
     return found, np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
 
 
+def visible_marks(frame: Frame, subject: Subject) -> Floats:
+    """The pixels of the data points that the look asks for, unless something hides them."""
+    if not (marked := marked_points(frame, subject, usual=False)):
+        return np.empty((0, 2))
+    places = frame.project(marked[1])
+    return np.asarray(places[(np.abs(places) < 2**20).all(axis=1) & (frame.hidden(marked[1]) == 0)])
+
+
 def annotated(
     pixels: NDArray[Any], frame: Frame, subject: Subject, size: tuple[int, int], part: ColumnRange
 ) -> NDArray[Any]:
@@ -102,7 +109,8 @@ def annotated(
         return pixels
     from PIL import Image, ImageDraw
 
-    unit, corner = max(min(size[1] / 50, size[0] / 70), 10), np.array([part.left, 0])
+    unit = look.font_size or max(min(size[1] / 50, size[0] / 70), 10)
+    corner = np.array([part.left, 0])
     notes = Annotations.of(frame, subject, size, np.ones(2), unit, usual=False)
     plain = (pixels >> (part.bits - 8)).astype(np.uint8)
     image, ink = Image.fromarray(plain), colours.contrasting(page_of(look), 0.75)
@@ -113,12 +121,8 @@ def annotated(
         _smooth_line(image, line - corner, ink, unit)
     for place, text in notes.labels:
         draw.text(tuple(place.round() - corner), text, ink, font(round(unit)), "mm")
-    if marked := marked_points(frame, subject, usual=False):
-        places = frame.project(marked[1]) - corner
-        for column, row in places[
-            (np.abs(places) < 2**20).all(axis=1) & (frame.hidden(marked[1]) == 0)
-        ]:
-            disc(image, column, row, 0.25 * unit, colours.MARK, colours.rgb(page_of(look)))
+    for column, row in visible_marks(frame, subject) - corner:
+        disc(image, column, row, 0.25 * unit, colours.MARK, colours.rgb(page_of(look)))
     drawn = np.array(image)
     return np.where(drawn == plain, pixels, part.deepened(drawn))
 

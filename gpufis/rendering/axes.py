@@ -19,6 +19,7 @@ Span = tuple[float, float]
 Colour = tuple[int, int, int]
 _FAINT = 0.09
 _LEAST_ROOM = 12  # text heights, below which there are no axes
+_FIXED_ROOM = 7  # the same, where the look sets the text's height
 
 
 def font_file() -> str:
@@ -67,9 +68,13 @@ class Axes:
         self._letters, self._edge = letters, 0
         self.size, self.x, self.y, self._page = size, x, y, page_of(look)
         self._clear = look.background == colours.TRANSPARENT
-        self.unit = max(min(size[1] / 45, size[0] / 64), 10)
+        self.unit = look.font_size or max(min(size[1] / 45, size[0] / 64), 10)
         """The height of the text, by which everything else is sized."""
-        self.names = names if min(size) >= _LEAST_ROOM * self.unit else None
+        self.names = (
+            names
+            if min(size) >= (_FIXED_ROOM if look.font_size else _LEAST_ROOM) * self.unit
+            else None
+        )
         margin = round(0.03 * min(size))
         self.left, self.top, self.right, self.bottom = (
             margin,

@@ -13,6 +13,7 @@ from gpufis._arrays import Floats
 from gpufis.engine.backend import Buffer, Struct
 from gpufis.rendering.buffers import Buffers
 from gpufis.scene.colours import TRANSPARENT
+from gpufis.scene.look import Look
 
 if TYPE_CHECKING:
     from gpufis.rendering.pinhole import Pinhole
@@ -20,6 +21,14 @@ if TYPE_CHECKING:
 FILL = 0.92
 ROOMY_FILL = 0.84
 """Leaves room for axes."""
+_MARGINS = 6  # text heights, on both sides together
+
+
+def fill_of(look: Look, size: tuple[int, int]) -> float:
+    """The share of the picture that the subject takes. Larger text needs more room round it."""
+    if not look.axes:
+        return FILL
+    return min(max(1 - _MARGINS * (look.font_size or 0) / min(size), 0.3), ROOMY_FILL)
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from gpufis._errors import prefixed
 from gpufis._limits import check_sides
 from gpufis._settings import number
+from gpufis.analysis.peaks import find_peaks
 from gpufis.analysis.seams import largest_seam
 from gpufis.attractors.common.attractor import Attractor
 from gpufis.attractors.common.maps import Maps
@@ -88,6 +89,7 @@ class Renderer:
         """`samples` is how many a pixel will have, and so how much detail is worth finding."""
         size, subject = check_sides("size", size, "(width, height)", least=1), subject_of(scene)
         kind, fixed = _FRAMES[subject.kind, subject.by_chaos], fixed or FixedFraming()
+        fixed = replace(fixed, heights=scene.look.height_range or fixed.heights)
         if isinstance(subject, Graph) and subject.solid and (subject.in_rings or fixed.in_rings):
             kind = FlightFrame
         return kind.of(subject, size, samples, fixed, self.buffers)
@@ -154,6 +156,7 @@ def give_notices(scene: Scene, backend: Backend) -> None:
     if subject.solid and scene.look.drape:
         mention_other_system(Path(scene.look.drape), origin_of(scene).units.georeference)
     mention_proportions(subject)
+    mention_overflow(subject, backend)
     mention_seam(subject, backend)
 
 
@@ -177,6 +180,18 @@ def mention_proportions(graph: Graph) -> None:
     relief = spread_of(maps, graph.mix) * (graph.look.exaggeration or 0) / max(across, along)
     if relief > _ABSURDLY_TALL and graph.camera.zoom == 1:
         log.warning("the surface comes out %.3g times as tall as it is wide.%s", relief, advice)
+
+
+def mention_overflow(graph: Graph, backend: Backend) -> None:
+    """A curve is cut off at its axes, but a surface is drawn whole."""
+    if not (ends := graph.look.height_range) or graph.kind is not Kind.SURFACE:
+        return
+    peaks = find_peaks(graph.maps, graph.mix, backend.host) if graph.camera.zoom == 1 else None
+    if peaks and max(ends[0] - peaks.low, peaks.high - ends[1]) > 0.02 * (ends[1] - ends[0]):
+        log.warning(
+            "the surface runs from %.4g to %.4g, so it leaves the box of look.height_range.",
+            *(peaks.low, peaks.high),
+        )
 
 
 def mention_seam(graph: Graph, backend: Backend) -> None:

@@ -14,6 +14,7 @@ from gpufis.scene.subject import Graph, Kind, PointSet, Subject
 _ORBIT = "camera.azimuth", "camera.elevation", "camera.fov", "camera.framing"
 _LIGHT = "look.light_azimuth", "look.light_elevation", "look.shadows", "look.occlusion"
 _HEIGHTS = "look.exaggeration", "look.style"
+_RANGES = "look.height_range", "look.color_range"
 _FREE = "camera.eye", "camera.altitude", "camera.look_at", "camera.roll"
 _LANDSCAPE = tuple(
     f"look.{key}" for key in ("sky", "haze", "water", "water_color", "sides", "drape")
@@ -27,9 +28,12 @@ _NEVER = {
     ),
     Kind.DENSITY: (
         "the flat picture of an IFS",
-        (*_FLAT, "look.color", "look.data_points"),
+        (*_FLAT, *_RANGES, "look.color", "look.data_points"),
     ),
-    Kind.SOLID: ("a solid IFS", (*_HEIGHTS, *_LANDSCAPE, "camera.altitude", "look.data_points")),
+    Kind.SOLID: (
+        "a solid IFS",
+        (*_HEIGHTS, *_RANGES, *_LANDSCAPE, "camera.altitude", "look.data_points"),
+    ),
 }
 
 log = logging.getLogger(__name__)
@@ -69,7 +73,9 @@ def _is_set(value: object, default: object) -> bool:
 
 
 def _idle_in_the_maps(attractor: Any) -> list[tuple[str, tuple[str, ...]]]:
-    if getattr(attractor, "detail", None) is None:
+    if not hasattr(attractor, "detail"):
+        return []
+    if attractor.detail is None:
         return [("without attractor.detail", ("attractor.hurst", "attractor.seed"))]
     own = {"block": 2, "base": "cubic", "join": None, "domains": None}
     other = [key for key, value in own.items() if getattr(attractor, key, value) != value]
@@ -114,5 +120,9 @@ def _idle_for_now(subject: Subject) -> Iterator[tuple[str, tuple[str, ...]]]:
     unscaled = ("cell", "domain") if kind is Kind.SOLID else ("cell", "domain", "slope")
     if look.color_bar and (subject.flat or look.color in unscaled):
         yield "where the colours have no scale", ("look.color_bar",)
+    if look.color != "hidden" and (kind is Kind.CURVE or look.color != "height"):
+        yield "where the colours have no scale", ("look.color_range",)
+    if not (look.axes or look.color_bar or (kind is Kind.CURVE and look.axes is None)):
+        yield "without look.axes or look.color_bar", ("look.labels", "look.font_size")
     if look.page != page_of(look):
         yield 'unless look.background is "transparent"', ("look.page",)

@@ -13,12 +13,14 @@ from gpufis import _arrays as arrays
 from gpufis._errors import InputError, nearest, prefixed, shown, suggest
 from gpufis._settings import Built, Settings, alternatives, choice, number
 from gpufis.attractors.common.attractor import Attractor
+from gpufis.attractors.curves.alpha import AlphaFractal
 from gpufis.attractors.curves.curve import Curve
 from gpufis.attractors.curves.quadratic import QuadraticCurve
 from gpufis.attractors.detail.gaps import with_gaps_filled
 from gpufis.attractors.grid import Grid
 from gpufis.attractors.ifs.ifs import IFS
 from gpufis.attractors.quadratic_grid.surface import QuadraticGrid
+from gpufis.attractors.scattered.surface import Scattered
 from gpufis.attractors.simplicial.function import Simplicial
 from gpufis.formats.dataset import Data, Hints, Units
 from gpufis.formats.reading.reader import mention_idle_hints
@@ -33,12 +35,28 @@ from gpufis.scene.timeline import Timeline
 
 FORMAT = 1
 KINDS: dict[str, type[Attractor]] = {
-    kind.kind: kind for kind in (Grid, Curve, QuadraticCurve, QuadraticGrid, Simplicial, IFS)
+    kind.kind: kind
+    for kind in (
+        Grid,
+        Scattered,
+        Curve,
+        AlphaFractal,
+        QuadraticCurve,
+        QuadraticGrid,
+        Simplicial,
+        IFS,
+    )
 }
 _TABLES = {"camera": Camera, "look": Look, "data": Hints}
 _TOP_KEYS = ["format", "title", "attractor", *_TABLES, "keyframe"]
-_HEIGHTS = {"grid": ("z", "map"), "curve": ("y", "profile"), "quadratic-curve": ("y", "profile")}
+_HEIGHTS = {
+    "grid": ("z", "map"),
+    "curve": ("y", "profile"),
+    "quadratic-curve": ("y", "profile"),
+    "scattered": ("z", "points"),
+}
 """By kind: the key whose file may also give the coordinates, and what that file holds."""
+_SUFFIX = re.compile(r"\.(?!e[-+\d])[a-z]\w*$", re.IGNORECASE)  # which ends no expression
 
 Document = dict[str, Any]
 
@@ -165,21 +183,24 @@ class SceneBuilder:
         _check_keys(given, _names(settings), prefix)
         heights, wanted = _HEIGHTS.get(getattr(settings, "kind", ""), ("", ""))
         with prefixed(prefix):
+            if _is_path(values.get(heights)):
+                with prefixed(f"{heights}: "):
+                    path = _resolved(values[heights], self._folder_of(prefix + heights))
+                    self._imply(values, self.data(path, wanted))
             for declared in fields(settings):
                 name = declared.name
                 if name not in values and declared.default is MISSING:
                     raise InputError(f"{name}: is missing. {declared.metadata['doc']}")
                 if name in values and "file" in declared.metadata:
-                    folder = Path() if prefix + name in self._overridden else self.folder
+                    layout, folder = declared.metadata["file"], self._folder_of(prefix + name)
                     with prefixed(f"{name}: "):
-                        if name == heights and _is_path(path := values[name]):
-                            self._imply(values, self.data(_resolved(path, folder), wanted))
-                        values[name] = self._link(
-                            name, values[name], declared.metadata["file"], folder
-                        )
-            if heights and self.hints.fill:
+                        values[name] = self._link(name, values[name], layout, folder)
+            if heights and self.hints.fill and wanted != "points":
                 values[heights] = _filled(heights, values[heights], values.get("seed"))
             return settings(**values)
+
+    def _folder_of(self, key: str) -> Path:
+        return Path() if key in self._overridden else self.folder
 
     def _imply(self, values: Document, data: Data) -> None:
         found = {"x": data.x, "y": data.y}
@@ -197,6 +218,7 @@ class SceneBuilder:
         readers: dict[str, Callable[[Path], Any]] = {
             "map": self._read_map,
             "list": self._read_list,
+            "formulas": self._read_list,
             "matrix": _read_matrices,
             "path": Path,
         }
@@ -233,6 +255,8 @@ class SceneBuilder:
         if isinstance(value, list) and layout in ("map", "list"):
             return [self._replaced(v, layout, folder, by) if _is_path(v) else v for v in value]
         if not isinstance(value, str | Path):
+            return value
+        if layout == "formulas" and not _SUFFIX.search(str(value)):
             return value
         if not _is_path(value):
             raise InputError(f"must be numbers or the path of a file, not {shown(value)}.")

@@ -7,12 +7,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from gpufis._errors import InputError, shown
 from gpufis._limits import COMPONENTS
 from gpufis._settings import Settings, choice, flag, number, setting
 from gpufis.scene.colours import TRANSPARENT, check_background, check_colormap, check_colour
 
 METHODS = "tiles", "chaos"
+_LONGEST_LABEL = 200
 _CLEAR_SKY, _USUAL_HAZE = "#4a86cf", 0.3
 
 
@@ -26,6 +29,23 @@ def _slice(value: Any) -> tuple[float | str, ...]:
             f'like ["x", "y", 0.2], not {shown(value)}.'
         )
     return tuple(v if isinstance(v, str) else number()(v) for v in value)
+
+
+def _labels(value: Any) -> tuple[str, ...]:
+    texts = value if isinstance(value, list | tuple) else ()
+    if not 1 <= len(texts) <= 3 or not all(isinstance(text, str) for text in texts):
+        raise InputError(f'must be up to three names, like ["x", "y"], not {shown(value)}.')
+    for text in texts:
+        if len(text) > _LONGEST_LABEL or not text.replace("\xa0", "").isprintable():
+            raise InputError(f"{shown(text)} must be one line of up to {_LONGEST_LABEL} letters.")
+    return tuple(texts)
+
+
+def _range(value: Any) -> tuple[float, float]:
+    ends = [*map(number(-1e150, 1e150), value)] if np.iterable(value) else []
+    if len(ends) != 2 or not ends[1] - ends[0] > max(1e-12 * max(map(abs, ends)), 1e-150):
+        raise InputError(f"must be a low value and a higher one, like [0, 1], not {shown(value)}.")
+    return ends[0], ends[1]
 
 
 def _sky(value: Any) -> str | bool:
@@ -137,6 +157,22 @@ class Look(Settings):
         _picture,
         None,
         file="path",
+    )
+    labels: tuple[str, ...] | None = setting(
+        'The names of the axes, like ["east (m)", "north (m)", "height (m)"]. A curve has two.',
+        _labels,
+        None,
+    )
+    font_size: float | None = setting(
+        "The text's height in pixels, or in a figure in points. By default it suits the size.",
+        number(2, 2000),
+        None,
+    )
+    height_range: tuple[float, float] | None = setting(
+        "The ends of the height's axis, [low, high]. By default the attractor's own.", _range, None
+    )
+    color_range: tuple[float, float] | None = setting(
+        "The values at the ends of the colour map. By default those of what it shows.", _range, None
     )
 
 

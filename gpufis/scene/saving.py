@@ -44,12 +44,12 @@ def scene_text(scene: Scene, origin: LoadedScene, path: Path, sidecars: bool = F
     if scene.title != document.get("title", ""):
         document["title"] = scene.title
     pairs = {name: (getattr(scene, name), getattr(origin.scene, name)) for name in tables[:3]}
-    heights = fields(scene.attractor)[0].name
-    linked = _same(
-        getattr(scene.attractor, heights), getattr(origin.scene.attractor, heights, None)
-    )
+    heights = "z" if hasattr(scene.attractor, "z") else "y"
+    linked = _same(*(getattr(one.attractor, heights, None) for one in (scene, origin.scene)))
     for table, (now, before) in (pairs | {"data": (origin.hints, origin.hints)}).items():
         written = document.get(table, {})
+        for name in set(written) - {"kind", *keys_of(now)}:  # of another kind of attractor
+            del written[name]
         changes = {"kind": scene.attractor.kind} if table == "attractor" else {}
         for declared in fields(now):
             name, value = declared.name, getattr(now, declared.name)

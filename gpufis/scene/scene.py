@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import partial
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from gpufis._errors import InputError, shown
 from gpufis.attractors.common.attractor import Attractor
+from gpufis.formats.files import as_path
 from gpufis.scene.camera import Camera
 from gpufis.scene.keyframe import Keyframe
 from gpufis.scene.look import Look
@@ -59,6 +61,19 @@ class Scene:
             if not isinstance(getattr(self, name), kind):
                 raise InputError(f"{name}: must be {wanted}, not {shown(getattr(self, name))}.")
         object.__setattr__(self, "_subject", resolve(self.attractor, self.camera, self.look))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a scene file that `load` reads back. Large arrays go in .npy files beside it.
+
+        >>> import gpufis
+        >>> gpufis.Scene(gpufis.Curve([0, 1, 0], scale=0.6), title="A peak").save("peak.toml")
+        >>> gpufis.load("peak.toml").title
+        'A peak'
+        """
+        from gpufis.scene.saving import save_scene
+        from gpufis.scene.sources import origin_of
+
+        save_scene(self, origin_of(self), as_path(path))
 
     if TYPE_CHECKING:
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from gpufis._errors import InputError, prefixed, shown
 from gpufis._resources import SCENES
+from gpufis.attractors.detail.keys import Assumed
 from gpufis.formats import png
 from gpufis.formats.dataset import Data, Hints, Units
 from gpufis.formats.files import offer_neighbour, reading
@@ -32,8 +33,8 @@ PAPERS = {
     "massopust": "Massopust: quadratic and smooth functions",
 }
 """By the start of a bundled scene's name."""
-_MEASURED_DATA: loading.Document = {"block": 2, "base": "cubic", "detail": 1}
-_MEASURED_PROFILE: loading.Document = {"detail": 1}
+_MEASURED_DATA: loading.Document = {"block": 2, "base": "cubic", "detail": Assumed(1)}
+_MEASURED_PROFILE: loading.Document = {"detail": Assumed(1)}
 _OF_MAPS = {
     ("attractor", key)
     for key in (
@@ -144,6 +145,8 @@ def hints_of(overrides: Sequence[str]) -> Hints:
 
 def _attractor_of(data: Data, path: Path) -> loading.Document:
     """What a bare data file means."""
+    if data.scattered:
+        return {"kind": "scattered", "z": path, "dimension": "auto"}
     curve = data.values.ndim == 1
     own = {"kind": "curve", "y": path} if curve else {"kind": "grid", "z": path}
     if data.keys is None:

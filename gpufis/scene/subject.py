@@ -50,10 +50,18 @@ class _Subject:
         return self.camera.eye is not None and not self.flat
 
     @property
-    def height_name(self) -> str:
-        look, plain = self.look, "y" if self.kind is Kind.CURVE else "z"
-        name = f"hidden {look.component}" if look.component else plain
-        return f"{name}, turned" if look.rotation else name
+    def axis_names(self) -> tuple[str, ...]:
+        """With the height's last."""
+        look, curve = self.look, self.kind is Kind.CURVE
+        height = f"hidden {look.component}" if look.component else "y" if curve else "z"
+        dated = isinstance(self, Graph) and self.maps.dated
+        usual = [
+            "date" if dated else "x",
+            *"y" * (not curve),
+            height + ", turned" * bool(look.rotation),
+        ]
+        given = look.labels or ()
+        return (*given, *usual[len(given) :])[: len(usual)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +132,8 @@ def _graph(attractor: Attractor, whole: Maps, camera: Camera, look: Look) -> Gra
         if maps.outside(np.array(target)):
             raise InputError(f"camera.target: {maps.not_in_region(target[: maps.variables])}")
     kind = Kind.CURVE if maps.variables == 1 else Kind.SURFACE
+    if kind is Kind.CURVE and len(look.labels or ()) > 2:
+        raise InputError("look.labels: has three names, but a curve has two axes.")
     if kind is Kind.SURFACE and camera.eye:
         _check_free_camera(camera, maps)
     return Graph(attractor, camera, look, kind, mix, whole, unsliced, maps)

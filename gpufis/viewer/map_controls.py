@@ -10,12 +10,14 @@ from slimgui import imgui
 
 from gpufis._arrays import Floats
 from gpufis.attractors.common.interpolant import function_of
+from gpufis.attractors.curves.alpha import AlphaFractal
 from gpufis.attractors.curves.curve import Curve
 from gpufis.attractors.curves.quadratic import QuadraticCurve
 from gpufis.attractors.detail.curve import hurst_of
 from gpufis.attractors.grid import Grid
 from gpufis.attractors.grid.surface import grid_maps
 from gpufis.attractors.quadratic_grid.surface import QuadraticGrid
+from gpufis.attractors.scattered.surface import Scattered
 from gpufis.attractors.simplicial.function import Simplicial
 from gpufis.scene.subject import PointSet
 from gpufis.viewer.controls import Controls, Keys
@@ -30,7 +32,7 @@ class MapControls:
 
     def draw(self) -> None:
         controls, attractor = self._controls, self._controls.part
-        if isinstance(attractor, Grid | Curve | Simplicial):
+        if isinstance(attractor, Grid | Scattered | Curve | Simplicial):
             self._scaling(attractor)
         if getattr(attractor, "detail", None) is not None:
             return
@@ -38,6 +40,10 @@ class MapControls:
             self._grid(attractor)
         elif isinstance(attractor, Curve):
             self._curve(attractor)
+        elif isinstance(attractor, Scattered):
+            self._seed(attractor)
+        elif isinstance(attractor, AlphaFractal):
+            self._alpha_fractal(attractor)
         elif isinstance(attractor, QuadraticCurve):
             self._quadratic_curve(attractor)
         elif isinstance(attractor, QuadraticGrid):
@@ -79,7 +85,7 @@ class MapControls:
             ),
             "scale",
         )
-        least = 2 if isinstance(attractor, Grid) else 1
+        least = 1 if isinstance(attractor, Curve) else 2
         if len(ways) > 1 and (wanted := controls.pick("set by", "", ways, way)):
             maps: Any = function_of(attractor).maps
             rate = round(getattr(maps, "curve", maps).decay.rate, 3)
@@ -102,18 +108,39 @@ class MapControls:
             self._numbers(way, way)
 
     def _detail(self, attractor: Any) -> None:
-        controls, seed = self._controls, attractor.seed or 0
+        controls = self._controls
         controls.slider("detail", "detail", (0, 4), digits=2)
         controls.slider(
             "hurst", "hurst", (0.05, 2), hurst_of(function_of(attractor).maps), digits=2
         )
-        controls.row(f"seed {seed}", "seed")
-        if imgui.button("Next seed"):
-            controls.set(seed=(seed + 1) % 2**32)
+        self._seed(attractor)
         if attractor.hurst is not None:
             imgui.same_line()
             if imgui.button("Data's hurst"):
                 controls.set(hurst=None)
+
+    def _seed(self, attractor: Any) -> None:
+        self._controls.row(f"seed {attractor.seed or 0}", "seed")
+        if imgui.button("Next seed"):
+            self._controls.set(seed=((attractor.seed or 0) + 1) % 2**32)
+
+    def _expressions(self, key: str, **cleared: None) -> None:
+        """One for each interval is written with ; between them."""
+        controls, given = self._controls, getattr(self._controls.part, key) or ""
+        text = given if isinstance(given, str) else "; ".join(map(str, given))
+        flags = imgui.InputTextFlags.ENTER_RETURNS_TRUE
+        entered, text = imgui.input_text(controls.row(key, key), text, flags)
+        if entered:
+            parts = [part.strip() for part in text.split(";")]
+            controls.set(False, **{key: parts if len(parts) > 1 else text or None}, **cleared)
+
+    def _alpha_fractal(self, curve: AlphaFractal) -> None:
+        if isinstance(curve.scale, str | tuple):
+            self._expressions("scale")
+        else:
+            self._numbers("scale", "scale")
+        self._expressions("germ")
+        self._expressions("base")
 
     def _grid(self, grid: Grid) -> None:
         controls, maps = self._controls, grid_maps(grid)
@@ -134,7 +161,12 @@ class MapControls:
 
     def _curve(self, curve: Curve) -> None:
         controls, cells = self._controls, len(curve.y) - 1
-        if cells <= _MOST_SLIDERS:
+        recurrent = curve.block or curve.base or curve.join or curve.domains is not None
+        if recurrent:
+            controls.choice("base", "base", ["linear", "cubic"], curve.base or "linear")
+        if curve.block and curve.connection is None:
+            controls.whole("block", "block", (2, min(cells, 16)))
+        if cells <= _MOST_SLIDERS and (curve.join == "direct" or not recurrent):
             flips = np.broadcast_to(False if curve.flip is None else curve.flip, cells)
             controls.row("flip", "flip")
             for index in range(cells):
@@ -142,15 +174,8 @@ class MapControls:
                     controls.set(flip=flips ^ (np.arange(cells) == index))
                 imgui.same_line()
             imgui.new_line()
-        for key in ("g", "h") if curve.components == 1 else ():
-            given = getattr(curve, key)
-            text = given if isinstance(given, str) else "; ".join(given)
-            entered, text = imgui.input_text(
-                controls.row(key, key), text, imgui.InputTextFlags.ENTER_RETURNS_TRUE
-            )
-            if entered:
-                parts = [part.strip() for part in text.split(";")]
-                controls.set(False, **{key: parts if len(parts) > 1 else text}, y_range=None)
+        for key in ("g", "h") if curve.components == 1 and not recurrent else ():
+            self._expressions(key, y_range=None)
 
     def _quadratic_curve(self, curve: QuadraticCurve) -> None:
         controls, classes = self._controls, ["C0", "C1", "C2"]

@@ -162,7 +162,7 @@ class Overlay:
     def _coordinates(self, point: Floats) -> str:
         """With the digits that tell one pixel from the next."""
         frame, subject = self._canvas.frame, self._canvas.subject
-        names = *("x" if subject.kind is Kind.CURVE else "xy"), subject.height_name
+        names = subject.axis_names
         parts = []
         for name, value, (low, high) in zip(
             names, point, frame.box.T if frame else (), strict=False

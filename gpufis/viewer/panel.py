@@ -10,7 +10,7 @@ import numpy as np
 from slimgui import imgui
 
 from gpufis._arrays import variable_names
-from gpufis.attractors.data_points import moved, values_at
+from gpufis.attractors.data_points import data_of
 from gpufis.attractors.grid import Grid
 from gpufis.attractors.grid.surface import grid_maps
 from gpufis.rendering.renderer import deepest_zoom_of
@@ -135,15 +135,14 @@ class Panel:
         controls, pointer, attractor = self._attractor, self._pointer, self._state.scene.attractor
         if pointer.point is not None:
             spreads = np.ptp(graph_of(self._state.before).whole.extremes, axis=0)
-            for component, value in enumerate(values_at(attractor, np.array([pointer.point]))[0]):
+            data = data_of(attractor)
+            for component, value in enumerate(data.values_at(np.array([pointer.point]))[0]):
                 name = controls.row(f"hidden {component}" if component else "height", "")
                 changed, new = imgui.drag_float(
                     name, value, (spreads[component] or 1) / 200, format="%.5g"
                 )
                 if changed:
-                    controls.set(
-                        True, **moved(attractor, pointer.point, component, float(f"{new:.6g}"))
-                    )
+                    controls.set(True, **data.moved(pointer.point, component, float(f"{new:.6g}")))
         if pointer.cell is None:
             return
         if not isinstance(attractor, Grid) or attractor.detail is not None:

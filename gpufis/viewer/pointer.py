@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gpufis._arrays import Floats
-from gpufis.attractors.data_points import DataPoints, moved
+from gpufis.attractors.data_points import DataPoints, data_of
 from gpufis.attractors.grid import Grid
 from gpufis.attractors.grid.surface import grid_maps
 from gpufis.rendering.annotations import marked_points
@@ -116,9 +116,8 @@ class Pointer:
         if isinstance(dragged := self.doing, DraggedPoint):
             value = dragged.value + (place[1] - dragged.row) * dragged.a_pixel
             digits = -int(np.floor(np.log10(abs(dragged.a_pixel))))
-            keys = moved(
-                self._state.scene.attractor, dragged.number, dragged.component, round(value, digits)
-            )
+            data = data_of(self._state.scene.attractor)
+            keys = data.moved(dragged.number, dragged.component, round(value, digits))
             self._state.edit("attractor", True, **keys)
         else:
             self.drag(right, down, self.doing == "pan")
@@ -190,6 +189,8 @@ class Pointer:
     def _drag_start(self) -> DraggedPoint | None:
         canvas, index, handles = self._canvas, self.handle_under(), self.handles()
         if index is None or not handles or canvas.frame is None or self.place is None:
+            return None
+        if data_of(canvas.subject.attractor).key is None:
             return None
         points, coordinates, places = handles
         mix, axis = np.array(canvas.subject.mix), points.places.shape[1]

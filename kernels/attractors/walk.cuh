@@ -3,6 +3,7 @@
 //
 // A form supplies walk_forth(form, cell, state), which applies each lane's map to its state.
 #pragma once
+#include "common/random.cuh"
 #include "common/splat.cuh"
 
 // A row of the chain lists the maps that may come next.
@@ -27,12 +28,6 @@ RECORD ChaosGame {
     int walkers;             // a multiple of LANES
     u32 first_walker, seed;
 };
-
-DEVICE u32 scramble(u32 v) {
-    v = (v ^ v >> 16) * 0x7feb352du;
-    v = (v ^ v >> 15) * 0x846ca68bu;
-    return v ^ v >> 16;
-}
 
 DEVICE void choose(const MarkovChain& c, const int* row, const u32* key, int step, int* cell) {
     const u32 turn = scramble(step + 1);

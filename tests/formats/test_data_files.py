@@ -29,7 +29,7 @@ def _in_a_folder(tmp_path, monkeypatch):
 def test_bare_data_takes_the_settings_for_measured_surfaces():
     np.save("a.npy", ROWS)
     grid = gpufis.load("a.npy").attractor
-    assert (grid.block, grid.base, grid.dimension) == (2, "cubic", "auto")
+    assert (grid.block, grid.base, grid.detail) == (2, "cubic", 1)
     assert grid(0, 2) == ROWS[0, 0]
 
 

@@ -7,11 +7,20 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from gpufis._settings import Settings
+import numpy as np
+
+from gpufis._arrays import Floats
+from gpufis._errors import prefixed
+from gpufis._limits import DATA_POINTS
+from gpufis._settings import Settings, number
 from gpufis.attractors.common.game import ChaosGame
 from gpufis.attractors.common.maps import Maps
 from gpufis.attractors.common.theory import Theory
+from gpufis.engine.backend import Backend
 from gpufis.engine.program import Program
+from gpufis.engine.selection import select
+
+Coefficients = dict[str, Any]
 
 
 class Construction(ABC):
@@ -20,6 +29,10 @@ class Construction(ABC):
     @property
     @abstractmethod
     def game(self) -> ChaosGame: ...
+
+    def points(self, backend: Backend, count: int, seed: int) -> Floats:
+        """The game's, without anything that only colours them."""
+        return self.game.points(backend, count, seed)
 
     @abstractmethod
     def theory(self, continuous: Callable[[Maps], bool]) -> Theory:
@@ -35,6 +48,39 @@ class Attractor(Settings, ABC):
     """Its fields are a scene's keys. It never changes: `dataclasses.replace` gives a variation."""
 
     kind: ClassVar[str]
+
+    def coefficients(self) -> Coefficients:
+        """Every map's numbers, in its paper's form, as arrays that start with the map's index.
+
+        The entry "form" has the formula, and docs/research.md describes the others.
+
+        >>> import gpufis
+        >>> maps = gpufis.Curve([0, 0.5, 0], x=[0, 0.5, 1], scale=0.5).coefficients()
+        >>> maps["form"], maps["c"].tolist()
+        ('(x, y) -> (a x + b, c x + s y + e)', [0.5, -0.5])
+        """
+        return {
+            name: value + 0 if isinstance(value, np.ndarray) else value  # a copy, with no -0
+            for name, value in self._coefficients().items()
+        }
+
+    def chaos_points(
+        self, count: int, *, seed: int = 0, backend: str = "auto", threads: int | None = None
+    ) -> Floats:
+        """The chaos game's points, a row each: the coordinates, and then every component.
+
+        >>> import gpufis
+        >>> gpufis.load("chand-kapoor-fig3").attractor.chaos_points(1000).shape
+        (1000, 4)
+        """
+        with prefixed("count: "):
+            count = int(number(1, DATA_POINTS, whole=True)(count))
+        with prefixed("seed: "):
+            seed = int(number(0, 2**32 - 1, whole=True)(seed))
+        return self._construction().points(select(backend, threads), count, seed)
+
+    @abstractmethod
+    def _coefficients(self) -> Coefficients: ...
 
     @abstractmethod
     def _construction(self) -> Construction: ...

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from gpufis._arrays import Floats, Indices
+from gpufis._errors import InputError
 from gpufis.attractors.common.holes import Holes
 from gpufis.engine.backend import Backend, Buffer, Struct
 from gpufis.engine.cpu import CpuBackend
@@ -17,6 +19,7 @@ from gpufis.engine.program import Program
 from gpufis.engine.records import Resident
 
 _TRIAL = 16, 128  # steps and walkers
+_BATCH = 32, 2**13
 _SAFETY = 4  # how much worse than the trial's worst point any other may be
 
 
@@ -119,6 +122,20 @@ class ChaosGame:
             random = np.random.default_rng([seed, first_walker])
             even = random.random((self.even_planes, steps, walkers)).astype(out.dtype, copy=False)
             backend.copy(out[-self.even_planes :], backend.upload(even))
+
+    def points(self, backend: Backend, count: int, seed: int) -> Floats:
+        """So many rows in the user's units, of which none is in a hole."""
+        out = backend.empty((self.readout.shape[1], *_BATCH), np.float64)
+        points, found = np.empty((count, len(self.origin))), 0
+        for batch in itertools.count():
+            self.play(backend, out, batch * _BATCH[1], seed)
+            numbers = backend.download(out).reshape(len(out), -1).T
+            if not len(numbers := numbers[~np.isnan(numbers[:, 0])][: count - found]):
+                raise InputError("so much of the data is missing that the game finds no point.")
+            points[found : found + len(numbers)] = self.origin + numbers @ self.readout.T
+            if (found := found + len(numbers)) == count:
+                break
+        return points
 
     @property
     def draws_itself(self) -> bool:

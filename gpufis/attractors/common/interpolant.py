@@ -17,6 +17,7 @@ from gpufis._errors import InputError, prefixed, shown
 from gpufis._limits import SIDE, check_sides
 from gpufis._settings import keys_of, number
 from gpufis.attractors.common.attractor import Attractor, Construction
+from gpufis.attractors.common.data import Data
 from gpufis.attractors.common.game import ChaosGame
 from gpufis.attractors.common.holes import HOLES
 from gpufis.attractors.common.lattices import LatticeAxis
@@ -163,6 +164,9 @@ class Interpolant(Attractor):
 
     @abstractmethod
     def _theory(self, continuous: Callable[[Maps], bool]) -> Theory: ...
+
+    @abstractmethod
+    def _data(self) -> Data: ...
 
     def _construction(self) -> Function:
         return Function(self._maps, self._dimension, self._theory)

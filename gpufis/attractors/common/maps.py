@@ -193,6 +193,11 @@ class Maps(ABC):
         """A point well inside the region."""
         return tuple((low + high) / 2 for low, high in self.region)
 
+    @property
+    def volume(self) -> float:
+        """The region's length, area or volume."""
+        return math.prod(high - low for low, high in self.region)
+
     def spread(self, shares: Floats) -> Floats:
         """Points spread evenly over the region, from points spread over a box of one more axis."""
         low, high = np.array(self.region).T[..., None]

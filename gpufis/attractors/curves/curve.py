@@ -1,7 +1,8 @@
-"""Barnsley's curve, with flips, hidden variables, or the user's own g and h."""
+"""The curve's keys, and the checks that relate them."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -12,21 +13,33 @@ from gpufis import _arrays as arrays
 from gpufis._arrays import Floats, Indices
 from gpufis._errors import InputError, prefixed, shown
 from gpufis._limits import COMPONENTS
-from gpufis._settings import number, setting
-from gpufis.attractors.common.affine import Affine
+from gpufis._settings import choice, number, setting
 from gpufis.attractors.common.roughness import hurst_exponent
 from gpufis.attractors.common.scaling import by_cell, coupling_of, dimension_check, planes_of
-from gpufis.attractors.common.theory import Dimension, Theory, graph_dimension
-from gpufis.attractors.curves import expressions
-from gpufis.attractors.curves.maps import CurveMaps, above_chord, whole_interval
-from gpufis.attractors.curves.nonaffine import Functions, NonAffine
+from gpufis.attractors.curves.functions import Functions
+from gpufis.attractors.curves.linear import Layout, LinearCurve
+from gpufis.attractors.curves.nonaffine import NonAffine
 from gpufis.attractors.curves.profile import Profile
 from gpufis.attractors.detail.curve import Edge, curve_theory, measured_curve
-from gpufis.attractors.detail.keys import check_beside_detail, detail_key, hurst_key, seed_key
+from gpufis.attractors.detail.keys import (
+    check_beside_detail,
+    detail_key,
+    give_way,
+    hurst_key,
+    no_coefficients,
+    seed_key,
+)
 from gpufis.attractors.detail.maps import DetailMaps
-from gpufis.engine.program import Program
+from gpufis.attractors.grid.axis import Axis
+from gpufis.attractors.grid.recurrent_keys import cuts_of, from_zero, is_mirrored
 
-_MOST_EXPRESSIONS = 64
+_RECURRENT = "block", "domains", "connection", "join", "base"
+
+
+def _cuts(value: Any) -> Indices:
+    """A list, or as on a grid { x = [...] }."""
+    along_x = isinstance(value, Mapping) and list(value) == ["x"]
+    return arrays.whole_numbers(value["x"] if along_x else value)
 
 
 def _flips(value: Any) -> Indices:
@@ -100,79 +113,100 @@ class Curve(Profile):
         _interval,
         None,
     )
+    block: int | None = setting(
+        "Domains of this many intervals. By default the curve is one domain.",
+        number(2, whole=True),
+        None,
+        group="domains",
+    )
+    domains: Any = setting(
+        "The domains' ends as vertex indices, from 0 to the last.",
+        _cuts,
+        None,
+        file="list",
+        group="domains",
+    )
+    connection: Any = setting(
+        "The domain of each interval, counted from 1.", arrays.whole_numbers, None, file="list"
+    )
+    join: str | None = setting(
+        '"mirror", or "direct", which flips no map. With block, domains or base it is "mirror".',
+        choice("mirror", "direct"),
+        None,
+    )
+    base: str | None = setting(
+        'The interpolant under the detail: "linear", or "cubic" for a fractal spline.',
+        choice("linear", "cubic"),
+        None,
+    )
 
     def __post_init__(self) -> None:
+        give_way(self, "hidden", "flip", "g", "h", "y_range", "connection")
         super().__post_init__()
         x, cells = self._knots(), len(self.y) - 1
         if self.detail is not None:
             self._add_detail(x, self.detail)
             return
-        values = np.stack(planes_of("y", self._filled, self.hidden), axis=1)
-        if self.flip is not None and self.flip.shape not in ((), (cells,)):
-            raise InputError(f"flip: has {len(self.flip)} values, but there are {cells} intervals.")
-        sources = whole_interval(cells, False if self.flip is None else self.flip)
-        g, h, scale = self._functions("g", "x"), self._functions("h", "y"), self._scale(x)
-        affine = g.plain and h.plain
+        layout = self._layout(x)
+        g, h, scale = self._functions("g", "x"), self._functions("h", "y"), self._scale(layout)
+        affine, components = g.plain and h.plain, layout.values.shape[1]
         if not affine or self.y_range:
-            if values.shape[1] > 1 or self.coupling is not None:
-                key = "y_range" if affine else "h" if g.plain else "g"
+            key = "y_range" if affine else "h" if g.plain else "g"
+            if components > 1 or self.coupling is not None:
                 raise InputError(f"{key}: cannot be set with hidden or coupling. Remove one.")
-            scales = by_cell("scale", scale, (cells,), "interval")
+            if layout.axis.domains > 1 or layout.cubic:
+                raise InputError(f"{key}: needs one domain and a linear base.")
+            scales, sources = (
+                by_cell("scale", scale, (cells,), "interval"),
+                np.transpose(layout.ends),
+            )
             curve = NonAffine(x, self._filled, sources, scales, g, h, self.y_range)
             if not affine:
-                self._adopt(curve.maps, curve.theory)
+                self._adopt(curve.maps, curve.theory, curve.coefficients)
                 return
-        couplings = coupling_of(scale, self.coupling, cells, values.shape[1], "interval")
-        targets = np.arange(cells)[:, None] + [0, 1]
-        linear = Affine(values, targets, sources, *couplings, above_chord(x, values).T)
-        program = Program.of("attractors/forms/curve.cu", COMPONENTS=values.shape[1])
-        maps = CurveMaps(program, x, values, linear.table(), linear.decay, sources)
-        self._adopt(maps, partial(_affine_theory, maps, linear))
+        couplings = coupling_of(scale, self.coupling, cells, components, "interval")
+        linear = LinearCurve(layout, *couplings, self._mirrored)
+        self._adopt(linear.maps, linear.theory, linear.coefficients)
+
+    @property
+    def _mirrored(self) -> bool:
+        recurrent = any(getattr(self, key) is not None for key in _RECURRENT)
+        return recurrent and is_mirrored(self.join, self.connection)
+
+    def _layout(self, x: Floats) -> Layout:
+        cells = len(x) - 1
+        axis = Axis(x, cuts_of(cells, self.block, self.domains, "x"))
+        if self.flip is not None and self.flip.shape not in ((), (cells,)):
+            raise InputError(f"flip: has {len(self.flip)} values, but there are {cells} intervals.")
+        if not self._mirrored:
+            domains = axis.home
+            if self.connection is not None:
+                domains = from_zero(self.connection, cells, axis.domains, f"{cells} intervals")
+            ends = axis.ends(domains, False if self.flip is None else self.flip)
+        elif self.flip is None:
+            ends = axis.folded_ends()
+        else:
+            raise InputError('flip: the mirror join chooses the flips itself. Set join = "direct".')
+        values = np.stack(planes_of("y", self._filled, self.hidden), axis=1)
+        return Layout(axis, ends, values, self.base == "cubic")
 
     def _add_detail(self, x: Floats, detail: float) -> None:
-        check_beside_detail(self, "hidden", "flip", "y_range")
+        check_beside_detail(self, "hidden", "flip", "y_range", "connection")
         if (self.g, self.h) != ("x", "y"):
             raise InputError("g and h: cannot be set with detail. Set scale in place of detail.")
         with prefixed("x: "):
             measured = measured_curve(x, self.y, self._filled)
         surface = DetailMaps(measured, detail, self.hurst, self.seed or 0)
-        self._adopt(Edge(surface), partial(curve_theory, surface))
+        self._adopt(Edge(surface), partial(curve_theory, surface), no_coefficients)
 
-    def _scale(self, x: Floats) -> Floats | None:
+    def _scale(self, layout: Layout) -> Floats | None:
         if (dimension := self.dimension) is None:
             return None if self.scale is None else np.asarray(self.scale)
         if isinstance(dimension, str):
             dimension = min(max(2 - hurst_exponent(self.y), 1), 1.9)
         self._derive(_dimension=dimension)
-        return np.asarray(1 / ((np.diff(x) / (x[-1] - x[0])) ** (dimension - 1)).sum())
+        return np.asarray(layout.scale_for(dimension))
 
     def _functions(self, name: str, variable: str) -> Functions:
-        given, cells = getattr(self, name), len(self.y) - 1
         with prefixed(f"{name}: "):
-            if not isinstance(given, str) and len(given) != cells:
-                raise InputError(f"has {len(given)} expressions, but there are {cells} intervals.")
-            texts = [given] if isinstance(given, str) else given
-            if len(set(texts)) > _MOST_EXPRESSIONS:
-                raise InputError(f"has more than {_MOST_EXPRESSIONS} different expressions.")
-            parsed = {text: expressions.parse(text, variable) for text in dict.fromkeys(texts)}
-        numbers = {tree: i for i, tree in enumerate(dict.fromkeys(parsed.values()))}
-        which = np.broadcast_to([numbers[parsed[text]] for text in texts], cells)
-        return Functions(list(numbers), which)
-
-
-def _affine_theory(maps: CurveMaps, affine: Affine) -> Theory:
-    gains = affine.gains()
-    upper = graph_dimension(gains.values, maps.shares, 1) if gains.detailed.any() else 1
-    theorem = "the affine case of Dalla, Drakopoulos and Prodromou's Theorem 3"
-    if gains.rotates and gains.exact:
-        theorem = "Hardin and Massopust's Theorem 6"
-    return Theory(
-        maps=len(maps.shares),
-        contraction=affine.decay.rate,
-        dimension=Dimension(upper if gains.exact else 1, upper, theorem),
-        data=maps.values[:, 0],
-        mean=affine.mean(maps.recurrence),
-        linear=maps.at_depth(0),
-        ratio=maps.ratio,
-        rotates=gains.rotates,
-    )
+            return Functions.parsed(getattr(self, name), variable, len(self.y) - 1)

@@ -7,12 +7,13 @@ import math
 import numpy as np
 
 from gpufis._arrays import Floats
-from gpufis.attractors.common.lattices import LatticeAxis
-from gpufis.attractors.common.maps import Query
+from gpufis.attractors.common.maps import span_at
 from gpufis.attractors.curves.maps import CurveMaps
 from gpufis.engine.backend import Backend
 
-_FEWEST_LEAVES, _MOST_LEAVES = 2**11, 2**17
+_FEWEST_LEAVES, _MOST_LEAVES = 2**11, 2**18  # in all
+_FEWEST_IN_A_TREE, _USUAL_IN_A_TREE = 16, 128
+_WIDE = 1 / 64  # of a section
 _CLOSE = 2e-5  # of the range
 _MOST_ROUNDS = 200
 _DEEPEST = 192  # levels, as in the kernel
@@ -28,12 +29,19 @@ class Extremes:
     def __init__(self, maps: CurveMaps, mix: tuple[float, ...], backend: Backend) -> None:
         self._maps, self._backend, self._mix = maps, backend, np.array(mix)
         self._directions = self._choose_directions()
-        wanted = math.ceil(math.log2(4 / maps.shares.min()))
-        self._leaves = count = min(max(2**wanted, _FEWEST_LEAVES), _MOST_LEAVES)
-        leaves = self._first_guess()
+        self._cuts, sections = maps.knots[maps.cuts], len(maps.cuts) - 1
+        section_of = np.repeat(np.arange(sections, dtype=np.int32), np.diff(maps.cuts))
+        self._sections = backend.upload_record({"cuts": self._cuts, "section_of": section_of})
+        cells_across = (np.diff(self._cuts)[section_of] / np.diff(maps.knots)).max()
+        wanted = max(4 * cells_across, _FEWEST_LEAVES / sections, _USUAL_IN_A_TREE)
+        most = max(_MOST_LEAVES // 2 // sections, _FEWEST_IN_A_TREE)
+        self._leaves = 2 ** min(math.ceil(math.log2(wanted)), int(math.log2(most)))
+        edges = np.arange(sections * self._leaves + 1) / self._leaves
+        edges = np.interp(edges, np.arange(sections + 1), self._cuts)
+        leaves = self._first_guess(edges)
         for _ in range(_MOST_ROUNDS):
             self._nodes = backend.upload(self._tree(leaves))
-            found = self._find(0, 1 / count, count)
+            found = self._find(edges)
             candidates = np.concatenate([leaves, found], axis=1)
             best = (candidates[..., 1:] @ self._directions.T).argmax(axis=1)
             before = self._scores(leaves)
@@ -43,19 +51,29 @@ class Extremes:
                 break
         self._nodes = backend.upload(self._tree(leaves))
 
+    @staticmethod
+    def suit(maps: CurveMaps) -> bool:
+        """Whether the domains are few enough for each to have a tree."""
+        return (len(maps.cuts) - 1) * _FEWEST_IN_A_TREE <= _MOST_LEAVES
+
     def over(self, start: float, width: float, bins: int) -> tuple[Floats, Floats]:
         """The least and greatest values in each bin of a window, given in shares of the region.
 
         A bin may take in points up to five bins away.
         """
-        values = self._find(start, width / bins, bins)[..., 1:] @ self._mix
-        return values.min(axis=1), values.max(axis=1)
+        edges = (start + np.arange(bins + 1) * (width / bins)) * self._cuts[-1]
+        inner = self._cuts[(self._cuts > edges[0]) & (self._cuts < edges[-1])]
+        pieces = np.sort(np.append(edges, inner))
+        values = self._find(pieces)[..., 1:] @ self._mix
+        firsts = np.arange(bins) + np.searchsorted(inner, edges[:-1])
+        lows = np.minimum.reduceat(values.min(axis=1), firsts)
+        return lows, np.maximum.reduceat(values.max(axis=1), firsts)
 
     def _choose_directions(self) -> Floats:
         """The mix, and what the couplings make of it: deeper down, those are what matter."""
         maps, rows = self._maps, [self._mix]
         if maps.components > 1:
-            couplings = maps.form.fields["maps"][:, 2:]
+            couplings = maps.form.fields["maps"][:, -maps.components :]
             row, random = self._mix, np.random.default_rng(0)
             for step in range(1, 2**_DIRECTIONS // 4 + 1):
                 row = row @ random.choice(couplings)
@@ -66,33 +84,30 @@ class Extremes:
     def _scores(self, nodes: Floats) -> Floats:
         return np.asarray(np.einsum("bdc,dc->bd", nodes[..., 1:], self._directions))
 
-    def _first_guess(self) -> Floats:
+    def _first_guess(self, edges: Floats) -> Floats:
         """The best of each leaf's ends and of the data points in it."""
-        maps, count = self._maps, self._leaves
-        levels = maps.levels(Query(tuple(np.ones(maps.components))), np.dtype(np.float32))
-        planes = maps.planes(
-            self._backend, LatticeAxis.spanning(count + 1), LatticeAxis.spanning(1), levels
-        )
-        places = np.linspace(0, maps.knots[-1], count + 1)
-        ends = np.column_stack([places, self._backend.download(planes)[:, 0].T])
+        maps, count = self._maps, len(edges) - 1
+        ends = np.column_stack([edges, maps.all_at(self._backend, edges)])
         points = np.concatenate([ends[:-1], ends[1:], np.column_stack([maps.knots, maps.values])])
-        holder = np.minimum(maps.knots / maps.knots[-1] * count, count - 1).astype(int)
+        holder = span_at(edges, maps.knots)
         leaf = np.concatenate([np.arange(count), np.arange(count), holder])
         last = np.cumsum(np.bincount(leaf)) - 1
         best = [np.lexsort((points[:, 1:] @ d, leaf))[last] for d in self._directions]
         return np.asarray(points[np.transpose(best)])
 
     def _tree(self, leaves: Floats) -> Floats:
-        rows = [leaves]
-        while len(rows[-1]) > 1:
+        """Sections x nodes."""
+        rows, sections = [leaves], len(self._cuts) - 1
+        while len(rows[-1]) > sections:
             left, right = rows[-1][::2], rows[-1][1::2]
             rows.append(
                 np.where((self._scores(left) > self._scores(right))[..., None], left, right)
             )
-        return np.concatenate([rows[-1], *rows[::-1]])
+        by_section = [row.reshape(sections, -1, *leaves.shape[1:]) for row in rows]
+        return np.concatenate([by_section[-1], *by_section[::-1]], axis=1)
 
-    def _find(self, first: float, width: float, bins: int) -> Floats:
-        maps, backend = self._maps, self._backend
+    def _find(self, edges: Floats) -> Floats:
+        maps, backend, bins = self._maps, self._backend, len(edges) - 1
         out = backend.empty((bins, len(self._directions), 1 + maps.components), np.float64)
         backend.launch(
             maps.program,
@@ -103,8 +118,9 @@ class Extremes:
             nodes=self._nodes,
             leaves=self._leaves,
             directions=len(self._directions),
-            first=first,
-            width=width,
+            wide=max(_WIDE, 1.5 / self._leaves),
+            edges=backend.upload(edges),
+            **self._sections,
             bins=bins,
             out=out,
         )

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from gpufis._arrays import Floats, Indices, is_even
+from gpufis.attractors.common.attractor import Coefficients
+from gpufis.attractors.common.coefficients import along_axis
 from gpufis.attractors.common.contraction import Decay
 from gpufis.attractors.common.forms import FormMaps, Regular
-from gpufis.attractors.common.maps import Cell, span_at
+from gpufis.attractors.common.maps import Cell, Query, span_at
 from gpufis.attractors.common.recurrence import Recurrence
+from gpufis.engine.backend import Backend
 from gpufis.engine.program import Program
 from gpufis.engine.records import Resident
 
@@ -28,7 +33,7 @@ class CurveMaps(FormMaps):
     ) -> None:
         """`sources` has the vertices that each cell's ends come from: by default the curve's."""
         cells = len(x) - 1
-        sources = whole_interval(cells) if sources is None else sources
+        sources = np.tile([0, cells], (cells, 1)) if sources is None else sources
         self.form_program, self.decay, self.x, self.values = program, decay, x, values
         self._sources = sources
         self.knots = x - x[0]
@@ -50,6 +55,30 @@ class CurveMaps(FormMaps):
         return Cell(self.x[None, number : number + 2], self.x[None, np.sort(self._sources[number])])
 
     @property
+    def ends(self) -> Floats:
+        """The x from which each cell's start and end come, as 2 x cells."""
+        return np.asarray(self.x[self._sources].T)
+
+    @cached_property
+    def cuts(self) -> Indices:
+        """The vertices at which a domain ends, and the curve's own ends."""
+        return np.union1d(self._sources, [0, len(self.x) - 1])
+
+    def all_at(self, backend: Backend, places: Floats) -> Floats:
+        """Places x components, in single precision. The places are measured like the knots."""
+        planes = backend.empty((self.components, count := len(places)), np.float64)
+        levels = self.levels(Query(tuple(np.ones(self.components))), np.dtype(np.float32))
+        fields = {"form": self.form.on(backend), "points": backend.upload(places), "count": count}
+        self._follow(backend, backend.groups(count), fields | {"levels": levels, "planes": planes})
+        return backend.download(planes).T
+
+    def along_x(self) -> Coefficients:
+        """The maps' a x + b."""
+        return dict(
+            zip("ab", along_axis(np.stack([self.x[:-1], self.x[1:]]), self.ends), strict=True)
+        )
+
+    @property
     def shares(self) -> Floats:
         """Each cell's share of the whole width."""
         return np.asarray(np.diff(self.knots) / self.knots[-1])
@@ -57,14 +86,3 @@ class CurveMaps(FormMaps):
     @property
     def ratio(self) -> int | None:
         return self.regular.ratios[0] if self.regular else None
-
-
-def whole_interval(cells: int, flip: bool | Indices = False) -> Indices:
-    """The vertices that each cell's ends come from, where the domain is the whole interval."""
-    return np.where(np.broadcast_to(flip, cells)[:, None], [cells, 0], [0, cells])
-
-
-def above_chord(x: Floats, values: Floats) -> Floats:
-    """The values, as vertices x components, less the line through the first and the last."""
-    share = ((x - x[0]) / (x[-1] - x[0]))[:, None]
-    return np.asarray(values - ((1 - share) * values[0] + share * values[-1]))

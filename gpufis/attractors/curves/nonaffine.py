@@ -2,48 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from gpufis._arrays import Floats, Indices
 from gpufis._errors import InputError
+from gpufis.attractors.common.attractor import Coefficients
 from gpufis.attractors.common.contraction import Decay, kept_interval
 from gpufis.attractors.common.theory import Dimension, Theory, graph_dimension
-from gpufis.attractors.curves.expressions import VARIABLE, Node
+from gpufis.attractors.curves.functions import SAMPLES, Functions, check_finite
 from gpufis.attractors.curves.maps import CurveMaps
 from gpufis.engine.program import Program
-
-_SAMPLES = 4097
-
-
-@dataclass(frozen=True)
-class Functions:
-    """The distinct expressions, and which of them each interval has."""
-
-    trees: list[Node]
-    which: Indices
-
-    def at(self, places: Floats) -> tuple[Floats, Floats]:
-        """Values and derivatives, with a row for each distinct expression."""
-        values, slopes = zip(*(tree.at(places) for tree in self.trees), strict=True)
-        return np.array(values), np.array(slopes)
-
-    def over(self, low: float, high: float) -> tuple[Floats, Floats]:
-        return self.at(np.linspace(low, high, _SAMPLES))
-
-    def scaled_range(self, factors: Floats, values: Floats) -> tuple[Floats, Floats]:
-        """By interval: the least and greatest of its factor times its expression's values."""
-        ends = factors * np.stack([values.min(axis=1), values.max(axis=1)])[:, self.which]
-        return ends.min(axis=0), ends.max(axis=0)
-
-    def code(self) -> str:
-        choices = [f"which == {i} ? {tree.code()} : " for i, tree in enumerate(self.trees[:-1])]
-        return f"({''.join(choices)}{self.trees[-1].code()})"
-
-    @property
-    def plain(self) -> bool:
-        return self.trees == [VARIABLE]
 
 
 class NonAffine:
@@ -61,8 +29,8 @@ class NonAffine:
     ) -> None:
         self.y, self.scale, self.g, self.h, self.sources = y, scale, g, h, sources
         self.g_values, self.h_ends = g.over(x[0], x[-1])[0], h.at(y[[0, -1]])[0]
-        _check_finite("g", self.g_values, g, f"for x from {x[0]:g} to {x[-1]:g}")
-        _check_finite("h", self.h_ends, h, f"at the end heights {y[0]:g} and {y[-1]:g}")
+        check_finite("g", self.g_values, g, f"for x from {x[0]:g} to {x[-1]:g}")
+        check_finite("h", self.h_ends, h, f"at the end heights {y[0]:g} and {y[-1]:g}")
         end = np.minimum(sources, 1)
         g_ends = self.g_values[:, [0, -1]][g.which[:, None], end]
         carried = scale[:, None] * self.h_ends[h.which[:, None], end]
@@ -92,7 +60,7 @@ class NonAffine:
     def theory(self) -> Theory:
         maps, mean = self.maps, None
         if self.h.plain:
-            g_means = np.asarray(np.trapezoid(self.g_values, dx=1 / (_SAMPLES - 1)))[self.g.which]
+            g_means = np.asarray(np.trapezoid(self.g_values, dx=1 / (SAMPLES - 1)))[self.g.which]
             mean = maps.recurrence.mean(
                 (self.c * g_means + self.e)[:, None], self.scale[:, None, None]
             )
@@ -109,6 +77,10 @@ class NonAffine:
             ratio=maps.ratio,
         )
 
+    def coefficients(self) -> Coefficients:
+        form = "(x, y) -> (a x + b, c g(x) + s h(y) + e)"
+        return {"form": form, **self.maps.along_x(), "c": self.c, "s": self.scale, "e": self.e}
+
     def _image(self, low: float, high: float) -> tuple[float, float]:
         with np.errstate(all="ignore"):
             of_x = self.g.scaled_range(self.c, self.g_values)
@@ -119,7 +91,7 @@ class NonAffine:
 
     def _kept_range(self, given: tuple[float, float] | None) -> tuple[float, float]:
         if given is None:
-            _check_finite("h", self.h.over(self.y.min(), self.y.max())[0], self.h, "over the data")
+            check_finite("h", self.h.over(self.y.min(), self.y.max())[0], self.h, "over the data")
             if kept := kept_interval(self._image, self.y.min(), self.y.max()):
                 return kept
             raise InputError(
@@ -131,7 +103,7 @@ class NonAffine:
             raise InputError(
                 f"y_range: must hold the data, from {self.y.min():g} to {self.y.max():g}."
             )
-        _check_finite("h", self.h.over(low, high)[0], self.h, f"for y from {low:g} to {high:g}")
+        check_finite("h", self.h.over(low, high)[0], self.h, f"for y from {low:g} to {high:g}")
         least, greatest = self._image(low, high)
         if max(low - least, greatest - high) > 1e-9 * (high - low):
             raise InputError(
@@ -151,8 +123,3 @@ class NonAffine:
         noise = 1e-9 * np.ptp(self.y)
         concave = (greatest <= 1e-12).all() and (turns < -noise).any()
         return bool(concave or ((least >= -1e-12).all() and (turns > noise).any()))
-
-
-def _check_finite(name: str, values: Floats, functions: Functions, where: str) -> None:
-    if (wrong := ~np.isfinite(np.abs(values).max(axis=1)[functions.which])).any():
-        raise InputError(f"{name}: that of interval {wrong.argmax()} is not defined {where}.")

@@ -1,4 +1,4 @@
-"""The keys and the behaviour that both kinds of curve have."""
+"""The keys and the behaviour that the kinds of curve share."""
 
 from __future__ import annotations
 
@@ -12,7 +12,9 @@ import numpy as np
 from gpufis import _arrays as arrays
 from gpufis._arrays import Floats, describe
 from gpufis._errors import InputError, shown
-from gpufis._settings import number, setting
+from gpufis._settings import keys_of, number, setting
+from gpufis.attractors.common.attractor import Coefficients
+from gpufis.attractors.common.data import Data
 from gpufis.attractors.common.holes import Holes, filled
 from gpufis.attractors.common.interpolant import Interpolant
 from gpufis.attractors.common.maps import Maps
@@ -34,14 +36,55 @@ def _depth(value: Any) -> float:
     return float(depth)
 
 
+def extrude_key() -> Any:
+    return setting("Sweeps the curve into a surface this deep.", _depth, None)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Profile(Interpolant):
+class AnyCurve(Interpolant):
+    """A subclass has the key `extrude`, and gives `_adopt` its maps."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def _own_theory(self) -> Callable[[], Theory]: ...
+
+        @property
+        def _own_coefficients(self) -> Callable[[], Coefficients]: ...
+
+    def _adopt(
+        self, maps: Maps, theory: Callable[[], Theory], coefficients: Callable[[], Coefficients]
+    ) -> None:
+        self._derive(_maps=self._swept(maps), _own_theory=theory, _own_coefficients=coefficients)
+
+    def _coefficients(self) -> Coefficients:
+        return self._own_coefficients()
+
+    @property
+    def _extent(self) -> float | None:
+        return keys_of(self)["extrude"]  # type: ignore[no-any-return]
+
+    def _swept(self, maps: Maps) -> Maps:
+        return Extruded(maps, self._extent) if self._extent else maps
+
+    def _theory(self, continuous: Callable[[Maps], bool]) -> Theory:
+        theory = self._own_theory()
+        dimension = theory.dimension.plus(1 if self._extent else 0)
+        return replace(
+            theory, dimension=dimension, linear=theory.linear and self._swept(theory.linear)
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Profile(AnyCurve):
+    """A curve through given heights."""
+
     y: Any = setting("Heights: y[i] lies at x[i]. NaN is a missing value.", _heights, file="list")
     _: KW_ONLY
     x: Any = setting(
         "Increasing coordinates. By default 0, 1, 2, ...", arrays.increasing, None, file="list"
     )
-    extrude: float | None = setting("Sweeps the curve into a surface this deep.", _depth, None)
+    extrude: float | None = extrude_key()
     units: tuple[str, ...] | None = setting(
         'Those of x and y. With "date", x counts days from 1970, and is shown as dates.',
         partial(check_units, count=2),
@@ -49,9 +92,6 @@ class Profile(Interpolant):
     )
 
     if TYPE_CHECKING:
-
-        @property
-        def _own_theory(self) -> Callable[[], Theory]: ...
 
         @property
         def _filled(self) -> Floats: ...
@@ -68,26 +108,24 @@ class Profile(Interpolant):
             return np.arange(len(self.y), dtype=np.float64)
         if len(self.x) != len(self.y):
             raise InputError(f"x: has {len(self.x)} values, but y has {len(self.y)}.")
-        if (np.diff(self.x - self.x[0]) <= 0).any():
-            raise InputError("x: has values too close to tell apart on an axis this long.")
-        return np.asarray(self.x)
+        return distinct(self.x)
 
-    def _adopt(self, maps: Maps, theory: Callable[[], Theory]) -> None:
+    def _data(self) -> Data:
+        return Data("y", self.y, getattr(self, "hidden", None), [self._knots()])
+
+    def _adopt(
+        self, maps: Maps, theory: Callable[[], Theory], coefficients: Callable[[], Coefficients]
+    ) -> None:
         maps.holes = Holes.of(self.y, self._knots())
-        swept = self._swept(maps)
+        super()._adopt(maps, theory, coefficients)
         if self.units:
-            across, up = self.units
+            (across, up), swept = self.units, self._maps
             swept.dated = across == DATE
             if self.extrude and metres(across):
                 swept.ground = ground_lengths((across, across, up), swept.region)
-        self._derive(_maps=swept, _own_theory=theory)
 
-    def _swept(self, maps: Maps) -> Maps:
-        return Extruded(maps, self.extrude) if self.extrude else maps
 
-    def _theory(self, continuous: Callable[[Maps], bool]) -> Theory:
-        theory = self._own_theory()
-        dimension = theory.dimension.plus(1 if self.extrude else 0)
-        return replace(
-            theory, dimension=dimension, linear=theory.linear and self._swept(theory.linear)
-        )
+def distinct(x: Floats) -> Floats:
+    if (np.diff(x - x[0]) <= 0).any():
+        raise InputError("x: has values too close to tell apart on an axis this long.")
+    return x

@@ -22,6 +22,10 @@ from gpufis.attractors.curves.profile import Profile
 from gpufis.engine.cpu import CpuBackend
 from gpufis.engine.program import Program
 
+_FORM = (
+    "(x, y) -> (b x + k, a x^2 + 2 s x y + t y^2 + d), "
+    "where x runs from 0 to 1, and y is the height less line[0] + line[1] x"
+)
 _LONGEST_PRODUCT = 32
 _SAMPLES = 2**14  # over all the intervals
 
@@ -70,7 +74,7 @@ class QuadraticCurve(Profile):
         line = start + rise * places
         y = self._filled - line
         with np.errstate(all="ignore"):
-            s, t = self._coefficients(np.diff(y), np.diff(places))
+            s, t = self._s_and_t(np.diff(y), np.diff(places))
             a = np.diff(y) - 2 * s * y[-1] - t * (y[-1] ** 2 - y[0] ** 2)
             d = y[:-1] - t * y[0] ** 2
         with prefixed("end_slope: " if self.smoothness else "s and t: "):
@@ -86,7 +90,9 @@ class QuadraticCurve(Profile):
         slopes = _Slopes(maps, s, t, start, rise)
         if self.smoothness:
             slopes.check_smooth(self.smoothness)
-        self._adopt(maps, partial(_theory, slopes, self.smoothness))
+        found = {"form": _FORM, "b": np.diff(places), "k": places[:-1], "a": a, "s": s, "t": t}
+        found |= {"d": d, "line": np.array([start, rise], float)}
+        self._adopt(maps, partial(_theory, slopes, self.smoothness), found.copy)
 
     def _check_keys(self) -> None:
         derived = {"s": 1, "t": 2}
@@ -104,7 +110,7 @@ class QuadraticCurve(Profile):
         if self.end_slope == 0:
             raise InputError("end_slope: must not be 0, since the coefficients are divided by it.")
 
-    def _coefficients(self, rises: Floats, widths: Floats) -> tuple[Floats, Floats]:
+    def _s_and_t(self, rises: Floats, widths: Floats) -> tuple[Floats, Floats]:
         s, t = (by_cell(name, getattr(self, name), rises.shape, "interval") for name in "st")
         if self.end_slope is None:
             return s, t

@@ -2,15 +2,34 @@
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import fields
+from typing import Any, NoReturn
+
+import numpy as np
 
 from gpufis._errors import InputError
 from gpufis._settings import number, setting
 
 
+class Assumed(float):
+    """The detail of a bare data file. Nobody asked for it, so it gives way to other keys."""
+
+
 def detail_key() -> Any:
     doc = "Adds detail below the data's spacing. At 1 it is as rough as the data implies."
-    return setting(doc, number(0, 1000), None, group="S")
+    given = number(0, 1000)
+    return setting(doc, lambda v: v if isinstance(v, Assumed) else given(v), None, group="S")
+
+
+def give_way(attractor: Any, *keys: str) -> None:
+    """Drop assumed detail where S is set, or one of these keys of the maps."""
+    if not isinstance(attractor.detail, Assumed):
+        return
+    defaults: Any = {declared.name: declared.default for declared in fields(attractor)}
+    if any(getattr(attractor, key) is not None for key in ("scale", "coupling", "dimension")):
+        attractor._derive(detail=None)
+    elif not all(np.array_equal(getattr(attractor, key), defaults[key]) for key in keys):
+        attractor._derive(detail=None, dimension="auto")
 
 
 def hurst_key() -> Any:
@@ -30,3 +49,10 @@ def check_beside_detail(attractor: Any, *keys: str) -> None:
             raise InputError(
                 f"{key}: cannot be set with detail. Set scale or dimension in place of detail."
             )
+
+
+def no_coefficients() -> NoReturn:
+    raise InputError(
+        "with detail, the maps read a random texture and not the data, so they have no "
+        "coefficients in a paper's form. Set dimension or scale in place of detail."
+    )

@@ -12,6 +12,7 @@ import numpy as np
 from gpufis._arrays import Floats, Ints, is_even
 from gpufis._errors import InputError
 from gpufis.attractors.common.lattices import LatticeAxis, Subdivision
+from gpufis.attractors.common.recurrence import Recurrence
 from gpufis.engine.backend import Buffer, Struct
 
 
@@ -91,6 +92,11 @@ class Axis:
         fractions: Floats = (np.stack([self.knots[:-1], self.knots[1:]]) - low) / (high - low)
         return fractions.T
 
+    def recurrence(self, ends: tuple[Ints, Ints]) -> Recurrence:
+        """Of a curve along it."""
+        domain_of = self.home[np.minimum(*ends)]
+        return Recurrence(np.diff(self.knots), domain_of, self.home, np.arange(self.cells))
+
     def record(self, ends: tuple[Ints, Ints]) -> AxisTables:
         return replace(self._tables, start_from=ends[0], end_from=ends[1])
 
@@ -134,6 +140,30 @@ def map_ends(x: Axis, y: Axis, mirrored: bool, connection: Ints | None) -> list[
 def with_ghosts(knots: Floats) -> Floats:
     """The knots with one more at each end, the reflection of its neighbour."""
     return np.pad(knots, 1, mode="reflect", reflect_type="odd")
+
+
+def piece_weights(knots: Floats, cubic: bool) -> Floats:
+    """By interval: the powers of t, its share of the way along, x the vertices that it reads.
+
+    A line reads its two ends, and a cubic also one more at each side.
+    """
+    if not cubic:
+        return np.broadcast_to(np.array([[1.0, 0], [-1, 1]]), (len(knots) - 1, 2, 2))
+    first, last = _leans(knots).T[..., None]
+    before, start, end, after = np.eye(4)[:, None]
+    leaving, arriving = first * (end - before), last * (after - start)
+    square = 3 * (end - start) - 2 * leaving - arriving
+    cube = 2 * (start - end) + leaving + arriving
+    return np.stack(np.broadcast_arrays(start, leaving, square, cube), axis=1)
+
+
+def domain_weights(axis: Axis, ends: tuple[Ints, Ints], cubic: bool) -> tuple[Ints, Floats]:
+    """Each map's domain, and its `piece_weights` over the cuts, in the cell's own t."""
+    domain = axis.home[np.minimum(*ends)]
+    weights = piece_weights(axis.knots[axis.cuts], cubic)[domain]
+    powers = range(weights.shape[-1])
+    reverse = np.array([[(-1) ** k * math.comb(n, k) for n in powers] for k in powers])
+    return domain, np.where((ends[0] > ends[1])[..., None, None], reverse @ weights, weights)
 
 
 def _leans(knots: Floats) -> Floats:

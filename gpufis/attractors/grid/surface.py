@@ -17,6 +17,8 @@ from gpufis._errors import InputError, prefixed, shown, suggest
 from gpufis._limits import COMPONENTS
 from gpufis._settings import choice, number, setting
 from gpufis.attractors.common import contraction
+from gpufis.attractors.common.attractor import Coefficients
+from gpufis.attractors.common.data import Data
 from gpufis.attractors.common.holes import Holes, filled
 from gpufis.attractors.common.interpolant import Interpolant
 from gpufis.attractors.common.maps import Maps
@@ -28,11 +30,20 @@ from gpufis.attractors.common.roughness import (
 )
 from gpufis.attractors.common.scaling import checked_coupling, dimension_check, planes_of
 from gpufis.attractors.common.theory import Theory
-from gpufis.attractors.detail.keys import check_beside_detail, detail_key, hurst_key, seed_key
+from gpufis.attractors.detail.keys import (
+    check_beside_detail,
+    detail_key,
+    give_way,
+    hurst_key,
+    no_coefficients,
+    seed_key,
+)
 from gpufis.attractors.detail.maps import DetailMaps, Measured
 from gpufis.attractors.detail.statistics import Statistics
 from gpufis.attractors.grid.axis import Axis, map_ends
+from gpufis.attractors.grid.coefficients import grid_coefficients
 from gpufis.attractors.grid.maps import GridMaps
+from gpufis.attractors.grid.recurrent_keys import cuts_of, from_zero, is_mirrored
 from gpufis.attractors.grid.tables import Tables
 from gpufis.attractors.grid.theory import grid_theory
 from gpufis.formats.units import check_units, ground_lengths
@@ -155,6 +166,7 @@ class Grid(Interpolant):
     )
 
     def __post_init__(self) -> None:
+        give_way(self, "hidden", "connection")
         super().__post_init__()
         check_beside_detail(self, "hidden", "connection")
         shared = self._find_shared()
@@ -205,30 +217,12 @@ class Grid(Interpolant):
                 f"{name}: has {len(coordinates)} values, but z has {vertices} "
                 f"{'columns' if name == 'x' else 'rows'}. z[j][i] is the height at (x[i], y[j])."
             )
-        cuts = self._cuts(name, vertices - 1)
+        cuts = cuts_of(vertices - 1, self.block, (self.domains or {}).get(name), name)
         key = coordinates.tobytes(), cuts.tobytes()
         if (axis := _axes.get(key)) is None:
             with prefixed(f"{name}: "):
                 axis = _axes[key] = Axis(coordinates, cuts)
         return axis
-
-    def _cuts(self, name: str, cells: int) -> Ints:
-        if self.domains is None or name not in self.domains:
-            block = min(self.block or cells, cells)
-            return np.append(np.arange(cells // block) * block, cells).astype(np.int32)
-        cuts: Ints = self.domains[name]
-        if len(cuts) < 2 or cuts[0] != 0 or cuts[-1] != cells:
-            raise InputError(
-                f"domains: {name} must start at vertex 0 and end at vertex {cells}, "
-                f"not {shown(cuts.tolist())}."
-            )
-        if (narrow := np.diff(cuts) < 2).any():
-            at = int(narrow.argmax())
-            raise InputError(
-                f"domains: {name} goes from {cuts[at]} to {cuts[at + 1]}. "
-                "Each cut must be at least two cells after the one before."
-            )
-        return cuts
 
     def _scaling(self, tables: Tables) -> tuple[Floats | None, Floats]:
         """S as a table of scales, where they vary, and a coupling, or one for each cell."""
@@ -275,30 +269,23 @@ class Grid(Interpolant):
         return np.minimum(scale, LARGEST_LOCAL_SCALE, out=scale)
 
     def _mirrored(self) -> bool:
-        if self.join == "mirror" and self.connection is not None:
-            raise InputError(
-                'join: "mirror" chooses the domains itself, so it cannot have a connection '
-                'vector. Remove one of the two, or use join = "direct".'
-            )
-        return self.join != "direct" and self.connection is None
+        return is_mirrored(self.join, self.connection)
 
     def _connection(self, x: Axis, y: Axis) -> Ints | None:
         """The number of each cell's domain, from 0, as [j][i]."""
         if self.connection is None:
             return None
-        if len(self.connection) != x.cells * y.cells:
-            raise InputError(
-                f"connection: has {len(self.connection)} values, but needs {x.cells * y.cells}, "
-                f"one for each of the {x.cells} x {y.cells} cells."
-            )
-        count = x.domains * y.domains
-        if (wrong := (self.connection < 1) | (self.connection > count)).any():
-            at = int(wrong.argmax())
-            known = f"The domains are numbered from 1 to {count}."
-            if count == 1:
-                known = "There is one domain, number 1. Set block or domains to make more."
-            raise InputError(f"connection: the value at [{at}] is {self.connection[at]}. {known}")
-        return np.asarray(self.connection.reshape(x.cells, y.cells).T - 1)
+        cells, domains = x.cells * y.cells, x.domains * y.domains
+        numbers = from_zero(self.connection, cells, domains, f"{x.cells} x {y.cells} cells")
+        return numbers.reshape(x.cells, y.cells).T.copy(order="K")
+
+    def _data(self) -> Data:
+        given = zip((self.x, self.y), self.z.T.shape, strict=True)
+        lines = [np.arange(count, dtype=float) if line is None else line for line, count in given]
+        return Data("z", self.z, self.hidden, lines)
+
+    def _coefficients(self) -> Coefficients:
+        return grid_coefficients(grid_maps(self)) if self.detail is None else no_coefficients()
 
 
 def grid_maps(grid: Grid) -> GridMaps:

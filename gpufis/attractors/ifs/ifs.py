@@ -13,7 +13,7 @@ from gpufis import _arrays as arrays
 from gpufis._arrays import Floats, describe
 from gpufis._errors import InputError, prefixed, shown
 from gpufis._settings import keys_of, setting
-from gpufis.attractors.common.attractor import Attractor
+from gpufis.attractors.common.attractor import Attractor, Coefficients
 from gpufis.attractors.ifs.system import AffineSystem
 from gpufis.formats.files import reading
 from gpufis.formats.reading.fractint import read_entry
@@ -100,6 +100,14 @@ class IFS(Attractor):
 
     def _build(self, maps: Any, weights: Floats | None) -> None:
         self._derive(_system=AffineSystem.of(_matrices(maps), weights, self.transitions))
+
+    def _coefficients(self) -> Coefficients:
+        system = self._system
+        maps = {"A": system.matrices[..., :-1], "b": system.matrices[..., -1]}
+        chances = {"weights": system.weights}
+        if self.transitions is not None:
+            chances["transitions"] = system.chances
+        return {"form": "p -> A p + b", **maps, **chances}
 
     def _construction(self) -> AffineSystem:
         return self._system

@@ -15,6 +15,7 @@ from gpufis.attractors.common.attractor import Construction
 from gpufis.attractors.common.game import ChaosGame, MarkovChain
 from gpufis.attractors.common.maps import Maps
 from gpufis.attractors.common.theory import Dimension, Theory, falls_to_one
+from gpufis.engine.backend import Backend
 from gpufis.engine.program import Program, in_both_precisions
 from gpufis.engine.records import Resident
 
@@ -68,6 +69,9 @@ class AffineSystem(Construction):
     @property
     def game(self) -> ChaosGame:
         return self._game
+
+    def points(self, backend: Backend, count: int, seed: int) -> Floats:
+        return super().points(backend, count, seed)[:, :-1].copy()
 
     @property
     def pieces_program(self) -> Program:

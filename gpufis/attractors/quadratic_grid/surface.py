@@ -13,7 +13,9 @@ from gpufis import _arrays as arrays
 from gpufis._arrays import Floats, Indices, size
 from gpufis._errors import InputError, prefixed
 from gpufis._settings import number, setting
+from gpufis.attractors.common.attractor import Coefficients
 from gpufis.attractors.common.contraction import Decay
+from gpufis.attractors.common.data import Data
 from gpufis.attractors.common.forms import FormMaps, Regular
 from gpufis.attractors.common.interpolant import Interpolant
 from gpufis.attractors.common.maps import Cell, Edges, Maps, edge_points, rectangle, span_at
@@ -26,6 +28,9 @@ from gpufis.engine.program import Program
 from gpufis.engine.records import Resident
 
 _MOST_SIDE = 513
+_FORM = (
+    "(x, y, z) -> (a x + b, c y + d, A x^2 + B y^2 + D x y + G + s z + zz z^2 + yz y z + zx z x)"
+)
 
 
 class QuadraticMaps(FormMaps):
@@ -150,6 +155,21 @@ class QuadraticGrid(Interpolant):
 
     def __repr__(self) -> str:
         return f"<QuadraticGrid of {size(self.z.shape)} points>"
+
+    def _data(self) -> Data:
+        lines = [np.linspace(0, 1, count) for count in self.z.T.shape]
+        return Data("z", self.z, lines=None if self.integrate else lines)
+
+    def _coefficients(self) -> Coefficients:
+        """With y running fastest."""
+        plain = self._parts[0]
+        (columns, rows), table = plain.cells, plain.form.fields["maps"]
+        i, j = np.divmod(np.arange(columns * rows), rows)
+        found: Coefficients = {"form": _FORM + ", before it is integrated" * bool(self.integrate)}
+        found |= {"a": np.full(len(i), 1 / columns), "b": i / columns}
+        found |= {"c": np.full(len(j), 1 / rows), "d": j / rows}
+        names = "A", "B", "D", "G", "s", "zz", "yz", "zx"
+        return found | dict(zip(names, table[j, i].T, strict=True))
 
     def _theory(self, continuous: Callable[[Maps], bool]) -> Theory:
         (plain, gains, integrals), order = self._parts, self.integrate

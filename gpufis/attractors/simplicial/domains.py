@@ -9,7 +9,7 @@ from gpufis._errors import InputError
 from gpufis.attractors.common.recurrence import Recurrence
 from gpufis.attractors.simplicial.mesh import TOUCHING, Mesh, barycentric
 
-_OTHERWISE = "Give labels or a domain."
+_OTHERWISE = 'Give labels or a domain, or for points in a plane use kind = "scattered".'
 
 
 def colouring(mesh: Mesh) -> Indices:

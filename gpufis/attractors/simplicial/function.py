@@ -14,6 +14,9 @@ from gpufis._errors import InputError, prefixed
 from gpufis._limits import COMPONENTS, VARIABLES
 from gpufis._settings import setting
 from gpufis.attractors.common.affine import Affine
+from gpufis.attractors.common.attractor import Coefficients
+from gpufis.attractors.common.coefficients import HIDDEN, by_component, connections
+from gpufis.attractors.common.data import Data
 from gpufis.attractors.common.interpolant import Interpolant
 from gpufis.attractors.common.maps import Maps
 from gpufis.attractors.common.recurrence import Recurrence
@@ -144,6 +147,28 @@ class Simplicial(Interpolant):
         cells = f"{len(self.simplices)} simplices in {len(self.region)} dimension(s)"
         return f"<Simplicial of {cells}, {self.components} component(s)>"
 
+    def _data(self) -> Data:
+        vertices = self.vertices.reshape(len(self.vertices), -1)
+        used = np.isin(np.arange(len(vertices)), self.simplices)[:, None]
+        places = np.where(used, vertices, np.nan) if len(self.region) <= 2 else None
+        return Data("values", self.values, places=places)
+
+    def _coefficients(self) -> Coefficients:
+        """In one dimension the maps run from left to right."""
+        mesh, affine, maps = self._parts
+        start = mesh.low + mesh.points[affine.sources[:, 0]]
+        to_shares, cells = mesh.inverses_of(affine.sources)[:, 1:], mesh.edges_of(affine.targets)
+        linear = cells[:, 1:].swapaxes(1, 2) @ to_shares
+        slopes = (affine.offsets[:, 1:] - affine.offsets[:, :1]).swapaxes(1, 2) @ to_shares
+        hidden = HIDDEN * (self.components > 1)
+        found: Coefficients = {"form": f"(p, z) -> (A p + b, e . p + s z + k){hidden}", "A": linear}
+        found["b"] = mesh.low + cells[:, 0] - np.einsum("mij,mj->mi", linear, start)
+        constants = affine.offsets[:, 0] - np.einsum("mcj,mj->mc", slopes, start)
+        found |= by_component(affine.coupling, e=slopes, k=constants)
+        found["domains"] = np.unique(np.sort(affine.sources, axis=1), axis=0)
+        numbers = np.arange(len(linear)), np.arange(len(found["domains"]))
+        return found | connections(maps.recurrence, *numbers)
+
     def _theory(self, continuous: Callable[[Maps], bool]) -> Theory:
         mesh, affine, maps = self._parts
         n, gains, recurrence = mesh.variables, affine.gains(), maps.recurrence
@@ -203,7 +228,7 @@ def _as_curve(x: Floats, affine: Affine, recurrence: Recurrence) -> tuple[Affine
     ordered = Recurrence(
         recurrence.volumes[order], recurrence.domain_of[order], recurrence.outer, inner
     )
-    program = Program.of("attractors/forms/curve.cu", COMPONENTS=affine.values.shape[1])
+    program = Program.of("attractors/forms/curve.cu", COMPONENTS=affine.values.shape[1], TERMS=2)
     ends = np.searchsorted(x[knots], x[sources]).clip(0, len(targets))
     table = affine.table()
     return affine, CurveMaps(

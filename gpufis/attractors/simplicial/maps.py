@@ -18,7 +18,7 @@ from gpufis.attractors.common.game import ChaosGame
 from gpufis.attractors.common.lattices import LatticeAxis, Subdivision
 from gpufis.attractors.common.maps import Cell, Edges, Maps, Query
 from gpufis.attractors.common.recurrence import Recurrence
-from gpufis.attractors.simplicial.mesh import Mesh, barycentric
+from gpufis.attractors.simplicial.mesh import Mesh, barycentric, spread_over
 from gpufis.engine.backend import Backend, Buffer
 from gpufis.engine.program import Program
 from gpufis.engine.records import Resident
@@ -74,10 +74,12 @@ class SimplicialMaps(FormMaps):
 
     def spread(self, shares: Floats) -> Floats:
         mesh = self.mesh
-        cells = np.searchsorted(np.cumsum(mesh.volumes)[:-1] / mesh.volumes.sum(), shares[-1])
-        weights = np.diff(np.sort(shares[:-1], axis=0), axis=0, prepend=0, append=1)
-        corners = zip(weights, mesh.simplices[cells].T, strict=True)
-        return np.asarray(mesh.low[:, None] + sum(w * mesh.points[v].T for w, v in corners))
+        points = spread_over(mesh.points, mesh.simplices, mesh.volumes, shares)
+        return np.asarray(mesh.low[:, None] + points)
+
+    @property
+    def volume(self) -> float:
+        return float(self.mesh.volumes.sum()) * super().volume / math.factorial(self.variables)
 
     def locate(self, *coordinates: Floats) -> tuple[Indices, Indices]:
         points = np.stack(np.broadcast_arrays(*coordinates), axis=-1) - self.mesh.low

@@ -122,3 +122,11 @@ def barycentric(inverses: Floats, points: Floats) -> Floats:
     """All n + 1 coordinates of points, each in its own simplex or all in one."""
     later = (inverses[..., 1:, :] @ (points - inverses[..., 0, :])[..., None])[..., 0]
     return np.concatenate([1 - later.sum(axis=-1, keepdims=True), later], axis=-1)
+
+
+def spread_over(points: Floats, simplices: Indices, volumes: Floats, shares: Floats) -> Floats:
+    """Points spread evenly over a mesh, from points spread over a box of one more axis."""
+    cells = np.searchsorted(np.cumsum(volumes)[:-1] / volumes.sum(), shares[-1])
+    weights = np.diff(np.sort(shares[:-1], axis=0), axis=0, prepend=0, append=1)
+    corners = zip(weights, simplices[cells].T, strict=True)
+    return np.asarray(sum(w * points[v].T for w, v in corners))

@@ -35,13 +35,15 @@ log = logging.getLogger(__name__)
 
 
 def arranged(path: Path, table: Table, hints: Hints, wanted: str | None) -> Data:
-    """`wanted` is "map" or "profile" where a scene's key settles that much."""
+    """`wanted` is "map", "profile" or "points" where a scene's key settles that much."""
     layout = hints.layout
+    if layout == "scattered" or (wanted == "points" and len(table.numeric) > 2):
+        layout, wanted = "xyz", "map" if wanted == "map" else "points"
     if hints.columns:
         if layout and _LAYOUTS[len(hints.columns) - 1] != layout:
             raise InputError(f'data.columns: does not suit data.layout = "{layout}".')
         table = records.with_dates(path, table)
-        data = _of_points(path, table, records.asked_for(table, hints.columns))
+        data = _of_points(path, table, records.asked_for(table, hints.columns), wanted)
         return replace(data, took=frozenset({"columns"}))
     if layout == "matrix":
         return Data(table.columns(table.numeric, missing=True))
@@ -63,7 +65,7 @@ def arranged(path: Path, table: Table, hints: Hints, wanted: str | None) -> Data
             choice = None
     if not choice or (wanted == "map" and len(choice.columns) < 3):
         return _matrix(path, table)
-    data = _of_points(path, dated, choice.columns)
+    data = _of_points(path, dated, choice.columns, wanted)
     choice.announce(path, dated, _AS_MATRIX)
     return data
 
@@ -76,7 +78,7 @@ def of_array(path: Path, data: Data, hints: Hints, wanted: str | None) -> Data:
     if hints.layout == "labelled":
         return _labelled(Table.of(values))
     upright = values if len(values) >= values.shape[1] else values.T
-    if hints.columns or hints.layout in ("xyz", "profile"):
+    if hints.columns or hints.layout in ("xyz", "profile", "scattered") or wanted == "points":
         return arranged(path, Table.of(upright), hints, wanted)
     if (
         hints.layout
@@ -98,7 +100,7 @@ def of_array(path: Path, data: Data, hints: Hints, wanted: str | None) -> Data:
             "%s: read as a matrix of heights. --set data.layout=xyz takes x y z rows.", path
         )
         return data
-    points = _of_points(path, table, choice.columns)
+    points = _of_points(path, table, choice.columns, wanted)
     choice.announce(path, table, _AS_MATRIX)
     return replace(points, took=data.took)
 
@@ -108,12 +110,12 @@ def _on_grid(table: Table, choice: records.Choice | None) -> bool:
     return len(columns) == 3 and forms_grid(*table.values[:, columns[:2]].T)
 
 
-def _of_points(path: Path, table: Table, columns: list[int]) -> Data:
+def _of_points(path: Path, table: Table, columns: list[int], wanted: str | None) -> Data:
     units = [DATE if column in table.dated else table.unit(column) for column in columns]
     if columns[-1] in table.dated:
         raise InputError(f"{table.title(columns[-1])} holds dates, which cannot be the heights.")
     if len(columns) == 3:
-        return _gridded(path, table, columns).in_units(*units)
+        return _of_rows(table, columns, wanted).in_units(*units)
     table.columns(columns[:-1] or columns, missing=len(columns) == 1)
     data = profile_of(path, table.columns(columns, missing=True), units[0] == DATE)
     along = units[0] if len(columns) > 1 else ""
@@ -226,14 +228,19 @@ def _matrix(path: Path, table: Table) -> Data:
     return Data(table.columns(columns, missing=True))
 
 
-def _gridded(path: Path, table: Table, columns: list[int]) -> Data:
-    (x, i), (y, j) = (grid_lines(table.columns([column])[:, 0]) for column in columns[:2])
-    if not fills_grid(len(x), len(y), count := len(i)):
-        raise InputError(
-            f"its {count:,} points are scattered, with {len(x):,} different x and {len(y):,} "
-            "different y, and form no grid of at least 3 x 3. Put them on a grid first, or make a "
-            f'"simplicial" scene of them. If they are not x y z rows, --set data.columns '
-            f"chooses two columns for a profile, and {_AS_MATRIX}."
+def _of_rows(table: Table, columns: list[int], wanted: str | None) -> Data:
+    """x y z rows, which are put on their grid if they have one."""
+    places = table.columns(columns[:2]).T
+    (x, i), (y, j) = map(grid_lines, places)
+    if wanted == "points" or not fills_grid(len(x), len(y), count := len(i)):
+        if wanted == "map":
+            raise InputError(
+                f"its {count:,} points are scattered, with {len(x):,} different x and {len(y):,} "
+                'different y, and form no grid of at least 3 x 3. kind = "scattered" takes them '
+                f"as they are. If they are not x y z rows, {_AS_MATRIX}."
+            )
+        return Data(
+            table.columns(columns[2:], missing=True)[:, 0], places[0], places[1], scattered=True
         )
     check_data_size((len(y), len(x)))
     heights, values = (

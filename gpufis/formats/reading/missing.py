@@ -42,7 +42,9 @@ def with_holes(path: Path, data: Data, hints: Hints) -> Data:
         raise InputError("every one of its values is missing.")
     verb = "is" if count == 1 else "are"
     told = f"{path}: {count:,} of its {values.size:,} values {verb} missing"
-    if hints.fill:
+    if data.scattered:
+        log.warning("%s, so the surface does not pass through those places.", told)
+    elif hints.fill:
         log.info("%s; the gaps are filled with invented heights", told)
     else:
         log.warning("%s. Pictures and exports leave gaps, unless --set data.fill=true.", told)

@@ -11,7 +11,7 @@ from gpufis._arrays import Floats
 from gpufis._errors import InputError
 from gpufis.rendering.cloud.addresses import Window
 from gpufis.rendering.depths import DEEPEST
-from gpufis.rendering.frame import FILL, ROOMY_FILL
+from gpufis.rendering.frame import fill_of
 from gpufis.rendering.pinhole import axes_towards, centre_of, focal_length
 from gpufis.rendering.splats import Rows, combine
 from gpufis.scene.subject import PointSet, upright_axes
@@ -61,9 +61,7 @@ class CloudCamera:
             seen = combine(placed[:, :3], points)
             seen = seen[:2] / (1 + perspective * seen[2])
             low, high = seen.min(axis=1), seen.max(axis=1)
-        scale = (ROOMY_FILL if subject.look.axes else FILL) * float(
-            (size / np.maximum(high - low, 0.01)).min()
-        )
+        scale = fill_of(subject.look, size) * float((size / np.maximum(high - low, 0.01)).min())
         focus = (low + high) / 2 / camera.distance
         perspective /= camera.distance
         scale *= min(camera.zoom, DEEPEST_ZOOM) / camera.distance

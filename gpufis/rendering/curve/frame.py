@@ -16,7 +16,7 @@ from gpufis.attractors.detail.curve import Edge
 from gpufis.engine.backend import Buffer
 from gpufis.rendering.axes import Axes, paint, stroke, ticks
 from gpufis.rendering.buffers import Buffers
-from gpufis.rendering.frame import ColumnRange, FixedFraming, Frame
+from gpufis.rendering.frame import ColumnRange, FixedFraming, Frame, Legend
 from gpufis.rendering.splats import (
     Rows,
     Splat,
@@ -26,12 +26,18 @@ from gpufis.rendering.splats import (
 )
 from gpufis.rendering.window import window_start, zoom_of
 from gpufis.scene import colours
-from gpufis.scene.look import page_of
+from gpufis.scene.look import Look, page_of
 from gpufis.scene.subject import Graph
 
 _PARTS = 16  # bins in a column of pixels
 _MOST_MARKS = 130
 _PADDING = 0.05
+
+
+def ink_of(look: Look) -> tuple[int, int, int]:
+    """The end of the colour map that stands out most."""
+    low, high = colours.legible_span(page_of(look))
+    return colours.colour_at(look.colormap, low if low == 0 else high)
 
 
 class CurveFrame(Frame):
@@ -67,7 +73,7 @@ class CurveFrame(Frame):
             spread = 2 * (abs(least) if abs(least) > 1e-290 else 1)
         half = spread * (0.5 + _PADDING)
         y = (least + greatest) / 2 - half, (least + greatest) / 2 + half
-        names = "date" if subject.maps.dated else "x", subject.height_name
+        names = subject.axis_names[0], subject.axis_names[1]
         self.axes = Axes(
             size,
             x,
@@ -89,7 +95,7 @@ class CurveFrame(Frame):
         buffers: Buffers,
     ) -> CurveFrame:
         maps, mix, extremes = cast(CurveMaps | Edge, subject.maps), subject.mix, None
-        if maps.depth is None and isinstance(maps, CurveMaps):
+        if maps.depth is None and isinstance(maps, CurveMaps) and Extremes.suit(maps):
             whole, host = maps.without_holes(), buffers.backend.host
             extremes = buffers.reuse("extremes", (maps, mix), lambda: Extremes(whole, mix, host))
         return cls(subject, size, maps, extremes, buffers, fixed)
@@ -101,8 +107,7 @@ class CurveFrame(Frame):
     def draw(self, samples: int, part: ColumnRange | None = None) -> Buffer:
         part, look = part or ColumnRange(0, self.axes.size[0]), self._subject.look
         axes = self.axes.cropped(part.left, part.width)
-        span = colours.legible_span(page_of(look))
-        ink = colours.colour_at(look.colormap, span[0] if span[0] == 0 else span[1])
+        span, ink = colours.legible_span(page_of(look)), ink_of(look)
         picture = axes.picture(ink)
         if columns := range(max(-axes.left, 0), min(part.width - axes.left, self._box[0])):
             fill = self._tinted(span, columns) if look.color == "hidden" else ink
@@ -110,24 +115,44 @@ class CurveFrame(Frame):
             if self._holes:
                 cover = cover * ~self._holes.at(self._centres()[columns])
             paint(picture, fill, (axes.left + columns.start, axes.top), cover)
+        axes.mark(picture, self.marks().tolist(), colours.MARK)
+        return self._buffers.backend.upload(part.deepened(np.array(picture)))
+
+    def marks(self) -> Floats:
+        """The data points to mark, as rows: at most one in a column of pixels."""
+        axes, wanted = self.axes, self._subject.look.data_points
         x, y = self._maps.x, self._maps.values @ self._subject.mix
         slack = 1e-4 * (axes.x[1] - axes.x[0])
         inside = (x >= axes.x[0] - slack) & (x <= axes.x[1] + slack)
         if self._holes:
             inside &= ~self._holes.missing
         few = inside.sum() <= min(_MOST_MARKS, self._box[0] / axes.unit)
-        if few if look.data_points is None else look.data_points:
-            _, distinct = np.unique(np.rint(axes.column(x[inside])), return_index=True)
-            axes.mark(
-                picture, zip(x[inside][distinct], y[inside][distinct], strict=True), colours.MARK
-            )
-        return self._buffers.backend.upload(part.deepened(np.array(picture)))
+        inside &= few if wanted is None else wanted
+        inside &= (y >= axes.y[0]) & (y <= axes.y[1])
+        _, distinct = np.unique(np.rint(axes.column(x[inside])), return_index=True)
+        return np.column_stack([x[inside], y[inside]])[distinct]
+
+    def columns(self) -> tuple[Floats, Floats, Floats]:
+        """The middle of each column of pixels, and the curve's least and greatest values there."""
+        lows, highs = (ends.reshape(-1, _PARTS) for ends in self._band)
+        gaps = np.where(self._holes.at(self._centres()), np.nan, 0) if self._holes else 0
+        return self._centres(), lows.min(axis=1) + gaps, highs.max(axis=1) + gaps
+
+    def tints(self) -> Floats:
+        """The look's hidden variable in each column."""
+        query = Query(self._maps.component(self._subject.look.hidden))
+        return self._maps.at(self._buffers.backend.host, self._centres()[None], query)
+
+    @property
+    def legend(self) -> Legend | None:
+        if (look := self._subject.look).color != "hidden":
+            return None
+        ends = np.array(look.color_range or np.quantile(self.tints(), [0, 1]))
+        return Legend(f"hidden {look.hidden}", ends, colours.legible_span(page_of(look)))
 
     def positions(self) -> Floats:
         """(x, y, 0) wherever the curve passes through a pixel."""
-        axes, (width, height) = self.axes, self._box
-        lows, highs = (ends.reshape(width, _PARTS) for ends in self._band)
-        lows, highs = lows.min(axis=1), highs.max(axis=1)
+        axes, height, (_, lows, highs) = self.axes, self._box[1], self.columns()
         edges = np.linspace(*axes.y[::-1], height + 1)[:, None]
         y = np.clip((edges[1:] + edges[:-1]) / 2, lows, highs)
         points = np.stack(np.broadcast_arrays(self._centres(), y, 0), axis=2)
@@ -210,9 +235,9 @@ class CurveFrame(Frame):
     def _tinted(self, span: tuple[float, float], columns: range) -> Any:
         from PIL import Image
 
-        query = Query(self._maps.component(self._subject.look.hidden))
-        values = self._maps.at(self._buffers.backend.host, self._centres()[None], query)
-        places = span[0] + (span[1] - span[0]) * (values - values.min()) / (np.ptp(values) or 1)
+        values = self.tints()
+        low, high = self._subject.look.color_range or (values.min(), values.max())
+        places = span[0] + (span[1] - span[0]) * ((values - low) / (high - low or 1)).clip(0, 1)
         row = [colours.colour_at(self._subject.look.colormap, place) for place in places[columns]]
         return Image.fromarray(np.array([row], np.uint8)).resize(
             (len(columns), self._box[1]), Image.Resampling.NEAREST

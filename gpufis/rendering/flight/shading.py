@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from gpufis.engine.backend import Buffer, Struct, groups_of
 from gpufis.engine.records import records
 from gpufis.rendering.buffers import Buffers
@@ -70,10 +72,11 @@ class Shader:
 
 
 def _paint(plan: FlightPlan, buffers: Buffers) -> Paint:
-    if tint := plan.sketch.tint:
-        low, span = tint.bounds.middle - tint.bounds.range / 2, tint.bounds.range
+    if plan.sketch.tint:
+        low, span = plan.sketch.colour_bounds
     else:
-        low, high = (plan.sketch.heights.span - plan.pinhole.eye[2]) * plan.vertical
+        ends = np.array(plan.graph.look.color_range or plan.sketch.heights.span)
+        low, high = (ends - plan.pinhole.eye[2]) * plan.vertical
         span = max(high - low, _FAINTEST * abs(low))
         low = (low + high - span) / 2
     return Paint.of(plan.graph, low, 1 / max(span, 1e-30), buffers)

@@ -9,8 +9,9 @@ import numpy as np
 
 from gpufis._arrays import Floats, greatest, least
 from gpufis.engine.backend import Struct
-from gpufis.rendering.frame import FILL, ROOMY_FILL
+from gpufis.rendering.frame import FILL, ROOMY_FILL, fill_of
 from gpufis.scene.camera import Camera
+from gpufis.scene.look import Look
 
 _ROUND = np.array([trace(np.arange(64) * np.pi / 32) for trace in (np.cos, np.sin)])
 _TURNING = 0.25  # of the distance, over which the camera turns to its target
@@ -70,16 +71,16 @@ class SurfaceCamera:
         extent: tuple[float, float],
         lows: Floats,
         highs: Floats,
-        boxed: bool | None = False,
+        look: Look,
     ) -> SurfaceCamera:
         """Frame a surface whose heights, block by block, lie between `lows` and `highs`.
 
-        `boxed` frames the whole box round it, for axes.
+        With axes, the whole box round it is framed.
         """
         low, high = least(lows), greatest(highs)
-        if boxed or camera.framing == "steady":
+        if look.axes or camera.framing == "steady":
             lows, highs = np.array([[low]]), np.array([[high]])
-        fill = ROOMY_FILL if boxed or camera.framing == "steady" else FILL
+        fill = min(fill_of(look, size), ROOMY_FILL if camera.framing == "steady" else FILL)
         shift = [share * size[1] for share in camera.shift or (0, 0)]
         azimuth, elevation = math.radians(camera.azimuth % 360), math.radians(camera.elevation)
         sine, cosine = math.sin(elevation), math.cos(elevation)

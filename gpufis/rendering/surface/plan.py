@@ -72,9 +72,19 @@ class SurfacePlan:
     @property
     def legend(self) -> Legend | None:
         subject, look = self.subject, self.subject.look
-        if look.color == "hidden" and self.tint:
-            return Legend(f"hidden {look.hidden}", self.tint.span)
-        return Legend(subject.height_name, self.heights.span) if look.color == "height" else None
+        if look.color not in ("height", "hidden"):
+            return None
+        name = f"hidden {look.hidden}" if self.tint else subject.axis_names[-1]
+        return Legend(name, np.array(look.color_range or (self.tint or self.heights).span))
+
+    @property
+    def colour_bounds(self) -> tuple[float, float]:
+        """The low end of the colour map and its length, in the coloured lattice's units."""
+        look, layer = self.subject.look, self.tint or self.heights
+        if look.color_range and look.color in ("height", "hidden"):
+            (low, high), query = look.color_range, layer.lattice.query
+            return (low - query.offset) / query.unit, (high - low) / query.unit
+        return layer.bounds.middle - layer.bounds.range / 2, layer.bounds.range
 
     def placing(self, axis: int, along: LatticeAxis) -> tuple[float, float]:
         """The drawn distance between neighbours, and the index at which the camera aims."""

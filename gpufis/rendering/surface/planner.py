@@ -118,7 +118,7 @@ class SurfacePlanner:
             level = (water - self._survey.query.offset) / self._survey.query.unit - bounds.middle
             level = min(max(level * z_scale, np.nanmin(lows)), np.nanmax(highs) + _DEEPEST_SEA)
             lows, highs = np.fmin(lows, level), np.fmax(highs, level)
-        camera = SurfaceCamera.fit(graph.camera, size, window.extent, lows, highs, graph.look.axes)
+        camera = SurfaceCamera.fit(graph.camera, size, window.extent, lows, highs, graph.look)
         if (target := graph.camera.target) is None or graph.camera.distance >= 1:
             return camera
         place, query = np.array(target)[:, None], self._survey.within(1e-3)

@@ -32,8 +32,8 @@ class Shader:
         self._plan, self._buffers, self._backend = plan, buffers, buffers.backend
 
         coloured = plan.tint or plan.heights
-        low, gain = coloured.bounds.middle - coloured.bounds.range / 2, 1 / coloured.bounds.range
-        paint = Paint.of(plan.subject, low, gain, buffers)
+        low, span = plan.colour_bounds
+        paint = Paint.of(plan.subject, low, 1 / span, buffers)
         tall = camera.scale * camera.cosine * plan.z_scale * plan.heights.bounds.range
         if look.color == "height" and (tall < _TELLING_HEIGHT or look.style == "points"):
             paint.colour_by = ColourBy.LATTICE  # here that of the heights

@@ -1,13 +1,17 @@
-// The affine curve, with any number of components. t is the share of the way along the cell:
+// The curve whose maps are linear in z, with any number of components. t is the share of the way
+// along the cell, and q_c is a polynomial of TERMS terms: a line, or for a fractal spline a cubic.
 //
-//     v_c = start_c + t rise_c + S_c z
+//     v_c = q_c(t) + S_c z
 #include "attractors/forms/interval.cuh"
 
 template <bool SAME> DEVICE void lift(const Form& f, const Stop& stop, Values& z) {
     EACH_LANE(l) {
-        const real* map = f.maps + cell_of<SAME>(stop, l) * (2 + COMPONENTS) * COMPONENTS;
+        const real* map = f.maps + (i64)cell_of<SAME>(stop, l) * (TERMS + COMPONENTS) * COMPONENTS;
         real offset[COMPONENTS];
-        UNROLL for (int c = 0; c < COMPONENTS; ++c) offset[c] = map[c] + stop.at[0][l] * map[COMPONENTS + c];
-        map_linearly(offset, map + 2 * COMPONENTS, z, l);
+        UNROLL for (int c = 0; c < COMPONENTS; ++c) {
+            offset[c] = map[(TERMS - 1) * COMPONENTS + c];
+            UNROLL for (int k = TERMS - 2; k >= 0; --k) offset[c] = map[k * COMPONENTS + c] + stop.at[0][l] * offset[c];
+        }
+        map_linearly(offset, map + TERMS * COMPONENTS, z, l);
     }
 }

@@ -8,37 +8,43 @@
 
 RECORD Extremes {
     Form form;
-    // A binary tree over the region, with its root at 1 and `leaves` at the bottom. A node holds,
+    // The domains' ends cut the region into sections, so that no node strays out of a domain.
+    const double* cuts;
+    const int* section_of;  // by cell
+    // A binary tree over each section, with its root at 1 and `leaves` at the bottom. A node holds,
     // for each direction in the space of components, the place and values that go farthest.
     const double* nodes;
     int leaves, directions;
-    double first, width;  // of the bins, as shares of the region
+    double wide;          // the share of a section at which a bin is followed no further
+    const double* edges;  // of the bins, and one more
     int bins;
     double* out;          // like the nodes, by bin
 };
 
 KERNEL(curve_extremes, Extremes) {
     constexpr int MOST_LEVELS = 192, STATE = 1 + COMPONENTS;
-    constexpr double WIDE = 1.0 / 64;
     const Form& f = p.form;
-    const double whole = f.knots[f.cells];
     const int first = (int)item * LANES, count = least(LANES, p.bins - first);
     Place place;
     double centre[LANES], width[LANES];
-    int cells[MOST_LEVELS][LANES], depth[LANES], node[LANES], deepest = 0;
+    int cells[MOST_LEVELS][LANES], depth[LANES], section[LANES], node[LANES], deepest = 0;
     EACH_LANE(l) {
-        centre[l] = place.at[0][l] = (p.first + (first + least(l, count - 1) + 0.5) * p.width) * whole;
-        place.slack[l] = depth[l] = 0;
-        width[l] = p.width;
+        const double* edges = p.edges + first + least(l, count - 1);
+        centre[l] = place.at[0][l] = (edges[0] + edges[1]) / 2;
+        width[l] = edges[1] - edges[0];
+        place.slack[l] = depth[l] = section[l] = 0;
     }
-    for (int moving = 1; moving && deepest < MOST_LEVELS; deepest += moving) {
+    for (int moving = 1; moving; deepest += moving) {
         Stop stop;
         step_back(f, DEEPER, place, stop);
         moving = 0;
         EACH_LANE(l) {
             const int cell = stop.cell[l];
             const double span = f.knots[cell + 1] - f.knots[cell], run = f.ends[2 * cell + 1] - f.ends[2 * cell];
-            const bool moves = (depth[l] == deepest) & (width[l] < WIDE) & (2 * width[l] * whole <= span);
+            const int own = p.section_of[cell];
+            const bool arrived = depth[l] == deepest, narrow = width[l] < p.wide * (p.cuts[own + 1] - p.cuts[own]);
+            const bool moves = arrived & narrow & (2 * width[l] <= span * 1.001) & (deepest + 1 < MOST_LEVELS);
+            section[l] = arrived ? own : section[l];
             cells[deepest][l] = cell;
             centre[l] = moves ? place.at[0][l] : centre[l];
             width[l] = moves ? width[l] * most(run, -run) / span : width[l];
@@ -48,9 +54,10 @@ KERNEL(curve_extremes, Extremes) {
     }
     // Nodes at least twice as wide as the bins, so that none is passed over.
     for (int l = 0; l < LANES; ++l) {
+        const double start = p.cuts[section[l]], whole = p.cuts[section[l] + 1] - start;
         int across = p.leaves;
-        while (across > 1 && 2 * width[l] * across > 1) across >>= 1;
-        node[l] = across + (int)clamp(centre[l] / whole * across, 0.0, across - 1.0);
+        while (across > 1 && 2 * width[l] * across > whole * 1.001) across >>= 1;
+        node[l] = 2 * p.leaves * section[l] + across + (int)clamp((centre[l] - start) / whole * across, 0.0, across - 1.0);
     }
     for (int direction = 0; direction < p.directions; ++direction) {
         double state[STATE][LANES], next[STATE][LANES];

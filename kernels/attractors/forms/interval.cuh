@@ -13,6 +13,13 @@ RECORD Form {
     int reach;              // the greatest power of two below `cells`
 };
 
+// A whole power in a user's expression.
+template <int N> DEVICE real raised(real v) {
+    real product = 1;
+    UNROLL for (int k = 0; k < N; ++k) product *= v;
+    return product;
+}
+
 DEVICE void step_back(const Form& f, int, Place& place, Stop& stop) {
     const real width = f.knots[f.cells];
     EACH_LANE(l) stop.cell[l] = 0;

@@ -6,12 +6,6 @@
 #define COMPONENTS 1
 #include "attractors/forms/interval.cuh"
 
-template <int N> DEVICE real raised(real v) {
-    real product = 1;
-    UNROLL for (int k = 0; k < N; ++k) product *= v;
-    return product;
-}
-
 DEVICE real g(int which, real v) { return G; }
 DEVICE real h(int which, real v) { return H; }
 

@@ -1,0 +1,164 @@
+"""Curves whose maps are linear in the height: Barnsley's, recurrent ones, and fractal splines.
+
+With h the interpolant of the data, and b that of the domains' ends:
+
+    v_c = h(u_c(x)) + S_c (y - b(x))
+
+The dimension is that of Barnsley, Elton and Hardin (1989).
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from gpufis._arrays import Floats, Ints
+from gpufis.attractors.common.attractor import Coefficients
+from gpufis.attractors.common.coefficients import HIDDEN, by_component, connections
+from gpufis.attractors.common.contraction import Decay, gains_of
+from gpufis.attractors.common.theory import Dimension, Gains, Theory, graph_dimension
+from gpufis.attractors.curves.maps import CurveMaps
+from gpufis.attractors.grid.axis import Axis, domain_weights, piece_weights, with_ghosts
+from gpufis.engine.program import Program
+
+_AFFINE = "(x, y) -> (a x + b, c x + s y + e)"
+_CUBIC = (
+    "(x, y) -> (a x + b, q(t) + s y), where t is the image's share of the way along its "
+    "interval, and q(t) is the sum of q[i] t^i"
+)
+
+
+class Layout:
+    """The intervals, their domains and the two interpolants: all that does not depend on S."""
+
+    def __init__(self, axis: Axis, ends: tuple[Ints, Ints], values: Floats, cubic: bool) -> None:
+        """`ends` has the vertices that each interval's ends come from."""
+        self.axis, self.ends, self.values, self.cubic = axis, ends, values, cubic
+        self.recurrence = axis.recurrence(ends)
+        knots, cuts = axis.knots, axis.cuts
+        self.shrinkage = np.diff(knots) / np.abs(knots[ends[1]] - knots[ends[0]])
+        self.own = piece_weights(knots, cubic) @ self._read(knots, values)
+        """By interval: h, as powers of t x components."""
+        corners = self._read(knots[cuts], values[cuts])
+        domain, weights = domain_weights(axis, ends, cubic)
+        self.base = weights @ corners[domain]
+        """The same of b, on the interval's domain."""
+        self.detail = self._detail(piece_weights(knots[cuts], cubic) @ corners)
+        """h - b at points that settle it, as components x intervals x points."""
+
+    def growth(self, gains: Floats, dimension: float, detailed: NDArray[np.bool_]) -> float:
+        """The spectral radius of diag(gains shrinkage^(D - 1)) C. `detailed` is by interval."""
+        weights = gains * self.shrinkage ** (dimension - 1)
+        if self.axis.domains == 1:
+            return float(weights.sum())
+        return self.recurrence.growth(weights, np.bincount(self.axis.home, detailed) > 0)
+
+    def scale_for(self, dimension: float) -> float:
+        """The one scale that gives it."""
+        everywhere = np.ones(self.axis.cells, bool)
+        return 1 / self.growth(np.ones(self.axis.cells), dimension, everywhere)
+
+    def _read(self, knots: Floats, values: Floats) -> Floats:
+        """The values that each piece reads. At both ends a cubic has the slope of the chord."""
+        if self.cubic:
+            slope = (values[-1] - values[0]) / (knots[-1] - knots[0])
+            wide, values = with_ghosts(knots), np.pad(values, ((1, 1), (0, 0)), "reflect")
+            values[[0, -1]] += np.outer(wide[[0, -1]] - wide[[2, -3]], slope)
+        return sliding_window_view(values, 4 if self.cubic else 2, axis=0).swapaxes(1, 2)
+
+    def _detail(self, base: Floats) -> Floats:
+        terms = self.own.shape[1]
+        t = np.linspace(0, 1, terms)
+        shares = self.axis.shares() @ [1 - t, t]
+        own = np.vander(t, increasing=True) @ self.own
+        detail = own - shares[..., None] ** np.arange(terms) @ base[self.axis.home]
+        return np.moveaxis(detail, 2, 0)
+
+
+class LinearCurve:
+    def __init__(self, layout: Layout, coupling: Floats, envelope: Floats, mirrored: bool) -> None:
+        self._layout, self._coupling, self._mirrored = layout, coupling, mirrored
+        (cells, terms, components), values = layout.own.shape, layout.values
+        self._offsets = layout.own - layout.base @ np.swapaxes(coupling, -1, -2)
+        detail = np.abs(layout.detail).max(axis=(1, 2))
+        if layout.cubic:
+            # A cubic is under twice its values at the thirds. Orbits end on the broken line.
+            detail = 2 * detail + np.abs(layout.own[:, 2:]).sum(axis=1).max(axis=0)
+        largest = np.abs(values).max(axis=0)
+        decay = Decay(envelope, detail, largest, coupling.ndim == 2, gains_of(coupling))
+        couplings = np.broadcast_to(coupling, (cells, components, components))
+        self.maps = CurveMaps(
+            Program.of("attractors/forms/curve.cu", COMPONENTS=components, TERMS=terms),
+            layout.axis.coordinates,
+            values,
+            np.concatenate([self._offsets, couplings], axis=1),
+            decay,
+            np.transpose(layout.ends),
+            layout.recurrence,
+        )
+
+    def theory(self) -> Theory:
+        layout, maps = self._layout, self.maps
+        gains = Gains.of(self._coupling, maps.decay.rate, layout.detail, layout.values.T)
+        upper = self._dimension(gains) if gains.detailed.any() else 1
+        theorem = "the affine case of Dalla, Drakopoulos and Prodromou's Theorem 3"
+        if layout.axis.domains > 1 or layout.cubic:
+            theorem = "Barnsley, Elton and Hardin's spectral radius"
+        if gains.rotates and gains.exact:
+            theorem = "Hardin and Massopust's Theorem 6"
+        means = np.einsum("mkc,k->mc", self._offsets, 1 / np.arange(1, layout.own.shape[1] + 1))
+        return Theory(
+            maps=layout.axis.cells,
+            contraction=maps.decay.rate,
+            dimension=Dimension(upper if gains.exact else 1, upper, theorem),
+            data=layout.values[:, 0],
+            smoothness=int(layout.cubic and self._is_smooth(gains)),
+            mean=layout.recurrence.mean(means, self._coupling),
+            linear=maps.at_depth(0),
+            ratio=self._ratio,
+            rotates=gains.rotates,
+        )
+
+    def coefficients(self) -> Coefficients:
+        layout, offsets = self._layout, self._offsets
+        terms = {"q": offsets.swapaxes(1, 2)}
+        if not layout.cubic:
+            start, end = self.maps.ends[..., None]
+            slopes = offsets[:, 1] / (end - start)
+            terms = {"c": slopes, "e": offsets[:, 0] - slopes * start}
+        hidden = HIDDEN.replace(" z ", " y ") * (self.maps.components > 1)
+        return {
+            "form": (_CUBIC if layout.cubic else _AFFINE) + hidden,
+            **self.maps.along_x(),
+            **by_component(self._coupling, **terms),
+            "domains": layout.axis.cuts,
+            **connections(layout.recurrence, *map(np.arange, (len(offsets), layout.axis.domains))),
+        }
+
+    @property
+    def _ratio(self) -> int | None:
+        axis = self._layout.axis
+        return axis.ratio if axis.even and not np.ptp(np.diff(axis.cuts)) else None
+
+    def _dimension(self, gains: Gains) -> float:
+        from scipy.optimize import brentq
+
+        layout, detailed = self._layout, np.asarray(gains.detailed.any(axis=1))
+        if layout.axis.domains == 1:
+            return graph_dimension(gains.values, layout.shrinkage, 1)
+        if (growth := layout.growth(gains.values, 1, detailed)) <= 1 + 1e-12:
+            return 1
+        if self._ratio:
+            return float(1 + np.log(growth) / np.log(self._ratio))
+        return float(brentq(lambda d: np.log(layout.growth(gains.values, d, detailed)), 1, 2))
+
+    def _is_smooth(self, gains: Gains) -> bool:
+        """The slope's own maps must contract, and the slopes of F - b must meet at each knot.
+
+        At the ends of a single domain those are 0. Mirrored neighbours share one, which they
+        must multiply alike.
+        """
+        alike = self._mirrored and bool(self._ratio) and self._coupling.ndim == 2
+        meet = alike or self._layout.axis.domains == 1 or not self._coupling.any()
+        return meet and bool((gains.values < self._layout.shrinkage).all())

@@ -1,0 +1,1 @@
+"""Surfaces through points that lie on no grid."""

@@ -1,0 +1,110 @@
+"""A scattered surface, packed for kernels/attractors/forms/scattered.cu."""
+
+from __future__ import annotations
+
+import copy
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gpufis._arrays import Floats, Indices
+from gpufis.attractors.common.contraction import Decay
+from gpufis.attractors.common.forms import FormMaps
+from gpufis.attractors.common.game import ChaosGame, MarkovChain
+from gpufis.attractors.common.lattices import Subdivision
+from gpufis.attractors.common.maps import Cell, Query
+from gpufis.attractors.scattered.triangulation import Triangulation
+from gpufis.attractors.simplicial.mesh import spread_over
+from gpufis.engine.backend import Backend
+from gpufis.engine.cpu import CpuBackend
+from gpufis.engine.program import Program
+from gpufis.engine.records import Resident
+
+_DIGITS, _WALK_DIGITS = 52, 20  # of a point's place in its cell; each level takes one
+_LANDMARKS = 8
+
+
+def mesh_record(mesh: Triangulation) -> Resident:
+    """The part of the kernel's Form that does not depend on the scale."""
+    fields = {"points": mesh.points, "heights": mesh.heights, "amplitudes": mesh.roughness}
+    fields |= {"triangles": mesh.triangles, "neighbours": mesh.neighbours}
+    sizes = {"cells": len(mesh.triangles), "rounding": mesh.rounding}
+    return Resident(fields | sizes | mesh.lookup())
+
+
+class ScatteredMaps(FormMaps):
+    form_program = Program.of("attractors/forms/scattered.cu")
+    components, gaps, seeded_levels = 1, True, 1
+
+    def __init__(self, mesh: Triangulation, record: Resident, scale: float, seed: int) -> None:
+        self.mesh = mesh
+        self.region = tuple(zip(mesh.low.tolist(), mesh.high.tolist(), strict=True))
+        self.cells = tuple(mesh.across(len(mesh.points)).tolist())
+        self.extremes = np.array([[mesh.heights.min()], [mesh.heights.max()]])
+        reach = math.sqrt(3) * mesh.roughness.max(keepdims=True)
+        self.decay = Decay(np.full((1, 1), abs(scale)), reach, np.abs(self.extremes).max(axis=0))
+        self.form = Resident({"scale": scale, "seed": seed, "levels": _WALK_DIGITS}, shared=record)
+
+    @cached_property
+    def subdivisions(self) -> tuple[Subdivision, ...]:
+        return tuple(Subdivision(cells, 2, False) for cells in self.cells)
+
+    @cached_property
+    def middle(self) -> tuple[float, ...]:
+        mesh = self.mesh
+        centres = mesh.points[mesh.triangles].mean(axis=1)
+        return tuple((mesh.low + np.average(centres, axis=0, weights=self._shares)).tolist())
+
+    @property
+    def volume(self) -> float:
+        return float(self.mesh.areas.sum())
+
+    @cached_property
+    def landmarks(self) -> Floats:
+        order = np.argsort(self.mesh.heights)
+        ends = np.append(order[:_LANDMARKS], order[-_LANDMARKS:])
+        return np.asarray((self.mesh.low + self.mesh.points[ends]).T)
+
+    def spread(self, shares: Floats) -> Floats:
+        mesh = self.mesh
+        points = spread_over(mesh.points, mesh.triangles, self._shares, shares)
+        return np.asarray(mesh.low[:, None] + points)
+
+    def locate(self, *coordinates: Floats) -> tuple[Indices, Indices]:
+        """A cell's detail is its own, so it stands for its own domain."""
+        points = np.stack(np.broadcast_arrays(*coordinates), dtype=np.float64)
+        finder = copy.copy(self)
+        finder.form, finder.depth = Resident({"numbered": True}, shared=self.form), 0
+        numbers = finder.at(CpuBackend(), points.reshape(2, -1), Query((1.0,)))
+        cells = np.nan_to_num(numbers).astype(int).reshape(points.shape[1:])
+        return cells, cells
+
+    def cell(self, number: int) -> Cell:
+        corners = (self.mesh.low + self.mesh.points[self.mesh.triangles[number]]).T
+        return Cell(corners, corners)
+
+    @property
+    def _shares(self) -> Floats:
+        return np.asarray(self.mesh.areas / self.mesh.areas.sum())
+
+    @property
+    def _walk_program(self) -> Program:
+        return self.form_program.plus("attractors/forms/scattered_walk.cuh")
+
+    @cached_property
+    def _game(self) -> ChaosGame:
+        cells = np.arange(len(self.mesh.triangles))
+        chain = MarkovChain(0 * cells, 0 * cells, cells, self._shares)
+        record = chain.record(np.zeros((1, 4)), cells[:1], returning=False)
+        origin, program = np.append(self.mesh.low, 0), self._walk_program
+        return ChaosGame(
+            program, "scattered_walk", self.form, record, origin, np.eye(3), _WALK_DIGITS, skip=0
+        )
+
+    def _follow(self, backend: Backend, items: int, fields: dict[str, Any]) -> None:
+        """The form sums the levels itself."""
+        levels = min(fields["levels"], _DIGITS)
+        fields |= {"form": fields["form"] | {"levels": levels}, "levels": 0}
+        backend.launch(self.program, "form_follow", items, 2 * levels + 8, **fields)

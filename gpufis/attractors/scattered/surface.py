@@ -1,0 +1,140 @@
+"""The scattered surface's keys, and what is known of it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from functools import partial
+from typing import Any, NoReturn, cast
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+from gpufis import _arrays as arrays
+from gpufis._arrays import Floats, describe
+from gpufis._errors import InputError, prefixed
+from gpufis._settings import setting
+from gpufis.attractors.common.contraction import check_scale
+from gpufis.attractors.common.data import Data
+from gpufis.attractors.common.interpolant import Interpolant
+from gpufis.attractors.common.maps import Maps
+from gpufis.attractors.common.scaling import dimension_check
+from gpufis.attractors.common.theory import Dimension, Theory
+from gpufis.attractors.detail.keys import seed_key
+from gpufis.attractors.scattered.maps import ScatteredMaps, mesh_record
+from gpufis.attractors.scattered.triangulation import Triangulation, distinct_points
+from gpufis.engine.records import Resident
+from gpufis.formats.units import check_units, ground_lengths
+
+
+@dataclass(frozen=True)
+class _Shared:
+    """What surfaces of the same points share."""
+
+    mesh: Triangulation
+    record: Resident
+    sources: tuple[Floats, ...]
+    """Held so that no other array can take their ids."""
+
+
+_shared: WeakValueDictionary[object, _Shared] = WeakValueDictionary()
+
+
+def _column(value: Any, missing: bool = False) -> Floats:
+    array = arrays.numbers(value, missing=missing)
+    if array.ndim != 1 or len(array) < 3:
+        raise InputError(f"must be one flat list of at least 3 numbers, not {describe(array)}.")
+    return array
+
+
+def _scale(value: Any) -> Floats:
+    if (scale := arrays.numbers(value)).ndim:
+        raise InputError(f"must be one number, not {describe(scale)}.")
+    check_scale(scale)
+    return scale
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scattered(Interpolant):
+    """A fractal surface through the points (x[i], y[i], z[i]), over their convex hull.
+
+    >>> import gpufis
+    >>> surface = gpufis.Scattered([0, 4, 0, 1], [0, 0, 4, 1], [0, 1, 0, 3], dimension=2.3)
+    >>> surface([1, 4], [1, 4], fill_value=-1).tolist()
+    [3.0, -1.0]
+    """
+
+    kind = "scattered"
+
+    x: Any = setting("The x of each point, in any order.", _column, file="list")
+    y: Any = setting("The y of each.", _column, file="list")
+    z: Any = setting(
+        "The height of each. NaN leaves it out. A file of x y z rows here gives x and y too.",
+        partial(_column, missing=True),
+        file="list",
+    )
+    _: KW_ONLY
+    scale: Any = setting(
+        "By how much each level of detail is less than the last. By default 0: flat triangles.",
+        _scale,
+        None,
+        group="S",
+    )
+    dimension: float | str | None = setting(
+        'Sets the scale for a dimension from 2 up to 3. "auto" takes it from the data.',
+        dimension_check(2, "auto"),
+        None,
+        group="S",
+    )
+    seed: int | None = seed_key()
+    units: tuple[str, ...] | None = setting(
+        "Those of x, y and z, as on a grid.", partial(check_units, count=3), None
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in "xy":
+            if (count := len(getattr(self, name))) != len(self.z):
+                raise InputError(f"{name}: has {count} values, but z has {len(self.z)}.")
+        columns = self.x, self.y, self.z
+        if (shared := _shared.get(key := tuple(map(id, columns)))) is None:
+            with prefixed("z: "):
+                mesh = Triangulation(*distinct_points(*columns))
+            shared = _shared[key] = _Shared(mesh, mesh_record(mesh), columns)
+        scale = 0.0 if self.scale is None else float(self.scale)
+        if (dimension := self.dimension) is not None:
+            if isinstance(dimension, str):
+                dimension = min(max(3 - shared.mesh.hurst, 2), 2.9)
+            self._derive(_dimension=dimension)
+            scale = 2.0 ** (dimension - 3)
+        maps = ScatteredMaps(shared.mesh, shared.record, scale, self.seed or 0)
+        if self.units:
+            with prefixed("units: "):
+                maps.ground = ground_lengths(self.units, maps.region)
+        self._derive(_maps=maps, _shared=shared)
+
+    def __repr__(self) -> str:
+        return f"<Scattered of {len(self.z):,} points>"
+
+    def _data(self) -> Data:
+        places = np.where(np.isnan(self.z), np.nan, [self.x, self.y]).T
+        return Data("z", self.z, places=places)
+
+    def _coefficients(self) -> NoReturn:
+        raise InputError(
+            "the detail of scattered points is random, and no triangle is the image of another, "
+            'so there are no maps to list. kind = "simplicial" has them.'
+        )
+
+    def _theory(self, continuous: Callable[[Maps], bool]) -> Theory:
+        maps = cast(ScatteredMaps, self._maps)
+        mesh, scale, mean = maps.mesh, maps.decay.rate, None
+        if scale and mesh.roughness.any():
+            exact = max(3 + math.log2(scale), 2)
+            dimension = Dimension(exact, exact, "the scale by which each halving's detail falls")
+        else:
+            dimension = Dimension(2, 2, "every triangle is flat")
+            mean = float(np.average(mesh.heights[mesh.triangles].mean(axis=1), weights=mesh.areas))
+        linear = maps.at_depth(0)
+        return Theory(len(mesh.triangles), scale, dimension, mesh.heights, 0, mean, linear)
