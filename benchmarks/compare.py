@@ -17,7 +17,9 @@ import tempfile
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
+import embree_rays
 import numba_chaos
 import numba_points
 import numpy as np
@@ -29,10 +31,11 @@ from gpufis.attractors.grid.tiles import forget_plans
 from gpufis.bench import flight, workloads
 from gpufis.bench.workloads import Workload
 from gpufis.engine.cpu import CpuBackend
+from gpufis.rendering.renderer import Renderer
 from gpufis.scene.sources import bundled
 
 SIZE, SCENE = (1920, 1080), "chand-kapoor-fig3-mirror"
-FLIGHT_SIZE = 1280, 720
+FLIGHT_SIZE, FILM_FRAMES = (1280, 720), 48
 Pair = tuple[Workload, Workload, int]
 """Ours, what it stands beside, and the number of turns."""
 
@@ -40,6 +43,8 @@ Pair = tuple[Workload, Workload, int]
 def pairs(backend: CpuBackend) -> Iterator[Pair]:
     scene, threads = gpufis.load(SCENE), backend.threads
     frame = workloads.frame(scene, SIZE, backend)
+    alone = named(workloads.frame(scene, SIZE, CpuBackend(1)), "Shaded frame, one thread")
+    yield alone, Workload("Embree's rays, 1281² mesh", 0, embree_rays.prepare(scene, SIZE), None), 9
     os.environ["LP_NUM_THREADS"] = str(threads)
     draw, device = pyvista_mesh.prepare(scene.attractor, SIZE)
     mesh = Workload(f"PyVista, 2049² mesh, on {device.split()[0]}", 2049**2, draw, None)
@@ -58,6 +63,8 @@ def pairs(backend: CpuBackend) -> Iterator[Pair]:
     deep = replace(scene, camera=replace(scene.camera, zoom=1e9, target=(1.3, 2.7)))
     yield named(workloads.frame(deep, SIZE, backend), "Shaded frame at zoom 1e9"), frame, 21
 
+    yield from cliffs(backend)
+    yield from films(scene, backend)
     yield from flights(gpufis.Scene(terrain), backend)
 
     def numba_game(ours: Workload, count: str) -> Pair:
@@ -83,15 +90,63 @@ def pairs(backend: CpuBackend) -> Iterator[Pair]:
     ):
         yield make(backend), named(make(CpuBackend(1)), "The same on one thread"), 21
 
-    alone = numba_points.prepare(scene.attractor, 10**6, 1)
+    one_loop = numba_points.prepare(scene.attractor, 10**6, 1)
     yield (
         Workload("Numba loop", 0, loop, None),
-        Workload("The same on one thread", 0, alone, None),
+        Workload("The same on one thread", 0, one_loop, None),
         21,
     )
 
     render = "-m", "gpufis", "render", SCENE, "-o", "a.png", "--threads", str(threads)
     yield process("`gpufis render`", *render), process("`import numpy`", "-c", "import numpy"), 11
+
+
+def cliffs(backend: CpuBackend) -> Iterator[Pair]:
+    """Work that the plain grid's tiles and patches do not reach."""
+
+    def heights(name: str, side: int) -> Workload:
+        workload = workloads.heights(gpufis.load(name), backend, side - 1)
+        return named(workload, f"{side}² heights of {name}")
+
+    usual = heights(SCENE, 4000)
+    yield usual, heights(SCENE, 4097), 11
+    for name in ("bouboulis-fig2", "hardin-massopust-fig1"):
+        yield heights(name, 4000), usual, 2
+    for name in ("bouboulis-fig2", "hardin-massopust-fig1", "massopust-surface"):
+        whole, deep = (gpufis.load(name, f"camera.zoom={zoom}") for zoom in (1, 1e9))
+        frames = [workloads.frame(scene, SIZE, backend) for scene in (deep, whole)]
+        if name == "hardin-massopust-fig1":
+            # So rough and so deep, the point evaluator's own rounding is 3% of the window's range.
+            frames[0] = replace(frames[0], sound=None)
+        yield named(frames[0], f"{name} at zoom 1e9"), named(frames[1], "At zoom 1"), 9
+
+    def triangulated(count: int) -> Workload:
+        points = np.random.default_rng(0).random((3, count))
+        work = lambda: gpufis.Scattered(*points, dimension=2.3)  # noqa: E731
+        return Workload(f"A surface of {count:,} scattered points", 0, work, None)
+
+    yield triangulated(10**5), triangulated(10**4), 1
+
+
+def films(scene: gpufis.Scene, backend: CpuBackend) -> Iterator[Pair]:
+    """A whole turntable at four samples, beside as many frames that are only drawn."""
+
+    def film(name: str) -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            keys = {"frames": FILM_FRAMES, "backend": "cpu", "threads": backend.threads}
+            gpufis.animate(scene, f"{folder}/{name}", **keys)
+
+    def drawn() -> None:
+        renderer = Renderer(backend)
+        for azimuth in np.linspace(0, 360, FILM_FRAMES, endpoint=False):
+            camera = replace(scene.camera, azimuth=azimuth, framing="steady")
+            renderer.frame(replace(scene, camera=camera), SIZE, samples=4).draw(4)
+
+    for name in ("a.mp4", "a.png"):
+        whole = Workload(
+            f"`animate` of {FILM_FRAMES} frames to {name}", 0, partial(film, name), None
+        )
+        yield whole, Workload("Drawing alone", 0, drawn, None), 1
 
 
 def flights(scene: gpufis.Scene, backend: CpuBackend) -> Iterator[Pair]:

@@ -21,7 +21,7 @@ from gpufis._settings import number
 from gpufis.attractors.common.attractor import Attractor
 from gpufis.engine.backend import Backend
 from gpufis.exporting.pictures import suited
-from gpufis.exporting.tasks import Job, Runner
+from gpufis.exporting.tasks import Job, Runner, one_ahead
 from gpufis.formats import png
 from gpufis.formats.files import as_path, check_output, writing_faults
 from gpufis.formats.writing import video
@@ -117,10 +117,12 @@ def animate(
         log.info("%d of the %d frames are already there", len(shots) - len(due), len(shots))
     if os.path.lexists(beyond := _numbered(path, len(shots))):
         log.warning("%s and any after it are left from a longer film.", beyond)
-    for picture, name in zip(
-        runner.results(job, list(due.values()), "Drawing", weight), due, strict=True
-    ):
-        write_picture(name, size, [picture], {png.FRAME: marks[name]})
+    pictures = runner.results(job, list(due.values()), "Drawing", weight)
+
+    def write(frame: tuple[NDArray[Any], Path]) -> None:
+        write_picture(frame[1], size, [frame[0]], {png.FRAME: marks[frame[1]]})
+
+    one_ahead(zip(pictures, due, strict=True), write)
 
 
 def _checked_size(size: tuple[int, int] | None, suffix: str) -> tuple[int, int]:

@@ -9,8 +9,8 @@ import pickle
 import threading
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, Executor, Future
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -84,6 +84,18 @@ class Runner:
             for future in waiting:
                 future.cancel()
             _started.pop(key, None)
+
+
+def one_ahead(results: Iterable[Any], use: Callable[[Any], None]) -> None:
+    """Use each result in a second thread, while this one makes the next."""
+    with ThreadPoolExecutor(1, "gpufis-writer") as writer:
+        last: Future[None] | None = None
+        for result in results:
+            if last:
+                last.result()
+            last = writer.submit(use, result)
+        if last:
+            last.result()
 
 
 def _do(key: bytes, packed: bytes, task: Any) -> Any:

@@ -57,6 +57,11 @@ def mention_idle_keys(scene: Scene) -> None:
             given -= set(idle)
 
 
+def can_matter(subject: Subject, key: str) -> bool:
+    """Whether a key such as "look.shadows" ever bears on this kind of picture."""
+    return key not in _NEVER[subject.kind][1]
+
+
 def _given(scene: Scene) -> set[str]:
     """Those that differ from their defaults, or that a keyframe sets."""
     given = set()

@@ -15,7 +15,7 @@ from gpufis.attractors.common.attractor import construction_of
 from gpufis.attractors.common.interpolant import Function
 from gpufis.attractors.common.theory import Dimension
 from gpufis.engine.backend import Backend, Buffer
-from gpufis.rendering.frame import Frame
+from gpufis.rendering.frame import FixedFraming, Frame
 from gpufis.rendering.renderer import SAMPLES, Renderer
 from gpufis.scene.scene import subject_of
 from gpufis.scene.subject import Subject
@@ -85,6 +85,7 @@ class Canvas:
         self.refined = False
         self.drawing = 0.0
         """The seconds that the last frame took."""
+        self._held: FixedFraming | None = None
         self._changed = 0.0
         self._facts_of: object = None
 
@@ -109,6 +110,15 @@ class Canvas:
         self._find_facts()
         return self._draw(size, 1, SAMPLES)
 
+    def hold_framing(self) -> None:
+        """Keep the axes where they are, so that a dragged point stays under the cursor."""
+        if self.frame:
+            self._held = replace(self.frame.framing(), letters=None, reach=None)
+
+    def release_framing(self) -> None:
+        if self._held:
+            self._held, self.refined = None, False
+
     def stretch(self, shown: Floats) -> Floats:
         """From the frame's pixels to those of the size at which it is shown."""
         return np.asarray(shown / self.drawn_size)
@@ -128,7 +138,7 @@ class Canvas:
         drawn: list[tuple[Frame, Buffer]] = []
 
         def draw() -> None:
-            frame = self.renderer.frame(fewer, small, samples=samples)
+            frame = self.renderer.frame(fewer, small, self._held, samples)
             drawn.append((frame, frame.draw(samples)))
 
         try:

@@ -8,10 +8,24 @@ from typing import Any
 
 from slimgui import imgui
 
+from gpufis.scene.idle_keys import can_matter
 from gpufis.viewer.state import ViewerState
 
 Keys = dict[str, Any]
 _LABEL_WIDTH = 5.2  # in text heights
+
+
+def beside(label: str) -> str:
+    """Puts the next button or tick on the same line as the last, if there is room for it."""
+    width = (
+        imgui.calc_text_size(label)[0]
+        + imgui.get_frame_height()
+        + imgui.get_style().item_spacing[0]
+    )
+    edge = imgui.get_cursor_screen_pos()[0] + imgui.get_content_region_avail()[0]
+    if imgui.get_item_rect_max()[0] + width <= edge:
+        imgui.same_line()
+    return label
 
 
 class Controls:
@@ -23,6 +37,12 @@ class Controls:
     @property
     def part(self) -> Any:
         return getattr(self.state.scene, self._table)
+
+    def restore(self, **keys: Any) -> None:
+        """Set keys to what they were before they were cleared, or else to these values."""
+        earlier = {key: self.state.shelved(key, value) for key, value in keys.items()}
+        if not self.state.edit(self._table, **earlier):
+            self.set(**keys)
 
     def set(self, dragging: bool = False, **keys: Any) -> None:
         if self._table == "camera":
@@ -56,6 +76,8 @@ class Controls:
         logarithmic: bool = False,
     ) -> None:
         """`keys` turns the slider's number into keys, where it is not the value of `key` itself."""
+        if not can_matter(self.state.subject, f"{self._table}.{key}"):
+            return
         value = float(getattr(self.part, key) if value is None else value)
         flags = imgui.SliderFlags.LOGARITHMIC if logarithmic else imgui.SliderFlags.NONE
         changed, new = imgui.slider_float(
@@ -87,6 +109,8 @@ class Controls:
             for word in words:
                 if imgui.selectable(word, word == shown)[0] and word != shown:
                     picked = word
+            if imgui.is_key_pressed(imgui.Key.KEY_ESCAPE):
+                imgui.close_current_popup()
             imgui.end_combo()
         return picked
 

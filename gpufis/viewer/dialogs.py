@@ -80,7 +80,10 @@ class Dialogs:
         imgui.align_text_to_frame_padding()
         imgui.text("Gallery")
         imgui.same_line()
-        imgui.text_disabled("Choose a scene, or drop a scene or data file on the window.")
+        advice, done = "Choose a scene, or drop a file on the window.", len(self._textures)
+        if done < (count := len(bundled())):
+            advice = f"Drawing {done + 1} of {count}. You can choose one now."
+        imgui.text_disabled(advice)
         imgui.same_line(imgui.get_window_width() - 5.5 * imgui.get_font_size())
         if imgui.button("Close"):
             self._state.dialog = None
@@ -118,6 +121,11 @@ class Dialogs:
                 load_texture(picture.shape, picture)
             shapes.add_image(self._textures[name], *corners)
             imgui.set_item_tooltip(title)
+        else:
+            middle = np.mean(corners, axis=0) - np.divide(imgui.calc_text_size("drawing..."), 2)
+            shapes.add_text(
+                tuple(middle), imgui.get_color_u32(imgui.Col.TEXT_DISABLED), "drawing..."
+            )
         if imgui.is_item_hovered():
             shapes.add_rect(*corners, theme.packed(theme.CELL), thickness=3)
         return chosen

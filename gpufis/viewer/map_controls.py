@@ -20,9 +20,9 @@ from gpufis.attractors.quadratic_grid.surface import QuadraticGrid
 from gpufis.attractors.scattered.surface import Scattered
 from gpufis.attractors.simplicial.function import Simplicial
 from gpufis.scene.subject import PointSet
-from gpufis.viewer.controls import Controls, Keys
+from gpufis.viewer.controls import Controls, Keys, beside
 
-_GREEK = {(0, 0): "α", (0, 1): "β", (1, 1): "γ", (1, 0): "z into hidden"}
+GREEK = {(0, 0): "α", (0, 1): "β", (1, 1): "γ", (1, 0): "z into hidden"}
 _MOST_SLIDERS = 6
 
 
@@ -95,13 +95,13 @@ class MapControls:
                 "dimension": least + 0.3,
                 "detail": 1,
             }
-            controls.set(**{wanted: starts[wanted]})
+            controls.restore(**{wanted: starts[wanted]})
         elif way == "detail":
             self._detail(attractor)
         elif way == "dimension":
             controls.slider("dimension", way, (least, least + 1), function_of(attractor).dimension)
         elif way == "coupling" and attractor.coupling.shape == (2, 2):
-            for (row, column), name in _GREEK.items():
+            for (row, column), name in GREEK.items():
                 keys = partial(_with_entry, way, attractor.coupling, 2 * row + column)
                 controls.slider(name, way, (-1, 1), attractor.coupling[row, column], keys)
         else:
@@ -114,17 +114,15 @@ class MapControls:
             "hurst", "hurst", (0.05, 2), hurst_of(function_of(attractor).maps), digits=2
         )
         self._seed(attractor)
-        if attractor.hurst is not None:
-            imgui.same_line()
-            if imgui.button("Data's hurst"):
-                controls.set(hurst=None)
+        if attractor.hurst is not None and imgui.button(beside("Data's hurst")):
+            controls.set(hurst=None)
 
     def _seed(self, attractor: Any) -> None:
         self._controls.row(f"seed {attractor.seed or 0}", "seed")
         if imgui.button("Next seed"):
             self._controls.set(seed=((attractor.seed or 0) + 1) % 2**32)
 
-    def _expressions(self, key: str, **cleared: None) -> None:
+    def _expressions(self, key: str) -> None:
         """One for each interval is written with ; between them."""
         controls, given = self._controls, getattr(self._controls.part, key) or ""
         text = given if isinstance(given, str) else "; ".join(map(str, given))
@@ -132,7 +130,10 @@ class MapControls:
         entered, text = imgui.input_text(controls.row(key, key), text, flags)
         if entered:
             parts = [part.strip() for part in text.split(";")]
-            controls.set(False, **{key: parts if len(parts) > 1 else text or None}, **cleared)
+            keys: Keys = {key: parts if len(parts) > 1 else text or None}
+            # A range of y that suited the last expression may not suit this one.
+            if not controls.state.edit("attractor", **keys) and key in ("g", "h"):
+                controls.set(**keys, y_range=None)
 
     def _alpha_fractal(self, curve: AlphaFractal) -> None:
         if isinstance(curve.scale, str | tuple):
@@ -146,18 +147,19 @@ class MapControls:
         controls, maps = self._controls, grid_maps(grid)
         joined = "direct" if grid.join == "direct" or grid.connection is not None else "mirror"
         if join := controls.pick("join", "join", ["mirror", "direct"], joined):
-            controls.set(join=join, connection=None)
+            connection = controls.state.shelved("connection") if join == "direct" else None
+            if not controls.state.edit("attractor", join=join, connection=connection):
+                controls.set(join=join)
         controls.choice("base", "base", ["linear", "cubic"])
         widest = min(max(maps.cells), 16)
-        imgui.begin_disabled(grid.connection is not None or widest < 3)
-        controls.whole(
-            "block",
-            "block",
-            (2, widest + 1),
-            widest + 1,
-            "as listed" if grid.domains else "one domain",
-        )
-        imgui.end_disabled()
+        if grid.connection is not None or widest < 3:
+            return
+        listed = grid.domains or controls.state.shelved("domains")
+        text = "%d" if grid.block else "as listed" if listed else "one domain"
+        name, last = controls.row("block", "block"), widest + 1
+        changed, block = imgui.slider_int(name, grid.block or last, 2, last, text)
+        if changed:
+            controls.set(True, **{"domains": listed} if block == last else {"block": block})
 
     def _curve(self, curve: Curve) -> None:
         controls, cells = self._controls, len(curve.y) - 1
@@ -175,7 +177,7 @@ class MapControls:
                 imgui.same_line()
             imgui.new_line()
         for key in ("g", "h") if curve.components == 1 and not recurrent else ():
-            self._expressions(key, y_range=None)
+            self._expressions(key)
 
     def _quadratic_curve(self, curve: QuadraticCurve) -> None:
         controls, classes = self._controls, ["C0", "C1", "C2"]
@@ -190,7 +192,12 @@ class MapControls:
                 (None, -8 * height, -5 * height)[order],
                 (None, None, -10 * height)[order],
             )
-            controls.set(smoothness=order, s=None, t=None, end_slope=slope, end_curvature=curvature)
+            usual: Keys = {"s": None, "t": None, "end_slope": slope, "end_curvature": curvature}
+            used = ["s", "t"][order:] + ["end_slope", "end_curvature"][:order]
+            kept = {key: getattr(curve, key) for key in used if getattr(curve, key) is not None}
+            earlier = {key: controls.state.shelved(key, usual[key]) for key in used}
+            if not controls.state.edit("attractor", smoothness=order, **usual | earlier | kept):
+                controls.set(smoothness=order, **usual)
             return
         for key in "st"[curve.smoothness :]:
             self._numbers(key, key)

@@ -3,25 +3,24 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
 from slimgui import imgui
 
 from gpufis._arrays import variable_names
-from gpufis.attractors.data_points import data_of
-from gpufis.attractors.grid import Grid
-from gpufis.attractors.grid.surface import grid_maps
 from gpufis.rendering.renderer import deepest_zoom_of
 from gpufis.scene.look import haze_of
 from gpufis.scene.scene import graph_of
 from gpufis.scene.subject import Graph, PointSet
 from gpufis.viewer import theme
 from gpufis.viewer.canvas import Canvas
-from gpufis.viewer.controls import Controls, Keys
+from gpufis.viewer.controls import Controls, Keys, beside
+from gpufis.viewer.exports import Exports, choices
 from gpufis.viewer.map_controls import MapControls
-from gpufis.viewer.pointer import Pointer, connection_of
+from gpufis.viewer.pointer import Pointer
+from gpufis.viewer.selection import draw_selection
 from gpufis.viewer.state import ViewerState
 
 WIDTH = 300
@@ -38,20 +37,22 @@ _BACKGROUNDS = {
 
 class Panel:
     def __init__(
-        self, state: ViewerState, canvas: Canvas, pointer: Pointer, screenshot: Callable[[], None]
+        self,
+        state: ViewerState,
+        canvas: Canvas,
+        pointer: Pointer,
+        screenshot: Callable[[], None],
+        exports: Exports,
     ) -> None:
-        self._state, self._canvas, self._pointer, self._screenshot = (
-            state,
-            canvas,
-            pointer,
-            screenshot,
-        )
+        self._state, self._canvas, self._pointer = state, canvas, pointer
+        self._screenshot, self._exports, self._to_open = screenshot, exports, ""
         self._attractor, self._look, self._camera = (
             Controls(state, t) for t in ("attractor", "look", "camera")
         )
         self._maps = MapControls(self._attractor)
 
     def draw(self, width: float, height: float) -> None:
+        height -= self._footer(width, height)
         imgui.set_next_window_pos((0, 0))
         imgui.set_next_window_size((width, height))
         imgui.set_next_window_bg_alpha(0)  # the window was cleared to its colour, which is quicker
@@ -60,9 +61,9 @@ class Panel:
         self._buttons()
         self._facts()
         sections = {"Maps": self._maps.draw, "Look": self._appearance}
-        if self._pointer.point is not None or self._pointer.cell is not None:
-            sections = {"Selection": self._selection} | sections
-        closed = {"Light": self._light, "Camera": self._view, "File": self._file}
+        closed = {"Camera": self._view, "File": self._file}
+        if not self._state.subject.flat:
+            closed = {"Light": self._light} | closed
         if isinstance(graph := self._state.subject, Graph) and graph.solid:
             closed = {"Landscape": self._landscape} | closed
         for name, draw in (sections | closed).items():
@@ -88,12 +89,14 @@ class Panel:
         spare = (imgui.get_content_region_avail()[0] + spacing - sum(texts)) / len(
             buttons
         ) - spacing
+        imgui.push_style_var(imgui.StyleVar.FRAME_PADDING, (0, imgui.get_style().frame_padding[1]))
         for (name, (action, enabled)), text in zip(buttons.items(), texts, strict=True):
             imgui.begin_disabled(not enabled)
             if imgui.button(name, (text + spare, 0)):
                 action()
             imgui.end_disabled()
             imgui.same_line()
+        imgui.pop_style_var()
         imgui.new_line()
 
     def _facts(self) -> None:
@@ -131,51 +134,20 @@ class Panel:
         imgui.pop_style_var()
         imgui.spacing()
 
-    def _selection(self) -> None:
-        controls, pointer, attractor = self._attractor, self._pointer, self._state.scene.attractor
-        if pointer.point is not None:
-            spreads = np.ptp(graph_of(self._state.before).whole.extremes, axis=0)
-            data = data_of(attractor)
-            for component, value in enumerate(data.values_at(np.array([pointer.point]))[0]):
-                name = controls.row(f"hidden {component}" if component else "height", "")
-                changed, new = imgui.drag_float(
-                    name, value, (spreads[component] or 1) / 200, format="%.5g"
-                )
-                if changed:
-                    controls.set(True, **data.moved(pointer.point, component, float(f"{new:.6g}")))
-        if pointer.cell is None:
-            return
-        if not isinstance(attractor, Grid) or attractor.detail is not None:
-            controls.row("cell", "")
-            imgui.text(str(pointer.cell))
-            return
-        maps = grid_maps(attractor)
-        row, column = divmod(pointer.cell, maps.cells[0])
-        controls.row("cell", "")
-        imgui.text(f"({column}, {row})")
-        if (count := maps.recurrence.domains) == 1:
-            imgui.text_wrapped("There is one domain. A smaller block makes more.")
-            return
-        domain = int(connection_of(attractor)[column * maps.cells[1] + row])
-        changed, domain = imgui.input_int(controls.row("its domain", "connection"), domain)
-        if changed:
-            pointer.set_domain(min(max(domain, 1), count))
-        imgui.text_disabled("or Ctrl-click a domain in the picture")
-
     def _appearance(self) -> None:
         controls, subject = self._look, self._state.subject
         look, function, flat = subject.look, isinstance(subject, Graph), subject.flat
         hidden = len(subject.mix) - 1
         if isinstance(subject, Graph):
-            if method := controls.pick(
-                "method", "method", ["tiles", "chaos"], look.method or "tiles"
+            shown = look.method or "tiles"
+            if not subject.free and (
+                method := controls.pick("method", "method", ["tiles", "chaos"], shown)
             ):
                 controls.set(method=method, depth=None)
-            imgui.begin_disabled(look.method == "chaos")
-            controls.whole(
-                "depth", "depth", (0, DEEPEST_LEVEL + 1), DEEPEST_LEVEL + 1, "all levels"
-            )
-            imgui.end_disabled()
+            if look.method != "chaos":
+                controls.whole(
+                    "depth", "depth", (0, DEEPEST_LEVEL + 1), DEEPEST_LEVEL + 1, "all levels"
+                )
             if subject.whole.variables > 2:
                 self._slice()
         if hidden:
@@ -183,7 +155,7 @@ class Panel:
             if name := controls.pick("component", "component", names, names[look.component]):
                 controls.set(component=names.index(name))
             controls.slider("rotation", "rotation", (-180, 180), digits=0)
-        if hidden > 1:
+        if hidden > 1 and (look.color == "hidden" or look.rotation):
             controls.whole("hidden", "hidden", (1, hidden))
         shows = ["height"] + ["hidden"] * bool(hidden)
         shows += [] if flat else ["slope", "cell", "domain"] if function else ["cell"]
@@ -202,12 +174,10 @@ class Panel:
         if name := controls.pick("background", "background", list(_BACKGROUNDS), shown):
             controls.set(background=_BACKGROUNDS[name])
         controls.tick("axes", "axes", function and not subject.free)
-        if not flat:
-            imgui.same_line()
-            controls.tick("colour bar", "color_bar", True)
+        if not flat and look.color in ("height", "hidden"):
+            controls.tick(beside("colour bar"), "color_bar", True)
         if function:
-            imgui.same_line()
-            controls.tick("data", "data_points", self._pointer.handles() is not None)
+            controls.tick(beside("data"), "data_points", self._pointer.handles() is not None)
 
     def _slice(self) -> None:
         scene = self._state.scene
@@ -262,11 +232,9 @@ class Panel:
             self._state.reset_camera()
         if subject.flat:
             return
-        imgui.same_line()
-        if imgui.button("Orbit" if subject.free else "Fly"):
+        if imgui.button(beside("Orbit" if subject.free else "Fly")):
             pilot.switch()
-        imgui.same_line()
-        if imgui.button("Keyframe"):
+        if imgui.button(beside("Keyframe")):
             pilot.record()
 
     def _landscape(self) -> None:
@@ -274,10 +242,8 @@ class Panel:
         low, high = frame.box[:, 2].tolist() if frame else (0, 1)
         digits = 3 - math.floor(math.log10(high - low or 1))
         controls.tick("sky", "sky", False)
-        imgui.same_line()
-        controls.tick("sides", "sides", False)
-        imgui.same_line()
-        if imgui.checkbox("water", look.water is not None)[0]:
+        controls.tick(beside("sides"), "sides", False)
+        if imgui.checkbox(beside("water"), look.water is not None)[0]:
             controls.set(
                 water=round(low + (high - low) / 4, digits) if look.water is None else None
             )
@@ -286,11 +252,41 @@ class Panel:
         controls.slider("haze", "haze", (0, 3), haze_of(look), digits=2)
 
     def _file(self) -> None:
-        self._state.save_name = imgui.input_text(
-            self._camera.row("save as", ""), self._state.save_name
-        )[1]
+        state, row = self._state, self._camera.row
+        self._to_open = imgui.input_text(row("open", ""), self._to_open)[1]
+        imgui.set_item_tooltip("A scene, a data file or a bundled scene's name")
+        entered = imgui.is_item_deactivated() and imgui.is_key_pressed(imgui.Key.KEY_ENTER)
+        if (imgui.button("Open") or entered) and (name := self._to_open.strip(' "')):
+            state.open(os.path.expanduser(name))  # noqa: PTH111 (never raises)
+        state.save_name = imgui.input_text(row("save as", ""), state.save_name)[1]
         if imgui.button("Save the scene"):
-            self._state.save()
-        imgui.same_line()
-        if imgui.button("Screenshot"):
+            state.save()
+        if imgui.button(beside("Screenshot")):
             self._screenshot()
+        imgui.begin_disabled(self._exports.busy)
+        imgui.align_text_to_frame_padding()
+        imgui.text_disabled("export")
+        for name, suffix in choices(state.subject).items():
+            if imgui.button(beside(name)):
+                self._exports.start(suffix)
+        imgui.end_disabled()
+
+    def _footer(self, width: float, height: float) -> float:
+        """The selection and any export's progress. It gives the height that they take."""
+        pointer, exports = self._pointer, self._exports
+        if pointer.point is None and pointer.cell is None and not exports.busy:
+            return 0
+        imgui.set_next_window_pos((0, height), pivot=(0, 1))
+        imgui.set_next_window_size_constraints((width, 0), (width, height / 2))
+        imgui.push_style_color(imgui.Col.WINDOW_BG, theme.packed(theme.FOOTER))
+        imgui.begin("footer", flags=FIXED | imgui.WindowFlags.ALWAYS_AUTO_RESIZE)
+        imgui.pop_style_color()
+        draw_selection(self._attractor, pointer)
+        if exports.busy:
+            if imgui.button("Stop"):
+                exports.stop()
+            imgui.same_line()
+            imgui.progress_bar(exports.progress[1], (-1, 0), exports.progress[0])
+        taken = imgui.get_window_height()
+        imgui.end()
+        return taken

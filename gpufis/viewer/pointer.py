@@ -8,17 +8,20 @@ from typing import Any
 import numpy as np
 
 from gpufis._arrays import Floats
+from gpufis._errors import GpufisError
 from gpufis.attractors.data_points import DataPoints, data_of
 from gpufis.attractors.grid import Grid
 from gpufis.attractors.grid.surface import grid_maps
 from gpufis.rendering.annotations import marked_points
-from gpufis.scene.subject import Graph, PointSet, Subject
+from gpufis.rendering.renderer import Renderer
+from gpufis.scene.subject import Graph, Kind, PointSet, Subject
 from gpufis.viewer import navigation
 from gpufis.viewer.canvas import Canvas
 from gpufis.viewer.pilot import Pilot
 from gpufis.viewer.state import ViewerState
 
 _NOTCH = 0.25  # altitudes that one of the wheel flies
+_SKETCH, _SLIDES = 256, 4  # pixels across a trial frame, and how many of those
 _CLICK = 3  # pixels that a click may wander
 
 
@@ -38,6 +41,7 @@ class Pointer:
     def __init__(self, state: ViewerState, canvas: Canvas) -> None:
         self._state, self._canvas = state, canvas
         self.pilot = Pilot(state, canvas)
+        self._sketcher = Renderer(canvas.renderer.backend.host)
         self.place: Floats | None = None
         self.shown = np.ones(2)
         """The picture's size."""
@@ -101,6 +105,7 @@ class Pointer:
                 self._assign_home_of(cell)
         elif orbiting and (dragged := self._drag_start()):
             self.doing, self.point = dragged, dragged.number
+            self._canvas.hold_framing()
         else:
             self.doing = "click" if orbiting else "pan"
 
@@ -127,6 +132,7 @@ class Pointer:
             cell = self.cell_under()
             self.cell, self.point = None if cell == self.cell else cell, None
         self.doing = None
+        self._canvas.release_framing()
         self._state.release()
 
     def drag(self, right: float, down: float, panning: bool) -> None:
@@ -164,6 +170,27 @@ class Pointer:
             # A point set has no window to narrow, so the camera aims at the point.
             right, down = (self._anchor[0] - self.shown / 2) / self.shown[1]
             state.move(target=tuple(anchor.tolist()), shift=(right, -down))
+        elif anchor is not None and self._anchor and state.subject.kind is Kind.SURFACE:
+            self._slide_under(anchor, self._anchor[0])
+
+    def _slide_under(self, point: Floats, place: Floats) -> None:
+        """Fitting the heights again moves the point. Sliding the window brings it back."""
+        state, shrink = self._state, _SKETCH / self.shown.max()
+        width, height = np.maximum(np.rint(self.shown * shrink), 1).astype(int).tolist()
+        best = np.inf, state.scene
+        for _ in range(_SLIDES if state.scene.camera.zoom > 1 else 0):
+            try:
+                frame = self._sketcher.frame(state.scene, (width, height))
+            except GpufisError:
+                break
+            way = place * [width, height] / self.shown - frame.project(point)
+            inside = (point == point.clip(*frame.box))[:2].all()
+            if inside and np.hypot(*way) < best[0]:
+                best = np.hypot(*way), state.scene
+            if not np.hypot(*way) > shrink:
+                break
+            state.move(**navigation.pan(state.subject, frame, height, *way))
+        state.scene = best[1]
 
     def set_domain(self, domain: int) -> None:
         """Give the selected cell of a grid another domain, numbered as in its connection vector."""
@@ -179,6 +206,7 @@ class Pointer:
         """Drop a selection that the scene no longer has."""
         if _cells_of(self._state.subject) != _cells_of(self._canvas.subject):
             self.point = self.cell = self.doing = None
+            self._canvas.release_framing()
 
     def _assign_home_of(self, cell: int) -> None:
         if isinstance(grid := self._state.scene.attractor, Grid) and grid.detail is None:

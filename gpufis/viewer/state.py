@@ -11,7 +11,7 @@ from typing import Any
 
 from gpufis._errors import GpufisError, InputError
 from gpufis._resources import SCENES
-from gpufis._settings import changed
+from gpufis._settings import changed, keys_of
 from gpufis.formats.files import free_name
 from gpufis.rendering.renderer import deepest_zoom_of
 from gpufis.scene.camera import Camera
@@ -81,6 +81,11 @@ class ViewerState:
 
     def reset_camera(self) -> None:
         self.scene = _with_camera(self.scene, self._home)
+        self.say("")
+
+    def shelved(self, key: str, otherwise: Any = None) -> Any:
+        """What a key of the attractor was before another control cleared it."""
+        return self._shelf.get(key, otherwise)
 
     def edit(self, table: str, dragging: bool = False, **keys: Any) -> bool:
         """Change keys of the attractor or the look, unless they are refused.
@@ -89,7 +94,11 @@ class ViewerState:
         """
         with self._reporting("Held back. "):
             edit: dict[str, Any] = {table: changed(getattr(self.scene, table), keys)}
+            before = keys_of(self.scene.attractor)
             self._push(replace(self.scene, **edit), dragging)
+            for key, value in before.items():
+                if value is not None and getattr(self.scene.attractor, key) is None:
+                    self._shelf[key] = value
             self.say("")
             return True
         return False
@@ -157,6 +166,11 @@ class ViewerState:
             return True
         return False
 
+    def free_path(self, suffix: str) -> Path:
+        """Named like the scene's file, and not yet taken."""
+        name = Path(self.save_name if self.save_name.strip("./") else "gpufis").expanduser()
+        return free_name(name.with_suffix(suffix))
+
     def with_origin(self) -> Scene:
         """The scene, knowing which files it came from."""
         return replace(self.scene, _origin=self._origin)
@@ -183,6 +197,7 @@ class ViewerState:
     def _start(self, loaded: LoadedScene) -> None:
         self.scene = _steady(loaded.scene)
         self._home, self._gesture = self.scene.camera, False
+        self._shelf: dict[str, Any] = {}
         self._undo: list[Scene] = []
         self._redo: list[Scene] = []
         self._adopt(loaded)

@@ -11,14 +11,16 @@ from gpufis.rendering.axes import font_file
 CELL, DOMAIN = (255, 168, 28), (36, 132, 255)
 NOTE, ERROR = (44, 48, 56), (168, 44, 40)
 WARNING = 1.0, 0.74, 0.36, 1.0
-PANEL = 32, 35, 41
+PANEL, FOOTER = (32, 35, 41), (22, 24, 29)
 _TEXT_SIZE = 18
 _COLOURS = {
     (228, 231, 236): "TEXT",
     (142, 150, 162): "TEXT_DISABLED",
     PANEL: "WINDOW_BG SCROLLBAR_BG",
-    (40, 44, 52): "POPUP_BG HEADER",
-    (52, 57, 67): "FRAME_BG BUTTON SEPARATOR BORDER CHECKBOX_SELECTED_BG",
+    (40, 44, 52): "HEADER",
+    (14, 16, 20): "POPUP_BG",
+    (112, 122, 138): "BORDER",
+    (52, 57, 67): "FRAME_BG BUTTON SEPARATOR CHECKBOX_SELECTED_BG",
     (66, 73, 86): "FRAME_BG_HOVERED FRAME_BG_ACTIVE BUTTON_HOVERED HEADER_HOVERED SCROLLBAR_GRAB",
     (52, 128, 122): "SLIDER_GRAB BUTTON_ACTIVE HEADER_ACTIVE TEXT_SELECTED_BG",
     (78, 176, 166): "SLIDER_GRAB_ACTIVE CHECK_MARK",
@@ -41,6 +43,8 @@ def apply(scale: float, plain: bool) -> None:
     for (red, green, blue), names in _COLOURS.items():
         for name in names.split():
             style.colors[imgui.Col[name]] = red / 255, green / 255, blue / 255, 1
+    for knob in (imgui.Col.SLIDER_GRAB, imgui.Col.SLIDER_GRAB_ACTIVE):  # digits show through it
+        style.colors[knob] = (*style.colors[knob][:3], 0.45)
     style.window_padding, style.frame_padding, style.item_spacing = (12, 10), (7, 2), (6, 4)
     style.frame_rounding = style.grab_rounding = style.popup_rounding = 0 if plain else 3
     style.scrollbar_rounding = style.frame_rounding

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import time
-from pathlib import Path
 from typing import Any
 
 import glfw
@@ -14,11 +13,11 @@ from slimgui.integrations.glfw import GlfwRenderer
 from gpufis._errors import GpufisError
 from gpufis.engine.backend import Backend
 from gpufis.exporting.pictures import save_picture
-from gpufis.formats.files import free_name
 from gpufis.viewer import panel, theme
 from gpufis.viewer.canvas import REST, Canvas
 from gpufis.viewer.dialogs import Dialogs
 from gpufis.viewer.display import open_window
+from gpufis.viewer.exports import Exports
 from gpufis.viewer.keyboard import COMMAND, Keyboard
 from gpufis.viewer.overlay import Overlay
 from gpufis.viewer.pointer import Pointer
@@ -46,12 +45,13 @@ class ViewerWindow:
         self.window = window = open_window(size, state.title)
         self.pointer = pointer = Pointer(state, self.canvas)
         self._keyboard = Keyboard(state, pointer, self._screenshot)
-        self._panel = panel.Panel(state, self.canvas, pointer, self._screenshot)
+        self._exports = Exports(state, backend.name)
+        self._panel = panel.Panel(state, self.canvas, pointer, self._screenshot, self._exports)
         self._overlay, self._dialogs = Overlay(state, self.canvas, pointer), Dialogs(state)
         self._presenter, self._title = Presenter(backend), state.title
         self._owed, self._left, self._covered = _SETTLING, 0.0, False
         self._unswapped = False
-        self._stepped = time.perf_counter()
+        self._stepped = self._polled = time.perf_counter()
 
         self._context = imgui.create_context()
         # Where the framebuffer is larger than the window, as on macOS, that does the scaling.
@@ -85,6 +85,7 @@ class ViewerWindow:
             self.close()
 
     def close(self) -> None:
+        self._exports.close()
         self._dialogs.close()
         self._presenter.close()
         self._gui.shutdown()
@@ -102,6 +103,9 @@ class ViewerWindow:
         seconds, self._stepped = start - self._stepped, start
         flown = self.pointer.pilot.advance(seconds)
         if state.watch() or self._dialogs.fresh or flown:
+            self._wake()
+        if start - self._polled > _IDLE / 2 and self._exports.poll():
+            self._polled = start
             self._wake()
         units, pixels = glfw.get_window_size(self.window), glfw.get_framebuffer_size(self.window)
         if min(*units, *pixels) == 0:  # minimised
@@ -158,11 +162,7 @@ class ViewerWindow:
     def _screenshot(self) -> None:
         """The picture as `render` makes it, without the panel."""
         state = self.state
-        path = free_name(
-            Path(state.save_name).expanduser().with_suffix(".png")
-            if state.save_name.strip("./")
-            else Path("gpufis.png")
-        )
+        path = state.free_path(".png")
         try:
             save_picture(state.with_origin(), path, self.canvas.size, backend=self._backend.name)
             state.say(f"Saved {path}")
@@ -181,7 +181,8 @@ class ViewerWindow:
         return bool(imgui.get_io().want_text_input)
 
     def _on_cursor(self, window: Any, x: float, y: float) -> None:
-        blocked = x < self._left or self.state.dialog or self._covered or imgui.is_any_item_active()
+        dragging = imgui.is_any_item_active() and not self._typing
+        blocked = x < self._left or self.state.dialog or self._covered or dragging
         self.pointer.move(
             None if blocked and not self.pointer.doing else np.array([x - self._left, y])
         )
@@ -214,9 +215,8 @@ class ViewerWindow:
         elif not self._typing:
             if not self.pointer.pilot.moves:  # the time spent idle is no part of a flight
                 self._stepped = time.perf_counter() - _FIRST_STEP
-            if self._covered and key == glfw.KEY_ESCAPE:
-                return
-            self._keyboard.key(key, scancode, modifiers)
+            if not (self._covered and key == glfw.KEY_ESCAPE):  # which closes a dropdown
+                self._keyboard.key(key, scancode, modifiers)
         self._queue()
 
     def _on_character(self, window: Any, code: int) -> None:

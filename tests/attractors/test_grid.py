@@ -13,6 +13,7 @@ from support.strategies import grids, inside, vertices
 
 import gpufis
 from gpufis.analysis.seams import largest_seam
+from gpufis.attractors.common.interpolant import function_of
 from gpufis.attractors.common.lattices import LatticeAxis
 from gpufis.attractors.common.maps import Query
 from gpufis.attractors.grid import maps as grid_maps
@@ -269,3 +270,15 @@ def test_a_recurrent_lattice_read_from_a_patch_agrees_with_points(name, times, b
     exact = slice(None, None, times // math.gcd(times, 64))
     wanted = grid(x[exact], y[exact, None], backend="cpu")
     np.testing.assert_allclose(lattice[exact, exact], wanted, atol=1e-9)
+
+
+def test_composing_a_connection_vector_changes_no_height(backend):
+    random = np.random.default_rng(2)
+    keys = {"domains": {"x": [0, 2, 4, 6], "y": [0, 3, 6]}, "scale": 0.4}
+    grid = gpufis.Grid(random.normal(size=(7, 7)), connection=random.integers(1, 7, 36), **keys)
+    whole = grid.sample((702, 1002), backend=backend)
+    # A few rows at a time are too few to be worth composing for.
+    maps, part = function_of(grid).maps, np.empty((9, 1002))
+    rows = LatticeAxis.spanning(702).part(300, 9)
+    maps.fill(select("cpu"), part, LatticeAxis.spanning(1002), rows, Query((1.0,)))
+    np.testing.assert_allclose(whole[300:309], part, atol=1e-11)

@@ -15,6 +15,7 @@ from support.screen import Program, Viewer, until
 
 import gpufis
 from gpufis._resources import SHADERS
+from gpufis.scene.scene import subject_of
 from gpufis.viewer import theme
 
 WINDOW, PICTURE = ("--size", "800x760"), (500, 760)
@@ -147,6 +148,50 @@ def test_points_and_cells_are_edited_and_closing_asks(display):
     assert (grid.connection - original.connection).sum() == 1
 
 
+def test_no_control_loses_a_key_and_a_cell_has_its_own_scale(display):
+    with Viewer(display, "bouboulis-fig2", *WINDOW) as viewer:
+        original = gpufis.load("bouboulis-fig2").attractor
+        viewer.click("join")
+        assert "mirror" in viewer.notes["widgets"]
+        viewer.xdotool("key", "Escape")
+        until(lambda: "mirror" not in viewer.notes["widgets"])
+        for label, words in (("join", ("mirror", "direct")), ("set by", ("dimension", "scale"))):
+            for word in words:
+                viewer.choose(label, word)
+        before = viewer.on("join")
+        viewer.point(*np.mean([viewer.notes["handles"][k] for k in (1, 2, 8, 9)], axis=0))
+        viewer.xdotool("click", 1)
+        viewer.rest()
+        viewer.click("its scale", 0.3)
+        assert viewer.on("join") == before
+        viewer.xdotool("key", "ctrl+s")
+        viewer.says("Saved")
+    grid = gpufis.load("bouboulis-fig2.toml").attractor
+    assert grid.connection.tolist() == original.connection.tolist()
+    assert np.count_nonzero(grid.scale != 0.48) == 1
+
+
+def test_the_file_section_opens_and_exports(display):
+    with Viewer(display, "takagi", *WINDOW) as viewer:
+        for section in ("Maps", "Look", "File", "open"):
+            viewer.click(section)
+        viewer.xdotool("type", "survey")
+        viewer.rest()
+        viewer.point(600, 300)
+        viewer.xdotool("click", 4)
+        until(lambda: "zoom" in viewer.title)
+        viewer.click("Open")
+        until(lambda: "scattered" in viewer.title)
+        for name, file in (("Heights", "survey.tif"), ("Mesh", "survey.glb")):
+            viewer.click(name)
+            viewer.says(f"Saved {file}")
+            viewer.rest()
+        viewer.click("Film")
+        viewer.click("Stop")
+        viewer.says("stopped")
+    assert {path.name for path in Path().glob("*survey*")} == {"survey.tif", "survey.glb"}
+
+
 def test_a_broken_file_leaves_the_picture_and_a_mended_one_reloads(display, run):
     run("scenes", "takagi")
     text = Path("takagi.toml").read_text()
@@ -176,7 +221,8 @@ def test_the_gallery_opens_each_kind_with_its_panel(display):
             viewer.click(name)
             assert viewer.title == f"gpufis - {gpufis.load(name).title}"
             viewer.click(slider, 0.4)
-            for section in ("Maps", "Look", "Light", "Camera", "File") * 2:
+            assert ("Light" in viewer.notes["widgets"]) != subject_of(gpufis.load(name)).flat
+            for section in ("Maps", "Look", "Camera", "File") * 2:
                 viewer.click(section)
             assert viewer.title.endswith("*")
             viewer.xdotool("key", "ctrl+z", "h")

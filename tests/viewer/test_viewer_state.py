@@ -94,19 +94,16 @@ def test_orbiting_stops_at_the_poles_and_is_no_edit():
 def test_zoom_closes_in_on_the_cursor_until_precision_ends(name, backend):
     viewer = Viewer(name, backend=backend)
     variables = viewer.state.subject.maps.variables
-    point = viewer.at(230, 170)[:variables]
+    point = viewer.at(230, 170)
     assert viewer.at(230, 170)[variables] == pytest.approx(
-        viewer.state.scene.attractor(*point, backend="cpu")
+        viewer.state.scene.attractor(*point[:variables], backend="cpu")
     )
-    share = (point - viewer.canvas.frame.box[0, :variables]) / np.ptp(
-        viewer.canvas.frame.box, axis=0
-    )[:variables]
     for _ in range(93):
         viewer.pointer.zoom(1)
     viewer.draw()
-    box = viewer.canvas.frame.box[:, :variables]
     assert viewer.state.scene.camera.zoom > 1e9
-    np.testing.assert_allclose((point - box[0]) / (box[1] - box[0]), share, atol=0.01)
+    pixel = viewer.canvas.frame.project(point)[:variables]
+    assert pixel == pytest.approx([230, 170][:variables], abs=4)
     viewer.pointer.zoom(100)
     assert "precision ends" in viewer.state.message
     assert "(the limit)" in viewer.state.title
@@ -369,3 +366,28 @@ def test_at_rest_it_refines_once(monkeypatch):
     )
     assert viewer.draw() is None
     assert (viewer.canvas.facts.dimension.exact, viewer.canvas.facts.seam) == (2, None)
+
+
+@pytest.mark.parametrize(("name", "point"), [("takagi", 1), ("chand-kapoor-fig3-mirror", 4)])
+def test_a_dragged_point_follows_the_cursor(name, point):
+    viewer = Viewer(name)
+    start = viewer.pointer.handles()[2][point]
+    viewer.at(*start)
+    viewer.pointer.press(True)
+    viewer.pointer.move(start + np.array([0, 30]))
+    viewer.draw()
+    assert viewer.pointer.handles()[2][point] - start == pytest.approx([0, 30], abs=1.5)
+
+
+@pytest.mark.parametrize("name", ["highlands", "bouboulis-fig2"])
+def test_the_point_under_the_cursor_stays_there_in_a_zoom(name):
+    viewer = Viewer(name)
+    point = viewer.at(215, 160)
+    for _ in range(4):
+        for _ in range(5):
+            viewer.pointer.zoom(1)
+        viewer.draw()
+        assert viewer.canvas.frame.project(point) == pytest.approx([215, 160], abs=5)
+    viewer.state.move(zoom=1e30)
+    viewer.state.reset_camera()
+    assert not viewer.state.message

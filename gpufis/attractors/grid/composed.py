@@ -15,10 +15,11 @@ from gpufis.attractors.grid.axis import Axis
 from gpufis.attractors.grid.tables import Tables
 
 _MOST_VALUES = 2**15  # so that the table stays in a core's cache
+_MOST_CONNECTED = 2**17  # a step costs more there
 _LEAST_COORDINATES = 2**20  # distinct float64 values across a finer cell
 
 
-def levels_to_compose(x: Axis, y: Axis, components: int) -> int:
+def levels_to_compose(x: Axis, y: Axis, components: int, connected: bool) -> int:
     """1 where the axes do not allow it."""
     axes = x, y
     if not all(axis.even and axis.ratio > 1 and np.ptp(np.diff(axis.cuts)) == 0 for axis in axes):
@@ -26,7 +27,9 @@ def levels_to_compose(x: Axis, y: Axis, components: int) -> int:
 
     def allowed(levels: int) -> bool:
         cells = [axis.cells * axis.ratio ** (levels - 1) for axis in axes]
-        return 4 * math.prod(cells) * components <= _MOST_VALUES and all(
+        return 4 * math.prod(cells) * components <= (
+            _MOST_CONNECTED if connected else _MOST_VALUES
+        ) and all(
             np.ptp(axis.coordinates) / count
             >= _LEAST_COORDINATES * np.spacing(np.abs(axis.coordinates).max())
             for axis, count in zip(axes, cells, strict=True)
@@ -58,6 +61,20 @@ def finer_ends(axis: Axis, ends: tuple[Ints, Ints], levels: int) -> tuple[Ints, 
             parts * axis.ratio,
         )
     return start * np.int32(parts), end * np.int32(parts)
+
+
+def finer_connection(x: Axis, y: Axis, connection: Ints, levels: int) -> Ints:
+    """The domain of each finer cell, as [j][i]: that of the cell which its orbit ends in."""
+    finer = connection
+    for _ in range(levels - 1):
+        # A cell's parts come from the last level's parts of its domain.
+        first_row = y.cuts[connection % y.domains] * (len(finer) // y.cells)
+        first_column = x.cuts[connection // y.domains] * (finer.shape[1] // x.cells)
+        rows, columns = np.arange(len(finer) // y.domains), np.arange(finer.shape[1] // x.domains)
+        j = first_row[:, None, :, None] + rows[:, None, None]
+        i = first_column[:, None, :, None] + columns
+        finer = finer[j, i].reshape(y.cells * len(rows), x.cells * len(columns))
+    return finer
 
 
 def tables_by_cell(tables: Tables, thirds: Floats) -> tuple[Floats, Floats]:

@@ -8,74 +8,38 @@ from typing import Any
 
 import numpy as np
 
-from gpufis._arrays import Floats, Indices, Ints
-from gpufis.attractors.common.contraction import Decay, gains_of
+from gpufis._arrays import Floats
 from gpufis.attractors.common.game import ChaosGame
-from gpufis.attractors.common.lattices import LatticeAxis, Subdivision
+from gpufis.attractors.common.lattices import LatticeAxis
 from gpufis.attractors.common.maps import (
-    Cell,
-    Edges,
-    Maps,
     Query,
     ScatterLaunch,
-    edge_points,
-    rectangle,
-    span_at,
 )
 from gpufis.attractors.common.patches import Patch
-from gpufis.attractors.common.recurrence import Recurrence
-from gpufis.attractors.grid.axis import Axis, AxisSteps, map_ends
+from gpufis.attractors.grid.axis import AxisSteps
+from gpufis.attractors.grid.cells import GridCells
 from gpufis.attractors.grid.composed import (
     finer_axis,
+    finer_connection,
     finer_ends,
     levels_to_compose,
     tables_by_cell,
 )
 from gpufis.attractors.grid.tables import Tables
-from gpufis.attractors.grid.tile_plan import ScaleLayout, TilePlan, TileShape, tile_program
+from gpufis.attractors.grid.tile_plan import TilePlan, TileShape, tile_program
 from gpufis.attractors.grid.tiles import Terms, TileSum, kept_plan
 from gpufis.attractors.grid.walks import grid_game
 from gpufis.engine.backend import Backend, Buffer, output
 from gpufis.engine.program import Program, in_both_precisions
 from gpufis.engine.records import Resident
 
+_MANY_STEPS = 2**22  # of orbits, beside which composing the maps is quick
 _STOPS_A_BLOCK = 2**19  # coordinates times levels, along each axis; bounds the tiles' memory
 
 
-class GridMaps(Maps):
+class GridMaps(GridCells):
     _finer: GridMaps | None = None
-
-    def __init__(
-        self,
-        tables: Tables,
-        scale: Floats | None,
-        coupling: Floats,
-        envelope: Floats,
-        mirrored: bool,
-        connection: Ints | None,
-    ) -> None:
-        """S is `scale` where there is such a table, and otherwise `coupling`."""
-        self.tables, self.scale, self.coupling = tables, scale, coupling
-        self.mirrored, self.connection = mirrored, connection
-        self.axes = x, y = tables.x, tables.y
-        self.components = len(tables.heights)
-        self.region = _ends(x), _ends(y)
-        self.cells = x.cells, y.cells
-        self.extremes = tables.extremes
-        self.layout = ScaleLayout.NONE
-        if scale is not None:
-            by_cell = scale.shape == (y.cells, x.cells)
-            self.layout = ScaleLayout.BY_CELL if by_cell else ScaleLayout.BY_VERTEX
-        self._jumps = self.layout == ScaleLayout.BY_CELL or coupling.ndim > 2
-        needs = [] if mirrored else ['join = "mirror"']
-        needs += ["no connection vector"] * (connection is not None)
-        needs += ["a constant or per-vertex scale"] * self._jumps
-        self.seam_advice = f"{' with '.join(needs)} closes it"
-        if connection is not None and self._jumps:
-            self.seam_advice += "; in a fit, --max-step narrows it"
-        largest = np.abs(self.extremes).max(axis=0)
-        gains = gains_of(coupling) if self.scale is None else self.scale
-        self.decay = Decay(envelope, tables.detail_bound, largest, coupling.ndim == 2, gains)
+    _is_composed = False
 
     def evaluate(
         self, backend: Backend, points: Buffer, query: Query, lower: int | None = None
@@ -141,6 +105,26 @@ class GridMaps(Maps):
         self, backend: Backend, out: Buffer, columns: LatticeAxis, rows: LatticeAxis, query: Query
     ) -> None:
         levels = self._levels(query, out.dtype)
+        if self._composing_pays(columns, rows, levels):
+            self._composed(backend.host).fill(backend, out, columns, rows, query)
+        else:
+            self._fill_in_blocks(backend, out, columns, rows, query)
+        if self.holes:
+            x, y = self.region
+            self.holes.hide_lattice(backend, out, columns.places(*x), rows.places(*y))
+
+    def _composing_pays(self, columns: LatticeAxis, rows: LatticeAxis, levels: int) -> bool:
+        """Where each of many points follows a long orbit of its own."""
+        if self.connection is None or self.depth is not None or self._levels_in_one == 1:
+            return False
+        patch = self._find_patch(columns, rows, levels)
+        orbit = patch.level if patch else levels
+        return orbit > 2 * self._levels_in_one and orbit * columns.count * rows.count > _MANY_STEPS
+
+    def _fill_in_blocks(
+        self, backend: Backend, out: Buffer, columns: LatticeAxis, rows: LatticeAxis, query: Query
+    ) -> None:
+        levels = self._levels(query, out.dtype)
         side = _STOPS_A_BLOCK // levels
         for row in range(0, rows.count, side):
             for column in range(0, columns.count, side):
@@ -152,9 +136,6 @@ class GridMaps(Maps):
                     place = {"origin": origin, "pitch": columns.count}
                     place |= self._patch(backend, across, along, levels)
                     self._follow_lattice(backend, out, across, along, query, place)
-        if self.holes:
-            x, y = self.region
-            self.holes.hide_lattice(backend, out, columns.places(*x), rows.places(*y))
 
     def scatter(
         self,
@@ -170,72 +151,12 @@ class GridMaps(Maps):
             tiles.scatter(points)
         return tiles is not None
 
-    @property
-    def subdivisions(self) -> tuple[Subdivision, ...]:
-        return self.axes[0].subdivision, self.axes[1].subdivision
-
-    @property
-    def landmarks(self) -> Floats:
-        return self.tables.landmarks
-
-    def open_edges(self) -> list[Edges]:
-        if (self.mirrored and not self._jumps) or not self.coupling.any():
-            return []
-        x, y = (axis.coordinates for axis in self.axes)
-        return [edge_points(x[1:-1], y, 0), edge_points(y[1:-1], x, 1)]
-
-    def locate(self, *coordinates: Floats) -> tuple[Indices, Indices]:
-        i, j = (span_at(a.coordinates, v) for a, v in zip(self.axes, coordinates, strict=True))
-        cells = j * self.cells[0] + i
-        return cells, self.recurrence.domain_of[cells]
-
-    def cell(self, number: int) -> Cell:
-        x, y = self.axes
-        j, i = divmod(number, x.cells)
-        row, column = divmod(int(self.recurrence.domain_of[number]), x.domains)
-        domain = x.coordinates[x.cuts[column : column + 2]], y.coordinates[y.cuts[row : row + 2]]
-        return Cell(rectangle(x.coordinates[i:], y.coordinates[j:]), rectangle(*domain))
-
     def game(self) -> ChaosGame:
         return self._game
 
     def programs(self) -> list[Program]:
         tiles = [tile_program(self.components, single) for single in (True, False)]
         return [self._program("points"), *in_both_precisions(self._program("walk")), *tiles]
-
-    @property
-    def is_plain(self) -> bool:
-        """Whether it has a linear base, one S and no connection vector."""
-        return self._has_one_s and not self.tables.cubic and self.connection is None
-
-    @property
-    def _has_one_s(self) -> bool:
-        return self.scale is None and self.coupling.ndim == 2
-
-    @cached_property
-    def ends(self) -> list[tuple[Ints, Ints]]:
-        """By axis: the vertices that each map's ends come from."""
-        return map_ends(*self.axes, self.mirrored, self.connection)
-
-    @cached_property
-    def recurrence(self) -> Recurrence:
-        """Cells and domains are numbered row by row."""
-        x, y = self.axes
-        across, along = (
-            a.home[np.minimum(*ends)] for a, ends in zip((x, y), self.ends, strict=True)
-        )
-        domains = along.reshape(y.cells, -1) * x.domains + across
-        homes = y.home[:, None] * x.domains + x.home
-        volumes = np.outer(np.diff(y.knots), np.diff(x.knots)).ravel()
-        cells: Any = np.arange(volumes.size, dtype=np.int32)
-        return Recurrence(volumes, domains.ravel(), homes.ravel(), cells)
-
-    def shrinkage(self) -> Floats:
-        """By cell: the lesser of its two sides' shares of its domain's."""
-        (x, y), (across, along) = self.axes, self.ends
-        wide = np.diff(x.knots) / np.abs(x.knots[across[1]] - x.knots[across[0]])
-        tall = np.abs(y.knots[along[1]] - y.knots[along[0]]).reshape(y.cells, -1)
-        return np.asarray(np.minimum(wide, np.diff(y.knots)[:, None] / tall))
 
     @cached_property
     def _game(self) -> ChaosGame:
@@ -251,7 +172,9 @@ class GridMaps(Maps):
 
     @cached_property
     def _levels_in_one(self) -> int:
-        return levels_to_compose(*self.axes, self.components) if self.is_plain else 1
+        if self.tables.cubic or not self._has_one_s or self._is_composed:
+            return 1
+        return levels_to_compose(*self.axes, self.components, self.connection is not None)
 
     def _compose(self, backend: Backend, levels: int) -> GridMaps:
         x, y = (finer_axis(axis, levels) for axis in self.axes)
@@ -259,8 +182,15 @@ class GridMaps(Maps):
         values = backend.download(self.at_depth(levels - 1)._planes(backend, thirds[0], thirds[1]))
         tables = Tables.build(list(values[:, ::3, ::3]), x, y, cubic=False)
         coupling = np.linalg.matrix_power(self.coupling, levels)
-        finer = GridMaps(tables, None, coupling, coupling, self.mirrored, None)
-        finer.ends = [finer_ends(*both, levels) for both in zip(self.axes, self.ends, strict=True)]
+        if self.connection is None:
+            finer = GridMaps(tables, None, coupling, coupling, self.mirrored, None)
+            finer.ends = [
+                finer_ends(*pair, levels) for pair in zip(self.axes, self.ends, strict=True)
+            ]
+        else:
+            connection = finer_connection(*self.axes, self.connection, levels)
+            finer = GridMaps(tables, None, coupling, coupling, False, connection)
+        finer._is_composed = True
         heights, detail = tables_by_cell(tables, values)
         own = {"heights": heights, "detail": detail, "own_corners": True}
         finer._record = Resident(finer._record.fields | own)
@@ -270,17 +200,19 @@ class GridMaps(Maps):
         self, backend: Backend, columns: LatticeAxis, rows: LatticeAxis, levels: int
     ) -> dict[str, Any]:
         """The fields that end orbits on a patch of F - b, if there is one."""
-        if not all(axis.even for axis in self.axes) or max(columns.stride, rows.stride) > 1:
-            return {}
-        steps = [along.unit for along in self._lattice(columns, rows).values()]
-        ratios = [int(np.gcd.reduce(axis.cuts)) for axis in self.axes]
-        patch = Patch.find(steps, ratios, self.cells, levels, columns.count * rows.count)
-        if not patch:
+        if not (patch := self._find_patch(columns, rows, levels)):
             return {}
         rest = {"levels": levels - patch.level, "less_base": True}
         planes = self._planes(backend, patch.columns, patch.rows, **rest)
         sides = {"patch_columns": patch.columns.count, "patch_rows": patch.rows.count}
         return sides | {"levels": patch.level, "patch": planes}
+
+    def _find_patch(self, columns: LatticeAxis, rows: LatticeAxis, levels: int) -> Patch | None:
+        if not all(axis.even for axis in self.axes) or max(columns.stride, rows.stride) > 1:
+            return None
+        steps = [along.unit for along in self._lattice(columns, rows).values()]
+        ratios = [int(np.gcd.reduce(axis.cuts)) for axis in self.axes]
+        return Patch.find(steps, ratios, self.cells, levels, columns.count * rows.count)
 
     def _planes(
         self, backend: Backend, columns: LatticeAxis, rows: LatticeAxis, **fields: Any
@@ -406,7 +338,3 @@ class GridMaps(Maps):
 @cache
 def _program(name: str, components: int) -> Program:
     return Program.of(f"attractors/grid/grid_{name}.cu", COMPONENTS=components)
-
-
-def _ends(axis: Axis) -> tuple[float, float]:
-    return float(axis.coordinates[0]), float(axis.coordinates[-1])
