@@ -14,7 +14,7 @@ from gpufis.attractors.grid import Grid
 from gpufis.attractors.grid.surface import grid_maps
 from gpufis.rendering.annotations import marked_points
 from gpufis.rendering.renderer import Renderer
-from gpufis.scene.subject import Graph, Kind, PointSet, Subject
+from gpufis.scene.subject import Graph, PointSet, Subject
 from gpufis.viewer import navigation
 from gpufis.viewer.canvas import Canvas
 from gpufis.viewer.pilot import Pilot
@@ -170,12 +170,13 @@ class Pointer:
             # A point set has no window to narrow, so the camera aims at the point.
             right, down = (self._anchor[0] - self.shown / 2) / self.shown[1]
             state.move(target=tuple(anchor.tolist()), shift=(right, -down))
-        elif anchor is not None and self._anchor and state.subject.kind is Kind.SURFACE:
+        elif anchor is not None and self._anchor:
             self._slide_under(anchor, self._anchor[0])
 
     def _slide_under(self, point: Floats, place: Floats) -> None:
-        """Fitting the heights again moves the point. Sliding the window brings it back."""
-        state, shrink = self._state, _SKETCH / self.shown.max()
+        """New heights and labels move the point. Sliding the window brings it back."""
+        state, flat = self._state, self._state.subject.flat
+        shrink = 1 if flat else _SKETCH / self.shown.max()  # a plot's margins depend on its size
         width, height = np.maximum(np.rint(self.shown * shrink), 1).astype(int).tolist()
         best = np.inf, state.scene
         for _ in range(_SLIDES if state.scene.camera.zoom > 1 else 0):
@@ -184,7 +185,8 @@ class Pointer:
             except GpufisError:
                 break
             way = place * [width, height] / self.shown - frame.project(point)
-            inside = (point == point.clip(*frame.box))[:2].all()
+            way[1] *= not flat
+            inside = (point == point.clip(*frame.box))[: 2 - flat].all()
             if inside and np.hypot(*way) < best[0]:
                 best = np.hypot(*way), state.scene
             if not np.hypot(*way) > shrink:

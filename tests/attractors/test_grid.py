@@ -276,9 +276,10 @@ def test_composing_a_connection_vector_changes_no_height(backend):
     random = np.random.default_rng(2)
     keys = {"domains": {"x": [0, 2, 4, 6], "y": [0, 3, 6]}, "scale": 0.4}
     grid = gpufis.Grid(random.normal(size=(7, 7)), connection=random.integers(1, 7, 36), **keys)
-    whole = grid.sample((702, 1002), backend=backend)
+    whole = grid.sample((701, 1003), backend=backend)
     # A few rows at a time are too few to be worth composing for.
-    maps, part = function_of(grid).maps, np.empty((9, 1002))
-    rows = LatticeAxis.spanning(702).part(300, 9)
-    maps.fill(select("cpu"), part, LatticeAxis.spanning(1002), rows, Query((1.0,)))
-    np.testing.assert_allclose(whole[300:309], part, atol=1e-11)
+    maps, part = function_of(grid).maps, np.empty((9, 1003))
+    for first in (0, 345, 692):
+        rows = LatticeAxis.spanning(701).part(first, 9)
+        maps.fill(select("cpu"), part, LatticeAxis.spanning(1003), rows, Query((1.0,)))
+        np.testing.assert_allclose(whole[first : first + 9], part, atol=1e-11)

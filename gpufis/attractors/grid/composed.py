@@ -77,7 +77,7 @@ def finer_connection(x: Axis, y: Axis, connection: Ints, levels: int) -> Ints:
     return finer
 
 
-def tables_by_cell(tables: Tables, thirds: Floats) -> tuple[Floats, Floats]:
+def tables_by_cell(tables: Tables, thirds: Floats, connected: bool) -> tuple[Floats, Floats]:
     """The vertices of h and of h - b, with each cell's own corners, which differ across a seam.
 
     They are found from within the cell, given the values at every third of it.
@@ -93,7 +93,10 @@ def tables_by_cell(tables: Tables, thirds: Floats) -> tuple[Floats, Floats]:
     for axis in (3, 4):
         heights = heights + (heights - np.flip(heights, axis))
     # A vertex belongs to the cell after it, if there is one, and there it keeps its exact value.
-    down, across = (np.hstack([index >= 0, index == index[-1]]) for index in (rows, columns))
+    # With a connection vector the far edges come from across a seam, and are not the cells' own.
+    down, across = (
+        np.hstack([index >= 0, (index == index[-1]) & (not connected)]) for index in (rows, columns)
+    )
     owned = (down[:, None, :, None] & across[:, None])[:, :, None]
     heights = np.where(owned, by_cell(tables.data, 1, [0, 1]), heights)
     base = by_cell(tables.data - tables.detail, 1, [0, 1])

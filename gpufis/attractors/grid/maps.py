@@ -48,7 +48,7 @@ class GridMaps(GridCells):
         where = {"x": points[0], "y": points[1], "count": count}
         where |= {"lower_x": lower == 0, "lower_y": lower == 1}
         exact = lower is None and self.depth is None and not query.tolerance
-        maps = self._composed(backend.host) if exact else self
+        maps = self._composed(backend.host) if exact and self.connection is None else self
         maps._follow(backend, backend.groups(count), out, query, where)
         if self.holes:
             self.holes.hide_points(backend, out, points)
@@ -107,6 +107,7 @@ class GridMaps(GridCells):
         levels = self._levels(query, out.dtype)
         if self._composing_pays(columns, rows, levels):
             self._composed(backend.host).fill(backend, out, columns, rows, query)
+            self._fill_far_edges(backend, out, columns, rows, query)
         else:
             self._fill_in_blocks(backend, out, columns, rows, query)
         if self.holes:
@@ -120,6 +121,22 @@ class GridMaps(GridCells):
         patch = self._find_patch(columns, rows, levels)
         orbit = patch.level if patch else levels
         return orbit > 2 * self._levels_in_one and orbit * columns.count * rows.count > _MANY_STEPS
+
+    def _fill_far_edges(
+        self, backend: Backend, out: Buffer, columns: LatticeAxis, rows: LatticeAxis, query: Query
+    ) -> None:
+        """A point there may go back onto a seam, whose other side composed maps do not have."""
+        column, row = (
+            max(-(-axis.steps // axis.stride) - axis.first, 0) for axis in (columns, rows)
+        )
+        if column < columns.count:
+            place = {"origin": column, "pitch": columns.count}
+            self._follow_lattice(
+                backend, out, columns.part(column, columns.count), rows, query, place
+            )
+        if row < rows.count:
+            place = {"origin": row * columns.count, "pitch": columns.count}
+            self._follow_lattice(backend, out, columns, rows.part(row, rows.count), query, place)
 
     def _fill_in_blocks(
         self, backend: Backend, out: Buffer, columns: LatticeAxis, rows: LatticeAxis, query: Query
@@ -191,7 +208,7 @@ class GridMaps(GridCells):
             connection = finer_connection(*self.axes, self.connection, levels)
             finer = GridMaps(tables, None, coupling, coupling, False, connection)
         finer._is_composed = True
-        heights, detail = tables_by_cell(tables, values)
+        heights, detail = tables_by_cell(tables, values, self.connection is not None)
         own = {"heights": heights, "detail": detail, "own_corners": True}
         finer._record = Resident(finer._record.fields | own)
         return finer
