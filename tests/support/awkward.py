@@ -89,6 +89,22 @@ def others():
         draw(scene.attractor, replace(scene.camera, distance=0.05))
 
 
+def other_forms():
+    for places in (Z[:2], Z[:2, :3] * 1e30, Z[:2] + 1e9):
+        evaluate(surface := gpufis.Scattered(*places, Z[2, : places.shape[1]], scale=0.99))
+        assert surface([np.nan, 1e300, -np.inf], 0, fill_value=1, **CPU).tolist() == [1, 1, 1]
+        for look in ({"color": "cell"}, {"method": "chaos"}):
+            draw(surface, **look)
+    for curve in (
+        Curve(Z.ravel(), x=np.arange(25) ** 3, block=2, base="cubic", scale=0.9),
+        gpufis.AlphaFractal([0, 1e-9, 1], "sqrt(x)", scale=["x / 2", -0.9]),
+    ):
+        evaluate(curve)
+        draw(curve, Camera(zoom=1e6, target=curve.region[0][1]))
+    for name in ("bouboulis-fig2", "hardin-massopust-fig1"):  # large enough to be composed
+        gpufis.load(name).attractor.sample((401, 521), **CPU)
+
+
 def overrun():
     CpuBackend().launch(RASTERISE, "clear_depths", 41, words=np.empty(64 * 40, np.uint32))
 

@@ -21,7 +21,7 @@ from gpufis.formats.reading.points import read_points
 
 TESTS = Path(__file__).parent.parent
 SCENE_NAMES = ["bouboulis-fig2", "nacre", "massopust-c2", "massopust-surface", "galaxy", "ribbon"]
-SCENE_NAMES.append("hardin-massopust-fig1")
+SCENE_NAMES += ["hardin-massopust-fig1", "survey", "recurrent-curve", "spline"]
 SAMPLES = {
     "scene.toml": [
         (TESTS / "released" / "scene-1.toml").read_bytes(),
@@ -35,6 +35,7 @@ SAMPLES = {
         b"1 2 3\n4 -1 6\n7 8 9",
         b"date,flow (m),flag\n2024-01-03 10:00,1.5,A\n2024-01-02,2,B\n01/01/2024,4,A\n",
         b"lat,lon,elev\n" + b"".join(b"%d,%d,%d\n" % (k // 3, k % 3, k * k) for k in range(9)),
+        b"x,y,z\n0.1,7,1\n3.5,0.2,2\n9,4.4,0\n4,5,6.5\n2,9,3\n",
         b"pixel size=2e-7 m\nunit=nm\n1 2 3 4\n4 5 6 1\n7 8 9 2\n",
         "x\ty\r\n0\t1\r\n1\t3\r\n2\t2\r\n4\t0\r\n".encode("utf-16"),
     ],

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -18,12 +19,14 @@ from gpufis.attractors.common.game import ChaosGame
 from gpufis.attractors.common.lattices import LatticeAxis, Subdivision
 from gpufis.attractors.common.maps import Cell, Edges, Maps, Query
 from gpufis.attractors.common.recurrence import Recurrence
+from gpufis.attractors.simplicial.composed import EvenTriangle
 from gpufis.attractors.simplicial.mesh import Mesh, barycentric, spread_over
 from gpufis.engine.backend import Backend, Buffer
 from gpufis.engine.program import Program
 from gpufis.engine.records import Resident
 
 _SEAM_POINTS, _AT_ONCE = 2**14, 2**16
+_LONG_ORBIT, _MANY_STEPS = 8, 2**23  # levels of one point and of all, from which composing pays
 
 
 class SimplicialMaps(FormMaps):
@@ -96,8 +99,37 @@ class SimplicialMaps(FormMaps):
     def sliced(self, axes: tuple[int, int], through: Sequence[float]) -> Maps:
         return self if self.variables == 2 else Slice(self, axes, tuple(through))
 
+    def fill(
+        self, backend: Backend, out: Buffer, columns: LatticeAxis, rows: LatticeAxis, query: Query
+    ) -> None:
+        levels = self.levels(query, out.dtype)
+        orbit = patch.level if (patch := self._patch(columns, rows, levels)) else levels
+        long = orbit > _LONG_ORBIT and orbit * columns.count * rows.count > _MANY_STEPS
+        composed = self._composed if long and self.depth is None else None
+        FormMaps.fill(composed or self, backend, out, columns, rows, query)
+
+    def programs(self) -> list[Program]:
+        return super().programs() + ([self._composed.program] if self._composed else [])
+
+    @cached_property
+    def _composed(self) -> FormMaps | None:
+        """The same function with fewer levels, for lattices alone, if it can be had."""
+        if not (self.regular and self._labelled and self.variables == 2):
+            return None
+        even = EvenTriangle.of(self.mesh, self.affine, self.regular.ratios[0])
+        if even is None or even.levels_in_one == 1:
+            return None
+        finer, maps = even.composed(), copy.copy(self)
+        domain = self.mesh.edges_of(np.sort(self.affine.sources[:1]))[0]
+        maps.form, maps.decay = Resident(finer.record(domain)), finer.decay()
+        maps.program = finer.program().plus(self.kernels)
+        maps.regular = replace(self.regular, ratios=(finer.side,) * 2)
+        return maps
+
     def _lattice_form(self, backend: Backend) -> dict[str, Any]:
         form = self.form.on(backend)
+        if "mesh" not in form:  # it is composed
+            return form
         return form | {"mesh": form["mesh"] | {"any_cell": self._labelled}}
 
     def _regularity(self) -> Regular | None:
