@@ -88,7 +88,7 @@ class Dialogs:
         if imgui.button("Close"):
             self._state.dialog = None
         room, gap = imgui.get_content_region_avail()[0], imgui.get_style().item_spacing[0]
-        columns = max(int(room / (13 * imgui.get_font_size())), 1)
+        columns = max(int(room / (12 * imgui.get_font_size())), 1)
         width = (room + gap) / columns - gap
         size = width, width * _THUMBNAIL[1] / _THUMBNAIL[0]
         imgui.push_style_var(imgui.StyleVar.FRAME_PADDING, (0, 0))

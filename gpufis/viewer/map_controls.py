@@ -22,7 +22,7 @@ from gpufis.attractors.simplicial.function import Simplicial
 from gpufis.scene.subject import PointSet
 from gpufis.viewer.controls import Controls, Keys, beside
 
-GREEK = {(0, 0): "α", (0, 1): "β", (1, 1): "γ", (1, 0): "z into hidden"}
+GREEK = {(0, 0): "α", (0, 1): "β", (1, 1): "γ", (1, 0): "z to hidden"}
 _MOST_SLIDERS = 6
 
 

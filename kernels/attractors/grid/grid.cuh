@@ -149,12 +149,25 @@ DEVICE void start_on_lattice(const Axis& a, const LatticeAxis& lattice_axis, int
     measure(a, o);
 }
 
+// In a deep window the lanes share their first cells, which turns many loads into one.
+DEVICE bool all_alike(const int* cell) {
+    if (LANES == 1 || cell[0] != cell[LANES - 1]) return false;
+    int differ = 0;
+    EACH_LANE(l) differ |= cell[l] ^ cell[0];
+    return !differ;
+}
+
 // One step of pi: from the cell back to its domain. `map` may be the orbit's own cells.
 DEVICE void advance(const Axis& a, const int* map, Orbit& o) {
     int from[LANES], to[LANES];
-    SCALAR for (int l = 0; l < LANES; ++l) {
-        const u32 at = map[l];
-        from[l] = a.start_from[at], to[l] = a.end_from[at];
+    if (all_alike(map)) {
+        const int start = a.start_from[map[0]], end = a.end_from[map[0]];
+        EACH_LANE(l) from[l] = start, to[l] = end;
+    } else {
+        SCALAR for (int l = 0; l < LANES; ++l) {
+            const u32 at = map[l];
+            from[l] = a.start_from[at], to[l] = a.end_from[at];
+        }
     }
     if (a.even) {
         const real inverse = 1 / o.unit;

@@ -35,16 +35,23 @@ DEVICE void interpolate_corners(const real* table, int columns, const Orbit& x, 
     struct Corners {
         real of[4];
     } corners[COMPONENTS][LANES];
+    const auto blended = [&](const real* at, int l) {
+        const real s = x.t[l], t = y.t[l];
+        return (1 - t) * ((1 - s) * at[0] + s * at[1]) + t * ((1 - s) * at[2] + s * at[3]);
+    };
+    if (all_alike(x.cell) && all_alike(y.cell)) {
+        UNROLL for (int c = 0; c < COMPONENTS; ++c) {
+            const Corners own = ((const Corners*)table)[(u32)(y.cell[0] * columns + x.cell[0]) * COMPONENTS + c];
+            EACH_LANE(l) value[c][l] = blended(own.of, l);
+        }
+        return;
+    }
     SCALAR for (int l = 0; l < LANES; ++l) {
         const Corners* cell = (const Corners*)table + (u32)(y.cell[l] * columns + x.cell[l]) * COMPONENTS;
         UNROLL for (int c = 0; c < COMPONENTS; ++c) corners[c][l] = cell[c];
     }
     EACH_LANE(l) {
-        const real s = x.t[l], t = y.t[l];
-        UNROLL for (int c = 0; c < COMPONENTS; ++c) {
-            const real* at = corners[c][l].of;
-            value[c][l] = (1 - t) * ((1 - s) * at[0] + s * at[1]) + t * ((1 - s) * at[2] + s * at[3]);
-        }
+        UNROLL for (int c = 0; c < COMPONENTS; ++c) value[c][l] = blended(corners[c][l].of, l);
     }
 }
 
