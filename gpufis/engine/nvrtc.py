@@ -17,7 +17,9 @@ INSTALL = (
 )
 
 _USAGE = re.compile(
-    r"Function properties for (\w+)\n.*?(\d+) bytes stack frame, (\d+) bytes spill stores"
+    # A function of the mathematical library, such as sin's, has properties too.
+    r"Compiling entry function '(\w+)'.*?Function properties for \1\n"
+    r".*?(\d+) bytes stack frame, (\d+) bytes spill stores"
     r".*?Used (\d+) registers",
     re.DOTALL,
 )

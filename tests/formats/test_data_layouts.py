@@ -180,8 +180,6 @@ def test_an_index_is_not_taken_for_heights(rows):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (lines(np.random.default_rng(2).random((40, 3))), "40 points are scattered.*form no grid"),
-        ("x,y,z\n" + lines(np.random.default_rng(2).random((5, 3))), "form no grid"),
         (lines([*POINTS, (10, -3, 0.1)]), r"line 1: the point \(10, -3\) comes again"),
         ("ncols 3\nnrows 3\nxllcorner 0\nyllcorner 0\ncellsize 1\n1 2 3\n", "promises 3 rows of 3"),
         ("ncols 3\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\n1 b 3\n", 'line 6: "b" is not'),
@@ -192,6 +190,16 @@ def test_an_index_is_not_taken_for_heights(rows):
 def test_faults_are_named(text, message):
     with pytest.raises(gpufis.GpufisError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize(("header", "count"), [("", 40), ("x,y,z\n", 5)])
+def test_rows_that_form_no_grid_are_scattered_points(header, count, tmp_path):
+    rows = np.random.default_rng(2).random((count, 3))
+    np.testing.assert_allclose(read(text := header + lines(rows))(*rows.T[:2]), rows[:, 2])
+    (tmp_path / "p.csv").write_text(text)
+    (tmp_path / "a.toml").write_text('format = 1\n[attractor]\nkind = "grid"\nz = "p.csv"')
+    with pytest.raises(gpufis.GpufisError, match=f"{count} points are scattered.*form no grid"):
+        gpufis.load(tmp_path / "a.toml")
 
 
 @pytest.mark.parametrize(("separator", "mark"), [(",", "."), (";", ","), (" ", "."), ("\t", ",")])

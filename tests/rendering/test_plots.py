@@ -54,7 +54,8 @@ def test_each_column_covers_the_whole_range(name, backend):
 def test_the_extremes_are_points_of_the_curve_beside_their_bins(name, backend):
     curve = CURVES[name].attractor
     extremes = Extremes(curve._maps, curve._maps.component(0), select(backend))
-    x, y = np.moveaxis(extremes._find(0.2, 1e-4, 5000), 2, 0)[:2]
+    edges = (0.2 + 1e-4 * np.arange(5001)) * curve.region[0][1]
+    x, y = np.moveaxis(extremes._find(edges), 2, 0)[:2]
     assert np.quantile(np.abs(curve(x, backend="cpu") - y), 0.99) < 1e-5 * np.ptp(y)
     bins = (x / curve.region[0][1] - 0.2) / 1e-4
     assert np.abs(bins - 0.5 - np.arange(5000)[:, None]).max() <= 5

@@ -4,7 +4,7 @@ With h the interpolant of the data, and b that of the domains' ends:
 
     v_c = h(u_c(x)) + S_c (y - b(x))
 
-The dimension is that of Barnsley, Elton and Hardin (1989).
+The dimension is the D at which `Layout.growth` is 1.
 """
 
 from __future__ import annotations
@@ -104,7 +104,7 @@ class LinearCurve:
         upper = self._dimension(gains) if gains.detailed.any() else 1
         theorem = "the affine case of Dalla, Drakopoulos and Prodromou's Theorem 3"
         if layout.axis.domains > 1 or layout.cubic:
-            theorem = "Barnsley, Elton and Hardin's spectral radius"
+            theorem = "the spectral radius of the weighted connection matrix"
         if gains.rotates and gains.exact:
             theorem = "Hardin and Massopust's Theorem 6"
         means = np.einsum("mkc,k->mc", self._offsets, 1 / np.arange(1, layout.own.shape[1] + 1))
