@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import replace
 from typing import Any
 
@@ -32,6 +33,8 @@ _LONGEST = 2400  # pixels of an embedded picture, unless it has more points than
 _BINS = 4096
 _BROADER = 1.2  # matplotlib's usual letters, beside those that the labels are laid out for
 _LINE = 0.06  # text heights
+
+log = logging.getLogger(__name__)
 
 
 def plot(
@@ -88,6 +91,8 @@ def _has_axes(scene: Scene) -> bool:
 def _curve(scene: Scene, ax: Axes, renderer: Renderer, text: float) -> Legend | None:
     """A band from the least to the greatest value in each bin, which sampling would miss."""
     look, graph = scene.look, graph_of(scene)
+    if look.method == "chaos":
+        log.warning("look.method has no effect on a vector curve, which is drawn whole.")
     bare = replace(scene, look=replace(look, axes=False, method=None))
     frame = renderer.frame(bare, (_BINS, 16))
     assert isinstance(frame, CurveFrame)

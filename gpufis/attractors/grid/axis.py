@@ -33,6 +33,7 @@ class AxisTables(Struct):
     reach: int
     start_from: Buffer = None
     end_from: Buffer = None
+    span: int = 0
 
 
 @dataclass
@@ -98,7 +99,9 @@ class Axis:
         return Recurrence(np.diff(self.knots), domain_of, self.home, np.arange(self.cells))
 
     def record(self, ends: tuple[Ints, Ints]) -> AxisTables:
-        return replace(self._tables, start_from=ends[0], end_from=ends[1])
+        spans = ends[1] - ends[0]
+        span = 0 if np.ptp(spans) else int(spans.max())
+        return replace(self._tables, start_from=ends[0], end_from=ends[1], span=span)
 
     @cached_property
     def _tables(self) -> AxisTables:

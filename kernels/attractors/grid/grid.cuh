@@ -19,6 +19,7 @@ RECORD Axis {
     double shrink;              // a power of two
     int cells, domains, even;
     int reach;                  // the greatest power of two within the widest domain
+    int span;                   // `end_from` less `start_from`, where every map has the same
 };
 
 enum { SCALE_NONE, SCALE_BY_CELL, SCALE_BY_VERTEX, SCALE_DETAIL };  // detail.cuh explains the last
@@ -163,6 +164,9 @@ DEVICE void advance(const Axis& a, const int* map, Orbit& o) {
     if (all_alike(map)) {
         const int start = a.start_from[map[0]], end = a.end_from[map[0]];
         EACH_LANE(l) from[l] = start, to[l] = end;
+    } else if (a.span) {
+        gather_words((const u32*)a.start_from, (const u32*)map, (u32*)from);
+        EACH_LANE(l) to[l] = from[l] + a.span;
     } else {
         SCALAR for (int l = 0; l < LANES; ++l) {
             const u32 at = map[l];
@@ -201,7 +205,7 @@ DEVICE void advance(const Axis& a, const int* map, Orbit& o) {
 // A step of pi where there is detail. The first is from the data's axis, which may be uneven.
 DEVICE void advance_on_torus(const Axis& data, const Axis& torus, bool first, Orbit& o) {
     Axis a = torus;
-    if (first) a.start_from = data.start_from, a.end_from = data.end_from;
+    if (first) a.start_from = data.start_from, a.end_from = data.end_from, a.span = data.span;
     if (first && !data.even) {
         EACH_LANE(l) o.offset[l] = o.t[l];
         o.unit = 1, o.nudge = 0;
