@@ -100,7 +100,7 @@ class ScatteredMaps(FormMaps):
         record = chain.record(np.zeros((1, 4)), cells[:1], returning=False)
         origin, program = np.append(self.mesh.low, 0), self._walk_program
         return ChaosGame(
-            program, "scattered_walk", self.form, record, origin, np.eye(3), _WALK_DIGITS, skip=0
+            program, "scattered_walk", self.form, record, origin, np.eye(3), _WALK_DIGITS, skip=1
         )
 
     def _follow(self, backend: Backend, items: int, fields: dict[str, Any]) -> None:
