@@ -69,7 +69,8 @@ def test_the_drawn_range_is_the_curve_s(points, block, zoom, backend):
     assert (highs[8:-8] <= near(seen.max(axis=1), 17).max(axis=1) + slack).all()
 
 
-def test_a_bare_file_s_detail_gives_way_to_keys_of_the_maps():
+def test_a_bare_file_s_detail_gives_way_to_keys_of_the_maps(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     np.save("a.npy", Y)
     np.save("b.npy", np.outer(Y, Y))
     assert gpufis.load("a.npy", "attractor.block=2").attractor.dimension == "auto"

@@ -18,6 +18,11 @@ RAMP = gpufis.Grid(np.tile([0, 1, 2], (3, 1)))
 ABOVE = gpufis.Camera(azimuth=0, elevation=90, fov=0)
 
 
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
 @pytest.mark.parametrize(
     ("name", "pictures"), [("takagi", 0), ("bouboulis-fig2", 2), ("galaxy", 1)]
 )
