@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass, field, fields, replace
 from functools import cache, partial
 from numbers import Real
+from pathlib import Path
 from typing import Any, TypeVar
 
 from gpufis._errors import InputError, shown, suggest
@@ -100,6 +102,17 @@ def choice(*words: str) -> Check:
         if isinstance(value, str) and value in words:
             return value
         raise InputError(f"{shown(value)} is not known. {suggest(str(value), words)}")
+
+    return check
+
+
+def path_of(what: str) -> Callable[[Any], Path]:
+    """A check for the path of such a file."""
+
+    def check(value: Any) -> Path:
+        if not isinstance(value, str | os.PathLike) or "\0" in str(value):
+            raise InputError(f"must be the path of {what}, not {shown(value)}.")
+        return Path(value)
 
     return check
 

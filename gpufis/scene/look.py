@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ import numpy as np
 
 from gpufis._errors import InputError, shown
 from gpufis._limits import COMPONENTS
-from gpufis._settings import Settings, choice, flag, number, setting
+from gpufis._settings import Settings, choice, flag, number, path_of, setting
 from gpufis.scene.colours import TRANSPARENT, check_background, check_colormap, check_colour
 
 METHODS = "tiles", "chaos"
@@ -53,9 +52,7 @@ def _sky(value: Any) -> str | bool:
 
 
 def _picture(value: Any) -> Path:
-    if not isinstance(value, str | os.PathLike) or "\0" in str(value):
-        raise InputError(f"must be the path of a picture, not {shown(value)}.")
-    return Path(value).absolute()
+    return path_of("a picture")(value).absolute()
 
 
 @dataclass(frozen=True, kw_only=True)

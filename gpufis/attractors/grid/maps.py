@@ -29,7 +29,7 @@ from gpufis.attractors.grid.tables import Tables
 from gpufis.attractors.grid.tile_plan import TilePlan, TileShape, tile_program
 from gpufis.attractors.grid.tiles import Terms, TileSum, kept_plan
 from gpufis.attractors.grid.walks import grid_game
-from gpufis.engine.backend import Backend, Buffer, output
+from gpufis.engine.backend import Backend, Buffer, groups_of, output
 from gpufis.engine.program import Program, in_both_precisions
 from gpufis.engine.records import Resident
 
@@ -127,7 +127,7 @@ class GridMaps(GridCells):
     ) -> None:
         """A point there may go back onto a seam, whose other side composed maps do not have."""
         column, row = (
-            max(-(-axis.steps // axis.stride) - axis.first, 0) for axis in (columns, rows)
+            max(groups_of(axis.steps, axis.stride) - axis.first, 0) for axis in (columns, rows)
         )
         if column < columns.count:
             place = {"origin": column, "pitch": columns.count}

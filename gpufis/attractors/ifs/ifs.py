@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import KW_ONLY, dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gpufis import _arrays as arrays
 from gpufis._arrays import Floats, describe
-from gpufis._errors import InputError, prefixed, shown
-from gpufis._settings import keys_of, setting
+from gpufis._errors import InputError, prefixed
+from gpufis._settings import keys_of, path_of, setting
 from gpufis.attractors.common.attractor import Attractor, Coefficients
 from gpufis.attractors.ifs.system import AffineSystem
 from gpufis.formats.files import reading
@@ -31,12 +29,6 @@ def _matrices(value: Any) -> Floats:
             f"in 2D, 12 in 3D or 20 in 4D. This is {describe(maps)}."
         )
     return maps
-
-
-def _path(value: Any) -> Path:
-    if not isinstance(value, str | os.PathLike) or "\0" in str(value):
-        raise InputError(f"must be the path of a Fractint file, not {shown(value)}.")
-    return Path(value)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,7 +63,11 @@ class IFS(Attractor):
         file="matrix",
     )
     file: Any = setting(
-        "A Fractint file, in place of maps.", _path, None, file="path", group="maps"
+        "A Fractint file, in place of maps.",
+        path_of("a Fractint file"),
+        None,
+        file="path",
+        group="maps",
     )
     name: str | None = setting("The entry in that file. By default the first.", str, None)
 

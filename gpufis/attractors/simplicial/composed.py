@@ -6,7 +6,7 @@ has the same attractor, with the coupling S^k: kernels/attractors/forms/even_tri
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,11 @@ import numpy as np
 from gpufis._arrays import Floats, Indices
 from gpufis.attractors.common.affine import Affine
 from gpufis.attractors.common.contraction import Decay
+from gpufis.attractors.common.forms import FormMaps, Regular
+from gpufis.attractors.common.maps import Cell
 from gpufis.attractors.simplicial.mesh import Mesh, barycentric
 from gpufis.engine.program import Program
+from gpufis.engine.records import Resident
 
 _MOST_VALUES = 2**17  # so that the tables stay in a core's cache
 
@@ -108,3 +111,23 @@ class EvenTriangle:
         values[rows, columns] = offsets + inner.values[source] @ self.coupling.T
         values[::parts, ::parts], labels[rows, columns] = self.values, inner.labels[source]
         return EvenTriangle(values, labels, self.coupling @ inner.coupling)
+
+
+class ComposedMaps(FormMaps):
+    """A function's maps on its finer mesh. They fill lattices, and the function keeps its cells."""
+
+    seeded_levels = 1
+
+    def __init__(
+        self, whole: FormMaps, regular: Regular, finer: EvenTriangle, domain: Floats
+    ) -> None:
+        self._whole, self.regular = whole, replace(regular, ratios=(finer.side,) * 2)
+        self.components, self.region, self.slack = whole.components, whole.region, whole.slack
+        self.form_program, self.decay = finer.program(), finer.decay()
+        self.form = Resident(finer.record(domain))
+
+    def locate(self, *coordinates: Floats) -> tuple[Indices, Indices]:
+        return self._whole.locate(*coordinates)
+
+    def cell(self, number: int) -> Cell | None:
+        return self._whole.cell(number)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -19,7 +18,7 @@ from gpufis.attractors.common.game import ChaosGame
 from gpufis.attractors.common.lattices import LatticeAxis, Subdivision
 from gpufis.attractors.common.maps import Cell, Edges, Maps, Query
 from gpufis.attractors.common.recurrence import Recurrence
-from gpufis.attractors.simplicial.composed import EvenTriangle
+from gpufis.attractors.simplicial.composed import ComposedMaps, EvenTriangle
 from gpufis.attractors.simplicial.mesh import Mesh, barycentric, spread_over
 from gpufis.engine.backend import Backend, Buffer
 from gpufis.engine.program import Program
@@ -119,17 +118,11 @@ class SimplicialMaps(FormMaps):
         even = EvenTriangle.of(self.mesh, self.affine, self.regular.ratios[0])
         if even is None or even.levels_in_one == 1:
             return None
-        finer, maps = even.composed(), copy.copy(self)
         domain = self.mesh.edges_of(np.sort(self.affine.sources[:1]))[0]
-        maps.form, maps.decay = Resident(finer.record(domain)), finer.decay()
-        maps.program = finer.program().plus(self.kernels)
-        maps.regular = replace(self.regular, ratios=(finer.side,) * 2)
-        return maps
+        return ComposedMaps(self, self.regular, even.composed(), domain)
 
     def _lattice_form(self, backend: Backend) -> dict[str, Any]:
         form = self.form.on(backend)
-        if "mesh" not in form:  # it is composed
-            return form
         return form | {"mesh": form["mesh"] | {"any_cell": self._labelled}}
 
     def _regularity(self) -> Regular | None:
