@@ -76,6 +76,11 @@ class Axis:
         """Equal for axes on which lattices have the same orbits."""
         return self.even, self.knots.tobytes(), self.cuts.tobytes()
 
+    @cached_property
+    def uniform(self) -> bool:
+        """Whether its cells are all alike, and so are its domains, which have more than one."""
+        return self.even and self.ratio > 1 and bool((np.diff(self.cuts) == self.ratio).all())
+
     def ends(self, domain: Ints, flipped: Any = False) -> tuple[Ints, Ints]:
         """The vertices that a cell's start and end come from, given its domain."""
         low, high = self.cuts[domain], self.cuts[domain + 1]

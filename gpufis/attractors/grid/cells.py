@@ -89,6 +89,10 @@ class GridCells(Maps):
         return self._has_one_s and not self.tables.cubic and self.connection is None
 
     @property
+    def scale_varies_in_cells(self) -> bool:
+        return self.layout not in (ScaleLayout.NONE, ScaleLayout.BY_CELL)
+
+    @property
     def _has_one_s(self) -> bool:
         return self.scale is None and self.coupling.ndim == 2
 

@@ -1,7 +1,7 @@
 """Composing a small grid's maps, so that a point passes several levels with one look-up.
 
-With a linear base and one S, the first k levels are bilinear between the vertices of a finer grid.
-That grid has the same domains and the same attractor, with the coupling S^k.
+With a linear base, one S and no connection vector, the first k levels are bilinear between the
+vertices of a finer grid. That grid has the same domains and attractor, with the coupling S^k.
 """
 
 from __future__ import annotations
@@ -15,21 +15,18 @@ from gpufis.attractors.grid.axis import Axis
 from gpufis.attractors.grid.tables import Tables
 
 _MOST_VALUES = 2**15  # so that the table stays in a core's cache
-_MOST_CONNECTED = 2**17  # a step costs more there
 _LEAST_COORDINATES = 2**20  # distinct float64 values across a finer cell
 
 
-def levels_to_compose(x: Axis, y: Axis, components: int, connected: bool) -> int:
+def levels_to_compose(x: Axis, y: Axis, components: int) -> int:
     """1 where the axes do not allow it."""
     axes = x, y
-    if not all(axis.even and axis.ratio > 1 and np.ptp(np.diff(axis.cuts)) == 0 for axis in axes):
+    if not all(axis.uniform for axis in axes):
         return 1
 
     def allowed(levels: int) -> bool:
         cells = [axis.cells * axis.ratio ** (levels - 1) for axis in axes]
-        return 4 * math.prod(cells) * components <= (
-            _MOST_CONNECTED if connected else _MOST_VALUES
-        ) and all(
+        return 4 * math.prod(cells) * components <= _MOST_VALUES and all(
             np.ptp(axis.coordinates) / count
             >= _LEAST_COORDINATES * np.spacing(np.abs(axis.coordinates).max())
             for axis, count in zip(axes, cells, strict=True)
@@ -63,21 +60,7 @@ def finer_ends(axis: Axis, ends: tuple[Ints, Ints], levels: int) -> tuple[Ints, 
     return start * np.int32(parts), end * np.int32(parts)
 
 
-def finer_connection(x: Axis, y: Axis, connection: Ints, levels: int) -> Ints:
-    """The domain of each finer cell, as [j][i]: that of the cell which its orbit ends in."""
-    finer = connection
-    for _ in range(levels - 1):
-        # A cell's parts come from the last level's parts of its domain.
-        first_row = y.cuts[connection % y.domains] * (len(finer) // y.cells)
-        first_column = x.cuts[connection // y.domains] * (finer.shape[1] // x.cells)
-        rows, columns = np.arange(len(finer) // y.domains), np.arange(finer.shape[1] // x.domains)
-        j = first_row[:, None, :, None] + rows[:, None, None]
-        i = first_column[:, None, :, None] + columns
-        finer = finer[j, i].reshape(y.cells * len(rows), x.cells * len(columns))
-    return finer
-
-
-def tables_by_cell(tables: Tables, thirds: Floats, connected: bool) -> tuple[Floats, Floats]:
+def tables_by_cell(tables: Tables, thirds: Floats) -> tuple[Floats, Floats]:
     """The vertices of h and of h - b, with each cell's own corners, which differ across a seam.
 
     They are found from within the cell, given the values at every third of it.
@@ -93,10 +76,7 @@ def tables_by_cell(tables: Tables, thirds: Floats, connected: bool) -> tuple[Flo
     for axis in (3, 4):
         heights = heights + (heights - np.flip(heights, axis))
     # A vertex belongs to the cell after it, if there is one, and there it keeps its exact value.
-    # With a connection vector the far edges come from across a seam, and are not the cells' own.
-    down, across = (
-        np.hstack([index >= 0, (index == index[-1]) & (not connected)]) for index in (rows, columns)
-    )
+    down, across = (np.hstack([index >= 0, index == index[-1]]) for index in (rows, columns))
     owned = (down[:, None, :, None] & across[:, None])[:, :, None]
     heights = np.where(owned, by_cell(tables.data, 1, [0, 1]), heights)
     base = by_cell(tables.data - tables.detail, 1, [0, 1])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import cache, cached_property
 from typing import Any
@@ -20,20 +21,20 @@ from gpufis.attractors.grid.axis import AxisSteps
 from gpufis.attractors.grid.cells import GridCells
 from gpufis.attractors.grid.composed import (
     finer_axis,
-    finer_connection,
     finer_ends,
     levels_to_compose,
     tables_by_cell,
 )
+from gpufis.attractors.grid.pieces import Pieces, pieces_program
 from gpufis.attractors.grid.tables import Tables
 from gpufis.attractors.grid.tile_plan import TilePlan, TileShape, tile_program
 from gpufis.attractors.grid.tiles import Terms, TileSum, kept_plan
 from gpufis.attractors.grid.walks import grid_game
-from gpufis.engine.backend import Backend, Buffer, groups_of, output
+from gpufis.engine.backend import Backend, Buffer, output
 from gpufis.engine.program import Program, in_both_precisions
 from gpufis.engine.records import Resident
 
-_MANY_STEPS = 2**22  # of orbits, beside which composing the maps is quick
+_MANY_TERMS = 2**26  # points times levels, beside which composing the maps is quick
 _STOPS_A_BLOCK = 2**19  # coordinates times levels, along each axis; bounds the tiles' memory
 
 
@@ -48,7 +49,7 @@ class GridMaps(GridCells):
         where = {"x": points[0], "y": points[1], "count": count}
         where |= {"lower_x": lower == 0, "lower_y": lower == 1}
         exact = lower is None and self.depth is None and not query.tolerance
-        maps = self._composed(backend.host) if exact and self.connection is None else self
+        maps = self._composed(backend.host) if exact else self
         maps._follow(backend, backend.groups(count), out, query, where)
         if self.holes:
             self.holes.hide_points(backend, out, points)
@@ -105,54 +106,48 @@ class GridMaps(GridCells):
         self, backend: Backend, out: Buffer, columns: LatticeAxis, rows: LatticeAxis, query: Query
     ) -> None:
         levels = self._levels(query, out.dtype)
-        if self._composing_pays(columns, rows, levels):
-            self._composed(backend.host).fill(backend, out, columns, rows, query)
-            self._fill_far_edges(backend, out, columns, rows, query)
-        else:
-            self._fill_in_blocks(backend, out, columns, rows, query)
+        maps = (
+            self._composed(backend.host) if self._orbits_are_long(columns, rows, levels) else self
+        )
+        maps._fill_in_blocks(backend, out, columns, rows, query)
         if self.holes:
             x, y = self.region
             self.holes.hide_lattice(backend, out, columns.places(*x), rows.places(*y))
 
-    def _composing_pays(self, columns: LatticeAxis, rows: LatticeAxis, levels: int) -> bool:
-        """Where each of many points follows a long orbit of its own."""
-        if self.connection is None or self.depth is not None or self._levels_in_one == 1:
+    def _orbits_are_long(self, columns: LatticeAxis, rows: LatticeAxis, levels: int) -> bool:
+        """Whether many points are so far off the maps' lattice that composing the maps pays."""
+        if self.depth is not None or levels * columns.count * rows.count < _MANY_TERMS:
             return False
-        patch = self._find_patch(columns, rows, levels)
-        orbit = patch.level if patch else levels
-        return orbit > 2 * self._levels_in_one and orbit * columns.count * rows.count > _MANY_STEPS
-
-    def _fill_far_edges(
-        self, backend: Backend, out: Buffer, columns: LatticeAxis, rows: LatticeAxis, query: Query
-    ) -> None:
-        """A point there may go back onto a seam, whose other side composed maps do not have."""
-        column, row = (
-            max(groups_of(axis.steps, axis.stride) - axis.first, 0) for axis in (columns, rows)
-        )
-        if column < columns.count:
-            place = {"origin": column, "pitch": columns.count}
-            self._follow_lattice(
-                backend, out, columns.part(column, columns.count), rows, query, place
-            )
-        if row < rows.count:
-            place = {"origin": row * columns.count, "pitch": columns.count}
-            self._follow_lattice(backend, out, columns, rows.part(row, rows.count), query, place)
+        return levels > 2 * self._levels_in_one and not self._find_patch(columns, rows, levels)
 
     def _fill_in_blocks(
         self, backend: Backend, out: Buffer, columns: LatticeAxis, rows: LatticeAxis, query: Query
     ) -> None:
         levels = self._levels(query, out.dtype)
+        pieces = self._pieces_for(columns, rows, levels)
         side = _STOPS_A_BLOCK // levels
         for row in range(0, rows.count, side):
             for column in range(0, columns.count, side):
                 across, along = columns.part(column, side), rows.part(row, side)
-                origin = row * columns.count + column
-                if tiles := self._tiles(backend, across, along, query, levels, out.dtype):
-                    tiles.write(out, origin, columns.count)
+                place = {"origin": row * columns.count + column, "pitch": columns.count}
+                if pieces:
+                    pieces.fill(backend, out, (across, along), query, levels, **place)
+                elif tiles := self._tiles(backend, across, along, query, levels, out.dtype):
+                    tiles.write(out, **place)
                 else:
-                    place = {"origin": origin, "pitch": columns.count}
-                    place |= self._patch(backend, across, along, levels)
-                    self._follow_lattice(backend, out, across, along, query, place)
+                    patch = self._patch(backend, across, along, levels)
+                    self._follow_lattice(backend, out, across, along, query, place | patch)
+
+    def _pieces_for(self, columns: LatticeAxis, rows: LatticeAxis, levels: int) -> Pieces | None:
+        """None also where the lattice has fewer points than their tables would."""
+        points = columns.count * rows.count
+        if not Pieces.suit(self) or points < math.prod(self.cells):
+            return None
+        return self._pieces.composed_for(points, levels) if self.depth is None else self._pieces
+
+    @cached_property
+    def _pieces(self) -> Pieces:
+        return Pieces.of(self)
 
     def scatter(
         self,
@@ -173,7 +168,13 @@ class GridMaps(GridCells):
 
     def programs(self) -> list[Program]:
         tiles = [tile_program(self.components, single) for single in (True, False)]
-        return [self._program("points"), *in_both_precisions(self._program("walk")), *tiles]
+        pieces = in_both_precisions(pieces_program(self.components)) if Pieces.suit(self) else []
+        return [
+            self._program("points"),
+            *in_both_precisions(self._program("walk")),
+            *tiles,
+            *pieces,
+        ]
 
     @cached_property
     def _game(self) -> ChaosGame:
@@ -189,9 +190,9 @@ class GridMaps(GridCells):
 
     @cached_property
     def _levels_in_one(self) -> int:
-        if self.tables.cubic or not self._has_one_s or self._is_composed:
+        if not self.is_plain or self._is_composed:
             return 1
-        return levels_to_compose(*self.axes, self.components, self.connection is not None)
+        return levels_to_compose(*self.axes, self.components)
 
     def _compose(self, backend: Backend, levels: int) -> GridMaps:
         x, y = (finer_axis(axis, levels) for axis in self.axes)
@@ -199,16 +200,10 @@ class GridMaps(GridCells):
         values = backend.download(self.at_depth(levels - 1)._planes(backend, thirds[0], thirds[1]))
         tables = Tables.build(list(values[:, ::3, ::3]), x, y, cubic=False)
         coupling = np.linalg.matrix_power(self.coupling, levels)
-        if self.connection is None:
-            finer = GridMaps(tables, None, coupling, coupling, self.mirrored, None)
-            finer.ends = [
-                finer_ends(*pair, levels) for pair in zip(self.axes, self.ends, strict=True)
-            ]
-        else:
-            connection = finer_connection(*self.axes, self.connection, levels)
-            finer = GridMaps(tables, None, coupling, coupling, False, connection)
+        finer = GridMaps(tables, None, coupling, coupling, self.mirrored, None)
+        finer.ends = [finer_ends(*pair, levels) for pair in zip(self.axes, self.ends, strict=True)]
         finer._is_composed = True
-        heights, detail = tables_by_cell(tables, values, self.connection is not None)
+        heights, detail = tables_by_cell(tables, values)
         own = {"heights": heights, "detail": detail, "own_corners": True}
         finer._record = Resident(finer._record.fields | own)
         return finer
@@ -276,7 +271,7 @@ class GridMaps(GridCells):
         program = tile_program(self.components, single)
         axes = *(axis.shape for axis in self.axes), self.mirrored, self.tables.cubic, self.layout
         plan = kept_plan(
-            (axes, columns, rows, levels, program, backend.memory),
+            (axes, self._is_composed, columns, rows, levels, program, backend.memory),
             lambda: TilePlan(
                 backend, program, self._record, self._tile_shape(columns, rows), levels
             ),
@@ -286,7 +281,7 @@ class GridMaps(GridCells):
     def _tile_shape(self, columns: LatticeAxis, rows: LatticeAxis) -> TileShape:
         x, y = self.axes
         steps = x.lattice_axis(columns), y.lattice_axis(rows)
-        return TileShape(*steps, y.home, self.tables.cubic, self.layout)
+        return TileShape(*steps, y.home, self.tables.cubic, self.layout, self._is_composed)
 
     def _program(self, name: str) -> Program:
         return _program(name, self.components)

@@ -58,6 +58,8 @@ class TileShape:
     """The domain that contains each cell along y."""
     cubic: bool
     layout: ScaleLayout
+    own_corners: bool
+    """Whether each row of cells has two rows of vertices to itself, as where maps are composed."""
 
 
 @dataclass
@@ -105,6 +107,7 @@ class TilePlan:
     ) -> None:
         self._backend, self.program = backend, program
         self._cubic, self._layout = shape.cubic, shape.layout
+        self._rows_a_cell = 2 if shape.own_corners else 1
         self._first = int(shape.layout == ScaleLayout.DETAIL)
         """The first level that is simply added."""
         self.real = records(program)["Tiles"].pointers["table"]
@@ -267,7 +270,8 @@ class TilePlan:
         scale_taps = {ScaleLayout.NONE: 0, ScaleLayout.BY_CELL: 1}.get(layout, 2)
         domains = home.take(ends[0], mode="clip"), home.take(ends[1], mode="clip")
         domain_taps = 4 if cubic and not self._first else 0
-        sources = (ends, 4 if cubic else 2), (domains, domain_taps), (ends, scale_taps)
+        vertex_rows = ends[0] * self._rows_a_cell, ends[1] * self._rows_a_cell
+        sources = (vertex_rows, 4 if cubic else 2), (domains, domain_taps), (ends, scale_taps)
         level = np.zeros(len(cells), records(self.program)["Level"].dtype)
         for source, ((first, last), taps) in enumerate(sources):
             if taps:
@@ -284,6 +288,6 @@ def _counts_of_distinct(places: Floats) -> Ints:
     for level in places:
         ordered = np.sort(level)
         counts.append(1 + int(np.count_nonzero(ordered[1:] != ordered[:-1])))
-        if counts[-1] == counts[-2] < counts[0] // 2:
+        if counts[-1] == counts[-2] <= counts[0] // 2 + 1:
             break
     return np.array([*counts[1:], *counts[-1:] * (len(places) + 1 - len(counts)), 0])

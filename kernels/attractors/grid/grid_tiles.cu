@@ -146,12 +146,13 @@ DEVICE void tabulate(const Tiles& p, int in_band, int index, int part, int sourc
         mixes[c] = source == SCALES ? 1 : mix_at_level(p.grid, p.mix, level, c);
         centres[c] = source == SCALES ? 0 : level ? p.later_centre[c] : p.first_centre[c];
     }
+    const bool by_cell = TAPS == 2 && p.grid.own_corners;
     int first[LANES];
     TERM weight[TAPS][LANES];
     for (int l = 0; l < LANES; ++l) {
         const int column = least(p.band_first + in_band + l, p.columns - 1);
         const i64 at = (i64)p.column_stops[column] * p.stop_levels + level;
-        first[l] = source == COARSE ? p.cubics[at].domain : p.stops[at].cell;
+        first[l] = source == COARSE ? p.cubics[at].domain : p.stops[at].cell * (by_cell ? 4 * PLANES : 1);
         UNROLL for (int tap = 0; tap < TAPS; ++tap) {
             weight[tap][l] = TAPS == 4 ? (source == FINE ? p.cubics[at].fine : p.cubics[at].coarse)[tap]
                            : TAPS == 2 ? linear(p.stops[at], tap) : 1;
@@ -162,7 +163,8 @@ DEVICE void tabulate(const Tiles& p, int in_band, int index, int part, int sourc
         EACH_LANE(l) row[l] = 0;
         UNROLL for (int c = 0; c < PLANES; ++c) {
             const double mix = mixes[c], centre = centres[c];
-            const double* line = vertices + ((i64)c * height + r) * width;
+            const double* line = by_cell ? vertices + (r / 2 * p.grid.x.cells * PLANES + c) * 4 + r % 2 * 2
+                                         : vertices + ((i64)c * height + r) * width;
             if (mix == 0) continue;
             EACH_LANE(l) {
                 double value = 0;
@@ -229,7 +231,7 @@ DEVICE void multiply_between(const TERM* row, const TERM* next, TERM t, TERM* su
 template <bool CUBIC, bool SCALED> DEVICE void add_up(const Tiles& p, int in_band, int row, TERM* sum) {
     const TERM* table = table_column(p, in_band);
     const i64 first = (i64)p.row_stops[row] * p.stop_levels + p.top;
-    const int depth = p.depths[row];
+    const int depth = p.depths[row], rows_a_cell = !CUBIC && p.grid.own_corners ? 2 : 1;
     if (p.patch) {
         const TERM* r = table + (i64)p.patch_row[row] * TILE;
         UNROLL for (int l = 0; l < LANES; ++l) sum[l] = r[l];
@@ -247,7 +249,7 @@ template <bool CUBIC, bool SCALED> DEVICE void add_up(const Tiles& p, int in_ban
         if (CUBIC && p.top + level > 0 && p.grid.corners) {
             add_cubic(table + (i64)(origin[COARSE] + cubic->domain) * TILE, cubic->coarse, -1, sum);
         }
-        const TERM* r = table + (i64)(origin[FINE] + stop.cell) * TILE;
+        const TERM* r = table + (i64)(origin[FINE] + stop.cell * rows_a_cell) * TILE;
         UNROLL for (int tap = 0; tap < (CUBIC ? 4 : 2); ++tap) {
             const TERM weight = CUBIC ? cubic->fine[tap] : linear(stop, tap);
             UNROLL for (int l = 0; l < LANES; ++l) sum[l] += weight * r[tap * TILE + l];

@@ -1,0 +1,192 @@
+"""Lattices of an even grid with a connection vector: kernels/attractors/grid/grid_pieces.cu.
+
+With a linear base, h and h - b are bilinear on each cell. So are the first k levels on each cell of
+a finer grid, which has the same domains and the same attractor. A point then passes k levels with
+one look-up.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+
+from gpufis._arrays import Floats, Ints
+from gpufis.attractors.common.digits import Digits
+from gpufis.attractors.common.lattices import LatticeAxis
+from gpufis.attractors.common.maps import Query
+from gpufis.attractors.grid.cells import GridCells
+from gpufis.engine.backend import Backend, Buffer, output
+from gpufis.engine.program import Program
+from gpufis.engine.records import Resident
+
+_MOST_PIECES = 2**20  # cells times components, beyond which the tables would outweigh the data
+_MOST_COMPOSED = 2**15  # so that they stay in a core's cache
+_STEPS_A_PIECE = 512  # steps of orbits, beside which making one more piece is quick
+
+
+@cache
+def pieces_program(components: int) -> Program:
+    return Program.of("attractors/grid/grid_pieces.cu", COMPONENTS=components)
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """Tables go by cell, as [j][i], with one more column and row of cells for the far edges.
+
+    A point there may go back onto a seam, and so into cells beyond its domain.
+    """
+
+    heights: Floats
+    """h, by component, as 2 x 2 coefficients: [p][q] is that of t^p s^q."""
+    detail: Floats
+    """h - b, in the same way."""
+    coupling: Floats
+    """One S, or one for each cell."""
+    source: Ints
+    """The row and the column at which each cell's domain starts, as two tables."""
+    ratios: tuple[int, int]
+    """The cells in a domain, along x and y."""
+    levels: int = 1
+    """Those of the user's maps that one of these stands for."""
+    _composed: dict[int, Pieces] = field(default_factory=dict, init=False)
+    """Those that have been made of these, by their levels."""
+
+    @staticmethod
+    def suit(grid: GridCells) -> bool:
+        if grid.connection is None or grid.tables.cubic or grid.scale_varies_in_cells:
+            return False
+        small = math.prod(grid.cells) * grid.components <= _MOST_PIECES
+        return small and all(axis.uniform for axis in grid.axes)
+
+    @classmethod
+    def of(cls, grid: GridCells) -> Pieces:
+        (x, y), (across, along) = grid.axes, grid.ends
+        source = np.stack([_with_edges(along[0]), _with_edges(across[0])])
+        source[0, -1] += y.ratio
+        source[1, :, -1] += x.ratio
+        coupling = grid.coupling
+        if grid.scale is not None:
+            coupling = grid.scale[..., None, None] * np.eye(grid.components)
+        return cls(
+            _bilinear(grid.tables.heights),
+            _bilinear(grid.tables.detail),
+            _with_edges(coupling) if coupling.ndim > 2 else coupling,
+            source,
+            (x.ratio, y.ratio),
+        )
+
+    @property
+    def cells(self) -> tuple[int, int]:
+        rows, columns = self.source.shape[1:]
+        return columns - 1, rows - 1
+
+    def composed_for(self, points: int, levels: int) -> Pieces:
+        """With as many levels in one as repay their tables, for so many orbits of that length."""
+        found, growth = self, math.prod(self.ratios)
+        most = min(_MOST_COMPOSED, points * levels // _STEPS_A_PIECE)
+        while found.levels < levels and math.prod(found.cells) * self._components * growth <= most:
+            if found.levels + 1 not in self._composed:
+                self._composed[found.levels + 1] = self._before(found)
+            found = self._composed[found.levels + 1]
+        return found
+
+    def fill(
+        self,
+        backend: Backend,
+        out: Buffer,
+        lattice: tuple[LatticeAxis, LatticeAxis],
+        query: Query,
+        levels: int,
+        **place: int,
+    ) -> None:
+        """At least so many of the user's levels. `place` has the `origin` and `pitch`."""
+        steps = math.ceil(levels / self.levels)
+        columns, rows = (
+            Digits.of(axis, cells, ratio, steps)
+            for axis, cells, ratio in zip(lattice, self.cells, self.ratios, strict=True)
+        )
+        steps = max(columns.length, rows.length)
+        real = np.float32 if query.single and out.dtype == np.float32 else np.float64
+        digits = {"columns": columns.record(steps, backend.lanes, real)}
+        digits["rows"] = rows.record(steps, 1, real)
+        backend.launch(
+            pieces_program(self._components).in_precision(real),
+            "grid_pieces",
+            backend.groups(lattice[0].count) * lattice[1].count,
+            steps * self._components,
+            pieces=self._record.on(backend, real),
+            **self._first_level.on(backend),
+            **backend.upload_record(digits),
+            levels=steps,
+            mix=query.mix,
+            offset=query.offset,
+            gain=1 / query.unit,
+            **place,
+            **output(out),
+        )
+
+    @property
+    def _components(self) -> int:
+        return int(self.heights.shape[2])
+
+    @cached_property
+    def _detail_unit(self) -> float:
+        return float(np.abs(self.detail).max()) or 1.0
+
+    @cached_property
+    def _first_level(self) -> Resident:
+        return Resident({"heights": self.heights, "detail_unit": self._detail_unit})
+
+    @cached_property
+    def _record(self) -> Resident:
+        pitch = self.source.shape[2]
+        fields = {"detail": self.detail / self._detail_unit, "pitch": pitch}
+        fields["source"] = (self.source[0] * pitch + self.source[1]).astype(np.uint32)
+        fields |= {"coupling": self.coupling, "coupling_by_cell": self.coupling.ndim > 2}
+        return Resident(fields)
+
+    def _before(self, inner: Pieces) -> Pieces:
+        """A copy of the inner grid's domain in each of this one's cells."""
+        (wide, tall), (columns, rows) = inner.ratios, self.cells
+        i, across = np.divmod(np.arange(columns * wide + 1), wide)
+        j, along = np.divmod(np.arange(rows * tall + 1)[:, None], tall)
+        finer = wide // self.ratios[0], tall // self.ratios[1]
+        part = self.source[0, j, i] * finer[1] + along, self.source[1, j, i] * finer[0] + across
+
+        own = self.coupling[j, i] if self.coupling.ndim > 2 else self.coupling
+        deeper = np.einsum("...rc,...cpq->...rpq", own, inner.detail[part])
+
+        def restricted(table: Floats) -> Floats:
+            """Each cell's polynomial, in the coordinates of each of its parts."""
+            by_t = table[j[:, 0]]
+            by_t[..., 1, :] /= tall
+            by_t[..., 0, :] += by_t[..., 1, :] * along[..., None, None]
+            by_s = by_t[:, i]
+            by_s[..., 1] /= wide
+            by_s[..., 0] += by_s[..., 1] * across[:, None, None]
+            return by_s
+
+        return Pieces(
+            restricted(self.heights) + deeper,
+            restricted(self.detail) + deeper,
+            own @ (inner.coupling[part] if self.coupling.ndim > 2 else inner.coupling),
+            inner.source[:, part[0], part[1]] * np.reshape(self.ratios[::-1], (2, 1, 1)),
+            (wide * self.ratios[0], tall * self.ratios[1]),
+            self.levels + inner.levels,
+        )
+
+
+def _with_edges(table: Any) -> Any:
+    """With its last row and column of cells repeated."""
+    return np.pad(table, [(0, 1), (0, 1), *[(0, 0)] * (table.ndim - 2)], "edge")
+
+
+def _bilinear(vertices: Floats) -> Floats:
+    """By cell and component, from components x rows x columns."""
+    by_vertex = _with_edges(np.moveaxis(vertices, 0, -1))
+    by_s = np.stack([by_vertex[:, :-1], np.diff(by_vertex, axis=1)], axis=-1)
+    return np.stack([by_s[:-1], np.diff(by_s, axis=0)], axis=-2)
