@@ -224,5 +224,5 @@ def test_composing_an_even_triangle_changes_no_height(side, turn, backend):
     x, y = (np.linspace(*ends, 702) for ends in surface.region)
     wanted = surface(x, y[::9, None], fill_value=np.nan, component=1, backend="cpu")
     found = surface.sample((702, 702), component=1, backend=backend)
-    assert "_composed" in vars(surface._maps)
+    assert "composed" in vars(surface._maps._folds)
     np.testing.assert_allclose(found[::9], wanted, atol=1e-10)

@@ -38,6 +38,10 @@ class Query:
     tolerance: float = 0.0
     single: bool = False
 
+    def precision(self, output: np.dtype[Any]) -> type[np.floating[Any]]:
+        """Of the arithmetic, for an output of this type."""
+        return np.float32 if self.single and output == np.float32 else np.float64
+
 
 @dataclass(frozen=True)
 class Edges:

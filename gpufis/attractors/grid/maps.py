@@ -267,8 +267,7 @@ class GridMaps(GridCells):
         """None where the orbit along one axis depends on the other, or tiles would not pay."""
         if self.connection is not None or self.coupling.ndim > 2:
             return None
-        single = query.single and dtype == np.float32
-        program = tile_program(self.components, single)
+        program = tile_program(self.components, query.precision(dtype) == np.float32)
         axes = *(axis.shape for axis in self.axes), self.mirrored, self.tables.cubic, self.layout
         plan = kept_plan(
             (axes, self._is_composed, columns, rows, levels, program, backend.memory),

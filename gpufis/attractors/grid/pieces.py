@@ -110,7 +110,7 @@ class Pieces:
             for axis, cells, ratio in zip(lattice, self.cells, self.ratios, strict=True)
         )
         steps = max(columns.length, rows.length)
-        real = np.float32 if query.single and out.dtype == np.float32 else np.float64
+        real = query.precision(out.dtype)
         digits = {"columns": columns.record(steps, backend.lanes, real)}
         digits["rows"] = rows.record(steps, 1, real)
         backend.launch(

@@ -1,24 +1,18 @@
 """Composing the maps of an evenly cut triangle, so that a point passes several levels at once.
 
 The first k levels are linear between the vertices of a finer mesh, which has labels too. That mesh
-has the same attractor, with the coupling S^k: kernels/attractors/forms/even_triangles.cu.
+has the same attractor, with the coupling S^k.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from gpufis._arrays import Floats, Indices
 from gpufis.attractors.common.affine import Affine
-from gpufis.attractors.common.contraction import Decay
-from gpufis.attractors.common.forms import FormMaps, Regular
-from gpufis.attractors.common.maps import Cell
 from gpufis.attractors.simplicial.mesh import Mesh, barycentric
-from gpufis.engine.program import Program
-from gpufis.engine.records import Resident
 
 _MOST_VALUES = 2**17  # so that the tables stay in a core's cache
 
@@ -31,6 +25,8 @@ class EvenTriangle:
     labels: Indices
     """The corner of the domain, 0, 1 or 2, that each vertex comes from."""
     coupling: Floats
+    levels: int = 1
+    """Those of the user's maps that one of these stands for."""
 
     @classmethod
     def of(cls, mesh: Mesh, affine: Affine, side: int) -> EvenTriangle | None:
@@ -66,24 +62,18 @@ class EvenTriangle:
             finer = self._before(finer)
         return finer
 
-    def program(self) -> Program:
-        return Program.of("attractors/forms/even_triangles.cu", COMPONENTS=self.values.shape[2])
+    @property
+    def detail(self) -> Floats:
+        """h - b."""
+        j, i = np.indices(self.labels.shape)
+        base = np.stack([self.side - i - j, i, j], axis=2) / self.side @ self._corners
+        return np.where(self._used(self.side)[..., None], self.values - base, 0)
 
-    def decay(self) -> Decay:
-        j, i = np.nonzero(self._used(self.side))
-        base = np.column_stack([self.side - i - j, i, j]) / self.side @ self._corners
-        detail, largest = (
-            np.abs(v).max(axis=0) for v in (self.values[j, i] - base, self.values[j, i])
-        )
-        return Decay(self.coupling, detail, largest, signed=True)
-
-    def record(self, domain: Floats) -> dict[str, Any]:
-        """`domain` has its first corner, and then its two edges from there."""
+    @property
+    def corner_colours(self) -> tuple[int, int]:
+        """Those of the vertices that come from corners 1 and 2. That of (i, j) is i + 2j, mod 3."""
         by_colour = [self.labels[0, 0], self.labels[0, 1], self.labels[1, 0]]
-        tables = {"data": self.values, "offsets": self.offsets, "coupling": self.coupling.copy()}
-        shape = {"corner": tuple(domain[0]), "edges": tuple(domain[1:].flat), "side": self.side}
-        shape["inverse"] = tuple((self.side * np.linalg.inv(domain[1:].T)).flat)
-        return tables | shape | {"colours": (by_colour.index(1), by_colour.index(2))}
+        return by_colour.index(1), by_colour.index(2)
 
     @property
     def _corners(self) -> Floats:
@@ -110,24 +100,4 @@ class EvenTriangle:
         labels = np.zeros(values.shape[:2], int)
         values[rows, columns] = offsets + inner.values[source] @ self.coupling.T
         values[::parts, ::parts], labels[rows, columns] = self.values, inner.labels[source]
-        return EvenTriangle(values, labels, self.coupling @ inner.coupling)
-
-
-class ComposedMaps(FormMaps):
-    """A function's maps on its finer mesh. They fill lattices, and the function keeps its cells."""
-
-    seeded_levels = 1
-
-    def __init__(
-        self, whole: FormMaps, regular: Regular, finer: EvenTriangle, domain: Floats
-    ) -> None:
-        self._whole, self.regular = whole, replace(regular, ratios=(finer.side,) * 2)
-        self.components, self.region, self.slack = whole.components, whole.region, whole.slack
-        self.form_program, self.decay = finer.program(), finer.decay()
-        self.form = Resident(finer.record(domain))
-
-    def locate(self, *coordinates: Floats) -> tuple[Indices, Indices]:
-        return self._whole.locate(*coordinates)
-
-    def cell(self, number: int) -> Cell | None:
-        return self._whole.cell(number)
+        return EvenTriangle(values, labels, self.coupling @ inner.coupling, inner.levels + 1)

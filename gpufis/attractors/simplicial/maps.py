@@ -18,14 +18,15 @@ from gpufis.attractors.common.game import ChaosGame
 from gpufis.attractors.common.lattices import LatticeAxis, Subdivision
 from gpufis.attractors.common.maps import Cell, Edges, Maps, Query
 from gpufis.attractors.common.recurrence import Recurrence
-from gpufis.attractors.simplicial.composed import ComposedMaps, EvenTriangle
+from gpufis.attractors.simplicial.composed import EvenTriangle
+from gpufis.attractors.simplicial.folds import Folds, folds_program
 from gpufis.attractors.simplicial.mesh import Mesh, barycentric, spread_over
 from gpufis.engine.backend import Backend, Buffer
-from gpufis.engine.program import Program
+from gpufis.engine.program import Program, in_both_precisions
 from gpufis.engine.records import Resident
 
 _SEAM_POINTS, _AT_ONCE = 2**14, 2**16
-_LONG_ORBIT, _MANY_STEPS = 8, 2**23  # levels of one point and of all, from which composing pays
+_MANY_STEPS = 2**22  # of orbits, beside which composing the maps is quick
 
 
 class SimplicialMaps(FormMaps):
@@ -101,25 +102,26 @@ class SimplicialMaps(FormMaps):
     def fill(
         self, backend: Backend, out: Buffer, columns: LatticeAxis, rows: LatticeAxis, query: Query
     ) -> None:
+        if self._folds is None:
+            return super().fill(backend, out, columns, rows, query)
         levels = self.levels(query, out.dtype)
-        orbit = patch.level if (patch := self._patch(columns, rows, levels)) else levels
-        long = orbit > _LONG_ORBIT and orbit * columns.count * rows.count > _MANY_STEPS
-        composed = self._composed if long and self.depth is None else None
-        FormMaps.fill(composed or self, backend, out, columns, rows, query)
+        many = self.depth is None and levels * columns.count * rows.count > _MANY_STEPS
+        folds = self._folds.composed if many else self._folds
+        return folds.fill(backend, out, (columns, rows), query, levels)
 
     def programs(self) -> list[Program]:
-        return super().programs() + ([self._composed.program] if self._composed else [])
+        folds = in_both_precisions(folds_program(self.components)) if self._folds else []
+        return super().programs() + folds
 
     @cached_property
-    def _composed(self) -> FormMaps | None:
-        """The same function with fewer levels, for lattices alone, if it can be had."""
+    def _folds(self) -> Folds | None:
+        """For lattices alone, and only where a triangle is cut evenly and has labels."""
         if not (self.regular and self._labelled and self.variables == 2):
             return None
-        even = EvenTriangle.of(self.mesh, self.affine, self.regular.ratios[0])
-        if even is None or even.levels_in_one == 1:
+        if (even := EvenTriangle.of(self.mesh, self.affine, self.regular.ratios[0])) is None:
             return None
-        domain = self.mesh.edges_of(np.sort(self.affine.sources[:1]))[0]
-        return ComposedMaps(self, self.regular, even.composed(), domain)
+        corners = self.mesh.points[np.sort(self.affine.sources[0])]
+        return Folds(even, corners / self.mesh.sides, self.slack)
 
     def _lattice_form(self, backend: Backend) -> dict[str, Any]:
         form = self.form.on(backend)
