@@ -13,7 +13,6 @@ from support.strategies import grids, inside, vertices
 
 import gpufis
 from gpufis.analysis.seams import largest_seam
-from gpufis.attractors.common.interpolant import function_of
 from gpufis.attractors.common.lattices import LatticeAxis
 from gpufis.attractors.common.maps import Query
 from gpufis.attractors.grid import maps as grid_maps
@@ -261,7 +260,7 @@ def test_a_kept_plan_serves_other_heights_and_scales(backend):
     [("bouboulis-fig2", 96), ("bouboulis-collinear", 64), ("bouboulis-collinear", 96)],
 )
 def test_a_recurrent_lattice_read_from_a_patch_agrees_with_points(name, times, backend):
-    grid = gpufis.load(name).attractor
+    grid = replace(gpufis.load(name).attractor, base="cubic")
     columns, rows = (LatticeAxis.spanning(times * cells + 1) for cells in grid._maps.cells)
     assert grid._maps._patch(select(backend), columns, rows, levels=30)
     x, y = columns.places(*grid.region[0]), rows.places(*grid.region[1])
@@ -270,16 +269,3 @@ def test_a_recurrent_lattice_read_from_a_patch_agrees_with_points(name, times, b
     exact = slice(None, None, times // math.gcd(times, 64))
     wanted = grid(x[exact], y[exact, None], backend="cpu")
     np.testing.assert_allclose(lattice[exact, exact], wanted, atol=1e-9)
-
-
-def test_composing_a_connection_vector_changes_no_height(backend):
-    random = np.random.default_rng(2)
-    keys = {"domains": {"x": [0, 2, 4, 6], "y": [0, 3, 6]}, "scale": 0.4}
-    grid = gpufis.Grid(random.normal(size=(7, 7)), connection=random.integers(1, 7, 36), **keys)
-    whole = grid.sample((701, 1003), backend=backend)
-    # A few rows at a time are too few to be worth composing for.
-    maps, part = function_of(grid).maps, np.empty((9, 1003))
-    for first in (0, 345, 692):
-        rows = LatticeAxis.spanning(701).part(first, 9)
-        maps.fill(select("cpu"), part, LatticeAxis.spanning(1003), rows, Query((1.0,)))
-        np.testing.assert_allclose(whole[first : first + 9], part, atol=1e-11)

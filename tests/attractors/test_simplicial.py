@@ -205,24 +205,3 @@ def test_a_hole_in_the_mesh_is_drawn_as_a_hole(backend):
 def test_refusals(keys, message):
     with pytest.raises(gpufis.GpufisError, match=re.escape(message)):
         Simplicial(**{"vertices": VERTICES, "simplices": TRIANGLES, "values": np.arange(6)} | keys)
-
-
-@pytest.mark.parametrize(("side", "turn"), [(2, 0), (3, 1), (4, 2)])
-def test_composing_an_even_triangle_changes_no_height(side, turn, backend):
-    steps = [(i, j) for i in range(side + 1) for j in range(side + 1 - i)]
-    shapes = [(0, 0), (1, 0), (0, 1)], [(1, 0), (1, 1), (0, 1)]
-    cells = [[(i + a, j + b) for a, b in shape] for i, j in steps for shape in shapes]
-    cells = [[steps.index(v) for v in cell] for cell in cells if set(cell) <= set(steps)]
-    corners = [steps.index(v) for v in ((0, 0), (0, side), (side, 0))]
-    surface = gpufis.Simplicial(
-        np.array(steps) @ [[1, 0.3], [-0.4, 0.9]] + [7, -2],
-        cells,
-        np.random.default_rng(side).normal(size=(len(steps), 2)),
-        labels=[corners[(i + 2 * j + turn) % 3] for i, j in steps],
-        coupling=[[0.15, 0.1], [-0.1, 0.2]],
-    )
-    x, y = (np.linspace(*ends, 702) for ends in surface.region)
-    wanted = surface(x, y[::9, None], fill_value=np.nan, component=1, backend="cpu")
-    found = surface.sample((702, 702), component=1, backend=backend)
-    assert "composed" in vars(surface._maps._folds)
-    np.testing.assert_allclose(found[::9], wanted, atol=1e-10)

@@ -101,8 +101,10 @@ def other_forms():
     ):
         evaluate(curve)
         draw(curve, Camera(zoom=1e6, target=curve.region[0][1]))
-    for name in ("bouboulis-fig2", "hardin-massopust-fig1"):  # large enough to be composed
-        gpufis.load(name).attractor.sample((401, 521), **CPU)
+    for name in ("bouboulis-collinear", "hardin-massopust-fig1", "massopust-surface"):
+        for shape, dtype in (((401, 521), "float32"), ((163, 325), "float64")):
+            gpufis.load(name).attractor.sample(shape, dtype, **CPU)
+    gpufis.load("chand-kapoor-fig3").attractor.sample((802, 1002), **CPU)  # so as to be composed
 
 
 def overrun():

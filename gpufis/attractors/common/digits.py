@@ -47,7 +47,13 @@ class Digits:
     @property
     def length(self) -> int:
         """The levels until every coordinate is on a vertex, or else all of them."""
-        return min(1 + int(np.count_nonzero(self.t.any(axis=1))), len(self.t))
+        inside = (self.t > 0) & (self.t < 1)
+        return min(1 + int(np.count_nonzero(inside.any(axis=1))), len(self.t))
+
+    def within(self, cells: int) -> Digits:
+        """Where the one domain is the whole axis: with its far end at the end of the last cell."""
+        at_end = self.cell[0] == cells
+        return Digits(np.where(at_end, np.int32(cells - 1), self.cell), self.t + at_end)
 
     def record(self, levels: int, lanes: int, real: DTypeLike = np.float64) -> dict[str, Any]:
         count = self.t.shape[1]

@@ -35,6 +35,7 @@ from gpufis.engine.program import Program, in_both_precisions
 from gpufis.engine.records import Resident
 
 _MANY_TERMS = 2**26  # points times levels, beside which composing the maps is quick
+_POINTS_A_PIECE = 16
 _STOPS_A_BLOCK = 2**19  # coordinates times levels, along each axis; bounds the tiles' memory
 
 
@@ -139,9 +140,9 @@ class GridMaps(GridCells):
                     self._follow_lattice(backend, out, across, along, query, place | patch)
 
     def _pieces_for(self, columns: LatticeAxis, rows: LatticeAxis, levels: int) -> Pieces | None:
-        """None also where the lattice has fewer points than their tables would."""
+        """None also where the lattice has too few points to repay their tables."""
         points = columns.count * rows.count
-        if not Pieces.suit(self) or points < math.prod(self.cells):
+        if not Pieces.suit(self) or points < _POINTS_A_PIECE * math.prod(self.cells):
             return None
         return self._pieces.composed_for(points, levels) if self.depth is None else self._pieces
 

@@ -23,7 +23,7 @@ from gpufis.engine.backend import Backend, Buffer, output
 from gpufis.engine.program import Program
 from gpufis.engine.records import Resident
 
-_MOST_PIECES = 2**20  # cells times components, beyond which the tables would outweigh the data
+_MOST_PIECES = 2**18  # cells times components; bounds the tables' memory
 _MOST_COMPOSED = 2**15  # so that they stay in a core's cache
 _STEPS_A_PIECE = 512  # steps of orbits, beside which making one more piece is quick
 

@@ -1,4 +1,4 @@
-"""The quadratic grid's keys and maps."""
+"""The quadratic grid's keys."""
 
 from __future__ import annotations
 
@@ -10,69 +10,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gpufis import _arrays as arrays
-from gpufis._arrays import Floats, Indices, size
+from gpufis._arrays import Floats, size
 from gpufis._errors import InputError, prefixed
 from gpufis._settings import number, setting
 from gpufis.attractors.common.attractor import Coefficients
-from gpufis.attractors.common.contraction import Decay
 from gpufis.attractors.common.data import Data
-from gpufis.attractors.common.forms import FormMaps, Regular
 from gpufis.attractors.common.interpolant import Interpolant
-from gpufis.attractors.common.maps import Cell, Edges, Maps, edge_points, rectangle, span_at
+from gpufis.attractors.common.maps import Maps
 from gpufis.attractors.common.quadratics import Quadratics
-from gpufis.attractors.common.recurrence import Recurrence
 from gpufis.attractors.common.scaling import by_cell
 from gpufis.attractors.common.theory import HOELDER, Dimension, Theory, hoelder_bound
 from gpufis.attractors.quadratic_grid.integrals import Integrals
-from gpufis.engine.program import Program
-from gpufis.engine.records import Resident
+from gpufis.attractors.quadratic_grid.maps import QuadraticMaps
 
 _MOST_SIDE = 513
 _FORM = (
     "(x, y, z) -> (a x + b, c y + d, A x^2 + B y^2 + D x y + G + s z + zz z^2 + yz y z + zx z x)"
 )
-
-
-class QuadraticMaps(FormMaps):
-    region = (0.0, 1.0), (0.0, 1.0)
-    components = 1
-    slack = 2 * float(np.finfo(np.float64).eps)
-    seam_advice = "these maps join only for special data, but a grid's mirror join always does"
-
-    def __init__(self, z: Floats, table: Floats, decay: Decay, order: int) -> None:
-        """`order` is the number of integrations."""
-        self.cells = columns, rows = z.shape[1] - 1, z.shape[0] - 1
-        self.decay, self.order, self.regular = decay, order, Regular(self.cells)
-        self.form_program = Program.of(
-            "attractors/forms/quadratic_grid.cu", ORDER=order, COMPONENTS=1 + 2 * order
-        )
-        self.form = Resident({"data": z, "maps": table, "cells": self.cells})
-        self.recurrence = Recurrence.whole(np.ones(rows * columns))
-        self.extremes = np.array([[0], decay.detail[:1]] if order else [[z.min()], [z.max()]])
-        start = [0, 0, *([0] * (1 + 2 * order) if order else [z[0, 0]])]
-        self.starts = np.broadcast_to(np.array(start, float), (rows * columns, len(start)))
-
-    def locate(self, *coordinates: Floats) -> tuple[Indices, Indices]:
-        i, j = (
-            span_at(np.linspace(0, 1, n + 1), v)
-            for n, v in zip(self.cells, coordinates, strict=True)
-        )
-        cells = j * self.cells[0] + i
-        return cells, 0 * cells
-
-    def cell(self, number: int) -> Cell:
-        (j, i), (columns, rows) = divmod(number, self.cells[0]), self.cells
-        own = rectangle([i / columns, (i + 1) / columns], [j / rows, (j + 1) / rows])
-        return Cell(own, rectangle(*self.region))
-
-    def open_edges(self) -> list[Edges]:
-        if self.order:
-            return []
-        x, y = (np.arange(cells + 1) / cells for cells in self.cells)
-        return [
-            edge_points(x[1:-1], y, 0, self.cells[1]),
-            edge_points(y[1:-1], x, 1, self.cells[0]),
-        ]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -57,6 +57,16 @@ DEVICE void read_patch(const Follow& p, const Place& place, Values& z) {
     }
 }
 
+// So that the data itself comes out to the last bit.
+DEVICE void keep_data(const Form& form, const Stop& first, Values& z) {
+    int any = 0;
+    EACH_LANE(l) any |= on_vertex(first, l);
+    if (!any) return;
+    Values data;
+    seed(form, first, data);
+    UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) z[c][l] = on_vertex(first, l) ? data[c][l] : z[c][l];
+}
+
 DEVICE void follow(const Follow& p, Place& place, Values& z) {
     Stop stops[CHUNK];
     Place marks[MARKS];
@@ -92,13 +102,15 @@ DEVICE void follow(const Follow& p, Place& place, Values& z) {
         const Stop& stop = stops[level % CHUNK];
         same_cell(stop) ? lift<true>(p.form, stop, z) : lift<false>(p.form, stop, z);
     }
-    // The data itself comes out to the last bit.
-    int any = 0;
-    EACH_LANE(l) any |= on_vertex(stops[0], l);
-    if (!any) return;
-    Values data;
-    seed(p.form, stops[0], data);
-    UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) z[c][l] = on_vertex(stops[0], l) ? data[c][l] : z[c][l];
+    keep_data(p.form, stops[0], z);
+}
+
+DEVICE void read_out(const Follow& p, const Values& z, double* value) {
+    EACH_LANE(l) {
+        double sum = 0;
+        UNROLL for (int c = 0; c < COMPONENTS; ++c) sum += p.mix[c] * z[c][l];
+        value[l] = (sum - p.offset) * p.gain;
+    }
 }
 
 template <class T> DEVICE void store_block(T* out, int pitch, int columns, int rows, const double* value) {
@@ -141,10 +153,7 @@ KERNEL(form_follow, Follow) {
         return;
     }
     double value[LANES];
-    EACH_LANE(l) {
-        double sum = 0;
-        UNROLL for (int c = 0; c < COMPONENTS; ++c) sum += p.mix[c] * z[c][l];
-        value[l] = place.slack[l] < 0 ? not_a_number() : (sum - p.offset) * p.gain;
-    }
+    read_out(p, z, value);
+    EACH_LANE(l) value[l] = place.slack[l] < 0 ? not_a_number() : value[l];
     p.out64 ? store_block(p.out64 + at, p.columns, columns, rows, value) : store_block(p.out32 + at, p.columns, columns, rows, value);
 }

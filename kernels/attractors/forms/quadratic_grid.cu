@@ -52,15 +52,20 @@ DEVICE void seed(const Form& f, const Stop& stop, Values& z) {
     }
 }
 
-enum { A, B, D, G, SCALE, ZZ, YZ, ZX, NUMBERS };
+struct Map {
+    real a, b, d, g, scale, zz, yz, zx;
+};
+
+// The terms in y alone stand together, since a row of a lattice shares them.
+DEVICE real mapped(const Map& m, real x, real y, real z) {
+    const real offset = (m.a * x + m.d * y) * x + (m.b * y * y + m.g);
+    const real gain = (m.scale + m.yz * y) + m.zx * x + m.zz * z;
+    return offset + gain * z;
+}
 
 template <bool SAME> DEVICE void lift(const Form& f, const Stop& stop, Values& z) {
-    EACH_LANE(l) {
-        const real* map = f.maps + cell_of<SAME>(stop, l) * NUMBERS;
-        const real x = stop.at[0][l], y = stop.at[1][l], v = z[0][l];
-        z[0][l] = (map[A] * x + map[D] * y) * x + map[B] * y * y + map[G]
-                + (map[SCALE] + map[ZZ] * v + map[YZ] * y + map[ZX] * x) * v;
-    }
+    const Map* maps = (const Map*)f.maps;
+    EACH_LANE(l) z[0][l] = mapped(maps[cell_of<SAME>(stop, l)], stop.at[0][l], stop.at[1][l], z[0][l]);
 }
 
 #else

@@ -1,0 +1,191 @@
+"""Lattices whose orbits are composed or traced beforehand, beside orbits in exact rationals."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from support.reference import Reference
+
+import gpufis
+from gpufis.attractors.common.digits import Digits
+from gpufis.attractors.common.lattices import LatticeAxis
+from gpufis.attractors.common.maps import Query
+from gpufis.attractors.grid import maps as grid_maps
+from gpufis.attractors.grid import pieces
+from gpufis.attractors.simplicial import maps as simplicial_maps
+from gpufis.engine.selection import select
+
+DEEP = 7 * 10**11
+WINDOWS = {
+    "whole": (LatticeAxis.spanning(142), LatticeAxis.spanning(120)),
+    "through vertices": (LatticeAxis.spanning(145), LatticeAxis.spanning(217)),
+    "deep": (LatticeAxis(DEEP, DEEP // 4 - 70, 140), LatticeAxis(DEEP, DEEP // 3 - 50, 121)),
+    "strided": (LatticeAxis(1001, 3, 140, 7), LatticeAxis(500, 0, 126, 4)),
+}
+each_window = pytest.mark.parametrize("window", WINDOWS.values(), ids=WINDOWS)
+COUPLING = [[0.5, 0.3], [-0.3, 0.4]]
+
+
+@pytest.fixture(params=["composed", "single"])
+def composing(request, monkeypatch):
+    least = 1 if request.param == "composed" else 2**60
+    monkeypatch.setattr(grid_maps, "_MANY_TERMS", least)
+    monkeypatch.setattr(simplicial_maps, "_MANY_STEPS", least)
+    monkeypatch.setattr(pieces, "_STEPS_A_PIECE", least)
+    return request.param == "composed"
+
+
+def check(surface, exact, window, backend, mix=(1.0,)):
+    """`exact` gives every component, at shares of the region's box."""
+    engine, (columns, rows) = select(backend), window
+    shape, random = (rows.count, columns.count), np.random.default_rng(0)
+    picked = [*random.integers(shape, size=(8, 2)).tolist(), (0, 0), (0, -1), (-1, 0), (-1, -1)]
+    picked += [(-1, 24), (36, -1), (36, 24), (50, 70), (72, 69)]
+
+    def share(axis, index):
+        return Fraction((axis.first + index % axis.count) * axis.stride, axis.steps)
+
+    wanted = np.array([exact(share(columns, i), share(rows, j)) @ mix for j, i in picked])
+    for dtype, allowed in ((np.float64, 1e-11), (np.float32, 3e-6)):
+        out = engine.empty(shape, dtype)
+        surface._maps.fill(engine, out, columns, rows, Query(mix, 0.5, 4, single=True))
+        found = engine.download(out)[tuple(np.transpose(picked))]
+        np.testing.assert_allclose(found, (wanted - 0.5) / 4, rtol=0, atol=allowed)
+
+
+def exact_grid(grid):
+    reference, (rows, columns) = Reference(grid), grid.z.shape
+    return lambda x, y: reference(x * (columns - 1), y * (rows - 1))
+
+
+def test_the_digits_of_thirds_and_of_the_far_end():
+    digits = Digits.of(LatticeAxis.spanning(4), cells=4, ratio=2, levels=4)
+    assert digits.cell.T.tolist() == [[0, 0, 0, 0], [1, 0, 1, 0], [2, 1, 0, 1], [4, 0, 0, 0]]
+    assert digits.t[:, 1].tolist() == [1 / 3, 2 / 3, 1 / 3, 2 / 3]
+    assert digits.length == 4
+    assert Digits.of(LatticeAxis.spanning(9), cells=4, ratio=2, levels=4).length == 2
+
+
+def test_digits_beyond_64_bits():
+    steps = 2**53 - 1
+    digits = Digits.of(LatticeAxis(steps, steps - 1, 1), cells=5000, ratio=5000, levels=4)
+    assert digits.cell.ravel().tolist() == [4999] * 4
+
+
+@each_window
+@pytest.mark.parametrize("join", ["direct", "mirror"])
+def test_a_plain_grid(join, window, composing, backend):
+    z, hidden = np.random.default_rng(1).normal(size=(2, 5, 5))
+    grid = gpufis.Grid(z, hidden=hidden, coupling=COUPLING, block=2, join=join)
+    check(grid, exact_grid(grid), window, backend, (0.6, -0.8))
+    if window is WINDOWS["whole"]:
+        assert (grid._maps._finer is not None) == composing
+
+
+@each_window
+@pytest.mark.parametrize("scaling", ["scale", "scales", "coupling", "couplings"])
+def test_a_connection_vector(scaling, window, composing, backend):
+    random = np.random.default_rng(2)
+    z, hidden = random.normal(size=(2, 7, 7))
+    by_cell = random.uniform(-0.7, 0.7, (6, 6))
+    keys = {
+        "scale": {"scale": -0.6},
+        "scales": {"scale": by_cell},
+        "coupling": {"coupling": COUPLING},
+        "couplings": {
+            "coupling": by_cell[..., None, None] * random.uniform(-0.6, 0.6, (6, 6, 2, 2))
+        },
+    }[scaling]
+    domains, connection = {"x": [0, 2, 4, 6], "y": [0, 3, 6]}, random.integers(1, 7, 36)
+    grid = gpufis.Grid(z, hidden=hidden, domains=domains, connection=connection, **keys)
+    check(grid, exact_grid(grid), window, backend, (0.6, -0.8))
+    assert bool(vars(grid._maps)["_pieces"]._composed) == composing
+
+
+def triangle(side, turn, edges, **keys):
+    """With the exact function at shares of its box."""
+    steps = [(i, j) for i in range(side + 1) for j in range(side + 1 - i)]
+    shapes = [(0, 0), (1, 0), (0, 1)], [(1, 0), (1, 1), (0, 1)]
+    cells = [[(i + a, j + b) for a, b in shape] for i, j in steps for shape in shapes]
+    cells = [[steps.index(v) for v in cell] for cell in cells if set(cell) <= set(steps)]
+    corners = [(0, 0), (0, side), (side, 0)]
+    source = {(i, j): corners[(i + 2 * j + turn) % 3] for i, j in steps}
+    vertices, values = (
+        np.array(steps) @ edges,
+        np.random.default_rng(3).normal(size=(len(steps), 2)),
+    )
+    labels = [steps.index(source[step]) for step in steps]
+    surface = gpufis.Simplicial(vertices, cells, values, labels=labels, **keys)
+    value = dict(zip(steps, values, strict=True))
+
+    def exact(*shares):
+        x, y = vertices.min(axis=0) + np.array(shares) * np.ptp(vertices, axis=0)
+        (a, b), (c, d) = edges
+        u, v = (x * d - y * c) / (a * d - b * c), (y * a - x * b) / (a * d - b * c)
+        if min(u, v, side - u - v) < 0:
+            return np.full(2, np.nan)
+        total, gain = 0, np.eye(2)
+        for _ in range(70):
+            i, j = math.floor(u), math.floor(v)
+            s, t = u - i, v - j
+            weights = {(i + 1, j): s, (i, j + 1): t, (i, j): 1 - s - t}
+            if s + t > 1:
+                weights = {(i + 1, j): 1 - t, (i, j + 1): 1 - s, (i + 1, j + 1): s + t - 1}
+            weights = [(at, weight) for at, weight in weights.items() if weight]
+            offset = sum(float(w) * (value[at] - COUPLING @ value[source[at]]) for at, w in weights)
+            total, gain = total + gain @ offset, gain @ COUPLING
+            u, v = (sum(w * source[at][k] for at, w in weights) for k in (0, 1))
+        return total
+
+    return surface, exact
+
+
+@each_window
+@pytest.mark.parametrize(
+    ("side", "turn", "edges"),
+    [(2, 0, [[1, 0], [0, 1]]), (3, 1, [[2, 0], [1, 3]]), (4, 2, [[-4, 9], [10, 3]])],
+)
+def test_an_even_triangle(side, turn, edges, window, composing, backend):
+    surface, exact = triangle(side, turn, edges, coupling=COUPLING)
+    check(surface, exact, window, backend, (0.6, -0.8))
+    assert ("composed" in vars(surface._maps._folds)) == composing
+
+
+def test_a_triangle_with_no_simple_corners_agrees_with_points(backend):
+    edges = np.array([[1, math.pi / 10], [-math.e / 7, 0.9]])
+    surface, _ = triangle(3, 1, edges, scale=0.2)
+    x, y = (np.linspace(*ends, 202) for ends in surface.region)
+    wanted = surface(x, y[:, None], fill_value=np.nan, backend="cpu")
+    np.testing.assert_allclose(surface.sample((202, 202), backend=backend), wanted, atol=1e-10)
+
+
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+def test_the_data_comes_out_to_the_last_bit(dtype, composing, backend):
+    surface, _ = triangle(3, 0, [[1, 0], [0, 1]], scale=0.8)
+    i, j = (50 * surface.vertices.T).astype(int)
+    found = surface.sample((151, 151), dtype, backend=backend)[j, i]
+    np.testing.assert_array_equal(found, surface.values[:, 0].astype(dtype))
+    for name in ("bouboulis-collinear", "chand-kapoor-fig3", "massopust-surface"):
+        grid = gpufis.load(name).attractor
+        found = grid.sample(tuple(77 * (n - 1) + 1 for n in grid.z.shape), dtype, backend=backend)
+        np.testing.assert_array_equal(found[::77, ::77], grid.z.astype(dtype))
+
+
+@each_window
+@pytest.mark.parametrize("cells", [(2, 2), (3, 9)])
+def test_a_quadratic_grid(cells, window, backend):
+    random = np.random.default_rng(4)
+    keys = {name: random.uniform(-0.1, 0.1, cells) for name in ("scale", "zz", "yz", "zx")}
+    surface = gpufis.QuadraticGrid(random.uniform(-0.5, 0.5, np.add(cells, 1)), **keys)
+    maps, (rows, columns) = surface.coefficients(), cells
+
+    def exact(x, y, levels=40):
+        i, j = min(int(x * columns), columns - 1), min(int(y * rows), rows - 1)
+        x, y = x * columns - i, y * rows - j
+        z = exact(x, y, levels - 1)[0] if levels else 0
+        terms = {"A": x * x, "B": y * y, "D": x * y, "G": 1, "s": z, "zz": z * z}
+        terms |= {"yz": y * z, "zx": z * x}
+        return np.array([sum(maps[name][i * rows + j] * float(v) for name, v in terms.items())])
+
+    check(surface, exact, window, backend)
