@@ -111,7 +111,7 @@ def cliffs(backend: CpuBackend) -> Iterator[Pair]:
     usual = heights(SCENE, 4000)
     yield usual, heights(SCENE, 4097), 11
     for name in ("bouboulis-fig2", "hardin-massopust-fig1"):
-        yield heights(name, 4000), usual, 2
+        yield heights(name, 4000), usual, 5
     for name in ("bouboulis-fig2", "hardin-massopust-fig1", "massopust-surface"):
         whole, deep = (gpufis.load(name, f"camera.zoom={zoom}") for zoom in (1, 1e9))
         frames = [workloads.frame(scene, SIZE, backend) for scene in (deep, whole)]

@@ -27,6 +27,7 @@ from gpufis.engine.program import Program
 from gpufis.engine.records import Resident, records
 
 _TILE, _TILE_ROWS = 64, 32
+_COMPOSED_TILE_ROWS = 256  # their R is larger, and is read many times while it is in the cache
 _BAND_BYTES = 2**23  # of R on the CPU, so that it is still in the cache when it is read
 _MOST_TABLE_BYTES = 2**28
 _DEEP, _LARGE = 8, 2**20  # levels or points, from which runs repay their launches
@@ -108,6 +109,7 @@ class TilePlan:
         self._backend, self.program = backend, program
         self._cubic, self._layout = shape.cubic, shape.layout
         self._rows_a_cell = 2 if shape.own_corners else 1
+        self._tile_rows = _COMPOSED_TILE_ROWS if shape.own_corners else _TILE_ROWS
         self._first = int(shape.layout == ScaleLayout.DETAIL)
         """The first level that is simply added."""
         self.real = records(program)["Tiles"].pointers["table"]
@@ -236,7 +238,7 @@ class TilePlan:
             table_rows=table_rows,
             band_width=_TILE * min(affordable_tiles, groups_of(len(columns), _TILE)),
             parts=groups_of(most_vertex_rows, 4 * backend.lanes),
-            tile_rows=_TILE_ROWS if backend.coarse_grained else 1,
+            tile_rows=self._tile_rows if backend.coarse_grained else 1,
             **fields,
         )
 
