@@ -11,6 +11,8 @@ from numbers import Real
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from gpufis._errors import InputError, shown, suggest
 
 Check = Callable[[Any], Any]
@@ -78,7 +80,8 @@ def number(low: float = -math.inf, high: float = math.inf, *, whole: bool = Fals
     """A check for a finite number from `low` to `high`."""
     wanted = "a whole number" if whole else "a number"
     if high < math.inf:
-        wanted += f" from {low:g} to {high:g}"
+        form = ".0f" if whole else "g"
+        wanted += f" from {low:{form}} to {high:{form}}"
     elif low > -math.inf:
         wanted += f" of at least {low:g}"
 
@@ -91,6 +94,21 @@ def number(low: float = -math.inf, high: float = math.inf, *, whole: bool = Fals
             if math.isfinite(real) and low <= real <= high and (real.is_integer() or not whole):
                 return int(real) if whole else real
         raise InputError(f"must be {wanted}, not {shown(value)}.")
+
+    return check
+
+
+def interval(largest: float = math.inf) -> Callable[[Any], tuple[float, float]]:
+    """A check for a low number and a higher one, neither of them larger than this in size."""
+    end = number(-largest, largest)
+
+    def check(value: Any) -> tuple[float, float]:
+        ends = [*map(end, value)] if np.iterable(value) and not isinstance(value, str) else []
+        if len(ends) != 2 or ends[0] >= ends[1]:
+            raise InputError(
+                f"must be a low value and a higher one, like [0, 1], not {shown(value)}."
+            )
+        return ends[0], ends[1]
 
     return check
 

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from gpufis._arrays import is_even
-from gpufis._errors import InputError, listed, prefixed, shown
+from gpufis._errors import InputError, listed, prefixed
 from gpufis._limits import DATA_POINTS
-from gpufis._settings import number
+from gpufis._settings import interval, number
 from gpufis.attractors.common.attractor import Attractor
 from gpufis.attractors.data_points import vertex_lines
 from gpufis.attractors.grid import Grid
@@ -101,10 +101,7 @@ def _checked_range(given: Any) -> tuple[float, float] | None:
     if given is None:
         return None
     with prefixed("range: "):
-        ends = [*map(number(-1e100, 1e100), given)] if isinstance(given, list | tuple) else []
-        if len(ends) != 2 or ends[0] >= ends[1]:
-            raise InputError(f"must be a low height and a higher one, not {shown(given)}.")
-    return ends[0], ends[1]
+        return interval(1e100)(given)
 
 
 def _raster(sampling: Sampling, units: Units, runner: Runner, dtype: str | None) -> Raster:

@@ -30,6 +30,7 @@ from gpufis.scene.subject import Kind
 POINTS_AN_INCH = 72
 _DOTS_AN_INCH = 300
 _LONGEST = 2400  # pixels of an embedded picture, unless it has more points than that
+_VERY_LONGEST = 4096  # whatever its points
 _BINS = 4096
 _BROADER = 1.2  # matplotlib's usual letters, beside those that the labels are laid out for
 _LINE = 0.06  # text heights
@@ -128,6 +129,7 @@ def _picture(
     """An embedded picture, whose pixels are the Axes' coordinates."""
     look, points = scene.look, np.array(ax.bbox.size) / ax.figure.dpi * POINTS_AN_INCH
     dots = max(min(_DOTS_AN_INCH / POINTS_AN_INCH, _LONGEST / points.max()), 1)
+    dots = min(dots, _VERY_LONGEST / points.max())
     width, height = size = tuple(np.ceil(points * dots).astype(int).tolist())
     unit = float(np.clip(_BROADER * text * dots, 2, 2000))
     scene = replace(scene, look=replace(look, font_size=unit, color_bar=False))

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from gpufis._arrays import Floats
+from gpufis._errors import InputError
 from gpufis.attractors.common.maps import Maps
 from gpufis.rendering.surface.plan import SurfacePlan
 from gpufis.rendering.window import Window
@@ -17,6 +18,7 @@ from gpufis.scene.camera import Camera
 _FARTHEST = 400
 """Widths of the picture. An orbit with less perspective than that gives is seen from there, since
 float32 could not tell its rays apart."""
+_OUT_OF_SIGHT = 1e8  # widths of an attractor, from where no picture has it a pixel wide
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,15 @@ class Pinhole:
         seen = self.drawn(points) @ self.to_pixels.T
         ahead = seen[..., 2:] > 1e-6 * np.abs(seen[..., :2]).max(axis=-1, keepdims=True)
         return np.asarray(self.centre + seen[..., :2] / np.where(ahead, seen[..., 2:], np.nan))
+
+
+def check_in_sight(from_eye: Floats) -> None:
+    """Given the way from a free eye to the attractor, in that attractor's widths."""
+    if not np.abs(from_eye).max() <= _OUT_OF_SIGHT:
+        raise InputError(
+            f"camera.eye: is over {_OUT_OF_SIGHT:.0e} times the attractor's width away from it. "
+            'Give it in the data\'s units: "gpufis info" shows the region.'
+        )
 
 
 def gains_of(plan: SurfacePlan) -> Floats:

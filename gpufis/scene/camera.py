@@ -10,6 +10,7 @@ from gpufis._settings import Settings, choice, number, point, setting
 
 NEAREST = 0.001
 """The least distance of an orbit."""
+_LENGTH = number(-1e150, 1e150)  # so that its square is finite
 
 
 def _shift(value: Any) -> tuple[float, ...]:
@@ -21,7 +22,7 @@ def _shift(value: Any) -> tuple[float, ...]:
 def _place(value: Any) -> tuple[float, ...]:
     if len(place := point(value)) < 2:
         raise InputError(f"must be [x, y, z] or [x, y], not {shown(value)}.")
-    return place
+    return tuple(map(_LENGTH, place))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,7 +72,7 @@ class Camera(Settings):
         None,
     )
     altitude: float | None = setting(
-        "The height above the ground of an eye that is given as [x, y].", number(), None
+        "The height above the ground of an eye that is given as [x, y].", _LENGTH, None
     )
     look_at: tuple[float, ...] | None = setting(
         "The point in the middle of the picture: [x, y, z], or [x, y] on the ground.", _place, None

@@ -6,11 +6,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from gpufis._errors import InputError, shown
 from gpufis._limits import COMPONENTS
-from gpufis._settings import Settings, choice, flag, number, path_of, setting
+from gpufis._settings import Settings, choice, flag, interval, number, path_of, setting
 from gpufis.scene.colours import TRANSPARENT, check_background, check_colormap, check_colour
 
 METHODS = "tiles", "chaos"
@@ -41,10 +39,10 @@ def _labels(value: Any) -> tuple[str, ...]:
 
 
 def _range(value: Any) -> tuple[float, float]:
-    ends = [*map(number(-1e150, 1e150), value)] if np.iterable(value) else []
-    if len(ends) != 2 or not ends[1] - ends[0] > max(1e-12 * max(map(abs, ends)), 1e-150):
-        raise InputError(f"must be a low value and a higher one, like [0, 1], not {shown(value)}.")
-    return ends[0], ends[1]
+    low, high = interval(1e150)(value)
+    if high - low <= max(1e-12 * max(abs(low), abs(high)), 1e-150):
+        raise InputError(f"the ends of {shown(value)} are too close together to draw.")
+    return low, high
 
 
 def _sky(value: Any) -> str | bool:

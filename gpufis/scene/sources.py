@@ -14,7 +14,7 @@ import numpy as np
 
 from gpufis._errors import InputError, prefixed, shown
 from gpufis._resources import SCENES
-from gpufis.attractors.detail.keys import Assumed
+from gpufis.attractors.detail.keys import BARE_CURVE, BARE_GRID, MAP_KEYS
 from gpufis.formats import png
 from gpufis.formats.dataset import Data, Hints, Units
 from gpufis.formats.files import offer_neighbour, reading
@@ -33,24 +33,6 @@ PAPERS = {
     "massopust": "Massopust: quadratic and smooth functions",
 }
 """By the start of a bundled scene's name."""
-_MEASURED_DATA: loading.Document = {"block": 2, "base": "cubic", "detail": Assumed(1)}
-_MEASURED_PROFILE: loading.Document = {"detail": Assumed(1)}
-_OF_MAPS = {
-    ("attractor", key)
-    for key in (
-        "block",
-        "domains",
-        "connection",
-        "join",
-        "base",
-        "hidden",
-        "flip",
-        "g",
-        "h",
-        "y_range",
-    )
-}
-"""Keys that detail has no use for. With one of them, bare data gets maps of its own instead."""
 _SCENE_LINE = re.compile(r"^\s*(\[attractor\]|format\s*=\s*\d+\s*$)", re.MULTILINE)
 
 log = logging.getLogger(__name__)
@@ -121,7 +103,8 @@ def open_source(source: str | os.PathLike[str], overrides: Sequence[str] = ()) -
         builder.read_hints()
     if bare:
         document["attractor"] = _attractor_of(builder.data(path), path)
-        if "detail" in document["attractor"] and any(c.keys[:2] in _OF_MAPS for c in changes):
+        of_maps = {("attractor", key) for key in MAP_KEYS} & {change.keys[:2] for change in changes}
+        if of_maps and "detail" in document["attractor"]:
             builder.override(Override(("attractor", "dimension"), "auto"))
     with prefixed(prefix):
         for change in changes:
@@ -150,7 +133,7 @@ def _attractor_of(data: Data, path: Path) -> loading.Document:
     curve = data.values.ndim == 1
     own = {"kind": "curve", "y": path} if curve else {"kind": "grid", "z": path}
     if data.keys is None:
-        return own | (_MEASURED_PROFILE if curve else _MEASURED_DATA)
+        return own | (BARE_CURVE if curve else BARE_GRID)
     return own | {name: path if np.ndim(value) else value for name, value in data.keys.items()}
 
 

@@ -80,6 +80,7 @@ def test_a_bare_file_s_detail_gives_way_to_keys_of_the_maps(tmp_path, monkeypatc
         assert replace(bare, dimension=None, scale=0.4).detail is None
         assert replace(bare, hidden=np.load(name)).components == 2
         assert replace(bare, seed=2).detail == 1
+        assert replace(bare, block=3).dimension == "auto"
 
 
 def test_an_alpha_fractal_solves_its_equation(backend):

@@ -53,6 +53,12 @@ def test_a_curve_reaches_a_peak_that_no_sample_does():
     assert heights.max() == pytest.approx(1 / (3 * (1 - 0.9)), rel=2e-3)  # at x = 1/3
 
 
+def test_a_huge_page_embeds_a_picture_of_bounded_size():
+    ax = Figure((200, 10)).subplots()
+    gpufis.plot(gpufis.load("domes"), ax, samples=1, backend="cpu")
+    assert ax.images[0].get_array().shape[1] in (4096, 4097)
+
+
 def test_panels_share_a_scale():
     look = gpufis.Look(height_range=(-1, 5), color_bar=False)
     axes = Figure((4, 1)).subplots(1, 2)

@@ -105,6 +105,7 @@ def test_an_ambiguous_comma_is_mentioned(caplog):
         (b"1,2\n4,5,6\n7,8,9\n1,2,3\n", "line 1: has 2 values"),
         (b"1,x,3\n4,5,6\n7,8,9\n1,2,3\n", 'line 1: column 2 is "x", not a number'),
         (b"", "has no rows of numbers"),
+        (b"from,to,state\n2024-01-03,2024-01-04,wet\n", "has no rows of numbers"),
         (b"only words\n", "has no rows of numbers"),
         (bytes(range(256)), "is neither text nor"),
         (b"PK\x03\x04 a workbook", "damaged or unsupported zip"),

@@ -13,7 +13,7 @@ from gpufis import _arrays as arrays
 from gpufis._arrays import Floats, Indices
 from gpufis._errors import InputError, prefixed, shown
 from gpufis._limits import COMPONENTS
-from gpufis._settings import choice, number, setting
+from gpufis._settings import choice, interval, number, setting
 from gpufis.attractors.common.roughness import hurst_exponent
 from gpufis.attractors.common.scaling import by_cell, coupling_of, dimension_check, planes_of
 from gpufis.attractors.curves.functions import Functions
@@ -22,6 +22,7 @@ from gpufis.attractors.curves.nonaffine import NonAffine
 from gpufis.attractors.curves.profile import Profile
 from gpufis.attractors.detail.curve import Edge, curve_theory, measured_curve
 from gpufis.attractors.detail.keys import (
+    BARE_CURVE,
     check_beside_detail,
     detail_key,
     give_way,
@@ -57,13 +58,6 @@ def _texts(value: Any) -> str | tuple[str, ...]:
     if isinstance(value, list | tuple) and all(isinstance(text, str) for text in value):
         return tuple(value)
     raise InputError(f"must be an expression in quotes, or a list of them, not {shown(value)}.")
-
-
-def _interval(value: Any) -> tuple[float, float]:
-    ends = arrays.numbers(value)
-    if ends.shape != (2,) or ends[0] >= ends[1]:
-        raise InputError(f"must be [least, greatest], not {shown(value)}.")
-    return number()(ends[0]), number()(ends[1])
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -110,7 +104,7 @@ class Curve(Profile):
     h: str | tuple[str, ...] = setting("An expression in y, or one per interval.", _texts, "y")
     y_range: tuple[float, float] | None = setting(
         "An interval of y that the maps keep and contract on. By default one is found.",
-        _interval,
+        interval(),
         None,
     )
     block: int | None = setting(
@@ -141,7 +135,7 @@ class Curve(Profile):
     )
 
     def __post_init__(self) -> None:
-        give_way(self, "hidden", "flip", "g", "h", "y_range", "connection")
+        give_way(self, BARE_CURVE)
         super().__post_init__()
         x, cells = self._knots(), len(self.y) - 1
         if self.detail is not None:

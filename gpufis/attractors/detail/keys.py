@@ -15,20 +15,28 @@ class Assumed(float):
     """The detail of a bare data file. Nobody asked for it, so it gives way to other keys."""
 
 
+BARE_GRID: dict[str, Any] = {"block": 2, "base": "cubic", "detail": Assumed(1)}
+BARE_CURVE: dict[str, Any] = {"detail": Assumed(1)}
+"""The keys that a bare data file gets."""
+MAP_KEYS = "block", "domains", "connection", "join", "base", "hidden", "flip", "g", "h", "y_range"
+"""Detail has no use for these. With one of them, bare data gets maps of its own instead."""
+
+
 def detail_key() -> Any:
     doc = "Adds detail below the data's spacing. At 1 it is as rough as the data implies."
     given = number(0, 1000)
     return setting(doc, lambda v: v if isinstance(v, Assumed) else given(v), None, group="S")
 
 
-def give_way(attractor: Any, *keys: str) -> None:
-    """Drop assumed detail where S is set, or one of these keys of the maps."""
+def give_way(attractor: Any, bare: dict[str, Any]) -> None:
+    """Drop assumed detail where S is set, or a key of the maps differs from a bare file's."""
     if not isinstance(attractor.detail, Assumed):
         return
-    defaults: Any = {declared.name: declared.default for declared in fields(attractor)}
+    usual: Any = {declared.name: declared.default for declared in fields(attractor)} | bare
+    keys = (key for key in MAP_KEYS if key in usual)
     if any(getattr(attractor, key) is not None for key in ("scale", "coupling", "dimension")):
         attractor._derive(detail=None)
-    elif not all(np.array_equal(getattr(attractor, key), defaults[key]) for key in keys):
+    elif not all(np.array_equal(getattr(attractor, key), usual[key]) for key in keys):
         attractor._derive(detail=None, dimension="auto")
 
 

@@ -50,7 +50,9 @@ class GridCells(Maps):
         needs = [] if mirrored else ['join = "mirror"']
         needs += ["no connection vector"] * (connection is not None)
         needs += ["a constant or per-vertex scale"] * self._jumps
-        self.seam_advice = f"{' with '.join(needs)} closes it"
+        self.seam_advice = f"it closes with {' and '.join(needs)}"
+        if len(needs) == 1:
+            self.seam_advice = f"{needs[0]} closes it"
         if connection is not None and self._jumps:
             self.seam_advice += "; in a fit, --max-step narrows it"
         largest = np.abs(self.extremes).max(axis=0)

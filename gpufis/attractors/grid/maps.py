@@ -126,7 +126,7 @@ class GridMaps(GridCells):
     ) -> None:
         levels = self._levels(query, out.dtype)
         pieces = self._pieces_for(columns, rows, levels)
-        side = _STOPS_A_BLOCK // levels
+        side = _STOPS_A_BLOCK // (pieces.steps_for(levels) if pieces else levels)
         for row in range(0, rows.count, side):
             for column in range(0, columns.count, side):
                 across, along = columns.part(column, side), rows.part(row, side)

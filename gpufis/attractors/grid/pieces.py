@@ -94,6 +94,10 @@ class Pieces:
             found = self._composed[found.levels + 1]
         return found
 
+    def steps_for(self, levels: int) -> int:
+        """The look-ups that pass so many of the user's levels."""
+        return math.ceil(levels / self.levels)
+
     def fill(
         self,
         backend: Backend,
@@ -104,7 +108,7 @@ class Pieces:
         **place: int,
     ) -> None:
         """At least so many of the user's levels. `place` has the `origin` and `pitch`."""
-        steps = math.ceil(levels / self.levels)
+        steps = self.steps_for(levels)
         columns, rows = (
             Digits.of(axis, cells, ratio, steps)
             for axis, cells, ratio in zip(lattice, self.cells, self.ratios, strict=True)

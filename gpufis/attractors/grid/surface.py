@@ -31,6 +31,7 @@ from gpufis.attractors.common.roughness import (
 from gpufis.attractors.common.scaling import checked_coupling, dimension_check, planes_of
 from gpufis.attractors.common.theory import Theory
 from gpufis.attractors.detail.keys import (
+    BARE_GRID,
     check_beside_detail,
     detail_key,
     give_way,
@@ -166,7 +167,7 @@ class Grid(Interpolant):
     )
 
     def __post_init__(self) -> None:
-        give_way(self, "hidden", "connection")
+        give_way(self, BARE_GRID)
         super().__post_init__()
         check_beside_detail(self, "hidden", "connection")
         shared = self._find_shared()

@@ -146,7 +146,9 @@ def _first_row(lines: list[tuple[int, str]], sample: list[str], separator: str) 
         raise InputError("has no rows of numbers.")
     usual = [width for width in widths if width]
     width = usual[len(usual) // 2]
-    start = next(i for i, (_, line) in enumerate(lines) if _is_data(_split(line, separator), width))
+    starts = (i for i, (_, line) in enumerate(lines) if _is_data(_split(line, separator), width))
+    if (start := next(starts, None)) is None:
+        raise InputError("has no rows of numbers.")
     length = len(_split(lines[min(start + 1, len(lines) - 1)][1], separator))
     while start and _is_slip([_cells(line, separator) for _, line in lines[:start][-2:]], length):
         start -= 1

@@ -12,7 +12,7 @@ from gpufis._errors import InputError
 from gpufis.rendering.cloud.addresses import Window
 from gpufis.rendering.depths import DEEPEST
 from gpufis.rendering.frame import fill_of
-from gpufis.rendering.pinhole import axes_towards, centre_of, focal_length
+from gpufis.rendering.pinhole import axes_towards, centre_of, check_in_sight, focal_length
 from gpufis.rendering.splats import Rows, combine
 from gpufis.scene.subject import PointSet, upright_axes
 
@@ -79,6 +79,7 @@ class CloudCamera:
         """Depths count from about the nearest point of the attractor."""
         camera, middle = subject.camera, (points.min(axis=1) + points.max(axis=1)) / 2
         eye, upright = np.array(camera.eye), upright_axes(subject.upright)
+        check_in_sight((middle - eye) / (2 * radius))
         way = (middle if camera.look_at is None else camera.look_at) - eye
         if not way.any():
             raise InputError("camera.look_at: is where the eye is, so it gives no direction.")

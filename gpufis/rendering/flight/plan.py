@@ -20,7 +20,7 @@ from gpufis.rendering.flight.patches import Quantity
 from gpufis.rendering.flight.rings import Held, RingStore
 from gpufis.rendering.flight.surroundings import Surroundings
 from gpufis.rendering.frame import FixedFraming
-from gpufis.rendering.pinhole import Pinhole, gains_of
+from gpufis.rendering.pinhole import Pinhole, check_in_sight, gains_of
 from gpufis.rendering.surface.light import LIGHT_STEPS
 from gpufis.rendering.surface.paint import sun_of
 from gpufis.rendering.surface.plan import SurfacePlan
@@ -89,6 +89,7 @@ class FlightPlan:
         if graph.free:
             eye, look_at = viewpoint(graph, buffers.backend.host)
             self.pinhole = Pinhole.free(graph.camera, eye, look_at, gains_of(self.sketch), size)
+            check_in_sight(self.pinhole.drawn(self.sketch.box.mean(axis=0)))
         else:
             self.pinhole = Pinhole.orbiting(self.sketch)
         self.compass = Compass(self.pinhole, size)
