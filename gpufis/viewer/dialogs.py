@@ -28,13 +28,13 @@ HELP = {
     "R": "Reset the camera",
     "Drag a data point": "Raise or lower the component on show",
     "Point at the surface": "Outline its cell in orange and that cell's domain in blue",
-    "Click, then Ctrl-click": "Select a cell, then give it another domain",
+    "Click, then Ctrl-click": "Select a cell to set its scale, then give it another domain",
     "[ and ]": "One level fewer or more",
     "Ctrl-click a slider": "Type a value",
     "Ctrl+Z, Ctrl+Y": "Undo, redo",
     "Ctrl+C, Ctrl+V": "Copy or paste the camera, as TOML",
     "Ctrl+S": "Save the scene",
-    "P": "Save a screenshot",
+    "P": "Save the picture",
     "Drop a file": "Open it",
     "G, H, Tab": "Gallery, this help, the panel",
     "Escape": "Close. Q does too, except in flight",
@@ -64,7 +64,7 @@ class Dialogs:
             imgui.set_next_window_pos((width / 2, height / 2), pivot=(0.5, 0.5))
             imgui.set_next_window_focus()
             imgui.begin(f"{dialog} box", flags=FIXED | imgui.WindowFlags.ALWAYS_AUTO_RESIZE)
-            self._help() if dialog == "help" else self._question()
+            self._help(width) if dialog == "help" else self._question()
             imgui.end()
 
     @property
@@ -130,12 +130,20 @@ class Dialogs:
             shapes.add_rect(*corners, theme.packed(theme.CELL), thickness=3)
         return chosen
 
-    def _help(self) -> None:
-        column = max(imgui.calc_text_size(keys)[0] for keys in HELP) + 2.5 * imgui.get_font_size()
+    def _help(self, window_width: float) -> None:
+        """In a narrow window both columns wrap."""
+        gap = imgui.get_font_size()
+        widths = [max(imgui.calc_text_size(t)[0] for t in texts) for texts in (HELP, HELP.values())]
+        fit = min((window_width - 5 * gap) / sum(widths), 1)
+        column = widths[0] * fit + 2 * gap
         for keys, meaning in HELP.items():
+            imgui.push_text_wrap_pos(column - gap / 2)
             imgui.text_disabled(keys)
+            imgui.pop_text_wrap_pos()
             imgui.same_line(column)
+            imgui.push_text_wrap_pos(column + widths[1] * fit + gap / 2)
             imgui.text(meaning)
+            imgui.pop_text_wrap_pos()
         imgui.spacing()
         if imgui.button("Close"):
             self._state.dialog = None

@@ -113,16 +113,15 @@ class Panel:
                 dimension = f"at most {found.upper:.4f}"
             seam = f"{facts.seam.size:.3g}" if facts.seam else "none"
         frames, points = canvas.resolution.rates
-        speed = (
-            f"{frames:.0f} fps, {points / 1e6:.3g} M points/s" if frames else "shown while moving"
-        )
-        rows = {"dimension": dimension, "seam": seam, "speed": speed}
+        rows = {"dimension": dimension, "seam": seam}
+        rows["frames/s"] = f"{frames:.0f}" if frames else "while moving"
+        rows["points/s"] = f"{points / 1e6:,.1f} million" if frames else "while moving"
         if isinstance(self._state.subject, PointSet):
             del rows["seam"]
         imgui.push_style_var(imgui.StyleVar.FRAME_PADDING, (0, 0))
         for name, text in rows.items():
             self._camera.row(name, "")
-            if name != "speed" and not canvas.facts_current:
+            if name in ("dimension", "seam") and not canvas.facts_current:
                 imgui.text_disabled(text)
             elif name == "seam" and facts and facts.seam:
                 imgui.text_colored(theme.WARNING, text)
