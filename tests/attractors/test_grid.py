@@ -260,7 +260,8 @@ def test_a_kept_plan_serves_other_heights_and_scales(backend):
     [("bouboulis-fig2", 96), ("bouboulis-collinear", 64), ("bouboulis-collinear", 96)],
 )
 def test_a_recurrent_lattice_read_from_a_patch_agrees_with_points(name, times, backend):
-    grid = replace(gpufis.load(name).attractor, base="cubic")
+    grid = gpufis.load(name).attractor
+    grid = replace(grid, scale=np.linspace(0.2, 0.5, grid.z.size).reshape(grid.z.shape))
     columns, rows = (LatticeAxis.spanning(times * cells + 1) for cells in grid._maps.cells)
     assert grid._maps._patch(select(backend), columns, rows, levels=30)
     x, y = columns.places(*grid.region[0]), rows.places(*grid.region[1])

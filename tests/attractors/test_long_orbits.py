@@ -32,7 +32,7 @@ def composing(request, monkeypatch):
     least = 1 if request.param == "composed" else 2**60
     monkeypatch.setattr(grid_maps, "_MANY_TERMS", least)
     monkeypatch.setattr(simplicial_maps, "_MANY_STEPS", least)
-    monkeypatch.setattr(pieces, "_STEPS_A_PIECE", least)
+    monkeypatch.setattr(pieces, "_STEPS_A_COEFFICIENT", least)
     return request.param == "composed"
 
 
@@ -85,7 +85,8 @@ def test_a_plain_grid(join, window, composing, backend):
 
 @each_window
 @pytest.mark.parametrize("scaling", ["scale", "scales", "coupling", "couplings"])
-def test_a_connection_vector(scaling, window, composing, backend):
+@pytest.mark.parametrize("base", ["linear", "cubic"])
+def test_a_connection_vector(base, scaling, window, composing, backend):
     random = np.random.default_rng(2)
     z, hidden = random.normal(size=(2, 7, 7))
     by_cell = random.uniform(-0.7, 0.7, (6, 6))
@@ -98,7 +99,7 @@ def test_a_connection_vector(scaling, window, composing, backend):
         },
     }[scaling]
     domains, connection = {"x": [0, 2, 4, 6], "y": [0, 3, 6]}, random.integers(1, 7, 36)
-    grid = gpufis.Grid(z, hidden=hidden, domains=domains, connection=connection, **keys)
+    grid = gpufis.Grid(z, hidden=hidden, domains=domains, connection=connection, base=base, **keys)
     check(grid, exact_grid(grid), window, backend, (0.6, -0.8))
     assert bool(vars(grid._maps)["_pieces"]._composed) == composing
 

@@ -104,6 +104,7 @@ def other_forms():
     for name in ("bouboulis-collinear", "hardin-massopust-fig1", "massopust-surface"):
         for shape, dtype in (((401, 521), "float32"), ((163, 325), "float64")):
             gpufis.load(name).attractor.sample(shape, dtype, **CPU)
+    gpufis.load("bouboulis-fig2", "attractor.base=cubic").attractor.sample((401, 521), **CPU)
     gpufis.load("chand-kapoor-fig3").attractor.sample((802, 1002), **CPU)  # so as to be composed
 
 

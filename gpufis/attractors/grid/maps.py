@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from functools import cache, cached_property
 from typing import Any
@@ -35,7 +34,6 @@ from gpufis.engine.program import Program, in_both_precisions
 from gpufis.engine.records import Resident
 
 _MANY_TERMS = 2**26  # points times levels, beside which composing the maps is quick
-_POINTS_A_PIECE = 16
 _STOPS_A_BLOCK = 2**19  # coordinates times levels, along each axis; bounds the tiles' memory
 
 
@@ -140,9 +138,8 @@ class GridMaps(GridCells):
                     self._follow_lattice(backend, out, across, along, query, place | patch)
 
     def _pieces_for(self, columns: LatticeAxis, rows: LatticeAxis, levels: int) -> Pieces | None:
-        """None also where the lattice has too few points to repay their tables."""
         points = columns.count * rows.count
-        if not Pieces.suit(self) or points < _POINTS_A_PIECE * math.prod(self.cells):
+        if not Pieces.suit(self, points):
             return None
         return self._pieces.composed_for(points, levels) if self.depth is None else self._pieces
 
@@ -169,13 +166,11 @@ class GridMaps(GridCells):
 
     def programs(self) -> list[Program]:
         tiles = [tile_program(self.components, single) for single in (True, False)]
-        pieces = in_both_precisions(pieces_program(self.components)) if Pieces.suit(self) else []
-        return [
-            self._program("points"),
-            *in_both_precisions(self._program("walk")),
-            *tiles,
-            *pieces,
-        ]
+        both = [self._program("walk")]
+        if Pieces.suit(self):
+            both += [pieces_program(self.components, cubic) for cubic in (False, True)]
+        precisions = (program for each in both for program in in_both_precisions(each))
+        return [self._program("points"), *precisions, *tiles]
 
     @cached_property
     def _game(self) -> ChaosGame:

@@ -1,8 +1,7 @@
 """Lattices of an even grid with a connection vector: kernels/attractors/grid/grid_pieces.cu.
 
-With a linear base, h and h - b are bilinear on each cell. So are the first k levels on each cell of
-a finer grid, which has the same domains and the same attractor. A point then passes k levels with
-one look-up.
+h and h - b are polynomials on each cell. So are the first k levels on each cell of a finer grid,
+which has the same domains and the same attractor. A point then passes k levels with one look-up.
 """
 
 from __future__ import annotations
@@ -18,19 +17,22 @@ from gpufis._arrays import Floats, Ints
 from gpufis.attractors.common.digits import Digits
 from gpufis.attractors.common.lattices import LatticeAxis
 from gpufis.attractors.common.maps import Query
+from gpufis.attractors.grid import polynomials
 from gpufis.attractors.grid.cells import GridCells
 from gpufis.engine.backend import Backend, Buffer, output
 from gpufis.engine.program import Program
 from gpufis.engine.records import Resident
 
-_MOST_PIECES = 2**18  # cells times components; bounds the tables' memory
-_MOST_COMPOSED = 2**15  # so that they stay in a core's cache
-_STEPS_A_PIECE = 512  # steps of orbits, beside which making one more piece is quick
+_MOST_COEFFICIENTS = 2**21  # in a table; bounds their memory
+_MOST_COMPOSED = 2**17  # so that they stay in a core's cache
+_POINTS_A_COEFFICIENT = 12
+_STEPS_A_COEFFICIENT = 128  # steps of orbits, beside which composing one more is quick
 
 
 @cache
-def pieces_program(components: int) -> Program:
-    return Program.of("attractors/grid/grid_pieces.cu", COMPONENTS=components)
+def pieces_program(components: int, cubic: bool) -> Program:
+    terms = 4 if cubic else 2
+    return Program.of("attractors/grid/grid_pieces.cu", COMPONENTS=components, TERMS=terms)
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ class Pieces:
     """
 
     heights: Floats
-    """h, by component, as 2 x 2 coefficients: [p][q] is that of t^p s^q."""
+    """h, as in polynomials.py."""
     detail: Floats
     """h - b, in the same way."""
     coupling: Floats
@@ -56,10 +58,14 @@ class Pieces:
     """Those that have been made of these, by their levels."""
 
     @staticmethod
-    def suit(grid: GridCells) -> bool:
-        if grid.connection is None or grid.tables.cubic or grid.scale_varies_in_cells:
+    def suit(grid: GridCells, points: float = math.inf) -> bool:
+        """Whether the grid has them, and so many points repay their tables."""
+        if grid.connection is None or grid.scale_varies_in_cells:
             return False
-        small = math.prod(grid.cells) * grid.components <= _MOST_PIECES
+        each = grid.components * (16 if grid.tables.cubic else 4)
+        small = math.prod(grid.cells) * each <= min(
+            _MOST_COEFFICIENTS, points / _POINTS_A_COEFFICIENT
+        )
         return small and all(axis.uniform for axis in grid.axes)
 
     @classmethod
@@ -72,8 +78,7 @@ class Pieces:
         if grid.scale is not None:
             coupling = grid.scale[..., None, None] * np.eye(grid.components)
         return cls(
-            _bilinear(grid.tables.heights),
-            _bilinear(grid.tables.detail),
+            *polynomials.by_cell(grid.tables),
             _with_edges(coupling) if coupling.ndim > 2 else coupling,
             source,
             (x.ratio, y.ratio),
@@ -87,8 +92,8 @@ class Pieces:
     def composed_for(self, points: int, levels: int) -> Pieces:
         """With as many levels in one as repay their tables, for so many orbits of that length."""
         found, growth = self, math.prod(self.ratios)
-        most = min(_MOST_COMPOSED, points * levels // _STEPS_A_PIECE)
-        while found.levels < levels and math.prod(found.cells) * self._components * growth <= most:
+        most = min(_MOST_COMPOSED, points * levels // _STEPS_A_COEFFICIENT)
+        while found.levels < levels and found._coefficients * growth <= most:
             if found.levels + 1 not in self._composed:
                 self._composed[found.levels + 1] = self._before(found)
             found = self._composed[found.levels + 1]
@@ -118,7 +123,7 @@ class Pieces:
         digits = {"columns": columns.record(steps, backend.lanes, real)}
         digits["rows"] = rows.record(steps, 1, real)
         backend.launch(
-            pieces_program(self._components).in_precision(real),
+            pieces_program(self._components, self.heights.shape[-1] > 2).in_precision(real),
             "grid_pieces",
             backend.groups(lattice[0].count) * lattice[1].count,
             steps * self._components,
@@ -136,6 +141,10 @@ class Pieces:
     @property
     def _components(self) -> int:
         return int(self.heights.shape[2])
+
+    @property
+    def _coefficients(self) -> int:
+        return math.prod(self.cells) * int(self.heights[0, 0].size)
 
     @cached_property
     def _detail_unit(self) -> float:
@@ -156,27 +165,17 @@ class Pieces:
     def _before(self, inner: Pieces) -> Pieces:
         """A copy of the inner grid's domain in each of this one's cells."""
         (wide, tall), (columns, rows) = inner.ratios, self.cells
-        i, across = np.divmod(np.arange(columns * wide + 1), wide)
-        j, along = np.divmod(np.arange(rows * tall + 1)[:, None], tall)
+        i, across = polynomials.parts_of(columns, wide)
+        j, along = (column[:, None] for column in polynomials.parts_of(rows, tall))
         finer = wide // self.ratios[0], tall // self.ratios[1]
         part = self.source[0, j, i] * finer[1] + along, self.source[1, j, i] * finer[0] + across
 
         own = self.coupling[j, i] if self.coupling.ndim > 2 else self.coupling
         deeper = np.einsum("...rc,...cpq->...rpq", own, inner.detail[part])
 
-        def restricted(table: Floats) -> Floats:
-            """Each cell's polynomial, in the coordinates of each of its parts."""
-            by_t = table[j[:, 0]]
-            by_t[..., 1, :] /= tall
-            by_t[..., 0, :] += by_t[..., 1, :] * along[..., None, None]
-            by_s = by_t[:, i]
-            by_s[..., 1] /= wide
-            by_s[..., 0] += by_s[..., 1] * across[:, None, None]
-            return by_s
-
         return Pieces(
-            restricted(self.heights) + deeper,
-            restricted(self.detail) + deeper,
+            polynomials.divided(self.heights, wide, tall) + deeper,
+            polynomials.divided(self.detail, wide, tall) + deeper,
             own @ (inner.coupling[part] if self.coupling.ndim > 2 else inner.coupling),
             inner.source[:, part[0], part[1]] * np.reshape(self.ratios[::-1], (2, 1, 1)),
             (wide * self.ratios[0], tall * self.ratios[1]),
@@ -187,10 +186,3 @@ class Pieces:
 def _with_edges(table: Any) -> Any:
     """With its last row and column of cells repeated."""
     return np.pad(table, [(0, 1), (0, 1), *[(0, 0)] * (table.ndim - 2)], "edge")
-
-
-def _bilinear(vertices: Floats) -> Floats:
-    """By cell and component, from components x rows x columns."""
-    by_vertex = _with_edges(np.moveaxis(vertices, 0, -1))
-    by_s = np.stack([by_vertex[:, :-1], np.diff(by_vertex, axis=1)], axis=-1)
-    return np.stack([by_s[:-1], np.diff(by_s, axis=0)], axis=-2)

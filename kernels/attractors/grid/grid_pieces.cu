@@ -1,4 +1,4 @@
-// mix . F on a lattice, for an even grid with a connection vector and a linear base:
+// mix . F on a lattice, for an even grid with a connection vector:
 //
 //     F = h + S_0 (h - b) o pi + S_0 S_1 (h - b) o pi^2 + ...
 //
@@ -6,9 +6,11 @@
 // are traced beforehand, and a point carries only its domain from one level to the next.
 #include "attractors/digits.cuh"
 
+enum { PIECE = TERMS * TERMS };  // the coefficients of a polynomial on one cell, linear or cubic
+
 // By cell, row by row. There is one more column and row of cells, for points on the far edges.
 RECORD Pieces {
-    const real* detail;    // h - b: by component, its coefficients of 1, s, t and s t
+    const real* detail;    // h - b: by component, its coefficients by the power of t and then of s
     const u32* source;     // the first cell of its domain
     const real* coupling;  // S, which goes by cell only if `coupling_by_cell` is set
     int coupling_by_cell;
@@ -37,20 +39,33 @@ DEVICE bool all_alike(const u32* cell) {
     return !differ;
 }
 
+template <class T> DEVICE T polynomial(const T* coefficients, int stride, T at) {
+    T sum = coefficients[(TERMS - 1) * stride];
+    UNROLL for (int k = TERMS - 2; k >= 0; --k) sum = sum * at + coefficients[k * stride];
+    return sum;
+}
+
 // sum += weight * (one component of each lane's piece, at s and t).
 template <class T>
 DEVICE void add_piece(const T* table, const u32* cell, bool alike, const real* s, T t, const T* weight, T* sum) {
     if (alike) {
-        const T* own = table + cell[0] * 4 * COMPONENTS;
-        const T start = own[0] + own[2] * t, slope = own[1] + own[3] * t;
-        EACH_LANE(l) sum[l] += weight[l] * (start + slope * s[l]);
+        T in_s[TERMS];
+        UNROLL for (int q = 0; q < TERMS; ++q) in_s[q] = polynomial(table + cell[0] * PIECE * COMPONENTS + q, TERMS, t);
+        EACH_LANE(l) sum[l] += weight[l] * polynomial<T>(in_s, 1, s[l]);
         return;
     }
     u32 at[LANES];
-    T own[4][LANES];
-    EACH_LANE(l) at[l] = cell[l] * 4 * COMPONENTS;
-    gather_fours(table, at, own);
-    EACH_LANE(l) sum[l] += weight[l] * (own[0][l] + own[2][l] * t + (own[1][l] + own[3][l] * t) * s[l]);
+    T own[PIECE][LANES];
+    EACH_LANE(l) at[l] = cell[l] * PIECE * COMPONENTS;
+    for (int k = 0; k < PIECE; k += 4) gather_fours(table + k, at, own + k);
+    EACH_LANE(l) {
+        T in_s[TERMS];
+        UNROLL for (int q = 0; q < TERMS; ++q) {
+            in_s[q] = own[PIECE - TERMS + q][l];
+            UNROLL for (int power = TERMS - 2; power >= 0; --power) in_s[q] = in_s[q] * t + own[power * TERMS + q][l];
+        }
+        sum[l] += weight[l] * polynomial<T>(in_s, 1, s[l]);
+    }
 }
 
 // mix = mix S, for each lane's cell.
@@ -84,11 +99,11 @@ KERNEL(grid_pieces, SumPieces) {
         const bool alike = all_alike(cell);
         for (int c = 0; c < COMPONENTS; ++c) {
             if (level > 0) {
-                add_piece<real>(pieces.detail + 4 * c, cell, alike, s, t, mix[c], detail);
+                add_piece<real>(pieces.detail + PIECE * c, cell, alike, s, t, mix[c], detail);
             } else if (p.mix[c] != 0) {
                 double weight[LANES];
                 EACH_LANE(l) weight[l] = p.mix[c];
-                add_piece<double>(p.heights + 4 * c, cell, alike, s, t, weight, height);
+                add_piece<double>(p.heights + PIECE * c, cell, alike, s, t, weight, height);
             }
         }
         if (level == p.levels - 1) break;
