@@ -190,3 +190,14 @@ def test_a_quadratic_grid(cells, window, backend):
         return np.array([sum(maps[name][i * rows + j] * float(v) for name, v in terms.items())])
 
     check(surface, exact, window, backend)
+
+
+@pytest.mark.parametrize("order", [1, 2, 3])
+@pytest.mark.parametrize("shape", [(142, 131), (244, 257)])
+def test_an_integral_s_lattice_agrees_with_points(order, shape, backend):
+    random = np.random.default_rng(5)
+    scale = random.uniform(-0.6, 0.6, (3, 2))
+    surface = gpufis.QuadraticGrid(random.normal(size=(4, 3)), scale=scale, integrate=order)
+    y, x = (np.linspace(0, 1, count) for count in shape)
+    wanted = surface(x, y[:, None], backend="cpu")
+    np.testing.assert_allclose(surface.sample(shape, backend=backend), wanted, rtol=0, atol=1e-14)

@@ -101,7 +101,12 @@ def other_forms():
     ):
         evaluate(curve)
         draw(curve, Camera(zoom=1e6, target=curve.region[0][1]))
-    for name in ("bouboulis-collinear", "hardin-massopust-fig1", "massopust-surface"):
+    for name in (
+        "bouboulis-collinear",
+        "hardin-massopust-fig1",
+        "massopust-integrated",
+        "massopust-surface",
+    ):
         for shape, dtype in (((401, 521), "float32"), ((163, 325), "float64")):
             gpufis.load(name).attractor.sample(shape, dtype, **CPU)
     gpufis.load("bouboulis-fig2", "attractor.base=cubic").attractor.sample((401, 521), **CPU)

@@ -24,6 +24,7 @@ _MOST_STOPS = 2**22  # coordinates times levels; bounds the memory of those trac
 class QuadraticMaps(FormMaps):
     region = (0.0, 1.0), (0.0, 1.0)
     components = 1
+    kernels = "attractors/forms/quadratic_lattice.cuh"
     slack = 2 * float(np.finfo(np.float64).eps)
     seam_advice = "these maps join only for special data, but a grid's mirror join always does"
 
@@ -34,8 +35,6 @@ class QuadraticMaps(FormMaps):
         self.form_program = Program.of(
             "attractors/forms/quadratic_grid.cu", ORDER=order, COMPONENTS=1 + 2 * order
         )
-        if not order:
-            self.kernels = "attractors/forms/quadratic_lattice.cuh"
         self.form = Resident({"data": z, "maps": table, "cells": self.cells})
         self.recurrence = Recurrence.whole(np.ones(rows * columns))
         self.extremes = np.array([[0], decay.detail[:1]] if order else [[z.min()], [z.max()]])
@@ -70,13 +69,13 @@ class QuadraticMaps(FormMaps):
         levels = fields["levels"]
         many = columns.count * rows.count >= _MANY_POINTS
         fits = (columns.count + rows.count) * levels <= _MOST_STOPS
-        if self.order or "planes" in fields or not (many and fits):
+        if "planes" in fields or not (many and fits):
             return super()._on_lattice(backend, columns, rows, **fields)
         across, along = (
             Digits.of(axis, cells, cells, levels + 1).within(cells)
             for axis, cells in zip((columns, rows), self.cells, strict=True)
         )
-        if "patch" not in fields:
+        if not self.order and "patch" not in fields:  # an integral is not known at the vertices
             fields["levels"] = levels = max(across.length, along.length) - 1
         traced = across.record(levels + 1, backend.lanes)
         by_item = traced["cell"].reshape(-1, backend.lanes)

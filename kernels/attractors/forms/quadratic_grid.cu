@@ -57,15 +57,10 @@ struct Map {
 };
 
 // The terms in y alone stand together, since a row of a lattice shares them.
-DEVICE real mapped(const Map& m, real x, real y, real z) {
+DEVICE void apply(const Map& m, real x, real y, real* z) {
     const real offset = (m.a * x + m.d * y) * x + (m.b * y * y + m.g);
-    const real gain = (m.scale + m.yz * y) + m.zx * x + m.zz * z;
-    return offset + gain * z;
-}
-
-template <bool SAME> DEVICE void lift(const Form& f, const Stop& stop, Values& z) {
-    const Map* maps = (const Map*)f.maps;
-    EACH_LANE(l) z[0][l] = mapped(maps[cell_of<SAME>(stop, l)], stop.at[0][l], stop.at[1][l], z[0][l]);
+    const real gain = (m.scale + m.yz * y) + m.zx * x + m.zz * z[0];
+    z[0] = offset + gain * z[0];
 }
 
 #else
@@ -74,9 +69,18 @@ DEVICE void seed(const Form&, const Stop&, Values& z) {
     UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) z[c][l] = 0;
 }
 
-// A cell's numbers: F_n's offset by powers of x and y, and its own scale. Then for each of the two
-// edges, and each r: the polynomial that weighs that component in F_n, its offset, and its coupling.
-enum { TERMS = ORDER + 3, OWN = TERMS * TERMS, BY_EDGE = 2 * ORDER + TERMS, NUMBERS = OWN + 1 + 2 * ORDER * BY_EDGE };
+enum { TERMS = ORDER + 3 };
+
+// A component along an edge: the polynomial that weighs it in F_n, its offset, and its coupling.
+struct Integral {
+    real weight[ORDER], offset[TERMS], coupling[ORDER];
+};
+
+struct Map {
+    real offset[TERMS][TERMS];  // F_n's, by powers of x and y
+    real scale;
+    Integral along[2][ORDER];   // by edge, and by r
+};
 
 template <int COUNT> DEVICE real polynomial(const real* coefficients, real v) {
     real sum = coefficients[COUNT - 1];
@@ -84,28 +88,37 @@ template <int COUNT> DEVICE real polynomial(const real* coefficients, real v) {
     return sum;
 }
 
-template <bool SAME> DEVICE void lift(const Form& f, const Stop& stop, Values& z) {
-    EACH_LANE(l) {
-        const real* map = f.maps + (i64)cell_of<SAME>(stop, l) * NUMBERS;
-        real sum = 0;
-        UNROLL for (int k = TERMS - 1; k >= 0; --k) sum = sum * stop.at[0][l] + polynomial<TERMS>(map + k * TERMS, stop.at[1][l]);
-        z[0][l] = sum + map[OWN] * z[0][l];
-    }
+DEVICE void apply(const Map& map, real x, real y, real* z) {
+    const real at[2] = {x, y};
+    real sum = 0;
+    UNROLL for (int k = TERMS - 1; k >= 0; --k) sum = sum * x + polynomial<TERMS>(map.offset[k], y);
+    z[0] = sum + map.scale * z[0];
     // Each component reads only those of lower r, so they can change in place from the top down.
     UNROLL for (int edge = 0; edge < 2; ++edge) {
+        real* own = z + 1 + edge * ORDER;
         UNROLL for (int r = ORDER - 1; r >= 0; --r) {
-            real (*own)[LANES] = z + 1 + edge * ORDER;
-            EACH_LANE(l) {
-                const real* map = f.maps + (i64)cell_of<SAME>(stop, l) * NUMBERS + OWN + 1 + (edge * ORDER + r) * BY_EDGE;
-                z[0][l] += polynomial<ORDER>(map, stop.at[edge][l]) * own[r][l];
-                real sum = polynomial<TERMS>(map + ORDER, stop.at[1 - edge][l]);
-                UNROLL for (int k = 0; k < ORDER; ++k) sum += map[ORDER + TERMS + k] * own[k][l];
-                own[r][l] = sum;
-            }
+            const Integral& integral = map.along[edge][r];
+            z[0] += polynomial<ORDER>(integral.weight, at[edge]) * own[r];
+            real next = polynomial<TERMS>(integral.offset, at[1 - edge]);
+            UNROLL for (int k = 0; k < ORDER; ++k) next += integral.coupling[k] * own[k];
+            own[r] = next;
         }
     }
 }
 
 #endif
+
+// v_c on one lane, which keeps its values unless the map is `its_own`.
+DEVICE void apply_to_lane(const Map& map, real x, real y, Values& z, int l, bool its_own = true) {
+    real image[COMPONENTS];
+    UNROLL for (int c = 0; c < COMPONENTS; ++c) image[c] = z[c][l];
+    apply(map, x, y, image);
+    UNROLL for (int c = 0; c < COMPONENTS; ++c) z[c][l] = its_own ? image[c] : z[c][l];
+}
+
+template <bool SAME> DEVICE void lift(const Form& f, const Stop& stop, Values& z) {
+    const Map* maps = (const Map*)f.maps;
+    EACH_LANE(l) apply_to_lane(maps[cell_of<SAME>(stop, l)], stop.at[0][l], stop.at[1][l], z, l);
+}
 
 #define SHOWN 1

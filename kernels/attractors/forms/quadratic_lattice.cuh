@@ -1,4 +1,4 @@
-// form_values.cuh on a lattice of a quadratic grid that is not integrated. A point's cells and its
+// form_values.cuh on a lattice of a quadratic grid. A point's cells and its
 // places in them depend on its column and its row alone. Those are traced beforehand.
 #pragma once
 #include "attractors/digits.cuh"
@@ -22,7 +22,7 @@ DEVICE void read_stop(const Traced& p, int level, int column, int row, Stop& sto
 }
 
 // Applying each of a few maps to every lane is quicker than reading each lane's own.
-DEVICE void lift_row(const Traced& p, int level, int column, int row, real* z) {
+DEVICE void lift_row(const Traced& p, int level, int column, int row, Values& z) {
     constexpr int FEW = 6;
     const int across = level * p.columns.pitch + column, along = level * p.rows.pitch + row;
     const int first = p.least_cell[across / LANES], last = p.greatest_cell[across / LANES];
@@ -31,17 +31,14 @@ DEVICE void lift_row(const Traced& p, int level, int column, int row, real* z) {
     const Map* maps = (const Map*)p.follow.form.maps + p.rows.cell[along] * p.follow.form.cells[0];
     if (first == last) {
         const Map map = maps[first];
-        EACH_LANE(l) z[l] = mapped(map, x[l], y, z[l]);
+        EACH_LANE(l) apply_to_lane(map, x[l], y, z, l);
     } else if (last - first < FEW) {
         for (int i = first; i <= last; ++i) {
             const Map map = maps[i];
-            EACH_LANE(l) {
-                const real image = mapped(map, x[l], y, z[l]);
-                z[l] = cell[l] == i ? image : z[l];
-            }
+            EACH_LANE(l) apply_to_lane(map, x[l], y, z, l, cell[l] == i);
         }
     } else {
-        EACH_LANE(l) z[l] = mapped(maps[cell[l]], x[l], y, z[l]);
+        EACH_LANE(l) apply_to_lane(maps[cell[l]], x[l], y, z, l);
     }
 }
 
@@ -62,7 +59,7 @@ KERNEL(quadratic_lattice, Traced) {
     } else {
         seed(form, stop, z);
     }
-    for (int level = follow.levels - 1; level >= 0; --level) lift_row(p, level, column, row, z[0]);
+    for (int level = follow.levels - 1; level >= 0; --level) lift_row(p, level, column, row, z);
     read_stop(p, 0, column, row, stop);
     keep_data(form, stop, z);
     double value[LANES];
