@@ -98,6 +98,10 @@ def number(low: float = -math.inf, high: float = math.inf, *, whole: bool = Fals
     return check
 
 
+check_seed = number(0, 2**32 - 1, whole=True)
+"""The kernels hold a seed in 32 bits."""
+
+
 def interval(largest: float = math.inf) -> Callable[[Any], tuple[float, float]]:
     """A check for a low number and a higher one, neither of them larger than this in size."""
     end = number(-largest, largest)

@@ -113,6 +113,10 @@ class Units:
     place_y: str = ""
     """That of y, where `place` is only that of x."""
 
+    @property
+    def of_y(self) -> str:
+        return self.place_y or self.place
+
 
 @dataclass(frozen=True)
 class Data:
@@ -191,5 +195,5 @@ class Data:
         units = self.units
         if not units.place or self.x is None:
             return None
-        along = [units.place_y or units.place] * (self.values.ndim > 1 or self.scattered)
+        along = [units.of_y] * (self.values.ndim > 1 or self.scattered)
         return units.place, *along, units.height

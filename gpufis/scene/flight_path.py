@@ -19,7 +19,7 @@ from gpufis._arrays import Floats
 from gpufis.engine.cpu import CpuBackend
 from gpufis.scene.scene import Scene, subject_of
 from gpufis.scene.subject import Graph, upright_axes
-from gpufis.scene.viewpoint import ground_at, placed
+from gpufis.scene.viewpoint import direction, ground_at, placed
 
 _SAMPLES = 2048  # of the ground, between two keyframes
 _CLEAR, _LEAST_CLEAR = 0.3, 0.05  # shares of the altitude: what humps leave, and what is certain
@@ -60,8 +60,7 @@ class FlightPath:
         if len({stop.scene.camera.look_at for stop in self._stops}) > 1:
             eye = self._eye(scene, time)
             heading, pitch, log_distance = self._bearings(self._clock(time))
-            level = math.cos(pitch)
-            way = np.array([level * math.sin(heading), level * math.cos(heading), math.sin(pitch)])
+            way = direction(heading, pitch)
             offset = np.linalg.solve(self._upright, way * math.exp(log_distance))
             camera = replace(camera, look_at=tuple(eye + offset))
         return replace(scene, camera=camera)

@@ -7,6 +7,7 @@ from collections.abc import Hashable, Iterator
 from dataclasses import fields
 from typing import Any
 
+from gpufis.attractors.detail.keys import BARE_GRID
 from gpufis.scene.look import page_of
 from gpufis.scene.scene import Scene, subject_of
 from gpufis.scene.subject import Graph, Kind, PointSet, Subject
@@ -82,7 +83,7 @@ def _idle_in_the_maps(attractor: Any) -> list[tuple[str, tuple[str, ...]]]:
         return []
     if attractor.detail is None:
         return [("without attractor.detail", ("attractor.hurst", "attractor.seed"))]
-    own = {"block": 2, "base": "cubic", "join": None, "domains": None}
+    own = {key: BARE_GRID.get(key) for key in ("block", "base", "join", "domains")}
     other = [key for key, value in own.items() if getattr(attractor, key, value) != value]
     return [("with attractor.detail", tuple(f"attractor.{key}" for key in other))]
 

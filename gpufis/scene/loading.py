@@ -11,7 +11,7 @@ from typing import Any
 
 from gpufis import _arrays as arrays
 from gpufis._errors import InputError, nearest, prefixed, shown, suggest
-from gpufis._settings import Built, Settings, alternatives, choice, number
+from gpufis._settings import Built, Settings, alternatives, check_seed, choice
 from gpufis.attractors.common.attractor import Attractor
 from gpufis.attractors.curves.alpha import AlphaFractal
 from gpufis.attractors.curves.curve import Curve
@@ -269,7 +269,7 @@ def _filled(name: str, heights: Any, seed: Any) -> Any:
     with prefixed(f"{name}: "):
         array = arrays.numbers(heights, missing=True)
     with prefixed("seed: "):
-        return with_gaps_filled(array, int(number(0, 2**32 - 1, whole=True)(seed or 0)))
+        return with_gaps_filled(array, int(check_seed(seed or 0)))
 
 
 def _resolved(path: str | Path, folder: Path) -> Path:

@@ -8,7 +8,7 @@ from typing import Any
 
 from gpufis._errors import InputError, shown
 from gpufis._limits import COMPONENTS
-from gpufis._settings import Settings, choice, flag, interval, number, path_of, setting
+from gpufis._settings import Settings, check_seed, choice, flag, interval, number, path_of, setting
 from gpufis.scene.colours import TRANSPARENT, check_background, check_colormap, check_colour
 
 METHODS = "tiles", "chaos"
@@ -97,7 +97,7 @@ class Look(Settings):
         number(1, 2**36, whole=True),
         None,
     )
-    seed: int = setting("Fixes the chaos game's choices.", number(0, 2**32 - 1, whole=True), 0)
+    seed: int = setting("Fixes the chaos game's choices.", check_seed, 0)
     axes: bool | None = setting(
         "Whether to draw axes. By default curves have them, and surfaces in the viewer.", flag, None
     )

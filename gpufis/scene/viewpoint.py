@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from gpufis._arrays import Floats
@@ -9,6 +11,12 @@ from gpufis._errors import InputError
 from gpufis.attractors.common.maps import Query
 from gpufis.engine.backend import Backend
 from gpufis.scene.subject import Graph
+
+
+def direction(heading: float, pitch: float) -> Floats:
+    """East, north and up, from radians clockwise from north and above the horizon."""
+    level = math.cos(pitch)
+    return np.array([level * math.sin(heading), level * math.cos(heading), math.sin(pitch)])
 
 
 def ground_at(graph: Graph, places: Floats, backend: Backend, tolerance: float = 0) -> Floats:

@@ -11,7 +11,7 @@ from gpufis.rendering.pinhole import axes_towards
 from gpufis.scene.camera import Camera
 from gpufis.scene.keyframe import Keyframe
 from gpufis.scene.subject import Graph
-from gpufis.scene.viewpoint import ground_at, viewpoint
+from gpufis.scene.viewpoint import direction, ground_at, viewpoint
 from gpufis.viewer import switching
 from gpufis.viewer.canvas import Canvas
 from gpufis.viewer.state import ViewerState
@@ -108,8 +108,7 @@ class Pilot:
             self._state.move(roll=0)
         heading += right * fov
         pitch = min(max(math.atan2(up, math.hypot(east, north)) - down * fov, -steepest), steepest)
-        level = math.cos(pitch)
-        turned = np.array([level * math.sin(heading), level * math.cos(heading), math.sin(pitch)])
+        turned = direction(heading, pitch)
         self._look(eye, eye + np.linalg.solve(self._to_drawn, turned * math.hypot(*way)))
 
     def record(self) -> None:

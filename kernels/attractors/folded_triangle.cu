@@ -5,7 +5,7 @@
 // Reflections in the triangle's sides fold the whole plane onto it. Labels make each step of pi an
 // affine map and then that fold, and so pi^k is one affine map and one fold. No level waits for
 // the one before it, and no rounding grows.
-#include "common/portable.cuh"
+#include "common/lanes.cuh"
 
 // That affine map at one level: the angles (2u + v) / 3 and (v - u) / 3 of a lattice's point, as
 // fractions of a turn. (u, v) are the triangle's own coordinates.
@@ -122,9 +122,5 @@ KERNEL(sum_folds, SumFolds) {
     const i64 at = (i64)row * p.columns + column;
     const int count = least(LANES, p.columns - column);
     EACH_LANE(l) sum[l] = (sum[l] - p.offset + detail[l] * p.detail_unit) * p.gain;
-    if (p.out64) {
-        EACH(l, count) p.out64[at + l] = sum[l];
-    } else {
-        EACH(l, count) p.out32[at + l] = (float)sum[l];
-    }
+    store_lanes(p.out64, p.out32, at, count, sum);
 }

@@ -12,7 +12,7 @@ import numpy as np
 from gpufis._arrays import Floats
 from gpufis._errors import prefixed
 from gpufis._limits import DATA_POINTS
-from gpufis._settings import Settings, number
+from gpufis._settings import Settings, check_seed, number
 from gpufis.attractors.common.game import ChaosGame
 from gpufis.attractors.common.maps import Maps
 from gpufis.attractors.common.theory import Theory
@@ -76,7 +76,7 @@ class Attractor(Settings, ABC):
         with prefixed("count: "):
             count = int(number(1, DATA_POINTS, whole=True)(count))
         with prefixed("seed: "):
-            seed = int(number(0, 2**32 - 1, whole=True)(seed))
+            seed = int(check_seed(seed))
         return self._construction().points(select(backend, threads), count, seed)
 
     @abstractmethod

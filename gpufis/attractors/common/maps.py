@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpufis._arrays import Floats, Indices, variable_names
+from gpufis._errors import prefixed
 from gpufis.attractors.common.contraction import Decay
 from gpufis.attractors.common.game import ChaosGame
 from gpufis.attractors.common.holes import Holes
@@ -21,6 +22,7 @@ from gpufis.attractors.common.lattices import LatticeAxis, Subdivision
 from gpufis.engine.backend import Backend, Buffer, Struct
 from gpufis.engine.program import Program
 from gpufis.formats.dates import shown_date
+from gpufis.formats.units import ground_lengths
 
 Region = tuple[tuple[float, float], ...]
 
@@ -161,6 +163,12 @@ class Maps(ABC):
     @abstractmethod
     def cell(self, number: int) -> Cell | None:
         """None where it cannot be outlined."""
+
+    def set_units(self, units: Sequence[str] | None) -> None:
+        """Those of a surface's x, y and height, which give it its `ground`."""
+        if units:
+            with prefixed("units: "):
+                self.ground = ground_lengths(units, self.region)
 
     def at_depth(self, depth: int) -> Self:
         """The same object whenever it is asked for, so that what was drawn from it can be kept."""

@@ -27,6 +27,11 @@ def hurst_exponent(data: Floats, lag: int = 1) -> float:
     return math.log2(far / near) if far > 0 else -math.inf
 
 
+def auto_dimension(hurst: float, variables: int) -> float:
+    """What dimension = "auto" comes to. It stops short of the greatest, where nothing contracts."""
+    return min(max(variables + 1 - hurst, variables), variables + 0.9)
+
+
 def rms_second_difference(data: Floats, lag: int) -> float:
     """Over the axes that are long enough. NaN if there is none."""
     lines = [np.moveaxis(data, axis, 0) for axis in range(data.ndim) if data.shape[axis] > 2 * lag]

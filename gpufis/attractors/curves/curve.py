@@ -14,7 +14,7 @@ from gpufis._arrays import Floats, Indices
 from gpufis._errors import InputError, prefixed, shown
 from gpufis._limits import COMPONENTS
 from gpufis._settings import choice, interval, number, setting
-from gpufis.attractors.common.roughness import hurst_exponent
+from gpufis.attractors.common.roughness import auto_dimension, hurst_exponent
 from gpufis.attractors.common.scaling import by_cell, coupling_of, dimension_check, planes_of
 from gpufis.attractors.curves.functions import Functions
 from gpufis.attractors.curves.linear import Layout, LinearCurve
@@ -197,7 +197,7 @@ class Curve(Profile):
         if (dimension := self.dimension) is None:
             return None if self.scale is None else np.asarray(self.scale)
         if isinstance(dimension, str):
-            dimension = min(max(2 - hurst_exponent(self.y), 1), 1.9)
+            dimension = auto_dimension(hurst_exponent(self.y), 1)
         self._derive(_dimension=dimension)
         return np.asarray(layout.scale_for(dimension))
 

@@ -9,6 +9,8 @@ The dimension is the D at which `Layout.growth` is 1.
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
@@ -36,16 +38,30 @@ class Layout:
         """`ends` has the vertices that each interval's ends come from."""
         self.axis, self.ends, self.values, self.cubic = axis, ends, values, cubic
         self.recurrence = axis.recurrence(ends)
-        knots, cuts = axis.knots, axis.cuts
-        self.shrinkage = np.diff(knots) / np.abs(knots[ends[1]] - knots[ends[0]])
-        self.own = piece_weights(knots, cubic) @ self._read(knots, values)
+        self.shrinkage = np.diff(axis.knots) / np.abs(axis.knots[ends[1]] - axis.knots[ends[0]])
+
+    @cached_property
+    def own(self) -> Floats:
         """By interval: h, as powers of t x components."""
-        corners = self._read(knots[cuts], values[cuts])
-        domain, weights = domain_weights(axis, ends, cubic)
-        self.base = weights @ corners[domain]
+        knots = self.axis.knots
+        return piece_weights(knots, self.cubic) @ self._read(knots, self.values)
+
+    @cached_property
+    def base(self) -> Floats:
         """The same of b, on the interval's domain."""
-        self.detail = self._detail(piece_weights(knots[cuts], cubic) @ corners)
+        domain, weights = domain_weights(self.axis, self.ends, self.cubic)
+        return np.asarray(weights @ self._corners[domain])
+
+    @cached_property
+    def detail(self) -> Floats:
         """h - b at points that settle it, as components x intervals x points."""
+        axis, terms = self.axis, self.own.shape[1]
+        base = piece_weights(axis.knots[axis.cuts], self.cubic) @ self._corners
+        t = np.linspace(0, 1, terms)
+        shares = axis.shares() @ [1 - t, t]
+        own = np.vander(t, increasing=True) @ self.own
+        detail = own - shares[..., None] ** np.arange(terms) @ base[axis.home]
+        return np.moveaxis(detail, 2, 0)
 
     def growth(self, gains: Floats, dimension: float, detailed: NDArray[np.bool_]) -> float:
         """The spectral radius of diag(gains shrinkage^(D - 1)) C. `detailed` is by interval."""
@@ -67,13 +83,10 @@ class Layout:
             values[[0, -1]] += np.outer(wide[[0, -1]] - wide[[2, -3]], slope)
         return sliding_window_view(values, 4 if self.cubic else 2, axis=0).swapaxes(1, 2)
 
-    def _detail(self, base: Floats) -> Floats:
-        terms = self.own.shape[1]
-        t = np.linspace(0, 1, terms)
-        shares = self.axis.shares() @ [1 - t, t]
-        own = np.vander(t, increasing=True) @ self.own
-        detail = own - shares[..., None] ** np.arange(terms) @ base[self.axis.home]
-        return np.moveaxis(detail, 2, 0)
+    @cached_property
+    def _corners(self) -> Floats:
+        cuts = self.axis.cuts
+        return self._read(self.axis.knots[cuts], self.values[cuts])
 
 
 class LinearCurve:
@@ -139,7 +152,7 @@ class LinearCurve:
     @property
     def _ratio(self) -> int | None:
         axis = self._layout.axis
-        return axis.ratio if axis.even and not np.ptp(np.diff(axis.cuts)) else None
+        return axis.ratio if axis.uniform else None
 
     def _dimension(self, gains: Gains) -> float:
         from scipy.optimize import brentq

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from gpufis._errors import InputError
-from gpufis._settings import number, setting
+from gpufis._settings import check_seed, number, setting
 
 
 class Assumed(float):
@@ -47,7 +47,7 @@ def hurst_key() -> Any:
 
 def seed_key() -> Any:
     doc = "Each gives other detail through the same points. By default 0."
-    return setting(doc, number(0, 2**32 - 1, whole=True), None)
+    return setting(doc, check_seed, None)
 
 
 def check_beside_detail(attractor: Any, *keys: str) -> None:

@@ -21,6 +21,7 @@ from gpufis.attractors.grid.maps import GridMaps
 from gpufis.attractors.grid.tables import Tables
 from gpufis.attractors.grid.tile_plan import ScaleLayout
 from gpufis.attractors.grid.tiles import Terms
+from gpufis.attractors.grid.walks import from_knots
 from gpufis.engine.backend import Backend
 from gpufis.engine.program import Program, in_both_precisions
 from gpufis.engine.records import Resident
@@ -118,10 +119,8 @@ class DetailMaps(GridMaps):
 
     @cached_property
     def _game(self) -> ChaosGame:
-        origin, readout, one = np.zeros(3), np.eye(3), np.zeros(1, np.int32)
-        for k, axis in enumerate(self.axes):
-            low, high = axis.coordinates[[0, -1]]
-            origin[k], readout[k, k] = low, (high - low) / axis.knots[-1]
+        origin, readout = from_knots(self.tables)
+        one = np.zeros(1, np.int32)
         chain = MarkovChain(one, one, one, np.ones(1)).record(np.zeros((1, 3)), one, False)
         form = Resident({"grid": self._record.fields, "levels": _WALK_LEVELS})
         game = ChaosGame(WALK, "detail_walk", form, chain, origin, readout, _WALK_LEVELS, skip=1)

@@ -64,10 +64,9 @@ def _interpolants(
     """h on each cell and b on its domain, as maps x components x powers of u x powers of v."""
     (x, y), tables, cubic = maps.axes, maps.tables, maps.tables.cubic
     weights = piece_weights(x.knots, cubic)[i], piece_weights(y.knots, cubic)[j]
-    corners = tables.heights[:, y.cuts][:, :, x.cuts] if tables.corners is None else tables.corners
     column, across = domain_weights(x, (ends[0][0], ends[0][1]), cubic)
     row, along = domain_weights(y, (ends[1][0], ends[1][1]), cubic)
-    return _pieces(tables.heights, i, j, *weights), _pieces(corners, column, row, across, along)
+    return _pieces(tables.heights, i, j, *weights), _pieces(tables.base, column, row, across, along)
 
 
 def _pieces(table: Floats, i: Indices, j: Indices, across: Floats, along: Floats) -> Floats:

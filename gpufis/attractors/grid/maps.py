@@ -105,19 +105,18 @@ class GridMaps(GridCells):
         self, backend: Backend, out: Buffer, columns: LatticeAxis, rows: LatticeAxis, query: Query
     ) -> None:
         levels = self._levels(query, out.dtype)
-        maps = (
-            self._composed(backend.host) if self._orbits_are_long(columns, rows, levels) else self
-        )
+        composing = self._composing_pays(columns, rows, levels)
+        maps = self._composed(backend.host) if composing else self
         maps._fill_in_blocks(backend, out, columns, rows, query)
         if self.holes:
             x, y = self.region
             self.holes.hide_lattice(backend, out, columns.places(*x), rows.places(*y))
 
-    def _orbits_are_long(self, columns: LatticeAxis, rows: LatticeAxis, levels: int) -> bool:
-        """Whether many points are so far off the maps' lattice that composing the maps pays."""
+    def _composing_pays(self, columns: LatticeAxis, rows: LatticeAxis, levels: int) -> bool:
+        """Where the maps can be composed, and many points lie far off their lattice."""
         if self.depth is not None or levels * columns.count * rows.count < _MANY_TERMS:
             return False
-        return levels > 2 * self._levels_in_one and not self._find_patch(columns, rows, levels)
+        return 1 < self._levels_in_one < levels / 2 and not self._find_patch(columns, rows, levels)
 
     def _fill_in_blocks(
         self, backend: Backend, out: Buffer, columns: LatticeAxis, rows: LatticeAxis, query: Query

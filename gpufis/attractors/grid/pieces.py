@@ -62,11 +62,9 @@ class Pieces:
         """Whether the grid has them, and so many points repay their tables."""
         if grid.connection is None or grid.scale_varies_in_cells:
             return False
-        each = grid.components * (16 if grid.tables.cubic else 4)
-        small = math.prod(grid.cells) * each <= min(
-            _MOST_COEFFICIENTS, points / _POINTS_A_COEFFICIENT
-        )
-        return small and all(axis.uniform for axis in grid.axes)
+        coefficients = math.prod(grid.cells) * grid.components * (16 if grid.tables.cubic else 4)
+        most = min(_MOST_COEFFICIENTS, points / _POINTS_A_COEFFICIENT)
+        return coefficients <= most and all(axis.uniform for axis in grid.axes)
 
     @classmethod
     def of(cls, grid: GridCells) -> Pieces:

@@ -19,9 +19,8 @@ from gpufis.attractors.grid.tables import Tables
 def by_cell(tables: Tables) -> tuple[Floats, Floats]:
     """h, and h - b."""
     x, y = tables.x, tables.y
-    corners = tables.data[:, y.cuts][:, :, x.cuts] if tables.corners is None else tables.corners
     heights = _through(tables.heights, x.cells, y.cells, tables.cubic)
-    base = _through(corners, x.domains, y.domains, tables.cubic)
+    base = _through(tables.base, x.domains, y.domains, tables.cubic)
     return heights, heights - divided(base, x.ratio, y.ratio)
 
 

@@ -24,6 +24,7 @@ from gpufis.attractors.common.interpolant import Interpolant
 from gpufis.attractors.common.maps import Maps
 from gpufis.attractors.common.roughness import (
     LARGEST_LOCAL_SCALE,
+    auto_dimension,
     hurst_below_spacing,
     hurst_exponent,
     local_roughness,
@@ -47,7 +48,7 @@ from gpufis.attractors.grid.maps import GridMaps
 from gpufis.attractors.grid.recurrent_keys import cuts_of, from_zero, is_mirrored
 from gpufis.attractors.grid.tables import Tables
 from gpufis.attractors.grid.theory import grid_theory
-from gpufis.formats.units import check_units, ground_lengths
+from gpufis.formats.units import check_units
 
 
 @dataclass(frozen=True)
@@ -180,9 +181,7 @@ class Grid(Interpolant):
             joins = self._mirrored(), self._connection(tables.x, tables.y)
             maps = GridMaps(tables, scale, coupling, envelope, *joins)
         maps.holes = shared.holes
-        if self.units:
-            with prefixed("units: "):
-                maps.ground = ground_lengths(self.units, maps.region)
+        maps.set_units(self.units)
         self._derive(_maps=maps, _shared=shared)
 
     def __repr__(self) -> str:
@@ -238,7 +237,7 @@ class Grid(Interpolant):
         elif self.dimension is not None:
             dimension = self.dimension
             if isinstance(dimension, str):
-                dimension = min(max(3 - hurst_exponent(self.z), 2), 2.9)
+                dimension = auto_dimension(hurst_exponent(self.z), 2)
             self._derive(_dimension=dimension)
             return None, ratio ** (dimension - 3) * identity
         if scale.shape not in ((), cells, self.z.shape):

@@ -59,6 +59,15 @@ class Tables:
         """The heights without the ghost vertices."""
         return self.heights[:, 1:-1, 1:-1] if self.cubic else self.heights
 
+    @property
+    def base(self) -> Floats:
+        """The vertices of b, with ghost vertices where `heights` has them."""
+        return (
+            self.heights[:, self.y.cuts][:, :, self.x.cuts]
+            if self.corners is None
+            else self.corners
+        )
+
     @classmethod
     def build(cls, planes: list[Floats], x: Axis, y: Axis, cubic: bool) -> Tables:
         data = planes[0][None] if len(planes) == 1 else np.stack(planes)

@@ -83,11 +83,8 @@ def _dimension(maps: GridMaps, gains: Gains, ratio: int | None, continuous: bool
 
 def _mean(maps: GridMaps) -> float:
     (x, y), tables = maps.axes, maps.tables
-    corners = tables.corners
-    if corners is None:
-        corners = tables.heights[:, y.cuts][:, :, x.cuts]
     own = _means(tables.heights, x.knots, y.knots, tables.cubic)
-    base = _means(corners, x.knots[x.cuts], y.knots[y.cuts], tables.cubic)
+    base = _means(tables.base, x.knots[x.cuts], y.knots[y.cuts], tables.cubic)
     if maps.connection is None and maps.scale is None and maps.coupling.ndim == 2:
         return _mean_by_axis(maps, own, base)
     recurrence = maps.recurrence

@@ -38,11 +38,18 @@ def grid_game(
     else:
         kernel, starts = "grid_walk", np.pad(starts, ((0, 0), (0, components)))
     record = chain.record(starts, chain.row_after[cells], returning=True)
-    origin, readout = np.zeros(2 + components), np.eye(2 + components)
-    for k, axis in enumerate((x, y)):
+    origin, readout = from_knots(tables)
+    return ChaosGame(program, kernel, grid, record, origin, readout, components)
+
+
+def from_knots(tables: Tables) -> tuple[Floats, Floats]:
+    """A game's origin and readout, where its states have x and y in the units of the knots."""
+    planes = 2 + len(tables.heights)
+    origin, readout = np.zeros(planes), np.eye(planes)
+    for k, axis in enumerate((tables.x, tables.y)):
         low, high = axis.coordinates[[0, -1]]
         origin[k], readout[k, k] = low, (high - low) / axis.knots[-1]
-    return ChaosGame(program, kernel, grid, record, origin, readout, components)
+    return origin, readout
 
 
 def _coefficients(data: Floats, ends: list[tuple[Ints, Ints]], coupling: Floats) -> Floats:

@@ -19,13 +19,14 @@ from gpufis.attractors.common.contraction import check_scale
 from gpufis.attractors.common.data import Data
 from gpufis.attractors.common.interpolant import Interpolant
 from gpufis.attractors.common.maps import Maps
+from gpufis.attractors.common.roughness import auto_dimension
 from gpufis.attractors.common.scaling import dimension_check
 from gpufis.attractors.common.theory import Dimension, Theory
 from gpufis.attractors.detail.keys import seed_key
 from gpufis.attractors.scattered.maps import ScatteredMaps, mesh_record
 from gpufis.attractors.scattered.triangulation import Triangulation, distinct_points
 from gpufis.engine.records import Resident
-from gpufis.formats.units import check_units, ground_lengths
+from gpufis.formats.units import check_units
 
 
 @dataclass(frozen=True)
@@ -105,13 +106,11 @@ class Scattered(Interpolant):
         scale = 0.0 if self.scale is None else float(self.scale)
         if (dimension := self.dimension) is not None:
             if isinstance(dimension, str):
-                dimension = min(max(3 - shared.mesh.hurst, 2), 2.9)
+                dimension = auto_dimension(shared.mesh.hurst, 2)
             self._derive(_dimension=dimension)
             scale = 2.0 ** (dimension - 3)
         maps = ScatteredMaps(shared.mesh, shared.record, scale, self.seed or 0)
-        if self.units:
-            with prefixed("units: "):
-                maps.ground = ground_lengths(self.units, maps.region)
+        maps.set_units(self.units)
         self._derive(_maps=maps, _shared=shared)
 
     def __repr__(self) -> str:

@@ -12,7 +12,7 @@ from gpufis._errors import InputError, shown
 from gpufis._limits import check_data_size
 from gpufis.formats.dataset import Data
 from gpufis.formats.georeference import Georeference
-from gpufis.formats.reading.numerals import is_missing, is_number, to_number
+from gpufis.formats.reading.numerals import is_missing, is_number, lone_number, to_number
 from gpufis.formats.reading.text import read_text
 
 _ESRI_LINE = re.compile(
@@ -65,7 +65,7 @@ def read_esri(path: Path, text: str) -> Data:
 
 
 def _number(word: str, name: str) -> float:
-    if (value := to_number(word, "," if "," in word else ".")) is None:
+    if (value := lone_number(word)) is None:
         raise InputError(f"{name}: {shown(word)} is not a number.")
     return value
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from gpufis._arrays import LARGEST
 from gpufis.formats.dataset import Data, Hints, Units
 from gpufis.formats.reading.decoding import chosen
-from gpufis.formats.reading.numerals import to_number
+from gpufis.formats.reading.numerals import lone_number
 from gpufis.formats.reading.tables import Table
 from gpufis.formats.units import metres
 
@@ -89,7 +89,7 @@ def sized_matrix(path: Path, table: Table) -> Data | None:
 
 
 def _size(word: str) -> float | None:
-    size = to_number(word, "," if "," in word else ".")
+    size = lone_number(word)
     return size if size and 0 < size < LARGEST else None
 
 

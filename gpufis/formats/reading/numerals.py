@@ -38,6 +38,11 @@ def is_number(cell: str) -> bool:
     return to_number(cell, ".") is not None or to_number(cell, ",") is not None
 
 
+def lone_number(word: str) -> float | None:
+    """Of a word in a header, where a comma can only be a decimal mark."""
+    return to_number(word, "," if "," in word else ".")
+
+
 def is_missing(cell: str) -> bool:
     """Whether it is one of the ways to write a missing value."""
     return bool(_MISSING.fullmatch(cell))

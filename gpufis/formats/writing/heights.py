@@ -110,7 +110,7 @@ def _matrix(raster: Raster, path: Path) -> None:
     units, commas = raster.units, path.suffix.lower() == ".csv"
     with writing(path) as file:
         if not commas and units.place and not units.georeference and not in_degrees(units.place):
-            sides = {"Width": units.place, "Height": units.place_y or units.place}
+            sides = {"Width": units.place, "Height": units.of_y}
             for (name, unit), line in zip(sides.items(), raster.lines, strict=True):
                 size = (line[-1] - line[0]) * len(line) / (len(line) - 1)
                 file.write(f"# {name}: {size:.15g} {unit}\n".encode())

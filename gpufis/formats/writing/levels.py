@@ -39,7 +39,7 @@ def _png(raster: Raster, path: Path) -> None:
     ends, first = _range(raster), int(raster.broken and not raster.range)
     record = {"range": ends, "levels": [first, _TOP], "x": [x[0], x[-1]], "y": [y[0], y[-1]]}
     if units.place:
-        record["units"] = [units.place, units.place_y or units.place, units.height]
+        record["units"] = [units.place, units.of_y, units.height]
     with writing(path) as file:
         greys = (band[..., None] for band in _levels(raster, path, ends, first))
         png.write(file, size, greys, {png.HEIGHTS: json.dumps(record)}, clear_zero=raster.broken)

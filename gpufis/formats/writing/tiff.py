@@ -75,9 +75,7 @@ def write_geotiff(
         with raster:
             raster.units = (units.height,)
             if units.place and not keys.get("crs"):
-                raster.update_tags(
-                    **{"x#units": units.place, "y#units": units.place_y or units.place}
-                )
+                raster.update_tags(**{"x#units": units.place, "y#units": units.of_y})
             for band in bands:
                 raster.write(band.astype(dtype), 1, window=((top, top + len(band)), (0, columns)))
                 top += len(band)

@@ -8,10 +8,7 @@ template <bool SAME> DEVICE void lift(const Form& f, const Stop& stop, Values& z
     EACH_LANE(l) {
         const real* map = f.maps + (i64)cell_of<SAME>(stop, l) * (TERMS + COMPONENTS) * COMPONENTS;
         real offset[COMPONENTS];
-        UNROLL for (int c = 0; c < COMPONENTS; ++c) {
-            offset[c] = map[(TERMS - 1) * COMPONENTS + c];
-            UNROLL for (int k = TERMS - 2; k >= 0; --k) offset[c] = map[k * COMPONENTS + c] + stop.at[0][l] * offset[c];
-        }
+        UNROLL for (int c = 0; c < COMPONENTS; ++c) offset[c] = polynomial<TERMS>(map + c, stop.at[0][l], COMPONENTS);
         map_linearly(offset, map + TERMS * COMPONENTS, z, l);
     }
 }

@@ -9,7 +9,7 @@
 //     lift<SAME>(form, stop, z)             applies v_c
 //     seed(form, stop, z)                   gives the linear interpolant of the data
 #pragma once
-#include "common/portable.cuh"
+#include "common/lanes.cuh"
 
 // `lower` counts from 1 the axis on which an edge takes the cell before it, as a seam is measured.
 // It is 0 for none, and DEEPER after an orbit's first step.
@@ -36,12 +36,6 @@ struct Stop {
 
 // Neighbours on a lattice mostly share a cell. SAME says so, and turns many loads into one.
 template <bool SAME> DEVICE int cell_of(const Stop& stop, int l) { return stop.cell[SAME ? 0 : l]; }
-
-DEVICE bool same_cell(const Stop& stop) {
-    int differ = 0;
-    EACH_LANE(l) differ |= stop.cell[l] ^ stop.cell[0];
-    return !differ;
-}
 
 // Going back magnifies rounding, and a rough function would show it. So a point that may have been
 // on a cell's edge is put there.

@@ -100,7 +100,7 @@ DEVICE void follow(const Follow& p, Place& place, Values& z) {
             }
         }
         const Stop& stop = stops[level % CHUNK];
-        same_cell(stop) ? lift<true>(p.form, stop, z) : lift<false>(p.form, stop, z);
+        all_alike(stop.cell) ? lift<true>(p.form, stop, z) : lift<false>(p.form, stop, z);
     }
     keep_data(p.form, stops[0], z);
 }

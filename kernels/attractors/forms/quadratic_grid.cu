@@ -82,12 +82,6 @@ struct Map {
     Integral along[2][ORDER];   // by edge, and by r
 };
 
-template <int COUNT> DEVICE real polynomial(const real* coefficients, real v) {
-    real sum = coefficients[COUNT - 1];
-    UNROLL for (int k = COUNT - 2; k >= 0; --k) sum = sum * v + coefficients[k];
-    return sum;
-}
-
 DEVICE void apply(const Map& map, real x, real y, real* z) {
     const real at[2] = {x, y};
     real sum = 0;

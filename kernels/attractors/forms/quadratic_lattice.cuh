@@ -66,9 +66,5 @@ KERNEL(quadratic_lattice, Traced) {
     read_out(follow, z, value);
     const i64 at = (i64)row * p.columns.count + column;
     const int count = least(LANES, p.columns.count - column);
-    if (follow.out64) {
-        EACH(l, count) follow.out64[at + l] = value[l];
-    } else {
-        EACH(l, count) follow.out32[at + l] = (float)value[l];
-    }
+    store_lanes(follow.out64, follow.out32, at, count, value);
 }

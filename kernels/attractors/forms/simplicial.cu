@@ -50,7 +50,7 @@ DEVICE void step_back(const Form& f, int lower, Place& place, Stop& stop) {
         return go_to_domain<true, true, false>(f, place, stop);
     }
     find_cells(f.mesh, lower, place, stop);
-    if (same_cell(stop)) return go_to_domain<true, true>(f, place, stop);
+    if (all_alike(stop.cell)) return go_to_domain<true, true>(f, place, stop);
     f.one_domain ? go_to_domain<false, true>(f, place, stop) : go_to_domain<false, false>(f, place, stop);
 }
 

@@ -5,7 +5,7 @@
 //
 // This file follows a coordinate's orbit under pi along one axis, and weighs the vertices round it.
 #pragma once
-#include "common/portable.cuh"
+#include "common/lanes.cuh"
 
 RECORD Axis {
     const real* coordinates;    // of the vertices, as the user gave them
@@ -148,14 +148,6 @@ DEVICE void start_on_lattice(const Axis& a, const LatticeAxis& lattice_axis, int
         EACH_LANE(l) o.offset[l] = position[l] - a.knots[o.cell[l]];
     }
     measure(a, o);
-}
-
-// In a deep window the lanes share their first cells, which turns many loads into one.
-DEVICE bool all_alike(const int* cell) {
-    if (LANES == 1 || cell[0] != cell[LANES - 1]) return false;
-    int differ = 0;
-    EACH_LANE(l) differ |= cell[l] ^ cell[0];
-    return !differ;
 }
 
 // One step of pi: from the cell back to its domain. `map` may be the orbit's own cells.

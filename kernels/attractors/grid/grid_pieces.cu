@@ -5,6 +5,8 @@
 // Where a point falls within its domain depends on its column and its row alone. So those digits
 // are traced beforehand, and a point carries only its domain from one level to the next.
 #include "attractors/digits.cuh"
+#include "attractors/grid/coupling.cuh"
+#include "common/lanes.cuh"
 
 enum { PIECE = TERMS * TERMS };  // the coefficients of a polynomial on one cell, linear or cubic
 
@@ -31,27 +33,13 @@ RECORD SumPieces {
     double offset, gain;
 };
 
-// In a deep window the lanes share their first cells, which turns many loads into one.
-DEVICE bool all_alike(const u32* cell) {
-    if (LANES == 1 || cell[0] != cell[LANES - 1]) return false;
-    u32 differ = 0;
-    EACH_LANE(l) differ |= cell[l] ^ cell[0];
-    return !differ;
-}
-
-template <class T> DEVICE T polynomial(const T* coefficients, int stride, T at) {
-    T sum = coefficients[(TERMS - 1) * stride];
-    UNROLL for (int k = TERMS - 2; k >= 0; --k) sum = sum * at + coefficients[k * stride];
-    return sum;
-}
-
 // sum += weight * (one component of each lane's piece, at s and t).
 template <class T>
 DEVICE void add_piece(const T* table, const u32* cell, bool alike, const real* s, T t, const T* weight, T* sum) {
     if (alike) {
         T in_s[TERMS];
-        UNROLL for (int q = 0; q < TERMS; ++q) in_s[q] = polynomial(table + cell[0] * PIECE * COMPONENTS + q, TERMS, t);
-        EACH_LANE(l) sum[l] += weight[l] * polynomial<T>(in_s, 1, s[l]);
+        UNROLL for (int q = 0; q < TERMS; ++q) in_s[q] = polynomial<TERMS>(table + cell[0] * PIECE * COMPONENTS + q, t, TERMS);
+        EACH_LANE(l) sum[l] += weight[l] * polynomial<TERMS>(in_s, s[l]);
         return;
     }
     u32 at[LANES];
@@ -64,20 +52,7 @@ DEVICE void add_piece(const T* table, const u32* cell, bool alike, const real* s
             in_s[q] = own[PIECE - TERMS + q][l];
             UNROLL for (int power = TERMS - 2; power >= 0; --power) in_s[q] = in_s[q] * t + own[power * TERMS + q][l];
         }
-        sum[l] += weight[l] * polynomial<T>(in_s, 1, s[l]);
-    }
-}
-
-// mix = mix S, for each lane's cell.
-template <bool BY_LANE> DEVICE void couple(const real* coupling, const u32* cell, real (*mix)[LANES]) {
-    EACH_LANE(l) {
-        const real* matrix = coupling + (BY_LANE ? cell[l] * COMPONENTS * COMPONENTS : 0);
-        real next[COMPONENTS];
-        UNROLL for (int c = 0; c < COMPONENTS; ++c) {
-            next[c] = 0;
-            UNROLL for (int r = 0; r < COMPONENTS; ++r) next[c] += mix[r][l] * matrix[r * COMPONENTS + c];
-        }
-        UNROLL for (int c = 0; c < COMPONENTS; ++c) mix[c][l] = next[c];
+        sum[l] += weight[l] * polynomial<TERMS>(in_s, s[l]);
     }
 }
 
@@ -107,18 +82,14 @@ KERNEL(grid_pieces, SumPieces) {
             }
         }
         if (level == p.levels - 1) break;
-        if (!pieces.coupling_by_cell) couple<false>(pieces.coupling, cell, mix);
-        else if (alike) couple<false>(pieces.coupling + cell[0] * COMPONENTS * COMPONENTS, cell, mix);
-        else couple<true>(pieces.coupling, cell, mix);
+        if (!pieces.coupling_by_cell) couple<false, true>(pieces.coupling, cell, mix);
+        else if (alike) couple<false, true>(pieces.coupling + cell[0] * COMPONENTS * COMPONENTS, cell, mix);
+        else couple<true, true>(pieces.coupling, cell, mix);
         if (alike) EACH_LANE(l) source[l] = pieces.source[cell[0]];
         else gather_words(pieces.source, cell, source);
     }
     EACH_LANE(l) height[l] = (height[l] - p.offset + detail[l] * p.detail_unit) * p.gain;
     const i64 at = p.origin + row * p.pitch + column;
     const int count = least(LANES, p.columns.count - column);
-    if (p.out64) {
-        EACH(l, count) p.out64[at + l] = height[l];
-    } else {
-        EACH(l, count) p.out32[at + l] = (float)height[l];
-    }
+    store_lanes(p.out64, p.out32, at, count, height);
 }

@@ -98,9 +98,5 @@ KERNEL(grid_follow, Follow) {
     }
     at += p.origin;
     EACH_LANE(l) terms.sum[l] = (terms.sum[l] - p.offset) * p.gain;
-    if (p.out64) {
-        EACH(l, count) p.out64[at + l] = terms.sum[l];
-    } else {
-        EACH(l, count) p.out32[at + l] = (float)terms.sum[l];
-    }
+    store_lanes(p.out64, p.out32, at, count, terms.sum);
 }

@@ -1,8 +1,7 @@
 // The parts of a grid's map at LANES points: h, h - b and the scale.
 #pragma once
+#include "attractors/grid/coupling.cuh"
 #include "attractors/grid/grid.cuh"
-
-typedef real Values[COMPONENTS][LANES];
 
 // Adds sign * (the table, interpolated by the two stencils).
 template <int TAPS>
@@ -72,20 +71,6 @@ DEVICE void interpolate(const Grid& g, bool detail, const Orbit& x, const Orbit&
     add_table<4>(g.corners, g.x.domains + 3, g.y.domains + 3, across, along, -1, value);
 }
 
-template <bool BY_CELL, bool ROW> DEVICE void couple(const Grid& g, const int* cell, Values& v) {
-    EACH_LANE(l) {
-        const real* matrix = g.coupling + (BY_CELL ? (i64)cell[l] * COMPONENTS * COMPONENTS : 0);
-        real next[COMPONENTS];
-        UNROLL for (int c = 0; c < COMPONENTS; ++c) {
-            next[c] = 0;
-            UNROLL for (int r = 0; r < COMPONENTS; ++r) {
-                next[c] += v[r][l] * matrix[ROW ? r * COMPONENTS + c : c * COMPONENTS + r];
-            }
-        }
-        UNROLL for (int c = 0; c < COMPONENTS; ++c) v[c][l] = next[c];
-    }
-}
-
 DEVICE void scale_between_vertices(const Grid& g, const Orbit& x, const Orbit& y, real* scale) {
     const int width = g.x.cells + 1;
     EACH_LANE(l) {
@@ -98,8 +83,8 @@ DEVICE void scale_between_vertices(const Grid& g, const Orbit& x, const Orbit& y
 // v S for a row vector, or else S v.
 template <bool ROW>
 DEVICE void multiply_by_scale(const Grid& g, const int* cell, const Orbit& x, const Orbit& y, Values& v) {
-    if (g.coupling_by_cell) return couple<true, ROW>(g, cell, v);
-    if (g.scale_layout == SCALE_NONE) return couple<false, ROW>(g, cell, v);
+    if (g.coupling_by_cell) return couple<true, ROW>(g.coupling, cell, v);
+    if (g.scale_layout == SCALE_NONE) return couple<false, ROW>(g.coupling, cell, v);
     real scale[LANES];
     if (g.scale_layout == SCALE_BY_CELL) {
         EACH_LANE(l) scale[l] = g.scale[cell[l]];
