@@ -197,3 +197,8 @@ def test_every_function_and_its_derivative_agree_with_the_kernel(backend):
 def test_refusals(kind, keys, message):
     with pytest.raises(gpufis.GpufisError, match=re.escape(message)):
         kind(PEAK, **keys)
+
+
+def test_y_range_may_be_on_the_device(cupy):
+    curve = Curve([0, 0.5, 0], scale=0.2, y_range=cupy.asarray(np.array([-1.0, 2.0])))
+    assert curve.y_range == (-1, 2)

@@ -60,6 +60,11 @@ def _texts(value: Any) -> str | tuple[str, ...]:
     raise InputError(f"must be an expression in quotes, or a list of them, not {shown(value)}.")
 
 
+def _interval(value: Any) -> tuple[float, float]:
+    """It may come as any array, on a device too."""
+    return interval()(arrays.numbers(value).tolist())
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Curve(Profile):
     """A fractal curve through the points (x[i], y[i]). docs/scenes.md describes the keywords.
@@ -104,7 +109,7 @@ class Curve(Profile):
     h: str | tuple[str, ...] = setting("An expression in y, or one per interval.", _texts, "y")
     y_range: tuple[float, float] | None = setting(
         "An interval of y that the maps keep and contract on. By default one is found.",
-        interval(),
+        _interval,
         None,
     )
     block: int | None = setting(
