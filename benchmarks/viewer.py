@@ -18,7 +18,7 @@ from matplotlib.cbook import get_sample_data
 
 import gpufis
 from gpufis.engine.selection import select
-from gpufis.scene.sources import LoadedScene
+from gpufis.scene.origin import LoadedScene
 from gpufis.viewer.display import load_glfw
 
 SIZE = 1280, 720

@@ -10,7 +10,7 @@ import numpy as np
 from gpufis.bench.workloads import Workload
 from gpufis.engine.backend import Backend, Buffer
 from gpufis.engine.cpu import CpuBackend
-from gpufis.rendering.pinhole import gains_at
+from gpufis.rendering.cameras.pinhole import gains_at
 from gpufis.rendering.renderer import Renderer
 from gpufis.scene.camera import Camera
 from gpufis.scene.scene import Scene, graph_of

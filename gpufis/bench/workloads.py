@@ -15,14 +15,16 @@ from gpufis.attractors.common.maps import Query
 from gpufis.engine.backend import Backend, Buffer
 from gpufis.engine.cpu import CpuBackend
 from gpufis.rendering.buffers import Buffers
-from gpufis.rendering.depths import DepthBuffer
-from gpufis.rendering.frame import ColumnRange, FixedFraming
+from gpufis.rendering.cameras.framing import FixedFraming
+from gpufis.rendering.film.film import ColumnRange
+from gpufis.rendering.frames.orbit import ChaosOrbitFrame, OrbitFrame
+from gpufis.rendering.geometry.boxes import Box
+from gpufis.rendering.geometry.lattice import Lattice
+from gpufis.rendering.geometry.plan import SurfacePlan
+from gpufis.rendering.geometry.planner import SurfacePlanner
 from gpufis.rendering.renderer import Renderer
-from gpufis.rendering.surface import visibility
-from gpufis.rendering.surface.frame import ChaosSurfaceFrame, SurfaceFrame
-from gpufis.rendering.surface.lattice import Lattice
-from gpufis.rendering.surface.plan import SurfacePlan
-from gpufis.rendering.surface.planner import SurfacePlanner
+from gpufis.rendering.visibility import columns as visibility
+from gpufis.rendering.visibility.depths import DepthBuffer
 from gpufis.scene.scene import Scene, graph_of, subject_of
 from gpufis.scene.subject import Graph, Kind
 
@@ -87,7 +89,7 @@ def frame(scene: Scene, size: tuple[int, int], backend: Backend, turning: bool =
         """Its lattice is on the attractor, and one CPU thread draws the same."""
         drawn = backend.download(picture).astype(np.int16)
         again = Renderer(CpuBackend(1)).frame(replace(scene, camera=camera), size).draw(1)
-        right = not isinstance(planned, SurfaceFrame) or _relief_agrees(
+        right = not isinstance(planned, OrbitFrame) or _lattice_agrees(
             scene, planned.plan, renderer.buffers
         )
         return bool(right and np.ptp(drawn) and np.mean(np.abs(drawn - again) > 16) < 0.02)
@@ -127,7 +129,7 @@ def chaos_points(scene: Scene, size: tuple[int, int], backend: Backend, count: i
     look = replace(scene.look, method="chaos", points=count)
     buffers = Renderer(backend).buffers
     plan = _planned(replace(scene, camera=camera, look=look), size, buffers)
-    played = ChaosSurfaceFrame(plan, buffers)
+    played = ChaosOrbitFrame(plan, buffers)
     bands: list[DepthBuffer] = []
 
     def work() -> None:
@@ -136,7 +138,7 @@ def chaos_points(scene: Scene, size: tuple[int, int], backend: Backend, count: i
     def sound() -> bool:
         """Against the same points, stored and checked first and then drawn."""
         drawn = bands[-1].read(backend)
-        x, y, z = played.seen(bands[-1]).reshape(-1, 3).T
+        x, y, z = played.points_seen(bands[-1]).reshape(-1, 3).T
         x, y, z = (v[np.isfinite(z)][:: len(z) // _CHECKED_POINTS + 1] for v in (x, y, z))
         errors = np.abs(z - plan.maps.at(backend, np.stack([x, y]), Query(graph_of(scene).mix)))
         same = _same_depths(drawn, bands[-1].read(backend))
@@ -203,20 +205,14 @@ def _same_depths(drawn: Floats, wanted: Floats) -> bool:
     return bool(agree.size and agree.mean() > 0.99)
 
 
-def _relief_agrees(scene: Scene, plan: SurfacePlan, buffers: Buffers) -> bool:
-    """Those of the lattice's points that light it, which were taken before it was faded."""
-    lattice, relief = plan.lattice, plan.relief.fine
-    columns, rows = (
-        LatticeAxis(axis.steps, axis.first // stride, count, axis.stride * stride)
-        for axis, stride, count in zip(
-            (lattice.columns, lattice.rows),
-            relief.strides,
-            (relief.columns, relief.rows),
-            strict=True,
-        )
-    )
-    values = relief.read(buffers) - plan.heights.raised
-    return _agrees(scene, values, columns, rows, lattice.query, buffers.backend.host)
+def _lattice_agrees(scene: Scene, plan: SurfacePlan, buffers: Buffers) -> bool:
+    """Checks those of the lattice's points that fading does not move."""
+    lattice, (coarse, fine) = plan.lattice, (plan.blend.coarse, plan.blend.fine)
+    box = Box.of(lattice.columns, lattice.rows).thinned(fine.factors_from(coarse))
+    unmoved = lattice.thinned(box.axes(coarse), buffers, "check")
+    values = buffers.backend.download(unmoved.values) - plan.heights.raised
+    axes = unmoved.columns, unmoved.rows
+    return _agrees(scene, values, *axes, lattice.query, buffers.backend.host)
 
 
 def _on_attractor(scene: Scene, lattice: Lattice, backend: Backend) -> bool:

@@ -16,7 +16,8 @@ from gpufis.exporting.tasks import cluster
 from gpufis.formats.files import check_output, writing
 from gpufis.rendering.renderer import SAMPLES, Renderer, with_method
 from gpufis.scene.look import METHODS
-from gpufis.scene.sources import load, origin_of
+from gpufis.scene.scene import origin_of
+from gpufis.scene.sources import load
 
 
 def command(
@@ -24,12 +25,20 @@ def command(
     output: Annotated[
         Path,
         typer.Option(
-            "--output", "-o", metavar="FILE", help="The picture: .png, .jpg, .tif, .svg or .pdf."
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="The picture: .png, .jpg, .tif, .exr, .svg or .pdf.",
         ),
     ],
     size: options.Size = "1920x1080",
     samples: options.Samples = SAMPLES,
-    bits: Annotated[int, typer.Option(metavar="8|16", help="Bits in each channel.")] = 8,
+    bits: Annotated[
+        int,
+        typer.Option(
+            metavar="8|16", help="Bits in each channel. An .exr has 32 unless this is 16."
+        ),
+    ] = 8,
     method: Annotated[
         str | None, typer.Option(metavar="|".join(METHODS), help="How the points are made.")
     ] = None,

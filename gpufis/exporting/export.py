@@ -25,9 +25,8 @@ from gpufis.formats.dataset import Units
 from gpufis.formats.files import as_path, check_output
 from gpufis.formats.writing import heights, levels, mesh_files
 from gpufis.formats.writing.raster import Raster
-from gpufis.rendering.renderer import mention_seam
-from gpufis.scene.scene import Scene, as_scene, graph_of, subject_of
-from gpufis.scene.sources import origin_of
+from gpufis.rendering.notices import mention_seam
+from gpufis.scene.scene import Scene, as_scene, graph_of, origin_of, subject_of
 from gpufis.scene.subject import Graph
 
 _USUAL_POINTS = 10**6

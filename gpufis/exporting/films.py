@@ -27,9 +27,9 @@ from gpufis.formats.files import as_path, check_output, writing_faults
 from gpufis.formats.writing import video
 from gpufis.formats.writing.pictures import write_picture
 from gpufis.rendering.animation import Shot, storyboard
-from gpufis.rendering.renderer import SIZE, Renderer, check_samples, give_notices
-from gpufis.scene.scene import Scene, as_scene
-from gpufis.scene.sources import origin_of
+from gpufis.rendering.notices import give_notices
+from gpufis.rendering.renderer import SIZE, Renderer, check_samples
+from gpufis.scene.scene import Scene, as_scene, origin_of
 from gpufis.scene.timeline import Timeline
 
 FPS, SAMPLES = 30, 4

@@ -28,8 +28,8 @@ from gpufis.formats.files import as_path, check_output, writing
 from gpufis.formats.reading.reader import mention_idle_hints
 from gpufis.formats.writing import pictures
 from gpufis.scene.data_files import read_data
+from gpufis.scene.origin import LoadedScene
 from gpufis.scene.scene import Scene
-from gpufis.scene.sources import LoadedScene
 
 _USUAL_TOLERANCE = 0.01  # of the range
 

@@ -21,12 +21,12 @@ from gpufis.formats.units import in_degrees
 from gpufis.formats.writing.mesh_files import far_corner
 from gpufis.formats.writing.meshes import Mesh, sheet
 from gpufis.rendering.buffers import Buffers
-from gpufis.rendering.frame import FixedFraming
-from gpufis.rendering.renderer import mention_proportions
-from gpufis.rendering.splats import Splatter
-from gpufis.rendering.surface.lattice import cell_tints
-from gpufis.rendering.surface.plan import SurfacePlan
-from gpufis.rendering.surface.planner import SurfacePlanner
+from gpufis.rendering.cameras.framing import FixedFraming
+from gpufis.rendering.geometry.lattice import cell_tints
+from gpufis.rendering.geometry.plan import SurfacePlan
+from gpufis.rendering.geometry.planner import SurfacePlanner
+from gpufis.rendering.notices import mention_proportions
+from gpufis.rendering.visibility.splats import Splatter
 from gpufis.scene import colours
 from gpufis.scene.camera import Camera
 from gpufis.scene.scene import Scene, graph_of, subject_of

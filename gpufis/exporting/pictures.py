@@ -23,19 +23,21 @@ from gpufis.engine.backend import Backend
 from gpufis.exporting.tasks import Job, Runner
 from gpufis.formats import png
 from gpufis.formats.files import as_path, check_output, writing_faults
-from gpufis.formats.writing.pictures import JPEG, SUFFIXES, TIFF, write_picture
-from gpufis.rendering.frame import ColumnRange
-from gpufis.rendering.renderer import SAMPLES, SIZE, Renderer, check_samples, give_notices, render
-from gpufis.rendering.splats import GROUP
+from gpufis.formats.writing.pictures import EXR, JPEG, SUFFIXES, TIFF, write_picture
+from gpufis.rendering.film.film import LINEAR, ColumnRange
+from gpufis.rendering.notices import give_notices
+from gpufis.rendering.renderer import SAMPLES, SIZE, Renderer, check_samples, render
+from gpufis.rendering.visibility.splats import GROUP
 from gpufis.scene.colours import TRANSPARENT
 from gpufis.scene.saving import scene_text
-from gpufis.scene.scene import Scene, as_scene, subject_of
-from gpufis.scene.sources import origin_of
+from gpufis.scene.scene import Scene, as_scene, origin_of, subject_of
 
 VECTOR = ".svg", ".pdf"
 STRIP_PIXELS = 2**23
 _BAND_PIXELS = 2**22
 _LONGEST_JPEG = 65500
+_BRIGHTEST_HALF = 65504
+_MOST_EXR_PIXELS = 2**28  # the library takes the whole picture at once, which is then 4 GB
 _NOTEBOOK_SIZE = 800, 500
 
 log = logging.getLogger(__name__)
@@ -66,6 +68,7 @@ def save_picture(
 ) -> None:
     """Draw a picture of any size into a PNG, JPEG or TIFF file, with 8 or 16 `bits` a channel.
 
+    An EXR file holds linear light, before the tone curve: in floats, or in halves with 16 `bits`.
     A PNG records the scene. The strips of a poster run on the `executor`, if there is one.
     An SVG or PDF file is a figure with vector axes and text, whose `size` is in points.
 
@@ -74,7 +77,7 @@ def save_picture(
     """
     scene, path, origin = as_scene(scene), as_path(path), origin_of(as_scene(scene))
     size, samples = check_sides("size", size, "(width, height)", least=1), check_samples(samples)
-    check_output(path, [*SUFFIXES, *VECTOR], origin.files)
+    check_output(path, [*SUFFIXES, EXR, *VECTOR], origin.files)
     if path.suffix.lower() in VECTOR:
         from gpufis.figures.vector_files import write_figure
 
@@ -90,12 +93,14 @@ def save_picture(
     # Each strip of the chaos game costs a whole game, so those are wider.
     chaos = subject_of(scene).by_chaos
     width = max(STRIP_PIXELS * (1 + 2 * chaos) // size[1] // GROUP, 1) * GROUP
-    parts = [
-        ColumnRange(left, min(width, size[0] - left), bits) for left in range(0, size[0], width)
-    ]
+    drawn_bits = LINEAR if path.suffix.lower() == EXR else bits
+    lefts = range(0, size[0], width)
+    parts = [ColumnRange(left, min(width, size[0] - left), drawn_bits) for left in lefts]
     strips = runner.results(
-        _Strips(scene, size, samples), parts, "Drawing", width * size[1] * bits // 2
+        _Strips(scene, size, samples), parts, "Drawing", width * size[1] * drawn_bits // 2
     )
+    if drawn_bits == LINEAR and bits == 16:
+        strips = (strip.clip(max=_BRIGHTEST_HALF).astype(np.float16) for strip in strips)
     write_picture(path, size, _as_bands(strips, size, path) if parts[1:] else strips, notes)
 
 
@@ -109,7 +114,9 @@ def suited(scene: Scene, path: Path, size: tuple[int, int], bits: int) -> Scene:
     """The scene as the file's format can hold it."""
     if bits not in (8, 16) or not isinstance(bits, int):
         raise InputError(f"bits: must be 8 or 16, not {shown(bits)}.")
-    if (suffix := path.suffix.lower()) in (".png", *TIFF):
+    if (suffix := path.suffix.lower()) == EXR and size[0] * size[1] > _MOST_EXR_PIXELS:
+        raise InputError(f"{path}: may have {_MOST_EXR_PIXELS:,} pixels at most. Use .png or .tif.")
+    if suffix in (".png", *TIFF, EXR):
         return scene
     if bits == 16 or (suffix in JPEG and max(size) > _LONGEST_JPEG):
         raise InputError(

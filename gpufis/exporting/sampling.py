@@ -22,7 +22,7 @@ from gpufis.attractors.common.maps import Maps, Query
 from gpufis.attractors.data_points import vertex_lines
 from gpufis.engine.backend import Backend
 from gpufis.exporting.tasks import Job, Runner
-from gpufis.rendering.window import window_start, zoom_of
+from gpufis.rendering.cameras.window import window_start, zoom_of
 from gpufis.scene.scene import Scene, graph_of
 from gpufis.scene.subject import Graph
 

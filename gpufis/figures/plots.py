@@ -18,10 +18,11 @@ from gpufis._errors import InputError, shown
 from gpufis.attractors.common.attractor import Attractor
 from gpufis.engine.selection import select
 from gpufis.formats.dates import date_ticks
-from gpufis.rendering.annotations import Annotations, visible_marks
-from gpufis.rendering.curve.frame import CurveFrame, ink_of
-from gpufis.rendering.frame import Legend
-from gpufis.rendering.renderer import SAMPLES, Renderer, check_samples, give_notices
+from gpufis.rendering.materials.paint import Legend
+from gpufis.rendering.notices import give_notices
+from gpufis.rendering.plots.annotations import Annotations, visible_marks
+from gpufis.rendering.plots.curve import CurveFrame, ink_of
+from gpufis.rendering.renderer import SAMPLES, Renderer, check_samples
 from gpufis.scene import colours
 from gpufis.scene.look import Look, page_of
 from gpufis.scene.scene import Scene, as_scene, graph_of, subject_of

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
 from io import StringIO
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from gpufis._limits import check_data_size
@@ -28,14 +27,14 @@ def read(path: Path) -> dict[str, NDArray[Any]]:
     return {name: channel.pixels for name, channel in channels.items()}
 
 
-def write(path: Path, heights: NDArray[np.float32]) -> None:
-    """As grey, in the three channels that every engine reads."""
+def write(path: Path, channels: Mapping[str, NDArray[Any]]) -> None:
+    """Named channels of float32 or float16, each as rows and columns."""
     import OpenEXR
 
     header = {"compression": OpenEXR.ZIP_COMPRESSION, "type": OpenEXR.scanlineimage}
     with replacing(path) as partial:
         try:
-            OpenEXR.File(header, dict.fromkeys("RGB", heights)).write(str(partial))
+            OpenEXR.File(header, dict(channels)).write(str(partial))
         except RuntimeError as error:
             raise OSError(str(error).rpartition(". ")[2].rstrip(".")) from None
 

@@ -1,1 +1,1 @@
-"""The renderer, and a folder for each kind of picture."""
+"""The renderer. docs/architecture.md describes its stages, each of which is a package here."""

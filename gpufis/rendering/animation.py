@@ -13,13 +13,12 @@ from gpufis._errors import InputError, prefixed
 from gpufis._progress import track
 from gpufis._settings import number
 from gpufis.engine.backend import Backend
-from gpufis.rendering.frame import FixedFraming
-from gpufis.rendering.pinhole import gains_at
+from gpufis.rendering.cameras.framing import FixedFraming
+from gpufis.rendering.cameras.pinhole import gains_at
+from gpufis.rendering.cameras.window import window_start, zoom_of
 from gpufis.rendering.renderer import Renderer
-from gpufis.rendering.window import window_start, zoom_of
 from gpufis.scene.camera import Camera
 from gpufis.scene.keyframe import Keyframe
-from gpufis.scene.look import without_landscape
 from gpufis.scene.scene import Scene, graph_of, subject_of
 from gpufis.scene.subject import Graph, Kind, PointSet
 from gpufis.scene.timeline import Timeline
@@ -127,11 +126,10 @@ def _framings(
 ) -> list[FixedFraming]:
     """One box for the whole film if the window stays put, and otherwise one that follows it."""
     stills: list[FixedFraming] = []
-    places, last, in_rings = [], None, False
+    places, last = [], None
     for time in track(times, "Framing"):
         scene = timeline.at(time)
         places.append(_place(graph := graph_of(scene)))
-        in_rings |= graph.in_rings
         shown = scene.attractor, places[-1], graph.mix, scene.look.slice, scene.look.depth
         stills.append(stills[-1] if shown == last else _still_framing(scene, renderer))
         last = shown
@@ -151,7 +149,7 @@ def _framings(
     cuts = moves[:, 3:].any(axis=1)
     reaches = _smoothed(reaches, np.append(0, np.cumsum(np.where(cuts, 100, 1 / _REACH_FRAMES))))
     return [
-        FixedFraming((a, b), (c, d), tall, letters, reach=(below, above), in_rings=in_rings)
+        FixedFraming((a, b), (c, d), tall, letters, reach=(below, above))
         for a, b, c, d, tall, below, above in np.hstack([boxes, reaches]).tolist()
     ]
 
@@ -172,7 +170,7 @@ def _orbit_of(graph: Graph) -> Camera:
 def _still_framing(scene: Scene, renderer: Renderer) -> FixedFraming:
     camera = _orbit_of(graph_of(scene))
     camera = replace(camera, azimuth=0, elevation=30, distance=1, framing="steady")
-    look = replace(without_landscape(scene.look), exaggeration=None, method=None)
+    look = replace(scene.look, exaggeration=None, method=None)
     return renderer.frame(replace(scene, camera=camera, look=look), _SKETCH).framing()
 
 

@@ -22,11 +22,18 @@ class Buffers:
         self._last: dict[str, tuple[object, Buffer]] = {}
         self._made: dict[str, tuple[object, Any]] = {}
         self._constants: dict[str, tuple[bytes, Buffer]] = {}
+        self._parts: dict[str, Buffers] = {}
 
     @cached_property
     def host(self) -> Buffers:
         """Those for the back end's host."""
         return Buffers(self.backend.host)
+
+    def part(self, name: str) -> Buffers:
+        """Buffers with names of their own, for one of several like jobs."""
+        if name not in self._parts:
+            self._parts[name] = Buffers(self.backend)
+        return self._parts[name]
 
     def get(self, name: str, shape: tuple[int, ...], dtype: DTypeLike, spare: int = 0) -> Buffer:
         """An unset buffer, in the memory of the last one of that name if it fits there.

@@ -45,6 +45,26 @@ def rgb(colour: str) -> tuple[int, int, int]:
     return min(red, 255), min(green, 255), min(blue, 255)
 
 
+def linear_from_srgb(encoded: NDArray[Any]) -> NDArray[np.float64]:
+    """Linear light from sRGB values. Both run from 0 to 1."""
+    curved = ((encoded + 0.055) / 1.055) ** 2.4
+    return np.asarray(np.where(encoded <= 0.04045, encoded / 12.92, curved))
+
+
+def srgb_from_linear(light: NDArray[Any]) -> NDArray[np.float64]:
+    """sRGB values from linear light, which is clipped to the range from 0 to 1."""
+    light = light.clip(0, 1)
+    curved = 1.055 * light ** (1 / 2.4) - 0.055
+    return np.asarray(np.where(light <= 0.0031308, light * 12.92, curved))
+
+
+@lru_cache(maxsize=32)
+def linear_rgb(colour: str) -> tuple[float, float, float]:
+    """The linear red, green and blue of a colour, from 0 to 1."""
+    red, green, blue = linear_from_srgb(np.array(rgb(colour)) / 255).tolist()
+    return red, green, blue
+
+
 def contrasting(background: str, share: float) -> tuple[int, int, int]:
     """The colour that is this share of the way from the background to black or to white."""
     far = 255 * _is_dark(background)

@@ -13,7 +13,10 @@ from gpufis.scene.scene import Scene, subject_of
 from gpufis.scene.subject import Graph, Kind, PointSet, Subject
 
 _ORBIT = "camera.azimuth", "camera.elevation", "camera.fov", "camera.framing"
-_LIGHT = "look.light_azimuth", "look.light_elevation", "look.shadows", "look.occlusion"
+_LIGHT = tuple(
+    f"look.{key}"
+    for key in ("light", "exposure", "light_azimuth", "light_elevation", "shadows", "occlusion")
+)
 _HEIGHTS = "look.exaggeration", "look.style"
 _RANGES = "look.height_range", "look.color_range"
 _FREE = "camera.eye", "camera.altitude", "camera.look_at", "camera.roll"
@@ -89,10 +92,10 @@ def _idle_in_the_maps(attractor: Any) -> list[tuple[str, tuple[str, ...]]]:
 
 
 def _idle_in_flight(subject: Subject) -> tuple[str, ...]:
-    """A surface's sun keeps its direction from the azimuth."""
+    """The sun keeps its direction from the azimuth, so that key is not among them."""
     orbit = "camera.elevation", "camera.distance", "camera.zoom", "camera.target"
     if isinstance(subject, PointSet):
-        return *orbit, "camera.azimuth"
+        return orbit
     return *orbit, "look.style", *("look.method",) * (subject.look.method == "chaos")
 
 

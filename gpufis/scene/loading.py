@@ -29,11 +29,11 @@ from gpufis.scene.colours import TRANSPARENT
 from gpufis.scene.data_files import read_array, read_data
 from gpufis.scene.keyframe import Keyframe
 from gpufis.scene.look import Look
+from gpufis.scene.origin import FORMAT
 from gpufis.scene.overrides import Override
 from gpufis.scene.scene import Scene
 from gpufis.scene.timeline import Timeline
 
-FORMAT = 1
 KINDS: dict[str, type[Attractor]] = {
     kind.kind: kind
     for kind in (

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -132,21 +132,39 @@ class Look(Settings):
         check_colour,
         None,
     )
+    light: str = setting(
+        'The lights. "studio" is a neutral sun and sky that keep a colour map readable.',
+        choice("studio"),
+        "studio",
+    )
+    exposure: float = setting(
+        "Brightens the picture by this many stops. At 1 it has twice the light.",
+        number(-20, 20),
+        0.0,
+    )
     light_azimuth: float = setting(
         "The sun's direction, in degrees anticlockwise from the camera's.", number(), -105.0
     )
     light_elevation: float = setting("The sun's height, in degrees.", number(1, 90), 38.0)
     shadows: float = setting("The strength of cast shadows, from 0 to 1.", number(0, 1), 0.85)
-    occlusion: float = setting("The strength of ambient occlusion, from 0 to 1.", number(0, 1), 1.0)
+    occlusion: float = setting(
+        "How far a point's light falls with the share of the sky that is hidden from it, 0 to 1.",
+        number(0, 1),
+        1.0,
+    )
     sky: str | bool = setting("true for a blue sky, or its colour overhead.", _sky, False)
     haze: float | None = setting(
-        "At 1, a third is left of what is the region's width away. By default 0.3 under a sky.",
+        "Haze density. At 1, a third of the light crosses the region. By default 0.3 under a sky.",
         number(0, 1e12),
         None,
     )
     water: float | None = setting("The level of a sea, in the heights' units.", number(), None)
-    water_color: str = setting("That of deep water.", check_colour, "#1c5a78")
-    sides: bool = setting("Whether the surface stands on solid walls.", flag, False)
+    water_color: str = setting("The colour of deep water.", check_colour, "#1c5a78")
+    sides: bool = setting(
+        "Whether the surface stands on solid walls, as it always does under water that has an edge.",
+        flag,
+        False,
+    )
     drape: Path | str | None = setting(
         "A picture to lay over the surface: a GeoTIFF by its coordinates, any other stretched.",
         _picture,
@@ -169,14 +187,6 @@ class Look(Settings):
     color_range: tuple[float, float] | None = setting(
         "The values at the ends of the colour map. By default those of what it shows.", _range, None
     )
-
-
-def is_landscape(look: Look) -> bool:
-    return bool(look.sky or look.haze or look.water is not None or look.sides or look.drape)
-
-
-def without_landscape(look: Look) -> Look:
-    return replace(look, sky=False, haze=None, water=None, sides=False, drape=None)
 
 
 def haze_of(look: Look) -> float:

@@ -12,15 +12,13 @@ import numpy as np
 
 from gpufis._settings import keys_of
 from gpufis.formats.files import check_output, free_name, writing
-from gpufis.scene.loading import FORMAT
+from gpufis.scene.origin import FORMAT, LoadedScene, SceneTables
 from gpufis.scene.overrides import Override
-from gpufis.scene.scene import Scene
-from gpufis.scene.sources import LoadedScene
 
 _MOST_INLINE = 4096  # values; a larger array goes in a file beside the scene
 
 
-def save_scene(scene: Scene, origin: LoadedScene, path: Path) -> None:
+def save_scene(scene: SceneTables, origin: LoadedScene[SceneTables], path: Path) -> None:
     """Only what differs from the origin is rewritten. No data file is ever replaced."""
     check_output(path, [".toml"])
     text = scene_text(scene, origin, path, sidecars=True)
@@ -31,7 +29,9 @@ def save_scene(scene: Scene, origin: LoadedScene, path: Path) -> None:
         file.write(text.encode(errors="replace"))
 
 
-def scene_text(scene: Scene, origin: LoadedScene, path: Path, sidecars: bool = False) -> str:
+def scene_text(
+    scene: SceneTables, origin: LoadedScene[SceneTables], path: Path, sidecars: bool = False
+) -> str:
     """For a file at `path`. With `sidecars`, large arrays are saved beside it; without, named."""
     tables = "attractor", "camera", "look", "title", "keyframes"
     unchanged = all(getattr(scene, name) == getattr(origin.scene, name) for name in tables)

@@ -14,6 +14,8 @@ from gpufis.formats.files import as_path
 from gpufis.scene.camera import Camera
 from gpufis.scene.keyframe import Keyframe
 from gpufis.scene.look import Look
+from gpufis.scene.origin import LoadedScene
+from gpufis.scene.saving import save_scene
 from gpufis.scene.subject import Graph, Subject, resolve
 
 
@@ -70,15 +72,17 @@ class Scene:
         >>> gpufis.load("peak.toml").title
         'A peak'
         """
-        from gpufis.scene.saving import save_scene
-        from gpufis.scene.sources import origin_of
-
         save_scene(self, origin_of(self), as_path(path))
 
     if TYPE_CHECKING:
 
         @property
         def _subject(self) -> Subject: ...
+
+
+def origin_of(scene: Scene) -> LoadedScene[Scene]:
+    """What a scene was loaded from. It may have been changed since."""
+    return scene._origin or LoadedScene(scene)
 
 
 def subject_of(scene: Scene) -> Subject:

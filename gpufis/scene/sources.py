@@ -6,9 +6,8 @@ import logging
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -16,12 +15,13 @@ from gpufis._errors import InputError, prefixed, shown
 from gpufis._resources import SCENES
 from gpufis.attractors.detail.keys import BARE_CURVE, BARE_GRID, MAP_KEYS
 from gpufis.formats import png
-from gpufis.formats.dataset import Data, Hints, Units
+from gpufis.formats.dataset import Data, Hints
 from gpufis.formats.files import offer_neighbour, reading
 from gpufis.formats.reading.fractint import is_fractint
 from gpufis.formats.reading.text import read_text
 from gpufis.scene import loading
 from gpufis.scene.data_files import binary_reader
+from gpufis.scene.origin import FORMAT, LoadedScene
 from gpufis.scene.overrides import Override
 from gpufis.scene.scene import Scene
 
@@ -36,29 +36,6 @@ PAPERS = {
 _SCENE_LINE = re.compile(r"^\s*(\[attractor\]|format\s*=\s*\d+\s*$)", re.MULTILINE)
 
 log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class LoadedScene:
-    """A scene, and what it takes to save it again in its own words."""
-
-    scene: Scene
-    files: tuple[Path, ...] = ()
-    """All that were read, starting with the source."""
-    text: str | None = None
-    """Of a scene file."""
-    links: dict[str, Any] = field(default_factory=dict)
-    """The keys that come from files."""
-    overrides: tuple[str, ...] = ()
-    implied: frozenset[str] = frozenset()
-    """The coordinates that came with the heights."""
-    hints: Hints = field(default_factory=Hints)
-    units: Units = field(default_factory=Units)
-
-
-def origin_of(scene: Scene) -> LoadedScene:
-    """What a scene was loaded from. It may have been changed since."""
-    return scene._origin or LoadedScene(scene)
 
 
 def load(source: str | os.PathLike[str], *overrides: str) -> Scene:
@@ -84,7 +61,9 @@ def bundled() -> dict[str, Path]:
     return {path.stem: path for path in paths}
 
 
-def open_source(source: str | os.PathLike[str], overrides: Sequence[str] = ()) -> LoadedScene:
+def open_source(
+    source: str | os.PathLike[str], overrides: Sequence[str] = ()
+) -> LoadedScene[Scene]:
     """The scene after the --set overrides."""
     if not isinstance(source, str | os.PathLike) or "\0" in str(source):
         raise InputError(f"expected a path or a bundled scene's name, not {shown(source)}.")
@@ -149,7 +128,7 @@ def _locate(path: Path) -> Path:
 
 def _document(path: Path, as_data: bool) -> tuple[loading.Document, str | None]:
     """The scene and its text. That of a data file has no attractor yet."""
-    document: loading.Document = {"format": loading.FORMAT, "title": path.name}
+    document: loading.Document = {"format": FORMAT, "title": path.name}
     with reading(path):
         if not binary_reader(path):
             text, guess = read_text(path)

@@ -16,7 +16,7 @@ from gpufis.attractors.common.interpolant import Function
 from gpufis.attractors.common.maps import Maps
 from gpufis.attractors.ifs.system import AffineSystem
 from gpufis.scene.camera import Camera
-from gpufis.scene.look import Look, is_landscape
+from gpufis.scene.look import Look
 
 _NARROWEST = 0.1  # degrees; float32 cannot tell the rays of a narrower view apart
 
@@ -86,9 +86,15 @@ class Graph(_Subject):
         return self.kind is Kind.SURFACE and not bare
 
     @property
-    def in_rings(self) -> bool:
-        """Whether it is drawn from nested lattices round the eye, and not from one lattice."""
-        return self.solid and (self.free or self.camera.distance < 1 or is_landscape(self.look))
+    def has_open_sea(self) -> bool:
+        """Whether its water reaches the horizon, and does not just fill the window."""
+        return self.look.water is not None and self.free and bool(self.look.sky)
+
+    @property
+    def has_sides(self) -> bool:
+        """Whether it stands on solid walls. Water that fills the window needs them beneath it."""
+        walled_sea = self.look.water is not None and not self.has_open_sea
+        return self.solid and (self.look.sides or walled_sea)
 
     @property
     def game(self) -> ChaosGame:

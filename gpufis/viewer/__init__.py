@@ -5,8 +5,9 @@ from __future__ import annotations
 from gpufis._limits import check_sides
 from gpufis.attractors.common.attractor import Attractor
 from gpufis.engine.selection import select
+from gpufis.scene.origin import LoadedScene
 from gpufis.scene.scene import Scene, as_scene
-from gpufis.scene.sources import LoadedScene, open_source
+from gpufis.scene.sources import open_source
 from gpufis.viewer.display import load_glfw
 
 
@@ -25,7 +26,7 @@ def view(
 
 
 def show(
-    loaded: LoadedScene | None, size: tuple[int, int], backend: str, threads: int | None
+    loaded: LoadedScene[Scene] | None, size: tuple[int, int], backend: str, threads: int | None
 ) -> None:
     size = check_sides("size", size, "(width, height)", least=1)
     with load_glfw():

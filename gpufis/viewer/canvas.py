@@ -15,7 +15,8 @@ from gpufis.attractors.common.attractor import construction_of
 from gpufis.attractors.common.interpolant import Function
 from gpufis.attractors.common.theory import Dimension
 from gpufis.engine.backend import Backend, Buffer
-from gpufis.rendering.frame import FixedFraming, Frame
+from gpufis.rendering.cameras.framing import FixedFraming
+from gpufis.rendering.frames.frame import Frame
 from gpufis.rendering.renderer import SAMPLES, Renderer
 from gpufis.scene.scene import subject_of
 from gpufis.scene.subject import Subject

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from gpufis._arrays import Floats
-from gpufis.rendering.frame import Frame
-from gpufis.rendering.renderer import deepest_zoom_of
-from gpufis.rendering.window import window_start, zoom_of
+from gpufis.rendering.cameras.window import window_start, zoom_of
+from gpufis.rendering.frames.frame import Frame
+from gpufis.rendering.notices import deepest_zoom_of
 from gpufis.scene.subject import Graph, Subject
 
 Keys = dict[str, Any]

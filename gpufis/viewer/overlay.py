@@ -11,7 +11,7 @@ from slimgui import imgui
 from gpufis._arrays import Floats
 from gpufis.attractors.common.maps import Query
 from gpufis.formats.dates import shown_date
-from gpufis.rendering.annotations import Annotations
+from gpufis.rendering.plots.annotations import Annotations
 from gpufis.scene import colours
 from gpufis.scene.look import page_of
 from gpufis.scene.subject import Graph, Kind

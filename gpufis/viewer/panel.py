@@ -10,7 +10,7 @@ from functools import partial
 from slimgui import imgui
 
 from gpufis._arrays import variable_names
-from gpufis.rendering.renderer import deepest_zoom_of
+from gpufis.rendering.notices import deepest_zoom_of
 from gpufis.scene.look import haze_of
 from gpufis.scene.scene import graph_of
 from gpufis.scene.subject import Graph, PointSet
@@ -198,6 +198,7 @@ class Panel:
         controls, scene = self._look, self._state.scene
         controls.slider("sun azimuth", "light_azimuth", (-180, 180), digits=0)
         controls.slider("sun height", "light_elevation", (1, 90), digits=0)
+        controls.slider("exposure", "exposure", (-3, 3), digits=1)
         controls.slider("shadows", "shadows", (0, 1), digits=2)
         controls.slider("occlusion", "occlusion", (0, 1), digits=2)
         if not self._canvas.frame or (drawn := self._canvas.frame.exaggeration) is None:

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from gpufis._arrays import Floats
-from gpufis.rendering.pinhole import axes_towards
+from gpufis.rendering.cameras.pinhole import axes_towards
 from gpufis.scene.camera import Camera
 from gpufis.scene.keyframe import Keyframe
 from gpufis.scene.subject import Graph

@@ -13,12 +13,13 @@ from gpufis._errors import GpufisError, InputError
 from gpufis._resources import SCENES
 from gpufis._settings import changed, keys_of
 from gpufis.formats.files import free_name
-from gpufis.rendering.renderer import deepest_zoom_of
+from gpufis.rendering.notices import deepest_zoom_of
 from gpufis.scene.camera import Camera
 from gpufis.scene.keyframe import Keyframe
+from gpufis.scene.origin import LoadedScene
 from gpufis.scene.saving import save_scene
 from gpufis.scene.scene import Scene, subject_of
-from gpufis.scene.sources import LoadedScene, open_source
+from gpufis.scene.sources import open_source
 from gpufis.scene.subject import Subject
 
 _MOST_UNDO = 200
@@ -35,7 +36,7 @@ class ViewerState:
     _own_file: Path | None
     _stamps: list[tuple[int, int] | None]
 
-    def __init__(self, loaded: LoadedScene) -> None:
+    def __init__(self, loaded: LoadedScene[Scene]) -> None:
         self.dialog: str | None = None
         """"gallery", "help", or "unsaved", which asks before `pending` is done."""
         self.pending: Callable[[], None] | None = None
@@ -194,7 +195,7 @@ class ViewerState:
         self.say(f"Reloaded {before.files[0].name}{'. Undo brings your edits back.' * edited}")
         return True
 
-    def _start(self, loaded: LoadedScene) -> None:
+    def _start(self, loaded: LoadedScene[Scene]) -> None:
         self.scene = _steady(loaded.scene)
         self._home, self._gesture = self.scene.camera, False
         self._shelf: dict[str, Any] = {}
@@ -205,7 +206,7 @@ class ViewerState:
         self.save_name = str(self._own_file or free_name(Path(f"{stem}.toml")))
         self.say("")
 
-    def _adopt(self, loaded: LoadedScene) -> None:
+    def _adopt(self, loaded: LoadedScene[Scene]) -> None:
         self._origin, self._camera_in_file, self.fault = loaded, loaded.scene.camera, ""
         own = loaded.text is not None and loaded.files[0].parent != SCENES
         own = own and loaded.files[0].suffix.lower() != ".png"

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from gpufis._arrays import Floats
-from gpufis.rendering.frame import FixedFraming, Frame
+from gpufis.rendering.frames.frame import Frame
 from gpufis.rendering.renderer import Renderer
 from gpufis.scene.camera import NEAREST, Camera
 from gpufis.scene.scene import Scene, subject_of
@@ -59,7 +59,7 @@ def to_orbit(scene: Scene, frame: Frame, size: tuple[int, int], renderer: Render
         framing="steady",
     )
     for _ in range(_ROUNDS):
-        tried = renderer.frame(replace(scene, camera=camera), size, FixedFraming(in_rings=True))
+        tried = renderer.frame(replace(scene, camera=camera), size)
         angle = tried.pinhole.pixel_angle
         smaller = pixel / (math.hypot(*tried.pinhole.drawn(aim)) * angle)
         distance = camera.distance / camera.zoom * smaller

@@ -98,7 +98,12 @@ DEVICE float reciprocal(float v) {
 #endif
     return 1 / v;
 }
-DEVICE float reciprocal_root(float v) { return reciprocal(root(v)); }
+DEVICE float reciprocal_root(float v) {
+#if defined(__clang__) && defined(__x86_64__)
+#pragma float_control(precise, off)
+#endif
+    return 1 / __builtin_sqrtf(v);
+}
 DEVICE int lowest_bit(u64 v) { return __builtin_ctzll(v); }
 // Of numbers that are not negative. Unlike a division of integers, it can be vectorised.
 DEVICE int quotient(int a, int b) { return (int)((a + 0.5) * (1.0 / b)); }
@@ -137,6 +142,16 @@ template <class T> DEVICE T most(T a, typename Like<T>::Type b) { return a > b ?
 // A NaN comes out as `low`, so a clamped value is always safe to use as an index.
 template <class T> DEVICE T clamp(T v, typename Like<T>::Type low, typename Like<T>::Type high) { return least(most(v, low), high); }
 template <class T> DEVICE T blend(T a, T b, T t) { return a + t * (b - a); }
+// Conditional updates of an array's element. Adding 0 keeps clang from making them masked stores,
+// which are several times as slow as plain ones on AMD processors.
+DEVICE void set_where(bool wanted, float& target, float value) {
+    const float old = target + 0;
+    target = wanted ? value : old;
+}
+// A `value` of NaN is passed over.
+DEVICE void raise_to(float& target, float value) { target = most(value, target + 0); }
+DEVICE float magnitude(float v) { return most(v, -v); }
+DEVICE float squared(float v) { return v * v; }
 DEVICE float not_a_number() { return as_float(0x7fc00000u); }
 DEVICE int groups_of(int count, int size) { return (count + size - 1) / size; }
 // Bit l is set where a[l] < b[l].
@@ -179,12 +194,13 @@ template <int COUNT> DEVICE void gather_pairs(const u32* table, const u32* at, u
 }
 // The four numbers from table[at[l]] for each lane, as four planes. Eight lanes of floats are
 // transposed in registers.
-template <class T> DEVICE void gather_fours(const T* table, const u32* at, T (*planes)[LANES]) {
+template <class T, int COUNT> DEVICE void gather_fours(const T* table, const u32* at, T (*planes)[COUNT]) {
 #if defined(__clang__) && LANES > 1
     if constexpr (sizeof(T) == 4) {
         typedef float Four __attribute__((vector_size(16), aligned(4), may_alias));
         typedef float Eight __attribute__((vector_size(32), aligned(4), may_alias));
-        SCALAR for (int l = 0; l < LANES; l += 8) {
+        static_assert(COUNT % 8 == 0);
+        SCALAR for (int l = 0; l < COUNT; l += 8) {
             Eight lanes[4];
             UNROLL for (int k = 0; k < 4; ++k) {
                 const Four low = *(const Four*)(table + at[l + k]), high = *(const Four*)(table + at[l + k + 4]);
@@ -204,9 +220,9 @@ template <class T> DEVICE void gather_fours(const T* table, const u32* at, T (*p
 #endif
     struct Run {
         T of[4];
-    } runs[LANES];
-    SCALAR for (int l = 0; l < LANES; ++l) runs[l] = *(const Run*)(table + at[l]);
-    EACH_LANE(l) { UNROLL for (int k = 0; k < 4; ++k) planes[k][l] = runs[l].of[k]; }
+    } runs[COUNT];
+    SCALAR for (int l = 0; l < COUNT; ++l) runs[l] = *(const Run*)(table + at[l]);
+    EACH(l, COUNT) { UNROLL for (int k = 0; k < 4; ++k) planes[k][l] = runs[l].of[k]; }
 }
 // four[at[l]] for each lane. Where that is one instruction for eight lanes, PICKS_OF_FOUR says so.
 #if defined(__clang__) && defined(__AVX__) && LANES > 1

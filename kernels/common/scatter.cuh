@@ -67,7 +67,7 @@ DEVICE void scatter(const Scatter& p, i64 item, int first_column, int end_column
             w0[r] = 1 + c.perspective * depth;
             xw0[r] = centre_x * w0[r] + across * c.scale;
             yw0[r] = centre_y * w0[r] - depth * by_depth - lift;
-            word0[r] = to_word(clamp(depth, -DEEPEST, 0.999f * DEEPEST), false);
+            word0[r] = to_word(clamp(depth, -DEEPEST, 0.999f * DEEPEST));
             // The part of the row between two planes through the eye, half a pixel outside the slice.
             float low = 0, high = p.lattice.columns - 1.f, near = low, far = high;
             UNROLL for (int side = -1; side <= 1; side += 2) {
@@ -86,7 +86,7 @@ DEVICE void scatter(const Scatter& p, i64 item, int first_column, int end_column
             u32 along[LANES], index[TOGETHER][LANES], word[TOGETHER][LANES];
             EACH_LANE(l) {
                 column[l] = (float)least(first + l, p.lattice.columns - 1);
-                along[l] = (u32)(int)(column[l] * dword) << 1;
+                along[l] = (u32)(int)(column[l] * dword) << FACE_BITS;
             }
             int rows = 0;
             for (int r = 0; r < TOGETHER; ++r) {

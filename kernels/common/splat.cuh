@@ -39,7 +39,7 @@ DEVICE void aim(const Splat& p, const float (*value)[LANES], Marks& marks) {
         const u32 at = p.first + column / STRIP * p.strip_pitch + (int)(shown ? y : 0) * p.pitch + column % STRIP;
         const u32 unseen = shown & (column << p.thinning == whole) ? 0 : EMPTY;
         marks.index[l] = at & ~unseen;
-        marks.word[l] = (to_word(shown ? depth : 0, false) & ~p.shade_mask) | unseen;
+        marks.word[l] = (to_word(shown ? depth : 0) & ~p.shade_mask) | unseen;
     }
     if (p.shade_mask) EACH_LANE(l) marks.word[l] |= (int)(clamp(value[SHADE][l], 0.f, 1.f) * (int)p.shade_mask + 0.5f);
 }

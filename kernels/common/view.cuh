@@ -26,17 +26,6 @@ RECORD Lattice {
     int columns, rows;
 };
 
-// A word for each of every few points of a lattice. Its bytes are the shares of the sky and of the sun
-// that the point sees, and its normal.
-RECORD Light {
-    u32* words;
-    int columns, rows;
-    float by_u, by_v;          // its own steps in one of the lattice's
-};
-
-enum { OPENNESS, SUNSHINE, NORMAL_X, NORMAL_Y };
-constexpr float NORMAL_ZERO = 127;
-
 // A band of the picture's columns, with a layer of words for each sample of a pixel. A layer is
 // stored in strips STRIP columns wide, so that the pixels of one column lie close together.
 RECORD DepthBuffer {
@@ -47,30 +36,22 @@ RECORD DepthBuffer {
 };
 
 enum { STRIP = 16 };
-enum { MARGIN = LANES + 1 };  // of NaN, before each row of a lattice that horizons are found on
 constexpr u32 EMPTY = 0xffffffffu;
-constexpr float DEEPEST = 2, DEPTH_STEPS = 1 << 29;
+constexpr float DEEPEST = 2, DEPTH_STEPS = 1 << 28;
 
-// Depths lie within DEEPEST of 0. The lowest bit says that the underside is seen.
-DEVICE u32 to_word(float depth, bool underside) { return (u32)(int)((depth + DEEPEST) * DEPTH_STEPS) << 1 | underside; }
-DEVICE float to_depth(u32 word) { return (float)(int)(word >> 1) * (1 / DEPTH_STEPS) - DEEPEST; }
+// The face of a surface that a sample sees, which a word holds in its lowest FACE_BITS.
+// A WALL is the vertical cut at the window's edge or round a gap. An EMPTY word is a MISS.
+enum Face { TOP, UNDERSIDE, WALL, MISS };
+enum { FACE_BITS = 2 };
+DEVICE u32 face_of(u32 word) { return word & MISS; }
+
+// Depths lie within DEEPEST of 0.
+DEVICE u32 to_word(float depth) { return (u32)(int)((depth + DEEPEST) * DEPTH_STEPS) << FACE_BITS; }
+DEVICE float to_depth(u32 word) { return (float)(int)(word >> FACE_BITS) * (1 / DEPTH_STEPS) - DEEPEST; }
 
 DEVICE u32* layer_of(const DepthBuffer& d, int sample) { return d.words + (i64)sample * d.strips * d.strip_rows * STRIP; }
 DEVICE int word_index(const DepthBuffer& d, int column, int row) {
     return ((int)((u32)column / STRIP) * d.strip_rows + row) * STRIP + (int)((u32)column % STRIP);
-}
-
-// The columns of the picture that are being drawn, at 8 bits a channel or else at 16.
-RECORD Picture {
-    u8* bytes;
-    u16* words;
-    int left, width, channels;
-};
-
-// From a level between 0 and 255.
-template <class T> DEVICE T quantised(float level) {
-    constexpr float GAIN = sizeof(T) == 1 ? 1 : 257;
-    return (T)(int)least(level * GAIN + 0.5f, 255 * GAIN);
 }
 
 // Narrows [near, far] to where start + depth * slope lies within [0, end].
@@ -83,54 +64,3 @@ DEVICE void clip(float start, float slope, float end, float& near, float& far) {
 
 // The first row whose sample lies at or below y.
 DEVICE int row_below(float y, int height) { return height - (int)clamp(height - y, 0.f, (float)height); }
-
-// Where (u, v) falls in a table: the index of its square's first corner, and the fractions within.
-struct Square {
-    u32 at;
-    float s, t;
-};
-
-DEVICE Square square_at(int columns, int rows, float u, float v) {
-    u = clamp(u, 0.f, columns - 1.f);
-    v = clamp(v, 0.f, rows - 1.f);
-    const int i = least((int)u, columns - 2), j = least((int)v, rows - 2);
-    return {(u32)(j * columns + i), u - i, v - j};
-}
-
-// Many squares of one table. `place` each, `gather` once, and then read each `between` its corners.
-// Within one vector loop the scattered loads would halve its width, and hold up all that follows.
-template <int COUNT> struct Squares {
-    u32 at[COUNT];
-    float s[COUNT], t[COUNT];
-    u32 corner[4][COUNT];
-};
-
-template <int COUNT> DEVICE void place(Squares<COUNT>& q, int l, Square one) { q.at[l] = one.at, q.s[l] = one.s, q.t[l] = one.t; }
-
-template <int COUNT> DEVICE void gather(Squares<COUNT>& q, const void* table, int columns) {
-    gather_pairs<COUNT>((const u32*)table, q.at, q.corner[0], q.corner[1]);
-    gather_pairs<COUNT>((const u32*)table + columns, q.at, q.corner[2], q.corner[3]);
-}
-
-template <int COUNT, class Read> DEVICE float between(const Squares<COUNT>& q, int l, Read read) {
-    return blend(blend(read(q.corner[0][l]), read(q.corner[1][l]), q.s[l]),
-                 blend(read(q.corner[2][l]), read(q.corner[3][l]), q.s[l]), q.t[l]);
-}
-
-template <int COUNT> DEVICE float between(const Squares<COUNT>& q, int l) {
-    return between(q, l, [](u32 bits) { return as_float(bits); });
-}
-
-template <int COUNT> DEVICE float rise_along_u(const Squares<COUNT>& q, int l) {
-    return blend(as_float(q.corner[1][l]) - as_float(q.corner[0][l]), as_float(q.corner[3][l]) - as_float(q.corner[2][l]), q.t[l]);
-}
-
-template <int COUNT> DEVICE float rise_along_v(const Squares<COUNT>& q, int l) {
-    return blend(as_float(q.corner[2][l]) - as_float(q.corner[0][l]), as_float(q.corner[3][l]) - as_float(q.corner[1][l]), q.s[l]);
-}
-
-template <int COUNT> DEVICE float byte_between(const Squares<COUNT>& q, int l, int byte) {
-    // Each corner's byte is left in its place, and the blend is scaled once.
-    const auto in_place = [&](u32 word) { return (float)(int)(byte == 3 ? word >> 24 : word & 255u << 8 * byte); };
-    return between(q, l, in_place) * (1.f / (1 << 8 * (byte % 3)));
-}

@@ -1,12 +1,12 @@
 // The picture of a surface on the CPU, which shades each strip as soon as it is swept. Its depths
 // and its part of the lattice are then still in the cache. A GPU needs more threads than strips.
-#include "rendering/shade.cuh"
-#include "rendering/sweep.cuh"
+#include "rendering/shade_columns.cuh"
+#include "rendering/visibility/columns.cuh"
 
 RECORD Strips {
     Sweep sweep;
-    Shade shade;   // `depths.words` is room for one strip's samples for each thread
-    int together;  // the strips in an item
+    ShadeColumns shade;  // `depths.words` is room for one strip's samples for each thread
+    int together;        // the strips in an item
 };
 
 KERNEL(draw_strips, Strips) {
@@ -15,6 +15,6 @@ KERNEL(draw_strips, Strips) {
     u32* words = d.words + (i64)worker * d.samples * pitch;
     for (int strip = (int)item * p.together; strip < least((int)(item + 1) * p.together, d.strips); ++strip) {
         for (int sample = 0; sample < d.samples; ++sample) sweep(p.sweep, {words + sample * pitch, strip * STRIP, sample, 0, worker});
-        for (int first = 0; first < pitch; first += LANES) shade(p.shade, words, pitch, strip, first);
+        for (int first = 0; first < pitch; first += LANES) shade_block(p.shade, words, pitch, strip, first);
     }
 }

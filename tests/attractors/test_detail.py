@@ -17,7 +17,7 @@ from gpufis.attractors.common.lattices import LatticeAxis
 from gpufis.attractors.common.maps import Query
 from gpufis.engine.selection import select
 from gpufis.rendering.buffers import Buffers
-from gpufis.rendering.splats import Splatter
+from gpufis.rendering.visibility.splats import Splatter
 
 Z = np.random.default_rng(0).normal(size=(6, 9)).cumsum(axis=0)
 UNEVEN = {"x": [0, 1, 1.5, 3, 4, 6, 6.25, 7, 9], "y": [0, 2, 3, 4, 7, 8]}

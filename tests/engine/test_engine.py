@@ -13,9 +13,9 @@ from gpufis.cli.doctor import gallery_programs
 from gpufis.engine import cache, host_compiler, nvrtc
 from gpufis.engine.records import parameters, records
 from gpufis.engine.selection import select
-from gpufis.rendering.surface.lattice import LATTICE
-from gpufis.rendering.surface.shading import SHADE, STRIPS
-from gpufis.rendering.surface.visibility import RASTERISE
+from gpufis.rendering.frames.orbit import SHADE_COLUMNS, STRIPS
+from gpufis.rendering.geometry.lattice import LATTICE
+from gpufis.rendering.visibility.columns import COLUMNS
 
 each_program = pytest.mark.parametrize("program", gallery_programs(), ids=lambda p: p.label)
 EVALUATE = "import gpufis; print(gpufis.Grid([[0]*3, [0,1,0], [0]*3], scale=.5)(.5, .5))"
@@ -45,7 +45,7 @@ def test_python_and_the_compiler_lay_out_each_record_alike(program):
 
 def test_a_buffer_of_the_wrong_type_never_reaches_a_kernel():
     with pytest.raises(TypeError, match="words needs contiguous uint32"):
-        select("cpu").launch(RASTERISE, "clear_depths", 1, words=np.zeros(64, np.uint8))
+        select("cpu").launch(COLUMNS, "clear_depths", 1, words=np.zeros(64, np.uint8))
 
 
 def test_a_struct_is_packed_as_its_dtype_lays_it_out():
@@ -54,7 +54,7 @@ def test_a_struct_is_packed_as_its_dtype_lays_it_out():
     (found,) = np.frombuffer(record.pack(fields, len), record.dtype)
     assert found.tolist() == ((0, 0, 7), 3, 0, 0, 0, 1)
     with pytest.raises(TypeError, match="sun holds only 3"):
-        parameters(SHADE)["shade_pixels"].pack({"paint": {"sun": (1, 2, 3, 4)}}, len)
+        parameters(SHADE_COLUMNS)["shade_columns"].pack({"right": (1, 2, 3)}, len)
 
 
 def test_each_back_end_passes_its_own_check(backend, monkeypatch):

@@ -9,17 +9,17 @@ from gpufis.attractors.common.attractor import construction_of
 from gpufis.cli.doctor import gallery_programs
 from gpufis.engine import host_compiler, nvrtc
 from gpufis.engine.program import Program
-from gpufis.rendering.surface.shading import STRIPS
+from gpufis.rendering.frames.orbit import STRIPS
 
 TILES = Program.of("attractors/grid/grid_tiles.cu", COMPONENTS=2, TERM="float")
 HOT = {
     TILES: ["grid_expand", "grid_scatter"],
-    Program.of("rendering/rasterise.cu"): ["sweep_columns", "scatter_points"],
-    Program.of("rendering/shade.cu"): ["shade_pixels"],
-    Program.of("rendering/horizons.cu"): ["find_horizons"],
-    Program.of("rendering/flight/sweep.cu"): ["sweep_panorama"],
-    Program.of("rendering/flight/shade.cu"): ["shade_panorama"],
-    Program.of("rendering/flight/rings.cu"): ["light_ring"],
+    Program.of("rendering/visibility/columns.cu"): ["sweep_columns", "scatter_points"],
+    Program.of("rendering/shade_columns.cu"): ["shade_columns"],
+    Program.of("rendering/lighting/sky.cu"): ["map_sky"],
+    Program.of("rendering/visibility/panorama.cu"): ["sweep_panorama"],
+    Program.of("rendering/shade_panorama.cu"): ["shade_panorama"],
+    Program.of("rendering/lighting/shadows.cu"): ["cast_shadows"],
     STRIPS: ["draw_strips"],
     Program.of("attractors/grid/grid_points.cu", COMPONENTS=2): ["grid_follow"],
     Program.of("attractors/grid/grid_walk.cu", COMPONENTS=2, REAL="float"): [
@@ -72,7 +72,7 @@ def test_the_hot_loops_are_vectorised(program, processor):
 
 
 def test_that_check_fails_without_the_vectorisers():
-    assert vectorised(Program.of("rendering/shade.cu"), "avx2", "-O0") == []
+    assert vectorised(Program.of("rendering/shade_columns.cu"), "avx2", "-O0") == []
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import gpufis
 from gpufis.engine import program
 from gpufis.engine.program import Program
 from gpufis.engine.selection import select
-from gpufis.rendering.surface.visibility import RASTERISE
+from gpufis.rendering.visibility.columns import COLUMNS
 
 PLANTED = """
 #include "common/portable.cuh"
@@ -89,10 +89,10 @@ def test_host_memory_and_freed_memory_are_caught(plant, driver, cupy):
 def test_a_launch_with_one_item_too_many_is_caught(driver):
     backend = select("cuda")
     words = backend.empty(10, np.uint32)
-    backend.launch(RASTERISE, "clear_depths", 10, words=words)
+    backend.launch(COLUMNS, "clear_depths", 10, words=words)
     assert (backend.download(words) == 2**32 - 1).all()
     with pytest.raises(gpufis.GpufisError, match="out of bounds in clear_depths"):
-        backend.launch(RASTERISE, "clear_depths", 11, words=words)
+        backend.launch(COLUMNS, "clear_depths", 11, words=words)
     driver.faults.pop()
 
 

@@ -15,7 +15,7 @@ from PIL import Image
 import gpufis
 from gpufis.engine import team
 from gpufis.scene.saving import save_scene
-from gpufis.scene.sources import origin_of
+from gpufis.scene.scene import origin_of
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
 LONG = {

@@ -13,7 +13,7 @@ from PIL import Image
 
 import gpufis
 from gpufis.scene.saving import save_scene
-from gpufis.scene.sources import origin_of
+from gpufis.scene.scene import origin_of
 
 FORMATS = Path(__file__).parents[1] / "released"
 SAVED = FORMATS / "fit-1.fis"

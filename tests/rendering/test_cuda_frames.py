@@ -10,7 +10,7 @@ import gpufis
 from gpufis.attractors.common.maps import Query
 from gpufis.engine import cuda
 from gpufis.engine.selection import select
-from gpufis.rendering.frame import FixedFraming
+from gpufis.rendering.cameras.framing import FixedFraming
 from gpufis.rendering.renderer import Renderer
 from gpufis.scene.sources import open_source
 from gpufis.viewer.canvas import Canvas

@@ -11,7 +11,7 @@ from support.steadiness import clear, film, flash, jump, mean_colour
 import gpufis
 from gpufis import Camera, Grid, Look, Scene
 from gpufis.engine.selection import select
-from gpufis.rendering.frame import ColumnRange
+from gpufis.rendering.film.film import ColumnRange
 from gpufis.rendering.renderer import Renderer
 
 SIZE = 240, 135

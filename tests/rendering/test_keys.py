@@ -8,7 +8,7 @@ from support.steadiness import on_white
 
 import gpufis
 from gpufis.engine.selection import select
-from gpufis.rendering.annotations import Annotations
+from gpufis.rendering.plots.annotations import Annotations
 from gpufis.rendering.renderer import Renderer
 from gpufis.scene.colours import rgb
 from gpufis.scene.scene import subject_of

@@ -10,9 +10,9 @@ import gpufis
 from gpufis import Camera, Grid, Look, Scene
 from gpufis.engine.cpu import CpuBackend
 from gpufis.engine.selection import select
-from gpufis.rendering.annotations import Annotations
+from gpufis.rendering.frames import orbit
+from gpufis.rendering.plots.annotations import Annotations
 from gpufis.rendering.renderer import Renderer
-from gpufis.rendering.surface import frame as surface_frame
 from gpufis.scene import colours
 from gpufis.scene.scene import graph_of
 
@@ -104,7 +104,7 @@ def test_threads_and_bands_do_not_change_a_byte(look, monkeypatch):
     one = gpufis.render(scene, (700, 401), 3, backend="cpu", threads=1)
     for threads in (2, 5):
         assert gpufis.render(scene, (700, 401), 3, backend="cpu", threads=threads).data == one.data
-    monkeypatch.setattr(surface_frame, "_STRIP_SAMPLES", 0)
+    monkeypatch.setattr(orbit, "_STRIP_SAMPLES", 0)
     whole = gpufis.render(scene, (700, 401), 3, backend="cpu", threads=1)
     monkeypatch.setattr(CpuBackend, "batch_bytes", 400_000)
     np.testing.assert_array_equal(gpufis.render(scene, (700, 401), 3, backend="cpu"), whole)
@@ -117,7 +117,7 @@ def test_threads_and_bands_do_not_change_a_byte(look, monkeypatch):
 def test_shading_strip_by_strip_gives_the_picture_of_a_whole_buffer(name, camera, monkeypatch):
     scene = replace(scene_of(name, **camera), look=Look(background="transparent"))
     strips = gpufis.render(scene, (601, 203), 2, backend="cpu")
-    monkeypatch.setattr(surface_frame, "_STRIP_SAMPLES", 0)
+    monkeypatch.setattr(orbit, "_STRIP_SAMPLES", 0)
     whole = gpufis.render(scene, (601, 203), 2, backend="cpu")
     assert strips[..., 3].any()
     assert np.mean(strips != whole) < 1e-3  # they are compiled apart, and may round apart

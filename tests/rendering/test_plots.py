@@ -13,10 +13,10 @@ from gpufis import Camera, Curve, Look, Scene
 from gpufis.attractors.common.attractor import construction_of
 from gpufis.attractors.curves.extremes import Extremes
 from gpufis.engine.selection import select
-from gpufis.rendering.axes import ticks
 from gpufis.rendering.buffers import Buffers
+from gpufis.rendering.plots.axes import ticks
 from gpufis.rendering.renderer import Renderer
-from gpufis.rendering.splats import Splatter
+from gpufis.rendering.visibility.splats import Splatter
 from gpufis.scene import colours
 
 RANDOM = np.random.default_rng(3)

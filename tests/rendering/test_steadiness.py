@@ -13,7 +13,7 @@ from gpufis import Camera, Grid, Scene
 from gpufis.engine.selection import select
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.renderer import Renderer
-from gpufis.rendering.splats import Splatter
+from gpufis.rendering.visibility.splats import Splatter
 from gpufis.scene.scene import subject_of
 from gpufis.scene.sources import bundled
 from gpufis.scene.subject import Kind

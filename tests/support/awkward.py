@@ -12,7 +12,7 @@ import gpufis
 from gpufis import Camera, Curve, Grid, Look, Scene
 from gpufis.engine import host_compiler
 from gpufis.engine.cpu import CpuBackend
-from gpufis.rendering.surface.visibility import RASTERISE
+from gpufis.rendering.visibility.columns import COLUMNS
 
 CHECKS = ["-O0", "-g1", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover"]
 Z = np.random.default_rng(0).normal(size=(5, 5))
@@ -114,7 +114,7 @@ def other_forms():
 
 
 def overrun():
-    CpuBackend().launch(RASTERISE, "clear_depths", 41, words=np.empty(64 * 40, np.uint32))
+    CpuBackend().launch(COLUMNS, "clear_depths", 41, words=np.empty(64 * 40, np.uint32))
 
 
 if __name__ == "__main__":

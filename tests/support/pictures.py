@@ -4,7 +4,8 @@ import numpy as np
 
 from gpufis import Grid
 from gpufis.engine.selection import select
-from gpufis.rendering.renderer import Renderer, give_notices
+from gpufis.rendering.notices import give_notices
+from gpufis.rendering.renderer import Renderer
 
 
 def terrain(with_void=False):

@@ -9,7 +9,8 @@ import pytest
 
 import gpufis
 from gpufis.engine.selection import select
-from gpufis.scene.sources import LoadedScene, bundled, open_source
+from gpufis.scene.origin import LoadedScene
+from gpufis.scene.sources import bundled, open_source
 from gpufis.viewer.canvas import Canvas, DynamicResolution
 from gpufis.viewer.pointer import Pointer, connection_of
 from gpufis.viewer.state import ViewerState

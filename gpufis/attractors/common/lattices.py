@@ -135,6 +135,10 @@ class Family:
     def at_least(self, fineness: float) -> Member:
         return self.members[self._index(fineness)]
 
+    def coarser_than(self, member: Member) -> list[Member]:
+        """The members before one, from the finest."""
+        return self.members[: bisect.bisect_left(self._finenesses, member.fineness)][::-1]
+
     def blend(self, fineness: float) -> Blend:
         """Where members are more than twice apart, the finer is not needed until later."""
         index = self._index(fineness)

@@ -64,7 +64,7 @@ def _exr(raster: Raster, path: Path) -> None:
     for band in raster.bands("Writing"):
         heights[top : top + len(band)] = ((band - low) / (high - low)).clip(-3e38, 3e38)
         top += len(band)
-    exr.write(path, heights)
+    exr.write(path, dict.fromkeys("RGB", heights))  # as grey, which every engine reads
 
 
 def _range(raster: Raster) -> tuple[float, float]:

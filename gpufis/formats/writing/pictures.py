@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpufis.formats import png
+from gpufis.formats import exr, png
 from gpufis.formats.files import writing
 from gpufis.formats.writing.tiff import write_tiff
 
 JPEG, TIFF = (".jpg", ".jpeg"), (".tif", ".tiff")
+EXR = ".exr"
 SUFFIXES = (".png", *JPEG, *TIFF)
 
 
@@ -31,11 +32,26 @@ def write_picture(
     if path.suffix.lower() in TIFF:
         write_tiff(path, shape, first.dtype, bands, colour=True)
         return
+    if path.suffix.lower() == EXR:
+        exr.write(path, _exr_channels(shape, first.dtype, bands))
+        return
     with writing(path) as file:
         if path.suffix.lower() in JPEG:
             file.write(_jpeg(shape, bands))
         else:
             png.write(file, size, bands, notes or {})
+
+
+def _exr_channels(
+    shape: tuple[int, ...], dtype: np.dtype[Any], bands: Iterable[NDArray[Any]]
+) -> dict[str, NDArray[Any]]:
+    """From linear light. The format has colours multiplied by their alpha."""
+    planes, top = np.empty((shape[2], *shape[:2]), dtype), 0
+    for band in bands:
+        planes[:, top : top + len(band)], top = np.moveaxis(band, 2, 0), top + len(band)
+    for alpha in planes[3:]:
+        planes[:3] *= alpha
+    return dict(zip("RGBA", planes, strict=False))
 
 
 def _jpeg(shape: tuple[int, ...], bands: Iterable[NDArray[Any]]) -> bytes:

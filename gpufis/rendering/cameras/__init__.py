@@ -1,0 +1,1 @@
+"""The orbit, the pinhole, the window that they show, and how a film fixes their framing."""

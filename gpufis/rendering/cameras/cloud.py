@@ -1,0 +1,160 @@
+"""The camera on a general IFS."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from gpufis._arrays import Floats
+from gpufis._errors import InputError
+from gpufis.rendering.cameras.framing import fill_of
+from gpufis.rendering.cameras.pinhole import axes_towards, centre_of, check_in_sight, focal_length
+from gpufis.rendering.cameras.projection import DEEPEST, Frustum, Rows, combine
+from gpufis.scene.subject import PointSet, upright_axes
+
+DEEPEST_ZOOM = 1e11
+"""Beyond it, float64 coordinates cannot tell the pixels apart."""
+_OUTLINE_GAP = 0.03  # radii; the attractor may be this much nearer than its outline
+
+
+@dataclass(frozen=True)
+class CloudCamera:
+    """A camera on a ball round the attractor, whose radius is 1."""
+
+    world: Floats
+    """The three coordinates that are shown, by a point's values and 1."""
+    placed: Floats
+    """Right, up and depth, by those three and 1."""
+    perspective: float
+    scale: float
+    centre: tuple[float, float]
+    ball: Floats = field(default_factory=lambda: np.zeros(3))
+    """Right, up and depth of the ball's middle."""
+
+    @classmethod
+    def fit(cls, subject: PointSet, size: tuple[int, int], outline: Floats) -> CloudCamera:
+        camera, space = subject.camera, len(outline) - 2
+        *values, one = np.eye(space + 2)
+        third = np.array(subject.mix) @ values[2:space] if space > 2 else 0 * one
+        world = np.stack([*values[:2], third])
+        axes = (
+            np.eye(3)
+            if space == 2
+            else view_axes(camera.azimuth, camera.elevation, subject.upright)
+        )
+        points = combine(world, outline)
+        middle = (points.min(axis=1) + points.max(axis=1)) / 2
+        points -= middle[:, None]
+        radius = 1.1 * float(np.linalg.norm(points, axis=0).max())
+        radius = max(radius, 1e-9 * float(np.abs(middle).max()), 1e-100)
+        if subject.free:
+            return cls._free(subject, size, world, points + middle[:, None], radius)
+        placed = np.column_stack([axes, -axes @ middle]) / radius
+        perspective = math.sin(math.radians(camera.fov) / 2) * (space > 2)
+        if camera.framing == "steady" and space > 2:
+            low, high = np.full(2, -1 / 1.1), np.full(2, 1 / 1.1)
+        else:
+            seen = combine(placed[:, :3], points)
+            seen = seen[:2] / (1 + perspective * seen[2])
+            low, high = seen.min(axis=1), seen.max(axis=1)
+        scale = fill_of(subject.look, size) * float((size / np.maximum(high - low, 0.01)).min())
+        focus = (low + high) / 2 / camera.distance
+        perspective /= camera.distance
+        scale *= min(camera.zoom, DEEPEST_ZOOM) / camera.distance
+        if camera.target:
+            aim = axes @ (np.append(camera.target, middle[len(camera.target) :]) - middle) / radius
+            focus = aim[:2] / max(1 + perspective * aim[2], 0.02)
+        centre = size[0] / 2 - scale * focus[0], size[1] / 2 + scale * focus[1]
+        shift = np.multiply(camera.shift or (0, 0), size[1])
+        return cls(world, placed, perspective, scale, (centre[0] + shift[0], centre[1] - shift[1]))
+
+    @classmethod
+    def _free(
+        cls, subject: PointSet, size: tuple[int, int], world: Floats, points: Floats, radius: float
+    ) -> CloudCamera:
+        """Depths count from about the nearest point of the attractor."""
+        camera, middle = subject.camera, (points.min(axis=1) + points.max(axis=1)) / 2
+        eye, upright = np.array(camera.eye), upright_axes(subject.upright)
+        check_in_sight((middle - eye) / (2 * radius))
+        way = (middle if camera.look_at is None else camera.look_at) - eye
+        if not way.any():
+            raise InputError("camera.look_at: is where the eye is, so it gives no direction.")
+        axes = axes_towards(upright @ way, camera.roll) @ upright
+        seen = combine(axes, points - eye[:, None])
+        nearest = float(np.linalg.norm(seen, axis=0).min())
+        if nearest < _OUTLINE_GAP * radius:
+            nearest = min(nearest, float(np.linalg.norm(way)))
+        distance = max(float(seen[2].min()), nearest / 4, radius / DEEPEST_ZOOM)
+        placed = np.column_stack([axes, -axes @ eye - [0, 0, distance]]) / radius
+        scale = focal_length(camera, size) * radius / distance
+        centre = centre_of(camera, size)
+        return cls(world, placed, radius / distance, scale, centre, placed @ [*middle, 1])
+
+    @property
+    def view(self) -> Floats:
+        """Right, up and depth, by a point's values and 1."""
+        return np.asarray(self.placed @ np.vstack([self.world, np.eye(self.world.shape[1])[-1]]))
+
+    def pixels(self, right: float = 0, down: float = 0) -> Floats:
+        """x, y and w, by the three coordinates and 1."""
+        w = np.eye(4)[3] + self.perspective * self.placed[2]
+        x = (self.centre[0] + right) * w + self.scale * self.placed[0]
+        return np.stack([x, (self.centre[1] + down) * w - self.scale * self.placed[1], w])
+
+    def at(self, column: float, row: float, depth: float) -> Floats:
+        """The three coordinates at a pixel and a depth."""
+        seen = self.seen_at(column, row, depth)
+        return np.asarray(np.linalg.solve(self.placed[:, :3], seen - self.placed[:, 3]), float)
+
+    def seen_at(self, column: float, row: float, depth: float) -> Floats:
+        """Right, up and depth there."""
+        shrink = (1 + self.perspective * depth) / self.scale
+        return np.array(
+            [(column - self.centre[0]) * shrink, (self.centre[1] - row) * shrink, depth]
+        )
+
+    @property
+    def nearest(self) -> float:
+        """The least depth that is drawn."""
+        return max(-DEEPEST, -0.98 / max(self.perspective, 1e-9))
+
+    def window(self, size: tuple[int, int]) -> Frustum:
+        x, y, w = self.pixels() @ np.vstack([self.world, np.eye(self.world.shape[1])[-1]])
+        x, y = 2 * x / size[0] - w, 2 * y / size[1] - w
+        return Frustum(x, y, w, self.view[2], self.nearest, DEEPEST)
+
+    def about(self, point: Floats, unit: float) -> CloudCamera:
+        """The same view, measured from a point's right, up and depth in a smaller unit."""
+        right, up, depth = point
+        w = 1 + self.perspective * depth
+        placed = (self.placed - np.outer(point, np.eye(4)[3])) / unit
+        placed[:2] -= np.outer([right, up], placed[2]) * self.perspective / w
+        scale = self.scale / w
+        return replace(
+            self,
+            placed=placed,
+            perspective=self.perspective * unit / w,
+            scale=scale * unit,
+            centre=(self.centre[0] + scale * right, self.centre[1] - scale * up),
+        )
+
+    def rows(self, shade: Floats, right: float = 0, down: float = 0) -> Floats:
+        x, y, w = self.pixels(right, down) @ np.vstack([self.world, np.eye(len(shade))[-1]])
+        return Rows(x=x, y=y, w=w, depth=self.view[2], shade=shade).stacked()
+
+
+def view_axes(azimuth: float, elevation: float, upright: str) -> Floats:
+    """Right, up and away, as rows."""
+    turn, tilt = math.radians(azimuth % 360), math.radians(elevation)
+    right, level = (
+        [math.cos(turn), math.sin(turn), 0],
+        np.array([-math.sin(turn), math.cos(turn), 0]),
+    )
+    sky = np.array([0, 0, 1])
+    up, away = (
+        level * math.sin(tilt) + sky * math.cos(tilt),
+        level * math.cos(tilt) - sky * math.sin(tilt),
+    )
+    return np.asarray(np.stack([right, up, away]) @ upright_axes(upright))

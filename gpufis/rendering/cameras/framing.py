@@ -1,0 +1,36 @@
+"""How much of the picture a subject fills, and what a film holds fixed between its frames."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from gpufis._arrays import Floats
+from gpufis.scene.look import Look
+
+FILL = 0.92
+ROOMY_FILL = 0.84
+"""Leaves room for axes."""
+_MARGINS = 6  # text heights, on both sides together
+
+
+def fill_of(look: Look, size: tuple[int, int]) -> float:
+    """The share of the picture that the subject takes. Larger text needs more room round it."""
+    if not look.axes:
+        return FILL
+    return min(max(1 - _MARGINS * (look.font_size or 0) / min(size), 0.3), ROOMY_FILL)
+
+
+@dataclass(frozen=True)
+class FixedFraming:
+    """What an animation fixes from outside, where a still picture would fit itself."""
+
+    heights: tuple[float, float] | None = None
+    tints: tuple[float, float] | None = None
+    tallness: float | None = None
+    """How tall the heights' range is drawn, in widths of the window."""
+    letters: int | None = None
+    """The room for a plot's labels."""
+    outline: Floats | None = None
+    """Points that outline an IFS in every shape that it takes."""
+    reach: tuple[float, float] | None = None
+    """Results of a surface's peak search, held fixed through a film so that it does not flicker."""

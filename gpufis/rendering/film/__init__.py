@@ -1,0 +1,1 @@
+"""Where samples lie in a pixel, and the film that turns their light into a picture."""

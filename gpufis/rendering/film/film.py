@@ -1,0 +1,99 @@
+"""The film of kernels/rendering/film/film.cuh, and the part of a picture that it holds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpufis.engine.backend import Buffer, Struct
+from gpufis.rendering.buffers import Buffers
+from gpufis.scene import colours
+from gpufis.scene.look import Look, page_of
+
+LINEAR = 32
+"""The `bits` of a picture that holds linear light in floats."""
+_KNEE = 0.6  # the linear light at which the tone curve leaves the identity
+_NO_KNEE = 1e30
+
+
+@dataclass(frozen=True)
+class ColumnRange:
+    """Some columns of a picture. They are the same as when the whole is drawn."""
+
+    left: int
+    width: int
+    bits: int = 8
+    """In a channel: 8 or 16 of sRGB, or else LINEAR."""
+
+    def from_bytes(self, picture: NDArray[np.uint8]) -> NDArray[Any]:
+        """An sRGB or sRGBA picture of 8 bits, in this range's form."""
+        if self.bits != LINEAR:
+            return picture if self.bits == 8 else picture * np.uint16(257)
+        linear = colours.linear_from_srgb(np.arange(256) / 255).astype(np.float32)[picture]
+        linear[..., 3:] = picture[..., 3:] / 255
+        return linear
+
+    def to_bytes(self, picture: NDArray[Any]) -> NDArray[np.uint8]:
+        """A picture in this range's form, as 8 bits of sRGB or sRGBA."""
+        if self.bits != LINEAR:
+            return (picture >> (self.bits - 8)).astype(np.uint8)
+        encoded = colours.srgb_from_linear(picture)
+        encoded[..., 3:] = picture[..., 3:]
+        levels: NDArray[np.uint8] = np.rint(255 * encoded).astype(np.uint8)
+        return levels
+
+
+@dataclass
+class Film(Struct):
+    """Averages each pixel's samples, exposes and tones the mean, and holds the pixels."""
+
+    left: int
+    width: int
+    height: int
+    channels: int
+    samples: int
+    exposure: float
+    knee: float
+    page: tuple[float, ...]
+    bytes: Buffer = None
+    words: Buffer = None
+    floats: Buffer = None
+
+    @classmethod
+    def of(
+        cls,
+        part: ColumnRange,
+        height: int,
+        samples: int,
+        look: Look,
+        buffers: Buffers,
+        lit: bool = True,
+    ) -> tuple[Film, Buffer]:
+        """Also the buffer of its pixels. Ink that is not `lit` is neither exposed nor toned."""
+        linear, channels = part.bits == LINEAR, 4 if look.background == colours.TRANSPARENT else 3
+        field, dtype = {8: ("bytes", "u1"), 16: ("words", "u2"), LINEAR: ("floats", "f4")}[
+            part.bits
+        ]
+        pixels = buffers.get("picture", (height, part.width, channels), dtype)
+        encoded_page = tuple(level / 255 for level in colours.rgb(page_of(look)))
+        film = cls(
+            part.left,
+            part.width,
+            height,
+            channels,
+            samples,
+            exposure=2**look.exposure if lit else 1,
+            knee=_KNEE if lit and not linear else _NO_KNEE,
+            page=colours.linear_rgb(page_of(look)) if linear else encoded_page,
+            **{field: pixels},
+        )
+        return film, pixels
+
+    def rows(self, top: int, count: int) -> Film:
+        """The same film, for some of its rows."""
+        held = {name: getattr(self, name) for name in ("bytes", "words", "floats")}
+        below = {name: pixels[top:] for name, pixels in held.items() if pixels is not None}
+        return replace(self, height=count, **below)

@@ -1,0 +1,78 @@
+"""What every kind of picture offers the renderer."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from gpufis._arrays import Floats
+from gpufis.engine.backend import Buffer
+from gpufis.rendering.buffers import Buffers
+from gpufis.rendering.cameras.framing import FixedFraming
+from gpufis.rendering.cameras.pinhole import Pinhole
+from gpufis.rendering.film.film import ColumnRange
+from gpufis.rendering.materials.paint import Legend
+
+
+class Frame(ABC):
+    """A scene, planned at one size. It lasts until the next is made with the same buffers."""
+
+    has_own_axes = False
+    """Whether `draw` puts in the axes and the data points."""
+    exaggeration: float | None = None
+    """The length, in units of x, at which one unit of a surface's height is drawn."""
+
+    @classmethod
+    @abstractmethod
+    def of(
+        cls,
+        subject: Any,
+        size: tuple[int, int],
+        samples: int,
+        fixed: FixedFraming,
+        buffers: Buffers,
+    ) -> Frame: ...
+
+    @abstractmethod
+    def framing(self) -> FixedFraming:
+        """What would give this picture's framing to other frames."""
+
+    @abstractmethod
+    def draw(self, samples: int, part: ColumnRange | None = None) -> Buffer:
+        """The picture, or a part of it, in the back end's memory."""
+
+    def hidden(self, points: Floats) -> Floats:
+        """1 where something stands in front of a point, and otherwise 0."""
+        return np.zeros(len(points))
+
+    @abstractmethod
+    def positions(self) -> Floats:
+        """The three data coordinates seen at each pixel; NaN for the background."""
+
+    @property
+    @abstractmethod
+    def box(self) -> Floats:
+        """The least and the greatest of the three coordinates that are drawn."""
+
+    @property
+    def legend(self) -> Legend | None:
+        return None
+
+    @property
+    def pinhole(self) -> Pinhole:
+        """Its camera, unless it is flat."""
+        raise NotImplementedError
+
+    @abstractmethod
+    def project(self, points: Floats) -> Floats:
+        """The pixels, as column and row, of rows of three coordinates. NaN behind the camera."""
+
+    @abstractmethod
+    def pick(self, column: int, row: int) -> Floats | None:
+        """The coordinates at one pixel of the picture that was drawn last."""
+
+    @abstractmethod
+    def points(self) -> int:
+        """How many points of the attractor one sample is drawn from."""

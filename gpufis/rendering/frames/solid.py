@@ -1,0 +1,233 @@
+"""A 3D or 4D IFS, as a lit solid."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpufis._arrays import Floats
+from gpufis._progress import track
+from gpufis.attractors.common.game import ChaosGame
+from gpufis.attractors.ifs.pieces import Pieces
+from gpufis.engine.backend import Buffer
+from gpufis.engine.records import records
+from gpufis.rendering.buffers import Buffers
+from gpufis.rendering.cameras.cloud import DEEPEST_ZOOM, view_axes
+from gpufis.rendering.cameras.pinhole import Pinhole
+from gpufis.rendering.cameras.projection import Frustum, Rows, combine
+from gpufis.rendering.film.film import ColumnRange, Film
+from gpufis.rendering.film.samples import sample_places
+from gpufis.rendering.frames.cloud import SHADE_POINTS, CloudFrame, LayeredFilm
+from gpufis.rendering.lighting.lights import Lights
+from gpufis.rendering.materials.paint import Legend, Palette
+from gpufis.rendering.visibility.depths import EMPTY_BYTE, depths_of
+from gpufis.rendering.visibility.splats import Splat, SplatTarget
+from gpufis.scene import colours
+from gpufis.scene.look import page_of
+from gpufis.scene.subject import PointSet
+
+_LARGEST_SUN_SIDE = 8192
+_BALL = 2.5  # the radius within which a zoomed picture has shadows, as a multiple of its own
+_DEPTH_UNIT = 100  # such radii; the depths of twice as many each way can be told apart
+_LEAST_PERSPECTIVE = 1e-3  # that stands for none, in a width of the picture
+_AXES, _PROBES = 4, 3  # as in kernels/rendering/shade_points.cu
+_NEAREST_PROBE, _FARTHEST_PROBE = 0.003, 0.06  # as shares of the picture's shorter side
+
+
+class SolidFrame(CloudFrame):
+    """The nearest point at each sample, lit by a sun that casts shadows."""
+
+    def __init__(
+        self, subject: PointSet, size: tuple[int, int], outline: Floats, buffers: Buffers
+    ) -> None:
+        super().__init__(subject, size, outline, buffers)
+        placed = self.camera.placed[:, :3]
+        self._view_axes = placed / np.linalg.norm(placed, axis=1, keepdims=True)
+        """The camera's right, up and away, as unit rows."""
+        self._ball = 1.0
+        """The radius within which shadows are cast, about the camera's origin."""
+        if self._zoomed:
+            self._close_in()
+
+    def _close_in(self) -> None:
+        """Find what the window shows, and measure depths and light from there."""
+        camera, (width, height), keys = self.camera, self._size, self._subject.camera
+        window = camera.window(self._size)
+        self._pieces = self._in_view(opaque=True)
+        if (depth := self._addresses.middle_depth(self._pieces, window)) is None:
+            return
+        ball = min(_BALL * max(keys.distance, 1) / min(keys.zoom, DEEPEST_ZOOM), 1)
+        seen, w = camera.seen_at(width / 2, height / 2, depth), 1 + camera.perspective * depth
+        if self._subject.free:
+            ball = min(_BALL * w * min(width, height) / 2 / camera.scale, 1)
+        # The smaller ball stays within the attractor's, unless that takes it behind the eye.
+        outwards = seen - camera.ball
+        middle = camera.ball + outwards * min((1 - ball) / (math.hypot(*outwards) + 1e-9), 1)
+        if self._subject.free and 1 + camera.perspective * middle[2] < w / 2:
+            middle = seen
+        unit = min(_DEPTH_UNIT * ball, 1)
+        self.camera, self._ball = camera.about(middle, unit), ball / unit
+
+    def _game_in_view(self) -> ChaosGame:
+        return self._game_over(self._pieces, self.camera.window(self._size))
+
+    def _game_over(self, pieces: Pieces, window: Frustum) -> ChaosGame:
+        """A zoom soon shares out the points by the pieces' areas, and not by the maps' weights."""
+        share = min(math.log(self._subject.camera.zoom, 3), 1)
+        areas = self._addresses.areas(pieces, window)
+        return self._game_in(pieces, areas**share * pieces.chances ** (1 - share))
+
+    def _sun_axes(self) -> Floats:
+        """The sun's own right, up and away, as rows by the camera's right, up and depth."""
+        subject = self._subject
+        azimuth = subject.camera.azimuth % 360 + subject.look.light_azimuth % 360
+        axes = view_axes(azimuth, subject.look.light_elevation, subject.upright)
+        return np.asarray(axes @ self._view_axes.T)
+
+    def _shadows(self, sun: Floats, samples: int) -> dict[str, Any]:
+        """Draw the depths that the sun sees. Gives the kernel's fields for them."""
+        camera, player = self.camera, self._splatter
+        pixels = min(camera.scale * self._ball, math.sqrt(math.prod(self._size)))
+        side = min(max(int(pixels), 16), _LARGEST_SUN_SIDE)
+        one = np.eye(camera.view.shape[1])[-1]
+        if self._zoomed:
+            x, y, depth = sun @ camera.view / self._ball
+            window = Frustum(x, y, one, depth, -1, 1)
+            pieces = self._addresses.within(window, opaque=True)
+            player = self._player(self._game_over(pieces, window))
+        by_view = sun * [[side / 2], [side / 2], [1]] / self._ball
+        to_sun = np.column_stack([by_view, [side / 2, side / 2, 0]])
+        x, y, depth = to_sun @ np.vstack([camera.view, one])
+        sunlit = self._buffers.get("sunlit", (side, side), np.uint32)
+        self._buffers.backend.fill(sunlit, EMPTY_BYTE)
+        target = SplatTarget(
+            Rows(x=x, y=y, depth=depth).stacked(), Splat(side, side, side, words=sunlit)
+        )
+        # The sun's picture is half as wide, so a quarter of the points cover it as well.
+        player.share(min(samples / 4, 1)).draw(0, target)
+        return {
+            "sunlit": sunlit,
+            "sun_side": side,
+            "to_sun": to_sun.ravel(),
+            "shadow_bias": 6 / side,
+        }
+
+    def draw(self, samples: int, part: ColumnRange | None = None) -> Buffer:
+        backend, look, camera = self._buffers.backend, self._subject.look, self.camera
+        part = part or self._whole
+        film, pixels = Film.of(part, self._size[1], samples, look, self._buffers)
+        layered = LayeredFilm.of(film, self._buffers)
+        palette = Palette.legible(
+            look, colours.legible_span(page_of(look), lit=True), self._buffers
+        )
+        sun = self._sun_axes()
+        lights = replace(Lights.of(self._subject), sun=tuple(-sun[2]))
+        shadows = self._shadows(sun, samples)
+        for sample, jitter in enumerate(track(sample_places(samples), "Playing")):
+            target = self._target(part, layered.pitch, *(0.5 - jitter))
+            self._splatter.draw(sample, target)
+            neighbours = self._neighbours(target.splat.pitch, sample, samples)
+            backend.launch(
+                SHADE_POINTS,
+                "shade_solid",
+                backend.groups(layered.size),
+                film=layered,
+                palette=palette,
+                lights=lights,
+                words=target.splat.words,
+                pitch=target.splat.pitch,
+                shade_mask=target.splat.shade_mask,
+                first=self._margin * (target.splat.pitch + 1),
+                sample=sample,
+                neighbours=self._buffers.constant("neighbours", neighbours),
+                centre_x=camera.centre[0],
+                centre_y=camera.centre[1],
+                scale=camera.scale,
+                perspective=camera.perspective,
+                by_ball=1 / self._ball,
+                **shadows,
+            )
+        return pixels
+
+    def positions(self) -> Floats:
+        return self._positions(self._target(self._whole, self._size[0], 0, 0))
+
+    @property
+    def legend(self) -> Legend | None:
+        look = self._subject.look
+        if look.color in ("cell", "domain"):
+            return None
+        values = combine(self._coloured(), self._outline)
+        name = "hidden 1" if look.color == "hidden" else self._subject.upright
+        span = colours.legible_span(page_of(look), lit=True)
+        return Legend(name, np.array([values.min(), values.max()]), span)
+
+    @property
+    def pinhole(self) -> Pinhole:
+        camera, centre = self.camera, (self._size[0] / 2, self._size[1] / 2)
+        least = _LEAST_PERSPECTIVE * min(camera.scale / max(self._size), 1)
+        x, y, w = replace(camera, perspective=max(camera.perspective, least)).pixels()
+        to_pixels = np.stack([x - centre[0] * w, y - centre[1] * w, w])
+        rays = np.asarray(np.linalg.inv(to_pixels[:, :3]), float)
+        return Pinhole(-rays @ to_pixels[:, 3], np.ones(3), rays, centre)
+
+    def pick(self, column: int, row: int) -> Floats | None:
+        words = self._buffers.backend.download(self._words[row + self._margin])
+        depth = float(depths_of(words[column + self._margin]))
+        return None if math.isnan(depth) else self.camera.at(column + 0.5, row + 0.5, depth)
+
+    @property
+    def _margin(self) -> int:
+        return math.ceil(_FARTHEST_PROBE * min(self._size)) + 2
+
+    def _target(self, part: ColumnRange, columns: int, right: float, down: float) -> SplatTarget:
+        """The margin is drawn too, where it lies within the picture."""
+        margin, (width, height) = self._margin, self._size
+        pitch = columns + 2 * margin
+        self._words = words = self._buffers.get("cloud", (height + 2 * margin, pitch), np.uint32)
+        self._buffers.backend.fill(words, EMPTY_BYTE)
+        left, end = max(part.left - margin, 0), min(part.left + part.width + margin, width)
+        splat = Splat(
+            end - left,
+            height,
+            pitch,
+            first=margin * pitch + margin + left - part.left,
+            left=left,
+            nearest=self.camera.nearest,
+            shade_mask=1023,
+            words=words,
+        )
+        return SplatTarget(self.camera.rows(self._shade(), right, down), splat)
+
+    def _coloured(self) -> Floats:
+        """What the colour shows, by a point's values and 1."""
+        unit = np.eye(len(self._outline))
+        height = self.camera.world["xyz".index(self._subject.upright)]
+        rows = {"hidden": unit[3], "cell": unit[-2], "domain": unit[-2]}
+        return np.asarray(rows.get(self._subject.look.color, height))
+
+    def _shade(self) -> Floats:
+        """The same, brought to [0, 1]."""
+        row = self._coloured()
+        values = combine(row, self._outline)
+        return np.asarray((row - values.min() * np.eye(len(row))[-1]) / max(np.ptp(values), 1e-100))
+
+    def _neighbours(self, pitch: int, sample: int, samples: int) -> NDArray[np.void]:
+        """The pixels that give a normal, and then those that give horizons. Each sample has its own."""
+        axis, probe = np.indices((_AXES, _PROBES))
+        farthest = max(self._margin - 2, 1.5)
+        nearest = min(max(_NEAREST_PROBE * min(self._size), 1.5), farthest)
+        stagger = (axis * 0.382 + sample * 0.618 + 0.5) % 1
+        radii = nearest * (farthest / nearest) ** ((probe + stagger) / _PROBES)
+        probes = np.rint(radii * np.exp(1j * np.pi * (axis + sample / samples) / _AXES))
+        offsets = np.append(np.array([1, 1j]) * min(2, self._margin), probes)  # right + up * 1j
+        lengths = np.abs(offsets)
+        neighbours = np.zeros(len(offsets), records(SHADE_POINTS)["Neighbour"].dtype)
+        neighbours["offset"] = offsets.real - offsets.imag * pitch
+        neighbours["gain"] = self.camera.scale / lengths
+        neighbours["right"], neighbours["up"] = offsets.real / lengths, offsets.imag / lengths
+        return neighbours

@@ -1,0 +1,120 @@
+"""Rectangles of lattice points, and heights over them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from gpufis.attractors.common.lattices import LatticeAxis, Member
+from gpufis.engine.backend import Buffer, Struct
+
+
+class Box(NamedTuple):
+    """Points of a member, by their indices in the whole region. The ends are included."""
+
+    left: int
+    right: int
+    front: int
+    back: int
+
+    @classmethod
+    def of(cls, columns: LatticeAxis, rows: LatticeAxis) -> Box:
+        right, back = columns.first + columns.count - 1, rows.first + rows.count - 1
+        return cls(columns.first, right, rows.first, back)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.back - self.front + 1, self.right - self.left + 1
+
+    @property
+    def size(self) -> int:
+        return (self.back - self.front + 1) * (self.right - self.left + 1)
+
+    def holds(self, other: Box) -> bool:
+        across = self.left <= other.left and other.right <= self.right
+        return across and self.front <= other.front and other.back <= self.back
+
+    def index_of(self, inner: Box) -> int:
+        """The index of an inner box's first point, among this one's points row by row."""
+        return (inner.front - self.front) * self.shape[1] + inner.left - self.left
+
+    def hull(self, other: Box | None) -> Box:
+        if other is None:
+            return self
+        left, right = min(self.left, other.left), max(self.right, other.right)
+        return Box(left, right, min(self.front, other.front), max(self.back, other.back))
+
+    def overlap(self, other: Box) -> Box | None:
+        left, right = max(self.left, other.left), min(self.right, other.right)
+        front, back = max(self.front, other.front), min(self.back, other.back)
+        return Box(left, right, front, back) if left <= right and front <= back else None
+
+    def grown(self, steps: int, within: Box) -> Box:
+        wider = Box(self.left - steps, self.right + steps, self.front - steps, self.back + steps)
+        return wider.overlap(within) or self
+
+    def without(self, inner: Box | None) -> list[Box]:
+        """The strips round a box that lies within it."""
+        if inner is None:
+            return [self]
+        strips = (
+            self._replace(back=inner.front - 1),
+            self._replace(front=inner.back + 1),
+            inner._replace(left=self.left, right=inner.left - 1),
+            inner._replace(left=inner.right + 1, right=self.right),
+        )
+        return [strip for strip in strips if min(strip.shape) > 0]
+
+    def coarsened(self, factors: tuple[int, int]) -> Box:
+        """The points round it, of a member whose steps are so many of its own."""
+        x, y = factors
+        return Box(self.left // x, -(-self.right // x), self.front // y, -(-self.back // y))
+
+    def thinned(self, factors: tuple[int, int]) -> Box:
+        """The points within it, of a member whose steps are so many of its own."""
+        x, y = factors
+        return Box(-(-self.left // x), self.right // x, -(-self.front // y), self.back // y)
+
+    def rounded_out(self, multiple: int, within: Box) -> Box:
+        """The least box round it whose sides lie on multiples of so many steps."""
+        coarse = self.coarsened((multiple, multiple))
+        return Box(*(multiple * side for side in coarse)).overlap(within) or self
+
+    def placed_in(self, coarse: Box, factors: tuple[int, int]) -> Placement:
+        """Where a box of a member whose steps are so many of its own lies, by its own column and row."""
+        (x, y), (rows, columns) = factors, coarse.shape
+        left, front = self.left - coarse.left * x, self.front - coarse.front * y
+        return Placement(columns, rows, left / x, front / y, 1 / x, 1 / y)
+
+    def axes(self, member: Member) -> tuple[LatticeAxis, LatticeAxis]:
+        (x, y), (rows, columns) = member.axes, self.shape
+        return (
+            LatticeAxis(x.steps, self.left, columns, x.stride),
+            LatticeAxis(y.steps, self.front, rows, y.stride),
+        )
+
+
+@dataclass
+class Placement(Struct):
+    """The size of a table on a lattice, and where it lies: index = origin + (east, north) * by."""
+
+    columns: int
+    rows: int
+    origin_u: float
+    origin_v: float
+    by_u: float
+    by_v: float
+
+
+@dataclass(frozen=True)
+class HeightField:
+    """Heights on a box of a lattice, with the scales at which they are drawn."""
+
+    values: Buffer
+    """float32, with the back end's lanes to spare at each end."""
+    box: Box
+    member: Member
+    spacing: tuple[float, float]
+    """The drawn distances between neighbours along x and y."""
+    z_scale: float
+    """The drawn height of one unit of the values."""

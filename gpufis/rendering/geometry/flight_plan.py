@@ -1,0 +1,244 @@
+"""Planning a view from near the ground: the camera, and the rings that it is drawn from."""
+
+from __future__ import annotations
+
+import logging
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from gpufis.analysis.peaks import Peaks
+from gpufis.attractors.common.lattices import Member
+from gpufis.attractors.common.maps import Query
+from gpufis.rendering.buffers import Buffers
+from gpufis.rendering.cameras.compass import Compass
+from gpufis.rendering.cameras.framing import FixedFraming
+from gpufis.rendering.cameras.pinhole import Pinhole, check_in_sight
+from gpufis.rendering.cameras.window import deepest_zoom
+from gpufis.rendering.geometry.levels import Coverage, Detail, Level
+from gpufis.rendering.geometry.patches import Quantity
+from gpufis.rendering.geometry.plan import PLINTH, SurfacePlan
+from gpufis.rendering.geometry.planner import SurfacePlanner
+from gpufis.rendering.geometry.rings import Held, RingStore
+from gpufis.rendering.geometry.slopes import FEWEST_LIGHT_STEPS, LightScale
+from gpufis.rendering.geometry.stage import Stage
+from gpufis.rendering.geometry.surroundings import Surroundings
+from gpufis.rendering.geometry.survey import spread_of
+from gpufis.scene.camera import Camera
+from gpufis.scene.subject import Graph
+from gpufis.scene.viewpoint import viewpoint
+
+_STEP = 1.4  # pixels between a lattice's points, typically, at one sample a pixel
+_COARSE_STEP = 3  # pixels, beyond which the user is told
+_LIGHT_ROWS = 160  # steps of a rough surface's light, in the height of a free camera's picture
+_MOST_REFINED = 1100  # steps from the eye to a ring's end, beyond which samples ask for no more
+_MOST_WORDS, _USUAL_PIXELS = 2.2e8, 1920 * 1080  # a larger picture may have up to 3 times as many
+_HEIGHT_ERROR = 0.1  # of a step
+_SINGLE_RANGE = 6e4  # the most tolerances in the data's range for which float32 will do
+_FEWEST_STEPS = 8  # between the eye and the ground
+_FEWEST_COORDINATES = 4  # distinct float64 values in a step
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Outline:
+    """What does not depend on a free camera's place."""
+
+    sketch: SurfacePlan
+    peaks: Peaks | None
+    _beyond: dict[float, list[float]] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls, graph: Graph, size: tuple[int, int], fixed: FixedFraming, buffers: Buffers
+    ) -> Outline:
+        if graph.free:
+            look = replace(graph.look, style="surface", method=None)
+            graph = replace(graph, camera=Camera(), look=look)
+
+        def sketched() -> Outline:
+            planner = SurfacePlanner(graph, fixed, buffers)
+            return cls(planner.sketch(size), planner.peaks())
+
+        key = graph.maps, graph.mix, graph.camera, graph.look, size, fixed
+        return buffers.reuse("flight outline", key, sketched)
+
+    def beyond(self, member: Member) -> list[float]:
+        """How far the surface goes below and above a lattice."""
+        if (key := member.fineness) not in self._beyond:
+            self._beyond[key] = self.peaks.beyond(member).tolist() if self.peaks else [0, 0]
+        return self._beyond[key]
+
+
+class FlightPlan:
+    def __init__(
+        self,
+        graph: Graph,
+        size: tuple[int, int],
+        samples: int,
+        fixed: FixedFraming,
+        buffers: Buffers,
+    ) -> None:
+        self.graph, self.size, self._samples, self._buffers = graph, size, samples, buffers
+        self._outline = Outline.of(graph, size, fixed, buffers)
+        self.sketch = self._outline.sketch
+        if graph.free:
+            eye, look_at = viewpoint(graph, buffers.backend.host)
+            self.pinhole = Pinhole.free(graph.camera, eye, look_at, self.sketch.gains, size)
+            check_in_sight(self.pinhole.drawn(self.sketch.box.mean(axis=0)))
+        else:
+            self.pinhole = self.sketch.pinhole
+        self.compass = Compass(self.pinhole, size)
+        self.vertical = float(self.pinhole.gains[2])
+        self._spread = spread_of(graph.maps, graph.mix)
+        self.unit = self._spread or 1
+        """The unit of the rings' values, in the data's units."""
+        self.stage = Stage(
+            graph,
+            self.sketch,
+            self.pinhole,
+            origin=self.pinhole.eye,
+            vertical=self.vertical,
+            z_scale=self.vertical * self.unit,
+            floor=float((self.sketch.box[0, 2] - self.pinhole.eye[2]) * self.vertical - PLINTH),
+        )
+
+    @cached_property
+    def surroundings(self) -> Surroundings:
+        box, host = self.sketch.box.copy(), self._buffers.backend.host
+        # The range is an estimate, which a film smooths while it zooms.
+        doubt = np.ptp(box[:, 2]) * (0.05 if self.sketch.window.zoom == 1 else 1)
+        box[:, 2] += [-doubt - PLINTH / self.vertical, doubt]
+        around = Surroundings.of(self.graph, self.pinhole, self.compass, box, host)
+        meant_below = not self.graph.free and self.graph.camera.elevation < 0
+        if around.altitude < 0 and not meant_below:
+            advice = "camera.altitude sets its height above it"
+            advice = advice if self.graph.free else "raise camera.elevation or camera.distance"
+            depth = -around.altitude / self.vertical
+            self._mention("depth", f"the eye is {depth:.3g} under the ground; {advice}.")
+        return around
+
+    @cached_property
+    def levels(self) -> list[Level]:
+        """As fine as the pixels, if they fit in memory."""
+        coverage, (step, rough) = self._coverage, self._angles
+        most = _MOST_WORDS * min(max(math.prod(self.size) / _USUAL_PIXELS, 1), 3)
+
+        def levels_at(step: float) -> list[Level]:
+            return coverage.levels(Detail(step, max(rough, 2 * step), self.light_scale))
+
+        if self._words(levels := levels_at(step)) <= most:
+            return levels
+        coverage = replace(coverage, near=self.surroundings.likely[0])
+        while (words := self._words(levels := levels_at(step))) > most:
+            step *= min(max(math.sqrt(words / most), 1.05), 2)
+        if (pixels := step / self.pinhole.pixel_angle) > _COARSE_STEP:
+            self._mention(
+                "coarseness",
+                f"to fit in memory, the finest detail is about {pixels:.0f} pixels wide. "
+                "A wider camera.fov, or a smaller picture, has it at one pixel.",
+            )
+        return levels
+
+    @cached_property
+    def held(self) -> list[Held]:
+        """The heights and tints of each level."""
+        buffers = self._buffers
+        store = buffers.reuse("rings", self.graph.maps, lambda: RingStore(buffers.backend))
+        return store.update(self.levels, self._heights_of, self._tint)
+
+    def faces(self, level: Level, heights: Quantity) -> tuple[float, float]:
+        """Up from the eye to a ring's top and its underside, where its value is 0.
+
+        As under the orbit, they enclose the levels that are too fine for its lattice.
+        """
+        query, around = heights.query, self.surroundings
+        beyond = self._outline.beyond(level.member)
+        below, above = (max(reach - query.tolerance, 0) * self.vertical for reach in beyond)
+        if level is self.levels[0] and max(above, _FEWEST_STEPS * level.step) > around.clearance:
+            self._mention(
+                "needles",
+                "the eye is among needles that are finer than a pixel, or than float64 can place, "
+                "so the picture is not exact. Raise the eye, or lower look.exaggeration.",
+            )
+        if around.altitude > 0:  # the eye must stay outside them
+            coarser = max(level.step / (3 * around.clearance * self._angles[0]), 1)
+            above = min(above, around.altitude * coarser / 2)
+        datum = self.up_to(query.offset)
+        return datum + above, datum - below
+
+    def up_to(self, height: float) -> float:
+        """The drawn distance up from the eye to a height in the data's units."""
+        return (height - self.pinhole.eye.item(2)) * self.vertical
+
+    @cached_property
+    def light_scale(self) -> LightScale:
+        window, graph = self.sketch.window, self.graph
+        # No level has a step under a quarter of what the nearest ground asks for.
+        finest = 4 * window.zoom / (self.surroundings.clearance * self._angles[0])
+        return LightScale.of(graph.maps, graph.mix, window, self.vertical, finest, self._buffers)
+
+    @cached_property
+    def _coverage(self) -> Coverage:
+        window, around = self.sketch.window, self.surroundings
+        low, high = np.array(self.graph.maps.region).T
+        coordinates = deepest_zoom(self.graph.maps, coordinates=_FEWEST_COORDINATES)
+        return Coverage(
+            family=window.family,
+            eye=(self.pinhole.eye[:2] - low) / (high - low),
+            sides=np.array(window.extent) * window.zoom,
+            finest=window.zoom / coordinates,
+            window=around.window,
+            outline=self.compass.outline,
+            clearance=around.clearance,
+            near=around.near,
+            far=around.far,
+            likely_far=around.likely[1],
+        )
+
+    @cached_property
+    def _angles(self) -> tuple[float, float]:
+        """The angles of a typical step of the heights, and of a rough surface's light."""
+        pixel = self.pinhole.pixel_angle
+        if self.graph.free:
+            light = pixel * self.size[1] / _LIGHT_ROWS
+        else:
+            magnified = 1 / min(self.graph.camera.distance, 1)
+            light = pixel * self.sketch.camera.scale / magnified / FEWEST_LIGHT_STEPS
+        step = min(_STEP * pixel, max(light / 3, 0.7 * pixel))
+        finest = min(pixel * self.size[1] / _MOST_REFINED, step)
+        step = max(step / self._samples ** (1 / 3), finest)
+        return step, max(light, 2 * step)
+
+    def _heights_of(self, level: Level) -> Quantity:
+        # A power of two, so that the values serve on while a film changes the exaggeration.
+        tolerance = 2.0 ** round(math.log2(_HEIGHT_ERROR * level.step / self.vertical))
+        single = self._spread <= _SINGLE_RANGE * tolerance
+        query = Query(self.graph.mix, self._datum, self.unit, tolerance, single)
+        return Quantity(self.graph.maps, query)
+
+    @cached_property
+    def _datum(self) -> float:
+        """A height near the eye's, from which float32 values are fine where they need to be."""
+        return float(self.pinhole.eye[2].clip(*self.sketch.box[:, 2]))
+
+    @cached_property
+    def _tint(self) -> Quantity | None:
+        if not (tint := self.sketch.tint):
+            return None
+        colour = self.graph.look.color
+        return Quantity(self.graph.maps, tint.lattice.query, "" if colour == "hidden" else colour)
+
+    def _mention(self, name: str, notice: str) -> None:
+        """Once, and not for every frame."""
+        self._buffers.reuse(f"{name} notice", None, lambda: log.warning("%s", notice))
+
+    def _words(self, levels: list[Level]) -> int:
+        """The memory that the levels take, in words of 32 bits."""
+        points = sum(needed.size for level in levels if (needed := level.needed))
+        shadows = sum(level.shadows.box.size for level in levels if level.shadows)
+        sky = sum(level.sky.box.size for level in levels if level.sky)
+        return points * (2 if self._tint else 1) + 2 * shadows + 7 * sky

@@ -1,0 +1,91 @@
+"""The heights round the eye, kept from frame to frame.
+
+Each box has room to spare, so the eye moves some way before a ring needs new points. A step of the
+eye outruns only the finest few rings, however many there are.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from gpufis.engine.backend import Backend, Buffer, Struct
+from gpufis.rendering.geometry.boxes import Box, Placement
+from gpufis.rendering.geometry.levels import Fade, Level
+from gpufis.rendering.geometry.patches import Patch, Quantity
+
+_LEAST_ROOM = 16  # steps; the kernels need a box to be as wide as a block
+_ROOM = 0.1  # of a box's longer side
+
+
+@dataclass
+class Ring(Struct):
+    """One lattice of heights, as kernels/rendering/geometry/rings.cuh describes it."""
+
+    heights: Buffer
+    tints: Buffer
+    box: Placement
+    fade: Fade | None = None
+    tops: Buffer = None
+    datum: float = 0
+    top: float = 0
+    underside: float = 0
+    tilt_damping: float = 0
+    near: float = 0
+    far: float = 0
+    start: float = 0
+    step: float = 0
+    steps: int = 0
+
+
+@dataclass(frozen=True)
+class Held:
+    """The values that are in memory for one level."""
+
+    heights: Patch | None = None
+    tints: Patch | None = None
+
+
+class RingStore:
+    """The patches of one surface's levels."""
+
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
+        self._held: dict[float, Held] = {}
+        """By the fineness of each one's member."""
+
+    def update(
+        self, levels: list[Level], heights_of: Callable[[Level], Quantity], tint: Quantity | None
+    ) -> list[Held]:
+        """What the levels need. All else is let go."""
+        kept, self._held = self._for(levels), {}
+        for level in reversed(levels):
+            old, member = kept.pop(), level.member
+            if not (needed := level.needed):
+                continue
+            box = _with_room(needed, old.heights.box if old.heights else None, level.region)
+            heights = Patch.of(heights_of(level), member, box, old.heights, self._backend)
+            tints = Patch.of(tint, member, box, old.tints, self._backend) if tint else None
+            self._held[member.fineness] = Held(heights, tints)
+        return self._for(levels)
+
+    def _for(self, levels: list[Level]) -> list[Held]:
+        return [self._held.get(level.member.fineness, Held()) for level in levels]
+
+
+def _with_room(needed: Box, old: Box | None, region: Box) -> Box:
+    """The old box if it will do. Otherwise only the sides that were outrun are moved far out."""
+    rows, columns = needed.shape
+    room = max(round(_ROOM * max(rows, columns)), _LEAST_ROOM)
+    if old and old.holds(needed) and old.size <= 2 * (rows + 4 * room) * (columns + 4 * room):
+        return old
+    if not (old and old.overlap(needed)):
+        return needed.grown(room, region)
+    least, most = needed.grown(_LEAST_ROOM, region), needed.grown(2 * room, region)
+    sides = zip(old, needed, least, most, (-1, 1, -1, 1), strict=True)
+    return Box(
+        *(
+            far if (was - need) * out < 0 else sorted((near, was, far))[1]
+            for was, need, near, far, out in sides
+        )
+    )

@@ -1,0 +1,125 @@
+"""The shadows and the sky on an orbit's one lattice."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from gpufis.attractors.common.lattices import Member
+from gpufis.rendering.buffers import Buffers
+from gpufis.rendering.geometry.boxes import Box, HeightField, Placement
+from gpufis.rendering.geometry.lattice import Lattice
+from gpufis.rendering.geometry.plan import SurfacePlan
+from gpufis.rendering.geometry.rings import Ring
+from gpufis.rendering.geometry.slopes import LightScale
+from gpufis.rendering.lighting.lights import sun_of
+from gpufis.rendering.lighting.shadows import ShadowMap
+from gpufis.rendering.lighting.sky import SkyMap
+
+_COARSEST_STEPS = 34  # across the window; a lattice with no more finds its own far horizons
+
+
+class LatticeLight:
+    """Lights a plan. What is unchanged from the last frame is kept: a turn recasts only the shadows."""
+
+    def __init__(self, plan: SurfacePlan, buffers: Buffers) -> None:
+        self._plan, self._buffers = plan, buffers
+        self._box = Box.of(plan.lattice.columns, plan.lattice.rows)
+        self._drawn = plan.steps * plan.window.zoom
+        self._scale = LightScale.of(
+            plan.maps, plan.subject.mix, plan.window, plan.vertical, self._drawn, buffers
+        )
+
+    def levels(self) -> dict[str, Any]:
+        """The SingleLevels of kernels/rendering/levels.cuh."""
+        plan, buffers, sun = self._plan, self._buffers, sun_of(self._plan.subject)
+        key = plan.heights, plan.z_scale, self._scale.finest, self._drawn
+        sky = buffers.reuse("sky", key, self._sky)
+        casters = buffers.reuse("casters", key, self._casters)
+        box = self._window_box(casters.member)
+        shadows = buffers.reuse(
+            "shadows", (key, sun), lambda: ShadowMap.cast(casters, box, sun, buffers)
+        )
+        datum = -plan.view.level * plan.z_scale
+        ring = Ring(
+            plan.lattice.values,
+            plan.tint.lattice.values if plan.tint else None,
+            self._placed(self._box, plan.blend.fine),
+            datum=datum,
+            top=datum,
+            underside=datum - plan.heights.thickness * plan.z_scale,
+            tilt_damping=self._scale.tilt_damping(self._drawn),
+        )
+        return {
+            "ring": ring,
+            "shadows": {"map": shadows.placed(self._placed(box, shadows.member), datum)},
+            "sky": {"words": sky.words, "box": self._placed(sky.box, sky.member)},
+        }
+
+    def _casters(self) -> HeightField:
+        """The heights that cast the shadows, faded towards a coarser lattice like the drawn ones."""
+        plan = self._plan
+        fineness = min(self._scale.finest, self._scale.shadows.beside(self._drawn))
+        if fineness >= self._drawn:
+            return self._field(plan.lattice, plan.blend.fine)
+        blend = plan.window.family.blend(fineness)
+        lattice = self._thinned(blend.fine, self._buffers)
+        if blend.fine == plan.blend.fine:  # whose points have been faded some way already
+            blend = replace(blend, share=min(blend.share / max(plan.blend.share, 1e-9), 1))
+        lattice.fade(blend, self._buffers.backend)
+        return self._field(lattice, blend.fine)
+
+    def _sky(self) -> SkyMap:
+        """From the coarsest of a pyramid of lattices to the finest, which is faded in."""
+        window = self._plan.window
+        fineness = min(self._scale.finest, self._scale.sky.beside(self._drawn))
+        blend = window.family.blend(fineness)
+        members = [blend.fine]
+        for member in window.family.coarser_than(blend.fine):
+            if member is not blend.coarse and members[-1].fineness <= _COARSEST_STEPS * window.zoom:
+                break
+            if min(self._window_box(member).shape) < 2:
+                break
+            members.append(member)
+        sky = None
+        for depth, member in reversed(list(enumerate(members))):
+            buffers, box = self._buffers.part(f"sky {depth}"), self._window_box(member)
+            field = self._field(self._thinned(member, buffers), member)
+            sky = SkyMap.find(
+                field,
+                box,
+                box,
+                buffers,
+                sky,
+                has_finer=depth > 0,
+                is_shown=depth == 0 or (depth == 1 and blend.share < 1),
+                share=1 if depth else blend.share,
+            )
+        assert sky
+        return sky
+
+    def _thinned(self, member: Member, buffers: Buffers) -> Lattice:
+        box = self._box.thinned(self._plan.blend.fine.factors_from(member))
+        return self._plan.lattice.thinned(box.axes(member), buffers, "thinned")
+
+    def _window_box(self, member: Member) -> Box:
+        """The points of a member that cover the window, as far as the drawn lattice has them."""
+        held = self._box.thinned(self._plan.blend.fine.factors_from(member))
+        return held.overlap(Box.of(*self._plan.window.covered_by(member, (1, 1)))) or held
+
+    def _field(self, lattice: Lattice, member: Member) -> HeightField:
+        window, box = self._plan.window, Box.of(lattice.columns, lattice.rows)
+        spacing = window.spacing(0, lattice.columns), window.spacing(1, lattice.rows)
+        return HeightField(lattice.values, box, member, spacing, self._plan.z_scale)
+
+    def _placed(self, box: Box, member: Member) -> Placement:
+        """Where a box of a member lies, from the point at which the camera aims."""
+        plan = self._plan
+        drawn = self._box.placed_in(box, plan.blend.fine.factors_from(member))
+        return replace(
+            drawn,
+            origin_u=drawn.origin_u + plan.view.middle_u * drawn.by_u,
+            origin_v=drawn.origin_v + plan.view.middle_v * drawn.by_v,
+            by_u=drawn.by_u / plan.spacing[0],
+            by_v=drawn.by_v / plan.spacing[1],
+        )

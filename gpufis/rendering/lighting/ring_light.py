@@ -1,0 +1,144 @@
+"""The shadows and the sky on the nested rings round an eye, kept from frame to frame."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from gpufis.engine.backend import Backend, Buffer, Struct
+from gpufis.engine.program import Program
+from gpufis.engine.records import records
+from gpufis.rendering.buffers import Buffers
+from gpufis.rendering.geometry.boxes import HeightField, Placement
+from gpufis.rendering.geometry.flight_plan import FlightPlan
+from gpufis.rendering.geometry.levels import Level, LightFade
+from gpufis.rendering.geometry.patches import Patch
+from gpufis.rendering.lighting.lights import sun_of
+from gpufis.rendering.lighting.shadows import ShadowMap
+from gpufis.rendering.lighting.sky import SkyMap
+
+_LEVELS = Program.of("rendering/levels.cuh")
+
+
+@dataclass
+class ShadowLevel(Struct):
+    map: dict[str, Any]
+    fade: LightFade
+
+
+@dataclass
+class SkyLevel(Struct):
+    words: Buffer
+    box: Placement
+    fade: LightFade
+
+
+@dataclass(frozen=True)
+class _Shadows:
+    map: ShadowMap
+    offset: float
+    """The height, in the data's units, from which the map's own heights count."""
+
+
+class RingLight:
+    """Lights the rings of one surface. A ring is lit afresh when its box or its lights change."""
+
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
+        self._buffers: dict[float, Buffers] = {}
+        """By the fineness of each lit level's member."""
+
+    def levels(self, plan: FlightPlan) -> dict[str, Any]:
+        """The lists of light in the NestedLevels of kernels/rendering/levels.cuh."""
+        lit = [
+            (level, held.heights)
+            for level, held in zip(plan.levels, plan.held, strict=True)
+            if held.heights and level.window
+        ]
+        finenesses = [level.member.fineness for level, _ in lit]
+        self._buffers = {
+            one: self._buffers.get(one) or Buffers(self._backend) for one in finenesses
+        }
+        shadows = self._shadows(plan, [both for both in lit if both[0].shadows])
+        skies = self._skies(plan, [both for both in lit if both[0].sky])
+        tables = [
+            records(_LEVELS)["ShadowLevel"].table(shadows, self._backend),
+            records(_LEVELS)["SkyLevel"].table(skies, self._backend),
+        ]
+        uploaded = dict(zip(("shadows", "skies"), self._backend.upload_all(tables), strict=True))
+        return uploaded | {"shadow_count": len(shadows), "sky_count": len(skies)}
+
+    def _shadows(self, plan: FlightPlan, lit: list[tuple[Level, Patch]]) -> list[ShadowLevel]:
+        """Each map is cast after the coarser one that it starts from, and listed before it."""
+        levels: list[ShadowLevel] = []
+        shadows = None
+        for level, heights in reversed(lit):
+            assert level.shadows
+            box, fade = level.shadows.box, level.shadows.fade
+            coarser = None if box == level.window else shadows
+            shadows = self._cast(plan, level, heights, coarser, has_finer=level is not lit[0][0])
+            placed = shadows.map.placed(level.placed(box), plan.up_to(shadows.offset))
+            levels.insert(0, ShadowLevel(placed, fade))
+        return levels
+
+    def _cast(
+        self,
+        plan: FlightPlan,
+        level: Level,
+        heights: Patch,
+        coarser: _Shadows | None,
+        has_finer: bool,
+    ) -> _Shadows:
+        assert level.shadows
+        buffers, box, sun = (
+            self._buffers[level.member.fineness],
+            level.shadows.box,
+            sun_of(plan.graph),
+        )
+
+        def cast() -> _Shadows:
+            field, offset = _field(plan, level, heights), heights.quantity.query.offset
+            around = (coarser.map, (coarser.offset - offset) * plan.vertical) if coarser else None
+            return _Shadows(ShadowMap.cast(field, box, sun, buffers, around, has_finer), offset)
+
+        key = _key(plan, level, heights), box, sun, coarser, has_finer
+        return buffers.reuse("shadows", key, cast)
+
+    def _skies(self, plan: FlightPlan, lit: list[tuple[Level, Patch]]) -> list[SkyLevel]:
+        """Each map is found after the coarser one that it starts from, and listed before it."""
+        levels: list[SkyLevel] = []
+        sky = None
+        for level, heights in reversed(lit):
+            assert level.sky
+            sky = self._find(plan, level, heights, sky, has_finer=level is not lit[0][0])
+            levels.insert(0, SkyLevel(sky.words, level.placed(sky.box), level.sky.fade))
+        return levels
+
+    def _find(
+        self,
+        plan: FlightPlan,
+        level: Level,
+        heights: Patch,
+        coarser: SkyMap | None,
+        has_finer: bool,
+    ) -> SkyMap:
+        assert level.sky
+        assert level.window
+        buffers, box, window = self._buffers[level.member.fineness], level.sky.box, level.window
+
+        def find() -> SkyMap:
+            field = _field(plan, level, heights)
+            return SkyMap.find(field, window, box, buffers, coarser, has_finer=has_finer)
+
+        # A point's horizons do not depend on the coarser map's box, so that is not in the key.
+        return buffers.reuse("sky", (_key(plan, level, heights), box, has_finer), find)
+
+
+def _field(plan: FlightPlan, level: Level, heights: Patch) -> HeightField:
+    spacing = 1 / level.by[0], 1 / level.by[1]
+    return HeightField(heights.values, heights.box, level.member, spacing, plan.stage.z_scale)
+
+
+def _key(plan: FlightPlan, level: Level, heights: Patch) -> tuple[object, ...]:
+    """All about a level's heights that its light depends on."""
+    return heights.quantity.identity, level.by, level.window, plan.stage.z_scale

@@ -1,0 +1,1 @@
+"""Albedos and media: the colour map, a drape, water and air."""

@@ -1,0 +1,1 @@
+"""Curves, axes and annotations."""

@@ -1,0 +1,47 @@
+"""What a scene was loaded from, which saving needs in order to keep the file's own words."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Generic, Protocol, TypeVar
+
+from gpufis.attractors.common.attractor import Attractor
+from gpufis.formats.dataset import Hints, Units
+from gpufis.scene.keyframe import Keyframe
+
+FORMAT = 1
+"""The version of the scene files that are written."""
+
+
+class SceneTables(Protocol):
+    """The parts of a `Scene` that saving names. It reads the other tables by their names."""
+
+    @property
+    def attractor(self) -> Attractor: ...
+    @property
+    def title(self) -> str: ...
+    @property
+    def keyframes(self) -> Sequence[Keyframe]: ...
+
+
+Tables = TypeVar("Tables", bound=SceneTables, covariant=True)
+
+
+@dataclass(frozen=True)
+class LoadedScene(Generic[Tables]):
+    """A scene, and what it takes to save it again in its own words."""
+
+    scene: Tables
+    files: tuple[Path, ...] = ()
+    """All the files that were read, starting with the source."""
+    text: str | None = None
+    """The source's text, if it is a scene file."""
+    links: dict[str, Any] = field(default_factory=dict)
+    """The keys that come from files."""
+    overrides: tuple[str, ...] = ()
+    implied: frozenset[str] = frozenset()
+    """The coordinates that came with the heights."""
+    hints: Hints = field(default_factory=Hints)
+    units: Units = field(default_factory=Units)

@@ -1,0 +1,57 @@
+// Bilinear interpolation in tables of 32-bit words, for many points at once.
+#pragma once
+#include "common/portable.cuh"
+
+// Where (u, v) falls in a table: the index of its square's first corner, and the fractions within.
+struct Square {
+    u32 at;
+    float s, t;
+};
+
+DEVICE Square square_at(int columns, int rows, float u, float v) {
+    u = clamp(u, 0.f, columns - 1.f);
+    v = clamp(v, 0.f, rows - 1.f);
+    const int i = least((int)u, columns - 2), j = least((int)v, rows - 2);
+    return {(u32)(j * columns + i), u - i, v - j};
+}
+
+// Many squares of one table. `place` each, `gather` once, and then read each `between` its corners.
+// Within one vector loop the scattered loads would halve its width, and hold up all that follows.
+template <int COUNT> struct Squares {
+    u32 at[COUNT];
+    float s[COUNT], t[COUNT];
+    u32 corner[4][COUNT];
+};
+
+template <int COUNT> DEVICE void place(Squares<COUNT>& q, int l, Square one) { q.at[l] = one.at, q.s[l] = one.s, q.t[l] = one.t; }
+
+template <int COUNT> DEVICE void gather(Squares<COUNT>& q, const void* table, int columns) {
+    gather_pairs<COUNT>((const u32*)table, q.at, q.corner[0], q.corner[1]);
+    gather_pairs<COUNT>((const u32*)table + columns, q.at, q.corner[2], q.corner[3]);
+}
+
+template <int COUNT, class Read> DEVICE float between(const Squares<COUNT>& q, int l, Read read) {
+    return blend(blend(read(q.corner[0][l]), read(q.corner[1][l]), q.s[l]),
+                 blend(read(q.corner[2][l]), read(q.corner[3][l]), q.s[l]), q.t[l]);
+}
+
+template <int COUNT> DEVICE float between(const Squares<COUNT>& q, int l) {
+    return between(q, l, [](u32 bits) { return as_float(bits); });
+}
+
+template <int COUNT> DEVICE float rise_along_u(const Squares<COUNT>& q, int l) {
+    return blend(as_float(q.corner[1][l]) - as_float(q.corner[0][l]), as_float(q.corner[3][l]) - as_float(q.corner[2][l]), q.t[l]);
+}
+
+template <int COUNT> DEVICE float rise_along_v(const Squares<COUNT>& q, int l) {
+    return blend(as_float(q.corner[2][l]) - as_float(q.corner[0][l]), as_float(q.corner[3][l]) - as_float(q.corner[1][l]), q.s[l]);
+}
+
+// Interpolates the unsigned field of BITS bits that starts at bit FIRST of each word.
+template <int FIRST, int BITS, int COUNT> DEVICE float field_between(const Squares<COUNT>& q, int l) {
+    // A field is masked and not shifted, unless it holds the sign bit. The result is scaled once.
+    constexpr int SHIFT = FIRST + BITS == 32 ? FIRST : 0;
+    constexpr u32 MASK = ((1u << BITS) - 1) << (FIRST - SHIFT);
+    const auto in_place = [](u32 word) { return (float)(int)(word >> SHIFT & MASK); };
+    return between(q, l, in_place) * (1.f / (1 << (FIRST - SHIFT)));
+}

@@ -1,0 +1,102 @@
+// The film: it averages a pixel's samples of linear light, exposes the mean, and writes the pixel.
+//
+//     linear output:   exposure * mean
+//     8 or 16 bits:    srgb(tone(exposure * mean))
+//
+// The page shows through the share of a pixel that nothing covers, and is neither exposed nor toned.
+#pragma once
+#include "rendering/film/srgb.cuh"
+
+RECORD Film {
+    u8* bytes;      // one of these three holds the pixels, row by row
+    u16* words;
+    float* floats;
+    int left, width, height, channels;  // it holds `width` columns of the picture, from `left` on
+    int samples;                        // in each pixel
+    float exposure;                     // a factor
+    float knee;                         // the light up to which the tone curve is the identity
+    float page[3];                      // linear for `floats`, and otherwise sRGB from 0 to 1
+};
+
+// Linear red, green and blue, already multiplied by the cover, and then the cover.
+enum { COVER = 3 };
+typedef float Light[4][LANES];
+
+DEVICE void clear(Light& light) {
+    UNROLL for (int k = 0; k < 4; ++k) EACH_LANE(l) light[k][l] = 0;
+}
+
+// The first sample sets the sum.
+DEVICE void add_sample(Light& sum, const Light& light, bool first) {
+    UNROLL for (int k = 0; k < 4; ++k) {
+        if (first) { EACH_LANE(l) sum[k][l] = light[k][l]; }
+        else { EACH_LANE(l) sum[k][l] += light[k][l]; }
+    }
+}
+
+// The factor by which the tone curve dims a colour whose brightest channel is `peak`. All channels
+// share it, so a colour map keeps its hues. Highlights stop short of white, to show on a white page.
+DEVICE float tone_gain(float peak, float knee) {
+    constexpr float BRIGHTEST = 0.97f;
+    const float excess = most(peak - knee, 0.f), room = BRIGHTEST - knee;
+    const float toned = knee + excess * room * reciprocal_root(room * room + excess * excess);
+    return peak > knee ? toned * reciprocal(peak) : 1;
+}
+
+DEVICE void convert(float value, u8& out) { out = (u8)(int)(value * 255 + 0.5f); }
+DEVICE void convert(float value, u16& out) { out = (u16)(int)(value * 65535 + 0.5f); }
+DEVICE void convert(float value, float& out) { out = value; }
+
+// Where LANES pixels lie in the picture: in rows of RUN, from this column and row on.
+template <int RUN> struct Block {
+    int column, row;
+    int end;  // the first column that is not to be written
+};
+
+// `value(k, l)` is channel k of the pixel in lane l.
+template <int CHANNELS, int RUN, class T, class Value> DEVICE void store(const Film& film, T* pixels, Block<RUN> block, Value value) {
+    constexpr i64 AHEAD = 8;  // rows: the processor does not foresee a walk down the picture
+    const int count = block.end - block.column;
+    for (int from = 0; from < LANES; from += RUN) {
+        const i64 row = block.row + from / RUN;
+        if (row >= film.height || count <= 0) return;
+        T* out = pixels + (row * film.width + block.column - film.left) * CHANNELS;
+        if (row + AHEAD < film.height) prefetch_to_write(out + (AHEAD * film.width + least(RUN, count)) * CHANNELS - 1);
+        if (count >= RUN) {
+            EACH(l, RUN) { UNROLL for (int k = 0; k < CHANNELS; ++k) convert(value(k, from + l), out[l * CHANNELS + k]); }
+        } else if (RUN > 1) {
+            SCALAR for (int l = 0; l < count; ++l) { UNROLL for (int k = 0; k < CHANNELS; ++k) convert(value(k, from + l), out[l * CHANNELS + k]); }
+        }
+    }
+}
+
+template <int RUN, class Value> DEVICE void store(const Film& film, Block<RUN> block, Value value) {
+    if (film.bytes) return film.channels == 4 ? store<4>(film, film.bytes, block, value) : store<3>(film, film.bytes, block, value);
+    if (film.words) return film.channels == 4 ? store<4>(film, film.words, block, value) : store<3>(film, film.words, block, value);
+    film.channels == 4 ? store<4>(film, film.floats, block, value) : store<3>(film, film.floats, block, value);
+}
+
+// Writes pixels that nothing covers.
+template <int RUN> DEVICE void develop_blank(const Film& film, Block<RUN> block) {
+    const float blank[4] = {film.page[0], film.page[1], film.page[2], 0};
+    store(film, block, [&](int k, int) { return blank[k]; });
+}
+
+// Turns sums of samples into pixels, in place, and writes them. An alpha channel is not multiplied in.
+template <int RUN> DEVICE void develop(const Film& film, Block<RUN> block, Light& sum) {
+    const bool linear = film.floats, alpha = film.channels == 4;
+    EACH_LANE(l) {
+        const float exposure = film.exposure * reciprocal(most(sum[COVER][l], 1e-12f));
+        const float peak = exposure * most(most(sum[0][l], sum[1][l]), sum[2][l]);
+        const float gain = exposure * tone_gain(peak, film.knee);
+        UNROLL for (int k = 0; k < 3; ++k) sum[k][l] *= gain;
+    }
+    if (!linear) UNROLL for (int k = 0; k < 3; ++k) EACH_LANE(l) sum[k][l] = srgb_from_linear(sum[k][l]);
+    // The page is mixed in after the encoding, as a viewer does with a transparent picture.
+    EACH_LANE(l) {
+        const float cover = least(sum[COVER][l] * (1.f / film.samples), 1.f), own = alpha ? cover > 0 : cover;
+        UNROLL for (int k = 0; k < 3; ++k) sum[k][l] = blend(film.page[k], sum[k][l], own);
+        sum[COVER][l] = cover;
+    }
+    store(film, block, [&](int k, int l) { return sum[k][l]; });
+}

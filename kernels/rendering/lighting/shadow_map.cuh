@@ -1,0 +1,36 @@
+// A shadow map of a lattice of heights, which shadows.cu makes.
+//
+// The sweep's `row` counts lattice lines away from the sun, and `across` runs along them. A ray of the
+// sun keeps to one sheared line, across = line + phase + row * shear. The map has a word for each
+// line and row, at row * pitch + line + LINE_MARGIN.
+#pragma once
+#include "rendering/bilinear.cuh"
+
+RECORD ShadowMap {
+    u32* words;          // the height of the umbra's top, whose lowest byte is the share of the sun seen above it
+    u32* penumbrae;      // for a finer map to start from, or null: the penumbra's top, and its blocker's distance
+    int width, rows, pitch;
+    float phase, shear;
+    float to_across[3], to_row[3];  // by 1, east and north
+    float datum;         // up = a height in the map + datum
+    float softness;      // the depth below the umbra's top at which the sun is wholly hidden
+};
+
+enum { LINE_MARGIN = 3 };  // lines beyond each side of the lattice, so that every square has its corners
+constexpr float NO_SHADOW = -1e30f;
+
+DEVICE float dot_position(const float* factors, float east, float north) { return factors[0] + (east * factors[1] + north * factors[2]); }
+
+DEVICE Square square_at(const ShadowMap& map, float across, float row) {
+    row = clamp(row, 0.f, map.rows - 1.f);
+    // Adding the number of rows keeps the line positive, so that converting it rounds down.
+    const float line = clamp(across, 0.f, map.width - 1.f) - row * map.shear + (map.rows - map.phase);
+    const int i = (int)line, j = least((int)row, map.rows - 2);
+    return {(u32)(j * map.pitch + i + (LINE_MARGIN - map.rows)), line - i, row - j};
+}
+
+// A float whose lowest byte is given over to another number.
+DEVICE u32 with_low_byte(float value, u32 byte) { return (bits_of(value) & ~255u) | byte; }
+
+// The share of the sun that is not hidden by the umbra, at some height above the umbra's top.
+DEVICE float above_umbra(float clearance, float softness) { return 1 - clamp(-clearance * reciprocal(softness), 0.f, 1.f); }
