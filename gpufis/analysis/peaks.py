@@ -34,6 +34,8 @@ class Peaks:
     member: Member
     shares: Floats
     """How far the surface goes below and above that lattice, over the bound on unseen levels."""
+    summit: Floats
+    """Where the greatest height is, as shares of the region."""
 
     def beyond(self, member: Member) -> Floats:
         """How far it goes below and above another, in a typical place."""
@@ -71,7 +73,7 @@ def find_peaks(
     ends = _extrapolated(*rounds[max(len(rounds) - 3, 0)], *rounds[-1])
     member, seen, unseen = resolved or (member, *rounds[-1])
     shares = np.minimum(ends - seen, unseen) / (unseen or 1)
-    return Peaks(maps, mix, -float(ends[0]), float(ends[1]), member, shares)
+    return Peaks(maps, mix, -float(ends[0]), float(ends[1]), member, shares, places[1, 0])
 
 
 def _extrapolated(earlier: Floats, left_then: float, latest: Floats, left_now: float) -> Floats:

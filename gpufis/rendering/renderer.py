@@ -24,6 +24,7 @@ from gpufis.rendering.frames.flight import SHADE_PANORAMA, FlightFrame
 from gpufis.rendering.frames.frame import Frame
 from gpufis.rendering.frames.orbit import SHADE_COLUMNS, ChaosOrbitFrame, OrbitFrame
 from gpufis.rendering.frames.solid import SolidFrame
+from gpufis.rendering.geometry.envelope import ENVELOPE
 from gpufis.rendering.geometry.lattice import LATTICE
 from gpufis.rendering.geometry.patches import RINGS
 from gpufis.rendering.lighting.shadows import SHADOWS
@@ -38,7 +39,7 @@ from gpufis.scene.scene import Scene, as_scene, subject_of
 from gpufis.scene.subject import Graph, Kind, Subject
 
 PROGRAMS = (
-    *(LATTICE, RINGS),
+    *(LATTICE, ENVELOPE, RINGS),
     *(COLUMNS, PANORAMA, *in_both_precisions(STORED)),
     *(SHADOWS, SKY),
     *(SHADE_COLUMNS, SHADE_PANORAMA, SHADE_POINTS),

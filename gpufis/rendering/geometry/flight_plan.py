@@ -17,6 +17,7 @@ from gpufis.rendering.cameras.compass import Compass
 from gpufis.rendering.cameras.framing import FixedFraming
 from gpufis.rendering.cameras.pinhole import Pinhole, check_in_sight
 from gpufis.rendering.cameras.window import deepest_zoom
+from gpufis.rendering.geometry.envelope import typical_reach
 from gpufis.rendering.geometry.levels import Coverage, Detail, Level
 from gpufis.rendering.geometry.patches import Quantity
 from gpufis.rendering.geometry.plan import PLINTH, SurfacePlan
@@ -69,7 +70,9 @@ class Outline:
     def beyond(self, member: Member) -> list[float]:
         """How far the surface goes below and above a lattice."""
         if (key := member.fineness) not in self._beyond:
-            self._beyond[key] = self.peaks.beyond(member).tolist() if self.peaks else [0, 0]
+            family = self.sketch.window.family
+            reach = typical_reach(self.peaks, family, key) if self.peaks else np.zeros(2)
+            self._beyond[key] = reach.tolist()
         return self._beyond[key]
 
 

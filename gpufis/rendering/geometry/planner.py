@@ -19,6 +19,7 @@ from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.cameras.framing import FixedFraming
 from gpufis.rendering.cameras.orbit import SurfaceCamera
 from gpufis.rendering.cameras.window import Window
+from gpufis.rendering.geometry.envelope import LocalRaise, local_gain, typical_reach
 from gpufis.rendering.geometry.lattice import Bounds, Lattice, measure
 from gpufis.rendering.geometry.plan import PLINTH, Layer, SurfacePlan
 from gpufis.rendering.geometry.slopes import FEWEST_LIGHT_STEPS
@@ -49,6 +50,8 @@ class _Wanted:
     """Its range, where that is known and need not be measured."""
     whole: tuple[float, float] | None = None
     """The range over the whole region, in the same units."""
+    local: LocalRaise | None = None
+    """What its roughest parts need beyond `above`."""
 
 
 class SurfacePlanner:
@@ -151,10 +154,11 @@ class SurfacePlanner:
         peaks = self.peaks()
         heights = _in_range(query, peaks, fixed.heights)
         if peaks and graph.solid:
-            coarse, fine = (peaks.beyond(one) / query.unit for one in (blend.coarse, blend.fine))
-            beyond = coarse + blend.share * (fine - coarse)
-            below, above = np.maximum(beyond - query.tolerance / query.unit, 0)
-            heights = replace(heights, above=above, below=below)
+            reach = typical_reach(peaks, self._window.family, steps * self._window.zoom)
+            below, above = np.maximum(reach - query.tolerance, 0) / query.unit
+            gain, highest = self._local_gain(peaks), (peaks.high - query.offset) / query.unit
+            local = LocalRaise(gain, above, highest) if gain else None
+            heights = replace(heights, above=above, below=below, local=local)
         if graph.look.color != "hidden":
             return [heights]
         mix = self._maps.component(graph.look.hidden)
@@ -172,11 +176,12 @@ class SurfacePlanner:
         for name, one in zip(("heights", "tints"), wanted, strict=False):
             query = one.query
             raised = replace(query, offset=query.offset - one.above * query.unit)
-            lattices.append(
-                replace(Lattice.sample(self._maps, axes, raised, buffers, name), query=query)
-            )
-        for lattice in lattices:
-            lattice.fade(blend, buffers.backend)
+            lattice = replace(Lattice.sample(self._maps, axes, raised, buffers, name), query=query)
+            if one.local:
+                one.local.fade_and_raise(lattice, blend, self._window.family, buffers)
+            else:
+                lattice.fade(blend, buffers.backend)
+            lattices.append(lattice)
         free = [lattice for lattice, one in zip(lattices, wanted, strict=True) if not one.bounds]
         # Where the range is known, the blocks serve only to frame the picture.
         known = self._window.zoom == 1 and all(one.whole for one in wanted)
@@ -197,6 +202,11 @@ class SurfacePlanner:
         if self._window.zoom > 1:
             low, high = max(low, bounds.low), min(high, bounds.high)
         return bounds.reaching(low, high)
+
+    def _local_gain(self, peaks: Peaks) -> float:
+        family, host = self._window.family, self._buffers.backend.host
+        key = self._maps, peaks.mix
+        return self._buffers.reuse("local gain", key, lambda: local_gain(peaks, family, host))
 
     def _surveyed(
         self, name: str, mix: tuple[float, ...], span: tuple[float, float] | None

@@ -153,5 +153,6 @@ class LightScale:
         """The `tilt_damping` of kernels/rendering/surface.cuh, for a lattice of this fineness."""
         if drawn <= self.finest:
             return 0
+        self.profile.measure((self.finest, self.finest), (drawn, drawn))
         lit_share = min(self.profile.at(self.finest) / self.profile.at(drawn), 1)
         return (1 - lit_share**2) / _GREATEST_TILT**2
