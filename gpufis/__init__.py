@@ -12,7 +12,7 @@ from gpufis.attractors.common.attractor import Attractor as _Attractor
 from gpufis.attractors.curves.alpha import AlphaFractal
 from gpufis.attractors.curves.curve import Curve
 from gpufis.attractors.curves.quadratic import QuadraticCurve
-from gpufis.attractors.grid import Grid
+from gpufis.attractors.grid_surface import Grid
 from gpufis.attractors.ifs.ifs import IFS
 from gpufis.attractors.quadratic_grid.surface import QuadraticGrid
 from gpufis.attractors.scattered.surface import Scattered

@@ -8,7 +8,7 @@ geometrically. So once little is left, the rest is extrapolated.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -36,9 +36,15 @@ class Peaks:
     """How far the surface goes below and above that lattice, over the bound on unseen levels."""
     summit: Floats
     """Where the greatest height is, as shares of the region."""
+    _beyond: dict[float, Floats] = field(default_factory=dict, init=False, repr=False)
 
     def beyond(self, member: Member) -> Floats:
-        """How far it goes below and above another, in a typical place."""
+        """How far the surface goes below and above another lattice, in a typical place."""
+        if member.fineness not in self._beyond:
+            self._beyond[member.fineness] = self._find_beyond(member)
+        return self._beyond[member.fineness]
+
+    def _find_beyond(self, member: Member) -> Floats:
         maps, shares, levels = self.maps, self.shares, self.maps.levels_on(member.axes)
         if maps.decay.alternates:
             further = levels - maps.levels_on(self.member.axes)

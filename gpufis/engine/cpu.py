@@ -78,7 +78,9 @@ class CpuBackend(Backend):
         self, program: Program, kernel: str, items: int, effort: int = 1, /, **fields: Any
     ) -> None:
         packed = parameters(program)[kernel].pack(fields, self.address)
-        ThreadTeam.of_this_thread(self.threads).run(_library(program), kernel, packed, items)
+        ThreadTeam.of_this_thread(self.threads).run(
+            _library(program), kernel, packed, items, effort
+        )
 
     def seconds(self, work: Callable[[], object]) -> float:
         start = time.perf_counter()

@@ -10,7 +10,8 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
-_STINT = 0.1  # seconds
+_STINT, _BRIEF = 0.1, 0.025  # seconds
+_MOST_REMEMBERED = 256
 _own = threading.local()
 
 
@@ -19,6 +20,8 @@ class ThreadTeam:
         self._threads, self._pool = threads, ThreadPoolExecutor(threads, "gpufis")
         self._state = (ctypes.c_int64 * 16)()
         self._helping: list[Future[Any]] = []
+        self._brief: set[tuple[str, int, int]] = set()
+        """The kernels, with their items and effort, that were done briefly last time."""
 
     @staticmethod
     def of_this_thread(threads: int) -> ThreadTeam:
@@ -27,10 +30,17 @@ class ThreadTeam:
             _own.team, _own.key = ThreadTeam(threads), key
         return _own.team  # type: ignore[no-any-return]
 
-    def run(self, library: ctypes.CDLL, kernel: str, params: bytes, items: int) -> None:
-        """The calling thread leads. It comes back after each stint, so that it can take Ctrl-C."""
+    def run(
+        self, library: ctypes.CDLL, kernel: str, params: bytes, items: int, effort: int
+    ) -> None:
+        """The calling thread leads. It comes back after each stint, so that it can take Ctrl-C.
+
+        Threads wait for each other at the end of a stint, so work that is known to be brief has one.
+        """
         work, whole = getattr(library, kernel), ctypes.c_int64
         done, stint = 0, min(max(items // 16, 8 * self._threads), 128 * self._threads)
+        job, began = (kernel, items, effort), time.perf_counter()
+        stint = items if job in self._brief else stint
         while done < items:
             end, start = min(done + stint, items), time.perf_counter()
             grain = max((end - done) // (64 * self._threads), 1)
@@ -38,6 +48,11 @@ class ThreadTeam:
             library.team_lead(self._state, work, params, whole(done), whole(end), whole(grain))
             growth = min(_STINT / (time.perf_counter() - start + 1e-6), 32)
             done, stint = end, max(int(stint * growth), 2 * self._threads)
+        if len(self._brief) > _MOST_REMEMBERED:
+            self._brief.clear()
+        self._brief.discard(job)
+        if time.perf_counter() - began < _BRIEF:
+            self._brief.add(job)
 
     def _call_helpers(self, help_: Callable[[Any], object], items: int) -> None:
         wanted = min(self._threads, items) - 1

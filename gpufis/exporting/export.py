@@ -16,7 +16,7 @@ from gpufis._limits import DATA_POINTS
 from gpufis._settings import interval, number
 from gpufis.attractors.common.attractor import Attractor
 from gpufis.attractors.data_points import vertex_lines
-from gpufis.attractors.grid import Grid
+from gpufis.attractors.grid_surface import Grid
 from gpufis.attractors.scattered.surface import Scattered
 from gpufis.exporting import models
 from gpufis.exporting.sampling import Sampling

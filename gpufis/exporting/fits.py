@@ -17,7 +17,7 @@ from gpufis._errors import InputError, prefixed
 from gpufis._settings import choice, number
 from gpufis.attractors.curves.curve import Curve
 from gpufis.attractors.detail.gaps import with_gaps_filled
-from gpufis.attractors.grid import Grid
+from gpufis.attractors.grid_surface import Grid
 from gpufis.engine.selection import select
 from gpufis.fitting import fis
 from gpufis.fitting.encoder import Encoder, Goal

@@ -6,6 +6,7 @@ equally fast at every scale. Where that curve comes too near the ground, smooth 
 
 from __future__ import annotations
 
+import bisect
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -17,6 +18,7 @@ import numpy as np
 
 from gpufis._arrays import Floats
 from gpufis.engine.cpu import CpuBackend
+from gpufis.scene.overhead import SpreadTurns
 from gpufis.scene.scene import Scene, subject_of
 from gpufis.scene.subject import Graph, upright_axes
 from gpufis.scene.viewpoint import direction, ground_at, placed
@@ -24,6 +26,7 @@ from gpufis.scene.viewpoint import direction, ground_at, placed
 _SAMPLES = 2048  # of the ground, between two keyframes
 _CLEAR, _LEAST_CLEAR = 0.3, 0.05  # shares of the altitude: what humps leave, and what is certain
 _HUMP_SECONDS, _MOST_HUMPS = 1.5, 64  # from its foot to its top
+_TURN_SAMPLES = 129  # of the heading, between two keyframes
 _HELD_BEARINGS = 32  # that are taken between two keyframes, while look_at stays put
 
 
@@ -57,13 +60,43 @@ class FlightPath:
         camera = scene.camera
         if len(self._waypoints) > 1:
             camera = replace(camera, eye=tuple(self._eye(scene, time)), altitude=None)
-        if len({stop.scene.camera.look_at for stop in self._stops}) > 1:
-            eye = self._eye(scene, time)
-            heading, pitch, log_distance = self._bearings(self._clock(time))
-            way = direction(heading, pitch)
-            offset = np.linalg.solve(self._upright, way * math.exp(log_distance))
-            camera = replace(camera, look_at=tuple(eye + offset))
+        if self._look_at_moves:
+            offset = np.linalg.solve(self._upright, self._way(scene, time))
+            camera = replace(camera, look_at=tuple(self._eye(scene, time) + offset))
+        if self._spread_turns:
+            camera = replace(
+                camera, roll=camera.roll + self._spread_turns.roll(time, self._way(scene, time))
+            )
         return replace(scene, camera=camera)
+
+    @cached_property
+    def _look_at_moves(self) -> bool:
+        return len({stop.scene.camera.look_at for stop in self._stops}) > 1
+
+    def _way(self, scene: Scene, time: float) -> Floats:
+        """From the eye to look_at, as east, north and up."""
+        if self._look_at_moves:
+            heading, pitch, log_distance = self._bearings(self._clock(time))
+            return direction(heading, pitch) * math.exp(log_distance)
+        return self._upright @ (self._placed(scene, "look_at") - self._eye(scene, time))
+
+    @cached_property
+    def _spread_turns(self) -> SpreadTurns | None:
+        first = self._stops[0].scene
+        if len(self._waypoints) == 1 or not (self._has_ground or first.camera.look_at):
+            return None
+        legs = [
+            np.linspace(start.time, end.time, _TURN_SAMPLES) for start, end in pairwise(self._stops)
+        ]
+        times = np.unique(legs)
+        clock = np.array([self._clock(time) for time in times.tolist()])
+        if self._look_at_moves:
+            ways = np.array(
+                [direction(heading, pitch) for heading, pitch, _ in self._bearings(clock)]
+            )
+        else:
+            ways = (self._placed(first, "look_at") - self._unlifted(clock)) @ self._upright.T
+        return SpreadTurns.of(times, ways)
 
     def _eye(self, scene: Scene, time: float) -> Floats:
         if len(self._waypoints) == 1:
@@ -78,15 +111,15 @@ class FlightPath:
 
     def _clock(self, time: float) -> float:
         """The time, slowed where the path starts and ends, and where a keyframe's ease asks."""
-        last = len(self._stops) - 2
-        for index, (start, end) in enumerate(pairwise(self._stops)):
-            if start.time <= time < end.time:
-                leaving = not (end.ease == "in" or (end.ease == "smooth" and index == 0))
-                arriving = not (end.ease == "out" or (end.ease == "smooth" and index == last))
-                t = (time - start.time) / (end.time - start.time)
-                eased = t * t * (3 - 2 * t) + t * (1 - t) * (leaving * (1 - t) - arriving * t)
-                return start.time + eased * (end.time - start.time)
-        return min(max(time, self._stops[0].time), self._stops[-1].time)
+        index = bisect.bisect_right(self._stops, time, key=lambda stop: stop.time) - 1
+        if not 0 <= index <= (last := len(self._stops) - 2):
+            return self._stops[max(index, 0)].time
+        start, end = self._stops[index : index + 2]
+        leaving = not (end.ease == "in" or (end.ease == "smooth" and index == 0))
+        arriving = not (end.ease == "out" or (end.ease == "smooth" and index == last))
+        t = (time - start.time) / (end.time - start.time)
+        eased = t * t * (3 - 2 * t) + t * (1 - t) * (leaving * (1 - t) - arriving * t)
+        return start.time + eased * (end.time - start.time)
 
     def _unlifted(self, times: Any) -> Floats:
         eyes: Floats = self._track(self._distance(times))

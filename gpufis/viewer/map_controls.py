@@ -14,8 +14,7 @@ from gpufis.attractors.curves.alpha import AlphaFractal
 from gpufis.attractors.curves.curve import Curve
 from gpufis.attractors.curves.quadratic import QuadraticCurve
 from gpufis.attractors.detail.curve import hurst_of
-from gpufis.attractors.grid import Grid
-from gpufis.attractors.grid.surface import grid_maps
+from gpufis.attractors.grid_surface import Grid, grid_maps
 from gpufis.attractors.quadratic_grid.surface import QuadraticGrid
 from gpufis.attractors.scattered.surface import Scattered
 from gpufis.attractors.simplicial.function import Simplicial

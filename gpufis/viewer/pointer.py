@@ -10,8 +10,7 @@ import numpy as np
 from gpufis._arrays import Floats
 from gpufis._errors import GpufisError
 from gpufis.attractors.data_points import DataPoints, data_of
-from gpufis.attractors.grid import Grid
-from gpufis.attractors.grid.surface import grid_maps
+from gpufis.attractors.grid_surface import Grid, grid_maps
 from gpufis.rendering.plots.annotations import marked_points
 from gpufis.rendering.renderer import Renderer
 from gpufis.scene.subject import Graph, PointSet, Subject

@@ -11,8 +11,7 @@ from slimgui import imgui
 from gpufis._arrays import Floats
 from gpufis.attractors.common.interpolant import function_of
 from gpufis.attractors.data_points import data_of
-from gpufis.attractors.grid import Grid
-from gpufis.attractors.grid.surface import grid_maps
+from gpufis.attractors.grid_surface import Grid, grid_maps
 from gpufis.scene.scene import graph_of
 from gpufis.viewer.controls import Controls, Keys
 from gpufis.viewer.map_controls import GREEK

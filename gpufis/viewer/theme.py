@@ -6,7 +6,7 @@ from pathlib import Path
 
 from slimgui import imgui
 
-from gpufis.rendering.plots.axes import font_file
+from gpufis.rendering.plots.fonts import font_file
 
 CELL, DOMAIN = (255, 168, 28), (36, 132, 255)
 NOTE, ERROR = (44, 48, 56), (168, 44, 40)

@@ -31,7 +31,7 @@ DEVICE void shade_block(const ShadeColumns& p, const u32* strip_words, i64 pitch
     const DepthBuffer& d = p.depths;
     const Block<LANES < STRIP ? LANES : STRIP> block = {d.first + strip * STRIP + first % STRIP, first / STRIP, d.first + d.width};
     const bool fills_misses = p.surface.air.has_sky || p.surface.water.present;
-    Light sum;
+    Light sum, light;
     bool covered = false;
     for (int sample = 0; sample < d.samples; ++sample) {
         const u32* words = strip_words + sample * pitch + first;
@@ -39,11 +39,11 @@ DEVICE void shade_block(const ShadeColumns& p, const u32* strip_words, i64 pitch
         const float x = block.column + d.jitter[2 * sample], y = block.row + d.jitter[2 * sample + 1];
         Hits hits;
         find_hits(p, words, x, y, hits);
-        if (needs_rays(p.surface, faces_of(hits))) aim_rays(p.surface.pinhole, x, y, hits);
+        const u32 faces = faces_of(hits);
+        if (needs_rays(p.surface, faces)) aim_rays(p.surface.pinhole, x, y, hits);
         if (p.surface.water.present) EACH_LANE(l) hits.range[l] = 0;
-        Light light;
-        shade_surface(p.surface, p.levels, hits, light);
-        add_sample(sum, light, !covered);
+        shade_surface(p.surface, p.levels, hits, faces, covered ? light : sum);
+        if (covered) add_sample(sum, light);
         covered = true;
     }
     covered ? develop(p.film, block, sum) : develop_blank(p.film, block);

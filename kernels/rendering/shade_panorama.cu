@@ -42,16 +42,16 @@ KERNEL(shade_panorama, ShadePanorama) {
     strip_of(tile, item, strip, first);
     const Block<LANES < STRIP ? LANES : STRIP> block = {tile.first + strip * STRIP + first % STRIP, first / STRIP, tile.first + tile.width};
     const bool fills_misses = p.surface.air.has_sky || p.surface.water.present;
-    Light sum;
+    Light sum, light;
     bool covered = false;
     for (int sample = 0; sample < tile.samples; ++sample) {
         Hits hits;
         aim_rays(p.surface.pinhole, block.column + tile.jitter[2 * sample], p.top + block.row + tile.jitter[2 * sample + 1], hits);
         find_hits(p.panorama, p.levels.rings.clearance, hits);
-        if (!fills_misses && faces_of(hits) == 1 << MISS) continue;
-        Light light;
-        shade_surface(p.surface, p.levels, hits, light);
-        add_sample(sum, light, !covered);
+        const u32 faces = faces_of(hits);
+        if (!fills_misses && faces == 1 << MISS) continue;
+        shade_surface(p.surface, p.levels, hits, faces, covered ? light : sum);
+        if (covered) add_sample(sum, light);
         covered = true;
     }
     covered ? develop(p.film, block, sum) : develop_blank(p.film, block);

@@ -25,6 +25,7 @@ RECORD Surface {
     float z_scale;    // the drawn height of one unit of the rings' values
     float window[4];  // its west, east, south and north edges
     int hits_have_heights;  // not so in a map, where a pixel's row says nothing of the height
+    float rim;        // from 0 to 1: how far the light is evened out at those edges
     Material material;
     Lights lights;
     Water water;
@@ -38,7 +39,7 @@ DEVICE bool needs_rays(const Surface& p, u32 faces) {
 
 // What the rings hold at the hits.
 struct Ground {
-    float up[LANES];        // of the lattices' own points
+    float up[LANES];        // as it is tested against the shadows
     float face_up[LANES];   // of the face that is seen, less `up`
     float slope[2][LANES];
     float tint[LANES], tilt_damping[LANES];
@@ -87,14 +88,14 @@ template <class Levels> DEVICE void read_sky(const Levels& levels, const Hits& h
         }
     });
     EACH_LANE(l) {
-        const float up = root(most(1 - squared(east[l]) - squared(north[l]), 0.01f));
+        const float up_squared = most(1 - squared(east[l]) - squared(north[l]), 0.01f), up = up_squared * reciprocal_root(up_squared);
         const float tilt_x = ground.slope[0][l] * up + east[l], tilt_y = ground.slope[1][l] * up + north[l];
         const float size = squared(tilt_x) + squared(tilt_y), damped = reciprocal_root(1 + size * ground.tilt_damping[l]);
         const bool known = size < 1e30f;  // beside a gap the slope is NaN
         const float x = east[l] - (known ? tilt_x * damped : 0), y = north[l] - (known ? tilt_y * damped : 0);
-        const float unit = reciprocal_root(x * x + y * y + up * up);
+        const float unit = reciprocal_root(x * x + y * y + up_squared);
         // A facet that is tilted against the ground round it loses some of the sky to that ground.
-        const float cosine = (x * east[l] + y * north[l] + up * up) * unit;
+        const float cosine = (x * east[l] + y * north[l] + up_squared) * unit;
         points.sky_seen[l] *= least(0.5f + 0.5f * cosine, 1.f);
         east[l] = x * unit, north[l] = y * unit, points.normal[2][l] = up * unit;
     }
@@ -136,6 +137,24 @@ DEVICE void paint(const Surface& p, const Hits& hits, const Ground& ground, Surf
     }
     look_up_colours(material.palette, material.colour_by == BY_TINT ? ground.tint : shown, points.albedo);
     if (material.drape.count) lay_drape(material.drape, hits, points.albedo);
+}
+
+// A very rough surface is a tall cliff just behind the window's cut edge. As a zoom moved the cut
+// across ridges and grooves, that cliff would flash between sun and shade.
+DEVICE void even_out_rim(const Surface& p, const Hits& hits, SurfacePoints& points) {
+    constexpr float WIDTH = 0.012f, EVEN = 0.7f;  // in widths of the window; and the share of each light
+    float shares[LANES];
+    u32 any = 0;
+    EACH_LANE(l) {
+        const float from_sides = least(hits.east[l] - p.window[0], p.window[1] - hits.east[l]);
+        const float from_ends = least(hits.north[l] - p.window[2], p.window[3] - hits.north[l]);
+        shares[l] = clamp(2 - least(from_sides, from_ends) * (1 / WIDTH), 0.f, 1.f), any |= bits_of(shares[l]);
+    }
+    if (any) EACH_LANE(l) {
+        const float share = p.rim * shares[l];
+        points.sun_seen[l] = blend(points.sun_seen[l], EVEN, share), points.sky_seen[l] = blend(points.sky_seen[l], EVEN, share);
+        UNROLL for (int k = 0; k < 3; ++k) points.normal[k][l] = blend(points.normal[k][l], k == 2 ? 1.f : 0.f, share);
+    }
 }
 
 // An underside has no horizons of its own. It sees most of the sky, and the sun as a floor would
@@ -206,12 +225,11 @@ DEVICE void move_to_water(const Surface& p, const WaterPaths& paths, float clear
 DEVICE float clearance_of(const SingleLevels&) { return 0; }
 DEVICE float clearance_of(const NestedLevels& levels) { return levels.rings.clearance; }
 
-// The light of one sample of LANES pixels.
-template <class Levels> DEVICE void shade_surface(const Surface& p, const Levels& levels, Hits& hits, Light& light) {
+// The light of one sample of LANES pixels, given `faces_of` their hits.
+template <class Levels> DEVICE void shade_surface(const Surface& p, const Levels& levels, Hits& hits, u32 faces, Light& light) {
     Ground ground;
     SurfacePoints points;
     WaterPaths paths;
-    const u32 faces = faces_of(hits);
     EACH_LANE(l) light[COVER][l] = hits.face[l] != MISS;
     const bool has_ground = faces != 1 << MISS;
     if (has_ground) {
@@ -232,18 +250,16 @@ template <class Levels> DEVICE void shade_surface(const Surface& p, const Levels
         move_to_water(p, paths, clearance_of(levels), wet, ground.up);
     }
     const Hits& nearest = p.water.present ? wet : hits;
-    float sun_seen[LANES];
-    if (has_ground || p.water.present) read_shadows(p, levels, nearest, ground.up, sun_seen);
+    float water_sun_seen[LANES];
+    if (has_ground || p.water.present) read_shadows(p, levels, nearest, ground.up, points.sun_seen);
+    if (p.water.present) EACH_LANE(l) water_sun_seen[l] = wet.face[l] == MISS ? 1 : points.sun_seen[l];
     if (has_ground) {
-        EACH_LANE(l) points.sun_seen[l] = sun_seen[l];
+        if (p.rim > 0) even_out_rim(p, hits, points);
         if (faces & 1 << UNDERSIDE) turn_undersides(hits, points);
         if (faces & 1 << WALL) turn_walls(p, hits, points);
         if (p.material.sides) paint_sides(p.material, hits, points);
         shade(p.lights, points, light);
     }
-    if (p.water.present) {
-        EACH_LANE(l) set_where(wet.face[l] == MISS, sun_seen[l], 1);
-        shade_water(p.water, p.air, p.lights, hits, paths, sun_seen, light);
-    }
+    if (p.water.present) shade_water(p.water, p.air, p.lights, hits, paths, water_sun_seen, light);
     add_air(p.air, p.lights, nearest, light);
 }

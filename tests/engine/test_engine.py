@@ -52,8 +52,8 @@ def test_a_struct_is_packed_as_its_dtype_lays_it_out():
     record = parameters(LATTICE)["thin_lattice"]
     fields = {"lattice": {"rows": 7}, "coarse": np.zeros(3, np.float32), "stride_v": np.True_}
     (found,) = np.frombuffer(record.pack(fields, len), record.dtype)
-    assert found.tolist() == ((0, 0, 7), 3, 0, 0, 0, 1)
-    with pytest.raises(TypeError, match="sun holds only 3"):
+    assert found.tolist() == ((0, 0, 7), 0, 3, 0, 0, 1)
+    with pytest.raises(TypeError, match="right holds only 2"):
         parameters(SHADE_COLUMNS)["shade_columns"].pack({"right": (1, 2, 3)}, len)
 
 

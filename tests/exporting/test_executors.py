@@ -85,7 +85,7 @@ def test_a_film_is_drawn_with_cuda_on_dask_workers(cupy, cluster, run):
         if not stand_in.has_gpu():
             done = client.run(lambda: (stand_in.install().faults, stand_in.install().launches))
             faults, launches = (sum(each, []) for each in zip(*done.values(), strict=True))  # noqa: RUF017
-            assert (faults, [one.kernel for one in launches].count("shade_pixels")) == ([], 6)
+            assert (faults, [one.kernel for one in launches].count("shade_columns")) == ([], 6)
     for name in (f"{index:04}.png" for index in range(6)):
         on_cpu, with_cuda = (np.asarray(Image.open(f"{on}/{name}"), int) for on in ("cpu", "cuda"))
         assert np.mean(np.abs(on_cpu - with_cuda) > 1) < 0.005

@@ -12,7 +12,7 @@ from gpufis.attractors.common.attractor import construction_of
 from gpufis.engine import nvrtc
 from gpufis.engine.program import Program
 from gpufis.engine.selection import select
-from gpufis.rendering import splats
+from gpufis.rendering.visibility import splats
 
 HIGHLANDS = gpufis.load("highlands").attractor
 CHAOS = Look(method="chaos", points=100_000)

@@ -170,3 +170,17 @@ def test_landscape_keys_say_where_they_have_no_effect(caplog):
     scene = gpufis.load("romanesco")
     gpufis.render(replace(scene, look=Look(sky=True)), (20, 20), 1)
     assert "look.sky has no effect on a solid IFS" in caplog.text
+
+
+def test_water_on_an_orbit_has_a_wall_down_to_the_base(backend):
+    sheet, _ = drawn(HIGHLANDS, Camera(elevation=20), backend, water=40, background="transparent")
+    block, _ = drawn(
+        HIGHLANDS, Camera(elevation=20), backend, water=40, background="transparent", sides=True
+    )
+    np.testing.assert_array_equal(sheet, block)
+    # Down the picture's middle come the water's top, its side, and the solid's side, with no gap.
+    column = sheet[:, 100][sheet[:, 100, 3].argmax() :]
+    column = column[: np.flatnonzero(column[:, 3])[-1] + 1]
+    assert column[:, 3].all()
+    assert (column[:, 2] > column[:, 0] + 30).sum() > 15
+    assert column[-1, 0] > column[-1, 2]

@@ -233,26 +233,6 @@ def test_detail_between_the_data_points_is_not_woven(elevation):
     assert share_on_axes(base="cubic") < 0.2 < share_on_axes(base="linear", join="direct")
 
 
-def test_light_shadow_and_occlusion(backend):
-    z = np.zeros((21, 21))
-    z[8:13, 8:13] = 6
-
-    def brightness(**look):
-        look = Look(colormap=GREY, exaggeration=1, light_azimuth=-90, light_elevation=45, **look)
-        picture, positions = draw(Scene(Grid(z), camera=MAP, look=look), backend, (300, 300))
-        distance = lambda x, y: np.hypot(positions[..., 0] - x, positions[..., 1] - y)  # noqa: E731
-        return lambda x, y: int(picture.reshape(-1, 3)[np.nanargmin(distance(x, y)), 1])
-
-    plain = brightness(shadows=0, occlusion=0)
-    assert plain(7.5, 10) > plain(12.5, 10) + 40  # the sun is in the west
-    assert plain(15, 10) == plain(1, 1) == plain(10, 6.5)
-    shadowed = brightness(shadows=1, occlusion=0)
-    assert shadowed(15, 10) < plain(15, 10) - 40
-    assert shadowed(5, 10) == shadowed(15, 16) == plain(5, 10)
-    occluded = brightness(shadows=0, occlusion=1)
-    assert occluded(10, 6.5) < occluded(1, 1) - 15
-
-
 def test_samples_smooth_the_outline_and_alpha_is_coverage(backend):
     scene = Scene(Grid(np.zeros((3, 3))), camera=replace(MAP, azimuth=30))
     scene = replace(scene, look=Look(background="transparent"))

@@ -90,11 +90,18 @@ def test_the_checks_notice_a_flash():
 
 
 def test_shadows_move_smoothly():
-    first, second = (
-        gpufis.render(gpufis.load("highlands", f"look.light_azimuth={angle}"), (640, 360), 1)
-        for angle in (-88.02, -87.99)
-    )
-    assert np.abs(first.astype(int) - second).max() <= 3
+    """A sharp edge changes its pixels by much, so it is the picture's change that must follow the sun's."""
+
+    def change(degrees):
+        first, second = (
+            gpufis.render(gpufis.load("highlands", f"look.light_azimuth={angle}"), (640, 360), 1)
+            for angle in (-88 - degrees / 2, -88 + degrees / 2)
+        )
+        return np.abs(first.astype(int) - second)
+
+    assert change(0.0003).max() <= 3
+    assert np.mean(change(0.03) > 3) < 0.002
+    assert change(0.03).mean() < change(0.3).mean() / 5
 
 
 def test_a_surface_does_not_shimmer_as_the_window_slides():
@@ -128,9 +135,24 @@ def test_a_coarse_frame_has_the_colour_of_the_finished_one(name):
     assert np.abs(mean_colour(coarse) - mean_colour(finished)).max() < 8
 
 
-@pytest.mark.parametrize("name", ["bouboulis-fig2", "chand-kapoor-fig4", "island"])
+@pytest.mark.parametrize(
+    "name",
+    ["bouboulis-fig2", "chand-kapoor-fig4", "chand-kapoor-fig7", "chand-kapoor-fig8", "island"],
+)
 def test_no_crest_that_the_chaos_game_finds_is_cut(name):
     scene = scene_of(name)
     camera = Recovered(draw(scene, "cpu", (960, 540))[1], scene.camera.azimuth)
-    points = Splatter(subject_of(scene).game, 2**21, 0, Buffers(select("cpu"))).values()[:3].T
+    points = Splatter(subject_of(scene).game, 2**22, 0, Buffers(select("cpu"))).values()[:3].T
     assert camera.share_missing(points, reach=1) < 0.002
+    assert camera.share_of_pixels_cut(points) < 0.002
+
+
+@pytest.mark.parametrize(
+    "scale", [[[0.95, 0.95, 0.1]] * 3, [[0.95, 0.4], [0.6, 0.95]]], ids=["by vertex", "by cell"]
+)
+def test_the_roughest_part_reaches_the_true_top_at_any_size(scale, backend):
+    scene = Scene(Grid(PEAK, scale=scale))
+    small, large = seen(scene, 400, backend), seen(scene, 1000)
+    assert_alike(small, large)
+    top = gpufis.info(scene)["range"]
+    assert top["max"] - small[0][1] < 0.05 * (top["max"] - top["min"])

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support.pinhole import Pinhole
 
 import gpufis
 from gpufis import Camera, Keyframe, Scene
@@ -79,3 +80,22 @@ def test_with_no_keyframes_a_film_circles_what_it_looks_at(name):
     np.testing.assert_allclose(np.hypot(*(eyes[:, :2] - (3.5, 4)).T), 2, rtol=0.02)
     np.testing.assert_allclose(eyes[[100, 400], :2], [(5.5, 4), (3.5, 2)], atol=1e-9)
     assert name == "romanesco" or altitudes(eyes).min() > 0
+
+
+@pytest.mark.parametrize("miss", [0, 0.02, -0.02])
+@pytest.mark.parametrize("then", [{}, {"look_at": (1, 1)}], ids=["held", "moved later"])
+def test_the_picture_turns_smoothly_as_the_eye_passes_over_look_at(miss, then):
+    camera = Camera(eye=(2 + miss, 0.5, 3), look_at=(2, 2))
+    keyframes = [
+        Keyframe(time=2, ease="linear", camera={"eye": (2 + miss, 3.5, 3), "look_at": (2, 2)})
+    ]
+    keyframes.append(Keyframe(time=4, camera={"eye": (3, 4, 3), **then}))
+    flat, look = gpufis.Grid(np.zeros((5, 5))), gpufis.Look(exaggeration=1)
+    timeline, ups = Timeline(Scene(flat, camera=camera, look=look, keyframes=keyframes)), []
+    for time in np.linspace(0, 4, 121):
+        now = timeline.at(time).camera
+        look_at = (*now.look_at, 0)[:3]
+        ups.append(Pinhole(now.eye, look_at, 60, (4, 3), now.roll).up)
+    turns = np.degrees(np.arccos(np.einsum("tk,tk->t", ups[1:], ups[:-1]).clip(max=1)))
+    assert turns.max() < 6
+    assert timeline.at(0).camera.roll == timeline.at(4).camera.roll == 0

@@ -56,13 +56,21 @@ class Recovered:
 
     def share_missing(self, points, reach=2, slack=0.02):
         """The share of the points with nothing drawn at or before them, within `reach` pixels."""
+        return np.mean(self._missing(points, reach, slack)[1])
+
+    def share_of_pixels_cut(self, points):
+        """The share of the drawn pixels in which one of the points is missing."""
+        pixels, missing = self._missing(points, 1, 0.02)
+        return len(np.unique(pixels[missing])) / len(self.points)
+
+    def _missing(self, points, reach, slack):
         depths = np.full(np.add(self.shape, 2 * reach), np.inf)
         depths[self.rows + reach, self.columns + reach] = self.depth(self.points)
         windows = np.lib.stride_tricks.sliding_window_view(depths, (2 * reach + 1,) * 2)
         x, y = (np.floor(v).astype(int) for v in self.project(points))
         seen = (x >= 0) & (x < self.shape[1]) & (y >= 0) & (y < self.shape[0])
         nearest = windows.min(axis=(2, 3))[y[seen], x[seen]]
-        return np.mean(nearest > self.depth(points[seen]) + slack)
+        return (y * self.shape[1] + x)[seen], nearest > self.depth(points[seen]) + slack
 
 
 def holes(positions):

@@ -86,7 +86,8 @@ def test_flying_ahead_from_an_orbit_comes_down_to_the_ground(water):
     pilot.moves = {AHEAD}
     for _ in range(60):
         pilot.advance(0.1)
-    assert 0 < altitude(state) < 5
+    above_water = state.scene.camera.eye[2] - (state.scene.look.water or -np.inf)
+    assert 0 < min(altitude(state), above_water) < 5
 
 
 def test_a_recorded_flight_is_saved_and_played():

@@ -14,6 +14,7 @@ import numpy as np
 from gpufis._arrays import Floats
 
 _MOST_STEPS = 2**53
+_WHOLE_SHARE = 0.999  # beyond which fading would cost a pass over the lattice, and show nothing
 
 
 @dataclass(frozen=True)
@@ -148,7 +149,7 @@ class Family:
         if fineness <= coarse.fineness * slack and index > 1:
             return Blend(self.members[index - 2], coarse, 1)
         share = math.log(fineness / (coarse.fineness * slack)) / math.log(apart / slack**2)
-        return Blend(coarse, fine, min(max(share, 0), 1))
+        return Blend(coarse, fine, 1 if share > _WHOLE_SHARE else max(share, 0))
 
     def _index(self, fineness: float) -> int:
         return min(max(bisect.bisect_left(self._finenesses, fineness), 1), len(self.members) - 1)

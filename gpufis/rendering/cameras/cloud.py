@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import dataclass, field, replace
 
@@ -53,11 +54,18 @@ class CloudCamera:
             return cls._free(subject, size, world, points + middle[:, None], radius)
         placed = np.column_stack([axes, -axes @ middle]) / radius
         perspective = math.sin(math.radians(camera.fov) / 2) * (space > 2)
+        boxed = bool(subject.look.axes)
+        if boxed:  # the axes lie along the edges of the box round it
+            ends = zip(points.min(axis=1), points.max(axis=1), strict=True)
+            points = np.array(list(itertools.product(*ends))).T
         if camera.framing == "steady" and space > 2:
-            low, high = np.full(2, -1 / 1.1), np.full(2, 1 / 1.1)
+            reach = (
+                _ball_outline(math.hypot(*points[:, 0]) / radius, perspective) if boxed else 1 / 1.1
+            )
+            low, high = np.full(2, -reach), np.full(2, reach)
         else:
             seen = combine(placed[:, :3], points)
-            seen = seen[:2] / (1 + perspective * seen[2])
+            seen = seen[:2] / np.maximum(1 + perspective * seen[2], 0.1)
             low, high = seen.min(axis=1), seen.max(axis=1)
         scale = fill_of(subject.look, size) * float((size / np.maximum(high - low, 0.01)).min())
         focus = (low + high) / 2 / camera.distance
@@ -143,6 +151,11 @@ class CloudCamera:
     def rows(self, shade: Floats, right: float = 0, down: float = 0) -> Floats:
         x, y, w = self.pixels(right, down) @ np.vstack([self.world, np.eye(len(shade))[-1]])
         return Rows(x=x, y=y, w=w, depth=self.view[2], shade=shade).stacked()
+
+
+def _ball_outline(radius: float, perspective: float) -> float:
+    """The radius at which a ball about the origin is drawn."""
+    return radius / math.sqrt(1 - min(radius * perspective, 0.9) ** 2)
 
 
 def view_axes(azimuth: float, elevation: float, upright: str) -> Floats:

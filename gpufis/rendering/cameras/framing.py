@@ -10,14 +10,19 @@ from gpufis.scene.look import Look
 FILL = 0.92
 ROOMY_FILL = 0.84
 """Leaves room for axes."""
-_MARGINS = 6  # text heights, on both sides together
+_MARGINS = 7  # text heights, on both sides together
+
+
+def text_height(look: Look, size: tuple[int, int]) -> float:
+    """The height in pixels of the text round a surface or a solid."""
+    return look.font_size or max(min(size[1] / 50, size[0] / 70), 10)
 
 
 def fill_of(look: Look, size: tuple[int, int]) -> float:
     """The share of the picture that the subject takes. Larger text needs more room round it."""
     if not look.axes:
         return FILL
-    return min(max(1 - _MARGINS * (look.font_size or 0) / min(size), 0.3), ROOMY_FILL)
+    return min(max(1 - _MARGINS * text_height(look, size) / min(size), 0.3), ROOMY_FILL)
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,7 @@ _STRIP_SAMPLES = 2**15  # along a side; a larger strip would leave the cache, an
 _STRIPS_TOGETHER = 4  # their rows are whole cache lines of the picture
 _SAMPLES_AN_EFFORT = 4
 _CHAOS_BYTES = 2**29  # of a band; each costs a whole game, so they are as wide as can be
+_TALL_CUT = 0.04  # of the window's width; the light starts to be evened out at half of this
 _TELLING_HEIGHT = 8  # pixels; on a flatter picture a pixel's row says too little about its height
 
 
@@ -43,6 +44,7 @@ class OrbitFrame(SurfaceFrame):
     def __init__(self, plan: SurfacePlan, buffers: Buffers) -> None:
         camera = plan.camera
         tall = camera.scale * camera.cosine * plan.z_scale * plan.heights.bounds.range
+        cut = plan.heights.thickness * plan.z_scale * camera.cosine
         stage = Stage(
             plan.subject,
             plan,
@@ -52,6 +54,7 @@ class OrbitFrame(SurfaceFrame):
             z_scale=plan.z_scale,
             floor=(plan.floor - plan.view.level) * plan.z_scale,
             hits_have_heights=tall >= _TELLING_HEIGHT and plan.subject.look.style != "points",
+            rim=min(max(2 * cut / _TALL_CUT - 1, 0), 1),
         )
         super().__init__(stage, plan.size, buffers)
         self.plan = plan
@@ -99,6 +102,7 @@ class OrbitFrame(SurfaceFrame):
             STRIPS,
             "draw_strips",
             groups_of(depths.strips, together),
+            samples * groups_of(depths.height, STRIP),
             sweep=columns.Sweep.of(self.plan, depths, buffers),
             shade=fields | {"depths": depths},
             together=together,

@@ -71,6 +71,7 @@ class SurfaceFrame(Frame):
             "z_scale": stage.z_scale,
             "window": stage.edges,
             "hits_have_heights": stage.hits_have_heights,
+            "rim": stage.rim,
             "material": material_of(stage, samples, self._buffers),
             "lights": Lights.of(stage.graph),
             **landscape,

@@ -7,6 +7,7 @@ own finest level shows which parts those are, so each is raised in proportion to
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,16 +23,33 @@ from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.geometry.lattice import Lattice
 
 ENVELOPE = Program.of("rendering/geometry/envelope.cu")
-_SWEEP_LOSS = 1.5  # a sweep's steps pass between a lattice's points, so it sees one this much coarser
+_SWEEP_LOSS = (
+    1.5  # a sweep's steps pass between a lattice's points, so it sees one this much coarser
+)
 _CALIBRATION_FINENESS, _CALIBRATION_STEPS = 200, 128  # the second is each way from a peak
+_CASTING_SHARE = 0.5  # of the greatest height of the detail, which stands for its typical top
 _FAINTEST = 0.01  # of the range; unseen levels that add less are not worth a local raise
 
 
-def typical_reach(peaks: Peaks, family: Family, fineness: float) -> Floats:
+def typical_reach(peaks: Peaks | None, family: Family, fineness: float) -> Floats:
     """How far the surface typically goes below and above what a sweep sees of a lattice."""
+    if peaks is None:
+        return np.zeros(2)
     blend = family.blend(fineness / _SWEEP_LOSS)
     coarse, fine = peaks.beyond(blend.coarse), peaks.beyond(blend.fine)
     return np.asarray(coarse + blend.share * (fine - coarse))
+
+
+def shadow_depth(reach: Callable[[float], Any], lit: float, drawn: float) -> float:
+    """How far to lower a drawn lattice's points, to test them against a coarser one's shadows.
+
+    The eye sees the tops of the detail that the coarser lattice lacks, and that detail casts shadows
+    too. Without this, the tops would stand clear of nearly every shadow. `reach` is `typical_reach`
+    by the fineness.
+    """
+    if lit >= drawn:
+        return 0
+    return _CASTING_SHARE * max(float(reach(lit)[1] - reach(drawn)[1]), 0)
 
 
 def local_gain(peaks: Peaks, family: Family, backend: Backend) -> float:
@@ -49,7 +67,9 @@ def local_gain(peaks: Peaks, family: Family, backend: Backend) -> float:
         return 0
     across, along = factors = member.factors_from(coarser)
     columns, rows = map(_around, member.axes, peaks.summit, factors)
-    (values,) = maps.on_patches(backend, [columns], [rows], Query(peaks.mix, tolerance=1e-3 * unseen))
+    (values,) = maps.on_patches(
+        backend, [columns], [rows], Query(peaks.mix, tolerance=1e-3 * unseen)
+    )
 
     def by_square(points: Floats) -> Floats:
         squares = points[:-1, :-1].reshape(-1, along, (columns.count - 1) // across, across)
@@ -58,8 +78,8 @@ def local_gain(peaks: Peaks, family: Family, backend: Backend) -> float:
     amplitudes = by_square(np.abs(values - _coarse_mesh(values, factors)))
     rough = amplitudes > 0
     gains = (peaks.high - by_square(values)[rough]) / amplitudes[rough]
-    # A sweep passes between the points, and so loses about one amplitude more.
-    return max(float(gains.min(initial=1 / (1 - maps.decay.rate))), 0) + 1
+    # A sweep passes between the points, and so loses about half an amplitude more.
+    return max(float(gains.min(initial=1 / (1 - maps.decay.rate))), 0) + 0.5
 
 
 @dataclass(frozen=True)
@@ -71,7 +91,9 @@ class LocalRaise:
     """How far the whole lattice has been raised already."""
     highest: float
 
-    def fade_and_raise(self, lattice: Lattice, blend: Blend, family: Family, buffers: Buffers) -> None:
+    def fade_and_raise(
+        self, lattice: Lattice, blend: Blend, family: Family, buffers: Buffers
+    ) -> None:
         """The amplitudes are measured before fading takes from the finest level."""
         backend, columns = buffers.backend, lattice.columns.count
         fine = _amplitudes(lattice, blend.fine, blend.fine, blend.coarse, buffers.part("fine"))
@@ -81,7 +103,15 @@ class LocalRaise:
         if fine:
             fields = {"values": lattice.values, "columns": columns, "share": blend.share}
             items = backend.groups(columns) * lattice.rows.count
-            backend.launch(ENVELOPE, "raise_lattice", items, coarse=coarse or fine, fine=fine, **fields, **vars(self))
+            backend.launch(
+                ENVELOPE,
+                "raise_lattice",
+                items,
+                coarse=coarse or fine,
+                fine=fine,
+                **fields,
+                **vars(self),
+            )
 
 
 def _amplitudes(

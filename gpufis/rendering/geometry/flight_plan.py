@@ -9,15 +9,13 @@ from functools import cached_property
 
 import numpy as np
 
-from gpufis.analysis.peaks import Peaks
-from gpufis.attractors.common.lattices import Member
 from gpufis.attractors.common.maps import Query
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.cameras.compass import Compass
 from gpufis.rendering.cameras.framing import FixedFraming
 from gpufis.rendering.cameras.pinhole import Pinhole, check_in_sight
 from gpufis.rendering.cameras.window import deepest_zoom
-from gpufis.rendering.geometry.envelope import typical_reach
+from gpufis.rendering.geometry.envelope import shadow_depth, typical_reach
 from gpufis.rendering.geometry.levels import Coverage, Detail, Level
 from gpufis.rendering.geometry.patches import Quantity
 from gpufis.rendering.geometry.plan import PLINTH, SurfacePlan
@@ -49,8 +47,7 @@ class Outline:
     """What does not depend on a free camera's place."""
 
     sketch: SurfacePlan
-    peaks: Peaks | None
-    _beyond: dict[float, list[float]] = field(default_factory=dict)
+    _reaches: dict[float, list[float]] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -61,19 +58,17 @@ class Outline:
             graph = replace(graph, camera=Camera(), look=look)
 
         def sketched() -> Outline:
-            planner = SurfacePlanner(graph, fixed, buffers)
-            return cls(planner.sketch(size), planner.peaks())
+            return cls(SurfacePlanner(graph, fixed, buffers).sketch(size))
 
         key = graph.maps, graph.mix, graph.camera, graph.look, size, fixed
         return buffers.reuse("flight outline", key, sketched)
 
-    def beyond(self, member: Member) -> list[float]:
-        """How far the surface goes below and above a lattice."""
-        if (key := member.fineness) not in self._beyond:
-            family = self.sketch.window.family
-            reach = typical_reach(self.peaks, family, key) if self.peaks else np.zeros(2)
-            self._beyond[key] = reach.tolist()
-        return self._beyond[key]
+    def reach(self, fineness: float) -> list[float]:
+        """How far the surface goes below and above what a sweep sees of a lattice."""
+        if fineness not in self._reaches:
+            peaks, family = self.sketch.peaks, self.sketch.window.family
+            self._reaches[fineness] = typical_reach(peaks, family, fineness).tolist()
+        return self._reaches[fineness]
 
 
 class FlightPlan:
@@ -159,7 +154,7 @@ class FlightPlan:
         As under the orbit, they enclose the levels that are too fine for its lattice.
         """
         query, around = heights.query, self.surroundings
-        beyond = self._outline.beyond(level.member)
+        beyond = self._outline.reach(level.member.fineness)
         below, above = (max(reach - query.tolerance, 0) * self.vertical for reach in beyond)
         if level is self.levels[0] and max(above, _FEWEST_STEPS * level.step) > around.clearance:
             self._mention(
@@ -172,6 +167,13 @@ class FlightPlan:
             above = min(above, around.altitude * coarser / 2)
         datum = self.up_to(query.offset)
         return datum + above, datum - below
+
+    def shadow_datum(self, level: Level, heights: Quantity) -> float:
+        """Up from the eye to a ring's 0, as its points are tested against the shadows."""
+        (step, rough), drawn = self._angles, level.member.fineness
+        lit = max(self.light_scale.finest, drawn * round(step / rough, 3))
+        lowered = shadow_depth(self._outline.reach, lit, drawn)
+        return self.up_to(heights.query.offset - lowered)
 
     def up_to(self, height: float) -> float:
         """The drawn distance up from the eye to a height in the data's units."""

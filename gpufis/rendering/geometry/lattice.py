@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from gpufis._arrays import Floats, greatest, least
 from gpufis._errors import InputError
-from gpufis.attractors.common.lattices import Blend, LatticeAxis, Member
+from gpufis.attractors.common.lattices import Blend, LatticeAxis
 from gpufis.attractors.common.maps import Maps, Query
 from gpufis.engine.backend import Backend, Buffer, Struct, groups_of
 from gpufis.engine.program import Program

@@ -28,7 +28,7 @@ _FEWEST_LIT_STEPS = 12  # across the window
 _FADING, _LIGHT_FADING = 0.6, 0.4  # of the ranges that a level serves
 _SKIRT = 40  # steps, for which a level goes on beyond what is likely to be seen
 _CASTER_MARGIN = 32  # steps round a finer level's shadows, in which a level finds what casts them
-_SHADOW_ROUNDING, _SKY_ROUNDING = 80, 40  # steps; the light's boxes move by these, and so seldom
+_SHADOW_ROUNDING, _SKY_ROUNDING = 80, 32  # steps; the light's boxes move by these, and so seldom
 _SPREAD_ROUNDING = 0.25  # of the range; the same for a turn of the view
 
 
@@ -257,7 +257,7 @@ def _light_fades(level: Level, coarser: Level, detail: Detail) -> tuple[LightFad
     rough = Fade.towards(level.step / detail.rough_angle, coarser.step / detail.rough_angle)
 
     def fade(resolution: Resolution) -> LightFade:
-        angle = min(resolution.stride * detail.step_angle, detail.rough_angle)
+        angle = min(resolution.stride * detail.step_angle, math.sqrt(ratio) * detail.rough_angle)
         typical = level.step / angle
         by_pixels = Fade.towards(
             typical / math.sqrt(ratio), typical * math.sqrt(ratio), _LIGHT_FADING

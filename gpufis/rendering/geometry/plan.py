@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from gpufis._arrays import Floats
+from gpufis.analysis.peaks import Peaks
 from gpufis.attractors.common.lattices import Blend, LatticeAxis
 from gpufis.attractors.common.maps import Maps
 from gpufis.rendering.cameras.orbit import SurfaceCamera, View
@@ -55,6 +56,7 @@ class SurfacePlan:
     z_scale: float
     """The drawn height of one unit of the lattice's values."""
     camera: SurfaceCamera
+    peaks: Peaks | None
 
     @property
     def maps(self) -> Maps:

@@ -86,7 +86,9 @@ class SurfacePlanner:
             )
         z_scale = self._z_scale(heights.bounds.range)
         camera = self._camera(size, heights.bounds, z_scale)
-        return SurfacePlan(self._graph, size, window, blend, heights, tint, steps, z_scale, camera)
+        return SurfacePlan(
+            self._graph, size, window, blend, heights, tint, steps, z_scale, camera, self.peaks()
+        )
 
     def peaks(self) -> Peaks | None:
         """Of the heights, with the shares that a film fixes."""

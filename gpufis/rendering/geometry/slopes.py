@@ -23,7 +23,7 @@ from gpufis.rendering.geometry.survey import spread_of
 
 FEWEST_LIGHT_STEPS = 100
 """Steps across the window on which even the roughest surface is lit."""
-_SHADOW_STRIDE, _SKY_STRIDE = 2, 4
+_SHADOW_STRIDE, _SKY_STRIDE = 2, 7
 _MOST_SKY_STEPS = 512  # across the window, up to which the sky is found on every point of the data
 _MODERATE = 1.6  # an RMS slope
 _MEASURED_GROWTH = 1.2  # the slope of the data's own cells is moderate too, up to this factor
@@ -31,7 +31,7 @@ _GREATEST_TILT = 0.6  # the tangent by which detail that is too rough to light m
 _RUNG = 4  # the ratio between the finenesses at which slopes are measured
 _TOLERANCE = 0.02  # of a step's width, for data whose range is as tall as the region is wide
 
-_SEQUENCE = np.outer([0.7548777, 0.5698403, 0.618034], np.arange(1, 97)) % 1
+_SEQUENCE = np.outer([0.7548777, 0.5698403, 0.618034], np.arange(1, 65)) % 1
 _STARTS = 0.04 + 0.92 * _SEQUENCE[:2]
 """Evenly spread places, as shares of the region, from which slopes are measured."""
 _WAYS = np.array([trace(2 * np.pi * _SEQUENCE[2]) for trace in (np.cos, np.sin)])

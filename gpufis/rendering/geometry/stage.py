@@ -30,6 +30,9 @@ class Stage:
     floor: float
     """The drawn height of the foot of solid sides, from the origin."""
     hits_have_heights: bool = True
+    """False where a pixel's row says too little about the height that it shows, as in a map."""
+    rim: float = 0
+    """From 0 to 1: how far the light is evened out at the window's cut edge."""
 
     @cached_property
     def eye(self) -> Floats:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from gpufis.attractors.common.lattices import Member
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.geometry.boxes import Box, HeightField, Placement
+from gpufis.rendering.geometry.envelope import shadow_depth, typical_reach
 from gpufis.rendering.geometry.lattice import Lattice
 from gpufis.rendering.geometry.plan import SurfacePlan
 from gpufis.rendering.geometry.rings import Ring
@@ -25,6 +27,7 @@ class LatticeLight:
     def __init__(self, plan: SurfacePlan, buffers: Buffers) -> None:
         self._plan, self._buffers = plan, buffers
         self._box = Box.of(plan.lattice.columns, plan.lattice.rows)
+        self._window_boxes: dict[float, Box] = {}
         self._drawn = plan.steps * plan.window.zoom
         self._scale = LightScale.of(
             plan.maps, plan.subject.mix, plan.window, plan.vertical, self._drawn, buffers
@@ -35,17 +38,21 @@ class LatticeLight:
         plan, buffers, sun = self._plan, self._buffers, sun_of(self._plan.subject)
         key = plan.heights, plan.z_scale, self._scale.finest, self._drawn
         sky = buffers.reuse("sky", key, self._sky)
-        casters = buffers.reuse("casters", key, self._casters)
+        casters, share = buffers.reuse("casters", key, self._casters)
         box = self._window_box(casters.member)
         shadows = buffers.reuse(
-            "shadows", (key, sun), lambda: ShadowMap.cast(casters, box, sun, buffers)
+            "shadows", (key, sun), lambda: ShadowMap.cast(casters, box, sun, buffers, share=share)
         )
         datum = -plan.view.level * plan.z_scale
+        reach = partial(
+            typical_reach, plan.peaks if plan.subject.solid else None, plan.window.family
+        )
+        lowered = shadow_depth(reach, self._scale.finest, self._drawn)
         ring = Ring(
             plan.lattice.values,
             plan.tint.lattice.values if plan.tint else None,
             self._placed(self._box, plan.blend.fine),
-            datum=datum,
+            datum=datum - lowered * plan.vertical,
             top=datum,
             underside=datum - plan.heights.thickness * plan.z_scale,
             tilt_damping=self._scale.tilt_damping(self._drawn),
@@ -56,18 +63,20 @@ class LatticeLight:
             "sky": {"words": sky.words, "box": self._placed(sky.box, sky.member)},
         }
 
-    def _casters(self) -> HeightField:
-        """The heights that cast the shadows, faded towards a coarser lattice like the drawn ones."""
+    def _casters(self) -> tuple[HeightField, float]:
+        """The heights that cast the shadows, and how far they are faded in over a coarser lattice."""
         plan = self._plan
         fineness = min(self._scale.finest, self._scale.shadows.beside(self._drawn))
         if fineness >= self._drawn:
-            return self._field(plan.lattice, plan.blend.fine)
+            return self._field(plan.lattice, plan.blend.fine), plan.blend.share
         blend = plan.window.family.blend(fineness)
-        lattice = self._thinned(blend.fine, self._buffers)
+        share = blend.share
+        axes = self._held_box(blend.fine).axes(blend.fine)
+        lattice = plan.lattice.thinned(axes, self._buffers, "casters")
         if blend.fine == plan.blend.fine:  # whose points have been faded some way already
             blend = replace(blend, share=min(blend.share / max(plan.blend.share, 1e-9), 1))
         lattice.fade(blend, self._buffers.backend)
-        return self._field(lattice, blend.fine)
+        return self._field(lattice, blend.fine), share
 
     def _sky(self) -> SkyMap:
         """From the coarsest of a pyramid of lattices to the finest, which is faded in."""
@@ -81,10 +90,14 @@ class LatticeLight:
             if min(self._window_box(member).shape) < 2:
                 break
             members.append(member)
+        lattices = [self._plan.lattice]
+        for depth, member in enumerate(members):
+            axes = self._held_box(member).axes(member)
+            lattices.append(lattices[-1].thinned(axes, self._buffers, f"sky heights {depth}"))
         sky = None
         for depth, member in reversed(list(enumerate(members))):
             buffers, box = self._buffers.part(f"sky {depth}"), self._window_box(member)
-            field = self._field(self._thinned(member, buffers), member)
+            field = self._field(lattices[depth + 1], member)
             sky = SkyMap.find(
                 field,
                 box,
@@ -98,14 +111,16 @@ class LatticeLight:
         assert sky
         return sky
 
-    def _thinned(self, member: Member, buffers: Buffers) -> Lattice:
-        box = self._box.thinned(self._plan.blend.fine.factors_from(member))
-        return self._plan.lattice.thinned(box.axes(member), buffers, "thinned")
+    def _held_box(self, member: Member) -> Box:
+        """The points of a member that the drawn lattice has."""
+        return self._box.thinned(self._plan.blend.fine.factors_from(member))
 
     def _window_box(self, member: Member) -> Box:
         """The points of a member that cover the window, as far as the drawn lattice has them."""
-        held = self._box.thinned(self._plan.blend.fine.factors_from(member))
-        return held.overlap(Box.of(*self._plan.window.covered_by(member, (1, 1)))) or held
+        if (box := self._window_boxes.get(member.fineness)) is None:
+            held, covering = self._held_box(member), self._plan.window.covered_by(member, (1, 1))
+            box = self._window_boxes[member.fineness] = held.overlap(Box.of(*covering)) or held
+        return box
 
     def _field(self, lattice: Lattice, member: Member) -> HeightField:
         window, box = self._plan.window, Box.of(lattice.columns, lattice.rows)

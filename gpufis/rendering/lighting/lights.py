@@ -6,11 +6,13 @@ import math
 from dataclasses import dataclass
 
 from gpufis.engine.backend import Struct
-from gpufis.scene.subject import Subject
+from gpufis.scene.subject import Kind, Subject
 
 SUN_DIAMETER = math.radians(0.533)
-_STUDIO_SUN, _STUDIO_SKY = 1.2, 0.3
+_STUDIO_SUN, _STUDIO_SKY = 1.12, 0.3
 """Under the usual sun, level ground shows about its own colour, and shade stays readable."""
+_SOLID_SKY = 0.65
+"""A solid hides most of the sun and the sky from itself, so it gets a brighter sky."""
 
 
 @dataclass
@@ -25,7 +27,8 @@ class Lights(Struct):
     def of(cls, subject: Subject) -> Lights:
         """With the sun's direction as east, north and up."""
         look = subject.look
-        return cls(sun_of(subject), _STUDIO_SUN, _STUDIO_SKY, look.shadows, look.occlusion)
+        sky = _SOLID_SKY if subject.kind is Kind.SOLID else _STUDIO_SKY
+        return cls(sun_of(subject), _STUDIO_SUN, sky, look.shadows, look.occlusion)
 
 
 def sun_of(subject: Subject) -> tuple[float, float, float]:

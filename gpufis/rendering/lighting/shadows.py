@@ -107,13 +107,16 @@ class ShadowMap:
         buffers: Buffers,
         coarser: tuple[ShadowMap, float] | None = None,
         has_finer: bool = False,
+        share: float = 1,
     ) -> ShadowMap:
         """It lasts until the next is cast with the same buffers.
 
         `coarser` is a map of the ground round the box, and the drawn height of that map's 0.
+        `share` is how far the field has been faded in over a coarser lattice.
         """
         backend, lines = buffers.backend, SunLines.of(box, field.spacing, sun)
-        size = ((lines.rows + 1) * (lines.pitch + 1),)
+        # The sizes suit any sun, so that a turning camera needs no new memory.
+        size = (math.prod(side + 2 * _LINE_MARGIN + 3 for side in box.shape),)
         penumbrae = buffers.get("penumbrae", size, np.uint32) if has_finer else None
         shadows = cls(lines, field.member, buffers.get("shadows", size, np.uint32), penumbrae)
 
@@ -131,6 +134,7 @@ class ShadowMap:
             "map": shadows._layout(),
             "umbra_drop": lines.umbra_drop,
             "penumbra_drop": lines.penumbra_drop,
+            "delay": 1 - share,
             "first_line": -_LINE_MARGIN - (slide if lines.shear > 0 else 0),
             "lines": groups * backend.lanes,
             "segments": segments,
@@ -138,7 +142,9 @@ class ShadowMap:
         }
         effort = groups_of(lines.rows, segments * _ROWS_AN_EFFORT)
         if segments > 1:
-            fields["carries"] = buffers.get("carries", (segments, 3, fields["lines"]), np.float32)
+            most_lines = sum(box.shape) + 4 * _LINE_MARGIN + backend.lanes
+            shape = groups_of(max(box.shape), _SEGMENT_ROWS), 3, most_lines
+            fields["carries"] = buffers.get("carries", shape, np.float32)
             backend.launch(SHADOWS, "find_casters", groups * (segments - 1), effort, **fields)
         backend.launch(SHADOWS, "cast_shadows", groups * segments, effort, **fields)
         return shadows

@@ -11,17 +11,19 @@ from gpufis.rendering.geometry.stage import Stage
 from gpufis.scene.colours import linear_rgb
 from gpufis.scene.look import haze_of, page_of, sky_of
 
-_PALE, _PALENESS = "#f6fafc", 0.76  # what a sky's colour turns towards at the horizon, and how far
-_BRIGHT_SKY = 0.58  # the brightest channel below which a sky's horizon is dimmed with it
+_PALE, _PALENESS = "#eef4f8", 0.76  # what a sky's colour turns towards at the horizon, and how far
+_BRIGHT_SKY = (
+    0.76  # the root of the brightest channel below which a sky's horizon is dimmed with it
+)
 _MURK = 60  # the water's optical depth in a width of the window
 _ENDLESS = 1e9
 
 
 def air_of(stage: Stage) -> dict[str, Any]:
     look = stage.graph.look
-    zenith = horizon = np.array(linear_rgb(sky_of(look) or page_of(look)))
+    zenith = horizon = np.sqrt(linear_rgb(sky_of(look) or page_of(look)))
     if look.sky:
-        pale = np.array(linear_rgb(_PALE)) * min(zenith.max() / _BRIGHT_SKY, 1)
+        pale = np.sqrt(linear_rgb(_PALE)) * min(zenith.max() / _BRIGHT_SKY, 1)
         horizon = zenith + _PALENESS * (pale - zenith)
     haze = haze_of(look)
     # An orbit's distance from the window says more about its lens than about the air.

@@ -12,10 +12,12 @@ from numpy.typing import NDArray
 
 from gpufis._arrays import Floats
 from gpufis.attractors.data_points import DataPoints, data_points
+from gpufis.rendering.cameras.framing import text_height
 from gpufis.rendering.film.film import ColumnRange
 from gpufis.rendering.frames.frame import Frame
-from gpufis.rendering.plots.axes import Colour, disc, font, paint, ticks
+from gpufis.rendering.plots.axes import Colour, disc, paint, ticks
 from gpufis.rendering.plots.box_axes import LETTER, Label, box_axes
+from gpufis.rendering.plots.fonts import font
 from gpufis.scene import colours
 from gpufis.scene.look import page_of
 from gpufis.scene.subject import Graph, Subject
@@ -110,7 +112,7 @@ def annotated(
         return pixels
     from PIL import Image, ImageDraw
 
-    unit = look.font_size or max(min(size[1] / 50, size[0] / 70), 10)
+    unit = text_height(look, size)
     corner = np.array([part.left, 0])
     notes = Annotations.of(frame, subject, size, np.ones(2), unit, usual=False)
     plain = part.to_bytes(pixels)
@@ -121,7 +123,7 @@ def annotated(
     for line in notes.lines:
         _smooth_line(image, line - corner, ink, unit)
     for place, text in notes.labels:
-        draw.text(tuple(place.round() - corner), text, ink, font(round(unit)), "mm")
+        draw.text(tuple(place.round() - corner), text, ink, font(round(unit), text), "mm")
     for column, row in visible_marks(frame, subject) - corner:
         disc(image, column, row, 0.25 * unit, colours.MARK, colours.rgb(page_of(look)))
     drawn = np.array(image)

@@ -5,13 +5,13 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Iterable
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpufis.formats.dates import date_ticks
+from gpufis.rendering.plots.fonts import font
 from gpufis.scene import colours
 from gpufis.scene.look import Look, page_of
 
@@ -20,19 +20,6 @@ Colour = tuple[int, int, int]
 _FAINT = 0.09
 _LEAST_ROOM = 12  # text heights, below which there are no axes
 _FIXED_ROOM = 7  # the same, where the look sets the text's height
-
-
-def font_file() -> str:
-    import font_source_sans_pro
-
-    return str(font_source_sans_pro.font_files_ttf["SourceSansPro"])
-
-
-@lru_cache(maxsize=8)
-def font(size: int) -> Any:
-    from PIL import ImageFont
-
-    return ImageFont.truetype(font_file(), size)
 
 
 def ticks(low: float, high: float, most: float) -> list[tuple[float, str]]:
@@ -132,10 +119,11 @@ class Axes:
         draw.line(
             [self.left, self.top, self.left, self.bottom, self.right, self.bottom], text, weight
         )
+        x_font, y_font = (font(round(unit), name) for name in self.names)
         middle = (self.left + self.right) // 2
-        draw.text((middle, self.bottom + 2.1 * unit), self.names[0], text, self._font, "ma")
+        draw.text((middle, self.bottom + 2.1 * unit), self.names[0], text, x_font, "ma")
         name = Image.new("L", (self.bottom - self.top, round(2 * unit)))
-        ImageDraw.Draw(name).text((name.width / 2, unit), self.names[1], 255, self._font, "mm")
+        ImageDraw.Draw(name).text((name.width / 2, unit), self.names[1], 255, y_font, "mm")
         turned = name.rotate(90, expand=True) if len(self.names[1]) > 1 else None
         if turned:
             picture.paste(text, (self._edge + round(0.4 * unit), self.top), turned)
@@ -144,7 +132,7 @@ class Axes:
                 (self._edge + round(1.4 * unit), (self.top + self.bottom) / 2),
                 self.names[1],
                 text,
-                self._font,
+                y_font,
                 "mm",
             )
         return picture

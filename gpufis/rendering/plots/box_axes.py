@@ -13,6 +13,11 @@ from gpufis.rendering.frames.frame import Frame
 from gpufis.rendering.plots.axes import ticks
 
 LETTER = 0.5  # a digit's width, in text heights
+_END_ON, _SHORTEST = 0.8, 2.5  # text heights below which the height's axis, or another, is left out
+_FEWEST_HEIGHTS, _CLOSEST_HEIGHTS = (
+    4,
+    1.3,
+)  # numbers on the height's axis, and their pitch in text heights
 
 
 class Label(NamedTuple):
@@ -82,12 +87,14 @@ def _sides(frame: Frame, index: int, name: str, stretch: Floats, unit: float) ->
     edges = np.moveaxis(corners, index, 2).reshape(4, 2, 3)
     pixels = frame.project(edges) * stretch
     ways = pixels[:, 1] - pixels[:, 0]
-    if not np.isfinite(pixels).all() or (lengths := np.hypot(*ways.T)).min() < 2.5 * unit:
+    if not np.isfinite(pixels).all() or (lengths := np.hypot(*ways.T)).min() < _END_ON * unit:
+        return []
+    upright = bool((np.abs(ways[:, 0]) < 0.02 * lengths).all())
+    if index < 2 and lengths.min() < _SHORTEST * unit:
         return []
     normals = ways[:, ::-1] * [1, -1] / lengths[:, None]
     reach = ((pixels.mean(axis=1) - pixels.mean(axis=(0, 1))) * normals).sum(axis=1)
     normals[reach < 0] *= -1
-    upright = bool((np.abs(ways[:, 0]) < 0.02 * lengths).all())
     sides = []
     for way in ([-1.0, 0], [1.0, 0]) if upright else ([0, 1.0],):
         best = int((np.abs(reach) * (normals @ way + 0.2 * (not upright))).argmax())
@@ -95,9 +102,26 @@ def _sides(frame: Frame, index: int, name: str, stretch: Floats, unit: float) ->
         axis = _along(frame, index, edges[best], outward, name, stretch, unit)
         if upright:
             top = axis.ends[axis.ends[:, 1].argmin()]
-            axis = replace(axis, name=Label(top - [0, unit], name))
+            axis = replace(axis, name=Label(top - [0, 1.3 * unit], name))
         sides.append(axis)
     return sides
+
+
+def _height_marks(low: float, high: float, room: float) -> list[tuple[float, str]]:
+    """Enough round values to give a scale, where there is room for so many between the two heights.
+
+    If they do not fit, they go on above the surface.
+    """
+    times = 1.0
+    while True:
+        marks = ticks(low, low + times * (high - low), min(times * room, 8))
+        if times * room >= 2 and len(marks) >= _FEWEST_HEIGHTS:
+            return (
+                marks
+                if times == 1
+                else marks[: max(_FEWEST_HEIGHTS, sum(v <= high for v, _ in marks))]
+            )
+        times *= 1.25
 
 
 def _along(
@@ -111,7 +135,11 @@ def _along(
     widest = max((text for _, text in ticks(low, high, 5)), key=len, default="")
     room = extent(widest, (ends[1] - ends[0]) / length) + 1.2 * unit
     marks = ticks(low, high, min(length / room, 7))
-    if len(marks) < 2:  # one number gives no scale
+    if index == 2 and len(marks) < _FEWEST_HEIGHTS:
+        marks = _height_marks(low, high, length / (_CLOSEST_HEIGHTS * unit))
+        top = np.append(edge[0, :2], max(high, marks[-1][0]))
+        ends = frame.project(np.stack([edge[0], top])) * stretch
+    elif len(marks) < 2:  # one number gives no scale
         marks = ticks(low, high, 4)
     values = np.array([value for value, _ in marks])[:, None]
     places = frame.project(np.where(np.arange(3) == index, values, edge[0])) * stretch

@@ -26,12 +26,8 @@ DEVICE void clear(Light& light) {
     UNROLL for (int k = 0; k < 4; ++k) EACH_LANE(l) light[k][l] = 0;
 }
 
-// The first sample sets the sum.
-DEVICE void add_sample(Light& sum, const Light& light, bool first) {
-    UNROLL for (int k = 0; k < 4; ++k) {
-        if (first) { EACH_LANE(l) sum[k][l] = light[k][l]; }
-        else { EACH_LANE(l) sum[k][l] += light[k][l]; }
-    }
+DEVICE void add_sample(Light& sum, const Light& light) {
+    UNROLL for (int k = 0; k < 4; ++k) EACH_LANE(l) sum[k][l] += light[k][l];
 }
 
 // The factor by which the tone curve dims a colour whose brightest channel is `peak`. All channels
@@ -90,13 +86,13 @@ template <int RUN> DEVICE void develop(const Film& film, Block<RUN> block, Light
         const float peak = exposure * most(most(sum[0][l], sum[1][l]), sum[2][l]);
         const float gain = exposure * tone_gain(peak, film.knee);
         UNROLL for (int k = 0; k < 3; ++k) sum[k][l] *= gain;
+        sum[COVER][l] = least(sum[COVER][l] * (1.f / film.samples), 1.f);
     }
-    if (!linear) UNROLL for (int k = 0; k < 3; ++k) EACH_LANE(l) sum[k][l] = srgb_from_linear(sum[k][l]);
     // The page is mixed in after the encoding, as a viewer does with a transparent picture.
-    EACH_LANE(l) {
-        const float cover = least(sum[COVER][l] * (1.f / film.samples), 1.f), own = alpha ? cover > 0 : cover;
-        UNROLL for (int k = 0; k < 3; ++k) sum[k][l] = blend(film.page[k], sum[k][l], own);
-        sum[COVER][l] = cover;
+    const auto on_page = [&](int k, int l, float colour) { return blend(film.page[k], colour, alpha ? sum[COVER][l] > 0 : sum[COVER][l]); };
+    UNROLL for (int k = 0; k < 3; ++k) {
+        if (linear) { EACH_LANE(l) sum[k][l] = on_page(k, l, sum[k][l]); }
+        else { EACH_LANE(l) sum[k][l] = on_page(k, l, srgb_from_linear(sum[k][l])); }
     }
     store(film, block, [&](int k, int l) { return sum[k][l]; });
 }

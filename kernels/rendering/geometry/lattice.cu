@@ -64,9 +64,11 @@ KERNEL(thin_lattice, Thin) {
     const int groups = groups_of(p.columns, LANES), first = (int)(item % groups) * LANES;
     const i64 row = item / groups;
     const float* line = p.lattice.values + p.origin + row * p.stride_v * p.lattice.columns;
-    SCALAR for (int column = first; column < least(first + LANES, p.columns); ++column) {
-        p.coarse[row * p.columns + column] = line[column * p.stride_u];
-    }
+    float* out = p.coarse + row * p.columns + first;
+    const int count = least(LANES, p.columns - first);
+    // The commonest stride is spelled out, so that its loads are vectors.
+    if (p.stride_u == 2) { EACH(l, count) out[l] = line[2 * (first + l)]; }
+    else { SCALAR for (int l = 0; l < count; ++l) out[l] = line[(first + l) * p.stride_u]; }
 }
 
 enum { BLOCK_COLUMNS = 4, BLOCK_ROWS = 32 };

@@ -31,8 +31,8 @@ RECORD Ring {
     const float* tops;     // the greatest height in each BLOCK by BLOCK points
     Placement box;
     Fade fade;             // by the range, or the clearance where that is greater
-    float datum;           // up = height * z_scale + datum, at the lattice's own points
-    float top, underside;  // the same for the two faces, which enclose the finer detail
+    float datum;           // up = height * z_scale + datum, as it is tested against the shadows
+    float top, underside;  // the same for the two faces that are seen, which enclose the finer detail
     float tilt_damping;    // how far the ring's slopes are kept from tilting the normal: see surface.cuh
     float near, far;       // the ranges between which it is swept
     float start, step;     // the range of step 0, at or before `near`

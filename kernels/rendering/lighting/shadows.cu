@@ -14,6 +14,9 @@ RECORD Shadows {
     float z_scale;          // the drawn height of one unit of `heights`
     ShadowMap map;
     float umbra_drop, penumbra_drop;  // how far each limb's ray falls in one row
+    // Ground casts its umbra from the next row on. A lattice that is faded towards a coarser one must
+    // cast it as that one would, from one of its longer rows on: `delay` is how far, from 0 to 1.
+    float delay;
     int first_line, lines;
     // Where the lattice is part of a larger one, the lines start from that one's shadows. Its
     // positions are this map's across and row, and its datum is relative to this map's.
@@ -26,6 +29,7 @@ RECORD Shadows {
 // For each line, the highest shadows so far, as their heights would be back at row 0.
 struct Casters {
     float umbra[LANES], penumbra[LANES];
+    float umbra_before[LANES];  // as it was one row earlier
     float penumbra_row[LANES];  // that of the ground which casts the penumbra
 };
 
@@ -108,15 +112,36 @@ DEVICE u32 shadow_word(const Shadows& p, float umbra, float depth, float distanc
     return with_low_byte(umbra + (0.5f - 0.5f * resolved) * width, (int)(255.5f - 255 * resolved * hidden));
 }
 
+// An item is LANES lines, over one segment of the rows.
+struct Segment {
+    int first_line, index, begin, end;
+    bool is_first;  // of those in which the lines are over the lattice
+};
+
+DEVICE Segment segment_of(const Shadows& p, i64 item) {
+    const ShadowMap& map = p.map;
+    const int groups = p.lines / LANES, index = (int)(item / groups), length = groups_of(map.rows, p.segments);
+    const int first_line = p.first_line + (int)(item % groups) * LANES;
+    // The rows in which some of these lines are over the lattice, with room for rounding.
+    const float slant = magnitude(map.shear) < 1e-6f ? 1e-6f : map.shear;
+    const float left = (-LINE_MARGIN - LANES - 2 - first_line) / slant, right = (map.width + LINE_MARGIN + 2 - first_line) / slant;
+    const int enters = (int)clamp(least(left, right), 0.f, (float)map.rows), leaves = (int)clamp(most(left, right) + 1, 0.f, (float)map.rows);
+    return {first_line, index, most(index * length, enters), least((index + 1) * length, leaves), index * length <= enters};
+}
+
 // Walks LANES lines over some rows. It writes the map if WRITES is set, and otherwise only finds the casters.
-template <bool WRITES> DEVICE void walk(const Shadows& p, int first_line, int begin, int end, Casters& casters) {
+template <bool WRITES> DEVICE void walk(const Shadows& p, const Segment& segment, Casters& casters) {
+    const int first_line = segment.first_line, begin = segment.begin;
     const ShadowMap& map = p.map;
     const int leading = map.shear < 0;  // of a line's two neighbours in a row, the one that it has just passed
     Tile tile;
     float trailing[LANES];  // the other neighbour, in the row before
     EACH_LANE(l) trailing[l] = not_a_number();
-    // A later segment looks at the row before its first, for `trailing` alone.
+    EACH_LANE(l) casters.umbra_before[l] = casters.umbra[l];
+    // A segment's casters are those before its `begin`. It writes the map from one row later, once it
+    // has `umbra_before`, and it reads one row earlier, for `trailing`.
     const int start = most(begin - 1, 0);
+    const int end = least(segment.end + WRITES, map.rows);
     for (int row = start; row < end; ++row) {
         const int row_in_tile = (row - start) % TILE_ROWS;
         if constexpr (LANES > 1) {
@@ -133,8 +158,10 @@ template <bool WRITES> DEVICE void walk(const Shadows& p, int first_line, int be
         const i64 at = (i64)row * map.pitch + first_line + LINE_MARGIN;
         const float umbra_lift = row * p.umbra_drop, penumbra_lift = row * p.penumbra_drop;
         const float crest_umbra_lift = umbra_lift - crossing * p.umbra_drop, crest_penumbra_lift = penumbra_lift - crossing * p.penumbra_drop;
+        // A vector loop has whole lines, so it writes every row.
+        const bool writes = WRITES && (row > begin || segment.is_first);
         const auto advance = [&](int from, int count) __attribute__((always_inline)) {
-            if (WRITES && map.penumbrae) EACH(k, count) {
+            if (writes && map.penumbrae) EACH(k, count) {
                 const int l = from + k;
                 map.penumbrae[at + l] = with_low_byte(casters.penumbra[l] - penumbra_lift, distance_byte(row - casters.penumbra_row[l]));
             }
@@ -145,7 +172,9 @@ template <bool WRITES> DEVICE void walk(const Shadows& p, int first_line, int be
                 const float umbra = most(crest * p.z_scale + crest_umbra_lift, height * p.z_scale + umbra_lift);
                 const float penumbra = most(crest * p.z_scale + crest_penumbra_lift, height * p.z_scale + penumbra_lift);
                 const float depth = casters.penumbra[l] - (height * p.z_scale + penumbra_lift);
-                if (WRITES) map.words[at + l] = shadow_word(p, casters.umbra[l] - umbra_lift, depth, row - casters.penumbra_row[l]);
+                const float delayed = casters.umbra[l] * (1 - p.delay) + casters.umbra_before[l] * p.delay;
+                if (LANES > 1 ? WRITES : writes) map.words[at + l] = shadow_word(p, delayed - umbra_lift, depth, row - casters.penumbra_row[l]);
+                casters.umbra_before[l] = casters.umbra[l];
                 set_where(penumbra > casters.penumbra[l], casters.penumbra_row[l], row);
                 raise_to(casters.umbra[l], umbra);
                 raise_to(casters.penumbra[l], penumbra);
@@ -156,22 +185,6 @@ template <bool WRITES> DEVICE void walk(const Shadows& p, int first_line, int be
         if (row < begin) { EACH_LANE(l) trailing[l] = heights[l + 1 - leading]; }
         else high - low == LANES ? advance(0, LANES) : advance(low, high - low);
     }
-}
-
-// An item is LANES lines, over one segment of the rows.
-struct Segment {
-    int first_line, index, begin, end;
-};
-
-DEVICE Segment segment_of(const Shadows& p, i64 item) {
-    const ShadowMap& map = p.map;
-    const int groups = p.lines / LANES, index = (int)(item / groups), length = groups_of(map.rows, p.segments);
-    const int first_line = p.first_line + (int)(item % groups) * LANES;
-    // The rows in which some of these lines are over the lattice, with room for rounding.
-    const float slant = magnitude(map.shear) < 1e-6f ? 1e-6f : map.shear;
-    const float left = (-LINE_MARGIN - LANES - 2 - first_line) / slant, right = (map.width + LINE_MARGIN + 2 - first_line) / slant;
-    const int enters = (int)clamp(least(left, right), 0.f, (float)map.rows), leaves = (int)clamp(most(left, right) + 1, 0.f, (float)map.rows);
-    return {first_line, index, most(index * length, enters), least((index + 1) * length, leaves)};
 }
 
 DEVICE float* carry_of(const Shadows& p, int segment, int plane, int first_line) {
@@ -187,7 +200,7 @@ KERNEL(find_casters, Shadows) {
     const Segment segment = segment_of(p, item);
     Casters casters;
     clear(casters);
-    walk<false>(p, segment.first_line, segment.begin, segment.end, casters);
+    walk<false>(p, segment, casters);
     EACH_LANE(l) {
         carry_of(p, segment.index, 0, segment.first_line)[l] = casters.umbra[l];
         carry_of(p, segment.index, 1, segment.first_line)[l] = casters.penumbra[l];
@@ -209,5 +222,5 @@ KERNEL(cast_shadows, Shadows) {
             raise_to(casters.penumbra[l], penumbra);
         }
     }
-    walk<true>(p, segment.first_line, segment.begin, segment.end, casters);
+    walk<true>(p, segment, casters);
 }

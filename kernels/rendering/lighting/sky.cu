@@ -75,23 +75,28 @@ DEVICE void raise_horizon(const Sky& p, const Neighbours<COUNT>& around, const S
 DEVICE float ahead_of(u32 pair) { return as_float(pair & 0xffff0000u); }
 DEVICE float behind_of(u32 pair) { return as_float(pair << 16); }
 
+// Whether every other one of COUNT points, from the column `i` on, is the coarser lattice's. That is
+// usual, and then no loads need be scattered.
+template <int COUNT> DEVICE bool halves(const Placement& coarser, int i) {
+    const float u = coarser.origin_u + i * coarser.by_u;
+    return COUNT > 1 && coarser.by_u == 0.5f && u >= 0 && u == (int)u && u + COUNT / 2 < coarser.columns;
+}
+
 // Interpolates one axis of the coarser lattice's horizons.
 template <int COUNT> DEVICE void inherit(const Sky& p, int axis, int i, int j, Squares<COUNT>& squares, float* ahead, float* behind) {
     const Placement& box = p.coarser;
     const u32* pairs = p.coarser_horizons + (i64)axis * box.columns * box.rows;
-    const float u = box.origin_u + i * box.by_u;
-    // Mostly every other point is the coarser lattice's, and then no loads need be scattered.
-    if (COUNT > 1 && box.by_u == 0.5f && u >= 0 && u == (int)u && u + COUNT / 2 < box.columns) {
+    if (halves<COUNT>(box, i)) {
         constexpr int HALF = COUNT > 1 ? COUNT / 2 : 1;
         const Square start = square_at(box, i, j);
         const u32 *front = pairs + start.at, *back = front + box.columns;
-        float halves[2][2][HALF];  // by direction, and for each coarse point and then the one after it
+        float knots[2][2][HALF];  // by direction, and for each coarse point and then the one after it
         UNROLL for (int next = 0; next < 2; ++next) EACH(l, HALF) {
-            halves[0][next][l] = blend(ahead_of(front[l + next]), ahead_of(back[l + next]), start.t);
-            halves[1][next][l] = blend(behind_of(front[l + next]), behind_of(back[l + next]), start.t);
+            knots[0][next][l] = blend(ahead_of(front[l + next]), ahead_of(back[l + next]), start.t);
+            knots[1][next][l] = blend(behind_of(front[l + next]), behind_of(back[l + next]), start.t);
         }
-        EACH(l, HALF) ahead[2 * l] = halves[0][0][l], ahead[2 * l + 1] = 0.5f * (halves[0][0][l] + halves[0][1][l]);
-        EACH(l, HALF) behind[2 * l] = halves[1][0][l], behind[2 * l + 1] = 0.5f * (halves[1][0][l] + halves[1][1][l]);
+        EACH(l, HALF) ahead[2 * l] = knots[0][0][l], ahead[2 * l + 1] = 0.5f * (knots[0][0][l] + knots[0][1][l]);
+        EACH(l, HALF) behind[2 * l] = knots[1][0][l], behind[2 * l + 1] = 0.5f * (knots[1][0][l] + knots[1][1][l]);
         return;
     }
     gather(squares, pairs, box.columns);
@@ -125,11 +130,9 @@ template <int COUNT> DEVICE void map_points(const Sky& p, int i, int j) {
     if (LANES > 1) EACH(l, COUNT + 2 * FARTHEST) around.outside[l] = (u32)(around.first - FARTHEST + l) < (u32)p.width ? 0 : not_a_number();
     read_heights<COUNT>(probes_at(p, around, 0, 0), here);
     find_slopes<COUNT>(p, around, here, slope);
+    EACH(l, COUNT) up[l] = reciprocal_root(1 + squared(slope[0][l]) + squared(slope[1][l])), seen[l] = 0;
     Squares<COUNT> squares;
-    EACH(l, COUNT) {
-        up[l] = reciprocal_root(1 + squared(slope[0][l]) + squared(slope[1][l])), seen[l] = 0;
-        place(squares, l, square_at(p.coarser, i + l, j));
-    }
+    if (p.coarser_words || !halves<COUNT>(p.coarser, i)) EACH(l, COUNT) place(squares, l, square_at(p.coarser, i + l, j));
     SCALAR for (int index = 0; index < AXES; ++index) {
         const SkyAxis axis = p.axes[index];
         float ahead[COUNT], behind[COUNT];

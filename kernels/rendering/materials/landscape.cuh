@@ -6,7 +6,7 @@
 
 RECORD Air {
     int has_sky;
-    float zenith[3], horizon[3];  // with no sky, both are the page's colour
+    float zenith[3], horizon[3];  // square roots, which blend more evenly; with no sky, both are the page's
     float haze, haze_start;       // its optical depth in a unit of distance, from this distance on
 };
 
@@ -35,8 +35,8 @@ DEVICE SkyMix sky_towards(float east, float north, float up, const float* sun) {
 }
 
 DEVICE float sky_colour(const Air& air, SkyMix sky, int channel) {
-    constexpr float SUN[3] = {1.25f, 1.16f, 0.97f};
-    return blend(blend(air.horizon[channel], air.zenith[channel], sky.height), SUN[channel], air.has_sky ? sky.glow : 0.f);
+    constexpr float SUN[3] = {1.1f, 1.07f, 0.99f};
+    return squared(blend(blend(air.horizon[channel], air.zenith[channel], sky.height), SUN[channel], air.has_sky ? sky.glow : 0.f));
 }
 
 // The part of each ray that passes through water before it meets the ground.
