@@ -18,7 +18,7 @@ from collections.abc import Callable
 from multiprocessing.connection import Connection
 from pathlib import Path
 
-SIZE, FLIGHT_SIZE, TURNS = (1920, 1080), (1280, 720), 9
+SIZE, FLIGHT_SIZE, TURNS = (1920, 1080), (1280, 720), 21
 WORK = {
     "chand-kapoor-fig3-mirror, every point computed": ("chand-kapoor-fig3-mirror", "frame"),
     "chand-kapoor-fig3-mirror, turning": ("chand-kapoor-fig3-mirror", "turn"),
@@ -53,7 +53,7 @@ def prepare(name: str, motion: str, threads: int | None) -> Callable[[], float]:
         work = flight.flight(scene, FLIGHT_SIZE, backend, 1 if motion == "flight" else 1e-6).work
         return lambda: backend.seconds(work) / flight.FRAMES
     work = workloads.frame(scene, SIZE, backend, turning=motion == "turn").work
-    return lambda: statistics.median(backend.seconds(work) for _ in range(7))
+    return lambda: statistics.median(backend.seconds(work) for _ in range(5))
 
 
 def serve(checkout: Path, threads: int | None, pipe: Connection) -> None:

@@ -8,10 +8,13 @@ struct Square {
     float s, t;
 };
 
+// The largest float below a positive whole number. A table's last point so falls in its last square.
+DEVICE float just_below(int number) { return as_float(bits_of((float)most(number, 1)) - 1); }
+
 DEVICE Square square_at(int columns, int rows, float u, float v) {
-    u = clamp(u, 0.f, columns - 1.f);
-    v = clamp(v, 0.f, rows - 1.f);
-    const int i = least((int)u, columns - 2), j = least((int)v, rows - 2);
+    u = clamp(u, 0.f, just_below(columns - 1));
+    v = clamp(v, 0.f, just_below(rows - 1));
+    const int i = (int)u, j = (int)v;
     return {(u32)(j * columns + i), u - i, v - j};
 }
 

@@ -103,8 +103,9 @@ template <class Levels> DEVICE void read_sky(const Levels& levels, const Hits& h
 
 // The share of the sun that is seen from the height `up` over each hit.
 template <class Levels> DEVICE void read_shadows(const Surface& p, const Levels& levels, const Hits& hits, const float* up, float* sun_seen) {
-    float umbra[LANES], softness[LANES], shaded[LANES];
-    begin_sum(levels, umbra), begin_sum(levels, softness), begin_sum(levels, shaded);
+    float umbra[LANES], sharpness[LANES], shaded[LANES];
+    begin_sum(levels, umbra), begin_sum(levels, sharpness);
+    EACH_LANE(l) shaded[l] = 0;
     for_each_shadow_level(levels, hits, [&](const ShadowLevel level, auto shares) {
         const ShadowMap& map = level.map;
         Squares<LANES> squares;
@@ -113,13 +114,15 @@ template <class Levels> DEVICE void read_shadows(const Surface& p, const Levels&
             place(squares, l, square_at(map, across, dot_position(map.to_row, hits.east[l], hits.north[l])));
         }
         gather(squares, map.words, map.pitch);
+        u32 all_clear = 255;  // as it stays where no penumbra is near, which is nearly everywhere
         EACH_LANE(l) {
             add_share(shares, l, umbra, between(squares, l) + map.datum);
-            add_share(shares, l, shaded, 1 - field_between<0, 8>(squares, l) * (1.f / 255));
-            add_share(shares, l, softness, map.softness);
+            add_share(shares, l, sharpness, 1 / map.softness);
+            all_clear &= squares.corner[0][l] & squares.corner[1][l] & squares.corner[2][l] & squares.corner[3][l];
         }
+        if (all_clear != 255) EACH_LANE(l) add_share(shares, l, shaded, 1 - field_between<0, 8>(squares, l) * (1.f / 255));
     });
-    EACH_LANE(l) sun_seen[l] = (1 - shaded[l]) * above_umbra(up[l] - umbra[l], softness[l]);
+    EACH_LANE(l) sun_seen[l] = (1 - shaded[l]) * (1 - clamp((umbra[l] - up[l]) * sharpness[l], 0.f, 1.f));
 }
 
 // Sets the albedos, from what the colours show.

@@ -16,6 +16,7 @@ from gpufis.rendering.geometry.patches import Patch, Quantity
 
 _LEAST_ROOM = 16  # steps; the kernels need a box to be as wide as a block
 _ROOM = 0.1  # of a box's longer side
+_SLACK = 5  # times the need, up to which a box is kept: a hidden ring is often seen again soon
 
 
 @dataclass
@@ -77,7 +78,7 @@ def _with_room(needed: Box, old: Box | None, region: Box) -> Box:
     """The old box if it will do. Otherwise only the sides that were outrun are moved far out."""
     rows, columns = needed.shape
     room = max(round(_ROOM * max(rows, columns)), _LEAST_ROOM)
-    if old and old.holds(needed) and old.size <= 2 * (rows + 4 * room) * (columns + 4 * room):
+    if old and old.holds(needed) and old.size <= _SLACK * (rows + 4 * room) * (columns + 4 * room):
         return old
     if not (old and old.overlap(needed)):
         return needed.grown(room, region)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -81,6 +82,11 @@ class SunLines:
         numerator, denominator = self.shear.as_integer_ratio()
         return min(numerator * self.direction * row % denominator / denominator, 1 - 1e-6)
 
+    @cached_property
+    def layout(self) -> dict[str, float]:
+        """The fields of the kernels' ShadowMap that say where its words lie."""
+        return {name: getattr(self, name) for name in ("width", "rows", "pitch", "phase", "shear")}
+
     def factors(self, placement: Placement) -> tuple[list[float], list[float]]:
         """A position's across and its row, by 1, east and north."""
         u, v = [placement.origin_u, placement.by_u, 0], [placement.origin_v, 0, placement.by_v]
@@ -131,7 +137,7 @@ class ShadowMap:
             "across_stride": across_stride,
             "row_stride": lines.direction * row_stride,
             "z_scale": field.z_scale,
-            "map": shadows._layout(),
+            "map": {"words": shadows.words, "penumbrae": penumbrae} | lines.layout,
             "umbra_drop": lines.umbra_drop,
             "penumbra_drop": lines.penumbra_drop,
             "delay": 1 - share,
@@ -154,12 +160,7 @@ class ShadowMap:
         to_across, to_row = self.lines.factors(placement)
         softness = _SOFTNESS * self.lines.penumbra_drop
         place = {"to_across": to_across, "to_row": to_row, "datum": datum, "softness": softness}
-        return self._layout() | place
-
-    def _layout(self) -> dict[str, Any]:
-        sizes = ("width", "rows", "pitch", "phase", "shear")
-        tables = {"words": self.words, "penumbrae": self.penumbrae}
-        return tables | {name: getattr(self.lines, name) for name in sizes}
+        return {"words": self.words} | self.lines.layout | place
 
     def _inheriting(self, coarser: ShadowMap, datum: float) -> dict[str, Any]:
         """The fields that place a coarser map by this one's across and row."""
@@ -170,4 +171,5 @@ class ShadowMap:
             start, *by = placed[name]
             by_row, by_across = by[lines.row_axis], by[1 - lines.row_axis]
             placed[name] = [start + by_row * lines.first_row, by_across, by_row * lines.direction]
+        placed["penumbrae"] = coarser.penumbrae
         return {"coarser": placed, "coarser_spread": theirs.umbra_drop - theirs.penumbra_drop}

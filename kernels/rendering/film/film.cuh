@@ -81,18 +81,20 @@ template <int RUN> DEVICE void develop_blank(const Film& film, Block<RUN> block)
 // Turns sums of samples into pixels, in place, and writes them. An alpha channel is not multiplied in.
 template <int RUN> DEVICE void develop(const Film& film, Block<RUN> block, Light& sum) {
     const bool linear = film.floats, alpha = film.channels == 4;
+    float gain[LANES], peak[LANES];
+    u32 brightest = 0;
     EACH_LANE(l) {
-        const float exposure = film.exposure * reciprocal(most(sum[COVER][l], 1e-12f));
-        const float peak = exposure * most(most(sum[0][l], sum[1][l]), sum[2][l]);
-        const float gain = exposure * tone_gain(peak, film.knee);
-        UNROLL for (int k = 0; k < 3; ++k) sum[k][l] *= gain;
+        gain[l] = film.exposure * reciprocal(most(sum[COVER][l], 1e-12f));
+        peak[l] = gain[l] * most(most(sum[0][l], sum[1][l]), sum[2][l]);
+        brightest = most(brightest, bits_of(peak[l]));  // the peaks are not negative, so their bits are in order
         sum[COVER][l] = least(sum[COVER][l] * (1.f / film.samples), 1.f);
     }
+    if (brightest > bits_of(film.knee)) EACH_LANE(l) gain[l] *= tone_gain(peak[l], film.knee);
     // The page is mixed in after the encoding, as a viewer does with a transparent picture.
     const auto on_page = [&](int k, int l, float colour) { return blend(film.page[k], colour, alpha ? sum[COVER][l] > 0 : sum[COVER][l]); };
     UNROLL for (int k = 0; k < 3; ++k) {
-        if (linear) { EACH_LANE(l) sum[k][l] = on_page(k, l, sum[k][l]); }
-        else { EACH_LANE(l) sum[k][l] = on_page(k, l, srgb_from_linear(sum[k][l])); }
+        if (linear) { EACH_LANE(l) sum[k][l] = on_page(k, l, sum[k][l] * gain[l]); }
+        else { EACH_LANE(l) sum[k][l] = on_page(k, l, srgb_from_linear(sum[k][l] * gain[l])); }
     }
     store(film, block, [&](int k, int l) { return sum[k][l]; });
 }

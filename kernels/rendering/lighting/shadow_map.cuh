@@ -22,15 +22,12 @@ constexpr float NO_SHADOW = -1e30f;
 DEVICE float dot_position(const float* factors, float east, float north) { return factors[0] + (east * factors[1] + north * factors[2]); }
 
 DEVICE Square square_at(const ShadowMap& map, float across, float row) {
-    row = clamp(row, 0.f, map.rows - 1.f);
+    row = clamp(row, 0.f, just_below(map.rows - 1));
     // Adding the number of rows keeps the line positive, so that converting it rounds down.
     const float line = clamp(across, 0.f, map.width - 1.f) - row * map.shear + (map.rows - map.phase);
-    const int i = (int)line, j = least((int)row, map.rows - 2);
+    const int i = (int)line, j = (int)row;
     return {(u32)(j * map.pitch + i + (LINE_MARGIN - map.rows)), line - i, row - j};
 }
 
 // A float whose lowest byte is given over to another number.
 DEVICE u32 with_low_byte(float value, u32 byte) { return (bits_of(value) & ~255u) | byte; }
-
-// The share of the sun that is not hidden by the umbra, at some height above the umbra's top.
-DEVICE float above_umbra(float clearance, float softness) { return 1 - clamp(-clearance * reciprocal(softness), 0.f, 1.f); }
