@@ -35,7 +35,7 @@ WORK = {
 
 
 def prepare(name: str, motion: str, threads: int | None) -> Callable[[], float]:
-    """A function that gives the seconds of a frame. gpufis is imported here, from the chosen path."""
+    """A function that times a frame. gpufis is imported here, once its path has been chosen."""
     import numpy as np
     from matplotlib.cbook import get_sample_data
 

@@ -1,7 +1,10 @@
-"""The sun's shadows and the sky's share in gpufis's pictures, beside Mitsuba 3's on the same heights.
+"""The sun's shadows and the sky's share in our pictures, beside Mitsuba 3's on the same heights.
 
-    pip install ".[benchmarks]"        Mitsuba's vector variant also needs LLVM's shared library
+    pip install ".[benchmarks]"
     python benchmarks/mitsuba_light.py [--pictures FOLDER] [--only WORD]
+
+Mitsuba's vector variant needs LLVM's shared library. 19 works and 15 does not, and
+DRJIT_LIBLLVM_PATH names the one to use.
 
 Mitsuba gets a triangle mesh of the surface, and the ray of each of gpufis's pixels. From each hit
 it traces one ray to the sun's centre, and cosine-weighted rays to a uniform sky. gpufis's figures
@@ -66,8 +69,10 @@ def scenes() -> Iterator[tuple[str, Scene]]:
         yield f"Elevation model, flight, sun at {sun}°", Scene(terrain, camera=flight, look=look)
     low = Camera(eye=(150, 5, 45), look_at=(130, 130, 0), fov=60)
     yield "Thin walls and spikes, flight", Scene(Grid(walls), camera=low, look=Look(exaggeration=1))
-    for name in ("highlands", "island"):
-        yield f"{name}, orbit", gpufis.load(name)
+    # On these the heights differ: the mesh has finer fractal detail than the picture's lattice.
+    detailed = Grid(heights, block=2, base="cubic", dimension="auto")
+    yield "Elevation model with detail, orbit", Scene(detailed)
+    yield "highlands, orbit", gpufis.load("highlands")
 
 
 def ours(scene: Scene) -> Seen:
@@ -118,7 +123,7 @@ def theirs(scene: Scene) -> Seen:
     random, sky = mi.PCG32(len(ways)), dr.zeros(mi.Float, len(ways))
     shift = mi.Point2f(random.next_float32(), random.next_float32())
     for index in range(SKY_RAYS):
-        # A Fibonacci lattice, shifted at random for each pixel, has far less noise than random rays.
+        # A Fibonacci lattice, shifted at random for each pixel, is far less noisy than random rays.
         square = shift + mi.Point2f(
             *(dr.opaque(mi.Float, v) for v in (index / SKY_RAYS, index * 0.618034 % 1))
         )

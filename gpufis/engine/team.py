@@ -35,7 +35,7 @@ class ThreadTeam:
     ) -> None:
         """The calling thread leads. It comes back after each stint, so that it can take Ctrl-C.
 
-        Threads wait for each other at the end of a stint, so work that is known to be brief has one.
+        Threads wait for each other after each stint, so work that is known to be brief has one.
         """
         work, whole = getattr(library, kernel), ctypes.c_int64
         done, stint = 0, min(max(items // 16, 8 * self._threads), 128 * self._threads)

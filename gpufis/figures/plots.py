@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from matplotlib import rcParams
+from matplotlib import font_manager, rcParams
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
@@ -22,6 +22,7 @@ from gpufis.rendering.materials.paint import Legend
 from gpufis.rendering.notices import give_notices
 from gpufis.rendering.plots.annotations import Annotations, visible_marks
 from gpufis.rendering.plots.curve import CurveFrame, ink_of
+from gpufis.rendering.plots.fonts import fallback_for
 from gpufis.rendering.renderer import SAMPLES, Renderer, check_samples
 from gpufis.scene import colours
 from gpufis.scene.look import Look, page_of
@@ -79,7 +80,7 @@ def plot(
     scale = ScalarMappable(Normalize(*legend.values), _colormap(look, legend))
     if look.color_bar is not False:
         bar = ax.figure.colorbar(scale, ax=ax, shrink=0.6, aspect=16, pad=0.02)
-        bar.ax.set_ylabel(legend.name, fontsize=text, parse_math=False)
+        bar.ax.set_ylabel(legend.name, **_lettering(legend.name, text))
         bar.ax.tick_params(labelsize=text)
     return scale
 
@@ -111,8 +112,8 @@ def _curve(scene: Scene, ax: Axes, renderer: Renderer, text: float) -> Legend | 
         ax.fill_between(x, lows, highs, color=_rgb(ink_of(look)), lw=pen, joinstyle="round")
     _mark(ax, frame.marks(), look, text)
     ax.set(xlim=frame.axes.x, ylim=frame.axes.y)
-    ax.set_xlabel(graph.axis_names[0], fontsize=text, parse_math=False)
-    ax.set_ylabel(graph.axis_names[1], fontsize=text, parse_math=False)
+    ax.set_xlabel(graph.axis_names[0], **_lettering(graph.axis_names[0], text))
+    ax.set_ylabel(graph.axis_names[1], **_lettering(graph.axis_names[1], text))
     ax.tick_params(labelsize=text)
     if graph.maps.dated and date_ticks(*frame.axes.x, 10):
         ax.xaxis.set_major_locator(locator := AutoDateLocator())  # type: ignore[no-untyped-call]
@@ -143,12 +144,21 @@ def _picture(
     ink = _rgb(colours.contrasting(page_of(look), 0.9))
     ax.add_collection(LineCollection(notes.lines, colors=[ink], linewidths=text * _LINE), False)
     for (column, row), words in notes.labels:
-        style: Any = {"ha": "center", "va": "center_baseline", "parse_math": False}
-        ax.text(column, row, words, fontsize=text, color=ink, **style)
+        style = _lettering(words, text)
+        ax.text(column, row, words, color=ink, ha="center", va="center_baseline", **style)
     _mark(ax, visible_marks(frame, subject), look, text)
     ax.set(xlim=(0, width), ylim=(height, 0))
     ax.set_axis_off()
     return frame.legend
+
+
+def _lettering(words: str, size: float) -> dict[str, Any]:
+    """Keywords that keep a user's words as plain text, in a font that has their letters."""
+    families = list(rcParams["font.family"])
+    if path := fallback_for(words):
+        font_manager.fontManager.addfont(path)
+        families.append(font_manager.get_font(path).family_name)
+    return {"fontsize": size, "parse_math": False, "fontfamily": families}
 
 
 def _mark(ax: Axes, places: Any, look: Look, text: float) -> None:

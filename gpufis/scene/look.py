@@ -161,7 +161,7 @@ class Look(Settings):
     water: float | None = setting("The level of a sea, in the heights' units.", number(), None)
     water_color: str = setting("The colour of deep water.", check_colour, "#1c5a78")
     sides: bool = setting(
-        "Whether the surface stands on solid walls, as it always does under water that has an edge.",
+        "Whether the surface stands on solid walls. Under water with an edge it always does.",
         flag,
         False,
     )

@@ -12,6 +12,7 @@ from gpufis._arrays import Floats
 from gpufis.attractors.common.maps import Query
 from gpufis.formats.dates import shown_date
 from gpufis.rendering.plots.annotations import Annotations
+from gpufis.rendering.plots.fonts import lacked_by_our_font
 from gpufis.scene import colours
 from gpufis.scene.look import page_of
 from gpufis.scene.subject import Graph, Kind
@@ -28,16 +29,29 @@ class Overlay:
         self._state, self._canvas, self._pointer = state, canvas, pointer
         self._outlines: dict[int, list[Floats]] = {}
         self._outlined: object = None
+        self._labels: tuple[str, ...] | None = None
 
     def draw(self, left: float) -> None:
         """`left` is where the picture starts in the window."""
         canvas, pointer = self._canvas, self._pointer
         if canvas.frame is None:
             return
+        self._mention_lacking_letters()
         self._left, self._list = left, imgui.get_background_draw_list()
         self._list.push_clip_rect((left, 0), self._at(pointer.shown))
         self._draw_all()
         self._list.pop_clip_rect()
+
+    def _mention_lacking_letters(self) -> None:
+        """Says so once, when the labels change. A plot draws its own, with other fonts."""
+        assert self._canvas.frame
+        if (labels := self._canvas.scene.look.labels) == self._labels:
+            return
+        self._labels = labels
+        if not self._canvas.frame.has_own_axes and lacked_by_our_font("".join(labels or ())):
+            self._state.say(
+                "The viewer's font lacks letters of look.labels. gpufis render has others."
+            )
 
     def _draw_all(self) -> None:
         canvas, pointer, left = self._canvas, self._pointer, self._left

@@ -132,7 +132,7 @@ def test_the_penumbra_is_half_a_degree_wide(camera, lights, backend):
 @pytest.mark.parametrize("depth", [4, 8, 16])
 @pytest.mark.parametrize("across", [X, Y], ids=["north", "east"])
 def test_the_sky_from_the_bottom_of_a_trench(depth, across, camera, lights):
-    """Its rim is 8 from its middle, so the share is the sine of the angle between the rim and the zenith."""
+    """The rim is 8 from the middle. The share is the sine of its angle from the zenith."""
     scene = white(Grid(depth * (np.abs(across - 32) >= 8.0)), camera)
     assert sky_seen(scene, lights)[120, 120] == pytest.approx(8 / np.hypot(8, depth), abs=0.04)
 

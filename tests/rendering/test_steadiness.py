@@ -90,7 +90,7 @@ def test_the_checks_notice_a_flash():
 
 
 def test_shadows_move_smoothly():
-    """A sharp edge changes its pixels by much, so it is the picture's change that must follow the sun's."""
+    """A sharp edge changes its pixels by much, so the change must shrink with the sun's step."""
 
     def change(degrees):
         first, second = (

@@ -39,11 +39,10 @@ class ColumnRange:
     def to_bytes(self, picture: NDArray[Any]) -> NDArray[np.uint8]:
         """A picture in this range's form, as 8 bits of sRGB or sRGBA."""
         if self.bits != LINEAR:
-            return (picture >> (self.bits - 8)).astype(np.uint8)
+            return np.asarray(picture >> (self.bits - 8), np.uint8)
         encoded = colours.srgb_from_linear(picture)
         encoded[..., 3:] = picture[..., 3:]
-        levels: NDArray[np.uint8] = np.rint(255 * encoded).astype(np.uint8)
-        return levels
+        return np.asarray(np.rint(255 * encoded), np.uint8)
 
 
 @dataclass

@@ -1,4 +1,4 @@
-"""The picture of a surface from an eye that may be anywhere, drawn from nested rings by the panorama."""
+"""The picture of a surface from an eye that may be anywhere: nested rings, seen by a panorama."""
 
 from __future__ import annotations
 

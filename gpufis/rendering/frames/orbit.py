@@ -1,4 +1,4 @@
-"""The picture of a surface from an orbit, drawn from one lattice by the column sweep or as points."""
+"""The picture of a surface from an orbit: one lattice, seen by the column sweep or as points."""
 
 from __future__ import annotations
 

@@ -217,7 +217,7 @@ class SolidFrame(CloudFrame):
         return np.asarray((row - values.min() * np.eye(len(row))[-1]) / max(np.ptp(values), 1e-100))
 
     def _neighbours(self, pitch: int, sample: int, samples: int) -> NDArray[np.void]:
-        """The pixels that give a normal, and then those that give horizons. Each sample has its own."""
+        """The pixels that give a normal, and then those that give horizons for one sample."""
         axis, probe = np.indices((_AXES, _PROBES))
         farthest = max(self._margin - 2, 1.5)
         nearest = min(max(_NEAREST_PROBE * min(self._size), 1.5), farthest)

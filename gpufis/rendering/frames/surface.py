@@ -40,7 +40,7 @@ class Hits:
     columns: Indices
     points: Floats
     final: NDArray[np.bool_]
-    """Where a point is not to be moved onto the attractor: it is there already, or on a solid's side."""
+    """Where a point is not to be moved onto the attractor: it is on it, or on a solid's side."""
     member: Member
     rays: Floats
     """For each point, about one step of the lattice along its pixel's ray."""

@@ -81,7 +81,7 @@ class Box(NamedTuple):
         return Box(*(multiple * side for side in coarse)).overlap(within) or self
 
     def placed_in(self, coarse: Box, factors: tuple[int, int]) -> Placement:
-        """Where a box of a member whose steps are so many of its own lies, by its own column and row."""
+        """Where a box of a member that is `factors` coarser lies, by this one's column and row."""
         (x, y), (rows, columns) = factors, coarse.shape
         left, front = self.left - coarse.left * x, self.front - coarse.front * y
         return Placement(columns, rows, left / x, front / y, 1 / x, 1 / y)

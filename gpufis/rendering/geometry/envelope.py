@@ -1,8 +1,8 @@
-"""What stands in for the levels of a surface that are too fine for the lattice that it is drawn from.
+"""What stands in for the levels of a surface that are too fine for the lattice that is drawn.
 
-Where the scale is the same everywhere, those levels add about as much to every square, and the whole
-lattice is raised. Where it is not, the roughest parts reach far higher than the rest. The lattice's
-own finest level shows which parts those are, so each is raised in proportion to it.
+Where the scale is the same everywhere, those levels add about as much to every square, and the
+whole lattice is raised. Where it is not, the roughest parts reach far higher than the rest. The
+lattice's own finest level shows which parts those are, so each is raised in proportion to it.
 """
 
 from __future__ import annotations
@@ -43,9 +43,9 @@ def typical_reach(peaks: Peaks | None, family: Family, fineness: float) -> Float
 def shadow_depth(reach: Callable[[float], Any], lit: float, drawn: float) -> float:
     """How far to lower a drawn lattice's points, to test them against a coarser one's shadows.
 
-    The eye sees the tops of the detail that the coarser lattice lacks, and that detail casts shadows
-    too. Without this, the tops would stand clear of nearly every shadow. `reach` is `typical_reach`
-    by the fineness.
+    The eye sees the tops of the detail that the coarser lattice lacks, and that detail casts
+    shadows too. Without this, the tops would stand clear of nearly every shadow. `reach` is
+    `typical_reach` by the fineness.
     """
     if lit >= drawn:
         return 0
@@ -53,10 +53,10 @@ def shadow_depth(reach: Callable[[float], Any], lit: float, drawn: float) -> flo
 
 
 def local_gain(peaks: Peaks, family: Family, backend: Backend) -> float:
-    """How far the unseen levels reach above a lattice, as a multiple of its finest level's amplitude.
+    """How far the unseen levels reach above a lattice, in amplitudes of its finest level.
 
-    It is the largest multiple with which nothing round the highest peak passes it. By self-similarity
-    it holds for every lattice. It is 0 where one raise serves the whole surface.
+    It starts from the largest multiple with which nothing round the highest peak passes it. By
+    self-similarity that holds for every lattice. It is 0 where one raise serves the whole surface.
     """
     maps = peaks.maps
     if maps.decay.typical == 1:

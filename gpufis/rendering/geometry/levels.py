@@ -39,7 +39,7 @@ class Fade(Struct):
 
     @classmethod
     def towards(cls, begin: float, end: float, share: float = _FADING) -> Fade:
-        """For a level that serves between these distances, and fades over the last share of them."""
+        """For a level that serves between these distances, and fades over their last `share`."""
         return cls(end - share * (end - begin), end)
 
 
@@ -113,7 +113,7 @@ class Level:
         return Placement(columns, rows, self.eye[0] - box.left, self.eye[1] - box.front, *self.by)
 
     def covering(self, west: float, east: float, south: float, north: float, spare: int = 2) -> Box:
-        """The points round a drawn rectangle, and `spare` more each way where the region has them."""
+        """The points round a drawn rectangle, with `spare` more each way within the region."""
         (u, v), (by_u, by_v), region = self.eye, self.by, self.region
         columns = _covering(u + west * by_u, u + east * by_u, region.right, spare)
         return Box(*columns, *_covering(v + south * by_v, v + north * by_v, region.back, spare))

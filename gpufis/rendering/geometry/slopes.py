@@ -125,7 +125,7 @@ class LightScale:
 
     profile: SlopeProfile
     finest: float
-    """The finest fineness at which the slopes are moderate, or that is drawn if that is coarser."""
+    """The finest fineness at which the slopes are moderate, up to the finest that is drawn."""
     shadows: Resolution
     sky: Resolution
 
@@ -139,7 +139,7 @@ class LightScale:
         drawn: float,
         buffers: Buffers,
     ) -> LightScale:
-        """`vertical` is the drawn height of one of the data's units, and `drawn` the finest fineness."""
+        """`vertical` is the drawn height of one of the data's units. `drawn` is a fineness."""
         key = maps, mix, window.extent
         profile = buffers.reuse("slopes", key, lambda: SlopeProfile(*key, buffers.backend.host))
         # Just under the data's fineness, so that rounding never asks for the next lattice.

@@ -22,7 +22,7 @@ _COARSEST_STEPS = 34  # across the window; a lattice with no more finds its own 
 
 
 class LatticeLight:
-    """Lights a plan. What is unchanged from the last frame is kept: a turn recasts only the shadows."""
+    """Lights a plan. It keeps what it can from the last frame: a turn recasts only the shadows."""
 
     def __init__(self, plan: SurfacePlan, buffers: Buffers) -> None:
         self._plan, self._buffers = plan, buffers
@@ -64,7 +64,7 @@ class LatticeLight:
         }
 
     def _casters(self) -> tuple[HeightField, float]:
-        """The heights that cast the shadows, and how far they are faded in over a coarser lattice."""
+        """The heights that cast the shadows, and how far they are faded in over coarser ones."""
         plan = self._plan
         fineness = min(self._scale.finest, self._scale.shadows.beside(self._drawn))
         if fineness >= self._drawn:

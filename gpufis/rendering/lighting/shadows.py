@@ -28,7 +28,7 @@ _SOFTNESS = 0.2  # the height of a shadow's sharp edge, over the fall of a ray i
 class SunLines:
     """The sheared lines along which the sun's rays cross a box of a lattice.
 
-    Rows are the lattice's rows or its columns, whichever a ray crosses more of, counted from the sun.
+    Its rows are the lattice's rows or columns, whichever a ray crosses more of, from the sun on.
     """
 
     box: Box

@@ -20,8 +20,8 @@ from gpufis.rendering.geometry.levels import SKY_REACH
 
 SKY = Program.of("rendering/lighting/sky.cu")
 _AXES = np.array([(1, 0), (2, 1), (1, 2), (0, 1), (-1, 2), (-2, 1)])
-"""Lines through a point, as the columns and rows between their probes, in order round the circle."""
-_NEAR = 3  # steps; horizons from this far and beyond are passed on to a finer lattice
+"""Lines through a point, as the columns and rows between probes, in order round the circle."""
+_NEAR = 4  # steps; horizons from this far and beyond are passed on to a finer lattice
 _COARSEST_REACH = 48  # steps; FARTHEST in the kernel
 _EFFORT = 2
 

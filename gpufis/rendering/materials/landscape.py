@@ -47,7 +47,7 @@ def water_of(stage: Stage) -> dict[str, Any] | None:
 
 
 def _inset_edges(stage: Stage, up: float) -> Floats:
-    """The window's edges from the eye, a little inside: water must not show round the ground's outline."""
+    """The window's edges from the eye, a pixel inside, so that no water shows round the solid."""
     edges = stage.edges - stage.eye[[0, 0, 1, 1]]
     pixels = np.hypot(edges, up) * stage.pinhole.pixel_angle
     return np.asarray(edges + np.minimum(pixels, 0.01) * [1, -1, 1, -1])

@@ -48,7 +48,7 @@ def legend_of(plan: SurfacePlan) -> Legend | None:
 
 
 def _coloured_range(stage: Stage) -> tuple[float, float]:
-    """The colour map's low end and its length, in the units that the shader has for what it shows."""
+    """The colour map's low end and its length, in the shader's units for what it shows."""
     look, tint = stage.graph.look, stage.outline.tint
     if look.color == "slope":
         return 0, 1

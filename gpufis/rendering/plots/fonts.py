@@ -1,4 +1,4 @@
-"""The font for each text: our own where that has all its letters, and otherwise one of the system's."""
+"""The font for each text: ours if that has all its letters, and otherwise one of the system's."""
 
 from __future__ import annotations
 
@@ -25,17 +25,27 @@ def font(size: int, text: str = "") -> Any:
     return _opened(font_file_for(text), size)
 
 
-@lru_cache(maxsize=256)
-def font_file_for(text: str) -> str:
-    """The font that lacks fewest of the text's letters. It warns once if that lacks any."""
-    best = font_file()
-    if text.isascii() or not (missing := _missing(best, text)):
-        return best
-    for path in _other_fonts():
+def fallback_for(text: str) -> str | None:
+    """The path of the other font that lacks fewest of a text's letters, if ours lacks more."""
+    best, missing = None, lacked_by_our_font(text)
+    for path in _other_fonts() if missing else ():
         if len(lacking := _missing(path, text)) < len(missing):
             best, missing = path, lacking
         if not missing:
-            return best
+            break
+    return best
+
+
+def lacked_by_our_font(text: str) -> str:
+    return "" if text.isascii() else _missing(font_file(), text)
+
+
+@lru_cache(maxsize=256)
+def font_file_for(text: str) -> str:
+    """The font that lacks fewest of the text's letters. It warns once if that lacks any."""
+    best = fallback_for(text) or font_file()
+    if text.isascii() or not (missing := _missing(best, text)):
+        return best
     log.warning(
         'look.labels: no font here has the letters "%s" of "%s", so they are drawn as boxes. '
         "Install a font that has them, such as one of the Noto family.",

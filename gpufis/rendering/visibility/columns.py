@@ -139,7 +139,7 @@ def clear(depths: DepthBuffer, backend: Backend) -> None:
 
 
 def swept_bands(plan: SurfacePlan, part: ColumnRange, buffers: Buffers) -> Iterator[DepthBuffer]:
-    """The depths of the whole surface at one sample a pixel, even if the look asks for bare points."""
+    """The depths of the whole surface at one sample, even if the look asks for bare points."""
     for depths in DepthBuffer.bands(part, plan.size[1], 1, buffers, buffers.backend.batch_bytes):
         _sweep(plan, depths, buffers)
         yield depths
@@ -170,7 +170,7 @@ def bare_points(plan: SurfacePlan, x: Floats, y: Floats, depth: Floats, backend:
 def _on_rays(
     plan: SurfacePlan, x: Floats, y: Floats, depth: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """The lattice indices u and v, and the lattice value, at which pixels' rays have these depths."""
+    """The lattice's u, v and value at which some pixels' rays have these depths."""
     view = plan.view
     shrink = (1 + view.perspective * depth) / view.scale
     rise = (view.centre_y - y) * shrink - depth * view.sine
