@@ -19,6 +19,7 @@ from gpufis.engine.backend import Backend
 
 _FIRST_FINENESS, _REFINEMENT, _FINEST = 60, 6, 2**40
 _SEEDS = 4
+_MOST_PERIODIC_STEPS = 300
 _ENOUGH_IN_STEP, _ENOUGH = 0.12, 0.02
 """The bound on what is left, as a share of the range, at which the search ends. On lattices that
 keep step with the maps the extrapolation is close, and may do more."""
@@ -79,7 +80,12 @@ def find_peaks(
     ends = _extrapolated(*rounds[max(len(rounds) - 3, 0)], *rounds[-1])
     member, seen, unseen = resolved or (member, *rounds[-1])
     shares = np.minimum(ends - seen, unseen) / (unseen or 1)
-    return Peaks(maps, mix, -float(ends[0]), float(ends[1]), member, shares, places[1, 0])
+    summit = places[1, 0]
+    if maps.decay.typical < 1 and (periodic := _periodic_look(maps, query, backend)):
+        places, scores = periodic
+        summit = places[1, 0] if scores[1, 0] > ends[1] else summit
+        ends = np.fmax(ends, scores[:, 0])
+    return Peaks(maps, mix, -float(ends[0]), float(ends[1]), member, shares, summit)
 
 
 def _extrapolated(earlier: Floats, left_then: float, latest: Floats, left_now: float) -> Floats:
@@ -102,6 +108,22 @@ def _first_look(
     marks = (maps.landmarks.T - low) / (high - low)
     heights = np.outer(_SIGNS, maps.at(backend, maps.landmarks, query))
     return _merged(places, scores, np.stack([marks, marks]), heights)
+
+
+def _periodic_look(maps: Maps, query: Query, backend: Backend) -> tuple[Floats, Floats] | None:
+    """The seeds on a lattice that holds the points whose orbits repeat within two levels.
+
+    Where the scale varies, such a point can stay in the roughest part for ever. It then stands far
+    above its neighbours on the maps' own lattices, which give no hint of it.
+    """
+    counts = [one.cells * (round(one.ratio) ** 2 - 1) for one in maps.subdivisions]
+    if not all(one.even for one in maps.subdivisions) or max(counts) > _MOST_PERIODIC_STEPS:
+        return None
+    columns, rows = (
+        LatticeAxis.spanning(count * 2 ** max(6 - count.bit_length(), 0) + 1) for count in counts
+    )
+    values = maps.on_patches(backend, [columns], [rows], query)
+    return _best([columns] * 2, [rows] * 2, np.concatenate([-values, values]))
 
 
 def _look_closer(

@@ -174,7 +174,8 @@ DEVICE void turn_undersides(const Hits& hits, SurfacePoints& points) {
 
 // A wall faces out of the window at its nearest edge. Round a gap, which has no such edge, it faces the eye.
 DEVICE void turn_walls(const Surface& p, const Hits& hits, SurfacePoints& points) {
-    constexpr float NEAR_EDGE = 4;  // pixels
+    constexpr float NEAR_EDGE = 4;      // pixels
+    constexpr float CUT_SUNLIT = 0.45f;  // the cut through a rough surface is a thicket, which shades itself
     EACH_LANE(l) {
         const float way_x = hits.way[0][l], way_y = hits.way[1][l], level = reciprocal_root(squared(way_x) + squared(way_y) + 1e-12f);
         const float from_x = magnitude(hits.east[l] - (way_x > 0 ? p.window[0] : p.window[1]));
@@ -186,7 +187,7 @@ DEVICE void turn_walls(const Surface& p, const Hits& hits, SurfacePoints& points
         set_where(wall, points.normal[0][l], x);
         set_where(wall, points.normal[1][l], y);
         set_where(wall, points.normal[2][l], 0);
-        set_where(wall, points.sun_seen[l], 1);
+        set_where(wall, points.sun_seen[l], p.material.sides ? 1 : CUT_SUNLIT);
         set_where(wall, points.sky_seen[l], 1);
     }
 }

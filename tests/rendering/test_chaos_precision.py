@@ -88,7 +88,7 @@ def test_no_point_strays_beyond_the_estimate(name):
 @pytest.mark.parametrize("name", KINDS)
 def test_a_gpu_does_no_float64_in_that_game(name, compiler):
     game = construction_of(gpufis.load(name).attractor).game
-    for program in (game.program, Program.of("rendering/stored_points.cu")):
+    for program in (game.program, Program.of("rendering/visibility/stored_points.cu")):
         ptx = nvrtc.build(program.in_precision(np.float32), "sm_86").ptx
         assert ".f32" in ptx
         assert ".f64" not in ptx

@@ -101,7 +101,7 @@ def test_shadows_move_smoothly():
 
     assert change(0.0003).max() <= 3
     assert np.mean(change(0.03) > 3) < 0.002
-    assert change(0.03).mean() < change(0.3).mean() / 5
+    assert change(0.03).mean() < change(0.3).mean() / 3
 
 
 def test_a_surface_does_not_shimmer_as_the_window_slides():

@@ -34,6 +34,7 @@ _COARSE_STEP = 3  # pixels, beyond which the user is told
 _LIGHT_ROWS = 160  # steps of a rough surface's light, in the height of a free camera's picture
 _MOST_REFINED = 1100  # steps from the eye to a ring's end, beyond which samples ask for no more
 _MOST_WORDS, _USUAL_PIXELS = 2.2e8, 1920 * 1080  # a larger picture may have up to 3 times as many
+_KEENER = 1.2  # the panorama's sweep takes shorter steps than an orbit's, and misses less
 _HEIGHT_ERROR = 0.1  # of a step
 _SINGLE_RANGE = 6e4  # the most tolerances in the data's range for which float32 will do
 _FEWEST_STEPS = 8  # between the eye and the ground
@@ -67,7 +68,7 @@ class Outline:
         """How far the surface goes below and above what a sweep sees of a lattice."""
         if fineness not in self._reaches:
             peaks, family = self.sketch.peaks, self.sketch.window.family
-            self._reaches[fineness] = typical_reach(peaks, family, fineness).tolist()
+            self._reaches[fineness] = typical_reach(peaks, family, _KEENER * fineness).tolist()
         return self._reaches[fineness]
 
 
@@ -174,6 +175,17 @@ class FlightPlan:
         lit = max(self.light_scale.finest, drawn * round(step / rough, 3))
         lowered = shadow_depth(self._outline.reach, lit, drawn)
         return self.up_to(heights.query.offset - lowered)
+
+    def shadow_blur(self, level: Level, roughness: float) -> float:
+        """The height of the detail that a level lacks, and that is drawn where it casts shadows."""
+        if not roughness:
+            return 0
+        (step, rough), lit = self._angles, level.member.fineness
+        return (
+            roughness
+            * self.vertical
+            * shadow_depth(self._outline.reach, lit, lit * round(rough / step, 3))
+        )
 
     def up_to(self, height: float) -> float:
         """The drawn distance up from the eye to a height in the data's units."""

@@ -27,7 +27,7 @@ _SHADOW_STRIDE, _SKY_STRIDE = 2, 7
 _MOST_SKY_STEPS = 512  # across the window, up to which the sky is found on every point of the data
 _MODERATE = 1.6  # an RMS slope
 _MEASURED_GROWTH = 1.2  # the slope of the data's own cells is moderate too, up to this factor
-_GREATEST_TILT = 0.6  # the tangent by which detail that is too rough to light may tilt a normal
+_GREATEST_TILT = 0.4  # the tangent by which detail that is too rough to light may tilt a normal
 _RUNG = 4  # the ratio between the finenesses at which slopes are measured
 _TOLERANCE = 0.02  # of a step's width, for data whose range is as tall as the region is wide
 

@@ -48,6 +48,7 @@ class LatticeLight:
             typical_reach, plan.peaks if plan.subject.solid else None, plan.window.family
         )
         lowered = shadow_depth(reach, self._scale.finest, self._drawn)
+        placed = self._placed(box, shadows.member)
         ring = Ring(
             plan.lattice.values,
             plan.tint.lattice.values if plan.tint else None,
@@ -59,7 +60,7 @@ class LatticeLight:
         )
         return {
             "ring": ring,
-            "shadows": {"map": shadows.placed(self._placed(box, shadows.member), datum)},
+            "shadows": {"map": shadows.placed(placed, datum, blur=lowered * plan.vertical)},
             "sky": {"words": sky.words, "box": self._placed(sky.box, sky.member)},
         }
 

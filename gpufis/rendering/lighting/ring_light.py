@@ -77,7 +77,8 @@ class RingLight:
             box, fade = level.shadows.box, level.shadows.fade
             coarser = None if box == level.window else shadows
             shadows = self._cast(plan, level, heights, coarser, has_finer=level is not lit[0][0])
-            placed = shadows.map.placed(level.placed(box), plan.up_to(shadows.offset))
+            datum, blur = plan.up_to(shadows.offset), plan.shadow_blur(level, fade.roughness)
+            placed = shadows.map.placed(level.placed(box), datum, blur)
             levels.insert(0, ShadowLevel(placed, fade))
         return levels
 

@@ -155,10 +155,14 @@ class ShadowMap:
         backend.launch(SHADOWS, "cast_shadows", groups * segments, effort, **fields)
         return shadows
 
-    def placed(self, placement: Placement, datum: float) -> dict[str, Any]:
-        """The kernels' ShadowMap, given where its box lies and the drawn height of its 0."""
+    def placed(self, placement: Placement, datum: float, blur: float = 0) -> dict[str, Any]:
+        """The kernels' ShadowMap, given where its box lies and the drawn height of its 0.
+
+        `blur` is the drawn height of detail that the lattice lacks, which softens every edge.
+        """
+        datum += blur / 2
         to_across, to_row = self.lines.factors(placement)
-        softness = _SOFTNESS * self.lines.penumbra_drop
+        softness = _SOFTNESS * self.lines.penumbra_drop + blur
         place = {"to_across": to_across, "to_row": to_row, "datum": datum, "softness": softness}
         return {"words": self.words} | self.lines.layout | place
 
