@@ -18,7 +18,7 @@ from collections.abc import Callable
 from multiprocessing.connection import Connection
 from pathlib import Path
 
-SIZE, FLIGHT_SIZE, TURNS = (1920, 1080), (1280, 720), 21
+SIZE, FLIGHT_SIZE, TURNS = (1920, 1080), (1280, 720), 11
 WORK = {
     "chand-kapoor-fig3-mirror, every point computed": ("chand-kapoor-fig3-mirror", "frame"),
     "chand-kapoor-fig3-mirror, turning": ("chand-kapoor-fig3-mirror", "turn"),

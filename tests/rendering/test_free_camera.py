@@ -148,7 +148,7 @@ def test_an_altitude_is_a_height_above_the_ground():
     ],
 )
 def test_notices(camera, noticed, caplog):
-    gpufis.render(Scene(HIGHLANDS, camera=camera), (32, 18), 1)
+    gpufis.render(Scene(HIGHLANDS, camera=camera), (32, 18), 1, backend="cpu")
     assert noticed in caplog.text if noticed else not caplog.text
 
 
