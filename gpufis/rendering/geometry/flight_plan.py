@@ -32,6 +32,8 @@ from gpufis.scene.viewpoint import viewpoint
 _STEP = 1.4  # pixels between a lattice's points, typically, at one sample a pixel
 _COARSE_STEP = 3  # pixels, beyond which the user is told
 _LIGHT_ROWS = 160  # steps of a rough surface's light, in the height of a free camera's picture
+# A measured factor: with it, an orbit keeps its brightness as it passes to the panorama.
+_ORBIT_LIGHT_STEPS = 1.25 * FEWEST_LIGHT_STEPS
 _MOST_REFINED = 1100  # steps from the eye to a ring's end, beyond which samples ask for no more
 _MOST_WORDS, _USUAL_PIXELS = 2.2e8, 1920 * 1080  # a larger picture may have up to 3 times as many
 _KEENER = 1.2  # the panorama's sweep takes shorter steps than an orbit's, and misses less
@@ -224,7 +226,7 @@ class FlightPlan:
             light = pixel * self.size[1] / _LIGHT_ROWS
         else:
             magnified = 1 / min(self.graph.camera.distance, 1)
-            light = pixel * self.sketch.camera.scale / magnified / FEWEST_LIGHT_STEPS
+            light = pixel * self.sketch.camera.scale / magnified / _ORBIT_LIGHT_STEPS
         step = min(_STEP * pixel, max(light / 3, 0.7 * pixel))
         finest = min(pixel * self.size[1] / _MOST_REFINED, step)
         step = max(step / self._samples ** (1 / 3), finest)
