@@ -74,7 +74,7 @@ class FlightPath:
         return len({stop.scene.camera.look_at for stop in self._stops}) > 1
 
     def _way(self, scene: Scene, time: float) -> Floats:
-        """From the eye to look_at, as east, north and up."""
+        """The direction from the eye to look_at, as east, north and up."""
         if self._look_at_moves:
             heading, pitch, log_distance = self._bearings(self._clock(time))
             return direction(heading, pitch) * math.exp(log_distance)

@@ -30,7 +30,7 @@ class SpreadTurns:
 
     @classmethod
     def of(cls, times: Floats, ways: Floats) -> SpreadTurns | None:
-        """From the directions in which the eye looks, as rows of east, north and up.
+        """The turns in a film. `ways` are its view directions, as rows of east, north and up.
 
         None if it makes no sudden turn.
         """

@@ -42,7 +42,7 @@ class Rows:
         return self.stacked()[:3]
 
     def shifted(self, right: float, down: float) -> Rows:
-        """By that many pixels."""
+        """The same projection, with the picture moved right and down by some pixels."""
         x, y, w = self.camera
         return replace(self, x=x + right * w, y=y + down * w)
 

@@ -26,7 +26,7 @@ class ColumnRange:
     left: int
     width: int
     bits: int = 8
-    """In a channel: 8 or 16 of sRGB, or else LINEAR."""
+    """The bits in a colour channel: 8 or 16 for sRGB, or LINEAR for floats."""
 
     def from_bytes(self, picture: NDArray[np.uint8]) -> NDArray[Any]:
         """An sRGB or sRGBA picture of 8 bits, in this range's form."""
@@ -71,7 +71,7 @@ class Film(Struct):
         buffers: Buffers,
         lit: bool = True,
     ) -> tuple[Film, Buffer]:
-        """Also the buffer of its pixels. Ink that is not `lit` is neither exposed nor toned."""
+        """A film and the buffer of its pixels. Unless `lit`, it neither exposes nor tones."""
         linear, channels = part.bits == LINEAR, 4 if look.background == colours.TRANSPARENT else 3
         field, dtype = {8: ("bytes", "u1"), 16: ("words", "u2"), LINEAR: ("floats", "f4")}[
             part.bits

@@ -62,7 +62,7 @@ class Frame(ABC):
 
     @property
     def pinhole(self) -> Pinhole:
-        """Its camera, unless it is flat."""
+        """The frame's camera. A flat plot has none."""
         raise NotImplementedError
 
     @abstractmethod

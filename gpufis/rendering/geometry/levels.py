@@ -88,7 +88,7 @@ class Level:
     eye: tuple[float, float]
     """The eye's place, as indices of the member."""
     by: tuple[float, float]
-    """Its steps in a drawn unit of length."""
+    """The lattice's steps along x and y in one drawn unit of length."""
     fade: Fade
     near: float = 0
     far: float = 0

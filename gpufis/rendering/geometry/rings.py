@@ -53,7 +53,7 @@ class RingStore:
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
         self._held: dict[float, Held] = {}
-        """By the fineness of each one's member."""
+        """The values held for each level, keyed by the fineness of its lattice."""
 
     def update(
         self, levels: list[Level], heights_of: Callable[[Level], Quantity], tint: Quantity | None

@@ -32,7 +32,7 @@ class Stage:
     hits_have_heights: bool = True
     """False where a pixel's row says too little about the height that it shows, as in a map."""
     rim: float = 0
-    """From 0 to 1: how far the light is evened out at the window's cut edge."""
+    """How far the light is evened out at the window's cut edge, from 0 to 1."""
 
     @cached_property
     def eye(self) -> Floats:

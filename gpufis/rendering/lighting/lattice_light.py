@@ -80,7 +80,7 @@ class LatticeLight:
         return self._field(lattice, blend.fine), share
 
     def _sky(self) -> SkyMap:
-        """From the coarsest of a pyramid of lattices to the finest, which is faded in."""
+        """The sky map, found from coarse lattices to fine ones. The finest is faded in."""
         window = self._plan.window
         fineness = min(self._scale.finest, self._scale.sky.beside(self._drawn))
         blend = window.family.blend(fineness)

@@ -25,7 +25,7 @@ class Lights(Struct):
 
     @classmethod
     def of(cls, subject: Subject) -> Lights:
-        """With the sun's direction as east, north and up."""
+        """The lights that a subject's look asks for."""
         look = subject.look
         sky = _SOLID_SKY if subject.kind is Kind.SOLID else _STUDIO_SKY
         return cls(sun_of(subject), _STUDIO_SUN, sky, look.shadows, look.occlusion)

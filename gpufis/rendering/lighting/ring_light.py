@@ -46,7 +46,7 @@ class RingLight:
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
         self._buffers: dict[float, Buffers] = {}
-        """By the fineness of each lit level's member."""
+        """The memory of each lit level, keyed by the fineness of its lattice."""
 
     def levels(self, plan: FlightPlan) -> dict[str, Any]:
         """The lists of light in the NestedLevels of kernels/rendering/levels.cuh."""
