@@ -22,7 +22,7 @@ from gpufis.rendering.cameras.projection import Frustum, Rows, combine
 from gpufis.rendering.film.film import ColumnRange, Film
 from gpufis.rendering.film.samples import sample_places
 from gpufis.rendering.frames.cloud import SHADE_POINTS, CloudFrame, LayeredFilm
-from gpufis.rendering.lighting.lights import Lights
+from gpufis.rendering.lighting.lights import Lights, sun_azimuth
 from gpufis.rendering.materials.paint import Legend, Palette
 from gpufis.rendering.visibility.depths import EMPTY_BYTE, depths_of
 from gpufis.rendering.visibility.splats import Splat, SplatTarget
@@ -84,8 +84,7 @@ class SolidFrame(CloudFrame):
     def _sun_axes(self) -> Floats:
         """The sun's own right, up and away, as rows by the camera's right, up and depth."""
         subject = self._subject
-        azimuth = subject.camera.azimuth % 360 + subject.look.light_azimuth % 360
-        axes = view_axes(azimuth, subject.look.light_elevation, subject.upright)
+        axes = view_axes(sun_azimuth(subject), subject.look.light_elevation, subject.upright)
         return np.asarray(axes @ self._view_axes.T)
 
     def _shadows(self, sun: Floats, samples: int) -> dict[str, Any]:

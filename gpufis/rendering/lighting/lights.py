@@ -31,9 +31,14 @@ class Lights(Struct):
         return cls(sun_of(subject), _STUDIO_SUN, sky, look.shadows, look.occlusion)
 
 
+def sun_azimuth(subject: Subject) -> float:
+    """The sun's azimuth in degrees. `look.light_azimuth` counts from the camera's."""
+    return subject.camera.azimuth % 360 + subject.look.light_azimuth % 360
+
+
 def sun_of(subject: Subject) -> tuple[float, float, float]:
     """The unit direction towards the sun, as east, north and up."""
-    azimuth = math.radians(subject.camera.azimuth % 360 + subject.look.light_azimuth % 360)
+    azimuth = math.radians(sun_azimuth(subject))
     elevation = math.radians(subject.look.light_elevation)
     level = math.cos(elevation)
     return level * math.sin(azimuth), -level * math.cos(azimuth), math.sin(elevation)
