@@ -33,7 +33,7 @@ import gpufis
 from gpufis import Camera, Grid, Look, Scene
 from gpufis.engine.cpu import CpuBackend
 from gpufis.formats import exr
-from gpufis.rendering.lighting.lights import Lights
+from gpufis.rendering.lighting.lights import Lighting, sun_of
 from gpufis.rendering.renderer import Renderer
 from gpufis.scene.scene import subject_of
 
@@ -84,14 +84,15 @@ def ours(scene: Scene) -> Seen:
             gpufis.save_picture(replace(scene, look=look), path := Path(folder, "a.exr"), SIZE, 1)
             return exr.read(path)
 
-    plain, lights = light(0, 0), Lights.of(subject_of(scene))
-    direct = plain["G"] - lights.skylight
+    plain, lights = light(0, 0), Lighting.of(subject_of(scene), lambda: 1).lights
+    sunlight, skylight = lights.sunlight[1], lights.skylight[1]
+    direct = plain["G"] - skylight
     sun = 1 - (plain["G"] - light(1, 0)["G"]) / np.maximum(direct, 1e-6)
-    sky = 1 - (plain["G"] - light(0, 1)["G"]) / lights.skylight
-    return Seen(plain["A"] == 1, direct > GRAZING * lights.sunlight, sun, sky)
+    sky = 1 - (plain["G"] - light(0, 1)["G"]) / skylight
+    return Seen(plain["A"] == 1, direct > GRAZING * sunlight, sun, sky)
 
 
-def mesh_of(scene: Scene, origin: Any, gains: Any) -> Any:
+def mesh_of(scene: Scene, origin: Any, gains: Any, properties: Any = None) -> Any:
     """The surface as it is drawn."""
     attractor, cells = scene.attractor, subject_of(scene).maps.cells
     columns, rows = (n * 2 ** int(np.ceil(np.log2(MESH_SIDE / max(cells)))) + 1 for n in cells)
@@ -100,7 +101,7 @@ def mesh_of(scene: Scene, origin: Any, gains: Any) -> Any:
     corners = np.arange(rows * columns).reshape(rows, columns)[:-1, :-1].reshape(-1, 1, 1)
     faces = (corners + np.array([[0, 1, columns], [1, columns + 1, columns]])).reshape(-1, 3)
     faces = faces[np.isfinite(vertices[..., 2].ravel()[faces]).all(axis=1)]
-    mesh = mi.Mesh("surface", rows * columns, len(faces))
+    mesh = mi.Mesh("surface", rows * columns, len(faces), props=properties or mi.Properties())
     parameters = mi.traverse(mesh)
     parameters["vertex_positions"] = np.nan_to_num(vertices).astype(np.float32).ravel()
     parameters["faces"] = faces.astype(np.uint32).ravel()
@@ -117,7 +118,7 @@ def theirs(scene: Scene) -> Seen:
     eye = mi.Point3f(*(-pinhole.drawn(origin)).tolist())
     hits = world.ray_intersect(mi.Ray3f(eye, mi.Vector3f(ways.T.astype(np.float32))))
     on_top = hits.is_valid() & (hits.wi.z > 0)
-    sun = mi.Vector3f(*Lights.of(subject_of(scene)).sun)
+    sun = mi.Vector3f(*sun_of(subject_of(scene)))
     sees_sun = ~world.ray_test(hits.spawn_ray(sun), on_top)
     dr.eval(hits, on_top, sees_sun)
     random, sky = mi.PCG32(len(ways)), dr.zeros(mi.Float, len(ways))

@@ -72,21 +72,22 @@ def check_units(value: Any, count: int) -> tuple[str, ...]:
 def ground_lengths(
     units: Sequence[str], region: Sequence[tuple[float, float]]
 ) -> tuple[float, float] | None:
-    """The lengths of a unit of x and of y, in units of height. None if x or y has no known unit.
-
-    Heights that have no unit of length are in that of x, or in metres beside degrees.
-    """
-    across, along, up = units
+    """The lengths of a unit of x and of y, in units of height. None if x or y has no known unit."""
+    across, along, _ = units
+    height = height_length(units)
     if in_degrees(across) and in_degrees(along):
         if max(map(abs, region[1])) > 90.5:
             raise InputError("y is in degrees of latitude, but goes beyond 90.")
         x, y = _metres_in_degrees(sum(region[1]) / 2)
-        height = metres(up) or 1
         return x / height, y / height
     if not ((across_length := metres(across)) and (along_length := metres(along))):
         return None
-    height = metres(up) or across_length
     return across_length / height, along_length / height
+
+
+def height_length(units: Sequence[str]) -> float:
+    """The metres in a unit of height. Heights with no unit of length have that of x, or metres."""
+    return metres(units[2]) or metres(units[0]) or 1
 
 
 def _metres_in_degrees(latitude: float) -> tuple[float, float]:

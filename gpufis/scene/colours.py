@@ -4,16 +4,22 @@ from __future__ import annotations
 
 import re
 import warnings
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpufis._errors import InputError, nearest, shown
+from gpufis._errors import InputError, nearest, prefixed, shown
+from gpufis._settings import number
 
 PALETTE_SIZE = 1024
+Stops = tuple[tuple[float, str], ...]
+"""Colours at rising heights."""
+Colormap = str | tuple[str, ...] | Stops
 
 # Lightness rises all the way in each, so that higher always reads as lighter.
 _OWN_MAPS = {
@@ -77,7 +83,7 @@ def legible_span(background: str, lit: bool = False) -> tuple[float, float]:
     return (0.25, 1.0) if _is_dark(background) else (0.0, 0.75 if lit else 0.4)
 
 
-def colour_at(colormap: str | tuple[str, ...], place: float) -> tuple[int, int, int]:
+def colour_at(colormap: Colormap, place: float) -> tuple[int, int, int]:
     word = int(palette(colormap)[round(place * (PALETTE_SIZE - 1))])
     return word & 255, word >> 8 & 255, word >> 16
 
@@ -97,25 +103,55 @@ def check_background(value: Any) -> str:
     return value if isinstance(value, str) and value == TRANSPARENT else check_colour(value)
 
 
-def check_colormap(value: Any) -> str | tuple[str, ...]:
-    if isinstance(value, list | tuple) and value and all(isinstance(c, str) for c in value):
-        value = tuple(value)
+def check_colormap(value: Any) -> Colormap:
+    entries = value if isinstance(value, list | tuple) else ()
+    if entries and all(isinstance(entry, str) for entry in entries):
+        value = tuple(entries)
+    elif any(isinstance(entry, list | tuple) for entry in entries):
+        value = _check_stops(entries)
     elif not isinstance(value, str):
         raise InputError(f"must be a name or a list of colours, not {shown(value)}.")
     palette(value)
     return value  # type: ignore[no-any-return]
 
 
+def _check_stops(entries: Sequence[Any]) -> Stops:
+    stops = []
+    for entry in entries:
+        if not isinstance(entry, list | tuple) or len(entry) != 2 or isinstance(entry[0], str):
+            raise InputError(
+                f'each stop must be a height and a colour, like [900, "white"], not {shown(entry)}.'
+            )
+        with prefixed("a stop's height "):
+            height = number(-1e150, 1e150)(entry[0])
+        stops.append((height, check_colour(entry[1])))
+    for (lower, _), (higher, _) in pairwise(stops):
+        if higher < lower:
+            raise InputError(f"the stops' heights must rise, but {higher:g} follows {lower:g}.")
+    if stops[0][0] == stops[-1][0]:
+        raise InputError("needs stops at two different heights at least.")
+    return tuple(stops)
+
+
+def stop_range(colormap: Colormap) -> tuple[float, float] | None:
+    """The heights of the first and the last stop, if the map is made of stops."""
+    first, last = colormap[0], colormap[-1]
+    return None if isinstance(first, str) or isinstance(last, str) else (first[0], last[0])
+
+
 @lru_cache(maxsize=32)
-def palette(colormap: str | tuple[str, ...]) -> NDArray[np.uint32]:
+def palette(colormap: Colormap) -> NDArray[np.uint32]:
     """The map's colours from low to high, with red in the low byte."""
     places = np.linspace(0, 1, PALETTE_SIZE)
     if isinstance(colormap, str) and colormap not in _OWN_MAPS:
         colours = _from_catalogue(colormap, places)
     else:
-        names = _OWN_MAPS[colormap] if isinstance(colormap, str) else colormap
+        names: Any = _OWN_MAPS[colormap] if isinstance(colormap, str) else colormap
+        knots = np.linspace(0, 1, len(names))
+        if ends := stop_range(names):
+            heights, names = zip(*names, strict=True)
+            knots = (np.array(heights) - ends[0]) / (ends[1] - ends[0])
         stops = np.array([rgb(name) for name in names])
-        knots = np.linspace(0, 1, len(stops))
         colours = np.stack([np.interp(places, knots, channel) for channel in stops.T], axis=1)
     return np.asarray(np.rint(colours) @ [1, 256, 65536]).astype(np.uint32)
 

@@ -9,9 +9,17 @@ from typing import Any
 from gpufis._errors import InputError, shown
 from gpufis._limits import COMPONENTS
 from gpufis._settings import Settings, check_seed, choice, flag, interval, number, path_of, setting
-from gpufis.scene.colours import TRANSPARENT, check_background, check_colormap, check_colour
+from gpufis.scene.colours import (
+    TRANSPARENT,
+    Colormap,
+    check_background,
+    check_colormap,
+    check_colour,
+    stop_range,
+)
 
 METHODS = "tiles", "chaos"
+USUAL_SHADOWS = 0.85
 _LONGEST_LABEL = 200
 _CLEAR_SKY, _USUAL_HAZE = "#4a86cf", 0.3
 
@@ -57,14 +65,16 @@ def _picture(value: Any) -> Path:
 class Look(Settings):
     """The [look] table of a scene. docs/scenes.md describes the keys."""
 
-    colormap: str | tuple[str, ...] = setting(
-        '"land", "ember", "glacier", a name that the cmap package knows, or a list of colours.',
+    colormap: Colormap = setting(
+        '"land", "ember", "glacier", a name from the cmap package, a list of colours, '
+        'or colours at heights, like [[0, "tan"], [900, "white"]].',
         check_colormap,
         "land",
     )
     color: str = setting(
-        'What the colour shows: "height", "slope", "hidden" (a variable), "cell" or "domain".',
-        choice("height", "slope", "hidden", "cell", "domain"),
+        'What the colour shows: "height", "slope", "hidden" (a variable), "cell" or "domain"; '
+        'or "terrain" for rock, plants, snow and a shore.',
+        choice("height", "slope", "hidden", "cell", "domain", "terrain"),
         "height",
     )
     hidden: int = setting(
@@ -133,8 +143,9 @@ class Look(Settings):
         None,
     )
     light: str = setting(
-        'The lights. "studio" is a neutral sun and sky that keep a colour map readable.',
-        choice("studio"),
+        '"studio" is a neutral sun and sky that keep a colour map readable. '
+        '"daylight" is a sun and sky seen through an atmosphere.',
+        choice("studio", "daylight"),
         "studio",
     )
     exposure: float = setting(
@@ -146,15 +157,24 @@ class Look(Settings):
         "The sun's direction, in degrees anticlockwise from the camera's.", number(), -105.0
     )
     light_elevation: float = setting("The sun's height, in degrees.", number(1, 90), 38.0)
-    shadows: float = setting("The strength of cast shadows, from 0 to 1.", number(0, 1), 0.85)
+    shadows: float = setting(
+        "The strength of cast shadows, from 0 to 1. In daylight the default is already full.",
+        number(0, 1),
+        USUAL_SHADOWS,
+    )
     occlusion: float = setting(
         "How far a point's light falls with the share of the sky that is hidden from it, 0 to 1.",
         number(0, 1),
         1.0,
     )
-    sky: str | bool = setting("true for a blue sky, or its colour overhead.", _sky, False)
+    sky: str | bool = setting(
+        "true for a blue sky, or its colour overhead. Daylight has its own, unless background is set.",
+        _sky,
+        False,
+    )
     haze: float | None = setting(
-        "Haze density. At 1, a third of the light crosses the region. By default 0.3 under a sky.",
+        "Haze density. At 1, a third of the light crosses the region. "
+        "By default 0.3 under a studio's sky, and in daylight that of clear air.",
         number(0, 1e12),
         None,
     )
@@ -187,14 +207,37 @@ class Look(Settings):
     color_range: tuple[float, float] | None = setting(
         "The values at the ends of the colour map. By default those of what it shows.", _range, None
     )
+    traced: bool = setting(
+        "Whether to add the light that bounces, and the land that water mirrors.", flag, False
+    )
+    snow_line: float | None = setting(
+        'With color = "terrain", the height above which snow lies. By default it suits the range.',
+        number(),
+        None,
+    )
+    tree_line: float | None = setting(
+        'With color = "terrain", the height at which forest ends. By default it suits the range.',
+        number(),
+        None,
+    )
+
+
+def color_range_of(look: Look) -> tuple[float, float] | None:
+    """The values at the ends of the colour map, if the look fixes them."""
+    return stop_range(look.colormap) or look.color_range
+
+
+def shows_sky(look: Look) -> bool:
+    return bool(look.sky) or (look.light == "daylight" and look.background == Look.background)
 
 
 def haze_of(look: Look) -> float:
+    """The density of the haze in studio light."""
     return _USUAL_HAZE * bool(look.sky) if look.haze is None else look.haze
 
 
 def sky_of(look: Look) -> str | None:
-    """Its colour overhead."""
+    """The colour overhead of the sky in studio light."""
     return _CLEAR_SKY if look.sky is True else look.sky or None
 
 

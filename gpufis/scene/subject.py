@@ -16,7 +16,7 @@ from gpufis.attractors.common.interpolant import Function
 from gpufis.attractors.common.maps import Maps
 from gpufis.attractors.ifs.system import AffineSystem
 from gpufis.scene.camera import Camera
-from gpufis.scene.look import Look
+from gpufis.scene.look import Look, shows_sky
 
 _NARROWEST = 0.1  # degrees; float32 cannot tell the rays of a narrower view apart
 
@@ -86,9 +86,13 @@ class Graph(_Subject):
         return self.kind is Kind.SURFACE and not bare
 
     @property
+    def traced(self) -> bool:
+        return self.look.traced and self.solid
+
+    @property
     def has_open_sea(self) -> bool:
         """Whether its water reaches the horizon, and does not just fill the window."""
-        return self.look.water is not None and self.free and bool(self.look.sky)
+        return self.look.water is not None and self.free and shows_sky(self.look)
 
     @property
     def has_sides(self) -> bool:

@@ -58,3 +58,36 @@ template <int FIRST, int BITS, int COUNT> DEVICE float field_between(const Squar
     const auto in_place = [](u32 word) { return (float)(int)(word >> SHIFT & MASK); };
     return between(q, l, in_place) * (1.f / (1 << (FIRST - SHIFT)));
 }
+
+// Many squares of a table that has two words for each point. A square's corners are then two loads.
+struct PairSquares {
+    u32 at[LANES];
+    float s[LANES], t[LANES];
+    u32 front[4][LANES], back[4][LANES];  // the words of the left corner, and then of the right one
+};
+
+DEVICE void place(PairSquares& q, int l, Square one) { q.at[l] = 2 * one.at, q.s[l] = one.s, q.t[l] = one.t; }
+
+DEVICE void gather(PairSquares& q, const u32* table, int columns) {
+    gather_fours(table, q.at, q.front);
+    gather_fours(table + 2 * columns, q.at, q.back);
+}
+
+// One square's words, and the fractions within it.
+struct Corners {
+    u32 front_left, front_right, back_left, back_right;
+    float s, t;
+};
+
+DEVICE Corners corners_of(const Squares<LANES>& q, int l) {
+    return {q.corner[0][l], q.corner[1][l], q.corner[2][l], q.corner[3][l], q.s[l], q.t[l]};
+}
+
+// WORD is 0 for each point's first word, and 1 for its second.
+template <int WORD> DEVICE Corners corners_of(const PairSquares& q, int l) {
+    return {q.front[WORD][l], q.front[WORD + 2][l], q.back[WORD][l], q.back[WORD + 2][l], q.s[l], q.t[l]};
+}
+
+template <class Read> DEVICE float between(Corners c, Read read) {
+    return blend(blend(read(c.front_left), read(c.front_right), c.s), blend(read(c.back_left), read(c.back_right), c.s), c.t);
+}

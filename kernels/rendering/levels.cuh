@@ -50,6 +50,9 @@ template <class Use> DEVICE void for_each_ring(const SingleLevels& levels, const
 template <class Use> DEVICE void for_each_shadow_level(const SingleLevels& levels, const Hits&, Use use) { use(levels.shadows, Whole{}); }
 template <class Use> DEVICE void for_each_sky_level(const SingleLevels& levels, const Hits&, Use use) { use(levels.sky, Whole{}); }
 
+DEVICE void begin_sum(const ShadowLevel&, float*) {}
+template <class Use> DEVICE void for_each_shadow_level(const ShadowLevel& level, const Hits&, Use use) { use(level, Whole{}); }
+
 DEVICE void begin_sum(const NestedLevels&, float* sum) { EACH_LANE(l) sum[l] = 0; }
 DEVICE void add_share(const float* shares, int l, float* sum, float value) { sum[l] += shares[l] > 0 ? shares[l] * value : 0; }
 

@@ -41,8 +41,8 @@ DEVICE void shade_block(const ShadeColumns& p, const u32* strip_words, i64 pitch
         find_hits(p, words, x, y, hits);
         const u32 faces = faces_of(hits);
         if (needs_rays(p.surface, faces)) aim_rays(p.surface.pinhole, x, y, hits);
-        if (p.surface.water.present) EACH_LANE(l) hits.range[l] = 0;
-        shade_surface(p.surface, p.levels, hits, faces, covered ? light : sum);
+        if (TRACED || p.surface.water.present) EACH_LANE(l) hits.range[l] = 0;
+        shade_surface(p.surface, p.levels, sample, hits, faces, covered ? light : sum);
         if (covered) add_sample(sum, light);
         covered = true;
     }

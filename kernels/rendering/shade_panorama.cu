@@ -50,7 +50,7 @@ KERNEL(shade_panorama, ShadePanorama) {
         find_hits(p.panorama, p.levels.rings.clearance, hits);
         const u32 faces = faces_of(hits);
         if (!fills_misses && faces == 1 << MISS) continue;
-        shade_surface(p.surface, p.levels, hits, faces, covered ? light : sum);
+        shade_surface(p.surface, p.levels, sample, hits, faces, covered ? light : sum);
         if (covered) add_sample(sum, light);
         covered = true;
     }

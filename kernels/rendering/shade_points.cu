@@ -181,6 +181,7 @@ KERNEL(shade_solid, Solid) {
         }
         find_sky(p, here, depth, slope, points);
         find_sun(p, block, depth, points);
+        estimate_ambient(p.lights, points);
         shade(p.lights, points, light);
     }
     add_layer(p.film, item, p.sample, light);

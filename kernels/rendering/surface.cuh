@@ -1,27 +1,17 @@
 // From hits on a surface to linear light, under any camera.
 //
-// A fractal has no normals: its slopes grow without end as they are taken more finely, and its
-// picture would darken with its size. So the normal starts as the sky map's, and the slope at a pixel's
-// scale tilts it. Where the slopes are moderate the tilt is whole, and gives the drawn lattice's own
-// normal. Where they are not, a ring's `tilt_damping` bounds it.
+// With TRACED set to 1, the ambient light and the water's mirror come from the radiance cache.
 #pragma once
-#include "rendering/lighting/horizon.cuh"
-#include "rendering/materials/drape.cuh"
-#include "rendering/materials/landscape.cuh"
-#include "rendering/materials/palette.cuh"
+#include "rendering/integrators/traced.cuh"
+#include "rendering/materials/material.cuh"
 
-enum { BY_HEIGHT, BY_SLOPE, BY_TINT };
-
-RECORD Material {
-    Palette palette;
-    int colour_by;
-    Drape drape;
-    int sides;       // whether walls are those of a solid, and not the surface's own cut edge
-    float wall[3];   // a solid's albedo there
-};
+#ifndef TRACED
+#define TRACED 0
+#endif
 
 RECORD Surface {
     Pinhole pinhole;
+    float sample_angle;  // radians between neighbouring samples, which patterns are filtered for
     float z_scale;    // the drawn height of one unit of the rings' values
     float window[4];  // its west, east, south and north edges
     int hits_have_heights;  // not so in a map, where a pixel's row says nothing of the height
@@ -30,116 +20,13 @@ RECORD Surface {
     Lights lights;
     Water water;
     Air air;
+    Tracing tracing;
 };
 
 // Whether the hits must come with their rays, given `faces_of` them.
 DEVICE bool needs_rays(const Surface& p, u32 faces) {
-    return p.water.present || p.air.has_sky || p.air.haze > 0 || p.material.drape.count || faces & 1 << WALL;
-}
-
-// What the rings hold at the hits.
-struct Ground {
-    float up[LANES];        // as it is tested against the shadows
-    float face_up[LANES];   // of the face that is seen, less `up`
-    float slope[2][LANES];
-    float tint[LANES], tilt_damping[LANES];
-};
-
-template <class Levels> DEVICE void read_ground(const Surface& p, const Levels& levels, const Hits& hits, Ground& ground) {
-    const bool tinted = p.material.colour_by == BY_TINT;
-    float tint_share[LANES];
-    begin_sum(levels, ground.up), begin_sum(levels, ground.face_up), begin_sum(levels, ground.tilt_damping);
-    begin_sum(levels, ground.slope[0]), begin_sum(levels, ground.slope[1]);
-    if (tinted) begin_sum(levels, ground.tint), begin_sum(levels, tint_share);
-    for_each_ring(levels, hits, [&](const Ring ring, auto shares) {
-        Squares<LANES> squares;
-        EACH_LANE(l) place(squares, l, square_at(ring.box, hits.east[l], hits.north[l]));
-        gather(squares, ring.heights, ring.box.columns);
-        EACH_LANE(l) {
-            add_share(shares, l, ground.up, between(squares, l) * p.z_scale + ring.datum);
-            add_share(shares, l, ground.face_up, hits.face[l] == TOP ? ring.top - ring.datum : ring.underside - ring.datum);
-            add_share(shares, l, ground.slope[0], rise_along_u(squares, l) * (p.z_scale * ring.box.by_u));
-            add_share(shares, l, ground.slope[1], rise_along_v(squares, l) * (p.z_scale * ring.box.by_v));
-            add_share(shares, l, ground.tilt_damping, ring.tilt_damping);
-        }
-        if (!tinted) return;
-        gather(squares, ring.tints, ring.box.columns);
-        EACH_LANE(l) {
-            const float tint = between(squares, l);  // NaN beside a gap, which a coarser ring has wider
-            add_share(shares, l, ground.tint, tint == tint ? tint : 0);
-            add_share(shares, l, tint_share, tint == tint ? 1 : 0);
-        }
-    });
-    if (tinted) EACH_LANE(l) ground.tint[l] *= reciprocal(most(tint_share[l], 1e-9f));
-}
-
-// Sets the points' normals and `sky_seen`.
-template <class Levels> DEVICE void read_sky(const Levels& levels, const Hits& hits, const Ground& ground, SurfacePoints& points) {
-    float *east = points.normal[0], *north = points.normal[1];
-    begin_sum(levels, points.sky_seen), begin_sum(levels, east), begin_sum(levels, north);
-    for_each_sky_level(levels, hits, [&](const SkyLevel level, auto shares) {
-        Squares<LANES> squares;
-        EACH_LANE(l) place(squares, l, square_at(level.box, hits.east[l], hits.north[l]));
-        gather(squares, level.words, level.box.columns);
-        EACH_LANE(l) {
-            add_share(shares, l, points.sky_seen, sky_seen_between(squares, l));
-            add_share(shares, l, east, normal_between<0>(squares, l));
-            add_share(shares, l, north, normal_between<1>(squares, l));
-        }
-    });
-    EACH_LANE(l) {
-        const float up_squared = most(1 - squared(east[l]) - squared(north[l]), 0.01f), up = up_squared * reciprocal_root(up_squared);
-        const float tilt_x = ground.slope[0][l] * up + east[l], tilt_y = ground.slope[1][l] * up + north[l];
-        const float size = squared(tilt_x) + squared(tilt_y), damped = reciprocal_root(1 + size * ground.tilt_damping[l]);
-        const bool known = size < 1e30f;  // beside a gap the slope is NaN
-        const float x = east[l] - (known ? tilt_x * damped : 0), y = north[l] - (known ? tilt_y * damped : 0);
-        const float unit = reciprocal_root(x * x + y * y + up_squared);
-        // A facet that is tilted against the ground round it loses some of the sky to that ground.
-        const float cosine = (x * east[l] + y * north[l] + up_squared) * unit;
-        points.sky_seen[l] *= least(0.5f + 0.5f * cosine, 1.f);
-        east[l] = x * unit, north[l] = y * unit, points.normal[2][l] = up * unit;
-    }
-}
-
-// The share of the sun that is seen from the height `up` over each hit.
-template <class Levels> DEVICE void read_shadows(const Surface& p, const Levels& levels, const Hits& hits, const float* up, float* sun_seen) {
-    float umbra[LANES], sharpness[LANES], shaded[LANES];
-    begin_sum(levels, umbra), begin_sum(levels, sharpness);
-    EACH_LANE(l) shaded[l] = 0;
-    for_each_shadow_level(levels, hits, [&](const ShadowLevel level, auto shares) {
-        const ShadowMap& map = level.map;
-        Squares<LANES> squares;
-        EACH_LANE(l) {
-            const float across = dot_position(map.to_across, hits.east[l], hits.north[l]);
-            place(squares, l, square_at(map, across, dot_position(map.to_row, hits.east[l], hits.north[l])));
-        }
-        gather(squares, map.words, map.pitch);
-        u32 all_clear = 255;  // as it stays where no penumbra is near, which is nearly everywhere
-        EACH_LANE(l) {
-            add_share(shares, l, umbra, between(squares, l) + map.datum);
-            add_share(shares, l, sharpness, 1 / map.softness);
-            all_clear &= squares.corner[0][l] & squares.corner[1][l] & squares.corner[2][l] & squares.corner[3][l];
-        }
-        if (all_clear != 255) EACH_LANE(l) add_share(shares, l, shaded, 1 - field_between<0, 8>(squares, l) * (1.f / 255));
-    });
-    EACH_LANE(l) sun_seen[l] = (1 - shaded[l]) * (1 - clamp((umbra[l] - up[l]) * sharpness[l], 0.f, 1.f));
-}
-
-// Sets the albedos, from what the colours show.
-DEVICE void paint(const Surface& p, const Hits& hits, const Ground& ground, SurfacePoints& points) {
-    const Material& material = p.material;
-    float shown[LANES];
-    if (material.colour_by == BY_HEIGHT) EACH_LANE(l) {
-        // A hit is known to about a pixel. Its own height serves on a cliff, and the lattices' on level ground.
-        const float steepness = squared(ground.slope[0][l]) + squared(ground.slope[1][l]), lattices = ground.up[l] + ground.face_up[l];
-        shown[l] = (steepness < 1) & (hits.face[l] == TOP) ? blend(lattices, hits.up[l], steepness) : hits.up[l];
-    }
-    if (material.colour_by == BY_SLOPE) EACH_LANE(l) {
-        const float sideways = root(squared(points.normal[0][l]) + squared(points.normal[1][l]));
-        shown[l] = sideways * reciprocal(points.normal[2][l] + sideways);
-    }
-    look_up_colours(material.palette, material.colour_by == BY_TINT ? ground.tint : shown, points.albedo);
-    if (material.drape.count) lay_drape(material.drape, hits, points.albedo);
+    const bool filtered = p.material.drape.count || p.material.colour_by == BY_TERRAIN;
+    return TRACED || filtered || p.water.present || p.air.has_airlight || p.air.has_haze || faces & 1 << WALL;
 }
 
 // A very rough surface is a tall cliff just behind the window's cut edge. As a zoom moved the cut
@@ -229,41 +116,53 @@ DEVICE void move_to_water(const Surface& p, const WaterPaths& paths, float clear
 DEVICE float clearance_of(const SingleLevels&) { return 0; }
 DEVICE float clearance_of(const NestedLevels& levels) { return levels.rings.clearance; }
 
+// Lays the water over the light from the ground. The hits are where the rays enter it.
+DEVICE void add_water(const Surface& p, int sample, const Hits& hits, const WaterPaths& paths, const float* sun_seen, Light& light) {
+    Mirror mirror;
+    find_waves(p.water, hits, p.sample_angle, mirror);
+    reflect(hits, mirror);
+    look_up_sky(p.air.dome, mirror.way[0], mirror.way[1], mirror.way[2], mirror.seen);
+    if (TRACED) trace_mirror(p.tracing, sample, p.water, p.air, hits, paths, mirror);
+    shade_water(p.water, p.lights, hits, paths, mirror, sun_seen, light);
+}
+
 // The light of one sample of LANES pixels, given `faces_of` their hits.
-template <class Levels> DEVICE void shade_surface(const Surface& p, const Levels& levels, Hits& hits, u32 faces, Light& light) {
+template <class Levels> DEVICE void shade_surface(const Surface& p, const Levels& levels, int sample, Hits& hits, u32 faces, Light& light) {
     Ground ground;
     SurfacePoints points;
     WaterPaths paths;
     EACH_LANE(l) light[COVER][l] = hits.face[l] != MISS;
     const bool has_ground = faces != 1 << MISS;
     if (has_ground) {
-        read_ground(p, levels, hits, ground);
+        read_ground(levels, hits, p.z_scale, p.material.colour_by == BY_TINT, p.material.colour_by == BY_TERRAIN, ground);
         if (!p.hits_have_heights) EACH_LANE(l) hits.up[l] = ground.up[l] + ground.face_up[l];
         if (needs_rays(p, faces)) measure_distances(p.pinhole, hits);
         read_sky(levels, hits, ground, points);
-        paint(p, hits, ground, points);
+        paint(p.material, hits, ground, p.sample_angle, points);
     } else {
         EACH_LANE(l) ground.up[l] = hits.distance[l] = 0;
         clear(light);
     }
     // Shadows fall on the water, so wet hits are moved before the shadows are read.
+    const bool has_water = p.water.present && find_water(p.water, hits, paths);
     Hits wet;
-    if (p.water.present) {
-        find_water(p.water, hits, paths);
+    if (has_water) {
         wet = hits;
         move_to_water(p, paths, clearance_of(levels), wet, ground.up);
     }
-    const Hits& nearest = p.water.present ? wet : hits;
+    const Hits& nearest = has_water ? wet : hits;
     float water_sun_seen[LANES];
-    if (has_ground || p.water.present) read_shadows(p, levels, nearest, ground.up, points.sun_seen);
-    if (p.water.present) EACH_LANE(l) water_sun_seen[l] = wet.face[l] == MISS ? 1 : points.sun_seen[l];
+    if (has_ground || has_water) read_shadows(levels, nearest, ground.up, points.sun_seen);
+    if (has_water) EACH_LANE(l) water_sun_seen[l] = wet.face[l] == MISS ? 1 : points.sun_seen[l];
     if (has_ground) {
         if (p.rim > 0) even_out_rim(p, hits, points);
         if (faces & 1 << UNDERSIDE) turn_undersides(hits, points);
         if (faces & 1 << WALL) turn_walls(p, hits, points);
         if (p.material.sides) paint_sides(p.material, hits, points);
+        estimate_ambient(p.lights, points);
+        if (TRACED) trace_ambient(p.tracing, sample, p.lights, hits, has_water ? &paths : nullptr, points);
         shade(p.lights, points, light);
     }
-    if (p.water.present) shade_water(p.water, p.air, p.lights, hits, paths, water_sun_seen, light);
-    add_air(p.air, p.lights, nearest, light);
+    if (has_water) add_water(p, sample, wet, paths, water_sun_seen, light);
+    add_air(p.air, p.lights, nearest, p.pinhole.pixel_angle, light);
 }

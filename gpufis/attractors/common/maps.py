@@ -22,7 +22,7 @@ from gpufis.attractors.common.lattices import LatticeAxis, Subdivision
 from gpufis.engine.backend import Backend, Buffer, Struct
 from gpufis.engine.program import Program
 from gpufis.formats.dates import shown_date
-from gpufis.formats.units import ground_lengths
+from gpufis.formats.units import ground_lengths, height_length
 
 Region = tuple[tuple[float, float], ...]
 
@@ -85,6 +85,8 @@ class Maps(ABC):
     """The data's least and greatest values: 2 x components."""
     ground: tuple[float, float] | None = None
     """The lengths of a unit of x and of y, in units of height, where the units say."""
+    height_metres: float | None = None
+    """The metres in a unit of height, where `ground` is known."""
     dated = False
     """Whether x is a date."""
     gaps = False
@@ -169,6 +171,7 @@ class Maps(ABC):
         if units:
             with prefixed("units: "):
                 self.ground = ground_lengths(units, self.region)
+            self.height_metres = height_length(units) if self.ground else None
 
     def at_depth(self, depth: int) -> Self:
         """The same object whenever it is asked for, so that what was drawn from it can be kept."""

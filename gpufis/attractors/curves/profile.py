@@ -20,7 +20,7 @@ from gpufis.attractors.common.interpolant import Interpolant
 from gpufis.attractors.common.maps import Maps
 from gpufis.attractors.common.theory import Theory
 from gpufis.attractors.curves.extruded import Extruded
-from gpufis.formats.units import DATE, check_units, ground_lengths, metres
+from gpufis.formats.units import DATE, check_units, metres
 
 
 def _heights(value: Any) -> Floats:
@@ -122,7 +122,7 @@ class Profile(AnyCurve):
             (across, up), swept = self.units, self._maps
             swept.dated = across == DATE
             if self.extrude and metres(across):
-                swept.ground = ground_lengths((across, across, up), swept.region)
+                swept.set_units((across, across, up))
 
 
 def distinct(x: Floats) -> Floats:

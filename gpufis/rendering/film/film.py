@@ -56,6 +56,7 @@ class Film(Struct):
     samples: int
     exposure: float
     knee: float
+    filmic: bool
     page: tuple[float, ...]
     bytes: Buffer = None
     words: Buffer = None
@@ -78,6 +79,7 @@ class Film(Struct):
         ]
         pixels = buffers.get("picture", (height, part.width, channels), dtype)
         encoded_page = tuple(level / 255 for level in colours.rgb(page_of(look)))
+        filmic = lit and look.light == "daylight"
         film = cls(
             part.left,
             part.width,
@@ -85,7 +87,8 @@ class Film(Struct):
             channels,
             samples,
             exposure=2**look.exposure if lit else 1,
-            knee=_KNEE if lit and not linear else _NO_KNEE,
+            knee=_KNEE if lit and not (linear or filmic) else _NO_KNEE,
+            filmic=filmic,
             page=colours.linear_rgb(page_of(look)) if linear else encoded_page,
             **{field: pixels},
         )

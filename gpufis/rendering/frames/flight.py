@@ -19,6 +19,7 @@ from gpufis.rendering.film.samples import STRIP, Tile
 from gpufis.rendering.frames.surface import HITS_AT_ONCE, Hits, SurfaceFrame
 from gpufis.rendering.geometry.flight_plan import FlightPlan
 from gpufis.rendering.lighting.ring_light import RingLight
+from gpufis.rendering.lighting.sunlit import SunlitLattice
 from gpufis.rendering.visibility.depths import EMPTY, DepthBuffer, shows_top
 from gpufis.rendering.visibility.panorama import Sweeper
 from gpufis.scene.subject import Graph
@@ -50,15 +51,16 @@ class FlightFrame(SurfaceFrame):
         part = part or ColumnRange(0, width)
         film, pixels = Film.of(part, height, samples, self.plan.graph.look, buffers)
         surface, levels = self.surface_fields(samples), self._levels
+        program, work = self.shader(SHADE_PANORAMA, samples)
         whole = Tile(part.left, 0, part.width, height)
         for tile, panorama in self._sweeper.panoramas(whole, samples):
             columns = ColumnRange(tile.left, tile.width)
             layout = DepthBuffer.unallocated(columns, tile.height, samples, buffers)
             backend.launch(
-                SHADE_PANORAMA,
+                program,
                 "shade_panorama",
                 layout.strips * layout.strip_rows * STRIP // backend.lanes,
-                groups_of(samples, _SAMPLES_AN_EFFORT),
+                groups_of(samples * work, _SAMPLES_AN_EFFORT),
                 panorama=panorama,
                 tile=layout,
                 top=tile.top,
@@ -73,10 +75,16 @@ class FlightFrame(SurfaceFrame):
         return Sweeper(self.plan, self._buffers)
 
     @cached_property
-    def _levels(self) -> dict[str, Any]:
+    def _light(self) -> RingLight:
         buffers, maps = self._buffers, self.plan.graph.maps
-        light = buffers.reuse("ring light", maps, lambda: RingLight(buffers.backend))
-        return {"rings": self._sweeper.rings} | light.levels(self.plan)
+        return buffers.reuse("ring light", maps, lambda: RingLight(buffers.backend))
+
+    @cached_property
+    def _levels(self) -> dict[str, Any]:
+        return {"rings": self._sweeper.rings} | self._light.levels(self.plan)
+
+    def sunlit_lattices(self) -> list[SunlitLattice]:
+        return self._light.sunlit(self.plan)
 
     def hits(self, tile: Tile) -> Iterator[Hits]:
         # The panorama of four samples has a cell within a third of a pixel of every ray.

@@ -23,6 +23,7 @@ from gpufis.rendering.geometry.plan import SurfacePlan
 from gpufis.rendering.geometry.planner import SurfacePlanner
 from gpufis.rendering.geometry.stage import Stage
 from gpufis.rendering.lighting.lattice_light import LatticeLight
+from gpufis.rendering.lighting.sunlit import SunlitLattice
 from gpufis.rendering.visibility import columns
 from gpufis.rendering.visibility.depths import EMPTY, DepthBuffer, depths_of, shows_top
 from gpufis.rendering.visibility.splats import Splat, SplatTarget, Splatter, points_wanted
@@ -86,10 +87,11 @@ class OrbitFrame(SurfaceFrame):
         if plan.subject.solid and small and backend.coarse_grained:
             self._draw_strips(part, samples, fields)
             return pixels
+        program, work = self.shader(SHADE_COLUMNS, samples)
         for depths in self.bands(part, samples):
             items = depths.strips * depths.strip_rows * STRIP // backend.lanes
-            effort = groups_of(layers, _SAMPLES_AN_EFFORT)
-            backend.launch(SHADE_COLUMNS, "shade_columns", items, effort, depths=depths, **fields)
+            effort = groups_of(layers * work, _SAMPLES_AN_EFFORT)
+            backend.launch(program, "shade_columns", items, effort, depths=depths, **fields)
         return pixels
 
     def _draw_strips(self, part: ColumnRange, samples: int, fields: dict[str, Any]) -> None:
@@ -98,19 +100,27 @@ class OrbitFrame(SurfaceFrame):
         depths = DepthBuffer.unallocated(part, self.plan.size[1], samples, buffers)
         depths.words = buffers.get("strips", (threads, samples, depths.strip_rows, STRIP), "u4")
         together = min(groups_of(depths.strips, 8 * threads), _STRIPS_TOGETHER)
+        program, work = self.shader(STRIPS, samples)
         buffers.backend.launch(
-            STRIPS,
+            program,
             "draw_strips",
             groups_of(depths.strips, together),
-            samples * groups_of(depths.height, STRIP),
+            samples * work * groups_of(depths.height, STRIP),
             sweep=columns.Sweep.of(self.plan, depths, buffers),
             shade=fields | {"depths": depths},
             together=together,
         )
 
     @cached_property
+    def _light(self) -> LatticeLight:
+        return LatticeLight(self.plan, self._buffers)
+
+    @cached_property
     def _levels(self) -> dict[str, Any]:
-        return LatticeLight(self.plan, self._buffers).levels()
+        return self._light.levels()
+
+    def sunlit_lattices(self) -> list[SunlitLattice]:
+        return self._light.sunlit()
 
     def _layers(self, samples: int) -> int:
         """The layers of depths that so many samples are drawn into."""

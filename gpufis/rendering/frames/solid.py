@@ -22,8 +22,8 @@ from gpufis.rendering.cameras.projection import Frustum, Rows, combine
 from gpufis.rendering.film.film import ColumnRange, Film
 from gpufis.rendering.film.samples import sample_places
 from gpufis.rendering.frames.cloud import SHADE_POINTS, CloudFrame, LayeredFilm
-from gpufis.rendering.lighting.lights import Lights, sun_azimuth
-from gpufis.rendering.materials.paint import Legend, Palette
+from gpufis.rendering.lighting.lights import Lighting, sun_azimuth
+from gpufis.rendering.materials.paint import mean_albedo, Legend, Palette
 from gpufis.rendering.visibility.depths import EMPTY_BYTE, depths_of
 from gpufis.rendering.visibility.splats import Splat, SplatTarget
 from gpufis.scene import colours
@@ -124,7 +124,7 @@ class SolidFrame(CloudFrame):
             look, colours.legible_span(page_of(look), lit=True), self._buffers
         )
         sun = self._sun_axes()
-        lights = replace(Lights.of(self._subject), sun=tuple(-sun[2]))
+        lights = Lighting.of(self._subject, lambda: mean_albedo(look)).lights.turned(tuple(-sun[2]))
         shadows = self._shadows(sun, samples)
         for sample, jitter in enumerate(track(sample_places(samples), "Playing")):
             target = self._target(part, layered.pitch, *(0.5 - jitter))

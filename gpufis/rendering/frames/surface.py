@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from gpufis._arrays import Floats, Indices
 from gpufis.attractors.common.lattices import Member
+from gpufis.engine.program import Program
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.cameras.framing import FixedFraming
 from gpufis.rendering.cameras.pinhole import Pinhole
@@ -20,10 +21,13 @@ from gpufis.rendering.frames.frame import Frame
 from gpufis.rendering.geometry.planner import SurfacePlanner
 from gpufis.rendering.geometry.settling import Settler
 from gpufis.rendering.geometry.stage import Stage
-from gpufis.rendering.lighting.lights import Lights
-from gpufis.rendering.materials.landscape import air_of, water_of
+from gpufis.rendering.integrators.traced import Quality, Tracer
+from gpufis.rendering.lighting.air import air_of
+from gpufis.rendering.lighting.lights import Lighting
+from gpufis.rendering.lighting.sunlit import SunlitLattice
 from gpufis.rendering.materials.paint import Legend
-from gpufis.rendering.materials.surface import legend_of, material_of
+from gpufis.rendering.materials.surface import legend_of, material_of, typical_albedo
+from gpufis.rendering.materials.water import water_of
 from gpufis.scene.viewpoint import ground_at
 
 HITS_AT_ONCE = 2**18
@@ -54,28 +58,50 @@ class SurfaceFrame(Frame):
     def __init__(self, stage: Stage, size: tuple[int, int], buffers: Buffers) -> None:
         self.stage, self._size, self._buffers = stage, size, buffers
         self.exaggeration = stage.vertical * stage.outline.window.length
+        self._fields: tuple[int, dict[str, Any]] | None = None
 
     @abstractmethod
     def hits(self, tile: Tile) -> Iterator[Hits]:
         """What the centres of a tile's pixels show, in batches. Water is seen through."""
 
+    @abstractmethod
+    def sunlit_lattices(self) -> list[SunlitLattice]:
+        """The lattices that light is traced on, from the finest."""
+
+    def shader(self, program: Program, samples: int) -> tuple[Program, int]:
+        """The form of a shading program that the look needs, and its work beside the fast form's."""
+        if self.stage.graph.traced:
+            return program.plus(TRACED=1), Quality(samples).effort
+        return program, 1
+
     def surface_fields(self, samples: int) -> dict[str, Any]:
-        """The Surface of kernels/rendering/surface.cuh."""
-        stage, pinhole = self.stage, self.stage.pinhole
+        """The Surface of kernels/rendering/surface.cuh. The parts of a picture share it."""
+        if self._fields is None or self._fields[0] != samples:
+            self._fields = samples, self._surface_fields(samples)
+        return self._fields[1]
+
+    def _surface_fields(self, samples: int) -> dict[str, Any]:
+        stage, pinhole, buffers = self.stage, self.stage.pinhole, self._buffers
         across, down, middle = pinhole.rays.T
         rays = {"eye": stage.eye, "middle": middle, "across": across, "down": down}
         centre = dict(zip(("centre_x", "centre_y"), pinhole.centre, strict=True))
-        landscape = {"water": water_of(stage), "air": air_of(stage)} if stage.graph.solid else {}
-        return {
+        lighting = Lighting.of(stage.graph, lambda: typical_albedo(stage, buffers))
+        fields = {
             "pinhole": rays | centre | {"pixel_angle": pinhole.pixel_angle},
+            "sample_angle": pinhole.pixel_angle / samples ** (1 / 3),
             "z_scale": stage.z_scale,
             "window": stage.edges,
             "hits_have_heights": stage.hits_have_heights,
             "rim": stage.rim,
-            "material": material_of(stage, samples, self._buffers),
-            "lights": Lights.of(stage.graph),
-            **landscape,
+            "material": material_of(stage, samples, buffers),
+            "lights": lighting.lights,
         }
+        if stage.graph.solid:
+            fields |= {"water": water_of(stage, buffers), "air": air_of(stage, lighting, buffers)}
+        if stage.graph.traced:
+            tracer = Tracer(stage, lighting, fields, Quality(samples), buffers)
+            fields = fields | {"tracing": tracer.tracing(self.sunlit_lattices())}
+        return fields
 
     def positions(self) -> Floats:
         return self._positions_in(Tile(0, 0, *self._size))

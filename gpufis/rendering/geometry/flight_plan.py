@@ -16,7 +16,7 @@ from gpufis.rendering.cameras.framing import FixedFraming
 from gpufis.rendering.cameras.pinhole import Pinhole, check_in_sight
 from gpufis.rendering.cameras.window import deepest_zoom
 from gpufis.rendering.geometry.envelope import shadow_depth, typical_reach
-from gpufis.rendering.geometry.levels import Coverage, Detail, Level
+from gpufis.rendering.geometry.levels import GATHER_REACH, MIRROR_REACH, Coverage, Detail, Level
 from gpufis.rendering.geometry.patches import Quantity
 from gpufis.rendering.geometry.plan import PLINTH, SurfacePlan
 from gpufis.rendering.geometry.planner import SurfacePlanner
@@ -127,9 +127,11 @@ class FlightPlan:
         """As fine as the pixels, if they fit in memory."""
         coverage, (step, rough) = self._coverage, self._angles
         most = _MOST_WORDS * min(max(math.prod(self.size) / _USUAL_PIXELS, 1), 3)
+        reach = GATHER_REACH if self.graph.look.water is None else MIRROR_REACH
+        margin = reach if self.graph.traced else 0
 
         def levels_at(step: float) -> list[Level]:
-            return coverage.levels(Detail(step, max(rough, 2 * step), self.light_scale))
+            return coverage.levels(Detail(step, max(rough, 2 * step), self.light_scale, margin))
 
         if self._words(levels := levels_at(step)) <= most:
             return levels
@@ -260,4 +262,4 @@ class FlightPlan:
         points = sum(needed.size for level in levels if (needed := level.needed))
         shadows = sum(level.shadows.box.size for level in levels if level.shadows)
         sky = sum(level.sky.box.size for level in levels if level.sky)
-        return points * (2 if self._tint else 1) + 2 * shadows + 7 * sky
+        return points * (2 if self._tint else 1) + (4 if self.graph.traced else 2) * shadows + 7 * sky

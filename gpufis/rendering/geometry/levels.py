@@ -21,6 +21,8 @@ from gpufis.rendering.geometry.slopes import LightScale, Resolution
 
 SKY_REACH = 24
 """The most steps that a level looks round a point for its horizons, unless it is the coarsest."""
+GATHER_REACH, MIRROR_REACH = 24, 80
+"""The most steps that traced light looks round a point on one level: for bounces, and in water."""
 ENDLESS = 1e37
 _LEAST_RATIO = 1.7  # between the finenesses of neighbouring levels
 _FEWEST_STEPS = 16  # across the region
@@ -78,6 +80,8 @@ class Detail:
     rough_angle: float
     """The angle for the light, where the surface is too rough to light at `step_angle`."""
     light: LightScale
+    margin: int = 0
+    """The steps round what is seen for which shadows are needed too."""
 
 
 @dataclass
@@ -183,10 +187,12 @@ class Coverage:
             level.window = window = level.covering(*self._edges, spare=0)
             factors = finer.member.factors_from(level.member)
             shadows = self._lit_box(level, shadow_fade, _SHADOW_ROUNDING)
+            shadows = shadows and shadows.grown(detail.margin, window)
             sky = self._lit_box(level, sky_fade, _SKY_ROUNDING)
             # A finer level starts its shadows and its horizons from this one's.
             if finer.shadows and not (shadows and shadows == window):
-                casters = finer.shadows.box.coarsened(factors).grown(_CASTER_MARGIN, window)
+                margin = max(_CASTER_MARGIN, detail.margin // 2)
+                casters = finer.shadows.box.coarsened(factors).grown(margin, window)
                 shadows = casters.rounded_out(_SHADOW_ROUNDING, window).hull(shadows)
             if finer.sky and not (sky and sky == window):
                 sky = finer.sky.box.coarsened(factors).rounded_out(_SKY_ROUNDING, window).hull(sky)

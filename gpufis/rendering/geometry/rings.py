@@ -29,6 +29,7 @@ class Ring(Struct):
     fade: Fade | None = None
     tops: Buffer = None
     datum: float = 0
+    true_datum: float = 0
     top: float = 0
     underside: float = 0
     tilt_damping: float = 0

@@ -12,6 +12,8 @@ from gpufis.rendering.cameras.pinhole import Pinhole
 from gpufis.rendering.geometry.plan import SurfacePlan
 from gpufis.scene.subject import Graph
 
+_USUAL_SIZE = 8000  # metres across a region that has no units
+
 
 @dataclass(frozen=True)
 class Stage:
@@ -38,6 +40,18 @@ class Stage:
     def eye(self) -> Floats:
         """The eye's east, north and up, from the origin."""
         return -self.pinhole.drawn(self.origin)
+
+    @cached_property
+    def metres(self) -> float:
+        """The true length of one drawn unit, which is the window's longer side."""
+        window, height_metres = self.outline.window, self.graph.maps.height_metres
+        return window.length * height_metres if height_metres else _USUAL_SIZE / window.zoom
+
+    @cached_property
+    def from_corner(self) -> Floats:
+        """The origin's east and north, from the region's south-west corner."""
+        corner = np.array(self.graph.maps.region)[:, 0]
+        return np.asarray((self.origin[:2] - corner) * self.pinhole.gains[:2])
 
     @cached_property
     def edges(self) -> Floats:

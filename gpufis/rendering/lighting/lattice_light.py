@@ -11,12 +11,14 @@ from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.geometry.boxes import Box, HeightField, Placement
 from gpufis.rendering.geometry.envelope import shadow_depth, typical_reach
 from gpufis.rendering.geometry.lattice import Lattice
+from gpufis.rendering.geometry.levels import NO_LIGHT_FADE
 from gpufis.rendering.geometry.plan import SurfacePlan
 from gpufis.rendering.geometry.rings import Ring
 from gpufis.rendering.geometry.slopes import LightScale
 from gpufis.rendering.lighting.lights import sun_of
 from gpufis.rendering.lighting.shadows import ShadowMap
 from gpufis.rendering.lighting.sky import SkyMap
+from gpufis.rendering.lighting.sunlit import SunlitLattice
 
 _COARSEST_STEPS = 34  # across the window; a lattice with no more finds its own far horizons
 
@@ -32,18 +34,14 @@ class LatticeLight:
         self._scale = LightScale.of(
             plan.maps, plan.subject.mix, plan.window, plan.vertical, self._drawn, buffers
         )
+        self._key = plan.heights, plan.z_scale, self._scale.finest, self._drawn
+        self._datum = -plan.view.level * plan.z_scale
 
     def levels(self) -> dict[str, Any]:
         """The SingleLevels of kernels/rendering/levels.cuh."""
-        plan, buffers, sun = self._plan, self._buffers, sun_of(self._plan.subject)
-        key = plan.heights, plan.z_scale, self._scale.finest, self._drawn
-        sky = buffers.reuse("sky", key, self._sky)
-        casters, share = buffers.reuse("casters", key, self._casters)
-        box = self._window_box(casters.member)
-        shadows = buffers.reuse(
-            "shadows", (key, sun), lambda: ShadowMap.cast(casters, box, sun, buffers, share=share)
-        )
-        datum = -plan.view.level * plan.z_scale
+        plan, (casters, shadows) = self._plan, self._shadows()
+        sky = self._buffers.reuse("sky", self._key, self._sky)
+        box, datum = self._window_box(casters.member), self._datum
         reach = partial(
             typical_reach, plan.peaks if plan.subject.solid else None, plan.window.family
         )
@@ -54,6 +52,7 @@ class LatticeLight:
             plan.tint.lattice.values if plan.tint else None,
             self._placed(self._box, plan.blend.fine),
             datum=datum - lowered * plan.vertical,
+            true_datum=datum - plan.heights.raised * plan.z_scale,
             top=datum,
             underside=datum - plan.heights.thickness * plan.z_scale,
             tilt_damping=self._scale.tilt_damping(self._drawn),
@@ -63,6 +62,49 @@ class LatticeLight:
             "shadows": {"map": shadows.placed(placed, datum, blur=lowered * plan.vertical)},
             "sky": {"words": sky.words, "box": self._placed(sky.box, sky.member)},
         }
+
+    def sunlit(self) -> list[SunlitLattice]:
+        """The lattice that casts the shadows, and ever coarser ones, each with its own shadows."""
+        plan, (field, shadows) = self._plan, self._shadows()
+        tints = plan.tint and (plan.tint.lattice.values, self._placed(self._box, plan.blend.fine))
+        datum = self._datum - plan.heights.raised * plan.z_scale
+        members, lattice = self._coarser_members(field.member), plan.lattice
+        lattices = []
+        for depth, member in enumerate(members):
+            box = self._window_box(member)
+            if depth:
+                buffers = self._buffers.part(f"sunlit {depth}")
+                lattice = lattice.thinned(self._held_box(member).axes(member), buffers, "heights")
+                field = self._field(lattice, member)
+                shadows = ShadowMap.cast(field, box, sun_of(plan.subject), buffers)
+            placed = self._placed(box, member)
+            cast = shadows.placed(placed, datum)
+            lattices.append(
+                SunlitLattice(field, box, placed, cast, datum, datum, NO_LIGHT_FADE, tints)
+            )
+        return lattices
+
+    def _shadows(self) -> tuple[HeightField, ShadowMap]:
+        """The heights that cast the shadows, and their map."""
+        buffers, sun = self._buffers, sun_of(self._plan.subject)
+        casters, share = buffers.reuse("casters", self._key, self._casters)
+        box = self._window_box(casters.member)
+
+        def cast() -> ShadowMap:
+            return ShadowMap.cast(casters, box, sun, buffers, share=share)
+
+        return casters, buffers.reuse("shadows", (self._key, sun), cast)
+
+    def _coarser_members(self, finest: Member, at_least: Member | None = None) -> list[Member]:
+        """A member and those before it, down to one with few steps across the window."""
+        window, members = self._plan.window, [finest]
+        for member in window.family.coarser_than(finest):
+            if member is not at_least and members[-1].fineness <= _COARSEST_STEPS * window.zoom:
+                break
+            if min(self._window_box(member).shape) < 2:
+                break
+            members.append(member)
+        return members
 
     def _casters(self) -> tuple[HeightField, float]:
         """The heights that cast the shadows, and how far they are faded in over coarser ones."""
@@ -84,13 +126,7 @@ class LatticeLight:
         window = self._plan.window
         fineness = min(self._scale.finest, self._scale.sky.beside(self._drawn))
         blend = window.family.blend(fineness)
-        members = [blend.fine]
-        for member in window.family.coarser_than(blend.fine):
-            if member is not blend.coarse and members[-1].fineness <= _COARSEST_STEPS * window.zoom:
-                break
-            if min(self._window_box(member).shape) < 2:
-                break
-            members.append(member)
+        members = self._coarser_members(blend.fine, at_least=blend.coarse)
         lattices = [self._plan.lattice]
         for depth, member in enumerate(members):
             axes = self._held_box(member).axes(member)

@@ -3,9 +3,15 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from gpufis._arrays import Floats
 from gpufis.engine.backend import Struct
+from gpufis.rendering.lighting.daylight import Daylight
+from gpufis.scene.look import USUAL_SHADOWS
 from gpufis.scene.subject import Kind, Subject
 
 SUN_DIAMETER = math.radians(0.533)
@@ -13,22 +19,50 @@ _STUDIO_SUN, _STUDIO_SKY = 1.12, 0.3
 """Under the usual sun, level ground shows about its own colour, and shade stays readable."""
 _SOLID_SKY = 0.65
 """A solid hides most of the sun and the sky from itself, so it gets a brighter sky."""
+_BOUNCE = 0.6
+"""The light on the ground that hides the sky, beside that on open ground."""
+_DARKEST = 0.08
+"""The least albedo that daylight is exposed for."""
 
 
 @dataclass
 class Lights(Struct):
     sun: tuple[float, ...]
-    sunlight: float
-    skylight: float
+    sunlight: Floats
+    skylight: Floats
     shadows: float
     occlusion: float
+    skylight_by_sun: Floats | None = None
+    skylight_by_up: Floats | None = None
+    bounce: Floats | None = None
+
+    def turned(self, sun: tuple[float, ...]) -> Lights:
+        """The same lights on other axes, where the sun has this direction and none is up."""
+        lift = 0 if self.skylight_by_up is None else self.skylight_by_up / 2
+        return replace(self, sun=sun, skylight=self.skylight + lift, skylight_by_up=None)
+
+
+@dataclass(frozen=True)
+class Lighting:
+    """The lights that a subject's look asks for, and the daylight that they come from, if any."""
+
+    lights: Lights
+    daylight: Daylight | None = None
 
     @classmethod
-    def of(cls, subject: Subject) -> Lights:
-        """The lights that a subject's look asks for."""
-        look = subject.look
-        sky = _SOLID_SKY if subject.kind is Kind.SOLID else _STUDIO_SKY
-        return cls(sun_of(subject), _STUDIO_SUN, sky, look.shadows, look.occlusion)
+    def of(cls, subject: Subject, albedo: Callable[[], float]) -> Lighting:
+        """`albedo` gives the subject's typical albedo, which daylight is exposed for."""
+        look, sun = subject.look, sun_of(subject)
+        if look.light == "studio":
+            sky = _SOLID_SKY if subject.kind is Kind.SOLID else _STUDIO_SKY
+            sunlight, skylight = np.full(3, _STUDIO_SUN), np.full(3, sky)
+            return cls(Lights(sun, sunlight, skylight, look.shadows, look.occlusion))
+        daylight = Daylight.of(look.light_elevation, max(albedo(), _DARKEST))
+        even, by_sun, by_up = daylight.skylight
+        shadows = min(look.shadows / USUAL_SHADOWS, 1)
+        bounce = _BOUNCE * daylight.on_level_ground
+        lights = Lights(sun, daylight.sunlight, even, shadows, look.occlusion, by_sun, by_up, bounce)
+        return cls(lights, daylight)
 
 
 def sun_azimuth(subject: Subject) -> float:

@@ -16,6 +16,7 @@ from gpufis.rendering.geometry.patches import Patch
 from gpufis.rendering.lighting.lights import sun_of
 from gpufis.rendering.lighting.shadows import ShadowMap
 from gpufis.rendering.lighting.sky import SkyMap
+from gpufis.rendering.lighting.sunlit import SunlitLattice
 
 _LEVELS = Program.of("rendering/levels.cuh")
 
@@ -50,17 +51,8 @@ class RingLight:
 
     def levels(self, plan: FlightPlan) -> dict[str, Any]:
         """The lists of light in the NestedLevels of kernels/rendering/levels.cuh."""
-        lit = [
-            (level, held.heights)
-            for level, held in zip(plan.levels, plan.held, strict=True)
-            if held.heights and level.window
-        ]
-        finenesses = [level.member.fineness for level, _ in lit]
-        self._buffers = {
-            one: self._buffers.get(one) or Buffers(self._backend) for one in finenesses
-        }
-        shadows = self._shadows(plan, [both for both in lit if both[0].shadows])
-        skies = self._skies(plan, [both for both in lit if both[0].sky])
+        shadows = [ShadowLevel(one.shadows, one.fade) for one in self.sunlit(plan)]
+        skies = self._skies(plan, [(level, at) for level, at, _ in self._lit(plan) if level.sky])
         tables = [
             records(_LEVELS)["ShadowLevel"].table(shadows, self._backend),
             records(_LEVELS)["SkyLevel"].table(skies, self._backend),
@@ -68,19 +60,43 @@ class RingLight:
         uploaded = dict(zip(("shadows", "skies"), self._backend.upload_all(tables), strict=True))
         return uploaded | {"shadow_count": len(shadows), "sky_count": len(skies)}
 
-    def _shadows(self, plan: FlightPlan, lit: list[tuple[Level, Patch]]) -> list[ShadowLevel]:
+    def sunlit(self, plan: FlightPlan) -> list[SunlitLattice]:
         """Each map is cast after the coarser one that it starts from, and listed before it."""
-        levels: list[ShadowLevel] = []
+        lit = [one for one in self._lit(plan) if one[0].shadows]
+        lattices: list[SunlitLattice] = []
         shadows = None
-        for level, heights in reversed(lit):
+        for level, heights, tints in reversed(lit):
             assert level.shadows
             box, fade = level.shadows.box, level.shadows.fade
             coarser = None if box == level.window else shadows
             shadows = self._cast(plan, level, heights, coarser, has_finer=level is not lit[0][0])
-            datum, blur = plan.up_to(shadows.offset), plan.shadow_blur(level, fade.roughness)
-            placed = shadows.map.placed(level.placed(box), datum, blur)
-            levels.insert(0, ShadowLevel(placed, fade))
-        return levels
+            placement, blur = level.placed(box), plan.shadow_blur(level, fade.roughness)
+            datum = plan.up_to(heights.quantity.query.offset)
+            lattice = SunlitLattice(
+                _field(plan, level, heights),
+                box,
+                placement,
+                shadows.map.placed(placement, plan.up_to(shadows.offset), blur),
+                datum,
+                shadow_datum=datum + blur / 2,
+                fade=fade,
+                tints=(tints.values, level.placed(tints.box)) if tints else None,
+            )
+            lattices.insert(0, lattice)
+        return lattices
+
+    def _lit(self, plan: FlightPlan) -> list[tuple[Level, Patch, Patch | None]]:
+        """The levels that have light, with their heights and tints. Other memory is let go."""
+        lit = [
+            (level, held.heights, held.tints)
+            for level, held in zip(plan.levels, plan.held, strict=True)
+            if held.heights and level.window
+        ]
+        finenesses = [level.member.fineness for level, _, _ in lit]
+        self._buffers = {
+            one: self._buffers.get(one) or Buffers(self._backend) for one in finenesses
+        }
+        return lit
 
     def _cast(
         self,

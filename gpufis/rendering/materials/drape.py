@@ -21,6 +21,8 @@ from gpufis.formats.reading.pictures import ColourPicture, read_picture
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.geometry.levels import NO_FADE, Fade
 from gpufis.rendering.geometry.stage import Stage
+from gpufis.scene.colours import linear_from_srgb
+from gpufis.scene.look import Look
 
 _DRAPE = Program.of("rendering/materials/drape.cuh")
 
@@ -59,6 +61,20 @@ def drape_of(stage: Stage, samples: int, buffers: Buffers) -> dict[str, Any]:
         levels.append(DrapeLevel(texels, columns, rows, to_u, to_v, fade))
     table = records(_DRAPE)["DrapeLevel"].table(levels, backend)
     return {"levels": buffers.constant("drape levels", table), "count": len(levels)}
+
+
+def drape_albedo(look: Look, buffers: Buffers) -> float:
+    """The mean albedo of the picture's opaque parts."""
+    with prefixed("look.drape: "):
+        picture = read_picture(Path(look.drape or ""))
+
+    def measured() -> float:
+        stride = max(math.isqrt(picture.pixels.size) // 256, 1)
+        some = picture.pixels[::stride, ::stride] / 255
+        alphas = some[..., 3] + 1e-9 if some.shape[2] == 4 else None
+        return float(np.average(linear_from_srgb(some[..., :3]).mean(axis=2), weights=alphas))
+
+    return buffers.reuse("drape albedo", picture, measured)
 
 
 def mention_other_system(path: Path, heights: Georeference | None) -> None:

@@ -48,7 +48,12 @@ class Palette(Struct):
         return cls.of(look, -part[0] * span, span, buffers)
 
 
+def mean_albedo(look: Look) -> float:
+    """The mean of the colour map's albedos, over its entries and channels."""
+    return float(_albedos(look.colormap)[:, :3].mean())
+
+
 @lru_cache(maxsize=32)
-def _albedos(colormap: str | tuple[str, ...]) -> NDArray[np.float32]:
+def _albedos(colormap: colours.Colormap) -> NDArray[np.float32]:
     levels = colours.palette(colormap).astype("<u4").view(np.uint8).reshape(-1, 4)
     return colours.linear_from_srgb(levels / 255).astype(np.float32)

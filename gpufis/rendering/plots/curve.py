@@ -24,7 +24,7 @@ from gpufis.rendering.materials.paint import Legend
 from gpufis.rendering.plots.axes import Axes, paint, stroke, ticks
 from gpufis.rendering.visibility.splats import Splat, SplatTarget, Splatter, points_wanted
 from gpufis.scene import colours
-from gpufis.scene.look import Look, page_of
+from gpufis.scene.look import color_range_of, Look, page_of
 from gpufis.scene.subject import Graph
 
 _PARTS = 16  # bins in a column of pixels
@@ -145,7 +145,7 @@ class CurveFrame(Frame):
     def legend(self) -> Legend | None:
         if (look := self._subject.look).color != "hidden":
             return None
-        ends = np.array(look.color_range or np.quantile(self.tints(), [0, 1]))
+        ends = np.array(color_range_of(look) or np.quantile(self.tints(), [0, 1]))
         return Legend(f"hidden {look.hidden}", ends, colours.legible_span(page_of(look)))
 
     def positions(self) -> Floats:
@@ -234,7 +234,7 @@ class CurveFrame(Frame):
         from PIL import Image
 
         values = self.tints()
-        low, high = self._subject.look.color_range or (values.min(), values.max())
+        low, high = color_range_of(self._subject.look) or (values.min(), values.max())
         places = span[0] + (span[1] - span[0]) * ((values - low) / (high - low or 1)).clip(0, 1)
         row = [colours.colour_at(self._subject.look.colormap, place) for place in places[columns]]
         return Image.fromarray(np.array([row], np.uint8)).resize(

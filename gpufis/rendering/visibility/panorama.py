@@ -85,6 +85,7 @@ class Sweeper:
             level.fade,
             tops=heights.tops if swept and self._buffers.backend.coarse_grained else None,
             datum=self._plan.shadow_datum(level, heights.quantity),
+            true_datum=self._plan.up_to(heights.quantity.query.offset),
             top=top,
             underside=underside,
             tilt_damping=self._plan.light_scale.tilt_damping(level.member.fineness),

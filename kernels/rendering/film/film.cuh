@@ -15,6 +15,7 @@ RECORD Film {
     int samples;                        // in each pixel
     float exposure;                     // a factor
     float knee;                         // the light up to which the tone curve is the identity
+    int filmic;                         // whether the tone curve is the filmic one, which has no knee
     float page[3];                      // linear for `floats`, and otherwise sRGB from 0 to 1
 };
 
@@ -37,6 +38,13 @@ DEVICE float tone_gain(float peak, float knee) {
     const float excess = most(peak - knee, 0.f), room = BRIGHTEST - knee;
     const float toned = knee + excess * room * reciprocal_root(room * room + excess * excess);
     return peak > knee ? toned * reciprocal(peak) : 1;
+}
+
+// A curve like that of a camera, for each channel apart: a toe that deepens the shade, and a long
+// shoulder on which the brightest colours pale towards white. It keeps middle grey about where it is.
+DEVICE float filmic_tone(float light) {
+    light = least(light, 1e4f);
+    return light * (light + 0.035f) * reciprocal(light * (light + 0.62f) + 0.06f);
 }
 
 DEVICE void convert(float value, u8& out) { out = (u8)(int)(value * 255 + 0.5f); }
@@ -94,6 +102,7 @@ template <int RUN> DEVICE void develop(const Film& film, Block<RUN> block, Light
     const auto on_page = [&](int k, int l, float colour) { return blend(film.page[k], colour, alpha ? sum[COVER][l] > 0 : sum[COVER][l]); };
     UNROLL for (int k = 0; k < 3; ++k) {
         if (linear) { EACH_LANE(l) sum[k][l] = on_page(k, l, sum[k][l] * gain[l]); }
+        else if (film.filmic) { EACH_LANE(l) sum[k][l] = on_page(k, l, srgb_from_linear(filmic_tone(sum[k][l] * gain[l]))); }
         else { EACH_LANE(l) sum[k][l] = on_page(k, l, srgb_from_linear(sum[k][l] * gain[l])); }
     }
     store(film, block, [&](int k, int l) { return sum[k][l]; });

@@ -32,6 +32,7 @@ RECORD Ring {
     Placement box;
     Fade fade;             // by the range, or the clearance where that is greater
     float datum;           // up = height * z_scale + datum, as it is tested against the shadows
+    float true_datum;      // the same for the surface's own height
     float top, underside;  // the same for the two faces that are seen, which enclose the finer detail
     float tilt_damping;    // how far the ring's slopes are kept from tilting the normal: see surface.cuh
     float near, far;       // the ranges between which it is swept

@@ -16,6 +16,12 @@ DEVICE float sky_above(float horizon, float towards, float up, float slope_of_ta
     return up * cosine * cosine - towards * angles;
 }
 
+// A central difference where both neighbours are there, and otherwise from the one that is.
+DEVICE float difference(float before, float here, float after) {
+    const float both = 0.5f * (after - before), ahead = after - here, behind = here - before;
+    return both == both ? both : ahead == ahead ? ahead : behind == behind ? behind : 0;
+}
+
 // A sky map has a word for each point of a lattice, with three fields of SKY_BITS: the share of the
 // sky that the point sees, and its normal's east and north parts.
 enum { SKY_BITS = 10 };

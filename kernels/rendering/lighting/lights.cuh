@@ -1,15 +1,22 @@
-// The shader: the linear light that a matte surface sends out, under a sun and a uniform sky.
+// The linear light that a matte surface sends out, for red, green and blue.
 //
-//     light = albedo * (sunlight * max(0, normal . sun) * sun_seen + skylight * sky_seen)
+//     light = albedo * (sunlight * max(0, normal . sun) * sun_seen + ambient)
 //
-// It does not depend on where the surface is seen from.
+// Fast light estimates the ambient term from the share of the sky that a point sees:
+//
+//     ambient = sky_seen * skylight(normal) + (1 - sky_seen) * albedo * bounce
+//
+// Every light is measured by what a white surface that faces it sends out, which is irradiance / pi.
 #pragma once
 #include "rendering/film/film.cuh"
 
 RECORD Lights {
-    float sun[3];             // the unit direction towards it, on the axes that the normals have
-    float sunlight, skylight; // the light from a white surface that faces each, with nothing in the way
-    float shadows, occlusion; // from 0 to 1: how far `sun_seen` and `sky_seen` count
+    float sun[3];        // the unit direction towards the sun, on the axes that the normals have
+    float sunlight[3];
+    // The mean radiance of the sky that a normal faces is linear in normal . sun and in the normal's up.
+    float skylight[3], skylight_by_sun[3], skylight_by_up[3];
+    float bounce[3];     // the light on the ground that hides the sky
+    float shadows, occlusion;  // from 0 to 1: how far cast shadows and the hidden sky count
 };
 
 struct SurfacePoints {
@@ -17,20 +24,40 @@ struct SurfacePoints {
     float normal[3][LANES];
     float sun_seen[LANES];    // the share of the sun's disc that is in view
     float sky_seen[LANES];    // the share of the sky in view, weighted by the cosine to the normal
+    float ambient[3][LANES];  // all the light that does not come straight from the sun
 };
 
-// The light from a white surface.
-DEVICE float illumination(const Lights& lights, float x, float y, float z, float sun_seen, float sky_seen) {
-    const float facing = most(x * lights.sun[0] + y * lights.sun[1] + z * lights.sun[2], 0.f);
-    const float direct = lights.sunlight * facing * blend(1.f, sun_seen, lights.shadows);
-    return direct + lights.skylight * blend(1.f, sky_seen, lights.occlusion);
+DEVICE float cosine_to_sun(const Lights& lights, float east, float north, float up) {
+    return east * lights.sun[0] + north * lights.sun[1] + up * lights.sun[2];
+}
+
+DEVICE float cosine_to_sun(const Lights& lights, const SurfacePoints& points, int l) {
+    return cosine_to_sun(lights, points.normal[0][l], points.normal[1][l], points.normal[2][l]);
+}
+
+DEVICE float open_skylight(const Lights& lights, int channel, float cosine_to_sun, float up) {
+    return lights.skylight[channel] + lights.skylight_by_sun[channel] * cosine_to_sun + lights.skylight_by_up[channel] * up;
+}
+
+// The share of the sunlight that reaches a point, once `Lights::shadows` is allowed for.
+DEVICE float unshadowed(const Lights& lights, float sun_seen) { return blend(1.f, sun_seen, lights.shadows); }
+
+DEVICE void estimate_ambient(const Lights& lights, SurfacePoints& points) {
+    EACH_LANE(l) {
+        const float to_sun = cosine_to_sun(lights, points, l), seen = blend(1.f, points.sky_seen[l], lights.occlusion);
+        UNROLL for (int k = 0; k < 3; ++k) {
+            points.ambient[k][l] = blend(points.albedo[k][l] * lights.bounce[k], open_skylight(lights, k, to_sun, points.normal[2][l]), seen);
+        }
+    }
 }
 
 // Sets the colours of `light`, whose cover is given.
 DEVICE void shade(const Lights& lights, const SurfacePoints& points, Light& light) {
     EACH_LANE(l) {
-        const float white = illumination(lights, points.normal[0][l], points.normal[1][l], points.normal[2][l], points.sun_seen[l], points.sky_seen[l]);
-        const float covered = light[COVER][l] > 0 ? light[COVER][l] * white : 0;
-        UNROLL for (int k = 0; k < 3; ++k) light[k][l] = points.albedo[k][l] * covered;
+        const float direct = most(cosine_to_sun(lights, points, l), 0.f) * unshadowed(lights, points.sun_seen[l]), cover = light[COVER][l];
+        UNROLL for (int k = 0; k < 3; ++k) {
+            const float sent = points.albedo[k][l] * (lights.sunlight[k] * direct + points.ambient[k][l]);
+            light[k][l] = cover > 0 ? cover * sent : 0;
+        }
     }
 }

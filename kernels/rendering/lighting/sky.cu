@@ -106,12 +106,6 @@ template <int COUNT> DEVICE void inherit(const Sky& p, int axis, int i, int j, S
     }
 }
 
-// A central difference where both neighbours are there, and otherwise from the one that is.
-DEVICE float difference(float before, float here, float after) {
-    const float both = 0.5f * (after - before), ahead = after - here, behind = here - before;
-    return both == both ? both : ahead == ahead ? ahead : behind == behind ? behind : 0;
-}
-
 template <int COUNT> DEVICE void find_slopes(const Sky& p, const Neighbours<COUNT>& around, const float* here, float (*slope)[COUNT]) {
     UNROLL for (int k = 0; k < 2; ++k) {
         float before[COUNT], after[COUNT];

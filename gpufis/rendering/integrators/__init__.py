@@ -1,0 +1,1 @@
+"""Traced light: bounces, and land mirrored in water."""

@@ -1,0 +1,27 @@
+"""A lattice with its shadows, as traced light needs it from either camera."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from gpufis.engine.backend import Buffer
+from gpufis.rendering.geometry.boxes import Box, HeightField, Placement
+from gpufis.rendering.geometry.levels import LightFade
+
+
+@dataclass(frozen=True)
+class SunlitLattice:
+    field: HeightField
+    box: Box
+    """The field's points that have shadows."""
+    placement: Placement
+    """Where that box lies."""
+    shadows: dict[str, Any]
+    """The kernels' ShadowMap."""
+    datum: float
+    shadow_datum: float
+    """Up from the origin to the field's 0: in truth, and as it is tested against the shadows."""
+    fade: LightFade
+    """Where the next coarser lattice takes over."""
+    tints: tuple[Buffer, Placement] | None

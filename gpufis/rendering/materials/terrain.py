@@ -1,0 +1,140 @@
+"""Rock, plants, snow and a shore: the Terrain of kernels/rendering/materials/terrain.cuh."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpufis.attractors.common.maps import Maps, Query
+from gpufis.engine.backend import Buffer
+from gpufis.engine.program import Program
+from gpufis.rendering.buffers import Buffers
+from gpufis.rendering.cameras.window import Window
+from gpufis.rendering.geometry.lattice import Lattice
+from gpufis.rendering.geometry.slopes import SlopeProfile
+from gpufis.rendering.geometry.stage import Stage
+from gpufis.rendering.geometry.survey import Survey
+from gpufis.rendering.materials.patterns import mottling, pattern_of, tree_crowns
+from gpufis.scene.camera import Camera
+from gpufis.scene.look import Look
+
+TERRAIN_MAP = Program.of("rendering/materials/terrain_map.cu")
+_FEWEST_STEPS, _MOST_STEPS = 700, 2000  # of the map, across the region
+_GULLY, _VALLEY = 0.004, 0.02  # the radii of hollows, in widths of the region
+_STEEPEST = 1.15  # the RMS slope beyond which a surface counts as less steep, so that not all is rock
+_TREE_LINE, _SNOW_LINE = 0.36, 0.68  # shares of the way from the shore to the highest ground
+_SNOW_ALBEDO, _LAND_ALBEDO = 0.6, 0.13
+_FAR = 1e6  # ranges of the heights
+
+
+@dataclass(frozen=True, eq=False)
+class TerrainMap:
+    """The heights and landforms of a whole region. No camera changes it."""
+
+    words: Buffer
+    lattice: Lattice
+    """Its query brings the heights to about the range from -1/2 to 1/2."""
+    fineness: float
+    detail: float
+    """The typical height of what lies between its points, in the data's units."""
+
+    @classmethod
+    def of(cls, stage: Stage, buffers: Buffers) -> TerrainMap:
+        graph = stage.graph
+        key = graph.maps, graph.mix, graph.look.exaggeration
+        return buffers.reuse("terrain map", key, lambda: cls._made(*key, buffers))
+
+    @classmethod
+    def _made(
+        cls, maps: Maps, mix: tuple[float, ...], exaggeration: float | None, buffers: Buffers
+    ) -> TerrainMap:
+        backend, region = buffers.backend, Window.of(maps, Camera())
+        survey = Survey.of(maps, region, mix, backend.host)
+        profile = SlopeProfile(maps, mix, region.extent, backend.host)
+        wanted = min(max(0.999 * profile.data_fineness, _FEWEST_STEPS), _MOST_STEPS)
+        member = region.family.at_least(wanted)
+        profile.measure((member.fineness, member.fineness))
+        slope, unit = profile.at(member.fineness), survey.query.unit
+        vertical = survey.tallness(maps, region, 1) / unit
+        if exaggeration is not None:
+            vertical = exaggeration / region.length
+        vertical = min(vertical, _STEEPEST / slope)
+        axes = region.covered_by(member, (1, 1))
+        query = survey.within(0.01 / member.fineness)
+        lattice = Lattice.sample(maps, axes, query, buffers, "terrain heights")
+        rows, columns = lattice.values.shape
+        words = buffers.get("terrain map", (rows, columns, 2), np.uint32)
+        backend.launch(
+            TERRAIN_MAP,
+            "map_terrain",
+            backend.groups(columns) * rows,
+            heights=lattice.values,
+            columns=columns,
+            rows=rows,
+            gain=[vertical * unit / region.spacing(axis, axes[axis]) for axis in (0, 1)],
+            gully_radius=round(_GULLY * member.fineness),
+            valley_radius=round(_VALLEY * member.fineness),
+            map=words,
+        )
+        return cls(words, lattice, member.fineness, 0.12 * slope / member.fineness)
+
+    def lines(self, look: Look) -> tuple[float, float]:
+        """The tree line and the snow line. One that is not given stays on its side of the other."""
+        low, high = _span(self.lattice.query)
+        low = min(max(low, -math.inf if look.water is None else look.water), high)
+        trees, snow = (low + share * (high - low) for share in (_TREE_LINE, _SNOW_LINE))
+        snow = max(snow, look.tree_line or snow) if look.snow_line is None else look.snow_line
+        gap = (_SNOW_LINE - _TREE_LINE) * (high - low) / 2
+        return min(trees, snow - gap) if look.tree_line is None else look.tree_line, snow
+
+    def typical_albedo(self, look: Look) -> float:
+        low, high = _span(self.lattice.query)
+        snowy = min(max((high - self.lines(look)[1]) / (high - low), 0), 1) ** 3
+        return _LAND_ALBEDO + snowy * (_SNOW_ALBEDO - _LAND_ALBEDO)
+
+
+def _span(query: Query) -> tuple[float, float]:
+    return query.offset - query.unit / 2, query.offset + query.unit / 2
+
+
+def terrain_of(stage: Stage, buffers: Buffers) -> dict[str, Any]:
+    terrain_map, look, window = TerrainMap.of(stage, buffers), stage.graph.look, stage.outline.window
+    lattice, origin_height = terrain_map.lattice, stage.origin.item(2)
+    query, (rows, columns) = lattice.query, lattice.values.shape
+    by_u, by_v = 1 / window.spacing(0, lattice.columns), 1 / window.spacing(1, lattice.rows)
+    u, v = stage.from_corner * (by_u, by_v)
+    column, row = int(np.clip(u, 0, columns - 2)), int(np.clip(v, 0, rows - 2))
+    height = (origin_height - query.offset) / query.unit
+    relief = stage.vertical * query.unit
+
+    def up_to(line: float) -> float:
+        return min(max((line - origin_height) / query.unit, -_FAR), _FAR) * relief
+
+    tree_line, snow_line = terrain_map.lines(look)
+    return {
+        "map": terrain_map.words,
+        "columns": columns,
+        "rows": rows,
+        "origin_column": column,
+        "origin_row": row,
+        "origin_u": u - column,
+        "origin_v": v - row,
+        "by_u": by_u,
+        "by_v": by_v,
+        "origin_height": height,
+        "origin_remainder": height - float(np.float32(height)),
+        "z_scale": relief,
+        "by_step": terrain_map.fineness / window.zoom,
+        "by_detail": 1 / max(terrain_map.detail * stage.vertical, 1e-5 * relief, 1e-30),
+        "by_relief": 1 / max(relief, 1e-30),
+        "shore": up_to(-math.inf if look.water is None else look.water),
+        "tree_line": up_to(tree_line),
+        "snow_line": up_to(snow_line),
+        "patches": pattern_of(mottling, 24, 17, stage, buffers),
+        "mottles": pattern_of(mottling, 2.1, 71, stage, buffers),
+        "crowns": pattern_of(tree_crowns, 1.0, 38, stage, buffers),
+        "tufts": pattern_of(mottling, 0.17, 131, stage, buffers),
+    }

@@ -1,0 +1,47 @@
+// The radiance of the sky in any direction: a table, and the sun, which is too small for the table.
+//
+//     column = sin(azimuth from the sun's / 2)      row = (1 + sign(up) * sqrt(|up|)) / 2
+//
+// Both run from 0 to 1, and are densest at the sun and at the horizon, where the sky changes fastest.
+// Below the horizon, the table holds the radiance of an endless depth of the air near the ground.
+#pragma once
+#include "rendering/film/packed_colour.cuh"
+
+RECORD SkyDome {
+    const u32* colours;
+    int columns, rows;
+    float heading[2];        // the level direction towards the sun, as east and north
+    float disc[3], glow[3];  // the radiances of the sun's disc, and of the middle of its aureole
+    float glow_width;        // the aureole's radius in radians
+};
+
+constexpr float SUN_RADIUS = 0.00465f;  // radians
+
+DEVICE void look_up_sky(const SkyDome& dome, const float* east, const float* north, const float* up, float (*colour)[LANES]) {
+    Squares<LANES> squares;
+    EACH_LANE(l) {
+        const float by_level = reciprocal_root(squared(east[l]) + squared(north[l]) + 1e-20f);
+        const float cosine = (east[l] * dome.heading[0] + north[l] * dome.heading[1]) * by_level;
+        const float column = root(most(0.5f - 0.5f * cosine, 0.f));
+        const float row = 0.5f + 0.5f * up[l] * reciprocal_root(magnitude(up[l]) + 1e-20f);
+        place(squares, l, square_at(dome.columns, dome.rows, column * (dome.columns - 1), row * (dome.rows - 1)));
+    }
+    gather(squares, dome.colours, dome.columns);
+    EACH_LANE(l) {
+        const Colour sky = colour_between(corners_of(squares, l));
+        UNROLL for (int k = 0; k < 3; ++k) colour[k][l] = sky.channel[k];
+    }
+}
+
+// The shares of the disc's and the aureole's radiances that a ray gets.
+struct SunShares {
+    float disc, glow;
+};
+
+// `angle` is from the sun's centre. The disc's edge falls off steeply over a few pixels, so that it
+// is still smooth after the tone curve.
+DEVICE SunShares sun_shares(const SkyDome& dome, float angle, float pixel_angle) {
+    const float inside = clamp(0.8f + (SUN_RADIUS - angle) * (0.3f / pixel_angle), 0.f, 1.f);
+    const float aureole = reciprocal_root(1 + squared(angle * (1 / dome.glow_width)));
+    return {squared(squared(squared(inside))), aureole * aureole * aureole};
+}
