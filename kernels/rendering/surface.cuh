@@ -110,6 +110,7 @@ DEVICE void move_to_water(const Surface& p, const WaterPaths& paths, float clear
         set_where(wet, hits.distance[l], entry);
         hits.face[l] = wet ? (ashore ? TOP : MISS) : hits.face[l];
         set_where(wet, up[l], eye[2] + p.water.box[5]);
+        set_where(wet, hits.up[l], eye[2] + p.water.box[5]);
     }
 }
 
@@ -164,5 +165,8 @@ template <class Levels> DEVICE void shade_surface(const Surface& p, const Levels
         shade(p.lights, points, light);
     }
     if (has_water) add_water(p, sample, wet, paths, water_sun_seen, light);
-    add_air(p.air, p.lights, nearest, p.pinhole.pixel_angle, light);
+    float shaded_air[LANES];
+    const bool shades_air = TRACED && p.tracing.air_shadows.words && (has_ground || has_water);
+    if (shades_air) trace_air(p.tracing, sample, p.air, p.pinhole, p.window, nearest, shaded_air);
+    add_air(p.air, p.lights, nearest, p.pinhole.pixel_angle, shades_air ? shaded_air : nullptr, light);
 }

@@ -23,6 +23,7 @@ RADIANCE_CACHE = Program.of("rendering/integrators/radiance_cache.cu")
 _AMBIENT_STRIDE = 4  # steps of a level between the points at which its ambient light is gathered
 _COARSEST_PASSES = 4
 _FEWEST_AZIMUTHS = 16  # for a pixel of several samples; with fewer, the shade shows streaks
+_AIR_STEP, _AIR_SOFTNESS = 1 / 140, 0.008  # of the shadows in the air, in widths of the window
 _NO_WATER = -1e30
 _HEADROOM = 0.05  # of the heights' range, which is an estimate
 
@@ -117,12 +118,20 @@ class Tracer:
             "cache": self._cache(table),
             "gathering": gathering | {"spacing": self._quality.gather},
             "mirror_spacing": self._quality.mirror,
+            "air_shadows": self._air_shadows(lattices),
+            "samples": self._quality.samples,
         }
+
+    def _air_shadows(self, lattices: list[SunlitLattice]) -> dict[str, Any] | None:
+        """A coarse map over the whole window, blurred so that a few probes of it show no bands."""
+        if not (self._lighting.daylight and self._surface["air"]["has_haze"]):
+            return None
+        whole = (one for one in lattices if one.covers_window and one.step >= _AIR_STEP)
+        return next(whole, lattices[-1]).shadows | {"softness": _AIR_SOFTNESS}
 
     def _unlit(self, lattice: SunlitLattice, depth: int) -> CacheLevel:
         points = self._buffers.get(f"radiance {depth}", (*lattice.box.shape, 2), np.uint32)
-        step = math.sqrt(math.prod(lattice.field.spacing))
-        return CacheLevel(points, lattice.placement, lattice.datum, step, lattice.fade)
+        return CacheLevel(points, lattice.placement, lattice.datum, lattice.step, lattice.fade)
 
     def _cache(self, table: Buffer) -> dict[str, Any]:
         stage, water = self._stage, self._surface.get("water")

@@ -20,6 +20,8 @@ def air_of(stage: Stage, lighting: Lighting, buffers: Buffers) -> dict[str, Any]
     look = stage.graph.look
     haze = _physical_haze(stage) if lighting.daylight else _grey_haze(haze_of(look))
     air = haze | {"has_sky": shows_sky(look), "has_airlight": bool(lighting.daylight or look.sky)}
+    if lighting.daylight:
+        air["shaded_airlight"] = lighting.daylight.shaded_airlight
     if air["has_haze"] and not stage.graph.free:
         # An orbit's distance from the window says more about its lens than about the air.
         box = stage.pinhole.drawn(stage.outline.box)

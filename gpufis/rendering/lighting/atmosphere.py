@@ -18,14 +18,14 @@ WAVELENGTHS = np.linspace(400, 700, 7)
 """In nanometres."""
 MOLECULE_HEIGHT, AEROSOL_HEIGHT = 8.0, 1.4
 """The heights over which each density falls by a factor of e."""
-GROUND_ALBEDO = 0.15
+GROUND_ALBEDO = 0.18
 _PLANET, _TOP = 6371.0, 80.0
 # The molecules' optical depth from sea level (Bodhaine et al. 1999), and ozone's cross-section in cm².
 _RAYLEIGH_DEPTH = np.array([0.3602, 0.2211, 0.1434, 0.0971, 0.0680, 0.0491, 0.0364])
 _OZONE_CROSS_SECTION = 1e-21 * np.array([0.01, 0.19, 1.2, 3.3, 5.1, 2.5, 0.86])
 _DOBSON_UNIT = 2.687e16  # molecules over a cm²
 _OZONE_MIDDLE, _OZONE_HALF_WIDTH = 25.0, 15.0  # of a layer whose profile is a triangle
-_ANGSTROM_EXPONENT, _AEROSOL_ALBEDO, _AEROSOL_ASYMMETRY = 1.3, 0.93, 0.68
+_AEROSOL_ALBEDO, _AEROSOL_ASYMMETRY = 0.93, 0.62
 _RAY_STEPS = 24
 _TABLE_HEIGHTS, _TABLE_COSINES = 32, 97
 
@@ -34,9 +34,11 @@ _TABLE_HEIGHTS, _TABLE_COSINES = 32, 97
 class Atmosphere:
     """The defaults are those of a clear day in the mountains."""
 
-    aerosol_depth: float = 0.035
+    aerosol_depth: float = 0.025
     """The aerosols' optical depth straight up from sea level, at 500 nm."""
-    ozone: float = 320
+    angstrom_exponent: float = 0.7
+    """How fast that depth falls with the wavelength."""
+    ozone: float = 290
     """In Dobson units."""
 
     @cached_property
@@ -47,7 +49,7 @@ class Atmosphere:
     @cached_property
     def aerosols(self) -> Floats:
         """Their extinction at sea level."""
-        depths = self.aerosol_depth * (WAVELENGTHS / 500) ** -_ANGSTROM_EXPONENT
+        depths = self.aerosol_depth * (WAVELENGTHS / 500) ** -self.angstrom_exponent
         return depths / AEROSOL_HEIGHT
 
     def transmittance(self, height: Floats | float, cosine: Floats | float) -> Floats:

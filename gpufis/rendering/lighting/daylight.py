@@ -17,16 +17,16 @@ from gpufis.rendering.lighting.sky_dome import ALONG, UP, SkyDome, cosines_to_su
 from gpufis.rendering.lighting.spectra import rgb_of
 
 ATMOSPHERE = Atmosphere()
-_OBSERVER = 0.5  # km above the sea, from where the sky is seen
+_OBSERVER = 0.25  # km above the sea, from where the sky is seen
 _LUMINANCE = np.array([0.2126, 0.7152, 0.0722])
-_WHITE_BALANCE = np.array([0.93, 1, 1.15])  # the sun is about white when it is 45° high
+_WHITE_BALANCE = np.array([0.96, 1, 1.11])  # a high sun is about white
 _HORIZON_DEPTH = 0.15  # radians below the horizon, over which its colour gives way to the airlight
 _BRIGHTEST_DISC = 60  # beside white; a true sun would leave jagged edges after the tone curve
-_GLOW, _GLOW_WIDTH = 2.2, 0.012  # the aureole's radiance over the sunlight, and radius in radians
+_GLOW, _GLOW_WIDTH = 5, 0.006  # the aureole's radiance over the sunlight, and radius in radians
 # The exposure is metered from the light and not from the picture, so no view can make it flicker.
 _METERED_SUN = 0.3  # the share of the sun that counts besides the light on level ground
-_KEY = 1.9
-_ADAPTATION = 0.85  # at 1, dusk would be as bright as noon
+_KEY, _USUAL_ALBEDO = 2.4, 0.15
+_ADAPTATION = 0.62  # at 1, dusk would be as bright as noon
 _ALBEDO_ADAPTATION = 0.7  # at 1, snow would be as grey as a forest
 
 
@@ -42,7 +42,7 @@ class Daylight:
         """Under a sun that is so many degrees high, exposed for ground of this typical albedo."""
         true = _unexposed(elevation)
         metered = float((true.on_level_ground + _METERED_SUN * true.sunlight) @ _LUMINANCE)
-        gain = _KEY / metered**_ADAPTATION * (GROUND_ALBEDO / albedo) ** _ALBEDO_ADAPTATION
+        gain = _KEY / metered**_ADAPTATION * (_USUAL_ALBEDO / albedo) ** _ALBEDO_ADAPTATION
         sunlight = gain * true.sunlight
         disc = _BRIGHTEST_DISC * sunlight / sunlight.max()
         dome = SkyDome(gain * true.dome.radiances, disc, _GLOW * sunlight, _GLOW_WIDTH)
@@ -68,6 +68,11 @@ class Daylight:
         terms = np.column_stack([np.ones(len(_NORMALS)), to_sun, _NORMALS[:, 2]])
         means = _facing_weights() @ self._upper_sky.reshape(-1, 3)
         return np.asarray(np.linalg.lstsq(terms, means, rcond=1e-3)[0])
+
+    @cached_property
+    def shaded_airlight(self) -> Floats:
+        """The radiance of an endless depth of air that only the sky and the ground light."""
+        return np.asarray(np.einsum("ij,ijk->k", _SOLID_ANGLES, self.surroundings) / (4 * np.pi))
 
     @property
     def _upper_sky(self) -> Floats:

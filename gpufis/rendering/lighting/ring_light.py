@@ -81,6 +81,7 @@ class RingLight:
                 shadow_datum=datum + blur / 2,
                 fade=fade,
                 tints=(tints.values, level.placed(tints.box)) if tints else None,
+                covers_window=box == level.window,
             )
             lattices.insert(0, lattice)
         return lattices

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,3 +26,9 @@ class SunlitLattice:
     fade: LightFade
     """Where the next coarser lattice takes over."""
     tints: tuple[Buffer, Placement] | None
+    covers_window: bool = True
+
+    @property
+    def step(self) -> float:
+        """The typical drawn distance between its points."""
+        return math.sqrt(math.prod(self.field.spacing))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -21,13 +20,21 @@ _CROWN_SPACING = 8  # texels
 
 
 def pattern_of(
-    texels: Callable[[], Texels], texel_size: float, turn: float, stage: Stage, buffers: Buffers
+    texels: Callable[[], Texels],
+    texel_size: float,
+    angles: tuple[float, float],
+    stage: Stage,
+    buffers: Buffers,
 ) -> dict[str, Any]:
-    """A pattern whose texels are so many metres wide, turned by so many degrees on the ground."""
+    """A pattern whose texels are so many metres wide, in a plane with this strike and dip.
+
+    The angles are in degrees. A steep plane suits cliffs, which would stretch a level one.
+    """
     by_texel = min(stage.metres / texel_size, 1e30)
-    cosine, sine = math.cos(math.radians(turn)), math.sin(math.radians(turn))
-    by_length = by_texel * np.array([[cosine, sine], [-sine, cosine]])
-    to_u, to_v = np.column_stack([by_length @ stage.from_corner % _SIDE, by_length])
+    (cosine, level), (sine, upright) = np.cos(np.radians(angles)), np.sin(np.radians(angles))
+    by_length = by_texel * np.array([[cosine, sine, 0], [-sine * level, cosine * level, upright]])
+    origin = [*stage.from_corner, stage.origin[2] * stage.vertical]
+    to_u, to_v = np.column_stack([by_length @ origin % _SIDE, by_length])
     uploaded = buffers.reuse(texels.__name__, None, lambda: buffers.backend.upload(texels()))
     return {"texels": uploaded, "to_u": to_u, "to_v": to_v, "by_texel": by_texel}
 
@@ -53,7 +60,7 @@ def tree_crowns() -> Texels:
     offsets = np.arange(-_CROWN_SPACING, _CROWN_SPACING + 1)
     rows, columns = centres[0].astype(int) + offsets[:, None], centres[1].astype(int) + offsets
     squared_distances = (rows - centres[0]) ** 2 + (columns - centres[1]) ** 2
-    domes = radii * np.maximum(1 - squared_distances / radii**2, 0) ** 0.6
+    domes = radii * np.maximum(1 - squared_distances / radii**2, 0) ** 0.8
     canopy = np.zeros((_SIDE, _SIDE))
     np.maximum.at(canopy, (rows % _SIDE, columns % _SIDE), domes)
     return _packed(canopy)

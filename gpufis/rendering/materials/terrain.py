@@ -25,6 +25,7 @@ TERRAIN_MAP = Program.of("rendering/materials/terrain_map.cu")
 _FEWEST_STEPS, _MOST_STEPS = 700, 2000  # of the map, across the region
 _GULLY, _VALLEY = 0.004, 0.02  # the radii of hollows, in widths of the region
 _STEEPEST = 1.15  # the RMS slope beyond which a surface counts as less steep, so that not all is rock
+_HOLLOW_GAIN, _GENTLEST = 3.6, 0.25  # hollows are measured beside the RMS slope, or that one
 _TREE_LINE, _SNOW_LINE = 0.36, 0.68  # shares of the way from the shore to the highest ground
 _SNOW_ALBEDO, _LAND_ALBEDO = 0.6, 0.13
 _FAR = 1e6  # ranges of the heights
@@ -77,6 +78,7 @@ class TerrainMap:
             gain=[vertical * unit / region.spacing(axis, axes[axis]) for axis in (0, 1)],
             gully_radius=round(_GULLY * member.fineness),
             valley_radius=round(_VALLEY * member.fineness),
+            hollow_gain=_HOLLOW_GAIN / max(slope * vertical, _GENTLEST),
             map=words,
         )
         return cls(words, lattice, member.fineness, 0.12 * slope / member.fineness)
@@ -133,8 +135,10 @@ def terrain_of(stage: Stage, buffers: Buffers) -> dict[str, Any]:
         "shore": up_to(-math.inf if look.water is None else look.water),
         "tree_line": up_to(tree_line),
         "snow_line": up_to(snow_line),
-        "patches": pattern_of(mottling, 24, 17, stage, buffers),
-        "mottles": pattern_of(mottling, 2.1, 71, stage, buffers),
-        "crowns": pattern_of(tree_crowns, 1.0, 38, stage, buffers),
-        "tufts": pattern_of(mottling, 0.17, 131, stage, buffers),
+        "patches": pattern_of(mottling, 24, (17, 0), stage, buffers),
+        "mottles": pattern_of(mottling, 2.1, (71, 0), stage, buffers),
+        "crowns": pattern_of(tree_crowns, 0.7, (38, 0), stage, buffers),
+        "tufts": pattern_of(mottling, 0.17, (131, 0), stage, buffers),
+        "strata": pattern_of(mottling, 3.3, (25, 72), stage, buffers),
+        "cracks": pattern_of(mottling, 0.55, (115, 105), stage, buffers),
     }

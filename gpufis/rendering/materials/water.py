@@ -12,9 +12,9 @@ from gpufis.rendering.geometry.stage import Stage
 from gpufis.rendering.materials.patterns import mottling, pattern_of, wind_waves
 from gpufis.scene.colours import linear_rgb
 
-_MURK = 170  # the optical depth in a width of the window, for the water's own colour
-_DAYLIGHT_ALBEDO = 0.2  # the water's colour is that on the screen, and daylight is exposed far more
-_WAVE_SLOPE = 0.016  # a light air
+_MURK = 260  # the optical depth in a width of the window, for the water's own colour
+_DAYLIGHT_ALBEDO = 0.09  # the water's colour is that on the screen, and daylight is exposed far more
+_WAVE_SLOPE = 0.011  # a light air
 _ENDLESS = 1e9
 
 
@@ -36,9 +36,9 @@ def water_of(stage: Stage, buffers: Buffers) -> dict[str, Any] | None:
         "albedo": colour * (_DAYLIGHT_ALBEDO if graph.look.light == "daylight" else 1),
         "murk": murk,
         "box": box,
-        "ripples": pattern_of(wind_waves, 0.11, 35, stage, buffers),
-        "waves": pattern_of(wind_waves, 1.3, 62, stage, buffers),
-        "gusts": pattern_of(mottling, 31, 50, stage, buffers),
+        "ripples": pattern_of(wind_waves, 0.11, (35, 0), stage, buffers),
+        "waves": pattern_of(wind_waves, 0.9, (62, 0), stage, buffers),
+        "gusts": pattern_of(mottling, 31, (50, 0), stage, buffers),
         "wave_slope": _WAVE_SLOPE,
     }
 

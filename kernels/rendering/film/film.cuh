@@ -40,11 +40,21 @@ DEVICE float tone_gain(float peak, float knee) {
     return peak > knee ? toned * reciprocal(peak) : 1;
 }
 
-// A curve like that of a camera, for each channel apart: a toe that deepens the shade, and a long
-// shoulder on which the brightest colours pale towards white. It keeps middle grey about where it is.
-DEVICE float filmic_tone(float light) {
+// A curve like that of a camera: a toe that deepens the shade, and a long shoulder. It keeps middle
+// grey about where it is.
+DEVICE float filmic_curve(float light) {
     light = least(light, 1e4f);
-    return light * (light + 0.035f) * reciprocal(light * (light + 0.62f) + 0.06f);
+    return light * (light * (light + 0.5f) + 0.025f) * reciprocal(light * (light * (light + 0.62f) + 0.31f) + 0.04f);
+}
+
+// On each channel alone, the curve would bleach a sunset. So bright colours keep part of their hue,
+// and only the very brightest pale to white.
+DEVICE float filmic_tone(float light, float peak) {
+    constexpr float HUE_KEPT = 0.65f, HALF_WHITE = 8;
+    peak = clamp(peak, 1e-9f, 1e4f);
+    const float toned_peak = filmic_curve(peak), same_hue = light * toned_peak * reciprocal(peak);
+    const float toned = blend(filmic_curve(light), same_hue, HUE_KEPT * least(peak, 1.f));
+    return blend(toned, toned_peak, peak * peak * reciprocal(peak * peak + HALF_WHITE * HALF_WHITE));
 }
 
 DEVICE void convert(float value, u8& out) { out = (u8)(int)(value * 255 + 0.5f); }
@@ -102,7 +112,7 @@ template <int RUN> DEVICE void develop(const Film& film, Block<RUN> block, Light
     const auto on_page = [&](int k, int l, float colour) { return blend(film.page[k], colour, alpha ? sum[COVER][l] > 0 : sum[COVER][l]); };
     UNROLL for (int k = 0; k < 3; ++k) {
         if (linear) { EACH_LANE(l) sum[k][l] = on_page(k, l, sum[k][l] * gain[l]); }
-        else if (film.filmic) { EACH_LANE(l) sum[k][l] = on_page(k, l, srgb_from_linear(filmic_tone(sum[k][l] * gain[l]))); }
+        else if (film.filmic) { EACH_LANE(l) sum[k][l] = on_page(k, l, srgb_from_linear(filmic_tone(sum[k][l] * gain[l], peak[l]))); }
         else { EACH_LANE(l) sum[k][l] = on_page(k, l, srgb_from_linear(sum[k][l] * gain[l])); }
     }
     store(film, block, [&](int k, int l) { return sum[k][l]; });

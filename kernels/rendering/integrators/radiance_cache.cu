@@ -24,10 +24,11 @@ RECORD CacheLighting {
     AmbientMap ambient;    // without colours, the sky is open
 };
 
-// Places the hits on LANES points of one row of a lattice.
+// Places the hits on LANES points of one row of a lattice, as seen from straight above.
 DEVICE void place_hits(const Placement& box, int first, int row, float distance, Hits& hits) {
     EACH_LANE(l) {
         hits.face[l] = TOP, hits.distance[l] = distance, hits.range[l] = 0;
+        hits.way[0][l] = hits.way[1][l] = 0, hits.way[2][l] = -1;
         hits.east[l] = (least(first + l, box.columns - 1) - box.origin_u) * (1 / box.by_u), hits.north[l] = (row - box.origin_v) / box.by_v;
     }
 }

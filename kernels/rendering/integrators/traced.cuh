@@ -1,4 +1,5 @@
-// Traced light at the hits: the ambient light on the ground, and the land that the water mirrors.
+// Traced light at the hits: the ambient light on the ground, the land that the water mirrors, and the
+// shadows in the air.
 #pragma once
 #include "rendering/integrators/gather.cuh"
 #include "rendering/materials/water.cuh"
@@ -7,6 +8,8 @@ RECORD Tracing {
     RadianceCache cache;
     Gathering gathering;
     ScanSpacing mirror_spacing;
+    ShadowMap air_shadows;  // over the whole window; without words, all the air is sunlit
+    int samples;
 };
 
 // Walls, undersides and the bed of any water in `paths` keep their estimate: the cache has no horizons for them.
@@ -46,4 +49,37 @@ DEVICE void trace_mirror(const Tracing& tracing, int sample, const Water& water,
         }
     });
     EACH_LANE(l) { UNROLL for (int k = 0; k < 3; ++k) mirror.seen[k][l] += land[k][l]; }
+}
+
+// Sets the share of each ray's airlight that arises in the shadow of the land. A pixel's samples
+// probe evenly spaced places on the part of the ray that is over the window.
+DEVICE void trace_air(const Tracing& tracing, int sample, const Air& air, const Pinhole& pinhole, const float* window, const Hits& hits, float* shaded) {
+    constexpr int PROBES = 4;
+    const ShadowMap map = tracing.air_shadows;
+    const float* eye = pinhole.eye;
+    const float extinction = air.molecules.extinction[1] + air.aerosols.extinction[1];
+    float near[LANES], length[LANES], weight[LANES];
+    EACH_LANE(l) {
+        float enter = air.start, leave = hits.distance[l];
+        clip_between(window[0] - eye[0], window[1] - eye[0], hits.way[0][l], enter, leave);
+        clip_between(window[2] - eye[1], window[3] - eye[1], hits.way[1][l], enter, leave);
+        clip_between(-1e9f, tracing.cache.top - eye[2], hits.way[2][l], enter, leave);
+        near[l] = least(enter, 1e9f), length[l] = most(leave - enter, 0.f), shaded[l] = 0;
+        const auto opacity = [&](float distance) { return distance * reciprocal(1 + extinction * distance); };  // over the extinction
+        const float before = near[l] - air.start, whole = opacity(most(hits.distance[l] - air.start, 1e-12f));
+        weight[l] = (opacity(before + length[l]) - opacity(before)) * reciprocal(PROBES * whole);
+    }
+    SCALAR for (int probe = 0; probe < PROBES; ++probe) {
+        const float share = (probe + (sample + 0.5f) / tracing.samples) / PROBES;
+        Squares<LANES> squares;
+        EACH_LANE(l) {
+            const float distance = near[l] + share * length[l], east = eye[0] + distance * hits.way[0][l], north = eye[1] + distance * hits.way[1][l];
+            place(squares, l, square_at(map, dot_position(map.to_across, east, north), dot_position(map.to_row, east, north)));
+        }
+        gather(squares, map.words, map.pitch);
+        EACH_LANE(l) {
+            const float up = eye[2] + (near[l] + share * length[l]) * hits.way[2][l];
+            shaded[l] += weight[l] * clamp((between(squares, l) + map.datum - up) * (1 / map.softness), 0.f, 1.f);
+        }
+    }
 }

@@ -22,6 +22,7 @@ RECORD Air {
     float start;       // the distance from the eye at which the haze begins
     float sea_level;   // up from the eye
     Scatterer molecules, aerosols;
+    float shaded_airlight[3];  // of air that the sun does not reach
 };
 
 // About exp(-x), for x from 0 up.
@@ -60,8 +61,9 @@ DEVICE void add_sun(const SkyDome& dome, const Lights& lights, const Hits& hits,
     }
 }
 
-// Each sample of `light` is either wholly covered or not at all.
-DEVICE void add_air(const Air& air, const Lights& lights, const Hits& hits, float pixel_angle, Light& light) {
+// Each sample of `light` is either wholly covered or not at all. `shaded` is the share of each ray's
+// airlight that arises in shadow, or null if that is not known.
+DEVICE void add_air(const Air& air, const Lights& lights, const Hits& hits, float pixel_angle, const float* shaded, Light& light) {
     if (!air.has_airlight) {
         if (air.has_haze) EACH_LANE(l) {
             const float clear = approx_exp_neg(air.aerosols.extinction[1] * most(hits.distance[l] - air.start, 0.f));
@@ -77,6 +79,9 @@ DEVICE void add_air(const Air& air, const Lights& lights, const Hits& hits, floa
         any_covered |= covered, any_clear |= !covered;
     }
     look_up_sky(air.dome, hits.way[0], hits.way[1], up, sky);
+    if (shaded) EACH_LANE(l) {
+        UNROLL for (int k = 0; k < 3; ++k) sky[k][l] -= light[COVER][l] * shaded[l] * most(sky[k][l] - air.shaded_airlight[k], 0.f);
+    }
     if (any_covered && air.has_haze) EACH_LANE(l) {
         const Colour clear = transmittance_to(air, hits, l);
         UNROLL for (int k = 0; k < 3; ++k) light[k][l] = light[COVER][l] * blend(sky[k][l], light[k][l], clear.channel[k]);

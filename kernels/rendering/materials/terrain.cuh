@@ -21,7 +21,9 @@ RECORD Terrain {
     float by_detail;                        // 1 / the typical drawn height of the detail
     float by_relief;                        // 1 / the drawn range of the heights
     float shore, tree_line, snow_line;      // up from the origin
-    Pattern patches, mottles, crowns, tufts;
+    Pattern patches, mottles, tufts;        // level noise, from coarse to fine
+    Pattern strata, cracks;                 // steep noise, for cliffs
+    Pattern crowns;                         // of trees
 };
 
 struct Landforms {
@@ -68,54 +70,136 @@ DEVICE Colour scaled(Colour colour, float gain) {
 // From 0 to 1, as a score passes 0 over this width.
 DEVICE float ramp(float score, float width) { return clamp(0.5f + score * reciprocal(width), 0.f, 1.f); }
 
-// Sets the albedos, and roughens the normals where plants grow. `footprint` is the length that a sample covers.
-DEVICE void paint_terrain(const Terrain& terrain, const Hits& hits, const Ground& ground, const float* footprint, SurfacePoints& points) {
-    constexpr Colour GREY_ROCK = {0.165f, 0.165f, 0.165f}, BROWN_ROCK = {0.25f, 0.215f, 0.175f}, SCREE = {0.27f, 0.25f, 0.22f};
-    constexpr Colour GRASS = {0.085f, 0.125f, 0.030f}, HEATH = {0.135f, 0.115f, 0.050f};
-    constexpr Colour CONIFERS = {0.022f, 0.043f, 0.020f}, BROADLEAVES = {0.050f, 0.085f, 0.022f};
-    constexpr Colour SNOW = {0.84f, 0.86f, 0.88f}, SAND = {0.36f, 0.32f, 0.24f};
-    Landforms forms;
-    read_landforms(terrain, hits, ground, forms);
-    PatternValues patches, mottles, crowns, tufts;
-    read_pattern(terrain.patches, hits.east, hits.north, footprint, patches);
-    read_pattern(terrain.mottles, hits.east, hits.north, footprint, mottles);
-    read_pattern(terrain.crowns, hits.east, hits.north, footprint, crowns);
-    read_pattern(terrain.tufts, hits.east, hits.north, footprint, tufts);
+struct Textures {
+    PatternValues patches, mottles, tufts, strata, cracks, crowns;
+};
+
+// How far each cover lies over the rock, and over the covers before it in this list.
+struct Covers {
+    float soil[LANES], forest[LANES], shore[LANES], snow[LANES];
+    float bareness[LANES];               // how hard it is for anything to lie there
+    float over_shore[LANES], over_trees[LANES];  // heights, as shares of the relief
+};
+
+DEVICE void find_covers(const Terrain& terrain, const Ground& ground, const Landforms& forms, const Textures& textures, const float* footprint, Covers& covers) {
     EACH_LANE(l) {
         const float steepness = forms.steepness[l], gully = forms.gully[l], valley = forms.valley[l], detail = forms.detail[l];
-        const float patch = patches.value[l], mottle = mottles.value[l], crown = crowns.value[l], tuft = tufts.value[l];
+        const float patch = textures.patches.value[l], mottle = textures.mottles.value[l], ledge = textures.strata.value[l];
         const float over_shore = (ground.height[l] - terrain.shore) * terrain.by_relief;
         const float over_trees = (ground.height[l] - terrain.tree_line) * terrain.by_relief;
         const float over_snow = (ground.height[l] - terrain.snow_line) * terrain.by_relief;
-        const float sharp = clamp(0.25f * footprint[l] * terrain.by_step, 1e-7f, 0.4f);
-
+        const float sample_width = clamp(0.25f * footprint[l] * terrain.by_step, 1e-7f, 0.4f);  // of a score
         const float bareness = steepness - 0.3f * gully - 0.12f * valley + 0.11f * detail;
-        const float soil_limit = 0.95f - clamp(1.1f * over_trees, -0.35f, 0.5f) - most(3 * over_snow + 0.3f, 0.f);
-        const float soil = ramp(soil_limit - bareness + 0.07f * patch + 0.05f * mottle + 0.02f * tuft, sharp + 0.1f);
-        const float wooded = least(-9 * over_trees + 0.5f * valley + 0.3f * gully, 0.55f) - most(2.5f * (bareness - 0.95f), 0.f) - most(1.5f - 5 * steepness, 0.f);
-        const float forest = soil * ramp(wooded + 0.32f * patch + 0.16f * mottle + 0.22f * crown, sharp + 0.12f);
-        const float snow_limit = least(0.55f + 3.5f * over_snow, 1.35f);
-        const float snow = ramp(least(snow_limit - bareness + 0.22f * valley, 14 * over_snow + 0.6f * gully + 0.4f * valley - 0.15f * detail), sharp);
-        const float shore = ramp(1 - 170 * over_shore + 0.25f * mottle - 0.1f * detail, sharp + 0.3f);
 
-        const float facet = points.normal[2][l];  // dust and lichen lighten the flatter facets
-        Colour rock = mix(GREY_ROCK, BROWN_ROCK, ramp(0.5f * patch + 0.25f * mottle - 0.3f * valley, 2));
-        rock = mix(rock, SCREE, ramp(0.8f - bareness, 0.5f));
-        rock = scaled(rock, (0.72f + 0.45f * facet) * (1 + 0.09f * mottle + 0.07f * tuft + 0.05f * detail));
-        Colour meadow = mix(GRASS, HEATH, ramp(3.5f * over_trees - 0.25f * gully - 0.2f * valley + 0.22f * patch + 0.14f * mottle, 1.2f));
-        meadow = scaled(meadow, 1 + 0.08f * mottle + 0.12f * tuft);
-        Colour trees = mix(BROADLEAVES, CONIFERS, ramp(2.5f * over_trees + 0.6f - 0.3f * patch + 0.25f * mottle, 1.2f));
-        trees = scaled(trees, most(1 + 0.42f * crown + 0.15f * tuft, 0.15f));
-        Colour beach = mix(scaled(rock, 0.8f), SAND, ramp(0.4f - steepness, 0.3f));
-        beach = scaled(beach, blend(1.f, 0.55f, ramp(0.3f - 600 * over_shore, 1)));  // darker where it is wet
+        const float steepest_soil = 1.02f - clamp(1.2f * over_trees, -0.3f, 0.4f) - most(2.5f * over_snow + 0.35f, 0.f);
+        const float raggedness = 0.05f * patch + 0.06f * mottle + 0.07f * ledge + 0.03f * textures.tufts.value[l];
+        covers.soil[l] = ramp(steepest_soil - bareness + raggedness, sample_width + 0.22f);
 
-        const Colour albedo = mix(mix(mix(mix(rock, meadow, soil), trees, forest), beach, shore), SNOW, snow * (over_shore > 0));
-        UNROLL for (int k = 0; k < 3; ++k) points.albedo[k][l] = albedo.channel[k];
+        const float sheltered = least(-9 * over_trees + 0.5f * valley + 0.3f * gully, 0.6f);
+        const float too_steep = most(2.2f * (bareness - 0.9f), 0.f), too_flat = most(0.7f - 4 * steepness, 0.f);
+        const float clumps = 0.22f * patch + 0.17f * mottle + 0.22f * textures.crowns.value[l];
+        covers.forest[l] = covers.soil[l] * ramp(sheltered - too_steep - too_flat + clumps, sample_width + 0.15f);
 
-        const float bare = (1 - shore) * (1 - snow), canopy = 0.55f * forest * bare, turf = 0.14f * soil * bare;
-        const float east = points.normal[0][l] - canopy * crowns.slope[0][l] - turf * tufts.slope[0][l];
-        const float north = points.normal[1][l] - canopy * crowns.slope[1][l] - turf * tufts.slope[1][l];
-        const float unit = reciprocal_root(east * east + north * north + facet * facet);
-        points.normal[0][l] = east * unit, points.normal[1][l] = north * unit, points.normal[2][l] = facet * unit;
+        covers.shore[l] = ramp(0.75f - 420 * over_shore + 0.4f * mottle + 0.3f * patch + 0.15f * textures.crowns.value[l] - 0.1f * detail, sample_width + 0.4f);
+
+        const float steepest_snow = least(0.6f + 2.4f * over_snow, 1.3f);
+        const float lies = steepest_snow - bareness + 0.2f * valley + 0.06f * ledge - 0.08f * detail;
+        const float lasts = 12 * over_snow + 0.9f * gully + 0.5f * valley - 0.15f * detail + 0.12f * patch + 0.05f * mottle;
+        covers.snow[l] = ramp(least(least(lies, lasts), 400 * over_shore), sample_width);
+        covers.bareness[l] = bareness, covers.over_shore[l] = over_shore, covers.over_trees[l] = over_trees;
     }
+}
+
+// Relief mapping: finds where each ray meets the canopy, a little before it meets the ground, and
+// reads the crowns there. So trees stand upright and hide each other, and are not painted on the slope.
+DEVICE void raise_canopy(const Pattern& crowns, const Hits& hits, const Covers& covers, const float* footprint, PatternValues& values) {
+    constexpr int LAYERS = 8;
+    constexpr float TOP_VALUE = 2.2f, FLOOR_VALUE = -1.4f;
+    constexpr float HEIGHT = 13, CLOSING = 0.42f;  // in texels; and the typical slope at which a level ray meets the ground
+    u32 any = 0;
+    EACH_LANE(l) any |= bits_of(covers.forest[l] * values.shown[l]);
+    if (!any) return;
+    float back[LANES], met[LANES], last_gap[LANES];  // how far back along the ray the canopy's top is, and the share of that to the crown
+    EACH_LANE(l) back[l] = HEIGHT * reciprocal(crowns.by_texel * (CLOSING + magnitude(hits.way[2][l]))), met[l] = last_gap[l] = 0;
+    SCALAR for (int layer = LAYERS; layer > 0; --layer) {
+        const float share = (float)layer / LAYERS, height = blend(FLOOR_VALUE, TOP_VALUE, share);
+        Squares<LANES> squares;
+        EACH_LANE(l) place(squares, l, square_at(crowns, hits.east[l] - share * back[l] * hits.way[0][l], hits.north[l] - share * back[l] * hits.way[1][l], 0));
+        gather(squares, crowns.texels, PATTERN_SIDE + 1);
+        EACH_LANE(l) {
+            const float gap = height - pattern_field<0>(squares, l), overshoot = gap * reciprocal(least(gap - last_gap[l], -1e-6f));
+            set_where((met[l] == 0) & (gap < 0), met[l], share + overshoot * (1.f / LAYERS));
+            last_gap[l] = gap;
+        }
+    }
+    float east[LANES], north[LANES];
+    EACH_LANE(l) east[l] = hits.east[l] - met[l] * back[l] * hits.way[0][l], north[l] = hits.north[l] - met[l] * back[l] * hits.way[1][l];
+    read_pattern(crowns, east, north, hits.up, footprint, values);
+    // Rays meet the crowns' upper parts, so the forest is dimmed to keep the brightness that it has from afar.
+    EACH_LANE(l) values.value[l] -= values.shown[l] * 0.8f * (1 - squared(hits.way[2][l]));
+}
+
+DEVICE void colour_covers(const Covers& covers, const Landforms& forms, const Textures& textures, SurfacePoints& points) {
+    constexpr Colour GREY_ROCK = {0.075f, 0.078f, 0.08f}, BROWN_ROCK = {0.15f, 0.138f, 0.115f}, SCREE = {0.165f, 0.16f, 0.145f};
+    constexpr Colour GRASS = {0.068f, 0.088f, 0.028f}, HEATH = {0.105f, 0.088f, 0.044f};
+    constexpr Colour CONIFERS = {0.017f, 0.029f, 0.015f}, BROADLEAVES = {0.040f, 0.055f, 0.019f};
+    constexpr Colour SNOW = {0.8f, 0.81f, 0.83f}, SAND = {0.27f, 0.24f, 0.185f};
+    EACH_LANE(l) {
+        const float patch = textures.patches.value[l], mottle = textures.mottles.value[l], tuft = textures.tufts.value[l];
+        const float stratum = textures.strata.value[l], crack = textures.cracks.value[l];
+        const float gully = forms.gully[l], valley = forms.valley[l], over_trees = covers.over_trees[l];
+
+        Colour rock = mix(GREY_ROCK, BROWN_ROCK, ramp(0.4f * patch + 0.3f * mottle + 0.3f * stratum - 0.3f * gully, 2));
+        const float seam = textures.strata.shown[l] * (ramp(0.12f - magnitude(stratum), 0.3f) - 0.1f);
+        const float weathering = 0.1f * mottle + 0.09f * stratum + 0.12f * crack + 0.06f * tuft + 0.08f * forms.detail[l] - 0.35f * seam;
+        rock = mix(scaled(rock, most(1 + weathering, 0.25f)), scaled(SCREE, 1 + 0.06f * mottle + 0.1f * tuft), ramp(0.6f - covers.bareness[l] + 0.1f * mottle, 0.5f));
+        rock = scaled(rock, 0.65f + 0.55f * points.normal[2][l]);  // dust and lichen lighten the flatter facets
+
+        const float dryness = 3 * over_trees - 0.25f * gully - 0.2f * valley + 0.22f * patch + 0.16f * mottle;
+        const Colour meadow = scaled(mix(GRASS, HEATH, ramp(dryness, 1.3f)), most(1 + 0.13f * mottle + 0.14f * tuft, 0.3f));
+
+        const float coldness = 2.5f * over_trees + 0.5f - 0.3f * patch + 0.25f * mottle;
+        const Colour trees = scaled(mix(BROADLEAVES, CONIFERS, ramp(coldness, 1.4f)), most(1 + 0.55f * textures.crowns.value[l] + 0.2f * tuft, 0.15f));
+
+        const float wetness = ramp(0.3f - 900 * covers.over_shore[l], 1);
+        const Colour beach = scaled(mix(rock, SAND, ramp(0.25f - forms.steepness[l], 0.25f)), blend(1.f, 0.5f, wetness));
+
+        Colour albedo = mix(rock, meadow, covers.soil[l]);
+        albedo = mix(albedo, trees, covers.forest[l]);
+        albedo = mix(albedo, beach, covers.shore[l]);
+        albedo = mix(albedo, SNOW, covers.snow[l]);
+        UNROLL for (int k = 0; k < 3; ++k) points.albedo[k][l] = albedo.channel[k];
+    }
+}
+
+// Tilts the normals by the crowns of trees, by turf, and by the ledges of cliffs.
+DEVICE void roughen(const Covers& covers, const Textures& textures, SurfacePoints& points) {
+    constexpr float LEAST_UP = 0.02f;  // traced light takes the ground for a field of heights
+    EACH_LANE(l) {
+        const float open = (1 - covers.shore[l]) * (1 - covers.snow[l]), steep = 1 - squared(points.normal[2][l]);
+        const float canopy = 0.45f * covers.forest[l] * open, turf = 0.12f * covers.soil[l] * open, cliff = 0.2f * steep * (1 - covers.soil[l]) * open;
+        float normal[3];
+        UNROLL for (int k = 0; k < 3; ++k) {
+            const float plants = canopy * textures.crowns.slope[k][l] + turf * textures.tufts.slope[k][l];
+            normal[k] = points.normal[k][l] - plants - cliff * (textures.strata.slope[k][l] + textures.cracks.slope[k][l]);
+        }
+        normal[2] = most(normal[2], LEAST_UP);
+        const float unit = reciprocal_root(squared(normal[0]) + squared(normal[1]) + squared(normal[2]));
+        UNROLL for (int k = 0; k < 3; ++k) points.normal[k][l] = normal[k] * unit;
+    }
+}
+
+// Sets the albedos, and roughens the normals. `footprint` is the length that a sample covers.
+DEVICE void paint_terrain(const Terrain& terrain, const Hits& hits, const Ground& ground, const float* footprint, SurfacePoints& points) {
+    Landforms forms;
+    Textures textures;
+    Covers covers;
+    read_landforms(terrain, hits, ground, forms);
+    const auto read = [&](const Pattern& pattern, PatternValues& values) { read_pattern(pattern, hits.east, hits.north, ground.height, footprint, values); };
+    read(terrain.patches, textures.patches), read(terrain.mottles, textures.mottles), read(terrain.tufts, textures.tufts);
+    read(terrain.strata, textures.strata), read(terrain.cracks, textures.cracks), read(terrain.crowns, textures.crowns);
+    find_covers(terrain, ground, forms, textures, footprint, covers);
+    raise_canopy(terrain.crowns, hits, covers, footprint, textures.crowns);
+    colour_covers(covers, forms, textures, points);
+    roughen(covers, textures, points);
 }

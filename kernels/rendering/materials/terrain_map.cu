@@ -9,6 +9,7 @@ RECORD TerrainMapping {
     int columns, rows;
     float gain[2];  // the steepness of a unit rise over one step, along x and y
     int gully_radius, valley_radius;  // in steps
+    float hollow_gain;
     u32* map;
 };
 
@@ -40,7 +41,6 @@ DEVICE void measure_circles(const TerrainMapping& p, int first, int row, int rad
 
 // An item is LANES points of one row.
 KERNEL(map_terrain, TerrainMapping) {
-    constexpr float HOLLOW_GAIN = 4;
     const int groups = groups_of(p.columns, LANES), first = (int)(item % groups) * LANES, row = (int)(item / groups);
     const i64 at = (i64)row * p.columns + first;
     float here[LANES];
@@ -51,7 +51,7 @@ KERNEL(map_terrain, TerrainMapping) {
     measure_circles(p, first, row, p.valley_radius, here, valley);
     EACH(l, least(LANES, p.columns - first)) {
         const auto steepness = [&](const Circles& circles) { return root(squared(circles.gradient[0][l]) + squared(circles.gradient[1][l])); };
-        const Landform form = {0.5f * (steepness(nearest) + steepness(gully)), HOLLOW_GAIN * gully.hollow[l], HOLLOW_GAIN * valley.hollow[l]};
+        const Landform form = {0.5f * (steepness(nearest) + steepness(gully)), p.hollow_gain * gully.hollow[l], p.hollow_gain * valley.hollow[l]};
         p.map[2 * (at + l)] = bits_of(here[l]), p.map[2 * (at + l) + 1] = pack_landform(form);
     }
 }

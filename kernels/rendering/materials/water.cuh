@@ -3,7 +3,7 @@
 //     light = F * mirrored + glitter + (1 - F) * (clear * bed + (1 - clear) * albedo * irradiance)
 //
 // F is Fresnel's reflectance, and clear = exp(-murk * the path down to the bed and back). Waves that
-// a pixel can show tilt the normal. Smaller ones count as roughness: a Gaussian spread of slopes, as
+// a pixel can show tilt the normal. Smaller ones count as roughness: a spread of slopes, as
 // in Cox and Munk (1954), which widens the sun's glitter and blurs the mirror.
 #pragma once
 #include "rendering/geometry/rings.cuh"
@@ -79,14 +79,15 @@ struct Mirror {
 
 // The hits are where the rays enter the water. `sample_angle` is between neighbouring samples.
 DEVICE void find_waves(const Water& water, const Hits& hits, float sample_angle, Mirror& mirror) {
-    constexpr float CALMEST = 0.35f;  // the waves' strength where there is no gust
+    constexpr float CALMEST = 0.3f;  // the waves' strength where there is no gust
     constexpr float UNSEEN = 0.35f;   // the variance of ripples that are never drawn, beside that of one kind of wave
     float footprint[LANES];
-    EACH_LANE(l) footprint[l] = hits.distance[l] * sample_angle * reciprocal(most(magnitude(hits.way[2][l]), 1e-4f));
+    // A sample covers a long, thin ellipse of the water. This is between its length and its width.
+    EACH_LANE(l) footprint[l] = 1.4f * hits.distance[l] * sample_angle * reciprocal_root(most(magnitude(hits.way[2][l]), 1e-4f));
     PatternValues ripples, waves, gusts;
-    read_pattern(water.ripples, hits.east, hits.north, footprint, ripples);
-    read_pattern(water.waves, hits.east, hits.north, footprint, waves);
-    read_pattern(water.gusts, hits.east, hits.north, footprint, gusts);
+    read_pattern(water.ripples, hits.east, hits.north, hits.up, footprint, ripples);
+    read_pattern(water.waves, hits.east, hits.north, hits.up, footprint, waves);
+    read_pattern(water.gusts, hits.east, hits.north, hits.up, footprint, gusts);
     EACH_LANE(l) {
         const float gust = clamp(0.45f + 0.4f * gusts.value[l], 0.f, 1.f);
         const float strength = water.wave_slope * blend(CALMEST, 2 - CALMEST, gust * gust * (3 - 2 * gust));
@@ -108,19 +109,21 @@ DEVICE void reflect(const Hits& hits, Mirror& mirror) {
     }
 }
 
-// The sun's reflection by a Beckmann distribution of facets, as a share of the sunlight.
+// The sun's reflection by the facets, as a share of the sunlight. Real slopes have longer tails than a
+// Gaussian, and the sun is bright enough to show them. So theirs is Student's distribution, with 4 degrees.
 DEVICE float glitter(const Lights& lights, const Hits& hits, const Mirror& mirror, int l) {
+    constexpr float CAPILLARY_SLOPE = 0.012f;  // of ripples so rare that only the sun shows in them
     const float x = lights.sun[0] - hits.way[0][l], y = lights.sun[1] - hits.way[1][l], z = most(lights.sun[2] - hits.way[2][l], 1e-3f);
     const float by_z = reciprocal(z), needed_x = -x * by_z, needed_y = -y * by_z;  // the slopes of a facet that mirrors the sun
-    const float variance = squared(mirror.roughness[l]) + squared(SUN_RADIUS / 2), by_variance = reciprocal(variance);
+    const float variance = squared(mirror.roughness[l]) + squared(CAPILLARY_SLOPE), by_variance = reciprocal(variance);
     const float exponent = 0.5f * (squared(needed_x - mirror.slope[0][l]) + squared(needed_y - mirror.slope[1][l])) * by_variance;
-    const float gaussian = squared(squared(approx_exp_neg(0.25f * exponent)));
+    const float falloff = reciprocal(1 + 0.5f * exponent), density = falloff * falloff * falloff * by_variance;
     const float by_cosine_4 = squared(1 + squared(needed_x) + squared(needed_y));
     // Waves hide each other from a glancing eye, and from a low sun.
     const float view = most(magnitude(hits.way[2][l]), 0.8f * mirror.roughness[l]);
     const float lit = lights.sun[2] * reciprocal(most(lights.sun[2], 0.8f * mirror.roughness[l]));
     const float cosine = least(0.5f * root(x * x + y * y + z * z), 1.f);
-    return fresnel(cosine) * gaussian * by_variance * by_cosine_4 * lit * reciprocal(8 * view);
+    return fresnel(cosine) * density * by_cosine_4 * lit * reciprocal(8 * view);
 }
 
 // The light that leaves the water from within, given that of a bed at the end of a path through it.
