@@ -52,11 +52,17 @@ def scenes() -> Iterator[tuple[str, Scene]]:
     flight = Camera(eye=(250, 60), altitude=260, look_at=(180, 220), fov=55)
     yield "Elevation model, orbit, studio, albedo 0.3", Scene(model, look=look(GREY))
     low_sun = look(SNOW, light="daylight", light_elevation=12)
-    yield "Elevation model, flight, sun at 12°, albedo 0.8", Scene(model, camera=flight, look=low_sun)
+    yield (
+        "Elevation model, flight, sun at 12°, albedo 0.8",
+        Scene(model, camera=flight, look=low_sun),
+    )
     fjord = gpufis.load("fjord")
     tall = {"exaggeration": fjord.look.exaggeration, "light": "daylight"}
     shallow = look(GREY, light_elevation=25, light_azimuth=-60, **tall)
-    yield "fjord, flight, sun at 25°, albedo 0.3", Scene(fjord.attractor, camera=fjord.camera, look=shallow)
+    yield (
+        "fjord, flight, sun at 25°, albedo 0.3",
+        Scene(fjord.attractor, camera=fjord.camera, look=shallow),
+    )
     dusk = look(SNOW, light_elevation=3, **tall)
     yield "fjord, orbit, sun at 3°, albedo 0.8", Scene(fjord.attractor, look=dusk)
 
@@ -155,7 +161,9 @@ def compare(scene: Scene, reference_file: Path | None) -> str:
     def difference(luminance: Any) -> float:
         return float(np.mean(np.abs(luminance - reference)[covered] / reference[covered]))
 
-    fast = difference(ours(replace(scene, look=replace(scene.look, traced=False)), SAMPLES)[..., :3] @ LUMINANCE)
+    fast = difference(
+        ours(replace(scene, look=replace(scene.look, traced=False)), SAMPLES)[..., :3] @ LUMINANCE
+    )
     errors = [difference(ours(scene, samples)[..., :3] @ LUMINANCE) for samples in OUR_SAMPLES]
     error, seconds = errors[OUR_SAMPLES.index(SAMPLES)], timed(lambda: ours(scene, SAMPLES))[1]
     runs: list[tuple[float, float]] = []

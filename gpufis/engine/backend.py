@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from types import ModuleType
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -16,6 +16,7 @@ from gpufis.engine.program import Program
 Buffer: TypeAlias = Any
 """A NumPy array on the CPU, and a CuPy array on the GPU."""
 
+Result = TypeVar("Result")
 CHECK = Program.of("common/check.cu")
 
 
@@ -93,6 +94,10 @@ class Backend(ABC):
     @abstractmethod
     def seconds(self, work: Callable[[], object]) -> float:
         """The time that the work takes, with all that it launches."""
+
+    def for_another_thread(self, work: Callable[[], Result]) -> Callable[[], Result]:
+        """The work, made to use this thread's device and stream in whichever thread it runs."""
+        return work
 
     def check(self) -> None:
         """Raises BackendError unless a kernel loads, runs and gives the right result."""

@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from gpufis._errors import BackendError
+from gpufis._progress import check_stop
 from gpufis.engine import nvrtc
-from gpufis.engine.backend import Backend, Buffer, groups_of
+from gpufis.engine.backend import Backend, Buffer, Result, groups_of
 from gpufis.engine.cpu import CpuBackend
 from gpufis.engine.cuda_setup import AFTER_FORK, load_cupy
 from gpufis.engine.program import Program
@@ -156,6 +157,7 @@ class CudaBackend(Backend):
         with self._explained:
             function = self._kernel(program, kernel)
             for first in range(0, items, most):
+                check_stop()
                 end = min(first + most, items)
                 blocks = groups_of(end - first, threads)
                 function((blocks,), (threads,), (struct, np.int64(first), np.int64(end)))
@@ -170,6 +172,16 @@ class CudaBackend(Backend):
             end.synchronize()
             self._caught_up()
             return float(self._cuda.get_elapsed_time(start, end)) / 1000
+
+    def for_another_thread(self, work: Callable[[], Result]) -> Callable[[], Result]:
+        with self._explained:
+            device, stream = self._cuda.runtime.getDevice(), self._cuda.get_current_stream()
+
+        def placed() -> Result:
+            with self._explained, self._cuda.Device(device), stream:
+                return work()
+
+        return placed
 
     def _stay_near(self, effort: int) -> None:
         """Python hears no Ctrl-C while it waits, so no wait may have a long queue before it."""

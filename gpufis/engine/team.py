@@ -10,6 +10,8 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
+from gpufis._progress import check_stop, stop_signal
+
 _STINT, _BRIEF = 0.1, 0.025  # seconds
 _MOST_REMEMBERED = 256
 _own = threading.local()
@@ -41,12 +43,14 @@ class ThreadTeam:
         done, stint = 0, min(max(items // 16, 8 * self._threads), 128 * self._threads)
         job, began = (kernel, items, effort), time.perf_counter()
         stint = items if job in self._brief else stint
+        longest = _BRIEF if stop_signal.get() else _STINT
         while done < items:
+            check_stop()
             end, start = min(done + stint, items), time.perf_counter()
             grain = max((end - done) // (64 * self._threads), 1)
             self._call_helpers(library.team_help, end - done)
             library.team_lead(self._state, work, params, whole(done), whole(end), whole(grain))
-            growth = min(_STINT / (time.perf_counter() - start + 1e-6), 32)
+            growth = min(longest / (time.perf_counter() - start + 1e-6), 32)
             done, stint = end, max(int(stint * growth), 2 * self._threads)
         if len(self._brief) > _MOST_REMEMBERED:
             self._brief.clear()

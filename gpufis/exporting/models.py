@@ -29,6 +29,7 @@ from gpufis.rendering.notices import mention_proportions
 from gpufis.rendering.visibility.splats import Splatter
 from gpufis.scene import colours
 from gpufis.scene.camera import Camera
+from gpufis.scene.look import color_range_of
 from gpufis.scene.scene import Scene, graph_of, subject_of
 from gpufis.scene.subject import PointSet
 
@@ -166,14 +167,19 @@ def _shown(sampling: Sampling, z: Floats, runner: Runner) -> Floats:
         across, along = sampling.graph.maps.ground or (1, 1)
         slope = np.nan_to_num(np.hypot(*np.gradient(z, y * along, x * across)))
         return np.asarray(slope / (slope + (slope.mean() or 1)))
-    if look.color == "height":
+    if look.color in ("height", "terrain"):
         return z
     return np.broadcast_to(cell_tints(sampling.graph.maps, x, y, look.color == "domain"), z.shape)
 
 
 def _coloured(scene: Scene, values: Floats) -> NDArray[np.uint8]:
-    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-    places = np.fmax((values - low) / (high - low or 1) * (colours.PALETTE_SIZE - 1) + 0.5, 0)
+    look, (low, high) = scene.look, (np.fmin.reduce(values), np.fmax.reduce(values))
+    if look.color == "terrain":
+        log.warning('look.color: only pictures have "terrain", so the vertices show the height.')
+    if look.color in ("height", "hidden", "terrain"):
+        low, high = color_range_of(look) or (low, high)
+    shares = np.fmin(np.fmax((values - low) / (high - low or 1), 0), 1)
+    places = shares * (colours.PALETTE_SIZE - 1) + 0.5
     palette: Any = colours.palette(scene.look.colormap).astype("<u4").view(np.uint8).reshape(-1, 4)
     return np.asarray(palette[places.astype(np.intp), :3])
 

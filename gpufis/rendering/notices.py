@@ -14,6 +14,7 @@ from gpufis.rendering.cameras.cloud import DEEPEST_ZOOM
 from gpufis.rendering.cameras.window import deepest_zoom, ground_widths, is_out_of_proportion
 from gpufis.rendering.geometry.survey import spread_of
 from gpufis.rendering.materials.drape import mention_other_system
+from gpufis.scene.colours import stop_range
 from gpufis.scene.idle_keys import mention_idle_keys
 from gpufis.scene.scene import Scene, origin_of, subject_of
 from gpufis.scene.subject import Graph, Kind, PointSet, Subject
@@ -31,6 +32,7 @@ def give_notices(scene: Scene, backend: Backend) -> None:
     mention_idle_keys(scene)
     if not subject.free and scene.camera.zoom > (deepest := deepest_zoom_of(subject)):
         log.warning("the zoom stops at %.3g, where float64 coordinates run out.", deepest)
+    mention_stretched_stops(subject)
     if isinstance(subject, PointSet):
         return
     if subject.by_chaos and scene.camera.zoom > _CHAOS_ZOOM and not scene.look.points:
@@ -44,6 +46,15 @@ def give_notices(scene: Scene, backend: Backend) -> None:
 
 def deepest_zoom_of(subject: Subject) -> float:
     return deepest_zoom(subject.maps) if isinstance(subject, Graph) else DEEPEST_ZOOM
+
+
+def mention_stretched_stops(subject: Subject) -> None:
+    look = subject.look
+    scaled = {Kind.SURFACE: ("height", "hidden", "terrain"), Kind.CURVE: ("hidden",)}
+    if stop_range(look.colormap) and look.color not in scaled.get(subject.kind, ()):
+        log.warning(
+            "look.colormap: these colours show no height, so the stops keep only their proportions."
+        )
 
 
 def mention_proportions(graph: Graph) -> None:

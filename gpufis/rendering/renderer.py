@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from gpufis._errors import prefixed
 from gpufis._limits import check_sides
+from gpufis._progress import track
 from gpufis._settings import number
 from gpufis.attractors.common.attractor import Attractor
 from gpufis.engine.backend import CHECK, Backend
@@ -27,8 +28,10 @@ from gpufis.rendering.frames.solid import SolidFrame
 from gpufis.rendering.geometry.envelope import ENVELOPE
 from gpufis.rendering.geometry.lattice import LATTICE
 from gpufis.rendering.geometry.patches import RINGS
+from gpufis.rendering.integrators.traced import RADIANCE_CACHE, traced
 from gpufis.rendering.lighting.shadows import SHADOWS
 from gpufis.rendering.lighting.sky import SKY
+from gpufis.rendering.materials.terrain import TERRAIN_MAP
 from gpufis.rendering.notices import give_notices
 from gpufis.rendering.plots.annotations import annotated
 from gpufis.rendering.plots.curve import ChaosCurveFrame, CurveFrame
@@ -43,10 +46,12 @@ PROGRAMS = (
     *(COLUMNS, PANORAMA, *in_both_precisions(STORED)),
     *(SHADOWS, SKY),
     *(SHADE_COLUMNS, SHADE_PANORAMA, SHADE_POINTS),
+    *(TERRAIN_MAP, RADIANCE_CACHE, traced(SHADE_COLUMNS), traced(SHADE_PANORAMA)),
     CHECK,
 )
 SIZE = 1920, 1080
 SAMPLES = 8
+_TRACED_SAMPLES_A_STEP = 2**22  # of the progress that is shown
 _FRAMES: dict[tuple[Kind, bool], type[Frame]] = {
     (Kind.SURFACE, False): OrbitFrame,
     (Kind.SURFACE, True): ChaosOrbitFrame,
@@ -100,9 +105,14 @@ class Renderer:
     ) -> NDArray[Any]:
         """The finished picture of that frame, or a part of it, which is the caller's to keep."""
         part = part or ColumnRange(0, size[0])
-        pixels = self.backend.download(frame.draw(samples, part))
-        self.buffers.give_away("picture")
-        return annotated(pixels, frame, subject_of(scene), size, part)
+        subject, parts = subject_of(scene), [part]
+        if isinstance(subject, Graph) and subject.traced:
+            parts = part.split(_TRACED_SAMPLES_A_STEP // (size[1] * samples))
+        drawn = []
+        for one in track(parts, "Tracing"):
+            drawn.append(self.backend.download(frame.draw(samples, one)))
+            self.buffers.give_away("picture")
+        return annotated(np.hstack(drawn) if drawn[1:] else drawn[0], frame, subject, size, part)
 
 
 def render(

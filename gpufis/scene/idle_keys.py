@@ -8,7 +8,8 @@ from dataclasses import fields
 from typing import Any
 
 from gpufis.attractors.detail.keys import BARE_GRID
-from gpufis.scene.look import page_of
+from gpufis.scene.colours import stop_range
+from gpufis.scene.look import USUAL_SHADOWS, Look, page_of
 from gpufis.scene.scene import Scene, subject_of
 from gpufis.scene.subject import Graph, Kind, PointSet, Subject
 
@@ -21,9 +22,10 @@ _HEIGHTS = "look.exaggeration", "look.style"
 _RANGES = "look.height_range", "look.color_range"
 _FREE = "camera.eye", "camera.altitude", "camera.look_at", "camera.roll"
 _LANDSCAPE = tuple(
-    f"look.{key}" for key in ("sky", "haze", "water", "water_color", "sides", "drape")
+    f"look.{key}" for key in ("sky", "haze", "water", "water_color", "sides", "drape", "traced")
 )
-_FLAT = *_ORBIT, *_FREE, "camera.up", *_LIGHT, *_HEIGHTS, *_LANDSCAPE
+_LINES = "look.snow_line", "look.tree_line"
+_FLAT = *_ORBIT, *_FREE, "camera.up", *_LIGHT, *_HEIGHTS, *_LANDSCAPE, *_LINES
 _NEVER = {
     Kind.SURFACE: ("a surface", ("camera.up",)),
     Kind.CURVE: (
@@ -36,7 +38,7 @@ _NEVER = {
     ),
     Kind.SOLID: (
         "a solid IFS",
-        (*_HEIGHTS, *_RANGES, *_LANDSCAPE, "camera.altitude", "look.data_points"),
+        (*_HEIGHTS, *_RANGES, *_LANDSCAPE, *_LINES, "camera.altitude", "look.data_points"),
     ),
 }
 
@@ -99,6 +101,13 @@ def _idle_in_flight(subject: Subject) -> tuple[str, ...]:
     return *orbit, "look.style", *("look.method",) * (subject.look.method == "chaos")
 
 
+def _idle_in_daylight(look: Look) -> Iterator[tuple[str, tuple[str, ...]]]:
+    if look.light == "daylight" and isinstance(look.sky, str):
+        yield "on the colour of daylight's sky", ("look.sky",)
+    if look.light == "daylight" and look.shadows > USUAL_SHADOWS:
+        yield f"above {USUAL_SHADOWS} in daylight, where that is full strength", ("look.shadows",)
+
+
 def _idle_for_now(subject: Subject) -> Iterator[tuple[str, tuple[str, ...]]]:
     camera, look, kind = subject.camera, subject.look, subject.kind
     if camera.eye is None:
@@ -109,6 +118,13 @@ def _idle_for_now(subject: Subject) -> Iterator[tuple[str, tuple[str, ...]]]:
         yield "on bare points", _LANDSCAPE
     if look.water is None:
         yield "without look.water", ("look.water_color",)
+    yield from _idle_in_daylight(look)
+    if look.color != "terrain":
+        yield 'without color = "terrain"', _LINES
+    elif kind is Kind.SURFACE:
+        yield 'with color = "terrain"', ("look.colormap",)
+    if stop_range(look.colormap):
+        yield "where look.colormap has its own heights", ("look.color_range",)
     if look.sky:
         yield "behind look.sky", ("look.background",)
     if kind is Kind.CURVE and camera.zoom == 1:
@@ -123,10 +139,10 @@ def _idle_for_now(subject: Subject) -> Iterator[tuple[str, tuple[str, ...]]]:
     if look.color != "hidden" and not look.rotation:
         yield 'without color = "hidden" or a rotation', ("look.hidden",)
     if (kind is Kind.CURVE and look.color != "hidden") or (
-        kind is Kind.SOLID and look.color == "slope"
+        kind is Kind.SOLID and look.color in ("slope", "terrain")
     ):
         yield f'on this picture when it is "{look.color}"', ("look.color",)
-    unscaled = ("cell", "domain") if kind is Kind.SOLID else ("cell", "domain", "slope")
+    unscaled = ("cell", "domain") if kind is Kind.SOLID else ("cell", "domain", "slope", "terrain")
     if look.color_bar and (subject.flat or look.color in unscaled):
         yield "where the colours have no scale", ("look.color_bar",)
     if look.color != "hidden" and (kind is Kind.CURVE or look.color != "height"):

@@ -20,8 +20,9 @@ from gpufis.scene.colours import (
 
 METHODS = "tiles", "chaos"
 USUAL_SHADOWS = 0.85
+LOWEST_SUN = 1  # degrees
 _LONGEST_LABEL = 200
-_CLEAR_SKY, _USUAL_HAZE = "#4a86cf", 0.3
+_CLEAR_SKY = "#4a86cf"
 
 
 def _slice(value: Any) -> tuple[float | str, ...]:
@@ -156,7 +157,7 @@ class Look(Settings):
     light_azimuth: float = setting(
         "The sun's direction, in degrees anticlockwise from the camera's.", number(), -105.0
     )
-    light_elevation: float = setting("The sun's height, in degrees.", number(1, 90), 38.0)
+    light_elevation: float = setting("The sun's height, in degrees.", number(LOWEST_SUN, 90), 38.0)
     shadows: float = setting(
         "The strength of cast shadows, from 0 to 1. In daylight the default is already full.",
         number(0, 1),
@@ -168,7 +169,8 @@ class Look(Settings):
         1.0,
     )
     sky: str | bool = setting(
-        "true for a blue sky, or its colour overhead. Daylight has its own, unless background is set.",
+        "true for a blue sky, or its colour overhead. "
+        "Daylight has its own, unless background is set.",
         _sky,
         False,
     )
@@ -229,11 +231,6 @@ def color_range_of(look: Look) -> tuple[float, float] | None:
 
 def shows_sky(look: Look) -> bool:
     return bool(look.sky) or (look.light == "daylight" and look.background == Look.background)
-
-
-def haze_of(look: Look) -> float:
-    """The density of the haze in studio light."""
-    return _USUAL_HAZE * bool(look.sky) if look.haze is None else look.haze
 
 
 def sky_of(look: Look) -> str | None:

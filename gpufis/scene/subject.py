@@ -18,6 +18,10 @@ from gpufis.attractors.ifs.system import AffineSystem
 from gpufis.scene.camera import Camera
 from gpufis.scene.look import Look, shows_sky
 
+CLEAR_AIR = 2.93e-5
+"""The optical depth of a metre of daylight's atmosphere, for green light at sea level."""
+_USUAL_SIZE = 8000  # metres across a region that has no units
+_USUAL_HAZE = 0.3
 _NARROWEST = 0.1  # degrees; float32 cannot tell the rays of a narrower view apart
 
 
@@ -88,6 +92,23 @@ class Graph(_Subject):
     @property
     def traced(self) -> bool:
         return self.look.traced and self.solid
+
+    @property
+    def metres(self) -> float:
+        """The true length of the region's longer side."""
+        maps = self.maps
+        if not (maps.ground and maps.height_metres):
+            return _USUAL_SIZE
+        return float(max(np.ptp(np.array(maps.region), axis=1) * maps.ground) * maps.height_metres)
+
+    @property
+    def haze(self) -> float:
+        """The optical depth across the window. In daylight it is for green light, at sea level."""
+        if self.look.haze is not None:
+            return self.look.haze
+        if self.look.light == "daylight":
+            return CLEAR_AIR * self.metres / (1 if self.free else self.camera.zoom)
+        return _USUAL_HAZE * bool(self.look.sky)
 
     @property
     def has_open_sea(self) -> bool:

@@ -18,7 +18,6 @@ from gpufis.attractors.common.interpolant import Interpolant, function_of
 from gpufis.attractors.detail.curve import hurst_of
 from gpufis.scene.flight_path import FlightPath, Stop
 from gpufis.scene.keyframe import Keyframe
-from gpufis.scene.look import haze_of
 from gpufis.scene.scene import Scene, graph_of, subject_of
 
 TABLES = "attractor", "camera", "look"
@@ -126,8 +125,8 @@ class Timeline:
             return graph_of(self._scene).maps.middle
         if name == "hurst" and getattr(attractor, "detail", None) is not None:
             return hurst_of(function_of(cast(Interpolant, attractor)).maps)
-        if name == "haze":
-            return haze_of(self._scene.look)
+        if name == "haze" and isinstance(attractor, Interpolant):
+            return graph_of(self._scene).haze
         unscaled = not any(
             getattr(attractor, key, None) is not None for key in ("coupling", "dimension", "detail")
         )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections import deque
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -18,12 +19,14 @@ from gpufis.engine.backend import Backend, Buffer
 from gpufis.rendering.cameras.framing import FixedFraming
 from gpufis.rendering.frames.frame import Frame
 from gpufis.rendering.renderer import SAMPLES, Renderer
-from gpufis.scene.scene import subject_of
-from gpufis.scene.subject import Subject
+from gpufis.scene.scene import Scene, subject_of
+from gpufis.scene.subject import Graph, Subject
+from gpufis.viewer.refiner import Refiner
 from gpufis.viewer.state import ViewerState
 
 REST = 0.25
 """Seconds without a change, after which the picture is refined."""
+_TRACED_SAMPLES = 2, SAMPLES, 4 * SAMPLES  # of one refinement after another
 _FRAME_TIME = 1 / 25
 _PLANNING = 0.008  # seconds of drawing that a smaller picture does not save
 _SHARES = 1, 0.85, 0.7, 0.6, 0.5, 0.42, 0.35, 0.28, 0.22
@@ -75,20 +78,44 @@ class DynamicResolution:
             self._level, self._recent = level, []
 
 
+@dataclass(frozen=True)
+class _Drawn:
+    frame: Frame
+    picture: Buffer
+    seconds: float
+
+
 class Canvas:
+    """It has two renderers. One holds the frame on show, while the other refines the next."""
+
     def __init__(self, state: ViewerState, backend: Backend) -> None:
-        self._state, self.renderer, self.resolution = state, Renderer(backend), DynamicResolution()
+        self._state, self.resolution = state, DynamicResolution()
+        self.renderer, self._spare = Renderer(backend), Renderer(backend)
         self.frame: Frame | None = None
         self.scene = state.scene
         """The one that the frame shows."""
         self.size = self.drawn_size = 0, 0
         self.facts: Facts | None = None
-        self.refined = False
+        self.samples = 1
+        """Those in each pixel of the picture on show."""
         self.drawing = 0.0
         """The seconds that the last frame took."""
+        self._refiner: Refiner[tuple[_Drawn, Facts]] = Refiner(backend)
+        self._owed: tuple[int, ...] = ()
+        """The samples of the refinements that are still to be shown."""
         self._held: FixedFraming | None = None
         self._changed = 0.0
         self._facts_of: object = None
+
+    @property
+    def refined(self) -> bool:
+        """Whether the view is at rest, and shown at its full resolution."""
+        return self.samples > 1
+
+    @property
+    def finished(self) -> bool:
+        """Whether no better picture of this view is to come."""
+        return self.frame is not None and not self._owed
 
     @property
     def subject(self) -> Subject:
@@ -102,14 +129,20 @@ class Canvas:
         if self.moved(size):
             # A plot is quick, and its text would blur.
             share = 1 if self.frame and self.frame.has_own_axes else self.resolution.share
-            picture = self._draw(size, share, 1)
-            self._changed, self.refined = time.monotonic(), False
+            self._refiner.abandon()
+            picture = self._draw_moving(size, share)
+            self._changed = time.monotonic()
+            self._owe_refinements()
             return picture
-        if self.refined or time.monotonic() - self._changed < REST:
-            return None
-        self.refined = True
-        self._find_facts()
-        return self._draw(size, 1, SAMPLES)
+        picture = self._take_refinement()
+        if self._owed and not self._refiner.busy and time.monotonic() - self._changed >= REST:
+            known = self.facts if self.facts_current else None
+            work = self._spare, self.scene, size, self._held, self._owed[0], known
+            self._refiner.start(partial(_refine, *work))
+        return picture
+
+    def close(self) -> None:
+        self._refiner.close()
 
     def hold_framing(self) -> None:
         """Keep the axes where they are, so that a dragged point stays under the cursor."""
@@ -118,7 +151,9 @@ class Canvas:
 
     def release_framing(self) -> None:
         if self._held:
-            self._held, self.refined = None, False
+            self._held = None
+            self._refiner.abandon()
+            self._owe_refinements()
 
     def stretch(self, shown: Floats) -> Floats:
         """From the frame's pixels to those of the size at which it is shown."""
@@ -128,42 +163,82 @@ class Canvas:
     def facts_current(self) -> bool:
         return self._facts_of is self._state.scene.attractor
 
-    def _draw(self, size: tuple[int, int], share: float, samples: int) -> Buffer | None:
+    def _owe_refinements(self) -> None:
+        subject = self.subject
+        traced = isinstance(subject, Graph) and subject.traced
+        self.samples, self._owed = 1, _TRACED_SAMPLES if traced else (SAMPLES,)
+
+    def _draw_moving(self, size: tuple[int, int], share: float) -> Buffer:
+        """One sample of fast light, at a share of the resolution."""
         scene = self._state.scene
         small = max(round(size[0] * share), 1), max(round(size[1] * share), 1)
-        fewer = scene
-        if scene.look.points and share < 1:
-            fewer = replace(
-                scene, look=replace(scene.look, points=int(scene.look.points * share**2) + 1)
-            )
-        drawn: list[tuple[Frame, Buffer]] = []
-
-        def draw() -> None:
-            frame = self.renderer.frame(fewer, small, self._held, samples)
-            drawn.append((frame, frame.draw(samples)))
-
+        look = replace(scene.look, traced=False) if scene.look.traced else scene.look
+        if look.points and share < 1:
+            look = replace(look, points=int(look.points * share**2) + 1)
         try:
-            # A GPU is still at work when `draw` returns, so only the back end can time it.
-            seconds = self.renderer.backend.seconds(draw)
-            frame, picture = drawn[0]
-            if type(frame) is not type(self.frame):
-                frame.pick(0, 0)  # so that its kernel is not compiled in the middle of a drag
+            quick = scene if look is scene.look else replace(scene, look=look)
+            drawn = _draw(self.renderer, quick, small, self._held, 1)
+            if type(drawn.frame) is not type(self.frame):
+                drawn.frame.pick(0, 0)  # so that its kernel is not compiled in the middle of a drag
         except GpufisError as error:
             if scene is self.scene:
                 raise
             self._state.reject(str(error), self.scene)
-            return self._draw(size, share, samples)
-        self.frame, self.scene, self.size, self.drawn_size = frame, scene, size, small
-        self.drawing = seconds
-        return picture
+            return self._draw_moving(size, share)
+        self.frame, self.scene, self.size, self.drawn_size = drawn.frame, scene, size, small
+        self.drawing = drawn.seconds
+        return drawn.picture
 
-    def _find_facts(self) -> None:
-        if self.facts_current:
-            return
-        attractor, backend = self._state.scene.attractor, self.renderer.backend
-        built, seam, advice = construction_of(attractor), None, ""
-        if isinstance(built, Function):
-            maps = built.maps
-            seam, advice = largest_seam(maps, maps.component(0), backend), maps.seam_advice
-        dimension = built.theory(lambda _: seam is None).dimension
-        self.facts, self._facts_of = Facts(dimension, seam, advice), attractor
+    def _take_refinement(self) -> Buffer | None:
+        try:
+            refinement = self._refiner.result()
+        except GpufisError as error:
+            self._state.say(f"The picture cannot be refined: {error}", error=True)
+            self._owed = ()
+            return None
+        if refinement is None:
+            return None
+        (drawn, self.facts), self._facts_of = refinement, self.scene.attractor
+        self.renderer, self._spare = self._spare, self.renderer
+        self.frame, self.drawn_size, self.drawing = drawn.frame, self.size, drawn.seconds
+        self.samples, self._owed = self._owed[0], self._owed[1:]
+        return drawn.picture
+
+
+def _draw(
+    renderer: Renderer,
+    scene: Scene,
+    size: tuple[int, int],
+    held: FixedFraming | None,
+    samples: int,
+) -> _Drawn:
+    drawn: list[tuple[Frame, Buffer]] = []
+
+    def draw() -> None:
+        frame = renderer.frame(scene, size, held, samples)
+        drawn.append((frame, frame.draw(samples)))
+
+    # A GPU is still at work when `draw` returns, so only the back end can time it.
+    seconds = renderer.backend.seconds(draw)
+    return _Drawn(*drawn[0], seconds)
+
+
+def _refine(
+    renderer: Renderer,
+    scene: Scene,
+    size: tuple[int, int],
+    held: FixedFraming | None,
+    samples: int,
+    facts: Facts | None,
+) -> tuple[_Drawn, Facts]:
+    """A picture, and the attractor's facts, which are found unless they are given."""
+    facts = facts or _facts_of(scene, renderer.backend)
+    return _draw(renderer, scene, size, held, samples), facts
+
+
+def _facts_of(scene: Scene, backend: Backend) -> Facts:
+    built, seam, advice = construction_of(scene.attractor), None, ""
+    if isinstance(built, Function):
+        maps = built.maps
+        seam, advice = largest_seam(maps, maps.component(0), backend), maps.seam_advice
+    return Facts(built.theory(lambda _: seam is None).dimension, seam, advice)

@@ -25,6 +25,7 @@ HELP = {
     "F": "Fly, or orbit again. In flight a drag turns, and a scroll goes ahead",
     "W, A, S, D; E or Space, Q": "In flight: ahead, left, back, right; up, down. Shift hurries",
     "K": "Record the view as a keyframe",
+    "Drag the sun, or hold L and drag": "Move the sun",
     "R": "Reset the camera",
     "Drag a data point": "Raise or lower the component on show",
     "Point at the surface": "Outline its cell in orange and that cell's domain in blue",

@@ -37,6 +37,12 @@ _SHIFTS = glfw.KEY_LEFT_SHIFT, glfw.KEY_RIGHT_SHIFT
 _ZOOMS = {"+": 1, "=": 1, "-": -1}
 
 
+def _letter(key: int, scancode: int) -> str:
+    """The layout's letter, or where that is not Latin, the one at the key's place."""
+    letter = glfw.get_key_name(key, scancode)
+    return letter if letter and letter.isascii() else chr(max(key, 0)).lower()
+
+
 class Keyboard:
     def __init__(
         self, state: ViewerState, pointer: Pointer, screenshot: Callable[[], None]
@@ -44,10 +50,13 @@ class Keyboard:
         self._state, self._pointer, self._screenshot = state, pointer, screenshot
         self._pilot = pointer.pilot
         self._flew = False  # whether the last key is one that flies
+        self._sun_key: int | None = None  # the key that is held to drag the sun
 
     def release(self, key: int) -> None:
         self._pilot.moves.discard(_MOVES.get(key, (0, 0, 0)))
         self._pilot.hurrying &= key not in _SHIFTS
+        if key == self._sun_key:
+            self._pointer.holds_sun = False
 
     def key(self, key: int, scancode: int, modifiers: int) -> None:
         state, shift = self._state, bool(modifiers & glfw.MOD_SHIFT)
@@ -67,17 +76,16 @@ class Keyboard:
         elif key == glfw.KEY_TAB and not modifiers:
             state.panel = not state.panel
         elif modifiers & COMMAND:
-            actions: dict[str | None, Callable[[], object]] = {
+            actions: dict[str, Callable[[], object]] = {
                 "z": state.redo if shift else state.undo,
                 "y": state.redo,
                 "s": state.save,
                 "c": self._copy_camera,
                 "v": self._paste_camera,
             }
-            # By the layout's letter, or where that is not Latin, by the key's place.
-            letter = glfw.get_key_name(key, scancode)
-            letter = letter if letter and letter.isascii() else chr(max(key, 0)).lower()
-            actions.get(letter, lambda: None)()
+            actions.get(_letter(key, scancode), lambda: None)()
+        elif _letter(key, scancode) == "l":
+            self._sun_key, self._pointer.holds_sun = key, True
 
     def character(self, character: str) -> None:
         """Letters and signs come as characters, so that they follow the keyboard's layout."""

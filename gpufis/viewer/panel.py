@@ -10,8 +10,9 @@ from functools import partial
 from slimgui import imgui
 
 from gpufis._arrays import variable_names
+from gpufis.rendering.materials.terrain import terrain_lines, whole_span
 from gpufis.rendering.notices import deepest_zoom_of
-from gpufis.scene.look import haze_of
+from gpufis.scene.look import LOWEST_SUN, USUAL_SHADOWS
 from gpufis.scene.scene import graph_of
 from gpufis.scene.subject import Graph, PointSet
 from gpufis.viewer import theme
@@ -33,6 +34,11 @@ _BACKGROUNDS = {
     "black": "black",
     "transparent": "transparent",
 }
+
+
+def _digits(low: float, high: float) -> int:
+    """The decimals that a slider needs over this range."""
+    return max(3 - math.floor(math.log10(high - low or 1)), 0)
 
 
 class Panel:
@@ -157,15 +163,14 @@ class Panel:
         if hidden > 1 and (look.color == "hidden" or look.rotation):
             controls.whole("hidden", "hidden", (1, hidden))
         shows = ["height"] + ["hidden"] * bool(hidden)
-        shows += [] if flat else ["slope", "cell", "domain"] if function else ["cell"]
+        shows += [] if flat else ["slope", "terrain", "cell", "domain"] if function else ["cell"]
         if len(shows) > 1:
             controls.choice("colour by", "color", shows)
-        controls.choice(
-            "colour map",
-            "colormap",
-            _COLORMAPS,
-            None if isinstance(look.colormap, str) else "its own",
-        )
+        if look.color == "terrain" and isinstance(subject, Graph) and not flat:
+            self._terrain_lines(subject)
+        else:
+            own = None if isinstance(look.colormap, str) else "its own"
+            controls.choice("colour map", "colormap", _COLORMAPS, own)
         shown = next(
             (name for name, value in _BACKGROUNDS.items() if value == look.background),
             look.background,
@@ -177,6 +182,12 @@ class Panel:
             controls.tick(beside("colour bar"), "color_bar", True)
         if function:
             controls.tick(beside("data"), "data_points", self._pointer.handles() is not None)
+
+    def _terrain_lines(self, graph: Graph) -> None:
+        span = whole_span(graph, self._canvas.renderer.buffers)
+        lines = zip(("tree_line", "snow_line"), terrain_lines(graph.look, span), strict=True)
+        for key, height in lines:
+            self._look.slider(key.replace("_", " "), key, span, height, digits=_digits(*span))
 
     def _slice(self) -> None:
         scene = self._state.scene
@@ -196,10 +207,15 @@ class Panel:
 
     def _light(self) -> None:
         controls, scene = self._look, self._state.scene
+        controls.choice("light", "light", ("studio", "daylight"))
+        if isinstance(graph := self._state.subject, Graph) and graph.solid:
+            controls.row("traced", "traced")
+            controls.tick("bounces and mirrors", "traced", False)
         controls.slider("sun azimuth", "light_azimuth", (-180, 180), digits=0)
-        controls.slider("sun height", "light_elevation", (1, 90), digits=0)
+        controls.slider("sun height", "light_elevation", (LOWEST_SUN, 90), digits=0)
         controls.slider("exposure", "exposure", (-3, 3), digits=1)
-        controls.slider("shadows", "shadows", (0, 1), digits=2)
+        full = USUAL_SHADOWS if scene.look.light == "daylight" else 1
+        controls.slider("shadows", "shadows", (0, full), digits=2)
         controls.slider("occlusion", "occlusion", (0, 1), digits=2)
         if not self._canvas.frame or (drawn := self._canvas.frame.exaggeration) is None:
             return
@@ -240,16 +256,17 @@ class Panel:
     def _landscape(self) -> None:
         controls, look, frame = self._look, self._state.scene.look, self._canvas.frame
         low, high = frame.box[:, 2].tolist() if frame else (0, 1)
-        digits = 3 - math.floor(math.log10(high - low or 1))
-        controls.tick("sky", "sky", False)
-        controls.tick(beside("sides"), "sides", False)
+        digits = _digits(low, high)
+        controls.tick("sides", "sides", False)
+        if look.light == "studio":
+            controls.tick(beside("sky"), "sky", False)
         if imgui.checkbox(beside("water"), look.water is not None)[0]:
             controls.set(
                 water=round(low + (high - low) / 4, digits) if look.water is None else None
             )
         if look.water is not None:
-            controls.slider("sea level", "water", (low, high), digits=max(digits, 0))
-        controls.slider("haze", "haze", (0, 3), haze_of(look), digits=2)
+            controls.slider("sea level", "water", (low, high), digits=digits)
+        controls.slider("haze", "haze", (0, 3), graph_of(self._state.scene).haze, digits=2)
 
     def _file(self) -> None:
         state, row = self._state, self._camera.row

@@ -18,9 +18,11 @@ from gpufis.viewer import navigation
 from gpufis.viewer.canvas import Canvas
 from gpufis.viewer.pilot import Pilot
 from gpufis.viewer.state import ViewerState
+from gpufis.viewer.sun import sun_moved, sun_pixel, sun_towards
 
 _NOTCH = 0.25  # altitudes that one of the wheel flies
 _SKETCH, _SLIDES = 256, 4  # pixels across a trial frame, and how many of those
+_SUN_REACH = 2  # beside that of a data point
 _CLICK = 3  # pixels that a click may wander
 
 
@@ -50,6 +52,8 @@ class Pointer:
         self.cell: int | None = None
         """The data point and the cell that are selected."""
         self.doing: str | DraggedPoint | None = None
+        self.holds_sun = False
+        """Whether a drag moves the sun, and not the camera."""
         self._pressed = self._last = np.zeros(2)
         self._anchor: tuple[Floats, Floats | None] | None = None
         self._marked: tuple[object, tuple[DataPoints, Floats] | None] = None, None
@@ -102,6 +106,8 @@ class Pointer:
         if assigning:
             if (cell := self.cell_under()) is not None and self.cell is not None:
                 self._assign_home_of(cell)
+        elif orbiting and self._over_sun():
+            self.doing = "sun"
         elif orbiting and (dragged := self._drag_start()):
             self.doing, self.point = dragged, dragged.number
             self._canvas.hold_framing()
@@ -123,8 +129,20 @@ class Pointer:
             data = data_of(self._state.scene.attractor)
             keys = data.moved(dragged.number, dragged.component, round(value, digits))
             self._state.edit("attractor", True, **keys)
+        elif self.doing == "sun" and (frame := self._canvas.frame):
+            pixel = place / self._canvas.stretch(self.shown)
+            self._state.edit("look", True, **sun_towards(self._state.subject, frame.pinhole, pixel))
         else:
             self.drag(right, down, self.doing == "pan")
+
+    def _over_sun(self) -> bool:
+        canvas = self._canvas
+        if self.place is None or canvas.frame is None or canvas.subject.flat:
+            return False
+        if (pixel := sun_pixel(canvas.subject, canvas.frame.pinhole)) is None:
+            return False
+        distance = np.hypot(*(pixel * canvas.stretch(self.shown) - self.place))
+        return bool(distance <= _SUN_REACH * self.reach) and self.under() is None
 
     def release(self) -> None:
         if self.doing == "click":
@@ -136,7 +154,11 @@ class Pointer:
 
     def drag(self, right: float, down: float, panning: bool) -> None:
         subject, canvas = self._state.subject, self._canvas
-        if self.pilot.flying and panning:
+        if self.holds_sun and not subject.flat:
+            self._state.edit(
+                "look", True, **sun_moved(subject, *np.divide([right, down], self.shown[1]))
+            )
+        elif self.pilot.flying and panning:
             self.pilot.go(np.array([-right, 0, down]) / self.shown[1])
         elif self.pilot.flying:
             self.pilot.turn(right / self.shown[1], down / self.shown[1])

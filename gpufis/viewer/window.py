@@ -14,7 +14,7 @@ from gpufis._errors import GpufisError
 from gpufis.engine.backend import Backend
 from gpufis.exporting.pictures import save_picture
 from gpufis.viewer import panel, theme
-from gpufis.viewer.canvas import REST, Canvas
+from gpufis.viewer.canvas import Canvas
 from gpufis.viewer.dialogs import Dialogs
 from gpufis.viewer.display import open_window
 from gpufis.viewer.exports import Exports
@@ -25,6 +25,7 @@ from gpufis.viewer.presenter import Presenter
 from gpufis.viewer.state import ViewerState
 
 _IDLE = 0.3  # seconds between looks at the scene's files, and chances to notice Ctrl-C
+_POLL = 0.03  # seconds between looks for a refined picture
 _FIRST_STEP = 0.02  # seconds
 _SETTLING = 2  # frames that Dear ImGui takes to lay out what an event has changed
 
@@ -80,11 +81,12 @@ class ViewerWindow:
                 if self._owed or self._unswapped:
                     glfw.poll_events()
                 else:
-                    glfw.wait_events_timeout(_IDLE if self.canvas.refined else REST / 4)
+                    glfw.wait_events_timeout(_IDLE if self.canvas.finished else _POLL)
         finally:
             self.close()
 
     def close(self) -> None:
+        self.canvas.close()
         self._exports.close()
         self._dialogs.close()
         self._presenter.close()

@@ -17,6 +17,7 @@ LINEAR = 32
 """The `bits` of a picture that holds linear light in floats."""
 _KNEE = 0.6  # the linear light at which the tone curve leaves the identity
 _NO_KNEE = 1e30
+_COLUMN_GROUP = 64  # that are shaded together, and whose rows are whole cache lines
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,12 @@ class ColumnRange:
     width: int
     bits: int = 8
     """The bits in a colour channel: 8 or 16 for sRGB, or LINEAR for floats."""
+
+    def split(self, width: int) -> list[ColumnRange]:
+        """Ranges of about that many columns, which together make this one."""
+        width, end = max(width // _COLUMN_GROUP, 1) * _COLUMN_GROUP, self.left + self.width
+        lefts = range(self.left, end, width)
+        return [ColumnRange(left, min(width, end - left), self.bits) for left in lefts]
 
     def from_bytes(self, picture: NDArray[np.uint8]) -> NDArray[Any]:
         """An sRGB or sRGBA picture of 8 bits, in this range's form."""

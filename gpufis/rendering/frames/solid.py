@@ -23,7 +23,7 @@ from gpufis.rendering.film.film import ColumnRange, Film
 from gpufis.rendering.film.samples import sample_places
 from gpufis.rendering.frames.cloud import SHADE_POINTS, CloudFrame, LayeredFilm
 from gpufis.rendering.lighting.lights import Lighting, sun_azimuth
-from gpufis.rendering.materials.paint import mean_albedo, Legend, Palette
+from gpufis.rendering.materials.paint import Legend, Palette, mean_albedo
 from gpufis.rendering.visibility.depths import EMPTY_BYTE, depths_of
 from gpufis.rendering.visibility.splats import Splat, SplatTarget
 from gpufis.scene import colours

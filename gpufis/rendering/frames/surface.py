@@ -21,7 +21,7 @@ from gpufis.rendering.frames.frame import Frame
 from gpufis.rendering.geometry.planner import SurfacePlanner
 from gpufis.rendering.geometry.settling import Settler
 from gpufis.rendering.geometry.stage import Stage
-from gpufis.rendering.integrators.traced import Quality, Tracer
+from gpufis.rendering.integrators.traced import Quality, Tracer, traced
 from gpufis.rendering.lighting.air import air_of
 from gpufis.rendering.lighting.lights import Lighting
 from gpufis.rendering.lighting.sunlit import SunlitLattice
@@ -69,9 +69,9 @@ class SurfaceFrame(Frame):
         """The lattices that light is traced on, from the finest."""
 
     def shader(self, program: Program, samples: int) -> tuple[Program, int]:
-        """The form of a shading program that the look needs, and its work beside the fast form's."""
+        """The form of a shader that the look needs, and its work beside the fast form's."""
         if self.stage.graph.traced:
-            return program.plus(TRACED=1), Quality(samples).effort
+            return traced(program), Quality(samples).effort
         return program, 1
 
     def surface_fields(self, samples: int) -> dict[str, Any]:

@@ -262,4 +262,6 @@ class FlightPlan:
         points = sum(needed.size for level in levels if (needed := level.needed))
         shadows = sum(level.shadows.box.size for level in levels if level.shadows)
         sky = sum(level.sky.box.size for level in levels if level.sky)
-        return points * (2 if self._tint else 1) + (4 if self.graph.traced else 2) * shadows + 7 * sky
+        return (
+            points * (2 if self._tint else 1) + (4 if self.graph.traced else 2) * shadows + 7 * sky
+        )

@@ -12,8 +12,6 @@ from gpufis.rendering.cameras.pinhole import Pinhole
 from gpufis.rendering.geometry.plan import SurfacePlan
 from gpufis.scene.subject import Graph
 
-_USUAL_SIZE = 8000  # metres across a region that has no units
-
 
 @dataclass(frozen=True)
 class Stage:
@@ -44,8 +42,7 @@ class Stage:
     @cached_property
     def metres(self) -> float:
         """The true length of one drawn unit, which is the window's longer side."""
-        window, height_metres = self.outline.window, self.graph.maps.height_metres
-        return window.length * height_metres if height_metres else _USUAL_SIZE / window.zoom
+        return self.graph.metres / self.outline.window.zoom
 
     @cached_property
     def from_corner(self) -> Floats:

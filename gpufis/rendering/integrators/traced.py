@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpufis.engine.backend import Buffer, Struct, groups_of
 from gpufis.engine.program import Program
@@ -26,6 +27,11 @@ _FEWEST_AZIMUTHS = 16  # for a pixel of several samples; with fewer, the shade s
 _AIR_STEP, _AIR_SOFTNESS = 1 / 140, 0.008  # of the shadows in the air, in widths of the window
 _NO_WATER = -1e30
 _HEADROOM = 0.05  # of the heights' range, which is an estimate
+
+
+def traced(shader: Program) -> Program:
+    """The form of a shading program that reads the radiance cache."""
+    return shader.plus(TRACED=1)
 
 
 @dataclass
@@ -96,26 +102,28 @@ class Tracer:
         """`surface` is the kernels' Surface, without its tracing."""
         self._stage, self._lighting, self._surface = stage, lighting, surface
         self._quality, self._buffers, self._backend = quality, buffers, buffers.backend
-        self._gathering = self._quality.cache_azimuths.fields(lighting, buffers.part("cache azimuths"))
+        self._gathering = self._quality.cache_azimuths.fields(
+            lighting, buffers.part("cache azimuths")
+        )
         self._gathering["spacing"] = quality.gather
 
     def tracing(self, lattices: list[SunlitLattice]) -> dict[str, Any]:
         """The lattices run from the finest. The result lasts until the next is made."""
         levels = [self._unlit(lattice, depth) for depth, lattice in enumerate(lattices[::-1])][::-1]
         rows = records(RADIANCE_CACHE)["CacheLevel"].table(levels, self._backend)
-        table, ambient = self._backend.upload(rows), None
+        cache, ambient = self._cache(rows), None
         for index, lattice in reversed(list(enumerate(lattices))):
             coarsest = index == len(levels) - 1
             passes = self._quality.passes + _COARSEST_PASSES * coarsest
             self._light(lattice, levels[index], ambient)
             for _ in range(passes):
-                ambient = self._gather(levels[index], table[index:])
+                ambient = self._gather(levels[index], cache, index)
                 self._light(lattice, levels[index], ambient)
             if index and not passes:
-                ambient = self._gather(levels[index], table[index:])
+                ambient = self._gather(levels[index], cache, index)
         gathering = self._quality.azimuths.fields(self._lighting, self._buffers)
         return {
-            "cache": self._cache(table),
+            "cache": cache,
             "gathering": gathering | {"spacing": self._quality.gather},
             "mirror_spacing": self._quality.mirror,
             "air_shadows": self._air_shadows(lattices),
@@ -133,12 +141,13 @@ class Tracer:
         points = self._buffers.get(f"radiance {depth}", (*lattice.box.shape, 2), np.uint32)
         return CacheLevel(points, lattice.placement, lattice.datum, lattice.step, lattice.fade)
 
-    def _cache(self, table: Buffer) -> dict[str, Any]:
+    def _cache(self, rows: NDArray[np.void]) -> dict[str, Any]:
         stage, water = self._stage, self._surface.get("water")
         low, high = (stage.outline.box[:, 2] - stage.origin[2]) * stage.vertical
         level = stage.eye[2] + water["box"][5] if water else _NO_WATER
         top = max(high + _HEADROOM * (high - low), level)
-        return {"levels": table, "count": len(table), "water_level": level, "top": top}
+        table = self._backend.upload(rows)
+        return {"levels": table, "count": len(rows), "water_level": level, "top": top}
 
     def _light(
         self, lattice: SunlitLattice, level: CacheLevel, ambient: dict[str, Any] | None
@@ -160,8 +169,8 @@ class Tracer:
             ambient=ambient,
         )
 
-    def _gather(self, level: CacheLevel, table: Buffer) -> dict[str, Any]:
-        """The ambient map of a level, given the table of it and the coarser levels."""
+    def _gather(self, level: CacheLevel, cache: dict[str, Any], index: int) -> dict[str, Any]:
+        """The ambient map of the level that has this index in the cache."""
         box, stride = level.box, _AMBIENT_STRIDE
         rows, columns = (max((side - 1) // stride + 1, 2) for side in (box.rows, box.columns))
         scaled = (value / stride for value in (box.origin_u, box.origin_v, box.by_u, box.by_v))
@@ -172,7 +181,8 @@ class Tracer:
             "gather_on_cache",
             self._backend.groups(columns) * rows,
             self._quality.cache_azimuths.each,
-            cache=self._cache(table),
+            cache=cache,
+            finest=index,
             gathering=self._gathering,
             lights=self._lighting.lights,
             ambient=ambient,

@@ -13,12 +13,12 @@ from gpufis.rendering.lighting.daylight import ATMOSPHERE
 from gpufis.rendering.lighting.lights import Lighting
 from gpufis.rendering.lighting.sky_dome import SkyDome, painted_sky, plain_sky
 from gpufis.rendering.lighting.spectra import rgb_of
-from gpufis.scene.look import haze_of, page_of, shows_sky, sky_of
+from gpufis.scene.look import page_of, shows_sky, sky_of
 
 
 def air_of(stage: Stage, lighting: Lighting, buffers: Buffers) -> dict[str, Any]:
     look = stage.graph.look
-    haze = _physical_haze(stage) if lighting.daylight else _grey_haze(haze_of(look))
+    haze = _physical_haze(stage) if lighting.daylight else _grey_haze(stage.graph.haze)
     air = haze | {"has_sky": shows_sky(look), "has_airlight": bool(lighting.daylight or look.sky)}
     if lighting.daylight:
         air["shaded_airlight"] = lighting.daylight.shaded_airlight
@@ -45,12 +45,11 @@ def _grey_haze(density: float) -> dict[str, Any]:
 
 
 def _physical_haze(stage: Stage) -> dict[str, Any]:
-    """The air of the surface's true size, unless `look.haze` gives its depth for green light."""
+    """The atmosphere's own molecules and aerosols, as dense as the look's haze."""
     look, kilometres = stage.graph.look, stage.metres / 1000
     lowest = stage.outline.box[0, 2] if look.water is None else look.water
     molecules, aerosols = rgb_of(ATMOSPHERE.molecules), rgb_of(ATMOSPHERE.aerosols)
-    green = molecules[1] + aerosols[1]
-    depth = kilometres if look.haze is None else look.haze / green
+    depth = stage.graph.haze / (molecules[1] + aerosols[1])
     return {
         "has_haze": depth > 0,
         "sea_level": np.clip((lowest - stage.pinhole.eye[2]) * stage.pinhole.gains[2], -1e9, 1e9),

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpufis._arrays import Floats
 
@@ -20,9 +21,9 @@ MOLECULE_HEIGHT, AEROSOL_HEIGHT = 8.0, 1.4
 """The heights over which each density falls by a factor of e."""
 GROUND_ALBEDO = 0.18
 _PLANET, _TOP = 6371.0, 80.0
-# The molecules' optical depth from sea level (Bodhaine et al. 1999), and ozone's cross-section in cm².
 _RAYLEIGH_DEPTH = np.array([0.3602, 0.2211, 0.1434, 0.0971, 0.0680, 0.0491, 0.0364])
-_OZONE_CROSS_SECTION = 1e-21 * np.array([0.01, 0.19, 1.2, 3.3, 5.1, 2.5, 0.86])
+"""The molecules' optical depth straight up from sea level, from Bodhaine et al. (1999)."""
+_OZONE_CROSS_SECTION = 1e-21 * np.array([0.01, 0.19, 1.2, 3.3, 5.1, 2.5, 0.86])  # cm²
 _DOBSON_UNIT = 2.687e16  # molecules over a cm²
 _OZONE_MIDDLE, _OZONE_HALF_WIDTH = 25.0, 15.0  # of a layer whose profile is a triangle
 _AEROSOL_ALBEDO, _AEROSOL_ASYMMETRY = 0.93, 0.62
@@ -50,7 +51,7 @@ class Atmosphere:
     def aerosols(self) -> Floats:
         """Their extinction at sea level."""
         depths = self.aerosol_depth * (WAVELENGTHS / 500) ** -self.angstrom_exponent
-        return depths / AEROSOL_HEIGHT
+        return np.asarray(depths / AEROSOL_HEIGHT)
 
     def transmittance(self, height: Floats | float, cosine: Floats | float) -> Floats:
         """From a height to space, along a ray with this cosine to the zenith.
@@ -168,7 +169,7 @@ def _grazing(height: Floats | float) -> Floats:
     return np.asarray(-np.sqrt(1 - (_PLANET / (_PLANET + np.asarray(height))) ** 2))
 
 
-def _meets_ground(height: Floats | float, cosine: Floats | float) -> Floats:
+def _meets_ground(height: Floats | float, cosine: Floats | float) -> NDArray[np.bool_]:
     return np.asarray(cosine < _grazing(height))
 
 

@@ -66,7 +66,8 @@ class LatticeLight:
     def sunlit(self) -> list[SunlitLattice]:
         """The lattice that casts the shadows, and ever coarser ones, each with its own shadows."""
         plan, (field, shadows) = self._plan, self._shadows()
-        tints = plan.tint and (plan.tint.lattice.values, self._placed(self._box, plan.blend.fine))
+        drawn = self._placed(self._box, plan.blend.fine)
+        tints = (plan.tint.lattice.values, drawn) if plan.tint else None
         datum = self._datum - plan.heights.raised * plan.z_scale
         members, lattice = self._coarser_members(field.member), plan.lattice
         lattices = []

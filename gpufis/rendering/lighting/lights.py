@@ -61,7 +61,9 @@ class Lighting:
         even, by_sun, by_up = daylight.skylight
         shadows = min(look.shadows / USUAL_SHADOWS, 1)
         bounce = _BOUNCE * daylight.on_level_ground
-        lights = Lights(sun, daylight.sunlight, even, shadows, look.occlusion, by_sun, by_up, bounce)
+        lights = Lights(
+            sun, daylight.sunlight, even, shadows, look.occlusion, by_sun, by_up, bounce
+        )
         return cls(lights, daylight)
 
 

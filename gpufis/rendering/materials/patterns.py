@@ -80,5 +80,7 @@ def _packed(field: Floats) -> Texels:
     slopes = np.array([np.roll(field, -1, axis) - np.roll(field, 1, axis) for axis in (1, 0)])
     parts = np.array([(field - field.mean()) / field.std(), *slopes / slopes.std()])
     zero = 2 ** (_BITS - 1) - 1
-    value, along_x, along_y = np.rint(zero * (1 + parts.clip(-_RANGE, _RANGE) / _RANGE)).astype("u4")
+    value, along_x, along_y = np.rint(zero * (1 + parts.clip(-_RANGE, _RANGE) / _RANGE)).astype(
+        "u4"
+    )
     return np.pad(value | along_x << _BITS | along_y << 2 * _BITS, (0, 1), mode="wrap")

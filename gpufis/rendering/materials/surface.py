@@ -12,7 +12,7 @@ from gpufis.rendering.geometry.plan import SurfacePlan
 from gpufis.rendering.geometry.stage import Stage
 from gpufis.rendering.materials.drape import drape_albedo, drape_of
 from gpufis.rendering.materials.paint import Legend, Palette, mean_albedo
-from gpufis.rendering.materials.terrain import TerrainMap, terrain_of
+from gpufis.rendering.materials.terrain import terrain_albedo, terrain_of
 from gpufis.scene.colours import linear_rgb
 from gpufis.scene.look import color_range_of
 
@@ -48,7 +48,7 @@ def typical_albedo(stage: Stage, buffers: Buffers) -> float:
     if look.drape and stage.graph.solid:
         return drape_albedo(look, buffers)
     if look.color == "terrain":
-        return TerrainMap.of(stage, buffers).typical_albedo(look)
+        return terrain_albedo(stage.graph, buffers)
     return mean_albedo(look)
 
 

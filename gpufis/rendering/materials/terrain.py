@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gpufis.attractors.common.maps import Maps, Query
+from gpufis.attractors.common.maps import Maps
 from gpufis.engine.backend import Buffer
 from gpufis.engine.program import Program
 from gpufis.rendering.buffers import Buffers
@@ -20,11 +20,14 @@ from gpufis.rendering.geometry.survey import Survey
 from gpufis.rendering.materials.patterns import mottling, pattern_of, tree_crowns
 from gpufis.scene.camera import Camera
 from gpufis.scene.look import Look
+from gpufis.scene.subject import Graph
 
 TERRAIN_MAP = Program.of("rendering/materials/terrain_map.cu")
 _FEWEST_STEPS, _MOST_STEPS = 700, 2000  # of the map, across the region
 _GULLY, _VALLEY = 0.004, 0.02  # the radii of hollows, in widths of the region
-_STEEPEST = 1.15  # the RMS slope beyond which a surface counts as less steep, so that not all is rock
+_STEEPEST = (
+    1.15  # the RMS slope beyond which a surface counts as less steep, so that not all is rock
+)
 _HOLLOW_GAIN, _GENTLEST = 3.6, 0.25  # hollows are measured beside the RMS slope, or that one
 _TREE_LINE, _SNOW_LINE = 0.36, 0.68  # shares of the way from the shore to the highest ground
 _SNOW_ALBEDO, _LAND_ALBEDO = 0.6, 0.13
@@ -53,7 +56,7 @@ class TerrainMap:
         cls, maps: Maps, mix: tuple[float, ...], exaggeration: float | None, buffers: Buffers
     ) -> TerrainMap:
         backend, region = buffers.backend, Window.of(maps, Camera())
-        survey = Survey.of(maps, region, mix, backend.host)
+        survey = _survey(maps, mix, buffers)
         profile = SlopeProfile(maps, mix, region.extent, backend.host)
         wanted = min(max(0.999 * profile.data_fineness, _FEWEST_STEPS), _MOST_STEPS)
         member = region.family.at_least(wanted)
@@ -83,27 +86,46 @@ class TerrainMap:
         )
         return cls(words, lattice, member.fineness, 0.12 * slope / member.fineness)
 
-    def lines(self, look: Look) -> tuple[float, float]:
-        """The tree line and the snow line. One that is not given stays on its side of the other."""
-        low, high = _span(self.lattice.query)
-        low = min(max(low, -math.inf if look.water is None else look.water), high)
-        trees, snow = (low + share * (high - low) for share in (_TREE_LINE, _SNOW_LINE))
-        snow = max(snow, look.tree_line or snow) if look.snow_line is None else look.snow_line
-        gap = (_SNOW_LINE - _TREE_LINE) * (high - low) / 2
-        return min(trees, snow - gap) if look.tree_line is None else look.tree_line, snow
 
-    def typical_albedo(self, look: Look) -> float:
-        low, high = _span(self.lattice.query)
-        snowy = min(max((high - self.lines(look)[1]) / (high - low), 0), 1) ** 3
-        return _LAND_ALBEDO + snowy * (_SNOW_ALBEDO - _LAND_ALBEDO)
-
-
-def _span(query: Query) -> tuple[float, float]:
+def whole_span(graph: Graph, buffers: Buffers) -> tuple[float, float]:
+    """About the least and the greatest height in the whole region."""
+    query = _survey(graph.maps, graph.mix, buffers).query
     return query.offset - query.unit / 2, query.offset + query.unit / 2
 
 
+def terrain_lines(look: Look, span: tuple[float, float]) -> tuple[float, float]:
+    """The tree line and the snow line. One that is not given keeps to its side of the other."""
+    low, high = span
+    low = low if look.water is None else min(max(low, look.water), high)
+    trees, snow = (low + share * (high - low) for share in (_TREE_LINE, _SNOW_LINE))
+    gap = (snow - trees) / 2
+    if look.snow_line is not None:
+        trees, snow = min(trees, look.snow_line - gap), look.snow_line
+    elif look.tree_line is not None:
+        snow = max(snow, look.tree_line + gap)
+    return trees if look.tree_line is None else look.tree_line, snow
+
+
+def terrain_albedo(graph: Graph, buffers: Buffers) -> float:
+    """The typical albedo of the ground, which rises with the share of it under snow."""
+    low, high = span = whole_span(graph, buffers)
+    over_line = min(max((high - terrain_lines(graph.look, span)[1]) / (high - low), 0), 1)
+    return _LAND_ALBEDO + over_line**3 * (_SNOW_ALBEDO - _LAND_ALBEDO)
+
+
+def _survey(maps: Maps, mix: tuple[float, ...], buffers: Buffers) -> Survey:
+    def surveyed() -> Survey:
+        return Survey.of(maps, Window.of(maps, Camera()), mix, buffers.backend.host)
+
+    return buffers.reuse("region survey", (maps, mix), surveyed)
+
+
 def terrain_of(stage: Stage, buffers: Buffers) -> dict[str, Any]:
-    terrain_map, look, window = TerrainMap.of(stage, buffers), stage.graph.look, stage.outline.window
+    terrain_map, look, window = (
+        TerrainMap.of(stage, buffers),
+        stage.graph.look,
+        stage.outline.window,
+    )
     lattice, origin_height = terrain_map.lattice, stage.origin.item(2)
     query, (rows, columns) = lattice.query, lattice.values.shape
     by_u, by_v = 1 / window.spacing(0, lattice.columns), 1 / window.spacing(1, lattice.rows)
@@ -115,7 +137,7 @@ def terrain_of(stage: Stage, buffers: Buffers) -> dict[str, Any]:
     def up_to(line: float) -> float:
         return min(max((line - origin_height) / query.unit, -_FAR), _FAR) * relief
 
-    tree_line, snow_line = terrain_map.lines(look)
+    tree_line, snow_line = terrain_lines(look, whole_span(stage.graph, buffers))
     return {
         "map": terrain_map.words,
         "columns": columns,

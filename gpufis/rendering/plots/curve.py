@@ -24,7 +24,7 @@ from gpufis.rendering.materials.paint import Legend
 from gpufis.rendering.plots.axes import Axes, paint, stroke, ticks
 from gpufis.rendering.visibility.splats import Splat, SplatTarget, Splatter, points_wanted
 from gpufis.scene import colours
-from gpufis.scene.look import color_range_of, Look, page_of
+from gpufis.scene.look import Look, color_range_of, page_of
 from gpufis.scene.subject import Graph
 
 _PARTS = 16  # bins in a column of pixels

@@ -122,7 +122,8 @@ KERNEL(light_cache, CacheLighting) {
 }
 
 RECORD CacheGathering {
-    RadianceCache cache;  // from the level that is gathered on
+    RadianceCache cache;
+    int finest;           // the level that is gathered on; those before it are not yet lit
     Gathering gathering;
     Lights lights;
     AmbientMap ambient;
@@ -131,7 +132,9 @@ RECORD CacheGathering {
 
 // An item is LANES points of one row of the ambient map.
 KERNEL(gather_on_cache, CacheGathering) {
-    const CacheLevel level = p.cache.levels[0];
+    RadianceCache cache = p.cache;
+    cache.levels += p.finest, cache.count -= p.finest;
+    const CacheLevel level = cache.levels[0];
     const Placement& box = p.ambient.box;
     const int groups = groups_of(box.columns, LANES), first = (int)(item % groups) * LANES, row = (int)(item / groups);
     Hits hits;
@@ -141,13 +144,13 @@ KERNEL(gather_on_cache, CacheGathering) {
     read_lattice(level.points, 2, 2 * level.box.columns, level.box, first, row, p.stride, 1, heights, slope);
     ScanOrigins from = {hits.east, hits.north, hits.range, hits.distance, {}, {}};
     EACH_LANE(l) {
-        const bool wet = heights[l] + level.datum < p.cache.water_level;
+        const bool wet = heights[l] + level.datum < cache.water_level;
         set_where(wet, slope[0][l], 0), set_where(wet, slope[1][l], 0);
         from.wanted[l] = 1, points.albedo[0][l] = points.albedo[1][l] = points.albedo[2][l] = 0;
     }
     set_normals(slope, points);
     estimate_ambient(p.lights, points);
-    gather_ambient(p.cache, p.gathering, 0, p.lights, from, points);
+    gather_ambient(cache, p.gathering, 0, p.lights, from, points);
     u32* out = p.ambient.colours + (i64)row * box.columns + first;
     EACH(l, least(LANES, box.columns - first)) out[l] = pack_colour(points.ambient[0][l], points.ambient[1][l], points.ambient[2][l]);
 }

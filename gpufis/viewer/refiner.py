@@ -1,0 +1,60 @@
+"""Refining a resting view in another thread, so that input never waits for a picture."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from gpufis._progress import stop_signal
+from gpufis.engine.backend import Backend
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class _Job(Generic[Result]):
+    future: Future[Result]
+    stop: threading.Event
+
+
+class Refiner(Generic[Result]):
+    """Runs one job at a time. An abandoned job stops within a launch, and gives no result."""
+
+    def __init__(self, backend: Backend) -> None:
+        self._backend, self._worker = backend, ThreadPoolExecutor(1, "gpufis-refine")
+        self._job: _Job[Result] | None = None
+
+    @property
+    def busy(self) -> bool:
+        return self._job is not None
+
+    def start(self, work: Callable[[], Result]) -> None:
+        """The work begins once any abandoned job has stopped."""
+        self.abandon()
+        stop, placed = threading.Event(), self._backend.for_another_thread(work)
+
+        def run() -> Result:
+            stop_signal.set(stop)
+            return placed()
+
+        self._job = _Job(self._worker.submit(run), stop)
+
+    def result(self) -> Result | None:
+        """The job's result, once, when it is done. It raises what the job raised."""
+        if not (self._job and self._job.future.done()):
+            return None
+        job, self._job = self._job, None
+        return job.future.result()
+
+    def abandon(self) -> None:
+        if job := self._job:
+            self._job = None
+            job.stop.set()
+            job.future.cancel()
+
+    def close(self) -> None:
+        self.abandon()
+        self._worker.shutdown()
