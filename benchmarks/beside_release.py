@@ -28,7 +28,6 @@ WORK = {
     "Elevation model, turning": ("elevation model", "turn"),
     "Elevation model, flying one cell up": ("elevation model", "flight"),
     "Elevation model, flying 10⁻⁶ of a cell up": ("elevation model", "low flight"),
-    "fjord, flying one cell up": ("fjord", "flight"),
     "crags, every point computed": ("crags", "frame"),
     "romanesco": ("romanesco", "frame"),
 }

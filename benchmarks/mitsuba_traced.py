@@ -50,21 +50,26 @@ def scenes() -> Iterator[tuple[str, Scene]]:
 
     model = Grid(np.flipud(get_sample_data("jacksboro_fault_dem.npz")["elevation"]), base="cubic")
     flight = Camera(eye=(250, 60), altitude=260, look_at=(180, 220), fov=55)
-    yield "Elevation model, orbit, studio, albedo 0.3", Scene(model, look=look(GREY))
+    # Given the heights' range, an orbit is framed alike for any number of samples.
+    studio = look(GREY, height_range=(230, 1080))
+    yield "Elevation model, orbit, studio, albedo 0.3", Scene(model, look=studio)
     low_sun = look(SNOW, light="daylight", light_elevation=12)
     yield (
         "Elevation model, flight, sun at 12°, albedo 0.8",
         Scene(model, camera=flight, look=low_sun),
     )
-    fjord = gpufis.load("fjord")
-    tall = {"exaggeration": fjord.look.exaggeration, "light": "daylight"}
-    shallow = look(GREY, light_elevation=25, light_azimuth=-60, **tall)
+    fjord, true = gpufis.load("fjord"), {"exaggeration": 1, "light": "daylight"}
+    data: Any = fjord.attractor
+    smooth = Grid(data.z, x=data.x, y=data.y, base="cubic")
+    dusk = look(GREY, light_elevation=3, height_range=(-170, 1950), **true)
+    yield "`fjord`'s data, orbit, sun at 3°, albedo 0.3", Scene(smooth, look=dusk)
+    day = look(GREY, light_elevation=24, light_azimuth=-72, **true)
     yield (
-        "fjord, flight, sun at 25°, albedo 0.3",
-        Scene(fjord.attractor, camera=fjord.camera, look=shallow),
+        "`fjord`'s data, flight, sun at 24°, albedo 0.3",
+        Scene(smooth, camera=fjord.camera, look=day),
     )
-    dusk = look(SNOW, light_elevation=3, **tall)
-    yield "fjord, orbit, sun at 3°, albedo 0.8", Scene(fjord.attractor, look=dusk)
+    # Here the heights differ: a mesh cannot hold the detail that is drawn near the eye.
+    yield "The same with its fractal detail", replace(fjord, look=day, keyframes=[])
 
 
 def ours(scene: Scene, samples: int) -> Any:
@@ -167,11 +172,12 @@ def compare(scene: Scene, reference_file: Path | None) -> str:
     errors = [difference(ours(scene, samples)[..., :3] @ LUMINANCE) for samples in OUR_SAMPLES]
     error, seconds = errors[OUR_SAMPLES.index(SAMPLES)], timed(lambda: ours(scene, SAMPLES))[1]
     runs: list[tuple[float, float]] = []
-    for samples in (4, 16, 64, 256, 1024):
+    for samples in (4, 16, 64, 256):
         picture, taken = timed(lambda samples=samples: tracer.picture(samples, seed=2))
         runs.insert(0, (difference(picture), taken))
         if runs[0][0] < error:
             break
+    # If 256 samples are not enough, their time stands, and the ratio is too low.
     equal = np.exp(np.interp(np.log(error), *np.log(runs).T))
     cells = [f"{100 * one:.1f}%" for one in (fast, *errors)]
     return " | ".join([*cells, f"{seconds:.2f} s", f"{equal:.1f} s", f"{equal / seconds:.0f}×"])

@@ -26,6 +26,7 @@ def save(scene: gpufis.Scene, size: tuple[int, int], path: Path) -> None:
 def main() -> None:
     logging.disable(logging.WARNING)  # that the papers' surfaces have seams
     save(gpufis.load("fjord"), (1600, 900), DOCS / "pictures" / "fjord.jpg")
+    save(gpufis.load("dusk"), (1280, 720), DOCS / "pictures" / "dusk.jpg")
     gpufis.animate(
         gpufis.load("dive"), DOCS / "pictures" / "dive.gif", (256, 144), 16, frames=80, fps=12.5
     )

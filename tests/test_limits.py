@@ -56,7 +56,7 @@ def folder(tmp_path_factory):
         (["export", "domes", "-o", "b.tif", "--size", "65537x100"], "65536"),
         (["export", "domes", "-o", "b.npy", "--upsample", "40000"], "65536"),
         (["export", "domes", "-o", "b.stl", "--size", "8300x8300"], "134,217,728"),
-        (["render", "fjord", "-o", "b.png", "--set", "camera.eye=[1e12, 0, 1e12]"], "camera.eye"),
+        (["render", "fjord", "-o", "b.png", "--set", "camera.eye=[1e15, 0, 1e15]"], "camera.eye"),
         (["render", "romanesco", "-o", "b.png", "--set", "camera.eye=[1e99, 0, 0]"], "camera.eye"),
         (["render", "takagi", "-o", "b.pdf", "--size", "14401x100"], "14,400"),
         (["export", "survey", "-o", "b.stl", "--size", "8300x8300"], "134,217,728"),

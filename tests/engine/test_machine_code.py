@@ -10,6 +10,7 @@ from gpufis.cli.doctor import gallery_programs
 from gpufis.engine import host_compiler, nvrtc
 from gpufis.engine.program import Program
 from gpufis.rendering.frames.orbit import STRIPS
+from gpufis.rendering.integrators.traced import traced
 
 TILES = Program.of("attractors/grid/grid_tiles.cu", COMPONENTS=2, TERM="float")
 HOT = {
@@ -20,6 +21,8 @@ HOT = {
     Program.of("rendering/visibility/panorama.cu"): ["sweep_panorama"],
     Program.of("rendering/shade_panorama.cu"): ["shade_panorama"],
     Program.of("rendering/lighting/shadows.cu"): ["cast_shadows"],
+    traced(Program.of("rendering/shade_panorama.cu")): ["shade_panorama"],
+    Program.of("rendering/integrators/radiance_cache.cu"): ["light_cache", "gather_on_cache"],
     STRIPS: ["draw_strips"],
     Program.of("attractors/grid/grid_points.cu", COMPONENTS=2): ["grid_follow"],
     Program.of("attractors/grid/grid_walk.cu", COMPONENTS=2, REAL="float"): [
@@ -90,7 +93,7 @@ def test_every_kernel_links_for_other_systems(system, target, model, magic):
         assert b"team_lead" in library
 
 
-@pytest.mark.parametrize("program", list(HOT)[:7], ids=lambda program: program.label)
+@pytest.mark.parametrize("program", list(HOT)[:9], ids=lambda program: program.label)
 def test_the_float32_cuda_kernels_have_no_float64(program, compiler):
     ptx = nvrtc.build(program, "sm_86").ptx
     for kernel in HOT[program]:

@@ -41,7 +41,8 @@ def test_format_1_opens_whole():
 @pytest.mark.parametrize("name", bundled())
 def test_each_bundled_scene_draws(name):
     scene = gpufis.load(name)
-    picture = gpufis.render(replace(scene, look=replace(scene.look, sky=False)), (320, 200), 1)
+    on_a_page = replace(scene.look, sky=False, background="#ffffff")
+    picture = gpufis.render(replace(scene, look=on_a_page), (320, 200), 1)
     assert scene.title
     assert 0.03 < (picture != picture[0, 0]).any(axis=2).mean() < 0.8
 

@@ -72,6 +72,21 @@ def flights():
     draw(Grid(Z[:3, :3] * 1e30, scale=0.999), Camera(eye=(1, 1), altitude=0, look_at=(0, 0)))
 
 
+def landscapes():
+    holed = Grid(np.where(Z > 1, np.nan, Z), block=2, scale=0.3)
+    traced = {"light": "daylight", "traced": True, "color": "terrain", "water": 0}
+    for camera in (
+        Camera(),
+        Camera(elevation=90, fov=0, zoom=1e9, target=(4, 4)),
+        Camera(eye=(0, 0), altitude=1e-5, fov=120),
+        Camera(eye=(2, 2, -9), look_at=(2, 2, 0)),
+        Camera(eye=(1e6, 0, 0), fov=0.1),
+    ):
+        draw(holed, camera, sizes=[(1, 1), (19, 11)], **traced)
+    for z in (Z[:3, :3] * 1e-30, Z[:3, :3] * 1e30, Z[:3] * 0):
+        draw(Grid(z, scale=0.9), sizes=[(9, 7)], **traced | {"color": "cell", "exaggeration": 1e9})
+
+
 def others():
     for y in (Z[0, :3], Z[0, :3] * 1e-30, Z[0, :3] * 1e30):
         for scale in (0, 0.999):

@@ -124,6 +124,30 @@ def test_the_panel_changes_the_maps_without_compiling(display):
         assert Path("loaded").read_text() == loaded
 
 
+def test_the_panel_sets_daylight_and_the_sun_is_dragged(display):
+    opened = "import slimgui.imgui as gui; real = gui.collapsing_header; gui.collapsing_header = "
+    opened += "lambda name, **_: real(name, flags=gui.TreeNodeFlags(32 * (name[0] == 'L')))"
+    with Viewer(display, "highlands", *WINDOW, *BARE, BEFORE=opened) as viewer:
+        viewer.choose("colour by", "terrain")
+        viewer.click("tree line", 0.2)
+        viewer.click("snow line", 0.5)
+        viewer.choose("light", "daylight")
+        viewer.click("bounces and mirrors")
+        viewer.xdotool("keydown", "l")
+        viewer.drag((400, 100), (476, 176))
+        viewer.xdotool("keyup", "l", "key", "Left", "ctrl+s")
+        viewer.says("Saved")
+        before, scene = gpufis.load("highlands"), gpufis.load("highlands.toml")
+        look = scene.look
+        assert (look.color, look.light, look.traced) == ("terrain", "daylight", True)
+        assert look.tree_line < look.snow_line
+        assert look.light_azimuth == pytest.approx(before.look.light_azimuth + 18, abs=0.1)
+        assert look.light_elevation == pytest.approx(before.look.light_elevation - 9, abs=0.1)
+        assert scene.camera.azimuth != before.camera.azimuth
+        viewer.point(700, 5)
+        assert viewer.shows(gpufis.render(scene, PICTURE, 32, backend="cpu"), 0.97)
+
+
 def test_points_and_cells_are_edited_and_closing_asks(display):
     with Viewer(display, "bouboulis-fig2", *WINDOW) as viewer:
         original = gpufis.load("bouboulis-fig2").attractor
@@ -233,7 +257,7 @@ def test_the_gallery_opens_each_kind_with_its_panel(display):
 
 def test_every_scene_draws_its_whole_panel_and_its_overlay(display):
     script = """
-import glfw, numpy, slimgui.imgui
+import time, glfw, numpy, slimgui.imgui
 from gpufis.engine.selection import select
 from gpufis.scene.sources import bundled, open_source
 from gpufis.viewer.display import load_glfw
@@ -246,9 +270,11 @@ with load_glfw():
     for path in bundled().values():
         viewer._on_drop(None, [str(path)])
         viewer.pointer.move(numpy.array([110.0, 125.0]))
-        for _ in range(3):
+        viewer.step()
+        while not viewer.canvas.refined:
+            time.sleep(0.005)
             viewer.step()
-        assert viewer.canvas.refined and viewer.canvas.scene.title == open_source(path).scene.title
+        assert viewer.canvas.scene.title == open_source(path).scene.title
     for size in ((0, 0), (1, 1)):
         glfw.get_framebuffer_size = glfw.get_window_size = lambda _: size
         viewer.step()

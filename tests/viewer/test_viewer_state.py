@@ -1,16 +1,20 @@
 """The viewer without a window."""
 
 import os
+import time
 from dataclasses import replace
 from pathlib import Path
+from threading import Event
 
 import numpy as np
 import pytest
 
 import gpufis
+from gpufis._progress import StoppedError
 from gpufis.engine.selection import select
 from gpufis.scene.origin import LoadedScene
 from gpufis.scene.sources import bundled, open_source
+from gpufis.viewer import canvas
 from gpufis.viewer.canvas import Canvas, DynamicResolution
 from gpufis.viewer.pointer import Pointer, connection_of
 from gpufis.viewer.state import ViewerState
@@ -43,6 +47,15 @@ class Viewer:
     def draw(self):
         self.pointer.forget_missing()
         return self.canvas.update(SIZE)
+
+    def refinements(self):
+        """Copies of the pictures that come until the canvas has no more to show."""
+        pictures, backend = [], self.canvas.renderer.backend
+        while not self.canvas.finished:
+            if (picture := self.draw()) is not None:
+                pictures.append(backend.download(picture).copy())
+            time.sleep(0.005)
+        return pictures
 
     def at(self, *place):
         self.pointer.move(np.array(place, float))
@@ -362,11 +375,84 @@ def test_the_pace_finds_the_resolution_that_holds_the_frame_rate():
 def test_at_rest_it_refines_once(monkeypatch):
     viewer = Viewer("hill.toml")
     monkeypatch.setattr("gpufis.viewer.canvas.REST", 0)
-    np.testing.assert_array_equal(
-        viewer.draw(), gpufis.render(viewer.state.scene, SIZE, backend="cpu")
-    )
+    (picture,) = viewer.refinements()
+    np.testing.assert_array_equal(picture, gpufis.render(viewer.state.scene, SIZE, backend="cpu"))
     assert viewer.draw() is None
     assert (viewer.canvas.facts.dimension.exact, viewer.canvas.facts.seam) == (2, None)
+
+
+def test_it_moves_in_fast_light_and_refines_in_traced(monkeypatch):
+    viewer = Viewer("hill.toml")
+    monkeypatch.setattr("gpufis.viewer.canvas.REST", 0)
+    viewer.state.edit("look", light="daylight")
+    fast = gpufis.render(viewer.state.scene, SIZE, 1, backend="cpu")
+    viewer.state.edit("look", traced=True)
+    np.testing.assert_array_equal(viewer.draw(), fast)
+    traced = [gpufis.render(viewer.state.scene, SIZE, n, backend="cpu") for n in (2, 8, 32)]
+    np.testing.assert_array_equal(viewer.refinements(), traced)
+
+
+def test_a_move_neither_waits_for_a_refinement_nor_shows_it(monkeypatch, backend):
+    viewer, began, go_on, stopped = Viewer("hill.toml", backend=backend), Event(), Event(), []
+    refine = canvas._refine
+
+    def held_up(*arguments):
+        began.set()
+        assert go_on.wait(60)
+        try:
+            return refine(*arguments)
+        except StoppedError:
+            stopped.append(True)
+            raise
+
+    monkeypatch.setattr(canvas, "REST", 0)
+    monkeypatch.setattr(canvas, "_refine", held_up)
+    assert viewer.draw() is None
+    assert began.wait(60)
+    viewer.state.move(azimuth=10, distance=6)
+    assert viewer.draw() is not None
+    go_on.set()
+    (picture,) = viewer.refinements()
+    assert stopped == [True]
+    np.testing.assert_array_equal(picture, gpufis.render(viewer.state.scene, SIZE, backend=backend))
+
+
+def test_a_refinement_that_fails_is_reported_and_the_viewer_goes_on(monkeypatch):
+    def short_of_memory(*_):
+        raise gpufis.GpufisError("not enough memory.")
+
+    viewer = Viewer("hill.toml")
+    monkeypatch.setattr(canvas, "REST", 0)
+    monkeypatch.setattr(canvas, "_refine", short_of_memory)
+    assert viewer.refinements() == []
+    assert viewer.state.message == "The picture cannot be refined: not enough memory."
+
+
+def test_the_suns_disc_follows_the_cursor_and_one_undo_puts_it_back():
+    sunset = "look.light=daylight", "look.light_azimuth=180", "look.light_elevation=10"
+    camera = (
+        "camera.azimuth=0",
+        "camera.eye=[1, -3, 1]",
+        "camera.look_at=[1, 0, 1]",
+        "camera.fov=50",
+    )
+    viewer = Viewer("hill.toml", *sunset, *camera, "look.exaggeration=1")
+    before, focal = viewer.state.scene, 150 / np.tan(np.radians(25))
+    start = 200, 150 - focal * np.tan(np.radians(10))
+    viewer.drag(start, (-80, -30))
+    rows, columns = np.nonzero(gpufis.render(viewer.state.scene, SIZE, 1).min(axis=2) >= 250)
+    assert (columns.mean(), rows.mean()) == pytest.approx(np.add(start, (-80, -30)), abs=1.5)
+    assert viewer.state.scene.camera == before.camera
+    viewer.state.undo()
+    assert viewer.state.scene.look == before.look
+
+
+def test_a_drag_moves_the_sun_while_its_key_is_held():
+    viewer = Viewer("hill.toml", "look.data_points=false")
+    camera, viewer.pointer.holds_sun = viewer.state.scene.camera, True
+    viewer.drag((100, 100), (50, 300))
+    look = viewer.state.scene.look
+    assert (look.light_azimuth, look.light_elevation, viewer.state.scene.camera) == (-75, 1, camera)
 
 
 @pytest.mark.parametrize(("name", "point"), [("takagi", 1), ("chand-kapoor-fig3-mirror", 4)])

@@ -21,7 +21,7 @@ from gpufis.rendering.geometry.slopes import LightScale, Resolution
 
 SKY_REACH = 24
 """The most steps that a level looks round a point for its horizons, unless it is the coarsest."""
-GATHER_REACH, MIRROR_REACH = 24, 80
+GATHER_REACH, MIRROR_REACH = 32, 80
 """The most steps that traced light looks round a point on one level: for bounces, and in water."""
 ENDLESS = 1e37
 _LEAST_RATIO = 1.7  # between the finenesses of neighbouring levels

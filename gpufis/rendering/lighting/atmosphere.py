@@ -45,7 +45,7 @@ class Atmosphere:
     @cached_property
     def molecules(self) -> Floats:
         """Their extinction at sea level, all of which is scattering."""
-        return _RAYLEIGH_DEPTH / MOLECULE_HEIGHT
+        return np.asarray(_RAYLEIGH_DEPTH / MOLECULE_HEIGHT)
 
     @cached_property
     def aerosols(self) -> Floats:
@@ -121,9 +121,12 @@ class Atmosphere:
     @cached_property
     def _multiple_scattering(self) -> Floats:
         """The mean radiance, of all orders, that comes to a height under a sun of some sine."""
-        heights, sun_sines = (places[..., None, None] for places in _table_places(8, 21))
-        up, along = np.polynomial.legendre.leggauss(12)[0][:, None], np.array([-0.707, 0.707])
-        weights = np.polynomial.legendre.leggauss(12)[1][:, None, None] / (2 * len(along))
+        heights, sun_sines = (places[..., None, None] for places in _table_places(10, 21))
+        # The directions are densest at the horizon, where thin air is brightest.
+        nodes, node_weights = np.polynomial.legendre.leggauss(16)
+        up, along = (nodes * np.abs(nodes))[:, None], np.array([-0.707, 0.707])
+        weights = (node_weights * np.abs(nodes))[:, None, None]
+        weights /= weights.sum() * len(along)
         to_sun = up * sun_sines + np.sqrt((1 - up**2) * (1 - sun_sines**2)) * along
         ray = _Ray.of(heights, up, _RAY_STEPS // 2)
         molecules, aerosols, passed = self._attenuation(ray)

@@ -82,7 +82,7 @@ class Daylight:
 def _widths(places: Floats) -> Floats:
     """The weights of the trapezoid rule."""
     gaps = np.abs(np.diff(places))
-    return np.asarray(np.append(gaps, 0) + np.append(0, gaps)) / 2
+    return np.asarray((np.append(gaps, 0) + np.append(0, gaps)) / 2)
 
 
 _SOLID_ANGLES = 2 * np.outer(_widths(UP), _widths(np.arccos(ALONG)))

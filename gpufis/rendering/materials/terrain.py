@@ -23,7 +23,7 @@ from gpufis.scene.look import Look
 from gpufis.scene.subject import Graph
 
 TERRAIN_MAP = Program.of("rendering/materials/terrain_map.cu")
-_FEWEST_STEPS, _MOST_STEPS = 700, 2000  # of the map, across the region
+_FEWEST_STEPS, _MOST_STEPS = 700, 1500  # of the map, across the region
 _GULLY, _VALLEY = 0.004, 0.02  # the radii of hollows, in widths of the region
 _STEEPEST = (
     1.15  # the RMS slope beyond which a surface counts as less steep, so that not all is rock

@@ -44,7 +44,7 @@ DEVICE void read_lattice(const u32* words, int stride, int pitch, const Placemen
         gather_words(words + (i64)clamp(j, 0, box.rows - 1) * pitch, at, read);
         EACH_LANE(l) {
             const int i = least((first + l) * spacing, box.columns - 1) + right * spacing;
-            found[index][l] = ((u32)i < (u32)box.columns) & ((u32)j < (u32)box.rows) ? as_float(read[l]) * z_scale : not_a_number();
+            found[index][l] = (((u32)i < (u32)box.columns) & ((u32)j < (u32)box.rows)) ? as_float(read[l]) * z_scale : not_a_number();
         }
     }
     EACH_LANE(l) {
@@ -117,8 +117,9 @@ KERNEL(light_cache, CacheLighting) {
     EACH_LANE(l) light[COVER][l] = 1;
     shade(surface.lights, points, light);
     if (surface.water.present) cover_with_water(surface, ground, points, light);
-    u32* out = p.level.points + 2 * ((i64)row * box.columns + first);
-    EACH(l, least(LANES, box.columns - first)) out[2 * l] = bits_of(heights[l]), out[2 * l + 1] = pack_colour(light[0][l], light[1][l], light[2][l]);
+    u32 colours[LANES], *out = p.level.points + 2 * ((i64)row * box.columns + first);
+    EACH_LANE(l) colours[l] = pack_colour(light[0][l], light[1][l], light[2][l]);
+    for (int l = 0; l < least(LANES, box.columns - first); ++l) out[2 * l] = bits_of(heights[l]), out[2 * l + 1] = colours[l];
 }
 
 RECORD CacheGathering {

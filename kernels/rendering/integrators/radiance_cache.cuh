@@ -111,7 +111,7 @@ DEVICE void scan(const RadianceCache& cache, ScanSpacing spacing, float jitter, 
                 const float steepest = least(most(cache.top - from.up[l], 0.f) * by_distance, enough[l]);
                 const bool open = (from.wanted[l] > 0) & (horizon[l] < steepest);
                 place(squares, l, square_at(box.columns, box.rows, u, v));
-                weight[l] = inside & open ? shares[l] : 0;
+                weight[l] = (inside & open) ? shares[l] : 0;
                 any_inside |= bits_of(weight[l]), any_open |= open;
             }
             if (!any_open) return;

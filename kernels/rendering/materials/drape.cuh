@@ -23,7 +23,7 @@ DEVICE void lay_drape(const Drape& drape, const Hits& hits, float (*albedo)[LANE
         float inside[LANES];
         EACH_LANE(l) {
             const float u = dot_position(level.to_u, hits.east[l], hits.north[l]), v = dot_position(level.to_v, hits.east[l], hits.north[l]);
-            inside[l] = (least(u, v) > -0.55f) & (u < level.columns - 0.45f) & (v < level.rows - 0.45f) ? shares[l] : 0;
+            inside[l] = ((least(u, v) > -0.55f) & (u < level.columns - 0.45f) & (v < level.rows - 0.45f)) ? shares[l] : 0;
             place(squares, l, square_at(level.columns, level.rows, u, v));
         }
         gather(squares, level.texels, level.columns);

@@ -20,7 +20,7 @@ DEVICE void paint_by_palette(const Material& material, const Hits& hits, const G
     if (material.colour_by == BY_HEIGHT) EACH_LANE(l) {
         // A hit is known to about a pixel. Its own height serves on a cliff, and the lattices' on level ground.
         const float steepness = squared(ground.slope[0][l]) + squared(ground.slope[1][l]), lattices = ground.up[l] + ground.face_up[l];
-        shown[l] = (steepness < 1) & (hits.face[l] == TOP) ? blend(lattices, hits.up[l], steepness) : hits.up[l];
+        shown[l] = ((steepness < 1) & (hits.face[l] == TOP)) ? blend(lattices, hits.up[l], steepness) : hits.up[l];
     }
     if (material.colour_by == BY_SLOPE) EACH_LANE(l) {
         const float sideways = root(squared(points.normal[0][l]) + squared(points.normal[1][l]));

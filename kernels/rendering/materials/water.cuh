@@ -42,7 +42,7 @@ DEVICE bool find_water(const Water& water, const Hits& hits, WaterPaths& paths) 
         clip_between(box[2], box[3], north, enter, leave);
         const bool level = enter == past_level, side = !level & (enter == past_sides);
         paths.normal[0][l] = side ? (east > 0 ? -1 : 1) : 0;
-        paths.normal[1][l] = level | side ? 0 : (north > 0 ? -1 : 1);
+        paths.normal[1][l] = (level | side) ? 0 : (north > 0 ? -1 : 1);
         paths.normal[2][l] = level;
         // A wall that is flush with the water's side stays dry.
         const bool flush = !level & (hits.face[l] == WALL);

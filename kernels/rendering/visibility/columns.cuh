@@ -128,7 +128,7 @@ template <bool GAPS> DEVICE void sweep_lines(const Sweep& p, const Columns& colu
     u32* words = columns.words;
     float* slopes = p.slopes + (MARKS ? (i64)columns.worker * d.strip_rows * STRIP : 0);
     // A CPU item has a strip to itself, and clearing it here leaves it in the cache.
-    if (COLUMNS == STRIP) EACH(k, d.strip_rows * STRIP) words[k] = EMPTY;
+    if (COLUMNS == STRIP) for (int row = 0; row < d.strip_rows; ++row) { UNROLL for (int k = 0; k < STRIP; ++k) words[row * STRIP + k] = EMPTY; }
 
     Lines lines;
     float nearest = DEEPEST, farthest = -DEEPEST;
