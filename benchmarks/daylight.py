@@ -2,8 +2,8 @@
 
     python benchmarks/daylight.py [--backend NAME] [--threads N]
 
-A frame is 1920 x 1080. Between frames the camera turns a little, as in the viewer or a film, and the
-renderer keeps what it can. A traced frame fills its radiance cache afresh, and that is included.
+A frame is 1920 x 1080. Between frames the camera turns a little, as in the viewer or a film, and
+the renderer keeps what it can. A traced frame fills its radiance cache afresh, which is included.
 Each time is the median of several frames.
 """
 

@@ -64,7 +64,8 @@ def test_cliffs_are_bare_and_hollows_keep_their_snow():
 
 
 def test_a_shore_lies_along_the_water():
-    scene = terrain(X / 16, Camera(eye=(16, 32, 2.4), look_at=(16, 32, 1)), water=1, snow_line=9)
+    above = Camera(eye=(16, 32, 2.4), look_at=(16, 32, 1), fov=60)
+    scene = terrain(X / 16, above, water=1, snow_line=9)
     z, red = places_of(scene, SIZE)[2], light_of(scene, SIZE)[..., 0]
     assert red[(z > 1.002) & (z < 1.005)].mean() > 1.5 * red[z > 1.025].mean()
 
@@ -184,3 +185,15 @@ def test_the_glitter_holds_the_light_that_the_water_reflects():
     assert towards.sum() * pixel**2 == pytest.approx(0.0215 * np.pi * SUN, rel=0.2)
     assert towards[90:110, 90:110].std() > 0.1 * towards[90:110, 90:110].mean()  # the waves
     assert away.max() < 1e-3
+
+
+@pytest.mark.parametrize(
+    "camera", [MAP, Camera(azimuth=0, eye=(32, 32, 200), look_at=(32, 32, 0), fov=15)]
+)
+def test_shadows_on_the_bed_do_not_show_on_the_water_above_it(camera):
+    look = Look(water=0, water_color="white", exaggeration=1, light_elevation=2, shadows=1)
+    flat, ridged = (
+        light_of(Scene(Grid(bed), camera=camera, look=look), SIZE)[40:120, 40:120]
+        for bed in (np.full_like(X, -20), -20 + 10 * np.cos(X / 8) * np.cos(Y / 8))
+    )
+    assert ridged == pytest.approx(flat, rel=0.01)

@@ -67,7 +67,7 @@ class Quality:
     @property
     def gather(self) -> ScanSpacing:
         reach = min(8 * self.samples**0.25, GATHER_REACH)
-        return ScanSpacing(2 ** (1 / (1.5 * self.samples ** (1 / 3))), reach)
+        return ScanSpacing(2 ** (1 / (1.5 * math.cbrt(self.samples))), reach)
 
     @property
     def mirror(self) -> ScanSpacing:
@@ -81,7 +81,7 @@ class Quality:
     @property
     def effort(self) -> int:
         """The work of one traced sample, beside that of a fast one."""
-        return round(2 * self.azimuths.each * self.samples ** (1 / 3)) + 6
+        return round(2 * self.azimuths.each * math.cbrt(self.samples)) + 6
 
     @property
     def _doublings(self) -> float:

@@ -16,7 +16,7 @@ from gpufis.rendering.geometry.plan import SurfacePlan
 from gpufis.rendering.geometry.rings import Ring
 from gpufis.rendering.geometry.slopes import LightScale
 from gpufis.rendering.lighting.lights import sun_of
-from gpufis.rendering.lighting.shadows import ShadowMap
+from gpufis.rendering.lighting.shadows import ShadowMap, water_level_over
 from gpufis.rendering.lighting.sky import SkyMap
 from gpufis.rendering.lighting.sunlit import SunlitLattice
 
@@ -36,6 +36,8 @@ class LatticeLight:
         )
         self._key = plan.heights, plan.z_scale, self._scale.finest, self._drawn
         self._datum = -plan.view.level * plan.z_scale
+        zero = plan.target[2] + self._datum / plan.vertical  # of the lattice, in the data's units
+        self._water_level = water_level_over(zero, plan.subject.look, plan.vertical)
 
     def levels(self) -> dict[str, Any]:
         """The SingleLevels of kernels/rendering/levels.cuh."""
@@ -77,7 +79,9 @@ class LatticeLight:
                 buffers = self._buffers.part(f"sunlit {depth}")
                 lattice = lattice.thinned(self._held_box(member).axes(member), buffers, "heights")
                 field = self._field(lattice, member)
-                shadows = ShadowMap.cast(field, box, sun_of(plan.subject), buffers)
+                shadows = ShadowMap.cast(
+                    field, box, sun_of(plan.subject), self._water_level, buffers
+                )
             placed = self._placed(box, member)
             cast = shadows.placed(placed, datum)
             lattices.append(
@@ -92,9 +96,10 @@ class LatticeLight:
         box = self._window_box(casters.member)
 
         def cast() -> ShadowMap:
-            return ShadowMap.cast(casters, box, sun, buffers, share=share)
+            return ShadowMap.cast(casters, box, sun, self._water_level, buffers, share=share)
 
-        return casters, buffers.reuse("shadows", (self._key, sun), cast)
+        key = self._key, sun, self._plan.subject.look.water
+        return casters, buffers.reuse("shadows", key, cast)
 
     def _coarser_members(self, finest: Member, at_least: Member | None = None) -> list[Member]:
         """A member and those before it, down to one with few steps across the window."""

@@ -14,7 +14,7 @@ from gpufis.rendering.geometry.flight_plan import FlightPlan
 from gpufis.rendering.geometry.levels import Level, LightFade
 from gpufis.rendering.geometry.patches import Patch
 from gpufis.rendering.lighting.lights import sun_of
-from gpufis.rendering.lighting.shadows import ShadowMap
+from gpufis.rendering.lighting.shadows import ShadowMap, water_level_over
 from gpufis.rendering.lighting.sky import SkyMap
 from gpufis.rendering.lighting.sunlit import SunlitLattice
 
@@ -117,9 +117,11 @@ class RingLight:
         def cast() -> _Shadows:
             field, offset = _field(plan, level, heights), heights.quantity.query.offset
             around = (coarser.map, (coarser.offset - offset) * plan.vertical) if coarser else None
-            return _Shadows(ShadowMap.cast(field, box, sun, buffers, around, has_finer), offset)
+            water = water_level_over(offset, plan.graph.look, plan.vertical)
+            shadows = ShadowMap.cast(field, box, sun, water, buffers, around, has_finer)
+            return _Shadows(shadows, offset)
 
-        key = _key(plan, level, heights), box, sun, coarser, has_finer
+        key = _key(plan, level, heights), box, sun, plan.graph.look.water, coarser, has_finer
         return buffers.reuse("shadows", key, cast)
 
     def _skies(self, plan: FlightPlan, lit: list[tuple[Level, Patch]]) -> list[SkyLevel]:

@@ -15,6 +15,7 @@ from gpufis.engine.program import Program
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.geometry.boxes import Box, HeightField, Placement
 from gpufis.rendering.lighting.lights import SUN_DIAMETER
+from gpufis.scene.look import Look
 
 SHADOWS = Program.of("rendering/lighting/shadows.cu")
 _LINE_MARGIN = 3  # as in kernels/rendering/lighting/shadow_map.cuh
@@ -22,6 +23,14 @@ _SEGMENT_ROWS = 64  # in one of many small items
 _ROWS_AN_EFFORT = 16
 _STEEPEST = math.radians(89.9)
 _SOFTNESS = 0.2  # the height of a shadow's sharp edge, over the fall of a ray in one row
+_FAR = 1e30  # beyond any ground, and within float32
+
+
+def water_level_over(zero: float, look: Look, vertical: float) -> float:
+    """The water's drawn height above `zero`, a height in the data's units. With none, far below."""
+    if look.water is None:
+        return -_FAR
+    return min(max((look.water - zero) * vertical, -_FAR), _FAR)
 
 
 @dataclass(frozen=True)
@@ -110,6 +119,7 @@ class ShadowMap:
         field: HeightField,
         box: Box,
         sun: tuple[float, ...],
+        water_level: float,
         buffers: Buffers,
         coarser: tuple[ShadowMap, float] | None = None,
         has_finer: bool = False,
@@ -117,6 +127,7 @@ class ShadowMap:
     ) -> ShadowMap:
         """It lasts until the next is cast with the same buffers.
 
+        `water_level` is drawn from the field's 0, as `water_level_over` gives it.
         `coarser` is a map of the ground round the box, and the drawn height of that map's 0.
         `share` is how far the field has been faded in over a coarser lattice.
         """
@@ -137,6 +148,7 @@ class ShadowMap:
             "across_stride": across_stride,
             "row_stride": lines.direction * row_stride,
             "z_scale": field.z_scale,
+            "water_level": water_level,
             "map": {"words": shadows.words, "penumbrae": penumbrae} | lines.layout,
             "umbra_drop": lines.umbra_drop,
             "penumbra_drop": lines.penumbra_drop,

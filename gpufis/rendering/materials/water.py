@@ -13,9 +13,8 @@ from gpufis.rendering.materials.patterns import mottling, pattern_of, wind_waves
 from gpufis.scene.colours import linear_rgb
 
 _MURK = 260  # the optical depth in a width of the window, for the water's own colour
-_DAYLIGHT_ALBEDO = (
-    0.09  # the water's colour is that on the screen, and daylight is exposed far more
-)
+# `water_color` is a colour on the screen. Daylight's exposure is high, so the albedo must be lower.
+_DAYLIGHT_ALBEDO = 0.09
 _WAVE_SLOPE = 0.011  # a light air
 _ENDLESS = 1e9
 

@@ -12,6 +12,7 @@ RECORD Shadows {
     i64 origin;             // the index of the point at row 0 and across 0
     int across_stride, row_stride;  // between indices; one of them is 1 or -1
     float z_scale;          // the drawn height of one unit of `heights`
+    float water_level;      // in the map's heights. Penumbrae fall on the water, and not on its bed
     ShadowMap map;
     float umbra_drop, penumbra_drop;  // how far each limb's ray falls in one row
     // Ground casts its umbra from the next row on. A lattice that is faded towards a coarser one must
@@ -171,7 +172,8 @@ template <bool WRITES> DEVICE void walk(const Shadows& p, const Segment& segment
                 // In this order, a NaN `crest` is passed over.
                 const float umbra = most(crest * p.z_scale + crest_umbra_lift, height * p.z_scale + umbra_lift);
                 const float penumbra = most(crest * p.z_scale + crest_penumbra_lift, height * p.z_scale + penumbra_lift);
-                const float depth = casters.penumbra[l] - (height * p.z_scale + penumbra_lift);
+                const float receiver = height * p.z_scale < p.water_level ? p.water_level : height * p.z_scale;  // a gap stays NaN
+                const float depth = casters.penumbra[l] - (receiver + penumbra_lift);
                 const float delayed = casters.umbra[l] * (1 - p.delay) + casters.umbra_before[l] * p.delay;
                 if (LANES > 1 ? WRITES : writes) map.words[at + l] = shadow_word(p, delayed - umbra_lift, depth, row - casters.penumbra_row[l]);
                 casters.umbra_before[l] = casters.umbra[l];
