@@ -18,6 +18,7 @@ from gpufis.engine.program import in_both_precisions
 from gpufis.engine.selection import select
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.cameras.framing import FixedFraming
+from gpufis.rendering.film.backdrop import BACKDROP
 from gpufis.rendering.film.film import ColumnRange
 from gpufis.rendering.frames.cloud import SHADE_POINTS
 from gpufis.rendering.frames.density import DensityFrame
@@ -46,7 +47,7 @@ PROGRAMS = (
     *(COLUMNS, PANORAMA, *in_both_precisions(STORED)),
     *(SHADOWS, SKY),
     *(SHADE_COLUMNS, SHADE_PANORAMA, SHADE_POINTS),
-    *(TERRAIN_MAP, RADIANCE_CACHE, traced(SHADE_COLUMNS), traced(SHADE_PANORAMA)),
+    *(BACKDROP, TERRAIN_MAP, RADIANCE_CACHE, traced(SHADE_COLUMNS), traced(SHADE_PANORAMA)),
     CHECK,
 )
 SIZE = 1920, 1080

@@ -136,7 +136,10 @@ class Look(Settings):
         "surface",
     )
     background: str = setting(
-        'A colour name, "#rrggbb" or "transparent".', check_background, "white"
+        'A colour name, "#rrggbb" or "transparent". In daylight "white" gives way to the sky, '
+        'and "#ffffff" does not.',
+        check_background,
+        "white",
     )
     page: str | None = setting(
         "The colour that a transparent picture will lie on, which its inks suit. By default white.",

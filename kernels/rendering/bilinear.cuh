@@ -28,6 +28,12 @@ template <int COUNT> struct Squares {
 
 template <int COUNT> DEVICE void place(Squares<COUNT>& q, int l, Square one) { q.at[l] = one.at, q.s[l] = one.s, q.t[l] = one.t; }
 
+template <int COUNT> DEVICE bool is_one_square(const Squares<COUNT>& q) {
+    u32 differences = 0;
+    EACH(l, COUNT) differences |= q.at[l] ^ q.at[0];
+    return !differences;
+}
+
 template <int COUNT> DEVICE void gather(Squares<COUNT>& q, const void* table, int columns) {
     gather_pairs<COUNT>((const u32*)table, q.at, q.corner[0], q.corner[1]);
     gather_pairs<COUNT>((const u32*)table + columns, q.at, q.corner[2], q.corner[3]);

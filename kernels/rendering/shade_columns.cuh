@@ -1,5 +1,6 @@
 // The picture from an orbit's buffer of depths: each word is turned into a hit, shaded, and added to the film.
 #pragma once
+#include "rendering/film/backdrop.cuh"
 #include "rendering/surface.cuh"
 
 RECORD ShadeColumns {
@@ -9,6 +10,7 @@ RECORD ShadeColumns {
     Surface surface;
     SingleLevels levels;
     Film film;
+    Backdrop backdrop;
 };
 
 // The first lane's sample is at (x, y) in the picture. The hits are measured from where the camera aims.
@@ -30,6 +32,9 @@ DEVICE void find_hits(const ShadeColumns& p, const u32* words, float x, float y,
 DEVICE void shade_block(const ShadeColumns& p, const u32* strip_words, i64 pitch, int strip, int first) {
     const DepthBuffer& d = p.depths;
     const Block<LANES < STRIP ? LANES : STRIP> block = {d.first + strip * STRIP + first % STRIP, first / STRIP, d.first + d.width};
+    bool open_sky = p.backdrop.words;
+    for (int sample = 0; open_sky && sample < d.samples; ++sample) open_sky = all_empty(strip_words + sample * pitch + first);
+    if (open_sky) return develop_backdrop(p.film, p.backdrop, block);
     const bool fills_misses = p.surface.air.has_sky || p.surface.water.present;
     Light sum, light;
     bool covered = false;

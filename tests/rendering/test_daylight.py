@@ -10,6 +10,8 @@ from support.pinhole import Pinhole
 
 import gpufis
 from gpufis import Camera, Grid, Keyframe, Look, Scene
+from gpufis.rendering.film.backdrop import backdrop_of
+from gpufis.rendering.frames import orbit
 from gpufis.rendering.lighting.atmosphere import GROUND_ALBEDO, WAVELENGTHS, Atmosphere
 from gpufis.rendering.lighting.spectra import rgb_of
 from gpufis.scene.scene import graph_of
@@ -186,3 +188,22 @@ def test_keys_that_daylight_overrules_say_so(caplog):
     gpufis.render(daylit(FLAT, MAP, sky="red", shadows=1), (8, 8), 1)
     assert "look.sky has no effect on the colour of daylight's sky" in caplog.text
     assert "look.shadows has no effect above 0.85 in daylight" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("camera", "look"),
+    [
+        (Camera(elevation=22), {"light_elevation": 1, "light_azimuth": 180}),
+        (Camera(elevation=88), {"light_elevation": 3, "background": "transparent", "sky": True}),
+        (Camera(fov=0), {"light": "studio", "sky": True}),
+    ],
+)
+def test_an_orbits_backdrop_is_the_sky_that_each_sample_would_see(
+    camera, look, backend, monkeypatch
+):
+    scene = Scene(FLAT, camera=camera, look=Look(**{"light": "daylight"} | look))
+    size, withheld = (645, 483), []
+    quick = gpufis.render(scene, size, 2, backend=backend).astype(int)
+    monkeypatch.setattr(orbit, "backdrop_of", lambda *given: withheld.append(backdrop_of(*given)))
+    assert np.abs(quick - gpufis.render(scene, size, 2, backend=backend)).max() <= 1
+    assert withheld[0]

@@ -16,6 +16,7 @@ from gpufis.engine.program import Program
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.cameras.framing import FixedFraming
 from gpufis.rendering.cameras.projection import through
+from gpufis.rendering.film.backdrop import backdrop_of
 from gpufis.rendering.film.film import ColumnRange, Film
 from gpufis.rendering.film.samples import STRIP, Tile, sample_places
 from gpufis.rendering.frames.surface import HITS_AT_ONCE, Hits, SurfaceFrame
@@ -76,12 +77,14 @@ class OrbitFrame(SurfaceFrame):
         part = part or ColumnRange(0, plan.size[0])
         layers = self._layers(samples)
         film, pixels = Film.of(part, plan.size[1], layers, plan.subject.look, self._buffers)
+        surface = self.surface_fields(samples)
         fields = {
             "view": plan.view,
             "right": (math.cos(plan.camera.azimuth), math.sin(plan.camera.azimuth)),
-            "surface": self.surface_fields(samples),
+            "surface": surface,
             "levels": self._levels,
             "film": film,
+            "backdrop": backdrop_of(self.stage, plan.size, part, surface, self._buffers),
         }
         small = samples * max(plan.size) <= _STRIP_SAMPLES
         if plan.subject.solid and small and backend.coarse_grained:

@@ -43,18 +43,26 @@ DEVICE float tone_gain(float peak, float knee) {
 // A curve like that of a camera: a toe that deepens the shade, and a long shoulder. It keeps middle
 // grey about where it is.
 DEVICE float filmic_curve(float light) {
-    light = least(light, 1e4f);
     return light * (light * (light + 0.5f) + 0.025f) * reciprocal(light * (light * (light + 0.62f) + 0.31f) + 0.04f);
 }
 
 // On each channel alone, the curve would bleach a sunset. So bright colours keep part of their hue,
-// and only the very brightest pale to white.
-DEVICE float filmic_tone(float light, float peak) {
+// and only the very brightest pale to white. `gain` exposes the light, and `peak` is already exposed.
+DEVICE void tone_filmic(const float* gain, const float* peak, Light& light) {
     constexpr float HUE_KEPT = 0.65f, HALF_WHITE = 8;
-    peak = clamp(peak, 1e-9f, 1e4f);
-    const float toned_peak = filmic_curve(peak), same_hue = light * toned_peak * reciprocal(peak);
-    const float toned = blend(filmic_curve(light), same_hue, HUE_KEPT * least(peak, 1.f));
-    return blend(toned, toned_peak, peak * peak * reciprocal(peak * peak + HALF_WHITE * HALF_WHITE));
+    float by_curve[LANES], by_light[LANES], white[LANES];  // toned = by_curve * curve(light) + by_light * light + white
+    EACH_LANE(l) {
+        const float brightest = clamp(peak[l], 1e-9f, 1e4f), toned = filmic_curve(brightest);
+        const float hue_share = HUE_KEPT * least(brightest, 1.f);
+        const float colour_share = squared(HALF_WHITE) * reciprocal(squared(brightest) + squared(HALF_WHITE));
+        by_curve[l] = colour_share * (1 - hue_share);
+        by_light[l] = colour_share * hue_share * toned * reciprocal(brightest);
+        white[l] = (1 - colour_share) * toned;
+    }
+    UNROLL for (int k = 0; k < 3; ++k) EACH_LANE(l) {
+        const float exposed = least(light[k][l] * gain[l], 1e4f);
+        light[k][l] = by_curve[l] * filmic_curve(exposed) + by_light[l] * exposed + white[l];
+    }
 }
 
 DEVICE void convert(float value, u8& out) { out = (u8)(int)(value * 255 + 0.5f); }
@@ -107,12 +115,15 @@ template <int RUN> DEVICE void develop(const Film& film, Block<RUN> block, Light
         brightest = most(brightest, bits_of(peak[l]));  // the peaks are not negative, so their bits are in order
         sum[COVER][l] = least(sum[COVER][l] * (1.f / film.samples), 1.f);
     }
+    if (film.filmic && !linear) {
+        tone_filmic(gain, peak, sum);
+        EACH_LANE(l) gain[l] = 1;
+    }
     if (brightest > bits_of(film.knee)) EACH_LANE(l) gain[l] *= tone_gain(peak[l], film.knee);
     // The page is mixed in after the encoding, as a viewer does with a transparent picture.
     const auto on_page = [&](int k, int l, float colour) { return blend(film.page[k], colour, alpha ? sum[COVER][l] > 0 : sum[COVER][l]); };
     UNROLL for (int k = 0; k < 3; ++k) {
         if (linear) { EACH_LANE(l) sum[k][l] = on_page(k, l, sum[k][l] * gain[l]); }
-        else if (film.filmic) { EACH_LANE(l) sum[k][l] = on_page(k, l, srgb_from_linear(filmic_tone(sum[k][l] * gain[l], peak[l]))); }
         else { EACH_LANE(l) sum[k][l] = on_page(k, l, srgb_from_linear(sum[k][l] * gain[l])); }
     }
     store(film, block, [&](int k, int l) { return sum[k][l]; });

@@ -19,15 +19,23 @@ struct Colour {
     float channel[3];
 };
 
+// The light that a mantissa of 1 stands for.
+DEVICE float unit_of(u32 word) { return as_float(((word >> 27) + 127 - 24) << 23); }
+
+DEVICE Colour unpack_colour(u32 word) {
+    Colour colour;
+    UNROLL for (int k = 0; k < 3; ++k) colour.channel[k] = unit_of(word) * (float)(int)(word >> 9 * k & 511);
+    return colour;
+}
+
 // Bilinear interpolation between four packed colours.
 DEVICE Colour colour_between(Corners c) {
-    const auto unit = [](u32 word) { return as_float(((word >> 27) + 127 - 24) << 23); };
     const float back_right = c.s * c.t, back_left = c.t - back_right, front_right = c.s - back_right, front_left = 1 - c.t - front_right;
     const u32 words[4] = {c.front_left, c.front_right, c.back_left, c.back_right};
     const float weights[4] = {front_left, front_right, back_left, back_right};
     Colour sum = {};
     UNROLL for (int corner = 0; corner < 4; ++corner) {
-        const float weight = weights[corner] * unit(words[corner]);
+        const float weight = weights[corner] * unit_of(words[corner]);
         UNROLL for (int k = 0; k < 3; ++k) sum.channel[k] += weight * (float)(int)(words[corner] & 511u << 9 * k);
     }
     UNROLL for (int k = 1; k < 3; ++k) sum.channel[k] *= 1.f / (1 << 9 * k);

@@ -54,7 +54,10 @@ DEVICE Colour transmittance_to(const Air& air, const Hits& hits, int l) {
 }
 
 DEVICE void add_sun(const SkyDome& dome, const Lights& lights, const Hits& hits, float pixel_angle, const float* cover, float (*sky)[LANES]) {
-    EACH_LANE(l) {
+    const float least_cosine = 1 - 0.5f * squared(sun_reach(dome, pixel_angle));
+    u32 any_near = 0;
+    EACH_LANE(l) any_near |= cosine_to_sun(lights, hits.way[0][l], hits.way[1][l], hits.way[2][l]) > least_cosine;
+    if (any_near) EACH_LANE(l) {
         const float chord = root(squared(hits.way[0][l] - lights.sun[0]) + squared(hits.way[1][l] - lights.sun[1]) + squared(hits.way[2][l] - lights.sun[2]));
         const SunShares shares = sun_shares(dome, chord, pixel_angle);
         UNROLL for (int k = 0; k < 3; ++k) sky[k][l] += (1 - cover[l]) * (shares.disc * dome.disc[k] + shares.glow * dome.glow[k]);

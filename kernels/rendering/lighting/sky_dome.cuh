@@ -26,6 +26,17 @@ DEVICE void look_up_sky(const SkyDome& dome, const float* east, const float* nor
         const float row = 0.5f + 0.5f * up[l] * reciprocal_root(magnitude(up[l]) + 1e-20f);
         place(squares, l, square_at(dome.columns, dome.rows, column * (dome.columns - 1), row * (dome.rows - 1)));
     }
+    if (is_one_square(squares)) {  // which is usual, since a square is far wider than a block of pixels
+        const u32 *front = dome.colours + squares.at[0], *back = front + dome.columns;
+        const Colour corners[4] = {unpack_colour(front[0]), unpack_colour(front[1]), unpack_colour(back[0]), unpack_colour(back[1])};
+        EACH_LANE(l) {
+            UNROLL for (int k = 0; k < 3; ++k) {
+                const float in_front = blend(corners[0].channel[k], corners[1].channel[k], squares.s[l]);
+                colour[k][l] = blend(in_front, blend(corners[2].channel[k], corners[3].channel[k], squares.s[l]), squares.t[l]);
+            }
+        }
+        return;
+    }
     gather(squares, dome.colours, dome.columns);
     EACH_LANE(l) {
         const Colour sky = colour_between(corners_of(squares, l));
@@ -45,3 +56,6 @@ DEVICE SunShares sun_shares(const SkyDome& dome, float angle, float pixel_angle)
     const float aureole = reciprocal_root(1 + squared(angle * (1 / dome.glow_width)));
     return {squared(squared(squared(inside))), aureole * aureole * aureole};
 }
+
+// The angle from the sun beyond which its disc is gone, and its aureole is under 1e-4 of its peak.
+DEVICE float sun_reach(const SkyDome& dome, float pixel_angle) { return 24 * dome.glow_width + 3 * pixel_angle; }
