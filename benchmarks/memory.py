@@ -35,7 +35,7 @@ _LARGE = (
     "export 3601.tif -o a.tif --size 16385x16385",
     "render highlands -o a.png --size 20000x12000",
     "render 3601.tif -o a.jpg --size 20000x12000",
-    "animate dive -o a.mp4 --size 1280x720 --samples 1",
+    "animate dive -o a.mp4 --size 1280x720 --samples 1 --set look.traced=false",
     "render fjord -o a.png --size 12000x6750 --samples 2",
     "render takagi -o a.png --size 20000x12000",
     "render romanesco -o a.png --size 20000x12000 --samples 1 --set look.points=30000000",

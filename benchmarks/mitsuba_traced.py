@@ -52,7 +52,7 @@ def scenes() -> Iterator[tuple[str, Scene]]:
     flight = Camera(eye=(250, 60), altitude=260, look_at=(180, 220), fov=55)
     # Given the heights' range, an orbit is framed alike for any number of samples.
     studio = look(GREY, height_range=(230, 1080))
-    yield "Elevation model, orbit, studio, albedo 0.3", Scene(model, look=studio)
+    yield "Elevation model 13× too tall, orbit, studio, albedo 0.3", Scene(model, look=studio)
     low_sun = look(SNOW, light="daylight", light_elevation=12)
     yield (
         "Elevation model, flight, sun at 12°, albedo 0.8",
@@ -70,6 +70,9 @@ def scenes() -> Iterator[tuple[str, Scene]]:
     )
     # Here the heights differ: a mesh cannot hold the detail that is drawn near the eye.
     yield "The same with its fractal detail", replace(fjord, look=day, keyframes=[])
+    rows, columns = model.z.shape
+    metres = replace(model, x=74.5 * np.arange(columns), y=92.5 * np.arange(rows), units=["m"] * 3)
+    yield "Elevation model in metres, orbit, studio, albedo 0.3", Scene(metres, look=studio)
 
 
 def ours(scene: Scene, samples: int) -> Any:
@@ -180,7 +183,7 @@ def compare(scene: Scene, reference_file: Path | None) -> str:
     # If 256 samples are not enough, their time stands, and the ratio is too low.
     equal = np.exp(np.interp(np.log(error), *np.log(runs).T))
     cells = [f"{100 * one:.1f}%" for one in (fast, *errors)]
-    return " | ".join([*cells, f"{seconds:.2f} s", f"{equal:.1f} s", f"{equal / seconds:.0f}×"])
+    return " | ".join([*cells, f"{seconds:.2f} s", f"{equal:.1f} s", f"{equal / seconds:.1f}×"])
 
 
 def main() -> None:

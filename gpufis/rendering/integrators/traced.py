@@ -66,7 +66,7 @@ class Quality:
 
     @property
     def gather(self) -> ScanSpacing:
-        reach = min(8 * self.samples**0.25, GATHER_REACH)
+        reach = min(16 * math.cbrt(self.samples), GATHER_REACH)
         return ScanSpacing(2 ** (1 / (1.5 * math.cbrt(self.samples))), reach)
 
     @property
