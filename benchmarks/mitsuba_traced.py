@@ -51,8 +51,10 @@ def scenes() -> Iterator[tuple[str, Scene]]:
     model = Grid(np.flipud(get_sample_data("jacksboro_fault_dem.npz")["elevation"]), base="cubic")
     flight = Camera(eye=(250, 60), altitude=260, look_at=(180, 220), fov=55)
     # Given the heights' range, an orbit is framed alike for any number of samples.
-    studio = look(GREY, height_range=(230, 1080))
-    yield "Elevation model 13× too tall, orbit, studio, albedo 0.3", Scene(model, look=studio)
+    for times, exaggeration in ((4, 0.05), (14, 0.166)):  # the first is the default for this data
+        studio = look(GREY, height_range=(230, 1080), exaggeration=exaggeration)
+        name = f"Elevation model {times}× its true height, orbit, studio, albedo 0.3"
+        yield name, Scene(model, look=studio)
     low_sun = look(SNOW, light="daylight", light_elevation=12)
     yield (
         "Elevation model, flight, sun at 12°, albedo 0.8",
@@ -70,9 +72,6 @@ def scenes() -> Iterator[tuple[str, Scene]]:
     )
     # Here the heights differ: a mesh cannot hold the detail that is drawn near the eye.
     yield "The same with its fractal detail", replace(fjord, look=day, keyframes=[])
-    rows, columns = model.z.shape
-    metres = replace(model, x=74.5 * np.arange(columns), y=92.5 * np.arange(rows), units=["m"] * 3)
-    yield "Elevation model in metres, orbit, studio, albedo 0.3", Scene(metres, look=studio)
 
 
 def ours(scene: Scene, samples: int) -> Any:
