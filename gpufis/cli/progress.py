@@ -15,26 +15,30 @@ _PATIENCE, _BETWEEN_LINES = 1.0, 10.0  # seconds
 def show_progress(label: str, total: int) -> Iterator[Callable[[], None]]:
     """Nothing appears for work that is quick."""
     start, done, bar = time.monotonic(), 0, None
-    due = start + _PATIENCE
+    due, first_done = start + _PATIENCE, start
 
     def advance() -> None:
-        nonlocal done, due, bar
+        nonlocal done, due, bar, first_done
         done, now = done + 1, time.monotonic()
+        first_done = now if done == 1 else first_done
         if now < due or done == total:
             return
-        minutes, seconds = divmod(round((now - start) / done * (total - done)), 60)
-        left = f"{minutes}:{seconds:02} left"
+        # The first step also compiles and prepares, so it says little about the rest.
+        left = _time_left((now - first_done) / (done - 1) * (total - done)) if done > 1 else ""
         if sys.stderr.isatty():
             bar = bar or stack.enter_context(_bar(label, total))
             bar.update(bar.task_ids[0], completed=done, left=left)
         else:
-            print(
-                f"gpufis: {label.lower()}: {done / total:.0%}, {left}", file=sys.stderr, flush=True
-            )
+            line = f"gpufis: {label.lower()}: {done / total:.0%}, {left}".removesuffix(", ")
+            print(line, file=sys.stderr, flush=True)
             due = now + _BETWEEN_LINES
 
     with ExitStack() as stack:
         yield advance
+
+
+def _time_left(seconds: float) -> str:
+    return "{}:{:02} left".format(*divmod(round(seconds), 60))
 
 
 def _bar(label: str, total: int) -> Any:

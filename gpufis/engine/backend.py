@@ -95,6 +95,9 @@ class Backend(ABC):
     def seconds(self, work: Callable[[], object]) -> float:
         """The time that the work takes, with all that it launches."""
 
+    def compile_ahead(self, program: Program) -> None:  # noqa: B027
+        """A hint that a program will be launched soon, so that it may be compiled meanwhile."""
+
     def for_another_thread(self, work: Callable[[], Result]) -> Callable[[], Result]:
         """The work, made to use this thread's device and stream in whichever thread it runs."""
         return work

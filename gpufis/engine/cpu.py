@@ -9,6 +9,8 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from pathlib import Path
+from threading import Thread
 from typing import Any
 
 import numpy as np
@@ -22,6 +24,10 @@ from gpufis.engine.records import parameters
 from gpufis.engine.team import ThreadTeam
 
 _CACHE_LINE = 64
+_compiling: dict[Program, Thread] = {}
+"""The threads that `compile_ahead` has started. A forked process has none of them."""
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_compiling.clear)
 
 
 class CpuBackend(Backend):
@@ -82,6 +88,12 @@ class CpuBackend(Backend):
             _library(program), kernel, packed, items, effort
         )
 
+    def compile_ahead(self, program: Program) -> None:
+        if self.threads > 1 and program not in _compiling:
+            thread = Thread(target=_try_compiling, args=[program])
+            thread.start()
+            _compiling[program] = thread
+
     def seconds(self, work: Callable[[], object]) -> float:
         start = time.perf_counter()
         work()
@@ -94,9 +106,20 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
+def _compiled(program: Program) -> Path:
+    return host_compiler.library(program.label, program.source(LANES=CpuBackend.lanes))
+
+
+def _try_compiling(program: Program) -> None:
+    with suppress(BackendError):  # the program's first launch meets the same error, and reports it
+        _compiled(program)
+
+
 @cache
 def _library(program: Program) -> ctypes.CDLL:
-    path = host_compiler.library(program.label, program.source(LANES=CpuBackend.lanes))
+    if thread := _compiling.get(program):
+        thread.join()
+    path = _compiled(program)
     with suppress(OSError):  # on Linux, kernels leave sin and the like for the process to supply
         ctypes.CDLL("libm.so.6", ctypes.RTLD_GLOBAL)
     try:

@@ -18,6 +18,7 @@ from gpufis.rendering.film.film import ColumnRange, Film
 from gpufis.rendering.film.samples import STRIP, Tile
 from gpufis.rendering.frames.surface import HITS_AT_ONCE, Hits, SurfaceFrame
 from gpufis.rendering.geometry.flight_plan import FlightPlan
+from gpufis.rendering.integrators.traced import RADIANCE_CACHE, traced
 from gpufis.rendering.lighting.ring_light import RingLight
 from gpufis.rendering.lighting.sunlit import SunlitLattice
 from gpufis.rendering.visibility.depths import EMPTY, DepthBuffer, shows_top
@@ -44,6 +45,9 @@ class FlightFrame(SurfaceFrame):
         fixed: FixedFraming,
         buffers: Buffers,
     ) -> FlightFrame:
+        if subject.traced:  # these two take as long to compile as all that the plan needs
+            buffers.backend.compile_ahead(RADIANCE_CACHE)
+            buffers.backend.compile_ahead(traced(SHADE_PANORAMA))
         return cls(FlightPlan(subject, size, samples, fixed, buffers), buffers)
 
     def draw(self, samples: int, part: ColumnRange | None = None) -> Buffer:
