@@ -231,4 +231,4 @@ def test_long_work_says_how_long_is_left(terminal, capsys, monkeypatch):
         advance()
     shown = capsys.readouterr().err
     assert "20%" in shown
-    assert "1:20 left" in shown
+    assert "2:36 left" in shown  # by the second step alone
