@@ -12,6 +12,7 @@ from gpufis.attractors.common.attractor import Attractor as _Attractor
 from gpufis.attractors.curves.alpha import AlphaFractal
 from gpufis.attractors.curves.curve import Curve
 from gpufis.attractors.curves.quadratic import QuadraticCurve
+from gpufis.attractors.custom.custom import Custom
 from gpufis.attractors.grid_surface import Grid
 from gpufis.attractors.ifs.ifs import IFS
 from gpufis.attractors.quadratic_grid.surface import QuadraticGrid
@@ -38,6 +39,7 @@ __all__ = [
     "AlphaFractal",
     "Camera",
     "Curve",
+    "Custom",
     "Fit",
     "GpufisError",
     "Grid",

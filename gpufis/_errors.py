@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
+
+_CONTEXT = 36  # letters that are shown on each side of a marked place
 
 
 class GpufisError(Exception):
@@ -51,3 +54,21 @@ def shown(value: object) -> str:
     """A user's value, short enough for a message."""
     text = f'"{value}"' if isinstance(value, str) else " ".join(str(value).split())
     return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def marked(message: str, text: str, start: int, end: int) -> str:
+    """A message, then the text round a place on a line of its own, with carets under the place."""
+    first, end = max(start - _CONTEXT, 0), min(end, start + _CONTEXT)
+    before = "..." * (first > 0) + text[first:start]
+    line = before + text[start : end + _CONTEXT] + "..." * (len(text) > end + _CONTEXT)
+    printable = "".join(letter if letter.isprintable() else " " for letter in line)
+    return f"{message}\n    {printable}\n    {' ' * len(before)}{'^' * (end - start)}"
+
+
+def marked_inline(message: str) -> str:
+    """The same with brackets round the place, for a font whose letters differ in width."""
+    if not (found := re.search(r"\n    (.*)\n    ( *)(\^+)", message)):
+        return message
+    line, start, end = found[1], len(found[2]), len(found[2]) + len(found[3])
+    place = f"{line[:start]} »{line[start:end] or ' '}« {line[end:]}"
+    return f"{message[: found.start()]}\n{place}{message[found.end() :]}"

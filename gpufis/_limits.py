@@ -14,7 +14,9 @@ COMPONENTS = 8
 SIDE = 65536
 TRIANGLES = 2**27
 VARIABLES = 32
-EXPRESSION_NODES = 200
+EXPRESSION_NODES = 1000
+PARAMETERS = 64
+CUSTOM_CELLS = 2**18
 
 
 def check_data_size(shape: Sequence[int], planes: int = 1) -> None:

@@ -9,11 +9,11 @@ import numpy as np
 from gpufis._arrays import Floats
 from gpufis._errors import InputError
 from gpufis.analysis.peaks import find_peaks
+from gpufis.attractors.common.curve_maps import CurveMaps
 from gpufis.attractors.common.maps import Maps, Query
 from gpufis.attractors.common.theory import Theory
 from gpufis.attractors.curves.extremes import Extremes
 from gpufis.attractors.curves.extruded import Extruded
-from gpufis.attractors.curves.maps import CurveMaps
 from gpufis.attractors.data_points import DataPoints
 from gpufis.engine.backend import Backend
 

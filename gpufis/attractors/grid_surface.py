@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from typing import Any, cast
@@ -12,8 +12,8 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from gpufis import _arrays as arrays
-from gpufis._arrays import Floats, Ints, describe, size
-from gpufis._errors import InputError, prefixed, shown, suggest
+from gpufis._arrays import Floats, describe, size
+from gpufis._errors import InputError, prefixed
 from gpufis._limits import COMPONENTS
 from gpufis._settings import choice, number, setting
 from gpufis.attractors.common import contraction
@@ -45,7 +45,12 @@ from gpufis.attractors.detail.statistics import Statistics
 from gpufis.attractors.grid.axis import Axis, map_ends
 from gpufis.attractors.grid.coefficients import grid_coefficients
 from gpufis.attractors.grid.maps import GridMaps
-from gpufis.attractors.grid.recurrent_keys import cuts_of, from_zero, is_mirrored
+from gpufis.attractors.grid.recurrent_keys import (
+    check_domains,
+    cuts_of,
+    grid_connection,
+    is_mirrored,
+)
 from gpufis.attractors.grid.tables import Tables
 from gpufis.attractors.grid.theory import grid_theory
 from gpufis.formats.units import check_units
@@ -63,18 +68,6 @@ class _Shared:
 
 _shared: WeakValueDictionary[object, _Shared] = WeakValueDictionary()
 _axes: WeakValueDictionary[object, Axis] = WeakValueDictionary()
-
-
-def _domains(value: Any) -> dict[str, Ints]:
-    if not isinstance(value, Mapping):
-        raise InputError(f"must be like {{ x = [0, 2, 4], y = [0, 3] }}, not {shown(value)}.")
-    cuts = {}
-    for name, indices in value.items():
-        if name not in ("x", "y"):
-            raise InputError(f"{shown(name)} is not an axis. {suggest(str(name), 'xy')}")
-        with prefixed(f"{name}: "):
-            cuts[name] = arrays.whole_numbers(indices)
-    return cuts
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -140,7 +133,7 @@ class Grid(Interpolant):
     )
     domains: Any = setting(
         "The domains' edges as vertex indices, ends included: { x = [...], y = [...] }.",
-        _domains,
+        check_domains,
         None,
         file="list",
         group="domains",
@@ -178,7 +171,7 @@ class Grid(Interpolant):
             scale, coupling = self._scaling(tables)
             with prefixed("coupling: "):
                 envelope = contraction.envelope(coupling)
-            joins = self._mirrored(), self._connection(tables.x, tables.y)
+            joins = self._mirrored(), grid_connection(self.connection, tables.x, tables.y)
             maps = GridMaps(tables, scale, coupling, envelope, *joins)
         maps.holes = shared.holes
         maps.set_units(self.units)
@@ -256,7 +249,7 @@ class Grid(Interpolant):
         hurst, x, y = hurst_below_spacing(self.z), tables.x, tables.y
         self._derive(_dimension=max(3 - hurst, 2))
         (columns, last_column), (rows, last_row) = map_ends(
-            x, y, self._mirrored(), self._connection(x, y)
+            x, y, self._mirrored(), grid_connection(self.connection, x, y)
         )
         if self.connection is None:
             sources = np.ix_(np.append(rows, last_row[-1]), np.append(columns, last_column[-1]))
@@ -270,14 +263,6 @@ class Grid(Interpolant):
 
     def _mirrored(self) -> bool:
         return is_mirrored(self.join, self.connection)
-
-    def _connection(self, x: Axis, y: Axis) -> Ints | None:
-        """The number of each cell's domain, from 0, as [j][i]."""
-        if self.connection is None:
-            return None
-        cells, domains = x.cells * y.cells, x.domains * y.domains
-        numbers = from_zero(self.connection, cells, domains, f"{x.cells} x {y.cells} cells")
-        return numbers.reshape(x.cells, y.cells).T.copy(order="K")
 
     def _data(self) -> Data:
         given = zip((self.x, self.y), self.z.T.shape, strict=True)

@@ -16,6 +16,7 @@ from gpufis.attractors.common.attractor import Attractor
 from gpufis.attractors.curves.alpha import AlphaFractal
 from gpufis.attractors.curves.curve import Curve
 from gpufis.attractors.curves.quadratic import QuadraticCurve
+from gpufis.attractors.custom.custom import Custom
 from gpufis.attractors.detail.gaps import with_gaps_filled
 from gpufis.attractors.grid_surface import Grid
 from gpufis.attractors.ifs.ifs import IFS
@@ -44,6 +45,7 @@ KINDS: dict[str, type[Attractor]] = {
         QuadraticCurve,
         QuadraticGrid,
         Simplicial,
+        Custom,
         IFS,
     )
 }
@@ -54,6 +56,7 @@ _HEIGHTS = {
     "curve": ("y", "profile"),
     "quadratic-curve": ("y", "profile"),
     "scattered": ("z", "points"),
+    "custom": ("z", ""),
 }
 """By kind: the key whose file may also give the coordinates, and what that file holds."""
 _SUFFIX = re.compile(r"\.(?!e[-+\d])[a-z]\w*$", re.IGNORECASE)  # which ends no expression
@@ -186,7 +189,9 @@ class SceneBuilder:
             if _is_path(values.get(heights)):
                 with prefixed(f"{heights}: "):
                     path = _resolved(values[heights], self._folder_of(prefix + heights))
-                    self._imply(values, self.data(path, wanted))
+                    self._imply(
+                        values, self.data(path, wanted or None), "units" in _names(settings)
+                    )
             for declared in fields(settings):
                 name = declared.name
                 if name not in values and declared.default is MISSING:
@@ -195,14 +200,14 @@ class SceneBuilder:
                     layout, folder = declared.metadata["file"], self._folder_of(prefix + name)
                     with prefixed(f"{name}: "):
                         values[name] = self._link(name, values[name], layout, folder)
-            if heights and self.hints.fill and wanted != "points":
+            if heights in values and self.hints.fill and wanted != "points":
                 values[heights] = _filled(heights, values[heights], values.get("seed"))
             return settings(**values)
 
     def _folder_of(self, key: str) -> Path:
         return Path() if key in self._overridden else self.folder
 
-    def _imply(self, values: Document, data: Data) -> None:
+    def _imply(self, values: Document, data: Data, has_units: bool) -> None:
         found = {"x": data.x, "y": data.y}
         self.implied = {
             name for name, line in found.items() if line is not None and name not in values
@@ -210,7 +215,7 @@ class SceneBuilder:
         values |= {name: found[name] for name in self.implied}
         if len(self.implied) == sum(line is not None for line in found.values()):
             self.units = data.units
-            if data.unit_names and "units" not in values:
+            if has_units and data.unit_names and "units" not in values:
                 values["units"] = data.unit_names
                 self.implied.add("units")
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gpufis._arrays import Floats
+from gpufis._arrays import Floats, Indices
 from gpufis.attractors.common.game import ChaosGame
 from gpufis.attractors.common.lattices import LatticeAxis, Subdivision
 from gpufis.attractors.common.maps import Maps, Query
@@ -29,6 +29,8 @@ class Regular:
     skew: int | None = None
     """Where the maps also turn the axes: how much finer a square lattice must be to hold the
     turned one. 0 if none does."""
+    domains: tuple[int, int] = 1, 1
+    """How many there are along x and y."""
 
 
 class FormMaps(Maps):
@@ -41,8 +43,6 @@ class FormMaps(Maps):
     seeded_levels = 0
     """How many of those levels the linear interpolant holds, before any map is applied."""
     recurrence: Recurrence
-    starts: Floats
-    """By cell: a place and all its values, on the attractor and within that cell's domains."""
     regular: Regular | None = None
     slack = 0.0
     """How far rounding may move a user's point off an edge, as a share of the region."""
@@ -51,11 +51,15 @@ class FormMaps(Maps):
     def program(self) -> Program:
         return self.form_program.plus(self.kernels)
 
+    @property
+    def carried(self) -> int:
+        """The components that the kernel carries, which start with those that users see."""
+        return len(self.decay.detail)
+
     @cached_property
     def effort(self) -> int:
-        """Of one map. A call to the mathematical library is about as much as a component."""
-        calls = sum(code.count("LIBRARY") for _, code in self.form_program.defines)
-        return len(self.decay.detail) * self.variables + calls
+        """The work of one map."""
+        return self.carried * self.variables
 
     @cached_property
     def box(self) -> tuple[Floats, Floats]:
@@ -106,10 +110,21 @@ class FormMaps(Maps):
         self, backend: Backend, columns: LatticeAxis, rows: LatticeAxis, levels: int
     ) -> Buffer:
         """All that the kernel carries, on a lattice."""
-        planes = backend.empty((len(self.decay.detail), rows.count, columns.count), np.float64)
+        planes = backend.empty((self.carried, rows.count, columns.count), np.float64)
         count = rows.count * columns.count
         self._on_lattice(backend, columns, rows, levels=levels, planes=planes, count=count)
         return planes
+
+    def all_at(self, backend: Backend, places: Floats) -> Floats:
+        """All that the kernel carries, as points x components.
+
+        The places are variables x points, from the region's least corner.
+        """
+        planes = backend.empty((self.carried, count := places.shape[1]), np.float64)
+        levels = self.levels(Query((1.0,) * self.carried), planes.dtype)
+        fields = {"form": self.form.on(backend), "points": backend.upload(places), "count": count}
+        self._follow(backend, backend.groups(count), fields | {"levels": levels, "planes": planes})
+        return backend.download(planes).T
 
     @cached_property
     def subdivisions(self) -> tuple[Subdivision, ...]:
@@ -124,6 +139,10 @@ class FormMaps(Maps):
     def programs(self) -> list[Program]:
         return [self.program, *in_both_precisions(self._walk_program)]
 
+    def _starts(self, cells: Indices) -> Floats:
+        """For each of some cells, a place in it and all the values there, for a walker to start at."""
+        raise NotImplementedError
+
     @property
     def _walk_program(self) -> Program:
         return self.form_program.plus("attractors/forms/form_walk.cuh")
@@ -131,7 +150,7 @@ class FormMaps(Maps):
     @cached_property
     def _game(self) -> ChaosGame:
         chain, cells = self.recurrence.chain()
-        record = chain.record(self.starts[cells], chain.row_after[cells], returning=True)
+        record = chain.record(self._starts(cells), chain.row_after[cells], returning=True)
         origin = np.append(self.box[0], np.zeros(self.components))
         readout = np.eye(len(origin))
         game = ChaosGame(
@@ -146,7 +165,7 @@ class FormMaps(Maps):
         return min(levels, levels if self.depth is None else self.depth)
 
     def _mix(self, query: Query) -> Floats:
-        return np.array(query.mix + (0,) * (len(self.decay.detail) - self.components), float)
+        return np.array(query.mix + (0,) * (self.carried - len(query.mix)), float)
 
     def _read(self, query: Query, out: Buffer) -> dict[str, Any]:
         fields = {"mix": self._mix(query), "levels": self.levels(query, out.dtype)}
@@ -155,18 +174,22 @@ class FormMaps(Maps):
     def _lattice_form(self, backend: Backend) -> dict[str, Any]:
         return self.form.on(backend)
 
-    def _on_lattice(
-        self, backend: Backend, columns: LatticeAxis, rows: LatticeAxis, **fields: Any
-    ) -> None:
+    def _lattice_fields(
+        self, backend: Backend, columns: LatticeAxis, rows: LatticeAxis
+    ) -> dict[str, Any]:
         sides = np.eye(2, self.variables) * self.box[1]
         lattice = {"across": sides[0], "along": sides[1], "columns": columns.count}
         lattice |= {"first_column": columns.first, "column_steps": columns.density}
         lattice |= {"first_row": rows.first, "row_steps": rows.density}
         lattice["slack"] = max(self.slack, 2 * np.finfo(np.float64).eps)
-        lattice |= {"form": self._lattice_form(backend), "rows": rows.count}
+        return lattice | {"form": self._lattice_form(backend), "rows": rows.count}
+
+    def _on_lattice(
+        self, backend: Backend, columns: LatticeAxis, rows: LatticeAxis, **fields: Any
+    ) -> None:
         tall = math.isqrt(backend.lanes) if self.variables > 1 else 1
         items = groups_of(columns.count, backend.lanes // tall) * groups_of(rows.count, tall)
-        self._follow(backend, items, lattice | fields)
+        self._follow(backend, items, self._lattice_fields(backend, columns, rows) | fields)
 
     def _follow(self, backend: Backend, items: int, fields: dict[str, Any]) -> None:
         # Each level is stepped back, perhaps twice, and then lifted.
@@ -178,6 +201,11 @@ class FormMaps(Maps):
             return None
         if max(columns.stride, rows.stride) > 1:
             return None
-        ratios, skew = self.regular.ratios, self.regular.skew
-        steps = [math.lcm(columns.steps, rows.steps)] * 2 if skew else [columns.steps, rows.steps]
-        return Patch.find(steps, ratios, [skew or 1] * 2, levels, columns.count * rows.count)
+        skew, lengths = self.regular.skew, self.regular.domains
+        if skew:
+            steps, lengths = [math.lcm(columns.steps, rows.steps)] * 2, (skew, skew)
+        elif columns.steps % lengths[0] or rows.steps % lengths[1]:
+            return None
+        else:
+            steps = [columns.steps // lengths[0], rows.steps // lengths[1]]
+        return Patch.find(steps, self.regular.ratios, lengths, levels, columns.count * rows.count)

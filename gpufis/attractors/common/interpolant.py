@@ -22,6 +22,7 @@ from gpufis.attractors.common.game import ChaosGame
 from gpufis.attractors.common.holes import HOLES
 from gpufis.attractors.common.lattices import LatticeAxis
 from gpufis.attractors.common.maps import Maps, Query, Region
+from gpufis.attractors.common.requests import check_depth, check_orders, orders_for
 from gpufis.attractors.common.theory import Theory
 from gpufis.engine.backend import Backend, Buffer
 from gpufis.engine.program import Program, in_both_precisions
@@ -81,27 +82,36 @@ class Interpolant(Attractor):
         fill_value: float | None = None,
         backend: str = "auto",
         threads: int | None = None,
+        nu: int | tuple[int, ...] | None = None,
+        depth: int | None = None,
     ) -> Any:
         """The heights, in float64, at one array for each variable. The arrays broadcast.
 
         A point outside the region is an error, unless `fill_value` is given. `component` 1 is the
         first hidden variable. Missing data gives NaN. CuPy arrays give a CuPy array.
 
+        `nu` asks for a derivative up to the second, as in SciPy: 1 on a curve, or (1, 0) along a
+        surface's x. Where there is none, the error says why. `depth` stops the construction after
+        so many levels, and 0 is the plain interpolant.
+
         >>> import gpufis
         >>> surface = gpufis.Grid([[0, 0, 0], [0, 1, 0], [0, 0, 0]], scale=0.5)
         >>> surface([1, 0.5, 9], 1, fill_value=-1).tolist()
         [1.0, 0.5, -1.0]
+        >>> parabola = gpufis.Curve([0, 1, 0], scale=0.25)
+        >>> parabola([0, 0.25], nu=1).round(9).tolist(), float(parabola(0.25, depth=1))
+        ([2.0, 1.5], 0.375)
         """
         names = variable_names(self._maps.variables)
         if len(coordinates) != len(names):
             raise InputError(
                 f"expected one array for each of {', '.join(names)}, not {len(coordinates)}."
             )
-        query = Query(self._mix(component))
+        maps, query = self._maps_for(component, nu, depth), Query(self._mix(component))
         stays = any(map(on_device, coordinates))
         engine = _engine(backend, threads, stays)
         points, shape = _flat_points(engine, dict(zip(names, coordinates, strict=True)))
-        values = self._maps.evaluate(engine, points, query)
+        values = maps.evaluate(engine, points, query)
         if fill_value is not None:
             self._mark_outside(engine, points, values, fill=_fill(fill_value))
         else:
@@ -116,18 +126,21 @@ class Interpolant(Attractor):
         component: int = 0,
         backend: str = "auto",
         threads: int | None = None,
+        nu: int | tuple[int, ...] | None = None,
+        depth: int | None = None,
     ) -> Any:
         """The heights on an even lattice that spans the region, with NaN where there are none.
 
         The shape is (rows, columns) for a surface, and row 0 has the least y. For a curve it is a
         count, and in general it lists the variables backwards. CuPy data gives a CuPy array.
+        `component`, `nu` and `depth` are as in a call.
 
         >>> import gpufis
         >>> surface = gpufis.Grid([[0, 0, 0], [0, 1, 0], [0, 0, 0]], scale=0.5)
         >>> surface.sample((5, 5))[1].tolist()
         [0.0, 0.75, 0.5, 0.75, 0.0]
         """
-        maps, precision = self._maps, _precision(dtype)
+        maps, precision = self._maps_for(component, nu, depth), _precision(dtype)
         sides = _check_shape(shape, maps.variables)
         query = Query(self._mix(component), single=precision == np.float32)
         engine = _engine(backend, threads, self._from_device)
@@ -170,6 +183,15 @@ class Interpolant(Attractor):
 
     def _construction(self) -> Function:
         return Function(self._maps, self._dimension, self._theory)
+
+    def _maps_for(self, component: int, nu: Any, depth: int | None) -> Maps:
+        maps, index = self._maps, self._mix(component).index(1)
+        if nu is not None:
+            with prefixed("nu: "):
+                orders = orders_for(check_orders(nu), maps.variables)
+                maps = maps.derivative(orders, frozenset([index]))
+        with prefixed("depth: "):
+            return maps if depth is None else maps.at_depth(check_depth(depth))
 
     def _mix(self, component: int) -> tuple[float, ...]:
         with prefixed("component: "):

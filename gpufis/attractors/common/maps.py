@@ -25,6 +25,8 @@ from gpufis.formats.dates import shown_date
 from gpufis.formats.units import ground_lengths, height_length
 
 Region = tuple[tuple[float, float], ...]
+Orders = tuple[int, ...]
+"""A derivative's order along each axis."""
 
 
 @dataclass(frozen=True)
@@ -180,6 +182,23 @@ class Maps(ABC):
             stopped[depth] = copy.copy(self)
             stopped[depth].depth = depth
         return stopped[depth]
+
+    def derivative(self, orders: Orders, components: frozenset[int]) -> Maps:
+        """The maps whose components are the derivatives of these. Only `components` need be right.
+
+        It raises an InputError that says why, where there is no such derivative.
+        """
+        if not any(orders):
+            return self
+        known: dict[object, Maps] = self.__dict__.setdefault("_derivatives", {})
+        if (key := (orders, components)) not in known:
+            derived = self._differentiated(orders, components)
+            derived.holes, derived.ground, derived.dated = self.holes, self.ground, self.dated
+            known[key] = derived
+        return known[key]
+
+    def _differentiated(self, orders: Orders, components: frozenset[int]) -> Maps:
+        raise NotImplementedError
 
     def sliced(self, axes: tuple[int, int], through: Sequence[float]) -> Maps:
         """F over two of its variables, with the others as they are at a point."""

@@ -33,6 +33,19 @@ class Dimension:
 
 
 @dataclass(frozen=True)
+class Checks:
+    """What was found of maps that a user wrote. A cell is an index, [i] or [j, i]."""
+
+    corrected: bool
+    """Whether a q has been added, which takes the maps through data."""
+    miss: float
+    """The most by which the user's own map misses a vertex's value."""
+    miss_cell: list[int] | None
+    contraction_cell: list[int]
+    """The cell whose map contracts least."""
+
+
+@dataclass(frozen=True)
 class Theory:
     maps: int
     contraction: float
@@ -49,6 +62,7 @@ class Theory:
     """How many times larger than its cell every domain is, along every axis."""
     rotates: bool = False
     """Whether the coupling turns the height into other components and back."""
+    checks: Checks | None = None
 
     def affordable(self, points: int) -> int:
         """Fewer points, where the maps barely contract and each point takes very many levels."""

@@ -13,16 +13,17 @@ from gpufis._arrays import Floats, describe
 from gpufis._errors import InputError, prefixed, shown
 from gpufis._settings import number, setting
 from gpufis.attractors.common.contraction import Decay
+from gpufis.attractors.common.curve_maps import CurveMaps
 from gpufis.attractors.common.data import Data
 from gpufis.attractors.common.maps import Query
 from gpufis.attractors.common.scaling import by_cell
 from gpufis.attractors.common.theory import Dimension, Theory, graph_dimension
-from gpufis.attractors.curves.expressions import Node, parse
 from gpufis.attractors.curves.functions import Functions, check_finite
-from gpufis.attractors.curves.maps import CurveMaps
 from gpufis.attractors.curves.profile import AnyCurve, distinct, extrude_key
+from gpufis.attractors.equations.equations import IMAGE, SOURCE, CellNumbers, component
+from gpufis.attractors.equations.maps import curve_through
+from gpufis.attractors.equations.partition import Partition
 from gpufis.engine.cpu import CpuBackend
-from gpufis.engine.program import Program
 
 _FORM = "(x, y) -> (a x + b, germ(a x + b) + s(x) (y - base(x)))"
 _SAMPLES = 2**16 + 1
@@ -78,7 +79,7 @@ class AlphaFractal(AnyCurve):
         x = distinct(self.x)
         places = np.linspace(x[0], x[-1], _SAMPLES)
         germ, base = self._defined("germ", places), self._defined("base", places)
-        heights, f, b = germ.at(x)[0], germ.at(places)[0], base.at(places)[0]
+        heights, f, b = germ.at(x)[0][0], germ.at(places)[0][0], base.at(places)[0][0]
         line = (f - b)[[0, -1]]  # the chord, or else only what rounding leaves
         if self.base is not None and np.abs(line).max() > _AGREEING * np.abs([f, b]).max():
             end = -int(np.abs(line).argmax())
@@ -97,10 +98,14 @@ class AlphaFractal(AnyCurve):
         # Orbits end on the broken line through the knots, which is also some way from the germ.
         detail = np.abs(f - b).max() + np.abs(f - np.interp(places, x, heights)).max()
         decay = Decay(gains.max(), np.array([detail]), np.abs(f).max(keepdims=True), gains=gains)
-        columns = np.broadcast_arrays(x[:-1], x[1:], factors, alpha.which, x[0], x[-1], *line)
-        codes = {"GERM": germ.code(), "BASE": base.code(), "ALPHA": alpha.code()}
-        program = Program.of("attractors/forms/alpha_fractal.cu", **codes)
-        maps = CurveMaps(program, x, heights[:, None], np.column_stack(columns), decay)
+        numbers = CellNumbers(Partition.of_curve(x))
+        lowered = base.applied(SOURCE[0], numbers) + numbers.through_corners(
+            np.tile(line, (len(factors), 1))
+        )
+        scale = numbers.add(factors) * alpha.applied(SOURCE[0], numbers)
+        tree = germ.applied(IMAGE[0], numbers) + scale * (component(0) - lowered)
+        maps = curve_through(heights, numbers, tree, decay)
+        maps.extremes = np.array([[f.min()], [f.max()]])  # the germ may be level at the knots
         given = self.scale if isinstance(self.scale, str | tuple) else factors
         found = {
             "form": _FORM,
@@ -118,15 +123,16 @@ class AlphaFractal(AnyCurve):
     def _data(self) -> Data:
         return Data(None, self.__dict__["_heights"], lines=[self.x])
 
-    def _defined(self, name: str, places: Floats) -> Node:
+    def _defined(self, name: str, places: Floats) -> Functions:
         with prefixed(f"{name}: "):
             text = getattr(self, name)
-            tree, places = parse("0" if text is None else text, "x"), np.append(self.x, places)
-            if (wrong := ~(np.abs(tree.at(places)[0]) <= arrays.LARGEST)).any():
+            function = Functions.parsed("0" if text is None else text, "x", len(self.x) - 1)
+            places = np.append(self.x, places)
+            if (wrong := ~(np.abs(function.at(places)[0][0]) <= arrays.LARGEST)).any():
                 raise InputError(
                     f"is not defined, or is too large, at x = {places[wrong][0]:.12g}."
                 )
-        return tree
+        return function
 
     def _alpha(self, cells: int) -> tuple[Floats, Functions]:
         """A number times an expression, so that changing a number compiles nothing."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gpufis import _arrays as arrays
-from gpufis._arrays import Floats, Indices
+from gpufis._arrays import Floats
 from gpufis._errors import InputError, prefixed, shown
 from gpufis._limits import COMPONENTS
 from gpufis._settings import choice, interval, number, setting
@@ -32,24 +31,15 @@ from gpufis.attractors.detail.keys import (
 )
 from gpufis.attractors.detail.maps import DetailMaps
 from gpufis.attractors.grid.axis import Axis
-from gpufis.attractors.grid.recurrent_keys import cuts_of, from_zero, is_mirrored
+from gpufis.attractors.grid.recurrent_keys import (
+    check_cuts,
+    check_flips,
+    curve_ends,
+    cuts_of,
+    is_mirrored,
+)
 
 _RECURRENT = "block", "domains", "connection", "join", "base"
-
-
-def _cuts(value: Any) -> Indices:
-    """A list, or as on a grid { x = [...] }."""
-    along_x = isinstance(value, Mapping) and list(value) == ["x"]
-    return arrays.whole_numbers(value["x"] if along_x else value)
-
-
-def _flips(value: Any) -> Indices:
-    flips = np.array(value, object)
-    if flips.ndim > 1 or not all(
-        isinstance(f, int | float | np.bool_) and f in (0, 1) for f in flips.flat
-    ):
-        raise InputError(f"must be true, false or a list of those, not {shown(value)}.")
-    return flips.astype(bool)
 
 
 def _texts(value: Any) -> str | tuple[str, ...]:
@@ -103,7 +93,10 @@ class Curve(Profile):
     hurst: float | None = hurst_key()
     seed: int | None = seed_key()
     flip: Any = setting(
-        "Whether a map reverses x: true, false, or one per interval.", _flips, None, file="list"
+        "Whether a map reverses x: true, false, or one per interval.",
+        check_flips,
+        None,
+        file="list",
     )
     g: str | tuple[str, ...] = setting("An expression in x, or one per interval.", _texts, "x")
     h: str | tuple[str, ...] = setting("An expression in y, or one per interval.", _texts, "y")
@@ -120,7 +113,7 @@ class Curve(Profile):
     )
     domains: Any = setting(
         "The domains' ends as vertex indices, from 0 to the last.",
-        _cuts,
+        check_cuts,
         None,
         file="list",
         group="domains",
@@ -175,17 +168,7 @@ class Curve(Profile):
     def _layout(self, x: Floats) -> Layout:
         cells = len(x) - 1
         axis = Axis(x, cuts_of(cells, self.block, self.domains, "x"))
-        if self.flip is not None and self.flip.shape not in ((), (cells,)):
-            raise InputError(f"flip: has {len(self.flip)} values, but there are {cells} intervals.")
-        if not self._mirrored:
-            domains = axis.home
-            if self.connection is not None:
-                domains = from_zero(self.connection, cells, axis.domains, f"{cells} intervals")
-            ends = axis.ends(domains, False if self.flip is None else self.flip)
-        elif self.flip is None:
-            ends = axis.folded_ends()
-        else:
-            raise InputError('flip: the mirror join chooses the flips itself. Set join = "direct".')
+        ends = curve_ends(axis, self._mirrored, self.connection, self.flip)
         values = np.stack(planes_of("y", self._filled, self.hidden), axis=1)
         return Layout(axis, ends, values, self.base == "cubic")
 

@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from gpufis._arrays import Floats
+from gpufis.attractors.common.curve_maps import CurveMaps
 from gpufis.attractors.common.maps import span_at
-from gpufis.attractors.curves.maps import CurveMaps
 from gpufis.engine.backend import Backend
 
 _FEWEST_LEAVES, _MOST_LEAVES = 2**11, 2**18  # in all
@@ -27,7 +27,8 @@ class Extremes:
     """
 
     def __init__(self, maps: CurveMaps, mix: tuple[float, ...], backend: Backend) -> None:
-        self._maps, self._backend, self._mix = maps, backend, np.array(mix)
+        self._maps, self._backend = maps, backend
+        self._mix = np.pad(mix, (0, maps.carried - len(mix)))
         self._directions = self._choose_directions()
         self._cuts, sections = maps.knots[maps.cuts], len(maps.cuts) - 1
         section_of = np.repeat(np.arange(sections, dtype=np.int32), np.diff(maps.cuts))
@@ -72,11 +73,10 @@ class Extremes:
     def _choose_directions(self) -> Floats:
         """The mix, and what the couplings make of it: deeper down, those are what matter."""
         maps, rows = self._maps, [self._mix]
-        if maps.components > 1:
-            couplings = maps.form.fields["maps"][:, -maps.components :]
+        if maps.carried > 1:
             row, random = self._mix, np.random.default_rng(0)
             for step in range(1, 2**_DIRECTIONS // 4 + 1):
-                row = row @ random.choice(couplings)
+                row = row @ random.choice(maps.couplings)
                 row = row / np.abs(row).max() if row.any() else self._mix
                 rows += [row] * (step.bit_count() == 1)
         return np.concatenate([rows, np.negative(rows)])
@@ -87,8 +87,8 @@ class Extremes:
     def _first_guess(self, edges: Floats) -> Floats:
         """The best of each leaf's ends and of the data points in it."""
         maps, count = self._maps, len(edges) - 1
-        ends = np.column_stack([edges, maps.all_at(self._backend, edges)])
-        points = np.concatenate([ends[:-1], ends[1:], np.column_stack([maps.knots, maps.values])])
+        ends = np.column_stack([edges, maps.all_at(self._backend, edges[None])])
+        points = np.concatenate([ends[:-1], ends[1:], np.column_stack([maps.knots, maps.states])])
         holder = span_at(edges, maps.knots)
         leaf = np.concatenate([np.arange(count), np.arange(count), holder])
         last = np.cumsum(np.bincount(leaf)) - 1
@@ -108,7 +108,7 @@ class Extremes:
 
     def _find(self, edges: Floats) -> Floats:
         maps, backend, bins = self._maps, self._backend, len(edges) - 1
-        out = backend.empty((bins, len(self._directions), 1 + maps.components), np.float64)
+        out = backend.empty((bins, len(self._directions), 1 + maps.carried), np.float64)
         backend.launch(
             maps.program,
             "curve_extremes",

@@ -8,9 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from gpufis._arrays import Floats, Indices
+from gpufis.attractors.common.contraction import Decay
 from gpufis.attractors.common.game import ChaosGame
 from gpufis.attractors.common.lattices import LatticeAxis, Subdivision
-from gpufis.attractors.common.maps import Cell, Maps, Query, rectangle
+from gpufis.attractors.common.maps import Cell, Maps, Orders, Query, rectangle
+from gpufis.attractors.equations.equations import CellNumbers, Equations
+from gpufis.attractors.equations.maps import EquationCurve
+from gpufis.attractors.equations.partition import Partition
 from gpufis.engine.backend import Backend, Buffer
 from gpufis.engine.program import Program
 
@@ -53,6 +57,15 @@ class Extruded(Maps):
     @property
     def _curve(self) -> Maps:
         return self.curve if self.depth is None else self.curve.at_depth(self.depth)
+
+    def _differentiated(self, orders: Orders, components: frozenset[int]) -> Maps:
+        if not orders[1]:
+            return Extruded(self.curve.derivative(orders[:1], components), self.extent)
+        numbers = CellNumbers(Partition.of_curve(np.linspace(*self.region[0], 3)))
+        zeros, sizes = (numbers.add(0),) * self.components, np.zeros((2, self.components))
+        level = EquationCurve(Equations(numbers, zeros, zeros), Decay(np.zeros(()), *sizes), sizes)
+        level.holes = self.holes
+        return Extruded(level, self.extent)
 
     def game(self) -> ChaosGame:
         game = self.curve.game()

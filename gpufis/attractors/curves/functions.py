@@ -9,10 +9,14 @@ import numpy as np
 
 from gpufis._arrays import Floats, Indices
 from gpufis._errors import InputError
-from gpufis.attractors.curves.expressions import VARIABLE, Node, parse
+from gpufis.attractors.equations.equations import CellNumbers
+from gpufis.attractors.expressions.calculus import differentiate
+from gpufis.attractors.expressions.parsing import parse
+from gpufis.attractors.expressions.tree import ONE, Node, apply, evaluate, substitute, variable
 
 SAMPLES = 4097
 _MOST_EXPRESSIONS = 64
+_ARGUMENT = variable("argument")
 
 
 @dataclass(frozen=True)
@@ -23,21 +27,22 @@ class Functions:
     which: Indices
 
     @classmethod
-    def parsed(cls, given: str | Sequence[str], variable: str, cells: int) -> Functions:
-        """From one expression, or one for each interval."""
+    def parsed(cls, given: str | Sequence[str], name: str, cells: int) -> Functions:
+        """From one expression in the variable `name`, or one for each interval."""
         if not isinstance(given, str) and len(given) != cells:
             raise InputError(f"has {len(given)} expressions, but there are {cells} intervals.")
         texts = [given] if isinstance(given, str) else given
         if len(set(texts)) > _MOST_EXPRESSIONS:
             raise InputError(f"has more than {_MOST_EXPRESSIONS} different expressions.")
-        parsed = {text: parse(text, variable) for text in dict.fromkeys(texts)}
+        parsed = {text: parse(text, {name: _ARGUMENT}) for text in dict.fromkeys(texts)}
         numbers = {tree: i for i, tree in enumerate(dict.fromkeys(parsed.values()))}
         return cls(list(numbers), np.broadcast_to([numbers[parsed[text]] for text in texts], cells))
 
     def at(self, places: Floats) -> tuple[Floats, Floats]:
         """Values and derivatives, with a row for each distinct expression."""
-        values, slopes = zip(*(tree.at(places) for tree in self.trees), strict=True)
-        return np.array(values), np.array(slopes)
+        trees = [*self.trees, *differentiate(self.trees, {_ARGUMENT: ONE})]
+        found = np.broadcast_arrays(places, *evaluate(trees, {_ARGUMENT.group: [places]}))[1:]
+        return np.array(found[: len(self.trees)]), np.array(found[len(self.trees) :])
 
     def over(self, low: float, high: float) -> tuple[Floats, Floats]:
         return self.at(np.linspace(low, high, SAMPLES))
@@ -47,13 +52,17 @@ class Functions:
         ends = factors * np.stack([values.min(axis=1), values.max(axis=1)])[:, self.which]
         return ends.min(axis=0), ends.max(axis=0)
 
-    def code(self) -> str:
-        choices = [f"which == {i} ? {tree.code()} : " for i, tree in enumerate(self.trees[:-1])]
-        return f"({''.join(choices)}{self.trees[-1].code()})"
+    def applied(self, argument: Node, numbers: CellNumbers) -> Node:
+        """The tree of each interval's own expression, at an argument."""
+        *trees, chosen = substitute(self.trees, {_ARGUMENT: argument})
+        which = numbers.add(self.which)
+        for index, tree in reversed(list(enumerate(trees))):
+            chosen = apply("if_less", which, index + 1, tree, chosen)
+        return chosen
 
     @property
     def plain(self) -> bool:
-        return self.trees == [VARIABLE]
+        return self.trees == [_ARGUMENT]
 
 
 def check_finite(name: str, values: Floats, functions: Functions, where: str) -> None:

@@ -20,9 +20,8 @@ from gpufis.attractors.common.attractor import Coefficients
 from gpufis.attractors.common.coefficients import HIDDEN, by_component, connections
 from gpufis.attractors.common.contraction import Decay, gains_of
 from gpufis.attractors.common.theory import Dimension, Gains, Theory, graph_dimension
-from gpufis.attractors.curves.maps import CurveMaps
+from gpufis.attractors.curves.linear_maps import LinearCurveMaps
 from gpufis.attractors.grid.axis import Axis, domain_weights, piece_weights, with_ghosts
-from gpufis.engine.program import Program
 
 _AFFINE = "(x, y) -> (a x + b, c x + s y + e)"
 _CUBIC = (
@@ -92,7 +91,7 @@ class Layout:
 class LinearCurve:
     def __init__(self, layout: Layout, coupling: Floats, envelope: Floats, mirrored: bool) -> None:
         self._layout, self._coupling, self._mirrored = layout, coupling, mirrored
-        (cells, terms, components), values = layout.own.shape, layout.values
+        (cells, _, components), values = layout.own.shape, layout.values
         self._offsets = layout.own - layout.base @ np.swapaxes(coupling, -1, -2)
         detail = np.abs(layout.detail).max(axis=(1, 2))
         if layout.cubic:
@@ -101,8 +100,7 @@ class LinearCurve:
         largest = np.abs(values).max(axis=0)
         decay = Decay(envelope, detail, largest, coupling.ndim == 2, gains_of(coupling))
         couplings = np.broadcast_to(coupling, (cells, components, components))
-        self.maps = CurveMaps(
-            Program.of("attractors/forms/curve.cu", COMPONENTS=components, TERMS=terms),
+        self.maps = LinearCurveMaps(
             layout.axis.coordinates,
             values,
             np.concatenate([self._offsets, couplings], axis=1),

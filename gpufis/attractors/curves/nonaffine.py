@@ -10,8 +10,9 @@ from gpufis.attractors.common.attractor import Coefficients
 from gpufis.attractors.common.contraction import Decay, kept_interval
 from gpufis.attractors.common.theory import Dimension, Theory, graph_dimension
 from gpufis.attractors.curves.functions import SAMPLES, Functions, check_finite
-from gpufis.attractors.curves.maps import CurveMaps
-from gpufis.engine.program import Program
+from gpufis.attractors.equations.equations import SOURCE, CellNumbers, component
+from gpufis.attractors.equations.maps import curve_through
+from gpufis.attractors.equations.partition import Partition
 
 
 class NonAffine:
@@ -51,11 +52,12 @@ class NonAffine:
                 f"scale: interval {at} does not contract: |s| times the steepest slope of h is "
                 f"{self.gains[at]:.4g} for y from {low:.6g} to {high:.6g}, and must be below 1."
             )
-        table = np.column_stack([self.c, scale, self.e, g.which, h.which, x[sources]])
-        program = Program.of("attractors/forms/nonaffine_curve.cu", G=g.code(), H=h.code())
         largest = np.abs(y).max(keepdims=True)
         decay = Decay(self.gains.max(), np.array([high - low]), largest, gains=self.gains)
-        self.maps = CurveMaps(program, x, y[:, None], table, decay, sources)
+        numbers = CellNumbers(Partition.of_curve(x, sources))
+        c, s, e = map(numbers.add, (self.c, scale, self.e))
+        tree = c * g.applied(SOURCE[0], numbers) + e + s * h.applied(component(0), numbers)
+        self.maps = curve_through(y, numbers, tree, decay)
 
     def theory(self) -> Theory:
         maps, mean = self.maps, None

@@ -13,14 +13,16 @@ from gpufis import _arrays as arrays
 from gpufis._arrays import Floats
 from gpufis._errors import InputError, prefixed
 from gpufis._settings import number, setting
+from gpufis.attractors.common.curve_maps import CurveMaps
 from gpufis.attractors.common.maps import Query
 from gpufis.attractors.common.quadratics import Quadratics
 from gpufis.attractors.common.scaling import by_cell
 from gpufis.attractors.common.theory import Dimension, Theory, graph_dimension
-from gpufis.attractors.curves.maps import CurveMaps
 from gpufis.attractors.curves.profile import Profile
+from gpufis.attractors.equations.equations import SHARE, CellNumbers, component
+from gpufis.attractors.equations.maps import curve_through
+from gpufis.attractors.equations.partition import Partition
 from gpufis.engine.cpu import CpuBackend
-from gpufis.engine.program import Program
 
 _FORM = (
     "(x, y) -> (b x + k, a x^2 + 2 s x y + t y^2 + d), "
@@ -82,11 +84,11 @@ class QuadraticCurve(Profile):
                 raise InputError("the maps do not contract: their coefficients are far too large.")
             squares = np.array([[a, s], [s, t]]).T
             quadratics = Quadratics(squares, np.zeros((len(a), 2)), d, y)
-        columns = np.broadcast_arrays(a, s, t, d + line[:-1], np.diff(line), start, rise)
-        program = Program.of("attractors/forms/quadratic_curve.cu")
-        maps = CurveMaps(
-            program, x, self._filled[:, None], np.column_stack(columns), quadratics.decay
-        )
+        numbers, u = CellNumbers(Partition.of_curve(x)), SHARE[0]
+        above = component(0) - (numbers.add(start) + numbers.add(rise) * u)
+        of_x = numbers.polynomial(np.column_stack([d + line[:-1], np.diff(line), a]))
+        tree = of_x + (numbers.add(2 * s) * u + numbers.add(t) * above) * above
+        maps = curve_through(self._filled, numbers, tree, quadratics.decay)
         slopes = _Slopes(maps, s, t, start, rise)
         if self.smoothness:
             slopes.check_smooth(self.smoothness)

@@ -145,6 +145,16 @@ def map_ends(x: Axis, y: Axis, mirrored: bool, connection: Ints | None) -> list[
     return [axis.folded_ends() if mirrored else axis.ends(axis.home) for axis in (x, y)]
 
 
+def grid_recurrence(x: Axis, y: Axis, ends: list[tuple[Ints, Ints]]) -> Recurrence:
+    """Cells and domains are numbered row by row. `ends` is what `map_ends` gives."""
+    across, along = (a.home[np.minimum(*own)] for a, own in zip((x, y), ends, strict=True))
+    domains = along.reshape(y.cells, -1) * x.domains + across
+    homes = y.home[:, None] * x.domains + x.home
+    volumes = np.outer(np.diff(y.knots), np.diff(x.knots)).ravel()
+    cells: Any = np.arange(volumes.size, dtype=np.int32)
+    return Recurrence(volumes, domains.ravel(), homes.ravel(), cells)
+
+
 def with_ghosts(knots: Floats) -> Floats:
     """The knots with one more at each end, the reflection of its neighbour."""
     return np.pad(knots, 1, mode="reflect", reflect_type="odd")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from gpufis.attractors.common.maps import (
     span_at,
 )
 from gpufis.attractors.common.recurrence import Recurrence
-from gpufis.attractors.grid.axis import Axis, map_ends
+from gpufis.attractors.grid.axis import Axis, grid_recurrence, map_ends
 from gpufis.attractors.grid.tables import Tables
 from gpufis.attractors.grid.tile_plan import ScaleLayout
 
@@ -105,16 +104,7 @@ class GridCells(Maps):
 
     @cached_property
     def recurrence(self) -> Recurrence:
-        """Cells and domains are numbered row by row."""
-        x, y = self.axes
-        across, along = (
-            a.home[np.minimum(*ends)] for a, ends in zip((x, y), self.ends, strict=True)
-        )
-        domains = along.reshape(y.cells, -1) * x.domains + across
-        homes = y.home[:, None] * x.domains + x.home
-        volumes = np.outer(np.diff(y.knots), np.diff(x.knots)).ravel()
-        cells: Any = np.arange(volumes.size, dtype=np.int32)
-        return Recurrence(volumes, domains.ravel(), homes.ravel(), cells)
+        return grid_recurrence(*self.axes, self.ends)
 
     def shrinkage(self) -> Floats:
         """By cell: the lesser of its two sides' shares of its domain's."""

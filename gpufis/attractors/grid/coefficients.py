@@ -9,7 +9,7 @@ from gpufis._errors import InputError
 from gpufis.attractors.common.attractor import Coefficients
 from gpufis.attractors.common.coefficients import HIDDEN, along_axis, by_component, connections
 from gpufis.attractors.grid.axis import domain_weights, piece_weights
-from gpufis.attractors.grid.maps import GridMaps
+from gpufis.attractors.grid.cells import GridCells
 from gpufis.attractors.grid.tile_plan import ScaleLayout
 
 _MOST_MAPS = 2**20
@@ -20,7 +20,7 @@ _POLYNOMIAL = (
 )
 
 
-def grid_coefficients(maps: GridMaps) -> Coefficients:
+def grid_coefficients(maps: GridCells) -> Coefficients:
     """In the order of the connection vector, with y running fastest."""
     x, y = maps.axes
     if (count := x.cells * y.cells) > _MOST_MAPS:
@@ -35,7 +35,7 @@ def grid_coefficients(maps: GridMaps) -> Coefficients:
     found["a"], found["b"] = along_axis(x.coordinates[[i, i + 1]], across)
     found["c"], found["d"] = along_axis(y.coordinates[[j, j + 1]], along)
 
-    own, base = _interpolants(maps, i, j, ends)
+    own, base = interpolants(maps, i, j, ends)
     coupling = maps.coupling if maps.coupling.ndim == 2 else maps.coupling[j, i]
     if maps.scale is not None and maps.layout == ScaleLayout.BY_VERTEX:
         lines = piece_weights(x.knots, False)[i], piece_weights(y.knots, False)[j]
@@ -58,8 +58,8 @@ def grid_coefficients(maps: GridMaps) -> Coefficients:
     return found | connections(maps.recurrence, j * x.cells + i, columns * y.domains + rows)
 
 
-def _interpolants(
-    maps: GridMaps, i: Indices, j: Indices, ends: list[Indices]
+def interpolants(
+    maps: GridCells, i: Indices, j: Indices, ends: list[Indices]
 ) -> tuple[Floats, Floats]:
     """h on each cell and b on its domain, as maps x components x powers of u x powers of v."""
     (x, y), tables, cubic = maps.axes, maps.tables, maps.tables.cubic

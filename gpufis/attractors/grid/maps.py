@@ -12,10 +12,13 @@ from gpufis._arrays import Floats
 from gpufis.attractors.common.game import ChaosGame
 from gpufis.attractors.common.lattices import LatticeAxis
 from gpufis.attractors.common.maps import (
+    Maps,
+    Orders,
     Query,
     ScatterLaunch,
 )
 from gpufis.attractors.common.patches import Patch
+from gpufis.attractors.equations.maps import derivative_maps
 from gpufis.attractors.grid.axis import AxisSteps
 from gpufis.attractors.grid.cells import GridCells
 from gpufis.attractors.grid.composed import (
@@ -24,6 +27,7 @@ from gpufis.attractors.grid.composed import (
     levels_to_compose,
     tables_by_cell,
 )
+from gpufis.attractors.grid.equations import grid_equations
 from gpufis.attractors.grid.pieces import Pieces, pieces_program
 from gpufis.attractors.grid.tables import Tables
 from gpufis.attractors.grid.tile_plan import TilePlan, TileShape, tile_program
@@ -159,6 +163,9 @@ class GridMaps(GridCells):
         if tiles := self._tiles(backend, columns, rows, query, levels, single) if fits else None:
             tiles.scatter(points)
         return tiles is not None
+
+    def _differentiated(self, orders: Orders, components: frozenset[int]) -> Maps:
+        return derivative_maps(grid_equations(self), orders, components)
 
     def game(self) -> ChaosGame:
         return self._game

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,10 @@ from gpufis.attractors.common.contraction import Decay
 from gpufis.attractors.common.digits import Digits
 from gpufis.attractors.common.forms import FormMaps, Regular
 from gpufis.attractors.common.lattices import LatticeAxis
-from gpufis.attractors.common.maps import Cell, Edges, edge_points, rectangle, span_at
+from gpufis.attractors.common.maps import Cell, Edges, Maps, Orders, edge_points, rectangle, span_at
 from gpufis.attractors.common.recurrence import Recurrence
+from gpufis.attractors.equations.maps import derivative_maps
+from gpufis.attractors.quadratic_grid.equations import is_constant_along, quadratic_equations
 from gpufis.engine.backend import Backend
 from gpufis.engine.program import Program
 from gpufis.engine.records import Resident
@@ -38,8 +41,6 @@ class QuadraticMaps(FormMaps):
         self.form = Resident({"data": z, "maps": table, "cells": self.cells})
         self.recurrence = Recurrence.whole(np.ones(rows * columns))
         self.extremes = np.array([[0], decay.detail[:1]] if order else [[z.min()], [z.max()]])
-        start = [0, 0, *([0] * (1 + 2 * order) if order else [z[0, 0]])]
-        self.starts = np.broadcast_to(np.array(start, float), (rows * columns, len(start)))
 
     def locate(self, *coordinates: Floats) -> tuple[Indices, Indices]:
         i, j = (
@@ -62,6 +63,20 @@ class QuadraticMaps(FormMaps):
             edge_points(x[1:-1], y, 0, self.cells[1]),
             edge_points(y[1:-1], x, 1, self.cells[0]),
         ]
+
+    def _starts(self, cells: Indices) -> Floats:
+        """All start at the origin, where an integral is 0."""
+        starts = np.zeros((len(cells), 2 + self.carried))
+        starts[:, 2] = 0 if self.order else self.form.fields["data"][0, 0]
+        return starts
+
+    def _differentiated(self, orders: Orders, components: frozenset[int]) -> Maps:
+        equations = quadratic_equations(
+            self.form.fields["data"], self.form.fields["maps"], self.order
+        )
+        return derivative_maps(
+            equations, orders, components, partial(is_constant_along, self.order), shown=1
+        )
 
     def _on_lattice(
         self, backend: Backend, columns: LatticeAxis, rows: LatticeAxis, **fields: Any

@@ -16,6 +16,7 @@ from gpufis._settings import setting
 from gpufis.attractors.common.affine import Affine
 from gpufis.attractors.common.attractor import Coefficients
 from gpufis.attractors.common.coefficients import HIDDEN, by_component, connections
+from gpufis.attractors.common.curve_maps import CurveMaps
 from gpufis.attractors.common.data import Data
 from gpufis.attractors.common.interpolant import Interpolant
 from gpufis.attractors.common.maps import Maps
@@ -28,11 +29,10 @@ from gpufis.attractors.common.theory import (
     graph_dimension,
     hoelder_bound,
 )
-from gpufis.attractors.curves.maps import CurveMaps
+from gpufis.attractors.curves.linear_maps import LinearCurveMaps
 from gpufis.attractors.simplicial.domains import colouring, recurrence_of
 from gpufis.attractors.simplicial.maps import SimplicialMaps
 from gpufis.attractors.simplicial.mesh import Mesh
-from gpufis.engine.program import Program
 
 
 def _rows(most: int, what: str) -> Callable[[Any], Floats]:
@@ -228,9 +228,8 @@ def _as_curve(x: Floats, affine: Affine, recurrence: Recurrence) -> tuple[Affine
     ordered = Recurrence(
         recurrence.volumes[order], recurrence.domain_of[order], recurrence.outer, inner
     )
-    program = Program.of("attractors/forms/curve.cu", COMPONENTS=affine.values.shape[1], TERMS=2)
     ends = np.searchsorted(x[knots], x[sources]).clip(0, len(targets))
     table = affine.table()
-    return affine, CurveMaps(
-        program, x[knots], affine.values[knots], table, affine.decay, ends, ordered
+    return affine, LinearCurveMaps(
+        x[knots], affine.values[knots], table, affine.decay, ends, ordered
     )

@@ -42,7 +42,6 @@ class SimplicialMaps(FormMaps):
         self.extremes = np.stack([values.min(axis=0), values.max(axis=0)])
         self.gaps = True
         self.slack = 4 * float((np.spacing(np.maximum(-mesh.low, mesh.high)) / mesh.sides).max())
-        self.starts = np.column_stack([mesh.points, values])[mesh.simplices[:, 0]]
         labels = np.zeros(len(mesh.points), int)
         labels[mesh.simplices] = sources
         self._labelled = affine.coupling.ndim == 2 and (labels[mesh.simplices] == sources).all()
@@ -112,6 +111,10 @@ class SimplicialMaps(FormMaps):
     def programs(self) -> list[Program]:
         folds = in_both_precisions(folds_program(self.components)) if self._folds else []
         return super().programs() + folds
+
+    def _starts(self, cells: Indices) -> Floats:
+        vertices = self.mesh.simplices[cells, 0]
+        return np.column_stack([self.mesh.points[vertices], self.affine.values[vertices]])
 
     @cached_property
     def _folds(self) -> Folds | None:

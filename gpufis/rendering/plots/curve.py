@@ -9,9 +9,9 @@ from typing import Any, cast
 import numpy as np
 
 from gpufis._arrays import Floats
+from gpufis.attractors.common.curve_maps import CurveMaps
 from gpufis.attractors.common.maps import Query
 from gpufis.attractors.curves.extremes import Extremes
-from gpufis.attractors.curves.maps import CurveMaps
 from gpufis.attractors.detail.curve import Edge
 from gpufis.engine.backend import Buffer
 from gpufis.rendering.buffers import Buffers
@@ -67,7 +67,7 @@ class CurveFrame(Frame):
         lows, highs = self._over(1024)
         least, greatest = float(lows.min()), float(highs.max())
         spread = max(greatest - least, 2e-12 * max(-least, greatest))
-        if not np.ptp(maps.values, axis=0).any() or spread < 1e-290:
+        if not np.ptp(maps.extremes, axis=0).any() or spread < 1e-290:
             spread = 2 * (abs(least) if abs(least) > 1e-290 else 1)
         half = spread * (0.5 + _PADDING)
         y = (least + greatest) / 2 - half, (least + greatest) / 2 + half

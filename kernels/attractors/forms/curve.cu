@@ -2,7 +2,56 @@
 // along the cell, and q_c is a polynomial of TERMS terms: a line, or for a fractal spline a cubic.
 //
 //     v_c = q_c(t) + S_c z
-#include "attractors/forms/interval.cuh"
+#define VARIABLES 1
+#define EXACT_AT_VERTICES true
+#include "attractors/forms/form.cuh"
+
+RECORD Form {
+    const real* knots;      // less the first
+    const real* ends;       // by cell: the knots that its two ends come from
+    const real* data;       // by knot: every component
+    const real* maps;       // by cell: the numbers in v_c
+    int cells;
+    int reach;              // the greatest power of two below `cells`
+};
+
+DEVICE void step_back(const Form& f, int, Place& place, Stop& stop) {
+    const real width = f.knots[f.cells];
+    EACH_LANE(l) stop.cell[l] = 0;
+    for (int stride = f.reach; stride > 0; stride >>= 1) {
+        EACH_LANE(l) {
+            const int next = least(stop.cell[l] + stride, f.cells - 1);
+            stop.cell[l] = f.knots[next] <= place.at[0][l] ? next : stop.cell[l];
+        }
+    }
+    EACH_LANE(l) {
+        const int cell = stop.cell[l];
+        const real start = f.knots[cell], span = f.knots[cell + 1] - start;
+        const real from = f.ends[2 * cell], to = f.ends[2 * cell + 1], inverse = 1 / span;
+        const real slack = magnified(place.slack[l], width * inverse), into = place.at[0][l] - start;
+        const real t = stop.at[0][l] = into >= span ? 1 : snapped(into * inverse, slack);
+        place.at[0][l] = (1 - t) * from + t * to;
+        place.slack[l] = slack * most(to - from, from - to) * (1 / width);
+    }
+}
+
+DEVICE void step_forth(const Form& f, real (*at)[LANES], Stop& stop) {
+    EACH_LANE(l) {
+        const int cell = stop.cell[l];
+        const real from = f.ends[2 * cell], to = f.ends[2 * cell + 1];
+        stop.at[0][l] = clamp((at[0][l] - from) / (to - from), 0.0, 1.0);
+        at[0][l] = blend(f.knots[cell], f.knots[cell + 1], stop.at[0][l]);
+    }
+}
+
+DEVICE void seed(const Form& f, const Stop& stop, Values& z) {
+    UNROLL for (int c = 0; c < COMPONENTS; ++c) {
+        EACH_LANE(l) {
+            const real* data = f.data + stop.cell[l] * COMPONENTS + c;
+            z[c][l] = (1 - stop.at[0][l]) * data[0] + stop.at[0][l] * data[COMPONENTS];
+        }
+    }
+}
 
 template <bool SAME> DEVICE void lift(const Form& f, const Stop& stop, Values& z) {
     EACH_LANE(l) {

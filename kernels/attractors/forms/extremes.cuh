@@ -32,7 +32,7 @@ KERNEL(curve_extremes, Extremes) {
         const double* edges = p.edges + first + least(l, count - 1);
         centre[l] = place.at[0][l] = (edges[0] + edges[1]) / 2;
         width[l] = edges[1] - edges[0];
-        place.slack[l] = depth[l] = section[l] = 0;
+        place.slack[l] = place.below[0][l] = depth[l] = section[l] = 0;
     }
     for (int moving = 1; moving; deepest += moving) {
         Stop stop;

@@ -25,6 +25,7 @@ struct Place {
     real at[VARIABLES][LANES];
     // How far rounding may have moved them, as a share of the region. Negative outside the region.
     real slack[LANES];
+    int below[VARIABLES][LANES];  // whether a point on an edge takes the lower cell, for forms that keep track
     bool spread;  // over many cells, as a form may note for its next step
 };
 

@@ -29,6 +29,7 @@ RECORD Follow {
     float* out32;
     double* planes;
     double offset, gain;
+    u32* fault;  // if it is set, it gets the least index of a point whose values are not finite
 };
 
 // The orbit is needed backwards. CHUNK stops are kept, and earlier ones are found again from marks.
@@ -113,6 +114,21 @@ DEVICE void read_out(const Follow& p, const Values& z, double* value) {
     }
 }
 
+// The lanes are a block of the output, which starts at the index `at`.
+DEVICE void note_fault(const Follow& p, const Values& z, i64 at, int columns, int rows) {
+    if (!p.fault) return;
+    int faulty[LANES], any = 0;
+    EACH_LANE(l) {
+        double size = 0;
+        UNROLL for (int c = 0; c < COMPONENTS; ++c) size += most(z[c][l], -z[c][l]);
+        any |= faulty[l] = !(size < 1e300);
+    }
+    if (any) SCALAR for (int l = 0; l < columns * rows; ++l) {
+        const int row = l / columns, column = l % columns;
+        if (faulty[row * BLOCK_COLUMNS + column]) keep_least_shared(p.fault, (u32)(at + (i64)row * p.columns + column));
+    }
+}
+
 template <class T> DEVICE void store_block(T* out, int pitch, int columns, int rows, const double* value) {
     for (int j = 0; j < rows; ++j, out += pitch, value += BLOCK_COLUMNS) {
         for (int i = 0; i < columns; ++i) out[i] = (T)value[i];
@@ -145,9 +161,11 @@ KERNEL(form_follow, Follow) {
         }
     }
     EACH_LANE(l) place.slack[l] = p.slack;
+    UNROLL for (int k = 0; k < VARIABLES; ++k) EACH_LANE(l) place.below[k][l] = 0;
     place.spread = false;
     Values z;
     follow(p, place, z);
+    note_fault(p, z, at, columns, rows);
     if (p.planes) {
         for (int c = 0; c < COMPONENTS; ++c) store_block(p.planes + c * p.count + at, p.columns, columns, rows, z[c]);
         return;

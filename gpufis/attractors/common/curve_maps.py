@@ -1,0 +1,68 @@
+"""What every curve's maps share: cells along an interval, and an affine u_c onto each."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from gpufis._arrays import Floats, Indices, is_even
+from gpufis.attractors.common.attractor import Coefficients
+from gpufis.attractors.common.coefficients import along_axis
+from gpufis.attractors.common.forms import FormMaps, Regular
+from gpufis.attractors.common.maps import Cell, span_at
+from gpufis.attractors.common.recurrence import Recurrence
+
+
+class CurveMaps(FormMaps):
+    kernels = "attractors/forms/extremes.cuh"
+
+    states: Floats
+    """Knots x all the components that are carried."""
+    couplings: Floats
+    """A typical matrix of dv/dz for each cell."""
+
+    def __init__(self, x: Floats, sources: Indices, recurrence: Recurrence) -> None:
+        """`sources` has the vertices that each cell's ends come from. A subclass sets the rest."""
+        cells = len(x) - 1
+        self.x, self.knots, self.sources, self.recurrence = x, x - x[0], sources, recurrence
+        self.cells, self.region = (cells,), ((float(x[0]), float(x[-1])),)
+        if is_even(x) and recurrence.domains == 1 and np.ptp(sources) == cells:
+            self.regular = Regular((cells,))
+
+    @property
+    def values(self) -> Floats:
+        """Knots x the components that users see."""
+        return self.states[:, : self.components]
+
+    def locate(self, *coordinates: Floats) -> tuple[Indices, Indices]:
+        cells = span_at(self.x, coordinates[0])
+        return cells, self.recurrence.domain_of[cells]
+
+    def cell(self, number: int) -> Cell:
+        return Cell(self.x[None, number : number + 2], self.x[None, np.sort(self.sources[number])])
+
+    @property
+    def ends(self) -> Floats:
+        """The x from which each cell's start and end come, as 2 x cells."""
+        return np.asarray(self.x[self.sources].T)
+
+    @cached_property
+    def cuts(self) -> Indices:
+        """The vertices at which a domain ends, and the curve's own ends."""
+        return np.union1d(self.sources, [0, len(self.x) - 1])
+
+    def along_x(self) -> Coefficients:
+        """The maps' a x + b."""
+        return dict(
+            zip("ab", along_axis(np.stack([self.x[:-1], self.x[1:]]), self.ends), strict=True)
+        )
+
+    @property
+    def shares(self) -> Floats:
+        """Each cell's share of the whole width."""
+        return np.asarray(np.diff(self.knots) / self.knots[-1])
+
+    @property
+    def ratio(self) -> int | None:
+        return self.regular.ratios[0] if self.regular else None

@@ -1,0 +1,73 @@
+"""Equations as a program and a Form for kernels/attractors/forms/equations.cu."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from gpufis._arrays import Floats
+from gpufis.attractors.equations.equations import Equations
+from gpufis.attractors.expressions.code import Coder
+from gpufis.attractors.expressions.tree import Node, in_order, substitute, variable
+from gpufis.engine.program import Program
+
+_COLUMN, _ROW, _POINT = 1, 2, 3  # what a term varies with, as bits
+
+
+def program_and_form(equations: Equations, **defines: object) -> tuple[Program, dict[str, Any]]:
+    partition, columns = equations.partition, equations.numbers.columns
+    code, constants = _generated(equations.trees, equations.seeds)
+    sizes = {"VARIABLES": partition.variables, "COMPONENTS": len(equations.trees)}
+    program = Program.of(
+        "attractors/forms/equations.cu", NUMBERS=len(columns), **sizes, **code, **defines
+    )
+    form = {"numbers": np.column_stack(columns).astype(np.float64), "constants": constants}
+    axes = zip(("", "y_"), partition.lines, partition.sources, partition.places, strict=False)
+    for prefix, line, sources, places in axes:
+        knots, cells = line - line[0], len(line) - 1
+        axis = {"knots": knots, "ends": knots[sources], "places": places, "cells": cells}
+        axis["reach"] = 1 << (cells - 1).bit_length() >> 1
+        form |= {prefix + name: value for name, value in axis.items()}
+    return program, form
+
+
+@lru_cache(maxsize=32)
+def _generated(trees: tuple[Node, ...], seeds: tuple[Node, ...]) -> tuple[dict[str, Any], Floats]:
+    """The defines that hold the code, and the constants that it reads."""
+    columns, rows = _shared_terms(trees)
+    names = {term: variable("column", index) for index, term in enumerate(columns)}
+    names |= {term: variable("row", index) for index, term in enumerate(rows)}
+    coder = Coder()
+    code = {
+        "COLUMN_CODE": coder.statements(columns, "column"),
+        "ROW_CODE": coder.statements(rows, "row"),
+        "MAP_CODE": coder.statements(substitute(trees, names), "next"),
+        "SEED_CODE": coder.statements(seeds, "next"),
+        "COLUMN_TERMS": max(len(columns), 1),
+        "ROW_TERMS": max(len(rows), 1),
+    }
+    return code, coder.constants
+
+
+def _shared_terms(trees: tuple[Node, ...]) -> tuple[list[Node], list[Node]]:
+    """The largest subtrees that depend on x and the cell alone, and those that depend on y alone."""
+    varies: dict[Node, int] = {}
+    needed = list(trees)
+    for node in in_order(trees):
+        varies[node] = _varies_with(node)
+        for operand in node.operands:
+            varies[node] |= varies[operand]
+        if varies[node] == _POINT:
+            needed += node.operands
+    columns, rows = (
+        [term for term in dict.fromkeys(needed) if varies[term] == kind] for kind in (_COLUMN, _ROW)
+    )
+    return columns, rows
+
+
+def _varies_with(leaf: Node) -> int:
+    if leaf.group in ("", "z", "number"):
+        return {"": 0, "z": _POINT, "number": _COLUMN}[leaf.group]
+    return _ROW if leaf.value else _COLUMN

@@ -1,0 +1,1 @@
+"""Expressions that users write: parsed into trees, then evaluated, differentiated or compiled."""

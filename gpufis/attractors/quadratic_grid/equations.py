@@ -1,0 +1,49 @@
+"""The maps of kernels/attractors/forms/quadratic_grid.cu as equations, for their derivatives."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gpufis._arrays import Floats
+from gpufis.attractors.equations.equations import SHARE, CellNumbers, Equations, component
+from gpufis.attractors.expressions.tree import ZERO, Node, total
+from gpufis.attractors.grid.axis import Axis, map_ends
+from gpufis.attractors.grid.equations import grid_partition
+
+
+def quadratic_equations(z: Floats, table: Floats, order: int) -> Equations:
+    """`table` has the kernel's Map for each cell, and `order` is the number of integrations."""
+    x, y = (Axis(np.linspace(0, 1, n), np.array([0, n - 1], np.int32)) for n in z.shape[::-1])
+    numbers = CellNumbers(grid_partition(x, y, map_ends(x, y, False, None)))
+    table = table.reshape(numbers.partition.count, -1)
+    if order:
+        trees = _integral(numbers, table, order)
+        return Equations(numbers, trees, (ZERO,) * len(trees))
+    a, b, d, g, scale, zz, yz, zx = map(numbers.add, table.T)
+    (u, v), height = SHARE, component(0)
+    tree = a * u * u + g + (d * u + b * v) * v + (scale + zx * u + yz * v + zz * height) * height
+    return Equations(numbers, (tree,), (numbers.interpolant(z),))
+
+
+def is_constant_along(order: int, index: int, axis: int) -> bool:
+    """An integral's hidden components lie on the edge x = 1, and then on the edge y = 1."""
+    return index > 0 and (index - 1) // order == axis
+
+
+def _integral(numbers: CellNumbers, table: Floats, order: int) -> tuple[Node, ...]:
+    terms = order + 3
+    offsets, scale, edges = np.split(table, [terms**2, terms**2 + 1], axis=1)
+    whole = numbers.polynomial(offsets.reshape(-1, terms, terms)) + numbers.add(scale) * component(
+        0
+    )
+    hidden = []
+    for edge, integrals in enumerate(edges.reshape(len(table), 2, order, -1).transpose(1, 2, 0, 3)):
+        own = [component(1 + edge * order + index) for index in range(order)]
+        for integral, value in zip(integrals, own, strict=True):
+            weight, offset, coupling = np.split(integral, [order, order + terms], axis=1)
+            whole += numbers.polynomial(weight, [SHARE[edge]]) * value
+            coupled = total(
+                numbers.add(s) * other for s, other in zip(coupling.T, own, strict=True)
+            )
+            hidden.append(numbers.polynomial(offset, [SHARE[1 - edge]]) + coupled)
+    return whole, *hidden

@@ -1,0 +1,133 @@
+// form_values.cuh on a lattice, for the surfaces of equations.cu that have no connection vector.
+//
+// There the orbit of a point's x does not depend on its y, nor the other way round. So the columns and
+// the rows are traced beforehand, and a tile finds each column's and each row's terms once a level.
+#pragma once
+#include "attractors/forms/form_values.cuh"
+
+// The orbits of a lattice's columns or rows, by level and then by coordinate.
+RECORD Trace {
+    int* index;   // of the cell, along the axis
+    real* share;
+    int pitch;    // whole tiles; the last coordinate is repeated
+};
+
+RECORD Traced {
+    Follow follow;
+    Trace columns, rows;  // with one level more than `follow.levels`
+};
+
+// A GPU thread takes one point. A CPU's tile fills its fastest cache.
+enum { TILE_ROWS = LANES == 1 ? 1 : COMPONENTS == 1 ? 64 : 32 };
+
+// An item is LANES columns, or after all the columns LANES rows.
+KERNEL(trace_lattice, Traced) {
+    const Follow& follow = p.follow;
+    const int k = item * LANES >= p.columns.pitch, first = (int)item * LANES - k * p.columns.pitch;
+    const Trace trace = k ? p.rows : p.columns;
+    const Axis axis = axis_of(follow.form, k);
+    const int last = (k ? follow.rows : follow.columns) - 1, cell_stride = k ? follow.form.cells : 1;
+    const double start = k ? follow.first_row : follow.first_column, steps = k ? follow.row_steps : follow.column_steps;
+    const double side = k ? follow.along[1] : follow.across[0];
+    real at[LANES], slack[LANES];
+    int below[LANES], cell[LANES];
+    EACH_LANE(l) at[l] = (start + least(first + l, last)) / steps * side, slack[l] = follow.slack, below[l] = 0;
+    for (int level = 0; level <= follow.levels; ++level) {
+        int* index = trace.index + level * trace.pitch + first;
+        find_cells(axis, at, slack, below, index);
+        EACH_LANE(l) cell[l] = index[l] * cell_stride;
+        move_back(axis, follow.form.one_sided, index, cell, at, slack, below, trace.share + level * trace.pitch + first);
+    }
+}
+
+DEVICE void read_stop(const Traced& p, int level, int column, int row, Stop& stop) {
+    const int across = level * p.columns.pitch + column, along = level * p.rows.pitch + row;
+    EACH_LANE(l) {
+        stop.cell[l] = p.rows.index[along] * p.follow.form.cells + p.columns.index[across + l];
+        stop.at[0][l] = p.columns.share[across + l], stop.at[1][l] = p.rows.share[along];
+    }
+}
+
+// The values at the innermost end of one row's orbits.
+DEVICE void start_row(const Traced& p, int column, int row, Values& z) {
+    const Follow& follow = p.follow;
+    if (!follow.patch) {
+        Stop stop;
+        read_stop(p, follow.levels, column, row, stop);
+        return seed(follow.form, stop, z);
+    }
+    const int across = follow.levels * p.columns.pitch + column, along = follow.levels * p.rows.pitch + row;
+    const real *x = follow.form.knots, *y = follow.form.y_knots + p.rows.index[along];
+    Place place;
+    EACH_LANE(l) {
+        const int index = p.columns.index[across + l];
+        place.at[0][l] = blend(x[index], x[index + 1], p.columns.share[across + l]);
+        place.at[1][l] = blend(y[0], y[1], p.rows.share[along]);
+    }
+    read_patch(follow, place, z);
+}
+
+// Applies one level's maps. The rows that lie in one row of cells share their column terms.
+DEVICE void lift_tile(const Traced& p, int level, int column, int first_row, int rows, Values* z) {
+    const Form& f = p.follow.form;
+    const int across = level * p.columns.pitch + column, along = level * p.rows.pitch + first_row;
+    const int *column_index = p.columns.index + across, *row_index = p.rows.index + along;
+    real row_terms[ROW_TERMS][TILE_ROWS], column_terms[COLUMN_TERMS][LANES];
+    EACH(r, TILE_ROWS) {
+        Point point;
+        real terms[ROW_TERMS] = {};
+        place_along(f, 1, row_index[r] * f.cells, p.rows.share[along + r], point);
+        find_row_terms(f.constants, point, terms);
+        UNROLL for (int k = 0; k < ROW_TERMS; ++k) row_terms[k][r] = terms[k];
+    }
+    for (u64 waiting = ~0ull >> (64 - rows); waiting;) {
+        const int cell_row = row_index[lowest_bit(waiting)];
+        EACH_LANE(l) {
+            Point point;
+            real terms[COLUMN_TERMS] = {};
+            place_along(f, 0, column_index[l], p.columns.share[across + l], point);
+            find_column_terms(f.constants, numbers_of(f, cell_row * f.cells + column_index[l]), point, terms);
+            UNROLL for (int k = 0; k < COLUMN_TERMS; ++k) column_terms[k][l] = terms[k];
+        }
+        u64 chosen = 0;
+        EACH(r, TILE_ROWS) chosen |= (u64)(row_index[r] == cell_row) << r;
+        for (chosen &= waiting, waiting ^= chosen; chosen; chosen &= chosen - 1) {
+            const int r = lowest_bit(chosen);
+            real row[ROW_TERMS];
+            UNROLL for (int k = 0; k < ROW_TERMS; ++k) row[k] = row_terms[k][r];
+            EACH_LANE(l) {
+                real terms[COLUMN_TERMS];
+                UNROLL for (int k = 0; k < COLUMN_TERMS; ++k) terms[k] = column_terms[k][l];
+                apply_to_lane(f, terms, row, z[r], l);
+            }
+        }
+    }
+}
+
+// An item is a tile of LANES columns and TILE_ROWS rows.
+KERNEL(equation_lattice, Traced) {
+    const Follow& follow = p.follow;
+    const int groups = p.columns.pitch / LANES;
+    const int first_row = (int)(item / groups) * TILE_ROWS, column = (int)(item % groups) * LANES;
+    const int rows = least<int>(TILE_ROWS, follow.rows - first_row), count = least(LANES, follow.columns - column);
+    alignas(8 * LANES > 64 ? 64 : 8) Values z[TILE_ROWS];
+    for (int r = 0; r < rows; ++r) start_row(p, column, first_row + r, z[r]);
+    for (int level = follow.levels - 1; level >= 0; --level) lift_tile(p, level, column, first_row, rows, z);
+    for (int r = 0; r < rows; ++r) {
+        const real share = p.rows.share[first_row + r];
+        if (EXACT_AT_VERTICES && (share == 0 || share == 1)) {
+            Stop stop;
+            read_stop(p, 0, column, first_row + r, stop);
+            keep_data(follow.form, stop, z[r]);
+        }
+        const i64 at = (i64)(first_row + r) * follow.columns + column;
+        note_fault(follow, z[r], at, count, 1);
+        if (follow.planes) {
+            for (int c = 0; c < COMPONENTS; ++c) store_lanes(follow.planes + c * follow.count, nullptr, at, count, z[r][c]);
+            continue;
+        }
+        double value[LANES];
+        read_out(follow, z[r], value);
+        store_lanes(follow.out64, follow.out32, at, count, value);
+    }
+}
