@@ -198,6 +198,7 @@ class Maps(ABC):
         return known[key]
 
     def _differentiated(self, orders: Orders, components: frozenset[int]) -> Maps:
+        """Every attractor's own maps have this. A slice or a derivative of them need not."""
         raise NotImplementedError
 
     def sliced(self, axes: tuple[int, int], through: Sequence[float]) -> Maps:

@@ -179,7 +179,7 @@ class Curve(Profile):
         with prefixed("x: "):
             measured = measured_curve(x, self.y, self._filled)
         surface = DetailMaps(measured, detail, self.hurst, self.seed or 0)
-        self._adopt(Edge(surface), partial(curve_theory, surface), no_coefficients)
+        self._adopt(Edge.of(surface), partial(curve_theory, surface), no_coefficients)
 
     def _scale(self, layout: Layout) -> Floats | None:
         if (dimension := self.dimension) is None:

@@ -10,7 +10,7 @@ import numpy as np
 from gpufis._arrays import Floats, Indices
 from gpufis.attractors.common.game import ChaosGame
 from gpufis.attractors.common.lattices import LatticeAxis, Subdivision
-from gpufis.attractors.common.maps import Cell, Maps, Query, span_at
+from gpufis.attractors.common.maps import Cell, Maps, Orders, Query, span_at
 from gpufis.attractors.common.theory import Theory
 from gpufis.attractors.detail.maps import DetailMaps, Measured
 from gpufis.attractors.detail.statistics import Statistics
@@ -18,6 +18,7 @@ from gpufis.attractors.grid.axis import Axis
 from gpufis.attractors.grid.maps import GridMaps
 from gpufis.attractors.grid.tables import Tables
 from gpufis.engine.backend import Backend, Buffer
+from gpufis.engine.cpu import CpuBackend
 from gpufis.engine.program import Program
 
 
@@ -31,7 +32,7 @@ def measured_curve(x: Floats, y: Floats, filled: Floats) -> Measured:
 def curve_theory(surface: DetailMaps) -> Theory:
     theory = surface.theory()
     assert isinstance(theory.linear, GridMaps)
-    return replace(theory, data=surface.tables.data[0, 0], linear=Edge(theory.linear))
+    return replace(theory, data=surface.tables.data[0, 0], linear=Edge.of(theory.linear))
 
 
 def hurst_of(maps: Any) -> float:
@@ -43,10 +44,14 @@ def hurst_of(maps: Any) -> float:
 class Edge(Maps):
     """A surface's values along its first row."""
 
-    def __init__(self, surface: GridMaps) -> None:
+    def __init__(self, surface: Maps, x: Floats, values: Floats) -> None:
         self.surface, self.decay, self.extremes = surface, surface.decay, surface.extremes
         self.components, self.region, self.cells = 1, surface.region[:1], surface.cells[:1]
-        self.x, self.values = surface.axes[0].coordinates, surface.tables.data[:, 0].T
+        self.x, self.values = x, values
+
+    @classmethod
+    def of(cls, surface: GridMaps) -> Edge:
+        return cls(surface, surface.axes[0].coordinates, surface.tables.data[:, 0].T)
 
     def evaluate(
         self, backend: Backend, points: Buffer, query: Query, lower: int | None = None
@@ -86,6 +91,11 @@ class Edge(Maps):
 
     def programs(self) -> list[Program]:
         return self.surface.programs()
+
+    def _differentiated(self, orders: Orders, components: frozenset[int]) -> Maps:
+        surface = self.surface.derivative((*orders, 0), components)
+        at_knots = surface.at(CpuBackend(), np.stack([self.x, 0 * self.x]), Query((1.0,)))
+        return Edge(surface, self.x, at_knots[:, None])
 
     @property
     def _surface(self) -> Maps:

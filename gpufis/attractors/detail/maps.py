@@ -9,13 +9,16 @@ from typing import Any
 import numpy as np
 
 from gpufis._arrays import Floats, Indices, Ints
+from gpufis._errors import InputError
 from gpufis.attractors.common.contraction import Decay
 from gpufis.attractors.common.game import ChaosGame, MarkovChain
 from gpufis.attractors.common.lattices import Subdivision
-from gpufis.attractors.common.maps import Cell, Edges, Query, rectangle, span_at
+from gpufis.attractors.common.maps import Cell, Edges, Maps, Orders, Query, rectangle, span_at
 from gpufis.attractors.common.theory import Dimension, Theory
+from gpufis.attractors.detail.derivative import DetailDerivative, DetailSum
 from gpufis.attractors.detail.statistics import Statistics
 from gpufis.attractors.detail.texture import TORUS, Falling, texture
+from gpufis.attractors.equations.derivatives import derivative_name
 from gpufis.attractors.grid.axis import Axis, AxisTables
 from gpufis.attractors.grid.maps import GridMaps
 from gpufis.attractors.grid.tables import Tables
@@ -112,6 +115,23 @@ class DetailMaps(GridMaps):
             linear=GridMaps(linear, None, nothing, nothing, True, None),
             ratio=2 if x.even and y.even else None,
         )
+
+    def _differentiated(self, orders: Orders, components: frozenset[int]) -> Maps:
+        if self._amplitude and self.falling.deep <= sum(orders):
+            raise InputError(
+                f"there is no {derivative_name(orders[: self._measured.variables])}: the detail's "
+                f"Hurst exponent is {self.falling.deep:.3g} at fine scales, and would have to be "
+                f"above {sum(orders)}. Set hurst, or detail = 0 for the smooth interpolant."
+            )
+        sides, fields = _torus_sides(self._measured.variables), self._record.fields
+        terms = DetailSum(
+            self._measured.strength,
+            fields["detail"],
+            fields["powers"][1:],
+            [_onto_torus(cells, side)[0] for cells, side in zip(self.cells, sides, strict=True)],
+            [_onto_torus(side, side)[0] for side in sides],
+        )
+        return DetailDerivative(self, terms, orders)
 
     @property
     def _has_one_s(self) -> bool:

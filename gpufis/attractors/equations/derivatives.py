@@ -38,6 +38,10 @@ from gpufis.attractors.equations.orbits import (
 from gpufis.attractors.expressions.calculus import differentiate
 from gpufis.attractors.expressions.tree import ONE, ZERO, Node, substitute, variables_in
 
+FLAT_PIECES = (
+    "there is no second derivative: every level is built of flat pieces, whose slopes jump at "
+    "their edges."
+)
 PATHS, PATH_LENGTH = 1536, 60
 _LEAST_RATE = 0.05  # so that components that only feed each other get the few levels that they need
 _CAUTION = 0.85  # the power of the rate that is assumed, since lower derivatives feed higher ones

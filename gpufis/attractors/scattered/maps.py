@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from gpufis._arrays import Floats, Indices
+from gpufis._arrays import Floats, Indices, greatest, least
+from gpufis._errors import InputError
 from gpufis.attractors.common.contraction import Decay
 from gpufis.attractors.common.forms import FormMaps
 from gpufis.attractors.common.game import ChaosGame, MarkovChain
 from gpufis.attractors.common.lattices import Subdivision
-from gpufis.attractors.common.maps import Cell, Query
+from gpufis.attractors.common.maps import Cell, Maps, Orders, Query
+from gpufis.attractors.equations.derivatives import FLAT_PIECES, check_rates
 from gpufis.attractors.scattered.triangulation import Triangulation
 from gpufis.attractors.simplicial.mesh import spread_over
 from gpufis.engine.backend import Backend
@@ -84,6 +86,28 @@ class ScatteredMaps(FormMaps):
     def cell(self, number: int) -> Cell:
         corners = (self.mesh.low + self.mesh.points[self.mesh.triangles[number]]).T
         return Cell(corners, corners)
+
+    def _differentiated(self, orders: Orders, components: frozenset[int]) -> Maps:
+        fields, mesh = self.form.fields, self.mesh
+        if sum(orders) > 1:
+            raise InputError(FLAT_PIECES)
+        check_rates(
+            np.array([2 * self.decay.rate * mesh.roughness.any()]), orders, lambda _: "any triangle"
+        )
+        slope = ScatteredMaps(
+            mesh, self.form, fields["scale"] * mesh.roughness.any(), fields["seed"]
+        )
+        slope.form_program = self.form_program.plus(SLOPE_AXIS=orders.index(1))
+        steepness = np.full(
+            1, 4 / math.sqrt(np.median(mesh.areas))
+        )  # of a typical cell's coordinates
+        detail, largest = steepness * self.decay.detail, steepness * np.ptp(mesh.heights)
+        slope.decay = Decay(2 * slope.decay.bound, detail, largest)
+        some = slope.at(
+            CpuBackend(), self.spread(np.random.default_rng(0).random((3, 256))), Query((1.0,))
+        )
+        slope.extremes = np.array([[least(some)], [greatest(some)]])
+        return slope
 
     @property
     def _shares(self) -> Floats:

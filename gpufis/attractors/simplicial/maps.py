@@ -16,15 +16,18 @@ from gpufis.attractors.common.affine import Affine
 from gpufis.attractors.common.forms import FormMaps, Regular
 from gpufis.attractors.common.game import ChaosGame
 from gpufis.attractors.common.lattices import LatticeAxis, Subdivision
-from gpufis.attractors.common.maps import Cell, Edges, Maps, Query
+from gpufis.attractors.common.maps import Cell, Edges, Maps, Orders, Query
 from gpufis.attractors.common.recurrence import Recurrence
 from gpufis.attractors.simplicial.composed import EvenTriangle
 from gpufis.attractors.simplicial.folds import Folds, folds_program
 from gpufis.attractors.simplicial.mesh import Mesh, barycentric, spread_over
+from gpufis.attractors.simplicial.slopes import gradient_form
 from gpufis.engine.backend import Backend, Buffer
+from gpufis.engine.cpu import CpuBackend
 from gpufis.engine.program import Program, in_both_precisions
 from gpufis.engine.records import Resident
 
+_FORM = "attractors/forms/simplicial.cu"
 _SEAM_POINTS, _AT_ONCE = 2**14, 2**16
 _MANY_STEPS = 2**22  # of orbits, beside which composing the maps is quick
 
@@ -46,9 +49,7 @@ class SimplicialMaps(FormMaps):
         labels[mesh.simplices] = sources
         self._labelled = affine.coupling.ndim == 2 and (labels[mesh.simplices] == sources).all()
         self.regular = self._regularity()
-        self.form_program = Program.of(
-            "attractors/forms/simplicial.cu", VARIABLES=variables, COMPONENTS=self.components
-        )
+        self.form_program = Program.of(_FORM, VARIABLES=variables, COMPONENTS=self.components)
         self.form = Resident(_packed(mesh, affine))
 
     def open_edges(self) -> list[Edges]:
@@ -113,8 +114,31 @@ class SimplicialMaps(FormMaps):
         return super().programs() + folds
 
     def _starts(self, cells: Indices) -> Floats:
+        if self.carried > self.components:  # a gradient, which has no one value at a vertex
+            centres = self.mesh.centres[cells]
+            return np.column_stack([centres, self.all_at(CpuBackend(), centres.T)])
         vertices = self.mesh.simplices[cells, 0]
         return np.column_stack([self.mesh.points[vertices], self.affine.values[vertices]])
+
+    def _differentiated(self, orders: Orders, components: frozenset[int]) -> Maps:
+        tables, decay, extremes = gradient_form(
+            self.form.fields, self.recurrence, orders, components
+        )
+        gradient = SimplicialMaps(self.mesh, self.affine, self.recurrence)
+        gradient.form, gradient.decay, gradient.extremes = (
+            Resident(self.form.fields | tables),
+            decay,
+            extremes,
+        )
+        gradient.seeded_levels, gradient._labelled = 0, False
+        gradient.form_program = Program.of(
+            _FORM,
+            VARIABLES=self.variables,
+            COMPONENTS=gradient.carried,
+            SHOWN=self.components,
+            EXACT_AT_VERTICES=0,
+        )
+        return gradient
 
     @cached_property
     def _folds(self) -> Folds | None:

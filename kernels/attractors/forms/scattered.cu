@@ -7,6 +7,7 @@
 // number from the two at the ends of its edge, so neighbours agree on that edge, on any mesh.
 //
 // No cell is the image of another, so an orbit has one stop, and `seed` sums the levels.
+// With SLOPE_AXIS defined, it gives F's derivative along that axis.
 #define VARIABLES 2
 #define COMPONENTS 1
 #define EXACT_AT_VERTICES true
@@ -68,50 +69,77 @@ DEVICE void step_back(const Form& f, int, Place& place, Stop& stop) {
     }
 }
 
+#ifdef SLOPE_AXIS
+constexpr bool SLOPES = true;
+#else
+constexpr bool SLOPES = false;
+#define SLOPE_AXIS 0
+#endif
+
+// Points in one level's triangles. Each `slope` is a derivative along SLOPE_AXIS.
+struct Descent {
+    real w[3][LANES], w_slope[3][LANES];
+    u32 number[3][LANES];  // of each vertex
+    real sum[LANES], sum_slope[LANES];  // of G
+};
+
 // Adds one level, and moves each point into the quarter of its triangle that holds it.
-DEVICE void subdivide(real (*w)[LANES], u32 (*number)[LANES], const real* gain, real* sum) {
+DEVICE void subdivide(real gain, Descent& d) {
     constexpr real UNIT_VARIANCE = 1.7320508075688772 / 2147483648.0;
     EACH_LANE(l) {
-        real twice[3], level = 0;
+        real twice[3], twice_slope[3], level = 0, level_slope = 0;
         u32 opposite[3];
         UNROLL for (int k = 0; k < 3; ++k) {
-            twice[k] = 2 * w[k][l];
-            opposite[k] = scramble(number[(k + 1) % 3][l] + number[(k + 2) % 3][l] + 0x9e3779b9u);
+            twice[k] = 2 * d.w[k][l], twice_slope[k] = SLOPES ? 2 * d.w_slope[k][l] : 0;
+            opposite[k] = scramble(d.number[(k + 1) % 3][l] + d.number[(k + 2) % 3][l] + 0x9e3779b9u);
         }
         UNROLL for (int k = 0; k < 3; ++k) {
             const int a = (k + 1) % 3, b = (k + 2) % 3;
             level += (real)(int)opposite[k] * most(least(least(twice[a], twice[b]), 1 - twice[k]), 0);
             const bool at_own = twice[k] > 1, at_a = twice[a] > 1, at_b = twice[b] > 1;
-            w[k][l] = at_own ? twice[k] - 1 : (at_a | at_b) ? twice[k] : 1 - twice[k];
-            number[k][l] = at_own ? number[k][l] : at_a ? opposite[b] : at_b ? opposite[a] : opposite[k];
+            d.w[k][l] = at_own ? twice[k] - 1 : (at_a | at_b) ? twice[k] : 1 - twice[k];
+            d.number[k][l] = at_own ? d.number[k][l] : at_a ? opposite[b] : at_b ? opposite[a] : opposite[k];
+            if (!SLOPES) continue;
+            level_slope += (real)(int)opposite[k] * (at_own ? 0 : at_a ? twice_slope[b] : at_b ? twice_slope[a] : -twice_slope[k]);
+            d.w_slope[k][l] = (at_own | at_a | at_b) ? twice_slope[k] : -twice_slope[k];
         }
-        sum[l] += gain[l] * UNIT_VARIANCE * level;
+        d.sum[l] += gain * UNIT_VARIANCE * level;
+        if (SLOPES) d.sum_slope[l] += gain * UNIT_VARIANCE * level_slope;
     }
+}
+
+// The derivative along SLOPE_AXIS of the barycentric coordinate k.
+DEVICE real coordinate_slope(const Form& f, const int* vertices, int k) {
+    const real *own = f.points + 2 * (i64)vertices[k], *a = f.points + 2 * (i64)vertices[(k + 1) % 3], *b = f.points + 2 * (i64)vertices[(k + 2) % 3];
+    const real twice_area = (a[0] - own[0]) * (b[1] - own[1]) - (a[1] - own[1]) * (b[0] - own[0]);
+    return (SLOPE_AXIS == 0 ? a[1] - b[1] : b[0] - a[0]) / twice_area;
 }
 
 DEVICE void seed(const Form& f, const Stop& stop, Values& z) {
     // On multiples of 1 / WHOLE the coordinates add up to exactly 1 at every level.
     constexpr real WHOLE = 1ll << (sizeof(real) == 8 ? 52 : 23);
-    real w[3][LANES], gain[LANES];
-    u32 number[3][LANES];
+    Descent d;
+    real amplitude[LANES], amplitude_slope[LANES];
     const u32 key = scramble(f.seed + 1);
     for (int l = 0; l < LANES; ++l) {
-        w[1][l] = (real)(i64)(stop.at[0][l] * WHOLE) * (1 / WHOLE);
-        w[2][l] = least((real)(i64)(stop.at[1][l] * WHOLE) * (1 / WHOLE), 1 - w[1][l]);
-        w[0][l] = 1 - w[1][l] - w[2][l];
-        real height = 0, amplitude = 0;
+        const int* vertices = f.triangles + 3 * (i64)stop.cell[l];
+        d.w[1][l] = (real)(i64)(stop.at[0][l] * WHOLE) * (1 / WHOLE);
+        d.w[2][l] = least((real)(i64)(stop.at[1][l] * WHOLE) * (1 / WHOLE), 1 - d.w[1][l]);
+        d.w[0][l] = 1 - d.w[1][l] - d.w[2][l];
+        z[0][l] = amplitude[l] = amplitude_slope[l] = d.sum[l] = d.sum_slope[l] = 0;
         UNROLL for (int k = 0; k < 3; ++k) {
-            const int vertex = f.triangles[3 * (i64)stop.cell[l] + k];
-            height += w[k][l] * f.heights[vertex];
-            amplitude += w[k][l] * f.amplitudes[vertex];
-            number[k][l] = scramble(key + vertex);
+            d.w_slope[k][l] = SLOPES ? coordinate_slope(f, vertices, k) : 0;
+            d.number[k][l] = scramble(key + vertices[k]);
+            z[0][l] += (SLOPES ? d.w_slope[k][l] : d.w[k][l]) * f.heights[vertices[k]];
+            amplitude[l] += d.w[k][l] * f.amplitudes[vertices[k]];
+            if (SLOPES) amplitude_slope[l] += d.w_slope[k][l] * f.amplitudes[vertices[k]];
         }
-        z[0][l] = f.numbered ? stop.cell[l] : height;
-        gain[l] = amplitude;
     }
-    for (int level = 0; level < f.levels; ++level) {
-        EACH_LANE(l) gain[l] *= (real)f.scale;
-        subdivide(w, number, gain, z[0]);
+    real gain = 1;
+    for (int level = 0; level < f.levels; ++level) subdivide(gain *= (real)f.scale, d);
+    EACH_LANE(l) {
+        const real detail = SLOPES ? amplitude_slope[l] * d.sum[l] + amplitude[l] * d.sum_slope[l] : amplitude[l] * d.sum[l];
+        z[0][l] = f.numbered ? stop.cell[l] : z[0][l] + detail;
     }
 }
 

@@ -2,7 +2,9 @@
 // its cell, less the first, which are also its pre-image's in the domain:
 //
 //     v_c = start_c + t . rise_c + S_c z
+#ifndef EXACT_AT_VERTICES  // a gradient's maps set it
 #define EXACT_AT_VERTICES true
+#endif
 #include "attractors/forms/simplices.cuh"
 
 RECORD Form {
