@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import asdict
 from functools import cache
 from typing import Any
 
@@ -16,6 +17,7 @@ from gpufis.analysis.spectrum import Spectra, slope_and_curvature, spectra
 from gpufis.attractors.common.attractor import Attractor, Construction, construction_of
 from gpufis.attractors.common.interpolant import Function
 from gpufis.attractors.common.maps import Maps
+from gpufis.attractors.common.theory import Checks
 from gpufis.attractors.data_points import data_points, vertex_lines
 from gpufis.engine.backend import Backend
 from gpufis.engine.selection import select
@@ -56,6 +58,7 @@ def report_and_growth(attractor: Attractor, backend: Backend) -> tuple[Report, G
     report["data"] = dict.fromkeys(["min", "max", "mean", "missing"])
     report |= dict.fromkeys(["continuous", "seam", "seam_at", "smoothness"])
     report["contraction"] = float(theory.contraction)
+    report["checks"] = None
     report["at_spacing"] = dict.fromkeys(["slope", "curvature"])
     heights = None
     if isinstance(built, Function) and data is not None:
@@ -82,6 +85,7 @@ def report_and_growth(attractor: Attractor, backend: Backend) -> tuple[Report, G
             "seam": seam.size if seam else 0.0,
             "seam_at": seam and list(seam.point),
             "smoothness": None if seam else int(theory.smoothness),
+            "checks": theory.checks and _of_checks(theory.checks, maps, seam),
         }
     else:
         game = built.game
@@ -110,6 +114,15 @@ def spectra_of(attractor: Attractor, backend: Backend) -> dict[str, Spectra]:
         return {}
     data = built.theory(lambda _: True).data
     return {} if data is None else spectra(built.maps, data, lines, backend)
+
+
+def _of_checks(checks: Checks, maps: Maps, seam: Seam | None) -> Report:
+    cell = maps.locate(*np.array(seam.point))[0] if seam else None
+    seam_cell = (
+        None if cell is None else np.transpose(np.unravel_index(cell, maps.cells[::-1])).tolist()
+    )
+    interpolates = checks.corrected or checks.miss_cell is None
+    return {"interpolates": interpolates, **asdict(checks), "seam_cell": seam_cell}
 
 
 def _integral(built: Construction, heights: Heights | None) -> float | None:

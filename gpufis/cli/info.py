@@ -75,7 +75,10 @@ def _rows(report: Report, units: tuple[str, ...]) -> Iterator[tuple[str, str]]:
         data = report["data"] | {"missing": report["data"]["missing"] or None}
         yield "Data", f"{size(report['shape'])} points; {_figures(data)}"
     yield "  RMS", _figures(report["at_spacing"])
-    yield "Contraction", f"{report['contraction']:.6g}{'' if function else ' on average'}"
+    checks = report["checks"] or {}
+    yield "Interpolates", _interpolation(checks) if checks else ""
+    where = _in_cell(checks.get("contraction_cell")) if function else " on average"
+    yield "Contraction", f"{report['contraction']:.6g}{where}"
     if dimension["exact"] is None:
         yield "Dimension", f"between {dimension['lower']:.7g} and {dimension['upper']:.7g}"
     else:
@@ -86,11 +89,26 @@ def _rows(report: Report, units: tuple[str, ...]) -> Iterator[tuple[str, str]]:
         yield "Continuous", f"yes, and of class C{report['smoothness']}"
     elif function:
         place = ", ".join(f"{value:.9g}" for value in report["seam_at"])
-        yield "Continuous", f"no: the largest seam found is {report['seam']:.4g}, at ({place})"
+        where = f"at ({place}){_in_cell(checks.get('seam_cell'))}"
+        yield "Continuous", f"no: the largest seam found is {report['seam']:.4g}, {where}"
     yield "Heights", _figures({**report["range"], "mean": report["mean"]})
     yield "Integral", "" if report["integral"] is None else f"{report['integral']:.9g}"
     yield "Chand-Kapoor", _figures(report["roughness"])
     yield "Texture", _figures(report["texture"])
+
+
+def _interpolation(checks: Report) -> str:
+    miss = f"{checks['miss']:.4g}{_in_cell(checks['miss_cell'])}"
+    if not checks["corrected"]:
+        met = "there is no data, and the maps agree at every knot"
+        return met if checks["interpolates"] else f"no: the maps disagree at a knot by {miss}"
+    if checks["miss_cell"] is None:
+        return "yes, and the maps need no q"
+    return f"yes, with q added; without it the maps miss the data by {miss}"
+
+
+def _in_cell(index: list[int] | None) -> str:
+    return "" if index is None else ", in cell " + "".join(f"[{at}]" for at in index)
 
 
 def _figures(figures: dict[str, float | None]) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 
 from gpufis._arrays import Floats
 from gpufis._errors import InputError, prefixed
+from gpufis._limits import COMPONENTS
 from gpufis._progress import track
 from gpufis._settings import number
 from gpufis.engine.backend import Backend
@@ -31,6 +32,7 @@ _SMOOTHING = 0.4  # seconds
 _REACH_FRAMES = 2.5  # over which it is smoothed
 _OUTLINES = 32
 _CIRCLE = 24  # keyframes
+_MIXED = "keyframe: look.coordinates can change in a film only if the scene starts with some."
 
 log = logging.getLogger(__name__)
 
@@ -111,13 +113,19 @@ def _circle(scene: Scene, backend: Backend) -> list[Keyframe]:
 
 
 def _outline(timeline: Timeline, times: list[float], renderer: Renderer) -> FixedFraming:
-    """Points from all the shapes that an IFS takes."""
+    """Points from all the shapes that a point set takes."""
     some = np.linspace(0, len(times) - 1, _OUTLINES).round().astype(int)
-    scenes = {(scene := timeline.at(times[index])).attractor: scene for index in some}
+    scenes = {}
+    for scene in (timeline.at(times[index]) for index in some):
+        if not isinstance(subject := subject_of(scene), PointSet):
+            raise InputError(_MIXED)
+        scenes[subject.system] = scene
     framings = (renderer.frame(scene, _SKETCH).framing() for scene in scenes.values())
     outlines = [one.outline[:, :: len(scenes)] for one in framings if one.outline is not None]
     if len({len(outline) for outline in outlines}) > 1:
-        raise InputError("keyframe: the maps must keep their number of dimensions.")
+        raise InputError(
+            "keyframe: the maps and look.coordinates must keep their number of dimensions."
+        )
     return FixedFraming(outline=np.hstack(outlines))
 
 
@@ -129,8 +137,10 @@ def _framings(
     places, last = [], None
     for time in track(times, "Framing"):
         scene = timeline.at(time)
-        places.append(_place(graph := graph_of(scene)))
-        shown = scene.attractor, places[-1], graph.mix, scene.look.slice, scene.look.depth
+        if not isinstance(graph := subject_of(scene), Graph):
+            raise InputError(_MIXED)
+        places.append(_place(graph))
+        shown = graph.maps, places[-1], graph.mix
         stills.append(stills[-1] if shown == last else _still_framing(scene, renderer))
         last = shown
     boxes = np.array([[*one.heights, *one.tints, one.tallness] for one in stills])  # type: ignore[misc]
@@ -155,11 +165,17 @@ def _framings(
 
 
 def _place(graph: Graph) -> list[float]:
-    """The logarithm of the zoom, the window's middle, and the components that are shown."""
+    """The logarithm of the zoom, the window's middle, and numbers that tell which quantities are shown."""
     maps, camera, look = graph.maps, _orbit_of(graph), graph.look
     zoom = zoom_of(maps, camera)
     middle = [window_start(maps, camera, axis % maps.variables) + 0.5 / zoom for axis in (0, 1)]
-    return [math.log(zoom), *middle, look.component, look.hidden if look.color == "hidden" else 0]
+    derivative = COMPONENTS * float(np.polyval(np.ravel(look.derivative or 0), 3))
+    return [
+        math.log(zoom),
+        *middle,
+        look.component + derivative,
+        look.hidden if look.color == "hidden" else 0,
+    ]
 
 
 def _orbit_of(graph: Graph) -> Camera:

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import logging
 from pathlib import Path
+from typing import cast
 from weakref import WeakKeyDictionary
 
 from gpufis.analysis.peaks import find_peaks
 from gpufis.analysis.seams import largest_seam
+from gpufis.attractors.common.interpolant import Interpolant, function_of
 from gpufis.attractors.common.maps import Maps
+from gpufis.attractors.ifs.system import AffineSystem
 from gpufis.engine.backend import Backend
 from gpufis.rendering.cameras.cloud import DEEPEST_ZOOM
 from gpufis.rendering.cameras.window import deepest_zoom, ground_widths, is_out_of_proportion
@@ -33,10 +36,11 @@ def give_notices(scene: Scene, backend: Backend) -> None:
     if not subject.free and scene.camera.zoom > (deepest := deepest_zoom_of(subject)):
         log.warning("the zoom stops at %.3g, where float64 coordinates run out.", deepest)
     mention_stretched_stops(subject)
+    aims = isinstance(subject, PointSet) and isinstance(subject.system, AffineSystem)
+    if subject.by_chaos and not aims and scene.camera.zoom > _CHAOS_ZOOM and not scene.look.points:
+        log.warning("few of the chaos game's points fall in so small a window. Raise look.points.")
     if isinstance(subject, PointSet):
         return
-    if subject.by_chaos and scene.camera.zoom > _CHAOS_ZOOM and not scene.look.points:
-        log.warning("few of the chaos game's points fall in so small a window. Raise look.points.")
     if subject.solid and scene.look.drape:
         mention_other_system(Path(scene.look.drape), origin_of(scene).units.georeference)
     mention_proportions(subject)
@@ -51,7 +55,12 @@ def deepest_zoom_of(subject: Subject) -> float:
 def mention_stretched_stops(subject: Subject) -> None:
     look = subject.look
     scaled = {Kind.SURFACE: ("height", "hidden", "terrain"), Kind.CURVE: ("hidden",)}
-    if stop_range(look.colormap) and look.color not in scaled.get(subject.kind, ()):
+    embedded = isinstance(subject, PointSet) and subject.function
+    if (
+        stop_range(look.colormap)
+        and not embedded
+        and look.color not in scaled.get(subject.kind, ())
+    ):
         log.warning(
             "look.colormap: these colours show no height, so the stops keep only their proportions."
         )
@@ -88,12 +97,12 @@ def mention_overflow(graph: Graph, backend: Backend) -> None:
 
 
 def mention_seam(graph: Graph, backend: Backend) -> None:
-    maps = graph.whole
+    maps = function_of(cast(Interpolant, graph.attractor)).maps  # a derivative may jump in any case
     if graph.mix not in (checked := _seams_checked.setdefault(maps, set())):
         checked.add(graph.mix)
         if seam := largest_seam(maps, graph.mix, backend):
             log.warning(
-                "the surface is not continuous: it jumps by %.3g at (%s). "
-                "A seam is drawn as a wall; %s.",
+                "the %s is not continuous: it jumps by %.3g at (%s). A seam is drawn as a wall; %s.",
+                "surface" if maps.variables > 1 else "curve",
                 *(seam.size, ", ".join(f"{v:.9g}" for v in seam.point), maps.seam_advice),
             )

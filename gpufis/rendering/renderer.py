@@ -26,6 +26,7 @@ from gpufis.rendering.frames.flight import SHADE_PANORAMA, FlightFrame
 from gpufis.rendering.frames.frame import Frame
 from gpufis.rendering.frames.orbit import SHADE_COLUMNS, ChaosOrbitFrame, OrbitFrame
 from gpufis.rendering.frames.solid import SolidFrame
+from gpufis.rendering.frames.stroke import StrokeFrame
 from gpufis.rendering.geometry.envelope import ENVELOPE
 from gpufis.rendering.geometry.lattice import LATTICE
 from gpufis.rendering.geometry.patches import RINGS
@@ -37,6 +38,7 @@ from gpufis.rendering.notices import give_notices
 from gpufis.rendering.plots.annotations import annotated
 from gpufis.rendering.plots.curve import ChaosCurveFrame, CurveFrame
 from gpufis.rendering.visibility.columns import COLUMNS
+from gpufis.rendering.visibility.meshes import MESHES
 from gpufis.rendering.visibility.panorama import PANORAMA
 from gpufis.rendering.visibility.splats import STORED
 from gpufis.scene.scene import Scene, as_scene, subject_of
@@ -44,7 +46,7 @@ from gpufis.scene.subject import Graph, Kind, Subject
 
 PROGRAMS = (
     *(LATTICE, ENVELOPE, RINGS),
-    *(COLUMNS, PANORAMA, *in_both_precisions(STORED)),
+    *(COLUMNS, PANORAMA, MESHES, *in_both_precisions(STORED)),
     *(SHADOWS, SKY),
     *(SHADE_COLUMNS, SHADE_PANORAMA, SHADE_POINTS),
     *(BACKDROP, TERRAIN_MAP, RADIANCE_CACHE, traced(SHADE_COLUMNS), traced(SHADE_PANORAMA)),
@@ -59,7 +61,9 @@ _FRAMES: dict[tuple[Kind, bool], type[Frame]] = {
     (Kind.CURVE, False): CurveFrame,
     (Kind.CURVE, True): ChaosCurveFrame,
     (Kind.DENSITY, True): DensityFrame,
+    (Kind.DENSITY, False): StrokeFrame,
     (Kind.SOLID, True): SolidFrame,
+    (Kind.SOLID, False): SolidFrame,
 }
 """By the kind of picture, and whether the chaos game draws it."""
 

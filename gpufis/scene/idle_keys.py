@@ -3,10 +3,15 @@
 from __future__ import annotations
 
 import logging
+import re
 from collections.abc import Hashable, Iterator
 from dataclasses import fields
 from typing import Any
 
+import numpy as np
+
+from gpufis._errors import listed
+from gpufis.attractors.custom.custom import Custom, unread_parameters
 from gpufis.attractors.detail.keys import BARE_GRID
 from gpufis.scene.colours import stop_range
 from gpufis.scene.look import USUAL_SHADOWS, Look, page_of
@@ -47,13 +52,14 @@ log = logging.getLogger(__name__)
 
 def mention_idle_keys(scene: Scene) -> None:
     subject = subject_of(scene)
-    picture, never = _NEVER[subject.kind]
+    picture, never = _never(subject)
     reasons: list[tuple[str, tuple[str, ...]]] = [(f"on {picture}", never)]
     if subject.free:
         reasons.append(("with camera.eye", _idle_in_flight(subject)))
     reasons += _idle_in_the_maps(scene.attractor)
     if not scene.keyframes:  # which may give the others an effect later
         reasons += _idle_for_now(subject)
+    _mention_unread_parameters(scene)
     given = _given(scene)
     for reason, keys in reasons:
         if idle := [key for key in keys if key in given]:
@@ -65,7 +71,29 @@ def mention_idle_keys(scene: Scene) -> None:
 
 def can_matter(subject: Subject, key: str) -> bool:
     """Whether a key such as "look.shadows" ever bears on this kind of picture."""
-    return key not in _NEVER[subject.kind][1]
+    return key not in _never(subject)[1]
+
+
+def _never(subject: Subject) -> tuple[str, tuple[str, ...]]:
+    """What to call the picture, and the keys that cannot bear on it."""
+    picture, keys = _NEVER[subject.kind]
+    if not subject.look.coordinates:
+        return picture, (*keys, *["look.data_points"] * bool(np.any(subject.look.derivative)))
+    kept = (key for key in keys if key not in ("look.color", "look.color_range"))
+    return "a picture of look.coordinates", (*kept, "look.component", "look.rotation")
+
+
+def _mention_unread_parameters(scene: Scene) -> None:
+    if not isinstance(scene.attractor, Custom):
+        return
+    words = re.findall(r"\w+", " ".join(scene.look.coordinates or ()))
+    if unread := [name for name in unread_parameters(scene.attractor) if name not in words]:
+        verb = "have" if unread[1:] else "has"
+        log.warning(
+            "attractor.parameters: %s %s no effect: no expression uses that name.",
+            listed(unread),
+            verb,
+        )
 
 
 def _given(scene: Scene) -> set[str]:
@@ -138,12 +166,15 @@ def _idle_for_now(subject: Subject) -> Iterator[tuple[str, tuple[str, ...]]]:
         yield "on the chaos game, which draws bare points", ("look.style",)
     if look.color != "hidden" and not look.rotation:
         yield 'without color = "hidden" or a rotation', ("look.hidden",)
-    if (kind is Kind.CURVE and look.color != "hidden") or (
-        kind is Kind.SOLID and look.color in ("slope", "terrain")
+    embedded = isinstance(subject, PointSet) and subject.function is not None
+    if (
+        look.color != "hidden"
+        if kind is Kind.CURVE or embedded
+        else (isinstance(subject, PointSet) and look.color in ("slope", "terrain"))
     ):
         yield f'on this picture when it is "{look.color}"', ("look.color",)
     unscaled = ("cell", "domain") if kind is Kind.SOLID else ("cell", "domain", "slope", "terrain")
-    if look.color_bar and (subject.flat or look.color in unscaled):
+    if look.color_bar and (subject.flat or look.color in unscaled) and not embedded:
         yield "where the colours have no scale", ("look.color_bar",)
     if look.color != "hidden" and (kind is Kind.CURVE or look.color != "height"):
         yield "where the colours have no scale", ("look.color_range",)

@@ -9,6 +9,7 @@ from typing import Any
 from gpufis._errors import InputError, shown
 from gpufis._limits import COMPONENTS
 from gpufis._settings import Settings, check_seed, choice, flag, interval, number, path_of, setting
+from gpufis.attractors.common.requests import check_depth, check_orders
 from gpufis.scene.colours import (
     TRANSPARENT,
     Colormap,
@@ -52,6 +53,12 @@ def _range(value: Any) -> tuple[float, float]:
     if high - low <= max(1e-12 * max(abs(low), abs(high)), 1e-150):
         raise InputError(f"the ends of {shown(value)} are too close together to draw.")
     return low, high
+
+
+def _coordinates(value: Any) -> tuple[str, ...]:
+    if not isinstance(value, list | tuple) or len(value) not in (2, 3):
+        raise InputError(f'must be two or three expressions, like ["z", "t"], not {shown(value)}.')
+    return tuple(one if isinstance(one, str) else repr(number()(one)) for one in value)
 
 
 def _sky(value: Any) -> str | bool:
@@ -117,7 +124,7 @@ class Look(Settings):
     )
     depth: int | None = setting(
         "Shows the construction after this many levels. 0 is the plain interpolant.",
-        number(0, 100, whole=True),
+        check_depth,
         None,
     )
     data_points: bool | None = setting(
@@ -223,6 +230,17 @@ class Look(Settings):
     tree_line: float | None = setting(
         'With color = "terrain", the height at which forest ends. By default it suits the range.',
         number(),
+        None,
+    )
+    derivative: int | tuple[int, ...] | None = setting(
+        "Draws a derivative in place of the function: 1 or 2 for a curve, or the orders along x "
+        "and y, like [1, 0].",
+        check_orders,
+        None,
+    )
+    coordinates: tuple[str, ...] | None = setting(
+        'Two or three expressions to draw in place of the graph, like ["z*cos(x)", "z*sin(x)"].',
+        _coordinates,
         None,
     )
 

@@ -45,7 +45,7 @@ def scene_text(
         document["title"] = scene.title
     pairs = {name: (getattr(scene, name), getattr(origin.scene, name)) for name in tables[:3]}
     heights = "z" if hasattr(scene.attractor, "z") else "y"
-    linked = _same(*(getattr(one.attractor, heights, None) for one in (scene, origin.scene)))
+    linked = same_value(*(getattr(one.attractor, heights, None) for one in (scene, origin.scene)))
     for table, (now, before) in (pairs | {"data": (origin.hints, origin.hints)}).items():
         written = document.get(table, {})
         for name in set(written) - {"kind", *keys_of(now)}:  # of another kind of attractor
@@ -53,8 +53,8 @@ def scene_text(
         changes = {"kind": scene.attractor.kind} if table == "attractor" else {}
         for declared in fields(now):
             name, value = declared.name, getattr(now, declared.name)
-            kept = type(now) is type(before) and _same(value, getattr(before, name))
-            if value is None or (name not in written and _same(value, declared.default)):
+            kept = type(now) is type(before) and same_value(value, getattr(before, name))
+            if value is None or (name not in written and same_value(value, declared.default)):
                 if name in written:
                     del written[name]
             elif kept and table == "attractor" and name in origin.links:
@@ -86,13 +86,14 @@ def scene_text(
     return tomlkit.dumps(document)
 
 
-def _same(one: Any, other: Any) -> bool:
+def same_value(one: Any, other: Any) -> bool:
     if one is other:
         return True
     if isinstance(one, Mapping) and isinstance(other, Mapping):
-        return one.keys() == other.keys() and all(_same(one[key], other[key]) for key in one)
+        return one.keys() == other.keys() and all(same_value(one[key], other[key]) for key in one)
     if isinstance(one, np.ndarray) or isinstance(other, np.ndarray):
-        return np.array_equal(one, other, equal_nan=np.ndim(one) == np.ndim(other) > 0)
+        floats = all(np.asarray(value).dtype.kind == "f" for value in (one, other))
+        return np.array_equal(one, other, equal_nan=floats)
     return bool(one == other)
 
 
@@ -108,7 +109,9 @@ def _stored(value: Any, layout: str | None, scene_path: Path, name: str, sidecar
         with writing(beside) as file:
             np.save(file, value if flipped is None else np.flip(value, flipped))
         value = beside
-    elif name == "maps":  # one row each, as they are written by hand
+    elif name == "maps" and isinstance(
+        value, np.ndarray
+    ):  # one row each, as they are written by hand
         value = np.hstack([value[..., :-1].reshape(len(value), -1), value[..., -1]])
     return _plain(value, scene_path.parent)
 

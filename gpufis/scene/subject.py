@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum, auto
 
 import numpy as np
 
 from gpufis._arrays import Floats, variable_names
-from gpufis._errors import InputError
+from gpufis._errors import InputError, prefixed
 from gpufis.attractors.common.attractor import Attractor, construction_of
 from gpufis.attractors.common.game import ChaosGame
 from gpufis.attractors.common.interpolant import Function
 from gpufis.attractors.common.maps import Maps
-from gpufis.attractors.ifs.system import AffineSystem
+from gpufis.attractors.common.requests import orders_for
+from gpufis.attractors.embedding import Coordinates, Embedding, value, values_read
+from gpufis.attractors.ifs.system import System
 from gpufis.scene.camera import Camera
 from gpufis.scene.look import Look, shows_sky
 
@@ -22,6 +25,7 @@ CLEAR_AIR = 2.93e-5
 """The optical depth of a metre of daylight's atmosphere, for green light at sea level."""
 _USUAL_SIZE = 8000  # metres across a region that has no units
 _USUAL_HAZE = 0.3
+_LONGEST_NAME = 16  # letters of an expression that names its own axis
 _NARROWEST = 0.1  # degrees; float32 cannot tell the rays of a narrower view apart
 
 
@@ -29,7 +33,7 @@ class Kind(Enum):
     SURFACE = auto()
     CURVE = auto()
     DENSITY = auto()
-    """Of a 2D IFS."""
+    """A point set in the plane."""
     SOLID = auto()
 
 
@@ -58,12 +62,17 @@ class _Subject:
         """With the height's last."""
         look, curve = self.look, self.kind is Kind.CURVE
         height = f"hidden {look.component}" if look.component else "y" if curve else "z"
+        if isinstance(self, Graph) and look.derivative is not None:
+            height = _derivative_label(height, orders_for(look.derivative, self.whole.variables))
         dated = isinstance(self, Graph) and self.maps.dated
         usual = [
             "date" if dated else "x",
             *"y" * (not curve),
             height + ", turned" * bool(look.rotation),
         ]
+        for index, text in enumerate(look.coordinates or ()):
+            fits = len(text) <= _LONGEST_NAME and text.isprintable()
+            usual[index] = text if fits else f"coordinate {index + 1}"
         given = look.labels or ()
         return (*given, *usual[len(given) :])[: len(usual)]
 
@@ -73,7 +82,7 @@ class Graph(_Subject):
     """The graph of a function."""
 
     whole: Maps
-    """As the attractor has it."""
+    """As the attractor has it, or the derivative that the look asks for."""
     unsliced: Maps
     """Stopped at the look's depth."""
     maps: Maps
@@ -128,12 +137,23 @@ class Graph(_Subject):
 
 @dataclass(frozen=True, eq=False)
 class PointSet(_Subject):
-    """The attractor of a general IFS."""
+    """The attractor of a general IFS, or any attractor under the look's coordinates."""
 
-    system: AffineSystem
+    system: System | Embedding
     upright: str
     """The axis that points up."""
-    by_chaos = True
+
+    @property
+    def function(self) -> Maps | None:
+        """The maps that are drawn, if it is a function under other coordinates."""
+        source = self.system.source if isinstance(self.system, Embedding) else None
+        return source if isinstance(source, Maps) else None
+
+    @property
+    def by_chaos(self) -> bool:
+        """A surface that is flattened into a plane overlaps itself, so it is shown as a density."""
+        maps = self.function
+        return not maps or self.look.method == "chaos" or (self.flat and maps.variables == 2)
 
     @property
     def game(self) -> ChaosGame:
@@ -146,18 +166,37 @@ Subject = Graph | PointSet
 def resolve(attractor: Attractor, camera: Camera, look: Look) -> Subject:
     """Raises InputError where the camera or the look does not suit the attractor."""
     built = construction_of(attractor)
-    if isinstance(built, Function):
-        return _graph(attractor, built.maps, camera, look)
-    assert isinstance(built, AffineSystem)
-    return _point_set(attractor, built, camera, look)
+    if not isinstance(built, Function):
+        assert isinstance(built, System)
+        return _of_system(attractor, built, camera, look)
+    if look.coordinates:
+        return _embedded(attractor, built.maps, camera, look)
+    return _graph(attractor, built.maps, camera, look)
 
 
-def _graph(attractor: Attractor, whole: Maps, camera: Camera, look: Look) -> Graph:
-    mix = _mix(look, whole.components)
+def _drawn_maps(own: Maps, look: Look, components: Iterable[int]) -> tuple[Maps, Maps, Maps]:
+    """A Graph's `whole`, `unsliced` and `maps`, where the picture reads these components."""
     if look.method == "chaos":
         _refuse_depth(look)
+    with prefixed("look.derivative: "):
+        whole = own.derivative(
+            orders_for(look.derivative or 0, own.variables), frozenset(components)
+        )
     unsliced = whole if look.depth is None else whole.at_depth(look.depth)
-    maps = _sliced(unsliced, look)
+    return whole, unsliced, _sliced(unsliced, look)
+
+
+def _derivative_label(name: str, orders: tuple[int, ...]) -> str:
+    """Such as "dz/dx", or "d²z/dxdy"."""
+    axes = zip(variable_names(len(orders)), orders, strict=True)
+    by = "".join(f"d{axis}{'²' * (order == 2)}" for axis, order in axes if order)
+    return f"d{'²' * (sum(orders) == 2)}{name}/{by}" if by else name
+
+
+def _graph(attractor: Attractor, own: Maps, camera: Camera, look: Look) -> Graph:
+    mix = _mix(look, own.components)
+    read = [*np.flatnonzero(mix).tolist(), *[look.hidden] * (look.color == "hidden")]
+    whole, unsliced, maps = _drawn_maps(own, look, read)
     if (target := camera.target) is not None:
         _check_length(target, (1, 2) if maps.variables == 1 else (2,))
         if maps.outside(np.array(target)):
@@ -170,19 +209,56 @@ def _graph(attractor: Attractor, whole: Maps, camera: Camera, look: Look) -> Gra
     return Graph(attractor, camera, look, kind, mix, whole, unsliced, maps)
 
 
-def _point_set(attractor: Attractor, system: AffineSystem, camera: Camera, look: Look) -> PointSet:
+def _embedded(attractor: Attractor, own: Maps, camera: Camera, look: Look) -> PointSet:
+    """A function under the look's coordinates. Its colour shows its height or a hidden variable."""
+    _mix(look, own.components)
+    plane, parameters = _sliced(own, look), getattr(attractor, "parameters", None) or {}
+    with prefixed("look.coordinates: "):
+        coordinates = Coordinates.of_function(look.coordinates or (), plane, parameters)
+    colour = value(plane.variables + look.hidden * (look.color == "hidden"))
+    read = [index - plane.variables for index in values_read([*coordinates.trees, colour])]
+    maps = _drawn_maps(own, look, (index for index in read if index >= 0))[2]
+    subject = _point_set(attractor, Embedding(maps, coordinates, colour), camera, look, (1.0,))
+    if subject.by_chaos:
+        _refuse_depth(look)
+    return subject
+
+
+def _of_system(attractor: Attractor, system: System, camera: Camera, look: Look) -> PointSet:
     mix = _mix(look, max(system.space - 2, 1))
     if look.method == "tiles":
         raise InputError('look.method: an IFS has no tiles. Its only method is "chaos".')
+    if look.derivative is not None:
+        raise InputError("look.derivative: an IFS is a set of points, which has no derivative.")
     _refuse_depth(look)
     _refuse_slice(look)
+    if not look.coordinates:
+        return _point_set(attractor, system, camera, look, mix)
+    with prefixed("look.coordinates: "):
+        coordinates = Coordinates.of_system(look.coordinates, system)
+    colour = value(3 if look.color == "hidden" else system.space)
+    if len(coordinates.trees) == 3 and look.color not in ("hidden", "cell", "domain"):
+        colour = coordinates.trees["xyz".index(_upright(attractor, camera))]
+    return _point_set(attractor, Embedding(system, coordinates, colour), camera, look, (1.0,))
+
+
+def _point_set(
+    attractor: Attractor,
+    system: System | Embedding,
+    camera: Camera,
+    look: Look,
+    mix: tuple[float, ...],
+) -> PointSet:
     if camera.target is not None:
         _check_length(camera.target, (2, 3))
     kind = Kind.DENSITY if system.space == 2 else Kind.SOLID
     if kind is Kind.SOLID and camera.eye:
         _check_free_camera(camera, None)
-    upright = camera.up or ("y" if getattr(attractor, "file", None) else "z")
-    return PointSet(attractor, camera, look, kind, mix, system, upright)
+    return PointSet(attractor, camera, look, kind, mix, system, _upright(attractor, camera))
+
+
+def _upright(attractor: Attractor, camera: Camera) -> str:
+    return camera.up or ("y" if getattr(attractor, "file", None) else "z")
 
 
 def upright_axes(upright: str) -> Floats:
@@ -199,7 +275,7 @@ def _check_free_camera(camera: Camera, ground: Maps | None) -> None:
         if place is None or len(place) == 3:
             continue
         if ground is None:
-            raise InputError(f"camera.{name}: must be [x, y, z], since an IFS has no ground.")
+            raise InputError(f"camera.{name}: must be [x, y, z], since a point set has no ground.")
         if name == "eye" and camera.altitude is None:
             raise InputError("camera.eye: must be [x, y, z], unless camera.altitude is set.")
         if ground.outside(np.array(place)):

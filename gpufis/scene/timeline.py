@@ -12,13 +12,15 @@ from typing import Any, cast
 
 import numpy as np
 
-from gpufis._errors import InputError, prefixed, suggest
+from gpufis._errors import InputError, prefixed, shown, suggest
 from gpufis._settings import changed
 from gpufis.attractors.common.interpolant import Interpolant, function_of
 from gpufis.attractors.detail.curve import hurst_of
 from gpufis.scene.flight_path import FlightPath, Stop
 from gpufis.scene.keyframe import Keyframe
-from gpufis.scene.scene import Scene, graph_of, subject_of
+from gpufis.scene.saving import same_value
+from gpufis.scene.scene import Scene, subject_of
+from gpufis.scene.subject import Graph
 
 TABLES = "attractor", "camera", "look"
 _EASES: dict[str, Callable[[float], float]] = {
@@ -30,7 +32,10 @@ _EASES: dict[str, Callable[[float], float]] = {
 }
 _BY_RATIO = "zoom", "distance", "points", "altitude", "haze"
 _FLOWN = "eye", "altitude", "look_at"
-_NEVER_EASED = "connection", "simplices", "labels", "domain", "flip", "seed", "component", "hidden"
+_NEVER_EASED = (
+    *("connection", "simplices", "labels", "domain", "flip"),
+    *("seed", "component", "hidden", "derivative"),
+)
 
 
 @dataclass(frozen=True)
@@ -95,7 +100,7 @@ class Timeline:
         with prefixed(f"at {time:.4g} s: "):
             scene, (last, attractor) = self._scene, self._last
             now = values.pop("attractor")
-            if now.keys() != last.keys() or not all(np.array_equal(now[k], last[k]) for k in now):
+            if not same_value(now, last):
                 with prefixed("attractor."):
                     attractor = changed(scene.attractor, now)
                 self._last = now, attractor
@@ -111,22 +116,32 @@ class Timeline:
             with prefixed(f"{name}: "):
                 value = declared[name].metadata["check"](given)
             track = self._tracks.setdefault((table, name), [_KeyValue(0, self._start(table, name))])
+            if declared[name].metadata.get("merged"):  # names that it leaves out keep their values
+                value = self._merged(name, track[-1].value or {}, value)
             track.append(_KeyValue(keyframe.time, value, keyframe.ease))
+
+    @staticmethod
+    def _merged(key: str, before: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+        for name in given.keys() - before.keys():
+            raise InputError(
+                f"{key}: {shown(name)} is not one of the scene's. {suggest(name, before)}"
+            )
+        return before | given
 
     def _start(self, table: str, name: str) -> Any:
         """The scene's value, or the number that leaving it unset stands for."""
-        attractor = self._scene.attractor
+        attractor, subject = self._scene.attractor, subject_of(self._scene)
         value = getattr(getattr(self._scene, table), name)
         if name == "dimension" and value == "auto" and isinstance(attractor, Interpolant):
             return function_of(attractor).dimension
         if value is not None:
             return value
-        if name == "target" and isinstance(attractor, Interpolant):
-            return graph_of(self._scene).maps.middle
+        if name == "target" and isinstance(subject, Graph):
+            return subject.maps.middle
         if name == "hurst" and getattr(attractor, "detail", None) is not None:
             return hurst_of(function_of(cast(Interpolant, attractor)).maps)
-        if name == "haze" and isinstance(attractor, Interpolant):
-            return graph_of(self._scene).haze
+        if name == "haze" and isinstance(subject, Graph):
+            return subject.haze
         unscaled = not any(
             getattr(attractor, key, None) is not None for key in ("coupling", "dimension", "detail")
         )
@@ -162,6 +177,8 @@ def _between(name: str, first: Any, second: Any, share: float) -> Any:
     """Numbers blend. Words, and arrays that differ in shape, change on arrival."""
     if share == 0:
         return first
+    if name == "parameters":
+        return {key: _between("", first[key], second[key], share) for key in first}
     if (
         name == "slice"
         and first

@@ -1,4 +1,4 @@
-// The pictures of point sets: a flat one as ink by its density, and a solid one lit.
+// The pictures of point sets: a flat one as ink by its density or its strokes, and a solid one lit.
 // An item is LANES pixels of one row, and every row of a buffer has a whole number of items.
 #include "common/splat.cuh"
 #include "rendering/lighting/horizon.cuh"
@@ -64,6 +64,28 @@ KERNEL(tone_density, Density) {
         ink[COVER][l] = cover[l];
     }
     add_layer(p.film, item, 0, ink);
+}
+
+RECORD Strokes {
+    LayeredFilm film;
+    Palette palette;
+    const u32* words;
+    u32 shade_mask;
+    int sample;
+};
+
+// Ink wherever a pen has been.
+KERNEL(ink_strokes, Strokes) {
+    const u32* words = p.words + item * LANES;
+    float shown[LANES];
+    EACH_LANE(l) shown[l] = (float)(int)(words[l] & p.shade_mask) / (int)p.shade_mask;
+    Light ink;
+    look_up_colours(p.palette, shown, ink);
+    EACH_LANE(l) {
+        ink[COVER][l] = words[l] != EMPTY;
+        UNROLL for (int k = 0; k < 3; ++k) ink[k][l] *= ink[COVER][l];
+    }
+    add_layer(p.film, item, p.sample, ink);
 }
 
 // A pixel to look at, and the one opposite it.

@@ -31,9 +31,13 @@ ONCE = {
     "alpha-fractal": lambda: AlphaFractal([0, 1, 3], "sin(x)", scale=["x/30", 0.2]),
     "quadratic curve": lambda: QuadraticCurve([0, 0.5, 0], smoothness=1, end_slope=-4),
     "quadratic grid": lambda: QuadraticGrid([[0, 0.5, 0], [0.5, 1, 0.5], [0, 0.5, 0]], zz=0.05),
-    "simplicial": lambda: gpufis.Simplicial(values=Z.flat[:6], labels=[0, 1, 2, 2, 0, 1], scale=0.12, **TRIANGLE),
+    "simplicial": lambda: gpufis.Simplicial(
+        values=Z.flat[:6], labels=[0, 1, 2, 2, 0, 1], scale=0.12, **TRIANGLE
+    ),
     "scattered": lambda: gpufis.Scattered([0, 4, 0, 4, 1], [0, 0, 4, 4, 2], Z[0], scale=0.15),
-    "custom": lambda: Custom(Z, x=UNEVEN, block=2, join="mirror", map="0.1*sin(2*z) + u*(1 - u)*v*(1 - v)"),
+    "custom": lambda: Custom(
+        Z, x=UNEVEN, block=2, join="mirror", map="0.1*sin(2*z) + u*(1 - u)*v*(1 - v)"
+    ),
 }
 
 
@@ -54,7 +58,9 @@ def test_each_kinds_slopes_are_those_of_its_values(name):
     for axis, nu in enumerate(np.eye(len(points), dtype=int)):
         for component in range(function.components):
             slopes = function(*points, nu=nu, component=component)
-            errors = np.abs(slopes - central_difference(function, points, axis, component=component))
+            errors = np.abs(
+                slopes - central_difference(function, points, axis, component=component)
+            )
             assert np.quantile(errors, 0.9) <= 2e-4 * np.abs(slopes).max() + 1e-9
 
 
@@ -118,7 +124,9 @@ def test_a_lattice_has_the_slopes_of_its_points(backend):
 
 def test_a_smooth_component_has_a_slope_beside_a_rough_one():
     curve = Curve(Z[0], hidden=HIDDEN[0], coupling=[[0.9, 0.1], [0, 0.1]])
-    np.testing.assert_allclose(curve(X / 3, nu=1, component=1), Curve(HIDDEN[0], scale=0.1)(X / 3, nu=1))
+    np.testing.assert_allclose(
+        curve(X / 3, nu=1, component=1), Curve(HIDDEN[0], scale=0.1)(X / 3, nu=1)
+    )
     with pytest.raises(GpufisError, match="no first derivative"):
         curve(1, nu=1)
 
@@ -149,9 +157,14 @@ def test_each_depth_is_the_maps_applied_to_the_one_before(backend):
     x = np.linspace(0, 1, 257)
     wanted = np.interp(x, curve.x, curve.z)
     for depth in range(5):
-        np.testing.assert_allclose(curve.sample(257, depth=depth, backend=backend), wanted, atol=1e-14)
+        np.testing.assert_allclose(
+            curve.sample(257, depth=depth, backend=backend), wanted, atol=1e-14
+        )
         mapped = (wanted / (1 + wanted))[::2]
-        halves = [mapped + np.linspace(*(ends - mapped[[0, -1]]), 129) for ends in (curve.z[:2], curve.z[1:])]
+        halves = [
+            mapped + np.linspace(*(ends - mapped[[0, -1]]), 129)
+            for ends in (curve.z[:2], curve.z[1:])
+        ]
         wanted = np.append(halves[0][:-1], halves[1])
 
 

@@ -12,7 +12,7 @@ from gpufis._errors import InputError
 from gpufis.attractors.equations.equations import CellNumbers
 from gpufis.attractors.expressions.calculus import differentiate
 from gpufis.attractors.expressions.parsing import parse
-from gpufis.attractors.expressions.tree import ONE, Node, apply, evaluate, substitute, variable
+from gpufis.attractors.expressions.tree import ONE, Node, choose, evaluate, substitute, variable
 
 SAMPLES = 4097
 _MOST_EXPRESSIONS = 64
@@ -54,11 +54,7 @@ class Functions:
 
     def applied(self, argument: Node, numbers: CellNumbers) -> Node:
         """The tree of each interval's own expression, at an argument."""
-        *trees, chosen = substitute(self.trees, {_ARGUMENT: argument})
-        which = numbers.add(self.which)
-        for index, tree in reversed(list(enumerate(trees))):
-            chosen = apply("if_less", which, index + 1, tree, chosen)
-        return chosen
+        return choose(numbers.add(self.which), substitute(self.trees, {_ARGUMENT: argument}))
 
     @property
     def plain(self) -> bool:

@@ -139,6 +139,14 @@ def total(terms: Iterable[Node]) -> Node:
     return reduce(add, terms, ZERO)
 
 
+def choose(index: Node, options: Sequence[Node]) -> Node:
+    """The option that a whole number picks out, counting from 0."""
+    chosen = options[-1]
+    for number in reversed(range(len(options) - 1)):
+        chosen = apply("if_less", index, number + 1, options[number], chosen)
+    return chosen
+
+
 def lerp(start: Node, end: Node, share: Node) -> Node:
     """Linear interpolation, which is exact at both ends."""
     return (1 - share) * start + share * end

@@ -9,12 +9,15 @@ import numpy as np
 
 from gpufis import _arrays as arrays
 from gpufis._arrays import Floats, describe
-from gpufis._errors import InputError, prefixed
-from gpufis._settings import keys_of, path_of, setting
+from gpufis._errors import InputError, prefixed, shown
+from gpufis._settings import keys_of, number, path_of, setting
 from gpufis.attractors.common.attractor import Attractor, Coefficients
-from gpufis.attractors.ifs.system import AffineSystem
+from gpufis.attractors.ifs.nonlinear import system_of
+from gpufis.attractors.ifs.system import AffineSystem, System
 from gpufis.formats.files import reading
 from gpufis.formats.reading.fractint import read_entry
+
+_MOST_EXPRESSION_MAPS = 64
 
 
 def _matrices(value: Any) -> Floats:
@@ -31,20 +34,41 @@ def _matrices(value: Any) -> Floats:
     return maps
 
 
+def _maps(value: Any) -> Floats | tuple[tuple[str, ...], ...]:
+    rows = value if isinstance(value, list | tuple) else ()
+    entries = [entry for row in rows for entry in (row if isinstance(row, list | tuple) else [row])]
+    if not any(isinstance(entry, str) for entry in entries):
+        return _matrices(value)
+    lengths = {len(row) if isinstance(row, list | tuple) else 0 for row in rows}
+    if len(lengths) > 1 or not lengths <= {2, 3, 4}:
+        raise InputError(
+            "with expressions, every map must have one for each of the same 2, 3 or 4 coordinates, "
+            f'like [["x/2", "y/2"], ["x/2 + 1", "y/2"]], not {shown(value)}.'
+        )
+    if len(rows) > _MOST_EXPRESSION_MAPS:
+        raise InputError(
+            f"has {len(rows)} maps. With expressions the limit is {_MOST_EXPRESSION_MAPS}."
+        )
+    return tuple(tuple(v if isinstance(v, str) else repr(number()(v)) for v in row) for row in rows)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class IFS(Attractor):
-    """Affine maps in 2, 3 or 4 dimensions. docs/scenes.md describes the keywords.
+    """Maps in 2, 3 or 4 dimensions: matrices, or expressions. docs/scenes.md describes the keywords.
 
     >>> import gpufis
     >>> gpufis.IFS([[0.5, 0, 0, 0.5, x, y] for x, y in [(0, 0), (1, 0), (0, 1)]])
     <IFS of 3 maps in 2D>
+    >>> gpufis.IFS([["x/2", "y/3 + x**2"], ["(x + 1)/2", "sin(y)/2"]])
+    <IFS of 2 maps in 2D>
     """
 
     kind = "ifs"
 
     maps: Any = setting(
-        "A row for each map: its matrix by rows, then its offset. 2D, 3D or 4D.",
-        _matrices,
+        "A row for each map: its matrix by rows, then its offset, or else an expression for each "
+        "coordinate in x, y, z and t. 2D, 3D or 4D.",
+        _maps,
         None,
         file="matrix",
         group="maps",
@@ -74,10 +98,10 @@ class IFS(Attractor):
     if TYPE_CHECKING:
 
         @property
-        def _system(self) -> AffineSystem: ...
+        def _system(self) -> System: ...
 
     def __repr__(self) -> str:
-        return f"<IFS of {len(self._system.matrices)} maps in {self._system.space}D>"
+        return f"<IFS of {len(self._system.weights)} maps in {self._system.space}D>"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -95,17 +119,22 @@ class IFS(Attractor):
         self._build(rows[:, :-1], rows[:, -1] if self.weights is None else self.weights)
 
     def _build(self, maps: Any, weights: Floats | None) -> None:
-        self._derive(_system=AffineSystem.of(_matrices(maps), weights, self.transitions))
+        if isinstance(maps, tuple):
+            self._derive(_system=system_of(maps, weights, self.transitions))
+        else:
+            self._derive(_system=AffineSystem.of(_matrices(maps), weights, self.transitions))
 
     def _coefficients(self) -> Coefficients:
         system = self._system
-        maps = {"A": system.matrices[..., :-1], "b": system.matrices[..., -1]}
         chances = {"weights": system.weights}
         if self.transitions is not None:
             chances["transitions"] = system.chances
+        if not isinstance(system, AffineSystem):
+            return {"form": "p -> map(p)", "map": ["; ".join(row) for row in self.maps], **chances}
+        maps = {"A": system.matrices[..., :-1], "b": system.matrices[..., -1]}
         return {"form": "p -> A p + b", **maps, **chances}
 
-    def _construction(self) -> AffineSystem:
+    def _construction(self) -> System:
         return self._system
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -1,4 +1,4 @@
-"""A system of affine maps: whether it contracts, its chaos game, and its dimension."""
+"""What every IFS has, and a system of affine maps: whether it contracts, its game and dimension."""
 
 from __future__ import annotations
 
@@ -25,46 +25,20 @@ _STARTS, _STEPS, _MOST_ROUNDS = 256, 64, 64
 log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class AffineSystem(Construction):
-    matrices: Floats
+@dataclass(frozen=True, eq=False)
+class System(Construction):
+    """Its game's points have their coordinates, and then a colour that tells the last maps."""
+
     weights: Floats
     chances: Floats
     """One row, or with transitions one for each map that came last."""
     _game: ChaosGame
     contraction: float
     """On average, along the game's walks."""
-    starts: Floats
-    """Some points of the attractor."""
-    start_rows: Indices
-    colours: Floats
-    """By map, from 0 to 1."""
 
     @property
     def space(self) -> int:
-        return int(self.matrices.shape[1])
-
-    @classmethod
-    def of(
-        cls, matrices: Floats, weights: Floats | None, transitions: Floats | None
-    ) -> AffineSystem:
-        count, space, _ = matrices.shape
-        first = _shares(matrices, weights)
-        chances = first[None] if transitions is None else _stochastic(transitions, count)
-        row_after = np.arange(count) % len(chances)
-        contraction, starts, last = _settle(matrices, first, chances, row_after)
-        rows, options = np.nonzero(chances)
-        chain = MarkovChain(row_after, rows, options, chances[rows, options])
-        colours = np.linspace(0, 1, count)
-        record = chain.record(
-            np.column_stack([starts, colours[last]]), row_after[last], returning=False
-        )
-        form = Resident({"maps": np.column_stack([matrices.reshape(count, -1), colours])})
-        program = Program.of("attractors/ifs.cu", SPACE=space)
-        game = ChaosGame(
-            program, "ifs_walk", form, record, np.zeros(space + 1), np.eye(space + 1), 1
-        )
-        return cls(matrices, first, chances, game, contraction, starts, row_after[last], colours)
+        return len(self._game.origin) - 1
 
     @property
     def game(self) -> ChaosGame:
@@ -72,6 +46,38 @@ class AffineSystem(Construction):
 
     def points(self, backend: Backend, count: int, seed: int) -> Floats:
         return super().points(backend, count, seed)[:, :-1].copy()
+
+    def programs(self) -> list[Program]:
+        return in_both_precisions(self.game.program)
+
+
+@dataclass(frozen=True, eq=False)
+class AffineSystem(System):
+    matrices: Floats
+    starts: Floats
+    """Some points of the attractor."""
+    start_rows: Indices
+    colours: Floats
+    """By map, from 0 to 1."""
+
+    @classmethod
+    def of(
+        cls, matrices: Floats, weights: Floats | None, transitions: Floats | None
+    ) -> AffineSystem:
+        count, space, _ = matrices.shape
+        linear = matrices[..., :-1]
+        first = shares_of(np.abs(np.linalg.det(linear / max(np.abs(linear).max(), 1))), weights)
+        chances = chances_of(first, transitions)
+        contraction, starts, last = _settle(matrices, first, chances)
+        colours, chain = np.linspace(0, 1, count), chain_of(chances, starts, last)
+        form = Resident({"maps": np.column_stack([matrices.reshape(count, -1), colours])})
+        program = Program.of("attractors/ifs.cu", SPACE=space)
+        game = ChaosGame(
+            program, "ifs_walk", form, chain, np.zeros(space + 1), np.eye(space + 1), 1
+        )
+        return cls(
+            first, chances, game, contraction, matrices, starts, last % len(chances), colours
+        )
 
     @property
     def pieces_program(self) -> Program:
@@ -85,7 +91,7 @@ class AffineSystem(Construction):
         return Resident(chain | {"starts": np.tile(chain["starts"], 2)})
 
     def programs(self) -> list[Program]:
-        return [*in_both_precisions(self.game.program), *in_both_precisions(self.pieces_program)]
+        return [*super().programs(), *in_both_precisions(self.pieces_program)]
 
     def theory(self, continuous: Callable[[Maps], bool]) -> Theory:
         sizes = np.linalg.svd(self.matrices[..., :-1], compute_uv=False)
@@ -103,20 +109,33 @@ class AffineSystem(Construction):
         return Theory(len(sizes), self.contraction, Dimension(0, upper, theorem))
 
 
-def _shares(matrices: Floats, weights: Floats | None) -> Floats:
-    count = len(matrices)
+def chain_of(chances: Floats, starts: Floats, last: Indices) -> Resident:
+    """The kernels' MarkovChain, whose walkers start at points that some maps have just reached."""
+    count, (rows, options) = chances.shape[1], np.nonzero(chances)
+    chain = MarkovChain(np.arange(count) % len(chances), rows, options, chances[rows, options])
+    states = np.column_stack([starts, np.linspace(0, 1, count)[last]])
+    return chain.record(states, last % len(chances), returning=False)
+
+
+def next_maps(chances: Floats, last: Indices, random: np.random.Generator) -> Indices:
+    """A random map to follow each of some maps."""
+    ladder = (np.cumsum(chances, axis=1) + np.arange(len(chances))[:, None]).ravel()
+    draws = last % len(chances) + random.random(len(last)) * (1 - 1e-9)
+    return np.asarray(np.searchsorted(ladder, draws, side="right") % chances.shape[1])
+
+
+def shares_of(volumes: Floats, weights: Floats | None) -> Floats:
+    """How often each map is taken, given by how much each scales volumes."""
+    count = len(volumes)
     if weights is None:
-        weights = np.abs(
-            np.linalg.det(matrices[..., :-1] / max(np.abs(matrices[..., :-1]).max(), 1))
-        )
-        weights = np.maximum(weights, _LEAST_SHARE * weights.mean())
+        weights = np.maximum(volumes, _LEAST_SHARE * volumes.mean())
     elif weights.shape != (count,):
         raise InputError(
             f"weights: must have one for each of {count} maps, not {describe(weights)}."
         )
     elif not weights.any():
         log.warning("every weight is 0, so the maps are taken by their shares of the volume.")
-        return _shares(matrices, None)
+        return shares_of(volumes, None)
     elif (weights <= 0).any():
         log.warning(
             "the weights at %s are not positive. A negative one counts by its size, and 0 as a "
@@ -127,8 +146,10 @@ def _shares(matrices: Floats, weights: Floats | None) -> Floats:
     return weights / weights.sum() if weights.any() else np.full(count, 1 / count)
 
 
-def _stochastic(transitions: Floats, count: int) -> Floats:
-    if transitions.shape != (count, count):
+def chances_of(first: Floats, transitions: Floats | None) -> Floats:
+    if transitions is None:
+        return first[None]
+    if transitions.shape != (count := len(first), count):
         raise InputError(f"transitions: must be {count} x {count}, not {describe(transitions)}.")
     sums = transitions.sum(axis=1)
     if (wrong := (np.abs(sums - 1) > 0.02) | (transitions < 0).any(axis=1)).any():
@@ -140,22 +161,18 @@ def _stochastic(transitions: Floats, count: int) -> Floats:
     return np.asarray(transitions / sums[:, None])
 
 
-def _settle(
-    matrices: Floats, first: Floats, chances: Floats, row_after: Indices
-) -> tuple[float, Floats, Indices]:
+def _settle(matrices: Floats, first: Floats, chances: Floats) -> tuple[float, Floats, Indices]:
     """Compose random maps until they have shrunk space to a point, which is on the attractor.
 
     Gives the average contraction, those points, and the last map of each.
     """
     random, space = np.random.default_rng(0), matrices.shape[1]
-    ladder = (np.cumsum(chances, axis=1) + np.arange(len(chances))[:, None]).ravel()
     last = random.choice(len(first), _STARTS, p=first)
     linear, points = np.tile(np.eye(space), (_STARTS, 1, 1)), np.zeros((_STARTS, space, 1))
     shrunk, logs, steps = np.zeros(_STARTS), 0.0, 0
     with np.errstate(all="ignore"):
         while steps < _STEPS * _MOST_ROUNDS and (steps < _STEPS or shrunk.max() > -36):
-            draws = row_after[last] + random.random(_STARTS) * (1 - 1e-9)
-            last = np.searchsorted(ladder, draws, side="right") % len(first)
+            last = next_maps(chances, last, random)
             linear = matrices[last, :, :-1] @ linear
             points = matrices[last, :, :-1] @ points + matrices[last, :, -1:]
             sizes = np.abs(linear).max(axis=(1, 2))

@@ -1,4 +1,4 @@
-"""The camera on a general IFS."""
+"""The camera on a point set."""
 
 from __future__ import annotations
 
@@ -99,6 +99,11 @@ class CloudCamera:
         scale = focal_length(camera, size) * radius / distance
         centre = centre_of(camera, size)
         return cls(world, placed, radius / distance, scale, centre, placed @ [*middle, 1])
+
+    @property
+    def gain(self) -> float:
+        """The length, in right, up and depth, of one unit of the coordinates."""
+        return float(np.linalg.norm(self.placed[0, :3]))
 
     @property
     def view(self) -> Floats:

@@ -1,9 +1,7 @@
-"""What the pictures of a general IFS share: its outline, a camera, and its chaos game."""
+"""What the pictures of a point set share: its outline, a camera, its colours and its source."""
 
 from __future__ import annotations
 
-import logging
-from abc import abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,9 +9,6 @@ import numpy as np
 
 from gpufis._arrays import Floats
 from gpufis._errors import InputError
-from gpufis.attractors.common.game import ChaosGame
-from gpufis.attractors.ifs.pieces import Pieces, game_in
-from gpufis.attractors.ifs.system import AffineSystem
 from gpufis.engine.backend import Buffer, Struct, groups_of
 from gpufis.engine.program import Program
 from gpufis.rendering.buffers import Buffers
@@ -22,15 +17,15 @@ from gpufis.rendering.cameras.framing import FixedFraming
 from gpufis.rendering.cameras.projection import combine, through
 from gpufis.rendering.film.film import ColumnRange, Film
 from gpufis.rendering.frames.frame import Frame
-from gpufis.rendering.geometry.addresses import AddressBook
-from gpufis.rendering.visibility.splats import GROUP, SplatTarget, Splatter, points_wanted
+from gpufis.rendering.frames.sources import Painter, Viewing, source_of
+from gpufis.rendering.materials.paint import Legend
+from gpufis.rendering.visibility.splats import GROUP, SplatTarget
+from gpufis.scene.colours import legible_span, stop_range
+from gpufis.scene.look import color_range_of, page_of
 from gpufis.scene.subject import PointSet
 
 SHADE_POINTS = Program.of("rendering/shade_points.cu")
-_SURVEY_POINTS = 2**15
 _MOST_PIXELS = 2**30
-
-log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -56,30 +51,18 @@ class LayeredFilm(Struct):
         return self.pitch * self.film.height
 
 
-def outline_of(system: AffineSystem, buffers: Buffers) -> Floats:
-    """Points that outline the attractor, as values x points, with a last row of 1.
-
-    Maps that contract only on average throw a few points very far, and those are left out.
-    """
-    points = Splatter(system.game, _SURVEY_POINTS, 0, buffers).values()
-    low, high = np.quantile(points[:-1, ::8], [0.005, 0.995], axis=1, keepdims=True)
-    room = 0.35 * (high - low).max()
-    near = ((points[:-1] >= low - room) & (points[:-1] <= high + room)).all(axis=0)
-    return np.vstack([points.compress(near, axis=1), np.ones(near.sum())])
-
-
-def _kept_outline(subject: PointSet, buffers: Buffers) -> Floats:
-    system = subject.system
-    return buffers.reuse("outline", subject.attractor, lambda: outline_of(system, buffers.host))
-
-
 class CloudFrame(Frame):
     def __init__(
-        self, subject: PointSet, size: tuple[int, int], outline: Floats, buffers: Buffers
+        self,
+        subject: PointSet,
+        size: tuple[int, int],
+        samples: int,
+        outline: Floats,
+        buffers: Buffers,
     ) -> None:
         if size[0] * size[1] > _MOST_PIXELS:
             raise InputError(
-                f"size: the picture of an IFS may have {_MOST_PIXELS:,} pixels at most."
+                f"size: the picture of a point set may have {_MOST_PIXELS:,} pixels at most."
             )
         self._subject, self._size, self._outline, self._buffers = subject, size, outline, buffers
         self.camera = CloudCamera.fit(subject, size, outline)
@@ -87,40 +70,7 @@ class CloudFrame(Frame):
         if subject.free:  # it needs the points of the zoom that magnifies as much
             zoom = min(max(2 * self.camera.scale / min(size), 1), DEEPEST_ZOOM)
             self._subject = replace(subject, camera=replace(subject.camera, zoom=zoom))
-
-    @cached_property
-    def _splatter(self) -> Splatter:
-        return self._player(self._game_in_view() if self._zoomed else self._subject.game)
-
-    @abstractmethod
-    def _game_in_view(self) -> ChaosGame:
-        """Inside the pieces of the attractor that the picture shows."""
-
-    def _player(self, game: ChaosGame) -> Splatter:
-        subject = self._subject
-        points = points_wanted(subject, min(self._size) ** 2)
-        return Splatter(game, points, subject.look.seed, self._buffers)
-
-    @cached_property
-    def _addresses(self) -> AddressBook:
-        system, buffers = self._subject.system, self._buffers
-        return buffers.reuse(
-            "addresses",
-            self._subject.attractor,
-            lambda: AddressBook(system, _kept_outline(self._subject, buffers)),
-        )
-
-    def _in_view(self, opaque: bool) -> Pieces:
-        pieces = self._addresses.within(self.camera.window(self._size), opaque)
-        if not len(pieces):
-            key = "look_at" if self._subject.free else "target"
-            notice = f"no part of the attractor is in the window. Move camera.{key}."
-            self._buffers.reuse("notice", self._subject.attractor, lambda: log.warning(notice))
-        return pieces
-
-    def _game_in(self, pieces: Pieces, weights: Floats) -> ChaosGame:
-        """With none, the window is empty, and the whole game misses it too."""
-        return game_in(self._subject.system, pieces, weights) if len(pieces) else self._subject.game
+        self._source = source_of(self._subject, size, samples, buffers)
 
     @classmethod
     def of(
@@ -131,14 +81,21 @@ class CloudFrame(Frame):
         fixed: FixedFraming,
         buffers: Buffers,
     ) -> CloudFrame:
-        outline = _kept_outline(subject, buffers) if fixed.outline is None else fixed.outline
-        return cls(subject, size, outline, buffers)
+        own = source_of(subject, size, samples, buffers)
+        outline = own.outline if fixed.outline is None else fixed.outline
+        return cls(subject, size, samples, outline, buffers)
+
+    @cached_property
+    def _painter(self) -> Painter:
+        camera = self.camera
+        window = camera.window(self._size) if self._zoomed else None
+        return self._source.painter(Viewing(window, camera.scale * camera.gain))
 
     def framing(self) -> FixedFraming:
         return FixedFraming(outline=self._outline)
 
     def points(self) -> int:
-        return self._splatter.points
+        return self._painter.points
 
     @cached_property
     def box(self) -> Floats:
@@ -149,10 +106,49 @@ class CloudFrame(Frame):
         return through(self.camera.pixels(), points)
 
     @property
+    def legend(self) -> Legend | None:
+        subject, look = self._subject, self._subject.look
+        if not subject.function and (subject.flat or look.color in ("cell", "domain")):
+            return None
+        height = "z" if subject.function else subject.upright
+        name = f"hidden {look.hidden}" if look.color == "hidden" else height
+        return Legend(name, np.array(self._colour_range()), self._palette_span)
+
+    @property
+    def _palette_span(self) -> tuple[float, float]:
+        """The part of the colour map that is used. Points and strokes must stand out from the page."""
+        subject = self._subject
+        maps, has_stops = subject.function, stop_range(subject.look.colormap)
+        if maps and (has_stops or (maps.variables == 2 and not subject.by_chaos)):
+            return 0, 1
+        return legible_span(page_of(subject.look), lit=not subject.flat)
+
+    def _coloured(self) -> Floats:
+        """What the colour shows, by a point's values and 1."""
+        subject, unit = self._subject, np.eye(len(self._outline))
+        if subject.flat or subject.look.coordinates or subject.look.color in ("cell", "domain"):
+            return np.asarray(unit[-2])
+        height = self.camera.world["xyz".index(subject.upright)]
+        return np.asarray(unit[3] if subject.look.color == "hidden" else height)
+
+    def _colour_range(self) -> tuple[float, float]:
+        subject = self._subject
+        if subject.flat and not subject.function:
+            return 0, 1
+        given = color_range_of(subject.look) if subject.look.coordinates else None
+        values = combine(self._coloured(), self._outline)
+        return given or (values.min(), values.max())
+
+    def _shade(self) -> Floats:
+        """What the colour shows, brought to [0, 1]."""
+        row, (low, high) = self._coloured(), self._colour_range()
+        return np.asarray((row - low * np.eye(len(row))[-1]) / max(high - low, 1e-30))
+
+    @property
     def _whole(self) -> ColumnRange:
         return ColumnRange(0, self._size[0])
 
     def _positions(self, target: SplatTarget) -> Floats:
         (width, height), splat = self._size, target.splat
         pixels = splat.first + np.arange(height)[:, None] * splat.pitch + np.arange(width)
-        return np.asarray(self._splatter.shown(target)[pixels] @ self.camera.world[:, :-1].T)
+        return np.asarray(self._painter.shown(target)[pixels] @ self.camera.world[:, :-1].T)

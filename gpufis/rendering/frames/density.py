@@ -1,4 +1,4 @@
-"""A 2D IFS, as the density of its points."""
+"""A point set in the plane, as the density of its points."""
 
 from __future__ import annotations
 
@@ -7,14 +7,11 @@ from numpy.typing import NDArray
 
 from gpufis._arrays import Floats
 from gpufis._progress import track
-from gpufis.attractors.common.game import ChaosGame
 from gpufis.engine.backend import Buffer, groups_of
 from gpufis.rendering.film.film import ColumnRange, Film
 from gpufis.rendering.frames.cloud import SHADE_POINTS, CloudFrame, LayeredFilm
 from gpufis.rendering.materials.paint import Palette
 from gpufis.rendering.visibility.splats import Splat, SplatTarget
-from gpufis.scene import colours
-from gpufis.scene.look import page_of
 
 _SOME_PIXELS = 2**17  # from which the tones are set
 _TONES, _COUNT_BITS = 2048, 28
@@ -47,7 +44,7 @@ class DensityFrame(CloudFrame):
             "tone_density",
             backend.groups(layered.size),
             film=layered,
-            palette=Palette.legible(look, colours.legible_span(page_of(look)), self._buffers),
+            palette=Palette.legible(look, self._palette_span, self._buffers),
             sums=sums,
             tones=self._buffers.constant("tones", tones),
             tone_count=_TONES,
@@ -55,10 +52,6 @@ class DensityFrame(CloudFrame):
             shade_unit=1 / 255,
         )
         return pixels
-
-    def _game_in_view(self) -> ChaosGame:
-        pieces = self._in_view(opaque=False)
-        return self._game_in(pieces, pieces.chances)
 
     def positions(self) -> Floats:
         return self._positions(self._target(self._whole, self._size[0]))
@@ -76,7 +69,7 @@ class DensityFrame(CloudFrame):
 
     def _played(self, samples: int, target: SplatTarget) -> Buffer:
         for layer in track(range(samples), "Playing"):
-            self._splatter.draw(layer, target)
+            self._painter.draw(layer, target)
         return target.splat.sums
 
     def _target(self, part: ColumnRange, pitch: int, thinning: int = 0) -> SplatTarget:
@@ -91,7 +84,7 @@ class DensityFrame(CloudFrame):
             shade_mask=255,
             sums=sums,
         )
-        return SplatTarget(self.camera.rows(np.eye(4)[2]), splat)
+        return SplatTarget(self.camera.rows(self._shade()), splat)
 
 
 def density_tones(sums: NDArray[np.uint64]) -> tuple[float, NDArray[np.float32]]:

@@ -1,4 +1,4 @@
-"""A 3D or 4D IFS, as a lit solid."""
+"""A point set in space, as a lit solid."""
 
 from __future__ import annotations
 
@@ -11,23 +11,20 @@ from numpy.typing import NDArray
 
 from gpufis._arrays import Floats
 from gpufis._progress import track
-from gpufis.attractors.common.game import ChaosGame
-from gpufis.attractors.ifs.pieces import Pieces
 from gpufis.engine.backend import Buffer
 from gpufis.engine.records import records
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.cameras.cloud import DEEPEST_ZOOM, view_axes
 from gpufis.rendering.cameras.pinhole import Pinhole
-from gpufis.rendering.cameras.projection import Frustum, Rows, combine
+from gpufis.rendering.cameras.projection import Frustum, Rows
 from gpufis.rendering.film.film import ColumnRange, Film
 from gpufis.rendering.film.samples import sample_places
 from gpufis.rendering.frames.cloud import SHADE_POINTS, CloudFrame, LayeredFilm
+from gpufis.rendering.frames.sources import Viewing
 from gpufis.rendering.lighting.lights import Lighting, sun_azimuth
-from gpufis.rendering.materials.paint import Legend, Palette, mean_albedo
+from gpufis.rendering.materials.paint import Palette, mean_albedo
 from gpufis.rendering.visibility.depths import EMPTY_BYTE, depths_of
 from gpufis.rendering.visibility.splats import Splat, SplatTarget
-from gpufis.scene import colours
-from gpufis.scene.look import page_of
 from gpufis.scene.subject import PointSet
 
 _LARGEST_SUN_SIDE = 8192
@@ -42,9 +39,14 @@ class SolidFrame(CloudFrame):
     """The nearest point at each sample, lit by a sun that casts shadows."""
 
     def __init__(
-        self, subject: PointSet, size: tuple[int, int], outline: Floats, buffers: Buffers
+        self,
+        subject: PointSet,
+        size: tuple[int, int],
+        samples: int,
+        outline: Floats,
+        buffers: Buffers,
     ) -> None:
-        super().__init__(subject, size, outline, buffers)
+        super().__init__(subject, size, samples, outline, buffers)
         placed = self.camera.placed[:, :3]
         self._view_axes = placed / np.linalg.norm(placed, axis=1, keepdims=True)
         """The camera's right, up and away, as unit rows."""
@@ -56,9 +58,7 @@ class SolidFrame(CloudFrame):
     def _close_in(self) -> None:
         """Find what the window shows, and measure depths and light from there."""
         camera, (width, height), keys = self.camera, self._size, self._subject.camera
-        window = camera.window(self._size)
-        self._pieces = self._in_view(opaque=True)
-        if (depth := self._addresses.middle_depth(self._pieces, window)) is None:
+        if (depth := self._source.middle_depth(camera.window(self._size))) is None:
             return
         ball = min(_BALL * max(keys.distance, 1) / min(keys.zoom, DEEPEST_ZOOM), 1)
         seen, w = camera.seen_at(width / 2, height / 2, depth), 1 + camera.perspective * depth
@@ -72,15 +72,6 @@ class SolidFrame(CloudFrame):
         unit = min(_DEPTH_UNIT * ball, 1)
         self.camera, self._ball = camera.about(middle, unit), ball / unit
 
-    def _game_in_view(self) -> ChaosGame:
-        return self._game_over(self._pieces, self.camera.window(self._size))
-
-    def _game_over(self, pieces: Pieces, window: Frustum) -> ChaosGame:
-        """A zoom soon shares out the points by the pieces' areas, and not by the maps' weights."""
-        share = min(math.log(self._subject.camera.zoom, 3), 1)
-        areas = self._addresses.areas(pieces, window)
-        return self._game_in(pieces, areas**share * pieces.chances ** (1 - share))
-
     def _sun_axes(self) -> Floats:
         """The sun's own right, up and away, as rows by the camera's right, up and depth."""
         subject = self._subject
@@ -89,15 +80,16 @@ class SolidFrame(CloudFrame):
 
     def _shadows(self, sun: Floats, samples: int) -> dict[str, Any]:
         """Draw the depths that the sun sees. Gives the kernel's fields for them."""
-        camera, player = self.camera, self._splatter
+        camera, player = self.camera, self._painter
         pixels = min(camera.scale * self._ball, math.sqrt(math.prod(self._size)))
         side = min(max(int(pixels), 16), _LARGEST_SUN_SIDE)
         one = np.eye(camera.view.shape[1])[-1]
         if self._zoomed:
             x, y, depth = sun @ camera.view / self._ball
             window = Frustum(x, y, one, depth, -1, 1)
-            pieces = self._addresses.within(window, opaque=True)
-            player = self._player(self._game_over(pieces, window))
+            player = self._source.painter(
+                Viewing(window, camera.gain * side / 2 / self._ball, by_sun=True)
+            )
         by_view = sun * [[side / 2], [side / 2], [1]] / self._ball
         to_sun = np.column_stack([by_view, [side / 2, side / 2, 0]])
         x, y, depth = to_sun @ np.vstack([camera.view, one])
@@ -120,15 +112,13 @@ class SolidFrame(CloudFrame):
         part = part or self._whole
         film, pixels = Film.of(part, self._size[1], samples, look, self._buffers)
         layered = LayeredFilm.of(film, self._buffers)
-        palette = Palette.legible(
-            look, colours.legible_span(page_of(look), lit=True), self._buffers
-        )
+        palette = Palette.legible(look, self._palette_span, self._buffers)
         sun = self._sun_axes()
         lights = Lighting.of(self._subject, lambda: mean_albedo(look)).lights.turned(tuple(-sun[2]))
         shadows = self._shadows(sun, samples)
         for sample, jitter in enumerate(track(sample_places(samples), "Playing")):
             target = self._target(part, layered.pitch, *(0.5 - jitter))
-            self._splatter.draw(sample, target)
+            self._painter.draw(sample, target)
             neighbours = self._neighbours(target.splat.pitch, sample, samples)
             backend.launch(
                 SHADE_POINTS,
@@ -154,16 +144,6 @@ class SolidFrame(CloudFrame):
 
     def positions(self) -> Floats:
         return self._positions(self._target(self._whole, self._size[0], 0, 0))
-
-    @property
-    def legend(self) -> Legend | None:
-        look = self._subject.look
-        if look.color in ("cell", "domain"):
-            return None
-        values = combine(self._coloured(), self._outline)
-        name = "hidden 1" if look.color == "hidden" else self._subject.upright
-        span = colours.legible_span(page_of(look), lit=True)
-        return Legend(name, np.array([values.min(), values.max()]), span)
 
     @property
     def pinhole(self) -> Pinhole:
@@ -201,19 +181,6 @@ class SolidFrame(CloudFrame):
             words=words,
         )
         return SplatTarget(self.camera.rows(self._shade(), right, down), splat)
-
-    def _coloured(self) -> Floats:
-        """What the colour shows, by a point's values and 1."""
-        unit = np.eye(len(self._outline))
-        height = self.camera.world["xyz".index(self._subject.upright)]
-        rows = {"hidden": unit[3], "cell": unit[-2], "domain": unit[-2]}
-        return np.asarray(rows.get(self._subject.look.color, height))
-
-    def _shade(self) -> Floats:
-        """The same, brought to [0, 1]."""
-        row = self._coloured()
-        values = combine(row, self._outline)
-        return np.asarray((row - values.min() * np.eye(len(row))[-1]) / max(np.ptp(values), 1e-100))
 
     def _neighbours(self, pitch: int, sample: int, samples: int) -> NDArray[np.void]:
         """The pixels that give a normal, and then those that give horizons for one sample."""

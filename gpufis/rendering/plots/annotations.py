@@ -19,6 +19,7 @@ from gpufis.rendering.plots.axes import Colour, disc, paint, ticks
 from gpufis.rendering.plots.box_axes import LETTER, Label, box_axes
 from gpufis.rendering.plots.fonts import font
 from gpufis.scene import colours
+from gpufis.scene.idle_keys import can_matter
 from gpufis.scene.look import page_of
 from gpufis.scene.subject import Graph, Subject
 
@@ -84,7 +85,7 @@ class Annotations:
 def marked_points(frame: Frame, subject: Subject, usual: bool) -> tuple[DataPoints, Floats] | None:
     """The data points to mark, and their three coordinates in the picture."""
     wanted = subject.look.data_points
-    if not (usual if wanted is None else wanted):
+    if not (usual if wanted is None else wanted) or not can_matter(subject, "look.data_points"):
         return None
     found = data_points(
         subject.attractor, frame.box[0], frame.box[1], _MOST_POINTS if wanted else _FEW_POINTS

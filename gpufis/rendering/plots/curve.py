@@ -24,6 +24,7 @@ from gpufis.rendering.materials.paint import Legend
 from gpufis.rendering.plots.axes import Axes, paint, stroke, ticks
 from gpufis.rendering.visibility.splats import Splat, SplatTarget, Splatter, points_wanted
 from gpufis.scene import colours
+from gpufis.scene.idle_keys import can_matter
 from gpufis.scene.look import Look, color_range_of, page_of
 from gpufis.scene.subject import Graph
 
@@ -125,7 +126,9 @@ class CurveFrame(Frame):
         if self._holes:
             inside &= ~self._holes.missing
         few = inside.sum() <= min(_MOST_MARKS, self._box[0] / axes.unit)
-        inside &= few if wanted is None else wanted
+        inside &= (few if wanted is None else wanted) and can_matter(
+            self._subject, "look.data_points"
+        )
         inside &= (y >= axes.y[0]) & (y <= axes.y[1])
         _, distinct = np.unique(np.rint(axes.column(x[inside])), return_index=True)
         return np.column_stack([x[inside], y[inside]])[distinct]

@@ -25,7 +25,7 @@ GROUP = 64
 """A multiple of every back end's lanes."""
 _STEPS, _WALKERS = 128, 2**17  # at most, and enough to fill a large GPU
 _POINTS_A_PIXEL = 2
-_ROW = 12  # as in kernels/common/splat.cuh
+ROW = 12  # as in kernels/common/splat.cuh
 _PIXEL_SHARE = 1 / 16  # by which float32 may move a point
 _PIXELS_ACROSS = 1024  # a unit of W, DEPTH, SHADE, U or V counts as this many
 _NEAREST_W, _LARGEST_FACTOR = 0.02, 1e30
@@ -125,7 +125,7 @@ class Splatter:
         """The precision that the target needs, and its Splat with the rows put in."""
         game, by_value, constants = self._game, target.rows[:, :-1], target.rows[:, -1]
         factors, constants = by_value @ game.readout, by_value @ game.origin + constants
-        rows = np.zeros((len(factors), _ROW))
+        rows = np.zeros((len(factors), ROW))
         rows[:, : factors.shape[1] + 1] = np.column_stack([factors, constants])
         real = np.float32 if _float32_will_do(factors, constants, game.rounding) else np.float64
         return real, replace(target.splat, rows=rows)

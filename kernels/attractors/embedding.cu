@@ -1,0 +1,48 @@
+// The coordinates that are drawn in place of an attractor's own: gpufis/attractors/embedding.py.
+//
+// EMBED_CODE reads a point's INPUTS `value`s and some `number`s, and sets OUTPUTS of `next`.
+#include "common/elementary.cuh"
+#include "common/lanes.cuh"
+
+RECORD Embed {
+    const real* constants;
+    const real* numbers;
+    const real* planes;      // of `count` each
+    int count;
+    // A point's values are start + gain * (a plane's number), each from its own plane.
+    double start[INPUTS], gain[INPUTS];
+    int plane_of[INPUTS];
+    // The first `lattice_axes` values have no plane. Their number is the point's column or its row.
+    int lattice_axes, columns;
+    double last[2];          // those values are held to these
+    double origin[OUTPUTS];  // which is taken off the results
+    double* out64;           // one of these gets the results, as planes
+    float* out32;
+};
+
+// An item is LANES points.
+KERNEL(embed_points, Embed) {
+    const real *constants = p.constants, *number = p.numbers;
+    const int first = (int)item * LANES, count = least(LANES, p.count - first);
+    real values[INPUTS][LANES], results[OUTPUTS][LANES];
+    UNROLL for (int k = 0; k < INPUTS; ++k) {
+        if (k < 2 && k < p.lattice_axes) EACH_LANE(l) {
+            const int row = quotient(first + l, p.columns), index = k ? row : first + l - row * p.columns;
+            values[k][l] = least(p.start[k] + p.gain[k] * index, p.last[k % 2]);
+        } else {
+            const real* plane = p.planes + (i64)p.plane_of[k] * p.count + first;
+            EACH_LANE(l) values[k][l] = 0;
+            if (p.gain[k] != 0) EACH(l, count) values[k][l] = p.start[k] + p.gain[k] * plane[l];
+        }
+    }
+    EACH_LANE(l) {
+        real value[INPUTS], next[OUTPUTS];
+        UNROLL for (int k = 0; k < INPUTS; ++k) value[k] = values[k][l];
+        EMBED_CODE
+        // A point that is missing has a NaN among its values, which an expression may not have read.
+        real missing = 0;
+        UNROLL for (int k = 0; k < INPUTS; ++k) missing += 0 * value[k];
+        UNROLL for (int k = 0; k < OUTPUTS; ++k) results[k][l] = next[k] - p.origin[k] + missing;
+    }
+    UNROLL for (int k = 0; k < OUTPUTS; ++k) store_lanes(p.out64, p.out32, (i64)k * p.count + first, count, results[k]);
+}
