@@ -25,7 +25,7 @@ from gpufis.engine.program import Program
 from gpufis.engine.records import Resident
 
 
-def value(index: int) -> Node:
+def own_value(index: int) -> Node:
     """One of a point's own values: a function's variables and then its components, or an IFS's."""
     return variable("value", index)
 
@@ -44,17 +44,17 @@ class Coordinates:
     def of_function(
         cls, texts: Sequence[str], maps: Maps, parameters: Mapping[str, Floats]
     ) -> Coordinates:
-        """Here u and v are shares of the whole region. Parameters that are one number may be used."""
+        """Here u and v are shares of the whole region. A parameter must be a single number."""
         numbers: list[float] = []
 
         def number(given: Any) -> Node:
             numbers.append(float(given))
             return variable("number", len(numbers) - 1)
 
-        names = {name: value(axis) for axis, name in enumerate("xy"[: maps.variables])}
+        names = {name: own_value(axis) for axis, name in enumerate("xy"[: maps.variables])}
         for share, place, (low, high) in zip("uv", list(names.values()), maps.region, strict=False):
             names[share] = (place - number(low)) / number(high - low)
-        names |= component_names([value(maps.variables + k) for k in range(maps.components)])
+        names |= component_names([own_value(maps.variables + k) for k in range(maps.components)])
         names |= {
             normal_name(name): number(one) for name, one in parameters.items() if not one.ndim
         }
@@ -63,7 +63,7 @@ class Coordinates:
 
     @classmethod
     def of_system(cls, texts: Sequence[str], system: System) -> Coordinates:
-        names = {name: value(index) for index, name in enumerate(COORDINATES[: system.space])}
+        names = {name: own_value(index) for index, name in enumerate(COORDINATES[: system.space])}
         return cls(tuple(texts), _parsed(texts, names), (0,), tuple(names))
 
 
@@ -118,10 +118,9 @@ class Embedding:
         if len(wrong := np.argwhere(~(np.abs(drawn[:-1]) < LARGEST) & ~missing)):
             index, *at = wrong[0]
             point = zip(self.coordinates.value_names, values[:, *at], strict=False)
-            raise InputError(
-                f"look.coordinates: {shown(self.coordinates.texts[index])} gives {drawn[index, *at]:g} "
-                f"at {', '.join(f'{name} = {number:.9g}' for name, number in point)}."
-            )
+            place = ", ".join(f"{name} = {number:.9g}" for name, number in point)
+            text = shown(self.coordinates.texts[index])
+            raise InputError(f"look.coordinates: {text} gives {drawn[index, *at]:g} at {place}.")
         return np.asarray(drawn)
 
     def at(self, backend: Backend, places: Floats, share: float = 0) -> Floats:
@@ -155,7 +154,7 @@ class Embedding:
         self.launch(backend, planes, out, start=start, gain=gain, plane_of=plane_of, **lattice)
 
     def launch(self, backend: Backend, planes: Buffer, out: Buffer, **layout: Any) -> None:
-        """`layout` has the fields of kernels/attractors/embedding.cu that say how to read planes."""
+        """`layout` has the fields of the kernel's Embed that say how to read the planes."""
         count, effort = out[0].size, 1 + effort_of(dict(self.program.defines)["EMBED_CODE"])
         given = self._tables.on(backend) | output(out) | {"planes": planes, "count": count}
         backend.launch(

@@ -15,12 +15,15 @@ import typer
 import gpufis
 from gpufis._errors import BackendError, GpufisError
 from gpufis.attractors.common.attractor import construction_of
+from gpufis.attractors.embedding import Embedding
 from gpufis.engine import cache, host_compiler, nvrtc
 from gpufis.engine.cpu import available_cores
 from gpufis.engine.program import Program
 from gpufis.engine.selection import select
 from gpufis.rendering import renderer
+from gpufis.scene.scene import subject_of
 from gpufis.scene.sources import bundled, load
+from gpufis.scene.subject import Graph
 from gpufis.viewer.display import load_glfw, open_window
 
 _ROUNDING = 2  # levels of 255
@@ -66,8 +69,13 @@ def gallery_programs() -> list[Program]:
     """Every kernel, in every specialisation that the bundled scenes use."""
     from gpufis.fitting.search import SEARCH
 
-    built = (construction_of(load(name).attractor) for name in bundled())
-    used = (program for construction in built for program in construction.programs())
+    used = []
+    for scene in map(load, bundled()):
+        used += construction_of(scene.attractor).programs()
+        if isinstance(subject := subject_of(scene), Graph):
+            used += subject.whole.programs()
+        elif isinstance(subject.system, Embedding):
+            used.append(subject.system.program)
     return sorted(
         {*renderer.PROGRAMS, SEARCH, *used}, key=lambda program: (program.label, program.defines)
     )

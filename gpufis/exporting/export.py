@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 from concurrent.futures import Executor
 from dataclasses import fields, replace
@@ -15,10 +16,14 @@ from gpufis._errors import InputError, listed, prefixed
 from gpufis._limits import DATA_POINTS
 from gpufis._settings import interval, number
 from gpufis.attractors.common.attractor import Attractor
+from gpufis.attractors.common.interpolant import Interpolant
+from gpufis.attractors.custom.custom import Custom
 from gpufis.attractors.data_points import vertex_lines
+from gpufis.attractors.embedding import Embedding
 from gpufis.attractors.grid_surface import Grid
 from gpufis.attractors.scattered.surface import Scattered
 from gpufis.exporting import models
+from gpufis.exporting.embedded_mesh import embedded_mesh
 from gpufis.exporting.sampling import Sampling
 from gpufis.exporting.tasks import Runner
 from gpufis.formats.dataset import Units
@@ -26,10 +31,13 @@ from gpufis.formats.files import as_path, check_output
 from gpufis.formats.writing import heights, levels, mesh_files
 from gpufis.formats.writing.raster import Raster
 from gpufis.rendering.notices import mention_seam
+from gpufis.scene.camera import Camera
 from gpufis.scene.scene import Scene, as_scene, graph_of, origin_of, subject_of
-from gpufis.scene.subject import Graph
+from gpufis.scene.subject import PointSet
 
-_USUAL_POINTS = 10**6
+USUAL_POINTS = 10**6
+
+log = logging.getLogger(__name__)
 
 
 def export(
@@ -59,7 +67,7 @@ def export(
     """
     scene, path, runner = as_scene(scene), as_path(path), Runner(backend, threads, executor)
     check_output(path, [*heights.SUFFIXES, *mesh_files.SUFFIXES], origin_of(scene).files)
-    suffix, function = path.suffix.lower(), isinstance(subject_of(scene), Graph)
+    suffix, function = path.suffix.lower(), isinstance(scene.attractor, Interpolant)
     cloud, mesh = points is not None or not function, suffix in mesh_files.SUFFIXES
     if cloud and suffix != ".ply":
         what = "a cloud of points" if function else "an IFS is a set of points, which"
@@ -73,9 +81,10 @@ def export(
         raise InputError(f"range: applies only to {listed(levels.SUFFIXES)} files.")
     if cloud:
         with prefixed("points: "):
-            count = number(1, DATA_POINTS, whole=True)(_USUAL_POINTS if points is None else points)
+            count = number(1, DATA_POINTS, whole=True)(USUAL_POINTS if points is None else points)
         mesh_files.write_mesh(path, models.point_cloud(scene, _units(scene), count, runner.here))
         return
+    drawn, scene = scene, _plain_graph(scene, mesh)
     placed = mesh or suffix == ".xyz" or (graph_of(scene).maps.variables == 1 and suffix != ".npy")
     units = _units(scene)
     if units.original and size is None and upsample is None:
@@ -88,12 +97,26 @@ def export(
     if mesh:
         with prefixed("width: "):
             width = None if width is None else number(1e-6, 1e9)(width)
-        mesh_files.write_mesh(
-            path, models.surface_mesh(sampling, units, runner, width, suffix == ".stl")
-        )
+        subject, solid = subject_of(drawn), suffix == ".stl"
+        if isinstance(subject, PointSet) and isinstance(subject.system, Embedding):
+            model = embedded_mesh(drawn, subject.system, sampling, runner, width, solid)
+        else:
+            model = models.surface_mesh(sampling, units, runner, width, solid)
+        mesh_files.write_mesh(path, model)
     else:
         raster = _raster(sampling, units, runner, dtype)
         heights.write_heights(replace(raster, range=_checked_range(range)), path)
+
+
+def _plain_graph(scene: Scene, mesh: bool) -> Scene:
+    """The scene without look.coordinates, and without the camera, which is placed in those."""
+    if not scene.look.coordinates:
+        return scene
+    if not mesh:
+        log.warning("look.coordinates has no effect on heights. A mesh or --points follows it.")
+    elif scene.camera.zoom > 1:
+        log.warning("camera.zoom has no effect on a mesh of look.coordinates, which is whole.")
+    return replace(scene, camera=Camera(), look=replace(scene.look, coordinates=None, labels=None))
 
 
 def _checked_range(given: Any) -> tuple[float, float] | None:
@@ -108,7 +131,8 @@ def _raster(sampling: Sampling, units: Units, runner: Runner, dtype: str | None)
     attractor = graph.attractor
     even = all(map(is_even, vertex_lines(attractor) or []))
     same = source and source.shape == sampling.shape and even and graph.camera.zoom == 1
-    given = isinstance(attractor, Grid | Scattered) and (
+    same = same and graph.look.derivative is None
+    given = isinstance(attractor, Grid | Scattered | Custom) and (
         attractor.x is not None or attractor.y is not None
     )
     return Raster(

@@ -68,21 +68,24 @@ class _Proportions:
             log.info("y and the heights are in the unit of x, so that the proportions are true")
 
 
+def check_triangles(columns: int, rows: int, triangles: int) -> None:
+    if triangles > TRIANGLES:
+        raise InputError(
+            f"{columns} x {rows} points make {triangles:,} triangles, over the limit of "
+            f"{TRIANGLES:,}. Ask for a smaller size."
+        )
+
+
 def surface_mesh(
     sampling: Sampling, units: Units, runner: Runner, width: float | None, solid: bool
 ) -> Mesh:
     if len(sampling.counts) == 1:
         raise InputError("a curve has no mesh. attractor.extrude sweeps it into a surface.")
     scene, (columns, rows) = sampling.scene, sampling.counts
-    if (
-        triangles := 2 * (columns - 1) * (rows - 1) * (1 + (solid and sampling.graph.maps.broken))
-    ) > TRIANGLES:
-        raise InputError(
-            f"{columns} x {rows} points make {triangles:,} triangles, over the limit of "
-            f"{TRIANGLES:,}. Ask for a smaller size."
-        )
+    copies = 1 + (solid and sampling.graph.maps.broken)
+    check_triangles(columns, rows, 2 * (columns - 1) * (rows - 1) * copies)
     (x, y), z = sampling.lines, sampling.whole(runner)
-    tints = None if solid else _coloured(scene, _shown(sampling, z, runner).ravel())
+    tints = None if solid else coloured(scene, _shown(sampling, z, runner).ravel())
     mention_proportions(sampling.graph)
     true, gain = _Proportions.of(sampling.graph.maps, units), scene.look.exaggeration or 1
     own_x, own_y, heights = x, y, z
@@ -133,8 +136,10 @@ def point_cloud(scene: Scene, units: Units, count: int, backend: Backend) -> Mes
     if isinstance(subject, PointSet):
         parts = 0 * values[:, :1] if subject.flat else values[:, 2:-1]
         vertices = np.column_stack([values[:, :2], parts @ subject.mix])
-        by_map = subject.flat or look.color in ("cell", "domain")
-        shown = values[:, -1] if by_map else vertices[:, "xyz".index(subject.upright)]
+        by_last = subject.flat or look.coordinates or look.color in ("cell", "domain")
+        shown = values[:, -1] if by_last else vertices[:, "xyz".index(subject.upright)]
+        if look.coordinates:
+            return Mesh(vertices, _NO_FACES, coloured(scene, shown))
     else:
         places, parts = np.split(values, [subject.maps.variables], axis=1)
         shown = parts @ subject.mix
@@ -145,7 +150,7 @@ def point_cloud(scene: Scene, units: Units, count: int, backend: Backend) -> Mes
             x, y, z = vertices.T
             vertices = np.column_stack([true.along(0, x), true.along(1, y), z * true.heights])
             units = Units() if true.origin else units
-    tints = _coloured(scene, parts[:, look.hidden] if look.color == "hidden" else shown)
+    tints = coloured(scene, parts[:, look.hidden] if look.color == "hidden" else shown)
     return _placed(Mesh(vertices, _NO_FACES, tints), units)
 
 
@@ -172,7 +177,7 @@ def _shown(sampling: Sampling, z: Floats, runner: Runner) -> Floats:
     return np.broadcast_to(cell_tints(sampling.graph.maps, x, y, look.color == "domain"), z.shape)
 
 
-def _coloured(scene: Scene, values: Floats) -> NDArray[np.uint8]:
+def coloured(scene: Scene, values: Floats) -> NDArray[np.uint8]:
     look, (low, high) = scene.look, (np.fmin.reduce(values), np.fmax.reduce(values))
     if look.color == "terrain":
         log.warning('look.color: only pictures have "terrain", so the vertices show the height.')

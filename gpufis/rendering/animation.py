@@ -165,7 +165,7 @@ def _framings(
 
 
 def _place(graph: Graph) -> list[float]:
-    """The logarithm of the zoom, the window's middle, and numbers that tell which quantities are shown."""
+    """The logarithm of the zoom, the window's middle, and codes for the quantities on show."""
     maps, camera, look = graph.maps, _orbit_of(graph), graph.look
     zoom = zoom_of(maps, camera)
     middle = [window_start(maps, camera, axis % maps.variables) + 0.5 / zoom for axis in (0, 1)]

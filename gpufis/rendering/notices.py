@@ -102,7 +102,8 @@ def mention_seam(graph: Graph, backend: Backend) -> None:
         checked.add(graph.mix)
         if seam := largest_seam(maps, graph.mix, backend):
             log.warning(
-                "the %s is not continuous: it jumps by %.3g at (%s). A seam is drawn as a wall; %s.",
+                "the %s is not continuous: it jumps by %.3g at (%s). "
+                "A seam is drawn as a wall; %s.",
                 "surface" if maps.variables > 1 else "curve",
                 *(seam.size, ", ".join(f"{v:.9g}" for v in seam.point), maps.seam_advice),
             )

@@ -18,8 +18,8 @@ from gpufis.engine.program import in_both_precisions
 from gpufis.engine.selection import select
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.cameras.framing import FixedFraming
-from gpufis.rendering.film.backdrop import BACKDROP
 from gpufis.rendering.film.film import ColumnRange
+from gpufis.rendering.frames.backdrop import BACKDROP
 from gpufis.rendering.frames.cloud import SHADE_POINTS
 from gpufis.rendering.frames.density import DensityFrame
 from gpufis.rendering.frames.flight import SHADE_PANORAMA, FlightFrame

@@ -16,7 +16,7 @@ from gpufis.attractors.common.game import ChaosGame
 from gpufis.attractors.common.interpolant import Function
 from gpufis.attractors.common.maps import Maps
 from gpufis.attractors.common.requests import orders_for
-from gpufis.attractors.embedding import Coordinates, Embedding, value, values_read
+from gpufis.attractors.embedding import Coordinates, Embedding, own_value, values_read
 from gpufis.attractors.ifs.system import System
 from gpufis.scene.camera import Camera
 from gpufis.scene.look import Look, shows_sky
@@ -51,6 +51,12 @@ class _Subject:
     def flat(self) -> bool:
         """Whether the picture is of a plane, which cannot be orbited."""
         return self.kind in (Kind.CURVE, Kind.DENSITY)
+
+    @property
+    def is_skin(self) -> bool:
+        """Whether it is a surface that is drawn as triangles, under three other coordinates."""
+        maps = self.function if isinstance(self, PointSet) and not self.by_chaos else None
+        return bool(maps and maps.variables == 2)
 
     @property
     def free(self) -> bool:
@@ -215,7 +221,7 @@ def _embedded(attractor: Attractor, own: Maps, camera: Camera, look: Look) -> Po
     plane, parameters = _sliced(own, look), getattr(attractor, "parameters", None) or {}
     with prefixed("look.coordinates: "):
         coordinates = Coordinates.of_function(look.coordinates or (), plane, parameters)
-    colour = value(plane.variables + look.hidden * (look.color == "hidden"))
+    colour = own_value(plane.variables + look.hidden * (look.color == "hidden"))
     read = [index - plane.variables for index in values_read([*coordinates.trees, colour])]
     maps = _drawn_maps(own, look, (index for index in read if index >= 0))[2]
     subject = _point_set(attractor, Embedding(maps, coordinates, colour), camera, look, (1.0,))
@@ -236,7 +242,7 @@ def _of_system(attractor: Attractor, system: System, camera: Camera, look: Look)
         return _point_set(attractor, system, camera, look, mix)
     with prefixed("look.coordinates: "):
         coordinates = Coordinates.of_system(look.coordinates, system)
-    colour = value(3 if look.color == "hidden" else system.space)
+    colour = own_value(3 if look.color == "hidden" else system.space)
     if len(coordinates.trees) == 3 and look.color not in ("hidden", "cell", "domain"):
         colour = coordinates.trees["xyz".index(_upright(attractor, camera))]
     return _point_set(attractor, Embedding(system, coordinates, colour), camera, look, (1.0,))

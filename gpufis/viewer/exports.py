@@ -9,7 +9,7 @@ from pathlib import Path
 
 from gpufis._errors import GpufisError
 from gpufis._progress import display
-from gpufis.exporting.export import export
+from gpufis.exporting.export import USUAL_POINTS, export
 from gpufis.exporting.films import animate
 from gpufis.scene.scene import Scene
 from gpufis.scene.subject import Kind, Subject
@@ -26,7 +26,8 @@ def choices(subject: Subject) -> dict[str, str]:
         Kind.SURFACE: {"Heights": ".tif", "Mesh": ".glb"},
         Kind.CURVE: {"Heights": ".csv"},
     }
-    return of_kind.get(subject.kind, {"Points": ".ply"}) | {"Film": ".mp4"}
+    others = {"Mesh": ".glb"} if subject.is_skin else {"Points": ".ply"}
+    return of_kind.get(subject.kind, others) | {"Film": ".mp4"}
 
 
 class Exports:
@@ -71,7 +72,15 @@ class Exports:
 
     def _write(self, scene: Scene, path: Path) -> Path:
         display.set(self._counted)
-        (animate if path.suffix == ".mp4" else export)(scene, path, backend=self._backend)
+        if path.suffix == ".mp4":
+            animate(scene, path, backend=self._backend)
+        else:
+            export(
+                scene,
+                path,
+                points=USUAL_POINTS if path.suffix == ".ply" else None,
+                backend=self._backend,
+            )
         return path
 
     @contextmanager

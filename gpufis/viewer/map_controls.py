@@ -3,23 +3,28 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from slimgui import imgui
 
 from gpufis._arrays import Floats
+from gpufis.attractors.common.attractor import construction_of
 from gpufis.attractors.common.interpolant import function_of
 from gpufis.attractors.curves.alpha import AlphaFractal
 from gpufis.attractors.curves.curve import Curve
 from gpufis.attractors.curves.quadratic import QuadraticCurve
+from gpufis.attractors.custom.custom import Custom
 from gpufis.attractors.detail.curve import hurst_of
 from gpufis.attractors.grid_surface import Grid, grid_maps
+from gpufis.attractors.ifs.nonlinear import COORDINATES
+from gpufis.attractors.ifs.system import AffineSystem, System
 from gpufis.attractors.quadratic_grid.surface import QuadraticGrid
 from gpufis.attractors.scattered.surface import Scattered
 from gpufis.attractors.simplicial.function import Simplicial
 from gpufis.scene.subject import PointSet
 from gpufis.viewer.controls import Controls, Keys, beside
+from gpufis.viewer.expression_controls import ExpressionBoxes, parameter_sliders
 
 GREEK = {(0, 0): "α", (0, 1): "β", (1, 1): "γ", (1, 0): "z to hidden"}
 _MOST_SLIDERS = 6
@@ -27,7 +32,7 @@ _MOST_SLIDERS = 6
 
 class MapControls:
     def __init__(self, controls: Controls) -> None:
-        self._controls, self._map = controls, 0
+        self._controls, self._boxes, self._map = controls, ExpressionBoxes(controls), 0
 
     def draw(self) -> None:
         controls, attractor = self._controls, self._controls.part
@@ -49,8 +54,10 @@ class MapControls:
             for key in ("scale", "zz", "yz", "zx"):
                 self._numbers(key, key)
             controls.whole("integrate", "integrate", (0, 3))
-        elif isinstance(subject := controls.state.subject, PointSet):
-            self._system(subject)
+        elif isinstance(attractor, Custom):
+            self._custom(attractor)
+        elif isinstance(system := construction_of(attractor), System):
+            self._system(system)
 
     def _numbers(self, label: str, key: str) -> None:
         """A slider for each of a few numbers. Many keep their pattern, and share one."""
@@ -125,14 +132,28 @@ class MapControls:
         """One for each interval is written with ; between them."""
         controls, given = self._controls, getattr(self._controls.part, key) or ""
         text = given if isinstance(given, str) else "; ".join(map(str, given))
-        flags = imgui.InputTextFlags.ENTER_RETURNS_TRUE
-        entered, text = imgui.input_text(controls.row(key, key), text, flags)
-        if entered:
+
+        def apply(text: str) -> None:
             parts = [part.strip() for part in text.split(";")]
             keys: Keys = {key: parts if len(parts) > 1 else text or None}
             # A range of y that suited the last expression may not suit this one.
             if not controls.state.edit("attractor", **keys) and key in ("g", "h"):
                 controls.set(**keys, y_range=None)
+
+        self._boxes.draw(key, key, text, apply)
+
+    def _custom(self, custom: Custom) -> None:
+        controls = self._controls
+        parameter_sliders(controls)
+        if isinstance(custom.map, str):
+            self._boxes.draw("map", "map", custom.map, lambda text: controls.set(map=text))
+        else:
+            labels = [
+                f"map of {name}" for name in ("z", *(f"t{k}" for k in range(1, custom.components)))
+            ]
+            self._boxes.draw_each(labels, "map", custom.map, lambda texts: {"map": texts})
+        if custom.connection is None and custom.flip is None:
+            controls.choice("join", "join", ["direct", "mirror"], custom.join or "direct")
 
     def _alpha_fractal(self, curve: AlphaFractal) -> None:
         if isinstance(curve.scale, str | tuple):
@@ -204,22 +225,34 @@ class MapControls:
         for key in ("end_slope", "end_curvature")[: curve.smoothness]:
             controls.slider(key.replace("_", " "), key, (-reach, reach))
 
-    def _system(self, subject: PointSet) -> None:
-        controls, attractor, system = self._controls, self._controls.part, subject.system
-        last = len(system.matrices) - 1
+    def _system(self, system: System) -> None:
+        controls, attractor = self._controls, self._controls.part
+        last = len(system.weights) - 1
         self._map = min(imgui.slider_int(controls.row("map", "maps"), self._map, 0, last)[1], last)
         weights = system.weights.round(4) if attractor.weights is None else attractor.weights
 
-        def change(matrices: Floats, weights: Floats) -> None:
-            if attractor.file:
+        def change(maps: Any, weights: Floats) -> None:
+            if attractor.file and isinstance(subject := controls.state.subject, PointSet):
                 controls.state.move(up=subject.upright)
-            controls.set(True, maps=matrices, weights=weights, name=None)
+            controls.set(True, maps=maps, weights=weights, name=None)
 
         changed, weight = imgui.slider_float(
             controls.row("weight", "weights"), weights[self._map], 1e-3, max(weights.max(), 1)
         )
+        written = attractor.maps if isinstance(attractor.maps, tuple) else None
         if changed:
-            change(system.matrices, _with_entry("", weights, self._map, round(weight, 3))[""])
+            maps = written or cast(AffineSystem, system).matrices
+            change(maps, _with_entry("", weights, self._map, round(weight, 3))[""])
+        if written:
+            at, labels = self._map, [f"{name} of {self._map}" for name in COORDINATES]
+            self._boxes.draw_each(
+                labels,
+                "maps",
+                written[at],
+                lambda row: {"maps": [*written[:at], row, *written[at + 1 :]]},
+            )
+            return
+        assert isinstance(system, AffineSystem)
         imgui.text_disabled("matrix and offset")
         spacing, columns = imgui.get_style().item_spacing[0], system.space + 1
         width = (imgui.get_content_region_avail()[0] + spacing) / columns - spacing

@@ -9,6 +9,7 @@ import numpy as np
 from slimgui import imgui
 
 from gpufis._arrays import Floats
+from gpufis._errors import marked_inline
 from gpufis.attractors.common.maps import Query
 from gpufis.formats.dates import shown_date
 from gpufis.rendering.plots.annotations import Annotations
@@ -78,7 +79,7 @@ class Overlay:
             point = pointer.under()
         if point is not None:
             self._note(self._coordinates(point), theme.NOTE, bottom=True)
-        if text := self._state.fault or self._state.message:
+        if text := marked_inline(self._state.fault or self._state.message):
             self._note(
                 text,
                 theme.ERROR if self._state.fault or self._state.error else theme.NOTE,

@@ -10,8 +10,10 @@ from functools import partial
 from slimgui import imgui
 
 from gpufis._arrays import variable_names
+from gpufis.attractors.common.interpolant import Interpolant
 from gpufis.rendering.materials.terrain import terrain_lines, whole_span
 from gpufis.rendering.notices import deepest_zoom_of
+from gpufis.scene.idle_keys import can_matter
 from gpufis.scene.look import LOWEST_SUN, USUAL_SHADOWS
 from gpufis.scene.scene import graph_of
 from gpufis.scene.subject import Graph, PointSet
@@ -21,6 +23,7 @@ from gpufis.viewer.controls import Controls, Keys, beside
 from gpufis.viewer.exports import Exports, choices
 from gpufis.viewer.map_controls import MapControls
 from gpufis.viewer.pointer import Pointer
+from gpufis.viewer.quantity_controls import QuantityControls
 from gpufis.viewer.selection import draw_selection
 from gpufis.viewer.state import ViewerState
 
@@ -56,6 +59,7 @@ class Panel:
             Controls(state, t) for t in ("attractor", "look", "camera")
         )
         self._maps = MapControls(self._attractor)
+        self._quantities = QuantityControls(self._look)
 
     def draw(self, width: float, height: float) -> None:
         height -= self._footer(width, height)
@@ -122,7 +126,7 @@ class Panel:
         rows = {"dimension": dimension, "seam": seam}
         rows["frames/s"] = f"{frames:.0f}" if frames else "while moving"
         rows["points/s"] = f"{points / 1e6:,.1f} million" if frames else "while moving"
-        if isinstance(self._state.subject, PointSet):
+        if not isinstance(self._state.scene.attractor, Interpolant):
             del rows["seam"]
         imgui.push_style_var(imgui.StyleVar.FRAME_PADDING, (0, 0))
         for name, text in rows.items():
@@ -143,17 +147,19 @@ class Panel:
         controls, subject = self._look, self._state.subject
         look, function, flat = subject.look, isinstance(subject, Graph), subject.flat
         hidden = len(subject.mix) - 1
-        if isinstance(subject, Graph):
+        embedded = subject.function if isinstance(subject, PointSet) else None
+        self._quantities.draw()
+        if function or embedded:
             shown = look.method or "tiles"
             if not subject.free and (
                 method := controls.pick("method", "method", ["tiles", "chaos"], shown)
             ):
                 controls.set(method=method, depth=None)
-            if look.method != "chaos":
+            if look.method != "chaos" and not subject.by_chaos:
                 controls.whole(
                     "depth", "depth", (0, DEEPEST_LEVEL + 1), DEEPEST_LEVEL + 1, "all levels"
                 )
-            if subject.whole.variables > 2:
+            if isinstance(subject, Graph) and subject.whole.variables > 2:
                 self._slice()
         if hidden:
             names = ["height", *(f"hidden {n + 1}" for n in range(hidden))]
@@ -164,6 +170,8 @@ class Panel:
             controls.whole("hidden", "hidden", (1, hidden))
         shows = ["height"] + ["hidden"] * bool(hidden)
         shows += [] if flat else ["slope", "terrain", "cell", "domain"] if function else ["cell"]
+        if embedded:
+            shows = ["height"] + ["hidden"] * (embedded.components > 1)
         if len(shows) > 1:
             controls.choice("colour by", "color", shows)
         if look.color == "terrain" and isinstance(subject, Graph) and not flat:
@@ -180,7 +188,7 @@ class Panel:
         controls.tick("axes", "axes", function and not subject.free)
         if not flat and look.color in ("height", "hidden"):
             controls.tick(beside("colour bar"), "color_bar", True)
-        if function:
+        if function and can_matter(subject, "look.data_points"):
             controls.tick(beside("data"), "data_points", self._pointer.handles() is not None)
 
     def _terrain_lines(self, graph: Graph) -> None:

@@ -10,10 +10,12 @@ from slimgui import imgui
 
 from gpufis._arrays import Floats
 from gpufis.attractors.common.interpolant import function_of
+from gpufis.attractors.custom.custom import Custom
 from gpufis.attractors.data_points import data_of
 from gpufis.attractors.grid_surface import Grid, grid_maps
 from gpufis.scene.scene import graph_of
 from gpufis.viewer.controls import Controls, Keys
+from gpufis.viewer.expression_controls import slider_range
 from gpufis.viewer.map_controls import GREEK
 from gpufis.viewer.pointer import Pointer, connection_of
 
@@ -30,6 +32,8 @@ def draw_selection(controls: Controls, pointer: Pointer) -> None:
     controls.row("cell", "")
     imgui.text(name)
     _scaling(controls, pointer.cell)
+    if isinstance(attractor, Custom):
+        _parameters(controls, pointer.cell)
     if on_grid:
         _domain(controls, pointer, pointer.cell)
 
@@ -65,7 +69,8 @@ def with_own(key: str, values: Floats, cell: int, entry: int, value: float) -> K
 
 
 def _point(controls: Controls, point: int) -> None:
-    data = data_of(controls.part)
+    if (data := data_of(controls.part)).key is None:
+        return
     spreads = np.ptp(graph_of(controls.state.before).whole.extremes, axis=0)
     for component, value in enumerate(data.values_at(np.array([point]))[0]):
         name = controls.row(f"hidden {component}" if component else "height", "")
@@ -85,6 +90,22 @@ def _scaling(controls: Controls, cell: int) -> None:
         controls.slider(
             f"its {name}", key, (-1, 1), own[index], partial(with_own, key, values, cell, entry)
         )
+
+
+def _parameters(controls: Controls, cell: int) -> None:
+    """A slider for the cell's own value of each of a custom map's parameters."""
+    parameters, shape = controls.part.parameters or {}, function_of(controls.part).maps.cells[::-1]
+    before = getattr(controls.state.before.attractor, "parameters", None) or {}
+
+    def keys(name: str, value: float) -> Keys:
+        values = np.broadcast_to(parameters[name], shape).copy()
+        values.flat[cell] = value
+        return {"parameters": parameters | {name: values}}
+
+    for name, values in parameters.items():
+        span, digits = slider_range(before.get(name, values))
+        own = np.broadcast_to(values, shape).flat[cell]
+        controls.slider(f"its {name}", "parameters", span, own, partial(keys, name), digits)
 
 
 def _domain(controls: Controls, pointer: Pointer, cell: int) -> None:

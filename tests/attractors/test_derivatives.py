@@ -1,4 +1,4 @@
-"""`nu` against closed forms and against differences of the values, and `depth` against the recursion."""
+"""`nu` against closed forms and differences of the values, and `depth` against the recursion."""
 
 from dataclasses import replace
 

@@ -10,8 +10,8 @@ from support.pinhole import Pinhole
 
 import gpufis
 from gpufis import Camera, Grid, Keyframe, Look, Scene
-from gpufis.rendering.film.backdrop import backdrop_of
 from gpufis.rendering.frames import orbit
+from gpufis.rendering.frames.backdrop import backdrop_of
 from gpufis.rendering.lighting.atmosphere import GROUND_ALBEDO, WAVELENGTHS, Atmosphere
 from gpufis.rendering.lighting.spectra import rgb_of
 from gpufis.scene.scene import graph_of

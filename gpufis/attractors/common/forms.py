@@ -140,7 +140,7 @@ class FormMaps(Maps):
         return [self.program, *in_both_precisions(self._walk_program)]
 
     def _starts(self, cells: Indices) -> Floats:
-        """For each of some cells, a place in it and all the values there, for a walker to start at."""
+        """A place in each of some cells and all the values there, for walkers to start at."""
         raise NotImplementedError
 
     @property

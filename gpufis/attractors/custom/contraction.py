@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpufis._arrays import Floats
 from gpufis._errors import InputError
@@ -38,7 +39,7 @@ class Gain:
     signed: bool
     greatest: float
     """The spectral radius of that bound."""
-    constant: Floats
+    constant: NDArray[np.bool_]
     """By cell: whether the gain is the same at every sample."""
 
     @property
@@ -93,7 +94,7 @@ class Contraction:
         count = len(self._equations.trees)
         ranges = self._sampler.ranges(self._equations.jacobian, box)
         sizes = np.nan_to_num(ranges.sizes.T.reshape(-1, count, count), nan=np.inf, posinf=np.inf)
-        constant = (ranges.highs - ranges.lows <= _CLOSE * ranges.sizes).all(axis=0)
+        constant = np.asarray((ranges.highs - ranges.lows <= _CLOSE * ranges.sizes).all(axis=0))
         signed = bool(constant.all() and not np.ptp(ranges.highs, axis=1).any())
         matrices = ranges.highs.T.reshape(sizes.shape) if signed else sizes
         bound = matrices[0] if signed else sizes.max(axis=0)
@@ -107,7 +108,7 @@ class Contraction:
         return Gain(box, by_cell, bound, signed, greatest, constant)
 
     def _gain_on_kept_box(self, given: Floats) -> Gain:
-        """The gain on the first box that is kept and acceptable, or on one that shows none is."""
+        """The gain on the first kept box that is acceptable, or on a box that shows none is."""
         for box, kept in self._growing_boxes(given):
             gain = self._gain_on(box)
             if gain.acceptable == kept:
@@ -123,7 +124,7 @@ class Contraction:
         )
 
     def _growing_boxes(self, given: Floats) -> Iterator[tuple[Floats, bool]]:
-        """Boxes, and whether the maps keep each. One that they do not keep lies in all that they do."""
+        """Boxes, and whether the maps keep each. Every kept box holds those that are not kept."""
         first, fixed = self.extremes.copy(), given.shape[1]
         first[:, :fixed] = given
         box = first
@@ -154,7 +155,7 @@ class Contraction:
         return bool(np.isfinite(image).all() and not _excess(box, image).any())
 
     def _gain_on_ball(self, gain: Gain) -> Gain | None:
-        """Maps that turn may keep no box, and yet keep all within some distance of the interpolant."""
+        """Maps that turn may keep no box, and yet keep a ball round the interpolant."""
         assumed = (1 + gain.greatest) / 2
         if assumed >= 1:
             return None
@@ -200,8 +201,8 @@ class Contraction:
                 partition, sample_paths(partition.recurrence, _MEETING_PATHS, levels)
             )
             lower, upper = (orbits.values(self._equations, end) for end in (low, high))
-            gaps = np.abs(upper - lower).max(axis=(0, 2))
-            if (met := gaps <= _MET * np.abs(self.gain.box).max())[-1]:
+            gaps = np.asarray(np.abs(upper - lower).max(axis=(0, 2)))
+            if (met := np.asarray(gaps <= _MET * np.abs(self.gain.box).max()))[-1]:
                 return math.pow(_MET, 1 / (2 * max(int(met.argmax()), 8)))
         log.warning(
             "map: the slope in z reaches 1 in %s, and orbits from the two ends of the range have "

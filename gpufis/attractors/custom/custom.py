@@ -72,9 +72,9 @@ def _domains(value: Any) -> Any:
 class Custom(Interpolant):
     """A curve or a surface whose maps you write: F(u_c(p)) = map(p, F(p)) + q_c(p).
 
-    `map` is an expression in the point x, y of the domain, its shares u, v of the way across it, its
-    image X, Y, the height z there, hidden variables t, t1, t2, ... and your `parameters`. With data
-    in `z`, the linear or bilinear q_c makes F pass through it. docs/custom.md has examples.
+    `map` is an expression in the point x, y of the domain, its shares u, v of the way across it,
+    its image X, Y, the height z there, hidden variables t, t1, t2, ... and your `parameters`. With
+    data in `z`, the linear or bilinear q_c makes F pass through it. docs/custom.md has examples.
 
     >>> import gpufis
     >>> curve = gpufis.Custom([0, 0.5, 0], x=[0, 0.5, 1], map="s*z", parameters={"s": 0.5})
@@ -85,7 +85,7 @@ class Custom(Interpolant):
     kind = "custom"
 
     z: Any = setting(
-        "Heights to pass through: z[i] for a curve, or z[j][i] at (x[i], y[j]). It may be left out.",
+        "Heights to pass through, if any: z[i] for a curve, or z[j][i] at (x[i], y[j]).",
         _heights,
         None,
         file="map",
@@ -232,7 +232,8 @@ class Custom(Interpolant):
 
     def _parsed(self, numbers: CellNumbers) -> list[Node]:
         """Parameters are numbers of the cells, so that the trees do not depend on their values."""
-        partition, names = numbers.partition, {}
+        partition = numbers.partition
+        names: dict[str, Node] = {}
         for letters, group in (("xy", SOURCE), ("uv", PORTION), ("XY", IMAGE)):
             names |= dict(zip(letters[: partition.variables], group, strict=False))
         names |= component_names([*map(component, range(len(self._texts)))])
@@ -266,7 +267,7 @@ class Custom(Interpolant):
         ranges = np.asarray(self.z_range.reshape(-1, 2).T)
         if ranges.shape[1] not in (1, len(self._texts)):
             raise InputError(
-                f"z_range: has {ranges.shape[1]} intervals, but there are {len(self._texts)} components."
+                f"z_range: has {ranges.shape[1]} intervals for {len(self._texts)} component(s)."
             )
         data = self._planes()
         for (low, high), plane in zip(ranges.T, () if data is None else data, strict=False):

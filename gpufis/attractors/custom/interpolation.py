@@ -62,7 +62,7 @@ def _misses(bare: Equations, values: Floats) -> Floats:
     sources = at_corners(values, partition.sources)
     images = bare.at(bare.trees, cells, shares, sources)
     if (wrong := ~np.isfinite(images).all(axis=0)).any():
-        cell, *sides = np.unravel_index(wrong.argmax(), wrong.shape)
+        cell, *sides = np.argwhere(wrong)[0].tolist()
         raise bare.undefined(
             int(cell), ends[sides[::-1]].tolist(), sources[:, cell, *sides].tolist()
         )

@@ -42,7 +42,7 @@ def check_parameters(value: Any) -> dict[str, Floats]:
         raise InputError(f"must be a table, such as {{ alpha = 0.5 }}, not {shown(value)}.")
     if len(value) > PARAMETERS:
         raise InputError(f"has {len(value)} names. The limit is {PARAMETERS}.")
-    checked = {}
+    checked: dict[str, Floats] = {}
     for name, numbers in value.items():
         if not isinstance(name, str) or not is_name(name):
             raise InputError(

@@ -65,7 +65,7 @@ class Sampler:
         return Ranges(*ends)
 
     def first_level(self) -> Iterator[tuple[Indices, Floats, Floats, Floats]]:
-        """In batches: cells, the interpolant at the sources, its image, and the interpolant there."""
+        """Batches of cells, with h at the sources, the maps' image of it, and h at the images."""
         equations = self.equations
         for cells in self._batches(np.zeros((1, 1))):
             sources = equations.partition.coordinates(cells, self.shares)["source"]

@@ -65,7 +65,8 @@ class CheckedMaps:
         """In the order of the connection vector, with y running fastest."""
         partition = self.maps.partition
         order = np.arange(partition.count).reshape(partition.shape).T.ravel()
-        curve, found = partition.variables == 1, {}
+        curve = partition.variables == 1
+        found: Coefficients = {}
         for names, places in zip(("ab", "cd"), partition.places, strict=False):
             found |= dict(zip(names, along_axis(*places[order].T.reshape(2, 2, -1)), strict=True))
         for name, term in self._correction(order).items():
@@ -75,7 +76,7 @@ class CheckedMaps:
             found[f"parameter {name}"] = np.broadcast_to(values, partition.shape).ravel()[order]
         form = "(x, y, z) -> (a x + b, c y + d, map + e x + f y + g x y + k)"
         form = "(x, z) -> (a x + b, map + e x + k)" if curve else form
-        described: Coefficients = {"form": form, "map": "; ".join(texts)}
+        described: Coefficients = {"form": f"{form}, where map is {'; '.join(texts)}"}
         return described | found | connections(partition.recurrence, order, domain_numbers)
 
     def _correction(self, order: Indices) -> dict[str, Floats]:

@@ -1,4 +1,4 @@
-"""A derivative of a surface with detail: the sum of kernels/attractors/grid/detail.cuh, term by term.
+"""A derivative of a surface with detail: that of each term of kernels/attractors/grid/detail.cuh.
 
 Only detail that is set smoother than any measured ground has one, so it is summed on the host.
 """

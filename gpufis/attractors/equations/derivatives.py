@@ -10,7 +10,6 @@ So F' is one more hidden variable. It exists where (dv/dz) / a contracts along e
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -80,7 +79,7 @@ def differentiate_equations(
     rate = _LEAST_RATE
     for lower in _orders_up_to(orders):
         kept = np.array([index in feeding and is_nonzero(lower, index) for index in range(count)])
-        stretch = math.prod(one**n for one, n in zip(partition.stretches, lower, strict=True))
+        stretch = np.power(np.transpose(partition.stretches), lower).prod(axis=1)
         multipliers = jacobians * np.outer(kept, kept) * stretch[measured.cells, None, None]
         rates = growth_rates(np.nan_to_num(multipliers))
         if any(lower):
@@ -92,7 +91,7 @@ def differentiate_equations(
 
 def feeding_components(couplings: Floats, components: frozenset[int]) -> set[int]:
     """Some components, and those that they depend on through any of some matrices."""
-    feeds = couplings.reshape(-1, *couplings.shape[-2:]).any(axis=0)
+    feeds = np.asarray(couplings.reshape(-1, *couplings.shape[-2:]).any(axis=0))
     found = set(components)
     for _ in feeds:
         found |= set(np.flatnonzero(feeds[list(found)].any(axis=0)).tolist())

@@ -52,7 +52,7 @@ def _generated(trees: tuple[Node, ...], seeds: tuple[Node, ...]) -> tuple[dict[s
 
 
 def _shared_terms(trees: tuple[Node, ...]) -> tuple[list[Node], list[Node]]:
-    """The largest subtrees that depend on x and the cell alone, and those that depend on y alone."""
+    """The largest subtrees that depend on x and the cell alone, and then on y alone."""
     varies: dict[Node, int] = {}
     needed = list(trees)
     for node in in_order(trees):

@@ -131,19 +131,19 @@ class EquationMaps(FormMaps):
 class EquationCurve(EquationMaps, CurveMaps):
     seam_advice = "with data in z, the maps are made to meet"
 
-    def __init__(self, equations: Equations, *others: Any, **options: bool) -> None:
+    def __init__(self, equations: Equations, *others: Any, **options: Any) -> None:
         partition = equations.partition
-        CurveMaps.__init__(self, *partition.lines, *partition.sources, partition.recurrence)
+        CurveMaps.__init__(self, partition.lines[0], partition.sources[0], partition.recurrence)
         EquationMaps.__init__(self, equations, *others, **options)
 
     @cached_property
-    def states(self) -> Floats:
+    def states(self) -> Floats:  # type: ignore[override]
         if self._interpolates:
             return self.equations.interpolant_at([self.x]).T
         return self.all_at(CpuBackend(), self.knots[None])
 
     @cached_property
-    def couplings(self) -> Floats:
+    def couplings(self) -> Floats:  # type: ignore[override]
         equations, cells = self.equations, np.arange(self.partition.count)
         entries = equations.at(equations.jacobian, cells, [0.5], self.states[:-1].T)
         return np.asarray(np.nan_to_num(entries.T).reshape(-1, self.carried, self.carried))
@@ -157,7 +157,7 @@ class EquationSurface(EquationMaps):
     slack = 2 * float(np.finfo(np.float64).eps)
     seam_advice = 'join = "mirror" closes it, if neighbouring maps agree on their shared edge'
 
-    def __init__(self, equations: Equations, *others: Any, **options: bool) -> None:
+    def __init__(self, equations: Equations, *others: Any, **options: Any) -> None:
         super().__init__(equations, *others, **options)
         partition = equations.partition
         self.region = tuple((float(line[0]), float(line[-1])) for line in partition.lines)

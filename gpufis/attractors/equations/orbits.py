@@ -14,7 +14,7 @@ from gpufis.attractors.equations.partition import Partition
 from gpufis.attractors.expressions.tree import evaluate
 
 PERIODS = 1, 2, 3, 4, 6, 0
-"""Those of the paths that test contraction, which is weakest along short cycles. 0 never repeats."""
+"""Periods of the paths that test contraction, which short cycles strain most. 0 never repeats."""
 MEASURED_STEPS = 24
 """A multiple of each of those periods."""
 
@@ -80,7 +80,7 @@ class Orbits:
         """The one orbit that ends at a point."""
         stops = []
         for _ in range(length):
-            stops.append(partition.locate(np.array(point)[:, None]))
+            stops.append(partition.locate([np.array([at]) for at in point]))
             point = [at[0] for at in partition.coordinates(*stops[-1])["source"]]
         cells, shares = zip(*stops[::-1], strict=True)
         return cls(np.array(cells), list(np.swapaxes(shares, 0, 1)))

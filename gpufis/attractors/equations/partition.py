@@ -87,7 +87,7 @@ class Partition:
 
     def locate(self, points: Sequence[Any]) -> tuple[Indices, list[Floats]]:
         """The cells that hold some points, and the points' shares of the way across them."""
-        cells, shares = 0, []
+        cells, shares = np.zeros((), int), []
         for line, at in zip(self.lines[::-1], points[::-1], strict=True):
             index = span_at(line, at)
             cells = cells * (len(line) - 1) + index

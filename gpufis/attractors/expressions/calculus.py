@@ -28,7 +28,7 @@ _UNBOUNDED_SLOPES = "asin", "acos", "sqrt"
 
 
 def differentiate(trees: Sequence[Node], rates: Mapping[Node, Node]) -> list[Node]:
-    """The trees' total derivatives, where some variables change at given rates and others do not."""
+    """The trees' total derivatives, where some variables change at given rates."""
     derivatives: dict[Node, Node] = {}
     for node in in_order(trees):
         inner = [derivatives[operand] for operand in node.operands]

@@ -40,7 +40,7 @@ class Coder:
     def statements(self, trees: Sequence[Node], output: str) -> str:
         """One line of C++ that puts the trees' values in the array `output`."""
         names: dict[Node, str] = {}
-        lines = []
+        lines: list[str] = []
         for node in in_order(trees):
             if node.operands:
                 names[node] = f"t{len(lines)}"

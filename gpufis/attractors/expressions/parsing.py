@@ -75,7 +75,7 @@ class _Parser:
             if token.kind == "sign" and token.text not in _KNOWN_SIGNS:
                 self._refuse(
                     token,
-                    f"{ascii(token.text)} is not allowed. Use numbers, names, round brackets, "
+                    f"{token.text!a} is not allowed. Use numbers, names, round brackets, "
                     f"+ - * / ** and {', '.join(FUNCTIONS)}.",
                 )
         tree = self._sum()

@@ -39,7 +39,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = FUNCTIONS | {
     "**": np.power,
     "negative": np.negative,
     "if_less": lambda left, right, then, otherwise: np.where(left < right, then, otherwise),
-    # The chain rule's product. It is 0 where the inner derivative is, even if the outer is infinite.
+    # The chain rule's product: 0 where the inner derivative is, even if the outer is infinite.
     "chain": lambda outer, inner: np.where(inner == 0, 0, outer * inner),
 }
 

@@ -39,12 +39,13 @@ def grid_equations(maps: GridCells) -> Equations:
         raise InputError(f"{count:,} cells are over the limit of {_MOST_CELLS:,}. Crop the data.")
     partition = grid_partition(*maps.axes, maps.ends)
     numbers, components = CellNumbers(partition), range(maps.components)
-    own, base = interpolants(maps, *partition.indices, [ends.T for ends in partition.sources])
+    columns, rows = partition.indices
+    own, base = interpolants(maps, columns, rows, [ends.T for ends in partition.sources])
     seeds = tuple(numbers.polynomial(own[:, index]) for index in components)
     details = [component(index) - numbers.polynomial(base[:, index]) for index in components]
     if maps.scale is None:
-        rows = [[numbers.add(maps.coupling[..., r, c]) for c in components] for r in components]
-        lifted = [total(s * d for s, d in zip(row, details, strict=True)) for row in rows]
+        matrix = [[numbers.add(maps.coupling[..., r, c]) for c in components] for r in components]
+        lifted = [total(s * d for s, d in zip(row, details, strict=True)) for row in matrix]
     else:
         by_vertex = maps.layout == ScaleLayout.BY_VERTEX
         scale = numbers.interpolant(maps.scale) if by_vertex else numbers.add(maps.scale)

@@ -54,7 +54,7 @@ def _maps(value: Any) -> Floats | tuple[tuple[str, ...], ...]:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class IFS(Attractor):
-    """Maps in 2, 3 or 4 dimensions: matrices, or expressions. docs/scenes.md describes the keywords.
+    """Matrices or expressions, in 2, 3 or 4 dimensions. docs/scenes.md describes the keywords.
 
     >>> import gpufis
     >>> gpufis.IFS([[0.5, 0, 0, 0.5, x, y] for x, y in [(0, 0), (1, 0), (0, 1)]])

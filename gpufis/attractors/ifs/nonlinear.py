@@ -116,8 +116,8 @@ class NonlinearSystem(System):
         points, last, contraction = _settled(maps, first, chances)
         if contraction >= 1:
             log.warning(
-                "maps: they do not contract on average: a step scales lengths by %.4g. Their orbits "
-                "stay bounded, and the picture is of where those go.",
+                "maps: they do not contract on average: a step scales lengths by %.4g. Their "
+                "orbits stay bounded, and the picture is of where those go.",
                 contraction,
             )
         coder = Coder()
@@ -185,7 +185,7 @@ def _survivors(
     """One step of each walker that stays finite. Too many that do not are an error."""
     images = maps.images(which, points)
     kept = (np.abs(images) < _FARTHEST).all(axis=0)
-    if kept.sum() < (_WALKERS // 16 if may_lose else len(kept)):
+    if kept.sum() < (_WALKERS // 16 if may_lose else len(which)):
         at = int(kept.argmin())
         place = ", ".join(
             f"{n} = {v:.6g}" for n, v in zip(COORDINATES, points[:, at], strict=False)

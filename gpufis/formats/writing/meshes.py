@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from gpufis._arrays import Floats, Ints
 from gpufis._errors import InputError
 
+_TOGETHER = 1e-7  # of a mesh's size: vertices that are nearer than this are one
 _BASE = 0.04  # the solid's least thickness, as a share of its width
 
 
@@ -30,6 +31,7 @@ class Mesh:
             areas = np.cross(b - a, c - a).repeat(3, axis=0)
             for axis in range(3):
                 sums[:, axis] += np.bincount(faces.ravel(), areas[:, axis], len(sums))
+        sums[~sums.any(axis=1), 2] = 1  # where a sheet is folded flat onto itself
         sums /= np.abs(sums).max(axis=1, keepdims=True)
         return np.asarray(sums / np.linalg.norm(sums, axis=1, keepdims=True), np.float32)
 
@@ -37,8 +39,7 @@ class Mesh:
 def sheet(x: Floats, y: Floats, z: Floats, colours: NDArray[np.uint8] | None, solid: bool) -> Mesh:
     """Two triangles for each square, less those with a corner that is missing."""
     index = np.arange(z.size, dtype=np.int32).reshape(z.shape)
-    a, b, c, d = index[:-1, :-1], index[:-1, 1:], index[1:, 1:], index[1:, :-1]
-    faces = np.stack([a, b, c, a, c, d], axis=-1).reshape(-1, 3)
+    faces = _triangles(index)
     vertices = np.stack(np.broadcast_arrays(x, y[:, None], z), axis=-1).reshape(-1, 3)
     if (known := ~np.isnan(z).ravel()).all():
         ring = np.concatenate([index[0, :-1], index[:-1, -1], index[-1, :0:-1], index[:0:-1, 0]])
@@ -60,6 +61,52 @@ def sheet(x: Floats, y: Floats, z: Floats, colours: NDArray[np.uint8] | None, so
     if solid:
         return _closed(vertices[used], renumbered[faces], renumbered[rim], convex=False)
     return Mesh(vertices[used], renumbered[faces], None if colours is None else colours[used])
+
+
+def welded_sheet(lattice: Floats, colours: NDArray[np.uint8] | None) -> Mesh:
+    """Triangles over rows x columns of points in space, joined where the lattice's edges meet."""
+    from scipy.sparse import coo_array, csgraph
+    from scipy.spatial import KDTree
+
+    vertices = lattice.reshape(-1, 3)
+    index, known = np.arange(len(vertices), dtype=np.int32), ~np.isnan(vertices[:, 0])
+    square = index.reshape(len(lattice), -1)
+    rim = np.unique(np.concatenate([square[0], square[-1], square[:, 0], square[:, -1]]))
+    if (rim := rim[known[rim]]).size:
+        # A pole has thousands of points in one place, so points are rounded before they are paired.
+        tolerance = _TOGETHER * np.ptp(vertices[known], axis=0).max()
+        cells = np.rint((vertices[rim] - vertices[rim[0]]) / (tolerance or 1))
+        places, place_of = np.unique(cells, axis=0, return_inverse=True)
+        pairs = KDTree(places).query_pairs(1, p=np.inf, output_type="ndarray")
+        links = coo_array((np.ones(len(pairs)), tuple(pairs.T)), (len(places),) * 2)
+        group = csgraph.connected_components(links, directed=False)[1][place_of.ravel()]
+        index[rim] = rim[np.unique(group, return_index=True)[1][group]]
+    faces = _triangles(square)
+    a, b, c = (vertices[corner] - vertices[known.argmax()] for corner in faces.T)
+    areas = np.cross(b - a, c - a)
+    kept = np.abs(areas).max(axis=1) > 0  # not so for one that is missing, or welded into a line
+    if not kept.any():
+        raise InputError("look.coordinates: no triangle has any area under these.")
+    inside_out = np.einsum("fk,fk->", a[kept] - a[kept].mean(axis=0), areas[kept]) < 0
+    used, corners = np.unique(faces[kept, :: -1 if inside_out else 1], return_inverse=True)
+    row, column = np.divmod(used, square.shape[1])
+    uv = np.column_stack([column / (square.shape[1] - 1), 1 - row / (square.shape[0] - 1)])
+    tints = None if colours is None else colours[used]
+    return Mesh(
+        vertices[used], corners.reshape(-1, 3).astype(np.int32), tints, uv.astype(np.float32)
+    )
+
+
+def open_edges(faces: Ints) -> int:
+    """How many edges belong to one face alone."""
+    edges = np.sort(faces[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1).astype(np.int64)
+    return int(np.count_nonzero(np.unique(edges @ [2**31, 1], return_counts=True)[1] == 1))
+
+
+def _triangles(index: Ints) -> Ints:
+    """Two for each square of a lattice of vertex numbers."""
+    a, b, c, d = index[:-1, :-1], index[:-1, 1:], index[1:, 1:], index[1:, :-1]
+    return np.stack([a, b, c, a, c, d], axis=-1).reshape(-1, 3)
 
 
 def _rim(faces: Ints, width: int) -> Ints:

@@ -116,10 +116,9 @@ class CloudFrame(Frame):
 
     @property
     def _palette_span(self) -> tuple[float, float]:
-        """The part of the colour map that is used. Points and strokes must stand out from the page."""
+        """The part of the colour map that is used. Points and strokes must show on the page."""
         subject = self._subject
-        maps, has_stops = subject.function, stop_range(subject.look.colormap)
-        if maps and (has_stops or (maps.variables == 2 and not subject.by_chaos)):
+        if subject.is_skin or (subject.function and stop_range(subject.look.colormap)):
             return 0, 1
         return legible_span(page_of(subject.look), lit=not subject.flat)
 

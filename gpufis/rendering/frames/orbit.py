@@ -16,9 +16,9 @@ from gpufis.engine.program import Program
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.cameras.framing import FixedFraming
 from gpufis.rendering.cameras.projection import through
-from gpufis.rendering.film.backdrop import backdrop_of
 from gpufis.rendering.film.film import ColumnRange, Film
 from gpufis.rendering.film.samples import STRIP, Tile, sample_places
+from gpufis.rendering.frames.backdrop import backdrop_of
 from gpufis.rendering.frames.surface import HITS_AT_ONCE, Hits, SurfaceFrame
 from gpufis.rendering.geometry.plan import SurfacePlan
 from gpufis.rendering.geometry.planner import SurfacePlanner

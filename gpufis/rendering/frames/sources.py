@@ -28,7 +28,7 @@ _SURVEY_POINTS = 2**15
 _MESH_STEP = 2.2  # pixels between vertices, at one sample a pixel
 _CURVE_STEPS = {False: 1, True: 12}  # times as many for a curve, by whether it is rough
 _PENS = {(2, False): 1 / 480, (2, True): 1 / 1500, (3, False): 1 / 140, (3, True): 1 / 420}
-"""A pen's radius over the picture's shorter side, by the coordinates and whether a curve is rough."""
+"""A pen's radius over the picture's shorter side, by the dimensions and whether it is rough."""
 _FINEST_PEN = 0.55  # pixels
 
 log = logging.getLogger(__name__)
@@ -95,7 +95,7 @@ class GameSource(Source):
         return Splatter(game, points, self._subject.look.seed, self._buffers)
 
     def _surveyed(self) -> Floats:
-        """Maps that contract only on average throw a few points very far, and those are left out."""
+        """Maps that contract only on average throw a few points very far, which are left out."""
         system, host = self._subject.system, self._buffers.host
         if isinstance(system, Embedding):  # on the host, where a coordinate that fails is named
             points = system.of_values(Splatter(system.own_game, _SURVEY_POINTS, 0, host).values())

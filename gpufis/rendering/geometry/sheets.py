@@ -42,7 +42,7 @@ class Survey:
     @classmethod
     def of(cls, embedding: Embedding, box: Floats, steps: int, backend: Backend) -> Survey:
         low, high = np.array(embedding.maps.region).T
-        lines = (low + np.linspace(*box, steps + 1) * (high - low)).clip(low, high)
+        lines = (low + np.linspace(box[0], box[1], steps + 1) * (high - low)).clip(low, high)
         share = 1e-4 * float(np.ptp(box, axis=0).min())
         values = embedding.at(backend, np.array(np.meshgrid(*lines.T)), share)
         return cls(box, np.concatenate([values, np.ones_like(values[:1])]))
@@ -97,7 +97,8 @@ class Sheet:
 
     def within(self, window: Frustum) -> list[Survey]:
         """Surveys of the boxes that a window shows, each as small as it can be made."""
-        done, waiting = [], [self.whole]
+        done: list[Survey] = []
+        waiting = [self.whole]
         for _ in range(_MOST_ROUNDS):
             surveys, waiting = waiting, []
             for index, survey in enumerate(surveys):

@@ -54,7 +54,7 @@ class Lighting:
         """`albedo` gives the subject's typical albedo, which daylight is exposed for."""
         look, sun = subject.look, sun_of(subject)
         if look.light == "studio":
-            sky = _SOLID_SKY if subject.kind is Kind.SOLID else _STUDIO_SKY
+            sky = _SOLID_SKY if subject.kind is Kind.SOLID and not subject.is_skin else _STUDIO_SKY
             sunlight, skylight = np.full(3, _STUDIO_SUN), np.full(3, sky)
             return cls(Lights(sun, sunlight, skylight, look.shadows, look.occlusion))
         daylight = Daylight.of(look.light_elevation, max(albedo(), _DARKEST))
