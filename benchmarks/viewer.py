@@ -56,6 +56,11 @@ def drag(scene: gpufis.Scene, slider: Keys | None, backend: str) -> str:
     return f"{1 / times.mean():.0f} | {1 / np.quantile(times, 0.9):.0f} | {share:.0%}"
 
 
+def parameter(scene: str, name: str, middle: float, reach: float) -> Keys:
+    given = gpufis.load(scene).attractor.parameters
+    return lambda swing: {"parameters": given | {name: middle + reach * swing}}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--backend", default="auto")
@@ -68,6 +73,8 @@ def main() -> None:
             lambda swing: {"coupling": [[0.6 + 0.2 * swing, 0.4], [0, 0.3]]},
         ),
         "Elevation model": (gpufis.Scene(terrain), lambda swing: {"dimension": 2.3 + 0.3 * swing}),
+        "foothills": (gpufis.load("foothills"), parameter("foothills", "high", 0.5, 0.1)),
+        "shell": (gpufis.load("shell"), parameter("shell", "s", 0.6, 0.15)),
     }
     print(f"{select(backend).hardware}\n")
     print("| Scene | Moving | Frames a second | Slowest tenth | Resolution |")
