@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import reduce
 
@@ -17,7 +17,7 @@ from gpufis.attractors.common.contraction import MOST_LEVELS, Decay
 from gpufis.attractors.custom.sampling import Sampler
 from gpufis.attractors.equations.equations import Equations
 from gpufis.attractors.equations.orbits import Orbits, sample_paths
-from gpufis.attractors.expressions.tree import Node, apply, total, variables_in
+from gpufis.attractors.expressions.tree import Node, apply, in_order, total, variables_in
 
 _CLOSE = 1e-9  # as a share, within which a box is kept and a gain is exactly 1
 _MOST_ROUNDS = 512
@@ -64,7 +64,7 @@ class Contraction:
         """`given_ranges` is 2 x the first few components."""
         self._equations, self._sampler = equations, Sampler(equations)
         self._survey_first_level()
-        affine = all(one.group != "z" for one in variables_in(equations.jacobian))
+        affine = not _reads_components(equations.jacobian)
         if given_ranges is not None:
             self.gain = self._gain_on_kept_box(given_ranges)
         elif affine:
@@ -74,6 +74,7 @@ class Contraction:
         if not self.gain.acceptable:
             raise self._too_steep(self.gain, ranged=not affine)
         self._sampler.refuse_poles(self.gain.box)
+        self._mention_jumps()
         self.decay = self._decay()
 
     def _survey_first_level(self) -> None:
@@ -94,8 +95,9 @@ class Contraction:
         count = len(self._equations.trees)
         ranges = self._sampler.ranges(self._equations.jacobian, box)
         sizes = np.nan_to_num(ranges.sizes.T.reshape(-1, count, count), nan=np.inf, posinf=np.inf)
-        constant = np.asarray((ranges.highs - ranges.lows <= _CLOSE * ranges.sizes).all(axis=0))
-        signed = bool(constant.all() and not np.ptp(ranges.highs, axis=1).any())
+        with np.errstate(invalid="ignore"):  # a slope may be infinite
+            constant = np.asarray((ranges.highs - ranges.lows <= _CLOSE * ranges.sizes).all(axis=0))
+            signed = bool(constant.all() and not np.ptp(ranges.highs, axis=1).any())
         matrices = ranges.highs.T.reshape(sizes.shape) if signed else sizes
         bound = matrices[0] if signed else sizes.max(axis=0)
         by_cell, greatest = _spectral_radii(matrices), float(_spectral_radii(bound[None])[0])
@@ -180,6 +182,20 @@ class Contraction:
             f"reaches {gain.greatest:.6g}{where}, and must be below 1."
         )
 
+    def _mention_jumps(self) -> None:
+        """Slopes cannot show the step that `sign` makes where its argument passes 0."""
+        arguments = [
+            node.operands[0]
+            for node in in_order(self._equations.trees)
+            if node.operation == "sign" and _reads_components([node])
+        ]
+        if (cell := self._sampler.first_crossing(arguments, self.gain.box)) is not None:
+            log.warning(
+                "map: a sign() that depends on z changes in %s. If the map jumps there, it does "
+                "not contract, and more than one function may satisfy it.",
+                self._equations.partition.name(cell),
+            )
+
     def _decay(self) -> Decay:
         gain, largest = self.gain, np.abs(self.extremes).max(axis=0)
         bound, rate = gain.bound, gain.greatest
@@ -210,6 +226,10 @@ class Contraction:
             *(partition.name(self.gain.cell), MOST_LEVELS, gaps[-1]),
         )
         return math.pow(_MET, 1 / MOST_LEVELS)
+
+
+def _reads_components(trees: Iterable[Node]) -> bool:
+    return any(one.group == "z" for one in variables_in(trees))
 
 
 def _excess(box: Floats, image: Floats) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 from gpufis._arrays import Floats
 from gpufis.attractors.common.contraction import MOST_LEVELS
 from gpufis.attractors.equations.equations import CellNumbers, Equations, at_corners, cell_ends
-from gpufis.attractors.expressions.tree import Node, evaluate
+from gpufis.attractors.expressions.tree import Node, function_of
 
 _SETTLED = 1e-14
 _ROUNDING = 1e-9  # of the values, within which a miss counts as none
@@ -78,12 +78,12 @@ def _fixed_vertex_values(bare: Equations, starts: Sequence[float]) -> Floats:
     cells, shares = partition.locate(np.meshgrid(*partition.lines))
     pairs = zip(partition.sources, shares, strict=True)
     sources = [ends[cells, share.astype(int)] for ends, share in pairs][::-1]
-    variables, shape = bare.variables(cells, shares), (len(bare.trees), *cells.shape)
+    maps = function_of("z", bare.trees, bare.variables(cells, shares))
+    shape = len(bare.trees), *cells.shape
     for start in starts:
         values, images = np.full(shape, float(start)), np.empty(shape)
         for _ in range(MOST_LEVELS):
-            found = evaluate(bare.trees, variables | {"z": values[:, *sources]})
-            for index, image in enumerate(found):
+            for index, image in enumerate(maps(values[:, *sources])):
                 images[index] = image
             if not (size := np.abs(images).max()) < 1e100:
                 break

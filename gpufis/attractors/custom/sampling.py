@@ -82,12 +82,17 @@ class Sampler:
 
     def refuse_poles(self, box: Floats) -> None:
         """Raises an error if a divisor is 0 between two samples."""
-        ranges = self.ranges(divisors(self.equations.trees), box)
-        if (crossing := ((ranges.lows < 0) & (ranges.highs > 0)).any(axis=0)).any():
+        if (cell := self.first_crossing(divisors(self.equations.trees), box)) is not None:
             raise InputError(
-                f"the map of {self.equations.partition.name(int(crossing.argmax()))} is unbounded: "
+                f"the map of {self.equations.partition.name(cell)} is unbounded: "
                 "within its domain it divides by 0, or meets a pole of log or tan."
             )
+
+    def first_crossing(self, trees: Sequence[Node], box: Floats) -> int | None:
+        """The first cell in which one of the trees takes both signs."""
+        ranges = self.ranges(trees, box)
+        crossing = ((ranges.lows < 0) & (ranges.highs > 0)).any(axis=0)
+        return int(crossing.argmax()) if crossing.any() else None
 
     def _check_finite(self, cells: Indices, before: Floats, after: Floats) -> None:
         if (wrong := ~np.isfinite(after).all(axis=0)).any():

@@ -140,6 +140,8 @@ class _Parser:
             return constant(CONSTANTS[name])
         if name in FUNCTIONS:
             self._refuse(token, f"{name} is a function, and needs brackets: {name}(...).")
+        if name == "e":
+            self._refuse(token, '"e" is not known. Write its powers as exp(x).')
         known = [shown(one) for one in self._names]
         advice = f"The names here are {listed(known)}."
         if len(known) == 1:

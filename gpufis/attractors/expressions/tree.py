@@ -185,13 +185,33 @@ def substitute(trees: Sequence[Node], replacements: Mapping[Node, Node]) -> list
 
 def evaluate(trees: Sequence[Node], values: Values) -> list[Any]:
     """The trees' values, as arrays that broadcast. Where one is not defined it is not finite."""
-    found: dict[Node, Any] = {}
+    found = _evaluated(in_order(trees), values, {})
+    return [found[tree] for tree in trees]
+
+
+def function_of(group: str, trees: Sequence[Node], others: Values) -> Callable[[Any], list[Any]]:
+    """`evaluate` as a function of one group of variables. The other terms are worked out once."""
+    nodes, varying = in_order(trees), dict[Node, None]()
+    for node in nodes:
+        if node.group == group or any(one in varying for one in node.operands):
+            varying[node] = None
+    fixed = _evaluated((node for node in nodes if node not in varying), others, {})
+
+    def at(values: Any) -> list[Any]:
+        found = _evaluated(varying, {group: values}, dict(fixed))
+        return [found[tree] for tree in trees]
+
+    return at
+
+
+def _evaluated(nodes: Iterable[Node], values: Values, found: dict[Node, Any]) -> dict[Node, Any]:
+    """Adds the nodes' values to `found`. Each node's operands come before it, or are there."""
     with np.errstate(all="ignore"):
-        for node in in_order(trees):
+        for node in nodes:
             if node.operands:
                 found[node] = _OPERATIONS[node.operation](*map(found.get, node.operands))
             elif node.group:
                 found[node] = values[node.group][int(node.value)]
             else:
                 found[node] = np.float64(node.value)
-    return [found[tree] for tree in trees]
+    return found

@@ -12,7 +12,7 @@ from gpufis._arrays import Floats, describe
 from gpufis._errors import InputError, prefixed, shown
 from gpufis._settings import keys_of, number, path_of, setting
 from gpufis.attractors.common.attractor import Attractor, Coefficients
-from gpufis.attractors.ifs.nonlinear import system_of
+from gpufis.attractors.ifs.nonlinear import COORDINATES, system_of
 from gpufis.attractors.ifs.system import AffineSystem, System
 from gpufis.formats.files import reading
 from gpufis.formats.reading.fractint import read_entry
@@ -39,6 +39,7 @@ def _maps(value: Any) -> Floats | tuple[tuple[str, ...], ...]:
     entries = [entry for row in rows for entry in (row if isinstance(row, list | tuple) else [row])]
     if not any(isinstance(entry, str) for entry in entries):
         return _matrices(value)
+    rows = [_as_expressions(row) if _is_matrix(row) else row for row in rows]
     lengths = {len(row) if isinstance(row, list | tuple) else 0 for row in rows}
     if len(lengths) > 1 or not lengths <= {2, 3, 4}:
         raise InputError(
@@ -50,6 +51,21 @@ def _maps(value: Any) -> Floats | tuple[tuple[str, ...], ...]:
             f"has {len(rows)} maps. With expressions the limit is {_MOST_EXPRESSION_MAPS}."
         )
     return tuple(tuple(v if isinstance(v, str) else repr(number()(v)) for v in row) for row in rows)
+
+
+def _is_matrix(row: Any) -> bool:
+    """Whether a map among expressions is a matrix, and not a constant for each coordinate."""
+    if not isinstance(row, list | tuple) or any(isinstance(entry, str) for entry in row):
+        return False
+    return len(row) > len(COORDINATES) or any(isinstance(entry, list | tuple) for entry in row)
+
+
+def _as_expressions(matrix: Any) -> list[str]:
+    texts = []
+    for *factors, offset in _matrices([matrix])[0].tolist():
+        terms = [f"{factor!r}*{name}" for factor, name in zip(factors, COORDINATES, strict=False)]
+        texts.append(" + ".join([*terms, repr(offset)]))
+    return texts
 
 
 @dataclass(frozen=True, eq=False, repr=False)
