@@ -211,8 +211,10 @@ def _lattice_agrees(scene: Scene, plan: SurfacePlan, buffers: Buffers) -> bool:
     box = Box.of(lattice.columns, lattice.rows).thinned(fine.factors_from(coarse))
     unmoved = lattice.thinned(box.axes(coarse), buffers, "check")
     values = buffers.backend.download(unmoved.values) - plan.heights.raised
-    axes = unmoved.columns, unmoved.rows
-    return _agrees(scene, values, *axes, lattice.query, buffers.backend.host)
+    query, maps = lattice.query, plan.maps
+    if maps.decay.typical < 1:  # where scales differ, rough parts are raised by their unseen levels
+        query = replace(query, tolerance=query.tolerance + maps.unseen(query.mix, coarse.axes))
+    return _agrees(scene, values, unmoved.columns, unmoved.rows, query, buffers.backend.host)
 
 
 def _on_attractor(scene: Scene, lattice: Lattice, backend: Backend) -> bool:

@@ -35,7 +35,8 @@ def fetch(label: str, suffix: str, inputs: Iterable[str], build: Callable[[], by
         for path in directory().glob(f"{stem}-*{suffix}"):
             if path.name == f"{stem}-{_digest(path.read_bytes())}{suffix}":
                 return path.absolute()
-    log.info("compiling the %s kernels (once; later runs use the cache)", label)
+    words = "-".join(word for word in label.split("-") if not word.isdigit())
+    log.info("compiling the %s kernels (once; later runs use the cache)", words)
     content = build()
     name = f"{stem}-{_digest(content)}{suffix}"
     with suppress(OSError):
