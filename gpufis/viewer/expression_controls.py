@@ -31,7 +31,7 @@ class ExpressionBoxes:
         name, pending = self._controls.row(label, key), draft != text
         if pending:
             imgui.push_style_color(imgui.Col.TEXT, theme.WARNING)
-        draft = imgui.input_text(name, draft)[1]
+        draft = _text_box(name, draft, text)
         if pending:
             imgui.pop_style_color()
         if draft != text:
@@ -55,6 +55,20 @@ class ExpressionBoxes:
 
         for index, (label, text) in enumerate(zip(labels, texts, strict=False)):
             self.draw(label, key, text, partial(apply, index))
+
+
+def _text_box(name: str, draft: str, text: str) -> str:
+    """Text that would not fit beside its label gets a box of several lines below it.
+
+    The scene's text decides, and not the draft, so that the box stays the same during typing.
+    """
+    if "\n" not in text and imgui.calc_text_size(text + "  ")[0] < imgui.calc_item_width():
+        return imgui.input_text(name, draft)[1]
+    imgui.new_line()
+    room = imgui.get_content_region_avail()[0] - 2 * imgui.get_font_size()
+    height = imgui.calc_text_size(draft, wrap_width=room)[1] + imgui.get_text_line_height()
+    flags = imgui.InputTextFlags.WORD_WRAP | imgui.InputTextFlags.CTRL_ENTER_FOR_NEW_LINE
+    return imgui.input_text_multiline(name, draft, (-1, height), flags)[1]
 
 
 def slider_range(values: Floats) -> tuple[tuple[float, float], int]:

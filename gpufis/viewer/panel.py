@@ -67,7 +67,9 @@ class Panel:
         imgui.set_next_window_size((width, height))
         imgui.set_next_window_bg_alpha(0)  # the window was cleared to its colour, which is quicker
         imgui.begin("panel", flags=FIXED | imgui.WindowFlags.NO_BRING_TO_FRONT_ON_FOCUS)
-        imgui.text_wrapped(self._state.scene.title or f"A {self._state.scene.attractor.kind}")
+        imgui.text_wrapped(
+            self._state.scene.title or f"Untitled ({self._state.scene.attractor.kind})"
+        )
         self._buttons()
         self._facts()
         sections = {"Maps": self._maps.draw, "Look": self._appearance}
@@ -186,7 +188,7 @@ class Panel:
         if name := controls.pick("background", "background", list(_BACKGROUNDS), shown):
             controls.set(background=_BACKGROUNDS[name])
         controls.tick("axes", "axes", function and not subject.free)
-        if not flat and look.color in ("height", "hidden"):
+        if (not flat or embedded) and look.color in ("height", "hidden"):
             controls.tick(beside("colour bar"), "color_bar", True)
         if function and can_matter(subject, "look.data_points"):
             controls.tick(beside("data"), "data_points", self._pointer.handles() is not None)

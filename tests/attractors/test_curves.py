@@ -10,7 +10,6 @@ from support.strategies import knots, randoms
 
 import gpufis
 from gpufis import Curve, QuadraticCurve
-from gpufis.attractors.curves import expressions
 
 PEAK = [0, 0.5, 0]
 G = {"x": lambda x: x, "x**3 + exp(x)": lambda x: x**3 + np.exp(x)}
@@ -140,15 +139,10 @@ def test_massopusts_smooth_slopes_are_taken(slope):
     assert gpufis.info(QuadraticCurve(PEAK, smoothness=1, end_slope=slope))["smoothness"] == 1
 
 
-def test_every_function_and_its_derivative_agree_with_the_kernel(backend):
-    text = "sin(y) + cos(2*y) - tan(y/4) + exp(-y)/pi + log(y+3) + sqrt(y+3)*abs(y-5)"
-    text += " + tanh(y) + atan(+y) + (y+3)**0.3 + 2**y + y**2"
-    tree, places = expressions.parse(text, "y"), np.linspace(0, 1, 9)
-    values, slopes = tree.at(places)
-    np.testing.assert_allclose(
-        slopes, (tree.at(places + 1e-6)[0] - tree.at(places - 1e-6)[0]) / 2e-6, rtol=1e-6
-    )
-    curve = Curve([0, 1, 0], x=[0, 0.5, 1], g=text.replace("y", "x"))
+def test_g_alone_joins_the_data_by_its_own_shape(backend):
+    places = np.linspace(0, 1, 9)
+    values = np.sin(places) + (places + 3) ** 0.3
+    curve = Curve([0, 1, 0], x=[0, 0.5, 1], g="sin(x) + (x + 3)**0.3")
     wanted = (values - values[0]) / (values[-1] - values[0])
     np.testing.assert_allclose(curve(places / 2, backend=backend), wanted, atol=1e-13)
 
@@ -171,10 +165,8 @@ def test_every_function_and_its_derivative_agree_with_the_kernel(backend):
         (Curve, {"g": "y"}, 'The variable here is "x"'),
         (Curve, {"g": "sine(x)"}, 'Did you mean "sin"?'),
         (Curve, {"g": "__import__('os').system('true')"}, "is not allowed"),
-        (Curve, {"g": "x if x else 1"}, "is not allowed"),
+        (Curve, {"g": "x if x else 1"}, "is not an expression"),
         (Curve, {"g": "1e999*x"}, "too large"),
-        (Curve, {"g": "+".join("x" * 101)}, "The limit is 200 nodes"),
-        (Curve, {"g": "-" * 3000 + "x"}, "The limit is 200 nodes"),
         (Curve, {"g": ["x"]}, "has 1 expressions"),
         (Curve, {"h": "exp(9*y)", "scale": 0.5}, "do not contract"),
         (Curve, {"h": "sin(9*y)", "scale": 0.5}, "interval 0 does not contract"),

@@ -6,6 +6,7 @@ import pytest
 
 import gpufis
 from gpufis.attractors.common.attractor import construction_of
+from gpufis.attractors.common.interpolant import function_of
 from gpufis.cli.doctor import gallery_programs
 from gpufis.engine import host_compiler, nvrtc
 from gpufis.engine.program import Program
@@ -29,6 +30,7 @@ HOT = {
         "bilinear_walk",
         "grid_walk",
     ],
+    function_of(gpufis.load("shell").attractor).maps.program: ["equation_lattice"],
 }
 X86 = r"\tv(?:fn?m(?:add|sub)\d+|mul|add|sub|min|max)"
 VECTORS = {

@@ -21,7 +21,9 @@ def sanitised(cases):
     return subprocess.run(command, env=os.environ | settings, capture_output=True, text=True)
 
 
-@pytest.mark.parametrize("cases", ["grids", "flights", "landscapes", "others", "other_forms"])
+@pytest.mark.parametrize(
+    "cases", ["grids", "flights", "landscapes", "others", "other_forms", "expressions"]
+)
 def test_the_awkward_cases_are_clean(cases):
     result = sanitised(cases)
     assert result.returncode == 0, result.stderr[-4000:]

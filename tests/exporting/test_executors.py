@@ -22,6 +22,8 @@ WORK = [
     "render galaxy --size 300x100 -o {}.png",
     "render highlands --size 300x100 -o {}.tif",
     "export bouboulis-fig2 --upsample 27 -o {}.npy",
+    "export foothills --upsample 50 -o {}.npy",
+    "render shell --size 300x100 -o {}.png",
 ]
 
 

@@ -141,7 +141,7 @@ def heavy_work():
     for scene in (
         gpufis.Scene(rough, look=gpufis.Look(method="chaos")),
         gpufis.Scene(rough, look=gpufis.Look(style="points", points=10**4)),
-        gpufis.load("fjord"),
+        *map(gpufis.load, ("fjord", "foothills", "shell", "wreath", "swirl")),
         *map(gpufis.load, ("massopust-integrated", "tetrahedron-slice", "romanesco", "galaxy")),
     ):
         gpufis.render(scene, (96, 64), 16, backend="cuda")

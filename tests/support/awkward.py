@@ -128,6 +128,22 @@ def other_forms():
     gpufis.load("chand-kapoor-fig3").attractor.sample((802, 1002), **CPU)  # so as to be composed
 
 
+def expressions():
+    keys = {"map": "s*sin(z) + sqrt(u*(1 - u))*log(2 + v)", "parameters": {"s": 0.99}}
+    ring = ["(3 + z)*cos(7*u)", "(3 + z)*sin(7*u)"]
+    evaluate(surface := gpufis.Custom(Z, x=[0, 1e-6, 1, 2, 9], block=2, **keys))
+    surface = replace(surface, parameters={"s": 0.3})
+    surface.sample((67, 131), **CPU)
+    draw(surface, method="chaos")
+    for coordinates in ([*ring, "v"], ["(3 + z)*cos(7*u)", "(3 + z)*sin(7*u)", "1e30*v"]):
+        for camera in (Camera(), Camera(zoom=1e9), Camera(eye=(0, 0, 0.5), look_at=(3, 0, 0))):
+            draw(surface, camera, sizes=SIZES, coordinates=coordinates)
+    for coordinates in (ring, [*ring, "u"], ["0*x", "0*z"]):
+        for camera in (Camera(), Camera(zoom=1e9)):
+            draw(Curve(Z[0], scale=0.9), camera, sizes=SIZES, coordinates=coordinates)
+    draw(gpufis.load("swirl").attractor, sizes=SIZES)
+
+
 def overrun():
     CpuBackend().launch(COLUMNS, "clear_depths", 41, words=np.empty(64 * 40, np.uint32))
 

@@ -15,6 +15,7 @@ from gpufis.cli import main
 
 NOTES = Path(sys.argv[1])
 WIDGETS = "button slider_float slider_int drag_float begin_combo selectable checkbox"
+WIDGETS += " collapsing_header input_int input_text input_text_multiline"
 found, notes = {}, {"frames": 0, "rests": 0}
 
 
@@ -53,7 +54,7 @@ def wait(seconds, real=glfw.wait_events_timeout):
 
 
 if __name__ == "__main__":
-    for name in [*WIDGETS.split(), "collapsing_header", "input_int", "input_text"]:
+    for name in WIDGETS.split():
         setattr(imgui, name, noting(getattr(imgui, name)))
     imgui.render, glfw.wait_events_timeout = render, wait
     exec(os.environ.get("BEFORE", ""))

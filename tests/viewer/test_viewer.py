@@ -124,6 +124,32 @@ def test_the_panel_changes_the_maps_without_compiling(display):
         assert Path("loaded").read_text() == loaded
 
 
+def test_a_parameter_has_a_slider_and_wrong_text_leaves_the_picture(display):
+    def enter(text):
+        viewer.click("map", 0.5)
+        viewer.xdotool("key", "ctrl+a")
+        viewer.xdotool("type", text)
+        viewer.xdotool("key", "Return")
+        viewer.rest()
+
+    heights = np.random.default_rng(0).random((3, 3))
+    surface = gpufis.Custom(heights, join="mirror", map="s*sin(z)", parameters={"s": 0.2})
+    gpufis.Scene(surface).save("own.toml")
+    with Viewer(display, "own.toml", *WINDOW, *BARE) as viewer:
+        viewer.click("s", 0.8)
+        good = viewer.screenshot()[100:, 300:]
+        enter("s*sinn(z)")
+        viewer.says('Did you mean "sin')
+        assert np.mean(viewer.screenshot()[100:, 300:] != good) < 0.001
+        enter(longer := "s*sin(z)/2 + u*(1 - u)*v*(1 - v)*(1 + 2 + 3)")
+        enter(f"{longer}/2")  # in a box of several lines
+        surface = saved(viewer, "own").attractor
+        assert (surface.map, surface.parameters["s"]) == (
+            f"{longer}/2",
+            pytest.approx(0.6, abs=0.1),
+        )
+
+
 def test_the_panel_sets_daylight_and_the_sun_is_dragged(display):
     opened = "import slimgui.imgui as gui; real = gui.collapsing_header; gui.collapsing_header = "
     opened += "lambda name, **_: real(name, flags=gui.TreeNodeFlags(32 * (name[0] == 'L')))"
