@@ -4,8 +4,8 @@
     python benchmarks/numba_custom.py
 
 The loop is compiled for each map, with its grid as constants, and with fastmath. It follows each
-point back as many levels as we do, or until it reaches a data point, and applies the maps on the way
-out. Both sides give float64, and neither time includes compiling.
+point back as many levels as we do, or until it reaches a data point, and applies the maps on the
+way out. Both sides give float64, and neither time includes compiling.
 """
 
 from __future__ import annotations

@@ -16,7 +16,8 @@ NAMES = {name: variable("value", k) for k, name in enumerate(["x", "lambda", "α
 VALUES = np.random.default_rng(0).uniform(0.1, 2, (3, 20))
 CPP_WORD = re.compile(r"const|real|next|value|constants|raised|t\d+|\d+|math_[a-z2]+")
 PIECES = [
-    *"x α lambda pi sin atan2 min foo __import__ 1 2.5 1e9 1e999 0x1f 1_0 ² ³ − · × π ٣ ½".split(),
+    *["lambda", "pi", "sin", "atan2", "foo", "__import__", "2.5", "1e9", "1e999", "0x1f", "1_0"],
+    *"xα1²³−·×π٣½",
     *"+-*/(),.^=<[]{}'\"\\;:#@%!& \n\t\0\ud800",
     *["**", "//", "/*", "*/", "if", "sin(", "x*", "x+"],
 ]
@@ -55,7 +56,7 @@ def test_sound_expressions_have_python_s_values():
 
 
 def test_any_text_is_refused_clearly_or_becomes_our_own_words():
-    choose, parsed = random.Random(1), 0
+    choose, refusals = random.Random(1), []
     for _ in range(6000):
         pieces = re.findall(r"\w+|\W", random_text(choose, 3))
         for _ in range(choose.randint(1, 3)):
@@ -64,13 +65,13 @@ def test_any_text_is_refused_clearly_or_becomes_our_own_words():
         try:
             tree = parse("".join(pieces), NAMES)
         except GpufisError as error:
-            assert str(error).endswith("^")
+            refusals.append(str(error))
             continue
         code = Coder().statements([tree, *jacobian([tree], [NAMES["x"]])], "next")
         assert all(map(CPP_WORD.fullmatch, re.findall(r"\w+", code))), code
         assert re.fullmatch(r"[\w =;()\[\]<>?:,+*/-]*", code, re.ASCII)
-        parsed += 1
-    assert 500 < parsed < 5000
+    assert 1000 < len(refusals) < 5500
+    assert all(message.endswith("^") for message in refusals)
 
 
 @pytest.mark.parametrize(
@@ -78,7 +79,7 @@ def test_any_text_is_refused_clearly_or_becomes_our_own_words():
     [
         ("α·x − 2×π", "α*x - 2*pi"),
         ("−x² + lambda¹⁰", "-x**2 + lambda**10"),
-        ("𝛼*x  # a comment\n + 1", "α*x + 1"),
+        ("\N{MATHEMATICAL ITALIC SMALL ALPHA}*x  # a comment\n + 1", "α*x + 1"),
         ("1e−3*x", "0.001*x"),
     ],
 )

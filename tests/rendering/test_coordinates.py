@@ -90,7 +90,7 @@ def test_a_free_camera_inside_sees_it_all_round():
 def test_a_closed_curve_is_one_unbroken_stroke(backend, run):
     curve = Curve([1, 1.4, 0.8, 1.2, 1], scale=0.2)
     Scene(curve, look=Look(coordinates=["z*cos(2*pi*u)", "z*sin(2*pi*u)"])).save("a.toml")
-    run(*"render a.toml -o a.png --positions a.npy --size 200x150 --backend".split(), backend)
+    run("render", "a.toml", "-oa.png", "--positions=a.npy", "--size=200x150", "--backend", backend)
     x, y, _ = np.moveaxis(np.load("a.npy"), -1, 0)
     inked = np.isfinite(x)
     assert ndimage.label(~inked)[1] == 2

@@ -217,9 +217,10 @@ class Contraction:
                 partition, sample_paths(partition.recurrence, _MEETING_PATHS, levels)
             )
             lower, upper = (orbits.values(self._equations, end) for end in (low, high))
-            gaps = np.asarray(np.abs(upper - lower).max(axis=(0, 2)))
-            if (met := np.asarray(gaps <= _MET * np.abs(self.gain.box).max()))[-1]:
-                return math.pow(_MET, 1 / (2 * max(int(met.argmax()), 8)))
+            gaps: Floats = np.abs(upper - lower).max(axis=(0, 2))
+            close = _MET * float(np.abs(self.gain.box).max())
+            if gaps[-1] <= close:
+                return math.pow(_MET, 1 / (2 * max(int(np.argmax(gaps <= close)), 8)))
         log.warning(
             "map: the slope in z reaches 1 in %s, and orbits from the two ends of the range have "
             "not met after %d levels. They are still %.3g apart, and values may be off by that.",
