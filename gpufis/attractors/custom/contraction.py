@@ -217,10 +217,10 @@ class Contraction:
                 partition, sample_paths(partition.recurrence, _MEETING_PATHS, levels)
             )
             lower, upper = (orbits.values(self._equations, end) for end in (low, high))
-            gaps: Floats = np.abs(upper - lower).max(axis=(0, 2))
+            gaps = [float(np.abs(gap).max()) for gap in np.swapaxes(upper - lower, 0, 1)]
             close = _MET * float(np.abs(self.gain.box).max())
             if gaps[-1] <= close:
-                return math.pow(_MET, 1 / (2 * max(int(np.argmax(gaps <= close)), 8)))
+                return math.pow(_MET, 1 / (2 * max(int(np.argmax(np.less_equal(gaps, close))), 8)))
         log.warning(
             "map: the slope in z reaches 1 in %s, and orbits from the two ends of the range have "
             "not met after %d levels. They are still %.3g apart, and values may be off by that.",
