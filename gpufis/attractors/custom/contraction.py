@@ -217,10 +217,9 @@ class Contraction:
                 partition, sample_paths(partition.recurrence, _MEETING_PATHS, levels)
             )
             lower, upper = (orbits.values(self._equations, end) for end in (low, high))
-            gaps = [float(np.abs(gap).max()) for gap in np.swapaxes(upper - lower, 0, 1)]
-            close = _MET * float(np.abs(self.gain.box).max())
-            if gaps[-1] <= close:
-                return math.pow(_MET, 1 / (2 * max(int(np.argmax(np.less_equal(gaps, close))), 8)))
+            gaps = np.asarray(np.abs(upper - lower).max(axis=(0, 2)))
+            if (met := np.asarray(gaps <= _MET * np.abs(self.gain.box).max()))[-1]:
+                return math.pow(_MET, 1 / (2 * max(int(met.argmax()), 8)))
         log.warning(
             "map: the slope in z reaches 1 in %s, and orbits from the two ends of the range have "
             "not met after %d levels. They are still %.3g apart, and values may be off by that.",
@@ -242,7 +241,7 @@ def _excess(box: Floats, image: Floats) -> Floats:
 def _spectral_radii(matrices: Floats) -> Floats:
     if matrices.shape[-1] == 1:
         return np.abs(matrices[:, 0, 0])
-    finite = np.isfinite(matrices).all(axis=(1, 2))
+    finite = np.asarray(np.isfinite(matrices).all(axis=(1, 2)))
     radii = np.abs(np.linalg.eigvals(np.where(finite[:, None, None], matrices, 0))).max(axis=1)
     return np.asarray(np.where(finite, radii, np.inf))
 
