@@ -61,8 +61,8 @@ def folder(tmp_path_factory):
         (["render", "takagi", "-o", "b.pdf", "--size", "14401x100"], "14,400"),
         (["export", "survey", "-o", "b.stl", "--size", "8300x8300"], "134,217,728"),
         (["info", "crags", "--set", "attractor.seed=4294967296"], "from 0 to 4294967295,"),
-        (["info", "alpha-sine", "--set", "attractor.germ=" + "+".join("x" * 101)], "200"),
-        (["info", "dalla-example2", "--set", "attractor.h=" + "+".join("y" * 101)], "200"),
+        (["info", "alpha-sine", "--set", "attractor.germ=" + "+".join("x" * 501)], "1000"),
+        (["info", "dalla-example2", "--set", "attractor.h=" + "+".join("y" * 501)], "1000"),
     ],
 )
 def test_a_limit_refuses_within_a_cap_on_memory_and_work(arguments, message, folder):

@@ -123,7 +123,7 @@ def test_alpha_fractals_in_closed_form():
         (lambda: AlphaFractal([0, 1, 2], "x", base="x**2"), "base: is 4 at x = 2"),
         (lambda: AlphaFractal([0, 1, 2], "x", scale="x"), "reaches 2 in size"),
         (lambda: AlphaFractal([0, 1, 2], "x", scale=["x/9"]), "scale: has 1 expressions"),
-        (lambda: AlphaFractal([0, 1, 2], "open('a')"), "germ: .*not a function"),
+        (lambda: AlphaFractal([0, 1, 2], "open(x)"), "germ: .*not a function"),
     ],
 )
 def test_refusals(make, message):

@@ -199,7 +199,7 @@ def test_points_and_cells_are_edited_and_closing_asks(display):
 
 
 def test_no_control_loses_a_key_and_a_cell_has_its_own_scale(display):
-    with Viewer(display, "bouboulis-fig2", *WINDOW) as viewer:
+    with Viewer(display, "bouboulis-fig2", "--size", "800x860") as viewer:
         original = gpufis.load("bouboulis-fig2").attractor
         viewer.click("join")
         assert "mirror" in viewer.notes["widgets"]
