@@ -7,7 +7,6 @@ import importlib as _importlib
 import typing as _typing
 
 from gpufis._errors import GpufisError
-from gpufis.analysis.report import info
 from gpufis.attractors.common.attractor import Attractor as _Attractor
 from gpufis.attractors.curves.alpha import AlphaFractal
 from gpufis.attractors.curves.curve import Curve
@@ -24,6 +23,7 @@ from gpufis.exporting.pictures import notebook_picture as _notebook_picture
 from gpufis.exporting.pictures import save_picture
 from gpufis.rendering.renderer import render
 from gpufis.scene.camera import Camera
+from gpufis.scene.describing import info
 from gpufis.scene.keyframe import Keyframe
 from gpufis.scene.look import Look
 from gpufis.scene.scene import Scene
@@ -32,6 +32,7 @@ from gpufis.viewer import view
 
 if _typing.TYPE_CHECKING:
     from gpufis.exporting.fits import Fit, fit
+    from gpufis.exporting.identifying import Identification, identify
     from gpufis.figures.plots import plot
 
 __all__ = [
@@ -43,6 +44,7 @@ __all__ = [
     "Fit",
     "GpufisError",
     "Grid",
+    "Identification",
     "Keyframe",
     "Look",
     "QuadraticCurve",
@@ -53,6 +55,7 @@ __all__ = [
     "animate",
     "export",
     "fit",
+    "identify",
     "info",
     "load",
     "plot",
@@ -69,6 +72,7 @@ _Attractor._repr_png_ = Scene._repr_png_ = _notebook_picture  # type: ignore[att
 def __getattr__(name: str) -> _typing.Any:
     """The fitting package and matplotlib are imported only when they are used."""
     modules = {"Fit": "exporting.fits", "fit": "exporting.fits", "plot": "figures.plots"}
+    modules |= dict.fromkeys(["Identification", "identify"], "exporting.identifying")
     if name not in modules:
         raise AttributeError(f"module 'gpufis' has no attribute {name!r}")
     return getattr(_importlib.import_module(f"gpufis.{modules[name]}"), name)

@@ -58,7 +58,7 @@ def test_no_package_reads_another_s_private_members():
 
 def test_the_examples_in_docstrings(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert gpufis.fit.__module__ in sys.modules
+    assert {gpufis.fit.__module__, gpufis.identify.__module__} < {*sys.modules}
     names = [name for name in sys.modules if name.startswith("gpufis.")]
     results = [doctest.testmod(sys.modules[name]) for name in names]
     assert sum(result.attempted for result in results) > 10
@@ -198,7 +198,8 @@ def public_interface():
 
     for name in gpufis.__all__:
         thing = getattr(gpufis, name)
-        yield name if thing in (gpufis.Fit, gpufis.GpufisError) else described(name, thing)
+        results = gpufis.Fit, gpufis.Identification, gpufis.GpufisError
+        yield name if thing in results else described(name, thing)
         if inspect.isclass(thing) and thing is not gpufis.GpufisError:
             keys = {field.name for field in fields(thing)} if is_dataclass(thing) else set()
             members = {*dir(thing), *inspect.get_annotations(thing)} - keys

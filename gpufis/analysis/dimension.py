@@ -33,8 +33,21 @@ class Growth:
         """Its slope and intercept, in base 10."""
         return np.asarray(np.polyfit(np.log10(self.steps), np.log10(self.totals), 1), np.float64)
 
+    @property
+    def uncertainty(self) -> float | None:
+        """The slope's standard error, or its distance from the finer half's if that is more."""
+        x, y = np.log(self.steps), np.log(self.totals)
+        if len(x) < 3:
+            return None if len(x) < 2 else 0.5  # a dimension has a range of 1
+        slope, intercept = np.polyfit(x, y, 1)
+        error = np.std(y - slope * x - intercept) / np.std(x) / math.sqrt(len(x) - 2)
+        finer = slice((len(x) - 1) // 2, None)
+        return float(max(error, abs(np.polyfit(x[finer], y[finer], 1)[0] - slope)))
 
-def measure_function(maps: Maps, theory: Theory, backend: Backend) -> Growth:
+
+def measure_function(
+    maps: Maps, mix: tuple[float, ...], theory: Theory, backend: Backend
+) -> Growth:
     """From the sums of |second differences| on finer and finer lattices, which grow as steps^(D-1).
 
     Box counts converge slowly and read low. Each sum is estimated from points spread at random.
@@ -53,7 +66,7 @@ def measure_function(maps: Maps, theory: Theory, backend: Backend) -> Growth:
             index += np.floor(within * (block - 3))
         shares = (index[:, None] + stencil) / cells[:, None, None]
         points = (low + (shares.T * (high - low))).T.reshape(n, -1)
-        mixes = map(maps.component, range(maps.components if theory.rotates else 1))
+        mixes = map(maps.component, range(maps.components)) if theory.rotates else [mix]
         values = np.stack([maps.at(backend, points, Query(m, tolerance=tolerance)) for m in mixes])
         values = values.reshape(len(values), 2 * n + 1, -1)
         second = values[:, 1 : n + 1] + values[:, n + 1 :] - 2 * values[:, :1]

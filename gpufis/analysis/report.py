@@ -1,152 +1,229 @@
-"""All that `info` says of an attractor."""
+"""All that `info` says of an attractor. docs/info.md lists the keys."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import asdict
-from functools import cache
+from dataclasses import asdict, dataclass
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from gpufis._errors import InputError, shown
+from gpufis._arrays import Floats
 from gpufis.analysis.dimension import Growth, measure_function, measure_set
+from gpufis.analysis.estimate import Estimate
 from gpufis.analysis.heights import Heights
-from gpufis.analysis.seams import Seam, largest_seam
+from gpufis.analysis.moments import Moments
+from gpufis.analysis.ranges import find_range
+from gpufis.analysis.samples import Sample
+from gpufis.analysis.seams import Seam, largest_seam, refined_seam
 from gpufis.analysis.spectrum import Spectra, slope_and_curvature, spectra
-from gpufis.attractors.common.attractor import Attractor, Construction, construction_of
+from gpufis.attractors.common.attractor import Attractor
 from gpufis.attractors.common.interpolant import Function
-from gpufis.attractors.common.maps import Maps
-from gpufis.attractors.common.theory import Checks
+from gpufis.attractors.common.maps import Maps, Query
+from gpufis.attractors.common.theory import Checks, Dimension, Theory
 from gpufis.attractors.data_points import data_points, vertex_lines
+from gpufis.attractors.ifs.system import System
 from gpufis.engine.backend import Backend
-from gpufis.engine.selection import select
 
 Report = dict[str, Any]
+Mix = tuple[float, ...]
 _STEPS, _WALKERS = 256, 2**12
 _MOST_DATA = 2**22
+_NO_FIGURES: Report = {
+    "data": dict.fromkeys(["min", "max", "mean", "missing"]),
+    **dict.fromkeys(["continuous", "seam", "seam_at", "smoothness"]),
+    "at_spacing": dict.fromkeys(["slope", "curvature"]),
+    "range": dict.fromkeys(["min", "max"]),
+    **dict.fromkeys(["mean", "variance"]),
+    "roughness": dict.fromkeys(["Ra", "N", "V", "Rq"]),
+    "texture": dict.fromkeys(["Sa", "Sq", "Ssk", "Sku", "Sz"]),
+    "integral": None,
+}
 
 
-def info(scene: Any, *, backend: str = "auto", threads: int | None = None) -> Report:
-    """What a scene's attractor is: the same dictionary as `gpufis info --json` prints.
-
-    It takes an attractor too. None stands for what is not known, and docs/info.md lists the keys.
-
-    >>> import gpufis
-    >>> report = gpufis.info(gpufis.load("bouboulis-fig2"))
-    >>> report["continuous"], round(report["dimension"]["exact"], 4)
-    (True, 2.3319)
-    """
-    attractor = getattr(scene, "attractor", scene)
-    if not isinstance(attractor, Attractor):
-        raise InputError(
-            f"expected a scene or an attractor, not {shown(scene)}. gpufis.load reads a file."
-        )
-    return report_and_growth(attractor, select(backend, threads))[0]
+def component_name(index: int) -> str:
+    return f"hidden {index}" if index else "height"
 
 
-def report_and_growth(attractor: Attractor, backend: Backend) -> tuple[Report, Growth]:
-    @cache
-    def seam_of(maps: Maps) -> Seam | None:
-        return largest_seam(maps, maps.component(0), backend)
-
-    built = construction_of(attractor)
-    theory = built.theory(lambda maps: seam_of(maps) is None)
-    data, dimension = theory.data, theory.dimension
-    report: Report = {"kind": attractor.kind, "maps": theory.maps}
-    report |= dict.fromkeys(["components", "shape", "region"])
-    report["data"] = dict.fromkeys(["min", "max", "mean", "missing"])
-    report |= dict.fromkeys(["continuous", "seam", "seam_at", "smoothness"])
-    report["contraction"] = float(theory.contraction)
-    report["checks"] = None
-    report["at_spacing"] = dict.fromkeys(["slope", "curvature"])
-    heights = None
-    if isinstance(built, Function) and data is not None:
-        maps = built.maps
-        growth = measure_function(maps, theory, backend)
-        low, high = np.array(maps.region).T
-        given = data_points(attractor, low, high, _MOST_DATA)
-        seam, heights = seam_of(maps), Heights.of(maps, theory, given, backend)
-        known = data[~maps.holes.missing] if maps.holes else data
-        if lines := vertex_lines(attractor):
-            slope, curvature = slope_and_curvature(maps, data, lines)
-            report["at_spacing"] = {"slope": slope, "curvature": curvature}
-        report |= {
-            "components": maps.components,
-            "shape": list(data.shape),
-            "region": [list(ends) for ends in maps.region],
-            "data": {
-                "min": float(known.min()),
-                "max": float(known.max()),
-                "mean": float(known.mean()),
-                "missing": data.size - known.size,
-            },
-            "continuous": seam is None,
-            "seam": seam.size if seam else 0.0,
-            "seam_at": seam and list(seam.point),
-            "smoothness": None if seam else int(theory.smoothness),
-            "checks": theory.checks and _of_checks(theory.checks, maps, seam),
-        }
-    else:
-        game = built.game
-        out = backend.empty((len(game.origin), _STEPS, _WALKERS), np.float64)
-        game.play(backend, out, 0, 0)
-        points = backend.download(out)[:-1].reshape(len(game.origin) - 1, -1).T
-        growth = measure_set(points)
-        region = np.transpose([points.min(axis=0), points.max(axis=0)]).tolist()
-        report |= {"components": points.shape[1], "region": region}
-    report |= _of_heights(heights)
-    report["integral"] = _integral(built, heights)
-    report["dimension"] = {
-        "exact": None if dimension.exact is None else float(dimension.exact),
-        "lower": float(dimension.lower),
-        "upper": float(dimension.upper),
-        "measured": float(growth.dimension),
-        "theorem": dimension.theorem,
-    }
+def system_report(kind: str, system: System, backend: Backend) -> tuple[Report, Growth]:
+    game, theory = system.game, system.theory((), lambda _: True)
+    out = backend.empty((len(game.origin), _STEPS, _WALKERS), np.float64)
+    game.play(backend, out, 0, 0)
+    planes = backend.download(out)[:-1]
+    growth = measure_set(planes.reshape(system.space, -1).T)
+    region, of_a_few = (
+        np.transpose([some.min(axis=(1, 2)), some.max(axis=(1, 2))])
+        for some in (planes, planes[..., : _WALKERS // 64])
+    )
+    report = _plain(
+        {"kind": kind, "maps": theory.maps, "components": system.space, "shape": None}
+        | {"region": region.tolist(), "shows": None, "checks": None, "by_component": None}
+        | {"contraction": Estimate(theory.contraction, system.contraction_error)}
+        | _NO_FIGURES
+        | {"dimension": _of_dimension(theory.dimension, growth)}
+    )
+    report["uncertainty"]["region"] = float(np.abs(region - of_a_few).max())
     return report, growth
 
 
-def spectra_of(attractor: Attractor, backend: Backend) -> dict[str, Spectra]:
-    """By axis. There are none unless its data lies on a grid or along a curve."""
-    built, lines = construction_of(attractor), vertex_lines(attractor)
-    if not (isinstance(built, Function) and lines and len(lines) == built.maps.variables):
-        return {}
-    data = built.theory(lambda _: True).data
-    return {} if data is None else spectra(built.maps, data, lines, backend)
+@dataclass(frozen=True)
+class FunctionReporter:
+    attractor: Attractor
+    function: Function
+    maps: Maps
+    """The function's own, or a derivative or a level of them."""
+    backend: Backend
+
+    def report(self, name: str, mix: Mix) -> tuple[Report, Growth]:
+        """Of the blend of the components that is shown, and of each of them."""
+        maps, figures_of = self.maps, cache(self._figures)
+        theory, figures, growth = figures_of(mix)
+        assert theory.data is not None
+        report = {"kind": self.attractor.kind, "maps": theory.maps, "components": maps.components}
+        report |= {"shape": list(theory.data.shape), "region": [*map(list, maps.region)]}
+        report |= {"shows": name, "contraction": float(theory.contraction)}
+        report["checks"] = theory.checks and _of_checks(theory.checks, maps, figures["seam_at"])
+        by_component = {name: figures}
+        if self._is_own:
+            indices = range(maps.components)
+            by_component = {component_name(k): figures_of(maps.component(k))[1] for k in indices}
+        each = {name: _plain(figures) for name, figures in by_component.items()}
+        return report | _plain(figures) | {"by_component": each}, growth
+
+    def spectra(self, mix: Mix) -> dict[str, Spectra]:
+        """By axis. There are none unless the data lies on a grid or along a curve."""
+        lines = vertex_lines(self.attractor)
+        if not (self._is_own and lines and len(lines) == self.maps.variables):
+            return {}
+        data = self.function.theory(mix, lambda _: True).data
+        return {} if data is None else spectra(self.maps, mix, data, lines, self.backend)
+
+    @property
+    def _is_own(self) -> bool:
+        return self.maps is self.function.maps
+
+    @cached_property
+    def _sample(self) -> Sample:
+        return Sample.of(self.maps, self.backend)
+
+    @cached_property
+    def _moments(self) -> Moments:
+        return Moments(self.maps)
+
+    def _figures(self, mix: Mix) -> tuple[Theory, Report, Growth]:
+        maps, sample, backend = self.maps, self._sample, self.backend
+        seam_of = cache(partial(largest_seam, mix=mix, backend=backend))
+        theory = self.function.theory(mix, lambda maps: seam_of(maps) is None)
+        figures = _NO_FIGURES | (self._of_data(theory) if self._is_own else {})
+        theory = theory if self._is_own else _without_theorems(theory, maps)
+        growth = measure_function(maps, mix, theory, backend)
+        figures |= _of_seam(maps, mix, seam_of(maps), theory, backend)
+        values = np.array(mix) @ sample.values
+        linear = theory.linear.at(backend, sample.points, Query(mix)) if theory.linear else None
+        heights = Heights.of(sample, values, linear, self._moments.of(mix, theory.linear))
+        figures |= _of_heights(heights, *self._range(mix, values))
+        integral = heights.mean.times(maps.volume)
+        figures["integral"] = integral if math.isfinite(integral.value) and not maps.holes else None
+        return theory, figures | {"dimension": _of_dimension(theory.dimension, growth)}, growth
+
+    def _of_data(self, theory: Theory) -> Report:
+        maps, data = self.maps, theory.data
+        assert data is not None
+        known = data[~maps.holes.missing] if maps.holes else data
+        ends = {"min": float(known.min()), "max": float(known.max()), "mean": float(known.mean())}
+        figures: Report = {"data": ends | {"missing": data.size - known.size}}
+        if lines := vertex_lines(self.attractor):
+            slope, curvature = slope_and_curvature(maps, data, lines)
+            figures["at_spacing"] = {"slope": slope, "curvature": curvature}
+        return figures
+
+    def _range(self, mix: Mix, values: Floats) -> tuple[Estimate, Estimate]:
+        """The search starts from the sample, and from the data."""
+        points, (low, high) = self._sample.points, np.array(self.maps.region).T
+        if self._is_own and (data := data_points(self.attractor, low, high, _MOST_DATA)):
+            points, values = (
+                np.hstack([points, data.places.T]),
+                np.append(values, data.values @ mix),
+            )
+        return find_range(self.maps, mix, points, values, self.backend)
 
 
-def _of_checks(checks: Checks, maps: Maps, seam: Seam | None) -> Report:
-    cell = maps.locate(*np.array(seam.point))[0] if seam else None
-    seam_cell = (
-        None if cell is None else np.transpose(np.unravel_index(cell, maps.cells[::-1])).tolist()
-    )
+def _without_theorems(own: Theory, maps: Maps) -> Theory:
+    """For a derivative or a level, of which the attractor's own theory says nothing."""
+    least = maps.variables
+    dimension = Dimension(least, least + 1, "no theorem: this is a derivative")
+    if maps.depth is not None:
+        dimension = Dimension(least, least, "finitely many levels")
+    return Theory(own.maps, maps.decay.rate, dimension, own.data, ratio=own.ratio)
+
+
+def _of_dimension(dimension: Dimension, growth: Growth) -> Report:
+    found: Report = {
+        "exact": None if dimension.exact is None else float(dimension.exact),
+        "lower": float(dimension.lower),
+        "upper": float(dimension.upper),
+        "measured": Estimate(growth.dimension, growth.uncertainty),
+        "theorem": dimension.theorem,
+        **dict.fromkeys(["similarity", "affinity", "condition"]),
+    }
+    if formula := dimension.formula:
+        found[formula.name] = Estimate(formula.value, formula.uncertainty)
+        found["condition"] = formula.condition
+    return found
+
+
+def _of_seam(maps: Maps, mix: Mix, seam: Seam | None, theory: Theory, backend: Backend) -> Report:
+    if seam is None:
+        return {"continuous": True, "seam": 0.0, "smoothness": int(theory.smoothness)}
+    size, point = refined_seam(maps, mix, seam, backend)
+    return {"continuous": False, "seam": size, "seam_at": list(point)}
+
+
+def _of_checks(checks: Checks, maps: Maps, seam_at: list[float] | None) -> Report:
+    seam_cell = None
+    if seam_at:
+        cell = maps.locate(*np.array(seam_at))[0]
+        seam_cell = np.transpose(np.unravel_index(cell, maps.cells[::-1])).tolist()
     interpolates = checks.corrected or checks.miss_cell is None
     return {"interpolates": interpolates, **asdict(checks), "seam_cell": seam_cell}
 
 
-def _integral(built: Construction, heights: Heights | None) -> float | None:
-    """None where data is missing, or float64 cannot hold it."""
-    if not (heights and isinstance(built, Function)) or built.maps.holes:
-        return None
-    integral = float(heights.mean) * built.maps.volume
-    return integral if math.isfinite(integral) else None
-
-
-def _of_heights(heights: Heights | None) -> Report:
-    low = high = mean = variance = noise = distance = None
-    texture: list[float | None] = [None] * 5
-    if heights:
-        low, high, mean, variance = heights.low, heights.high, heights.mean, heights.deviation**2
-        if heights.linear_mean and abs(heights.linear_mean) > 1e-4 * (high - low):
-            noise = mean / heights.linear_mean
-        distance = heights.linear_distance
-        texture = [heights.mean_distance, heights.deviation, heights.skewness, heights.kurtosis]
-        texture.append(high - low)
+def _of_heights(heights: Heights, low: Estimate, high: Estimate) -> Report:
+    mean, deviation, linear_mean = heights.mean, heights.deviation, heights.linear_mean
+    variance = Estimate(deviation.value**2, deviation.times(2 * deviation.value).uncertainty)
+    span = Estimate(high.value - low.value, _sum_of(low.uncertainty, high.uncertainty))
+    noise = None
+    if linear_mean and abs(linear_mean.value) > 1e-4 * span.value:
+        ratio = mean.value / linear_mean.value
+        error = _sum_of(mean.uncertainty, linear_mean.times(ratio).uncertainty)
+        noise = Estimate(mean.value, error).times(1 / linear_mean.value)
+    texture = heights.mean_distance, deviation, heights.skewness, heights.kurtosis, span
     return {
         "range": {"min": low, "max": high},
         "mean": mean,
         "variance": variance,
-        "roughness": {"Ra": mean, "N": noise, "V": variance, "Rq": distance},
-        "texture": dict(zip(["Sa", "Sq", "Ssk", "Sku", "Sz"], texture, strict=True)),
+        "roughness": {"Ra": mean, "N": noise, "V": variance, "Rq": heights.linear_distance},
+        "texture": dict(zip(_NO_FIGURES["texture"], texture, strict=True)),
     }
+
+
+def _sum_of(*uncertainties: float | None) -> float | None:
+    known = [one for one in uncertainties if one is not None]
+    return sum(known) if known else None
+
+
+def _plain(figures: Report) -> Report:
+    """With numbers in place of Estimates, whose uncertainties go under one key by their paths."""
+    uncertainty: dict[str, float] = {}
+
+    def plain(path: str, figure: Any) -> Any:
+        if isinstance(figure, dict):
+            return {key: plain(f"{path}.{key}".lstrip("."), one) for key, one in figure.items()}
+        if not isinstance(figure, Estimate):
+            return figure
+        if figure.uncertainty is not None:
+            uncertainty[path] = float(figure.uncertainty)
+        return float(figure.value)
+
+    return {**plain("", figures), "uncertainty": uncertainty}

@@ -6,16 +6,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpufis.attractors.common.maps import Maps, Query
+from gpufis._arrays import Floats
+from gpufis.analysis.climbing import climb
+from gpufis.analysis.estimate import Estimate
+from gpufis.attractors.common.maps import Edges, Maps, Query
 from gpufis.engine.backend import Backend
 
 _CONTINUOUS = 1e-9  # of the range
+_ROUNDS = 36
+_SIMPLEX_LEVELS = 8  # that the points on a mesh's edges reach
 
 
 @dataclass(frozen=True)
 class Seam:
     size: float
     point: tuple[float, ...]
+    axis: int
+    """The one that it lies across."""
 
 
 def largest_seam(maps: Maps, mix: tuple[float, ...], backend: Backend) -> Seam | None:
@@ -27,15 +34,42 @@ def largest_seam(maps: Maps, mix: tuple[float, ...], backend: Backend) -> Seam |
     query, maps = Query(mix), maps.without_holes()
     largest = None
     for edges in maps.open_edges():
-        points = backend.upload(edges.points)
-        after, before = (
-            backend.download(maps.evaluate(backend, points, query, lower))
-            for lower in (None, edges.axis)
-        )
-        jumps = np.abs(after - before)
+        jumps, after = _jumps(maps, edges, query, backend)
         at = jumps.argmax()
         spread = max(np.abs(mix) @ np.ptp(maps.extremes, axis=0), np.ptp(after))
         noise = 64 * np.spacing(np.abs(after).max())
         if jumps[at] > max(_CONTINUOUS * spread, noise, largest.size if largest else 0):
-            largest = Seam(float(jumps[at]), tuple(edges.points[:, at].tolist()))
+            largest = Seam(float(jumps[at]), tuple(edges.points[:, at].tolist()), edges.axis)
     return largest
+
+
+def refined_seam(
+    maps: Maps, mix: tuple[float, ...], seam: Seam, backend: Backend
+) -> tuple[Estimate, tuple[float, ...]]:
+    """The largest jump along the edge on which a seam was found, and its place."""
+    maps, query, along = maps.without_holes(), Query(mix), 1 - seam.axis
+    if maps.variables == 1:
+        return Estimate(seam.size), seam.point
+    if maps.gaps:  # the edges of simplices run in any direction
+        return Estimate(seam.size, 2 * maps.tail_after(mix, _SIMPLEX_LEVELS)), seam.point
+
+    def jumps(points: Floats) -> Floats:
+        points[along].clip(*maps.region[along], out=points[along])
+        return _jumps(maps, Edges(seam.axis, points), query, backend)[0]
+
+    reach = np.eye(2)[along] * np.ptp(maps.region[along]) / maps.cells[along] / 4
+    point, sizes = climb(
+        jumps, np.array(seam.point)[:, None], np.array([seam.size]), reach, _ROUNDS
+    )
+    uncertainty = 2 * maps.beyond_float64(mix) + sizes[-1] - sizes[_ROUNDS // 4]
+    return Estimate(float(sizes[-1]), uncertainty), tuple(point.tolist())
+
+
+def _jumps(maps: Maps, edges: Edges, query: Query, backend: Backend) -> tuple[Floats, Floats]:
+    """Their sizes, and the values on the higher side."""
+    points = backend.upload(edges.points)
+    after, before = (
+        backend.download(maps.evaluate(backend, points, query, lower))
+        for lower in (None, edges.axis)
+    )
+    return np.abs(after - before), after

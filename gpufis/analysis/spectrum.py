@@ -65,7 +65,9 @@ def slope_and_curvature(
     return slope if np.isfinite(slope) else None, curvature if np.isfinite(curvature) else None
 
 
-def spectra(maps: Maps, data: Floats, lines: list[Floats], backend: Backend) -> dict[str, Spectra]:
+def spectra(
+    maps: Maps, mix: tuple[float, ...], data: Floats, lines: list[Floats], backend: Backend
+) -> dict[str, Spectra]:
     """By each axis along which the data is even, and long enough."""
     found, whole = {}, maps.without_holes()
     for axis, line in enumerate(_on_the_ground(maps, lines)):
@@ -79,7 +81,7 @@ def spectra(maps: Maps, data: Floats, lines: list[Floats], backend: Backend) -> 
             _FINER * min(len(line), _MOST_CELLS),
         )
         rough, smooth = (
-            one.at(backend, points.reshape(len(points), -1), Query(maps.component(0)))
+            one.at(backend, points.reshape(len(points), -1), Query(mix))
             for one in (whole, whole.at_depth(0))
         )
         fine = (

@@ -180,10 +180,10 @@ class Grid(Interpolant):
     def __repr__(self) -> str:
         return f"<Grid of {size(self.z.shape)} points, {self.components} component(s)>"
 
-    def _theory(self, continuous: Callable[[Maps], bool]) -> Theory:
+    def _theory(self, mix: tuple[float, ...], continuous: Callable[[Maps], bool]) -> Theory:
         if isinstance(self._maps, DetailMaps):
             return self._maps.theory()
-        return grid_theory(grid_maps(self), continuous(self._maps))
+        return grid_theory(grid_maps(self), mix, continuous(self._maps))
 
     def _find_shared(self) -> _Shared:
         x, y = self._axis("x", self.z.shape[1]), self._axis("y", self.z.shape[0])

@@ -12,7 +12,19 @@ import typer
 import gpufis
 from gpufis._errors import GpufisError
 from gpufis._progress import display
-from gpufis.cli import animate, bench, doctor, eval, export, fit, info, render, scenes, view
+from gpufis.cli import (
+    animate,
+    bench,
+    doctor,
+    eval,
+    export,
+    fit,
+    identify,
+    info,
+    render,
+    scenes,
+    view,
+)
 from gpufis.cli.progress import show_progress
 
 app = typer.Typer(
@@ -22,7 +34,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _module in (render, view, info, eval, export, animate, fit, scenes, bench, doctor):
+for _module in (render, view, info, eval, export, animate, fit, identify, scenes, bench, doctor):
     app.command(_module.__name__.rpartition(".")[2])(_module.command)
 
 

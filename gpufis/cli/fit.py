@@ -43,10 +43,7 @@ def command(
         typer.Option(metavar="FILE.png", help="Draw the original, fit, error and quadtree."),
     ] = None,
     as_json: options.Json = False,
-    overrides: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="data.KEY=VALUE", help="Say how to read the data."),
-    ] = None,
+    overrides: options.DataOverrides = None,
     backend: options.BackendName = "auto",
     threads: options.Threads = None,
 ) -> None:

@@ -34,6 +34,10 @@ Scheduler = Annotated[
     ),
 ]
 Samples = Annotated[int, typer.Option("--samples", metavar="N", help="Samples in each pixel.")]
+DataOverrides = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="data.KEY=VALUE", help="Say how to read the data."),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")]
 Size = Annotated[str, typer.Option("--size", metavar="WxH", help="Width and height in pixels.")]
 

@@ -16,7 +16,6 @@ from gpufis import _arrays as arrays
 from gpufis._errors import InputError, prefixed
 from gpufis._settings import choice, number
 from gpufis.attractors.curves.curve import Curve
-from gpufis.attractors.detail.gaps import with_gaps_filled
 from gpufis.attractors.grid_surface import Grid
 from gpufis.engine.selection import select
 from gpufis.fitting import fis
@@ -25,9 +24,8 @@ from gpufis.fitting.quadtree import leaves
 from gpufis.fitting.sections import steps_of
 from gpufis.formats.dataset import FIS_SUFFIX, Data, Hints, SourceArray
 from gpufis.formats.files import as_path, check_output, writing
-from gpufis.formats.reading.reader import mention_idle_hints
 from gpufis.formats.writing import pictures
-from gpufis.scene.data_files import read_data
+from gpufis.scene.data_files import read_samples
 from gpufis.scene.origin import LoadedScene
 from gpufis.scene.scene import Scene
 
@@ -114,7 +112,7 @@ def fit(
 
     It has an RMS error of at most `tolerance`, or its file at most `bytes` bytes. By default the
     tolerance is 1% of the range. `maps` is "auto", which uses scales other than 0 only where that
-    is better, "always" or "never". `max_step` bounds the steps between sections.
+    is better, "always" (on a surface) or "never". `max_step` bounds the steps between sections.
 
     >>> import gpufis
     >>> heights = gpufis.load("highlands").attractor.sample((65, 65))
@@ -146,19 +144,20 @@ def fit_with(
     inputs: tuple[Path, ...] = ()
     if isinstance(source, str | os.PathLike):
         inputs = (as_path(source),)
-        data = read_data(inputs[0], hints, "map" if hints.layout == "matrix" else None)
+        data = read_samples(inputs[0], hints)
         if data.scattered:
             raise InputError(
                 f"{source}: its points are scattered, and a fit needs a grid. gpufis export "
                 "puts them on one."
             )
-        mention_idle_hints(hints, [data])
-        if hints.fill:
-            values = with_gaps_filled(arrays.numbers(data.values, missing=True), 0)
-            data = replace(data, values=values, dtype=data.dtype or data.values.dtype)
     with prefixed(f"{source if inputs else 'data'}: "):
         heights, metadata = _unpacked(data if inputs else _data_of(source))
         overhead = len(metadata.around(b""))
+    if maps == "always" and len(heights) == 1:
+        raise InputError(
+            'maps: "always" needs a surface, since a .fis file holds no maps for a profile. '
+            "gpufis identify finds a profile's maps."
+        )
     if tolerance is None and size is None:
         tolerance = _USUAL_TOLERANCE * _range(heights)
     goal = Goal(None if size is None else size - overhead, tolerance)

@@ -7,27 +7,28 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from matplotlib import font_manager, rcParams
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.colors import Normalize, is_color_like, to_hex
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from gpufis._errors import InputError, shown
 from gpufis.attractors.common.attractor import Attractor
 from gpufis.engine.selection import select
+from gpufis.figures.contours import check_contours, draw_contours
+from gpufis.figures.styles import LINE, colormap_of, lettering, mark, name_axes, shares
 from gpufis.formats.dates import date_ticks
 from gpufis.rendering.materials.paint import Legend
 from gpufis.rendering.notices import give_notices
 from gpufis.rendering.plots.annotations import Annotations, visible_marks
 from gpufis.rendering.plots.curve import CurveFrame, ink_of
-from gpufis.rendering.plots.fonts import fallback_for
 from gpufis.rendering.renderer import SAMPLES, Renderer, check_samples
 from gpufis.scene import colours
-from gpufis.scene.look import Look, page_of
+from gpufis.scene.look import page_of
 from gpufis.scene.scene import Scene, as_scene, graph_of, subject_of
-from gpufis.scene.subject import Kind
+from gpufis.scene.subject import Graph, Kind
 
 POINTS_AN_INCH = 72
 _DOTS_AN_INCH = 300
@@ -35,7 +36,6 @@ _LONGEST = 2400  # pixels of an embedded picture, unless it has more points than
 _VERY_LONGEST = 4096  # whatever its points
 _BINS = 4096
 _BROADER = 1.2  # matplotlib's usual letters, beside those that the labels are laid out for
-_LINE = 0.06  # text heights
 
 log = logging.getLogger(__name__)
 
@@ -47,11 +47,19 @@ def plot(
     *,
     backend: str = "auto",
     threads: int | None = None,
+    color: Any = None,
+    label: str | None = None,
+    contours: Any = False,
 ) -> ScalarMappable | None:
     """Draw a scene into an Axes, by default pyplot's current one.
 
     A curve is drawn in the data's coordinates, so more can be plotted over it. It gives the
     colours' scale, for `Figure.colorbar`, or None if they have none.
+
+    `color` is any of matplotlib's: that of a curve, of contour lines, or of a whole solid. `label`
+    is for `Axes.legend`, and a curve that has one takes the Axes' next colour by default.
+    `contours` draws a surface from above, in the data's coordinates. It is True, about how many
+    levels, or a list of them.
 
     >>> import gpufis
     >>> from matplotlib.figure import Figure
@@ -67,31 +75,55 @@ def plot(
         ax = pyplot.gca()
     if not isinstance(ax, Axes) or ax.name != "rectilinear":
         raise InputError(f"ax: must be one plain matplotlib Axes, not {shown(ax)}.")
+    if color is not None and not is_color_like(color):
+        raise InputError(f"color: must be one of matplotlib's colours, not {shown(color)}.")
     look, renderer = scene.look, Renderer(select(backend, threads))
-    text = look.font_size or rcParams["font.size"]
-    scene = replace(scene, look=replace(look, axes=_has_axes(scene)))
+    text, contoured = (
+        look.font_size or rcParams["font.size"],
+        contours is not None and contours is not False,
+    )
+    scene = replace(scene, look=replace(look, axes=_has_axes(scene, contoured)))
     give_notices(scene, renderer.backend)
-    if subject_of(scene).kind is Kind.CURVE:
-        legend = _curve(scene, ax, renderer, text)
-    else:
+    subject = subject_of(scene)
+    legend: Legend | None
+    if contoured:
+        if not (isinstance(subject, Graph) and subject.kind is Kind.SURFACE):
+            raise InputError("contours: are only for the graph of a surface.")
+        color = "0.15" if color is None else color
+        legend = draw_contours(subject, ax, check_contours(contours), color, text, renderer.backend)
+        _add_to_legend(ax, label, color)
+    elif subject.kind is Kind.CURVE:
+        legend = _curve(scene, ax, renderer, text, _add_to_legend(ax, label, color))
+    elif color is None:
         legend = _picture(scene, ax, renderer, text, samples)
+        _add_to_legend(ax, label, shares(colours.colour_at(look.colormap, 0.5)))
+    else:
+        plain = replace(scene.look, colormap=(to_hex(color),) * 2, color="height")
+        _picture(replace(scene, look=plain), ax, renderer, text, samples)
+        _add_to_legend(ax, label, color)
+        return None
     if legend is None or not legend.values[0] < legend.values[1]:
         return None
-    scale = ScalarMappable(Normalize(*legend.values), _colormap(look, legend))
+    scale = ScalarMappable(Normalize(*legend.values), colormap_of(look, legend))
     if look.color_bar is not False:
         bar = ax.figure.colorbar(scale, ax=ax, shrink=0.6, aspect=16, pad=0.02)
-        bar.ax.set_ylabel(legend.name, **_lettering(legend.name, text))
+        bar.ax.set_ylabel(legend.name, **lettering(legend.name, text))
         bar.ax.tick_params(labelsize=text)
     return scale
 
 
-def _has_axes(scene: Scene) -> bool:
+def _add_to_legend(ax: Axes, label: str | None, color: Any) -> Any:
+    """Adds an empty line that stands for the drawing. It gives the colour, which it may choose."""
+    return color if label is None else ax.plot([], [], color=color, label=label)[0].get_color()
+
+
+def _has_axes(scene: Scene, contoured: bool) -> bool:
     subject = subject_of(scene)
-    usual = subject.kind is not Kind.SOLID and not subject.free
+    usual = contoured or (subject.kind is not Kind.SOLID and not subject.free)
     return usual if scene.look.axes is None else scene.look.axes
 
 
-def _curve(scene: Scene, ax: Axes, renderer: Renderer, text: float) -> Legend | None:
+def _curve(scene: Scene, ax: Axes, renderer: Renderer, text: float, color: Any) -> Legend | None:
     """A band from the least to the greatest value in each bin, which sampling would miss."""
     look, graph = scene.look, graph_of(scene)
     if look.method == "chaos":
@@ -102,24 +134,26 @@ def _curve(scene: Scene, ax: Axes, renderer: Renderer, text: float) -> Legend | 
     x, lows, highs = frame.columns()
     # A broad pen would blot out a rough curve's detail.
     rough = np.nanmedian(highs - lows) > 6 * np.ptp(frame.axes.y) / _BINS
-    pen = text * _LINE * (0.6 if rough else 2)
-    if legend := frame.legend:
+    pen = text * LINE * (0.6 if rough else 2)
+    shared = np.isfinite(ax.dataLim.get_points()).all()  # with something that was drawn before
+    limits = (ax.get_xlim(), ax.get_ylim()) if shared else (frame.axes.x, frame.axes.y)
+    if legend := frame.legend if color is None else None:
         strokes = np.stack([np.stack([x, x], 1), np.stack([lows, highs], 1)], 2)
         lines = LineCollection(list(strokes), linewidths=pen, capstyle="round")
-        lines.set(array=frame.tints(), cmap=_colormap(look, legend), clim=tuple(legend.values))
+        lines.set(array=frame.tints(), cmap=colormap_of(look, legend), clim=tuple(legend.values))
         ax.add_collection(lines)
     else:
-        ax.fill_between(x, lows, highs, color=_rgb(ink_of(look)), lw=pen, joinstyle="round")
-    _mark(ax, frame.marks(), look, text)
-    ax.set(xlim=frame.axes.x, ylim=frame.axes.y)
-    ax.set_xlabel(graph.axis_names[0], **_lettering(graph.axis_names[0], text))
-    ax.set_ylabel(graph.axis_names[1], **_lettering(graph.axis_names[1], text))
-    ax.tick_params(labelsize=text)
+        ink = shares(ink_of(look)) if color is None else color
+        ax.fill_between(x, lows, highs, color=ink, lw=pen, joinstyle="round")
+    mark(ax, frame.marks(), look, text, color)
+    across, up = np.hstack([limits, [frame.axes.x, frame.axes.y]])
+    ax.set(xlim=(across.min(), across.max()), ylim=(up.min(), up.max()))
+    name_axes(ax, graph.axis_names, text)
     if graph.maps.dated and date_ticks(*frame.axes.x, 10):
         ax.xaxis.set_major_locator(locator := AutoDateLocator())  # type: ignore[no-untyped-call]
         ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     if look.background not in ("white", colours.TRANSPARENT):
-        ax.set_facecolor(_rgb(colours.rgb(look.background)))
+        ax.set_facecolor(shares(colours.rgb(look.background)))
     if not look.axes:
         ax.set_axis_off()
     return legend
@@ -141,37 +175,12 @@ def _picture(
         pixels, extent=(0, width, height, 0), interpolation="none", origin="upper", aspect="equal"
     )
     notes = Annotations.of(frame, subject, size, np.ones(2), unit, usual=False)
-    ink = _rgb(colours.contrasting(page_of(look), 0.9))
-    ax.add_collection(LineCollection(notes.lines, colors=[ink], linewidths=text * _LINE), False)
+    ink = shares(colours.contrasting(page_of(look), 0.9))
+    ax.add_collection(LineCollection(notes.lines, colors=[ink], linewidths=text * LINE), False)
     for (column, row), words in notes.labels:
-        style = _lettering(words, text)
+        style = lettering(words, text)
         ax.text(column, row, words, color=ink, ha="center", va="center_baseline", **style)
-    _mark(ax, visible_marks(frame, subject), look, text)
+    mark(ax, visible_marks(frame, subject), look, text)
     ax.set(xlim=(0, width), ylim=(height, 0))
     ax.set_axis_off()
     return frame.legend
-
-
-def _lettering(words: str, size: float) -> dict[str, Any]:
-    """Keywords that keep a user's words as plain text, in a font that has their letters."""
-    families = list(rcParams["font.family"])
-    if path := fallback_for(words):
-        font_manager.fontManager.addfont(path)
-        families.append(font_manager.get_font(path).family_name)
-    return {"fontsize": size, "parse_math": False, "fontfamily": families}
-
-
-def _mark(ax: Axes, places: Any, look: Look, text: float) -> None:
-    ring = {"markeredgecolor": _rgb(colours.rgb(page_of(look))), "markeredgewidth": text * _LINE}
-    style: Any = ring | {"color": _rgb(colours.MARK), "markersize": text / 2, "clip_on": False}
-    if len(places):
-        ax.plot(*places.T, "o", zorder=3, **style)
-
-
-def _colormap(look: Look, legend: Legend) -> ListedColormap:
-    places = np.linspace(*legend.span, 256).tolist()
-    return ListedColormap([_rgb(colours.colour_at(look.colormap, place)) for place in places])
-
-
-def _rgb(colour: tuple[int, int, int]) -> tuple[float, float, float]:
-    return colour[0] / 255, colour[1] / 255, colour[2] / 255

@@ -237,8 +237,9 @@ def _refine(
 
 
 def _facts_of(scene: Scene, backend: Backend) -> Facts:
-    built, seam, advice = construction_of(scene.attractor), None, ""
+    built, subject = construction_of(scene.attractor), subject_of(scene)
+    mix, seam, advice = subject.mix, None, ""
     if isinstance(built, Function):
-        maps = built.maps
-        seam, advice = largest_seam(maps, maps.component(0), backend), maps.seam_advice
-    return Facts(built.theory(lambda _: seam is None).dimension, seam, advice)
+        mix = mix if isinstance(subject, Graph) else built.maps.component(0)
+        seam, advice = largest_seam(built.maps, mix, backend), built.maps.seam_advice
+    return Facts(built.theory(mix, lambda _: seam is None).dimension, seam, advice)

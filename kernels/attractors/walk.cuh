@@ -24,10 +24,14 @@ RECORD ChaosGame {
     MarkovChain chain;
     real* out;               // plane, step, walker: the first values of each state
     Splat target;            // or else, the points are drawn and never go to memory
+    const int* path;         // step, walker: the first skip + 1 maps, and then the start. May be null
+    real* last_states;       // walker, value: the whole state after the last step. May be null
     int skip, steps;
     int walkers;             // a multiple of LANES
     u32 first_walker, seed;
 };
+
+DEVICE u32 walker_key(u32 seed, u32 walker) { return scramble(scramble(seed + 1) + walker); }
 
 DEVICE void choose(const MarkovChain& c, const int* row, const u32* key, int step, int* cell) {
     const u32 turn = scramble(step + 1);
@@ -96,15 +100,19 @@ template <int STATE, int PLANES = STATE, class Maps> DEVICE void walk(const Maps
     u32 key[LANES];
     for (int l = 0; l < LANES; ++l) {
         const u32 walker = g.first_walker + (u32)(item * LANES + l);
-        const int start = walker % c.start_count;
-        key[l] = scramble(scramble(g.seed + 1) + walker);
+        const int start = g.path ? g.path[(i64)(g.skip + 1) * g.walkers + item * LANES + l] : walker % c.start_count;
+        key[l] = walker_key(g.seed, walker);
         kept_row[l] = row[l] = c.start_rows[start];
         UNROLL for (int k = 0; k < STATE; ++k) kept[k][l] = state[k][l] = c.starts[start * STATE + k];
     }
     Marks marks;
     EACH_LANE(l) marks.index[l] = 0, marks.word[l] = EMPTY;
     for (int step = 0; step < g.skip + g.steps; ++step) {
-        choose(c, row, key, step, cell);
+        if (g.path && step <= g.skip) {
+            EACH_LANE(l) cell[l] = g.path[(i64)step * g.walkers + item * LANES + l];
+        } else {
+            choose(c, row, key, step, cell);
+        }
         walk_forth(form, cell, state);
         if (!c.even) EACH_LANE(l) row[l] = c.row_after[cell[l]];
         present(form, row, key, step, state);
@@ -117,6 +125,9 @@ template <int STATE, int PLANES = STATE, class Maps> DEVICE void walk(const Maps
             if (step >= g.skip) land_and_aim<PLANES>(g.target, state, marks);
         }
         if (c.live) bring_back<STATE>(c, step % 24 == 23, row, state, kept_row, kept);
+    }
+    if (g.last_states) {
+        UNROLL for (int k = 0; k < STATE; ++k) for (int l = 0; l < LANES; ++l) g.last_states[(item * LANES + l) * STATE + k] = state[k][l];
     }
     if (!g.out) land(g.target, marks);
 }

@@ -1,6 +1,7 @@
 """What `info` says, against values known in closed form."""
 
 import json
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,8 +12,9 @@ from PIL import Image
 from support.strategies import grids
 
 import gpufis
-from gpufis import IFS, Curve, Grid, info
-from gpufis.attractors.common import recurrence
+from gpufis import Curve, Grid, info
+from gpufis.analysis.moments import Moments
+from gpufis.attractors.common.interpolant import function_of
 from gpufis.scene.sources import bundled
 
 RANDOM = np.random.default_rng(1)
@@ -58,14 +60,14 @@ def test_flat_data_has_no_skewness():
 
 
 @settings(max_examples=15)
-@given(grids(scalings=("number", "cell", "coupling", "couplings")))
-def test_the_exact_mean_is_the_sampled_one(grid):
+@given(grids())
+def test_the_solved_moments_are_the_sampled_ones(grid):
     x, y = (low + (np.arange(499) + 0.5) / 499 * (high - low) for low, high in grid.region)
-    exact = grid._theory(lambda _: True).mean
-    assert exact == pytest.approx(grid(x, y[:, None]).mean(), abs=3e-3)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(recurrence, "_MOST_DENSE", 0)
-        assert grid._theory(lambda _: True).mean == pytest.approx(exact, abs=1e-11)
+    moments = Moments(maps := function_of(grid).maps)
+    for k in range(grid.components):
+        solved, values = moments.of(maps.component(k), None), grid(x, y[:, None], component=k)
+        assert solved["mean"].value == pytest.approx(values.mean(), abs=3e-3)
+        assert solved["deviation"].value == pytest.approx(values.std(), abs=3e-3)
 
 
 @pytest.mark.parametrize(
@@ -141,10 +143,43 @@ def test_a_grid_is_c1_below_the_critical_scale(scale, base, wanted):
     )
 
 
-def test_the_gasket():
-    found = dimension(IFS([[0.5, 0, 0, 0.5, x, y] for x, y in [(0, 0), (1, 0), (0, 1)]]))
-    assert found["upper"] == pytest.approx(np.log2(3))
-    assert found["measured"] == pytest.approx(np.log2(3), abs=0.05)
+def test_it_describes_what_the_scene_shows_and_every_component(run):
+    report = info(gpufis.load("chand-kapoor-fig10"))
+    height, hidden = report["by_component"].values()
+    assert (report["shows"], [*report["by_component"]]) == ("hidden 1", ["height", "hidden 1"])
+    assert {key: report[key] for key in hidden} == hidden
+    # Each level adds a gain times the mean of h - b, which is -0.04375.
+    assert (hidden["mean"], height["mean"]) == pytest.approx(
+        (0.53125 - 0.04375 * 0.7 / 0.3, 0.53125 - 0.04375 * (9 - 0.25 / 0.1 / 0.3)), abs=1e-12
+    )
+    for figures, gain in ((hidden, 0.7), (height, 0.9)):
+        found = figures["dimension"]
+        assert (found["upper"], found["measured"]) == pytest.approx(
+            (3 + np.log2(gain),) * 2, abs=5e-3
+        )
+    table = run("info", "chand-kapoor-fig10").out
+    assert re.search(
+        r"Hidden 1, which the scene shows.*mean 0.429167\n.*Height\n.*0.502083", table, re.S
+    )
+
+
+def test_a_rotation_a_derivative_and_a_depth_are_what_is_described():
+    turned = info(gpufis.load("chand-kapoor-fig3", "look.rotation=30"))
+    means = [figures["mean"] for figures in turned["by_component"].values()]
+    assert turned["mean"] == pytest.approx(np.dot(means, [0.75**0.5, 0.5]), abs=1e-12)
+    parabola = Curve([0, 1, 0], scale=0.25)  # x (2 - x)
+    slope = info(gpufis.Scene(parabola, look=gpufis.Look(derivative=1)))
+    assert (slope["mean"], slope["variance"]) == pytest.approx((0, 4 / 3), abs=1e-12)
+    tent = info(gpufis.Scene(parabola, look=gpufis.Look(depth=0)))
+    assert (tent["shows"], tent["mean"]) == ("height, at depth 0", pytest.approx(0.5, abs=1e-4))
+
+
+def test_only_estimates_have_an_uncertainty(run):
+    linear, other = (info(gpufis.Custom([0, 1, 0], map=text)) for text in ("0.9*z", "0.9*sin(z)"))
+    sampled = {"texture.Sa", "texture.Ssk", "texture.Sku", "dimension.measured"}
+    assert {*linear["uncertainty"]} == sampled | {"range.min", "range.max", "texture.Sz"}
+    assert {"mean", "variance", "integral", "roughness.Rq"} < {*other["uncertainty"]}
+    assert re.search(r"mean [\d.]+ ± 0.000", run("info", "dalla-example2").out)
 
 
 def test_the_command_on_bare_data(run, elevation):

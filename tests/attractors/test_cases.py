@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gpufis.analysis import heights
+from gpufis.analysis import samples
 
 CASES = Path(__file__).parents[1] / "cases"
 EXPECTED = json.loads((CASES / "expected.json").read_text())
@@ -25,7 +25,7 @@ def test_values(name, backend, run):
 @pytest.mark.parametrize("name", EXPECTED)
 def test_facts(name, backend, run, monkeypatch):
     if backend == "cuda":  # the stand-in runs one thread at a time
-        monkeypatch.setattr(heights, "_SAMPLES", 2**12)
+        monkeypatch.setattr(samples, "_SAMPLES", 2**12)
     report = json.loads(run("info", CASES / f"{name}.toml", "--json", "--backend", backend).out)
     dimension = report["dimension"]
     found = {

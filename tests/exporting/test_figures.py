@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 import gpufis
@@ -51,6 +52,45 @@ def test_a_curve_reaches_a_peak_that_no_sample_does():
     gpufis.plot(gpufis.Curve([0, 0.5, 0], x=[0, 0.5, 1], scale=0.9, flip=[0, 1]), ax)
     heights = ax.collections[0].get_paths()[0].vertices[:, 1]
     assert heights.max() == pytest.approx(1 / (3 * (1 - 0.9)), rel=2e-3)  # at x = 1/3
+
+
+def test_curves_take_colours_and_labels_and_share_their_axes():
+    ax = Figure().subplots()
+    gpufis.plot(gpufis.Curve([0, 5, 0], scale=0.3), ax, label="first")
+    gpufis.plot(gpufis.Curve([0, 1, 0], x=[1, 2, 9]), ax, label="second")
+    gpufis.plot(gpufis.Curve([0, 1, 0]), ax, color=(1, 0, 0))
+    wanted = [to_hex(name) for name in ("C0", "C1", "red")]
+    assert [to_hex(band.get_facecolor()[0]) for band in ax.collections] == wanted
+    lines, labels = ax.get_legend_handles_labels()
+    assert ([to_hex(one.get_color()) for one in lines], labels) == (wanted[:2], ["first", "second"])
+    assert (ax.get_xlim(), ax.get_ylim()[1] >= 5) == ((0, 9), True)
+
+
+def test_contours_lie_at_their_heights_in_the_data_s_coordinates(backend):
+    ax, heights = Figure().subplots(), [[0, 1, 0], [1, 3, 1], [0, 2, 0]]
+    surface = gpufis.Grid(heights, x=[10, 12, 14], y=[-1, 0, 1], scale=0.2)
+    scale = gpufis.plot(surface, ax, contours=[2, 1], color="white", backend=backend)
+    assert (ax.get_xlim(), ax.get_ylim()) == ((10, 14), (-1, 1))
+    assert scale.get_clim() == pytest.approx((0, 3), abs=0.01)
+    for level, path in zip((1, 2), ax.collections[0].get_paths(), strict=True):
+        places = path.vertices[path.codes != path.CLOSEPOLY]
+        np.testing.assert_allclose(surface(*places.T), level, atol=5e-3)
+    np.testing.assert_allclose(
+        ax.images[0].get_array()[0].max(), surface.sample((2, 999))[0].max(), atol=0.01
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "message"),
+    [
+        ("takagi", {"contours": True}, "only for the graph of a surface"),
+        ("domes", {"contours": 0}, "contours: must be a whole number"),
+        ("takagi", {"color": "reed"}, "color: must be one of matplotlib's"),
+    ],
+)
+def test_plot_s_refusals(name, keys, message):
+    with pytest.raises(gpufis.GpufisError, match=message):
+        gpufis.plot(gpufis.load(name), Figure().subplots(), **keys)
 
 
 def test_a_huge_page_embeds_a_picture_of_bounded_size():

@@ -107,6 +107,11 @@ def test_any_shape_is_fitted(shape):
     assert gpufis.fit(data, tolerance=0.1, maps="never").rms <= 0.1
 
 
+def test_a_profile_cannot_always_have_maps():
+    with pytest.raises(gpufis.GpufisError, match="gpufis identify finds a profile's maps"):
+        gpufis.fit(np.arange(99.0) ** 2, maps="always")
+
+
 def test_auto_keeps_the_better_and_always_keeps_maps(terrain):
     auto, never, always = (
         gpufis.fit(terrain, bytes=600, maps=maps) for maps in ("auto", "never", "always")

@@ -9,7 +9,6 @@ import numpy as np
 
 from gpufis._arrays import Floats, Indices
 from gpufis.attractors.common.contraction import Decay, gains_of
-from gpufis.attractors.common.recurrence import Recurrence
 from gpufis.attractors.common.theory import Gains
 
 
@@ -46,8 +45,5 @@ class Affine:
         coupling = np.broadcast_to(self.coupling, (cells, components, components))
         return np.concatenate([start, self.offsets[:, 1:] - start, coupling], axis=1)
 
-    def gains(self) -> Gains:
-        return Gains.of(self.coupling, self.decay.rate, self.detail, self.values.T)
-
-    def mean(self, recurrence: Recurrence) -> float:
-        return recurrence.mean(self.offsets.mean(axis=1), self.coupling)
+    def gains(self, mix: tuple[float, ...]) -> Gains:
+        return Gains.of(mix, self.coupling, self.decay.rate, self.detail, self.values.T)

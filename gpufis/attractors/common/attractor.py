@@ -32,11 +32,11 @@ class Construction(ABC):
 
     def points(self, backend: Backend, count: int, seed: int) -> Floats:
         """The game's, without anything that only colours them."""
-        return self.game.points(backend, count, seed)
+        return self.game.typical.points(backend, count, seed)
 
     @abstractmethod
-    def theory(self, continuous: Callable[[Maps], bool]) -> Theory:
-        """What is known without sampling, given a way to look for seams."""
+    def theory(self, mix: tuple[float, ...], continuous: Callable[[Maps], bool]) -> Theory:
+        """What is known of a blend of the components, given a way to look for its seams."""
 
     @abstractmethod
     def programs(self) -> list[Program]:

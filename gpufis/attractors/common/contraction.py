@@ -96,6 +96,11 @@ class Decay:
         rounding = np.finfo(np.float64 if tolerance else dtype).eps * size / 8
         return max(1, int(np.count_nonzero(tails > max(tolerance, rounding))))
 
+    def levels_to_forget(self, share: float) -> int:
+        """The levels after which at most that share of any component's detail is left."""
+        tails = (self._tails_of(mix)[0] for mix in np.eye(len(self.detail)))
+        return max(int(np.count_nonzero(tail > share * tail[-1])) for tail in tails)
+
     def tail(self, mix: Floats, levels: float) -> float:
         """The bound on the levels after 0, 1, ... `levels`, which need not be whole."""
         tails, _ = self._tails_of(mix)

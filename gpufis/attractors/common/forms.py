@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from gpufis._arrays import Floats, Indices
+from gpufis.attractors.common.chains import chain_fields
 from gpufis.attractors.common.game import ChaosGame
 from gpufis.attractors.common.lattices import LatticeAxis, Subdivision
 from gpufis.attractors.common.maps import Maps, Query
@@ -149,12 +150,16 @@ class FormMaps(Maps):
 
     @cached_property
     def _game(self) -> ChaosGame:
-        chain, cells = self.recurrence.chain()
-        record = chain.record(self._starts(cells), chain.row_after[cells], returning=True)
         origin = np.append(self.box[0], np.zeros(self.components))
         readout = np.eye(len(origin))
         game = ChaosGame(
-            self._walk_program, "form_walk", self.form, record, origin, readout, self.effort
+            self._walk_program,
+            "form_walk",
+            self.form,
+            origin=origin,
+            readout=readout,
+            effort=self.effort,
+            **chain_fields(self.recurrence, self.decay, self._starts),
         )
         return game.avoiding(self.holes)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -18,8 +19,13 @@ from gpufis.engine.cpu import CpuBackend
 from gpufis.engine.program import Program
 from gpufis.engine.records import Resident
 
+PATHS = Program.of("attractors/paths.cu")
+FEWEST_SKIPPED = 16
+"""From a vertex, the first steps only reach other coarse vertices."""
+UNSEEN, NEGLIGIBLE = 3e-3, 1e-6
+"""The weight of a walker's start that is allowed in a picture, and in a sample for statistics."""
 _TRIAL = 16, 128  # steps and walkers
-_BATCH = 32, 2**13
+_WALKERS = 2**13
 _SAFETY = 4  # how much worse than the trial's worst point any other may be
 
 
@@ -78,6 +84,11 @@ class MarkovChain:
         return Resident(fields)
 
 
+def endless_fields(form: Resident, levels: int) -> dict[str, Any]:
+    """The fields of a typical game, where each step sums so many levels at a new random point."""
+    return {"form": Resident({"levels": levels, "endless": True}, shared=form), "effort": levels}
+
+
 @dataclass(frozen=True)
 class Rounding:
     """What float32 does to a game."""
@@ -100,8 +111,16 @@ class ChaosGame:
     readout: Floats
     effort: int
     """Of one map."""
-    skip: int = 16
-    """The first steps, which are not kept: from a vertex they only reach other coarse vertices."""
+    skip: int = FEWEST_SKIPPED
+    """The first steps, which are not kept."""
+    paths: Resident | None = None
+    """The chain of paths.cu, if that chooses the maps up to each walker's first point."""
+    follows_maps: bool = False
+    """Whether a state is a function's variables and components, and a step applies one map."""
+    typical_steps: int = 32
+    """How many points of one walker `points` may take."""
+    when_typical: Callable[[], dict[str, Any]] = dict
+    """Gives the fields that differ in `typical`."""
     even_planes: int = 0
     """The last planes, which the maps leave alone. They are spread evenly over [0, 1)."""
     holes: Holes | None = None
@@ -111,6 +130,11 @@ class ChaosGame:
         return replace(
             self, holes=holes and holes.measured_from(self.origin, self.readout.diagonal())
         )
+
+    @cached_property
+    def typical(self) -> ChaosGame:
+        """The slower game whose points are an unbiased sample: even over a function's region."""
+        return replace(self, **self.when_typical(), when_typical=dict)
 
     def play(self, backend: Backend, out: Buffer, first_walker: int, seed: int) -> None:
         """Fill a buffer of planes x steps x walkers, in its own precision."""
@@ -125,10 +149,10 @@ class ChaosGame:
 
     def points(self, backend: Backend, count: int, seed: int) -> Floats:
         """So many rows in the user's units, of which none is in a hole."""
-        out = backend.empty((self.readout.shape[1], *_BATCH), np.float64)
+        out = backend.empty((self.readout.shape[1], self.typical_steps, _WALKERS), np.float64)
         points, found = np.empty((count, len(self.origin))), 0
         for batch in itertools.count():
-            self.play(backend, out, batch * _BATCH[1], seed)
+            self.play(backend, out, batch * _WALKERS, seed)
             numbers = backend.download(out).reshape(len(out), -1).T
             if not len(numbers := numbers[~np.isnan(numbers[:, 0])][: count - found]):
                 raise InputError("so much of the data is missing that the game finds no point.")
@@ -136,6 +160,19 @@ class ChaosGame:
             if (found := found + len(numbers)) == count:
                 break
         return points
+
+    def images(self, backend: Backend, states: Floats, maps: Indices) -> Floats:
+        """Each of some states, as the chain's starts hold them, under a map of its own."""
+        walkers = backend.groups(len(maps)) * backend.lanes
+        path = np.zeros((2, walkers), np.int32)
+        path[:, : len(maps)] = maps, np.arange(len(maps))
+        starts = {"starts": states, "start_rows": path[0] * 0, "live": None}
+        once = replace(self, chain=Resident(starts, self.chain), skip=0, paths=None)
+        shapes = (self.readout.shape[1], 1, walkers), (walkers, states.shape[1])
+        out, last = (backend.empty(shape, np.float64) for shape in shapes)
+        given = {"out": out, "last_states": last, "path": backend.upload(path)}
+        once._launch(backend, np.float64, 1, walkers, 0, 0, **given)
+        return backend.download(last)[: len(maps)]
 
     @property
     def draws_itself(self) -> bool:
@@ -177,12 +214,26 @@ class ChaosGame:
         **game: Any,
     ) -> None:
         game |= {"chain": self.chain.on(backend, real), "skip": self.skip, "steps": steps}
-        game |= {"walkers": walkers, "first_walker": first, "seed": seed}
+        walk: dict[str, Any] = {"walkers": walkers, "first_walker": first, "seed": seed}
+        if self.paths:
+            game["path"] = _random_paths(backend, self.paths, self.skip + 1, walk)
         backend.launch(
             self.program.in_precision(real),
             self.kernel,
             backend.groups(walkers),
             (self.skip + steps) * self.effort,
             form=self.form.on(backend, real),
-            game=game,
+            game=game | walk,
         )
+
+
+def _random_paths(backend: Backend, chain: Resident, length: int, walk: dict[str, Any]) -> Buffer:
+    path, rows = (
+        backend.empty((length + 1, walk["walkers"]), np.int32),
+        len(chain.fields["first"]) - 1,
+    )
+    fields = {"chain": chain.on(backend), "path": path, "length": length, "region_row": rows - 1}
+    backend.launch(
+        PATHS, "choose_paths", backend.groups(walk["walkers"]), 4 * length, **fields, **walk
+    )
+    return path

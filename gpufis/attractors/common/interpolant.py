@@ -18,7 +18,7 @@ from gpufis._limits import SIDE, check_sides
 from gpufis._settings import keys_of, number
 from gpufis.attractors.common.attractor import Attractor, Construction
 from gpufis.attractors.common.data import Data
-from gpufis.attractors.common.game import ChaosGame
+from gpufis.attractors.common.game import PATHS, ChaosGame
 from gpufis.attractors.common.holes import HOLES
 from gpufis.attractors.common.lattices import LatticeAxis
 from gpufis.attractors.common.maps import Maps, Query, Region
@@ -36,17 +36,17 @@ class Function(Construction):
     maps: Maps
     dimension: float | None
     """The number that the key `dimension` came to, where it is set."""
-    _theory: Callable[[Callable[[Maps], bool]], Theory]
+    _theory: Callable[[tuple[float, ...], Callable[[Maps], bool]], Theory]
 
     @property
     def game(self) -> ChaosGame:
         return self.maps.game()
 
-    def theory(self, continuous: Callable[[Maps], bool]) -> Theory:
-        return self._theory(continuous)
+    def theory(self, mix: tuple[float, ...], continuous: Callable[[Maps], bool]) -> Theory:
+        return self._theory(mix, continuous)
 
     def programs(self) -> list[Program]:
-        return [*self.maps.programs(), *in_both_precisions(HOLES), REGION]
+        return [*self.maps.programs(), *in_both_precisions(HOLES), REGION, PATHS]
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,7 +176,7 @@ class Interpolant(Attractor):
         engine.launch(REGION, "mark_outside", engine.groups(count), **fields)
 
     @abstractmethod
-    def _theory(self, continuous: Callable[[Maps], bool]) -> Theory: ...
+    def _theory(self, mix: tuple[float, ...], continuous: Callable[[Maps], bool]) -> Theory: ...
 
     @abstractmethod
     def _data(self) -> Data: ...

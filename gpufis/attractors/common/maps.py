@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -19,6 +19,7 @@ from gpufis.attractors.common.contraction import Decay
 from gpufis.attractors.common.game import ChaosGame
 from gpufis.attractors.common.holes import Holes
 from gpufis.attractors.common.lattices import LatticeAxis, Subdivision
+from gpufis.attractors.common.quadrature import Quadrature
 from gpufis.engine.backend import Backend, Buffer, Struct
 from gpufis.engine.program import Program
 from gpufis.formats.dates import shown_date
@@ -95,6 +96,7 @@ class Maps(ABC):
     """Whether parts of the box are outside the region. F is NaN there."""
     holes: Holes | None = None
     """Where the data is missing. F is NaN there too."""
+    has_game = True
     seam_advice = ""
     """How a user can close this construction's seams."""
     depth: int | None = None
@@ -122,15 +124,32 @@ class Maps(ABC):
 
     def unseen(self, mix: tuple[float, ...], axes: Sequence[LatticeAxis]) -> float:
         """A bound on the levels that are too fine for a lattice."""
-        carried = np.zeros(len(self.decay.detail))
-        carried[: len(mix)] = mix
-        beyond_depth = 0 if self.depth is None else self.decay.tail(carried, self.depth)
-        return max(self.decay.tail(carried, self.levels_on(axes)) - beyond_depth, 0)
+        return self.tail_after(mix, self.levels_on(axes))
 
     def levels_on(self, axes: Sequence[LatticeAxis]) -> float:
         """How many levels below the data a lattice shows."""
         pairs = zip(self.subdivisions, axes, strict=True)
         return max(0, *(subdivision.levels(axis.density) for subdivision, axis in pairs))
+
+    @property
+    def levels_in_float64(self) -> float:
+        """After so many, the orbit of a float64 point may have ended on a vertex."""
+        return min(
+            subdivision.levels((high - low) / np.spacing(max(-low, high)))
+            for subdivision, (low, high) in zip(self.subdivisions, self.region, strict=True)
+            if math.isfinite(subdivision.ratio)
+        )
+
+    def beyond_float64(self, mix: tuple[float, ...]) -> float:
+        """A bound on what the levels after those add."""
+        return self.tail_after(mix, self.levels_in_float64)
+
+    def tail_after(self, mix: tuple[float, ...], levels: float) -> float:
+        """A bound on all the levels after so many."""
+        carried = np.zeros(len(self.decay.detail))
+        carried[: len(mix)] = mix
+        beyond_depth = 0 if self.depth is None else self.decay.tail(carried, self.depth)
+        return max(self.decay.tail(carried, levels) - beyond_depth, 0)
 
     @property
     def landmarks(self) -> Floats:
@@ -200,6 +219,13 @@ class Maps(ABC):
     def _differentiated(self, orders: Orders, components: frozenset[int]) -> Maps:
         """Every attractor's own maps have this. A slice or a derivative of them need not."""
         raise NotImplementedError
+
+    def quadratures(self) -> Iterator[Quadrature]:
+        """One whose rule is exact for these maps, or else a coarser and a finer one.
+
+        There are none unless the maps are linear in the components, and few enough.
+        """
+        return iter(())
 
     def sliced(self, axes: tuple[int, int], through: Sequence[float]) -> Maps:
         """F over two of its variables, with the others as they are at a point."""

@@ -15,6 +15,16 @@ HOELDER = "the Hölder exponent that the contraction gives"
 
 
 @dataclass(frozen=True)
+class Formula:
+    """A dimension that is the attractor's under some condition, and otherwise an upper bound."""
+
+    name: str
+    value: float
+    condition: str
+    uncertainty: float | None = None
+
+
+@dataclass(frozen=True)
 class Dimension:
     """The box dimension, or bounds on it."""
 
@@ -22,6 +32,7 @@ class Dimension:
     upper: float
     theorem: str
     exact: float | None = None
+    formula: Formula | None = None
 
     def __post_init__(self) -> None:
         if self.exact is None and self.upper - self.lower < 1e-12:
@@ -51,11 +62,9 @@ class Theory:
     contraction: float
     dimension: Dimension
     data: Floats | None = None
-    """The heights that were given."""
+    """The values that were given, in the blend that the theory is of."""
     smoothness: int = 0
     """The derivatives that are proved continuous, if the function itself is."""
-    mean: float | None = None
-    """Where it is known exactly."""
     linear: Maps | None = None
     """The linear interpolant of the data."""
     ratio: int | None = None
@@ -71,7 +80,7 @@ class Theory:
 
 @dataclass(frozen=True)
 class Gains:
-    """By how much each map multiplies the detail that shows in the height."""
+    """By how much each map multiplies the detail that shows in a blend of the components."""
 
     values: Floats
     exact: bool
@@ -81,8 +90,14 @@ class Gains:
     rotates: bool = False
 
     @classmethod
-    def of(cls, coupling: Floats, rate: float, detail: Floats, data: Floats) -> Gains:
+    def of(
+        cls, mix: tuple[float, ...], coupling: Floats, rate: float, detail: Floats, data: Floats
+    ) -> Gains:
         """`detail` and `data` start with an axis of components. `rate` bounds the couplings."""
+        if any(mix[1:]):
+            turn = _reflection_onto(np.array(mix))
+            coupling = turn @ coupling @ turn
+            detail, data = (np.tensordot(turn, values, 1) for values in (detail, data))
         flat = data.reshape(len(data), -1)
         noise = 1e-9 * np.ptp(flat, axis=1) + 16 * np.spacing(np.abs(flat).max(axis=1))
         detail = np.where(np.abs(detail.T) > noise, detail.T, 0).T
@@ -108,6 +123,12 @@ class Gains:
         alike = np.ptp(sizes) <= 1e-9 * sizes.max() and np.linalg.cond(vectors) < 1e6
         rotates = np.count_nonzero(sizes >= (1 - 1e-9) * sizes.max()) > 1
         return cls(np.asarray(sizes.max()), bool(alike), detailed, bool(rotates))
+
+
+def _reflection_onto(direction: Floats) -> Floats:
+    """The reflection that swaps the first component with a blend of length 1."""
+    normal = direction - np.eye(len(direction))[0]
+    return np.asarray(np.eye(len(normal)) - 2 * np.outer(normal, normal) / (normal @ normal))
 
 
 def _invariant_span(matrix: Floats, vectors: Floats) -> Floats:

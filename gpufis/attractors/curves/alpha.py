@@ -149,25 +149,19 @@ class AlphaFractal(AnyCurve):
         return factors, alpha
 
 
-def _theory(maps: CurveMaps, scales: Floats, germ: Floats, base: Floats) -> Theory:
+def _theory(
+    maps: CurveMaps, scales: Floats, germ: Floats, base: Floats, mix: tuple[float, ...]
+) -> Theory:
     """`scales` has each interval's least and greatest."""
-    from scipy.integrate import simpson
-
     least = np.abs(scales).min(axis=0) * (scales[0] * scales[1] > 0)
     lower, upper = (graph_dimension(s, maps.shares, 1) for s in (least, np.abs(scales).max(axis=0)))
     if np.abs(germ - base).max() <= 1e-12 * np.abs(germ).max():
         lower = upper = 1
     elif lower > 1 and not _is_rough(maps):
         lower = 1
-    mean = None
-    if not np.ptp(scales, axis=0).any():
-        weight, step = float(scales[0] @ maps.shares), 1 / (_SAMPLES - 1)
-        mean = float(simpson(germ - weight * base, dx=step)) / (1 - weight)
     theorem = "the affine formula, with each interval's least and greatest scale"
     dimension, linear = Dimension(lower, upper, theorem), maps.at_depth(0)
-    return Theory(
-        len(least), maps.decay.rate, dimension, maps.values[:, 0], 0, mean, linear, maps.ratio
-    )
+    return Theory(len(least), maps.decay.rate, dimension, maps.values[:, 0], 0, linear, maps.ratio)
 
 
 def _is_rough(maps: CurveMaps) -> bool:

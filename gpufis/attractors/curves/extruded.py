@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from gpufis.attractors.common.contraction import Decay
 from gpufis.attractors.common.game import ChaosGame
 from gpufis.attractors.common.lattices import LatticeAxis, Subdivision
 from gpufis.attractors.common.maps import Cell, Maps, Orders, Query, rectangle
+from gpufis.attractors.common.quadrature import Quadrature
 from gpufis.attractors.equations.equations import CellNumbers, Equations
 from gpufis.attractors.equations.maps import EquationCurve
 from gpufis.attractors.equations.partition import Partition
@@ -25,7 +27,7 @@ class Extruded(Maps):
         self.decay = curve.decay
         self.components, self.extremes = curve.components, curve.extremes
         self.region, self.cells = (*curve.region, (0.0, extent)), (curve.cells[0],) * 2
-        self.holes = curve.holes
+        self.holes, self.has_game = curve.holes, curve.has_game
 
     def evaluate(
         self, backend: Backend, points: Buffer, query: Query, lower: int | None = None
@@ -57,6 +59,10 @@ class Extruded(Maps):
     @property
     def _curve(self) -> Maps:
         return self.curve if self.depth is None else self.curve.at_depth(self.depth)
+
+    def quadratures(self) -> Iterator[Quadrature]:
+        for rule in self.curve.quadratures():
+            yield replace(rule, points=np.pad(rule.points, ((0, 1), (0, 0))))
 
     def _differentiated(self, orders: Orders, components: frozenset[int]) -> Maps:
         if not orders[1]:

@@ -109,23 +109,21 @@ class LinearCurve:
             layout.recurrence,
         )
 
-    def theory(self) -> Theory:
+    def theory(self, mix: tuple[float, ...]) -> Theory:
         layout, maps = self._layout, self.maps
-        gains = Gains.of(self._coupling, maps.decay.rate, layout.detail, layout.values.T)
+        gains = Gains.of(mix, self._coupling, maps.decay.rate, layout.detail, layout.values.T)
         upper = self._dimension(gains) if gains.detailed.any() else 1
         theorem = "the affine case of Dalla, Drakopoulos and Prodromou's Theorem 3"
         if layout.axis.domains > 1 or layout.cubic:
             theorem = "the spectral radius of the weighted connection matrix"
         if gains.rotates and gains.exact:
             theorem = "Hardin and Massopust's Theorem 6"
-        means = np.einsum("mkc,k->mc", self._offsets, 1 / np.arange(1, layout.own.shape[1] + 1))
         return Theory(
             maps=layout.axis.cells,
             contraction=maps.decay.rate,
             dimension=Dimension(upper if gains.exact else 1, upper, theorem),
-            data=layout.values[:, 0],
+            data=layout.values @ mix,
             smoothness=int(layout.cubic and self._is_smooth(gains)),
-            mean=layout.recurrence.mean(means, self._coupling),
             linear=maps.at_depth(0),
             ratio=self._ratio,
             rotates=gains.rotates,

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from gpufis._arrays import Floats, Indices
 from gpufis.attractors.common.contraction import Decay
 from gpufis.attractors.common.curve_maps import CurveMaps
 from gpufis.attractors.common.maps import Maps, Orders
+from gpufis.attractors.common.quadrature import Quadrature
 from gpufis.attractors.common.recurrence import Recurrence
 from gpufis.attractors.equations.equations import CellNumbers, Equations, component
 from gpufis.attractors.equations.maps import derivative_maps
 from gpufis.attractors.equations.partition import Partition
+from gpufis.attractors.equations.quadrature import quadratures_of
 from gpufis.attractors.expressions.tree import total
 from gpufis.engine.program import Program
 from gpufis.engine.records import Resident
@@ -42,11 +46,17 @@ class LinearCurveMaps(CurveMaps):
     def _starts(self, cells: Indices) -> Floats:
         return np.column_stack([self.knots[cells], self.states[cells]])
 
+    def quadratures(self) -> Iterator[Quadrature]:
+        return quadratures_of(self._equations())
+
     def _differentiated(self, orders: Orders, components: frozenset[int]) -> Maps:
+        return derivative_maps(self._equations(), orders, components)
+
+    def _equations(self) -> Equations:
         numbers = CellNumbers(Partition.of_curve(self.x, self.sources, self.recurrence))
         indices, trees = range(self.components), []
         for row in indices:
             coupled = total(numbers.add(self.couplings[:, row, c]) * component(c) for c in indices)
             trees.append(numbers.polynomial(self._offsets[..., row]) + coupled)
         seeds = tuple(map(numbers.interpolant, self.states.T))
-        return derivative_maps(Equations(numbers, tuple(trees), seeds), orders, components)
+        return Equations(numbers, tuple(trees), seeds)

@@ -9,7 +9,7 @@ from gpufis._errors import InputError
 from gpufis.attractors.common.attractor import Coefficients
 from gpufis.attractors.common.contraction import Decay, kept_interval
 from gpufis.attractors.common.theory import Dimension, Theory, graph_dimension
-from gpufis.attractors.curves.functions import SAMPLES, Functions, check_finite
+from gpufis.attractors.curves.functions import Functions, check_finite
 from gpufis.attractors.equations.equations import SOURCE, CellNumbers, component
 from gpufis.attractors.equations.maps import curve_through
 from gpufis.attractors.equations.partition import Partition
@@ -59,13 +59,8 @@ class NonAffine:
         tree = c * g.applied(SOURCE[0], numbers) + e + s * h.applied(component(0), numbers)
         self.maps = curve_through(y, numbers, tree, decay)
 
-    def theory(self) -> Theory:
-        maps, mean = self.maps, None
-        if self.h.plain:
-            g_means = np.asarray(np.trapezoid(self.g_values, dx=1 / (SAMPLES - 1)))[self.g.which]
-            mean = maps.recurrence.mean(
-                (self.c * g_means + self.e)[:, None], self.scale[:, None, None]
-            )
+    def theory(self, mix: tuple[float, ...]) -> Theory:
+        maps = self.maps
         least = np.abs(self.scale) * np.abs(self.slopes).min(axis=1)[self.h.which]
         upper = graph_dimension(self.gains, maps.shares, 1)
         lower = graph_dimension(least, maps.shares, 1) if self._bounded_below() else 1
@@ -74,7 +69,6 @@ class NonAffine:
             contraction=float(self.gains.max()),
             dimension=Dimension(lower, upper, "Dalla, Drakopoulos and Prodromou's Theorem 3"),
             data=self.y,
-            mean=mean,
             linear=maps.at_depth(0),
             ratio=maps.ratio,
         )

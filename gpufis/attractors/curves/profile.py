@@ -47,13 +47,16 @@ class AnyCurve(Interpolant):
     if TYPE_CHECKING:
 
         @property
-        def _own_theory(self) -> Callable[[], Theory]: ...
+        def _own_theory(self) -> Callable[[tuple[float, ...]], Theory]: ...
 
         @property
         def _own_coefficients(self) -> Callable[[], Coefficients]: ...
 
     def _adopt(
-        self, maps: Maps, theory: Callable[[], Theory], coefficients: Callable[[], Coefficients]
+        self,
+        maps: Maps,
+        theory: Callable[[tuple[float, ...]], Theory],
+        coefficients: Callable[[], Coefficients],
     ) -> None:
         self._derive(_maps=self._swept(maps), _own_theory=theory, _own_coefficients=coefficients)
 
@@ -67,8 +70,8 @@ class AnyCurve(Interpolant):
     def _swept(self, maps: Maps) -> Maps:
         return Extruded(maps, self._extent) if self._extent else maps
 
-    def _theory(self, continuous: Callable[[Maps], bool]) -> Theory:
-        theory = self._own_theory()
+    def _theory(self, mix: tuple[float, ...], continuous: Callable[[Maps], bool]) -> Theory:
+        theory = self._own_theory(mix)
         dimension = theory.dimension.plus(1 if self._extent else 0)
         return replace(
             theory, dimension=dimension, linear=theory.linear and self._swept(theory.linear)
@@ -114,7 +117,10 @@ class Profile(AnyCurve):
         return Data("y", self.y, getattr(self, "hidden", None), [self._knots()])
 
     def _adopt(
-        self, maps: Maps, theory: Callable[[], Theory], coefficients: Callable[[], Coefficients]
+        self,
+        maps: Maps,
+        theory: Callable[[tuple[float, ...]], Theory],
+        coefficients: Callable[[], Coefficients],
     ) -> None:
         maps.holes = Holes.of(self.y, self._knots())
         super()._adopt(maps, theory, coefficients)

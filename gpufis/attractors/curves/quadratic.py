@@ -163,7 +163,7 @@ class _Slopes:
         )
 
 
-def _theory(slopes: _Slopes, smoothness: int) -> Theory:
+def _theory(slopes: _Slopes, smoothness: int, mix: tuple[float, ...]) -> Theory:
     maps = slopes.maps
     dimension = Dimension(1, 1, "a differentiable curve")
     if not smoothness and np.ptp(maps.values):
@@ -180,6 +180,4 @@ def _theory(slopes: _Slopes, smoothness: int) -> Theory:
             theorem = "the leading eigenvalue of the maps' transfer operator"
         dimension = Dimension(1, upper, theorem, exact)
     data, rate = maps.values[:, 0], maps.decay.rate
-    return Theory(
-        len(slopes.s), rate, dimension, data, smoothness, None, maps.at_depth(0), maps.ratio
-    )
+    return Theory(len(slopes.s), rate, dimension, data, smoothness, maps.at_depth(0), maps.ratio)

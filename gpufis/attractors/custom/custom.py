@@ -277,8 +277,8 @@ class Custom(Interpolant):
                 )
         return ranges
 
-    def _theory(self, continuous: Callable[[Maps], bool]) -> Theory:
-        return self._checked.theory(continuous)
+    def _theory(self, mix: tuple[float, ...], continuous: Callable[[Maps], bool]) -> Theory:
+        return self._checked.theory(mix, continuous)
 
     def _data(self) -> Data:
         lines = list(self._checked.maps.partition.lines)

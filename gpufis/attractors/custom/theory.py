@@ -39,7 +39,7 @@ class CheckedMaps:
     gain: Gain
     has_data: bool
 
-    def theory(self, continuous: Callable[[Maps], bool]) -> Theory:
+    def theory(self, mix: tuple[float, ...], continuous: Callable[[Maps], bool]) -> Theory:
         maps, partition = self.maps, self.maps.partition
         miss, cell = self.interpolation.largest_miss()
         checks = Checks(
@@ -52,8 +52,8 @@ class CheckedMaps:
             maps=partition.count,
             contraction=self.gain.greatest,
             dimension=self._dimension(),
-            data=self.interpolation.vertex_values[0],
-            smoothness=self._smoothness(continuous),
+            data=np.tensordot(mix, self.interpolation.vertex_values, 1),
+            smoothness=self._smoothness(frozenset(np.flatnonzero(mix).tolist()), continuous),
             linear=maps.at_depth(0),
             ratio=self._ratio(),
             checks=checks,
@@ -116,7 +116,7 @@ class CheckedMaps:
             return Dimension(1, upper, _OSCILLATIONS)
         return Dimension(2, hoelder_bound(gains, shrinkage, 2), HOELDER)
 
-    def _smoothness(self, continuous: Callable[[Maps], bool]) -> int:
+    def _smoothness(self, components: frozenset[int], continuous: Callable[[Maps], bool]) -> int:
         """How many orders of derivative exist and have no seams."""
         maps = self.maps
         if any(map(_may_have_kinks, in_order(maps.equations.trees))):
@@ -126,7 +126,7 @@ class CheckedMaps:
                 [(order,)] if maps.variables == 1 else [(k, order - k) for k in range(order + 1)]
             )
             try:
-                derivatives = [maps.derivative(orders, frozenset([0])) for orders in every]
+                derivatives = [maps.derivative(orders, components) for orders in every]
                 if not all(map(continuous, derivatives)):
                     return order - 1
             except InputError:

@@ -29,7 +29,7 @@ def measured_curve(x: Floats, y: Floats, filled: Floats) -> Measured:
     return Measured(tables, Statistics.of(y, [across.knots]), 1)
 
 
-def curve_theory(surface: DetailMaps) -> Theory:
+def curve_theory(surface: DetailMaps, mix: tuple[float, ...]) -> Theory:
     theory = surface.theory()
     assert isinstance(theory.linear, GridMaps)
     return replace(theory, data=surface.tables.data[0, 0], linear=Edge.of(theory.linear))
@@ -47,7 +47,7 @@ class Edge(Maps):
     def __init__(self, surface: Maps, x: Floats, values: Floats) -> None:
         self.surface, self.decay, self.extremes = surface, surface.decay, surface.extremes
         self.components, self.region, self.cells = 1, surface.region[:1], surface.cells[:1]
-        self.x, self.values = x, values
+        self.x, self.values, self.has_game = x, values, surface.has_game
 
     @classmethod
     def of(cls, surface: GridMaps) -> Edge:

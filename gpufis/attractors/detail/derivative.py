@@ -62,6 +62,8 @@ class _Stop:
 
 
 class DetailDerivative(Maps):
+    has_game = False
+
     def __init__(self, surface: GridCells, terms: DetailSum, orders: Orders) -> None:
         self._surface, self._terms, self._orders = surface, terms, orders
         self.components, self.region, self.cells = 1, surface.region, surface.cells

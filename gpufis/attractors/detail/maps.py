@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,10 @@ import numpy as np
 from gpufis._arrays import Floats, Indices, Ints
 from gpufis._errors import InputError
 from gpufis.attractors.common.contraction import Decay
-from gpufis.attractors.common.game import ChaosGame, MarkovChain
+from gpufis.attractors.common.game import ChaosGame, MarkovChain, endless_fields
 from gpufis.attractors.common.lattices import Subdivision
 from gpufis.attractors.common.maps import Cell, Edges, Maps, Orders, Query, rectangle, span_at
+from gpufis.attractors.common.quadrature import Quadrature
 from gpufis.attractors.common.theory import Dimension, Theory
 from gpufis.attractors.detail.derivative import DetailDerivative, DetailSum
 from gpufis.attractors.detail.statistics import Statistics
@@ -116,6 +118,10 @@ class DetailMaps(GridMaps):
             ratio=2 if x.even and y.even else None,
         )
 
+    def quadratures(self) -> Iterator[Quadrature]:
+        """The detail comes from a torus, so no cell is the image of a domain."""
+        return iter(())
+
     def _differentiated(self, orders: Orders, components: frozenset[int]) -> Maps:
         if self._amplitude and self.falling.deep <= sum(orders):
             raise InputError(
@@ -144,7 +150,10 @@ class DetailMaps(GridMaps):
         chain = MarkovChain(one, one, one, np.ones(1)).record(np.zeros((1, 3)), one, False)
         form = Resident({"grid": self._record.fields, "levels": _WALK_LEVELS})
         game = ChaosGame(WALK, "detail_walk", form, chain, origin, readout, _WALK_LEVELS, skip=1)
-        return game.avoiding(self.holes)
+        levels = self.decay.levels(np.ones(1), 0, np.dtype(np.float64)) + 1
+        return replace(game, when_typical=partial(endless_fields, form, levels)).avoiding(
+            self.holes
+        )
 
     def _patch(self, *_: Any) -> dict[str, Any]:
         return {}

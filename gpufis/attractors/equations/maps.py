@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from typing import Any
 
@@ -15,10 +15,12 @@ from gpufis.attractors.common.curve_maps import CurveMaps
 from gpufis.attractors.common.forms import FormMaps
 from gpufis.attractors.common.lattices import LatticeAxis, Subdivision
 from gpufis.attractors.common.maps import Cell, Edges, Maps, Orders, edge_points, rectangle
+from gpufis.attractors.common.quadrature import Quadrature
 from gpufis.attractors.equations.derivatives import differentiate_equations
 from gpufis.attractors.equations.equations import CellNumbers, Equations
 from gpufis.attractors.equations.form import program_and_form
 from gpufis.attractors.equations.orbits import Orbits
+from gpufis.attractors.equations.quadrature import quadratures_of
 from gpufis.attractors.expressions.code import effort_of
 from gpufis.attractors.expressions.tree import Node
 from gpufis.engine.backend import Backend, groups_of
@@ -93,6 +95,9 @@ class EquationMaps(FormMaps):
         corners = np.array([places[cells, 0] for places in self.partition.places])
         places = corners - self.box[0][:, None]
         return np.column_stack([places.T, self.all_at(CpuBackend(), places)])
+
+    def quadratures(self) -> Iterator[Quadrature]:
+        return quadratures_of(self.equations)
 
     def _differentiated(self, orders: Orders, components: frozenset[int]) -> Maps:
         return derivative_maps(self.equations, orders, components)

@@ -1,7 +1,8 @@
-"""Derivatives of expression trees, and the places where a tree can have a pole."""
+"""Derivatives and degrees of expression trees, and the places where a tree can have a pole."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 
 from gpufis.attractors.expressions.tree import ONE, ZERO, Node, apply, in_order
@@ -99,3 +100,26 @@ def divisors(trees: Sequence[Node]) -> list[Node]:
 
 def _is_negative(node: Node) -> bool:
     return node.operation == "constant" and node.value < 0
+
+
+def degree(trees: Sequence[Node], variables: Sequence[Node]) -> float:
+    """The trees' greatest degree as polynomials in some variables. Infinite if one is not."""
+    degrees: dict[Node, float] = dict.fromkeys(variables, 1)
+    for node in in_order(trees):
+        if node not in degrees:
+            degrees[node] = _degree_of(node, [degrees[one] for one in node.operands])
+    return max(degrees[tree] for tree in trees)
+
+
+def _degree_of(node: Node, inner: list[float]) -> float:
+    operation = node.operation
+    if not any(inner):
+        return 0
+    if operation in ("*", "chain"):
+        return sum(inner)
+    if operation == "**" and (power := node.operands[1]).operation == "constant":
+        return inner[0] * power.value if power.value > 0 and power.value % 1 == 0 else math.inf
+    by_constant = operation == "/" and not inner[1]
+    fixed_choice = operation == "if_less" and not any(inner[:2])
+    linear = operation in ("+", "-", "negative") or by_constant or fixed_choice
+    return max(inner) if linear else math.inf

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from functools import cache, cached_property
 from typing import Any
 
@@ -18,7 +19,9 @@ from gpufis.attractors.common.maps import (
     ScatterLaunch,
 )
 from gpufis.attractors.common.patches import Patch
+from gpufis.attractors.common.quadrature import MOST_VALUES, Quadrature
 from gpufis.attractors.equations.maps import derivative_maps
+from gpufis.attractors.equations.quadrature import quadratures_of
 from gpufis.attractors.grid.axis import AxisSteps
 from gpufis.attractors.grid.cells import GridCells
 from gpufis.attractors.grid.composed import (
@@ -164,6 +167,11 @@ class GridMaps(GridCells):
             tiles.scatter(points)
         return tiles is not None
 
+    def quadratures(self) -> Iterator[Quadrature]:
+        nodes = math.prod(self.cells) * (16 if self.tables.cubic else 4)
+        if nodes * self.components**2 <= MOST_VALUES:
+            yield from quadratures_of(grid_equations(self))
+
     def _differentiated(self, orders: Orders, components: frozenset[int]) -> Maps:
         return derivative_maps(grid_equations(self), orders, components)
 
@@ -180,9 +188,7 @@ class GridMaps(GridCells):
 
     @cached_property
     def _game(self) -> ChaosGame:
-        plain, program = self.coupling if self.is_plain else None, self._program("walk")
-        game = grid_game(self.tables, self.ends, self.recurrence, program, self._record, plain)
-        return game.avoiding(self.holes)
+        return grid_game(self, self._program("walk"), self._record).avoiding(self.holes)
 
     def _composed(self, backend: Backend) -> GridMaps:
         """The same function with fewer levels, if it can be had."""

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
-from gpufis._arrays import Floats, Ints
+from gpufis._arrays import Floats, Indices, Ints
+from gpufis.attractors.common.chains import chain_fields
 from gpufis.attractors.common.game import ChaosGame
-from gpufis.attractors.common.recurrence import Recurrence
+from gpufis.attractors.grid.cells import GridCells
 from gpufis.attractors.grid.tables import Tables
 from gpufis.engine.program import Program
 from gpufis.engine.records import Resident
@@ -15,31 +18,32 @@ _MOST_BILINEAR_CELLS = 64
 """Beyond this, coefficients about one origin would start to lose digits."""
 
 
-def grid_game(
-    tables: Tables,
-    ends: list[tuple[Ints, Ints]],
-    recurrence: Recurrence,
-    program: Program,
-    grid: Resident,
-    plain: Floats | None,
-) -> ChaosGame:
-    """Walkers start on the domains' corners, where F is the data and F - b is 0.
-
-    `plain` is S, where there is one S, a linear base and no connection vector.
-    """
-    x, y, components = tables.x, tables.y, len(tables.heights)
-    chain, cells = recurrence.chain()
-    i, j = x.cuts[x.home[cells % x.cells]], y.cuts[y.home[cells // x.cells]]
-    starts = np.column_stack([x.knots[i], y.knots[j], tables.data[:, j, i].T])
-    if plain is not None and x.even and y.even and max(x.cells, y.cells) <= _MOST_BILINEAR_CELLS:
-        kernel, table = "bilinear_walk", _coefficients(tables.data, ends, plain)
+def grid_game(maps: GridCells, program: Program, grid: Resident) -> ChaosGame:
+    """Walkers start on the domains' corners, where F is the data and F - b is 0."""
+    tables, (x, y), components = maps.tables, maps.axes, maps.components
+    bilinear = maps.is_plain and x.even and y.even and max(maps.cells) <= _MOST_BILINEAR_CELLS
+    if bilinear:
+        table = _coefficients(tables.data, maps.ends, maps.coupling)
         four_maps = table.T if len(table) == 4 else None
-        grid = Resident({"maps": table, "four_maps": four_maps, "coupling": plain})
-    else:
-        kernel, starts = "grid_walk", np.pad(starts, ((0, 0), (0, components)))
-    record = chain.record(starts, chain.row_after[cells], returning=True)
+        grid = Resident({"maps": table, "four_maps": four_maps, "coupling": maps.coupling})
     origin, readout = from_knots(tables)
-    return ChaosGame(program, kernel, grid, record, origin, readout, components)
+    starts = partial(_corner_states, tables, 0 if bilinear else components)
+    return ChaosGame(
+        program,
+        "bilinear_walk" if bilinear else "grid_walk",
+        grid,
+        origin=origin,
+        readout=readout,
+        effort=components,
+        **chain_fields(maps.recurrence, maps.decay, starts),
+    )
+
+
+def _corner_states(tables: Tables, zeros: int, cells: Indices) -> Floats:
+    x, y = tables.x, tables.y
+    i, j = x.cuts[x.home[cells % x.cells]], y.cuts[y.home[cells // x.cells]]
+    states = np.column_stack([x.knots[i], y.knots[j], tables.data[:, j, i].T])
+    return np.pad(states, ((0, 0), (0, zeros)))
 
 
 def from_knots(tables: Tables) -> tuple[Floats, Floats]:

@@ -113,7 +113,7 @@ class NonlinearSystem(System):
         points = _settled(maps, even, chances_of(even, transitions))[0]
         first = shares_of(_typical_volumes(maps, points), weights)
         chances = chances_of(first, transitions)
-        points, last, contraction = _settled(maps, first, chances)
+        points, last, contraction, error = _settled(maps, first, chances)
         if contraction >= 1:
             log.warning(
                 "maps: they do not contract on average: a step scales lengths by %.4g. Their "
@@ -130,9 +130,9 @@ class NonlinearSystem(System):
         game = ChaosGame(
             program, "nonlinear_walk", form, chain, 0 * unit[0], unit, 1 + effort_of(code)
         )
-        return cls(first, chances, game, contraction)
+        return cls(first, chances, game, contraction, error)
 
-    def theory(self, continuous: Callable[[Maps], bool]) -> Theory:
+    def theory(self, mix: tuple[float, ...], continuous: Callable[[Maps], bool]) -> Theory:
         dimension = Dimension(0, self.space, "no theorem: the maps are not affine")
         return Theory(len(self.weights), self.contraction, dimension)
 
@@ -146,8 +146,8 @@ def _typical_volumes(maps: _Maps, points: Floats) -> Floats:
     return np.array([np.minimum(np.abs(np.linalg.det(one)), 1).mean() for one in jacobians])
 
 
-def _settled(maps: _Maps, first: Floats, chances: Floats) -> tuple[Floats, Indices, float]:
-    """Points of the attractor, the last map of each, and the average contraction.
+def _settled(maps: _Maps, first: Floats, chances: Floats) -> tuple[Floats, Indices, float, float]:
+    """Points of the attractor, the last map of each, the average contraction and its error.
 
     Walkers start in the unit box. Those that start outside the attractor's basin are dropped.
     """
@@ -164,9 +164,10 @@ def _settled(maps: _Maps, first: Floats, chances: Floats) -> tuple[Floats, Indic
         tangents = maps.jacobians(last, points) @ tangents
         lengths = np.linalg.norm(tangents, axis=1, keepdims=True)
         tangents = np.where(lengths > 0, tangents / np.maximum(lengths, 1e-300), maps.space**-0.5)
-        logarithms.append(np.log(np.maximum(lengths, 1e-16)).mean())
+        logarithms.append(np.log(np.maximum(lengths, 1e-16)))
         points, _ = _survivors(maps, last, points, may_lose=False)
-    contraction = float(np.exp(np.mean(logarithms[_MEASURED_STEPS // 4 :])))
+    by_walker = np.mean(logarithms[_MEASURED_STEPS // 4 :], axis=0)
+    contraction = float(np.exp(by_walker.mean()))
     if contraction > 0.99 and np.median(np.abs(points).max(axis=0)) > _STEADY_GROWTH * distance:
         sizes = [
             np.linalg.norm(maps.jacobians(0 * last + n, points), axis=(1, 2)).mean()
@@ -176,7 +177,7 @@ def _settled(maps: _Maps, first: Floats, chances: Floats) -> tuple[Floats, Indic
             f"maps: they diverge: points move ever farther out, and a step scales lengths by "
             f"{contraction:.4g} on average. Map [{np.argmax(sizes)}] stretches them most."
         )
-    return points, last, contraction
+    return points, last, contraction, contraction * float(by_walker.std() / len(last) ** 0.5)
 
 
 def _survivors(

@@ -14,7 +14,8 @@ from gpufis._errors import InputError
 from gpufis.attractors.common.attractor import Construction
 from gpufis.attractors.common.game import ChaosGame, MarkovChain
 from gpufis.attractors.common.maps import Maps
-from gpufis.attractors.common.theory import Dimension, Theory, falls_to_one
+from gpufis.attractors.common.theory import Theory
+from gpufis.attractors.ifs.dimension import affine_dimension
 from gpufis.engine.backend import Backend
 from gpufis.engine.program import Program, in_both_precisions
 from gpufis.engine.records import Resident
@@ -35,6 +36,8 @@ class System(Construction):
     _game: ChaosGame
     contraction: float
     """On average, along the game's walks."""
+    contraction_error: float
+    """The standard error of that average."""
 
     @property
     def space(self) -> int:
@@ -68,7 +71,7 @@ class AffineSystem(System):
         linear = matrices[..., :-1]
         first = shares_of(np.abs(np.linalg.det(linear / max(np.abs(linear).max(), 1))), weights)
         chances = chances_of(first, transitions)
-        contraction, starts, last = _settle(matrices, first, chances)
+        contraction, error, starts, last = _settle(matrices, first, chances)
         colours, chain = np.linspace(0, 1, count), chain_of(chances, starts, last)
         form = Resident({"maps": np.column_stack([matrices.reshape(count, -1), colours])})
         program = Program.of("attractors/ifs.cu", SPACE=space)
@@ -76,7 +79,7 @@ class AffineSystem(System):
             program, "ifs_walk", form, chain, np.zeros(space + 1), np.eye(space + 1), 1
         )
         return cls(
-            first, chances, game, contraction, matrices, starts, last % len(chances), colours
+            first, chances, game, contraction, error, matrices, starts, last % len(chances), colours
         )
 
     @property
@@ -93,20 +96,9 @@ class AffineSystem(System):
     def programs(self) -> list[Program]:
         return [*super().programs(), *in_both_precisions(self.pieces_program)]
 
-    def theory(self, continuous: Callable[[Maps], bool]) -> Theory:
-        sizes = np.linalg.svd(self.matrices[..., :-1], compute_uv=False)
-
-        def growth(dimension: float) -> float:
-            volumes = (sizes ** np.clip(dimension - np.arange(self.space), 0, 1)).prod(axis=1)
-            if len(self.chances) == 1:
-                return float(volumes.sum())
-            return float(np.abs(np.linalg.eigvals((self.chances > 0) * volumes)).max())
-
-        upper = falls_to_one(growth, 0, self.space) if sizes.max() < 1 else self.space
-        theorem = (
-            "Falconer's bound from the singular values, which is reached by separate similitudes"
-        )
-        return Theory(len(sizes), self.contraction, Dimension(0, upper, theorem))
+    def theory(self, mix: tuple[float, ...], continuous: Callable[[Maps], bool]) -> Theory:
+        dimension = affine_dimension(self.matrices, self.chances > 0)
+        return Theory(len(self.matrices), self.contraction, dimension)
 
 
 def chain_of(chances: Floats, starts: Floats, last: Indices) -> Resident:
@@ -161,10 +153,12 @@ def chances_of(first: Floats, transitions: Floats | None) -> Floats:
     return np.asarray(transitions / sums[:, None])
 
 
-def _settle(matrices: Floats, first: Floats, chances: Floats) -> tuple[float, Floats, Indices]:
+def _settle(
+    matrices: Floats, first: Floats, chances: Floats
+) -> tuple[float, float, Floats, Indices]:
     """Compose random maps until they have shrunk space to a point, which is on the attractor.
 
-    Gives the average contraction, those points, and the last map of each.
+    Gives the average contraction and its standard error, those points, and the last map of each.
     """
     random, space = np.random.default_rng(0), matrices.shape[1]
     last = random.choice(len(first), _STARTS, p=first)
@@ -189,4 +183,6 @@ def _settle(matrices: Floats, first: Floats, chances: Floats) -> tuple[float, Fl
             f"maps: they do not contract on average: a step scales lengths by {contraction:.4g}, "
             "which must be below 0.997. Make them smaller, or take the large ones less often."
         )
-    return contraction, points[..., 0], last
+    finite = shrunk[np.isfinite(shrunk)] / steps
+    error = contraction * float(finite.std() / len(finite) ** 0.5) if finite.size else 0
+    return contraction, error, points[..., 0], last

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -13,8 +14,11 @@ from gpufis.attractors.common.digits import Digits
 from gpufis.attractors.common.forms import FormMaps, Regular
 from gpufis.attractors.common.lattices import LatticeAxis
 from gpufis.attractors.common.maps import Cell, Edges, Maps, Orders, edge_points, rectangle, span_at
+from gpufis.attractors.common.quadrature import Quadrature
 from gpufis.attractors.common.recurrence import Recurrence
+from gpufis.attractors.equations.equations import Equations
 from gpufis.attractors.equations.maps import derivative_maps
+from gpufis.attractors.equations.quadrature import quadratures_of
 from gpufis.attractors.quadratic_grid.equations import is_constant_along, quadratic_equations
 from gpufis.engine.backend import Backend
 from gpufis.engine.program import Program
@@ -70,13 +74,15 @@ class QuadraticMaps(FormMaps):
         starts[:, 2] = 0 if self.order else self.form.fields["data"][0, 0]
         return starts
 
+    def quadratures(self) -> Iterator[Quadrature]:
+        return quadratures_of(self._equations())
+
     def _differentiated(self, orders: Orders, components: frozenset[int]) -> Maps:
-        equations = quadratic_equations(
-            self.form.fields["data"], self.form.fields["maps"], self.order
-        )
-        return derivative_maps(
-            equations, orders, components, partial(is_constant_along, self.order), shown=1
-        )
+        constant_along = partial(is_constant_along, self.order)
+        return derivative_maps(self._equations(), orders, components, constant_along, shown=1)
+
+    def _equations(self) -> Equations:
+        return quadratic_equations(self.form.fields["data"], self.form.fields["maps"], self.order)
 
     def _on_lattice(
         self, backend: Backend, columns: LatticeAxis, rows: LatticeAxis, **fields: Any

@@ -61,8 +61,8 @@ class QuadraticGrid(Interpolant):
     if TYPE_CHECKING:
 
         @property
-        def _parts(self) -> tuple[QuadraticMaps, Floats, Integrals | None]:
-            """The surface before it is integrated, its gains, and if it is linear its integrals."""
+        def _parts(self) -> tuple[QuadraticMaps, Floats]:
+            """The surface before it is integrated, and its gains."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -99,13 +99,11 @@ class QuadraticGrid(Interpolant):
             )
         table = np.stack([a, b, d, g, scale, zz, yz, zx], axis=2)
         maps = plain = QuadraticMaps(z, table, quadratics.decay, 0)
-        integrals = None
-        if not nonlinear:
+        if self.integrate:
             offsets = np.transpose([[g, zero, b], [zero, d, zero], [a, zero, zero]], (3, 2, 0, 1))
             integrals = Integrals(offsets, scale.T)
-            if self.integrate:
-                maps = QuadraticMaps(z, *integrals.maps(self.integrate), self.integrate)
-        self._derive(_maps=maps, _parts=(plain, quadratics.gains, integrals))
+            maps = QuadraticMaps(z, *integrals.maps(self.integrate), self.integrate)
+        self._derive(_maps=maps, _parts=(plain, quadratics.gains))
 
     def __repr__(self) -> str:
         return f"<QuadraticGrid of {size(self.z.shape)} points>"
@@ -125,8 +123,8 @@ class QuadraticGrid(Interpolant):
         names = "A", "B", "D", "G", "s", "zz", "yz", "zx"
         return found | dict(zip(names, table[j, i].T, strict=True))
 
-    def _theory(self, continuous: Callable[[Maps], bool]) -> Theory:
-        (plain, gains, integrals), order = self._parts, self.integrate
+    def _theory(self, mix: tuple[float, ...], continuous: Callable[[Maps], bool]) -> Theory:
+        (plain, gains), order = self._parts, self.integrate
         columns, rows = plain.cells
         if order:
             dimension = Dimension(2, 2, "an integral is Lipschitz")
@@ -142,7 +140,6 @@ class QuadraticGrid(Interpolant):
             dimension=dimension,
             data=self.z,
             smoothness=order and order - (not continuous(plain)),
-            mean=float(integrals.corners(order + 1)[-1, -1]) if integrals else None,
             linear=None if order else plain.at_depth(0),
             ratio=rows if columns == rows else None,
         )

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import copy
 import math
-from functools import cached_property
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,12 +15,14 @@ from gpufis._arrays import Floats, Indices, greatest, least
 from gpufis._errors import InputError
 from gpufis.attractors.common.contraction import Decay
 from gpufis.attractors.common.forms import FormMaps
-from gpufis.attractors.common.game import ChaosGame, MarkovChain
+from gpufis.attractors.common.game import ChaosGame, MarkovChain, endless_fields
 from gpufis.attractors.common.lattices import Subdivision
 from gpufis.attractors.common.maps import Cell, Maps, Orders, Query
+from gpufis.attractors.common.quadrature import Quadrature
 from gpufis.attractors.equations.derivatives import FLAT_PIECES, check_rates
 from gpufis.attractors.scattered.triangulation import Triangulation
 from gpufis.attractors.simplicial.mesh import spread_over
+from gpufis.attractors.simplicial.quadrature import flat_quadrature
 from gpufis.engine.backend import Backend
 from gpufis.engine.cpu import CpuBackend
 from gpufis.engine.program import Program
@@ -87,6 +91,13 @@ class ScatteredMaps(FormMaps):
         corners = (self.mesh.low + self.mesh.points[self.mesh.triangles[number]]).T
         return Cell(corners, corners)
 
+    def quadratures(self) -> Iterator[Quadrature]:
+        mesh = self.mesh
+        flat = not (self.decay.rate and mesh.roughness.any())
+        if flat and self.form_program is ScatteredMaps.form_program:  # and not a slope
+            corners, heights = mesh.low + mesh.points[mesh.triangles], mesh.heights[mesh.triangles]
+            yield flat_quadrature(corners, mesh.areas, heights[..., None])
+
     def _differentiated(self, orders: Orders, components: frozenset[int]) -> Maps:
         fields, mesh = self.form.fields, self.mesh
         if sum(orders) > 1:
@@ -123,9 +134,11 @@ class ScatteredMaps(FormMaps):
         chain = MarkovChain(0 * cells, 0 * cells, cells, self._shares)
         record = chain.record(np.zeros((1, 4)), cells[:1], returning=False)
         origin, program = np.append(self.mesh.low, 0), self._walk_program
-        return ChaosGame(
+        game = ChaosGame(
             program, "scattered_walk", self.form, record, origin, np.eye(3), _WALK_DIGITS, skip=1
         )
+        levels = self.decay.levels(np.ones(1), 0, np.dtype(np.float64))
+        return replace(game, when_typical=partial(endless_fields, self.form, levels))
 
     def _follow(self, backend: Backend, items: int, fields: dict[str, Any]) -> None:
         """The form sums the levels itself."""

@@ -126,14 +126,13 @@ class Scattered(Interpolant):
             'so there are no maps to list. kind = "simplicial" has them.'
         )
 
-    def _theory(self, continuous: Callable[[Maps], bool]) -> Theory:
+    def _theory(self, mix: tuple[float, ...], continuous: Callable[[Maps], bool]) -> Theory:
         maps = cast(ScatteredMaps, self._maps)
-        mesh, scale, mean = maps.mesh, maps.decay.rate, None
+        mesh, scale = maps.mesh, maps.decay.rate
         if scale and mesh.roughness.any():
             exact = max(3 + math.log2(scale), 2)
             dimension = Dimension(exact, exact, "the scale by which each halving's detail falls")
         else:
             dimension = Dimension(2, 2, "every triangle is flat")
-            mean = float(np.average(mesh.heights[mesh.triangles].mean(axis=1), weights=mesh.areas))
         linear = maps.at_depth(0)
-        return Theory(len(mesh.triangles), scale, dimension, mesh.heights, 0, mean, linear)
+        return Theory(len(mesh.triangles), scale, dimension, mesh.heights, linear=linear)

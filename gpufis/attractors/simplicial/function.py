@@ -169,9 +169,9 @@ class Simplicial(Interpolant):
         numbers = np.arange(len(linear)), np.arange(len(found["domains"]))
         return found | connections(maps.recurrence, *numbers)
 
-    def _theory(self, continuous: Callable[[Maps], bool]) -> Theory:
+    def _theory(self, mix: tuple[float, ...], continuous: Callable[[Maps], bool]) -> Theory:
         mesh, affine, maps = self._parts
-        n, gains, recurrence = mesh.variables, affine.gains(), maps.recurrence
+        n, gains, recurrence = mesh.variables, affine.gains(mix), maps.recurrence
         # The linear parts of the u_c, where the first domain is a regular simplex.
         regular = np.linalg.cholesky(np.eye(n) + 1)
         frame = np.linalg.solve(mesh.edges_of(affine.sources[:1])[0, 1:], regular)
@@ -191,8 +191,7 @@ class Simplicial(Interpolant):
             maps=len(sizes),
             contraction=affine.decay.rate,
             dimension=dimension,
-            data=affine.values[:, 0],
-            mean=affine.mean(recurrence),
+            data=affine.values @ mix,
             linear=maps.at_depth(0),
             ratio=ratio,
             rotates=gains.rotates,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -17,10 +17,12 @@ from gpufis.attractors.common.forms import FormMaps, Regular
 from gpufis.attractors.common.game import ChaosGame
 from gpufis.attractors.common.lattices import LatticeAxis, Subdivision
 from gpufis.attractors.common.maps import Cell, Edges, Maps, Orders, Query
+from gpufis.attractors.common.quadrature import Quadrature
 from gpufis.attractors.common.recurrence import Recurrence
 from gpufis.attractors.simplicial.composed import EvenTriangle
 from gpufis.attractors.simplicial.folds import Folds, folds_program
 from gpufis.attractors.simplicial.mesh import Mesh, barycentric, spread_over
+from gpufis.attractors.simplicial.quadrature import affine_quadrature
 from gpufis.attractors.simplicial.slopes import gradient_form
 from gpufis.engine.backend import Backend, Buffer
 from gpufis.engine.cpu import CpuBackend
@@ -119,6 +121,10 @@ class SimplicialMaps(FormMaps):
             return np.column_stack([centres, self.all_at(CpuBackend(), centres.T)])
         vertices = self.mesh.simplices[cells, 0]
         return np.column_stack([self.mesh.points[vertices], self.affine.values[vertices]])
+
+    def quadratures(self) -> Iterator[Quadrature]:
+        if self.carried == self.components:  # a gradient's maps are not those of `affine`
+            yield affine_quadrature(self.mesh, self.affine, self.recurrence)
 
     def _differentiated(self, orders: Orders, components: frozenset[int]) -> Maps:
         tables, decay, extremes = gradient_form(

@@ -28,6 +28,7 @@ RECORD Form {
     double scale;
     int levels;
     u32 seed;
+    int endless;            // whether a random point's digits go on for all the levels, which needs float64
     int numbered;           // gives each point's cell, in place of F
 };
 
@@ -115,7 +116,18 @@ DEVICE real coordinate_slope(const Form& f, const int* vertices, int k) {
     return (SLOPE_AXIS == 0 ? a[1] - b[1] : b[0] - a[0]) / twice_area;
 }
 
-DEVICE void seed(const Form& f, const Stop& stop, Values& z) {
+// Moves each point by one last digit, towards the second and third vertices from the first.
+DEVICE void add_digits(const u32* random, int level, Descent& d) {
+    EACH_LANE(l) {
+        const u32 digits = scramble(random[l] + level);
+        const real second = fresh_digit(digits), third = fresh_digit(digits >> 1);
+        const bool room = d.w[0][l] >= second + third;
+        d.w[0][l] -= room ? second + third : 0, d.w[1][l] += room ? second : 0, d.w[2][l] += room ? third : 0;
+    }
+}
+
+// With a `random` number for each lane, the points are fine random shares and gain a digit each level.
+DEVICE void seed(const Form& f, const Stop& stop, Values& z, const u32* random = nullptr) {
     // On multiples of 1 / WHOLE the coordinates add up to exactly 1 at every level.
     constexpr real WHOLE = 1ll << (sizeof(real) == 8 ? 52 : 23);
     Descent d;
@@ -136,7 +148,10 @@ DEVICE void seed(const Form& f, const Stop& stop, Values& z) {
         }
     }
     real gain = 1;
-    for (int level = 0; level < f.levels; ++level) subdivide(gain *= (real)f.scale, d);
+    for (int level = 0; level < f.levels; ++level) {
+        subdivide(gain *= (real)f.scale, d);
+        if (random) add_digits(random, level, d);
+    }
     EACH_LANE(l) {
         const real detail = SLOPES ? amplitude_slope[l] * d.sum[l] + amplitude[l] * d.sum_slope[l] : amplitude[l] * d.sum[l];
         z[0][l] = f.numbered ? stop.cell[l] : z[0][l] + detail;

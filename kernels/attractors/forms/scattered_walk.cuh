@@ -12,11 +12,12 @@ DEVICE void walk_forth(const Form&, const int* cell, real (*state)[LANES]) {
 
 DEVICE void present(const Form& f, const int*, const u32* key, int step, real (*state)[LANES]) {
     Stop stop;
+    u32 random[LANES];
     EACH_LANE(l) {
         stop.cell[l] = (int)state[CELL][l] << 12 | (int)state[HEIGHT][l];
-        const u32 random = scramble(scramble(key[l] ^ scramble(step + 1)) + 1);
-        const real u = (real)(int)(random >> 12) * (real)(1. / (1 << 20));
-        const real v = (real)(int)(scramble(random) >> 12) * (real)(1. / (1 << 20));
+        const u32 first = scramble(scramble(key[l] ^ scramble(step + 1)) + 1), second = scramble(first);
+        const real u = random_share(first, f.endless), v = random_share(second, f.endless);
+        random[l] = scramble(second);
         stop.at[0][l] = u + v > 1 ? 1 - u : u, stop.at[1][l] = u + v > 1 ? 1 - v : v;
     }
     for (int l = 0; l < LANES; ++l) {
@@ -26,7 +27,7 @@ DEVICE void present(const Form& f, const int*, const u32* key, int step, real (*
             state[k][l] = first + stop.at[0][l] * (f.points[2 * vertices[1] + k] - first) + stop.at[1][l] * (f.points[2 * vertices[2] + k] - first);
         }
     }
-    seed(f, stop, *(Values*)(state + HEIGHT));
+    seed(f, stop, *(Values*)(state + HEIGHT), f.endless ? random : nullptr);
 }
 
 RECORD Walk {

@@ -6,8 +6,10 @@
 // Nothing is mirrored there, so the texture has no line of symmetry.
 #pragma once
 #include "attractors/grid/grid_values.cuh"
+#include "common/random.cuh"
 
-DEVICE void sum_detail(const Grid& g, int levels, Orbit& x, Orbit& y, real* sum) {
+// With a `random` number for each lane, the points are fine random shares and gain a digit each level.
+DEVICE void sum_detail(const Grid& g, int levels, Orbit& x, Orbit& y, real* sum, const u32* random = nullptr) {
     Values smooth, texture;
     real strength[LANES];
     interpolate(g, false, x, y, smooth);
@@ -19,6 +21,12 @@ DEVICE void sum_detail(const Grid& g, int levels, Orbit& x, Orbit& y, real* sum)
         if (!moving) break;
         advance_on_torus(g.x, g.torus_x, level == 1, x);
         advance_on_torus(g.y, g.torus_y, level == 1, y);
+        if (random) {
+            EACH_LANE(l) {
+                const u32 digits = scramble(random[l] + level);
+                x.t[l] = x.offset[l] += fresh_digit(digits), y.t[l] = y.offset[l] += fresh_digit(digits >> 1);
+            }
+        }
         Stencil across, along;
         weigh_cell(g.torus_x, true, x, across);
         weigh_cell(g.torus_y, true, y, along);

@@ -6,15 +6,27 @@
 RECORD Detailed {
     Grid grid;
     int levels;
+    int endless;  // whether a point's digits go on for all the levels, which needs float64
 };
 
 DEVICE void walk_forth(const Detailed&, const int*, real (*)[LANES]) {}
 
-DEVICE void start_at_random(const Axis& a, const u32* key, u32 turn, Orbit& o, real* position) {
+// A cell's chance is its width.
+DEVICE int random_cell(const Axis& a, u32 random) {
+    if (a.even) return (int)((u64)random * (u32)a.cells >> 32);
+    const real place = a.knots[a.cells] * ((real)(int)(random >> 8) * (real)(1. / (1 << 24)));
+    int low = 0, high = a.cells;
+    while (high - low > 1) {
+        const int middle = (low + high) / 2;
+        (a.knots[middle] <= place ? low : high) = middle;
+    }
+    return low;
+}
+
+DEVICE void start_at_random(const Axis& a, const u32* key, u32 turn, bool fine, Orbit& o, real* position) {
+    for (int l = 0; l < LANES; ++l) o.cell[l] = random_cell(a, scramble(key[l] ^ turn));
     EACH_LANE(l) {
-        const u32 random = scramble(key[l] ^ turn);
-        o.cell[l] = (int)((u64)random * (u32)a.cells >> 32);
-        o.t[l] = o.offset[l] = (real)(int)(scramble(random) >> 12) * (real)(1. / (1 << 20));
+        o.t[l] = o.offset[l] = random_share(scramble(scramble(key[l] ^ turn)), fine);
         position[l] = blend(a.knots[o.cell[l]], a.knots[o.cell[l] + 1], o.t[l]);
     }
     o.unit = 1, o.nudge = 0;
@@ -22,9 +34,11 @@ DEVICE void start_at_random(const Axis& a, const u32* key, u32 turn, Orbit& o, r
 
 DEVICE void present(const Detailed& form, const int*, const u32* key, int step, real (*state)[LANES]) {
     Orbit x, y;
-    start_at_random(form.grid.x, key, scramble(2 * step + 1), x, state[0]);
-    start_at_random(form.grid.y, key, scramble(2 * step + 2), y, state[1]);
-    sum_detail(form.grid, form.levels, x, y, state[2]);
+    u32 random[LANES];
+    start_at_random(form.grid.x, key, scramble(2 * step + 1), form.endless, x, state[0]);
+    start_at_random(form.grid.y, key, scramble(2 * step + 2), form.endless, y, state[1]);
+    EACH_LANE(l) random[l] = scramble(key[l] + scramble(~step));
+    sum_detail(form.grid, form.levels, x, y, state[2], form.endless ? random : nullptr);
 }
 
 RECORD DetailWalk {

@@ -1,0 +1,79 @@
+"""The least and greatest values of a function, from several independent searches."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from gpufis._arrays import Floats
+from gpufis.analysis.climbing import UNREACHED, climb, evolved_range
+from gpufis.analysis.estimate import Estimate
+from gpufis.analysis.peaks import find_peaks
+from gpufis.attractors.common.curve_maps import CurveMaps
+from gpufis.attractors.common.maps import Maps, Query
+from gpufis.attractors.curves.extremes import Extremes
+from gpufis.attractors.curves.extruded import Extruded
+from gpufis.engine.backend import Backend
+
+_ROUNDS = 14
+_CARE = 1e6
+_TOLERANCE = 1e-5  # of the range
+_BINS = 2**11
+_MOST_EVOLVED_CELLS = 2**12
+_SMOOTH = 0.4  # a contraction below which searches among points find the extremes
+
+
+def find_range(
+    maps: Maps, mix: tuple[float, ...], points: Floats, values: Floats, backend: Backend
+) -> tuple[Estimate, Estimate]:
+    """The searches start from some known points. The gap between the best two is the uncertainty.
+
+    Where only points are searched, the levels beyond their last digit are added to that.
+    """
+    if isinstance(maps, Extruded):
+        maps = maps.curve if maps.depth is None else maps.curve.at_depth(maps.depth)
+        points = points[:1]
+    found, unseen = [*_among_points(maps, mix, points, values, backend)], 0.0
+    if _can_evolve(maps):
+        found += [evolved_range(maps, mix, bins) for bins in (_BINS // 8, _BINS)]
+    else:
+        unseen = maps.beyond_float64(mix)
+    lows, highs = np.sort(np.multiply(found, [1, -1]), axis=0)[:2].T * [[1], [-1]]
+    least = unseen + UNREACHED * (highs[0] - lows[0])
+    low, high = (Estimate(float(ends[0]), least + float(np.ptp(ends))) for ends in (lows, highs))
+    return low, high
+
+
+def _can_evolve(maps: Maps) -> bool:
+    whole = maps.has_game and maps.depth is None and not maps.holes
+    wanted = maps.decay.rate > _SMOOTH and math.prod(maps.cells) <= _MOST_EVOLVED_CELLS
+    return whole and wanted and maps.game().follows_maps
+
+
+def _among_points(
+    maps: Maps, mix: tuple[float, ...], points: Floats, values: Floats, backend: Backend
+) -> Iterator[tuple[float, float]]:
+    query = Query(mix, tolerance=_TOLERANCE * float(np.abs(mix) @ np.ptp(maps.extremes, axis=0)))
+    if isinstance(maps, CurveMaps) and Extremes.suit(maps) and maps.depth is None:
+        lows, highs = Extremes(maps.without_holes(), mix, backend).over(0, 1, 1024)
+        if maps.holes:
+            known = ~maps.holes.at(np.linspace(*maps.region[0], 2049)[1::2])
+            lows, highs = np.append(lows[known], values), np.append(highs[known], values)
+        yield float(lows.min()), float(highs.max())
+    low, high = np.array(maps.region).T[..., None]
+    reach = (high - low)[:, 0] * 4 / len(values) ** (1 / len(low))
+
+    def greatest(sign: int) -> Floats:
+        def score(tried: Floats) -> Floats:
+            return sign * maps.at(backend, tried.clip(low, high, out=tried), query)
+
+        return sign * climb(score, points, sign * values, reach, _ROUNDS)[1]
+
+    lowest, highest = greatest(-1), greatest(1)
+    yield lowest[-1], highest[-1]
+    if maps.variables == 2 and (peaks := find_peaks(maps, mix, backend, _CARE)):
+        yield peaks.low, peaks.high
+    else:
+        yield lowest[_ROUNDS // 2], highest[_ROUNDS // 2]

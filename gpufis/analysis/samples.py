@@ -1,0 +1,78 @@
+"""Typical values of a function, and the standard errors of figures that are taken from them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gpufis._arrays import Floats, Indices
+from gpufis._errors import InputError
+from gpufis.analysis.estimate import Estimate
+from gpufis.attractors.common.maps import Maps, Query
+from gpufis.engine.backend import Backend
+
+_SAMPLES = 2**17
+_MOST_STEPS = 2**26  # of maps, over all the points
+_BATCHES = 16
+_FEWEST = 64
+_MISSED = 1e-5  # of the detail, that the levels beyond a float64's digits may add
+
+
+@dataclass(frozen=True)
+class Sample:
+    points: Floats
+    """Variables x count."""
+    values: Floats
+    """Components x count."""
+    batches: Indices
+    """By point. The batches are independent of each other."""
+
+    @classmethod
+    def of(cls, maps: Maps, backend: Backend) -> Sample:
+        """Evenly spread points, unless only the chaos game reaches all the levels that matter."""
+        levels = max(maps.decay.levels_to_forget(_MISSED), 1)
+        count = min(_SAMPLES, _MOST_STEPS // levels) // _BATCHES * _BATCHES
+        batches = np.arange(count) % _BATCHES
+        if maps.depth is None and levels > maps.levels_in_float64 and maps.has_game:
+            game = replace(maps.game().typical, typical_steps=1)
+            points, values = np.split(game.points(backend, count, 0).T, [maps.variables])
+            return cls(np.ascontiguousarray(points), values, batches)
+        points = maps.spread(_even_shares(maps.variables + 1, count))
+        tolerances = enumerate(_MISSED * np.ptp(maps.extremes, axis=0))
+        queries = (Query(maps.component(k), tolerance=tolerance) for k, tolerance in tolerances)
+        values = np.stack([maps.at(backend, points, query) for query in queries])
+        if (known := ~np.isnan(values[0])).sum() < min(_FEWEST, count):
+            raise InputError("so much of the data is missing that it cannot be measured.")
+        return cls(points.compress(known, axis=1), values[:, known], batches[known])
+
+    def estimates(
+        self, terms: Floats, figures: Callable[[Floats], dict[str, float]]
+    ) -> dict[str, Estimate]:
+        """Functions of the means of some terms x points, with standard errors by the jackknife."""
+        sums = np.stack([np.bincount(self.batches, term, _BATCHES) for term in terms], axis=1)
+        counts = np.bincount(self.batches, minlength=_BATCHES)[:, None]
+        others = [*map(figures, (sums.sum(axis=0) - sums) / (counts.sum() - counts))]
+        spread = math.sqrt(_BATCHES - 1)
+        return {
+            name: Estimate(float(value), spread * float(np.std([one[name] for one in others])))
+            for name, value in figures(sums.sum(axis=0) / counts.sum()).items()
+        }
+
+
+def _even_shares(axes: int, count: int) -> Floats:
+    """Points that cover the unit box more evenly than random ones, by irrational strides.
+
+    Each batch is the same sequence with a random shift of its own.
+    """
+    root, random = 2.0, np.random.default_rng(0)
+    for _ in range(60):
+        root = (1 + root) ** (1 / (axes + 1))
+    strides = root ** -np.arange(1.0, axes + 1)
+    sequence = np.outer(strides, np.arange(count // _BATCHES)) % 1
+    shifted = (sequence[..., None] + random.random((axes, 1, _BATCHES))).reshape(axes, -1)
+    return np.asarray(
+        (shifted + 2.0**-32 * random.random(shifted.shape)) % 1
+    )  # fills the last digits

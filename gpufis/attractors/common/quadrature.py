@@ -1,0 +1,32 @@
+"""Maps that are linear in the components, at the nodes of a quadrature rule on each cell."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from gpufis._arrays import Floats, Indices
+
+MOST_VALUES = 2**23
+"""Nodes times the square of the components. It bounds the time and memory of exact moments."""
+
+
+@dataclass(frozen=True)
+class Quadrature:
+    """F(u_c(p)) = q + S F(p). Each cell and each domain has the same nodes, in its own coordinates.
+
+    Values at one cell's or one domain's nodes stand for the polynomial through them.
+    """
+
+    points: Floats
+    """All the cells' nodes, as variables x nodes."""
+    weights: Floats
+    """By node. They add up to 1."""
+    offsets: Floats
+    """q, as nodes x components."""
+    couplings: Floats
+    """S, as one matrix or one for each node."""
+    sources: Indices
+    """By node: the domains' node that it is the image of."""
+    project: Callable[[Floats], Floats]
+    """From nodes x columns of values, to the least-squares polynomials at the domains' nodes."""
