@@ -16,6 +16,7 @@ _POINTS_A_LEVEL = 2**15
 _MOST_LEVELS = 10
 _MANY_CELLS = 2**14
 _FINEST = 2**14  # float64 values in a step
+_FITTED_SIDES = 12
 _FULL_BOX = 12  # points; with fewer in the average box, the count has stopped growing
 
 
@@ -112,12 +113,19 @@ def measure_set(points: Floats) -> Growth:
     totals = []
     for side in np.unique(np.rint(2 ** np.arange(3, 14, 0.5))):
         boxes = (shares * side).astype(np.int64) @ int(side) ** np.arange(points.shape[1])
-        count = 1 + np.count_nonzero(np.diff(np.sort(boxes)))
-        if count * _FULL_BOX > len(points) and len(steps) >= 2:
+        counts = np.unique(boxes, return_counts=True)[1]
+        if len(counts) * _FULL_BOX > len(points) and len(steps) >= 2:
             break
         steps.append(side)
-        totals.append(count)
-    growth = Growth(0, np.array(steps[-8:]), np.array(totals[-8:], float), "number of boxes")
+        # Chao's estimate of the boxes that no point has reached, from those that one or two have.
+        once, twice = (np.count_nonzero(counts == k) for k in (1, 2))
+        totals.append(len(counts) + once * (once - 1) / (2 * (twice + 1)))
+    growth = Growth(
+        0,
+        np.array(steps[-_FITTED_SIDES:]),
+        np.array(totals[-_FITTED_SIDES:], float),
+        "number of boxes",
+    )
     return Growth(
         min(max(float(growth.line[0]), 0), points.shape[1]),
         growth.steps,

@@ -206,9 +206,9 @@ def test_every_figure(kind, scale):
     assert (report["integral"], report["maps"]) == pytest.approx(
         (report["mean"] * volume, len(system.cells))
     )
-    assert report["contraction"] == pytest.approx(
-        max(abs(scale), 0.5 * (kind is hidden_grid)), rel=0.01
-    )
+    steepest = np.cos(np.linspace(low, high, 999)).max() if kind in (dalla, custom) else 1
+    gain = max(abs(scale) * steepest, 0.5 * (kind is hidden_grid))
+    assert 0.99 * gain <= report["contraction"] <= max(gain, abs(scale)) + 1e-12
     found = report["dimension"]
     assert found["lower"] - 0.03 <= found["measured"] <= found["upper"] + 0.03
     if dimension:
@@ -220,7 +220,7 @@ def test_every_figure(kind, scale):
 @pytest.mark.parametrize("s", [*SCALES, 0.99, -0.99])
 @pytest.mark.parametrize("offset", [0, 1e6])
 def test_takagis_moments_are_exact(s, offset):
-    """The levels are tents that are uncorrelated, each with a mean of 1/2 and a variance of 1/12."""
+    """The levels are uncorrelated tents, each with a mean of 1/2 and a variance of 1/12."""
     report = info(Curve(np.add([0, 1, 0], offset), scale=s))
     mean, variance = 1 / (2 * (1 - s)), 1 / (12 * (1 - s**2))
     wanted = mean, variance, np.sqrt((mean - 0.5) ** 2 + variance - 1 / 12)

@@ -39,7 +39,7 @@ def test_separate_similitudes_have_moran_s_dimension(maps, wanted):
         [wanted] * 4
     )
     assert (found["condition"], found["affinity"]) == ("the open set condition", None)
-    assert found["measured"] == pytest.approx(wanted, abs=0.05 if wanted < 2 else 0.15)
+    assert found["measured"] == pytest.approx(wanted, abs=0.03)
 
 
 @pytest.mark.parametrize("more", [GASKET[0], similitude(0.5, 0, 0.3, 0.1)])

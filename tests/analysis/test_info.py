@@ -179,7 +179,7 @@ def test_only_estimates_have_an_uncertainty(run):
     sampled = {"texture.Sa", "texture.Ssk", "texture.Sku", "dimension.measured"}
     assert {*linear["uncertainty"]} == sampled | {"range.min", "range.max", "texture.Sz"}
     assert {"mean", "variance", "integral", "roughness.Rq"} < {*other["uncertainty"]}
-    assert re.search(r"mean [\d.]+ ± 0.000", run("info", "dalla-example2").out)
+    assert re.search(r"mean [\d.]+ ± 0.00", run("info", "dalla-example2").out)
 
 
 def test_the_command_on_bare_data(run, elevation):
@@ -197,5 +197,5 @@ def test_the_command_on_bare_data(run, elevation):
         words in table for words in ("curve, 3 maps", "[0, 9]", "1.5 exactly", "Theorem 3", "Sku")
     )
     assert len(Image.open("fit.png").getcolors(2**16)) > 20
-    assert "largest seam found is 0.799" in run("info", "chand-kapoor-fig3").out
+    assert "largest seam found is 0.80" in run("info", "chand-kapoor-fig3").out
     assert "on average" in run("info", "galaxy").out

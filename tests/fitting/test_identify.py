@@ -15,7 +15,7 @@ from gpufis import Curve, GpufisError, Grid, identify
 
 @st.composite
 def systems(draw):
-    """An attractor whose data has detail in every domain, its block, and the shape of its lattice."""
+    """An attractor with detail in every domain, the shape of its own lattice, and a generator."""
     random, surface = np.random.default_rng(draw(st.integers(0, 2**32 - 1))), draw(st.booleans())
     ratio, domains = draw(st.sampled_from([(2, 1), (3, 1), (2, 2), (3, 2), (2, 3)]))
     cells = (ratio * domains,) * (1 + surface)

@@ -136,6 +136,7 @@ def heavy_work():
         wavy(points[0], backend="cuda"),
     )
     rough.sample((70, 90), backend="cuda")
+    gpufis.Grid(Z[0], block=2, scale=0.8).chaos_points(9, backend="cuda")
     gpufis.info(wavy, backend="cuda")
     gpufis.fit(np.resize(Z, (70, 70)), bytes=900, maps="always", backend="cuda")
     for scene in (

@@ -72,7 +72,7 @@ class System:
             points, values, linear = self.images(cells, points, values)
         return values, linear
 
-    def extremes(self, levels, bins=4):
+    def extremes(self, levels, bins=14):
         """The least and greatest height reached, when the extreme points of each box are kept."""
         cells, corners = self.cells.shape
         own = np.repeat(np.arange(cells), corners)
@@ -96,7 +96,7 @@ class System:
 
 
 def curve(x, values, phi, ends=None):
-    """`ends` has the vertices that each interval's ends come from. By default they are the curve's."""
+    """`ends` has the vertices that each interval's ends come from: by default the curve's own."""
     cells = np.arange(len(x) - 1)[:, None] + [0, 1]
     ends = np.broadcast_to([0, len(cells)] if ends is None else ends, cells.shape)
     return System(

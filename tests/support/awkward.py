@@ -142,6 +142,9 @@ def expressions():
         for camera in (Camera(), Camera(zoom=1e9)):
             draw(Curve(Z[0], scale=0.9), camera, sizes=SIZES, coordinates=coordinates)
     draw(gpufis.load("swirl").attractor, sizes=SIZES)
+    connected = replace(surface, connection=np.arange(16) % 3 + 1)
+    assert np.isfinite(connected.chaos_points(70, **CPU)).all()
+    connected._maps.game().typical.images(CpuBackend(), np.zeros((3, 3)), np.arange(3))
 
 
 def overrun():

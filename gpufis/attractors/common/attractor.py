@@ -69,6 +69,9 @@ class Attractor(Settings, ABC):
     ) -> Floats:
         """The chaos game's points, a row each: the coordinates, and then every component.
 
+        A function's are spread evenly over its region. They have more digits than a float64, so at
+        a scale near 1 a call at their rounded coordinates gives other values.
+
         >>> import gpufis
         >>> gpufis.load("chand-kapoor-fig3").attractor.chaos_points(1000).shape
         (1000, 4)

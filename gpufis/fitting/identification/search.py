@@ -21,6 +21,7 @@ _IN_A_CELL, _IN_AN_EXACT_CELL, _FEWEST_IN_A_CELL = 256, 48, 32  # samples that t
 _FEWEST, _MOST_ORBIT_STEPS = 2**15, 2**21
 _LEAST_NEED, _GREATEST_NEED = 0.5, 12  # of samples, beside a typical cell's
 _HEAVY_TAILS = 0.4  # the median error over the RMS, which is 0.67 for normal errors
+_HARMLESS = 1e-3  # of the range: an RMS error that is too small to bias a scale
 _OUTLYING, _TRIMMINGS = 6, 3  # the first is in median errors
 _TRIMMED = 0.7  # of the median error, which leaving out the outliers must bring it below
 _AT_ONCE = 2**16
@@ -82,7 +83,7 @@ def _some_of(known: Indices, count: int, data: Observations, collage: Collage) -
     chances = needs * (count / len(known) / needs.mean())
     some = known[random.random(len(known), np.float32) < chances.max()]
     cells = layout.locate(layout.in_cells(data.points(some)))[0]
-    return some.compress(random.random(len(some)) * min(chances.max(), 1) < chances[cells])
+    return np.asarray(some[random.random(len(some)) * min(chances.max(), 1) < chances[cells]])
 
 
 def _best_refined(refiner: Refiner, model: Model, shortlist: Sources) -> Model:
@@ -110,7 +111,8 @@ def _without_outliers(
     Those may be spikes, or points on a seam that rounding has moved across it.
     """
     errors = np.abs(refiner.residuals(model))
-    if not (first := np.median(errors)) < _HEAVY_TAILS * np.sqrt(np.mean(errors**2)):
+    first, rms = np.median(errors), np.sqrt(np.mean(errors**2))
+    if first >= _HEAVY_TAILS * rms or rms < _HARMLESS:
         return None
     for _ in range(_TRIMMINGS):
         kept = replace(refiner, indices=refiner.indices[errors <= _OUTLYING * np.median(errors)])
