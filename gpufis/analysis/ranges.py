@@ -40,6 +40,8 @@ def find_range(
         found += [evolved_range(maps, mix, bins) for bins in (_BINS // 8, _BINS)]
     else:
         unseen = maps.beyond_float64(mix)
+        if isinstance(maps, CurveMaps) and Extremes.suit(maps) and maps.depth is None:
+            found.append(_of_a_curve(maps, mix, values, backend))
     lows, highs = np.sort(np.multiply(found, [1, -1]), axis=0)[:2].T * [[1], [-1]]
     least = unseen + UNREACHED * (highs[0] - lows[0])
     low, high = (Estimate(float(ends[0]), least + float(np.ptp(ends))) for ends in (lows, highs))
@@ -52,16 +54,20 @@ def _can_evolve(maps: Maps) -> bool:
     return whole and wanted and maps.game().follows_maps
 
 
+def _of_a_curve(
+    maps: CurveMaps, mix: tuple[float, ...], values: Floats, backend: Backend
+) -> tuple[float, float]:
+    lows, highs = Extremes(maps.without_holes(), mix, backend).over(0, 1, 1024)
+    if maps.holes:
+        known = ~maps.holes.at(np.linspace(*maps.region[0], 2049)[1::2])
+        lows, highs = np.append(lows[known], values), np.append(highs[known], values)
+    return float(lows.min()), float(highs.max())
+
+
 def _among_points(
     maps: Maps, mix: tuple[float, ...], points: Floats, values: Floats, backend: Backend
 ) -> Iterator[tuple[float, float]]:
     query = Query(mix, tolerance=_TOLERANCE * float(np.abs(mix) @ np.ptp(maps.extremes, axis=0)))
-    if isinstance(maps, CurveMaps) and Extremes.suit(maps) and maps.depth is None:
-        lows, highs = Extremes(maps.without_holes(), mix, backend).over(0, 1, 1024)
-        if maps.holes:
-            known = ~maps.holes.at(np.linspace(*maps.region[0], 2049)[1::2])
-            lows, highs = np.append(lows[known], values), np.append(highs[known], values)
-        yield float(lows.min()), float(highs.max())
     low, high = np.array(maps.region).T[..., None]
     reach = (high - low)[:, 0] * 4 / len(values) ** (1 / len(low))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from dataclasses import asdict, dataclass
 from functools import cache, cached_property, partial
@@ -30,6 +31,7 @@ Report = dict[str, Any]
 Mix = tuple[float, ...]
 _STEPS, _WALKERS = 256, 2**12
 _MOST_DATA = 2**22
+_ROUGHEST = 0.992  # a contraction
 _NO_FIGURES: Report = {
     "data": dict.fromkeys(["min", "max", "mean", "missing"]),
     **dict.fromkeys(["continuous", "seam", "seam_at", "smoothness"]),
@@ -40,6 +42,8 @@ _NO_FIGURES: Report = {
     "texture": dict.fromkeys(["Sa", "Sq", "Ssk", "Sku", "Sz"]),
     "integral": None,
 }
+
+log = logging.getLogger(__name__)
 
 
 def component_name(index: int) -> str:
@@ -80,6 +84,12 @@ class FunctionReporter:
         maps, figures_of = self.maps, cache(self._figures)
         theory, figures, growth = figures_of(mix)
         assert theory.data is not None
+        if maps.depth is None and maps.decay.rate > _ROUGHEST:
+            log.warning(
+                "above a contraction of %g, more levels matter than are followed. The range and "
+                "the other estimates may be off by more than their uncertainties.",
+                _ROUGHEST,
+            )
         report = {"kind": self.attractor.kind, "maps": theory.maps, "components": maps.components}
         report |= {"shape": list(theory.data.shape), "region": [*map(list, maps.region)]}
         report |= {"shows": name, "contraction": float(theory.contraction)}

@@ -80,3 +80,13 @@ def test_the_region_and_the_contraction_are_within_their_uncertainties():
     errors = report["uncertainty"]
     assert report["contraction"] == pytest.approx(0.125**0.5, abs=4 * errors["contraction"])
     np.testing.assert_allclose(report["region"], [[0, 4], [0, 8]], atol=errors["region"] + 1e-12)
+
+
+def test_too_many_maps_for_long_products_have_the_bound_as_their_estimate():
+    random = np.random.default_rng(0)
+    maps = np.hstack([0.04 * random.normal(size=(300, 4)), random.random((300, 2))])
+    first, second = np.linalg.svd(maps[:, :4].reshape(-1, 2, 2), compute_uv=False).T
+    wanted = brentq(lambda d: first @ second ** (d - 1) - 1, 1, 2)
+    report = info(IFS(maps))
+    assert report["dimension"]["affinity"] == pytest.approx(wanted)
+    assert report["uncertainty"]["dimension.affinity"] > 0.01

@@ -174,6 +174,11 @@ def test_a_rotation_a_derivative_and_a_depth_are_what_is_described():
     assert (tent["shows"], tent["mean"]) == ("height, at depth 0", pytest.approx(0.5, abs=1e-4))
 
 
+def test_beyond_the_levels_that_are_followed_it_says_so(caplog):
+    assert info(Curve([0, 1, 0], scale=0.9995))["mean"] == pytest.approx(1000)
+    assert "may be off by more than their uncertainties" in caplog.text
+
+
 def test_only_estimates_have_an_uncertainty(run):
     linear, other = (info(gpufis.Custom([0, 1, 0], map=text)) for text in ("0.9*z", "0.9*sin(z)"))
     sampled = {"texture.Sa", "texture.Ssk", "texture.Sku", "dimension.measured"}

@@ -182,3 +182,7 @@ def test_the_command_reads_uneven_profiles_rasters_and_scattered_points(run):
 def test_refusals(data, cells, keys, message):
     with pytest.raises(GpufisError, match=re.escape(message)):
         identify(data, cells, **keys)
+
+
+def test_a_symmetric_curve_is_not_flipped():
+    assert identify(gpufis.load("takagi").attractor.sample(1000), 2).attractor.flip is None

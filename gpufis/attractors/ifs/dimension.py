@@ -63,7 +63,7 @@ def _one_level(sizes: Floats, allowed: Allowed) -> float:
         weights = allowed * _singular_value_function(sizes, dimension)
         return float(weights.sum()) if len(allowed) == 1 else _radius(weights)
 
-    return falls_to_one(growth, 0, sizes.shape[1])
+    return round(falls_to_one(growth, 0, sizes.shape[1]), 14)
 
 
 def _affinity(linear: Floats, allowed: Allowed) -> tuple[float, float | None, float]:
@@ -90,13 +90,12 @@ def _affinity(linear: Floats, allowed: Allowed) -> tuple[float, float | None, fl
         return falls_to_one(lambda d: total(-1, d) / (total(shorter, d) or 1), 0, space)
 
     bound = falls_to_one(lambda dimension: total(-1, dimension), 0, space)
-    value = min(between(len(levels) // 2), bound)
-    other = (
-        between(len(levels) // 4)
-        if len(levels) > 4
-        else _one_level(_singular_values(linear), allowed)
-    )
-    return value, abs(other - value), bound
+    value = min(between((len(levels) - 1) // 2), bound)
+    if len(levels) > 4:
+        return value, abs(between(len(levels) // 4) - value), bound
+    # With only short products, the dimension from the least singular values shows the room left.
+    least = _singular_values(linear)[:, -1:].repeat(space, axis=1)
+    return value, value - _one_level(least, allowed), bound
 
 
 def _products(linear: Floats, allowed: Allowed) -> list[tuple[Floats, Indices]]:

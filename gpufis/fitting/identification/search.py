@@ -100,7 +100,16 @@ def _best_refined(refiner: Refiner, model: Model, shortlist: Sources) -> Model:
         if lower >= cost:
             break
         model, cost = other, lower
-    return model
+    return _without_idle_flips(refiner, model) if model.layout.variables == 1 else model
+
+
+def _without_idle_flips(refiner: Refiner, model: Model) -> Model:
+    """A symmetric domain fits as well either way round, and is then left unflipped."""
+    plain = np.sort(model.sources, axis=2)
+    unflipped, found = refiner.regression(model, np.stack([plain, model.sources])).errors
+    return replace(
+        model, sources=np.where((unflipped <= found)[:, None, None], plain, model.sources)
+    )
 
 
 def _without_outliers(
