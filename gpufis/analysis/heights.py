@@ -29,7 +29,7 @@ class Heights:
     def of(
         cls, sample: Sample, values: Floats, linear: Floats | None, solved: dict[str, Estimate]
     ) -> Heights:
-        """From the values and the linear interpolant's at a sample's points.
+        """The figures of a function's and its linear interpolant's values at a sample's points.
 
         `solved` has figures from the maps' equation, which are taken where they are better.
         """

@@ -85,7 +85,7 @@ class Moments:
         self._solutions = [one for one in solutions if one] if all(solutions) else []
 
     def of(self, mix: tuple[float, ...], linear: Maps | None) -> dict[str, Estimate]:
-        """By the names of `Heights`. Where two rules disagree, that is the uncertainty."""
+        """Moments, named as in `Heights`. The gap between two rules is their uncertainty."""
         if not (found := [solution.figures(mix, linear) for solution in self._solutions]):
             return {}
         rounding = _EXACT * found[-1]["deviation"] + 64 * math.ulp(found[-1]["mean"])

@@ -80,7 +80,7 @@ class FunctionReporter:
     backend: Backend
 
     def report(self, name: str, mix: Mix) -> tuple[Report, Growth]:
-        """Of the blend of the components that is shown, and of each of them."""
+        """The figures of the blend of the components that is shown, and of each component."""
         maps, figures_of = self.maps, cache(self._figures)
         theory, figures, growth = figures_of(mix)
         assert theory.data is not None
@@ -102,7 +102,7 @@ class FunctionReporter:
         return report | _plain(figures) | {"by_component": each}, growth
 
     def spectra(self, mix: Mix) -> dict[str, Spectra]:
-        """By axis. There are none unless the data lies on a grid or along a curve."""
+        """Power spectra by axis. There are none unless the data lies on a grid or a curve."""
         lines = vertex_lines(self.attractor)
         if not (self._is_own and lines and len(lines) == self.maps.variables):
             return {}
@@ -224,7 +224,7 @@ def _sum_of(*uncertainties: float | None) -> float | None:
 
 
 def _plain(figures: Report) -> Report:
-    """With numbers in place of Estimates, whose uncertainties go under one key by their paths."""
+    """The figures as plain numbers, with their uncertainties under one key by their paths."""
     uncertainty: dict[str, float] = {}
 
     def plain(path: str, figure: Any) -> Any:

@@ -28,7 +28,7 @@ class Sample:
     values: Floats
     """Components x count."""
     batches: Indices
-    """By point. The batches are independent of each other."""
+    """Each point's batch. The batches are independent of each other."""
 
     @classmethod
     def of(cls, maps: Maps, backend: Backend) -> Sample:

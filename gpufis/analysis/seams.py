@@ -66,7 +66,7 @@ def refined_seam(
 
 
 def _jumps(maps: Maps, edges: Edges, query: Query, backend: Backend) -> tuple[Floats, Floats]:
-    """Their sizes, and the values on the higher side."""
+    """The sizes of the jumps at points on edges, and the values on the higher side."""
     points = backend.upload(edges.points)
     after, before = (
         backend.download(maps.evaluate(backend, points, query, lower))

@@ -81,7 +81,7 @@ def _parsed(texts: Sequence[str], names: Mapping[str, Node]) -> tuple[Node, ...]
 
 @dataclass(frozen=True)
 class Embedding:
-    """Its points have the drawn coordinates, and then the quantity that their colour shows."""
+    """An attractor whose points are the drawn coordinates, and then what their colour shows."""
 
     source: Maps | System
     coordinates: Coordinates
@@ -178,7 +178,7 @@ class Embedding:
 
     @cached_property
     def _components(self) -> list[int]:
-        """Those of a function that the trees read."""
+        """The indices of the function's components that the trees read."""
         variables = self.maps.variables
         return sorted(index - variables for index in values_read(self._trees) if index >= variables)
 

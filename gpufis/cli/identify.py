@@ -65,7 +65,7 @@ def command(
 
 
 def _counts(text: str) -> int | tuple[int, ...]:
-    """As `identify` takes them, with the rows first."""
+    """The value of --cells as `identify` takes it, with the rows first."""
     try:
         counts = options.parse_counts(text)
     except InputError:

@@ -124,7 +124,7 @@ def _identified(
 
 
 def _data_of(given: Any, x: Any, y: Any) -> Data:
-    """As a file would give it, with the top row first."""
+    """An array and its coordinates as a file would give them, with the top row first."""
     with prefixed("data: "):
         values = arrays.numbers(given, missing=True)
     scattered = values.ndim == 1 and x is not None and y is not None

@@ -24,7 +24,7 @@ from gpufis.scene.look import color_range_of
 from gpufis.scene.subject import Graph
 
 _COLOURED_STEPS, _CONTOURED_STEPS = 768, 192
-"""At least, along the longer side. Contours on a finer lattice of a rough surface would be dust."""
+"""The fewest steps along the longer side. Finer contours of a rough surface would be dust."""
 _USUAL_LEVELS, _MOST_LEVELS, _MOST_MARKS = 8, 200, 2000
 _LONGEST = 12  # times its width, beyond which a region's axes probably have different units
 _USED = "zoom target colormap color_range color_bar component rotation hidden slice depth"

@@ -47,5 +47,5 @@ def colormap_of(look: Look, legend: Legend) -> ListedColormap:
 
 
 def shares(colour: tuple[int, int, int]) -> tuple[float, float, float]:
-    """Its red, green and blue from 0 to 1."""
+    """A colour's red, green and blue, from 0 to 1."""
     return colour[0] / 255, colour[1] / 255, colour[2] / 255

@@ -88,7 +88,7 @@ class Graph(_Subject):
     """The graph of a function."""
 
     whole: Maps
-    """As the attractor has it, or the derivative that the look asks for."""
+    """The attractor's own maps, or those of the derivative that the look asks for."""
     unsliced: Maps
     """Stopped at the look's depth."""
     maps: Maps

@@ -97,7 +97,7 @@ class Canvas:
         self.size = self.drawn_size = 0, 0
         self.facts: Facts | None = None
         self.samples = 1
-        """Those in each pixel of the picture on show."""
+        """The samples in each pixel of the picture on show."""
         self.drawing = 0.0
         """The seconds that the last frame took."""
         self._refiner: Refiner[tuple[_Drawn, Facts]] = Refiner(backend)

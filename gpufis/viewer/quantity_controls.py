@@ -15,7 +15,7 @@ _DERIVATIVES: dict[int, dict[str, int | Orders]] = {
     1: {"first": 1, "second": 2},
     2: {"d/dx": (1, 0), "d/dy": (0, 1), "d²/dx²": (2, 0), "d²/dxdy": (1, 1), "d²/dy²": (0, 2)},
 }
-"""By the number of variables, and then by the name in the panel."""
+"""The derivatives' orders, by the number of variables and then by their names in the panel."""
 
 
 class QuantityControls:
@@ -50,7 +50,7 @@ class QuantityControls:
             )
 
     def _replace(self, before: tuple[str, ...], after: tuple[str, ...], text: str) -> None:
-        """With fewer than two left, the graph is drawn again."""
+        """Replaces one coordinate. With fewer than two left, the graph is drawn again."""
         texts = [*before, text, *after]
         self._set(texts if sum(bool(one.strip()) for one in texts) > 1 else [])
 

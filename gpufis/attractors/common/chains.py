@@ -66,7 +66,7 @@ def _typical_fields(recurrence: Recurrence, decay: Decay, starts: Starts) -> dic
 
 
 def _backward_chain(recurrence: Recurrence) -> MarkovChain:
-    """From a domain to one of its cells by volume. The last row stands for the whole region."""
+    """The chain that picks a cell of a domain by volume. Its last row is the whole region."""
     order, cells = np.argsort(recurrence.outer, kind="stable"), np.arange(len(recurrence.volumes))
     rows = np.append(recurrence.outer[order], np.full(len(cells), recurrence.domains))
     options = np.append(recurrence.inner[order], cells)

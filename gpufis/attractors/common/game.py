@@ -21,7 +21,7 @@ from gpufis.engine.records import Resident
 
 PATHS = Program.of("attractors/paths.cu")
 FEWEST_SKIPPED = 16
-"""From a vertex, the first steps only reach other coarse vertices."""
+"""Steps that every walker skips: from a vertex, the first only reach other coarse vertices."""
 UNSEEN, NEGLIGIBLE = 3e-3, 1e-6
 """The weight of a walker's start that is allowed in a picture, and in a sample for statistics."""
 _TRIAL = 16, 128  # steps and walkers

@@ -21,12 +21,12 @@ class Quadrature:
     points: Floats
     """All the cells' nodes, as variables x nodes."""
     weights: Floats
-    """By node. They add up to 1."""
+    """Each node's weight. They add up to 1."""
     offsets: Floats
     """q, as nodes x components."""
     couplings: Floats
     """S, as one matrix or one for each node."""
     sources: Indices
-    """By node: the domains' node that it is the image of."""
+    """For each node, the index of the domain's node that it is the image of."""
     project: Callable[[Floats], Floats]
-    """From nodes x columns of values, to the least-squares polynomials at the domains' nodes."""
+    """Takes nodes x columns of values to their least-squares polynomials at the domains' nodes."""

@@ -28,7 +28,7 @@ class Functions:
 
     @classmethod
     def parsed(cls, given: str | Sequence[str], name: str, cells: int) -> Functions:
-        """From one expression in the variable `name`, or one for each interval."""
+        """Parses one expression in the variable `name`, or one for each interval."""
         if not isinstance(given, str) and len(given) != cells:
             raise InputError(f"has {len(given)} expressions, but there are {cells} intervals.")
         texts = [given] if isinstance(given, str) else given

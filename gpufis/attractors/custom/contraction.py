@@ -40,7 +40,7 @@ class Gain:
     greatest: float
     """The spectral radius of that bound."""
     constant: NDArray[np.bool_]
-    """By cell: whether the gain is the same at every sample."""
+    """Whether each cell's gain is the same at every sample."""
 
     @property
     def cell(self) -> int:
@@ -233,7 +233,7 @@ def _reads_components(trees: Iterable[Node]) -> bool:
 
 
 def _excess(box: Floats, image: Floats) -> Floats:
-    """By component: whether an image goes beyond a box by more than rounding."""
+    """Whether each component of an image goes beyond a box by more than rounding."""
     beyond = np.maximum(box[0] - image[0], image[1] - box[1])
     return np.asarray(beyond > _CLOSE * (box[1] - box[0]) + 8 * np.spacing(np.abs(box).max(axis=0)))
 

@@ -263,7 +263,7 @@ class Custom(Interpolant):
         return planes
 
     def _given_ranges(self) -> Floats:
-        """As 2 x the first few components."""
+        """The ends of `z_range`, as 2 x the first few components."""
         ranges = np.asarray(self.z_range.reshape(-1, 2).T)
         if ranges.shape[1] not in (1, len(self._texts)):
             raise InputError(

@@ -20,7 +20,7 @@ _STARTS = 0, 1, -1  # values from which the vertices' iteration is tried, until 
 @dataclass(frozen=True)
 class Interpolation:
     equations: Equations
-    """With data, these include q."""
+    """The maps, which include q where there is data."""
     vertex_values: Floats
     """Components x (rows) x columns."""
     misses: Floats
@@ -48,7 +48,7 @@ class Interpolation:
         )
 
     def largest_miss(self) -> tuple[float, int | None]:
-        """Its size and its cell, or 0 and None where it is only rounding."""
+        """The largest miss and its cell, or 0 and None where it is only rounding."""
         by_cell = np.abs(self.misses).reshape(*self.misses.shape[:2], -1).max(axis=(0, 2))
         if by_cell.max() <= _ROUNDING * max(np.abs(self.vertex_values).max(), 1e-6):
             return 0, None

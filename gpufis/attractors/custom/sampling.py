@@ -39,7 +39,7 @@ class Ranges:
 
 @dataclass(frozen=True)
 class Sampler:
-    """Its arrays have an axis each for cells, y, x and the components' values.
+    """Samples the maps, in arrays with an axis each for cells, y, x and the components' values.
 
     A term is then worked out only along the axes that it depends on.
     """

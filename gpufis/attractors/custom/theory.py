@@ -62,7 +62,7 @@ class CheckedMaps:
     def coefficients(
         self, texts: tuple[str, ...], parameters: Mapping[str, Floats], domain_numbers: Indices
     ) -> Coefficients:
-        """In the order of the connection vector, with y running fastest."""
+        """The maps' numbers, in the order of the connection vector, with y running fastest."""
         partition = self.maps.partition
         order = np.arange(partition.count).reshape(partition.shape).T.ravel()
         curve = partition.variables == 1

@@ -31,7 +31,7 @@ class DetailSum:
 
     strength: Floats
     texture: Floats
-    """On the torus, with a ghost vertex before each axis and two after."""
+    """The texture on the torus, with a ghost vertex before each axis and two after."""
     gains: Floats
     first_starts: list[Ints]
     """By axis: the torus's vertex at which each of the data's cells starts."""

@@ -115,7 +115,7 @@ def derivative_name(orders: Orders) -> str:
 
 
 def derivative_decay(rate: float, detail: Floats, largest: Floats) -> Decay:
-    """From the greatest growth rate, and the sizes that were seen on some orbits."""
+    """A Decay from the greatest growth rate, and the sizes that were seen on some orbits."""
     bound = max(rate, _LEAST_RATE) ** _CAUTION * np.eye(len(detail))
     return Decay(bound, _TRANSIENT * detail, largest)
 

@@ -27,13 +27,13 @@ class Partition:
     recurrence: Recurrence
     subdivisions: tuple[Subdivision, ...] = ()
     regular: Regular | None = None
-    """These two are a surface's. A curve's maps work out their own."""
+    """`subdivisions` and `regular` are only for a surface. A curve's maps find their own."""
 
     @classmethod
     def of_curve(
         cls, x: Floats, sources: Indices | None = None, recurrence: Recurrence | None = None
     ) -> Partition:
-        """By default each cell comes from the whole curve, unflipped."""
+        """A curve's partition. By default each cell comes from the whole curve, unflipped."""
         cells = len(x) - 1
         sources = np.tile([0, cells], (cells, 1)) if sources is None else sources
         return cls((x,), (sources,), recurrence or Recurrence.whole(np.diff(x)))
@@ -44,7 +44,7 @@ class Partition:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """That of an array with a number for each cell."""
+        """The shape of an array with a number for each cell."""
         return tuple(len(line) - 1 for line in self.lines[::-1])
 
     @property

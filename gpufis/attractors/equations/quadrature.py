@@ -66,7 +66,7 @@ class _AxisRule:
     places: Floats
     weights: Floats
     sources: Indices
-    """By the partition's cell, and then by node: the domains' node along this axis."""
+    """The domain's node along this axis that each node comes from, as cells x nodes."""
     projection: Any
     """A sparse matrix, from the cells' nodes to the domains'."""
 
@@ -125,7 +125,7 @@ def _quadrature(
 
 
 def _at_nodes(equations: Equations, trees: Sequence[Node], nodes: int) -> Floats:
-    """As nodes x trees."""
+    """The trees' values at all the nodes, as nodes x trees."""
     partition, shares = equations.partition, (legendre.leggauss(nodes)[0] + 1) / 2
     rows = partition.shape[0]
     cells = np.arange(partition.count).reshape(rows, 1, -1, 1)

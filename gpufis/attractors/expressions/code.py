@@ -60,7 +60,7 @@ class Coder:
 
 
 def effort_of(statements: str) -> int:
-    """Their work, in linear maps of one component."""
+    """The cost of some statements, in linear maps of one component."""
     return statements.count("math_") + statements.count(";") // 8
 
 

@@ -153,7 +153,7 @@ def lerp(start: Node, end: Node, share: Node) -> Node:
 
 
 def polynomial(coefficients: Sequence[Node], at: Node) -> Node:
-    """By Horner's rule. The coefficients start with the constant."""
+    """A polynomial by Horner's rule. The coefficients start with the constant."""
     return reduce(lambda higher, lower: higher * at + lower, reversed(coefficients))
 
 

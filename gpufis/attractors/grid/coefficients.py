@@ -21,7 +21,7 @@ _POLYNOMIAL = (
 
 
 def grid_coefficients(maps: GridCells) -> Coefficients:
-    """In the order of the connection vector, with y running fastest."""
+    """The maps' numbers, in the order of the connection vector, with y running fastest."""
     x, y = maps.axes
     if (count := x.cells * y.cells) > _MOST_MAPS:
         raise InputError(f"there are {count:,} maps, and at most {_MOST_MAPS:,} can be listed.")

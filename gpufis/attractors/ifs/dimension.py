@@ -99,7 +99,7 @@ def _affinity(linear: Floats, allowed: Allowed) -> tuple[float, float | None, fl
 
 
 def _products(linear: Floats, allowed: Allowed) -> list[tuple[Floats, Indices]]:
-    """By length from 0: the products' singular values, and the pairs of rows that they join."""
+    """For each length from 0, the products' singular values and the rows that each joins."""
     rows, space = len(allowed), linear.shape[1]
     products, first, last = np.tile(np.eye(space), (rows, 1, 1)), np.arange(rows), np.arange(rows)
     levels: list[tuple[Floats, Indices]] = [(np.ones((rows, space)), first * rows + last)]

@@ -78,16 +78,16 @@ def _steps(maps: list[list[Node]]) -> bool:
 @dataclass(frozen=True)
 class _Maps:
     trees: list[list[Node]]
-    """By map, and then by coordinate."""
+    """Each map's tree for each coordinate."""
     slopes: list[list[Node]]
-    """By map: its Jacobian, row by row."""
+    """Each map's Jacobian, row by row."""
 
     @property
     def space(self) -> int:
         return len(self.trees[0])
 
     def images(self, which: Indices, points: Floats) -> Floats:
-        """Of points that are coordinates x walkers, each under its own map."""
+        """The images of points, as coordinates x walkers, each under its own map."""
         return _by_map(self.trees, which, points)
 
     def jacobians(self, which: Indices, points: Floats) -> Floats:
@@ -138,7 +138,7 @@ class NonlinearSystem(System):
 
 
 def _typical_volumes(maps: _Maps, points: Floats) -> Floats:
-    """By map: the mean factor by which it scales volumes on the attractor."""
+    """The mean factor by which each map scales volumes on the attractor."""
     some = points[:, :256]
     jacobians = (
         maps.jacobians(np.full(some.shape[1], number), some) for number in range(len(maps.trees))

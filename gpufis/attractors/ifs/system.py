@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, eq=False)
 class System(Construction):
-    """Its game's points have their coordinates, and then a colour that tells the last maps."""
+    """An IFS. Its game's points are coordinates, and then a colour that tells the last maps."""
 
     weights: Floats
     chances: Floats

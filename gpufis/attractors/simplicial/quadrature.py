@@ -48,6 +48,6 @@ def affine_quadrature(mesh: Mesh, affine: Affine, recurrence: Recurrence) -> Qua
 
 
 def _nodes(variables: int) -> Floats:
-    """Their barycentric coordinates, a row each. One lies towards each vertex."""
+    """The nodes' barycentric coordinates, a row each. One lies towards each vertex."""
     own = 1 / math.sqrt(variables + 2)
     return np.asarray(own * np.eye(variables + 1) + (1 - own) / (variables + 1))

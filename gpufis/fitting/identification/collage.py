@@ -32,11 +32,11 @@ class Regression:
     """Sums over a cell's samples, once the linear term is taken out. The arrays broadcast."""
 
     own: Floats
-    """Of the squares of the cell's values."""
+    """The sum of the squares of the cell's values."""
     cross: Floats
-    """Of their products with the domain's."""
+    """The sum of the products of the cell's values and the domain's."""
     source: Floats
-    """Of the squares of the domain's values."""
+    """The sum of the squares of the domain's values."""
     negligible: float
     """A sum of squares that is only rounding."""
 
@@ -58,7 +58,7 @@ class Collage:
     shortlist: Sources
     """Each cell's best few domains, as choices x cells."""
     details: Floats
-    """By cell: the sum of squares of the detail in its domain, which is what shows its scale."""
+    """The sum of squares of the detail in each cell's domain, which is what shows its scale."""
 
 
 def rounding_of(values: Floats, count: float, unit: float) -> float:
@@ -131,7 +131,7 @@ class _Patches:
         return self._detail(self._lattice[*index].reshape(len(sources), -1))
 
     def regression(self, own: Floats, squares: Floats, sources: Sources) -> Regression:
-        """Of each cell on a domain of its own."""
+        """Regresses each cell on a domain of its own."""
         details = self.of_sources(sources)
         cross, source = (np.einsum("ij,ij->i", one, details) for one in (own, details))
         return Regression(squares, cross, source, self.negligible)

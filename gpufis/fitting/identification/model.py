@@ -54,12 +54,12 @@ class Layout:
 
     @cached_property
     def mirrored(self) -> Sources:
-        """By cell: those of the mirror join, which is the only way that a surface's maps flip."""
+        """Each cell's sources under the mirror join, the only way that a surface's maps flip."""
         return self._by_cell([np.transpose(axis.folded_ends()) for axis in self.axes])
 
     @cached_property
     def own(self) -> Sources:
-        """By cell: its own ends."""
+        """The vertices at each cell's own ends."""
         return self._by_cell([np.arange(n)[:, None] + [0, 1] for n in self.cells])
 
     def corners(self, ends: Sources) -> Indices:
@@ -110,11 +110,11 @@ class Model:
     sources: Sources
     scales: Floats
     heights: Floats
-    """By vertex, row by row."""
+    """The height at each vertex, row by row."""
 
     @cached_property
     def offsets(self) -> Floats:
-        """By cell: what its map adds to the scale times F, at each corner."""
+        """What each map adds to its scale times F, as cells x corners."""
         layout, heights = self.layout, self.heights
         carried = self.scales[:, None] * heights[layout.corners(self.sources)]
         return np.asarray(heights[layout.corners(layout.own)] - carried)

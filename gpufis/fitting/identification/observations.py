@@ -34,7 +34,7 @@ class Observations(ABC):
 
     @abstractmethod
     def steps_in(self, cells: Sequence[int]) -> list[float]:
-        """By axis: about how many steps between samples a cell has."""
+        """About how many steps between samples a cell has along each axis."""
 
     @abstractmethod
     def on_lattice(self, steps: Sequence[int]) -> Floats:
@@ -133,7 +133,7 @@ class AtPoints(Observations):
         return [math.sqrt(len(self.values) / math.prod(cells))] * 2
 
     def on_lattice(self, steps: Sequence[int]) -> Floats:
-        """From the nearest few, weighted by the inverse of their distances."""
+        """Interpolates from the nearest few samples, weighted by their inverse distances."""
         lattice = np.stack(np.meshgrid(*(np.linspace(0, 1, count + 1) for count in steps)), axis=-1)
         distances, indices = self._tree.query(lattice, 4)
         return np.asarray(np.average(self.values[indices], -1, 1 / (distances + 1e-15)))

@@ -37,13 +37,13 @@ class Refiner:
     layout: Layout
     data: Observations
     indices: Indices
-    """Of the samples that it uses."""
+    """The indices of the samples that are used."""
     unit: float
     """About the values' range. Errors here are in this unit."""
     backend: Backend
 
     def refined(self, model: Model) -> tuple[Model, float]:
-        """By Gauss and Newton's method on the scales and the heights. It also gives the cost."""
+        """The model after Gauss-Newton steps on its scales and heights, and its squared error."""
         residuals = self.residuals(model)
         for _ in range(_MOST_STEPS):
             pull = math.sqrt(np.mean(residuals**2) * self._redundancy(residuals)) / _PRIOR
@@ -70,7 +70,7 @@ class Refiner:
         return Regression(self._by_cell(own * own), cross, source, negligible)
 
     def uncertainties(self, model: Model, shortlist: Sources) -> Floats:
-        """By cell: the scale's standard error, or how far it is in a domain that fits as well."""
+        """Each scale's standard error, or how far it is in another domain that fits as well."""
         fit = self.regression(model, np.concatenate([model.sources[None], shortlist]))
         freedom = self._counts - 2**self.layout.variables - 1
         variance = np.where(freedom > 0, fit.errors[0] / np.maximum(freedom, 1), np.inf)

@@ -1,4 +1,4 @@
-"""From samples to maps: the best collage, then least squares, and then the errors that are left."""
+"""The search for the maps: the best collage, least squares, and then the errors that are left."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ class Found:
     largest: float
     bound: float
     uncertainties: Floats
-    """By cell, of its scale."""
+    """The uncertainty of each cell's scale."""
 
 
 def find_maps(data: Observations, layout: Layout, backend: Backend) -> Found:

@@ -43,7 +43,7 @@ class Viewing:
     window: Frustum | None
     """None where it holds the whole."""
     pixels_a_unit: float
-    """In a drawn unit of length, where the window's w is 1."""
+    """Pixels in a drawn unit of length, where the window's w is 1."""
     by_sun: bool = False
 
 
@@ -113,7 +113,7 @@ class PieceSource(GameSource):
     """An affine IFS, whose game can be played inside just the pieces that a window shows."""
 
     _seen: Pieces | None = None
-    """Those in the eye's window, once they have been sought."""
+    """The pieces in the eye's window, once they have been sought."""
 
     def middle_depth(self, window: Frustum) -> float | None:
         return self._addresses.middle_depth(self._seen_in(window), window)
@@ -190,7 +190,7 @@ class MeshSource(Source):
 
 
 def _typical_w(survey: Survey, window: Frustum | None) -> float:
-    """That of the nearer of the points that a window shows, by which perspective shrinks them."""
+    """The perspective divisor w of the nearer of the points that a window shows."""
     if window is None:
         return 1
     shown = (combine(window.walls, survey.known) > 0).all(axis=0)

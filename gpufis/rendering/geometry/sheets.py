@@ -35,7 +35,7 @@ class Survey:
     """A coarse look at a box of the region."""
 
     box: Floats
-    """Its least and greatest shares of the region, as 2 x variables."""
+    """The box's least and greatest shares of the region, as 2 x variables."""
     points: Floats
     """The drawn values and then 1, x (rows) x columns."""
 

@@ -34,7 +34,7 @@ class Azimuths:
 
     @property
     def angles(self) -> Floats:
-        """In radians anticlockwise from east, sample after sample."""
+        """The directions in radians anticlockwise from east, sample after sample."""
         samples = np.arange(self.samples)
         # Neighbouring samples of a pixel get directions that are far apart.
         turns = np.argsort(np.argsort(samples * _GOLDEN % 1))[:, None]

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from gpufis._arrays import Floats
 
 WAVELENGTHS = np.linspace(400, 700, 7)
-"""In nanometres."""
+"""The wavelengths that are followed, in nanometres."""
 MOLECULE_HEIGHT, AEROSOL_HEIGHT = 8.0, 1.4
 """The heights over which each density falls by a factor of e."""
 GROUND_ALBEDO = 0.18
@@ -40,21 +40,21 @@ class Atmosphere:
     angstrom_exponent: float = 0.7
     """How fast that depth falls with the wavelength."""
     ozone: float = 290
-    """In Dobson units."""
+    """The ozone column, in Dobson units."""
 
     @cached_property
     def molecules(self) -> Floats:
-        """Their extinction at sea level, all of which is scattering."""
+        """The molecules' extinction at sea level, all of which is scattering."""
         return np.asarray(_RAYLEIGH_DEPTH / MOLECULE_HEIGHT)
 
     @cached_property
     def aerosols(self) -> Floats:
-        """Their extinction at sea level."""
+        """The aerosols' extinction at sea level."""
         depths = self.aerosol_depth * (WAVELENGTHS / 500) ** -self.angstrom_exponent
         return np.asarray(depths / AEROSOL_HEIGHT)
 
     def transmittance(self, height: Floats | float, cosine: Floats | float) -> Floats:
-        """From a height to space, along a ray with this cosine to the zenith.
+        """The transmittance from a height to space, along a ray with this cosine to the zenith.
 
         It is 0 for a ray that meets the ground.
         """

@@ -109,7 +109,7 @@ def _facing_weights() -> Floats:
 
 @lru_cache(maxsize=4)
 def _unexposed(elevation: float) -> Daylight:
-    """In units of the sunlight above the air."""
+    """The daylight, in units of the sunlight above the air."""
     sine = math.sin(math.radians(elevation))
     above = ATMOSPHERE.sky(_OBSERVER, sine, UP[UP >= 0], ALONG)
     airlight = ATMOSPHERE.airlight(_OBSERVER, sine, cosines_to_sun(elevation)[UP < 0])

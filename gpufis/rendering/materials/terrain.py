@@ -40,7 +40,7 @@ class TerrainMap:
 
     words: Buffer
     lattice: Lattice
-    """Its query brings the heights to about the range from -1/2 to 1/2."""
+    """The heights, whose query brings them to about the range from -1/2 to 1/2."""
     fineness: float
     detail: float
     """The typical height of what lies between its points, in the data's units."""
