@@ -20,6 +20,7 @@ from gpufis.engine.backend import Backend
 _FIRST_FINENESS, _REFINEMENT, _FINEST = 60, 6, 2**40
 _SEEDS = 4
 _MOST_PERIODIC_STEPS = 300
+_ROUGH = 0.8  # a contraction above which lattices come only slowly near the lower side of a seam
 _ENOUGH_IN_STEP, _ENOUGH = 0.12, 0.02
 """The bound on what is left, as a share of the range, at which the search ends. On lattices that
 keep step with the maps the extrapolation is close, and may do more."""
@@ -85,6 +86,7 @@ def find_peaks(
         places, scores = periodic
         summit = places[1, 0] if scores[1, 0] > ends[1] else summit
         ends = np.fmax(ends, scores[:, 0])
+    ends = np.fmax(ends, _below_seams(maps, query, backend))
     return Peaks(maps, mix, -float(ends[0]), float(ends[1]), member, shares, summit)
 
 
@@ -116,14 +118,32 @@ def _periodic_look(maps: Maps, query: Query, backend: Backend) -> tuple[Floats, 
     Where the scale varies, such a point can stay in the roughest part for ever. It then stands far
     above its neighbours on the maps' own lattices, which give no hint of it.
     """
-    counts = [one.cells * (round(one.ratio) ** 2 - 1) for one in maps.subdivisions]
-    if not all(one.even for one in maps.subdivisions) or max(counts) > _MOST_PERIODIC_STEPS:
+    if not (axes := _periodic_axes(maps)):
         return None
-    columns, rows = (
-        LatticeAxis.spanning(count * 2 ** max(6 - count.bit_length(), 0) + 1) for count in counts
-    )
+    columns, rows = axes
     values = maps.on_patches(backend, [columns], [rows], query)
     return _best([columns] * 2, [rows] * 2, np.concatenate([-values, values]))
+
+
+def _periodic_axes(maps: Maps) -> list[LatticeAxis]:
+    """The axes of that lattice. There are none if the cells are uneven or many."""
+    counts = [one.cells * (round(one.ratio) ** 2 - 1) for one in maps.subdivisions]
+    if not all(one.even for one in maps.subdivisions) or max(counts) > _MOST_PERIODIC_STEPS:
+        return []
+    return [LatticeAxis.spanning(n * 2 ** max(6 - n.bit_length(), 0) + 1) for n in counts]
+
+
+def _below_seams(maps: Maps, query: Query, backend: Backend) -> Floats:
+    """By sign: the best value on the lower side of the cells' edges, which no lattice holds."""
+    best, rough = np.full(2, -np.inf), maps.decay.rate > _ROUGH and not maps.gaps
+    if rough and math.isfinite(maps.subdivisions[1].ratio) and (axes := _periodic_axes(maps)):
+        for axis in (edges.axis for edges in maps.open_edges()):
+            lines = [one.places(*ends) for one, ends in zip(axes, maps.region, strict=True)]
+            lines[axis] = np.linspace(*maps.region[axis], maps.cells[axis] + 1)[1:-1]
+            points = backend.upload(np.reshape(np.meshgrid(*lines), (2, -1)))
+            values = backend.download(maps.evaluate(backend, points, query, lower=axis))
+            best = np.fmax(best, np.fmax.reduce(np.outer(_SIGNS, values), axis=1))
+    return best
 
 
 def _look_closer(

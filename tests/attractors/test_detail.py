@@ -11,13 +11,13 @@ from scipy.ndimage import gaussian_filter
 
 import gpufis
 from gpufis import Camera, Curve, Grid, Look, Scene
-from gpufis.analysis.report import spectra_of
 from gpufis.attractors.common.interpolant import function_of
 from gpufis.attractors.common.lattices import LatticeAxis
 from gpufis.attractors.common.maps import Query
 from gpufis.engine.selection import select
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.visibility.splats import Splatter
+from gpufis.scene.describing import spectra_of
 
 Z = np.random.default_rng(0).normal(size=(6, 9)).cumsum(axis=0)
 UNEVEN = {"x": [0, 1, 1.5, 3, 4, 6, 6.25, 7, 9], "y": [0, 2, 3, 4, 7, 8]}
@@ -176,7 +176,7 @@ def test_slope_curvature_and_spectrum_agree_with_surfacetopography(run):
     found = gpufis.info(surface)["at_spacing"]
     assert found["slope"] == pytest.approx(theirs.rms_gradient(), rel=0.01)
     assert found["curvature"] == pytest.approx(theirs.rms_curvature_from_area(), rel=0.01)
-    spectra = spectra_of(surface, select("cpu"))["x"]
+    spectra = spectra_of(gpufis.Scene(surface), select("cpu"))["x"]
     # Theirs is two-sided, by the angular frequency.
     waves, densities = theirs.power_spectrum_from_profile(resampling_method=None)
     wanted = 2 * np.interp(2 * np.pi * spectra.data.frequencies, waves, densities)

@@ -126,11 +126,13 @@ def test_the_panel_changes_the_maps_without_compiling(display):
 
 def test_a_parameter_has_a_slider_and_wrong_text_leaves_the_picture(display):
     def enter(text):
+        """At a person's pace, with frames between the keys however slow the machine."""
         viewer.click("map", 0.5)
-        viewer.xdotool("key", "ctrl+a")
-        viewer.xdotool("type", text)
-        viewer.xdotool("key", "Return")
-        viewer.rest()
+        select_all = [("keydown", "ctrl"), ("key", "a"), ("keyup", "ctrl")]
+        typing = [("type", "--", text[at : at + 6]) for at in range(0, len(text), 6)]
+        for words in (*select_all, *typing, ("key", "Return")):
+            viewer.xdotool(*words)
+            viewer.rest()
 
     heights = np.random.default_rng(0).random((3, 3))
     surface = gpufis.Custom(heights, join="mirror", map="s*sin(z)", parameters={"s": 0.2})
