@@ -161,7 +161,7 @@ class Canvas:
 
     @property
     def facts_current(self) -> bool:
-        return self._facts_of is self._state.scene.attractor
+        return self._facts_of == _described_by_facts(self._state.scene)
 
     def _owe_refinements(self) -> None:
         subject = self.subject
@@ -198,7 +198,7 @@ class Canvas:
             return None
         if refinement is None:
             return None
-        (drawn, self.facts), self._facts_of = refinement, self.scene.attractor
+        (drawn, self.facts), self._facts_of = refinement, _described_by_facts(self.scene)
         self.renderer, self._spare = self._spare, self.renderer
         self.frame, self.drawn_size, self.drawing = drawn.frame, self.size, drawn.seconds
         self.samples, self._owed = self._owed[0], self._owed[1:]
@@ -234,6 +234,10 @@ def _refine(
     """A picture, and the attractor's facts, which are found unless they are given."""
     facts = facts or _facts_of(scene, renderer.backend)
     return _draw(renderer, scene, size, held, samples), facts
+
+
+def _described_by_facts(scene: Scene) -> tuple[object, ...]:
+    return scene.attractor, subject_of(scene).mix
 
 
 def _facts_of(scene: Scene, backend: Backend) -> Facts:

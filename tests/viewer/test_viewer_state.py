@@ -176,6 +176,15 @@ def test_a_reloaded_scene_that_cannot_be_drawn_is_not_saved_over():
     assert (viewer.state.save(), Path("hill.toml").read_text()) == (False, text)
 
 
+def test_the_dimension_is_that_of_the_component_on_show():
+    viewer = Viewer("chand-kapoor-fig10")
+    for component, gain in ((1, 0.7), (0, 0.9)):
+        viewer.state.edit("look", component=component)
+        viewer.draw()
+        viewer.refinements()
+        assert viewer.canvas.facts.dimension.upper == pytest.approx(3 + np.log2(gain))
+
+
 def test_a_value_that_would_not_contract_is_held_back():
     state = Viewer("hill.toml").state
     assert state.edit("attractor", True, scale=0.8)
