@@ -134,7 +134,7 @@ def _periodic_axes(maps: Maps) -> list[LatticeAxis]:
 
 
 def _below_seams(maps: Maps, query: Query, backend: Backend) -> Floats:
-    """By sign: the best value on the lower side of the cells' edges, which no lattice holds."""
+    """The best value of each sign on the lower side of the cells' edges, which lattices miss."""
     best, rough = np.full(2, -np.inf), maps.decay.rate > _ROUGH and not maps.gaps
     if rough and math.isfinite(maps.subdivisions[1].ratio) and (axes := _periodic_axes(maps)):
         for axis in (edges.axis for edges in maps.open_edges()):

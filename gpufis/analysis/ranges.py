@@ -42,7 +42,8 @@ def find_range(
         unseen = maps.beyond_float64(mix)
         if isinstance(maps, CurveMaps) and Extremes.suit(maps) and maps.depth is None:
             found.append(_of_a_curve(maps, mix, values, backend))
-    lows, highs = np.sort(np.multiply(found, [1, -1]), axis=0)[:2].T * [[1], [-1]]
+    lows = sorted(low for low, _ in found)[:2]
+    highs = sorted((high for _, high in found), reverse=True)[:2]
     least = unseen + UNREACHED * (highs[0] - lows[0])
     low, high = (Estimate(float(ends[0]), least + float(np.ptp(ends))) for ends in (lows, highs))
     return low, high

@@ -23,7 +23,7 @@ from gpufis.attractors.common.attractor import Attractor
 from gpufis.attractors.common.interpolant import Function
 from gpufis.attractors.common.maps import Maps, Query
 from gpufis.attractors.common.theory import Checks, Dimension, Theory
-from gpufis.attractors.data_points import data_points, vertex_lines
+from gpufis.attractors.data_points import DataPoints, data_points, vertex_lines
 from gpufis.attractors.ifs.system import System
 from gpufis.engine.backend import Backend
 
@@ -121,6 +121,11 @@ class FunctionReporter:
     def _moments(self) -> Moments:
         return Moments(self.maps)
 
+    @cached_property
+    def _data_points(self) -> DataPoints | None:
+        low, high = np.array(self.maps.region).T
+        return data_points(self.attractor, low, high, _MOST_DATA) if self._is_own else None
+
     def _figures(self, mix: Mix) -> tuple[Theory, Report, Growth]:
         maps, sample, backend = self.maps, self._sample, self.backend
         seam_of = cache(partial(largest_seam, mix=mix, backend=backend))
@@ -150,12 +155,10 @@ class FunctionReporter:
 
     def _range(self, mix: Mix, values: Floats) -> tuple[Estimate, Estimate]:
         """The search starts from the sample, and from the data."""
-        points, (low, high) = self._sample.points, np.array(self.maps.region).T
-        if self._is_own and (data := data_points(self.attractor, low, high, _MOST_DATA)):
-            points, values = (
-                np.hstack([points, data.places.T]),
-                np.append(values, data.values @ mix),
-            )
+        points = self._sample.points
+        if data := self._data_points:
+            points = np.hstack([points, data.places.T])
+            values = np.append(values, data.values @ mix)
         return find_range(self.maps, mix, points, values, self.backend)
 
 

@@ -73,6 +73,5 @@ def _even_shares(axes: int, count: int) -> Floats:
     strides = root ** -np.arange(1.0, axes + 1)
     sequence = np.outer(strides, np.arange(count // _BATCHES)) % 1
     shifted = (sequence[..., None] + random.random((axes, 1, _BATCHES))).reshape(axes, -1)
-    return np.asarray(
-        (shifted + 2.0**-32 * random.random(shifted.shape)) % 1
-    )  # fills the last digits
+    last_digits = 2.0**-32 * random.random(shifted.shape)  # which the strides have rounded away
+    return np.asarray((shifted + last_digits) % 1)

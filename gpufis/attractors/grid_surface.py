@@ -47,6 +47,7 @@ from gpufis.attractors.grid.coefficients import grid_coefficients
 from gpufis.attractors.grid.maps import GridMaps
 from gpufis.attractors.grid.recurrent_keys import (
     check_domains,
+    connection_key,
     cuts_of,
     grid_connection,
     is_mirrored,
@@ -138,12 +139,7 @@ class Grid(Interpolant):
         file="list",
         group="domains",
     )
-    connection: Any = setting(
-        "The domain of each cell, counted from 1. Both are listed with y running fastest.",
-        arrays.whole_numbers,
-        None,
-        file="list",
-    )
+    connection: Any = connection_key()
     join: str | None = setting(
         '"mirror" has no seams. "direct" is the papers\', and the default with a connection.',
         choice("mirror", "direct"),

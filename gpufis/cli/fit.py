@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from gpufis.cli import options
+from gpufis.cli.listing import labelled
 from gpufis.formats.dataset import FIS_SUFFIX
 from gpufis.formats.files import check_output
 from gpufis.formats.writing import pictures
@@ -74,5 +75,4 @@ def command(
         if fit.maps
         else "none: every scale is 0",
     }
-    for name, text in rows.items():
-        print(f"{name:16}{text}")
+    print(*labelled(rows.items()), sep="\n")

@@ -11,6 +11,7 @@ import typer
 
 from gpufis._errors import InputError, shown
 from gpufis.cli import options
+from gpufis.cli.listing import labelled
 from gpufis.formats.files import check_output
 from gpufis.scene.sources import hints_of
 
@@ -60,8 +61,7 @@ def command(
         f"with a median uncertainty of {np.median(found.uncertainty):.1g}",
         "Undecided": f"{found.undecided.sum():,} of {scales.size:,} cells",
     }
-    for name, text in rows.items():
-        print(f"{name:16}{text}")
+    print(*labelled(rows.items()), sep="\n")
 
 
 def _counts(text: str) -> int | tuple[int, ...]:

@@ -9,6 +9,7 @@ from typing import Any
 
 from gpufis._arrays import size
 from gpufis.analysis.report import Report
+from gpufis.cli.listing import labelled
 from gpufis.formats.dates import shown_date
 from gpufis.formats.units import DATE
 
@@ -19,21 +20,17 @@ def table(report: Report, units: tuple[str, ...]) -> Iterator[str]:
     """The lines for the whole and what the scene shows, and then for each other component."""
     others = dict(report["by_component"] or {})
     others.pop(report["shows"], None)
-    yield from _lines(_of_the_whole(report, units))
+    yield from labelled(_of_the_whole(report, units))
     if report["shows"] is None:
-        yield from _lines(_of_dimension(report))
+        yield from labelled(_of_dimension(report))
     else:
         if others or report["shows"] != "height":
             yield f"\n{report['shows'].capitalize()}, which the scene shows"
-        yield from _lines(_of_component(report, report))
+        yield from labelled(_of_component(report, report))
     for name, figures in others.items():
         yield f"\n{name.capitalize()}"
-        yield from _lines(_of_component(figures | {"checks": None}, report))
+        yield from labelled(_of_component(figures | {"checks": None}, report))
     yield "\nA figure with ± is an estimate. The others come from the data or the maps' equations."
-
-
-def _lines(rows: Rows) -> Iterator[str]:
-    return (f"{name:16}{text}" for name, text in rows if text)
 
 
 def _of_the_whole(report: Report, units: tuple[str, ...]) -> Rows:

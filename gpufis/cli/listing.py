@@ -1,9 +1,9 @@
-"""The maps' coefficients, as text."""
+"""Tables that the commands print: named figures, and an attractor's maps."""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -38,3 +38,8 @@ def listing(coefficients: Coefficients) -> Iterator[str]:
 
 def _shown(value: float | str) -> str:
     return value if isinstance(value, str) else f"{value:.12g}"
+
+
+def labelled(rows: Iterable[tuple[str, str]]) -> Iterator[str]:
+    """A line for each name and its text, in two columns. A row with no text is left out."""
+    return (f"{name:16}{text}" for name, text in rows if text)

@@ -18,7 +18,7 @@ from gpufis.attractors.common.maps import Query
 from gpufis.attractors.data_points import data_points
 from gpufis.engine.backend import Backend
 from gpufis.figures.styles import LINE, colormap_of, mark, name_axes
-from gpufis.rendering.cameras.window import Window
+from gpufis.rendering.cameras.window import Window, is_out_of_proportion
 from gpufis.rendering.materials.paint import Legend
 from gpufis.scene.look import color_range_of
 from gpufis.scene.subject import Graph
@@ -26,7 +26,6 @@ from gpufis.scene.subject import Graph
 _COLOURED_STEPS, _CONTOURED_STEPS = 768, 192
 """The fewest steps along the longer side. Finer contours of a rough surface would be dust."""
 _USUAL_LEVELS, _MOST_LEVELS, _MOST_MARKS = 8, 200, 2000
-_LONGEST = 12  # times its width, beyond which a region's axes probably have different units
 _USED = "zoom target colormap color_range color_bar component rotation hidden slice depth"
 _USED += " derivative axes labels font_size data_points"
 
@@ -68,8 +67,7 @@ def draw_contours(
     if look.data_points and (data := data_points(graph.attractor, low, high, _MOST_MARKS)):
         mark(ax, data.places[:, :2], look, text)
     across, along = graph.maps.ground or (1, 1)
-    shape = np.ptp(y) * along / (np.ptp(x) * across)
-    ax.set_aspect(along / across if 1 / _LONGEST <= shape <= _LONGEST else "auto")
+    ax.set_aspect("auto" if is_out_of_proportion(graph.maps) else along / across)
     ax.set(xlim=x[[0, -1]], ylim=y[[0, -1]])
     name_axes(ax, graph.axis_names, text)
     if not look.axes:

@@ -22,7 +22,7 @@ class ExpressionBoxes:
     def __init__(self, controls: Controls) -> None:
         self._controls = controls
         self._drafts: dict[str, tuple[str, str]] = {}
-        """By label: the scene's text when the draft was begun, and the draft."""
+        """For each label, the scene's text when the draft was begun, and the draft."""
 
     def draw(self, label: str, key: str, text: str, apply: Callable[[str], object]) -> None:
         """`apply` gets the text on Enter, or when the box is left."""

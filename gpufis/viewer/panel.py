@@ -10,6 +10,7 @@ from functools import partial
 from slimgui import imgui
 
 from gpufis._arrays import variable_names
+from gpufis.analysis.report import component_name
 from gpufis.attractors.common.interpolant import Interpolant
 from gpufis.rendering.materials.terrain import terrain_lines, whole_span
 from gpufis.rendering.notices import deepest_zoom_of
@@ -164,7 +165,7 @@ class Panel:
             if isinstance(subject, Graph) and subject.whole.variables > 2:
                 self._slice()
         if hidden:
-            names = ["height", *(f"hidden {n + 1}" for n in range(hidden))]
+            names = [*map(component_name, range(hidden + 1))]
             if name := controls.pick("component", "component", names, names[look.component]):
                 controls.set(component=names.index(name))
             controls.slider("rotation", "rotation", (-180, 180), digits=0)

@@ -9,6 +9,7 @@ import numpy as np
 from slimgui import imgui
 
 from gpufis._arrays import Floats
+from gpufis.analysis.report import component_name
 from gpufis.attractors.common.interpolant import function_of
 from gpufis.attractors.custom.custom import Custom
 from gpufis.attractors.data_points import data_of
@@ -73,7 +74,7 @@ def _point(controls: Controls, point: int) -> None:
         return
     spreads = np.ptp(graph_of(controls.state.before).whole.extremes, axis=0)
     for component, value in enumerate(data.values_at(np.array([point]))[0]):
-        name = controls.row(f"hidden {component}" if component else "height", "")
+        name = controls.row(component_name(component), "")
         changed, new = imgui.drag_float(name, value, (spreads[component] or 1) / 200, format="%.5g")
         if changed:
             controls.set(True, **data.moved(point, component, float(f"{new:.6g}")))

@@ -50,7 +50,7 @@ def _forward_chain(recurrence: Recurrence) -> MarkovChain:
 
 
 def _typical_fields(recurrence: Recurrence, decay: Decay, starts: Starts) -> dict[str, Any]:
-    """With several domains the forward chain may favour some, so each walker's path is given."""
+    """The typical game's fields. The forward chain may favour some domains, so paths are given."""
     skip = max(decay.levels_to_forget(NEGLIGIBLE), 2 * FEWEST_SKIPPED)
     if recurrence.domains == 1 and len(recurrence.inner) == len(recurrence.volumes):
         return {"skip": skip}

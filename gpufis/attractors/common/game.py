@@ -228,11 +228,10 @@ class ChaosGame:
 
 
 def _random_paths(backend: Backend, chain: Resident, length: int, walk: dict[str, Any]) -> Buffer:
-    path, rows = (
-        backend.empty((length + 1, walk["walkers"]), np.int32),
-        len(chain.fields["first"]) - 1,
-    )
-    fields = {"chain": chain.on(backend), "path": path, "length": length, "region_row": rows - 1}
+    """The kernels' ChaosGame.path, for the walkers that `walk` describes."""
+    path = backend.empty((length + 1, walk["walkers"]), np.int32)
+    last_row = len(chain.fields["first"]) - 2
+    fields = {"chain": chain.on(backend), "path": path, "length": length, "region_row": last_row}
     backend.launch(
         PATHS, "choose_paths", backend.groups(walk["walkers"]), 4 * length, **fields, **walk
     )

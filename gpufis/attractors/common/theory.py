@@ -80,7 +80,7 @@ class Theory:
 
 @dataclass(frozen=True)
 class Gains:
-    """By how much each map multiplies the detail that shows in a blend of the components."""
+    """The factors by which the maps multiply the detail that shows in a blend of the components."""
 
     values: Floats
     exact: bool

@@ -31,7 +31,7 @@ class LinearCurveMaps(CurveMaps):
         sources: Indices,
         recurrence: Recurrence,
     ) -> None:
-        """By cell, `table` has a row for each term of q_c, and then the rows of S_c."""
+        """`table` has, for each cell, a row for each term of q_c and then the rows of S_c."""
         super().__init__(x, sources, recurrence)
         cells, self.components = len(table), values.shape[1]
         self.decay, self.states = decay, values

@@ -35,6 +35,7 @@ from gpufis.attractors.grid.recurrent_keys import (
     check_cuts,
     check_domains,
     check_flips,
+    connection_key,
     curve_ends,
     cuts_of,
     grid_connection,
@@ -128,12 +129,7 @@ class Custom(Interpolant):
         file="list",
         group="domains",
     )
-    connection: Any = setting(
-        "The domain of each cell, counted from 1. Both are listed with y running fastest.",
-        arrays.whole_numbers,
-        None,
-        file="list",
-    )
+    connection: Any = connection_key()
     join: str | None = setting(
         '"direct", which is the default and the papers\', or "mirror".',
         choice("mirror", "direct"),

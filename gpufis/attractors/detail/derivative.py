@@ -34,7 +34,7 @@ class DetailSum:
     """The texture on the torus, with a ghost vertex before each axis and two after."""
     gains: Floats
     first_starts: list[Ints]
-    """By axis: the torus's vertex at which each of the data's cells starts."""
+    """The torus's vertex at which each of the data's cells starts, along each axis."""
     later_starts: list[Ints]
     """The same for each of the torus's own cells."""
 

@@ -70,7 +70,7 @@ class CellNumbers:
 
 
 def cell_ends(partition: Partition) -> list[Indices]:
-    """By axis: the vertices at each cell's start and end, as cells x 2."""
+    """The vertices at each cell's start and end, as cells x 2 for each axis."""
     return [np.column_stack([index, index + 1]) for index in partition.indices]
 
 

@@ -43,7 +43,7 @@ def sample_paths(
 
 
 def growth_rates(matrices: Floats) -> Floats:
-    """By path: the factor a step by which a product of matrices grows. They are steps x paths."""
+    """The growth in one step of each path's product of matrices, which are steps x paths."""
     product, logarithm = np.eye(matrices.shape[-1]), 0
     with np.errstate(all="ignore"):
         for matrix in matrices:
@@ -60,7 +60,7 @@ class Orbits:
 
     cells: Indices
     shares: list[Floats]
-    """By axis: where each step's map puts the point within its cell."""
+    """The point's share of the way across its cell after each step, along each axis."""
 
     @classmethod
     def along(cls, partition: Partition, paths: Indices) -> Orbits:

@@ -10,6 +10,7 @@ import numpy as np
 from gpufis import _arrays as arrays
 from gpufis._arrays import Indices, Ints
 from gpufis._errors import InputError, prefixed, shown, suggest
+from gpufis._settings import setting
 from gpufis.attractors.grid.axis import Axis
 
 
@@ -38,6 +39,15 @@ def check_flips(value: Any) -> Indices:
     ):
         raise InputError(f"must be true, false or a list of those, not {shown(value)}.")
     return flips.astype(bool)
+
+
+def connection_key() -> Any:
+    return setting(
+        "The domain of each cell, counted from 1. Both are listed with y running fastest.",
+        arrays.whole_numbers,
+        None,
+        file="list",
+    )
 
 
 def cuts_of(cells: int, block: int | None, listed: Ints | None, name: str) -> Ints:

@@ -139,7 +139,7 @@ def _without_outliers(
 
 
 def _largest_collage_error(data: Observations, model: Model, residuals: Floats) -> float:
-    """Between the samples, the data is taken to be the attractor plus the nearest residual.
+    """The largest collage error, where the data is the attractor plus the nearest residual.
 
     On the maps' own lattice that is just the data. Elsewhere the collage theorem holds for it.
     """

@@ -54,7 +54,7 @@ class Survey:
         return np.asarray(flat[:, ~np.isnan(flat[0])])
 
     def lengths(self, stride: int = 1) -> list[Floats]:
-        """By axis: the drawn distances between neighbours, or between every few points."""
+        """The drawn distances between neighbours, or between every few points, along each axis."""
         places, variables = self.points[:-2], self.box.shape[1]
         thinned = places[:, *[slice(None, None, stride)] * variables]
         steps = (np.linalg.norm(np.diff(thinned, axis=-1 - k), axis=0) for k in range(variables))
