@@ -31,6 +31,8 @@ class Backend(ABC):
     Otherwise it takes very many small items to keep the hardware busy."""
     has_device_memory: bool
     """Whether buffers are apart from the host's memory."""
+    slow_float64 = False
+    """Whether float64 takes many times as long as float32, as on a consumer card."""
     batch_bytes: int
     """The working memory for one batch of a long job."""
     concurrency: int

@@ -27,6 +27,7 @@ _SMALL_BYTES = 2**22  # arrays up to this size share an upload
 _ALIGNMENT = 16
 _OUT_OF_MEMORY, _NOT_INITIALISED = 2, 3
 _CAPABILITY = 75, 76  # cudaDevAttrComputeCapabilityMajor and Minor
+_FLOAT64_COST = 87  # cudaDevAttrSingleToDoublePrecisionPerfRatio
 
 
 class _Part:
@@ -91,6 +92,9 @@ class CudaBackend(Backend):
                 f"NVRTC {nvrtc.version()} cannot compile for this GPU ({self._architecture()}). "
                 "Older cards need the cuda12 extra, and the newest need cuda13."
             )
+        with self._explained:
+            runtime = self._cuda.runtime
+            self.slow_float64 = runtime.deviceGetAttribute(_FLOAT64_COST, runtime.getDevice()) > 4
         self.check()
 
     @property

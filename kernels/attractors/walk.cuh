@@ -95,9 +95,9 @@ template <class Maps, class State> DEVICE void present(const Maps&, const int* r
 // A point is the first PLANES values of a state.
 template <int STATE, int PLANES = STATE, class Maps> DEVICE void walk(const Maps& form, const ChaosGame& g, i64 item) {
     const MarkovChain& c = g.chain;
-    real state[STATE][LANES], kept[STATE][LANES];
-    int row[LANES], kept_row[LANES], cell[LANES];
-    u32 key[LANES];
+    LANE_ALIGNED real state[STATE][LANES], kept[STATE][LANES];
+    LANE_ALIGNED int row[LANES], kept_row[LANES], cell[LANES];
+    LANE_ALIGNED u32 key[LANES];
     for (int l = 0; l < LANES; ++l) {
         const u32 walker = g.first_walker + (u32)(item * LANES + l);
         const int start = g.path ? g.path[(i64)(g.skip + 1) * g.walkers + item * LANES + l] : walker % c.start_count;

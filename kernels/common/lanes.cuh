@@ -18,7 +18,7 @@ template <int COUNT, class T> DEVICE T polynomial(const T* coefficients, typenam
 }
 
 // The first `count` lanes, from the index `at` of whichever output is given.
-DEVICE void store_lanes(double* out64, float* out32, i64 at, int count, const double* value) {
+template <class T> DEVICE void store_lanes(double* out64, float* out32, i64 at, int count, const T* value) {
     if (out64) {
         EACH(l, count) out64[at + l] = value[l];
     } else {

@@ -1,4 +1,4 @@
-// What differs between CUDA and the CPU. Every other kernel file is common to both.
+// What differs between CUDA and the CPU, with gathers.cuh. Every other kernel file is common to both.
 //
 // A launch is a count of independent work items. An item handles LANES neighbouring elements in
 // EACH_LANE loops. On the GPU an item is a thread and LANES is 1, so the loops vanish and
@@ -11,7 +11,7 @@ typedef unsigned int u32;
 typedef long long i64;
 typedef unsigned long long u64;
 
-// The precision of maps and points. Only the chaos game is ever built with REAL set to float.
+// The precision of maps and points.
 #ifdef REAL
 typedef REAL real;
 #else
@@ -28,7 +28,9 @@ struct Pair {
 
 #ifdef __CUDACC_RTC__
 
-#define DEVICE static __device__ __forceinline__
+#define METHOD __device__ __forceinline__
+#define DEVICE static METHOD
+#define LANE_ALIGNED
 #define VECTORISE
 #define SCALAR _Pragma("unroll 1")
 #define UNROLL _Pragma("unroll")
@@ -61,7 +63,11 @@ DEVICE void add_shared(u64* word, u64 v) { atomicAdd(word, v); }
 
 #else
 
-#define DEVICE static inline __attribute__((always_inline))
+#define METHOD inline __attribute__((always_inline))
+#define DEVICE static METHOD
+// For an array by lane, or a struct that opens with such arrays. A vector that straddles two cache
+// lines is slow to store, and slower to load again.
+#define LANE_ALIGNED alignas(64)
 #ifdef __clang__
 #define VECTORISE _Pragma("clang loop vectorize(assume_safety) interleave_count(2) unroll(disable)")
 #define SCALAR _Pragma("clang loop vectorize(disable) interleave(disable)")
@@ -166,78 +172,8 @@ template <class T> DEVICE u64 lanes_below(const T* a, const T* b) {
     return bits;
 #endif
 }
-// table[at[l]] for each lane, put together in registers.
-DEVICE void gather_words(const u32* table, const u32* at, u32* words) {
-#if defined(__clang__) && LANES > 1
-    typedef u32 Words __attribute__((vector_size(16), aligned(4), may_alias));
-    UNROLL for (int l = 0; l < LANES; l += 4) *(Words*)(words + l) = Words{table[at[l]], table[at[l + 1]], table[at[l + 2]], table[at[l + 3]]};
-#else
-    for (int l = 0; l < LANES; ++l) words[l] = table[at[l]];
-#endif
-}
-// table[at[l]] and the word after it. Each pair is one load, and eight are sorted in registers.
-template <int COUNT> DEVICE void gather_pairs(const u32* table, const u32* at, u32* first, u32* second) {
-#if defined(__clang__) && LANES > 1
-    typedef double Pairs __attribute__((vector_size(32)));
-    typedef float Words __attribute__((vector_size(32), aligned(4), may_alias));
-    static_assert(COUNT % 8 == 0);
-    const auto pair = [&](int l) { return __builtin_bit_cast(double, load_pair(table + at[l])); };
-    SCALAR for (int l = 0; l < COUNT; l += 8) {
-        const Words a = (Words)Pairs{pair(l), pair(l + 1), pair(l + 4), pair(l + 5)};
-        const Words b = (Words)Pairs{pair(l + 2), pair(l + 3), pair(l + 6), pair(l + 7)};
-        *(Words*)(first + l) = __builtin_shufflevector(a, b, 0, 2, 8, 10, 4, 6, 12, 14);
-        *(Words*)(second + l) = __builtin_shufflevector(a, b, 1, 3, 9, 11, 5, 7, 13, 15);
-    }
-#else
-    for (int l = 0; l < COUNT; ++l) first[l] = table[at[l]], second[l] = table[at[l] + 1];
-#endif
-}
-// The four numbers from table[at[l]] for each lane, as four planes. Eight lanes of floats are
-// transposed in registers.
-template <class T, int COUNT> DEVICE void gather_fours(const T* table, const u32* at, T (*planes)[COUNT]) {
-#if defined(__clang__) && LANES > 1
-    if constexpr (sizeof(T) == 4) {
-        typedef float Four __attribute__((vector_size(16), aligned(4), may_alias));
-        typedef float Eight __attribute__((vector_size(32), aligned(4), may_alias));
-        static_assert(COUNT % 8 == 0);
-        SCALAR for (int l = 0; l < COUNT; l += 8) {
-            Eight lanes[4];
-            UNROLL for (int k = 0; k < 4; ++k) {
-                const Four low = *(const Four*)(table + at[l + k]), high = *(const Four*)(table + at[l + k + 4]);
-                lanes[k] = __builtin_shufflevector(low, high, 0, 1, 2, 3, 4, 5, 6, 7);
-            }
-            const Eight front_a = __builtin_shufflevector(lanes[0], lanes[1], 0, 8, 1, 9, 4, 12, 5, 13);
-            const Eight front_b = __builtin_shufflevector(lanes[2], lanes[3], 0, 8, 1, 9, 4, 12, 5, 13);
-            const Eight back_a = __builtin_shufflevector(lanes[0], lanes[1], 2, 10, 3, 11, 6, 14, 7, 15);
-            const Eight back_b = __builtin_shufflevector(lanes[2], lanes[3], 2, 10, 3, 11, 6, 14, 7, 15);
-            *(Eight*)(planes[0] + l) = __builtin_shufflevector(front_a, front_b, 0, 1, 8, 9, 4, 5, 12, 13);
-            *(Eight*)(planes[1] + l) = __builtin_shufflevector(front_a, front_b, 2, 3, 10, 11, 6, 7, 14, 15);
-            *(Eight*)(planes[2] + l) = __builtin_shufflevector(back_a, back_b, 0, 1, 8, 9, 4, 5, 12, 13);
-            *(Eight*)(planes[3] + l) = __builtin_shufflevector(back_a, back_b, 2, 3, 10, 11, 6, 7, 14, 15);
-        }
-        return;
-    }
-#endif
-    struct Run {
-        T of[4];
-    } runs[COUNT];
-    SCALAR for (int l = 0; l < COUNT; ++l) runs[l] = *(const Run*)(table + at[l]);
-    EACH(l, COUNT) { UNROLL for (int k = 0; k < 4; ++k) planes[k][l] = runs[l].of[k]; }
-}
-// four[at[l]] for each lane. Where that is one instruction for eight lanes, PICKS_OF_FOUR says so.
-#if defined(__clang__) && defined(__AVX__) && LANES > 1
-constexpr bool PICKS_OF_FOUR = sizeof(real) == 4;
-DEVICE void pick_of_four(const real* four, const int* at, real* picked) {
-    typedef float Four __attribute__((vector_size(16), aligned(4), may_alias));
-    typedef float Eight __attribute__((vector_size(32), aligned(4), may_alias));
-    typedef int Indices __attribute__((vector_size(32), aligned(4), may_alias));
-    const Eight twice = __builtin_shufflevector(*(const Four*)four, *(const Four*)four, 0, 1, 2, 3, 0, 1, 2, 3);
-    UNROLL for (int l = 0; l < LANES; l += 8) *(Eight*)(picked + l) = __builtin_ia32_vpermilvarps256(twice, *(const Indices*)(at + l));
-}
-#else
-constexpr bool PICKS_OF_FOUR = false;
-DEVICE void pick_of_four(const real*, const int*, real*) {}
-#endif
 template <class T> DEVICE void prefetch_lanes(const T* at) {
     UNROLL for (int l = 0; l < LANES; l += 64 / sizeof(T)) prefetch(at + l);
 }
+
+#include "common/gathers.cuh"

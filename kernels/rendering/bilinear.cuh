@@ -75,8 +75,8 @@ struct PairSquares {
 DEVICE void place(PairSquares& q, int l, Square one) { q.at[l] = 2 * one.at, q.s[l] = one.s, q.t[l] = one.t; }
 
 DEVICE void gather(PairSquares& q, const u32* table, int columns) {
-    gather_fours(table, q.at, q.front);
-    gather_fours(table + 2 * columns, q.at, q.back);
+    gather_runs<4>(table, q.at, q.front);
+    gather_runs<4>(table + 2 * columns, q.at, q.back);
 }
 
 // One square's words, and the fractions within it.

@@ -16,7 +16,7 @@ from gpufis.analysis.seams import largest_seam
 from gpufis.attractors.common.lattices import LatticeAxis
 from gpufis.attractors.common.maps import Query
 from gpufis.attractors.grid import maps as grid_maps
-from gpufis.attractors.grid import tile_plan, tiles
+from gpufis.attractors.grid import piece_sums, tile_plan, tiles
 from gpufis.engine.selection import select
 
 BUMP = [[0, 0.5, 0], [0.5, 1, 0.5], [0, 0.5, 0]]
@@ -244,7 +244,7 @@ def test_composed_maps_give_the_same_function(side, block, join, backend):
     points = random.integers((side - 1) * 2**12 + 1, size=(2, 500)) / 2**12
     level_by_level = grid._maps.at(select("cpu"), points, Query((1, 0), tolerance=1e-14))
     np.testing.assert_allclose(grid(*points, backend=backend), level_by_level, atol=1e-12)
-    assert grid._maps._finer.cells[0] >= 2 * side
+    assert [one.table.levels > 1 for one in grid._maps._pieces.composed.values()] == [True]
     assert np.array_equal(grid(*np.indices(z.shape)[::-1], backend=backend), z)
 
 
@@ -259,7 +259,10 @@ def test_a_kept_plan_serves_other_heights_and_scales(backend):
     ("name", "times"),
     [("bouboulis-fig2", 96), ("bouboulis-collinear", 64), ("bouboulis-collinear", 96)],
 )
-def test_a_recurrent_lattice_read_from_a_patch_agrees_with_points(name, times, backend):
+def test_a_recurrent_lattice_read_from_a_patch_agrees_with_points(
+    name, times, backend, monkeypatch
+):
+    monkeypatch.setattr(piece_sums, "_MOST_COEFFICIENTS", 0)
     grid = gpufis.load(name).attractor
     grid = replace(grid, scale=np.linspace(0.2, 0.5, grid.z.size).reshape(grid.z.shape))
     columns, rows = (LatticeAxis.spanning(times * cells + 1) for cells in grid._maps.cells)

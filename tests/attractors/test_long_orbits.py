@@ -8,11 +8,9 @@ import pytest
 from support.reference import Reference
 
 import gpufis
-from gpufis.attractors.common.digits import Digits
 from gpufis.attractors.common.lattices import LatticeAxis
 from gpufis.attractors.common.maps import Query
-from gpufis.attractors.grid import maps as grid_maps
-from gpufis.attractors.grid import pieces
+from gpufis.attractors.grid import piece_sums, tile_plan, tile_runs, tiles
 from gpufis.attractors.simplicial import maps as simplicial_maps
 from gpufis.engine.selection import select
 
@@ -30,10 +28,13 @@ COUPLING = [[0.5, 0.3], [-0.3, 0.4]]
 @pytest.fixture(params=["composed", "single"])
 def composing(request, monkeypatch):
     least = 1 if request.param == "composed" else 2**60
-    monkeypatch.setattr(grid_maps, "_MANY_TERMS", least)
+    monkeypatch.setattr(tile_plan, "_MANY_TERMS", least)
+    monkeypatch.setattr(tile_plan, "_DEEP_RUN", 6)
     monkeypatch.setattr(simplicial_maps, "_MANY_STEPS", least)
-    monkeypatch.setattr(pieces, "_STEPS_A_COEFFICIENT", least)
-    return request.param == "composed"
+    monkeypatch.setattr(piece_sums, "_STEPS_A_WORD", least)
+    tiles.forget_plans()
+    yield request.param == "composed"
+    tiles.forget_plans()
 
 
 def check(surface, exact, window, backend, mix=(1.0,)):
@@ -55,53 +56,129 @@ def check(surface, exact, window, backend, mix=(1.0,)):
 
 
 def exact_grid(grid):
-    reference, (rows, columns) = Reference(grid), grid.z.shape
-    return lambda x, y: reference(x * (columns - 1), y * (rows - 1))
+    reference = Reference(grid)
+    (left, *_, right), (front, *_, back) = reference.knots
+    return lambda x, y: reference(left + x * (right - left), front + y * (back - front))
 
 
-def test_the_digits_of_thirds_and_of_the_far_end():
-    digits = Digits.of(LatticeAxis.spanning(4), cells=4, ratio=2, levels=4)
-    assert digits.cell.T.tolist() == [[0, 0, 0, 0], [1, 0, 1, 0], [2, 1, 0, 1], [4, 0, 0, 0]]
-    assert digits.t[:, 1].tolist() == [1 / 3, 2 / 3, 1 / 3, 2 / 3]
-    assert digits.length == 4
-    assert Digits.of(LatticeAxis.spanning(9), cells=4, ratio=2, levels=4).length == 2
-
-
-def test_digits_beyond_64_bits():
-    steps = 2**53 - 1
-    digits = Digits.of(LatticeAxis(steps, steps - 1, 1), cells=5000, ratio=5000, levels=4)
-    assert digits.cell.ravel().tolist() == [4999] * 4
+def is_composed(grid):
+    tables = [one.table for one in grid._maps._pieces.composed.values()]
+    return any(table.levels > 1 or len(table.parts) > 1 for table in tables)
 
 
 @each_window
 @pytest.mark.parametrize("join", ["direct", "mirror"])
-def test_a_plain_grid(join, window, composing, backend):
+@pytest.mark.parametrize("base", ["linear", "cubic"])
+def test_a_plain_grid(base, join, window, composing, backend, monkeypatch):
+    starts, stage = [], tile_runs.RowOrbits.stage
+    monkeypatch.setattr(
+        tile_runs.RowOrbits, "stage", lambda *given: starts.append(given[1]) or stage(*given)
+    )
     z, hidden = np.random.default_rng(1).normal(size=(2, 5, 5))
-    grid = gpufis.Grid(z, hidden=hidden, coupling=COUPLING, block=2, join=join)
+    grid = gpufis.Grid(z, hidden=hidden, coupling=COUPLING, block=2, join=join, base=base)
     check(grid, exact_grid(grid), window, backend, (0.6, -0.8))
     if window is WINDOWS["whole"]:
-        assert (grid._maps._finer is not None) == composing
+        assert any(starts) == composing
 
 
-@each_window
-@pytest.mark.parametrize("scaling", ["scale", "scales", "coupling", "couplings"])
-@pytest.mark.parametrize("base", ["linear", "cubic"])
-def test_a_connection_vector(base, scaling, window, composing, backend):
-    random = np.random.default_rng(2)
-    z, hidden = random.normal(size=(2, 7, 7))
+def scaled(scaling, random):
+    """The keys that give a grid of 6 x 6 cells and two components each kind of S."""
     by_cell = random.uniform(-0.7, 0.7, (6, 6))
-    keys = {
+    return {
         "scale": {"scale": -0.6},
         "scales": {"scale": by_cell},
+        "vertices": {"scale": random.uniform(-0.7, 0.7, (7, 7))},
         "coupling": {"coupling": COUPLING},
         "couplings": {
             "coupling": by_cell[..., None, None] * random.uniform(-0.6, 0.6, (6, 6, 2, 2))
         },
     }[scaling]
+
+
+@each_window
+@pytest.mark.parametrize("join", ["direct", "mirror"])
+@pytest.mark.parametrize("base", ["linear", "cubic"])
+def test_a_coupling_for_each_cell(base, join, window, backend):
+    random = np.random.default_rng(6)
+    z, hidden = random.normal(size=(2, 7, 7))
+    keys = scaled("couplings", random) | {"domains": {"x": [0, 2, 6], "y": [0, 3, 6]}}
+    grid = gpufis.Grid(z, hidden=hidden, join=join, base=base, **keys)
+    check(grid, exact_grid(grid), window, backend, (0.6, -0.8))
+
+
+@each_window
+@pytest.mark.parametrize("scaling", ["scale", "scales", "vertices", "coupling", "couplings"])
+@pytest.mark.parametrize("base", ["linear", "cubic"])
+def test_a_connection_vector(base, scaling, window, composing, backend):
+    random = np.random.default_rng(2)
+    z, hidden = random.normal(size=(2, 7, 7))
     domains, connection = {"x": [0, 2, 4, 6], "y": [0, 3, 6]}, random.integers(1, 7, 36)
+    keys = scaled(scaling, random)
     grid = gpufis.Grid(z, hidden=hidden, domains=domains, connection=connection, base=base, **keys)
     check(grid, exact_grid(grid), window, backend, (0.6, -0.8))
-    assert bool(vars(grid._maps)["_pieces"]._composed) == composing
+    assert is_composed(grid) == (composing and scaling != "vertices")
+
+
+@each_window
+@pytest.mark.parametrize("scaling", ["vertices", "couplings"])
+def test_a_connection_vector_on_domains_of_several_widths(scaling, window, composing, backend):
+    """Many points lie exactly on seams, at thirds of their domains."""
+    random = np.random.default_rng(7)
+    z, hidden = random.normal(size=(2, 7, 7))
+    domains, connection = {"x": [0, 2, 6], "y": [0, 3, 6]}, random.integers(1, 5, 36)
+    keys = scaled(scaling, random)
+    grid = gpufis.Grid(z, hidden=hidden, domains=domains, connection=connection, **keys)
+    check(grid, exact_grid(grid), window, backend, (0.6, -0.8))
+    assert is_composed(grid) == (composing and scaling != "vertices")
+
+
+UNEVEN = [0, 0.7, 0.7 + 1e-5, 0.7 + 2e-5, 3.1, 4.9, 8]
+"""Three of these knots share a bucket."""
+
+
+@pytest.mark.parametrize("y", [None, [-1, 0, 1.3, 2, 2.5, 4.1, 7]], ids=["even y", "uneven y"])
+@pytest.mark.parametrize("base", ["linear", "cubic"])
+def test_a_connection_vector_on_uneven_knots(base, y, composing, backend):
+    random = np.random.default_rng(8)
+    z, hidden = random.normal(size=(2, 7, 7))
+    keys = {"x": UNEVEN, "y": y, "block": 3, "coupling": np.multiply(COUPLING, 0.3), "base": base}
+    grid = gpufis.Grid(z, hidden=hidden, connection=random.integers(1, 5, 36), **keys)
+    x, y = (np.linspace(*ends, 129) for ends in grid.region)
+    wanted = grid(x, y[:, None], backend="cpu")
+    for dtype, allowed in (("float64", 1e-9), ("float32", 2e-6)):
+        lattice = grid.sample((129, 129), dtype, backend=backend)
+        np.testing.assert_allclose(lattice, wanted, rtol=0, atol=allowed)
+    assert is_composed(grid) == composing
+
+
+def test_lattice_points_on_the_seams_of_uneven_knots_take_the_later_cell(composing, backend):
+    random = np.random.default_rng(10)
+    keys = {"x": [0, 1, 3, 6, 7, 10, 12], "block": 2, "connection": random.integers(1, 10, 36)}
+    grid = gpufis.Grid(random.normal(size=(7, 7)), scale=0.05, **keys)
+    exact, row = exact_grid(grid), grid.sample((20, 145), backend=backend)[7]
+    wanted = [exact(Fraction(i, 144), Fraction(7, 19))[0] for i in range(145)]
+    np.testing.assert_allclose(row, wanted, rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize("join", ["direct", "mirror"])
+def test_points_in_domains_of_several_widths(join, backend):
+    random = np.random.default_rng(11)
+    z, hidden = random.normal(size=(2, 7, 7))
+    domains = {"x": [0, 2, 6], "y": [0, 3, 6]}
+    grid = gpufis.Grid(z, hidden=hidden, domains=domains, coupling=COUPLING, join=join)
+    points = random.integers(6 * 2**9 + 1, size=(2, 3000)) / 2**9
+    level_by_level = grid._maps.at(select("cpu"), points, Query((1, 0), tolerance=1e-14))
+    np.testing.assert_allclose(grid(*points, backend=backend), level_by_level, rtol=0, atol=1e-12)
+    assert is_composed(grid)
+
+
+def test_a_value_does_not_depend_on_the_points_beside_it():
+    random = np.random.default_rng(9)
+    grid = gpufis.Grid(random.normal(size=(7, 7)), block=3, **scaled("vertices", random))
+    x, y = random.uniform(0, 6, (2, 200))
+    assert grid(x, y, backend="cpu")[::19].tolist() == [
+        grid(*point, backend="cpu") for point in zip(x[::19], y[::19], strict=True)
+    ]
 
 
 def triangle(side, turn, edges, **keys):

@@ -13,7 +13,7 @@ from gpufis.engine.program import Program
 from gpufis.rendering.frames.orbit import STRIPS
 from gpufis.rendering.integrators.traced import traced
 
-TILES = Program.of("attractors/grid/grid_tiles.cu", COMPONENTS=2, TERM="float")
+TILES = Program.of("attractors/grid/grid_tiles.cu", COMPONENTS=2, CARRIED=1, TERM="float")
 HOT = {
     TILES: ["grid_expand", "grid_scatter"],
     Program.of("rendering/visibility/columns.cu"): ["sweep_columns", "scatter_points"],

@@ -23,7 +23,7 @@ from stand_in.machine import DEVICE_BIT, Fault, Memory, Module
 NAME = "stand-in for a driver, on the host"
 OUT_OF_MEMORY, NOT_INITIALISED, NO_DEVICE, NOT_READY = 2, 3, 100, 600
 ILLEGAL_ADDRESS, UNSUPPORTED, UNKNOWN = 700, 801, 999
-_MAJOR, _MINOR, _PROCESSORS, _MOST_THREADS, _WARP = 75, 76, 16, 1, 10
+_MAJOR, _MINOR, _PROCESSORS, _MOST_THREADS, _WARP, _FLOAT64_COST = 75, 76, 16, 1, 10, 87
 _HARMLESS = (
     "cuInit cuCtxSetCurrent cuDevicePrimaryCtxRelease cuModuleUnload cuLinkDestroy cudaSetDevice "
     "cudaGetLastError cudaStreamDestroy"
@@ -146,7 +146,11 @@ class Driver(Graphics):
 
     def cuDeviceGetAttribute(self, out, attribute: c_int):
         known = {_MAJOR: self.capability[0], _MINOR: self.capability[1], _PROCESSORS: 82}
-        self._put(out, (known | {_MOST_THREADS: 1024, _WARP: 32}).get(attribute, 0), c_int)
+        self._put(
+            out,
+            (known | {_MOST_THREADS: 1024, _WARP: 32, _FLOAT64_COST: 64}).get(attribute, 0),
+            c_int,
+        )
 
     cudaDeviceGetAttribute = cuDeviceGetAttribute
 

@@ -92,9 +92,18 @@ class Decay:
 
     def levels(self, mix: Floats, tolerance: float, dtype: np.dtype[Any]) -> int:
         """The number of leading levels after which the rest add up to less than the tolerance."""
-        tails, size = self._tails_of(mix)
-        rounding = np.finfo(np.float64 if tolerance else dtype).eps * size / 8
-        return max(1, int(np.count_nonzero(tails > max(tolerance, rounding))))
+        tails, _ = self._tails_of(mix)
+        return max(1, int(np.count_nonzero(tails > self.allowance(mix, tolerance, dtype))))
+
+    def allowance(self, mix: Floats, tolerance: float, dtype: np.dtype[Any]) -> float:
+        """What may be left out of a sum: the tolerance, or else part of the output's rounding."""
+        _, size = self._tails_of(mix)
+        return max(tolerance, float(np.finfo(np.float64 if tolerance else dtype).eps) * size / 8)
+
+    @cached_property
+    def reach(self) -> Floats:
+        """A bound on the sum of all the levels, by component."""
+        return np.array([self._tails_of(mix)[0][-1] for mix in np.eye(len(self.detail))])
 
     def levels_to_forget(self, share: float) -> int:
         """The levels after which at most that share of any component's detail is left."""

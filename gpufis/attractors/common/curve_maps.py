@@ -15,7 +15,7 @@ from gpufis.attractors.common.recurrence import Recurrence
 
 
 class CurveMaps(FormMaps):
-    kernels = "attractors/forms/extremes.cuh"
+    kernels = ("attractors/forms/extremes.cuh",)
 
     states: Floats
     """Knots x all the components that are carried."""

@@ -39,7 +39,7 @@ class FormMaps(Maps):
 
     form_program: Program
     """The form's own file, which kernels follow."""
-    kernels = "attractors/forms/form_values.cuh"
+    kernels: tuple[str, ...] = ("attractors/forms/form_values.cuh",)
     form: Resident
     seeded_levels = 0
     """How many of those levels the linear interpolant holds, before any map is applied."""
@@ -50,7 +50,7 @@ class FormMaps(Maps):
 
     @cached_property
     def program(self) -> Program:
-        return self.form_program.plus(self.kernels)
+        return self.form_program.plus(*self.kernels)
 
     @property
     def carried(self) -> int:
@@ -83,14 +83,22 @@ class FormMaps(Maps):
     def fill(
         self, backend: Backend, out: Buffer, columns: LatticeAxis, rows: LatticeAxis, query: Query
     ) -> None:
+        self._on_lattice(
+            backend, columns, rows, **self._patched(backend, out, columns, rows, query)
+        )
+        if self.holes:
+            self.holes.hide_lattice(backend, out, columns.places(*self.region[0]))
+
+    def _patched(
+        self, backend: Backend, out: Buffer, columns: LatticeAxis, rows: LatticeAxis, query: Query
+    ) -> dict[str, Any]:
+        """The fields of a Follow for a query on a lattice, with a patch if there is one."""
         fields = self._read(query, out)
         if patch := self._patch(columns, rows, fields["levels"]):
             planes = self.planes(backend, patch.columns, patch.rows, fields["levels"] - patch.level)
             fields |= {"levels": patch.level, "patch": planes}
             fields |= {"patch_columns": patch.columns.count, "patch_rows": patch.rows.count}
-        self._on_lattice(backend, columns, rows, **fields)
-        if self.holes:
-            self.holes.hide_lattice(backend, out, columns.places(*self.region[0]))
+        return fields
 
     def fill_plane(
         self,

@@ -65,10 +65,12 @@ class Extremes:
         edges = (start + np.arange(bins + 1) * (width / bins)) * self._cuts[-1]
         inner = self._cuts[(self._cuts > edges[0]) & (self._cuts < edges[-1])]
         pieces = np.sort(np.append(edges, inner))
-        values = self._find(pieces)[..., 1:] @ self._mix
+        found = self._find(pieces)
+        # NumPy reduces whole rows far more quickly than short runs.
+        values = np.einsum("c,cdb->db", self._mix, found.T[1:], order="C")
         firsts = np.arange(bins) + np.searchsorted(inner, edges[:-1])
-        lows = np.minimum.reduceat(values.min(axis=1), firsts)
-        return lows, np.maximum.reduceat(values.max(axis=1), firsts)
+        lows = np.minimum.reduceat(values.min(axis=0), firsts)
+        return lows, np.maximum.reduceat(values.max(axis=0), firsts)
 
     def _choose_directions(self) -> Floats:
         """The mix, and what the couplings make of it: deeper down, those are what matter."""
@@ -97,12 +99,11 @@ class Extremes:
 
     def _tree(self, leaves: Floats) -> Floats:
         """Sections x nodes."""
-        rows, sections = [leaves], len(self._cuts) - 1
+        rows, scores, sections = [leaves], self._scores(leaves), len(self._cuts) - 1
         while len(rows[-1]) > sections:
-            left, right = rows[-1][::2], rows[-1][1::2]
-            rows.append(
-                np.where((self._scores(left) > self._scores(right))[..., None], left, right)
-            )
+            left_wins = scores[::2] > scores[1::2]
+            rows.append(np.where(left_wins[..., None], rows[-1][::2], rows[-1][1::2]))
+            scores = np.maximum(scores[::2], scores[1::2])
         by_section = [row.reshape(sections, -1, *leaves.shape[1:]) for row in rows]
         return np.concatenate([by_section[-1], *by_section[::-1]], axis=1)
 

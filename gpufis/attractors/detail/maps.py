@@ -14,7 +14,7 @@ from gpufis._errors import InputError
 from gpufis.attractors.common.contraction import Decay
 from gpufis.attractors.common.game import ChaosGame, MarkovChain, endless_fields
 from gpufis.attractors.common.lattices import Subdivision
-from gpufis.attractors.common.maps import Cell, Edges, Maps, Orders, Query, rectangle, span_at
+from gpufis.attractors.common.maps import Cell, Edges, Maps, Orders, rectangle, span_at
 from gpufis.attractors.common.quadrature import Quadrature
 from gpufis.attractors.common.theory import Dimension, Theory
 from gpufis.attractors.detail.derivative import DetailDerivative, DetailSum
@@ -25,9 +25,8 @@ from gpufis.attractors.grid.axis import Axis, AxisTables
 from gpufis.attractors.grid.maps import GridMaps
 from gpufis.attractors.grid.tables import Tables
 from gpufis.attractors.grid.tile_plan import ScaleLayout
-from gpufis.attractors.grid.tiles import Terms
+from gpufis.attractors.grid.tile_tables import TileTables
 from gpufis.attractors.grid.walks import from_knots
-from gpufis.engine.backend import Backend
 from gpufis.engine.program import Program, in_both_precisions
 from gpufis.engine.records import Resident
 
@@ -54,12 +53,17 @@ class Measured:
     @cached_property
     def record(self) -> Resident:
         """The part of the kernels' Grid that is as large as the data."""
+        return Resident({"heights": self.tables.heights, "scale": self.strength}, self.axes_record)
+
+    @cached_property
+    def axes_record(self) -> Resident:
+        """The part of the kernels' Grid that orbits need."""
         torus, tables = _torus_sides(self.variables), self.tables
         x, y = (
             axis.record(_onto_torus(axis.cells, side))
             for axis, side in zip((tables.x, tables.y), torus, strict=True)
         )
-        fields = {"x": x, "y": y, "heights": tables.heights, "scale": self.strength, "cubic": True}
+        fields = {"x": x, "y": y, "cubic": True}
         fields |= {"torus_x": _torus_axis(torus[0]), "torus_y": _torus_axis(torus[1])}
         return Resident(fields | {"scale_layout": ScaleLayout.DETAIL})
 
@@ -140,7 +144,7 @@ class DetailMaps(GridMaps):
         return DetailDerivative(self, terms, orders)
 
     @property
-    def _has_one_s(self) -> bool:
+    def has_one_s(self) -> bool:
         return False
 
     @cached_property
@@ -158,8 +162,14 @@ class DetailMaps(GridMaps):
     def _patch(self, *_: Any) -> dict[str, Any]:
         return {}
 
-    def _terms(self, backend: Backend, query: Query) -> Terms:
-        return replace(super()._terms(backend, query), later_centre=None)
+    @cached_property
+    def _tile_tables(self) -> TileTables:
+        fields, strength = self._record.fields, self._measured.strength
+        return TileTables(self.tables, self.layout, strength, fields["powers"], fields["detail"])
+
+    @property
+    def _axes_record(self) -> Resident:
+        return self._measured.axes_record
 
     @cached_property
     def _record(self) -> Resident:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import lru_cache
 from typing import Any
 
@@ -18,24 +19,39 @@ _COLUMN, _ROW, _POINT = 1, 2, 3  # what a term varies with, as bits
 
 def program_and_form(equations: Equations, **defines: object) -> tuple[Program, dict[str, Any]]:
     partition, columns = equations.partition, equations.numbers.columns
-    code, constants = _generated(equations.trees, equations.seeds)
+    code, constants, order = _generated(equations.trees, equations.seeds)
     sizes = {"VARIABLES": partition.variables, "COMPONENTS": len(equations.trees)}
-    program = Program.of(
-        "attractors/forms/equations.cu", NUMBERS=len(columns), **sizes, **code, **defines
-    )
-    form = {"numbers": np.column_stack(columns).astype(np.float64), "constants": constants}
-    axes = zip(("", "y_"), partition.lines, partition.sources, partition.places, strict=False)
-    for prefix, line, sources, places in axes:
+    program = Program.of("attractors/forms/equations.cu", **sizes, **code, **defines)
+    numbers = np.zeros((partition.count, code["NUMBERS"]))
+    for position, index in enumerate(order):
+        numbers[:, position] = columns[index]
+    form: dict[str, Any] = {"numbers": numbers, "constants": constants}
+    if code["PLACED"]:
+        form["places"] = np.hstack(partition.places)
+    spans = []
+    axes = zip(("", "y_"), partition.lines, partition.indices, partition.sources, strict=False)
+    for prefix, line, indices, sources in axes:
         knots, cells = line - line[0], len(line) - 1
-        axis = {"knots": knots, "ends": knots[sources], "places": places, "cells": cells}
-        axis["reach"] = 1 << (cells - 1).bit_length() >> 1
+        spans += [knots[indices], np.diff(knots)[indices], knots[sources]]
+        axis = {"knots": knots, "cells": cells, "reach": 1 << (cells - 1).bit_length() >> 1}
         form |= {prefix + name: value for name, value in axis.items()}
-    return program, form
+    if partition.variables == 1:
+        form["ends"] = spans[-1]
+    return program, form | {"spans": np.column_stack(spans)}
 
 
 @lru_cache(maxsize=32)
-def _generated(trees: tuple[Node, ...], seeds: tuple[Node, ...]) -> tuple[dict[str, Any], Floats]:
-    """The defines that hold the code, and the constants that it reads."""
+def _generated(
+    trees: tuple[Node, ...], seeds: tuple[Node, ...]
+) -> tuple[dict[str, Any], Floats, list[int]]:
+    """The defines that hold the code, the constants that it reads, and the order of its numbers."""
+    # Those that the maps read come first, since a kernel gathers them at every level.
+    of_maps = _numbers_in(trees)
+    numbers = list(dict.fromkeys([*of_maps, *_numbers_in(seeds)]))
+    placed = any(node.group in ("image", "source", "portion") for node in in_order(trees))
+    renumbered = {node: variable("number", position) for position, node in enumerate(numbers)}
+    trees, seeds = (tuple(substitute(nodes, renumbered)) for nodes in (trees, seeds))
+
     columns, rows = _shared_terms(trees)
     names = {term: variable("column", index) for index, term in enumerate(columns)}
     names |= {term: variable("row", index) for index, term in enumerate(rows)}
@@ -47,8 +63,20 @@ def _generated(trees: tuple[Node, ...], seeds: tuple[Node, ...]) -> tuple[dict[s
         "SEED_CODE": coder.statements(seeds, "next"),
         "COLUMN_TERMS": max(len(columns), 1),
         "ROW_TERMS": max(len(rows), 1),
+        "MAP_NUMBERS": _padded(len(of_maps)),
+        "NUMBERS": _padded(len(numbers)),
+        "PLACED": int(placed),
     }
-    return code, coder.constants
+    return code, coder.constants, [int(node.value) for node in numbers]
+
+
+def _numbers_in(trees: tuple[Node, ...]) -> list[Node]:
+    return [node for node in in_order(trees) if node.group == "number"]
+
+
+def _padded(count: int) -> int:
+    """Kernels gather numbers four at a time."""
+    return 4 * max(math.ceil(count / 4), 1)
 
 
 def _shared_terms(trees: tuple[Node, ...]) -> tuple[list[Node], list[Node]]:

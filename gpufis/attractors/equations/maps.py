@@ -14,8 +14,9 @@ from gpufis.attractors.common.contraction import Decay
 from gpufis.attractors.common.curve_maps import CurveMaps
 from gpufis.attractors.common.forms import FormMaps
 from gpufis.attractors.common.lattices import LatticeAxis, Subdivision
-from gpufis.attractors.common.maps import Cell, Edges, Maps, Orders, edge_points, rectangle
+from gpufis.attractors.common.maps import Cell, Edges, Maps, Orders, Query, edge_points, rectangle
 from gpufis.attractors.common.quadrature import Quadrature
+from gpufis.attractors.equations import tiles
 from gpufis.attractors.equations.derivatives import differentiate_equations
 from gpufis.attractors.equations.equations import CellNumbers, Equations
 from gpufis.attractors.equations.form import program_and_form
@@ -23,14 +24,14 @@ from gpufis.attractors.equations.orbits import Orbits
 from gpufis.attractors.equations.quadrature import quadratures_of
 from gpufis.attractors.expressions.code import effort_of
 from gpufis.attractors.expressions.tree import Node
-from gpufis.engine.backend import Backend, groups_of
+from gpufis.engine.backend import Backend, Buffer
 from gpufis.engine.cpu import CpuBackend
+from gpufis.engine.program import Program
 from gpufis.engine.records import Resident
 
 _NO_FAULT = 0xFFFFFFFF
-_MANY_POINTS = 2**10  # from which tracing a lattice's columns and rows pays
-_MOST_STOPS = 2**23  # coordinates times levels; bounds the memory of those traces
-_PITCH = 64  # of a trace: a multiple of every back end's lanes, and of a tile's rows
+_TRIAL = LatticeAxis.spanning(62)  # its steps are prime, so its orbits go on and on
+_SAFETY = 4  # how much worse than the trial's worst point any other may be
 
 
 def equation_maps(
@@ -63,6 +64,8 @@ def derivative_maps(
 class EquationMaps(FormMaps):
     """Where a map gives NaN or infinity, any work on them raises an InputError that names it."""
 
+    may_be_undefined = True
+
     def __init__(
         self,
         equations: Equations,
@@ -73,7 +76,8 @@ class EquationMaps(FormMaps):
     ) -> None:
         """Users see as many components as `extremes` has.
 
-        `interpolates` says that F equals the seeds at the vertices. `one_sided` is the Form's.
+        `interpolates` says that F equals the seeds at the vertices.
+        `one_sided` is the kernels' ONE_SIDED.
         """
         self.equations, self.partition, self._interpolates = (
             equations,
@@ -82,9 +86,12 @@ class EquationMaps(FormMaps):
         )
         self.decay, self.extremes, self.components = decay, extremes, extremes.shape[1]
         self.form_program, form = program_and_form(
-            equations, SHOWN=self.components, EXACT_AT_VERTICES=int(interpolates)
+            equations,
+            SHOWN=self.components,
+            EXACT_AT_VERTICES=int(interpolates),
+            ONE_SIDED=int(one_sided),
         )
-        self.form = Resident(form | {"one_sided": one_sided})
+        self.form = Resident(form)
 
     @cached_property
     def effort(self) -> int:
@@ -109,10 +116,9 @@ class EquationMaps(FormMaps):
         self, backend: Backend, follow: dict[str, Any], launch: Callable[[dict[str, Any]], None]
     ) -> None:
         """Launches with the fields of a Follow, and raises an error if a value is not finite."""
-        fault = backend.empty(1, np.uint32)
-        backend.fill(fault, 0xFF)
-        launch(follow | {"fault": fault})
-        if (index := int(backend.download(fault)[0])) != _NO_FAULT:
+        if not self.may_be_undefined:
+            launch(follow)
+        elif (index := _first_fault(backend, follow, launch)) is not None:
             raise self._fault_at(self._point_of(backend, follow, index), follow["levels"])
 
     def _point_of(self, backend: Backend, follow: dict[str, Any], index: int) -> list[float]:
@@ -158,7 +164,7 @@ class EquationCurve(EquationMaps, CurveMaps):
 
 
 class EquationSurface(EquationMaps):
-    kernels = "attractors/forms/equation_lattice.cuh"
+    kernels = (*EquationMaps.kernels, tiles.TRACES, tiles.LATTICE)
     slack = 2 * float(np.finfo(np.float64).eps)
     seam_advice = 'join = "mirror" closes it, if neighbouring maps agree on their shared edge'
 
@@ -185,29 +191,80 @@ class EquationSurface(EquationMaps):
         (x, y), ratios = self.partition.lines, self.regular.ratios if self.regular else (2, 2)
         return [edge_points(x[1:-1], y, 0, ratios[1]), edge_points(y[1:-1], x, 1, ratios[0])]
 
+    def programs(self) -> list[Program]:
+        return [*super().programs(), *[self._single_program] * self.partition.separable]
+
+    def fill(
+        self, backend: Backend, out: Buffer, columns: LatticeAxis, rows: LatticeAxis, query: Query
+    ) -> None:
+        fields = self._patched(backend, out, columns, rows, query)
+        wants_single = backend.slow_float64 and query.precision(out.dtype) == np.float32
+        if (
+            wants_single
+            and self._has_tiles(columns, rows, fields)
+            and self._bears_single(backend, query)
+        ):
+            follow = self._lattice_fields(backend, columns, rows) | fields
+            in_single = partial(self._on_tiles, backend, columns, rows, np.float32)
+            if not self.may_be_undefined:
+                return in_single(follow)
+            # Rounding to float32 may take an expression where it is not defined.
+            if _first_fault(backend, follow, in_single) is None:
+                return None
+        return self._on_lattice(backend, columns, rows, **fields)
+
+    @property
+    def _single_program(self) -> Program:
+        return self.form_program.plus(tiles.LATTICE).in_precision(np.float32)
+
+    def _bears_single(self, backend: Backend, query: Query) -> bool:
+        """Whether float32 keeps the query's tolerance, by a trial in both precisions."""
+        errors: dict[tuple[float, ...], float] = self.__dict__.setdefault("_single_errors", {})
+        if query.tolerance and query.mix not in errors:
+            values = backend.empty((2, _TRIAL.count, _TRIAL.count), np.float64)
+            for out, real in zip(values, (np.float32, np.float64), strict=True):
+                follow = self._lattice_fields(backend, _TRIAL, _TRIAL) | self._read(
+                    Query(query.mix), out
+                )
+                follow["levels"] = self.levels(Query(query.mix), np.dtype(np.float32))
+                self._on_tiles(backend, _TRIAL, _TRIAL, real, follow)
+            single, double = backend.download(values)
+            errors[query.mix] = _SAFETY * float(np.abs(single - double).max())
+        return errors.get(query.mix, np.inf) <= query.tolerance
+
+    def _has_tiles(self, columns: LatticeAxis, rows: LatticeAxis, fields: dict[str, Any]) -> bool:
+        return self.partition.separable and tiles.suits_tiles(columns, rows, fields["levels"])
+
     def _on_lattice(
         self, backend: Backend, columns: LatticeAxis, rows: LatticeAxis, **fields: Any
     ) -> None:
-        many = columns.count * rows.count >= _MANY_POINTS
-        fits = (columns.count + rows.count) * fields["levels"] <= _MOST_STOPS
-        if not (many and fits and self.partition.separable):
+        if not self._has_tiles(columns, rows, fields):
             return super()._on_lattice(backend, columns, rows, **fields)
         follow = self._lattice_fields(backend, columns, rows) | fields
-        return self._watched(backend, follow, partial(self._on_tiles, backend))
+        in_double = partial(self._on_tiles, backend, columns, rows, np.float64)
+        return self._watched(backend, follow, in_double)
 
-    def _on_tiles(self, backend: Backend, follow: dict[str, Any]) -> None:
-        stops, traces = follow["levels"] + 1, {}
-        for name in ("columns", "rows"):
-            shape = stops, groups_of(follow[name], _PITCH) * _PITCH
-            index, share = backend.empty(shape, np.int32), backend.empty(shape, np.float64)
-            traces[name] = {"index": index, "share": share, "pitch": shape[1]}
-        across, along = (backend.groups(trace["pitch"]) for trace in traces.values())
-        backend.launch(
-            self.program, "trace_lattice", across + along, stops, follow=follow, **traces
-        )
-        tile_rows = 1 if backend.lanes == 1 else 64 if self.carried == 1 else 32  # as in the kernel
-        tiles, effort = (
-            across * groups_of(follow["rows"], tile_rows),
-            stops * self.effort * tile_rows,
-        )
-        backend.launch(self.program, "equation_lattice", tiles, effort, follow=follow, **traces)
+    def _on_tiles(
+        self,
+        backend: Backend,
+        columns: LatticeAxis,
+        rows: LatticeAxis,
+        real: type,
+        follow: dict[str, Any],
+    ) -> None:
+        axes = list(zip(self.partition.lines, (columns, rows), strict=True))
+        traces = tiles.trace(backend, self.program, follow, axes, real)
+        program = self._single_program if real == np.float32 else self.program
+        follow = follow | {"form": self.form.on(backend, real)}
+        tiles.lift_tiles(backend, program, follow, traces, self.carried, self.effort)
+
+
+def _first_fault(
+    backend: Backend, follow: dict[str, Any], launch: Callable[[dict[str, Any]], None]
+) -> int | None:
+    """Launches with the fields of a Follow. Gives the first point whose values are not finite."""
+    fault = backend.empty(1, np.uint32)
+    backend.fill(fault, 0xFF)
+    launch(follow | {"fault": fault})
+    index = int(backend.download(fault)[0])
+    return None if index == _NO_FAULT else index

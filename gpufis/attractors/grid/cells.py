@@ -87,14 +87,10 @@ class GridCells(Maps):
     @property
     def is_plain(self) -> bool:
         """Whether it has a linear base, one S and no connection vector."""
-        return self._has_one_s and not self.tables.cubic and self.connection is None
+        return self.has_one_s and not self.tables.cubic and self.connection is None
 
     @property
-    def scale_varies_in_cells(self) -> bool:
-        return self.layout not in (ScaleLayout.NONE, ScaleLayout.BY_CELL)
-
-    @property
-    def _has_one_s(self) -> bool:
+    def has_one_s(self) -> bool:
         return self.scale is None and self.coupling.ndim == 2
 
     @cached_property

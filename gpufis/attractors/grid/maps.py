@@ -24,39 +24,32 @@ from gpufis.attractors.equations.maps import derivative_maps
 from gpufis.attractors.equations.quadrature import quadratures_of
 from gpufis.attractors.grid.axis import AxisSteps
 from gpufis.attractors.grid.cells import GridCells
-from gpufis.attractors.grid.composed import (
-    finer_axis,
-    finer_ends,
-    levels_to_compose,
-    tables_by_cell,
-)
 from gpufis.attractors.grid.equations import grid_equations
-from gpufis.attractors.grid.pieces import Pieces, pieces_program
-from gpufis.attractors.grid.tables import Tables
-from gpufis.attractors.grid.tile_plan import TilePlan, TileShape, tile_program
-from gpufis.attractors.grid.tiles import Terms, TileSum, kept_plan
-from gpufis.attractors.grid.walks import grid_game
+from gpufis.attractors.grid.piece_sums import PieceSums, has_pieces, piece_programs
+from gpufis.attractors.grid.tile_plan import ScaleLayout, TilePlan, TileShape, tile_program
+from gpufis.attractors.grid.tile_tables import TileTables
+from gpufis.attractors.grid.tiles import TileSum, kept_plan
+from gpufis.attractors.grid.walks import grid_game, walk_program
 from gpufis.engine.backend import Backend, Buffer, output
 from gpufis.engine.program import Program, in_both_precisions
 from gpufis.engine.records import Resident
 
-_MANY_TERMS = 2**26  # points times levels, beside which composing the maps is quick
+_USUAL_POINTS = 2**18  # in a call, by which to judge whether pieces repay their tables
 _STOPS_A_BLOCK = 2**19  # coordinates times levels, along each axis; bounds the tiles' memory
 
 
 class GridMaps(GridCells):
-    _finer: GridMaps | None = None
-    _is_composed = False
-
     def evaluate(
         self, backend: Backend, points: Buffer, query: Query, lower: int | None = None
     ) -> Buffer:
         out = backend.empty(count := points.shape[1], np.float64)
-        where = {"x": points[0], "y": points[1], "count": count}
-        where |= {"lower_x": lower == 0, "lower_y": lower == 1}
-        exact = lower is None and self.depth is None and not query.tolerance
-        maps = self._composed(backend.host) if exact else self
-        maps._follow(backend, backend.groups(count), out, query, where)
+        if self._points_have_pieces and lower is None and not query.tolerance:
+            levels, exact = self._levels(query, out.dtype), self.depth is not None
+            self._pieces.at_points(backend, out, points, query, levels, exact)
+        else:
+            where = {"x": points[0], "y": points[1], "count": count}
+            where |= {"lower_x": lower == 0, "lower_y": lower == 1}
+            self._follow(backend, backend.groups(count), out, query, where)
         if self.holes:
             self.holes.hide_points(backend, out, points)
         return out
@@ -70,7 +63,7 @@ class GridMaps(GridCells):
     ) -> Floats:
         """Without tiles, whose plan would cost more than so few points."""
         out = backend.empty((len(columns), rows[0].count, columns[0].count), np.float64)
-        if self._has_one_s and self.connection is None:
+        if self.has_one_s and self.connection is None:
             self._sum_crossings(backend, out, columns, rows, query)
         elif len(columns) == 1:
             place = {"pitch": columns[0].count}
@@ -93,7 +86,7 @@ class GridMaps(GridCells):
     ) -> None:
         levels = self._levels(query, out.dtype)
         backend.launch(
-            self._program("points"),
+            _points_program(self.components),
             "grid_crossings",
             len(columns) * backend.groups(columns[0].count) * backend.groups(rows[0].count),
             levels * self.components,
@@ -112,46 +105,38 @@ class GridMaps(GridCells):
         self, backend: Backend, out: Buffer, columns: LatticeAxis, rows: LatticeAxis, query: Query
     ) -> None:
         levels = self._levels(query, out.dtype)
-        composing = self._composing_pays(columns, rows, levels)
-        maps = self._composed(backend.host) if composing else self
-        maps._fill_in_blocks(backend, out, columns, rows, query)
+        if self.connection is not None and has_pieces(self, columns.count * rows.count):
+            exact = self.depth is not None
+            self._pieces.on_lattice(backend, out, (columns, rows), query, levels, exact)
+        else:
+            self._fill_in_blocks(backend, out, columns, rows, query)
         if self.holes:
             x, y = self.region
             self.holes.hide_lattice(backend, out, columns.places(*x), rows.places(*y))
-
-    def _composing_pays(self, columns: LatticeAxis, rows: LatticeAxis, levels: int) -> bool:
-        """Where the maps can be composed, and many points lie far off their lattice."""
-        if self.depth is not None or levels * columns.count * rows.count < _MANY_TERMS:
-            return False
-        return 1 < self._levels_in_one < levels / 2 and not self._find_patch(columns, rows, levels)
 
     def _fill_in_blocks(
         self, backend: Backend, out: Buffer, columns: LatticeAxis, rows: LatticeAxis, query: Query
     ) -> None:
         levels = self._levels(query, out.dtype)
-        pieces = self._pieces_for(columns, rows, levels)
-        side = _STOPS_A_BLOCK // (pieces.steps_for(levels) if pieces else levels)
+        side = _STOPS_A_BLOCK // levels
         for row in range(0, rows.count, side):
             for column in range(0, columns.count, side):
                 across, along = columns.part(column, side), rows.part(row, side)
                 place = {"origin": row * columns.count + column, "pitch": columns.count}
-                if pieces:
-                    pieces.fill(backend, out, (across, along), query, levels, **place)
-                elif tiles := self._tiles(backend, across, along, query, levels, out.dtype):
+                if tiles := self._tiles(backend, across, along, query, levels, out.dtype):
                     tiles.write(out, **place)
                 else:
                     patch = self._patch(backend, across, along, levels)
                     self._follow_lattice(backend, out, across, along, query, place | patch)
 
-    def _pieces_for(self, columns: LatticeAxis, rows: LatticeAxis, levels: int) -> Pieces | None:
-        points = columns.count * rows.count
-        if not Pieces.suit(self, points):
-            return None
-        return self._pieces.composed_for(points, levels) if self.depth is None else self._pieces
+    @cached_property
+    def _pieces(self) -> PieceSums:
+        return PieceSums(self, self._axes_record)
 
     @cached_property
-    def _pieces(self) -> Pieces:
-        return Pieces.of(self)
+    def _points_have_pieces(self) -> bool:
+        """On an uneven axis, composing would round a point that lies on a seam to either side."""
+        return all(axis.even for axis in self.axes) and has_pieces(self, _USUAL_POINTS)
 
     def scatter(
         self,
@@ -179,42 +164,13 @@ class GridMaps(GridCells):
         return self._game
 
     def programs(self) -> list[Program]:
-        tiles = [tile_program(self.components, single) for single in (True, False)]
-        both = [self._program("walk")]
-        if Pieces.suit(self):
-            both += [pieces_program(self.components, cubic) for cubic in (False, True)]
-        precisions = (program for each in both for program in in_both_precisions(each))
-        return [self._program("points"), *precisions, *tiles]
+        tiles = [tile_program(self.components, self._carried, single) for single in (True, False)]
+        walks = in_both_precisions(walk_program(self))
+        return [_points_program(self.components), *walks, *tiles, *piece_programs(self)]
 
     @cached_property
     def _game(self) -> ChaosGame:
-        return grid_game(self, self._program("walk"), self._record).avoiding(self.holes)
-
-    def _composed(self, backend: Backend) -> GridMaps:
-        """The same function with fewer levels, if it can be had."""
-        if self._finer is None and self._levels_in_one > 1:
-            self._finer = self._compose(backend, self._levels_in_one)
-        return self._finer or self
-
-    @cached_property
-    def _levels_in_one(self) -> int:
-        if not self.is_plain or self._is_composed:
-            return 1
-        return levels_to_compose(*self.axes, self.components)
-
-    def _compose(self, backend: Backend, levels: int) -> GridMaps:
-        x, y = (finer_axis(axis, levels) for axis in self.axes)
-        thirds = [LatticeAxis.spanning(3 * axis.cells + 1) for axis in (x, y)]
-        values = backend.download(self.at_depth(levels - 1)._planes(backend, thirds[0], thirds[1]))
-        tables = Tables.build(list(values[:, ::3, ::3]), x, y, cubic=False)
-        coupling = np.linalg.matrix_power(self.coupling, levels)
-        finer = GridMaps(tables, None, coupling, coupling, self.mirrored, None)
-        finer.ends = [finer_ends(*pair, levels) for pair in zip(self.axes, self.ends, strict=True)]
-        finer._is_composed = True
-        heights, detail = tables_by_cell(tables, values)
-        own = {"heights": heights, "detail": detail, "own_corners": True}
-        finer._record = Resident(finer._record.fields | own)
-        return finer
+        return grid_game(self, self._record).avoiding(self.holes)
 
     def _patch(
         self, backend: Backend, columns: LatticeAxis, rows: LatticeAxis, levels: int
@@ -273,45 +229,49 @@ class GridMaps(GridCells):
         dtype: np.dtype[Any],
     ) -> TileSum | None:
         """None where the orbit along one axis depends on the other, or tiles would not pay."""
-        if self.connection is not None or self.coupling.ndim > 2:
+        if self.connection is not None:
             return None
-        program = tile_program(self.components, query.precision(dtype) == np.float32)
-        axes = *(axis.shape for axis in self.axes), self.mirrored, self.tables.cubic, self.layout
+        real, tables = query.precision(dtype), self._tile_tables
+        program = tile_program(self.components, self._carried, real == np.float32)
+        axes = *(axis.shape for axis in self.axes), self.mirrored, self.tables.cubic, tables.layout
         plan = kept_plan(
-            (axes, self._is_composed, columns, rows, levels, program, backend.memory),
+            (axes, columns, rows, levels, program, backend.memory),
             lambda: TilePlan(
-                backend, program, self._record, self._tile_shape(columns, rows), levels
+                backend, program, self._axes_record, self._tile_shape(columns, rows), levels
             ),
         )
-        return TileSum(backend, plan, self._terms(backend, query)) if plan.worthwhile else None
+        if not plan.worthwhile:
+            return None
+        return TileSum(backend, plan, tables.terms(backend, query, real))
 
     def _tile_shape(self, columns: LatticeAxis, rows: LatticeAxis) -> TileShape:
         x, y = self.axes
         steps = x.lattice_axis(columns), y.lattice_axis(rows)
-        return TileShape(*steps, y.home, self.tables.cubic, self.layout, self._is_composed)
-
-    def _program(self, name: str) -> Program:
-        return _program(name, self.components)
+        return TileShape(*steps, y.home, self.tables.cubic, self._tile_tables.layout, self._carried)
 
     def _levels(self, query: Query, dtype: np.dtype[Any]) -> int:
         levels = self.decay.levels(np.array(query.mix), query.tolerance, dtype)
         return levels if self.depth is None else min(levels, self.depth + 1)
 
-    def _terms(self, backend: Backend, query: Query) -> Terms:
-        mix = np.array(query.mix)
-        return Terms(
-            grid=self._record.on(backend),
-            mix=mix / query.unit,
-            first_centre=query.offset * mix / (mix @ mix),
-            later_centre=self.tables.middle if self.tables.cubic else None,
-        )
+    @cached_property
+    def _tile_tables(self) -> TileTables:
+        scale, layout = self.scale, self.layout
+        if self.coupling.ndim > 2:
+            entries = self.coupling.reshape(*self.coupling.shape[:2], -1)
+            scale, layout = np.moveaxis(entries, -1, 0), ScaleLayout.BY_CELL
+        return TileTables(self.tables, layout, scale, self.decay.powers if self.has_one_s else None)
+
+    @property
+    def _carried(self) -> int:
+        """The planes that tiles sum."""
+        return self.components if self.coupling.ndim > 2 else 1
 
     def _follow(
         self, backend: Backend, items: int, out: Buffer, query: Query, where: dict[str, Any]
     ) -> None:
         where = {"levels": self._levels(query, out.dtype)} | where
         backend.launch(
-            self._program("points"),
+            _points_program(self.components),
             "grid_follow",
             items,
             where["levels"] * self.components,
@@ -329,31 +289,31 @@ class GridMaps(GridCells):
         scaling = {
             "scale": self.scale,
             "coupling": self.coupling,
-            "powers": self.decay.powers if self._has_one_s else None,
+            "powers": self.decay.powers if self.has_one_s else None,
             "scale_layout": self.layout,
             "coupling_by_cell": self.coupling.ndim > 2,
         }
-        return Resident(scaling, shared=self._unscaled_record())
+        return Resident(scaling, shared=self._shared_records[1])
 
-    def _unscaled_record(self) -> Resident:
-        """The rest of it, which grids that differ only in S share."""
+    @property
+    def _axes_record(self) -> Resident:
+        """The part of the kernels' Grid that orbits need."""
+        return self._shared_records[0]
+
+    @cached_property
+    def _shared_records(self) -> tuple[Resident, Resident]:
+        """The axes, and the axes with the data. Grids that differ only in S share them."""
         tables, connected = self.tables, self.connection is not None
         key = self.mirrored, None if self.connection is None else self.connection.tobytes()
-        if (record := tables.records.get(key)) is None:
-            fields = {
-                "x": self.axes[0].record(self.ends[0]),
-                "y": self.axes[1].record(self.ends[1]),
-                "heights": tables.heights,
-                "detail": tables.detail,
-                "corners": tables.corners,
-                "cubic": tables.cubic,
-                "connected": connected,
-            }
+        if (records := tables.records.get(key)) is None:
+            x, y = (axis.record(ends) for axis, ends in zip(self.axes, self.ends, strict=True))
+            axes = Resident({"x": x, "y": y, "cubic": tables.cubic, "connected": connected})
+            data = {"heights": tables.heights, "detail": tables.detail, "corners": tables.corners}
             tables.records.clear()
-            record = tables.records[key] = Resident(fields)
-        return record
+            records = tables.records[key] = axes, Resident(data, shared=axes)
+        return records
 
 
 @cache
-def _program(name: str, components: int) -> Program:
-    return Program.of(f"attractors/grid/grid_{name}.cu", COMPONENTS=components)
+def _points_program(components: int) -> Program:
+    return Program.of("attractors/grid/grid_points.cu", COMPONENTS=components)

@@ -1,186 +1,173 @@
-"""Lattices of an even grid with a connection vector: kernels/attractors/grid/grid_pieces.cu.
+"""A grid's maps as polynomial pieces, and composing them.
 
-h and h - b are polynomials on each cell. So are the first k levels on each cell of a finer grid,
-which has the same domains and the same attractor. A point then passes k levels with one look-up.
+On each cell, F - b = (h - b) + S (F - b) o pi, and h - b is a polynomial. Putting that equation into
+itself cuts the cell into smaller pieces, one for each cell of its domain. Where S is constant in
+each cell, they have equations of the same form, which pass two levels at once.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
-from functools import cache, cached_property
+from dataclasses import dataclass, replace
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
-from gpufis._arrays import Floats, Ints
-from gpufis.attractors.common.digits import Digits
-from gpufis.attractors.common.lattices import LatticeAxis
-from gpufis.attractors.common.maps import Query
+from gpufis._arrays import Floats, Indices, Ints
 from gpufis.attractors.grid import polynomials
+from gpufis.attractors.grid.axis import Axis
 from gpufis.attractors.grid.cells import GridCells
-from gpufis.engine.backend import Backend, Buffer, output
-from gpufis.engine.program import Program
-from gpufis.engine.records import Resident
-
-_MOST_COEFFICIENTS = 2**21  # in a table; bounds their memory
-_MOST_COMPOSED = 2**17  # so that they stay in a core's cache
-_POINTS_A_COEFFICIENT = 12
-_STEPS_A_COEFFICIENT = 128  # steps of orbits, beside which composing one more is quick
+from gpufis.attractors.grid.tile_plan import ScaleLayout
 
 
-@cache
-def pieces_program(components: int, cubic: bool) -> Program:
-    terms = 4 if cubic else 2
-    return Program.of("attractors/grid/grid_pieces.cu", COMPONENTS=components, TERMS=terms)
+class Scaling(IntEnum):
+    """How pieces hold S: SCALING in kernels/attractors/grid/grid_pieces.cu."""
 
-
-@dataclass(frozen=True)
-class Pieces:
-    """Tables go by cell, as [j][i], with one more column and row of cells for the far edges.
-
-    A point there may go back onto a seam, and so into cells beyond its domain.
-    """
-
-    heights: Floats
-    """h, as in polynomials.py."""
-    detail: Floats
-    """h - b, in the same way."""
-    coupling: Floats
-    """One S, or one for each cell."""
-    source: Ints
-    """The row and the column at which each cell's domain starts, as two tables."""
-    ratios: tuple[int, int]
-    """The cells in a domain, along x and y."""
-    levels: int = 1
-    """Those of the user's maps that one of these stands for."""
-    _composed: dict[int, Pieces] = field(default_factory=dict, init=False)
-    """Those that have been made of these, by their levels."""
-
-    @staticmethod
-    def suit(grid: GridCells, points: float = math.inf) -> bool:
-        """Whether the grid has them, and so many points repay their tables."""
-        if grid.connection is None or grid.scale_varies_in_cells:
-            return False
-        coefficients = math.prod(grid.cells) * grid.components * (16 if grid.tables.cubic else 4)
-        most = min(_MOST_COEFFICIENTS, points / _POINTS_A_COEFFICIENT)
-        return coefficients <= most and all(axis.uniform for axis in grid.axes)
+    ONE_COUPLING = 0
+    COUPLING_BY_CELL = 1
+    SCALE_IN_CELL = 2
 
     @classmethod
-    def of(cls, grid: GridCells) -> Pieces:
-        (x, y), (across, along) = grid.axes, grid.ends
-        source = np.stack([_with_edges(along[0]), _with_edges(across[0])])
-        source[0, -1] += y.ratio
-        source[1, :, -1] += x.ratio
-        coupling = grid.coupling
-        if grid.scale is not None:
-            coupling = grid.scale[..., None, None] * np.eye(grid.components)
-        return cls(
-            *polynomials.by_cell(grid.tables),
-            _with_edges(coupling) if coupling.ndim > 2 else coupling,
-            source,
-            (x.ratio, y.ratio),
+    def of(cls, grid: GridCells) -> Scaling:
+        if grid.layout == ScaleLayout.BY_VERTEX:
+            return cls.SCALE_IN_CELL
+        # Only on a finer grid do all pieces pass as many levels, and so share a product of S.
+        alike = grid.has_one_s and all(axis.uniform for axis in grid.axes)
+        # A single number fits in a piece's padding, so it needs no kernel of its own.
+        return cls.ONE_COUPLING if alike and grid.components > 1 else cls.COUPLING_BY_CELL
+
+
+@dataclass(frozen=True, eq=False)
+class Pieces:
+    """Rectangles within the domains. The arrays of pairs are 2 x pieces, with x first."""
+
+    scaling: Scaling
+    homes: Indices
+    """The numbers of the domain that holds each piece."""
+    starts: Floats
+    widths: Floats
+    """Both are shares of that domain."""
+    sources: Indices
+    """The numbers of the domain that each piece comes from."""
+    flipped: NDArray[np.bool_]
+    detail: Floats
+    """The sum of its levels of h - b, as in polynomials.py."""
+    gains: Floats
+    """By piece: the product of its levels' S, or its scale as a bilinear polynomial."""
+
+    @classmethod
+    def of_cells(cls, grid: GridCells) -> tuple[Pieces, Floats]:
+        """A piece for each cell, row by row, and the polynomials of h on them.
+
+        There is one more column and row for the far edges, each in a domain of its own. A point
+        there may go back onto a seam, and so into cells beyond its domain.
+        """
+        (x, y), tables = grid.axes, grid.tables
+        j, i = np.indices((y.cells + 1, x.cells + 1)).reshape(2, -1)
+        across, along = _cells_along(x, i), _cells_along(y, j)
+        homes, starts, widths = (np.stack(pair) for pair in zip(across, along, strict=True))
+
+        heights = polynomials.through(tables.heights, x.knots, y.knots, tables.cubic)[j, i]
+        base = polynomials.through(tables.base, x.knots[x.cuts], y.knots[y.cuts], tables.cubic)
+        detail = heights - polynomials.restricted(base[homes[1], homes[0]], starts, widths)
+
+        cells = np.minimum(j, y.cells - 1), np.minimum(i, x.cells - 1)
+        (x_ends, y_ends), shape = grid.ends, (y.cells, x.cells)
+        y_ends = y_ends[0].reshape(y.cells, -1), y_ends[1].reshape(y.cells, -1)
+        across_from, along_from = (
+            _sources(axis, *(np.broadcast_to(end, shape)[cells] for end in ends), at == axis.cells)
+            for axis, ends, at in ((x, x_ends, i), (y, y_ends, j))
         )
+        sources, flipped = (np.stack(pair) for pair in zip(across_from, along_from, strict=True))
+
+        scaling = Scaling.of(grid)
+        if grid.scale is None:
+            gains = np.broadcast_to(grid.coupling, shape + grid.coupling.shape[-2:])[cells]
+        elif scaling == Scaling.SCALE_IN_CELL:
+            gains = polynomials.through(grid.scale[None], x.knots, y.knots, cubic=False)[j, i]
+        else:
+            gains = grid.scale[cells][:, None, None] * np.eye(grid.components)
+        return cls(scaling, homes, starts, widths, sources, flipped, detail, gains), heights
+
+    def __len__(self) -> int:
+        return len(self.detail)
+
+    def __getitem__(self, chosen: Any) -> Pieces:
+        pairs = {name: getattr(self, name)[:, chosen] for name in _PAIRS}
+        return replace(self, **pairs, detail=self.detail[chosen], gains=self.gains[chosen])
 
     @property
-    def cells(self) -> tuple[int, int]:
-        rows, columns = self.source.shape[1:]
-        return columns - 1, rows - 1
+    def words(self) -> int:
+        """The numbers in each row of `table`, with its padding."""
+        return 4 * math.ceil(sum(column[0].size for column in self._columns(self.detail)) / 4)
 
-    def composed_for(self, points: int, levels: int) -> Pieces:
-        """With as many levels in one as repay their tables, for so many orbits of that length."""
-        found, growth = self, math.prod(self.ratios)
-        most = min(_MOST_COMPOSED, points * levels // _STEPS_A_COEFFICIENT)
-        while found.levels < levels and found._coefficients * growth <= most:
-            if found.levels + 1 not in self._composed:
-                self._composed[found.levels + 1] = self._before(found)
-            found = self._composed[found.levels + 1]
-        return found
+    def table(self, polynomials: Floats, real: DTypeLike) -> Floats:
+        """The kernel's pieces, with these polynomials."""
+        columns = [column.reshape(len(self), -1) for column in self._columns(polynomials)]
+        padding = np.zeros((len(self), -sum(column.shape[1] for column in columns) % 4))
+        return np.concatenate([*columns, padding], axis=1, dtype=real)
 
-    def steps_for(self, levels: int) -> int:
-        """The look-ups that pass so many of the user's levels."""
-        return math.ceil(levels / self.levels)
+    def composed(self, cells: Pieces, cuts: tuple[Ints, Ints]) -> tuple[Pieces, Indices]:
+        """The pieces that pass one more level, and the number of the piece that holds each.
 
-    def fill(
-        self,
-        backend: Backend,
-        out: Buffer,
-        lattice: tuple[LatticeAxis, LatticeAxis],
-        query: Query,
-        levels: int,
-        **place: int,
-    ) -> None:
-        """At least so many of the user's levels. `place` has the `origin` and `pitch`."""
-        steps = self.steps_for(levels)
-        columns, rows = (
-            Digits.of(axis, cells, ratio, steps)
-            for axis, cells, ratio in zip(lattice, self.cells, self.ratios, strict=True)
+        `cuts` has each domain's first cell along x and y, and then the end of the last domain.
+        """
+        first, end = (
+            np.stack([own[at + k] for own, at in zip(cuts, self.sources, strict=True)])
+            for k in (0, 1)
         )
-        steps = max(columns.length, rows.length)
-        real = query.precision(out.dtype)
-        digits = {"columns": columns.record(steps, backend.lanes, real)}
-        digits["rows"] = rows.record(steps, 1, real)
-        backend.launch(
-            pieces_program(self._components, self.heights.shape[-1] > 2).in_precision(real),
-            "grid_pieces",
-            backend.groups(lattice[0].count) * lattice[1].count,
-            steps * self._components,
-            pieces=self._record.on(backend, real),
-            **self._first_level.on(backend),
-            **backend.upload_record(digits),
-            levels=steps,
-            mix=query.mix,
-            offset=query.offset,
-            gain=1 / query.unit,
-            **place,
-            **output(out),
+        wide, counts = end[0] - first[0], (end - first).prod(axis=0)
+        parents = np.repeat(np.arange(len(self)), counts)
+        within = np.arange(len(parents)) - (np.cumsum(counts) - counts)[parents]
+        j, i = np.divmod(within, wide[parents])
+        outer = self[parents]
+        inner = cells[(first[1, parents] + j) * cuts[0][-1] + first[0, parents] + i]
+
+        starts, inner_detail = inner.starts, inner.detail
+        if (flips := outer.flipped).any():
+            starts = np.where(flips, np.maximum(1 - starts - inner.widths, 0), starts)
+            inner_detail = polynomials.restricted(inner_detail, 1.0 * flips, 1 - 2.0 * flips)
+        detail = polynomials.restricted(outer.detail, starts, inner.widths)
+        flat = inner_detail.reshape(*detail.shape[:2], -1)
+        detail += _product(outer.gains, flat).reshape(detail.shape)
+        starts = outer.starts + outer.widths * starts
+        # At a domain's corner the detail is exactly 0, so that the data comes out to the last bit.
+        detail[(starts < _ROUNDING).all(axis=0), :, 0, 0] = 0
+        finer = replace(
+            outer,
+            starts=starts,
+            widths=outer.widths * inner.widths,
+            sources=inner.sources,
+            flipped=flips ^ inner.flipped,
+            detail=detail,
+            gains=_product(outer.gains, inner.gains),
         )
+        return finer, parents
 
-    @property
-    def _components(self) -> int:
-        return int(self.heights.shape[2])
-
-    @property
-    def _coefficients(self) -> int:
-        return math.prod(self.cells) * int(self.heights[0, 0].size)
-
-    @cached_property
-    def _detail_unit(self) -> float:
-        return float(np.abs(self.detail).max()) or 1.0
-
-    @cached_property
-    def _first_level(self) -> Resident:
-        return Resident({"heights": self.heights, "detail_unit": self._detail_unit})
-
-    @cached_property
-    def _record(self) -> Resident:
-        pitch = self.source.shape[2]
-        fields = {"detail": self.detail / self._detail_unit, "pitch": pitch}
-        fields["source"] = (self.source[0] * pitch + self.source[1]).astype(np.uint32)
-        fields |= {"coupling": self.coupling, "coupling_by_cell": self.coupling.ndim > 2}
-        return Resident(fields)
-
-    def _before(self, inner: Pieces) -> Pieces:
-        """A copy of the inner grid's domain in each of this one's cells."""
-        (wide, tall), (columns, rows) = inner.ratios, self.cells
-        i, across = polynomials.parts_of(columns, wide)
-        j, along = (column[:, None] for column in polynomials.parts_of(rows, tall))
-        finer = wide // self.ratios[0], tall // self.ratios[1]
-        part = self.source[0, j, i] * finer[1] + along, self.source[1, j, i] * finer[0] + across
-
-        own = self.coupling[j, i] if self.coupling.ndim > 2 else self.coupling
-        deeper = np.einsum("...rc,...cpq->...rpq", own, inner.detail[part])
-
-        return Pieces(
-            polynomials.divided(self.heights, wide, tall) + deeper,
-            polynomials.divided(self.detail, wide, tall) + deeper,
-            own @ (inner.coupling[part] if self.coupling.ndim > 2 else inner.coupling),
-            inner.source[:, part[0], part[1]] * np.reshape(self.ratios[::-1], (2, 1, 1)),
-            (wide * self.ratios[0], tall * self.ratios[1]),
-            self.levels + inner.levels,
-        )
+    def _columns(self, polynomials: Floats) -> list[Any]:
+        gains = [] if self.scaling == Scaling.ONE_COUPLING else [self.gains]
+        return [polynomials, *gains, np.where(self.flipped, -1 - self.sources, self.sources).T]
 
 
-def _with_edges(table: Any) -> Any:
-    """With its last row and column of cells repeated."""
-    return np.pad(table, [(0, 1), (0, 1), *[(0, 0)] * (table.ndim - 2)], "edge")
+_PAIRS = "homes", "starts", "widths", "sources", "flipped"
+_ROUNDING = 2**-51  # of a share, after a flip
+
+
+def _product(left: Floats, right: Floats) -> Floats:
+    """The products of two stacks of matrices. NumPy's own is slow where they are 1 x 1."""
+    return np.asarray(left * right if left.shape[-1] == 1 else left @ right)
+
+
+def _cells_along(axis: Axis, cells: Indices) -> tuple[Indices, Floats, Floats]:
+    """The home, start and width of some cells, which may be the far edge's."""
+    start, end = axis.shares().T
+    padded = np.append(axis.home, axis.domains), np.append(start, 0), np.append(end - start, 1)
+    return padded[0][cells], padded[1][cells], padded[2][cells]
+
+
+def _sources(axis: Axis, start: Ints, end: Ints, far_edge: Any) -> tuple[Indices, Any]:
+    """Cells' domains and whether they flip, given the vertices that their ends come from."""
+    at_end = np.searchsorted(axis.cuts, end)
+    return np.where(far_edge, at_end, axis.home[np.minimum(start, end)]), (start > end) & ~far_edge

@@ -1,61 +1,51 @@
-"""h and b as a polynomial on each cell of an even grid whose domains are all alike.
+"""A grid's interpolants as a polynomial on each cell.
 
-A table goes by row, column and component, and then [p][q] is the coefficient of t^p s^q, where s
-and t are the shares of the way across the cell. There is one more row and column of cells, whose
-starts are the far edges.
+The last two axes of a table are [p][q], the coefficient of t^p s^q, where s and t are the shares
+of the way across the cell. The axis before them goes by component.
 """
 
 from __future__ import annotations
-
-import math
 
 import numpy as np
 
 from gpufis._arrays import Floats, Indices
 from gpufis.attractors.grid.axis import piece_weights
-from gpufis.attractors.grid.tables import Tables
 
 
-def by_cell(tables: Tables) -> tuple[Floats, Floats]:
-    """h, and h - b."""
-    x, y = tables.x, tables.y
-    heights = _through(tables.heights, x.cells, y.cells, tables.cubic)
-    base = _through(tables.base, x.domains, y.domains, tables.cubic)
-    return heights, heights - divided(base, x.ratio, y.ratio)
+def through(vertices: Floats, x: Floats, y: Floats, cubic: bool) -> Floats:
+    """The interpolant of components x rows x columns, which if it is cubic has ghost vertices.
 
-
-def parts_of(cells: int, parts: int) -> tuple[Indices, Indices]:
-    """With each cell along an axis cut into parts: the cell of each, and its number there."""
-    return np.divmod(np.arange(cells * parts + 1), parts)
-
-
-def divided(table: Floats, wide: int, tall: int) -> Floats:
-    """The same function, with each cell cut into so many parts along x and along y."""
-    rows, columns, *_, terms = table.shape
-    (i, across), (j, along) = parts_of(columns - 1, wide), parts_of(rows - 1, tall)
-    by_t = np.einsum("jpa,jicaq->jicpq", _substitution(along, tall, terms), table[j])
-    by_s = np.einsum("iqb,jicpb->jicpq", _substitution(across, wide, terms), by_t[:, i])
-    return np.ascontiguousarray(by_s)
-
-
-def _substitution(part: Indices, parts: int, terms: int) -> Floats:
-    """By part: the matrix that takes the coefficients of P(t) to those of P((part + t) / parts)."""
-    new, old = np.indices((terms, terms))
-    binomials = np.vectorize(math.comb)(old, new)
-    return np.asarray(binomials * part[:, None, None] ** np.maximum(old - new, 0) / parts**old)
-
-
-def _through(vertices: Floats, columns: int, rows: int, cubic: bool) -> Floats:
-    """The interpolant of components x rows x columns, which if it is cubic has ghost vertices."""
-    (i, across), (j, along) = _stencils(columns, cubic), _stencils(rows, cubic)
+    The table goes by row and column. It has one more of each, whose starts are the far edges.
+    """
+    (i, across), (j, along) = _stencils(x, cubic), _stencils(y, cubic)
     by_t = np.einsum("jpa,cjai->jicp", along, vertices[:, j])
     return np.ascontiguousarray(np.einsum("iqb,jibcp->jicpq", across, by_t[:, i]))
 
 
-def _stencils(cells: int, cubic: bool) -> tuple[Indices, Floats]:
+def restricted(table: Floats, starts: Floats, widths: Floats) -> Floats:
+    """Each polynomial on a rectangle within its cell, in that rectangle's own s and t.
+
+    `starts` and `widths` are 2 x polynomials, with x first. A negative width runs backwards.
+    """
+    # With the powers first, each step below runs over whole contiguous arrays.
+    by_power = table.T.copy()
+    for coefficients, start, width in zip(
+        (by_power, by_power.swapaxes(0, 1)), starts, widths, strict=True
+    ):
+        terms = len(coefficients)
+        # Taylor's shift, by repeated synthetic division.
+        for lowest in range(terms - 1):
+            for power in range(terms - 2, lowest - 1, -1):
+                coefficients[power] += start * coefficients[power + 1]
+        for power in range(1, terms):
+            coefficients[power:] *= width
+    return by_power.T
+
+
+def _stencils(knots: Floats, cubic: bool) -> tuple[Indices, Floats]:
     """By cell: the vertices that it reads, and their `piece_weights`."""
-    weights = piece_weights(np.arange(cells + 1.0), cubic)
-    taps = weights.shape[-1]
+    weights = piece_weights(knots, cubic)
+    cells, taps, _ = weights.shape
     far_edge = np.zeros((1, taps, taps))
     far_edge[0, 0, taps // 2] = 1  # the last cell's end
     first = np.append(np.arange(cells), cells - 1)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -28,8 +29,16 @@ class Tables:
     """The data's least and greatest values, by component."""
     detail_bound: Floats
     """No value of |h - b| is greater, by component."""
-    records: dict[Hashable, Resident] = field(default_factory=dict, compare=False)
-    """The last that was made of these tables for the kernels, by its way of joining the cells."""
+    records: dict[Hashable, tuple[Resident, Resident]] = field(default_factory=dict, compare=False)
+    """The last that were made of these tables for the kernels, by its way of joining the cells."""
+    tile_records: dict[Hashable, Resident] = field(default_factory=dict, compare=False)
+    """These tables as tiles read them, by precision and origin."""
+
+    @cached_property
+    def unit(self) -> float:
+        """A power of two about as large as the values. In it, they are within a float's range."""
+        largest = max(np.abs(self.extremes).max(), self.detail_bound.max())
+        return math.ldexp(1, max(math.frexp(largest)[1] - 1, -1022))
 
     @cached_property
     def middle(self) -> Floats:

@@ -1,10 +1,10 @@
 """Planning kernels/attractors/grid/grid_tiles.cu for one block of a lattice.
 
 The orbit of each column and each row is traced, and the levels of the sum are then shared among up
-to three passes. While many rows stay in the same cells, the first levels are one polynomial in y,
-so they are summed on a few rows of each such run. Once orbits have merged, the deep levels are
-summed on the few coordinates that are still distinct, which is a patch. The last pass sums the
-levels between for every point, and adds the other two.
+to three passes. Stages of a few levels are summed on only some rows, and interpolated between them
+(tile_runs.py). Once orbits have merged, the deep levels are summed on the few coordinates that are
+still distinct, which is a patch. The last pass sums the levels between for every point, and adds
+the other two.
 
 A plan depends on the axes and the lattice, and not on the heights or the scales.
 """
@@ -22,12 +22,16 @@ from numpy.typing import NDArray
 
 from gpufis._arrays import Floats, Ints
 from gpufis.attractors.grid.axis import AxisSteps
+from gpufis.attractors.grid.tile_runs import RowOrbits
 from gpufis.engine.backend import Backend, Buffer, Struct, groups_of
 from gpufis.engine.program import Program
 from gpufis.engine.records import Resident, records
 
 _TILE, _TILE_ROWS = 64, 32
-_COMPOSED_TILE_ROWS = 256  # their R is larger, and is read many times while it is in the cache
+_STAGED_TILE_ROWS = 1024  # many stages' sums are read again while they are in the cache
+_STORED_RUN, _DRAWN_RUN, _DEEP_RUN = 24, 16, 128  # the least mean rows in a run
+_USUAL_STAGE = 3  # levels, for estimates of cost
+_MANY_TERMS = 2**26  # points times levels, beside which planning more stages is quick
 _BAND_BYTES = 2**23  # of R on the CPU, so that it is still in the cache when it is read
 _MOST_TABLE_BYTES = 2**28
 _DEEP, _LARGE = 8, 2**20  # levels or points, from which runs repay their launches
@@ -43,9 +47,10 @@ class ScaleLayout(IntEnum):
 
 
 @cache
-def tile_program(components: int, single: bool) -> Program:
+def tile_program(components: int, carried: int, single: bool) -> Program:
+    sizes = {"COMPONENTS": components, "CARRIED": carried}
     return Program.of(
-        "attractors/grid/grid_tiles.cu", COMPONENTS=components, TERM="float" if single else "double"
+        "attractors/grid/grid_tiles.cu", **sizes, TERM="float" if single else "double"
     )
 
 
@@ -59,8 +64,8 @@ class TileShape:
     """The domain that contains each cell along y."""
     cubic: bool
     layout: ScaleLayout
-    own_corners: bool
-    """Whether each row of cells has two rows of vertices to itself, as where maps are composed."""
+    carried: int
+    """The planes in the sum: one, or with a coupling for each cell, one for each component."""
 
 
 @dataclass
@@ -89,8 +94,18 @@ class Pass(Struct):
     patch_row: Buffer = None
     patch_columns: int = 0
     patch_rows: int = 0
+    unmixed: bool = False
     runs: Buffer = None
-    run_pitch: int = 0
+    stages: int = 0
+    run_row_count: int = 0
+    skipped: Buffer = None
+    tile_pitch: int = _TILE
+
+    @property
+    def size(self) -> int:
+        """The numbers that its output spans, by plane."""
+        last_tile = groups_of(self.columns, _TILE) - 1
+        return last_tile * self.tile_pitch + self.rows * self.pitch
 
 
 @dataclass(frozen=True)
@@ -107,9 +122,9 @@ class TilePlan:
         self, backend: Backend, program: Program, grid: Resident, shape: TileShape, most_levels: int
     ) -> None:
         self._backend, self.program = backend, program
-        self._cubic, self._layout = shape.cubic, shape.layout
-        self._rows_a_cell = 2 if shape.own_corners else 1
-        self._tile_rows = _COMPOSED_TILE_ROWS if shape.own_corners else _TILE_ROWS
+        self._cubic, self._layout, self.carried = shape.cubic, shape.layout, shape.carried
+        self._planes = np.array([shape.carried, shape.carried, shape.carried**2])
+        """The rows of R that a vertex row gives, by source."""
         self._first = int(shape.layout == ScaleLayout.DETAIL)
         """The first level that is simply added."""
         self.real = records(program)["Tiles"].pointers["table"]
@@ -139,10 +154,7 @@ class TilePlan:
         }
         trace(backend, levels, **self._traced)
 
-        self._parted = cells[:, 1:] != cells[:, :-1]
-        """By level, and by row from the second: whether its cells so far differ from the last's."""
-        for earlier, later in pairwise(self._parted):
-            later |= earlier
+        self._row_orbits = RowOrbits(cells, self._places[:, across:], 4 if self._cubic else 2)
         self._level = self._rows_read(cells, shape.row_domains, self._depths[across:])
 
     @property
@@ -153,14 +165,15 @@ class TilePlan:
     def worthwhile(self) -> bool:
         """False where the lattice is so sparse on the data that most of R would go unread."""
         rows = int(self._level["count"].sum())
-        fits = rows * _TILE * self.real.itemsize <= _MOST_TABLE_BYTES
+        fits = rows * self._planes.max() * _TILE * self.real.itemsize <= _MOST_TABLE_BYTES
         return fits and rows <= 16 * int(self._depths[self._rows].sum())
 
     @cached_property
     def for_storing(self) -> Passes:
-        if self.real == np.float32 and len(self._columns) * len(self._rows) >= _LARGE:
+        points = len(self._columns) * len(self._rows)
+        if self.real == np.float32 and points >= _LARGE:
             return self.for_drawing
-        top = self._levels_in_runs(self.levels - 1, 24)
+        top = self._end_of_stage(self._first, self.levels - 1, _STORED_RUN)
         top *= top >= _DEEP
         return self._passes(top, self._cheapest_split(top))
 
@@ -168,58 +181,68 @@ class TilePlan:
     def for_drawing(self) -> Passes:
         split = self._cheapest_split()
         # A level within runs costs nothing more, so a smaller patch is then better.
-        top = self._levels_in_runs(min(split + 1, self.levels - 1), 16)
+        top = self._end_of_stage(self._first, min(split + 1, self.levels - 1), _DRAWN_RUN)
         return self._passes(top, max(top, split))
 
     def _passes(self, top: int, split: int) -> Passes:
-        """The levels before `top` come from runs, and those from `split` from a patch."""
+        """The levels before `top` are the first stage, and those from `split` come from a patch."""
+        ends = [self._first, *[top] * (top > self._first)]
+        if self._may_stage(split - ends[-1]):
+            while (end := self._end_of_stage(ends[-1], split, _DEEP_RUN)) > ends[-1] + 1:
+                ends.append(end)
         patch, of_patch = self._patch(split) if split < self.levels else (None, {})
-        runs, of_runs = self._runs(top) if top > self._first else (None, {})
+        runs, of_runs = self._runs(ends) if len(ends) > 1 else (None, {})
         fields = of_patch | of_runs | {"finishes": bool(self._first)}
-        last = self._pass(range(max(top, self._first), split), self._columns, self._rows, **fields)
+        last = self._pass(range(ends[-1], split), self._columns, self._rows, **fields)
+        if last.stages > 1 and self._backend.coarse_grained:
+            last.tile_rows = _STAGED_TILE_ROWS
         return Passes(**self._backend.upload_record(vars(Passes(patch, runs, last))))
 
-    def _levels_in_runs(self, most: int, length: int) -> int:
-        """How many of the first levels leave the rows in runs of this length on average."""
-        if self._layout in (ScaleLayout.BY_CELL, ScaleLayout.BY_VERTEX):
-            return 0
-        runs = 1 + np.count_nonzero(self._parted[:most], axis=1)
-        return int(np.count_nonzero(runs * length <= len(self._rows)))
+    def _may_stage(self, levels: int) -> bool:
+        """Whether so many levels are worth cutting into stages, and two levels fit in one."""
+        if len(self._columns) * len(self._rows) * levels < _MANY_TERMS:
+            return False
+        return self._end_of_stage(self._first + 1, self.levels, _DEEP_RUN) > self._first + 2
 
-    def _runs(self, levels: int) -> tuple[Pass, dict[str, Any]]:
-        """The sum of those levels on a few rows of each run, and Lagrange's weights on them."""
-        taps = 4 if self._cubic else 2
-        starts = np.append(True, self._parted[levels - 1])
-        first, run = np.flatnonzero(starts), np.cumsum(starts) - 1
-        last = np.append(first[1:], len(starts)) - 1
-        # In a short run, the nodes past its end get no weight.
-        spans = np.maximum(last - first, taps - 1)
-        nodes = first[:, None] + np.outer(spans, np.arange(taps)) // (taps - 1)
-        runs, own = np.zeros(len(starts), records(self.program)["Run"].dtype), nodes[run].T
-        runs["first"], apart = run * taps, np.arange(len(starts)) - own
-        for tap in range(taps):
-            others = [k for k in range(taps) if k != tap]
-            runs["weight"][:, tap] = (apart[others] / (own[tap] - own[others])).prod(axis=0)
-        rows = self._rows[np.minimum(nodes, last[:, None]).ravel()]
-        pitch = groups_of(len(self._columns), _TILE) * _TILE
-        sums = self._pass(range(self._first, levels), self._columns, rows, pitch=pitch)
-        return sums, {"runs": runs, "run_pitch": pitch}
+    def _end_of_stage(self, start: int, most: int, length: int) -> int:
+        """The level up to which the rows stay in runs of this length on average, from `start`."""
+        if self._layout in (ScaleLayout.BY_CELL, ScaleLayout.BY_VERTEX) or start >= most:
+            return start
+        return self._row_orbits.end_of_stage(start, most, len(self._rows) // length)
+
+    def _runs(self, ends: list[int]) -> tuple[Pass, dict[str, Any]]:
+        """The sum of each stage's levels on its nodes, and each row's weights on those."""
+        stages = [self._row_orbits.stage(start, end) for start, end in pairwise(ends)]
+        counts = [len(stage.nodes) for stage in stages]
+        runs = np.zeros((len(self._rows), len(stages)), records(self.program)["Run"].dtype)
+        for index, stage in enumerate(stages):
+            runs["first"][:, index] = sum(counts[:index]) + stage.first_node
+            runs["weight"][:, index, : len(stage.weights)] = stage.weights.T
+        rows = self._rows[np.concatenate([stage.nodes for stage in stages])]
+        layout = {"pitch": _TILE, "tile_pitch": len(rows) * _TILE}
+        sums = self._pass(range(ends[0], ends[-1]), self._columns, rows, **layout)
+        bounds = np.array(ends, np.int32) - ends[0]
+        sums.skipped = bounds[:-1].repeat(counts)
+        sums.depths = np.minimum(sums.depths, bounds[1:].repeat(counts))
+        return sums, {"runs": runs, "stages": len(stages), "run_row_count": len(rows)}
 
     def _patch(self, split: int) -> tuple[Pass, dict[str, Any]]:
         """The sum of the levels from `split`, and where each column and row falls in it."""
         columns, patch_column = self._distinct(self._columns, split)
         rows, patch_row = self._distinct(self._rows, split)
-        patch = self._pass(range(split, self.levels), columns, rows, pitch=len(columns))
-        sides = {"patch_columns": len(columns), "patch_rows": len(rows)}
+        layout = {"pitch": len(columns), "unmixed": True}
+        patch = self._pass(range(split, self.levels), columns, rows, **layout)
+        sides = {"patch_columns": len(columns), "patch_rows": len(rows) * self.carried}
         return patch, sides | {"patch_column": patch_column, "patch_row": patch_row}
 
     def _pass(self, levels: range, columns: Ints, rows: Ints, **fields: Any) -> Pass:
         backend = self._backend
         level = self._level[[*levels, *[0] * fields.get("finishes", 0)]]
         counts, patch_rows = level["count"], fields.get("patch_rows", 0)
-        starts = patch_rows + np.cumsum(counts).reshape(counts.shape) - counts
-        level["origin"] = starts - level["first"]
-        table_rows = max(patch_rows + int(counts.sum()), 1)
+        sizes = counts * self._planes
+        starts = patch_rows + np.cumsum(sizes).reshape(sizes.shape) - sizes
+        level["origin"] = starts - level["first"] * self._planes
+        table_rows = max(patch_rows + int(sizes.sum()), 1)
         budget = _BAND_BYTES if backend.coarse_grained else _MOST_TABLE_BYTES
         affordable_tiles = max(1, budget // (table_rows * _TILE * self.real.itemsize))
         most_vertex_rows = max(int(counts.max(initial=0)), patch_rows)
@@ -238,7 +261,7 @@ class TilePlan:
             table_rows=table_rows,
             band_width=_TILE * min(affordable_tiles, groups_of(len(columns), _TILE)),
             parts=groups_of(most_vertex_rows, 4 * backend.lanes),
-            tile_rows=self._tile_rows if backend.coarse_grained else 1,
+            tile_rows=_TILE_ROWS if backend.coarse_grained else 1,
             **fields,
         )
 
@@ -257,7 +280,9 @@ class TilePlan:
         adds = taps * (2 if self._cubic and not self._first else 1)
         lookups = _LOOKUP_COST * taps * np.cumsum(self._level["count"].sum(axis=1), dtype=float)
         split = np.arange(1, levels + 1)
-        tiles = columns * (rows * adds * split + lookups + 4 * _LOOKUP_COST * along)
+        staged = self._may_stage(levels)
+        adds_a_point = taps / _USUAL_STAGE if staged else adds
+        tiles = columns * (rows * adds_a_point * split + lookups + 4 * _LOOKUP_COST * along)
         patch = across * (along * adds * (levels - split) + lookups[-1] - lookups)
         return int(split[np.argmin(np.where(split >= top, tiles + patch, np.inf))])
 
@@ -272,8 +297,7 @@ class TilePlan:
         scale_taps = {ScaleLayout.NONE: 0, ScaleLayout.BY_CELL: 1}.get(layout, 2)
         domains = home.take(ends[0], mode="clip"), home.take(ends[1], mode="clip")
         domain_taps = 4 if cubic and not self._first else 0
-        vertex_rows = ends[0] * self._rows_a_cell, ends[1] * self._rows_a_cell
-        sources = (vertex_rows, 4 if cubic else 2), (domains, domain_taps), (ends, scale_taps)
+        sources = (ends, 4 if cubic else 2), (domains, domain_taps), (ends, scale_taps)
         level = np.zeros(len(cells), records(self.program)["Level"].dtype)
         for source, ((first, last), taps) in enumerate(sources):
             if taps:

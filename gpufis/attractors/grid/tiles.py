@@ -13,7 +13,7 @@ from gpufis.attractors.grid.tile_plan import Pass, Passes, TilePlan
 from gpufis.engine.backend import Backend, Buffer, Struct, groups_of, output
 from gpufis.engine.records import ConstantFields
 
-_KEPT_PLANS, _KEPT_STOPS = 4, 2**18
+_KEPT_PLANS, _KEPT_STOPS = 4, 2**19
 _ROWS_IN_A_PART, _LEVELS_A_UNIT = 8, 8  # for the effort of a launch
 _plans: dict[Hashable, TilePlan] = {}
 _lock = Lock()
@@ -41,10 +41,11 @@ def forget_plans() -> None:
 class Terms(Struct):
     """The fields of the kernels' Tiles that say what is summed."""
 
-    grid: ConstantFields
-    mix: Floats
+    maps: ConstantFields
+    mix: tuple[float, ...]
+    gain: float
     first_centre: Floats
-    later_centre: Floats | None
+    later_centre: Floats
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ class TileSum:
     def _sum(self, passes: Passes, fields: dict[str, Any], points: ScatterLaunch | None) -> None:
         for name, earlier in (("patch", passes.patch), ("run_rows", passes.runs)):
             if earlier:
-                fields[name] = self.backend.empty((earlier.rows, earlier.pitch), self.plan.real)
+                fields[name] = self.backend.empty(earlier.size * self.plan.carried, self.plan.real)
                 self._add(earlier, output(fields[name]), None)
         self._add(passes.last, fields, points)
 
@@ -72,7 +73,7 @@ class TileSum:
         fields = vars(self.terms) | vars(part) | buffers
         fields["table"] = backend.empty(part.table_rows * part.band_width, self.plan.real)
         tables = part.parts * (part.levels + part.finishes + ("patch" in buffers))
-        effort = 1 + part.levels // _LEVELS_A_UNIT
+        effort = 1 + part.levels * self.plan.carried**2 // _LEVELS_A_UNIT
         for first in range(0, part.columns, part.band_width):
             width = min(part.band_width, part.columns - first)
             fields |= {"band_first": first, "band_width": width}

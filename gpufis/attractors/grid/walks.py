@@ -1,7 +1,8 @@
-"""A grid's chaos game: kernels/attractors/grid/grid_walk.cu."""
+"""A grid's chaos game: grid_walk.cu and piece_walk.cu, in kernels/attractors/grid/."""
 
 from __future__ import annotations
 
+import math
 from functools import partial
 
 import numpy as np
@@ -10,33 +11,76 @@ from gpufis._arrays import Floats, Indices, Ints
 from gpufis.attractors.common.chains import chain_fields
 from gpufis.attractors.common.game import ChaosGame
 from gpufis.attractors.grid.cells import GridCells
+from gpufis.attractors.grid.equations import grid_partition
+from gpufis.attractors.grid.pieces import Pieces, Scaling
 from gpufis.attractors.grid.tables import Tables
 from gpufis.engine.program import Program
 from gpufis.engine.records import Resident
 
 _MOST_BILINEAR_CELLS = 64
 """Beyond this, coefficients about one origin would start to lose digits."""
+_MOST_PIECES = 2**13
+"""Cells times components. Beyond this, a table of pieces would leave a core's cache."""
 
 
-def grid_game(maps: GridCells, program: Program, grid: Resident) -> ChaosGame:
-    """Walkers start on the domains' corners, where F is the data and F - b is 0."""
-    tables, (x, y), components = maps.tables, maps.axes, maps.components
-    bilinear = maps.is_plain and x.even and y.even and max(maps.cells) <= _MOST_BILINEAR_CELLS
-    if bilinear:
+def walk_program(maps: GridCells) -> Program:
+    if _is_bilinear(maps) or not _has_pieces(maps):
+        return Program.of("attractors/grid/grid_walk.cu", COMPONENTS=maps.components)
+    in_cell = Scaling.of(maps) == Scaling.SCALE_IN_CELL
+    return Program.of(
+        "attractors/grid/piece_walk.cu",
+        COMPONENTS=maps.components,
+        TERMS=4 if maps.tables.cubic else 2,
+        SCALING=int(Scaling.SCALE_IN_CELL if in_cell else Scaling.COUPLING_BY_CELL),
+    )
+
+
+def grid_game(maps: GridCells, grid: Resident) -> ChaosGame:
+    """Walkers start on the domains' corners, where F is the data and F - b is 0.
+
+    `grid` is the kernels' Grid.
+    """
+    tables, kernel, zeros = maps.tables, "grid_walk", maps.components
+    if _is_bilinear(maps):
         table = _coefficients(tables.data, maps.ends, maps.coupling)
         four_maps = table.T if len(table) == 4 else None
         grid = Resident({"maps": table, "four_maps": four_maps, "coupling": maps.coupling})
+        kernel, zeros = "bilinear_walk", 0
+    elif _has_pieces(maps):
+        kernel, grid = "piece_walk", Resident({"rows": _piece_rows(maps)})
     origin, readout = from_knots(tables)
-    starts = partial(_corner_states, tables, 0 if bilinear else components)
     return ChaosGame(
-        program,
-        "bilinear_walk" if bilinear else "grid_walk",
+        walk_program(maps),
+        kernel,
         grid,
         origin=origin,
         readout=readout,
-        effort=components,
-        **chain_fields(maps.recurrence, maps.decay, starts),
+        effort=maps.components,
+        **chain_fields(maps.recurrence, maps.decay, partial(_corner_states, tables, zeros)),
     )
+
+
+def _is_bilinear(maps: GridCells) -> bool:
+    even = all(axis.even for axis in maps.axes)
+    return maps.is_plain and even and max(maps.cells) <= _MOST_BILINEAR_CELLS
+
+
+def _has_pieces(maps: GridCells) -> bool:
+    return math.prod(maps.cells) * maps.components <= _MOST_PIECES
+
+
+def _piece_rows(maps: GridCells) -> Floats:
+    """The table of kernels/attractors/grid/piece_walk.cu."""
+    partition, (pieces, heights) = grid_partition(*maps.axes, maps.ends), Pieces.of_cells(maps)
+    columns: list[Floats] = []
+    for axis, cells, sources in zip(maps.axes, partition.indices, partition.sources, strict=True):
+        start, end = axis.knots[sources.T]
+        columns += [start, 1 / (end - start), axis.knots[cells], np.diff(axis.knots)[cells]]
+    i, j = partition.indices
+    own = j * (maps.cells[0] + 1) + i
+    columns += [part[own].reshape(len(own), -1) for part in (heights, pieces.detail, pieces.gains)]
+    rows = np.column_stack(columns)
+    return np.pad(rows, [(0, 0), (0, -rows.shape[1] % 4)])
 
 
 def _corner_states(tables: Tables, zeros: int, cells: Indices) -> Floats:

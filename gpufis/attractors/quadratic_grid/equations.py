@@ -1,4 +1,11 @@
-"""The maps of kernels/attractors/forms/quadratic_grid.cu as equations, for their derivatives."""
+"""Massopust's surface over an even grid on the unit square, with x and y the pre-image's:
+
+    v_c = A x^2 + B y^2 + D x y + G + (scale + zz z + yz y + zx x) z
+
+Its n-fold integral F_n has the components F_n itself, then for r = 1 ... n the integral r times in
+x and n times in y at x = 1, then its counterpart at y = 1. Their maps are linear, and the
+coefficients are polynomials in x and y.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +19,12 @@ from gpufis.attractors.grid.equations import grid_partition
 
 
 def quadratic_equations(z: Floats, table: Floats, order: int) -> Equations:
-    """`table` has the kernel's Map for each cell, and `order` is the number of integrations."""
+    """`order` is the number of integrations, and `table` has each cell's numbers.
+
+    Those are A, B, D, G, scale, zz, yz and zx. An integral's are F_n's offset by powers of x and y,
+    and the scale. Then for each edge and each r come that component's weight in F_n, its offset
+    and its couplings.
+    """
     x, y = (Axis(np.linspace(0, 1, n), np.array([0, n - 1], np.int32)) for n in z.shape[::-1])
     numbers = CellNumbers(grid_partition(x, y, map_ends(x, y, False, None)))
     table = table.reshape(numbers.partition.count, -1)

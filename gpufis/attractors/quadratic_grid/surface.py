@@ -115,7 +115,7 @@ class QuadraticGrid(Interpolant):
     def _coefficients(self) -> Coefficients:
         """With y running fastest."""
         plain = self._parts[0]
-        (columns, rows), table = plain.cells, plain.form.fields["maps"]
+        (columns, rows), table = plain.cells, plain.table
         i, j = np.divmod(np.arange(columns * rows), rows)
         found: Coefficients = {"form": _FORM + ", before it is integrated" * bool(self.integrate)}
         found |= {"a": np.full(len(i), 1 / columns), "b": i / columns}

@@ -182,25 +182,3 @@ def paint(picture: Any, ink: Any, corner: tuple[int, int], cover: NDArray[Any]) 
     picture.paste(
         Image.new(picture.mode, mask.size, ink) if isinstance(ink, tuple) else ink, corner, mask
     )
-
-
-def stroke(
-    tops: NDArray[Any], bottoms: NDArray[Any], parts: int, radius: float, rows: int
-) -> NDArray[Any]:
-    """How much of each pixel a round pen covers, when it has filled a band.
-
-    The band has a top and a bottom row in each of `parts` bins of every column.
-    """
-    reach = int(radius * parts)
-    lifts = np.sqrt(radius**2 - (np.arange(-reach, reach + 1) / parts) ** 2)
-    shifted = np.lib.stride_tricks.sliding_window_view
-    tops = (shifted(np.pad(tops, reach, mode="edge"), len(tops)) - lifts[:, None]).min(axis=0)
-    bottoms = (shifted(np.pad(bottoms, reach, mode="edge"), len(tops)) + lifts[:, None]).max(axis=0)
-    # Each edge adds a step to its column, and a running sum down the column gives the cover.
-    column = np.arange(len(tops)) // parts
-    steps = np.zeros((len(tops) // parts, rows + 2), np.float32)
-    for edges, sign in ((tops, 1 / parts), (bottoms, -1 / parts)):
-        row, within = np.divmod(edges.clip(0, rows), 1)
-        np.add.at(steps, (column, row.astype(int)), (sign * (1 - within)).astype(np.float32))
-        np.add.at(steps, (column, row.astype(int) + 1), (sign * within).astype(np.float32))
-    return steps.cumsum(axis=1)[:, :rows].T

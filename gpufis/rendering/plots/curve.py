@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpufis._arrays import Floats
 from gpufis.attractors.common.curve_maps import CurveMaps
@@ -21,7 +23,8 @@ from gpufis.rendering.cameras.window import window_start, zoom_of
 from gpufis.rendering.film.film import ColumnRange
 from gpufis.rendering.frames.frame import Frame
 from gpufis.rendering.materials.paint import Legend
-from gpufis.rendering.plots.axes import Axes, paint, stroke, ticks
+from gpufis.rendering.plots.axes import Axes, paint, ticks
+from gpufis.rendering.plots.pen import Band, Cover
 from gpufis.rendering.visibility.splats import Splat, SplatTarget, Splatter, points_wanted
 from gpufis.scene import colours
 from gpufis.scene.idle_keys import can_matter
@@ -109,11 +112,14 @@ class CurveFrame(Frame):
         span, ink = colours.legible_span(page_of(look)), ink_of(look)
         picture = axes.picture(ink)
         if columns := range(max(-axes.left, 0), min(part.width - axes.left, self._box[0])):
-            fill = self._tinted(span, columns) if look.color == "hidden" else ink
-            cover = self._cover(samples, columns)
-            if self._holes:
-                cover = cover * ~self._holes.at(self._centres()[columns])
-            paint(picture, fill, (axes.left + columns.start, axes.top), cover)
+            inks = self._inks(span, columns) if look.color == "hidden" else None
+            inked = ~self._holes.at(self._centres()[columns]) if self._holes else None
+            for cover in self._covers(samples, columns):
+                own = slice(cover.column, cover.column + cover.shares.shape[1])
+                shares = cover.shares if inked is None else cover.shares * inked[own]
+                fill = ink if inks is None else _striped(inks[own], len(shares))
+                corner = axes.left + columns.start + cover.column, axes.top + cover.row
+                paint(picture, fill, corner, shares)
         axes.mark(picture, self.marks().tolist(), colours.MARK)
         return self._buffers.backend.upload(part.from_bytes(np.array(picture)))
 
@@ -222,27 +228,32 @@ class CurveFrame(Frame):
             highs, np.append(lows[1:], -np.inf)
         )
 
-    def _cover(self, samples: int, columns: range) -> Any:
-        """Of some of the box's columns."""
+    def _covers(self, samples: int, columns: range) -> Iterator[Cover]:
+        """The ink in some of the box's columns."""
         bottoms, tops = (self.axes.row(ends) - self.axes.top for ends in self._band)
         # A broad pen would blot out a rough curve's detail.
         rough = np.median(bottoms - tops) > 1
         radius = max(self.axes.unit / (40 if rough else 18), 0.5)
         first = max(columns.start - math.ceil(radius), 0)
-        near = slice(first * _PARTS, (columns.stop + math.ceil(radius)) * _PARTS)
-        cover = stroke(tops[near], bottoms[near], _PARTS, radius, self._box[1])
-        return cover[:, columns.start - first : columns.stop - first]
+        near = slice(first, columns.stop + math.ceil(radius))
+        band = Band(tops.reshape(-1, _PARTS)[near], bottoms.reshape(-1, _PARTS)[near])
+        own = range(columns.start - first, columns.stop - first)
+        return band.widened(radius, self._box[1]).covers(own)
 
-    def _tinted(self, span: tuple[float, float], columns: range) -> Any:
-        from PIL import Image
-
+    def _inks(self, span: tuple[float, float], columns: range) -> NDArray[np.uint8]:
+        """The colour of each of those columns, by the hidden variable."""
         values = self.tints()
         low, high = color_range_of(self._subject.look) or (values.min(), values.max())
         places = span[0] + (span[1] - span[0]) * ((values - low) / (high - low or 1)).clip(0, 1)
         row = [colours.colour_at(self._subject.look.colormap, place) for place in places[columns]]
-        return Image.fromarray(np.array([row], np.uint8)).resize(
-            (len(columns), self._box[1]), Image.Resampling.NEAREST
-        )
+        return np.array(row, np.uint8)
+
+
+def _striped(inks: NDArray[np.uint8], rows: int) -> Any:
+    """A picture with a column of each ink."""
+    from PIL import Image
+
+    return Image.fromarray(inks[None]).resize((len(inks), rows), Image.Resampling.NEAREST)
 
 
 class ChaosCurveFrame(CurveFrame):
@@ -280,6 +291,7 @@ class ChaosCurveFrame(CurveFrame):
             splatter.draw(layer, target)
         return splatter, target
 
-    def _cover(self, samples: int, columns: range) -> Any:
+    def _covers(self, samples: int, columns: range) -> Iterator[Cover]:
         counts = self._buffers.backend.download(self._play(samples, columns)[1].splat.sums)
-        return np.sqrt(np.minimum(counts, 4 * samples).astype(np.float32) / (4 * samples))
+        shares = np.minimum(counts, 4 * samples).astype(np.float32) / (4 * samples)
+        yield Cover(0, 0, np.sqrt(shares))

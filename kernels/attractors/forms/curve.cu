@@ -4,6 +4,7 @@
 //     v_c = q_c(t) + S_c z
 #define VARIABLES 1
 #define EXACT_AT_VERTICES true
+#define LINEAR
 #include "attractors/forms/form.cuh"
 
 RECORD Form {
@@ -53,7 +54,7 @@ DEVICE void seed(const Form& f, const Stop& stop, Values& z) {
     }
 }
 
-template <bool SAME> DEVICE void lift(const Form& f, const Stop& stop, Values& z) {
+template <bool SAME, class Z> DEVICE void lift(const Form& f, const Stop& stop, Z& z) {
     EACH_LANE(l) {
         const real* map = f.maps + (i64)cell_of<SAME>(stop, l) * (TERMS + COMPONENTS) * COMPONENTS;
         real offset[COMPONENTS];

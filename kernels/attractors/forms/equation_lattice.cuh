@@ -1,15 +1,16 @@
 // form_values.cuh on a lattice, for the surfaces of equations.cu that have no connection vector.
 //
 // There the orbit of a point's x does not depend on its y, nor the other way round. So the columns and
-// the rows are traced beforehand, and a tile finds each column's and each row's terms once a level.
+// the rows are traced beforehand (equation_traces.cuh), and a tile finds each column's and each row's
+// terms once a level.
 #pragma once
-#include "attractors/forms/form_values.cuh"
+#include "attractors/forms/form_output.cuh"
 
 // The orbits of a lattice's columns or rows, by level and then by coordinate.
 RECORD Trace {
-    int* index;   // of the cell, along the axis
-    real* share;
-    int pitch;    // whole tiles; the last coordinate is repeated
+    const int* index;   // of the cell, along the axis
+    const real* share;
+    int pitch;          // whole tiles; the last coordinate is repeated
 };
 
 RECORD Traced {
@@ -19,26 +20,6 @@ RECORD Traced {
 
 // A GPU thread takes one point. A CPU's tile fills its fastest cache.
 enum { TILE_ROWS = LANES == 1 ? 1 : COMPONENTS == 1 ? 64 : 32 };
-
-// An item is LANES columns, or after all the columns LANES rows.
-KERNEL(trace_lattice, Traced) {
-    const Follow& follow = p.follow;
-    const int k = item * LANES >= p.columns.pitch, first = (int)item * LANES - k * p.columns.pitch;
-    const Trace trace = k ? p.rows : p.columns;
-    const Axis axis = axis_of(follow.form, k);
-    const int last = (k ? follow.rows : follow.columns) - 1, cell_stride = k ? follow.form.cells : 1;
-    const double start = k ? follow.first_row : follow.first_column, steps = k ? follow.row_steps : follow.column_steps;
-    const double side = k ? follow.along[1] : follow.across[0];
-    real at[LANES], slack[LANES];
-    int below[LANES], cell[LANES];
-    EACH_LANE(l) at[l] = (start + least(first + l, last)) / steps * side, slack[l] = follow.slack, below[l] = 0;
-    for (int level = 0; level <= follow.levels; ++level) {
-        int* index = trace.index + level * trace.pitch + first;
-        find_cells(axis, at, slack, below, index);
-        EACH_LANE(l) cell[l] = index[l] * cell_stride;
-        move_back(axis, follow.form.one_sided, index, cell, at, slack, below, trace.share + level * trace.pitch + first);
-    }
-}
 
 DEVICE void read_stop(const Traced& p, int level, int column, int row, Stop& stop) {
     const int across = level * p.columns.pitch + column, along = level * p.rows.pitch + row;
@@ -72,11 +53,11 @@ DEVICE void lift_tile(const Traced& p, int level, int column, int first_row, int
     const Form& f = p.follow.form;
     const int across = level * p.columns.pitch + column, along = level * p.rows.pitch + first_row;
     const int *column_index = p.columns.index + across, *row_index = p.rows.index + along;
-    real row_terms[ROW_TERMS][TILE_ROWS], column_terms[COLUMN_TERMS][LANES];
+    LANE_ALIGNED real row_terms[ROW_TERMS][TILE_ROWS], column_terms[COLUMN_TERMS][LANES];
     EACH(r, TILE_ROWS) {
         Point point;
         real terms[ROW_TERMS] = {};
-        place_along(f, 1, row_index[r] * f.cells, p.rows.share[along + r], point);
+        place_along(1, places_of(f, row_index[r] * f.cells, 1), p.rows.share[along + r], point);
         find_row_terms(f.constants, point, terms);
         UNROLL for (int k = 0; k < ROW_TERMS; ++k) row_terms[k][r] = terms[k];
     }
@@ -85,7 +66,7 @@ DEVICE void lift_tile(const Traced& p, int level, int column, int first_row, int
         EACH_LANE(l) {
             Point point;
             real terms[COLUMN_TERMS] = {};
-            place_along(f, 0, column_index[l], p.columns.share[across + l], point);
+            place_along(0, places_of(f, column_index[l], 0), p.columns.share[across + l], point);
             find_column_terms(f.constants, numbers_of(f, cell_row * f.cells + column_index[l]), point, terms);
             UNROLL for (int k = 0; k < COLUMN_TERMS; ++k) column_terms[k][l] = terms[k];
         }
@@ -110,7 +91,7 @@ KERNEL(equation_lattice, Traced) {
     const int groups = p.columns.pitch / LANES;
     const int first_row = (int)(item / groups) * TILE_ROWS, column = (int)(item % groups) * LANES;
     const int rows = least<int>(TILE_ROWS, follow.rows - first_row), count = least(LANES, follow.columns - column);
-    alignas(8 * LANES > 64 ? 64 : 8) Values z[TILE_ROWS];
+    LANE_ALIGNED Values z[TILE_ROWS];
     for (int r = 0; r < rows; ++r) start_row(p, column, first_row + r, z[r]);
     for (int level = follow.levels - 1; level >= 0; --level) lift_tile(p, level, column, first_row, rows, z);
     for (int r = 0; r < rows; ++r) {
@@ -126,7 +107,7 @@ KERNEL(equation_lattice, Traced) {
             for (int c = 0; c < COMPONENTS; ++c) store_lanes(follow.planes + c * follow.count, nullptr, at, count, z[r][c]);
             continue;
         }
-        double value[LANES];
+        LANE_ALIGNED real value[LANES];
         read_out(follow, z[r], value);
         store_lanes(follow.out64, follow.out32, at, count, value);
     }

@@ -10,81 +10,104 @@
 //
 // COLUMN_CODE finds the terms that depend on x and the cell alone, and ROW_CODE those that depend on
 // y alone, so that a lattice can share them. MAP_CODE finishes v_c, and SEED_CODE is the interpolant.
+// v_c reads the first MAP_NUMBERS of a cell's numbers, and its `places` only if PLACED is set.
+// With ONE_SIDED, an orbit keeps to its side of each edge, as a derivative's must.
 #include "attractors/forms/form.cuh"
 #include "common/elementary.cuh"
 
 RECORD Form {
     const real* knots;     // along x, less the first
-    const real* ends;      // by cell: the knots that its two ends come from
-    const real* places;    // by cell: its own two ends and then those two, in the user's coordinates
     const real* y_knots;
-    const real* y_ends;
-    const real* y_places;
+    const real* ends;      // of a curve, by cell: the knots that its two ends come from
+    const real* spans;     // by cell and axis: its start and its width, and the knots that its ends come from
+    const real* places;    // by cell and axis: its own two ends and then those two, in the user's coordinates
     const real* numbers;   // NUMBERS for each cell
     const real* constants;
     int cells, reach;      // along x: how many, and the greatest power of two below that
     int y_cells, y_reach;
-    int one_sided;         // whether an orbit keeps to its side of each edge, as a derivative's must
 };
 
 struct Axis {
-    const real *knots, *ends, *places;
+    const real* knots;
     int cells, reach;
 };
 
-DEVICE Axis axis_of(const Form& f, int k) {
-    return k ? Axis{f.y_knots, f.y_ends, f.y_places, f.y_cells, f.y_reach} : Axis{f.knots, f.ends, f.places, f.cells, f.reach};
-}
+DEVICE Axis axis_of(const Form& f, int k) { return k ? Axis{f.y_knots, f.y_cells, f.y_reach} : Axis{f.knots, f.cells, f.reach}; }
+
+enum { START, WIDTH, FROM, TO, PER_AXIS };  // the columns of `spans`
+typedef real Spans[VARIABLES * PER_AXIS][LANES];
 
 // Finds each point's cell along an axis. One on an edge takes the lower cell where `below` is set.
 DEVICE void find_cells(const Axis& axis, const real* at, const real* slack, const int* below, int* index) {
+    constexpr int FEW = LANES > 1 ? 17 : 0;  // cells, whose knots vectors count more quickly than they search
+    constexpr int AT_ONCE = 8;
+    constexpr double JUST_UNDER_ONE = 1 - 0x1p-53;
     const real width = axis.knots[axis.cells];
-    EACH_LANE(l) index[l] = 0;
+    LANE_ALIGNED real reached[LANES];  // a point has passed the knots up to here
+    EACH_LANE(l) {
+        const real margin = slack[l] * width;
+        reached[l] = below[l] ? (at[l] - margin) * (real)JUST_UNDER_ONE : at[l] + margin;
+        index[l] = 0;
+    }
+    if (axis.cells <= FEW) {
+        SCALAR for (int first = 1; first < axis.cells; first += AT_ONCE) {
+            real knots[AT_ONCE];
+            UNROLL for (int k = 0; k < AT_ONCE; ++k) knots[k] = first + k < axis.cells ? axis.knots[first + k] : 2 * width;
+            EACH_LANE(l) {
+                real passed = 0;
+                UNROLL for (int k = 0; k < AT_ONCE; ++k) passed = knots[k] <= reached[l] ? k + 1 : passed;
+                index[l] += (int)passed;
+            }
+        }
+        return;
+    }
     for (int stride = axis.reach; stride > 0; stride >>= 1) {
         EACH_LANE(l) {
             const int next = least(index[l] + stride, axis.cells - 1);
-            const real beyond = at[l] - axis.knots[next], margin = slack[l] * width;
-            index[l] = (below[l] ? beyond > margin : beyond >= -margin) ? next : index[l];
+            index[l] = axis.knots[next] <= reached[l] ? next : index[l];
         }
     }
 }
 
 // Moves points back along an axis, from their cells to those cells' domains. It gives their shares of
 // the way across their cells, and magnifies their slack.
-DEVICE void move_back(const Axis& axis, int one_sided, const int* index, const int* cell, real* at, real* slack, int* below, real* share) {
-    const real width = axis.knots[axis.cells];
+DEVICE void move_back(const Axis& axis, const real (*spans)[LANES], real* at, real* slack, int* below, real* share) {
+    const real width = axis.knots[axis.cells], inverse_width = 1 / width;
     EACH_LANE(l) {
-        const real start = axis.knots[index[l]], span = axis.knots[index[l] + 1] - start, inverse = 1 / span;
-        const real from = axis.ends[2 * cell[l]], to = axis.ends[2 * cell[l] + 1];
-        const real within = magnified(slack[l], width * inverse), into = at[l] - start;
+        const real span = spans[WIDTH][l], inverse = 1 / span, from = spans[FROM][l], to = spans[TO][l];
+        const real within = magnified(slack[l], width * inverse), into = at[l] - spans[START][l];
         const real t = share[l] = into >= span ? 1 : snapped(clamp(into * inverse, 0.0, 1.0), within);
         at[l] = (1 - t) * from + t * to;
-        slack[l] = within * most(to - from, from - to) * (1 / width);
+        slack[l] = within * most(to - from, from - to) * inverse_width;
         const int from_below = (t == 1) | (below[l] & (t > 0));
-        below[l] = one_sided & (from_below ^ (to < from));
+        below[l] = ONE_SIDED & (from_below ^ (to < from));
     }
 }
 
 DEVICE void step_back(const Form& f, int lower, Place& place, Stop& stop) {
-    int index[VARIABLES][LANES];
-    real slack[VARIABLES][LANES];
+    LANE_ALIGNED int index[VARIABLES][LANES];
+    LANE_ALIGNED real slack[VARIABLES][LANES];
     UNROLL for (int k = 0; k < VARIABLES; ++k) {
         EACH_LANE(l) place.below[k][l] |= lower == k + 1, slack[k][l] = place.slack[l];
         find_cells(axis_of(f, k), place.at[k], slack[k], place.below[k], index[k]);
     }
     EACH_LANE(l) stop.cell[l] = VARIABLES == 1 ? index[0][l] : index[VARIABLES - 1][l] * f.cells + index[0][l];
-    UNROLL for (int k = 0; k < VARIABLES; ++k) move_back(axis_of(f, k), f.one_sided, index[k], stop.cell, place.at[k], slack[k], place.below[k], stop.at[k]);
+    LANE_ALIGNED Spans spans;
+    gather_rows<VARIABLES * PER_AXIS>(f.spans, stop.cell, spans);
+    UNROLL for (int k = 0; k < VARIABLES; ++k) {
+        move_back(axis_of(f, k), spans + k * PER_AXIS, place.at[k], slack[k], place.below[k], stop.at[k]);
+    }
     EACH_LANE(l) place.slack[l] = most(slack[0][l], slack[VARIABLES - 1][l]);
 }
 
 DEVICE void step_forth(const Form& f, real (*at)[LANES], Stop& stop) {
+    LANE_ALIGNED Spans spans;
+    gather_rows<VARIABLES * PER_AXIS>(f.spans, stop.cell, spans);
     UNROLL for (int k = 0; k < VARIABLES; ++k) {
-        const Axis axis = axis_of(f, k);
+        const real(*own)[LANES] = spans + k * PER_AXIS;
         EACH_LANE(l) {
-            const int cell = stop.cell[l], row = VARIABLES == 1 ? 0 : quotient(cell, f.cells), index = k ? row : cell - row * f.cells;
-            const real from = axis.ends[2 * cell], to = axis.ends[2 * cell + 1];
-            stop.at[k][l] = clamp((at[k][l] - from) / (to - from), 0.0, 1.0);
-            at[k][l] = blend(axis.knots[index], axis.knots[index + 1], stop.at[k][l]);
+            stop.at[k][l] = clamp((at[k][l] - own[FROM][l]) / (own[TO][l] - own[FROM][l]), 0, 1);
+            at[k][l] = own[START][l] + stop.at[k][l] * own[WIDTH][l];
         }
     }
 }
@@ -99,15 +122,25 @@ DEVICE real between_ends(real start, real end, real share) {
     return clamp((1 - share) * start + share * end, least(start, end), most(start, end));
 }
 
-DEVICE void place_along(const Form& f, int k, int cell, real share, Point& point) {
-    const real* places = axis_of(f, k).places;
-    const real from = places[4 * cell + 2], to = places[4 * cell + 3];
-    point.share[k] = share, point.portion[k] = from < to ? share : 1 - share;
-    point.image[k] = between_ends(places[4 * cell], places[4 * cell + 1], share);
-    point.source[k] = between_ends(from, to, share);
+// `places` has the cell's along this axis.
+template <class Row> DEVICE void place_along(int k, Row places, real share, Point& point) {
+    point.share[k] = share;
+    if (!PLACED) return;
+    point.portion[k] = places[2] < places[3] ? share : 1 - share;
+    point.image[k] = between_ends(places[0], places[1], share);
+    point.source[k] = between_ends(places[2], places[3], share);
 }
 
-DEVICE void find_column_terms(const real* constants, const real* number, const Point& point, real* column) {
+DEVICE const real* places_of(const Form& f, int cell, int k) { return f.places + (PLACED ? (cell * VARIABLES + k) * PER_AXIS : 0); }
+
+// One lane's numbers among planes of them, read as a row is.
+struct LaneOf {
+    const real (*planes)[LANES];
+    int l;
+    METHOD real operator[](int k) const { return planes[k][l]; }
+};
+
+template <class Row> DEVICE void find_column_terms(const real* constants, Row number, const Point& point, real* column) {
     const auto& [share, image, source, portion] = point;
     COLUMN_CODE
 }
@@ -130,15 +163,26 @@ DEVICE void apply_to_lane(const Form& f, const real* column, const real* row, Va
     UNROLL for (int c = 0; c < COMPONENTS; ++c) z[c][l] = after[c];
 }
 
+// `places(k)` and `numbers` are those of the lane's cell.
+template <class Places, class Row> DEVICE void lift_lane(const Form& f, const Stop& stop, Places places, Row numbers, Values& z, int l) {
+    Point point;
+    real column[COLUMN_TERMS], row[ROW_TERMS];
+    UNROLL for (int k = 0; k < VARIABLES; ++k) place_along(k, places(k), stop.at[k][l], point);
+    find_column_terms(f.constants, numbers, point, column);
+    find_row_terms(f.constants, point, row);
+    apply_to_lane(f, column, row, z, l);
+}
+
 template <bool SAME> DEVICE void lift(const Form& f, const Stop& stop, Values& z) {
-    EACH_LANE(l) {
-        const int cell = cell_of<SAME>(stop, l);
-        Point point;
-        real column[COLUMN_TERMS], row[ROW_TERMS];
-        UNROLL for (int k = 0; k < VARIABLES; ++k) place_along(f, k, cell, stop.at[k][l], point);
-        find_column_terms(f.constants, numbers_of(f, cell), point, column);
-        find_row_terms(f.constants, point, row);
-        apply_to_lane(f, column, row, z, l);
+    if constexpr (SAME || LANES == 1) {
+        const int cell = stop.cell[0];
+        EACH_LANE(l) lift_lane(f, stop, [&](int k) { return places_of(f, cell, k); }, numbers_of(f, cell), z, l);
+    } else {
+        LANE_ALIGNED Spans places;
+        LANE_ALIGNED real numbers[MAP_NUMBERS][LANES];
+        if (PLACED) gather_rows<VARIABLES * PER_AXIS>(f.places, stop.cell, places);
+        gather_rows<MAP_NUMBERS, NUMBERS>(f.numbers, stop.cell, numbers);
+        EACH_LANE(l) lift_lane(f, stop, [&](int k) { return LaneOf{places + k * PER_AXIS, l}; }, LaneOf{numbers, l}, z, l);
     }
 }
 

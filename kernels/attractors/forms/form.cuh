@@ -8,6 +8,9 @@
 //     step_forth(form, at, stop)            moves a point in the domain of stop.cell forward by u_c
 //     lift<SAME>(form, stop, z)             applies v_c
 //     seed(form, stop, z)                   gives the linear interpolant of the data
+//
+// A form whose v_c are linear in z defines LINEAR. Its `lift` goes through `map_linearly`, and takes
+// an Accumulator as well as Values.
 #pragma once
 #include "common/lanes.cuh"
 
@@ -21,7 +24,7 @@ enum { BLOCK_ROWS = VARIABLES > 1 && LANES == 64 ? 8 : 1, BLOCK_COLUMNS = LANES 
 typedef real Values[COMPONENTS][LANES];
 
 // Points of the region, from its least corner.
-struct Place {
+struct LANE_ALIGNED Place {
     real at[VARIABLES][LANES];
     // How far rounding may have moved them, as a share of the region. Negative outside the region.
     real slack[LANES];
@@ -30,7 +33,7 @@ struct Place {
 };
 
 // The same points by cell. `at` is their share of the way along each of the cell's edges.
-struct Stop {
+struct LANE_ALIGNED Stop {
     int cell[LANES];
     real at[VARIABLES][LANES];
 };
@@ -51,4 +54,22 @@ DEVICE void map_linearly(const real* offset, const real* matrix, Values& z, int 
         UNROLL for (int c = 0; c < COMPONENTS; ++c) next[r] += matrix[r * COMPONENTS + c] * z[c][l];
     }
     UNROLL for (int r = 0; r < COMPONENTS; ++r) z[r][l] = next[r];
+}
+
+// The maps so far along an orbit: mix . F at its start is total + mix . F at its latest point.
+struct LANE_ALIGNED Accumulator {
+    Values mix;
+    real total[LANES];
+};
+
+// Takes one more map, z -> offset + matrix z, into one lane's sum.
+DEVICE void map_linearly(const real* offset, const real* matrix, Accumulator& sum, int l) {
+    real next[COMPONENTS], total = sum.total[l];
+    UNROLL for (int c = 0; c < COMPONENTS; ++c) {
+        total += sum.mix[c][l] * offset[c];
+        next[c] = 0;
+        UNROLL for (int r = 0; r < COMPONENTS; ++r) next[c] += sum.mix[r][l] * matrix[r * COMPONENTS + c];
+    }
+    sum.total[l] = total;
+    UNROLL for (int c = 0; c < COMPONENTS; ++c) sum.mix[c][l] = next[c];
 }

@@ -4,42 +4,9 @@
 //
 // The innermost F is the linear interpolant, once the maps have contracted the difference away.
 // Where the maps take a lattice onto a coarser one, it is read from a patch of the attractor.
+// Where every v is linear in z, the sum is taken on the way in, and the orbit is not kept.
 #pragma once
-#include "attractors/forms/form.cuh"
-
-RECORD Follow {
-    Form form;
-    double mix[COMPONENTS];
-    int levels;
-    double slack;
-    // Scattered points, where `points` is set: a plane for each variable, in the user's units.
-    const double* points;
-    double corner[VARIABLES];
-    i64 count;
-    int lower;
-    // Or else a lattice: base + across (first_column + i) / column_steps + along (first_row + j) / row_steps.
-    double base[VARIABLES], across[VARIABLES], along[VARIABLES];
-    double first_column, column_steps, first_row, row_steps;
-    int columns, rows;
-    // The patch, if there is one, spans the region with a plane for each component.
-    const double* patch;
-    int patch_columns, patch_rows;
-    // One of these gets (mix . F - offset) * gain, or else `planes` gets every component.
-    double* out64;
-    float* out32;
-    double* planes;
-    double offset, gain;
-    u32* fault;  // if it is set, it gets the least index of a point whose values are not finite
-};
-
-// The orbit is needed backwards. CHUNK stops are kept, and earlier ones are found again from marks.
-enum { CHUNK = LANES > 1 ? 64 : 32, MARKS = 16 };
-
-DEVICE bool on_vertex(const Stop& stop, int l) {
-    bool on = EXACT_AT_VERTICES;
-    UNROLL for (int k = 0; k < VARIABLES; ++k) on &= (stop.at[k][l] == 0) | (stop.at[k][l] == 1);
-    return on;
-}
+#include "attractors/forms/form_output.cuh"
 
 DEVICE bool all_outside(const Place& place) {
     int inside = place.slack[0] >= 0;
@@ -47,26 +14,48 @@ DEVICE bool all_outside(const Place& place) {
     return !inside;
 }
 
-DEVICE void read_patch(const Follow& p, const Place& place, Values& z) {
-    constexpr int Y = VARIABLES > 1;
-    const double last_column = p.patch_columns - 1, last_row = p.patch_rows - 1;
-    const double by_x = last_column / p.across[0], by_y = last_row / p.along[Y];
-    EACH_LANE(l) {
-        const int i = (int)clamp(place.at[0][l] * by_x + 0.5, 0.0, last_column);
-        const int j = (int)clamp(place.at[Y][l] * by_y + 0.5, 0.0, last_row);
-        UNROLL for (int c = 0; c < COMPONENTS; ++c) z[c][l] = p.patch[(c * p.patch_rows + j) * p.patch_columns + i];
-    }
+DEVICE bool all_on_vertices(const Stop& stop) {
+    int moving = !on_vertex(stop, 0);
+    if (!moving) EACH_LANE(l) moving |= !on_vertex(stop, l);
+    return !moving;
 }
 
-// So that the data itself comes out to the last bit.
-DEVICE void keep_data(const Form& form, const Stop& first, Values& z) {
-    int any = 0;
-    EACH_LANE(l) any |= on_vertex(first, l);
-    if (!any) return;
-    Values data;
-    seed(form, first, data);
-    UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) z[c][l] = on_vertex(first, l) ? data[c][l] : z[c][l];
+#ifdef LINEAR
+
+// mix . F
+DEVICE void sum_orbit(const Follow& p, const real* mix, Place& place, real* value) {
+    Accumulator sum;
+    Stop first, stop;
+    LANE_ALIGNED Values z;
+    UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) sum.mix[c][l] = mix[c];
+    EACH_LANE(l) sum.total[l] = value[l] = 0;
+    int level = 0;
+    for (;; ++level) {
+        if (p.patch && level == p.levels) {
+            read_patch(p, place, z);
+            break;
+        }
+        step_back(p.form, level == 0 ? p.lower : DEEPER, place, stop);
+        if (level == 0 && all_outside(place)) return;
+        if (level == p.levels || all_on_vertices(stop)) {
+            seed(p.form, stop, z);
+            break;
+        }
+        if (level == 0) first = stop;
+        all_alike(stop.cell) ? lift<true>(p.form, stop, sum) : lift<false>(p.form, stop, sum);
+    }
+    UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) sum.total[l] += sum.mix[c][l] * z[c][l];
+    EACH_LANE(l) value[l] = sum.total[l];
+    if (level == 0 || !any_on_vertex(first)) return;
+    // So that the data itself comes out to the last bit.
+    seed(p.form, first, z);
+    EACH_LANE(l) value[l] = on_vertex(first, l) ? mixed(mix, z, l) : value[l];
 }
+
+#else
+
+// The orbit is needed backwards. CHUNK stops are kept, and earlier ones are found again from marks.
+enum { CHUNK = LANES > 1 ? 64 : 32, MARKS = 16 };
 
 DEVICE void follow(const Follow& p, Place& place, Values& z) {
     Stop stops[CHUNK];
@@ -85,9 +74,7 @@ DEVICE void follow(const Follow& p, Place& place, Values& z) {
             UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) z[c][l] = 0;
             return;
         }
-        int moving = !on_vertex(stop, 0);
-        if (!moving) EACH_LANE(l) moving |= !on_vertex(stop, l);
-        if (level == p.levels || !moving) {
+        if (level == p.levels || all_on_vertices(stop)) {
             seed(p.form, stop, z);
             break;
         }
@@ -106,28 +93,7 @@ DEVICE void follow(const Follow& p, Place& place, Values& z) {
     keep_data(p.form, stops[0], z);
 }
 
-DEVICE void read_out(const Follow& p, const Values& z, double* value) {
-    EACH_LANE(l) {
-        double sum = 0;
-        UNROLL for (int c = 0; c < COMPONENTS; ++c) sum += p.mix[c] * z[c][l];
-        value[l] = (sum - p.offset) * p.gain;
-    }
-}
-
-// The lanes are a block of the output, which starts at the index `at`.
-DEVICE void note_fault(const Follow& p, const Values& z, i64 at, int columns, int rows) {
-    if (!p.fault) return;
-    int faulty[LANES], any = 0;
-    EACH_LANE(l) {
-        double size = 0;
-        UNROLL for (int c = 0; c < COMPONENTS; ++c) size += most(z[c][l], -z[c][l]);
-        any |= faulty[l] = !(size < 1e300);
-    }
-    if (any) SCALAR for (int l = 0; l < columns * rows; ++l) {
-        const int row = l / columns, column = l % columns;
-        if (faulty[row * BLOCK_COLUMNS + column]) keep_least_shared(p.fault, (u32)(at + (i64)row * p.columns + column));
-    }
-}
+#endif
 
 template <class T> DEVICE void store_block(T* out, int pitch, int columns, int rows, const double* value) {
     for (int j = 0; j < rows; ++j, out += pitch, value += BLOCK_COLUMNS) {
@@ -163,15 +129,28 @@ KERNEL(form_follow, Follow) {
     EACH_LANE(l) place.slack[l] = p.slack;
     UNROLL for (int k = 0; k < VARIABLES; ++k) EACH_LANE(l) place.below[k][l] = 0;
     place.spread = false;
-    Values z;
+    LANE_ALIGNED double value[LANES];
+#ifdef LINEAR
+    const Place start = place;
+    SCALAR for (int c = 0; c < (p.planes ? COMPONENTS : 1); ++c) {
+        real mix[COMPONENTS];
+        UNROLL for (int k = 0; k < COMPONENTS; ++k) mix[k] = p.planes ? k == c : p.mix[k];
+        place = start;
+        sum_orbit(p, mix, place, value);
+        if (p.planes) store_block(p.planes + c * p.count + at, p.columns, columns, rows, value);
+    }
+    if (p.planes) return;
+    EACH_LANE(l) value[l] = (value[l] - p.offset) * p.gain;
+#else
+    LANE_ALIGNED Values z;
     follow(p, place, z);
     note_fault(p, z, at, columns, rows);
     if (p.planes) {
         for (int c = 0; c < COMPONENTS; ++c) store_block(p.planes + c * p.count + at, p.columns, columns, rows, z[c]);
         return;
     }
-    double value[LANES];
     read_out(p, z, value);
+#endif
     EACH_LANE(l) value[l] = place.slack[l] < 0 ? not_a_number() : value[l];
     p.out64 ? store_block(p.out64 + at, p.columns, columns, rows, value) : store_block(p.out32 + at, p.columns, columns, rows, value);
 }

@@ -11,6 +11,7 @@
 #define VARIABLES 2
 #define COMPONENTS 1
 #define EXACT_AT_VERTICES true
+#define LINEAR
 #include "attractors/forms/form.cuh"
 #include "common/random.cuh"
 
@@ -158,4 +159,4 @@ DEVICE void seed(const Form& f, const Stop& stop, Values& z, const u32* random =
     }
 }
 
-template <bool SAME> DEVICE void lift(const Form&, const Stop&, Values&) {}
+template <bool SAME, class Z> DEVICE void lift(const Form&, const Stop&, Z&) {}

@@ -5,6 +5,7 @@
 #ifndef EXACT_AT_VERTICES  // a gradient's maps set it
 #define EXACT_AT_VERTICES true
 #endif
+#define LINEAR
 #include "attractors/forms/simplices.cuh"
 
 RECORD Form {
@@ -79,7 +80,7 @@ DEVICE void seed(const Form& f, const Stop& stop, Values& z) {
     }
 }
 
-template <bool SAME> DEVICE void lift(const Form& f, const Stop& stop, Values& z) {
+template <bool SAME, class Z> DEVICE void lift(const Form& f, const Stop& stop, Z& z) {
     EACH_LANE(l) {
         const real* map = f.maps + (i64)cell_of<SAME>(stop, l) * (1 + N + COMPONENTS) * COMPONENTS;
         real offset[COMPONENTS];

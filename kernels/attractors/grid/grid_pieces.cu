@@ -1,95 +1,144 @@
-// mix . F on a lattice, for an even grid with a connection vector:
+// mix . F for any small grid, at scattered points or on a lattice:
 //
 //     F = h + S_0 (h - b) o pi + S_0 S_1 (h - b) o pi^2 + ...
 //
-// Where a point falls within its domain depends on its column and its row alone. So those digits
-// are traced beforehand, and a point carries only its domain from one level to the next.
-#include "attractors/digits.cuh"
-#include "attractors/grid/coupling.cuh"
-#include "common/lanes.cuh"
+// A piece is a rectangle on which one level, or several composed, is one row of a table. Each point
+// follows its own orbit through the pieces, and carries the row vector mix S_0 ... S_k, so it needs no
+// stack. The terms are summed in the precision TERM, and orbits are followed in the precision OFFSET.
+#include "attractors/grid/piece_orbits.cuh"
+#include "attractors/grid/piece_terms.cuh"
 
-enum { PIECE = TERMS * TERMS };  // the coefficients of a polynomial on one cell, linear or cubic
+// A row holds each component's polynomial. Then comes S: nothing, a matrix, or a bilinear scale.
+// Last is the domain's number along x and along y.
+enum {
+    GAIN = COMPONENTS * COEFFICIENTS,
+    SOURCE = GAIN + (SCALING == ONE_COUPLING ? 0 : SCALING == SCALE_IN_CELL ? 4 : COMPONENTS * COMPONENTS),
+    WORDS = (SOURCE + 2 + 3) / 4 * 4,
+};
 
-// By cell, row by row. There is one more column and row of cells, for points on the far edges.
 RECORD Pieces {
-    const real* detail;    // h - b: by component, its coefficients by the power of t and then of s
-    const u32* source;     // the first cell of its domain
-    const real* coupling;  // S, which goes by cell only if `coupling_by_cell` is set
-    int coupling_by_cell;
-    int pitch;
+    const TERM* heights;         // the first step's, with h on each cell
+    const TERM* detail;          // the later steps', with h - b
+    const TERM* first_coupling;  // with ONE_COUPLING: the first step's S, and each later one's
+    const TERM* coupling;
+    PieceFinder finder;
 };
 
 RECORD SumPieces {
+    Grid grid;
     Pieces pieces;
-    const double* heights;  // h, laid out as `detail` is
-    double detail_unit;     // `detail` is in this unit, so that it stays within a float's range
-    Digits columns, rows;
-    int levels;
-    double mix[COMPONENTS];
-    // One of these gets (mix . F - offset) * gain, from the index `origin`.
+    int steps;
+    TERM mix[COMPONENTS];
+    TERM reach[COMPONENTS];  // a bound on each component of F - b, over the error that is allowed
+    // One of these gets the sum times `gain`, plus `shift`.
     double* out64;
     float* out32;
-    i64 origin, pitch;
-    double offset, gain;
+    TERM gain, shift;
+    // Scattered points. Those outside the region are moved to its edge.
+    const double* x;
+    const double* y;
+    i64 count;
+    // Or else a lattice.
+    PieceSteps columns, rows;
 };
 
-// sum += weight * (one component of each lane's piece, at s and t).
-template <class T>
-DEVICE void add_piece(const T* table, const u32* cell, bool alike, const real* s, T t, const T* weight, T* sum) {
-    if (alike) {
-        T in_s[TERMS];
-        UNROLL for (int q = 0; q < TERMS; ++q) in_s[q] = polynomial<TERMS>(table + cell[0] * PIECE * COMPONENTS + q, t, TERMS);
-        EACH_LANE(l) sum[l] += weight[l] * polynomial<TERMS>(in_s, s[l]);
-        return;
+struct LANE_ALIGNED Terms {
+    TERM mix[COMPONENTS][LANES];
+    TERM sum[LANES];
+};
+
+// Component c of mix S.
+template <class Row> DEVICE TERM times_coupling(Row word, const TERM* coupling, const TERM* mix, int c, TERM s, TERM t) {
+    if (SCALING == SCALE_IN_CELL) return mix[c] * in_piece<2>(word, GAIN, s, t);
+    const auto entry = [&](int r) { return SCALING == ONE_COUPLING ? coupling[r * COMPONENTS + c] : word(GAIN + r * COMPONENTS + c); };
+    TERM sum = mix[0] * entry(0);
+    UNROLL for (int r = 1; r < COMPONENTS; ++r) sum += mix[r] * entry(r);
+    return sum;
+}
+
+// Adds a step's term to lane l, and says whether any later term matters. Once none does, the lane's
+// mix is 0, so that its value does not depend on how long its neighbours go on.
+template <class Row> DEVICE bool add_term(const SumPieces& p, Row word, const TERM* coupling, Track& x, Track& y, Terms& terms, int l) {
+    const TERM s = x.t[l], t = y.t[l];
+    TERM mix[COMPONENTS], next[COMPONENTS], sum = terms.sum[l], rest = 0;
+    UNROLL for (int c = 0; c < COMPONENTS; ++c) mix[c] = terms.mix[c][l];
+    UNROLL for (int c = 0; c < COMPONENTS; ++c) {
+        sum += mix[c] * in_piece<TERMS>(word, c * COEFFICIENTS, s, t);
+        next[c] = times_coupling(word, coupling, mix, c, s, t);
+        rest += most(next[c], -next[c]) * p.reach[c];
     }
-    u32 at[LANES];
-    T own[PIECE][LANES];
-    EACH_LANE(l) at[l] = cell[l] * PIECE * COMPONENTS;
-    for (int k = 0; k < PIECE; k += 4) gather_fours(table + k, at, own + k);
-    EACH_LANE(l) {
-        T in_s[TERMS];
-        UNROLL for (int q = 0; q < TERMS; ++q) {
-            in_s[q] = own[PIECE - TERMS + q][l];
-            UNROLL for (int power = TERMS - 2; power >= 0; --power) in_s[q] = in_s[q] * t + own[power * TERMS + q][l];
+    // A piece's corner goes back to its domain's, where F - b is 0.
+    const bool matters = (rest > 1) & (s + t != 0);
+    UNROLL for (int c = 0; c < COMPONENTS; ++c) terms.mix[c][l] = matters ? next[c] : 0;
+    terms.sum[l] = sum;
+    x.domain[l] = word(SOURCE), y.domain[l] = word(SOURCE + 1);
+    return matters;
+}
+
+// Whether any lane has further to go. Neighbours that share a piece read it once.
+DEVICE bool add_step(const SumPieces& p, bool first, const int* piece, Track& x, Track& y, Terms& terms) {
+    const TERM* table = first ? p.pieces.heights : p.pieces.detail;
+    const TERM* coupling = first ? p.pieces.first_coupling : p.pieces.coupling;
+    int unfinished = 0;
+    if (all_alike(piece)) {
+        const TERM* row = table + piece[0] * WORDS;
+        EACH_LANE(l) unfinished |= add_term(p, [&](int k) { return row[k]; }, coupling, x, y, terms, l);
+    } else {
+        LANE_ALIGNED TERM planes[WORDS][LANES];
+        gather_rows<WORDS>(table, piece, planes);
+        EACH_LANE(l) unfinished |= add_term(p, [&](int k) { return planes[k][l]; }, coupling, x, y, terms, l);
+    }
+    return unfinished;
+}
+
+// Stores the first `count` lanes from the index `at`.
+DEVICE void sum_orbits(const SumPieces& p, Track& x, Track& y, int* piece, i64 at, int count) {
+    Terms terms;
+    LANE_ALIGNED TERM height[LANES];
+    UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) terms.mix[c][l] = p.mix[c];
+    EACH_LANE(l) terms.sum[l] = 0;
+    SCALAR for (int step = 0;; ++step) {
+        const bool unfinished = add_step(p, step == 0, piece, x, y, terms);
+        // The later terms are summed apart from h, so that each is not rounded to the size of h.
+        if (step == 0) EACH_LANE(l) height[l] = terms.sum[l], terms.sum[l] = 0;
+        if (!unfinished || step == p.steps - 1) break;
+        step_back(p.grid, p.pieces.finder, x, y, piece);
+    }
+    EACH_LANE(l) height[l] = (height[l] + terms.sum[l]) * p.gain + p.shift;
+    store_lanes(sizeof(TERM) == 8 ? p.out64 : nullptr, p.out32, at, count, height);
+}
+
+DEVICE void sum_at_points(const SumPieces& p, i64 first) {
+    const int count = (int)least<i64>(LANES, p.count - first);
+    Track x, y;
+    LANE_ALIGNED int x_cell[LANES], y_cell[LANES], piece[LANES];
+    start_at_points(p.grid.x, p.x + first, count, x, x_cell);
+    start_at_points(p.grid.y, p.y + first, count, y, y_cell);
+    EACH_LANE(l) piece[l] = y_cell[l] * (p.grid.x.cells + 1) + x_cell[l];
+    sum_orbits(p, x, y, piece, first, count);
+}
+
+DEVICE void sum_on_tile(const SumPieces& p, int first_column, int first_row) {
+    const int columns = p.columns.lattice.count, rows = least(LANES, p.rows.lattice.count - first_row);
+    Track across, along;
+    LANE_ALIGNED int x_cell[LANES], y_cell[LANES], piece[LANES];
+    start_on_lattice(p.grid.x, p.columns, first_column, across, x_cell);
+    start_on_lattice(p.grid.y, p.rows, first_row, along, y_cell);
+    SCALAR for (int row = 0; row < rows; ++row) {
+        Track x, y;
+        x.measure = across.measure, y.measure = along.measure;
+        EACH_LANE(l) {
+            x.offset[l] = across.offset[l], x.t[l] = across.t[l];
+            y.offset[l] = along.offset[row], y.t[l] = along.t[row];
+            piece[l] = y_cell[row] * (p.grid.x.cells + 1) + x_cell[l];
         }
-        sum[l] += weight[l] * polynomial<TERMS>(in_s, s[l]);
+        sum_orbits(p, x, y, piece, (i64)(first_row + row) * columns + first_column, least(LANES, columns - first_column));
     }
 }
 
-// An item is LANES columns of one row.
+// An item is LANES points, or LANES columns of LANES rows.
 KERNEL(grid_pieces, SumPieces) {
-    const Pieces& pieces = p.pieces;
-    const int groups = p.columns.pitch / LANES;
-    const int row = (int)(item / groups), column = (int)(item % groups) * LANES;
-    u32 cell[LANES], source[LANES];
-    real mix[COMPONENTS][LANES], detail[LANES];
-    double height[LANES];
-    EACH_LANE(l) source[l] = 0, detail[l] = 0, height[l] = 0;
-    UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) mix[c][l] = (real)p.mix[c];
-    for (int level = 0;; ++level) {
-        const int across = level * p.columns.pitch + column, along = level * p.rows.pitch + row;
-        const real *s = p.columns.t + across, t = p.rows.t[along];
-        const int rows_before = p.rows.cell[along] * pieces.pitch;
-        EACH_LANE(l) cell[l] = source[l] + rows_before + p.columns.cell[across + l];
-        const bool alike = all_alike(cell);
-        for (int c = 0; c < COMPONENTS; ++c) {
-            if (level > 0) {
-                add_piece<real>(pieces.detail + PIECE * c, cell, alike, s, t, mix[c], detail);
-            } else if (p.mix[c] != 0) {
-                double weight[LANES];
-                EACH_LANE(l) weight[l] = p.mix[c];
-                add_piece<double>(p.heights + PIECE * c, cell, alike, s, t, weight, height);
-            }
-        }
-        if (level == p.levels - 1) break;
-        if (!pieces.coupling_by_cell) couple<false, true>(pieces.coupling, cell, mix);
-        else if (alike) couple<false, true>(pieces.coupling + cell[0] * COMPONENTS * COMPONENTS, cell, mix);
-        else couple<true, true>(pieces.coupling, cell, mix);
-        if (alike) EACH_LANE(l) source[l] = pieces.source[cell[0]];
-        else gather_words(pieces.source, cell, source);
-    }
-    EACH_LANE(l) height[l] = (height[l] - p.offset + detail[l] * p.detail_unit) * p.gain;
-    const i64 at = p.origin + row * p.pitch + column;
-    const int count = least(LANES, p.columns.count - column);
-    store_lanes(p.out64, p.out32, at, count, height);
+    if (sizeof(TERM) == 8 && p.x) return sum_at_points(p, item * LANES);
+    const int groups = groups_of(p.columns.lattice.count, LANES);
+    sum_on_tile(p, (int)(item % groups) * LANES, (int)(item / groups) * LANES);
 }

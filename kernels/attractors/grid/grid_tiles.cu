@@ -7,6 +7,9 @@
 // A point costs two multiply-adds a level (eight with a cubic base), in the precision TERM.
 // Orbits merge as they go deeper, so the deep levels may be added up once, on the few rows and
 // columns that are still distinct. That sum is a patch of the attractor, which the tiles then map.
+//
+// CARRIED is 1 where the components can be mixed before they are summed. With a coupling for each
+// cell it is COMPONENTS, and R has a row for each component and for each entry of the coupling.
 #include "attractors/grid/grid.cuh"
 #include "common/scatter.cuh"
 
@@ -88,25 +91,40 @@ RECORD Level {
     int origin[3];              // the row of R that vertex row 0 would have
 };
 
-// With one S, the first levels are one polynomial in y along each run of rows that stays in the
-// same cells. Their sum is stored for two rows of each run, or four with a cubic base.
+// With one S, a few levels in succession are one polynomial in y along each run: the rows that pass
+// through the same cells. Their sum is stored for two rows of each run, or four with a cubic base.
 RECORD Run {
     int first;
     TERM weight[4];
 };
 
+// Values by plane, row and column.
+RECORD Vertices {
+    const TERM* values;
+    int width, height;
+};
+
+// The tables of the Grid in grid.cuh. A coupling for each cell stands as `scale`, with a plane an entry.
+RECORD TileMaps {
+    Vertices heights, detail, corners, scale;
+    const TERM* powers;
+    int cubic, scale_layout;
+};
+
 RECORD Tiles {
-    Grid grid;
-    double mix[COMPONENTS];
-    // These are taken from the vertices first, so that TERM keeps their differences. After level 0
+    TileMaps maps;
+    TERM mix[COMPONENTS];
+    TERM gain;                  // from the unit of the vertices to that of the output
+    // These are taken from the vertices first, so that the sums keep their differences. After level 0
     // that cancels between h and b.
-    double first_centre[COMPONENTS], later_centre[COMPONENTS];
+    TERM first_centre[COMPONENTS], later_centre[COMPONENTS];
     const Level* level;         // from the level `top`
     const Stop* stops;          // `stop_levels` for each coordinate
     const Cubic* cubics;
     const int* column_stops;    // by column and by row: which coordinate it is
     const int* row_stops;
-    const int* depths;          // by row: the levels that it needs, from `top`
+    const int* depths;          // by row: the levels that it needs, from `top`,
+    const int* skipped;         // and how many of those it leaves out. May be null
     int top, levels, stop_levels;
     int finishes;               // with detail: whether level 0 is applied, which follows the others in `level`
     int columns, rows;
@@ -115,13 +133,15 @@ RECORD Tiles {
     const TERM* patch;          // the sum of the deeper levels, if there are any
     const int* patch_column;    // by column and by row: where it falls in the patch
     const int* patch_row;
-    int patch_columns, patch_rows;
-    const Run* runs;            // by row, for the levels before `top`. May be null
-    const TERM* run_rows;
-    int run_pitch;
+    int patch_columns, patch_rows;  // with a row for each plane that is carried
+    int unmixed;                // whether the output is a patch, which keeps those planes apart
+    const Run* runs;            // by row, and then by stage: some of the levels before `top`
+    const TERM* run_rows;       // tile, row, column
+    int stages, run_row_count;
     double* out64;              // one of these is written
     float* out32;
     i64 origin, pitch;
+    i64 tile_pitch;             // from one tile of columns to the next in the output
     int band_first, band_width; // the columns that this launch works on
     int parts;                  // grid_rows: the items that share a level
     int tile_rows;              // grid_expand: the rows in an item
@@ -135,42 +155,67 @@ DEVICE TERM* table_column(const Tiles& p, int in_band) {
 
 DEVICE int level_at(const Tiles& p, int index) { return index < p.levels ? p.top + index : 0; }
 
-template <int TAPS, int PLANES>
-DEVICE void tabulate(const Tiles& p, int in_band, int index, int part, int source,
-                     const double* vertices, int width, int height) {
+DEVICE bool scales_each_level(const TileMaps& maps) { return maps.scale_layout == SCALE_BY_CELL || maps.scale_layout == SCALE_BY_VERTEX; }
+
+// The weight of a component's vertices in R: mix S^level, without the S that varies.
+DEVICE TERM weight_at_level(const Tiles& p, int level, int c) {
+    if (CARRIED > 1) return p.gain;
+    if (scales_each_level(p.maps)) return p.mix[c] * p.gain;
+    const TERM* power = p.maps.powers + level * COMPONENTS * COMPONENTS;
+    TERM sum = 0;
+    UNROLL for (int r = 0; r < COMPONENTS; ++r) sum += p.mix[r] * power[r * COMPONENTS + c];
+    return sum * p.gain;
+}
+
+// sum += mix * (a line of vertices less their centre, interpolated at each lane).
+template <int TAPS>
+DEVICE void add_interpolated(const TERM* line, const int* first, const TERM (*weight)[LANES], TERM centre, TERM mix, TERM* sum) {
+    LANE_ALIGNED TERM vertex[TAPS][LANES];
+    if constexpr (TAPS == 4) gather_runs<4>(line, (const u32*)first, vertex);
+    else EACH_LANE(l) { UNROLL for (int tap = 0; tap < TAPS; ++tap) vertex[tap][l] = line[first[l] + tap]; }
+    EACH_LANE(l) {
+        TERM value = 0;
+        UNROLL for (int tap = 0; tap < TAPS; ++tap) value += weight[tap][l] * (vertex[tap][l] - centre);
+        sum[l] += mix * value;
+    }
+}
+
+// Each vertex row gives OUTPUTS rows of R, and each of those is a sum over MIXED planes.
+template <int TAPS, int MIXED, int OUTPUTS>
+DEVICE void tabulate(const Tiles& p, int in_band, int index, int part, int source, const Vertices& vertices) {
+    constexpr int PLANES = MIXED * OUTPUTS;
     const Level& lv = p.level[index];
     const int level = level_at(p, index);
     if (part >= lv.count[source]) return;
-    double mixes[PLANES], centres[PLANES];
+    TERM mixes[PLANES], centres[PLANES];
     UNROLL for (int c = 0; c < PLANES; ++c) {
-        mixes[c] = source == SCALES ? 1 : mix_at_level(p.grid, p.mix, level, c);
-        centres[c] = source == SCALES ? 0 : level ? p.later_centre[c] : p.first_centre[c];
+        const int component = c % COMPONENTS;
+        mixes[c] = source == SCALES ? 1 : weight_at_level(p, level, component);
+        centres[c] = source == SCALES ? 0 : level ? p.later_centre[component] : p.first_centre[component];
     }
-    const bool by_cell = TAPS == 2 && p.grid.own_corners;
-    int first[LANES];
-    TERM weight[TAPS][LANES];
+    LANE_ALIGNED int first[LANES];
+    LANE_ALIGNED TERM weight[TAPS][LANES];
     for (int l = 0; l < LANES; ++l) {
         const int column = least(p.band_first + in_band + l, p.columns - 1);
         const i64 at = (i64)p.column_stops[column] * p.stop_levels + level;
-        first[l] = source == COARSE ? p.cubics[at].domain : p.stops[at].cell * (by_cell ? 4 * PLANES : 1);
+        first[l] = source == COARSE ? p.cubics[at].domain : p.stops[at].cell;
         UNROLL for (int tap = 0; tap < TAPS; ++tap) {
             weight[tap][l] = TAPS == 4 ? (source == FINE ? p.cubics[at].fine : p.cubics[at].coarse)[tap]
                            : TAPS == 2 ? linear(p.stops[at], tap) : 1;
         }
     }
     for (int r = lv.first[source] + part; r < lv.first[source] + lv.count[source]; r += p.parts) {
-        TERM* row = table_column(p, in_band) + (i64)(lv.origin[source] + r) * TILE;
-        EACH_LANE(l) row[l] = 0;
-        UNROLL for (int c = 0; c < PLANES; ++c) {
-            const double mix = mixes[c], centre = centres[c];
-            const double* line = by_cell ? vertices + (r / 2 * p.grid.x.cells * PLANES + c) * 4 + r % 2 * 2
-                                         : vertices + ((i64)c * height + r) * width;
-            if (mix == 0) continue;
-            EACH_LANE(l) {
-                double value = 0;
-                UNROLL for (int tap = 0; tap < TAPS; ++tap) value += weight[tap][l] * (line[first[l] + tap] - centre);
-                row[l] += (TERM)(mix * value);
+        TERM* rows = table_column(p, in_band) + (i64)(lv.origin[source] + r * OUTPUTS) * TILE;
+        for (int output = 0; output < OUTPUTS; ++output) {
+            LANE_ALIGNED TERM sum[LANES];
+            EACH_LANE(l) sum[l] = 0;
+            UNROLL for (int k = 0; k < MIXED; ++k) {
+                const int c = output * MIXED + k;
+                const TERM mix = mixes[c], centre = centres[c];
+                const TERM* line = vertices.values + ((i64)c * vertices.height + r) * vertices.width;
+                if (mix != 0) add_interpolated<TAPS>(line, first, weight, centre, mix, sum);
             }
+            EACH_LANE(l) rows[output * TILE + l] = sum[l];
         }
     }
 }
@@ -187,22 +232,21 @@ DEVICE void tabulate_patch(const Tiles& p, int in_band, int part) {
 
 // The items of one more level than there are tabulate the patch.
 KERNEL(grid_rows, Tiles) {
-    const Grid& g = p.grid;
+    const TileMaps& maps = p.maps;
     const int groups = groups_of(p.band_width, LANES);
     const int in_band = (int)(item % groups) * LANES;
     const int part = (int)(item / groups % p.parts), level = (int)(item / groups / p.parts);
     if (level == p.levels + p.finishes) return tabulate_patch(p, in_band, part);
-    const bool first = level_at(p, level) == 0, on_torus = !first && g.scale_layout == SCALE_DETAIL;
-    const double* vertices = first ? g.heights : g.detail;
-    const int width = (on_torus ? g.torus_x.cells : g.x.cells) + padding(g), height = g.y.cells + padding(g);
-    if (g.cubic) {
-        tabulate<4, COMPONENTS>(p, in_band, level, part, FINE, vertices, width, height);
-        tabulate<4, COMPONENTS>(p, in_band, level, part, COARSE, g.corners, g.x.domains + 3, g.y.domains + 3);
+    constexpr int MIXED = COMPONENTS / CARRIED;
+    const Vertices vertices = level_at(p, level) == 0 ? maps.heights : maps.detail;
+    if (maps.cubic) {
+        tabulate<4, MIXED, CARRIED>(p, in_band, level, part, FINE, vertices);
+        tabulate<4, MIXED, CARRIED>(p, in_band, level, part, COARSE, maps.corners);
     } else {
-        tabulate<2, COMPONENTS>(p, in_band, level, part, FINE, vertices, width, height);
+        tabulate<2, MIXED, CARRIED>(p, in_band, level, part, FINE, vertices);
     }
-    if (g.scale_layout >= SCALE_BY_VERTEX) tabulate<2, 1>(p, in_band, level, part, SCALES, g.scale, g.x.cells + 1, 0);
-    if (g.scale_layout == SCALE_BY_CELL) tabulate<1, 1>(p, in_band, level, part, SCALES, g.scale, g.x.cells, 0);
+    if (maps.scale_layout == SCALE_BY_CELL) tabulate<1, 1, CARRIED * CARRIED>(p, in_band, level, part, SCALES, maps.scale);
+    else if (maps.scale_layout != SCALE_NONE) tabulate<2, 1, 1>(p, in_band, level, part, SCALES, maps.scale);
 }
 
 template <class Out> DEVICE void store(const TERM* sum, int room, Out* out) {
@@ -215,11 +259,20 @@ template <class Out> DEVICE void store(const TERM* sum, int room, Out* out) {
     }
 }
 
-// The fine vertices of a level, or the coarse ones.
-DEVICE void add_cubic(const TERM* rows, const TERM* weights, TERM sign, TERM* sum) {
-    UNROLL for (int tap = 0; tap < 4; ++tap) {
-        const TERM weight = sign * weights[tap];
-        UNROLL for (int l = 0; l < LANES; ++l) sum[l] += weight * rows[tap * TILE + l];
+typedef TERM Sums[CARRIED][LANES];
+
+template <int TAPS> DEVICE TERM weighed_rows(const TERM* rows, const TERM* weights, int c, int l) {
+    TERM sum = weights[0] * rows[c * TILE + l];
+    UNROLL for (int tap = 1; tap < TAPS; ++tap) sum += weights[tap] * rows[(tap * CARRIED + c) * TILE + l];
+    return sum;
+}
+
+// Adds the weighed rows of R that start at `rows`. Unrolled loops keep one plane's sums in registers.
+template <int TAPS> DEVICE void add_rows(const TERM* rows, const TERM* weights, Sums& sums) {
+    if constexpr (CARRIED == 1) {
+        UNROLL for (int l = 0; l < LANES; ++l) sums[0][l] += weighed_rows<TAPS>(rows, weights, 0, l);
+    } else {
+        EACH_LANE(l) { UNROLL for (int c = 0; c < CARRIED; ++c) sums[c][l] += weighed_rows<TAPS>(rows, weights, c, l); }
     }
 }
 
@@ -227,71 +280,111 @@ DEVICE void multiply_between(const TERM* row, const TERM* next, TERM t, TERM* su
     UNROLL for (int l = 0; l < LANES; ++l) sum[l] *= blend(row[l], next[l], t);
 }
 
-// Horner's rule from the deepest level up, so that small terms are added first.
-template <bool CUBIC, bool SCALED> DEVICE void add_up(const Tiles& p, int in_band, int row, TERM* sum) {
-    const TERM* table = table_column(p, in_band);
-    const i64 first = (i64)p.row_stops[row] * p.stop_levels + p.top;
-    const int depth = p.depths[row], rows_a_cell = !CUBIC && p.grid.own_corners ? 2 : 1;
-    if (p.patch) {
-        const TERM* r = table + (i64)p.patch_row[row] * TILE;
-        UNROLL for (int l = 0; l < LANES; ++l) sum[l] = r[l];
+// The same after a level's S: a scale between the rows at `scales` and `next`, or else a coupling.
+template <int TAPS> DEVICE void scale_and_add_rows(const TERM* scales, const TERM* next, TERM t, const TERM* rows, const TERM* weights, Sums& sums) {
+    if constexpr (CARRIED == 1) {
+        multiply_between(scales, next, t, sums[0]);
+        add_rows<TAPS>(rows, weights, sums);
     } else {
-        UNROLL for (int l = 0; l < LANES; ++l) sum[l] = 0;
+        EACH_LANE(l) {
+            TERM image[CARRIED];
+            UNROLL for (int r = 0; r < CARRIED; ++r) {
+                image[r] = weighed_rows<TAPS>(rows, weights, r, l);
+                UNROLL for (int c = 0; c < CARRIED; ++c) image[r] += scales[(r * CARRIED + c) * TILE + l] * sums[c][l];
+            }
+            UNROLL for (int r = 0; r < CARRIED; ++r) sums[r][l] = image[r];
+        }
     }
-    SCALAR for (int level = depth - 1; level >= 0; --level) {
+}
+
+// Horner's rule from the deepest level up, so that small terms are added first.
+template <bool CUBIC, bool SCALED> DEVICE void add_up(const Tiles& p, int in_band, int row, Sums& sums) {
+    constexpr int TAPS = CUBIC ? 4 : 2;
+    const TERM* table = table_column(p, in_band);
+    const auto rows_from = [&](int origin, int vertex_row, int planes = CARRIED) { return table + (i64)(origin + vertex_row * planes) * TILE; };
+    const i64 first = (i64)p.row_stops[row] * p.stop_levels + p.top;
+    UNROLL for (int c = 0; c < CARRIED; ++c) {
+        if (p.patch) {
+            const TERM* deeper = rows_from(c, p.patch_row[row]);
+            UNROLL for (int l = 0; l < LANES; ++l) sums[c][l] = deeper[l];
+        } else {
+            UNROLL for (int l = 0; l < LANES; ++l) sums[c][l] = 0;
+        }
+    }
+    const int skipped = p.skipped ? p.skipped[row] : 0;
+    SCALAR for (int level = p.depths[row] - 1; level >= skipped; --level) {
         const Stop stop = p.stops[first + level];
-        const Cubic* cubic = CUBIC ? p.cubics + first + level : nullptr;
         const int* origin = p.level[level].origin;
+        const Cubic* cubic = CUBIC ? p.cubics + first + level : nullptr;
+        TERM weights[TAPS];
+        UNROLL for (int tap = 0; tap < TAPS; ++tap) weights[tap] = CUBIC ? cubic->fine[tap] : linear(stop, tap);
         if (SCALED) {
-            const TERM* r = table + (i64)(origin[SCALES] + stop.cell) * TILE;
-            multiply_between(r, p.grid.scale_layout == SCALE_BY_VERTEX ? r + TILE : r, stop.t, sum);
+            const TERM* scales = rows_from(origin[SCALES], stop.cell, CARRIED * CARRIED);
+            const TERM* next = p.maps.scale_layout == SCALE_BY_VERTEX ? scales + TILE : scales;
+            scale_and_add_rows<TAPS>(scales, next, stop.t, rows_from(origin[FINE], stop.cell), weights, sums);
+        } else {
+            add_rows<TAPS>(rows_from(origin[FINE], stop.cell), weights, sums);
         }
-        if (CUBIC && p.top + level > 0 && p.grid.corners) {
-            add_cubic(table + (i64)(origin[COARSE] + cubic->domain) * TILE, cubic->coarse, -1, sum);
-        }
-        const TERM* r = table + (i64)(origin[FINE] + stop.cell * rows_a_cell) * TILE;
-        UNROLL for (int tap = 0; tap < (CUBIC ? 4 : 2); ++tap) {
-            const TERM weight = CUBIC ? cubic->fine[tap] : linear(stop, tap);
-            UNROLL for (int l = 0; l < LANES; ++l) sum[l] += weight * r[tap * TILE + l];
+        if (CUBIC && p.top + level > 0 && p.maps.corners.values) {
+            UNROLL for (int tap = 0; tap < TAPS; ++tap) weights[tap] = -cubic->coarse[tap];
+            add_rows<TAPS>(rows_from(origin[COARSE], cubic->domain), weights, sums);
         }
     }
-    if (!SCALED && p.runs) {
-        const Run& run = p.runs[row];
-        UNROLL for (int tap = 0; tap < (CUBIC ? 4 : 2); ++tap) {
-            const TERM* r = p.run_rows + (i64)(run.first + tap) * p.run_pitch + p.band_first + in_band;
-            UNROLL for (int l = 0; l < LANES; ++l) sum[l] += run.weight[tap] * r[l];
+    if (!SCALED && p.stages) {
+        const int column = p.band_first + in_band;
+        const TERM* run_rows = p.run_rows + (i64)(column / TILE) * p.run_row_count * TILE + column % TILE;
+        SCALAR for (int stage = p.stages - 1; stage >= 0; --stage) {
+            const Run& run = p.runs[(i64)row * p.stages + stage];
+            add_rows<TAPS>(run_rows + (i64)run.first * TILE, run.weight, sums);
         }
     }
     if (CUBIC && !SCALED && p.finishes) {
         const Stop stop = p.stops[first - p.top];
         const int* origin = p.level[p.levels].origin;
-        const TERM* strength = table + (i64)(origin[SCALES] + stop.cell) * TILE;
-        multiply_between(strength, strength + TILE, stop.t, sum);
-        add_cubic(table + (i64)(origin[FINE] + stop.cell) * TILE, p.cubics[first - p.top].fine, 1, sum);
+        const TERM* strength = rows_from(origin[SCALES], stop.cell);
+        multiply_between(strength, strength + TILE, stop.t, sums[0]);
+        add_rows<4>(rows_from(origin[FINE], stop.cell), p.cubics[first - p.top].fine, sums);
     }
 }
 
+// Leaves the mix of the components in the first plane.
+DEVICE void mix_planes(const Tiles& p, Sums& sums) {
+    if (CARRIED == 1) return;
+    UNROLL for (int l = 0; l < LANES; ++l) sums[0][l] *= p.mix[0];
+    UNROLL for (int c = 1; c < CARRIED; ++c) UNROLL for (int l = 0; l < LANES; ++l) sums[0][l] += p.mix[c] * sums[c][l];
+}
+
+DEVICE i64 output_index(const Tiles& p, int in_band, int row) {
+    const int column = p.band_first + in_band;
+    return p.origin + row * p.pitch + column / TILE * p.tile_pitch + column % TILE;
+}
+
 template <bool CUBIC, bool SCALED> DEVICE void expand_row(const Tiles& p, int in_band, int row) {
-    TERM sum[LANES];
-    add_up<CUBIC, SCALED>(p, in_band, row, sum);
-    const i64 at = p.origin + row * p.pitch + p.band_first + in_band;
-    if (sizeof(TERM) == 4 || p.out32) store(sum, p.band_width - in_band, p.out32 + at);
-    else store(sum, p.band_width - in_band, p.out64 + at);
+    LANE_ALIGNED Sums sums;
+    add_up<CUBIC, SCALED>(p, in_band, row, sums);
+    const int planes = p.unmixed ? CARRIED : 1;
+    if (planes == 1) mix_planes(p, sums);
+    UNROLL for (int c = 0; c < CARRIED; ++c) {
+        if (c == planes) break;
+        const i64 at = output_index(p, in_band, row * planes + c);
+        if (sizeof(TERM) == 4 || p.out32) store(sums[c], p.band_width - in_band, p.out32 + at);
+        else store(sums[c], p.band_width - in_band, p.out64 + at);
+    }
 }
 
 KERNEL(grid_expand, Tiles) {
     const int groups = groups_of(p.band_width, LANES);
     const int in_band = (int)(item % groups) * LANES, first = (int)(item / groups) * p.tile_rows;
-    const bool scaled = scales_each_level(p.grid);
+    const bool scaled = CARRIED > 1 || scales_each_level(p.maps);
     SCALAR for (int row = first; row < least(first + p.tile_rows, p.rows); ++row) {
         // The processor does not foresee a walk down a tile.
         constexpr int AHEAD = 4;
         if (LANES > 1 && row + AHEAD < p.rows) {
-            const i64 at = p.origin + (row + AHEAD) * p.pitch + p.band_first + in_band;
+            const i64 at = output_index(p, in_band, row + AHEAD);
             p.out32 ? prefetch_lanes(p.out32 + at) : prefetch_lanes(p.out64 + at);
-            if (p.patch) prefetch_lanes(table_column(p, in_band) + (i64)p.patch_row[row + AHEAD] * TILE);
+            if (p.patch) prefetch_lanes(table_column(p, in_band) + (i64)p.patch_row[row + AHEAD] * CARRIED * TILE);
         }
-        if (p.grid.cubic) scaled ? expand_row<true, true>(p, in_band, row) : expand_row<true, false>(p, in_band, row);
+        if (p.maps.cubic) scaled ? expand_row<true, true>(p, in_band, row) : expand_row<true, false>(p, in_band, row);
         else scaled ? expand_row<false, true>(p, in_band, row) : expand_row<false, false>(p, in_band, row);
     }
 }
@@ -308,10 +401,11 @@ template <bool CUBIC, bool SCALED> struct Expanding {
 template <bool CUBIC, bool SCALED>
 DEVICE void read_lanes(const Expanding<CUBIC, SCALED>& from, int row, int first, int ahead, float* values) {
     const Tiles& p = from.tiles;
-    if (p.patch) prefetch_lanes(table_column(p, first - p.band_first) + (i64)p.patch_row[row + ahead] * TILE);
-    TERM sum[LANES];
-    add_up<CUBIC, SCALED>(p, first - p.band_first, row, sum);
-    UNROLL for (int l = 0; l < LANES; ++l) values[l] = (float)sum[l];
+    if (p.patch) prefetch_lanes(table_column(p, first - p.band_first) + (i64)p.patch_row[row + ahead] * CARRIED * TILE);
+    LANE_ALIGNED Sums sums;
+    add_up<CUBIC, SCALED>(p, first - p.band_first, row, sums);
+    mix_planes(p, sums);
+    UNROLL for (int l = 0; l < LANES; ++l) values[l] = (float)sums[0][l];
 }
 
 template <bool CUBIC, bool SCALED> DEVICE void scatter_tiles(const TilePoints& p, i64 item) {
@@ -321,7 +415,7 @@ template <bool CUBIC, bool SCALED> DEVICE void scatter_tiles(const TilePoints& p
 
 // Bare points straight from the sum, so that they never go to memory.
 KERNEL(grid_scatter, TilePoints) {
-    const bool scaled = scales_each_level(p.tiles.grid);
-    if (p.tiles.grid.cubic) scaled ? scatter_tiles<true, true>(p, item) : scatter_tiles<true, false>(p, item);
+    const bool scaled = CARRIED > 1 || scales_each_level(p.tiles.maps);
+    if (p.tiles.maps.cubic) scaled ? scatter_tiles<true, true>(p, item) : scatter_tiles<true, false>(p, item);
     else scaled ? scatter_tiles<false, true>(p, item) : scatter_tiles<false, false>(p, item);
 }

@@ -30,34 +30,9 @@ DEVICE void add_table(const real* table, int width, int height, const Stencil& x
     }
 }
 
-DEVICE void interpolate_corners(const real* table, int columns, const Orbit& x, const Orbit& y, Values& value) {
-    struct Corners {
-        real of[4];
-    } corners[COMPONENTS][LANES];
-    const auto blended = [&](const real* at, int l) {
-        const real s = x.t[l], t = y.t[l];
-        return (1 - t) * ((1 - s) * at[0] + s * at[1]) + t * ((1 - s) * at[2] + s * at[3]);
-    };
-    if (all_alike(x.cell) && all_alike(y.cell)) {
-        UNROLL for (int c = 0; c < COMPONENTS; ++c) {
-            const Corners own = ((const Corners*)table)[(u32)(y.cell[0] * columns + x.cell[0]) * COMPONENTS + c];
-            EACH_LANE(l) value[c][l] = blended(own.of, l);
-        }
-        return;
-    }
-    SCALAR for (int l = 0; l < LANES; ++l) {
-        const Corners* cell = (const Corners*)table + (u32)(y.cell[l] * columns + x.cell[l]) * COMPONENTS;
-        UNROLL for (int c = 0; c < COMPONENTS; ++c) corners[c][l] = cell[c];
-    }
-    EACH_LANE(l) {
-        UNROLL for (int c = 0; c < COMPONENTS; ++c) value[c][l] = blended(corners[c][l].of, l);
-    }
-}
-
 // h, or h - b if `detail` is set.
 DEVICE void interpolate(const Grid& g, bool detail, const Orbit& x, const Orbit& y, Values& value) {
     const real* table = detail ? g.detail : g.heights;
-    if (g.own_corners) return interpolate_corners(table, g.x.cells, x, y, value);
     const int width = g.x.cells + padding(g), height = g.y.cells + padding(g);
     Stencil across, along;
     UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) value[c][l] = 0;

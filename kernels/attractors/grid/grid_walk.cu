@@ -1,4 +1,4 @@
-// The chaos game on a grid. A state is x and y in the units of the knots, then F, then F - b:
+// The chaos game on a large grid, from its vertices. A state is x and y in the units of the knots, then F, then F - b:
 //
 //     F(u_c(p)) = h(u_c(p)) + S_c (F - b)(p)
 #include "attractors/grid/grid_values.cuh"
@@ -58,7 +58,7 @@ DEVICE void walk_forth(const Bilinear& form, const int* cell, real (*state)[LANE
     } else {
         u32 at[LANES];
         EACH_LANE(l) at[l] = cell[l] * 4 * (1 + C);
-        UNROLL for (int r = 0; r <= C; ++r) gather_fours(form.maps + 4 * r, at, m[r]);
+        UNROLL for (int r = 0; r <= C; ++r) gather_runs<4>(form.maps + 4 * r, at, m[r]);
     }
     EACH_LANE(l) {
         const real x = state[0][l], y = state[1][l];

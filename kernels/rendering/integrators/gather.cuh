@@ -58,7 +58,7 @@ DEVICE void gather_along(const RadianceCache& cache, const Gathering& gathering,
         level_weight[l] = up[l] * cosine * cosine;
     }
     const float* sky = gathering.skies + (i64)index * gathering.horizons * 8;
-    gather_fours(sky, at, level_sky), gather_fours(sky + 4, at, upright_sky);
+    gather_runs<4>(sky, at, level_sky), gather_runs<4>(sky + 4, at, upright_sky);
     EACH_LANE(l) {
         UNROLL for (int k = 0; k < 3; ++k) sum[k][l] += level_weight[l] * level_sky[k][l] + (open[l] - level_weight[l]) * upright_sky[k][l];
     }

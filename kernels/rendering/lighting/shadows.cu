@@ -88,7 +88,7 @@ DEVICE void transpose_tile(const Shadows& p, int first_line, int row, Tile& tile
     EACH(l, TILE_WIDTH) at[l] = clamp(tile.first_across + l, 0, p.map.width - 1) * p.across_stride;
     const float* lowest = p.heights + p.origin + (p.row_stride > 0 ? row : 1 - TILE_ROWS - row);
     for (int l = 0; l < TILE_WIDTH; ++l) prefetch(lowest + at[l] + (p.row_stride > 0 ? 3 : -2) * TILE_ROWS);
-    for (int k = 0; k < TILE_ROWS; k += 4) gather_fours(lowest + k, at, tile.heights + k);
+    for (int k = 0; k < TILE_ROWS; k += 4) gather_runs<4>(lowest + k, at, tile.heights + k);
 }
 
 // LANES + 1 heights of one row from `across` on, where the lattice's edges repeat outwards.

@@ -11,5 +11,5 @@ RECORD Palette {
 DEVICE void look_up_colours(const Palette& palette, const float* values, float (*albedo)[LANES]) {
     u32 at[LANES];
     EACH_LANE(l) at[l] = 4 * (int)(clamp((values[l] - palette.low) * palette.gain, 0.f, 1.f) * (palette.size - 1) + 0.5f);
-    gather_fours(palette.colours, at, albedo);
+    gather_runs<4>(palette.colours, at, albedo);
 }

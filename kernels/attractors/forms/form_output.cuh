@@ -1,0 +1,84 @@
+// What is asked of a form's maps, and the steps that every kernel for their values shares.
+#pragma once
+#include "attractors/forms/form.cuh"
+
+RECORD Follow {
+    Form form;
+    real mix[COMPONENTS];
+    int levels;
+    double slack;
+    // Scattered points, where `points` is set: a plane for each variable, in the user's units.
+    const double* points;
+    double corner[VARIABLES];
+    i64 count;
+    int lower;
+    // Or else a lattice: base + across (first_column + i) / column_steps + along (first_row + j) / row_steps.
+    double base[VARIABLES], across[VARIABLES], along[VARIABLES];
+    double first_column, column_steps, first_row, row_steps;
+    int columns, rows;
+    // The patch, if there is one, spans the region with a plane for each component.
+    const double* patch;
+    int patch_columns, patch_rows;
+    // One of these gets (mix . F - offset) * gain, or else `planes` gets every component.
+    double* out64;
+    float* out32;
+    double* planes;
+    real offset, gain;
+    u32* fault;  // if it is set, it gets the least index of a point whose values are not finite
+};
+
+DEVICE bool on_vertex(const Stop& stop, int l) {
+    bool on = EXACT_AT_VERTICES;
+    UNROLL for (int k = 0; k < VARIABLES; ++k) on &= (stop.at[k][l] == 0) | (stop.at[k][l] == 1);
+    return on;
+}
+
+DEVICE void read_patch(const Follow& p, const Place& place, Values& z) {
+    constexpr int Y = VARIABLES > 1;
+    const real last_column = p.patch_columns - 1, last_row = p.patch_rows - 1;
+    const real by_x = last_column / (real)p.across[0], by_y = last_row / (real)p.along[Y];
+    EACH_LANE(l) {
+        const int i = (int)clamp(place.at[0][l] * by_x + 0.5f, 0, last_column);
+        const int j = (int)clamp(place.at[Y][l] * by_y + 0.5f, 0, last_row);
+        UNROLL for (int c = 0; c < COMPONENTS; ++c) z[c][l] = p.patch[(c * p.patch_rows + j) * p.patch_columns + i];
+    }
+}
+
+DEVICE bool any_on_vertex(const Stop& stop) {
+    int any = 0;
+    EACH_LANE(l) any |= on_vertex(stop, l);
+    return any;
+}
+
+// So that the data itself comes out to the last bit.
+DEVICE void keep_data(const Form& form, const Stop& first, Values& z) {
+    if (!any_on_vertex(first)) return;
+    Values data;
+    seed(form, first, data);
+    UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) z[c][l] = on_vertex(first, l) ? data[c][l] : z[c][l];
+}
+
+DEVICE real mixed(const real* mix, const Values& z, int l) {
+    real sum = 0;
+    UNROLL for (int c = 0; c < COMPONENTS; ++c) sum += mix[c] * z[c][l];
+    return sum;
+}
+
+DEVICE void read_out(const Follow& p, const Values& z, real* value) {
+    EACH_LANE(l) value[l] = (mixed(p.mix, z, l) - p.offset) * p.gain;
+}
+
+// The lanes are a block of the output, which starts at the index `at`.
+DEVICE void note_fault(const Follow& p, const Values& z, i64 at, int columns, int rows) {
+    if (!p.fault) return;
+    int faulty[LANES], any = 0;
+    EACH_LANE(l) {
+        real size = 0;
+        UNROLL for (int c = 0; c < COMPONENTS; ++c) size += most(z[c][l], -z[c][l]);
+        any |= faulty[l] = !(size < (sizeof(real) == 8 ? (real)1e300 : 1e30f));
+    }
+    if (any) SCALAR for (int l = 0; l < columns * rows; ++l) {
+        const int row = l / columns, column = l % columns;
+        if (faulty[row * BLOCK_COLUMNS + column]) keep_least_shared(p.fault, (u32)(at + (i64)row * p.columns + column));
+    }
+}
