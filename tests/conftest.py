@@ -10,7 +10,7 @@ from support import screen
 
 import gpufis
 from gpufis.cli import main
-from gpufis.engine import nvrtc, selection
+from gpufis.engine import nvrtc, selection, streams
 
 settings.register_profile(
     "seeded",
@@ -53,6 +53,7 @@ def fresh_selection():
     def forget():
         selection._cuda.cache_clear()
         selection._cuda_runs.cache_clear()
+        streams._orders.clear()
 
     forget()
     yield

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from types import ModuleType
 from typing import Any
 
@@ -18,6 +19,7 @@ from gpufis.engine.cpu import CpuBackend
 from gpufis.engine.cuda_setup import AFTER_FORK, load_cupy
 from gpufis.engine.program import Program
 from gpufis.engine.records import parameters
+from gpufis.engine.streams import StreamOrder
 
 LAUNCH_EFFORT = 2**24
 """The most in one launch. Windows resets a card that is busy with one for 2 seconds, and this is
@@ -72,7 +74,10 @@ class _Explained:
 
 
 class CudaBackend(Backend):
-    """Works on CuPy's current device and stream. Raises BackendError if CUDA cannot run."""
+    """Works on CuPy's current device and stream, from any thread.
+
+    Raises BackendError if CUDA cannot run.
+    """
 
     name = "cuda"
     lanes = 1
@@ -123,7 +128,7 @@ class CudaBackend(Backend):
     def upload(self, array: NDArray[Any]) -> Buffer:
         if array.dtype.names:
             return self._upload_together([array])[0]
-        with self._explained:
+        with self._explained, self._queuing():
             return self.arrays.asarray(np.ascontiguousarray(array))
 
     def upload_all(self, arrays: Sequence[NDArray[Any]]) -> list[Buffer]:
@@ -132,6 +137,8 @@ class CudaBackend(Backend):
 
     def download(self, buffer: Buffer) -> NDArray[Any]:
         with self._explained:
+            with self._queuing():
+                pass  # only the order is needed, and other threads may queue work during the wait
             content = np.asarray(buffer.get())
         self._caught_up()
         return content
@@ -141,14 +148,14 @@ class CudaBackend(Backend):
 
     def copy(self, target: Buffer, source: Buffer) -> None:
         alike = (source.shape, source.dtype) == (target.shape, target.dtype)
-        with self._explained:
+        with self._explained, self._queuing((target, source)):
             if alike and source.flags.c_contiguous:
                 target.data.copy_from_device_async(source.data, source.nbytes)
             else:
                 target[...] = source
 
     def fill(self, buffer: Buffer, byte: int) -> None:
-        with self._explained:
+        with self._explained, self._queuing(buffer):
             buffer.data.memset_async(byte, buffer.nbytes)
 
     def launch(
@@ -164,7 +171,8 @@ class CudaBackend(Backend):
                 check_stop()
                 end = min(first + most, items)
                 blocks = groups_of(end - first, threads)
-                function((blocks,), (threads,), (struct, np.int64(first), np.int64(end)))
+                with self._queuing(fields):
+                    function((blocks,), (threads,), (struct, np.int64(first), np.int64(end)))
                 self._stay_near((end - first) * effort)
 
     def seconds(self, work: Callable[[], object]) -> float:
@@ -186,6 +194,9 @@ class CudaBackend(Backend):
                 return work()
 
         return placed
+
+    def _queuing(self, buffers: object = None) -> AbstractContextManager[None]:
+        return StreamOrder.of_current_device(self._cuda).queuing(buffers)
 
     def _stay_near(self, effort: int) -> None:
         """Python hears no Ctrl-C while it waits, so no wait may have a long queue before it."""

@@ -37,6 +37,7 @@ from gpufis.rendering.materials.terrain import TERRAIN_MAP
 from gpufis.rendering.notices import give_notices
 from gpufis.rendering.plots.annotations import annotated
 from gpufis.rendering.plots.curve import ChaosCurveFrame, CurveFrame
+from gpufis.rendering.plots.pen import PEN
 from gpufis.rendering.visibility.columns import COLUMNS
 from gpufis.rendering.visibility.meshes import MESHES
 from gpufis.rendering.visibility.panorama import PANORAMA
@@ -50,7 +51,7 @@ PROGRAMS = (
     *(SHADOWS, SKY),
     *(SHADE_COLUMNS, SHADE_PANORAMA, SHADE_POINTS),
     *(BACKDROP, TERRAIN_MAP, RADIANCE_CACHE, traced(SHADE_COLUMNS), traced(SHADE_PANORAMA)),
-    CHECK,
+    *(PEN, CHECK),
 )
 SIZE = 1920, 1080
 SAMPLES = 8

@@ -25,15 +25,18 @@ KERNEL(planted, Planted) { BODY; }
 
 @pytest.fixture
 def plant(driver, tmp_path, monkeypatch):
-    """Runs a line of CUDA for each of 4 numbers, and gives what it wrote."""
+    """Runs a line of CUDA for each of a few numbers, and gives what it wrote."""
     backend = select("cuda")
     shutil.copytree(program.KERNELS, tmp_path, dirs_exist_ok=True)
     (tmp_path / "planted.cu").write_text(PLANTED)
 
-    def run(body, given=(1.0, 2.0, 3.0, 4.0), **fields):
+    def run(body, given=(1.0, 2.0, 3.0, 4.0), items=4, **fields):
         monkeypatch.setattr(program, "KERNELS", tmp_path)
-        fields = {"given": backend.upload(np.array(given)), "out": backend.empty(4, float)} | fields
-        backend.launch(Program.of("planted.cu", BODY=body), "planted", 4, **fields)
+        fields = {
+            "given": backend.upload(np.array(given)),
+            "out": backend.empty(items, float),
+        } | fields
+        backend.launch(Program.of("planted.cu", BODY=body), "planted", items, **fields)
         return backend.download(fields["out"])
 
     return run
@@ -62,6 +65,58 @@ def test_a_planted_fault_is_caught(body, fault, plant, driver):
     with pytest.raises(gpufis.GpufisError, match=fault):
         plant(body)
     assert fault in driver.faults.pop()
+
+
+@pytest.mark.parametrize(
+    ("body", "race"),
+    [
+        ("p.out[item / 2] = item", "a race of two writes"),
+        ("p.out[item] = p.out[3 - item] + 1", "a race of a read with a write"),
+        ("if (item == 0) p.out[1] = 5; else if (p.out[1] > 9) p.out[2] = 0", "a write with a read"),
+        ("if (item == 3) p.out[0] = 1; else ((volatile u8*)p.out)[5 + item] = 1", "two writes"),
+        ("if (item) add_shared((u64*)p.out, 1); else p.out[1] = p.out[0]", "an atomic sum"),
+        ("if (item) atomicMin((u32*)p.out, 1); else p.out[0] = 2", "an atomic minimum"),
+    ],
+)
+def test_a_planted_race_is_caught(body, race, plant, driver):
+    backend = select("cuda")
+    plant(body, out=backend.upload(np.ones(4)))
+    driver.finding_races = True
+    with pytest.raises(gpufis.GpufisError, match=race):
+        plant(body, out=backend.upload(np.ones(4)))
+    driver.faults.pop()
+
+
+@pytest.mark.parametrize(
+    ("body", "word"),
+    [
+        ("((u8*)p.out)[item] = (u8)(item + p.given[0])", 0x04030201),
+        ("add_shared((u64*)p.out, 1)", 13),
+        ("keep_least((u32*)p.out, 2 + (u32)item)", 2),
+    ],
+)
+def test_neighbouring_bytes_and_atomic_operations_do_not_race(body, word, plant, driver):
+    driver.finding_races = True
+    out = select("cuda").upload(np.full(4, 9, np.uint64).view(float))
+    assert plant(body, out=out).view(np.uint64)[0] == word
+
+
+@pytest.mark.parametrize(
+    ("index", "coalesced", "sectors", "distinct"),
+    [("item", 2, 16, 16), ("item + 1", 2, 18, 17), ("0", 2, 2, 1), ("8 * item", 0, 64, 64)],
+)
+def test_traffic_is_counted_by_the_warp(index, coalesced, sectors, distinct, plant, driver):
+    """Two warps each read 32 numbers, and write 8 sectors."""
+    driver.tracing = True
+    plant(f"p.out[item] = p.given[{index}]", np.zeros(512), items=64)
+    one = driver.launches[-1]
+    assert (one.loads, one.coalesced_loads, one.stores, one.coalesced_stores) == (
+        2,
+        coalesced,
+        2,
+        2,
+    )
+    assert (one.sectors - 16, one.distinct_sectors - 16) == (sectors, distinct)
 
 
 def test_a_sound_kernel_passes(plant):

@@ -6,7 +6,8 @@ that with the compiler that gpufis installs, and runs it one thread at a time. d
 the calls of the driver and the runtime, and linking.py routes them there.
 
 Every access to global or local memory is checked for bounds and alignment, and every read of
-global memory for an earlier write. It says nothing of ptxas, races between threads, or time.
+global memory for an earlier write. Work on two streams must be ordered (streams.py). On request it
+finds races between threads (races.h), and counts traffic (traffic.h). It says nothing of time.
 """
 
 import os

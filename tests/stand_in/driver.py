@@ -11,14 +11,15 @@ import threading
 import time
 from collections import Counter
 from ctypes import c_char_p, c_int, c_uint64
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from stand_in import cubins
 from stand_in.graphics import Graphics
 from stand_in.linking import address_of
-from stand_in.machine import DEVICE_BIT, Fault, Memory, Module
+from stand_in.machine import DEVICE_BIT, Fault, Memory, Module, Watch, allocations_at
+from stand_in.streams import Streams
 
 NAME = "stand-in for a driver, on the host"
 OUT_OF_MEMORY, NOT_INITIALISED, NO_DEVICE, NOT_READY = 2, 3, 100, 600
@@ -37,6 +38,7 @@ class _Event:
     place: int = 0
     """In the order of all that has been queued."""
     time: float = 0
+    clock: Counter = field(default_factory=Counter)
 
 
 class Driver(Graphics):
@@ -45,6 +47,7 @@ class Driver(Graphics):
         self._handles, self._next_handle = {}, _HANDLES_FROM
         self._modules, self._pinned, self._message = {}, {}, ctypes.create_string_buffer(512)
         self.queued = self.finished = 0
+        self._streams = Streams()
         self._process, self._refusers = None, {}
         self.reset()
         cubins.append_ptx_to_cubins()
@@ -54,7 +57,8 @@ class Driver(Graphics):
         self.version, self.capability, self.devices, self.capacity = 13000, (8, 6), 1, 8 * 2**30
         self.refusals = {}
         """By the name of a call: the status with which it fails."""
-        self.counting = False
+        self.counting = self.finding_races = self.tracing = False
+        """See `Watch`."""
         self.delay = 0.0
         """Seconds that each thread adds to the time between events."""
         self.tape = None
@@ -194,6 +198,7 @@ class Driver(Graphics):
     def cudaFree(self, address):
         if address:
             self.memory.free(address)
+            self._streams.forget(*allocations_at(address))
 
     def cudaMemGetInfo(self, out_free, out_total):
         self._put(out_free, self.capacity - self.memory.used)
@@ -212,13 +217,14 @@ class Driver(Graphics):
         ctypes.memset(out, 0, 24)
         self._put(out, on_device if address & DEVICE_BIT else unregistered, c_int)
 
-    def cudaMemcpyAsync(self, target, source, size):
+    def cudaMemcpyAsync(self, target, source, size, kind: c_int, stream):
         self.queued += 1
+        self._streams.work(stream, "a copy", allocations_at(source), allocations_at(target))
         is_download = not target & DEVICE_BIT
         self.calls["downloads"] += is_download
         self.calls["uploads"] += not source & DEVICE_BIT
         if is_download:  # into memory that is not pinned, which holds up the host
-            self._wait(self.queued)
+            self.cudaStreamSynchronize(stream)
         if not self.replaying:
             self.memory.copy(target, source, size)
         if is_download and self.tape is not None:
@@ -228,22 +234,24 @@ class Driver(Graphics):
                 self.tape.append(ctypes.string_at(target, size))
 
     def cudaMemcpy(self, target, source, size):
-        self.cudaMemcpyAsync(target, source, size)
-        self._wait(self.queued)
+        self.cudaMemcpyAsync(target, source, size, 0, 0)
+        self.cudaStreamSynchronize(0)
 
-    def cudaMemsetAsync(self, address, byte: c_int, size):
+    def cudaMemsetAsync(self, address, byte: c_int, size, stream):
         self.queued += 1
+        self._streams.work(stream, "a fill", written=allocations_at(address))
         if not self.replaying:
             self.memory.fill(address, size, byte % 256)
 
-    cudaMemset = cudaMemsetAsync
+    def cudaMemset(self, address, byte: c_int, size):
+        self.cudaMemsetAsync(address, byte, size, 0)
 
     # Streams and events.
 
     def cudaStreamCreate(self, out):
         self._new_handle(out, None)
 
-    cudaStreamCreateWithFlags = cudaStreamCreate
+    cudaStreamCreateWithFlags = cudaStreamCreateWithPriority = cudaStreamCreate
 
     def cuStreamGetCtx(self, stream, out):
         self.cuCtxGetCurrent(out)
@@ -253,20 +261,32 @@ class Driver(Graphics):
 
     def cudaDeviceSynchronize(self):
         self._wait(self.queued)
+        self._streams.host_waits_for_all()
 
-    cuCtxSynchronize = cudaStreamSynchronize = cudaDeviceSynchronize
+    cuCtxSynchronize = cudaDeviceSynchronize
+
+    def cudaStreamSynchronize(self, stream):
+        self._wait(self.queued)
+        self._streams.host_waits(self._streams.clock(stream))
+
+    def cudaStreamWaitEvent(self, stream, event):
+        self._streams.wait(stream, self._handles[event].clock)
 
     def cudaEventCreateWithFlags(self, out):
         self._new_handle(out, _Event())
 
-    def cudaEventRecord(self, event):
-        self._handles[event] = _Event(self.queued, time.perf_counter() + self._lag)
+    def cudaEventRecord(self, event, stream):
+        now = time.perf_counter() + self._lag
+        self._handles[event] = _Event(self.queued, now, self._streams.clock(stream))
 
     def cudaEventQuery(self, event):
-        return NOT_READY * (self._handles[event].place > self.finished)
+        if self._handles[event].place > self.finished:
+            return NOT_READY
+        return self._streams.host_waits(self._handles[event].clock)
 
     def cudaEventSynchronize(self, event):
         self._wait(self._handles[event].place)
+        self._streams.host_waits(self._handles[event].clock)
 
     def cudaEventElapsedTime(self, out, start, end):
         self._put(out, 1e3 * (self._handles[end].time - self._handles[start].time), ctypes.c_float)
@@ -320,5 +340,7 @@ class Driver(Graphics):
         self._lag += self.delay * blocks * threads
         self.calls["launches"] += 1
         if not self.replaying:
-            launch = module.launch(kernel.name, arguments, blocks, threads, self.counting)
+            watch = Watch(self.counting, self.finding_races, self.tracing)
+            launch, read, written = module.launch(kernel.name, arguments, blocks, threads, watch)
             self.launches.append(launch)
+            self._streams.work(stream, kernel.name, read, written)

@@ -34,7 +34,7 @@ _UNDERSTOOD = {"rn", "approx", "full", "ftz", "lo", "to", "global", "local", "co
 _RELATIONS = {"eq": "==", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}
 _RELATIONS |= {"lo": "<", "ls": "<=", "hi": ">", "hs": ">="}
 _ROUNDINGS = {"rzi": "trunc", "rni": "nearbyint", "rmi": "floor", "rpi": "ceil"}
-_ATOMICS = {"add": "*at + value", "min": "lesser(*at, value)", "max": "greater(*at, value)"}
+_ATOMICS = {"add": ("*at + value", "ADD"), "min": ("lesser(*at, value)", "LOWER")}
 
 
 def translate(instruction, site):
@@ -242,8 +242,8 @@ def _atomic(instruction, site):
     *result, address, value = instruction.operands
     work = f"const auto value = {_read(value, instruction.type)}; "
     work += _result(instruction, "*at") if result else ""
-    work += f" *at = {_ATOMICS[instruction.suffixes[-2]]};"
-    return _access(instruction, site, address, 1, "READ", work)
+    formula, use = _ATOMICS[instruction.suffixes[-2]]
+    return _access(instruction, site, address, 1, use, f"{work} *at = {formula};")
 
 
 def _call(instruction, _):

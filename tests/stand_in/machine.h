@@ -25,18 +25,32 @@ struct Allocation {
     u8* bytes;
     u8* written;  // 1 for each byte that has been
     u64 size;     // 0 once it is freed
+    u64 uses;     // by this launch: 1 for reading and 2 for writing
 };
 
 struct Cost {
     u64 instructions, float64;
 };
 
+struct Requests {
+    u64 count, coalesced;
+};
+
+struct Traffic {
+    Requests loads, stores;
+    u64 sectors;           // of every request
+    u64 distinct_sectors;  // that the launch reads, and that it writes
+};
+
 struct Machine {
-    const Allocation* allocations;
+    Allocation* allocations;
+    u64* used;          // the numbers of those that this launch has used
+    u64 used_count;
     const char* fault;  // the first, which ends the launch
     u64 fault_site;
-    u64 counting;
+    u64 counting, finding_races, tracing;
     Cost issued;        // by whole warps, while counting
+    Traffic traffic;    // while tracing
 };
 
 // ---- Registers.
@@ -95,15 +109,29 @@ static u32 entered[BLOCKS];  // how often this thread has entered each basic blo
 __attribute__((noinline, cold)) static void fault(const char* what, int site) { machine->fault = what, machine->fault_site = site; }
 INLINE u8* refused(const char* what, int site) { return fault(what, site), nullptr; }
 
-enum Use { READ, WRITE };
+enum Use { READ, WRITE, ADD, LOWER };  // the last two are atomic
 constexpr u8 RUBBISH = 0xa5;
+constexpr u32 WARP = 32;
+
+extern "C" void* calloc(unsigned long, unsigned long);
+extern "C" void* realloc(void*, unsigned long);
+extern "C" void free(void*);
+
+#include "races.h"
+#include "traffic.h"
 
 template <int SIZE, Use USE> __attribute__((noinline)) static u8* in_global(u64 address, int site) {
     const u64 number = (address ^ DEVICE_BIT) >> OFFSET_BITS, offset = address % (1ull << OFFSET_BITS);
     if (number >= ALLOCATIONS) return refused("not a device address", site);
-    const Allocation& allocation = machine->allocations[number];
+    Allocation& allocation = machine->allocations[number];
     if (offset + SIZE > allocation.size) return refused("out of bounds", site);
     if (offset % SIZE) return refused("misaligned", site);
+    if (!allocation.uses) machine->used[machine->used_count++] = number;
+    allocation.uses |= USE == READ ? 1 : 2;
+    if (machine->finding_races) {
+        if (const char* race = race_at(number, offset, SIZE, USE)) return refused(race, site);
+    }
+    if (machine->tracing) note_traffic(number, offset, address, SIZE, USE, site);
     u8* written = allocation.written + offset;
     if (USE == WRITE) __builtin_memset(written, 1, SIZE);
     else if (!written[0] || !written[SIZE - 1]) return refused("an uninitialised read", site);
@@ -143,8 +171,6 @@ template <int SIZE, Use USE> INLINE u8* in_any(u64 address, int site) {
 
 // ---- A launch.
 
-constexpr u32 WARP = 32;
-
 // A warp issues each basic block as often as its busiest thread enters it.
 static void count_thread(const Cost* costs, bool last_of_warp) {
     static u32 most[BLOCKS];
@@ -163,12 +189,14 @@ template <class Kernel> static void launch(Machine* on, const Cost* costs, u32 b
     constexpr u64 PRIME = 2654435761;
     machine = on, thread.count = threads, thread.blocks = blocks;
     __builtin_memset(entered, 0, sizeof entered);
-    for (u64 turn = 1; turn <= blocks; ++turn) {
+    for (u64 turn = 1; turn <= blocks && !machine->fault; ++turn) {
         thread.block = turn * PRIME % blocks;
-        for (thread.index = threads; thread.index-- > 0;) {
+        for (thread.index = threads; !machine->fault && thread.index-- > 0;) {
             kernel();
-            if (machine->fault) return;
-            if (machine->counting) count_thread(costs, thread.index % WARP == 0);
+            const bool last_of_warp = thread.index % WARP == 0 || machine->fault;
+            if (machine->counting) count_thread(costs, last_of_warp);
+            if (machine->tracing) end_thread_traffic(last_of_warp);
         }
     }
+    for (u64 k = 0; k < machine->used_count; ++k) forget_touches(machine->used[k]), forget_sectors(machine->used[k]);
 }

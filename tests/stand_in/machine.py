@@ -2,7 +2,7 @@
 
 import ctypes
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -20,29 +20,56 @@ class Fault(Exception):
 
 
 @dataclass(frozen=True)
+class Watch:
+    """What is watched in a launch, beside its bounds. Each makes it slower."""
+
+    counting: bool
+    """Its instructions."""
+    finding_races: bool
+    tracing: bool
+    """Its traffic with global memory."""
+
+
+@dataclass(frozen=True)
 class Launch:
-    """While counting, it has the instructions that its warps issued."""
+    """Its Cost and its Traffic, as machine.h has them. They are 0 unless they were watched."""
 
     kernel: str
     threads: int
     instructions: int
     float64: int
+    loads: int
+    coalesced_loads: int
+    stores: int
+    coalesced_stores: int
+    sectors: int
+    distinct_sectors: int
+
+
+_COUNTS = [field.name for field in fields(Launch)[2:]]
 
 
 class _State(ctypes.Structure):
     _fields_ = (
         ("allocations", ctypes.c_void_p),
+        ("used", ctypes.c_void_p),
+        ("used_count", ctypes.c_uint64),
         ("fault", ctypes.c_char_p),
         ("fault_site", ctypes.c_uint64),
-        ("counting", ctypes.c_uint64),
-        ("instructions", ctypes.c_uint64),
-        ("float64", ctypes.c_uint64),
+        *((field.name, ctypes.c_uint64) for field in fields(Watch)),
+        *((name, ctypes.c_uint64) for name in _COUNTS),
     )
+
+
+def allocations_at(*addresses):
+    """The numbers of the allocations that hold some addresses. The host's are left out."""
+    return [(one ^ DEVICE_BIT) >> _OFFSET_BITS for one in addresses if one & DEVICE_BIT]
 
 
 class Memory:
     def __init__(self):
-        self.table = np.zeros((_ALLOCATIONS, 3), np.uint64)
+        self.table = np.zeros((_ALLOCATIONS, 4), np.uint64)
+        self.launched_on = np.zeros(_ALLOCATIONS, np.uint64)
         self.used = 0
         self._live = {}
         # A number is used again as late as can be, so that a stale address stays a fault.
@@ -52,7 +79,7 @@ class Memory:
         number = self._unused.popleft()
         content, written = np.full(size, _RUBBISH, np.uint8), np.zeros(size, np.uint8)
         self._live[number] = content, written
-        self.table[number] = content.ctypes.data, written.ctypes.data, size
+        self.table[number] = content.ctypes.data, written.ctypes.data, size, 0
         self.used += size
         return DEVICE_BIT | number << _OFFSET_BITS
 
@@ -95,13 +122,19 @@ class Module:
         for variable in translation.variables:
             self._place(variable)
 
-    def launch(self, kernel, arguments, blocks, threads, counting):
-        state = _State(self._memory.table.ctypes.data, counting=counting)
+    def launch(self, kernel, arguments, blocks, threads, watch):
+        """Gives the Launch, and the allocations that it read and that it wrote."""
+        table, numbers = self._memory.table, self._memory.launched_on
+        state = _State(table.ctypes.data, numbers.ctypes.data, **vars(watch))
         function = self._library[f"launch_{kernel}"]
         function(ctypes.byref(state), ctypes.c_void_p(arguments), blocks, threads)
+        used = numbers[: state.used_count]
+        read, written = (used[table[used, 3] & bit > 0].tolist() for bit in (1, 2))
+        table[used, 3] = 0
         if state.fault:
             raise Fault(f"{state.fault.decode()} in {kernel}, at {self._sites[state.fault_site]}")
-        return Launch(kernel, blocks * threads, state.instructions, state.float64)
+        counts = (getattr(state, name) for name in _COUNTS)
+        return Launch(kernel, blocks * threads, *counts), read, written
 
     def _place(self, variable):
         content = np.zeros(variable.count, f"u{ptx.width(variable.type) // 8}")

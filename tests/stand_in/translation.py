@@ -1,11 +1,16 @@
 """A module of PTX as C++. Each function becomes one, and a kernel also gets a launcher."""
 
+import re
 from pathlib import Path
 
 from stand_in import instructions, ptx
 from stand_in.instructions import identifier
 
-_HEADER = Path(__file__).with_name("machine.h")
+
+def _header(name):
+    """A header's text, with that of those which it includes."""
+    text = Path(__file__).with_name(name).read_text()
+    return re.sub(r'#include "(.+)"', lambda include: _header(include[1]), text)
 
 
 class Translation:
@@ -30,8 +35,8 @@ class Translation:
         costs = ", ".join(f"{{{every}, {float64}}}" for every, float64 in self._costs)
         lines.append(f"static const Cost costs[] = {{{costs}}};")
         lines += [_launcher(function) for function in module.functions if function.is_kernel]
-        header = f"#define BLOCKS {len(self._costs)}\n{_HEADER.read_text()}"
-        self.source = "\n".join([header, *lines])
+        sizes = f"#define BLOCKS {len(self._costs)}", f"#define SITES {len(self.sites)}"
+        self.source = "\n".join([*sizes, _header("machine.h"), *lines])
 
     def _function(self, function):
         lines = [f"{_signature(function)} {{", "bool carry = false;", self._new_block()]

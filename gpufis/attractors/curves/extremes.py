@@ -43,12 +43,13 @@ class Extremes:
         for _ in range(_MOST_ROUNDS):
             self._nodes = backend.upload(self._tree(leaves))
             found = self._find(edges)
-            candidates = np.concatenate([leaves, found], axis=1)
-            best = (candidates[..., 1:] @ self._directions.T).argmax(axis=1)
-            before = self._scores(leaves)
-            leaves = np.take_along_axis(candidates, best[..., None], axis=1)
-            after = self._scores(leaves)
-            if ((after - before).max(axis=0) <= _CLOSE * np.ptp(after, axis=0)).all():
+            before, leaves = (
+                self._scores(leaves),
+                self._best(np.concatenate([leaves, found], axis=1)),
+            )
+            # NumPy reduces whole rows far more quickly than short runs.
+            before, after = (scores.T.copy() for scores in (before, self._scores(leaves)))
+            if ((after - before).max(axis=1) <= _CLOSE * np.ptp(after, axis=1)).all():
                 break
         self._nodes = backend.upload(self._tree(leaves))
 
@@ -66,7 +67,6 @@ class Extremes:
         inner = self._cuts[(self._cuts > edges[0]) & (self._cuts < edges[-1])]
         pieces = np.sort(np.append(edges, inner))
         found = self._find(pieces)
-        # NumPy reduces whole rows far more quickly than short runs.
         values = np.einsum("c,cdb->db", self._mix, found.T[1:], order="C")
         firsts = np.arange(bins) + np.searchsorted(inner, edges[:-1])
         lows = np.minimum.reduceat(values.min(axis=0), firsts)
@@ -97,15 +97,23 @@ class Extremes:
         best = [np.lexsort((points[:, 1:] @ d, leaf))[last] for d in self._directions]
         return np.asarray(points[np.transpose(best)])
 
+    def _best(self, candidates: Floats) -> Floats:
+        """The point that goes farthest in each direction, of each bin's candidates."""
+        bins, count, state = candidates.shape
+        scores = np.einsum("bkc,dc->bdk", candidates[..., 1:], self._directions, order="C")
+        chosen = scores.argmax(axis=2) + count * np.arange(bins)[:, None]
+        return candidates.reshape(-1, state).take(chosen, axis=0)
+
     def _tree(self, leaves: Floats) -> Floats:
         """Sections x nodes."""
-        rows, scores, sections = [leaves], self._scores(leaves), len(self._cuts) - 1
-        while len(rows[-1]) > sections:
-            left_wins = scores[::2] > scores[1::2]
-            rows.append(np.where(left_wins[..., None], rows[-1][::2], rows[-1][1::2]))
+        scores, sections = self._scores(leaves), len(self._cuts) - 1
+        rows = [np.arange(scores.size).reshape(scores.shape)]  # of indices among the leaves' points
+        while len(scores) > sections:
+            rows.append(np.where(scores[::2] > scores[1::2], rows[-1][::2], rows[-1][1::2]))
             scores = np.maximum(scores[::2], scores[1::2])
-        by_section = [row.reshape(sections, -1, *leaves.shape[1:]) for row in rows]
-        return np.concatenate([by_section[-1], *by_section[::-1]], axis=1)
+        by_section = [row.reshape(sections, -1, row.shape[1]) for row in rows]
+        nodes = np.concatenate([by_section[-1], *by_section[::-1]], axis=1)
+        return leaves.reshape(-1, leaves.shape[2]).take(nodes, axis=0)
 
     def _find(self, edges: Floats) -> Floats:
         maps, backend, bins = self._maps, self._backend, len(edges) - 1

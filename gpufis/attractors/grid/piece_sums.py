@@ -91,7 +91,7 @@ class _Composed:
 class PieceSums:
     """A grid's pieces, and the tables of them that have been needed so far.
 
-    A sum has `levels` levels, or unless those must be `exact`, all that its query's tolerance needs.
+    A sum has `levels` levels. Unless those must be `exact`, it may have a few more.
     """
 
     def __init__(self, grid: GridCells, axes_record: Resident) -> None:

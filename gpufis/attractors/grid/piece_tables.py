@@ -117,7 +117,7 @@ def _in_buckets(
     while True:
         # Rounding must not take a piece beyond its parent.
         room = np.clip(buckets.within(pieces), *room)
-        on_far_edge = ([x.domains, y.domains] == pieces.homes.T).any(axis=1)
+        on_far_edge = (pieces.homes[0] == x.domains) | (pieces.homes[1] == y.domains)
         useful = np.flatnonzero((room[0] < room[1]).all(axis=0) & ~on_far_edge)
         if not len(useful):
             break

@@ -1,8 +1,8 @@
 """A grid's maps as polynomial pieces, and composing them.
 
-On each cell, F - b = (h - b) + S (F - b) o pi, and h - b is a polynomial. Putting that equation into
-itself cuts the cell into smaller pieces, one for each cell of its domain. Where S is constant in
-each cell, they have equations of the same form, which pass two levels at once.
+On each cell, F - b = (h - b) + S (F - b) o pi, and h - b is a polynomial. Putting that equation
+into itself cuts the cell into smaller pieces, one for each cell of its domain. Where S is constant
+in each cell, they have equations of the same form, which pass two levels at once.
 """
 
 from __future__ import annotations
@@ -77,7 +77,7 @@ class Pieces:
         (x_ends, y_ends), shape = grid.ends, (y.cells, x.cells)
         y_ends = y_ends[0].reshape(y.cells, -1), y_ends[1].reshape(y.cells, -1)
         across_from, along_from = (
-            _sources(axis, *(np.broadcast_to(end, shape)[cells] for end in ends), at == axis.cells)
+            _sources(axis, [np.broadcast_to(end, shape)[cells] for end in ends], at == axis.cells)
             for axis, ends, at in ((x, x_ends, i), (y, y_ends, j))
         )
         sources, flipped = (np.stack(pair) for pair in zip(across_from, along_from, strict=True))
@@ -128,7 +128,8 @@ class Pieces:
         starts, inner_detail = inner.starts, inner.detail
         if (flips := outer.flipped).any():
             starts = np.where(flips, np.maximum(1 - starts - inner.widths, 0), starts)
-            inner_detail = polynomials.restricted(inner_detail, 1.0 * flips, 1 - 2.0 * flips)
+            own_starts = flips.astype(np.float64)
+            inner_detail = polynomials.restricted(inner_detail, own_starts, 1 - 2 * own_starts)
         detail = polynomials.restricted(outer.detail, starts, inner.widths)
         flat = inner_detail.reshape(*detail.shape[:2], -1)
         detail += _product(outer.gains, flat).reshape(detail.shape)
@@ -167,7 +168,8 @@ def _cells_along(axis: Axis, cells: Indices) -> tuple[Indices, Floats, Floats]:
     return padded[0][cells], padded[1][cells], padded[2][cells]
 
 
-def _sources(axis: Axis, start: Ints, end: Ints, far_edge: Any) -> tuple[Indices, Any]:
+def _sources(axis: Axis, ends: list[Ints], far_edge: Any) -> tuple[Indices, Any]:
     """Cells' domains and whether they flip, given the vertices that their ends come from."""
+    start, end = ends
     at_end = np.searchsorted(axis.cuts, end)
     return np.where(far_edge, at_end, axis.home[np.minimum(start, end)]), (start > end) & ~far_edge

@@ -67,7 +67,7 @@ class TileTables:
         if (record := tables.tile_records.get((single, centred))) is not None:
             return record
 
-        def converted(values: Floats, less_middle: bool) -> Floats:
+        def converted(values: Floats, less_middle: bool) -> Any:
             if not single:
                 return values
             copy = np.empty(values.shape, np.float32)

@@ -18,6 +18,7 @@ from gpufis.scene.look import Look, page_of
 Span = tuple[float, float]
 Colour = tuple[int, int, int]
 _FAINT = 0.09
+_BAND_ROWS = 16
 _LEAST_ROOM = 12  # text heights, below which there are no axes
 _FIXED_ROOM = 7  # the same, where the look sets the text's height
 
@@ -94,7 +95,7 @@ class Axes:
     def row(self, y: Any) -> Any:
         return self.bottom - (y - self.y[0]) / (self.y[1] - self.y[0]) * (self.bottom - self.top)
 
-    def picture(self, ink: Colour) -> Any:
+    def _picture(self, ink: Colour) -> Any:
         """The empty plot. Where it is transparent it has the colour of the ink to come."""
         from PIL import Image, ImageDraw
 
@@ -137,11 +138,31 @@ class Axes:
             )
         return picture
 
-    def mark(self, picture: Any, points: Iterable[tuple[float, float]], colour: Colour) -> None:
+    def pixels(self, ink: Colour) -> NDArray[np.uint8]:
+        """The empty plot, as `_picture` draws it. It is copied in bands, whose temporaries stay in the cache."""
+        picture, (width, height) = self._picture(ink), self.size
+        pixels = np.empty((height, width, len(picture.mode)), np.uint8)
+        for top in range(0, height, _BAND_ROWS):
+            pixels[top : top + _BAND_ROWS] = picture.crop(
+                (0, top, width, min(top + _BAND_ROWS, height))
+            )
+        return pixels
+
+    def mark(
+        self, pixels: NDArray[np.uint8], points: Iterable[tuple[float, float]], colour: Colour
+    ) -> None:
         """Draw discs, ringed with the background, at points in the data's units."""
-        ring = colours.rgb(self._page)
+        from PIL import Image
+
+        ring, radius = colours.rgb(self._page), max(0.3 * self.unit, 2.5)
         for x, y in points:
-            disc(picture, self.column(x), self.row(y), max(0.3 * self.unit, 2.5), colour, ring)
+            column, row = self.column(x), self.row(y)
+            left, top = (max(math.floor(at - 2 * radius), 0) for at in (column, row))
+            right, bottom = (max(math.ceil(at + 2 * radius), 0) for at in (column, row))
+            if (around := pixels[top:bottom, left:right]).size:
+                picture = Image.fromarray(around)
+                disc(picture, column - left, row - top, radius, colour, ring)
+                around[:] = np.asarray(picture)
 
     def _faint(self) -> tuple[int, ...]:
         """The ink of the grid."""
@@ -173,8 +194,8 @@ def paint(picture: Any, ink: Any, corner: tuple[int, int], cover: NDArray[Any]) 
     from PIL import Image
 
     mask = Image.fromarray((cover.clip(0, 1) * 255 + 0.5).astype(np.uint8))
-    if picture.mode == "RGBA" and isinstance(ink, tuple) and len(ink) == 3:
-        layer = Image.new("RGBA", mask.size, ink)
+    if picture.mode == "RGBA" and not (isinstance(ink, tuple) and len(ink) == 4):
+        layer = Image.new("RGBA", mask.size, ink) if isinstance(ink, tuple) else ink.convert("RGBA")
         layer.putalpha(mask)
         picture.alpha_composite(layer, corner)
         return

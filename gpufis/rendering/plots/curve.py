@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator
 from functools import cached_property
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,14 +22,15 @@ from gpufis.rendering.film.film import ColumnRange
 from gpufis.rendering.frames.frame import Frame
 from gpufis.rendering.materials.paint import Legend
 from gpufis.rendering.plots.axes import Axes, paint, ticks
-from gpufis.rendering.plots.pen import Band, Cover
+from gpufis.rendering.plots.pen import BINS, Band
 from gpufis.rendering.visibility.splats import Splat, SplatTarget, Splatter, points_wanted
 from gpufis.scene import colours
 from gpufis.scene.idle_keys import can_matter
 from gpufis.scene.look import Look, color_range_of, page_of
 from gpufis.scene.subject import Graph
 
-_PARTS = 16  # bins in a column of pixels
+Bytes = NDArray[np.uint8]
+
 _MOST_MARKS = 130
 _PADDING = 0.05
 
@@ -110,18 +109,16 @@ class CurveFrame(Frame):
         part, look = part or ColumnRange(0, self.axes.size[0]), self._subject.look
         axes = self.axes.cropped(part.left, part.width)
         span, ink = colours.legible_span(page_of(look)), ink_of(look)
-        picture = axes.picture(ink)
+        pixels = axes.pixels(ink)
         if columns := range(max(-axes.left, 0), min(part.width - axes.left, self._box[0])):
-            inks = self._inks(span, columns) if look.color == "hidden" else None
-            inked = ~self._holes.at(self._centres()[columns]) if self._holes else None
-            for cover in self._covers(samples, columns):
-                own = slice(cover.column, cover.column + cover.shares.shape[1])
-                shares = cover.shares if inked is None else cover.shares * inked[own]
-                fill = ink if inks is None else _striped(inks[own], len(shares))
-                corner = axes.left + columns.start + cover.column, axes.top + cover.row
-                paint(picture, fill, corner, shares)
-        axes.mark(picture, self.marks().tolist(), colours.MARK)
-        return self._buffers.backend.upload(part.from_bytes(np.array(picture)))
+            inks = np.ones((len(columns), 4), np.uint8)
+            inks[:, :3] = self._tinted(span, columns) if look.color == "hidden" else ink
+            if self._holes:
+                inks[self._holes.at(self._centres()[columns]), 3] = 0
+            corner = axes.left + columns.start, axes.top
+            pixels = self._inked(pixels, corner, columns, inks, samples)
+        axes.mark(pixels, self.marks().tolist(), colours.MARK)
+        return self._buffers.backend.upload(part.from_bytes(pixels))
 
     def marks(self) -> Floats:
         """The data points to mark, as rows: at most one in a column of pixels."""
@@ -141,7 +138,7 @@ class CurveFrame(Frame):
 
     def columns(self) -> tuple[Floats, Floats, Floats]:
         """The middle of each column of pixels, and the curve's least and greatest values there."""
-        lows, highs = (ends.reshape(-1, _PARTS) for ends in self._band)
+        lows, highs = (ends.reshape(-1, BINS) for ends in self._band)
         gaps = np.where(self._holes.at(self._centres()), np.nan, 0) if self._holes else 0
         return self._centres(), lows.min(axis=1) + gaps, highs.max(axis=1) + gaps
 
@@ -168,7 +165,7 @@ class CurveFrame(Frame):
         )
 
     def points(self) -> int:
-        return 2 * self._box[0] * _PARTS
+        return 2 * self._box[0] * BINS
 
     @property
     def box(self) -> Floats:
@@ -218,42 +215,34 @@ class CurveFrame(Frame):
 
     @cached_property
     def _band(self) -> tuple[Floats, Floats]:
-        lows, highs = self._over(self._box[0] * _PARTS)
+        lows, highs = self._over(self._box[0] * BINS)
         values = self._values(np.linspace(*self._x, self._box[0] + 1))
-        for part, ends in ((0, values[:-1]), (_PARTS - 1, values[1:])):
-            lows[part::_PARTS] = np.minimum(lows[part::_PARTS], ends)
-            highs[part::_PARTS] = np.maximum(highs[part::_PARTS], ends)
+        for part, ends in ((0, values[:-1]), (BINS - 1, values[1:])):
+            lows[part::BINS] = np.minimum(lows[part::BINS], ends)
+            highs[part::BINS] = np.maximum(highs[part::BINS], ends)
         # The curve is continuous, so each bin reaches the next.
         return np.minimum(lows, np.append(highs[1:], np.inf)), np.maximum(
             highs, np.append(lows[1:], -np.inf)
         )
 
-    def _covers(self, samples: int, columns: range) -> Iterator[Cover]:
-        """The ink in some of the box's columns."""
+    def _inked(
+        self, pixels: Bytes, corner: tuple[int, int], columns: range, inks: Bytes, samples: int
+    ) -> Bytes:
+        """The picture with the curve in some of the box's columns: see `Band.draw`."""
         bottoms, tops = (self.axes.row(ends) - self.axes.top for ends in self._band)
         # A broad pen would blot out a rough curve's detail.
         rough = np.median(bottoms - tops) > 1
         radius = max(self.axes.unit / (40 if rough else 18), 0.5)
-        first = max(columns.start - math.ceil(radius), 0)
-        near = slice(first, columns.stop + math.ceil(radius))
-        band = Band(tops.reshape(-1, _PARTS)[near], bottoms.reshape(-1, _PARTS)[near])
-        own = range(columns.start - first, columns.stop - first)
-        return band.widened(radius, self._box[1]).covers(own)
+        band = Band(tops, bottoms, self._box[1])
+        return band.draw(self._buffers.backend.host, pixels, corner, columns, inks, radius)
 
-    def _inks(self, span: tuple[float, float], columns: range) -> NDArray[np.uint8]:
+    def _tinted(self, span: tuple[float, float], columns: range) -> Bytes:
         """The colour of each of those columns, by the hidden variable."""
         values = self.tints()
         low, high = color_range_of(self._subject.look) or (values.min(), values.max())
         places = span[0] + (span[1] - span[0]) * ((values - low) / (high - low or 1)).clip(0, 1)
         row = [colours.colour_at(self._subject.look.colormap, place) for place in places[columns]]
         return np.array(row, np.uint8)
-
-
-def _striped(inks: NDArray[np.uint8], rows: int) -> Any:
-    """A picture with a column of each ink."""
-    from PIL import Image
-
-    return Image.fromarray(inks[None]).resize((len(inks), rows), Image.Resampling.NEAREST)
 
 
 class ChaosCurveFrame(CurveFrame):
@@ -291,7 +280,15 @@ class ChaosCurveFrame(CurveFrame):
             splatter.draw(layer, target)
         return splatter, target
 
-    def _covers(self, samples: int, columns: range) -> Iterator[Cover]:
+    def _inked(
+        self, pixels: Bytes, corner: tuple[int, int], columns: range, inks: Bytes, samples: int
+    ) -> Bytes:
+        from PIL import Image
+
         counts = self._buffers.backend.download(self._play(samples, columns)[1].splat.sums)
         shares = np.minimum(counts, 4 * samples).astype(np.float32) / (4 * samples)
-        yield Cover(0, 0, np.sqrt(shares))
+        stripes = Image.fromarray(inks[None, :, :3])
+        stripes = stripes.resize((len(columns), self._box[1]), Image.Resampling.NEAREST)
+        picture = Image.fromarray(pixels)
+        paint(picture, stripes, corner, np.sqrt(shares) * inks[:, 3])
+        return np.array(picture)

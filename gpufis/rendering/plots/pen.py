@@ -1,71 +1,63 @@
-"""The pixels that a round pen covers as it fills a band."""
+"""Inking the band that a curve fills: the launch of kernels/rendering/plots/pen.cu."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpufis._arrays import Floats
+from gpufis.engine.backend import Backend
+from gpufis.engine.program import Program
 
-_BLOCK_COLUMNS = 64  # a curve crosses few rows in so many, and only those are worked on
-
-
-@dataclass(frozen=True)
-class Cover:
-    """The share of each pixel that is inked, in a block with this first column and row."""
-
-    column: int
-    row: int
-    shares: NDArray[Any]
+PEN = Program.of("rendering/plots/pen.cu")
+BINS = 16
+"""The bins in a column of pixels, as in the kernel."""
+_ROWS_AN_EFFORT = 8
 
 
 @dataclass(frozen=True)
 class Band:
-    """A top and a bottom row for each bin, as columns of pixels x their bins."""
+    """A top and a bottom row for each bin of a box that is so many `rows` tall."""
 
-    tops: NDArray[Any]
-    bottoms: NDArray[Any]
+    tops: Floats
+    bottoms: Floats
+    rows: int
 
-    def widened(self, radius: float, rows: int) -> Band:
-        """What a pen of that radius covers within so many rows, when it has filled this band."""
-        bins = self.tops.shape[1]
-        tops = _lowest_under_pen(self.tops.clip(-radius, rows + radius), radius, bins)
-        bottoms = -_lowest_under_pen(-self.bottoms.clip(-radius, rows + radius), radius, bins)
-        return Band(tops.clip(0, rows), bottoms.clip(0, rows))
+    def draw(
+        self,
+        backend: Backend,
+        pixels: NDArray[np.uint8],
+        corner: tuple[int, int],
+        columns: range,
+        inks: NDArray[np.uint8],
+        radius: float,
+    ) -> NDArray[np.uint8]:
+        """The picture with some of the box's columns filled by a round pen. It may be `pixels`.
 
-    def covers(self, columns: range) -> Iterator[Cover]:
-        """The blocks of some of the columns. They count those columns from 0."""
-        for first in range(columns.start, columns.stop, _BLOCK_COLUMNS):
-            block = slice(first, min(first + _BLOCK_COLUMNS, columns.stop))
-            tops, bottoms = self.tops[block], self.bottoms[block]
-            top, end = int(tops.min()), int(np.ceil(bottoms.max()))
-            if top < end:
-                shares = _below(tops - top, end - top) - _below(bottoms - top, end - top)
-                yield Cover(first - columns.start, top, shares.cumsum(axis=0))
-
-
-def _lowest_under_pen(edges: Floats, radius: float, bins: int) -> NDArray[np.float32]:
-    """The least row that a disc reaches over each bin, as its centre follows the edges."""
-    reach, count = int(radius * bins), edges.size
-    padded = np.pad(edges.ravel().astype(np.float32), reach, mode="edge")
-    lowest = padded[reach : reach + count] - np.float32(radius)
-    for apart in range(1, reach + 1):
-        either_side = np.minimum(padded[reach - apart :][:count], padded[reach + apart :][:count])
-        either_side -= np.float32(np.sqrt(radius**2 - (apart / bins) ** 2))
-        np.minimum(lowest, either_side, out=lowest)
-    return lowest.reshape(edges.shape)
-
-
-def _below(edges: NDArray[Any], rows: int) -> NDArray[np.float32]:
-    """Rows x columns of steps, whose running sum down a column is the share below its edges."""
-    columns, bins = edges.shape
-    row = edges.astype(int)
-    within = ((edges - row) / bins).ravel()
-    at = (row * columns + np.arange(columns)[:, None]).ravel()
-    size = (rows + 2) * columns
-    steps = np.bincount(np.append(at, at + columns), np.append(1 / bins - within, within), size)
-    return steps[: rows * columns].reshape(rows, columns).astype(np.float32)
+        `corner` is where the first of them starts. Each has an ink: RGB, and then 0 for none.
+        """
+        reach, (left, top) = int(radius * BINS), corner
+        near = np.arange(columns.start * BINS - reach, columns.stop * BINS + reach)
+        tops, bottoms = (
+            edges.take(near, mode="clip").clip(-radius, self.rows + radius).astype(np.float32)
+            for edges in (self.tops, self.bottoms)
+        )
+        rises = np.sqrt(radius**2 - (np.arange(-reach, reach + 1) / BINS) ** 2).astype(np.float32)
+        tables = {"tops": tops, "bottoms": bottoms, "rises": rises, "inks": inks}
+        fields = backend.upload_record(tables | {"pixels": pixels})
+        _, pitch, channels = pixels.shape
+        backend.launch(
+            PEN,
+            "draw_band",
+            len(columns),
+            1 + (self.rows + reach) // _ROWS_AN_EFFORT,
+            **fields,
+            reach=reach,
+            origin=top * pitch + left,
+            pitch=pitch,
+            channels=channels,
+            rows=self.rows,
+        )
+        return backend.download(fields["pixels"])
