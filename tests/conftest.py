@@ -10,7 +10,7 @@ from support import screen
 
 import gpufis
 from gpufis.cli import main
-from gpufis.engine import nvrtc, selection, streams
+from gpufis.engine import nvrtc, queue, selection
 
 settings.register_profile(
     "seeded",
@@ -53,7 +53,7 @@ def fresh_selection():
     def forget():
         selection._cuda.cache_clear()
         selection._cuda_runs.cache_clear()
-        streams._orders.clear()
+        queue._queues.clear()
 
     forget()
     yield

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from types import ModuleType
 from typing import Any, TypeAlias, TypeVar
 
@@ -96,6 +97,17 @@ class Backend(ABC):
     @abstractmethod
     def seconds(self, work: Callable[[], object]) -> float:
         """The time that the work takes, with all that it launches."""
+
+    def batch(self) -> AbstractContextManager[None]:
+        """Launches and small uploads within this may be held back until it ends, and merged."""
+        return nullcontext()
+
+    def independent(self) -> AbstractContextManager[None]:
+        """Within a batch: a job that needs no launch of the batch but those of the jobs within it.
+
+        It may run before the batch's other launches, and beside other such jobs.
+        """
+        return nullcontext()
 
     def compile_ahead(self, program: Program) -> None:  # noqa: B027
         """A hint that a program will be launched soon, so that it may be compiled meanwhile."""

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from types import ModuleType
 from typing import Any
 
@@ -12,38 +12,20 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from gpufis._errors import BackendError
-from gpufis._progress import check_stop
 from gpufis.engine import nvrtc
-from gpufis.engine.backend import Backend, Buffer, Result, groups_of
+from gpufis.engine.backend import Backend, Buffer, Result
+from gpufis.engine.batches import Launch
 from gpufis.engine.cpu import CpuBackend
 from gpufis.engine.cuda_setup import AFTER_FORK, load_cupy
 from gpufis.engine.program import Program
-from gpufis.engine.records import parameters
-from gpufis.engine.streams import StreamOrder
+from gpufis.engine.queue import DeviceQueue
+from gpufis.engine.records import batched_kernels, parameters
+from gpufis.engine.uploads import Part
 
-LAUNCH_EFFORT = 2**24
-"""The most in one launch. Windows resets a card that is busy with one for 2 seconds, and this is
-under a second of one of the slowest that CUDA 12 runs on, the GeForce GT 1030."""
-_QUEUED_EFFORT = 2**25  # the host runs at most twice this far ahead, so that Ctrl-C is heard
 _SMALL_BYTES = 2**22  # arrays up to this size share an upload
-_ALIGNMENT = 16
 _OUT_OF_MEMORY, _NOT_INITIALISED = 2, 3
 _CAPABILITY = 75, 76  # cudaDevAttrComputeCapabilityMajor and Minor
 _FLOAT64_COST = 87  # cudaDevAttrSingleToDoublePrecisionPerfRatio
-
-
-class _Part:
-    """An array within a block of bytes. Unlike a CuPy array it may hold structs."""
-
-    def __init__(
-        self, block: Any, start: int, shape: tuple[int, ...], dtype: np.dtype[Any]
-    ) -> None:
-        self._block, self._start, self.shape = block, start, shape
-        self.data, self.dtype, self.flags = block.data + start, dtype, block.flags
-
-    def get(self) -> Any:
-        end = self._start + math.prod(self.shape) * self.dtype.itemsize
-        return self._block[self._start : end].get().view(self.dtype).reshape(self.shape)
 
 
 class _Explained:
@@ -90,8 +72,6 @@ class CudaBackend(Backend):
         self._host = CpuBackend(threads=1)
         self._modules: dict[tuple[str, Program], Any] = {}
         self._kernels: dict[tuple[str, Program, str], Any] = {}
-        self._effort_since_mark = 0
-        self._mark: Any = None
         if self._architecture() not in nvrtc.architectures():
             raise BackendError(
                 f"NVRTC {nvrtc.version()} cannot compile for this GPU ({self._architecture()}). "
@@ -118,29 +98,33 @@ class CudaBackend(Backend):
         return self._host
 
     def empty(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> Buffer:
+        sides, record = shape if isinstance(shape, tuple) else (shape,), np.dtype(dtype)
+        size = math.prod(sides) * record.itemsize
         with self._explained:
-            if (record := np.dtype(dtype)).names:
-                sides = shape if isinstance(shape, tuple) else (shape,)
-                block = self.arrays.empty(math.prod(sides) * record.itemsize, np.uint8)
-                return _Part(block, 0, sides, record)
+            if (batch := self._queue.batch).is_open:
+                batch.allocated_bytes += size
+            if record.names:
+                return Part(self.arrays.empty(size, np.uint8), 0, sides, record)
             return self.arrays.empty(shape, dtype)
 
     def upload(self, array: NDArray[Any]) -> Buffer:
-        if array.dtype.names:
-            return self._upload_together([array])[0]
-        with self._explained, self._queuing():
-            return self.arrays.asarray(np.ascontiguousarray(array))
+        with self._explained:
+            if array.dtype.names:
+                return self._queue.upload_small([array])[0]
+            with self._queue.now():
+                return self.arrays.asarray(np.ascontiguousarray(array))
 
     def upload_all(self, arrays: Sequence[NDArray[Any]]) -> list[Buffer]:
-        small = iter(self._upload_together([a for a in arrays if a.nbytes <= _SMALL_BYTES]))
+        with self._explained:
+            small = iter(self._queue.upload_small([a for a in arrays if a.nbytes <= _SMALL_BYTES]))
         return [next(small) if a.nbytes <= _SMALL_BYTES else self.upload(a) for a in arrays]
 
     def download(self, buffer: Buffer) -> NDArray[Any]:
         with self._explained:
-            with self._queuing():
+            with (queue := self._queue).now():
                 pass  # only the order is needed, and other threads may queue work during the wait
             content = np.asarray(buffer.get())
-        self._caught_up()
+        queue.caught_up()
         return content
 
     def address(self, buffer: Buffer) -> int:
@@ -148,32 +132,39 @@ class CudaBackend(Backend):
 
     def copy(self, target: Buffer, source: Buffer) -> None:
         alike = (source.shape, source.dtype) == (target.shape, target.dtype)
-        with self._explained, self._queuing((target, source)):
+        with self._explained, self._queue.now((target, source)):
             if alike and source.flags.c_contiguous:
                 target.data.copy_from_device_async(source.data, source.nbytes)
             else:
                 target[...] = source
 
     def fill(self, buffer: Buffer, byte: int) -> None:
-        with self._explained, self._queuing(buffer):
+        with self._explained, self._queue.now(buffer):
             buffer.data.memset_async(byte, buffer.nbytes)
 
     def launch(
         self, program: Program, kernel: str, items: int, effort: int = 1, /, **fields: Any
     ) -> None:
         packed = parameters(program)[kernel].pack(fields, self.address)
-        # CuPy passes a NumPy array of one element by value. Plain bytes are quickest to describe.
-        struct, threads = np.frombuffer(packed, f"V{len(packed)}"), nvrtc.BLOCK_THREADS
-        most = max(LAUNCH_EFFORT // max(effort, 1) // threads, 1) * threads
         with self._explained:
-            function = self._kernel(program, kernel)
-            for first in range(0, items, most):
-                check_stop()
-                end = min(first + most, items)
-                blocks = groups_of(end - first, threads)
-                with self._queuing(fields):
-                    function((blocks,), (threads,), (struct, np.int64(first), np.int64(end)))
-                self._stay_near((end - first) * effort)
+            functions = self._kernel(program, kernel)
+            if items:
+                self._queue.launch(Launch(*functions, packed, items, max(effort, 1), fields))
+
+    @contextmanager
+    def batch(self) -> Iterator[None]:
+        with self._explained:
+            queue = self._queue
+        try:
+            with queue.batch.opened():
+                yield
+        finally:
+            with self._explained:
+                queue.send()
+
+    def independent(self) -> AbstractContextManager[None]:
+        with self._explained:
+            return self._queue.batch.independent()
 
     def seconds(self, work: Callable[[], object]) -> float:
         with self._explained:
@@ -182,7 +173,7 @@ class CudaBackend(Backend):
             work()
             end.record()
             end.synchronize()
-            self._caught_up()
+            self._queue.caught_up()
             return float(self._cuda.get_elapsed_time(start, end)) / 1000
 
     def for_another_thread(self, work: Callable[[], Result]) -> Callable[[], Result]:
@@ -195,34 +186,9 @@ class CudaBackend(Backend):
 
         return placed
 
-    def _queuing(self, buffers: object = None) -> AbstractContextManager[None]:
-        return StreamOrder.of_current_device(self._cuda).queuing(buffers)
-
-    def _stay_near(self, effort: int) -> None:
-        """Python hears no Ctrl-C while it waits, so no wait may have a long queue before it."""
-        self._effort_since_mark += effort
-        if self._effort_since_mark < _QUEUED_EFFORT:
-            return
-        earlier, mark = self._mark, self._cuda.Event(disable_timing=True)
-        mark.record()
-        self._mark, self._effort_since_mark = mark, 0
-        if earlier is not None:
-            earlier.synchronize()
-
-    def _caught_up(self) -> None:
-        self._mark, self._effort_since_mark = None, 0
-
-    def _upload_together(self, arrays: Sequence[NDArray[Any]]) -> list[Buffer]:
-        if not arrays:
-            return []
-        # An empty array still gets an address of its own.
-        rooms = [(array.nbytes // _ALIGNMENT + 1) * _ALIGNMENT for array in arrays]
-        pieces = [array.tobytes().ljust(room) for array, room in zip(arrays, rooms, strict=True)]
-        block, start, parts = self.upload(np.frombuffer(b"".join(pieces), np.uint8)), 0, []
-        for array, room in zip(arrays, rooms, strict=True):
-            parts.append(_Part(block, start, array.shape, array.dtype))
-            start += room
-        return parts
+    @property
+    def _queue(self) -> DeviceQueue:
+        return DeviceQueue.of_current_device(self.arrays)
 
     def _architecture(self) -> str:
         runtime = self._cuda.runtime
@@ -231,13 +197,16 @@ class CudaBackend(Backend):
             major, minor = (runtime.deviceGetAttribute(key, device) for key in _CAPABILITY)
         return f"sm_{major}{minor}"
 
-    def _kernel(self, program: Program, kernel: str) -> Any:
+    def _kernel(self, program: Program, kernel: str) -> tuple[Any, Any]:
+        """Its entry, and its entry for batches if it has one."""
         place = self.memory, program
-        if (function := self._kernels.get((*place, kernel))) is None:
-            if place not in self._modules:
+        if (functions := self._kernels.get((*place, kernel))) is None:
+            if (module := self._modules.get(place)) is None:
                 # The driver cannot open a path that has letters beyond ASCII on Windows.
                 module = self._cuda.Module()
                 module.load(nvrtc.cubin(program, self._architecture()))
-                self._modules[place] = module
-            function = self._kernels[*place, kernel] = self._modules[place].get_function(kernel)
-        return function
+                module = self._modules.setdefault(place, module)
+            batched = kernel in batched_kernels(program)
+            of_batches = module.get_function(f"{kernel}_batch") if batched else None
+            functions = self._kernels[*place, kernel] = module.get_function(kernel), of_batches
+        return functions

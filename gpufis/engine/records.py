@@ -19,7 +19,8 @@ _NUMBERS = {"u16": "u2", "u8": "u1", "int": "i4", "u32": "u4", "i64": "i8", "u64
 _NUMBERS |= {"float": "f4", "double": "f8"}
 _RECORD = re.compile(r"^RECORD (\w+) \{(.*?)^\};", re.MULTILINE | re.DOTALL)
 _FIELDS = re.compile(r"(?:const )?(\w+)(\*?) ([^;]+);")
-_KERNEL = re.compile(r"^KERNEL\((\w+), (\w+)\)", re.MULTILINE)
+_KERNEL = re.compile(r"^(?:BATCHED_)?KERNEL\((\w+), (\w+)\)", re.MULTILINE)
+_BATCHED_KERNEL = re.compile(r"^BATCHED_KERNEL\((\w+),", re.MULTILINE)
 
 
 class ConstantFields(dict[str, Any]):
@@ -149,3 +150,8 @@ def records(program: Program) -> dict[str, Record]:
 def parameters(program: Program) -> dict[str, Record]:
     """The record that each of the program's kernels takes, by the kernel's name."""
     return {kernel: records(program)[name] for kernel, name in _KERNEL.findall(program.source())}
+
+
+def batched_kernels(program: Program) -> list[str]:
+    """The names of the program's kernels whose launches can be merged."""
+    return _BATCHED_KERNEL.findall(program.source())

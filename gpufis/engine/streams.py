@@ -6,7 +6,6 @@ CuPy gives freed memory back to the stream that allocated it, while another may 
 
 from __future__ import annotations
 
-import os
 import threading
 from collections import deque
 from collections.abc import Iterator
@@ -15,8 +14,6 @@ from types import ModuleType
 from typing import Any
 
 _PER_THREAD = 2  # the handle of cudaStreamPerThread, which names another stream in each thread
-_orders: dict[tuple[int, int], StreamOrder] = {}
-"""By process and device."""
 
 
 class StreamOrder:
@@ -24,22 +21,17 @@ class StreamOrder:
     ends with an event, and the next waits for that if it is on another stream."""
 
     def __init__(self, cuda: ModuleType) -> None:
-        self._cuda, self._lock = cuda, threading.RLock()
+        self._cuda, self.lock = cuda, threading.RLock()
         self._last_stream: tuple[int, int] | None = None
         self._unfinished: deque[tuple[Any, object]] | None = None
         """Events, each with the buffers that must last until it is reached."""
-
-    @staticmethod
-    def of_current_device(cuda: ModuleType) -> StreamOrder:
-        key = os.getpid(), cuda.runtime.getDevice()
-        return _orders.get(key) or _orders.setdefault(key, StreamOrder(cuda))
 
     @contextmanager
     def queuing(self, buffers: object = None) -> Iterator[None]:
         """Work that is queued within this comes after all our earlier work, and keeps `buffers`."""
         stream = self._cuda.get_current_stream()
         name = stream.ptr, threading.get_ident() if stream.ptr == _PER_THREAD else 0
-        with self._lock:
+        with self.lock:
             if self._last_stream not in (None, name):
                 self._follow_last_work(stream)
             self._last_stream = name

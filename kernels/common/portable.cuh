@@ -44,6 +44,28 @@ struct Pair {
     }                                                                                       \
     DEVICE void name##_item(const Params& p, i64 item, int worker)
 
+// One of the launches that a batch has merged.
+struct JobSpan {
+    int first_block, items;
+};
+
+DEVICE int job_of_block(const JobSpan* spans, int jobs) {
+    int job = 0;
+    for (int left = jobs; left > 1; left -= left / 2) job += spans[job + left / 2].first_block <= blockIdx.x ? left / 2 : 0;
+    return job;
+}
+
+// A kernel with a second entry, which takes a table of parameters: gpufis/engine/batches.py.
+#define BATCHED_KERNEL(name, Params)                                                        \
+    DEVICE void name##_item(const Params& p, i64 item, int worker);                         \
+    extern "C" __global__ void __launch_bounds__(BLOCK_THREADS, 1) name##_batch(            \
+        const Params* __restrict__ table, const JobSpan* __restrict__ spans, int jobs) {    \
+        const int job = job_of_block(spans, jobs);                                          \
+        const int item = (blockIdx.x - spans[job].first_block) * blockDim.x + threadIdx.x;  \
+        if (item < spans[job].items) name##_item(table[job], item, 0);                      \
+    }                                                                                       \
+    KERNEL(name, Params)
+
 DEVICE float root(float v) { return sqrtf(v); }
 DEVICE float reciprocal(float v) { return __fdividef(1, v); }
 DEVICE float reciprocal_root(float v) { return rsqrtf(v); }
@@ -95,6 +117,7 @@ DEVICE void add_shared(u64* word, u64 v) { atomicAdd(word, v); }
                 name##_item(p, i, worker);                                                  \
     }                                                                                       \
     DEVICE void name##_item(const Params& p, i64 item, int worker)
+#define BATCHED_KERNEL KERNEL
 
 DEVICE float root(float v) { return __builtin_sqrtf(v); }
 // Good to two units in the last place, and much quicker than dividing.

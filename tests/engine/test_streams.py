@@ -11,8 +11,8 @@ import pytest
 import gpufis
 from gpufis.attractors.grid import tiles
 from gpufis.engine.backend import CHECK
-from gpufis.engine.cuda import CudaBackend
 from gpufis.engine.selection import select
+from gpufis.engine.streams import StreamOrder
 
 Z = np.random.default_rng(0).normal(size=(5, 5))
 
@@ -37,7 +37,7 @@ def test_streams_share_tables_and_plans(cupy):
 
 
 def test_the_stand_in_sees_them_race_if_they_are_not_ordered(driver, cupy, monkeypatch):
-    monkeypatch.setattr(CudaBackend, "_queuing", lambda *_: nullcontext())
+    monkeypatch.setattr(StreamOrder, "queuing", lambda *_: nullcontext())
     with pytest.raises(gpufis.GpufisError, match="races with work on another stream"):
         on_three_streams(cupy)
     driver.faults.pop()

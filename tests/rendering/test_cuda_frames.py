@@ -1,5 +1,6 @@
 """What CUDA draws, and what a frame asks of the card."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,8 @@ from support.pictures import terrain
 
 import gpufis
 from gpufis.attractors.common.maps import Query
-from gpufis.engine import cuda
+from gpufis.attractors.grid.tiles import forget_plans
+from gpufis.engine import queue
 from gpufis.engine.selection import select
 from gpufis.rendering.cameras.framing import FixedFraming
 from gpufis.rendering.renderer import Renderer
@@ -96,6 +98,36 @@ def test_a_turn_copies_nothing_and_a_film_s_frame_never_waits(driver):
     assert (filmed["launches"] > 4, filmed["uploads"] <= 2, filmed["waits"]) == (True, True, 0)
 
 
+def low_flight(renderer, size, frames):
+    """The pictures of a quick flight just above the elevation model."""
+    scene = gpufis.Scene(terrain())
+    (west, east), (south, north) = scene.attractor.region
+    for step in range(frames):
+        eye = 0.6 * (west + east) + 3e-3 * step * (east - west), 0.3 * (south + north)
+        camera = gpufis.Camera(eye=eye, altitude=1, look_at=(east, north))
+        yield renderer.frame(replace(scene, camera=camera), size).draw(1)
+
+
+def test_a_flight_s_rings_share_their_launches_and_uploads(driver, monkeypatch):
+    backend = select("cuda")
+
+    def flown():
+        """The last picture, and the calls after the first frame."""
+        frames = low_flight(Renderer(backend), (120, 70), 3)
+        next(frames)
+        driver.calls.clear()
+        *_, last = frames
+        return backend.download(last), driver.calls.copy()
+
+    picture, calls = flown()
+    monkeypatch.setattr(backend, "batch", nullcontext)
+    forget_plans()
+    one_by_one, their_calls = flown()
+    np.testing.assert_array_equal(picture, one_by_one)
+    assert calls["uploads"] <= 2 * 2 < their_calls["uploads"] / 2
+    assert calls["launches"] <= 2 * 40 < their_calls["launches"]
+
+
 def test_cupy_compiles_no_kernel_of_its_own(driver, cupy):
     grid = gpufis.Grid(Z[0], scale=0.5)
     grid(np.arange(3), [[1], [9]], fill_value=0, backend="cuda")
@@ -120,7 +152,7 @@ def test_cupy_arrays_of_any_type_and_layout_are_taken(cupy):
 def test_split_launches_draw_the_same_picture(name, driver, monkeypatch):
     scene = gpufis.load(*name.split(","))
     whole, launches = gpufis.render(scene, (150, 90), 2, backend="cuda"), len(driver.launches)
-    monkeypatch.setattr(cuda, "LAUNCH_EFFORT", 3000)
+    monkeypatch.setattr(queue, "LAUNCH_EFFORT", 3000)
     np.testing.assert_array_equal(gpufis.render(scene, (150, 90), 2, backend="cuda"), whole)
     assert len(driver.launches) > 3 * launches
 
@@ -159,10 +191,11 @@ def test_no_launch_can_near_the_watchdog_of_a_slow_card(driver, monkeypatch):
         if items >= 128:  # fewer would be mostly a warp's idle threads
             every, float64 = np.sum([(one.instructions, one.float64) for one in driver.launches], 0)
             taken = max(every / SLOW_RATE, float64 / SLOW_FLOAT64_RATE)
-            longest = taken / items * cuda.LAUNCH_EFFORT / effort
+            longest = taken / items * queue.LAUNCH_EFFORT / effort
             seconds[kernel] = max(seconds.get(kernel, 0), longest)
 
     monkeypatch.setattr(backend, "launch", modelled)
+    monkeypatch.setattr(backend, "batch", nullcontext)
     heavy_work()
     assert len(seconds) >= 15
     assert {kernel: taken for kernel, taken in seconds.items() if taken > 1} == {}
@@ -172,13 +205,13 @@ def test_the_host_stays_near_enough_to_hear_ctrl_c(driver, monkeypatch):
     backend, grid = select("cuda"), gpufis.Grid(Z[0], base="cubic", scale=0.9)
     grid(1, 1, backend="cuda")
     driver.reset()
-    driver.replaying, ahead, stay_near = True, [], backend._stay_near
+    driver.replaying, ahead, stay_near = True, [], backend._queue._stay_near
 
     def watched(effort):
         stay_near(effort)
         ahead.append(driver.queued - driver.finished)
 
-    monkeypatch.setattr(backend, "_stay_near", watched)
+    monkeypatch.setattr(backend._queue, "_stay_near", watched)
     grid._maps.evaluate(backend, backend.empty((2, 10**7), float), Query((1,)))
     assert len(ahead) > 100
     assert max(ahead) <= 6

@@ -102,7 +102,7 @@ class Extremes:
         bins, count, state = candidates.shape
         scores = np.einsum("bkc,dc->bdk", candidates[..., 1:], self._directions, order="C")
         chosen = scores.argmax(axis=2) + count * np.arange(bins)[:, None]
-        return candidates.reshape(-1, state).take(chosen, axis=0)
+        return np.asarray(candidates.reshape(-1, state).take(chosen, axis=0))
 
     def _tree(self, leaves: Floats) -> Floats:
         """Sections x nodes."""
@@ -111,7 +111,7 @@ class Extremes:
         while len(scores) > sections:
             rows.append(np.where(scores[::2] > scores[1::2], rows[-1][::2], rows[-1][1::2]))
             scores = np.maximum(scores[::2], scores[1::2])
-        by_section = [row.reshape(sections, -1, row.shape[1]) for row in rows]
+        by_section = [row.reshape(sections, -1, len(self._directions)) for row in rows]
         nodes = np.concatenate([by_section[-1], *by_section[::-1]], axis=1)
         return leaves.reshape(-1, leaves.shape[2]).take(nodes, axis=0)
 

@@ -152,7 +152,8 @@ class TilePlan:
             name: backend.empty((across + along, levels), records(program)[kind].dtype)
             for name, kind in kinds.items()
         }
-        trace(backend, levels, **self._traced)
+        with backend.independent():  # other jobs may share this plan
+            trace(backend, levels, **self._traced)
 
         self._row_orbits = RowOrbits(cells, self._places[:, across:], 4 if self._cubic else 2)
         self._level = self._rows_read(cells, shape.row_domains, self._depths[across:])

@@ -14,7 +14,7 @@ from gpufis.engine.backend import Backend, Buffer, Struct, groups_of, output
 from gpufis.engine.records import ConstantFields
 
 _KEPT_PLANS, _KEPT_STOPS = 4, 2**19
-_ROWS_IN_A_PART, _LEVELS_A_UNIT = 8, 8  # for the effort of a launch
+_LEVELS_AN_EFFORT = 8
 _plans: dict[Hashable, TilePlan] = {}
 _lock = Lock()
 
@@ -73,12 +73,13 @@ class TileSum:
         fields = vars(self.terms) | vars(part) | buffers
         fields["table"] = backend.empty(part.table_rows * part.band_width, self.plan.real)
         tables = part.parts * (part.levels + part.finishes + ("patch" in buffers))
-        effort = 1 + part.levels * self.plan.carried**2 // _LEVELS_A_UNIT
+        effort = 1 + part.levels * self.plan.carried**2 // _LEVELS_AN_EFFORT
+        rows_effort = len(self.terms.mix) * self.plan.carried
         for first in range(0, part.columns, part.band_width):
             width = min(part.band_width, part.columns - first)
             fields |= {"band_first": first, "band_width": width}
             groups = backend.groups(width)
-            backend.launch(program, "grid_rows", groups * tables, _ROWS_IN_A_PART, **fields)
+            backend.launch(program, "grid_rows", groups * tables, rows_effort, **fields)
             if points:
                 both = {"tiles": fields, "points": points.scatter}
                 backend.launch(program, "grid_scatter", points.items, points.each * effort, **both)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from functools import cached_property
 from typing import Any
 
@@ -85,10 +86,17 @@ class FlightFrame(SurfaceFrame):
 
     @cached_property
     def _levels(self) -> dict[str, Any]:
-        return {"rings": self._sweeper.rings} | self._light.levels(self.plan)
+        with self._lighting():
+            return {"rings": self._sweeper.rings} | self._light.levels(self.plan)
+
+    def _lighting(self) -> AbstractContextManager[None]:
+        """A batch that starts once the rings' heights have been queued."""
+        _ = self.plan.held
+        return self._buffers.backend.batch()
 
     def sunlit_lattices(self) -> list[SunlitLattice]:
-        return self._light.sunlit(self.plan)
+        with self._lighting():
+            return self._light.sunlit(self.plan)
 
     def hits(self, tile: Tile) -> Iterator[Hits]:
         # The panorama of four samples has a cell within a third of a pixel of every ray.

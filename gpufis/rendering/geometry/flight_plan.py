@@ -151,7 +151,9 @@ class FlightPlan:
         """The heights and tints of each level."""
         buffers = self._buffers
         store = buffers.reuse("rings", self.graph.maps, lambda: RingStore(buffers.backend))
-        return store.update(self.levels, self._heights_of, self._tint)
+        levels, tint = self.levels, self._tint
+        with buffers.backend.batch():
+            return store.update(levels, self._heights_of, tint)
 
     def faces(self, level: Level, heights: Quantity) -> tuple[float, float]:
         """Up from the eye to a ring's top and its underside, where its value is 0.

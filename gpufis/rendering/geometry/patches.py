@@ -61,13 +61,16 @@ class Patch:
         memory = backend.empty(box.size + 2 * spare, np.float32)
         patch = cls(quantity, box, memory[spare:-spare].reshape(box.shape), backend)
         if not (old and (shared := box.overlap(old.box))):
-            quantity.fill(patch.values, member, box, backend)
+            with backend.independent():
+                quantity.fill(patch.values, member, box, backend)
             return patch
-        patch._paste(old, shared)
+        with backend.independent():
+            patch._paste(old, shared)
         for strip in box.without(shared):
             part = cls(quantity, strip, backend.empty(strip.shape, np.float32), backend)
-            quantity.fill(part.values, member, strip, backend)
-            patch._paste(part, strip)
+            with backend.independent():
+                quantity.fill(part.values, member, strip, backend)
+                patch._paste(part, strip)
         return patch
 
     @property

@@ -163,7 +163,8 @@ class ShadowMap:
             most_lines = sum(box.shape) + 4 * _LINE_MARGIN + backend.lanes
             shape = groups_of(max(box.shape), _SEGMENT_ROWS), 3, most_lines
             fields["carries"] = buffers.get("carries", shape, np.float32)
-            backend.launch(SHADOWS, "find_casters", groups * (segments - 1), effort, **fields)
+            with backend.independent():
+                backend.launch(SHADOWS, "find_casters", groups * (segments - 1), effort, **fields)
         backend.launch(SHADOWS, "cast_shadows", groups * segments, effort, **fields)
         return shadows
 

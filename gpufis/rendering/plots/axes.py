@@ -139,7 +139,7 @@ class Axes:
         return picture
 
     def pixels(self, ink: Colour) -> NDArray[np.uint8]:
-        """The empty plot, as `_picture` draws it. It is copied in bands, whose temporaries stay in the cache."""
+        """The empty plot as an array. It is copied in bands, which stay in the cache."""
         picture, (width, height) = self._picture(ink), self.size
         pixels = np.empty((height, width, len(picture.mode)), np.uint8)
         for top in range(0, height, _BAND_ROWS):

@@ -79,7 +79,7 @@ DEVICE void trace(const Trace& p, const Axis& data, const Axis& torus, const Lat
     }
 }
 
-KERNEL(grid_trace, Trace) {
+BATCHED_KERNEL(grid_trace, Trace) {
     const int across = groups_of(p.columns.count, LANES);
     if (item < across) trace(p, p.grid.x, p.grid.torus_x, p.columns, (int)item * LANES, 0);
     else trace(p, p.grid.y, p.grid.torus_y, p.rows, ((int)item - across) * LANES, p.columns.count);
@@ -231,7 +231,7 @@ DEVICE void tabulate_patch(const Tiles& p, int in_band, int part) {
 }
 
 // The items of one more level than there are tabulate the patch.
-KERNEL(grid_rows, Tiles) {
+BATCHED_KERNEL(grid_rows, Tiles) {
     const TileMaps& maps = p.maps;
     const int groups = groups_of(p.band_width, LANES);
     const int in_band = (int)(item % groups) * LANES;
@@ -372,7 +372,7 @@ template <bool CUBIC, bool SCALED> DEVICE void expand_row(const Tiles& p, int in
     }
 }
 
-KERNEL(grid_expand, Tiles) {
+BATCHED_KERNEL(grid_expand, Tiles) {
     const int groups = groups_of(p.band_width, LANES);
     const int in_band = (int)(item % groups) * LANES, first = (int)(item / groups) * p.tile_rows;
     const bool scaled = CARRIED > 1 || scales_each_level(p.maps);

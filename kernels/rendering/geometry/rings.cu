@@ -10,7 +10,7 @@ RECORD Paste {
 };
 
 // An item is LANES columns of one row.
-KERNEL(paste_values, Paste) {
+BATCHED_KERNEL(paste_values, Paste) {
     const int groups = groups_of(p.columns, LANES), first = (int)(item % groups) * LANES;
     const float* source = p.source + p.source_origin + item / groups * p.source_pitch + first;
     float* target = p.target + p.target_origin + item / groups * p.target_pitch + first;

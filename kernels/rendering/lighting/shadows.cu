@@ -198,7 +198,7 @@ DEVICE void clear(Casters& casters) {
 }
 
 // The first pass of a scan, for a back end that needs more items than there are lines.
-KERNEL(find_casters, Shadows) {
+BATCHED_KERNEL(find_casters, Shadows) {
     const Segment segment = segment_of(p, item);
     Casters casters;
     clear(casters);
