@@ -1,30 +1,26 @@
 """gpufis beside what users would pick instead, on the CPU, as ratios taken in one run.
 
-    pip install ".[benchmarks]"
-    python benchmarks/compare.py [--threads N] [--gallery]
-
-The two sides of a ratio take turns, so that a change in the machine's speed falls on both.
+pip install ".[benchmarks]"
+python benchmarks/compare.py [--threads N] [--gallery]
 """
 
 from __future__ import annotations
 
 import argparse
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-import embree_rays
 import numba_chaos
 import numba_points
 import numpy as np
 import pyvista_mesh
-from matplotlib.cbook import get_sample_data
+from subjects import elevation_model
+from turns import Pair, named, print_pairs
 
 import gpufis
 from gpufis.attractors.grid.tiles import forget_plans
@@ -36,23 +32,18 @@ from gpufis.scene.sources import bundled
 
 SIZE, SCENE = (1920, 1080), "chand-kapoor-fig3-mirror"
 FLIGHT_SIZE, FILM_FRAMES = (1280, 720), 48
-Pair = tuple[Workload, Workload, int]
-"""Ours, what it stands beside, and the number of turns."""
 
 
 def pairs(backend: CpuBackend) -> Iterator[Pair]:
     scene, threads = gpufis.load(SCENE), backend.threads
     frame = workloads.frame(scene, SIZE, backend)
-    alone = named(workloads.frame(scene, SIZE, CpuBackend(1)), "Shaded frame, one thread")
-    yield alone, Workload("Embree's rays, 1281² mesh", 0, embree_rays.prepare(scene, SIZE), None), 9
     os.environ["LP_NUM_THREADS"] = str(threads)
     draw, device = pyvista_mesh.prepare(scene.attractor, SIZE)
     mesh = Workload(f"PyVista, 2049² mesh, on {device.split()[0]}", 2049**2, draw, None)
     yield frame, mesh, 9
     yield planned_afresh(frame), mesh, 5
 
-    heights = get_sample_data("jacksboro_fault_dem.npz")["elevation"]
-    terrain = gpufis.Grid(np.flipud(heights), block=2, base="cubic", dimension="auto")
+    terrain = elevation_model()
     for zoom in (1, 40):
         close = gpufis.Scene(terrain, camera=gpufis.Camera(zoom=zoom))
         yield (
@@ -112,7 +103,7 @@ def cliffs(backend: CpuBackend) -> Iterator[Pair]:
     yield usual, heights(SCENE, 4097), 11
     for name in ("bouboulis-fig2", "hardin-massopust-fig1"):
         yield heights(name, 4000), usual, 5
-    for name in ("bouboulis-fig2", "hardin-massopust-fig1", "massopust-surface"):
+    for name in ("bouboulis-fig2", "hardin-massopust-fig1"):
         whole, deep = (gpufis.load(name, f"camera.zoom={zoom}") for zoom in (1, 1e9))
         frames = [workloads.frame(scene, SIZE, backend) for scene in (deep, whole)]
         if name == "hardin-massopust-fig1":
@@ -160,10 +151,6 @@ def flights(scene: gpufis.Scene, backend: CpuBackend) -> Iterator[Pair]:
     yield flight.flight(scene, FLIGHT_SIZE, backend, cells=1e-6), low, 12
 
 
-def named(workload: Workload, name: str) -> Workload:
-    return replace(workload, name=name)
-
-
 def planned_afresh(workload: Workload) -> Workload:
     work = lambda: (forget_plans(), workload.work())  # noqa: E731
     return replace(workload, name="The same, planned afresh", work=work)
@@ -196,20 +183,7 @@ def main() -> None:
     arguments = parser.parse_args()
     backend = CpuBackend(arguments.threads)
 
-    def timed(side: Workload) -> float:
-        """After untimed runs, in which the other side's threads go to sleep and the cores wake."""
-        start = time.perf_counter()
-        while time.perf_counter() - start < 0.05:
-            side.work()
-        return backend.seconds(side.work)
-
-    print(f"{backend.hardware}\n")
-    print("| Work | ms | Beside | ms | Times as fast |\n| --- | --- | --- | --- | --- |")
-    for ours, theirs, turns in (gallery_pairs if arguments.gallery else pairs)(backend):
-        times = [[timed(side) for side in (ours, theirs)] for _ in range(turns + 1)]
-        ours.check()
-        own, other = (1e3 * statistics.median(side) for side in zip(*times[1:], strict=True))
-        print(f"| {ours.name} | {own:.1f} | {theirs.name} | {other:.1f} | {other / own:.3g} |")
+    print_pairs((gallery_pairs if arguments.gallery else pairs)(backend), backend)
 
 
 if __name__ == "__main__":

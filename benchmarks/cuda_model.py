@@ -209,7 +209,12 @@ def print_host(driver: Any) -> None:
         Renderer(select("cuda")).frame(scene, (320, 180)).draw(1)
 
     low = replace(terrain, camera=gpufis.Camera(eye=(250, 86), altitude=1, fov=60))
-    row("Elevation model", "A first frame, 1 m up", rehearsed(driver, partial(first_frame, low), 1), 1)
+    row(
+        "Elevation model",
+        "A first frame, 1 m up",
+        rehearsed(driver, partial(first_frame, low), 1),
+        1,
+    )
 
 
 def install() -> Any:

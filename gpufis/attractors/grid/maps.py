@@ -105,9 +105,8 @@ class GridMaps(GridCells):
         self, backend: Backend, out: Buffer, columns: LatticeAxis, rows: LatticeAxis, query: Query
     ) -> None:
         levels = self._levels(query, out.dtype)
-        if self.connection is not None and has_pieces(self, columns.count * rows.count):
-            exact = self.depth is not None
-            self._pieces.on_lattice(backend, out, (columns, rows), query, levels, exact)
+        if pieces := self._pieces_for(columns.count * rows.count):
+            pieces.on_lattice(backend, out, (columns, rows), query, levels, self.depth is not None)
         else:
             self._fill_in_blocks(backend, out, columns, rows, query)
         if self.holes:
@@ -128,6 +127,15 @@ class GridMaps(GridCells):
                 else:
                     patch = self._patch(backend, across, along, levels)
                     self._follow_lattice(backend, out, across, along, query, place | patch)
+
+    @property
+    def _lattices_have_tiles(self) -> bool:
+        """False where the orbit along one axis depends on the other."""
+        return self.connection is None
+
+    def _pieces_for(self, points: int) -> PieceSums | None:
+        """None unless pieces are the quickest way to a lattice with so many points."""
+        return self._pieces if not self._lattices_have_tiles and has_pieces(self, points) else None
 
     @cached_property
     def _pieces(self) -> PieceSums:
@@ -228,8 +236,8 @@ class GridMaps(GridCells):
         levels: int,
         dtype: np.dtype[Any],
     ) -> TileSum | None:
-        """None where the orbit along one axis depends on the other, or tiles would not pay."""
-        if self.connection is not None:
+        """None where there are none, or they would not pay."""
+        if not self._lattices_have_tiles:
             return None
         real, tables = query.precision(dtype), self._tile_tables
         program = tile_program(self.components, self._carried, real == np.float32)

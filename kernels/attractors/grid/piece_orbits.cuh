@@ -127,7 +127,7 @@ DEVICE void enter_buckets(const Grid& g, const PieceFinder& finder, Track& x, Tr
     }
     gather_words((const u32*)finder.buckets, (const u32*)bucket, (u32*)piece);
     for (u64 crossed = lanes_below(piece, zero); crossed; crossed &= crossed - 1) {
-        const int l = lowest_bit(crossed);
+        const int l = lowest_bit(crossed) % LANES;  // a constant on the GPU, which keeps lanes in registers
         piece[l] = search_bucket(finder, -1 - piece[l], x, y, l);
     }
     LANE_ALIGNED double frame[4][LANES];
