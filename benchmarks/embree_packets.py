@@ -12,7 +12,9 @@ from __future__ import annotations
 
 import argparse
 import ctypes
+import os
 import subprocess
+import sys
 import tempfile
 import timeit
 from collections.abc import Callable, Iterator
@@ -129,7 +131,11 @@ def pairs(library: ctypes.CDLL) -> Iterator[Pair]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("prefix", type=Path, help="the folder with Embree's include/ and lib/")
-    print_pairs(pairs(load_library(parser.parse_args().prefix)), CpuBackend())
+    prefix = parser.parse_args().prefix
+    # conda-forge's Embree may need a newer C++ library than the one that Python has loaded.
+    if (runtime := prefix / "lib/libstdc++.so.6").exists() and "LD_PRELOAD" not in os.environ:
+        os.execve(sys.executable, sys.orig_argv, os.environ | {"LD_PRELOAD": str(runtime.resolve())})
+    print_pairs(pairs(load_library(prefix)), CpuBackend())
 
 
 if __name__ == "__main__":
