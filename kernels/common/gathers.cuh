@@ -30,6 +30,32 @@ template <int COUNT> DEVICE void gather_pairs(const u32* table, const u32* at, u
 #endif
 }
 
+// The square of four words from table[at[l]], in a table with that pitch: two of a row, and two of the
+// next. Each pair is one load, and eight are sorted in registers.
+template <int COUNT> DEVICE void gather_squares(const u32* table, int pitch, const u32* at, u32 (*corners)[COUNT]) {
+#if defined(__clang__) && LANES > 1
+    typedef double Pairs __attribute__((vector_size(32)));
+    typedef float Words __attribute__((vector_size(32), aligned(4), may_alias));
+    static_assert(COUNT % 8 == 0);
+    SCALAR for (int l = 0; l < COUNT; l += 8) {
+        Words a[2], b[2];
+        UNROLL for (int row = 0; row < 2; ++row) {
+            const auto pair = [&](int k) { return __builtin_bit_cast(double, load_pair(table + row * pitch + at[l + k])); };
+            a[row] = (Words)Pairs{pair(0), pair(1), pair(4), pair(5)};
+            b[row] = (Words)Pairs{pair(2), pair(3), pair(6), pair(7)};
+        }
+        UNROLL for (int row = 0; row < 2; ++row) {
+            *(Words*)(corners[2 * row] + l) = __builtin_shufflevector(a[row], b[row], 0, 2, 8, 10, 4, 6, 12, 14);
+            *(Words*)(corners[2 * row + 1] + l) = __builtin_shufflevector(a[row], b[row], 1, 3, 9, 11, 5, 7, 13, 15);
+        }
+    }
+#else
+    for (int l = 0; l < COUNT; ++l) {
+        UNROLL for (int k = 0; k < 4; ++k) corners[k][l] = (table + k / 2 * pitch)[at[l] + k % 2];
+    }
+#endif
+}
+
 #if defined(__clang__) && LANES > 1
 #ifdef __AVX512F__
 constexpr int VECTOR_BYTES = 64, WIDEST_LOAD = 32;

@@ -20,7 +20,7 @@ DEVICE Square square_at(int columns, int rows, float u, float v) {
 
 // Many squares of one table. `place` each, `gather` once, and then read each `between` its corners.
 // Within one vector loop the scattered loads would halve its width, and hold up all that follows.
-template <int COUNT> struct Squares {
+template <int COUNT> struct LANE_ALIGNED Squares {
     u32 at[COUNT];
     float s[COUNT], t[COUNT];
     u32 corner[4][COUNT];
@@ -35,8 +35,7 @@ template <int COUNT> DEVICE bool is_one_square(const Squares<COUNT>& q) {
 }
 
 template <int COUNT> DEVICE void gather(Squares<COUNT>& q, const void* table, int columns) {
-    gather_pairs<COUNT>((const u32*)table, q.at, q.corner[0], q.corner[1]);
-    gather_pairs<COUNT>((const u32*)table + columns, q.at, q.corner[2], q.corner[3]);
+    gather_squares<COUNT>((const u32*)table, columns, q.at, q.corner);
 }
 
 template <int COUNT, class Read> DEVICE float between(const Squares<COUNT>& q, int l, Read read) {
@@ -66,7 +65,7 @@ template <int FIRST, int BITS, int COUNT> DEVICE float field_between(const Squar
 }
 
 // Many squares of a table that has two words for each point. A square's corners are then two loads.
-struct PairSquares {
+struct LANE_ALIGNED PairSquares {
     u32 at[LANES];
     float s[LANES], t[LANES];
     u32 front[4][LANES], back[4][LANES];  // the words of the left corner, and then of the right one

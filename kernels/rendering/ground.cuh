@@ -10,7 +10,7 @@
 #include "rendering/lighting/lights.cuh"
 
 // What the rings hold at the hits.
-struct Ground {
+struct LANE_ALIGNED Ground {
     float height[LANES];    // the surface's own, up from the origin
     float up[LANES];        // as it is tested against the shadows
     float face_up[LANES];   // of the face that is seen, less `up`
@@ -78,6 +78,21 @@ template <class Levels> DEVICE void read_sky(const Levels& levels, const Hits& h
         points.sky_seen[l] *= least(0.5f + 0.5f * cosine, 1.f);
         east[l] = x * unit, north[l] = y * unit, points.normal[2][l] = up * unit;
     }
+}
+
+// An orbit's shadow map is as large as its lattice, but the sweep has not just read it. So the CPU
+// fetches the part round some of the hits while it finds their normals.
+DEVICE void fetch_shadows(const NestedLevels&, const Hits&) {}
+DEVICE void fetch_shadows(const SingleLevels& levels, const Hits& hits) {
+    if (LANES == 1) return;
+    const ShadowMap& map = levels.shadows.map;
+    LANE_ALIGNED u32 at[LANES];
+    EACH_LANE(l) {
+        const float across = dot_position(map.to_across, hits.east[l], hits.north[l]);
+        at[l] = square_at(map, across, dot_position(map.to_row, hits.east[l], hits.north[l])).at;
+    }
+    constexpr int APART = 3;  // lanes; they take their squares' two rows in turn
+    UNROLL for (int l = 0; l < LANES; l += APART) prefetch(map.words + at[l] + l / APART % 2 * map.pitch);
 }
 
 // The share of the sun that is seen from the height `up` over each hit.

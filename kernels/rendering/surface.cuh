@@ -135,6 +135,7 @@ template <class Levels> DEVICE void shade_surface(const Surface& p, const Levels
     EACH_LANE(l) light[COVER][l] = hits.face[l] != MISS;
     const bool has_ground = faces != 1 << MISS;
     if (has_ground) {
+        fetch_shadows(levels, hits);
         read_ground(levels, hits, p.z_scale, p.material.colour_by == BY_TINT, p.material.colour_by == BY_TERRAIN, ground);
         if (!p.hits_have_heights) EACH_LANE(l) hits.up[l] = ground.up[l] + ground.face_up[l];
         if (needs_rays(p, faces)) measure_distances(p.pinhole, hits);

@@ -19,7 +19,7 @@ from gpufis.engine.cpu import CpuBackend
 
 _ROUNDING = 2**-50  # of a share of a domain
 _MOST_BUCKETS = 2**18
-_BUCKETS_A_CELL = 4, 64  # along an axis: the fewest that are of use, and the most
+_BUCKETS_A_CELL = 4, 32  # along an axis: the fewest that are of use, and the most
 
 
 @dataclass(frozen=True)

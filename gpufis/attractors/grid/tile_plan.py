@@ -29,7 +29,7 @@ from gpufis.engine.records import Resident, records
 
 _TILE, _TILE_ROWS = 64, 32
 _STAGED_TILE_ROWS = 1024  # many stages' sums are read again while they are in the cache
-_STORED_RUN, _DRAWN_RUN, _DEEP_RUN = 24, 16, 128  # the least mean rows in a run
+_STORED_RUN, _DRAWN_RUN, _DEEP_RUN = 24, 16, 60  # the least mean rows in a run
 _USUAL_STAGE = 3  # levels, for estimates of cost
 _MANY_TERMS = 2**26  # points times levels, beside which planning more stages is quick
 _BAND_BYTES = 2**23  # of R on the CPU, so that it is still in the cache when it is read

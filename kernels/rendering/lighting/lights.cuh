@@ -19,7 +19,7 @@ RECORD Lights {
     float shadows, occlusion;  // from 0 to 1: how far cast shadows and the hidden sky count
 };
 
-struct SurfacePoints {
+struct LANE_ALIGNED SurfacePoints {
     float albedo[4][LANES];   // linear red, green and blue; the fourth plane is not used
     float normal[3][LANES];
     float sun_seen[LANES];    // the share of the sun's disc that is in view

@@ -28,7 +28,7 @@ RECORD Shadows {
 };
 
 // For each line, the highest shadows so far, as their heights would be back at row 0.
-struct Casters {
+struct LANE_ALIGNED Casters {
     float umbra[LANES], penumbra[LANES];
     float umbra_before[LANES];  // as it was one row earlier
     float penumbra_row[LANES];  // that of the ground which casts the penumbra

@@ -15,7 +15,7 @@ enum { PATTERN_SIDE = 256, PATTERN_BITS = 10 };
 constexpr float PATTERN_RANGE = 4;
 
 // What a pattern holds at some points, already multiplied by `shown`.
-struct PatternValues {
+struct LANE_ALIGNED PatternValues {
     float value[LANES], slope[3][LANES];  // the slopes are east, north and up
     float shown[LANES];  // from 1, down to 0 where the pattern is too fine to see
 };

@@ -26,7 +26,7 @@ RECORD Terrain {
     Pattern crowns;                         // of trees
 };
 
-struct Landforms {
+struct LANE_ALIGNED Landforms {
     float steepness[LANES], gully[LANES], valley[LANES];
     float detail[LANES];
 };
@@ -75,7 +75,7 @@ struct Textures {
 };
 
 // How far each cover lies over the rock, and over the covers before it in this list.
-struct Covers {
+struct LANE_ALIGNED Covers {
     float soil[LANES], forest[LANES], shore[LANES], snow[LANES];
     float bareness[LANES];               // how hard it is for anything to lie there
     float over_shore[LANES], over_trees[LANES];  // heights, as shares of the relief

@@ -13,7 +13,7 @@ RECORD TerrainMapping {
     u32* map;
 };
 
-struct Circles {
+struct LANE_ALIGNED Circles {
     float gradient[2][LANES], hollow[LANES];
 };
 

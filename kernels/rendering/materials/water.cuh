@@ -23,7 +23,7 @@ RECORD Water {
 constexpr float WATER_INDEX = 1.333f;  // of refraction
 
 // The part of each ray that passes through water before it meets the ground.
-struct WaterPaths {
+struct LANE_ALIGNED WaterPaths {
     float entry[LANES], length[LANES];  // the length is 0 where a ray stays dry
     float normal[3][LANES];             // of the face through which it enters
 };
@@ -69,7 +69,7 @@ DEVICE float fresnel(float cosine) {
 }
 
 // The water's top, as each ray finds it.
-struct Mirror {
+struct LANE_ALIGNED Mirror {
     float slope[2][LANES];
     float roughness[LANES];    // the RMS slope, along one axis, of the waves that are too small to see
     float way[3][LANES];       // the mean direction of the reflected ray

@@ -29,7 +29,7 @@ struct Columns {
 };
 
 // The ground lines of COLUMNS columns of pixels.
-struct Lines {
+struct LANE_ALIGNED Lines {
     float u[COLUMNS], du[COLUMNS], v[COLUMNS], dv[COLUMNS], near[COLUMNS], far[COLUMNS];
 };
 
@@ -75,7 +75,7 @@ DEVICE void fetch_run(const Sweep& p, const Lines& lines, int step) {
 }
 
 // The rows that the steps of one run add to their columns, by step and then by column.
-struct Spans {
+struct LANE_ALIGNED Spans {
     int first[RUN * COLUMNS], end[RUN * COLUMNS];
     float start[RUN * COLUMNS], slope[RUN * COLUMNS];  // of the depth, in DEPTH_STEPS
 };

@@ -11,7 +11,7 @@ RECORD Pinhole {
     float pixel_angle;         // radians between neighbouring rays
 };
 
-struct Hits {
+struct LANE_ALIGNED Hits {
     u32 face[LANES];
     float east[LANES], north[LANES], up[LANES];
     float way[3][LANES];    // the ray's unit direction

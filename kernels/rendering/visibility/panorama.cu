@@ -143,7 +143,7 @@ DEVICE bool is_hidden(const Sweep& p, const Ring* rings, const Lines& lines, flo
 }
 
 // The rows that the steps of one run add to their columns. 1 / depth is `nearness` at the row `y`.
-struct Spans {
+struct LANE_ALIGNED Spans {
     int first[RUN * COLUMNS], end[RUN * COLUMNS];
     float y[RUN * COLUMNS], nearness[RUN * COLUMNS], slope[RUN * COLUMNS];
     u32 face[RUN * COLUMNS];
