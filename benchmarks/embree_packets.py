@@ -134,7 +134,9 @@ def main() -> None:
     prefix = parser.parse_args().prefix
     # conda-forge's Embree may need a newer C++ library than the one that Python has loaded.
     if (runtime := prefix / "lib/libstdc++.so.6").exists() and "LD_PRELOAD" not in os.environ:
-        os.execve(sys.executable, sys.orig_argv, os.environ | {"LD_PRELOAD": str(runtime.resolve())})
+        os.execve(
+            sys.executable, sys.orig_argv, os.environ | {"LD_PRELOAD": str(runtime.resolve())}
+        )
     print_pairs(pairs(load_library(prefix)), CpuBackend())
 
 

@@ -11,16 +11,20 @@ from __future__ import annotations
 import argparse
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 from unittest.mock import patch
 
-from subjects import small_grids
+from subjects import elevation_model, small_grids
 from turns import Pair, named, print_pairs
 
 import gpufis
 from gpufis.attractors.common.forms import FormMaps
+from gpufis.attractors.common.lattices import LatticeAxis
+from gpufis.attractors.common.maps import Query
 from gpufis.attractors.equations import tiles
 from gpufis.attractors.grid.maps import GridMaps
+from gpufis.attractors.grid_surface import grid_maps
 from gpufis.attractors.simplicial.maps import SimplicialMaps
 from gpufis.bench import workloads
 from gpufis.bench.workloads import Workload
@@ -76,6 +80,10 @@ def special_evaluators(grids: dict[str, gpufis.Grid], backend: CpuBackend) -> It
     for name in ("connection", "connection, scale per vertex", "connection, uneven knots"):
         work = heights(grids[name], f"Pieces: {name}")
         yield work, without(work, "Vertices", GridMaps, "_pieces_for", lambda *_: None), 3
+    maps, axis = grid_maps(elevation_model()), LatticeAxis(1000, 0, 48)
+    look = partial(maps.on_patches, backend, [axis], [axis], Query((1,), tolerance=0.01))
+    work = Workload("Crossings: a 48² survey of the elevation model", 0, look, None)
+    yield work, without(work, "Vertices", GridMaps, "has_one_s", False), 21
     work = heights(gpufis.load("massopust-surface").attractor, "Tiles of equations")
     yield work, without(work, "Forms", tiles, "suits_tiles", lambda *_: False), 3
     work = heights(gpufis.load("hardin-massopust-fig1").attractor, "Folds")

@@ -278,3 +278,32 @@ def test_an_integral_s_lattice_agrees_with_points(order, shape, backend):
     y, x = (np.linspace(0, 1, count) for count in shape)
     wanted = surface(x, y[:, None], backend="cpu")
     np.testing.assert_allclose(surface.sample(shape, backend=backend), wanted, rtol=0, atol=1e-14)
+
+
+@pytest.mark.parametrize("join", ["direct", "mirror"])
+def test_custom_maps_are_exact_deep_in_a_zoom(join, backend):
+    z = np.random.default_rng(12).normal(size=(4, 7))
+    keys = {"x": np.arange(7), "y": np.arange(4), "block": 3, "join": join}
+    custom, grid = gpufis.Custom(z=z, map="0.6*z", **keys), gpufis.Grid(z, scale=0.6, **keys)
+    for window in WINDOWS.values():
+        check(custom, exact_grid(grid), window, backend)
+
+
+@pytest.mark.parametrize(("raised", "single"), [(0, True), (1e4, False)])
+def test_equations_take_float32_only_where_it_keeps_the_tolerance(
+    raised, single, backend, monkeypatch
+):
+    """Heights far from 0 lose their differences in float32."""
+    z = raised + np.random.default_rng(13).normal(size=(3, 3))
+    maps = gpufis.Custom(x=[0, 1, 2], y=[0, 1, 2], z=z, map="0.3*sin(2*z)")._maps
+    engine, axis, programs = select(backend), LatticeAxis.spanning(100), []
+    query, launch = Query((1,), raised, 1, tolerance=1e-4, single=True), engine.launch
+    monkeypatch.setattr(engine, "slow_float64", True)
+    monkeypatch.setattr(
+        engine, "launch", lambda *given, **f: programs.append(given[0]) or launch(*given, **f)
+    )
+    out, exact = (engine.empty((100, 100), dtype) for dtype in (np.float32, np.float64))
+    maps.fill(engine, exact, axis, axis, Query((1,), raised))
+    maps.fill(engine, out, axis, axis, query)
+    assert (("REAL", "float") in programs[-1].defines) == single
+    np.testing.assert_allclose(engine.download(out), engine.download(exact), rtol=0, atol=1e-4)

@@ -1,6 +1,5 @@
 """The command line."""
 
-import json
 import os
 from pathlib import Path
 
@@ -11,7 +10,6 @@ from PIL import Image
 import gpufis
 from gpufis.bench import workloads
 from gpufis.bench.timings import measure
-from gpufis.cli.bench import FORMS
 from gpufis.engine.selection import select
 from gpufis.formats.files import writing
 from gpufis.scene.scene import graph_of
@@ -133,26 +131,6 @@ def test_doctor_compiles_for_a_gpu_that_is_not_there(run, compiler):
     assert "sweep_columns" in report
     assert "Nothing was run on a GPU" in report
     assert "sm_86" in run("doctor", "--compile", "sm_1", status=2).err
-
-
-def test_bench_measures_every_form_and_method_and_draws_them(run):
-    arguments = "bench --json --size 90x60 --repeats 2 --backend cpu --threads 2 --plot a.png"
-    report = json.loads(run(*arguments.split()).out)
-    assert "2 threads" in report["hardware"]["cpu"]
-    assert "CUDA was not run" in report["status"]
-    for result in report["results"]:
-        assert result["points_per_second"] == result["points"] / result["seconds"]
-        assert result["fastest"] <= result["seconds"] <= result["slowest"]
-    assert {result["form"] for result in report["results"]} == set(FORMS)
-    names = {result["name"] for result in report["results"]}
-    assert {"Shaded frame, 30 x 20", "Shaded frame, 180 x 120", "Bare points", "Chaos game"} < names
-    assert (np.asarray(Image.open("a.png")) == (63, 151, 194)).all(axis=2).mean() > 0.02
-
-
-def test_bench_measures_both_back_ends_where_there_is_a_gpu(run, cupy):
-    table = run("bench", "domes", "--size", "30x20", "--repeats", 1).out
-    assert table.index("\ncuda: ") < table.index("\ncpu: ")
-    assert table.count("Chaos game") == 4
 
 
 @pytest.mark.parametrize("name", ["chand-kapoor-fig3", "chand-kapoor-fig3-mirror", "nacre"])

@@ -14,8 +14,12 @@ from gpufis.rendering.frames.orbit import STRIPS
 from gpufis.rendering.integrators.traced import traced
 
 TILES = Program.of("attractors/grid/grid_tiles.cu", COMPONENTS=2, CARRIED=1, TERM="float")
+PIECES = Program.of(
+    "attractors/grid/grid_pieces.cu", COMPONENTS=2, TERMS=2, SCALING=1, TERM="float", OFFSET="float"
+)
 HOT = {
-    TILES: ["grid_expand", "grid_scatter"],
+    TILES: ["grid_rows", "grid_expand", "grid_scatter"],
+    PIECES: ["grid_pieces"],
     Program.of("rendering/visibility/columns.cu"): ["sweep_columns", "scatter_points"],
     Program.of("rendering/shade_columns.cu"): ["shade_columns"],
     Program.of("rendering/lighting/sky.cu"): ["map_sky"],
@@ -95,7 +99,7 @@ def test_every_kernel_links_for_other_systems(system, target, model, magic):
         assert b"team_lead" in library
 
 
-@pytest.mark.parametrize("program", list(HOT)[:9], ids=lambda program: program.label)
+@pytest.mark.parametrize("program", list(HOT)[:10], ids=lambda program: program.label)
 def test_the_float32_cuda_kernels_have_no_float64(program, compiler):
     ptx = nvrtc.build(program, "sm_86").ptx
     for kernel in HOT[program]:
