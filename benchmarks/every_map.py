@@ -15,7 +15,7 @@ from functools import partial
 from typing import Any
 from unittest.mock import patch
 
-from subjects import elevation_model, small_grids
+from subjects import small_grids
 from turns import Pair, named, print_pairs
 
 import gpufis
@@ -80,9 +80,9 @@ def special_evaluators(grids: dict[str, gpufis.Grid], backend: CpuBackend) -> It
     for name in ("connection", "connection, scale per vertex", "connection, uneven knots"):
         work = heights(grids[name], f"Pieces: {name}")
         yield work, without(work, "Vertices", GridMaps, "_pieces_for", lambda *_: None), 3
-    maps, axis = grid_maps(elevation_model()), LatticeAxis(1000, 0, 48)
-    look = partial(maps.on_patches, backend, [axis], [axis], Query((1,), tolerance=0.01))
-    work = Workload("Crossings: a 48² survey of the elevation model", 0, look, None)
+    maps, axis = grid_maps(gpufis.load(SURFACE).attractor), LatticeAxis(10**6, 1234, 48)
+    look = partial(maps.on_patches, backend, [axis], [axis], Query((1, 0), tolerance=1e-6))
+    work = Workload("Crossings: a survey of 48² points", 0, look, None)
     yield work, without(work, "Vertices", GridMaps, "has_one_s", False), 21
     work = heights(gpufis.load("massopust-surface").attractor, "Tiles of equations")
     yield work, without(work, "Forms", tiles, "suits_tiles", lambda *_: False), 3

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,10 +32,10 @@ def largest_seam(maps: Maps, mix: tuple[float, ...], backend: Backend) -> Seam |
     Both maps are followed from the edge itself: probing either side of it would show false jumps
     on a rough surface. None means that the surface is continuous.
     """
-    query, maps = Query(mix), maps.without_holes()
+    maps = maps.without_holes()
     largest = None
     for edges in maps.open_edges():
-        jumps, after = _jumps(maps, edges, query, backend)
+        jumps, after = _jumps(maps, edges, mix, backend)
         at = jumps.argmax()
         spread = max(np.abs(mix) @ np.ptp(maps.extremes, axis=0), np.ptp(after))
         noise = 64 * np.spacing(np.abs(after).max())
@@ -47,7 +48,7 @@ def refined_seam(
     maps: Maps, mix: tuple[float, ...], seam: Seam, backend: Backend
 ) -> tuple[Estimate, tuple[float, ...]]:
     """The largest jump along the edge on which a seam was found, and its place."""
-    maps, query, along = maps.without_holes(), Query(mix), 1 - seam.axis
+    maps, along = maps.without_holes(), 1 - seam.axis
     if maps.variables == 1:
         return Estimate(seam.size), seam.point
     if maps.gaps:  # the edges of simplices run in any direction
@@ -55,7 +56,7 @@ def refined_seam(
 
     def jumps(points: Floats) -> Floats:
         points[along].clip(*maps.region[along], out=points[along])
-        return _jumps(maps, Edges(seam.axis, points), query, backend)[0]
+        return _jumps(maps, Edges(seam.axis, points), mix, backend)[0]
 
     reach = np.eye(2)[along] * np.ptp(maps.region[along]) / maps.cells[along] / 4
     point, sizes = climb(
@@ -65,9 +66,12 @@ def refined_seam(
     return Estimate(float(sizes[-1]), uncertainty), tuple(point.tolist())
 
 
-def _jumps(maps: Maps, edges: Edges, query: Query, backend: Backend) -> tuple[Floats, Floats]:
+def _jumps(
+    maps: Maps, edges: Edges, mix: tuple[float, ...], backend: Backend
+) -> tuple[Floats, Floats]:
     """The sizes of the jumps at points on edges, and the values on the higher side."""
-    points = backend.upload(edges.points)
+    # With any tolerance the maps are not composed, so both sides are rounded alike.
+    points, query = backend.upload(edges.points), Query(mix, tolerance=sys.float_info.min)
     after, before = (
         backend.download(maps.evaluate(backend, points, query, lower))
         for lower in (None, edges.axis)

@@ -58,7 +58,8 @@ class DeviceQueue:
     def launch(self, launch: Launch) -> None:
         if self.batch.is_open and launch.items * launch.effort <= LAUNCH_EFFORT:
             check_stop()
-            with self._order.lock:
+            # Another thread may send it. It must still follow what this stream holds now.
+            with self._order.queuing():
                 self.batch.add(launch)
                 if self.batch.effort > _BATCH_EFFORT or self.batch.allocated_bytes > _BATCH_BYTES:
                     self.send()
@@ -76,7 +77,7 @@ class DeviceQueue:
         if not arrays:
             return []
         if self.batch.is_open:
-            with self._order.lock:
+            with self._order.queuing():
                 return [self._post(array) for array in arrays]
         rooms = [room_for(array) for array in arrays]
         pieces = [array.tobytes().ljust(room) for array, room in zip(arrays, rooms, strict=True)]

@@ -38,6 +38,17 @@ def test_points_match_the_definition(grid, backend):
     np.testing.assert_allclose(every_component(grid, x, y, backend=backend), wanted, atol=1e-7)
 
 
+@given(grid=grids())
+def test_many_points_agree_with_few(grid):
+    """Many are summed through pieces, and few from the vertices."""
+    grid = replace(grid, x=None, y=None)
+    sides = np.array(grid.z.shape[::-1])[:, None] - 1
+    x, y = np.random.default_rng(0).integers(64 * sides + 1, size=(2, 2**16)) / 64
+    many, few = grid(x, y, backend="cpu"), grid(x[:4000], y[:4000], backend="cpu")
+    np.testing.assert_allclose(many[:4000], few, rtol=0, atol=1e-12)
+    assert grid._maps._pieces.composed
+
+
 @given(grid=grids(largest=0.9))
 def test_it_passes_exactly_through_the_data(grid, backend):
     x, y = vertices(grid)
@@ -237,7 +248,10 @@ def test_a_deep_window_agrees_with_its_points(backend, grid, place):
 
 @pytest.mark.parametrize("join", ["direct", "mirror"])
 @pytest.mark.parametrize(("side", "block"), [(3, 2), (4, 3), (9, 2), (9, 4)])
-def test_composed_maps_give_the_same_function(side, block, join, backend):
+def test_composed_maps_give_the_same_function(side, block, join, backend, monkeypatch):
+    monkeypatch.setattr(grid_maps, "_MANY_POINTS", 1)
+    monkeypatch.setattr(piece_sums, "_POINTS_A_COEFFICIENT", 1e-3)
+    monkeypatch.setattr(piece_sums, "_STEPS_A_WORD", 1e-4)
     random = np.random.default_rng(side)
     z, hidden = random.normal(size=(2, side, side))
     grid = gpufis.Grid(z, hidden=hidden, coupling=[[0.3, 0.2], [-0.2, 0.1]], block=block, join=join)

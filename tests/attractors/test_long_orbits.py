@@ -166,7 +166,7 @@ def test_points_in_domains_of_several_widths(join, backend):
     z, hidden = random.normal(size=(2, 7, 7))
     domains = {"x": [0, 2, 6], "y": [0, 3, 6]}
     grid = gpufis.Grid(z, hidden=hidden, domains=domains, coupling=COUPLING, join=join)
-    points = random.integers(6 * 2**9 + 1, size=(2, 3000)) / 2**9
+    points = random.integers(6 * 2**9 + 1, size=(2, 5000)) / 2**9
     level_by_level = grid._maps.at(select("cpu"), points, Query((1, 0), tolerance=1e-14))
     np.testing.assert_allclose(grid(*points, backend=backend), level_by_level, rtol=0, atol=1e-12)
     assert is_composed(grid)
@@ -175,10 +175,11 @@ def test_points_in_domains_of_several_widths(join, backend):
 def test_a_value_does_not_depend_on_the_points_beside_it():
     random = np.random.default_rng(9)
     grid = gpufis.Grid(random.normal(size=(7, 7)), block=3, **scaled("vertices", random))
-    x, y = random.uniform(0, 6, (2, 200))
-    assert grid(x, y, backend="cpu")[::19].tolist() == [
-        grid(*point, backend="cpu") for point in zip(x[::19], y[::19], strict=True)
-    ]
+    x, y = random.uniform(0, 6, (2, 5000))
+    order = random.permutation(len(x))
+    shuffled = grid(x[order], y[order], backend="cpu")
+    np.testing.assert_array_equal(shuffled, grid(x, y, backend="cpu")[order])
+    assert grid._maps._pieces.composed
 
 
 def triangle(side, turn, edges, **keys):
@@ -307,3 +308,15 @@ def test_equations_take_float32_only_where_it_keeps_the_tolerance(
     maps.fill(engine, out, axis, axis, query)
     assert (("REAL", "float") in programs[-1].defines) == single
     np.testing.assert_allclose(engine.download(out), engine.download(exact), rtol=0, atol=1e-4)
+
+
+@pytest.mark.parametrize("connection", [None, [1, 2, 3, 4] * 4], ids=["tiles", "pieces"])
+@pytest.mark.parametrize("size", [0, 1e-45])
+def test_heights_far_smaller_than_the_hidden_variable(size, connection, backend):
+    z, hidden = np.random.default_rng(14).normal(size=(2, 5, 5))
+    keys = {"block": 2, "scale": 0.5, "connection": connection}
+    engine, axis = select(backend), LatticeAxis.spanning(60)
+    out, query = engine.empty((60, 60), np.float32), Query((1, 0), unit=1e-45, single=True)
+    gpufis.Grid(z * size, hidden=hidden, **keys)._maps.fill(engine, out, axis, axis, query)
+    wanted = gpufis.Grid(z, **keys).sample((60, 60), backend="cpu") * size / query.unit
+    np.testing.assert_allclose(engine.download(out), wanted, rtol=0, atol=1e-6)

@@ -11,7 +11,7 @@ import pytest
 import gpufis
 from gpufis.cli.doctor import gallery_programs
 from gpufis.engine import cache, host_compiler, nvrtc
-from gpufis.engine.records import parameters, records
+from gpufis.engine.records import batched_kernels, parameters, records
 from gpufis.engine.selection import select
 from gpufis.rendering.frames.orbit import SHADE_COLUMNS, STRIPS
 from gpufis.rendering.geometry.lattice import LATTICE
@@ -25,7 +25,8 @@ EVALUATE = "import gpufis; print(gpufis.Grid([[0]*3, [0,1,0], [0]*3], scale=.5)(
 @pytest.mark.parametrize("architecture", ["sm_75", "sm_120"])
 def test_every_kernel_compiles_for_cuda_without_spills(program, architecture, compiler):
     compiled = nvrtc.build(program, architecture)
-    assert compiled.usage.keys() == parameters(program).keys()
+    batches = {f"{kernel}_batch" for kernel in batched_kernels(program)}
+    assert compiled.usage.keys() == parameters(program).keys() | batches
     assert [usage.spill_bytes for usage in compiled.usage.values()] == [0] * len(compiled.usage)
 
 

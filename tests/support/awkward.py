@@ -125,7 +125,13 @@ def other_forms():
         for shape, dtype in (((401, 521), "float32"), ((163, 325), "float64")):
             gpufis.load(name).attractor.sample(shape, dtype, **CPU)
     gpufis.load("bouboulis-fig2", "attractor.base=cubic").attractor.sample((401, 521), **CPU)
-    gpufis.load("chand-kapoor-fig3").attractor.sample((802, 1002), **CPU)  # so as to be composed
+    gpufis.load("chand-kapoor-fig3").attractor.sample((1102, 1302), **CPU)  # so as to have stages
+    connected = Grid(
+        Z, x=[0, 1e-6, 1, 2, 9], block=2, scale=0.999, connection=np.arange(16) % 4 + 1
+    )
+    connected.sample((41, 67), **CPU)
+    couplings = np.multiply.outer(Z[:4, :4] / 9, np.ones((2, 2)))
+    Grid(Z, hidden=Z.T, coupling=couplings, base="cubic").sample((130, 67), **CPU)
 
 
 def expressions():

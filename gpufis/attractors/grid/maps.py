@@ -34,7 +34,7 @@ from gpufis.engine.backend import Backend, Buffer, output
 from gpufis.engine.program import Program, in_both_precisions
 from gpufis.engine.records import Resident
 
-_USUAL_POINTS = 2**18  # in a call, by which to judge whether pieces repay their tables
+_MANY_POINTS = 2**12  # in a call, from which a small grid's pieces repay their tables
 _STOPS_A_BLOCK = 2**19  # coordinates times levels, along each axis; bounds the tiles' memory
 
 
@@ -43,7 +43,7 @@ class GridMaps(GridCells):
         self, backend: Backend, points: Buffer, query: Query, lower: int | None = None
     ) -> Buffer:
         out = backend.empty(count := points.shape[1], np.float64)
-        if self._points_have_pieces and lower is None and not query.tolerance:
+        if lower is None and not query.tolerance and self._points_have_pieces(count):
             levels, exact = self._levels(query, out.dtype), self.depth is not None
             self._pieces.at_points(backend, out, points, query, levels, exact)
         else:
@@ -141,10 +141,10 @@ class GridMaps(GridCells):
     def _pieces(self) -> PieceSums:
         return PieceSums(self, self._axes_record)
 
-    @cached_property
-    def _points_have_pieces(self) -> bool:
+    def _points_have_pieces(self, count: int) -> bool:
         """On an uneven axis, composing would round a point that lies on a seam to either side."""
-        return all(axis.even for axis in self.axes) and has_pieces(self, _USUAL_POINTS)
+        even = all(axis.even for axis in self.axes)
+        return even and count >= _MANY_POINTS and has_pieces(self, count)
 
     def scatter(
         self,
@@ -239,7 +239,7 @@ class GridMaps(GridCells):
         """None where there are none, or they would not pay."""
         if not self._lattices_have_tiles:
             return None
-        real, tables = query.precision(dtype), self._tile_tables
+        real, tables = self.tables.precision(query, dtype), self._tile_tables
         program = tile_program(self.components, self._carried, real == np.float32)
         axes = *(axis.shape for axis in self.axes), self.mirrored, self.tables.cubic, tables.layout
         plan = kept_plan(

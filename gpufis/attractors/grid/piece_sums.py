@@ -23,10 +23,9 @@ from gpufis.engine.records import Resident
 _MOST_COEFFICIENTS = 2**21  # in a table; bounds their memory
 _COMPOSED_BYTES = 2**20  # of a table, so that it stays in a core's cache
 _POINTS_A_COEFFICIENT = 12
-_STEPS_A_WORD = 128  # steps of orbits, beside which composing one more number is quick
+_STEPS_A_WORD = 64  # steps of orbits, beside which composing one more number is quick
 _WORDS_AN_EFFORT = 8
 _EXACT_IN_FLOAT32 = 2**21  # whole numbers that float32 still divides correctly
-_GREATEST_REACH = 1e30  # within float32
 # A lattice's points may lie exactly on seams. On an uneven axis they reach them with some rounding,
 # which each level has magnified. The slack that allows for it stays a small share of a step.
 _ROUNDING, _MAGNIFIED_ROUNDING, _STEP_SHARE = 2**-50, 2**-38, 2**-12
@@ -109,8 +108,7 @@ class PieceSums:
     def at_points(
         self, backend: Backend, out: Buffer, points: Buffer, query: Query, levels: int, exact: bool
     ) -> None:
-        """How far the maps are composed does not depend on the points, so neither does a value."""
-        composed = self._composed(1 if exact else levels, _COMPOSED_BYTES / out.itemsize)
+        composed = self._composed(len(out), levels, exact, out.dtype)
         fields = self._fields(backend, composed, out, query, levels)
         fields |= {"x": points[0], "y": points[1], "count": len(out)}
         self._launch(backend, "double", "double", backend.groups(len(out)), fields)
@@ -124,11 +122,8 @@ class PieceSums:
         levels: int,
         exact: bool,
     ) -> None:
-        real = np.dtype(query.precision(out.dtype))
-        repaid_words = lattice[0].count * lattice[1].count * levels / _STEPS_A_WORD
-        # A power of 4 lets lattices of about the same size share a table.
-        words = min(_COMPOSED_BYTES / real.itemsize, 4 ** int(math.log(repaid_words + 1, 4)))
-        composed = self._composed(1 if exact else levels, words)
+        real = np.dtype(self._tables.precision(query, out.dtype))
+        composed = self._composed(lattice[0].count * lattice[1].count, levels, exact, real)
         columns, rows = map(PieceSteps.of, self._axes, lattice)
         term = "float" if real == np.float32 else "double"
         sizes = composed.table.fields["in_domain"]
@@ -138,10 +133,13 @@ class PieceSums:
         items = backend.groups(lattice[0].count) * backend.groups(lattice[1].count)
         self._launch(backend, term, offset, items, fields | {"columns": columns, "rows": rows})
 
-    def _composed(self, most_levels: int, most_words: float) -> _Composed:
-        most_pieces = most_words / self._cells.words
-        # Pieces multiply at least fourfold with each level, so queries for more can share a table.
-        most_levels = min(most_levels, 1 + int(math.log(most_pieces + 1, 4)))
+    def _composed(self, points: int, levels: int, exact: bool, real: np.dtype[Any]) -> _Composed:
+        """The maps composed as far as so many points repay."""
+        # Rounding to a power of 4 lets calls of about the same size share a table.
+        repaid_words = 4 ** int(math.log(points * levels / _STEPS_A_WORD + 1, 4))
+        most_pieces = min(_COMPOSED_BYTES / real.itemsize, repaid_words) / self._cells.words
+        # Pieces multiply at least fourfold with each level, so queries for more can share one too.
+        most_levels = 1 if exact else min(levels, 1 + int(math.log(most_pieces + 1, 4)))
         key = (most_levels, most_pieces) if self._composable and most_levels > 1 else (1, 0)
         if key not in self.composed:
             self.composed[key] = _Composed(tabulate(self._cells, self._axes, *key))
@@ -151,19 +149,20 @@ class PieceSums:
         self, backend: Backend, composed: _Composed, out: Buffer, query: Query, levels: int
     ) -> dict[str, Any]:
         """The fields of the kernel's SumPieces, apart from its points."""
-        mix, single = np.array(query.mix), query.precision(out.dtype) == np.float32
+        mix, single = np.array(query.mix), self._tables.precision(query, out.dtype) == np.float32
         # Without an offset, heights are left as they are so that the data comes out unrounded.
         centred = bool(query.offset)
         if (single, centred) not in composed.records:
             composed.records[single, centred] = self._record(composed.table, single, centred)
         allowance = self._decay.allowance(mix, query.tolerance, out.dtype)
-        reach = self._decay.reach / max(allowance, np.finfo(np.float64).tiny)
+        with np.errstate(over="ignore"):
+            reach = self._decay.reach / max(allowance, np.finfo(np.float64).tiny)
         return output(out) | {
             "grid": self._axes_record.on(backend),
             "pieces": composed.records[single, centred].on(backend),
             "steps": 1 + math.ceil((levels - 1) / composed.table.levels),
             "mix": mix,
-            "reach": np.minimum(reach, _GREATEST_REACH),
+            "reach": np.minimum(reach, np.finfo(np.float32 if single else np.float64).max),
             "gain": self._tables.unit / query.unit,
             "shift": (centred * mix @ self._tables.middle - query.offset) / query.unit,
         }

@@ -6,14 +6,17 @@ import math
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from gpufis._arrays import Floats
+from gpufis.attractors.common.maps import Query
 from gpufis.attractors.grid.axis import Axis, with_ghosts
 from gpufis.engine.records import Resident
 
 _LANDMARKS = 4
+_WIDEST_SPAN = 1e20
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,10 @@ class Tables:
         """A power of two about as large as the values. In it, they are within a float's range."""
         largest = max(np.abs(self.extremes).max(), self.detail_bound.max())
         return math.ldexp(1, max(math.frexp(largest)[1] - 1, -1022))
+
+    def precision(self, query: Query, output: np.dtype[Any]) -> type[np.floating[Any]]:
+        """The query's, unless its unit is so far below `unit` that float32 cannot span the two."""
+        return query.precision(output) if self.unit / query.unit < _WIDEST_SPAN else np.float64
 
     @cached_property
     def middle(self) -> Floats:

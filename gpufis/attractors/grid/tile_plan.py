@@ -30,6 +30,7 @@ from gpufis.engine.records import Resident, records
 _TILE, _TILE_ROWS = 64, 32
 _STAGED_TILE_ROWS = 1024  # many stages' sums are read again while they are in the cache
 _STORED_RUN, _DRAWN_RUN, _DEEP_RUN = 24, 16, 60  # the least mean rows in a run
+_MOST_DEEP_RUNS, _STAGE_BYTES = 66, 2**27
 _USUAL_STAGE = 3  # levels, for estimates of cost
 _MANY_TERMS = 2**26  # points times levels, beside which planning more stages is quick
 _BAND_BYTES = 2**23  # of R on the CPU, so that it is still in the cache when it is read
@@ -189,8 +190,7 @@ class TilePlan:
         """The levels before `top` are the first stage, and those from `split` come from a patch."""
         ends = [self._first, *[top] * (top > self._first)]
         if self._may_stage(split - ends[-1]):
-            while (end := self._end_of_stage(ends[-1], split, _DEEP_RUN)) > ends[-1] + 1:
-                ends.append(end)
+            ends = self._with_deep_stages(ends, split)
         patch, of_patch = self._patch(split) if split < self.levels else (None, {})
         runs, of_runs = self._runs(ends) if len(ends) > 1 else (None, {})
         fields = of_patch | of_runs | {"finishes": bool(self._first)}
@@ -199,11 +199,23 @@ class TilePlan:
             last.tile_rows = _STAGED_TILE_ROWS
         return Passes(**self._backend.upload_record(vars(Passes(patch, runs, last))))
 
+    def _with_deep_stages(self, ends: list[int], split: int) -> list[int]:
+        """The levels at which stages end, with more of them up to `split` while they fit."""
+        room = _STAGE_BYTES // (len(self._columns) * self.real.itemsize)  # for nodes
+        while (end := self._end_of_deep_stage(ends[-1], split)) > ends[-1] + 1:
+            if (room := room - len(self._row_orbits.stage(ends[-1], end).nodes)) < 0:
+                break
+            ends = [*ends, end]
+        return ends
+
+    def _end_of_deep_stage(self, start: int, most: int) -> int:
+        return self._end_of_stage(start, most, max(_DEEP_RUN, len(self._rows) // _MOST_DEEP_RUNS))
+
     def _may_stage(self, levels: int) -> bool:
         """Whether so many levels are worth cutting into stages, and two levels fit in one."""
         if len(self._columns) * len(self._rows) * levels < _MANY_TERMS:
             return False
-        return self._end_of_stage(self._first + 1, self.levels, _DEEP_RUN) > self._first + 2
+        return self._end_of_deep_stage(self._first + 1, self.levels) > self._first + 2
 
     def _end_of_stage(self, start: int, most: int, length: int) -> int:
         """The level up to which the rows stay in runs of this length on average, from `start`."""
