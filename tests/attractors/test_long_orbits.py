@@ -161,7 +161,8 @@ def test_lattice_points_on_the_seams_of_uneven_knots_take_the_later_cell(composi
 
 
 @pytest.mark.parametrize("join", ["direct", "mirror"])
-def test_points_in_domains_of_several_widths(join, backend):
+def test_points_in_domains_of_several_widths(join, backend, monkeypatch):
+    monkeypatch.setattr(piece_sums, "_STEPS_A_WORD", 1)
     random = np.random.default_rng(11)
     z, hidden = random.normal(size=(2, 7, 7))
     domains = {"x": [0, 2, 6], "y": [0, 3, 6]}
