@@ -31,12 +31,12 @@ class PlainGrid:
         ]
         across, along = np.divmod(connection.reshape(cells, cells).T - 1, cells // 2)
         self._sources = (2 * along * cells + 2 * across).ravel()
-        """By cell: the first cell of its domain."""
+        """For each cell, the first cell of its domain."""
 
     def heights(
         self, arrays: ModuleType, steps: int, columns: Indices, rows: Indices, real: DTypeLike
     ) -> Any:
-        """At those points of a lattice with so many steps, none of which is on a far edge."""
+        """The heights at some points of a lattice with so many steps, none on a far edge."""
         sources, first_cells, total = arrays.asarray(self._sources), 0, 0
         x, y = columns * self._cells, rows[:, None] * self._cells
         for table in self._tables:

@@ -41,7 +41,7 @@ class Column:
 
     title: str
     rates: dict[Work, float]
-    """In points a second."""
+    """Points a second, for each piece of work."""
 
 
 def columns_of(name: str, run: dict[str, Any]) -> list[Column]:

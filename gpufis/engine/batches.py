@@ -21,7 +21,7 @@ class Launch:
     packed: bytes
     items: int
     effort: int
-    """Of one item."""
+    """The bound on one item's work."""
     fields: dict[str, Any]
     """They keep the launch's buffers alive."""
 
@@ -33,7 +33,7 @@ class Batch:
         """`most_effort` is the most that one merged launch may have."""
         self._most_effort = most_effort
         self._jobs: dict[tuple[int, int], deque[Launch]] = {}
-        """By how deeply each is nested, and its number."""
+        """Each job's launches, keyed by how deeply it is nested and by its number."""
         self._numbers, self._own = itertools.count(1), threading.local()
         self.effort = self.allocated_bytes = 0
 

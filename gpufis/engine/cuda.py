@@ -198,7 +198,7 @@ class CudaBackend(Backend):
         return f"sm_{major}{minor}"
 
     def _kernel(self, program: Program, kernel: str) -> tuple[Any, Any]:
-        """Its entry, and its entry for batches if it has one."""
+        """The kernel's entry point, and the one for batches if it has one."""
         place = self.memory, program
         if (functions := self._kernels.get((*place, kernel))) is None:
             if (module := self._modules.get(place)) is None:

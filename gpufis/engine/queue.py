@@ -27,7 +27,7 @@ _QUEUED_EFFORT = 2**25  # the host runs at most twice this far ahead, so that Ct
 _BATCH_EFFORT, _BATCH_BYTES = 2**27, 2**29  # beyond which a batch is sent before it ends
 _PARCEL_BYTES = 2**21
 _queues: dict[tuple[int, int], DeviceQueue] = {}
-"""By process and device."""
+"""The queue of each process and device."""
 
 
 class DeviceQueue:
@@ -73,7 +73,7 @@ class DeviceQueue:
             self._stay_near((end - first) * launch.effort)
 
     def upload_small(self, arrays: Sequence[NDArray[Any]]) -> list[Part]:
-        """In one copy, which in a batch other arrays share."""
+        """Uploads the arrays in one copy, which in a batch other arrays share."""
         if not arrays:
             return []
         if self.batch.is_open:

@@ -142,7 +142,7 @@ class GridMaps(GridCells):
         return PieceSums(self, self._axes_record)
 
     def _points_have_pieces(self, count: int) -> bool:
-        """On an uneven axis, composing would round a point that lies on a seam to either side."""
+        """Uneven axes never do: composing would round a point on a seam to either side of it."""
         even = all(axis.even for axis in self.axes)
         return even and count >= _MANY_POINTS and has_pieces(self, count)
 

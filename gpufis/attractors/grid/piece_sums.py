@@ -103,7 +103,7 @@ class PieceSums:
         jumps_and_flips = grid.mirrored and not grid.has_one_s
         self._composable = not jumps_and_flips and grid.layout != ScaleLayout.BY_VERTEX
         self.composed: dict[tuple[int, float], _Composed] = {}
-        """By the most levels in a piece, and the most pieces."""
+        """The composed tables, keyed by the most levels in a piece and the most pieces."""
 
     def at_points(
         self, backend: Backend, out: Buffer, points: Buffer, query: Query, levels: int, exact: bool

@@ -55,7 +55,7 @@ class Pieces:
     detail: Floats
     """The sum of its levels of h - b, as in polynomials.py."""
     gains: Floats
-    """By piece: the product of its levels' S, or its scale as a bilinear polynomial."""
+    """Each piece's product of its levels' S, or its scale as a bilinear polynomial."""
 
     @classmethod
     def of_cells(cls, grid: GridCells) -> tuple[Pieces, Floats]:

@@ -35,7 +35,7 @@ class Tables:
     records: dict[Hashable, tuple[Resident, Resident]] = field(default_factory=dict, compare=False)
     """The last that were made of these tables for the kernels, by its way of joining the cells."""
     tile_records: dict[Hashable, Resident] = field(default_factory=dict, compare=False)
-    """These tables as tiles read them, by precision and origin."""
+    """The tables as tiles read them, by precision and origin."""
 
     @cached_property
     def unit(self) -> float:

@@ -19,9 +19,9 @@ _MOST_WEIGHT = 8  # the sum of a row's weights' magnitudes, by which rounding gr
 @dataclass(frozen=True)
 class Stage:
     nodes: Indices
-    """Their rows, run by run."""
+    """The lattice rows at which the runs' sums are stored, run by run."""
     first_node: Indices
-    """By row: where its run's nodes start among those."""
+    """For each row, the index in `nodes` of its run's first node."""
     weights: Floats
     """Lagrange's, as nodes in a run x rows."""
 

@@ -18,7 +18,7 @@ from gpufis.engine.records import Resident
 
 @dataclass(frozen=True)
 class TileTables:
-    """In float64 the tables are the grid's own. In float32 they are copies in the tables' `unit`,
+    """The float64 tables are the grid's own. The float32 ones are copies in the tables' `unit`,
     with the middle of the data taken off where only differences matter."""
 
     tables: Tables
@@ -26,7 +26,7 @@ class TileTables:
     scale: Floats | None
     """Rows x columns, or with a coupling for each cell, entries x rows x columns."""
     powers: Floats | None
-    """Of the one S, or with a texture, each level's gain."""
+    """The powers of the one S, or with a texture, each level's gain."""
     texture: Floats | None = None
     """What the levels after the first read, in place of h - b."""
     _records: dict[tuple[bool, bool], Resident] = field(default_factory=dict, init=False)
