@@ -16,6 +16,8 @@ import numpy as np
 from gpufis._errors import InputError, shown, suggest
 
 Check = Callable[[Any], Any]
+Bounds = tuple[float, float, float, float]
+"""West, south, east and north."""
 Built = TypeVar("Built", bound="Settings")
 
 
@@ -115,6 +117,16 @@ def interval(largest: float = math.inf) -> Callable[[Any], tuple[float, float]]:
         return ends[0], ends[1]
 
     return check
+
+
+def check_bounds(value: Any) -> Bounds:
+    wanted = "must be four numbers, [west, south, east, north]"
+    if isinstance(value, str | Mapping) or not hasattr(value, "__len__") or len(value) != 4:
+        raise InputError(f"{wanted}, not {shown(value)}.")
+    west, south, east, north = map(number(-1e150, 1e150), value)
+    if west >= east or south >= north:
+        raise InputError(f"{wanted}, with west < east and south < north, not {shown(value)}.")
+    return west, south, east, north
 
 
 def choice(*words: str) -> Check:

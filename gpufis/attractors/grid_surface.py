@@ -21,6 +21,7 @@ from gpufis.attractors.common.attractor import Coefficients
 from gpufis.attractors.common.data import Data
 from gpufis.attractors.common.holes import Holes, filled
 from gpufis.attractors.common.interpolant import Interpolant
+from gpufis.attractors.common.labels import crs_key, ground_units, keys_from_labels
 from gpufis.attractors.common.maps import Maps
 from gpufis.attractors.common.roughness import (
     LARGEST_LOCAL_SCALE,
@@ -34,6 +35,7 @@ from gpufis.attractors.common.theory import Theory
 from gpufis.attractors.detail.keys import (
     BARE_GRID,
     check_beside_detail,
+    detail_by_vertex,
     detail_key,
     give_way,
     hurst_key,
@@ -42,6 +44,7 @@ from gpufis.attractors.detail.keys import (
 )
 from gpufis.attractors.detail.maps import DetailMaps, Measured
 from gpufis.attractors.detail.statistics import Statistics
+from gpufis.attractors.detail.water import Water
 from gpufis.attractors.grid.axis import Axis, map_ends
 from gpufis.attractors.grid.coefficients import grid_coefficients
 from gpufis.attractors.grid.maps import GridMaps
@@ -76,7 +79,8 @@ class Grid(Interpolant):
     """A fractal surface through the points (x[i], y[j], z[j][i]).
 
     The keywords are a scene's keys; docs/scenes.md describes them. A grid does not change once it
-    is made: `dataclasses.replace` gives a variation.
+    is made: `dataclasses.replace` gives a variation. An xarray DataArray brings its coordinates,
+    units and coordinate system.
 
     >>> import gpufis
     >>> surface = gpufis.Grid([[0, 1, 0], [1, 3, 1], [0, 1, 0]], x=[0, 10, 20], dimension=2.3)
@@ -123,7 +127,7 @@ class Grid(Interpolant):
         None,
         group="S",
     )
-    detail: float | None = detail_key()
+    detail: Any = detail_key("map")
     hurst: float | None = hurst_key()
     seed: int | None = seed_key()
     block: int | None = setting(
@@ -155,14 +159,17 @@ class Grid(Interpolant):
         partial(check_units, count=3),
         None,
     )
+    crs: Any = crs_key()
 
     def __post_init__(self) -> None:
+        self._derive(**keys_from_labels(self, "z"))
         give_way(self, BARE_GRID)
         super().__post_init__()
         check_beside_detail(self, "hidden", "connection")
         shared = self._find_shared()
         if isinstance(tables := shared.tables, Measured):
-            maps: GridMaps = DetailMaps(tables, self.detail or 0, self.hurst, self.seed or 0)
+            detail = detail_by_vertex(self.detail, self.z.shape)
+            maps: GridMaps = DetailMaps(tables, detail, self.hurst, self.seed or 0)
         else:
             scale, coupling = self._scaling(tables)
             with prefixed("coupling: "):
@@ -170,7 +177,7 @@ class Grid(Interpolant):
             joins = self._mirrored(), grid_connection(self.connection, tables.x, tables.y)
             maps = GridMaps(tables, scale, coupling, envelope, *joins)
         maps.holes = shared.holes
-        maps.set_units(self.units)
+        maps.set_units(ground_units(self, maps.region))
         self._derive(_maps=maps, _shared=shared)
 
     def __repr__(self) -> str:
@@ -195,7 +202,7 @@ class Grid(Interpolant):
             planes = planes_of("z", filled(self.z), self.hidden)
             return Tables.build(planes, x, y, self.base == "cubic")
         statistics = Statistics.of(self.z, [y.knots, x.knots])
-        return Measured(Tables.free_at_edges(filled(self.z), x, y), statistics, 2)
+        return Measured(Tables.free_at_edges(filled(self.z), x, y), statistics, 2, Water.of(self.z))
 
     def _axis(self, name: str, vertices: int) -> Axis:
         coordinates = getattr(self, name)

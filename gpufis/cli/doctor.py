@@ -67,9 +67,11 @@ def command(
 
 def gallery_programs() -> list[Program]:
     """Every kernel, in every specialisation that the bundled scenes use."""
+    from gpufis.exporting.layers.colour import COLOURS
+    from gpufis.exporting.layers.relief import OCCLUSION, RELIEF
     from gpufis.fitting.search import SEARCH
 
-    used = []
+    used = [COLOURS, OCCLUSION, RELIEF]
     for scene in map(load, bundled()):
         used += construction_of(scene.attractor).programs()
         if isinstance(subject := subject_of(scene), Graph):

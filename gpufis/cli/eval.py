@@ -18,6 +18,7 @@ from gpufis.formats import dates
 from gpufis.formats.georeference import Georeference
 from gpufis.formats.reading.points import read_points
 from gpufis.formats.writing.heights import as_lines
+from gpufis.scene.origin import georeference_of
 from gpufis.scene.sources import open_source
 
 
@@ -40,7 +41,7 @@ def command(
     Example: gpufis eval chand-kapoor-fig3 --points points.csv
     """
     loaded = open_source(source, overrides or ())
-    function, place = loaded.scene.attractor, loaded.units.georeference
+    function, place = loaded.scene.attractor, georeference_of(loaded.scene, loaded)
     if not isinstance(function, Interpolant):
         raise InputError(
             f"{source}: an IFS is a set of points, not a function, so it has no value at a point. "

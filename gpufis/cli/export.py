@@ -53,12 +53,26 @@ def command(
     points: Annotated[
         int | None, typer.Option(metavar="N", help="Write a .ply as a cloud of this many points.")
     ] = None,
+    layer: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="In place of heights: hillshade, normal, slope, occlusion or color.",
+        ),
+    ] = None,
+    max_error: Annotated[
+        float | None,
+        typer.Option(metavar="E", help="Simplify a mesh to within this, in the heights' unit."),
+    ] = None,
+    triangles: Annotated[
+        int | None, typer.Option(metavar="N", help="Simplify a mesh to at most this many.")
+    ] = None,
     overrides: options.Overrides = None,
     backend: options.BackendName = "auto",
     threads: options.Threads = None,
     scheduler: options.Scheduler = None,
 ) -> None:
-    """Write heights, a mesh or a point cloud, as the file's extension says.
+    """Write heights, a map layer, a mesh or a point cloud, as the file's extension says.
 
     Example: gpufis export highlands --upsample 64 -o fine.tif
     """
@@ -74,6 +88,9 @@ def command(
             range=levels,
             width=width,
             points=points,
+            layer=layer,
+            max_error=max_error,
+            triangles=triangles,
             backend=backend,
             threads=threads,
             executor=executor,

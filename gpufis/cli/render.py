@@ -16,7 +16,7 @@ from gpufis.exporting.tasks import cluster
 from gpufis.formats.files import check_output, writing
 from gpufis.rendering.renderer import SAMPLES, Renderer, with_method
 from gpufis.scene.look import METHODS
-from gpufis.scene.scene import origin_of
+from gpufis.scene.scene import origin_of, place_of
 from gpufis.scene.sources import load
 
 
@@ -77,7 +77,7 @@ def command(
         )
     if positions:
         seen = Renderer(select(backend, threads)).frame(scene, sides, samples=samples).positions()
-        if place := origin_of(scene).units.georeference:
+        if place := place_of(scene):
             seen[..., :2] = place.to_world(seen[..., :2])
         with writing(positions) as file:
             np.save(file, seen)

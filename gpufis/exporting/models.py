@@ -20,6 +20,7 @@ from gpufis.formats.dataset import Units
 from gpufis.formats.units import in_degrees
 from gpufis.formats.writing.mesh_files import far_corner
 from gpufis.formats.writing.meshes import Mesh, sheet
+from gpufis.formats.writing.simplifying import Simplification
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.cameras.framing import FixedFraming
 from gpufis.rendering.geometry.lattice import cell_tints
@@ -28,7 +29,7 @@ from gpufis.rendering.geometry.planner import SurfacePlanner
 from gpufis.rendering.notices import mention_proportions
 from gpufis.rendering.visibility.splats import Splatter
 from gpufis.scene import colours
-from gpufis.scene.camera import Camera
+from gpufis.scene.camera import Camera, window_key
 from gpufis.scene.look import color_range_of
 from gpufis.scene.scene import Scene, graph_of, subject_of
 from gpufis.scene.subject import PointSet
@@ -77,8 +78,14 @@ def check_triangles(columns: int, rows: int, triangles: int) -> None:
 
 
 def surface_mesh(
-    sampling: Sampling, units: Units, runner: Runner, width: float | None, solid: bool
+    sampling: Sampling,
+    units: Units,
+    runner: Runner,
+    width: float | None,
+    solid: bool,
+    simplification: Simplification | None,
 ) -> Mesh:
+    """A sheet with coloured vertices, or a `solid` to print."""
     if len(sampling.counts) == 1:
         raise InputError("a curve has no mesh. attractor.extrude sweeps it into a surface.")
     scene, (columns, rows) = sampling.scene, sampling.counts
@@ -111,12 +118,19 @@ def surface_mesh(
             (v - v[0]) / np.ptp(v) * extent * width
             for v, extent in zip((own_x, own_y), plan.window.extent, strict=True)
         )
-        z = (heights - np.nanmin(heights)) * plan.vertical * width
+        offset, scale = np.nanmin(heights), 1 / (plan.vertical * width)
+        z = (heights - offset) * plan.vertical * width
     else:
+        offset, scale = 0, 1 / (true.heights * gain)
         true.mention()
-    mesh = sheet(x, y, z, tints, solid)
+    mesh = sheet(x, y, z, tints, solid, simplification.faces(heights) if simplification else None)
     if width and solid:
-        mesh.vertices[:, 2] -= mesh.vertices[:, 2].min()
+        floor = mesh.vertices[:, 2].min()
+        mesh.vertices[:, 2] -= floor
+        offset += scale * floor
+    if (offset, scale) != (0, 1):
+        log.info("true height = %.9g + %.9g × the mesh's", offset, scale)
+    mesh = replace(mesh, true_heights=(float(offset), float(scale)))
     if solid:
         return mesh
     shares = (mesh.vertices[:, :2] - (x[0], y[-1])) / (x[-1] - x[0], y[0] - y[-1])
@@ -127,8 +141,8 @@ def surface_mesh(
 def point_cloud(scene: Scene, units: Units, count: int, backend: Backend) -> Mesh:
     """The chaos game's points. Of a function, those on missing data are left out."""
     look, subject = scene.look, subject_of(scene)
-    if scene.camera.zoom > 1:
-        log.warning("camera.zoom has no effect on a cloud of points, which covers the whole.")
+    if key := window_key(scene.camera):
+        log.warning("%s has no effect on a cloud of points, which covers the whole.", key)
     values = Splatter(subject.game, count, look.seed, Buffers(backend)).values().T[:count]
     values = values[~np.isnan(values).any(axis=1)]
     if not len(values):
@@ -155,9 +169,8 @@ def point_cloud(scene: Scene, units: Units, count: int, backend: Backend) -> Mes
 
 
 def _plan(scene: Scene, backend: Backend) -> SurfacePlan:
-    graph = graph_of(
-        replace(scene, camera=Camera(zoom=scene.camera.zoom, target=scene.camera.target))
-    )
+    window = {key: getattr(scene.camera, key) for key in ("zoom", "target", "bounds")}
+    graph = graph_of(replace(scene, camera=Camera(**window)))
     return SurfacePlanner(graph, FixedFraming(), Buffers(backend)).plan((960, 960), 1)
 
 
@@ -179,8 +192,6 @@ def _shown(sampling: Sampling, z: Floats, runner: Runner) -> Floats:
 
 def coloured(scene: Scene, values: Floats) -> NDArray[np.uint8]:
     look, (low, high) = scene.look, (np.fmin.reduce(values), np.fmax.reduce(values))
-    if look.color == "terrain":
-        log.warning('look.color: only pictures have "terrain", so the vertices show the height.')
     if look.color in ("height", "hidden", "terrain"):
         low, high = color_range_of(look) or (low, high)
     shares = np.fmin(np.fmax((values - low) / (high - low or 1), 0), 1)

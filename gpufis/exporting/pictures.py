@@ -29,7 +29,7 @@ from gpufis.rendering.notices import give_notices
 from gpufis.rendering.renderer import SAMPLES, SIZE, Renderer, check_samples, render
 from gpufis.rendering.visibility.splats import GROUP
 from gpufis.scene.colours import TRANSPARENT
-from gpufis.scene.saving import scene_text
+from gpufis.scene.saving import UnnameableFileError, scene_record
 from gpufis.scene.scene import Scene, as_scene, origin_of, subject_of
 
 VECTOR = ".svg", ".pdf"
@@ -89,7 +89,7 @@ def save_picture(
         return
     scene, runner = suited(scene, path, size, bits), Runner(backend, threads, executor)
     give_notices(scene, runner.here)
-    notes = {png.SCENE: scene_text(scene, origin, path)} if path.suffix.lower() == ".png" else {}
+    notes = _scene_notes(scene, path) if path.suffix.lower() == ".png" else {}
     # Each strip of the chaos game costs a whole game, so those are wider.
     chaos = subject_of(scene).by_chaos
     width = max(STRIP_PIXELS * (1 + 2 * chaos) // size[1] // GROUP, 1) * GROUP
@@ -102,6 +102,15 @@ def save_picture(
     if drawn_bits == LINEAR and bits == 16:
         strips = (strip.clip(max=_BRIGHTEST_HALF).astype(np.float16) for strip in strips)
     write_picture(path, size, _as_bands(strips, size, path) if parts[1:] else strips, notes)
+
+
+def _scene_notes(scene: Scene, path: Path) -> dict[str, str | bytes]:
+    try:
+        text, arrays = scene_record(scene, origin_of(scene), path)
+    except UnnameableFileError as error:
+        log.warning("%s: does not record its scene: %s", path, error)
+        return {}
+    return {png.SCENE: text, **arrays}
 
 
 def notebook_picture(scene: Scene | Attractor) -> bytes:

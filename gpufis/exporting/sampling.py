@@ -22,12 +22,14 @@ from gpufis.attractors.common.maps import Maps, Query
 from gpufis.attractors.data_points import vertex_lines
 from gpufis.engine.backend import Backend
 from gpufis.exporting.tasks import Job, Runner
-from gpufis.rendering.cameras.window import window_start, zoom_of
+from gpufis.rendering.cameras.window import bounded_ends, window_start, zoom_of
+from gpufis.scene.camera import window_key
 from gpufis.scene.scene import Scene, graph_of
 from gpufis.scene.subject import Graph
 
 Spans = tuple[tuple[float, float], ...]
 BAND_POINTS = 2**22
+_ON_A_POINT = 1e-4  # of a step
 _USUAL_STEPS = {1: 4096, 2: 1024, 3: 128}
 
 log = logging.getLogger(__name__)
@@ -45,12 +47,15 @@ class Sampling(Job):
 
     @classmethod
     def of(
-        cls, scene: Scene, size: Any, upsample: int | None, mesh: bool, placed: bool
+        cls, scene: Scene, size: Any, upsample: int | None, mesh: bool, placed: bool, flat: bool
     ) -> Sampling:
-        """`placed` says that the file has every point's coordinates, which need not be even."""
+        """`placed` says that the file has every point's coordinates, which need not be even.
+
+        With `flat`, a function of three variables gives a slice and never a volume.
+        """
         whole = scene.look.slice is None or (isinstance(size, list | tuple) and len(size) == 3)
         graph = graph_of(scene)
-        volume = graph.whole.variables == 3 and whole and not mesh
+        volume = graph.whole.variables == 3 and whole and not flat
         maps = graph.whole if volume else graph.maps
         if size is not None and upsample is not None:
             raise InputError("size: cannot be set with upsample. Keep one.")
@@ -60,25 +65,43 @@ class Sampling(Job):
             return cls(scene, tuple(map(LatticeAxis.spanning, counts)), window=window)
         given = vertex_lines(scene.attractor) or []
         cells = [len(line) - 1 for line in given] + list(maps.cells[len(given) :])
-        uneven, zoom = not all(map(is_even, given)), zoom_of(maps, graph.camera) if window else 1
+        uneven, chosen = not all(map(is_even, given)), upsample is not None
+        zooms = [zoom_of(maps, graph.camera, k) if window else 1 for k in range(len(cells))]
         if upsample is None:
-            usual = _USUAL_STEPS[maps.variables] >> mesh
-            upsample = 2 ** max(math.ceil(math.log2(usual * zoom / max(cells))), 0)
+            usual, most_cells = _USUAL_STEPS[maps.variables] >> mesh, max(np.divide(cells, zooms))
+            upsample = 2 ** max(math.ceil(math.log2(usual / most_cells)), 0)
         elif uneven and not placed:
             log.warning(
                 "the data is unevenly spaced and a raster is even, so it cannot keep every "
                 "measured point. A mesh or .xyz does."
             )
         with prefixed("upsample: "):
-            upsample = int(number(1, min(SIDE * zoom, 2**53 // max(cells)), whole=True)(upsample))
+            upsample = int(
+                number(1, min(SIDE * max(zooms), 2**53 // max(cells)), whole=True)(upsample)
+            )
         axes = [LatticeAxis.spanning(upsample * n + 1) for n in cells]
         for index, ends in enumerate(window or ()):
             marks = given[index] if uneven and placed else maps.region[index]
-            axes[index] = axes[index].between(
-                *np.interp(ends, marks, np.linspace(0, 1, len(marks)))
-            )
-        _checked(tuple(axis.count for axis in axes), "upsample")
-        return cls(scene, tuple(axes), uneven and placed)
+            shares = np.interp(ends, marks, np.linspace(0, 1, len(marks)))
+            axes[index] = _part(axes[index], shares, nearest=bool(graph.camera.bounds))
+        counts = _checked(tuple(axis.count for axis in axes), "upsample")
+        sampling = cls(scene, tuple(axes), uneven and placed)
+        if not (window and graph.camera.bounds) or sampling._ends_on(window):
+            return sampling
+        if not chosen:
+            return cls(scene, tuple(map(LatticeAxis.spanning, counts)), window=window)
+        log.warning(
+            "camera.bounds lie between the upsampled points, so the nearest were taken: %s. "
+            "--size keeps them exactly.",
+            _described(tuple((line[0], line[-1]) for line in sampling.lines)),
+        )
+        return sampling
+
+    def _ends_on(self, window: Spans) -> bool:
+        return all(
+            np.abs(line[[0, -1]] - ends).max() <= _ON_A_POINT * (line[1] - line[0])
+            for line, ends in zip(self.lines, window, strict=True)
+        )
 
     @property
     def graph(self) -> Graph:
@@ -143,21 +166,40 @@ class Sampling(Job):
         return self.graph.unsliced if len(self.counts) == 3 else self.graph.maps
 
 
+def _part(axis: LatticeAxis, shares: Floats, nearest: bool) -> LatticeAxis:
+    """The points that cover these shares of the region, or that end nearest to them.
+
+    Tiles that end on the nearest points have exactly one row or column in common.
+    """
+    if not nearest:
+        return axis.between(*shares)
+    first, last = (math.floor(share * axis.steps + 0.5) for share in shares)
+    first = min(first, axis.steps - 1)
+    return LatticeAxis(axis.steps, first, max(last - first, 1) + 1)
+
+
 def _window(graph: Graph, volume: bool) -> Spans | None:
-    """What the camera's zoom and target pick out, if that is not the whole. It says which."""
+    """What the camera picks out, if that is not the whole. It says which."""
     maps, camera = graph.maps, graph.camera
-    if (zoom := zoom_of(maps, camera)) == 1:
+    zooms = [zoom_of(maps, camera, axis) for axis in range(maps.variables)]
+    if max(zooms) == 1:
         return None
     if volume:
-        log.warning("camera.zoom has no effect on a volume. With look.slice it has.")
+        log.warning("%s has no effect on a volume. With look.slice it has.", window_key(camera))
         return None
     window = []
     for axis, (low, high) in enumerate(maps.region):
         start, side = window_start(maps, camera, axis), high - low
-        window.append((low + start * side, min(low + (start + 1 / zoom) * side, high)))
-    spans = (f"{x} from {a:.15g} to {b:.15g}" for x, (a, b) in zip("xy", window, strict=False))
-    log.info("writing the camera's window, %s; camera.zoom = 1 writes all", " and ".join(spans))
+        zoomed = low + start * side, min(low + (start + 1 / zooms[axis]) * side, high)
+        window.append(bounded_ends(maps, camera, axis) or zoomed)
+    advice = "" if camera.bounds else "; camera.zoom = 1 writes all"
+    log.info("writing the camera's window, %s%s", _described(tuple(window)), advice)
     return tuple(window)
+
+
+def _described(window: Spans) -> str:
+    spans = (f"{x} from {a:.15g} to {b:.15g}" for x, (a, b) in zip("xy", window, strict=False))
+    return " and ".join(spans)
 
 
 def _checked(counts: tuple[int, ...], key: str) -> tuple[int, ...]:

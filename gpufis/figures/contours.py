@@ -26,7 +26,7 @@ from gpufis.scene.subject import Graph
 _COLOURED_STEPS, _CONTOURED_STEPS = 768, 192
 """The fewest steps along the longer side. Finer contours of a rough surface would be dust."""
 _USUAL_LEVELS, _MOST_LEVELS, _MOST_MARKS = 8, 200, 2000
-_USED = "zoom target colormap color_range color_bar component rotation hidden slice depth"
+_USED = "zoom target bounds colormap color_range color_bar component rotation hidden slice depth"
 _USED += " derivative axes labels font_size data_points"
 
 log = logging.getLogger(__name__)
@@ -78,8 +78,7 @@ def draw_contours(
 def _lattice(graph: Graph, window: Window, steps: int, backend: Backend) -> tuple[Floats, ...]:
     """The x, the y and the heights of one of the maps' own lattices over the window."""
     maps, member = graph.maps, window.family.at_least(steps * window.zoom)
-    spans = zip(member.axes, window.start, strict=True)
-    axes = [axis.between(start, start + 1 / window.zoom) for axis, start in spans]
+    axes = list(window.covered_by(member, (1, 1)))
     (heights,) = maps.on_patches(backend, axes[:1], axes[1:], Query(graph.mix))
     return *(axis.places(*ends) for axis, ends in zip(axes, maps.region, strict=True)), heights
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import logging
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from pathlib import Path
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,10 @@ from numpy.typing import NDArray
 
 from gpufis._arrays import Floats
 from gpufis._errors import InputError, shown
-from gpufis._settings import Settings, choice, flag, number, setting
+from gpufis._settings import Bounds, Settings, check_bounds, choice, flag, number, setting
+from gpufis.formats.coordinate_systems import horizontal_part, system_text, vertical_axis
 from gpufis.formats.georeference import Georeference
-from gpufis.formats.units import DEGREES, in_degrees, metres
+from gpufis.formats.units import DEGREES, height_unit_beside, in_degrees, metres
 
 FIS_SIGNATURE, FIS_SUFFIX = b"\x89FIS", ".fis"
 _COARSEST_DEGREES, _STEEPEST = 0.3, 10  # a step, and the relief over the width
@@ -39,6 +41,15 @@ def _columns(value: Any) -> tuple[str | int, ...]:
             f'must be up to three names or numbers, like ["x", 3], not {shown(value)}.'
         )
     return tuple(value)
+
+
+def _selection(value: Any) -> dict[str, float | str]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"must be a table such as {{ level = 850 }}, not {shown(value)}.")
+    return {
+        name: str(one) if isinstance(one, str | date) else number()(one)
+        for name, one in value.items()
+    }
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,6 +77,14 @@ class Hints(Settings):
     encoding: str | None = setting(
         '"terrain-rgb" or "terrarium", for heights that are packed into a picture\'s colours.',
         choice("terrain-rgb", "terrarium"),
+        None,
+    )
+    bounds: Bounds | None = setting(
+        "Reads only this part of a raster: [west, south, east, north].", check_bounds, None
+    )
+    select: Mapping[str, float | str] | None = setting(
+        "A value of each further dimension in a NetCDF file: { time = 2020-07-01, level = 850 }.",
+        _selection,
         None,
     )
 
@@ -136,6 +155,8 @@ class Data:
     """The keys of [data] that bear on such a file, beyond `layout` and `nodata`."""
     scattered: bool = False
     """Whether the values, x and y are instead three lists with an entry for each point."""
+    depths: bool = False
+    """Whether the values grow downwards."""
 
     @classmethod
     def placed(
@@ -154,7 +175,22 @@ class Data:
             self, units=replace(self.units, place=x, place_y=y * (y != x), height=height)
         )
 
-    def with_likely_units(self, path: Path) -> Data:
+    def with_heights_upwards(self, path: object) -> Data:
+        """Negates depths. A system with a downward axis no longer describes them, so loses it."""
+        data, place = self, self.units.georeference
+        if place and (crs := place.crs):
+            axis, units = vertical_axis(crs), self.units
+            if axis.points_down:
+                place = replace(place, system=system_text(horizontal_part(crs)))
+            units = replace(units, height=units.height or axis.unit, georeference=place)
+            data = replace(self, units=units, depths=self.depths or axis.points_down)
+        if not data.depths:
+            return data
+        log.warning("%s: holds depths, which were negated to give heights.", path)
+        heights = 0 - data.values.astype(np.result_type(data.values, np.float32))
+        return replace(data, values=heights, dtype=None, depths=False)
+
+    def with_likely_units(self, path: object) -> Data:
         """Those of the coordinate system. With none, a raster may plainly be in degrees."""
         units, place = self.units, self.units.georeference
         if self.x is None or self.y is None or min(len(self.x), len(self.y)) < 2:
@@ -167,7 +203,7 @@ class Data:
             )
         if place and (known := place.axis_units(self.x, self.y)):
             if known[0] != "m" and not metres(units.height):
-                usual = known[0] if known[0] in ("ft", "ftUS") else "m"
+                usual = height_unit_beside(known[0])
                 log.info(
                     "%s: gives its heights no unit, so they were taken to be in %s", path, usual
                 )

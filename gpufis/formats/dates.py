@@ -19,11 +19,17 @@ _CLOCK = r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s?([ap]m)?"
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATE = re.compile(
     rf"""(?:[a-z]{{3,9}},?\ )?
-    (?: \d{{4}}[-/.]\d\d?[-/.]\d\d? | [12]\d{{3}}[-/]\d\d? | \d\d?[-/.]\d\d?[-/.](?:\d\d){{1,2}}
-      | (?:\d\d?[-\ /])?{_MONTH}[-\ /,]+(?:\d\d?,?\ )?(?:\d\d){{1,2}} )
-    (?: [T\ ,]+{_CLOCK} \ ?(?:Z|UTC|GMT|[-+]\d\d:?(?:\d\d)?)? )?""",
+    (?: \d{{4}}[-/.]\d\d?[-/.]\d\d? | [12]\d{{3}}[-/]\d\d?
+      | (?: \d\d?[-/.]\d\d?[-/.] | (?:\d\d?[-\ /])?{_MONTH}[-\ /,]+(?:\d\d?,?\ )? )
+        (?P<year>(?:\d\d){{1,2}}) )
+    (?: [T\ ,]+(?P<clock>{_CLOCK})
+        \ ?(?: Z | UTC | (?P<zone>[a-z]{{1,4}}T) | (?:UTC|GMT)?[-+]\d\d:?(?:\d\d)? )? )?""",
     re.IGNORECASE | re.VERBOSE,
 )
+_ZONES = {"GMT": 0, "UT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "EET": 2}
+_ZONES |= {"EEST": 3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8}
+_ZONES |= {"PDT": -7, "JST": 9, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13}
+"""Hours ahead of UTC. Where a name has two meanings, it is the European or American one."""
 _FIRST, _LAST = -719162, 2932896  # the days of the years 1 to 9999
 
 
@@ -40,18 +46,37 @@ def clock_seconds(cell: str) -> float | None:
     return 3600 * hours + 60 * int(found[2]) + float((found[3] or "0").replace(",", "."))
 
 
-def to_days(cells: Sequence[str]) -> tuple[Floats, str]:
-    """With NaN for what is no date. Where 01/02 may be either, it also says which it took."""
-    cells = [cell.strip() for cell in cells]
+def to_days(cells: Sequence[str]) -> tuple[Floats, list[str]]:
+    """The dates, with NaN for what is none, and a sentence for each guess that was made."""
+    cells, guesses = _with_centuries([cell.strip() for cell in cells])
+    named = (_DATE.fullmatch(cell) for cell in cells if cell[-1:] in "Tt")
+    zones = {found["zone"].upper() for found in named if found and found["zone"]}
+    if unknown := sorted(zones - _ZONES.keys()):
+        guesses.append(f"does not know the time zone {unknown[0]}, and took its times as UTC")
     pairs = [re.match(r"(\d\d?)([-/.])(\d\d?)[-/.]", cell) for cell in cells]
     if not (found := [pair for pair in pairs if pair]):
-        return _parsed(cells, day_first=False), ""
+        return _parsed(cells, day_first=False), guesses
     day_first, month_first = (any(int(pair[k]) > 12 for pair in found) for k in (1, 3))
     if day_first != month_first or found[0][2] == ".":
-        return _parsed(cells, day_first=not month_first), ""
+        return _parsed(cells, day_first=not month_first), guesses
     readings = {"month": _parsed(cells, day_first=False), "day": _parsed(cells, day_first=True)}
     first = min(readings, key=lambda name: _unevenness(readings[name]))
-    return readings[first], f'took "{found[-1].string}" as having its {first} first'
+    return readings[first], [*guesses, f'took "{found[-1].string}" as having its {first} first']
+
+
+def _with_centuries(cells: list[str]) -> tuple[list[str], list[str]]:
+    """Two-digit years in full. Years in order stay so, and the earliest is not in the future."""
+    matches = ((row, _DATE.fullmatch(cell)) for row, cell in enumerate(cells))
+    short = {row: found for row, found in matches if found and len(found["year"] or "") == 2}
+    if not short:
+        return cells, []
+    written, now = np.array([int(found["year"]) for found in short.values()]), datetime.now().year
+    years = np.unwrap(written, period=100)
+    in_order = (np.diff(years) >= 0).all() or (np.diff(years) <= 0).all()
+    years = years + (now - years.min()) // 100 * 100 if in_order else now - (now - written) % 100
+    for (row, found), year in zip(short.items(), years, strict=True):
+        cells[row] = f"{cells[row][: found.start('year')]}{year}{cells[row][found.end('year') :]}"
+    return cells, [f"took its two-digit years as {years.min()} to {years.max()}"]
 
 
 def from_digits(numbers: Floats) -> Floats | None:
@@ -123,11 +148,20 @@ def _parsed(cells: list[str], day_first: bool) -> Floats:
     days = np.full(len(cells), np.nan)
     for row, cell in enumerate(cells):
         with suppress(ValueError, OverflowError):
-            if is_date(cell):
-                date = _date(cell, day_first and not cell[:4].isdigit())
-                date = date.astimezone(UTC).replace(tzinfo=None) if date.tzinfo else date
-                days[row] = (date - _START) / timedelta(days=1)
+            if found := _DATE.fullmatch(cell):
+                days[row] = _days(found, day_first and not cell[:4].isdigit())
     return days
+
+
+def _days(found: re.Match[str], day_first: bool) -> float:
+    text, hours = found.string, 0
+    if found["zone"]:
+        text, hours = text[: found.start("zone")].strip(), -_ZONES.get(found["zone"].upper(), 0)
+    if re.fullmatch(r"24:00(:00([.,]0+)?)? ?", found["clock"] or ""):  # the end of the day
+        text, hours = text.replace("24:00", "00:00", 1), hours + 24
+    date = _date(re.sub(r"(?i)(UTC|GMT)(?=[-+])", "", text), day_first)
+    date = date.astimezone(UTC).replace(tzinfo=None) if date.tzinfo else date
+    return (date + timedelta(hours=hours) - _START) / timedelta(days=1)
 
 
 def _date(cell: str, day_first: bool) -> datetime:
@@ -136,8 +170,6 @@ def _date(cell: str, day_first: bool) -> datetime:
     except ValueError:
         from dateutil import parser
 
-        month_and_year = re.fullmatch(rf"({_MONTH})[- ](\d\d)", cell, re.IGNORECASE)
-        cell = "1 {} {}".format(*month_and_year.groups()) if month_and_year else cell
         date: datetime = parser.parse(cell, dayfirst=day_first, default=_START)
         return date
 

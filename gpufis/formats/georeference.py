@@ -1,11 +1,11 @@
-"""Where a raster lies on the Earth."""
+"""Where a raster lies on the Earth, or on another body."""
 
 from __future__ import annotations
 
 import io
 import logging
 import math
-import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,12 +13,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpufis._arrays import Floats
-from gpufis._errors import InputError
-from gpufis.formats.units import DEGREES, name_of
+from gpufis._errors import InputError, shown
+from gpufis._settings import number
+from gpufis.formats.coordinate_systems import body_centred, parse_system, system_text
+from gpufis.formats.units import DEGREES, metres_in_degrees, name_of
 
 _TAG_TYPES = {34735: "H", 34736: "d", 34737: "s"}
 """The GeoTIFF tags by which a .fis file may name its coordinate system."""
-_EARTH_CENTRED = 4978  # its EPSG code
 _TRUE_ENOUGH = 0.03  # a projection's error of scale
 
 log = logging.getLogger(__name__)
@@ -35,9 +36,41 @@ class Georeference:
     def of_corner(cls, transform: Any, crs: Any) -> Georeference:
         """From rasterio's, which place a pixel's corner. Its coordinates are a column and a row."""
         a, b, c, d, e, f = transform[:6]
-        code = crs and crs.to_epsg(100)
-        system = f"EPSG:{code}" if code else crs.to_wkt() if crs else ""
-        return cls((a, b, c + (a + b) / 2, d, e, f + (d + e) / 2), system)
+        return cls((a, b, c + (a + b) / 2, d, e, f + (d + e) / 2), system_text(crs))
+
+    @classmethod
+    def of_key(cls, value: Any) -> Georeference:
+        """From an attractor's `crs`. It raises an InputError if that is wrong."""
+        system, affine = value, cls.affine
+        if isinstance(value, Mapping) and value.keys() == {"system", "affine"}:
+            if not isinstance(value["affine"], list | tuple) or len(value["affine"]) != 6:
+                raise InputError(f"its affine must be six numbers, not {shown(value['affine'])}.")
+            system, affine = value["system"], tuple(map(number(), value["affine"]))
+        system = system.to_wkt() if hasattr(system, "to_wkt") else system
+        if not isinstance(system, str) or (system and not parse_system(system)):
+            raise InputError(f'must be WKT or a code such as "EPSG:32633", not {shown(system)}.')
+        place = cls(affine, system)
+        place.check_area()
+        return place
+
+    def key(self) -> str | dict[str, Any] | None:
+        """The reverse of `of_key`. None if it has neither a known system nor a turn."""
+        system = self.system if self.system and parse_system(self.system) else ""
+        if self.turned:
+            return {"system": system, "affine": tuple(map(float, self.affine))}
+        return system or None
+
+    def of_lattice(self, x: Floats, y: Floats) -> Georeference:
+        """The one that places the indices of these even coordinates."""
+        dx, dy = (float(np.ptp(line)) / max(len(line) - 1, 1) or 1 for line in (x, y))
+        return self._after(np.array([[dx, 0, x[0]], [0, dy, y[0]], [0, 0, 1]]))
+
+    def shifted(self, across: float, along: float) -> Georeference:
+        """The one whose coordinates start from this place in ours."""
+        return self._after(np.array([[1, 0, across], [0, 1, along], [0, 0, 1]]))
+
+    def _after(self, matrix: Floats) -> Georeference:
+        return replace(self, affine=tuple((self.matrix @ matrix)[:2].ravel().tolist()))
 
     @classmethod
     def of_plain(cls, plain: Any) -> Georeference:
@@ -98,34 +131,26 @@ class Georeference:
 
     @property
     def crs(self) -> Any:
-        """As rasterio takes it, or None. GDAL would take other text for a file or an address."""
-        if not self.system:
-            return None
-        import rasterio
-
-        code = re.fullmatch(r"EPSG:(\d{1,9})", self.system)
-        try:
-            with rasterio.Env():
-                return (
-                    rasterio.CRS.from_epsg(int(code[1]))
-                    if code
-                    else rasterio.CRS.from_wkt(self.system)
-                )
-        except ValueError:
+        """The system as rasterio takes it, or None."""
+        crs = parse_system(self.system) if self.system else None
+        if self.system and not crs:
             log.warning("the coordinate system cannot be read, so it is left out.")
-            return None
+        return crs
 
     def axis_units(self, x: Floats, y: Floats) -> tuple[str, str] | None:
-        """Where the projection stretches the ground, as Web Mercator does, they say by how much."""
+        """The units of x and y. They are lengths such as "0.7 m" where the system's own would
+        mislead: in Web Mercator, in grads, or in degrees on another body."""
         if not (crs := self.crs):
             return None
-        if crs.is_geographic and not self.turned:
-            return DEGREES, DEGREES
-        nominal = None if crs.is_geographic else _linear_unit(crs)
         true = self._metres_in_units(crs, x, y)
-        if true and (not nominal or max(abs(one / nominal - 1) for one in true) > _TRUE_ENOUGH):
-            return f"{true[0]:.6g} m", f"{true[1]:.6g} m"
-        return (name_of(nominal),) * 2 if nominal else None
+        if crs.is_geographic:
+            unit, nominal = DEGREES * (not self.turned), metres_in_degrees(float(y.mean()))
+        else:
+            length = _linear_unit(crs) or 0
+            unit, nominal = name_of(length) if length else "", (length, length)
+        if unit and (not true or np.allclose(true, nominal, rtol=_TRUE_ENOUGH, atol=0)):
+            return unit, unit
+        return (f"{true[0]:.6g} m", f"{true[1]:.6g} m") if true else None
 
     def _metres_in_units(self, crs: Any, x: Floats, y: Floats) -> list[float] | None:
         import rasterio
@@ -135,9 +160,8 @@ class Georeference:
         places = self.to_world(np.vstack([[0, 0], np.diag(steps)]) + np.array([x.mean(), y.mean()]))
         try:
             with rasterio.Env():
-                earth = rasterio.CRS.from_epsg(_EARTH_CENTRED)
-                points = np.transpose(transform(crs, earth, *places.T, np.zeros(3)))
-        except Exception:  # another planet's, or a local one, or a place that is off the map
+                points = np.transpose(transform(crs, body_centred(crs), *places.T, np.zeros(3)))
+        except Exception:  # a local system, or a place that is off the map
             return None
         with np.errstate(all="ignore"):
             lengths = np.linalg.norm(points[1:] - points[0], axis=1) / steps

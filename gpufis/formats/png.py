@@ -21,13 +21,15 @@ SCENE, HEIGHTS, FRAME = "gpufis scene", "gpufis heights", "gpufis frame"
 """The names of our notes."""
 _COLOUR_TYPES = {1: 0, 3: 2, 4: 6}
 _SUB_FILTER = 1
+_FILE = b"fiSa"
+"""Our private chunk for a note of bytes. It has a name, five zeros and the bytes."""
 
 
 def write(
     file: BinaryIO,
     size: tuple[int, int],
     bands: Iterable[NDArray[Any]],
-    notes: Mapping[str, str],
+    notes: Mapping[str, str | bytes],
     clear_zero: bool = False,
 ) -> None:
     """Bands of rows x width x channels, from the top. `clear_zero` makes grey 0 transparent."""
@@ -46,8 +48,11 @@ def write(
             chunk(b"IHDR", struct.pack(">II5B", *size, *form))
             if clear_zero:
                 chunk(b"tRNS", bytes(2))
-            for name, text in notes.items():
-                chunk(b"iTXt", name.encode() + bytes(5) + text.encode(errors="replace"))
+            for name, note in notes.items():
+                if isinstance(note, bytes):
+                    chunk(_FILE, name.encode() + bytes(5) + note)
+                else:
+                    chunk(b"iTXt", name.encode() + bytes(5) + note.encode(errors="replace"))
         plain = (
             np.ascontiguousarray(band, band.dtype.newbyteorder(">"))
             .view(np.uint8)
@@ -63,6 +68,15 @@ def write(
 
 def texts(path: Path) -> dict[str, str]:
     """The plain notes ahead of the pixels. There are none in a file that is not a PNG."""
+    return {name: note.decode(errors="replace") for name, note in _notes(path, b"iTXt").items()}
+
+
+def files(path: Path) -> dict[str, bytes]:
+    """The notes of bytes ahead of the pixels."""
+    return _notes(path, _FILE)
+
+
+def _notes(path: Path, kind: bytes) -> dict[str, bytes]:
     notes, size = {}, path.stat().st_size
     with path.open("rb") as file:
         if file.read(8) != SIGNATURE:
@@ -70,8 +84,8 @@ def texts(path: Path) -> dict[str, str]:
         while len(head := file.read(8)) == 8 and head[4:] != b"IDAT":
             content = file.read(min(int.from_bytes(head[:4]) + 4, size))[:-4]
             name, plain, text = content.partition(bytes(5))
-            if head[4:] == b"iTXt" and plain:
-                notes[name.decode("latin-1")] = text.decode(errors="replace")
+            if head[4:] == kind and plain:
+                notes[name.decode("latin-1")] = text
     return notes
 
 

@@ -78,7 +78,7 @@ def ground_lengths(
     if in_degrees(across) and in_degrees(along):
         if max(map(abs, region[1])) > 90.5:
             raise InputError("y is in degrees of latitude, but goes beyond 90.")
-        x, y = _metres_in_degrees(sum(region[1]) / 2)
+        x, y = metres_in_degrees(sum(region[1]) / 2)
         return x / height, y / height
     if not ((across_length := metres(across)) and (along_length := metres(along))):
         return None
@@ -90,7 +90,13 @@ def height_length(units: Sequence[str]) -> float:
     return metres(units[2]) or metres(units[0]) or 1
 
 
-def _metres_in_degrees(latitude: float) -> tuple[float, float]:
+def height_unit_beside(unit: str) -> str:
+    """The likeliest unit of heights that name none, where x has this one."""
+    return unit if unit in ("ft", "ftUS") else "m"
+
+
+def metres_in_degrees(latitude: float) -> tuple[float, float]:
+    """The lengths on the Earth of a degree of longitude and of latitude."""
     angle = math.radians(min(abs(latitude), 89.9))
     flattened = 1 - _SQUARED_ECCENTRICITY * math.sin(angle) ** 2
     degree = math.radians(_EQUATOR) / math.sqrt(flattened)

@@ -16,7 +16,7 @@ from gpufis._settings import number
 from gpufis.engine.backend import Backend
 from gpufis.rendering.cameras.framing import FixedFraming
 from gpufis.rendering.cameras.pinhole import gains_at
-from gpufis.rendering.cameras.window import window_start, zoom_of
+from gpufis.rendering.cameras.window import bounded_ends, window_start, zoom_of
 from gpufis.rendering.renderer import Renderer
 from gpufis.scene.camera import Camera
 from gpufis.scene.keyframe import Keyframe
@@ -76,6 +76,10 @@ def _with_usual_motion(scene: Scene, backend: Backend) -> tuple[Scene, bool]:
             "a flat picture has no turntable, so the film zooms in; [[keyframe]] tables choose "
             "another motion"
         )
+        if isinstance(subject, Graph) and (ends := bounded_ends(subject.maps, camera, 0)):
+            zoom = zoom_of(subject.maps, camera)
+            camera = replace(camera, bounds=None, zoom=zoom, target=(sum(ends) / 2,))
+            scene = replace(scene, camera=camera)
         last = Keyframe(
             time=_USUAL_SECONDS,
             camera={"zoom": camera.zoom * (1000 if subject.kind is Kind.CURVE else 4)},
@@ -167,8 +171,9 @@ def _framings(
 def _place(graph: Graph) -> list[float]:
     """The logarithm of the zoom, the window's middle, and codes for the quantities on show."""
     maps, camera, look = graph.maps, _orbit_of(graph), graph.look
-    zoom = zoom_of(maps, camera)
-    middle = [window_start(maps, camera, axis % maps.variables) + 0.5 / zoom for axis in (0, 1)]
+    axes = 0, maps.variables - 1
+    zoom = min(zoom_of(maps, camera, axis) for axis in axes)
+    middle = [window_start(maps, camera, k) + 0.5 / zoom_of(maps, camera, k) for k in axes]
     derivative = COMPONENTS * float(np.polyval(np.ravel(look.derivative or 0), 3))
     return [
         math.log(zoom),

@@ -19,7 +19,7 @@ from gpufis.rendering.geometry.survey import spread_of
 from gpufis.rendering.materials.drape import mention_other_system
 from gpufis.scene.colours import stop_range
 from gpufis.scene.idle_keys import mention_idle_keys
-from gpufis.scene.scene import Scene, origin_of, subject_of
+from gpufis.scene.scene import Scene, place_of, subject_of
 from gpufis.scene.subject import Graph, Kind, PointSet, Subject
 
 _CHAOS_ZOOM = 8
@@ -42,7 +42,7 @@ def give_notices(scene: Scene, backend: Backend) -> None:
     if isinstance(subject, PointSet):
         return
     if subject.solid and scene.look.drape:
-        mention_other_system(Path(scene.look.drape), origin_of(scene).units.georeference)
+        mention_other_system(Path(scene.look.drape), place_of(scene))
     mention_proportions(subject)
     mention_overflow(subject, backend)
     mention_seam(subject, backend)
@@ -80,7 +80,7 @@ def mention_proportions(graph: Graph) -> None:
             *(across, along, advice),
         )
     relief = spread_of(maps, graph.mix) * (graph.look.exaggeration or 0) / max(across, along)
-    if relief > _ABSURDLY_TALL and graph.camera.zoom == 1:
+    if relief > _ABSURDLY_TALL and graph.shows_all:
         log.warning("the surface comes out %.3g times as tall as it is wide.%s", relief, advice)
 
 
@@ -88,7 +88,7 @@ def mention_overflow(graph: Graph, backend: Backend) -> None:
     """A curve is cut off at its axes, but a surface is drawn whole."""
     if not (ends := graph.look.height_range) or graph.kind is not Kind.SURFACE:
         return
-    peaks = find_peaks(graph.maps, graph.mix, backend.host) if graph.camera.zoom == 1 else None
+    peaks = find_peaks(graph.maps, graph.mix, backend.host) if graph.shows_all else None
     if peaks and max(ends[0] - peaks.low, peaks.high - ends[1]) > 0.02 * (ends[1] - ends[0]):
         log.warning(
             "the surface runs from %.4g to %.4g, so it leaves the box of look.height_range.",

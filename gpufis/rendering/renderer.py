@@ -98,7 +98,7 @@ class Renderer:
         """`samples` is how many a pixel will have, and so how much detail is worth finding."""
         size, subject = check_sides("size", size, "(width, height)", least=1), subject_of(scene)
         fixed = fixed or FixedFraming()
-        fixed = replace(fixed, heights=scene.look.height_range or fixed.heights)
+        fixed = replace(fixed, heights=subject.look.height_range or fixed.heights)
         return frame_class(subject).of(subject, size, samples, fixed, self.buffers)
 
     def picture(

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from gpufis._errors import InputError, shown
-from gpufis._settings import Settings, choice, number, point, setting
+from gpufis._settings import Bounds, Settings, check_bounds, choice, number, point, setting
 
 NEAREST = 0.001
 """The least distance of an orbit."""
+OTHER_WINDOWS = {"bounds": ("zoom", "target"), "zoom": ("bounds",), "target": ("bounds",)}
+"""For each key that picks out a window, the keys that do so in the other way."""
 _LENGTH = number(-1e150, 1e150)  # so that its square is finite
 
 
@@ -78,3 +80,13 @@ class Camera(Settings):
         "The point in the middle of the picture: [x, y, z], or [x, y] on the ground.", _place, None
     )
     roll: float = setting("Degrees that a free camera banks to the right.", number(), 0.0)
+    bounds: Bounds | None = setting(
+        "The window, of any shape, in place of zoom and target: [west, south, east, north].",
+        check_bounds,
+        None,
+    )
+
+
+def window_key(camera: Camera) -> str:
+    """The name of the key by which the camera picks out a window, or nothing if it shows all."""
+    return "camera.bounds" if camera.bounds else "camera.zoom" if camera.zoom > 1 else ""

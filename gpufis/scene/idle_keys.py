@@ -39,11 +39,19 @@ _NEVER = {
     ),
     Kind.DENSITY: (
         "the flat picture of an IFS",
-        (*_FLAT, *_RANGES, "look.color", "look.data_points"),
+        (*_FLAT, *_RANGES, "camera.bounds", "look.color", "look.data_points"),
     ),
     Kind.SOLID: (
         "a solid IFS",
-        (*_HEIGHTS, *_RANGES, *_LANDSCAPE, *_LINES, "camera.altitude", "look.data_points"),
+        (
+            *_HEIGHTS,
+            *_RANGES,
+            *_LANDSCAPE,
+            *_LINES,
+            "camera.altitude",
+            "camera.bounds",
+            "look.data_points",
+        ),
     ),
 }
 
@@ -56,6 +64,9 @@ def mention_idle_keys(scene: Scene) -> None:
     reasons: list[tuple[str, tuple[str, ...]]] = [(f"on {picture}", never)]
     if subject.free:
         reasons.append(("with camera.eye", _idle_in_flight(subject)))
+    if scene.camera.bounds and isinstance(subject, Graph):
+        aims = scene.camera.distance < 1  # a close orbit turns round its target
+        reasons.append(("with camera.bounds", ("camera.zoom", *["camera.target"] * (not aims))))
     reasons += _idle_in_the_maps(scene.attractor)
     if not scene.keyframes:  # which may give the others an effect later
         reasons += _idle_for_now(subject)
@@ -123,7 +134,7 @@ def _idle_in_the_maps(attractor: Any) -> list[tuple[str, tuple[str, ...]]]:
 
 def _idle_in_flight(subject: Subject) -> tuple[str, ...]:
     """The sun keeps its direction from the azimuth, so that key is not among them."""
-    orbit = "camera.elevation", "camera.distance", "camera.zoom", "camera.target"
+    orbit = "camera.elevation", "camera.distance", "camera.zoom", "camera.target", "camera.bounds"
     if isinstance(subject, PointSet):
         return orbit
     return *orbit, "look.style", *("look.method",) * (subject.look.method == "chaos")

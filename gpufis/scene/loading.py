@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import io
+import os
 import re
 import tomllib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import Any
@@ -23,11 +25,13 @@ from gpufis.attractors.ifs.ifs import IFS
 from gpufis.attractors.quadratic_grid.surface import QuadraticGrid
 from gpufis.attractors.scattered.surface import Scattered
 from gpufis.attractors.simplicial.function import Simplicial
+from gpufis.formats import stored_arrays
 from gpufis.formats.dataset import Data, Hints, Units
+from gpufis.formats.files import reading
 from gpufis.formats.reading.reader import mention_idle_hints
-from gpufis.scene.camera import Camera
+from gpufis.scene.camera import OTHER_WINDOWS, Camera
 from gpufis.scene.colours import TRANSPARENT
-from gpufis.scene.data_files import read_array, read_data
+from gpufis.scene.data_files import read_array, read_data, read_detail
 from gpufis.scene.keyframe import Keyframe
 from gpufis.scene.look import Look
 from gpufis.scene.origin import FORMAT
@@ -87,8 +91,13 @@ def parse(text: str) -> Document:
 class SceneBuilder:
     """Checks a document, reads the files that it names, and makes the scene."""
 
-    def __init__(self, document: Document, folder: Path) -> None:
-        self.document, self.folder = document, folder
+    def __init__(
+        self, document: Document, folder: Path, attached: Mapping[str, bytes] | None = None
+    ) -> None:
+        """`attached` has the files that a PNG holds with its scene, and is None for any other."""
+        self.document, self.folder, self._attached = document, folder, attached
+        self.embedded: set[str] = set()
+        """The keys that were read from those."""
         self.files: list[Path] = []
         """Those that were read."""
         self.links: dict[str, Any] = {}
@@ -116,6 +125,10 @@ class SceneBuilder:
         if self._background() == TRANSPARENT and before not in (None, TRANSPARENT):
             self.document["look"].setdefault("page", before)  # so that no colour changes
         self._overridden.add(".".join(override.keys[:2]))
+        if table == "camera" and keys:
+            for other in OTHER_WINDOWS.get(keys[0], ()):
+                if f"camera.{other}" not in self._overridden:
+                    self.document[table].pop(other, None)
         if table == "attractor" and keys:
             self.links.pop(keys[0], None)
             kind = KINDS.get(str(self.document[table].get("kind")))
@@ -186,12 +199,13 @@ class SceneBuilder:
         _check_keys(given, _names(settings), prefix)
         heights, wanted = _HEIGHTS.get(getattr(settings, "kind", ""), ("", ""))
         with prefixed(prefix):
+            if table == "attractor":
+                values |= self._attached_arrays(settings, values)
             if _is_path(values.get(heights)):
                 with prefixed(f"{heights}: "):
                     path = _resolved(values[heights], self._folder_of(prefix + heights))
-                    self._imply(
-                        values, self.data(path, wanted or None), "units" in _names(settings)
-                    )
+                    if not self._is_stored(path):
+                        self._imply(values, self.data(path, wanted or None), _names(settings))
             for declared in fields(settings):
                 name = declared.name
                 if name not in values and declared.default is MISSING:
@@ -207,17 +221,44 @@ class SceneBuilder:
     def _folder_of(self, key: str) -> Path:
         return Path() if key in self._overridden else self.folder
 
-    def _imply(self, values: Document, data: Data, has_units: bool) -> None:
+    def _attached_arrays(self, settings: type[Settings], values: Document) -> Document:
+        """The arrays that a PNG holds for its scene's keys."""
+        arrays = {}
+        for declared in fields(settings) if self._attached is not None else ():
+            key, file = declared.name, f"{declared.name}.npy"
+            if values.get(key) != file or f"attractor.{key}" in self._overridden:
+                continue
+            with prefixed(f"{key}: "):
+                if self._attached and file in self._attached:
+                    array = stored_arrays.read_array(io.BytesIO(self._attached[file]))
+                    arrays[key] = stored_arrays.flipped(array, declared.metadata.get("file"))
+                elif not (self.folder / file).exists():
+                    raise InputError(
+                        f"the picture does not hold this array, and no {file} lies beside it. "
+                        "Scene.save keeps a scene of any size."
+                    )
+        self.embedded |= arrays.keys()
+        return arrays
+
+    def _is_stored(self, path: Path) -> bool:
+        """Whether it is an array that was saved with a scene, and is not itself the source."""
+        return path.absolute() not in self._data and stored_arrays.is_stored(path)
+
+    def _imply(self, values: Document, data: Data, keys: list[str]) -> None:
+        """Adds the coordinates, the units and the system of the heights' file to the values."""
         found = {"x": data.x, "y": data.y}
         self.implied = {
             name for name, line in found.items() if line is not None and name not in values
         }
         values |= {name: found[name] for name in self.implied}
-        if len(self.implied) == sum(line is not None for line in found.values()):
-            self.units = data.units
-            if has_units and data.unit_names and "units" not in values:
-                values["units"] = data.unit_names
-                self.implied.add("units")
+        if len(self.implied) < sum(line is not None for line in found.values()):
+            return
+        self.units, place = data.units, data.units.georeference
+        other_system = "crs" in values and place and place.system
+        labels = {"units": None if other_system else data.unit_names, "crs": place and place.key()}
+        labels = {key: one for key, one in labels.items() if one and key in {*keys} - {*values}}
+        values |= labels
+        self.implied |= labels.keys()
 
     def _read(self, name: str, value: Any, layout: str, folder: Path) -> Any:
         readers: dict[str, Callable[[Path], Any]] = {
@@ -230,6 +271,11 @@ class SceneBuilder:
 
         def read(path: Path) -> Any:
             """A fitted system holds several keys' arrays."""
+            if layout != "path" and self._is_stored(path):
+                with reading(path), path.open("rb") as file:
+                    return stored_arrays.flipped(stored_arrays.read_array(file), layout)
+            if name == "detail":
+                return read_detail(path, self.hints, next(iter(self._data.values()), None))
             known = self._data.get(path.absolute())
             fitted = (known and known.keys) or {}
             return fitted[name] if name in fitted else readers[layout](path)
@@ -238,8 +284,7 @@ class SceneBuilder:
 
     def _read_map(self, path: Path) -> Any:
         """A file's first row is the top, the greatest y."""
-        array = self.data(path, "map").values
-        return array[..., ::-1, :] if array.ndim > 1 else array
+        return stored_arrays.flipped(self.data(path, "map").values, "map")
 
     def _read_list(self, path: Path) -> Any:
         known = self._data.get(path.absolute())
@@ -278,13 +323,14 @@ def _filled(name: str, heights: Any, seed: Any) -> Any:
 
 
 def _resolved(path: str | Path, folder: Path) -> Path:
-    return path if isinstance(path, Path) else folder / Path(path.replace("\\", "/")).expanduser()
+    if isinstance(path, Path):
+        return path
+    return folder / os.path.expanduser(path.replace("\\", "/"))  # noqa: PTH111 (never raises)
 
 
 def _read_matrices(path: Path) -> Any:
     """One matrix as it is written, or a map of them with its top row first."""
-    array = read_array(path)
-    return array[::-1] if array.ndim == 4 else array
+    return stored_arrays.flipped(read_array(path), "matrix")
 
 
 def _is_path(value: Any) -> bool:

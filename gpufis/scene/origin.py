@@ -9,6 +9,7 @@ from typing import Any, Generic, Protocol, TypeVar
 
 from gpufis.attractors.common.attractor import Attractor
 from gpufis.formats.dataset import Hints, Units
+from gpufis.formats.georeference import Georeference
 from gpufis.scene.keyframe import Keyframe
 
 FORMAT = 1
@@ -45,3 +46,18 @@ class LoadedScene(Generic[Tables]):
     """The coordinates that came with the heights."""
     hints: Hints = field(default_factory=Hints)
     units: Units = field(default_factory=Units)
+    embedded: frozenset[str] = frozenset()
+    """The keys whose arrays came from within a PNG."""
+
+
+def georeference_of(scene: SceneTables, origin: LoadedScene[SceneTables]) -> Georeference | None:
+    """The attractor's own, or else that of its origin if it covers the same ground."""
+    attractor: Any = scene.attractor
+    if getattr(attractor, "crs", None) is not None:
+        return None if attractor.x is None else Georeference.of_key(attractor.crs)
+    return origin.units.georeference if covers_its_origin(scene, origin) else None
+
+
+def covers_its_origin(scene: SceneTables, origin: LoadedScene[SceneTables]) -> bool:
+    now, before = (getattr(one.attractor, "region", None) for one in (scene, origin.scene))
+    return now == before

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import tomllib
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,8 @@ from gpufis._errors import InputError, shown
 
 _WORDS = "data.columns", "attractor.units"
 """Lists of words, whose quotes a shell takes away."""
+_NAME_WITH_A_HASH = re.compile(r"""[^\s"'\[{#]+#""")
+"""TOML would take 2024#1.csv for a number and a comment."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,8 @@ class Override:
             if written[0] in "[{" and name not in ("title", *_WORDS):
                 reason = str(error).partition(" (at")[0]
                 raise InputError(f"--set {name}: {shown(written)} is not TOML: {reason}.") from None
+            value = written
+        if _NAME_WITH_A_HASH.match(written):
             value = written
         if name in _WORDS and isinstance(value, str):
             words = [word.strip() for word in value.strip("[]").split(",")]

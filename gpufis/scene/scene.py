@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any
 from gpufis._errors import InputError, shown
 from gpufis.attractors.common.attractor import Attractor
 from gpufis.formats.files import as_path
+from gpufis.formats.georeference import Georeference
 from gpufis.scene.camera import Camera
 from gpufis.scene.keyframe import Keyframe
 from gpufis.scene.look import Look
-from gpufis.scene.origin import LoadedScene
+from gpufis.scene.origin import LoadedScene, georeference_of
 from gpufis.scene.saving import save_scene
 from gpufis.scene.subject import Graph, Subject, resolve
 
@@ -83,6 +84,11 @@ class Scene:
 def origin_of(scene: Scene) -> LoadedScene[Scene]:
     """What a scene was loaded from. It may have been changed since."""
     return scene._origin or LoadedScene(scene)
+
+
+def place_of(scene: Scene) -> Georeference | None:
+    """Where the scene's x and y lie in the world, if that is known."""
+    return georeference_of(scene, origin_of(scene))
 
 
 def subject_of(scene: Scene) -> Subject:

@@ -70,10 +70,9 @@ def open_source(
     changes = [Override.parse(text) for text in overrides]
     path = _locate(Path(source))
     document, text = _document(path, any(change.keys[0] == "data" for change in changes))
-    builder, prefix = (
-        loading.SceneBuilder(document, path.parent),
-        f"{source}{' with --set' * bool(changes)}: ",
-    )
+    attached = png.files(path) if text and png.SCENE in png.texts(path) else None
+    builder = loading.SceneBuilder(document, path.parent, attached)
+    prefix = f"{source}{' with --set' * bool(changes)}: "
     bare = text is None and "attractor" not in document
     with prefixed(prefix):
         for change in changes:
@@ -90,7 +89,7 @@ def open_source(
             builder.override(change)
         scene = builder.build()
     files = tuple(dict.fromkeys([path, *builder.files]))
-    read = frozenset(builder.implied), builder.hints, builder.units
+    read = frozenset(builder.implied), builder.hints, builder.units, frozenset(builder.embedded)
     return LoadedScene(scene, files, text, builder.links, tuple(overrides), *read)
 
 
@@ -137,7 +136,7 @@ def _document(path: Path, as_data: bool) -> tuple[loading.Document, str | None]:
                     log.warning("%s: is not UTF-8, and was read as %s.", path, guess)
                 return loading.parse(text), text
             if is_fractint(path, text):
-                document["attractor"] = {"kind": "ifs", "file": f"./{path.name}"}
+                document["attractor"] = {"kind": "ifs", "file": path}
         elif not as_data and (text := png.texts(path).get(png.SCENE, "")):
             log.info(
                 "%s: opened the scene that it records; --set data.layout=matrix takes its "

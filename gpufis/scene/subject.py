@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 import numpy as np
@@ -18,7 +18,7 @@ from gpufis.attractors.common.maps import Maps
 from gpufis.attractors.common.requests import orders_for
 from gpufis.attractors.embedding import Coordinates, Embedding, own_value, values_read
 from gpufis.attractors.ifs.system import System
-from gpufis.scene.camera import Camera
+from gpufis.scene.camera import Camera, window_key
 from gpufis.scene.look import Look, shows_sky
 
 CLEAR_AIR = 2.93e-5
@@ -122,8 +122,22 @@ class Graph(_Subject):
         if self.look.haze is not None:
             return self.look.haze
         if self.look.light == "daylight":
-            return CLEAR_AIR * self.metres / (1 if self.free else self.camera.zoom)
+            return CLEAR_AIR * self.metres / (1 if self.free else self._magnification)
         return _USUAL_HAZE * bool(self.look.sky)
+
+    @property
+    def shows_all(self) -> bool:
+        """Whether the camera picks out no window."""
+        return not window_key(self.camera)
+
+    @property
+    def _magnification(self) -> float:
+        """The region's longer side over the window's."""
+        if not (bounds := self.camera.bounds):
+            return self.camera.zoom
+        region, lengths = np.array(self.maps.region), self.maps.ground or 1
+        inside = np.reshape(bounds, (2, 2)).T[: len(region)].clip(region[:, :1], region[:, 1:])
+        return float(max(np.ptp(region, axis=1) * lengths) / max(np.ptp(inside, axis=1) * lengths))
 
     @property
     def has_open_sea(self) -> bool:
@@ -208,11 +222,24 @@ def _graph(attractor: Attractor, own: Maps, camera: Camera, look: Look) -> Graph
         if maps.outside(np.array(target)):
             raise InputError(f"camera.target: {maps.not_in_region(target[: maps.variables])}")
     kind = Kind.CURVE if maps.variables == 1 else Kind.SURFACE
+    if camera.bounds:
+        _check_overlap(camera.bounds, maps)
+        if kind is Kind.CURVE:
+            look = replace(look, height_range=look.height_range or camera.bounds[1::2])
     if kind is Kind.CURVE and len(look.labels or ()) > 2:
         raise InputError("look.labels: has three names, but a curve has two axes.")
     if kind is Kind.SURFACE and camera.eye:
         _check_free_camera(camera, maps)
     return Graph(attractor, camera, look, kind, mix, whole, unsliced, maps)
+
+
+def _check_overlap(bounds: tuple[float, ...], maps: Maps) -> None:
+    for axis, (low, high) in enumerate(maps.region):
+        if bounds[axis] >= high or bounds[axis + 2] <= low:
+            raise InputError(
+                f"camera.bounds: miss the region, where {'xy'[axis]} runs from {low:.10g} to "
+                f"{high:.10g}."
+            )
 
 
 def _embedded(attractor: Attractor, own: Maps, camera: Camera, look: Look) -> PointSet:

@@ -138,6 +138,11 @@ class Timeline:
             return value
         if name == "target" and isinstance(subject, Graph):
             return subject.maps.middle
+        if name == "bounds" and isinstance(subject, Graph) and not subject.flat:
+            low, high = np.transpose(subject.maps.region)
+            half = (high - low) / subject.camera.zoom / 2
+            middle = np.clip(subject.camera.target or subject.maps.middle, low + half, high - half)
+            return *(middle - half).tolist(), *(middle + half).tolist()
         if name == "hurst" and getattr(attractor, "detail", None) is not None:
             return hurst_of(function_of(cast(Interpolant, attractor)).maps)
         if name == "haze" and isinstance(subject, Graph):

@@ -115,7 +115,15 @@ class MapControls:
 
     def _detail(self, attractor: Any) -> None:
         controls = self._controls
-        controls.slider("detail", "detail", (0, 4), digits=2)
+        if np.ndim(detail := attractor.detail):
+            shares = detail / detail.max() if detail.any() else np.ones(detail.shape)
+
+            def scaled(most: float) -> Keys:
+                return {"detail": shares * max(most, 0.01)}  # 0 would lose the pattern
+
+            controls.slider("most detail", "detail", (0, 4), detail.max(), scaled, digits=2)
+        else:
+            controls.slider("detail", "detail", (0, 4), digits=2)
         controls.slider(
             "hurst", "hurst", (0.05, 2), hurst_of(function_of(attractor).maps), digits=2
         )

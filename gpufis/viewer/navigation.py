@@ -33,7 +33,7 @@ def pan(subject: Subject, frame: Frame, height: int, right: float, down: float) 
     A window slides over the region. The whole region slides over the picture.
     """
     camera = subject.camera
-    if not isinstance(subject, Graph) or (camera.zoom == 1 and not subject.flat):
+    if not isinstance(subject, Graph) or (subject.shows_all and not subject.flat):
         shift = np.add(camera.shift or (0, 0), [right / height, -down / height])
         return {"shift": tuple(shift.clip(-100, 100).round(5))}
     box, variables = frame.box, subject.maps.variables
@@ -43,14 +43,19 @@ def pan(subject: Subject, frame: Frame, height: int, right: float, down: float) 
     # Seen edge on, the ground hardly moves on the screen. The damping stops it from flying off.
     damping = np.eye(variables) * (0.01 * np.square(slopes).sum() * (variables > 1) + 1e-12)
     moves = np.linalg.solve(slopes.T @ slopes + damping, slopes.T @ [right, down])
-    return _window(
-        subject, _centre(subject) - moves * np.diag(steps), zoom_of(subject.maps, camera)
-    )
+    centre = _centre(subject) - moves * np.diag(steps)
+    if camera.bounds:
+        return _bounds(subject, centre, 1)
+    return _window(subject, centre, zoom_of(subject.maps, camera))
 
 
 def zoom(subject: Subject, notches: float, anchor: Floats | None) -> Keys:
     """Narrow the window round a point that keeps its place in it. Beyond the region, step back."""
     camera, flat = subject.camera, subject.flat
+    if isinstance(subject, Graph) and camera.bounds:
+        centre, factor = _centre(subject), _ZOOM_A_NOTCH ** -min(max(notches, -100), 100)
+        fixed = centre if anchor is None else anchor[: len(centre)]
+        return _bounds(subject, fixed + (centre - fixed) * factor, factor)
     nearest = min(camera.distance, 1)
     now = min(camera.zoom, deepest_zoom_of(subject)) * nearest / camera.distance
     wanted = now * _ZOOM_A_NOTCH ** min(max(notches, -100), 100)
@@ -72,7 +77,21 @@ def _centre(subject: Graph) -> Floats:
     maps, camera = subject.maps, subject.camera
     starts = [window_start(maps, camera, axis) for axis in range(maps.variables)]
     low, high = np.array(maps.region).T
-    return np.asarray(low + (np.array(starts) + 0.5 / zoom_of(maps, camera)) * (high - low))
+    return np.asarray(low + (np.array(starts) + 0.5 / _zooms(subject)) * (high - low))
+
+
+def _zooms(subject: Graph) -> Floats:
+    maps = subject.maps
+    return np.array([zoom_of(maps, subject.camera, axis) for axis in range(maps.variables)])
+
+
+def _bounds(subject: Graph, centre: Floats, factor: float) -> Keys:
+    """Moves the camera's bounds, and scales them by a factor, as far as the region allows."""
+    low, high = np.array(subject.maps.region).T
+    half = (high - low) / np.clip(_zooms(subject) / factor, 1, deepest_zoom_of(subject)) / 2
+    centre, bounds = np.clip(centre, low + half, high - half), np.array(subject.camera.bounds)
+    bounds.reshape(2, 2)[:, : len(half)] = centre - half, centre + half
+    return {"bounds": tuple(bounds.tolist())}
 
 
 def _window(subject: Graph, centre: Floats, level: float) -> Keys:

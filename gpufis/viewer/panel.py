@@ -252,7 +252,10 @@ class Panel:
             controls.slider("azimuth", "azimuth", (-180, 180), digits=0)
             controls.slider("elevation", "elevation", (-90, 90), digits=0)
             controls.slider("perspective", "fov", (0, 90), digits=0)
-        if not subject.free:
+        if subject.camera.bounds and not subject.free:
+            if imgui.button("Clear the bounds"):
+                controls.set(bounds=None)
+        elif not subject.free:
             deepest = max(deepest_zoom_of(subject), 1.01)
             controls.slider("zoom", "zoom", (1, deepest), digits=1, logarithmic=True)
         if imgui.button("Reset the camera"):

@@ -79,6 +79,13 @@ def values():
     grid.chaos_points(300, **CUDA)
 
 
+def layers(folder):
+    gpufis.save_picture(gpufis.Grid(Z), drape := folder / "drape.png", (9, 9), 1)
+    scene = gpufis.Scene(gpufis.Grid(Z.clip(min=0.9), detail=1), look=gpufis.Look(drape=drape))
+    for layer in ("hillshade", "normal", "occlusion", "color"):
+        gpufis.export(scene, folder / "a.npy", 41, layer=layer, **CUDA)
+
+
 def kernels_that_the_host_usually_runs():
     backend, axis = select("cuda"), LatticeAxis.spanning(20)
     maps = function_of(gpufis.Grid(Z, scale=0.5)).maps
@@ -89,10 +96,11 @@ def kernels_that_the_host_usually_runs():
     assert Band(rows, rows + 2, 20).draw(backend, page, (0, 0), range(30), inks, 1.5).any()
 
 
-def test_no_kernel_has_a_race(driver):
+def test_no_kernel_has_a_race(driver, tmp_path):
     """A race is a fault, which ends its launch with an error."""
     driver.finding_races = True
     for work in (pictures, moving_rings, values, kernels_that_the_host_usually_runs):
         work()
+    layers(tmp_path)
     # The CPU alone compiles draw_strips, whose parts are sweep_columns and shade_columns.
     assert all_kernels() - {one.kernel for one in driver.launches} == {"draw_strips"}

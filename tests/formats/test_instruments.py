@@ -50,7 +50,8 @@ def channel(name, unit, rows=ROWS):
 def test_sizes_and_units_are_read(text, steps, gain, unit):
     Path("a").write_text(text)
     surface = gpufis.load("a").attractor
-    np.testing.assert_allclose(surface.z[::-1], Z * gain)
+    first_profile_at_zero = text == SDF
+    np.testing.assert_allclose(surface.z[:: 1 if first_profile_at_zero else -1], Z * gain)
     np.testing.assert_allclose([surface.x[1], surface.y[1]], steps)
     assert surface.units == (unit,) * 3
 

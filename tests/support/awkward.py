@@ -3,8 +3,11 @@
 test_sanitizers.py runs this in a process that has their libraries loaded. A finding ends it.
 """
 
+import itertools
 import sys
+import tempfile
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -12,6 +15,7 @@ import gpufis
 from gpufis import Camera, Curve, Grid, Look, Scene
 from gpufis.engine import host_compiler
 from gpufis.engine.cpu import CpuBackend
+from gpufis.exporting.layers.layer import LAYERS
 from gpufis.rendering.visibility.columns import COLUMNS
 
 CHECKS = ["-O0", "-g1", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover"]
@@ -55,7 +59,19 @@ def grids():
         corner = tuple(high for _, high in grid.region)
         draw(grid, Camera(zoom=1e9, target=corner, elevation=90), color="cell")
         draw(grid, Camera(elevation=-90), exaggeration=1e9, color="slope")
+    layers()
     gpufis.fit(np.resize(Z, (21, 30)), bytes=200, **CPU)
+
+
+def layers():
+    lake = Grid(np.where(Z > 1.2, np.nan, Z.clip(min=0.9)), detail=1)
+    evaluate(replace(lake, z=Z.clip(min=0.9)))
+    with tempfile.TemporaryDirectory() as folder:
+        gpufis.save_picture(lake, drape := Path(folder, "drape.png"), (3, 1), 1, **CPU)
+        for surface, camera in ((lake, Camera()), (Grid(Z * 1e30), Camera(bounds=(3, 1, 4, 1.1)))):
+            scene = Scene(surface, camera=camera, look=Look(drape=drape))
+            for layer, size in itertools.product(LAYERS, (2, (131, 37))):
+                gpufis.export(scene, Path(folder, "a.npy"), size, layer=layer, **CPU)
 
 
 def flights():

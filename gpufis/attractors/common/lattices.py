@@ -117,6 +117,7 @@ class Family:
     """Lattices with squares that are nearly square, each holding the points of the one before."""
 
     def __init__(self, subdivisions: tuple[Subdivision, ...], sides: tuple[float, float]) -> None:
+        self.sides = sides
         nests = [subdivision.nested() for subdivision in subdivisions]
         axes, self.members = [next(nest) for nest in nests], []
         while max(axis.steps for axis in axes) < _MOST_STEPS:

@@ -23,6 +23,7 @@ from gpufis.attractors.detail.curve import Edge, curve_theory, measured_curve
 from gpufis.attractors.detail.keys import (
     BARE_CURVE,
     check_beside_detail,
+    detail_by_vertex,
     detail_key,
     give_way,
     hurst_key,
@@ -89,7 +90,7 @@ class Curve(Profile):
         None,
         group="S",
     )
-    detail: float | None = detail_key()
+    detail: Any = detail_key("list")
     hurst: float | None = hurst_key()
     seed: int | None = seed_key()
     flip: Any = setting(
@@ -137,7 +138,7 @@ class Curve(Profile):
         super().__post_init__()
         x, cells = self._knots(), len(self.y) - 1
         if self.detail is not None:
-            self._add_detail(x, self.detail)
+            self._add_detail(x, detail_by_vertex(self.detail, self.y.shape))
             return
         layout = self._layout(x)
         g, h, scale = self._functions("g", "x"), self._functions("h", "y"), self._scale(layout)
@@ -172,7 +173,7 @@ class Curve(Profile):
         values = np.stack(planes_of("y", self._filled, self.hidden), axis=1)
         return Layout(axis, ends, values, self.base == "cubic")
 
-    def _add_detail(self, x: Floats, detail: float) -> None:
+    def _add_detail(self, x: Floats, detail: float | Floats) -> None:
         check_beside_detail(self, "hidden", "flip", "y_range", "connection")
         if (self.g, self.h) != ("x", "y"):
             raise InputError("g and h: cannot be set with detail. Set scale in place of detail.")

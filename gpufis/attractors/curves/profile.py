@@ -17,6 +17,7 @@ from gpufis.attractors.common.attractor import Coefficients
 from gpufis.attractors.common.data import Data
 from gpufis.attractors.common.holes import Holes, filled
 from gpufis.attractors.common.interpolant import Interpolant
+from gpufis.attractors.common.labels import keys_from_labels
 from gpufis.attractors.common.maps import Maps
 from gpufis.attractors.common.theory import Theory
 from gpufis.attractors.curves.extruded import Extruded
@@ -100,6 +101,7 @@ class Profile(AnyCurve):
         def _filled(self) -> Floats: ...
 
     def __post_init__(self) -> None:
+        self._derive(**keys_from_labels(self, "y"))
         super().__post_init__()
         self._derive(_filled=filled(self.y))
 

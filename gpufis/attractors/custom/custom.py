@@ -17,6 +17,7 @@ from gpufis._settings import choice, interval, number, setting
 from gpufis.attractors.common.attractor import Coefficients
 from gpufis.attractors.common.data import Data
 from gpufis.attractors.common.interpolant import Interpolant
+from gpufis.attractors.common.labels import crs_key
 from gpufis.attractors.common.maps import Maps
 from gpufis.attractors.common.scaling import by_cell, planes_of
 from gpufis.attractors.common.theory import Theory
@@ -141,6 +142,7 @@ class Custom(Interpolant):
         None,
         file="list",
     )
+    crs: Any = crs_key()
 
     if TYPE_CHECKING:
 

@@ -14,6 +14,7 @@ from gpufis.attractors.common.maps import Cell, Maps, Orders, Query, span_at
 from gpufis.attractors.common.theory import Theory
 from gpufis.attractors.detail.maps import DetailMaps, Measured
 from gpufis.attractors.detail.statistics import Statistics
+from gpufis.attractors.detail.water import Water
 from gpufis.attractors.grid.axis import Axis
 from gpufis.attractors.grid.maps import GridMaps
 from gpufis.attractors.grid.tables import Tables
@@ -26,7 +27,7 @@ def measured_curve(x: Floats, y: Floats, filled: Floats) -> Measured:
     """`y` has NaN where it is missing."""
     across, along = (Axis(v, np.array([0, len(v) - 1], np.int32)) for v in (x, np.arange(2.0)))
     tables = Tables.free_at_edges(np.stack([filled] * 2), across, along)
-    return Measured(tables, Statistics.of(y, [across.knots]), 1)
+    return Measured(tables, Statistics.of(y, [across.knots]), 1, Water.of(y))
 
 
 def curve_theory(surface: DetailMaps, mix: tuple[float, ...]) -> Theory:

@@ -30,6 +30,7 @@ class DetailSum:
     """F = h + strength * (the sum over levels of gain * texture), each on the level's own cells."""
 
     strength: Floats
+    """A plane of strengths, and beside flat water a second with the cubic's share in h."""
     texture: Floats
     """The texture on the torus, with a ghost vertex before each axis and two after."""
     gains: Floats
@@ -122,12 +123,20 @@ class DetailDerivative(Maps):
             on_data.append(
                 _Stop(axis.knots, cell, np.clip((at - lines[cell]) / width, 0, 1), 1 / width)
             )
-        total = _read(self._surface.tables.heights[0], on_data, self._orders, cubic=True)
-        # By Leibniz's rule. The strength is bilinear, so it has one derivative along each axis.
+        heights, (strengths, *shares) = self._surface.tables.heights[0], terms.strength
+
+        def linear(orders: Orders) -> Floats:
+            return _read(heights[1:-1, 1:-1], on_data, orders, cubic=False)
+
+        total = linear(self._orders) if shares else _read(heights, on_data, self._orders, True)
+        # By Leibniz's rule. Both planes are bilinear, so have one derivative along each axis.
         for own in itertools.product(*(range(min(order, 1) + 1) for order in self._orders)):
             rest = tuple(order - taken for order, taken in zip(self._orders, own, strict=True))
             factor = math.prod(map(math.comb, self._orders, own))
-            strength = factor * _read(terms.strength, on_data, own, cubic=False)
+            for share in shares:
+                bulge = _read(heights, on_data, rest, cubic=True) - linear(rest)
+                total += factor * _read(share, on_data, own, cubic=False) * bulge
+            strength = factor * _read(strengths, on_data, own, cubic=False)
             stops, starts = on_data, terms.first_starts
             for gain in terms.gains[:levels][terms.gains[:levels] != 0]:
                 axes = zip(stops, starts, terms.later_starts, strict=True)

@@ -6,9 +6,14 @@ from dataclasses import fields
 from typing import Any, NoReturn
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
+from gpufis import _arrays as arrays
+from gpufis._arrays import Floats, describe, size
 from gpufis._errors import InputError
 from gpufis._settings import check_seed, number, setting
+
+_STRONGEST = 1000
 
 
 class Assumed(float):
@@ -22,10 +27,37 @@ MAP_KEYS = "block", "domains", "connection", "join", "base", "hidden", "flip", "
 """Detail has no use for these. With one of them, bare data gets maps of its own instead."""
 
 
-def detail_key() -> Any:
-    doc = "Adds detail below the data's spacing. At 1 it is as rough as the data implies."
-    given = number(0, 1000)
-    return setting(doc, lambda v: v if isinstance(v, Assumed) else given(v), None, group="S")
+def detail_key(layout: str) -> Any:
+    doc = (
+        "Adds detail below the data's spacing. At 1 it is as rough as the data implies. A number, "
+        "one per vertex or one per cell."
+    )
+    return setting(doc, _strengths, None, group="S", file=layout)
+
+
+def _strengths(value: Any) -> float | Floats:
+    if isinstance(value, Assumed):
+        return value
+    if not isinstance(value, list | tuple) and getattr(value, "ndim", 0) == 0:
+        return float(number(0, _STRONGEST)(value))
+    array = arrays.numbers(value)
+    if not array.size or array.min() < 0 or array.max() > _STRONGEST:
+        raise InputError(f"every value must be from 0 to {_STRONGEST}.")
+    return array
+
+
+def detail_by_vertex(detail: float | Floats, vertices: tuple[int, ...]) -> float | Floats:
+    """A vertex takes the least of its cells' strengths, so that a cell of 0 is wholly smooth."""
+    cells = tuple(count - 1 for count in vertices)
+    if not isinstance(detail, np.ndarray) or detail.shape == vertices:
+        return detail
+    if detail.shape != cells:
+        raise InputError(
+            f"detail: must be a number, {size(vertices)} for one per vertex, or {size(cells)} for "
+            f"one per cell, not {describe(detail)}."
+        )
+    blocks = sliding_window_view(np.pad(detail, 1, "edge"), (2,) * len(cells))
+    return np.asarray(blocks.min(axis=tuple(range(-len(cells), 0))))
 
 
 def give_way(attractor: Any, bare: dict[str, Any]) -> None:

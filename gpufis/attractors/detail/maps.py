@@ -20,6 +20,7 @@ from gpufis.attractors.common.theory import Dimension, Theory
 from gpufis.attractors.detail.derivative import DetailDerivative, DetailSum
 from gpufis.attractors.detail.statistics import Statistics
 from gpufis.attractors.detail.texture import TORUS, Falling, texture
+from gpufis.attractors.detail.water import Water
 from gpufis.attractors.equations.derivatives import derivative_name
 from gpufis.attractors.grid.axis import Axis, AxisTables
 from gpufis.attractors.grid.maps import GridMaps
@@ -32,6 +33,7 @@ from gpufis.engine.records import Resident
 
 WALK = Program.of("attractors/grid/detail_walk.cu", COMPONENTS=1)
 _WALK_LEVELS = 22  # a random point's digits run out by then
+_REACH = 1.5  # about the most that the texture adds up to, over the roughness
 _SHIFT = 0.3
 """Of the torus, by each step of an orbit, so that no level is a copy of the last in place."""
 
@@ -43,12 +45,27 @@ class Measured:
     tables: Tables
     statistics: Statistics
     variables: int
+    water: Water | None
+    weights: Floats | None = None
+    """The user's strength at each vertex, as a share of the greatest."""
 
     @cached_property
     def strength(self) -> Floats:
-        """A curve is a grid with two equal rows."""
-        roughness = self.statistics.roughness
-        return np.ascontiguousarray(np.broadcast_to(roughness, self.tables.data.shape[1:]))
+        """The kernels' A at each vertex, and beside flat water a second plane with their W."""
+        strength = self.statistics.roughness
+        if self.water:
+            strength, near = strength.copy(), self.water.vertices
+            most = self.water.rises / (_REACH * self.statistics.largest or 1)
+            strength.flat[near] = np.minimum(strength.flat[near], most)
+        planes: list[Any] = [strength if self.weights is None else strength * self.weights]
+        planes += [self.water.cubic_share] if self.water else []
+        # A curve is a grid with two equal rows.
+        shaped = [np.broadcast_to(plane, self.tables.data.shape[1:]) for plane in planes]
+        return np.stack(shaped) if self.water else np.ascontiguousarray(shaped[0])[None]
+
+    @property
+    def layout(self) -> ScaleLayout:
+        return ScaleLayout.DETAIL_BY_WATER if self.water else ScaleLayout.DETAIL
 
     @cached_property
     def record(self) -> Resident:
@@ -65,14 +82,20 @@ class Measured:
         )
         fields = {"x": x, "y": y, "cubic": True}
         fields |= {"torus_x": _torus_axis(torus[0]), "torus_y": _torus_axis(torus[1])}
-        return Resident(fields | {"scale_layout": ScaleLayout.DETAIL})
+        return Resident(fields | {"scale_layout": self.layout})
 
 
 class DetailMaps(GridMaps):
-    def __init__(self, measured: Measured, detail: float, hurst: float | None, seed: int) -> None:
+    def __init__(
+        self, measured: Measured, detail: float | Floats, hurst: float | None, seed: int
+    ) -> None:
+        """`detail` is a number, or has one for each vertex."""
+        if isinstance(detail, np.ndarray):
+            weights, detail = detail, float(detail.max())
+            measured = replace(measured, weights=weights / (detail or 1))
         nothing, statistics = np.zeros((1, 1)), measured.statistics
         super().__init__(measured.tables, None, nothing, nothing, True, None)
-        self._measured, self.layout = measured, ScaleLayout.DETAIL
+        self._measured, self.layout = measured, measured.layout
         self.falling = falling = Falling.of(statistics, hurst)
         own = statistics.hurst if hurst is None else min(hurst, 2)
         self._texture = texture(measured.variables, round(own, 2), statistics.lay, seed)

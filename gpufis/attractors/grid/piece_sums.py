@@ -53,7 +53,7 @@ def has_pieces(grid: GridCells, points: float = math.inf) -> bool:
     coefficients = math.prod(grid.cells) * grid.components * (16 if grid.tables.cubic else 4)
     if coefficients > min(_MOST_COEFFICIENTS, points / _POINTS_A_COEFFICIENT):
         return False
-    return grid.layout != ScaleLayout.DETAIL and can_tabulate(grid.axes)
+    return grid.layout < ScaleLayout.DETAIL and can_tabulate(grid.axes)
 
 
 @dataclass

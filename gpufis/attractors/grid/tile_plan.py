@@ -45,6 +45,8 @@ class ScaleLayout(IntEnum):
     BY_VERTEX = 2
     DETAIL = 3
     """A scale per vertex at level 0, which is applied last, and one gain for each later level."""
+    DETAIL_BY_WATER = 4
+    """The same, where level 0 also turns bilinear beside flat water."""
 
 
 @cache
@@ -124,9 +126,11 @@ class TilePlan:
     ) -> None:
         self._backend, self.program = backend, program
         self._cubic, self._layout, self.carried = shape.cubic, shape.layout, shape.carried
-        self._planes = np.array([shape.carried, shape.carried, shape.carried**2])
+        self._by_water = shape.layout == ScaleLayout.DETAIL_BY_WATER
+        scales = 2 if self._by_water else shape.carried**2
+        self._planes = np.array([shape.carried, shape.carried, scales, 1])
         """The rows of R that a vertex row gives, by source."""
-        self._first = int(shape.layout == ScaleLayout.DETAIL)
+        self._first = int(shape.layout >= ScaleLayout.DETAIL)
         """The first level that is simply added."""
         self.real = records(program)["Tiles"].pointers["table"]
         across, along = shape.columns.count, shape.rows.count
@@ -311,12 +315,13 @@ class TilePlan:
         domains = home.take(ends[0], mode="clip"), home.take(ends[1], mode="clip")
         domain_taps = 4 if cubic and not self._first else 0
         sources = (ends, 4 if cubic else 2), (domains, domain_taps), (ends, scale_taps)
+        linear = ends, 2 * self._by_water
         level = np.zeros(len(cells), records(self.program)["Level"].dtype)
-        for source, ((first, last), taps) in enumerate(sources):
+        for source, ((first, last), taps) in enumerate([*sources, linear]):
             if taps:
                 level["first"][:, source], level["count"][:, source] = first, last - first + taps
         if self._first:
-            level["count"][1:, -1] = 0
+            level["count"][1:, 2:] = 0  # only level 0 has a strength, and a bilinear part
         return level
 
 

@@ -18,6 +18,7 @@ from gpufis._settings import setting
 from gpufis.attractors.common.contraction import check_scale
 from gpufis.attractors.common.data import Data
 from gpufis.attractors.common.interpolant import Interpolant
+from gpufis.attractors.common.labels import crs_key, ground_units
 from gpufis.attractors.common.maps import Maps
 from gpufis.attractors.common.roughness import auto_dimension
 from gpufis.attractors.common.scaling import dimension_check
@@ -92,6 +93,7 @@ class Scattered(Interpolant):
     units: tuple[str, ...] | None = setting(
         "Those of x, y and z, as on a grid.", partial(check_units, count=3), None
     )
+    crs: Any = crs_key()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -110,7 +112,7 @@ class Scattered(Interpolant):
             self._derive(_dimension=dimension)
             scale = 2.0 ** (dimension - 3)
         maps = ScatteredMaps(shared.mesh, shared.record, scale, self.seed or 0)
-        maps.set_units(self.units)
+        maps.set_units(ground_units(self, maps.region))
         self._derive(_maps=maps, _shared=shared)
 
     def __repr__(self) -> str:

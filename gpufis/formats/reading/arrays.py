@@ -21,6 +21,7 @@ from gpufis.formats.dataset import Data, Hints
 from gpufis.formats.reading import layouts, roles
 from gpufis.formats.reading.axes import on_axes
 from gpufis.formats.reading.decoding import chosen, decoding, likeliest_heights
+from gpufis.formats.reading.records import NARROW
 from gpufis.formats.reading.tables import Table
 
 Shapes = Mapping[str, tuple[int, ...]]
@@ -39,8 +40,9 @@ log = logging.getLogger(__name__)
 def read_npy(path: Path, hints: Hints) -> Data | Table:
     with decoding(".npy"):
         with path.open("rb") as file:
-            shape = _header(file)[0]
-        check_data_size(shape, planes=COMPONENTS if len(shape) > 2 else 1)
+            shape = npy_header(file)[0]
+        if not (hints.bounds and len(shape) == 2 and min(shape) > NARROW):  # or it is cropped first
+            check_data_size(shape, planes=COMPONENTS if len(shape) > 2 else 1)
         array: NDArray[Any] = np.lib.format.open_memmap(path, mode="r")  # refuses pickled objects
     if array.dtype.names and array.ndim == 1:
         return Table.of_named({name: array[name] for name in array.dtype.names})
@@ -56,7 +58,7 @@ def read_npz(path: Path, hints: Hints, file: Path | None = None) -> Data:
         for member in archive.namelist():
             if member.endswith(".npy"):
                 with archive.open(member) as content:
-                    headers[member[:-4]] = _header(content)
+                    headers[member[:-4]] = npy_header(content)
 
         def read(name: str) -> NDArray[Any]:
             if headers[name][1].kind not in "iufbM":
@@ -77,7 +79,8 @@ def read_mat(path: Path, hints: Hints) -> Data:
         return read_npz(path, hints, copy)
 
 
-def _header(file: Any) -> tuple[tuple[int, ...], np.dtype[Any]]:
+def npy_header(file: Any) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    """The shape and the type in an open .npy file."""
     if np.lib.format.read_magic(file) == (1, 0):
         return np.lib.format.read_array_header_1_0(file)[::2]
     return np.lib.format.read_array_header_2_0(file)[::2]

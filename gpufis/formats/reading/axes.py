@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from typing import Any
 
 import numpy as np
@@ -14,14 +15,37 @@ from gpufis.formats.dataset import Data
 _ROUNDING = 0.02  # of a step: coordinates this close to even ones are taken to be rounded
 _SPARSEST = 8  # vertices for each point; a grid with more holes than that is no grid
 
+log = logging.getLogger(__name__)
+
 
 def on_axes(values: NDArray[Any], x: Floats, y: Floats) -> Data:
     """A matrix with the coordinates of its columns and of its rows."""
-    columns, rows = np.argsort(_checked(x)), np.argsort(_checked(y))
-    for name, line in (("x", x[columns]), ("y", y[rows])):
-        if (repeats := np.diff(line) == 0).any():
-            raise InputError(f"its {name} coordinate {line[repeats.argmax()]:.15g} comes twice.")
+    columns, rows = increasing_order(x, "x"), increasing_order(y, "y")
     return Data(values[np.ix_(rows[::-1], columns)], unrounded(x[columns]), unrounded(y[rows]))
+
+
+def increasing_order(line: Floats, name: str) -> Indices:
+    """The indices that sort some coordinates, none of which may repeat."""
+    order = np.argsort(_checked(line))
+    if (repeats := np.diff(line[order]) == 0).any():
+        raise InputError(f"its {name} coordinate {line[order][repeats.argmax()]:.15g} comes twice.")
+    return order
+
+
+def unwrapped_longitudes(source: object, longitudes: Floats) -> Floats:
+    """Longitudes that run on across 180° or 0°, where the data lies on both sides of that."""
+    distinct = np.unique(longitudes[np.abs(longitudes) <= 360])
+    gaps = np.diff(distinct)
+    if not gaps.size or not 180 < gaps.max() < 360:
+        return longitudes
+    western = longitudes > distinct[gaps.argmax()]
+    # Data from 0° to 360° straddles Greenwich, and other data the date line.
+    joined = longitudes - 360 * western if distinct[0] >= 0 else longitudes + 360 * ~western
+    log.warning(
+        "%s: lies across the ends of its longitudes, so they now run from %.6g to %.6g.",
+        *(source, np.nanmin(joined), np.nanmax(joined)),
+    )
+    return np.asarray(joined)
 
 
 def straying(line: Floats) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 import re
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from gpufis._errors import InputError, shown
 from gpufis._limits import check_data_size
 from gpufis.formats.dataset import Data
 from gpufis.formats.georeference import Georeference
+from gpufis.formats.reading import gdal
 from gpufis.formats.reading.numerals import is_missing, is_number, lone_number, to_number
 from gpufis.formats.reading.text import read_text
 
@@ -58,10 +60,18 @@ def read_esri(path: Path, text: str) -> Data:
         raise InputError(
             f"has {values.size:,} values, but its header promises {shape[0]} rows of {shape[1]}."
         )
-    beside = path.with_suffix(".prj")
-    wkt = read_text(beside)[0].strip() if beside.is_file() else ""
-    place = Georeference((dx, 0, west, 0, -dy, south + (rows - 1) * dy), system=wkt)
+    place = Georeference((dx, 0, west, 0, -dy, south + (rows - 1) * dy), _system_beside(path))
     return Data.placed(values.reshape(shape), place, header.get("nodata_value"))
+
+
+def _system_beside(path: Path) -> str:
+    """The coordinate system in the grid's .prj file, or else in its .aux.xml."""
+    beside = {sidecar.suffix.lower(): sidecar for sidecar in gdal.sidecars(path)}
+    if ".prj" in beside:
+        return read_text(beside[".prj"])[0].strip()
+    notes = read_text(beside[".xml"])[0] if ".xml" in beside else ""
+    found = re.search(r"<SRS[^>]*>([^<]*)", notes)
+    return html.unescape(found[1]) if found else ""
 
 
 def _number(word: str, name: str) -> float:

@@ -41,7 +41,9 @@ DRIVERS = {
     "SAGA": "SAGA",
 }
 """Those that are allowed, with their formats' names."""
-_SIDECAR = re.compile(r"\.(aux\.xml|msk|hdr|prj|stx|sgrd|wld|[a-z]{2}w|(tiff?|png|jpe?g)w)", re.I)
+_SIDECAR = re.compile(
+    r"\.(aux\.xml|msk|hdr|prj|stx|sgrd|ige|wld|[a-z]{2}w|(tiff?|png|jpe?g)w)", re.IGNORECASE
+)
 _OPTIONS = {
     "GDAL_CACHEMAX": 2**25,
     "CPL_VSIL_CURL_ALLOWED_FILENAME": "none",

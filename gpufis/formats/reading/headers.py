@@ -73,7 +73,7 @@ def sized_matrix(path: Path, table: Table) -> Data | None:
     lines = [unicodedata.normalize("NFKC", line).strip(' \t;,"') for line in table.preamble]
     if sizes := _gwyddion_sizes(lines):
         # The sizes are those of the whole picture, in which every value has a pixel.
-        rows, columns = (values := table.columns(table.numeric, missing=True)).shape
+        rows, columns = (values := table.matrix()).shape
         return Data(values).spaced(sizes[0] / columns, sizes[1] / rows, sizes[2])
     pixel, factor, unit = (
         next(filter(None, map(form.search, lines)), None) for form in (_PIXEL, _FACTOR, _UNIT)
@@ -81,7 +81,7 @@ def sized_matrix(path: Path, table: Table) -> Data | None:
     step = pixel and metres(pixel[2]) and _size(pixel[1])
     if not (pixel and step) or len(table.numeric) <= 3:
         return None
-    data = Data(table.columns(table.numeric, missing=True))
+    data = Data(table.matrix())
     units = Units(pixel[2], unit[1] if unit else "")
     if factor and (gain := _size(factor[2])):
         data, units = Data(data.values * gain), replace(units, height=factor[1])

@@ -43,7 +43,10 @@ def read_png(path: Path, hints: Hints) -> Data:
             np.linspace(notes[axis][0], notes[axis][1], n)
             for axis, n in zip("xy", values.T.shape, strict=True)
         )
-        return Data(values, x, y).in_units(*map(str, notes.get("units", ("", "", ""))))
+        data = _by_sidecars(path, values, "PNG")
+        if not ((place := data.units.georeference) and place.turned):
+            data = Data(values, x, y, data.units)
+        return data.in_units(*map(str, notes.get("units", ("", "", ""))))
 
 
 def png_pixels(path: Path) -> NDArray[Any]:

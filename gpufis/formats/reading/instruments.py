@@ -19,8 +19,9 @@ import numpy as np
 from gpufis._errors import InputError
 from gpufis._limits import check_data_size
 from gpufis.formats.dataset import Data, Hints, Units
+from gpufis.formats.reading import hdf5
 from gpufis.formats.reading.decoding import chosen, decoding
-from gpufis.formats.reading.layouts import profile_of
+from gpufis.formats.reading.profiles import profile_of
 
 INSTALL = 'pip install "gpufis[instruments]"'
 _BY_START = {
@@ -59,6 +60,9 @@ _BY_SUFFIX = {
     ".nms": "NanoFocus",
 }
 _BY_TIFF_TAG = {50432: "Park", 50434: "Park", 0x8000: "JPK"}
+_FROM_THE_BOTTOM = "sdf", "x3p"
+"""In these ISO formats the first profile lies at y = 0."""
+_WIDEST_NMS_PIXEL = 1000  # µm
 
 log = logging.getLogger(__name__)
 
@@ -100,6 +104,8 @@ def read_instrument(maker: str, path: Path, hints: Hints) -> Data:
         from SurfaceTopography.Exceptions import CannotDetectFileFormat
         from SurfaceTopography.IO import open_topography
 
+        if hdf5.is_hdf5(path):
+            hdf5.refuse_other_files(path)
         try:
             reader = open_topography(str(path))
         except CannotDetectFileFormat:
@@ -141,4 +147,7 @@ def _channel(path: Path, maker: str, reader: Any, hints: Hints) -> Data:
         log.warning("%s: does not give its size, so x and y count its pixels.", path)
         return Data(heights.T)
     across, along = map(float, surface.pixel_size)
-    return Data(heights.T).spaced(across, along, units)
+    if reader.format() == "nms" and across > _WIDEST_NMS_PIXEL:  # its nm were taken for mm
+        across, along = across / 1e6, along / 1e6
+    rows = heights.T[::-1] if reader.format() in _FROM_THE_BOTTOM else heights.T
+    return Data(rows).spaced(across, along, units)

@@ -14,7 +14,7 @@ from gpufis._errors import InputError, listed
 from gpufis._limits import DATA_POINTS
 from gpufis.formats import png
 from gpufis.formats.dataset import Data, Hints
-from gpufis.formats.reading import arrays, gdal, images, instruments
+from gpufis.formats.reading import arrays, esri, gdal, hdf5, images, instruments, netcdf
 from gpufis.formats.reading.decoding import chosen, decoding
 from gpufis.formats.reading.rasters import read_raster, read_srtm
 from gpufis.formats.reading.tables import Table
@@ -30,6 +30,13 @@ _REFUSED = {
     rb"\s*(<\?xml[^>]*>\s*)?<(VRTDataset|GDAL_WM|WCS_GDAL|GDALTile)": (
         "a GDAL virtual raster, which names other files and addresses. Make a GeoTIFF of it: "
         "gdal_translate FILE a.tif"
+    ),
+    rb"(\xef\xbb\xbf)?\s*(<\?xml[^>]*>\s*)?<[Ff]lames?\b": (
+        "a fractal flame. Give its affine transforms as the maps of an IFS, and any variations as "
+        "expressions"
+    ),
+    rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|gpx|kml)\b": (
+        "an XML or HTML document. Save its numbers as .csv"
     ),
     rb"MATLAB 7\.3": "a MATLAB 7.3 file. Save it with -v7",
     rb"\xd0\xcf\x11\xe0": "an old Office file. Save it as .xlsx or .csv",
@@ -47,7 +54,6 @@ _DRIVERS_BY_START = {
     rb"II[*+]\0|MM\0[*+]": "GTiff",
     rb"RIFF....WEBP": "WEBP",
     rb"\0\0\0\x0cjP  ": "JP2OpenJPEG",
-    rb"CDF[\x01\x02\x05]|\x89HDF": "netCDF",
     rb"DSAA\s": "GSAG",
     rb"DSBB": "GSBG",
     rb"DSRB": "GS7BG",
@@ -65,7 +71,12 @@ _OWN_BY_START: dict[bytes, Reader] = {
     b"v/1\x01": images.read_exr,
 }
 _RAW = ".bil", ".bip", ".bsq", ".flt", ".img", ".dat", ".raw", ".bin", ".envi", ""
-_UNPACKED = ".hgt", ".tif", ".tiff", ".nc", ".grd", ".dem", ".asc", ".xyz", ".csv", *_RAW[:5]
+_UNPACKED = (
+    *(".hgt", ".tif", ".tiff", ".nc", ".nc4", ".h5", ".hdf5"),
+    *(".grd", ".dem", ".asc", ".xyz", ".csv", *_RAW[:5]),
+)
+_MAYBE_TABLES = ".txt", ".tsv", ".dat"
+"""An archive's notes have these endings too, so any other member is likelier to be its data."""
 _MOST_UNPACKED = 32 * DATA_POINTS  # bytes
 
 
@@ -98,6 +109,12 @@ def _raster_reader(path: Path, start: bytes) -> Callable[..., Data] | None:
     for mark, driver in _DRIVERS_BY_START.items():
         if re.match(mark, start, re.DOTALL):
             return partial(read_raster, [driver])
+    if start.startswith(b"CDF\x05"):
+        return netcdf.read_cdf5
+    if start.startswith((b"CDF\x01", b"CDF\x02")):
+        return netcdf.read_netcdf
+    if not start.startswith(b"MATLAB") and hdf5.is_hdf5(path):
+        return netcdf.read_netcdf
     if suffix == ".hgt":
         return read_srtm
     if suffix == ".sdat" or (suffix == ".dem" and b"\n" not in start):
@@ -124,11 +141,15 @@ def _read_zip(path: Path, hints: Hints) -> Data | Table | str:
             return instruments.read_instrument("X3P", path, hints)
         if "mimetype" in names or "[Content_Types].xml" in names:
             _refuse("an office document. Save its table as .xlsx or .csv", path, hints)
-        if not (members := [name for name in names if name.lower().endswith(_UNPACKED)]):
+        surer, others = (
+            [name for name in names if name.lower().endswith(endings)]
+            for endings in (_UNPACKED, _MAYBE_TABLES)
+        )
+        if not (members := surer + others):
             _refuse(
                 f"a zip archive with no {listed(_UNPACKED[:4], 'or')} file. Unzip it", path, hints
             )
-        sizes = [archive.getinfo(name).file_size for name in members]
+        sizes = [archive.getinfo(name).file_size for name in surer or others]
         index = chosen(path, members, hints.array, "file", lambda: sizes.index(max(sizes)))
         main = PurePosixPath(members[index])
         endings = {
@@ -168,7 +189,8 @@ def _unpacked(
             return raster(path, hints, file)
         if binary_reader(file):
             _refuse("an archive. Unpack it first", path, hints)
-        return read_text(file)[0]
+        text = read_text(file)[0]
+        return esri.read_esri(file, text) if esri.is_esri(text) else text
 
 
 def _copy(source: IO[bytes], target: IO[bytes]) -> None:

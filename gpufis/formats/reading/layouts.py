@@ -10,26 +10,21 @@ import numpy as np
 
 from gpufis._arrays import Floats
 from gpufis._errors import InputError
-from gpufis._limits import check_data_size
 from gpufis.formats.dataset import Data, Hints
-from gpufis.formats.dates import shown_date
 from gpufis.formats.reading import records
 from gpufis.formats.reading.axes import (
-    fills_grid,
     forms_grid,
-    grid_lines,
     is_index,
     is_monotone,
     nearly_even,
     on_axes,
-    straying,
-    unrounded,
 )
+from gpufis.formats.reading.profiles import profile_of
 from gpufis.formats.reading.tables import Table
+from gpufis.formats.reading.xyz_rows import AS_MATRIX, of_xyz_rows
 from gpufis.formats.units import DATE
 
 _LAYOUTS = "profile", "profile", "xyz"  # by the number of columns
-_AS_MATRIX = "--set data.layout=matrix takes every number as a height"
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +41,7 @@ def arranged(path: Path, table: Table, hints: Hints, wanted: str | None) -> Data
         data = _of_points(path, table, records.asked_for(table, hints.columns), wanted)
         return replace(data, took=frozenset({"columns"}))
     if layout == "matrix":
-        return Data(table.columns(table.numeric, missing=True))
+        return Data(table.matrix())
     if layout == "labelled":
         return _labelled(table)
     layout = layout or ("profile" if wanted == "profile" else None)
@@ -66,7 +61,7 @@ def arranged(path: Path, table: Table, hints: Hints, wanted: str | None) -> Data
     if not choice or (wanted == "map" and len(choice.columns) < 3):
         return _matrix(path, table)
     data = _of_points(path, dated, choice.columns, wanted)
-    choice.announce(path, dated, _AS_MATRIX)
+    choice.announce(path, dated, AS_MATRIX)
     return data
 
 
@@ -101,7 +96,7 @@ def of_array(path: Path, data: Data, hints: Hints, wanted: str | None) -> Data:
         )
         return data
     points = _of_points(path, table, choice.columns, wanted)
-    choice.announce(path, table, _AS_MATRIX)
+    choice.announce(path, table, AS_MATRIX)
     return replace(points, took=data.took)
 
 
@@ -112,10 +107,10 @@ def _on_grid(table: Table, choice: records.Choice | None) -> bool:
 
 def _of_points(path: Path, table: Table, columns: list[int], wanted: str | None) -> Data:
     units = [DATE if column in table.dated else table.unit(column) for column in columns]
-    if columns[-1] in table.dated:
+    if columns[-1] in table.dated | table.spent:
         raise InputError(f"{table.title(columns[-1])} holds dates, which cannot be the heights.")
     if len(columns) == 3:
-        return _of_rows(table, columns, wanted).in_units(*units)
+        return of_xyz_rows(path, table, columns, units, wanted)
     table.columns(columns[:-1] or columns, missing=len(columns) == 1)
     data = profile_of(path, table.columns(columns, missing=True), units[0] == DATE)
     along = units[0] if len(columns) > 1 else ""
@@ -190,7 +185,7 @@ def _matrix(path: Path, table: Table) -> Data:
                 path,
             )
             return Data(data.values[::-1])
-        log.warning("%s: took its first row and column as x and y. %s.", path, _AS_MATRIX)
+        log.warning("%s: took its first row and column as x and y. %s.", path, AS_MATRIX)
         return data
     values = table.values[:, columns]
     if (
@@ -199,10 +194,10 @@ def _matrix(path: Path, table: Table) -> Data:
         and is_index(values[0])
         and not nearly_even(values[1])
     ):
-        log.warning("%s: took its first row as the columns' numbers. %s.", path, _AS_MATRIX)
+        log.warning("%s: took its first row as the columns' numbers. %s.", path, AS_MATRIX)
         table = table.below_first_row()
     elif min(values.shape) > 3 and not table.header and _is_ruled(values):
-        log.warning("%s: took its first row as x, and spaced y alike. %s.", path, _AS_MATRIX)
+        log.warning("%s: took its first row as x, and spaced y alike. %s.", path, AS_MATRIX)
         heights = table.below_first_row().columns(columns, missing=True)
         step = abs(values[0, 1] - values[0, 0])
         return on_axes(heights, values[0], np.arange(len(heights))[::-1] * step)
@@ -210,10 +205,10 @@ def _matrix(path: Path, table: Table) -> Data:
         if table.header[columns[0] : columns[0] + 1] == [""]:
             columns = columns[1:]
         elif len(values) > 3 and not nearly_even(values[:, 1]):
-            log.warning("%s: took its first column as the rows' numbers. %s.", path, _AS_MATRIX)
+            log.warning("%s: took its first column as the rows' numbers. %s.", path, AS_MATRIX)
             columns = columns[1:]
     elif values.shape[1] > 3 and len(values) > 3 and _is_ruled(values.T):
-        log.warning("%s: took its first column as y, and spaced x alike. %s.", path, _AS_MATRIX)
+        log.warning("%s: took its first column as y, and spaced x alike. %s.", path, AS_MATRIX)
         step = abs(values[1, 0] - values[0, 0])
         heights = table.columns(columns[1:], missing=True)
         return on_axes(heights, np.arange(len(columns) - 1) * step, values[:, 0])
@@ -225,66 +220,4 @@ def _matrix(path: Path, table: Table) -> Data:
             "data.columns=[1,2] takes a profile from it.",
             path,
         )
-    return Data(table.columns(columns, missing=True))
-
-
-def _of_rows(table: Table, columns: list[int], wanted: str | None) -> Data:
-    """x y z rows, which are put on their grid if they have one."""
-    places = table.columns(columns[:2]).T
-    (x, i), (y, j) = map(grid_lines, places)
-    if wanted == "points" or not fills_grid(len(x), len(y), count := len(i)):
-        if wanted == "map":
-            raise InputError(
-                f"its {count:,} points are scattered, with {len(x):,} different x and {len(y):,} "
-                'different y, and form no grid of at least 3 x 3. kind = "scattered" takes them '
-                f"as they are. If they are not x y z rows, {_AS_MATRIX}."
-            )
-        return Data(
-            table.columns(columns[2:], missing=True)[:, 0], places[0], places[1], scattered=True
-        )
-    check_data_size((len(y), len(x)))
-    heights, values = (
-        table.columns(columns[2:], missing=True)[:, 0],
-        np.full((len(y), len(x)), np.nan),
-    )
-    values[j, i] = heights
-    if (clash := (values[j, i] != heights) & ~np.isnan(heights)).any():
-        row = int(clash.argmax())
-        raise InputError(
-            f"line {table.lines[row]}: the point ({x[i[row]]:.15g}, {y[j[row]]:.15g}) comes again "
-            f"with another height. If these are not x y z rows, {_AS_MATRIX}."
-        )
-    return Data(values[::-1], unrounded(x), unrounded(y))
-
-
-def profile_of(path: Path, rows: Floats, dated: bool = False) -> Data:
-    """From a column of heights, or columns of x and of heights."""
-    if rows.shape[1] == 1:
-        return Data(rows[:, 0])
-    x, y = np.asarray(rows[:: -1 if rows[0, 0] > rows[-1, 0] else 1], np.float64).T
-    if (np.diff(x) < 0).any():
-        log.warning("%s: its x values are out of order, and were sorted.", path)
-        x, y = np.array([x, y])[:, np.argsort(x, kind="stable")]
-    if not (repeats := np.diff(x) == 0).any():
-        return Data(y, x)
-    if dated:
-        raise InputError(
-            f"the date {shown_date(x[repeats.argmax()])} comes twice. A series has one value at "
-            "each time, so keep the rows of one station or subject."
-        )
-    # Rounding to a step of r leaves every x within r/2 of the true line, and the ends too.
-    rounding = np.diff(x).max() / (np.ptp(x) or 1) * (len(x) - 1)
-    if (
-        straying(x) > min(1.01 * rounding, len(x) / 2)
-        or np.bincount(np.cumsum(~repeats)).max() > rounding + 2
-    ):
-        raise InputError(
-            f"x = {x[repeats.argmax()]:.15g} comes twice, and the other x values are not even. A "
-            "profile has one height at each x."
-        )
-    log.warning(
-        "%s: %d of its x values repeat. They look rounded, so they were respaced evenly.",
-        path,
-        repeats.sum(),
-    )
-    return Data(y, np.linspace(x[0], x[-1], len(x)))
+    return Data(table.matrix(None if columns == table.numeric else columns))

@@ -10,7 +10,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +26,10 @@ from gpufis.formats.units import is_unit
 
 _SEPARATORS = ";", "\t", "|", ",", " "
 _IGNORED = re.compile(r"""[\s,;|"']*$|\s*"?(#(?![A-Z/0]+[!?]|N/A)|%|//|```|sep=.$)""")
+_EMPTY_ROW = re.compile(r"""[ "]*([,;\t|][ "]*){2,}""")
+_OPEN_CELL = re.compile(r"""(^|[,;\t|]) *"([^"]|"")*$""")
+_CLOSED_CELL = re.compile(r"""([^"]|"")*" *($|[,;\t|])""")
+_MOST_LINES_A_CELL = 20
 _BLOCK = 2**20  # characters
 
 log = logging.getLogger(__name__)
@@ -33,6 +37,7 @@ log = logging.getLogger(__name__)
 
 def parse_table(path: Path, text: str) -> Table:
     """The first block of the text settles how the rest is read."""
+    text = _without_quoted_breaks(text)
     blocks = _blocks(text)
     head = next(blocks).split("\n")
     lines = _kept(head, 1)
@@ -75,7 +80,32 @@ def parse_table(path: Path, text: str) -> Table:
     if len(header) < rows.width and roles.find(header, roles.X) is None:
         header = []  # it is a title
     table = Table(values, numbers, lengths, header[: rows.width], preamble, rows.faults)
+    table = replace(table, empty_lines=_empty_lines(text, numbers))
     return _with_times(path, table, rows.times)
+
+
+def _without_quoted_breaks(text: str) -> str:
+    """Puts each row on one line. Blank lines follow it, so that later rows keep their numbers."""
+    if '"' not in text:
+        return text
+    lines = text.split("\n")
+    unbalanced = [index for index, line in enumerate(lines) if line.count('"') % 2]
+    last = -1
+    for first, second in pairwise(unbalanced):
+        opens, closes = _OPEN_CELL.search(lines[first]), _CLOSED_CELL.match(lines[second])
+        if first > last and second - first < _MOST_LINES_A_CELL and opens and closes:
+            joined = " ".join(lines[first : second + 1])
+            lines[first : second + 1], last = [joined] + [""] * (second - first), second
+    return "\n".join(lines)
+
+
+def _empty_lines(text: str, filled: Indices) -> tuple[int, ...]:
+    """The lines between the rows of numbers that hold only separators."""
+    if filled[-1] - filled[0] + 1 == len(filled):
+        return ()
+    lines = text.split("\n")
+    between = np.setdiff1d(np.arange(filled[0], filled[-1]), filled, assume_unique=True)
+    return tuple(number for number in between.tolist() if _EMPTY_ROW.fullmatch(lines[number - 1]))
 
 
 def _header(above: list[list[str]], width: int) -> list[str]:
@@ -102,9 +132,9 @@ def _with_times(path: Path, table: Table, times: dict[int, list[str]]) -> Table:
     spent, faults = set(), list(table.faults)
     for column, cells in times.items():
         if any(map(dates.is_date, cells[:5])):
-            found, guess = dates.to_days(cells)
+            found, guesses = dates.to_days(cells)
             dated.add(column)
-            if guess:
+            for guess in guesses:
                 log.warning("%s: %s. Dates like 2024-01-31 leave no doubt.", path, guess)
         else:
             found = np.array([dates.clock_seconds(cell) for cell in cells], float)
@@ -300,5 +330,6 @@ class _Rows:
                     self._seen[kind] += 1
                     if self._seen[kind] <= 2:
                         text = f"is {shown(cell.strip())}" if cell.strip() else "is empty"
-                        self.faults.append(Fault(line, column, f"{text}, not a number", kind[1]))
+                        fault = Fault(line, column, f"{text}, not a number", kind[1])
+                        self.faults.append(replace(fault, empty=not cell.strip()))
         return values

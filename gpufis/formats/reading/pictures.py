@@ -72,6 +72,13 @@ def _read_raster(path: Path, driver: str) -> ColourPicture:
             if count not in (1, 3):
                 log.warning("%s: drew the first %d of its %d bands.", path, bands.shape[2], count)
         alpha, place = raster.dataset_mask(), placement(path, raster)
+    if driver == "GTiff" and _is_hardly_ever_opaque(alpha):
+        log.warning(
+            "%s: its alpha band leaves few pixels opaque, so it was taken for another band, such "
+            "as infrared. A PNG keeps its transparency.",
+            path,
+        )
+        alpha = np.where(bands.any(axis=2), 255, alpha).astype(np.uint8)
     alpha[np.isnan(bands).any(axis=2)] = 0
     if bands.dtype != np.uint8:
         bands = _stretched(path, bands, alpha == 0)
@@ -80,10 +87,22 @@ def _read_raster(path: Path, driver: str) -> ColourPicture:
     return ColourPicture(_rgba(np.dstack([bands, alpha])), place)
 
 
+def _is_hardly_ever_opaque(alpha: NDArray[Any]) -> bool:
+    return bool(np.count_nonzero(alpha == 255) < np.count_nonzero(alpha) / 2)
+
+
+def _range_without_outliers(values: NDArray[Any]) -> tuple[float, float]:
+    """Leaves out the few values, such as glints, that lie far beyond the rest."""
+    low, high = np.percentile(values[:: len(values) // 2**18 + 1], [1, 99])
+    margin = (high - low) / 2 or np.inf
+    usual = values[(low - margin <= values) & (values <= high + margin)]
+    return float(usual.min()), float(usual.max())
+
+
 def _stretched(path: Path, bands: NDArray[Any], missing: NDArray[np.bool_]) -> NDArray[np.uint8]:
     """Deeper values have no agreed white."""
     present = bands[~missing & np.isfinite(bands).all(axis=2)]
-    low, high = (float(present.min()), float(present.max())) if present.size else (0, 1)
+    low, high = _range_without_outliers(present) if present.size else (0, 1)
     log.warning("%s: drew its values from %.6g as black to %.6g as white.", path, low, high)
     shares = (np.nan_to_num(bands.astype(np.float32)).clip(low, high) - low) / (high - low or 1)
     return np.asarray((255 * shares).round(), np.uint8)

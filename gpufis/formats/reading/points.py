@@ -34,6 +34,8 @@ def _coordinate_columns(path: Path, table: Table, count: int) -> list[int]:
         *((name, f"p{axis}") for axis, name in enumerate(wanted) if axis > 1),
     ]
     named = [roles.find(table.header[: table.values.shape[1]], role) for role in known[:count]]
+    if count > 1:
+        named[:2] = roles.find_x_and_y(table.header[: table.values.shape[1]])
     if None not in named and len(set(named)) == count:
         return [column for column in named if column is not None]
     columns = [column for column in table.numeric if column not in table.dated]

@@ -21,6 +21,7 @@ from gpufis.formats.reading import gdal
 from gpufis.formats.reading.colours import heights_of
 from gpufis.formats.reading.decoding import chosen, decoding, likeliest_heights
 from gpufis.formats.reading.roles import Role, X, Y
+from gpufis.formats.reading.windows import check_window_size, pixel_window
 from gpufis.formats.units import is_unit
 
 _TILE_NAME = re.compile(r"([NS])(\d\d)([EW])(\d\d\d)", re.IGNORECASE)
@@ -65,19 +66,17 @@ def placement(path: Path, raster: Any) -> Georeference | None:
     return Georeference.of_corner([v * (abs(v) > rounding) for v in fitted[:6]], crs)
 
 
-def colour_bands(raster: Any) -> NDArray[Any] | None:
+def colour_bands(raster: Any, window: Any = None) -> NDArray[Any] | None:
     """As rows, columns and RGB, if it is a picture in colour."""
     kinds = [kind.name for kind in raster.colorinterp]
     if kinds[0] == "palette":
         palette = np.zeros((2**16, 3), np.uint8)
         for index, colour in raster.colormap(1).items():
             palette[index] = colour[:3]
-        return np.asarray(palette[raster.read(1)])
-    return (
-        np.moveaxis(raster.read([1, 2, 3]), 0, -1)
-        if kinds[:3] == ["red", "green", "blue"]
-        else None
-    )
+        return np.asarray(palette[raster.read(1, window=window)])
+    if kinds[:3] != ["red", "green", "blue"]:
+        return None
+    return np.asarray(np.moveaxis(raster.read([1, 2, 3], window=window), 0, -1))
 
 
 def _behind_thumbnail(name: str, first: Any) -> list[str]:
@@ -105,32 +104,49 @@ def _part(path: Path, parts: list[str], driver: str, hints: Hints) -> str:
 
 
 def _read(path: Path, raster: Any, hints: Hints) -> Data:
-    check_data_size(raster.shape)
+    from rasterio.windows import Window
+
     if raster.count > _MOST_BANDS:
         raise InputError(f"has {raster.count:,} bands. Save the one with the heights by itself.")
+    place, pixel = placement(path, raster), _pixel_size(raster.tags())
+    dx, dy, unit = pixel or (1, 1, "")
+    unplaced = Georeference((dx, 0, 0, 0, -dy, dy * (raster.height - 1)))
+    rows, columns = slice(0, raster.height), slice(0, raster.width)
+    if hints.bounds:
+        rows, columns = pixel_window(place or unplaced, raster.shape, hints.bounds)
+    check_window_size(rows.stop - rows.start, columns.stop - columns.start)
+    data = _values(path, raster, Window.from_slices(rows, columns), hints)
+    height, took = data.units.height, data.took | {"bounds"}
+    if place:
+        data = Data.placed(data.values, place.shifted(columns.start, rows.start), data.nodata)
+        data = data.in_units(_axis_unit(raster.tags(), X), _axis_unit(raster.tags(), Y), height)
+    elif pixel or hints.bounds:
+        x = dx * np.arange(raster.width, dtype=np.float64)[columns]
+        y = dy * np.arange(raster.height, dtype=np.float64)[::-1][rows][::-1]
+        data = replace(data, x=x, y=y, units=Units(unit, height))
+    return replace(data, took=took)
+
+
+def _values(path: Path, raster: Any, window: Any, hints: Hints) -> Data:
+    """The heights in a window, scaled, and with NaN where a mask hides them."""
     band, took = 1, {"encoding"}
-    if hints.array is None and (picture := colour_bands(raster)) is not None:
-        values, present = heights_of(path, picture, hints), raster.dataset_mask()
+    if hints.array is None and (picture := colour_bands(raster, window)) is not None:
+        values, present = heights_of(path, picture, hints), raster.dataset_mask(window=window)
         code = None
     else:
         band, took = _band(path, raster, hints), {"array"}
-        values, code = raster.read(band), raster.nodatavals[band - 1]
+        values, code = raster.read(band, window=window), raster.nodatavals[band - 1]
         if values.dtype.kind == "c":
             raise InputError("holds complex numbers. Save their size or their real part.")
-        present = _mask(raster, band)
+        present = _mask(raster, band, window)
     gain, offset = raster.scales[band - 1], raster.offsets[band - 1]
     if (gain, offset) != (1, 0):
         values = np.where(values == code, np.nan, values.astype(np.float64) * gain + offset)
         code = np.nan
     if present is not None and not present.all():
         values = np.where(present, values, np.nan)
-    height = raster.units[band - 1] or ""
-    if place := placement(path, raster):
-        data = Data.placed(values, place, code)
-        data = data.in_units(_axis_unit(raster.tags(), X), _axis_unit(raster.tags(), Y), height)
-    else:
-        data = _calibrated(Data(values, units=Units(height=height), nodata=code), raster.tags())
-    return replace(data, took=frozenset(took))
+    units = Units(height=raster.units[band - 1] or "")
+    return Data(values, units=units, nodata=code, took=frozenset(took))
 
 
 def _axis_unit(tags: dict[str, str], role: Role) -> str:
@@ -150,26 +166,27 @@ def _alpha_bands(raster: Any) -> list[int]:
     return [k for k, kind in enumerate(raster.colorinterp[1:], 2) if kind.name == "alpha"]
 
 
-def _mask(raster: Any, band: int) -> NDArray[Any] | None:
-    """0 where a value is missing, other than by its code."""
+def _mask(raster: Any, band: int, window: Any) -> NDArray[Any] | None:
+    """0 where a value in the window is missing, other than by its code."""
     if alpha := _alpha_bands(raster):
-        return np.asarray(raster.read(alpha[0]))
+        return np.asarray(raster.read(alpha[0], window=window))
     flags = {flag.name for flag in raster.mask_flag_enums[band - 1]}
     if "per_dataset" in flags:
-        return np.asarray(raster.read_masks(band))
+        return np.asarray(raster.read_masks(band, window=window))
     if raster.driver != "GTiff" or "all_valid" not in flags:
         return None
     # GDAL gives zeros for a block that was never written.
-    present = None
-    for (row, column), window in raster.block_windows(band):
-        if not raster.get_tag_item(f"BLOCK_OFFSET_{column}_{row}", "TIFF", band):
-            present = np.ones(raster.shape, bool) if present is None else present
-            present[window.toslices()] = False
-    return present
+    row_blocks, column_blocks = (
+        np.unique(np.arange(*span) // side, return_inverse=True)
+        for span, side in zip(window.toranges(), raster.block_shapes[band - 1], strict=True)
+    )
+    names = [[f"BLOCK_OFFSET_{i}_{j}" for i in column_blocks[0]] for j in row_blocks[0]]
+    written = np.array([[bool(raster.get_tag_item(n, "TIFF", band)) for n in row] for row in names])
+    return None if written.all() else written[np.ix_(row_blocks[1], column_blocks[1])]
 
 
-def _calibrated(data: Data, tags: dict[str, str]) -> Data:
-    """With the pixel size that ImageJ or OME-TIFF records."""
+def _pixel_size(tags: dict[str, str]) -> tuple[float, float, str] | None:
+    """The width, the height and the unit that ImageJ or OME-TIFF records."""
     notes = tags.get("TIFFTAG_IMAGEDESCRIPTION", "")
     sizes = [re.search(rf'PhysicalSize{axis}="([\d.eE+-]+)"', notes) for axis in "XY"]
     if (named := re.search(r"(?m)^unit=(.+)$", notes)) and "TIFFTAG_XRESOLUTION" in tags:
@@ -178,8 +195,8 @@ def _calibrated(data: Data, tags: dict[str, str]) -> Data:
         named = re.search(r'PhysicalSizeXUnit="([^"]+)"', notes)
         steps, unit = [float(sizes[0][1]), float(sizes[1][1])], named[1] if named else "µm"
     else:
-        return data
-    return data.spaced(steps[0], steps[1], replace(data.units, place=unit.replace("\\u00B5", "µ")))
+        return None
+    return steps[0], steps[1], unit.replace("\\u00B5", "µ")
 
 
 def read_srtm(path: Path, hints: Hints, file: Path | None = None) -> Data:

@@ -18,6 +18,7 @@ from gpufis.formats.reading.missing import with_holes
 from gpufis.formats.reading.parsing import parse_table
 from gpufis.formats.reading.tables import Table
 from gpufis.formats.reading.text import read_text
+from gpufis.formats.reading.windows import cropped
 
 FindReader = Callable[[Path], Reader | None]
 """Gives the reader of a binary file, and None for text."""
@@ -38,22 +39,26 @@ def read_array(path: Path, find_reader: FindReader) -> NDArray[Any]:
 def read_data(path: Path, hints: Hints, wanted: str | None, find_reader: FindReader) -> Data:
     """Heights, with NaN where they are missing. `wanted` may be "map" or "profile"."""
     with reading(path):
-        content = _content(path, hints, reader := find_reader(path))
-        if isinstance(content, str):
-            data = _of_text(path, content, hints, wanted, own_file=reader is None)
-            data = replace(data, took=data.took | ({"array"} if reader else set()))
-        elif isinstance(content, Table):
-            data = layouts.arranged(path, content, hints, wanted)
-        else:
-            data = layouts.of_array(path, content, hints, wanted)
-        del content
-        data = with_holes(path, data, hints)
-        return data.with_likely_units(path)
+        data = with_holes(path, read_values(path, hints, wanted, find_reader), hints)
+        return data.with_heights_upwards(path).with_likely_units(path)
+
+
+def read_values(path: Path, hints: Hints, wanted: str | None, find_reader: FindReader) -> Data:
+    """The values within the hints' bounds, with any codes for missing ones still among them."""
+    content = _content(path, hints, reader := find_reader(path))
+    if isinstance(content, str):
+        data = _of_text(path, content, hints, wanted, own_file=reader is None)
+        data = replace(data, took=data.took | ({"array"} if reader else set()))
+    elif isinstance(content, Table):
+        data = layouts.arranged(path, content, hints, wanted)
+    else:
+        data = layouts.of_array(path, content, hints, wanted)
+    return cropped(data, hints.bounds)
 
 
 def mention_idle_hints(hints: Hints, read: Iterable[Data]) -> None:
     took = {key for data in read for key in data.took}
-    for key in ("array", "columns", "encoding"):
+    for key in ("array", "columns", "encoding", "bounds", "select"):
         if getattr(hints, key) is not None and key not in took:
             log.warning("data.%s has no effect on this kind of file.", key)
 

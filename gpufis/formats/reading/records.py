@@ -115,7 +115,7 @@ def with_dates(path: Path, table: Table) -> Table:
 def by_header(table: Table, layout: str | None) -> Choice | None:
     """None if it has no dates, and its header does not say what the columns are."""
     names, columns = table.header, table.numeric
-    x, y = (roles.find(names, role, columns) for role in (roles.X, roles.Y))
+    x, y = roles.find_x_and_y(names, columns)
     others = [k for k in _varying(table) if k not in (x, y, *table.dated)]
     along = min(table.dated) if table.dated else roles.find(names, roles.ALONG, others)
     others = [k for k in others if k != along]
@@ -149,7 +149,9 @@ def by_header(table: Table, layout: str | None) -> Choice | None:
 
 def by_content(table: Table, layout: str | None) -> Choice | None:
     """None if it is likelier to be a matrix of heights."""
-    columns = table.numeric
+    columns = _longest_columns(table)
+    if len(columns) < len(table.numeric) and layout != "xyz":
+        return Choice(columns[:2], False)
     counted = is_index(table.values[:, columns[0]])
     uncounted = columns[counted:]
     if layout == "xyz":
@@ -178,6 +180,17 @@ def by_content(table: Table, layout: str | None) -> Choice | None:
     if is_monotone(first) and len(uncounted) > 1:
         return Choice(uncounted[:2], False)
     return Choice(uncounted[:3] if len(uncounted) > 2 else columns[:2], False)
+
+
+def _longest_columns(table: Table) -> list[int]:
+    """The columns of numbers, less a second table beside a profile, which ends far sooner."""
+    columns = table.numeric
+    if not 3 < len(columns) <= NARROW or len(table.values) <= _TALL * NARROW:
+        return columns
+    lower_half = table.values[len(table.values) // 2 :]
+    longest = [k for k in columns if np.isfinite(lower_half[:, k]).any()]
+    is_profile = len(longest) > 1 and is_monotone(table.values[:, longest[0]])
+    return longest if is_profile else columns
 
 
 def _varying(table: Table) -> list[int]:

@@ -48,6 +48,17 @@ def find(names: Sequence[str], role: Role, among: Sequence[int] | None = None) -
     return min(ranked)[1] if ranked else None
 
 
+def find_x_and_y(
+    names: Sequence[str], among: Sequence[int] | None = None
+) -> tuple[int | None, int | None]:
+    """Surveyors' E and N count only as a pair, since N alone often numbers the rows."""
+    x, y = find(names, X, among), find(names, Y, among)
+    letters = ["".join(_words(name)) for name in names]
+    if x is None and y is None and "e" in letters and "n" in letters:
+        return letters.index("e"), letters.index("n")
+    return x, y
+
+
 def is_label(name: str) -> bool:
     words = _words(name)
     return bool(words) and (words[-1] in LABEL or words[0] == "unnamed")

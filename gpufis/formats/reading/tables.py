@@ -24,6 +24,7 @@ class Fault:
     text: str
     missing: bool
     """Whether it is one of the ways to write a missing value."""
+    empty: bool = False
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,8 @@ class Table:
     """Those that went into the dates."""
     heights: int | None = None
     """The column that the user named."""
+    empty_lines: tuple[int, ...] = ()
+    """The lines between its rows that hold only separators."""
 
     @classmethod
     def of(cls, array: NDArray[Any]) -> Table:
@@ -103,6 +106,21 @@ class Table:
             if len(wanted) == self.values.shape[1] and list(wanted) == sorted(asked)
             else self.values[:, wanted]
         )
+
+    def matrix(self, columns: Sequence[int] | None = None) -> Floats:
+        """The heights of a matrix, in which a row or a column that is all missing keeps its place.
+
+        By default it has every column of numbers.
+        """
+        if columns is None:
+            blank = {fault.column for fault in self.faults if fault.empty or not fault.missing}
+            spelt = {fault.column for fault in self.faults} - blank
+            columns = sorted(spelt.union(self.numeric))
+        values = self.columns(columns, missing=True)
+        double_spaced = len(self.empty_lines) >= len(values) - 1
+        if double_spaced or not self.empty_lines:
+            return values
+        return np.insert(values, np.searchsorted(self.lines, self.empty_lines), np.nan, axis=0)
 
     @property
     def width(self) -> int:

@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpufis._arrays import Floats
 from gpufis._errors import InputError, listed, shown
 from gpufis.formats import dates
+from gpufis.formats.coordinate_systems import esri_text
+from gpufis.formats.dataset import Units
 from gpufis.formats.files import writing
 from gpufis.formats.georeference import Georeference
 from gpufis.formats.units import DATE, in_degrees
 from gpufis.formats.writing import levels
+from gpufis.formats.writing.geotiff import write_geotiff
 from gpufis.formats.writing.raster import Raster
-from gpufis.formats.writing.tiff import write_geotiff, write_tiff
+from gpufis.formats.writing.sidecars import auxiliary, with_sidecars
+from gpufis.formats.writing.tiff import write_tiff
 
 _AT_ONCE = 2**16
 
@@ -38,6 +43,23 @@ def write_heights(raster: Raster, path: Path) -> None:
     if raster.dtype not in (None, "float32", "float64"):
         raise InputError(f'dtype: must be "float32" or "float64", not {shown(raster.dtype)}.')
     writer(raster, path)
+    if writer not in (_tiff, _asc, levels.WRITERS[".png"]):
+        mention_lost_system(path, raster.units)
+
+
+def mention_lost_system(path: Path, units: Units) -> None:
+    if units.georeference and units.georeference.system:
+        log.info("%s: this format has no coordinate system; a .tif keeps it", path)
+
+
+def write_npy(
+    path: Path, shape: tuple[int, ...], dtype: np.dtype[Any], bands: Iterable[NDArray[Any]]
+) -> None:
+    with writing(path) as file:
+        header = {"descr": dtype.str, "fortran_order": False, "shape": shape}
+        np.lib.format.write_array_header_1_0(file, header)
+        for band in bands:
+            file.write(np.ascontiguousarray(band, dtype).data)
 
 
 def _digits(dtype: str | None) -> str:
@@ -48,15 +70,11 @@ def _npy(raster: Raster, path: Path) -> None:
     dtype, bands = np.dtype(raster.dtype or "float64"), raster.bands("Writing")
     if (original := raster.source) and (original.dtype.kind == "f" or not raster.broken):
         dtype, bands = original.dtype, map(original.rounded, bands)
-    with writing(path) as file:
-        header = {"descr": dtype.str, "fortran_order": False, "shape": raster.shape}
-        np.lib.format.write_array_header_1_0(file, header)
-        for band in bands:
-            file.write(np.ascontiguousarray(band, dtype).data)
+    write_npy(path, raster.shape, dtype, bands)
 
 
 def _tiff(raster: Raster, path: Path) -> None:
-    place = raster.units.georeference or (Georeference() if raster.placed else None)
+    placed = raster.units.georeference or raster.placed
     dtype, bands, code = np.dtype(raster.compact_dtype), raster.bands("Writing"), np.nan
     if original := raster.source:
         code = np.nan if original.nodata is None else original.nodata
@@ -65,13 +83,12 @@ def _tiff(raster: Raster, path: Path) -> None:
                 original.dtype,
                 (np.nan_to_num(original.rounded(b), nan=code) for b in bands),
             )
-    if len(raster.lines) == 3 or (dtype == np.float16 and not place):  # which GDAL cannot write
+    if len(raster.lines) == 3 or (dtype == np.float16 and not placed):  # GDAL has no float16
         write_tiff(path, raster.shape, dtype, bands)
         return
-    keys: dict[str, Any] = {"nodata": code} if raster.broken else {}
-    if place:
-        keys |= {"transform": place.transform(*raster.lines), "crs": place.crs}
-    write_geotiff(path, raster.shape, dtype, bands, raster.units, keys)
+    dtype = np.dtype(np.float32) if dtype == np.float16 else dtype
+    nodata = code if raster.broken else None
+    write_geotiff(path, raster, dtype, bands, unit=raster.units.height, nodata=nodata)
 
 
 def _asc(raster: Raster, path: Path) -> None:
@@ -94,15 +111,15 @@ def _asc(raster: Raster, path: Path) -> None:
         log.warning(
             "%s: its cells are not square. GDAL and QGIS read that, but ArcGIS does not.", path
         )
-    projection = crs.to_wkt(version="WKT1_ESRI") if (crs := place.crs) else ""
-    with writing(path) as file:
-        for name, value in (header | {"NODATA_value": nodata}).items():
-            file.write(f"{name} {value}\n".encode())
-        for band in raster.bands("Writing"):
-            np.savetxt(file, np.nan_to_num(band, nan=nodata), _digits(raster.compact_dtype))
-    if projection:
-        with writing(path.with_suffix(".prj")) as file:
-            file.write(projection.encode())
+    with with_sidecars(path) as sidecars:
+        with writing(path) as file:
+            for name, value in (header | {"NODATA_value": nodata}).items():
+                file.write(f"{name} {value}\n".encode())
+            for band in raster.bands("Writing"):
+                np.savetxt(file, np.nan_to_num(band, nan=nodata), _digits(raster.compact_dtype))
+        if crs := place.crs:
+            text = esri_text(crs)
+            sidecars |= {path.with_suffix(".prj"): text} if text else auxiliary(path, crs)
 
 
 def _matrix(raster: Raster, path: Path) -> None:

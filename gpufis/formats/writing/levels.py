@@ -15,6 +15,7 @@ from gpufis._limits import check_data_size
 from gpufis.formats import exr, png
 from gpufis.formats.files import writing
 from gpufis.formats.writing.raster import Raster
+from gpufis.formats.writing.sidecars import auxiliary, with_sidecars
 
 _GREYS = np.dtype(np.uint8), np.dtype(np.uint16)
 _TOP = 65535
@@ -23,6 +24,13 @@ log = logging.getLogger(__name__)
 
 
 def _png(raster: Raster, path: Path) -> None:
+    with with_sidecars(path) as sidecars:
+        _write_png(raster, path)
+        if (place := raster.units.georeference) and place.key():
+            sidecars |= auxiliary(path, place.crs, place.transform(*raster.lines))
+
+
+def _write_png(raster: Raster, path: Path) -> None:
     """Level 0 is kept for what is missing, if any is. The fit of a grey image keeps its levels."""
     (x, y), units = raster.lines, raster.units
     original, size = units.original, (len(x), len(y))
@@ -65,6 +73,8 @@ def _exr(raster: Raster, path: Path) -> None:
         heights[top : top + len(band)] = ((band - low) / (high - low)).clip(-3e38, 3e38)
         top += len(band)
     exr.write(path, dict.fromkeys("RGB", heights))  # as grey, which every engine reads
+    if raster.range:
+        log.info("%s: height = %.9g + %.9g × value", path, low, high - low)
 
 
 def _range(raster: Raster) -> tuple[float, float]:
@@ -86,10 +96,32 @@ def _levels(
     log.info(
         "%s: level %d is the height %.9g, and level 65535 is %.9g%s", path, first, *ends, advice
     )
+    scale = (high - low) / (_TOP - first)
+    _state_scales(raster, path, low - first * scale, scale)
     if clipped:
         log.warning(
             "%s: %s heights lie outside that range, and were clipped.", path, f"{clipped:,}"
         )
+
+
+def _state_scales(raster: Raster, path: Path, offset: float, scale: float) -> None:
+    """Says what an engine needs in order to give the levels their true heights."""
+    log.info("%s: height = %.9g + %.9g × level", path, offset, scale)
+    if not raster.metres:
+        return
+    *lengths, tall = raster.metres
+    width, length = (np.ptp(line) * one for line, one in zip(raster.lines, lengths, strict=True))
+    offset, scale, (rows, columns) = offset * tall, scale * tall, raster.shape
+    log.info(
+        "in Unity, the terrain is %.7g m wide, %.7g m long and %.7g m high, at y = %.7g",
+        *(width, length, scale * _TOP, offset),
+    )
+    # Unreal counts centimetres, and at a scale of 1 has 128 levels in each, from level 32768.
+    log.info(
+        "in Unreal, the landscape's scale is %.7g, %.7g, %.7g, at Z = %.7g",
+        *(100 * width / (columns - 1), 100 * length / (rows - 1), 100 * 128 * scale),
+        100 * (offset + 32768 * scale),
+    )
 
 
 WRITERS = {".png": _png, ".r16": _r16, ".exr": _exr}

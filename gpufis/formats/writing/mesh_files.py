@@ -7,8 +7,10 @@ float32, and take several times the memory.
 from __future__ import annotations
 
 import logging
+import re
 from collections.abc import Iterator
 from concurrent.futures import Future
+from functools import partial
 from pathlib import Path
 from threading import Thread
 from typing import Any, BinaryIO
@@ -18,10 +20,13 @@ from numpy.typing import NDArray
 
 from gpufis._arrays import Floats
 from gpufis._progress import track
+from gpufis.formats import png
 from gpufis.formats.files import writing
 from gpufis.formats.writing.meshes import Mesh
 
+TEXTURED = ".obj", ".glb", ".gltf"
 _AT_ONCE = 2**17
+_CLAMP_TO_EDGE = 33071
 _Y_UP = np.array([[1.0, 0, 0, 0], [0, 0, 1, 0], [0, -1, 0, 0], [0, 0, 0, 1]])
 
 log = logging.getLogger(__name__)
@@ -29,7 +34,35 @@ log = logging.getLogger(__name__)
 
 def write_mesh(path: Path, mesh: Mesh) -> None:
     with writing(path) as file:
-        _WRITERS[path.suffix.lower()](file, mesh)
+        if path.suffix.lower() != ".obj" or mesh.texture is None:
+            _WRITERS[path.suffix.lower()](file, mesh)
+            return
+        file.write(f"mtllib {material_files(path)[0].name}\nusemtl surface\n".encode())
+        _obj(file, mesh)
+        _write_material(path, mesh.texture)
+
+
+def material_files(path: Path) -> tuple[Path, Path]:
+    """An OBJ file's material and texture. Many readers end a name at a space or a #."""
+    stem = re.sub(r"[^\w.-]", "_", path.stem.encode(errors="replace").decode())
+    return path.with_name(f"{stem}.mtl"), path.with_name(f"{stem}-texture.png")
+
+
+def _write_material(path: Path, texture: NDArray[np.uint8]) -> None:
+    material, picture = material_files(path)
+    with writing(picture) as file:
+        png.write(file, (texture.shape[1], texture.shape[0]), [texture], {})
+    lines = "newmtl surface", "Kd 1 1 1", "Ks 0 0 0", "illum 1", f"map_Kd {picture.name}\n"
+    with writing(material) as file:
+        file.write("\n".join(lines).encode())
+    log.info("%s: its texture is in %s and %s", path, material.name, picture.name)
+
+
+def _height_note(mesh: Mesh, start: str) -> list[str]:
+    """A comment on how to restore the true heights, if that is known."""
+    if not mesh.true_heights:
+        return []
+    return ["{} height = {:.17g} + {:.17g} * z".format(start, *mesh.true_heights)]
 
 
 def _batches(rows: NDArray[Any], label: str) -> Iterator[slice]:
@@ -47,7 +80,8 @@ def _records(**fields: NDArray[Any]) -> memoryview:
 
 def _ply(file: BinaryIO, mesh: Mesh) -> None:
     assert mesh.colours is not None
-    header = ["ply", "format binary_little_endian 1.0", f"element vertex {len(mesh.vertices)}"]
+    header = ["ply", "format binary_little_endian 1.0", *_height_note(mesh, "comment")]
+    header += [f"element vertex {len(mesh.vertices)}"]
     header += [f"property double {axis}" for axis in "xyz"]
     header += [f"property uchar {channel}" for channel in ("red", "green", "blue")]
     if len(mesh.faces):
@@ -62,14 +96,24 @@ def _ply(file: BinaryIO, mesh: Mesh) -> None:
 
 def _obj(file: BinaryIO, mesh: Mesh) -> None:
     assert mesh.colours is not None
+    assert mesh.uv is not None
+    file.writelines(f"{line}\n".encode() for line in _height_note(mesh, "#"))
     for some in _batches(mesh.vertices, "Vertices"):
         rows = np.hstack([mesh.vertices[some], mesh.colours[some] / 255])
         file.write(
             b"v %.15g %.15g %.15g %.4f %.4f %.4f\n" * len(rows) % tuple(rows.ravel().tolist())
         )
+    for some in _batches(mesh.uv, "Texture coordinates"):
+        rows = _from_the_bottom(mesh.uv[some])
+        file.write(b"vt %.7g %.7g\n" * len(rows) % tuple(rows.ravel().tolist()))
     for some in _batches(mesh.faces, "Triangles"):
-        faces = mesh.faces[some] + 1
-        file.write(b"f %d %d %d\n" * len(faces) % tuple(faces.ravel().tolist()))
+        faces = (mesh.faces[some] + 1).repeat(2, axis=1)
+        file.write(b"f %d/%d %d/%d %d/%d\n" * len(faces) % tuple(faces.ravel().tolist()))
+
+
+def _from_the_bottom(uv: NDArray[np.float32]) -> Floats:
+    """OBJ and trimesh count v upwards."""
+    return np.column_stack([uv[:, 0], 1 - uv[:, 1]]).astype(np.float64)
 
 
 def _stl(file: BinaryIO, mesh: Mesh) -> None:
@@ -97,23 +141,38 @@ def _gltf_scene(mesh: Mesh) -> Any:
     import trimesh
 
     assert mesh.colours is not None
+    assert mesh.uv is not None
     corner, placing = far_corner(mesh.vertices), np.eye(4)
     placing[:3, 3] = corner
-    levels = np.arange(256) / 255
-    linear = np.where(levels < 0.04045, levels / 12.92, ((levels + 0.055) / 1.055) ** 2.4)
-    colours = np.rint(255 * linear).astype(np.uint8)[mesh.colours]
-    surface = trimesh.Trimesh(
-        mesh.vertices - corner, mesh.faces, vertex_colors=colours, process=False
-    )
-    surface.vertex_attributes.update({"_NORMAL": mesh.normals(), "_TEXCOORD_0": mesh.uv})
+    surface = trimesh.Trimesh(mesh.vertices - corner, mesh.faces, process=False)
+    surface.vertex_attributes["_NORMAL"] = mesh.normals()
+    if mesh.texture is None:
+        levels = np.arange(256) / 255
+        linear = np.where(levels < 0.04045, levels / 12.92, ((levels + 0.055) / 1.055) ** 2.4)
+        surface.visual.vertex_colors = np.rint(255 * linear).astype(np.uint8)[mesh.colours]
+        surface.vertex_attributes["_TEXCOORD_0"] = mesh.uv
+    else:  # a viewer would multiply it by any colours of the vertices
+        from PIL import Image
+
+        picture = Image.fromarray(mesh.texture)
+        material = trimesh.visual.material.PBRMaterial(baseColorTexture=picture)
+        surface.visual = trimesh.visual.TextureVisuals(_from_the_bottom(mesh.uv), material)
     scene = trimesh.Scene()
     scene.add_geometry(surface, node_name="surface", geom_name="surface", transform=_Y_UP @ placing)
     return scene
 
 
-def _matt(tree: dict[str, Any]) -> None:
-    """With no material, viewers show dark metal and hide the underside."""
-    tree["materials"] = [{"pbrMetallicRoughness": {"metallicFactor": 0}, "doubleSided": True}]
+def _finish(mesh: Mesh, tree: dict[str, Any]) -> None:
+    """With glTF's default material, viewers show dark metal and hide the underside."""
+    matt: dict[str, Any] = {"metallicFactor": 0}
+    if mesh.texture is not None:
+        matt["baseColorTexture"] = {"index": 0}
+        tree["samplers"] = [{"wrapS": _CLAMP_TO_EDGE, "wrapT": _CLAMP_TO_EDGE}]
+        tree["textures"][0]["sampler"] = 0
+    tree["materials"] = [{"pbrMetallicRoughness": matt, "doubleSided": True}]
+    if mesh.true_heights:
+        names = "height_offset", "height_scale"
+        tree["asset"]["extras"] = dict(zip(names, mesh.true_heights, strict=True))
     primitive = tree["meshes"][0]["primitives"][0]
     primitive["material"] = 0
     # trimesh writes colours or texture coordinates, so these came as attributes of our own.
@@ -126,7 +185,8 @@ def _exported(mesh: Mesh, **options: Any) -> Any:
 
     def work() -> None:
         try:
-            result.set_result(_gltf_scene(mesh).export(tree_postprocessor=_matt, **options))
+            finish = partial(_finish, mesh)
+            result.set_result(_gltf_scene(mesh).export(tree_postprocessor=finish, **options))
         except Exception as error:
             result.set_exception(error)
 

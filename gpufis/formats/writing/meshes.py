@@ -22,6 +22,10 @@ class Mesh:
     colours: NDArray[np.uint8] | None = None
     uv: NDArray[np.float32] | None = None
     """Each vertex's place in a picture of the region, from its top left corner."""
+    texture: NDArray[np.uint8] | None = None
+    """That picture, as RGB rows from the top."""
+    true_heights: tuple[float, float] | None = None
+    """The offset and the scale that turn a vertex's z into the data's height."""
 
     def normals(self) -> NDArray[np.float32]:
         """At each vertex, the mean of its triangles' by their areas."""
@@ -36,20 +40,29 @@ class Mesh:
         return np.asarray(sums / np.linalg.norm(sums, axis=1, keepdims=True), np.float32)
 
 
-def sheet(x: Floats, y: Floats, z: Floats, colours: NDArray[np.uint8] | None, solid: bool) -> Mesh:
-    """Two triangles for each square, less those with a corner that is missing."""
+def sheet(
+    x: Floats,
+    y: Floats,
+    z: Floats,
+    colours: NDArray[np.uint8] | None,
+    solid: bool,
+    faces: Ints | None = None,
+) -> Mesh:
+    """Triangles over a lattice, less those with a corner that is missing.
+
+    `faces` are flat indices of the lattice. By default there are two for each square.
+    """
     index = np.arange(z.size, dtype=np.int32).reshape(z.shape)
-    faces = _triangles(index)
+    every_point, faces = faces is None, _triangles(index) if faces is None else faces
     vertices = np.stack(np.broadcast_arrays(x, y[:, None], z), axis=-1).reshape(-1, 3)
-    if (known := ~np.isnan(z).ravel()).all():
+    convex = bool((known := ~np.isnan(z).ravel()).all())
+    if convex and every_point:
         ring = np.concatenate([index[0, :-1], index[:-1, -1], index[-1, :0:-1], index[:0:-1, 0]])
         rim = np.column_stack([ring, np.roll(ring, -1)])
-        return (
-            _closed(vertices, faces, rim, convex=True) if solid else Mesh(vertices, faces, colours)
-        )
+        return _closed(vertices, faces, rim, convex) if solid else Mesh(vertices, faces, colours)
     while True:
         faces = faces[known[faces].all(axis=1)]
-        rim = _rim(faces, z.shape[1]) if solid else faces[:0]
+        rim = _rim(faces) if solid else faces[:0]
         # Where two parts touch at a corner, four walls would share an edge.
         if not (pinched := np.bincount(rim[:, 0], minlength=z.size) > 1).any():
             break
@@ -59,7 +72,7 @@ def sheet(x: Floats, y: Floats, z: Floats, colours: NDArray[np.uint8] | None, so
     used = np.bincount(faces.ravel(), minlength=z.size) > 0
     renumbered = np.cumsum(used, dtype=np.int32) - 1
     if solid:
-        return _closed(vertices[used], renumbered[faces], renumbered[rim], convex=False)
+        return _closed(vertices[used], renumbered[faces], renumbered[rim], convex)
     return Mesh(vertices[used], renumbered[faces], None if colours is None else colours[used])
 
 
@@ -99,8 +112,7 @@ def welded_sheet(lattice: Floats, colours: NDArray[np.uint8] | None) -> Mesh:
 
 def open_edges(faces: Ints) -> int:
     """How many edges belong to one face alone."""
-    edges = np.sort(faces[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1).astype(np.int64)
-    return int(np.count_nonzero(np.unique(edges @ [2**31, 1], return_counts=True)[1] == 1))
+    return len(_rim(faces))
 
 
 def _triangles(index: Ints) -> Ints:
@@ -109,12 +121,14 @@ def _triangles(index: Ints) -> Ints:
     return np.stack([a, b, c, a, c, d], axis=-1).reshape(-1, 3)
 
 
-def _rim(faces: Ints, width: int) -> Ints:
+def _rim(faces: Ints) -> Ints:
     """The edges that belong to one face alone, as that face runs along them."""
     edges = faces[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
-    way = np.searchsorted([1, width], np.abs(edges[:, 0] - edges[:, 1]))
-    names = 3 * edges.min(axis=1) + way
-    return np.asarray(edges[np.bincount(names)[names] == 1])
+    start, end = edges.T
+    names = np.minimum(start, end).astype(np.int64) << 31 | np.maximum(start, end)
+    order = np.argsort(names, kind="stable")
+    shared = np.concatenate([[False], np.diff(names[order]) == 0, [False]])
+    return np.asarray(edges[np.sort(order[~(shared[1:] | shared[:-1])])])
 
 
 def _closed(top: Floats, faces: Ints, rim: Ints, convex: bool) -> Mesh:

@@ -23,7 +23,7 @@ def write_picture(
     path: Path,
     size: tuple[int, int],
     bands: Iterable[NDArray[Any]],
-    notes: Mapping[str, str] | None = None,
+    notes: Mapping[str, str | bytes] | None = None,
 ) -> None:
     """From bands of rows, the top one first."""
     bands = iter(bands)

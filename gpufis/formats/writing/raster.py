@@ -1,4 +1,4 @@
-"""Heights that are on their way to a file."""
+"""Rasters that are on their way to a file."""
 
 from __future__ import annotations
 
@@ -12,29 +12,37 @@ from gpufis.formats.dataset import SourceArray, Units
 
 
 @dataclass(frozen=True)
-class Raster:
-    """Heights to be written, which need not fit in memory."""
+class Footprint:
+    """Where a raster's points lie."""
 
     lines: list[Floats]
     """The coordinates along x, then y, then a volume's third variable."""
+    broken: bool
+    """Whether any of its values may be missing."""
+    placed: bool
+    """Whether the user gave coordinates that a TIFF should keep."""
+    units: Units
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(line) for line in self.lines[::-1])
+
+
+@dataclass(frozen=True)
+class Raster(Footprint):
+    """Heights to be written, which need not fit in memory."""
+
     bands: Callable[[str], Iterator[Floats]]
     """Gives the rows afresh, top row first, with a label for the progress."""
     data_range: Floats
     """The least and greatest heights in the data that they come from."""
-    broken: bool
-    """Whether any may be NaN."""
-    placed: bool
-    """Whether the user gave coordinates that a TIFF should keep."""
-    units: Units
     source: SourceArray | None
     """A fit's data, where these are its own points, which its type holds."""
     dtype: str | None
     range: tuple[float, float] | None = None
     """The heights of the least and the greatest level, where the user fixes them."""
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(len(line) for line in self.lines[::-1])
+    metres: tuple[float, ...] | None = None
+    """The lengths of a unit of x, of y and of height, where they are known."""
 
     @property
     def compact_dtype(self) -> str:

@@ -1,4 +1,4 @@
-"""The part of the region that the camera's zoom and target pick out."""
+"""The part of the region that the camera picks out, by its bounds or its zoom and target."""
 
 from __future__ import annotations
 
@@ -16,6 +16,9 @@ _LONGEST_ASPECT, _LONGEST_TRUE_ASPECT = 12, 256  # with unknown units, and with 
 @dataclass(frozen=True)
 class Window:
     zoom: float
+    """The region's longer side over the window's."""
+    zooms: tuple[float, float]
+    """The same along x and along y. They differ only with `camera.bounds`."""
     start: tuple[float, float]
     """Along x and y, as fractions of the region."""
     extent: tuple[float, float]
@@ -27,7 +30,7 @@ class Window:
 
     @classmethod
     def of(cls, maps: Maps, camera: Camera) -> Window:
-        zoom, widths = zoom_of(maps, camera), ground_widths(maps)
+        zooms, widths = (zoom_of(maps, camera, 0), zoom_of(maps, camera, 1)), ground_widths(maps)
         starts = window_start(maps, camera, 0), window_start(maps, camera, 1)
         aspect = widths[0] / widths[1]
         if maps.ground:
@@ -35,15 +38,35 @@ class Window:
         elif is_out_of_proportion(maps):
             # To scale it would be a line, and x and y probably have different units.
             aspect = min(max(maps.cells[0] / maps.cells[1], 1 / _LONGEST_ASPECT), _LONGEST_ASPECT)
-        extent = min(aspect, 1), min(1 / aspect, 1)
+        whole, shape = (min(aspect, 1), min(1 / aspect, 1)), aspect * (zooms[1] / zooms[0])
+        longer = int(shape < 1)
         return cls(
-            zoom, starts, extent, widths[aspect < 1] / zoom, Family.of(maps.subdivisions, extent)
+            zoom=zooms[longer] / whole[longer],
+            zooms=zooms,
+            start=starts,
+            extent=(min(shape, 1), min(1 / shape, 1)),
+            length=widths[longer] / zooms[longer],
+            family=Family.of(maps.subdivisions, whole),
         )
+
+    @property
+    def is_whole(self) -> bool:
+        return self.zooms == (1, 1)
+
+    @property
+    def end(self) -> tuple[float, float]:
+        """Its far edges along x and y, as fractions of the region."""
+        return self.start[0] + 1 / self.zooms[0], self.start[1] + 1 / self.zooms[1]
+
+    @property
+    def region_sides(self) -> tuple[float, float]:
+        """The whole region's sides, as they are drawn."""
+        return self.extent[0] * self.zooms[0], self.extent[1] * self.zooms[1]
 
     def lattice_axis(self, axis: int, steps: int) -> LatticeAxis:
         """Those of `steps` steps across the whole region that lie in the window."""
         first = math.ceil(self.start[axis] * steps - 1e-6)
-        last = math.floor((self.start[axis] + 1 / self.zoom) * steps + 1e-6)
+        last = math.floor(self.end[axis] * steps + 1e-6)
         return LatticeAxis(steps, first, min(last, steps) - first + 1)
 
     def covered_by(
@@ -51,19 +74,18 @@ class Window:
     ) -> tuple[LatticeAxis, LatticeAxis]:
         """The member's points over it, out to the next multiple of so many steps."""
         columns, rows = (
-            axis.between(start, start + 1 / self.zoom, multiple)
-            for axis, start, multiple in zip(member.axes, self.start, multiples, strict=True)
+            member.axes[k].between(self.start[k], self.end[k], multiples[k]) for k in (0, 1)
         )
         return columns, rows
 
     def spacing(self, axis: int, along: LatticeAxis) -> float:
         """The drawn distance between a lattice's neighbours."""
-        return self.extent[axis] * self.zoom / along.density
+        return self.region_sides[axis] / along.density
 
     def edges(self, axis: int, along: LatticeAxis) -> tuple[float, float]:
         """Its two edges, as indices of a lattice."""
         low = self.start[axis] * along.density - along.first
-        return low, low + along.density / self.zoom
+        return low, low + along.density / self.zooms[axis]
 
     def inside(self, axis: int, along: LatticeAxis) -> range:
         """The indices of a lattice that lie in it."""
@@ -73,9 +95,9 @@ class Window:
     def drawn(self, maps: Maps, place: tuple[float, ...]) -> tuple[float, float]:
         """Where a place is drawn, from the window's middle."""
         x, y = (
-            (((value - low) / (high - low) - start) * self.zoom - 0.5) * side
-            for value, (low, high), start, side in zip(
-                place, maps.region, self.start, self.extent, strict=True
+            (((value - low) / (high - low) - start) * zoom - 0.5) * side
+            for value, (low, high), start, zoom, side in zip(
+                place, maps.region, self.start, self.zooms, self.extent, strict=True
             )
         )
         return x, y
@@ -92,15 +114,28 @@ def is_out_of_proportion(maps: Maps) -> bool:
     return not maps.ground and not 1 / _LONGEST_ASPECT <= across / along <= _LONGEST_ASPECT
 
 
-def zoom_of(maps: Maps, camera: Camera) -> float:
-    return min(camera.zoom, deepest_zoom(maps))
+def zoom_of(maps: Maps, camera: Camera, axis: int = 0) -> float:
+    """The region's side over the window's, along an axis."""
+    low, high = maps.region[axis]
+    ends = bounded_ends(maps, camera, axis)
+    return min((high - low) / (ends[1] - ends[0]) if ends else camera.zoom, deepest_zoom(maps))
 
 
 def window_start(maps: Maps, camera: Camera, axis: int) -> float:
-    """Centred on the target, and then slid as far as it takes to lie within the region."""
-    (low, high), zoom = maps.region[axis], zoom_of(maps, camera)
+    """The window's near edge, as a fraction of the region. It is slid to lie within that."""
+    (low, high), zoom = maps.region[axis], zoom_of(maps, camera, axis)
+    if ends := bounded_ends(maps, camera, axis):
+        return min((ends[0] - low) / (high - low), 1 - 1 / zoom)
     centre = ((camera.target or maps.middle)[axis] - low) / (high - low)
     return min(max(centre - 0.5 / zoom, 0), 1 - 1 / zoom)
+
+
+def bounded_ends(maps: Maps, camera: Camera, axis: int) -> tuple[float, float] | None:
+    """The camera's bounds along an axis, cut to the region."""
+    if not camera.bounds:
+        return None
+    low, high = maps.region[axis]
+    return max(camera.bounds[axis], low), min(camera.bounds[axis + 2], high)
 
 
 def deepest_zoom(maps: Maps, coordinates: int = _LEAST_COORDINATES) -> float:

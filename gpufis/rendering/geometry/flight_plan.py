@@ -111,7 +111,7 @@ class FlightPlan:
     def surroundings(self) -> Surroundings:
         box, host = self.sketch.box.copy(), self._buffers.backend.host
         # The range is an estimate, which a film smooths while it zooms.
-        doubt = np.ptp(box[:, 2]) * (0.05 if self.sketch.window.zoom == 1 else 1)
+        doubt = np.ptp(box[:, 2]) * (0.05 if self.sketch.window.is_whole else 1)
         box[:, 2] += [-doubt - PLINTH / self.vertical, doubt]
         around = Surroundings.of(self.graph, self.pinhole, self.compass, box, host)
         meant_below = not self.graph.free and self.graph.camera.elevation < 0
@@ -212,7 +212,7 @@ class FlightPlan:
         return Coverage(
             family=window.family,
             eye=(self.pinhole.eye[:2] - low) / (high - low),
-            sides=np.array(window.extent) * window.zoom,
+            sides=np.array(window.region_sides),
             finest=window.zoom / coordinates,
             window=around.window,
             outline=self.compass.outline,

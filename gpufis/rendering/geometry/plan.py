@@ -75,7 +75,7 @@ class SurfacePlan:
     def gains(self) -> Floats:
         """The drawn length of one of the data's units, along x, y and z."""
         window, vertical, bounds = self.window, self.vertical, self.heights.bounds
-        widths = np.ptp(np.array(self.maps.region), axis=1) / window.zoom
+        widths = np.ptp(np.array(self.maps.region), axis=1) / window.zooms
         # A flat sheet has no range to fit, and its plan's scale of heights means nothing.
         if (exaggeration := self.subject.look.exaggeration) or bounds.high - bounds.low < 0.25:
             vertical = min(vertical, (exaggeration or 1) / window.length)
@@ -115,14 +115,14 @@ class SurfacePlan:
             return columns.part(across.start, len(across)), rows.part(along.start, len(along))
         window = self.window
         steps = min(math.isqrt(wanted) - 1, _MOST_POINT_STEPS) / math.sqrt(math.prod(window.extent))
-        x, y = (math.ceil(max(steps * side, 2) * window.zoom) for side in window.extent)
+        x, y = (math.ceil(max(steps * window.extent[k], 2) * window.zooms[k]) for k in (0, 1))
         return window.lattice_axis(0, x), window.lattice_axis(1, y)
 
     @cached_property
     def box(self) -> Floats:
         """The least and greatest x, y and height that are drawn."""
         low, high = np.array(self.maps.region).T
-        shares = self.window.start + np.array([[0], [1 / self.window.zoom]])
+        shares = np.array([self.window.start, self.window.end])
         return np.column_stack([np.minimum(low + shares * (high - low), high), self.heights.span])
 
     @cached_property

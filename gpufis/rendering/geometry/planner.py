@@ -165,7 +165,7 @@ class SurfacePlanner:
             return [heights]
         mix = self._maps.component(graph.look.hidden)
         query = self._surveyed("tint", mix, fixed.tints).within(1 / 512)
-        peaks = None if fixed.tints or self._window.zoom > 1 else self._peaks("tint", mix)
+        peaks = None if fixed.tints or not self._window.is_whole else self._peaks("tint", mix)
         return [heights, _in_range(query, peaks, fixed.tints)]
 
     def _sample(
@@ -186,7 +186,7 @@ class SurfacePlanner:
             lattices.append(lattice)
         free = [lattice for lattice, one in zip(lattices, wanted, strict=True) if not one.bounds]
         # Where the range is known, the blocks serve only to frame the picture.
-        known = self._window.zoom == 1 and all(one.whole for one in wanted)
+        known = self._window.is_whole and all(one.whole for one in wanted)
         every = max(min(axes[1].count // _FRAMING_ROWS, 8), 1) if known else 1
         measured = iter(measure(free, self._window, every, buffers))
         layers = []
@@ -201,7 +201,7 @@ class SurfacePlanner:
         if not wanted.whole:
             return bounds
         low, high = wanted.whole
-        if self._window.zoom > 1:
+        if not self._window.is_whole:
             low, high = max(low, bounds.low), min(high, bounds.high)
         return bounds.reaching(low, high)
 

@@ -140,7 +140,7 @@ class LightScale:
         buffers: Buffers,
     ) -> LightScale:
         """`vertical` is the drawn height of one of the data's units. `drawn` is a fineness."""
-        key = maps, mix, window.extent
+        key = maps, mix, window.family.sides
         profile = buffers.reuse("slopes", key, lambda: SlopeProfile(*key, buffers.backend.host))
         # Just under the data's fineness, so that rounding never asks for the next lattice.
         own, fewest = 0.9999 * profile.data_fineness, FEWEST_LIGHT_STEPS * window.zoom

@@ -45,8 +45,8 @@ def drape_of(stage: Stage, samples: int, buffers: Buffers) -> dict[str, Any]:
     with prefixed("look.drape: "):
         picture = read_picture(path)
         with prefixed(f"{path}: "):
-            to_shares = _placement(picture, stage.graph.maps)
-    sizes = buffers.reuse("drape", picture, lambda: _halvings(picture, backend))
+            to_shares = placement(picture, stage.graph.maps)
+    sizes = buffers.reuse("drape", picture, lambda: halvings(picture, backend))
     at_origin = to_shares @ [*stage.origin[:2], 1]
     by_length = to_shares[:, :2] / pinhole.gains[:2]
     sample_angle = pinhole.pixel_angle / math.sqrt(min(samples, 4))
@@ -91,8 +91,8 @@ def mention_other_system(path: Path, heights: Georeference | None) -> None:
         )
 
 
-def _placement(picture: ColourPicture, maps: Maps) -> Floats:
-    """Shares of its width and its height from its top left corner, by x, y and 1."""
+def placement(picture: ColourPicture, maps: Maps) -> Floats:
+    """The affine map from x, y and 1 to shares of the picture's sides, from its top left."""
     (west, east), (south, north) = maps.region
     counts = np.array(picture.pixels.shape[1::-1])
     if picture.georeference:
@@ -118,8 +118,8 @@ def _placement(picture: ColourPicture, maps: Maps) -> Floats:
     return np.column_stack([linear, -linear @ to_world[:, 2]])
 
 
-def _halvings(picture: ColourPicture, backend: Backend) -> list[Buffer]:
-    """As words, with the colours multiplied by their alpha."""
+def halvings(picture: ColourPicture, backend: Backend) -> list[Buffer]:
+    """The picture at ever smaller sizes, as words with the colours multiplied by their alpha."""
     from PIL import Image
 
     image = Image.fromarray(picture.pixels).convert("RGBa")

@@ -47,9 +47,9 @@ class Sweep(Struct):
         step = 1 / plan.steps
         # The steps stay put on the ground while the window slides, so crests do not flicker.
         x, y = (
-            (start * plan.window.zoom + 0.5) * side + aim
-            for start, side, aim in zip(
-                plan.window.start, plan.window.extent, camera.aim, strict=False
+            (start * zoom + 0.5) * side + aim
+            for start, zoom, side, aim in zip(
+                plan.window.start, plan.window.zooms, plan.window.extent, camera.aim, strict=False
             )
         )
         behind = y * math.cos(camera.azimuth) - x * math.sin(camera.azimuth)

@@ -4,15 +4,27 @@
 //
 // The first step of pi goes from the data's cells onto a torus, where w and all later steps lie.
 // Nothing is mirrored there, so the texture has no line of symmetry.
+//
+// h is cubic. Data with flat water has L + W (h - L) in its place, where L is bilinear, and W is 0 on
+// the water and its shore. W is the second plane of the scale.
 #pragma once
 #include "attractors/grid/grid_values.cuh"
 #include "common/random.cuh"
+
+DEVICE void straighten_by_water(const Grid& g, const Orbit& x, const Orbit& y, real* h) {
+    const int width = g.x.cells + 1, padded = width + 2;
+    real cubic_share[LANES], bilinear[LANES];
+    between_vertices(g.scale + (i64)width * (g.y.cells + 1), width, x, y, cubic_share);
+    between_vertices(g.heights + padded + 1, padded, x, y, bilinear);
+    EACH_LANE(l) h[l] = blend(bilinear[l], h[l], cubic_share[l]);
+}
 
 // With a `random` number for each lane, the points are fine random shares and gain a digit each level.
 DEVICE void sum_detail(const Grid& g, int levels, Orbit& x, Orbit& y, real* sum, const u32* random = nullptr) {
     Values smooth, texture;
     real strength[LANES];
     interpolate(g, false, x, y, smooth);
+    if (g.scale_layout == SCALE_DETAIL_BY_WATER) straighten_by_water(g, x, y, smooth[0]);
     scale_between_vertices(g, x, y, strength);
     UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) texture[c][l] = 0;
     for (int level = 1; level < levels; ++level) {

@@ -5,7 +5,8 @@
 #pragma once
 #include "attractors/grid/axis.cuh"
 
-enum { SCALE_NONE, SCALE_BY_CELL, SCALE_BY_VERTEX, SCALE_DETAIL };  // detail.cuh explains the last
+// detail.cuh explains the last two.
+enum { SCALE_NONE, SCALE_BY_CELL, SCALE_BY_VERTEX, SCALE_DETAIL, SCALE_DETAIL_BY_WATER };
 
 // Tables hold one plane a component. With a cubic base they have a ghost vertex on every side.
 RECORD Grid {

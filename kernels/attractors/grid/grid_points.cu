@@ -90,7 +90,7 @@ KERNEL(grid_follow, Follow) {
         start_on_lattice(p.grid.y, p.rows, row, 0, y);
     }
     Terms terms;
-    if (COMPONENTS == 1 && p.grid.scale_layout == SCALE_DETAIL) {
+    if (COMPONENTS == 1 && p.grid.scale_layout >= SCALE_DETAIL) {
         sum_detail(p.grid, p.levels, x, y, terms.sum);
         EACH_LANE(l) terms.sum[l] *= p.mix[0];
     } else {

@@ -14,12 +14,13 @@
 #include "common/scatter.cuh"
 
 enum { TILE = 64 };                      // columns; R is stored a tile at a time
-enum { FINE, COARSE, SCALES, SOURCES };  // R comes from the vertices of h, of b, and of the scale
+// R comes from the vertices of h, of b and of the scale, and beside water from those of h taken linearly.
+enum { FINE, COARSE, SCALES, LINEAR };
 
 // The vertex rows that one level reads, by source.
 RECORD Level {
-    int first[3], count[3];
-    int origin[3];              // the row of R that vertex row 0 would have
+    int first[4], count[4];
+    int origin[4];              // the row of R that vertex row 0 would have
 };
 
 // With one S, a few levels in succession are one polynomial in y along each run: the rows that pass
@@ -176,7 +177,11 @@ BATCHED_KERNEL(grid_rows, Tiles) {
     } else {
         tabulate<2, MIXED, CARRIED>(p, in_band, level, part, FINE, vertices);
     }
-    if (maps.scale_layout == SCALE_BY_CELL) tabulate<1, 1, CARRIED * CARRIED>(p, in_band, level, part, SCALES, maps.scale);
+    if (maps.scale_layout == SCALE_DETAIL_BY_WATER) {
+        const Vertices without_ghosts = {maps.heights.values + maps.heights.width + 1, maps.heights.width, maps.heights.height};
+        tabulate<2, 1, 1>(p, in_band, level, part, LINEAR, without_ghosts);
+        tabulate<2, 1, 2>(p, in_band, level, part, SCALES, maps.scale);
+    } else if (maps.scale_layout == SCALE_BY_CELL) tabulate<1, 1, CARRIED * CARRIED>(p, in_band, level, part, SCALES, maps.scale);
     else if (maps.scale_layout != SCALE_NONE) tabulate<2, 1, 1>(p, in_band, level, part, SCALES, maps.scale);
 }
 
@@ -228,6 +233,14 @@ template <int TAPS> DEVICE void scale_and_add_rows(const TERM* scales, const TER
     }
 }
 
+// Adds L + W (h - L) of detail.cuh. The rows of W alternate with those of the strength.
+DEVICE void add_rows_by_water(const TERM* rows, const TERM* weights, const TERM* linear_rows, const TERM* shares, TERM t, TERM* sum) {
+    UNROLL for (int l = 0; l < LANES; ++l) {
+        const TERM bilinear = blend(linear_rows[l], linear_rows[TILE + l], t);
+        sum[l] += blend(bilinear, weighed_rows<4>(rows, weights, 0, l), blend(shares[l], shares[2 * TILE + l], t));
+    }
+}
+
 // Horner's rule from the deepest level up, so that small terms are added first.
 template <bool CUBIC, bool SCALED> DEVICE void add_up(const Tiles& p, int in_band, int row, Sums& sums) {
     constexpr int TAPS = CUBIC ? 4 : 2;
@@ -272,9 +285,12 @@ template <bool CUBIC, bool SCALED> DEVICE void add_up(const Tiles& p, int in_ban
     if (CUBIC && !SCALED && p.finishes) {
         const Stop stop = p.stops[first - p.top];
         const int* origin = p.level[p.levels].origin;
-        const TERM* strength = rows_from(origin[SCALES], stop.cell);
-        multiply_between(strength, strength + TILE, stop.t, sums[0]);
-        add_rows<4>(rows_from(origin[FINE], stop.cell), p.cubics[first - p.top].fine, sums);
+        const int planes = p.maps.scale_layout == SCALE_DETAIL_BY_WATER ? 2 : 1;
+        const TERM *strength = rows_from(origin[SCALES], stop.cell, planes), *heights = rows_from(origin[FINE], stop.cell);
+        const TERM* weights = p.cubics[first - p.top].fine;
+        multiply_between(strength, strength + planes * TILE, stop.t, sums[0]);
+        if (planes == 1) add_rows<4>(heights, weights, sums);
+        else add_rows_by_water(heights, weights, rows_from(origin[LINEAR], stop.cell), strength + TILE, stop.t, sums[0]);
     }
 }
 

@@ -46,13 +46,17 @@ DEVICE void interpolate(const Grid& g, bool detail, const Orbit& x, const Orbit&
     add_table<4>(g.corners, g.x.domains + 3, g.y.domains + 3, across, along, -1, value);
 }
 
-DEVICE void scale_between_vertices(const Grid& g, const Orbit& x, const Orbit& y, real* scale) {
-    const int width = g.x.cells + 1;
+// The bilinear interpolant of a table whose rows are `width` apart.
+DEVICE void between_vertices(const real* table, int width, const Orbit& x, const Orbit& y, real* value) {
     EACH_LANE(l) {
         const int at = y.cell[l] * width + x.cell[l];
-        scale[l] = blend(blend(g.scale[at], g.scale[at + 1], x.t[l]),
-                         blend(g.scale[at + width], g.scale[at + width + 1], x.t[l]), y.t[l]);
+        value[l] = blend(blend(table[at], table[at + 1], x.t[l]),
+                         blend(table[at + width], table[at + width + 1], x.t[l]), y.t[l]);
     }
+}
+
+DEVICE void scale_between_vertices(const Grid& g, const Orbit& x, const Orbit& y, real* scale) {
+    between_vertices(g.scale, g.x.cells + 1, x, y, scale);
 }
 
 // v S for a row vector, or else S v.

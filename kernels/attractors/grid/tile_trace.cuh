@@ -39,7 +39,7 @@ DEVICE void weigh(const Axis& a, const Orbit& o, int count, Cubic* cubics, int p
 }
 
 DEVICE void trace(const Trace& p, const Axis& data, const Axis& torus, const LatticeAxis& lattice_axis, int first, int origin) {
-    const bool detail = p.grid.scale_layout == SCALE_DETAIL;
+    const bool detail = p.grid.scale_layout >= SCALE_DETAIL;
     const int count = least(LANES, lattice_axis.count - first);
     Orbit o;
     start_on_lattice(data, lattice_axis, first, 1, o);

@@ -1,0 +1,1 @@
+"""Map layers of a surface: hillshade, normals, slope, occlusion and colour."""
