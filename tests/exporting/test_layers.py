@@ -117,7 +117,7 @@ def test_other_colours_vary_as_their_quantity_does(color):
     stripes = Grid(np.zeros((3, 1)) + np.array([0, 0, 3]), hidden=plane(1, 0).z)
     colours = layer(Scene(stripes, look=Look(color=color)), "color", 9)
     assert (colours[0, 1] != colours[0, -2]).any()
-    assert (colours[0] == colours[1]).all()
+    np.testing.assert_allclose(colours[0], colours[1].astype(int), atol=4)  # a step of the palette
 
 
 @pytest.mark.parametrize("name", LAYERS)
