@@ -28,7 +28,7 @@ from gpufis.scene.keyframe import Keyframe
 from gpufis.scene.look import Look
 from gpufis.scene.scene import Scene
 from gpufis.scene.sources import load
-from gpufis.viewer import view
+from gpufis.viewer import view, widget
 
 if _typing.TYPE_CHECKING:
     from gpufis.exporting.fits import Fit, fit
@@ -62,6 +62,7 @@ __all__ = [
     "render",
     "save_picture",
     "view",
+    "widget",
 ]
 __version__ = "0.1.0"
 

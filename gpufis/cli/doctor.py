@@ -24,7 +24,7 @@ from gpufis.rendering import renderer
 from gpufis.scene.scene import subject_of
 from gpufis.scene.sources import bundled, load
 from gpufis.scene.subject import Graph
-from gpufis.viewer.display import load_glfw, open_window
+from gpufis.viewer.window.display import load_glfw, open_window
 
 _ROUNDING = 2  # levels of 255
 _EDGE_SHARE = 0.01  # of the pixels, where rounding decides which of two slopes is seen

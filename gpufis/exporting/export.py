@@ -93,8 +93,9 @@ def export(
         what = "a cloud of points" if function else "an IFS is a set of points, which"
         raise InputError(f"{path}: {what} is written as .ply.")
     written = "a layer" if layer else _CLOUD if cloud else "a mesh" if mesh else "heights"
-    given = {"size": size, "upsample": upsample, "dtype": dtype, "width": width, "points": points}
-    given |= {"max_error": max_error, "triangles": triangles, "range": range if layer else None}
+    given: dict[str, Any] = {"size": size, "upsample": upsample, "dtype": dtype, "width": width}
+    given |= {"points": points, "max_error": max_error, "triangles": triangles}
+    given |= {"range": range} if layer else {}
     for key, value in given.items():
         if value is not None and key not in _OPTIONS[written]:
             raise InputError(f"{key}: does not apply to {written}.")

@@ -23,8 +23,9 @@ from gpufis.engine.backend import Backend
 from gpufis.exporting.pictures import suited
 from gpufis.exporting.tasks import Job, Runner, one_ahead
 from gpufis.formats import png
-from gpufis.formats.files import as_path, check_output, writing_faults
-from gpufis.formats.writing import video
+from gpufis.formats.files import as_path, check_output, reading, writing_faults
+from gpufis.formats.reading import gdal
+from gpufis.formats.writing import gif, video
 from gpufis.formats.writing.pictures import write_picture
 from gpufis.rendering.animation import Shot, storyboard
 from gpufis.rendering.notices import give_notices
@@ -75,7 +76,7 @@ def animate(
 ) -> None:
     """Write the scene's keyframes, or else a turntable, as .mp4, .gif or numbered .png frames.
 
-    Numbered frames that are already there, and were made the same way, are not drawn again.
+    An .mp4 or numbered frames resume where an earlier run of the same film stopped.
 
     >>> import gpufis
     >>> gpufis.animate(gpufis.load("highlands"), "turn.gif", (160, 100), frames=12)
@@ -90,21 +91,23 @@ def animate(
     if suffix == ".png":
         with writing_faults(path):
             path.parent.mkdir(parents=True, exist_ok=True)
-    check_output(path, [*video.SUFFIXES, ".png"], inputs)
+    check_output(path, [".mp4", ".gif", ".png"], inputs)
     samples, scene = check_samples(samples), suited(scene, path, size, 8)
     give_notices(scene, runner.here)
-    scene, shots = storyboard(scene, frames, fps, runner.here)
+    scene, shots = storyboard(scene, size, frames, fps, runner.here)
     job, weight = _Frames(scene, size, samples), 4 * size[0] * size[1]
-    if suffix != ".png":
-        if any(
-            (keyframe.look or {}).get("background") == "transparent" for keyframe in scene.keyframes
-        ):
-            raise InputError(f"{path}: cannot be transparent. Write numbered .png frames.")
-        video.write_video(
-            path, runner.results(job, shots, "Drawing", weight), size, len(shots), fps
-        )
+    looks = [keyframe.look or {} for keyframe in scene.keyframes]
+    if suffix != ".png" and any(look.get("background") == "transparent" for look in looks):
+        raise InputError(f"{path}: cannot be transparent. Write numbered .png frames.")
+    if suffix == ".gif":
+        gif.write_gif(path, runner.results(job, shots, "Drawing", weight), size, len(shots), fps)
         return
-    made = hashlib.sha256(pickle.dumps((job, len(shots), fps))).hexdigest()
+    made = _identity(job, len(shots), fps)
+    if suffix == ".mp4":
+        film = video.Mp4Film(path, size, fps, made)
+        _mention_resumed(done := film.frames_done(), len(shots))
+        film.write(runner.results(job, shots[done:], "Drawing", weight))
+        return
     marks = {_numbered(path, index): f"{index} {made}" for index in range(len(shots))}
     due = {
         name: shot
@@ -113,8 +116,7 @@ def animate(
     }
     for name in due:
         check_output(name, [".png"], inputs)
-    if len(due) < len(shots):
-        log.info("%d of the %d frames are already there", len(shots) - len(due), len(shots))
+    _mention_resumed(len(shots) - len(due), len(shots))
     if os.path.lexists(beyond := _numbered(path, len(shots))):
         log.warning("%s and any after it are left from a longer film.", beyond)
     pictures = runner.results(job, list(due.values()), "Drawing", weight)
@@ -123,6 +125,22 @@ def animate(
         write_picture(frame[1], size, [frame[0]], {png.FRAME: marks[frame[1]]})
 
     one_ahead(zip(pictures, due, strict=True), write)
+
+
+def _identity(job: _Frames, count: int, fps: float) -> str:
+    """A hash of all that the frames depend on. The scene holds its data, but only names a drape."""
+    digest = hashlib.sha256(pickle.dumps((job, count, fps)))
+    drapes = [job.scene.look.drape, *((one.look or {}).get("drape") for one in job.scene.keyframes)]
+    for drape in map(Path, filter(None, drapes)):
+        for file in (drape, *sorted(gdal.sidecars(drape))):
+            with prefixed("look.drape: "), reading(file), file.open("rb") as content:
+                digest.update(hashlib.file_digest(content, "sha256").digest())
+    return digest.hexdigest()
+
+
+def _mention_resumed(done: int, count: int) -> None:
+    if done:
+        log.info("%d of the %d frames are already there", done, count)
 
 
 def _checked_size(size: tuple[int, int] | None, suffix: str) -> tuple[int, int]:

@@ -118,7 +118,7 @@ def surface_mesh(
             (v - v[0]) / np.ptp(v) * extent * width
             for v, extent in zip((own_x, own_y), plan.window.extent, strict=True)
         )
-        offset, scale = np.nanmin(heights), 1 / (plan.vertical * width)
+        offset, scale = float(np.nanmin(heights)), 1 / (plan.vertical * width)
         z = (heights - offset) * plan.vertical * width
     else:
         offset, scale = 0, 1 / (true.heights * gain)

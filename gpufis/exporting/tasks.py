@@ -10,18 +10,18 @@ import threading
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
 from gpufis._errors import BackendError, InputError, shown
-from gpufis._progress import track
+from gpufis._progress import check_stop, track
 from gpufis.engine.backend import Backend
 from gpufis.engine.selection import select
 
 _BYTES_IN_FLIGHT, _MOST_IN_FLIGHT = 2**29, 256
-_CONNECTING = 10  # seconds
+_CONNECTING, _ASKING_EVERY, _ANSWERING, _CLOSING = 10, 2, 20, 2  # seconds
 
 log = logging.getLogger(__name__)
 _lock = threading.Lock()
@@ -75,7 +75,7 @@ class Runner:
         try:
             waiting.extend(itertools.islice(futures, room))
             while waiting:
-                yield waiting[0].result()
+                yield _result(waiting[0], executor)
                 waiting.popleft()
                 waiting.extend(itertools.islice(futures, 1))
         except RuntimeError as error:  # as a broken pool is
@@ -84,6 +84,33 @@ class Runner:
             for future in waiting:
                 future.cancel()
             _started.pop(key, None)
+
+
+def _result(future: Future[Any], executor: Executor) -> Any:
+    """Waits for it, for as long as any Dask scheduler that holds it still answers."""
+    client = getattr(executor, "_client", None)  # Dask's executor has no public name for it
+    while not wait([future], _ASKING_EVERY).done:
+        check_stop()
+        if client and not _answers(client):
+            raise _lost()
+    if client and client.status != "running" and (future.cancelled() or future.exception()):
+        raise _lost()
+    return future.result()
+
+
+def _answers(client: Any) -> bool:
+    try:
+        client.sync(client.scheduler.ncores, callback_timeout=_ANSWERING)
+    except (OSError, AttributeError, RuntimeError):  # a client that has lost it has no scheduler
+        return False
+    return True
+
+
+def _lost() -> BackendError:
+    return BackendError(
+        f"the Dask scheduler has gone, or did not answer for {_ANSWERING} s. An .mp4 or numbered "
+        "frames will resume where they stopped."
+    )
 
 
 def one_ahead(results: Iterable[Any], use: Callable[[Any], None]) -> None:
@@ -123,13 +150,14 @@ def cluster(address: str | None) -> Iterator[Executor | None]:
         raise BackendError(
             f"--scheduler: no Dask scheduler answers at {shown(address)}: {error}"
         ) from None
-    with client:
+    try:
         if not client.nthreads():
             log.warning("the scheduler has no workers yet, so this waits for one.")
-        try:
-            yield client.get_executor(pure=False)
-        except (distributed.KilledWorker, CancelledError, ModuleNotFoundError) as error:
-            raise BackendError(
-                f"the cluster could not finish the work ({error!r}). Every worker needs this "
-                "gpufis."
-            ) from None
+        yield client.get_executor(pure=False)
+    except (distributed.KilledWorker, CancelledError, ModuleNotFoundError) as error:
+        raise BackendError(
+            f"the cluster could not finish the work ({error!r}). Every worker needs this gpufis."
+        ) from None
+    finally:
+        with suppress(OSError):  # a scheduler that has gone never says goodbye
+            client.close(timeout=_CLOSING)

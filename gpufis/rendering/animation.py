@@ -11,12 +11,13 @@ import numpy as np
 from gpufis._arrays import Floats
 from gpufis._errors import InputError, prefixed
 from gpufis._limits import COMPONENTS
-from gpufis._progress import track
+from gpufis._progress import check_stop, track
 from gpufis._settings import number
 from gpufis.engine.backend import Backend
 from gpufis.rendering.cameras.framing import FixedFraming
 from gpufis.rendering.cameras.pinhole import gains_at
 from gpufis.rendering.cameras.window import bounded_ends, window_start, zoom_of
+from gpufis.rendering.film_starts import with_effective_starts
 from gpufis.rendering.renderer import Renderer
 from gpufis.scene.camera import Camera
 from gpufis.scene.keyframe import Keyframe
@@ -43,11 +44,17 @@ class Shot:
     fixed: FixedFraming
 
 
+def ready_to_film(scene: Scene, size: tuple[int, int], backend: Backend) -> Scene:
+    """The scene with a steady framing, and with a value for each key that a keyframe eases."""
+    scene = replace(scene, camera=replace(scene.camera, framing="steady"))
+    return with_effective_starts(scene, size, backend)
+
+
 def storyboard(
-    scene: Scene, frames: int | None, fps: float, backend: Backend
+    scene: Scene, size: tuple[int, int], frames: int | None, fps: float, backend: Backend
 ) -> tuple[Scene, list[Shot]]:
     """The scene with its keyframes, or else with those of a turntable, and every frame's shot."""
-    scene, loops = replace(scene, camera=replace(scene.camera, framing="steady")), False
+    scene, loops = ready_to_film(scene, size, backend), False
     if not scene.keyframes:
         scene, loops = _with_usual_motion(scene, backend)
     timeline = Timeline(scene)
@@ -140,7 +147,8 @@ def _framings(
     stills: list[FixedFraming] = []
     places, last = [], None
     for time in track(times, "Framing"):
-        scene = timeline.at(time)
+        check_stop()
+        scene = timeline.at(time, flown=False)
         if not isinstance(graph := subject_of(scene), Graph):
             raise InputError(_MIXED)
         places.append(_place(graph))

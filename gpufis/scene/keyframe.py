@@ -9,6 +9,8 @@ from typing import Any
 from gpufis._errors import InputError, shown
 from gpufis._settings import Settings, choice, number, setting
 
+EASES = "smooth", "linear", "in", "out", "step"
+
 
 def _changes(value: Any) -> dict[str, Any]:
     if not isinstance(value, Mapping):
@@ -28,7 +30,7 @@ class Keyframe(Settings):
     time: float = setting("Seconds from the start.", number(0, 10**6))
     ease: str = setting(
         'How it is reached: "smooth", "linear", "in" (a slow start), "out" or "step".',
-        choice("smooth", "linear", "in", "out", "step"),
+        choice(*EASES),
         "smooth",
     )
     camera: Any = setting("Keys of [camera], as in `camera.zoom = 100`.", _changes, None)

@@ -14,8 +14,10 @@ import numpy as np
 
 from gpufis._errors import InputError, prefixed, shown, suggest
 from gpufis._settings import changed
-from gpufis.attractors.common.interpolant import Interpolant, function_of
+from gpufis.attractors.common.attractor import construction_of
+from gpufis.attractors.common.interpolant import Function, Interpolant, function_of
 from gpufis.attractors.detail.curve import hurst_of
+from gpufis.attractors.ifs.system import System
 from gpufis.scene.flight_path import FlightPath, Stop
 from gpufis.scene.keyframe import Keyframe
 from gpufis.scene.saving import same_value
@@ -61,8 +63,11 @@ class Timeline:
                     with prefixed(f"{table}."):
                         self._add(keyframe, table)
 
-    def at(self, time: float) -> Scene:
+    def at(self, time: float, flown: bool = True) -> Scene:
+        """Unless it is `flown`, a free camera eases like any key, and is not put on its path."""
         scene = self._key_by_key(time)
+        if not flown:
+            return scene
         flights = [path for start, path in self._flights if start <= time + 1e-9]
         if not (flights and subject_of(scene).free):
             return scene
@@ -138,6 +143,10 @@ class Timeline:
             return value
         if name == "target" and isinstance(subject, Graph):
             return subject.maps.middle
+        if name == "look_at" and isinstance(subject, Graph):
+            return subject.maps.middle
+        if name == "slice" and isinstance(subject, Graph) and subject.whole.variables > 2:
+            return "x", "y", *subject.whole.middle[2:]
         if name == "bounds" and isinstance(subject, Graph) and not subject.flat:
             low, high = np.transpose(subject.maps.region)
             half = (high - low) / subject.camera.zoom / 2
@@ -147,10 +156,9 @@ class Timeline:
             return hurst_of(function_of(cast(Interpolant, attractor)).maps)
         if name == "haze" and isinstance(subject, Graph):
             return subject.haze
-        unscaled = not any(
-            getattr(attractor, key, None) is not None for key in ("coupling", "dimension", "detail")
-        )
-        return {"shift": (0.0, 0.0), "scale": 0.0 if unscaled else None}.get(name)
+        if table == "attractor":
+            return _effective_map_key(attractor, name, subject.mix)
+        return (0.0, 0.0) if name == "shift" else None
 
     def _target_share(self, start: float, now: float, end: float, share: float) -> float:
         """While the zoom changes, the target keeps pace with the window, and stays in it."""
@@ -163,6 +171,28 @@ class Timeline:
         if math.isclose(widths[0], widths[2]):
             return share
         return float(min(max((widths[1] - widths[0]) / (widths[2] - widths[0]), 0), 1))
+
+
+def _effective_map_key(attractor: Any, name: str, mix: tuple[float, ...]) -> Any:
+    """The value of an unset key that would give the attractor's own maps, if there is one."""
+    built = construction_of(attractor)
+    if name == "weights" and isinstance(built, System):
+        return built.weights
+    if name in ("zz", "yz", "zx", "s", "t", "end_slope", "end_curvature"):
+        return 0.0
+    if name not in ("scale", "coupling", "dimension", "detail") or not isinstance(built, Function):
+        return None
+    others = {key: getattr(attractor, key, None) for key in ("scale", "coupling", "dimension")}
+    if getattr(attractor, "detail", None) is not None or others["coupling"] is not None:
+        return None
+    if name == "dimension":
+        return built.theory(mix, lambda _: True).dimension.exact
+    scale = others["scale"]
+    if scale is None:
+        scale = getattr(built.maps, "curve", built.maps).decay.rate if others["dimension"] else 0.0
+    if name == "coupling":
+        return np.multiply.outer(scale, np.eye(built.maps.components))
+    return scale if name == "scale" else None if np.any(scale) else 0.0
 
 
 def _around(track: list[_KeyValue], time: float) -> tuple[_KeyValue, _KeyValue, float]:

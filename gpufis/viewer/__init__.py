@@ -1,14 +1,50 @@
-"""The live window. Nothing here imports glfw or OpenGL until a window is asked for."""
+"""The live window and the notebook's widget. Neither's libraries are imported until it is used."""
 
 from __future__ import annotations
 
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
+
+from gpufis._errors import BackendError, InputError
 from gpufis._limits import check_sides
 from gpufis.attractors.common.attractor import Attractor
 from gpufis.engine.selection import select
 from gpufis.scene.origin import LoadedScene
 from gpufis.scene.scene import Scene, as_scene
 from gpufis.scene.sources import open_source
-from gpufis.viewer.display import load_glfw
+from gpufis.viewer.window.display import load_glfw
+
+if TYPE_CHECKING:
+    from gpufis.viewer.notebook.scene_widget import SceneWidget
+
+_LONGEST_WIDGET = 4096  # pixels
+
+
+def widget(
+    scene: Scene | Attractor,
+    size: tuple[int, int] = (800, 600),
+    *,
+    backend: str = "auto",
+    threads: int | None = None,
+) -> SceneWidget:
+    """The live picture in a notebook, with orbit, zoom, flight and the scene's sliders.
+
+    The kernel draws it, and needs no display or OpenGL. The result's `scene` can be read and set.
+
+    >>> import gpufis
+    >>> live = gpufis.widget(gpufis.load("highlands"), (160, 100))
+    >>> live.scene = gpufis.load("highlands", "camera.zoom=4")
+    >>> live.scene.camera.zoom
+    4.0
+    """
+    size = check_sides("size", size, "(width, height)", least=1)
+    if max(size) > _LONGEST_WIDGET:
+        raise InputError(f"size: a widget may be {_LONGEST_WIDGET} pixels a side at most.")
+    if not find_spec("anywidget"):
+        raise BackendError('the widget needs anywidget: pip install "gpufis[notebook]"')
+    from gpufis.viewer.notebook.scene_widget import SceneWidget
+
+    return SceneWidget(as_scene(scene), size, select(backend, threads))
 
 
 def view(
@@ -30,8 +66,8 @@ def show(
 ) -> None:
     size = check_sides("size", size, "(width, height)", least=1)
     with load_glfw():
-        from gpufis.viewer.state import ViewerState
-        from gpufis.viewer.window import ViewerWindow
+        from gpufis.viewer.document.state import ViewerState
+        from gpufis.viewer.window.window import ViewerWindow
 
         state = ViewerState(loaded or open_source("highlands"))
         state.dialog = None if loaded else "gallery"

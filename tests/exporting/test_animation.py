@@ -48,7 +48,7 @@ def with_keys(name, **tables):
 
 def frames_of(scene, size, count):
     renderer = Renderer(select("cpu"))
-    scene, shots = storyboard(scene, count, 30, renderer.backend)
+    scene, shots = storyboard(scene, (480, 480), count, 30, renderer.backend)
     timeline = Timeline(scene)
     return (renderer.frame(timeline.at(shot.time), size, shot.fixed) for shot in shots)
 
@@ -209,7 +209,7 @@ def test_numbered_frames_resume_unless_the_film_has_changed(run):
 
 def test_a_failed_film_leaves_the_old_one(run, monkeypatch):
     Path("a.mp4").write_text("old")
-    monkeypatch.setattr("gpufis.formats.writing.video._MP4", "-c:v none-such -f mp4")
+    monkeypatch.setattr("gpufis.formats.writing.video._H264", "-c:v none-such -f mp4")
     result = run("animate", "takagi", "-o", "a.mp4", "--frames", 3, "--size", "64x64", status=2)
     assert "ffmpeg could not write it" in result.err
     assert [path.read_text() for path in Path().iterdir()] == ["old"]

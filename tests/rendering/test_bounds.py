@@ -11,7 +11,7 @@ import gpufis
 from gpufis import Camera, Curve, Grid, Keyframe, Look, Scene
 from gpufis.scene.scene import subject_of
 from gpufis.scene.timeline import Timeline
-from gpufis.viewer import navigation
+from gpufis.viewer.controls import navigation
 
 Z = np.random.default_rng(0).normal(size=(9, 17)).cumsum(axis=1)
 SURFACE = Grid(Z, x=100 + np.arange(17), y=np.arange(9), detail=1)

@@ -15,8 +15,8 @@ from gpufis.engine.selection import select
 from gpufis.rendering.cameras.framing import FixedFraming
 from gpufis.rendering.renderer import Renderer
 from gpufis.scene.sources import open_source
-from gpufis.viewer.canvas import Canvas
-from gpufis.viewer.state import ViewerState
+from gpufis.viewer.controls.canvas import Canvas
+from gpufis.viewer.document.state import ViewerState
 
 Z = np.random.default_rng(0).normal(size=(8, 5, 5))
 # A GeForce GT 1030 has 3 processors at 1.2 GHz. In a cycle each issues 4 instructions of a warp,

@@ -75,7 +75,7 @@ def test_a_step_is_a_cut_and_a_repeat_is_a_pause():
 def test_with_no_keyframes_a_film_circles_what_it_looks_at(name):
     camera = Camera(eye=(3.5, 2, 40), look_at=(3.5, 4, 30))
     scene = Scene(gpufis.load(name).attractor, camera=camera)
-    scene, _ = storyboard(scene, 4, 30, select("cpu"))
+    scene, _ = storyboard(scene, (480, 480), 4, 30, select("cpu"))
     eyes, _ = flown(*scene.keyframes, camera=camera, attractor=scene.attractor)
     np.testing.assert_allclose(np.hypot(*(eyes[:, :2] - (3.5, 4)).T), 2, rtol=0.02)
     np.testing.assert_allclose(eyes[[100, 400], :2], [(5.5, 4), (3.5, 2)], atol=1e-9)

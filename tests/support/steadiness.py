@@ -39,7 +39,7 @@ def film(scene, size=(320, 180), frames=30, samples=2, backend="cpu", **changes)
     if changes:
         scene = replace(scene, keyframes=[gpufis.Keyframe(time=1, **changes)])
     renderer = Renderer(select(backend))
-    scene, shots = storyboard(scene, frames, 30, renderer.backend)
+    scene, shots = storyboard(scene, (480, 480), frames, 30, renderer.backend)
     timeline, pictures = Timeline(scene), []
     for shot in shots:
         now = timeline.at(shot.time)

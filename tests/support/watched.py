@@ -23,7 +23,7 @@ def noting(widget):
     def noted(label, *arguments, **keywords):
         corner = imgui.get_cursor_screen_pos()
         result = widget(label, *arguments, **keywords)
-        found[label.removeprefix("##")] = [*corner, *imgui.get_item_rect_max()]
+        found[label.rpartition("##")[2]] = [*corner, *imgui.get_item_rect_max()]
         return result
 
     return noted
@@ -40,6 +40,9 @@ def render(real=imgui.render):
     notes.update(widgets=dict(found), frames=notes["frames"] + 1, dialog=state.dialog)
     notes["message"] = state.fault or state.message
     notes["handles"] = handles and (handles[2] + [window._left, 0]).tolist()
+    bar = window._timeline
+    notes["timeline"] = bar.height and [bar.column_of(0), bar.column_of(1) - bar.column_of(0)]
+    notes.update(playhead=state.playhead, times=[one.time for one in state.scene.keyframes])
     write()
     found.clear()
     real()

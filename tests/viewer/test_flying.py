@@ -6,10 +6,9 @@ import pytest
 import gpufis
 from gpufis.engine.selection import select
 from gpufis.scene.sources import open_source
-from gpufis.scene.timeline import Timeline
-from gpufis.viewer.canvas import Canvas
-from gpufis.viewer.pilot import Pilot
-from gpufis.viewer.state import ViewerState
+from gpufis.viewer.controls.canvas import Canvas
+from gpufis.viewer.controls.pilot import Pilot
+from gpufis.viewer.document.state import ViewerState
 
 SIZE = 240, 160
 AHEAD, DOWN = (0, 1, 0), (0, 0, -1)
@@ -90,23 +89,18 @@ def test_flying_ahead_from_an_orbit_comes_down_to_the_ground(water):
     assert 0 < min(altitude(state), above_water) < 5
 
 
-def test_a_recorded_flight_is_saved_and_played():
-    state, canvas, pilot = opened("highlands")
-    pilot.record()
-    views = [state.scene.camera]
-    for _ in range(2):
-        pilot.moves = {AHEAD}
-        for _ in range(5):
-            pilot.advance(0.1)
-        pilot.turn(0.2, 0.1)
-        canvas.update(SIZE)
-        pilot.record()
-        views.append(state.scene.camera)
-    state.close()
-    assert state.dialog == "unsaved"
-    state.answer("save")
-    timeline = Timeline(gpufis.load("highlands.toml"))
-    for time, view in zip((0, 2, 4), views, strict=True):
-        played = timeline.at(time).camera
-        np.testing.assert_allclose([played.eye, played.look_at], [view.eye, view.look_at])
-        assert played.fov == view.fov
+@pytest.mark.parametrize("pitch", [0, -0.3])
+def test_flying_at_a_slope_keeps_the_clearance(pitch):
+    """For 12 seconds, at a slope that is longer than the flight."""
+    ramp = gpufis.Grid(np.outer(np.arange(9.0), np.ones(9)) * 0.5, scale=0.3)
+    camera = gpufis.Camera(eye=(4, 0.1, 0.07), look_at=(4, 1.1, 0.07 + pitch), fov=60)
+    gpufis.Scene(ramp, camera=camera, look=gpufis.Look(exaggeration=1)).save("a.toml")
+    state, _, pilot = opened("a.toml")
+    pilot.moves, before = {AHEAD}, altitude(state)
+    for _ in range(240):
+        pilot.advance(0.05)
+    assert state.scene.camera.eye[1] > 0.4
+    assert altitude(state) == pytest.approx(before, rel=1e-6)
+    pilot.moves = {DOWN}
+    pilot.advance(0.1)
+    assert altitude(state) < 0.9 * before

@@ -16,7 +16,7 @@ from support.screen import Program, Viewer, until
 import gpufis
 from gpufis._resources import SHADERS
 from gpufis.scene.scene import subject_of
-from gpufis.viewer import theme
+from gpufis.viewer.panels import theme
 
 WINDOW, PICTURE = ("--size", "800x760"), (500, 760)
 BARE = [f"--set=look.{key}=false" for key in ("axes", "color_bar", "data_points")]
@@ -288,10 +288,12 @@ def test_every_scene_draws_its_whole_panel_and_its_overlay(display):
 import time, glfw, numpy, slimgui.imgui
 from gpufis.engine.selection import select
 from gpufis.scene.sources import bundled, open_source
-from gpufis.viewer.display import load_glfw
+from gpufis.viewer.window.display import load_glfw
 slimgui.imgui.collapsing_header = lambda *_, **__: (True, None)
 with load_glfw():
-    from gpufis.viewer import canvas, state, window
+    from gpufis.viewer.controls import canvas
+    from gpufis.viewer.document import state
+    from gpufis.viewer.window import window
     first = state.ViewerState(open_source("takagi"))
     canvas.REST = 0
     viewer = window.ViewerWindow(first, select("cpu"), (520, 240))
@@ -365,7 +367,7 @@ def test_a_cuda_frame_reaches_opengl_on_the_device_or_is_copied(shares, display,
 def test_pyopengl_is_told_which_platform_glfw_chose(wayland, display):
     script = f"""
 import os, glfw
-from gpufis.viewer.display import load_glfw
+from gpufis.viewer.window.display import load_glfw
 if {wayland}:
     glfw.get_platform = lambda: glfw.PLATFORM_WAYLAND
 with load_glfw():
@@ -411,7 +413,7 @@ def test_doctor_finds_opengl(display, monkeypatch):
 def test_it_flies_by_the_keys_and_none_of_them_quits(display):
     with Viewer(display, "highlands", *WINDOW, *BARE) as viewer:
         viewer.point(600, 400)
-        viewer.xdotool("key", "k")
+        viewer.xdotool("key", "f", "k", "t")
         viewer.says("Keyframe 1")
         assert viewer.title.endswith("flying")
         before = viewer.screenshot()[:, 300:]

@@ -14,10 +14,10 @@ from gpufis._progress import StoppedError
 from gpufis.engine.selection import select
 from gpufis.scene.origin import LoadedScene
 from gpufis.scene.sources import bundled, open_source
-from gpufis.viewer import canvas
-from gpufis.viewer.canvas import Canvas, DynamicResolution
-from gpufis.viewer.pointer import Pointer, connection_of
-from gpufis.viewer.state import ViewerState
+from gpufis.viewer.controls import canvas
+from gpufis.viewer.controls.canvas import Canvas, DynamicResolution
+from gpufis.viewer.controls.pointer import Pointer, connection_of
+from gpufis.viewer.document.state import ViewerState
 
 SIZE = 400, 300
 SCENE = """# My hill
@@ -383,7 +383,7 @@ def test_the_pace_finds_the_resolution_that_holds_the_frame_rate():
 
 def test_at_rest_it_refines_once(monkeypatch):
     viewer = Viewer("hill.toml")
-    monkeypatch.setattr("gpufis.viewer.canvas.REST", 0)
+    monkeypatch.setattr("gpufis.viewer.controls.canvas.REST", 0)
     (picture,) = viewer.refinements()
     np.testing.assert_array_equal(picture, gpufis.render(viewer.state.scene, SIZE, backend="cpu"))
     assert viewer.draw() is None
@@ -392,7 +392,7 @@ def test_at_rest_it_refines_once(monkeypatch):
 
 def test_it_moves_in_fast_light_and_refines_in_traced(monkeypatch):
     viewer = Viewer("hill.toml")
-    monkeypatch.setattr("gpufis.viewer.canvas.REST", 0)
+    monkeypatch.setattr("gpufis.viewer.controls.canvas.REST", 0)
     viewer.state.edit("look", light="daylight")
     fast = gpufis.render(viewer.state.scene, SIZE, 1, backend="cpu")
     viewer.state.edit("look", traced=True)

@@ -108,7 +108,7 @@ class Painter:
             with prefixed(f"{path}: "):
                 to_shares = placement(picture, graph.maps)
         from_numbers = [[across.start, across.step, 0], [along.start, 0, along.step], [1, 0, 0]]
-        to_shares = to_shares @ from_numbers
+        to_shares = to_shares @ np.array(from_numbers)
         texels_a_step = math.sqrt(
             abs(np.linalg.det(to_shares[:, 1:])) * picture.pixels[..., 0].size
         )

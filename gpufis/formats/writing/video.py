@@ -1,12 +1,17 @@
-"""Encoding an MP4 with the ffmpeg that imageio-ffmpeg installs.
+"""Encoding an MP4 with the ffmpeg that imageio-ffmpeg installs, in parts that outlive a stop.
 
-imageio's own writer does not look at how ffmpeg ended, so after a full disk it would put half a
-film in the place of a whole one. It also rounds the frame rate to hundredths.
+Each part is a short film of its own, in a hidden folder beside the file. When all are there, they
+are joined without encoding them again. imageio's own writer does not look at how ffmpeg ended, so
+after a full disk it would put half a film in the place of a whole one.
 """
 
 from __future__ import annotations
 
+import errno
+import re
+import shutil
 import subprocess
+import sys
 import tempfile
 from collections.abc import Iterable
 from contextlib import suppress
@@ -17,45 +22,153 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpufis._errors import BackendError
-from gpufis.formats.files import replacing
-from gpufis.formats.writing import gif
+from gpufis.formats.files import replacing, writing_faults
 
-SUFFIXES = ".mp4", ".gif"
+PART_FRAMES = 60
 # 4:2:0 H.264 is what every player takes. Untagged, some would guess another matrix and shift hues.
-_MP4 = (
+_H264 = (
     "-vf scale=out_color_matrix=bt709:out_range=tv,format=yuv420p,"
     "setparams=color_primaries=bt709:color_trc=iec61966-2-1:colorspace=bt709 "
-    "-c:v libx264 -crf 20 -preset fast -movflags +faststart -f mp4"
+    "-c:v libx264 -crf 20 -preset fast -f mp4"
 )
+_CLOSED_PIPE = errno.EPIPE, errno.EINVAL  # the second is Windows's
 
 
-def write_video(
-    path: Path, frames: Iterable[NDArray[Any]], size: tuple[int, int], count: int, fps: float
-) -> None:
-    ffmpeg = _ffmpeg()
-    if path.suffix.lower() == ".gif":
-        gif.write_gif(path, frames, size, count, fps)
-        return
-    source = f"-v error -y -f rawvideo -pix_fmt rgb24 -s {size[0]}x{size[1]} -r {fps!r} -i pipe:"
-    with replacing(path) as partial, tempfile.TemporaryFile() as errors:
-        command = [ffmpeg, *source.split(), *_MP4.split(), f"file:{partial}"]
-        encoder = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=errors, stderr=errors)
-        assert encoder.stdin
+class Mp4Film:
+    def __init__(self, path: Path, size: tuple[int, int], fps: float, identity: str) -> None:
+        """`identity` is a hash of all that the frames depend on. Only its own parts are resumed."""
+        self._path, self._size, self._fps, self._mark = path, size, fps, identity[:16]
+        self._folder, self._ffmpeg = path.with_name(f".{path.name[:200]}.parts"), _ffmpeg()
+
+    def frames_done(self) -> int:
+        """How many frames, from the first, an earlier run has left."""
+        return sum(count for _, count in self._parts())
+
+    def write(self, frames: Iterable[NDArray[Any]]) -> None:
+        """Encodes the frames after those that are done, and then makes the file."""
+        with writing_faults(self._path):
+            self._folder.mkdir(exist_ok=True)
+            for stale in set(self._folder.iterdir()) - {part for part, _ in self._parts()}:
+                stale.unlink()
         try:
-            with suppress(BrokenPipeError):
-                for frame in frames:
-                    encoder.stdin.write(np.ascontiguousarray(frame).data)
-                encoder.stdin.close()
-            encoder.wait()
+            self._encode(frames)
+            self._join()
+            shutil.rmtree(self._folder, ignore_errors=True)
         finally:
-            encoder.kill()
-            encoder.wait()
             with suppress(OSError):
-                encoder.stdin.close()
-        if encoder.returncode:
-            errors.seek(0)
-            reason = " ".join(errors.read(400).decode(errors="replace").split())
-            raise BackendError(f"{path}: ffmpeg could not write it: {reason or 'it was stopped'}")
+                self._folder.rmdir()  # if it has no part
+
+    def _parts(self) -> list[tuple[Path, int]]:
+        """The parts that follow on from each other, with their numbers of frames."""
+        by_start = {}
+        with suppress(OSError):
+            for file in self._folder.iterdir():
+                if named := re.fullmatch(rf"{self._mark}-(\d+)-([1-9]\d*)\.mp4", file.name):
+                    by_start[int(named[1])] = file, int(named[2])
+        parts: list[tuple[Path, int]] = []
+        start = 0
+        while start in by_start:
+            parts.append(by_start[start])
+            start += parts[-1][1]
+        return parts
+
+    def _encode(self, frames: Iterable[NDArray[Any]]) -> None:
+        """A full part goes on encoding while the next is drawn. A stop keeps a short part too."""
+        width, height = self._size
+        source = f"-f rawvideo -pix_fmt rgb24 -s {width}x{height} -r {self._fps!r} -i pipe:"
+        command, start = (
+            [self._ffmpeg, *f"-v error -y {source} {_H264}".split()],
+            self.frames_done(),
+        )
+        parts: list[_Part] = []
+        try:
+            for index, frame in enumerate(frames, start):
+                if not parts or parts[-1].frames == PART_FRAMES:
+                    parts.append(_Part(command, self._folder / f"{self._mark}-{index}", self._path))
+                parts[-1].add(frame)
+                while len(parts) > 2 or (len(parts) > 1 and parts[0].has_ended):
+                    parts.pop(0).finish()
+            while parts:
+                parts.pop(0).finish()
+        finally:
+            for part in parts:
+                with suppress(BackendError, OSError):
+                    part.finish()
+
+    def _join(self) -> None:
+        lines = [
+            f"file '{part.name}'\nduration {count / self._fps!r}\n" for part, count in self._parts()
+        ]
+        with replacing(self._path) as partial:
+            (self._folder / "parts.txt").write_text("".join(lines))
+            options = "-v error -y -f concat -i parts.txt -c copy -movflags +faststart -f mp4"
+            command = [self._ffmpeg, *options.split(), f"file:{partial}"]
+            done = subprocess.run(command, cwd=self._folder, capture_output=True, check=False)
+            if done.returncode:
+                raise _failure(self._path, done.stderr)
+
+
+class _Part:
+    """One run of ffmpeg. Its file is named for its count of frames only once it is whole."""
+
+    def __init__(self, command: list[str], stem: Path, film: Path) -> None:
+        self._stem, self._film, self._file = stem, film, stem.with_suffix(".partial")
+        self._errors = tempfile.TemporaryFile()  # noqa: SIM115 (closed by finish)
+        self._is_torn = False
+        self.frames = 0
+        self._process = subprocess.Popen(
+            [*command, f"file:{self._file}"],
+            stdin=subprocess.PIPE,
+            stdout=self._errors,
+            stderr=self._errors,
+            # Ctrl-C must not reach it, so that it can finish the frames that it has.
+            start_new_session=sys.platform != "win32",
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+
+    @property
+    def has_ended(self) -> bool:
+        return self._process.poll() is not None
+
+    def add(self, frame: NDArray[Any]) -> None:
+        assert self._process.stdin
+        self._is_torn = True  # until the whole frame has gone
+        try:
+            self._process.stdin.write(np.ascontiguousarray(frame).data)
+            self.frames, self._is_torn = self.frames + 1, False
+            if self.frames == PART_FRAMES:
+                self._process.stdin.close()
+        except OSError as error:
+            if error.errno not in _CLOSED_PIPE:
+                raise
+            self._process.wait()
+            raise self._error() from None
+
+    def finish(self) -> None:
+        """A part that was stopped in the middle of a frame is dropped."""
+        assert self._process.stdin
+        try:
+            with suppress(OSError):
+                self._process.stdin.close()
+            if self._process.wait():
+                raise self._error()
+            if self.frames and not self._is_torn:
+                with writing_faults(self._film):
+                    self._file.replace(f"{self._stem}-{self.frames}.mp4")
+        finally:
+            self._process.kill()
+            self._process.wait()
+            self._errors.close()
+            self._file.unlink(missing_ok=True)
+
+    def _error(self) -> BackendError:
+        self._errors.seek(0)
+        return _failure(self._film, self._errors.read(400))
+
+
+def _failure(path: Path, said: bytes) -> BackendError:
+    reason = " ".join(said[:400].decode(errors="replace").split())
+    return BackendError(f"{path}: ffmpeg could not write it: {reason or 'it was stopped'}")
 
 
 def _ffmpeg() -> str:

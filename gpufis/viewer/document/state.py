@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,24 +21,44 @@ from gpufis.scene.saving import save_scene
 from gpufis.scene.scene import Scene, subject_of
 from gpufis.scene.sources import open_source
 from gpufis.scene.subject import Subject
+from gpufis.scene.timeline import Timeline
+from gpufis.viewer.document.keyframes import has_own_first_view, keyed_names, with_keys_of
 
 _MOST_UNDO = 200
 
 
+@dataclass(frozen=True)
+class _Version:
+    """A step of the history."""
+
+    scene: Scene
+    start: Scene | None
+
+
 class ViewerState:
     scene: Scene
+    """What is on show. Once the timeline is used, its keyed values are those of the playhead."""
+    playhead: float
+    last_keyed: Scene
+    """The scene when a keyframe was last recorded or shown. What differs is keyed next."""
+    _film_start: Scene | None
+    """Has the camera and the keyed values from which the film starts, once the timeline is used."""
     save_name: str
     message: str
     error: bool
     """Whether the message is a refusal."""
     fault: str
     """What is wrong with the scene's file, for as long as it cannot be reloaded."""
+    _documented: tuple[object, object, Scene]
+    """The last `document`, after the scene and the film's start that it was made from."""
+    _timeline: bool | None
     _own_file: Path | None
     _stamps: list[tuple[int, int] | None]
 
     def __init__(self, loaded: LoadedScene[Scene]) -> None:
         self.dialog: str | None = None
-        """"gallery", "help", or "unsaved", which asks before `pending` is done."""
+        """The one that is open: "gallery", "help", "new", "open", "save", "export", or "unsaved",
+        which asks before `pending` is done."""
         self.pending: Callable[[], None] | None = None
         self.closing = False
         self.panel = True
@@ -61,20 +81,54 @@ class ViewerState:
     @property
     def edited(self) -> bool:
         """Moving the camera is no edit, though it is saved with the rest."""
-        now, saved = self.scene, self._origin.scene
+        now, saved = self.document, self._origin.scene
         alike = now.look == saved.look and now.keyframes == saved.keyframes
         return now.attractor is not saved.attractor or not alike
 
     @property
     def before(self) -> Scene:
         """The scene as it was when the present drag began."""
-        return self._undo[-1] if self._gesture else self.scene
+        return self._undo[-1].scene if self._gesture else self.scene
+
+    @property
+    def dragging(self) -> bool:
+        """Whether edits are being made that will be undone together."""
+        return self._gesture
+
+    @property
+    def has_playhead(self) -> bool:
+        return self._film_start is not None
+
+    @property
+    def shows_timeline(self) -> bool:
+        """It shows itself when there are keyframes, until the user chooses."""
+        return bool(self.scene.keyframes) if self._timeline is None else self._timeline
+
+    @property
+    def document(self) -> Scene:
+        """What is saved and filmed: the scene on show, with what its film changes put back."""
+        scene, start = self.scene, self._film_start
+        if start is None or not scene.keyframes:
+            return scene
+        if self._documented[0] is not scene or self._documented[1] is not start:
+            document = with_keys_of(scene, start, keyed_names(scene.keyframes))
+            if not (has_own_first_view(scene) and self.subject.free):
+                document = _with_camera(document, start.camera)
+            self._documented = scene, start, document
+        return self._documented[2]
+
+    def toggle_timeline(self) -> None:
+        self._timeline = not self.shows_timeline
+
+    def ask(self, dialog: str) -> None:
+        self.dialog = dialog
+        self.say("")
 
     def say(self, message: str, error: bool = False) -> None:
         self.message, self.error = message, error
 
     def move(self, **keys: Any) -> None:
-        with self._reporting():
+        with self.reporting():
             self.scene = replace(self.scene, camera=replace(self.scene.camera, **keys))
             at_limit = self.scene.camera.zoom >= deepest_zoom_of(self.subject)
             if "zoom" in keys:
@@ -93,7 +147,7 @@ class ViewerState:
 
         Edits made while `dragging` are undone together, until `release`.
         """
-        with self._reporting("Held back. "):
+        with self.reporting("Held back. "):
             edit: dict[str, Any] = {table: changed(getattr(self.scene, table), keys)}
             before = keys_of(self.scene.attractor)
             self._push(replace(self.scene, **edit), dragging)
@@ -104,8 +158,31 @@ class ViewerState:
             return True
         return False
 
-    def add_keyframe(self, keyframe: Keyframe) -> None:
-        self._push(replace(self.scene, keyframes=[*self.scene.keyframes, keyframe]), dragging=False)
+    def pose(self, scene: Scene, time: float) -> None:
+        """Shows the film's scene at a time. It is no edit."""
+        self._film_start, self.playhead = self.document, time
+        self.scene = self.last_keyed = replace(scene, keyframes=self.scene.keyframes)
+
+    def set_keyframes(
+        self, keyframes: Sequence[Keyframe], dragging: bool = False, start: Scene | None = None
+    ) -> bool:
+        """Unless they are refused. `start` has the first values of any keys that they add."""
+        with self.reporting("Held back. "):
+            start = replace(start or self.document, keyframes=keyframes)
+            Timeline(start)
+            before, now = keyed_names(self.scene.keyframes), keyed_names(keyframes)
+            scene = with_keys_of(self.scene, start, {k: before[k] - now[k] for k in now})
+            self._push(replace(scene, keyframes=keyframes), dragging)
+            self._film_start = start if keyframes else None
+            return True
+        return False
+
+    def show(self, scene: Scene) -> None:
+        """Puts another scene in this one's place, as a step that can be undone."""
+        self._push(_steady(scene), dragging=False)
+        self._home, self.last_keyed = self.scene.camera, self.scene
+        self._film_start, self.playhead = None, 0
+        self.say("")
 
     def release(self) -> None:
         self._gesture = False
@@ -148,21 +225,27 @@ class ViewerState:
 
     def open(self, source: str | Path) -> None:
         def start() -> None:
-            with self._reporting():
+            with self.reporting():
                 self._start(open_source(source))
 
         self.unless_edited(start)
 
-    def save(self) -> bool:
-        with self._reporting("Not saved. "):
-            path = Path(self.save_name).expanduser()
+    def start_new(self, scene: Scene) -> None:
+        self.unless_edited(lambda: self._start(LoadedScene(scene)))
+
+    def save(self, chosen: Path | None = None) -> bool:
+        """A file that the user has `chosen` is replaced. Otherwise only the scene's own is."""
+        with self.reporting("Not saved. "):
+            path = chosen or Path(self.save_name).expanduser()
             own = self._own_file and os.path.realpath(path) == os.path.realpath(self._own_file)
-            if os.path.lexists(path) and not own:
+            if os.path.lexists(path) and not (own or chosen):
                 raise InputError(f"{path} already exists. Choose another name.")
-            if own and os.path.lexists(path) and (self.fault or self._stamps != self._stamp()):
+            stale = self.fault or self._stamps != self._stamp()
+            if own and os.path.lexists(path) and stale and not chosen:
                 raise InputError(f"{path} has been edited elsewhere. Choose another name.")
-            save_scene(self.scene, self._origin, path)
-            self._adopt(replace(open_source(path), scene=self.scene))
+            save_scene(self.document, self._origin, path)
+            self._adopt(replace(open_source(path), scene=self.document))
+            self.save_name = str(path) if chosen else self.save_name
             self.say(f"Saved {path}")
             return True
         return False
@@ -172,9 +255,9 @@ class ViewerState:
         name = Path(self.save_name if self.save_name.strip("./") else "gpufis").expanduser()
         return free_name(name.with_suffix(suffix))
 
-    def with_origin(self) -> Scene:
-        """The scene, knowing which files it came from."""
-        return replace(self.scene, _origin=self._origin)
+    def with_origin(self, scene: Scene) -> Scene:
+        """A version of the scene that knows which files it came from."""
+        return replace(scene, _origin=self._origin) if self._origin.files else scene
 
     def watch(self) -> bool:
         """Reload if the scene's files have changed, and say whether they had."""
@@ -191,6 +274,7 @@ class ViewerState:
         if loaded.scene.camera == self._camera_in_file:
             scene = _with_camera(scene, self.scene.camera)
         self._push(scene, dragging=False)
+        self._film_start, self.playhead, self.last_keyed = None, 0, scene
         self._adopt(loaded)
         self.say(f"Reloaded {before.files[0].name}{'. Undo brings your edits back.' * edited}")
         return True
@@ -199,8 +283,11 @@ class ViewerState:
         self.scene = _steady(loaded.scene)
         self._home, self._gesture = self.scene.camera, False
         self._shelf: dict[str, Any] = {}
-        self._undo: list[Scene] = []
-        self._redo: list[Scene] = []
+        self._undo: list[_Version] = []
+        self._redo: list[_Version] = []
+        self._film_start, self.playhead, self.last_keyed = None, 0, self.scene
+        self._documented = None, None, self.scene
+        self._timeline = None
         self._adopt(loaded)
         stem = loaded.files[0].stem if loaded.files else "scene"
         self.save_name = str(self._own_file or free_name(Path(f"{stem}.toml")))
@@ -222,17 +309,22 @@ class ViewerState:
 
     def _push(self, scene: Scene, dragging: bool) -> None:
         if not (dragging and self._gesture):
-            self._undo = [*self._undo[-_MOST_UNDO:], self.scene]
+            self._undo = [*self._undo[-_MOST_UNDO:], _Version(self.scene, self._film_start)]
         self.scene, self._gesture, self._redo = scene, dragging, []
 
-    def _step(self, source: list[Scene], sink: list[Scene]) -> None:
-        if source:
-            sink.append(self.scene)
-            self.scene, self._gesture = _with_camera(source.pop(), self.scene.camera), False
-            self.say("")
+    def _step(self, source: list[_Version], sink: list[_Version]) -> None:
+        if not source:
+            return
+        version, now = source.pop(), self._film_start
+        sink.append(_Version(self.scene, now))
+        self.scene, self._gesture = _with_camera(version.scene, self.scene.camera), False
+        # A version from before the timeline was used keeps the camera that the film starts with.
+        self._film_start = version.start or (now and _with_camera(version.scene, now.camera))
+        self.say("")
 
     @contextmanager
-    def _reporting(self, opening: str = "") -> Iterator[None]:
+    def reporting(self, opening: str = "") -> Iterator[None]:
+        """Shows any refusal as the message, and goes on."""
         try:
             yield
         except GpufisError as error:

@@ -8,8 +8,7 @@ import numpy as np
 
 from gpufis.attractors.common.interpolant import Interpolant
 from gpufis.attractors.common.maps import Orders
-from gpufis.viewer.controls import Controls
-from gpufis.viewer.expression_controls import ExpressionBoxes
+from gpufis.viewer.controls.bindings import Controls
 
 _DERIVATIVES: dict[int, dict[str, int | Orders]] = {
     1: {"first": 1, "second": 2},
@@ -20,7 +19,7 @@ _DERIVATIVES: dict[int, dict[str, int | Orders]] = {
 
 class QuantityControls:
     def __init__(self, look: Controls) -> None:
-        self._look, self._boxes = look, ExpressionBoxes(look)
+        self._look = look
 
     def draw(self) -> None:
         attractor = self._look.state.scene.attractor
@@ -39,13 +38,13 @@ class QuantityControls:
     def _coordinates(self) -> None:
         """A box for each. The empty box of a graph takes them all, with ; between them."""
         if not (texts := self._look.part.coordinates):
-            self._boxes.draw(
+            self._look.text(
                 "coordinates", "coordinates", "", lambda text: self._set(text.split(";"))
             )
             return
         for index, text in enumerate([*texts, ""][:3]):
             others = texts[:index], texts[index + 1 :]
-            self._boxes.draw(
+            self._look.text(
                 f"drawn {'xyz'[index]}", "coordinates", text, partial(self._replace, *others)
             )
 

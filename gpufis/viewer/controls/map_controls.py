@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any, cast
 
 import numpy as np
-from slimgui import imgui
 
 from gpufis._arrays import Floats
 from gpufis.attractors.common.attractor import construction_of
@@ -23,8 +22,8 @@ from gpufis.attractors.quadratic_grid.surface import QuadraticGrid
 from gpufis.attractors.scattered.surface import Scattered
 from gpufis.attractors.simplicial.function import Simplicial
 from gpufis.scene.subject import PointSet
-from gpufis.viewer.controls import Controls, Keys, beside
-from gpufis.viewer.expression_controls import ExpressionBoxes, parameter_sliders
+from gpufis.viewer.controls.bindings import Controls, Keys
+from gpufis.viewer.controls.parameter_controls import parameter_sliders
 
 GREEK = {(0, 0): "α", (0, 1): "β", (1, 1): "γ", (1, 0): "z to hidden"}
 _MOST_SLIDERS = 6
@@ -32,7 +31,7 @@ _MOST_SLIDERS = 6
 
 class MapControls:
     def __init__(self, controls: Controls) -> None:
-        self._controls, self._boxes, self._map = controls, ExpressionBoxes(controls), 0
+        self._controls, self._kit, self._map = controls, controls.kit, 0
 
     def draw(self) -> None:
         controls, attractor = self._controls, self._controls.part
@@ -128,12 +127,12 @@ class MapControls:
             "hurst", "hurst", (0.05, 2), hurst_of(function_of(attractor).maps), digits=2
         )
         self._seed(attractor)
-        if attractor.hurst is not None and imgui.button(beside("Data's hurst")):
+        if attractor.hurst is not None and self._kit.button("Data's hurst", beside=True):
             controls.set(hurst=None)
 
     def _seed(self, attractor: Any) -> None:
-        self._controls.row(f"seed {attractor.seed or 0}", "seed")
-        if imgui.button("Next seed"):
+        self._kit.label(self._controls.row(f"seed {attractor.seed or 0}", "seed"))
+        if self._kit.button("Next seed"):
             self._controls.set(seed=((attractor.seed or 0) + 1) % 2**32)
 
     def _expressions(self, key: str) -> None:
@@ -148,18 +147,18 @@ class MapControls:
             if not controls.state.edit("attractor", **keys) and key in ("g", "h"):
                 controls.set(**keys, y_range=None)
 
-        self._boxes.draw(key, key, text, apply)
+        controls.text(key, key, text, apply)
 
     def _custom(self, custom: Custom) -> None:
         controls = self._controls
         parameter_sliders(controls)
         if isinstance(custom.map, str):
-            self._boxes.draw("map", "map", custom.map, lambda text: controls.set(map=text))
+            controls.text("map", "map", custom.map, lambda text: controls.set(map=text))
         else:
             labels = [
                 f"map of {name}" for name in ("z", *(f"t{k}" for k in range(1, custom.components)))
             ]
-            self._boxes.draw_each(labels, "map", custom.map, lambda texts: {"map": texts})
+            controls.texts(labels, "map", custom.map, lambda texts: {"map": texts})
         if custom.connection is None and custom.flip is None:
             controls.choice("join", "join", ["direct", "mirror"], custom.join or "direct")
 
@@ -183,10 +182,10 @@ class MapControls:
         if grid.connection is not None or widest < 3:
             return
         listed = grid.domains or controls.state.shelved("domains")
-        text = "%d" if grid.block else "as listed" if listed else "one domain"
-        name, last = controls.row("block", "block"), widest + 1
-        changed, block = imgui.slider_int(name, grid.block or last, 2, last, text)
-        if changed:
+        word, last = "" if grid.block else "as listed" if listed else "one domain", widest + 1
+        if block := self._kit.whole(
+            controls.row("block", "block"), grid.block or last, (2, last), word
+        ):
             controls.set(True, **{"domains": listed} if block == last else {"block": block})
 
     def _curve(self, curve: Curve) -> None:
@@ -198,12 +197,9 @@ class MapControls:
             controls.whole("block", "block", (2, min(cells, 16)))
         if cells <= _MOST_SLIDERS and (curve.join == "direct" or not recurrent):
             flips = np.broadcast_to(False if curve.flip is None else curve.flip, cells)
-            controls.row("flip", "flip")
-            for index in range(cells):
-                if imgui.checkbox(f"##flip {index}", bool(flips[index]))[0]:
-                    controls.set(flip=flips ^ (np.arange(cells) == index))
-                imgui.same_line()
-            imgui.new_line()
+            toggled = self._kit.ticks(controls.row("flip", "flip"), flips.astype(bool).tolist())
+            if toggled is not None:
+                controls.set(flip=flips ^ (np.arange(cells) == toggled))
         for key in ("g", "h") if curve.components == 1 and not recurrent else ():
             self._expressions(key)
 
@@ -236,7 +232,8 @@ class MapControls:
     def _system(self, system: System) -> None:
         controls, attractor = self._controls, self._controls.part
         last = len(system.weights) - 1
-        self._map = min(imgui.slider_int(controls.row("map", "maps"), self._map, 0, last)[1], last)
+        chosen = self._kit.whole(controls.row("map", "maps"), min(self._map, last), (0, last))
+        self._map = min(max(self._map if chosen is None else chosen, 0), last)
         weights = system.weights.round(4) if attractor.weights is None else attractor.weights
 
         def change(maps: Any, weights: Floats) -> None:
@@ -244,16 +241,15 @@ class MapControls:
                 controls.state.move(up=subject.upright)
             controls.set(True, maps=maps, weights=weights, name=None)
 
-        changed, weight = imgui.slider_float(
-            controls.row("weight", "weights"), weights[self._map], 1e-3, max(weights.max(), 1)
-        )
+        row, span = controls.row("weight", "weights"), (1e-3, max(weights.max(), 1))
+        weight = self._kit.slider(row, weights[self._map], span, 3, False)
         written = attractor.maps if isinstance(attractor.maps, tuple) else None
-        if changed:
+        if weight is not None:
             maps = written or cast(AffineSystem, system).matrices
             change(maps, _with_entry("", weights, self._map, round(weight, 3))[""])
         if written:
             at, labels = self._map, [f"{name} of {self._map}" for name in COORDINATES]
-            self._boxes.draw_each(
+            controls.texts(
                 labels,
                 "maps",
                 written[at],
@@ -261,20 +257,10 @@ class MapControls:
             )
             return
         assert isinstance(system, AffineSystem)
-        imgui.text_disabled("matrix and offset")
-        spacing, columns = imgui.get_style().item_spacing[0], system.space + 1
-        width = (imgui.get_content_region_avail()[0] + spacing) / columns - spacing
-        for row, column in np.ndindex(system.space, columns):
-            if column:
-                imgui.same_line()
-            imgui.set_next_item_width(width)
-            changed, value = imgui.drag_float(
-                f"##{row} {column}", system.matrices[self._map, row, column], 0.003
-            )
-            if changed:
-                matrices = system.matrices.copy()
-                matrices[self._map, row, column] = round(value, 3)
-                change(matrices, weights)
+        if edit := self._kit.matrix("matrix and offset", system.matrices[self._map]):
+            matrices = system.matrices.copy()
+            matrices[self._map].flat[edit[0]] = round(edit[1], 3)
+            change(matrices, weights)
 
 
 def _with_entry(key: str, values: Floats, index: int, value: float) -> Keys:

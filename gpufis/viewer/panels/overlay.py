@@ -17,10 +17,10 @@ from gpufis.rendering.plots.fonts import lacked_by_our_font
 from gpufis.scene import colours
 from gpufis.scene.look import page_of
 from gpufis.scene.subject import Graph, Kind
-from gpufis.viewer import theme
-from gpufis.viewer.canvas import Canvas
-from gpufis.viewer.pointer import DraggedPoint, Pointer
-from gpufis.viewer.state import ViewerState
+from gpufis.viewer.controls.canvas import Canvas
+from gpufis.viewer.controls.pointer import DraggedPoint, Pointer
+from gpufis.viewer.document.state import ViewerState
+from gpufis.viewer.panels import theme
 
 _OUTLINE_STEPS = 49  # along each side
 
@@ -32,8 +32,9 @@ class Overlay:
         self._outlined: object = None
         self._labels: tuple[str, ...] | None = None
 
-    def draw(self, left: float) -> None:
-        """`left` is where the picture starts in the window."""
+    def draw(self, left: float, covered: float) -> None:
+        """`left` is where the picture starts in the window. The timeline covers its bottom."""
+        self._covered = covered
         canvas, pointer = self._canvas, self._pointer
         if canvas.frame is None:
             return
@@ -70,8 +71,10 @@ class Overlay:
             self._list.add_text((round(x - width / 2), round(y - height / 2)), ink, text)
 
         resting = pointer.doing in (None, "click") and canvas.refined
-        over = pointer.handle_under() if resting else None
-        hovered = pointer.cell_under() if resting and over is None else None
+        selecting = resting and not pointer.brush.in_use
+        over = pointer.handle_under() if selecting else None
+        hovered = pointer.cell_under() if selecting and over is None else None
+        self._draw_brush()
         for cell in {pointer.cell, hovered} - {None}:
             self._draw_cell(cell or 0, faint=cell != pointer.cell and pointer.cell is not None)
         point = self._draw_handles(over)
@@ -89,6 +92,13 @@ class Overlay:
     def _at(self, place: Floats) -> tuple[float, float]:
         x, y = place.tolist()
         return x + self._left, y
+
+    def _draw_brush(self) -> None:
+        pointer = self._pointer
+        if pointer.brush.in_use and pointer.place is not None and pointer.doing in (None, "paint"):
+            centre, radius = self._at(pointer.place), pointer.brush.radius * pointer.shown[1]
+            for colour, width in ((theme.NOTE, 3.5), (theme.CELL, 1.5)):
+                self._list.add_circle(centre, radius, theme.packed(colour), 40, width)
 
     def _draw_handles(self, over: int | None) -> Floats | None:
         """Gives the coordinates of the one that is pointed at or held."""
@@ -194,7 +204,10 @@ class Overlay:
         wrap = max(min(shown[0] - 12 * self._unit, 44 * self._unit), 8 * self._unit)
         size = np.array(imgui.calc_text_size(text, wrap_width=wrap))
         start = np.rint(
-            [1.5 * margin, shown[1] - size[1] - 1.5 * margin if bottom else 1.5 * margin]
+            [
+                1.5 * margin,
+                shown[1] - self._covered - size[1] - 1.5 * margin if bottom else 1.5 * margin,
+            ]
         )
         box = self._at(start - 0.7 * margin), self._at(start + size + 0.7 * margin)
         self._list.add_rect_filled(*box, theme.packed(colour, 0.92), 0.6 * margin)

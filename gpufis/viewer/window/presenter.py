@@ -10,8 +10,8 @@ from OpenGL.GL import shaders
 
 from gpufis._resources import SHADERS
 from gpufis.engine.backend import Backend, Buffer
-from gpufis.viewer.interop import SharedBuffer
-from gpufis.viewer.theme import PANEL
+from gpufis.viewer.panels.theme import PANEL
+from gpufis.viewer.window.interop import SharedBuffer
 
 log = logging.getLogger(__name__)
 
@@ -105,3 +105,10 @@ class Presenter:
         shared, self._shared = self._shared, None
         if shared:
             shared.close()
+
+
+def to_texture(picture: Any) -> int:
+    """A new texture that holds a picture from the host's memory."""
+    texture = new_texture()
+    load_texture(picture.shape, picture)
+    return texture

@@ -10,19 +10,17 @@ import numpy as np
 from slimgui import imgui
 from slimgui.integrations.glfw import GlfwRenderer
 
-from gpufis._errors import GpufisError
 from gpufis.engine.backend import Backend
-from gpufis.exporting.pictures import save_picture
-from gpufis.viewer import panel, theme
-from gpufis.viewer.canvas import Canvas
-from gpufis.viewer.dialogs import Dialogs
-from gpufis.viewer.display import open_window
-from gpufis.viewer.exports import Exports
-from gpufis.viewer.keyboard import COMMAND, Keyboard
-from gpufis.viewer.overlay import Overlay
-from gpufis.viewer.pointer import Pointer
-from gpufis.viewer.presenter import Presenter
-from gpufis.viewer.state import ViewerState
+from gpufis.viewer.controls.editor import Editor
+from gpufis.viewer.document.exports import Exports
+from gpufis.viewer.document.state import ViewerState
+from gpufis.viewer.panels import panel, theme
+from gpufis.viewer.panels.dialogs import Dialogs
+from gpufis.viewer.panels.overlay import Overlay
+from gpufis.viewer.panels.timeline_bar import TimelineBar
+from gpufis.viewer.window.display import open_window
+from gpufis.viewer.window.keyboard import COMMAND, Keyboard
+from gpufis.viewer.window.presenter import Presenter, to_texture
 
 _IDLE = 0.3  # seconds between looks at the scene's files, and chances to notice Ctrl-C
 _POLL = 0.03  # seconds between looks for a refined picture
@@ -42,16 +40,17 @@ class _Interface(GlfwRenderer):
 
 class ViewerWindow:
     def __init__(self, state: ViewerState, backend: Backend, size: tuple[int, int]) -> None:
-        self.state, self.canvas, self._backend = state, Canvas(state, backend), backend
+        self.editor = editor = Editor(state, backend)
+        self.state, self.canvas, self.pointer = state, editor.canvas, editor.pointer
         self.window = window = open_window(size, state.title)
-        self.pointer = pointer = Pointer(state, self.canvas)
-        self._keyboard = Keyboard(state, pointer, self._screenshot)
         self._exports = Exports(state, backend.name)
-        self._panel = panel.Panel(state, self.canvas, pointer, self._screenshot, self._exports)
-        self._overlay, self._dialogs = Overlay(state, self.canvas, pointer), Dialogs(state)
+        self._keyboard = Keyboard(editor, lambda: self._exports.screenshot(self.canvas.size))
+        self._panel, self._timeline = panel.Panel(editor, self._exports), TimelineBar(editor)
+        self._overlay = Overlay(state, self.canvas, self.pointer)
+        self._dialogs = Dialogs(state, self.pointer.brush, self._exports, to_texture)
         self._presenter, self._title = Presenter(backend), state.title
         self._owed, self._left, self._covered = _SETTLING, 0.0, False
-        self._unswapped = False
+        self._unswapped = self._was_in_motion = False
         self._stepped = self._polled = time.perf_counter()
 
         self._context = imgui.create_context()
@@ -59,7 +58,7 @@ class ViewerWindow:
         larger = glfw.get_framebuffer_size(window)[0] / max(glfw.get_window_size(window)[0], 1)
         self._scale = max(glfw.get_window_content_scale(window)[0] / max(larger, 1), 1)
         theme.apply(self._scale, self._presenter.in_software)
-        pointer.reach *= self._scale
+        self.pointer.reach *= self._scale
         self._gui = _Interface(
             window,
             prev_key_callback=self._on_key,
@@ -81,12 +80,13 @@ class ViewerWindow:
                 if self._owed or self._unswapped:
                     glfw.poll_events()
                 else:
-                    glfw.wait_events_timeout(_IDLE if self.canvas.finished else _POLL)
+                    idle = self.canvas.finished and not self.editor.playback.planning
+                    glfw.wait_events_timeout(_IDLE if idle else _POLL)
         finally:
             self.close()
 
     def close(self) -> None:
-        self.canvas.close()
+        self.editor.close()
         self._exports.close()
         self._dialogs.close()
         self._presenter.close()
@@ -102,9 +102,11 @@ class ViewerWindow:
             if state.dialog and glfw.get_window_attrib(self.window, glfw.ICONIFIED):
                 glfw.restore_window(self.window)
             self._wake()
-        seconds, self._stepped = start - self._stepped, start
-        flown = self.pointer.pilot.advance(seconds)
-        if state.watch() or self._dialogs.fresh or flown:
+        # Time spent idle is no part of a flight, a stroke or a film.
+        seconds = start - self._stepped if self._was_in_motion else _FIRST_STEP
+        self._stepped, self._was_in_motion = start, self.editor.in_motion
+        advanced = self.editor.advance(seconds)
+        if state.watch() or self._dialogs.fresh or advanced:
             self._wake()
         if start - self._polled > _IDLE / 2 and self._exports.poll():
             self._polled = start
@@ -136,7 +138,7 @@ class ViewerWindow:
         if state.title != self._title:
             self._title = state.title
             glfw.set_window_title(self.window, self._title.replace("\0", ""))
-        if canvas.moved(size):  # by a widget
+        if canvas.moved(size) or self.editor.playback.playing:  # by a widget
             self._wake()
         if moving and canvas.frame:
             canvas.resolution.record(
@@ -151,25 +153,18 @@ class ViewerWindow:
     def _draw_interface(self, width: int, height: int) -> None:
         self._gui.new_frame()
         imgui.new_frame()
-        self._overlay.draw(self._left)
+        self._overlay.draw(self._left, self._timeline.height)
+        imgui.begin_disabled(bool(self.state.dialog))
+        self._timeline.draw(self._left, width, height)
         if self.state.panel:
             self._panel.draw(self._left, height)
+        imgui.end_disabled()
         self._dialogs.draw(width, height)
         if not imgui.is_any_item_active() and not self.pointer.doing:
             self.state.release()
         self._covered = imgui.is_popup_open("", imgui.PopupFlags.ANY_POPUP)
         imgui.render()
         self._gui.render(imgui.get_draw_data())
-
-    def _screenshot(self) -> None:
-        """The picture as `render` makes it, without the panel."""
-        state = self.state
-        path = state.free_path(".png")
-        try:
-            save_picture(state.with_origin(), path, self.canvas.size, backend=self._backend.name)
-            state.say(f"Saved {path}")
-        except GpufisError as error:
-            state.say(str(error), error=True)
 
     def _wake(self, *_: Any) -> None:
         self._owed = max(self._owed, _SETTLING)
@@ -184,7 +179,8 @@ class ViewerWindow:
 
     def _on_cursor(self, window: Any, x: float, y: float) -> None:
         dragging = imgui.is_any_item_active() and not self._typing
-        blocked = x < self._left or self.state.dialog or self._covered or dragging
+        on_timeline = self._timeline.height and y > self.pointer.shown[1] - self._timeline.height
+        blocked = x < self._left or on_timeline or self.state.dialog or self._covered or dragging
         self.pointer.move(
             None if blocked and not self.pointer.doing else np.array([x - self._left, y])
         )
@@ -214,11 +210,9 @@ class ViewerWindow:
     def _on_key(self, window: Any, key: int, scancode: int, action: int, modifiers: int) -> None:
         if action == glfw.RELEASE:
             self._keyboard.release(key)
-        elif not self._typing:
-            if not self.pointer.pilot.moves:  # the time spent idle is no part of a flight
-                self._stepped = time.perf_counter() - _FIRST_STEP
-            if not (self._covered and key == glfw.KEY_ESCAPE):  # which closes a dropdown
-                self._keyboard.key(key, scancode, modifiers)
+        elif not self._typing and not (self._covered and key == glfw.KEY_ESCAPE):
+            # Escape over an open dropdown only closes that.
+            self._keyboard.key(key, scancode, modifiers)
         self._queue()
 
     def _on_character(self, window: Any, code: int) -> None:

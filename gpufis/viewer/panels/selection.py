@@ -15,10 +15,11 @@ from gpufis.attractors.custom.custom import Custom
 from gpufis.attractors.data_points import data_of
 from gpufis.attractors.grid_surface import Grid, grid_maps
 from gpufis.scene.scene import graph_of
-from gpufis.viewer.controls import Controls, Keys
-from gpufis.viewer.expression_controls import slider_range
-from gpufis.viewer.map_controls import GREEK
-from gpufis.viewer.pointer import Pointer, connection_of
+from gpufis.viewer.controls.bindings import Controls, Keys
+from gpufis.viewer.controls.map_controls import GREEK
+from gpufis.viewer.controls.parameter_controls import slider_range
+from gpufis.viewer.controls.pointer import Pointer, connection_of
+from gpufis.viewer.panels.widgets import start_row
 
 
 def draw_selection(controls: Controls, pointer: Pointer) -> None:
@@ -30,7 +31,7 @@ def draw_selection(controls: Controls, pointer: Pointer) -> None:
     on_grid = isinstance(attractor, Grid) and attractor.detail is None
     if on_grid:
         name = str(divmod(pointer.cell, grid_maps(attractor).cells[0])[::-1])
-    controls.row("cell", "")
+    start_row(controls.row("cell", ""))
     imgui.text(name)
     _scaling(controls, pointer.cell)
     if isinstance(attractor, Custom):
@@ -74,7 +75,7 @@ def _point(controls: Controls, point: int) -> None:
         return
     spreads = np.ptp(graph_of(controls.state.before).whole.extremes, axis=0)
     for component, value in enumerate(data.values_at(np.array([point]))[0]):
-        name = controls.row(component_name(component), "")
+        name = start_row(controls.row(component_name(component), ""))
         changed, new = imgui.drag_float(name, value, (spreads[component] or 1) / 200, format="%.5g")
         if changed:
             controls.set(True, **data.moved(point, component, float(f"{new:.6g}")))
@@ -115,7 +116,7 @@ def _domain(controls: Controls, pointer: Pointer, cell: int) -> None:
         return
     row, column = divmod(cell, maps.cells[0])
     domain = int(connection_of(controls.part)[column * maps.cells[1] + row])
-    changed, domain = imgui.input_int(controls.row("its domain", "connection"), domain)
+    changed, domain = imgui.input_int(start_row(controls.row("its domain", "connection")), domain)
     if changed:
         pointer.set_domain(min(max(domain, 1), count))
     imgui.text_disabled("or Ctrl-click a domain")

@@ -1,4 +1,4 @@
-"""Flying the free camera, and recording where it has been. It knows nothing of windows."""
+"""Flying the free camera. It knows nothing of windows."""
 
 from __future__ import annotations
 
@@ -8,13 +8,14 @@ import numpy as np
 
 from gpufis._arrays import Floats
 from gpufis.rendering.cameras.pinhole import axes_towards
+from gpufis.rendering.film_starts import to_free, upright_of
+from gpufis.rendering.renderer import Renderer
 from gpufis.scene.camera import Camera
-from gpufis.scene.keyframe import Keyframe
 from gpufis.scene.subject import Graph
 from gpufis.scene.viewpoint import direction, ground_at, viewpoint
-from gpufis.viewer import switching
-from gpufis.viewer.canvas import Canvas
-from gpufis.viewer.state import ViewerState
+from gpufis.viewer.controls import switching
+from gpufis.viewer.controls.canvas import Canvas
+from gpufis.viewer.document.state import ViewerState
 
 Move = tuple[int, int, int]
 """Right, ahead and up."""
@@ -24,7 +25,7 @@ _STEEPEST = 89.5  # degrees
 _FLYING_FOV, _WIDENING = 60, 25  # degrees, and degrees a second
 _LOWEST = 2**12  # the altitude, in steps of the coordinates' float64
 _ON_THE_WAY = np.linspace(0, 1, 9)[:, None]
-_LEAST_SECONDS = 2  # between recorded keyframes
+_CRUISING = 0.015  # widths of the region: the least clearance that looking down leads to
 
 
 class Pilot:
@@ -35,7 +36,12 @@ class Pilot:
         self.hurrying = False
         self._left: tuple[Camera, Camera] | None = None  # the camera before a switch, and after
         self._widening = False
-        self._flown = 0.0  # seconds since the last keyframe
+        self.flown = 0.0
+        """The seconds of flight since the last keyframe."""
+        self.sketcher = Renderer(canvas.renderer.backend.host)
+        """Plans trial frames, and leaves the one on show as it is."""
+        self._clearance: tuple[object, float] = None, 0
+        """The eye that the last move reached, and the drawn clearance that it keeps."""
 
     @property
     def flying(self) -> bool:
@@ -58,7 +64,7 @@ class Pilot:
         elif subject.free:
             camera = switching.to_orbit(state.scene, frame, canvas.drawn_size, canvas.renderer)
         else:
-            camera, self._widening = switching.to_free(subject, frame, canvas.drawn_size), True
+            camera, self._widening = to_free(subject, frame, canvas.drawn_size), True
             if before.zoom > 1 and frame.exaggeration and state.scene.look.exaggeration is None:
                 state.edit("look", exaggeration=float(f"{frame.exaggeration:.4g}"))
         state.move(**vars(camera))
@@ -71,7 +77,7 @@ class Pilot:
         if not (self.moves and self.flying and not self._state.dialog):
             return False
         seconds = min(seconds, _LONGEST_STEP)
-        self._flown += seconds
+        self.flown += seconds
         way = np.sum(list(self.moves), axis=0).clip(-1, 1)
         if way.any():
             self.go(way / np.linalg.norm(way) * seconds * _PACE * (_HURRY if self.hurrying else 1))
@@ -81,9 +87,12 @@ class Pilot:
             self._widening = False
         return True
 
-    def go(self, move: Floats) -> None:
-        """Right, ahead and up, in altitudes. The eye rises over what is in its way."""
-        eye, look_at = self._viewpoint()
+    def go(self, move: Floats, closing_in: bool = False) -> None:
+        """Right, ahead and up, in altitudes. The eye keeps its clearance over rising ground.
+
+        It comes nearer only by going down, or with `closing_in`.
+        """
+        eye, look_at = self.viewpoint()
         right, _, ahead = axes_towards(self._to_drawn @ (look_at - eye), 0)
         altitude = self._altitude(eye)
         drawn = move @ np.stack([right, ahead, [0, 0, 1]]) * altitude
@@ -92,14 +101,21 @@ class Pilot:
             ground = self._ground(graph, eye + _ON_THE_WAY * (reached - eye), eye[2])
             vertical = self._to_drawn[2, 2]
             above = (eye[2] - ground[0]) * vertical
-            room = (above if above > 0 else altitude) * math.exp(-2 * math.hypot(*move))
-            least = ground[1:] + max(room, self._lowest(eye)) / vertical
+            clearance = above if above > 0 else altitude
+            if self._clearance[0] == self._state.scene.camera.eye and move[2] <= 0:
+                clearance = min(clearance, self._clearance[1])
+            if closing_in or move[2] < 0:
+                clearance *= math.exp(-2 * math.hypot(*move))
+            elif drawn[2] < 0:  # by looking down
+                clearance = max(clearance + drawn[2], min(clearance, _CRUISING))
+            least = ground[1:] + max(clearance, self._lowest(eye)) / vertical
             reached[2] = np.fmax.reduce(least, initial=reached[2])
+            self._clearance = tuple(reached), clearance if move[2] <= 0 else math.inf
         self._look(reached, reached + (look_at - eye))
 
     def turn(self, right: float, down: float) -> None:
         """By shares of the picture's height."""
-        eye, look_at = self._viewpoint()
+        eye, look_at = self.viewpoint()
         east, north, up = way = self._to_drawn @ (look_at - eye)
         fov, steepest = math.radians(self._state.scene.camera.fov), math.radians(_STEEPEST)
         heading = math.atan2(east, north)
@@ -111,30 +127,14 @@ class Pilot:
         turned = direction(heading, pitch)
         self._look(eye, eye + np.linalg.solve(self._to_drawn, turned * math.hypot(*way)))
 
-    def record(self) -> None:
-        """The view as the next keyframe, as long after the last as the flight took."""
-        state = self._state
-        if not state.subject.free:
-            self.switch()
-            self._canvas.update(self._canvas.size)
-        if not self.flying:
-            return
-        camera, keyframes = state.scene.camera, state.scene.keyframes
-        eye, look_at = (point.tolist() for point in self._viewpoint())
-        time = keyframes[-1].time + max(round(self._flown, 1), _LEAST_SECONDS) if keyframes else 0
-        keys = {"eye": eye, "look_at": look_at, "fov": camera.fov, "roll": camera.roll}
-        keyframe = Keyframe(time=round(time, 6), camera=keys)
-        state.add_keyframe(keyframe)
-        state.say(f"Keyframe {len(keyframes) + 1}, at {time:g} s. Ctrl+S saves the flight.")
-        self._flown = 0
-
     @property
     def _to_drawn(self) -> Floats:
         """From the data's units to east, north and up."""
         assert self._canvas.frame
-        return switching.upright_of(self._state.subject) * self._canvas.frame.pinhole.gains
+        return upright_of(self._state.subject) * self._canvas.frame.pinhole.gains
 
-    def _viewpoint(self) -> tuple[Floats, Floats]:
+    def viewpoint(self) -> tuple[Floats, Floats]:
+        """The eye, and the point that it looks at."""
         subject, frame = self._state.subject, self._canvas.frame
         if isinstance(subject, Graph):
             return viewpoint(subject, self._canvas.renderer.backend.host)

@@ -12,17 +12,18 @@ from gpufis._errors import GpufisError
 from gpufis.attractors.data_points import DataPoints, data_of
 from gpufis.attractors.grid_surface import Grid, grid_maps
 from gpufis.rendering.plots.annotations import marked_points
-from gpufis.rendering.renderer import Renderer
 from gpufis.scene.subject import Graph, PointSet, Subject
-from gpufis.viewer import navigation
-from gpufis.viewer.canvas import Canvas
-from gpufis.viewer.pilot import Pilot
-from gpufis.viewer.state import ViewerState
-from gpufis.viewer.sun import sun_moved, sun_pixel, sun_towards
+from gpufis.viewer.controls import navigation
+from gpufis.viewer.controls.brush import Brush
+from gpufis.viewer.controls.canvas import Canvas
+from gpufis.viewer.controls.pilot import Pilot
+from gpufis.viewer.controls.sun import sun_moved, sun_pixel, sun_towards
+from gpufis.viewer.document.state import ViewerState
 
 _NOTCH = 0.25  # altitudes that one of the wheel flies
 _SKETCH, _SLIDES = 256, 4  # pixels across a trial frame, and how many of those
 _SUN_REACH = 2  # beside that of a data point
+_DAB = 0.1  # seconds of paint from one click, and the most from one slow frame
 _CLICK = 3  # pixels that a click may wander
 
 
@@ -42,7 +43,7 @@ class Pointer:
     def __init__(self, state: ViewerState, canvas: Canvas) -> None:
         self._state, self._canvas = state, canvas
         self.pilot = Pilot(state, canvas)
-        self._sketcher = Renderer(canvas.renderer.backend.host)
+        self.brush = Brush(state)
         self.place: Floats | None = None
         self.shown = np.ones(2)
         """The picture's size."""
@@ -108,15 +109,17 @@ class Pointer:
                 self._assign_home_of(cell)
         elif orbiting and self._over_sun():
             self.doing = "sun"
+        elif orbiting and self._brush_point() is not None:
+            self.doing = "paint"
+            self.advance(_DAB)
         elif orbiting and (dragged := self._drag_start()):
             self.doing, self.point = dragged, dragged.number
-            self._canvas.hold_framing()
         else:
             self.doing = "click" if orbiting else "pan"
 
     def move(self, place: Floats | None) -> None:
         self.place = place
-        if place is None or self.doing is None:
+        if place is None or self.doing in (None, "paint"):
             return
         if self.doing == "click":
             if np.abs(place - self._pressed).max() <= _CLICK:
@@ -135,6 +138,32 @@ class Pointer:
         else:
             self.drag(right, down, self.doing == "pan")
 
+    @property
+    def painting(self) -> bool:
+        return self.doing == "paint"
+
+    def advance(self, seconds: float) -> bool:
+        """Paints for that long if a stroke is under way, and returns whether one is."""
+        canvas = self._canvas
+        if self.painting and canvas.frame:
+            if (point := self._brush_point()) is None:
+                self.brush.lift()
+            else:
+                self.brush.paint(canvas.frame, point, canvas.drawn_size[1], min(seconds, _DAB))
+        return self.painting
+
+    def _brush_point(self) -> Floats | None:
+        """The point that a brush would paint. On a curve, only the cursor's column counts."""
+        canvas = self._canvas
+        if not self.brush.in_use or self.holds_sun or self.place is None or not canvas.frame:
+            return None
+        if not canvas.subject.flat:
+            return self.under()
+        box = canvas.frame.box
+        left, right = canvas.frame.project(box)[:, 0] * canvas.stretch(self.shown)[0]
+        share = (self.place[0] - left) / (right - left)
+        return np.asarray(box[0] + share * (box[1] - box[0])) if 0 <= share <= 1 else None
+
     def _over_sun(self) -> bool:
         canvas = self._canvas
         if self.place is None or canvas.frame is None or canvas.subject.flat:
@@ -148,8 +177,10 @@ class Pointer:
         if self.doing == "click":
             cell = self.cell_under()
             self.cell, self.point = None if cell == self.cell else cell, None
+        if self.painting:
+            self.advance(_DAB / 4)  # so that a quick stroke reaches its end
         self.doing = None
-        self._canvas.release_framing()
+        self.brush.lift()
         self._state.release()
 
     def drag(self, right: float, down: float, panning: bool) -> None:
@@ -175,7 +206,7 @@ class Pointer:
     def zoom(self, notches: float, at_cursor: bool = True) -> None:
         state, anchor = self._state, None
         if self.pilot.flying:
-            self.pilot.go(np.array([0, min(max(notches * _NOTCH, -1), 1), 0]))
+            self.pilot.go(np.array([0, min(max(notches * _NOTCH, -1), 1), 0]), closing_in=True)
             return
         if at_cursor and self.place is not None:
             # Heights are fitted afresh at each zoom, so picking again would wander off.
@@ -202,7 +233,7 @@ class Pointer:
         best = np.inf, state.scene
         for _ in range(_SLIDES if state.scene.camera.zoom > 1 else 0):
             try:
-                frame = self._sketcher.frame(state.scene, (width, height))
+                frame = self.pilot.sketcher.frame(state.scene, (width, height))
             except GpufisError:
                 break
             way = place * [width, height] / self.shown - frame.project(point)
@@ -229,7 +260,7 @@ class Pointer:
         """Drop a selection that the scene no longer has."""
         if _cells_of(self._state.subject) != _cells_of(self._canvas.subject):
             self.point = self.cell = self.doing = None
-            self._canvas.release_framing()
+            self._state.release()
 
     def _assign_home_of(self, cell: int) -> None:
         if isinstance(grid := self._state.scene.attractor, Grid) and grid.detail is None:

@@ -18,11 +18,12 @@ from gpufis.attractors.common.theory import Dimension
 from gpufis.engine.backend import Backend, Buffer
 from gpufis.rendering.cameras.framing import FixedFraming
 from gpufis.rendering.frames.frame import Frame
+from gpufis.rendering.geometry.survey import spread_of
 from gpufis.rendering.renderer import SAMPLES, Renderer
 from gpufis.scene.scene import Scene, subject_of
 from gpufis.scene.subject import Graph, Subject
-from gpufis.viewer.refiner import Refiner
-from gpufis.viewer.state import ViewerState
+from gpufis.viewer.controls.refiner import Refiner
+from gpufis.viewer.document.state import ViewerState
 
 REST = 0.25
 """Seconds without a change, after which the picture is refined."""
@@ -104,6 +105,9 @@ class Canvas:
         self._owed: tuple[int, ...] = ()
         """The samples of the refinements that are still to be shown."""
         self._held: FixedFraming | None = None
+        """The framing from before a drag that edits the scene."""
+        self._filmed: tuple[Scene | None, FixedFraming | None] = None, None
+        """A scene from the timeline, and the framing that it has in the film."""
         self._changed = 0.0
         self._facts_of: object = None
 
@@ -126,6 +130,7 @@ class Canvas:
 
     def update(self, size: tuple[int, int]) -> Buffer | None:
         """A new picture, if it is time for one."""
+        self._hold_framing_during_drags()
         if self.moved(size):
             # A plot is quick, and its text would blur.
             share = 1 if self.frame and self.frame.has_own_axes else self.resolution.share
@@ -137,23 +142,16 @@ class Canvas:
         picture = self._take_refinement()
         if self._owed and not self._refiner.busy and time.monotonic() - self._changed >= REST:
             known = self.facts if self.facts_current else None
-            work = self._spare, self.scene, size, self._held, self._owed[0], known
+            work = self._spare, self.scene, size, self._framing(self.scene), self._owed[0], known
             self._refiner.start(partial(_refine, *work))
         return picture
 
     def close(self) -> None:
         self._refiner.close()
 
-    def hold_framing(self) -> None:
-        """Keep the axes where they are, so that a dragged point stays under the cursor."""
-        if self.frame:
-            self._held = replace(self.frame.framing(), letters=None, reach=None)
-
-    def release_framing(self) -> None:
-        if self._held:
-            self._held = None
-            self._refiner.abandon()
-            self._owe_refinements()
+    def fix_framing(self, scene: Scene, framing: FixedFraming | None) -> None:
+        """Draws that one scene with the framing that it has in a film."""
+        self._filmed = scene, framing
 
     def stretch(self, shown: Floats) -> Floats:
         """From the frame's pixels to those of the size at which it is shown."""
@@ -162,6 +160,19 @@ class Canvas:
     @property
     def facts_current(self) -> bool:
         return self._facts_of == _described_by_facts(self._state.scene)
+
+    def _framing(self, scene: Scene) -> FixedFraming | None:
+        return self._filmed[1] if self._filmed[0] is scene else self._held
+
+    def _hold_framing_during_drags(self) -> None:
+        """Keeps the axes and the colours still, so that what is dragged stays under the cursor."""
+        state, frame = self._state, self.frame
+        if state.dragging and not self._held and frame and not _is_level(self.subject):
+            self._held = replace(frame.framing(), letters=None, reach=None)
+        elif self._held and not state.dragging:
+            self._held = None
+            self._refiner.abandon()
+            self._owe_refinements()
 
     def _owe_refinements(self) -> None:
         subject = self.subject
@@ -177,7 +188,7 @@ class Canvas:
             look = replace(look, points=int(look.points * share**2) + 1)
         try:
             quick = scene if look is scene.look else replace(scene, look=look)
-            drawn = _draw(self.renderer, quick, small, self._held, 1)
+            drawn = _draw(self.renderer, quick, small, self._framing(scene), 1)
             if type(drawn.frame) is not type(self.frame):
                 drawn.frame.pick(0, 0)  # so that its kernel is not compiled in the middle of a drag
         except GpufisError as error:
@@ -203,6 +214,11 @@ class Canvas:
         self.frame, self.drawn_size, self.drawing = drawn.frame, self.size, drawn.seconds
         self.samples, self._owed = self._owed[0], self._owed[1:]
         return drawn.picture
+
+
+def _is_level(subject: Subject) -> bool:
+    """A level surface has no range of heights to hold."""
+    return isinstance(subject, Graph) and not spread_of(subject.maps, subject.mix)
 
 
 def _draw(

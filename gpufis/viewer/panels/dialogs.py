@@ -1,7 +1,8 @@
-"""What comes up in front: the gallery, the help, and the question about unsaved edits."""
+"""What comes up in front: the gallery, the help, the files' dialogs, and unsaved edits."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 
 import glfw
@@ -12,19 +13,24 @@ from slimgui import imgui
 from gpufis.engine.cpu import CpuBackend
 from gpufis.rendering.renderer import Renderer
 from gpufis.scene.sources import PAPERS, bundled, open_source
-from gpufis.viewer import theme
-from gpufis.viewer.panel import FIXED
-from gpufis.viewer.presenter import load_texture, new_texture
-from gpufis.viewer.state import ViewerState
+from gpufis.viewer.controls.brush import Brush
+from gpufis.viewer.document.exports import Exports
+from gpufis.viewer.document.state import ViewerState
+from gpufis.viewer.panels import theme
+from gpufis.viewer.panels.file_dialogs import ExportDialog, NewDialog, OpenDialog, SaveDialog
+from gpufis.viewer.panels.widgets import FIXED
 
 _THUMBNAIL = 256, 160
+_FILE_DIALOG_WIDTH = 28  # text heights
 HELP = {
     "Drag, or the arrows": "Orbit",
     "Right-drag, Shift-drag, or Shift and the arrows": "Pan",
     "Scroll, or + and -": "Zoom, towards the cursor",
     "F": "Fly, or orbit again. In flight a drag turns, and a scroll goes ahead",
     "W, A, S, D; E or Space, Q": "In flight: ahead, left, back, right; up, down. Shift hurries",
-    "K": "Record the view as a keyframe",
+    "B": "The next brush: raise, lower, smooth, roughen, calm, off",
+    "K, Delete": "Record the view and the changed numbers as a keyframe; delete one",
+    "T, Enter": "Show the timeline; play or pause",
     "Drag the sun, or hold L and drag": "Move the sun",
     "R": "Reset the camera",
     "Drag a data point": "Raise or lower the component on show",
@@ -34,7 +40,7 @@ HELP = {
     "Ctrl-click a slider": "Type a value",
     "Ctrl+Z, Ctrl+Y": "Undo, redo",
     "Ctrl+C, Ctrl+V": "Copy or paste the camera, as TOML",
-    "Ctrl+S": "Save the scene",
+    "Ctrl+N, O, S, E": "New, open, save, export. Ctrl+Shift+S saves under another name",
     "P": "Save the picture",
     "Drop a file": "Open it",
     "G, H, Tab": "Gallery, this help, the panel",
@@ -43,7 +49,18 @@ HELP = {
 
 
 class Dialogs:
-    def __init__(self, state: ViewerState) -> None:
+    def __init__(
+        self,
+        state: ViewerState,
+        brush: Brush,
+        exports: Exports,
+        to_texture: Callable[[NDArray[np.uint8]], int],
+    ) -> None:
+        """`to_texture` hands a picture to OpenGL."""
+        self._exports, self._to_texture = exports, to_texture
+        self._new = NewDialog(state, brush)
+        self._open: tuple[str | None, Callable[[], None]] = None, lambda: None
+        """The dialog that was last drawn, and what draws it."""
         self._state, self._painter = state, ThreadPoolExecutor(1, "gpufis-gallery")
         self._drawing: dict[str, Future[tuple[str, NDArray[np.uint8]]]] = {}
         self._textures: dict[str, int] = {}
@@ -52,21 +69,38 @@ class Dialogs:
         dialog = self._state.dialog
         if dialog != "gallery":
             self._drawing = {name: job for name, job in self._drawing.items() if not job.cancel()}
+        if dialog != self._open[0]:
+            self._open = dialog, self._opened(dialog)
         if dialog is None:
             return
         imgui.set_next_window_pos((0, 0))
         imgui.set_next_window_size((width, height))
         imgui.set_next_window_bg_alpha(1 if dialog == "gallery" else 0.6)
-        imgui.begin(dialog, flags=FIXED)
+        # The veil behind a box takes no clicks, which would bring it to the front.
+        imgui.begin(
+            dialog, flags=FIXED if dialog == "gallery" else FIXED | imgui.WindowFlags.NO_INPUTS
+        )
         if dialog == "gallery":
             self._gallery()
         imgui.end()
         if dialog != "gallery":
             imgui.set_next_window_pos((width / 2, height / 2), pivot=(0.5, 0.5))
-            imgui.set_next_window_focus()
+            if dialog not in ("help", "unsaved"):
+                across = min(_FILE_DIALOG_WIDTH * imgui.get_font_size(), width)
+                imgui.set_next_window_size_constraints((across, 0), (across, height))
             imgui.begin(f"{dialog} box", flags=FIXED | imgui.WindowFlags.ALWAYS_AUTO_RESIZE)
-            self._help(width) if dialog == "help" else self._question()
+            self._help(width) if dialog == "help" else self._open[1]()
             imgui.end()
+
+    def _opened(self, dialog: str | None) -> Callable[[], None]:
+        """What draws a dialog that has just been opened. A browser lists its folder afresh."""
+        if dialog == "open":
+            return OpenDialog(self._state).draw
+        if dialog == "save":
+            return SaveDialog(self._state).draw
+        if dialog == "export":
+            return ExportDialog(self._state, self._exports).draw
+        return self._new.draw if dialog == "new" else self._question
 
     @property
     def fresh(self) -> bool:
@@ -118,8 +152,7 @@ class Dialogs:
         if (job := self._drawing[name]).done():
             title, picture = job.result()
             if name not in self._textures:
-                self._textures[name] = new_texture()
-                load_texture(picture.shape, picture)
+                self._textures[name] = self._to_texture(picture)
             shapes.add_image(self._textures[name], *corners)
             imgui.set_item_tooltip(title)
         else:

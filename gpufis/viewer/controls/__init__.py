@@ -1,0 +1,1 @@
+"""The live picture, and what the mouse, the keys and the sliders do to it. No window."""

@@ -1,0 +1,143 @@
+"""Writing pictures, films, heights and meshes in another thread, so that the window stays alive."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from threading import Event
+
+from gpufis._errors import GpufisError
+from gpufis._progress import StoppedError, check_stop, display, stop_signal
+from gpufis.exporting import films
+from gpufis.exporting.export import USUAL_POINTS, export
+from gpufis.exporting.pictures import save_picture
+from gpufis.rendering.renderer import SAMPLES, SIZE
+from gpufis.scene.scene import Scene
+from gpufis.scene.subject import Kind, Subject
+from gpufis.viewer.document.state import ViewerState
+
+
+@dataclass
+class Request:
+    """What is to be exported."""
+
+    product: str
+    """Its kind: "Picture", "Film", "Heights", "Layer", "Mesh" or "Points"."""
+    formats: tuple[str, ...]
+    """The suffixes that it may have."""
+    size: tuple[int, ...]
+    """Its width and height. A curve's heights and a cloud of points have one count."""
+    samples: int = 0
+    """Samples in a pixel, for a picture or a film."""
+    fps: int = 0
+    layer: str = ""
+
+
+def requests_for(subject: Subject) -> list[Request]:
+    """Everything that it can be written as, with the usual settings."""
+    requests = [
+        Request("Picture", (".png", ".jpg", ".tif", ".exr", ".svg", ".pdf"), SIZE, SAMPLES),
+        Request("Film", (".mp4", ".gif", ".png"), SIZE, films.SAMPLES, films.FPS),
+    ]
+    mesh = Request("Mesh", (".glb", ".gltf", ".obj", ".ply", ".stl"), (513, 513))
+    if subject.kind is Kind.SURFACE:
+        rasters = ".tif", ".png", ".npy"
+        requests += [
+            Request("Heights", (*rasters, ".r16", ".exr", ".asc", ".csv", ".xyz"), (1025, 1025)),
+            Request("Layer", rasters, (1025, 1025), layer="hillshade"),
+            mesh,
+        ]
+    elif subject.kind is Kind.CURVE:
+        requests.append(Request("Heights", (".csv", ".npy", ".txt"), (4097,)))
+    else:
+        requests += [mesh] * subject.is_skin + [Request("Points", (".ply",), (USUAL_POINTS,))]
+    return requests
+
+
+class Exports:
+    """One at a time, of the scene as it was when it was asked for."""
+
+    def __init__(self, state: ViewerState, backend: str, threads: int | None = None) -> None:
+        self._state, self._backend, self._threads = state, backend, threads
+        self._worker = ThreadPoolExecutor(1, "gpufis-export")
+        self._job: Future[Path] | None = None
+        self._stop = Event()
+        self.progress = "", 0.0
+        """What is being done, and the share of it that is done."""
+
+    @property
+    def busy(self) -> bool:
+        return self._job is not None
+
+    def start(self, request: Request, path: Path) -> None:
+        state = self._state
+        if self.busy:
+            state.say("Another export is under way.", error=True)
+            return
+        scene = state.with_origin(state.document if request.product == "Film" else state.scene)
+        self._stop, self.progress = Event(), (f"Writing {path.name}", 0)
+        self._job = self._worker.submit(self._write, scene, Request(**vars(request)), path)
+
+    def screenshot(self, size: tuple[int, int]) -> None:
+        """The picture as `render` makes it, without the panel."""
+        self.start(Request("Picture", (), size, SAMPLES), self._state.free_path(".png"))
+
+    def stop(self) -> None:
+        """Within a launch. The file is not written, though a film keeps its frames to resume."""
+        self._stop.set()
+
+    def poll(self) -> bool:
+        """Whether there is anything new to show. It tells the state how a job ended."""
+        if (job := self._job) and job.done():
+            self._job = None
+            try:
+                self._state.say(f"Saved {job.result()}")
+            except StoppedError:
+                self._state.say("The export was stopped.")
+            except GpufisError as error:
+                self._state.say(str(error), error=True)
+            except MemoryError:
+                self._state.say("There is not enough memory for that export.", error=True)
+        return job is not None
+
+    def close(self) -> None:
+        self.stop()
+        self._worker.shutdown()
+
+    def _write(self, scene: Scene, request: Request, path: Path) -> Path:
+        display.set(self._counted)
+        stop_signal.set(self._stop)
+        size, backend, threads = (request.size[0], request.size[-1]), self._backend, self._threads
+        if request.product == "Picture":
+            save_picture(scene, path, size, request.samples, backend=backend, threads=threads)
+        elif request.product == "Film":
+            films.animate(
+                scene,
+                path,
+                size,
+                request.samples,
+                fps=request.fps,
+                backend=backend,
+                threads=threads,
+            )
+        elif request.product == "Points":
+            export(scene, path, points=size[0], backend=backend, threads=threads)
+        else:
+            layer = request.layer or None
+            export(scene, path, request.size, layer=layer, backend=backend, threads=threads)
+        return path
+
+    @contextmanager
+    def _counted(self, label: str, total: int) -> Iterator[Callable[[], None]]:
+        done = 0
+
+        def advance() -> None:
+            nonlocal done
+            check_stop()
+            done += 1
+            self.progress = f"{label} {done} of {total}", done / total
+
+        yield advance

@@ -1,0 +1,1 @@
+"""What Dear ImGui draws: the panel, the timeline, the dialogs and the overlay."""

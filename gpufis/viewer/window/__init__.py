@@ -1,0 +1,1 @@
+"""The glfw window, its OpenGL and its events."""
