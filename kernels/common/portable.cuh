@@ -85,7 +85,11 @@ DEVICE void add_shared(u64* word, u64 v) { atomicAdd(word, v); }
 
 #else
 
+#ifdef __OPTIMIZE__
 #define METHOD inline __attribute__((always_inline))
+#else
+#define METHOD inline  // which a sanitiser compiles many times as quickly
+#endif
 #define DEVICE static METHOD
 // For an array by lane, or a struct that opens with such arrays. A vector that straddles two cache
 // lines is slow to store, and slower to load again.
@@ -97,7 +101,7 @@ DEVICE void add_shared(u64* word, u64 v) { atomicAdd(word, v); }
 #else
 #define VECTORISE _Pragma("GCC ivdep")
 #define SCALAR
-#define UNROLL _Pragma("GCC unroll 64")
+#define UNROLL  // g++ vectorises such loops itself, and takes a minute over them once they are unrolled
 #endif
 #ifdef _WIN32
 #define EXPORT __declspec(dllexport)
