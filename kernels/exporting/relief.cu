@@ -16,15 +16,17 @@ RECORD Relief {
 };
 
 // The rise across the centre, from one neighbour to the opposite one. If one is missing, the other's
-// rise to the centre is continued. If both are, `rise` keeps its value.
+// rise to the centre is continued along an axis. Otherwise `rise` keeps its value.
 DEVICE void find_rise(const Heights& h, int column, int row, int right, int up, const double* centre, double* rise) {
     LANE_ALIGNED double ahead[LANES], behind[LANES];
     load_heights(h, column + right, row + up, ahead);
     load_heights(h, column - right, row - up, behind);
+    const bool diagonal = right && up;
     EACH_LANE(l) {
         const double onward = ahead[l] - centre[l], hither = centre[l] - behind[l];
         const double one_sided = onward == onward ? onward : hither == hither ? hither : rise[l] / 2;
-        rise[l] = one_sided + (hither == hither ? hither : one_sided);
+        const bool keeps = diagonal & ((onward != onward) | (hither != hither));
+        rise[l] = keeps ? rise[l] : one_sided + (hither == hither ? hither : one_sided);
     }
 }
 

@@ -129,6 +129,7 @@ def test_doctor_says_what_is_missing(run, no_cupy, monkeypatch):
 def test_doctor_compiles_for_a_gpu_that_is_not_there(run, compiler):
     report = run("doctor", "--compile", "sm_86").out
     assert "sweep_columns" in report
+    assert {row.split()[-1] for row in report.splitlines()[1:-1]} == {"0"}  # bytes spilled
     assert "Nothing was run on a GPU" in report
     assert "sm_86" in run("doctor", "--compile", "sm_1", status=2).err
 

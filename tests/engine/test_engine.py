@@ -17,11 +17,12 @@ from gpufis.rendering.frames.orbit import SHADE_COLUMNS, STRIPS
 from gpufis.rendering.geometry.lattice import LATTICE
 from gpufis.rendering.visibility.columns import COLUMNS
 
-each_program = pytest.mark.parametrize("program", gallery_programs(), ids=lambda p: p.label)
+ONE_OF_EACH = list({program.files: program for program in gallery_programs()}.values())
+"""One specialisation of each program. The test of `doctor --compile` builds them all."""
 EVALUATE = "import gpufis; print(gpufis.Grid([[0]*3, [0,1,0], [0]*3], scale=.5)(.5, .5))"
 
 
-@each_program
+@pytest.mark.parametrize("program", ONE_OF_EACH, ids=lambda p: p.label)
 @pytest.mark.parametrize("architecture", ["sm_75", "sm_120"])
 def test_every_kernel_compiles_for_cuda_without_spills(program, architecture, compiler):
     compiled = nvrtc.build(program, architecture)
@@ -39,7 +40,7 @@ def test_python_and_the_compiler_lay_out_each_record_alike(program):
             checks.append((f"__builtin_offsetof({name}, {field})", offset))
     table = ", ".join(expression for expression, _ in checks)
     source = f'{program.source(LANES=1)}\nextern "C" {{ EXPORT i64 layout[] = {{{table}}}; }}'
-    library = ctypes.CDLL(str(host_compiler.library("layout", source, ["-O1", "-w"])))
+    library = ctypes.CDLL(str(host_compiler.library("layout", source, ["-O0", "-w"])))
     found = (ctypes.c_int64 * len(checks)).in_dll(library, "layout")
     assert list(found) == [value for _, value in checks]
 

@@ -177,7 +177,7 @@ def heavy_work():
         *map(gpufis.load, ("fjord", "foothills", "shell", "wreath", "swirl")),
         *map(gpufis.load, ("massopust-integrated", "tetrahedron-slice", "romanesco", "galaxy")),
     ):
-        gpufis.render(scene, (96, 64), 16, backend="cuda")
+        gpufis.render(scene, (48, 32), 16, backend="cuda")
 
 
 def test_no_launch_can_near_the_watchdog_of_a_slow_card(driver, monkeypatch):

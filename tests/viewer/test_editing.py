@@ -107,13 +107,15 @@ def test_smoothing_keeps_the_level_and_any_gaps():
 )
 def test_roughness_is_painted(source, key):
     editor = opened(TEMPLATES[source].make(9, 0) if source in TEMPLATES else source)
-    rough = getattr(painted(editor, "roughen"), key)
+    rough = getattr(painted(editor, "roughen", frames=12), key)
     assert rough.max() > rough.flat[0] + 0.1
     assert getattr(painted(editor, "calm", frames=40), key).min() < rough.flat[0] / 2
 
 
 def test_a_level_surface_and_a_curve_can_be_raised():
-    assert painted(opened(gpufis.Scene(gpufis.Grid(np.zeros((9, 9))))), "raise").z.max() > 0.1
+    level = opened(gpufis.Scene(gpufis.Grid(np.zeros((9, 9)))))
+    z = painted(level, "raise", way=(0, 0)).z
+    assert z[3:6, 3:6].max() == z.max() > 0 == z[0].max() == z.min()
     raised = painted(opened(gpufis.Scene(gpufis.Curve(np.arange(9.0)))), "raise", way=(0, 0)).y
     assert np.argmax(raised - np.arange(9)) in (3, 4)
 
@@ -142,13 +144,14 @@ def test_the_framing_and_the_colours_hold_still_during_a_drag(drag):
 def finished(editor):
     """The picture once the film is planned and the view is refined."""
     picture = None
-    while True:
+    for _ in range(30_000):
         editor.advance(0)
         if (drawn := editor.canvas.update(SIZE)) is not None:
             picture = drawn.copy()
         if editor.canvas.finished and not editor.playback.planning:
             return picture
         time.sleep(0.005)
+    pytest.fail("The view never came to rest.")
 
 
 def test_any_changed_number_is_keyed_and_holds_until_the_keyframe_before():
@@ -209,6 +212,7 @@ def test_a_flight_is_recorded_after_an_orbit_and_played_from_its_file():
         pilot.turn(0.2, 0.1)
         editor.recorder.add()
         views.append(state.scene.camera)
+    pilot.moves = set()
     state.close()
     state.answer("save")
     film = Timeline(gpufis.load("scene.toml"))
@@ -228,6 +232,7 @@ def test_what_plays_is_what_animate_renders():
     editor.playback.toggle()
     while editor.playback.planning:
         editor.advance(0)
+        time.sleep(0.005)
     editor.advance(0.1)
     editor.playback.toggle()
     np.testing.assert_array_equal(finished(editor), Image.open("frames/0003.png"))

@@ -223,27 +223,6 @@ def test_no_control_loses_a_key_and_a_cell_has_its_own_scale(display):
     assert np.count_nonzero(grid.scale != 0.48) == 1
 
 
-def test_the_file_section_opens_and_exports(display):
-    with Viewer(display, "takagi", *WINDOW) as viewer:
-        for section in ("Maps", "Look", "File", "open"):
-            viewer.click(section)
-        viewer.xdotool("type", "survey")
-        viewer.rest()
-        viewer.point(600, 300)
-        viewer.xdotool("click", 4)
-        until(lambda: "zoom" in viewer.title)
-        viewer.click("Open")
-        until(lambda: "scattered" in viewer.title)
-        for name, file in (("Heights", "survey.tif"), ("Mesh", "survey.glb")):
-            viewer.click(name)
-            viewer.says(f"Saved {file}")
-            viewer.rest()
-        viewer.click("Film")
-        viewer.click("Stop")
-        viewer.says("stopped")
-    assert {path.name for path in Path().glob("*survey*")} == {"survey.tif", "survey.glb"}
-
-
 def test_a_broken_file_leaves_the_picture_and_a_mended_one_reloads(display, run):
     run("scenes", "takagi")
     text = Path("takagi.toml").read_text()

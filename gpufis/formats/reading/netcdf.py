@@ -73,7 +73,7 @@ def _classic_variables(path: Path) -> Iterator[Variables]:
                 one.dimensions,
                 one.shape,
                 one.data.dtype,
-                dict(one._attributes),  # SciPy has no public list of them
+                dict(vars(one)["_attributes"]),  # SciPy has no public list of them
                 partial(copied, name),
             )
             for name, one in file.variables.items()

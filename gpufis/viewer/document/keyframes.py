@@ -54,9 +54,10 @@ def with_keys_of(scene: Scene, other: Scene, names: Names) -> Scene:
             continue
         taken = wanted.union(*(alternatives(type(own), name) for name in wanted))
         differing = {k for k, v in keys_of(own).items() if not same_value(v, getattr(theirs, k))}
-        if differing & taken:
-            values = {name: getattr(theirs, name) for name in differing & taken}
-            tables[table] = theirs if differing <= taken else replace(own, **values)
+        if differing <= taken:
+            tables[table] = theirs  # the very object, by which an unedited scene is known
+        elif restored := differing & taken:
+            tables[table] = replace(own, **{name: getattr(theirs, name) for name in restored})
     return replace(scene, **tables) if tables else scene
 
 
