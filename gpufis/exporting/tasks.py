@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from gpufis._errors import BackendError, InputError, shown
@@ -106,6 +107,22 @@ def _answers(client: Any) -> bool:
     return True
 
 
+def _within(seconds: float, call: Callable[[], Any]) -> Any:
+    """The call's result, or a TimeoutError. A call that hangs does not keep the program alive."""
+    outcome: Future[Any] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(call())
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    if not wait([outcome], seconds).done:
+        raise TimeoutError(f"nothing came in {seconds} s")
+    return outcome.result()
+
+
 def _lost() -> BackendError:
     return BackendError(
         f"the Dask scheduler has gone, or did not answer for {_ANSWERING} s. An .mp4 or numbered "
@@ -145,7 +162,8 @@ def cluster(address: str | None) -> Iterator[Executor | None]:
     except ImportError:
         raise BackendError("--scheduler needs Dask: pip install distributed") from None
     try:
-        client = distributed.Client(address, timeout=_CONNECTING, set_as_default=False)
+        connect = partial(distributed.Client, address, timeout=_CONNECTING, set_as_default=False)
+        client = _within(_CONNECTING + 1, connect)  # Dask waits for ever on a port that is silent
     except (OSError, ValueError, RuntimeError) as error:
         raise BackendError(
             f"--scheduler: no Dask scheduler answers at {shown(address)}: {error}"

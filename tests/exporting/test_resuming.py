@@ -161,7 +161,7 @@ def test_a_port_that_never_answers_is_an_error(run, monkeypatch):
         ("highlands look.color=terrain", "look", "snow_line", 10),
         ("highlands look.sides=true", "look", "water", 70),
         ("highlands", "camera", "eye", [4, -3, 150]),
-        ("highlands", "attractor", "scale", 0.9),
+        ("highlands", "attractor", "scale", 0.7),
         ("chand-kapoor-fig3-mirror attractor.scale=0.3", "attractor", "coupling", 0.8 * np.eye(2)),
         ("takagi", "attractor", "dimension", 1.7),
         ("takagi", "look", "height_range", [-2, 2]),

@@ -78,7 +78,7 @@ def test_the_speed_follows_the_altitude_and_the_eye_never_goes_through_the_groun
 
 
 @pytest.mark.parametrize("water", [[], ["look.water=20"]], ids=["dry", "water"])
-def test_flying_ahead_from_an_orbit_comes_down_to_the_ground(water):
+def test_flying_ahead_from_an_orbit_comes_down_to_a_cruising_height(water):
     state, canvas, pilot = opened("highlands", *water)
     pilot.switch()
     canvas.update(SIZE)
@@ -86,7 +86,8 @@ def test_flying_ahead_from_an_orbit_comes_down_to_the_ground(water):
     for _ in range(60):
         pilot.advance(0.1)
     above_water = state.scene.camera.eye[2] - (state.scene.look.water or -np.inf)
-    assert 0 < min(altitude(state), above_water) < 5
+    cruising = 0.015 / canvas.frame.pinhole.gains[2]  # of the region's width, as it is drawn
+    assert 0.99 * cruising < min(altitude(state), above_water) < 2 * cruising
 
 
 @pytest.mark.parametrize("pitch", [0, -0.3])

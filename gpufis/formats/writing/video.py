@@ -26,10 +26,11 @@ from gpufis.formats.files import replacing, writing_faults
 
 PART_FRAMES = 60
 # 4:2:0 H.264 is what every player takes. Untagged, some would guess another matrix and shift hues.
+# B-frames are off: they delay a long part more than a short one, which would upset the joins.
 _H264 = (
     "-vf scale=out_color_matrix=bt709:out_range=tv,format=yuv420p,"
     "setparams=color_primaries=bt709:color_trc=iec61966-2-1:colorspace=bt709 "
-    "-c:v libx264 -crf 20 -preset fast -f mp4"
+    "-c:v libx264 -crf 20 -preset fast -bf 0 -f mp4"
 )
 _CLOSED_PIPE = errno.EPIPE, errno.EINVAL  # the second is Windows's
 
