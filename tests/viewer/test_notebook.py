@@ -1,5 +1,6 @@
 """The widget and the example notebook, in real JupyterLab in a real browser, with no display."""
 
+import base64
 import io
 import json
 import os
@@ -72,7 +73,7 @@ def run_cell(page, code):
 def test_the_example_runs_and_its_widget_is_live(page):
     page.get_by_text("| Idle").wait_for()
     page.get_by_role("menuitem", name="Run", exact=True).click()
-    page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+    page.get_by_text("Run All Cells", exact=True).click()
     canvas = page.locator(".gpufis-widget canvas[data-frames]")
     page.locator(".gpufis-widget canvas[data-frames], .jp-Notebook .ansi-red-fg").first.wait_for()
     text = page.locator(".jp-Notebook").inner_text()
@@ -81,7 +82,8 @@ def test_the_example_runs_and_its_widget_is_live(page):
     page.locator(".jp-Notebook-footer").click()
 
     def picture():
-        return np.asarray(Image.open(io.BytesIO(canvas.screenshot())).convert("RGB"), int)
+        png = base64.b64decode(canvas.evaluate("canvas => canvas.toDataURL()").partition(",")[2])
+        return np.asarray(Image.open(io.BytesIO(png)).convert("RGB").resize((800, 600)), int)
 
     def changes(action):
         before = picture()
@@ -105,7 +107,7 @@ def test_the_example_runs_and_its_widget_is_live(page):
     run_cell(page, 'live.scene = gpufis.load("highlands"); print("set")')
     expect(page.locator(".gpufis-panel output", has_text="2.120")).to_be_visible(timeout=PATIENCE)
     wanted = gpufis.render(gpufis.load("highlands", "camera.framing=steady"), (800, 600))
-    until(lambda: np.abs(picture()[:600, :800] - wanted).mean() < 3)
+    until(lambda: np.abs(picture() - wanted).mean() < 3, 20)
     canvas.click(position={"x": 5, "y": 590})
     page.keyboard.press("f")
     page.get_by_text("Flying: W, A, S and D").wait_for()
