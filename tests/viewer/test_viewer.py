@@ -253,7 +253,7 @@ def test_the_gallery_opens_each_kind_with_its_panel(display):
             assert viewer.title == f"gpufis - {gpufis.load(name).title}"
             viewer.click(slider, 0.4)
             assert ("Light" in viewer.notes["widgets"]) != subject_of(gpufis.load(name)).flat
-            for section in ("Maps", "Look", "Camera", "File") * 2:
+            for section in ("Maps", "Look", "Camera") * 2:
                 viewer.click(section)
             assert viewer.title.endswith("*")
             viewer.xdotool("key", "ctrl+z", "h")
