@@ -39,7 +39,8 @@ def test_stopping_long_work_leaves_the_earlier_output_whole(name, ending, tmp_pa
         assert "Traceback" not in process.stderr.read()
     assert process.returncode == (130 if ending == signal.SIGINT else -ending)
     assert (tmp_path / name).read_bytes() == b"earlier"
-    assert ending == signal.SIGKILL or list(tmp_path.iterdir()) == [tmp_path / name]
+    left = {path.name for path in tmp_path.iterdir()} - {".a.mp4.parts"}  # from which it resumes
+    assert ending == signal.SIGKILL or left == {name}
 
 
 def test_ctrl_c_is_heard_within_a_launch(monkeypatch):

@@ -112,6 +112,13 @@ def test_colours_follow_the_map_and_the_drape(backend):
     np.testing.assert_array_equal(draped[:, 20:], layer(terrain(), "color", upsample=1)[:, 20:])
 
 
+@pytest.mark.skipif(not shutil.which("gdalinfo"), reason="needs GDAL's programs")
+def test_gdal_reads_a_layer_s_unit_with_no_warning(run):
+    run("export", "highlands", "--layer", "slope", "--size", "9x9", "-o", "a.tif")
+    said = subprocess.run(["gdalinfo", "a.tif"], capture_output=True, text=True, check=True)
+    assert ("Unit Type: degree" in said.stdout, said.stderr) == (True, "")
+
+
 @pytest.mark.parametrize("color", ["slope", "cell", "hidden"])
 def test_other_colours_vary_as_their_quantity_does(color):
     stripes = Grid(np.zeros((3, 1)) + np.array([0, 0, 3]), hidden=plane(1, 0).z)

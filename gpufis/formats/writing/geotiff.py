@@ -17,6 +17,7 @@ from gpufis.formats.writing.sidecars import auxiliary, with_sidecars
 from gpufis.formats.writing.tiff import write_tiff
 
 _GEO_TAGS = 33550, 33922, 34264, 34735, 34736, 34737, 42112, 42113
+_ASCII = 2  # TIFF's number for the type of a text
 
 
 def write_geotiff(
@@ -61,8 +62,14 @@ def _tags(keys: dict[str, Any], unit: str, notes: dict[str, str]) -> tuple[list[
             held = raster.crs
     with tifffile.TiffFile(io.BytesIO(content)) as file:
         found = [tag for tag in file.pages.first.tags.values() if tag.code in _GEO_TAGS]
-        tags = [tag.astuple() for tag in found]
+        tags = [_copied(tag) for tag in found]
     return tags, _is_same_system(held, keys.get("crs"))
+
+
+def _copied(tag: Any) -> tuple[Any, ...]:
+    """A tag as tifffile writes it. It ends a text with a null of its own, and GDAL warns of two."""
+    code, kind, count, value, once = tag.astuple()
+    return code, kind, count, value.rstrip(b"\0") if kind == _ASCII else value, once
 
 
 def _is_same_system(held: Any, given: Any) -> bool:
