@@ -40,7 +40,7 @@ class Georeference:
 
     @classmethod
     def of_key(cls, value: Any) -> Georeference:
-        """From an attractor's `crs`. It raises an InputError if that is wrong."""
+        """The system that an attractor's `crs` names. It raises an InputError if that is wrong."""
         system, affine = value, cls.affine
         if isinstance(value, Mapping) and value.keys() == {"system", "affine"}:
             if not isinstance(value["affine"], list | tuple) or len(value["affine"]) != 6:

@@ -111,7 +111,7 @@ def to_free(subject: Subject, frame: Frame, size: tuple[int, int], fov: float = 
 
 
 def aim_of(frame: Frame, size: tuple[int, int]) -> Floats:
-    """On the ray through the picture's middle: as far as what it meets, or else the subject."""
+    """The point where the picture's middle ray meets something, or else passes the subject."""
     pinhole = frame.pinhole
     ray = pinhole.through(np.array(size[0] / 2), np.array(size[1] / 2))
     met = frame.pick(size[0] // 2, size[1] // 2)

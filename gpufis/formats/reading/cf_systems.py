@@ -24,7 +24,7 @@ def grid_mapping(variable: Variable, variables: Variables) -> Variable | None:
 
 
 def system_of(variable: Variable, mapping: Variable | None) -> str:
-    """As WKT or an EPSG code, and empty if the file names none."""
+    """The coordinate system, as WKT or an EPSG code. It is empty if the file names none."""
     texts = [one.text(key) for one in (mapping, variable) if one for key in _TEXTS]
     for text in filter(None, texts):
         if parse_system(text):

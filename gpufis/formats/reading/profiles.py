@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 
 def profile_of(source: object, rows: Floats, dated: bool = False) -> Data:
-    """From a column of heights, or columns of x and of heights. `source` names the file."""
+    """A series from a column of heights, or columns of x and heights. `source` names the file."""
     if rows.shape[1] == 1:
         return Data(rows[:, 0])
     x, y = np.asarray(rows[:: -1 if rows[0, 0] > rows[-1, 0] else 1], np.float64).T

@@ -23,7 +23,7 @@ class Mesh:
     uv: NDArray[np.float32] | None = None
     """Each vertex's place in a picture of the region, from its top left corner."""
     texture: NDArray[np.uint8] | None = None
-    """That picture, as RGB rows from the top."""
+    """The texture, as RGB rows from the top."""
     true_heights: tuple[float, float] | None = None
     """The offset and the scale that turn a vertex's z into the data's height."""
 

@@ -55,7 +55,7 @@ class Window:
 
     @property
     def end(self) -> tuple[float, float]:
-        """Its far edges along x and y, as fractions of the region."""
+        """The far edges along x and y, as fractions of the region."""
         return self.start[0] + 1 / self.zooms[0], self.start[1] + 1 / self.zooms[1]
 
     @property

@@ -39,7 +39,7 @@ class Brush:
         self.mode: str | None = None
         """One of MODES, or None while drags move the camera."""
         self.radius = 0.08
-        """As a share of the picture's height."""
+        """The radius is a share of the picture's height."""
         self.strength = 0.5
         self._last: Floats | None = None
         """The stroke's last point on the surface."""
@@ -52,7 +52,7 @@ class Brush:
         self._last = None
 
     def reach(self, frame: Frame, point: Floats, rows: int) -> Floats:
-        """Its radius at a point, in the data's units along each of the frame's three axes.
+        """The radius at a point, in the data's units along each of the frame's three axes.
 
         `rows` is the frame's height in pixels. Along the data, it is never less than a cell.
         """
@@ -68,7 +68,7 @@ class Brush:
         return np.asarray(radii)
 
     def paint(self, frame: Frame, point: Floats, rows: int, seconds: float) -> None:
-        """From the stroke's last point to this one. A whole stroke is undone together."""
+        """Paints from the stroke's last point to this one. A whole stroke is undone together."""
         attractor, radii = self._state.scene.attractor, self.reach(frame, point, rows)
         data, start = data_of(attractor), point if self._last is None else self._last
         self._last, amount = point, self.strength * seconds
@@ -105,7 +105,7 @@ class Brush:
 
 
 def _falloff(lines: list[Floats], start: Floats, end: Floats, radii: Floats) -> Floats:
-    """At the vertices of some lines: 1 on the way from start to end, and 0 from a radius away."""
+    """Each vertex's weight: 1 on the way from start to end, and 0 from a radius away."""
     axes = range(len(lines))
     offsets = np.meshgrid(*((lines[k] - start[k]) / radii[k] for k in axes), sparse=True)
     way = [(end[k] - start[k]) / radii[k] for k in axes]

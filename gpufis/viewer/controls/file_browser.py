@@ -17,7 +17,7 @@ class Entry:
 
     @property
     def label(self) -> str:
-        """As it is shown. A name that is not UTF-8 has a ? for each such byte."""
+        """The entry's name as it is shown. One that is not UTF-8 has a ? for each such byte."""
         return self.name.encode(errors="replace").decode() + "/" * self.is_folder
 
 

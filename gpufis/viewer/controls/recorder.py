@@ -38,7 +38,7 @@ class Recorder:
         return next((one for one in state.scene.keyframes if one.time == state.playhead), None)
 
     def add(self) -> None:
-        """At the playhead. From the last keyframe it goes on, by as long as the flight took."""
+        """Records a keyframe at the playhead, or after the last by as long as the flight took."""
         state, keyframes = self._state, self._state.scene.keyframes
         time = round(state.playhead, 2)
         if keyframes and (state.playhead == keyframes[-1].time or not state.has_playhead):

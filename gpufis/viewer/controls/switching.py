@@ -1,4 +1,4 @@
-"""From an orbit to a free camera with the same view, and back."""
+"""Switching from an orbit to a free camera with the same view, and back."""
 
 from __future__ import annotations
 

@@ -25,11 +25,11 @@ class Request:
     """What is to be exported."""
 
     product: str
-    """Its kind: "Picture", "Film", "Heights", "Layer", "Mesh" or "Points"."""
+    """What is made: "Picture", "Film", "Heights", "Layer", "Mesh" or "Points"."""
     formats: tuple[str, ...]
     """The suffixes that it may have."""
     size: tuple[int, ...]
-    """Its width and height. A curve's heights and a cloud of points have one count."""
+    """The width and height. A curve's heights and a cloud of points have one count."""
     samples: int = 0
     """Samples in a pixel, for a picture or a film."""
     fps: int = 0

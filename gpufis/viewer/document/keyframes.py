@@ -72,7 +72,7 @@ def holding(keyframe: Keyframe, scene: Scene, names: Names) -> Keyframe:
 
 
 def inserted(keyframes: Sequence[Keyframe], new: Keyframe) -> list[Keyframe]:
-    """In order of time. It takes the place of any at the same time."""
+    """The keyframes with a new one, in order of time. It replaces any at the same time."""
     others = [keyframe for keyframe in keyframes if keyframe.time != new.time]
     return sorted([*others, new], key=lambda keyframe: keyframe.time)
 

@@ -24,7 +24,7 @@ _HURST = 0.85  # which is set, so that painting one part leaves the detail of th
 @dataclass(frozen=True)
 class Template:
     make: Callable[[int, int], Scene]
-    """From a size and a seed."""
+    """Makes the scene from a size and a seed."""
     counts: str
     """What its size counts."""
     sizes: tuple[int, ...]

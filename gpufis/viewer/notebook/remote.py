@@ -114,7 +114,7 @@ class Remote:
         return panel
 
     def _encoded(self, drawn: Buffer) -> bytes:
-        """With the axes and the colour bar that the look asks for, as `render` draws them."""
+        """The picture with the axes and colour bar that the look asks for, as `render` has."""
         from PIL import Image
 
         canvas = self.editor.canvas

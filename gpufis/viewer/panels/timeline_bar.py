@@ -22,7 +22,7 @@ class TimelineBar:
     def __init__(self, editor: Editor) -> None:
         self._editor, self._state = editor, editor.state
         self.height = 0.0
-        """In the window's units, and 0 while it is hidden."""
+        """The timeline's height in the window's units, and 0 while it is hidden."""
         self._seconds = float(_LEAST_SECONDS)
         """The time at the track's right end, which holds still during a drag."""
         self._track = 0.0, 1.0
