@@ -1,9 +1,11 @@
 """The examples in the README, the docs and each command's help run, and the links hold."""
 
+import inspect
 import re
 import shlex
 from pathlib import Path
 
+import make_reference
 import pytest
 import tifffile
 
@@ -68,3 +70,20 @@ def test_the_readme_lists_every_page_and_the_pictures_stay_small():
     readme = PAGES[0].read_text("utf-8")
     assert all(f"(docs/{page.name})" in readme for page in PAGES[1:])
     assert sum(path.stat().st_size for path in (ROOT / "docs" / "pictures").rglob("*")) < 5e6
+
+
+def test_the_api_page_is_current():
+    assert make_reference.API_PAGE.read_text("utf-8") == make_reference.api_page()
+
+
+@pytest.mark.parametrize("name", sorted({*gpufis.__all__} - {"GpufisError"}))
+def test_a_public_name_describes_each_parameter_and_has_an_example(name):
+    thing = getattr(gpufis, name)
+    members = make_reference.public_members(thing) if inspect.isclass(thing) else []
+    methods = filter(inspect.isfunction, (getattr(thing, member) for member in members))
+    for one in (thing, *methods):
+        section = inspect.getdoc(one).partition("Parameters\n----------\n")[2].partition("\n\n")[0]
+        terms = re.findall(r"^\*?(\w[\w, ]*?)(?: : .*)?\n    \S", section, re.MULTILINE)
+        wanted = {key for key in inspect.signature(one).parameters if key[0] != "_"} - {"self"}
+        assert set(", ".join(terms).replace(",", "").split()) == wanted, one
+    assert "Examples\n--------\n>>> " in inspect.getdoc(thing)

@@ -13,6 +13,7 @@ import numpy as np
 
 from gpufis import _arrays as arrays
 from gpufis._arrays import Floats, describe, size
+from gpufis._docstrings import with_keys_as_parameters
 from gpufis._errors import InputError, prefixed
 from gpufis._limits import COMPONENTS
 from gpufis._settings import choice, number, setting
@@ -74,14 +75,16 @@ _shared: WeakValueDictionary[object, _Shared] = WeakValueDictionary()
 _axes: WeakValueDictionary[object, Axis] = WeakValueDictionary()
 
 
+@with_keys_as_parameters
 @dataclass(frozen=True, eq=False, repr=False)
 class Grid(Interpolant):
-    """A fractal surface through the points (x[i], y[j], z[j][i]).
+    """A fractal surface through the points (x[i], y[j], z[j][i]). Call it for its heights.
 
-    The keywords are a scene's keys; docs/scenes.md describes them. A grid does not change once it
-    is made: `dataclasses.replace` gives a variation. An xarray DataArray brings its coordinates,
-    units and coordinate system.
+    A grid does not change once it is made: `dataclasses.replace` gives a variation. An xarray
+    DataArray brings its coordinates, units and coordinate system.
 
+    Examples
+    --------
     >>> import gpufis
     >>> surface = gpufis.Grid([[0, 1, 0], [1, 3, 1], [0, 1, 0]], x=[0, 10, 20], dimension=2.3)
     >>> float(surface(10, 1))

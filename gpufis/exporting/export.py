@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from gpufis._arrays import is_even
+from gpufis._docstrings import with_shared_parameters
 from gpufis._errors import InputError, listed, prefixed
 from gpufis._limits import DATA_POINTS, TRIANGLES
 from gpufis._settings import choice, interval, number
@@ -53,6 +54,7 @@ _OPTIONS = {
 log = logging.getLogger(__name__)
 
 
+@with_shared_parameters
 def export(
     scene: Scene | Attractor,
     path: str | os.PathLike[str],
@@ -72,12 +74,41 @@ def export(
 ) -> None:
     """Write heights, a map layer, a mesh or a point cloud. docs/export.md describes the formats.
 
-    `size` is (width, height) in points, or `upsample` turns N cells into that many times N.
-    `range` fixes the heights of the least and greatest level of a .png, .r16 or .exr file.
-    `width` scales a mesh for printing, and `points` makes a .ply file a cloud of that many.
-    `layer` is "hillshade", "normal", "slope", "occlusion" or "color", in place of the heights.
-    A mesh is simplified to a `max_error` in the heights' unit, or to so many `triangles`.
+    Parameters
+    ----------
+    {scene}
+    path : str or path-like
+        Its extension chooses the format.
+    size : int or tuple of int, optional
+        The points along x and y: one count for a curve, and three for a volume. By default
+        the cells are halved until there are about 1,000 a side.
+    upsample : int, optional
+        Cuts each cell into so many parts a side, in place of `size`. Every data point is
+        kept.
+    dtype : {"float32", "float64"}, optional
+        The precision of the heights.
+    range : (float, float), optional
+        The heights of the least and greatest level of a .png, .r16 or .exr file.
+    width : float, optional
+        Scales a mesh to this width in millimetres, for printing.
+    points : int, optional
+        Makes a .ply file a cloud of so many points.
+    layer : {"hillshade", "normal", "slope", "occlusion", "color"}, optional
+        A map layer, in place of the heights.
+    max_error : float, optional
+        Simplifies a mesh to within this, in the heights' unit.
+    triangles : int, optional
+        Simplifies a mesh to at most so many triangles.
+    {backend}
+    {executor}
 
+    Raises
+    ------
+    GpufisError
+        If an argument does not suit the format or the scene, or the file cannot be written.
+
+    Examples
+    --------
     >>> import gpufis, numpy
     >>> gpufis.export(gpufis.load("chand-kapoor-fig3-mirror"), "fine.npy", upsample=8)
     >>> numpy.load("fine.npy").shape

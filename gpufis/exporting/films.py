@@ -15,6 +15,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from gpufis._docstrings import with_shared_parameters
 from gpufis._errors import InputError, prefixed
 from gpufis._limits import check_sides
 from gpufis._settings import number
@@ -62,6 +63,7 @@ class _Frames(Job):
         return draw
 
 
+@with_shared_parameters
 def animate(
     scene: Scene | Attractor,
     path: str | os.PathLike[str],
@@ -74,10 +76,33 @@ def animate(
     threads: int | None = None,
     executor: Executor | None = None,
 ) -> None:
-    """Write the scene's keyframes, or else a turntable, as .mp4, .gif or numbered .png frames.
+    """Write a film of the scene's keyframes. With none, it is a turntable.
 
     An .mp4 or numbered frames resume where an earlier run of the same film stopped.
 
+    Parameters
+    ----------
+    {scene}
+    path : str or path-like
+        An .mp4 or .gif file, a folder for .png frames, or a pattern like "frames/%04d.png".
+    size : (int, int), optional
+        The width and height, in pixels. By default 1920 x 1080, or 640 x 360 for a GIF.
+    samples : int
+        The samples in each pixel. More give smoother edges and less noise.
+    frames : int, optional
+        The number of frames. By default the keyframes' duration times `fps`.
+    fps : float
+        Frames a second.
+    {backend}
+    {executor}
+
+    Raises
+    ------
+    GpufisError
+        If an argument is wrong, ffmpeg or a worker fails, or the film cannot be written.
+
+    Examples
+    --------
     >>> import gpufis
     >>> gpufis.animate(gpufis.load("highlands"), "turn.gif", (160, 100), frames=12)
     """

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from gpufis import _arrays as arrays
+from gpufis._docstrings import with_shared_parameters
 from gpufis._errors import InputError, prefixed
 from gpufis._settings import choice, number
 from gpufis.attractors.curves.curve import Curve
@@ -35,20 +36,37 @@ log = logging.getLogger(__name__)
 
 
 class Fit:
-    """What `gpufis.fit` gives. Every figure is taken from the bytes of the file, decoded again."""
+    """The result of `gpufis.fit`. Every figure is taken from the file's bytes, decoded again.
+
+    Attributes
+    ----------
+    bytes : int
+        The size of the file.
+    rms : float
+        The RMS error, in the data's units.
+    largest : float
+        The largest error.
+    psnr : float
+        In decibels. The peak is 255 for 8-bit data, and otherwise the data's range.
+    maps : int
+        How many sections have a scale other than 0.
+    step : float
+        The largest step between two sections, at the data points on their edge.
+
+    Examples
+    --------
+    >>> import gpufis
+    >>> fitted = gpufis.fit(gpufis.load("takagi").attractor.sample(257), tolerance=0.01)
+    >>> fitted.rms <= 0.01
+    True
+    """
 
     bytes: int
-    """The size of the file."""
     rms: float
-    """The RMS error, in the data's units."""
     largest: float
-    """The largest error."""
     psnr: float
-    """In decibels. The peak is 255 for 8-bit data, and otherwise the data's range."""
     maps: int
-    """How many sections have a scale other than 0."""
     step: float
-    """The largest step between two sections, at the data points on their edge."""
 
     def __init__(self, _content: Any, _heights: Any, _inputs: tuple[Path, ...]) -> None:
         self._content, self._heights, self._inputs = _content, _heights, _inputs
@@ -82,13 +100,25 @@ class Fit:
         return self.scene.attractor
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the .fis file."""
+        """Write the .fis file.
+
+        Parameters
+        ----------
+        path : str or path-like
+            A name that ends in .fis.
+        """
         check_output(as_path(path), [FIS_SUFFIX], self._inputs)
         with writing(Path(path)) as file:
             file.write(self._content)
 
     def plot(self, path: str | os.PathLike[str]) -> None:
-        """Draw the original, the fit, the error and the quadtree side by side."""
+        """Draw the original, the fit, the error and the quadtree side by side.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The picture's file.
+        """
         from gpufis.figures.comparison import draw_comparison
 
         check_output(as_path(path), pictures.SUFFIXES, self._inputs)
@@ -98,6 +128,7 @@ class Fit:
         draw_comparison(Path(path), self._heights, self._fitted, *sections, caption)
 
 
+@with_shared_parameters
 def fit(
     data: Any,
     *,
@@ -108,12 +139,35 @@ def fit(
     backend: str = "auto",
     threads: int | None = None,
 ) -> Fit:
-    """A recurrent system near the data, which is an array of heights or the path of a data file.
+    """Compress heights into a recurrent system of maps, which a .fis file stores.
 
-    It has an RMS error of at most `tolerance`, or its file at most `bytes` bytes. By default the
-    tolerance is 1% of the range. `maps` is "auto", which uses scales other than 0 only where that
-    is better, "always" (on a surface) or "never". `max_step` bounds the steps between sections.
+    Parameters
+    ----------
+    data : array_like, str or path-like
+        A profile, a matrix of heights, or the path of a data file.
+    tolerance : float, optional
+        The largest RMS error, in the data's units. By default 1% of their range.
+    bytes : int, optional
+        The largest size of the file, in place of a tolerance.
+    maps : {"auto", "always", "never"}
+        When a section gets a scale other than 0. "auto" gives one only where that is better,
+        and "always" is for surfaces.
+    max_step : float, optional
+        The largest step in height between two sections, in the data's units.
+    {backend}
 
+    Returns
+    -------
+    Fit
+        The fitted attractor, its errors and its file.
+
+    Raises
+    ------
+    GpufisError
+        If the data cannot be read, or the limits cannot be met.
+
+    Examples
+    --------
     >>> import gpufis
     >>> heights = gpufis.load("highlands").attractor.sample((65, 65))
     >>> fitted = gpufis.fit(heights, bytes=500)

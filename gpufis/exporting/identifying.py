@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from gpufis import _arrays as arrays
+from gpufis._docstrings import with_shared_parameters
 from gpufis._errors import InputError, listed, prefixed, shown
 from gpufis._settings import number
 from gpufis.engine.selection import select
@@ -33,22 +34,42 @@ log = logging.getLogger(__name__)
 
 
 class Identification:
-    """What `gpufis.identify` gives. Errors are in the data's units, and taken over every sample."""
+    """The result of `gpufis.identify`. Errors are in the data's units, over every sample.
+
+    Attributes
+    ----------
+    attractor : Curve or Grid
+        A Curve or a Grid. Its `scale`, `connection`, `flip` and `join` are what was found.
+    scene : Scene
+        The attractor as a scene, which `save` writes.
+    rms : float
+        The RMS error.
+    largest : float
+        The largest error.
+    bound : float
+        The collage bound: the largest collage error, over 1 less the largest size of a scale.
+    uncertainty : ndarray
+        For each scale, up to 1: its standard error, or how far it is under another likely
+        domain.
+    undecided : ndarray of bool
+        For each scale, whether that is over 0.03, or the scale was held at its limit of
+        0.995.
+
+    Examples
+    --------
+    >>> import gpufis
+    >>> found = gpufis.identify(gpufis.load("takagi").attractor.sample(257), 2)
+    >>> found.undecided.tolist()
+    [False, False]
+    """
 
     attractor: Any
-    """A Curve or a Grid. Its `scale`, `connection`, `flip` and `join` are what was found."""
     scene: Scene
-    """The attractor as a scene, which `save` writes."""
     rms: float
-    """The RMS error."""
     largest: float
-    """The largest error."""
     bound: float
-    """The collage bound: the largest collage error, over 1 less the largest size of a scale."""
     uncertainty: Any
-    """For each scale, up to 1: its standard error, or how far it is under another likely domain."""
     undecided: Any
-    """For each scale, whether that is over 0.03, or the scale was held at its limit of 0.995."""
 
     def __init__(self, _found: Found, _data: Data, _inputs: tuple[Path, ...]) -> None:
         self.attractor = _found.model.attractor(_data.unit_names)
@@ -64,6 +85,7 @@ class Identification:
         return f"<Identification of {cells}, RMS error {self.rms:.4g}>"
 
 
+@with_shared_parameters
 def identify(
     data: Any,
     cells: int | tuple[int, int],
@@ -74,13 +96,34 @@ def identify(
     backend: str = "auto",
     threads: int | None = None,
 ) -> Identification:
-    """The maps whose attractor is nearest to some samples: each cell's scale, domain and flip.
+    """Find the maps whose attractor is nearest to some samples. docs/identify.md has the method.
 
-    `data` is a profile, heights z[j][i] or the path of a data file, and NaN is a missing value. The
-    region is cut evenly into `cells`, which is N or (rows, columns). With `block`, each cell may
-    come from any domain of that many cells a side. An array lies at 0, 1, 2, ... unless `x` and `y`
-    are given, and a flat list with both is scattered points. docs/identify.md has the method.
+    Parameters
+    ----------
+    data : array_like, str or path-like
+        A profile, heights z[j][i], or the path of a data file. NaN is a missing value.
+    cells : int or (int, int)
+        The region is cut evenly into so many cells a side, or into (rows, columns).
+    block : int, optional
+        Lets each cell come from any domain of so many cells a side. By default each comes
+        from the whole region.
+    x, y : array_like, optional
+        An array's coordinates, by default 0, 1, 2, ... With both, a flat list of heights is
+        scattered points.
+    {backend}
 
+    Returns
+    -------
+    Identification
+        Each cell's scale, domain and flip, with the errors and uncertainties.
+
+    Raises
+    ------
+    GpufisError
+        If the data cannot be read, or has too few samples for the cells.
+
+    Examples
+    --------
     >>> import gpufis
     >>> samples = gpufis.Curve([0, 1, 0.2, 0.7], scale=[0.5, -0.3, 0.6]).sample(244)
     >>> found = gpufis.identify(samples, 3)

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpufis._docstrings import with_shared_parameters
 from gpufis._errors import InputError, shown
 from gpufis._limits import check_sides
 from gpufis._progress import track
@@ -55,6 +56,7 @@ class _Strips(Job):
         return lambda part: renderer.picture(frame, self.scene, self.size, self.samples, part)
 
 
+@with_shared_parameters
 def save_picture(
     scene: Scene | Attractor,
     path: str | os.PathLike[str],
@@ -66,12 +68,31 @@ def save_picture(
     threads: int | None = None,
     executor: Executor | None = None,
 ) -> None:
-    """Draw a picture of any size into a PNG, JPEG or TIFF file, with 8 or 16 `bits` a channel.
+    """Draw a scene into a file, at any size.
 
-    An EXR file holds linear light, before the tone curve: in floats, or in halves with 16 `bits`.
-    A PNG records the scene. The strips of a poster run on the `executor`, if there is one.
-    An SVG or PDF file is a figure with vector axes and text, whose `size` is in points.
+    Parameters
+    ----------
+    {scene}
+    path : str or path-like
+        Its extension chooses PNG, JPEG, TIFF, EXR, SVG or PDF. A PNG records the scene. An
+        EXR file holds linear light, before the tone curve. An SVG or PDF file is a figure
+        with vector axes and text.
+    size : (int, int)
+        The width and height, in pixels. For SVG and PDF they are in points.
+    samples : int
+        The samples in each pixel. More give smoother edges and less noise.
+    bits : {8, 16}
+        The bits in a channel. An EXR file holds floats, or halves with 16.
+    {backend}
+    {executor}
 
+    Raises
+    ------
+    GpufisError
+        If an argument is wrong, or the file cannot be written. An earlier file is left whole.
+
+    Examples
+    --------
     >>> import gpufis
     >>> gpufis.save_picture(gpufis.load("highlands"), "highlands.png", (320, 200), bits=16)
     """

@@ -14,6 +14,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize, is_color_like, to_hex
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
+from gpufis._docstrings import with_shared_parameters
 from gpufis._errors import InputError, shown
 from gpufis.attractors.common.attractor import Attractor
 from gpufis.engine.selection import select
@@ -40,6 +41,7 @@ _BROADER = 1.2  # matplotlib's usual letters, beside those that the labels are l
 log = logging.getLogger(__name__)
 
 
+@with_shared_parameters
 def plot(
     scene: Scene | Attractor,
     ax: Axes | None = None,
@@ -51,16 +53,38 @@ def plot(
     label: str | None = None,
     contours: Any = False,
 ) -> ScalarMappable | None:
-    """Draw a scene into an Axes, by default pyplot's current one.
+    """Draw a scene into a matplotlib Axes.
 
-    A curve is drawn in the data's coordinates, so more can be plotted over it. It gives the
-    colours' scale, for `Figure.colorbar`, or None if they have none.
+    A curve is drawn in the data's coordinates, so more can be plotted over it.
 
-    `color` is any of matplotlib's: that of a curve, of contour lines, or of a whole solid. `label`
-    is for `Axes.legend`, and a curve that has one takes the Axes' next colour by default.
-    `contours` draws a surface from above, in the data's coordinates. It is True, about how many
-    levels, or a list of them.
+    Parameters
+    ----------
+    {scene}
+    ax : matplotlib.axes.Axes, optional
+        By default pyplot's current one.
+    samples : int
+        The samples in each pixel. More give smoother edges and less noise.
+    {backend}
+    color : matplotlib colour, optional
+        The colour of a curve, of contour lines, or of a whole solid.
+    label : str, optional
+        For `Axes.legend`. A curve that has one takes the Axes' next colour by default.
+    contours : bool, int or list of float
+        Draws a surface from above, in the data's coordinates, with contour lines. It is True,
+        about how many levels, or the levels themselves.
 
+    Returns
+    -------
+    matplotlib.cm.ScalarMappable or None
+        The scale of the colours, for `Figure.colorbar`, or None if they have none.
+
+    Raises
+    ------
+    GpufisError
+        If an argument is wrong, or does not suit the scene.
+
+    Examples
+    --------
     >>> import gpufis
     >>> from matplotlib.figure import Figure
     >>> ax = Figure().subplots()

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpufis._arrays import Indices
-from gpufis._errors import InputError
+from gpufis._errors import BackendError, InputError
 
 Flags = NDArray[np.bool_]
 MOST_DIGITS = 48
@@ -97,10 +97,9 @@ class Stream(ABC):
 
 class Writer(Stream):
     def __init__(self) -> None:
-        import constriction
-
-        self._model = constriction.stream.model.Bernoulli(perfect=False)
-        self._coder = constriction.stream.queue.RangeEncoder()
+        coding = _range_coding()
+        self._model = coding.model.Bernoulli(perfect=False)
+        self._coder = coding.queue.RangeEncoder()
 
     def content(self) -> bytes:
         return bytes(self._coder.get_compressed().astype(">u4").tobytes())
@@ -113,14 +112,25 @@ class Writer(Stream):
 
 class Reader(Stream):
     def __init__(self, content: bytes) -> None:
-        import constriction
-
+        coding = _range_coding()
         words = np.frombuffer(content, ">u4", len(content) // 4).astype(np.uint32)
-        self._model = constriction.stream.model.Bernoulli(perfect=False)
-        self._coder = constriction.stream.queue.RangeDecoder(words)
+        self._model = coding.model.Bernoulli(perfect=False)
+        self._coder = coding.queue.RangeDecoder(words)
 
     def _code(self, shares: NDArray[np.float64], values: Flags | None) -> Flags:
         try:
             return np.asarray(self._coder.decode(self._model, shares) > 0)
         except (AssertionError, ValueError):
             raise InputError("is damaged: its bits do not decode.") from None
+
+
+def _range_coding() -> Any:
+    """constriction's stream module, which is not installed with gpufis on Linux for ARM."""
+    try:
+        import constriction
+    except ImportError:
+        raise BackendError(
+            'a .fis file needs constriction: pip install "constriction<0.6". On Linux for ARM '
+            "that builds it from source, with Rust."
+        ) from None
+    return constriction.stream

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpufis._docstrings import with_shared_parameters
 from gpufis._errors import prefixed
 from gpufis._limits import check_sides
 from gpufis._progress import track
@@ -121,6 +122,7 @@ class Renderer:
         return annotated(np.hstack(drawn) if drawn[1:] else drawn[0], frame, subject, size, part)
 
 
+@with_shared_parameters
 def render(
     scene: Scene | Attractor,
     size: tuple[int, int] = SIZE,
@@ -130,11 +132,31 @@ def render(
     backend: str = "auto",
     threads: int | None = None,
 ) -> NDArray[np.uint8]:
-    """A picture of a scene or an attractor, as height x width x RGB bytes.
+    """Draw a scene, and return its pixels.
 
-    `size` is (width, height), and `samples` is the samples in each pixel. A transparent background
-    gives RGBA. `method` overrides the look's: "tiles" or "chaos".
+    Parameters
+    ----------
+    {scene}
+    size : (int, int)
+        The width and height, in pixels.
+    samples : int
+        The samples in each pixel. More give smoother edges and less noise.
+    method : {"tiles", "chaos"}, optional
+        Overrides the look's way of computing the points.
+    {backend}
 
+    Returns
+    -------
+    ndarray of uint8, shape (height, width, 3)
+        sRGB, with the top row first. A transparent background adds alpha as a fourth channel.
+
+    Raises
+    ------
+    GpufisError
+        If an argument is out of range, or the back end is not available.
+
+    Examples
+    --------
     >>> import gpufis
     >>> gpufis.render(gpufis.load("chand-kapoor-fig3-mirror"), size=(64, 48)).shape
     (48, 64, 3)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from gpufis._docstrings import with_keys_as_parameters
 from gpufis._errors import InputError, shown
 from gpufis._settings import Bounds, Settings, check_bounds, choice, number, point, setting
 
@@ -27,9 +28,19 @@ def _place(value: Any) -> tuple[float, ...]:
     return tuple(map(_LENGTH, place))
 
 
+@with_keys_as_parameters
 @dataclass(frozen=True, kw_only=True)
 class Camera(Settings):
-    """The [camera] table of a scene. docs/scenes.md describes the keys."""
+    """The point of view, as in the [camera] table of a scene file.
+
+    It orbits the subject, unless it is given an `eye`, which makes it a free camera.
+
+    Examples
+    --------
+    >>> import gpufis
+    >>> gpufis.Camera(elevation=90, azimuth=0, fov=0).zoom
+    1.0
+    """
 
     azimuth: float = setting(
         "Degrees anticlockwise round the surface. At 0, x runs to the right and y away.",

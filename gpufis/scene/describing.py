@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 
+from gpufis._docstrings import with_shared_parameters
 from gpufis.analysis.dimension import Growth
 from gpufis.analysis.report import FunctionReporter, Report, component_name, system_report
 from gpufis.analysis.spectrum import Spectra
@@ -18,12 +19,29 @@ from gpufis.scene.subject import Graph
 log = logging.getLogger(__name__)
 
 
+@with_shared_parameters
 def info(scene: Scene | Attractor, *, backend: str = "auto", threads: int | None = None) -> Report:
-    """What a scene or an attractor is: the same dictionary as `gpufis info --json` prints.
+    """Describe an attractor: its dimension, continuity, range, moments and more.
 
-    The figures are of the component that the scene shows, and "by_component" has each one's. A
-    figure is exact unless "uncertainty" lists it, and None is not known. docs/info.md has the keys.
+    Parameters
+    ----------
+    {scene}
+    {backend}
 
+    Returns
+    -------
+    dict
+        What `gpufis info --json` prints; docs/info.md has the keys. The figures are of the
+        component that the scene shows, and "by_component" has each one's. A figure is exact
+        unless "uncertainty" lists it. None means that it is not known.
+
+    Raises
+    ------
+    GpufisError
+        If the back end is not available.
+
+    Examples
+    --------
     >>> import gpufis
     >>> report = gpufis.info(gpufis.load("bouboulis-fig2"))
     >>> report["continuous"], round(report["dimension"]["exact"], 4)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from gpufis._docstrings import with_keys_as_parameters
 from gpufis._errors import InputError, shown
 from gpufis._settings import Settings, choice, number, setting
 
@@ -18,10 +19,13 @@ def _changes(value: Any) -> dict[str, Any]:
     return dict(value)
 
 
+@with_keys_as_parameters
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Keyframe(Settings):
     """One [[keyframe]] table of a scene: the values that some keys reach at a time.
 
+    Examples
+    --------
     >>> import gpufis
     >>> gpufis.Keyframe(time=2, camera={"zoom": 100}).ease
     'smooth'

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from gpufis._docstrings import with_keys_as_parameters
 from gpufis._errors import InputError, shown
 from gpufis._limits import COMPONENTS
 from gpufis._settings import Settings, check_seed, choice, flag, interval, number, path_of, setting
@@ -69,9 +70,17 @@ def _picture(value: Any) -> Path:
     return path_of("a picture")(value).absolute()
 
 
+@with_keys_as_parameters
 @dataclass(frozen=True, kw_only=True)
 class Look(Settings):
-    """The [look] table of a scene. docs/scenes.md describes the keys."""
+    """The colours, light and style of a picture, as in the [look] table of a scene file.
+
+    Examples
+    --------
+    >>> import gpufis
+    >>> gpufis.Look(colormap="ember", light_elevation=10).light_elevation
+    10.0
+    """
 
     colormap: Colormap = setting(
         '"land", "ember", "glacier", a name from the cmap package, a list of colours, '

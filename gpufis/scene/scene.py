@@ -22,8 +22,28 @@ from gpufis.scene.subject import Graph, Subject, resolve
 
 @dataclass(frozen=True)
 class Scene:
-    """All that a picture depends on.
+    """All that a picture or a film depends on.
 
+    Parameters
+    ----------
+    attractor : attractor
+        What is drawn: a Grid, a Curve, an IFS, or any other kind.
+    camera : Camera, optional
+        The point of view.
+    look : Look, optional
+        The colours, light and style.
+    title : str, optional
+        A name for the scene.
+    keyframes : sequence of Keyframe, optional
+        The changes that make its film, in order of time.
+
+    Raises
+    ------
+    GpufisError
+        If the camera or the look does not suit the attractor.
+
+    Examples
+    --------
     >>> import gpufis
     >>> surface = gpufis.Grid([[0, 0, 0], [0, 1, 0], [0, 0, 0]], scale=0.6)
     >>> gpufis.Scene(surface, camera=gpufis.Camera(elevation=50)).camera.zoom
@@ -66,8 +86,20 @@ class Scene:
         object.__setattr__(self, "_subject", resolve(self.attractor, self.camera, self.look))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a scene file that `load` reads back. Large arrays go in .npy files beside it.
+        """Write a scene file that `load` reads back.
 
+        Parameters
+        ----------
+        path : str or path-like
+            The .toml file. Large arrays go in .npy files beside it.
+
+        Raises
+        ------
+        GpufisError
+            If the file cannot be written.
+
+        Examples
+        --------
         >>> import gpufis
         >>> gpufis.Scene(gpufis.Curve([0, 1, 0], scale=0.6), title="A peak").save("peak.toml")
         >>> gpufis.load("peak.toml").title

@@ -39,10 +39,28 @@ log = logging.getLogger(__name__)
 
 
 def load(source: str | os.PathLike[str], *overrides: str) -> Scene:
-    """The scene in a scene file, a bundled scene, a data file, or a .fis or Fractint file.
+    """Read a scene.
 
-    Each override is what would follow --set.
+    Parameters
+    ----------
+    source : str or path-like
+        A scene file, a bundled scene's name, a data file, a .fis or Fractint file, or a PNG
+        that records its scene.
+    *overrides : str
+        Each is "table.key=value", as after --set.
 
+    Returns
+    -------
+    Scene
+        The scene, with the overrides applied.
+
+    Raises
+    ------
+    GpufisError
+        If the source cannot be found or read, or a key is wrong. The message names the cause.
+
+    Examples
+    --------
     >>> import gpufis
     >>> gpufis.load("chand-kapoor-fig3").attractor.components
     2

@@ -5,6 +5,7 @@ from __future__ import annotations
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
+from gpufis._docstrings import with_shared_parameters
 from gpufis._errors import BackendError, InputError
 from gpufis._limits import check_sides
 from gpufis.attractors.common.attractor import Attractor
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 _LONGEST_WIDGET = 4096  # pixels
 
 
+@with_shared_parameters
 def widget(
     scene: Scene | Attractor,
     size: tuple[int, int] = (800, 600),
@@ -27,10 +29,29 @@ def widget(
     backend: str = "auto",
     threads: int | None = None,
 ) -> SceneWidget:
-    """The live picture in a notebook, with orbit, zoom, flight and the scene's sliders.
+    """Show a scene live in a notebook, with orbit, zoom, flight and the scene's sliders.
 
-    The kernel draws it, and needs no display or OpenGL. The result's `scene` can be read and set.
+    The notebook's kernel draws it, and needs no display or OpenGL.
 
+    Parameters
+    ----------
+    {scene}
+    size : (int, int)
+        The picture's width and height, in pixels.
+    {backend}
+
+    Returns
+    -------
+    anywidget.AnyWidget
+        Its `scene` can be read and set.
+
+    Raises
+    ------
+    GpufisError
+        If the extra gpufis[notebook] is not installed.
+
+    Examples
+    --------
     >>> import gpufis
     >>> live = gpufis.widget(gpufis.load("highlands"), (160, 100))
     >>> live.scene = gpufis.load("highlands", "camera.zoom=4")
@@ -47,6 +68,7 @@ def widget(
     return SceneWidget(as_scene(scene), size, select(backend, threads))
 
 
+@with_shared_parameters
 def view(
     scene: Scene | Attractor | None = None,
     size: tuple[int, int] = (1280, 720),
@@ -54,9 +76,25 @@ def view(
     backend: str = "auto",
     threads: int | None = None,
 ) -> None:
-    """Show a scene or an attractor in a window, and return when the window is closed.
+    """Show a scene in a window, and return when the window is closed. H lists its keys.
 
-    With no scene it opens the gallery. H lists the keys.
+    Parameters
+    ----------
+    scene : Scene or attractor, optional
+        With none, the gallery opens.
+    size : (int, int)
+        The window's width and height.
+    {backend}
+
+    Raises
+    ------
+    GpufisError
+        If there is no display with OpenGL 3.3.
+
+    Examples
+    --------
+    >>> import gpufis
+    >>> gpufis.view(gpufis.load("fjord"))  # doctest: +SKIP
     """
     show(None if scene is None else LoadedScene(as_scene(scene)), size, backend, threads)
 

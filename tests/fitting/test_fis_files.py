@@ -2,6 +2,7 @@
 
 import json
 import struct
+import sys
 import zlib
 from pathlib import Path
 
@@ -108,3 +109,12 @@ def test_a_header_is_checked_even_with_a_true_checksum(at, put, message, run):
     content = SAVED.read_bytes()
     Path("a.fis").write_bytes(checksummed(content[:at] + put + content[at + len(put) :]))
     assert message in run("info", "a.fis", status=2).err
+
+
+def test_without_the_range_coder_it_is_named(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    gpufis.fit(np.eye(9), tolerance=0.1).save("a.fis")
+    monkeypatch.setitem(sys.modules, "constriction", None)
+    for work in (lambda: gpufis.fit(np.eye(9), tolerance=0.1), lambda: gpufis.load("a.fis")):
+        with pytest.raises(gpufis.GpufisError, match="needs constriction"):
+            work()

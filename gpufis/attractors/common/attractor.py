@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from gpufis._arrays import Floats
+from gpufis._docstrings import with_shared_parameters
 from gpufis._errors import prefixed
 from gpufis._limits import DATA_POINTS
 from gpufis._settings import Settings, check_seed, number
@@ -50,10 +51,16 @@ class Attractor(Settings, ABC):
     kind: ClassVar[str]
 
     def coefficients(self) -> Coefficients:
-        """Every map's numbers, in its paper's form, as arrays that start with the map's index.
+        """The numbers of every map, in the form of its paper.
 
-        The entry "form" has the formula, and docs/research.md describes the others.
+        Returns
+        -------
+        dict
+            The entry "form" has the formula. The others are arrays whose first index is the
+            map's, and docs/research.md describes them.
 
+        Examples
+        --------
         >>> import gpufis
         >>> maps = gpufis.Curve([0, 0.5, 0], x=[0, 0.5, 1], scale=0.5).coefficients()
         >>> maps["form"], maps["c"].tolist()
@@ -64,14 +71,35 @@ class Attractor(Settings, ABC):
             for name, value in self._coefficients().items()
         }
 
+    @with_shared_parameters
     def chaos_points(
         self, count: int, *, seed: int = 0, backend: str = "auto", threads: int | None = None
     ) -> Floats:
-        """The chaos game's points, a row each: the coordinates, and then every component.
+        """Points of the attractor, from the chaos game: maps applied in a random order.
 
-        A function's are spread evenly over its region. They have more digits than a float64, so at
-        a scale near 1 a call at their rounded coordinates gives other values.
+        A function's points are spread evenly over its region. They have more digits than a float64,
+        so at a scale near 1 a call at their rounded coordinates gives other values.
 
+        Parameters
+        ----------
+        count : int
+            The number of points.
+        seed : int
+            Each seed gives other points.
+        {backend}
+
+        Returns
+        -------
+        ndarray of float64
+            A row for each point: its coordinates, and then every component.
+
+        Raises
+        ------
+        GpufisError
+            If an argument is out of range.
+
+        Examples
+        --------
         >>> import gpufis
         >>> gpufis.load("chand-kapoor-fig3").attractor.chaos_points(1000).shape
         (1000, 4)

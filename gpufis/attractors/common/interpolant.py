@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from gpufis._arrays import on_device, variable_names
+from gpufis._docstrings import with_shared_parameters
 from gpufis._errors import InputError, prefixed, shown
 from gpufis._limits import SIDE, check_sides
 from gpufis._settings import keys_of, number
@@ -75,6 +76,7 @@ class Interpolant(Attractor):
         """The height, and one for each hidden variable."""
         return self._maps.components
 
+    @with_shared_parameters
     def __call__(
         self,
         *coordinates: ArrayLike,
@@ -85,15 +87,31 @@ class Interpolant(Attractor):
         nu: int | tuple[int, ...] | None = None,
         depth: int | None = None,
     ) -> Any:
-        """The heights, in float64, at one array for each variable. The arrays broadcast.
+        """The heights at some points.
 
-        A point outside the region is an error, unless `fill_value` is given. `component` 1 is the
-        first hidden variable. Missing data gives NaN. CuPy arrays give a CuPy array.
+        Parameters
+        ----------
+        *coordinates : array_like
+            One array for each variable: x, then y, and so on. They broadcast together.
+        fill_value : float, optional
+            The result at points outside the region.
+        {quantity}
+        {backend}
 
-        `nu` asks for a derivative up to the second, as in SciPy: 1 on a curve, or (1, 0) along a
-        surface's x. Where there is none, the error says why. `depth` stops the construction after
-        so many levels, and 0 is the plain interpolant.
+        Returns
+        -------
+        ndarray of float64
+            It has the broadcast shape, and NaN where data is missing. CuPy arrays give a CuPy
+            array.
 
+        Raises
+        ------
+        GpufisError
+            If a point is outside the region and there is no `fill_value`, or the derivative does
+            not exist.
+
+        Examples
+        --------
         >>> import gpufis
         >>> surface = gpufis.Grid([[0, 0, 0], [0, 1, 0], [0, 0, 0]], scale=0.5)
         >>> surface([1, 0.5, 9], 1, fill_value=-1).tolist()
@@ -118,6 +136,7 @@ class Interpolant(Attractor):
             self._refuse_outside(engine, points, values)
         return values.reshape(shape) if stays else engine.download(values).reshape(shape)[()]
 
+    @with_shared_parameters
     def sample(
         self,
         shape: int | tuple[int, ...],
@@ -129,12 +148,31 @@ class Interpolant(Attractor):
         nu: int | tuple[int, ...] | None = None,
         depth: int | None = None,
     ) -> Any:
-        """The heights on an even lattice that spans the region, with NaN where there are none.
+        """The heights on an even lattice that spans the region.
 
-        The shape is (rows, columns) for a surface, and row 0 has the least y. For a curve it is a
-        count, and in general it lists the variables backwards. CuPy data gives a CuPy array.
-        `component`, `nu` and `depth` are as in a call.
+        Parameters
+        ----------
+        shape : int or tuple of int
+            A count for a curve, or (rows, columns) for a surface. In general it lists the
+            variables backwards.
+        dtype : {"float64", "float32"}
+            The precision of the result.
+        {quantity}
+        {backend}
 
+        Returns
+        -------
+        ndarray
+            Row 0 has the least y, and NaN marks where there is no height. CuPy data gives a CuPy
+            array.
+
+        Raises
+        ------
+        GpufisError
+            If an argument is out of range, or the derivative does not exist.
+
+        Examples
+        --------
         >>> import gpufis
         >>> surface = gpufis.Grid([[0, 0, 0], [0, 1, 0], [0, 0, 0]], scale=0.5)
         >>> surface.sample((5, 5))[1].tolist()

@@ -10,6 +10,7 @@ import numpy as np
 
 from gpufis import _arrays as arrays
 from gpufis._arrays import Floats, describe
+from gpufis._docstrings import with_keys_as_parameters
 from gpufis._errors import InputError, prefixed, shown
 from gpufis._settings import number, setting
 from gpufis.attractors.common.contraction import Decay
@@ -48,10 +49,13 @@ def _scales(value: Any) -> str | tuple[str | float, ...] | Floats:
     return arrays.numbers(value)
 
 
+@with_keys_as_parameters
 @dataclass(frozen=True, eq=False, repr=False)
 class AlphaFractal(AnyCurve):
-    """A fractal version of a function, equal to it at the knots. See docs/scenes.md.
+    """A fractal version of a function, equal to it at the knots.
 
+    Examples
+    --------
     >>> import gpufis
     >>> rough = gpufis.AlphaFractal([0, 0.5, 1], germ="x**2", scale=0.5)
     >>> rough([0.25, 0.5]).tolist()

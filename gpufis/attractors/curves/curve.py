@@ -10,6 +10,7 @@ import numpy as np
 
 from gpufis import _arrays as arrays
 from gpufis._arrays import Floats
+from gpufis._docstrings import with_keys_as_parameters
 from gpufis._errors import InputError, prefixed, shown
 from gpufis._limits import COMPONENTS
 from gpufis._settings import choice, interval, number, setting
@@ -56,10 +57,13 @@ def _interval(value: Any) -> tuple[float, float]:
     return interval()(arrays.numbers(value).tolist())
 
 
+@with_keys_as_parameters
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Curve(Profile):
-    """A fractal curve through the points (x[i], y[i]). docs/scenes.md describes the keywords.
+    """A fractal curve through the points (x[i], y[i]). Call it for its heights.
 
+    Examples
+    --------
     >>> import gpufis
     >>> takagi = gpufis.Curve([0, 0.5, 0], x=[0, 0.5, 1], scale=0.5)
     >>> takagi([0.25, 0.375]).tolist()

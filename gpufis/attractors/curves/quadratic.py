@@ -11,6 +11,7 @@ import numpy as np
 
 from gpufis import _arrays as arrays
 from gpufis._arrays import Floats
+from gpufis._docstrings import with_keys_as_parameters
 from gpufis._errors import InputError, prefixed
 from gpufis._settings import number, setting
 from gpufis.attractors.common.curve_maps import CurveMaps
@@ -32,10 +33,13 @@ _LONGEST_PRODUCT = 32
 _SAMPLES = 2**14  # over all the intervals
 
 
+@with_keys_as_parameters
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class QuadraticCurve(Profile):
-    """A curve with the maps a x^2 + 2 s x y + t y^2 + d. docs/scenes.md describes the keywords.
+    """A fractal curve whose maps have the quadratic form a x^2 + 2 s x y + t y^2 + d.
 
+    Examples
+    --------
     >>> import gpufis
     >>> smooth = gpufis.QuadraticCurve([0, 0.5, 0], smoothness=1, end_slope=-4)
     >>> gpufis.info(smooth)["smoothness"]

@@ -11,6 +11,7 @@ import numpy as np
 
 from gpufis import _arrays as arrays
 from gpufis._arrays import Floats, describe, size
+from gpufis._docstrings import with_keys_as_parameters
 from gpufis._errors import InputError, prefixed
 from gpufis._limits import COMPONENTS, CUSTOM_CELLS
 from gpufis._settings import choice, interval, number, setting
@@ -70,6 +71,7 @@ def _domains(value: Any) -> Any:
     return check_domains(value) if isinstance(value, Mapping) else check_cuts(value)
 
 
+@with_keys_as_parameters
 @dataclass(frozen=True, eq=False, repr=False)
 class Custom(Interpolant):
     """A curve or a surface whose maps you write: F(u_c(p)) = map(p, F(p)) + q_c(p).
@@ -78,6 +80,8 @@ class Custom(Interpolant):
     its image X, Y, the height z there, hidden variables t, t1, t2, ... and your `parameters`. With
     data in `z`, the linear or bilinear q_c makes F pass through it. docs/custom.md has examples.
 
+    Examples
+    --------
     >>> import gpufis
     >>> curve = gpufis.Custom([0, 0.5, 0], x=[0, 0.5, 1], map="s*z", parameters={"s": 0.5})
     >>> curve([0.25, 0.375]).tolist()

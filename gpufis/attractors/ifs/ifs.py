@@ -9,6 +9,7 @@ import numpy as np
 
 from gpufis import _arrays as arrays
 from gpufis._arrays import Floats, describe
+from gpufis._docstrings import with_keys_as_parameters
 from gpufis._errors import InputError, prefixed, shown
 from gpufis._settings import keys_of, number, path_of, setting
 from gpufis.attractors.common.attractor import Attractor, Coefficients
@@ -68,10 +69,15 @@ def _as_expressions(matrix: Any) -> list[str]:
     return texts
 
 
+@with_keys_as_parameters
 @dataclass(frozen=True, eq=False, repr=False)
 class IFS(Attractor):
-    """Matrices or expressions, in 2, 3 or 4 dimensions. docs/scenes.md describes the keywords.
+    """An iterated function system in 2, 3 or 4 dimensions, of matrices or of expressions.
 
+    Its attractor is the set that the maps together carry onto itself.
+
+    Examples
+    --------
     >>> import gpufis
     >>> gpufis.IFS([[0.5, 0, 0, 0.5, x, y] for x, y in [(0, 0), (1, 0), (0, 1)]])
     <IFS of 3 maps in 2D>

@@ -11,6 +11,7 @@ import numpy as np
 
 from gpufis import _arrays as arrays
 from gpufis._arrays import Floats, size
+from gpufis._docstrings import with_keys_as_parameters
 from gpufis._errors import InputError, prefixed
 from gpufis._settings import number, setting
 from gpufis.attractors.common.attractor import Coefficients
@@ -29,10 +30,13 @@ _FORM = (
 )
 
 
+@with_keys_as_parameters
 @dataclass(frozen=True, eq=False, repr=False)
 class QuadraticGrid(Interpolant):
-    """Massopust's surface over the unit square. docs/scenes.md describes the keywords.
+    """Massopust's fractal surface over the unit square, whose maps are quadratic forms.
 
+    Examples
+    --------
     >>> import gpufis
     >>> surface = gpufis.QuadraticGrid([[0, 0.5, 0], [0.5, 1, 0.5], [0, 0.5, 0]], zz=0.2)
     >>> float(surface(0.5, 0.5))

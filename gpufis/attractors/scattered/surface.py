@@ -13,6 +13,7 @@ import numpy as np
 
 from gpufis import _arrays as arrays
 from gpufis._arrays import Floats, describe
+from gpufis._docstrings import with_keys_as_parameters
 from gpufis._errors import InputError, prefixed
 from gpufis._settings import setting
 from gpufis.attractors.common.contraction import check_scale
@@ -57,10 +58,13 @@ def _scale(value: Any) -> Floats:
     return scale
 
 
+@with_keys_as_parameters
 @dataclass(frozen=True, eq=False, repr=False)
 class Scattered(Interpolant):
     """A fractal surface through the points (x[i], y[i], z[i]), over their convex hull.
 
+    Examples
+    --------
     >>> import gpufis
     >>> surface = gpufis.Scattered([0, 4, 0, 1], [0, 0, 4, 1], [0, 1, 0, 3], dimension=2.3)
     >>> surface([1, 4], [1, 4], fill_value=-1).tolist()

@@ -10,6 +10,7 @@ import numpy as np
 
 from gpufis import _arrays as arrays
 from gpufis._arrays import Floats, Indices, describe, place
+from gpufis._docstrings import with_keys_as_parameters
 from gpufis._errors import InputError, prefixed
 from gpufis._limits import COMPONENTS, VARIABLES
 from gpufis._settings import setting
@@ -54,10 +55,13 @@ def _simplices(value: Any) -> Indices:
     return arrays.as_indices(array)
 
 
+@with_keys_as_parameters
 @dataclass(frozen=True, eq=False, repr=False)
 class Simplicial(Interpolant):
-    """A fractal function on a mesh of simplices. docs/scenes.md describes the keywords.
+    """A fractal function on a mesh of simplices, such as triangles or tetrahedra.
 
+    Examples
+    --------
     >>> import gpufis
     >>> vertices = [[0, 0], [1, 0], [2, 0], [0, 1], [1, 1], [0, 2]]
     >>> triangles = [[0, 1, 3], [1, 4, 3], [1, 2, 4], [3, 4, 5]]
