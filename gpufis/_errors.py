@@ -46,7 +46,7 @@ def suggest(word: str, known: Iterable[str]) -> str:
 
 
 def listed(words: Sequence[str], last: str = "and") -> str:
-    """As in a sentence: "x, y and z"."""
+    """Joins words as a sentence does: "x, y and z"."""
     return f" {last} ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 

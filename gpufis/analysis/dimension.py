@@ -31,7 +31,7 @@ class Growth:
 
     @property
     def line(self) -> Floats:
-        """Its slope and intercept, in base 10."""
+        """The fitted line's slope and intercept, on log10 axes."""
         return np.asarray(np.polyfit(np.log10(self.steps), np.log10(self.totals), 1), np.float64)
 
     @property
@@ -49,7 +49,7 @@ class Growth:
 def measure_function(
     maps: Maps, mix: tuple[float, ...], theory: Theory, backend: Backend
 ) -> Growth:
-    """From the sums of |second differences| on finer and finer lattices, which grow as steps^(D-1).
+    """A graph's dimension D, from sums of |second differences|, which grow as steps^(D-1).
 
     Box counts converge slowly and read low. Each sum is estimated from points spread at random.
     """
@@ -106,7 +106,7 @@ def _lattices(maps: Maps, ratio: int) -> list[Floats]:
 
 
 def measure_set(points: Floats) -> Growth:
-    """By counting the boxes that hold points. It reads low where the points are spread unevenly."""
+    """A point set's box-counting dimension. It reads low where the points are spread unevenly."""
     low, high = np.quantile(points, [1e-5, 1 - 1e-5], axis=0)
     shares = ((points - low) / ((high - low).max() or 1)).clip(0, 1 - 1e-9)
     steps: list[float] = []

@@ -163,7 +163,7 @@ class FunctionReporter:
 
 
 def _without_theorems(own: Theory, maps: Maps) -> Theory:
-    """For a derivative or a level, of which the attractor's own theory says nothing."""
+    """The theory of a derivative or a finite level, which the attractor's theorems leave out."""
     least = maps.variables
     dimension = Dimension(least, least + 1, "no theorem: this is a derivative")
     if maps.depth is not None:

@@ -19,7 +19,7 @@ class Spectrum:
     """One-sided, of profiles: its integral over the frequency is their variance."""
 
     frequencies: Floats
-    """In cycles to a unit of length."""
+    """The frequencies, in cycles per unit of length."""
     densities: Floats
 
     @classmethod
@@ -45,7 +45,7 @@ class Spectra:
     data: Spectrum
     surface: Spectrum
     smooth: Spectrum
-    """Of the interpolant, with no detail."""
+    """The spectrum of the interpolant alone, with no detail."""
 
 
 def slope_and_curvature(
@@ -68,7 +68,7 @@ def slope_and_curvature(
 def spectra(
     maps: Maps, mix: tuple[float, ...], data: Floats, lines: list[Floats], backend: Backend
 ) -> dict[str, Spectra]:
-    """By each axis along which the data is even, and long enough."""
+    """The power spectra along each axis on which the data is evenly spaced, and long enough."""
     found, whole = {}, maps.without_holes()
     for axis, line in enumerate(_on_the_ground(maps, lines)):
         if len(line) < _FEWEST_POINTS or not is_even(lines[axis]):

@@ -23,7 +23,7 @@ class DataPoints:
 
 
 def data_points(attractor: Attractor, low: Floats, high: Floats, most: float) -> DataPoints | None:
-    """Those from `low` to `high`. None if there are over `most`, or they are not on the picture."""
+    """The data points from `low` to `high`. None if there are over `most`, or none can be shown."""
     slack = 1e-6 * (high - low)
     low, high = low - slack, high + slack
     if not isinstance(attractor, Interpolant):
@@ -53,6 +53,6 @@ def vertex_lines(attractor: Attractor) -> list[Floats] | None:
 
 
 def data_of(attractor: Any) -> Data:
-    """Of an attractor that is known to be a function."""
+    """The data of an attractor that is known to be a function."""
     data: Data = attractor._data()
     return data

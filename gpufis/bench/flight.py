@@ -17,7 +17,7 @@ from gpufis.scene.scene import Scene, graph_of
 from gpufis.scene.viewpoint import ground_at
 
 FRAMES = 30
-"""In one run of the work, since only some frames need new points."""
+"""The frames in one run of the work. Only some of them need new points."""
 _START = 0.62, 0.25  # as shares of the region
 _FOV, _PITCH = 60, -10
 _PACE = 0.05  # altitudes a frame

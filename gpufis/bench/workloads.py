@@ -86,7 +86,7 @@ def frame(scene: Scene, size: tuple[int, int], backend: Backend, turning: bool =
         picture = planned.draw(1)
 
     def sound() -> bool:
-        """Its lattice is on the attractor, and one CPU thread draws the same."""
+        """Whether the lattice is on the attractor, and one CPU thread draws the same picture."""
         drawn = backend.download(picture).astype(np.int16)
         again = Renderer(CpuBackend(1)).frame(replace(scene, camera=camera), size).draw(1)
         right = not isinstance(planned, OrbitFrame) or _lattice_agrees(

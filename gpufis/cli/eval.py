@@ -75,7 +75,7 @@ def command(
 
 
 def _along_the_sides(place: Georeference, points: Floats, maps: Maps) -> Floats:
-    """Of a turned raster. A point that is on a row or a column but for rounding is on it."""
+    """Points in a rotated raster's axes. One within rounding of a row or column is put on it."""
     own, (low, high) = place.from_world(points), np.array(maps.region).T
     steps = (high - low) / maps.cells
     nearest = low + np.rint((own - low) / steps) * steps

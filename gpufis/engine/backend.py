@@ -39,7 +39,7 @@ class Backend(ABC):
     concurrency: int
     """About how many elements it takes to keep the hardware busy."""
     threads = 1
-    """Those of the host that run kernels."""
+    """The number of CPU threads that run kernels."""
     arrays: ModuleType
     """NumPy or CuPy. Only a benchmark's baseline computes with it: CuPy compiles each operation."""
 
@@ -55,7 +55,7 @@ class Backend(ABC):
     @property
     @abstractmethod
     def host(self) -> Backend:
-        """For the small work whose result Python needs at once, so that no device is waited for."""
+        """The CPU back end, for small work that Python needs without waiting for a device."""
 
     @abstractmethod
     def empty(self, shape: int | tuple[int, ...], dtype: DTypeLike) -> Buffer: ...
@@ -65,7 +65,7 @@ class Backend(ABC):
         """A contiguous buffer with the array's content. It may be the array itself."""
 
     def upload_all(self, arrays: Sequence[NDArray[Any]]) -> list[Buffer]:
-        """In as few copies as can be. They serve only for `launch` and `download`."""
+        """Uploads arrays in as few copies as can be. They serve only `launch` and `download`."""
         return [self.upload(array) for array in arrays]
 
     @abstractmethod
@@ -74,7 +74,7 @@ class Backend(ABC):
 
     @abstractmethod
     def address(self, buffer: Buffer) -> int:
-        """As a kernel's pointer holds it."""
+        """The buffer's address, as a kernel's pointer holds it."""
 
     @abstractmethod
     def copy(self, target: Buffer, source: Buffer) -> None:

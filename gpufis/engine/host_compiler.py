@@ -43,7 +43,7 @@ def command() -> list[str]:
 
 
 def options(system: str = sys.platform, machine: str = "", model: str = "native") -> list[str]:
-    """For this machine, unless another system, kind of machine and processor are named."""
+    """The compiler's options for this machine, or for a named system, machine and processor."""
     zig = not os.environ.get("CXX")
     flags = ["-std=c++17", "-O3", "-g0", "-shared", "-fPIC", "-fvisibility=hidden"]
     flags += ["-fno-math-errno", "-fno-trapping-math", "-ffp-contract=fast"]

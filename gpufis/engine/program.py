@@ -28,12 +28,12 @@ class Program:
         return cls(()).plus(file, **defines)
 
     def plus(self, *files: str, **defines: object) -> Program:
-        """With more files after its own, and more defines."""
+        """This program with more files after its own, and more defines."""
         more = [(name, str(value)) for name, value in defines.items()]
         return Program((*self.files, *files), tuple(sorted([*self.defines, *more])))
 
     def in_precision(self, real: DTypeLike) -> Program:
-        """With that type as the `real` of kernels/common/portable.cuh."""
+        """This program with that type as the `real` of kernels/common/portable.cuh."""
         return self.plus(REAL="float") if real == np.float32 else self
 
     @property

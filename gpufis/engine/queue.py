@@ -49,7 +49,7 @@ class DeviceQueue:
 
     @contextmanager
     def now(self, buffers: object = None) -> Iterator[None]:
-        """For work that is not held back. It comes after all that is, and keeps `buffers`."""
+        """Runs work at once, after all that is held back, and keeps `buffers` alive for it."""
         with self._order.lock:
             self.send()
             with self._order.queuing(buffers):

@@ -263,7 +263,7 @@ def _raster(sampling: Sampling, units: Units, runner: Runner, dtype: str | None)
 
 
 def _units(scene: Scene) -> Units:
-    """Those of the file that it was loaded from, as long as it covers the same ground."""
+    """The units of the scene's data file, as long as the scene covers the same ground."""
     origin = origin_of(scene)
     named = getattr(scene.attractor, "units", None)
     if isinstance(scene.attractor, Grid | Scattered):

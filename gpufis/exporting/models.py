@@ -48,7 +48,7 @@ class _Proportions:
     beyond: float = 1
     heights: float = 1
     origin: tuple[float, ...] = ()
-    """From where degrees are measured."""
+    """The origin from which coordinates in degrees are measured."""
 
     @classmethod
     def of(cls, maps: Maps, units: Units) -> _Proportions:

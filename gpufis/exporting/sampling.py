@@ -142,7 +142,7 @@ class Sampling(Job):
         return runner.results(self, tasks, label, 8 * columns * min(step, rows))
 
     def whole(self, runner: Runner) -> Floats:
-        """Of a surface or a curve, with row 0 at the least y."""
+        """All the heights of a surface or a curve, with row 0 at the least y."""
         return np.concatenate(list(self.bands(runner, "Sampling")))[::-1]
 
     def start(self, backend: Backend) -> Callable[[tuple[int, int, int]], NDArray[Any]]:

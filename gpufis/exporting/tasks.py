@@ -54,7 +54,7 @@ class Runner:
 
     @property
     def here(self) -> Backend:
-        """For planning. The workers may have a GPU where this process has none."""
+        """The back end for planning. The workers may have a GPU where this process has none."""
         return select(
             "auto" if self.executor and self.backend == "cuda" else self.backend, self.threads
         )

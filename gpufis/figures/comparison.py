@@ -13,7 +13,7 @@ from gpufis._arrays import Floats, Indices
 from gpufis.figures.charts import ORANGE, chart
 
 Squares = Sequence[tuple[int, Indices]]
-"""By size: the rows and columns of sections, in units of that size."""
+"""Each size of section, with the rows and columns of its sections in units of that size."""
 
 _PANEL, _THINNEST, _MARGIN = 512, 48, 110  # pixels
 _CORNERS = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])

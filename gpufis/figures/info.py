@@ -64,7 +64,7 @@ def _draw_spectra(axes: Any, spectra: Spectra, length: str, height: str) -> None
 
 
 def _names(units: tuple[str, ...] | None) -> tuple[str, str]:
-    """Of the lengths and of the heights. A surface with known units has both in the heights'."""
+    """The units' names for lengths and heights. A surface with known units uses the heights'."""
     along, *rest, up = units or ("", "")
     if rest and along:
         up = up if metres(up) else along if metres(along) else "m"

@@ -16,7 +16,7 @@ _ROW = 24  # pixels
 
 @dataclass(frozen=True)
 class Rate:
-    """In points a second."""
+    """A measured rate, in points a second."""
 
     group: str
     name: str

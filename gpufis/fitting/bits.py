@@ -25,10 +25,10 @@ _SHORTEST_RUN = 48
 
 
 class Odds:
-    """For each context, how often its bit has been 0 and 1."""
+    """Adaptive probabilities: how often each context's bit has been 0 and 1."""
 
     def __init__(self, shares: Any, weight: int = 2) -> None:
-        """From the first share of ones in each context, which counts as `weight` bits."""
+        """Starts from a prior share of ones in each context, which counts as `weight` bits."""
         ones = np.maximum(np.asarray(shares) * (weight * _UNIT), 1).astype(np.int64)
         self._counts = np.stack([np.maximum(weight * _UNIT - ones, 1), ones], axis=1)
         self.seen = 0

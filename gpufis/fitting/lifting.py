@@ -20,7 +20,7 @@ from gpufis._arrays import Floats
 
 BASES = "cubic", "linear"
 _WEIGHTS = {"linear": (1 / 2,), "cubic": (9 / 16, -1 / 16)}
-"""Of the neighbours at distances 1 and 3."""
+"""The prediction's weights for the neighbours at distances 1 and 3."""
 BANDS = (0, 1), (1, 0), (1, 1)
 """The row and the column, within a square of its level, of each new sample."""
 

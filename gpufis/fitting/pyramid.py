@@ -31,7 +31,7 @@ _CLASSES = np.array([1, *(int(3 * 1.5**k) for k in range(30))])
 
 
 def _first_odds() -> list[Odds]:
-    """As if sizes fell away geometrically from the neighbours' mean."""
+    """The prior odds, as if sizes fell away geometrically from the neighbours' mean."""
     means = np.append(0.5, _CLASSES * 1.2) / 256
     means = np.append(means, np.full(7, means[0]))
     shares = [means / (means + 0.9), (means + 0.1) / (means + 1.2)]
@@ -41,7 +41,7 @@ def _first_odds() -> list[Odds]:
 
 
 def code_pyramid(stream: Stream, shape: tuple[int, ...], choose: Chooser | None) -> Indices:
-    """With no chooser the numbers are read. The one entry above the top level is left 0."""
+    """Writes a pyramid, or reads it if there is no chooser. The entry above the top stays 0."""
     numbers, odds, sign_odds = np.zeros(shape, np.int64), _first_odds(), Odds([0.5] * 36, 8)
     for level, index in itertools.product(reversed(range(levels_of(shape))), range(len(BANDS))):
         band = _Band(numbers, level, index)

@@ -31,7 +31,7 @@ def halved(covered: NDArray[Any], counts: Sequence[int]) -> NDArray[Any]:
 
 
 def code_maps(stream: Stream, numbers: Indices, given: Sequence[Sections] | None) -> list[Sections]:
-    """With none given they are read. The pyramid's numbers show where maps are likely."""
+    """Writes the maps, or reads them if none are given. The pyramid shows where they are likely."""
     shape, found, covered = numbers.shape, [], None
     odds = {part: [Odds([0.75], 4) for _ in range(12)] + [Odds([0.45] * 4)] for part in "dsk"}
     signs = Odds([0.5] * 3)
@@ -81,7 +81,7 @@ def _contexts(numbers: Indices, size: int) -> Indices:
 
 
 def leaves(numbers: Indices, maps: Sequence[Sections]) -> list[tuple[int, Indices]]:
-    """By size, the places of the sections that have no map and need no finer heights."""
+    """The places of the sections that have no map and need no finer heights, by size."""
     if len(numbers) == 1:  # a profile's sections are drawn as one row of squares
         numbers = np.vstack([numbers, 0 * numbers])
     size = 1 << max(max(numbers.shape) - 2, 0).bit_length()

@@ -36,11 +36,11 @@ class Search:
     """The heights that domains are read from."""
     base: str
     price: float
-    """Of a bit that is spent on a map."""
+    """The price of a bit that is spent on a map."""
     largest_step: float
 
     def maps(self) -> list[Sections]:
-        """From the largest size."""
+        """The chosen maps, from the largest size of section."""
         weights = gains(self.data.shape, self.base)
         pyramid = analysed(self.data, self.base) * weights
         offers, below, costs = [], None, _cost(pyramid)
@@ -153,7 +153,7 @@ class Search:
         return Sections(size, places, found, whole.astype(np.int64), MOST_SCALE_DIGITS)
 
     def _limits(self, size: int) -> Floats:
-        """By domain, the greatest scale. A map may stray half the largest step on its edges."""
+        """Each domain's greatest scale. A map may stray half the largest step on its edges."""
         counts = domain_counts(self.data.shape, size)
         if math.isinf(self.largest_step):
             return np.full(counts, LARGEST_SCALE)

@@ -22,7 +22,7 @@ LARGEST_SCALE = 31 / 32
 
 @dataclass(frozen=True)
 class Sections:
-    """Those of one size that have a map."""
+    """The sections of one size that have a map."""
 
     size: int
     places: Indices
@@ -58,7 +58,7 @@ class Sections:
         return np.asarray(detail * self.factors[:, None, None])
 
     def add_terms(self, source: Floats, target: Floats, level: int | None = None) -> None:
-        """At the sections' own samples, or at those of one level of the pyramid.
+        """Adds the maps' terms at the sections' own samples, or at one level of the pyramid.
 
         A sample on an edge belongs to the section after it, if there is one.
         """
@@ -88,7 +88,7 @@ def domain_counts(shape: Sequence[int], size: int) -> tuple[int, ...]:
 
 
 def sizes_of(shape: Sequence[int]) -> list[int]:
-    """Those that have a domain, from the largest."""
+    """The sizes of section that have a domain, from the largest."""
     sizes = [SMALLEST << level for level in reversed(range(16))]
     return [size for size in sizes if min(domain_counts(shape, size)) > 0]
 

@@ -108,7 +108,7 @@ class SourceArray:
         return cls(shape, dtype, nodata if held else None)
 
     def rounded(self, heights: Floats) -> Floats:
-        """To the nearest values that the type holds, other than the code."""
+        """The heights rounded to the type's nearest values, other than the no-data code."""
         if self.dtype.kind == "f":
             most = float(np.finfo(self.dtype).max)
             return heights.clip(-most, most).astype(self.dtype).astype(np.float64)
@@ -130,7 +130,7 @@ class Units:
     georeference: Georeference | None = None
     original: SourceArray | None = None
     place_y: str = ""
-    """That of y, where `place` is only that of x."""
+    """The unit of y, where `place` is only that of x."""
 
     @property
     def of_y(self) -> str:
@@ -140,7 +140,7 @@ class Units:
 @dataclass(frozen=True)
 class Data:
     values: NDArray[Any]
-    """With the top row first."""
+    """The heights, with the top row first."""
     x: Floats | None = None
     y: Floats | None = None
     """Both increase."""
@@ -150,7 +150,7 @@ class Data:
     dtype: np.dtype[Any] | None = None
     """The type that the values had, if NaN has changed it."""
     keys: dict[str, Any] | None = None
-    """Of a fitted system: the attractor's other keys."""
+    """The attractor's other keys, if the data is a fitted system."""
     took: frozenset[str] = frozenset()
     """The keys of [data] that bear on such a file, beyond `layout` and `nodata`."""
     scattered: bool = False
@@ -166,7 +166,7 @@ class Data:
         return cls(values, x, y, Units(georeference=upright), nodata)
 
     def spaced(self, across: float, along: float, units: Units) -> Data:
-        """With these steps between its columns and its rows."""
+        """This data with these steps between its columns and its rows."""
         rows, columns = (np.arange(count, dtype=np.float64) for count in self.values.shape)
         return replace(self, x=columns * across, y=rows * along, units=units)
 
@@ -191,7 +191,7 @@ class Data:
         return replace(data, values=heights, dtype=None, depths=False)
 
     def with_likely_units(self, path: object) -> Data:
-        """Those of the coordinate system. With none, a raster may plainly be in degrees."""
+        """This data with its coordinate system's units. With none, it may plainly be in degrees."""
         units, place = self.units, self.units.georeference
         if self.x is None or self.y is None or min(len(self.x), len(self.y)) < 2:
             return self
@@ -227,7 +227,7 @@ class Data:
 
     @property
     def unit_names(self) -> tuple[str, ...] | None:
-        """As an attractor's key, if the coordinates have any."""
+        """The attractor's `units` key, if the coordinates have units."""
         units = self.units
         if not units.place or self.x is None:
             return None

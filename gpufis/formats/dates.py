@@ -38,7 +38,7 @@ def is_date(cell: str) -> bool:
 
 
 def clock_seconds(cell: str) -> float | None:
-    """Of a time of day."""
+    """The seconds since midnight of a time of day, or None if the cell is not one."""
     if not (found := re.fullmatch(_CLOCK, cell.strip(), re.IGNORECASE)):
         return None
     hours, half = int(found[1]), (found[4] or "").lower()
@@ -80,7 +80,7 @@ def _with_centuries(cells: list[str]) -> tuple[list[str], list[str]]:
 
 
 def from_digits(numbers: Floats) -> Floats | None:
-    """Those of numbers that are all like 20240131, or all like 202401."""
+    """The dates of numbers that are all like 20240131, or all like 202401."""
     if not len(numbers) or not np.isfinite(numbers).all() or (numbers % 1).any():
         return None
     numbers = numbers * 100 + 1 if numbers.max() < 10**6 else numbers

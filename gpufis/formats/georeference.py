@@ -34,7 +34,7 @@ class Georeference:
 
     @classmethod
     def of_corner(cls, transform: Any, crs: Any) -> Georeference:
-        """From rasterio's, which place a pixel's corner. Its coordinates are a column and a row."""
+        """Converts rasterio's transform, which places the corner of a pixel's column and row."""
         a, b, c, d, e, f = transform[:6]
         return cls((a, b, c + (a + b) / 2, d, e, f + (d + e) / 2), system_text(crs))
 
@@ -82,7 +82,7 @@ class Georeference:
         return cls((a, b, c, d, e, f), str(system) or (_system_of_tags(tags) if tags else ""))
 
     def plain(self) -> list[Any]:
-        """As JSON holds it."""
+        """The georeference as JSON holds it."""
         return [self.affine, [], self.system]
 
     def upright(self, values: NDArray[Any]) -> tuple[NDArray[Any], Floats, Floats, Georeference]:
@@ -115,14 +115,14 @@ class Georeference:
         return np.reshape([*self.affine, 0.0, 0.0, 1.0], (3, 3))
 
     def to_world(self, places: Floats) -> Floats:
-        """Of rows of x and y."""
+        """Rows of x and y, in the coordinate system's own axes."""
         return places @ self.matrix[:2, :2].T + self.matrix[:2, 2] if self.turned else places
 
     def from_world(self, places: Floats) -> Floats:
         return np.asarray((places - self.matrix[:2, 2]) @ np.linalg.inv(self.matrix[:2, :2]).T)
 
     def transform(self, x: Floats, y: Floats) -> Any:
-        """For rasterio, of a raster whose pixels' centres lie at these even coordinates."""
+        """rasterio's transform for a raster whose pixels' centres lie at these even coordinates."""
         from rasterio import Affine
 
         dx, dy = (float(line[-1] - line[0]) / (len(line) - 1) for line in (x, y))

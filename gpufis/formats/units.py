@@ -48,7 +48,7 @@ def metres(unit: str) -> float | None:
 
 
 def name_of(length: float) -> str:
-    """Of the unit that is so many metres."""
+    """The name of the unit that is so many metres."""
     known = (symbol for symbol, own in _SPELLINGS if math.isclose(own, length))
     return next(known, f"{length} m")
 

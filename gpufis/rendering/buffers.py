@@ -26,7 +26,7 @@ class Buffers:
 
     @cached_property
     def host(self) -> Buffers:
-        """Those for the back end's host."""
+        """The buffers for the back end's host."""
         return Buffers(self.backend.host)
 
     def part(self, name: str) -> Buffers:

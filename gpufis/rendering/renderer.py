@@ -67,7 +67,7 @@ _FRAMES: dict[tuple[Kind, bool], type[Frame]] = {
     (Kind.SOLID, True): SolidFrame,
     (Kind.SOLID, False): SolidFrame,
 }
-"""By the kind of picture, and whether the chaos game draws it."""
+"""The frame's class, by the kind of picture and whether the chaos game draws it."""
 
 
 def frame_class(subject: Subject) -> type[Frame]:

@@ -25,7 +25,7 @@ def read_data(path: Path, hints: Hints, wanted: str | None = None) -> Data:
 
 
 def read_samples(path: Path, hints: Hints) -> Data:
-    """For a command that takes only data. It fills gaps if asked, and mentions idle hints."""
+    """Reads data for a command with no scene. It fills gaps if asked, and mentions idle hints."""
     data = read_data(path, hints, "map" if hints.layout == "matrix" else None)
     reader.mention_idle_hints(hints, [data])
     if not hints.fill or data.scattered:

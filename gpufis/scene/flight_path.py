@@ -44,7 +44,7 @@ class Stop:
 
 
 class FlightPath:
-    """Between two cuts."""
+    """The path of a flight between two cuts."""
 
     def __init__(self, stops: Sequence[Stop]) -> None:
         self._stops, self._backend = stops, CpuBackend()
@@ -151,7 +151,7 @@ class FlightPath:
 
     @cached_property
     def _altitudes(self) -> Floats:
-        """At the waypoints. Beside the region it is the distance from its edge."""
+        """The altitude at each waypoint. Beside the region it is the distance from its edge."""
         altitudes = []
         for stop, eye in zip(self._waypoints, self._eyes, strict=True):
             if not isinstance(graph := subject_of(stop.scene), Graph):
@@ -169,7 +169,7 @@ class FlightPath:
 
     @cached_property
     def _humps(self) -> list[list[tuple[float, float, float, float]]]:
-        """By leg: the times of each one's foot, top and other foot, and its height in altitudes."""
+        """Each leg's humps: the times of its feet and top in order, and its height in altitudes."""
         legs: list[list[tuple[float, float, float, float]]] = []
         for leg, (start, end) in enumerate(pairwise(self._times)):
             legs.append([])
@@ -208,7 +208,7 @@ class FlightPath:
 
     @cached_property
     def _upright(self) -> Floats:
-        """From the data's units to east, north and up, about as they are drawn."""
+        """The matrix from the data's units to east, north and up, about as they are drawn."""
         subject = subject_of(self._stops[0].scene)
         if not isinstance(subject, Graph):
             return upright_axes(subject.upright)

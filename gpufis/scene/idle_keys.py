@@ -108,7 +108,7 @@ def _mention_unread_parameters(scene: Scene) -> None:
 
 
 def _given(scene: Scene) -> set[str]:
-    """Those that differ from their defaults, or that a keyframe sets."""
+    """The keys that differ from their defaults, or that a keyframe sets."""
     given = set()
     for table in ("attractor", "camera", "look"):
         own = getattr(scene, table)

@@ -62,7 +62,7 @@ _HEIGHTS = {
     "scattered": ("z", "points"),
     "custom": ("z", ""),
 }
-"""By kind: the key whose file may also give the coordinates, and what that file holds."""
+"""Each kind's key whose file may also give the coordinates, and what that file holds."""
 _SUFFIX = re.compile(r"\.(?!e[-+\d])[a-z]\w*$", re.IGNORECASE)  # which ends no expression
 
 Document = dict[str, Any]
@@ -99,9 +99,9 @@ class SceneBuilder:
         self.embedded: set[str] = set()
         """The keys that were read from those."""
         self.files: list[Path] = []
-        """Those that were read."""
+        """The files that were read."""
         self.links: dict[str, Any] = {}
-        """By key: its value with a Path for each file, where it names any."""
+        """The values of the keys that name files, with a Path for each file."""
         self.implied: set[str] = set()
         """The coordinates and units that came from the heights' file."""
         self.units, self.hints = Units(), Hints()

@@ -231,7 +231,7 @@ def _can_name(path: Path, folder: Path) -> bool:
 
 
 def _plain(value: Any, folder: Path) -> Any:
-    """As TOML has it, with paths from the scene's folder."""
+    """A value as TOML holds it, with paths relative to the scene's folder."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):

@@ -32,7 +32,7 @@ PAPERS = {
     "dalla": "Dalla, Drakopoulos and Prodromou: non-affine curves",
     "massopust": "Massopust: quadratic and smooth functions",
 }
-"""By the start of a bundled scene's name."""
+"""The papers, by the start of a bundled scene's name."""
 _SCENE_LINE = re.compile(r"^\s*(\[attractor\]|format\s*=\s*\d+\s*$)", re.MULTILINE)
 
 log = logging.getLogger(__name__)
@@ -112,7 +112,7 @@ def open_source(
 
 
 def hints_of(overrides: Sequence[str]) -> Hints:
-    """From the --set overrides of a command that takes only data."""
+    """The hints in the --set overrides of a command that takes only data."""
     builder = loading.SceneBuilder({}, Path())
     for change in map(Override.parse, overrides):
         if change.keys[0] != "data":

@@ -65,7 +65,7 @@ class _Subject:
 
     @property
     def axis_names(self) -> tuple[str, ...]:
-        """With the height's last."""
+        """The names of the axes, with the height's last."""
         look, curve = self.look, self.kind is Kind.CURVE
         height = f"hidden {look.component}" if look.component else "y" if curve else "z"
         if isinstance(self, Graph) and look.derivative is not None:

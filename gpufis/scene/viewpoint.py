@@ -41,7 +41,7 @@ def viewpoint(graph: Graph, backend: Backend) -> tuple[Floats, Floats]:
 def placed(
     graph: Graph, key: str, place: tuple[float, ...], altitude: float, backend: Backend
 ) -> Floats:
-    """With a z, if it has none. Where data is missing, the ground is what fills the hole."""
+    """The place with a z, if it has none. Over missing data, the ground is what fills the hole."""
     if len(place) == 3:
         return np.array(place)
     maps = graph.maps.without_holes()

@@ -39,7 +39,7 @@ class Affine:
         )
 
     def table(self) -> Floats:
-        """By cell, as the kernels read them: the start, the rise along each edge, and S."""
+        """A row for each cell, for the kernels: the start, the rise along each edge, and S."""
         cells, _, components = self.offsets.shape
         start = self.offsets[:, :1]
         coupling = np.broadcast_to(self.coupling, (cells, components, components))

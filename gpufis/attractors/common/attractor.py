@@ -46,7 +46,7 @@ class Construction(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Attractor(Settings, ABC):
-    """Its fields are a scene's keys. It never changes: `dataclasses.replace` gives a variation."""
+    """An immutable attractor, whose fields are a scene's keys. `dataclasses.replace` varies it."""
 
     kind: ClassVar[str]
 

@@ -26,7 +26,7 @@ class Regular:
     """Maps that take even lattices onto coarser ones."""
 
     ratios: tuple[int, ...]
-    """By axis: how many times larger than a cell the domain is."""
+    """How many times larger than a cell the domain is, along each axis."""
     skew: int | None = None
     """Where the maps also turn the axes: how much finer a square lattice must be to hold the
     turned one. 0 if none does."""

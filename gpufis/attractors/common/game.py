@@ -96,12 +96,12 @@ class Rounding:
     numbers: Floats
     """Of some of its points, as planes x points."""
     errors: Floats
-    """By plane: how far from its float64 value a number may be. NaN or inf after an overflow."""
+    """A bound on each plane's error beside float64. It is NaN or inf after an overflow."""
 
 
 @dataclass(frozen=True)
 class ChaosGame:
-    """Its kernel writes planes of numbers. A point is `origin` + `readout` @ its numbers."""
+    """A chaos game's kernel writes planes of numbers. A point is `origin` + `readout` @ numbers."""
 
     program: Program
     kernel: str
@@ -110,7 +110,7 @@ class ChaosGame:
     origin: Floats
     readout: Floats
     effort: int
-    """Of one map."""
+    """The cost of applying one map, in the units of a launch's effort."""
     skip: int = FEWEST_SKIPPED
     """The first steps, which are not kept."""
     paths: Resident | None = None

@@ -44,7 +44,7 @@ class Query:
     single: bool = False
 
     def precision(self, output: np.dtype[Any]) -> type[np.floating[Any]]:
-        """Of the arithmetic, for an output of this type."""
+        """The float type of the arithmetic, for an output of this type."""
         return np.float32 if self.single and output == np.float32 else np.float64
 
 
@@ -120,7 +120,7 @@ class Maps(ABC):
     @property
     @abstractmethod
     def subdivisions(self) -> tuple[Subdivision, ...]:
-        """By axis."""
+        """How the maps subdivide each axis."""
 
     def unseen(self, mix: tuple[float, ...], axes: Sequence[LatticeAxis]) -> float:
         """A bound on the levels that are too fine for a lattice."""
@@ -188,7 +188,7 @@ class Maps(ABC):
         """None where it cannot be outlined."""
 
     def set_units(self, units: Sequence[str] | None) -> None:
-        """Those of a surface's x, y and height, which give it its `ground`."""
+        """Sets the units of a surface's x, y and height, which give it its `ground`."""
         if units:
             with prefixed("units: "):
                 self.ground = ground_lengths(units, self.region)
@@ -279,7 +279,7 @@ class Maps(ABC):
         rows: Sequence[LatticeAxis],
         query: Query,
     ) -> Floats:
-        """On a few small lattices that differ only in their start: patches x rows x columns."""
+        """Values on small lattices that differ only in their start: patches x rows x columns."""
         shape = len(columns), rows[0].count, columns[0].count
         if len(columns) == 1:
             out = backend.empty(shape, np.float64)

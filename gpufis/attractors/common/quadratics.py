@@ -35,7 +35,7 @@ class Quadratics:
             )
         low, high = kept
         self.gains = self._gains(low, high)
-        """By cell: the greatest |dv/dz|."""
+        """The greatest |dv/dz| of each cell's map."""
         if self.gains.max() >= 1:
             raise InputError(
                 f"the map of cell {self.gains.argmax()} does not contract: its slope in the height "

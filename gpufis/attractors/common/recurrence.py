@@ -14,9 +14,9 @@ from gpufis.attractors.common.contraction import MOST_LEVELS
 @dataclass(frozen=True)
 class Recurrence:
     volumes: Floats
-    """By cell."""
+    """The volume of each cell."""
     domain_of: Indices
-    """By cell: the domain that its map reads."""
+    """The domain that each cell's map reads."""
     outer: Indices
     inner: Indices
     """Domain `outer[k]` holds cell `inner[k]`. Every such pair is listed."""

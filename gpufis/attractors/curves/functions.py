@@ -48,7 +48,7 @@ class Functions:
         return self.at(np.linspace(low, high, SAMPLES))
 
     def scaled_range(self, factors: Floats, values: Floats) -> tuple[Floats, Floats]:
-        """By interval: the least and greatest of its factor times its expression's values."""
+        """The least and greatest of each interval's factor times its expression's values."""
         ends = factors * np.stack([values.min(axis=1), values.max(axis=1)])[:, self.which]
         return ends.min(axis=0), ends.max(axis=0)
 

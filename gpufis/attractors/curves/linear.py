@@ -41,7 +41,7 @@ class Layout:
 
     @cached_property
     def own(self) -> Floats:
-        """By interval: h, as powers of t x components."""
+        """The interpolant h on each interval, as coefficients: powers of t x components."""
         knots = self.axis.knots
         return piece_weights(knots, self.cubic) @ self._read(knots, self.values)
 

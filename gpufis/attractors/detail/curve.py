@@ -37,7 +37,7 @@ def curve_theory(surface: DetailMaps, mix: tuple[float, ...]) -> Theory:
 
 
 def hurst_of(maps: Any) -> float:
-    """That of the first level of a surface's or a curve's detail."""
+    """The Hurst exponent of the first level of a surface's or a curve's detail."""
     maps = getattr(maps, "curve", maps)
     return float(getattr(maps, "surface", maps).falling.first)
 

@@ -112,7 +112,7 @@ class _Plate:
 
 
 def _neighbours(points: Indices, shape: tuple[int, ...]) -> list[Indices]:
-    """At an edge, a point is its own."""
+    """The indices of some points' neighbours. Past an edge, a point is its own neighbour."""
     places, found = np.unravel_index(points, shape), []
     for axis, place in enumerate(places):
         stride = int(np.prod(shape[axis + 1 :]))

@@ -83,7 +83,7 @@ def seed_key() -> Any:
 
 
 def check_beside_detail(attractor: Any, *keys: str) -> None:
-    """These describe maps, and detail has its own."""
+    """Refuses keys that describe maps, since detail has maps of its own."""
     for key in keys if attractor.detail is not None else ():
         if getattr(attractor, key) is not None:
             raise InputError(

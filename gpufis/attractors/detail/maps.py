@@ -35,7 +35,7 @@ WALK = Program.of("attractors/grid/detail_walk.cu", COMPONENTS=1)
 _WALK_LEVELS = 22  # a random point's digits run out by then
 _REACH = 1.5  # about the most that the texture adds up to, over the roughness
 _SHIFT = 0.3
-"""Of the torus, by each step of an orbit, so that no level is a copy of the last in place."""
+"""Each step of an orbit shifts the torus by this, so that no level lies on a copy of the last."""
 
 
 @dataclass(frozen=True)

@@ -35,6 +35,6 @@ def noise(
 
 
 def second_difference(field: Floats) -> float:
-    """Its RMS, over the axes."""
+    """The RMS second difference of a field, over all its axes."""
     squares = [np.square(np.diff(field, 2, axis)).mean() for axis in range(field.ndim)]
     return float(np.sqrt(np.mean(squares)))

@@ -12,7 +12,7 @@ from gpufis.attractors.detail.noise import noise, second_difference
 from gpufis.attractors.detail.statistics import Statistics
 
 TORUS = {1: (4096,), 2: (256, 256)}
-"""Its cells, for a curve and for a surface."""
+"""The shape of the periodic texture in cells, by the number of variables."""
 _DIAGONAL = 0.3  # interpolating along x and y favours the axes, and would leave a faint weave
 _SMOOTHING_LEVELS = 3
 """Over these a real surface gets smoother. Below them every level adds the same slope."""
@@ -51,7 +51,7 @@ class Falling:
         return cls(first, min(first, 1))
 
     def gains(self, levels: int) -> Floats:
-        """Of the texture at the levels 1, 2 and so on."""
+        """The texture's amplitude at the levels 1, 2 and so on."""
         exponents = np.full(levels, self.deep, np.float64)
         exponents[:_SMOOTHING_LEVELS] = self.first
         return np.asarray(2.0 ** -np.cumsum(exponents))

@@ -78,7 +78,7 @@ class Partition:
         return [int(at) for at in np.unravel_index(cell, self.shape)]
 
     def name(self, cell: int) -> str:
-        """For a message, such as "cell [1][0] (x from 0 to 1, y from 2 to 3)"."""
+        """A cell's name for a message, such as "cell [1][0] (x from 0 to 1, y from 2 to 3)"."""
         spans = (
             f"{axis} from {ends[cell, 0]:.9g} to {ends[cell, 1]:.9g}"
             for axis, ends in zip("xy", self.places, strict=False)

@@ -99,7 +99,7 @@ class Axis:
         return fractions.T
 
     def recurrence(self, ends: tuple[Ints, Ints]) -> Recurrence:
-        """Of a curve along it."""
+        """The recurrence of a curve along this axis."""
         domain_of = self.home[np.minimum(*ends)]
         return Recurrence(np.diff(self.knots), domain_of, self.home, np.arange(self.cells))
 
@@ -139,7 +139,7 @@ class Axis:
 
 
 def map_ends(x: Axis, y: Axis, mirrored: bool, connection: Ints | None) -> list[tuple[Ints, Ints]]:
-    """By axis: the vertices that each map's ends come from."""
+    """The vertices that each map's ends come from, along each axis."""
     if connection is not None:
         return [x.ends(connection // y.domains), y.ends(connection % y.domains)]
     return [axis.folded_ends() if mirrored else axis.ends(axis.home) for axis in (x, y)]
@@ -161,7 +161,7 @@ def with_ghosts(knots: Floats) -> Floats:
 
 
 def piece_weights(knots: Floats, cubic: bool) -> Floats:
-    """By interval: the powers of t, its share of the way along, x the vertices that it reads.
+    """Each interval's polynomial: powers of t, the share of the way along, x the vertices read.
 
     A line reads its two ends, and a cubic also one more at each side.
     """

@@ -95,7 +95,7 @@ class GridCells(Maps):
 
     @cached_property
     def ends(self) -> list[tuple[Ints, Ints]]:
-        """By axis: the vertices that each map's ends come from."""
+        """The vertices that each map's ends come from, along each axis."""
         return map_ends(*self.axes, self.mirrored, self.connection)
 
     @cached_property
@@ -103,7 +103,7 @@ class GridCells(Maps):
         return grid_recurrence(*self.axes, self.ends)
 
     def shrinkage(self) -> Floats:
-        """By cell: the lesser of its two sides' shares of its domain's."""
+        """Each cell's contraction ratio: the lesser of its sides' shares of its domain's sides."""
         (x, y), (across, along) = self.axes, self.ends
         wide = np.diff(x.knots) / np.abs(x.knots[across[1]] - x.knots[across[0]])
         tall = np.abs(y.knots[along[1]] - y.knots[along[0]]).reshape(y.cells, -1)

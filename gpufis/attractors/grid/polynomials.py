@@ -43,7 +43,7 @@ def restricted(table: Floats, starts: Floats, widths: Floats) -> Floats:
 
 
 def _stencils(knots: Floats, cubic: bool) -> tuple[Indices, Floats]:
-    """By cell: the vertices that it reads, and their `piece_weights`."""
+    """The vertices that each cell reads, and their `piece_weights`."""
     weights = piece_weights(knots, cubic)
     cells, taps, _ = weights.shape
     far_edge = np.zeros((1, taps, taps))

@@ -22,7 +22,7 @@ _PARTS = 48  # that a piece is split into, so that even a map that barely shrink
 @dataclass(frozen=True)
 class Pieces:
     maps: Floats
-    """By piece: the composition, as a square matrix on a point's coordinates, colour and 1."""
+    """Each piece's composed map, as a square matrix on a point's coordinates, colour and 1."""
     rows: Indices
     """It is the image of the points whose walkers are in this row of the Markov chain."""
     chances: Floats
@@ -69,7 +69,7 @@ class Pieces:
         return parts
 
     def pairs(self, parts: Pieces) -> Any:
-        """By piece and part: whether the piece holds an image of the part."""
+        """Whether each piece holds an image of each part, as pieces x parts."""
         return self.rows[:, None] == parts.outer_rows
 
     def split(self, parts: Pieces, wanted: Any = True) -> Pieces:

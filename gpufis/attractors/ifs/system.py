@@ -35,7 +35,7 @@ class System(Construction):
     """One row, or with transitions one for each map that came last."""
     _game: ChaosGame
     contraction: float
-    """On average, along the game's walks."""
+    """The mean contraction of the maps along the chaos game's walks."""
     contraction_error: float
     """The standard error of that average."""
 
@@ -61,7 +61,7 @@ class AffineSystem(System):
     """Some points of the attractor."""
     start_rows: Indices
     colours: Floats
-    """By map, from 0 to 1."""
+    """Each map's colour, from 0 to 1."""
 
     @classmethod
     def of(

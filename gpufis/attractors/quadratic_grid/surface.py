@@ -117,7 +117,7 @@ class QuadraticGrid(Interpolant):
         return Data("z", self.z, lines=None if self.integrate else lines)
 
     def _coefficients(self) -> Coefficients:
-        """With y running fastest."""
+        """The maps' coefficients, listed with y running fastest."""
         plain = self._parts[0]
         (columns, rows), table = plain.cells, plain.table
         i, j = np.divmod(np.arange(columns * rows), rows)

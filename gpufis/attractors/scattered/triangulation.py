@@ -39,7 +39,7 @@ class Triangulation:
 
     @cached_property
     def roughness(self) -> Floats:
-        """By vertex: the RMS distance of its neighbours from the best plane through it.
+        """Each vertex's roughness: its neighbours' RMS distance from the best plane through it.
 
         Near neighbours count for more, so that the long edges of the hull do not set it.
         """
@@ -63,7 +63,7 @@ class Triangulation:
 
     @cached_property
     def hurst(self) -> float:
-        """From the roughness of a quarter of the points, which lie twice as far apart."""
+        """The Hurst exponent, from the roughness of a quarter of the points, twice as far apart."""
         if len(self.points) < _FEWEST_FOR_HURST or not (near := self.roughness.mean()):
             return 1
         kept = np.random.default_rng(0).random(len(self.points)) < 0.25

@@ -26,11 +26,11 @@ class EvenTriangle:
     """The corner of the domain, 0, 1 or 2, that each vertex comes from."""
     coupling: Floats
     levels: int = 1
-    """Those of the user's maps that one of these stands for."""
+    """How many levels of the user's maps one composed map stands for."""
 
     @classmethod
     def of(cls, mesh: Mesh, affine: Affine, side: int) -> EvenTriangle | None:
-        """From a regular mesh with labels. None unless it is cut by lines parallel to its sides."""
+        """A regular labelled mesh as one triangle. None unless it is cut parallel to its sides."""
         corners = np.sort(affine.sources[0])
         weights = barycentric(mesh.inverses_of(corners[None]), mesh.points[affine.targets])
         steps = np.rint(side * weights).astype(int)
@@ -48,7 +48,7 @@ class EvenTriangle:
 
     @property
     def levels_in_one(self) -> int:
-        """As many as the tables have room for."""
+        """How many levels to compose into one map: as many as the tables have room for."""
         longest = np.sqrt(_MOST_VALUES / self.values.shape[2]) - 1
         return max(int(np.log(longest) / np.log(self.side)), 1)
 

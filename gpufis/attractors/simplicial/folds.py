@@ -124,5 +124,5 @@ def _meant(share: float, slack: float) -> Fraction:
 
 
 def _share_of(period: int, number: int) -> int:
-    """To the nearest 64 binary places."""
+    """The fraction `number` / `period`, modulo 1, rounded to 64 binary places."""
     return ((number << 64) + period // 2) // period % 2**64

@@ -158,7 +158,7 @@ class Simplicial(Interpolant):
         return Data("values", self.values, places=places)
 
     def _coefficients(self) -> Coefficients:
-        """In one dimension the maps run from left to right."""
+        """The maps' coefficients. In one dimension they are listed from left to right."""
         mesh, affine, maps = self._parts
         start = mesh.low + mesh.points[affine.sources[:, 0]]
         to_shares, cells = mesh.inverses_of(affine.sources)[:, 1:], mesh.edges_of(affine.targets)
@@ -216,7 +216,7 @@ def _check_vertices(name: str, indices: Indices | None, count: int) -> None:
 
 
 def _as_curve(x: Floats, affine: Affine, recurrence: Recurrence) -> tuple[Affine, CurveMaps]:
-    """In one dimension the cells, put in order, are a curve's."""
+    """A mesh in one dimension as a curve's maps, with its cells put in order."""
     along = np.argsort(x[affine.targets], axis=1)
     order = np.argsort(x[affine.targets].min(axis=1))
     targets, sources = (

@@ -148,7 +148,7 @@ class SimplicialMaps(FormMaps):
 
     @cached_property
     def _folds(self) -> Folds | None:
-        """For lattices alone, and only where a triangle is cut evenly and has labels."""
+        """The quick evaluator of lattices, if this is one evenly cut triangle with labels."""
         if not (self.regular and self._labelled and self.variables == 2):
             return None
         if (even := EvenTriangle.of(self.mesh, self.affine, self.regular.ratios[0])) is None:

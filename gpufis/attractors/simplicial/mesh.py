@@ -10,7 +10,7 @@ from gpufis._arrays import Floats, Indices, runs
 from gpufis._errors import InputError
 
 TOUCHING = 1e-8
-"""In barycentric coordinates."""
+"""The distance within which simplices touch, in barycentric coordinates."""
 _MOST_PAIRS = 2**21
 
 
@@ -43,7 +43,7 @@ class Mesh:
         return edges
 
     def volumes_of(self, simplices: Indices) -> Floats:
-        """As shares of a simplex that spans the box."""
+        """The simplices' volumes, as shares of a simplex that spans the box."""
         edges = self.edges_of(simplices)[:, 1:] / np.where(self.sides > 0, self.sides, 1)
         return np.asarray(np.abs(np.linalg.det(edges)))
 

@@ -14,7 +14,7 @@ from gpufis.attractors.simplicial.mesh import Mesh, barycentric
 
 
 def flat_quadrature(corners: Floats, volumes: Floats, values: Floats) -> Quadrature:
-    """For a function that is affine on each cell. `corners` and `values` go by cell and vertex."""
+    """A quadrature for a function that is affine on each cell. The arrays go by cell and vertex."""
     count, vertices, variables = corners.shape
     nodes, components = _nodes(variables), values.shape[2]
     return Quadrature(

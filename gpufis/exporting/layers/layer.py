@@ -34,7 +34,7 @@ class Layer(Job):
     sampling: Sampling
     name: str
     sun: tuple[float, ...] = ()
-    """For a hillshade: the unit direction towards it, along x, y and z."""
+    """The unit direction towards a hillshade's sun, along x, y and z."""
 
     @classmethod
     def of(cls, sampling: Sampling, name: str) -> Layer:

@@ -70,7 +70,7 @@ def read_npz(path: Path, hints: Hints, file: Path | None = None) -> Data:
 
 
 def read_mat(path: Path, hints: Hints) -> Data:
-    """In another process, since a damaged file can crash SciPy's reader."""
+    """Reads a MATLAB file in another process, since a damaged file can crash SciPy's reader."""
     with tempfile.TemporaryDirectory(prefix="gpufis-") as folder, decoding("MATLAB"):
         copy = Path(folder, "arrays.npz")
         command = [sys.executable, "-P", "-c", _MAT_TO_NPZ, str(path), str(copy)]

@@ -40,7 +40,7 @@ DRIVERS = {
     "Terragen": "Terragen",
     "SAGA": "SAGA",
 }
-"""Those that are allowed, with their formats' names."""
+"""The GDAL drivers that are allowed, with their formats' names."""
 _SIDECAR = re.compile(
     r"\.(aux\.xml|msk|hdr|prj|stx|sgrd|ige|wld|[a-z]{2}w|(tiff?|png|jpe?g)w)", re.IGNORECASE
 )
@@ -90,7 +90,7 @@ def staged(path: Path) -> Iterator[str]:
 
 @contextmanager
 def opened(name: str, drivers: Iterable[str]) -> Iterator[Any]:
-    """Of a file that is staged, or of one of its parts."""
+    """The rasterio dataset of a staged file, or of one of its parts."""
     from rasterio.io import DatasetReader
 
     with DatasetReader(name, driver=[driver for driver in drivers if driver in DRIVERS]) as raster:

@@ -42,7 +42,7 @@ def hdf5_variables(path: Path) -> Iterator[Variables]:
 
 
 def refuse_other_files(path: Path) -> None:
-    """For an HDF5 file that another library is to read."""
+    """Refuses an HDF5 file that points to other files, before another library reads it."""
     import h5py
 
     with h5py.File(path, "r", locking=False) as file:

@@ -38,7 +38,7 @@ _MAKERS = {
 
 
 def maker_of(text: str) -> str | None:
-    """Of the text files whose headers need an instrument's reader."""
+    """The instrument's maker, for a text file whose header needs that maker's reader."""
     found = (name for mark, name in _MAKERS.items() if re.search(mark, text[:4096], re.MULTILINE))
     return next(found, None)
 
@@ -48,7 +48,7 @@ def tells_sizes(preamble: list[str]) -> bool:
 
 
 def one_channel(path: Path, text: str, hints: Hints) -> tuple[str, bool]:
-    """Of those that Gwyddion joins in a file, and whether it has any. Lines keep their numbers."""
+    """One of the channels that Gwyddion joins, and whether there are any. Line numbers are kept."""
     heads = list(_CHANNEL.finditer(text)) if text.lstrip()[:1] == "#" else []
     if not heads:
         return text, False

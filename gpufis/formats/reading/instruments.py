@@ -61,7 +61,7 @@ _BY_SUFFIX = {
 }
 _BY_TIFF_TAG = {50432: "Park", 50434: "Park", 0x8000: "JPK"}
 _FROM_THE_BOTTOM = "sdf", "x3p"
-"""In these ISO formats the first profile lies at y = 0."""
+"""The ISO formats whose first profile lies at y = 0."""
 _WIDEST_NMS_PIXEL = 1000  # µm
 
 log = logging.getLogger(__name__)

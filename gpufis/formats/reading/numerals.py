@@ -39,7 +39,7 @@ def is_number(cell: str) -> bool:
 
 
 def lone_number(word: str) -> float | None:
-    """Of a word in a header, where a comma can only be a decimal mark."""
+    """The number in a word of a header, where a comma can only be a decimal mark."""
     return to_number(word, "," if "," in word else ".")
 
 

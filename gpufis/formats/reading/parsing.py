@@ -109,7 +109,7 @@ def _empty_lines(text: str, filled: Indices) -> tuple[int, ...]:
 
 
 def _header(above: list[list[str]], width: int) -> list[str]:
-    """From the last rows above the numbers, of which the second may hold the units."""
+    """The columns' names, from the last rows above the numbers. The second may hold units."""
     names = [name.strip() for name in above[-1]] if above else []
     if len(names) > width > 1:  # spaces have parted the names from their units
         names = re.findall(r"[^\s(\[]+(?: ?[(\[].*?[)\]])?", " ".join(names)) or names
@@ -122,7 +122,7 @@ def _header(above: list[list[str]], width: int) -> list[str]:
 
 
 def _timed_columns(rows: list[list[str]]) -> list[int]:
-    """Those with dates or times of day."""
+    """The indices of the columns that hold dates or times of day."""
     return sorted({k for row in rows for k, cell in enumerate(row[:20]) if _is_time(cell)})
 
 

@@ -29,7 +29,7 @@ class ColourPicture:
     pixels: NDArray[np.uint8]
     """Rows from the top, columns, and RGBA."""
     georeference: Georeference | None = None
-    """From a pixel's column and row."""
+    """It takes a pixel's column and row to x and y."""
 
 
 def read_picture(path: Path) -> ColourPicture:
@@ -109,7 +109,7 @@ def _stretched(path: Path, bands: NDArray[Any], missing: NDArray[np.bool_]) -> N
 
 
 def _rgba(pixels: NDArray[Any]) -> NDArray[np.uint8]:
-    """From grey or colour, with or without alpha."""
+    """RGBA pixels from grey or colour ones, with or without alpha."""
     rgba = np.full((*pixels.shape[:2], 4), 255, np.uint8)
     rgba[..., :3] = pixels[..., : 3 if pixels.shape[2] > 2 else 1]
     if pixels.shape[2] in (2, 4):

@@ -44,7 +44,7 @@ def read_raster(drivers: Sequence[str], path: Path, hints: Hints, file: Path | N
 
 
 def placement(path: Path, raster: Any) -> Georeference | None:
-    """From a pixel's column and row."""
+    """The georeference that takes a pixel's column and row to x and y, if there is one."""
     points, crs = raster.gcps
     if not raster.transform.is_identity:
         return Georeference.of_corner(raster.transform, raster.crs)
@@ -67,7 +67,7 @@ def placement(path: Path, raster: Any) -> Georeference | None:
 
 
 def colour_bands(raster: Any, window: Any = None) -> NDArray[Any] | None:
-    """As rows, columns and RGB, if it is a picture in colour."""
+    """The raster as rows x columns x RGB, if it is a picture in colour."""
     kinds = [kind.name for kind in raster.colorinterp]
     if kinds[0] == "palette":
         palette = np.zeros((2**16, 3), np.uint8)
@@ -150,7 +150,7 @@ def _values(path: Path, raster: Any, window: Any, hints: Hints) -> Data:
 
 
 def _axis_unit(tags: dict[str, str], role: Role) -> str:
-    """As NetCDF gives it."""
+    """An axis's unit, from the tags of a NetCDF file."""
     units = [unit for name in role if is_unit(unit := tags.get(f"{name}#units", ""))]
     return units[0] if units else ""
 

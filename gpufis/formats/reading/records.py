@@ -56,7 +56,7 @@ class Choice:
 
 
 def asked_for(table: Table, wanted: Sequence[str | int]) -> list[int]:
-    """Those of data.columns, whose numbers count from 1."""
+    """The indices of the columns in data.columns, whose numbers count from 1."""
     names, columns = [name.casefold() for name in table.header], []
     bare = [name.partition("(")[0].partition("[")[0].strip() for name in names]
     for one in wanted:
@@ -82,7 +82,7 @@ def asked_for(table: Table, wanted: Sequence[str | int]) -> list[int]:
 
 
 def with_dates(path: Path, table: Table) -> Table:
-    """With dates in place of numbers like 20240131, or of a year, a month and a day."""
+    """The table with dates in place of numbers like 20240131, or of a year, month and day."""
     names = [name.lower() for name in table.header]
     if table.dated or len(table.values) < 3:
         return table

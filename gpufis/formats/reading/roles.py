@@ -65,7 +65,7 @@ def is_label(name: str) -> bool:
 
 
 def unit_of(name: str) -> str:
-    """As in "Z (µm)", "height_ft" or "lat"."""
+    """The unit in a column's name, as in "Z (µm)", "height_ft" or "lat"."""
     if bracketed := _BRACKETED.search(name):
         return bracketed[1]
     *rest, last = re.split(r"[\s_/]+", name.strip())

@@ -44,7 +44,7 @@ class Table:
     dated: frozenset[int] = frozenset()
     """The columns that hold dates."""
     spent: frozenset[int] = frozenset()
-    """Those that went into the dates."""
+    """The columns that went into the dates."""
     heights: int | None = None
     """The column that the user named."""
     empty_lines: tuple[int, ...] = ()
@@ -57,7 +57,7 @@ class Table:
 
     @classmethod
     def of_named(cls, columns: Mapping[str, NDArray[Any]]) -> Table:
-        """Those that hold no numbers or dates are left out."""
+        """A table of named columns. Any that holds no numbers or dates is left out."""
         usable = {name: v for name, v in columns.items() if v.dtype.kind in "iufbM" and v.ndim == 1}
         if not usable or not len(next(iter(usable.values()))):
             raise InputError("holds no column of numbers.")
@@ -83,7 +83,7 @@ class Table:
         return roles.unit_of("".join(self.header[column : column + 1]))
 
     def columns(self, wanted: Sequence[int], missing: bool = False) -> Floats:
-        """Those columns, which must hold numbers all the way down, or with `missing` gaps too."""
+        """The wanted columns. They must hold only numbers, or with `missing` gaps too."""
         asked = set(wanted)
         found = [
             (fault.line, f"column {fault.column + 1} {fault.text}.")
@@ -124,7 +124,7 @@ class Table:
 
     @property
     def width(self) -> int:
-        """Of a usual row. Rows may end in empty cells, or in a separator that closes them."""
+        """The cells in a usual row. Rows may end in empty cells, or in a closing separator."""
         filled, cells = self.lengths.T
         return int(min(filled.max(), np.bincount(cells).argmax()))
 

@@ -19,7 +19,7 @@ _TRAILER = b"\0;"
 def write_gif(
     path: Path, frames: Iterable[NDArray[Any]], size: tuple[int, int], count: int, fps: float
 ) -> None:
-    """With ffmpeg's palette, and an ordered dither that stays still from frame to frame."""
+    """Writes a GIF with ffmpeg's palette, and an ordered dither that stays still between frames."""
     import imageio.v3 as iio
 
     if size[0] * size[1] * count > _ONE_PALETTE:

@@ -123,7 +123,7 @@ def _asc(raster: Raster, path: Path) -> None:
 
 
 def _matrix(raster: Raster, path: Path) -> None:
-    """With commas, or as Gwyddion reads it, with tabs and the sizes."""
+    """Writes a matrix with commas, or as Gwyddion reads it, with tabs and the sizes."""
     units, commas = raster.units, path.suffix.lower() == ".csv"
     with writing(path) as file:
         if not commas and units.place and not units.georeference and not in_degrees(units.place):
@@ -154,7 +154,7 @@ def _rows(raster: Raster, path: Path) -> None:
 def as_lines(
     table: Floats, separator: str, date: Callable[[Floats], list[str]] | None
 ) -> Iterator[str]:
-    """With 17 digits, many lines at a time. `date` writes the first column."""
+    """A table as text with 17 digits, many lines at a time. `date` writes the first column."""
     line = separator.join(["%s" if date else "%.17g"] + ["%.17g"] * (table.shape[1] - 1)) + "\n"
     for start in range(0, len(table), _AT_ONCE):
         rows = table[start : start + _AT_ONCE]

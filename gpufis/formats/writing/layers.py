@@ -20,7 +20,7 @@ from gpufis.formats.writing.sidecars import auxiliary, with_sidecars
 SUFFIXES = ".tif", ".tiff", ".png", ".npy"
 _IN_COLOUR = "normal", "color"
 _GREYS: dict[str, tuple[Any, float]] = {"slope": (np.uint16, 90), "occlusion": (np.uint8, 1)}
-"""For the layers of floats: the type of a PNG's levels, and the value of its white."""
+"""The type of a PNG's levels and the value of its white, for each layer of floats."""
 
 log = logging.getLogger(__name__)
 

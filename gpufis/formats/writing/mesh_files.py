@@ -163,7 +163,7 @@ def _gltf_scene(mesh: Mesh) -> Any:
 
 
 def _finish(mesh: Mesh, tree: dict[str, Any]) -> None:
-    """With glTF's default material, viewers show dark metal and hide the underside."""
+    """Sets the material. With glTF's default, viewers show dark metal and hide the underside."""
     matt: dict[str, Any] = {"metallicFactor": 0}
     if mesh.texture is not None:
         matt["baseColorTexture"] = {"index": 0}
@@ -180,7 +180,7 @@ def _finish(mesh: Mesh, tree: dict[str, Any]) -> None:
 
 
 def _exported(mesh: Mesh, **options: Any) -> Any:
-    """In another thread, because trimesh catches Ctrl-C in places and carries on."""
+    """Encodes a mesh in another thread, because trimesh catches Ctrl-C in places and carries on."""
     result: Future[Any] = Future()
 
     def work() -> None:

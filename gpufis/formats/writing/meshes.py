@@ -28,7 +28,7 @@ class Mesh:
     """The offset and the scale that turn a vertex's z into the data's height."""
 
     def normals(self) -> NDArray[np.float32]:
-        """At each vertex, the mean of its triangles' by their areas."""
+        """The unit normal at each vertex: the mean of its triangles', weighted by their areas."""
         sums = np.zeros_like(self.vertices)
         for faces in np.array_split(self.faces, len(self.faces) // 2**20 + 1):
             a, b, c = self.vertices[faces.T]
@@ -132,7 +132,7 @@ def _rim(faces: Ints) -> Ints:
 
 
 def _closed(top: Floats, faces: Ints, rim: Ints, convex: bool) -> Mesh:
-    """With walls down to a flat floor. A convex floor is a fan, and any other a copy of the top."""
+    """A solid with walls and a flat floor. A convex floor is a fan, any other a copy of the top."""
     low, high = top.min(axis=0), top.max(axis=0)
     if convex:
         floor, below = np.vstack([top[rim[:, 0]], (low + high) / 2]), np.zeros(len(top), np.int32)

@@ -25,7 +25,7 @@ def write_picture(
     bands: Iterable[NDArray[Any]],
     notes: Mapping[str, str | bytes] | None = None,
 ) -> None:
-    """From bands of rows, the top one first."""
+    """Writes a picture from bands of rows, the top one first."""
     bands = iter(bands)
     first = next(bands)
     bands, shape = itertools.chain([first], bands), (*size[::-1], first.shape[2])

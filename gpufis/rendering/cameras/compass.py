@@ -55,7 +55,7 @@ class Compass:
         east, north = -pinhole.rays[:2, 1] if steep else middle[:2]
         self.heading = east, north = east / math.hypot(east, north), north / math.hypot(east, north)
         self.turn = np.array([[north, -east, 0], [east, north, 0], [0, 0, 1]])
-        """From east, north and up."""
+        """The rotation from east, north and up into the compass's axes."""
         self.rays = self.turn @ pinhole.rays
         self._whole = Tile(0, 0, *size)
         self.view = self._sector(self._whole)

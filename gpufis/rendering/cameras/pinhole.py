@@ -24,7 +24,7 @@ _OUT_OF_SIGHT = 1e8  # widths of an attractor, from where no picture has it a pi
 @dataclass(frozen=True)
 class Pinhole:
     eye: Floats
-    """In the data's units."""
+    """The eye's position, in the data's units."""
     gains: Floats
     """The drawn length of one of the data's units, along x, y and z."""
     rays: Floats
@@ -66,7 +66,7 @@ class Pinhole:
 
     @cached_property
     def pixel_angle(self) -> float:
-        """Between neighbouring rays, in the centre."""
+        """The angle between neighbouring pixels' rays at the centre, in radians."""
         return float(np.linalg.norm(self.rays[:, 0]) / np.linalg.norm(self.rays[:, 2]))
 
     @cached_property
@@ -79,7 +79,7 @@ class Pinhole:
         return np.asarray(from_centre @ self.rays.T)
 
     def drawn(self, points: Floats) -> Floats:
-        """From the eye."""
+        """The points' offsets from the eye, scaled as they are drawn."""
         return (points - self.eye) * self.gains
 
     def project(self, points: Floats) -> Floats:
@@ -106,7 +106,7 @@ def gains_at(maps: Maps, exaggeration: float) -> Floats:
 
 
 def focal_length(camera: Camera, size: tuple[int, int]) -> float:
-    """Of a free camera, in pixels."""
+    """A free camera's focal length, in pixels."""
     return size[1] / 2 / math.tan(math.radians(camera.fov) / 2)
 
 

@@ -64,7 +64,7 @@ class Window:
         return self.extent[0] * self.zooms[0], self.extent[1] * self.zooms[1]
 
     def lattice_axis(self, axis: int, steps: int) -> LatticeAxis:
-        """Those of `steps` steps across the whole region that lie in the window."""
+        """The part of a lattice, of `steps` steps across the region, that lies in the window."""
         first = math.ceil(self.start[axis] * steps - 1e-6)
         last = math.floor(self.end[axis] * steps + 1e-6)
         return LatticeAxis(steps, first, min(last, steps) - first + 1)
@@ -83,7 +83,7 @@ class Window:
         return self.region_sides[axis] / along.density
 
     def edges(self, axis: int, along: LatticeAxis) -> tuple[float, float]:
-        """Its two edges, as indices of a lattice."""
+        """The window's two edges along an axis, as indices of a lattice."""
         low = self.start[axis] * along.density - along.first
         return low, low + along.density / self.zooms[axis]
 

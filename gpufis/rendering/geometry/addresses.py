@@ -63,7 +63,7 @@ class AddressBook:
         return float(np.median(seen)) if len(seen := nearest[nearest < np.inf]) else None
 
     def _parts_meeting(self, pieces: Pieces, window: Frustum) -> Floats:
-        """By piece and part."""
+        """Whether each part of each piece may meet the window, as pieces x parts."""
         hulls = np.einsum(
             "pwk,qka->apqw", window.walls @ pieces.maps, self._part_hulls, optimize=True
         )

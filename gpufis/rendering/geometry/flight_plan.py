@@ -124,7 +124,7 @@ class FlightPlan:
 
     @cached_property
     def levels(self) -> list[Level]:
-        """As fine as the pixels, if they fit in memory."""
+        """The rings' levels, as fine as the pixels if they fit in memory."""
         coverage, (step, rough) = self._coverage, self._angles
         most = _MOST_WORDS * min(max(math.prod(self.size) / _USUAL_PIXELS, 1), 3)
         reach = GATHER_REACH if self.graph.look.water is None else MIRROR_REACH

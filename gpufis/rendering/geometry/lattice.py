@@ -161,7 +161,7 @@ class Bounds:
         return np.asarray(query.offset + query.unit * ends)
 
     def reaching(self, low: float, high: float) -> Bounds:
-        """With the blocks stretched, so that these are the extremes of all."""
+        """These bounds with the blocks stretched, so that `low` and `high` are their extremes."""
         if self.high - self.low < 0.25:
             return self
         gain = (high - low) / (self.high - self.low)
@@ -169,7 +169,7 @@ class Bounds:
 
 
 def measure(lattices: list[Lattice], window: Window, every: int, buffers: Buffers) -> list[Bounds]:
-    """Of lattices on the same axes, from one in `every` rows, with one wait for them all."""
+    """The bounds of lattices on the same axes, from one in `every` rows, with one wait."""
     if not lattices:
         return []
     backend, pitch = buffers.backend, lattices[0].columns.count
@@ -208,5 +208,5 @@ def _in_few_blocks(low: NDArray[np.float32], high: NDArray[np.float32]) -> Bound
 
 
 def cell_tints(maps: Maps, x: Floats, y: Floats, domains: bool) -> Floats:
-    """On a lattice: a value for each cell, or for its domain, that sets it apart from the next."""
+    """A value for each lattice point's cell, or domain, that sets it apart from the next."""
     return np.asarray(maps.locate(x, y[:, None])[domains] * 0.618034 % 1)

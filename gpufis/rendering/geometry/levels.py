@@ -41,7 +41,7 @@ class Fade(Struct):
 
     @classmethod
     def towards(cls, begin: float, end: float, share: float = _FADING) -> Fade:
-        """For a level that serves between these distances, and fades over their last `share`."""
+        """The fade of a level that serves between these distances, over their last `share`."""
         return cls(end - share * (end - begin), end)
 
 
@@ -221,7 +221,7 @@ class Coverage:
         return box and box.grown(int(min(box.shape) < 2), level.window)
 
     def _fade(self, begin: float, end: float, step: float, finer: list[Level]) -> Fade:
-        """For a level that would serve from `begin` to `end`, if all were seen."""
+        """The fade of a level that would serve from `begin` to `end`, if all were seen."""
         hidden_from = max(self.likely_far, self.clearance)
         if Fade.towards(begin, end).start > hidden_from:
             begin = max(finer[-1].fade.end if finer else 0, hidden_from)

@@ -37,7 +37,7 @@ class Layer:
 
     @property
     def span(self) -> Floats:
-        """Its range, in the data's units."""
+        """The range of the values, in the data's units."""
         return self.bounds.span(self.lattice.query)
 
 

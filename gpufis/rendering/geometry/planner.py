@@ -42,12 +42,12 @@ class _Wanted:
     """What one lattice is to hold."""
 
     query: Query
-    """In the survey's units."""
+    """What is computed at each point, in the survey's units."""
     above: float = 0
     below: float = 0
     """How far the surface goes beyond its points, in those units."""
     bounds: tuple[float, float] | None = None
-    """Its range, where that is known and need not be measured."""
+    """The values' range, where it is known and need not be measured."""
     whole: tuple[float, float] | None = None
     """The range over the whole region, in the same units."""
     local: LocalRaise | None = None
@@ -66,7 +66,7 @@ class SurfacePlanner:
         return self._plan(size, self._steps(size, samples))
 
     def sketch(self, size: tuple[int, int]) -> SurfacePlan:
-        """With the same ranges and camera, but too coarse a lattice to draw."""
+        """A plan with the same ranges and camera, but too coarse a lattice to draw."""
         return self._plan(size, _SKETCH_STEPS)
 
     def _plan(self, size: tuple[int, int], steps: float) -> SurfacePlan:
@@ -91,7 +91,7 @@ class SurfacePlanner:
         )
 
     def peaks(self) -> Peaks | None:
-        """Of the heights, with the shares that a film fixes."""
+        """The peaks of the heights, with the shares that a film fixes."""
         peaks = self._peaks("height", self._graph.mix)
         reach = self._fixed.reach
         return replace(peaks, shares=np.array(reach)) if peaks and reach else peaks

@@ -25,7 +25,7 @@ _BEARINGS, _RANGES = 12, 32
 @dataclass(frozen=True)
 class Surroundings:
     window: Floats
-    """Its least and greatest east, north and up, from the eye."""
+    """The window's least and greatest east, north and up, from the eye."""
     altitude: float
     """NaN if there is no ground below the eye."""
     clearance: float
@@ -79,7 +79,7 @@ class Surroundings:
 
 
 def _ranges_in_view(compass: Compass, window: Floats) -> tuple[float, float]:
-    """Between which the view meets the box."""
+    """The nearest and farthest distances at which the view meets the box."""
     (west, south, floor), (east, north, ceiling) = window.tolist()
     corners = np.array([[west, south], [west, north], [east, south], [east, north]])
     near, far = 0.0, float(np.abs(corners @ compass.turn[:2, :2].T).max())
@@ -96,7 +96,7 @@ def _ranges_in_view(compass: Compass, window: Floats) -> tuple[float, float]:
 def _likely_ranges(
     compass: Compass, ranges: Floats, heights: Floats, sure: tuple[float, float]
 ) -> tuple[float, float]:
-    """From the heights of probes, by range and bearing."""
+    """The likely span of visible distances, from probes' heights by range and bearing."""
     lowest, highest = (math.tan(elevation) * ranges for elevation in compass.view.elevations)
     unseen = np.abs(np.diff(heights, axis=1)).max(axis=1)  # NaN if a line has a gap here
     blocked = np.flatnonzero(heights.min(axis=1) - unseen > highest)

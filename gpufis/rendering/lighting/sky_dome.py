@@ -56,7 +56,7 @@ class SkyDome:
 
 
 def cosines_to_sun(elevation: float) -> Floats:
-    """For each row and column, under a sun that is so many degrees high."""
+    """The cosine from each of the dome's cells to a sun that is so many degrees high."""
     sine, cosine = math.sin(math.radians(elevation)), math.cos(math.radians(elevation))
     return np.asarray(UP[:, None] * sine + np.sqrt(1 - UP**2)[:, None] * ALONG * cosine)
 

@@ -29,7 +29,7 @@ _BAR_STEPS = 32
 
 @dataclass
 class Annotations:
-    """In pixels."""
+    """What is drawn over a picture, placed in pixels."""
 
     lines: list[Floats] = field(default_factory=list)
     labels: list[Label] = field(default_factory=list)
@@ -46,7 +46,7 @@ class Annotations:
         unit: float,
         usual: bool,
     ) -> Annotations:
-        """For a picture of `size` that is the frame stretched, with text `unit` high.
+        """The annotations of a picture of `size`, the frame stretched, with text `unit` high.
 
         `usual` stands for the keys that the look does not set.
         """

@@ -22,11 +22,11 @@ _FEWEST_HEIGHTS, _CLOSEST_HEIGHTS = (
 
 class Label(NamedTuple):
     place: Floats
-    """Of its middle, in pixels."""
+    """The label's middle, in pixels."""
     text: str
 
     def meets(self, other: Label, unit: float) -> bool:
-        """With text `unit` high, and a letter's room between them."""
+        """Whether two labels of text `unit` high come within a letter of each other."""
         across, down = (self.place - other.place).tolist()
         letters = (len(self.text) + len(other.text)) / 2 + 1
         return bool(abs(across) < letters * LETTER * unit and abs(down) < 1.05 * unit)
@@ -37,7 +37,7 @@ class Axis:
     ends: Floats
     outward: Floats
     ticks: list[Floats]
-    """As lines."""
+    """The tick marks, each as a line."""
     numbers: list[Label]
     name: Label
 
@@ -47,7 +47,7 @@ class Axis:
         return sum(any(own.meets(label, unit) for label in taken) for own in self._parts(6))
 
     def _parts(self, points: int) -> list[Label]:
-        """Its labels, and some points of its line, away from the corners that axes share."""
+        """The axis's labels, and some points of its line, away from the corners that axes share."""
         line = np.linspace(self.ends[0], self.ends[1], points)[2:-2]
         return [*self.numbers, self.name, *(Label(at, "") for at in line)]
 

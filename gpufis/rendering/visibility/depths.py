@@ -24,7 +24,7 @@ class DepthBuffer(Struct):
     """A band of the picture's columns, with a layer of words for each sample of a pixel."""
 
     words: Buffer
-    """By sample, strip, row, and column of the strip."""
+    """The depths, indexed by sample, strip, row, and column of the strip."""
     jitter: Buffer
     first: int
     width: int

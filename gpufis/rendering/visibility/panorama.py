@@ -43,7 +43,7 @@ class Sweeper:
         self.rings = Rings(table, len(self._rings), plan.surroundings.clearance)
 
     def panoramas(self, whole: Tile, samples: int) -> Iterator[tuple[Tile, Panorama]]:
-        """For the parts of a tile. Each reuses the last one's memory."""
+        """The panoramas for the parts of a tile. Each reuses the last one's memory."""
         plan, backend = self._plan, self._buffers.backend
         for tile, panorama in plan.compass.tiles(whole, samples, backend.batch_bytes // 4):
             cells = panorama.columns * panorama.rows

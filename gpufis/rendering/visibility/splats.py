@@ -57,7 +57,7 @@ class SplatTarget:
 
 
 def points_wanted(subject: Subject, pixels: float) -> int:
-    """For one sample of about this many pixels. Zooming wastes points, so it gets more."""
+    """The points for one sample of so many pixels. Zooming wastes points, so it gets more."""
     most = 8 if isinstance(subject, Graph) else 4  # an IFS wastes few, but fills the picture
     return subject.look.points or int(_POINTS_A_PIXEL * pixels * min(subject.camera.zoom, most)) + 1
 

@@ -154,7 +154,7 @@ class Canvas:
         self._filmed = scene, framing
 
     def stretch(self, shown: Floats) -> Floats:
-        """From the frame's pixels to those of the size at which it is shown."""
+        """The factors from the frame's pixels to those of the size at which it is shown."""
         return np.asarray(shown / self.drawn_size)
 
     @property

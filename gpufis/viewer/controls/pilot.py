@@ -32,7 +32,7 @@ class Pilot:
     def __init__(self, state: ViewerState, canvas: Canvas) -> None:
         self._state, self._canvas = state, canvas
         self.moves: set[Move] = set()
-        """Those whose keys are held."""
+        """The moves whose keys are held."""
         self.hurrying = False
         self._left: tuple[Camera, Camera] | None = None  # the camera before a switch, and after
         self._widening = False
@@ -49,7 +49,7 @@ class Pilot:
         return bool(self._canvas.frame) and self._state.subject.free and self._canvas.subject.free
 
     def switch(self) -> None:
-        """Between orbiting and flying."""
+        """Switches between orbiting and flying."""
         state, canvas = self._state, self._canvas
         subject, before = state.subject, state.scene.camera
         if subject.flat:
@@ -114,7 +114,7 @@ class Pilot:
         self._look(reached, reached + (look_at - eye))
 
     def turn(self, right: float, down: float) -> None:
-        """By shares of the picture's height."""
+        """Turns the view right and down, by shares of the picture's height."""
         eye, look_at = self.viewpoint()
         east, north, up = way = self._to_drawn @ (look_at - eye)
         fov, steepest = math.radians(self._state.scene.camera.fov), math.radians(_STEEPEST)
@@ -129,7 +129,7 @@ class Pilot:
 
     @property
     def _to_drawn(self) -> Floats:
-        """From the data's units to east, north and up."""
+        """The matrix from the data's units to east, north and up, as they are drawn."""
         assert self._canvas.frame
         return upright_of(self._state.subject) * self._canvas.frame.pinhole.gains
 
@@ -146,7 +146,7 @@ class Pilot:
         self._state.move(eye=tuple(eye), look_at=tuple(look_at), altitude=None)
 
     def _altitude(self, eye: Floats) -> float:
-        """As drawn. With no ground below the eye, it is the distance to something in sight."""
+        """The drawn altitude. With no ground below, it is the distance to something in sight."""
         subject, canvas = self._state.subject, self._canvas
         assert canvas.frame
         box = canvas.frame.box

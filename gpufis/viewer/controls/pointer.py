@@ -93,7 +93,7 @@ class Pointer:
         return *marked, canvas.frame.project(marked[1]) * canvas.stretch(self.shown)
 
     def handle_under(self) -> int | None:
-        """Its row among the handles."""
+        """The index of the handle under the pointer, if there is one."""
         if self.place is None or not (handles := self.handles()) or not len(handles[2]):
             return None
         distances = np.nan_to_num(np.hypot(*(handles[2] - self.place).T), nan=np.inf)

@@ -36,7 +36,7 @@ class Toolkit(Protocol):
         """Returns what was typed, on Enter or when the box is left."""
 
     def tick(self, label: str, value: bool, beside: bool = False) -> bool | None:
-        """With `beside`, it goes on the last widget's line if there is room."""
+        """A check box. With `beside`, it goes on the last widget's line if there is room."""
 
     def ticks(self, row: Row, values: Sequence[bool]) -> int | None:
         """Returns the index of the one that was toggled."""

@@ -215,7 +215,7 @@ class ViewerState:
             action()
 
     def answer(self, choice: str) -> None:
-        """To the question about unsaved edits: "save", "discard" or "cancel"."""
+        """Takes the answer about unsaved edits: "save", "discard" or "cancel"."""
         action, self.pending, self.dialog = self.pending, None, None
         if action and (choice == "discard" or (choice == "save" and self.save())):
             action()

@@ -165,7 +165,7 @@ class Dialogs:
         return chosen
 
     def _help(self, window_width: float) -> None:
-        """In a narrow window both columns wrap."""
+        """Draws the list of keys. In a narrow window both columns wrap."""
         gap = imgui.get_font_size()
         widths = [max(imgui.calc_text_size(t)[0] for t in texts) for texts in (HELP, HELP.values())]
         fit = min((window_width - 5 * gap) / sum(widths), 1)

@@ -185,7 +185,7 @@ class Overlay:
         return outlines
 
     def _coordinates(self, point: Floats) -> str:
-        """With the digits that tell one pixel from the next."""
+        """A point's coordinates as text, with the digits that tell one pixel from the next."""
         frame, subject = self._canvas.frame, self._canvas.subject
         names = subject.axis_names
         parts = []

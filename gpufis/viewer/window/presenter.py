@@ -35,7 +35,7 @@ def load_texture(shape: tuple[int, ...], pixels: Any) -> None:
 
 
 class Presenter:
-    """Its objects belong to the current context, and go with it."""
+    """Shows pictures through OpenGL. Its objects belong to the current context, and go with it."""
 
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
@@ -66,7 +66,7 @@ class Presenter:
         load_texture(picture.shape, self._backend.download(picture))
 
     def draw(self, left: int, size: tuple[int, int]) -> None:
-        """In the framebuffer's pixels, which on a HiDPI screen are not the window's units."""
+        """Draws the picture. Lengths are in the framebuffer's pixels, not the window's units."""
         GL.glClearColor(*(byte / 255 for byte in PANEL), 1)
         GL.glClear(GL.GL_COLOR_BUFFER_BIT)
         if self._shape[2] == 3:  # software OpenGL does this in half the time of a shader
