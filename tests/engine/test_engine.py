@@ -40,7 +40,9 @@ def test_python_and_the_compiler_lay_out_each_record_alike(program):
             checks.append((f"__builtin_offsetof({name}, {field})", offset))
     table = ", ".join(expression for expression, _ in checks)
     source = f'{program.source(LANES=1)}\nextern "C" {{ EXPORT i64 layout[] = {{{table}}}; }}'
-    library = ctypes.CDLL(str(host_compiler.library("layout", source, ["-O0", "-w"])))
+    library = ctypes.CDLL(
+        str(host_compiler.library("layout", source, ["-O0", "-w", "-fno-sanitize=all"]))
+    )
     found = (ctypes.c_int64 * len(checks)).in_dll(library, "layout")
     assert list(found) == [value for _, value in checks]
 
