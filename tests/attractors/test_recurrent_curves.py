@@ -61,7 +61,8 @@ def test_the_drawn_range_is_the_curve_s(points, block, zoom, backend):
     start, bins = 0.3 * (zoom > 1), 256
     extremes = Extremes(function_of(curve).maps, (1.0,), select(backend))
     lows, highs = extremes.over(start, 1 / zoom, bins)
-    seen = curve((start + np.linspace(0, 1, bins * 4096) / zoom) * (points - 1)).reshape(bins, -1)
+    x = (start + np.linspace(0, 1, bins * 4096) / zoom) * (points - 1)
+    seen = curve(x, backend="cpu").reshape(bins, -1)
     near = np.lib.stride_tricks.sliding_window_view
     slack = 0.04 * np.ptp(seen)
     assert (near(np.pad(highs, 8, "edge"), 17).max(axis=1) >= seen.max(axis=1) - slack).all()

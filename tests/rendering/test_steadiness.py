@@ -154,5 +154,5 @@ def test_the_roughest_part_reaches_the_true_top_at_any_size(scale, backend):
     scene = Scene(Grid(PEAK, scale=scale))
     small, large = seen(scene, 400 if backend == "cpu" else 300, backend), seen(scene, 800)
     assert_alike(small, large)
-    top = gpufis.info(scene)["range"]
+    top = gpufis.info(scene, backend="cpu")["range"]
     assert top["max"] - small[0][1] < 0.05 * (top["max"] - top["min"])
