@@ -18,6 +18,7 @@ from typing import Any
 
 from gpufis._errors import BackendError, InputError, shown
 from gpufis._progress import check_stop, track
+from gpufis._threads import in_daemon_thread
 from gpufis.engine.backend import Backend
 from gpufis.engine.selection import select
 
@@ -109,15 +110,7 @@ def _answers(client: Any) -> bool:
 
 def _within(seconds: float, call: Callable[[], Any]) -> Any:
     """The call's result, or a TimeoutError. A call that hangs does not keep the program alive."""
-    outcome: Future[Any] = Future()
-
-    def run() -> None:
-        try:
-            outcome.set_result(call())
-        except Exception as error:
-            outcome.set_exception(error)
-
-    threading.Thread(target=run, daemon=True).start()
+    outcome = in_daemon_thread(call)
     if not wait([outcome], seconds).done:
         raise TimeoutError(f"nothing came in {seconds} s")
     return outcome.result()

@@ -9,10 +9,8 @@ from __future__ import annotations
 import logging
 import re
 from collections.abc import Iterator
-from concurrent.futures import Future
 from functools import partial
 from pathlib import Path
-from threading import Thread
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -20,6 +18,7 @@ from numpy.typing import NDArray
 
 from gpufis._arrays import Floats
 from gpufis._progress import track
+from gpufis._threads import in_daemon_thread
 from gpufis.formats import png
 from gpufis.formats.files import writing
 from gpufis.formats.writing.meshes import Mesh
@@ -181,17 +180,11 @@ def _finish(mesh: Mesh, tree: dict[str, Any]) -> None:
 
 def _exported(mesh: Mesh, **options: Any) -> Any:
     """Encodes a mesh in another thread, because trimesh catches Ctrl-C in places and carries on."""
-    result: Future[Any] = Future()
 
-    def work() -> None:
-        try:
-            finish = partial(_finish, mesh)
-            result.set_result(_gltf_scene(mesh).export(tree_postprocessor=finish, **options))
-        except Exception as error:
-            result.set_exception(error)
+    def encode() -> Any:
+        return _gltf_scene(mesh).export(tree_postprocessor=partial(_finish, mesh), **options)
 
-    Thread(target=work, daemon=True).start()
-    return result.result()
+    return in_daemon_thread(encode).result()
 
 
 def _glb(file: BinaryIO, mesh: Mesh) -> None:

@@ -161,7 +161,10 @@ class Bounds:
         return np.asarray(query.offset + query.unit * ends)
 
     def reaching(self, low: float, high: float) -> Bounds:
-        """These bounds with the blocks stretched, so that `low` and `high` are their extremes."""
+        """Each block's range of values, rescaled so that together they span `low` to `high`.
+
+        Bounds that span less than 0.25 are returned unchanged.
+        """
         if self.high - self.low < 0.25:
             return self
         gain = (high - low) / (self.high - self.low)
