@@ -61,13 +61,17 @@ def page(lab):
 
 
 def run_cell(page, code):
-    """Types into the empty cell at the end, and returns what it prints."""
-    cell = page.locator(".jp-Notebook .jp-CodeCell").last
-    index = page.locator(".jp-Notebook .jp-CodeCell").count() - 1
-    cell.locator(".cm-content").fill(code)
+    """Types into the empty cell at the end, and returns what it prints.
+
+    JupyterLab adds the output's element before its text, so the cell prints a marker to wait for.
+    """
+    marker = "end of output"
+    cells = page.locator(".jp-Notebook .jp-CodeCell")
+    cell = cells.nth(cells.count() - 1)
+    cell.locator(".cm-content").fill(f"{code}; print({marker!r})")
     page.keyboard.press("Shift+Enter")
-    output = page.locator(".jp-Notebook .jp-CodeCell").nth(index).locator(".jp-OutputArea-output")
-    return output.inner_text().strip()
+    output = cell.locator(".jp-OutputArea-output", has_text=marker)
+    return output.text_content().partition(marker)[0].strip()
 
 
 def test_the_example_runs_and_its_widget_is_live(page):
