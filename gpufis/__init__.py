@@ -66,12 +66,13 @@ __all__ = [
 ]
 __version__ = "0.1.0"
 
-# Set here, since the packages that define them may not import the renderer.
+# Notebook display is attached here, because the packages that define these classes may not import
+# the renderer.
 _Attractor._repr_png_ = Scene._repr_png_ = _notebook_picture  # type: ignore[attr-defined]
 
 
 def __getattr__(name: str) -> _typing.Any:
-    """The fitting package and matplotlib are imported only when they are used."""
+    """Imports the fitting package and matplotlib on first use, to keep `import gpufis` quick."""
     modules = {"Fit": "exporting.fits", "fit": "exporting.fits", "plot": "figures.plots"}
     modules |= dict.fromkeys(["Identification", "identify"], "exporting.identifying")
     if name not in modules:

@@ -1,4 +1,4 @@
-"""The array types, and turning what a user gives into float64 arrays, or saying what is wrong."""
+"""Array type aliases, and checks that convert a user's values to float64 arrays."""
 
 from __future__ import annotations
 
@@ -16,13 +16,15 @@ Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int32]
 Indices: TypeAlias = NDArray[Any]
 
-LARGEST = 1e150  # its square is still a float64
+LARGEST = 1e150  # the largest magnitude accepted, so that a square still fits in a float64
 _checked: WeakValueDictionary[int, Floats] = WeakValueDictionary()
-"""The copies made here. A variation of an attractor shares them, and what is built from them."""
+"""Arrays that `numbers` has already checked, by id. An attractor made by `replace` reuses them
+without a copy, so caches keyed on them stay valid.
+"""
 
 
 def least(values: Floats) -> float:
-    """Passing over NaN, as np.nanmin does at several times the cost on a small array."""
+    """The minimum, ignoring NaN. np.nanmin takes several times as long on a small array."""
     return float(np.fmin.reduce(values, axis=None))
 
 
@@ -35,7 +37,11 @@ def on_device(value: Any) -> bool:
 
 
 def numbers(value: Any, planes: int = 1, missing: bool = False) -> Floats:
-    """A read-only copy in which every value is finite, or with `missing` may be NaN."""
+    """Returns a read-only float64 copy of `value`, or raises InputError.
+
+    Every value must be finite, though `missing` allows NaN. The limit on size is multiplied by
+    `planes`.
+    """
     if hasattr(value, "shape"):
         check_data_size(value.shape, planes)
         if (
@@ -83,7 +89,7 @@ def _refuse_strays(array: Floats, missing: bool) -> None:
 
 
 def whole_numbers(value: Any) -> Ints:
-    """A list of whole numbers."""
+    """Checks a flat list of integers, and returns it as int32."""
     array = numbers(value)
     if array.ndim != 1:
         raise InputError(f"must be one flat list of whole numbers, not {describe(array)}.")
@@ -99,7 +105,7 @@ def as_indices(array: Floats) -> Ints:
 
 
 def heights(value: Any, missing: bool = False) -> Floats:
-    """The heights on a grid."""
+    """Checks a grid's heights: a 2D array of at least 3 x 3."""
     z = numbers(value, missing=missing)
     if z.ndim != 2 or min(z.shape) < 3:
         raise InputError(
@@ -110,7 +116,7 @@ def heights(value: Any, missing: bool = False) -> Floats:
 
 
 def increasing(value: Any) -> Floats:
-    """A list of coordinates."""
+    """Checks a flat list of strictly increasing coordinates."""
     array = numbers(value)
     if array.ndim != 1:
         raise InputError(f"must be one flat list of coordinates, not {describe(array)}.")
@@ -125,7 +131,10 @@ def increasing(value: Any) -> Floats:
 
 
 def runs(starts: NDArray[Any], counts: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Every index in the runs starts[k], starts[k] + 1, ..., each with the k of its run."""
+    """Concatenates the ranges from starts[k] up to starts[k] + counts[k].
+
+    Returns each element's k, and the elements.
+    """
     owner = np.repeat(np.arange(len(counts)), counts)
     return owner, np.arange(len(owner)) + (starts - np.cumsum(counts) + counts)[owner]
 
@@ -156,12 +165,12 @@ def describe(array: NDArray[Any]) -> str:
 
 
 def _on_host(value: Any) -> Any:
-    """A list of CuPy arrays, as hidden variables may be, with each copied to the host."""
+    """Copies a list of CuPy arrays to the host. Any other list is returned as it is."""
     return [row.get() for row in value] if value and all(map(on_device, value)) else value
 
 
 def _check_nesting(value: Any, where: str, planes: int, depth: int = 0) -> tuple[int, ...]:
-    """The shape of nested lists. NumPy's own complaint would not say which row is at fault."""
+    """Returns the shape of nested lists, or raises an error that names the ragged row."""
     if hasattr(value, "shape"):
         return tuple(value.shape)
     if not isinstance(value, list | tuple | range) or depth > 8:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 
-_CONTEXT = 36  # letters that are shown on each side of a marked place
+_CONTEXT = 36  # characters shown on each side of a marked span
 
 
 class GpufisError(Exception):
@@ -24,7 +24,7 @@ class BackendError(GpufisError, RuntimeError):
 
 @contextmanager
 def prefixed(prefix: str) -> Iterator[None]:
-    """Put the file or table in front of the input errors raised inside."""
+    """Prepends `prefix`, such as a file's or a key's name, to InputErrors raised in the block."""
     try:
         yield
     except InputError as error:
@@ -32,7 +32,7 @@ def prefixed(prefix: str) -> Iterator[None]:
 
 
 def nearest(word: str, known: Iterable[str]) -> str | None:
-    """The known word that `word` is most likely a slip for."""
+    """The known word that `word` most likely misspells, or None."""
     by_lower = {name.lower(): name for name in known}
     matches = get_close_matches(word.lower(), by_lower, n=1, cutoff=0.6)
     return by_lower[matches[0]] if matches else None
@@ -57,7 +57,7 @@ def shown(value: object) -> str:
 
 
 def marked(message: str, text: str, start: int, end: int) -> str:
-    """A message, then the text round a place on a line of its own, with carets under the place."""
+    """Appends an excerpt of `text` to a message, with carets under text[start:end]."""
     first, end = max(start - _CONTEXT, 0), min(end, start + _CONTEXT)
     before = "..." * (first > 0) + text[first:start]
     line = before + text[start : end + _CONTEXT] + "..." * (len(text) > end + _CONTEXT)
@@ -66,7 +66,7 @@ def marked(message: str, text: str, start: int, end: int) -> str:
 
 
 def marked_inline(message: str) -> str:
-    """The same with brackets round the place, for a font whose letters differ in width."""
+    """Turns the carets of a `marked` message into brackets, for a proportional font."""
     if not (found := re.search(r"\n    (.*)\n    ( *)(\^+)", message)):
         return message
     line, start, end = found[1], len(found[2]), len(found[2]) + len(found[3])

@@ -1,4 +1,4 @@
-"""The sizes that are refused before anything is allocated."""
+"""Size limits, which are checked before anything is allocated."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ def check_data_size(shape: Sequence[int], planes: int = 1) -> None:
 
 
 def check_sides(key: str, sides: Any, order: str, least: int) -> tuple[int, int]:
-    """The two sides of a picture or raster, as whole numbers within the limit."""
+    """Checks a picture's or raster's two sides, and returns them as integers."""
     try:
         first, second = sides
     except (TypeError, ValueError):

@@ -1,4 +1,4 @@
-"""Telling whoever is listening how far long work has come, and letting them stop it."""
+"""Progress reports and cancellation for long-running work."""
 
 from __future__ import annotations
 
@@ -10,15 +10,16 @@ from typing import TypeVar
 
 Item = TypeVar("Item")
 Display = Callable[[str, int], AbstractContextManager[Callable[[], None]]]
-"""Given a label and a count of steps, it yields what to call after each."""
+"""A progress bar factory. Given a label and a number of steps, it yields a callback for each step.
+"""
 
 display: ContextVar[Display | None] = ContextVar("display", default=None)
 stop_signal: ContextVar[Event | None] = ContextVar("stop_signal", default=None)
-"""Once it is set, the work in this context ends with a StoppedError."""
+"""The cancellation flag. Once it is set, `check_stop` raises StoppedError in this context."""
 
 
 class StoppedError(Exception):
-    """The work's result is no longer wanted."""
+    """Raised inside work that has been cancelled."""
 
 
 def check_stop() -> None:
@@ -27,7 +28,7 @@ def check_stop() -> None:
 
 
 def track(items: Iterable[Item], label: str, total: int | None = None) -> Iterator[Item]:
-    """The items, counted as they are dealt with. Work within tracked work is not shown."""
+    """Yields the items while advancing a progress bar. Nested calls show no bar of their own."""
     total = len(items) if total is None and isinstance(items, Sized) else total
     if (show := display.get()) is None or not total or total == 1:
         yield from items

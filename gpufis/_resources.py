@@ -1,4 +1,4 @@
-"""Where kernels/, shaders/ and scenes/ are: inside an installed package, or beside a checkout's."""
+"""The paths of kernels/, shaders/ and scenes/, in an installed package or in a checkout."""
 
 from pathlib import Path
 

@@ -46,7 +46,7 @@ class Settings:
                     raise InputError(f"{name}: {error}") from None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Only the keys travel to another process, which builds the rest again."""
+        """Pickles only the fields. The receiving process rebuilds everything derived from them."""
         return partial(type(self), **keys_of(self)), ()
 
 
@@ -66,14 +66,14 @@ def _rivals(settings: Any) -> list[tuple[str, str]]:
 
 
 def alternatives(settings: type[Settings], name: str) -> list[str]:
-    """The other fields that say the same thing as `name` in another way."""
+    """The other fields in the same `group` as `name`, which may not be set together with it."""
     groups = {declared.name: declared.metadata.get("group") for declared in fields(settings)}
     own = groups.get(name)
     return [other for other, group in groups.items() if own and group == own and other != name]
 
 
 def changed(settings: Built, changes: Mapping[str, Any]) -> Built:
-    """A copy with other values. Setting a key clears its alternatives."""
+    """Returns a copy of `settings` with some fields replaced, and their alternatives cleared."""
     cleared = {other: None for name in changes for other in alternatives(type(settings), name)}
     return replace(settings, **{**cleared, **changes})
 
@@ -101,11 +101,11 @@ def number(low: float = -math.inf, high: float = math.inf, *, whole: bool = Fals
 
 
 check_seed = number(0, 2**32 - 1, whole=True)
-"""The kernels hold a seed in 32 bits."""
+"""The check for a random seed, which the kernels hold in 32 bits."""
 
 
 def interval(largest: float = math.inf) -> Callable[[Any], tuple[float, float]]:
-    """A check for a low number and a higher one, neither of them larger than this in size."""
+    """A check for a [low, high] pair with low < high, and no magnitude above `largest`."""
     end = number(-largest, largest)
 
     def check(value: Any) -> tuple[float, float]:
@@ -141,7 +141,7 @@ def choice(*words: str) -> Check:
 
 
 def path_of(what: str) -> Callable[[Any], Path]:
-    """A check for the path of such a file."""
+    """A check for a file's path. `what` names the kind of file in the error message."""
 
     def check(value: Any) -> Path:
         if not isinstance(value, str | os.PathLike) or "\0" in str(value):

@@ -1,4 +1,4 @@
-"""Two searches for a function's greatest value: among points, and among states of its maps."""
+"""Two global searches for a function's extremes: hill climbing, and value iteration on its maps."""
 
 from __future__ import annotations
 
@@ -12,17 +12,19 @@ from gpufis.engine.cpu import CpuBackend
 
 _SEEKERS, _TRIES, _SHRINKAGE = 32, 48, 2.5
 UNREACHED = 1e-4
-"""The share of the detail that the levels beyond the last round of `evolved_range` may add."""
+"""`evolved_range` stops once the remaining levels add less than this share of the detail."""
 _MOST_ROUNDS = 1200
-_MOST_CHILDREN = 2**15  # of one round's states
+_MOST_CHILDREN = 2**15  # the most new states made in one round
 
 
 def climb(
     score: Callable[[Floats], Floats], points: Floats, scores: Floats, reach: Floats, rounds: int
 ) -> tuple[Floats, Floats]:
-    """Tries points ever nearer to the best so far. It gives the best point, and each round's score.
+    """Maximises `score` by random hill climbing, in a neighbourhood that shrinks each round.
 
-    `points` is variables x count. `score` may move them, to keep them within a region.
+    `points` is variables x count, and `reach` is the first search radius along each axis. `score`
+    may clip its argument in place, to keep it within a region. Returns the best point, and the best
+    score after each round.
     """
     random, history = np.random.default_rng(0), []
     for _ in range(rounds):
@@ -37,10 +39,11 @@ def climb(
 
 
 def evolved_range(maps: Maps, mix: tuple[float, ...], bins: int) -> tuple[float, float]:
-    """Applies the maps again and again, and keeps the extreme states in each of so many boxes.
+    """Returns the (minimum, maximum) of mix . F, by value iteration.
 
-    This is value iteration. Unlike a search among points it has no last digit, and it does not
-    mistake a summit of the first levels for that of them all.
+    The region is cut into about `bins` boxes. Each round applies the maps, and keeps only the
+    extreme states in each box. Unlike a search among points, this is not limited by a float64's
+    digits, and is not misled by a summit of the first few levels.
     """
     game, variables, host = maps.game().typical, maps.variables, CpuBackend()
     chain, directions = game.chain.fields, _directions(maps, mix)
@@ -62,7 +65,11 @@ def evolved_range(maps: Maps, mix: tuple[float, ...], bins: int) -> tuple[float,
 
 
 def _directions(maps: Maps, mix: tuple[float, ...]) -> Floats:
-    """The mix, and what the couplings make of it: deeper down, those are what matter."""
+    """The directions in component space whose extremes are kept, as rows.
+
+    They are the mix and its images under powers of the coupling, since a state's deeper levels
+    reach the mix through those powers.
+    """
     powers = maps.decay.powers
     first = np.pad(mix, (0, powers.shape[1] - len(mix)))
     if len(first) == 1:
@@ -72,7 +79,7 @@ def _directions(maps: Maps, mix: tuple[float, ...]) -> Floats:
 
 
 def _extremes_by(groups: Indices, values: Floats) -> Indices:
-    """The rows that have the least or the greatest of some column within their group."""
+    """The indices of the rows that hold some column's minimum or maximum within their group."""
     count, chosen = int(groups.max()) + 1, np.zeros(len(groups) + 1, bool)
     for column in (*values.T, *-values.T):
         best, winners = np.full(count, -np.inf), np.full(count, -1)
@@ -86,7 +93,7 @@ def _extremes_by(groups: Indices, values: Floats) -> Indices:
 def _some_options(
     first: Indices, rows: Indices, random: np.random.Generator
 ) -> tuple[Indices, Indices]:
-    """Pairs of a state and one of its row's options: all of them, or else some at random."""
+    """Returns (state, next map) index pairs: all of them, or a random subset if they are many."""
     counts = first[rows + 1] - first[rows]
     if counts.sum() <= _MOST_CHILDREN:
         return runs(first[rows], counts)

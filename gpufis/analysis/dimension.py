@@ -1,4 +1,4 @@
-"""Measuring a box dimension."""
+"""Numerical estimates of the box dimension, for a function's graph and for a point set."""
 
 from __future__ import annotations
 
@@ -15,14 +15,14 @@ from gpufis.engine.backend import Backend
 _POINTS_A_LEVEL = 2**15
 _MOST_LEVELS = 10
 _MANY_CELLS = 2**14
-_FINEST = 2**14  # float64 values in a step
+_FINEST = 2**14  # the finest step measured spans at least this many float64 spacings
 _FITTED_SIDES = 12
-_FULL_BOX = 12  # points; with fewer in the average box, the count has stopped growing
+_FULL_BOX = 12  # points per box, below which the box count saturates
 
 
 @dataclass(frozen=True)
 class Growth:
-    """A straight line through the logarithms of `totals` against those of `steps`."""
+    """A least-squares line through log(`totals`) against log(`steps`), and its dimension."""
 
     dimension: float
     steps: Floats
@@ -36,7 +36,7 @@ class Growth:
 
     @property
     def uncertainty(self) -> float | None:
-        """The slope's standard error, or its distance from the finer half's if that is more."""
+        """The slope's standard error, or its gap from the finer half's slope if that is larger."""
         x, y = np.log(self.steps), np.log(self.totals)
         if len(x) < 3:
             return None if len(x) < 2 else 0.5  # a dimension has a range of 1
@@ -49,7 +49,7 @@ class Growth:
 def measure_function(
     maps: Maps, mix: tuple[float, ...], theory: Theory, backend: Backend
 ) -> Growth:
-    """A graph's dimension D, from sums of |second differences|, which grow as steps^(D-1).
+    """Estimates a graph's dimension D. Sums of |second differences| grow as steps^(D-1).
 
     Box counts converge slowly and read low. Each sum is estimated from points spread at random.
     """
@@ -74,7 +74,7 @@ def measure_function(
         sizes = np.hypot.reduce(np.abs(second), axis=0)
         if not np.isfinite(sizes).any():
             continue
-        # Rounding in the coordinates moves the values by about their slope times its size.
+        # A coordinate's rounding error moves a value by about that error times the slope.
         wobble = (np.spacing(np.maximum(-low, high)) / (high - low)).max()
         spread = np.nanmax(values) - np.nanmin(values)
         if np.nanmean(sizes) <= 64 * (np.spacing(np.nanmax(np.abs(values))) + wobble * spread):
@@ -91,15 +91,16 @@ def measure_function(
 
 
 def _lattices(maps: Maps, ratio: int) -> list[Floats]:
-    """The steps along each axis. The coarsest levels are left out, if there are finer ones."""
+    """The lattices to measure on, each as its steps along every axis. Coarse levels are skipped."""
     cells = np.array(maps.cells, float)
     room = min((high - low) / np.spacing(max(-low, high)) for low, high in maps.region) / _FINEST
     deepest = max(int(math.log(max(min(room, 2**34) / cells.max(), 1), ratio)), 1)
     first = max(min(math.ceil(math.log(16, ratio)), deepest - 2), int(deepest > 1))
     count = math.ceil(_MOST_LEVELS / math.log2(ratio)) + 1
-    if cells.prod() > _MANY_CELLS:  # each level costs more there, and the first few already agree
+    # levels cost more with many cells, and the first few already agree
+    if cells.prod() > _MANY_CELLS:
         count = min(count, 7)
-    if maps.components > 1:  # a coupling's leading eigenvalue may take many levels to win
+    if maps.components > 1:  # a coupling's leading eigenvalue may take many levels to dominate
         first = max(first, deepest - count)
     last = min(deepest, first + count)
     return [cells * float(ratio) ** level for level in range(first, last + 1)]
@@ -117,7 +118,7 @@ def measure_set(points: Floats) -> Growth:
         if len(counts) * _FULL_BOX > len(points) and len(steps) >= 2:
             break
         steps.append(side)
-        # Chao's estimate of the boxes that no point has reached, from those that one or two have.
+        # Chao's (1984) estimator adds the unvisited boxes, from those visited once and twice.
         once, twice = (np.count_nonzero(counts == k) for k in (1, 2))
         totals.append(len(counts) + once * (once - 1) / (2 * (twice + 1)))
     growth = Growth(

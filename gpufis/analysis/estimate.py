@@ -1,4 +1,4 @@
-"""A figure, with how well it is known."""
+"""A value with its uncertainty."""
 
 from __future__ import annotations
 

@@ -14,7 +14,7 @@ from gpufis.analysis.samples import Sample
 
 @dataclass(frozen=True)
 class Heights:
-    """A figure that is not defined is None."""
+    """The moments of a function's heights. One that is undefined is None."""
 
     mean: Estimate
     deviation: Estimate
@@ -29,9 +29,10 @@ class Heights:
     def of(
         cls, sample: Sample, values: Floats, linear: Floats | None, solved: dict[str, Estimate]
     ) -> Heights:
-        """The figures of a function's and its linear interpolant's values at a sample's points.
+        """Estimates the moments from a function's and its linear interpolant's sampled values.
 
-        `solved` has figures from the maps' equation, which are taken where they are better.
+        `solved` has moments solved from the maps' equation. Each replaces the sampled one if its
+        uncertainty is smaller.
         """
         centre, unit = float(values.mean()), float(np.ptp(values))
         if unit <= 64 * np.spacing(np.abs(values).max()):
@@ -56,7 +57,7 @@ class Heights:
 def _sampled(
     sample: Sample, scaled: Floats, centre: float, unit: float, solved: dict[str, Estimate]
 ) -> dict[str, Estimate]:
-    """`scaled` is the values less `centre`, over `unit`."""
+    """The sampled moments, where `scaled` is (values - centre) / unit."""
     middle = (solved["mean"].value - centre) / unit if solved else 0
 
     def figures(means: Floats) -> dict[str, float]:

@@ -20,27 +20,27 @@ from gpufis.attractors.common.quadrature import Quadrature
 from gpufis.engine.cpu import CpuBackend
 
 _SOLVED = 1e-13
-_EXACT = 1e-10  # of the deviation, within which two rules count as agreeing
+_EXACT = 1e-10  # two quadrature rules agree if they differ by under this share of the deviation
 _RESTART, _MOST_RESTARTS = 40, 200
 
 
 @dataclass(frozen=True)
 class _Solution:
-    """V and the mean of S D S', with the components in units that keep their squares finite."""
+    """The solved V and the mean of S D S', in `units` chosen so that squares cannot overflow."""
 
     rule: Quadrature
     means: Floats
     units: Floats
     centred: Floats
-    """V less the means, in those units."""
+    """V minus `means`, divided by `units`."""
     unresolved: Floats
 
     @classmethod
     def of(cls, rule: Quadrature) -> _Solution | None:
-        """None where the maps are not finite at a node, or the systems are not solved."""
+        """Solves both systems. Returns None if the maps are not finite at a node, or GMRES fails."""
         if not (np.isfinite(rule.offsets).all() and np.isfinite(rule.couplings).all()):
             return None
-        # Data that lies far from 0 is solved for again about its mean, so that no digits cancel.
+        # Data far from 0 is solved a second time about its mean, to avoid cancellation.
         means, count = np.zeros(rule.offsets.shape[1]), rule.offsets.shape[1]
         for _ in range(2):
             offsets = rule.offsets + rule.couplings @ means - means
@@ -77,7 +77,7 @@ class _Solution:
 
 
 class Moments:
-    """Solves once, for all the components."""
+    """A function's exact moments. One solution serves every mix of its components."""
 
     def __init__(self, maps: Maps) -> None:
         rules = () if maps.holes or maps.depth is not None else maps.quadratures()
@@ -85,7 +85,9 @@ class Moments:
         self._solutions = [one for one in solutions if one] if all(solutions) else []
 
     def of(self, mix: tuple[float, ...], linear: Maps | None) -> dict[str, Estimate]:
-        """Moments, named as in `Heights`. The gap between two rules is their uncertainty."""
+        """The moments of a mix, named as in `Heights`. The gap between two rules is the
+        uncertainty.
+        """
         if not (found := [solution.figures(mix, linear) for solution in self._solutions]):
             return {}
         rounding = _EXACT * found[-1]["deviation"] + 64 * math.ulp(found[-1]["mean"])
@@ -97,7 +99,7 @@ class Moments:
 
 
 def _solve(rule: Quadrature, offsets: Floats, lift: Callable[[Floats], Floats]) -> Floats | None:
-    """The values at the cells' nodes that equal `offsets` plus the lift of their projection."""
+    """Solves V = offsets + lift(project(V)) by GMRES, for the values V at the cells' nodes."""
     from scipy.sparse.linalg import LinearOperator, gmres
 
     def lifted(flat: Floats) -> Floats:
@@ -109,7 +111,7 @@ def _solve(rule: Quadrature, offsets: Floats, lift: Callable[[Floats], Floats]) 
         lambda flat: flat.ravel() - rule.project(lifted(flat)).ravel(),
         dtype=float,
     )
-    allowed = _SOLVED * math.sqrt(len(known))  # the offsets are in units of their own size
+    allowed = _SOLVED * math.sqrt(len(known))  # the offsets have been scaled to a size of about 1
     found, failed = gmres(
         system, known, rtol=1e-12, atol=allowed, restart=_RESTART, maxiter=_MOST_RESTARTS
     )
@@ -117,7 +119,7 @@ def _solve(rule: Quadrature, offsets: Floats, lift: Callable[[Floats], Floats]) 
 
 
 def _sizes(offsets: Floats, couplings: Floats) -> Floats:
-    """A size for each component, which takes in what the couplings bring from the others."""
+    """Each component's typical magnitude, including what the couplings add from the others."""
     sizes, count = np.abs(offsets).max(axis=0), offsets.shape[1]
     gains = np.abs(couplings).reshape(-1, count, count).max(axis=0)
     for _ in range(count - 1):
@@ -134,5 +136,5 @@ def _multiplier(matrices: Floats) -> Callable[[Floats], Floats]:
 
 
 def _squares(values: Floats) -> Floats:
-    """Each row's outer product with itself, as a row."""
+    """Each row's outer product with itself, flattened to a row."""
     return np.asarray((values[:, :, None] * values[:, None]).reshape(len(values), -1))

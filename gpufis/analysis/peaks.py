@@ -1,8 +1,8 @@
-"""The least and greatest heights of a surface, which no one lattice reaches.
+"""A quick coarse-to-fine search for a surface's minimum and maximum heights.
 
-The search starts on a coarse lattice, and looks ever more finely round its best few points. The
-best value then closes in on the extreme as the levels that are left fall away, which is
-geometrically. So once little is left, the rest is extrapolated.
+No finite lattice contains the extremes. The search starts on a coarse lattice, and refines round
+its best few points, the seeds. The best value converges geometrically, so the last part is
+extrapolated.
 """
 
 from __future__ import annotations
@@ -20,10 +20,11 @@ from gpufis.engine.backend import Backend
 _FIRST_FINENESS, _REFINEMENT, _FINEST = 60, 6, 2**40
 _SEEDS = 4
 _MOST_PERIODIC_STEPS = 300
-_ROUGH = 0.8  # a contraction above which lattices come only slowly near the lower side of a seam
+_ROUGH = 0.8  # above this contraction, lattices converge slowly to a seam's lower side
 _ENOUGH_IN_STEP, _ENOUGH = 0.12, 0.02
-"""The bound on what is left, as a share of the range, at which the search ends. On lattices that
-keep step with the maps the extrapolation is close, and may do more."""
+"""The search ends when the unresolved levels add at most this share of the range. The larger value
+is for lattices aligned with the maps, where the extrapolation is accurate.
+"""
 _SIGNS = np.array([-1.0, 1.0])
 
 
@@ -35,13 +36,16 @@ class Peaks:
     high: float
     member: Member
     shares: Floats
-    """How far the surface goes below and above that lattice, over the bound on unseen levels."""
+    """How far the surface goes below and above `member`, as shares of the unresolved levels' bound.
+    """
     summit: Floats
     """Where the greatest height is, as shares of the region."""
     _beyond: dict[float, Floats] = field(default_factory=dict, init=False, repr=False)
 
     def beyond(self, member: Member) -> Floats:
-        """How far the surface goes below and above another lattice, in a typical place."""
+        """How far the surface typically goes below and above a lattice's points, in units of
+        height.
+        """
         if member.fineness not in self._beyond:
             self._beyond[member.fineness] = self._find_beyond(member)
         return self._beyond[member.fineness]
@@ -57,7 +61,10 @@ class Peaks:
 def find_peaks(
     maps: Maps, mix: tuple[float, ...], backend: Backend, care: float = 1
 ) -> Peaks | None:
-    """None if too little of the surface is found. `care` divides what is left to extrapolate."""
+    """Searches for the extremes of mix . F. Returns None if the first lattice misses the surface.
+
+    A larger `care` searches deeper, and divides the part that is extrapolated.
+    """
     subdivisions = maps.subdivisions
     family = Family.of(subdivisions, (1, 1))
     spread = float(np.abs(mix) @ (maps.extremes[1] - maps.extremes[0]))
@@ -68,7 +75,8 @@ def find_peaks(
     if not np.isfinite(scores[:, 0]).all():
         return None
     rounds = [(scores[:, 0], maps.unseen(mix, member.axes))]
-    resolved: tuple[Member, Floats, float] | None = None  # the first round well within the cells
+    # the first round that is much finer than the cells
+    resolved: tuple[Member, Floats, float] | None = None
     while member.fineness < _FINEST:
         finer = family.at_least(_REFINEMENT * member.fineness)
         places, scores = _look_closer(maps, places, scores, member, finer, query, backend)
@@ -100,7 +108,11 @@ def _extrapolated(earlier: Floats, left_then: float, latest: Floats, left_now: f
 def _first_look(
     maps: Maps, member: Member, query: Query, backend: Backend
 ) -> tuple[Floats, Floats]:
-    """By sign and seed, best first: places as shares of the region, and values times the sign."""
+    """Returns the first seeds' places, as shares of the region, and their scores.
+
+    The first axis is the sign: minima, then maxima. A score is the height times the sign, and the
+    best comes first.
+    """
     columns, rows = (axis.between(0, 1) for axis in member.axes)
     values = maps.on_patches(backend, [columns], [rows], query)
     places, scores = _best([columns] * 2, [rows] * 2, np.concatenate([-values, values]))
@@ -113,7 +125,7 @@ def _first_look(
 
 
 def _periodic_look(maps: Maps, query: Query, backend: Backend) -> tuple[Floats, Floats] | None:
-    """The seeds on a lattice that holds the points whose orbits repeat within two levels.
+    """Returns seeds from a lattice that holds every point whose orbit has a period of 1 or 2.
 
     Where the scale varies, such a point can stay in the roughest part for ever. It then stands far
     above its neighbours on the maps' own lattices, which give no hint of it.
@@ -126,7 +138,7 @@ def _periodic_look(maps: Maps, query: Query, backend: Backend) -> tuple[Floats, 
 
 
 def _periodic_axes(maps: Maps) -> list[LatticeAxis]:
-    """The axes of that lattice. There are none if the cells are uneven or many."""
+    """The axes of the lattice of periodic points. Empty if the cells are uneven or many."""
     counts = [one.cells * (round(one.ratio) ** 2 - 1) for one in maps.subdivisions]
     if not all(one.even for one in maps.subdivisions) or max(counts) > _MOST_PERIODIC_STEPS:
         return []
@@ -134,7 +146,7 @@ def _periodic_axes(maps: Maps) -> list[LatticeAxis]:
 
 
 def _below_seams(maps: Maps, query: Query, backend: Backend) -> Floats:
-    """The best value of each sign on the lower side of the cells' edges, which lattices miss."""
+    """The two best scores on the lower side of the cells' edges, which lattices never sample."""
     best, rough = np.full(2, -np.inf), maps.decay.rate > _ROUGH and not maps.gaps
     if rough and math.isfinite(maps.subdivisions[1].ratio) and (axes := _periodic_axes(maps)):
         for axis in (edges.axis for edges in maps.open_edges()):
@@ -155,7 +167,7 @@ def _look_closer(
     query: Query,
     backend: Backend,
 ) -> tuple[Floats, Floats]:
-    """On patches of the finer lattice that reach one of the last steps each way."""
+    """Returns new seeds from patches of the `finer` lattice, one coarse step round each old seed."""
     patches = []
     for index, (axis, reach) in enumerate(zip(finer.axes, finer.factors_from(member), strict=True)):
         last = math.ceil(axis.density)
@@ -168,13 +180,14 @@ def _look_closer(
     found = _best(patches[0], patches[1], values)
     if max(maps.cells) <= min(axis.density for axis in member.axes):
         return found
-    return _merged(*found, places, scores)  # data points that these lattices still pass between
+    # keeps data points that these lattices are too coarse to hit
+    return _merged(*found, places, scores)
 
 
 def _best(
     columns: list[LatticeAxis], rows: list[LatticeAxis], scores: Floats
 ) -> tuple[Floats, Floats]:
-    """The seeds among patches, of which the first half are for the least values."""
+    """Picks the best seeds from patches. The first half of the patches are for the minimum."""
     patches, height, width = scores.shape
     by_sign = np.fmax(scores, -np.inf).reshape(2, -1)
     places, best = np.empty((2, _SEEDS, 2)), np.empty((2, _SEEDS))
@@ -186,7 +199,7 @@ def _best(
             x = (across.first + within % width) / across.density
             y = (along.first + within // width) / along.density
             places[sign, seed], best[sign, seed] = (x, y), left[index]
-            # Patches overlap and surfaces have symmetries, so an equal value is nothing new.
+            # Equal scores are skipped, since they come from overlapping patches or from symmetry.
             left[left >= left[index]] = -np.inf
     return places, best
 

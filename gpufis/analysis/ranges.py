@@ -19,7 +19,7 @@ from gpufis.engine.backend import Backend
 
 _ROUNDS = 14
 _CARE = 1e6
-_TOLERANCE = 1e-5  # of the range
+_TOLERANCE = 1e-5  # as a share of the range
 _BINS = 2**11
 _MOST_EVOLVED_CELLS = 2**12
 _SMOOTH = 0.4  # a contraction below which searches among points find the extremes
@@ -28,9 +28,10 @@ _SMOOTH = 0.4  # a contraction below which searches among points find the extrem
 def find_range(
     maps: Maps, mix: tuple[float, ...], points: Floats, values: Floats, backend: Backend
 ) -> tuple[Estimate, Estimate]:
-    """The searches start from some known points. The gap between the best two is the uncertainty.
+    """Returns a mix's minimum and maximum, starting from known `points` and their `values`.
 
-    Where only points are searched, the levels beyond their last digit are added to that.
+    The uncertainty is the gap between the two best searches. Where value iteration cannot be used,
+    it also includes the levels that a float64 point cannot resolve.
     """
     if isinstance(maps, Extruded):
         maps = maps.curve if maps.depth is None else maps.curve.at_depth(maps.depth)

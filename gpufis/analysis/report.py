@@ -1,4 +1,4 @@
-"""All that `info` says of an attractor. docs/info.md lists the keys."""
+"""Builds the report that `info` gives. docs/info.md lists its keys."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ Report = dict[str, Any]
 Mix = tuple[float, ...]
 _STEPS, _WALKERS = 256, 2**12
 _MOST_DATA = 2**22
-_ROUGHEST = 0.992  # a contraction
+_ROUGHEST = 0.992  # above this contraction, the estimates come with a warning
 _NO_FIGURES: Report = {
     "data": dict.fromkeys(["min", "max", "mean", "missing"]),
     **dict.fromkeys(["continuous", "seam", "seam_at", "smoothness"]),
@@ -76,11 +76,11 @@ class FunctionReporter:
     attractor: Attractor
     function: Function
     maps: Maps
-    """The function's own, or a derivative or a level of them."""
+    """The maps to report on: the function's own, or those of a derivative or a finite depth."""
     backend: Backend
 
     def report(self, name: str, mix: Mix) -> tuple[Report, Growth]:
-        """The figures of the blend of the components that is shown, and of each component."""
+        """The report on the displayed mix and on each component, and the mix's dimension fit."""
         maps, figures_of = self.maps, cache(self._figures)
         theory, figures, growth = figures_of(mix)
         assert theory.data is not None
@@ -154,7 +154,7 @@ class FunctionReporter:
         return figures
 
     def _range(self, mix: Mix, values: Floats) -> tuple[Estimate, Estimate]:
-        """The search starts from the sample, and from the data."""
+        """The minimum and maximum, searched for from the sample's points and the data's."""
         points = self._sample.points
         if data := self._data_points:
             points = np.hstack([points, data.places.T])
@@ -163,7 +163,7 @@ class FunctionReporter:
 
 
 def _without_theorems(own: Theory, maps: Maps) -> Theory:
-    """The theory of a derivative or a finite level, which the attractor's theorems leave out."""
+    """The Theory of a derivative or a finite depth, to which the theorems do not apply."""
     least = maps.variables
     dimension = Dimension(least, least + 1, "no theorem: this is a derivative")
     if maps.depth is not None:
@@ -227,7 +227,7 @@ def _sum_of(*uncertainties: float | None) -> float | None:
 
 
 def _plain(figures: Report) -> Report:
-    """The figures as plain numbers, with their uncertainties under one key by their paths."""
+    """Turns each Estimate into a float, and collects the uncertainties by dotted path."""
     uncertainty: dict[str, float] = {}
 
     def plain(path: str, figure: Any) -> Any:

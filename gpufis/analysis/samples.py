@@ -1,4 +1,4 @@
-"""Typical values of a function, and the standard errors of figures that are taken from them."""
+"""A uniform random sample of a function, and standard errors for statistics of it."""
 
 from __future__ import annotations
 
@@ -15,10 +15,10 @@ from gpufis.attractors.common.maps import Maps, Query
 from gpufis.engine.backend import Backend
 
 _SAMPLES = 2**17
-_MOST_STEPS = 2**26  # of maps, over all the points
+_MOST_STEPS = 2**26  # map applications, summed over all the points
 _BATCHES = 16
 _FEWEST = 64
-_MISSED = 1e-5  # of the detail, that the levels beyond a float64's digits may add
+_MISSED = 1e-5  # the share of the detail that a sample may leave out
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Sample:
 
     @classmethod
     def of(cls, maps: Maps, backend: Backend) -> Sample:
-        """Evenly spread points, unless only the chaos game reaches all the levels that matter."""
+        """Samples at quasi-random points, or by the chaos game if a float64 has too few digits."""
         levels = max(maps.decay.levels_to_forget(_MISSED), 1)
         count = min(_SAMPLES, _MOST_STEPS // levels) // _BATCHES * _BATCHES
         batches = np.arange(count) % _BATCHES
@@ -51,7 +51,7 @@ class Sample:
     def estimates(
         self, terms: Floats, figures: Callable[[Floats], dict[str, float]]
     ) -> dict[str, Estimate]:
-        """Functions of the means of some terms x points, with standard errors by the jackknife."""
+        """Applies `figures` to the means of `terms` (terms x points), with jackknife errors."""
         sums = np.stack([np.bincount(self.batches, term, _BATCHES) for term in terms], axis=1)
         counts = np.bincount(self.batches, minlength=_BATCHES)[:, None]
         others = [*map(figures, (sums.sum(axis=0) - sums) / (counts.sum() - counts))]
@@ -63,9 +63,9 @@ class Sample:
 
 
 def _even_shares(axes: int, count: int) -> Floats:
-    """Points that cover the unit box more evenly than random ones, by irrational strides.
+    """Low-discrepancy points in the unit box, as axes x count: Roberts' R_d sequence.
 
-    Each batch is the same sequence with a random shift of its own.
+    Each batch is the same sequence with its own random shift.
     """
     root, random = 2.0, np.random.default_rng(0)
     for _ in range(60):
@@ -73,5 +73,6 @@ def _even_shares(axes: int, count: int) -> Floats:
     strides = root ** -np.arange(1.0, axes + 1)
     sequence = np.outer(strides, np.arange(count // _BATCHES)) % 1
     shifted = (sequence[..., None] + random.random((axes, 1, _BATCHES))).reshape(axes, -1)
-    last_digits = 2.0**-32 * random.random(shifted.shape)  # which the strides have rounded away
+    # restores the low bits that the strides round away
+    last_digits = 2.0**-32 * random.random(shifted.shape)
     return np.asarray((shifted + last_digits) % 1)

@@ -1,4 +1,4 @@
-"""Jumps between neighbouring cells."""
+"""Finding seams: discontinuities along the edges between cells."""
 
 from __future__ import annotations
 
@@ -13,9 +13,9 @@ from gpufis.analysis.estimate import Estimate
 from gpufis.attractors.common.maps import Edges, Maps, Query
 from gpufis.engine.backend import Backend
 
-_CONTINUOUS = 1e-9  # of the range
+_CONTINUOUS = 1e-9  # a jump below this share of the range counts as rounding
 _ROUNDS = 36
-_SIMPLEX_LEVELS = 8  # that the points on a mesh's edges reach
+_SIMPLEX_LEVELS = 8  # the levels that sample points on a mesh's edges resolve
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Seam:
     size: float
     point: tuple[float, ...]
     axis: int
-    """The one that it lies across."""
+    """The axis across which the surface jumps: 0 for x."""
 
 
 def largest_seam(maps: Maps, mix: tuple[float, ...], backend: Backend) -> Seam | None:
@@ -47,7 +47,7 @@ def largest_seam(maps: Maps, mix: tuple[float, ...], backend: Backend) -> Seam |
 def refined_seam(
     maps: Maps, mix: tuple[float, ...], seam: Seam, backend: Backend
 ) -> tuple[Estimate, tuple[float, ...]]:
-    """The largest jump along the edge on which a seam was found, and its place."""
+    """Searches along a seam's edge for its largest jump. Returns the jump and its point."""
     maps, along = maps.without_holes(), 1 - seam.axis
     if maps.variables == 1:
         return Estimate(seam.size), seam.point
@@ -70,7 +70,7 @@ def _jumps(
     maps: Maps, edges: Edges, mix: tuple[float, ...], backend: Backend
 ) -> tuple[Floats, Floats]:
     """The sizes of the jumps at points on edges, and the values on the higher side."""
-    # With any tolerance the maps are not composed, so both sides are rounded alike.
+    # A nonzero tolerance turns off the composing of maps, so both sides are rounded alike.
     points, query = backend.upload(edges.points), Query(mix, tolerance=sys.float_info.min)
     after, before = (
         backend.download(maps.evaluate(backend, points, query, lower))

@@ -10,13 +10,13 @@ from gpufis._arrays import Floats, is_even
 from gpufis.attractors.common.maps import Maps, Query
 from gpufis.engine.backend import Backend
 
-_FINER = 16  # times the data's spacing, to which the surface's spectrum goes
+_FINER = 16  # the surface's spectrum is sampled this many times as finely as the data
 _FEWEST_POINTS, _MOST_CELLS, _MOST_LINES, _LINES = 16, 1024, 512, 48
 
 
 @dataclass(frozen=True)
 class Spectrum:
-    """One-sided, of profiles: its integral over the frequency is their variance."""
+    """The one-sided power spectral density of profiles. Its integral is their variance."""
 
     frequencies: Floats
     """The frequencies, in cycles per unit of length."""
@@ -24,7 +24,7 @@ class Spectrum:
 
     @classmethod
     def of(cls, profiles: Floats, step: float, longest: int) -> Spectrum:
-        """The mean of some rows', in bands of equal ratio."""
+        """Welch's estimate, averaged over the rows of `profiles` and over bands of 1/6 octave."""
         from scipy.signal import welch
 
         length = min(profiles.shape[1], longest)
@@ -40,7 +40,7 @@ class Spectrum:
 
 @dataclass(frozen=True)
 class Spectra:
-    """Along one axis."""
+    """The spectra of the data, the surface and the smooth interpolant, along one axis."""
 
     data: Spectrum
     surface: Spectrum
@@ -51,7 +51,7 @@ class Spectra:
 def slope_and_curvature(
     maps: Maps, data: Floats, lines: list[Floats]
 ) -> tuple[float | None, float | None]:
-    """RMS values on the ground: the gradient, and the second derivative's mean over the axes."""
+    """The data's RMS slope and RMS mean curvature at its own spacing, in ground units."""
     data = np.where(maps.holes.missing, np.nan, data) if maps.holes else data
     inner, squares, bends = (slice(1, -1),) * data.ndim, 0.0, np.zeros(())
     with np.errstate(all="ignore"):
@@ -93,7 +93,7 @@ def spectra(
 
 
 def _fine_profiles(maps: Maps, line: Floats, axis: int) -> Floats:
-    """Variables x profiles x points."""
+    """The points of finely sampled profiles along an axis, as variables x profiles x points."""
     cells = min(len(line) - 1, _MOST_CELLS * (_LINES if maps.variables == 1 else 1))
     along = np.linspace(line[0], line[cells], _FINER * cells + 1)
     if maps.variables == 1:

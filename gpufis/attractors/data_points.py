@@ -23,7 +23,10 @@ class DataPoints:
 
 
 def data_points(attractor: Attractor, low: Floats, high: Floats, most: float) -> DataPoints | None:
-    """The data points from `low` to `high`. None if there are over `most`, or none can be shown."""
+    """The data points in the box from `low` to `high`.
+
+    Returns None if there are more than `most`, or if the attractor has none to show.
+    """
     slack = 1e-6 * (high - low)
     low, high = low - slack, high + slack
     if not isinstance(attractor, Interpolant):

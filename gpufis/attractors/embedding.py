@@ -1,4 +1,4 @@
-"""An attractor under other coordinates: expressions of its variables and its components."""
+"""Draws an attractor in other coordinates, given as expressions by `look.coordinates`."""
 
 from __future__ import annotations
 
@@ -26,25 +26,27 @@ from gpufis.engine.records import Resident
 
 
 def own_value(index: int) -> Node:
-    """One of a point's own values: a function's variables and then its components, or an IFS's."""
+    """The tree for a point's value `index`: a function's variables, then its components."""
     return variable("value", index)
 
 
 @dataclass(frozen=True)
 class Coordinates:
-    """Two or three parsed expressions."""
+    """The two or three parsed expressions of `look.coordinates`."""
 
     texts: tuple[str, ...]
     trees: tuple[Node, ...]
     numbers: tuple[float, ...]
-    """What the trees' variables of the group "number" stand for."""
+    """The values of the trees' variables in the group "number"."""
     value_names: tuple[str, ...]
 
     @classmethod
     def of_function(
         cls, texts: Sequence[str], maps: Maps, parameters: Mapping[str, Floats]
     ) -> Coordinates:
-        """Here u and v are shares of the whole region. A parameter must be a single number."""
+        """Parses a function's coordinates. u and v are shares of the whole region, and only
+        parameters that are single numbers can be used.
+        """
         numbers: list[float] = []
 
         def number(given: Any) -> Node:
@@ -81,7 +83,7 @@ def _parsed(texts: Sequence[str], names: Mapping[str, Node]) -> tuple[Node, ...]
 
 @dataclass(frozen=True)
 class Embedding:
-    """An attractor whose points are the drawn coordinates, and then what their colour shows."""
+    """An attractor mapped to drawn values: its new coordinates, then the value that colours it."""
 
     source: Maps | System
     coordinates: Coordinates
@@ -108,7 +110,7 @@ class Embedding:
         return _compiled(self._trees, self._inputs)[0]
 
     def of_values(self, values: Floats) -> Floats:
-        """The drawn values of points that are given as their own values x points, on the host.
+        """Computes the drawn values in NumPy, from the attractor's own values x points.
 
         A point that is missing stays NaN. Any other that has no finite coordinates is an error.
         """
@@ -124,7 +126,7 @@ class Embedding:
         return np.asarray(drawn)
 
     def at(self, backend: Backend, places: Floats, share: float = 0) -> Floats:
-        """The drawn values at places of a function, to that share of each component's range."""
+        """The drawn values at `places`. The error allowed is `share` of each component's range."""
         maps, flat = self.maps, np.ascontiguousarray(places.reshape(len(places), -1))
         components = np.zeros((maps.components, flat.shape[1]))
         for index in self._components:
@@ -154,7 +156,7 @@ class Embedding:
         self.launch(backend, planes, out, start=start, gain=gain, plane_of=plane_of, **lattice)
 
     def launch(self, backend: Backend, planes: Buffer, out: Buffer, **layout: Any) -> None:
-        """`layout` has the fields of the kernel's Embed that say how to read the planes."""
+        """Launches embed_points. `layout` has the fields of Embed that say how to read `planes`."""
         count, effort = out[0].size, 1 + effort_of(dict(self.program.defines)["EMBED_CODE"])
         given = self._tables.on(backend) | output(out) | {"planes": planes, "count": count}
         backend.launch(
@@ -163,7 +165,7 @@ class Embedding:
 
     @property
     def maps(self) -> Maps:
-        """The source, where that is known to be a function."""
+        """The source's maps. Only call this if the source is a function."""
         assert isinstance(self.source, Maps)
         return self.source
 
@@ -173,7 +175,7 @@ class Embedding:
 
     @property
     def _inputs(self) -> int:
-        """An IFS's points have their maps' colour too."""
+        """The number of values in a point. An IFS's points also carry their map's colour."""
         return len(self.coordinates.value_names) + isinstance(self.source, System)
 
     @cached_property
@@ -206,7 +208,7 @@ def _compiled(trees: tuple[Node, ...], inputs: int) -> tuple[Program, Floats]:
 
 @dataclass(frozen=True)
 class _EmbeddedGame(ChaosGame):
-    """Another game, whose points go to memory and are then given the new coordinates."""
+    """Plays the source's game into a buffer, and then converts its points to the drawn values."""
 
     inner: ChaosGame = field(kw_only=True)
     embedding: Embedding = field(kw_only=True)
@@ -227,6 +229,6 @@ class _EmbeddedGame(ChaosGame):
 
     @cached_property
     def rounding(self) -> Rounding:
-        """It is always played in float64."""
+        """Reports an infinite float32 error, so that this game is always played in float64."""
         planes = len(self.origin)
         return Rounding(np.zeros((planes, 1)), np.full(planes, np.inf))

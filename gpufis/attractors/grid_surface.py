@@ -63,12 +63,12 @@ from gpufis.formats.units import check_units
 
 @dataclass(frozen=True)
 class _Shared:
-    """What does not depend on S, so that grids which differ only in that share it."""
+    """The tables that do not depend on S. Grids that differ only in S share them."""
 
     tables: Tables | Measured
     holes: Holes | None
     sources: tuple[object, ...]
-    """Held so that no other array can take their ids."""
+    """The arrays whose ids are the cache key, held so that those ids cannot be reused."""
 
 
 _shared: WeakValueDictionary[object, _Shared] = WeakValueDictionary()
@@ -100,9 +100,11 @@ class Grid(Interpolant):
     )
     _: KW_ONLY
     x: Any = setting(
-        "Increasing coordinates. By default 0, 1, 2, ...", arrays.increasing, None, file="list"
+        "Increasing x coordinates. By default 0, 1, 2, ...", arrays.increasing, None, file="list"
     )
-    y: Any = setting("The same along y.", arrays.increasing, None, file="list")
+    y: Any = setting(
+        "Increasing y coordinates. By default 0, 1, 2, ...", arrays.increasing, None, file="list"
+    )
     hidden: Any = setting(
         "A hidden variable shaped like z, or a list of up to 7.",
         partial(arrays.numbers, planes=COMPONENTS - 1),
@@ -110,7 +112,8 @@ class Grid(Interpolant):
         file="map",
     )
     scale: Any = setting(
-        "A number, one per cell or one per vertex, between -1 and 1. By default 0.",
+        "The vertical scale, between -1 and 1: a number, one per cell or one per vertex. "
+        "By default 0.",
         arrays.numbers,
         None,
         file="map",
@@ -158,7 +161,7 @@ class Grid(Interpolant):
         "linear",
     )
     units: tuple[str, ...] | None = setting(
-        'Those of x, y and z, such as ["deg", "deg", "m"]. They give the ground its proportions.',
+        'The units of x, y and z, such as ["deg", "deg", "m"], which give true proportions.',
         partial(check_units, count=3),
         None,
     )
@@ -224,7 +227,7 @@ class Grid(Interpolant):
         return axis
 
     def _scaling(self, tables: Tables) -> tuple[Floats | None, Floats]:
-        """S as a table of scales, where they vary, and a coupling, or one for each cell."""
+        """Returns (scales, coupling). `scales` is a table if they vary, and otherwise None."""
         x, y, components = tables.x, tables.y, len(tables.heights)
         cells, identity = (y.cells, x.cells), np.eye(components)
         if self.coupling is not None:
@@ -251,7 +254,7 @@ class Grid(Interpolant):
         return scale, np.abs(scale).max() * identity
 
     def _local_scale(self, tables: Tables, ratio: float) -> Floats:
-        """Detail comes from a vertex's domain, so it is rescaled to the roughness at the vertex."""
+        """The scales for dimension = "local": a vertex's roughness over that of its source vertex."""
         hurst, x, y = hurst_below_spacing(self.z), tables.x, tables.y
         self._derive(_dimension=max(3 - hurst, 2))
         (columns, last_column), (rows, last_row) = map_ends(

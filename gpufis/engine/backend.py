@@ -1,4 +1,4 @@
-"""What the rest of gpufis asks of a back end."""
+"""The back end interface: buffers, and kernel launches."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ class Backend(ABC):
     """Whether a few threads each take a large item that stays in their cache, as on a CPU.
     Otherwise it takes very many small items to keep the hardware busy."""
     has_device_memory: bool
-    """Whether buffers are apart from the host's memory."""
+    """Whether buffers live in a device's memory, as opposed to the host's."""
     slow_float64 = False
     """Whether float64 takes many times as long as float32, as on a consumer card."""
     batch_bytes: int
@@ -41,7 +41,9 @@ class Backend(ABC):
     threads = 1
     """The number of CPU threads that run kernels."""
     arrays: ModuleType
-    """NumPy or CuPy. Only a benchmark's baseline computes with it: CuPy compiles each operation."""
+    """The array module, NumPy or CuPy. Only benchmark baselines use it, as CuPy compiles each
+    operation.
+    """
 
     @property
     @abstractmethod
@@ -50,7 +52,9 @@ class Backend(ABC):
     @property
     @abstractmethod
     def memory(self) -> str:
-        """Names the memory that buffers are in. Back ends that agree can share them."""
+        """A name for the memory that buffers live in. Back ends with the same name can share
+        buffers.
+        """
 
     @property
     @abstractmethod
@@ -65,7 +69,9 @@ class Backend(ABC):
         """A contiguous buffer with the array's content. It may be the array itself."""
 
     def upload_all(self, arrays: Sequence[NDArray[Any]]) -> list[Buffer]:
-        """Uploads arrays in as few copies as can be. They serve only `launch` and `download`."""
+        """Uploads arrays in as few copies as possible. The results work only with `launch` and
+        `download`.
+        """
         return [self.upload(array) for array in arrays]
 
     @abstractmethod
@@ -78,7 +84,9 @@ class Backend(ABC):
 
     @abstractmethod
     def copy(self, target: Buffer, source: Buffer) -> None:
-        """Into a contiguous buffer. Only converting or broadcasting makes CuPy compile."""
+        """Copies `source` into a contiguous `target`. Converting or broadcasting makes CuPy
+        compile.
+        """
 
     @abstractmethod
     def fill(self, buffer: Buffer, byte: int) -> None:
@@ -96,16 +104,16 @@ class Backend(ABC):
 
     @abstractmethod
     def seconds(self, work: Callable[[], object]) -> float:
-        """The time that the work takes, with all that it launches."""
+        """The seconds that `work` takes, including the kernels that it launches."""
 
     def batch(self) -> AbstractContextManager[None]:
-        """Launches and small uploads within this may be held back until it ends, and merged."""
+        """A context in which launches and small uploads may be deferred until it ends, and merged."""
         return nullcontext()
 
     def independent(self) -> AbstractContextManager[None]:
-        """Within a batch: a job that needs no launch of the batch but those of the jobs within it.
+        """A context, inside a batch, for a job that depends only on the jobs nested in it.
 
-        It may run before the batch's other launches, and beside other such jobs.
+        Its launches may run before the batch's others, and be merged with those of other such jobs.
         """
         return nullcontext()
 
@@ -113,7 +121,7 @@ class Backend(ABC):
         """A hint that a program will be launched soon, so that it may be compiled meanwhile."""
 
     def for_another_thread(self, work: Callable[[], Result]) -> Callable[[], Result]:
-        """The work, made to use this thread's device and stream in whichever thread it runs."""
+        """Wraps `work` so that it uses this thread's device and stream, whichever thread runs it."""
         return work
 
     def check(self) -> None:
@@ -125,7 +133,7 @@ class Backend(ABC):
             raise BackendError("a kernel ran, but gave wrong numbers.")
 
     def upload_record(self, fields: dict[str, Any]) -> dict[str, Any]:
-        """The fields of a struct with every array uploaded, once however often it appears."""
+        """Uploads every array among a struct's fields. An array that appears twice is sent once."""
         arrays: dict[int, NDArray[Any]] = {}
         with_arrays(fields, lambda array: arrays.setdefault(id(array), array))
         buffers = dict(zip(arrays, self.upload_all(list(arrays.values())), strict=True))
@@ -137,11 +145,11 @@ class Backend(ABC):
 
 
 class Struct:
-    """A dataclass whose fields are those of a RECORD in the kernels, so that it can be launched."""
+    """The base of dataclasses that mirror a RECORD of the kernels, and can be passed to `launch`."""
 
 
 def with_arrays(fields: dict[str, Any], change: Callable[[NDArray[Any]], Any]) -> dict[str, Any]:
-    """The fields of a struct, and of those within it, with each array changed."""
+    """Copies a struct's fields, nested ones included, with `change` applied to each array."""
     changed = dict(fields)
     for name, value in fields.items():
         if isinstance(value, np.ndarray):
@@ -154,7 +162,7 @@ def with_arrays(fields: dict[str, Any], change: Callable[[NDArray[Any]], Any]) -
 
 
 def output(out: Buffer) -> dict[str, Buffer]:
-    """The field of a kernel's parameters that takes a buffer of this precision."""
+    """The kernel field for an output buffer: `out32` or `out64`, by its precision."""
     return {"out64" if out.dtype == np.float64 else "out32": out}
 
 

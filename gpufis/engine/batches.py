@@ -1,4 +1,4 @@
-"""Holding launches back, so that like ones of independent jobs share one launch of the device."""
+"""Defers launches, so that independent jobs' calls of one kernel merge into one launch."""
 
 from __future__ import annotations
 
@@ -10,27 +10,27 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-_IN_ORDER = 0, 0  # the job of the launches that are in no independent one
+_IN_ORDER = 0, 0  # the job key of launches outside any independent job
 
 
 @dataclass(frozen=True)
 class Launch:
     function: Any
     batch_function: Any
-    """The kernel's entry for several sets of parameters, or None: see BATCHED_KERNEL."""
+    """The kernel's entry point for merged launches, or None. See BATCHED_KERNEL."""
     packed: bytes
     items: int
     effort: int
     """The bound on one item's work."""
     fields: dict[str, Any]
-    """They keep the launch's buffers alive."""
+    """The unpacked parameters, held to keep their buffers alive."""
 
 
 class Batch:
-    """The launches that are held back on one device. All threads share it, under a lock."""
+    """The deferred launches of one device. All threads share it, under a lock."""
 
     def __init__(self, most_effort: int) -> None:
-        """`most_effort` is the most that one merged launch may have."""
+        """`most_effort` is the limit on the total effort of one merged launch."""
         self._most_effort = most_effort
         self._jobs: dict[tuple[int, int], deque[Launch]] = {}
         """Each job's launches, keyed by how deeply it is nested and by its number."""
@@ -39,7 +39,7 @@ class Batch:
 
     @property
     def is_open(self) -> bool:
-        """Whether this thread's launches are being held back."""
+        """Whether this thread's launches are being deferred."""
         return self._job is not None
 
     @contextmanager
@@ -57,7 +57,7 @@ class Batch:
         self.effort += launch.items * launch.effort
 
     def take(self) -> list[list[Launch]]:
-        """Empties it, and gives its launches in groups that can each be one."""
+        """Empties the batch, and returns its launches in groups that can each be merged into one."""
         groups = []
         for depth in sorted({depth for depth, _ in self._jobs}, reverse=True):
             jobs = [job.copy() for (own, _), job in self._jobs.items() if own == depth]
@@ -67,7 +67,7 @@ class Batch:
         return groups
 
     def _next_group(self, jobs: list[deque[Launch]]) -> list[Launch]:
-        """The longest job's next launch, and the other jobs' next ones that are like it."""
+        """Pops the longest job's next launch, and the other jobs' next launches of the same kernel."""
         longest = max(jobs, key=len)
         group = [longest.popleft()]
         effort = group[0].items * group[0].effort

@@ -29,7 +29,7 @@ def directory() -> Path:
 
 
 def fetch(label: str, suffix: str, inputs: Iterable[str], build: Callable[[], bytes]) -> Path:
-    """The path of the entry for these inputs, built first if there is no sound one."""
+    """The path of the cache entry for these inputs. It calls `build` if none is intact."""
     stem = f"{label}-{_digest(chr(0).join(inputs).encode())}"
     with suppress(OSError):
         for path in directory().glob(f"{stem}-*{suffix}"):
@@ -64,7 +64,7 @@ def _store(folder: Path, name: str, content: bytes) -> Path:
 
 @cache
 def _private_folder() -> Path:
-    """A folder for this process alone, where the cache cannot be written."""
+    """A temporary folder for this process, used when the cache cannot be written."""
     folder = tempfile.mkdtemp(prefix="gpufis-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return Path(folder)

@@ -29,7 +29,7 @@ _FLOAT64_COST = 87  # cudaDevAttrSingleToDoublePrecisionPerfRatio
 
 
 class _Explained:
-    """Turns CuPy's errors into ours."""
+    """A context that turns CuPy's errors into BackendErrors with advice."""
 
     def __init__(self, cupy: ModuleType) -> None:
         cuda = cupy.cuda
@@ -122,7 +122,7 @@ class CudaBackend(Backend):
     def download(self, buffer: Buffer) -> NDArray[Any]:
         with self._explained:
             with (queue := self._queue).now():
-                pass  # only the order is needed, and other threads may queue work during the wait
+                pass  # the lock is released before the wait, so that other threads can queue work
             content = np.asarray(buffer.get())
         queue.caught_up()
         return content

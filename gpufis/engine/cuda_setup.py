@@ -22,7 +22,7 @@ _started_in: int | None = None
 
 
 class NoCudaError(BackendError):
-    """The machine is not set up for CUDA at all, as opposed to CUDA having failed."""
+    """The machine has no CUDA set-up at all, as opposed to one that failed."""
 
 
 def load_cupy() -> ModuleType:
@@ -31,7 +31,7 @@ def load_cupy() -> ModuleType:
         raise BackendError(f"this process is a fork. {AFTER_FORK}")
     if not find_spec("cupy"):
         raise NoCudaError(f"CuPy is not installed. {nvrtc.INSTALL}.")
-    if not _has_driver():  # which is known without the time that importing CuPy takes
+    if not _has_driver():  # checking first saves the time of importing CuPy
         raise NoCudaError(_NO_DRIVER)
     try:
         cupy = importlib.import_module("cupy")

@@ -48,20 +48,22 @@ def options(system: str = sys.platform, machine: str = "", model: str = "native"
     flags = ["-std=c++17", "-O3", "-g0", "-shared", "-fPIC", "-fvisibility=hidden"]
     flags += ["-fno-math-errno", "-fno-trapping-math", "-ffp-contract=fast"]
     flags += ["-fno-exceptions", "-fno-rtti", "-fno-stack-protector"]
-    # zig would build its runtime libraries afresh for every kernel.
+    # Without these flags, zig would rebuild its runtime libraries for every kernel.
     flags.append("-nostdlib" if zig or system == "linux" else "-nostdlib++")
     if zig and system == "win32":
         flags += ["-DBARE_WINDOWS", "-lucrtbase", "-lntdll"]
     if (machine or platform.machine()).lower() not in ("x86_64", "amd64"):
         return [*flags, f"-mcpu={model}"]
-    if zig:  # plain loads beat gather instructions, by half on processors patched for Downfall
+    if zig:  # plain loads take half the time of gathers on processors patched for Downfall
         flags += ["-Xclang", "-target-feature", "-Xclang", "+prefer-no-gather"]
     return [*flags, f"-march={model}", "-mprefer-vector-width=512"]
 
 
 @cache
 def processor() -> dict[str, str]:
-    """The processor's name and its real features, which is what "native" stands for."""
+    """The processor's name and features. They are part of the cache key, since we compile for
+    "native".
+    """
     facts: dict[str, str] = {}
     with suppress(OSError):
         for line in Path("/proc/cpuinfo").read_text().partition("\n\n")[0].splitlines():
@@ -85,7 +87,7 @@ def library(label: str, source: str, more_options: Sequence[str] = ()) -> Path:
 
 
 def build(words: Sequence[str], source: str) -> bytes:
-    """What the compiler command `words` makes of the source."""
+    """Compiles `source` with the command `words`, and returns the library's bytes."""
     try:
         with tempfile.TemporaryDirectory(prefix="gpufis-") as folder:
             Path(folder, "kernel.cpp").write_text(source, encoding="utf-8")

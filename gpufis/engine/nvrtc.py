@@ -17,7 +17,7 @@ INSTALL = (
 )
 
 _USAGE = re.compile(
-    # A function of the mathematical library, such as sin's, has properties too.
+    # The backreference skips the properties of library functions, such as sin's.
     r"Compiling entry function '(\w+)'.*?Function properties for \1\n"
     r".*?(\d+) bytes stack frame, (\d+) bytes spill stores"
     r".*?Used (\d+) registers",

@@ -1,4 +1,4 @@
-"""A kernel file with its specialisation."""
+"""A kernel program: source files, and the defines that specialise them."""
 
 from __future__ import annotations
 
@@ -17,7 +17,9 @@ _INCLUDE = re.compile(r'^#include "(.+)"$', re.MULTILINE)
 
 @dataclass(frozen=True)
 class Program:
-    """What is compiled as one unit. `defines` never holds a value that a scene can vary freely."""
+    """One unit of compilation. `defines` holds no value that a scene varies freely, to avoid
+    recompiles.
+    """
 
     files: tuple[str, ...]
     defines: tuple[tuple[str, str], ...] = ()

@@ -1,4 +1,4 @@
-"""The work that goes to one CUDA device: in order, in batches, and never far ahead of it."""
+"""The launch queue of one CUDA device: it orders work, batches it, and limits the host's lead."""
 
 from __future__ import annotations
 
@@ -21,24 +21,28 @@ from gpufis.engine.streams import StreamOrder
 from gpufis.engine.uploads import Parcel, Part, room_for
 
 LAUNCH_EFFORT = 2**24
-"""The most in one launch. Windows resets a card that is busy with one for 2 seconds, and this is
-under a second of one of the slowest that CUDA 12 runs on, the GeForce GT 1030."""
-_QUEUED_EFFORT = 2**25  # the host runs at most twice this far ahead, so that Ctrl-C is heard
-_BATCH_EFFORT, _BATCH_BYTES = 2**27, 2**29  # beyond which a batch is sent before it ends
+"""The most effort in one launch. Windows resets a card after a 2-second launch. By our model, this
+takes under a second on a GeForce GT 1030, one of the slowest cards for CUDA 12.
+"""
+# the host runs at most twice this far ahead, so that Ctrl-C stays responsive
+_QUEUED_EFFORT = 2**25
+_BATCH_EFFORT, _BATCH_BYTES = 2**27, 2**29  # a larger batch is sent early
 _PARCEL_BYTES = 2**21
 _queues: dict[tuple[int, int], DeviceQueue] = {}
 """The queue of each process and device."""
 
 
 class DeviceQueue:
-    """Threads share it. What one holds back is sent before any work that another does not."""
+    """A device's queue, shared by all threads. Deferred work is sent before any immediate work."""
 
     def __init__(self, cupy: ModuleType) -> None:
         self._cupy, self._order = cupy, StreamOrder(cupy.cuda)
         self.batch = Batch(LAUNCH_EFFORT)
         self._parcels: list[Parcel] = []
         self._due: deque[tuple[Callable[[], None], int, object]] = deque()
-        """A batch's calls with their effort and buffers. After Ctrl-C the rest wait here."""
+        """Calls still to be sent, each with its effort and buffers. After Ctrl-C the rest stay
+        here.
+        """
         self._effort_since_mark = 0
         self._mark: Any = None
 
@@ -49,7 +53,7 @@ class DeviceQueue:
 
     @contextmanager
     def now(self, buffers: object = None) -> Iterator[None]:
-        """Runs work at once, after all that is held back, and keeps `buffers` alive for it."""
+        """A context for immediate work. It sends deferred work first, and keeps `buffers` alive."""
         with self._order.lock:
             self.send()
             with self._order.queuing(buffers):
@@ -58,7 +62,8 @@ class DeviceQueue:
     def launch(self, launch: Launch) -> None:
         if self.batch.is_open and launch.items * launch.effort <= LAUNCH_EFFORT:
             check_stop()
-            # Another thread may send it. It must still follow what this stream holds now.
+            # Another thread may send this launch, so it is ordered after this stream's current
+            # work.
             with self._order.queuing():
                 self.batch.add(launch)
                 if self.batch.effort > _BATCH_EFFORT or self.batch.allocated_bytes > _BATCH_BYTES:
@@ -73,7 +78,7 @@ class DeviceQueue:
             self._stay_near((end - first) * launch.effort)
 
     def upload_small(self, arrays: Sequence[NDArray[Any]]) -> list[Part]:
-        """Uploads the arrays in one copy, which in a batch other arrays share."""
+        """Uploads the arrays in one copy. In a batch, later arrays share that copy too."""
         if not arrays:
             return []
         if self.batch.is_open:
@@ -87,7 +92,7 @@ class DeviceQueue:
         return [Part(block, at, a.shape, a.dtype) for a, at in zip(arrays, starts, strict=False)]
 
     def send(self) -> None:
-        """Queue all that has been held back."""
+        """Sends all deferred uploads and launches to the device."""
         with self._order.lock:
             calls = [self._merged(group) for group in self.batch.take()]
             self._due += [(parcel.send, 0, parcel) for parcel in self._parcels] + calls
@@ -100,7 +105,7 @@ class DeviceQueue:
                 self._stay_near(effort)
 
     def caught_up(self) -> None:
-        """Note that the host has waited for all its work."""
+        """Records that the host has waited for all queued work."""
         self._mark, self._effort_since_mark = None, 0
 
     def _post(self, array: NDArray[Any]) -> Part:
@@ -109,7 +114,7 @@ class DeviceQueue:
         return self._parcels[-1].add(array)
 
     def _merged(self, group: list[Launch]) -> tuple[Callable[[], None], int, object]:
-        """One call for a group of launches, with its effort and its buffers."""
+        """Merges a group of launches, and returns the call, its effort and its buffers."""
         effort = sum(launch.items * launch.effort for launch in group)
         if len(group) == 1:
             return partial(_call, group[0], 0, group[0].items), effort, group
@@ -122,7 +127,7 @@ class DeviceQueue:
         return call, effort, (group, tables)
 
     def _stay_near(self, effort: int) -> None:
-        """Python hears no Ctrl-C while it waits, so no wait may have a long queue before it."""
+        """Throttles the host. Python cannot take Ctrl-C during a wait, so the queue is kept short."""
         self._effort_since_mark += effort
         if self._effort_since_mark < _QUEUED_EFFORT:
             return

@@ -30,10 +30,10 @@ class ConstantFields(dict[str, Any]):
 
 
 class Resident:
-    """A struct's fields on the host, and a copy in each memory where they have been needed."""
+    """A struct's fields on the host, with a cached upload for each device that has used them."""
 
     def __init__(self, fields: dict[str, Any], shared: Resident | None = None) -> None:
-        """`shared` has more of its fields, which are not uploaded again for each that uses them."""
+        """`shared` holds further fields, which are uploaded once for all the records that use them."""
         self._own, self._shared = fields, shared
         self._copies: dict[str, ConstantFields] = {}
 
@@ -45,7 +45,7 @@ class Resident:
         return self._shared.fields | self._own if self._shared else self._own
 
     def on(self, backend: Backend, real: DTypeLike = np.float64) -> ConstantFields:
-        """`real` is the precision of its float64 arrays there."""
+        """The fields on a back end, uploaded on first use. Float64 arrays are converted to `real`."""
         if real == np.float32:
             return self._single.on(backend)
         if (memory := backend.memory) not in self._copies:
@@ -73,7 +73,7 @@ class Record:
     nested: Mapping[str, Record]
 
     def pack(self, values: Mapping[str, Any], address: Callable[[Any], int]) -> bytes:
-        """Fields that are not given are zero, and so is the rest of an array."""
+        """Packs a struct's bytes. Omitted fields are zero, and so is the unfilled end of an array."""
         layout, zeros, numbers, others = self._packing
         slots = zeros.copy()
         for name, value in values.items():
@@ -84,7 +84,7 @@ class Record:
         return layout.pack(*slots)
 
     def table(self, rows: Iterable[Struct], backend: Backend) -> NDArray[np.void]:
-        """An array of these structs, to upload. It holds only the addresses of their buffers."""
+        """Packs an array of these structs. It holds only addresses, so keep their buffers alive."""
         packed = b"".join(self.pack(vars(row), backend.address) for row in rows)
         return np.frombuffer(packed, self.dtype)
 
@@ -107,7 +107,7 @@ class Record:
 
     @cached_property
     def _packing(self) -> tuple[struct.Struct, list[int | bytes], dict[str, int], dict[str, int]]:
-        """A slot for each field, with the slots of plain numbers and of the others by name."""
+        """The `struct` layout, default values, and slot indices of the plain and the other fields."""
         codes, end = [], 0
         zeros: list[int | bytes] = []
         numbers: dict[str, int] = {}

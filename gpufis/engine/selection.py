@@ -37,7 +37,7 @@ def select(name: str = "auto", threads: int | None = None) -> Backend:
 
 @cache
 def _cuda(process: int) -> CudaBackend:
-    """One for each process, since a forked child cannot use its parent's."""
+    """The CUDA back end, cached by process id because a forked child cannot use its parent's."""
     return CudaBackend()
 
 

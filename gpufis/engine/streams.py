@@ -13,22 +13,25 @@ from contextlib import contextmanager
 from types import ModuleType
 from typing import Any
 
-_PER_THREAD = 2  # the handle of cudaStreamPerThread, which names another stream in each thread
+_PER_THREAD = 2  # the handle of cudaStreamPerThread, which is a different stream in each thread
 
 
 class StreamOrder:
-    """It queues nothing of its own until a second stream is used. From then on each piece of work
-    ends with an event, and the next waits for that if it is on another stream."""
+    """Orders work across streams with events.
+
+    It adds nothing until a second stream is used. From then on each piece of work ends with an
+    event, and work on another stream waits for it.
+    """
 
     def __init__(self, cuda: ModuleType) -> None:
         self._cuda, self.lock = cuda, threading.RLock()
         self._last_stream: tuple[int, int] | None = None
         self._unfinished: deque[tuple[Any, object]] | None = None
-        """Events, each with the buffers that must last until it is reached."""
+        """Pending events, each with the buffers that must stay alive until it completes."""
 
     @contextmanager
     def queuing(self, buffers: object = None) -> Iterator[None]:
-        """Work that is queued within this comes after all our earlier work, and keeps `buffers`."""
+        """A context whose work is ordered after all our earlier work, and keeps `buffers` alive."""
         stream = self._cuda.get_current_stream()
         name = stream.ptr, threading.get_ident() if stream.ptr == _PER_THREAD else 0
         with self.lock:

@@ -12,7 +12,8 @@ from typing import Any
 
 from gpufis._progress import check_stop, stop_signal
 
-_STINT, _BRIEF = 0.1, 0.025  # seconds
+# seconds: the target length of a time slice, and of one that may be cancelled
+_STINT, _BRIEF = 0.1, 0.025
 _MOST_REMEMBERED = 256
 _own = threading.local()
 
@@ -23,7 +24,7 @@ class ThreadTeam:
         self._state = (ctypes.c_int64 * 16)()
         self._helping: list[Future[Any]] = []
         self._brief: set[tuple[str, int, int]] = set()
-        """The kernels, with their items and effort, that were done briefly last time."""
+        """The (kernel, items, effort) of launches that last finished within one short slice."""
 
     @staticmethod
     def of_this_thread(threads: int) -> ThreadTeam:
@@ -35,9 +36,10 @@ class ThreadTeam:
     def run(
         self, library: ctypes.CDLL, kernel: str, params: bytes, items: int, effort: int
     ) -> None:
-        """The calling thread leads. It comes back after each stint, so that it can take Ctrl-C.
+        """Runs a launch in time slices, so that the calling thread can take Ctrl-C between them.
 
-        Threads wait for each other after each stint, so work that is known to be brief has one.
+        The threads synchronise after each slice, so a launch that is known to be brief takes only
+        one.
         """
         work, whole = getattr(library, kernel), ctypes.c_int64
         done, stint = 0, min(max(items // 16, 8 * self._threads), 128 * self._threads)

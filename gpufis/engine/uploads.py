@@ -13,7 +13,7 @@ _ALIGNMENT = 16
 
 
 class Part:
-    """An array within a block of bytes. Unlike a CuPy array it may hold structs."""
+    """A view of an array within a block of device memory. Unlike a CuPy array it may hold structs."""
 
     def __init__(
         self, block: Any, start: int, shape: tuple[int, ...], dtype: np.dtype[Any]
@@ -32,7 +32,9 @@ def room_for(array: NDArray[Any]) -> int:
 
 
 class Parcel:
-    """A block of device memory whose parts have addresses at once, and their content when sent."""
+    """A block of device memory that collects small arrays. They get addresses now, and data on
+    `send`.
+    """
 
     def __init__(self, cupy: ModuleType, size: int) -> None:
         self._cupy, self._block = cupy, cupy.empty(size, np.uint8)

@@ -1,1 +1,1 @@
-"""The inverse problem: a recurrent system for given data, and its bits."""
+"""The inverse problem: finding a recurrent system for given data, and encoding it."""

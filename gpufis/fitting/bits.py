@@ -1,8 +1,8 @@
-"""Bits with adaptive odds, through constriction's range coder.
+"""Adaptive binary range coding, through constriction.
 
-One description of the stream serves to write it and to read it: each call takes
-the values if they are known, and returns them. The odds are ratios of whole numbers, so that every
-machine has the same.
+The same code writes and reads a stream: each call takes the values when writing, or None when
+reading, and returns them. The probabilities are ratios of whole numbers, so every machine decodes
+alike.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from gpufis._errors import BackendError, InputError
 Flags = NDArray[np.bool_]
 MOST_DIGITS = 48
 _ONE = 2**16
-_UNIT = 16  # the count that one bit adds
+_UNIT = 16  # what one coded bit adds to its count
 _MEMORY = 8000 * _UNIT
 _SHORTEST_RUN = 48
 
@@ -48,7 +48,9 @@ class Odds:
 
 class Stream(ABC):
     def flags(self, odds: Odds, contexts: Indices, values: Flags | None) -> Flags:
-        """The odds are brought up to date after each run, and the runs grow."""
+        """Codes one bit for each context. The odds are updated after each run, and runs grow
+        longer.
+        """
         found, start = np.empty(len(contexts), bool), 0
         while start < len(contexts):
             run = slice(start, start + _SHORTEST_RUN + odds.seen // 8)
@@ -60,9 +62,10 @@ class Stream(ABC):
         return found
 
     def sizes(self, odds: list[Odds], contexts: Indices, values: Indices | None) -> Indices:
-        """Whole numbers from 0: how many binary digits each has, in unary, and then the digits.
+        """Codes whole numbers from 0, as in an Elias gamma code: the bit length in unary, then the
+        bits.
 
-        The last odds are for the digit after the leading one, by the count of digits.
+        The last of `odds` is for the bit after the leading 1, with the length as its context.
         """
         given = None if values is None else np.frexp(values)[1]
         digits, rising = np.zeros(len(contexts), np.int64), np.arange(len(contexts))
@@ -86,7 +89,9 @@ class Stream(ABC):
     def signed(
         self, odds: Odds, contexts: Indices, sizes: Indices, values: Indices | None
     ) -> Indices:
-        """The sizes with their signs. There is a context for each that is not 0."""
+        """Codes the signs of the nonzero `sizes`, which have one context each. Returns signed
+        values.
+        """
         some = np.flatnonzero(sizes)
         sizes[some[self.flags(odds, contexts, None if values is None else values[some] < 0)]] *= -1
         return sizes

@@ -22,11 +22,12 @@ from gpufis.fitting.search import BIT, Search
 from gpufis.fitting.sections import Sections, steps_of, terms_of
 from gpufis.fitting.system import FittedSystem, storable
 
-_FINEST = 2.0**-40  # of the range
+_FINEST = 2.0**-40  # the finest quantiser step, as a share of the range
 _PULL = 0.3  # how far each refit moves the pyramid towards the least-squares one
 _REFITS, _ROUNDS = 6, 3
-_MOST_TRIALS, _MOST_MAPPED_TRIALS = 40, 10  # wrong maps leave an error that no step removes
-_ASKED_FOR = 0.5  # the price of a map's bit, beside a height's, when the user wants maps
+# fewer with maps, since wrong maps leave an error that no step removes
+_MOST_TRIALS, _MOST_MAPPED_TRIALS = 40, 10
+_ASKED_FOR = 0.5  # the price of a map's bit relative to a height's, with maps = "always"
 
 
 @dataclass(frozen=True)
@@ -34,18 +35,18 @@ class Trial:
     system: FittedSystem
     content: bytes
     error: float
-    """RMS, of the heights as the data's type holds them."""
+    """The RMS error, after rounding the heights to the data's type."""
 
 
 @dataclass(frozen=True)
 class Goal:
-    """One of the two is set."""
+    """The target of a fit: a size in bytes, or an RMS tolerance. Exactly one is set."""
 
     size: int | None
     tolerance: float | None
 
     def shortfall(self, trial: Trial) -> float:
-        """About the logarithm of the factor by which the step should grow."""
+        """An estimate of the log of the factor by which the quantiser's step should grow."""
         if trial.error == 0:
             return 0.5
         if self.size is not None:
@@ -60,7 +61,7 @@ class Goal:
         return trial.error <= (self.tolerance or 0)
 
     def rank(self, trial: Trial) -> tuple[float, ...]:
-        """The least is the best. Among those that miss, it is the nearest."""
+        """A sort key with the best trial first. Trials that miss the goal come last, nearest first."""
         figures = trial.error, len(trial.content)
         by_error = (self.size is not None) == self.met(trial)
         return not self.met(trial), *(figures if by_error else figures[::-1])
@@ -70,13 +71,13 @@ class Encoder:
     def __init__(
         self, data: Floats, typed: Callable[[Floats], NDArray[Any]], goal: Goal, largest_step: float
     ) -> None:
-        """NaN is missing data. `typed` rounds heights as the decoder will."""
+        """NaN in `data` is a missing value. `typed` rounds heights as the decoder will."""
         self._missing, self._data = np.isnan(data), np.ascontiguousarray(filled(data))
         self._typed, self._goal, self._largest_step = typed, goal, largest_step
         self._range = float(np.ptp(self._data)) or float(np.abs(self._data).max()) or 1.0
 
     def best(self, maps: str, backend: Backend) -> Trial:
-        """`maps` is "auto", "always" or "never"."""
+        """Returns the best trial. `maps` is "auto", "always" or "never"."""
         stages = len(BASES) + 1 + (maps != "never") * (_ROUNDS + 1)
         trials = list(track(self._stages(maps, backend), "Fitting", stages))
         if maps == "always":
@@ -84,7 +85,7 @@ class Encoder:
         return min(trials, key=self._goal.rank)
 
     def _stages(self, maps: str, backend: Backend) -> Iterator[Trial]:
-        """The best so far, after each stage of the work."""
+        """Yields the best trial so far after each stage, for the progress bar."""
         rank, step, found = self._goal.rank, 2 * (self._goal.tolerance or self._range / 16), []
         for base in BASES:
             found.append(self._tuned(base, [], self._data, step, rough=True))
@@ -97,7 +98,8 @@ class Encoder:
         best, searched = plain, None
         for round_ in range(_ROUNDS):
             if best is not searched or not found:
-                # The data shows a system that it came from; the fit, what a decoder will see.
+                # The first round searches the data. Later rounds search the fit, which is what a
+                # decoder sees.
                 source = best.system.heights() if round_ else self._data
                 bases, searched = [best.system.base] if round_ else BASES, best if round_ else None
                 trials = [self._mapped(backend, base, source, best.system, price) for base in bases]
@@ -122,7 +124,7 @@ class Encoder:
     def _tuned(
         self, base: str, maps: Sequence[Sections], source: Floats, step: float, rough: bool = False
     ) -> Trial:
-        """The best trial with these maps, less any that leave too large a step."""
+        """The best trial with these maps, after dropping any map whose seam is over the limit."""
         while True:
             trial = min(self._trials(base, maps, source, step, rough), key=self._goal.rank)
             if not maps or math.isinf(self._largest_step):
@@ -136,7 +138,9 @@ class Encoder:
     def _trials(
         self, base: str, maps: Sequence[Sections], source: Floats, step: float, rough: bool
     ) -> Iterator[Trial]:
-        """Steps that close in on the goal. Once they are near, the corner heights are refitted."""
+        """Yields trials whose quantiser steps converge on the goal. Near it, the pyramid is
+        refitted.
+        """
         weights, middle = gains(self._data.shape, base), self._data.flat[0]
         wanted = analysed(self._data - middle - terms_of(source, maps), base)
         offset, wanted = float(middle + wanted[0, 0]), wanted * weights
@@ -169,7 +173,7 @@ class Encoder:
 
 
 class _Bracket:
-    """The steps that were too fine and too coarse, as logarithms."""
+    """A bracket for the root search: the log of a step that was too fine, and of one too coarse."""
 
     low, high = -math.inf, math.inf
 
@@ -187,7 +191,7 @@ class _Bracket:
 def _coded(
     wanted: Floats, base: str, step: float, offset: float, maps: Sequence[Sections]
 ) -> tuple[FittedSystem, bytes]:
-    """A small entry is left 0 where its bits would cost more than its error."""
+    """Quantises and codes a pyramid. An entry of 1 becomes 0 if its bits cost more than its error."""
 
     def choose(band: tuple[slice, slice], part: tuple[slice, slice], bits: Floats) -> Indices:
         sizes = np.abs(entries := wanted[band][part])

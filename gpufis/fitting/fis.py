@@ -29,14 +29,14 @@ _LONGEST_TEXT = 2**20
 
 @dataclass(frozen=True)
 class FisMetadata:
-    """All of a file but its system."""
+    """Everything in a .fis file except the fitted system."""
 
     original: SourceArray
     x: Floats | None
     y: Floats | None
     units: Units
     missing: NDArray[np.bool_]
-    """Rows x columns, from the least y, as the system's heights are. A profile is one row."""
+    """The mask of missing data, as rows x columns from the least y. A profile is one row."""
 
     def around(self, system: bytes) -> bytes:
         notes, kind = self._notes(), TYPES.index(self.original.dtype.str[1:])
@@ -134,7 +134,7 @@ def _metadata(packed: bytes, shape: tuple[int, int], dtype: np.dtype[Any]) -> Fi
 
 
 def _three_wide(heights: Floats, line: Floats | None) -> tuple[Floats, Floats | None]:
-    """A domain spans two cells, so two columns get a third between them."""
+    """Inserts a middle column into two columns of heights, since a domain spans two cells."""
     if heights.shape[1] > 2:
         return heights, line
     ends = (0, 1) if line is None else line

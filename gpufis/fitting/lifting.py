@@ -1,4 +1,5 @@
-"""Heights as a pyramid: each is predicted from the coarser level, and only the surprise is kept.
+"""A lifting wavelet transform: each height is predicted from the coarser level, and the residual is
+kept.
 
 The pyramid lies in place. Level k holds the samples at multiples of 2^k that are not at multiples
 of 2^(k+1) along both axes. After each prediction the coarser heights are moved towards the
@@ -51,7 +52,7 @@ def synthesised(pyramid: Floats, base: str) -> Floats:
 
 
 def correlated(heights: Floats, base: str) -> Floats:
-    """The product of the heights with what each entry of a pyramid adds: synthesis, transposed."""
+    """Applies the transpose of `synthesised`: the heights' inner product with each basis function."""
     pyramid = heights.copy()
     for lines in _lines(pyramid):
         _lift(lines, 0, base, 1)
@@ -61,7 +62,7 @@ def correlated(heights: Floats, base: str) -> Floats:
 
 @lru_cache(maxsize=1)
 def gains(shape: tuple[int, ...], base: str) -> Floats:
-    """For each entry of a pyramid, the 2-norm of the heights that a unit there adds."""
+    """The 2-norm of each pyramid entry's basis function."""
     found = np.empty(shape)
     rows, columns = (
         [[_gain(base, min(level, top), odd) for odd in (0, 1)] for level in range(levels_of(shape))]
@@ -76,7 +77,7 @@ def gains(shape: tuple[int, ...], base: str) -> Floats:
 
 @cache
 def _gain(base: str, level: int, odd: int) -> float:
-    """Along one axis, far from its ends."""
+    """The 2-norm of a 1D basis function at `level`, far from the ends."""
     if level < 0:
         return 1.0
     if level > 4:
@@ -97,7 +98,7 @@ def _lines(array: Floats) -> Iterator[Floats]:
 
 
 def _lift(lines: Floats, odd: int, base: str, factor: float) -> None:
-    """Add to the odd or even lines what the others predict there. The ends are mirrors."""
+    """One lifting step: adds `factor` times the other lines' prediction to the odd or even lines."""
     own, last = lines[odd::2], len(lines) - 1
     places = np.abs(np.arange(odd - 3, odd + 2 * len(own) + 2, 2)) % (2 * last)
     others = np.empty_like(lines, shape=(len(places), lines.shape[1]))

@@ -1,4 +1,4 @@
-"""The whole numbers of a pyramid in a stream, each with odds that its known neighbours set.
+"""Entropy coding of a quantised pyramid. Each entry's context comes from its coded neighbours.
 
 A band is coded in four passes, one for each corner of its 2 x 2 squares, so that a pass is one
 array operation.
@@ -16,16 +16,18 @@ from gpufis.fitting.bits import Odds, Stream
 from gpufis.fitting.lifting import BANDS, band_of, levels_of
 
 Chooser = Callable[[tuple[slice, slice], tuple[slice, slice], Floats], Indices]
-"""Given a band, a pass within it and the bits that a 1 costs over a 0, the numbers to code."""
+"""The quantiser. It takes a band, a pass, and the extra bits of a 1 over a 0, and returns the
+numbers.
+"""
 
 _PASSES = (0, 0), (1, 1), (0, 1), (1, 0)
 _TRUST = 12  # the first odds count as this many bits
-_LARGEST = 2**12  # a neighbour counts as no larger
+_LARGEST = 2**12  # a neighbour's size is clamped to this
 # Weights of the neighbours, as seen from the band (0, 1), whose edges run along the first axis.
 _OWN = np.array(
     [[1, 2, 7, 2, 1], [1, 5, 20, 5, 1], [2, 9, 0, 9, 2], [1, 5, 20, 5, 1], [1, 2, 7, 2, 1]]
 )
-_SIBLING, _PARENT = (4, 1), (5, 1)  # at the same place, and at each of the eight round it
+_SIBLING, _PARENT = (4, 1), (5, 1)  # weights at the same place, and at each of its eight neighbours
 _CLASSES = np.array([1, *(int(3 * 1.5**k) for k in range(30))])
 """The bounds of the classes of the neighbours' mean size, in 256ths."""
 
@@ -41,7 +43,7 @@ def _first_odds() -> list[Odds]:
 
 
 def code_pyramid(stream: Stream, shape: tuple[int, ...], choose: Chooser | None) -> Indices:
-    """Writes a pyramid, or reads it if there is no chooser. The entry above the top stays 0."""
+    """Writes a pyramid, or reads one if `choose` is None. The entry above the top level stays 0."""
     numbers, odds, sign_odds = np.zeros(shape, np.int64), _first_odds(), Odds([0.5] * 36, 8)
     for level, index in itertools.product(reversed(range(levels_of(shape))), range(len(BANDS))):
         band = _Band(numbers, level, index)
@@ -62,7 +64,7 @@ def code_pyramid(stream: Stream, shape: tuple[int, ...], choose: Chooser | None)
 
 
 class _Band:
-    """What is known round each entry of a band, as its passes are done."""
+    """The coded neighbourhood of each entry in one band, which grows as its passes are done."""
 
     def __init__(self, numbers: Indices, level: int, index: int) -> None:
         self.place, self._level, self._index = band_of(level, BANDS[index]), level, index
@@ -77,7 +79,9 @@ class _Band:
         self._known, self._sizes = np.zeros((2, shape[0] + 4, shape[1] + 4), np.int32)
 
     def contexts(self, done: int) -> Indices:
-        """The class of the neighbours' mean size. Where all are 0, it is the pass and level."""
+        """Each entry's context: the class of its neighbours' mean size, or if that is 0 the pass
+        and level.
+        """
         row, column = _PASSES[done]
         sums, total = self._outer[row::2, column::2].copy(), self._outer_weight
         for (j, i), weight in np.ndenumerate([_OWN, _OWN.T, (_OWN + _OWN.T) // 2][self._index]):

@@ -1,4 +1,4 @@
-"""The quadtree in a stream: which sections have a map, and each one's domain and scale."""
+"""Coding the quadtree: which sections have a map, and each one's domain and scale."""
 
 from __future__ import annotations
 
@@ -26,12 +26,12 @@ def within(values: NDArray[Any], size: int) -> NDArray[Any]:
 
 
 def halved(covered: NDArray[Any], counts: Sequence[int]) -> NDArray[Any]:
-    """What each section says, for its four quarters."""
+    """Repeats each section's value over its four quarters, cropped to `counts`."""
     return covered.repeat(2, 0).repeat(2, 1)[: counts[0], : counts[1]]
 
 
 def code_maps(stream: Stream, numbers: Indices, given: Sequence[Sections] | None) -> list[Sections]:
-    """Writes the maps, or reads them if none are given. The pyramid shows where they are likely."""
+    """Writes the maps, or reads them if `given` is None. The pyramid supplies the contexts."""
     shape, found, covered = numbers.shape, [], None
     odds = {part: [Odds([0.75], 4) for _ in range(12)] + [Odds([0.45] * 4)] for part in "dsk"}
     signs = Odds([0.5] * 3)
@@ -71,7 +71,7 @@ def code_maps(stream: Stream, numbers: Indices, given: Sequence[Sections] | None
 
 
 def _contexts(numbers: Indices, size: int) -> Indices:
-    """How many of a section's corners needed a correction, and whether anything inside did."""
+    """Each section's context: how many corners are nonzero, and whether any inner entry is."""
     rows, columns = counts_of(numbers.shape, size)
     corners = np.pad(numbers[::size, ::size] != 0, (0, 1)).astype(np.int64)[
         : rows + 1, : columns + 1

@@ -36,7 +36,7 @@ class Search:
     """The heights that domains are read from."""
     base: str
     price: float
-    """The price of a bit that is spent on a map."""
+    """The squared error that one bit of a map must save."""
     largest_step: float
 
     def maps(self) -> list[Sections]:
@@ -73,9 +73,9 @@ class Search:
         return np.asarray(self.price * (_FLAG_BITS + 1 + group.digits + distances))
 
     def _worth(self, group: Sections, left: Floats, weights: Floats) -> Floats:
-        """What would be lost without each map, the others staying, in its neighbourhood.
+        """The cost that removing each map alone would add.
 
-        A map's edges reach into the next sections, so those of one parity are tried together.
+        A map's edges reach into the next sections, so only maps of one parity are removed together.
         """
         worth, size, before = np.zeros(len(group)), group.size, _cost(left)
         for parity in np.ndindex(2, 2):
@@ -92,7 +92,7 @@ class Search:
     def _offer(
         self, size: int, pyramid: Floats, weights: Floats, plain: Floats
     ) -> tuple[Sections, Floats]:
-        """The best map of each section that could gain by one, and by section what that saves.
+        """Returns the best map for each section of one size, and the cost that each saves.
 
         The saving is judged in the pyramid, where the corner heights can make up for the map.
         `plain` is each section's cost with no map.
@@ -153,7 +153,9 @@ class Search:
         return Sections(size, places, found, whole.astype(np.int64), MOST_SCALE_DIGITS)
 
     def _limits(self, size: int) -> Floats:
-        """Each domain's greatest scale. A map may stray half the largest step on its edges."""
+        """Each domain's greatest allowed scale, so that a map adds at most half the seam limit at
+        an edge.
+        """
         counts = domain_counts(self.data.shape, size)
         if math.isinf(self.largest_step):
             return np.full(counts, LARGEST_SCALE)
@@ -166,7 +168,7 @@ class Search:
 
 
 def _flattened(blocks: Floats) -> NDArray[np.float32]:
-    """Each square as a row, less its nearest bilinear function."""
+    """Flattens each square to a row, and subtracts its least-squares bilinear function."""
     size = blocks.shape[-1]
     lines = np.linalg.qr(np.vander(np.arange(size), 2))[0]
     basis, rows = np.kron(lines, lines), blocks.reshape(-1, size * size)
@@ -174,7 +176,7 @@ def _flattened(blocks: Floats) -> NDArray[np.float32]:
 
 
 def _cost(entries: Floats) -> Floats:
-    """The squared error of leaving an entry out, or else the error and the bits of coding it."""
+    """Each entry's rate-distortion cost: the lesser of leaving it out and coding it."""
     squares = entries * entries
     return np.asarray(
         np.minimum(squares, 1 / 12 + BIT * (4 + 0.6 * np.log2(np.maximum(squares, 1))))

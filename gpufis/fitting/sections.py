@@ -26,12 +26,12 @@ class Sections:
 
     size: int
     places: Indices
-    """Sections x (row, column), in units of the size, and in the order of the rows."""
+    """Each section's (row, column) in units of `size`, in row-major order."""
     domains: Indices
-    """The first corner of each one's domain, likewise."""
+    """The (row, column) of the first corner of each section's domain, in units of `size`."""
     scales: Indices
     digits: int
-    """A scale is its whole number over 2 to this power."""
+    """The fractional bits of `scales`: a scale is its whole number times 2^-digits."""
 
     def __len__(self) -> int:
         return len(self.scales)
@@ -46,7 +46,9 @@ class Sections:
         )
 
     def terms(self, heights: Floats, rows: Indices, columns: Indices) -> Floats:
-        """s (F - B) o pi, as sections x rows x columns, at these offsets within each."""
+        """The term s (F - B) o pi at these offsets within each section, as sections x rows x
+        columns.
+        """
 
         def at(down: Any, across: Any) -> Floats:
             return np.asarray(heights[_spread(self.domains * self.size, 2 * down, 2 * across)])
@@ -78,12 +80,15 @@ def _spread(corners: Indices, rows: Indices, columns: Indices) -> tuple[Indices,
 
 
 def counts_of(shape: Sequence[int], size: int) -> tuple[int, ...]:
-    """The sections along each axis. The last may reach past the data."""
+    """The number of sections along each axis. The last may reach past the data."""
     return tuple(groups_of(side - 1, size) for side in shape)
 
 
 def domain_counts(shape: Sequence[int], size: int) -> tuple[int, ...]:
-    """A grid's last domain has three cells where their number is odd, and no map may read it."""
+    """The number of domain positions along each axis.
+
+    With an odd number of cells, a grid's last domain has three of them, and no map may read it.
+    """
     return tuple((side - 1 - 3 * (side % 2 == 0)) // size - 1 for side in shape)
 
 
@@ -102,7 +107,7 @@ def apply_maps(heights: Floats, maps: Sequence[Sections]) -> None:
 
 
 def terms_of(heights: Floats, maps: Sequence[Sections]) -> Floats:
-    """What the maps add, if F is these heights."""
+    """The sum of the maps' terms at every sample, if F is `heights`."""
     terms = np.zeros(heights.shape)
     for group in maps:
         group.add_terms(heights, terms)
@@ -110,7 +115,7 @@ def terms_of(heights: Floats, maps: Sequence[Sections]) -> Floats:
 
 
 def steps_of(heights: Floats, maps: Sequence[Sections]) -> list[Floats]:
-    """For each section, its largest step against a neighbour, at the samples on their edge."""
+    """Each section's largest jump against a neighbour, at the samples on their shared edge."""
     edges = []
     # By axis: the term from before each edge, less that from after it.
     jumps = np.zeros((2, *heights.shape)) if maps else np.zeros(0)
@@ -132,7 +137,9 @@ def steps_of(heights: Floats, maps: Sequence[Sections]) -> list[Floats]:
 
 
 def cell_maps(shape: Sequence[int], maps: Sequence[Sections]) -> tuple[Floats, Indices]:
-    """The same maps between cells and domains of 2 x 2 cells: a grid's scales and connection."""
+    """Converts the sections' maps to a Grid's `scale` and `connection`, with domains of 2 x 2
+    cells.
+    """
     rows, columns = (side - 1 for side in shape)
     scale = np.zeros((rows, columns))
     # With scale 0 any domain will do. These give the chaos game every part of the region.

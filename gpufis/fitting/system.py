@@ -21,7 +21,7 @@ _FRACTION = 2**16
 
 
 def storable(step: float) -> float:
-    """The nearest step below that the head can hold."""
+    """Rounds a quantiser step down to one that the header can hold."""
     fraction, exponent = math.frexp(step)
     return math.ldexp(int(fraction * _FRACTION) / _FRACTION, exponent)
 
@@ -30,7 +30,7 @@ def storable(step: float) -> float:
 class FittedSystem:
     base: str
     step: float
-    """What a unit of the pyramid adds to the heights, as a 2-norm."""
+    """The quantiser's step: the 2-norm that one unit of the pyramid adds to the heights."""
     offset: float
     numbers: Indices
     maps: Sequence[Sections]
@@ -43,7 +43,7 @@ class FittedSystem:
         return heights
 
     def head(self) -> bytes:
-        """What comes before the stream."""
+        """The header's bytes, which come before the coded stream."""
         fraction, exponent = math.frexp(self.step)
         form = BASES.index(self.base) + 2 * bool(self.maps)
         return _HEAD.pack(form, exponent, int(fraction * _FRACTION), self.offset)

@@ -1,4 +1,4 @@
-"""The frames of a film: when each is, and how it is framed so that nothing jitters."""
+"""Plans a film: the time of each frame, and a framing that does not jitter."""
 
 from __future__ import annotations
 
@@ -29,10 +29,10 @@ from gpufis.scene.viewpoint import ground_at, viewpoint
 _USUAL_SECONDS = 8
 _MOST_FRAMES = 10**6
 _SKETCH = 480, 480
-_SMOOTHING = 0.4  # seconds
-_REACH_FRAMES = 2.5  # over which it is smoothed
+_SMOOTHING = 0.4  # the seconds over which the framing is smoothed
+_REACH_FRAMES = 2.5  # the frames over which the peak search's results are smoothed
 _OUTLINES = 32
-_CIRCLE = 24  # keyframes
+_CIRCLE = 24  # the keyframes in a free camera's turntable
 _MIXED = "keyframe: look.coordinates can change in a film only if the scene starts with some."
 
 log = logging.getLogger(__name__)
@@ -45,7 +45,9 @@ class Shot:
 
 
 def ready_to_film(scene: Scene, size: tuple[int, int], backend: Backend) -> Scene:
-    """The scene with a steady framing, and with a value for each key that a keyframe eases."""
+    """Returns the scene with steady framing, and a starting value for every key that a keyframe
+    eases.
+    """
     scene = replace(scene, camera=replace(scene.camera, framing="steady"))
     return with_effective_starts(scene, size, backend)
 
@@ -53,7 +55,7 @@ def ready_to_film(scene: Scene, size: tuple[int, int], backend: Backend) -> Scen
 def storyboard(
     scene: Scene, size: tuple[int, int], frames: int | None, fps: float, backend: Backend
 ) -> tuple[Scene, list[Shot]]:
-    """The scene with its keyframes, or else with those of a turntable, and every frame's shot."""
+    """Returns the scene to film, and a Shot for each frame. With no keyframes, it adds a turntable."""
     scene, loops = ready_to_film(scene, size, backend), False
     if not scene.keyframes:
         scene, loops = _with_usual_motion(scene, backend)
@@ -74,7 +76,9 @@ def storyboard(
 
 
 def _with_usual_motion(scene: Scene, backend: Backend) -> tuple[Scene, bool]:
-    """A turntable, which loops. A flat picture has nothing to turn, and is zoomed into."""
+    """Adds the default motion, and says whether it loops: a turntable, or a zoom for a flat
+    picture.
+    """
     camera, subject = scene.camera, subject_of(scene)
     if subject.free:
         return replace(scene, keyframes=_circle(scene, backend)), True
@@ -99,7 +103,7 @@ def _with_usual_motion(scene: Scene, backend: Backend) -> tuple[Scene, bool]:
 
 
 def _circle(scene: Scene, backend: Backend) -> list[Keyframe]:
-    """A free camera goes round what it looks at, and no nearer to the ground than it starts."""
+    """Keyframes that take a free camera round its look-at point, never below its starting altitude."""
     subject, camera = subject_of(scene), scene.camera
     frame, shares = Renderer(backend).frame(scene, _SKETCH), np.arange(1, _CIRCLE + 1) / _CIRCLE
     if isinstance(subject, Graph):
@@ -124,7 +128,7 @@ def _circle(scene: Scene, backend: Backend) -> list[Keyframe]:
 
 
 def _outline(timeline: Timeline, times: list[float], renderer: Renderer) -> FixedFraming:
-    """Points from all the shapes that a point set takes."""
+    """A point set's framing for the whole film, from outlines sampled at several times."""
     some = np.linspace(0, len(times) - 1, _OUTLINES).round().astype(int)
     scenes = {}
     for scene in (timeline.at(times[index]) for index in some):
@@ -143,7 +147,9 @@ def _outline(timeline: Timeline, times: list[float], renderer: Renderer) -> Fixe
 def _framings(
     timeline: Timeline, times: list[float], fps: float, renderer: Renderer
 ) -> list[FixedFraming]:
-    """One box for the whole film if the window stays put, and otherwise one that follows it."""
+    """Each frame's framing of a function: constant if the window holds still, and otherwise
+    smoothed.
+    """
     stills: list[FixedFraming] = []
     places, last = [], None
     for time in track(times, "Framing"):
@@ -158,7 +164,7 @@ def _framings(
     boxes = np.array([[*one.heights, *one.tints, one.tallness] for one in stills])  # type: ignore[misc]
     moves = np.abs(np.diff(places, axis=0))
     if moves.any():
-        # A move of the window counts in its own widths, and a change of component is a cut.
+        # A window's move is measured in its own widths. A change of component counts as a cut.
         moves[:, 1:3] *= 4 * np.exp(np.array(places)[1:, :1])
         least_pace = 1 / min(_SMOOTHING * fps, len(times) / 8)
         paces = np.maximum(moves @ [1, 1, 1, 100, 100], least_pace)
@@ -177,7 +183,7 @@ def _framings(
 
 
 def _place(graph: Graph) -> list[float]:
-    """The logarithm of the zoom, the window's middle, and codes for the quantities on show."""
+    """A frame's view as numbers: log zoom, the window's middle, and codes for the quantities shown."""
     maps, camera, look = graph.maps, _orbit_of(graph), graph.look
     axes = 0, maps.variables - 1
     zoom = min(zoom_of(maps, camera, axis) for axis in axes)
@@ -192,7 +198,7 @@ def _place(graph: Graph) -> list[float]:
 
 
 def _orbit_of(graph: Graph) -> Camera:
-    """A free camera's window is the whole region."""
+    """The orbit camera that defines a graph's window. For a free camera that is the whole region."""
     return Camera() if graph.free else graph.camera
 
 
@@ -204,7 +210,7 @@ def _still_framing(scene: Scene, renderer: Renderer) -> FixedFraming:
 
 
 def _smoothed(values: Floats, distances: Floats) -> Floats:
-    """Gaussian means over the frames within a unit or so of distance."""
+    """Smooths rows of `values` with a Gaussian whose sigma is one unit of `distances`."""
     smoothed = np.empty_like(values)
     for index, at in enumerate(distances):
         near = slice(*np.searchsorted(distances, [at - 4, at + 4]))

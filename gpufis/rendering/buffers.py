@@ -26,17 +26,17 @@ class Buffers:
 
     @cached_property
     def host(self) -> Buffers:
-        """The buffers for the back end's host."""
+        """A second set of buffers, in the host's memory."""
         return Buffers(self.backend.host)
 
     def part(self, name: str) -> Buffers:
-        """Buffers with names of their own, for one of several like jobs."""
+        """A nested set of buffers with its own names, for one of several similar jobs."""
         if name not in self._parts:
             self._parts[name] = Buffers(self.backend)
         return self._parts[name]
 
     def get(self, name: str, shape: tuple[int, ...], dtype: DTypeLike, spare: int = 0) -> Buffer:
-        """An unset buffer, in the memory of the last one of that name if it fits there.
+        """An uninitialised buffer. It reuses the memory last given under `name`, if it fits.
 
         A vector loop may read `spare` elements past either end.
         """
@@ -55,23 +55,23 @@ class Buffers:
         return buffer
 
     def give_away(self, name: str) -> None:
-        """The next buffer of that name will have new memory."""
+        """Hands a buffer over to the caller, so that the next `get` of `name` allocates afresh."""
         self._last.pop(name, None)
         self._kept.pop(name, None)
 
     def forget(self) -> None:
-        """Keep the memory, and nothing that was made in it."""
+        """Clears the results that `reuse` has cached, but keeps the memory."""
         self._made.clear()
 
     def reuse(self, name: str, key: object, make: Callable[[], Made]) -> Made:
-        """What was made under this name last time, if it was made for an equal key."""
+        """A one-entry cache under `name`: the last result if its key is equal, or else `make()`."""
         kept = self._made.pop(name, None)  # an interrupted `make` must leave nothing stale
         made: Made = kept[1] if kept and kept[0] == key else make()
         self._made[name] = key, made
         return made
 
     def constant(self, name: str, array: NDArray[Any]) -> Buffer:
-        """A small array in the back end's memory, uploaded again only when it changes."""
+        """Uploads a small array, unless the last one under `name` had the same content."""
         content = array.tobytes()
         if name not in self._constants or self._constants[name][0] != content:
             self._constants[name] = content, self.backend.upload(array)

@@ -1,4 +1,4 @@
-"""What a film starts from, where a keyframe sets a key that the scene leaves to the picture."""
+"""Starting values for keys that a keyframe sets, but that the scene leaves to be fitted."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ _OF_THE_LOOK = (
 
 
 def with_effective_starts(scene: Scene, size: tuple[int, int], backend: Backend) -> Scene:
-    """The scene with each such key set to what its picture has, so that it eases from there."""
+    """Sets each such key to the value that the still picture uses, so that it eases from there."""
     keys = [k for k in _OF_THE_LOOK if _is_eased_from_nothing(scene, "look", k)]
     takes_off = _is_eased_from_nothing(scene, "camera", "eye") and _first_moves_the_eye(scene)
     aims = _is_eased_from_nothing(scene, "camera", "target")
@@ -62,7 +62,9 @@ def _is_eased_from_nothing(scene: Scene, table: str, key: str) -> bool:
 
 
 def _first_moves_the_eye(scene: Scene) -> bool:
-    """Whether the camera's first keyframe has an eye. One that follows an orbit's is a cut."""
+    """Whether the first camera keyframe sets the eye. If an orbit keyframe comes first, it is a
+    cut.
+    """
     return "eye" in next(keyframe.camera for keyframe in scene.keyframes if keyframe.camera)
 
 
@@ -88,7 +90,7 @@ def upright_of(subject: Subject) -> Floats:
 def to_free(subject: Subject, frame: Frame, size: tuple[int, int], fov: float = 0) -> Camera:
     """A free camera with an orbit's view, and by default about its `fov`.
 
-    An eye that is very far away comes nearer, and the middle of the view keeps its scale.
+    A very distant eye is brought nearer, keeping the scale at the middle of the view.
     """
     pinhole, aim = frame.pinhole, aim_of(frame, size)
     half = size[1] / 2 * pinhole.pixel_angle
@@ -111,7 +113,7 @@ def to_free(subject: Subject, frame: Frame, size: tuple[int, int], fov: float = 
 
 
 def aim_of(frame: Frame, size: tuple[int, int]) -> Floats:
-    """The point where the picture's middle ray meets something, or else passes the subject."""
+    """The point that the picture's middle ray hits, or where it passes the subject if it misses."""
     pinhole = frame.pinhole
     ray = pinhole.through(np.array(size[0] / 2), np.array(size[1] / 2))
     met = frame.pick(size[0] // 2, size[1] // 2)

@@ -23,7 +23,7 @@ from gpufis.scene.scene import Scene, place_of, subject_of
 from gpufis.scene.subject import Graph, Kind, PointSet, Subject
 
 _CHAOS_ZOOM = 8
-_ABSURDLY_TALL = 5  # widths
+_ABSURDLY_TALL = 5  # a surface this many times as tall as it is wide gets a warning
 
 log = logging.getLogger(__name__)
 _seams_checked: WeakKeyDictionary[Maps, set[tuple[float, ...]]] = WeakKeyDictionary()
@@ -67,7 +67,7 @@ def mention_stretched_stops(subject: Subject) -> None:
 
 
 def mention_proportions(graph: Graph) -> None:
-    """Where they come out absurd, the units probably differ."""
+    """Warns of absurd proportions, which usually mean that the axes have different units."""
     maps = graph.maps
     if graph.kind is not Kind.SURFACE or maps.ground:
         return
@@ -85,7 +85,7 @@ def mention_proportions(graph: Graph) -> None:
 
 
 def mention_overflow(graph: Graph, backend: Backend) -> None:
-    """A curve is cut off at its axes, but a surface is drawn whole."""
+    """Warns if a surface leaves `look.height_range`. A curve needs no warning, as it is clipped."""
     if not (ends := graph.look.height_range) or graph.kind is not Kind.SURFACE:
         return
     peaks = find_peaks(graph.maps, graph.mix, backend.host) if graph.shows_all else None
@@ -97,7 +97,8 @@ def mention_overflow(graph: Graph, backend: Backend) -> None:
 
 
 def mention_seam(graph: Graph, backend: Backend) -> None:
-    maps = function_of(cast(Interpolant, graph.attractor)).maps  # a derivative may jump in any case
+    # checks the function itself, since a derivative may jump anyway
+    maps = function_of(cast(Interpolant, graph.attractor)).maps
     if graph.mix not in (checked := _seams_checked.setdefault(maps, set())):
         checked.add(graph.mix)
         if seam := largest_seam(maps, graph.mix, backend):

@@ -56,7 +56,7 @@ PROGRAMS = (
 )
 SIZE = 1920, 1080
 SAMPLES = 8
-_TRACED_SAMPLES_A_STEP = 2**22  # of the progress that is shown
+_TRACED_SAMPLES_A_STEP = 2**22  # the samples in one step of the progress bar
 _FRAMES: dict[tuple[Kind, bool], type[Frame]] = {
     (Kind.SURFACE, False): OrbitFrame,
     (Kind.SURFACE, True): ChaosOrbitFrame,
@@ -96,7 +96,7 @@ class Renderer:
         fixed: FixedFraming | None = None,
         samples: int = 1,
     ) -> Frame:
-        """`samples` is how many a pixel will have, and so how much detail is worth finding."""
+        """Plans a frame. `samples` is the number per pixel, which sets how much detail is computed."""
         size, subject = check_sides("size", size, "(width, height)", least=1), subject_of(scene)
         fixed = fixed or FixedFraming()
         fixed = replace(fixed, heights=subject.look.height_range or fixed.heights)
@@ -110,7 +110,7 @@ class Renderer:
         samples: int,
         part: ColumnRange | None = None,
     ) -> NDArray[Any]:
-        """The finished picture of that frame, or a part of it, which is the caller's to keep."""
+        """Draws and annotates a frame, or a part of it. The caller owns the returned array."""
         part = part or ColumnRange(0, size[0])
         subject, parts = subject_of(scene), [part]
         if isinstance(subject, Graph) and subject.traced:

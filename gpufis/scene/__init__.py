@@ -1,1 +1,1 @@
-"""What a user asks for: its settings, its files, and what it comes to."""
+"""Scenes: their settings, their files, and what they ask the renderer to draw."""

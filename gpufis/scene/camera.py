@@ -12,7 +12,7 @@ from gpufis._settings import Bounds, Settings, check_bounds, choice, number, poi
 NEAREST = 0.001
 """The least distance of an orbit."""
 OTHER_WINDOWS = {"bounds": ("zoom", "target"), "zoom": ("bounds",), "target": ("bounds",)}
-"""For each key that picks out a window, the keys that do so in the other way."""
+"""For each key that sets the window, the keys that conflict with it."""
 _LENGTH = number(-1e150, 1e150)  # so that its square is finite
 
 
@@ -51,12 +51,13 @@ class Camera(Settings):
         "Degrees above the horizon. At 90 the picture is a map.", number(-90, 90), 32.0
     )
     fov: float = setting(
-        "The degrees that the surface fills; 0 is orthographic. With an eye, the picture's height.",
+        "The field of view in degrees; 0 is orthographic. It spans the surface, or with an eye "
+        "the picture's height.",
         number(0, 120),
         28.0,
     )
     distance: float = setting(
-        "As a multiple of the distance at which the surface fills the picture.",
+        "The distance from the surface. At 1, the surface just fills the picture.",
         number(NEAREST, 1000),
         1.0,
     )
@@ -99,5 +100,5 @@ class Camera(Settings):
 
 
 def window_key(camera: Camera) -> str:
-    """The name of the key by which the camera picks out a window, or nothing if it shows all."""
+    """The name of the key that sets the camera's window, or "" if it shows the whole region."""
     return "camera.bounds" if camera.bounds else "camera.zoom" if camera.zoom > 1 else ""

@@ -18,7 +18,7 @@ from gpufis._settings import number
 
 PALETTE_SIZE = 1024
 Stops = tuple[tuple[float, str], ...]
-"""Colours at rising heights."""
+"""A colour map as (height, colour) pairs, with the heights rising."""
 Colormap = str | tuple[str, ...] | Stops
 
 # Lightness rises all the way in each, so that higher always reads as lighter.
@@ -160,8 +160,9 @@ def _from_catalogue(name: str, places: NDArray[np.float64]) -> NDArray[np.float6
     import cmap
 
     catalogue = cmap.Catalog()
-    with warnings.catch_warnings(), suppress(ValueError):  # how the catalogue says no
-        warnings.simplefilter("ignore")  # that several collections have a map of this name
+    # the catalogue raises ValueError for an unknown name
+    with warnings.catch_warnings(), suppress(ValueError):
+        warnings.simplefilter("ignore")  # it warns when several collections have a map of this name
         if name.removesuffix("_r") in catalogue:
             return np.asarray(cmap.Colormap(name)(places, N=PALETTE_SIZE)[:, :3] * 255)
     match = nearest(name, [*_OWN_MAPS, *catalogue.short_keys()])

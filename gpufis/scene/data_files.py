@@ -25,7 +25,7 @@ def read_data(path: Path, hints: Hints, wanted: str | None = None) -> Data:
 
 
 def read_samples(path: Path, hints: Hints) -> Data:
-    """Reads data for a command with no scene. It fills gaps if asked, and mentions idle hints."""
+    """Reads data for a command with no scene. It fills gaps if asked, and warns of unused hints."""
     data = read_data(path, hints, "map" if hints.layout == "matrix" else None)
     reader.mention_idle_hints(hints, [data])
     if not hints.fill or data.scattered:
@@ -68,7 +68,7 @@ def read_array(path: Path) -> NDArray[Any]:
 
 
 def binary_reader(path: Path) -> kinds.Reader | None:
-    """None for text. Content decides before the name does."""
+    """The reader for a binary file, or None for text. The content decides before the name does."""
     with path.open("rb") as file:
         if file.read(len(FIS_SIGNATURE)) == FIS_SIGNATURE:
             return _read_fis

@@ -1,4 +1,4 @@
-"""A free camera's way through its keyframes: smooth, and above the ground.
+"""A free camera's path through its keyframes: smooth, and above the ground.
 
 The altitude changes by ratio, and the eye covers ground at a pace that follows it. So a dive looks
 equally fast at every scale. Where that curve comes too near the ground, smooth humps lift it.
@@ -23,11 +23,12 @@ from gpufis.scene.scene import Scene, subject_of
 from gpufis.scene.subject import Graph, upright_axes
 from gpufis.scene.viewpoint import direction, ground_at, placed
 
-_SAMPLES = 2048  # of the ground, between two keyframes
-_CLEAR, _LEAST_CLEAR = 0.3, 0.05  # shares of the altitude: what humps leave, and what is certain
-_HUMP_SECONDS, _MOST_HUMPS = 1.5, 64  # from its foot to its top
-_TURN_SAMPLES = 129  # of the heading, between two keyframes
-_HELD_BEARINGS = 32  # that are taken between two keyframes, while look_at stays put
+_SAMPLES = 2048  # the ground's samples between two keyframes
+# the clearance as a share of the altitude: what humps aim for, and what is guaranteed
+_CLEAR, _LEAST_CLEAR = 0.3, 0.05
+_HUMP_SECONDS, _MOST_HUMPS = 1.5, 64  # a hump's rise time, and the most humps between two keyframes
+_TURN_SAMPLES = 129  # the heading's samples between two keyframes
+_HELD_BEARINGS = 32  # the bearing's samples between two keyframes, while look_at holds still
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class FlightPath:
         self._eyes = np.array([self._placed(stop.scene, "eye") for stop in self._waypoints])
         self._water = stops[0].scene.look.water
         if self._water is not None and self._eyes[:, 2].min() <= self._water:
-            self._water = None  # a way that goes under the water is not kept above it
+            self._water = None  # a path that goes under the water is not kept above it
 
     def applied(self, scene: Scene, time: float) -> Scene:
         """The scene of that time, with its camera on the path."""
@@ -110,7 +111,7 @@ class FlightPath:
         return eye
 
     def _clock(self, time: float) -> float:
-        """The time, slowed where the path starts and ends, and where a keyframe's ease asks."""
+        """The eased time, which slows at the path's ends and wherever a keyframe's ease asks."""
         index = bisect.bisect_right(self._stops, time, key=lambda stop: stop.time) - 1
         if not 0 <= index <= (last := len(self._stops) - 2):
             return self._stops[max(index, 0)].time
@@ -129,13 +130,17 @@ class FlightPath:
 
     @cached_property
     def _track(self) -> Callable[[Any], Floats]:
-        """The point that lies the altitude below the eye, by the distance gone."""
+        """The ground track: the point one altitude below the eye, as a function of the distance
+        flown.
+        """
         below = self._eyes - np.outer(np.abs(self._altitudes), [0, 0, self._has_ground])
         return _curve(self._distance(self._times), below)
 
     @cached_property
     def _distance(self) -> Callable[[Any], Floats]:
-        """The altitude's integral. It ends on 0, where a dive needs the most digits."""
+        """The distance flown, as the integral of the altitude. It ends at 0, where a dive needs
+        most digits.
+        """
         times = np.unique([np.linspace(*ends, _SAMPLES) for ends in pairwise(self._times)])
         parts = np.diff(times) * self._altitude((times[1:] + times[:-1]) / 2)
         parts = np.maximum(parts, 1e-15 * parts.max())
@@ -169,7 +174,7 @@ class FlightPath:
 
     @cached_property
     def _humps(self) -> list[list[tuple[float, float, float, float]]]:
-        """Each leg's humps: the times of its feet and top in order, and its height in altitudes."""
+        """Each leg's humps, as their start, top and end times, and their height in altitudes."""
         legs: list[list[tuple[float, float, float, float]]] = []
         for leg, (start, end) in enumerate(pairwise(self._times)):
             legs.append([])
@@ -188,7 +193,7 @@ class FlightPath:
 
     @cached_property
     def _bearings(self) -> Callable[[Any], Floats]:
-        """The heading, the pitch and the logarithm of the distance to look_at, by the clock."""
+        """The heading, pitch and log distance to look_at, as a function of the eased time."""
         turns = [self._stops[0], *(stop for stop in self._stops[1:] if stop.turns)]
         if turns[-1] is not self._stops[-1]:
             turns.append(self._stops[-1])
@@ -243,7 +248,7 @@ class FlightPath:
 
 
 def _curve(knots: Floats, values: Floats) -> Callable[[Any], Floats]:
-    """Smooth, and never beyond the values on either side."""
+    """A PCHIP interpolant: smooth, with no overshoot, and constant beyond the end knots."""
     from scipy.interpolate import PchipInterpolator
 
     if len(knots) == 1:

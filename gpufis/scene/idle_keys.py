@@ -1,4 +1,4 @@
-"""The keys of a scene that are set, but that its kind of picture has no use for."""
+"""Warnings for idle keys: those that a scene sets, but that have no effect on its picture."""
 
 from __future__ import annotations
 
@@ -68,7 +68,7 @@ def mention_idle_keys(scene: Scene) -> None:
         aims = scene.camera.distance < 1  # a close orbit turns round its target
         reasons.append(("with camera.bounds", ("camera.zoom", *["camera.target"] * (not aims))))
     reasons += _idle_in_the_maps(scene.attractor)
-    if not scene.keyframes:  # which may give the others an effect later
+    if not scene.keyframes:  # a keyframe may give these keys an effect later
         reasons += _idle_for_now(subject)
     _mention_unread_parameters(scene)
     given = _given(scene)
@@ -86,7 +86,7 @@ def can_matter(subject: Subject, key: str) -> bool:
 
 
 def _never(subject: Subject) -> tuple[str, tuple[str, ...]]:
-    """What to call the picture, and the keys that cannot bear on it."""
+    """The picture's name for a message, and the keys that can never affect it."""
     picture, keys = _NEVER[subject.kind]
     if not subject.look.coordinates:
         return picture, (*keys, *["look.data_points"] * bool(np.any(subject.look.derivative)))
@@ -133,7 +133,7 @@ def _idle_in_the_maps(attractor: Any) -> list[tuple[str, tuple[str, ...]]]:
 
 
 def _idle_in_flight(subject: Subject) -> tuple[str, ...]:
-    """The sun keeps its direction from the azimuth, so that key is not among them."""
+    """The keys that a free camera ignores. The azimuth is not one, since the sun follows it."""
     orbit = "camera.elevation", "camera.distance", "camera.zoom", "camera.target", "camera.bounds"
     if isinstance(subject, PointSet):
         return orbit

@@ -62,8 +62,9 @@ _HEIGHTS = {
     "scattered": ("z", "points"),
     "custom": ("z", ""),
 }
-"""Each kind's key whose file may also give the coordinates, and what that file holds."""
-_SUFFIX = re.compile(r"\.(?!e[-+\d])[a-z]\w*$", re.IGNORECASE)  # which ends no expression
+"""For each kind: the key whose file may also give the coordinates, and that file's layout."""
+# a file's suffix, which no expression ends with
+_SUFFIX = re.compile(r"\.(?!e[-+\d])[a-z]\w*$", re.IGNORECASE)
 
 Document = dict[str, Any]
 
@@ -94,10 +95,10 @@ class SceneBuilder:
     def __init__(
         self, document: Document, folder: Path, attached: Mapping[str, bytes] | None = None
     ) -> None:
-        """`attached` has the files that a PNG holds with its scene, and is None for any other."""
+        """`attached` has the files embedded in a PNG with its scene, or is None for other sources."""
         self.document, self.folder, self._attached = document, folder, attached
         self.embedded: set[str] = set()
-        """The keys that were read from those."""
+        """The keys whose arrays were read from `attached`."""
         self.files: list[Path] = []
         """The files that were read."""
         self.links: dict[str, Any] = {}
@@ -112,18 +113,19 @@ class SceneBuilder:
         self.hints = self._settings(Hints, "data", _table(self.document, "data"))
 
     def data(self, path: Path, wanted: str | None = None) -> Data:
-        """Each file is read once."""
+        """Reads a data file, caching it so that each is read once."""
         if path.absolute() not in self._data:
             self._data[path.absolute()] = read_data(path, self.hints, wanted)
         return self._data[path.absolute()]
 
     def override(self, override: Override) -> None:
-        """Setting a key clears its alternatives. A path in it is relative to where the user is."""
+        """Applies a --set, clearing that key's alternatives. Its paths are from the current folder."""
         table, *keys = override.keys
         before = self._background()
         override.apply(self.document)
         if self._background() == TRANSPARENT and before not in (None, TRANSPARENT):
-            self.document["look"].setdefault("page", before)  # so that no colour changes
+            # the old background becomes the page, so that no ink changes
+            self.document["look"].setdefault("page", before)
         self._overridden.add(".".join(override.keys[:2]))
         if table == "camera" and keys:
             for other in OTHER_WINDOWS.get(keys[0], ()):
@@ -270,7 +272,7 @@ class SceneBuilder:
         }
 
         def read(path: Path) -> Any:
-            """A fitted system holds several keys' arrays."""
+            """Reads this key's array from a file. A .fis file holds several keys' arrays."""
             if layout != "path" and self._is_stored(path):
                 with reading(path), path.open("rb") as file:
                     return stored_arrays.flipped(stored_arrays.read_array(file), layout)
@@ -283,7 +285,7 @@ class SceneBuilder:
         return self._replaced(value, layout, folder, read)
 
     def _read_map(self, path: Path) -> Any:
-        """A file's first row is the top, the greatest y."""
+        """Reads a raster, and flips it: a file's first row is the top, at the greatest y."""
         return stored_arrays.flipped(self.data(path, "map").values, "map")
 
     def _read_list(self, path: Path) -> Any:
@@ -329,7 +331,7 @@ def _resolved(path: str | Path, folder: Path) -> Path:
 
 
 def _read_matrices(path: Path) -> Any:
-    """One matrix as it is written, or a map of them with its top row first."""
+    """Reads one matrix as it is written, or a raster of matrices with its top row first."""
     return stored_arrays.flipped(read_array(path), "matrix")
 
 

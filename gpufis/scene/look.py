@@ -124,12 +124,12 @@ class Look(Settings):
         number(1, 2**36, whole=True),
         None,
     )
-    seed: int = setting("Fixes the chaos game's choices.", check_seed, 0)
+    seed: int = setting("The chaos game's random seed.", check_seed, 0)
     axes: bool | None = setting(
         "Whether to draw axes. By default curves have them, and surfaces in the viewer.", flag, None
     )
     color_bar: bool | None = setting(
-        "Whether to draw one. By default only in the viewer.", flag, None
+        "Whether to draw a colour bar. By default only in the viewer.", flag, None
     )
     depth: int | None = setting(
         "Shows the construction after this many levels. 0 is the plain interpolant.",
@@ -183,7 +183,7 @@ class Look(Settings):
         USUAL_SHADOWS,
     )
     occlusion: float = setting(
-        "How far a point's light falls with the share of the sky that is hidden from it, 0 to 1.",
+        "The strength of ambient occlusion, from 0 to 1: the darkening where the sky is hidden.",
         number(0, 1),
         1.0,
     )

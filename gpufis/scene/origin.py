@@ -1,4 +1,4 @@
-"""What a scene was loaded from, which saving needs in order to keep the file's own words."""
+"""The record of what a scene was loaded from, so that saving can keep its text and links."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ Tables = TypeVar("Tables", bound=SceneTables, covariant=True)
 
 @dataclass(frozen=True)
 class LoadedScene(Generic[Tables]):
-    """A scene, and what it takes to save it again in its own words."""
+    """A scene as it was loaded, with all that is needed to save it again with minimal changes."""
 
     scene: Tables
     files: tuple[Path, ...] = ()
@@ -43,7 +43,7 @@ class LoadedScene(Generic[Tables]):
     """The keys that come from files."""
     overrides: tuple[str, ...] = ()
     implied: frozenset[str] = frozenset()
-    """The coordinates that came with the heights."""
+    """The keys, such as coordinates, that were taken from the heights' file."""
     hints: Hints = field(default_factory=Hints)
     units: Units = field(default_factory=Units)
     embedded: frozenset[str] = frozenset()
@@ -51,7 +51,7 @@ class LoadedScene(Generic[Tables]):
 
 
 def georeference_of(scene: SceneTables, origin: LoadedScene[SceneTables]) -> Georeference | None:
-    """The attractor's own, or else that of its origin if it covers the same ground."""
+    """The attractor's own georeference, or else its origin's if it still covers the same region."""
     attractor: Any = scene.attractor
     if getattr(attractor, "crs", None) is not None:
         return None if attractor.x is None else Georeference.of_key(attractor.crs)

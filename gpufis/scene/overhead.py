@@ -14,19 +14,19 @@ import numpy as np
 from gpufis._arrays import Floats
 
 _STEEP = math.radians(60)  # the pitch beyond which a turn shows as a spin of the picture
-_FASTEST = math.radians(90)  # in a second; a slower turn is left as it is
-_SECONDS = 1.5  # before and after a sudden turn, over which it is spread
+_FASTEST = math.radians(90)  # a heading that turns by less than this in a second is left alone
+_SECONDS = 1.5  # a sudden turn is spread over this many seconds each way
 
 
 @dataclass(frozen=True)
 class SpreadTurns:
-    """The heading that the picture's top is to have, at some times."""
+    """The smoothed heading of the picture's top, sampled at some times."""
 
     times: Floats
     headings: Floats
     start: Floats
     end: Floats
-    """The times between which each sudden turn is spread."""
+    """Each sudden turn is spread from its `start` time to its `end`."""
 
     @classmethod
     def of(cls, times: Floats, ways: Floats) -> SpreadTurns | None:

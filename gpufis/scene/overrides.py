@@ -10,9 +10,9 @@ from typing import Any
 from gpufis._errors import InputError, shown
 
 _WORDS = "data.columns", "attractor.units"
-"""Lists of words, whose quotes a shell takes away."""
+"""The keys whose values are lists of words. A shell removes their quotes."""
 _NAME_WITH_A_HASH = re.compile(r"""[^\s"'\[{#]+#""")
-"""TOML would take 2024#1.csv for a number and a comment."""
+"""Matches a name like 2024#1.csv, which TOML would take for a number and a comment."""
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Override:
 
     @classmethod
     def parse(cls, text: str) -> Override:
-        """The value is TOML, or else a bare word."""
+        """Parses "table.key=value". The value is TOML, or else a bare word."""
         if not isinstance(text, str):
             raise InputError(f'an override is text such as "camera.zoom=40", not {shown(text)}.')
         name, equals, written = (part.strip() for part in text.partition("="))

@@ -19,7 +19,7 @@ from gpufis.formats.files import check_output, free_name, writing
 from gpufis.scene.origin import FORMAT, LoadedScene, SceneTables, georeference_of
 from gpufis.scene.overrides import Override
 
-_MOST_INLINE = 4096  # values; a larger array goes in a file beside the scene
+_MOST_INLINE = 4096  # the most values written in the scene. A larger array goes in a file beside it
 _MOST_EMBEDDED = 2**21
 """The most values, in all its large arrays, that a PNG records with its scene."""
 _FROM_THE_HEIGHTS = "x", "y", "units", "crs"
@@ -30,7 +30,7 @@ class UnnameableFileError(InputError):
 
 
 def save_scene(scene: SceneTables, origin: LoadedScene[SceneTables], path: Path) -> None:
-    """Only what differs from the origin is rewritten. No data file is ever replaced."""
+    """Writes a scene, changing only what differs from its origin. It never replaces a data file."""
     check_output(path, [".toml"])
     stem = path.stem.encode(errors="replace").decode().replace("?", "_").replace("\\", "_")
     writer = _Writer(
@@ -108,13 +108,17 @@ class _Writer:
         return tomlkit.dumps(document)
 
     def _is_kept(self, key: str) -> bool:
-        """Whether one of the attractor's keys is as it was loaded."""
+        """Whether one of the attractor's keys is unchanged since loading."""
         now, before = self._scene.attractor, self._origin.scene.attractor
         values = getattr(now, key, None), getattr(before, key, None)
         return type(now) is type(before) and same_value(*values)
 
     def _heights_load_the_same(self) -> bool:
-        """Gaps are filled by the seed, and a file gives any coordinates that a scene leaves out."""
+        """Whether reloading the heights' source would give the same attractor.
+
+        It would not if a new seed fills its gaps, or if its file restores coordinates that were
+        removed.
+        """
         attractor = self._scene.attractor
         refilled = self._origin.hints.fill and not self._is_kept("seed")
         unset = [key for key in _FROM_THE_HEIGHTS if getattr(attractor, key, None) is None]
@@ -133,11 +137,11 @@ class _Writer:
         if self._heights_load_the_same() and (self._heights in usable) == (self._heights in links):
             return usable
         self._stale.add(("attractor", self._heights))
-        # A fitted system gives its other keys only together with its heights.
+        # A .fis file gives its other keys only together with its heights.
         return {key: link for key, link in usable.items() if link != links.get(self._heights)}
 
     def _hints(self) -> Hints:
-        """Heights that are written out are already filled, and other keys bear only on files."""
+        """The [data] table to save. Heights that are written out need no filling and no file hints."""
         hints, key = self._origin.hints, ("attractor", self._heights)
         if self._heights in self._links or key not in self._stale:
             return hints
@@ -147,7 +151,8 @@ class _Writer:
         import tomlkit
 
         written = document.get(table, {})
-        for name in set(written) - {"kind", *keys_of(now)}:  # of another kind of attractor
+        # these keys belong to another kind of attractor
+        for name in set(written) - {"kind", *keys_of(now)}:
             del written[name]
         for declared in fields(now):
             name, value = declared.name, self._value(now, declared.name)
@@ -166,7 +171,9 @@ class _Writer:
             _update(document.setdefault(table, tomlkit.table()), name, value)
 
     def _value(self, settings: Settings, name: str) -> Any:
-        """A coordinate system is kept even where only the scene's origin knows of it."""
+        """A key's value to save. A coordinate system is kept even if only the scene's origin has
+        it.
+        """
         value = getattr(settings, name)
         if name == "crs" and value is None:
             place = georeference_of(self._scene, self._origin)
@@ -189,7 +196,8 @@ class _Writer:
             file = self._file_for(declared.name)
             self.arrays[file] = stored_arrays.flipped(value, layout)
             return _plain(file, self._folder)
-        if declared.name == "maps" and isinstance(value, np.ndarray):  # a row each, as by hand
+        # one row per map, as people write them
+        if declared.name == "maps" and isinstance(value, np.ndarray):
             value = np.hstack([value[..., :-1].reshape(len(value), -1), value[..., -1]])
         return _plain(value, self._folder)
 
@@ -250,7 +258,7 @@ def _plain(value: Any, folder: Path) -> Any:
 
 
 def _update(holder: Any, key: Any, value: Any) -> None:
-    """Change as little as can be: an array of the same shape keeps its lines and their comments."""
+    """Sets a TOML value with the least change, so an array of the same shape keeps its comments."""
     import tomlkit
 
     old = holder[key] if isinstance(key, int) or key in holder else None

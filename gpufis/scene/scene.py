@@ -57,7 +57,7 @@ class Scene:
     title: str = ""
     keyframes: Sequence[Keyframe] = ()
     _origin: Any = field(default=None, repr=False, compare=False)
-    """What was read to make it."""
+    """The LoadedScene that this scene came from, if any."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         keys: dict[str, Any] = {

@@ -82,7 +82,7 @@ def bundled() -> dict[str, Path]:
 def open_source(
     source: str | os.PathLike[str], overrides: Sequence[str] = ()
 ) -> LoadedScene[Scene]:
-    """The scene after the --set overrides."""
+    """Loads a source, applies the --set overrides, and returns the scene with its origin."""
     if not isinstance(source, str | os.PathLike) or "\0" in str(source):
         raise InputError(f"expected a path or a bundled scene's name, not {shown(source)}.")
     changes = [Override.parse(text) for text in overrides]
@@ -123,7 +123,7 @@ def hints_of(overrides: Sequence[str]) -> Hints:
 
 
 def _attractor_of(data: Data, path: Path) -> loading.Document:
-    """What a bare data file means."""
+    """The default [attractor] table for a bare data file."""
     if data.scattered:
         return {"kind": "scattered", "z": path, "dimension": "auto"}
     curve = data.values.ndim == 1
@@ -144,7 +144,7 @@ def _locate(path: Path) -> Path:
 
 
 def _document(path: Path, as_data: bool) -> tuple[loading.Document, str | None]:
-    """The scene and its text. That of a data file has no attractor yet."""
+    """A source's TOML document, and its text if it has any. A data file's has no attractor yet."""
     document: loading.Document = {"format": FORMAT, "title": path.name}
     with reading(path):
         if not binary_reader(path):

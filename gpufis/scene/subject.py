@@ -1,4 +1,4 @@
-"""What a scene comes to: the thing that is drawn, and the kind of picture that it makes."""
+"""Resolves a scene into its subject: the thing that is drawn, and the kind of picture."""
 
 from __future__ import annotations
 
@@ -23,10 +23,10 @@ from gpufis.scene.look import Look, shows_sky
 
 CLEAR_AIR = 2.93e-5
 """The optical depth of a metre of daylight's atmosphere, for green light at sea level."""
-_USUAL_SIZE = 8000  # metres across a region that has no units
+_USUAL_SIZE = 8000  # the assumed width in metres of a region that has no units
 _USUAL_HAZE = 0.3
-_LONGEST_NAME = 16  # letters of an expression that names its own axis
-_NARROWEST = 0.1  # degrees; float32 cannot tell the rays of a narrower view apart
+_LONGEST_NAME = 16  # the longest expression that is used as its own axis's name
+_NARROWEST = 0.1  # the least fov in degrees, below which float32 cannot tell the rays apart
 
 
 class Kind(Enum):
@@ -44,8 +44,9 @@ class _Subject:
     look: Look
     kind: Kind
     mix: tuple[float, ...]
-    """The blend of the components that is drawn as the height. Those of a solid IFS are its third
-    and fourth coordinates."""
+    """The weights of the components in the drawn height. For a solid IFS, the components are its
+    third and fourth coordinates.
+    """
 
     @property
     def flat(self) -> bool:
@@ -90,9 +91,9 @@ class Graph(_Subject):
     whole: Maps
     """The attractor's own maps, or those of the derivative that the look asks for."""
     unsliced: Maps
-    """Stopped at the look's depth."""
+    """`whole`, stopped at the look's depth."""
     maps: Maps
-    """And sliced, so that it has one variable or two. This is what is drawn."""
+    """`unsliced`, cut down to one or two variables. These are the maps that are drawn."""
 
     @property
     def by_chaos(self) -> bool:
@@ -100,7 +101,7 @@ class Graph(_Subject):
 
     @property
     def solid(self) -> bool:
-        """Whether it is a surface that is drawn with nothing missing between its points."""
+        """Whether this is a surface drawn as a continuous sheet, and not as bare points."""
         bare = self.by_chaos or (self.look.style == "points" and not self.free)
         return self.kind is Kind.SURFACE and not bare
 
@@ -127,7 +128,7 @@ class Graph(_Subject):
 
     @property
     def shows_all(self) -> bool:
-        """Whether the camera picks out no window."""
+        """Whether the camera shows the whole region."""
         return not window_key(self.camera)
 
     @property
@@ -171,7 +172,9 @@ class PointSet(_Subject):
 
     @property
     def by_chaos(self) -> bool:
-        """A surface that is flattened into a plane overlaps itself, so it is shown as a density."""
+        """Whether the chaos game draws it. A surface flattened to a plane overlaps itself, so needs
+        it.
+        """
         maps = self.function
         return not maps or self.look.method == "chaos" or (self.flat and maps.variables == 2)
 
@@ -184,7 +187,7 @@ Subject = Graph | PointSet
 
 
 def resolve(attractor: Attractor, camera: Camera, look: Look) -> Subject:
-    """Raises InputError where the camera or the look does not suit the attractor."""
+    """The subject to draw. Raises InputError if the camera or the look does not suit the attractor."""
     built = construction_of(attractor)
     if not isinstance(built, Function):
         assert isinstance(built, System)
@@ -207,7 +210,7 @@ def _drawn_maps(own: Maps, look: Look, components: Iterable[int]) -> tuple[Maps,
 
 
 def _derivative_label(name: str, orders: tuple[int, ...]) -> str:
-    """Such as "dz/dx", or "d²z/dxdy"."""
+    """An axis label for a derivative, such as "dz/dx" or "d²z/dxdy"."""
     axes = zip(variable_names(len(orders)), orders, strict=True)
     by = "".join(f"d{axis}{'²' * (order == 2)}" for axis, order in axes if order)
     return f"d{'²' * (sum(orders) == 2)}{name}/{by}" if by else name

@@ -64,7 +64,9 @@ class Timeline:
                         self._add(keyframe, table)
 
     def at(self, time: float, flown: bool = True) -> Scene:
-        """Unless it is `flown`, a free camera eases like any key, and is not put on its path."""
+        """The scene at a time. With `flown` off, a free camera eases like any key, and has no
+        flight path.
+        """
         scene = self._key_by_key(time)
         if not flown:
             return scene
@@ -121,7 +123,8 @@ class Timeline:
             with prefixed(f"{name}: "):
                 value = declared[name].metadata["check"](given)
             track = self._tracks.setdefault((table, name), [_KeyValue(0, self._start(table, name))])
-            if declared[name].metadata.get("merged"):  # names that it leaves out keep their values
+            # names that a keyframe leaves out keep their values
+            if declared[name].metadata.get("merged"):
                 value = self._merged(name, track[-1].value or {}, value)
             track.append(_KeyValue(keyframe.time, value, keyframe.ease))
 
@@ -134,7 +137,7 @@ class Timeline:
         return before | given
 
     def _start(self, table: str, name: str) -> Any:
-        """The scene's value, or the number that leaving it unset stands for."""
+        """A key's value at time 0: the scene's, or the effective one if it is unset."""
         attractor, subject = self._scene.attractor, subject_of(self._scene)
         value = getattr(getattr(self._scene, table), name)
         if name == "dimension" and value == "auto" and isinstance(attractor, Interpolant):
@@ -161,7 +164,9 @@ class Timeline:
         return (0.0, 0.0) if name == "shift" else None
 
     def _target_share(self, start: float, now: float, end: float, share: float) -> float:
-        """While the zoom changes, the target keeps pace with the window, and stays in it."""
+        """The eased share for the target, matched to a changing zoom so that it stays in the
+        window.
+        """
         if not (track := self._tracks.get(("camera", "zoom"))):
             return share
         widths = []
@@ -209,7 +214,7 @@ def _around(track: list[_KeyValue], time: float) -> tuple[_KeyValue, _KeyValue, 
 
 
 def _between(name: str, first: Any, second: Any, share: float) -> Any:
-    """Numbers blend. Words, and arrays that differ in shape, change on arrival."""
+    """Interpolates a key. Numbers blend, while words and arrays of unequal shape switch at the end."""
     if share == 0:
         return first
     if name == "parameters":

@@ -14,7 +14,7 @@ from gpufis.scene.subject import Graph
 
 
 def direction(heading: float, pitch: float) -> Floats:
-    """East, north and up, from radians clockwise from north and above the horizon."""
+    """The unit (east, north, up) vector for a heading clockwise from north and a pitch, in radians."""
     level = math.cos(pitch)
     return np.array([level * math.sin(heading), level * math.cos(heading), math.sin(pitch)])
 
@@ -41,7 +41,9 @@ def viewpoint(graph: Graph, backend: Backend) -> tuple[Floats, Floats]:
 def placed(
     graph: Graph, key: str, place: tuple[float, ...], altitude: float, backend: Backend
 ) -> Floats:
-    """The place with a z, if it has none. Over missing data, the ground is what fills the hole."""
+    """Completes [x, y] to [x, y, ground + altitude]. Over missing data, the ground is the hole's
+    fill.
+    """
     if len(place) == 3:
         return np.array(place)
     maps = graph.maps.without_holes()

@@ -14,7 +14,7 @@ from gpufis.attractors.common.theory import Gains
 
 @dataclass(frozen=True)
 class Affine:
-    """v_c takes the values at the vertices `sources[c]` to those at `targets[c]`."""
+    """Affine maps: v_c takes the values at the vertices `sources[c]` to those at `targets[c]`."""
 
     values: Floats
     """Vertices x components."""
@@ -23,11 +23,11 @@ class Affine:
     coupling: Floats
     envelope: Floats
     detail: Floats
-    """Values of h - b, as components x any number, among which are its extremes."""
+    """Samples of h - b that include its extremes, as components x samples."""
 
     @cached_property
     def offsets(self) -> Floats:
-        """v_c less S_c z, at each of the cell's vertices."""
+        """The offset q_c = v_c - S_c z, at each vertex of each cell."""
         carried = self.values[self.sources] @ np.swapaxes(self.coupling, -1, -2)
         return np.asarray(self.values[self.targets] - carried)
 
@@ -39,7 +39,9 @@ class Affine:
         )
 
     def table(self) -> Floats:
-        """A row for each cell, for the kernels: the start, the rise along each edge, and S."""
+        """The kernels' table, with a row for each cell: q at its first vertex, q's rise along each
+        edge, and S.
+        """
         cells, _, components = self.offsets.shape
         start = self.offsets[:, :1]
         coupling = np.broadcast_to(self.coupling, (cells, components, components))

@@ -1,4 +1,4 @@
-"""What every kind of attractor has."""
+"""The base class of all attractors, and the interface through which other packages use them."""
 
 from __future__ import annotations
 
@@ -25,23 +25,23 @@ Coefficients = dict[str, Any]
 
 
 class Construction(ABC):
-    """What an attractor's keys come to. It is all that other packages use of an attractor."""
+    """The internal form of an attractor, built from its keys. Other packages use only this."""
 
     @property
     @abstractmethod
     def game(self) -> ChaosGame: ...
 
     def points(self, backend: Backend, count: int, seed: int) -> Floats:
-        """The game's, without anything that only colours them."""
+        """Returns `count` unbiased points of the chaos game, without colouring coordinates."""
         return self.game.typical.points(backend, count, seed)
 
     @abstractmethod
     def theory(self, mix: tuple[float, ...], continuous: Callable[[Maps], bool]) -> Theory:
-        """What is known of a blend of the components, given a way to look for its seams."""
+        """The theorems' results for a mix of the components. `continuous` tests maps for seams."""
 
     @abstractmethod
     def programs(self) -> list[Program]:
-        """Every program that it may launch."""
+        """Every kernel program that this construction may launch."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +67,8 @@ class Attractor(Settings, ABC):
         ('(x, y) -> (a x + b, c x + s y + e)', [0.5, -0.5])
         """
         return {
-            name: value + 0 if isinstance(value, np.ndarray) else value  # a copy, with no -0
+            # adding 0 copies the array, and turns -0 into 0
+            name: value + 0 if isinstance(value, np.ndarray) else value
             for name, value in self._coefficients().items()
         }
 
@@ -117,7 +118,7 @@ class Attractor(Settings, ABC):
     def _construction(self) -> Construction: ...
 
     def _derive(self, **values: Any) -> None:
-        """Keep what was worked out from the fields."""
+        """Stores derived attributes on the frozen instance."""
         for name, value in values.items():
             object.__setattr__(self, name, value)
 

@@ -16,11 +16,11 @@ from gpufis.attractors.common.recurrence import Recurrence
 _STARTS = 2**14
 
 Starts = Callable[[Indices], Floats]
-"""Gives a state on the attractor for each of some cells, within the domains that hold the cell."""
+"""Given some cells, returns a start state on the attractor in each of them."""
 
 
 def chain_fields(recurrence: Recurrence, decay: Decay, starts: Starts) -> dict[str, Any]:
-    """The fields of a ChaosGame that follow from the connections and from the contraction."""
+    """The ChaosGame fields that follow from the connection vector and from the contraction rate."""
     chain = _forward_chain(recurrence)
     chances = recurrence.volumes * chain.live[chain.row_after]
     cells = np.random.default_rng(0).choice(len(chances), _STARTS, p=chances / chances.sum())
@@ -33,7 +33,10 @@ def chain_fields(recurrence: Recurrence, decay: Decay, starts: Starts) -> dict[s
 
 
 def _forward_chain(recurrence: Recurrence) -> MarkovChain:
-    """A map's chance is its share of its domain's volume. Cells in the same domains share a row."""
+    """The chain that applies maps in turn, each with a chance of cell volume / domain volume.
+
+    Cells that lie in the same set of domains share a row. They are found by random hashing.
+    """
     volumes, domain_of = recurrence.volumes, recurrence.domain_of
     outer, inner, domains = recurrence.outer, recurrence.inner, recurrence.domains
     marks = np.zeros(len(volumes), np.uint64)
@@ -50,7 +53,11 @@ def _forward_chain(recurrence: Recurrence) -> MarkovChain:
 
 
 def _typical_fields(recurrence: Recurrence, decay: Decay, starts: Starts) -> dict[str, Any]:
-    """The typical game's fields. The forward chain may favour some domains, so paths are given."""
+    """The fields in which the unbiased game differs.
+
+    The forward chain may visit some domains too often. So where there are several, the backward
+    chain draws each walker's path beforehand.
+    """
     skip = max(decay.levels_to_forget(NEGLIGIBLE), 2 * FEWEST_SKIPPED)
     if recurrence.domains == 1 and len(recurrence.inner) == len(recurrence.volumes):
         return {"skip": skip}
@@ -66,7 +73,7 @@ def _typical_fields(recurrence: Recurrence, decay: Decay, starts: Starts) -> dic
 
 
 def _backward_chain(recurrence: Recurrence) -> MarkovChain:
-    """The chain that picks a cell of a domain by volume. Its last row is the whole region."""
+    """The chain that picks a cell of a domain, weighted by volume. Its last row is the region."""
     order, cells = np.argsort(recurrence.outer, kind="stable"), np.arange(len(recurrence.volumes))
     rows = np.append(recurrence.outer[order], np.full(len(cells), recurrence.domains))
     options = np.append(recurrence.inner[order], cells)

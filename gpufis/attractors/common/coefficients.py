@@ -1,4 +1,4 @@
-"""What the kinds share in stating their maps as the papers do."""
+"""Helpers for `Attractor.coefficients`, which states the maps as the papers do."""
 
 from __future__ import annotations
 
@@ -9,17 +9,17 @@ from gpufis.attractors.common.attractor import Coefficients
 from gpufis.attractors.common.recurrence import Recurrence
 
 HIDDEN = ". With the hidden variables z is a vector, s is `coupling`, and the hidden_ rows follow"
-_MOST_IN_MATRIX = 1024  # maps
+_MOST_IN_MATRIX = 1024  # the most maps for which the connection matrix is given
 
 
 def along_axis(cells: Floats, domains: Floats) -> tuple[Floats, Floats]:
-    """The factor and offset of the maps that take each pair of ends to the cell's."""
+    """The a and b of the maps x -> a x + b that take each domain's ends to its cell's."""
     factor = (cells[1] - cells[0]) / (domains[1] - domains[0])
     return factor, cells[0] - factor * domains[0]
 
 
 def by_component(coupling: Floats, **terms: Floats) -> Coefficients:
-    """The height's terms and scale, and any others. Each term is maps x components x anything."""
+    """Splits terms, each maps x components x anything, into the height's and the hidden_ ones."""
     count, components = next(iter(terms.values())).shape[:2]
     coupling = np.broadcast_to(coupling, (count, components, components))
     found = {name: term[:, 0] for name, term in terms.items()} | {"s": coupling[:, 0, 0]}
@@ -30,7 +30,7 @@ def by_component(coupling: Floats, **terms: Floats) -> Coefficients:
 
 
 def connections(recurrence: Recurrence, cells: Indices, numbers: Indices) -> Coefficients:
-    """`cells` lists the cells in the maps' order, and `numbers` gives each domain its own."""
+    """The connection vector and matrix. `cells` is in map order, and `numbers` numbers the domains."""
     domain_of, matrix = recurrence.domain_of[cells], None
     if len(cells) <= _MOST_IN_MATRIX:
         holds = np.zeros((recurrence.domains, len(cells)), int)

@@ -1,4 +1,4 @@
-"""Whether S contracts, and how many levels of the sum a tolerance then needs."""
+"""Checks that the coupling S contracts, and bounds on the error of a truncated sum of levels."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from gpufis._arrays import Floats, place
 from gpufis._errors import InputError
 
 MOST_LEVELS = 4096
-"""Enough for float64 up to a scale of 0.99. Beyond that a point's digits run out first."""
+"""The most levels summed: enough for float64 accuracy up to a scale of 0.99."""
 
 
 def check_scale(scale: Floats) -> None:
@@ -54,20 +54,21 @@ def envelope(coupling: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Decay:
-    """How quickly the levels of the sum fall away. Level k is at most bound^k times `detail`."""
+    """Bounds on the levels of the series for F. Level k is at most `bound`^k times `detail`."""
 
     bound: Floats
-    """The one coupling, or else an envelope. A number bounds every entry alike."""
+    """The coupling that all maps share, or else their envelope. A scalar bounds every entry."""
     detail: Floats
-    """By component."""
+    """A bound on level 0, which is |h - b|, for each component."""
     largest: Floats
     """The magnitude of the values, by component, which sets their rounding."""
     signed: bool = False
     """Whether `bound` is the coupling itself, so that components may cancel."""
     gains: Floats | None = None
-    """Of the maps, where they may differ."""
+    """The size of each map's coupling, where the maps may differ."""
     _tails: dict[bytes, tuple[Floats, float]] = field(default_factory=dict, init=False)
-    """By mix: the sums of the last levels' bounds, and the size of the whole."""
+    """A cache by mix: bounds on the sums of the last 1, 2, ... levels, and the values' magnitude.
+    """
 
     @property
     def rate(self) -> float:
@@ -75,14 +76,14 @@ class Decay:
 
     @property
     def alternates(self) -> bool:
-        """Whether each level is the last one upside down, as under one negative scale."""
+        """Whether successive levels change sign, as they do under a negative scale."""
         return self.signed and bool(np.trace(np.atleast_2d(self.bound)) < 0)
 
     @cached_property
     def powers(self) -> Floats:
         """bound^0, bound^1, ... until they are negligible."""
         step = np.atleast_2d(self.bound)
-        # The powers stand one below the other, so that doubling their number is one product.
+        # The powers are stacked vertically, so one matrix product doubles their number.
         stack, side = np.eye(len(step)), len(step)
         while len(stack) < MOST_LEVELS * side and max(map(abs, stack[-side:].flat)) > 1e-60:
             stack = np.concatenate([stack, stack.dot(step)])
@@ -96,7 +97,7 @@ class Decay:
         return max(1, int(np.count_nonzero(tails > self.allowance(mix, tolerance, dtype))))
 
     def allowance(self, mix: Floats, tolerance: float, dtype: np.dtype[Any]) -> float:
-        """What may be left out of a sum: the tolerance, or else part of the output's rounding."""
+        """The truncation error allowed: `tolerance`, or a fraction of the output's rounding error."""
         _, size = self._tails_of(mix)
         return max(tolerance, float(np.finfo(np.float64 if tolerance else dtype).eps) * size / 8)
 
@@ -106,12 +107,12 @@ class Decay:
         return np.array([self._tails_of(mix)[0][-1] for mix in np.eye(len(self.detail))])
 
     def levels_to_forget(self, share: float) -> int:
-        """The levels after which at most that share of any component's detail is left."""
+        """The number of levels after which at most `share` of any component's detail is left."""
         tails = (self._tails_of(mix)[0] for mix in np.eye(len(self.detail)))
         return max(int(np.count_nonzero(tail > share * tail[-1])) for tail in tails)
 
     def tail(self, mix: Floats, levels: float) -> float:
-        """The bound on the levels after 0, 1, ... `levels`, which need not be whole."""
+        """A bound on the sum of the levels deeper than `levels`, interpolated if that is not whole."""
         tails, _ = self._tails_of(mix)
         whole, part = divmod(levels, 1)
         if (last := len(tails) - 2 - int(whole)) < 1 or not tails[last - 1] > 0:
@@ -120,7 +121,7 @@ class Decay:
 
     @cached_property
     def typical(self) -> float:
-        """The geometric mean of the gains, over the greatest of them."""
+        """The geometric mean of `gains`, divided by their maximum."""
         if self.gains is None or not (gains := np.abs(self.gains)).any():
             return 1
         return float(np.exp(np.log(gains / gains.max()).mean())) if gains.all() else 0
@@ -135,14 +136,14 @@ class Decay:
 
 
 def gains_of(coupling: Floats) -> Floats:
-    """A size for each matrix, by which to compare them."""
+    """The Frobenius norm of each coupling matrix."""
     return np.asarray(np.linalg.norm(coupling, axis=(-2, -1)))
 
 
 def kept_interval(
     image: Callable[[float, float], tuple[float, float]], low: float, high: float
 ) -> tuple[float, float] | None:
-    """About the least interval round [low, high] that holds its own `image`, if there is one."""
+    """About the smallest interval that contains [low, high] and its own `image`, or None."""
     for _ in range(400):
         least, greatest = image(low, high)
         if not (math.isfinite(least + greatest) and greatest - least < 1e150):
@@ -150,7 +151,7 @@ def kept_interval(
         if max(low - least, greatest - high) <= 1e-12 * (high - low):
             return low, high
         low, high = min(low, least), max(high, greatest)
-    # Maps that barely contract only creep towards it.
+    # Maps that barely contract converge too slowly for the loop above, so try ever wider margins.
     for margin in (high - low) * np.geomspace(1e-9, 1e6, 100):
         least, greatest = image(low - margin, high + margin)
         if low - margin <= least and greatest <= high + margin:
@@ -161,4 +162,5 @@ def kept_interval(
 def _spectral_radius(matrix: Floats) -> float:
     values = matrix[0] if len(matrix) == 1 else np.linalg.eigvals(matrix)
     radius = float(np.abs(values).max())
-    return 1.0 if abs(radius - 1) < 1e-14 else radius  # a rotation's can round to just under 1
+    # a rotation's radius can round to just under 1
+    return 1.0 if abs(radius - 1) < 1e-14 else radius

@@ -1,4 +1,4 @@
-"""What every curve's maps share: cells along an interval, and an affine u_c onto each."""
+"""The base class of every curve's maps: cells along an interval, and an affine u_c onto each."""
 
 from __future__ import annotations
 
@@ -18,12 +18,12 @@ class CurveMaps(FormMaps):
     kernels = ("attractors/forms/extremes.cuh",)
 
     states: Floats
-    """Knots x all the components that are carried."""
+    """The values at the knots, as knots x carried components."""
     couplings: Floats
     """A typical matrix of dv/dz for each cell."""
 
     def __init__(self, x: Floats, sources: Indices, recurrence: Recurrence) -> None:
-        """`sources` has the vertices that each cell's ends come from. A subclass sets the rest."""
+        """`sources` is cells x 2: the vertices that map to each cell's start and end."""
         cells = len(x) - 1
         self.x, self.knots, self.sources, self.recurrence = x, x - x[0], sources, recurrence
         self.cells, self.region = (cells,), ((float(x[0]), float(x[-1])),)
@@ -32,7 +32,7 @@ class CurveMaps(FormMaps):
 
     @property
     def values(self) -> Floats:
-        """Knots x the components that users see."""
+        """The values at the knots, as knots x public components."""
         return self.states[:, : self.components]
 
     def locate(self, *coordinates: Floats) -> tuple[Indices, Indices]:
@@ -44,16 +44,16 @@ class CurveMaps(FormMaps):
 
     @property
     def ends(self) -> Floats:
-        """The x from which each cell's start and end come, as 2 x cells."""
+        """The x that maps to each cell's start and end, as 2 x cells."""
         return np.asarray(self.x[self.sources].T)
 
     @cached_property
     def cuts(self) -> Indices:
-        """The vertices at which a domain ends, and the curve's own ends."""
+        """The indices of the vertices at which a domain or the curve ends."""
         return np.union1d(self.sources, [0, len(self.x) - 1])
 
     def along_x(self) -> Coefficients:
-        """The maps' a x + b."""
+        """The coefficients a and b of each map's u_c(x) = a x + b."""
         return dict(
             zip("ab", along_axis(np.stack([self.x[:-1], self.x[1:]]), self.ends), strict=True)
         )

@@ -1,4 +1,4 @@
-"""The data that a function passes through, in the same terms for every kind."""
+"""A function's data points, in one form for every kind of attractor."""
 
 from __future__ import annotations
 
@@ -11,26 +11,28 @@ from gpufis._arrays import Floats, Indices
 
 @dataclass(frozen=True)
 class Data:
-    """It lies on `lines`, or else at `places`. With neither, no picture marks it."""
+    """Data on the grid `lines`, or at scattered `places`. If both are None, it is not drawn."""
 
     key: str | None
-    """The one that holds `heights`, if they are given and not worked out."""
+    """The name of the scene key that holds `heights`, or None if they are computed."""
     heights: Floats
     hidden: Floats | None = None
     lines: list[Floats] | None = None
     """The coordinates along each axis."""
     places: Floats | None = None
-    """Points x variables, with NaN for one that is not used. `heights` may have a row for each."""
+    """Scattered coordinates, as points x variables, with NaN for an unused point. `heights` then
+    has a value or a row of components for each point.
+    """
 
     def values_at(self, numbers: Indices) -> Floats:
-        """Points x components."""
+        """The values of the numbered points, as points x components."""
         if self.places is not None:
             return np.asarray(self.heights.reshape(len(self.places), -1)[numbers])
         hidden = () if self.hidden is None else self.hidden.reshape(-1, self.heights.size)
         return np.column_stack([plane[numbers] for plane in (self.heights.ravel(), *hidden)])
 
     def moved(self, number: int, component: int, value: float) -> dict[str, Floats]:
-        """The key that gives one component of one point a new value."""
+        """The changed key, as {name: array}, that sets one component of one point to `value`."""
         assert self.key
         key, array, at = self.key, self.heights.copy(), number
         if self.places is not None:

@@ -1,4 +1,7 @@
-"""Maps that are stated as a form of form.cuh: every construction's but the grid's."""
+"""Maps that run through the generic kernels of form.cuh, as all but the grid's do.
+
+A form is a small C++ file that says how to find a point's cell and how to apply that cell's map.
+"""
 
 from __future__ import annotations
 
@@ -23,26 +26,27 @@ from gpufis.engine.records import Resident
 
 @dataclass(frozen=True)
 class Regular:
-    """Maps that take even lattices onto coarser ones."""
+    """Describes maps whose inverses take an even lattice onto a coarser even lattice."""
 
     ratios: tuple[int, ...]
     """How many times larger than a cell the domain is, along each axis."""
     skew: int | None = None
-    """Where the maps also turn the axes: how much finer a square lattice must be to hold the
-    turned one. 0 if none does."""
+    """For maps that also rotate: how many times finer a square lattice must be to contain the
+    rotated one, or 0 if none does.
+    """
     domains: tuple[int, int] = 1, 1
-    """How many there are along x and y."""
+    """The number of domains along x and along y."""
 
 
 class FormMaps(Maps):
-    """A subclass sets these, and the attributes of Maps."""
+    """Maps defined by a form. A subclass sets the attributes below, and those of Maps."""
 
     form_program: Program
-    """The form's own file, which kernels follow."""
+    """The form's source file, to which `kernels` are appended."""
     kernels: tuple[str, ...] = ("attractors/forms/form_values.cuh",)
     form: Resident
     seeded_levels = 0
-    """How many of those levels the linear interpolant holds, before any map is applied."""
+    """The number of `decay`'s levels that an orbit's start value already includes."""
     recurrence: Recurrence
     regular: Regular | None = None
     slack = 0.0
@@ -54,12 +58,12 @@ class FormMaps(Maps):
 
     @property
     def carried(self) -> int:
-        """The components that the kernel carries, which start with those that users see."""
+        """The number of components that the kernel carries. The public ones come first."""
         return len(self.decay.detail)
 
     @cached_property
     def effort(self) -> int:
-        """The work of one map."""
+        """The relative cost of applying one map, for sizing launches."""
         return self.carried * self.variables
 
     @cached_property
@@ -92,7 +96,9 @@ class FormMaps(Maps):
     def _patched(
         self, backend: Backend, out: Buffer, columns: LatticeAxis, rows: LatticeAxis, query: Query
     ) -> dict[str, Any]:
-        """The fields of a Follow for a query on a lattice, with a patch if there is one."""
+        """The kernel's fields for a query on a lattice, reading deep levels from a small one if it
+        can.
+        """
         fields = self._read(query, out)
         if patch := self._patch(columns, rows, fields["levels"]):
             planes = self.planes(backend, patch.columns, patch.rows, fields["levels"] - patch.level)
@@ -109,7 +115,7 @@ class FormMaps(Maps):
         axes: tuple[int, int],
         through: Floats,
     ) -> None:
-        """`fill` over two of the variables, with the others as they are at a point."""
+        """Like `fill`, over the two variables `axes`. The others keep their values in `through`."""
         base, sides = through - self.box[0], np.diag(self.box[1])
         base[list(axes)] = 0
         plane = {"base": base, "across": sides[axes[0]], "along": sides[axes[1]]}
@@ -118,16 +124,16 @@ class FormMaps(Maps):
     def planes(
         self, backend: Backend, columns: LatticeAxis, rows: LatticeAxis, levels: int
     ) -> Buffer:
-        """All that the kernel carries, on a lattice."""
+        """Every carried component on a lattice, as components x rows x columns."""
         planes = backend.empty((self.carried, rows.count, columns.count), np.float64)
         count = rows.count * columns.count
         self._on_lattice(backend, columns, rows, levels=levels, planes=planes, count=count)
         return planes
 
     def all_at(self, backend: Backend, places: Floats) -> Floats:
-        """All that the kernel carries, as points x components.
+        """Every carried component at some places, as points x components.
 
-        The places are variables x points, from the region's least corner.
+        `places` is variables x points, measured from the region's least corner.
         """
         planes = backend.empty((self.carried, count := places.shape[1]), np.float64)
         levels = self.levels(Query((1.0,) * self.carried), planes.dtype)
@@ -149,7 +155,7 @@ class FormMaps(Maps):
         return [self.program, *in_both_precisions(self._walk_program)]
 
     def _starts(self, cells: Indices) -> Floats:
-        """A place in each of some cells and all the values there, for walkers to start at."""
+        """Start states for the chaos game: a point in each of `cells`, then its components."""
         raise NotImplementedError
 
     @property
@@ -172,7 +178,7 @@ class FormMaps(Maps):
         return game.avoiding(self.holes)
 
     def levels(self, query: Query, dtype: np.dtype[Any]) -> int:
-        """How many maps to apply."""
+        """The number of maps to apply to meet the query's tolerance."""
         levels = self.decay.levels(self._mix(query), query.tolerance, dtype)
         levels -= self.seeded_levels
         return min(levels, levels if self.depth is None else self.depth)
@@ -205,7 +211,7 @@ class FormMaps(Maps):
         self._follow(backend, items, self._lattice_fields(backend, columns, rows) | fields)
 
     def _follow(self, backend: Backend, items: int, fields: dict[str, Any]) -> None:
-        # Each level is stepped back, perhaps twice, and then lifted.
+        # Each level applies an inverse map, perhaps twice, and then the vertical map.
         effort = 2 * (fields["levels"] + 1) * self.effort
         backend.launch(self.program, "form_follow", items, effort, **fields)
 

@@ -21,21 +21,23 @@ from gpufis.engine.records import Resident
 
 PATHS = Program.of("attractors/paths.cu")
 FEWEST_SKIPPED = 16
-"""Steps that every walker skips: from a vertex, the first only reach other coarse vertices."""
+"""Every walker skips this many steps, since the first images of a vertex are coarse vertices."""
 UNSEEN, NEGLIGIBLE = 3e-3, 1e-6
-"""The weight of a walker's start that is allowed in a picture, and in a sample for statistics."""
-_TRIAL = 16, 128  # steps and walkers
+"""The share of a walker's start that may remain after skipping: in a picture, and in statistics."""
+_TRIAL = 16, 128  # the steps and walkers of the trial game that measures float32's error
 _WALKERS = 2**13
-_SAFETY = 4  # how much worse than the trial's worst point any other may be
+_SAFETY = 4  # the factor by which the trial's largest error is widened
 
 
 @dataclass(frozen=True)
 class MarkovChain:
-    """After map c a walker is in row `row_after[c]`. It then takes one of that row's options."""
+    """A chain that chooses maps. After map c a walker is in row `row_after[c]`, and draws its next
+    map from that row's `options` by their `weights`.
+    """
 
     row_after: Indices
     option_rows: Indices
-    """In increasing order."""
+    """The row of each option, in increasing order."""
     options: Indices
     weights: Floats
 
@@ -45,7 +47,8 @@ class MarkovChain:
 
     @cached_property
     def live(self) -> NDArray[np.bool_]:
-        """The rows in strongly connected parts that nothing else leads to.
+        """Whether each row is in a source component of the chain's graph: one that no other leads
+        to.
 
         Every row can be reached from these, but a walk that leaves one never comes back to it.
         """
@@ -64,7 +67,9 @@ class MarkovChain:
         return bool(self.rows == 1 and in_order and np.ptp(self.weights) == 0)
 
     def record(self, starts: Floats, start_rows: Indices, returning: bool) -> Resident:
-        """The kernels' MarkovChain. `returning` now and then sends walkers back to live rows."""
+        """Packs the kernels' MarkovChain. With `returning`, walkers sometimes restart in a live
+        row.
+        """
         first = np.searchsorted(self.option_rows, np.arange(self.rows + 1))
         shares = self.weights / np.bincount(self.option_rows, self.weights)[self.option_rows]
         before = np.cumsum(shares) - shares
@@ -85,23 +90,25 @@ class MarkovChain:
 
 
 def endless_fields(form: Resident, levels: int) -> dict[str, Any]:
-    """The fields of a typical game, where each step sums so many levels at a new random point."""
+    """The fields of an unbiased game whose every step sums `levels` levels at a new random point."""
     return {"form": Resident({"levels": levels, "endless": True}, shared=form), "effort": levels}
 
 
 @dataclass(frozen=True)
 class Rounding:
-    """What float32 does to a game."""
+    """The error of playing a game in float32, measured by a short trial."""
 
     numbers: Floats
-    """Of some of its points, as planes x points."""
+    """The trial's float64 output, as planes x points."""
     errors: Floats
     """A bound on each plane's error beside float64. It is NaN or inf after an overflow."""
 
 
 @dataclass(frozen=True)
 class ChaosGame:
-    """A chaos game's kernel writes planes of numbers. A point is `origin` + `readout` @ numbers."""
+    """A chaos game, ready to launch. Its kernel writes planes of numbers, and a point in the user's
+    units is `origin` + `readout` @ numbers.
+    """
 
     program: Program
     kernel: str
@@ -112,19 +119,19 @@ class ChaosGame:
     effort: int
     """The cost of applying one map, in the units of a launch's effort."""
     skip: int = FEWEST_SKIPPED
-    """The first steps, which are not kept."""
+    """The number of warm-up steps that are discarded."""
     paths: Resident | None = None
-    """The chain of paths.cu, if that chooses the maps up to each walker's first point."""
+    """The backward chain with which paths.cu chooses each walker's warm-up maps, if any."""
     follows_maps: bool = False
     """Whether a state is a function's variables and components, and a step applies one map."""
     typical_steps: int = 32
-    """How many points of one walker `points` may take."""
+    """The number of points that `points` takes from each walker."""
     when_typical: Callable[[], dict[str, Any]] = dict
-    """Gives the fields that differ in `typical`."""
+    """Returns the fields in which `typical` differs from this game."""
     even_planes: int = 0
-    """The last planes, which the maps leave alone. They are spread evenly over [0, 1)."""
+    """The number of trailing planes that the maps do not touch. They are uniform on [0, 1)."""
     holes: Holes | None = None
-    """In the units of the first planes. The first is NaN for a point that falls in one."""
+    """The missing data, in the planes' units. A point in a hole gets NaN in its first plane."""
 
     def avoiding(self, holes: Holes | None) -> ChaosGame:
         return replace(
@@ -133,7 +140,7 @@ class ChaosGame:
 
     @cached_property
     def typical(self) -> ChaosGame:
-        """The slower game whose points are an unbiased sample: even over a function's region."""
+        """A slower variant whose points are unbiased: uniform over a function's region."""
         return replace(self, **self.when_typical(), when_typical=dict)
 
     def play(self, backend: Backend, out: Buffer, first_walker: int, seed: int) -> None:
@@ -148,7 +155,7 @@ class ChaosGame:
             backend.copy(out[-self.even_planes :], backend.upload(even))
 
     def points(self, backend: Backend, count: int, seed: int) -> Floats:
-        """So many rows in the user's units, of which none is in a hole."""
+        """Returns `count` points outside the holes, as rows in the user's units."""
         out = backend.empty((self.readout.shape[1], self.typical_steps, _WALKERS), np.float64)
         points, found = np.empty((count, len(self.origin))), 0
         for batch in itertools.count():
@@ -162,7 +169,7 @@ class ChaosGame:
         return points
 
     def images(self, backend: Backend, states: Floats, maps: Indices) -> Floats:
-        """Each of some states, as the chain's starts hold them, under a map of its own."""
+        """Applies maps[i] to states[i], and returns the new states."""
         walkers = backend.groups(len(maps)) * backend.lanes
         path = np.zeros((2, walkers), np.int32)
         path[:, : len(maps)] = maps, np.arange(len(maps))
@@ -188,12 +195,12 @@ class ChaosGame:
         seed: int,
         target: Struct,
     ) -> None:
-        """Play straight onto the kernels' Splat."""
+        """Plays the game and draws each point onto `target`, a Splat record, without storing it."""
         self._launch(backend, real, steps, walkers, first, seed, target=target)
 
     @cached_property
     def rounding(self) -> Rounding:
-        """A walker makes the same choices in either precision, so a short game in both shows it."""
+        """Measures float32's error. A walker chooses the same maps in either precision."""
         host, shape = CpuBackend(threads=1), (self.readout.shape[1], *_TRIAL)
         exact, rounded = np.ones(shape), np.ones(shape, np.float32)
         for out in (exact, rounded):
@@ -228,7 +235,7 @@ class ChaosGame:
 
 
 def _random_paths(backend: Backend, chain: Resident, length: int, walk: dict[str, Any]) -> Buffer:
-    """The kernels' ChaosGame.path, for the walkers that `walk` describes."""
+    """Draws each walker's warm-up maps, as the kernels' ChaosGame.path."""
     path = backend.empty((length + 1, walk["walkers"]), np.int32)
     last_row = len(chain.fields["first"]) - 2
     fields = {"chain": chain.on(backend), "path": path, "length": length, "region_row": last_row}

@@ -18,7 +18,7 @@ _SMOOTHINGS = 6
 
 
 class Holes:
-    """A missing vertex hides the points that are nearer to it than to any other."""
+    """A mask of missing data. A point is hidden if its nearest vertex is missing."""
 
     def __init__(self, missing: NDArray[np.bool_], lines: Sequence[Floats]) -> None:
         """`lines` has the vertices' coordinates along x, and for a surface along y."""
@@ -35,7 +35,7 @@ class Holes:
         return cls(np.isnan(data), lines) if np.isnan(data.min()) else None
 
     def measured_from(self, origin: Floats, units: Floats) -> Holes:
-        """The same holes, for coordinates that are counted in these units from the origin."""
+        """These holes in the coordinates (x - origin) / units."""
         moved = zip(self._lines, origin, units, strict=False)
         return Holes(self.missing, [(line - start) / unit for line, start, unit in moved])
 
@@ -64,9 +64,9 @@ class Holes:
 
 
 def filled(data: Floats) -> Floats:
-    """The data with a smooth sheet across each hole, which stays within the range of the rest.
+    """Returns the data with each hole filled smoothly, within the range of the known values.
 
-    The sheet is found on a grid of half the size first, and relaxed on this one.
+    This is a multigrid fill: solve at half the size, upsample, and relax by Jacobi iteration.
     """
     if not np.isnan(data.min()):
         return data
@@ -88,7 +88,7 @@ def filled(data: Floats) -> Floats:
 
 
 def halved(data: Floats) -> Floats:
-    """The mean of the values in each block of 2 a side, or NaN if it has none."""
+    """Downsamples by 2 along each axis, averaging the known values. An empty block gives NaN."""
     shape = [(side + 1) // 2 for side in data.shape]
     totals, counts = np.zeros(shape), np.zeros(shape)
     for starts in np.ndindex(*[2] * data.ndim):

@@ -1,4 +1,4 @@
-"""What users can do with any attractor that is the graph of a function."""
+"""The base class of attractors that are graphs of functions: calling them, and sampling them."""
 
 from __future__ import annotations
 
@@ -36,7 +36,8 @@ REGION = Program.of("attractors/region.cu")
 class Function(Construction):
     maps: Maps
     dimension: float | None
-    """The number that the key `dimension` came to, where it is set."""
+    """The dimension that the key `dimension` asked for, with "auto" resolved. None if it is unset.
+    """
     _theory: Callable[[tuple[float, ...], Callable[[Maps], bool]], Theory]
 
     @property
@@ -52,7 +53,7 @@ class Function(Construction):
 
 @dataclass(frozen=True, eq=False)
 class Interpolant(Attractor):
-    """A subclass sets `_maps` when it is built."""
+    """An attractor that is the graph of a function. A subclass sets `_maps` when it is built."""
 
     if TYPE_CHECKING:
 
@@ -73,7 +74,7 @@ class Interpolant(Attractor):
 
     @property
     def components(self) -> int:
-        """The height, and one for each hidden variable."""
+        """The number of components: 1 for the height, plus the hidden variables."""
         return self._maps.components
 
     @with_shared_parameters

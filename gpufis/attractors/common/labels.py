@@ -37,7 +37,10 @@ def is_data_array(value: Any) -> bool:
 
 
 def keys_from_labels(attractor: Any, heights: str) -> dict[str, Any]:
-    """The keys that follow from heights that are a DataArray, unless coordinates are given too."""
+    """The keys that a DataArray of heights implies: its coordinates, units and system.
+
+    `heights` is the name of the key, "y" or "z". There are none if coordinates are given too.
+    """
     array, axes = getattr(attractor, heights), "xy"[: "yz".index(heights) + 1]
     if not is_data_array(array) or any(getattr(attractor, axis) is not None for axis in axes):
         return {}
@@ -47,7 +50,7 @@ def keys_from_labels(attractor: Any, heights: str) -> dict[str, Any]:
         return (data := read_data_array(labelled)).values[:: 1 if data.y is None else -1]
 
     def aligned(value: Any) -> Any:
-        """Another key's array, turned as the heights are."""
+        """Flips and transposes another key's array in the same way as the heights."""
         if is_data_array(value):
             return upright(value)
         if isinstance(value, list | tuple) and any(map(is_data_array, value)):

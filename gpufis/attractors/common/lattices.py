@@ -14,14 +14,15 @@ import numpy as np
 from gpufis._arrays import Floats
 
 _MOST_STEPS = 2**53
-_WHOLE_SHARE = 0.999  # beyond which fading would cost a pass over the lattice, and show nothing
+# a blend above this is treated as 1, since fading would cost a pass and not show
+_WHOLE_SHARE = 0.999
 
 
 @dataclass(frozen=True)
 class LatticeAxis:
     """One axis of a lattice. Point i is (first + i) * stride / steps of the way across the region.
 
-    One that is past the region's end stands for the end.
+    A point past the region's end is clamped to the end.
     """
 
     steps: int
@@ -35,7 +36,7 @@ class LatticeAxis:
 
     @property
     def density(self) -> float:
-        """How many of its steps would cross the region."""
+        """The number of lattice intervals across the whole region."""
         return self.steps / self.stride
 
     def places(self, low: float, high: float) -> Floats:
@@ -47,7 +48,10 @@ class LatticeAxis:
         return LatticeAxis(self.steps, self.first + start, count, self.stride)
 
     def between(self, low: float, high: float, multiple: int = 1) -> LatticeAxis:
-        """The fewest points that cover these shares of the region, and end on such multiples."""
+        """The shortest run of points that covers [low, high], given as shares of the region.
+
+        Its first and last indices are multiples of `multiple`.
+        """
         first = math.floor(low * self.density / multiple + 1e-6) * multiple
         last = math.ceil(min(high, 1) * self.density / multiple - 1e-6) * multiple
         return LatticeAxis(self.steps, first, max(last - first, multiple) + 1, self.stride)
@@ -55,17 +59,19 @@ class LatticeAxis:
 
 @dataclass(frozen=True)
 class Subdivision:
-    """How the maps cut up one axis."""
+    """How the maps subdivide one axis."""
 
     cells: int
     ratio: float
-    """How many times as wide as a cell its domain is, or typically is."""
+    """A domain's width over its cell's, or the typical value where that varies."""
     even: bool
-    """Whether the maps take lattices that hold the cells' corners onto coarser ones."""
+    """Whether the inverse maps take lattices through the knots onto coarser such lattices."""
 
     @property
     def factors(self) -> tuple[int, ...]:
-        """The ratio as twos and threes. Empty where no lattice can keep step with the maps."""
+        """The ratio's prime factors, if they are all 2 or 3 and the cells are even. Otherwise
+        empty.
+        """
         factors, rest = [], round(self.ratio) if self.even else 0
         for prime in (2, 3):
             while rest > 1 and rest % prime == 0:
@@ -74,11 +80,11 @@ class Subdivision:
         return tuple(factors) if rest == 1 else ()
 
     def levels(self, density: float) -> float:
-        """How many levels below the data a lattice with so many steps can show."""
+        """The number of levels below the data that a lattice of this density resolves."""
         return math.log(density / self.cells) / math.log(self.ratio)
 
     def nested(self) -> Iterator[LatticeAxis]:
-        """Ever finer, from a step or two. Each holds the points of the last."""
+        """Yields ever finer axes without end, each containing the points of the one before."""
         steps = self.cells if self.even else 1
         for halvings in range(steps.bit_length() - 1, 0, -1):
             yield LatticeAxis(steps, 0, 0, 2**halvings)
@@ -89,14 +95,14 @@ class Subdivision:
 
 @dataclass(frozen=True)
 class Member:
-    """One lattice of a family. Its axes have their spacing, but no points yet."""
+    """One lattice of a family. Its axes give only the spacing: their `count` is 0."""
 
     axes: tuple[LatticeAxis, LatticeAxis]
     fineness: float
-    """The geometric mean of its steps in a unit of length, along x and y."""
+    """Steps per unit of length: the geometric mean over x and y."""
 
     def factors_from(self, coarser: Member) -> tuple[int, int]:
-        """How many of its steps make one of the other's, along x and y."""
+        """The number of this lattice's steps in one step of `coarser`, along x and y."""
         x, y = (
             fine.steps * coarse.stride // (fine.stride * coarse.steps)
             for fine, coarse in zip(self.axes, coarser.axes, strict=True)
@@ -106,7 +112,7 @@ class Member:
 
 @dataclass(frozen=True)
 class Blend:
-    """A fineness between those of two members: the finer, faded in over the one before it."""
+    """Two neighbouring lattices of a family, with the finer faded in by `share`, from 0 to 1."""
 
     coarse: Member
     fine: Member
@@ -114,7 +120,7 @@ class Blend:
 
 
 class Family:
-    """Lattices with squares that are nearly square, each holding the points of the one before."""
+    """Nested lattices for level of detail. Each has nearly square spacing, and contains the last."""
 
     def __init__(self, subdivisions: tuple[Subdivision, ...], sides: tuple[float, float]) -> None:
         self.sides = sides
@@ -131,18 +137,22 @@ class Family:
     @staticmethod
     @lru_cache(maxsize=16)
     def of(subdivisions: tuple[Subdivision, ...], sides: tuple[float, float]) -> Family:
-        """Over a region with these sides."""
+        """The cached family for a region with these side lengths."""
         return Family(subdivisions, sides)
 
     def at_least(self, fineness: float) -> Member:
         return self.members[self._index(fineness)]
 
     def coarser_than(self, member: Member) -> list[Member]:
-        """The members before one, from the finest."""
+        """The lattices coarser than `member`, finest first."""
         return self.members[: bisect.bisect_left(self._finenesses, member.fineness)][::-1]
 
     def blend(self, fineness: float) -> Blend:
-        """Where members are more than twice apart, the finer is not needed until later."""
+        """The pair of lattices that stands for a fineness.
+
+        Where neighbours differ by more than a factor of 2, the fade starts late and spans only a
+        factor of 2.
+        """
         index = self._index(fineness)
         coarse, fine = self.members[index - 1], self.members[index]
         apart = fine.fineness / coarse.fineness

@@ -32,9 +32,10 @@ Orders = tuple[int, ...]
 
 @dataclass(frozen=True)
 class Query:
-    """What is computed at a point: (mix . F - offset) / unit, to within `tolerance` of mix . F.
+    """What to compute at each point: (mix . F - offset) / unit.
 
-    No tolerance is finer than the output's own rounding. `single` allows float32 arithmetic.
+    `mix` weights the components, and `tolerance` is the error allowed in mix . F. At 0, that is the
+    output's rounding error. `single` allows float32 arithmetic.
     """
 
     mix: tuple[float, ...]
@@ -70,7 +71,7 @@ class ScatterLaunch:
 
     items: int
     each: int
-    """The points that each element of an item draws."""
+    """The number of points that each lane of a work item draws."""
     scatter: Struct
 
 
@@ -79,11 +80,11 @@ class Maps(ABC):
 
     components: int
     decay: Decay
-    """Over all that the kernel carries, which may be more than the components that users see."""
+    """Bounds on the levels of every carried component, which may be more than the public ones."""
     region: Region
-    """The box round it: the least and greatest value of each variable."""
+    """The bounding box: the least and greatest value of each variable."""
     cells: tuple[int, ...]
-    """About how many there are along each axis."""
+    """The number of cells along each axis, which is approximate for a mesh."""
     extremes: Floats
     """The data's least and greatest values: 2 x components."""
     ground: tuple[float, float] | None = None
@@ -98,15 +99,15 @@ class Maps(ABC):
     """Where the data is missing. F is NaN there too."""
     has_game = True
     seam_advice = ""
-    """How a user can close this construction's seams."""
+    """A sentence that tells the user how to close this construction's seams."""
     depth: int | None = None
-    """Stops after the maps have been applied this many times to the interpolant h."""
+    """If set, the number of times that the maps are applied to the interpolant h."""
 
     @abstractmethod
     def evaluate(
         self, backend: Backend, points: Buffer, query: Query, lower: int | None = None
     ) -> Buffer:
-        """The query's values at a float64 buffer of variables x count points.
+        """Returns the query's values at `points`, a float64 buffer of variables x count.
 
         Along the axis `lower`, a point on an edge takes the map of the cell before it.
         """
@@ -123,17 +124,17 @@ class Maps(ABC):
         """How the maps subdivide each axis."""
 
     def unseen(self, mix: tuple[float, ...], axes: Sequence[LatticeAxis]) -> float:
-        """A bound on the levels that are too fine for a lattice."""
+        """A bound on the sum of the levels that are too fine for a lattice with these axes."""
         return self.tail_after(mix, self.levels_on(axes))
 
     def levels_on(self, axes: Sequence[LatticeAxis]) -> float:
-        """How many levels below the data a lattice shows."""
+        """The number of levels below the data that a lattice with these axes resolves."""
         pairs = zip(self.subdivisions, axes, strict=True)
         return max(0, *(subdivision.levels(axis.density) for subdivision, axis in pairs))
 
     @property
     def levels_in_float64(self) -> float:
-        """After so many, the orbit of a float64 point may have ended on a vertex."""
+        """The number of levels after which a float64 point has run out of digits."""
         return min(
             subdivision.levels((high - low) / np.spacing(max(-low, high)))
             for subdivision, (low, high) in zip(self.subdivisions, self.region, strict=True)
@@ -141,11 +142,11 @@ class Maps(ABC):
         )
 
     def beyond_float64(self, mix: tuple[float, ...]) -> float:
-        """A bound on what the levels after those add."""
+        """A bound on the sum of the levels deeper than `levels_in_float64`."""
         return self.tail_after(mix, self.levels_in_float64)
 
     def tail_after(self, mix: tuple[float, ...], levels: float) -> float:
-        """A bound on all the levels after so many."""
+        """A bound on the sum of a mix's levels deeper than `levels`."""
         carried = np.zeros(len(self.decay.detail))
         carried[: len(mix)] = mix
         beyond_depth = 0 if self.depth is None else self.decay.tail(carried, self.depth)
@@ -153,7 +154,7 @@ class Maps(ABC):
 
     @property
     def landmarks(self) -> Floats:
-        """The highest and lowest few of very many data points, as variables x count."""
+        """The highest and lowest few data points, as variables x count. Only large data gives any."""
         return np.empty((self.variables, 0))
 
     def scatter(
@@ -164,7 +165,7 @@ class Maps(ABC):
         query: Query,
         points: ScatterLaunch,
     ) -> bool:
-        """Draw a lattice without storing it, if these maps can."""
+        """Draws a lattice's points without storing them. Returns False if these maps cannot."""
         return False
 
     def open_edges(self) -> list[Edges]:
@@ -185,7 +186,7 @@ class Maps(ABC):
 
     @abstractmethod
     def cell(self, number: int) -> Cell | None:
-        """None where it cannot be outlined."""
+        """The outline of a cell and its domain, or None if they cannot be drawn."""
 
     def set_units(self, units: Sequence[str] | None) -> None:
         """Sets the units of a surface's x, y and height, which give it its `ground`."""
@@ -195,7 +196,9 @@ class Maps(ABC):
             self.height_metres = height_length(units) if self.ground else None
 
     def at_depth(self, depth: int) -> Self:
-        """The same object whenever it is asked for, so that what was drawn from it can be kept."""
+        """These maps stopped after `depth` levels. The object is cached, so renderers can key on
+        it.
+        """
         stopped: dict[int, Self] = self.__dict__.setdefault("_stopped", {})
         if depth not in stopped:
             stopped[depth] = copy.copy(self)
@@ -203,7 +206,7 @@ class Maps(ABC):
         return stopped[depth]
 
     def derivative(self, orders: Orders, components: frozenset[int]) -> Maps:
-        """The maps whose components are the derivatives of these. Only `components` need be right.
+        """The maps of a partial derivative of F. Only the listed `components` are sure to be right.
 
         It raises an InputError that says why, where there is no such derivative.
         """
@@ -217,18 +220,18 @@ class Maps(ABC):
         return known[key]
 
     def _differentiated(self, orders: Orders, components: frozenset[int]) -> Maps:
-        """Every attractor's own maps have this. A slice or a derivative of them need not."""
+        """Builds the derivative's maps. A slice or a derivative need not implement this."""
         raise NotImplementedError
 
     def quadratures(self) -> Iterator[Quadrature]:
-        """One whose rule is exact for these maps, or else a coarser and a finer one.
+        """Yields one quadrature that is exact for these maps, or else a coarser and a finer one.
 
         There are none unless the maps are linear in the components, and few enough.
         """
         return iter(())
 
     def sliced(self, axes: tuple[int, int], through: Sequence[float]) -> Maps:
-        """F over two of its variables, with the others as they are at a point."""
+        """F over the two variables `axes`. The others keep their values in the point `through`."""
         return self
 
     @property
@@ -237,7 +240,7 @@ class Maps(ABC):
         return self.gaps or self.holes is not None
 
     def without_holes(self) -> Self:
-        """The function as it was built, with the missing data filled."""
+        """These maps with the missing data filled in and not hidden."""
         if self.holes is None:
             return self
         whole = copy.copy(self)
@@ -260,7 +263,9 @@ class Maps(ABC):
         return math.prod(high - low for low, high in self.region)
 
     def spread(self, shares: Floats) -> Floats:
-        """Points spread evenly over the region, from points spread over a box of one more axis."""
+        """Maps uniform points of the unit box, as (variables + 1) x count, uniformly onto the
+        region.
+        """
         low, high = np.array(self.region).T[..., None]
         return np.asarray(low + shares[:-1] * (high - low))
 
@@ -269,7 +274,7 @@ class Maps(ABC):
         return tuple(float(other == index) for other in range(self.components))
 
     def at(self, backend: Backend, points: Floats, query: Query) -> Floats:
-        """`evaluate`, from and to the host's memory."""
+        """Like `evaluate`, but takes and returns NumPy arrays."""
         return backend.download(self.evaluate(backend, backend.upload(points), query))
 
     def on_patches(
@@ -292,7 +297,7 @@ class Maps(ABC):
         return self.at(backend, points.reshape(2, -1), query).reshape(shape)
 
     def outside(self, points: Floats) -> NDArray[np.bool_]:
-        """Where points are not in the region's box."""
+        """A mask of the points that lie outside the region's bounding box."""
         inside: Any = True
         for axis, (low, high) in enumerate(self.tolerant_region):
             inside = (points[axis] >= low) & (points[axis] <= high) & inside
@@ -300,7 +305,7 @@ class Maps(ABC):
 
     @cached_property
     def tolerant_region(self) -> Region:
-        """A point within rounding of an edge is on it."""
+        """The region widened by 4 ulps, so that a point rounded off an edge counts as inside."""
         slacks = [4 * math.ulp(max(-low, high)) for low, high in self.region]
         return tuple(
             (low - s, high + s) for (low, high), s in zip(self.region, slacks, strict=True)
@@ -321,19 +326,19 @@ class Maps(ABC):
 
 
 def span_at(knots: Floats, places: Floats) -> Indices:
-    """The interval between knots that holds each place, or else the nearest."""
+    """The index of the knot interval that holds each place. A place outside gets the nearest."""
     return np.asarray(np.searchsorted(knots[1:-1], places, side="right"))
 
 
 def rectangle(x: Any, y: Any) -> Floats:
-    """The corners of the one between two x and two y."""
+    """The corners of the rectangle [x[0], x[1]] by [y[0], y[1]], as 2 x 4."""
     return np.array([[x[0], x[1], x[1], x[0]], [y[0], y[0], y[1], y[1]]], float)
 
 
 def edge_points(lines: Floats, along: Floats, axis: int, ratio: int = 2) -> Edges:
-    """Points on lines across `axis`, in each of the cells that start at `along`."""
+    """Sample points on the edges at `lines` across `axis`, within each interval of `along`."""
     most = 2**15
-    # Fractions whose orbits end on vertices, so that both sides follow the same one.
+    # The orbits of these fractions end on vertices, so both sides of an edge follow the same orbit.
     digits = max(1, int(math.log(max(most / (len(lines) * (len(along) - 1)), 1), ratio)))
     fractions = np.arange(ratio**digits) / ratio**digits
     places = (along[:-1, None] + np.diff(along)[:, None] * fractions).ravel()

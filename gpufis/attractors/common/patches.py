@@ -1,4 +1,7 @@
-"""Patches: where the maps take an even lattice onto a small one, the deep levels are read there."""
+"""A shortcut for lattices that the inverse maps take onto a small lattice.
+
+The deep levels are computed once on the small lattice, and every point reads them from there.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +16,7 @@ _MOST_POINTS = 300**2
 
 @dataclass(frozen=True)
 class Patch:
-    """The lattice over the whole region on which every orbit lies after `level` steps."""
+    """A small lattice over the whole region, on which every orbit lies after `level` steps."""
 
     level: int
     columns: LatticeAxis
@@ -28,10 +31,10 @@ class Patch:
         levels: int,
         points: int,
     ) -> Patch | None:
-        """The first that is small beside a lattice of this many points.
+        """The shallowest such lattice that is much smaller than `points`, or None.
 
-        By axis: the region is `lengths` long, a unit of length has `steps` steps, and going back
-        a level multiplies distances by `ratios`.
+        Along each axis the region is `lengths` units long, a unit has `steps` steps, and an inverse
+        map multiplies distances by `ratios`.
         """
         for level in range(1, levels):
             steps = [s // math.gcd(s, ratio) for s, ratio in zip(steps, ratios, strict=True)]

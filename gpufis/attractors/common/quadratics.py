@@ -1,4 +1,4 @@
-"""Whether maps that are quadratic in the height keep an interval of it, and contract there."""
+"""The contraction check for maps that are quadratic in the height."""
 
 from __future__ import annotations
 
@@ -10,14 +10,14 @@ from gpufis._arrays import Floats
 from gpufis._errors import InputError
 from gpufis.attractors.common.contraction import Decay, kept_interval
 
-_FEW = 1024  # cells, for which the exact image is quick enough
+_FEW = 1024  # up to this many cells, the exact image is computed without trying a bound first
 
 
 class Quadratics:
     """v_c = p . H_c p + g_c . p + k_c, where p is a point of the unit box and then the height."""
 
     def __init__(self, squares: Floats, linear: Floats, constants: Floats, data: Floats) -> None:
-        """Raises InputError unless they contract."""
+        """Finds an invariant interval of heights. Raises InputError unless the maps contract on it."""
         self._squares, self._linear, self._constants = squares, linear, constants
         # An extreme lies where the gradient vanishes within some face of the box. On each face,
         # a coordinate is at its low end, at its high end, or free.
@@ -51,7 +51,7 @@ class Quadratics:
         return np.asarray(np.abs(slopes).max(axis=0))
 
     def _rough_image(self, low: float, high: float) -> tuple[float, float]:
-        """Quick, and too wide: the tangent plane at the centre, and a bound on the rest."""
+        """A quick outer bound on the image: the tangent plane at the centre, plus a remainder."""
         lows, highs = self._box(low, high)
         centre, reach = (lows + highs) / 2, (highs - lows) / 2
         with np.errstate(all="ignore"):

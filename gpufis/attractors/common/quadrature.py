@@ -13,9 +13,10 @@ MOST_VALUES = 2**23
 
 @dataclass(frozen=True)
 class Quadrature:
-    """F(u_c(p)) = q + S F(p). Each cell and each domain has the same nodes, in its own coordinates.
+    """The equation F(u_c(p)) = q + S F(p), sampled at quadrature nodes.
 
-    Values at one cell's or one domain's nodes stand for the polynomial through them.
+    Every cell and domain has the same nodes in its own coordinates. Values at those nodes represent
+    the polynomial through them.
     """
 
     points: Floats

@@ -1,4 +1,4 @@
-"""Which cells lie in which domains, and what follows from that alone."""
+"""The connection graph of a recurrent system: which cells lie in which domains."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ class Recurrence:
 
     @classmethod
     def whole(cls, volumes: Floats) -> Recurrence:
-        """One domain that holds every cell."""
+        """The graph of a system with one domain, which holds every cell."""
         zeros = np.zeros(len(volumes), np.intp)
         return cls(volumes, zeros, zeros, np.arange(len(volumes)))
 
@@ -32,7 +32,11 @@ class Recurrence:
         return int(self.outer.max()) + 1
 
     def growth(self, gains: Floats, detailed: Indices) -> float:
-        """The spectral radius of diag(gains) C, over the domains that lead to detailed ones."""
+        """The spectral radius of diag(gains) C, where C is the connection matrix.
+
+        Only domains that lead to a `detailed` one count. The method is power iteration, stopped by
+        the Collatz–Wielandt bounds.
+        """
         tails, heads, weights = self.outer, self.domain_of[self.inner], gains[self.inner]
         rough = detailed
         while (more := (np.bincount(tails, rough[heads] & (weights > 0)) > 0) & ~rough).any():
@@ -56,12 +60,12 @@ class Recurrence:
             np.minimum.at(lows, parts, ratios)
             if ratios.max() - lows.max() <= 1e-9 * ratios.max():
                 break
-            vector += image  # the shift stops a periodic part from swinging
+            vector += image  # adding the identity stops a periodic component from oscillating
             vector /= np.bincount(parts, vector)[parts]
         return float(ratios.max())
 
     def magnification(self) -> float:
-        """How many times the volume of a point's cell its domain typically is."""
+        """The geometric mean, over the region, of domain volume / cell volume."""
         ratios = self.domain_volumes[self.domain_of] / self.volumes
         return float(np.exp(np.average(np.log(ratios), weights=self.volumes)))
 

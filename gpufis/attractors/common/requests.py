@@ -1,4 +1,4 @@
-"""Checks on which derivative and which level of a function are asked for."""
+"""Checks for the `nu` and `depth` arguments, which ask for a derivative or a finite level."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ check_depth = number(0, 100, whole=True)
 
 
 def check_orders(value: Any) -> int | Orders:
-    """One order, or one along each axis."""
+    """Checks a derivative's order: one number, or one for each axis."""
     listed = isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim == 1)
     orders = tuple(map(number(0, 2, whole=True), value if listed else [value]))
     if sum(orders) > 2 or not orders:
@@ -23,7 +23,7 @@ def check_orders(value: Any) -> int | Orders:
 
 
 def orders_for(given: int | Orders, variables: int) -> Orders:
-    """The order along each axis of a function with so many variables."""
+    """Expands a checked order to one for each of `variables` axes."""
     orders = given if isinstance(given, tuple) else (given,) * (1 if given else variables)
     if len(orders) != variables:
         example = "1" if variables == 1 else str([1] + [0] * (variables - 1))

@@ -13,7 +13,8 @@ _AT_ONCE = 2**18
 
 
 def hurst_exponent(data: Floats, lag: int = 1) -> float:
-    """log2 of the ratio of the RMS second differences at twice the lag and at the lag.
+    """Estimates the Hurst exponent: log2 of the RMS second difference at 2 `lag` over that at
+    `lag`.
 
     The axes are pooled. Flat or too-short data counts as smooth, and gives 1.
     """
@@ -28,19 +29,19 @@ def hurst_exponent(data: Floats, lag: int = 1) -> float:
 
 
 def auto_dimension(hurst: float, variables: int) -> float:
-    """What dimension = "auto" comes to. It stops short of the greatest, where nothing contracts."""
+    """The value of dimension = "auto". It stays 0.1 below the maximum, where maps stop contracting."""
     return min(max(variables + 1 - hurst, variables), variables + 0.9)
 
 
 def rms_second_difference(data: Floats, lag: int) -> float:
-    """Over the axes that are long enough. NaN if there is none."""
+    """The RMS second difference at a lag, pooled over the axes. NaN if no axis is long enough."""
     lines = [np.moveaxis(data, axis, 0) for axis in range(data.ndim) if data.shape[axis] > 2 * lag]
     largest = float(max(-np.nanmin(data), np.nanmax(data))) or 1
     return _rms_second_difference(lines, lag, largest) * largest
 
 
 def hurst_below_spacing(data: Floats) -> float:
-    """The exponent to expect in the two octaves below the data's spacing.
+    """The Hurst exponent to expect in the two octaves below the data's spacing.
 
     Real surfaces get smoother towards fine scales, so the trend of the last two octaves is
     carried on to the middle of the next two.
@@ -50,7 +51,7 @@ def hurst_below_spacing(data: Floats) -> float:
 
 
 def local_roughness(data: Floats) -> Floats:
-    """The RMS second difference round each vertex, in some unit. It is 0 on a plane."""
+    """The local RMS second difference at each vertex, relative to the data's range."""
     from scipy.ndimage import gaussian_filter
 
     squares, unit = np.zeros(data.shape, np.float32), float(np.ptp(data)) or 1
@@ -58,7 +59,7 @@ def local_roughness(data: Floats) -> Floats:
         second = np.square(np.diff(lines, 2, axis=0) / unit, dtype=np.float32)
         sums[1:-1] += second
         sums[[0, -1]] += second[[0, -1]]
-    # The neighbours' roughness must not spill into a lake.
+    # Flat vertices are masked, so that the blur cannot spread roughness into a lake.
     return np.asarray(np.sqrt(gaussian_filter(squares, 1) * (squares > 1e-24)), np.float64)
 
 

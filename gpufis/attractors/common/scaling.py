@@ -1,4 +1,4 @@
-"""The keys that say what S is, as the constructions with a list of cells share them."""
+"""Checks for the keys `scale`, `coupling`, `dimension` and `hidden`, which several kinds share."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ def dimension_check(least: int, *words: str) -> Check:
 
 
 def planes_of(name: str, heights: Floats, hidden: Floats | None) -> list[Floats]:
-    """The heights, and then each hidden variable."""
+    """Returns the heights and then each hidden variable. `name` is the heights' key, for errors."""
     if hidden is None or hidden.shape == (0,):
         return [heights]
     if heights.shape not in (hidden.shape, hidden.shape[1:]):
@@ -49,7 +49,7 @@ def planes_of(name: str, heights: Floats, hidden: Floats | None) -> list[Floats]
 
 
 def by_cell(name: str, value: Floats | None, cells: tuple[int, ...], cell: str) -> Floats:
-    """A key that is one number or one for each cell, and by default 0."""
+    """Broadcasts a key's value, which is one number or one per cell, over the cells. None gives 0."""
     if value is not None and value.shape not in ((), cells):
         raise InputError(
             f"{name}: must be a number, or {size(cells)} for one per {cell}, not {describe(value)}."
@@ -58,7 +58,7 @@ def by_cell(name: str, value: Floats | None, cells: tuple[int, ...], cell: str) 
 
 
 def checked_coupling(coupling: Floats, cells: tuple[int, ...], components: int) -> Floats:
-    """One matrix if every cell's is the same, and otherwise one for each."""
+    """Checks a coupling's shape. Returns one matrix if all cells agree, or else one per cell."""
     matrix = components, components
     if coupling.shape not in (matrix, cells + matrix):
         raise InputError(
@@ -72,7 +72,7 @@ def checked_coupling(coupling: Floats, cells: tuple[int, ...], components: int) 
 def coupling_of(
     scale: Floats | None, coupling: Floats | None, cells: int, components: int, cell: str
 ) -> tuple[Floats, Floats]:
-    """S, as one matrix or one for each cell, and its envelope."""
+    """Returns the coupling S, as one matrix or one per cell, and its envelope."""
     if coupling is None:
         scales = by_cell("scale", scale, (cells,), cell)
         with prefixed("scale: "):

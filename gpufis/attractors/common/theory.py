@@ -45,10 +45,10 @@ class Dimension:
 
 @dataclass(frozen=True)
 class Checks:
-    """What was found of maps that a user wrote. A cell is an index, [i] or [j, i]."""
+    """The results of checking a user's own maps. A cell is given as an index, [i] or [j, i]."""
 
     corrected: bool
-    """Whether a q has been added, which takes the maps through data."""
+    """Whether a correction q was added so that the maps pass through the data."""
     miss: float
     """The most by which the user's own map misses a vertex's value."""
     miss_cell: list[int] | None
@@ -62,19 +62,21 @@ class Theory:
     contraction: float
     dimension: Dimension
     data: Floats | None = None
-    """The values that were given, in the blend that the theory is of."""
+    """The data's values, in the mix that this theory describes."""
     smoothness: int = 0
-    """The derivatives that are proved continuous, if the function itself is."""
+    """The number of derivatives proved continuous, provided that the function itself is."""
     linear: Maps | None = None
     """The linear interpolant of the data."""
     ratio: int | None = None
-    """How many times larger than its cell every domain is, along every axis."""
+    """A domain's width over its cell's, if that is one whole number throughout."""
     rotates: bool = False
     """Whether the coupling turns the height into other components and back."""
     checks: Checks | None = None
 
     def affordable(self, points: int) -> int:
-        """Fewer points, where the maps barely contract and each point takes very many levels."""
+        """Scales down a number of points for maps that barely contract, where each takes many
+        levels.
+        """
         return round(points * min(max((1 - self.contraction) / 0.1, 1 / 64), 1))
 
 
@@ -84,16 +86,19 @@ class Gains:
 
     values: Floats
     exact: bool
-    """Otherwise they are upper bounds."""
+    """Whether `values` are exact. If not, they are upper bounds."""
     detailed: NDArray[np.bool_]
-    """Where in the data there is such detail."""
+    """A mask of the data points at which that detail is not zero."""
     rotates: bool = False
 
     @classmethod
     def of(
         cls, mix: tuple[float, ...], coupling: Floats, rate: float, detail: Floats, data: Floats
     ) -> Gains:
-        """`detail` and `data` start with an axis of components. `rate` bounds the couplings."""
+        """Finds the gains for a mix. `rate` is a bound on the couplings.
+
+        The first axis of `detail` and of `data` is the component.
+        """
         if any(mix[1:]):
             turn = _reflection_onto(np.array(mix))
             coupling = turn @ coupling @ turn
@@ -107,8 +112,9 @@ class Gains:
             norms = np.linalg.norm(coupling, 2, axis=(-2, -1))
             bound = norms if norms.max() <= rate else np.asarray(rate)
             return cls(bound, False, np.asarray(detail.any(axis=0)))
-        # Only what the data excites and the height shows counts: with hidden = z and
-        # alpha + beta = gamma, that is gamma alone.
+        # Only modes that the data excites and that show in the height count: in control theory, the
+        # controllable and observable part. With hidden = z and alpha + beta = gamma, that is gamma
+        # alone.
         units = np.abs(detail).reshape(len(detail), -1).max(axis=1)
         units[units == 0] = units.max() or 1
         scaled = detail.reshape(len(detail), -1) / units[:, None]
@@ -126,13 +132,13 @@ class Gains:
 
 
 def _reflection_onto(direction: Floats) -> Floats:
-    """The reflection that swaps the first component with a blend of length 1."""
+    """The Householder reflection that swaps the first axis with the unit vector `direction`."""
     normal = direction - np.eye(len(direction))[0]
     return np.asarray(np.eye(len(normal)) - 2 * np.outer(normal, normal) / (normal @ normal))
 
 
 def _invariant_span(matrix: Floats, vectors: Floats) -> Floats:
-    """An orthonormal basis of the least space that holds the vectors and that the matrix keeps."""
+    """An orthonormal basis of the Krylov space of `matrix` and the columns of `vectors`."""
     for _ in range(len(matrix) + 1):
         if not vectors.size or np.abs(vectors).max() < 1e-9:
             return np.zeros((len(matrix), 0))
@@ -143,7 +149,7 @@ def _invariant_span(matrix: Floats, vectors: Floats) -> Floats:
 
 
 def falls_to_one(total: Callable[[float], float], low: float, high: float) -> float:
-    """Where a decreasing function reaches 1, held within [low, high]."""
+    """Solves total(x) = 1 by bisection, for a decreasing function. The root is clamped to the ends."""
     if total(low) <= 1 + 1e-12:
         return low
     for _ in range(50):
@@ -158,6 +164,6 @@ def graph_dimension(gains: Floats, ratios: Floats, variables: int) -> float:
 
 
 def hoelder_bound(gains: Floats, ratios: Floats, variables: int) -> float:
-    """An upper bound, where each map shrinks no direction by more than its ratio."""
+    """The Hölder upper bound on the dimension. No map may shrink a length below `ratios` times."""
     logs = np.log(np.maximum(gains, 1e-300)) / np.log(np.minimum(ratios, 1 - 1e-12))
     return variables + 1 - min(float(logs.min()), 1)

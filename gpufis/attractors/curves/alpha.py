@@ -28,7 +28,7 @@ from gpufis.engine.cpu import CpuBackend
 
 _FORM = "(x, y) -> (a x + b, germ(a x + b) + s(x) (y - base(x)))"
 _SAMPLES = 2**16 + 1
-_AGREEING = 1e-9  # of the germ's size
+_AGREEING = 1e-9  # the base's ends must match the germ's to this share of its size
 
 
 def _knots(value: Any) -> Floats:
@@ -84,7 +84,8 @@ class AlphaFractal(AnyCurve):
         places = np.linspace(x[0], x[-1], _SAMPLES)
         germ, base = self._defined("germ", places), self._defined("base", places)
         heights, f, b = germ.at(x)[0][0], germ.at(places)[0][0], base.at(places)[0][0]
-        line = (f - b)[[0, -1]]  # the chord, or else only what rounding leaves
+        # with no base this is the chord, and with one it is only rounding error
+        line = (f - b)[[0, -1]]
         if self.base is not None and np.abs(line).max() > _AGREEING * np.abs([f, b]).max():
             end = -int(np.abs(line).argmax())
             raise InputError(
@@ -99,7 +100,8 @@ class AlphaFractal(AnyCurve):
                 f"scale: that of interval {gains.argmax()} reaches {gains.max():.6g} in size, so "
                 "it does not contract. A scale must lie strictly between -1 and 1."
             )
-        # Orbits end on the broken line through the knots, which is also some way from the germ.
+        # Orbits start from the polyline through the knots, so its distance from the germ counts
+        # too.
         detail = np.abs(f - b).max() + np.abs(f - np.interp(places, x, heights)).max()
         decay = Decay(gains.max(), np.array([detail]), np.abs(f).max(keepdims=True), gains=gains)
         numbers = CellNumbers(Partition.of_curve(x))
@@ -109,7 +111,8 @@ class AlphaFractal(AnyCurve):
         scale = numbers.add(factors) * alpha.applied(SOURCE[0], numbers)
         tree = germ.applied(IMAGE[0], numbers) + scale * (component(0) - lowered)
         maps = curve_through(heights, numbers, tree, decay)
-        maps.extremes = np.array([[f.min()], [f.max()]])  # the germ may be level at the knots
+        # the germ may vary even where its values at the knots are equal
+        maps.extremes = np.array([[f.min()], [f.max()]])
         given = self.scale if isinstance(self.scale, str | tuple) else factors
         found = {
             "form": _FORM,
@@ -139,7 +142,9 @@ class AlphaFractal(AnyCurve):
         return function
 
     def _alpha(self, cells: int) -> tuple[Floats, Functions]:
-        """A number times an expression, so that changing a number compiles nothing."""
+        """Splits the scale into a factor and an expression, so that a new number needs no
+        recompile.
+        """
         given, factors = self.scale, np.ones(cells)
         if isinstance(given, tuple):
             factors = np.array([1 if isinstance(one, str) else one for one in given], float)
@@ -156,7 +161,7 @@ class AlphaFractal(AnyCurve):
 def _theory(
     maps: CurveMaps, scales: Floats, germ: Floats, base: Floats, mix: tuple[float, ...]
 ) -> Theory:
-    """`scales` has each interval's least and greatest."""
+    """Bounds the dimension. `scales` has each interval's least and greatest scale."""
     least = np.abs(scales).min(axis=0) * (scales[0] * scales[1] > 0)
     lower, upper = (graph_dimension(s, maps.shares, 1) for s in (least, np.abs(scales).max(axis=0)))
     if np.abs(germ - base).max() <= 1e-12 * np.abs(germ).max():
@@ -169,7 +174,7 @@ def _theory(
 
 
 def _is_rough(maps: CurveMaps) -> bool:
-    """A special base cancels the detail. Second differences then add up to ever less."""
+    """Whether the curve has detail. If the base cancels it, finer second differences sum to less."""
     places = np.linspace(*maps.region[0], _SAMPLES)
     values = maps.at(CpuBackend(), places[None], Query((1.0,)))
     fine, coarse = (np.abs(np.diff(values[::step], 2)).sum() for step in (1, 64))

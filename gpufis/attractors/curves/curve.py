@@ -53,7 +53,7 @@ def _texts(value: Any) -> str | tuple[str, ...]:
 
 
 def _interval(value: Any) -> tuple[float, float]:
-    """It may come as any array, on a device too."""
+    """Checks a [low, high] pair that may be any array, including one on a GPU."""
     return interval()(arrays.numbers(value).tolist())
 
 
@@ -79,7 +79,11 @@ class Curve(Profile):
         file="list",
     )
     scale: Any = setting(
-        "A number, or one per interval. By default 0.", arrays.numbers, None, file="list", group="S"
+        "The vertical scale, between -1 and 1: a number, or one per interval. By default 0.",
+        arrays.numbers,
+        None,
+        file="list",
+        group="S",
     )
     coupling: Any = setting(
         "A square matrix over the components, whose rows are outputs, or one per interval.",
@@ -103,8 +107,16 @@ class Curve(Profile):
         None,
         file="list",
     )
-    g: str | tuple[str, ...] = setting("An expression in x, or one per interval.", _texts, "x")
-    h: str | tuple[str, ...] = setting("An expression in y, or one per interval.", _texts, "y")
+    g: str | tuple[str, ...] = setting(
+        "The g of the maps c g(x) + s h(y) + e: an expression in x, or one per interval.",
+        _texts,
+        "x",
+    )
+    h: str | tuple[str, ...] = setting(
+        "The h of the maps c g(x) + s h(y) + e: an expression in y, or one per interval.",
+        _texts,
+        "y",
+    )
     y_range: tuple[float, float] | None = setting(
         "An interval of y that the maps keep and contract on. By default one is found.",
         _interval,

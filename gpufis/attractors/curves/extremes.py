@@ -1,4 +1,7 @@
-"""A curve's whole range over each of many narrow bins: the launches of extremes.cuh."""
+"""A curve's minimum and maximum in each of many narrow bins, by the kernel in extremes.cuh.
+
+The domains' ends cut the curve into sections, and each section has a binary tree of bins.
+"""
 
 from __future__ import annotations
 
@@ -11,17 +14,17 @@ from gpufis.attractors.common.curve_maps import CurveMaps
 from gpufis.attractors.common.maps import span_at
 from gpufis.engine.backend import Backend
 
-_FEWEST_LEAVES, _MOST_LEAVES = 2**11, 2**18  # in all
+_FEWEST_LEAVES, _MOST_LEAVES = 2**11, 2**18  # over all the trees
 _FEWEST_IN_A_TREE, _USUAL_IN_A_TREE = 16, 128
-_WIDE = 1 / 64  # of a section
-_CLOSE = 2e-5  # of the range
+_WIDE = 1 / 64  # a bin wider than this share of a section is read from the tree
+_CLOSE = 2e-5  # the trees have converged once no extreme moves by this share of the range
 _MOST_ROUNDS = 200
-_DEEPEST = 192  # levels, as in the kernel
-_DIRECTIONS = 6  # each is taken both ways
+_DEEPEST = 192  # the deepest level followed, which must match the kernel's
+_DIRECTIONS = 6  # the most directions in component space, each taken with both signs
 
 
 class Extremes:
-    """Finds the extreme points over a tree of bins, by applying the maps until they stop moving.
+    """Stores the extreme points of each bin of a tree, and applies the maps until they converge.
 
     Every point that it gives is on the attractor.
     """
@@ -47,7 +50,8 @@ class Extremes:
                 self._scores(leaves),
                 self._best(np.concatenate([leaves, found], axis=1)),
             )
-            # NumPy reduces whole rows far more quickly than short runs.
+            # The scores are transposed because NumPy reduces long rows far more quickly than short
+            # ones.
             before, after = (scores.T.copy() for scores in (before, self._scores(leaves)))
             if ((after - before).max(axis=1) <= _CLOSE * np.ptp(after, axis=1)).all():
                 break
@@ -73,7 +77,9 @@ class Extremes:
         return lows, np.maximum.reduceat(values.max(axis=0), firsts)
 
     def _choose_directions(self) -> Floats:
-        """The mix, and what the couplings make of it: deeper down, those are what matter."""
+        """The directions in component space whose extremes are kept: the mix, and its images under
+        products of the couplings.
+        """
         maps, rows = self._maps, [self._mix]
         if maps.carried > 1:
             row, random = self._mix, np.random.default_rng(0)
@@ -87,7 +93,7 @@ class Extremes:
         return np.asarray(np.einsum("bdc,dc->bd", nodes[..., 1:], self._directions))
 
     def _first_guess(self, edges: Floats) -> Floats:
-        """The best of each leaf's ends and of the data points in it."""
+        """Each leaf's starting extremes, chosen among its two ends and the data points in it."""
         maps, count = self._maps, len(edges) - 1
         ends = np.column_stack([edges, maps.all_at(self._backend, edges[None])])
         points = np.concatenate([ends[:-1], ends[1:], np.column_stack([maps.knots, maps.states])])
@@ -98,16 +104,17 @@ class Extremes:
         return np.asarray(points[np.transpose(best)])
 
     def _best(self, candidates: Floats) -> Floats:
-        """The point that goes farthest in each direction, of each bin's candidates."""
+        """For each bin and direction, the candidate that goes farthest in that direction."""
         bins, count, state = candidates.shape
         scores = np.einsum("bkc,dc->bdk", candidates[..., 1:], self._directions, order="C")
         chosen = scores.argmax(axis=2) + count * np.arange(bins)[:, None]
         return np.asarray(candidates.reshape(-1, state).take(chosen, axis=0))
 
     def _tree(self, leaves: Floats) -> Floats:
-        """Sections x nodes."""
+        """Builds each section's tree from its leaves, as sections x nodes in heap order."""
         scores, sections = self._scores(leaves), len(self._cuts) - 1
-        rows = [np.arange(scores.size).reshape(scores.shape)]  # of indices among the leaves' points
+        # each level's winners, as indices among the leaves' points
+        rows = [np.arange(scores.size).reshape(scores.shape)]
         while len(scores) > sections:
             rows.append(np.where(scores[::2] > scores[1::2], rows[-1][::2], rows[-1][1::2]))
             scores = np.maximum(scores[::2], scores[1::2])

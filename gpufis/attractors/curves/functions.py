@@ -1,4 +1,4 @@
-"""A key that has an expression for each of a curve's intervals."""
+"""A curve's key whose value is an expression, or one expression per interval."""
 
 from __future__ import annotations
 
@@ -48,12 +48,12 @@ class Functions:
         return self.at(np.linspace(low, high, SAMPLES))
 
     def scaled_range(self, factors: Floats, values: Floats) -> tuple[Floats, Floats]:
-        """The least and greatest of each interval's factor times its expression's values."""
+        """Each interval's least and greatest value of its factor times its expression."""
         ends = factors * np.stack([values.min(axis=1), values.max(axis=1)])[:, self.which]
         return ends.min(axis=0), ends.max(axis=0)
 
     def applied(self, argument: Node, numbers: CellNumbers) -> Node:
-        """The tree of each interval's own expression, at an argument."""
+        """One tree that applies each interval's own expression to `argument`."""
         return choose(numbers.add(self.which), substitute(self.trees, {_ARGUMENT: argument}))
 
     @property

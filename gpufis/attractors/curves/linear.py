@@ -31,29 +31,31 @@ _CUBIC = (
 
 
 class Layout:
-    """The intervals, their domains and the two interpolants: all that does not depend on S."""
+    """The parts of a curve that do not depend on S: its intervals, domains and two interpolants."""
 
     def __init__(self, axis: Axis, ends: tuple[Ints, Ints], values: Floats, cubic: bool) -> None:
-        """`ends` has the vertices that each interval's ends come from."""
+        """`ends` has the vertices that map to each interval's start and end."""
         self.axis, self.ends, self.values, self.cubic = axis, ends, values, cubic
         self.recurrence = axis.recurrence(ends)
         self.shrinkage = np.diff(axis.knots) / np.abs(axis.knots[ends[1]] - axis.knots[ends[0]])
 
     @cached_property
     def own(self) -> Floats:
-        """The interpolant h on each interval, as coefficients: powers of t x components."""
+        """The coefficients of h on each interval, as intervals x powers of t x components."""
         knots = self.axis.knots
         return piece_weights(knots, self.cubic) @ self._read(knots, self.values)
 
     @cached_property
     def base(self) -> Floats:
-        """The same of b, on the interval's domain."""
+        """The coefficients of b on each interval's domain, shaped like `own`."""
         domain, weights = domain_weights(self.axis, self.ends, self.cubic)
         return np.asarray(weights @ self._corners[domain])
 
     @cached_property
     def detail(self) -> Floats:
-        """h - b at points that settle it, as components x intervals x points."""
+        """The difference h - b at enough points to determine it, as components x intervals x
+        points.
+        """
         axis, terms = self.axis, self.own.shape[1]
         base = piece_weights(axis.knots[axis.cuts], self.cubic) @ self._corners
         t = np.linspace(0, 1, terms)
@@ -70,12 +72,12 @@ class Layout:
         return self.recurrence.growth(weights, np.bincount(self.axis.home, detailed) > 0)
 
     def scale_for(self, dimension: float) -> float:
-        """The one scale that gives it."""
+        """The uniform scale that gives the curve this box dimension."""
         everywhere = np.ones(self.axis.cells, bool)
         return 1 / self.growth(np.ones(self.axis.cells), dimension, everywhere)
 
     def _read(self, knots: Floats, values: Floats) -> Floats:
-        """The values that each piece reads. At both ends a cubic has the slope of the chord."""
+        """The 2 or 4 knot values on which each piece depends. A cubic ends with the chord's slope."""
         if self.cubic:
             slope = (values[-1] - values[0]) / (knots[-1] - knots[0])
             wide, values = with_ghosts(knots), np.pad(values, ((1, 1), (0, 0)), "reflect")
@@ -95,7 +97,8 @@ class LinearCurve:
         self._offsets = layout.own - layout.base @ np.swapaxes(coupling, -1, -2)
         detail = np.abs(layout.detail).max(axis=(1, 2))
         if layout.cubic:
-            # A cubic is under twice its values at the thirds. Orbits end on the broken line.
+            # A cubic is at most twice its largest value at t = 0, 1/3, 2/3, 1. The second term is
+            # its distance from the polyline, where orbits start.
             detail = 2 * detail + np.abs(layout.own[:, 2:]).sum(axis=1).max(axis=0)
         largest = np.abs(values).max(axis=0)
         decay = Decay(envelope, detail, largest, coupling.ndim == 2, gains_of(coupling))
@@ -163,10 +166,11 @@ class LinearCurve:
         return float(brentq(lambda d: np.log(layout.growth(gains.values, d, detailed)), 1, 2))
 
     def _is_smooth(self, gains: Gains) -> bool:
-        """The slope's own maps must contract, and the slopes of F - b must meet at each knot.
+        """Whether the curve is C1: the slope's maps contract, and the slopes of F - b meet at each
+        knot.
 
-        At the ends of a single domain those are 0. Mirrored neighbours share one, which they
-        must multiply alike.
+        Those slopes are 0 at the ends of a single domain. Mirrored neighbours share one slope, so
+        they must multiply it by the same factor.
         """
         alike = self._mirrored and bool(self._ratio) and self._coupling.ndim == 2
         meet = alike or self._layout.axis.domains == 1 or not self._coupling.any()

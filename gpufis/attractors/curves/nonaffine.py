@@ -16,7 +16,7 @@ from gpufis.attractors.equations.partition import Partition
 
 
 class NonAffine:
-    """Raises InputError unless the maps keep an interval of y and contract on it."""
+    """A non-affine curve. Raises InputError unless its maps contract on an invariant interval."""
 
     def __init__(
         self,
@@ -109,7 +109,9 @@ class NonAffine:
         return given
 
     def _bounded_below(self) -> bool:
-        """Whether the s h all increase, and all bend towards some data point's neighbours."""
+        """Whether the theorem's lower bound holds: every s h increases, and is convex or concave in
+        the same sense as some three neighbouring data points.
+        """
         if not self.g.plain or (self.sources[:, 0] > 0).any():
             return False
         if (self.h.scaled_range(self.scale, self.slopes)[0] < 0).any():

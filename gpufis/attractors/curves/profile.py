@@ -43,7 +43,7 @@ def extrude_key() -> Any:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AnyCurve(Interpolant):
-    """A subclass has the key `extrude`, and gives `_adopt` its maps."""
+    """The base class of curves. A subclass declares `extrude`, and passes its maps to `_adopt`."""
 
     if TYPE_CHECKING:
 
@@ -81,7 +81,7 @@ class AnyCurve(Interpolant):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Profile(AnyCurve):
-    """A curve through given heights."""
+    """The base class of curves that pass through given heights."""
 
     y: Any = setting("Heights: y[i] lies at x[i]. NaN is a missing value.", _heights, file="list")
     _: KW_ONLY
@@ -90,7 +90,7 @@ class Profile(AnyCurve):
     )
     extrude: float | None = extrude_key()
     units: tuple[str, ...] | None = setting(
-        'Those of x and y. With "date", x counts days from 1970, and is shown as dates.',
+        'The units of x and y. With "date", x counts days from 1970, and is shown as dates.',
         partial(check_units, count=2),
         None,
     )

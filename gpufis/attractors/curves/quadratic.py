@@ -30,7 +30,7 @@ _FORM = (
     "where x runs from 0 to 1, and y is the height less line[0] + line[1] x"
 )
 _LONGEST_PRODUCT = 32
-_SAMPLES = 2**14  # over all the intervals
+_SAMPLES = 2**14  # in total, over all the intervals
 
 
 @with_keys_as_parameters
@@ -54,7 +54,12 @@ class QuadraticCurve(Profile):
         None,
         file="list",
     )
-    t: Any = setting("The coefficient of y squared, likewise.", arrays.numbers, None, file="list")
+    t: Any = setting(
+        "The coefficient of y squared: a number, or one per interval. By default 0.",
+        arrays.numbers,
+        None,
+        file="list",
+    )
     smoothness: int = setting(
         "The continuous derivatives: 0, 1 or 2. At 1 it sets s, and at 2 also t.",
         number(0, 2, whole=True),
@@ -66,7 +71,9 @@ class QuadraticCurve(Profile):
         None,
     )
     end_curvature: float | None = setting(
-        "With smoothness 2: the last second derivative, likewise.", number(-1e50, 1e50), None
+        "With smoothness 2: the last second derivative, in the units of end_slope.",
+        number(-1e50, 1e50),
+        None,
     )
 
     def __post_init__(self) -> None:
@@ -134,7 +141,7 @@ class QuadraticCurve(Profile):
 
 @dataclass(frozen=True)
 class _Slopes:
-    """|dv/dy| along the curve, which is what multiplies its detail and its derivatives."""
+    """Samples |dv/dy| along the curve: the factor by which each map multiplies detail."""
 
     maps: CurveMaps
     s: Floats
@@ -143,7 +150,7 @@ class _Slopes:
     rise: float
 
     def sampled(self) -> tuple[Floats, Floats, Floats, Floats]:
-        """Places x, the heights there, and by interval |dv/dy| and u(x)."""
+        """Returns x, the heights at x, and each interval's |dv/dy| and u(x) there."""
         maps, ((low, high),) = self.maps, self.maps.region
         x = np.linspace(0, 1, max(_SAMPLES // len(self.s), 64) + 1)
         heights = maps.at(CpuBackend(), (low + x * (high - low))[None], Query((1.0,)))

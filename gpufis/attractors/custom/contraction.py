@@ -1,4 +1,7 @@
-"""Whether a user's maps contract, on which range of the components, and how quickly."""
+"""The contraction check for a user's maps.
+
+It looks for a kept box: a range of each component that the maps take into itself.
+"""
 
 from __future__ import annotations
 
@@ -19,9 +22,10 @@ from gpufis.attractors.equations.equations import Equations
 from gpufis.attractors.equations.orbits import Orbits, sample_paths
 from gpufis.attractors.expressions.tree import Node, apply, in_order, total, variables_in
 
-_CLOSE = 1e-9  # as a share, within which a box is kept and a gain is exactly 1
+_CLOSE = 1e-9  # the relative tolerance for a box to count as kept, and for a gain to count as 1
 _MOST_ROUNDS = 512
-_TRIAL_MARGINS = 0.25, 2  # beside the growth so far, that are tried in order to skip rounds
+# extra widths to try, as multiples of a box's growth so far, in order to skip rounds
+_TRIAL_MARGINS = 0.25, 2
 _FARTHEST = 1e100
 _MEETING_PATHS, _MET = 64, 1e-14
 
@@ -30,15 +34,15 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Gain:
-    """How much the maps can stretch a difference in the components, within a box of them."""
+    """The maps' Lipschitz constant in the components, within a box of their values."""
 
     box: Floats
     by_cell: Floats
     bound: Floats
-    """A Decay's, which is `signed` if every map has this same matrix."""
+    """The value for `Decay.bound`. It is `signed` if every map has this same matrix."""
     signed: bool
     greatest: float
-    """The spectral radius of that bound."""
+    """The spectral radius of `bound`."""
     constant: NDArray[np.bool_]
     """Whether each cell's gain is the same at every sample."""
 
@@ -48,7 +52,7 @@ class Gain:
 
     @property
     def is_one(self) -> bool:
-        """Whether it just reaches 1, as a Rakotch contraction's does."""
+        """Whether the gain touches 1 only at some points, as a Rakotch contraction's does."""
         throughout = self.constant & (self.by_cell >= 1 - _CLOSE)
         return abs(self.greatest - 1) <= _CLOSE and not throughout.any()
 
@@ -58,10 +62,10 @@ class Gain:
 
 
 class Contraction:
-    """Raises InputError unless the maps are finite, keep a range, and contract on it."""
+    """Checks a user's maps. Raises InputError unless they are finite, and contract on a kept box."""
 
     def __init__(self, equations: Equations, given_ranges: Floats | None) -> None:
-        """`given_ranges` is 2 x the first few components."""
+        """`given_ranges` has the low and high ends of the first few components, as 2 x count."""
         self._equations, self._sampler = equations, Sampler(equations)
         self._survey_first_level()
         affine = not _reads_components(equations.jacobian)
@@ -78,7 +82,7 @@ class Contraction:
         self.decay = self._decay()
 
     def _survey_first_level(self) -> None:
-        """Applies the maps once to the interpolant, which shows the sizes of the function."""
+        """Applies the maps once to the interpolant, to estimate the function's range and detail."""
         equations, ends, steps, gains = self._equations, [], [], []
         for cells, before, after, interpolant in self._sampler.first_level():
             for values in (after, interpolant):
@@ -101,7 +105,8 @@ class Contraction:
         matrices = ranges.highs.T.reshape(sizes.shape) if signed else sizes
         bound = matrices[0] if signed else sizes.max(axis=0)
         by_cell, greatest = _spectral_radii(matrices), float(_spectral_radii(bound[None])[0])
-        if greatest >= 1 and count > 1 and not signed:  # maps that turn may contract in the 2-norm
+        # maps that rotate may still contract in the 2-norm
+        if greatest >= 1 and count > 1 and not signed:
             by_cell = self._sampler.ranges([_norm_bound(self._equations)], box).highs[0]
             if constant.all():
                 by_cell = np.linalg.norm(ranges.highs.T.reshape(sizes.shape), 2, axis=(1, 2))
@@ -126,7 +131,7 @@ class Contraction:
         )
 
     def _growing_boxes(self, given: Floats) -> Iterator[tuple[Floats, bool]]:
-        """Boxes, and whether the maps keep each. Every kept box holds those that are not kept."""
+        """Yields growing boxes, and whether the maps keep each. A kept box contains all the others."""
         first, fixed = self.extremes.copy(), given.shape[1]
         first[:, :fixed] = given
         box = first
@@ -146,7 +151,7 @@ class Contraction:
                 yield from ((trial, True) for trial in trials if self._keeps(trial))
 
     def _with_image(self, box: Floats) -> Floats:
-        """The least box that holds one and its image."""
+        """The smallest box that contains `box` and its image."""
         ranges = self._sampler.ranges(self._equations.trees, box)
         if (wrong := ~np.isfinite(ranges.sizes).all(axis=0)).any():
             self._sampler.refuse_undefined(int(wrong.argmax()), box)
@@ -157,7 +162,9 @@ class Contraction:
         return bool(np.isfinite(image).all() and not _excess(box, image).any())
 
     def _gain_on_ball(self, gain: Gain) -> Gain | None:
-        """Maps that turn may keep no box, and yet keep a ball round the interpolant."""
+        """The gain on a ball round the interpolant, which rotating maps may keep when they keep no
+        box.
+        """
         assumed = (1 + gain.greatest) / 2
         if assumed >= 1:
             return None
@@ -183,7 +190,7 @@ class Contraction:
         )
 
     def _mention_jumps(self) -> None:
-        """Slopes cannot show the step that `sign` makes where its argument passes 0."""
+        """Warns if the argument of a `sign` crosses 0, since slopes cannot show that jump."""
         arguments = [
             node.operands[0]
             for node in in_order(self._equations.trees)
@@ -210,7 +217,9 @@ class Contraction:
         return Decay(bound, detail, largest, gain.signed, None if alike else np.nan_to_num(gains))
 
     def _rate_of_meeting(self) -> float:
-        """A rate that gives twice the levels in which orbits from the box's two ends meet."""
+        """A contraction rate for a gain of 1: it allows twice the levels that extreme orbits take
+        to meet.
+        """
         partition, (low, high) = self._equations.partition, self.gain.box
         for levels in (64, 512, MOST_LEVELS):
             orbits = Orbits.along(
@@ -247,7 +256,9 @@ def _spectral_radii(matrices: Floats) -> Floats:
 
 
 def _norm_bound(equations: Equations) -> Node:
-    """The root of the greatest row sum of |J'J|, which is the 2-norm of a scaled rotation."""
+    """A bound on the Jacobian's 2-norm: the root of |J'J|'s largest row sum. It is exact for a
+    scaled rotation.
+    """
     count = len(equations.trees)
     columns = [equations.jacobian[index::count] for index in range(count)]
 

@@ -107,8 +107,10 @@ class Custom(Interpolant):
         file="map",
         merged=True,
     )
-    x: Any = setting("The knots. With z, by default 0, 1, 2, ...", _knots, None, file="list")
-    y: Any = setting("The same along y. A curve has none.", _knots, None, file="list")
+    x: Any = setting(
+        "The knots along x. With z, by default 0, 1, 2, ...", _knots, None, file="list"
+    )
+    y: Any = setting("The knots along y. A curve has none.", _knots, None, file="list")
     hidden: Any = setting(
         "A hidden variable shaped like z, or a list of up to 7.",
         partial(arrays.numbers, planes=COMPONENTS - 1),
@@ -233,7 +235,7 @@ class Custom(Interpolant):
         )
 
     def _parsed(self, numbers: CellNumbers) -> list[Node]:
-        """Parameters are numbers of the cells, so that the trees do not depend on their values."""
+        """Parses `map`. Parameters become per-cell numbers, so that changing one compiles nothing."""
         partition = numbers.partition
         names: dict[str, Node] = {}
         for letters, group in (("xy", SOURCE), ("uv", PORTION), ("XY", IMAGE)):
@@ -296,5 +298,5 @@ class Custom(Interpolant):
 
 
 def unread_parameters(custom: Custom) -> list[str]:
-    """The names of those that `map` does not use."""
+    """The names of the parameters that `map` does not use."""
     return list(custom.__dict__["_unread"])

@@ -13,7 +13,7 @@ from gpufis.attractors.equations.equations import CellNumbers, Equations, at_cor
 from gpufis.attractors.expressions.tree import Node, function_of
 
 _SETTLED = 1e-14
-_ROUNDING = 1e-9  # of the values, within which a miss counts as none
+_ROUNDING = 1e-9  # a miss below this share of the values counts as rounding
 _STARTS = 0, 1, -1  # values from which the vertices' iteration is tried, until one stays finite
 
 
@@ -24,7 +24,7 @@ class Interpolation:
     vertex_values: Floats
     """Components x (rows) x columns."""
     misses: Floats
-    """A vertex's value less the user's map of its source's: components x cells x (2) x 2.
+    """Each cell corner's value minus the user's map of its source: components x cells x (2) x 2.
 
     With data, q is the linear or bilinear function through these.
     """

@@ -24,7 +24,7 @@ def component_names(components: Sequence[Node]) -> dict[str, Node]:
 
 
 def check_maps(value: Any) -> str | tuple[str, ...]:
-    """One expression, or one for each component."""
+    """Checks the key `map`: one expression, or one for each component."""
     if isinstance(value, str):
         return value
     if not (isinstance(value, list | tuple) and value and all(isinstance(v, str) for v in value)):

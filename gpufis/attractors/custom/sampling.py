@@ -15,14 +15,14 @@ from gpufis.attractors.equations.equations import Equations
 from gpufis.attractors.expressions.calculus import divisors
 from gpufis.attractors.expressions.tree import Node, evaluate
 
-_PLACES = 2**12  # over all the cells, if they are few
+_PLACES = 2**12  # the number of sample points, shared among the cells
 _HEIGHTS, _MIXED = 17, 32  # samples of one component's range, and of a box of several
 _AT_ONCE = 2**20
 
 
 @dataclass(frozen=True)
 class Ranges:
-    """The least and greatest values of some trees, as trees x cells. A NaN among them stays."""
+    """The least and greatest values of some expression trees, as trees x cells. NaN propagates."""
 
     lows: Floats
     highs: Floats
@@ -33,7 +33,7 @@ class Ranges:
 
     @property
     def box(self) -> Floats:
-        """Over all the cells, as 2 x trees."""
+        """Each tree's range over all the cells, as 2 x trees."""
         return np.stack([self.lows.min(axis=1), self.highs.max(axis=1)])
 
 
@@ -48,14 +48,16 @@ class Sampler:
 
     @cached_property
     def shares(self) -> list[Floats]:
-        """Chebyshev points, which hold both ends and the middle, and follow no period of a map."""
+        """Chebyshev points in [0, 1]. They include the ends and the middle, and alias no periodic
+        map.
+        """
         partition = self.equations.partition
         halves = max(int((_PLACES / partition.count) ** (1 / partition.variables) / 2), 1)
         line = 0.5 + 0.5 * np.sin(np.arange(-halves, halves + 1) * (np.pi / 2 / halves))
         return [line[:, None], line[:, None, None]][: partition.variables]
 
     def ranges(self, trees: Sequence[Node], box: Floats) -> Ranges:
-        """`box` has the least and the greatest of each component."""
+        """Samples the trees over every cell, and over `box`: each component's low and high ends."""
         z, ends = _spread_over(box), np.empty((2, len(trees), self.equations.partition.count))
         for cells in self._batches(z):
             found = evaluate(trees, self.equations.variables(cells, self.shares, z))
@@ -112,7 +114,9 @@ class Sampler:
 
 
 def _spread_over(box: Floats) -> Floats:
-    """Components x samples. They include the point nearest 0, where many maps are steepest."""
+    """Samples of a box, as components x samples. They include the point nearest 0, where many maps
+    are steepest.
+    """
     low, high = box[:, :, None]
     if len(low) == 1:
         shares = np.linspace(0, 1, _HEIGHTS)[None]

@@ -32,7 +32,7 @@ _KINKED = "abs", "sign", "min", "max", "sqrt", "asin", "acos", "atan2"
 
 @dataclass(frozen=True)
 class CheckedMaps:
-    """A user's maps, with all that their checks found."""
+    """A user's maps, with the results of their checks."""
 
     maps: EquationMaps
     interpolation: Interpolation
@@ -80,7 +80,7 @@ class CheckedMaps:
         return described | found | connections(partition.recurrence, order, domain_numbers)
 
     def _correction(self, order: Indices) -> dict[str, Floats]:
-        """q by the powers of the source's x and y. Each term is components x maps."""
+        """The correction q as a polynomial in the source's x and y. Each term is components x maps."""
         q = self.interpolation.misses[:, order] * self.has_data
         for places in self.maps.partition.places:
             first, last = places[order, 2:].T.reshape(2, -1, *[1] * (q.ndim - 3))
@@ -117,7 +117,7 @@ class CheckedMaps:
         return Dimension(2, hoelder_bound(gains, shrinkage, 2), HOELDER)
 
     def _smoothness(self, components: frozenset[int], continuous: Callable[[Maps], bool]) -> int:
-        """How many orders of derivative exist and have no seams."""
+        """The number of derivatives, up to 2, that exist and are continuous."""
         maps = self.maps
         if any(map(_may_have_kinks, in_order(maps.equations.trees))):
             return 0

@@ -1,4 +1,4 @@
-"""A curve with detail, as the edge of a surface whose two rows are the same."""
+"""A curve with detail, built as the first row of a surface whose two rows are equal."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ from gpufis.engine.program import Program
 
 
 def measured_curve(x: Floats, y: Floats, filled: Floats) -> Measured:
-    """`y` has NaN where it is missing."""
+    """Measures a curve's data. `y` has NaN where it is missing, and `filled` has none."""
     across, along = (Axis(v, np.array([0, len(v) - 1], np.int32)) for v in (x, np.arange(2.0)))
     tables = Tables.free_at_edges(np.stack([filled] * 2), across, along)
     return Measured(tables, Statistics.of(y, [across.knots]), 1, Water.of(y))
@@ -43,7 +43,7 @@ def hurst_of(maps: Any) -> float:
 
 
 class Edge(Maps):
-    """A surface's values along its first row."""
+    """A curve that takes its values from a surface's first row."""
 
     def __init__(self, surface: Maps, x: Floats, values: Floats) -> None:
         self.surface, self.decay, self.extremes = surface, surface.decay, surface.extremes

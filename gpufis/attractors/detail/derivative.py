@@ -1,6 +1,7 @@
-"""A derivative of a surface with detail: that of each term of kernels/attractors/grid/detail.cuh.
+"""The derivative of a surface with detail, summing the terms of kernels/attractors/grid/detail.cuh.
 
-Only detail that is set smoother than any measured ground has one, so it is summed on the host.
+A derivative exists only if `hurst` is set higher than any measured ground's. That is rare, so this
+runs in NumPy and has no kernel.
 """
 
 from __future__ import annotations
@@ -30,25 +31,25 @@ class DetailSum:
     """F = h + strength * (the sum over levels of gain * texture), each on the level's own cells."""
 
     strength: Floats
-    """A plane of strengths, and beside flat water a second with the cubic's share in h."""
+    """The strength at each vertex. With flat water, a second plane has the cubic's weight in h."""
     texture: Floats
     """The texture on the torus, with a ghost vertex before each axis and two after."""
     gains: Floats
     first_starts: list[Ints]
     """The torus's vertex at which each of the data's cells starts, along each axis."""
     later_starts: list[Ints]
-    """The same for each of the torus's own cells."""
+    """The torus's vertex at which each of the torus's own cells starts, along each axis."""
 
 
 @dataclass(frozen=True)
 class _Stop:
-    """Points along one axis, at one level."""
+    """Where some orbits are along one axis at one level: their cells, and shares of those cells."""
 
     knots: Floats
     cell: Indices
     share: Floats
     rate: Floats
-    """The share's derivative by the coordinate."""
+    """The derivative of `share` with respect to the original coordinate."""
 
     def weights(self, order: int, cubic: bool) -> Floats:
         """The derivative's weights on the vertices that each point reads, as points x taps."""
@@ -129,7 +130,8 @@ class DetailDerivative(Maps):
             return _read(heights[1:-1, 1:-1], on_data, orders, cubic=False)
 
         total = linear(self._orders) if shares else _read(heights, on_data, self._orders, True)
-        # By Leibniz's rule. Both planes are bilinear, so have one derivative along each axis.
+        # Leibniz's product rule. Both planes are bilinear, so each has one derivative along an
+        # axis.
         for own in itertools.product(*(range(min(order, 1) + 1) for order in self._orders)):
             rest = tuple(order - taken for order, taken in zip(self._orders, own, strict=True))
             factor = math.prod(map(math.comb, self._orders, own))

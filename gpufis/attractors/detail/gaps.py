@@ -1,7 +1,8 @@
-"""Filling the gaps in data with the roughness of their surroundings.
+"""Fills the gaps in data with the roughness of their surroundings, by conditional simulation.
 
-A random field with the data's spectrum is taken from the data, what is left is continued smoothly
-across each gap, and the field is put back. So the filling meets its rim with no step and no crease.
+A random field with the data's spectrum is subtracted from the data. The remainder is continued
+smoothly across each gap, and the field is added back. So the fill meets its rim with no step or
+crease.
 """
 
 from __future__ import annotations
@@ -19,7 +20,7 @@ from gpufis.attractors.detail.statistics import Statistics
 
 _TENSION = 0.02  # per cell squared; without it, the rim's slopes would run on across a wide gap
 _ROUNDS = 60
-_BANDS = np.geomspace(1 / 4096, 0.71, 96)  # cycles in a cell
+_BANDS = np.geomspace(1 / 4096, 0.71, 96)  # the spectrum's frequency bands, in cycles per cell
 
 
 def with_gaps_filled(data: Floats, seed: int) -> Floats:
@@ -45,7 +46,7 @@ def with_gaps_filled(data: Floats, seed: int) -> Floats:
 
 
 def _spectrum(data: Floats) -> Callable[[Floats], Floats]:
-    """One that gives the data's RMS second differences at lags of 1, 2, 4 and so on."""
+    """Fits a power spectrum to the data's RMS second differences at lags of 1, 2, 4 and so on."""
     from scipy.special import j0
 
     lags = 2 ** np.arange(max(max(data.shape) // 6, 1).bit_length())
@@ -55,7 +56,7 @@ def _spectrum(data: Floats) -> Callable[[Floats], Floats]:
         return lambda cycles: cycles ** -(1.6 + data.ndim)
     lags, wanted = lags[told], np.square(found[told] / found[told][0])
     wave, turns = j0 if data.ndim == 2 else np.cos, 2 * np.pi * np.outer(lags, _BANDS)
-    # A square lattice has few of the frequencies beyond a half, and a line has none.
+    # A square lattice holds few frequencies above the Nyquist limit of 1/2, and a line holds none.
     held = np.where(_BANDS < 0.5, 1, 0.25 * (data.ndim - 1))
     response = (6 - 8 * wave(turns) + 2 * wave(2 * turns)) * held
     variances, own = _BANDS**-1.6, np.log(0.35 / lags)[::-1]
@@ -67,7 +68,7 @@ def _spectrum(data: Floats) -> Callable[[Floats], Floats]:
 
 
 def _continued(data: Floats, tension: float = _TENSION) -> Floats:
-    """A thin plate under tension across the gaps, found on a grid of half the size first."""
+    """Fills the gaps with a thin-plate spline under tension, solved from coarse to fine."""
     missing = np.isnan(data)
     if not missing.any() or max(data.shape) < 8:
         return filled(data)
@@ -79,7 +80,7 @@ def _continued(data: Floats, tension: float = _TENSION) -> Floats:
 
 
 class _Plate:
-    """It works only on the gaps and their rims, which may be a small part of the data."""
+    """The thin-plate equations, restricted to the gaps and their rims to save work."""
 
     def __init__(self, missing: NDArray[np.bool_], tension: float) -> None:
         from scipy.ndimage import binary_dilation
@@ -91,7 +92,7 @@ class _Plate:
         self._bent = np.zeros(missing.size)
 
     def relaxation(self, start: Floats) -> Floats:
-        """What to add to some heights, by conjugate gradients."""
+        """The correction that takes `start` to the plate's rest shape, by conjugate gradients."""
         from scipy.sparse.linalg import LinearOperator, cg
 
         change, unit = np.zeros(start.size), float(np.ptp(start)) or 1
@@ -112,7 +113,7 @@ class _Plate:
 
 
 def _neighbours(points: Indices, shape: tuple[int, ...]) -> list[Indices]:
-    """The indices of some points' neighbours. Past an edge, a point is its own neighbour."""
+    """Each flat index's neighbours along every axis. At an edge, a point is its own neighbour."""
     places, found = np.unravel_index(points, shape), []
     for axis, place in enumerate(places):
         stride = int(np.prod(shape[axis + 1 :]))

@@ -1,4 +1,4 @@
-"""The keys that a grid and a curve share for it."""
+"""The keys `detail`, `hurst` and `seed`, which grids and curves share."""
 
 from __future__ import annotations
 
@@ -17,14 +17,14 @@ _STRONGEST = 1000
 
 
 class Assumed(float):
-    """The detail of a bare data file. Nobody asked for it, so it gives way to other keys."""
+    """A `detail` that a bare data file got by default. Setting a conflicting key removes it."""
 
 
 BARE_GRID: dict[str, Any] = {"block": 2, "base": "cubic", "detail": Assumed(1)}
 BARE_CURVE: dict[str, Any] = {"detail": Assumed(1)}
-"""The keys that a bare data file gets."""
+"""The default keys of a bare data file: one that is opened with no scene."""
 MAP_KEYS = "block", "domains", "connection", "join", "base", "hidden", "flip", "g", "h", "y_range"
-"""Detail has no use for these. With one of them, bare data gets maps of its own instead."""
+"""Keys that describe maps, which detail does not use. Setting one removes assumed detail."""
 
 
 def detail_key(layout: str) -> Any:
@@ -47,7 +47,7 @@ def _strengths(value: Any) -> float | Floats:
 
 
 def detail_by_vertex(detail: float | Floats, vertices: tuple[int, ...]) -> float | Floats:
-    """A vertex takes the least of its cells' strengths, so that a cell of 0 is wholly smooth."""
+    """Converts a per-cell strength to per-vertex. Taking the minimum keeps a cell of 0 smooth."""
     cells = tuple(count - 1 for count in vertices)
     if not isinstance(detail, np.ndarray) or detail.shape == vertices:
         return detail
@@ -61,7 +61,7 @@ def detail_by_vertex(detail: float | Floats, vertices: tuple[int, ...]) -> float
 
 
 def give_way(attractor: Any, bare: dict[str, Any]) -> None:
-    """Drop assumed detail where S is set, or a key of the maps differs from a bare file's."""
+    """Removes assumed detail if S is set, or if a key in MAP_KEYS differs from `bare`."""
     if not isinstance(attractor.detail, Assumed):
         return
     usual: Any = {declared.name: declared.default for declared in fields(attractor)} | bare
@@ -78,7 +78,7 @@ def hurst_key() -> Any:
 
 
 def seed_key() -> Any:
-    doc = "Each gives other detail through the same points. By default 0."
+    doc = "The random seed. Each gives different detail through the same points. By default 0."
     return setting(doc, check_seed, None)
 
 

@@ -32,15 +32,15 @@ from gpufis.engine.program import Program, in_both_precisions
 from gpufis.engine.records import Resident
 
 WALK = Program.of("attractors/grid/detail_walk.cu", COMPONENTS=1)
-_WALK_LEVELS = 22  # a random point's digits run out by then
-_REACH = 1.5  # about the most that the texture adds up to, over the roughness
+_WALK_LEVELS = 22  # a random point's digits run out after this many levels
+_REACH = 1.5  # about the largest sum of the texture's levels, in units of the roughness
 _SHIFT = 0.3
-"""Each step of an orbit shifts the torus by this, so that no level lies on a copy of the last."""
+"""The share of the torus by which each level is shifted, so that it does not repeat the last."""
 
 
 @dataclass(frozen=True)
 class Measured:
-    """What does not depend on the keys, so that surfaces of the same data share it."""
+    """The data's tables and statistics. They depend on no key, so variations share them."""
 
     tables: Tables
     statistics: Statistics
@@ -51,7 +51,7 @@ class Measured:
 
     @cached_property
     def strength(self) -> Floats:
-        """The kernels' A at each vertex, and beside flat water a second plane with their W."""
+        """The kernels' amplitude A at each vertex. With flat water, a second plane has their W."""
         strength = self.statistics.roughness
         if self.water:
             strength, near = strength.copy(), self.water.vertices
@@ -114,7 +114,7 @@ class DetailMaps(GridMaps):
         return []
 
     def locate(self, *coordinates: Floats) -> tuple[Indices, Indices]:
-        """A cell's detail comes from the torus, so it stands for its own domain."""
+        """The cells at some points. Detail comes from the torus, so each cell is its own domain."""
         i, j = (span_at(a.coordinates, v) for a, v in zip(self.axes, coordinates, strict=True))
         cells = j * self.cells[0] + i
         return cells, cells
@@ -146,7 +146,7 @@ class DetailMaps(GridMaps):
         )
 
     def quadratures(self) -> Iterator[Quadrature]:
-        """The detail comes from a torus, so no cell is the image of a domain."""
+        """Yields nothing, since no cell is the image of a domain."""
         return iter(())
 
     def _differentiated(self, orders: Orders, components: frozenset[int]) -> Maps:
@@ -203,12 +203,12 @@ class DetailMaps(GridMaps):
 
 
 def _torus_sides(variables: int) -> tuple[int, int]:
-    """Along x and y."""
+    """The torus's size in cells, along x and y."""
     return TORUS[variables][-1], TORUS[variables][0] if variables > 1 else 2
 
 
 def _onto_torus(cells: int, side: int) -> tuple[Ints, Ints]:
-    """Each cell comes from two of the torus's, which follow on from its neighbour's."""
+    """The torus vertices that map to each cell's start and end. Each cell takes the next two cells."""
     starts = (2 * (np.arange(cells) + round(_SHIFT * side)) % side).astype(np.int32)
     return starts, starts + 2
 

@@ -18,10 +18,14 @@ def noise(
     seed: int,
     diagonal: float = 0,
 ) -> Floats:
-    """`power` is the density by cycles in a cell. `diagonal` favours the diagonals."""
+    """Gaussian noise on a torus, by filtering white noise.
+
+    `power` gives the spectral density at a frequency in cycles per cell. `lay` is the anisotropy,
+    as in `Statistics`, and `diagonal` adds power along the diagonals.
+    """
     from scipy import fft
 
-    # Unlike a Generator's, this stream is the same in every version of NumPy.
+    # RandomState's stream, unlike Generator's, is the same in every version of NumPy.
     white = fft.rfftn(np.random.RandomState(seed).standard_normal(shape))
     across = fft.rfftfreq(shape[-1])
     along = fft.fftfreq(shape[0])[:, None] if len(shape) == 2 else 0

@@ -1,4 +1,4 @@
-"""What data says of the detail that it lacks. NaN stands for a missing value."""
+"""Statistics of data, from which detail is extrapolated. NaN stands for a missing value."""
 
 from __future__ import annotations
 
@@ -13,24 +13,24 @@ from gpufis._arrays import Floats
 from gpufis.attractors.common.holes import filled
 from gpufis.attractors.common.roughness import hurst_exponent
 
-_SPREAD = 0.85  # cells, over which the roughness at a vertex is taken
-_NOTHING = 1e-12  # a second difference, over the largest height, that is only rounding
-_SAMPLED = 2**18  # vertices, for the directions
-_USUAL_TREND, _TELLING = 0.28, 24  # and the vertices a side from which it is measured
-_PRIOR = 30  # vertices' worth of belief that all directions are alike
-_WAYS = (0, 1), (1, 1), (1, 0), (1, -1)  # rows and columns, from the x axis round to the left
+_SPREAD = 0.85  # the Gaussian sigma, in cells, over which a vertex's roughness is averaged
+_NOTHING = 1e-12  # a second difference below this share of the largest height is rounding
+_SAMPLED = 2**18  # the most vertices sampled to estimate the anisotropy
+_USUAL_TREND, _TELLING = 0.28, 24  # the default trend, and the fewest vertices a side to measure it
+_PRIOR = 30  # the weight of the isotropic prior, in vertices
+_WAYS = (0, 1), (1, 1), (1, 0), (1, -1)  # (row, column) steps at 0, 45, 90 and 135 degrees
 
 
 @dataclass(frozen=True)
 class Statistics:
     roughness: Floats
-    """The RMS second difference round each vertex, over `largest`."""
+    """The local RMS second difference at each vertex, divided by its maximum, `largest`."""
     largest: float
     hurst: float
     trend: float
-    """How much higher that is than an octave further up."""
+    """How much higher `hurst` is than the exponent one octave coarser."""
     lay: tuple[float, float]
-    """How the logarithm of the power changes with the cosine and sine of twice the direction."""
+    """The anisotropy: the coefficients of cos 2a and sin 2a in the log power at the angle a."""
 
     @classmethod
     def of(cls, data: Floats, knots: Sequence[Floats]) -> Statistics:
@@ -47,7 +47,7 @@ class Statistics:
 
 
 def local_roughness(data: Floats, knots: Sequence[Floats]) -> Floats:
-    """The RMS second difference round each vertex. It is 0 on a plane, and spans any hole."""
+    """The local RMS second difference at each vertex, in units of height. Holes are filled in."""
     from scipy import ndimage
 
     unit = max(-float(np.nanmin(data)), float(np.nanmax(data))) or 1
@@ -57,7 +57,8 @@ def local_roughness(data: Floats, knots: Sequence[Floats]) -> Floats:
         bends = _bends(np.moveaxis(data, axis, -1), line, unit)
         sums[..., 1:-1] += bends
         sums[..., [0, -1]] += bends[..., [0, -1]]
-    # One vertex may lie on a line by chance. A lake has many, and no roughness may spill into it.
+    # A single flat vertex may be chance. A patch of them is a lake, and must stay at 0 after the
+    # blur.
     flat = ndimage.maximum_filter(ndimage.minimum_filter(squares < _NOTHING**2, 3), 3)
     known = ~np.isnan(squares)
     if known.all():
@@ -82,7 +83,7 @@ def _bends(lines: Floats, knots: Floats, unit: float) -> NDArray[np.float32]:
 
 
 def _lay(data: Floats, roughness: Floats) -> tuple[float, float]:
-    """Each place counts alike, however rough it is."""
+    """Estimates the anisotropy from second differences, each divided by the local roughness."""
     rows, columns = data.shape
     every = max(round((data.size / _SAMPLED) ** 0.5), 1)
 

@@ -1,4 +1,4 @@
-"""The texture w, and how much of it each level adds."""
+"""The random texture w that detail repeats, and its amplitude at each level."""
 
 from __future__ import annotations
 
@@ -13,16 +13,18 @@ from gpufis.attractors.detail.statistics import Statistics
 
 TORUS = {1: (4096,), 2: (256, 256)}
 """The shape of the periodic texture in cells, by the number of variables."""
-_DIAGONAL = 0.3  # interpolating along x and y favours the axes, and would leave a faint weave
+# extra diagonal power, which offsets the faint weave that interpolating along x and y leaves
+_DIAGONAL = 0.3
 _SMOOTHING_LEVELS = 3
-"""Over these a real surface gets smoother. Below them every level adds the same slope."""
+"""Real surfaces get smoother over this many levels. Below them, every level adds the same slope."""
 
 
 @lru_cache(maxsize=4)
 def texture(variables: int, hurst: float, lay: tuple[float, float], seed: int) -> Floats:
-    """What every other vertex of a surface with these statistics misses, so 0 at those vertices.
+    """The finest octave of a fractional Brownian surface: what interpolating every other vertex
+    misses.
 
-    Its unit is that surface's RMS second difference.
+    It is 0 at those vertices. Its unit is the surface's RMS second difference.
     """
     field = noise(
         TORUS[variables], lambda cycles: cycles ** -(2 * hurst + variables), lay, seed, _DIAGONAL
@@ -37,14 +39,16 @@ def texture(variables: int, hurst: float, lay: tuple[float, float], seed: int) -
 
 @dataclass(frozen=True)
 class Falling:
-    """The Hurst exponents of the first levels, and of those below them."""
+    """The detail's Hurst exponents: `first` for the first few levels, and `deep` for the rest."""
 
     first: float
     deep: float
 
     @classmethod
     def of(cls, data: Statistics, given: float | None) -> Falling:
-        """docs/mathematics.md says where the constants come from."""
+        """Predicts the exponents from the data, unless one is given. docs/mathematics.md has the
+        fit.
+        """
         if given is not None:
             return cls(given, given)
         first = 0.53 + 0.76 * data.hurst + 0.17 * data.trend

@@ -1,7 +1,7 @@
-"""Flat water in measured data, which detail must leave flat.
+"""Finds flat water in measured data, which detail must leave flat.
 
-A cubic swings below a lake beside a steep shore, and so may the texture. So over the water and its
-shore the cubic gives way to the bilinear interpolant, and the texture is held in.
+Beside a steep shore, a cubic overshoots below the lake, and so may the texture. So over the water
+and its shore the bilinear interpolant replaces the cubic, and the texture's amplitude is limited.
 """
 
 from __future__ import annotations
@@ -13,21 +13,22 @@ from numpy.typing import NDArray
 
 from gpufis._arrays import Floats, Indices
 
-_LEAST_CELLS = 2  # along each axis, of a level patch that counts as water
+_LEAST_CELLS = 2  # a level patch needs this many cells along each axis to count as water
 
 
 @dataclass(frozen=True)
 class Water:
     cubic_share: NDArray[np.bool_]
-    """For each vertex: 0 on the water and its shore, and 1 elsewhere."""
+    """The cubic's weight at each vertex: 0 on the water and its shore, and 1 elsewhere."""
     vertices: Indices
-    """The flat indices of the vertices at which it is 0."""
+    """The flat indices of the vertices on the water and its shore."""
     rises: Floats
-    """The least difference in height between each of those and the water. On the water it is 0."""
+    """Each of those vertices' least height difference from neighbouring water, or 0 on the water.
+    """
 
     @classmethod
     def of(cls, data: Floats) -> Water | None:
-        """None if no part of the data is level. NaN is a missing value, and is never level."""
+        """Finds the water, or returns None if there is none. A missing value is never level."""
         level = _level_cells(data)
         seeds = _over_blocks(np.logical_and, level, _LEAST_CELLS)
         if not seeds.any():
@@ -50,7 +51,7 @@ def _level_cells(data: Floats) -> NDArray[np.bool_]:
 
 
 def _over_blocks(combine: np.ufunc, mask: NDArray[np.bool_], side: int) -> NDArray[np.bool_]:
-    """Combines the values in each block that has this many a side."""
+    """Reduces `mask` with `combine` over a sliding window of `side` along every axis."""
     for axis in range(mask.ndim):
         lines = np.moveaxis(mask, axis, 0)
         count = max(len(lines) - side + 1, 0)

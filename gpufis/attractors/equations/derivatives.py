@@ -42,12 +42,15 @@ FLAT_PIECES = (
     "their edges."
 )
 PATHS, PATH_LENGTH = 1536, 60
-_LEAST_RATE = 0.05  # so that components that only feed each other get the few levels that they need
-_CAUTION = 0.85  # the power of the rate that is assumed, since lower derivatives feed higher ones
-_TRANSIENT = 4  # by which a few levels may grow the detail before the rate shows
+# the least rate assumed, so that components which only feed each other get a few levels
+_LEAST_RATE = 0.05
+# the measured rate is raised to this power, since lower derivatives feed higher ones
+_CAUTION = 0.85
+# the factor by which detail may grow in the first few levels, before the rate takes over
+_TRANSIENT = 4
 
 Unknown = tuple[Orders, int]
-"""A derivative's orders, and the component that it is of."""
+"""An unknown of the extended system: a derivative's orders, and its component."""
 
 
 def differentiate_equations(
@@ -56,10 +59,11 @@ def differentiate_equations(
     components: frozenset[int],
     constant_along: Callable[[int, int], bool],
 ) -> tuple[Equations, Decay, Floats]:
-    """The equations of a derivative, their decay, and the extremes of the components users see.
+    """Returns a derivative's equations, their Decay, and the extremes of the public components.
 
-    Those start with the derivative of each component, which is left 0 unless it is in `components`
-    or feeds one that is. `constant_along` says whether a component is known not to vary on an axis.
+    The new components start with the derivative of each old one. That is left 0 unless the
+    component is in `components` or feeds one that is. `constant_along(component, axis)` says
+    whether one is known to be constant along an axis.
     """
     partition, count = equations.partition, len(equations.trees)
     paths = sample_paths(partition.recurrence, PATHS, PATH_LENGTH, PERIODS)
@@ -90,7 +94,7 @@ def differentiate_equations(
 
 
 def feeding_components(couplings: Floats, components: frozenset[int]) -> set[int]:
-    """Some components, and those that they depend on through any of some matrices."""
+    """`components`, with every component that they depend on through any of the couplings."""
     feeds = np.asarray(couplings.reshape(-1, *couplings.shape[-2:]).any(axis=0))
     found = set(components)
     for _ in feeds:
@@ -99,7 +103,7 @@ def feeding_components(couplings: Floats, components: frozenset[int]) -> set[int
 
 
 def check_rates(rates: Floats, orders: Orders, name_cell: Callable[[int], str]) -> None:
-    """Refuses a derivative whose own maps do not contract along one of some paths."""
+    """Raises InputError if a derivative's maps have a growth rate of 1 or more on some path."""
     if rates[worst := int(rates.argmax())] >= 1 - 1e-9:
         raise InputError(
             f"there is no {derivative_name(orders)}: on orbits through {name_cell(worst)}, each "
@@ -121,7 +125,7 @@ def derivative_decay(rate: float, detail: Floats, largest: Floats) -> Decay:
 
 
 def _orders_up_to(orders: Orders) -> list[Orders]:
-    """Each comes after all that are lower than it."""
+    """Every derivative's orders up to `orders`, with lower ones first."""
     return list(itertools.product(*(range(order + 1) for order in orders)))
 
 
@@ -142,7 +146,7 @@ def _extended(
         return trees[unknown[0]][unknown[1] + count * seed] if is_nonzero(*unknown) else ZERO
 
     carried = [(orders, index) for index in range(count)]
-    for unknown in carried:  # which grows as it is read
+    for unknown in carried:  # the loop appends to this list
         read = [unknowns[int(v.value)] for v in variables_in([tree_of(unknown)]) if v.group == "z"]
         carried += [other for other in read if other not in carried]
     renamed = {names[one]: component(n) for n, one in enumerate(carried) if is_nonzero(*one)}
@@ -167,7 +171,7 @@ def _moved(orders: Orders, axis: int, by: int) -> Orders:
 
 
 def _measured(derived: Equations, orbits: Orbits, rate: float, shown: int) -> tuple[Decay, Floats]:
-    """The decay and the extremes, as some orbits show them."""
+    """Estimates a derivative's Decay and extremes along sample orbits."""
     values = orbits.values(derived)
     if fault := orbits.first_fault(derived, values):
         raise InputError(f"there is no such derivative: in its own equations, {fault}")

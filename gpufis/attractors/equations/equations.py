@@ -18,12 +18,14 @@ from gpufis.attractors.equations.partition import Partition
 from gpufis.attractors.expressions.calculus import jacobian
 from gpufis.attractors.expressions.tree import Node, evaluate, lerp, polynomial, variable
 
-_MOST_NUMBERS = 2**27  # over all the cells
+_MOST_NUMBERS = 2**27  # the most coefficients, summed over all the cells
 
 SHARE, IMAGE, SOURCE, PORTION = (
     (variable(group, 0), variable(group, 1)) for group in ("share", "image", "source", "portion")
 )
-"""Each is a point's coordinate along x, and then along y."""
+"""A point's variables, each as an (x, y) pair: its share of the cell, its place in the cell, its
+source's place in the domain, and its source's share of the domain.
+"""
 
 
 def component(index: int) -> Node:
@@ -32,13 +34,13 @@ def component(index: int) -> Node:
 
 @dataclass(frozen=True)
 class CellNumbers:
-    """Gathers the numbers that differ by cell, and gives the trees that read them."""
+    """A table of per-cell coefficients. Adding a column returns the tree that reads it."""
 
     partition: Partition
     columns: list[Floats] = field(default_factory=list)
 
     def add(self, values: Any) -> Node:
-        """`values` is one number, or one for each cell."""
+        """Adds a column, from one number or one per cell, and returns its variable."""
         cells = self.partition.count
         if cells * (len(self.columns) + 1) > _MOST_NUMBERS:
             raise InputError(
@@ -49,7 +51,7 @@ class CellNumbers:
         return variable("number", len(self.columns) - 1)
 
     def polynomial(self, coefficients: Floats, shares: Sequence[Node] = SHARE) -> Node:
-        """`coefficients` is cells x the powers of the first share x those of a second, if any."""
+        """A polynomial in the shares. `coefficients` is cells x powers of x (x powers of y)."""
         if coefficients.ndim == 1:
             return self.add(coefficients)
         # The last share is the outermost, so that a lattice's column can share the inner sums.
@@ -58,7 +60,7 @@ class CellNumbers:
         return polynomial(terms, outer)
 
     def through_corners(self, corners: Floats) -> Node:
-        """The linear or bilinear function with these values: cells x (the two rows) x two ends."""
+        """The linear or bilinear function through `corners`, which is cells (x 2 rows) x 2 ends."""
         if corners.ndim == 1:
             return self.add(corners)
         low, high = (self.through_corners(corners[:, side]) for side in (0, 1))
@@ -75,7 +77,7 @@ def cell_ends(partition: Partition) -> list[Indices]:
 
 
 def at_corners(vertex_values: Floats, ends: Sequence[Indices]) -> Floats:
-    """The values at the vertices that some ends pick out, as cells x (two rows) x two ends."""
+    """Gathers the values at the corners that `ends` gives, as cells (x 2 rows) x 2 ends."""
     if len(ends) == 1:
         return np.asarray(vertex_values[..., ends[0]])
     return np.asarray(vertex_values[..., ends[1][:, :, None], ends[0][:, None]])
@@ -85,7 +87,7 @@ def at_corners(vertex_values: Floats, ends: Sequence[Indices]) -> Floats:
 class Equations:
     numbers: CellNumbers
     trees: tuple[Node, ...]
-    """v_c, by component."""
+    """The map v_c, with a tree for each component."""
     seeds: tuple[Node, ...]
     """The interpolant that the construction starts from. It reads only shares and numbers."""
 
@@ -95,18 +97,18 @@ class Equations:
 
     @cached_property
     def jacobian(self) -> list[Node]:
-        """The trees' derivatives by the components, row by row."""
+        """The trees' derivatives with respect to the components, row by row."""
         return jacobian(self.trees, [*map(component, range(len(self.trees)))])
 
     def variables(self, cells: Indices, shares: Sequence[Any], z: Any = ()) -> dict[str, Any]:
-        """The values of all that a tree may read, in some cells. The arrays broadcast."""
+        """The values of every variable group at points in `cells`. The arrays broadcast."""
         numbers = [column[cells] for column in self.numbers.columns]
         return self.partition.coordinates(cells, shares) | {"number": numbers, "z": z}
 
     def at(
         self, trees: Sequence[Node], cells: Indices, shares: Sequence[Any], z: Any = ()
     ) -> Floats:
-        """Some trees' values as one array, which starts with an axis for the trees."""
+        """Evaluates `trees` at points in `cells`. The result's first axis is the tree."""
         shape = np.broadcast_shapes(*map(np.shape, (cells, *shares, *z)))
         found = evaluate(trees, self.variables(cells, shares, z))
         return np.array([np.broadcast_to(one, shape) for one in found])

@@ -1,4 +1,4 @@
-"""Equations as a program and a Form for kernels/attractors/forms/equations.cu."""
+"""Generates the program and the Form record of kernels/attractors/forms/equations.cu."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from gpufis.attractors.expressions.code import Coder
 from gpufis.attractors.expressions.tree import Node, in_order, substitute, variable
 from gpufis.engine.program import Program
 
-_COLUMN, _ROW, _POINT = 1, 2, 3  # what a term varies with, as bits
+_COLUMN, _ROW, _POINT = 1, 2, 3  # bit flags for what a term depends on
 
 
 def program_and_form(equations: Equations, **defines: object) -> tuple[Program, dict[str, Any]]:
@@ -45,7 +45,7 @@ def _generated(
     trees: tuple[Node, ...], seeds: tuple[Node, ...]
 ) -> tuple[dict[str, Any], Floats, list[int]]:
     """The defines that hold the code, the constants that it reads, and the order of its numbers."""
-    # Those that the maps read come first, since a kernel gathers them at every level.
+    # The numbers that the maps read come first, since the kernel gathers them at every level.
     of_maps = _numbers_in(trees)
     numbers = list(dict.fromkeys([*of_maps, *_numbers_in(seeds)]))
     placed = any(node.group in ("image", "source", "portion") for node in in_order(trees))
@@ -75,12 +75,12 @@ def _numbers_in(trees: tuple[Node, ...]) -> list[Node]:
 
 
 def _padded(count: int) -> int:
-    """Kernels gather numbers four at a time."""
+    """Rounds a count up to a multiple of 4, since kernels gather four numbers at a time."""
     return 4 * max(math.ceil(count / 4), 1)
 
 
 def _shared_terms(trees: tuple[Node, ...]) -> tuple[list[Node], list[Node]]:
-    """The largest subtrees that depend on x and the cell alone, and then on y alone."""
+    """The largest subtrees that a lattice's column can share, and those that a row can share."""
     varies: dict[Node, int] = {}
     needed = list(trees)
     for node in in_order(trees):

@@ -30,8 +30,8 @@ from gpufis.engine.program import Program
 from gpufis.engine.records import Resident
 
 _NO_FAULT = 0xFFFFFFFF
-_TRIAL = LatticeAxis.spanning(62)  # its steps are prime, so its orbits go on and on
-_SAFETY = 4  # how much worse than the trial's worst point any other may be
+_TRIAL = LatticeAxis.spanning(62)  # 61 steps is prime, so these orbits never end on a vertex
+_SAFETY = 4  # the factor by which the trial's largest error is widened
 
 
 def equation_maps(
@@ -42,7 +42,7 @@ def equation_maps(
 
 
 def curve_through(heights: Floats, numbers: CellNumbers, tree: Node, decay: Decay) -> EquationCurve:
-    """The curve of one component whose maps are known to take it through some heights."""
+    """The maps of a one-component curve, given a tree that is known to interpolate `heights`."""
     equations = Equations(numbers, (tree,), (numbers.interpolant(heights),))
     return EquationCurve(equations, decay, np.array([[heights.min()], [heights.max()]]))
 
@@ -54,7 +54,7 @@ def derivative_maps(
     constant_along: Callable[[int, int], bool] = lambda component, axis: False,
     shown: int | None = None,
 ) -> Maps:
-    """Users see the first `shown` components, or all. `differentiate_equations` has the rest."""
+    """A derivative's maps, with the first `shown` components public. See `differentiate_equations`."""
     derived, decay, extremes = differentiate_equations(
         equations, orders, components, constant_along
     )
@@ -62,7 +62,7 @@ def derivative_maps(
 
 
 class EquationMaps(FormMaps):
-    """Where a map gives NaN or infinity, any work on them raises an InputError that names it."""
+    """Maps given as equations. A value of NaN or infinity raises an InputError that names the map."""
 
     may_be_undefined = True
 
@@ -74,7 +74,7 @@ class EquationMaps(FormMaps):
         interpolates: bool = True,
         one_sided: bool = False,
     ) -> None:
-        """Users see as many components as `extremes` has.
+        """The number of public components is that of the columns of `extremes`.
 
         `interpolates` says that F equals the seeds at the vertices.
         `one_sided` is the kernels' ONE_SIDED.
@@ -115,7 +115,9 @@ class EquationMaps(FormMaps):
     def _watched(
         self, backend: Backend, follow: dict[str, Any], launch: Callable[[dict[str, Any]], None]
     ) -> None:
-        """Launches with the fields of a Follow, and raises an error if a value is not finite."""
+        """Calls `launch` with the kernel's fields, and raises InputError if any value is not
+        finite.
+        """
         if not self.may_be_undefined:
             launch(follow)
         elif (index := _first_fault(backend, follow, launch)) is not None:
@@ -208,7 +210,7 @@ class EquationSurface(EquationMaps):
             in_single = partial(self._on_tiles, backend, columns, rows, np.float32)
             if not self.may_be_undefined:
                 return in_single(follow)
-            # Rounding to float32 may take an expression where it is not defined.
+            # Rounding to float32 can take an expression outside its domain. Float64 is then used.
             if _first_fault(backend, follow, in_single) is None:
                 return None
         return self._on_lattice(backend, columns, rows, **fields)
@@ -218,7 +220,7 @@ class EquationSurface(EquationMaps):
         return self.form_program.plus(tiles.LATTICE).in_precision(np.float32)
 
     def _bears_single(self, backend: Backend, query: Query) -> bool:
-        """Whether float32 keeps the query's tolerance, by a trial in both precisions."""
+        """Whether float32 meets the query's tolerance, judged by a trial in both precisions."""
         errors: dict[tuple[float, ...], float] = self.__dict__.setdefault("_single_errors", {})
         if query.tolerance and query.mix not in errors:
             values = backend.empty((2, _TRIAL.count, _TRIAL.count), np.float64)
@@ -262,7 +264,7 @@ class EquationSurface(EquationMaps):
 def _first_fault(
     backend: Backend, follow: dict[str, Any], launch: Callable[[dict[str, Any]], None]
 ) -> int | None:
-    """Launches with the fields of a Follow. Gives the first point whose values are not finite."""
+    """Calls `launch`, and returns the index of the first point whose value is not finite, or None."""
     fault = backend.empty(1, np.uint32)
     backend.fill(fault, 0xFF)
     launch(follow | {"fault": fault})

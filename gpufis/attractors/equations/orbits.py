@@ -1,4 +1,4 @@
-"""Following some equations on the host, along sample orbits."""
+"""Evaluates equations along sample orbits in NumPy, for checks and error messages."""
 
 from __future__ import annotations
 
@@ -14,17 +14,20 @@ from gpufis.attractors.equations.partition import Partition
 from gpufis.attractors.expressions.tree import evaluate
 
 PERIODS = 1, 2, 3, 4, 6, 0
-"""Periods of the paths that test contraction, which short cycles strain most. 0 never repeats."""
+"""The periods of the paths that test contraction. Short cycles are the worst case. 0 means
+aperiodic.
+"""
 MEASURED_STEPS = 24
-"""A multiple of each of those periods."""
+"""The steps over which growth is measured: a multiple of every period in PERIODS."""
 
 
 def sample_paths(
     recurrence: Recurrence, count: int, length: int, periods: tuple[int, ...] = (0,)
 ) -> Indices:
-    """Cells as steps x paths. Each cell lies in the domain of the next, so its map comes first.
+    """Random admissible sequences of maps, as cell numbers in steps x paths.
 
-    A path takes one of the periods, and repeats itself with it wherever the domains allow.
+    Each cell lies in the domain of the next. Each path repeats with one of `periods`, wherever the
+    domains allow.
     """
     random, cells = np.random.default_rng(0), len(recurrence.volumes)
     pairs = np.sort(recurrence.outer.astype(np.int64) * cells + recurrence.inner)
@@ -43,7 +46,9 @@ def sample_paths(
 
 
 def growth_rates(matrices: Floats) -> Floats:
-    """The growth in one step of each path's product of matrices, which are steps x paths."""
+    """Each path's growth per step: the spectral radius of its matrices' product, to the power
+    1/steps.
+    """
     product, logarithm = np.eye(matrices.shape[-1]), 0
     with np.errstate(all="ignore"):
         for matrix in matrices:
@@ -56,7 +61,7 @@ def growth_rates(matrices: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Orbits:
-    """Points that some paths of maps carry forward. The arrays are steps x paths."""
+    """Points carried forward along paths of maps. The arrays are steps x paths."""
 
     cells: Indices
     shares: list[Floats]
@@ -77,7 +82,7 @@ class Orbits:
 
     @classmethod
     def to_point(cls, partition: Partition, point: list[float], length: int) -> Orbits:
-        """The one orbit that ends at a point."""
+        """The orbit of `length` steps that ends at `point`."""
         stops = []
         for _ in range(length):
             stops.append(partition.locate([np.array([at]) for at in point]))
@@ -89,7 +94,10 @@ class Orbits:
         return Orbits(self.cells[-steps:], [share[-steps:] for share in self.shares])
 
     def values(self, equations: Equations, start: Floats | None = None) -> Floats:
-        """Components x steps x paths, after each step. By default they start on the interpolant."""
+        """The components after each step, as components x steps x paths.
+
+        The orbits begin at `start`, or by default on the interpolant.
+        """
         given = equations.variables(self.cells, self.shares)
         z = np.empty((len(equations.trees), *self.cells.shape))
         first = self.cells[0], [share[0] for share in self.shares]
@@ -103,7 +111,7 @@ class Orbits:
         return z
 
     def first_fault(self, equations: Equations, z: Floats) -> InputError | None:
-        """The error for the first map that made one of those values NaN or infinite."""
+        """The error for the first map that gave NaN or infinity in `z`, or None."""
         if not len(faults := np.argwhere(~np.isfinite(z[:, 1:]).all(axis=0))):
             return None
         before, path = faults[0]

@@ -18,12 +18,12 @@ from gpufis.attractors.common.recurrence import Recurrence
 
 @dataclass(frozen=True, eq=False)
 class Partition:
-    """Cells are numbered row by row. Every tuple here goes by axis, with x first."""
+    """The cells, numbered row by row. Every tuple here has an entry for each axis, with x first."""
 
     lines: tuple[Floats, ...]
     """The vertices' coordinates."""
     sources: tuple[Indices, ...]
-    """The vertices that each cell's start and end come from, as cells x 2."""
+    """The vertices that map to each cell's start and end, as cells x 2."""
     recurrence: Recurrence
     subdivisions: tuple[Subdivision, ...] = ()
     regular: Regular | None = None
@@ -53,18 +53,18 @@ class Partition:
 
     @cached_property
     def indices(self) -> tuple[Indices, ...]:
-        """Each cell's number along the axis."""
+        """Each cell's index along each axis."""
         return np.unravel_index(np.arange(self.count), self.shape)[::-1]
 
     @cached_property
     def places(self) -> tuple[Floats, ...]:
-        """Each cell's start and end, and then where those come from, as cells x 4."""
+        """The coordinates of each cell's start and end, then of their sources, as cells x 4."""
         axes = zip(self.lines, self.indices, self.sources, strict=True)
         return tuple(line[np.column_stack([at, at + 1, ends])] for line, at, ends in axes)
 
     @cached_property
     def stretches(self) -> tuple[Floats, ...]:
-        """How many times as wide as each cell its domain is. A flip makes it negative."""
+        """Each domain's width over its cell's. A flip makes it negative."""
         return tuple((ends[:, 3] - ends[:, 2]) / (ends[:, 1] - ends[:, 0]) for ends in self.places)
 
     @cached_property

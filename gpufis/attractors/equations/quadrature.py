@@ -24,9 +24,9 @@ from gpufis.attractors.expressions.tree import (
     variables_in,
 )
 
-_MOST_NODES = {1: 96, 2: 24}  # along an axis of a cell, by the variables
+_MOST_NODES = {1: 96, 2: 24}  # the most nodes along a cell's axis, by the number of variables
 _FEWEST_INEXACT_NODES = 4
-_USUAL_VALUES = 2**20  # for a rule that no number of nodes makes exact
+_USUAL_VALUES = 2**20  # the budget of values when no number of nodes is exact
 _AT_ONCE = 2**18
 
 
@@ -61,7 +61,7 @@ def quadratures_of(equations: Equations) -> Iterator[Quadrature]:
 
 @dataclass(frozen=True)
 class _AxisRule:
-    """Nodes are numbered cell by cell, and so are the domains'."""
+    """A Gauss–Legendre rule along one axis. Nodes are numbered cell by cell, or domain by domain."""
 
     places: Floats
     weights: Floats
@@ -72,7 +72,7 @@ class _AxisRule:
 
     @classmethod
     def of(cls, line: Floats, ends: Indices, nodes: int) -> _AxisRule:
-        """`ends` has the vertices that each cell of the partition comes from."""
+        """Builds the rule. `ends` has the vertices that map to each cell's start and end."""
         from scipy.sparse import bsr_array
 
         roots, weights = legendre.leggauss(nodes)
@@ -83,7 +83,8 @@ class _AxisRule:
         first, last = np.divmod(codes, len(line))
         outer, inner = runs(first, last - first)
         start, span = knots[first][outer, None], (knots[last] - knots[first])[outer, None]
-        # The Legendre coefficients of each inner cell's values, and then the values that they give.
+        # Project each inner cell's values onto the domain's Legendre series, then evaluate that at
+        # its nodes.
         within = legendre.legvander(2 * (places[inner] - start) / span - 1, nodes - 1)
         coefficients = within * (widths[inner, None] / span * weights)[..., None]
         series = legendre.legvander(roots, nodes - 1) * (np.arange(nodes) + 0.5)
@@ -102,7 +103,7 @@ class _AxisRule:
 def _quadrature(
     equations: Equations, offsets: Sequence[Node], couplings: Sequence[Node], nodes: int
 ) -> Quadrature:
-    """A surface's nodes form one lattice, which is numbered row by row."""
+    """The tensor-product rule with `nodes` along each axis of a cell, numbered row by row."""
     partition, count = equations.partition, len(offsets)
     rules = list(map(partial(_AxisRule.of, nodes=nodes), partition.lines, partition.sources))
     rows = partition.count // partition.shape[-1]
@@ -136,7 +137,7 @@ def _at_nodes(equations: Equations, trees: Sequence[Node], nodes: int) -> Floats
 
 
 def _project(matrices: Sequence[Any], values: Floats) -> Floats:
-    """`matrices` has each axis's projection, with x first."""
+    """Applies each axis's projection matrix to `values`. `matrices` has x first."""
     across, *along = matrices
     if not along:
         return np.asarray(across @ values)

@@ -14,9 +14,9 @@ from gpufis.engine.backend import Backend, groups_of, output
 from gpufis.engine.program import Program
 
 TRACES, LATTICE = "attractors/forms/equation_traces.cuh", "attractors/forms/equation_lattice.cuh"
-_MANY_POINTS = 2**10  # from which tracing a lattice's columns and rows pays
-_MOST_STOPS = 2**23  # coordinates times levels; bounds the memory of those traces
-_PITCH = 64  # of a trace: a multiple of every back end's lanes, and of a tile's rows
+_MANY_POINTS = 2**10  # with fewer points, tracing a lattice's columns and rows does not pay
+_MOST_STOPS = 2**23  # the most coordinates times levels, which bounds the traces' memory
+_PITCH = 64  # a trace's padding: a multiple of every back end's lanes, and of a tile's rows
 
 
 def suits_tiles(columns: LatticeAxis, rows: LatticeAxis, levels: int) -> bool:
@@ -31,9 +31,10 @@ def trace(
     axes: list[tuple[Floats, LatticeAxis]],
     real: DTypeLike,
 ) -> dict[str, Any]:
-    """The `columns` and `rows` of the kernel's Traced, given each axis's knots and lattice.
+    """Traces the orbits of a lattice's columns and rows, and returns the kernel's two traces.
 
-    `follow` has the fields of a Follow, and `real` is the precision of the shares.
+    `axes` has each axis's knots and lattice, `follow` has the kernel's other fields, and `real` is
+    the precision of the shares.
     """
     stops, asked, traces = follow["levels"] + 1, {}, {}
     for name, (knots, along) in zip(("columns", "rows"), axes, strict=True):
@@ -55,8 +56,8 @@ def lift_tiles(
     carried: int,
     effort: int,
 ) -> None:
-    """`effort` is that of one map, and `carried` is the number of components."""
-    tile_rows = 1 if backend.lanes == 1 else 64 if carried == 1 else 32  # as in the kernel
+    """Applies the vertical maps along the traced orbits. `effort` is the cost of one map."""
+    tile_rows = 1 if backend.lanes == 1 else 64 if carried == 1 else 32  # must match the kernel
     tiles = backend.groups(traces["columns"]["pitch"]) * groups_of(follow["rows"], tile_rows)
     effort *= (follow["levels"] + 1) * tile_rows
     backend.launch(program, "equation_lattice", tiles, effort, follow=follow, **traces)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from gpufis.attractors.expressions.tree import ONE, ZERO, Node, apply, in_order
 
 _OUTER_DERIVATIVES: dict[str, Callable[[Node, Node], Node]] = {
-    # Each is given the function's argument, and then its value.
+    # Each entry takes the function's argument and its value, and returns its derivative.
     "sin": lambda a, _: apply("cos", a),
     "cos": lambda a, _: -apply("sin", a),
     "tan": lambda _, value: 1 + value * value,
@@ -29,7 +29,7 @@ _UNBOUNDED_SLOPES = "asin", "acos", "sqrt"
 
 
 def differentiate(trees: Sequence[Node], rates: Mapping[Node, Node]) -> list[Node]:
-    """The trees' total derivatives, where some variables change at given rates."""
+    """The trees' total derivatives, where each variable in `rates` has the given derivative."""
     derivatives: dict[Node, Node] = {}
     for node in in_order(trees):
         inner = [derivatives[operand] for operand in node.operands]
@@ -41,7 +41,7 @@ def differentiate(trees: Sequence[Node], rates: Mapping[Node, Node]) -> list[Nod
 
 
 def jacobian(trees: Sequence[Node], variables: Sequence[Node]) -> list[Node]:
-    """Row by row, with a row for each tree."""
+    """The trees' partial derivatives as a flat list, with a row for each tree."""
     columns = [differentiate(trees, {variable: ONE}) for variable in variables]
     return [entry for row in zip(*columns, strict=True) for entry in row]
 

@@ -34,7 +34,7 @@ class Coder:
 
     @property
     def constants(self) -> Floats:
-        """What the kernel's array `constants` must hold. It is never empty."""
+        """The contents of the kernel's array `constants`, which is never empty."""
         return np.array([node.value for node in self._constants] or [0.0])
 
     def statements(self, trees: Sequence[Node], output: str) -> str:
@@ -60,7 +60,7 @@ class Coder:
 
 
 def effort_of(statements: str) -> int:
-    """The cost of some statements, in linear maps of one component."""
+    """The cost of some statements, in units of one linear map of one component."""
     return statements.count("math_") + statements.count(";") // 8
 
 

@@ -17,8 +17,8 @@ from gpufis._limits import EXPRESSION_NODES
 from gpufis.attractors.expressions.tree import FUNCTIONS, Node, apply, constant
 
 CONSTANTS = {"pi": math.pi, "π": math.pi}
-_LONGEST = 20 * EXPRESSION_NODES  # characters
-_DEEPEST = 100  # brackets, signs and powers within each other
+_LONGEST = 20 * EXPRESSION_NODES  # the longest expression, in characters
+_DEEPEST = 100  # the deepest nesting of brackets, signs and powers
 _SIGNS = {"−": "-", "–": "-", "·": "*", "⋅": "*", "×": "*"}
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _NAME = rf"[^\W\d{_SUPERSCRIPTS}][^\W{_SUPERSCRIPTS}]*"
@@ -39,7 +39,7 @@ class _Token(NamedTuple):
 
 
 def parse(text: str, names: Mapping[str, Node]) -> Node:
-    """`names` has the tree that each variable or parameter stands for."""
+    """Parses an expression. `names` gives the tree for each variable and parameter."""
     return _Parser(text, names).whole()
 
 
@@ -48,7 +48,7 @@ def is_name(text: str) -> bool:
 
 
 def normal_name(name: str) -> str:
-    """One form for a letter that has several in Unicode, such as the two phis."""
+    """A name in Unicode's NFKC form, so that variants such as the two phis are one name."""
     return unicodedata.normalize("NFKC", name)
 
 
@@ -183,7 +183,7 @@ class _Parser:
         return self._tokens[self._next - 1]
 
     def _take(self, *signs: str) -> str | None:
-        """The next token's text, if it is one of these. It is then used up."""
+        """Consumes the next token and returns its text, if it is one of `signs`."""
         return self._advance().text if self._peek().text in signs else None
 
     def _counted(self, tree: Node) -> Node:

@@ -30,7 +30,7 @@ FUNCTIONS: dict[str, Any] = {
     "min": np.minimum,
     "max": np.maximum,
 }
-"""The functions that users may call, as NumPy's."""
+"""The functions that users may call, with their NumPy implementations."""
 _OPERATIONS: dict[str, Callable[..., Any]] = FUNCTIONS | {
     "+": np.add,
     "-": np.subtract,
@@ -39,7 +39,8 @@ _OPERATIONS: dict[str, Callable[..., Any]] = FUNCTIONS | {
     "**": np.power,
     "negative": np.negative,
     "if_less": lambda left, right, then, otherwise: np.where(left < right, then, otherwise),
-    # The chain rule's product: 0 where the inner derivative is, even if the outer is infinite.
+    # The chain rule's product. It is 0 where the inner derivative is 0, even if the outer is
+    # infinite.
     "chain": lambda outer, inner: np.where(inner == 0, 0, outer * inner),
 }
 
@@ -49,7 +50,7 @@ Values = Mapping[str, Any]
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    """Make one with `constant`, `variable`, `apply` or arithmetic, and never directly."""
+    """A node of an expression. Create one with `constant`, `variable`, `apply` or arithmetic."""
 
     operation: str
     """An operator, a function's name, "constant" or "variable"."""
@@ -57,7 +58,7 @@ class Node:
     value: float = 0
     """A constant's number, or a variable's index in its group."""
     group: str = ""
-    """The array that holds a variable in a kernel. This program names it, and never a user."""
+    """The name of the kernel's array that holds a variable. It never comes from a user's text."""
 
     def __add__(self, other: Node | float) -> Node:
         return apply("+", self, other)
@@ -140,7 +141,7 @@ def total(terms: Iterable[Node]) -> Node:
 
 
 def choose(index: Node, options: Sequence[Node]) -> Node:
-    """The option that a whole number picks out, counting from 0."""
+    """A tree that selects options[index], where `index` evaluates to a whole number."""
     chosen = options[-1]
     for number in reversed(range(len(options) - 1)):
         chosen = apply("if_less", index, number + 1, options[number], chosen)
@@ -158,7 +159,7 @@ def polynomial(coefficients: Sequence[Node], at: Node) -> Node:
 
 
 def in_order(trees: Iterable[Node]) -> list[Node]:
-    """Every distinct node of some trees, each after its operands."""
+    """Every distinct node of the trees in topological order: each after its operands."""
     done: dict[Node, None] = {}
     waiting = list(trees)[::-1]
     while waiting:
@@ -190,7 +191,7 @@ def evaluate(trees: Sequence[Node], values: Values) -> list[Any]:
 
 
 def function_of(group: str, trees: Sequence[Node], others: Values) -> Callable[[Any], list[Any]]:
-    """`evaluate` as a function of one group of variables. The other terms are worked out once."""
+    """Returns `evaluate` as a function of one variable group. Terms without it are computed once."""
     nodes, varying = in_order(trees), dict[Node, None]()
     for node in nodes:
         if node.group == group or any(one in varying for one in node.operands):

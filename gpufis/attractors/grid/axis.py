@@ -18,7 +18,7 @@ from gpufis.engine.backend import Buffer, Struct
 
 @dataclass
 class AxisTables(Struct):
-    """The Axis of kernels/attractors/grid/grid.cuh."""
+    """The kernels' record for one axis, in kernels/attractors/grid/grid.cuh."""
 
     coordinates: Buffer
     knots: Buffer
@@ -38,7 +38,7 @@ class AxisTables(Struct):
 
 @dataclass
 class AxisSteps(Struct):
-    """A lattice's axis in whole numbers of this one's cells: the kernels' LatticeAxis."""
+    """The kernels' LatticeAxis: a lattice's spacing as the fraction stride / unit of a cell."""
 
     first: int
     count: int
@@ -54,7 +54,7 @@ class Axis:
         self.cells = len(coordinates) - 1
         self.domains = len(cuts) - 1
         self.ratio = int(np.median(np.diff(cuts)))
-        """The cells in a typical domain."""
+        """The median number of cells in a domain."""
         self.home: Ints = np.repeat(np.arange(self.domains, dtype=np.int32), np.diff(cuts))
         """The domain that contains each cell."""
 
@@ -73,21 +73,23 @@ class Axis:
 
     @cached_property
     def shape(self) -> tuple[bool, bytes, bytes]:
-        """Equal for axes on which lattices have the same orbits."""
+        """A cache key, which is equal for axes on which lattices have the same orbits."""
         return self.even, self.knots.tobytes(), self.cuts.tobytes()
 
     @cached_property
     def uniform(self) -> bool:
-        """Whether its cells are all alike, and so are its domains, which have more than one."""
+        """Whether the cells are even, and every domain has the same number of them, above 1."""
         return self.even and self.ratio > 1 and bool((np.diff(self.cuts) == self.ratio).all())
 
     def ends(self, domain: Ints, flipped: Any = False) -> tuple[Ints, Ints]:
-        """The vertices that a cell's start and end come from, given its domain."""
+        """The vertices that map to a cell's start and end, given its domain."""
         low, high = self.cuts[domain], self.cuts[domain + 1]
         return np.where(flipped, high, low), np.where(flipped, low, high)
 
     def folded_ends(self) -> tuple[Ints, Ints]:
-        """The same for the mirror join, which runs through the domains forwards and back."""
+        """Each cell's `ends` under the mirror join, which runs through the domains forwards and
+        back.
+        """
         turn = np.arange(self.cells, dtype=np.int32) % (2 * self.domains)
         flipped = turn >= self.domains
         return self.ends(np.where(flipped, 2 * self.domains - 1 - turn, turn), flipped)
@@ -139,14 +141,14 @@ class Axis:
 
 
 def map_ends(x: Axis, y: Axis, mirrored: bool, connection: Ints | None) -> list[tuple[Ints, Ints]]:
-    """The vertices that each map's ends come from, along each axis."""
+    """The vertices that map to each cell's start and end, along x and along y."""
     if connection is not None:
         return [x.ends(connection // y.domains), y.ends(connection % y.domains)]
     return [axis.folded_ends() if mirrored else axis.ends(axis.home) for axis in (x, y)]
 
 
 def grid_recurrence(x: Axis, y: Axis, ends: list[tuple[Ints, Ints]]) -> Recurrence:
-    """Cells and domains are numbered row by row. `ends` is what `map_ends` gives."""
+    """The grid's connection graph, given the result of `map_ends`. Numbers go row by row."""
     across, along = (a.home[np.minimum(*own)] for a, own in zip((x, y), ends, strict=True))
     domains = along.reshape(y.cells, -1) * x.domains + across
     homes = y.home[:, None] * x.domains + x.home
@@ -156,14 +158,15 @@ def grid_recurrence(x: Axis, y: Axis, ends: list[tuple[Ints, Ints]]) -> Recurren
 
 
 def with_ghosts(knots: Floats) -> Floats:
-    """The knots with one more at each end, the reflection of its neighbour."""
+    """The knots with a ghost knot at each end, which reflects the second knot in the first."""
     return np.pad(knots, 1, mode="reflect", reflect_type="odd")
 
 
 def piece_weights(knots: Floats, cubic: bool) -> Floats:
-    """Each interval's polynomial: powers of t, the share of the way along, x the vertices read.
+    """The weights that turn vertex values into each interval's polynomial in t, from 0 to 1.
 
-    A line reads its two ends, and a cubic also one more at each side.
+    The result is intervals x powers of t x vertices. A line reads its two ends. A cubic is a
+    Catmull–Rom spline, and reads one more vertex on each side.
     """
     if not cubic:
         return np.broadcast_to(np.array([[1.0, 0], [-1, 1]]), (len(knots) - 1, 2, 2))
@@ -176,7 +179,7 @@ def piece_weights(knots: Floats, cubic: bool) -> Floats:
 
 
 def domain_weights(axis: Axis, ends: tuple[Ints, Ints], cubic: bool) -> tuple[Ints, Floats]:
-    """Each map's domain, and its `piece_weights` over the cuts, in the cell's own t."""
+    """Each map's domain, and the `piece_weights` of b there, as a polynomial in the cell's t."""
     domain = axis.home[np.minimum(*ends)]
     weights = piece_weights(axis.knots[axis.cuts], cubic)[domain]
     powers = range(weights.shape[-1])

@@ -86,7 +86,7 @@ class GridCells(Maps):
 
     @property
     def is_plain(self) -> bool:
-        """Whether it has a linear base, one S and no connection vector."""
+        """Whether the grid has a linear base, one S for all cells, and no connection vector."""
         return self.has_one_s and not self.tables.cubic and self.connection is None
 
     @property
@@ -95,7 +95,7 @@ class GridCells(Maps):
 
     @cached_property
     def ends(self) -> list[tuple[Ints, Ints]]:
-        """The vertices that each map's ends come from, along each axis."""
+        """The vertices that map to each cell's start and end, along x and along y."""
         return map_ends(*self.axes, self.mirrored, self.connection)
 
     @cached_property

@@ -61,7 +61,7 @@ def grid_coefficients(maps: GridCells) -> Coefficients:
 def interpolants(
     maps: GridCells, i: Indices, j: Indices, ends: list[Indices]
 ) -> tuple[Floats, Floats]:
-    """h on each cell and b on its domain, as maps x components x powers of u x powers of v."""
+    """The polynomials of h on each cell and of b on its domain: maps x components x u x v powers."""
     (x, y), tables, cubic = maps.axes, maps.tables, maps.tables.cubic
     weights = piece_weights(x.knots, cubic)[i], piece_weights(y.knots, cubic)[j]
     column, across = domain_weights(x, (ends[0][0], ends[0][1]), cubic)
@@ -76,7 +76,7 @@ def _pieces(table: Floats, i: Indices, j: Indices, across: Floats, along: Floats
 
 
 def _less_product(own: Floats, scale: Floats, base: Floats) -> Floats:
-    """h - s b, which is of one more degree."""
+    """The polynomial h - s b, where s is bilinear. Its degree is one more than h's."""
     terms, offsets = own.shape[-1], np.pad(own, ((0, 0), (0, 0), (0, 1), (0, 1)))
     for u, v in np.ndindex(2, 2):
         offsets[..., u : u + terms, v : v + terms] -= scale[..., u, v, None, None] * base
@@ -84,7 +84,9 @@ def _less_product(own: Floats, scale: Floats, base: Floats) -> Floats:
 
 
 def _in_x_and_y(offsets: Floats, across: Floats, along: Floats) -> dict[str, Floats]:
-    """`across` and `along` have the coordinates at which u and v are 0 and 1."""
+    """Rewrites bilinear terms in u, v as terms in x, y. `across` and `along` are x and y at 0 and
+    1.
+    """
     of_x, of_y = (
         np.array([[1 + 0 * start, -start / (end - start)], [0 * start, 1 / (end - start)]])
         for start, end in (across, along)

@@ -19,7 +19,7 @@ _MOST_CELLS = 2**21
 
 
 def grid_partition(x: Axis, y: Axis, ends: list[tuple[Ints, Ints]]) -> Partition:
-    """`ends` is what `map_ends` gives."""
+    """A grid's Partition, given the result of `map_ends`."""
     across, along = (np.stack(pair, axis=-1) for pair in ends)
     shape = y.cells, x.cells, 2
     sources = (np.broadcast_to(v, shape) for v in (across, along.reshape(y.cells, -1, 2)))

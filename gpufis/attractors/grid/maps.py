@@ -34,8 +34,9 @@ from gpufis.engine.backend import Backend, Buffer, output
 from gpufis.engine.program import Program, in_both_precisions
 from gpufis.engine.records import Resident
 
-_MANY_POINTS = 2**12  # in a call, from which a small grid's pieces repay their tables
-_STOPS_A_BLOCK = 2**19  # coordinates times levels, along each axis; bounds the tiles' memory
+_MANY_POINTS = 2**12  # with fewer points in a call, building the tables of pieces does not pay
+# the most coordinates times levels along an axis, which bounds the tiles' memory
+_STOPS_A_BLOCK = 2**19
 
 
 class GridMaps(GridCells):
@@ -61,7 +62,7 @@ class GridMaps(GridCells):
         rows: Sequence[LatticeAxis],
         query: Query,
     ) -> Floats:
-        """Without tiles, whose plan would cost more than so few points."""
+        """See `Maps.on_patches`. It skips tiles, whose plan would cost more than so few points."""
         out = backend.empty((len(columns), rows[0].count, columns[0].count), np.float64)
         if self.has_one_s and self.connection is None:
             self._sum_crossings(backend, out, columns, rows, query)
@@ -130,11 +131,11 @@ class GridMaps(GridCells):
 
     @property
     def _lattices_have_tiles(self) -> bool:
-        """False where the orbit along one axis depends on the other."""
+        """Whether x's and y's orbits are independent. A connection vector couples them."""
         return self.connection is None
 
     def _pieces_for(self, points: int) -> PieceSums | None:
-        """None unless pieces are the quickest way to a lattice with so many points."""
+        """The evaluator by pieces, if it is the quickest for a lattice of this many points."""
         return self._pieces if not self._lattices_have_tiles and has_pieces(self, points) else None
 
     @cached_property
@@ -142,7 +143,11 @@ class GridMaps(GridCells):
         return PieceSums(self, self._axes_record)
 
     def _points_have_pieces(self, count: int) -> bool:
-        """Uneven axes never do: composing would round a point on a seam to either side of it."""
+        """Whether to evaluate scattered points by pieces.
+
+        On uneven axes it is never done, since composing could round a point on a seam to the wrong
+        side.
+        """
         even = all(axis.even for axis in self.axes)
         return even and count >= _MANY_POINTS and has_pieces(self, count)
 
@@ -183,7 +188,9 @@ class GridMaps(GridCells):
     def _patch(
         self, backend: Backend, columns: LatticeAxis, rows: LatticeAxis, levels: int
     ) -> dict[str, Any]:
-        """The fields that end orbits on a patch of F - b, if there is one."""
+        """The kernel's fields for reading deep levels of F - b from a small lattice. Empty if none
+        fits.
+        """
         if not (patch := self._find_patch(columns, rows, levels)):
             return {}
         rest = {"levels": levels - patch.level, "less_base": True}
@@ -201,7 +208,7 @@ class GridMaps(GridCells):
     def _planes(
         self, backend: Backend, columns: LatticeAxis, rows: LatticeAxis, **fields: Any
     ) -> Buffer:
-        """Every component on a lattice."""
+        """Every component on a lattice, as components x rows x columns."""
         planes = backend.empty((self.components, rows.count, columns.count), np.float64)
         fields["pitch"] = columns.count
         for index in range(self.components):
@@ -236,7 +243,7 @@ class GridMaps(GridCells):
         levels: int,
         dtype: np.dtype[Any],
     ) -> TileSum | None:
-        """None where there are none, or they would not pay."""
+        """The evaluator by tiles, or None if it does not apply or would be slower."""
         if not self._lattices_have_tiles:
             return None
         real, tables = self.tables.precision(query, dtype), self._tile_tables
@@ -271,7 +278,9 @@ class GridMaps(GridCells):
 
     @property
     def _carried(self) -> int:
-        """The planes that tiles sum."""
+        """The number of planes that tiles sum: every component if the coupling varies, or else the
+        mix.
+        """
         return self.components if self.coupling.ndim > 2 else 1
 
     def _follow(
@@ -293,7 +302,7 @@ class GridMaps(GridCells):
 
     @cached_property
     def _record(self) -> Resident:
-        """The kernels' Grid."""
+        """The kernels' Grid record."""
         scaling = {
             "scale": self.scale,
             "coupling": self.coupling,
@@ -310,7 +319,9 @@ class GridMaps(GridCells):
 
     @cached_property
     def _shared_records(self) -> tuple[Resident, Resident]:
-        """The axes, and the axes with the data. Grids that differ only in S share them."""
+        """The records of the axes, and of the axes and data. Grids that differ only in S share
+        them.
+        """
         tables, connected = self.tables, self.connection is not None
         key = self.mirrored, None if self.connection is None else self.connection.tobytes()
         if (records := tables.records.get(key)) is None:

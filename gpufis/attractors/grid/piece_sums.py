@@ -20,14 +20,15 @@ from gpufis.engine.backend import Backend, Buffer, Struct, output
 from gpufis.engine.program import Program
 from gpufis.engine.records import Resident
 
-_MOST_COEFFICIENTS = 2**21  # in a table; bounds their memory
-_COMPOSED_BYTES = 2**20  # of a table, so that it stays in a core's cache
+_MOST_COEFFICIENTS = 2**21  # the most in one table, which bounds its memory
+_COMPOSED_BYTES = 2**20  # the largest composed table, which should stay in a core's cache
 _POINTS_A_COEFFICIENT = 12
-_STEPS_A_WORD = 64  # steps of orbits, beside which composing one more number is quick
+_STEPS_A_WORD = 64  # composing one more table entry pays once it saves this many orbit steps
 _WORDS_AN_EFFORT = 8
-_EXACT_IN_FLOAT32 = 2**21  # whole numbers that float32 still divides correctly
-# A lattice's points may lie exactly on seams. On an uneven axis they reach them with some rounding,
-# which each level has magnified. The slack that allows for it stays a small share of a step.
+_EXACT_IN_FLOAT32 = 2**21  # float32 divides whole numbers below this correctly
+# A lattice point may lie exactly on a seam. On an uneven axis its orbit gets there with a rounding
+# error, which each level magnifies. The slack that absorbs that error is capped at a small share of
+# a step.
 _ROUNDING, _MAGNIFIED_ROUNDING, _STEP_SHARE = 2**-50, 2**-38, 2**-12
 
 
@@ -49,7 +50,7 @@ def piece_programs(grid: GridCells) -> list[Program]:
 
 
 def has_pieces(grid: GridCells, points: float = math.inf) -> bool:
-    """Whether a grid's maps can be tabulated as pieces, and so many points repay the tables."""
+    """Whether a grid's maps can be tabulated as pieces, and that pays for this many points."""
     coefficients = math.prod(grid.cells) * grid.components * (16 if grid.tables.cubic else 4)
     if coefficients > min(_MOST_COEFFICIENTS, points / _POINTS_A_COEFFICIENT):
         return False
@@ -75,7 +76,7 @@ class PieceSteps(Struct):
         return cls(steps, *divmod(distance, steps.unit), steps.stride, steps.unit, slack)
 
     def fits_float32(self, pieces_a_domain: int) -> bool:
-        """Whether float32 holds all the whole numbers in its orbits through a finer grid."""
+        """Whether float32 holds exactly every whole number that this axis's orbits produce."""
         across_lattice = self.start + self.lattice.count * self.stride
         return max(pieces_a_domain * self.unit, across_lattice) < _EXACT_IN_FLOAT32
 
@@ -84,13 +85,13 @@ class PieceSteps(Struct):
 class _Composed:
     table: PieceTable
     records: dict[tuple[bool, bool], Resident] = field(default_factory=dict)
-    """The kernel's Pieces, by whether they are float32 and whether they are centred."""
+    """The kernel's records, keyed by (is float32, is centred on the data's middle)."""
 
 
 class PieceSums:
-    """A grid's pieces, and the tables of them that have been needed so far.
+    """Evaluates a grid through composed pieces, and caches the tables that it has built.
 
-    A sum has `levels` levels. Unless those must be `exact`, it may have a few more.
+    Each method sums `levels` levels. Unless `exact` is set, it may sum a few more.
     """
 
     def __init__(self, grid: GridCells, axes_record: Resident) -> None:
@@ -99,7 +100,8 @@ class PieceSums:
         self._decay, self._mirrored = grid.decay, grid.mirrored
         self._shape = grid.components, grid.tables.cubic, Scaling.of(grid)
         self._cells, self._heights = Pieces.of_cells(grid)
-        # A flip brings a point on a seam to it from the other side, which a composed piece hides.
+        # A flip approaches a point on a seam from the other side, and a composed piece would lose
+        # that.
         jumps_and_flips = grid.mirrored and not grid.has_one_s
         self._composable = not jumps_and_flips and grid.layout != ScaleLayout.BY_VERTEX
         self.composed: dict[tuple[int, float], _Composed] = {}
@@ -134,11 +136,12 @@ class PieceSums:
         self._launch(backend, term, offset, items, fields | {"columns": columns, "rows": rows})
 
     def _composed(self, points: int, levels: int, exact: bool, real: np.dtype[Any]) -> _Composed:
-        """The maps composed as far as so many points repay."""
+        """The table of maps composed as deeply as pays for this many points."""
         # Rounding to a power of 4 lets calls of about the same size share a table.
         repaid_words = 4 ** int(math.log(points * levels / _STEPS_A_WORD + 1, 4))
         most_pieces = min(_COMPOSED_BYTES / real.itemsize, repaid_words) / self._cells.words
-        # Pieces multiply at least fourfold with each level, so queries for more can share one too.
+        # Each level multiplies the pieces by at least 4, so deeper queries can share this table
+        # too.
         most_levels = 1 if exact else min(levels, 1 + int(math.log(most_pieces + 1, 4)))
         key = (most_levels, most_pieces) if self._composable and most_levels > 1 else (1, 0)
         if key not in self.composed:

@@ -17,17 +17,17 @@ from gpufis.attractors.grid.axis import Axis
 from gpufis.attractors.grid.pieces import Pieces
 from gpufis.engine.cpu import CpuBackend
 
-_ROUNDING = 2**-50  # of a share of a domain
+_ROUNDING = 2**-50  # the rounding error in a share of a domain
 _MOST_BUCKETS = 2**18
-_BUCKETS_A_CELL = 4, 32  # along an axis: the fewest that are of use, and the most
+_BUCKETS_A_CELL = 4, 32  # the fewest useful buckets per cell along an axis, and the most
 
 
 @dataclass(frozen=True)
 class PieceTable:
     parts: list[Pieces]
-    """They stand one after another in the table."""
+    """The pieces of each depth, in the order in which they are stored."""
     levels: int
-    """The fewest of the user's levels that one of them passes."""
+    """The fewest levels that any piece applies in one step."""
     fields: dict[str, Any]
     """The fields of the kernel's PieceFinder."""
 
@@ -38,7 +38,7 @@ class PieceTable:
 
 
 def can_tabulate(axes: tuple[Axis, Axis]) -> bool:
-    """False where so few buckets fit that most of them would hold a knot."""
+    """Whether the buckets would be fine enough that most of them hold no knot."""
     if all(axis.uniform for axis in axes):
         return True
     return all(
@@ -48,7 +48,7 @@ def can_tabulate(axes: tuple[Axis, Axis]) -> bool:
 
 
 def tabulate(cells: Pieces, axes: tuple[Axis, Axis], most_levels: int, most: float) -> PieceTable:
-    """The cells' pieces, composed up to so many levels and while there are at most `most`."""
+    """Composes the cells' pieces, up to `most_levels` levels and at most `most` pieces."""
     cuts = _padded_cuts(axes[0]), _padded_cuts(axes[1])
     layout = _finer_grid if all(axis.uniform for axis in axes) else _in_buckets
     return layout(cells, axes, cuts, most_levels, most)
@@ -61,7 +61,7 @@ def _finer_grid(
     pieces, levels = cells, 1
     while levels < most_levels and (domains * ratios ** (levels + 1)).prod() <= most:
         pieces, levels = pieces.composed(cells, cuts)[0], levels + 1
-        # Of a far edge's pieces, only the first along that axis holds any point.
+        # Among a far edge's pieces, only the first along that axis holds any point.
         pieces = pieces[((pieces.homes < domains) | (pieces.starts == 0)).all(axis=0)]
     in_domain = ratios**levels
     i, j = np.rint((pieces.homes + pieces.starts) * in_domain).astype(int)
@@ -72,9 +72,9 @@ def _finer_grid(
 
 
 class _Buckets:
-    """The table of buckets, as pieces are added to it. Each replaces its parent in its buckets.
+    """Builds the table that maps buckets to pieces. A new piece replaces its parent.
 
-    It is kept as differences along both axes, in which a rectangle is four entries.
+    The table is held as a 2D difference array, so that filling a rectangle changes four entries.
     """
 
     def __init__(self, axes: tuple[Axis, Axis]) -> None:
@@ -84,7 +84,7 @@ class _Buckets:
         self._differences = np.zeros(shape, np.int32)
 
     def within(self, pieces: Pieces) -> Indices:
-        """The first bucket that each piece holds whole, and the end of those: 2 x 2 x pieces."""
+        """The range of buckets that lie wholly in each piece, as (first, end) x axes x pieces."""
         low = np.ceil(pieces.starts * self.counts)
         high = np.floor((pieces.starts + pieces.widths + _ROUNDING) * self.counts)
         return np.stack([low, high]).astype(int)
@@ -103,13 +103,13 @@ class _Buckets:
 def _in_buckets(
     cells: Pieces, axes: tuple[Axis, Axis], cuts: tuple[Ints, Ints], most_levels: int, most: float
 ) -> PieceTable:
-    """The cells come first in the table, for the points in buckets that no one piece holds."""
+    """Tabulates pieces on uneven axes. The cells come first, for buckets that straddle a knot."""
     (x, y), buckets = axes, _Buckets(axes)
     ends = np.stack(np.meshgrid(_next_starts(x), _next_starts(y))).reshape(2, -1)
     corners = np.minimum(
         np.ceil(np.stack([cells.starts, ends]) * buckets.counts), buckets.counts + 1
     )
-    # By piece: the entry that it replaces, and the buckets that have that entry.
+    # For each piece: the table entry that it replaces, and the range of buckets with that entry.
     replaced, room = -1 - np.arange(len(cells)), corners.astype(int)
     buckets.add(cells.homes, room, replaced)
 
@@ -154,7 +154,7 @@ def _frames(parts: list[Pieces], even: list[bool]) -> Floats:
 
 
 def on_cache_lines(tables: list[Floats]) -> Floats:
-    """The tables joined, from the start of a cache line, so that few rows straddle two lines."""
+    """Concatenates tables into a cache-aligned array, so that few rows straddle two cache lines."""
     out = CpuBackend().empty((sum(map(len, tables)), tables[0].shape[1]), tables[0].dtype)
     return np.concatenate(tables, out=out)
 
@@ -166,13 +166,13 @@ def _next_starts(axis: Axis) -> Floats:
 
 
 def _most_knots(axis: Axis, count: int) -> int:
-    """The most that lie in one bucket, where each domain has `count` of them."""
+    """The most knots in any one bucket, where each domain has `count` buckets."""
     buckets = axis.home * (count + 1) + np.ceil(axis.shares()[:, 0] * count).astype(int)
     return int(np.bincount(buckets).max())
 
 
 def _bucket_counts(axes: tuple[Axis, Axis]) -> list[int]:
-    """A domain's buckets along each axis. They are powers of two, which divide it exactly."""
+    """The number of buckets in a domain along each axis. Powers of two divide it exactly."""
     a_cell = math.sqrt(_MOST_BUCKETS / (axes[0].cells * axes[1].cells))
     wanted = (min(a_cell, _BUCKETS_A_CELL[1]) * axis.cells / axis.domains for axis in axes)
     return [2 ** max(math.floor(math.log2(count)), 0) for count in wanted]

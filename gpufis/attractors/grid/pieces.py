@@ -33,7 +33,8 @@ class Scaling(IntEnum):
     def of(cls, grid: GridCells) -> Scaling:
         if grid.layout == ScaleLayout.BY_VERTEX:
             return cls.SCALE_IN_CELL
-        # Only on a finer grid do all pieces pass as many levels, and so share a product of S.
+        # With uniform axes, all pieces span the same number of levels, and so share one product of
+        # S.
         alike = grid.has_one_s and all(axis.uniform for axis in grid.axes)
         # A single number fits in a piece's padding, so it needs no kernel of its own.
         return cls.ONE_COUPLING if alike and grid.components > 1 else cls.COUPLING_BY_CELL
@@ -41,19 +42,21 @@ class Scaling(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Pieces:
-    """Rectangles within the domains. The arrays of pairs are 2 x pieces, with x first."""
+    """Rectangles within the domains, each with a polynomial map. Pairs are 2 x pieces, with x
+    first.
+    """
 
     scaling: Scaling
     homes: Indices
-    """The numbers of the domain that holds each piece."""
+    """The index along each axis of the domain that holds each piece."""
     starts: Floats
     widths: Floats
-    """Both are shares of that domain."""
+    """`starts` and `widths` are shares of the home domain."""
     sources: Indices
-    """The numbers of the domain that each piece comes from."""
+    """The index along each axis of the domain that maps onto each piece."""
     flipped: NDArray[np.bool_]
     detail: Floats
-    """The sum of its levels of h - b, as in polynomials.py."""
+    """Each piece's sum of its levels of h - b, as a table of polynomials.py."""
     gains: Floats
     """Each piece's product of its levels' S, or its scale as a bilinear polynomial."""
 
@@ -100,17 +103,17 @@ class Pieces:
 
     @property
     def words(self) -> int:
-        """The numbers in each row of `table`, with its padding."""
+        """The length of each row of `table`, padding included."""
         return 4 * math.ceil(sum(column[0].size for column in self._columns(self.detail)) / 4)
 
     def table(self, polynomials: Floats, real: DTypeLike) -> Floats:
-        """The kernel's pieces, with these polynomials."""
+        """Packs the kernel's table of pieces, with `polynomials` as their detail."""
         columns = [column.reshape(len(self), -1) for column in self._columns(polynomials)]
         padding = np.zeros((len(self), -sum(column.shape[1] for column in columns) % 4))
         return np.concatenate([*columns, padding], axis=1, dtype=real)
 
     def composed(self, cells: Pieces, cuts: tuple[Ints, Ints]) -> tuple[Pieces, Indices]:
-        """The pieces that pass one more level, and the number of the piece that holds each.
+        """Returns the pieces one level deeper, and the index of each one's parent.
 
         `cuts` has each domain's first cell along x and y, and then the end of the last domain.
         """
@@ -153,23 +156,23 @@ class Pieces:
 
 
 _PAIRS = "homes", "starts", "widths", "sources", "flipped"
-_ROUNDING = 2**-51  # of a share, after a flip
+_ROUNDING = 2**-51  # the rounding error in a share after a flip
 
 
 def _product(left: Floats, right: Floats) -> Floats:
-    """The products of two stacks of matrices. NumPy's own is slow where they are 1 x 1."""
+    """Multiplies two stacks of matrices. It avoids `@` for 1 x 1 matrices, where that is slow."""
     return np.asarray(left * right if left.shape[-1] == 1 else left @ right)
 
 
 def _cells_along(axis: Axis, cells: Indices) -> tuple[Indices, Floats, Floats]:
-    """The home, start and width of some cells, which may be the far edge's."""
+    """The home domain, start and width of each of `cells`. The last index is the far edge."""
     start, end = axis.shares().T
     padded = np.append(axis.home, axis.domains), np.append(start, 0), np.append(end - start, 1)
     return padded[0][cells], padded[1][cells], padded[2][cells]
 
 
 def _sources(axis: Axis, ends: list[Ints], far_edge: Any) -> tuple[Indices, Any]:
-    """Cells' domains and whether they flip, given the vertices that their ends come from."""
+    """Each cell's source domain and whether it flips, given the vertices that map to its ends."""
     start, end = ends
     at_end = np.searchsorted(axis.cuts, end)
     return np.where(far_edge, at_end, axis.home[np.minimum(start, end)]), (start > end) & ~far_edge

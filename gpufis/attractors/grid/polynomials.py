@@ -13,9 +13,10 @@ from gpufis.attractors.grid.axis import piece_weights
 
 
 def through(vertices: Floats, x: Floats, y: Floats, cubic: bool) -> Floats:
-    """The interpolant of components x rows x columns, which if it is cubic has ghost vertices.
+    """The polynomials that interpolate `vertices`, which is components x rows x columns.
 
-    The table goes by row and column. It has one more of each, whose starts are the far edges.
+    For a cubic, `vertices` includes the ghosts. The table has an extra row and column, for the far
+    edges.
     """
     (i, across), (j, along) = _stencils(x, cubic), _stencils(y, cubic)
     by_t = np.einsum("jpa,cjai->jicp", along, vertices[:, j])
@@ -33,7 +34,7 @@ def restricted(table: Floats, starts: Floats, widths: Floats) -> Floats:
         (by_power, by_power.swapaxes(0, 1)), starts, widths, strict=True
     ):
         terms = len(coefficients)
-        # Taylor's shift, by repeated synthetic division.
+        # Taylor shift, by repeated synthetic division.
         for lowest in range(terms - 1):
             for power in range(terms - 2, lowest - 1, -1):
                 coefficients[power] += start * coefficients[power + 1]

@@ -1,4 +1,4 @@
-"""What `block`, `domains`, `join`, `flip` and `connection` come to, on a grid or on a curve."""
+"""Checks and resolves the keys `block`, `domains`, `join`, `flip` and `connection`."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ def check_domains(value: Any) -> dict[str, Ints]:
 
 
 def check_cuts(value: Any) -> Indices:
-    """A list, or as on a grid { x = [...] }."""
+    """Checks a curve's `domains`: a list of vertex indices, or { x = [...] } as on a grid."""
     along_x = isinstance(value, Mapping) and list(value) == ["x"]
     return arrays.whole_numbers(value["x"] if along_x else value)
 
@@ -81,7 +81,7 @@ def is_mirrored(join: str | None, connection: Ints | None) -> bool:
 def curve_ends(
     axis: Axis, mirrored: bool, connection: Ints | None, flip: Indices | None
 ) -> tuple[Ints, Ints]:
-    """The vertices that each interval's start and end come from."""
+    """The vertices that map to each interval's start and end."""
     cells = axis.cells
     if flip is not None and flip.shape not in ((), (cells,)):
         raise InputError(f"flip: has {len(flip)} values, but there are {cells} intervals.")

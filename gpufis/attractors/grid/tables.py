@@ -21,7 +21,7 @@ _WIDEST_SPAN = 1e20
 
 @dataclass(frozen=True)
 class Tables:
-    """Each table is components x rows x columns, as the Grid record in grid.cuh says."""
+    """The vertex tables of the Grid record in grid.cuh, each as components x rows x columns."""
 
     x: Axis
     y: Axis
@@ -31,20 +31,26 @@ class Tables:
     extremes: Floats
     """The data's least and greatest values, by component."""
     detail_bound: Floats
-    """No value of |h - b| is greater, by component."""
+    """An upper bound on |h - b|, for each component."""
     records: dict[Hashable, tuple[Resident, Resident]] = field(default_factory=dict, compare=False)
-    """The last that were made of these tables for the kernels, by its way of joining the cells."""
+    """A cache of the latest kernel records made from these tables, keyed by the join and
+    connection.
+    """
     tile_records: dict[Hashable, Resident] = field(default_factory=dict, compare=False)
-    """The tables as tiles read them, by precision and origin."""
+    """A cache of the records that tiles read, keyed by precision and centring."""
 
     @cached_property
     def unit(self) -> float:
-        """A power of two about as large as the values. In it, they are within a float's range."""
+        """A power of two near the largest value. Dividing by it keeps the values within float32's
+        range.
+        """
         largest = max(np.abs(self.extremes).max(), self.detail_bound.max())
         return math.ldexp(1, max(math.frexp(largest)[1] - 1, -1022))
 
     def precision(self, query: Query, output: np.dtype[Any]) -> type[np.floating[Any]]:
-        """The query's, unless its unit is so far below `unit` that float32 cannot span the two."""
+        """The query's precision, or float64 if its unit is too far below `unit` for float32 to
+        span.
+        """
         return query.precision(output) if self.unit / query.unit < _WIDEST_SPAN else np.float64
 
     @cached_property
@@ -103,7 +109,7 @@ class Tables:
 
     @classmethod
     def free_at_edges(cls, data: Floats, x: Axis, y: Axis) -> Tables:
-        """A cubic h with no b. At an edge its slope is that of the last cell."""
+        """Tables for a cubic h and no b. At an edge, the slope is that of the last cell."""
         heights = np.pad(data, 1, "reflect", reflect_type="odd")[None]
         extremes = np.array([[data.min()], [data.max()]])
         return cls(x, y, heights, heights, np.zeros(0), extremes, np.zeros(1))
@@ -130,10 +136,11 @@ def _at_vertices(at_cuts: Floats, axis: Axis, dimension: int) -> Floats:
 
 
 def _pad(values: Floats, x: Floats, y: Floats) -> Floats:
-    """Add ghost vertices, such that a central difference at an edge gives the slope there.
+    """Adds a ring of ghost vertices, so that a central difference gives the wanted slope at an
+    edge.
 
-    Less the bilinear function through the outer corners, that slope is 0. So a ghost is its
-    reflection, plus the change in that function between the two.
+    That slope is the bilinear function's through the four outer corners. So a ghost is its mirror
+    vertex, plus that function's change between the two.
     """
     u, v = ((with_ghosts(knots) - knots[0]) / (knots[-1] - knots[0]) for knots in (x, y))
     outer = values[:, [0, -1]][:, :, [0, -1]]

@@ -53,7 +53,7 @@ def _gains(maps: GridMaps, mix: tuple[float, ...], data: Floats, linear: Tables)
 
 
 def _over_corners(values: NDArray[Any]) -> NDArray[Any]:
-    """The greatest of each cell's four vertices."""
+    """The maximum over each cell's four vertices."""
     rows = np.maximum(values[1:], values[:-1])
     return np.asarray(np.maximum(rows[:, 1:], rows[:, :-1]))
 
@@ -75,6 +75,6 @@ def _dimension(maps: GridMaps, gains: Gains, ratio: int | None, continuous: bool
     theorem = "Bouboulis, Dalla and Drakopoulos's Theorem 1"
     if gains.rotates and gains.exact:
         theorem += ", for each component by Hardin and Massopust's Theorem 6"
-    # With a cubic base, which domains have detail is known only where the scale is one number.
+    # With a cubic base, the domains that have detail are known only if the scale is one number.
     sure = not maps.tables.cubic or gains.values.ndim == 0
     return Dimension(upper if gains.exact and continuous and sure else 2, upper, theorem)

@@ -28,15 +28,18 @@ from gpufis.engine.program import Program
 from gpufis.engine.records import Resident, records
 
 _TILE, _TILE_ROWS = 64, 32
-_STAGED_TILE_ROWS = 1024  # many stages' sums are read again while they are in the cache
-_STORED_RUN, _DRAWN_RUN, _DEEP_RUN = 24, 16, 60  # the least mean rows in a run
+# tall tiles, so that the sums of many stages are reused while in the cache
+_STAGED_TILE_ROWS = 1024
+# the least mean length of a run, in rows, for each kind of stage
+_STORED_RUN, _DRAWN_RUN, _DEEP_RUN = 24, 16, 60
 _MOST_DEEP_RUNS, _STAGE_BYTES = 66, 2**27
-_USUAL_STAGE = 3  # levels, for estimates of cost
-_MANY_TERMS = 2**26  # points times levels, beside which planning more stages is quick
-_BAND_BYTES = 2**23  # of R on the CPU, so that it is still in the cache when it is read
+_USUAL_STAGE = 3  # the typical levels in a stage, for estimates of cost
+_MANY_TERMS = 2**26  # points times levels, above which planning more stages pays
+# the size of a band of the kernel's row table R on the CPU, which should stay in the cache
+_BAND_BYTES = 2**23
 _MOST_TABLE_BYTES = 2**28
-_DEEP, _LARGE = 8, 2**20  # levels or points, from which runs repay their launches
-_LOOKUP_COST = 16  # of reading a scattered value, in multiply-adds
+_DEEP, _LARGE = 8, 2**20  # the levels, or the points, above which runs repay their launches
+_LOOKUP_COST = 16  # the cost of a gathered read, in multiply-adds
 
 
 class ScaleLayout(IntEnum):
@@ -44,9 +47,11 @@ class ScaleLayout(IntEnum):
     BY_CELL = 1
     BY_VERTEX = 2
     DETAIL = 3
-    """A scale per vertex at level 0, which is applied last, and one gain for each later level."""
+    """Random detail: a scale per vertex at level 0, applied last, and one gain for each later
+    level.
+    """
     DETAIL_BY_WATER = 4
-    """The same, where level 0 also turns bilinear beside flat water."""
+    """Like DETAIL, but level 0 also becomes bilinear beside flat water."""
 
 
 @cache
@@ -59,7 +64,7 @@ def tile_program(components: int, carried: int, single: bool) -> Program:
 
 @dataclass(frozen=True)
 class TileShape:
-    """All that a plan depends on."""
+    """The inputs on which a plan depends."""
 
     columns: AxisSteps
     rows: AxisSteps
@@ -68,12 +73,14 @@ class TileShape:
     cubic: bool
     layout: ScaleLayout
     carried: int
-    """The planes in the sum: one, or with a coupling for each cell, one for each component."""
+    """The number of planes summed: 1, or the number of components if each cell has its own
+    coupling.
+    """
 
 
 @dataclass
 class Pass(Struct):
-    """The sum of some levels on some of the coordinates: the kernels' Tiles, as a plan fixes it."""
+    """One pass of the sum: some levels on some coordinates. These are fields of the kernels' Tiles."""
 
     level: Buffer
     stops: Buffer
@@ -106,7 +113,7 @@ class Pass(Struct):
 
     @property
     def size(self) -> int:
-        """The numbers that its output spans, by plane."""
+        """The number of values that one plane of this pass's output spans."""
         last_tile = groups_of(self.columns, _TILE) - 1
         return last_tile * self.tile_pitch + self.rows * self.pitch
 
@@ -119,7 +126,7 @@ class Passes:
 
 
 class TilePlan:
-    """Traces the block's orbits when it is made."""
+    """The passes that sum one block of a lattice. Constructing it traces the block's orbits."""
 
     def __init__(
         self, backend: Backend, program: Program, grid: Resident, shape: TileShape, most_levels: int
@@ -129,9 +136,9 @@ class TilePlan:
         self._by_water = shape.layout == ScaleLayout.DETAIL_BY_WATER
         scales = 2 if self._by_water else shape.carried**2
         self._planes = np.array([shape.carried, shape.carried, scales, 1])
-        """The rows of R that a vertex row gives, by source."""
+        """The rows of R that one vertex row gives, for each source table."""
         self._first = int(shape.layout >= ScaleLayout.DETAIL)
-        """The first level that is simply added."""
+        """The first level that is added directly. With random detail, level 0 is applied last."""
         self.real = records(program)["Tiles"].pointers["table"]
         across, along = shape.columns.count, shape.rows.count
         self._columns = np.arange(across, dtype=np.int32)
@@ -169,7 +176,9 @@ class TilePlan:
 
     @cached_property
     def worthwhile(self) -> bool:
-        """False where the lattice is so sparse on the data that most of R would go unread."""
+        """Whether tiles pay. They do not if the lattice is so sparse that most of R would go
+        unread.
+        """
         rows = int(self._level["count"].sum())
         fits = rows * self._planes.max() * _TILE * self.real.itemsize <= _MOST_TABLE_BYTES
         return fits and rows <= 16 * int(self._depths[self._rows].sum())
@@ -186,12 +195,14 @@ class TilePlan:
     @cached_property
     def for_drawing(self) -> Passes:
         split = self._cheapest_split()
-        # A level within runs costs nothing more, so a smaller patch is then better.
+        # A level inside a run costs nothing extra, so the patch may start deeper and be smaller.
         top = self._end_of_stage(self._first, min(split + 1, self.levels - 1), _DRAWN_RUN)
         return self._passes(top, max(top, split))
 
     def _passes(self, top: int, split: int) -> Passes:
-        """The levels before `top` are the first stage, and those from `split` come from a patch."""
+        """Plans the passes. Levels before `top` are the first stage, and those from `split` are the
+        patch.
+        """
         ends = [self._first, *[top] * (top > self._first)]
         if self._may_stage(split - ends[-1]):
             ends = self._with_deep_stages(ends, split)
@@ -204,8 +215,10 @@ class TilePlan:
         return Passes(**self._backend.upload_record(vars(Passes(patch, runs, last))))
 
     def _with_deep_stages(self, ends: list[int], split: int) -> list[int]:
-        """The levels at which stages end, with more of them up to `split` while they fit."""
-        room = _STAGE_BYTES // (len(self._columns) * self.real.itemsize)  # for nodes
+        """Extends `ends`, the levels at which stages end, towards `split` while the stages fit in
+        memory.
+        """
+        room = _STAGE_BYTES // (len(self._columns) * self.real.itemsize)  # the most node rows
         while (end := self._end_of_deep_stage(ends[-1], split)) > ends[-1] + 1:
             if (room := room - len(self._row_orbits.stage(ends[-1], end).nodes)) < 0:
                 break
@@ -216,19 +229,23 @@ class TilePlan:
         return self._end_of_stage(start, most, max(_DEEP_RUN, len(self._rows) // _MOST_DEEP_RUNS))
 
     def _may_stage(self, levels: int) -> bool:
-        """Whether so many levels are worth cutting into stages, and two levels fit in one."""
+        """Whether `levels` levels are worth cutting into stages of at least two levels."""
         if len(self._columns) * len(self._rows) * levels < _MANY_TERMS:
             return False
         return self._end_of_deep_stage(self._first + 1, self.levels) > self._first + 2
 
     def _end_of_stage(self, start: int, most: int, length: int) -> int:
-        """The level up to which the rows stay in runs of this length on average, from `start`."""
+        """The deepest level up to `most` for which a stage from `start` has runs of mean `length`
+        rows.
+        """
         if self._layout in (ScaleLayout.BY_CELL, ScaleLayout.BY_VERTEX) or start >= most:
             return start
         return self._row_orbits.end_of_stage(start, most, len(self._rows) // length)
 
     def _runs(self, ends: list[int]) -> tuple[Pass, dict[str, Any]]:
-        """The sum of each stage's levels on its nodes, and each row's weights on those."""
+        """The pass that sums each stage on its nodes, and the fields that interpolate rows from
+        them.
+        """
         stages = [self._row_orbits.stage(start, end) for start, end in pairwise(ends)]
         counts = [len(stage.nodes) for stage in stages]
         runs = np.zeros((len(self._rows), len(stages)), records(self.program)["Run"].dtype)
@@ -244,7 +261,9 @@ class TilePlan:
         return sums, {"runs": runs, "stages": len(stages), "run_row_count": len(rows)}
 
     def _patch(self, split: int) -> tuple[Pass, dict[str, Any]]:
-        """The sum of the levels from `split`, and where each column and row falls in it."""
+        """The pass that sums the levels from `split`, and the fields that place each column and row
+        in it.
+        """
         columns, patch_column = self._distinct(self._columns, split)
         rows, patch_row = self._distinct(self._rows, split)
         layout = {"pitch": len(columns), "unmixed": True}
@@ -283,13 +302,15 @@ class TilePlan:
         )
 
     def _distinct(self, coordinates: Ints, level: int) -> tuple[Ints, Ints]:
-        """One coordinate for each place that is reached at a level, and which each one reaches."""
+        """One coordinate for each distinct place reached at `level`, and each coordinate's index
+        there.
+        """
         places = self._places[level, coordinates]
         _, first, reached = np.unique(places, return_index=True, return_inverse=True)
         return coordinates[first], reached.astype(np.int32)
 
     def _cheapest_split(self, top: int = 0) -> int:
-        """The level, from `top`, at which a patch should take over; the last means no patch."""
+        """The level, from `top` on, at which a patch is cheapest. The last level means no patch."""
         columns, rows, levels = len(self._columns), len(self._rows), len(self._level)
         across = _counts_of_distinct(self._places[1:, :columns])
         along = _counts_of_distinct(self._places[1:, columns:])
@@ -306,7 +327,7 @@ class TilePlan:
     def _rows_read(self, cells: Ints, home: Ints, depths: Ints) -> NDArray[np.void]:
         """The kernels' Level records, with the range of vertex rows that each level reads."""
         if depths.min() < len(cells):
-            # The row with the most levels stands in for those that have ended.
+            # Rows whose orbits have ended borrow the cells of the deepest row.
             needed = np.arange(len(cells))[:, None] < depths
             cells = np.where(needed, cells, cells[:, depths.argmax(), None])
         ends = cells.min(axis=1), cells.max(axis=1)
@@ -326,8 +347,11 @@ class TilePlan:
 
 
 def _counts_of_distinct(places: Floats) -> Ints:
-    """By level, and then a 0. Orbits that have merged stay so, and once some have, they soon
-    stop: so the count is taken to stay as it is after a level that leaves it unchanged."""
+    """The number of distinct places at each level, followed by a 0.
+
+    Orbits that merge stay merged, and merging soon stops. So once a level leaves the count
+    unchanged, it is assumed to stay so.
+    """
     counts = [places.shape[1]]
     for level in places:
         ordered = np.sort(level)

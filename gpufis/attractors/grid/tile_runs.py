@@ -13,7 +13,8 @@ import numpy as np
 
 from gpufis._arrays import Floats, Indices, Ints
 
-_MOST_WEIGHT = 8  # the sum of a row's weights' magnitudes, by which rounding grows
+# the most that a row's |weights| may add up to, which bounds the growth of rounding error
+_MOST_WEIGHT = 8
 
 
 @dataclass(frozen=True)
@@ -23,18 +24,20 @@ class Stage:
     first_node: Indices
     """For each row, the index in `nodes` of its run's first node."""
     weights: Floats
-    """Lagrange's, as nodes in a run x rows."""
+    """The Lagrange interpolation weights, as nodes in a run x rows."""
 
 
 class RowOrbits:
-    """`cells` and `places` are levels x rows. Equal places along the axis have equal orbits."""
+    """The orbits of a lattice's rows, grouped into runs. `cells` and `places` are levels x rows."""
 
     def __init__(self, cells: Ints, places: Floats, taps: int) -> None:
         self._cells, self._places, self._taps = cells, places, taps
         self._stages: dict[tuple[int, int], Stage] = {}
 
     def end_of_stage(self, start: int, most: int, most_runs: int) -> int:
-        """The last level up to `most` at which a stage from `start` has so few runs."""
+        """The deepest level up to `most` for which a stage from `start` has at most `most_runs`
+        runs.
+        """
         order, _ = self._in_order(start)
         end, parted = start, np.zeros(len(order) - 1, bool)
         while end < most:
@@ -45,7 +48,7 @@ class RowOrbits:
             end += 1
         if end == start or self._taps == 2:
             return end
-        # Where a run's rows bunch, a cubic through four of them may swing far between the bunches.
+        # If a run's rows are clustered, a cubic through four of them may be ill-conditioned.
         stable = np.abs(self.stage(start, end).weights).sum(axis=0).max() <= _MOST_WEIGHT
         return end if stable else start
 
@@ -62,8 +65,8 @@ class RowOrbits:
         last = np.append(first[1:], len(starts)) - 1
         spans = np.maximum(last - first, taps - 1)
         nodes = first[:, None] + np.outer(spans, np.arange(taps)) // (taps - 1)
-        # In a short run, the nodes past its end are given other places. They get no weight, since
-        # each of its rows is a node.
+        # A short run has too few rows for its nodes. The spare nodes get dummy places, and no
+        # weight, since every row of such a run is itself a node.
         past_end = nodes - last[:, None]
         nodes = np.minimum(nodes, last[:, None])
         spare = np.abs(places[-1]) + 1
@@ -74,7 +77,9 @@ class RowOrbits:
         return Stage(order[nodes.ravel()], run[rank] * taps, weights[:, rank])
 
     def _in_order(self, level: int) -> tuple[Indices, Indices]:
-        """A row for each place that is reached at a level, in order, and each row's rank there."""
+        """One row for each distinct place at `level`, sorted by place, and each row's rank among
+        them.
+        """
         places = self._places[level]
         if (places[1:] > places[:-1]).all():
             return (np.arange(len(places)),) * 2

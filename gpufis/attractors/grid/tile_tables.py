@@ -18,17 +18,20 @@ from gpufis.engine.records import Resident
 
 @dataclass(frozen=True)
 class TileTables:
-    """The float64 tables are the grid's own. The float32 ones are copies in the tables' `unit`,
-    with the middle of the data taken off where only differences matter."""
+    """The tables that tiles read.
+
+    In float64 they are the grid's own. In float32 they are copies divided by `Tables.unit`, with
+    the data's middle subtracted wherever only differences matter.
+    """
 
     tables: Tables
     layout: ScaleLayout
     scale: Floats | None
-    """Rows x columns, or with a coupling for each cell, entries x rows x columns."""
+    """The scales as rows x columns, or per-cell couplings as entries x rows x columns."""
     powers: Floats | None
     """The powers of the one S, or with a texture, each level's gain."""
     texture: Floats | None = None
-    """What the levels after the first read, in place of h - b."""
+    """The random texture that levels after the first read, in place of h - b."""
     _records: dict[tuple[bool, bool], Resident] = field(default_factory=dict, init=False)
 
     def terms(self, backend: Backend, query: Query, real: type[np.floating[Any]]) -> Terms:
@@ -62,7 +65,7 @@ class TileTables:
         return Resident(fields, shared=self._data_record(single, centred))
 
     def _data_record(self, single: bool, centred: bool) -> Resident:
-        """The part that is as large as the data, which grids that differ only in S share."""
+        """The record of the data-sized tables, which grids that differ only in S share."""
         tables = self.tables
         if (record := tables.tile_records.get((single, centred))) is not None:
             return record

@@ -20,7 +20,7 @@ _lock = Lock()
 
 
 def kept_plan(key: Hashable, make: Callable[[], TilePlan]) -> TilePlan:
-    """The last few are kept, so a frame in which only heights or scales change plans nothing."""
+    """Returns the cached plan for `key`, or makes it. A frame that changes only heights reuses one."""
     with _lock:
         plan = _plans.pop(key, None)
     plan = plan or make()
@@ -68,7 +68,7 @@ class TileSum:
         self._add(passes.last, fields, points)
 
     def _add(self, part: Pass, buffers: dict[str, Any], points: ScatterLaunch | None) -> None:
-        """Store the sum, or draw it."""
+        """Runs one pass. It stores the sum, or draws it if `points` is given."""
         backend, program = self.backend, self.plan.program
         fields = vars(self.terms) | vars(part) | buffers
         fields["table"] = backend.empty(part.table_rows * part.band_width, self.plan.real)

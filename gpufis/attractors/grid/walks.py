@@ -18,9 +18,10 @@ from gpufis.engine.program import Program
 from gpufis.engine.records import Resident
 
 _MOST_BILINEAR_CELLS = 64
-"""Beyond this, coefficients about one origin would start to lose digits."""
+"""The most cells a side for bilinear maps, whose coefficients share an origin and so lose digits.
+"""
 _MOST_PIECES = 2**13
-"""Cells times components. Beyond this, a table of pieces would leave a core's cache."""
+"""The most cells times components for a table of pieces, which should stay in a core's cache."""
 
 
 def walk_program(maps: GridCells) -> Program:
@@ -36,9 +37,9 @@ def walk_program(maps: GridCells) -> Program:
 
 
 def grid_game(maps: GridCells, grid: Resident) -> ChaosGame:
-    """Walkers start on the domains' corners, where F is the data and F - b is 0.
+    """A grid's chaos game, given the kernels' Grid record.
 
-    `grid` is the kernels' Grid.
+    Walkers start on the domains' corners, where F is the data and F - b is 0.
     """
     tables, kernel, zeros = maps.tables, "grid_walk", maps.components
     if _is_bilinear(maps):
@@ -91,7 +92,7 @@ def _corner_states(tables: Tables, zeros: int, cells: Indices) -> Floats:
 
 
 def from_knots(tables: Tables) -> tuple[Floats, Floats]:
-    """A game's origin and readout, where its states have x and y in the units of the knots."""
+    """The origin and readout of a game whose states hold x and y in the units of the knots."""
     planes = 2 + len(tables.heights)
     origin, readout = np.zeros(planes), np.eye(planes)
     for k, axis in enumerate((tables.x, tables.y)):
@@ -101,7 +102,7 @@ def from_knots(tables: Tables) -> tuple[Floats, Floats]:
 
 
 def _coefficients(data: Floats, ends: list[tuple[Ints, Ints]], coupling: Floats) -> Floats:
-    """The kernels' Bilinear maps, row by row. A vertex's knot is its index."""
+    """The kernels' Bilinear records, row by row. Coordinates are vertex indices."""
     across, along = ends
     j, i = np.indices((len(along[0]), len(across[0]))).reshape(2, -1)
     x, y = np.array(across)[:, i], np.array(along)[:, j]

@@ -18,11 +18,14 @@ _OPEN_SET = "the open set condition"
 _TYPICAL = "almost all offsets, if every map shrinks all lengths below a half"
 
 Allowed = NDArray[np.bool_]
-"""Which maps may follow each map. With no transitions it has a single row."""
+"""A matrix of which maps may follow each map. With no transitions it has a single row."""
 
 
 def affine_dimension(matrices: Floats, allowed: Allowed) -> Dimension:
-    """`matrices` is maps x rows x [A | t]."""
+    """The dimension of an affine IFS, or bounds on it. Each of `matrices` is [A
+
+    t].
+    """
     linear, space = matrices[..., :-1], matrices.shape[1]
     sizes = _singular_values(linear)
     if sizes.max() >= 1:
@@ -48,7 +51,7 @@ def _singular_values(matrices: Floats) -> Floats:
 
 
 def _singular_value_function(sizes: Floats, dimension: float) -> Floats:
-    """The product of the first so many of each row's sizes, where the last may count in part."""
+    """Falconer's singular value function, for each row of singular values."""
     return np.asarray((sizes ** np.clip(dimension - np.arange(sizes.shape[1]), 0, 1)).prod(axis=1))
 
 
@@ -57,7 +60,7 @@ def _radius(matrix: Floats) -> float:
 
 
 def _one_level(sizes: Floats, allowed: Allowed) -> float:
-    """The dimension at which the maps' singular value functions neither grow nor shrink."""
+    """The dimension at which the weighted sum of the maps' singular value functions is 1."""
 
     def growth(dimension: float) -> float:
         weights = allowed * _singular_value_function(sizes, dimension)
@@ -86,20 +89,22 @@ def _affinity(linear: Floats, allowed: Allowed) -> tuple[float, float | None, fl
         return _radius(sums.reshape(len(allowed), -1).astype(float))
 
     def between(shorter: int) -> float:
-        """The ratio of two totals cancels the constant factor that makes the bound too high."""
+        """Solves for the ratio of two totals, which cancels the constant that makes the bound too
+        high.
+        """
         return falls_to_one(lambda d: total(-1, d) / (total(shorter, d) or 1), 0, space)
 
     bound = falls_to_one(lambda dimension: total(-1, dimension), 0, space)
     value = min(between((len(levels) - 1) // 2), bound)
     if len(levels) > 4:
         return value, abs(between(len(levels) // 4) - value), bound
-    # With only short products, the dimension from the least singular values shows the room left.
+    # With only short products, the uncertainty is the gap down to the lower bound.
     least = _singular_values(linear)[:, -1:].repeat(space, axis=1)
     return value, value - _one_level(least, allowed), bound
 
 
 def _products(linear: Floats, allowed: Allowed) -> list[tuple[Floats, Indices]]:
-    """For each length from 0, the products' singular values and the rows that each joins."""
+    """For each length from 0: the products' singular values, and their first and last chain rows."""
     rows, space = len(allowed), linear.shape[1]
     products, first, last = np.tile(np.eye(space), (rows, 1, 1)), np.arange(rows), np.arange(rows)
     levels: list[tuple[Floats, Indices]] = [(np.ones((rows, space)), first * rows + last)]

@@ -22,7 +22,10 @@ _MOST_EXPRESSION_MAPS = 64
 
 
 def _matrices(value: Any) -> Floats:
-    """Maps x rows x [A | t]."""
+    """Checks affine maps, and returns them as maps x rows x [A
+
+    t].
+    """
     maps = arrays.numbers(value)
     if maps.ndim == 2 and (space := {6: 2, 12: 3, 20: 4}.get(maps.shape[1])):
         linear = maps[:, : space**2].reshape(-1, space, space)
@@ -55,7 +58,7 @@ def _maps(value: Any) -> Floats | tuple[tuple[str, ...], ...]:
 
 
 def _is_matrix(row: Any) -> bool:
-    """Whether a map among expressions is a matrix, and not a constant for each coordinate."""
+    """Whether a map in a list of expressions is a matrix, as opposed to a constant per coordinate."""
     if not isinstance(row, list | tuple) or any(isinstance(entry, str) for entry in row):
         return False
     return len(row) > len(COORDINATES) or any(isinstance(entry, list | tuple) for entry in row)
@@ -160,7 +163,7 @@ class IFS(Attractor):
         return self._system
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Another machine may not have the file, so the entry's rows travel too."""
+        """Pickles the Fractint entry's rows too, since another machine may not have the file."""
         return _with_rows, (keys_of(self), self.__dict__.get("_rows"))
 
 

@@ -1,4 +1,4 @@
-"""An IFS whose maps are expressions: parsing them, checking that they settle, and their game."""
+"""An IFS whose maps are expressions: parsing them, checking that orbits converge, and its game."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ COORDINATES = "xyzt"
 _WALKERS, _SETTLING_STEPS, _MEASURED_STEPS = 2048, 96, 32
 _FARTHEST = 1e100
 _STEADY_GROWTH = (
-    1.15  # of the walkers' typical distance over the measured steps, if they never settle
+    1.15  # walkers diverge if their median distance grows this much over the measured steps
 )
 _WHICH = variable("which")
 
@@ -49,7 +49,7 @@ log = logging.getLogger(__name__)
 def system_of(
     texts: Sequence[Sequence[str]], weights: Floats | None, transitions: Floats | None
 ) -> System:
-    """Expressions that turn out to be affine give an AffineSystem, which can be zoomed far into."""
+    """Parses an IFS's expressions. Affine ones give an AffineSystem, which allows deep zooms."""
     point = [variable("value", index) for index in range(len(texts[0]))]
     names = dict(zip(COORDINATES, point, strict=False))
     maps: list[list[Node]] = []
@@ -71,7 +71,7 @@ def system_of(
 
 
 def _steps(maps: list[list[Node]]) -> bool:
-    """Whether a map may jump, though its slope is constant."""
+    """Whether a map uses `sign`, and so may jump although its slope is constant."""
     return any(node.operation == "sign" for trees in maps for node in in_order(trees))
 
 
@@ -147,7 +147,7 @@ def _typical_volumes(maps: _Maps, points: Floats) -> Floats:
 
 
 def _settled(maps: _Maps, first: Floats, chances: Floats) -> tuple[Floats, Indices, float, float]:
-    """Points of the attractor, the last map of each, the average contraction and its error.
+    """Runs a burn-in. Returns points, each one's last map, the mean contraction and its error.
 
     Walkers start in the unit box. Those that start outside the attractor's basin are dropped.
     """
@@ -183,7 +183,7 @@ def _settled(maps: _Maps, first: Floats, chances: Floats) -> tuple[Floats, Indic
 def _survivors(
     maps: _Maps, which: Indices, points: Floats, may_lose: bool
 ) -> tuple[Floats, Indices]:
-    """One step of each walker that stays finite. Too many that do not are an error."""
+    """Advances the walkers one step, dropping any that diverge. Raises InputError if too many do."""
     images = maps.images(which, points)
     kept = (np.abs(images) < _FARTHEST).all(axis=0)
     if kept.sum() < (_WALKERS // 16 if may_lose else len(which)):

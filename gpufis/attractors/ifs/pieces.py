@@ -16,7 +16,8 @@ from gpufis.attractors.common.game import ChaosGame, MarkovChain
 from gpufis.attractors.ifs.system import AffineSystem
 from gpufis.engine.records import Resident
 
-_PARTS = 48  # that a piece is split into, so that even a map that barely shrinks gets somewhere
+# a piece is split into about this many, so that even a map that barely shrinks makes progress
+_PARTS = 48
 
 
 @dataclass(frozen=True)
@@ -24,9 +25,9 @@ class Pieces:
     maps: Floats
     """Each piece's composed map, as a square matrix on a point's coordinates, colour and 1."""
     rows: Indices
-    """It is the image of the points whose walkers are in this row of the Markov chain."""
+    """The Markov chain row of the walkers whose points each piece is the image of."""
     chances: Floats
-    """Of its address, from that row."""
+    """The probability of each piece's address, starting from that row."""
     outer_rows: Indices
     """The row that the address ends in."""
 
@@ -48,7 +49,7 @@ class Pieces:
 
     @classmethod
     def parts_of(cls, system: AffineSystem) -> Pieces:
-        """The whole, in some dozens of pieces of about one size."""
+        """The whole attractor, split into some dozens of pieces of similar size."""
         count, space = len(system.matrices), system.space
         maps = np.tile(np.eye(space + 2), (count, 1, 1))
         maps[:, :space, :space], maps[:, :space, -1] = (
@@ -73,7 +74,9 @@ class Pieces:
         return self.rows[:, None] == parts.outer_rows
 
     def split(self, parts: Pieces, wanted: Any = True) -> Pieces:
-        """The images of the parts of the whole in each, or of those that are wanted."""
+        """Splits each piece into its images of `parts`. `wanted` is an optional pieces x parts
+        mask.
+        """
         outer, inner = np.nonzero(self.pairs(parts) & wanted)
         return Pieces(
             self.maps[outer] @ parts.maps[inner],
@@ -84,12 +87,12 @@ class Pieces:
 
 
 def game_in(system: AffineSystem, pieces: Pieces, weights: Floats) -> ChaosGame:
-    """Each point of the usual game is shown in one of the pieces, as often as its weight says.
+    """A chaos game that maps each point of the usual game into one of `pieces`, chosen by weight.
 
-    A row whose pieces are lighter than another's shows some of its points nowhere.
+    If a chain row's pieces weigh less than another's, some of its points are discarded to match.
     """
     space, rows = system.space, np.arange(len(system.chances))
-    # From a point nearby, float32 reaches any depth.
+    # With the origin at a nearby point, float32 is accurate at any zoom.
     origin = np.append(pieces.maps[0, :space] @ [*system.starts[0], 0, 1], 0)
     table = pieces.maps[:, :-1] - origin[:, None] * np.eye(space + 2)[-1]
     totals = np.bincount(pieces.rows, weights, len(rows))

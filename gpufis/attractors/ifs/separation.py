@@ -1,4 +1,4 @@
-"""Two tests that the images of an affine IFS's attractor do not overlap. Neither is necessary."""
+"""Two sufficient tests that the images of an affine IFS's attractor do not overlap."""
 
 from __future__ import annotations
 
@@ -8,14 +8,14 @@ import numpy as np
 
 from gpufis._arrays import Floats
 
-_TOUCHING = 1e-7  # of the attractor's size; hulls that overlap by less than this only touch
+_TOUCHING = 1e-7  # hulls that overlap by less than this share of the attractor's size only touch
 _MOST_ROUNDS, _MOST_CORNERS = 60, 400
 _MOST_MAPS = 128
 _MOST_PAIRS, _DEEPEST = 2**17, 24
 
 
 def hulls_are_apart(matrices: Floats) -> bool:
-    """Whether the inside of the attractor's convex hull meets the open set condition."""
+    """Whether the interior of the attractor's convex hull satisfies the open set condition."""
     from scipy.spatial import ConvexHull, QhullError
 
     if len(matrices) > _MOST_MAPS:
@@ -42,7 +42,9 @@ def hulls_are_apart(matrices: Floats) -> bool:
 
 
 def pieces_are_disjoint(matrices: Floats) -> bool:
-    """Covers pairs of images by ever smaller balls, until no two balls meet."""
+    """Whether the maps' images are disjoint: it covers each pair by ever smaller balls until none
+    meet.
+    """
     linear, offsets = matrices[..., :-1], matrices[..., -1]
     count, centre = len(linear), _fixed_points(linear, offsets).mean(axis=0)
     if count**2 > _MOST_PAIRS:
@@ -73,7 +75,7 @@ def _fixed_points(linear: Floats, offsets: Floats) -> Floats:
 
 
 def _in_own_span(matrices: Floats) -> tuple[Floats, Floats]:
-    """The maps within the least flat that holds the attractor, in units of about its size."""
+    """The maps restricted to the attractor's affine hull, and scaled to a size of about 1."""
     linear, offsets = matrices[..., :-1], matrices[..., -1]
     fixed = _fixed_points(linear, offsets)
     vectors = fixed - (centre := fixed.mean(axis=0))
@@ -87,7 +89,7 @@ def _in_own_span(matrices: Floats) -> tuple[Floats, Floats]:
 
 
 def _are_apart(one: Floats, other: Floats) -> bool:
-    """Whether some plane has the corners of one convex set on one side, and the other's beyond."""
+    """Whether a plane separates two convex sets, given their corners. It solves a linear program."""
     from scipy.optimize import linprog
 
     if (np.maximum(one.min(0) - other.max(0), other.min(0) - one.max(0)) >= -_TOUCHING).any():

@@ -1,4 +1,4 @@
-"""What every IFS has, and a system of affine maps: whether it contracts, its game and dimension."""
+"""The base class of every IFS, and systems of affine maps."""
 
 from __future__ import annotations
 
@@ -20,7 +20,8 @@ from gpufis.engine.backend import Backend
 from gpufis.engine.program import Program, in_both_precisions
 from gpufis.engine.records import Resident
 
-_LEAST_SHARE = 0.03  # of an equal share, for a map that would otherwise never be drawn
+# the least weight of a map, over the mean weight, so that a flat map is still drawn
+_LEAST_SHARE = 0.03
 _STARTS, _STEPS, _MOST_ROUNDS = 256, 64, 64
 
 log = logging.getLogger(__name__)
@@ -28,16 +29,17 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, eq=False)
 class System(Construction):
-    """An IFS. Its game's points are coordinates, and then a colour that tells the last maps."""
+    """An IFS. Its game's points have the coordinates, then a colour that encodes the latest maps."""
 
     weights: Floats
     chances: Floats
-    """One row, or with transitions one for each map that came last."""
+    """The probability of each next map: one row, or with transitions a row for each previous map.
+    """
     _game: ChaosGame
     contraction: float
     """The mean contraction of the maps along the chaos game's walks."""
     contraction_error: float
-    """The standard error of that average."""
+    """The standard error of `contraction`."""
 
     @property
     def space(self) -> int:
@@ -84,12 +86,12 @@ class AffineSystem(System):
 
     @property
     def pieces_program(self) -> Program:
-        """Plays the game inside some pieces of the attractor."""
+        """The program that plays the game inside chosen pieces of the attractor."""
         return Program.of("attractors/ifs_pieces.cu", SPACE=self.space)
 
     @cached_property
     def pieces_chain(self) -> Resident:
-        """The game's, for walkers that carry a second point: the one that is shown."""
+        """The game's chain, for walkers that also carry the displayed copy of their point."""
         chain = self.game.chain.fields
         return Resident(chain | {"starts": np.tile(chain["starts"], 2)})
 
@@ -102,7 +104,7 @@ class AffineSystem(System):
 
 
 def chain_of(chances: Floats, starts: Floats, last: Indices) -> Resident:
-    """The kernels' MarkovChain, whose walkers start at points that some maps have just reached."""
+    """The kernels' MarkovChain. Walkers begin at `starts`, which the maps `last` have just reached."""
     count, (rows, options) = chances.shape[1], np.nonzero(chances)
     chain = MarkovChain(np.arange(count) % len(chances), rows, options, chances[rows, options])
     states = np.column_stack([starts, np.linspace(0, 1, count)[last]])
@@ -110,14 +112,14 @@ def chain_of(chances: Floats, starts: Floats, last: Indices) -> Resident:
 
 
 def next_maps(chances: Floats, last: Indices, random: np.random.Generator) -> Indices:
-    """A random map to follow each of some maps."""
+    """Draws a random successor for each map in `last`."""
     ladder = (np.cumsum(chances, axis=1) + np.arange(len(chances))[:, None]).ravel()
     draws = last % len(chances) + random.random(len(last)) * (1 - 1e-9)
     return np.asarray(np.searchsorted(ladder, draws, side="right") % chances.shape[1])
 
 
 def shares_of(volumes: Floats, weights: Floats | None) -> Floats:
-    """How often each map is taken, given by how much each scales volumes."""
+    """Each map's probability: from `weights`, or by default from how much it scales volumes."""
     count = len(volumes)
     if weights is None:
         weights = np.maximum(volumes, _LEAST_SHARE * volumes.mean())
@@ -156,9 +158,9 @@ def chances_of(first: Floats, transitions: Floats | None) -> Floats:
 def _settle(
     matrices: Floats, first: Floats, chances: Floats
 ) -> tuple[float, float, Floats, Indices]:
-    """Compose random maps until they have shrunk space to a point, which is on the attractor.
+    """Composes random maps until they shrink space to a point, which is on the attractor.
 
-    Gives the average contraction and its standard error, those points, and the last map of each.
+    Returns the mean contraction, its standard error, the points, and each one's last map.
     """
     random, space = np.random.default_rng(0), matrices.shape[1]
     last = random.choice(len(first), _STARTS, p=first)
@@ -170,7 +172,7 @@ def _settle(
             linear = matrices[last, :, :-1] @ linear
             points = matrices[last, :, :-1] @ points + matrices[last, :, -1:]
             sizes = np.abs(linear).max(axis=(1, 2))
-            # After a product has vanished, the rate is measured afresh.
+            # A product that has vanished restarts from the identity.
             linear = np.where(
                 sizes[:, None, None] > 0, linear / sizes[:, None, None], np.eye(space)
             )

@@ -19,11 +19,11 @@ from gpufis.attractors.grid.equations import grid_partition
 
 
 def quadratic_equations(z: Floats, table: Floats, order: int) -> Equations:
-    """`order` is the number of integrations, and `table` has each cell's numbers.
+    """The surface's equations. `order` is the number of integrations.
 
-    Those are A, B, D, G, scale, zz, yz and zx. An integral's are F_n's offset by powers of x and y,
-    and the scale. Then for each edge and each r come that component's weight in F_n, its offset
-    and its couplings.
+    `table` has each cell's A, B, D, G, scale, zz, yz and zx. For an integral it has F_n's offset by
+    powers of x and y, and the scale. Then for each edge and each r come that component's weight in
+    F_n, its offset and its couplings.
     """
     x, y = (Axis(np.linspace(0, 1, n), np.array([0, n - 1], np.int32)) for n in z.shape[::-1])
     numbers = CellNumbers(grid_partition(x, y, map_ends(x, y, False, None)))
@@ -38,7 +38,9 @@ def quadratic_equations(z: Floats, table: Floats, order: int) -> Equations:
 
 
 def is_constant_along(order: int, index: int, axis: int) -> bool:
-    """An integral's hidden components lie on the edge x = 1, and then on the edge y = 1."""
+    """Whether component `index` is constant along `axis`, because it lies on the edge x = 1 or y =
+    1.
+    """
     return index > 0 and (index - 1) // order == axis
 
 

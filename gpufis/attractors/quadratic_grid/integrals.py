@@ -33,7 +33,7 @@ class Integrals:
         return np.asarray(solved, np.float64).reshape(order, order)
 
     def maps(self, order: int) -> tuple[Floats, Decay]:
-        """The numbers that quadratic_grid.cu reads for each cell, row by row."""
+        """The table that `quadratic_equations` reads for an integral, and its Decay."""
         cells = self._scale.shape
         gain = float(cells[0] * cells[1]) ** -order
         edge_x, from_before, earlier = self._edge(order)
@@ -67,10 +67,10 @@ class Integrals:
         return np.asarray(np.einsum("ijab,ra,tb->ijrt", self._offsets, at_end, at_end))
 
     def _edge(self, order: int) -> tuple[Floats, Floats, Floats]:
-        """What comes of the cells before each one along x.
+        """The terms that the earlier cells along x contribute to each cell.
 
-        That is, by cell: the rows of the components G_rn(1, y); the polynomial that the earlier
-        cells of its row add to G_nn; and the one that the block before and below it adds.
+        Returns, by cell: the rows of the components G_rn(1, y); the polynomial that the earlier
+        cells of its row add to G_nn; and the polynomial that the block before and below it adds.
         """
         (columns, rows), scale, lifts = self._scale.shape, self._scale, _integrating(order)
         before, below, to_end = (

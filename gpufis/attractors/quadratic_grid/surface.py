@@ -53,9 +53,11 @@ class QuadraticGrid(Interpolant):
         None,
         file="map",
     )
-    zz: Any = setting("That of z squared.", arrays.numbers, None, file="map")
-    yz: Any = setting("That of y z.", arrays.numbers, None, file="map")
-    zx: Any = setting("That of z x.", arrays.numbers, None, file="map")
+    zz: Any = setting(
+        "The coefficient of z squared, given like scale.", arrays.numbers, None, file="map"
+    )
+    yz: Any = setting("The coefficient of y z, given like scale.", arrays.numbers, None, file="map")
+    zx: Any = setting("The coefficient of z x, given like scale.", arrays.numbers, None, file="map")
     integrate: int = setting(
         "Integrates the surface this many times, up to 3, in both x and y. Needs zz = yz = zx = 0.",
         number(0, 3, whole=True),
@@ -66,7 +68,7 @@ class QuadraticGrid(Interpolant):
 
         @property
         def _parts(self) -> tuple[QuadraticMaps, Floats]:
-            """The surface before it is integrated, and its gains."""
+            """The maps before integration, and each cell's Lipschitz constant in z."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

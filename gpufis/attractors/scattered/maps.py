@@ -28,7 +28,8 @@ from gpufis.engine.cpu import CpuBackend
 from gpufis.engine.program import Program
 from gpufis.engine.records import Resident
 
-_DIGITS, _WALK_DIGITS = 52, 20  # of a point's place in its cell; each level takes one
+# the bits in a point's barycentric coordinates, of which each level uses one
+_DIGITS, _WALK_DIGITS = 52, 20
 _LANDMARKS = 8
 
 
@@ -79,7 +80,7 @@ class ScatteredMaps(FormMaps):
         return np.asarray(mesh.low[:, None] + points)
 
     def locate(self, *coordinates: Floats) -> tuple[Indices, Indices]:
-        """A cell's detail is its own, so it stands for its own domain."""
+        """The triangles at some points. Detail is random, so each triangle is its own domain."""
         points = np.stack(np.broadcast_arrays(*coordinates), dtype=np.float64)
         finder = copy.copy(self)
         finder.form, finder.depth = Resident({"numbered": True}, shared=self.form), 0
@@ -94,7 +95,8 @@ class ScatteredMaps(FormMaps):
     def quadratures(self) -> Iterator[Quadrature]:
         mesh = self.mesh
         flat = not (self.decay.rate and mesh.roughness.any())
-        if flat and self.form_program is ScatteredMaps.form_program:  # and not a slope
+        # a derivative has another program
+        if flat and self.form_program is ScatteredMaps.form_program:
             corners, heights = mesh.low + mesh.points[mesh.triangles], mesh.heights[mesh.triangles]
             yield flat_quadrature(corners, mesh.areas, heights[..., None])
 
@@ -111,7 +113,7 @@ class ScatteredMaps(FormMaps):
         slope.form_program = self.form_program.plus(SLOPE_AXIS=orders.index(1))
         steepness = np.full(
             1, 4 / math.sqrt(np.median(mesh.areas))
-        )  # of a typical cell's coordinates
+        )  # the gradient of a typical triangle's barycentric coordinates
         detail, largest = steepness * self.decay.detail, steepness * np.ptp(mesh.heights)
         slope.decay = Decay(2 * slope.decay.bound, detail, largest)
         some = slope.at(
@@ -141,7 +143,7 @@ class ScatteredMaps(FormMaps):
         return replace(game, when_typical=partial(endless_fields, self.form, levels))
 
     def _follow(self, backend: Backend, items: int, fields: dict[str, Any]) -> None:
-        """The form sums the levels itself."""
+        """Launches with no levels of maps, since this form sums the levels itself."""
         levels = min(fields["levels"], _DIGITS)
         fields |= {"form": fields["form"] | {"levels": levels}, "levels": 0}
         backend.launch(self.program, "form_follow", items, 2 * levels + 8, **fields)

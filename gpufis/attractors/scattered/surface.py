@@ -33,12 +33,12 @@ from gpufis.formats.units import check_units
 
 @dataclass(frozen=True)
 class _Shared:
-    """What surfaces of the same points share."""
+    """The triangulation, which surfaces through the same points share."""
 
     mesh: Triangulation
     record: Resident
     sources: tuple[Floats, ...]
-    """Held so that no other array can take their ids."""
+    """The arrays whose ids are the cache key, held so that those ids cannot be reused."""
 
 
 _shared: WeakValueDictionary[object, _Shared] = WeakValueDictionary()
@@ -74,15 +74,15 @@ class Scattered(Interpolant):
     kind = "scattered"
 
     x: Any = setting("The x of each point, in any order.", _column, file="list")
-    y: Any = setting("The y of each.", _column, file="list")
+    y: Any = setting("The y of each point.", _column, file="list")
     z: Any = setting(
-        "The height of each. NaN leaves it out. A file of x y z rows here gives x and y too.",
+        "The height of each point, or NaN to skip it. A file of x y z rows gives x and y too.",
         partial(_column, missing=True),
         file="list",
     )
     _: KW_ONLY
     scale: Any = setting(
-        "By how much each level of detail is less than the last. By default 0: flat triangles.",
+        "The ratio of each level of detail to the last. By default 0: flat triangles.",
         _scale,
         None,
         group="S",
@@ -95,7 +95,7 @@ class Scattered(Interpolant):
     )
     seed: int | None = seed_key()
     units: tuple[str, ...] | None = setting(
-        "Those of x, y and z, as on a grid.", partial(check_units, count=3), None
+        "The units of x, y and z, as on a grid.", partial(check_units, count=3), None
     )
     crs: Any = crs_key()
 

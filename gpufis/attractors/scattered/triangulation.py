@@ -12,17 +12,19 @@ import numpy as np
 from gpufis._arrays import Floats, Indices, Ints
 from gpufis._errors import InputError
 
-_FLAT = 16  # roundings of a coordinate, below which a triangle's altitude is none
-_FEWEST_FOR_HURST = 64  # points
+_FLAT = 16  # a triangle is flat if its altitude is under this many rounding errors
+_FEWEST_FOR_HURST = 64  # the fewest points from which a Hurst exponent is estimated
 
 log = logging.getLogger(__name__)
 
 
 class Triangulation:
-    """Points are measured from the least corner of their box, so map coordinates lose nothing."""
+    """A Delaunay mesh. Points are relative to their box's least corner, to keep map coordinates
+    exact.
+    """
 
     def __init__(self, places: Floats, heights: Floats) -> None:
-        """The places are distinct."""
+        """Triangulates `places`, which is points x 2 and has no repeats."""
         self.low, self.high = places.min(axis=0), places.max(axis=0)
         self.points, self.heights, self.sides = places - self.low, heights, self.high - self.low
         self.rounding = 4 * float(np.spacing(np.abs([self.low, self.high, self.sides]).max()))
@@ -57,7 +59,8 @@ class Triangulation:
         along_x, along_y = (yy * xz - xy * yz) / determinant, (xx * yz - xy * xz) / determinant
         residuals = climb - along_x[starts] * run - along_y[starts] * rise
         squares = total(residuals**2) / total(1)
-        # A plane takes up two of about six neighbours, and a few make a noisy figure.
+        # Fitting a plane uses two of about six neighbours, so the estimate is scaled up and
+        # smoothed.
         squares = (squares + 2 * total(squares[ends]) / total(1)) / 2
         return np.asarray(np.sqrt(squares * (squares > 1e-20)) * np.ptp(up))
 
@@ -69,12 +72,12 @@ class Triangulation:
         kept = np.random.default_rng(0).random(len(self.points)) < 0.25
         try:
             far = Triangulation(self.points[kept], self.heights[kept]).roughness.mean()
-        except InputError:  # those lie on a line
+        except InputError:  # the chosen points are collinear
             return 1
         return math.log2(far / near) if far else 1
 
     def lookup(self) -> dict[str, Any]:
-        """An even grid of buckets, each with a triangle in or near it."""
+        """The kernel's point-location grid: each bucket names a triangle in or near it."""
         from scipy.ndimage import distance_transform_edt
 
         counts = self.across(len(self.triangles))
@@ -87,7 +90,7 @@ class Triangulation:
         return found | {"buckets_a_unit": tuple(counts / self.sides)}
 
     def across(self, squares: int) -> Indices:
-        """Along x and y: the counts that cut the box into about so many squares."""
+        """The numbers of columns and rows that cut the box into about `squares` squares."""
         aspect = math.sqrt(self.sides[0] / self.sides[1])
         counts = math.sqrt(squares) * np.array([aspect, 1 / aspect])
         return np.asarray(np.rint(counts.clip(2, max(squares, 2))).astype(int))
@@ -101,19 +104,21 @@ class Triangulation:
             mesh = Delaunay((self.points - self.sides / 2) / self.sides.max())
         except QhullError:
             raise _collinear(len(self.points)) from None
-        if mesh.simplices.max() >= len(self.points):  # it kept its own point at infinity
+        if mesh.simplices.max() >= len(self.points):  # Qhull kept its own point at infinity
             raise _collinear(len(self.points))
         return mesh.simplices.astype(np.int32), mesh.neighbors.astype(np.int32)
 
     def _edges(self) -> tuple[Indices, Indices]:
-        """Each of them, both ways."""
+        """The start and end vertices of every edge, in both directions."""
         starts, ends = self.triangles[:, [1, 2, 0]], self.triangles[:, [2, 0, 1]]
         hull = self.neighbours < 0
         return np.append(starts, ends[hull]), np.append(ends, starts[hull])
 
 
 def distinct_points(x: Floats, y: Floats, z: Floats) -> tuple[Floats, Floats]:
-    """The places and heights of those with a height, in an order that the rows' does not change."""
+    """Drops missing and repeated points, and sorts the rest so that the file's order does not
+    matter.
+    """
     order = np.lexsort((y, x))
     order = order[~np.isnan(z[order])]
     places, heights = np.column_stack([x[order], y[order]]), z[order]
@@ -143,14 +148,15 @@ def _areas(corners: Floats) -> Floats:
 
 
 def _without_flat_rim(mesh: Triangulation, triangles: Ints, neighbours: Ints) -> tuple[Ints, Ints]:
-    """Points in a row along the hull are joined by triangles that only rounding gives an area.
+    """Removes sliver triangles from the hull.
 
-    Those would pass over the points between their corners.
+    Collinear points on the hull are joined by triangles whose area is only rounding error. Those
+    would skip the points between their corners.
     """
     corners = mesh.points[triangles]
     longest = np.ptp(corners, axis=1).max(axis=1)
     flat = np.flatnonzero(2 * _areas(corners) <= _FLAT * mesh.rounding * longest)
-    gone = np.append(np.zeros(len(triangles), bool), True)  # the last is the outside
+    gone = np.append(np.zeros(len(triangles), bool), True)  # the extra entry stands for the outside
     while (outer := gone[neighbours[flat]].any(axis=1)).any():
         gone[flat[outer]], flat = True, flat[~outer]
     numbers = np.where(gone, -1, np.cumsum(~gone) - 1).astype(np.int32)

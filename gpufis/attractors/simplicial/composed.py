@@ -19,7 +19,9 @@ _MOST_VALUES = 2**17  # so that the tables stay in a core's cache
 
 @dataclass(frozen=True)
 class EvenTriangle:
-    """Tables go by vertex, as [j][i], and are used where i + j is at most the side."""
+    """A triangle cut into an even lattice. Tables are indexed [j][i], where i + j is at most
+    `side`.
+    """
 
     values: Floats
     labels: Indices
@@ -64,14 +66,16 @@ class EvenTriangle:
 
     @property
     def detail(self) -> Floats:
-        """h - b."""
+        """The difference h - b at each vertex."""
         j, i = np.indices(self.labels.shape)
         base = np.stack([self.side - i - j, i, j], axis=2) / self.side @ self._corners
         return np.where(self._used(self.side)[..., None], self.values - base, 0)
 
     @property
     def corner_colours(self) -> tuple[int, int]:
-        """Those of the vertices that come from corners 1 and 2. That of (i, j) is i + 2j, mod 3."""
+        """The colours of the vertices that come from corners 1 and 2. Vertex (i, j) has (i + 2j)
+        mod 3.
+        """
         by_colour = [self.labels[0, 0], self.labels[0, 1], self.labels[1, 0]]
         return by_colour.index(1), by_colour.index(2)
 
@@ -84,7 +88,9 @@ class EvenTriangle:
         return np.add.outer(np.arange(side + 1), np.arange(side + 1)) <= side
 
     def _before(self, inner: EvenTriangle) -> EvenTriangle:
-        """A copy of the inner mesh in each of this one's cells. All is in whole numbers."""
+        """Composes this mesh with `inner`, by placing a copy in each cell. Indices stay whole
+        numbers.
+        """
         parts, side = inner.side, inner.side * self.side
         rows, columns = np.nonzero(self._used(side))
         i = np.minimum(columns // parts, self.side - 1)

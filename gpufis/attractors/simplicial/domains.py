@@ -13,11 +13,11 @@ _OTHERWISE = 'Give labels or a domain, or for points in a plane use kind = "scat
 
 
 def colouring(mesh: Mesh) -> Indices:
-    """Labels that name the corners of the simplex that the mesh fills, with all in each cell."""
+    """Labels each vertex with a corner of the big simplex, so that every cell has all the labels."""
     corners = _corners(mesh)
     if not np.isclose(mesh.volumes.sum(), mesh.volumes_of(corners[None])[0], rtol=1e-7):
         raise InputError(f"simplices: they do not fill one simplex. {_OTHERWISE}")
-    # One cell settles all the others. It takes the labels that turn it least.
+    # One cell's labels determine all the others. It takes the labels that rotate it least.
     first = int((mesh.simplices == corners[0]).any(axis=1).argmax())
     leaning = barycentric(mesh.inverses_of(corners[None]), mesh.points[mesh.simplices[first]])
     leaning -= leaning.mean(axis=0)
@@ -42,7 +42,9 @@ def colouring(mesh: Mesh) -> Indices:
 
 
 def _corners(mesh: Mesh) -> Indices:
-    """The vertex farthest from a flat is a corner, so they are found one at a time."""
+    """The corners of the simplex that the mesh fills. Each is the vertex farthest from those
+    before.
+    """
     used = np.unique(mesh.simplices)
     points = mesh.points[used] / mesh.sides
     found = [np.square(points - points.mean(axis=0)).sum(axis=1).argmax()]
@@ -55,7 +57,7 @@ def _corners(mesh: Mesh) -> Indices:
 
 
 def recurrence_of(mesh: Mesh, sources: Indices, values: Floats) -> tuple[Recurrence, Floats]:
-    """Which cells each domain holds, and h - b at their vertices, as components x any number."""
+    """Returns the connection graph, and h - b at the cells' vertices as components x samples."""
     if (flat := mesh.flat(sources)).any():
         at = int(flat.argmax())
         raise InputError(f"the domain of simplex [{at}], {sources[at].tolist()}, has no volume.")

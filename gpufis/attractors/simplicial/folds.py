@@ -22,8 +22,8 @@ from gpufis.engine.backend import Backend, Buffer, output
 from gpufis.engine.program import Program
 from gpufis.engine.records import Resident, records
 
-_PERIOD = 3  # of the vertices' colours, along u and along v
-_SIMPLE = 1000  # the largest denominator of a fraction that a triangle's corner is taken to be on
+_PERIOD = 3  # the period of the vertices' colours, along u and along v
+_SIMPLE = 1000  # the largest denominator to which a triangle's corner is snapped
 
 
 def folds_program(components: int) -> Program:
@@ -32,13 +32,13 @@ def folds_program(components: int) -> Program:
 
 class Folds:
     def __init__(self, triangle: EvenTriangle, corners: Floats, slack: float) -> None:
-        """The corners are shares of the box round the triangle, which may be off by `slack`."""
+        """`corners` are shares of the triangle's bounding box, each with an error of up to `slack`."""
         self.triangle, self._slack = triangle, slack
         self._corners = np.array([[_meant(share, slack) for share in corner] for corner in corners])
 
     @cached_property
     def composed(self) -> Folds:
-        """The same function with fewer levels."""
+        """The same function, with several levels composed into each map."""
         return Folds(self.triangle.composed(), self._corners, self._slack)
 
     def fill(
@@ -49,7 +49,7 @@ class Folds:
         query: Query,
         levels: int,
     ) -> None:
-        """h, and at least so many of the user's levels after it."""
+        """Writes h plus at least `levels` levels of detail on a lattice."""
         program, (columns, rows) = folds_program(len(query.mix)), lattice
         placing = self._placing(columns, rows)
         steps = math.ceil((levels + 1) / self.triangle.levels)
@@ -91,7 +91,7 @@ class Folds:
         return Resident({"detail": planes / unit, "detail_unit": unit})
 
     def _placing(self, columns: LatticeAxis, rows: LatticeAxis) -> NDArray[Any]:
-        """u and v of the lattice's first point, and of a step along a row and along a column."""
+        """The exact (u, v) of the lattice's first point, of a step in x, and of a step in y."""
         origin = self._corners[0]
         (a, b), (c, d) = self._corners[1:] - origin
         inverse = np.array([[d, -b], [-c, a]]) / (a * d - b * c)
@@ -100,7 +100,7 @@ class Folds:
         return np.asarray(np.array([first - origin, [x, 0], [0, y]]) @ inverse)
 
     def _unfolded(self, placing: NDArray[Any], mix: Floats, steps: int) -> Iterator[Any]:
-        """The kernel's records, until every point has come to a corner."""
+        """Yields the kernel's record for each level, until every point has reached a corner."""
         unit = math.lcm(*(share.denominator for share in placing.flat))
         vectors = [[int(share * unit) for share in vector] for vector in placing]
         period, side, colours = _PERIOD * unit, self.triangle.side, self.triangle.corner_colours
@@ -118,7 +118,9 @@ class Folds:
 
 
 def _meant(share: float, slack: float) -> Fraction:
-    """A simple fraction if it is within rounding of one, so that lattices meet the vertices."""
+    """Snaps a share to a simple fraction within `slack`, so that lattices meet the vertices
+    exactly.
+    """
     simple = Fraction(share).limit_denominator(_SIMPLE)
     return simple if abs(simple - share) <= slack else Fraction(share)
 

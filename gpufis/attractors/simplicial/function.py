@@ -99,7 +99,11 @@ class Simplicial(Interpolant):
         group="domains",
     )
     scale: Any = setting(
-        "A number, or one per simplex. By default 0.", arrays.numbers, None, file="list", group="S"
+        "The vertical scale, between -1 and 1: a number, or one per simplex. By default 0.",
+        arrays.numbers,
+        None,
+        file="list",
+        group="S",
     )
     coupling: Any = setting(
         "A square matrix over the components, whose rows are outputs, or one per simplex.",
@@ -176,7 +180,7 @@ class Simplicial(Interpolant):
     def _theory(self, mix: tuple[float, ...], continuous: Callable[[Maps], bool]) -> Theory:
         mesh, affine, maps = self._parts
         n, gains, recurrence = mesh.variables, affine.gains(mix), maps.recurrence
-        # The linear parts of the u_c, where the first domain is a regular simplex.
+        # The singular values of each u_c, in a frame where the first domain is a regular simplex.
         regular = np.linalg.cholesky(np.eye(n) + 1)
         frame = np.linalg.solve(mesh.edges_of(affine.sources[:1])[0, 1:], regular)
         cells, domains = (mesh.edges_of(s)[:, 1:] @ frame for s in (affine.targets, affine.sources))

@@ -31,7 +31,7 @@ from gpufis.engine.records import Resident
 
 _FORM = "attractors/forms/simplicial.cu"
 _SEAM_POINTS, _AT_ONCE = 2**14, 2**16
-_MANY_STEPS = 2**22  # of orbits, beside which composing the maps is quick
+_MANY_STEPS = 2**22  # with more orbit steps than this, composing the maps pays
 
 
 class SimplicialMaps(FormMaps):
@@ -61,7 +61,8 @@ class SimplicialMaps(FormMaps):
         facets, opposite = mesh.facets
         shared = facets[np.bincount(opposite.ravel()) > 1]
         random = np.random.default_rng(0)
-        # Weights whose orbits end on vertices, so that both sides follow the same one.
+        # The orbits of these weights end on vertices, so both sides of a facet follow the same
+        # orbit.
         ratio = self.regular.ratios[0] if self.regular else 2
         whole = ratio ** max(2, int(math.log(1024, ratio)))
         cuts = np.sort(random.integers(1, whole, (_SEAM_POINTS, mesh.variables - 1)), axis=1)
@@ -116,7 +117,7 @@ class SimplicialMaps(FormMaps):
         return super().programs() + folds
 
     def _starts(self, cells: Indices) -> Floats:
-        if self.carried > self.components:  # a gradient, which has no one value at a vertex
+        if self.carried > self.components:  # a gradient jumps at a vertex, so start at the centres
             centres = self.mesh.centres[cells]
             return np.column_stack([centres, self.all_at(CpuBackend(), centres.T)])
         vertices = self.mesh.simplices[cells, 0]
@@ -148,7 +149,7 @@ class SimplicialMaps(FormMaps):
 
     @cached_property
     def _folds(self) -> Folds | None:
-        """The quick evaluator of lattices, if this is one evenly cut triangle with labels."""
+        """The fast lattice evaluator, if the mesh is one evenly cut triangle with labels."""
         if not (self.regular and self._labelled and self.variables == 2):
             return None
         if (even := EvenTriangle.of(self.mesh, self.affine, self.regular.ratios[0])) is None:
@@ -161,7 +162,9 @@ class SimplicialMaps(FormMaps):
         return form | {"mesh": form["mesh"] | {"any_cell": self._labelled}}
 
     def _regularity(self) -> Regular | None:
-        """Whether, in the one domain's own coordinates, going back multiplies by whole numbers."""
+        """A Regular if there is one domain, and the inverse maps have whole coefficients in its
+        frame.
+        """
         mesh, sources = self.mesh, self.affine.sources
         ratio = round(len(sources) ** (1 / mesh.variables))
         if self.recurrence.domains > 1 or ratio**mesh.variables != len(sources):
@@ -177,8 +180,11 @@ class SimplicialMaps(FormMaps):
 
 
 def _packed(mesh: Mesh, affine: Affine) -> dict[str, Any]:
-    """The kernel's Form. Vertices are put in the order of their sources, so that cells with the
-    same domain have the same numbers for it."""
+    """Packs the kernel's Form.
+
+    Each cell's vertices are sorted by their sources, so that cells with the same domain list it
+    alike.
+    """
     order = np.argsort(affine.sources, axis=1)
     cells, domains = (np.take_along_axis(v, order, 1) for v in (affine.targets, affine.sources))
     inverses = mesh.inverses_of(cells)
@@ -202,14 +208,14 @@ def _packed(mesh: Mesh, affine: Affine) -> dict[str, Any]:
 
 
 def _denominator(values: Floats) -> int:
-    """The least small whole number that makes them all whole, or 0."""
+    """The least whole number up to 12 that makes every value whole when multiplied, or else 0."""
     whole = (k for k in range(1, 13) if np.abs(values * k - np.rint(values * k)).max() < 1e-9)
     return next(whole, 0)
 
 
 @dataclass(unsafe_hash=True)
 class Slice(Maps):
-    """F over two of its variables."""
+    """F over the two variables `axes`. The others keep their values in the point `through`."""
 
     whole: SimplicialMaps
     axes: tuple[int, int]

@@ -15,7 +15,7 @@ _MOST_PAIRS = 2**21
 
 
 class Mesh:
-    """Points are measured from the least corner of the box round the vertices."""
+    """A checked mesh. Its points are relative to the least corner of their bounding box."""
 
     def __init__(self, vertices: Floats, simplices: Indices) -> None:
         used = vertices[simplices.ravel()]
@@ -37,7 +37,7 @@ class Mesh:
         return np.asarray(corners)
 
     def inverses_of(self, simplices: Indices) -> Floats:
-        """The same, with the matrix that takes an offset to barycentric coordinates."""
+        """Each simplex's first vertex, then the matrix from an offset to barycentric coordinates."""
         edges = self.edges_of(simplices)
         edges[:, 1:] = np.linalg.inv(edges[:, 1:]).swapaxes(1, 2)
         return edges
@@ -58,7 +58,9 @@ class Mesh:
 
     @cached_property
     def facets(self) -> tuple[Indices, Indices]:
-        """Each distinct facet's vertices, and by cell and vertex the facet opposite."""
+        """Each distinct facet's vertices, and the index of the facet opposite each vertex of each
+        cell.
+        """
         corners = range(self.variables + 1)
         without = [[k for k in corners if k != opposite] for opposite in corners]
         every = np.sort(self.simplices[:, without], axis=2).reshape(-1, self.variables)
@@ -66,7 +68,7 @@ class Mesh:
         return distinct, which.reshape(self.simplices.shape)
 
     def holders(self, points: Floats) -> tuple[Indices, Indices]:
-        """Every pair of a point, by its row, and a cell that holds it."""
+        """Returns (point, cell) index pairs for every cell that contains each point."""
         index = np.clip(points / self.sides * self.buckets, 0, self.buckets - 1).astype(int)
         bucket = self._numbered(index)
         point, listed = runs(self.bucket_first[bucket], np.diff(self.bucket_first)[bucket])
@@ -105,7 +107,9 @@ class Mesh:
         return np.asarray(index @ self.buckets ** np.arange(self.variables)[::-1])
 
     def _check_fit(self) -> None:
-        """The middle of a cell or a facet may lie only in the cells that it belongs to."""
+        """Checks that cells do not overlap: a cell's or facet's centre may lie only in its own
+        cells.
+        """
         facets, opposite = self.facets
         points = np.concatenate([self.centres, self.points[facets].mean(axis=1)])
         owners = np.append(np.ones(len(self.centres), int), np.bincount(opposite.ravel()))
@@ -119,13 +123,13 @@ class Mesh:
 
 
 def barycentric(inverses: Floats, points: Floats) -> Floats:
-    """All n + 1 coordinates of points, each in its own simplex or all in one."""
+    """The n + 1 barycentric coordinates of points, given `inverses_of` one simplex or one for each."""
     later = (inverses[..., 1:, :] @ (points - inverses[..., 0, :])[..., None])[..., 0]
     return np.concatenate([1 - later.sum(axis=-1, keepdims=True), later], axis=-1)
 
 
 def spread_over(points: Floats, simplices: Indices, volumes: Floats, shares: Floats) -> Floats:
-    """Points spread evenly over a mesh, from points spread over a box of one more axis."""
+    """Maps uniform points of the unit box, as (variables + 1) x count, uniformly onto a mesh."""
     cells = np.searchsorted(np.cumsum(volumes)[:-1] / volumes.sum(), shares[-1])
     weights = np.diff(np.sort(shares[:-1], axis=0), axis=0, prepend=0, append=1)
     corners = zip(weights, simplices[cells].T, strict=True)

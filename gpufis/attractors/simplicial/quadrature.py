@@ -28,7 +28,7 @@ def flat_quadrature(corners: Floats, volumes: Floats, values: Floats) -> Quadrat
 
 
 def affine_quadrature(mesh: Mesh, affine: Affine, recurrence: Recurrence) -> Quadrature:
-    """A domain's nodes are in the order of its vertices' numbers."""
+    """The quadrature of affine maps. A domain's nodes follow its vertices in increasing order."""
     from scipy.sparse import bsr_array
 
     corners, vertices = mesh.points[affine.targets], mesh.variables + 1

@@ -22,14 +22,14 @@ from gpufis.fitting.identification.model import (
     corner_weights,
 )
 
-_SHORTLIST = {1: 16, 2: 6}  # domains for each cell, by the variables
+_SHORTLIST = {1: 16, 2: 6}  # the domains kept for each cell, by the number of variables
 _AT_ONCE = 2**22
-_ROUNDING = 1e-12  # of a sum of squares
+_ROUNDING = 1e-12  # the relative rounding error of a sum of squares
 
 
 @dataclass(frozen=True)
 class Regression:
-    """Sums over a cell's samples, once the linear term is taken out. The arrays broadcast."""
+    """The sums for regressing a cell on a domain, after removing the linear term. They broadcast."""
 
     own: Floats
     """The sum of the squares of the cell's values."""
@@ -38,7 +38,7 @@ class Regression:
     source: Floats
     """The sum of the squares of the domain's values."""
     negligible: float
-    """A sum of squares that is only rounding."""
+    """The sum of squares below which a value counts as rounding error."""
 
     @property
     def scales(self) -> Floats:
@@ -58,16 +58,19 @@ class Collage:
     shortlist: Sources
     """Each cell's best few domains, as choices x cells."""
     details: Floats
-    """The sum of squares of the detail in each cell's domain, which is what shows its scale."""
+    """The sum of squares of the detail in each cell's domain. More detail fixes a scale better."""
 
 
 def rounding_of(values: Floats, count: float, unit: float) -> float:
-    """The sum of the squares of the rounding errors in so many values like these, in a unit."""
+    """The sum of squared rounding errors in `count` values of this size, in units of `unit`."""
     return count * (64 * math.ulp(max(-values.min(), values.max())) / unit) ** 2
 
 
 def best_collage(layout: Layout, lattice: Floats, unit: float) -> Collage:
-    """`lattice` has a whole number of steps in each cell, and `unit` is about its range."""
+    """Fits each cell's domain and scale to `lattice`, which has whole steps in each cell.
+
+    `unit` is about the range of its values.
+    """
     patches = _Patches(layout, lattice, unit)
     own, options = patches.of_cells(), patches.of_sources(layout.options)
     squares, option_squares = (np.einsum("ij,ij->i", one, one) for one in (own, options))
@@ -83,7 +86,8 @@ def best_collage(layout: Layout, lattice: Floats, unit: float) -> Collage:
     shortlist, details = layout.options[ranks.T], option_squares[ranks[:, 0]]
     if layout.variables == 2:
         mirrored = patches.regression(own, squares, layout.mirrored)
-        # A free choice among the domains gains this much from noise alone.
+        # A free choice of domains gains this factor from noise alone, so it must beat the mirror by
+        # more.
         allowance = math.exp(4 * math.log(len(options)) / own.shape[1])
         if mirrored.errors.sum() <= allowance * errors.sum():
             shortlist, scales, details = layout.mirrored[None], mirrored.scales, mirrored.source
@@ -93,7 +97,7 @@ def best_collage(layout: Layout, lattice: Floats, unit: float) -> Collage:
 
 
 def _least(errors: Floats, count: int) -> Indices:
-    """The columns of each row's least few, in order. The first of equals comes first."""
+    """The columns of each row's `count` least errors, in order. It overwrites them in `errors`."""
     rows, ranks = np.arange(len(errors)), []
     for _ in range(count):
         ranks.append(errors.argmin(axis=1))
@@ -113,7 +117,8 @@ class _Patches:
         self.knots = lattice[self._strides].flatten()
         lines = (np.linspace(0, 1, steps + 1) for steps in self._steps)
         shares = np.reshape(np.meshgrid(*lines), (layout.variables, -1))
-        # A point on an edge may belong to the neighbour, across a seam. A corner is both cells'.
+        # Edge points are left out, since across a seam they belong to the neighbour. Corners are
+        # shared.
         self._used = np.isin((shares % 1 == 0).sum(axis=0), (0, layout.variables))
         self._basis = np.linalg.qr(corner_weights(shares[:, self._used]))[0]
         self.negligible = rounding_of(lattice, len(self._basis), unit)

@@ -21,7 +21,7 @@ from gpufis.attractors.grid_surface import Grid
 LARGEST_SCALE = 0.995
 
 Sources = Indices
-"""The vertices that a map's two ends come from along each axis, as ... x variables x 2."""
+"""The vertices that map to a cell's two ends along each axis, as ... x variables x 2."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,9 @@ class Layout:
 
     @cached_property
     def options(self) -> Sources:
-        """Every domain, in a connection vector's order. A curve then has each again, flipped."""
+        """Every candidate domain, in a connection vector's order. A curve then repeats each one
+        flipped.
+        """
         spans = [np.column_stack([axis.cuts[:-1], axis.cuts[1:]]) for axis in self.axes]
         if self.variables == 1:
             return np.concatenate([spans[0], spans[0][:, ::-1]])[:, None]
@@ -70,7 +72,7 @@ class Layout:
         return np.asarray(numbers.reshape(*ends.shape[:-2], 4))
 
     def in_cells(self, points: Floats) -> Floats:
-        """Places, as variables x count, in units of a cell from the region's least corner."""
+        """Converts points, as variables x count, to units of a cell from the region's least corner."""
         low, high = np.array(self.region).T[..., None]
         return np.asarray((points - low) * (np.array(self.cells)[:, None] / (high - low)))
 
@@ -99,7 +101,7 @@ def corner_weights(shares: Floats) -> Floats:
 
 
 def source_places(sources: Sources, cells: Indices, shares: Floats) -> Floats:
-    """Where points come from, in units of a cell. `sources` goes by cell."""
+    """The inverse images of points, in units of a cell. `sources` has an entry for each cell."""
     starts, spans = sources[..., 0].T, np.diff(sources)[..., 0].T
     return np.asarray(starts.take(cells, axis=1) + shares * spans.take(cells, axis=1))
 
@@ -114,7 +116,7 @@ class Model:
 
     @cached_property
     def offsets(self) -> Floats:
-        """What each map adds to its scale times F, as cells x corners."""
+        """Each map's offset q at its cell's corners, as cells x corners."""
         layout, heights = self.layout, self.heights
         carried = self.scales[:, None] * heights[layout.corners(self.sources)]
         return np.asarray(heights[layout.corners(layout.own)] - carried)

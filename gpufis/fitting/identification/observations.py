@@ -21,7 +21,7 @@ _HEIGHT = Query((1.0,))
 
 class Observations(ABC):
     values: Floats
-    """One flat list, with NaN where a value is missing."""
+    """The samples' values as a flat array, with NaN where one is missing."""
     region: Region
 
     @abstractmethod
@@ -38,18 +38,18 @@ class Observations(ABC):
 
     @abstractmethod
     def on_lattice(self, steps: Sequence[int]) -> Floats:
-        """Interpolated on an even lattice of so many steps, as (rows x) columns, with no NaN."""
+        """The values resampled on an even lattice of `steps`, as (rows x) columns with no NaN."""
 
     def fitted(self, maps: Maps, backend: Backend) -> Floats:
         """A function's values at all the samples."""
         return maps.at(backend, self.points(np.arange(len(self.values))), _HEIGHT)
 
     def function(self, maps: Maps, backend: Backend) -> Callable[[Floats], Floats]:
-        """The same at any points."""
+        """A function that evaluates `maps` at any points."""
         return lambda points: maps.at(backend, points, _HEIGHT)
 
     def rounded(self, places: Floats) -> Floats:
-        """Places on the samples' orbits, in units of a cell, with any rounding error taken out."""
+        """Removes rounding error from places on the samples' orbits, which are in units of a cell."""
         return places
 
 
@@ -95,7 +95,7 @@ class OnGrid(Observations):
         return backend.download(out).ravel()
 
     def function(self, maps: Maps, backend: Backend) -> Callable[[Floats], Floats]:
-        """Samples are read from their lattice, since rounding could move one across a seam."""
+        """Evaluates `maps`. Points on samples are read from a lattice, lest rounding cross a seam."""
         anywhere = super().function(maps, backend)
         if not all(self._even):
             return anywhere
@@ -110,7 +110,7 @@ class OnGrid(Observations):
         return at
 
     def rounded(self, places: Floats) -> Floats:
-        """The maps keep the denominator of an even lattice's places."""
+        """Snaps places to the lattice's denominator, which the inverse maps preserve."""
         steps = np.array(self._shape[::-1])[:, None] - 1
         return np.asarray(np.rint(places * steps) / steps) if all(self._even) else places
 

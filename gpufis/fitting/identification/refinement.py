@@ -1,4 +1,4 @@
-"""Least squares on the true error, at some of the samples, and how well that fixes each scale."""
+"""Refines the maps by least squares on a subset of the samples, and estimates each scale's error."""
 
 from __future__ import annotations
 
@@ -26,10 +26,11 @@ from gpufis.fitting.identification.observations import Observations
 FAINT = 0.02
 """The product of an orbit's scales at which the Jacobian leaves out the deeper levels."""
 _MOST_STEPS, _MOST_HALVINGS = 30, 6
-_SETTLED = 5e-3  # of the cost, that a step must gain
-_PRIOR = 0.5  # the spread that is expected of a scale, which settles one that the data leaves free
-_PARTS = {1: 8, 2: 4}  # of a cell along an axis, within which errors are compared
-_RIVAL = 9  # variances of the noise, within which another domain fits as well
+_SETTLED = 5e-3  # stop when a step lowers the cost by less than this share
+_PRIOR = 0.5  # the prior standard deviation of a scale, which settles one that the data leaves free
+# the parts along a cell's axis within which errors are checked for correlation
+_PARTS = {1: 8, 2: 4}
+_RIVAL = 9  # another domain is a rival if it fits within this many variances of the noise
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,9 @@ class Refiner:
     backend: Backend
 
     def refined(self, model: Model) -> tuple[Model, float]:
-        """The model after Gauss-Newton steps on its scales and heights, and its squared error."""
+        """Takes Gauss–Newton steps on the scales and heights. Returns the model and its squared
+        error.
+        """
         residuals = self.residuals(model)
         for _ in range(_MOST_STEPS):
             pull = math.sqrt(np.mean(residuals**2) * self._redundancy(residuals)) / _PRIOR
@@ -70,7 +73,7 @@ class Refiner:
         return Regression(self._by_cell(own * own), cross, source, negligible)
 
     def uncertainties(self, model: Model, shortlist: Sources) -> Floats:
-        """Each scale's standard error, or how far it is in another domain that fits as well."""
+        """Each scale's standard error, or its gap from a rival domain's scale if that is larger."""
         fit = self.regression(model, np.concatenate([model.sources[None], shortlist]))
         freedom = self._counts - 2**self.layout.variables - 1
         variance = np.where(freedom > 0, fit.errors[0] / np.maximum(freedom, 1), np.inf)
@@ -84,7 +87,9 @@ class Refiner:
         return np.asarray(np.minimum(np.maximum(np.sqrt(squares), gaps), 1))
 
     def _redundancy(self, residuals: Floats) -> float:
-        """How many samples count as one, where neighbours have like errors. It is 1 for noise."""
+        """The variance inflation from correlated errors: samples per independent one. It is 1 for
+        noise.
+        """
         (cells, shares), parts = self._located, _PARTS[self.layout.variables]
         within = np.minimum(shares * parts, parts - 1).astype(int)
         groups = np.ravel_multi_index((cells, *within), (self.layout.count, *[parts] * len(within)))
@@ -92,7 +97,7 @@ class Refiner:
         return max(float(sums @ sums) / (float(residuals @ residuals) or 1), 1)
 
     def _step(self, model: Model, residuals: Floats, pull: float) -> Floats:
-        """The changes in the scales, and then in the heights."""
+        """One Gauss–Newton step: the changes in the scales, and then in the heights."""
         from scipy.sparse import diags_array, eye_array, vstack
         from scipy.sparse.linalg import lsmr
 
@@ -105,7 +110,7 @@ class Refiner:
         return np.asarray(found * scaling)
 
     def _by_maps(self, model: Model) -> Any:
-        """The values' derivatives by each map's scale and then its offsets, summed along orbits."""
+        """The sparse Jacobian of the values with respect to each map's scale and offsets."""
         from scipy.sparse import coo_array
 
         layout, levels, width = self.layout, [], 1 + 2**self.layout.variables
@@ -128,7 +133,9 @@ class Refiner:
         return coo_array((data, indices), (len(values), layout.count * width)).tocsr()
 
     def _chain_rule(self, model: Model) -> Any:
-        """The derivatives of those by the scales and the heights."""
+        """The sparse Jacobian of each map's scale and offsets with respect to the scales and
+        heights.
+        """
         from scipy.sparse import coo_array
 
         layout, width = self.layout, 1 + 2**self.layout.variables
@@ -166,7 +173,7 @@ class Refiner:
 
     @cached_property
     def _function(self) -> Callable[[Model], Callable[[Floats], Floats]]:
-        """Gives a model's function, and keeps the last."""
+        """A function from a model to its evaluator, which caches the latest one."""
         return lru_cache(1)(lambda model: self.data.function(model.maps, self.backend))
 
     @cached_property

@@ -15,15 +15,17 @@ from gpufis.fitting.identification.model import Layout, Model, Sources, source_p
 from gpufis.fitting.identification.observations import Observations
 from gpufis.fitting.identification.refinement import FAINT, Refiner
 
-_EXACT = 1e-10  # of the range: an RMS error that needs no refining
-_ROUNDS = 4  # of choosing the domains again
-_IN_A_CELL, _IN_AN_EXACT_CELL, _FEWEST_IN_A_CELL = 256, 48, 32  # samples that the refiner takes
+_EXACT = 1e-10  # an RMS error below this share of the range needs no refining
+_ROUNDS = 4  # the most times that the domains are chosen again
+_IN_A_CELL, _IN_AN_EXACT_CELL, _FEWEST_IN_A_CELL = 256, 48, 32  # samples per cell for refining
 _FEWEST, _MOST_ORBIT_STEPS = 2**15, 2**21
-_LEAST_NEED, _GREATEST_NEED = 0.5, 12  # of samples, beside a typical cell's
-_HEAVY_TAILS = 0.4  # the median error over the RMS, which is 0.67 for normal errors
-_HARMLESS = 1e-3  # of the range: an RMS error that is too small to bias a scale
-_OUTLYING, _TRIMMINGS = 6, 3  # the first is in median errors
-_TRIMMED = 0.7  # of the median error, which leaving out the outliers must bring it below
+# limits on a cell's number of samples, relative to a typical cell's
+_LEAST_NEED, _GREATEST_NEED = 0.5, 12
+# errors have heavy tails if median / RMS is below this. It is 0.67 for normal errors
+_HEAVY_TAILS = 0.4
+_HARMLESS = 1e-3  # an RMS error below this share of the range cannot bias a scale
+_OUTLYING, _TRIMMINGS = 6, 3  # the outlier threshold in median errors, and the rounds of trimming
+_TRIMMED = 0.7  # trimming must bring the median error below this share of what it was
 _AT_ONCE = 2**16
 
 log = logging.getLogger(__name__)
@@ -74,7 +76,7 @@ def _affordable_samples(model: Model) -> int:
 
 
 def _some_of(known: Indices, count: int, data: Observations, collage: Collage) -> Indices:
-    """About so many samples at random. The fainter its domain's detail, the more a cell gets."""
+    """Draws about `count` samples. A cell gets more where its domain's detail is faint."""
     if count >= len(known):
         return known
     layout, random = collage.model.layout, np.random.default_rng(0)
@@ -87,7 +89,7 @@ def _some_of(known: Indices, count: int, data: Observations, collage: Collage) -
 
 
 def _best_refined(refiner: Refiner, model: Model, shortlist: Sources) -> Model:
-    """Refining shows the domains without noise or interpolation, so they are chosen again."""
+    """Alternates refining the model with choosing the domains again from its noiseless values."""
     model, cost = refiner.refined(model)
     cells = np.arange(model.layout.count)
     for _ in range(_ROUNDS if len(shortlist) > 1 else 0):
@@ -104,7 +106,7 @@ def _best_refined(refiner: Refiner, model: Model, shortlist: Sources) -> Model:
 
 
 def _without_idle_flips(refiner: Refiner, model: Model) -> Model:
-    """A symmetric domain fits as well either way round, and is then left unflipped."""
+    """Removes flips that do not improve the fit, as on a symmetric domain."""
     plain = np.sort(model.sources, axis=2)
     unflipped, found = refiner.regression(model, np.stack([plain, model.sources])).errors
     return replace(
@@ -115,7 +117,7 @@ def _without_idle_flips(refiner: Refiner, model: Model) -> Model:
 def _without_outliers(
     refiner: Refiner, model: Model, shortlist: Sources
 ) -> tuple[Refiner, Model] | None:
-    """A refiner of the other samples and its maps, where leaving out a few makes the rest fit well.
+    """Refits without outliers. Returns the new refiner and model, or None if that does not help.
 
     Those may be spikes, or points on a seam that rounding has moved across it.
     """

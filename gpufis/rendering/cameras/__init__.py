@@ -1,1 +1,1 @@
-"""The orbit, the pinhole, the window that they show, and how a film fixes their framing."""
+"""The cameras: orbit and pinhole, the window of the region that they show, and framing."""

@@ -1,4 +1,4 @@
-"""The camera on a point set."""
+"""The camera for a point set, such as an IFS's attractor."""
 
 from __future__ import annotations
 
@@ -16,23 +16,23 @@ from gpufis.rendering.cameras.projection import DEEPEST, Frustum, Rows, combine
 from gpufis.scene.subject import PointSet, upright_axes
 
 DEEPEST_ZOOM = 1e11
-"""Beyond it, float64 coordinates cannot tell the pixels apart."""
-_OUTLINE_GAP = 0.03  # radii; the attractor may be this much nearer than its outline
+"""The greatest zoom, beyond which float64 coordinates cannot tell pixels apart."""
+_OUTLINE_GAP = 0.03  # the attractor may be this many radii nearer than its sampled outline
 
 
 @dataclass(frozen=True)
 class CloudCamera:
-    """A camera on a ball round the attractor, whose radius is 1."""
+    """A point set's camera, in units where the attractor's bounding ball has a radius of 1."""
 
     world: Floats
-    """The three coordinates that are shown, by a point's values and 1."""
+    """The matrix from a point's homogeneous values to the three coordinates that are shown."""
     placed: Floats
-    """Right, up and depth, by those three and 1."""
+    """The matrix from those three homogeneous coordinates to view space: right, up and depth."""
     perspective: float
     scale: float
     centre: tuple[float, float]
     ball: Floats = field(default_factory=lambda: np.zeros(3))
-    """Right, up and depth of the ball's middle."""
+    """The centre of the bounding ball, in view space."""
 
     @classmethod
     def fit(cls, subject: PointSet, size: tuple[int, int], outline: Floats) -> CloudCamera:
@@ -82,7 +82,7 @@ class CloudCamera:
     def _free(
         cls, subject: PointSet, size: tuple[int, int], world: Floats, points: Floats, radius: float
     ) -> CloudCamera:
-        """Depths count from about the nearest point of the attractor."""
+        """A free camera. Depth 0 is at about the attractor's nearest point."""
         camera, middle = subject.camera, (points.min(axis=1) + points.max(axis=1)) / 2
         eye, upright = np.array(camera.eye), upright_axes(subject.upright)
         check_in_sight((middle - eye) / (2 * radius))
@@ -102,27 +102,29 @@ class CloudCamera:
 
     @property
     def gain(self) -> float:
-        """The length, in right, up and depth, of one unit of the coordinates."""
+        """The length in view space of one unit of the coordinates."""
         return float(np.linalg.norm(self.placed[0, :3]))
 
     @property
     def view(self) -> Floats:
-        """Right, up and depth, by a point's values and 1."""
+        """The matrix from a point's homogeneous values to view space."""
         return np.asarray(self.placed @ np.vstack([self.world, np.eye(self.world.shape[1])[-1]]))
 
     def pixels(self, right: float = 0, down: float = 0) -> Floats:
-        """x, y and w, by the three coordinates and 1."""
+        """The matrix from the shown coordinates to homogeneous pixels (x, y, w), shifted by some
+        pixels.
+        """
         w = np.eye(4)[3] + self.perspective * self.placed[2]
         x = (self.centre[0] + right) * w + self.scale * self.placed[0]
         return np.stack([x, (self.centre[1] + down) * w - self.scale * self.placed[1], w])
 
     def at(self, column: float, row: float, depth: float) -> Floats:
-        """The three coordinates at a pixel and a depth."""
+        """Unprojects a pixel and a depth to the three shown coordinates."""
         seen = self.seen_at(column, row, depth)
         return np.asarray(np.linalg.solve(self.placed[:, :3], seen - self.placed[:, 3]), float)
 
     def seen_at(self, column: float, row: float, depth: float) -> Floats:
-        """Right, up and depth there."""
+        """Unprojects a pixel and a depth to view space."""
         shrink = (1 + self.perspective * depth) / self.scale
         return np.array(
             [(column - self.centre[0]) * shrink, (self.centre[1] - row) * shrink, depth]
@@ -130,7 +132,7 @@ class CloudCamera:
 
     @property
     def nearest(self) -> float:
-        """The least depth that is drawn."""
+        """The depth of the near plane."""
         return max(-DEEPEST, -0.98 / max(self.perspective, 1e-9))
 
     def window(self, size: tuple[int, int]) -> Frustum:
@@ -139,7 +141,9 @@ class CloudCamera:
         return Frustum(x, y, w, self.view[2], self.nearest, DEEPEST)
 
     def about(self, point: Floats, unit: float) -> CloudCamera:
-        """The same view, measured from a point's right, up and depth in a smaller unit."""
+        """The same view with its origin moved to `point`, in view space, and lengths divided by
+        `unit`.
+        """
         right, up, depth = point
         w = 1 + self.perspective * depth
         placed = (self.placed - np.outer(point, np.eye(4)[3])) / unit
@@ -159,12 +163,12 @@ class CloudCamera:
 
 
 def _ball_outline(radius: float, perspective: float) -> float:
-    """The radius at which a ball about the origin is drawn."""
+    """The projected radius of a ball about the origin."""
     return radius / math.sqrt(1 - min(radius * perspective, 0.9) ** 2)
 
 
 def view_axes(azimuth: float, elevation: float, upright: str) -> Floats:
-    """Right, up and away, as rows."""
+    """The camera's right, up and forward unit vectors, as rows."""
     turn, tilt = math.radians(azimuth % 360), math.radians(elevation)
     right, level = (
         [math.cos(turn), math.sin(turn), 0],

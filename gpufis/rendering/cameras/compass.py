@@ -1,4 +1,8 @@
-"""The grid of directions that a picture is looked up in. panorama.cuh has the terms."""
+"""The panorama's grid of directions, in which a free camera's pixels are looked up.
+
+A bearing is a position round a square about the eye, from -4 to 4. A range is the distance along
+the ground in the maximum norm. panorama.cuh has the details.
+"""
 
 from __future__ import annotations
 
@@ -15,18 +19,20 @@ from gpufis.engine.backend import Buffer, Struct, groups_of
 from gpufis.rendering.cameras.pinhole import Pinhole
 from gpufis.rendering.film.samples import STRIP, Tile
 
-_CELL = 1.4  # pixels, where a pixel is smallest, at one sample
+_CELL = 1.4  # a cell's size in pixels, where pixels are densest, at one sample
 _MOST_REFINED = 4
-_SPREAD = np.indices((5, 5)).reshape(2, -1).T / 4  # places over the picture
+# a 5 x 5 grid of probes over the picture, as shares of its sides
+_SPREAD = np.indices((5, 5)).reshape(2, -1).T / 4
 _MOST_COLUMNS, _FEWEST_ROWS = 2**30, 8
 
 
 @dataclass(frozen=True)
 class Sector:
-    """The directions in which some pixels look."""
+    """The range of directions that a tile of pixels covers."""
 
     bearings: tuple[float, float]
-    """From the left to the right. They are 8 apart if it holds the nadir or the zenith."""
+    """The left and right bearings. They are 8 apart if the tile contains the nadir or the zenith.
+    """
     elevations: tuple[float, float]
     """The least and the greatest angle whose tangent is up / range."""
 
@@ -46,7 +52,7 @@ class Panorama(Struct):
 
 
 class Compass:
-    """A pinhole's rays as right, ahead and up, and the panoramas for its tiles."""
+    """A pinhole's rays in level axes (right, ahead, up), and the panorama grids for its tiles."""
 
     def __init__(self, pinhole: Pinhole, size: tuple[int, int]) -> None:
         self._pinhole, self._size = pinhole, size
@@ -55,7 +61,7 @@ class Compass:
         east, north = -pinhole.rays[:2, 1] if steep else middle[:2]
         self.heading = east, north = east / math.hypot(east, north), north / math.hypot(east, north)
         self.turn = np.array([[north, -east, 0], [east, north, 0], [0, 0, 1]])
-        """The rotation from east, north and up into the compass's axes."""
+        """The rotation from east, north and up to right, ahead and up."""
         self.rays = self.turn @ pinhole.rays
         self._whole = Tile(0, 0, *size)
         self.view = self._sector(self._whole)
@@ -63,7 +69,7 @@ class Compass:
         self._sine, self._cosine = math.sin(middle_elevation), math.cos(middle_elevation)
 
     def lines(self, bearings: Floats) -> Floats:
-        """East and north at range 1, as rows."""
+        """The (east, north) offset at range 1 for each bearing, as rows."""
         turned = (bearings + 4) % 8 - 4
         size = np.abs(turned)
         right = np.sign(turned) * np.minimum(np.minimum(size, 4 - size), 1)
@@ -71,13 +77,15 @@ class Compass:
 
     @cached_property
     def outline(self) -> Floats:
-        """The lines at the view's two sides, and at the corners of the square between them."""
+        """The `lines` at the view's two sides, and at the square's corners between them."""
         low, high = self.view.bearings
         corners = [odd for odd in range(-11, 13, 2) if low < odd < high]
         return self.lines(np.array([low, *corners, high]))
 
     def tiles(self, tile: Tile, samples: int, most_cells: int) -> Iterator[tuple[Tile, Panorama]]:
-        """Parts of a tile, each with a panorama that has no words yet. All share one grid."""
+        """Splits a tile until each part's panorama has at most `most_cells`. No memory is
+        allocated.
+        """
         panorama = self._panorama(tile, samples)
         if panorama.columns * panorama.rows <= most_cells or max(tile.width, tile.height) < 64:
             yield tile, panorama
@@ -86,7 +94,9 @@ class Compass:
             yield from self.tiles(half, samples, most_cells)
 
     def cells(self, panorama: Panorama, rays: Floats) -> tuple[Indices, Floats]:
-        """The words that rays of east, north and up look at, and their own rays at depth 1."""
+        """For each (east, north, up) ray: the index of its cell, and that cell's own ray at depth
+        1.
+        """
         right, ahead, up = (rays @ self.turn.T).T
         level, by_bearing = np.maximum(np.abs(right), np.abs(ahead)), panorama.period / 8
         tangents = self._tangent(level, up)
@@ -123,7 +133,7 @@ class Compass:
 
     @cached_property
     def _densities(self) -> tuple[float, float]:
-        """The most pixels, anywhere in the picture, in a unit of bearing and in one of tangent."""
+        """The most pixels per unit of bearing, and per unit of tangent, anywhere in the picture."""
         x, y = (_SPREAD * self._size - self._pinhole.centre).T
         right, ahead, up = self.rays @ np.array([x, y, np.ones_like(x)])
         level = np.maximum(np.maximum(np.abs(right), np.abs(ahead)), 1e-12)
@@ -140,7 +150,8 @@ class Compass:
         right, bottom = left + tile.width, top + tile.height
         pixels = [[left, top, 1], [right, top, 1], [right, bottom, 1], [left, bottom, 1]]
         corners = np.array(pixels) @ self.rays.T
-        # Along an edge, the elevation turns only where it crosses a corner of the square.
+        # Along a tile's edge, the elevation has an extreme only where it crosses a corner of the
+        # square.
         rays = corners.tolist()
         for start, end in pairwise([*rays, rays[0]]):
             for sign in (1, -1):

@@ -9,8 +9,8 @@ from gpufis.scene.look import Look
 
 FILL = 0.92
 ROOMY_FILL = 0.84
-"""Leaves room for axes."""
-_MARGINS = 7  # text heights, on both sides together
+"""The share of the picture that the subject fills when it has axes."""
+_MARGINS = 7  # the margins for axes, in text heights, summed over both sides
 
 
 def text_height(look: Look, size: tuple[int, int]) -> float:
@@ -27,14 +27,14 @@ def fill_of(look: Look, size: tuple[int, int]) -> float:
 
 @dataclass(frozen=True)
 class FixedFraming:
-    """What an animation fixes from outside, where a still picture would fit itself."""
+    """Framing that a film fixes for its frames. A still picture fits each of these itself."""
 
     heights: tuple[float, float] | None = None
     tints: tuple[float, float] | None = None
     tallness: float | None = None
     """How tall the heights' range is drawn, in widths of the window."""
     letters: int | None = None
-    """The room for a plot's labels."""
+    """The number of characters to leave room for in a plot's tick labels."""
     outline: Floats | None = None
     """Points that outline an IFS in every shape that it takes."""
     reach: tuple[float, float] | None = None

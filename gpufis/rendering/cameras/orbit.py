@@ -14,8 +14,8 @@ from gpufis.scene.camera import Camera
 from gpufis.scene.look import Look
 
 _ROUND = np.array([trace(np.arange(64) * np.pi / 32) for trace in (np.cos, np.sin)])
-_TURNING = 0.25  # of the distance, over which the camera turns to its target
-_NEAR_PLANE = 0.02  # of the distance to the target
+_TURNING = 0.25  # the camera turns to its target as its distance falls from 1 by this much
+_NEAR_PLANE = 0.02  # as a share of the distance to the target
 
 
 @dataclass
@@ -41,7 +41,9 @@ class View(Struct):
     z_scale: float
 
     def ground(self, across: Floats, depth: Floats) -> tuple[Floats, Floats]:
-        """The lattice index (u, v) at a place to the right of the target and beyond it."""
+        """The lattice indices (u, v) of a point `across` to the right of the target and `depth`
+        beyond.
+        """
         u = self.middle_u + (across * self.right_u + depth * self.forward_u)
         v = self.middle_v + (across * self.right_v + depth * self.forward_v)
         return u, v
@@ -49,18 +51,18 @@ class View(Struct):
 
 @dataclass(frozen=True)
 class SurfaceCamera:
-    """Lengths are in units of the window's longer side, from the middle of the drawn box."""
+    """An orbit camera. Its unit is the window's longer side, and its origin the drawn box's centre."""
 
     azimuth: float
     sine: float
     cosine: float
     perspective: float
     scale: float
-    """Pixels to a unit, at the target."""
+    """Pixels per unit of length, at the target."""
     centre_x: float
     centre_y: float
     radius: float
-    """No part of the window is farther from where it aims."""
+    """The radius round the aim point that contains the whole window."""
     aim: tuple[float, float, float] = 0, 0, 0
 
     @classmethod
@@ -113,14 +115,16 @@ class SurfaceCamera:
 
     @property
     def nearest(self) -> float:
-        """The least depth that is drawn."""
+        """The depth of the near plane."""
         return max(-self.radius * 1.001, (_NEAR_PLANE - 1) / max(self.perspective, 1e-9))
 
     @staticmethod
     def usual_scale(
         camera: Camera, size: tuple[int, int], extent: tuple[float, float], tallness: float
     ) -> float:
-        """About what `fit` will give, whatever the azimuth and the heights."""
+        """An estimate of the `scale` that `fit` will give, independent of the azimuth and the
+        heights.
+        """
         elevation = math.radians(camera.elevation)
         across = sum(extent) / 4 + math.hypot(*extent) / 2
         up = across * abs(math.sin(elevation)) + tallness / 2 * math.cos(elevation)
@@ -129,7 +133,9 @@ class SurfaceCamera:
     def aimed_at(
         self, point: tuple[float, float, float], camera: Camera, size: tuple[int, int]
     ) -> SurfaceCamera:
-        """Closing in on a drawn point. It turns to that gradually, as the distance falls from 1."""
+        """The camera aimed at a drawn point. The aim moves there gradually as the distance falls
+        from 1.
+        """
         share = min((1 - camera.distance) / _TURNING, 1)
         right, up = camera.shift or (0, 0)
         middle_x, middle_y = size[0] / 2 + right * size[1], size[1] / 2 - up * size[1]

@@ -1,4 +1,4 @@
-"""A camera that is one point, and a ray for each pixel."""
+"""A pinhole camera: an eye, and a ray for each pixel."""
 
 from __future__ import annotations
 
@@ -16,9 +16,11 @@ from gpufis.rendering.cameras.window import Window
 from gpufis.scene.camera import Camera
 
 _FARTHEST = 400
-"""Widths of the picture. An orbit with less perspective than that gives is seen from there, since
-float32 could not tell its rays apart."""
-_OUT_OF_SIGHT = 1e8  # widths of an attractor, from where no picture has it a pixel wide
+"""The farthest that an orbit's eye is placed, in picture widths. Beyond it, float32 could not tell
+the rays apart.
+"""
+# beyond this many of its own widths, an attractor is under a pixel wide in any picture
+_OUT_OF_SIGHT = 1e8
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class Pinhole:
     gains: Floats
     """The drawn length of one of the data's units, along x, y and z."""
     rays: Floats
-    """A pixel's ray as it is drawn: east, north and up, by x and y from the centre, and 1."""
+    """The matrix from (x, y, 1), in pixels from `centre`, to a ray as drawn east, north and up."""
     centre: tuple[float, float]
 
     @classmethod
@@ -54,11 +56,11 @@ class Pinhole:
         up = level * camera.sine + zenith * camera.cosine
         farthest = _FARTHEST * max(size) / camera.scale
         nearness = max(camera.perspective * camera.cosine, 1 / farthest)
-        # The w of view.cuh, which is 0 at the eye, by a point's place from there.
+        # The row that gives view.cuh's perspective divisor w from a point's offset from the eye.
         w = camera.perspective * level + (nearness - camera.perspective * camera.cosine) * ahead
         to_pixels = np.stack([camera.scale * right, -camera.scale * up, w]) / nearness
         rays = np.linalg.inv(to_pixels)
-        # So that the rays are best known in the middle of the picture, wherever it aims.
+        # Rays are measured from the picture's middle, where they should be most accurate.
         centre = size[0] / 2, size[1] / 2
         rays[:, 2] += rays[:, :2] @ np.subtract(centre, (camera.centre_x, camera.centre_y))
         eye = target - ahead / nearness / gains
@@ -74,7 +76,7 @@ class Pinhole:
         return np.asarray(np.linalg.inv(self.rays), float)
 
     def through(self, x: Floats, y: Floats) -> Floats:
-        """The rays of some pixels, as rows."""
+        """The rays through the pixel positions (x, y), as rows."""
         from_centre = np.stack([x - self.centre[0], y - self.centre[1], np.ones_like(x)], axis=-1)
         return np.asarray(from_centre @ self.rays.T)
 
@@ -83,14 +85,14 @@ class Pinhole:
         return (points - self.eye) * self.gains
 
     def project(self, points: Floats) -> Floats:
-        """NaN behind the camera."""
+        """The pixel positions of points in the data's units. A point behind the camera gives NaN."""
         seen = self.drawn(points) @ self.to_pixels.T
         ahead = seen[..., 2:] > 1e-6 * np.abs(seen[..., :2]).max(axis=-1, keepdims=True)
         return np.asarray(self.centre + seen[..., :2] / np.where(ahead, seen[..., 2:], np.nan))
 
 
 def check_in_sight(from_eye: Floats) -> None:
-    """Given the way from a free eye to the attractor, in that attractor's widths."""
+    """Raises InputError if the attractor is too far away to see. `from_eye` is in its widths."""
     if not np.abs(from_eye).max() <= _OUT_OF_SIGHT:
         raise InputError(
             f"camera.eye: is over {_OUT_OF_SIGHT:.0e} times the attractor's width away from it. "
@@ -111,7 +113,7 @@ def focal_length(camera: Camera, size: tuple[int, int]) -> float:
 
 
 def centre_of(camera: Camera, size: tuple[int, int]) -> tuple[float, float]:
-    """The pixel of what a free camera looks at."""
+    """The pixel at which a free camera's look-at point appears."""
     right, up = camera.shift or (0, 0)
     return size[0] / 2 + right * size[1], size[1] / 2 - up * size[1]
 

@@ -1,4 +1,4 @@
-"""Projecting points by affine rows, as kernels/common/splat.cuh does."""
+"""Projection matrices for point sets, laid out as kernels/common/splat.cuh reads them."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ DEEPEST = 2
 
 @dataclass(frozen=True)
 class Rows:
-    """The quantities of kernels/common/splat.cuh, each as factors of a point's values and then 1.
+    """The rows of splat.cuh's projection matrix, which acts on a point's homogeneous values.
 
     A pixel is (x / w, y / w). Unless they are given, w is 1 and the others are 0.
     """
@@ -38,7 +38,7 @@ class Rows:
 
     @property
     def camera(self) -> Floats:
-        """x, y and w."""
+        """The three rows x, y and w."""
         return self.stacked()[:3]
 
     def shifted(self, right: float, down: float) -> Rows:
@@ -49,7 +49,7 @@ class Rows:
 
 @dataclass(frozen=True)
 class Frustum:
-    """The points with |x| <= w and |y| <= w. Each field is a row, by a point's values and 1."""
+    """A view frustum: |x| <= w, |y| <= w, near <= depth <= far. Its rows act on homogeneous values."""
 
     x: Floats
     y: Floats
@@ -64,12 +64,12 @@ class Frustum:
 
     @property
     def radius(self) -> float:
-        """About half its width, in the units of depth."""
+        """About half the frustum's width, in the units of depth."""
         return float(np.linalg.norm(self.depth[:-1]) / np.linalg.norm(self.x[:-1]))
 
     @property
     def walls(self) -> Floats:
-        """Rows that are all positive inside."""
+        """The six clipping planes, as rows that are all positive inside."""
         x, y, w, depth = self.rows
         one = np.eye(len(x))[-1]
         return np.stack(
@@ -78,11 +78,11 @@ class Frustum:
 
 
 def combine(factors: Floats, values: Floats) -> Floats:
-    """factors @ values, for many points. BLAS would leave its threads spinning beside ours."""
+    """Computes factors @ values without BLAS, whose idle threads would spin beside ours."""
     return np.asarray(np.einsum("...k,kn->...n", factors, values))
 
 
 def through(camera: Floats, points: Floats) -> Floats:
-    """The pixels of points, given x, y and w as factors of their coordinates and 1."""
+    """Projects points to pixels by a 3 x 4 camera matrix. A point behind the camera gives NaN."""
     seen = points @ camera[:, :3].T + camera[:, 3]
     return np.asarray(seen[..., :2] / np.where(seen[..., 2:] > 0.01, seen[..., 2:], np.nan))

@@ -1,4 +1,4 @@
-"""The part of the region that the camera picks out, by its bounds or its zoom and target."""
+"""The window: the part of the region that the camera shows, set by its bounds or zoom and target."""
 
 from __future__ import annotations
 
@@ -9,8 +9,9 @@ from gpufis.attractors.common.lattices import Family, LatticeAxis, Member
 from gpufis.attractors.common.maps import Maps
 from gpufis.scene.camera import Camera
 
-_LEAST_COORDINATES = 2**14  # distinct float64 values across a window
-_LONGEST_ASPECT, _LONGEST_TRUE_ASPECT = 12, 256  # with unknown units, and with known
+_LEAST_COORDINATES = 2**14  # the fewest distinct float64 values across a window
+# the largest aspect ratio that is drawn, with unknown units and with known
+_LONGEST_ASPECT, _LONGEST_TRUE_ASPECT = 12, 256
 
 
 @dataclass(frozen=True)
@@ -18,15 +19,15 @@ class Window:
     zoom: float
     """The region's longer side over the window's."""
     zooms: tuple[float, float]
-    """The same along x and along y. They differ only with `camera.bounds`."""
+    """The zoom along x and along y. They differ only with `camera.bounds`."""
     start: tuple[float, float]
-    """Along x and y, as fractions of the region."""
+    """The window's least corner, as shares of the region along x and y."""
     extent: tuple[float, float]
     """The sides as they are drawn. The longer is 1."""
     length: float
     """The longer side, in the heights' units."""
     family: Family
-    """The lattices that may be laid over it."""
+    """The nested lattices from which the window is drawn."""
 
     @classmethod
     def of(cls, maps: Maps, camera: Camera) -> Window:
@@ -36,7 +37,7 @@ class Window:
         if maps.ground:
             aspect = min(max(aspect, 1 / _LONGEST_TRUE_ASPECT), _LONGEST_TRUE_ASPECT)
         elif is_out_of_proportion(maps):
-            # To scale it would be a line, and x and y probably have different units.
+            # Drawn to scale it would be a line, so x and y probably have different units.
             aspect = min(max(maps.cells[0] / maps.cells[1], 1 / _LONGEST_ASPECT), _LONGEST_ASPECT)
         whole, shape = (min(aspect, 1), min(1 / aspect, 1)), aspect * (zooms[1] / zooms[0])
         longer = int(shape < 1)
@@ -72,7 +73,7 @@ class Window:
     def covered_by(
         self, member: Member, multiples: tuple[int, int]
     ) -> tuple[LatticeAxis, LatticeAxis]:
-        """The member's points over it, out to the next multiple of so many steps."""
+        """The part of a lattice that covers the window, extended to multiples of so many steps."""
         columns, rows = (
             member.axes[k].between(self.start[k], self.end[k], multiples[k]) for k in (0, 1)
         )
@@ -88,12 +89,12 @@ class Window:
         return low, low + along.density / self.zooms[axis]
 
     def inside(self, axis: int, along: LatticeAxis) -> range:
-        """The indices of a lattice that lie in it."""
+        """The indices of a lattice's points that lie in the window."""
         low, high = self.edges(axis, along)
         return range(max(math.ceil(low - 1e-3), 0), min(math.floor(high + 1e-3) + 1, along.count))
 
     def drawn(self, maps: Maps, place: tuple[float, ...]) -> tuple[float, float]:
-        """Where a place is drawn, from the window's middle."""
+        """A point's drawn offset from the window's middle."""
         x, y = (
             (((value - low) / (high - low) - start) * zoom - 0.5) * side
             for value, (low, high), start, zoom, side in zip(
@@ -104,7 +105,7 @@ class Window:
 
 
 def ground_widths(maps: Maps) -> list[float]:
-    """The region's, in the heights' units."""
+    """The region's sides, in the heights' units."""
     lengths = maps.ground or (1, 1)
     return [(high - low) * one for (low, high), one in zip(maps.region, lengths, strict=True)]
 
@@ -122,7 +123,7 @@ def zoom_of(maps: Maps, camera: Camera, axis: int = 0) -> float:
 
 
 def window_start(maps: Maps, camera: Camera, axis: int) -> float:
-    """The window's near edge, as a fraction of the region. It is slid to lie within that."""
+    """The window's low edge along an axis, as a share of the region. It is kept inside the region."""
     (low, high), zoom = maps.region[axis], zoom_of(maps, camera, axis)
     if ends := bounded_ends(maps, camera, axis):
         return min((ends[0] - low) / (high - low), 1 - 1 / zoom)
@@ -139,6 +140,6 @@ def bounded_ends(maps: Maps, camera: Camera, axis: int) -> tuple[float, float] |
 
 
 def deepest_zoom(maps: Maps, coordinates: int = _LEAST_COORDINATES) -> float:
-    """Where float64 has only so many values across the window."""
+    """The zoom at which only `coordinates` distinct float64 values remain across the window."""
     counts = [(high - low) / math.ulp(max(-low, high)) for low, high in maps.region]
     return max(1.0, min(counts) / coordinates)

@@ -17,12 +17,12 @@ LINEAR = 32
 """The `bits` of a picture that holds linear light in floats."""
 _KNEE = 0.6  # the linear light at which the tone curve leaves the identity
 _NO_KNEE = 1e30
-_COLUMN_GROUP = 64  # that are shaded together, and whose rows are whole cache lines
+_COLUMN_GROUP = 64  # columns are shaded in groups of this many, whose rows are whole cache lines
 
 
 @dataclass(frozen=True)
 class ColumnRange:
-    """Some columns of a picture. They are the same as when the whole is drawn."""
+    """A range of a picture's columns. Its pixels are the same as when the whole is drawn."""
 
     left: int
     width: int
@@ -30,13 +30,13 @@ class ColumnRange:
     """The bits in a colour channel: 8 or 16 for sRGB, or LINEAR for floats."""
 
     def split(self, width: int) -> list[ColumnRange]:
-        """Ranges of about that many columns, which together make this one."""
+        """Splits this range into ranges of about `width` columns."""
         width, end = max(width // _COLUMN_GROUP, 1) * _COLUMN_GROUP, self.left + self.width
         lefts = range(self.left, end, width)
         return [ColumnRange(left, min(width, end - left), self.bits) for left in lefts]
 
     def from_bytes(self, picture: NDArray[np.uint8]) -> NDArray[Any]:
-        """An sRGB or sRGBA picture of 8 bits, in this range's form."""
+        """Converts an 8-bit sRGB or sRGBA picture to this range's `bits`."""
         if self.bits != LINEAR:
             return picture if self.bits == 8 else picture * np.uint16(257)
         linear = colours.linear_from_srgb(np.arange(256) / 255).astype(np.float32)[picture]
@@ -44,7 +44,7 @@ class ColumnRange:
         return linear
 
     def to_bytes(self, picture: NDArray[Any]) -> NDArray[np.uint8]:
-        """A picture in this range's form, as 8 bits of sRGB or sRGBA."""
+        """Converts a picture in this range's `bits` to 8-bit sRGB or sRGBA."""
         if self.bits != LINEAR:
             return np.asarray(picture >> (self.bits - 8), np.uint8)
         encoded = colours.srgb_from_linear(picture)
@@ -79,7 +79,7 @@ class Film(Struct):
         buffers: Buffers,
         lit: bool = True,
     ) -> tuple[Film, Buffer]:
-        """A film and the buffer of its pixels. Unless `lit`, it neither exposes nor tones."""
+        """Returns a film and its pixel buffer. Unless `lit`, there is no exposure or tone curve."""
         linear, channels = part.bits == LINEAR, 4 if look.background == colours.TRANSPARENT else 3
         field, dtype = {8: ("bytes", "u1"), 16: ("words", "u2"), LINEAR: ("floats", "f4")}[
             part.bits
@@ -102,7 +102,7 @@ class Film(Struct):
         return film, pixels
 
     def rows(self, top: int, count: int) -> Film:
-        """The same film, for some of its rows."""
+        """A view of this film for `count` rows from `top`."""
         held = {name: getattr(self, name) for name in ("bytes", "words", "floats")}
         below = {name: pixels[top:] for name, pixels in held.items() if pixels is not None}
         return replace(self, height=count, **below)

@@ -11,7 +11,7 @@ _LEAST_PEAK, _BRIGHTEST, _ROUNDING_ROOM = 3.1e-5, 6e4, 1.002
 
 
 def pack_colours(colours: Floats) -> NDArray[np.uint32]:
-    """A word for each red, green and blue along the last axis."""
+    """Packs each colour, given as red, green and blue along the last axis, into one word."""
     colours = colours.clip(0, _BRIGHTEST)
     peaks = np.maximum(colours.max(axis=-1), _LEAST_PEAK)
     exponents = np.frexp(peaks * _ROUNDING_ROOM)[1] + 15

@@ -35,7 +35,9 @@ class Tile:
 
 @cache
 def sample_places(samples: int) -> NDArray[np.float32]:
-    """Where in a pixel the samples lie: one in each of `samples` columns and rows, spread out."""
+    """The samples' (x, y) offsets in a pixel: the rank-1 lattice whose closest pair is farthest
+    apart.
+    """
     index = np.arange(samples)
 
     def closest_pair(stride: int) -> int:

@@ -1,1 +1,1 @@
-"""A frame for each kind of picture, which joins its camera, geometry and visibility."""
+"""A Frame class for each kind of picture, joining its camera, geometry and visibility."""

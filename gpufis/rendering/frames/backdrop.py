@@ -16,8 +16,10 @@ from gpufis.rendering.geometry.stage import Stage
 from gpufis.scene.look import shows_sky
 
 BACKDROP = Program.of("rendering/film/backdrop.cu")
-_BELOW_HORIZON = 0.05  # radians; lower than this, the sky has no horizon and no sun, and is smooth
-_WIDEST_CELL = 0.02  # radians, over which that sky is linear to within a level of 8 bits
+# radians below the horizon, beneath which the sky is smooth: it has no horizon or sun
+_BELOW_HORIZON = 0.05
+# the widest angle, in radians, over which that sky is linear to within one 8-bit level
+_WIDEST_CELL = 0.02
 
 
 def backdrop_of(
@@ -27,7 +29,10 @@ def backdrop_of(
     surface: dict[str, Any],
     buffers: Buffers,
 ) -> dict[str, Any] | None:
-    """None unless all that misses the ground is smooth sky. `surface` is the kernels' Surface."""
+    """Draws the sky coarsely, for the shader to interpolate. `surface` is the kernels' Surface.
+
+    Returns None unless every ray that misses the ground sees smooth sky.
+    """
     graph, backend = stage.graph, buffers.backend
     only_sky = graph.solid and shows_sky(graph.look) and graph.look.water is None
     if not only_sky or part.bits == LINEAR or not _sees_smooth_sky(stage.pinhole, size):

@@ -1,4 +1,4 @@
-"""What the pictures of a point set share: its outline, a camera, its colours and its source."""
+"""The base class of a point set's frames: its outline, camera, colours and source of points."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ _MOST_PIXELS = 2**30
 
 @dataclass
 class LayeredFilm(Struct):
-    """A film that takes one sample of every pixel in each launch."""
+    """A film that accumulates one sample of every pixel in each launch."""
 
     film: Film
     sums: Buffer
@@ -67,7 +67,7 @@ class CloudFrame(Frame):
         self._subject, self._size, self._outline, self._buffers = subject, size, outline, buffers
         self.camera = CloudCamera.fit(subject, size, outline)
         self._zoomed = subject.camera.zoom > 1 or subject.free
-        if subject.free:  # it needs the points of the zoom that magnifies as much
+        if subject.free:  # a free camera needs as many points as a zoom of equal magnification
             zoom = min(max(2 * self.camera.scale / min(size), 1), DEEPEST_ZOOM)
             self._subject = replace(subject, camera=replace(subject.camera, zoom=zoom))
         self._source = source_of(self._subject, size, samples, buffers)
@@ -123,7 +123,7 @@ class CloudFrame(Frame):
         return legible_span(page_of(subject.look), lit=not subject.flat)
 
     def _coloured(self) -> Floats:
-        """What the colour shows, by a point's values and 1."""
+        """The row that gives the coloured quantity from a point's homogeneous values."""
         subject, unit = self._subject, np.eye(len(self._outline))
         if subject.flat or subject.look.coordinates or subject.look.color in ("cell", "domain"):
             return np.asarray(unit[-2])
@@ -139,7 +139,7 @@ class CloudFrame(Frame):
         return given or (values.min(), values.max())
 
     def _shade(self) -> Floats:
-        """What the colour shows, brought to [0, 1]."""
+        """The row that gives the coloured quantity, scaled to [0, 1]."""
         row, (low, high) = self._coloured(), self._colour_range()
         return np.asarray((row - low * np.eye(len(row))[-1]) / max(high - low, 1e-30))
 

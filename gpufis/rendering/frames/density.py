@@ -13,15 +13,17 @@ from gpufis.rendering.frames.cloud import SHADE_POINTS, CloudFrame, LayeredFilm
 from gpufis.rendering.materials.paint import Palette
 from gpufis.rendering.visibility.splats import Splat, SplatTarget
 
-_SOME_PIXELS = 2**17  # from which the tones are set
+_SOME_PIXELS = 2**17  # the number of pixels sampled to set the tone curve
 _TONES, _COUNT_BITS = 2048, 28
 
 
 class DensityFrame(CloudFrame):
-    """Ink by the logarithm of the density, coloured by the maps that came last."""
+    """Shades each pixel by its log density, and colours it by the latest maps, as in fractal
+    flames.
+    """
 
     _tones: tuple[int, tuple[float, NDArray[np.float32]]] | None = None
-    """For parts: the samples, and the tones that the whole picture has with them."""
+    """The sample count and the whole picture's tones, cached so that all its parts match."""
 
     def draw(self, samples: int, part: ColumnRange | None = None) -> Buffer:
         backend, look, part = self._buffers.backend, self._subject.look, part or self._whole
@@ -88,7 +90,7 @@ class DensityFrame(CloudFrame):
 
 
 def density_tones(sums: NDArray[np.uint64]) -> tuple[float, NDArray[np.float32]]:
-    """The count that gets full ink, and the ink by the fourth root of a count's share of that."""
+    """Returns the count that gets full ink, and a table of ink by (count / that count)^(1/4)."""
     counts = sums[sums > 0] % 2**_COUNT_BITS
     usual, densest = np.maximum(np.quantile(counts, [0.5, 0.97]), 1) if counts.size else (1, 1)
     levels = np.linspace(0, 1, _TONES) ** 4 * densest

@@ -31,7 +31,7 @@ _SAMPLES_AN_EFFORT = 2
 
 
 class FlightFrame(SurfaceFrame):
-    """Drawn from the plan's rings."""
+    """A surface drawn from nested rings of heights round the eye."""
 
     def __init__(self, plan: FlightPlan, buffers: Buffers) -> None:
         super().__init__(plan.stage, plan.size, buffers)
@@ -46,7 +46,8 @@ class FlightFrame(SurfaceFrame):
         fixed: FixedFraming,
         buffers: Buffers,
     ) -> FlightFrame:
-        if subject.traced:  # these two take as long to compile as all that the plan needs
+        # these take as long to compile as all the other programs, so start them now
+        if subject.traced:
             buffers.backend.compile_ahead(RADIANCE_CACHE)
             buffers.backend.compile_ahead(traced(SHADE_PANORAMA))
         return cls(FlightPlan(subject, size, samples, fixed, buffers), buffers)
@@ -90,7 +91,7 @@ class FlightFrame(SurfaceFrame):
             return {"rings": self._sweeper.rings} | self._light.levels(self.plan)
 
     def _lighting(self) -> AbstractContextManager[None]:
-        """A batch that starts once the rings' heights have been queued."""
+        """Queues the rings' heights, and then opens a batch for their light."""
         _ = self.plan.held
         return self._buffers.backend.batch()
 
@@ -99,7 +100,7 @@ class FlightFrame(SurfaceFrame):
             return self._light.sunlit(self.plan)
 
     def hits(self, tile: Tile) -> Iterator[Hits]:
-        # The panorama of four samples has a cell within a third of a pixel of every ray.
+        # At four samples, the panorama has a cell within a third of a pixel of every ray.
         for part, panorama in self._sweeper.panoramas(tile, samples=4):
             words, count = self._buffers.backend.download(panorama.words), part.width * part.height
             for start in range(0, count, HITS_AT_ONCE):
@@ -109,7 +110,7 @@ class FlightFrame(SurfaceFrame):
                 yield from self._hits_at(part.top + rows, part.left + columns, panorama, words)
 
     def _hits_at(self, rows: Any, columns: Any, panorama: Panorama, words: Any) -> Iterator[Hits]:
-        """A batch for each ring that the pixels show."""
+        """Yields the hits of some pixels, in one batch for each ring that they show."""
         plan, pinhole = self.plan, self.pinhole
         cells, rays = plan.compass.cells(panorama, pinhole.through(columns + 0.5, rows + 0.5))
         seen = words[cells] != EMPTY

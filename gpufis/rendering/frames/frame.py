@@ -1,4 +1,4 @@
-"""What every kind of picture offers the renderer."""
+"""The interface between the renderer and every kind of picture."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from gpufis.rendering.materials.paint import Legend
 
 
 class Frame(ABC):
-    """A scene, planned at one size. It lasts until the next is made with the same buffers."""
+    """A scene, planned at one size. It is valid until the next frame is made with the same buffers."""
 
     has_own_axes = False
     """Whether `draw` puts in the axes and the data points."""
@@ -37,7 +37,7 @@ class Frame(ABC):
 
     @abstractmethod
     def framing(self) -> FixedFraming:
-        """What would give this picture's framing to other frames."""
+        """This picture's framing, in a form that can be fixed for other frames."""
 
     @abstractmethod
     def draw(self, samples: int, part: ColumnRange | None = None) -> Buffer:
@@ -49,12 +49,12 @@ class Frame(ABC):
 
     @abstractmethod
     def positions(self) -> Floats:
-        """The three data coordinates seen at each pixel; NaN for the background."""
+        """The data coordinates seen at each pixel, as rows x columns x 3. The background is NaN."""
 
     @property
     @abstractmethod
     def box(self) -> Floats:
-        """The least and the greatest of the three coordinates that are drawn."""
+        """The bounding box of what is drawn, as (least, greatest) x 3 coordinates."""
 
     @property
     def legend(self) -> Legend | None:
@@ -67,7 +67,7 @@ class Frame(ABC):
 
     @abstractmethod
     def project(self, points: Floats) -> Floats:
-        """The pixels, as column and row, of rows of three coordinates. NaN behind the camera."""
+        """Projects rows of three coordinates to (column, row) pixels, or NaN behind the camera."""
 
     @abstractmethod
     def pick(self, column: int, row: int) -> Floats | None:
@@ -75,4 +75,4 @@ class Frame(ABC):
 
     @abstractmethod
     def points(self) -> int:
-        """How many points of the attractor one sample is drawn from."""
+        """The number of the attractor's points that each sample is drawn from."""

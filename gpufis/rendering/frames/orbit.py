@@ -32,16 +32,19 @@ from gpufis.scene.subject import Graph
 
 SHADE_COLUMNS = Program.of("rendering/shade_columns.cu")
 STRIPS = Program.of("rendering/strips.cu")
-_STRIP_SAMPLES = 2**15  # along a side; a larger strip would leave the cache, and hold up Ctrl-C
-_STRIPS_TOGETHER = 4  # their rows are whole cache lines of the picture
+# the most samples along a strip, so that it stays in the cache and Ctrl-C stays quick
+_STRIP_SAMPLES = 2**15
+_STRIPS_TOGETHER = 4  # strips per work item, so that its rows are whole cache lines of the picture
 _SAMPLES_AN_EFFORT = 4
-_CHAOS_BYTES = 2**29  # of a band; each costs a whole game, so they are as wide as can be
-_TALL_CUT = 0.04  # of the window's width; the light starts to be evened out at half of this
-_TELLING_HEIGHT = 8  # pixels; on a flatter picture a pixel's row says too little about its height
+_CHAOS_BYTES = 2**29  # the memory of a band. Each band costs a whole game, so they are made wide
+# a cut edge this tall, in window widths, has its light fully evened out, starting from half of it
+_TALL_CUT = 0.04
+# with under this many pixels of relief, a pixel's row says too little about its height
+_TELLING_HEIGHT = 8
 
 
 class OrbitFrame(SurfaceFrame):
-    """Drawn from the plan's lattice."""
+    """A surface drawn from one lattice over the window."""
 
     def __init__(self, plan: SurfacePlan, buffers: Buffers) -> None:
         camera = plan.camera
@@ -126,7 +129,7 @@ class OrbitFrame(SurfaceFrame):
         return self._light.sunlit()
 
     def _layers(self, samples: int) -> int:
-        """The layers of depths that so many samples are drawn into."""
+        """The number of depth layers that `samples` samples are drawn into."""
         return samples
 
     def bands(self, part: ColumnRange, samples: int) -> Iterator[DepthBuffer]:
@@ -176,7 +179,7 @@ class OrbitFrame(SurfaceFrame):
 
 
 def _seen_pixels(words: Any, top: int, height: int) -> Iterator[tuple[Indices, Indices]]:
-    """The rows and columns, in batches, of the words that are not empty within some rows."""
+    """Yields batches of the rows and columns of non-empty words, in `height` rows from `top`."""
     rows, columns_ = np.nonzero(words[top : top + height] != EMPTY)
     for start in range(0, len(rows), HITS_AT_ONCE):
         batch = slice(start, start + HITS_AT_ONCE)
@@ -184,7 +187,7 @@ def _seen_pixels(words: Any, top: int, height: int) -> Iterator[tuple[Indices, I
 
 
 class ChaosOrbitFrame(OrbitFrame):
-    """Drawn from the chaos game's points. The lattice only frames and lights them."""
+    """A surface drawn from the chaos game's points. The lattice only frames and lights them."""
 
     def __init__(self, plan: SurfacePlan, buffers: Buffers) -> None:
         super().__init__(plan, buffers)

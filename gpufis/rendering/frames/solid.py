@@ -28,15 +28,16 @@ from gpufis.rendering.visibility.splats import Splat, SplatTarget
 from gpufis.scene.subject import PointSet
 
 _LARGEST_SUN_SIDE = 8192
-_BALL = 2.5  # the radius within which a zoomed picture has shadows, as a multiple of its own
-_DEPTH_UNIT = 100  # such radii; the depths of twice as many each way can be told apart
-_LEAST_PERSPECTIVE = 1e-3  # that stands for none, in a width of the picture
+_BALL = 2.5  # a zoomed picture has shadows within this many of its own radii
+_DEPTH_UNIT = 100  # the unit of depth, in those radii. The depth buffer spans two units each way
+# the least perspective, per picture width, which stands for an orthographic view
+_LEAST_PERSPECTIVE = 1e-3
 _AXES, _PROBES = 4, 3  # as in kernels/rendering/shade_points.cu
 _NEAREST_PROBE, _FARTHEST_PROBE = 0.003, 0.06  # as shares of the picture's shorter side
 
 
 class SolidFrame(CloudFrame):
-    """The nearest point at each sample, lit by a sun that casts shadows."""
+    """Keeps the nearest point at each sample, and lights it with a shadow-mapped sun."""
 
     def __init__(
         self,
@@ -56,7 +57,9 @@ class SolidFrame(CloudFrame):
             self._close_in()
 
     def _close_in(self) -> None:
-        """Find what the window shows, and measure depths and light from there."""
+        """Moves the camera's origin to what a zoomed window shows, to keep depths and shadows
+        precise.
+        """
         camera, (width, height), keys = self.camera, self._size, self._subject.camera
         if (depth := self._source.middle_depth(camera.window(self._size))) is None:
             return
@@ -73,13 +76,13 @@ class SolidFrame(CloudFrame):
         self.camera, self._ball = camera.about(middle, unit), ball / unit
 
     def _sun_axes(self) -> Floats:
-        """The sun's own right, up and away, as rows by the camera's right, up and depth."""
+        """The sun's right, up and forward vectors, as rows in the camera's view space."""
         subject = self._subject
         axes = view_axes(sun_azimuth(subject), subject.look.light_elevation, subject.upright)
         return np.asarray(axes @ self._view_axes.T)
 
     def _shadows(self, sun: Floats, samples: int) -> dict[str, Any]:
-        """Draw the depths that the sun sees. Gives the kernel's fields for them."""
+        """Draws the shadow map, and returns the kernel's fields for it."""
         camera, player = self.camera, self._painter
         pixels = min(camera.scale * self._ball, math.sqrt(math.prod(self._size)))
         side = min(max(int(pixels), 16), _LARGEST_SUN_SIDE)
@@ -98,7 +101,7 @@ class SolidFrame(CloudFrame):
         target = SplatTarget(
             Rows(x=x, y=y, depth=depth).stacked(), Splat(side, side, side, words=sunlit)
         )
-        # The sun's picture is half as wide, so a quarter of the points cover it as well.
+        # The shadow map is half as wide, so a quarter of the points cover it as densely.
         player.share(min(samples / 4, 1)).draw(0, target)
         return {
             "sunlit": sunlit,
@@ -164,7 +167,9 @@ class SolidFrame(CloudFrame):
         return math.ceil(_FARTHEST_PROBE * min(self._size)) + 2
 
     def _target(self, part: ColumnRange, columns: int, right: float, down: float) -> SplatTarget:
-        """The margin is drawn too, where it lies within the picture."""
+        """A cleared target for one sample. It has a margin for the occlusion probes, which is drawn
+        too.
+        """
         margin, (width, height) = self._margin, self._size
         pitch = columns + 2 * margin
         self._words = words = self._buffers.get("cloud", (height + 2 * margin, pitch), np.uint32)
@@ -183,7 +188,7 @@ class SolidFrame(CloudFrame):
         return SplatTarget(self.camera.rows(self._shade(), right, down), splat)
 
     def _neighbours(self, pitch: int, sample: int, samples: int) -> NDArray[np.void]:
-        """The pixels that give a normal, and then those that give horizons for one sample."""
+        """The kernel's table of neighbours: two for the normal, then one sample's occlusion probes."""
         axis, probe = np.indices((_AXES, _PROBES))
         farthest = max(self._margin - 2, 1.5)
         nearest = min(max(_NEAREST_PROBE * min(self._size), 1.5), farthest)

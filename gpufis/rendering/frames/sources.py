@@ -1,4 +1,4 @@
-"""Where the picture of a point set gets its points: a chaos game, pieces of one, or meshes."""
+"""The sources of a point set's picture: a chaos game, a game in some pieces, or meshes."""
 
 from __future__ import annotations
 
@@ -26,7 +26,8 @@ from gpufis.scene.subject import PointSet
 
 _SURVEY_POINTS = 2**15
 _MESH_STEP = 2.2  # pixels between vertices, at one sample a pixel
-_CURVE_STEPS = {False: 1, True: 12}  # times as many for a curve, by whether it is rough
+# the factor of extra vertices for a curve, by whether it is rough
+_CURVE_STEPS = {False: 1, True: 12}
 _PENS = {(2, False): 1 / 480, (2, True): 1 / 1500, (3, False): 1 / 140, (3, True): 1 / 420}
 """A pen's radius over the picture's shorter side, by the dimensions and whether it is rough."""
 _FINEST_PEN = 0.55  # pixels
@@ -38,12 +39,12 @@ Painter = Splatter | Rasteriser
 
 @dataclass(frozen=True)
 class Viewing:
-    """How a picture, the eye's or the sun's, looks at a point set."""
+    """One view of a point set: the eye's or the sun's."""
 
     window: Frustum | None
-    """None where it holds the whole."""
+    """The frustum, or None if it contains the whole set."""
     pixels_a_unit: float
-    """Pixels in a drawn unit of length, where the window's w is 1."""
+    """Pixels per drawn unit of length, where the perspective divisor w is 1."""
     by_sun: bool = False
 
 
@@ -60,7 +61,7 @@ class Source(ABC):
 
     @abstractmethod
     def middle_depth(self, window: Frustum) -> float | None:
-        """The typical depth of what the eye's window shows. None if that is nothing."""
+        """The median depth of what the eye's window shows, or None if it is empty."""
 
     @abstractmethod
     def painter(self, viewing: Viewing) -> Painter: ...
@@ -78,7 +79,7 @@ def source_of(subject: PointSet, size: tuple[int, int], samples: int, buffers: B
 
 
 class GameSource(Source):
-    """The chaos game over the whole, however little of it a window shows."""
+    """Plays the chaos game over the whole attractor, however little of it the window shows."""
 
     @cached_property
     def outline(self) -> Floats:
@@ -95,9 +96,12 @@ class GameSource(Source):
         return Splatter(game, points, self._subject.look.seed, self._buffers)
 
     def _surveyed(self) -> Floats:
-        """Maps that contract only on average throw a few points very far, which are left out."""
+        """Samples the outline, leaving out the few far outliers of maps that contract only on
+        average.
+        """
         system, host = self._subject.system, self._buffers.host
-        if isinstance(system, Embedding):  # on the host, where a coordinate that fails is named
+        # computed in NumPy, so that an error can name the failing coordinate
+        if isinstance(system, Embedding):
             points = system.of_values(Splatter(system.own_game, _SURVEY_POINTS, 0, host).values())
         else:
             points = Splatter(system.game, _SURVEY_POINTS, 0, host).values()
@@ -113,7 +117,7 @@ class PieceSource(GameSource):
     """An affine IFS, whose game can be played inside just the pieces that a window shows."""
 
     _seen: Pieces | None = None
-    """The pieces in the eye's window, once they have been sought."""
+    """The pieces in the eye's window, cached on first use."""
 
     def middle_depth(self, window: Frustum) -> float | None:
         return self._addresses.middle_depth(self._seen_in(window), window)
@@ -127,7 +131,8 @@ class PieceSource(GameSource):
         if not len(pieces):  # the window is empty, and the whole game misses it too
             return super().painter(viewing)
         weights = pieces.chances
-        if not self._subject.flat:  # a zoom soon shares out the points by the pieces' areas
+        # as the zoom grows, points are shared out by the pieces' areas in place of their chances
+        if not self._subject.flat:
             share = min(math.log(self._subject.camera.zoom, 3), 1)
             weights = self._addresses.areas(pieces, window) ** share * weights ** (1 - share)
         return self._player(game_in(self._addresses.system, pieces, weights))
@@ -190,7 +195,7 @@ class MeshSource(Source):
 
 
 def _typical_w(survey: Survey, window: Frustum | None) -> float:
-    """The perspective divisor w of the nearer of the points that a window shows."""
+    """The perspective divisor w at the 20th percentile of the points that a window shows."""
     if window is None:
         return 1
     shown = (combine(window.walls, survey.known) > 0).all(axis=0)

@@ -1,4 +1,4 @@
-"""What the pictures of a surface share, whichever visibility gives their hits."""
+"""The base class of a surface's frames, whichever visibility method finds their hits."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ from gpufis.scene.viewpoint import ground_at
 
 HITS_AT_ONCE = 2**18
 _SIGHT_LINE = np.geomspace(0.01, 0.98, 24)  # shares of the way from a point towards the eye
-_SIGHT_LENGTH = 1.5  # the most of that way that is looked at, in widths of the window
+_SIGHT_LENGTH = 1.5  # the longest part of that line that is tested, in window widths
 _HIDING = 2  # pixels by which the ground must rise above the line
 
 
@@ -44,16 +44,17 @@ class Hits:
     columns: Indices
     points: Floats
     final: NDArray[np.bool_]
-    """Where a point is not to be moved onto the attractor: it is on it, or on a solid's side."""
+    """A mask of points not to snap to the attractor: they are on it already, or on a solid's side.
+    """
     member: Member
     rays: Floats
     """For each point, about one step of the lattice along its pixel's ray."""
     pixel: float
-    """The height that is drawn as one pixel there."""
+    """The height, in the data's units, that spans one pixel at these points."""
 
 
 class SurfaceFrame(Frame):
-    """A subclass finds the hits, and launches the shader on them with `surface_fields`."""
+    """A surface's frame. A subclass finds the hits, and shades them with `surface_fields`."""
 
     def __init__(self, stage: Stage, size: tuple[int, int], buffers: Buffers) -> None:
         self.stage, self._size, self._buffers = stage, size, buffers
@@ -62,14 +63,14 @@ class SurfaceFrame(Frame):
 
     @abstractmethod
     def hits(self, tile: Tile) -> Iterator[Hits]:
-        """What the centres of a tile's pixels show, in batches. Water is seen through."""
+        """Yields batches of the points seen at a tile's pixel centres, ignoring water."""
 
     @abstractmethod
     def sunlit_lattices(self) -> list[SunlitLattice]:
         """The lattices that light is traced on, from the finest."""
 
     def shader(self, program: Program, samples: int) -> tuple[Program, int]:
-        """The form of a shader that the look needs, and its work beside the fast form's."""
+        """The variant of a shader that the look needs, and its cost relative to the fast one."""
         if self.stage.graph.traced:
             return traced(program), Quality(samples).effort
         return program, 1

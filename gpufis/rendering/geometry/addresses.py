@@ -1,4 +1,4 @@
-"""Walking down the addresses of an IFS, to the pieces of its attractor that a window shows."""
+"""Finds the pieces of an IFS's attractor that a window shows, by descending their addresses."""
 
 from __future__ import annotations
 
@@ -9,15 +9,16 @@ from gpufis.attractors.ifs.pieces import Pieces
 from gpufis.attractors.ifs.system import AffineSystem
 from gpufis.rendering.cameras.projection import Frustum
 
-_ROOM = 1.25  # round the outline, for the points that it misses
-_SMALL = 0.3  # of half the window: a piece of this radius is not split
+_ROOM = 1.25  # the margin round the outline, for points that its sample missed
+_SMALL = 0.3  # a piece is not split once its radius is this share of half the window
 _AT_ONCE, _MOST_PIECES, _MOST_ROUNDS = 192, 6000, 120
 _CELLS, _BLOCKS, _SAMPLES = 32, 4, 96
-"""What is hidden is judged on cells and blocks across the window, by some points of each piece."""
+"""Occlusion culling uses this many depth cells and blocks across the window, and points per piece.
+"""
 
 
 class AddressBook:
-    """Finds pieces by the images of an ellipsoid that holds the attractor."""
+    """Culls pieces against a frustum, bounding each by the image of the attractor's ellipsoid."""
 
     def __init__(self, system: AffineSystem, outline: Floats) -> None:
         self.system, self._parts = system, Pieces.parts_of(system)
@@ -27,13 +28,15 @@ class AddressBook:
         self._samples = np.column_stack([starts, np.zeros(len(starts)), np.ones(len(starts))]).T
 
     def within(self, window: Frustum, opaque: bool) -> Pieces:
-        """Small pieces that meet the window, less those that others hide if they are opaque."""
+        """The small pieces that meet the window. If `opaque`, those hidden behind others are
+        culled.
+        """
         waiting = Pieces.whole(self.system)
         found, nearest = waiting[:0], np.full((_CELLS, _CELLS), np.inf)
         for _ in range(_MOST_ROUNDS):
             if not len(waiting) or len(found) > _MOST_PIECES:
                 break
-            if opaque:  # the front ones first, which may hide the rest
+            if opaque:  # front to back, since the front pieces may hide the rest
                 waiting = waiting[np.argsort(self._seen(waiting, window)[0][3])]
                 chosen, waiting = waiting[:_AT_ONCE], waiting[_AT_ONCE:]
             else:
@@ -49,7 +52,7 @@ class AddressBook:
                 found, waiting = (
                     self._unhidden(some, window, nearest) for some in (found, waiting)
                 )
-        # Few of a large piece's points fall in the window, so it must not take the others' share.
+        # Pieces that are still large are dropped: few of their points would fall in the window.
         return found + waiting[: 0 if opaque and len(found) else None]
 
     def areas(self, pieces: Pieces, window: Frustum) -> Floats:
@@ -57,7 +60,7 @@ class AddressBook:
         return np.asarray(np.square(np.minimum(high[:2] - low[:2], 4)).sum(axis=0) + 1e-12)
 
     def middle_depth(self, pieces: Pieces, window: Frustum) -> float | None:
-        """The median of what is seen. None if that is nothing."""
+        """The median depth of the visible pieces, or None if there are none."""
         nearest = np.full((_CELLS, _CELLS), np.inf)
         self._cover(nearest, pieces, window)
         return float(np.median(seen)) if len(seen := nearest[nearest < np.inf]) else None
@@ -70,7 +73,7 @@ class AddressBook:
         return np.asarray((hulls[-1] + np.sqrt(np.square(hulls[:-1]).sum(axis=0)) >= 0).all(axis=2))
 
     def _seen(self, pieces: Pieces, window: Frustum) -> tuple[Floats, Floats]:
-        """The least and greatest x / w, y / w, w and depth, each by piece."""
+        """Each piece's lower and upper bounds on x / w, y / w, w and depth."""
         hulls = (window.rows @ pieces.maps @ self._hull).transpose(1, 2, 0)
         w = np.maximum(hulls[2, -1], 1e-3)
         middles = np.vstack([hulls[:2, -1] / w, hulls[2:, -1]])
@@ -79,7 +82,7 @@ class AddressBook:
         return middles - radii, middles + radii
 
     def _cover(self, nearest: Floats, pieces: Pieces, window: Frustum) -> None:
-        """Lower the depth of each cell to that of the pieces' sample points in it."""
+        """Draws the pieces' sample points into the coarse depth buffer `nearest`."""
         x, y, w, depth = (window.rows @ pieces.maps @ self._samples).swapaxes(0, 1)
         shown = (np.maximum(np.abs(x), np.abs(y)) < w) & (depth >= window.near)
         shown &= pieces.rows[:, None] == self.system.start_rows[:_SAMPLES]
@@ -89,7 +92,8 @@ class AddressBook:
     def _unhidden(self, pieces: Pieces, window: Frustum, nearest: Floats) -> Pieces:
         side = _CELLS // _BLOCKS
         farthest = nearest.reshape(_BLOCKS, side, _BLOCKS, side).max(axis=(1, 3))
-        farthest += window.radius  # what lies just behind a dust shows through it
+        # an attractor may be porous, so what lies just behind it still shows
+        farthest += window.radius
         low, high = self._seen(pieces, window)
         edges = np.linspace(-1, 1, _BLOCKS + 1)[:, None, None]
         columns, rows = ((low[:2] <= edges[1:]) & (high[:2] >= edges[:-1])).swapaxes(0, 1)
@@ -97,7 +101,7 @@ class AddressBook:
         return pieces[showing.any(axis=(0, 1))]
 
     def _thinned(self, pieces: Pieces) -> Pieces:
-        """Where very many overlap: an even choice by their chances, which stands for them all."""
+        """Thins very many pieces by systematic resampling, weighted by their chances."""
         if len(pieces) <= 4 * _AT_ONCE:
             return pieces
         step = pieces.chances.sum() / (4 * _AT_ONCE)
@@ -109,7 +113,7 @@ class AddressBook:
 
 
 def _ellipsoid(points: Floats) -> Floats:
-    """Its axes and then its middle, as columns of coordinates, colour and a homogeneous 0 or 1."""
+    """A bounding ellipsoid of `points`: homogeneous columns for its axes, and then its centre."""
     space, middle = len(points), (points.min(axis=1) + points.max(axis=1)) / 2
     offsets = points - middle[:, None]
     axes = np.linalg.eigh(np.einsum("an,bn->ab", offsets, offsets)).eigenvectors

@@ -10,7 +10,7 @@ from gpufis.engine.backend import Buffer, Struct
 
 
 class Box(NamedTuple):
-    """Points of a member, by their indices in the whole region. The ends are included."""
+    """A rectangle of lattice points, as indices over the whole region. The ends are included."""
 
     left: int
     right: int
@@ -54,7 +54,7 @@ class Box(NamedTuple):
         return wider.overlap(within) or self
 
     def without(self, inner: Box | None) -> list[Box]:
-        """The strips round a box that lies within it."""
+        """The up to four strips that are left when `inner` is removed from this box."""
         if inner is None:
             return [self]
         strips = (
@@ -66,22 +66,24 @@ class Box(NamedTuple):
         return [strip for strip in strips if min(strip.shape) > 0]
 
     def coarsened(self, factors: tuple[int, int]) -> Box:
-        """The points round it, of a member whose steps are so many of its own."""
+        """The smallest box that contains this one, on a lattice that is `factors` times coarser."""
         x, y = factors
         return Box(self.left // x, -(-self.right // x), self.front // y, -(-self.back // y))
 
     def thinned(self, factors: tuple[int, int]) -> Box:
-        """The points within it, of a member whose steps are so many of its own."""
+        """The largest box within this one, on a lattice that is `factors` times coarser."""
         x, y = factors
         return Box(-(-self.left // x), self.right // x, -(-self.front // y), self.back // y)
 
     def rounded_out(self, multiple: int, within: Box) -> Box:
-        """The least box round it whose sides lie on multiples of so many steps."""
+        """The smallest box round this one whose sides are multiples of `multiple`, clipped to
+        `within`.
+        """
         coarse = self.coarsened((multiple, multiple))
         return Box(*(multiple * side for side in coarse)).overlap(within) or self
 
     def placed_in(self, coarse: Box, factors: tuple[int, int]) -> Placement:
-        """Where a box of a member that is `factors` coarser lies, by this one's column and row."""
+        """The Placement that turns this box's column and row into those of a `factors` coarser box."""
         (x, y), (rows, columns) = factors, coarse.shape
         left, front = self.left - coarse.left * x, self.front - coarse.front * y
         return Placement(columns, rows, left / x, front / y, 1 / x, 1 / y)
@@ -111,7 +113,7 @@ class HeightField:
     """Heights on a box of a lattice, with the scales at which they are drawn."""
 
     values: Buffer
-    """float32, with the back end's lanes to spare at each end."""
+    """The float32 heights, padded at each end by the back end's lanes."""
     box: Box
     member: Member
     spacing: tuple[float, float]

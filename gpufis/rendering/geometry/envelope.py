@@ -1,8 +1,8 @@
-"""What stands in for the levels of a surface that are too fine for the lattice that is drawn.
+"""Raises a drawn lattice to stand in for the levels that are too fine for it.
 
-Where the scale is the same everywhere, those levels add about as much to every square, and the
-whole lattice is raised. Where it is not, the roughest parts reach far higher than the rest. The
-lattice's own finest level shows which parts those are, so each is raised in proportion to it.
+Where the scale is the same everywhere, those levels add about as much to every square, so the whole
+lattice is raised. Where it varies, the roughest parts reach far higher than the rest. The lattice's
+own finest level shows which parts those are, so each is raised in proportion to it.
 """
 
 from __future__ import annotations
@@ -26,9 +26,10 @@ ENVELOPE = Program.of("rendering/geometry/envelope.cu")
 _SWEEP_LOSS = (
     1.5  # a sweep's steps pass between a lattice's points, so it sees one this much coarser
 )
-_CALIBRATION_FINENESS, _CALIBRATION_STEPS = 200, 128  # the second is each way from a peak
-_CASTING_SHARE = 0.5  # of the greatest height of the detail, which stands for its typical top
-_FAINTEST = 0.01  # of the range; unseen levels that add less are not worth a local raise
+# the calibration lattice's fineness, and its steps each way from the peak
+_CALIBRATION_FINENESS, _CALIBRATION_STEPS = 200, 128
+_CASTING_SHARE = 0.5  # the detail's typical top, as a share of its greatest height
+_FAINTEST = 0.01  # unresolved levels that add under this share of the range get no local raise
 
 
 def typical_reach(peaks: Peaks | None, family: Family, fineness: float) -> Floats:
@@ -41,7 +42,7 @@ def typical_reach(peaks: Peaks | None, family: Family, fineness: float) -> Float
 
 
 def shadow_depth(reach: Callable[[float], Any], lit: float, drawn: float) -> float:
-    """How far to lower a drawn lattice's points, to test them against a coarser one's shadows.
+    """How far to lower a drawn lattice's points when testing them against a coarser one's shadows.
 
     The eye sees the tops of the detail that the coarser lattice lacks, and that detail casts
     shadows too. Without this, the tops would stand clear of nearly every shadow. `reach` is
@@ -53,10 +54,11 @@ def shadow_depth(reach: Callable[[float], Any], lit: float, drawn: float) -> flo
 
 
 def local_gain(peaks: Peaks, family: Family, backend: Backend) -> float:
-    """How far the unseen levels reach above a lattice, in amplitudes of its finest level.
+    """How far the unresolved levels reach above a lattice, in amplitudes of its finest level.
 
-    It starts from the largest multiple with which nothing round the highest peak passes it. By
-    self-similarity that holds for every lattice. It is 0 where one raise serves the whole surface.
+    It starts from the largest multiple that lifts nothing round the highest peak above that peak.
+    By self-similarity that holds for every lattice. It is 0 where one raise serves the whole
+    surface.
     """
     maps = peaks.maps
     if maps.decay.typical == 1:
@@ -94,7 +96,9 @@ class LocalRaise:
     def fade_and_raise(
         self, lattice: Lattice, blend: Blend, family: Family, buffers: Buffers
     ) -> None:
-        """The amplitudes are measured before fading takes from the finest level."""
+        """Fades and raises a lattice in place. It measures amplitudes first, since fading shrinks
+        them.
+        """
         backend, columns = buffers.backend, lattice.columns.count
         fine = _amplitudes(lattice, blend.fine, blend.fine, blend.coarse, buffers.part("fine"))
         coarser = family.coarser_than(blend.coarse)[:1]
@@ -142,7 +146,7 @@ def _around(axis: LatticeAxis, place: float, multiple: int) -> LatticeAxis:
 
 
 def _coarse_mesh(values: Floats, factors: tuple[int, int]) -> Floats:
-    """The bilinear interpolant of every few columns and rows, at all of them."""
+    """The bilinear interpolant of every `factors`-th column and row, evaluated at all of them."""
     for factor in factors:
         index, part = np.divmod(np.arange(values.shape[1]), factor)
         knots, share = values[:, ::factor], part / factor

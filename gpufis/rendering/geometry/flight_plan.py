@@ -1,4 +1,4 @@
-"""Planning a view from near the ground: the camera, and the rings that it is drawn from."""
+"""Plans a view from near the ground: the camera, and the nested rings of heights round it."""
 
 from __future__ import annotations
 
@@ -30,24 +30,27 @@ from gpufis.scene.subject import Graph
 from gpufis.scene.viewpoint import viewpoint
 
 _STEP = 1.4  # pixels between a lattice's points, typically, at one sample a pixel
-_COARSE_STEP = 3  # pixels, beyond which the user is told
-_LIGHT_ROWS = 160  # steps of a rough surface's light, in the height of a free camera's picture
-# A measured factor: with it, an orbit keeps its brightness as it passes to the panorama.
+_COARSE_STEP = 3  # if the finest step is over this many pixels, the user is warned
+# the steps on which a rough surface is lit, per height of a free camera's picture
+_LIGHT_ROWS = 160
+# The factor is measured, so that an orbit keeps its brightness as it passes to the panorama.
 _ORBIT_LIGHT_STEPS = 1.25 * FEWEST_LIGHT_STEPS
-_MOST_REFINED = 1100  # steps from the eye to a ring's end, beyond which samples ask for no more
-_MOST_WORDS, _USUAL_PIXELS = 2.2e8, 1920 * 1080  # a larger picture may have up to 3 times as many
-_KEENER = 1.2  # the panorama's sweep takes shorter steps than an orbit's, and misses less
-_HEIGHT_ERROR = 0.1  # of a step
-_SINGLE_RANGE = 6e4  # the most tolerances in the data's range for which float32 will do
-_FEWEST_STEPS = 8  # between the eye and the ground
-_FEWEST_COORDINATES = 4  # distinct float64 values in a step
+_MOST_REFINED = 1100  # the most steps from the eye to a ring's end, however many samples there are
+# the rings' memory budget in words at this many pixels. A larger picture gets up to 3 times that
+_MOST_WORDS, _USUAL_PIXELS = 2.2e8, 1920 * 1080
+# the panorama's sweep takes shorter steps than an orbit's, so it sees this much finer
+_KEENER = 1.2
+_HEIGHT_ERROR = 0.1  # the error allowed in a height, as a share of a step
+_SINGLE_RANGE = 6e4  # float32 is used while the data's range is under this many tolerances
+_FEWEST_STEPS = 8  # the fewest steps between the eye and the ground, without a warning
+_FEWEST_COORDINATES = 4  # the fewest distinct float64 values in a step
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Outline:
-    """What does not depend on a free camera's place."""
+    """A coarse plan of the whole window, which does not change as a free camera moves."""
 
     sketch: SurfacePlan
     _reaches: dict[float, list[float]] = field(default_factory=dict)
@@ -110,7 +113,7 @@ class FlightPlan:
     @cached_property
     def surroundings(self) -> Surroundings:
         box, host = self.sketch.box.copy(), self._buffers.backend.host
-        # The range is an estimate, which a film smooths while it zooms.
+        # The range is only an estimate, and a film smooths it while zooming, so it is widened.
         doubt = np.ptp(box[:, 2]) * (0.05 if self.sketch.window.is_whole else 1)
         box[:, 2] += [-doubt - PLINTH / self.vertical, doubt]
         around = Surroundings.of(self.graph, self.pinhole, self.compass, box, host)
@@ -156,9 +159,9 @@ class FlightPlan:
             return store.update(levels, self._heights_of, tint)
 
     def faces(self, level: Level, heights: Quantity) -> tuple[float, float]:
-        """Up from the eye to a ring's top and its underside, where its value is 0.
+        """The drawn heights above the eye of a ring's top and underside, where its value is 0.
 
-        As under the orbit, they enclose the levels that are too fine for its lattice.
+        The two faces enclose the levels that are too fine for the ring's lattice.
         """
         query, around = heights.query, self.surroundings
         beyond = self._outline.reach(level.member.fineness)
@@ -169,21 +172,21 @@ class FlightPlan:
                 "the eye is among needles that are finer than a pixel, or than float64 can place, "
                 "so the picture is not exact. Raise the eye, or lower look.exaggeration.",
             )
-        if around.altitude > 0:  # the eye must stay outside them
+        if around.altitude > 0:  # the faces must not enclose the eye
             coarser = max(level.step / (3 * around.clearance * self._angles[0]), 1)
             above = min(above, around.altitude * coarser / 2)
         datum = self.up_to(query.offset)
         return datum + above, datum - below
 
     def shadow_datum(self, level: Level, heights: Quantity) -> float:
-        """Up from the eye to a ring's 0, as its points are tested against the shadows."""
+        """The drawn height above the eye of a ring's value 0, as used in shadow tests."""
         (step, rough), drawn = self._angles, level.member.fineness
         lit = max(self.light_scale.finest, drawn * round(step / rough, 3))
         lowered = shadow_depth(self._outline.reach, lit, drawn)
         return self.up_to(heights.query.offset - lowered)
 
     def shadow_blur(self, level: Level, roughness: float) -> float:
-        """The height of the detail that a level lacks, and that is drawn where it casts shadows."""
+        """The drawn height of the detail that a level lacks, by which its shadows are softened."""
         if not roughness:
             return 0
         (step, rough), lit = self._angles, level.member.fineness
@@ -200,7 +203,7 @@ class FlightPlan:
     @cached_property
     def light_scale(self) -> LightScale:
         window, graph = self.sketch.window, self.graph
-        # No level has a step under a quarter of what the nearest ground asks for.
+        # No level's step is under a quarter of what the nearest ground needs.
         finest = 4 * window.zoom / (self.surroundings.clearance * self._angles[0])
         return LightScale.of(graph.maps, graph.mix, window, self.vertical, finest, self._buffers)
 
@@ -224,7 +227,9 @@ class FlightPlan:
 
     @cached_property
     def _angles(self) -> tuple[float, float]:
-        """The angles of a typical step of the heights, and of a rough surface's light."""
+        """The angles, seen from the eye, of a typical step of the heights and of a rough surface's
+        light.
+        """
         pixel = self.pinhole.pixel_angle
         if self.graph.free:
             light = pixel * self.size[1] / _LIGHT_ROWS
@@ -237,7 +242,8 @@ class FlightPlan:
         return step, max(light, 2 * step)
 
     def _heights_of(self, level: Level) -> Quantity:
-        # A power of two, so that the values serve on while a film changes the exaggeration.
+        # The tolerance is a power of two, so that cached heights stay valid as the exaggeration
+        # eases.
         tolerance = 2.0 ** round(math.log2(_HEIGHT_ERROR * level.step / self.vertical))
         single = self._spread <= _SINGLE_RANGE * tolerance
         query = Query(self.graph.mix, self._datum, self.unit, tolerance, single)
@@ -245,7 +251,7 @@ class FlightPlan:
 
     @cached_property
     def _datum(self) -> float:
-        """A height near the eye's, from which float32 values are fine where they need to be."""
+        """A reference height near the eye's, so that float32 values are most precise near the eye."""
         return float(self.pinhole.eye[2].clip(*self.sketch.box[:, 2]))
 
     @cached_property
@@ -256,7 +262,7 @@ class FlightPlan:
         return Quantity(self.graph.maps, tint.lattice.query, "" if colour == "hidden" else colour)
 
     def _mention(self, name: str, notice: str) -> None:
-        """Once, and not for every frame."""
+        """Logs a warning once, and not for every frame."""
         self._buffers.reuse(f"{name} notice", None, lambda: log.warning("%s", notice))
 
     def _words(self, levels: list[Level]) -> int:

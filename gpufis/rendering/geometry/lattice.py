@@ -19,8 +19,8 @@ from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.cameras.window import Window
 
 LATTICE = Program.of("rendering/geometry/lattice.cu")
-_BLOCK_COLUMNS, _BLOCK_ROWS = 4, 32  # that the kernel bounds
-_MOST_BLOCKS = 32  # along a side, for fitting the camera
+_BLOCK_COLUMNS, _BLOCK_ROWS = 4, 32  # the size of the blocks whose extremes the kernel finds
+_MOST_BLOCKS = 32  # the most blocks along a side that are used to fit the camera
 
 
 @dataclass
@@ -45,7 +45,7 @@ class Lattice:
     def unset(
         cls, axes: tuple[LatticeAxis, LatticeAxis], query: Query, buffers: Buffers, name: str
     ) -> Lattice:
-        """It lasts until `name` is used again with the same buffers."""
+        """An uninitialised lattice. It is valid until `name` is used again with the same buffers."""
         shape = axes[1].count, axes[0].count
         return cls(*axes, query, buffers.get(name, shape, np.float32, buffers.backend.lanes))
 
@@ -77,7 +77,7 @@ class Lattice:
         return LatticeValues(self.values, self.columns.count, self.rows.count)
 
     def places(self, maps: Maps, u: Floats, v: Floats) -> Floats:
-        """Rows of x and y, from indices of its columns and rows that need not be whole."""
+        """Converts fractional column and row indices to rows of x and y."""
         axes = zip((u, v), (self.columns, self.rows), maps.region, strict=True)
         return np.column_stack(
             [
@@ -89,7 +89,7 @@ class Lattice:
     def thinned(
         self, axes: tuple[LatticeAxis, LatticeAxis], buffers: Buffers, name: str
     ) -> Lattice:
-        """A copy of those of its points that lie on the axes of a coarser member."""
+        """A copy of the points that also lie on a coarser lattice's `axes`."""
         (columns, rows), backend = axes, buffers.backend
         across = round(self.columns.density / columns.density)
         along = round(self.rows.density / rows.density)
@@ -112,7 +112,7 @@ class Lattice:
         return coarse
 
     def fade(self, blend: Blend, backend: Backend) -> None:
-        """Draw the points that the coarser member lacks towards its mesh."""
+        """Geomorphs in place: blends the points that the coarser lattice lacks towards its mesh."""
         if blend.share == 1:
             return
         columns, rows = self.columns.count, self.rows.count
@@ -128,11 +128,11 @@ class Lattice:
 
 @dataclass(frozen=True)
 class Bounds:
-    """The extremes of a lattice's values within the window, in some blocks of it."""
+    """The extremes of a lattice's values in each of some blocks of the window."""
 
     lows: Floats
     highs: Floats
-    """NaN outside the region."""
+    """In `lows` and `highs`, a block outside the region is NaN."""
 
     @classmethod
     def between(cls, low: float, high: float) -> Bounds:
@@ -152,7 +152,9 @@ class Bounds:
 
     @property
     def range(self) -> float:
-        """Never much under the survey's, so that rounding on a flat sheet is not magnified."""
+        """The range of the values, but at least 0.5 so that rounding on a flat sheet is not
+        magnified.
+        """
         return max(self.high - self.low, 0.5)
 
     def span(self, query: Query) -> Floats:
@@ -172,7 +174,7 @@ class Bounds:
 
 
 def measure(lattices: list[Lattice], window: Window, every: int, buffers: Buffers) -> list[Bounds]:
-    """The bounds of lattices on the same axes, from one in `every` rows, with one wait."""
+    """The bounds of lattices on the same axes, reading one row in `every`, with one download."""
     if not lattices:
         return []
     backend, pitch = buffers.backend, lattices[0].columns.count
@@ -211,5 +213,5 @@ def _in_few_blocks(low: NDArray[np.float32], high: NDArray[np.float32]) -> Bound
 
 
 def cell_tints(maps: Maps, x: Floats, y: Floats, domains: bool) -> Floats:
-    """A value for each lattice point's cell, or domain, that sets it apart from the next."""
+    """A colour value in [0, 1) for each point's cell or domain, which differs from its neighbours'."""
     return np.asarray(maps.locate(x, y[:, None])[domains] * 0.618034 % 1)

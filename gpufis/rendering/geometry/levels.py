@@ -1,4 +1,4 @@
-"""Which lattice serves at each distance from the eye, and which of its points are needed.
+"""Level of detail: which lattice is drawn at each distance from the eye, and which of its points.
 
 A lattice serves until its step is about a pixel, and in the last part of that reach it gives way to
 the next coarser. Shadows and the sky are found on the same lattices. One that is too rough to light
@@ -24,14 +24,18 @@ SKY_REACH = 24
 GATHER_REACH, MIRROR_REACH = 32, 80
 """The most steps that traced light looks round a point on one level: for bounces, and in water."""
 ENDLESS = 1e37
-_LEAST_RATIO = 1.7  # between the finenesses of neighbouring levels
+_LEAST_RATIO = 1.7  # the least ratio between neighbouring levels' finenesses
 _FEWEST_STEPS = 16  # across the region
 _FEWEST_LIT_STEPS = 12  # across the window
-_FADING, _LIGHT_FADING = 0.6, 0.4  # of the ranges that a level serves
-_SKIRT = 40  # steps, for which a level goes on beyond what is likely to be seen
-_CASTER_MARGIN = 32  # steps round a finer level's shadows, in which a level finds what casts them
-_SHADOW_ROUNDING, _SKY_ROUNDING = 80, 32  # steps; the light's boxes move by these, and so seldom
-_SPREAD_ROUNDING = 0.25  # of the range; the same for a turn of the view
+# the share of a level's ranges over which it fades out: for heights, and for light
+_FADING, _LIGHT_FADING = 0.6, 0.4
+_SKIRT = 40  # the steps for which a level continues beyond what is likely to be seen
+# the margin, in steps, round a finer level's shadows in which casters are sought
+_CASTER_MARGIN = 32
+# the light's boxes snap to this many steps, so that they seldom move
+_SHADOW_ROUNDING, _SKY_ROUNDING = 80, 32
+# the view's sideways spread snaps to this share of the range, for the same reason
+_SPREAD_ROUNDING = 0.25
 
 
 @dataclass
@@ -66,7 +70,7 @@ NO_LIGHT_FADE = LightFade(NO_FADE, NO_FADE, 0)
 
 @dataclass(frozen=True)
 class LitPart:
-    """The points of a level on which one kind of light is found."""
+    """The box of a level in which one kind of light is computed, and where that light fades out."""
 
     box: Box
     fade: LightFade
@@ -74,14 +78,14 @@ class LitPart:
 
 @dataclass(frozen=True)
 class Detail:
-    """How fine the levels are to be. An angle is that of a typical step, seen from the eye."""
+    """The level of detail, given as the angles that a typical step subtends at the eye."""
 
     step_angle: float
     rough_angle: float
     """The angle for the light, where the surface is too rough to light at `step_angle`."""
     light: LightScale
     margin: int = 0
-    """The steps round what is seen for which shadows are needed too."""
+    """The margin, in steps round what is seen, in which shadows are needed too."""
 
 
 @dataclass
@@ -90,13 +94,13 @@ class Level:
     region: Box
     step: float
     eye: tuple[float, float]
-    """The eye's place, as indices of the member."""
+    """The eye's position, as fractional indices of this lattice."""
     by: tuple[float, float]
     """The lattice's steps along x and y in one drawn unit of length."""
     fade: Fade
     near: float = 0
     far: float = 0
-    """The ranges between which it is swept."""
+    """The level is swept between the ranges `near` and `far`."""
     heights: Box | None = None
     """The points that the view needs."""
     window: Box | None = None
@@ -117,7 +121,9 @@ class Level:
         return Placement(columns, rows, self.eye[0] - box.left, self.eye[1] - box.front, *self.by)
 
     def covering(self, west: float, east: float, south: float, north: float, spare: int = 2) -> Box:
-        """The points round a drawn rectangle, with `spare` more each way within the region."""
+        """The box that covers a drawn rectangle, with `spare` more points each way inside the
+        region.
+        """
         (u, v), (by_u, by_v), region = self.eye, self.by, self.region
         columns = _covering(u + west * by_u, u + east * by_u, region.right, spare)
         return Box(*columns, *_covering(v + south * by_v, v + north * by_v, region.back, spare))
@@ -130,7 +136,7 @@ def _covering(low: float, high: float, last: int, spare: int) -> tuple[int, int]
 
 @dataclass(frozen=True)
 class Coverage:
-    """What the levels must cover. Lengths are as drawn, from the eye."""
+    """The part of the ground that the levels must cover. Lengths are as drawn, from the eye."""
 
     family: Family
     eye: Floats
@@ -179,7 +185,7 @@ class Coverage:
         return levels
 
     def _add_light(self, levels: list[Level], detail: Detail) -> None:
-        """The boxes depend on this view alone, so a frame does not depend on those before it."""
+        """Sets each level's boxes of light. They depend only on this view, not on earlier frames."""
         fades = [_light_fades(*pair, detail) for pair in pairwise(levels)]
         fades.append((NO_LIGHT_FADE, NO_LIGHT_FADE))
         finer = levels[0]
@@ -201,7 +207,9 @@ class Coverage:
             finer = level
 
     def _lit_box(self, level: Level, fade: LightFade, rounding: int) -> Box | None:
-        """Every measure of the view is rounded, so that most frames have the boxes of the last."""
+        """The box to light. The view is snapped to a coarse grid, so most frames reuse the last
+        box.
+        """
         assert level.window
         if fade is NO_LIGHT_FADE:
             return level.window
@@ -221,7 +229,7 @@ class Coverage:
         return box and box.grown(int(min(box.shape) < 2), level.window)
 
     def _fade(self, begin: float, end: float, step: float, finer: list[Level]) -> Fade:
-        """The fade of a level that would serve from `begin` to `end`, if all were seen."""
+        """A level's fade, which is from `begin` to `end` unless the ground there is likely hidden."""
         hidden_from = max(self.likely_far, self.clearance)
         if Fade.towards(begin, end).start > hidden_from:
             begin = max(finer[-1].fade.end if finer else 0, hidden_from)
@@ -278,7 +286,7 @@ def _light_fades(level: Level, coarser: Level, detail: Detail) -> tuple[LightFad
 
 @lru_cache(maxsize=16)
 def _ladder(family: Family) -> list[Member]:
-    """Members that are well apart, from the finest."""
+    """The family's lattices that serve as levels, finest first. Near-duplicates are skipped."""
     members: list[Member] = []
     for member in family.members:
         enough = min(axis.density for axis in member.axes) >= _FEWEST_STEPS

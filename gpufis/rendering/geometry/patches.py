@@ -1,4 +1,4 @@
-"""Values over a box of a lattice, which are kept as the box moves."""
+"""Values on a box of a lattice, which are reused as the box moves, as in a geometry clipmap."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ class Quantity:
     maps: Maps
     query: Query
     tint: str = ""
-    """With "cell" or "domain", it is their tint, and not the query's value."""
+    """"cell" or "domain" to store that colour value in place of the query's, or else empty."""
 
     def fill(self, out: Buffer, member: Member, box: Box, backend: Backend) -> None:
         axes = box.axes(member)
@@ -37,7 +37,7 @@ class Quantity:
 
     @cached_property
     def identity(self) -> tuple[object, ...]:
-        """Equal for quantities that differ only in their offset."""
+        """A cache key, which is equal for quantities that differ only in their offset."""
         return self.maps, self.tint, vars(self.query) | {"offset": 0}
 
 
@@ -52,7 +52,7 @@ class Patch:
     def of(
         cls, quantity: Quantity, member: Member, box: Box, old: Patch | None, backend: Backend
     ) -> Patch:
-        """Only what the old patch of that member lacks is computed."""
+        """Fills a box, copying what `old` already has and computing only the rest."""
         if old and quantity.identity != old.quantity.identity:
             old = None
         if old and old.box == box:

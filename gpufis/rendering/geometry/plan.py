@@ -26,14 +26,14 @@ _MOST_POINT_STEPS = 2**15
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """One quantity over the window."""
+    """One quantity on the window's lattice: the heights or the tints."""
 
     lattice: Lattice
     bounds: Bounds
     raised: float = 0
-    """How far the lattice's values lie above F, since the surface reaches that high near them."""
+    """How far the lattice's values have been raised above F, to stand in for finer levels."""
     thickness: float = 0
-    """How far below those values it reaches."""
+    """How far the surface reaches below the raised values."""
 
     @property
     def span(self) -> Floats:
@@ -47,12 +47,12 @@ class SurfacePlan:
     size: tuple[int, int]
     window: Window
     blend: Blend
-    """The layers are on its fine member, and faded towards its coarse one."""
+    """The layers lie on this blend's fine lattice, and are faded towards its coarse one."""
     heights: Layer
     tint: Layer | None
-    """Where the colour shows a hidden variable, the cell or the domain."""
+    """The colour's values, if it shows a hidden variable, the cell or the domain."""
     steps: float
-    """How many of the lattice's are seen across the window, when its finest are faded."""
+    """The effective number of lattice steps across the window, after fading."""
     z_scale: float
     """The drawn height of one unit of the lattice's values."""
     camera: SurfaceCamera
@@ -76,7 +76,7 @@ class SurfacePlan:
         """The drawn length of one of the data's units, along x, y and z."""
         window, vertical, bounds = self.window, self.vertical, self.heights.bounds
         widths = np.ptp(np.array(self.maps.region), axis=1) / window.zooms
-        # A flat sheet has no range to fit, and its plan's scale of heights means nothing.
+        # A flat sheet has no range to fit, so its fitted vertical scale is meaningless.
         if (exaggeration := self.subject.look.exaggeration) or bounds.high - bounds.low < 0.25:
             vertical = min(vertical, (exaggeration or 1) / window.length)
         return np.append(window.extent / widths, vertical)
@@ -96,7 +96,7 @@ class SurfacePlan:
         return self.heights.bounds.low - PLINTH / self.z_scale
 
     def placing(self, axis: int, along: LatticeAxis) -> tuple[float, float]:
-        """The drawn distance between neighbours, and the index at which the camera aims."""
+        """A lattice's drawn spacing along an axis, and the index at which the camera aims."""
         spacing, middle = self.window.spacing(axis, along), sum(self.window.edges(axis, along)) / 2
         return spacing, middle + self.camera.aim[axis] / spacing
 
@@ -127,7 +127,7 @@ class SurfacePlan:
 
     @cached_property
     def rows(self) -> Rows:
-        """The camera of kernels/common/view.cuh, as factors of a point's x, y, height and 1."""
+        """The camera of kernels/common/view.cuh, as a matrix on a point's (x, y, height, 1)."""
         camera, lattice, view, (low, high) = self.camera, self.lattice, self.view, self.box
         point_x, point_y, height, one = np.eye(4)
         # These run from -1 to 1 across the window.

@@ -27,35 +27,37 @@ from gpufis.rendering.geometry.survey import Survey
 from gpufis.scene.subject import Graph
 
 _STEP = 1.4  # pixels between the points that are fully faded in, at one sample a pixel
-_NEAREST_MAGNIFIED = 1.25  # beside the usual scale, so that bare points are a pixel apart there
+# the nearest ground's magnification over the usual scale, for spacing bare points
+_NEAREST_MAGNIFIED = 1.25
 _FEWEST_STEPS, _MOST_STEPS = 24, 7800  # the largest lattice then takes 0.8 GB
 _WELL_LIT_STEPS = 350
-_MOST_REFINED = 4000  # steps, beyond which more samples ask for no more
+_MOST_REFINED = 4000  # the most steps that extra samples may ask for
 _FRAMING_ROWS, _SKETCH_STEPS = 128, 200
-_HEIGHT_ERROR = 0.1  # of a lattice step
-_DEEPEST_SEA = 0.3  # over the highest ground, that the camera makes room for
+_HEIGHT_ERROR = 0.1  # the error allowed in a height, as a share of a lattice step
+# the deepest water over the highest ground that the camera frames, in window widths
+_DEEPEST_SEA = 0.3
 _STEEPEST = 1e6  # the tallest box that float32 can draw
 
 
 @dataclass(frozen=True)
 class _Wanted:
-    """What one lattice is to hold."""
+    """The specification of one layer's lattice."""
 
     query: Query
     """What is computed at each point, in the survey's units."""
     above: float = 0
     below: float = 0
-    """How far the surface goes beyond its points, in those units."""
+    """`above` and `below` are how far the surface passes the lattice's points, in those units."""
     bounds: tuple[float, float] | None = None
     """The values' range, where it is known and need not be measured."""
     whole: tuple[float, float] | None = None
     """The range over the whole region, in the same units."""
     local: LocalRaise | None = None
-    """What its roughest parts need beyond `above`."""
+    """The extra raise for the roughest parts, beyond `above`."""
 
 
 class SurfacePlanner:
-    """It keeps the last lattice, so a frame that only turns the camera reuses it."""
+    """Plans an orbit's picture. A frame that only turns the camera reuses the last lattice."""
 
     def __init__(self, graph: Graph, fixed: FixedFraming, buffers: Buffers) -> None:
         self._graph, self._maps, self._fixed, self._buffers = graph, graph.maps, fixed, buffers
@@ -72,7 +74,7 @@ class SurfacePlanner:
     def _plan(self, size: tuple[int, int], steps: float) -> SurfacePlan:
         maps, window, look = self._maps, self._window, self._graph.look
         blend = self._blend(steps)
-        # The lattice ends on points of every coarser one that its light may be faded towards.
+        # The lattice's edges lie on every coarser lattice that its light may be faded towards.
         coarsest = window.family.blend(min(steps, FEWEST_LIGHT_STEPS) * window.zoom).coarse
         axes = window.covered_by(blend.fine, blend.fine.factors_from(coarsest))
         wanted = self._wanted(steps, blend)
@@ -91,13 +93,13 @@ class SurfacePlanner:
         )
 
     def peaks(self) -> Peaks | None:
-        """The peaks of the heights, with the shares that a film fixes."""
+        """The peaks of the heights, with any results that a film holds fixed."""
         peaks = self._peaks("height", self._graph.mix)
         reach = self._fixed.reach
         return replace(peaks, shares=np.array(reach)) if peaks and reach else peaks
 
     def framing(self, plan: SurfacePlan) -> FixedFraming:
-        """What would give one of its plans' framing to other frames."""
+        """A plan's framing, in a form that can be fixed for other frames."""
         heights, tints = plan.heights.span, (plan.tint or plan.heights).span
         tallness = plan.z_scale * plan.heights.bounds.range
         peaks = self.peaks()
@@ -105,7 +107,7 @@ class SurfacePlanner:
         return FixedFraming((heights[0], heights[1]), (tints[0], tints[1]), tallness, reach=reach)
 
     def _z_scale(self, spread: float) -> float:
-        """The drawn height of one of the survey's units, where the range is that many."""
+        """The drawn height of one of the survey's units, where the heights span `spread` units."""
         if (exaggeration := self._graph.look.exaggeration) is not None:
             true = self._survey.query.unit / self._window.length
             return min(max(exaggeration * true, 1e-12), _STEEPEST / spread)
@@ -130,27 +132,31 @@ class SurfacePlanner:
         return camera.aimed_at((*window.drawn(self._maps, target), height), graph.camera, size)
 
     def _steps(self, size: tuple[int, int], samples: int) -> float:
-        """How many are seen across the window. 64 samples see as a picture 4 times as large."""
+        """The lattice steps across the window. 64 samples get the steps of a picture 4 times as
+        wide.
+        """
         camera, tall = self._graph.camera, self._z_scale(1)
         pixels = min(
             SurfaceCamera.usual_scale(camera, size, self._window.extent, tall), 3 * max(size)
         )
         if self._graph.look.style == "points":
             return min(max(_NEAREST_MAGNIFIED * pixels, _FEWEST_STEPS), _MOST_STEPS)
-        # Unless they are well finer than the light's, the eye sees too far into its dark grooves.
+        # The steps must be well finer than the light's, or the eye sees too far into dark grooves.
         steps = max(pixels / _STEP, min(_WELL_LIT_STEPS, 1.2 * pixels), _FEWEST_STEPS)
         return min(max(min(steps * samples ** (1 / 3), _MOST_REFINED), steps), _MOST_STEPS)
 
     def _blend(self, steps: float) -> Blend:
         blend = self._window.family.blend(steps * self._window.zoom)
-        if self._graph.look.style == "points":  # which are the attractor's own
+        # bare points must lie on the attractor, so they are not faded
+        if self._graph.look.style == "points":
             blend = replace(blend, share=1)
         return blend
 
     def _wanted(self, steps: float, blend: Blend) -> list[_Wanted]:
-        """The heights, and then a hidden variable if the colour shows one."""
+        """The specification of the heights, and then of a hidden variable if the colour shows one."""
         graph, fixed, survey = self._graph, self._fixed, self._survey
-        # The member's own fineness keeps the levels the same for as long as it serves.
+        # Using the lattice's own step keeps the number of levels constant while that lattice is in
+        # use.
         step = self._window.zoom / blend.fine.fineness
         query = survey.within(_HEIGHT_ERROR * step / max(self._z_scale(1), 0.1))
         peaks = self.peaks()

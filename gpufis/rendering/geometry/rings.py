@@ -1,4 +1,4 @@
-"""The heights round the eye, kept from frame to frame.
+"""The rings of heights round the eye, cached from frame to frame as in a geometry clipmap.
 
 Each box has room to spare, so the eye moves some way before a ring needs new points. A step of the
 eye outruns only the finest few rings, however many there are.
@@ -14,9 +14,10 @@ from gpufis.rendering.geometry.boxes import Box, Placement
 from gpufis.rendering.geometry.levels import Fade, Level
 from gpufis.rendering.geometry.patches import Patch, Quantity
 
-_LEAST_ROOM = 16  # steps; the kernels need a box to be as wide as a block
-_ROOM = 0.1  # of a box's longer side
-_SLACK = 5  # times the need, up to which a box is kept: a hidden ring is often seen again soon
+_LEAST_ROOM = 16  # the least margin in steps, since the kernels need a box as wide as a block
+_ROOM = 0.1  # the margin, as a share of a box's longer side
+# a box is kept up to this many times the size needed, since a hidden ring often reappears
+_SLACK = 5
 
 
 @dataclass
@@ -42,7 +43,7 @@ class Ring(Struct):
 
 @dataclass(frozen=True)
 class Held:
-    """The values that are in memory for one level."""
+    """The cached heights and tints of one level."""
 
     heights: Patch | None = None
     tints: Patch | None = None
@@ -59,7 +60,7 @@ class RingStore:
     def update(
         self, levels: list[Level], heights_of: Callable[[Level], Quantity], tint: Quantity | None
     ) -> list[Held]:
-        """What the levels need. All else is let go."""
+        """Returns each level's values, computing what is missing and freeing what is not needed."""
         kept, self._held = self._for(levels), {}
         for level in reversed(levels):
             old, member = kept.pop(), level.member
@@ -76,7 +77,9 @@ class RingStore:
 
 
 def _with_room(needed: Box, old: Box | None, region: Box) -> Box:
-    """The old box if it will do. Otherwise only the sides that were outrun are moved far out."""
+    """The box to keep in memory: the old one if it will do, or else with its outrun sides moved
+    out.
+    """
     rows, columns = needed.shape
     room = max(round(_ROOM * max(rows, columns)), _LEAST_ROOM)
     if old and old.holds(needed) and old.size <= _SLACK * (rows + 4 * room) * (columns + 4 * room):

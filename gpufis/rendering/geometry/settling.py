@@ -1,4 +1,4 @@
-"""Moving points from a drawn surface onto the attractor, by a few lattice steps at most.
+"""Snaps points from a drawn surface onto the attractor, moving them a few lattice steps at most.
 
 Given one point above the attractor and one below, a continuous surface passes between them, and
 bisection finds where. The second point is sought along the pixel's ray, then among the lattice's
@@ -19,35 +19,36 @@ from gpufis.attractors.common.lattices import Family, Member
 from gpufis.attractors.common.maps import Maps, Query
 from gpufis.engine.backend import Backend
 
-_CLOSE_ENOUGH, _FARTHEST = 0.25, 2  # pixels
-_ALONG_THE_RAY = 0.7, -0.7, 1.5, 2.5, 4  # steps
+# in pixels: the error at which a point is on the attractor, and the most that is still accepted
+_CLOSE_ENOUGH, _FARTHEST = 0.25, 2
+_ALONG_THE_RAY = 0.7, -0.7, 1.5, 2.5, 4  # the distances tried along a ray, in lattice steps
 _HALVINGS = 40
 _Flags = NDArray[np.bool_]
 AROUND = np.array(list(product(range(-1, 3), repeat=2)))
-"""The 16 lattice points round a square, from its first corner."""
+"""The offsets of the 16 lattice points round a square, from its first corner."""
 
 
 @dataclass(frozen=True)
 class Settler:
-    """Points are rows of x, y and height, in the data's units."""
+    """Snaps points onto the attractor. Points are rows of x, y and height, in the data's units."""
 
     maps: Maps
     mix: tuple[float, ...]
     family: Family
     member: Member
-    """The lattice that they were drawn from."""
+    """The lattice from which the points were drawn."""
     window: Floats
     """The least and the greatest x and y."""
     pixel: float
-    """The height that is drawn as one."""
+    """The height, in the data's units, that spans one pixel."""
     backend: Backend
 
     def settled(self, drawn: Floats, rays: Floats) -> Floats:
-        """`rays` lead away from the eye, by about one step of the lattice."""
+        """Returns the snapped points. `rays` lead away from the eye, by about one lattice step."""
         points = drawn.copy()
         points[:, :2] = points[:, :2].clip(*self.window)
         errors = self._errors(points)
-        if (outside := np.isnan(errors)).any():  # by rounding, at the region's edge
+        if (outside := np.isnan(errors)).any():  # rounding has put these just outside the region
             points[outside], _ = self._neighbour(points[outside], None)
             errors[outside] = self._errors(points[outside])
         on_attractor = np.abs(errors) <= self._close
@@ -77,11 +78,13 @@ class Settler:
         return heights.reshape(places.shape[:-1])
 
     def _errors(self, points: Floats) -> Floats:
-        """How far the attractor is above each."""
+        """The attractor's height above each point."""
         return np.asarray(self._heights(points, self._close / 8) - points[..., 2])
 
     def _across(self, points: Floats, signs: Floats, rays: Floats) -> tuple[Floats, _Flags]:
-        """A point on the attractor's other side, or else the nearest to that, and which it is."""
+        """For each point, one across the attractor or as near as was found, and a mask of
+        successes.
+        """
         far, crossed = points.copy(), np.zeros(len(points), bool)
         for steps in _ALONG_THE_RAY:
             left = np.flatnonzero(~crossed)
@@ -96,7 +99,9 @@ class Settler:
         return far, crossed
 
     def _neighbour(self, points: Floats, signs: Floats | None) -> tuple[Floats, _Flags]:
-        """The nearest lattice point across the attractor, or with no signs the nearest on it."""
+        """Each point's nearest lattice point across the attractor. With no `signs`, any in the
+        region.
+        """
         corner, step = np.array(self.maps.region)[:, 0], self._step(self.member)
         index = (points[:, :2] - corner) / step
         tried = np.repeat(points[:, None], len(AROUND), axis=1)
@@ -109,7 +114,9 @@ class Settler:
         return tried[np.arange(len(points)), cost.argmin(axis=1)], crossed
 
     def _summits(self, starts: Floats, signs: Floats) -> Floats:
-        """Climb from lattice points by ever finer steps, up or down, until past their heights."""
+        """Hill-climbs on ever finer lattices, up or down by `signs`, until past each start's
+        height.
+        """
         # The pixels of one needle share a climb.
         needles = np.column_stack([starts[:, :2], signs])
         needles, shared = np.unique(needles, axis=0, return_inverse=True)
@@ -128,7 +135,9 @@ class Settler:
         return np.column_stack([places[shared].clip(*self.window), starts[:, 2]])
 
     def _bisected(self, near: Floats, far: Floats, signs: Floats) -> tuple[Floats, _Flags]:
-        """The crossings, and whether each is on the attractor."""
+        """Bisects between `near` and `far`. Returns the crossings, and a mask of those that
+        converged.
+        """
         middles, left = near.copy(), np.arange(len(near))
         for _ in range(_HALVINGS):
             if not len(left):

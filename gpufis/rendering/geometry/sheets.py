@@ -20,24 +20,25 @@ from gpufis.attractors.embedding import Embedding
 from gpufis.engine.backend import Backend
 from gpufis.rendering.cameras.projection import Frustum, combine
 
-_WHOLE_STEPS, _BOX_STEPS = {1: 2**13, 2: 96}, {1: 2**11, 2: 48}  # of a survey, by the variables
+# a survey's steps, by the number of variables
+_WHOLE_STEPS, _BOX_STEPS = {1: 2**13, 2: 96}, {1: 2**11, 2: 48}
 _MOST_VERTICES = {1: 2**19, 2: 2**23}
 _MOST_BOXES = {1: 48, 2: 6}
 _MOST_ROUNDS = 40
-_ROOM = 1.5  # times the spread of its neighbours, by which a rough part may pass a survey's point
-_SMALLEST = 1e-13  # of the region: a box that float64 can still cut up
-_DEPTH_CELLS = 12  # across the window, in which the nearest depth is sought
-_ROUGH = 1.15  # the growth of a curve's length over two halvings of the step
+_ROOM = 1.5  # a rough part may pass a survey's point by this many times its neighbours' spread
+_SMALLEST = 1e-13  # the smallest box that float64 can still subdivide, as a share of the region
+_DEPTH_CELLS = 12  # the cells across the window in which the nearest depth is found
+_ROUGH = 1.15  # a curve is rough if its length grows this much over two halvings of the step
 
 
 @dataclass(frozen=True)
 class Survey:
-    """A coarse look at a box of the region."""
+    """A coarse sample of the drawn values over a box of the region."""
 
     box: Floats
     """The box's least and greatest shares of the region, as 2 x variables."""
     points: Floats
-    """The drawn values and then 1, x (rows) x columns."""
+    """The homogeneous drawn values, as values (x rows) x columns."""
 
     @classmethod
     def of(cls, embedding: Embedding, box: Floats, steps: int, backend: Backend) -> Survey:
@@ -65,12 +66,13 @@ class Survey:
         return bool(self.lengths()[0].sum() > _ROUGH * self.lengths(4)[0].sum())
 
     def parts_in(self, window: Frustum) -> list[Floats]:
-        """Boxes that hold all of it that may lie in a window."""
+        """Smaller boxes that together hold every part of this one that may lie in `window`."""
         from scipy import ndimage
 
         variables = self.box.shape[1]
         near = (1, *[3] * variables)
-        heights = np.einsum("wk,k...->w...", window.walls, self.points)  # above each wall
+        # signed distances inside each clipping plane
+        heights = np.einsum("wk,k...->w...", window.walls, self.points)
         highest = ndimage.maximum_filter(np.nan_to_num(heights, nan=-np.inf), near, mode="nearest")
         lowest = ndimage.minimum_filter(np.nan_to_num(heights, nan=np.inf), near, mode="nearest")
         with np.errstate(over="ignore", invalid="ignore"):
@@ -120,7 +122,9 @@ class Sheet:
     def lattices(
         self, surveys: list[Survey], steps_a_unit: list[float]
     ) -> list[tuple[LatticeAxis, ...]]:
-        """For each survey, a lattice with about so many steps in a drawn unit of length."""
+        """For each survey, the axes of a lattice with about `steps_a_unit` per drawn unit of
+        length.
+        """
         wanted = [
             np.array([_typical(one) for one in survey.lengths()])
             * (survey.points.shape[-1] - 1)
@@ -144,7 +148,7 @@ class Sheet:
 
 
 def middle_depth(points: Floats, window: Frustum) -> float | None:
-    """The median depth of the front of some points within a window. None if none is in it."""
+    """The median depth of the frontmost points in a window, or None if it is empty."""
     x, y, w, depth = combine(window.rows, points)
     shown = (combine(window.walls, points) > 0).all(axis=0)
     column, row = (((v[shown] / w[shown] + 1) / 2 * _DEPTH_CELLS).astype(int) for v in (x, y))
@@ -158,7 +162,7 @@ def _typical(lengths: Floats) -> float:
 
 
 def _nearest_axis(subdivision: Subdivision, ends: Floats, steps: float) -> LatticeAxis:
-    """The one of the maps' own lattices that has nearest to so many steps between two shares."""
+    """The maps' own lattice that has nearest to `steps` steps between the shares `ends`."""
     density = min(steps / (ends[1] - ends[0]), 2**50)
     pairs = itertools.pairwise(subdivision.nested())
     axis = next(one for one, finer in pairs if math.sqrt(one.density * finer.density) >= density)

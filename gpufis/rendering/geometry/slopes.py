@@ -22,14 +22,15 @@ from gpufis.rendering.cameras.window import Window, deepest_zoom
 from gpufis.rendering.geometry.survey import spread_of
 
 FEWEST_LIGHT_STEPS = 100
-"""Steps across the window on which even the roughest surface is lit."""
+"""The fewest steps across the window on which any surface is lit."""
 _SHADOW_STRIDE, _SKY_STRIDE = 2, 7
 _MOST_SKY_STEPS = 512  # across the window, up to which the sky is found on every point of the data
-_MODERATE = 1.6  # an RMS slope
-_MEASURED_GROWTH = 1.2  # the slope of the data's own cells is moderate too, up to this factor
+_MODERATE = 1.6  # the greatest RMS slope that counts as moderate
+# a slope up to this factor above that of the data's own cells is moderate too
+_MEASURED_GROWTH = 1.2
 _GREATEST_TILT = 0.4  # the tangent by which detail that is too rough to light may tilt a normal
-_RUNG = 4  # the ratio between the finenesses at which slopes are measured
-_TOLERANCE = 0.02  # of a step's width, for data whose range is as tall as the region is wide
+_RUNG = 4  # the ratio between successive finenesses, or rungs, at which slopes are measured
+_TOLERANCE = 0.02  # the error allowed in a height, in steps, for data that is as tall as it is wide
 
 _SEQUENCE = np.outer([0.7548777, 0.5698403, 0.618034], np.arange(1, 65)) % 1
 _STARTS = 0.04 + 0.92 * _SEQUENCE[:2]
@@ -56,7 +57,7 @@ class SlopeProfile:
         self._has_detail = maps.unseen(mix, [LatticeAxis(n, 0, 0) for n in maps.cells]) > 0
 
     def measure(self, *spans: tuple[float, float]) -> None:
-        """Finds, in one batch, what `at` needs within some spans of fineness."""
+        """Measures, in one batch, the rungs that `at` needs within these (low, high) finenesses."""
         rungs = {
             rung
             for low, high in spans
@@ -78,7 +79,7 @@ class SlopeProfile:
             self._slopes[rung] = max(float(rms * fineness), 1e-300)
 
     def at(self, fineness: float) -> float:
-        """Interpolates by a power law. The fineness must lie in a span that has been measured."""
+        """The RMS slope at a fineness, by log-log interpolation. Call `measure` on that span first."""
         rung = self._rung(fineness)
         coarse, fine = self._slopes[int(rung)], self._slopes[math.ceil(rung)]
         return float(coarse ** (1 - rung % 1) * fine ** (rung % 1))
@@ -115,13 +116,13 @@ class Resolution:
     """The fineness that the stride does not go below, so that the data's own points all count."""
 
     def beside(self, drawn: float) -> float:
-        """The light's fineness, where the drawn lattice has this one."""
+        """The light's fineness, given the drawn lattice's."""
         return min(max(drawn / self.stride, self.least), drawn)
 
 
 @dataclass(frozen=True)
 class LightScale:
-    """The rule for one surface, as it is drawn."""
+    """The finenesses at which one surface's shadows and sky light are computed."""
 
     profile: SlopeProfile
     finest: float
@@ -139,7 +140,9 @@ class LightScale:
         drawn: float,
         buffers: Buffers,
     ) -> LightScale:
-        """`vertical` is the drawn height of one of the data's units. `drawn` is a fineness."""
+        """`vertical` is the drawn height of one data unit, and `drawn` is the drawn lattice's
+        fineness.
+        """
         key = maps, mix, window.family.sides
         profile = buffers.reuse("slopes", key, lambda: SlopeProfile(*key, buffers.backend.host))
         # Just under the data's fineness, so that rounding never asks for the next lattice.

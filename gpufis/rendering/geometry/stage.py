@@ -30,7 +30,7 @@ class Stage:
     floor: float
     """The drawn height of the foot of solid sides, from the origin."""
     hits_have_heights: bool = True
-    """False where a pixel's row says too little about the height that it shows, as in a map."""
+    """Whether a hit's height can be found from its pixel's row. It cannot in a map view."""
     rim: float = 0
     """How far the light is evened out at the window's cut edge, from 0 to 1."""
 

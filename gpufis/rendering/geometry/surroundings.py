@@ -16,9 +16,10 @@ from gpufis.scene.viewpoint import ground_at
 
 _TURNS = np.arange(8) * np.pi / 4 + np.arange(14)[:, None] * 2.4
 _SPIRAL = 0.6 ** np.arange(14)[:, None, None] * np.stack([np.cos(_TURNS), np.sin(_TURNS)], axis=2)
-"""Circles of probes, each smaller than the last, within a radius of 1."""
-_TOO_NEAR, _MOST_SPIRALS = 0.01, 4  # what is found within that share is sought again more finely
-_MISSED = 0.85  # the nearest ground may be this much nearer than the nearest probe
+"""The probes' offsets: concentric circles, each smaller than the last, within a radius of 1."""
+# ground found within this share of the radius is probed again more finely
+_TOO_NEAR, _MOST_SPIRALS = 0.01, 4
+_MISSED = 0.85  # the nearest ground may be at this share of the nearest probe's distance
 _BEARINGS, _RANGES = 12, 32
 
 
@@ -27,24 +28,24 @@ class Surroundings:
     window: Floats
     """The window's least and greatest east, north and up, from the eye."""
     altitude: float
-    """NaN if there is no ground below the eye."""
+    """The eye's height above the ground, or NaN if there is no ground below it."""
     clearance: float
     """About the distance to the nearest ground."""
     near: float
     far: float
-    """Nothing can be seen outside these ranges."""
+    """Nothing can be seen outside the ranges `near` and `far`."""
     likely: tuple[float, float]
-    """Nor outside these, to judge by some probes."""
+    """A narrower span of ranges that probably holds all that is seen, judging by the probes."""
 
     @classmethod
     def of(
         cls, graph: Graph, pinhole: Pinhole, compass: Compass, box: Floats, backend: Backend
     ) -> Surroundings:
-        """`box` holds all that is drawn, in the data's units."""
+        """Probes the ground round the eye. `box` bounds all that is drawn, in the data's units."""
         window = pinhole.drawn(box)
 
         def ground(places: Floats, tolerance: float) -> Floats:
-            """Up from the eye, at rows of east and north."""
+            """The ground's drawn height above the eye, at rows of east and north."""
             points = (pinhole.eye[:2] + places / pinhole.gains[:2]).clip(*box[:, :2])
             heights = ground_at(graph, points, backend, tolerance / pinhole.gains[2])
             return np.asarray((heights - pinhole.eye[2]) * pinhole.gains[2])
@@ -55,7 +56,8 @@ class Surroundings:
         for _ in range(_MOST_SPIRALS):
             probes = (nearest[:2] + reach * _SPIRAL).clip(*window[:, :2])
             up = ground(probes, 1e-3 * reach)
-            # Ground that has passed the eye's height has crossed it on the way.
+            # If the ground is on the other side of the eye's height here, it crossed that height on
+            # the way.
             up = np.where(up * below < 0, 0, up)
             distances = np.hypot(np.linalg.norm(probes, axis=2), up)
             found = float(np.fmin.reduce(distances, axis=None, initial=reach))

@@ -1,4 +1,4 @@
-"""A quick, coarse look at the window, which sets the units of all the finer work."""
+"""A quick, coarse sample of the window, which sets the offset and unit of all finer lattices."""
 
 from __future__ import annotations
 
@@ -15,15 +15,16 @@ from gpufis.rendering.cameras.window import Window
 
 _STEPS = 40  # across the window
 _FAINTEST = 5e-12
-"""A range below this share of the values themselves is drawn ever flatter: it is rounding."""
+"""A range below this share of the values is rounding error, and is drawn ever flatter."""
 _TALLEST, _FLATTEST = 0.38, 0.05
-_CALM_SLOPE = 2.7  # the RMS slope, in ranges across the window, up to which it is drawn tallest
+# up to this RMS slope, in ranges per window width, a surface is drawn at its tallest
+_CALM_SLOPE = 2.7
 
 
 @dataclass(frozen=True)
 class Survey:
     query: Query
-    """Brings the window's values to within about 1/2 of 0, whatever the data's units."""
+    """A query that scales the window's values to about [-1/2, 1/2], whatever the data's units."""
     slope: float
     """The RMS slope at the survey's scale, in those units across the window."""
 
@@ -53,16 +54,18 @@ class Survey:
 
     @classmethod
     def spanning(cls, maps: Maps, mix: tuple[float, ...], span: tuple[float, float]) -> Survey:
-        """Where the range is given, and there is no need to look."""
+        """A survey for a range that is given, which needs no sampling."""
         return cls(_query(mix, sum(span) / 2, span[1] - span[0], spread_of(maps, mix)), 0)
 
     def within(self, error: float) -> Query:
-        """The query, to this share of the range."""
+        """The query, with a tolerance of `error` times the range."""
         return replace(self.query, tolerance=error * self.query.unit)
 
     def tallness(self, maps: Maps, window: Window, spread: float) -> float:
-        """How tall to draw a range of that many units: lower for busier data, which would turn
-        into needles. Between a few data points the busyness is the subject, and is flattened less.
+        """How tall to draw a range of `spread` units, in window widths.
+
+        Busier data is drawn lower, so that it does not turn into needles. With only a few data
+        points the roughness is the subject, so it is flattened less.
         """
         busy = max(self.slope / spread / _CALM_SLOPE, 1)
         flattest = max(_FLATTEST, 0.45 / math.sqrt(max(max(maps.cells) / window.zoom, 4)))
@@ -70,7 +73,7 @@ class Survey:
 
 
 def _slope(values: Floats, across: float, along: float) -> float:
-    """Apart from the tilt of the whole."""
+    """A lattice's RMS slope, after removing its mean tilt."""
     along_x, along_y = values[:, 1:] - values[:, :-1], values[1:] - values[:-1]
     return math.hypot(_deviation(along_x) / across, _deviation(along_y) / along)
 

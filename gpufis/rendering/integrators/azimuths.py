@@ -17,7 +17,7 @@ from gpufis.rendering.lighting.lights import Lighting
 from gpufis.rendering.lighting.sky_dome import ALONG, UP
 
 _HORIZONS = 129
-_WEDGE_PARTS = 8  # directions over which an azimuth's share of the sky is averaged
+_WEDGE_PARTS = 8  # the directions averaged to give one azimuth's wedge of the sky
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -30,7 +30,7 @@ class Azimuths:
 
     samples: int
     each: int
-    """The directions of one sample, which are evenly spread too."""
+    """The number of directions in each sample. They are evenly spread too."""
 
     @property
     def angles(self) -> Floats:
@@ -72,7 +72,7 @@ def _skies(azimuths: Azimuths, daylight: Daylight, sun_azimuth: float) -> NDArra
     below, share = rows.astype(int), (rows % 1)[:, None]
     bands = wedges[:, below] * (1 - share) + wedges[:, below + 1] * share
     skies = np.zeros((len(angles), _HORIZONS, 2, 4), np.float32)
-    # The level term's weight is negative below the horizon, where it counts by its size.
+    # The first term's weight is negative below the horizon, so its magnitude is used.
     for term, weight in enumerate([np.abs(np.sin(2 * middles)), np.cos(middles) ** 2]):
         weights = (weight * np.diff(elevations))[::-1, None]
         means = np.cumsum(bands[:, ::-1] * weights, axis=1) / np.cumsum(weights, axis=0)

@@ -23,14 +23,15 @@ from gpufis.rendering.lighting.sunlit import SunlitLattice
 RADIANCE_CACHE = Program.of("rendering/integrators/radiance_cache.cu")
 _AMBIENT_STRIDE = 4  # steps of a level between the points at which its ambient light is gathered
 _COARSEST_PASSES = 4
-_FEWEST_AZIMUTHS = 16  # for a pixel of several samples; with fewer, the shade shows streaks
-_AIR_STEP, _AIR_SOFTNESS = 1 / 140, 0.008  # of the shadows in the air, in widths of the window
+_FEWEST_AZIMUTHS = 16  # the fewest for a pixel of several samples, below which shade shows streaks
+# the step and softness of the shadows in the haze, in window widths
+_AIR_STEP, _AIR_SOFTNESS = 1 / 140, 0.008
 _NO_WATER = -1e30
-_HEADROOM = 0.05  # of the heights' range, which is an estimate
+_HEADROOM = 0.05  # a margin above the heights' range, which is only an estimate
 
 
 def traced(shader: Program) -> Program:
-    """The form of a shading program that reads the radiance cache."""
+    """The variant of a shading program that reads the radiance cache."""
     return shader.plus(TRACED=1)
 
 
@@ -75,12 +76,12 @@ class Quality:
 
     @property
     def passes(self) -> int:
-        """How often each level is lit again by the light that was gathered on it."""
+        """The number of extra bounces computed on each level of the cache."""
         return int(self._doublings) // 3
 
     @property
     def effort(self) -> int:
-        """The work of one traced sample, beside that of a fast one."""
+        """The cost of one traced sample, relative to a fast one."""
         return round(2 * self.azimuths.each * math.cbrt(self.samples)) + 6
 
     @property
@@ -108,7 +109,7 @@ class Tracer:
         self._gathering["spacing"] = quality.gather
 
     def tracing(self, lattices: list[SunlitLattice]) -> dict[str, Any]:
-        """The lattices run from the finest. The result lasts until the next is made."""
+        """Fills the cache from `lattices`, finest first. The record is valid until the next call."""
         levels = [self._unlit(lattice, depth) for depth, lattice in enumerate(lattices[::-1])][::-1]
         rows = records(RADIANCE_CACHE)["CacheLevel"].table(levels, self._backend)
         cache, ambient = self._cache(rows), None
@@ -170,7 +171,7 @@ class Tracer:
         )
 
     def _gather(self, level: CacheLevel, cache: dict[str, Any], index: int) -> dict[str, Any]:
-        """The ambient map of the level that has this index in the cache."""
+        """Gathers the ambient light on the cache's level `index`, and returns its map."""
         box, stride = level.box, _AMBIENT_STRIDE
         rows, columns = (max((side - 1) // stride + 1, 2) for side in (box.rows, box.columns))
         scaled = (value / stride for value in (box.origin_u, box.origin_v, box.by_u, box.by_v))

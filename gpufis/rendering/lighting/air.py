@@ -23,7 +23,8 @@ def air_of(stage: Stage, lighting: Lighting, buffers: Buffers) -> dict[str, Any]
     if lighting.daylight:
         air["shaded_airlight"] = lighting.daylight.shaded_airlight
     if air["has_haze"] and not stage.graph.free:
-        # An orbit's distance from the window says more about its lens than about the air.
+        # Haze starts at the window, since an orbit's distance comes from its lens and not from the
+        # scene.
         box = stage.pinhole.drawn(stage.outline.box)
         air["start"] = float(np.linalg.norm(np.zeros(3).clip(*box)))
     if air["has_airlight"] or look.water is not None:

@@ -77,7 +77,9 @@ class Atmosphere:
         return np.asarray(by_molecules * _rayleigh(to_sun) + by_aerosols * _mie(to_sun) + again)
 
     def airlight(self, height: float, sun_sine: float, to_sun: Floats) -> Floats:
-        """The radiance of an endless depth of the air at one height, by the cosine to the sun."""
+        """The radiance of an infinitely deep layer of the air at one height, by the cosine to the
+        sun.
+        """
         molecules, aerosols, extinction = self._coefficients(np.array(height))
         once = molecules * _rayleigh(to_sun[..., None]) + aerosols * _mie(to_sun[..., None])
         again = (molecules + aerosols) * _look_up(self._multiple_scattering, height, sun_sine)
@@ -94,13 +96,17 @@ class Atmosphere:
 
     @cached_property
     def _optical_depths(self) -> Floats:
-        """A ray that would meet the ground has the depth of one that grazes it."""
+        """The table of optical depths to space. A ray that would meet the ground gets a grazing
+        ray's.
+        """
         heights, cosines = _table_places(_TABLE_HEIGHTS, _TABLE_COSINES)
         ray = _Ray.of(heights, np.maximum(cosines, _grazing(heights) + 1e-9), 2 * _RAY_STEPS)
         return np.asarray((self._coefficients(ray.heights)[2] * ray.lengths[..., None]).sum(-2))
 
     def _attenuation(self, ray: _Ray) -> tuple[Floats, Floats, Floats]:
-        """The share of a ray that molecules and aerosols scatter in each step, and what is left."""
+        """The shares of a ray that molecules and aerosols scatter in each step, and its
+        transmittance.
+        """
         molecules, aerosols, extinction = self._coefficients(ray.heights)
         depths = extinction * ray.lengths[..., None]
         passed = np.exp(-np.cumsum(depths, axis=-2))
@@ -110,7 +116,9 @@ class Atmosphere:
     def _scattered(
         self, height: float, up: Floats, sun_sine: float, to_sun: Floats
     ) -> tuple[Floats, Floats, Floats]:
-        """Light scattered once by molecules and by aerosols, less its phase, and more than once."""
+        """Single scattering by molecules and by aerosols, before their phase functions, and the
+        rest.
+        """
         ray = _Ray.of(np.array(height), up, _RAY_STEPS)
         molecules, aerosols, _ = self._attenuation(ray)
         sun_sines = ray.sun_sines(np.array(sun_sine), to_sun)
@@ -120,7 +128,7 @@ class Atmosphere:
 
     @cached_property
     def _multiple_scattering(self) -> Floats:
-        """The mean radiance, of all orders, that comes to a height under a sun of some sine."""
+        """The table of mean incoming radiance, of all orders, by height and the sun's sine."""
         heights, sun_sines = (places[..., None, None] for places in _table_places(10, 21))
         # The directions are densest at the horizon, where thin air is brightest.
         nodes, node_weights = np.polynomial.legendre.leggauss(16)
@@ -142,7 +150,7 @@ class Atmosphere:
 
 @dataclass(frozen=True)
 class _Ray:
-    """Steps along rays, to the ground or to space. They lie along the last axis."""
+    """Ray-marching steps, to the ground or to space. The steps lie along the last axis."""
 
     start: Floats
     """The distance from the planet's centre."""

@@ -17,14 +17,16 @@ from gpufis.rendering.lighting.sky_dome import ALONG, UP, SkyDome, cosines_to_su
 from gpufis.rendering.lighting.spectra import rgb_of
 
 ATMOSPHERE = Atmosphere()
-_OBSERVER = 0.25  # km above the sea, from where the sky is seen
+_OBSERVER = 0.25  # the height in km above the sea from which the sky is seen
 _LUMINANCE = np.array([0.2126, 0.7152, 0.0722])
-_WHITE_BALANCE = np.array([0.96, 1, 1.11])  # a high sun is about white
+_WHITE_BALANCE = np.array([0.96, 1, 1.11])  # makes a high sun about white
 _HORIZON_DEPTH = 0.15  # radians below the horizon, over which its colour gives way to the airlight
-_BRIGHTEST_DISC = 60  # beside white; a true sun would leave jagged edges after the tone curve
+# the disc's radiance over white. The true value would leave jagged edges after the tone curve
+_BRIGHTEST_DISC = 60
 _GLOW, _GLOW_WIDTH = 5, 0.006  # the aureole's radiance over the sunlight, and radius in radians
 # The exposure is metered from the light and not from the picture, so no view can make it flicker.
-_METERED_SUN = 0.3  # the share of the sun that counts besides the light on level ground
+# the share of direct sunlight that is metered, besides the light on level ground
+_METERED_SUN = 0.3
 _KEY, _USUAL_ALBEDO = 2.4, 0.15
 _ADAPTATION = 0.62  # at 1, dusk would be as bright as noon
 _ALBEDO_ADAPTATION = 0.7  # at 1, snow would be as grey as a forest
@@ -39,7 +41,7 @@ class Daylight:
     @staticmethod
     @lru_cache(maxsize=4)
     def of(elevation: float, albedo: float) -> Daylight:
-        """Under a sun that is so many degrees high, exposed for ground of this typical albedo."""
+        """The daylight for a sun `elevation` degrees high, exposed for ground of this albedo."""
         true = _unexposed(elevation)
         metered = float((true.on_level_ground + _METERED_SUN * true.sunlight) @ _LUMINANCE)
         gain = _KEY / metered**_ADAPTATION * (_USUAL_ALBEDO / albedo) ** _ALBEDO_ADAPTATION
@@ -50,7 +52,7 @@ class Daylight:
 
     @cached_property
     def on_level_ground(self) -> Floats:
-        """The light from the sun and the whole sky."""
+        """The light on level ground, from the sun and the whole sky."""
         skylight = np.einsum("ij,ijk->k", _SOLID_ANGLES * UP[:, None], self._upper_sky) / np.pi
         return np.asarray(self.sunlight * math.sin(math.radians(self.elevation)) + skylight)
 
@@ -62,7 +64,9 @@ class Daylight:
 
     @cached_property
     def skylight(self) -> Floats:
-        """The mean radiance of the sky that a normal faces, by 1, normal . sun and its up."""
+        """A linear fit to the mean sky radiance that a normal faces: terms in 1, normal . sun and
+        up.
+        """
         to_sun = _NORMALS[:, 0] * math.cos(math.radians(self.elevation))
         to_sun += _NORMALS[:, 2] * math.sin(math.radians(self.elevation))
         terms = np.column_stack([np.ones(len(_NORMALS)), to_sun, _NORMALS[:, 2]])
@@ -71,7 +75,7 @@ class Daylight:
 
     @cached_property
     def shaded_airlight(self) -> Floats:
-        """The radiance of an endless depth of air that only the sky and the ground light."""
+        """The radiance of infinitely deep air that is lit only by the sky and the ground."""
         return np.asarray(np.einsum("ij,ijk->k", _SOLID_ANGLES, self.surroundings) / (4 * np.pi))
 
     @property
@@ -99,7 +103,7 @@ _NORMALS = np.column_stack(
 
 @lru_cache(maxsize=1)
 def _facing_weights() -> Floats:
-    """For each normal, the weights of the dome's cells in a mean by the cosine."""
+    """For each of `_NORMALS`, the dome's weights in a cosine-weighted mean."""
     level, (x, y, z) = np.sqrt(1 - UP**2)[:, None], _NORMALS.T[..., None, None]
     sideways, rest = y * level * np.sqrt(1 - ALONG**2), x * level * ALONG + z * UP[:, None]
     cosines = np.maximum(rest + sideways, 0) + np.maximum(rest - sideways, 0)

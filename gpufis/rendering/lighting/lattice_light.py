@@ -20,7 +20,8 @@ from gpufis.rendering.lighting.shadows import ShadowMap, water_level_over
 from gpufis.rendering.lighting.sky import SkyMap
 from gpufis.rendering.lighting.sunlit import SunlitLattice
 
-_COARSEST_STEPS = 34  # across the window; a lattice with no more finds its own far horizons
+# a lattice with at most this many steps across the window finds its own far horizons
+_COARSEST_STEPS = 34
 
 
 class LatticeLight:
@@ -36,7 +37,8 @@ class LatticeLight:
         )
         self._key = plan.heights, plan.z_scale, self._scale.finest, self._drawn
         self._datum = -plan.view.level * plan.z_scale
-        zero = plan.target[2] + self._datum / plan.vertical  # of the lattice, in the data's units
+        # the height of the lattice's value 0, in the data's units
+        zero = plan.target[2] + self._datum / plan.vertical
         self._water_level = water_level_over(zero, plan.subject.look, plan.vertical)
 
     def levels(self) -> dict[str, Any]:
@@ -102,7 +104,9 @@ class LatticeLight:
         return casters, buffers.reuse("shadows", key, cast)
 
     def _coarser_members(self, finest: Member, at_least: Member | None = None) -> list[Member]:
-        """A member and those before it, down to one with few steps across the window."""
+        """`finest` and the coarser lattices of its family, down to one with few steps across the
+        window.
+        """
         window, members = self._plan.window, [finest]
         for member in window.family.coarser_than(finest):
             if member is not at_least and members[-1].fineness <= _COARSEST_STEPS * window.zoom:
@@ -122,7 +126,7 @@ class LatticeLight:
         share = blend.share
         axes = self._held_box(blend.fine).axes(blend.fine)
         lattice = plan.lattice.thinned(axes, self._buffers, "casters")
-        if blend.fine == plan.blend.fine:  # whose points have been faded some way already
+        if blend.fine == plan.blend.fine:  # these points are already partly faded
             blend = replace(blend, share=min(blend.share / max(plan.blend.share, 1e-9), 1))
         lattice.fade(blend, self._buffers.backend)
         return self._field(lattice, blend.fine), share
@@ -155,11 +159,11 @@ class LatticeLight:
         return sky
 
     def _held_box(self, member: Member) -> Box:
-        """The points of a member that the drawn lattice has."""
+        """The box of a coarser lattice's points that the drawn lattice contains."""
         return self._box.thinned(self._plan.blend.fine.factors_from(member))
 
     def _window_box(self, member: Member) -> Box:
-        """The points of a member that cover the window, as far as the drawn lattice has them."""
+        """The box of a coarser lattice that covers the window, clipped to the drawn lattice."""
         if (box := self._window_boxes.get(member.fineness)) is None:
             held, covering = self._held_box(member), self._plan.window.covered_by(member, (1, 1))
             box = self._window_boxes[member.fineness] = held.overlap(Box.of(*covering)) or held
@@ -171,7 +175,7 @@ class LatticeLight:
         return HeightField(lattice.values, box, member, spacing, self._plan.z_scale)
 
     def _placed(self, box: Box, member: Member) -> Placement:
-        """Where a box of a member lies, from the point at which the camera aims."""
+        """The Placement of a coarser lattice's box, relative to the camera's aim point."""
         plan = self._plan
         drawn = self._box.placed_in(box, plan.blend.fine.factors_from(member))
         return replace(

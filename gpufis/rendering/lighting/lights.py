@@ -16,11 +16,11 @@ from gpufis.scene.subject import Kind, Subject
 
 SUN_DIAMETER = math.radians(0.533)
 _STUDIO_SUN, _STUDIO_SKY = 1.12, 0.3
-"""Under the usual sun, level ground shows about its own colour, and shade stays readable."""
+"""The studio's sun and sky. Level ground shows about its own colour, and shade stays readable."""
 _SOLID_SKY = 0.65
 """A solid hides most of the sun and the sky from itself, so it gets a brighter sky."""
 _BOUNCE = 0.6
-"""The light on the ground that hides the sky, beside that on open ground."""
+"""The light on ground that blocks the sky, relative to that on open ground."""
 _DARKEST = 0.08
 """The least albedo that daylight is exposed for."""
 
@@ -37,7 +37,7 @@ class Lights(Struct):
     bounce: Floats | None = None
 
     def turned(self, sun: tuple[float, ...]) -> Lights:
-        """The same lights on other axes, where the sun has this direction and none is up."""
+        """These lights in a frame with no up axis, where the sun has the direction `sun`."""
         lift = 0 if self.skylight_by_up is None else self.skylight_by_up / 2
         return replace(self, sun=sun, skylight=self.skylight + lift, skylight_by_up=None)
 

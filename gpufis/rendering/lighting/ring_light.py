@@ -61,7 +61,7 @@ class RingLight:
         return uploaded | {"shadow_count": len(shadows), "sky_count": len(skies)}
 
     def sunlit(self, plan: FlightPlan) -> list[SunlitLattice]:
-        """Each map is cast after the coarser one that it starts from, and listed before it."""
+        """Casts each level's shadows, from coarse to fine, and returns them finest first."""
         lit = [one for one in self._lit(plan) if one[0].shadows]
         lattices: list[SunlitLattice] = []
         shadows = None
@@ -87,7 +87,7 @@ class RingLight:
         return lattices
 
     def _lit(self, plan: FlightPlan) -> list[tuple[Level, Patch, Patch | None]]:
-        """The levels that have light, with their heights and tints. Other memory is let go."""
+        """The levels that have light, with their heights and tints. Other levels' memory is freed."""
         lit = [
             (level, held.heights, held.tints)
             for level, held in zip(plan.levels, plan.held, strict=True)
@@ -125,7 +125,7 @@ class RingLight:
         return buffers.reuse("shadows", key, cast)
 
     def _skies(self, plan: FlightPlan, lit: list[tuple[Level, Patch]]) -> list[SkyLevel]:
-        """Each map is found after the coarser one that it starts from, and listed before it."""
+        """Finds each level's sky map, from coarse to fine, and returns them finest first."""
         levels: list[SkyLevel] = []
         sky = None
         for level, heights in reversed(lit):
@@ -160,5 +160,5 @@ def _field(plan: FlightPlan, level: Level, heights: Patch) -> HeightField:
 
 
 def _key(plan: FlightPlan, level: Level, heights: Patch) -> tuple[object, ...]:
-    """All about a level's heights that its light depends on."""
+    """A cache key for everything about a level's heights that its light depends on."""
     return heights.quantity.identity, level.by, level.window, plan.stage.z_scale

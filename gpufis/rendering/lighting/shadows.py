@@ -19,10 +19,10 @@ from gpufis.scene.look import Look
 
 SHADOWS = Program.of("rendering/lighting/shadows.cu")
 _LINE_MARGIN = 3  # as in kernels/rendering/lighting/shadow_map.cuh
-_SEGMENT_ROWS = 64  # in one of many small items
+_SEGMENT_ROWS = 64  # the rows in one work item on a GPU
 _ROWS_AN_EFFORT = 16
 _STEEPEST = math.radians(89.9)
-_SOFTNESS = 0.2  # the height of a shadow's sharp edge, over the fall of a ray in one row
+_SOFTNESS = 0.2  # the height of a sharp shadow edge, as a share of a ray's fall in one row
 _FAR = 1e30  # beyond any ground, and within float32
 
 
@@ -37,7 +37,8 @@ def water_level_over(zero: float, look: Look, vertical: float) -> float:
 class SunLines:
     """The sheared lines along which the sun's rays cross a box of a lattice.
 
-    Its rows are the lattice's rows or columns, whichever a ray crosses more of, from the sun on.
+    A "row" here is a row or a column of the lattice, whichever a ray crosses more of. Rows are
+    counted away from the sun.
     """
 
     box: Box
@@ -54,7 +55,8 @@ class SunLines:
     @classmethod
     def of(cls, box: Box, spacing: tuple[float, float], sun: tuple[float, ...]) -> SunLines:
         level = math.hypot(sun[0], sun[1])
-        steps = [-sun[axis] / level / spacing[axis] for axis in (0, 1)]  # in a unit of length
+        # lattice steps per unit of length along the ray
+        steps = [-sun[axis] / level / spacing[axis] for axis in (0, 1)]
         axis = int(abs(steps[1]) >= abs(steps[0]))
         row_length = 1 / abs(steps[axis])
         upper_limb = min(math.atan2(sun[2], level) + SUN_DIAMETER / 2, _STEEPEST)
@@ -86,7 +88,9 @@ class SunLines:
 
     @property
     def phase(self) -> float:
-        """Where lines cross the first row. They stay put on the ground as the box moves."""
+        """The lines' offset in the first row, chosen so that they stay fixed to the ground as the
+        box moves.
+        """
         row = (self.box.left, self.box.front)[self.row_axis] + self.first_row
         numerator, denominator = self.shear.as_integer_ratio()
         return min(numerator * self.direction * row % denominator / denominator, 1 - 1e-6)
@@ -97,7 +101,7 @@ class SunLines:
         return {name: getattr(self, name) for name in ("width", "rows", "pitch", "phase", "shear")}
 
     def factors(self, placement: Placement) -> tuple[list[float], list[float]]:
-        """A position's across and its row, by 1, east and north."""
+        """The coefficients on (1, east, north) that give a position's across and its row."""
         u, v = [placement.origin_u, placement.by_u, 0], [placement.origin_v, 0, placement.by_v]
         across, (start, *by) = (u, v) if self.row_axis else (v, u)
         return across, [self.direction * one for one in (start - self.first_row, *by)]
@@ -111,7 +115,7 @@ class ShadowMap:
     member: Member
     words: Buffer
     penumbrae: Buffer
-    """What a finer map needs in order to start from this one, or None."""
+    """The penumbra heights from which a finer map starts, or None."""
 
     @classmethod
     def cast(
@@ -125,7 +129,7 @@ class ShadowMap:
         has_finer: bool = False,
         share: float = 1,
     ) -> ShadowMap:
-        """It lasts until the next is cast with the same buffers.
+        """Casts the shadows. The map is valid until the next is cast with the same buffers.
 
         `water_level` is drawn from the field's 0, as `water_level_over` gives it.
         `coarser` is a map of the ground round the box, and the drawn height of that map's 0.
@@ -180,7 +184,7 @@ class ShadowMap:
         return {"words": self.words} | self.lines.layout | place
 
     def _inheriting(self, coarser: ShadowMap, datum: float) -> dict[str, Any]:
-        """The fields that place a coarser map by this one's across and row."""
+        """The kernel's fields for reading a coarser map at this one's across and row."""
         lines, theirs = self.lines, coarser.lines
         within = lines.box.placed_in(theirs.box, self.member.factors_from(coarser.member))
         placed = coarser.placed(within, datum)  # by this box's column and row

@@ -1,4 +1,4 @@
-"""The share of the sky that a lattice's points see: the launches of lighting/sky.cu."""
+"""Ambient occlusion on a lattice, by horizon mapping: the launches of lighting/sky.cu."""
 
 from __future__ import annotations
 
@@ -20,8 +20,9 @@ from gpufis.rendering.geometry.levels import SKY_REACH
 
 SKY = Program.of("rendering/lighting/sky.cu")
 _AXES = np.array([(1, 0), (2, 1), (1, 2), (0, 1), (-1, 2), (-2, 1)])
-"""Lines through a point, as the columns and rows between probes, in order round the circle."""
-_NEAR = 4  # steps; horizons from this far and beyond are passed on to a finer lattice
+"""The directions in which horizons are sought, as (column, row) steps, in order round the circle.
+"""
+_NEAR = 4  # horizons from this many steps away and beyond are passed on to a finer lattice
 _COARSEST_REACH = 48  # steps; FARTHEST in the kernel
 _EFFORT = 2
 
@@ -34,7 +35,7 @@ class SkyMap:
     member: Member
     words: Buffer
     horizons: Buffer
-    """What a finer map needs in order to start from this one, or None."""
+    """The far horizons from which a finer map starts, or None."""
 
     @classmethod
     def find(
@@ -49,7 +50,7 @@ class SkyMap:
         is_shown: bool = True,
         share: float = 1,
     ) -> SkyMap:
-        """It lasts until the next is found with the same buffers.
+        """Computes a sky map, which is valid until the next is found with the same buffers.
 
         Only the field's points within `window` hide the sky. A map that is not shown has only its
         horizons. With a `share` below 1, the map is faded in over the coarser one.

@@ -22,9 +22,11 @@ UP = _ROW_PLACES * np.abs(_ROW_PLACES)
 ALONG = 1 - 2 * np.linspace(0, 1, _COLUMNS) ** 2
 """The cosine of each column's azimuth from the sun's."""
 
-_PALE, _PALENESS = "#eef4f8", 0.76  # what a painted sky turns towards at the horizon, and how far
-_BRIGHT_SKY = 0.76  # the root of the brightest channel, below which the horizon is dimmed too
-_PAINTED_SUN = np.array([1.1, 1.07, 0.99])  # roots of its colour
+# the colour that a painted sky fades to at the horizon, and how far it does
+_PALE, _PALENESS = "#eef4f8", 0.76
+# a sky whose brightest channel has a square root below this gets a dimmer horizon too
+_BRIGHT_SKY = 0.76
+_PAINTED_SUN = np.array([1.1, 1.07, 0.99])  # the square roots of the sun's colour
 _PAINTED_GLOW_WIDTH = 0.03  # radians
 
 

@@ -17,12 +17,14 @@ class SunlitLattice:
     box: Box
     """The field's points that have shadows."""
     placement: Placement
-    """Where that box lies."""
+    """The position of `box` on the ground."""
     shadows: dict[str, Any]
     """The kernels' ShadowMap."""
     datum: float
     shadow_datum: float
-    """Up from the origin to the field's 0: in truth, and as it is tested against the shadows."""
+    """The drawn height above the origin of the field's 0: `datum` in truth, and this in shadow
+    tests.
+    """
     fade: LightFade
     """Where the next coarser lattice takes over."""
     tints: tuple[Buffer, Placement] | None

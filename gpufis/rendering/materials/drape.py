@@ -1,4 +1,4 @@
-"""A picture laid over the surface, at ever smaller sizes for ever greater distances."""
+"""A drape: a picture laid over the surface as a mipmapped texture."""
 
 from __future__ import annotations
 
@@ -119,7 +119,7 @@ def placement(picture: ColourPicture, maps: Maps) -> Floats:
 
 
 def halvings(picture: ColourPicture, backend: Backend) -> list[Buffer]:
-    """The picture at ever smaller sizes, as words with the colours multiplied by their alpha."""
+    """The picture's mipmap levels, as RGBA words with premultiplied alpha."""
     from PIL import Image
 
     image = Image.fromarray(picture.pixels).convert("RGBa")

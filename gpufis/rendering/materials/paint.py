@@ -43,7 +43,7 @@ class Palette(Struct):
 
     @classmethod
     def legible(cls, look: Look, part: tuple[float, float], buffers: Buffers) -> Palette:
-        """The values from 0 to 1 run over that part of the colour map."""
+        """A palette in which the values from 0 to 1 run over `part` of the colour map."""
         span = 1 / (part[1] - part[0])
         return cls.of(look, -part[0] * span, span, buffers)
 

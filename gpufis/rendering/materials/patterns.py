@@ -15,7 +15,7 @@ from gpufis.rendering.geometry.stage import Stage
 
 Texels = NDArray[np.uint32]
 _SIDE, _BITS, _RANGE = 256, 10, 4  # as in the kernels
-_SHORTEST = 4.5  # texels in a wavelength
+_SHORTEST = 4.5  # the shortest wavelength, in texels
 _CROWN_SPACING = 8  # texels
 
 
@@ -26,7 +26,7 @@ def pattern_of(
     stage: Stage,
     buffers: Buffers,
 ) -> dict[str, Any]:
-    """A pattern whose texels are so many metres wide, in a plane with this strike and dip.
+    """A pattern's record. A texel is `texel_size` metres wide, in a plane of this strike and dip.
 
     The angles are in degrees. A steep plane suits cliffs, which would stretch a level one.
     """
@@ -41,7 +41,7 @@ def pattern_of(
 
 @cache
 def mottling() -> Texels:
-    """Gaussian noise with about as much in each octave of its wavelengths."""
+    """Gaussian noise with about equal variance in each octave."""
     return _packed(_noise(1, lambda size, _: (size + 3 / _SIDE) ** -1.15))
 
 
@@ -53,7 +53,7 @@ def wind_waves() -> Texels:
 
 @cache
 def tree_crowns() -> Texels:
-    """Domes of several sizes and heights, which hide each other."""
+    """A canopy of overlapping domes, of several sizes and heights."""
     random, count = np.random.default_rng(3), 2 * (_SIDE // _CROWN_SPACING) ** 2
     centres = random.uniform(0, _SIDE, (2, count, 1, 1))
     radii = _CROWN_SPACING * random.uniform(0.35, 0.75, (count, 1, 1))
@@ -67,7 +67,7 @@ def tree_crowns() -> Texels:
 
 
 def _noise(seed: int, amplitude: Callable[[Floats, Floats], Floats]) -> Floats:
-    """`amplitude` is given a frequency in cycles a texel, and the cosine of its angle to x."""
+    """Filtered white noise. `amplitude` takes cycles per texel, and the cosine of the angle to x."""
     down, across = np.fft.fftfreq(_SIDE)[:, None], np.fft.rfftfreq(_SIDE)
     size = np.maximum(np.hypot(down, across), 1e-9)
     white = np.fft.rfft2(np.random.default_rng(seed).standard_normal((_SIDE, _SIDE)))
@@ -76,7 +76,7 @@ def _noise(seed: int, amplitude: Callable[[Floats, Floats], Floats]) -> Floats:
 
 
 def _packed(field: Floats) -> Texels:
-    """The field and its slopes, each with a standard deviation of 1."""
+    """Packs a field and its two slopes into words, each scaled to a standard deviation of 1."""
     slopes = np.array([np.roll(field, -1, axis) - np.roll(field, 1, axis) for axis in (1, 0)])
     parts = np.array([(field - field.mean()) / field.std(), *slopes / slopes.std()])
     zero = 2 ** (_BITS - 1) - 1

@@ -26,12 +26,14 @@ TERRAIN_MAP = Program.of("rendering/materials/terrain_map.cu")
 _FEWEST_STEPS, _MOST_STEPS = 700, 1500  # of the map, across the region
 _GULLY, _VALLEY = 0.004, 0.02  # the radii of hollows, in widths of the region
 _STEEPEST = (
-    1.15  # the RMS slope beyond which a surface counts as less steep, so that not all is rock
+    # a surface with a higher RMS slope is treated as this steep, so that not all of it is rock
+    1.15
 )
-_HOLLOW_GAIN, _GENTLEST = 3.6, 0.25  # hollows are measured beside the RMS slope, or that one
+# hollows are measured relative to the RMS slope, or to this least slope
+_HOLLOW_GAIN, _GENTLEST = 3.6, 0.25
 _TREE_LINE, _SNOW_LINE = 0.36, 0.68  # shares of the way from the shore to the highest ground
 _SNOW_ALBEDO, _LAND_ALBEDO = 0.6, 0.13
-_FAR = 1e6  # ranges of the heights
+_FAR = 1e6  # a stand-in for infinity, in ranges of the heights
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +96,7 @@ def whole_span(graph: Graph, buffers: Buffers) -> tuple[float, float]:
 
 
 def terrain_lines(look: Look, span: tuple[float, float]) -> tuple[float, float]:
-    """The tree line and the snow line. One that is not given keeps to its side of the other."""
+    """The tree line and the snow line. A default is moved so that trees stay below the snow."""
     low, high = span
     low = low if look.water is None else min(max(low, look.water), high)
     trees, snow = (low + share * (high - low) for share in (_TREE_LINE, _SNOW_LINE))

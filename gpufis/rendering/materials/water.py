@@ -15,7 +15,7 @@ from gpufis.scene.colours import linear_rgb
 _MURK = 260  # the optical depth in a width of the window, for the water's own colour
 # `water_color` is a colour on the screen. Daylight's exposure is high, so the albedo must be lower.
 _DAYLIGHT_ALBEDO = 0.09
-_WAVE_SLOPE = 0.011  # a light air
+_WAVE_SLOPE = 0.011  # the waves' slope in a light breeze
 _ENDLESS = 1e9
 
 
@@ -45,7 +45,9 @@ def water_of(stage: Stage, buffers: Buffers) -> dict[str, Any] | None:
 
 
 def _inset_edges(stage: Stage, up: float) -> Floats:
-    """The window's edges from the eye, a pixel inside, so that no water shows round the solid."""
+    """The window's edges relative to the eye, inset by a pixel so that no water shows round the
+    solid.
+    """
     edges = stage.edges - stage.eye[[0, 0, 1, 1]]
     pixels = np.hypot(edges, up) * stage.pinhole.pixel_angle
     return np.asarray(edges + np.minimum(pixels, 0.01) * [1, -1, 1, -1])

@@ -46,9 +46,10 @@ class Annotations:
         unit: float,
         usual: bool,
     ) -> Annotations:
-        """The annotations of a picture of `size`, the frame stretched, with text `unit` high.
+        """Lays out the annotations of a picture of `size`, with text `unit` pixels high.
 
-        `usual` stands for the keys that the look does not set.
+        `stretch` scales the frame's pixels to that size. `usual` is the default for `look.axes` and
+        `look.color_bar`.
         """
         notes, look = cls(), subject.look
         boxed = isinstance(subject, Graph) and not subject.free
@@ -132,7 +133,7 @@ def annotated(
 
 
 def _smooth_line(image: Any, line: Floats, ink: Colour, unit: float) -> None:
-    """Each pixel is covered by how far it lies from the line."""
+    """Draws an antialiased line, covering each pixel by its distance from the line."""
     radius, way = unit / 30, line[1] - line[0]
     pieces = np.linspace(line[0], line[1], math.ceil(min(np.abs(way).max(), 2**17) / 256) + 1)
     done = None

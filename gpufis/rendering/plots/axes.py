@@ -19,8 +19,8 @@ Span = tuple[float, float]
 Colour = tuple[int, int, int]
 _FAINT = 0.09
 _BAND_ROWS = 16
-_LEAST_ROOM = 12  # text heights, below which there are no axes
-_FIXED_ROOM = 7  # the same, where the look sets the text's height
+_LEAST_ROOM = 12  # a picture under this many text heights a side gets no axes
+_FIXED_ROOM = 7  # that limit, where the look sets the text's height
 
 
 def ticks(low: float, high: float, most: float) -> list[tuple[float, str]]:
@@ -52,7 +52,7 @@ class Axes:
         letters: int | None = None,
         dated: bool = False,
     ) -> None:
-        """With no names there are no axes, only a margin. `letters` fixes the labels' room."""
+        """With no `names` there are no axes, only a margin. `letters` fixes the tick labels' width."""
         self._letters, self._edge = letters, 0
         self.size, self.x, self.y, self._page = size, x, y, page_of(look)
         self._clear = look.background == colours.TRANSPARENT
@@ -96,7 +96,7 @@ class Axes:
         return self.bottom - (y - self.y[0]) / (self.y[1] - self.y[0]) * (self.bottom - self.top)
 
     def _picture(self, ink: Colour) -> Any:
-        """The empty plot. Where it is transparent it has the colour of the ink to come."""
+        """The empty plot. Transparent pixels hold the ink's colour, to avoid fringes when blending."""
         from PIL import Image, ImageDraw
 
         if self._clear:
@@ -190,7 +190,7 @@ def disc(
 
 
 def paint(picture: Any, ink: Any, corner: tuple[int, int], cover: NDArray[Any]) -> None:
-    """Put a colour or a picture on, as far as `cover` says from 0 to 1."""
+    """Blends a colour or a picture onto `picture`, with `cover` as the alpha from 0 to 1."""
     from PIL import Image
 
     mask = Image.fromarray((cover.clip(0, 1) * 255 + 0.5).astype(np.uint8))

@@ -13,7 +13,8 @@ from gpufis.rendering.frames.frame import Frame
 from gpufis.rendering.plots.axes import ticks
 
 LETTER = 0.5  # a digit's width, in text heights
-_END_ON, _SHORTEST = 0.8, 2.5  # text heights below which the height's axis, or another, is left out
+# the least drawn length, in text heights, of the height's axis and of the others
+_END_ON, _SHORTEST = 0.8, 2.5
 _FEWEST_HEIGHTS, _CLOSEST_HEIGHTS = (
     4,
     1.3,
@@ -42,7 +43,7 @@ class Axis:
     name: Label
 
     def crowding(self, others: list[Axis], unit: float) -> int:
-        """How much of it lies on the other axes or on their labels."""
+        """The number of this axis's labels and line points that collide with the other axes."""
         taken = [label for other in others for label in other._parts(24)]
         return sum(any(own.meets(label, unit) for label in taken) for own in self._parts(6))
 
@@ -55,15 +56,15 @@ class Axis:
 def box_axes(
     frame: Frame, names: tuple[str, ...], stretch: Floats, unit: float, taken: list[Label]
 ) -> list[Axis]:
-    """Each is on the box's lowest edge in its direction, or if it is upright on the leftmost.
+    """Lays out three axes: each on the box's lowest edge, or for an upright one the leftmost.
 
-    It goes to the right if it is crowded there. Then names move aside, and numbers are left out,
-    until none meets another or one that is `taken`.
+    An upright axis moves to the right if the left is crowded. Then names move aside, and numbers
+    are dropped, until no label meets another or one in `taken`.
     """
     axes: list[Axis] = []
     for index, name in enumerate(names):
         if sides := _sides(frame, index, name, stretch, unit):
-            # One number at a shared corner is no crowd.
+            # One collision at a shared corner does not count as crowding.
             axes.append(min(sides, key=lambda side: max(side.crowding(axes, unit), 1)))
     taken = list(taken)
     for index, axis in enumerate(axes):
@@ -82,7 +83,7 @@ def box_axes(
 
 
 def _sides(frame: Frame, index: int, name: str, stretch: Floats, unit: float) -> list[Axis]:
-    """The ways to draw one axis, best first. There is none if it is seen end on."""
+    """The candidate placements of one axis, best first. There are none if it is seen end on."""
     corners = np.array(list(itertools.product(*frame.box.T))).reshape(2, 2, 2, 3)
     edges = np.moveaxis(corners, index, 2).reshape(4, 2, 3)
     pixels = frame.project(edges) * stretch
@@ -108,9 +109,9 @@ def _sides(frame: Frame, index: int, name: str, stretch: Floats, unit: float) ->
 
 
 def _height_marks(low: float, high: float, room: float) -> list[tuple[float, str]]:
-    """Enough round values to give a scale, where there is room for so many between the two heights.
+    """Enough round values to give the height's axis a scale, where `room` of them fit in the range.
 
-    If they do not fit, they go on above the surface.
+    If too few fit, the axis is extended above the surface.
     """
     times = 1.0
     while True:

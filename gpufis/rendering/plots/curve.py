@@ -42,7 +42,7 @@ def ink_of(look: Look) -> tuple[int, int, int]:
 
 
 class CurveFrame(Frame):
-    """Every column of pixels covers the function's whole range there."""
+    """A curve's plot, in which each column of pixels covers the function's whole range there."""
 
     has_own_axes = True
 
@@ -155,7 +155,7 @@ class CurveFrame(Frame):
         return Legend(f"hidden {look.hidden}", ends, colours.legible_span(page_of(look)))
 
     def positions(self) -> Floats:
-        """(x, y, 0) wherever the curve passes through a pixel."""
+        """The point (x, y, 0) at each pixel that the curve passes through, and NaN elsewhere."""
         axes, height, (_, lows, highs) = self.axes, self._box[1], self.columns()
         edges = np.linspace(*axes.y[::-1], height + 1)[:, None]
         y = np.clip((edges[1:] + edges[:-1]) / 2, lows, highs)
@@ -228,7 +228,7 @@ class CurveFrame(Frame):
     def _inked(
         self, pixels: Bytes, corner: tuple[int, int], columns: range, inks: Bytes, samples: int
     ) -> Bytes:
-        """The picture with the curve in some of the box's columns: see `Band.draw`."""
+        """Draws the curve in some of the box's columns, and returns the picture. See `Band.draw`."""
         bottoms, tops = (self.axes.row(ends) - self.axes.top for ends in self._band)
         # A broad pen would blot out a rough curve's detail.
         rough = np.median(bottoms - tops) > 1
@@ -246,7 +246,7 @@ class CurveFrame(Frame):
 
 
 class ChaosCurveFrame(CurveFrame):
-    """The pixels that the chaos game reaches."""
+    """A curve's plot that shows the pixels which the chaos game reaches."""
 
     def positions(self) -> Floats:
         splatter, target = self._play(0, range(self._box[0]))

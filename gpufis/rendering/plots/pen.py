@@ -19,7 +19,7 @@ _ROWS_AN_EFFORT = 8
 
 @dataclass(frozen=True)
 class Band:
-    """A top and a bottom row for each bin of a box that is so many `rows` tall."""
+    """The band that a curve fills: its top and bottom row in each bin, in a box `rows` tall."""
 
     tops: Floats
     bottoms: Floats
@@ -34,9 +34,11 @@ class Band:
         inks: NDArray[np.uint8],
         radius: float,
     ) -> NDArray[np.uint8]:
-        """The picture with some of the box's columns filled by a round pen. It may be `pixels`.
+        """Strokes the band with a round pen in `columns`, and returns the picture, which may be
+        `pixels`.
 
-        `corner` is where the first of them starts. Each has an ink: RGB, and then 0 for none.
+        `corner` is the pixel at the top of the first column. `inks` has each column's RGB, and then
+        0 to skip it.
         """
         reach, (left, top) = int(radius * BINS), corner
         near = np.arange(columns.start * BINS - reach, columns.stop * BINS + reach)

@@ -22,7 +22,7 @@ from gpufis.rendering.geometry.settling import AROUND
 from gpufis.rendering.visibility.depths import DepthBuffer
 
 COLUMNS = Program.of("rendering/visibility/columns.cu")
-_FINE_SEGMENT = 16  # steps of the sweep in one of many small items
+_FINE_SEGMENT = 16  # the sweep's steps in one work item on a GPU
 _SWEEP_EFFORT = 2
 
 
@@ -56,7 +56,7 @@ class Sweep(Struct):
         start = camera.nearest - (behind + camera.nearest) % step
         steps = math.ceil((camera.radius - start) / step) + 1
         slopes, segments = None, groups_of(steps, _FINE_SEGMENT)
-        if backend.coarse_grained:  # an item has whole columns
+        if backend.coarse_grained:  # on a CPU, a work item has whole columns
             shape = backend.threads, depths.strip_rows, STRIP
             slopes, segments = buffers.get("slopes", shape, np.float32), 1
         return cls(
@@ -126,7 +126,7 @@ class Scatter(Struct):
 def bands(
     plan: SurfacePlan, part: ColumnRange, samples: int, buffers: Buffers
 ) -> Iterator[DepthBuffer]:
-    """The depths of the picture, a band of columns at a time. Each reuses the last one's memory."""
+    """Yields the picture's depths in bands of columns. Each band reuses the last one's memory."""
     draw = _scatter if plan.subject.look.style == "points" else _sweep
     most_bytes = buffers.backend.batch_bytes
     for depths in DepthBuffer.bands(part, plan.size[1], samples, buffers, most_bytes):
@@ -179,7 +179,7 @@ def _on_rays(
 
 
 def _prepare(depths: DepthBuffer, backend: Backend) -> None:
-    if not backend.coarse_grained:  # a large item clears its own strips
+    if not backend.coarse_grained:  # on a CPU, each work item clears its own strips
         clear(depths, backend)
 
 
@@ -192,7 +192,7 @@ def _sweep(plan: SurfacePlan, depths: DepthBuffer, buffers: Buffers) -> None:
 
 
 def _scatter(plan: SurfacePlan, depths: DepthBuffer, buffers: Buffers) -> None:
-    """The plan's own lattice, unless the look asks for another number of points."""
+    """Draws bare points: the plan's own lattice, or a new one if `look.points` is set."""
     backend, lattice, values = buffers.backend, plan.lattice, plan.lattice.values
     columns, rows = plan.point_axes
     scatter = Scatter.of(plan, depths, backend)

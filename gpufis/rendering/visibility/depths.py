@@ -45,7 +45,7 @@ class DepthBuffer(Struct):
     def bands(
         cls, part: ColumnRange, height: int, samples: int, buffers: Buffers, most_bytes: int
     ) -> Iterator[DepthBuffer]:
-        """Unset buffers of equal widths that cover the part. Each reuses the last one's memory."""
+        """Yields uninitialised bands that cover `part`. Each band reuses the last one's memory."""
         strip_bytes = 4 * samples * groups_of(height, STRIP) * STRIP**2
         strips = groups_of(part.width, STRIP)
         bands = groups_of(strips, max(1, most_bytes // strip_bytes))
@@ -66,7 +66,7 @@ class DepthBuffer(Struct):
         return self.unstripped(backend.download(self.words)[0])
 
     def unstripped(self, layer: NDArray[Any]) -> NDArray[Any]:
-        """An array that is laid out like one of its layers, as rows and columns."""
+        """Converts an array in a layer's strip layout to rows and columns."""
         rows = layer.swapaxes(0, 1).reshape(self.strip_rows, -1, *layer.shape[3:])
         return rows[: self.height, : self.width]
 

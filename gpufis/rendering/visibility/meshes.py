@@ -17,8 +17,9 @@ from gpufis.rendering.visibility.depths import EMPTY, EMPTY_BYTE
 from gpufis.rendering.visibility.splats import ROW, SplatTarget
 
 MESHES = Program.of("rendering/visibility/meshes.cu").in_precision(np.float32)
-_BAND = 16  # rows of squares in an item of many lanes, as in the kernel
-_TOLERANCE = 0.1  # of a step, for a component whose range is as long as the lattice
+_BAND = 16  # the rows of squares in one work item on a CPU, as in the kernel
+# the error allowed, in steps, for a component whose range is as long as the lattice
+_TOLERANCE = 0.1
 _SQUARE_EFFORT, _SEGMENT_EFFORT = 8, 64
 
 
@@ -34,7 +35,7 @@ class Mesh:
     def of(
         cls, embedding: Embedding, axes: tuple[LatticeAxis, ...], origin: Floats, buffers: Buffers
     ) -> Mesh:
-        """It lasts until the next is made with the same buffers."""
+        """Computes a mesh, which is valid until the next is made with the same buffers."""
         shape = len(origin), math.prod(axis.count for axis in axes[1:]), axes[0].count
         vertices = buffers.get("vertices", shape, np.float32)
         share = _TOLERANCE / max(axis.density for axis in axes)
@@ -47,7 +48,7 @@ class Mesh:
 
 
 class Rasteriser:
-    """Draws meshes where a Splatter would draw points. Those of a curve are strokes."""
+    """Draws meshes through the same interface as a Splatter. A curve's mesh is drawn as a stroke."""
 
     def __init__(
         self, embedding: Embedding, meshes: list[Mesh], pen_radius: float, buffers: Buffers
@@ -58,7 +59,7 @@ class Rasteriser:
         self.points = sum(mesh.count for mesh in meshes)
 
     def share(self, share: float) -> Rasteriser:
-        """A mesh is drawn whole."""
+        """Returns this rasteriser unchanged, since a mesh cannot be thinned like a set of points."""
         return self
 
     def draw(self, layer: int, target: SplatTarget, winners: Buffer = None) -> None:
@@ -106,12 +107,14 @@ class Rasteriser:
         return found
 
     def _pen(self, target: SplatTarget) -> dict[str, float]:
-        """The kernel's fields, from the lengths that the target's rows give to x and to depth."""
+        """The kernel's fields for a pen, with its radius converted to the target's pixels and
+        depth.
+        """
         x, _, _, depth = target.rows[:4, : self._embedding.space]
         depth_a_unit = float(np.linalg.norm(depth))
         across = x - depth * (x @ depth) / (
             depth_a_unit**2 or 1
-        )  # less the part that perspective adds
+        )  # removes the part of x that perspective adds
         pixels_a_unit = float(np.linalg.norm(across))
         radius = self._pen_radius * pixels_a_unit
         return {"pen_radius": radius, "pixel_depth": depth_a_unit / pixels_a_unit}

@@ -21,8 +21,8 @@ from gpufis.rendering.geometry.rings import Held, Ring
 from gpufis.rendering.visibility.depths import EMPTY_BYTE
 
 PANORAMA = Program.of("rendering/visibility/panorama.cu")
-_STRIDE = 1.25  # steps of a lattice in one of the sweep
-_FINE_SEGMENT = 16  # steps of the sweep in one of many small items
+_STRIDE = 1.25  # the sweep's step, in lattice steps
+_FINE_SEGMENT = 16  # the sweep's steps in one work item on a GPU
 _EFFORT = 2
 
 
@@ -47,7 +47,8 @@ class Sweeper:
         plan, backend = self._plan, self._buffers.backend
         for tile, panorama in plan.compass.tiles(whole, samples, backend.batch_bytes // 4):
             cells = panorama.columns * panorama.rows
-            # A size that changes with every turn of the camera would need new memory each time.
+            # The size is rounded up to a power of two, so that a turning camera needs no new
+            # memory.
             memory = self._buffers.get("panorama", (1 << cells.bit_length(),), np.uint32)
             panorama.words = memory[:cells]
             items, segment = panorama.columns // min(backend.lanes, STRIP), 0

@@ -23,17 +23,18 @@ from gpufis.scene.subject import Graph, Subject
 STORED = Program.of("rendering/visibility/stored_points.cu")
 GROUP = 64
 """A multiple of every back end's lanes."""
-_STEPS, _WALKERS = 128, 2**17  # at most, and enough to fill a large GPU
+_STEPS, _WALKERS = 128, 2**17  # the most steps for a walker, and enough walkers to fill a large GPU
 _POINTS_A_PIXEL = 2
 ROW = 12  # as in kernels/common/splat.cuh
-_PIXEL_SHARE = 1 / 16  # by which float32 may move a point
-_PIXELS_ACROSS = 1024  # a unit of W, DEPTH, SHADE, U or V counts as this many
+_PIXEL_SHARE = 1 / 16  # the share of a pixel by which float32 may move a point
+# for that test, one unit of W, DEPTH, SHADE, U or V counts as this many pixels
+_PIXELS_ACROSS = 1024
 _NEAREST_W, _LARGEST_FACTOR = 0.02, 1e30
 
 
 @dataclass
 class Splat(Struct):
-    """Where points are drawn. By default the buffer is stored row by row."""
+    """The kernels' target for points. By default its buffer is stored row by row."""
 
     width: int
     height: int
@@ -52,18 +53,18 @@ class Splat(Struct):
 @dataclass(frozen=True)
 class SplatTarget:
     rows: Floats
-    """Stacked Rows, by a point's values in the user's units."""
+    """The result of `Rows.stacked`, acting on a point's homogeneous values in the user's units."""
     splat: Splat
 
 
 def points_wanted(subject: Subject, pixels: float) -> int:
-    """The points for one sample of so many pixels. Zooming wastes points, so it gets more."""
+    """The number of points for one sample of `pixels` pixels. A zoom gets more, as it wastes some."""
     most = 8 if isinstance(subject, Graph) else 4  # an IFS wastes few, but fills the picture
     return subject.look.points or int(_POINTS_A_PIXEL * pixels * min(subject.camera.zoom, most)) + 1
 
 
 class Splatter:
-    """Plays a game in layers of about `points` each. A layer is the same whenever it is played."""
+    """Draws a chaos game in layers of about `points` each. Replaying a layer gives the same points."""
 
     def __init__(self, game: ChaosGame, points: int, seed: int, buffers: Buffers) -> None:
         self._game, self._seed, self._buffers = game, seed, buffers
@@ -73,7 +74,7 @@ class Splatter:
         self.points = self._walkers * self._steps
 
     def share(self, share: float) -> Splatter:
-        """A player of the same game, with about this share of the points."""
+        """A Splatter of the same game, with about `share` of the points."""
         return Splatter(self._game, math.ceil(share * self.points), self._seed, self._buffers)
 
     def draw(self, layer: int, target: SplatTarget) -> None:
@@ -122,7 +123,7 @@ class Splatter:
         return np.asarray(self._game.origin[:, None] + combine(self._game.readout, numbers))
 
     def _aimed(self, target: SplatTarget) -> tuple[DTypeLike, Splat]:
-        """The precision that the target needs, and its Splat with the rows put in."""
+        """The precision that the target needs, and its Splat with the projection rows filled in."""
         game, by_value, constants = self._game, target.rows[:, :-1], target.rows[:, -1]
         factors, constants = by_value @ game.readout, by_value @ game.origin + constants
         rows = np.zeros((len(factors), ROW))
@@ -138,7 +139,7 @@ class Splatter:
 
 
 def _float32_will_do(factors: Floats, constants: Floats, rounding: Rounding) -> bool:
-    """Whether it moves no point by more than a small part of a pixel, or of a shade."""
+    """Whether float32 moves no point by more than a small part of a pixel, or of a shade."""
     if not (np.isfinite(rounding.errors).all() and np.abs(factors).max() < _LARGEST_FACTOR):
         return False
     x, y, w, *others = np.abs(factors) @ rounding.errors
