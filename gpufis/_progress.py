@@ -10,7 +10,9 @@ from typing import TypeVar
 
 Item = TypeVar("Item")
 Display = Callable[[str, int], AbstractContextManager[Callable[[], None]]]
-"""A progress bar factory. Given a label and a number of steps, it yields a callback for each step.
+"""A progress bar factory.
+
+Given a label and a number of steps, it yields a callback for each step.
 """
 
 display: ContextVar[Display | None] = ContextVar("display", default=None)

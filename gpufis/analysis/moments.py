@@ -37,7 +37,10 @@ class _Solution:
 
     @classmethod
     def of(cls, rule: Quadrature) -> _Solution | None:
-        """Solves both systems. Returns None if the maps are not finite at a node, or GMRES fails."""
+        """Solves both systems.
+
+        Returns None if the maps are not finite at a node, or GMRES fails.
+        """
         if not (np.isfinite(rule.offsets).all() and np.isfinite(rule.couplings).all()):
             return None
         # Data far from 0 is solved a second time about its mean, to avoid cancellation.

@@ -36,7 +36,8 @@ class Peaks:
     high: float
     member: Member
     shares: Floats
-    """How far the surface goes below and above `member`, as shares of the unresolved levels' bound.
+    """How far the surface goes below and above `member`,
+    as shares of the unresolved levels' bound.
     """
     summit: Floats
     """Where the greatest height is, as shares of the region."""
@@ -167,7 +168,9 @@ def _look_closer(
     query: Query,
     backend: Backend,
 ) -> tuple[Floats, Floats]:
-    """Returns new seeds from patches of the `finer` lattice, one coarse step round each old seed."""
+    """Returns new seeds from patches of the `finer` lattice,
+    one coarse step round each old seed.
+    """
     patches = []
     for index, (axis, reach) in enumerate(zip(finer.axes, finer.factors_from(member), strict=True)):
         last = math.ceil(axis.density)

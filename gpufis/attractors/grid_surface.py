@@ -254,7 +254,9 @@ class Grid(Interpolant):
         return scale, np.abs(scale).max() * identity
 
     def _local_scale(self, tables: Tables, ratio: float) -> Floats:
-        """The scales for dimension = "local": a vertex's roughness over that of its source vertex."""
+        """The scales for dimension = "local": a vertex's roughness over that of
+        its source vertex.
+        """
         hurst, x, y = hurst_below_spacing(self.z), tables.x, tables.y
         self._derive(_dimension=max(3 - hurst, 2))
         (columns, last_column), (rows, last_row) = map_ends(

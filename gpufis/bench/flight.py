@@ -18,14 +18,14 @@ from gpufis.scene.viewpoint import ground_at
 
 FRAMES = 30
 """The frames in one run of the work. Only some of them need new points."""
-_START = 0.62, 0.25  # as shares of the region
+_START = 0.62, 0.25  # the starting point, as shares of the region
 _FOV, _PITCH = 60, -10
-_PACE = 0.05  # altitudes a frame
+_PACE = 0.05  # the distance flown in a frame, in altitudes
 _TURN = 0.5  # degrees a frame
 
 
 def flight(scene: Scene, size: tuple[int, int], backend: Backend, cells: float) -> Workload:
-    """Shaded frames at one sample, round a circle, so many cells above the ground as drawn."""
+    """A workload of shaded frames at one sample, flying a circle `cells` cells above the ground."""
     graph, renderer = graph_of(scene), Renderer(backend)
     low, high = np.array(graph.maps.region).T
     gains = gains_at(graph.maps, renderer.frame(scene, size).exaggeration or 1)
@@ -45,7 +45,7 @@ def flight(scene: Scene, size: tuple[int, int], backend: Backend, cells: float) 
             picture = renderer.frame(scene, size).draw(1)
 
     def sound() -> bool:
-        """One CPU thread draws the same, with nothing kept from earlier frames."""
+        """Whether the last frame matches one drawn from scratch on one CPU thread."""
         drawn = backend.download(picture).astype(np.int16)
         again = Renderer(CpuBackend(1)).frame(scene, size).draw(1)
         return bool(np.ptp(drawn) and np.mean(np.abs(drawn - again) > 16) < 0.02)

@@ -22,10 +22,10 @@ from gpufis.engine.backend import CHECK, Backend, Buffer
 
 _SIDE_A_WIDTH = 4000 / 1920
 _COUPLING = np.array([[0.5, 0.3], [0, 0.3]])
-_ALLOWED_ERROR = 1e-6  # of the heights' range
+_ALLOWED_ERROR = 1e-6  # as a share of the heights' range
 _CHECKED_ROWS, _FLOAT64_LEVELS = 32, 56
 _PLAIN_BLOCKS = 8
-_CACHED_POINTS = 2**15  # in a block of NumPy's, whose temporaries then stay in the cache
+_CACHED_POINTS = 2**15  # the points in one NumPy block, so that its temporaries stay in the cache
 
 
 @dataclass(frozen=True)
@@ -39,16 +39,18 @@ class Headline:
     plain_library: str
     plain_points_per_second: float
     worst_error: float
-    """Beside plain NumPy in float64, as a share of the heights' range."""
+    """The largest error against plain NumPy in float64, as a share of the heights' range."""
 
     @property
     def bandwidth_share(self) -> float:
-        """The share that writing the heights takes. Their tables stay in the cache."""
+        """The share of the memory bandwidth used to write the heights. The tables stay in the
+        cache.
+        """
         return 4 * self.points_per_second / self.bytes_per_second
 
 
 def measure_headline(backend: Backend, width: int, repeats: int) -> Headline:
-    """The lattice follows a picture's width: 1920 gives 4000 x 4000.
+    """Measures the headline. The lattice scales with `width`: 1920 gives 4000 x 4000.
 
     Raises BackendError if the heights are wrong.
     """
@@ -89,7 +91,7 @@ def measure_headline(backend: Backend, width: int, repeats: int) -> Headline:
 
 
 def _plain_work(backend: Backend, plain: PlainGrid, steps: int) -> Workload:
-    """A device takes the whole lattice at once. A CPU takes a few small blocks of it."""
+    """The plain baseline's workload: the whole lattice on a GPU, or a few small blocks on a CPU."""
     columns, rows = np.arange(steps), np.arange(steps)
     blocks = [rows]
     if not backend.has_device_memory:

@@ -36,7 +36,9 @@ class PlainGrid:
     def heights(
         self, arrays: ModuleType, steps: int, columns: Indices, rows: Indices, real: DTypeLike
     ) -> Any:
-        """The heights at some points of a lattice with so many steps, none on a far edge."""
+        """The heights at `columns` x `rows` of a lattice with `steps` steps, excluding its far
+        edges.
+        """
         sources, first_cells, total = arrays.asarray(self._sources), 0, 0
         x, y = columns * self._cells, rows[:, None] * self._cells
         for table in self._tables:

@@ -17,7 +17,7 @@ from gpufis.formats.files import reading
 
 HEADLINE = "hidden variable and connection vector"
 Work = tuple[str, str, int]
-"""The form of map, the name of the work, and its points."""
+"""The key of a measurement: the form of map, the workload's name, and its points."""
 _MOST_BYTES = 2**24
 
 
@@ -37,7 +37,7 @@ def report(
 
 @dataclass(frozen=True)
 class Column:
-    """One back end's share of a run."""
+    """One back end's results in a run."""
 
     title: str
     rates: dict[Work, float]

@@ -16,7 +16,7 @@ class Timing:
     name: str
     points: int
     seconds: float
-    """The median."""
+    """The median time."""
     fastest: float
     slowest: float
 
@@ -26,7 +26,7 @@ class Timing:
 
 
 def measure(workload: Workload, backend: Backend, repeats: int, form: str = "") -> Timing:
-    backend.seconds(workload.work)  # compiles, plans, and touches the memory
+    backend.seconds(workload.work)  # a warm-up, which compiles, plans and touches the memory
     times = [backend.seconds(workload.work) for _ in range(repeats)]
     workload.check()
     figures = statistics.median(times), min(times), max(times)

@@ -37,7 +37,7 @@ class Workload:
     points: int
     work: Callable[[], object]
     sound: Callable[[], bool] | None
-    """Whether the last run's output is right. None for another program's work."""
+    """Returns whether the last run's output is right. None for another program's work."""
 
     def check(self) -> None:
         if self.sound and not self.sound():
@@ -111,7 +111,7 @@ def bare_points(scene: Scene, size: tuple[int, int], backend: Backend, steps: in
         bands[:] = visibility.bands(plan, ColumnRange(0, size[0]), 1, buffers)
 
     def sound() -> bool:
-        """Against the same points, stored and checked first and then drawn."""
+        """Whether the depths match those of the same points, stored, checked and then drawn."""
         drawn = bands[-1].read(backend)
         lattice = Lattice.sample(plan.maps, (columns, rows), plan.lattice.query, buffers, "check")
         stored = replace(plan, heights=replace(plan.heights, lattice=lattice))
@@ -136,7 +136,9 @@ def chaos_points(scene: Scene, size: tuple[int, int], backend: Backend, count: i
         bands[:] = played.bands(ColumnRange(0, size[0]), 1)
 
     def sound() -> bool:
-        """Against the same points, stored and checked first and then drawn."""
+        """Whether the points seen lie on the attractor,
+        and replaying them gives the same depths.
+        """
         drawn = bands[-1].read(backend)
         x, y, z = played.points_seen(bands[-1]).reshape(-1, 3).T
         x, y, z = (v[np.isfinite(z)][:: len(z) // _CHECKED_POINTS + 1] for v in (x, y, z))
@@ -165,7 +167,9 @@ def heights(scene: Scene, backend: Backend, steps: int) -> Workload:
 
 
 def fill_baseline(backend: Backend, steps: int) -> Workload:
-    """Setting that array to a constant, which is the least that writing it can cost."""
+    """A baseline that fills an array of that size with a constant:
+    the least that a write can cost.
+    """
     out: Buffer = None
 
     def work() -> None:
@@ -206,7 +210,7 @@ def _same_depths(drawn: Floats, wanted: Floats) -> bool:
 
 
 def _lattice_agrees(scene: Scene, plan: SurfacePlan, buffers: Buffers) -> bool:
-    """Checks those of the lattice's points that fading does not move."""
+    """Checks the lattice against the evaluator, at the points that fading does not move."""
     lattice, (coarse, fine) = plan.lattice, (plan.blend.coarse, plan.blend.fine)
     box = Box.of(lattice.columns, lattice.rows).thinned(fine.factors_from(coarse))
     unmoved = lattice.thinned(box.axes(coarse), buffers, "check")

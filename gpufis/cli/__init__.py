@@ -64,13 +64,14 @@ class _Notices(logging.Handler):
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Run a command and exit: with 2 and a message, not a traceback, if it is refused."""
+    """Runs a command and exits. A refusal prints a message, with no traceback, and exits with 2."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a title must not fail on a legacy console
     logger, notices = logging.getLogger("gpufis"), _Notices()
     logger.setLevel(logging.INFO)
     logger.addHandler(notices)
-    if not logging.getLogger().handlers:  # or Python would print the libraries' own lines
+    # without a handler, Python would print other libraries' warnings
+    if not logging.getLogger().handlers:
         logging.getLogger().addHandler(logging.NullHandler())
     shown = display.set(show_progress)
     try:

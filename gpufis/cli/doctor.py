@@ -26,8 +26,9 @@ from gpufis.scene.sources import bundled, load
 from gpufis.scene.subject import Graph
 from gpufis.viewer.window.display import load_glfw, open_window
 
-_ROUNDING = 2  # levels of 255
-_EDGE_SHARE = 0.01  # of the pixels, where rounding decides which of two slopes is seen
+_ROUNDING = 2  # the difference allowed in a channel, out of 255
+# the share of pixels that may differ more, where rounding decides which slope is seen
+_EDGE_SHARE = 0.01
 
 
 def command(

@@ -75,7 +75,9 @@ def command(
 
 
 def _along_the_sides(place: Georeference, points: Floats, maps: Maps) -> Floats:
-    """Points in a rotated raster's axes. One within rounding of a row or column is put on it."""
+    """Converts world points to a rotated raster's axes,
+    snapping those within rounding of a line.
+    """
     own, (low, high) = place.from_world(points), np.array(maps.region).T
     steps = (high - low) / maps.cells
     nearest = low + np.rint((own - low) / steps) * steps

@@ -94,7 +94,7 @@ def _in_cell(index: list[int] | None) -> str:
 
 
 def _figures(report: Report, *paths: str) -> str:
-    """Each is given with the last name in its path."""
+    """The figures at these paths, each labelled with its path's last name."""
     texts = {path.rpartition(".")[2]: _figure(report, path) for path in paths}
     return ", ".join(f"{name} {text}" for name, text in texts.items() if text)
 

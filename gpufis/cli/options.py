@@ -47,7 +47,7 @@ def parse_size(text: str) -> tuple[int, int]:
 
 
 def parse_counts(text: str) -> tuple[int, ...]:
-    """One, two or three sides."""
+    """Parses "N", "WxH" or "WxHxD"."""
     sides = re.split("[xX×,]", text)
     if len(sides) > 3 or not all(re.fullmatch(r"\s*\d{1,12}\s*", side) for side in sides):
         raise InputError(f"--size: must be WIDTHxHEIGHT, such as 1920x1080, not {shown(text)}.")

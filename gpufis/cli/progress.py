@@ -8,12 +8,13 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-_PATIENCE, _BETWEEN_LINES = 1.0, 10.0  # seconds
+# the seconds before progress first shows, and between lines in a log
+_PATIENCE, _BETWEEN_LINES = 1.0, 10.0
 
 
 @contextmanager
 def show_progress(label: str, total: int) -> Iterator[Callable[[], None]]:
-    """Nothing appears for work that is quick."""
+    """The command line's progress Display. It shows nothing for work that ends quickly."""
     start, done, bar = time.monotonic(), 0, None
     due, first_done = start + _PATIENCE, start
 

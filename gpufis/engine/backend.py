@@ -107,7 +107,9 @@ class Backend(ABC):
         """The seconds that `work` takes, including the kernels that it launches."""
 
     def batch(self) -> AbstractContextManager[None]:
-        """A context in which launches and small uploads may be deferred until it ends, and merged."""
+        """A context in which launches and small uploads may be deferred until
+        it ends, and merged.
+        """
         return nullcontext()
 
     def independent(self) -> AbstractContextManager[None]:
@@ -121,7 +123,9 @@ class Backend(ABC):
         """A hint that a program will be launched soon, so that it may be compiled meanwhile."""
 
     def for_another_thread(self, work: Callable[[], Result]) -> Callable[[], Result]:
-        """Wraps `work` so that it uses this thread's device and stream, whichever thread runs it."""
+        """Wraps `work` so that it uses this thread's device and stream,
+        whichever thread runs it.
+        """
         return work
 
     def check(self) -> None:
@@ -145,7 +149,9 @@ class Backend(ABC):
 
 
 class Struct:
-    """The base of dataclasses that mirror a RECORD of the kernels, and can be passed to `launch`."""
+    """The base of dataclasses that mirror a RECORD of the kernels,
+    and can be passed to `launch`.
+    """
 
 
 def with_arrays(fields: dict[str, Any], change: Callable[[NDArray[Any]], Any]) -> dict[str, Any]:

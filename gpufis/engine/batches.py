@@ -57,7 +57,9 @@ class Batch:
         self.effort += launch.items * launch.effort
 
     def take(self) -> list[list[Launch]]:
-        """Empties the batch, and returns its launches in groups that can each be merged into one."""
+        """Empties the batch, and returns its launches in groups that can each
+        be merged into one.
+        """
         groups = []
         for depth in sorted({depth for depth, _ in self._jobs}, reverse=True):
             jobs = [job.copy() for (own, _), job in self._jobs.items() if own == depth]
@@ -67,7 +69,9 @@ class Batch:
         return groups
 
     def _next_group(self, jobs: list[deque[Launch]]) -> list[Launch]:
-        """Pops the longest job's next launch, and the other jobs' next launches of the same kernel."""
+        """Pops the longest job's next launch, and the other jobs' next launches
+        of the same kernel.
+        """
         longest = max(jobs, key=len)
         group = [longest.popleft()]
         effort = group[0].items * group[0].effort

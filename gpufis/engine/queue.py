@@ -127,7 +127,10 @@ class DeviceQueue:
         return call, effort, (group, tables)
 
     def _stay_near(self, effort: int) -> None:
-        """Throttles the host. Python cannot take Ctrl-C during a wait, so the queue is kept short."""
+        """Throttles the host.
+
+        Python cannot take Ctrl-C during a wait, so the queue is kept short.
+        """
         self._effort_since_mark += effort
         if self._effort_since_mark < _QUEUED_EFFORT:
             return

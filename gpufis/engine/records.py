@@ -33,7 +33,9 @@ class Resident:
     """A struct's fields on the host, with a cached upload for each device that has used them."""
 
     def __init__(self, fields: dict[str, Any], shared: Resident | None = None) -> None:
-        """`shared` holds further fields, which are uploaded once for all the records that use them."""
+        """`shared` holds further fields, which are uploaded once for all the
+        records that use them.
+        """
         self._own, self._shared = fields, shared
         self._copies: dict[str, ConstantFields] = {}
 
@@ -45,7 +47,10 @@ class Resident:
         return self._shared.fields | self._own if self._shared else self._own
 
     def on(self, backend: Backend, real: DTypeLike = np.float64) -> ConstantFields:
-        """The fields on a back end, uploaded on first use. Float64 arrays are converted to `real`."""
+        """The fields on a back end, uploaded on first use.
+
+        Float64 arrays are converted to `real`.
+        """
         if real == np.float32:
             return self._single.on(backend)
         if (memory := backend.memory) not in self._copies:
@@ -73,7 +78,10 @@ class Record:
     nested: Mapping[str, Record]
 
     def pack(self, values: Mapping[str, Any], address: Callable[[Any], int]) -> bytes:
-        """Packs a struct's bytes. Omitted fields are zero, and so is the unfilled end of an array."""
+        """Packs a struct's bytes.
+
+        Omitted fields are zero, and so is the unfilled end of an array.
+        """
         layout, zeros, numbers, others = self._packing
         slots = zeros.copy()
         for name, value in values.items():
@@ -107,7 +115,9 @@ class Record:
 
     @cached_property
     def _packing(self) -> tuple[struct.Struct, list[int | bytes], dict[str, int], dict[str, int]]:
-        """The `struct` layout, default values, and slot indices of the plain and the other fields."""
+        """The `struct` layout, default values, and slot indices of the plain
+        and the other fields.
+        """
         codes, end = [], 0
         zeros: list[int | bytes] = []
         numbers: dict[str, int] = {}

@@ -13,7 +13,10 @@ _ALIGNMENT = 16
 
 
 class Part:
-    """A view of an array within a block of device memory. Unlike a CuPy array it may hold structs."""
+    """A view of an array within a block of device memory.
+
+    Unlike a CuPy array it may hold structs.
+    """
 
     def __init__(
         self, block: Any, start: int, shape: tuple[int, ...], dtype: np.dtype[Any]

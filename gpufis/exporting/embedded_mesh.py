@@ -25,7 +25,7 @@ def embedded_mesh(
     width: float | None,
     solid: bool,
 ) -> Mesh:
-    """`sampling` is of the scene's plain graph, and gives the lattice."""
+    """The mesh of a surface under `look.coordinates`, on the lattice of `sampling`."""
     if embedding.maps.variables == 1:
         raise InputError("a curve has no mesh. --points writes it as a cloud of points, in .ply.")
     columns, rows = sampling.counts

@@ -142,9 +142,9 @@ def export(
     drawn, scene = scene, _plain_graph(scene, mesh)
     placed = mesh or suffix == ".xyz" or (graph_of(scene).maps.variables == 1 and suffix != ".npy")
     simplification, units = _simplification(max_error, triangles), _units(scene)
-    placed &= not simplification  # which needs an even lattice
+    placed &= not simplification  # simplifying needs an even lattice
     if units.original and size is None and upsample is None:
-        if 2 in units.original.shape:  # the attractor has a third row or column
+        if 2 in units.original.shape:  # the attractor was given a third row or column
             size = units.original.shape[::-1]
         else:
             upsample = 1
@@ -198,7 +198,7 @@ def _write_mesh(
     width: float | None,
     simplification: Simplification | None,
 ) -> None:
-    """`sampling` is of the scene's plain graph."""
+    """Builds and writes a mesh. `sampling` is of the scene without `look.coordinates`."""
     subject, suffix, units = subject_of(scene), path.suffix.lower(), _units(scene)
     embedding = subject.system if isinstance(subject, PointSet) else None
     textured, solid = suffix in mesh_files.TEXTURED and not embedding, suffix == ".stl"
@@ -222,7 +222,7 @@ def _write_mesh(
 
 
 def _plain_graph(scene: Scene, mesh: bool) -> Scene:
-    """The scene without look.coordinates, and without the camera, which is placed in those."""
+    """The scene without `look.coordinates`, and without its camera, which is placed in them."""
     if not scene.look.coordinates:
         return scene
     if not mesh:

@@ -30,7 +30,7 @@ from gpufis.scene.data_files import read_samples
 from gpufis.scene.origin import LoadedScene
 from gpufis.scene.scene import Scene
 
-_USUAL_TOLERANCE = 0.01  # of the range
+_USUAL_TOLERANCE = 0.01  # as a share of the range
 
 log = logging.getLogger(__name__)
 
@@ -85,7 +85,7 @@ class Fit:
 
     @cached_property
     def scene(self) -> Scene:
-        """The same as `gpufis.load` gives for the saved file."""
+        """The fitted scene, as `gpufis.load` would give it for the saved file."""
         data = self._metadata.data(self._system)
         if data.values.ndim == 1:
             scene = Scene(Curve(data.values, x=data.x, units=data.unit_names))
@@ -96,7 +96,7 @@ class Fit:
 
     @property
     def attractor(self) -> Any:
-        """A Grid, or a Curve for a profile."""
+        """The fitted attractor: a Grid, or a Curve for a profile."""
         return self.scene.attractor
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -234,7 +234,7 @@ def _optional(key: str, value: Any, whole: bool = False) -> Any:
 
 
 def _data_of(given: Any) -> Data:
-    """An array's first row has the least y."""
+    """Wraps an array as a file's data. The array's first row is at the least y."""
     heights = arrays.numbers(given, missing=True)
     dtype = np.dtype(getattr(given, "dtype", np.float64))
     return Data(
@@ -243,7 +243,7 @@ def _data_of(given: Any) -> Data:
 
 
 def _unpacked(data: Data) -> tuple[arrays.Floats, fis.FisMetadata]:
-    """The heights from the least y, and the rest. One row or column is a profile."""
+    """Splits data into heights, with row 0 at the least y, and metadata. A profile is one row."""
     values = arrays.numbers(data.values, missing=True)
     if values.ndim not in (1, 2) or values.size < 2:
         raise InputError(

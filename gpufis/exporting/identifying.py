@@ -27,8 +27,8 @@ from gpufis.scene.origin import LoadedScene
 from gpufis.scene.scene import Scene
 
 _DECIDED = 0.03  # the largest uncertainty in a scale that counts as decided
-_MOST_CELLS, _MOST_PAIRS = 2**14, 2**26  # the second is of cells and domains
-_NAMED = 6  # cells in a warning
+_MOST_CELLS, _MOST_PAIRS = 2**14, 2**26  # the most cells, and the most pairs of a cell and a domain
+_NAMED = 6  # the most cells named in a warning
 
 log = logging.getLogger(__name__)
 

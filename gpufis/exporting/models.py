@@ -42,7 +42,9 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class _Proportions:
-    """What brings x, y and the heights to one unit: that of x, or beside degrees the heights'."""
+    """The factors that bring x, y and heights to one unit: x's,
+    or the heights' if x is in degrees.
+    """
 
     across: float = 1
     beyond: float = 1
@@ -139,7 +141,7 @@ def surface_mesh(
 
 
 def point_cloud(scene: Scene, units: Units, count: int, backend: Backend) -> Mesh:
-    """The chaos game's points. Of a function, those on missing data are left out."""
+    """A cloud of the chaos game's points, without any that fall on missing data."""
     look, subject = scene.look, subject_of(scene)
     if key := window_key(scene.camera):
         log.warning("%s has no effect on a cloud of points, which covers the whole.", key)

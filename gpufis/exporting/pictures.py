@@ -1,4 +1,4 @@
-"""Writing pictures. A large one is drawn in upright strips, which wait on disk for their turn."""
+"""Writing pictures. A large one is drawn in vertical strips, spooled to disk, and joined."""
 
 from __future__ import annotations
 
@@ -38,7 +38,7 @@ STRIP_PIXELS = 2**23
 _BAND_PIXELS = 2**22
 _LONGEST_JPEG = 65500
 _BRIGHTEST_HALF = 65504
-_MOST_EXR_PIXELS = 2**28  # the library takes the whole picture at once, which is then 4 GB
+_MOST_EXR_PIXELS = 2**28  # OpenEXR takes the whole picture at once, which is 4 GB at this size
 _NOTEBOOK_SIZE = 800, 500
 
 log = logging.getLogger(__name__)
@@ -141,7 +141,7 @@ def notebook_picture(scene: Scene | Attractor) -> bytes:
 
 
 def suited(scene: Scene, path: Path, size: tuple[int, int], bits: int) -> Scene:
-    """The scene as the file's format can hold it."""
+    """Checks that the file's format can hold the picture, and drops transparency if it must."""
     if bits not in (8, 16) or not isinstance(bits, int):
         raise InputError(f"bits: must be 8 or 16, not {shown(bits)}.")
     if (suffix := path.suffix.lower()) == EXR and size[0] * size[1] > _MOST_EXR_PIXELS:
@@ -162,7 +162,7 @@ def _as_bands(
     strips: Iterable[NDArray[Any]], size: tuple[int, int], path: Path
 ) -> Iterator[NDArray[Any]]:
     (width, height), widths = size, []
-    # Beside the picture, since the system's temporary folder may be in memory.
+    # The spool goes beside the picture, since the system's temporary folder may be in memory.
     with writing_faults(path), tempfile.TemporaryFile(dir=path.parent) as spool:
         for strip in strips:
             spool.write(np.ascontiguousarray(strip).data)

@@ -29,7 +29,7 @@ from gpufis.scene.subject import Graph
 
 Spans = tuple[tuple[float, float], ...]
 BAND_POINTS = 2**22
-_ON_A_POINT = 1e-4  # of a step
+_ON_A_POINT = 1e-4  # a window's edge within this share of a step counts as on a point
 _USUAL_STEPS = {1: 4096, 2: 1024, 3: 128}
 
 log = logging.getLogger(__name__)
@@ -39,17 +39,18 @@ log = logging.getLogger(__name__)
 class Sampling(Job):
     scene: Scene
     axes: tuple[LatticeAxis, ...]
-    """Along x, then y, then a volume's third variable."""
+    """The lattice's axes: x, then y, then a volume's third variable."""
     subdivides: bool = False
     """Whether each of the data's uneven cells is cut into equal parts, so that no point is lost."""
     window: Spans | None = None
-    """Where the axes span this part of the region, and not the whole."""
+    """If set, the part of the region that the axes span. Otherwise they span the whole."""
 
     @classmethod
     def of(
         cls, scene: Scene, size: Any, upsample: int | None, mesh: bool, placed: bool, flat: bool
     ) -> Sampling:
-        """`placed` says that the file has every point's coordinates, which need not be even.
+        """Chooses the points. `placed` says that the file stores coordinates, so they may be
+        uneven.
 
         With `flat`, a function of three variables gives a slice and never a volume.
         """
@@ -131,7 +132,7 @@ class Sampling(Job):
         return self.counts[::-1]
 
     def bands(self, runner: Runner, label: str = "Writing") -> Iterator[Floats]:
-        """Rows of heights, with the top row first, layer after layer. A curve is one row."""
+        """Yields bands of rows of heights, top row first, layer after layer. A curve is one row."""
         columns, rows, layers = (*self.counts, 1, 1)[:3]
         step = max(BAND_POINTS // columns, 1)
         tasks = [
@@ -179,7 +180,7 @@ def _part(axis: LatticeAxis, shares: Floats, nearest: bool) -> LatticeAxis:
 
 
 def _window(graph: Graph, volume: bool) -> Spans | None:
-    """What the camera picks out, if that is not the whole. It says which."""
+    """The camera's window, or None if it shows the whole region. A window is announced."""
     maps, camera = graph.maps, graph.camera
     zooms = [zoom_of(maps, camera, axis) for axis in range(maps.variables)]
     if max(zooms) == 1:
@@ -213,7 +214,9 @@ def _checked(counts: tuple[int, ...], key: str) -> tuple[int, ...]:
 
 
 def _counts(size: Any, variables: int) -> tuple[int, ...]:
-    """One number stands for every side. A curve takes the width; a volume repeats the height."""
+    """Expands `size` to a count for each variable,
+    by repeating its last entry or dropping extras.
+    """
     sides = list(size) if isinstance(size, list | tuple) else [size]
     if not 0 < len(sides) <= max(variables, 2) or not all(isinstance(n, Integral) for n in sides):
         wanted = "a count of points", "(width, height)", "(width, height, depth)"

@@ -23,25 +23,25 @@ from gpufis.engine.backend import Backend
 from gpufis.engine.selection import select
 
 _BYTES_IN_FLIGHT, _MOST_IN_FLIGHT = 2**29, 256
-_CONNECTING, _ASKING_EVERY, _ANSWERING, _CLOSING = 10, 2, 20, 2  # seconds
+_CONNECTING, _ASKING_EVERY, _ANSWERING, _CLOSING = 10, 2, 20, 2  # Dask's time limits, in seconds
 
 log = logging.getLogger(__name__)
 _lock = threading.Lock()
 _started: dict[bytes, Callable[[Any], Any]] = {}
-"""A process keeps the last job that it worked on. Its tasks take turns, each on all the cores."""
+"""The job that this process last started. Its tasks run one at a time, each on all the cores."""
 
 
 class Job(ABC):
-    """What its tasks share. It is all that travels with them."""
+    """The state that a set of tasks shares. It is pickled and sent with each task."""
 
     @abstractmethod
     def start(self, backend: Backend) -> Callable[[Any], Any]:
-        """Prepare, and give the function that does one task."""
+        """Prepares the job on a back end, and returns the function that does one task."""
 
 
 @dataclass(frozen=True)
 class Runner:
-    """Where tasks are done."""
+    """Runs a job's tasks, in this process or on an executor."""
 
     backend: str = "auto"
     threads: int | None = None
@@ -61,7 +61,9 @@ class Runner:
         )
 
     def results(self, job: Job, tasks: Sequence[Any], label: str, size: int) -> Iterator[Any]:
-        """`size` is about the bytes in one result, which bounds how many may wait."""
+        """Yields the tasks' results in order. `size`, a result's bytes, limits how many are in
+        flight.
+        """
         if self.executor:
             return track(self._submitted(self.executor, job, tasks, size), label, len(tasks))
         return (do(task) for do in [job.start(self.here)] for task in track(tasks, label))
@@ -80,7 +82,7 @@ class Runner:
                 yield _result(waiting[0], executor)
                 waiting.popleft()
                 waiting.extend(itertools.islice(futures, 1))
-        except RuntimeError as error:  # as a broken pool is
+        except RuntimeError as error:  # a broken pool raises a RuntimeError
             raise BackendError(f"a worker failed: {error}") from error
         finally:
             for future in waiting:
@@ -89,8 +91,9 @@ class Runner:
 
 
 def _result(future: Future[Any], executor: Executor) -> Any:
-    """Waits for it, for as long as any Dask scheduler that holds it still answers."""
-    client = getattr(executor, "_client", None)  # Dask's executor has no public name for it
+    """Waits for a result. Raises BackendError if the Dask scheduler stops answering."""
+    # Dask's executor has no public attribute for its client
+    client = getattr(executor, "_client", None)
     while not wait([future], _ASKING_EVERY).done:
         check_stop()
         if client and not _answers(client):
@@ -103,7 +106,7 @@ def _result(future: Future[Any], executor: Executor) -> Any:
 def _answers(client: Any) -> bool:
     try:
         client.sync(client.scheduler.ncores, callback_timeout=_ANSWERING)
-    except (OSError, AttributeError, RuntimeError):  # a client that has lost it has no scheduler
+    except (OSError, AttributeError, RuntimeError):  # a disconnected client has no `scheduler`
         return False
     return True
 
@@ -124,7 +127,7 @@ def _lost() -> BackendError:
 
 
 def one_ahead(results: Iterable[Any], use: Callable[[Any], None]) -> None:
-    """Use each result in a second thread, while this one makes the next."""
+    """Passes each result to `use` in a second thread, while this one computes the next."""
     with ThreadPoolExecutor(1, "gpufis-writer") as writer:
         last: Future[None] | None = None
         for result in results:
@@ -146,7 +149,7 @@ def _do(key: bytes, packed: bytes, task: Any) -> Any:
 
 @contextmanager
 def cluster(address: str | None) -> Iterator[Executor | None]:
-    """The workers of a Dask scheduler, if there is an address."""
+    """Connects to a Dask scheduler and yields its executor, or None if there is no address."""
     if address is None:
         yield None
         return
@@ -170,5 +173,5 @@ def cluster(address: str | None) -> Iterator[Executor | None]:
             f"the cluster could not finish the work ({error!r}). Every worker needs this gpufis."
         ) from None
     finally:
-        with suppress(OSError):  # a scheduler that has gone never says goodbye
+        with suppress(OSError):  # closing times out if the scheduler has gone
             client.close(timeout=_CLOSING)

@@ -16,11 +16,11 @@ from gpufis.exporting.tasks import Runner
 from gpufis.formats.reading.pictures import read_picture
 from gpufis.rendering.materials.drape import placement
 
-_FEWEST_TEXELS, _MOST_TEXELS = 256, 4096  # along the longer side
+_FEWEST_TEXELS, _MOST_TEXELS = 256, 4096  # limits on the texture's longer side
 
 
 def texture_of(sampling: Sampling, runner: Runner) -> NDArray[np.uint8]:
-    """RGB rows from the top, whose outer edges are those of the sampling's points.
+    """A mesh's texture, as RGB rows from the top. Its edges lie on the sampling's outer points.
 
     It is as fine as the lattice or the drape, whichever is finer.
     """

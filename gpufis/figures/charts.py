@@ -15,13 +15,13 @@ from gpufis.formats.writing.pictures import write_picture
 
 BLUE, GREEN, ORANGE, RED = "#3f97c2", "#76aa3c", "#f7a35c", "#d64933"
 _DOTS_AN_INCH = 100
-# A user's own settings could change the size, and a $ in a name is no formula.
+# The default style keeps a user's settings from changing the size. Mathtext is off, for $ in names.
 _STYLE = "default", {"text.parse_math": False, "font.size": 12, "grid.color": "#e4e4e4"}
 
 
 @contextmanager
 def chart(path: Path, size: tuple[int, int]) -> Iterator[Figure]:
-    """A figure of this many pixels, which is then written. It needs no display."""
+    """Yields a figure of `size` pixels, and writes it to `path` on exit. It needs no display."""
     with style.context(list(_STYLE)):
         inches = size[0] / _DOTS_AN_INCH, size[1] / _DOTS_AN_INCH
         figure = Figure(inches, _DOTS_AN_INCH, layout="constrained")

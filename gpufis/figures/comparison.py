@@ -22,7 +22,7 @@ _CORNERS = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
 def draw_comparison(
     path: Path, original: Floats, fitted: Floats, plain: Squares, mapped: Squares, caption: str
 ) -> None:
-    """The arrays' first row is the bottom of the picture. NaN in the original is missing."""
+    """Draws the four panels. Row 0 is the bottom, and NaN in `original` is a missing value."""
     (rows, columns), errors = original.shape, fitted - original
     aspect = min(max(rows / columns, _THINNEST / _PANEL), _PANEL / _THINNEST)
     low, high = float(np.nanmin(original)), float(np.nanmax(original))

@@ -24,7 +24,10 @@ from gpufis.scene.look import color_range_of
 from gpufis.scene.subject import Graph
 
 _COLOURED_STEPS, _CONTOURED_STEPS = 768, 192
-"""The fewest steps along the longer side. Finer contours of a rough surface would be dust."""
+"""The fewest lattice steps along the longer side.
+
+Finer contours of a rough surface would be noise.
+"""
 _USUAL_LEVELS, _MOST_LEVELS, _MOST_MARKS = 8, 200, 2000
 _USED = "zoom target bounds colormap color_range color_bar component rotation hidden slice depth"
 _USED += " derivative axes labels font_size data_points"
@@ -33,7 +36,7 @@ log = logging.getLogger(__name__)
 
 
 def check_contours(contours: Any) -> int | Floats:
-    """About how many levels, or the levels themselves."""
+    """Checks the argument `contours`, and returns a rough number of levels or the levels."""
     with prefixed("contours: "):
         if contours is True:
             return _USUAL_LEVELS

@@ -33,10 +33,11 @@ from gpufis.scene.subject import Graph, Kind
 
 POINTS_AN_INCH = 72
 _DOTS_AN_INCH = 300
-_LONGEST = 2400  # pixels of an embedded picture, unless it has more points than that
-_VERY_LONGEST = 4096  # whatever its points
+_LONGEST = 2400  # the most pixels along an embedded picture, unless the Axes has more points
+_VERY_LONGEST = 4096  # the most pixels in any case
 _BINS = 4096
-_BROADER = 1.2  # matplotlib's usual letters, beside those that the labels are laid out for
+# the width of matplotlib's usual letters, relative to those that the labels are laid out for
+_BROADER = 1.2
 
 log = logging.getLogger(__name__)
 
@@ -137,7 +138,7 @@ def plot(
 
 
 def _add_to_legend(ax: Axes, label: str | None, color: Any) -> Any:
-    """Adds an empty line that stands for the drawing. It gives the colour, which it may choose."""
+    """Adds a legend entry, and returns its colour. With no `color`, matplotlib picks the next."""
     return color if label is None else ax.plot([], [], color=color, label=label)[0].get_color()
 
 
@@ -159,7 +160,7 @@ def _curve(scene: Scene, ax: Axes, renderer: Renderer, text: float, color: Any) 
     # A broad pen would blot out a rough curve's detail.
     rough = np.nanmedian(highs - lows) > 6 * np.ptp(frame.axes.y) / _BINS
     pen = text * LINE * (0.6 if rough else 2)
-    shared = np.isfinite(ax.dataLim.get_points()).all()  # with something that was drawn before
+    shared = np.isfinite(ax.dataLim.get_points()).all()  # whether the Axes already has a drawing
     limits = (ax.get_xlim(), ax.get_ylim()) if shared else (frame.axes.x, frame.axes.y)
     if legend := frame.legend if color is None else None:
         strokes = np.stack([np.stack([x, x], 1), np.stack([lows, highs], 1)], 2)

@@ -1,4 +1,4 @@
-"""A look's colours and a user's words, in matplotlib's terms."""
+"""Converts a look's colours and a user's labels to matplotlib's arguments."""
 
 from __future__ import annotations
 

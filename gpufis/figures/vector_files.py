@@ -18,7 +18,7 @@ from gpufis.scene.scene import Scene
 
 _LARGEST = 14400  # points, which is a PDF page's limit
 _UNDATED = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
-"""So that a scene always gives the same bytes."""
+"""Metadata that omits the date, so that a scene always gives the same bytes."""
 
 log = logging.getLogger(__name__)
 
@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 def write_figure(
     scene: Scene, path: Path, size: tuple[int, int], samples: int, backend: str, threads: int | None
 ) -> None:
-    """`size` is in points. Text stays text, which an editor can change."""
+    """Writes a figure whose `size` is in points. Text is kept as text, so it can be edited."""
     if max(size) > _LARGEST:
         raise InputError(f"size: a figure may be {_LARGEST:,} points a side at most.")
     look, suffix = scene.look, path.suffix.lower()
@@ -45,7 +45,8 @@ def write_figure(
         settings |= {f"{tick}.color": ink, f"{tick}.major.width": text / 14}
         settings |= {f"{tick}.major.size": text / 3, f"{tick}.major.pad": text / 3}
     with style.context(["default", settings]), warnings.catch_warnings(record=True) as heard:
-        warnings.simplefilter("always", UserWarning)  # of letters that the font lacks, or no room
+        # matplotlib warns of missing letters, and of a layout with no room
+        warnings.simplefilter("always", UserWarning)
         figure = Figure((size[0] / POINTS_AN_INCH, size[1] / POINTS_AN_INCH), layout="constrained")
         ax = figure.subplots()
         ax.set_position((0, 0, 0.88, 1))  # about where the layout will put it

@@ -61,7 +61,10 @@ class Goal:
         return trial.error <= (self.tolerance or 0)
 
     def rank(self, trial: Trial) -> tuple[float, ...]:
-        """A sort key with the best trial first. Trials that miss the goal come last, nearest first."""
+        """A sort key with the best trial first.
+
+        Trials that miss the goal come last, nearest first.
+        """
         figures = trial.error, len(trial.content)
         by_error = (self.size is not None) == self.met(trial)
         return not self.met(trial), *(figures if by_error else figures[::-1])
@@ -191,7 +194,10 @@ class _Bracket:
 def _coded(
     wanted: Floats, base: str, step: float, offset: float, maps: Sequence[Sections]
 ) -> tuple[FittedSystem, bytes]:
-    """Quantises and codes a pyramid. An entry of 1 becomes 0 if its bits cost more than its error."""
+    """Quantises and codes a pyramid.
+
+    An entry of 1 becomes 0 if its bits cost more than its error.
+    """
 
     def choose(band: tuple[slice, slice], part: tuple[slice, slice], bits: Floats) -> Indices:
         sizes = np.abs(entries := wanted[band][part])

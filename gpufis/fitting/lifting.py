@@ -52,7 +52,9 @@ def synthesised(pyramid: Floats, base: str) -> Floats:
 
 
 def correlated(heights: Floats, base: str) -> Floats:
-    """Applies the transpose of `synthesised`: the heights' inner product with each basis function."""
+    """Applies the transpose of `synthesised`: the heights' inner product with
+    each basis function.
+    """
     pyramid = heights.copy()
     for lines in _lines(pyramid):
         _lift(lines, 0, base, 1)
@@ -98,7 +100,9 @@ def _lines(array: Floats) -> Iterator[Floats]:
 
 
 def _lift(lines: Floats, odd: int, base: str, factor: float) -> None:
-    """One lifting step: adds `factor` times the other lines' prediction to the odd or even lines."""
+    """One lifting step: adds `factor` times the other lines' prediction to the
+    odd or even lines.
+    """
     own, last = lines[odd::2], len(lines) - 1
     places = np.abs(np.arange(odd - 3, odd + 2 * len(own) + 2, 2)) % (2 * last)
     others = np.empty_like(lines, shape=(len(places), lines.shape[1]))

@@ -1,1 +1,1 @@
-"""Bytes to arrays and back. It knows no attractor and no scene."""
+"""File formats: reading and writing arrays. This package knows nothing of attractors or scenes."""

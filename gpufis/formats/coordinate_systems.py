@@ -103,7 +103,7 @@ def _entries(tree: Any, key: str) -> Iterator[Any]:
 
 
 def _metres(unit: Any) -> float:
-    """PROJJSON names the metre, and gives any other unit's length."""
+    """The metres in a PROJJSON unit, which is the name "metre" or a table with a factor."""
     return float(unit["conversion_factor"]) if isinstance(unit, dict) else 1.0
 
 

@@ -20,7 +20,8 @@ from gpufis.formats.georeference import Georeference
 from gpufis.formats.units import DEGREES, height_unit_beside, in_degrees, metres
 
 FIS_SIGNATURE, FIS_SUFFIX = b"\x89FIS", ".fis"
-_COARSEST_DEGREES, _STEEPEST = 0.3, 10  # a step, and the relief over the width
+# data looks like degrees with a step under the first, and relief / width over the second
+_COARSEST_DEGREES, _STEEPEST = 0.3, 10
 
 log = logging.getLogger(__name__)
 
@@ -96,7 +97,7 @@ class SourceArray:
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
     nodata: float | None
-    """The code for a missing value among whole numbers."""
+    """The no-data code of an integer array, if it has one."""
 
     @classmethod
     def of(cls, shape: tuple[int, ...], dtype: np.dtype[Any], nodata: float | None) -> SourceArray:
@@ -123,7 +124,7 @@ class SourceArray:
 
 @dataclass(frozen=True)
 class Units:
-    """What a file says of its numbers, to be carried into exports."""
+    """A file's units and georeference, which exports carry over. `place` is the unit of x and y."""
 
     place: str = ""
     height: str = ""
@@ -143,18 +144,18 @@ class Data:
     """The heights, with the top row first."""
     x: Floats | None = None
     y: Floats | None = None
-    """Both increase."""
+    """The coordinates `x` and `y` both increase."""
     units: Units = field(default_factory=Units)
     nodata: float | None = None
     """The code that the file gives for a missing value."""
     dtype: np.dtype[Any] | None = None
-    """The type that the values had, if NaN has changed it."""
+    """The values' original type, if they were converted to floats to hold NaN."""
     keys: dict[str, Any] | None = None
     """The attractor's other keys, if the data is a fitted system."""
     took: frozenset[str] = frozenset()
-    """The keys of [data] that bear on such a file, beyond `layout` and `nodata`."""
+    """The keys of [data] that this file's reader uses, besides `layout` and `nodata`."""
     scattered: bool = False
-    """Whether the values, x and y are instead three lists with an entry for each point."""
+    """Whether `values`, `x` and `y` are three flat lists, with an entry for each point."""
     depths: bool = False
     """Whether the values grow downwards."""
 
@@ -176,7 +177,7 @@ class Data:
         )
 
     def with_heights_upwards(self, path: object) -> Data:
-        """Negates depths. A system with a downward axis no longer describes them, so loses it."""
+        """Negates depths to give heights, and drops a downward vertical axis from the system."""
         data, place = self, self.units.georeference
         if place and (crs := place.crs):
             axis, units = vertical_axis(crs), self.units
@@ -191,7 +192,9 @@ class Data:
         return replace(data, values=heights, dtype=None, depths=False)
 
     def with_likely_units(self, path: object) -> Data:
-        """This data with its coordinate system's units. With none, it may plainly be in degrees."""
+        """This data with its coordinate system's units,
+        or with degrees if it plainly is in them.
+        """
         units, place = self.units, self.units.georeference
         if self.x is None or self.y is None or min(len(self.x), len(self.y)) < 2:
             return self

@@ -47,7 +47,7 @@ def clock_seconds(cell: str) -> float | None:
 
 
 def to_days(cells: Sequence[str]) -> tuple[Floats, list[str]]:
-    """The dates, with NaN for what is none, and a sentence for each guess that was made."""
+    """Parses dates to days, with NaN for other cells. Also returns a notice for each guess."""
     cells, guesses = _with_centuries([cell.strip() for cell in cells])
     named = (_DATE.fullmatch(cell) for cell in cells if cell[-1:] in "Tt")
     zones = {found["zone"].upper() for found in named if found and found["zone"]}
@@ -65,7 +65,7 @@ def to_days(cells: Sequence[str]) -> tuple[Floats, list[str]]:
 
 
 def _with_centuries(cells: list[str]) -> tuple[list[str], list[str]]:
-    """Two-digit years in full. Years in order stay so, and the earliest is not in the future."""
+    """Expands two-digit years, keeping ordered years in order and the earliest in the past."""
     matches = ((row, _DATE.fullmatch(cell)) for row, cell in enumerate(cells))
     short = {row: found for row, found in matches if found and len(found["year"] or "") == 2}
     if not short:
@@ -80,7 +80,7 @@ def _with_centuries(cells: list[str]) -> tuple[list[str], list[str]]:
 
 
 def from_digits(numbers: Floats) -> Floats | None:
-    """The dates of numbers that are all like 20240131, or all like 202401."""
+    """Converts numbers that are all like 20240131, or all like 202401, to days. Otherwise None."""
     if not len(numbers) or not np.isfinite(numbers).all() or (numbers % 1).any():
         return None
     numbers = numbers * 100 + 1 if numbers.max() < 10**6 else numbers
@@ -90,7 +90,7 @@ def from_digits(numbers: Floats) -> Floats | None:
 
 
 def from_parts(years: Floats, months: Floats, days: Floats) -> Floats | None:
-    """None unless all are dates."""
+    """Converts years, months and days to days since 1970, or returns None if any is no date."""
     if not ((np.abs(years - 5000) < 5000) & (np.abs(months - 6.5) < 6) & (days >= 1)).all():
         return None
     month = ((years - 1970) * 12 + months - 1).astype(int).astype("datetime64[M]")
@@ -99,7 +99,7 @@ def from_parts(years: Floats, months: Floats, days: Floats) -> Floats | None:
 
 
 def writer(days: Floats) -> Callable[[Floats], list[str]]:
-    """Writes such dates in ISO 8601's form, no more finely than these need."""
+    """Returns a function that formats days as ISO 8601, only as finely as `days` need."""
     seconds = days * SECONDS_A_DAY
     whole = {"D": days, "s": seconds}
     unit = next((u for u, v in whole.items() if np.abs(v - v.round()).max() < 1e-5), "us")
@@ -122,13 +122,14 @@ def shown_date(day: float) -> str:
 
 
 def date_ticks(low: float, high: float, most: float) -> list[tuple[float, str]]:
-    """Up to about `most` round dates, and their labels. There are none within a few seconds."""
+    """Up to about `most` round dates, with labels. A span of a few seconds gets none."""
     if not _FIRST + 400 < low < high - 5 / SECONDS_A_DAY < _LAST - 400:
         return []
     from matplotlib.dates import AutoDateLocator, num2date
 
     locator = AutoDateLocator(minticks=2, maxticks=max(int(most), 3))  # type: ignore[no-untyped-call]
-    with warnings.catch_warnings(action="ignore"):  # that no interval suits exactly
+    # matplotlib warns when no interval suits exactly
+    with warnings.catch_warnings(action="ignore"):
         days = [day for day in locator.tick_values(*num2date([low, high])) if low <= day <= high]  # type: ignore[no-untyped-call]
     days = days[:: math.ceil(len(days) / max(most, 2)) or 1]
     dates = [_START + timedelta(seconds=round(day * SECONDS_A_DAY)) for day in days]

@@ -17,7 +17,7 @@ from gpufis.formats.files import replacing
 
 
 def read(path: Path) -> dict[str, NDArray[Any]]:
-    """The channels of its first part."""
+    """Reads the channels of a file's first part."""
     import OpenEXR
 
     with _hushed():
@@ -41,7 +41,7 @@ def write(path: Path, channels: Mapping[str, NDArray[Any]]) -> None:
 
 @contextmanager
 def _hushed() -> Iterator[None]:
-    """The library prints its faults as well as raising them."""
+    """Silences the library, which prints its errors as well as raising them."""
     sys.stderr.flush()
     kept = os.dup(2)
     try:

@@ -16,7 +16,7 @@ from gpufis._errors import InputError, listed, nearest, prefixed, shown
 
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
-    """Name the file in whatever goes wrong while it is read."""
+    """Turns errors raised while reading a file into InputErrors that name it."""
     with prefixed(f"{path}: "):
         try:
             yield
@@ -68,7 +68,7 @@ def writing_faults(path: Path) -> Iterator[None]:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """The name for a file that takes the place of `path` only once it is complete."""
+    """Yields a temporary path, which atomically replaces `path` once the block succeeds."""
     target = Path(os.path.realpath(path))
     partial = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.partial")
     try:
@@ -87,7 +87,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def writing(path: Path) -> Iterator[BinaryIO]:
-    """The same, opened."""
+    """Like `replacing`, but yields the file opened for binary writing."""
     with replacing(path) as partial, partial.open("wb") as file:
         yield file
 

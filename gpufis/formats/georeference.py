@@ -20,7 +20,7 @@ from gpufis.formats.units import DEGREES, metres_in_degrees, name_of
 
 _TAG_TYPES = {34735: "H", 34736: "d", 34737: "s"}
 """The GeoTIFF tags by which a .fis file may name its coordinate system."""
-_TRUE_ENOUGH = 0.03  # a projection's error of scale
+_TRUE_ENOUGH = 0.03  # a projection's own unit is kept if its error of scale is under this share
 
 log = logging.getLogger(__name__)
 
@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class Georeference:
     affine: tuple[float, ...] = (1, 0, 0, 0, 1, 0)
-    """Two rows that give a point's place in the world, from its two coordinates and 1."""
+    """The 2 x 3 affine matrix from a point's (x, y, 1) to world coordinates, row by row."""
     system: str = ""
     """The coordinate system, as WKT or like "EPSG:4326"."""
 
@@ -40,7 +40,7 @@ class Georeference:
 
     @classmethod
     def of_key(cls, value: Any) -> Georeference:
-        """The system that an attractor's `crs` names. It raises an InputError if that is wrong."""
+        """Parses an attractor's `crs` key, or raises InputError."""
         system, affine = value, cls.affine
         if isinstance(value, Mapping) and value.keys() == {"system", "affine"}:
             if not isinstance(value["affine"], list | tuple) or len(value["affine"]) != 6:
@@ -54,19 +54,21 @@ class Georeference:
         return place
 
     def key(self) -> str | dict[str, Any] | None:
-        """The reverse of `of_key`. None if it has neither a known system nor a turn."""
+        """The value for the `crs` key, or None if there is neither a known
+        system nor a rotation.
+        """
         system = self.system if self.system and parse_system(self.system) else ""
         if self.turned:
             return {"system": system, "affine": tuple(map(float, self.affine))}
         return system or None
 
     def of_lattice(self, x: Floats, y: Floats) -> Georeference:
-        """The one that places the indices of these even coordinates."""
+        """The georeference of (column, row) indices on a lattice with these even coordinates."""
         dx, dy = (float(np.ptp(line)) / max(len(line) - 1, 1) or 1 for line in (x, y))
         return self._after(np.array([[dx, 0, x[0]], [0, dy, y[0]], [0, 0, 1]]))
 
     def shifted(self, across: float, along: float) -> Georeference:
-        """The one whose coordinates start from this place in ours."""
+        """This georeference with its origin moved to (`across`, `along`)."""
         return self._after(np.array([[1, 0, across], [0, 1, along], [0, 0, 1]]))
 
     def _after(self, matrix: Floats) -> Georeference:
@@ -86,7 +88,7 @@ class Georeference:
         return [self.affine, [], self.system]
 
     def upright(self, values: NDArray[Any]) -> tuple[NDArray[Any], Floats, Floats, Georeference]:
-        """From a pixel's column and row to x and y: the values north up, x, y and what places them.
+        """Turns a raster north up. Returns its values, x, y, and the georeference of those x and y.
 
         x and y are the world's own, unless the raster is turned. Then they run along its sides.
         """
@@ -115,7 +117,7 @@ class Georeference:
         return np.reshape([*self.affine, 0.0, 0.0, 1.0], (3, 3))
 
     def to_world(self, places: Floats) -> Floats:
-        """Rows of x and y, in the coordinate system's own axes."""
+        """Converts rows of x and y to the coordinate system's own axes."""
         return places @ self.matrix[:2, :2].T + self.matrix[:2, 2] if self.turned else places
 
     def from_world(self, places: Floats) -> Floats:

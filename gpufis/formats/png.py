@@ -18,11 +18,11 @@ from numpy.typing import NDArray
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 SCENE, HEIGHTS, FRAME = "gpufis scene", "gpufis heights", "gpufis frame"
-"""The names of our notes."""
+"""The keywords of our PNG text chunks."""
 _COLOUR_TYPES = {1: 0, 3: 2, 4: 6}
 _SUB_FILTER = 1
 _FILE = b"fiSa"
-"""Our private chunk for a note of bytes. It has a name, five zeros and the bytes."""
+"""Our private chunk type for binary data. It holds a name, five zeros and the bytes."""
 
 
 def write(
@@ -32,13 +32,13 @@ def write(
     notes: Mapping[str, str | bytes],
     clear_zero: bool = False,
 ) -> None:
-    """Bands of rows x width x channels, from the top. `clear_zero` makes grey 0 transparent."""
+    """Writes a PNG from bands of rows x width x channels. `clear_zero` makes grey 0 transparent."""
 
     def chunk(kind: bytes, content: bytes) -> None:
         check = zlib.crc32(content, zlib.crc32(kind))
         file.writelines([struct.pack(">I", len(content)), kind, content, struct.pack(">I", check)])
 
-    # Rough surfaces hardly compress, so looking further back than a run only costs time.
+    # Rough surfaces hardly compress, so anything slower than run-length coding is wasted.
     packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
     file.write(SIGNATURE)
     for index, band in enumerate(bands):
@@ -67,12 +67,12 @@ def write(
 
 
 def texts(path: Path) -> dict[str, str]:
-    """The plain notes ahead of the pixels. There are none in a file that is not a PNG."""
+    """The text chunks before the pixels, by keyword. A file that is not a PNG has none."""
     return {name: note.decode(errors="replace") for name, note in _notes(path, b"iTXt").items()}
 
 
 def files(path: Path) -> dict[str, bytes]:
-    """The notes of bytes ahead of the pixels."""
+    """Our binary chunks before the pixels, by name."""
     return _notes(path, _FILE)
 
 
@@ -90,7 +90,7 @@ def _notes(path: Path, kind: bytes) -> dict[str, bytes]:
 
 
 def ends(path: Path) -> bool:
-    """Whether the file has its last chunk."""
+    """Whether the file ends with its IEND chunk, and so is complete."""
     with path.open("rb") as file:
         file.seek(-8, os.SEEK_END)
         return file.read(4) == b"IEND"

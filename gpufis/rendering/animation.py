@@ -55,7 +55,10 @@ def ready_to_film(scene: Scene, size: tuple[int, int], backend: Backend) -> Scen
 def storyboard(
     scene: Scene, size: tuple[int, int], frames: int | None, fps: float, backend: Backend
 ) -> tuple[Scene, list[Shot]]:
-    """Returns the scene to film, and a Shot for each frame. With no keyframes, it adds a turntable."""
+    """Returns the scene to film, and a Shot for each frame.
+
+    With no keyframes, it adds a turntable.
+    """
     scene, loops = ready_to_film(scene, size, backend), False
     if not scene.keyframes:
         scene, loops = _with_usual_motion(scene, backend)
@@ -103,7 +106,9 @@ def _with_usual_motion(scene: Scene, backend: Backend) -> tuple[Scene, bool]:
 
 
 def _circle(scene: Scene, backend: Backend) -> list[Keyframe]:
-    """Keyframes that take a free camera round its look-at point, never below its starting altitude."""
+    """Keyframes that take a free camera round its look-at point,
+    never below its starting altitude.
+    """
     subject, camera = subject_of(scene), scene.camera
     frame, shares = Renderer(backend).frame(scene, _SKETCH), np.arange(1, _CIRCLE + 1) / _CIRCLE
     if isinstance(subject, Graph):
@@ -183,7 +188,9 @@ def _framings(
 
 
 def _place(graph: Graph) -> list[float]:
-    """A frame's view as numbers: log zoom, the window's middle, and codes for the quantities shown."""
+    """A frame's view as numbers: log zoom, the window's middle,
+    and codes for the quantities shown.
+    """
     maps, camera, look = graph.maps, _orbit_of(graph), graph.look
     axes = 0, maps.variables - 1
     zoom = min(zoom_of(maps, camera, axis) for axis in axes)
@@ -198,7 +205,10 @@ def _place(graph: Graph) -> list[float]:
 
 
 def _orbit_of(graph: Graph) -> Camera:
-    """The orbit camera that defines a graph's window. For a free camera that is the whole region."""
+    """The orbit camera that defines a graph's window.
+
+    For a free camera that is the whole region.
+    """
     return Camera() if graph.free else graph.camera
 
 

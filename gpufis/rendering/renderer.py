@@ -96,7 +96,10 @@ class Renderer:
         fixed: FixedFraming | None = None,
         samples: int = 1,
     ) -> Frame:
-        """Plans a frame. `samples` is the number per pixel, which sets how much detail is computed."""
+        """Plans a frame.
+
+        `samples` is the number per pixel, which sets how much detail is computed.
+        """
         size, subject = check_sides("size", size, "(width, height)", least=1), subject_of(scene)
         fixed = fixed or FixedFraming()
         fixed = replace(fixed, heights=subject.look.height_range or fixed.heights)

@@ -95,7 +95,9 @@ class SceneBuilder:
     def __init__(
         self, document: Document, folder: Path, attached: Mapping[str, bytes] | None = None
     ) -> None:
-        """`attached` has the files embedded in a PNG with its scene, or is None for other sources."""
+        """`attached` has the files embedded in a PNG with its scene,
+        or is None for other sources.
+        """
         self.document, self.folder, self._attached = document, folder, attached
         self.embedded: set[str] = set()
         """The keys whose arrays were read from `attached`."""
@@ -119,7 +121,10 @@ class SceneBuilder:
         return self._data[path.absolute()]
 
     def override(self, override: Override) -> None:
-        """Applies a --set, clearing that key's alternatives. Its paths are from the current folder."""
+        """Applies a --set, clearing that key's alternatives.
+
+        Its paths are from the current folder.
+        """
         table, *keys = override.keys
         before = self._background()
         override.apply(self.document)

@@ -141,7 +141,10 @@ class _Writer:
         return {key: link for key, link in usable.items() if link != links.get(self._heights)}
 
     def _hints(self) -> Hints:
-        """The [data] table to save. Heights that are written out need no filling and no file hints."""
+        """The [data] table to save.
+
+        Heights that are written out need no filling and no file hints.
+        """
         hints, key = self._origin.hints, ("attractor", self._heights)
         if self._heights in self._links or key not in self._stale:
             return hints

@@ -187,7 +187,10 @@ Subject = Graph | PointSet
 
 
 def resolve(attractor: Attractor, camera: Camera, look: Look) -> Subject:
-    """The subject to draw. Raises InputError if the camera or the look does not suit the attractor."""
+    """The subject to draw.
+
+    Raises InputError if the camera or the look does not suit the attractor.
+    """
     built = construction_of(attractor)
     if not isinstance(built, Function):
         assert isinstance(built, System)

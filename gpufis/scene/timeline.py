@@ -214,7 +214,10 @@ def _around(track: list[_KeyValue], time: float) -> tuple[_KeyValue, _KeyValue, 
 
 
 def _between(name: str, first: Any, second: Any, share: float) -> Any:
-    """Interpolates a key. Numbers blend, while words and arrays of unequal shape switch at the end."""
+    """Interpolates a key.
+
+    Numbers blend, while words and arrays of unequal shape switch at the end.
+    """
     if share == 0:
         return first
     if name == "parameters":

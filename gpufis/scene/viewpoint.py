@@ -14,7 +14,9 @@ from gpufis.scene.subject import Graph
 
 
 def direction(heading: float, pitch: float) -> Floats:
-    """The unit (east, north, up) vector for a heading clockwise from north and a pitch, in radians."""
+    """The unit (east, north, up) vector for a heading clockwise from north and a
+    pitch, in radians.
+    """
     level = math.cos(pitch)
     return np.array([level * math.sin(heading), level * math.cos(heading), math.sin(pitch)])
 

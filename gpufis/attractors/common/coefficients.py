@@ -30,7 +30,10 @@ def by_component(coupling: Floats, **terms: Floats) -> Coefficients:
 
 
 def connections(recurrence: Recurrence, cells: Indices, numbers: Indices) -> Coefficients:
-    """The connection vector and matrix. `cells` is in map order, and `numbers` numbers the domains."""
+    """The connection vector and matrix.
+
+    `cells` is in map order, and `numbers` numbers the domains.
+    """
     domain_of, matrix = recurrence.domain_of[cells], None
     if len(cells) <= _MOST_IN_MATRIX:
         holds = np.zeros((recurrence.domains, len(cells)), int)

@@ -67,7 +67,8 @@ class Decay:
     gains: Floats | None = None
     """The size of each map's coupling, where the maps may differ."""
     _tails: dict[bytes, tuple[Floats, float]] = field(default_factory=dict, init=False)
-    """A cache by mix: bounds on the sums of the last 1, 2, ... levels, and the values' magnitude.
+    """A cache by mix: bounds on the sums of the last 1, 2, ... levels,
+    and the values' magnitude.
     """
 
     @property
@@ -97,7 +98,9 @@ class Decay:
         return max(1, int(np.count_nonzero(tails > self.allowance(mix, tolerance, dtype))))
 
     def allowance(self, mix: Floats, tolerance: float, dtype: np.dtype[Any]) -> float:
-        """The truncation error allowed: `tolerance`, or a fraction of the output's rounding error."""
+        """The truncation error allowed: `tolerance`,
+        or a fraction of the output's rounding error.
+        """
         _, size = self._tails_of(mix)
         return max(tolerance, float(np.finfo(np.float64 if tolerance else dtype).eps) * size / 8)
 
@@ -112,7 +115,9 @@ class Decay:
         return max(int(np.count_nonzero(tail > share * tail[-1])) for tail in tails)
 
     def tail(self, mix: Floats, levels: float) -> float:
-        """A bound on the sum of the levels deeper than `levels`, interpolated if that is not whole."""
+        """A bound on the sum of the levels deeper than `levels`,
+        interpolated if that is not whole.
+        """
         tails, _ = self._tails_of(mix)
         whole, part = divmod(levels, 1)
         if (last := len(tails) - 2 - int(whole)) < 1 or not tails[last - 1] > 0:

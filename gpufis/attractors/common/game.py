@@ -90,7 +90,9 @@ class MarkovChain:
 
 
 def endless_fields(form: Resident, levels: int) -> dict[str, Any]:
-    """The fields of an unbiased game whose every step sums `levels` levels at a new random point."""
+    """The fields of an unbiased game whose every step sums `levels` levels at
+    a new random point.
+    """
     return {"form": Resident({"levels": levels, "endless": True}, shared=form), "effort": levels}
 
 

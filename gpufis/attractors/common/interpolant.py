@@ -36,7 +36,9 @@ REGION = Program.of("attractors/region.cu")
 class Function(Construction):
     maps: Maps
     dimension: float | None
-    """The dimension that the key `dimension` asked for, with "auto" resolved. None if it is unset.
+    """The dimension that the key `dimension` asked for, with "auto" resolved.
+
+    None if it is unset.
     """
     _theory: Callable[[tuple[float, ...], Callable[[Maps], bool]], Theory]
 

@@ -120,7 +120,10 @@ class Blend:
 
 
 class Family:
-    """Nested lattices for level of detail. Each has nearly square spacing, and contains the last."""
+    """Nested lattices for level of detail.
+
+    Each has nearly square spacing, and contains the last.
+    """
 
     def __init__(self, subdivisions: tuple[Subdivision, ...], sides: tuple[float, float]) -> None:
         self.sides = sides

@@ -154,7 +154,10 @@ class Maps(ABC):
 
     @property
     def landmarks(self) -> Floats:
-        """The highest and lowest few data points, as variables x count. Only large data gives any."""
+        """The highest and lowest few data points, as variables x count.
+
+        Only large data gives any.
+        """
         return np.empty((self.variables, 0))
 
     def scatter(

@@ -17,7 +17,10 @@ class Quadratics:
     """v_c = p . H_c p + g_c . p + k_c, where p is a point of the unit box and then the height."""
 
     def __init__(self, squares: Floats, linear: Floats, constants: Floats, data: Floats) -> None:
-        """Finds an invariant interval of heights. Raises InputError unless the maps contract on it."""
+        """Finds an invariant interval of heights.
+
+        Raises InputError unless the maps contract on it.
+        """
         self._squares, self._linear, self._constants = squares, linear, constants
         # An extreme lies where the gradient vanishes within some face of the box. On each face,
         # a coordinate is at its low end, at its high end, or free.

@@ -29,7 +29,10 @@ def hurst_exponent(data: Floats, lag: int = 1) -> float:
 
 
 def auto_dimension(hurst: float, variables: int) -> float:
-    """The value of dimension = "auto". It stays 0.1 below the maximum, where maps stop contracting."""
+    """The value of dimension = "auto".
+
+    It stays 0.1 below the maximum, where maps stop contracting.
+    """
     return min(max(variables + 1 - hurst, variables), variables + 0.9)
 
 

@@ -49,7 +49,10 @@ def planes_of(name: str, heights: Floats, hidden: Floats | None) -> list[Floats]
 
 
 def by_cell(name: str, value: Floats | None, cells: tuple[int, ...], cell: str) -> Floats:
-    """Broadcasts a key's value, which is one number or one per cell, over the cells. None gives 0."""
+    """Broadcasts a key's value, which is one number or one per cell, over the cells.
+
+    None gives 0.
+    """
     if value is not None and value.shape not in ((), cells):
         raise InputError(
             f"{name}: must be a number, or {size(cells)} for one per {cell}, not {describe(value)}."

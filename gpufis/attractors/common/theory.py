@@ -149,7 +149,10 @@ def _invariant_span(matrix: Floats, vectors: Floats) -> Floats:
 
 
 def falls_to_one(total: Callable[[float], float], low: float, high: float) -> float:
-    """Solves total(x) = 1 by bisection, for a decreasing function. The root is clamped to the ends."""
+    """Solves total(x) = 1 by bisection, for a decreasing function.
+
+    The root is clamped to the ends.
+    """
     if total(low) <= 1 + 1e-12:
         return low
     for _ in range(50):

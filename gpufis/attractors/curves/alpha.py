@@ -174,7 +174,10 @@ def _theory(
 
 
 def _is_rough(maps: CurveMaps) -> bool:
-    """Whether the curve has detail. If the base cancels it, finer second differences sum to less."""
+    """Whether the curve has detail.
+
+    If the base cancels it, finer second differences sum to less.
+    """
     places = np.linspace(*maps.region[0], _SAMPLES)
     values = maps.at(CpuBackend(), places[None], Query((1.0,)))
     fine, coarse = (np.abs(np.diff(values[::step], 2)).sum() for step in (1, 64))

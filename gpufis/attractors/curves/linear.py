@@ -77,7 +77,10 @@ class Layout:
         return 1 / self.growth(np.ones(self.axis.cells), dimension, everywhere)
 
     def _read(self, knots: Floats, values: Floats) -> Floats:
-        """The 2 or 4 knot values on which each piece depends. A cubic ends with the chord's slope."""
+        """The 2 or 4 knot values on which each piece depends.
+
+        A cubic ends with the chord's slope.
+        """
         if self.cubic:
             slope = (values[-1] - values[0]) / (knots[-1] - knots[0])
             wide, values = with_ghosts(knots), np.pad(values, ((1, 1), (0, 0)), "reflect")

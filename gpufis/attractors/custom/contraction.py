@@ -62,7 +62,10 @@ class Gain:
 
 
 class Contraction:
-    """Checks a user's maps. Raises InputError unless they are finite, and contract on a kept box."""
+    """Checks a user's maps.
+
+    Raises InputError unless they are finite, and contract on a kept box.
+    """
 
     def __init__(self, equations: Equations, given_ranges: Floats | None) -> None:
         """`given_ranges` has the low and high ends of the first few components, as 2 x count."""
@@ -131,7 +134,10 @@ class Contraction:
         )
 
     def _growing_boxes(self, given: Floats) -> Iterator[tuple[Floats, bool]]:
-        """Yields growing boxes, and whether the maps keep each. A kept box contains all the others."""
+        """Yields growing boxes, and whether the maps keep each.
+
+        A kept box contains all the others.
+        """
         first, fixed = self.extremes.copy(), given.shape[1]
         first[:, :fixed] = given
         box = first

@@ -235,7 +235,10 @@ class Custom(Interpolant):
         )
 
     def _parsed(self, numbers: CellNumbers) -> list[Node]:
-        """Parses `map`. Parameters become per-cell numbers, so that changing one compiles nothing."""
+        """Parses `map`.
+
+        Parameters become per-cell numbers, so that changing one compiles nothing.
+        """
         partition = numbers.partition
         names: dict[str, Node] = {}
         for letters, group in (("xy", SOURCE), ("uv", PORTION), ("XY", IMAGE)):

@@ -80,7 +80,10 @@ class CheckedMaps:
         return described | found | connections(partition.recurrence, order, domain_numbers)
 
     def _correction(self, order: Indices) -> dict[str, Floats]:
-        """The correction q as a polynomial in the source's x and y. Each term is components x maps."""
+        """The correction q as a polynomial in the source's x and y.
+
+        Each term is components x maps.
+        """
         q = self.interpolation.misses[:, order] * self.has_data
         for places in self.maps.partition.places:
             first, last = places[order, 2:].T.reshape(2, -1, *[1] * (q.ndim - 3))

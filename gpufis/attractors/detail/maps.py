@@ -208,7 +208,10 @@ def _torus_sides(variables: int) -> tuple[int, int]:
 
 
 def _onto_torus(cells: int, side: int) -> tuple[Ints, Ints]:
-    """The torus vertices that map to each cell's start and end. Each cell takes the next two cells."""
+    """The torus vertices that map to each cell's start and end.
+
+    Each cell takes the next two cells.
+    """
     starts = (2 * (np.arange(cells) + round(_SHIFT * side)) % side).astype(np.int32)
     return starts, starts + 2
 

@@ -23,7 +23,8 @@ class Water:
     vertices: Indices
     """The flat indices of the vertices on the water and its shore."""
     rises: Floats
-    """Each of those vertices' least height difference from neighbouring water, or 0 on the water.
+    """Each of those vertices' least height difference from neighbouring water,
+    or 0 on the water.
     """
 
     @classmethod

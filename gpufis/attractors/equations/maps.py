@@ -54,7 +54,10 @@ def derivative_maps(
     constant_along: Callable[[int, int], bool] = lambda component, axis: False,
     shown: int | None = None,
 ) -> Maps:
-    """A derivative's maps, with the first `shown` components public. See `differentiate_equations`."""
+    """A derivative's maps, with the first `shown` components public.
+
+    See `differentiate_equations`.
+    """
     derived, decay, extremes = differentiate_equations(
         equations, orders, components, constant_along
     )
@@ -62,7 +65,10 @@ def derivative_maps(
 
 
 class EquationMaps(FormMaps):
-    """Maps given as equations. A value of NaN or infinity raises an InputError that names the map."""
+    """Maps given as equations.
+
+    A value of NaN or infinity raises an InputError that names the map.
+    """
 
     may_be_undefined = True
 
@@ -264,7 +270,9 @@ class EquationSurface(EquationMaps):
 def _first_fault(
     backend: Backend, follow: dict[str, Any], launch: Callable[[dict[str, Any]], None]
 ) -> int | None:
-    """Calls `launch`, and returns the index of the first point whose value is not finite, or None."""
+    """Calls `launch`, and returns the index of the first point whose value is
+    not finite, or None.
+    """
     fault = backend.empty(1, np.uint32)
     backend.fill(fault, 0xFF)
     launch(follow | {"fault": fault})

@@ -61,7 +61,10 @@ def quadratures_of(equations: Equations) -> Iterator[Quadrature]:
 
 @dataclass(frozen=True)
 class _AxisRule:
-    """A Gauss–Legendre rule along one axis. Nodes are numbered cell by cell, or domain by domain."""
+    """A Gauss–Legendre rule along one axis.
+
+    Nodes are numbered cell by cell, or domain by domain.
+    """
 
     places: Floats
     weights: Floats

@@ -191,7 +191,10 @@ def evaluate(trees: Sequence[Node], values: Values) -> list[Any]:
 
 
 def function_of(group: str, trees: Sequence[Node], others: Values) -> Callable[[Any], list[Any]]:
-    """Returns `evaluate` as a function of one variable group. Terms without it are computed once."""
+    """Returns `evaluate` as a function of one variable group.
+
+    Terms without it are computed once.
+    """
     nodes, varying = in_order(trees), dict[Node, None]()
     for node in nodes:
         if node.group == group or any(one in varying for one in node.operands):

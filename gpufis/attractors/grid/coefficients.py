@@ -61,7 +61,9 @@ def grid_coefficients(maps: GridCells) -> Coefficients:
 def interpolants(
     maps: GridCells, i: Indices, j: Indices, ends: list[Indices]
 ) -> tuple[Floats, Floats]:
-    """The polynomials of h on each cell and of b on its domain: maps x components x u x v powers."""
+    """The polynomials of h on each cell and of b on its domain:
+    maps x components x u x v powers.
+    """
     (x, y), tables, cubic = maps.axes, maps.tables, maps.tables.cubic
     weights = piece_weights(x.knots, cubic)[i], piece_weights(y.knots, cubic)[j]
     column, across = domain_weights(x, (ends[0][0], ends[0][1]), cubic)

@@ -80,7 +80,10 @@ class TileShape:
 
 @dataclass
 class Pass(Struct):
-    """One pass of the sum: some levels on some coordinates. These are fields of the kernels' Tiles."""
+    """One pass of the sum: some levels on some coordinates.
+
+    These are fields of the kernels' Tiles.
+    """
 
     level: Buffer
     stops: Buffer

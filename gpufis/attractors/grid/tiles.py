@@ -20,7 +20,10 @@ _lock = Lock()
 
 
 def kept_plan(key: Hashable, make: Callable[[], TilePlan]) -> TilePlan:
-    """Returns the cached plan for `key`, or makes it. A frame that changes only heights reuses one."""
+    """Returns the cached plan for `key`, or makes it.
+
+    A frame that changes only heights reuses one.
+    """
     with _lock:
         plan = _plans.pop(key, None)
     plan = plan or make()

@@ -18,7 +18,8 @@ from gpufis.engine.program import Program
 from gpufis.engine.records import Resident
 
 _MOST_BILINEAR_CELLS = 64
-"""The most cells a side for bilinear maps, whose coefficients share an origin and so lose digits.
+"""The most cells a side for bilinear maps,
+whose coefficients share an origin and so lose digits.
 """
 _MOST_PIECES = 2**13
 """The most cells times components for a table of pieces, which should stay in a core's cache."""

@@ -104,7 +104,9 @@ def _affinity(linear: Floats, allowed: Allowed) -> tuple[float, float | None, fl
 
 
 def _products(linear: Floats, allowed: Allowed) -> list[tuple[Floats, Indices]]:
-    """For each length from 0: the products' singular values, and their first and last chain rows."""
+    """For each length from 0: the products' singular values,
+    and their first and last chain rows.
+    """
     rows, space = len(allowed), linear.shape[1]
     products, first, last = np.tile(np.eye(space), (rows, 1, 1)), np.arange(rows), np.arange(rows)
     levels: list[tuple[Floats, Indices]] = [(np.ones((rows, space)), first * rows + last)]

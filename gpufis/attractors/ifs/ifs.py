@@ -58,7 +58,9 @@ def _maps(value: Any) -> Floats | tuple[tuple[str, ...], ...]:
 
 
 def _is_matrix(row: Any) -> bool:
-    """Whether a map in a list of expressions is a matrix, as opposed to a constant per coordinate."""
+    """Whether a map in a list of expressions is a matrix,
+    as opposed to a constant per coordinate.
+    """
     if not isinstance(row, list | tuple) or any(isinstance(entry, str) for entry in row):
         return False
     return len(row) > len(COORDINATES) or any(isinstance(entry, list | tuple) for entry in row)

@@ -183,7 +183,10 @@ def _settled(maps: _Maps, first: Floats, chances: Floats) -> tuple[Floats, Indic
 def _survivors(
     maps: _Maps, which: Indices, points: Floats, may_lose: bool
 ) -> tuple[Floats, Indices]:
-    """Advances the walkers one step, dropping any that diverge. Raises InputError if too many do."""
+    """Advances the walkers one step, dropping any that diverge.
+
+    Raises InputError if too many do.
+    """
     images = maps.images(which, points)
     kept = (np.abs(images) < _FARTHEST).all(axis=0)
     if kept.sum() < (_WALKERS // 16 if may_lose else len(which)):

@@ -89,7 +89,10 @@ def _in_own_span(matrices: Floats) -> tuple[Floats, Floats]:
 
 
 def _are_apart(one: Floats, other: Floats) -> bool:
-    """Whether a plane separates two convex sets, given their corners. It solves a linear program."""
+    """Whether a plane separates two convex sets, given their corners.
+
+    It solves a linear program.
+    """
     from scipy.optimize import linprog
 
     if (np.maximum(one.min(0) - other.max(0), other.min(0) - one.max(0)) >= -_TOUCHING).any():

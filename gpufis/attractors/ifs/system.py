@@ -29,11 +29,14 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, eq=False)
 class System(Construction):
-    """An IFS. Its game's points have the coordinates, then a colour that encodes the latest maps."""
+    """An IFS. Its game's points have the coordinates,
+    then a colour that encodes the latest maps.
+    """
 
     weights: Floats
     chances: Floats
-    """The probability of each next map: one row, or with transitions a row for each previous map.
+    """The probability of each next map: one row,
+    or with transitions a row for each previous map.
     """
     _game: ChaosGame
     contraction: float
@@ -104,7 +107,10 @@ class AffineSystem(System):
 
 
 def chain_of(chances: Floats, starts: Floats, last: Indices) -> Resident:
-    """The kernels' MarkovChain. Walkers begin at `starts`, which the maps `last` have just reached."""
+    """The kernels' MarkovChain.
+
+    Walkers begin at `starts`, which the maps `last` have just reached.
+    """
     count, (rows, options) = chances.shape[1], np.nonzero(chances)
     chain = MarkovChain(np.arange(count) % len(chances), rows, options, chances[rows, options])
     states = np.column_stack([starts, np.linspace(0, 1, count)[last]])

@@ -13,7 +13,9 @@ _OTHERWISE = 'Give labels or a domain, or for points in a plane use kind = "scat
 
 
 def colouring(mesh: Mesh) -> Indices:
-    """Labels each vertex with a corner of the big simplex, so that every cell has all the labels."""
+    """Labels each vertex with a corner of the big simplex,
+    so that every cell has all the labels.
+    """
     corners = _corners(mesh)
     if not np.isclose(mesh.volumes.sum(), mesh.volumes_of(corners[None])[0], rtol=1e-7):
         raise InputError(f"simplices: they do not fill one simplex. {_OTHERWISE}")

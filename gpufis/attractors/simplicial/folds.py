@@ -32,7 +32,9 @@ def folds_program(components: int) -> Program:
 
 class Folds:
     def __init__(self, triangle: EvenTriangle, corners: Floats, slack: float) -> None:
-        """`corners` are shares of the triangle's bounding box, each with an error of up to `slack`."""
+        """`corners` are shares of the triangle's bounding box,
+        each with an error of up to `slack`.
+        """
         self.triangle, self._slack = triangle, slack
         self._corners = np.array([[_meant(share, slack) for share in corner] for corner in corners])
 

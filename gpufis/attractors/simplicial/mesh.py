@@ -37,7 +37,9 @@ class Mesh:
         return np.asarray(corners)
 
     def inverses_of(self, simplices: Indices) -> Floats:
-        """Each simplex's first vertex, then the matrix from an offset to barycentric coordinates."""
+        """Each simplex's first vertex, then the matrix from an offset to
+        barycentric coordinates.
+        """
         edges = self.edges_of(simplices)
         edges[:, 1:] = np.linalg.inv(edges[:, 1:]).swapaxes(1, 2)
         return edges
@@ -123,7 +125,9 @@ class Mesh:
 
 
 def barycentric(inverses: Floats, points: Floats) -> Floats:
-    """The n + 1 barycentric coordinates of points, given `inverses_of` one simplex or one for each."""
+    """The n + 1 barycentric coordinates of points,
+    given `inverses_of` one simplex or one for each.
+    """
     later = (inverses[..., 1:, :] @ (points - inverses[..., 0, :])[..., None])[..., 0]
     return np.concatenate([1 - later.sum(axis=-1, keepdims=True), later], axis=-1)
 

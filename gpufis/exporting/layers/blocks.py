@@ -32,7 +32,7 @@ class Heights(Struct):
 
 @dataclass(frozen=True)
 class Ruler:
-    """One axis of the lattice."""
+    """One axis of the export's lattice, with points numbered across the whole region."""
 
     own: range
     """The numbers of the points that are exported."""
@@ -47,7 +47,7 @@ class Ruler:
         return np.asarray(self.start + self.step * offsets)
 
     def within_region(self, wanted: range, stride: int) -> range:
-        """The part of some points, of a lattice `stride` times as coarse, that lies inside."""
+        """Clips `wanted`, numbered on a lattice `stride` times as coarse, to the region."""
         last = self.inside[-1] // stride
         return range(max(wanted.start, -(-self.inside.start // stride)), min(wanted.stop, last + 1))
 

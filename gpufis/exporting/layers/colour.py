@@ -25,11 +25,11 @@ from gpufis.scene.look import color_range_of
 from gpufis.scene.subject import Graph
 
 COLOURS = Program.of("exporting/colours.cu")
-_TYPICAL_SIDE = 256  # points, in the middle of the region, whose mean slope has the middle colour
+_TYPICAL_SIDE = 256  # the side of the central block whose mean slope gets the middle colour
 
 
 class Painter:
-    """The scale of its colours does not depend on `camera.bounds`, so that tiles match."""
+    """Paints the colour layer. Its scale ignores `camera.bounds`, so that tiles match."""
 
     def __init__(self, blocks: Blocks) -> None:
         graph, backend = blocks.sampling.graph, blocks.backend
@@ -42,7 +42,7 @@ class Painter:
         self._drape = self._laid_drape(graph) if look.drape else None
 
     def rows(self, rows: range) -> NDArray[np.uint32]:
-        """Words of RGBA, from the south."""
+        """The RGBA words of some rows, from the south."""
         backend, columns = self._blocks.backend, self._blocks.rulers[0].own
         groups, (low, high) = backend.groups(len(columns)), self._range
         out = backend.empty((len(rows), groups * backend.lanes), np.uint32)
@@ -98,9 +98,9 @@ class Painter:
         return float(slopes[slopes > 0].mean()) if (slopes > 0).any() else 1
 
     def _laid_drape(self, graph: Graph) -> tuple[Any, NDArray[np.float64]]:
-        """The picture at about the lattice's size, and each point's place among its texels.
+        """The drape's mipmap level nearest the lattice's size, and a map from points to its texels.
 
-        The places are two rows of factors: of 1, of a point's column and of its row.
+        The map is a 2 x 3 matrix on (1, column, row).
         """
         path, (across, along) = Path(graph.look.drape or ""), self._blocks.rulers
         with prefixed("look.drape: "):

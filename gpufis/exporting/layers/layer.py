@@ -24,7 +24,7 @@ from gpufis.scene.overrides import Override
 from gpufis.scene.scene import Scene, origin_of, place_of
 
 LAYERS = "hillshade", "normal", "slope", "occlusion", "color"
-_USUAL_SUN = {"light_azimuth": -135.0, "light_elevation": 45.0}  # GDAL's, in the north-west
+_USUAL_SUN = {"light_azimuth": -135.0, "light_elevation": 45.0}  # GDAL's default, in the north-west
 
 log = logging.getLogger(__name__)
 
@@ -38,14 +38,14 @@ class Layer(Job):
 
     @classmethod
     def of(cls, sampling: Sampling, name: str) -> Layer:
-        """It says which of the look's keys the layer passes over."""
+        """Makes the job for a named layer, and warns of keys that the layer ignores."""
         look = sampling.scene.look
         if name == "slope" and look.exaggeration not in (None, 1):
             log.warning("look.exaggeration has no effect on a slope, which is the true one.")
         return cls(sampling, name, tuple(_sun(sampling.scene)) if name == "hillshade" else ())
 
     def bands(self, runner: Runner, label: str = "Writing") -> Iterator[NDArray[Any]]:
-        """Rows from the top. Normals and colours have a last axis of RGBA."""
+        """Yields bands of rows, from the top. Normals and colours have a last axis of RGBA."""
         columns, rows = self.sampling.counts
         step = max(BAND_POINTS // columns, 1)
         tasks = [(max(end - step, 0), end) for end in range(rows, 0, -step)]
@@ -69,7 +69,7 @@ class Layer(Job):
 
 
 def _sun(scene: Scene) -> Floats:
-    """The look's sun where it sets one, as a camera with north at the top has it."""
+    """The hillshade's sun vector: the look's, as seen with north at the top, or else GDAL's."""
     overridden = {Override.parse(text).keys for text in origin_of(scene).overrides}
 
     def angle(key: str) -> float:

@@ -1,4 +1,4 @@
-"""The layers that follow from a surface's shape. Each gives some rows, from the south."""
+"""The layers computed from a surface's shape. Each function returns some rows, from the south."""
 
 from __future__ import annotations
 
@@ -19,12 +19,12 @@ _OCCLUSION_EFFORT = 16
 
 
 def hillshade(blocks: Blocks, rows: range, sun: Floats) -> NDArray[np.uint8]:
-    """GDAL's levels: 1 in shade, 255 facing the sun, and 0 where a height is missing."""
+    """A hillshade in GDAL's levels: 1 in shade, 255 facing the sun, and 0 for missing data."""
     return _relief(blocks, blocks.rulers[0].own, rows, "hillshade", np.uint8, sun=sun.tolist())
 
 
 def normals(blocks: Blocks, rows: range) -> NDArray[np.uint32]:
-    """Words of RGBA, with east as red, north as green and up as blue."""
+    """A normal map as RGBA words, with east as red, north as green and up as blue."""
     return _relief(blocks, blocks.rulers[0].own, rows, "normals", np.uint32)
 
 
@@ -69,9 +69,9 @@ def _relief(
 
 
 def _horizons(blocks: Blocks, columns: range, rows: range, stride: int) -> tuple[Buffer, int, int]:
-    """The openness on the lattice itself, and on a coarser one the horizons' tangents.
+    """Computes openness at `stride` 1, or horizons' tangents on a coarser lattice, by recursion.
 
-    The result covers at least these points. The numbers of its first column and row follow it.
+    Returns a buffer that covers at least these points, and the numbers of its first column and row.
     """
     backend = blocks.backend
     columns, rows = (
@@ -112,6 +112,6 @@ def _horizons(blocks: Blocks, columns: range, rows: range, stride: int) -> tuple
 
 
 def _whole_blocks(numbers: range, multiple: int) -> range:
-    """Widened to start on a point of the coarser lattice, and to have a multiple of some points."""
+    """Widens a range to start on the coarser lattice, and to have a length that is a `multiple`."""
     start = numbers.start - numbers.start % _COARSER
     return range(start, start + math.ceil((numbers.stop - start) / multiple) * multiple)

@@ -29,7 +29,10 @@ _ROUNDING = 1e-12  # the relative rounding error of a sum of squares
 
 @dataclass(frozen=True)
 class Regression:
-    """The sums for regressing a cell on a domain, after removing the linear term. They broadcast."""
+    """The sums for regressing a cell on a domain, after removing the linear term.
+
+    They broadcast.
+    """
 
     own: Floats
     """The sum of the squares of the cell's values."""

@@ -72,7 +72,9 @@ class Layout:
         return np.asarray(numbers.reshape(*ends.shape[:-2], 4))
 
     def in_cells(self, points: Floats) -> Floats:
-        """Converts points, as variables x count, to units of a cell from the region's least corner."""
+        """Converts points, as variables x count, to units of a cell from the
+        region's least corner.
+        """
         low, high = np.array(self.region).T[..., None]
         return np.asarray((points - low) * (np.array(self.cells)[:, None] / (high - low)))
 

@@ -49,7 +49,9 @@ class Observations(ABC):
         return lambda points: maps.at(backend, points, _HEIGHT)
 
     def rounded(self, places: Floats) -> Floats:
-        """Removes rounding error from places on the samples' orbits, which are in units of a cell."""
+        """Removes rounding error from places on the samples' orbits,
+        which are in units of a cell.
+        """
         return places
 
 
@@ -95,7 +97,10 @@ class OnGrid(Observations):
         return backend.download(out).ravel()
 
     def function(self, maps: Maps, backend: Backend) -> Callable[[Floats], Floats]:
-        """Evaluates `maps`. Points on samples are read from a lattice, lest rounding cross a seam."""
+        """Evaluates `maps`.
+
+        Points on samples are read from a lattice, lest rounding cross a seam.
+        """
         anywhere = super().function(maps, backend)
         if not all(self._even):
             return anywhere

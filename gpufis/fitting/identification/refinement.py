@@ -1,4 +1,6 @@
-"""Refines the maps by least squares on a subset of the samples, and estimates each scale's error."""
+"""Refines the maps by least squares on a subset of the samples,
+and estimates each scale's error.
+"""
 
 from __future__ import annotations
 

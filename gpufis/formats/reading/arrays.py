@@ -41,7 +41,8 @@ def read_npy(path: Path, hints: Hints) -> Data | Table:
     with decoding(".npy"):
         with path.open("rb") as file:
             shape = npy_header(file)[0]
-        if not (hints.bounds and len(shape) == 2 and min(shape) > NARROW):  # or it is cropped first
+        # a window is cropped before it is checked
+        if not (hints.bounds and len(shape) == 2 and min(shape) > NARROW):
             check_data_size(shape, planes=COMPONENTS if len(shape) > 2 else 1)
         array: NDArray[Any] = np.lib.format.open_memmap(path, mode="r")  # refuses pickled objects
     if array.dtype.names and array.ndim == 1:
@@ -50,7 +51,7 @@ def read_npy(path: Path, hints: Hints) -> Data | Table:
 
 
 def read_npz(path: Path, hints: Hints, file: Path | None = None) -> Data:
-    """`file` holds the arrays of `path`, if that is in another format."""
+    """Reads a .npz archive. If `path` was converted from another format, `file` is the result."""
     import zipfile
 
     with decoding(".npz"), zipfile.ZipFile(file or path) as archive:
@@ -93,7 +94,7 @@ def _without_band(array: NDArray[Any]) -> NDArray[Any]:
 
 
 def _among(path: Path, shapes: Shapes, load: Callable[[str], NDArray[Any]], hints: Hints) -> Data:
-    """The heights among some named arrays, with the coordinates that others give them."""
+    """Picks the heights from named arrays, and any others that give their coordinates."""
 
     def read(name: str) -> NDArray[Any]:
         check_data_size(shapes[name])

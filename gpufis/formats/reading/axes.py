@@ -12,14 +12,14 @@ from gpufis._arrays import LARGEST, Floats, Indices, is_even
 from gpufis._errors import InputError
 from gpufis.formats.dataset import Data
 
-_ROUNDING = 0.02  # of a step: coordinates this close to even ones are taken to be rounded
-_SPARSEST = 8  # vertices for each point; a grid with more holes than that is no grid
+_ROUNDING = 0.02  # coordinates within this share of a step of even ones are taken to be rounded
+_SPARSEST = 8  # points form a grid only if it has at most this many vertices for each
 
 log = logging.getLogger(__name__)
 
 
 def on_axes(values: NDArray[Any], x: Floats, y: Floats) -> Data:
-    """A matrix with the coordinates of its columns and of its rows."""
+    """Sorts a matrix by its columns' x and its rows' y, and returns it with the top row first."""
     columns, rows = increasing_order(x, "x"), increasing_order(y, "y")
     return Data(values[np.ix_(rows[::-1], columns)], unrounded(x[columns]), unrounded(y[rows]))
 
@@ -33,7 +33,7 @@ def increasing_order(line: Floats, name: str) -> Indices:
 
 
 def unwrapped_longitudes(source: object, longitudes: Floats) -> Floats:
-    """Longitudes that run on across 180° or 0°, where the data lies on both sides of that."""
+    """Makes longitudes continuous where the data straddles 180° or 0°."""
     distinct = np.unique(longitudes[np.abs(longitudes) <= 360])
     gaps = np.diff(distinct)
     if not gaps.size or not 180 < gaps.max() < 360:
@@ -49,7 +49,7 @@ def unwrapped_longitudes(source: object, longitudes: Floats) -> Floats:
 
 
 def straying(line: Floats) -> float:
-    """How far the coordinates lie from even ones between the same ends, in steps."""
+    """The largest distance, in steps, of the coordinates from even ones with the same ends."""
     if len(line) < 2 or not (np.abs(line) <= LARGEST).all() or line[0] == line[-1]:
         return np.inf
     even, step = np.linspace(line[0], line[-1], len(line), retstep=True)
@@ -87,7 +87,7 @@ def unrounded(line: Floats) -> Floats:
 
 
 def grid_lines(places: Floats) -> tuple[Floats, Indices]:
-    """The distinct coordinates, and which one each place has. Very close ones are one."""
+    """The distinct coordinates, with very close ones merged, and each place's index among them."""
     lines = np.unique(_checked(places))
     gaps = np.diff(lines)
     if len(gaps) > 2:

@@ -36,7 +36,7 @@ class Selection:
     variable: Variable
     dimensions: list[Dimension]
     free: list[int]
-    """The dimensions that remain: that of a series, or y and then x."""
+    """The dimensions that remain: a series' one dimension, or y and then x."""
     fixed: dict[int, int]
     """The index along each of the others."""
 
@@ -44,7 +44,7 @@ class Selection:
     def of(
         cls, source: object, variable: Variable, variables: Variables, hints: Hints
     ) -> Selection:
-        """`source` names the file in notices."""
+        """Chooses the free and the fixed dimensions. `source` names the file in notices."""
         dimensions = Dimension.all_of(variable, variables)
         fixed = _asked_for(source, dimensions, hints)
         rest = [k for k, one in enumerate(dimensions) if k not in fixed and one.length > 1]
@@ -100,7 +100,7 @@ def _asked_for(source: object, dimensions: list[Dimension], hints: Hints) -> dic
 
 
 def _free_dimensions(dimensions: list[Dimension], rest: list[int]) -> list[int]:
-    """y and x where they are known. Otherwise the last two of no known kind, or a series."""
+    """Picks y and x where they are known, or else the last two of unknown role, or a series."""
     by_role = {role: [k for k in rest if dimensions[k].role == role] for role in ("Y", "X", "")}
     unknown = by_role[""]
     x = by_role["X"][-1:] or unknown[-1:]
@@ -110,7 +110,7 @@ def _free_dimensions(dimensions: list[Dimension], rest: list[int]) -> list[int]:
     times = [k for k in rest if dimensions[k].role == "T"]
     if times and not (by_role["X"] or by_role["Y"]):
         return times[:1]
-    return sorted(rest[-2:], key=lambda k: dimensions[k].role in ("X", "Y"))  # a section
+    return sorted(rest[-2:], key=lambda k: dimensions[k].role in ("X", "Y"))  # a vertical section
 
 
 def _series(source: object, selection: Selection) -> Data:
@@ -175,7 +175,9 @@ def _lines(
     variables: Variables,
     mapping: Variable | None,
 ) -> tuple[Line, Line]:
-    """The coordinates along x and y: the dimensions' own, or failing those, any that serve."""
+    """The coordinates along x and y: the dimensions' own,
+    or else from 2D arrays or a GeoTransform.
+    """
     if across.line is not None or along.line is not None:
         return (across.line, across.unit), (along.line, along.unit)
     meshes = {

@@ -52,7 +52,7 @@ class Dimension:
 
     @cached_property
     def role(self) -> str:
-        """The axis that it is: "X", "Y", "Z" or "T". Empty where nothing says which."""
+        """This dimension's axis: "X", "Y", "Z" or "T", or "" if nothing says which."""
         return (self.coordinate and role_of(self.coordinate)) or _role_by_name(self.name)
 
     @property
@@ -96,7 +96,9 @@ class Dimension:
 
 
 def role_of(coordinate: Variable) -> str:
-    """The axis, such as "X", by the attribute of that name, the standard name, unit or name."""
+    """A coordinate's axis, such as "X", from its attributes `axis`, standard name or unit, or its
+    name.
+    """
     if (axis := coordinate.text("axis").upper()) in _NAMES:
         return axis
     for attribute, patterns in (("standard_name", _STANDARD_NAMES), ("units", _UNITS)):
@@ -139,7 +141,7 @@ def _as_dates(coordinate: Variable, counts: Floats) -> tuple[Floats, str]:
 
 
 def _without_rounding(line: NDArray[Any]) -> Floats:
-    """float32 coordinates as they were meant: even, if they are even but for their rounding."""
+    """Widens float32 coordinates, making them exactly even if only rounding made them uneven."""
     wide: Floats = line.astype(np.float64)
     if line.dtype.kind != "f" or line.itemsize != 4 or len(line) < 2 or np.isnan(line).any():
         return wide
@@ -151,7 +153,7 @@ def _without_rounding(line: NDArray[Any]) -> Floats:
 def _coordinate(
     name: str, length: int, variable: Variable, variables: Variables
 ) -> Variable | None:
-    """The dimension's own variable, or else one along it that is known to be a place or a time."""
+    """A dimension's coordinate variable: its namesake, or else one along it of role X, Y or T."""
     along = [
         other
         for other in variables.values()

@@ -37,7 +37,7 @@ def system_of(variable: Variable, mapping: Variable | None) -> str:
 
 
 def _from_parameters(mapping: Variable) -> str:
-    """GDAL knows CF's projections, so it is shown a tiny file that has only their numbers."""
+    """Has GDAL interpret a grid mapping, by writing its parameters to a tiny NetCDF file."""
     from scipy.io import netcdf_file
 
     if not (name := mapping.text("grid_mapping_name")).isidentifier():

@@ -10,15 +10,17 @@ from gpufis._arrays import Floats
 from gpufis.formats.dates import SECONDS_A_DAY, shown_date
 
 _HOUR = 3600
-_LATEST_CHANGE = 4 * _HOUR  # after midnight
-_MONTHS = 3, 4, 9, 10, 11  # in which either hemisphere changes its clocks
+_LATEST_CHANGE = 4 * _HOUR  # clocks change no later than this after midnight
+_MONTHS = 3, 4, 9, 10, 11  # the months in which either hemisphere changes its clocks
 _SUNDAY = 3  # days after 1 January 1970, modulo 7
 
 log = logging.getLogger(__name__)
 
 
 def without_clock_changes(source: object, days: Floats) -> Floats:
-    """The times on the clock of the first one, if the series repeats an hour on a Sunday night."""
+    """Undoes daylight saving, if the series repeats an hour on a Sunday night. It keeps the first
+    clock.
+    """
     seconds = np.rint(days * SECONDS_A_DAY)
     steps = np.diff(seconds)
     if len(steps) < 3 or not 0 < (usual := np.median(steps)) <= _HOUR:

@@ -14,13 +14,15 @@ from gpufis.formats.dataset import Hints
 
 _LUMA = 0.2126, 0.7152, 0.0722
 _ENCODINGS = {"terrain-rgb": (10, -100_000), "terrarium": (256, -(2**23))}
-"""Red, green and blue are the digits of a whole number: its steps in a metre, and what is added."""
+"""Each encoding's steps per metre, and the offset added to the 24-bit number in red, green and
+blue.
+"""
 
 log = logging.getLogger(__name__)
 
 
 def heights_of(path: Path, picture: NDArray[Any], hints: Hints) -> NDArray[Any]:
-    """One value a pixel, of grey or RGB with or without alpha. A fully clear one is missing."""
+    """One height per pixel of a grey or RGB picture. A fully transparent pixel is missing."""
     picture = np.atleast_3d(picture)
     values, channels = picture[..., 0], picture.shape[2]
     if hints.encoding:

@@ -12,11 +12,11 @@ from gpufis.formats.reading.variables import Variable
 
 _SOURCE = "the DataArray"
 _STALE = "valid_range", "valid_min", "valid_max"
-"""xarray keeps these as the file had them, though it may have rescaled the values."""
+"""Attributes to ignore: xarray leaves them unchanged when it rescales the values."""
 
 
 def read_data_array(array: Any) -> Data:
-    """A grid or a series. A grid with no coordinates has none, and keeps the order of its rows."""
+    """Reads a DataArray as a grid or a series. A grid with no coordinates keeps its rows' order."""
     if array.ndim == 2 and len(unlabelled := set(array.dims) - set(array.coords)) == 1:
         array = array.assign_coords({name: np.arange(array.sizes[name]) for name in unlabelled})
     variables = {str(name): _variable(coordinate) for name, coordinate in array.coords.items()}

@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 @contextmanager
 def decoding(kind: str) -> Iterator[None]:
-    """Decoders raise all manner of things on a damaged file."""
+    """Turns any error from a decoder into an InputError, since damaged files raise all kinds."""
     try:
         yield
     except (InputError, MemoryError):
@@ -30,7 +30,7 @@ def decoding(kind: str) -> Iterator[None]:
 def chosen(
     path: Path, names: Sequence[str], wanted: str | None, what: str, guess: Callable[[], int]
 ) -> int:
-    """Which of a file's parts to read. `wanted` is a name, or a number that counts from 1."""
+    """The index of the file's part to read. `wanted` is a name, or a number that counts from 1."""
     if wanted is None:
         index = guess()
         if len(names) > 1:

@@ -29,7 +29,7 @@ def is_esri(text: str) -> bool:
 
 
 def read_esri(path: Path, text: str) -> Data:
-    """The values may run on from line to line. A .prj file names the coordinate system."""
+    """Parses an ASCII grid, whose rows may wrap across lines. A .prj file gives its system."""
     header, end = {}, 0
     while line := _ESRI_LINE.match(text, end):
         name, end = line[1].lower(), line.end()

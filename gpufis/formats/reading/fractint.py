@@ -23,7 +23,7 @@ def is_fractint(path: Path, text: str) -> bool:
 
 
 def read_entry(path: Path, name: str | None) -> Any:
-    """The rows of one entry. A fault in another does not matter."""
+    """Reads the rows of one entry, ignoring any faults in the others."""
     text = re.sub(";.*", "", read_text(path)[0])
     entries: dict[str, tuple[str, re.Match[str]]] = {}
     end = 0

@@ -1,4 +1,4 @@
-"""Opening a raster with GDAL, so that it can fetch and run nothing.
+"""Opens a raster with GDAL in a way that cannot fetch or run anything.
 
 GDAL opens a raster's neighbours with any of its drivers, and some formats name other files and
 addresses. So it sees only a folder of our own, which holds the raster and its vetted sidecars.
@@ -53,7 +53,7 @@ _OPTIONS = {
 
 
 def sidecar_ending(name: str, raster: str) -> str | None:
-    """What follows the raster's stem, if the name is that of one of its sidecars."""
+    """If `name` is a sidecar of `raster`, its ending after the raster's stem. Otherwise None."""
     for start in (raster, Path(raster).stem):
         if name.lower().startswith(start.lower()) and _SIDECAR.fullmatch(name[len(start) :]):
             return name[len(Path(raster).stem) :] if name != raster else None
@@ -68,10 +68,10 @@ def sidecars(path: Path) -> list[Path]:
 
 @contextmanager
 def staged(path: Path) -> Iterator[str]:
-    """The raster's name in a folder of its own, for `opened`."""
+    """Links a raster and its sidecars into a private folder, and yields the path for `opened`."""
     import rasterio
 
-    # The file's own name might mean something to GDAL.
+    # The file is renamed, since GDAL might take its own name for a connection string.
     stem, suffix = "raster", re.sub(r"[^\w.]", "", path.suffix, flags=re.ASCII)
     with (
         tempfile.TemporaryDirectory(prefix="gpufis-") as folder,
@@ -104,7 +104,7 @@ def opened(name: str, drivers: Iterable[str]) -> Iterator[Any]:
 
 @contextmanager
 def _unlogged() -> Iterator[None]:
-    """rasterio prints a traceback for each of GDAL's messages that is not UTF-8."""
+    """Suppresses the traceback that rasterio prints for each GDAL message that is not UTF-8."""
     hooks = sys.excepthook, sys.unraisablehook
     sys.excepthook, sys.unraisablehook = lambda *_: None, lambda _: None
     try:

@@ -17,7 +17,7 @@ _STRUCTURAL = "DIMENSION_LIST", "REFERENCE_LIST"
 
 
 def is_hdf5(path: Path) -> bool:
-    """The signature is at the start, or after a user's block of 512 bytes times a power of 2."""
+    """Whether the HDF5 signature is at the start, or after a user block of 512 x 2^k bytes."""
     size = path.stat().st_size
     with path.open("rb") as file:
         for offset in (0, *(2**power for power in range(9, size.bit_length()))):
@@ -56,7 +56,7 @@ def _datasets(file: Any) -> dict[str, Any]:
 
     def note(name: str, link: Any) -> bool | None:
         links[name] = link
-        return True if len(links) > MOST_VARIABLES else None  # which ends the visit
+        return True if len(links) > MOST_VARIABLES else None  # returning True ends the visit
 
     if file.visititems_links(note):
         raise InputError(f"has over {MOST_VARIABLES:,} parts. Save the heights by themselves.")
@@ -96,7 +96,7 @@ def _variable(name: str, dataset: Any) -> Variable:
 
 
 def _dimension(name: str, dataset: Any, axis: int) -> str:
-    """The name of its dimension scale, or else its label, or else its number."""
+    """An axis's name: that of its dimension scale, or else its label, or else its number."""
     if dataset.is_scale and dataset.ndim == 1:
         return name
     dimension = dataset.dims[axis]

@@ -48,7 +48,7 @@ def tells_sizes(preamble: list[str]) -> bool:
 
 
 def one_channel(path: Path, text: str, hints: Hints) -> tuple[str, bool]:
-    """One of the channels that Gwyddion joins, and whether there are any. Line numbers are kept."""
+    """Cuts one channel from Gwyddion's text, keeping line numbers. Also says whether it had any."""
     heads = list(_CHANNEL.finditer(text)) if text.lstrip()[:1] == "#" else []
     if not heads:
         return text, False
@@ -62,14 +62,14 @@ def one_channel(path: Path, text: str, hints: Hints) -> tuple[str, bool]:
 
 
 def without_numbered_header(text: str) -> str:
-    """Zygo's and Wyko's have lines that would pass for data."""
+    """Blanks a Zygo or Wyko header, whose lines of numbers would pass for data."""
     if not (header := _NUMBERED_HEADER.match(text[: 2**16])):
         return text
     return "\n" * header[0].count("\n") + text[header.end() :]
 
 
 def sized_matrix(path: Path, table: Table) -> Data | None:
-    """None unless the header gives a size."""
+    """The matrix with its physical size, or None if the header gives none."""
     lines = [unicodedata.normalize("NFKC", line).strip(' \t;,"') for line in table.preamble]
     if sizes := _gwyddion_sizes(lines):
         # The sizes are those of the whole picture, in which every value has a pixel.

@@ -26,7 +26,7 @@ from gpufis.formats.reading.instruments import INSTALL
 from gpufis.formats.reading.rasters import placement
 
 _DEEP_JPEG = re.compile(rb"\xff([\xc1-\xc3])\0[\x0b\x11][\x09-\x10](....)", re.DOTALL)
-_LONGEST_ASPECT = 16  # of a raw file's sides
+_LONGEST_ASPECT = 16  # the largest aspect ratio tried for a raw file
 
 log = logging.getLogger(__name__)
 
@@ -84,7 +84,7 @@ def read_jpeg(path: Path, hints: Hints) -> Data:
 
 
 def _deep_jpeg(path: Path, content: bytes, lossless: bool) -> NDArray[Any]:
-    """Pillow reads 8 bits only, and GDAL no lossless JPEG."""
+    """Reads a JPEG of over 8 bits. Pillow cannot, and GDAL cannot read a lossless one."""
     if b"\xff\xd9" not in content[-64:]:
         raise ValueError("it is cut short")
     if not lossless:
@@ -98,7 +98,7 @@ def _deep_jpeg(path: Path, content: bytes, lossless: bool) -> NDArray[Any]:
 
 
 def _by_sidecars(path: Path, values: NDArray[Any], driver: str) -> Data:
-    """A world file or an .aux.xml places a picture."""
+    """A picture's data, georeferenced by its world file or .aux.xml if it has one."""
     place = None
     if gdal.sidecars(path):
         with gdal.staged(path) as name, gdal.opened(name, [driver]) as raster:
@@ -119,7 +119,10 @@ def read_exr(path: Path, hints: Hints) -> Data:
 
 
 def read_r16(path: Path, hints: Hints) -> Data:
-    """The file records neither its sides nor its byte order, so the smoothest reading is taken."""
+    """Reads raw 16-bit heights.
+
+    The sides and byte order are unknown, so the smoothest guess wins.
+    """
     count, odd = divmod(path.stat().st_size, 2)
     if count > DATA_POINTS:
         check_data_size((count,))

@@ -62,7 +62,7 @@ _BY_SUFFIX = {
 _BY_TIFF_TAG = {50432: "Park", 50434: "Park", 0x8000: "JPK"}
 _FROM_THE_BOTTOM = "sdf", "x3p"
 """The ISO formats whose first profile lies at y = 0."""
-_WIDEST_NMS_PIXEL = 1000  # µm
+_WIDEST_NMS_PIXEL = 1000  # in µm; a wider pixel means that the reader took nm for mm
 
 log = logging.getLogger(__name__)
 
@@ -77,13 +77,14 @@ def maker_of(path: Path, start: bytes) -> str | None:
 
 
 def maker_of_tiff(path: Path) -> str | None:
-    """Some keep their heights in a private tag, behind a picture of them."""
+    """The instrument's maker, if this TIFF keeps its heights in a private tag behind a preview."""
     import tifffile
 
     quiet = logging.getLogger("tifffile")
     was, quiet.disabled = quiet.disabled, True
     try:
-        with suppress(Exception), tifffile.TiffFile(path) as file:  # GDAL will name the fault
+        # a damaged file is left for GDAL to report
+        with suppress(Exception), tifffile.TiffFile(path) as file:
             page = file.pages.first
             for tag in page.tags.values():
                 if tag.code in _BY_TIFF_TAG:
@@ -147,7 +148,7 @@ def _channel(path: Path, maker: str, reader: Any, hints: Hints) -> Data:
         log.warning("%s: does not give its size, so x and y count its pixels.", path)
         return Data(heights.T)
     across, along = map(float, surface.pixel_size)
-    if reader.format() == "nms" and across > _WIDEST_NMS_PIXEL:  # its nm were taken for mm
+    if reader.format() == "nms" and across > _WIDEST_NMS_PIXEL:  # the reader took its nm for mm
         across, along = across / 1e6, along / 1e6
     rows = heights.T[::-1] if reader.format() in _FROM_THE_BOTTOM else heights.T
     return Data(rows).spaced(across, along, units)

@@ -22,7 +22,7 @@ from gpufis.formats.reading.text import read_text
 from gpufis.formats.reading.workbooks import read_workbook
 
 Reader = Callable[[Path, Hints], Data | Table | str]
-"""It may give a table that is yet to be understood, or its text."""
+"""A file reader. It returns data, or a table or text whose layout is still to be found."""
 _GRID_IT = "Make a GeoTIFF of its ground, with PDAL or QGIS"
 _REFUSED = {
     rb"LASF": f"a LAS point cloud. {_GRID_IT}",
@@ -81,7 +81,7 @@ _MOST_UNPACKED = 32 * DATA_POINTS  # bytes
 
 
 def binary_reader(path: Path) -> Reader | None:
-    """None for a table or other text that gpufis parses itself."""
+    """The reader for a binary file, or None for text that gpufis parses itself."""
     with path.open("rb") as file:
         start = file.read(512)
     for mark, reader in _OWN_BY_START.items():
@@ -176,7 +176,10 @@ def _read_gzip(path: Path, hints: Hints) -> Data | str:
 def _unpacked(
     path: Path, name: str, parts: dict[str, Callable[[], Any]], hints: Hints
 ) -> Data | str:
-    """A raster or a table. `parts` opens it and its sidecars, by their endings."""
+    """Unpacks and reads a raster or a table.
+
+    `parts` opens it and its sidecars, by their endings.
+    """
     stem = re.sub(r"[^\w-]", "_", Path(name).stem)[:99]
     with tempfile.TemporaryDirectory(prefix="gpufis-") as folder:
         for ending, open_part in parts.items():

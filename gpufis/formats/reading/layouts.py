@@ -30,7 +30,10 @@ log = logging.getLogger(__name__)
 
 
 def arranged(path: Path, table: Table, hints: Hints, wanted: str | None) -> Data:
-    """`wanted` is "map", "profile" or "points" where a scene's key settles that much."""
+    """Interprets a table as data.
+
+    `wanted` is "map", "profile" or "points" if a key requires one.
+    """
     layout = hints.layout
     if layout == "scattered" or (wanted == "points" and len(table.numeric) > 2):
         layout, wanted = "xyz", "map" if wanted == "map" else "points"
@@ -66,7 +69,7 @@ def arranged(path: Path, table: Table, hints: Hints, wanted: str | None) -> Data
 
 
 def of_array(path: Path, data: Data, hints: Hints, wanted: str | None) -> Data:
-    """A bare array may have a point in each row, or in each column."""
+    """Reinterprets a bare array that holds a point in each row or column. Others are unchanged."""
     values = data.values
     if data.x is not None or values.ndim != 2 or not values.size or values.dtype.kind not in "iuf":
         return data
@@ -137,7 +140,7 @@ def _has_labels(table: Table) -> bool:
 
 
 def _stands_out(values: Floats) -> bool:
-    """Whether the first row and column fail to carry on the surface beside them."""
+    """Whether the first row and column break from the surface beside them, as labels would."""
     if np.isnan(values[0, 0]) and not np.isnan(values[1:, 1:]).any():
         return True
     edge = np.append(
@@ -152,7 +155,7 @@ def _stands_out(values: Floats) -> bool:
 
 
 def _is_ruled(values: Floats) -> bool:
-    """Whether the first row is evenly spaced, as the rows after it are not."""
+    """Whether the first row is evenly spaced while the next two are not."""
     return nearly_even(values[0]) and not (nearly_even(values[1]) or nearly_even(values[2]))
 
 

@@ -15,7 +15,7 @@ from gpufis.formats.dataset import Data, Hints
 
 _USUAL_CODES = {-999, -9999, -99999, -999999, -32767, -32768, -(2**31), -(2**31) + 1}
 _USUAL_CODES |= {9999, 99999, 999999, 32767, 65535, 2**31 - 1, 2**32 - 1}
-_ABSURD = 1e37  # float32's largest value, and NetCDF's fill, are codes too
+_ABSURD = 1e37  # values beyond this are codes too: float32's largest value, and NetCDF's fill
 
 log = logging.getLogger(__name__)
 
@@ -59,7 +59,7 @@ def _is_code(values: NDArray[Any], code: float) -> NDArray[np.bool_]:
 
 
 def _unstated_code(values: NDArray[Any], missing: NDArray[np.bool_]) -> float | None:
-    """A usual code that lies further from the other values than those reach among themselves."""
+    """A common no-data code that lies far outside the range of the other values, or None."""
     known = values[~missing] if missing.any() else values
     for end in (float(known.min()), float(known.max())) if known.size else ():
         if end in _USUAL_CODES or abs(end) > _ABSURD / 2:

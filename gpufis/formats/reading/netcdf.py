@@ -32,7 +32,7 @@ log = logging.getLogger(__name__)
 
 
 def read_netcdf(path: Path, hints: Hints, file: Path | None = None) -> Data:
-    """`file` holds the content of `path`, if that is an archive."""
+    """Reads a NetCDF or HDF5 file. If `path` is an archive, `file` is its unpacked content."""
     file = file or path
     opened = hdf5.hdf5_variables if hdf5.is_hdf5(file) else _classic_variables
     with decoding("NetCDF or HDF5"), opened(file) as variables:
@@ -47,7 +47,7 @@ def read_netcdf(path: Path, hints: Hints, file: Path | None = None) -> Data:
 
 
 def read_cdf5(path: Path, hints: Hints, file: Path | None = None) -> Data:
-    """SciPy does not read NetCDF's 64-bit data format, and GDAL knows few of the conventions."""
+    """Reads CDF-5 through GDAL, which knows few CF conventions, because SciPy cannot read it."""
     data = read_raster(["netCDF"], path, hints, file)
     log.warning(
         "%s: is in the CDF-5 format, which is read rightly only with even coordinates and x last. "
@@ -59,7 +59,7 @@ def read_cdf5(path: Path, hints: Hints, file: Path | None = None) -> Data:
 
 @contextmanager
 def _classic_variables(path: Path) -> Iterator[Variables]:
-    """The file is mapped into memory, so only the part that is asked for is read."""
+    """Opens a classic NetCDF file. It is memory-mapped, so only the parts asked for are read."""
     from scipy.io import netcdf_file
 
     def copied(name: str, index: Index) -> NDArray[Any]:
@@ -81,7 +81,7 @@ def _classic_variables(path: Path) -> Iterator[Variables]:
 
 
 def _with_plain_coordinates(variables: Variables) -> Variables:
-    """Plain HDF5 has no dimensions, so lists named like x and y serve a matrix of their sizes."""
+    """Makes lists named like x and y the coordinates of matching matrices, for plain HDF5."""
     lists = {role_of(one): one for one in variables.values() if one.dimensions == ("dim_0",)}
     if not ("X" in lists and "Y" in lists):
         return variables
@@ -137,7 +137,9 @@ def _band(variable: Variable, number: int) -> Variable:
 
 
 def _points(path: Path, heights: Variable, variables: Variables, hints: Hints) -> Data | None:
-    """Soundings, where x, y and the heights are three lists along one dimension."""
+    """Reads scattered points, where x, y and the heights are lists along one dimension. Otherwise
+    None.
+    """
     lists = {role_of(one): one for one in variables.values() if one.shape == heights.shape}
     if len(heights.shape) != 1 or not ("X" in lists and "Y" in lists):
         return None
@@ -151,7 +153,7 @@ def _points(path: Path, heights: Variable, variables: Variables, hints: Hints) -
 
 
 def _old_gmt_grid(variables: Variables) -> Data:
-    """GMT 3 kept a grid as one list, from the top row, beside its ranges and its sides."""
+    """Reads GMT 3's format: one flat list from the top row, with the ranges and sides beside it."""
     columns, rows = map(int, variables["dimension"].values())
     check_data_size(variables["z"].shape)
     values = variables["z"].values().reshape(rows, columns)

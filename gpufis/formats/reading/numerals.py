@@ -44,12 +44,14 @@ def lone_number(word: str) -> float | None:
 
 
 def is_missing(cell: str) -> bool:
-    """Whether it is one of the ways to write a missing value."""
+    """Whether a cell is one of the ways to write a missing value."""
     return bool(_MISSING.fullmatch(cell))
 
 
 def decimal_mark(cells: Iterable[str], usual: str) -> tuple[str, str | None]:
-    """The mark that the cells use. If none settles it, `usual`, and a cell that is in doubt."""
+    """The decimal mark that the cells use, or `usual` if none settles it,
+    and any ambiguous cell.
+    """
     doubtful = None
     for cell in cells:
         if "." not in cell and "," not in cell:

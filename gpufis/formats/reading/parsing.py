@@ -30,13 +30,13 @@ _EMPTY_ROW = re.compile(r"""[ "]*([,;\t|][ "]*){2,}""")
 _OPEN_CELL = re.compile(r"""(^|[,;\t|]) *"([^"]|"")*$""")
 _CLOSED_CELL = re.compile(r"""([^"]|"")*" *($|[,;\t|])""")
 _MOST_LINES_A_CELL = 20
-_BLOCK = 2**20  # characters
+_BLOCK = 2**20  # the characters parsed at a time
 
 log = logging.getLogger(__name__)
 
 
 def parse_table(path: Path, text: str) -> Table:
-    """The first block of the text settles how the rest is read."""
+    """Parses a table. Its first block decides the separator, decimal mark and header."""
     text = _without_quoted_breaks(text)
     blocks = _blocks(text)
     head = next(blocks).split("\n")
@@ -70,7 +70,7 @@ def parse_table(path: Path, text: str) -> Table:
         number += block.count("\n") + 1
     header = _header([_split(line, separator) for _, line in lines[:start][-2:]], rows.width)
     preamble = [line for line in head[: lines[start][0] - 1] if line.strip()]
-    if not header and preamble:  # as numpy.savetxt and gnuplot write one
+    if not header and preamble:  # the header is in a comment, as numpy.savetxt and gnuplot write it
         header = [name.strip() for name in _split(preamble[-1].lstrip("#%/ "), separator)]
         header *= len(header) == rows.width
     values, numbers, lengths = rows.joined()
@@ -78,14 +78,14 @@ def parse_table(path: Path, text: str) -> Table:
     if header and len(header) == rows.width - 1 and (counted or np.isnan(values[:, 0]).all()):
         header = ["", *header]  # R writes no name over its rows' names
     if len(header) < rows.width and roles.find(header, roles.X) is None:
-        header = []  # it is a title
+        header = []  # a short line with no x is a title
     table = Table(values, numbers, lengths, header[: rows.width], preamble, rows.faults)
     table = replace(table, empty_lines=_empty_lines(text, numbers))
     return _with_times(path, table, rows.times)
 
 
 def _without_quoted_breaks(text: str) -> str:
-    """Puts each row on one line. Blank lines follow it, so that later rows keep their numbers."""
+    """Joins lines that a quoted cell breaks. Blank lines follow, to keep later line numbers."""
     if '"' not in text:
         return text
     lines = text.split("\n")
@@ -111,7 +111,7 @@ def _empty_lines(text: str, filled: Indices) -> tuple[int, ...]:
 def _header(above: list[list[str]], width: int) -> list[str]:
     """The columns' names, from the last rows above the numbers. The second may hold units."""
     names = [name.strip() for name in above[-1]] if above else []
-    if len(names) > width > 1:  # spaces have parted the names from their units
+    if len(names) > width > 1:  # splitting at spaces has separated the names from their units
         names = re.findall(r"[^\s(\[]+(?: ?[(\[].*?[)\]])?", " ".join(names)) or names
     units = [name.strip("()[] ") for name in names]
     unit_like = [is_unit(unit) or is_missing(unit) for unit in units]
@@ -127,7 +127,9 @@ def _timed_columns(rows: list[list[str]]) -> list[int]:
 
 
 def _with_times(path: Path, table: Table, times: dict[int, list[str]]) -> Table:
-    """A time of day is added to the date before it, and alone it is a number of seconds."""
+    """Converts the columns of dates and times. A time is added to a date before it, or else is
+    seconds.
+    """
     dated: set[int] = set()
     spent, faults = set(), list(table.faults)
     for column, cells in times.items():
@@ -151,7 +153,7 @@ def _with_times(path: Path, table: Table, times: dict[int, list[str]]) -> Table:
 
 
 def _blocks(text: str) -> Iterator[str]:
-    """Whole lines, a few at a time. The first block has enough to tell titles from numbers."""
+    """Yields blocks of whole lines. The first is long enough to tell titles from numbers."""
     first = re.match(r"(?:.*\n){0,64}", text)
     start, end = 0, max(_BLOCK // 4, first.end() if first else 0)
     while (end := text.find("\n", end)) >= 0:
@@ -161,7 +163,7 @@ def _blocks(text: str) -> Iterator[str]:
 
 
 def _check_size(rows: int, width: int) -> None:
-    """A row of up to four numbers may be one point."""
+    """Checks a table's size. A row of up to four numbers counts as one point."""
     check_data_size((rows, width), planes=width if width <= 4 else 1)
 
 
@@ -222,15 +224,18 @@ def _fitness(line: str, separator: str) -> float:
     cells = [cell for cell in _split(line, separator)[:50] if cell.strip()]
     if len(cells) < 2:
         return 0
-    # Where ; or a tab makes numbers at all, it is the separator, and commas are decimal marks.
+    # If ; or a tab yields numbers at all, it is the separator, and commas are decimal marks.
     return sum(map(_is_value, cells)) / len(cells) + (separator in ";\t|" and _is_value(cells[-1]))
 
 
 def _is_data(cells: list[str], width: int) -> bool:
-    """Whether the rows of numbers start here. A row with a slip in it must not pass for a title."""
+    """Whether these cells are the first row of numbers.
+
+    One with a typo must not pass for a title.
+    """
     numbers = sum(map(_is_value, cells))
     numbered = any(map(is_number, cells)) or (width == 1 and any(map(_is_time, cells)))
-    if not numbered and numbers < len(cells):  # units, with a dash for none
+    if not numbered and numbers < len(cells):  # a row of units, with a dash for none
         return False
     words = sum(bool(cell.strip()) for cell in cells) - numbers
     if numbers >= width or numbers == 0:
@@ -243,7 +248,7 @@ def _is_data(cells: list[str], width: int) -> bool:
 
 
 def _is_slip(above: list[list[str]], width: int) -> bool:
-    """Whether the last of the rows above the numbers is one of them, with a bad cell in it."""
+    """Whether the last row above the numbers is really one of them, with a bad cell in it."""
     *before, cells = (row if len(row) == width else _trimmed(row) for row in above)
     words = [cell.strip() for cell in cells if not (is_number(cell) or _is_time(cell))]
     if len(cells) != width or len(words) == width:
@@ -253,7 +258,7 @@ def _is_slip(above: list[list[str]], width: int) -> bool:
 
 
 class _Rows:
-    """Gathers the rows' numbers."""
+    """Accumulates the rows' numbers, and the faults found in them."""
 
     def __init__(self, separator: str, mark: str, timed: list[int]) -> None:
         self.times: dict[int, list[str]] = {column: [] for column in timed}
@@ -265,13 +270,13 @@ class _Rows:
         self.count = self.width = 0
 
     def add_block(self, block: str, first: int) -> None:
-        """NumPy's parser takes a clean block many times as quickly."""
+        """Adds a block of lines, by NumPy's much faster parser if the block is clean."""
         lines = block.split("\n")
         plain = block.replace(",", ".").split("\n") if self._mark == "," else lines
         try:
             if self.times or (self._mark == "," and "." in block):
                 raise ValueError
-            with warnings.catch_warnings(action="ignore"):  # that there are no rows
+            with warnings.catch_warnings(action="ignore"):  # NumPy warns of a block with no rows
                 values = np.loadtxt(
                     plain, delimiter=self._separator.strip(" ") or None, comments=None, ndmin=2
                 )

@@ -27,13 +27,13 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True, eq=False)
 class ColourPicture:
     pixels: NDArray[np.uint8]
-    """Rows from the top, columns, and RGBA."""
+    """The pixels, as rows from the top x columns x RGBA."""
     georeference: Georeference | None = None
-    """It takes a pixel's column and row to x and y."""
+    """The map from a pixel's column and row to x and y, if the picture has one."""
 
 
 def read_picture(path: Path) -> ColourPicture:
-    """The same object, for as long as the file stays the same."""
+    """Reads a picture. The result is cached until the file changes."""
     with reading(path):
         status = path.stat()
         return _read(path, status.st_mtime_ns, status.st_size)
@@ -92,7 +92,7 @@ def _is_hardly_ever_opaque(alpha: NDArray[Any]) -> bool:
 
 
 def _range_without_outliers(values: NDArray[Any]) -> tuple[float, float]:
-    """Leaves out the few values, such as glints, that lie far beyond the rest."""
+    """The range of the values, leaving out a few that lie far beyond the rest, such as glints."""
     low, high = np.percentile(values[:: len(values) // 2**18 + 1], [1, 99])
     margin = (high - low) / 2 or np.inf
     usual = values[(low - margin <= values) & (values <= high + margin)]
@@ -100,7 +100,7 @@ def _range_without_outliers(values: NDArray[Any]) -> tuple[float, float]:
 
 
 def _stretched(path: Path, bands: NDArray[Any], missing: NDArray[np.bool_]) -> NDArray[np.uint8]:
-    """Deeper values have no agreed white."""
+    """Stretches values of over 8 bits to the range 0 to 255, since they have no agreed white."""
     present = bands[~missing & np.isfinite(bands).all(axis=2)]
     low, high = _range_without_outliers(present) if present.size else (0, 1)
     log.warning("%s: drew its values from %.6g as black to %.6g as white.", path, low, high)

@@ -53,7 +53,7 @@ def profile_of(source: object, rows: Floats, dated: bool = False) -> Data:
 
 
 def _look_rounded(x: Floats, repeats: NDArray[np.bool_]) -> bool:
-    """Rounding to a step of r leaves every x within r/2 of the true line, and the ends too."""
+    """Whether repeats in x can be explained as even coordinates that were rounded."""
     rounding = np.diff(x).max() / (np.ptp(x) or 1) * (len(x) - 1)
     longest_run = np.bincount(np.cumsum(~repeats)).max()
     return bool(straying(x) <= min(1.01 * rounding, len(x) / 2) and longest_run <= rounding + 2)

@@ -31,7 +31,7 @@ log = logging.getLogger(__name__)
 
 
 def read_raster(drivers: Sequence[str], path: Path, hints: Hints, file: Path | None = None) -> Data:
-    """`file` holds the content of `path`, if that is an archive."""
+    """Reads a raster through GDAL. If `path` is an archive, `file` is its unpacked content."""
     with decoding(gdal.DRIVERS[drivers[0]]), gdal.staged(file or path) as name:
         with gdal.opened(name, drivers) as raster:
             driver = raster.driver
@@ -80,7 +80,7 @@ def colour_bands(raster: Any, window: Any = None) -> NDArray[Any] | None:
 
 
 def _behind_thumbnail(name: str, first: Any) -> list[str]:
-    """The first two pages, if the second is the larger. GDAL does not list it."""
+    """The names of a TIFF's first two pages, if the second is larger. GDAL does not list it."""
     pages = [f"GTIFF_DIR:{page}:{name}" for page in (1, 2)]
     with suppress(OSError), gdal.opened(pages[1], ["GTiff"]) as second:
         return pages if second.width > first.width else []
@@ -88,7 +88,7 @@ def _behind_thumbnail(name: str, first: Any) -> list[str]:
 
 
 def _part(path: Path, parts: list[str], driver: str, hints: Hints) -> str:
-    """A variable or a page. The largest is likeliest, and not a thumbnail or a list of bounds."""
+    """Chooses a variable or page. The default is the largest, to skip thumbnails and bounds."""
     sizes = []
     for part in parts[:64]:
         with gdal.opened(part, [driver]) as raster:

@@ -31,7 +31,9 @@ class Sector:
     """The range of directions that a tile of pixels covers."""
 
     bearings: tuple[float, float]
-    """The left and right bearings. They are 8 apart if the tile contains the nadir or the zenith.
+    """The left and right bearings.
+
+    They are 8 apart if the tile contains the nadir or the zenith.
     """
     elevations: tuple[float, float]
     """The least and the greatest angle whose tangent is up / range."""

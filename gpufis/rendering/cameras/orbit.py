@@ -51,7 +51,10 @@ class View(Struct):
 
 @dataclass(frozen=True)
 class SurfaceCamera:
-    """An orbit camera. Its unit is the window's longer side, and its origin the drawn box's centre."""
+    """An orbit camera.
+
+    Its unit is the window's longer side, and its origin the drawn box's centre.
+    """
 
     azimuth: float
     sine: float

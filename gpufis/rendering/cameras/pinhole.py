@@ -85,7 +85,10 @@ class Pinhole:
         return (points - self.eye) * self.gains
 
     def project(self, points: Floats) -> Floats:
-        """The pixel positions of points in the data's units. A point behind the camera gives NaN."""
+        """The pixel positions of points in the data's units.
+
+        A point behind the camera gives NaN.
+        """
         seen = self.drawn(points) @ self.to_pixels.T
         ahead = seen[..., 2:] > 1e-6 * np.abs(seen[..., :2]).max(axis=-1, keepdims=True)
         return np.asarray(self.centre + seen[..., :2] / np.where(ahead, seen[..., 2:], np.nan))

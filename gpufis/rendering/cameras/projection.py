@@ -49,7 +49,10 @@ class Rows:
 
 @dataclass(frozen=True)
 class Frustum:
-    """A view frustum: |x| <= w, |y| <= w, near <= depth <= far. Its rows act on homogeneous values."""
+    """A view frustum: |x| <= w, |y| <= w, near <= depth <= far.
+
+    Its rows act on homogeneous values.
+    """
 
     x: Floats
     y: Floats

@@ -1,4 +1,6 @@
-"""The window: the part of the region that the camera shows, set by its bounds or zoom and target."""
+"""The window: the part of the region that the camera shows,
+set by its bounds or zoom and target.
+"""
 
 from __future__ import annotations
 
@@ -123,7 +125,10 @@ def zoom_of(maps: Maps, camera: Camera, axis: int = 0) -> float:
 
 
 def window_start(maps: Maps, camera: Camera, axis: int) -> float:
-    """The window's low edge along an axis, as a share of the region. It is kept inside the region."""
+    """The window's low edge along an axis, as a share of the region.
+
+    It is kept inside the region.
+    """
     (low, high), zoom = maps.region[axis], zoom_of(maps, camera, axis)
     if ends := bounded_ends(maps, camera, axis):
         return min((ends[0] - low) / (high - low), 1 - 1 / zoom)

@@ -17,7 +17,10 @@ from gpufis.rendering.materials.paint import Legend
 
 
 class Frame(ABC):
-    """A scene, planned at one size. It is valid until the next frame is made with the same buffers."""
+    """A scene, planned at one size.
+
+    It is valid until the next frame is made with the same buffers.
+    """
 
     has_own_axes = False
     """Whether `draw` puts in the axes and the data points."""

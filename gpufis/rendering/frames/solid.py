@@ -188,7 +188,9 @@ class SolidFrame(CloudFrame):
         return SplatTarget(self.camera.rows(self._shade(), right, down), splat)
 
     def _neighbours(self, pitch: int, sample: int, samples: int) -> NDArray[np.void]:
-        """The kernel's table of neighbours: two for the normal, then one sample's occlusion probes."""
+        """The kernel's table of neighbours: two for the normal,
+        then one sample's occlusion probes.
+        """
         axis, probe = np.indices((_AXES, _PROBES))
         farthest = max(self._margin - 2, 1.5)
         nearest = min(max(_NEAREST_PROBE * min(self._size), 1.5), farthest)

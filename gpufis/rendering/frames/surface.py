@@ -44,7 +44,8 @@ class Hits:
     columns: Indices
     points: Floats
     final: NDArray[np.bool_]
-    """A mask of points not to snap to the attractor: they are on it already, or on a solid's side.
+    """A mask of points not to snap to the attractor: they are on it already,
+    or on a solid's side.
     """
     member: Member
     rays: Floats

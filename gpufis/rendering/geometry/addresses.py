@@ -13,7 +13,8 @@ _ROOM = 1.25  # the margin round the outline, for points that its sample missed
 _SMALL = 0.3  # a piece is not split once its radius is this share of half the window
 _AT_ONCE, _MOST_PIECES, _MOST_ROUNDS = 192, 6000, 120
 _CELLS, _BLOCKS, _SAMPLES = 32, 4, 96
-"""Occlusion culling uses this many depth cells and blocks across the window, and points per piece.
+"""Occlusion culling uses this many depth cells and blocks across the window,
+and points per piece.
 """
 
 

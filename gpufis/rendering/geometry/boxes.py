@@ -83,7 +83,9 @@ class Box(NamedTuple):
         return Box(*(multiple * side for side in coarse)).overlap(within) or self
 
     def placed_in(self, coarse: Box, factors: tuple[int, int]) -> Placement:
-        """The Placement that turns this box's column and row into those of a `factors` coarser box."""
+        """The Placement that turns this box's column and row into those of a
+        `factors` coarser box.
+        """
         (x, y), (rows, columns) = factors, coarse.shape
         left, front = self.left - coarse.left * x, self.front - coarse.front * y
         return Placement(columns, rows, left / x, front / y, 1 / x, 1 / y)

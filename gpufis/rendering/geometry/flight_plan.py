@@ -251,7 +251,9 @@ class FlightPlan:
 
     @cached_property
     def _datum(self) -> float:
-        """A reference height near the eye's, so that float32 values are most precise near the eye."""
+        """A reference height near the eye's, so that float32 values are most
+        precise near the eye.
+        """
         return float(self.pinhole.eye[2].clip(*self.sketch.box[:, 2]))
 
     @cached_property

@@ -45,7 +45,10 @@ class Lattice:
     def unset(
         cls, axes: tuple[LatticeAxis, LatticeAxis], query: Query, buffers: Buffers, name: str
     ) -> Lattice:
-        """An uninitialised lattice. It is valid until `name` is used again with the same buffers."""
+        """An uninitialised lattice.
+
+        It is valid until `name` is used again with the same buffers.
+        """
         shape = axes[1].count, axes[0].count
         return cls(*axes, query, buffers.get(name, shape, np.float32, buffers.backend.lanes))
 
@@ -213,5 +216,7 @@ def _in_few_blocks(low: NDArray[np.float32], high: NDArray[np.float32]) -> Bound
 
 
 def cell_tints(maps: Maps, x: Floats, y: Floats, domains: bool) -> Floats:
-    """A colour value in [0, 1) for each point's cell or domain, which differs from its neighbours'."""
+    """A colour value in [0, 1) for each point's cell or domain, which differs
+    from its neighbours'.
+    """
     return np.asarray(maps.locate(x, y[:, None])[domains] * 0.618034 % 1)

@@ -185,7 +185,10 @@ class Coverage:
         return levels
 
     def _add_light(self, levels: list[Level], detail: Detail) -> None:
-        """Sets each level's boxes of light. They depend only on this view, not on earlier frames."""
+        """Sets each level's boxes of light.
+
+        They depend only on this view, not on earlier frames.
+        """
         fades = [_light_fades(*pair, detail) for pair in pairwise(levels)]
         fades.append((NO_LIGHT_FADE, NO_LIGHT_FADE))
         finer = levels[0]
@@ -229,7 +232,9 @@ class Coverage:
         return box and box.grown(int(min(box.shape) < 2), level.window)
 
     def _fade(self, begin: float, end: float, step: float, finer: list[Level]) -> Fade:
-        """A level's fade, which is from `begin` to `end` unless the ground there is likely hidden."""
+        """A level's fade, which is from `begin` to `end` unless the ground
+        there is likely hidden.
+        """
         hidden_from = max(self.likely_far, self.clearance)
         if Fade.towards(begin, end).start > hidden_from:
             begin = max(finer[-1].fade.end if finer else 0, hidden_from)

@@ -153,7 +153,9 @@ class SurfacePlanner:
         return blend
 
     def _wanted(self, steps: float, blend: Blend) -> list[_Wanted]:
-        """The specification of the heights, and then of a hidden variable if the colour shows one."""
+        """The specification of the heights, and then of a hidden variable if
+        the colour shows one.
+        """
         graph, fixed, survey = self._graph, self._fixed, self._survey
         # Using the lattice's own step keeps the number of levels constant while that lattice is in
         # use.

@@ -79,7 +79,10 @@ class SlopeProfile:
             self._slopes[rung] = max(float(rms * fineness), 1e-300)
 
     def at(self, fineness: float) -> float:
-        """The RMS slope at a fineness, by log-log interpolation. Call `measure` on that span first."""
+        """The RMS slope at a fineness, by log-log interpolation.
+
+        Call `measure` on that span first.
+        """
         rung = self._rung(fineness)
         coarse, fine = self._slopes[int(rung)], self._slopes[math.ceil(rung)]
         return float(coarse ** (1 - rung % 1) * fine ** (rung % 1))

@@ -109,7 +109,10 @@ class Tracer:
         self._gathering["spacing"] = quality.gather
 
     def tracing(self, lattices: list[SunlitLattice]) -> dict[str, Any]:
-        """Fills the cache from `lattices`, finest first. The record is valid until the next call."""
+        """Fills the cache from `lattices`, finest first.
+
+        The record is valid until the next call.
+        """
         levels = [self._unlit(lattice, depth) for depth, lattice in enumerate(lattices[::-1])][::-1]
         rows = records(RADIANCE_CACHE)["CacheLevel"].table(levels, self._backend)
         cache, ambient = self._cache(rows), None

@@ -87,7 +87,10 @@ class RingLight:
         return lattices
 
     def _lit(self, plan: FlightPlan) -> list[tuple[Level, Patch, Patch | None]]:
-        """The levels that have light, with their heights and tints. Other levels' memory is freed."""
+        """The levels that have light, with their heights and tints.
+
+        Other levels' memory is freed.
+        """
         lit = [
             (level, held.heights, held.tints)
             for level, held in zip(plan.levels, plan.held, strict=True)

@@ -20,7 +20,8 @@ from gpufis.rendering.geometry.levels import SKY_REACH
 
 SKY = Program.of("rendering/lighting/sky.cu")
 _AXES = np.array([(1, 0), (2, 1), (1, 2), (0, 1), (-1, 2), (-2, 1)])
-"""The directions in which horizons are sought, as (column, row) steps, in order round the circle.
+"""The directions in which horizons are sought, as (column, row) steps,
+in order round the circle.
 """
 _NEAR = 4  # horizons from this many steps away and beyond are passed on to a finer lattice
 _COARSEST_REACH = 48  # steps; FARTHEST in the kernel

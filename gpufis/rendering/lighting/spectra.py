@@ -24,7 +24,9 @@ _SECOND_RADIATION_CONSTANT = 1.4388e7  # nanometre kelvins
 
 
 def rgb_of(spectra: Floats) -> Floats:
-    """Converts spectra, sampled at WAVELENGTHS along the last axis, to RGB. A flat 1 gives white."""
+    """Converts spectra, sampled at WAVELENGTHS along the last axis,
+    to RGB. A flat 1 gives white.
+    """
     return np.asarray(np.maximum(spectra @ _weights(), 0))
 
 

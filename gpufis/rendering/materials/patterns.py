@@ -67,7 +67,10 @@ def tree_crowns() -> Texels:
 
 
 def _noise(seed: int, amplitude: Callable[[Floats, Floats], Floats]) -> Floats:
-    """Filtered white noise. `amplitude` takes cycles per texel, and the cosine of the angle to x."""
+    """Filtered white noise.
+
+    `amplitude` takes cycles per texel, and the cosine of the angle to x.
+    """
     down, across = np.fft.fftfreq(_SIDE)[:, None], np.fft.rfftfreq(_SIDE)
     size = np.maximum(np.hypot(down, across), 1e-9)
     white = np.fft.rfft2(np.random.default_rng(seed).standard_normal((_SIDE, _SIDE)))

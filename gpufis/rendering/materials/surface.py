@@ -62,7 +62,9 @@ def legend_of(plan: SurfacePlan) -> Legend | None:
 
 
 def _coloured_range(stage: Stage) -> tuple[float, float]:
-    """The value at the colour map's low end, and the span to its high end, in the shader's units."""
+    """The value at the colour map's low end, and the span to its high end,
+    in the shader's units.
+    """
     look, tint = stage.graph.look, stage.outline.tint
     if look.color == "slope":
         return 0, 1

@@ -52,7 +52,10 @@ class Axes:
         letters: int | None = None,
         dated: bool = False,
     ) -> None:
-        """With no `names` there are no axes, only a margin. `letters` fixes the tick labels' width."""
+        """With no `names` there are no axes, only a margin.
+
+        `letters` fixes the tick labels' width.
+        """
         self._letters, self._edge = letters, 0
         self.size, self.x, self.y, self._page = size, x, y, page_of(look)
         self._clear = look.background == colours.TRANSPARENT
@@ -96,7 +99,10 @@ class Axes:
         return self.bottom - (y - self.y[0]) / (self.y[1] - self.y[0]) * (self.bottom - self.top)
 
     def _picture(self, ink: Colour) -> Any:
-        """The empty plot. Transparent pixels hold the ink's colour, to avoid fringes when blending."""
+        """The empty plot.
+
+        Transparent pixels hold the ink's colour, to avoid fringes when blending.
+        """
         from PIL import Image, ImageDraw
 
         if self._clear:

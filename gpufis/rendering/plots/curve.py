@@ -228,7 +228,10 @@ class CurveFrame(Frame):
     def _inked(
         self, pixels: Bytes, corner: tuple[int, int], columns: range, inks: Bytes, samples: int
     ) -> Bytes:
-        """Draws the curve in some of the box's columns, and returns the picture. See `Band.draw`."""
+        """Draws the curve in some of the box's columns, and returns the picture.
+
+        See `Band.draw`.
+        """
         bottoms, tops = (self.axes.row(ends) - self.axes.top for ends in self._band)
         # A broad pen would blot out a rough curve's detail.
         rough = np.median(bottoms - tops) > 1

@@ -48,7 +48,10 @@ class Mesh:
 
 
 class Rasteriser:
-    """Draws meshes through the same interface as a Splatter. A curve's mesh is drawn as a stroke."""
+    """Draws meshes through the same interface as a Splatter.
+
+    A curve's mesh is drawn as a stroke.
+    """
 
     def __init__(
         self, embedding: Embedding, meshes: list[Mesh], pen_radius: float, buffers: Buffers
@@ -59,7 +62,9 @@ class Rasteriser:
         self.points = sum(mesh.count for mesh in meshes)
 
     def share(self, share: float) -> Rasteriser:
-        """Returns this rasteriser unchanged, since a mesh cannot be thinned like a set of points."""
+        """Returns this rasteriser unchanged, since a mesh cannot be thinned
+        like a set of points.
+        """
         return self
 
     def draw(self, layer: int, target: SplatTarget, winners: Buffer = None) -> None:

@@ -58,13 +58,19 @@ class SplatTarget:
 
 
 def points_wanted(subject: Subject, pixels: float) -> int:
-    """The number of points for one sample of `pixels` pixels. A zoom gets more, as it wastes some."""
+    """The number of points for one sample of `pixels` pixels.
+
+    A zoom gets more, as it wastes some.
+    """
     most = 8 if isinstance(subject, Graph) else 4  # an IFS wastes few, but fills the picture
     return subject.look.points or int(_POINTS_A_PIXEL * pixels * min(subject.camera.zoom, most)) + 1
 
 
 class Splatter:
-    """Draws a chaos game in layers of about `points` each. Replaying a layer gives the same points."""
+    """Draws a chaos game in layers of about `points` each.
+
+    Replaying a layer gives the same points.
+    """
 
     def __init__(self, game: ChaosGame, points: int, seed: int, buffers: Buffers) -> None:
         self._game, self._seed, self._buffers = game, seed, buffers
