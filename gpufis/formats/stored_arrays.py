@@ -23,7 +23,7 @@ _MARK = b"\nsaved with a gpufis scene\n"
 
 
 def flipped(array: NDArray[Any], layout: str | None) -> NDArray[Any]:
-    """Turns a key's array into its file's, or back. In a file a map's top row comes first."""
+    """Converts between a key's row order and its file's, in which a map's top row comes first."""
     if layout == "map" and array.ndim > 1:
         return array[..., ::-1, :]
     return array[::-1] if layout == "matrix" and array.ndim == 4 else array
@@ -42,7 +42,7 @@ def is_stored(path: Path) -> bool:
 
 
 def packed(array: NDArray[Any]) -> bytes:
-    """The content of its file, in float32 if that loses nothing."""
+    """Returns the bytes of an array's .npy file, in float32 if that is lossless."""
     with np.errstate(over="ignore"):
         narrow = array.astype(np.float32)
     np.save(file := io.BytesIO(), narrow if np.array_equal(narrow, array, True) else array)

@@ -34,7 +34,7 @@ _EQUATOR, _SQUARED_ECCENTRICITY = 6378137, 0.00669437999014  # of WGS 84
 
 
 def metres(unit: str) -> float | None:
-    """The length of a unit such as "µm", "feet" or "0.5 m". None if it is not a length."""
+    """Returns the metres in a unit such as "µm", "feet" or "0.5 m", or None if it is no length."""
     unit, count = unicodedata.normalize("NFKC", unit).strip(), 1.0
     if multiple := _MULTIPLE.fullmatch(unit):
         try:
@@ -48,7 +48,7 @@ def metres(unit: str) -> float | None:
 
 
 def name_of(length: float) -> str:
-    """The name of the unit that is so many metres."""
+    """Returns the name of the unit that is `length` metres long."""
     known = (symbol for symbol, own in _SPELLINGS if math.isclose(own, length))
     return next(known, f"{length} m")
 
@@ -72,7 +72,9 @@ def check_units(value: Any, count: int) -> tuple[str, ...]:
 def ground_lengths(
     units: Sequence[str], region: Sequence[tuple[float, float]]
 ) -> tuple[float, float] | None:
-    """The lengths of a unit of x and of y, in units of height. None if x or y has no known unit."""
+    """Returns the lengths of one unit of x and of y in units of height, or None if either is
+    unknown.
+    """
     across, along, _ = units
     height = height_length(units)
     if in_degrees(across) and in_degrees(along):
@@ -86,17 +88,17 @@ def ground_lengths(
 
 
 def height_length(units: Sequence[str]) -> float:
-    """The metres in a unit of height. Heights with no unit of length have that of x, or metres."""
+    """Returns the metres in one unit of height. The unit defaults to x's, and then to the metre."""
     return metres(units[2]) or metres(units[0]) or 1
 
 
 def height_unit_beside(unit: str) -> str:
-    """The likeliest unit of heights that name none, where x has this one."""
+    """Returns the likeliest unit for heights that state none, given the unit of x."""
     return unit if unit in ("ft", "ftUS") else "m"
 
 
 def metres_in_degrees(latitude: float) -> tuple[float, float]:
-    """The lengths on the Earth of a degree of longitude and of latitude."""
+    """Returns the metres in one degree of longitude and of latitude, on the WGS 84 ellipsoid."""
     angle = math.radians(min(abs(latitude), 89.9))
     flattened = 1 - _SQUARED_ECCENTRICITY * math.sin(angle) ** 2
     degree = math.radians(_EQUATOR) / math.sqrt(flattened)

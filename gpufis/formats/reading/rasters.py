@@ -128,7 +128,9 @@ def _read(path: Path, raster: Any, hints: Hints) -> Data:
 
 
 def _values(path: Path, raster: Any, window: Any, hints: Hints) -> Data:
-    """The heights in a window, scaled, and with NaN where a mask hides them."""
+    """Returns the heights in a window, with the band's scale and offset applied, and NaN where
+    masked.
+    """
     band, took = 1, {"encoding"}
     if hints.array is None and (picture := colour_bands(raster, window)) is not None:
         values, present = heights_of(path, picture, hints), raster.dataset_mask(window=window)
@@ -150,7 +152,7 @@ def _values(path: Path, raster: Any, window: Any, hints: Hints) -> Data:
 
 
 def _axis_unit(tags: dict[str, str], role: Role) -> str:
-    """An axis's unit, from the tags of a NetCDF file."""
+    """Returns an axis's unit from a NetCDF file's tags, or ""."""
     units = [unit for name in role if is_unit(unit := tags.get(f"{name}#units", ""))]
     return units[0] if units else ""
 
@@ -167,7 +169,9 @@ def _alpha_bands(raster: Any) -> list[int]:
 
 
 def _mask(raster: Any, band: int, window: Any) -> NDArray[Any] | None:
-    """0 where a value in the window is missing, other than by its code."""
+    """Returns a mask that is 0 where a value is missing, or None. The nodata code is not
+    considered.
+    """
     if alpha := _alpha_bands(raster):
         return np.asarray(raster.read(alpha[0], window=window))
     flags = {flag.name for flag in raster.mask_flag_enums[band - 1]}
@@ -186,7 +190,7 @@ def _mask(raster: Any, band: int, window: Any) -> NDArray[Any] | None:
 
 
 def _pixel_size(tags: dict[str, str]) -> tuple[float, float, str] | None:
-    """The width, the height and the unit that ImageJ or OME-TIFF records."""
+    """Returns the pixel width, pixel height and unit that ImageJ or OME-TIFF records, or None."""
     notes = tags.get("TIFFTAG_IMAGEDESCRIPTION", "")
     sizes = [re.search(rf'PhysicalSize{axis}="([\d.eE+-]+)"', notes) for axis in "XY"]
     if (named := re.search(r"(?m)^unit=(.+)$", notes)) and "TIFFTAG_XRESOLUTION" in tags:
@@ -200,7 +204,10 @@ def _pixel_size(tags: dict[str, str]) -> tuple[float, float, str] | None:
 
 
 def read_srtm(path: Path, hints: Hints, file: Path | None = None) -> Data:
-    """Big-endian metres over a square degree. GDAL takes only the usual sizes and names."""
+    """Reads an SRTM tile: big-endian int16 metres over one square degree.
+
+    GDAL is not used, because it accepts only the usual sizes and file names.
+    """
     file = file or path
     side = round((file.stat().st_size / 2) ** 0.5)
     if side < 3 or 2 * side * side != file.stat().st_size:

@@ -21,13 +21,13 @@ from gpufis.formats.reading.text import read_text
 from gpufis.formats.reading.windows import cropped
 
 FindReader = Callable[[Path], Reader | None]
-"""Gives the reader of a binary file, and None for text."""
+"""Returns the reader for a binary file, or None for a text file."""
 
 log = logging.getLogger(__name__)
 
 
 def read_array(path: Path, find_reader: FindReader) -> NDArray[Any]:
-    """The numbers as the file has them, for a key that is not heights."""
+    """Reads a file's numbers unchanged, for a scene key that does not hold heights."""
     with reading(path):
         content = _content(path, Hints(), find_reader(path))
         if isinstance(content, Data):
@@ -37,14 +37,14 @@ def read_array(path: Path, find_reader: FindReader) -> NDArray[Any]:
 
 
 def read_data(path: Path, hints: Hints, wanted: str | None, find_reader: FindReader) -> Data:
-    """Heights, with NaN where they are missing. `wanted` may be "map" or "profile"."""
+    """Reads heights, with NaN where they are missing. `wanted` may be "map" or "profile"."""
     with reading(path):
         data = with_holes(path, read_values(path, hints, wanted, find_reader), hints)
         return data.with_heights_upwards(path).with_likely_units(path)
 
 
 def read_values(path: Path, hints: Hints, wanted: str | None, find_reader: FindReader) -> Data:
-    """The values within the hints' bounds, with any codes for missing ones still among them."""
+    """Reads the values within `hints.bounds`. Nodata codes are left in place."""
     content = _content(path, hints, reader := find_reader(path))
     if isinstance(content, str):
         data = _of_text(path, content, hints, wanted, own_file=reader is None)

@@ -17,9 +17,12 @@ from gpufis.formats.reading import roles
 from gpufis.formats.reading.axes import forms_grid, is_index, is_monotone
 from gpufis.formats.reading.tables import Table
 
-NARROW, _TALL = 12, 2  # the most columns of unnamed records, and the least rows for each
-_SERIALS, _SERIAL_OF_1970 = (10_000, 60_000), 25_569  # a spreadsheet's numbers for days
-_ALIKE = 4  # spreads, by which a matrix's column may depart from the line between its neighbours
+# Limits for a table with no header: the most columns, and the fewest rows per column.
+NARROW, _TALL = 12, 2
+# A spreadsheet's serial numbers of days: the plausible range, and that of 1 January 1970.
+_SERIALS, _SERIAL_OF_1970 = (10_000, 60_000), 25_569
+# Standard deviations by which a matrix column's mean may differ from its neighbours' trend.
+_ALIKE = 4
 
 log = logging.getLogger(__name__)
 
@@ -27,12 +30,12 @@ log = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class Choice:
     columns: list[int]
-    """The heights alone, x and y of a profile, or x, y and z."""
+    """Column indices: of the heights alone, of a profile's x and y, or of x, y and z."""
     sure: bool
-    """Whether the header says so."""
+    """Whether the header confirms the choice."""
 
     def announce(self, path: Path, table: Table, otherwise: str) -> None:
-        """Say what was taken, if a column is left out or another reading is plausible."""
+        """Warns which columns were read, if any is left out or another reading is plausible."""
         named = [k for k, name in enumerate(table.header) if name]
         present = named or range(table.values.shape[1])
         unused = [k for k in present if k not in self.columns and k not in table.spent]
@@ -56,7 +59,7 @@ class Choice:
 
 
 def asked_for(table: Table, wanted: Sequence[str | int]) -> list[int]:
-    """The indices of the columns in data.columns, whose numbers count from 1."""
+    """Returns the zero-based indices of the columns in data.columns, whose numbers count from 1."""
     names, columns = [name.casefold() for name in table.header], []
     bare = [name.partition("(")[0].partition("[")[0].strip() for name in names]
     for one in wanted:
@@ -82,7 +85,9 @@ def asked_for(table: Table, wanted: Sequence[str | int]) -> list[int]:
 
 
 def with_dates(path: Path, table: Table) -> Table:
-    """The table with dates in place of numbers like 20240131, or of a year, month and day."""
+    """Converts numbers such as 20240131, or columns of year, month and day,
+    to a column of dates.
+    """
     names = [name.lower() for name in table.header]
     if table.dated or len(table.values) < 3:
         return table
@@ -113,7 +118,7 @@ def with_dates(path: Path, table: Table) -> Table:
 
 
 def by_header(table: Table, layout: str | None) -> Choice | None:
-    """None if it has no dates, and its header does not say what the columns are."""
+    """Chooses columns by their names and dates. Returns None if those do not settle it."""
     names, columns = table.header, table.numeric
     x, y = roles.find_x_and_y(names, columns)
     others = [k for k in _varying(table) if k not in (x, y, *table.dated)]
@@ -148,7 +153,9 @@ def by_header(table: Table, layout: str | None) -> Choice | None:
 
 
 def by_content(table: Table, layout: str | None) -> Choice | None:
-    """None if it is likelier to be a matrix of heights."""
+    """Chooses columns by their values. Returns None if the table is more likely a matrix of
+    heights.
+    """
     columns = _longest_columns(table)
     if len(columns) < len(table.numeric) and layout != "xyz":
         return Choice(columns[:2], False)
@@ -194,7 +201,7 @@ def _longest_columns(table: Table) -> list[int]:
 
 
 def _varying(table: Table) -> list[int]:
-    """The columns that could be data."""
+    """Returns the columns that could be data: numeric, not labels, and not constant."""
     columns = [k for k in table.numeric if k not in table.spent]
     labels = {k for k, name in enumerate(table.header) if not name or roles.is_label(name)}
     columns = [k for k in columns if k not in labels]
@@ -204,13 +211,13 @@ def _varying(table: Table) -> list[int]:
 
 
 def _is_single_valued(places: Floats) -> bool:
-    """Whether nearly every place comes once. A matrix of whole numbers repeats many."""
+    """Whether nearly every (x, y) pair is unique. A matrix of integers repeats many."""
     some = places[: 2**14]
     return len(np.unique(some, axis=0)) > 0.9 * len(some)
 
 
 def is_one_quantity(values: Floats) -> bool:
-    """Whether each column carries on from its neighbours, as on a surface."""
+    """Whether neighbouring columns have similar means and spreads, as a surface's do."""
     some: Any = np.ma.masked_invalid(values[:: len(values) // 4096 + 1].clip(-LARGEST, LARGEST))
     spreads, bends = some.std(axis=0), np.abs(np.diff(some.mean(axis=0).filled(0), 2))
     usual = np.median(spreads.filled(0))

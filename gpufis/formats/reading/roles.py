@@ -1,4 +1,4 @@
-"""What a column's name says that it holds."""
+"""Recognising a column's role, such as x or height, from its name."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from gpufis.formats.units import DEGREES, is_unit
 
 Role = tuple[str, ...]
-"""Words for it, the surest first."""
+"""Names that suggest a role, the most certain first."""
 _LONGITUDE, _LATITUDE = ("lon", "long", "lng", "longitude"), ("lat", "latitude")
 X: Role = "x", "p0", "east", "easting", "eastings", "xcoord", "xpos", "rechtswert", *_LONGITUDE
 Y: Role = "y", "p1", "north", "northing", "northings", "ycoord", "ypos", "hochwert", *_LATITUDE
@@ -39,7 +39,7 @@ _BRACKETED = re.compile(r"[(\[]\s*(.*?)\s*[)\]]")
 
 
 def find(names: Sequence[str], role: Role, among: Sequence[int] | None = None) -> int | None:
-    """The column that is likeliest to have the role, if any name suggests it."""
+    """Returns the index of the name that best suggests the role, or None."""
     ranked = [
         (rank, index)
         for index in (range(len(names)) if among is None else among)
@@ -51,7 +51,10 @@ def find(names: Sequence[str], role: Role, among: Sequence[int] | None = None) -
 def find_x_and_y(
     names: Sequence[str], among: Sequence[int] | None = None
 ) -> tuple[int | None, int | None]:
-    """Surveyors' E and N count only as a pair, since N alone often numbers the rows."""
+    """Returns the x and y columns.
+
+    Surveyors' E and N count only as a pair, because N alone often numbers the rows.
+    """
     x, y = find(names, X, among), find(names, Y, among)
     letters = ["".join(_words(name)) for name in names]
     if x is None and y is None and "e" in letters and "n" in letters:
@@ -65,7 +68,7 @@ def is_label(name: str) -> bool:
 
 
 def unit_of(name: str) -> str:
-    """The unit in a column's name, as in "Z (µm)", "height_ft" or "lat"."""
+    """Returns the unit in a column's name, as in "Z (µm)", "height_ft" or "lat"."""
     if bracketed := _BRACKETED.search(name):
         return bracketed[1]
     *rest, last = re.split(r"[\s_/]+", name.strip())

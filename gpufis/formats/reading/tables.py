@@ -1,4 +1,4 @@
-"""A table of numbers, with its header and its faults."""
+"""A parsed table of numbers, with its header and its invalid cells."""
 
 from __future__ import annotations
 
@@ -23,32 +23,32 @@ class Fault:
     column: int
     text: str
     missing: bool
-    """Whether it is one of the ways to write a missing value."""
+    """Whether the text is a known spelling of a missing value."""
     empty: bool = False
 
 
 @dataclass(frozen=True)
 class Table:
     values: Floats
-    """NaN where a cell is not a finite number."""
+    """Rows x columns, with NaN where a cell is not a finite number."""
     lines: Indices
-    """Each row's line in the file."""
+    """Each row's line number in the file."""
     lengths: Indices
-    """Each row's cells up to the last that is filled, and in all: rows x 2."""
+    """Rows x 2: each row's cell count without trailing empty cells, and with them."""
     header: list[str]
     """The names over the columns. Empty if there are none."""
     preamble: list[str]
     """The lines above the numbers, comments included."""
     faults: list[Fault]
-    """The first few of each kind in each column."""
+    """The first few invalid cells of each kind in each column."""
     dated: frozenset[int] = frozenset()
     """The columns that hold dates."""
     spent: frozenset[int] = frozenset()
-    """The columns that went into the dates."""
+    """The columns, such as month and day, that were merged into a column of dates."""
     heights: int | None = None
-    """The column that the user named."""
+    """The column of heights, if the user named one."""
     empty_lines: tuple[int, ...] = ()
-    """The lines between its rows that hold only separators."""
+    """Numbers of the lines between rows that hold only separators."""
 
     @classmethod
     def of(cls, array: NDArray[Any]) -> Table:
@@ -57,7 +57,7 @@ class Table:
 
     @classmethod
     def of_named(cls, columns: Mapping[str, NDArray[Any]]) -> Table:
-        """A table of named columns. Any that holds no numbers or dates is left out."""
+        """Builds a table from named columns, leaving out those that hold no numbers or dates."""
         usable = {name: v for name, v in columns.items() if v.dtype.kind in "iufbM" and v.ndim == 1}
         if not usable or not len(next(iter(usable.values()))):
             raise InputError("holds no column of numbers.")
@@ -83,7 +83,9 @@ class Table:
         return roles.unit_of("".join(self.header[column : column + 1]))
 
     def columns(self, wanted: Sequence[int], missing: bool = False) -> Floats:
-        """The wanted columns. They must hold only numbers, or with `missing` gaps too."""
+        """Returns the wanted columns. Raises on a cell that is no number, unless `missing` allows
+        gaps.
+        """
         asked = set(wanted)
         found = [
             (fault.line, f"column {fault.column + 1} {fault.text}.")
@@ -108,7 +110,7 @@ class Table:
         )
 
     def matrix(self, columns: Sequence[int] | None = None) -> Floats:
-        """The heights of a matrix, in which a row or a column that is all missing keeps its place.
+        """Returns a matrix of heights. A wholly missing row or column keeps its place.
 
         By default it has every column of numbers.
         """
@@ -124,13 +126,13 @@ class Table:
 
     @property
     def width(self) -> int:
-        """The cells in a usual row. Rows may end in empty cells, or in a closing separator."""
+        """The number of cells in a typical row, not counting trailing empty cells."""
         filled, cells = self.lengths.T
         return int(min(filled.max(), np.bincount(cells).argmax()))
 
     @cached_property
     def numeric(self) -> list[int]:
-        """The columns, less those of words, and the empty ones before the first number."""
+        """Indices of the columns, without text columns and leading empty ones."""
         numbered = np.asarray(np.isfinite(self.values).any(axis=0))
         worded = {fault.column for fault in self.faults if not fault.missing}
         columns = range(int(numbered.argmax()), len(numbered))

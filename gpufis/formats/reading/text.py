@@ -17,7 +17,9 @@ _MARKS = (
 
 
 def read_text(path: Path) -> tuple[str, str | None]:
-    """The text with \\n for line ends, and the legacy code page if one had to be guessed."""
+    """Returns the text with \
+     line ends, and the legacy code page if one had to be guessed.
+    """
     content = path.read_bytes()
     guess = None
     try:
@@ -41,7 +43,7 @@ def _marked_encoding(content: bytes) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return encoding
-    # With no mark, UTF-16 shows in the zero byte of each digit and separator.
+    # Without a byte order mark, UTF-16 shows in the zero byte of each digit and separator.
     even, odd = content[0:4096:2], content[1:4096:2]
     if odd.count(0) > len(odd) / 2 > even.count(0):
         return "utf-16-le"
@@ -51,7 +53,7 @@ def _marked_encoding(content: bytes) -> str:
 
 
 def _code_page(content: bytes) -> str:
-    """Western, unless bytes above 127 come in runs, as the words of other scripts do."""
+    """Guesses a code page: cp1252, unless bytes above 127 come in runs, as in non-Latin scripts."""
     if not re.search(rb"[\x80-\xff]{3}", content):
         return "cp1252"
     from charset_normalizer import from_bytes

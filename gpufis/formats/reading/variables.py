@@ -22,7 +22,7 @@ class Variable:
     dtype: np.dtype[Any]
     attributes: Mapping[str, Any]
     read: Callable[[Index], NDArray[Any]]
-    """Returns a part as it is stored. Nothing is read before it is called."""
+    """Reads a slice in its stored type. No data is read before this is called."""
 
     def text(self, attribute: str) -> str:
         value = self.attributes.get(attribute, "")
@@ -32,7 +32,7 @@ class Variable:
         return value.strip("\0 ") if isinstance(value, str) else ""
 
     def numbers(self, attribute: str) -> NDArray[Any]:
-        """The attribute as a flat array, which is empty unless it holds numbers."""
+        """Returns an attribute as a flat array, which is empty unless it holds numbers."""
         values = np.ravel(self.attributes.get(attribute, ()))
         return values if values.dtype.kind in "iuf" else np.zeros(0)
 
@@ -45,7 +45,9 @@ class Variable:
         return bool(self.numbers("scale_factor").size or self.numbers("add_offset").size)
 
     def values(self, index: Index = ()) -> NDArray[Any]:
-        """A part, unpacked, and with NaN for what is missing or outside the valid range."""
+        """Reads and unpacks a slice, with NaN for values that are missing or outside the valid
+        range.
+        """
         if self.dtype.kind not in "iufbM":
             raise InputError(f"its variable {shown(self.name)} does not hold real numbers.")
         stored = np.asarray(self.read(index))
@@ -72,7 +74,7 @@ class Variable:
         return float(next(iter(self.numbers(attribute)), default))
 
     def _unsigned(self, values: NDArray[Any]) -> NDArray[Any]:
-        """The classic format has no unsigned types, so an attribute marks them."""
+        """Applies the _Unsigned attribute, which classic NetCDF uses for lack of unsigned types."""
         if values.dtype.kind == "i" and self.text("_Unsigned").lower() == "true":
             return values.astype(f"u{values.itemsize}")
         return values

@@ -1,4 +1,4 @@
-"""The part of a grid that `data.bounds` picks out: every pixel that the bounds reach into."""
+"""Cropping a grid to `data.bounds`. Every pixel that the bounds overlap is kept."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from gpufis._settings import Bounds
 from gpufis.formats.dataset import Data
 from gpufis.formats.georeference import Georeference
 
-_GRAZING = 1e-6  # of a pixel: bounds that reach no further into it leave it out
+_GRAZING = 1e-6  # In pixels: a smaller overlap with the bounds does not count.
 
 
 def check_window_size(rows: int, columns: int) -> None:
@@ -28,7 +28,10 @@ def check_window_size(rows: int, columns: int) -> None:
 def pixel_window(
     place: Georeference, shape: tuple[int, ...], bounds: Bounds
 ) -> tuple[slice, slice]:
-    """The rows and the columns of a raster. `place` maps a column and a row to the world."""
+    """Returns the slices of a raster's rows and columns.
+
+    `place` maps (column, row) to the world.
+    """
     place.check_area()
     west, south, east, north = bounds
     corners = np.array([[west, south], [west, north], [east, south], [east, north]])
@@ -44,7 +47,7 @@ def pixel_window(
 
 
 def line_window(x: Floats, y: Floats, bounds: Bounds) -> tuple[slice, slice]:
-    """The indices along y and along x. Both lines increase, and may be uneven."""
+    """Returns the slices along y and x. The coordinates increase, and may be uneven."""
     columns, rows = (
         _pixels(_fractional_indices(line, ends), len(line))
         for line, ends in ((x, bounds[::2]), (y, bounds[1::2]))
@@ -55,7 +58,7 @@ def line_window(x: Floats, y: Floats, bounds: Bounds) -> tuple[slice, slice]:
 
 
 def cropped(data: Data, bounds: Bounds | None) -> Data:
-    """Crops data that its reader has not. A curve and a fitted system stay whole."""
+    """Crops data that its reader has not already cropped. Curves and fitted systems stay whole."""
     if bounds is None or "bounds" in data.took or data.keys is not None:
         return data
     took = data.took | {"bounds"}
@@ -83,7 +86,7 @@ def cropped(data: Data, bounds: Bounds | None) -> Data:
 
 
 def _pixels(indices: Floats, count: int) -> range:
-    """Pixel k reaches from k - 1/2 to k + 1/2."""
+    """Returns the pixels that fractional indices span. Pixel k covers k - 1/2 to k + 1/2."""
     low, high = np.clip([indices.min(), indices.max()], -1, count)
     first, end = math.floor(low + 0.5 + _GRAZING), math.ceil(high + 0.5 - _GRAZING)
     return range(max(first, 0), min(end, count))

@@ -16,11 +16,11 @@ from gpufis.formats.dataset import Hints
 from gpufis.formats.reading.decoding import chosen, decoding
 from gpufis.formats.reading.numerals import is_number
 
-_TELLING_ROWS = 2000  # of each sheet, in which its numbers are counted
+_TELLING_ROWS = 2000  # Rows of each sheet that are sampled to count its numbers.
 
 
 def read_workbook(path: Path, hints: Hints) -> str:
-    """The sheet with the most numbers is likeliest. Only cells that hold values count."""
+    """Returns a sheet as CSV text. By default it is the sheet with the most numbers."""
     import openpyxl
 
     with decoding("Excel"), warnings.catch_warnings(action="ignore"), path.open("rb") as file:
@@ -42,8 +42,8 @@ def read_workbook(path: Path, hints: Hints) -> str:
 
 
 def _filled_rows(sheet: Any) -> Iterator[tuple[int, list[Any]]]:
-    """Each row that holds a value, with its number, and without the empty cells at its end."""
-    sheet.reset_dimensions()  # some programs record them wrongly
+    """Yields each non-empty row with its number, without trailing empty cells."""
+    sheet.reset_dimensions()  # some programs record the sheet's size wrongly
     for number, cells in enumerate(sheet.iter_rows(values_only=True), 1):
         row = [" ".join(cell.split()) if isinstance(cell, str) else cell for cell in cells]
         while row and row[-1] in (None, ""):

@@ -1,4 +1,4 @@
-"""Rows of x, y and z: a grid if they lie on one, a profile if on a line, and else scattered."""
+"""Rows of x, y and z, read as a grid, as a profile along a line, or as scattered points."""
 
 from __future__ import annotations
 
@@ -24,7 +24,8 @@ from gpufis.formats.reading.tables import Table
 from gpufis.formats.units import in_degrees
 
 AS_MATRIX = "--set data.layout=matrix takes every number as a height"
-_STRAIGHT = 1e-9  # of a line's length: how far its points may lie from it
+# Largest distance of a profile's points from their line, as a fraction of its length.
+_STRAIGHT = 1e-9
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +33,9 @@ log = logging.getLogger(__name__)
 def of_xyz_rows(
     path: Path, table: Table, columns: list[int], units: Sequence[str], wanted: str | None
 ) -> Data:
-    """`wanted` is "map" or "points" where a scene's key settles that much."""
+    """Arranges x y z rows as data. `wanted` is "map", "profile" or "points" if the scene decides
+    it.
+    """
     x, y = table.columns(columns[:2]).T
     heights = table.columns(columns[2:], missing=True)[:, 0]
     x = unwrapped_longitudes(path, x) if in_degrees(units[0]) else x
@@ -73,7 +76,7 @@ def of_xyz_rows(
 
 
 def _along_a_line(x: Floats, y: Floats) -> tuple[str, Floats] | None:
-    """If the points are collinear, a name for the way along them, and each one's place on it."""
+    """For collinear points, returns the name of the coordinate along their line, and its values."""
     width, depth = np.ptp(x), np.ptp(y)
     if not (width and depth):
         return ("x", x) if width else ("y", y) if depth else None

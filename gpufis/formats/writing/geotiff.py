@@ -1,4 +1,4 @@
-"""GeoTIFF files. GDAL encodes the tags for one pixel, and they are copied into a file of ours."""
+"""Writing GeoTIFFs in strips. GDAL encodes the tags of a one-pixel file, and we copy them."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from gpufis.formats.writing.sidecars import auxiliary, with_sidecars
 from gpufis.formats.writing.tiff import write_tiff
 
 _GEO_TAGS = 33550, 33922, 34264, 34735, 34736, 34737, 42112, 42113
-_ASCII = 2  # TIFF's number for the type of a text
+_ASCII = 2  # TIFF's type code for text
 
 
 def write_geotiff(
@@ -30,7 +30,7 @@ def write_geotiff(
     nodata: float | None = None,
     channels: int = 1,
 ) -> None:
-    """`unit` is that of the values. Three or four `channels` are RGB and alpha."""
+    """Writes a GeoTIFF. `unit` is the values' unit. Three or four `channels` mean RGB or RGBA."""
     place = footprint.units.georeference or (Georeference() if footprint.placed else None)
     crs = place.crs if place else None
     keys: dict[str, Any] = {"nodata": nodata, "dtype": dtype.name}
@@ -47,7 +47,9 @@ def write_geotiff(
 
 
 def _tags(keys: dict[str, Any], unit: str, notes: dict[str, str]) -> tuple[list[Any], bool]:
-    """tifffile's extra tags for rasterio's keys, and whether they hold the coordinate system."""
+    """Returns tifffile's extra tags for rasterio's keys, and whether they hold the coordinate
+    system.
+    """
     import rasterio
     import tifffile
 
@@ -67,11 +69,11 @@ def _tags(keys: dict[str, Any], unit: str, notes: dict[str, str]) -> tuple[list[
 
 
 def _copied(tag: Any) -> tuple[Any, ...]:
-    """A tag as tifffile writes it. It ends a text with a null of its own, and GDAL warns of two."""
+    """Converts a tag for writing. Text loses its null terminator, because tifffile adds another."""
     code, kind, count, value, once = tag.astuple()
     return code, kind, count, value.rstrip(b"\0") if kind == _ASCII else value, once
 
 
 def _is_same_system(held: Any, given: Any) -> bool:
-    """GeoTIFF's keys lose names and the order of axes, which move no point."""
+    """Compares coordinate systems, ignoring names and axis order, which GeoTIFF does not keep."""
     return bool(held and given and (held == given or held.to_dict() == given.to_dict() != {}))

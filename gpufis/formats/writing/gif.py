@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from gpufis._errors import BackendError
 from gpufis.formats.files import replacing
 
-_ONE_PALETTE = 2**27  # pixels in all; ffmpeg holds every frame while it chooses one palette
+# Most pixels in a GIF with one palette: ffmpeg holds every frame while it chooses it.
+_ONE_PALETTE = 2**27
 _TRAILER = b"\0;"
 
 
@@ -47,7 +48,7 @@ def write_gif(
 
 
 def _is_whole(path: Path, count: int) -> bool:
-    """imageio does not say how ffmpeg ended, so the file has to."""
+    """Whether the GIF is complete. imageio does not report ffmpeg's exit status."""
     from PIL import GifImagePlugin
 
     with path.open("rb") as file:

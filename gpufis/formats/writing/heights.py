@@ -123,7 +123,7 @@ def _asc(raster: Raster, path: Path) -> None:
 
 
 def _matrix(raster: Raster, path: Path) -> None:
-    """Writes a matrix with commas, or as Gwyddion reads it, with tabs and the sizes."""
+    """Writes a matrix as CSV, or in Gwyddion's text format with tabs and a header of sizes."""
     units, commas = raster.units, path.suffix.lower() == ".csv"
     with writing(path) as file:
         if not commas and units.place and not units.georeference and not in_degrees(units.place):
@@ -137,7 +137,7 @@ def _matrix(raster: Raster, path: Path) -> None:
 
 
 def _rows(raster: Raster, path: Path) -> None:
-    """A point a line, for a curve or as x y z."""
+    """Writes one point per line: x y for a curve, or x y z for a surface."""
     (x, *other), commas = raster.lines, path.suffix.lower() == ".csv"
     places = iter(other[0][::-1] if other else ())
     date = dates.writer(x) if raster.units.place == DATE and not other else None
@@ -154,7 +154,10 @@ def _rows(raster: Raster, path: Path) -> None:
 def as_lines(
     table: Floats, separator: str, date: Callable[[Floats], list[str]] | None
 ) -> Iterator[str]:
-    """A table as text with 17 digits, many lines at a time. `date` writes the first column."""
+    """Yields a table as text with 17 digits, in batches of lines.
+
+    `date` formats the first column.
+    """
     line = separator.join(["%s" if date else "%.17g"] + ["%.17g"] * (table.shape[1] - 1)) + "\n"
     for start in range(0, len(table), _AT_ONCE):
         rows = table[start : start + _AT_ONCE]

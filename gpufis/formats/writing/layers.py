@@ -20,13 +20,15 @@ from gpufis.formats.writing.sidecars import auxiliary, with_sidecars
 SUFFIXES = ".tif", ".tiff", ".png", ".npy"
 _IN_COLOUR = "normal", "color"
 _GREYS: dict[str, tuple[Any, float]] = {"slope": (np.uint16, 90), "occlusion": (np.uint8, 1)}
-"""The type of a PNG's levels and the value of its white, for each layer of floats."""
+"""For each float layer, a PNG's integer type and the value that maps to white."""
 
 log = logging.getLogger(__name__)
 
 
 def write_layer(path: Path, name: str, footprint: Footprint, bands: Iterable[NDArray[Any]]) -> None:
-    """The bands of normals and colours have RGBA, of which alpha is kept only if any is missing."""
+    """Writes a layer. Normals and colours arrive as RGBA, and keep alpha only if the data has
+    holes.
+    """
     suffix, broken = path.suffix.lower(), footprint.broken
     channels = 3 + broken if name in _IN_COLOUR else 1
     dtype = np.dtype(np.float32 if name in _GREYS else np.uint8)
@@ -45,7 +47,7 @@ def write_layer(path: Path, name: str, footprint: Footprint, bands: Iterable[NDA
 
 
 def _without_alpha(band: NDArray[np.uint8]) -> NDArray[np.uint8]:
-    """Pillow repacks the pixels several times as quickly as NumPy does."""
+    """Drops the alpha channel. Pillow does this several times faster than NumPy."""
     from PIL import Image
 
     rows, columns, _ = band.shape
@@ -58,7 +60,7 @@ def _without_alpha(band: NDArray[np.uint8]) -> NDArray[np.uint8]:
 def _as_levels(
     path: Path, name: str, bands: Iterable[NDArray[Any]], broken: bool
 ) -> Iterator[NDArray[Any]]:
-    """Level 0 is kept for what is missing, if any is."""
+    """Quantises a float layer. If the data has holes, level 0 is reserved for them."""
     dtype, white = _GREYS[name]
     top = np.iinfo(dtype).max
     log.info("%s: level %d is %s", path, top, "90°" if name == "slope" else "the whole sky")

@@ -1,4 +1,4 @@
-"""Heights as the grey pictures and raw levels that game engines take."""
+"""Heights as 16-bit PNG, raw R16 and OpenEXR heightmaps, for game engines."""
 
 from __future__ import annotations
 
@@ -31,7 +31,10 @@ def _png(raster: Raster, path: Path) -> None:
 
 
 def _write_png(raster: Raster, path: Path) -> None:
-    """Level 0 is kept for what is missing, if any is. The fit of a grey image keeps its levels."""
+    """Writes a 16-bit heightmap. If the data has holes, level 0 is reserved for them.
+
+    A fit of a greyscale image is written with the image's own levels.
+    """
     (x, y), units = raster.lines, raster.units
     original, size = units.original, (len(x), len(y))
     if original and original.dtype in _GREYS and not raster.broken and not raster.range:
@@ -64,7 +67,7 @@ def _r16(raster: Raster, path: Path) -> None:
 
 
 def _exr(raster: Raster, path: Path) -> None:
-    """The heights themselves, or from 0 to 1 over a range that is fixed."""
+    """Writes the true heights, or with a fixed range, heights normalised from 0 to 1."""
     if raster.dtype == "float64":
         raise InputError("dtype: an .exr file holds float32.")
     check_data_size(raster.shape, planes=4)
@@ -105,7 +108,7 @@ def _levels(
 
 
 def _state_scales(raster: Raster, path: Path, offset: float, scale: float) -> None:
-    """Says what an engine needs in order to give the levels their true heights."""
+    """Logs the scale and offset that an engine needs to restore the true heights."""
     log.info("%s: height = %.9g + %.9g × level", path, offset, scale)
     if not raster.metres:
         return
@@ -116,7 +119,8 @@ def _state_scales(raster: Raster, path: Path, offset: float, scale: float) -> No
         "in Unity, the terrain is %.7g m wide, %.7g m long and %.7g m high, at y = %.7g",
         *(width, length, scale * _TOP, offset),
     )
-    # Unreal counts centimetres, and at a scale of 1 has 128 levels in each, from level 32768.
+    # Unreal works in centimetres. At a scale of 1 it has 128 levels per centimetre, with height 0
+    # at level 32768.
     log.info(
         "in Unreal, the landscape's scale is %.7g, %.7g, %.7g, at Z = %.7g",
         *(100 * width / (columns - 1), 100 * length / (rows - 1), 100 * 128 * scale),

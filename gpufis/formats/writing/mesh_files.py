@@ -42,7 +42,9 @@ def write_mesh(path: Path, mesh: Mesh) -> None:
 
 
 def material_files(path: Path) -> tuple[Path, Path]:
-    """An OBJ file's material and texture. Many readers end a name at a space or a #."""
+    """Returns the paths of an OBJ's material and texture, without spaces or #, which many readers
+    reject.
+    """
     stem = re.sub(r"[^\w.-]", "_", path.stem.encode(errors="replace").decode())
     return path.with_name(f"{stem}.mtl"), path.with_name(f"{stem}-texture.png")
 
@@ -58,7 +60,7 @@ def _write_material(path: Path, texture: NDArray[np.uint8]) -> None:
 
 
 def _height_note(mesh: Mesh, start: str) -> list[str]:
-    """A comment on how to restore the true heights, if that is known."""
+    """Returns a comment line on how to restore the true heights, if they are known."""
     if not mesh.true_heights:
         return []
     return ["{} height = {:.17g} + {:.17g} * z".format(start, *mesh.true_heights)]
@@ -69,7 +71,7 @@ def _batches(rows: NDArray[Any], label: str) -> Iterator[slice]:
 
 
 def _records(**fields: NDArray[Any]) -> memoryview:
-    """The arrays' rows side by side, packed and little-endian."""
+    """Interleaves the arrays' rows as packed little-endian records."""
     layout = [(name, a.dtype.newbyteorder("<"), a.shape[1:]) for name, a in fields.items()]
     records = np.empty(len(next(iter(fields.values()))), layout)
     for name, array in fields.items():
@@ -111,7 +113,7 @@ def _obj(file: BinaryIO, mesh: Mesh) -> None:
 
 
 def _from_the_bottom(uv: NDArray[np.float32]) -> Floats:
-    """OBJ and trimesh count v upwards."""
+    """Flips v, which OBJ and trimesh count from the bottom."""
     return np.column_stack([uv[:, 0], 1 - uv[:, 1]]).astype(np.float64)
 
 
@@ -130,13 +132,16 @@ def _stl(file: BinaryIO, mesh: Mesh) -> None:
 
 
 def far_corner(vertices: Floats) -> Floats:
-    """The least corner along the axes on which float32 would lose the detail, and otherwise 0."""
+    """Returns an origin to subtract, so that float32 keeps the detail of a distant mesh.
+
+    It is the minimum corner along the axes that need it, and 0 along the others.
+    """
     low = vertices.min(axis=0)
     return np.where(np.abs(low) > 8 * np.ptp(vertices, axis=0).max(), low, 0)
 
 
 def _gltf_scene(mesh: Mesh) -> Any:
-    """glTF has y up, float32 vertices, and colours that are linear in light."""
+    """Builds a trimesh scene with glTF's conventions: y up, float32 vertices and linear colours."""
     import trimesh
 
     assert mesh.colours is not None
@@ -150,7 +155,7 @@ def _gltf_scene(mesh: Mesh) -> Any:
         linear = np.where(levels < 0.04045, levels / 12.92, ((levels + 0.055) / 1.055) ** 2.4)
         surface.visual.vertex_colors = np.rint(255 * linear).astype(np.uint8)[mesh.colours]
         surface.vertex_attributes["_TEXCOORD_0"] = mesh.uv
-    else:  # a viewer would multiply it by any colours of the vertices
+    else:  # no vertex colours, which a viewer would multiply into the texture
         from PIL import Image
 
         picture = Image.fromarray(mesh.texture)
@@ -174,7 +179,8 @@ def _finish(mesh: Mesh, tree: dict[str, Any]) -> None:
         tree["asset"]["extras"] = dict(zip(names, mesh.true_heights, strict=True))
     primitive = tree["meshes"][0]["primitives"][0]
     primitive["material"] = 0
-    # trimesh writes colours or texture coordinates, so these came as attributes of our own.
+    # trimesh writes colours or texture coordinates but not both, so these were passed as custom
+    # attributes.
     primitive["attributes"] = {name.lstrip("_"): v for name, v in primitive["attributes"].items()}
 
 

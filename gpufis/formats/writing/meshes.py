@@ -10,25 +10,25 @@ from numpy.typing import NDArray
 from gpufis._arrays import Floats, Ints
 from gpufis._errors import InputError
 
-_TOGETHER = 1e-7  # of a mesh's size: vertices that are nearer than this are one
-_BASE = 0.04  # the solid's least thickness, as a share of its width
+_TOGETHER = 1e-7  # Vertices closer than this fraction of a mesh's size are welded.
+_BASE = 0.04  # The solid's minimum thickness, as a fraction of its width.
 
 
 @dataclass(frozen=True)
 class Mesh:
     vertices: Floats
     faces: Ints
-    """Anticlockwise, seen from outside. A point cloud has none."""
+    """Vertex indices, anticlockwise seen from outside. A point cloud has none."""
     colours: NDArray[np.uint8] | None = None
     uv: NDArray[np.float32] | None = None
-    """Each vertex's place in a picture of the region, from its top left corner."""
+    """Texture coordinates over the region, from its top left corner."""
     texture: NDArray[np.uint8] | None = None
     """The texture, as RGB rows from the top."""
     true_heights: tuple[float, float] | None = None
     """The offset and the scale that turn a vertex's z into the data's height."""
 
     def normals(self) -> NDArray[np.float32]:
-        """The unit normal at each vertex: the mean of its triangles', weighted by their areas."""
+        """Returns the unit vertex normals: the area-weighted means of the triangles' normals."""
         sums = np.zeros_like(self.vertices)
         for faces in np.array_split(self.faces, len(self.faces) // 2**20 + 1):
             a, b, c = self.vertices[faces.T]
@@ -48,7 +48,7 @@ def sheet(
     solid: bool,
     faces: Ints | None = None,
 ) -> Mesh:
-    """Triangles over a lattice, less those with a corner that is missing.
+    """Triangulates a lattice of heights, leaving out triangles with a missing corner.
 
     `faces` are flat indices of the lattice. By default there are two for each square.
     """
@@ -77,7 +77,7 @@ def sheet(
 
 
 def welded_sheet(lattice: Floats, colours: NDArray[np.uint8] | None) -> Mesh:
-    """Triangles over rows x columns of points in space, joined where the lattice's edges meet."""
+    """Triangulates rows x columns of 3D points, welding the lattice's edges where they meet."""
     from scipy.sparse import coo_array, csgraph
     from scipy.spatial import KDTree
 
@@ -97,7 +97,8 @@ def welded_sheet(lattice: Floats, colours: NDArray[np.uint8] | None) -> Mesh:
     faces = _triangles(square)
     a, b, c = (vertices[corner] - vertices[known.argmax()] for corner in faces.T)
     areas = np.cross(b - a, c - a)
-    kept = np.abs(areas).max(axis=1) > 0  # not so for one that is missing, or welded into a line
+    # false for a triangle that is missing, or that welding made degenerate
+    kept = np.abs(areas).max(axis=1) > 0
     if not kept.any():
         raise InputError("look.coordinates: no triangle has any area under these.")
     inside_out = np.einsum("fk,fk->", a[kept] - a[kept].mean(axis=0), areas[kept]) < 0
@@ -111,18 +112,18 @@ def welded_sheet(lattice: Floats, colours: NDArray[np.uint8] | None) -> Mesh:
 
 
 def open_edges(faces: Ints) -> int:
-    """How many edges belong to one face alone."""
+    """Returns the number of boundary edges, which belong to only one face."""
     return len(_rim(faces))
 
 
 def _triangles(index: Ints) -> Ints:
-    """Two for each square of a lattice of vertex numbers."""
+    """Returns two triangles for each square of a lattice of vertex indices."""
     a, b, c, d = index[:-1, :-1], index[:-1, 1:], index[1:, 1:], index[1:, :-1]
     return np.stack([a, b, c, a, c, d], axis=-1).reshape(-1, 3)
 
 
 def _rim(faces: Ints) -> Ints:
-    """The edges that belong to one face alone, as that face runs along them."""
+    """Returns the boundary edges, each directed as in its face."""
     edges = faces[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
     start, end = edges.T
     names = np.minimum(start, end).astype(np.int64) << 31 | np.maximum(start, end)
@@ -132,7 +133,10 @@ def _rim(faces: Ints) -> Ints:
 
 
 def _closed(top: Floats, faces: Ints, rim: Ints, convex: bool) -> Mesh:
-    """A solid with walls and a flat floor. A convex floor is a fan, any other a copy of the top."""
+    """Closes a sheet with walls and a flat floor.
+
+    A convex floor is a triangle fan. Any other floor copies the top's triangles.
+    """
     low, high = top.min(axis=0), top.max(axis=0)
     if convex:
         floor, below = np.vstack([top[rim[:, 0]], (low + high) / 2]), np.zeros(len(top), np.int32)

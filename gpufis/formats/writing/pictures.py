@@ -45,7 +45,7 @@ def write_picture(
 def _exr_channels(
     shape: tuple[int, ...], dtype: np.dtype[Any], bands: Iterable[NDArray[Any]]
 ) -> dict[str, NDArray[Any]]:
-    """OpenEXR's channels for bands of linear light. Its colours are multiplied by alpha."""
+    """Returns OpenEXR's channels for bands of linear light, with premultiplied alpha."""
     planes, top = np.empty((shape[2], *shape[:2]), dtype), 0
     for band in bands:
         planes[:, top : top + len(band)], top = np.moveaxis(band, 2, 0), top + len(band)

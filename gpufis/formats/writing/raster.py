@@ -1,4 +1,4 @@
-"""Rasters that are on their way to a file."""
+"""Descriptions of rasters to be written."""
 
 from __future__ import annotations
 
@@ -13,12 +13,12 @@ from gpufis.formats.dataset import SourceArray, Units
 
 @dataclass(frozen=True)
 class Footprint:
-    """Where a raster's points lie."""
+    """A raster's coordinates and units."""
 
     lines: list[Floats]
     """The coordinates along x, then y, then a volume's third variable."""
     broken: bool
-    """Whether any of its values may be missing."""
+    """Whether any value may be missing."""
     placed: bool
     """Whether the user gave coordinates that a TIFF should keep."""
     units: Units
@@ -33,20 +33,25 @@ class Raster(Footprint):
     """Heights to be written, which need not fit in memory."""
 
     bands: Callable[[str], Iterator[Floats]]
-    """Gives the rows afresh, top row first, with a label for the progress."""
+    """Returns a new iterator over bands of rows, top first.
+
+    Its argument labels the progress bar.
+    """
     data_range: Floats
-    """The least and greatest heights in the data that they come from."""
+    """The minimum and maximum of the data points' heights."""
     source: SourceArray | None
-    """A fit's data, where these are its own points, which its type holds."""
+    """The type and nodata code of a fit's source, if the raster is on the source's own points."""
     dtype: str | None
     range: tuple[float, float] | None = None
-    """The heights of the least and the greatest level, where the user fixes them."""
+    """The heights of the lowest and highest integer level, if the user fixed them."""
     metres: tuple[float, ...] | None = None
-    """The lengths of a unit of x, of y and of height, where they are known."""
+    """Metres in one unit of x, of y and of height, if known."""
 
     @property
     def compact_dtype(self) -> str:
-        """float32, unless that would blur the heights' range or could not hold them."""
+        """The requested type, or else float32 if it resolves the heights' range,
+        or else float64.
+        """
         extremes = self.data_range
         largest, spread = np.abs(extremes).max(), np.ptp(extremes)
         holds = largest == 0 or (1e-30 < largest < 1e30 and largest <= 100 * (spread or largest))

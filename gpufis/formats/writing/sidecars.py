@@ -1,4 +1,4 @@
-"""The files beside a raster that place it, where its own format cannot."""
+"""Sidecar files, which hold the georeference that a raster's own format cannot."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 @contextmanager
 def with_sidecars(path: Path) -> Iterator[dict[Path, str]]:
-    """Surrounds the writing of a raster. The texts that are put in the dictionary go beside it.
+    """Context for writing a raster. Texts added to the yielded dictionary are written as sidecars.
 
     The sidecars of a raster that it replaces are removed, since they would misplace the new one.
     """
@@ -45,7 +45,7 @@ def with_sidecars(path: Path) -> Iterator[dict[Path, str]]:
 
 
 def auxiliary(path: Path, crs: Any, transform: Any = None) -> dict[Path, str]:
-    """GDAL's .aux.xml file for a raster, with rasterio's system and transform."""
+    """Returns the path and text of GDAL's .aux.xml, for a rasterio CRS and transform."""
     parts = [f"<SRS>{escape(crs.to_wkt(version='WKT2_2019'))}</SRS>"] if crs else []
     if transform:
         numbers = ", ".join(f"{number:.17g}" for number in transform.to_gdal())

@@ -11,29 +11,34 @@ from gpufis._arrays import Floats, Ints, greatest, least
 from gpufis._errors import InputError
 
 _CLIFF = 2.0**20
-"""The height of a missing point, in ranges. The outline of a gap is then followed exactly."""
-_ROUNDING = 2.0**-21  # of the range: Delatin works in float32
+"""The height given to a missing point, in multiples of the heights' range.
+
+Such a cliff makes the mesh follow the outline of a hole exactly.
+"""
+_ROUNDING = 2.0**-21  # Delatin's float32 rounding error, as a fraction of the heights' range.
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Simplification:
-    """It stops at whichever of its limits it reaches first."""
+    """Limits on a simplified mesh. Refinement stops at whichever is reached first."""
 
     max_error: float | None
-    """The most that a lattice point may lie above or below the mesh, in the heights' unit."""
+    """The largest vertical distance from a lattice point to the mesh, in the heights' unit."""
     triangles: int | None
 
     def faces(self, z: Floats) -> Ints:
-        """Anticlockwise triangles, as flat indices of the lattice. Some have missing corners."""
+        """Returns anticlockwise triangles as flat indices of the lattice. Some have missing
+        corners.
+        """
         from pydelatin import Delatin
 
         low = least(z)
         spread = greatest(z) - low or 1
         shares = np.nan_to_num((z - low) / spread, nan=_CLIFF).astype(np.float32)
         allowed = min(max((self.max_error or 0) / spread - _ROUNDING, 0), 1)
-        most = self.triangles and max(self.triangles - 1, 2)  # a last step may add two
+        most = self.triangles and max(self.triangles - 1, 2)  # the last insertion may add two
         mesh = Delatin(shares, max_error=allowed, max_triangles=most)
         if mesh.error > 1 + _ROUNDING:
             raise InputError(

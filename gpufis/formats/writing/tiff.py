@@ -1,4 +1,4 @@
-"""TIFF files that are written a few rows at a time. Uncompressed, they open anywhere."""
+"""Writing TIFFs a few rows at a time. They are uncompressed, so that any reader opens them."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from gpufis.formats.files import replacing
 
-_LARGEST_PLAIN = 2**32 - 2**25  # bytes; beyond this it takes BigTIFF
+_LARGEST_PLAIN = 2**32 - 2**25  # bytes; a larger file needs BigTIFF
 
 
 def write_tiff(
@@ -23,7 +23,7 @@ def write_tiff(
     colour: bool = False,
     tags: Sequence[Any] = (),
 ) -> None:
-    """A picture, a raster or the pages of a volume. `tags` are tifffile's extra ones."""
+    """Writes a picture, a raster or a volume's pages. `tags` are tifffile's `extratags`."""
     import tifffile
 
     item = np.dtype(dtype).itemsize

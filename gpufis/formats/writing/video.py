@@ -1,4 +1,4 @@
-"""Encoding an MP4 with the ffmpeg that imageio-ffmpeg installs, in parts that outlive a stop.
+"""Encoding an MP4 with imageio-ffmpeg's ffmpeg, in parts, so that an interrupted render resumes.
 
 Each part is a short film of its own, in a hidden folder beside the file. When all are there, they
 are joined without encoding them again. imageio's own writer does not look at how ffmpeg ended, so
@@ -37,16 +37,18 @@ _CLOSED_PIPE = errno.EPIPE, errno.EINVAL  # the second is Windows's
 
 class Mp4Film:
     def __init__(self, path: Path, size: tuple[int, int], fps: float, identity: str) -> None:
-        """`identity` is a hash of all that the frames depend on. Only its own parts are resumed."""
+        """`identity` hashes everything that the frames depend on. Only parts with that hash are
+        resumed.
+        """
         self._path, self._size, self._fps, self._mark = path, size, fps, identity[:16]
         self._folder, self._ffmpeg = path.with_name(f".{path.name[:200]}.parts"), _ffmpeg()
 
     def frames_done(self) -> int:
-        """How many frames, from the first, an earlier run has left."""
+        """Returns the number of leading frames that an earlier run encoded."""
         return sum(count for _, count in self._parts())
 
     def write(self, frames: Iterable[NDArray[Any]]) -> None:
-        """Encodes the frames after those that are done, and then makes the file."""
+        """Encodes the remaining frames, and joins all the parts into the file."""
         with writing_faults(self._path):
             self._folder.mkdir(exist_ok=True)
             for stale in set(self._folder.iterdir()) - {part for part, _ in self._parts()}:
@@ -57,10 +59,10 @@ class Mp4Film:
             shutil.rmtree(self._folder, ignore_errors=True)
         finally:
             with suppress(OSError):
-                self._folder.rmdir()  # if it has no part
+                self._folder.rmdir()  # succeeds only if the folder is empty
 
     def _parts(self) -> list[tuple[Path, int]]:
-        """The parts that follow on from each other, with their numbers of frames."""
+        """Returns the consecutive finished parts from frame 0, each with its number of frames."""
         by_start = {}
         with suppress(OSError):
             for file in self._folder.iterdir():
@@ -74,7 +76,11 @@ class Mp4Film:
         return parts
 
     def _encode(self, frames: Iterable[NDArray[Any]]) -> None:
-        """A full part goes on encoding while the next is drawn. A stop keeps a short part too."""
+        """Encodes frames into parts.
+
+        A full part goes on encoding while the next is drawn. After an interruption, the short last
+        part is kept too.
+        """
         width, height = self._size
         source = f"-f rawvideo -pix_fmt rgb24 -s {width}x{height} -r {self._fps!r} -i pipe:"
         command, start = (
@@ -110,7 +116,10 @@ class Mp4Film:
 
 
 class _Part:
-    """One run of ffmpeg. Its file is named for its count of frames only once it is whole."""
+    """One ffmpeg process.
+
+    Its file gets its final name, with its frame count, only when complete.
+    """
 
     def __init__(self, command: list[str], stem: Path, film: Path) -> None:
         self._stem, self._film, self._file = stem, film, stem.with_suffix(".partial")
@@ -122,7 +131,7 @@ class _Part:
             stdin=subprocess.PIPE,
             stdout=self._errors,
             stderr=self._errors,
-            # Ctrl-C must not reach it, so that it can finish the frames that it has.
+            # A separate process group keeps Ctrl-C from ffmpeg, so that it finishes its frames.
             start_new_session=sys.platform != "win32",
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
@@ -133,7 +142,7 @@ class _Part:
 
     def add(self, frame: NDArray[Any]) -> None:
         assert self._process.stdin
-        self._is_torn = True  # until the whole frame has gone
+        self._is_torn = True  # until the whole frame has been written
         try:
             self._process.stdin.write(np.ascontiguousarray(frame).data)
             self.frames, self._is_torn = self.frames + 1, False
@@ -146,7 +155,7 @@ class _Part:
             raise self._error() from None
 
     def finish(self) -> None:
-        """A part that was stopped in the middle of a frame is dropped."""
+        """Waits for ffmpeg and names the file. A part that ends in a partial frame is dropped."""
         assert self._process.stdin
         try:
             with suppress(OSError):

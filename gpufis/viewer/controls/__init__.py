@@ -1,1 +1,1 @@
-"""The live picture, and what the mouse, the keys and the sliders do to it. No window."""
+"""The live picture and its mouse, keyboard and slider controls, independent of any window."""

@@ -24,7 +24,9 @@ class Controls:
         return getattr(self.state.scene, self._table)
 
     def restore(self, **keys: Any) -> None:
-        """Set keys to what they were before they were cleared, or else to these values."""
+        """Restores keys to their values from before they were cleared, with these values as
+        defaults.
+        """
         earlier = {key: self.state.shelved(key, value) for key, value in keys.items()}
         if not self.state.edit(self._table, **earlier):
             self.set(**keys)
@@ -49,7 +51,9 @@ class Controls:
         digits: int = 3,
         logarithmic: bool = False,
     ) -> None:
-        """`keys` turns the slider's number into keys, where it is not the value of `key` itself."""
+        """Draws a slider. `keys` converts its number to key values, if it is not the value of
+        `key`.
+        """
         if not can_matter(self.state.subject, f"{self._table}.{key}"):
             return
         value = float(getattr(self.part, key) if value is None else value)
@@ -60,7 +64,7 @@ class Controls:
     def whole(
         self, label: str, key: str, span: tuple[int, int], unset: int | None = None, word: str = ""
     ) -> None:
-        """The place `unset` stands for no value, and reads `word`."""
+        """Draws an integer slider. The position `unset` means None, and is labelled `word`."""
         value = getattr(self.part, key)
         place, word = (unset or 0, word) if value is None else (value, "")
         if (new := self.kit.whole(self.row(label, key), place, span, word)) is not None:
@@ -71,7 +75,7 @@ class Controls:
             self.set(False, **{key: word})
 
     def pick(self, label: str, key: str, words: Sequence[str], shown: str) -> str | None:
-        """The word that was just chosen, if it is another."""
+        """Draws a drop-down list, and returns the newly chosen word, or None."""
         return self.kit.pick(self.row(label, key), words, shown)
 
     def tick(self, label: str, key: str, usual: bool, beside: bool = False) -> None:
@@ -81,7 +85,7 @@ class Controls:
             self.set(**{key: new})
 
     def text(self, label: str, key: str, text: str, apply: Callable[[str], object]) -> None:
-        """A box for an expression. `apply` gets the text on Enter, or when the box is left."""
+        """Draws a text box. `apply` receives the text on Enter, or when the box loses focus."""
         if (typed := self.kit.text(self.row(label, key), text)) is not None:
             self.state.say("")
             if typed != text:
@@ -94,7 +98,7 @@ class Controls:
         texts: Sequence[str],
         keys: Callable[[list[str]], Keys],
     ) -> None:
-        """A box for each of some expressions. `keys` turns them all into keys."""
+        """Draws a text box for each expression. `keys` converts the list of texts to key values."""
         for index, (label, text) in enumerate(zip(labels, texts, strict=False)):
 
             def apply(typed: str, index: int = index) -> None:

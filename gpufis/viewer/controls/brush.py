@@ -17,14 +17,14 @@ from gpufis.scene.subject import Graph, Subject
 from gpufis.viewer.document.state import ViewerState
 
 MODES = "raise", "lower", "smooth", "roughen", "calm"
-_RISE = 1.5  # radii a second, under the brush's middle at full strength
-_SMOOTHING = 12  # blurs a second, at full strength
+_RISE = 1.5  # Brush radii per second that the centre rises at full strength.
+_SMOOTHING = 12  # Box blurs per second at full strength.
 _ROUGHENING = {"detail": (4, 4), "scale": (0.9, 1.2)}
-"""For each key of roughness: the most that the brush gives it, and its change in a second."""
+"""For each roughness key: the maximum that the brush paints, and the change per second."""
 
 
 def can_paint(subject: Subject) -> bool:
-    """Whether it is drawn as the graph of given heights on a grid or along a line."""
+    """Whether the subject is the graph of given heights on a grid or along a line."""
     if not isinstance(subject, Graph) or subject.whole.variables > 2:
         return False
     data = data_of(subject.attractor)
@@ -32,14 +32,14 @@ def can_paint(subject: Subject) -> bool:
 
 
 class Brush:
-    """It works like an airbrush: the longer it is held, the more it does."""
+    """An airbrush on the data: its effect grows with the time that it is held."""
 
     def __init__(self, state: ViewerState) -> None:
         self._state = state
         self.mode: str | None = None
         """One of MODES, or None while drags move the camera."""
         self.radius = 0.08
-        """The radius is a share of the picture's height."""
+        """The radius, as a fraction of the picture's height."""
         self.strength = 0.5
         self._last: Floats | None = None
         """The stroke's last point on the surface."""
@@ -52,7 +52,8 @@ class Brush:
         self._last = None
 
     def reach(self, frame: Frame, point: Floats, rows: int) -> Floats:
-        """The radius at a point, in the data's units along each of the frame's three axes.
+        """Returns the brush's radius at a point, in data units along each of the frame's three
+        axes.
 
         `rows` is the frame's height in pixels. Along the data, it is never less than a cell.
         """
@@ -68,7 +69,7 @@ class Brush:
         return np.asarray(radii)
 
     def paint(self, frame: Frame, point: Floats, rows: int, seconds: float) -> None:
-        """Paints from the stroke's last point to this one. A whole stroke is undone together."""
+        """Paints from the stroke's last point to this one. A whole stroke is one undo step."""
         attractor, radii = self._state.scene.attractor, self.reach(frame, point, rows)
         data, start = data_of(attractor), point if self._last is None else self._last
         self._last, amount = point, self.strength * seconds
@@ -105,7 +106,9 @@ class Brush:
 
 
 def _falloff(lines: list[Floats], start: Floats, end: Floats, radii: Floats) -> Floats:
-    """Each vertex's weight: 1 on the way from start to end, and 0 from a radius away."""
+    """Returns each vertex's weight: 1 on the segment from start to end,
+    falling to 0 a radius away.
+    """
     axes = range(len(lines))
     offsets = np.meshgrid(*((lines[k] - start[k]) / radii[k] for k in axes), sparse=True)
     way = [(end[k] - start[k]) / radii[k] for k in axes]
@@ -115,7 +118,7 @@ def _falloff(lines: list[Floats], start: Floats, end: Floats, radii: Floats) -> 
 
 
 def _to_smooth(data: Data, radii: Floats) -> Floats:
-    """How far each height is below the mean round it. Missing heights count for nothing."""
+    """Returns the local mean minus each height. Missing heights are ignored."""
     from scipy.ndimage import uniform_filter
 
     cells = [radii[k] * (len(line) - 1) / np.ptp(line) for k, line in enumerate(data.lines or ())]
@@ -126,14 +129,16 @@ def _to_smooth(data: Data, radii: Floats) -> Floats:
 
 
 def _moved(heights: Floats, change: Floats) -> Floats:
-    """The heights that change are rounded, so that a scene file stays readable."""
+    """Adds a change to the heights, rounding those that move so that the scene
+    file stays readable.
+    """
     largest = np.fmax.reduce(np.abs(change), axis=None, initial=0)
     digits = 3 - math.floor(math.log10(largest)) if largest else 0
     return np.where(change != 0, np.round(heights + change, digits), heights)
 
 
 def _roughness(attractor: Any, vertices: tuple[int, ...]) -> tuple[str, Floats] | None:
-    """The key that sets the roughness, and a value of it for each vertex or each cell."""
+    """Returns the name of the roughness key, and its value for each vertex or each cell."""
     if (detail := getattr(attractor, "detail", None)) is not None:
         return "detail", np.broadcast_to(detail_by_vertex(detail, vertices), vertices)
     if attractor.kind not in ("grid", "curve") or attractor.coupling is not None:

@@ -27,9 +27,10 @@ from gpufis.viewer.document.state import ViewerState
 
 REST = 0.25
 """Seconds without a change, after which the picture is refined."""
-_TRACED_SAMPLES = 2, SAMPLES, 4 * SAMPLES  # of one refinement after another
+# Samples per pixel of successive path-traced refinements.
+_TRACED_SAMPLES = 2, SAMPLES, 4 * SAMPLES
 _FRAME_TIME = 1 / 25
-_PLANNING = 0.008  # seconds of drawing that a smaller picture does not save
+_PLANNING = 0.008  # Seconds of a frame that do not depend on its resolution.
 _SHARES = 1, 0.85, 0.7, 0.6, 0.5, 0.42, 0.35, 0.28, 0.22
 
 
@@ -41,7 +42,7 @@ class Facts:
 
 
 class DynamicResolution:
-    """Chooses the share of the full resolution at which a whole frame is quick enough."""
+    """Chooses the fraction of full resolution that keeps up the frame rate."""
 
     def __init__(self) -> None:
         self._level = 0
@@ -54,13 +55,15 @@ class DynamicResolution:
 
     @property
     def rates(self) -> tuple[float, float]:
-        """Frames and points a second, over the last frames that moved."""
+        """Frames and points per second, over the most recent moving frames."""
         seconds = sum(seconds for seconds, _ in self._frames) or 1
         return len(self._frames) / seconds, sum(points for _, points in self._frames) / seconds
 
     def record(self, seconds: float, drawing: float, points: int) -> None:
-        """A frame took `seconds`, of which `drawing` depend on the resolution."""
-        seconds = max(seconds, drawing)  # they are by different clocks
+        """Records a frame that took `seconds` in all,
+        of which `drawing` depend on the resolution.
+        """
+        seconds = max(seconds, drawing)  # the two come from different clocks
         self._frames.append((seconds, points))
         self._recent = [*self._recent[-2:], (seconds, max(drawing - _PLANNING, 0))]
         if len(self._recent) < 2:  # one slow frame may only have been compiling
@@ -87,14 +90,14 @@ class _Drawn:
 
 
 class Canvas:
-    """It has two renderers. One holds the frame on show, while the other refines the next."""
+    """The live picture. One renderer holds the frame on show, while a second refines the next."""
 
     def __init__(self, state: ViewerState, backend: Backend) -> None:
         self._state, self.resolution = state, DynamicResolution()
         self.renderer, self._spare = Renderer(backend), Renderer(backend)
         self.frame: Frame | None = None
         self.scene = state.scene
-        """The one that the frame shows."""
+        """The scene that `frame` shows."""
         self.size = self.drawn_size = 0, 0
         self.facts: Facts | None = None
         self.samples = 1
@@ -103,9 +106,9 @@ class Canvas:
         """The seconds that the last frame took."""
         self._refiner: Refiner[tuple[_Drawn, Facts]] = Refiner(backend)
         self._owed: tuple[int, ...] = ()
-        """The samples of the refinements that are still to be shown."""
+        """Samples per pixel of the refinements still to be drawn."""
         self._held: FixedFraming | None = None
-        """The framing from before a drag that edits the scene."""
+        """The framing from before a drag that edits the scene, held until the drag ends."""
         self._filmed: tuple[Scene | None, FixedFraming | None] = None, None
         """A scene from the timeline, and the framing that it has in the film."""
         self._changed = 0.0
@@ -129,10 +132,10 @@ class Canvas:
         return self._state.scene is not self.scene or size != self.size
 
     def update(self, size: tuple[int, int]) -> Buffer | None:
-        """A new picture, if it is time for one."""
+        """Returns a new picture if the scene moved or a refinement is ready, and otherwise None."""
         self._hold_framing_during_drags()
         if self.moved(size):
-            # A plot is quick, and its text would blur.
+            # A plot is drawn at full resolution: it is quick, and its text would blur.
             share = 1 if self.frame and self.frame.has_own_axes else self.resolution.share
             self._refiner.abandon()
             picture = self._draw_moving(size, share)
@@ -150,11 +153,11 @@ class Canvas:
         self._refiner.close()
 
     def fix_framing(self, scene: Scene, framing: FixedFraming | None) -> None:
-        """Draws that one scene with the framing that it has in a film."""
+        """Uses a film's framing whenever this particular scene is drawn."""
         self._filmed = scene, framing
 
     def stretch(self, shown: Floats) -> Floats:
-        """The factors from the frame's pixels to those of the size at which it is shown."""
+        """Returns the factors from the frame's pixels to those of the displayed size."""
         return np.asarray(shown / self.drawn_size)
 
     @property
@@ -180,7 +183,7 @@ class Canvas:
         self.samples, self._owed = 1, _TRACED_SAMPLES if traced else (SAMPLES,)
 
     def _draw_moving(self, size: tuple[int, int], share: float) -> Buffer:
-        """One sample of fast light, at a share of the resolution."""
+        """Draws with one sample per pixel and fast light, at a fraction of the resolution."""
         scene = self._state.scene
         small = max(round(size[0] * share), 1), max(round(size[1] * share), 1)
         look = replace(scene.look, traced=False) if scene.look.traced else scene.look
@@ -190,7 +193,8 @@ class Canvas:
             quick = scene if look is scene.look else replace(scene, look=look)
             drawn = _draw(self.renderer, quick, small, self._framing(scene), 1)
             if type(drawn.frame) is not type(self.frame):
-                drawn.frame.pick(0, 0)  # so that its kernel is not compiled in the middle of a drag
+                # compiles the picking kernel now, and not in the middle of a drag
+                drawn.frame.pick(0, 0)
         except GpufisError as error:
             if scene is self.scene:
                 raise
@@ -217,7 +221,7 @@ class Canvas:
 
 
 def _is_level(subject: Subject) -> bool:
-    """A level surface has no range of heights to hold."""
+    """Whether the surface is flat, and so has no range of heights to hold fixed."""
     return isinstance(subject, Graph) and not spread_of(subject.maps, subject.mix)
 
 
@@ -247,7 +251,7 @@ def _refine(
     samples: int,
     facts: Facts | None,
 ) -> tuple[_Drawn, Facts]:
-    """A picture, and the attractor's facts, which are found unless they are given."""
+    """Draws a refined picture, and computes the attractor's facts unless they are given."""
     facts = facts or _facts_of(scene, renderer.backend)
     return _draw(renderer, scene, size, held, samples), facts
 

@@ -21,11 +21,11 @@ class Editor:
 
     @property
     def in_motion(self) -> bool:
-        """Whether time alone changes the scene: in a flight, a stroke or a film."""
+        """Whether the scene changes with time alone: during flight, a brush stroke or playback."""
         return bool(self.pointer.pilot.moves or self.pointer.painting or self.playback.playing)
 
     def advance(self, seconds: float) -> bool:
-        """Lets that time pass, and returns whether there is anything new to show."""
+        """Advances time, and returns whether there is anything new to show."""
         pointer = self.pointer
         moved = pointer.pilot.advance(seconds), pointer.advance(seconds)
         return self.playback.advance(seconds) or any(moved)

@@ -17,26 +17,26 @@ class Entry:
 
     @property
     def label(self) -> str:
-        """The entry's name as it is shown. One that is not UTF-8 has a ? for each such byte."""
+        """The displayed name, with ? for each byte that is not UTF-8."""
         return self.name.encode(errors="replace").decode() + "/" * self.is_folder
 
 
 class FileBrowser:
     def __init__(self, path: Path, suffixes: tuple[str, ...] = ()) -> None:
-        """It starts in the path's folder, with its name. `suffixes` limits the files on show."""
+        """Starts in the path's folder, with its file name. `suffixes` filters the files listed."""
         self.name, self._suffixes = path.name, suffixes
         self.folder, self.entries = Path.cwd(), list[Entry]()
         self.note = ""
-        """Why the list is empty or cut short."""
+        """A message on why the list is empty or truncated."""
         self.enter(path.parent if os.path.isdir(path.parent) else self.folder)  # noqa: PTH112
 
     @property
     def path(self) -> Path:
-        """The chosen file. A name that is typed may be a whole path."""
+        """The chosen file. A typed name may be an absolute path."""
         return self.folder / os.path.expanduser(self.name.strip(' "'))  # noqa: PTH111
 
     def enter(self, folder: Path) -> None:
-        """Lists a folder, with its folders first. One that cannot be read is not entered."""
+        """Lists a folder, subfolders first. If it cannot be read, the browser stays where it is."""
         try:
             with os.scandir(folder) as found:
                 entries = [_entry(one) for one in found if not one.name.startswith(".")]
@@ -49,7 +49,7 @@ class FileBrowser:
         self.note = f"Only the first {_MOST_ENTRIES:,} are listed." * (len(entries) > _MOST_ENTRIES)
 
     def places(self) -> dict[str, Path]:
-        """Folders that are one click away, by their buttons' labels."""
+        """Returns the shortcut folders, by their buttons' labels."""
         places = {"Up": self.folder.parent, "Working folder": Path.cwd()}
         with suppress(RuntimeError):
             places["Home"] = Path.home()

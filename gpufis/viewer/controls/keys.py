@@ -1,4 +1,7 @@
-"""What the keys do to the picture. A key's place is named as in a browser, such as "KeyW"."""
+"""Keyboard controls.
+
+A key's `place` is its physical position as browsers name it, such as "KeyW".
+"""
 
 from __future__ import annotations
 
@@ -21,7 +24,7 @@ _MOVES = {
     "KeyQ": (0, 0, -1),
     "Space": (0, 0, 1),
 }
-"""The flying keys go by their places, whatever the keyboard's layout."""
+"""The flying keys, by physical position, so that they work in any keyboard layout."""
 _SHIFTS = "ShiftLeft", "ShiftRight"
 _ZOOMS = {"+": 1, "=": 1, "-": -1}
 
@@ -32,17 +35,17 @@ class Keys:
     ) -> None:
         self._state, self._pointer, self._pilot = state, pointer, pointer.pilot
         self._playback, self._recorder = playback, recorder
-        self._sun_key: str | None = None  # the place of the key that is held to drag the sun
+        self._sun_key: str | None = None  # the physical key that is held to drag the sun
 
     def fly(self, place: str, shift: bool, command: bool) -> bool:
-        """Takes a key that flies, and returns whether it is one."""
+        """Handles a flying key, and returns whether `place` is one."""
         self._pilot.hurrying = shift or place in _SHIFTS
         if flies := self._state.subject.free and place in _MOVES and not command:
             self._pilot.moves.add(_MOVES[place])
         return flies
 
     def press(self, place: str, letter: str, shift: bool, command: bool) -> None:
-        """`letter` is the key's in the keyboard's layout. `command` is Ctrl or Cmd."""
+        """Handles a key press. `letter` follows the keyboard's layout. `command` is Ctrl or Cmd."""
         state = self._state
         if place in _ARROWS:
             right, down = _ARROWS[place]
@@ -67,7 +70,7 @@ class Keys:
             self.release(place)
 
     def character(self, character: str) -> None:
-        """Letters and signs come as characters, so that they follow the keyboard's layout."""
+        """Handles a typed letter or sign, which follows the keyboard's layout."""
         state = self._state
         if character in _ZOOMS:
             self._pointer.zoom(_ZOOMS[character], at_cursor=False)

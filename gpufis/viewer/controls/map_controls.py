@@ -59,7 +59,7 @@ class MapControls:
             self._system(system)
 
     def _numbers(self, label: str, key: str) -> None:
-        """A slider for each of a few numbers. Many keep their pattern, and share one."""
+        """Draws a slider for each of a few numbers, or one slider that scales a larger array."""
         controls, values = self._controls, getattr(self._controls.part, key)
         if values is None or values.ndim == 0:
             controls.slider(label, key, (-1, 1), 0 if values is None else values)
@@ -136,7 +136,7 @@ class MapControls:
             self._controls.set(seed=((attractor.seed or 0) + 1) % 2**32)
 
     def _expressions(self, key: str) -> None:
-        """One for each interval is written with ; between them."""
+        """Draws a text box for a key's expressions. One per interval is separated by semicolons."""
         controls, given = self._controls, getattr(self._controls.part, key) or ""
         text = given if isinstance(given, str) else "; ".join(map(str, given))
 
@@ -207,7 +207,7 @@ class MapControls:
         controls, classes = self._controls, ["C0", "C1", "C2"]
         if picked := controls.pick("smoothness", "smoothness", classes, classes[curve.smoothness]):
             order = classes.index(picked)
-            # These suit Massopust's data, in proportion to its height.
+            # Default end conditions that suit Massopust's data, scaled to this data's height.
             height = (
                 float(np.abs(curve.y - np.linspace(curve.y[0], curve.y[-1], len(curve.y))).max())
                 or 1

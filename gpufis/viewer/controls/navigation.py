@@ -20,7 +20,7 @@ _FARTHEST = 4
 
 
 def orbit(subject: Subject, right: float, down: float) -> Keys:
-    """Turn the surface as if it were dragged by that many pixels."""
+    """Returns the camera keys that orbit the surface for a drag of that many pixels."""
     camera = subject.camera
     elevation = min(max(camera.elevation + down * _DEGREES_A_PIXEL, -90), 90)
     azimuth = (camera.azimuth - right * _DEGREES_A_PIXEL + 180) % 360 - 180
@@ -28,9 +28,9 @@ def orbit(subject: Subject, right: float, down: float) -> Keys:
 
 
 def pan(subject: Subject, frame: Frame, height: int, right: float, down: float) -> Keys:
-    """Drag by that many pixels of a frame `height` tall.
+    """Returns the camera keys that pan for a drag of that many pixels, in a frame `height` tall.
 
-    A window slides over the region. The whole region slides over the picture.
+    A zoomed window moves over the region. When the whole region is shown, the picture shifts.
     """
     camera = subject.camera
     if not isinstance(subject, Graph) or (subject.shows_all and not subject.flat):
@@ -50,7 +50,10 @@ def pan(subject: Subject, frame: Frame, height: int, right: float, down: float) 
 
 
 def zoom(subject: Subject, notches: float, anchor: Floats | None) -> Keys:
-    """Narrow the window round a point that keeps its place in it. Beyond the region, step back."""
+    """Returns the camera keys that zoom about a fixed anchor.
+
+    Past the whole region, it backs away.
+    """
     camera, flat = subject.camera, subject.flat
     if isinstance(subject, Graph) and camera.bounds:
         centre, factor = _centre(subject), _ZOOM_A_NOTCH ** -min(max(notches, -100), 100)

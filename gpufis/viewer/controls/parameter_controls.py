@@ -10,18 +10,21 @@ import numpy as np
 from gpufis._arrays import Floats
 from gpufis.viewer.controls.bindings import Controls, Keys
 
-_MOST_SLIDERS = 6  # for one parameter's cells; more share one
+# Most sliders for one parameter. An array with more cells gets one that scales it.
+_MOST_SLIDERS = 6
 
 
 def slider_range(values: Floats) -> tuple[tuple[float, float], int]:
-    """The ends and the decimals of a slider for a parameter. A scale's runs from -1 to 1."""
+    """Returns a parameter slider's range and decimal places. A scale's range is -1 to 1."""
     size = float(np.abs(values).max())
     power = 0 if 0.01 <= size <= 1 or not size else math.ceil(math.log10(2 * size))
     return (-(10.0**power), 10.0**power), max(3 - power, 0)
 
 
 def parameter_sliders(controls: Controls) -> None:
-    """One for each parameter, or for each of its few cells. Many cells keep their pattern."""
+    """Draws a slider for each parameter, or for each of its few cells. One slider scales a larger
+    array.
+    """
     parameters = controls.part.parameters or {}
     before = getattr(controls.state.before.attractor, "parameters", None) or {}
 

@@ -1,4 +1,4 @@
-"""Flying the free camera. It knows nothing of windows."""
+"""Flying the free camera, independent of any window."""
 
 from __future__ import annotations
 
@@ -18,14 +18,16 @@ from gpufis.viewer.controls.canvas import Canvas
 from gpufis.viewer.document.state import ViewerState
 
 Move = tuple[int, int, int]
-"""Right, ahead and up."""
-_PACE, _HURRY = 1.5, 3  # altitudes a second, and how many times that in a hurry
+"""A direction of travel: right, ahead and up."""
+_PACE, _HURRY = 1.5, 3  # Speed in altitudes per second, and its factor while Shift is held.
 _LONGEST_STEP = 0.1  # seconds; a slow frame must not throw the eye far
 _STEEPEST = 89.5  # degrees
-_FLYING_FOV, _WIDENING = 60, 25  # degrees, and degrees a second
-_LOWEST = 2**12  # the altitude, in steps of the coordinates' float64
+# The field of view in flight, in degrees, and how fast it widens to that, per second.
+_FLYING_FOV, _WIDENING = 60, 25
+_LOWEST = 2**12  # The minimum altitude, in float64 ulps of the eye's coordinates.
 _ON_THE_WAY = np.linspace(0, 1, 9)[:, None]
-_CRUISING = 0.015  # widths of the region: the least clearance that looking down leads to
+# The minimum clearance when flying forward while looking down, in widths of the region.
+_CRUISING = 0.015
 
 
 class Pilot:
@@ -34,18 +36,19 @@ class Pilot:
         self.moves: set[Move] = set()
         """The moves whose keys are held."""
         self.hurrying = False
-        self._left: tuple[Camera, Camera] | None = None  # the camera before a switch, and after
+        # the cameras before and after the last switch
+        self._left: tuple[Camera, Camera] | None = None
         self._widening = False
         self.flown = 0.0
         """The seconds of flight since the last keyframe."""
         self.sketcher = Renderer(canvas.renderer.backend.host)
-        """Plans trial frames, and leaves the one on show as it is."""
+        """A renderer that plans trial frames without disturbing the one on show."""
         self._clearance: tuple[object, float] = None, 0
-        """The eye that the last move reached, and the drawn clearance that it keeps."""
+        """The eye after the last move, and the clearance that it keeps, in drawn units."""
 
     @property
     def flying(self) -> bool:
-        """Whether the picture on show is a free camera's too."""
+        """Whether both the scene and the picture on show have a free camera."""
         return bool(self._canvas.frame) and self._state.subject.free and self._canvas.subject.free
 
     def switch(self) -> None:
@@ -73,7 +76,7 @@ class Pilot:
         state.say("Flying: W, A, S and D move, and K records the view." * state.subject.free)
 
     def advance(self, seconds: float) -> bool:
-        """Move as the held keys say, and tell whether any are held."""
+        """Moves as the held keys say, and returns whether any are held."""
         if not (self.moves and self.flying and not self._state.dialog):
             return False
         seconds = min(seconds, _LONGEST_STEP)
@@ -88,9 +91,10 @@ class Pilot:
         return True
 
     def go(self, move: Floats, closing_in: bool = False) -> None:
-        """Right, ahead and up, in altitudes. The eye keeps its clearance over rising ground.
+        """Moves right, ahead and up, in units of the altitude, keeping the clearance over rising
+        ground.
 
-        It comes nearer only by going down, or with `closing_in`.
+        The clearance shrinks only when the move goes down, or with `closing_in`.
         """
         eye, look_at = self.viewpoint()
         right, _, ahead = axes_towards(self._to_drawn @ (look_at - eye), 0)
@@ -114,7 +118,7 @@ class Pilot:
         self._look(reached, reached + (look_at - eye))
 
     def turn(self, right: float, down: float) -> None:
-        """Turns the view right and down, by shares of the picture's height."""
+        """Turns the view right and down, by fractions of the picture's height."""
         eye, look_at = self.viewpoint()
         east, north, up = way = self._to_drawn @ (look_at - eye)
         fov, steepest = math.radians(self._state.scene.camera.fov), math.radians(_STEEPEST)
@@ -134,7 +138,7 @@ class Pilot:
         return upright_of(self._state.subject) * self._canvas.frame.pinhole.gains
 
     def viewpoint(self) -> tuple[Floats, Floats]:
-        """The eye, and the point that it looks at."""
+        """Returns the eye, and the point that it looks at."""
         subject, frame = self._state.subject, self._canvas.frame
         if isinstance(subject, Graph):
             return viewpoint(subject, self._canvas.renderer.backend.host)
@@ -146,7 +150,9 @@ class Pilot:
         self._state.move(eye=tuple(eye), look_at=tuple(look_at), altitude=None)
 
     def _altitude(self, eye: Floats) -> float:
-        """The drawn altitude. With no ground below, it is the distance to something in sight."""
+        """Returns the altitude in drawn units. With no ground below, it is the distance to a
+        visible point.
+        """
         subject, canvas = self._state.subject, self._canvas
         assert canvas.frame
         box = canvas.frame.box
@@ -163,7 +169,9 @@ class Pilot:
         return _LOWEST * float(np.abs(self._to_drawn @ np.spacing(np.abs(eye))).max())
 
     def _ground(self, graph: Graph, points: Floats, eye_height: float) -> Floats:
-        """Water counts, for an eye that is above it."""
+        """Returns the ground's heights, or the water level where that is higher
+        and below the eye.
+        """
         ground = ground_at(graph, points[..., :2], self._canvas.renderer.backend.host)
         water = graph.look.water
         return ground if water is None or water >= eye_height else np.fmax(ground, water)

@@ -21,7 +21,7 @@ class _Plan:
     document: Scene
     timeline: Timeline
     shots: list[Shot] = field(default_factory=list)
-    """Each frame's framing. They are found in another thread, and are empty until then."""
+    """Each frame's framing. A worker thread computes them, and the list is empty until then."""
 
 
 class Playback:
@@ -30,7 +30,7 @@ class Playback:
         self._planner: Refiner[tuple[Scene, list[Shot]]] = Refiner(canvas.renderer.backend)
         self._plan: _Plan | None = None
         self._shown: Scene | None = None
-        """The scene that it last put on show."""
+        """The last scene that playback displayed."""
         self.playing = False
 
     @property
@@ -43,7 +43,7 @@ class Playback:
         return self._planner.busy
 
     def toggle(self) -> None:
-        """Plays from the playhead, or from the start if that is at the end. Or pauses."""
+        """Pauses, or plays from the playhead. At the end of the film, it plays from the start."""
         state = self._state
         if not self.duration:
             state.say("There is no film yet. K records the view as a keyframe.")
@@ -54,7 +54,10 @@ class Playback:
             self.seek(0 if state.playhead >= self.duration else state.playhead)
 
     def seek(self, time: float) -> None:
-        """Shows the scene at a time. Once the film is planned, that is its nearest frame."""
+        """Shows the scene at a time.
+
+        Once the film is planned, the time snaps to the nearest frame.
+        """
         state = self._state
         with state.reporting("The film cannot be shown. "):
             self.playing, playing = False, self.playing
@@ -68,7 +71,7 @@ class Playback:
             self._shown, self.playing = state.scene, playing
 
     def advance(self, seconds: float) -> bool:
-        """Moves on while it plays, and returns whether there is anything new to show."""
+        """Advances playback, and returns whether there is anything new to show."""
         state, planned = self._state, self._take_shots()
         untouched = state.scene is self._shown
         self.playing &= untouched and not state.dialog
@@ -94,7 +97,7 @@ class Playback:
         return self._plan
 
     def _take_shots(self) -> bool:
-        """Whether the film's planning has just ended."""
+        """Collects the planner's result, and returns whether planning has just ended."""
         try:
             result = self._planner.result()
         except GpufisError as error:
@@ -107,7 +110,10 @@ class Playback:
 
 
 def _is_same_film(one: Scene, other: Scene) -> bool:
-    """A flown film has its own first view, whatever the scene's camera is."""
+    """Whether two scenes give the same film.
+
+    A flight with its own first view ignores the camera.
+    """
     same_camera = one.camera == other.camera or (
         has_own_first_view(one) and one.camera.azimuth == other.camera.azimuth
     )

@@ -1,4 +1,4 @@
-"""What the mouse does on the picture. Places are in the window's units, from its corner."""
+"""Mouse controls. Positions are in window units, from the picture's top left corner."""
 
 from __future__ import annotations
 
@@ -20,11 +20,12 @@ from gpufis.viewer.controls.pilot import Pilot
 from gpufis.viewer.controls.sun import sun_moved, sun_pixel, sun_towards
 from gpufis.viewer.document.state import ViewerState
 
-_NOTCH = 0.25  # altitudes that one of the wheel flies
-_SKETCH, _SLIDES = 256, 4  # pixels across a trial frame, and how many of those
-_SUN_REACH = 2  # beside that of a data point
-_DAB = 0.1  # seconds of paint from one click, and the most from one slow frame
-_CLICK = 3  # pixels that a click may wander
+_NOTCH = 0.25  # Distance flown per notch of the wheel, in altitudes.
+# The width of a trial frame in pixels, and the most trial frames for one zoom.
+_SKETCH, _SLIDES = 256, 4
+_SUN_REACH = 2  # The sun handle's radius, as a multiple of a data point's.
+_DAB = 0.1  # Seconds of paint from one click, and the most from one slow frame.
+_CLICK = 3  # Pixels that the cursor may move within a click.
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class DraggedPoint:
     value: float
     row: float
     a_pixel: float
-    """The change in its value for each pixel down."""
+    """The change in its value for each pixel dragged down."""
 
 
 class Pointer:
@@ -46,9 +47,9 @@ class Pointer:
         self.brush = Brush(state)
         self.place: Floats | None = None
         self.shown = np.ones(2)
-        """The picture's size."""
+        """The picture's displayed size."""
         self.reach = 9.0
-        """How near a data point must be to be taken hold of."""
+        """How near the cursor must be to a data point to grab it."""
         self.point: int | None = None
         self.cell: int | None = None
         """The data point and the cell that are selected."""
@@ -61,7 +62,7 @@ class Pointer:
         self._picked: tuple[object, Floats | None] = None, None
 
     def under(self) -> Floats | None:
-        """The attractor's point under the cursor."""
+        """Returns the attractor's point under the cursor, or None."""
         canvas = self._canvas
         if (
             self.place is None
@@ -82,7 +83,7 @@ class Pointer:
         return int(cells[0])
 
     def handles(self) -> tuple[DataPoints, Floats, Floats] | None:
-        """The data points on show, their three coordinates, and their places."""
+        """Returns the marked data points, their 3D coordinates, and their positions on screen."""
         canvas = self._canvas
         if canvas.frame is None:
             return None
@@ -93,14 +94,17 @@ class Pointer:
         return *marked, canvas.frame.project(marked[1]) * canvas.stretch(self.shown)
 
     def handle_under(self) -> int | None:
-        """The index of the handle under the pointer, if there is one."""
+        """Returns the index of the handle under the cursor, or None."""
         if self.place is None or not (handles := self.handles()) or not len(handles[2]):
             return None
         distances = np.nan_to_num(np.hypot(*(handles[2] - self.place).T), nan=np.inf)
         return int(distances.argmin()) if distances.min() <= self.reach else None
 
     def press(self, orbiting: bool, assigning: bool = False) -> None:
-        """`orbiting` is the plain left button. `assigning` gives the selected cell a domain."""
+        """Handles a button press. `orbiting` is the plain left button.
+
+        With `assigning`, the click chooses the selected cell's domain.
+        """
         if self.place is None or self._canvas.frame is None:
             return
         self._pressed = self._last = self.place
@@ -153,7 +157,9 @@ class Pointer:
         return self.painting
 
     def _brush_point(self) -> Floats | None:
-        """The point that a brush would paint. On a curve, only the cursor's column counts."""
+        """Returns the point that the brush would paint. On a curve, only the cursor's column
+        counts.
+        """
         canvas = self._canvas
         if not self.brush.in_use or self.holds_sun or self.place is None or not canvas.frame:
             return None
@@ -209,7 +215,8 @@ class Pointer:
             self.pilot.go(np.array([0, min(max(notches * _NOTCH, -1), 1), 0]), closing_in=True)
             return
         if at_cursor and self.place is not None:
-            # Heights are fitted afresh at each zoom, so picking again would wander off.
+            # The anchor is kept between notches: heights are rescaled at each zoom, so a new pick
+            # would drift.
             if (
                 not self._anchor
                 or np.abs(self._anchor[0] - self.place).max() > _CLICK
@@ -226,7 +233,10 @@ class Pointer:
             self._slide_under(anchor, self._anchor[0])
 
     def _slide_under(self, point: Floats, place: Floats) -> None:
-        """New heights and labels move the point. Sliding the window brings it back."""
+        """Pans until `point` is back at the screen position `place`.
+
+        Zooming rescales the heights and changes the labels, which moves the point.
+        """
         state, flat = self._state, self._state.subject.flat
         shrink = 1 if flat else _SKETCH / self.shown.max()  # a plot's margins depend on its size
         width, height = np.maximum(np.rint(self.shown * shrink), 1).astype(int).tolist()
@@ -247,7 +257,7 @@ class Pointer:
         state.scene = best[1]
 
     def set_domain(self, domain: int) -> None:
-        """Give the selected cell of a grid another domain, numbered as in its connection vector."""
+        """Gives the selected grid cell another domain, numbered as in a connection vector."""
         grid: Any = self._state.scene.attractor
         connection, maps = connection_of(grid), grid_maps(grid)
         row, column = divmod(self.cell or 0, maps.cells[0])
@@ -257,7 +267,7 @@ class Pointer:
             self._state.say("A connection vector needs the direct join, which may leave seams.")
 
     def forget_missing(self) -> None:
-        """Drop a selection that the scene no longer has."""
+        """Clears the selection if the scene's cells have changed."""
         if _cells_of(self._state.subject) != _cells_of(self._canvas.subject):
             self.point = self.cell = self.doing = None
             self._state.release()
@@ -278,7 +288,8 @@ class Pointer:
         mix, axis = np.array(canvas.subject.mix), points.places.shape[1]
         step = float(np.ptp(canvas.frame.box[:, axis]))
         raised = canvas.frame.project(coordinates[index] + step * np.eye(3)[axis])
-        # Seen from above a height has no length, so a third of the picture stands for the range.
+        # Seen from above, heights have no extent on screen, so a third of the picture stands for
+        # their range.
         pixels = max(places[index, 1] - raised[1] * canvas.stretch(self.shown)[1], 0)
         pixels = pixels if pixels > self.shown[1] / 20 else self.shown[1] / 3
         component = int(np.abs(mix).argmax())
@@ -293,7 +304,7 @@ def _cells_of(subject: Subject) -> object:
 
 
 def connection_of(grid: Any) -> Any:
-    """The grid's connection vector, or the one that gives each cell the domain that it has."""
+    """Returns the connection vector that gives each of the grid's cells its current domain."""
     maps = grid_maps(grid)
     rows, columns = np.divmod(maps.recurrence.domain_of, maps.axes[0].domains)
     return (columns * maps.axes[1].domains + rows + 1).reshape(maps.cells[::-1]).T.flatten()

@@ -36,7 +36,9 @@ class QuantityControls:
             self._look.set(derivative=orders.get(name))
 
     def _coordinates(self) -> None:
-        """A box for each. The empty box of a graph takes them all, with ; between them."""
+        """Draws a text box for each coordinate. A plain graph has one empty box, for all, separated
+        by semicolons.
+        """
         if not (texts := self._look.part.coordinates):
             self._look.text(
                 "coordinates", "coordinates", "", lambda text: self._set(text.split(";"))
@@ -54,7 +56,7 @@ class QuantityControls:
         self._set(texts if sum(bool(one.strip()) for one in texts) > 1 else [])
 
     def _set(self, texts: list[str]) -> None:
-        """A camera that was placed in other coordinates starts again from the whole."""
+        """Sets look.coordinates. If their number changes, the camera is reset to show the whole."""
         state, kept = self._look.state, [text.strip() for text in texts if text.strip()]
         scene = state.scene
         if len(kept) != len(scene.look.coordinates or ()):

@@ -18,13 +18,13 @@ from gpufis.viewer.controls.playback import Playback
 from gpufis.viewer.document import keyframes as edits
 from gpufis.viewer.document.state import ViewerState
 
-_LEAST_SECONDS = 2  # between keyframes that are recorded one after another
+_LEAST_SECONDS = 2  # Minimum seconds between keyframes that are recorded one after another.
 _ORBIT = "azimuth", "elevation", "fov", "distance", "zoom", "target", "shift", "bounds"
 _FLIGHT = "eye", "look_at", "fov", "roll"
 
 
 class Recorder:
-    """A keyframe has the view, and every number that has been changed since the last one."""
+    """Records keyframes. Each holds the view, and every number changed since the previous one."""
 
     def __init__(
         self, state: ViewerState, canvas: Canvas, pilot: Pilot, playback: Playback
@@ -38,7 +38,9 @@ class Recorder:
         return next((one for one in state.scene.keyframes if one.time == state.playhead), None)
 
     def add(self) -> None:
-        """Records a keyframe at the playhead, or after the last by as long as the flight took."""
+        """Records a keyframe at the playhead. At the film's end, it is added later by the time
+        flown.
+        """
         state, keyframes = self._state, self._state.scene.keyframes
         time = round(state.playhead, 2)
         if keyframes and (state.playhead == keyframes[-1].time or not state.has_playhead):
@@ -57,7 +59,10 @@ class Recorder:
                 self._playback.seek(state.playhead)
 
     def retime(self, time: float) -> None:
-        """Moves the selected keyframe, unless another has that time. A drag is undone together."""
+        """Moves the selected keyframe, unless another has that time.
+
+        A whole drag is one undo step.
+        """
         state, selected = self._state, self.selected
         if selected and all(one.time != time for one in state.scene.keyframes):
             others = [one for one in state.scene.keyframes if one is not selected]
@@ -85,7 +90,8 @@ class Recorder:
         changed = edits.changed_numbers(reference, state.scene if keyframes or time else reference)
         fresh = {table: names - keyed[table] for table, names in changed.items()}
         if earlier := [one for one in keyframes if one.time < time]:
-            # A number that is keyed for the first time holds still until the keyframe before.
+            # A number that is keyed for the first time keeps its old value up to the previous
+            # keyframe.
             keyframes[len(earlier) - 1] = edits.holding(earlier[-1], reference, fresh)
         new = Keyframe(time=time, ease=ease, camera=self._view(earlier))
         new = edits.holding(new, state.scene, {k: keyed[k] | fresh[k] for k in keyed})
@@ -110,7 +116,9 @@ class Recorder:
         return {key: value for key, value in used.items() if value is not None}
 
     def _as_flight(self, document: Scene) -> list[Keyframe]:
-        """An orbit's keyframes with the same views from a free camera, so that a flight follows."""
+        """Converts an orbit's keyframes to the same views from a free camera, so that a flight can
+        follow.
+        """
         timeline, size, keyframes = Timeline(document), self._canvas.size, list(document.keyframes)
         if subject_of(timeline.at(0)).free:
             return keyframes

@@ -1,4 +1,4 @@
-"""Refining a resting view in another thread, so that input never waits for a picture."""
+"""A worker thread for slow jobs, so that input never waits for them."""
 
 from __future__ import annotations
 
@@ -21,7 +21,9 @@ class _Job(Generic[Result]):
 
 
 class Refiner(Generic[Result]):
-    """Runs one job at a time. An abandoned job stops within a launch, and gives no result."""
+    """Runs one job at a time. An abandoned job stops at its next kernel launch, and gives no
+    result.
+    """
 
     def __init__(self, backend: Backend) -> None:
         self._backend, self._worker = backend, ThreadPoolExecutor(1, "gpufis-refine")
@@ -32,7 +34,7 @@ class Refiner(Generic[Result]):
         return self._job is not None
 
     def start(self, work: Callable[[], Result]) -> None:
-        """The work begins once any abandoned job has stopped."""
+        """Abandons any current job, and starts `work` once that has stopped."""
         self.abandon()
         stop, placed = threading.Event(), self._backend.for_another_thread(work)
 
@@ -43,7 +45,10 @@ class Refiner(Generic[Result]):
         self._job = _Job(self._worker.submit(run), stop)
 
     def result(self) -> Result | None:
-        """The job's result, once, when it is done. It raises what the job raised."""
+        """Returns a finished job's result once, and otherwise None.
+
+        Re-raises the job's exception.
+        """
         if not (self._job and self._job.future.done()):
             return None
         job, self._job = self._job, None

@@ -32,7 +32,7 @@ _BACKGROUNDS = {
 
 
 def _digits(low: float, high: float) -> int:
-    """The decimals that a slider needs over this range."""
+    """Returns the decimal places that a slider needs over this range."""
     return max(3 - math.floor(math.log10(high - low or 1)), 0)
 
 
@@ -47,7 +47,7 @@ class Sections:
         self._quantities = QuantityControls(self._look)
 
     def available(self) -> dict[str, Callable[[], None]]:
-        """The function that shows each section that suits the scene, by its title."""
+        """Returns a drawing function for each section that applies to the scene, by title."""
         subject, sections = self._state.subject, {"Maps": self._maps.draw, "Look": self._appearance}
         if can_paint(subject):
             sections = {"Brush": self._brush} | sections

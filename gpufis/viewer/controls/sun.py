@@ -1,4 +1,4 @@
-"""Dragging the sun: by its disc where that is in view, and otherwise by degrees."""
+"""Dragging the sun: by its disc if that is in view, and otherwise by changing its angles."""
 
 from __future__ import annotations
 
@@ -12,11 +12,14 @@ from gpufis.rendering.lighting.lights import sun_of
 from gpufis.scene.look import LOWEST_SUN, shows_sky
 from gpufis.scene.subject import Graph, Subject
 
-_DEGREES_ACROSS, _DEGREES_UP = 180, 90  # in a drag as long as the picture is high
+# Degrees of azimuth and of elevation, for a drag of one picture height.
+_DEGREES_ACROSS, _DEGREES_UP = 180, 90
 
 
 def sun_pixel(subject: Subject, pinhole: Pinhole) -> Floats | None:
-    """The column and row of the sun's disc, if the sky is drawn and the sun is ahead."""
+    """Returns the column and row of the sun's disc, or None if there is no sky or it is behind the
+    eye.
+    """
     if not (isinstance(subject, Graph) and subject.solid and shows_sky(subject.look)):
         return None
     across, down, ahead = pinhole.to_pixels @ sun_of(subject)
@@ -24,14 +27,14 @@ def sun_pixel(subject: Subject, pinhole: Pinhole) -> Floats | None:
 
 
 def sun_towards(subject: Subject, pinhole: Pinhole, pixel: Floats) -> dict[str, float]:
-    """The look's keys that put the sun at a pixel."""
+    """Returns the look's keys that put the sun at a pixel."""
     east, north, up = pinhole.through(*pixel[:, None])[0]
     azimuth = math.degrees(math.atan2(east, -north)) - subject.camera.azimuth
     return _keys(azimuth, math.degrees(math.atan2(up, math.hypot(east, north))))
 
 
 def sun_moved(subject: Subject, right: float, down: float) -> dict[str, float]:
-    """The look's keys after a drag, in heights of the picture.
+    """Returns the look's keys after a drag, which is measured in picture heights.
 
     The sun goes round as a globe does under the hand: behind the eye, it follows the drag.
     """

@@ -16,7 +16,9 @@ _ROUNDS = 4
 
 
 def to_orbit(scene: Scene, frame: Frame, size: tuple[int, int], renderer: Renderer) -> Camera:
-    """Round what is in the middle of the view, from the same side and at the same scale."""
+    """Returns an orbit camera about the point at the view's centre, with the same direction and
+    scale.
+    """
     subject, pinhole, aim = subject_of(scene), frame.pinhole, aim_of(frame, size)
     east, north, up = upright_of(subject) @ pinhole.drawn(aim)
     pixel = math.hypot(east, north, up) * pinhole.pixel_angle

@@ -25,23 +25,26 @@ class Toolkit(Protocol):
     ) -> float | None: ...
 
     def whole(self, row: Row, value: int, span: tuple[int, int], word: str = "") -> int | None:
-        """A slider of whole numbers. A `word` is shown in place of the value."""
+        """Shows an integer slider. A `word` is displayed in place of the value."""
 
     def number(self, row: Row, value: float, step: float) -> float | None:
-        """A positive number with no upper end."""
+        """Shows a field for a positive number with no upper limit."""
 
     def pick(self, row: Row, words: Sequence[str], shown: str) -> str | None: ...
 
     def text(self, row: Row, text: str) -> str | None:
-        """Returns what was typed, on Enter or when the box is left."""
+        """Shows a text box, and returns its text on Enter or when it loses focus."""
 
     def tick(self, label: str, value: bool, beside: bool = False) -> bool | None:
-        """A check box. With `beside`, it goes on the last widget's line if there is room."""
+        """Shows a check box.
+
+        With `beside`, it goes on the previous widget's line if there is room.
+        """
 
     def ticks(self, row: Row, values: Sequence[bool]) -> int | None:
-        """Returns the index of the one that was toggled."""
+        """Shows a row of check boxes, and returns the index of the one that was toggled."""
 
     def matrix(self, label: str, values: Floats) -> tuple[int, float] | None:
-        """Returns the flat index of the entry that was changed, and its value."""
+        """Shows a matrix editor, and returns the flat index and the value of a changed entry."""
 
     def button(self, label: str, beside: bool = False) -> bool: ...

@@ -1,1 +1,1 @@
-"""The scene that is being edited, with its history, its keyframes and its files. No window."""
+"""The scene being edited, with its undo history, keyframes and files, independent of any window."""

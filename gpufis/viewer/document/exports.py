@@ -27,17 +27,19 @@ class Request:
     product: str
     """What is made: "Picture", "Film", "Heights", "Layer", "Mesh" or "Points"."""
     formats: tuple[str, ...]
-    """The suffixes that it may have."""
+    """The file suffixes that it may have."""
     size: tuple[int, ...]
     """The width and height. A curve's heights and a cloud of points have one count."""
     samples: int = 0
-    """Samples in a pixel, for a picture or a film."""
+    """Samples per pixel, for a picture or a film."""
     fps: int = 0
     layer: str = ""
 
 
 def requests_for(subject: Subject) -> list[Request]:
-    """Everything that it can be written as, with the usual settings."""
+    """Returns a request with default settings for each product that the subject
+    can be exported as.
+    """
     requests = [
         Request("Picture", (".png", ".jpg", ".tif", ".exr", ".svg", ".pdf"), SIZE, SAMPLES),
         Request("Film", (".mp4", ".gif", ".png"), SIZE, films.SAMPLES, films.FPS),
@@ -58,7 +60,7 @@ def requests_for(subject: Subject) -> list[Request]:
 
 
 class Exports:
-    """One at a time, of the scene as it was when it was asked for."""
+    """Runs one export at a time, of the scene as it was when the export started."""
 
     def __init__(self, state: ViewerState, backend: str, threads: int | None = None) -> None:
         self._state, self._backend, self._threads = state, backend, threads
@@ -66,7 +68,7 @@ class Exports:
         self._job: Future[Path] | None = None
         self._stop = Event()
         self.progress = "", 0.0
-        """What is being done, and the share of it that is done."""
+        """The progress bar's label, and the fraction that is done."""
 
     @property
     def busy(self) -> bool:
@@ -82,15 +84,19 @@ class Exports:
         self._job = self._worker.submit(self._write, scene, Request(**vars(request)), path)
 
     def screenshot(self, size: tuple[int, int]) -> None:
-        """The picture as `render` makes it, without the panel."""
+        """Saves the picture as `render` draws it, without the panel."""
         self.start(Request("Picture", (), size, SAMPLES), self._state.free_path(".png"))
 
     def stop(self) -> None:
-        """Within a launch. The file is not written, though a film keeps its frames to resume."""
+        """Cancels the export at its next kernel launch. No file is written, but a film can be
+        resumed.
+        """
         self._stop.set()
 
     def poll(self) -> bool:
-        """Whether there is anything new to show. It tells the state how a job ended."""
+        """Reports a finished export in the state's message. Returns whether there is anything new
+        to show.
+        """
         if (job := self._job) and job.done():
             self._job = None
             try:

@@ -1,4 +1,6 @@
-"""Changes to a scene's keyframes. Each function returns new ones, and leaves its arguments."""
+"""Edits to a scene's keyframes. The functions return new objects, and do not modify their
+arguments.
+"""
 
 from __future__ import annotations
 
@@ -14,9 +16,10 @@ from gpufis.scene.saving import same_value
 from gpufis.scene.scene import Scene
 
 Names = dict[str, set[str]]
-"""Some keys of the look and of the attractor, by table."""
+"""Names of keys, by table: "look" and "attractor"."""
 _TABLES = "look", "attractor"
-_MOST_KEYED = 256  # values in one key; painting larger data changes it for the whole film
+# Most values in a keyed array. Painting larger data changes it for the whole film.
+_MOST_KEYED = 256
 
 
 def keyed_names(keyframes: Sequence[Keyframe]) -> Names:
@@ -35,7 +38,7 @@ def has_own_first_view(scene: Scene) -> bool:
 
 
 def changed_numbers(before: Scene, now: Scene) -> Names:
-    """The keys that hold numbers, and differ between two scenes."""
+    """Returns the names of the numeric keys that differ between two scenes."""
     names: Names = {table: set() for table in _TABLES}
     for table in _TABLES:
         old, new = getattr(before, table), getattr(now, table)
@@ -46,7 +49,7 @@ def changed_numbers(before: Scene, now: Scene) -> Names:
 
 
 def with_keys_of(scene: Scene, other: Scene, names: Names) -> Scene:
-    """The scene with the other's values of some keys, and of the keys that they stand in for."""
+    """Returns the scene with the other's values for some keys, and for those keys' alternatives."""
     tables = {}
     for table, wanted in names.items():
         own, theirs = getattr(scene, table), getattr(other, table)
@@ -55,14 +58,14 @@ def with_keys_of(scene: Scene, other: Scene, names: Names) -> Scene:
         taken = wanted.union(*(alternatives(type(own), name) for name in wanted))
         differing = {k for k, v in keys_of(own).items() if not same_value(v, getattr(theirs, k))}
         if differing <= taken:
-            tables[table] = theirs  # the very object, by which an unedited scene is known
+            tables[table] = theirs  # the same object, since edits are detected by identity
         elif restored := differing & taken:
             tables[table] = replace(own, **{name: getattr(theirs, name) for name in restored})
     return replace(scene, **tables) if tables else scene
 
 
 def holding(keyframe: Keyframe, scene: Scene, names: Names) -> Keyframe:
-    """The keyframe, setting these keys too, to the scene's values. An unset one is left out."""
+    """Returns the keyframe with these keys added at the scene's values. Unset keys are left out."""
     tables: dict[str, Any] = {}
     for table, wanted in names.items():
         values = {name: getattr(getattr(scene, table), name, None) for name in sorted(wanted)}
@@ -72,13 +75,13 @@ def holding(keyframe: Keyframe, scene: Scene, names: Names) -> Keyframe:
 
 
 def inserted(keyframes: Sequence[Keyframe], new: Keyframe) -> list[Keyframe]:
-    """The keyframes with a new one, in order of time. It replaces any at the same time."""
+    """Returns the keyframes with a new one, sorted by time. It replaces any at the same time."""
     others = [keyframe for keyframe in keyframes if keyframe.time != new.time]
     return sorted([*others, new], key=lambda keyframe: keyframe.time)
 
 
 def described(keyframe: Keyframe) -> str:
-    """Such as "the camera, look.water and attractor.detail"."""
+    """Lists what a keyframe sets, such as "the camera, look.water and attractor.detail"."""
     keys = [f"{table}.{name}" for table in _TABLES for name in getattr(keyframe, table) or ()]
     *others, last = ["the camera"] * bool(keyframe.camera) + keys or ["nothing"]
     return f"{', '.join(others)} and {last}" if others else last
@@ -87,7 +90,7 @@ def described(keyframe: Keyframe) -> str:
 def _is_numeric(value: Any) -> bool:
     if isinstance(value, dict):
         return all(map(_is_numeric, value.values()))
-    if isinstance(value, tuple):  # which may hold words too, as a slice does
+    if isinstance(value, tuple):  # a tuple may hold strings too, as look.slice does
         return any(map(_is_numeric, value))
     is_number = isinstance(value, int | float) and not isinstance(value, bool)
     return is_number or (isinstance(value, np.ndarray) and value.size <= _MOST_KEYED)

@@ -18,7 +18,8 @@ from gpufis.scene.look import Look
 from gpufis.scene.scene import Scene
 
 _WIDTH, _SUMMIT = 8000, 1500  # metres
-_HURST = 0.85  # which is set, so that painting one part leaves the detail of the others as it is
+# The Hurst exponent is fixed, so that painting one area does not change the detail elsewhere.
+_HURST = 0.85
 
 
 @dataclass(frozen=True)
@@ -26,14 +27,16 @@ class Template:
     make: Callable[[int, int], Scene]
     """Makes the scene from a size and a seed."""
     counts: str
-    """What its size counts."""
+    """The unit of its size, such as "points a side"."""
     sizes: tuple[int, ...]
     usual_size: int
     seeded: bool = False
 
 
 def _field(side: int, seed: int, exponent: float, widest: float) -> Floats:
-    """Random heights with a deviation of 1. Their largest features are `widest` of the side."""
+    """Returns power-law noise with a standard deviation of 1. `widest` is its largest feature, in
+    sides.
+    """
     lowest = 1 / (widest * side)
     field = noise((2 * side,) * 2, lambda f: np.hypot(f, lowest) ** -exponent, (0, 0), seed)
     return np.asarray(field[:side, :side] / field.std())
@@ -45,19 +48,24 @@ def _ground(heights: Floats) -> Grid:
 
 
 def _dome(side: int) -> Floats:
-    """1 in the middle, and 0 at the edges."""
+    """Returns a side x side dome: 1 at the centre and 0 at the edges."""
     across = np.sin(np.linspace(0, math.pi, side))
     return np.outer(across, across)
 
 
 def _surface(side: int, seed: int) -> Scene:
-    """A low, uneven hill, since detail needs some roughness to follow."""
+    """Returns a low hill. It is uneven, because detail takes its amplitude from the data's
+    roughness.
+    """
     heights = _SUMMIT / 3 * _dome(side) ** 2 + 25 * _field(side, seed, 3.4, 0.2)
     return Scene(_ground(heights), look=Look(exaggeration=1), title="A new surface")
 
 
 def _landscape(side: int, seed: int) -> Scene:
-    """An island. Each layer of ridges is strongest where the last is high, which leaves valleys."""
+    """Returns an island of ridged multifractal noise.
+
+    Each octave is weighted by the previous one, which leaves smooth valleys.
+    """
     seeds = np.random.SeedSequence(seed).generate_state(4).tolist()
     land = (1.5 * _dome(side) ** 0.7 * (1 + 0.25 * _field(side, seeds[0], 4, 0.5)) - 0.55).clip(-1)
     relief, strength = np.zeros((side, side)), np.ones((side, side))
@@ -79,7 +87,9 @@ def _curve(points: int, seed: int) -> Scene:
 
 
 def _ifs(maps: int, seed: int) -> Scene:
-    """Each map shrinks a regular polygon into one of its corners, until the copies just touch."""
+    """Returns an n-flake: each map shrinks a regular polygon into a corner, until the copies just
+    touch.
+    """
     angles = math.tau * np.arange(maps) / maps
     ratio = 1 / (2 + 2 * np.cos(angles[1 : maps // 4 + 1]).sum())
     ratio = 0.45 if maps == 4 else ratio  # a square's copies would fill it

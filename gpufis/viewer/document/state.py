@@ -1,4 +1,4 @@
-"""What the viewer shows, its history and its file. It knows nothing of windows."""
+"""The viewer's scene, with its undo history and its file."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ _MOST_UNDO = 200
 
 @dataclass(frozen=True)
 class _Version:
-    """A step of the history."""
+    """One step of the undo history."""
 
     scene: Scene
     start: Scene | None
@@ -37,28 +37,32 @@ class _Version:
 
 class ViewerState:
     scene: Scene
-    """What is on show. Once the timeline is used, its keyed values are those of the playhead."""
+    """The scene on show. Once the timeline is used, its keyed values are those at the playhead."""
     playhead: float
     last_keyed: Scene
-    """The scene when a keyframe was last recorded or shown. What differs is keyed next."""
+    """The scene when a keyframe was last recorded or shown.
+
+    The next keyframe records what differs.
+    """
     _film_start: Scene | None
-    """Has the camera and the keyed values from which the film starts, once the timeline is used."""
+    """The camera and keyed values from which the film starts. None until the timeline is used."""
     save_name: str
     message: str
     error: bool
-    """Whether the message is a refusal."""
+    """Whether the message is an error."""
     fault: str
-    """What is wrong with the scene's file, for as long as it cannot be reloaded."""
+    """The error in the scene's file, while it cannot be reloaded."""
     _documented: tuple[object, object, Scene]
-    """The last `document`, after the scene and the film's start that it was made from."""
+    """A cache of `document`: the scene and film start that it was made from, and the result."""
     _timeline: bool | None
     _own_file: Path | None
     _stamps: list[tuple[int, int] | None]
 
     def __init__(self, loaded: LoadedScene[Scene]) -> None:
         self.dialog: str | None = None
-        """The one that is open: "gallery", "help", "new", "open", "save", "export", or "unsaved",
-        which asks before `pending` is done."""
+        """The open dialog: "gallery", "help", "new", "open", "save", "export", or "unsaved", which
+        asks before `pending` runs.
+        """
         self.pending: Callable[[], None] | None = None
         self.closing = False
         self.panel = True
@@ -80,19 +84,19 @@ class ViewerState:
 
     @property
     def edited(self) -> bool:
-        """Moving the camera is no edit, though it is saved with the rest."""
+        """Whether there are unsaved edits. Camera moves do not count, though they are saved."""
         now, saved = self.document, self._origin.scene
         alike = now.look == saved.look and now.keyframes == saved.keyframes
         return now.attractor is not saved.attractor or not alike
 
     @property
     def before(self) -> Scene:
-        """The scene as it was when the present drag began."""
+        """The scene as it was when the current drag began."""
         return self._undo[-1].scene if self._gesture else self.scene
 
     @property
     def dragging(self) -> bool:
-        """Whether edits are being made that will be undone together."""
+        """Whether a drag is under way, whose edits form one undo step."""
         return self._gesture
 
     @property
@@ -101,12 +105,16 @@ class ViewerState:
 
     @property
     def shows_timeline(self) -> bool:
-        """It shows itself when there are keyframes, until the user chooses."""
+        """Whether the timeline is visible. Until the user toggles it, it is when there are
+        keyframes.
+        """
         return bool(self.scene.keyframes) if self._timeline is None else self._timeline
 
     @property
     def document(self) -> Scene:
-        """What is saved and filmed: the scene on show, with what its film changes put back."""
+        """The scene to save and film: the one on show, with its animated values reset to the film's
+        start.
+        """
         scene, start = self.scene, self._film_start
         if start is None or not scene.keyframes:
             return scene
@@ -139,11 +147,11 @@ class ViewerState:
         self.say("")
 
     def shelved(self, key: str, otherwise: Any = None) -> Any:
-        """What a key of the attractor was before another control cleared it."""
+        """Returns the value that an attractor's key had before another control cleared it."""
         return self._shelf.get(key, otherwise)
 
     def edit(self, table: str, dragging: bool = False, **keys: Any) -> bool:
-        """Change keys of the attractor or the look, unless they are refused.
+        """Changes keys of the attractor or the look, and returns whether they were accepted.
 
         Edits made while `dragging` are undone together, until `release`.
         """
@@ -159,14 +167,17 @@ class ViewerState:
         return False
 
     def pose(self, scene: Scene, time: float) -> None:
-        """Shows the film's scene at a time. It is no edit."""
+        """Shows the film's scene at a time, without adding an undo step."""
         self._film_start, self.playhead = self.document, time
         self.scene = self.last_keyed = replace(scene, keyframes=self.scene.keyframes)
 
     def set_keyframes(
         self, keyframes: Sequence[Keyframe], dragging: bool = False, start: Scene | None = None
     ) -> bool:
-        """Unless they are refused. `start` has the first values of any keys that they add."""
+        """Replaces the keyframes, and returns whether they were accepted.
+
+        `start` holds the initial values of any keys that they add.
+        """
         with self.reporting("Held back. "):
             start = replace(start or self.document, keyframes=keyframes)
             Timeline(start)
@@ -178,7 +189,7 @@ class ViewerState:
         return False
 
     def show(self, scene: Scene) -> None:
-        """Puts another scene in this one's place, as a step that can be undone."""
+        """Replaces the scene, as one undo step."""
         self._push(_steady(scene), dragging=False)
         self._home, self.last_keyed = self.scene.camera, self.scene
         self._film_start, self.playhead = None, 0
@@ -198,16 +209,17 @@ class ViewerState:
         return bool(self._undo), bool(self._redo)
 
     def reject(self, reason: str, last_drawn: Scene) -> None:
-        """Go back to a scene that could be drawn."""
+        """Reverts to the last scene that could be drawn, and shows the reason."""
         if self.scene.attractor is self._origin.scene.attractor is not last_drawn.attractor:
             self.fault = (
-                f"{reason}\nThe last good picture stays."  # and is not saved over that file
+                # a fault also stops Save from replacing the file
+                f"{reason}\nThe last good picture stays."
             )
         self.scene = last_drawn
         self.say(f"Held back. {reason}", error=True)
 
     def unless_edited(self, action: Callable[[], None]) -> None:
-        """Do something that would lose the edits, or ask first if there are any."""
+        """Runs an action that would lose the edits, after asking if there are any."""
         if self.edited:
             self.dialog, self.pending = "unsaved", action
         else:
@@ -215,7 +227,7 @@ class ViewerState:
             action()
 
     def answer(self, choice: str) -> None:
-        """Takes the answer about unsaved edits: "save", "discard" or "cancel"."""
+        """Handles the answer about unsaved edits: "save", "discard" or "cancel"."""
         action, self.pending, self.dialog = self.pending, None, None
         if action and (choice == "discard" or (choice == "save" and self.save())):
             action()
@@ -234,7 +246,10 @@ class ViewerState:
         self.unless_edited(lambda: self._start(LoadedScene(scene)))
 
     def save(self, chosen: Path | None = None) -> bool:
-        """A file that the user has `chosen` is replaced. Otherwise only the scene's own is."""
+        """Saves the scene, and returns whether it succeeded.
+
+        Only the scene's own file, or one that the user has `chosen`, may be overwritten.
+        """
         with self.reporting("Not saved. "):
             path = chosen or Path(self.save_name).expanduser()
             own = self._own_file and os.path.realpath(path) == os.path.realpath(self._own_file)
@@ -251,16 +266,16 @@ class ViewerState:
         return False
 
     def free_path(self, suffix: str) -> Path:
-        """Named like the scene's file, and not yet taken."""
+        """Returns an unused path that is named after the scene's file."""
         name = Path(self.save_name if self.save_name.strip("./") else "gpufis").expanduser()
         return free_name(name.with_suffix(suffix))
 
     def with_origin(self, scene: Scene) -> Scene:
-        """A version of the scene that knows which files it came from."""
+        """Returns the scene with a record of the files that it came from."""
         return replace(scene, _origin=self._origin) if self._origin.files else scene
 
     def watch(self) -> bool:
-        """Reload if the scene's files have changed, and say whether they had."""
+        """Reloads the scene if its files have changed, and returns whether they had."""
         if (stamps := self._stamp()) == self._stamps:
             return False
         self._stamps, before, edited = stamps, self._origin, self.edited
@@ -324,7 +339,7 @@ class ViewerState:
 
     @contextmanager
     def reporting(self, opening: str = "") -> Iterator[None]:
-        """Shows any refusal as the message, and goes on."""
+        """Context that catches a GpufisError and shows it as the message."""
         try:
             yield
         except GpufisError as error:
@@ -332,12 +347,14 @@ class ViewerState:
 
 
 def _steady(scene: Scene) -> Scene:
-    """A tight framing would make the surface swell and shrink as it turns."""
+    """Returns the scene with steady framing. Tight framing would make it swell and shrink as it
+    turns.
+    """
     return replace(scene, camera=replace(scene.camera, framing="steady"))
 
 
 def _with_camera(scene: Scene, camera: Camera) -> Scene:
-    """The scene keeps its own camera if the other's target is outside it."""
+    """Returns the scene with this camera, or unchanged if the camera's target lies outside it."""
     try:
         return replace(scene, camera=camera)
     except InputError:

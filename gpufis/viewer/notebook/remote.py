@@ -1,4 +1,4 @@
-"""The kernel's side of the notebook's picture. It takes a browser's events, and gives frames.
+"""The notebook kernel's side of the widget. It receives the browser's events, and returns frames.
 
 The browser asks for each step, and waits for the reply before it asks again. So a slow link or a
 busy kernel lowers the frame rate, and never builds up a backlog.
@@ -22,7 +22,7 @@ from gpufis.viewer.document.state import ViewerState
 from gpufis.viewer.notebook.remote_toolkit import RemoteToolkit
 
 Event = dict[str, Any]
-_MOVING_QUALITY, _RESTING_QUALITY = 80, 95  # JPEG's
+_MOVING_QUALITY, _RESTING_QUALITY = 80, 95  # JPEG quality
 _FIRST_STEP, _POLL = 0.02, 0.05  # seconds
 
 
@@ -35,7 +35,8 @@ class Remote:
         self._panel: list[Event] = []
 
     def step(self, events: list[Event]) -> tuple[Event, list[bytes]]:
-        """The reply to the events since the last step, and any new picture, as a JPEG or a PNG.
+        """Handles the events since the last step. Returns the reply, and any new picture as JPEG or
+        PNG.
 
         The reply's "again" is the seconds until the next step, or None if only an event needs one.
         """
@@ -66,7 +67,7 @@ class Remote:
 
     def _handle(self, event: Event) -> None:
         pointer, keys, kind = self.editor.pointer, self.editor.keys, event["type"]
-        if "place" in event:  # as shares of the picture's sides
+        if "place" in event:  # as fractions of the picture's sides
             pointer.move(np.array(event["place"], float) * pointer.shown)
         if kind == "press":
             pointer.press(event["orbiting"])
@@ -114,7 +115,7 @@ class Remote:
         return panel
 
     def _encoded(self, drawn: Buffer) -> bytes:
-        """The picture with the axes and colour bar that the look asks for, as `render` has."""
+        """Encodes the picture, with its axes and colour bar drawn as `render` draws them."""
         from PIL import Image
 
         canvas = self.editor.canvas

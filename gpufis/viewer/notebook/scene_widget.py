@@ -32,7 +32,7 @@ class SceneWidget(anywidget.AnyWidget):
 
     @property
     def scene(self) -> Scene:
-        """The scene as it is now, with the camera and the sliders where the user has left them."""
+        """The current scene, including the user's changes to the camera and the sliders."""
         state = self._remote.editor.state
         return state.with_origin(state.document)
 
@@ -46,7 +46,9 @@ class SceneWidget(anywidget.AnyWidget):
         super().close()
 
     def _answer(self, _: object, content: dict[str, Any], buffers: object) -> None:
-        """It always replies, since the browser waits for that."""
+        """Answers a message from the browser. It replies even after an error, because the browser
+        waits.
+        """
         reply: dict[str, Any] = {"message": "The picture cannot be drawn.", "error": True}
         pictures: list[bytes] = []
         try:

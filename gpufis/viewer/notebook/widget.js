@@ -1,5 +1,5 @@
-// The browser's side of gpufis.widget. It gathers events, and asks the kernel for one step at a
-// time: remote.py. Every decision is the kernel's.
+// The browser's side of gpufis.widget. It collects events and asks the notebook's kernel for one
+// step at a time. All the logic is in remote.py.
 
 const WHEEL_NOTCH = 100; // pixels
 const OPEN_SECTIONS = ["Film", "Maps"];
@@ -8,7 +8,7 @@ function element(tag, parent, properties = {}) {
   return parent.appendChild(Object.assign(document.createElement(tag), properties));
 }
 
-// Sends the waiting events once the last step is answered.
+// Queues events, and sends them once the previous step has been answered.
 class Link {
   constructor(model, onReply) {
     Object.assign(this, { model, events: [], waiting: false, timer: 0 });
@@ -23,7 +23,7 @@ class Link {
     model.on("msg:custom", this.listener);
   }
 
-  // Of the moves, or the changes of one widget, that come in a row, only the last matters.
+  // Consecutive moves, or consecutive changes of one widget, collapse to the last.
   post(event) {
     const last = this.events.at(-1);
     const repeats = last?.type === event.type && last.label === event.label;
@@ -120,7 +120,7 @@ function updateRow(row, widget) {
   input[widget.kind === "checkbox" ? "checked" : "value"] = widget.value;
 }
 
-// Makes a parent's children those of some keys, in order, and leaves alone those that are in place.
+// Makes a parent's children match the items' keys and order, reusing the existing elements.
 function reconcile(parent, items, keyOf, make) {
   const known = new Map([...parent.children].map((child) => [child.key, child]));
   const children = items.map((item) => {
@@ -151,7 +151,7 @@ function updatePanel(panel, sections, link) {
 function render({ model, el }) {
   const [width, height] = model.get("_size");
   const root = element("div", el, { className: "gpufis-widget" });
-  root.dataset.lmSuppressShortcuts = "true"; // JupyterLab leaves its keys alone
+  root.dataset.lmSuppressShortcuts = "true"; // turns off JupyterLab's shortcuts here
   const view = element("div", root, { className: "gpufis-view" });
   const canvas = element("canvas", view, { width, height, tabIndex: 0 });
   const note = element("div", view, { className: "gpufis-note" });

@@ -1,4 +1,6 @@
-"""What comes up in front: the gallery, the help, the files' dialogs, and unsaved edits."""
+"""The modal dialogs: the gallery, the help, the file dialogs,
+and the question about unsaved edits.
+"""
 
 from __future__ import annotations
 
@@ -56,11 +58,11 @@ class Dialogs:
         exports: Exports,
         to_texture: Callable[[NDArray[np.uint8]], int],
     ) -> None:
-        """`to_texture` hands a picture to OpenGL."""
+        """`to_texture` uploads a picture to OpenGL, and returns the texture's id."""
         self._exports, self._to_texture = exports, to_texture
         self._new = NewDialog(state, brush)
         self._open: tuple[str | None, Callable[[], None]] = None, lambda: None
-        """The dialog that was last drawn, and what draws it."""
+        """The name of the dialog that was last drawn, and its drawing function."""
         self._state, self._painter = state, ThreadPoolExecutor(1, "gpufis-gallery")
         self._drawing: dict[str, Future[tuple[str, NDArray[np.uint8]]]] = {}
         self._textures: dict[str, int] = {}
@@ -76,7 +78,7 @@ class Dialogs:
         imgui.set_next_window_pos((0, 0))
         imgui.set_next_window_size((width, height))
         imgui.set_next_window_bg_alpha(1 if dialog == "gallery" else 0.6)
-        # The veil behind a box takes no clicks, which would bring it to the front.
+        # The dimmed backdrop ignores clicks, which would bring it in front of the box.
         imgui.begin(
             dialog, flags=FIXED if dialog == "gallery" else FIXED | imgui.WindowFlags.NO_INPUTS
         )
@@ -93,7 +95,10 @@ class Dialogs:
             imgui.end()
 
     def _opened(self, dialog: str | None) -> Callable[[], None]:
-        """What draws a dialog that has just been opened. A browser lists its folder afresh."""
+        """Returns the drawing function of a newly opened dialog.
+
+        A file browser relists its folder.
+        """
         if dialog == "open":
             return OpenDialog(self._state).draw
         if dialog == "save":
@@ -143,7 +148,7 @@ class Dialogs:
     def _tile(self, name: str, size: tuple[float, float]) -> bool:
         if name not in self._drawing:
             self._drawing[name] = self._painter.submit(_thumbnail, name)
-        # One widget whether or not its picture has come, so that a click is not lost in between.
+        # The button is the same widget before and after its thumbnail arrives, so no click is lost.
         chosen = imgui.button(f"##{name}", size)
         corners, shapes = (
             (imgui.get_item_rect_min(), imgui.get_item_rect_max()),

@@ -132,7 +132,10 @@ def _accepted(state: ViewerState, label: str, enabled: bool = True) -> bool:
 def _choose_output(
     state: ViewerState, browser: FileBrowser, suffix: str, label: str, write: Callable[[Path], None]
 ) -> None:
-    """A file that is already there is replaced only by a button that says so."""
+    """Draws a browser for an output file.
+
+    An existing file is overwritten only by a Replace button.
+    """
     chosen, path = _browse(browser), browser.path
     named = bool(browser.name.strip(' "./\\'))
     if named and path.suffix.lower() != suffix:

@@ -22,7 +22,7 @@ from gpufis.viewer.controls.pointer import DraggedPoint, Pointer
 from gpufis.viewer.document.state import ViewerState
 from gpufis.viewer.panels import theme
 
-_OUTLINE_STEPS = 49  # along each side
+_OUTLINE_STEPS = 49  # points along each side of an outline
 
 
 class Overlay:
@@ -33,7 +33,9 @@ class Overlay:
         self._labels: tuple[str, ...] | None = None
 
     def draw(self, left: float, covered: float) -> None:
-        """`left` is where the picture starts in the window. The timeline covers its bottom."""
+        """Draws the overlay. `left` is the picture's left edge, and `covered` the timeline's
+        height.
+        """
         self._covered = covered
         canvas, pointer = self._canvas, self._pointer
         if canvas.frame is None:
@@ -45,7 +47,7 @@ class Overlay:
         self._list.pop_clip_rect()
 
     def _mention_lacking_letters(self) -> None:
-        """Says so once, when the labels change. A plot draws its own, with other fonts."""
+        """Warns once if the viewer's font lacks letters of look.labels. Plots use other fonts."""
         assert self._canvas.frame
         if (labels := self._canvas.scene.look.labels) == self._labels:
             return
@@ -101,7 +103,9 @@ class Overlay:
                 self._list.add_circle(centre, radius, theme.packed(colour), 40, width)
 
     def _draw_handles(self, over: int | None) -> Floats | None:
-        """Gives the coordinates of the one that is pointed at or held."""
+        """Draws the data points, and returns the coordinates of the one that is
+        hovered or dragged.
+        """
         pointer, active = self._pointer, None
         if not (handles := pointer.handles()):
             return None
@@ -152,7 +156,7 @@ class Overlay:
                 self._stroke(places, theme.packed(ink, 0.4 if faint else 1), width + more)
 
     def _stroke(self, places: Floats, colour: int, width: float) -> None:
-        """A line that breaks at each NaN."""
+        """Draws a polyline that breaks at each NaN."""
         drawn = np.concatenate([[False], np.isfinite(places[:, 0]), [False]])
         for start, end in np.flatnonzero(np.diff(drawn)).reshape(-1, 2):
             path: Any = np.ascontiguousarray(places[start:end])
@@ -160,7 +164,8 @@ class Overlay:
                 self._list.add_polyline(path, colour, imgui.DrawFlags.NONE, width)
 
     def _outline(self, number: int) -> list[Floats]:
-        """The pixels round the cell's domain and round the cell, laid on the surface.
+        """Returns the outlines of a cell's domain and of the cell, draped on the surface, in
+        pixels.
 
         A third column is 1 where they are hidden.
         """
@@ -185,7 +190,7 @@ class Overlay:
         return outlines
 
     def _coordinates(self, point: Floats) -> str:
-        """A point's coordinates as text, with the digits that tell one pixel from the next."""
+        """Formats a point's coordinates, with enough digits to tell neighbouring pixels apart."""
         frame, subject = self._canvas.frame, self._canvas.subject
         names = subject.axis_names
         parts = []
@@ -222,7 +227,9 @@ class Overlay:
 
 
 def _within(start: Floats, end: Floats, box: Floats) -> Floats:
-    """Points along the part of a line that is in a box, and then NaN to lift the pen."""
+    """Returns points along the part of a segment inside a box,
+    followed by NaN to break the line.
+    """
     slack = 2e-3 * (box[1] - box[0])
     way = np.where(end == start, 1e-300, end - start)
     with np.errstate(over="ignore"):

@@ -19,7 +19,7 @@ from gpufis.viewer.panels.widgets import FIXED, ImGuiToolkit, start_row
 
 WIDTH = 300
 _Buttons = dict[str, Callable[[], object] | None]
-"""What each does, by its label. One that does nothing is greyed out."""
+"""Each button's action, by label. A button with None is disabled."""
 _OPEN_AT_FIRST = "Brush", "Maps", "Look"
 
 
@@ -33,7 +33,7 @@ class Panel:
         height -= self._footer(width, height)
         imgui.set_next_window_pos((0, 0))
         imgui.set_next_window_size((width, height))
-        imgui.set_next_window_bg_alpha(0)  # the window was cleared to its colour, which is quicker
+        imgui.set_next_window_bg_alpha(0)  # the window is already cleared to the panel's colour
         imgui.begin("panel", flags=FIXED | imgui.WindowFlags.NO_BRING_TO_FRONT_ON_FOCUS)
         imgui.text_wrapped(
             self._state.scene.title or f"Untitled ({self._state.scene.attractor.kind})"
@@ -92,7 +92,7 @@ class Panel:
         imgui.spacing()
 
     def _footer(self, width: float, height: float) -> float:
-        """The selection and any export's progress. It gives the height that they take."""
+        """Draws the selection's controls and any export's progress, and returns their height."""
         pointer, exports = self._pointer, self._exports
         if pointer.point is None and pointer.cell is None and not exports.busy:
             return 0
@@ -113,7 +113,7 @@ class Panel:
 
 
 def _button_row(buttons: _Buttons) -> None:
-    """They share the panel's width."""
+    """Draws a row of buttons that fills the panel's width."""
     spacing = imgui.get_style().item_spacing[0]
     texts = [imgui.calc_text_size(name)[0] for name in buttons]
     spare = (imgui.get_content_region_avail()[0] + spacing - sum(texts)) / len(buttons) - spacing

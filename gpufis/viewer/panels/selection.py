@@ -1,4 +1,4 @@
-"""The controls of the selected data point or cell. They lie under the panel, and move nothing."""
+"""The controls of the selected data point or cell, in the panel's footer."""
 
 from __future__ import annotations
 
@@ -41,7 +41,9 @@ def draw_selection(controls: Controls, pointer: Pointer) -> None:
 
 
 def by_cell(attractor: Any) -> tuple[str, Floats] | None:
-    """The key for S, and a value of it with an entry for each cell. None if it can have none."""
+    """Returns "scale" or "coupling" with its value for each cell, or None if it cannot vary by
+    cell.
+    """
     kind, scale = attractor.kind, getattr(attractor, "scale", None)
     if getattr(attractor, "detail", None) is not None or isinstance(scale, str | tuple):
         return None
@@ -64,7 +66,9 @@ def by_cell(attractor: Any) -> tuple[str, Floats] | None:
 
 
 def with_own(key: str, values: Floats, cell: int, entry: int, value: float) -> Keys:
-    """`entry` counts along the rows of a coupling."""
+    """Returns the key with one cell's value changed. `entry` is a flat index into a coupling
+    matrix.
+    """
     values, entries = values.copy(), values.shape[-1] ** 2 if key == "coupling" else 1
     values.flat[cell * entries + entry] = value
     return {key: values}
@@ -95,7 +99,7 @@ def _scaling(controls: Controls, cell: int) -> None:
 
 
 def _parameters(controls: Controls, cell: int) -> None:
-    """A slider for the cell's own value of each of a custom map's parameters."""
+    """Draws a slider for the cell's value of each of a custom map's parameters."""
     parameters, shape = controls.part.parameters or {}, function_of(controls.part).maps.cells[::-1]
     before = getattr(controls.state.before.attractor, "parameters", None) or {}
 

@@ -32,13 +32,14 @@ def packed(colour: tuple[int, int, int], alpha: float = 1) -> int:
 
 
 def apply(scale: float, plain: bool) -> None:
-    """`scale` is the window's units in one of the desktop's, which is above 1 on a HiDPI screen.
+    """Applies the theme. `scale` is the interface's magnification, which is above 1 on a HiDPI
+    screen.
 
     `plain` is for software OpenGL, where the many triangles of rounded corners cost frames.
     """
     io, style = imgui.get_io(), imgui.get_style()
     io.ini_filename = None
-    io.config_input_text_cursor_blink = False  # nothing is drawn at rest
+    io.config_input_text_cursor_blink = False  # the window is not redrawn at rest
     io.fonts.add_font_from_memory_ttf(Path(font_file()).read_bytes(), _TEXT_SIZE)
     for (red, green, blue), names in _COLOURS.items():
         for name in names.split():

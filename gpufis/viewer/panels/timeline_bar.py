@@ -12,9 +12,10 @@ from gpufis.viewer.document.keyframes import described
 from gpufis.viewer.panels import theme
 from gpufis.viewer.panels.widgets import FIXED
 
-_LINES = 4.4  # its height, in text heights
-_LEAST_SECONDS, _SPARE = 10, 1.25  # that the track spans, and how far beyond the film it goes
-_CLICK = 3  # pixels that a click on a keyframe may wander
+_LINES = 4.4  # The timeline's height, in text heights.
+# The track's minimum span in seconds, and its span as a multiple of the film's duration.
+_LEAST_SECONDS, _SPARE = 10, 1.25
+_CLICK = 3  # Pixels that the cursor may move within a click on a keyframe.
 _RULER, _PLAYHEAD, _KEYFRAME = (112, 122, 138), (78, 176, 166), (228, 231, 236)
 
 
@@ -24,11 +25,11 @@ class TimelineBar:
         self.height = 0.0
         """The timeline's height in the window's units, and 0 while it is hidden."""
         self._seconds = float(_LEAST_SECONDS)
-        """The time at the track's right end, which holds still during a drag."""
+        """The time at the track's right end. It is fixed during a drag."""
         self._track = 0.0, 1.0
         """The track's left edge and its width."""
         self._grabbed: float | None = None
-        """Where a keyframe was taken hold of."""
+        """The cursor's column when a keyframe was grabbed."""
         self._moving = False
 
     def draw(self, left: float, width: float, height: float) -> None:
@@ -115,7 +116,7 @@ class TimelineBar:
             )
 
     def _follow_mouse(self, reach: float) -> None:
-        """A drag on a keyframe moves it, and a drag elsewhere scrubs."""
+        """Handles the mouse: a drag on a keyframe moves it, and a drag elsewhere scrubs."""
         playback, column = self._editor.playback, imgui.get_mouse_pos()[0]
         time = min(max((column - self._track[0]) / self._track[1], 0), 1) * self._seconds
         near = self._keyframe_near(column, reach)

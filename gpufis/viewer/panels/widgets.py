@@ -16,7 +16,7 @@ _LABEL_WIDTH = 5.2  # in text heights
 
 
 def start_row(row: Row) -> str:
-    """Draws the label, and returns the name for the row's widget."""
+    """Draws a row's label, and returns the ImGui id for its widget."""
     imgui.align_text_to_frame_padding()
     imgui.text_disabled(row.label)
     if row.tooltip and imgui.is_item_hovered():
@@ -75,7 +75,10 @@ class ImGuiToolkit:
         return picked
 
     def text(self, row: Row, text: str) -> str | None:
-        """What is typed stays in its box, in another colour, until the scene has it."""
+        """Shows a text box.
+
+        A draft stays in it, in the warning colour, until the scene accepts it.
+        """
         begun, draft = self._drafts.pop(row.label, (text, text))
         draft = draft if begun == text else text
         name, pending = start_row(row), draft != text
@@ -123,7 +126,7 @@ class ImGuiToolkit:
 
 
 def _text_box(name: str, draft: str, text: str) -> str:
-    """Text that would not fit beside its label gets a box of several lines below it.
+    """Draws a text box. Text that would not fit beside its label gets a multi-line box below it.
 
     The scene's text decides, and not the draft, so that the box stays the same during typing.
     """

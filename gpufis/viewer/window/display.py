@@ -1,4 +1,4 @@
-"""Reaching the display and getting an OpenGL context, or saying why that cannot be done."""
+"""Opening the display and an OpenGL context, with a clear error if either fails."""
 
 from __future__ import annotations
 
@@ -18,14 +18,14 @@ _STARTED = threading.Event()
 
 @contextmanager
 def load_glfw() -> Iterator[None]:
-    """Start glfw, and stop it afterwards. OpenGL must first be imported inside this."""
+    """Context that initialises and terminates glfw. OpenGL must first be imported inside it."""
     if sys.platform == "linux" and not (os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY")):
         raise BackendError(f"there is no display: DISPLAY is not set. {_INSTEAD}")
     try:
         import glfw
     except ImportError as error:
         raise BackendError(f"glfw cannot open a display ({error}). {_INSTEAD}") from None
-    glfw.ERROR_REPORTING = "ignore"  # failures are read from get_error, and worded here
+    glfw.ERROR_REPORTING = "ignore"  # errors are read from get_error instead
     if not _start(glfw):
         raise BackendError(f"there is no display that answers ({_last_error()}). {_INSTEAD}")
     try:
@@ -43,7 +43,10 @@ def load_glfw() -> Iterator[None]:
 
 
 def _start(glfw: Any) -> bool:
-    """An X server with no other client resets when a window closes, and is deaf meanwhile."""
+    """Initialises glfw, with retries after an earlier window.
+
+    An X server resets when its last client leaves, and refuses connections meanwhile.
+    """
     for _ in range(40 if _STARTED.is_set() else 1):
         if glfw.init():
             _STARTED.set()
@@ -53,7 +56,7 @@ def _start(glfw: Any) -> bool:
 
 
 def open_window(size: tuple[int, int], title: str, visible: bool = True) -> Any:
-    """A window whose OpenGL 3.3 core context is current."""
+    """Opens a window, and makes its OpenGL 3.3 core context current."""
     import glfw
 
     glfw.window_hint(glfw.CONTEXT_VERSION_MAJOR, 3)

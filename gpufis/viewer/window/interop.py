@@ -21,7 +21,9 @@ class SharedBuffer:
 
     @contextmanager
     def holding(self, picture: Buffer) -> Iterator[None]:
-        """Copy the picture's bytes in, and keep the buffer bound for unpacking meanwhile."""
+        """Context that copies a picture into the buffer, and keeps it bound as the pixel unpack
+        buffer.
+        """
         from cuda.core import Device, GraphicsResource, Stream
 
         runtime, stream = self._cuda.runtime, self._cuda.get_current_stream().ptr

@@ -1,4 +1,4 @@
-"""The window's keys: its dialogs, files and clipboard. It passes the others to the controls."""
+"""The window's own shortcuts: dialogs, files and clipboard. Other keys go to the controls."""
 
 from __future__ import annotations
 
@@ -28,12 +28,12 @@ _PLACES = {
 
 
 def _place(key: int) -> str:
-    """glfw numbers a letter's place as that letter is on an American keyboard."""
+    """Converts a glfw key code, which follows the US layout, to a browser's name such as "KeyW"."""
     return _PLACES.get(key) or f"Key{chr(max(key, 0))}"
 
 
 def _letter(key: int, scancode: int) -> str:
-    """The layout's letter, or where that is not Latin, the one at the key's place."""
+    """Returns the key's letter in the current layout, or its US letter if that is not Latin."""
     letter = glfw.get_key_name(key, scancode)
     return letter if letter and letter.isascii() else chr(max(key, 0)).lower()
 
@@ -41,7 +41,7 @@ def _letter(key: int, scancode: int) -> str:
 class Keyboard:
     def __init__(self, editor: Editor, screenshot: Callable[[], None]) -> None:
         self._state, self._keys, self._screenshot = editor.state, editor.keys, screenshot
-        self._flew = False  # whether the last key is one that flies
+        self._flew = False  # whether the last key was a flying key
 
     def release(self, key: int) -> None:
         self._keys.release(_place(key))
@@ -89,7 +89,7 @@ class Keyboard:
             self._keys.character(character)
 
     def _commands(self, shift: bool) -> dict[str, Callable[[], object]]:
-        """What each letter does with Ctrl or Cmd."""
+        """Returns the action of each letter with Ctrl or Cmd."""
         state = self._state
         dialogs = {"n": "new", "o": "open", "e": "export", "s": "save"}
         commands: dict[str, Callable[[], object]] = {

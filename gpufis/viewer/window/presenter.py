@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 
 def new_texture() -> int:
-    """It is left bound."""
+    """Creates a texture, and leaves it bound."""
     GL.glBindTexture(GL.GL_TEXTURE_2D, texture := int(GL.glGenTextures(1)))
     for name in (GL.GL_TEXTURE_MIN_FILTER, GL.GL_TEXTURE_MAG_FILTER):
         GL.glTexParameteri(GL.GL_TEXTURE_2D, name, GL.GL_LINEAR)
@@ -27,7 +27,10 @@ def new_texture() -> int:
 
 
 def load_texture(shape: tuple[int, ...], pixels: Any) -> None:
-    """Into the bound texture. With no pixels, they come from the bound unpack buffer."""
+    """Uploads pixels to the bound texture.
+
+    If `pixels` is None, they come from the unpack buffer.
+    """
     (height, width, channels), bytewise = shape, GL.GL_UNSIGNED_BYTE
     layout = GL.GL_RGBA if channels == 4 else GL.GL_RGB
     GL.glPixelStorei(GL.GL_UNPACK_ALIGNMENT, 1)
@@ -35,7 +38,9 @@ def load_texture(shape: tuple[int, ...], pixels: Any) -> None:
 
 
 class Presenter:
-    """Shows pictures through OpenGL. Its objects belong to the current context, and go with it."""
+    """Shows pictures through OpenGL. Its objects belong to the current context, and are freed with
+    it.
+    """
 
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
@@ -69,7 +74,7 @@ class Presenter:
         """Draws the picture. Lengths are in the framebuffer's pixels, not the window's units."""
         GL.glClearColor(*(byte / 255 for byte in PANEL), 1)
         GL.glClear(GL.GL_COLOR_BUFFER_BIT)
-        if self._shape[2] == 3:  # software OpenGL does this in half the time of a shader
+        if self._shape[2] == 3:  # in software OpenGL, a blit takes half the time of a shader
             GL.glBindFramebuffer(GL.GL_READ_FRAMEBUFFER, self._frame)
             GL.glFramebufferTexture2D(
                 GL.GL_READ_FRAMEBUFFER, GL.GL_COLOR_ATTACHMENT0, GL.GL_TEXTURE_2D, self._texture, 0
@@ -108,7 +113,7 @@ class Presenter:
 
 
 def to_texture(picture: Any) -> int:
-    """A new texture that holds a picture from the host's memory."""
+    """Returns a new texture that holds a picture from host memory."""
     texture = new_texture()
     load_texture(picture.shape, picture)
     return texture

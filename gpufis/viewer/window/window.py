@@ -22,17 +22,17 @@ from gpufis.viewer.window.display import open_window
 from gpufis.viewer.window.keyboard import COMMAND, Keyboard
 from gpufis.viewer.window.presenter import Presenter, to_texture
 
-_IDLE = 0.3  # seconds between looks at the scene's files, and chances to notice Ctrl-C
-_POLL = 0.03  # seconds between looks for a refined picture
+_IDLE = 0.3  # Seconds between checks of the scene's files, and for Ctrl-C.
+_POLL = 0.03  # Seconds between checks for a refined picture.
 _FIRST_STEP = 0.02  # seconds
-_SETTLING = 2  # frames that Dear ImGui takes to lay out what an event has changed
+_SETTLING = 2  # Frames that Dear ImGui needs to lay out the effects of an event.
 
 
 class _Interface(GlfwRenderer):
     _shape: object = None
 
     def _update_mouse_cursor(self) -> None:
-        """Setting the cursor waits for the display, so it is done only when the shape changes."""
+        """Sets the cursor only when its shape changes, because setting it waits for the display."""
         if self._shape != (shape := imgui.get_mouse_cursor()):
             self._shape = shape
             super()._update_mouse_cursor()  # type: ignore[no-untyped-call]
@@ -54,7 +54,7 @@ class ViewerWindow:
         self._stepped = self._polled = time.perf_counter()
 
         self._context = imgui.create_context()
-        # Where the framebuffer is larger than the window, as on macOS, that does the scaling.
+        # On macOS the framebuffer is larger than the window, and already provides the scaling.
         larger = glfw.get_framebuffer_size(window)[0] / max(glfw.get_window_size(window)[0], 1)
         self._scale = max(glfw.get_window_content_scale(window)[0] / max(larger, 1), 1)
         theme.apply(self._scale, self._presenter.in_software)
@@ -94,7 +94,7 @@ class ViewerWindow:
         imgui.destroy_context(self._context)
 
     def step(self) -> None:
-        """Draw once, if there is anything new to show."""
+        """Draws one frame, if there is anything new to show."""
         state, canvas, start = self.state, self.canvas, time.perf_counter()
         if glfw.window_should_close(self.window):
             glfw.set_window_should_close(self.window, False)
@@ -102,7 +102,7 @@ class ViewerWindow:
             if state.dialog and glfw.get_window_attrib(self.window, glfw.ICONIFIED):
                 glfw.restore_window(self.window)
             self._wake()
-        # Time spent idle is no part of a flight, a stroke or a film.
+        # Idle time does not advance a flight, a brush stroke or a film.
         seconds = start - self._stepped if self._was_in_motion else _FIRST_STEP
         self._stepped, self._was_in_motion = start, self.editor.in_motion
         advanced = self.editor.advance(seconds)
@@ -138,7 +138,7 @@ class ViewerWindow:
         if state.title != self._title:
             self._title = state.title
             glfw.set_window_title(self.window, self._title.replace("\0", ""))
-        if canvas.moved(size) or self.editor.playback.playing:  # by a widget
+        if canvas.moved(size) or self.editor.playback.playing:  # a widget changed the scene
             self._wake()
         if moving and canvas.frame:
             canvas.resolution.record(
@@ -170,7 +170,9 @@ class ViewerWindow:
         self._owed = max(self._owed, _SETTLING)
 
     def _queue(self) -> None:
-        """Dear ImGui takes one press or release in each frame."""
+        """Schedules extra frames, because Dear ImGui handles only one press or
+        release per frame.
+        """
         self._owed = min(self._owed + _SETTLING + 1, 60)
 
     @property
