@@ -7,16 +7,16 @@
 RECORD Embed {
     const real* constants;
     const real* numbers;
-    const real* planes;      // of `count` each
+    const real* planes;      // `count` values in each
     int count;
-    // A point's values are start + gain * (a plane's number), each from its own plane.
+    // Input k of a point is start[k] + gain[k] * (its value in the plane plane_of[k]).
     double start[INPUTS], gain[INPUTS];
     int plane_of[INPUTS];
-    // The first `lattice_axes` values have no plane. Their number is the point's column or its row.
+    // The first `lattice_axes` inputs have no plane. They use the point's column or row instead.
     int lattice_axes, columns;
-    double last[2];          // those values are held to these
-    double origin[OUTPUTS];  // which is taken off the results
-    double* out64;           // one of these gets the results, as planes
+    double last[2];          // upper limits of those inputs
+    double origin[OUTPUTS];  // subtracted from the results
+    double* out64;           // whichever is not null receives the results, as planes
     float* out32;
 };
 
@@ -39,7 +39,8 @@ KERNEL(embed_points, Embed) {
         real value[INPUTS], next[OUTPUTS];
         UNROLL for (int k = 0; k < INPUTS; ++k) value[k] = values[k][l];
         EMBED_CODE
-        // A point that is missing has a NaN among its values, which an expression may not have read.
+        // A missing point has a NaN among its inputs. Propagate it, even if no expression read that
+        // input.
         real missing = 0;
         UNROLL for (int k = 0; k < INPUTS; ++k) missing += 0 * value[k];
         UNROLL for (int k = 0; k < OUTPUTS; ++k) results[k][l] = next[k] - p.origin[k] + missing;

@@ -7,30 +7,30 @@
 // the one before it, and no rounding grows.
 #include "common/lanes.cuh"
 
-// That affine map at one level: the angles (2u + v) / 3 and (v - u) / 3 of a lattice's point, as
+// The affine part of pi^k: a lattice point's angles (2u + v) / 3 and (v - u) / 3, as fixed-point
 // fractions of a turn. (u, v) are the triangle's own coordinates.
 RECORD Unfolded {
     u64 start[2], across[2], along[2];
-    double mix[COMPONENTS];  // the query's, times S^k
+    double mix[COMPONENTS];  // the query's mix, times S^k
 };
 
 RECORD SumFolds {
     const double* heights;  // h: a plane for each component, by vertex, with i running fastest
-    const real* detail;     // h - b, in a unit that keeps it within a float's range
+    const real* detail;     // h - b, divided by `detail_unit` to keep it within a float's range
     double detail_unit;
     int side;               // the cells along an edge of the triangle
     const Unfolded* level;
     int levels;
-    // u and v at level 0, which say whether a point is in the triangle.
+    // u and v at level 0, which decide whether a point is in the triangle.
     double start[2], across[2], along[2], slack;
     int columns, rows;
-    // One of these gets (mix . F - offset) * gain.
+    // Whichever is not null receives (mix . F - offset) * gain.
     double* out64;
     float* out32;
     double offset, gain;
 };
 
-// Whole numbers that stand for fractions, and wrap round at 1. They are as long as a T.
+// Fixed-point fractions that wrap round at 1, in integers as wide as T.
 template <class T> struct Fixed;
 template <> struct Fixed<float> {
     typedef u32 Word;
@@ -45,8 +45,8 @@ template <> struct Fixed<double> {
     static constexpr double ROUNDING = 0x1p-48;
 };
 
-// From two angles to u and v. The third angle makes their sum whole, and the gaps between the
-// three are the point's weights. The sum, 1 or 2, says which gap belongs to which corner.
+// Folds two angles to u and v. A third angle makes the sum an integer, and the gaps between the
+// three are the barycentric weights. The sum, 1 or 2, says which gap belongs to which corner.
 template <class Word> DEVICE void fold(Word first, Word second, Word& u, Word& v) {
     const Word third = -(first + second), lesser = least(first, second), greater = most(first, second);
     const Word low = least(lesser, third), high = most(greater, third), middle = -(low + high);
@@ -55,7 +55,7 @@ template <class Word> DEVICE void fold(Word first, Word second, Word& u, Word& v
     v = two ? high - middle : low - high;
 }
 
-// The cell along one axis, and the share of the way through it. A vertex is met exactly.
+// Returns the cell along one axis, and sets the fraction within it. A vertex is snapped exactly.
 template <class T> DEVICE int locate(typename Fixed<T>::Word fraction, int side, T& share) {
     const T t = Fixed<T>::value(fraction * side), slack = Fixed<T>::ROUNDING * side;
     share = t <= slack ? 0 : t >= 1 - slack ? 1 : t;
@@ -92,7 +92,7 @@ template <class T> DEVICE void add_level(const Unfolded& level, const T* table, 
         gather_neighbours(plane, at, corner[0], corner[1]);
         gather_neighbours(plane + side + 1, at, corner[2], corner[3]);
         EACH_LANE(l) {
-            // Of a square's two triangles, both have its corners (1, 0) and (0, 1).
+            // Both of a square's triangles contain its corners (1, 0) and (0, 1).
             const T right = least(across[l], 1 - along[l]), up = least(along[l], 1 - across[l]);
             const T near = corner[0][l], far = corner[3][l], third = across[l] + along[l] > 1 ? far : near;
             sum[l] += mix * (right * corner[1][l] + up * corner[2][l] + (1 - right - up) * third);

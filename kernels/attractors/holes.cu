@@ -1,4 +1,4 @@
-// Missing data. A value becomes NaN where the vertex nearest to its point had none.
+// Missing data. A value becomes NaN if the vertex nearest to its point is missing.
 #include "common/portable.cuh"
 
 RECORD Footprints {
@@ -11,7 +11,7 @@ RECORD Hide {
     const u8* missing;      // by vertex
     const real* x;
     const real* y;          // a curve has none
-    double* out64;          // it may be x
+    double* out64;          // may alias x
     float* out32;
     const int* column_vertex;
     const int* row_vertex;

@@ -1,5 +1,5 @@
-// A general IFS: p -> A_c p + t_c in SPACE dimensions. One more coordinate moves halfway towards
-// each map's own colour, so that it tells which maps came last.
+// A general IFS: p -> A_c p + t_c in SPACE dimensions. An extra colour coordinate moves halfway
+// towards each map's colour, as in Draves's fractal flames, so it records the most recent maps.
 #pragma once
 #include "attractors/walk.cuh"
 

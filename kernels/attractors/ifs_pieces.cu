@@ -1,5 +1,6 @@
 // The chaos game inside some pieces of a general IFS's attractor. The second half of a state walks
-// over the whole, and the first half is its image in a piece that is chosen afresh at each step.
+// over the whole attractor. The first half is its image in a piece that is chosen at random at each
+// step.
 #include "attractors/ifs.cuh"
 
 constexpr int VALUES = SPACE + 1;  // the coordinates and the colour
@@ -7,14 +8,14 @@ constexpr int VALUES = SPACE + 1;  // the coordinates and the colour
 RECORD Pieces {
     const real* maps;
     const real* pieces;  // by piece: the rows of its [A | t], over VALUES
-    MarkovChain choice;  // its options are the pieces that a walker in each row may be shown in
+    MarkovChain choice;  // for each row of the walk's chain, the pieces that may be chosen
 };
 
 DEVICE void walk_forth(const Pieces& f, const int* cell, real (*state)[LANES]) { walk_forth(Affine{f.maps}, cell, state + VALUES); }
 
 DEVICE void present(const Pieces& f, const int* row, const u32* key, int step, real (*state)[LANES]) {
     int piece[LANES];
-    choose(f.choice, row, key, ~step - 1, piece);  // by other random numbers than the walk's
+    choose(f.choice, row, key, ~step - 1, piece);  // with different random numbers from the walk's
     EACH_LANE(l) {
         UNROLL for (int r = 0; r < VALUES; ++r) {
             const real* map = f.pieces + (piece[l] * VALUES + r) * (VALUES + 1);

@@ -1,12 +1,12 @@
-// Which of a user's points lie outside the region.
+// Marks the points that lie outside the region.
 #include "common/portable.cuh"
 
 #define MOST_VARIABLES 32
 
 RECORD Outside {
     const double* points;  // a plane for each variable
-    double* values;        // those of the points outside become `fill`
-    u32* first;            // where this is set, it keeps the least index of such a point
+    double* values;        // those of points outside are set to `fill`
+    u32* first;            // optional: receives the lowest index of such a point
     double low[MOST_VARIABLES], high[MOST_VARIABLES];
     double fill;
     i64 count;

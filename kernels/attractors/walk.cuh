@@ -6,24 +6,27 @@
 #include "common/random.cuh"
 #include "common/splat.cuh"
 
-// A row of the chain lists the maps that may come next.
+// Each row of the chain lists the maps that may come next, with their cumulative probabilities.
 RECORD MarkovChain {
     const int* row_after;    // by map
-    const int* first;        // by row, and one more: where its options start
+    const int* first;        // by row, with one extra: the index of its first option
     const int* options;
     const u32* thresholds;   // by option: the least random number that picks it
-    const int* live;         // by row: whether walks must be brought back to it. May be null
+    // by row: whether it is live, so that walkers return to it (see `bring_back`). May be null
+    const int* live;
     const real* starts;      // states on the attractor, in live rows
     const int* start_rows;
     int start_count;
-    int even;                // the number of maps, where any may always come next at equal odds
-    int reach;               // the greatest power of two below the longest row's length
+    // the number of maps, if all are always equally likely, and otherwise 0
+    int even;
+    // the binary search's first step: the greatest power of two below the longest row's length
+    int reach;
 };
 
 RECORD ChaosGame {
     MarkovChain chain;
     real* out;               // plane, step, walker: the first values of each state
-    Splat target;            // or else, the points are drawn and never go to memory
+    Splat target;            // if `out` is null, the points are drawn here and never stored
     const int* path;         // step, walker: the first skip + 1 maps, and then the start. May be null
     real* last_states;       // walker, value: the whole state after the last step. May be null
     int skip, steps;
@@ -56,8 +59,8 @@ DEVICE void choose(const MarkovChain& c, const int* row, const u32* key, int ste
     EACH_LANE(l) cell[l] = c.options[option[l]];
 }
 
-// Walkers drain out of some domains, and stick in those that no cell uses. So one that has left the
-// live rows goes back to its last state in them: at a dead end, or when the time is `up`.
+// Walkers drain out of some domains, and get stuck in those that no cell uses. So a walker outside
+// the live rows returns to its last live state, at a dead end or when its time is `up`.
 template <int STATE>
 DEVICE void bring_back(const MarkovChain& c, bool up, int* row, real (*state)[LANES], int* kept_row,
                             real (*kept)[LANES]) {
@@ -72,7 +75,8 @@ DEVICE void bring_back(const MarkovChain& c, bool up, int* row, real (*state)[LA
     }
 }
 
-// Points land a step late. Their pixels are fetched meanwhile, a few at a time.
+// Draws the previous step's points, and projects this step's. The delay lets their pixels be
+// prefetched.
 template <int PLANES> DEVICE void land_and_aim(const Splat& p, const real (*state)[LANES], Marks& marks) {
     float value[QUANTITIES][LANES];
     UNROLL for (int q = 0; q < QUANTITIES; ++q) {
@@ -89,10 +93,10 @@ template <int PLANES> DEVICE void land_and_aim(const Splat& p, const real (*stat
     aim(p, value, marks);
 }
 
-// A form may overload this, to work out the point that a state shows.
+// A form may overload this, to compute the point that is output for a state.
 template <class Maps, class State> DEVICE void present(const Maps&, const int* row, const u32* key, int step, State) {}
 
-// A point is the first PLANES values of a state.
+// Runs LANES walkers. A point is the first PLANES values of a state.
 template <int STATE, int PLANES = STATE, class Maps> DEVICE void walk(const Maps& form, const ChaosGame& g, i64 item) {
     const MarkovChain& c = g.chain;
     LANE_ALIGNED real state[STATE][LANES], kept[STATE][LANES];

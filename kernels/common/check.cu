@@ -1,4 +1,4 @@
-// The least work that shows that a back end can load a kernel, run it and keep its results.
+// A minimal kernel, which shows that a back end can load, run and return results.
 #include "common/portable.cuh"
 
 RECORD Doubling {

@@ -15,7 +15,7 @@ template <int EXPONENT> DEVICE real raised(real v) {
 DEVICE real math_abs(real v) { return LIBRARY(fabs)(v); }
 DEVICE real math_sqrt(real v) { return LIBRARY(sqrt)(v); }
 DEVICE real math_sign(real v) { return v > 0 ? 1 : v < 0 ? -1 : v; }
-// A NaN in either argument comes out, as in NumPy.
+// These propagate a NaN in either argument, as NumPy does.
 DEVICE real math_min(real a, real b) { return (a < b) | (a != a) ? a : b; }
 DEVICE real math_max(real a, real b) { return (a > b) | (a != a) ? a : b; }
 DEVICE real math_asin(real v) { return LIBRARY(asin)(v); }
@@ -37,7 +37,7 @@ DEVICE real math_pow(real base, real exponent) { return LIBRARY(pow)(base, expon
 
 #else
 
-// Adding this rounds a double to a whole number, which is then in the low bits of the sum.
+// Adding this rounds a double to an integer, which is then in the low bits of the sum.
 constexpr double ROUNDER = 0x1.8p52;
 constexpr double PI = 3.141592653589793, PI_REST = 1.2246467991473532e-16;
 constexpr double LN2 = 0.6931471805599453, LN2_REST = 2.3190468138462996e-17;
@@ -45,19 +45,20 @@ constexpr double LN2 = 0.6931471805599453, LN2_REST = 2.3190468138462996e-17;
 DEVICE u64 bits_of_double(double v) { return __builtin_bit_cast(u64, v); }
 DEVICE double as_double(u64 bits) { return __builtin_bit_cast(double, bits); }
 
-// v - count * (unit + rest), where the product with `unit` is not rounded.
+// Returns v - count * (unit + rest), with no rounding of the product with `unit` (Cody and Waite's
+// reduction).
 DEVICE double reduced(double v, double count, double unit, double rest) { return __builtin_fma(-count, unit, v) - count * rest; }
 
 constexpr double factorial(int n) { return n > 1 ? n * factorial(n - 1) : 1; }
 
-// The sum of v^k / (FIRST + STEP k)!, up to the term with LAST!.
+// Returns the sum of v^k / (FIRST + STEP k)!, up to the term with LAST!.
 template <int FIRST, int STEP, int LAST> DEVICE double factorial_series(double v) {
     constexpr double coefficient = 1 / factorial(FIRST);
     if constexpr (FIRST == LAST) return coefficient;
     else return coefficient + v * factorial_series<FIRST + STEP, STEP, LAST>(v);
 }
 
-// The sum of v^k / (FIRST + 2 k), up to the term with LAST.
+// Returns the sum of v^k / (FIRST + 2 k), up to the term with LAST.
 template <int FIRST, int LAST> DEVICE double odd_series(double v) {
     if constexpr (FIRST == LAST) return 1. / FIRST;
     else return 1. / FIRST + v * odd_series<FIRST + 2, LAST>(v);

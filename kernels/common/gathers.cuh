@@ -1,8 +1,8 @@
-// Gathers: each lane reads a table at an index of its own. On the CPU they are plain loads that are
-// sorted in registers, which is quicker than the processors' gather instructions.
+// Gathers: each lane reads a table at its own index. On the CPU they are plain loads followed by
+// shuffles, which is quicker than the processors' gather instructions.
 #pragma once
 
-// table[at[l]] for each lane, put together in registers.
+// Sets words[l] = table[at[l]].
 DEVICE void gather_words(const u32* table, const u32* at, u32* words) {
 #if defined(__clang__) && LANES > 1
     typedef u32 Words __attribute__((vector_size(16), aligned(4), may_alias));
@@ -12,7 +12,8 @@ DEVICE void gather_words(const u32* table, const u32* at, u32* words) {
 #endif
 }
 
-// table[at[l]] and the word after it. Each pair is one load, and eight are sorted in registers.
+// Reads table[at[l]] and the word after it. Each pair is one load, and eight pairs are shuffled
+// together.
 template <int COUNT> DEVICE void gather_pairs(const u32* table, const u32* at, u32* first, u32* second) {
 #if defined(__clang__) && LANES > 1
     typedef double Pairs __attribute__((vector_size(32)));
@@ -30,8 +31,7 @@ template <int COUNT> DEVICE void gather_pairs(const u32* table, const u32* at, u
 #endif
 }
 
-// The square of four words from table[at[l]], in a table with that pitch: two of a row, and two of the
-// next. Each pair is one load, and eight are sorted in registers.
+// Reads the 2 x 2 words from table[at[l]], in a table with that row pitch. Each pair is one load.
 template <int COUNT> DEVICE void gather_squares(const u32* table, int pitch, const u32* at, u32 (*corners)[COUNT]) {
 #if defined(__clang__) && LANES > 1
     typedef double Pairs __attribute__((vector_size(32)));
@@ -69,12 +69,12 @@ template <int N> using IndicesBelow = __make_integer_seq<Sequence, int, N>;
 
 template <class V, int... I> DEVICE auto concatenated(V low, V high, Sequence<int, I...>) { return __builtin_shufflevector(low, high, I...); }
 
-// Within each run of RUN elements: the first or the second halves of a and of b, interleaved.
+// Within each run of RUN elements, interleaves the first or the second halves of a and b.
 template <int RUN, int HALF, class V, int... I> DEVICE V interleaved(V a, V b, Sequence<int, I...>) {
     return __builtin_shufflevector(a, b, (I / RUN * RUN + HALF * RUN / 2 + I % RUN / 2 + I % 2 * sizeof...(I))...);
 }
 
-// A vector of N numbers, made of the runs that start at at[0], at[RUN], at[2 RUN], ...
+// Loads a vector of N numbers from the runs that start at at[0], at[RUN], at[2 RUN], ...
 template <int RUN, int N, class T> DEVICE Vector<T, N> load_runs(const T* table, const u32* at) {
     if constexpr (N == RUN) {
         Vector<T, RUN> run;
@@ -85,10 +85,11 @@ template <int RUN, int N, class T> DEVICE Vector<T, N> load_runs(const T* table,
     }
 }
 
-// The lanes in each of the vectors that cover COUNT of them.
+// The vector width that is used for COUNT lanes.
 template <class T, int COUNT> constexpr int VECTOR_LANES = (COUNT * sizeof(T) % VECTOR_BYTES ? 32 : VECTOR_BYTES) / sizeof(T);
 
-// RUN numbers from each of a vector's lanes, transposed into that many planes at the lane `first`.
+// Loads RUN numbers for each of a vector's lanes, and transposes them into planes at the lane
+// `first`.
 template <int RUN, class T, int COUNT> DEVICE void transpose_runs(const T* table, const u32* at, int first, T (*planes)[COUNT]) {
     constexpr int N = VECTOR_LANES<T, COUNT>;
     Vector<T, N> rows[RUN], next[RUN];
@@ -103,7 +104,8 @@ template <int RUN, class T, int COUNT> DEVICE void transpose_runs(const T* table
     UNROLL for (int k = 0; k < RUN; ++k) __builtin_memcpy(planes[k] + first, &rows[k], sizeof rows[k]);
 }
 
-// The WORDS numbers from table[at[l]] for each lane, as that many planes. WORDS is a multiple of 4.
+// Reads WORDS numbers from table[at[l]] for each lane, into that many planes. WORDS is a multiple
+// of 4.
 template <int WORDS, class T, int COUNT> DEVICE void gather_runs(const T* table, const u32* at, T (*planes)[COUNT]) {
     constexpr int LONG = WIDEST_LOAD / sizeof(T), IN_LONG_RUNS = WORDS / LONG * LONG;
     static_assert(WORDS % 4 == 0 && COUNT % 8 == 0);
@@ -120,8 +122,8 @@ template <int WORDS, class T, int COUNT> DEVICE void gather_runs(const T* table,
 }
 #endif
 
-// The first WORDS numbers of the row `row[l]` of a table, for each lane. Rows start on multiples of
-// 16 bytes, so a GPU reads that many in one load.
+// Reads the first WORDS numbers of the table's row `row[l]` for each lane. Rows are aligned to 16
+// bytes, so a GPU reads that many in one load.
 template <int WORDS, int PITCH = WORDS, class T> DEVICE void gather_rows(const T* table, const int* row, T (*planes)[LANES]) {
     if constexpr (LANES == 1) {
         struct alignas(16) Row {
@@ -136,7 +138,8 @@ template <int WORDS, int PITCH = WORDS, class T> DEVICE void gather_rows(const T
     }
 }
 
-// four[at[l]] for each lane. Where that is one instruction for eight lanes, PICKS_OF_FOUR says so.
+// Reads four[at[l]] for each lane. PICKS_OF_FOUR is true where that is one instruction for eight
+// lanes.
 #if defined(__clang__) && defined(__AVX__) && LANES > 1
 constexpr bool PICKS_OF_FOUR = sizeof(real) == 4;
 DEVICE void pick_of_four(const real* four, const int* at, real* picked) {

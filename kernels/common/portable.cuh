@@ -88,11 +88,11 @@ DEVICE void add_shared(u64* word, u64 v) { atomicAdd(word, v); }
 #ifdef __OPTIMIZE__
 #define METHOD inline __attribute__((always_inline))
 #else
-#define METHOD inline  // which a sanitiser compiles many times as quickly
+#define METHOD inline  // without forced inlining, a sanitiser's build is many times quicker
 #endif
 #define DEVICE static METHOD
-// For an array by lane, or a struct that opens with such arrays. A vector that straddles two cache
-// lines is slow to store, and slower to load again.
+// Aligns an array of lanes, or a struct that starts with such arrays. A vector that straddles two
+// cache lines is slow to store, and slower to load again.
 #define LANE_ALIGNED alignas(64)
 #ifdef __clang__
 #define VECTORISE _Pragma("clang loop vectorize(assume_safety) interleave_count(2) unroll(disable)")
@@ -124,7 +124,7 @@ DEVICE void add_shared(u64* word, u64 v) { atomicAdd(word, v); }
 #define BATCHED_KERNEL KERNEL
 
 DEVICE float root(float v) { return __builtin_sqrtf(v); }
-// Good to two units in the last place, and much quicker than dividing.
+// Approximates 1 / v to two units in the last place, much faster than a division.
 DEVICE float reciprocal(float v) {
 #if defined(__clang__) && defined(__x86_64__)
 #pragma float_control(precise, off)
@@ -138,7 +138,7 @@ DEVICE float reciprocal_root(float v) {
     return 1 / __builtin_sqrtf(v);
 }
 DEVICE int lowest_bit(u64 v) { return __builtin_ctzll(v); }
-// Of numbers that are not negative. Unlike a division of integers, it can be vectorised.
+// Returns a / b for non-negative integers. Unlike integer division, it can be vectorised.
 DEVICE int quotient(int a, int b) { return (int)((a + 0.5) * (1.0 / b)); }
 DEVICE void prefetch(const void* at) { __builtin_prefetch(at); }
 DEVICE void prefetch_to_write(const void* at) { __builtin_prefetch(at, 1); }
@@ -149,9 +149,10 @@ DEVICE Pair load_pair(const u32* at) {
 }
 DEVICE float as_float(u32 bits) { return __builtin_bit_cast(float, bits); }
 DEVICE u32 bits_of(float v) { return __builtin_bit_cast(u32, v); }
-// Not atomic: CPU launches give each item columns of pixels that no other item writes.
+// Sets *word to min(*word, v), without an atomic: CPU launches give each item its own columns of
+// pixels.
 DEVICE void keep_least(u32* word, u32 v) { *word = v < *word ? v : *word; }
-// For words that any item may write.
+// The same with an atomic, for words that any item may write.
 DEVICE void keep_least_shared(u32* word, u32 v) {
     u32 seen = __atomic_load_n(word, __ATOMIC_RELAXED);
     while (v < seen && !__atomic_compare_exchange_n(word, &seen, v, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {}
@@ -166,13 +167,14 @@ DEVICE void add_shared(u64* word, u64 v) { __atomic_fetch_add(word, v, __ATOMIC_
 #define EACH(l, count) VECTORISE for (int l = 0; l < (count); ++l)
 #define EACH_LANE(l) EACH(l, LANES)
 
-// The first argument alone sets the type, so that a literal serves in either precision.
+// C++20's std::type_identity. Only the first argument sets the type, so a literal serves in either
+// precision.
 template <class T> struct Like {
     typedef T Type;
 };
 template <class T> DEVICE T least(T a, typename Like<T>::Type b) { return a < b ? a : b; }
 template <class T> DEVICE T most(T a, typename Like<T>::Type b) { return a > b ? a : b; }
-// A NaN comes out as `low`, so a clamped value is always safe to use as an index.
+// A NaN becomes `low`, so a clamped value is always safe to use as an index.
 template <class T> DEVICE T clamp(T v, typename Like<T>::Type low, typename Like<T>::Type high) { return least(most(v, low), high); }
 template <class T> DEVICE T blend(T a, T b, T t) { return a + t * (b - a); }
 // Conditional updates of an array's element. Adding 0 keeps clang from making them masked stores,
@@ -181,13 +183,13 @@ DEVICE void set_where(bool wanted, float& target, float value) {
     const float old = target + 0;
     target = wanted ? value : old;
 }
-// A `value` of NaN is passed over.
+// Sets target to max(target, value). A `value` of NaN is ignored.
 DEVICE void raise_to(float& target, float value) { target = most(value, target + 0); }
 DEVICE float magnitude(float v) { return most(v, -v); }
 DEVICE float squared(float v) { return v * v; }
 DEVICE float not_a_number() { return as_float(0x7fc00000u); }
 DEVICE int groups_of(int count, int size) { return (count + size - 1) / size; }
-// Bit l is set where a[l] < b[l].
+// Returns a mask whose bit l is set where a[l] < b[l].
 template <class T> DEVICE u64 lanes_below(const T* a, const T* b) {
 #if defined(__clang__) && __clang_major__ >= 15 && LANES == 64
     typedef T Words __attribute__((ext_vector_type(LANES), aligned(sizeof(T))));

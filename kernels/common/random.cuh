@@ -1,4 +1,4 @@
-// Random numbers that depend only on what they are asked for.
+// Counter-based random numbers. The hash is Chris Wellons's lowbias32.
 #pragma once
 #include "common/portable.cuh"
 
@@ -8,11 +8,12 @@ DEVICE u32 scramble(u32 v) {
     return v ^ v >> 16;
 }
 
-// A share in [0, 1) with 20 binary digits, which a float holds, or with 40 if it is `fine`.
+// Returns a random fraction in [0, 1) with 20 binary digits, which a float holds, or with 40 if
+// `fine`.
 DEVICE real random_share(u32 random, bool fine) {
     const real low = fine ? (real)(int)(scramble(random ^ 0x9e3779b9u) >> 12) * (real)(1. / (1 << 20)) : 0;
     return ((real)(int)(random >> 12) + low) * (real)(1. / (1 << 20));
 }
 
-// A last digit for a fine share that has been doubled, so that its digits never run out.
+// Returns a random 40th binary digit. It refills a fine fraction that has been doubled.
 DEVICE real fresh_digit(u32 random) { return (real)(int)(random & 1) * (real)(1. / (1ll << 40)); }

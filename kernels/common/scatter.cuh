@@ -1,5 +1,6 @@
-// Bare points: every point of a lattice is projected and depth-tested, and covers one pixel.
-// read_lanes(source, row, first column, rows ahead, values) gives them, from memory or from the maps.
+// Bare points: every point of a lattice is projected and depth-tested, and covers one pixel. The
+// heights come from read_lanes(source, row, first column, rows ahead, values), which reads memory
+// or sums the maps.
 #pragma once
 #include "common/view.cuh"
 
@@ -12,17 +13,17 @@ RECORD Scatter {
     float depth_origin, depth_by_column, depth_by_row;
     int slice_width;  // an item draws the points that fall in this many columns, a multiple of STRIP,
     int slice_rows;   // from this many rows of the lattice,
-    int interleave;   // taking turns along each row with this many items
+    int interleave;   // interleaved along each row with this many items
 };
 
-// The rows that are drawn together. Walking down a few at a time keeps their pixels in the cache.
+// The number of rows drawn together. Going down a few at a time keeps their pixels in the cache.
 constexpr int TOGETHER = LANES > 1 ? 16 : 1;
 
-// Floats of this size are one apart, so adding it leaves the nearest whole number in the low bits.
-// One that is out of range, or NaN, comes out above any side of a picture.
+// Floats of this size are one apart, so adding it leaves the nearest integer in the low bits. A
+// value that is out of range, or NaN, gives an integer larger than any picture's side.
 constexpr float WHOLE = 3 << 22;
 
-// Few points pass, so all are tested at once, and only those are written.
+// Depth-tests LANES points. Few pass, so all are compared at once, and only those are written.
 DEVICE void keep_nearer(u32* words, const u32* index, const u32* word) {
     u32 there[LANES];
     gather_words(words, index, there);
@@ -52,12 +53,12 @@ DEVICE void scatter(const Scatter& p, i64 item, int first_column, int end_column
     const u32 last_x = right - left - 1, last_y = d.height - 1, strip_gap = (d.strip_rows - 1) * STRIP;
     u32* words = layer_of(d, sample) + word_index(d, left, 0);
 
-    // A CPU item has its strips to itself, and clearing them here leaves them in its cache.
+    // On the CPU an item owns its strips, and clearing them here leaves them in its cache.
     if (LANES > 1 && first_column == 0) EACH(k, groups_of(right - left, STRIP) * d.strip_rows * STRIP) words[k] = EMPTY;
 
     for (int done = first_row; done < end_row; done += TOGETHER) {
         int number[TOGETHER], begin[TOGETHER], end[TOGETHER], lowest = end_column, highest = 0;
-        // Along a row, w, x w, y w and the depth word all go linearly with the column.
+        // Along a row, w, x w, y w and the depth word are all linear in the column.
         float w0[TOGETHER], xw0[TOGETHER], yw0[TOGETHER];
         u32 word0[TOGETHER];
         EACH(r, TOGETHER) {

@@ -13,17 +13,18 @@ enum { ROW = 12, COUNT_BITS = 28 };
 RECORD Splat {
     real rows[84];         // by quantity, ROW apart: a factor for each of a point's numbers, then a constant
     int left, width, height;        // the pixels that are drawn
-    int thinning;                   // only every 2^thinning-th column is kept
+    int thinning;                   // only every 2^thinning-th column is drawn
     int first, strip_pitch, pitch;  // where they lie in the buffer
     float nearest;
     u32 shade_mask;        // the low bits of a depth word that hold the shade
-    u32* words;            // keep the least depth
-    u64* sums;             // or else count the points, and add up their shades above the count
+    u32* words;            // the depth buffer, which keeps the minimum
+    // or else each pixel's count of points, with the sum of their shades in the higher bits
+    u64* sums;
 };
 static_assert(sizeof Splat::rows == QUANTITIES * ROW * sizeof(real));
 
-// Where LANES points fall in the buffer, and their depth words. One that is not shown has the
-// index 0 and the word EMPTY, which changes nothing there.
+// The buffer indices and depth words of LANES points. A point that is not shown has the index 0 and
+// the word EMPTY, which has no effect.
 struct Marks {
     u32 index[LANES], word[LANES];
 };
@@ -56,8 +57,8 @@ DEVICE void land(const Splat& p, const Marks& marks) {
         }
         return;
     }
-    // The few that are in front are marked first, since no branch could foresee them. A word only
-    // ever falls, so an outdated one here costs no more than a second test.
+    // Find the few points in front first, since a branch would be mispredicted. A word only ever
+    // decreases, so a stale one here costs no more than a second test.
     u32 there[LANES];
     gather_words(p.words, marks.index, there);
     const u64 front = lanes_below(marks.word, there);

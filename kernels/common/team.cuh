@@ -1,10 +1,10 @@
 // Sharing one launch among CPU threads. Waking a thread takes longer than many of a frame's
-// launches, so a helper that has been woken watches for the next one for about a millisecond.
+// launches, so a helper that has been woken spins for about a millisecond, waiting for the next.
 #pragma once
 
 typedef void Work(const void* params, i64 items, i64 grain, i64* next);
 
-// gpufis/engine/team.py gives it zeroed memory, and reads only `helpers`.
+// gpufis/engine/team.py allocates it as zeroed memory, and reads only `helpers`.
 struct ThreadTeam {
     i64 helpers;
     i64 round;  // odd while a launch is open

@@ -39,13 +39,13 @@ enum { STRIP = 16 };
 constexpr u32 EMPTY = 0xffffffffu;
 constexpr float DEEPEST = 2, DEPTH_STEPS = 1 << 28;
 
-// The face of a surface that a sample sees, which a word holds in its lowest FACE_BITS.
-// A WALL is the vertical cut at the window's edge or round a gap. An EMPTY word is a MISS.
+// The face of a surface that a sample sees, stored in a depth word's lowest FACE_BITS. A WALL is
+// the vertical cut at the window's edge or round a hole. An EMPTY word is a MISS.
 enum Face { TOP, UNDERSIDE, WALL, MISS };
 enum { FACE_BITS = 2 };
 DEVICE u32 face_of(u32 word) { return word & MISS; }
 
-// Depths lie within DEEPEST of 0.
+// Encodes a depth, which must lie within DEEPEST of 0, as an ordered integer.
 DEVICE u32 to_word(float depth) { return (u32)(int)((depth + DEEPEST) * DEPTH_STEPS) << FACE_BITS; }
 DEVICE float to_depth(u32 word) { return (float)(int)(word >> FACE_BITS) * (1 / DEPTH_STEPS) - DEEPEST; }
 
@@ -62,5 +62,5 @@ DEVICE void clip(float start, float slope, float end, float& near, float& far) {
     far = least(far, most(a, b));
 }
 
-// The first row whose sample lies at or below y.
+// Returns the first row whose sample lies at or below y.
 DEVICE int row_below(float y, int height) { return height - (int)clamp(height - y, 0.f, (float)height); }

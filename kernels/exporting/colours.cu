@@ -2,9 +2,9 @@
 #include "exporting/heights.cuh"
 
 RECORD Drape {
-    const u32* texels;      // RGBA, with the colours multiplied by their alpha. Null if there is none
+    const u32* texels;      // RGBA with premultiplied alpha. Null if there is no drape
     int columns, rows;      // at least 2 each
-    double to_u[3], to_v[3];  // a point's column and row among them, by 1, its column and its row
+    double to_u[3], to_v[3];  // texel coordinates, as coefficients of 1, the column and the row
 };
 
 RECORD Colours {
@@ -13,7 +13,7 @@ RECORD Colours {
     const u32* palette;
     int palette_size;
     Drape drape;
-    int groups;             // of LANES points in a row of the output
+    int groups;             // the groups of LANES points in a row of the output
     u32* out;               // RGBA, and transparent grey where a value is missing
 };
 
@@ -26,7 +26,7 @@ DEVICE void lay_drape(const Drape& d, int column, int row, u32* colour) {
     EACH_LANE(l) {
         const double u = d.to_u[0] + d.to_u[1] * (column + l) + d.to_u[2] * row;
         const double v = d.to_v[0] + d.to_v[1] * (column + l) + d.to_v[2] * row;
-        const double edge = 0.5001;  // of a texel, from its centre
+        const double edge = 0.5001;  // texels from a texel's centre
         cover[l] = (u > -edge) & (u < d.columns - 1 + edge) & (v > -edge) & (v < d.rows - 1 + edge) ? 1 : 0;
         const int i = (int)clamp(u, 0, d.columns - 2), j = (int)clamp(v, 0, d.rows - 2);
         across[l] = (float)clamp(u - i, 0, 1), down[l] = (float)clamp(v - j, 0, 1);

@@ -9,7 +9,8 @@ RECORD Heights {
     int first_column, first_row;
 };
 
-// LANES heights along a row, from one of the layer's own points. Beyond the block they are NaN.
+// Loads LANES heights along a row, from a column and row of the layer. Beyond the block they are
+// NaN.
 DEVICE void load_heights(const Heights& h, int column, int row, double* z) {
     const int first = h.first_column + column, line = h.first_row + row;
     const bool row_inside = line >= 0 && line < h.rows;

@@ -1,5 +1,5 @@
-// The share of an even sky's light that reaches a level patch at each point. With t_k the tangent of
-// the horizon in direction k, that is the mean of 1 / (1 + t_k^2).
+// The sky-view factor: the fraction of a uniform sky's light that reaches a level patch at each
+// point. With t_k the tangent of the horizon in direction k, that is the mean of 1 / (1 + t_k^2).
 //
 // A point looks up to 6 steps each way. What lies further off comes from the horizons of a lattice
 // that is 4 times as coarse, which were found in the same way.
@@ -9,19 +9,19 @@ enum { DIRECTIONS = 8, COARSER = 4, REACH = 6 };
 
 RECORD Horizons {
     Heights heights;
-    double by_step[8];          // the slope that a rise of 1 makes over one step in each direction
-    int nearest;                // the fewest steps at which it looks
-    int groups;                 // of LANES points in a row of the output
+    double by_step[8];          // 1 / the length of one step in each direction, in units of height
+    int nearest;                // the first step that is tested
+    int groups;                 // the groups of LANES points in a row of the output
     int rows;                   // a multiple of COARSER
     const float* far;           // the coarser lattice's `tangents`, or null
     int far_columns, far_rows;
     int far_first_column, far_first_row;  // where this lattice's point (0, 0) lies on that one
-    // One of these is written.
+    // Whichever is not null is written.
     float* tangents;            // by direction, row and column
     float* openness;
 };
 
-// The coarser lattice's tangents along one of its rows, interpolated at LANES columns of this one.
+// Interpolates the coarser lattice's tangents along one of its rows, at LANES columns of this one.
 DEVICE void load_far(const Horizons& p, int direction, int column, int far_row, float* tangent) {
     if (!p.far) {
         EACH_LANE(l) tangent[l] = 0;
@@ -48,7 +48,7 @@ DEVICE void raise_to_near_horizon(const Horizons& p, int direction, int column, 
     EACH_LANE(l) tangent[l] = most((float)least(steepest[l], 1e18), tangent[l]);
 }
 
-// An item has LANES columns of the rows between two of the coarser lattice's.
+// An item is LANES columns of the rows between two of the coarser lattice's.
 KERNEL(find_horizons, Horizons) {
     const int column = (int)(item % p.groups) * LANES, far_row = (int)(item / p.groups);
     const int first_row = far_row * COARSER, width = p.groups * LANES;
@@ -56,7 +56,8 @@ KERNEL(find_horizons, Horizons) {
     LANE_ALIGNED float open[COARSER][LANES], south[LANES], north[LANES], tangent[LANES];
     UNROLL for (int j = 0; j < COARSER; ++j) {
         load_heights(p.heights, column, first_row + j, centre[j]);
-        EACH_LANE(l) open[j][l] = (float)(0 * centre[j][l]);  // which is NaN where it is missing
+        // 0, or NaN where the height is missing
+        EACH_LANE(l) open[j][l] = (float)(0 * centre[j][l]);
     }
     SCALAR for (int direction = 0; direction < DIRECTIONS; ++direction) {
         load_far(p, direction, column, far_row, south);

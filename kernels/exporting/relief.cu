@@ -6,17 +6,17 @@
 
 RECORD Relief {
     Heights heights;
-    double by_step[2];      // the slope that a rise of 1 makes over one step along x and along y
-    float sun[3];           // the unit direction towards it
-    int groups;             // of LANES points in a row of the output
-    // One of these is written.
+    double by_step[2];      // 1 / the length of one step along x and along y, in units of height
+    float sun[3];           // the unit vector towards the sun
+    int groups;             // the groups of LANES points in a row of the output
+    // Whichever is not null is written.
     u8* hillshade;          // 1 + 254 cos(the sun's angle of incidence), and 0 where missing
     float* steepness;       // the gradient's length
     u32* normals;           // x, y and z as RGB, and 0 for alpha where missing
 };
 
-// The rise across the centre, from one neighbour to the opposite one. If one is missing, the other's
-// rise to the centre is continued along an axis. Otherwise `rise` keeps its value.
+// Computes the central difference between two opposite neighbours. Along an axis, a missing
+// neighbour gives a one-sided difference. On a diagonal, it leaves `rise` unchanged.
 DEVICE void find_rise(const Heights& h, int column, int row, int right, int up, const double* centre, double* rise) {
     LANE_ALIGNED double ahead[LANES], behind[LANES];
     load_heights(h, column + right, row + up, ahead);
@@ -42,7 +42,7 @@ KERNEL(relief_layer, Relief) {
     EACH_LANE(l) north_east[l] = east[l] + north[l], south_east[l] = east[l] - north[l];
     find_rise(p.heights, column, row, 1, 1, centre, north_east);
     find_rise(p.heights, column, row, 1, -1, centre, south_east);
-    constexpr double STEEPEST = 1e18;  // whose square is still a float
+    constexpr double STEEPEST = 1e18;  // its square still fits a float
     LANE_ALIGNED float x[LANES], y[LANES];
     EACH_LANE(l) {
         x[l] = (float)clamp((2 * east[l] + north_east[l] + south_east[l]) / 8 * p.by_step[0], -STEEPEST, STEEPEST);

@@ -1,9 +1,9 @@
-// The domain search. With t a section's heights and d a shrunken domain's, each less its nearest
-// bilinear function, a map's cost is
+// The domain search of fractal compression. t is a section's heights and d a downsampled domain's,
+// each minus its least-squares bilinear function. A map's cost is
 //
-//     |t - s d|^2 + the price of saying where the domain is,   s = <t, d> / <d, d> within a limit.
+//     |t - s d|^2 + the cost of coding the domain's position,   s = <t, d> / <d, d>, clamped.
 //
-// Each section keeps the least over a window of WINDOW x WINDOW domains.
+// Each section keeps its minimum over a window of WINDOW x WINDOW domains.
 #include "common/portable.cuh"
 
 #define WINDOW 64
@@ -15,9 +15,10 @@ RECORD Search {
     const float* domains;      // by sample, then by domain. WINDOW more values follow the last
     const float* norm;         // by domain: <d, d>, and
     const float* limit;        // the greatest |s|. Both are padded likewise
-    const float* price;        // by distance along one axis, up to WINDOW
-    u32* best;                 // by section: the cost's leading 20 bits, then the place in the window
-    int samples, rows, columns;  // of a section; of domains
+    const float* price;        // the cost of coding a distance along one axis, up to WINDOW
+    // by section: the cost's leading 20 bits, then the index in the window
+    u32* best;
+    int samples, rows, columns;  // the samples in a section, and the rows and columns of domains
     int window_rows;
 };
 

@@ -8,7 +8,8 @@ struct Square {
     float s, t;
 };
 
-// The largest float below a positive whole number. A table's last point so falls in its last square.
+// Returns the largest float below a positive integer, so that a table's last point falls in its
+// last square.
 DEVICE float just_below(int number) { return as_float(bits_of((float)most(number, 1)) - 1); }
 
 DEVICE Square square_at(int columns, int rows, float u, float v) {
@@ -18,8 +19,8 @@ DEVICE Square square_at(int columns, int rows, float u, float v) {
     return {(u32)(j * columns + i), u - i, v - j};
 }
 
-// Many squares of one table. `place` each, `gather` once, and then read each `between` its corners.
-// Within one vector loop the scattered loads would halve its width, and hold up all that follows.
+// A batch of lookups in one table. Call `place` for each, `gather` once, and then `between` for
+// each. Inside one vector loop, the scattered loads would halve its width and stall what follows.
 template <int COUNT> struct LANE_ALIGNED Squares {
     u32 at[COUNT];
     float s[COUNT], t[COUNT];
@@ -64,7 +65,7 @@ template <int FIRST, int BITS, int COUNT> DEVICE float field_between(const Squar
     return between(q, l, in_place) * (1.f / (1 << (FIRST - SHIFT)));
 }
 
-// Many squares of a table that has two words for each point. A square's corners are then two loads.
+// A batch of lookups in a table with two words per point. A square's corners then take two loads.
 struct LANE_ALIGNED PairSquares {
     u32 at[LANES];
     float s[LANES], t[LANES];

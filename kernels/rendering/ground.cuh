@@ -44,7 +44,8 @@ template <class Levels> DEVICE void read_ground(const Levels& levels, const Hits
         if (!tinted) return;
         gather(squares, ring.tints, ring.box.columns);
         EACH_LANE(l) {
-            const float tint = between(squares, l);  // NaN beside a gap, which a coarser ring has wider
+            // NaN beside a hole, which is wider in a coarser ring
+            const float tint = between(squares, l);
             add_share(shares, l, ground.tint, tint == tint ? tint : 0);
             add_share(shares, l, tint_share, tint == tint ? 1 : 0);
         }
@@ -73,15 +74,16 @@ template <class Levels> DEVICE void read_sky(const Levels& levels, const Hits& h
         const bool known = size < 1e30f;  // beside a gap the slope is NaN
         const float x = east[l] - (known ? tilt_x * damped : 0), y = north[l] - (known ? tilt_y * damped : 0);
         const float unit = reciprocal_root(x * x + y * y + up_squared);
-        // A facet that is tilted against the ground round it loses some of the sky to that ground.
+        // A facet that is tilted against the surrounding ground loses some of the sky to that
+        // ground.
         const float cosine = (x * east[l] + y * north[l] + up_squared) * unit;
         points.sky_seen[l] *= least(0.5f + 0.5f * cosine, 1.f);
         east[l] = x * unit, north[l] = y * unit, points.normal[2][l] = up * unit;
     }
 }
 
-// An orbit's shadow map is as large as its lattice, but the sweep has not just read it. So the CPU
-// fetches the part round some of the hits while it finds their normals.
+// Prefetches the shadow map round some of the hits, on the CPU, while their normals are computed.
+// An orbit's map is as large as its lattice, but unlike the lattice it is not in the cache.
 DEVICE void fetch_shadows(const NestedLevels&, const Hits&) {}
 DEVICE void fetch_shadows(const SingleLevels& levels, const Hits& hits) {
     if (LANES == 1) return;
@@ -91,11 +93,12 @@ DEVICE void fetch_shadows(const SingleLevels& levels, const Hits& hits) {
         const float across = dot_position(map.to_across, hits.east[l], hits.north[l]);
         at[l] = square_at(map, across, dot_position(map.to_row, hits.east[l], hits.north[l])).at;
     }
-    constexpr int APART = 3;  // lanes; they take their squares' two rows in turn
+    // lanes between prefetches, which alternate between a square's two rows
+    constexpr int APART = 3;
     UNROLL for (int l = 0; l < LANES; l += APART) prefetch(map.words + at[l] + l / APART % 2 * map.pitch);
 }
 
-// The share of the sun that is seen from the height `up` over each hit.
+// Sets the fraction of the sun that is visible from the height `up` over each hit.
 template <class Levels> DEVICE void read_shadows(const Levels& levels, const Hits& hits, const float* up, float* sun_seen) {
     float umbra[LANES], sharpness[LANES], shaded[LANES];
     begin_sum(levels, umbra), begin_sum(levels, sharpness);
@@ -108,7 +111,7 @@ template <class Levels> DEVICE void read_shadows(const Levels& levels, const Hit
             place(squares, l, square_at(map, across, dot_position(map.to_row, hits.east[l], hits.north[l])));
         }
         gather(squares, map.words, map.pitch);
-        u32 all_clear = 255;  // as it stays where no penumbra is near, which is nearly everywhere
+        u32 all_clear = 255;  // stays 255 where no penumbra is near, which is nearly everywhere
         EACH_LANE(l) {
             add_share(shares, l, umbra, between(squares, l) + map.datum);
             add_share(shares, l, sharpness, 1 / map.softness);

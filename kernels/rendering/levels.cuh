@@ -1,19 +1,19 @@
 // The levels of detail that the shader reads at a hit: rings of heights, shadow maps and sky maps.
 //
-// Each `for_each_...` calls use(level, shares) for the levels that bear on some hit. A sum over them
-// is begun with `begin_sum`, and added to with `add_share`. An orbit has one level of each kind, and
-// then these come to plain assignments.
+// Each `for_each_...` calls use(level, shares) for the levels that contribute to some hit. A
+// weighted sum over them starts with `begin_sum`, and continues with `add_share`. An orbit has one
+// level of each kind, and then these compile to plain assignments.
 #pragma once
 #include "rendering/geometry/rings.cuh"
 #include "rendering/lighting/shadow_map.cuh"
 #include "rendering/visibility/hits.cuh"
 
-// A level of light gives way to the next coarser one where its step is too fine for the picture.
-// Where the surface is too rough at that step, it gives way much nearer to the eye.
+// A level of light fades into the next coarser one where its step is too fine for the picture.
+// Where the surface is too rough at that step, it fades much nearer to the eye.
 RECORD LightFade {
     Fade by_pixels;     // by the range, or the clearance where that is greater
     Fade by_roughness;  // by the distance
-    float roughness;    // from 0 to 1: how far `by_roughness` counts
+    float roughness;    // from 0 to 1: the weight of `by_roughness`
 };
 
 RECORD ShadowLevel {
@@ -72,7 +72,8 @@ struct Extremes {
     float low, high;
 };
 
-// Among the hits. The values are positive, so their bits are in order.
+// Returns the minimum and maximum over the hits. The values are positive, so their bits compare in
+// order.
 DEVICE Extremes extremes_of(const Hits& hits, const float* values) {
     u32 low = bits_of(3e38f), high = 0;
     EACH_LANE(l) {

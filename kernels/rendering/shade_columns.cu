@@ -1,4 +1,4 @@
-// An orbit's picture from a whole buffer of depths.
+// Shades an orbit's picture from a complete depth buffer.
 #include "rendering/shade_columns.cuh"
 
 // An item is LANES consecutive words of one strip.

@@ -5,7 +5,7 @@
 
 RECORD ShadeColumns {
     View view;
-    float right[2];  // the picture's level direction, as east and north
+    float right[2];  // the picture's horizontal direction, as east and north
     DepthBuffer depths;
     Surface surface;
     SingleLevels levels;
@@ -13,7 +13,8 @@ RECORD ShadeColumns {
     Backdrop backdrop;
 };
 
-// The first lane's sample is at (x, y) in the picture. The hits are measured from where the camera aims.
+// Converts depth words to hits, relative to the camera's target. The first lane's sample is at (x,
+// y).
 DEVICE void find_hits(const ShadeColumns& p, const u32* words, float x, float y, Hits& hits) {
     const View& c = p.view;
     EACH_LANE(l) {
@@ -28,7 +29,8 @@ DEVICE void find_hits(const ShadeColumns& p, const u32* words, float x, float y,
     }
 }
 
-// LANES consecutive words of one strip. A sample's strip starts `pitch` words after the last one's.
+// Shades LANES consecutive words of one strip. Each sample's strip starts `pitch` words after the
+// previous one's.
 DEVICE void shade_block(const ShadeColumns& p, const u32* strip_words, i64 pitch, int strip, int first) {
     const DepthBuffer& d = p.depths;
     const Block<LANES < STRIP ? LANES : STRIP> block = {d.first + strip * STRIP + first % STRIP, first / STRIP, d.first + d.width};

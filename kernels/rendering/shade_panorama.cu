@@ -11,7 +11,7 @@ RECORD ShadePanorama {
     Film film;         // from that row on
 };
 
-// The hits must have their rays. They are measured from the eye.
+// Looks up the hits of rays that are already set. They are relative to the eye.
 DEVICE void find_hits(const Panorama& view, float clearance, Hits& hits) {
     u32 at[LANES], words[LANES];
     float depth[LANES];
@@ -25,7 +25,7 @@ DEVICE void find_hits(const Panorama& view, float clearance, Hits& hits) {
         at[l] = (int)clamp(column + 0.5f, 0.f, view.columns - 1.f) * view.rows + (int)clamp(row + 0.5f, 0.f, view.rows - 1.f);
         depth[l] = along, hits.range[l] = range;
     }
-    // The strips to the right come next.
+    // Prefetch the strips to the right, which come next.
     if (LANES > 1) UNROLL for (int l = 0; l < LANES; l += 5) prefetch(view.words + at[l] + 2 * STRIP * view.rows);
     gather_words(view.words, at, words);
     EACH_LANE(l) {

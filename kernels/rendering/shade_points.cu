@@ -17,7 +17,7 @@ DEVICE Block<LANES> block_of(const LayeredFilm& f, i64 item) {
     return {f.film.left + (int)(item % groups) * LANES, (int)(item / groups), f.film.left + f.film.width};
 }
 
-// The last sample makes the picture.
+// Accumulates one sample, and develops the picture after the last.
 DEVICE void add_layer(const LayeredFilm& f, i64 item, int sample, Light& light) {
     const bool last = sample == f.film.samples - 1;
     for (int k = 0; k < 4 && f.film.samples > 1; ++k) {
@@ -34,7 +34,7 @@ RECORD Thinning {
     int count, stride;
 };
 
-// Every stride-th sum, from which the tones are chosen.
+// Copies every stride-th sum. The host chooses the tone curve from these.
 KERNEL(thin_density, Thinning) {
     const int first = (int)item * LANES;
     for (int k = first; k < least(first + LANES, p.count); ++k) p.some[k] = p.sums[(i64)k * p.stride];
@@ -44,7 +44,7 @@ RECORD Density {
     LayeredFilm film;
     Palette palette;
     const u64* sums;
-    const float* tones;  // the cover, by the fourth root of count / densest
+    const float* tones;  // the coverage, indexed by the fourth root of count / densest
     int tone_count;
     float densest, shade_unit;
 };
@@ -74,7 +74,7 @@ RECORD Strokes {
     int sample;
 };
 
-// Ink wherever a pen has been.
+// Colours every pixel that a stroke covered.
 KERNEL(ink_strokes, Strokes) {
     const u32* words = p.words + item * LANES;
     float shown[LANES];
@@ -88,7 +88,7 @@ KERNEL(ink_strokes, Strokes) {
     add_layer(p.film, item, p.sample, ink);
 }
 
-// A pixel to look at, and the one opposite it.
+// An offset to a neighbouring pixel. The opposite offset is used too.
 RECORD Neighbour {
     int offset;
     float gain;       // the slope of a unit difference in depth
@@ -97,7 +97,7 @@ RECORD Neighbour {
 
 enum { SIDES = 2, AXES = 4, PROBES = 3 };
 
-// Lengths and directions are right, up and depth, as the camera has them.
+// Lengths and directions are in the camera's frame: right, up and depth.
 RECORD Solid {
     LayeredFilm film;
     Palette palette;
@@ -107,17 +107,19 @@ RECORD Solid {
     u32 shade_mask;
     const Neighbour* neighbours;  // to the right and above, and then PROBES along each of AXES
     float centre_x, centre_y, scale, perspective;
-    // A square picture of the depths that the sun sees. Its x, y and depth are affine in a position.
+    // A square shadow map. Its x, y and depth are affine in a position.
     const u32* sunlit;
     int sun_side;
     float to_sun[12], shadow_bias;
-    float by_ball;  // one over the radius of the ball that the sun's picture holds
+    float by_ball;  // 1 / the radius of the ball that the shadow map covers
 };
 
-// How far a pixel's point stands in front of one at `depth`, as a slope.
+// Returns the slope from a point at `depth` to a neighbouring pixel's point, positive towards the
+// eye.
 DEVICE float slope_to(const Neighbour& neighbour, u32 word, float depth) { return (depth - to_depth(word)) * neighbour.gain; }
 
-// A dust has no normals, so the depth buffer stands for its surface: a height field that faces the eye.
+// Estimates slopes from the depth buffer, as a height field that faces the eye. A point cloud has
+// no normals.
 DEVICE void find_slopes(const Solid& p, const u32* here, const float* depth, float (*slope)[LANES]) {
     constexpr float STEEPEST = 6;  // beyond this, both neighbours lie across edges
     UNROLL for (int k = 0; k < SIDES; ++k) {
@@ -131,7 +133,8 @@ DEVICE void find_slopes(const Solid& p, const u32* here, const float* depth, flo
     }
 }
 
-// From the horizons of that height field. What stands far in front of a point is a separate part, and hides less.
+// Screen-space ambient occlusion from that height field's horizons. What stands far in front of a
+// point is a separate part, and occludes less.
 DEVICE void find_sky(const Solid& p, const u32* here, const float* depth, const float (*slope)[LANES], SurfacePoints& points) {
     constexpr float SEPARATE = 4;  // a slope
     const auto horizon_of = [](float slope) { return least(slope, SEPARATE * SEPARATE * reciprocal(most(slope, 1.f))); };
@@ -169,7 +172,7 @@ DEVICE void find_sun(const Solid& p, Block<LANES> block, const float* depth, Sur
         }
         place(squares, l, square_at(p.sun_side, p.sun_side, seen[0] - 0.5f, seen[1] - 0.5f));
         from_sun[l] = seen[2];
-        // Shadows fade out towards the edge of the sun's picture.
+        // Shadows fade out towards the edge of the shadow map.
         const float outwards = (right * right + up * up + depth[l] * depth[l]) * squared(p.by_ball);
         within[l] = clamp((1 - outwards) * 6, 0.f, 1.f);
     }

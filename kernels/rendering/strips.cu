@@ -5,7 +5,7 @@
 
 RECORD Strips {
     Sweep sweep;
-    ShadeColumns shade;  // `depths.words` is room for one strip's samples for each thread
+    ShadeColumns shade;  // `depths.words` has room for one strip's samples per thread
     int together;        // the strips in an item
 };
 

@@ -11,11 +11,12 @@
 
 RECORD Surface {
     Pinhole pinhole;
-    float sample_angle;  // radians between neighbouring samples, which patterns are filtered for
+    float sample_angle;  // radians between neighbouring samples, for filtering patterns
     float z_scale;    // the drawn height of one unit of the rings' values
     float window[4];  // its west, east, south and north edges
-    int hits_have_heights;  // not so in a map, where a pixel's row says nothing of the height
-    float rim;        // from 0 to 1: how far the light is evened out at those edges
+    // false for a map from above, where a pixel's row says nothing of the height
+    int hits_have_heights;
+    float rim;        // from 0 to 1: how much the light is flattened at those edges
     Material material;
     Lights lights;
     Water water;
@@ -29,10 +30,12 @@ DEVICE bool needs_rays(const Surface& p, u32 faces) {
     return TRACED || filtered || p.water.present || p.air.has_airlight || p.air.has_haze || faces & 1 << WALL;
 }
 
-// A very rough surface is a tall cliff just behind the window's cut edge. As a zoom moved the cut
-// across ridges and grooves, that cliff would flash between sun and shade.
+// Flattens the light along the window's edge. A very rough surface is a tall cliff just behind the
+// cut, and as a zoom moved the cut across ridges and grooves, that cliff would flash between sun
+// and shade.
 DEVICE void even_out_rim(const Surface& p, const Hits& hits, SurfacePoints& points) {
-    constexpr float WIDTH = 0.012f, EVEN = 0.7f;  // in widths of the window; and the share of each light
+    // the rim's width, in widths of the window, and its visibility of sun and sky
+    constexpr float WIDTH = 0.012f, EVEN = 0.7f;
     float shares[LANES];
     u32 any = 0;
     EACH_LANE(l) {
@@ -47,8 +50,8 @@ DEVICE void even_out_rim(const Surface& p, const Hits& hits, SurfacePoints& poin
     }
 }
 
-// An underside has no horizons of its own. It sees most of the sky, and the sun as a floor would
-// mirror it, which is the same as turning its normal upwards.
+// Lights the undersides, which have no horizons of their own. They see most of the sky, and the sun
+// as a floor would mirror it, which is the same as turning their normals upwards.
 DEVICE void turn_undersides(const Hits& hits, SurfacePoints& points) {
     constexpr float MIRRORED_SUN = 0.3f, SKY_SEEN = 0.8f;
     EACH_LANE(l) {
@@ -59,10 +62,12 @@ DEVICE void turn_undersides(const Hits& hits, SurfacePoints& points) {
     }
 }
 
-// A wall faces out of the window at its nearest edge. Round a gap, which has no such edge, it faces the eye.
+// Lights the walls. A wall faces out of the window at its nearest edge. Round a hole, it faces the
+// eye.
 DEVICE void turn_walls(const Surface& p, const Hits& hits, SurfacePoints& points) {
     constexpr float NEAR_EDGE = 4;      // pixels
-    constexpr float CUT_SUNLIT = 0.45f;  // the cut through a rough surface is a thicket, which shades itself
+    // the cut through a rough surface is jagged, and shades itself
+    constexpr float CUT_SUNLIT = 0.45f;
     EACH_LANE(l) {
         const float way_x = hits.way[0][l], way_y = hits.way[1][l], level = reciprocal_root(squared(way_x) + squared(way_y) + 1e-12f);
         const float from_x = magnitude(hits.east[l] - (way_x > 0 ? p.window[0] : p.window[1]));
@@ -117,7 +122,7 @@ DEVICE void move_to_water(const Surface& p, const WaterPaths& paths, float clear
 DEVICE float clearance_of(const SingleLevels&) { return 0; }
 DEVICE float clearance_of(const NestedLevels& levels) { return levels.rings.clearance; }
 
-// Lays the water over the light from the ground. The hits are where the rays enter it.
+// Composites the water over the light from the ground. The hits are where the rays enter it.
 DEVICE void add_water(const Surface& p, int sample, const Hits& hits, const WaterPaths& paths, const float* sun_seen, Light& light) {
     Mirror mirror;
     find_waves(p.water, hits, p.sample_angle, mirror);
@@ -127,7 +132,7 @@ DEVICE void add_water(const Surface& p, int sample, const Hits& hits, const Wate
     shade_water(p.water, p.lights, hits, paths, mirror, sun_seen, light);
 }
 
-// The light of one sample of LANES pixels, given `faces_of` their hits.
+// Shades one sample of LANES pixels. `faces` is `faces_of` their hits.
 template <class Levels> DEVICE void shade_surface(const Surface& p, const Levels& levels, int sample, Hits& hits, u32 faces, Light& light) {
     Ground ground;
     SurfacePoints points;

@@ -1,5 +1,5 @@
-// The curve whose maps are linear in z, with any number of components. t is the share of the way
-// along the cell, and q_c is a polynomial of TERMS terms: a line, or for a fractal spline a cubic.
+// A curve whose maps are linear in z, with any number of components. t is the fraction along the
+// cell, and q_c is a polynomial of TERMS terms: a line, or for a fractal spline a cubic.
 //
 //     v_c = q_c(t) + S_c z
 #define VARIABLES 1
@@ -8,12 +8,13 @@
 #include "attractors/forms/form.cuh"
 
 RECORD Form {
-    const real* knots;      // less the first
-    const real* ends;       // by cell: the knots that its two ends come from
+    const real* knots;      // relative to the first
+    const real* ends;       // by cell: the domain's knots that map to its two ends
     const real* data;       // by knot: every component
-    const real* maps;       // by cell: the numbers in v_c
+    const real* maps;       // by cell: the coefficients of v_c
     int cells;
-    int reach;              // the greatest power of two below `cells`
+    // the binary search's first step: the greatest power of two below `cells`
+    int reach;
 };
 
 DEVICE void step_back(const Form& f, int, Place& place, Stop& stop) {

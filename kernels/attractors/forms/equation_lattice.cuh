@@ -10,7 +10,7 @@
 RECORD Trace {
     const int* index;   // of the cell, along the axis
     const real* share;
-    int pitch;          // whole tiles; the last coordinate is repeated
+    int pitch;          // padded to whole tiles by repeating the last coordinate
 };
 
 RECORD Traced {
@@ -18,7 +18,7 @@ RECORD Traced {
     Trace columns, rows;  // with one level more than `follow.levels`
 };
 
-// A GPU thread takes one point. A CPU's tile fills its fastest cache.
+// A GPU thread takes one point. A CPU's tile fills its L1 cache.
 enum { TILE_ROWS = LANES == 1 ? 1 : COMPONENTS == 1 ? 64 : 32 };
 
 DEVICE void read_stop(const Traced& p, int level, int column, int row, Stop& stop) {
@@ -29,7 +29,7 @@ DEVICE void read_stop(const Traced& p, int level, int column, int row, Stop& sto
     }
 }
 
-// The values at the innermost end of one row's orbits.
+// Sets the values at the deepest level of one row's orbits.
 DEVICE void start_row(const Traced& p, int column, int row, Values& z) {
     const Follow& follow = p.follow;
     if (!follow.patch) {

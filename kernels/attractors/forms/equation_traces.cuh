@@ -3,16 +3,17 @@
 #include "attractors/forms/form.cuh"
 
 // Coordinate i lies (first + i) / steps of the way along its axis. On an even axis that is also
-// (start + i * stride) / unit cells beyond the cell `first_cell`: whole numbers, which keep the orbit exact.
+// (start + i * stride) / unit cells beyond `first_cell`. Those are integers, which keep the orbit
+// exact.
 RECORD TracedAxis {
     double first, steps;
     double start, stride, unit;  // `unit` is 0 on an uneven axis
     int first_cell, count;
-    // By level and then by coordinate: the cell along the axis, and the share of the way through it.
+    // By level and then by coordinate: the cell along the axis, and the fraction within it.
     int* index;
     double* out64;
     float* out32;
-    int pitch;                   // whole tiles; the last coordinate is repeated
+    int pitch;                   // padded to whole tiles by repeating the last coordinate
 };
 
 RECORD Tracing {
@@ -69,7 +70,7 @@ DEVICE void trace_exactly(const Tracing& p, const TracedAxis& trace, int k, int 
     }
 }
 
-// An item is LANES columns, or after all the columns LANES rows.
+// An item is LANES columns. The items after the last column are LANES rows each.
 KERNEL(trace_lattice, Tracing) {
     const int k = item * LANES >= p.columns.pitch, first = (int)item * LANES - k * p.columns.pitch;
     const TracedAxis trace = k ? p.rows : p.columns;

@@ -16,14 +16,16 @@
 #include "common/elementary.cuh"
 
 RECORD Form {
-    const real* knots;     // along x, less the first
+    const real* knots;     // along x, relative to the first
     const real* y_knots;
-    const real* ends;      // of a curve, by cell: the knots that its two ends come from
-    const real* spans;     // by cell and axis: its start and its width, and the knots that its ends come from
-    const real* places;    // by cell and axis: its own two ends and then those two, in the user's coordinates
+    const real* ends;      // a curve's, by cell: the domain's knots that map to its two ends
+    // by cell and axis: its start, its width, and the knots that map to its two ends
+    const real* spans;
+    // by cell and axis: its two ends and then its domain's, in the user's coordinates
+    const real* places;
     const real* numbers;   // NUMBERS for each cell
     const real* constants;
-    int cells, reach;      // along x: how many, and the greatest power of two below that
+    int cells, reach;      // along x: the count, and the greatest power of two below it
     int y_cells, y_reach;
 };
 
@@ -39,11 +41,12 @@ typedef real Spans[VARIABLES * PER_AXIS][LANES];
 
 // Finds each point's cell along an axis. One on an edge takes the lower cell where `below` is set.
 DEVICE void find_cells(const Axis& axis, const real* at, const real* slack, const int* below, int* index) {
-    constexpr int FEW = LANES > 1 ? 17 : 0;  // cells, whose knots vectors count more quickly than they search
+    // up to this many cells, a vectorised count beats a binary search
+    constexpr int FEW = LANES > 1 ? 17 : 0;
     constexpr int AT_ONCE = 8;
     constexpr double JUST_UNDER_ONE = 1 - 0x1p-53;
     const real width = axis.knots[axis.cells];
-    LANE_ALIGNED real reached[LANES];  // a point has passed the knots up to here
+    LANE_ALIGNED real reached[LANES];  // a point lies beyond every knot up to this position
     EACH_LANE(l) {
         const real margin = slack[l] * width;
         reached[l] = below[l] ? (at[l] - margin) * (real)JUST_UNDER_ONE : at[l] + margin;
@@ -69,8 +72,8 @@ DEVICE void find_cells(const Axis& axis, const real* at, const real* slack, cons
     }
 }
 
-// Moves points back along an axis, from their cells to those cells' domains. It gives their shares of
-// the way across their cells, and magnifies their slack.
+// Moves points along one axis from their cells back to the domains. Sets `share` to their fractions
+// within the cells, and scales their rounding bounds by the stretch.
 DEVICE void move_back(const Axis& axis, const real (*spans)[LANES], real* at, real* slack, int* below, real* share) {
     const real width = axis.knots[axis.cells], inverse_width = 1 / width;
     EACH_LANE(l) {
@@ -112,17 +115,18 @@ DEVICE void step_forth(const Form& f, real (*at)[LANES], Stop& stop) {
     }
 }
 
-// One point's coordinates. Only those along the axes that have been placed may be read.
+// One point's coordinates. An axis's are valid only after `place_along`.
 struct Point {
     real share[VARIABLES], image[VARIABLES], source[VARIABLES], portion[VARIABLES];
 };
 
-// Rounding must not take an expression outside an interval, where it may not be defined.
+// Interpolates with clamping, because an expression may be undefined just outside its interval.
 DEVICE real between_ends(real start, real end, real share) {
     return clamp((1 - share) * start + share * end, least(start, end), most(start, end));
 }
 
-// `places` has the cell's along this axis.
+// Sets a point's coordinates along axis k. `places` is the cell's row of Form::places for that
+// axis.
 template <class Row> DEVICE void place_along(int k, Row places, real share, Point& point) {
     point.share[k] = share;
     if (!PLACED) return;
@@ -133,7 +137,7 @@ template <class Row> DEVICE void place_along(int k, Row places, real share, Poin
 
 DEVICE const real* places_of(const Form& f, int cell, int k) { return f.places + (PLACED ? (cell * VARIABLES + k) * PER_AXIS : 0); }
 
-// One lane's numbers among planes of them, read as a row is.
+// A view of one lane across several planes, indexed like a row.
 struct LaneOf {
     const real (*planes)[LANES];
     int l;

@@ -8,17 +8,18 @@
 
 RECORD Extremes {
     Form form;
-    // The domains' ends cut the region into sections, so that no node strays out of a domain.
+    // The domains' ends cut the region into sections, so that no node spans two domains.
     const double* cuts;
     const int* section_of;  // by cell
-    // A binary tree over each section, with its root at 1 and `leaves` at the bottom. A node holds,
-    // for each direction in the space of components, the place and values that go farthest.
+    // A binary tree over each section, with its root at index 1 and `leaves` leaves. For each
+    // direction in the space of components, a node holds the position and values that reach
+    // farthest.
     const double* nodes;
     int leaves, directions;
-    double wide;          // the share of a section at which a bin is followed no further
-    const double* edges;  // of the bins, and one more
+    double wide;          // a bin is followed until it is this fraction of a section
+    const double* edges;  // bins + 1 of them
     int bins;
-    double* out;          // like the nodes, by bin
+    double* out;          // by bin, in the layout of a node
 };
 
 KERNEL(curve_extremes, Extremes) {
@@ -52,7 +53,7 @@ KERNEL(curve_extremes, Extremes) {
             moving |= moves;
         }
     }
-    // Nodes at least twice as wide as the bins, so that none is passed over.
+    // Choose nodes at least twice as wide as the bins, so that no node is skipped.
     for (int l = 0; l < LANES; ++l) {
         const double start = p.cuts[section[l]], whole = p.cuts[section[l] + 1] - start;
         int across = p.leaves;

@@ -14,8 +14,8 @@
 #pragma once
 #include "common/lanes.cuh"
 
-// `lower` counts from 1 the axis on which an edge takes the cell before it, as a seam is measured.
-// It is 0 for none, and DEEPER after an orbit's first step.
+// `lower` is the axis, counted from 1, on which a point on an edge takes the lower cell, as is
+// needed to measure a seam. It is 0 for none, and DEEPER after an orbit's first step.
 enum { DEEPER = -1 };
 
 // The lanes of a lattice are a square block, which stays in one cell for longer than a row does.
@@ -23,26 +23,26 @@ enum { BLOCK_ROWS = VARIABLES > 1 && LANES == 64 ? 8 : 1, BLOCK_COLUMNS = LANES 
 
 typedef real Values[COMPONENTS][LANES];
 
-// Points of the region, from its least corner.
+// LANES points, relative to the region's minimum corner.
 struct LANE_ALIGNED Place {
     real at[VARIABLES][LANES];
-    // How far rounding may have moved them, as a share of the region. Negative outside the region.
+    // A bound on their rounding error, as a fraction of the region. Negative outside the region.
     real slack[LANES];
     int below[VARIABLES][LANES];  // whether a point on an edge takes the lower cell, for forms that keep track
-    bool spread;  // over many cells, as a form may note for its next step
+    bool spread;  // whether the lanes lie in many cells: a form's hint for its next step
 };
 
-// The same points by cell. `at` is their share of the way along each of the cell's edges.
+// The same points by cell. `at` is their fraction along each of the cell's edges.
 struct LANE_ALIGNED Stop {
     int cell[LANES];
     real at[VARIABLES][LANES];
 };
 
-// Neighbours on a lattice mostly share a cell. SAME says so, and turns many loads into one.
+// Returns a lane's cell. SAME promises that all lanes share it, which turns a gather into one load.
 template <bool SAME> DEVICE int cell_of(const Stop& stop, int l) { return stop.cell[SAME ? 0 : l]; }
 
-// Going back magnifies rounding, and a rough function would show it. So a point that may have been
-// on a cell's edge is put there.
+// Each inverse map magnifies rounding errors, which a rough function would show. So a point within
+// its error bound of a cell's edge is snapped to that edge.
 DEVICE real magnified(real slack, real by) { return least(slack * by, 1e-7); }
 DEVICE real snapped(real t, real slack) { return t <= slack ? 0 : t >= 1 - slack ? 1 : t; }
 
@@ -56,13 +56,14 @@ DEVICE void map_linearly(const real* offset, const real* matrix, Values& z, int 
     UNROLL for (int r = 0; r < COMPONENTS; ++r) z[r][l] = next[r];
 }
 
-// The maps so far along an orbit: mix . F at its start is total + mix . F at its latest point.
+// The maps composed so far along an orbit: mix . F at its start is total + mix . F at its latest
+// point.
 struct LANE_ALIGNED Accumulator {
     Values mix;
     real total[LANES];
 };
 
-// Takes one more map, z -> offset + matrix z, into one lane's sum.
+// Composes one more map, z -> offset + matrix z, into one lane's accumulator.
 DEVICE void map_linearly(const real* offset, const real* matrix, Accumulator& sum, int l) {
     real next[COMPONENTS], total = sum.total[l];
     UNROLL for (int c = 0; c < COMPONENTS; ++c) {

@@ -1,4 +1,4 @@
-// What is asked of a form's maps, and the steps that every kernel for their values shares.
+// The parameters and the output steps that all kernels for a form's values share.
 #pragma once
 #include "attractors/forms/form.cuh"
 
@@ -16,15 +16,16 @@ RECORD Follow {
     double base[VARIABLES], across[VARIABLES], along[VARIABLES];
     double first_column, column_steps, first_row, row_steps;
     int columns, rows;
-    // The patch, if there is one, spans the region with a plane for each component.
+    // An optional table of F over the whole region, with a plane for each component.
     const double* patch;
     int patch_columns, patch_rows;
-    // One of these gets (mix . F - offset) * gain, or else `planes` gets every component.
+    // Whichever is not null receives (mix . F - offset) * gain. `planes` receives every component
+    // instead.
     double* out64;
     float* out32;
     double* planes;
     real offset, gain;
-    u32* fault;  // if it is set, it gets the least index of a point whose values are not finite
+    u32* fault;  // optional: receives the lowest index of a point whose values are not finite
 };
 
 DEVICE bool on_vertex(const Stop& stop, int l) {
@@ -50,7 +51,7 @@ DEVICE bool any_on_vertex(const Stop& stop) {
     return any;
 }
 
-// So that the data itself comes out to the last bit.
+// Replaces the values at data points with the data, so that they are reproduced to the last bit.
 DEVICE void keep_data(const Form& form, const Stop& first, Values& z) {
     if (!any_on_vertex(first)) return;
     Values data;
@@ -68,7 +69,8 @@ DEVICE void read_out(const Follow& p, const Values& z, real* value) {
     EACH_LANE(l) value[l] = (mixed(p.mix, z, l) - p.offset) * p.gain;
 }
 
-// The lanes are a block of the output, which starts at the index `at`.
+// Records the first point whose values are not finite. The lanes are a block of the output from
+// `at`.
 DEVICE void note_fault(const Follow& p, const Values& z, i64 at, int columns, int rows) {
     if (!p.fault) return;
     int faulty[LANES], any = 0;

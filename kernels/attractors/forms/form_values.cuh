@@ -22,7 +22,7 @@ DEVICE bool all_on_vertices(const Stop& stop) {
 
 #ifdef LINEAR
 
-// mix . F
+// Sets `value` to mix . F at each lane's point.
 DEVICE void sum_orbit(const Follow& p, const real* mix, Place& place, real* value) {
     Accumulator sum;
     Stop first, stop;
@@ -47,14 +47,15 @@ DEVICE void sum_orbit(const Follow& p, const real* mix, Place& place, real* valu
     UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) sum.total[l] += sum.mix[c][l] * z[c][l];
     EACH_LANE(l) value[l] = sum.total[l];
     if (level == 0 || !any_on_vertex(first)) return;
-    // So that the data itself comes out to the last bit.
+    // Data points are reproduced to the last bit.
     seed(p.form, first, z);
     EACH_LANE(l) value[l] = on_vertex(first, l) ? mixed(mix, z, l) : value[l];
 }
 
 #else
 
-// The orbit is needed backwards. CHUNK stops are kept, and earlier ones are found again from marks.
+// The maps are applied in reverse order of the orbit. To bound the stack, only CHUNK steps are
+// kept, and earlier ones are recomputed from checkpoints in `marks`.
 enum { CHUNK = LANES > 1 ? 64 : 32, MARKS = 16 };
 
 DEVICE void follow(const Follow& p, Place& place, Values& z) {

@@ -1,4 +1,4 @@
-// Applying a form's maps forwards. A state is a place and then every component.
+// Applying a form's maps forwards. A walker's state is its position and then every component.
 #pragma once
 #include "attractors/forms/form.cuh"
 

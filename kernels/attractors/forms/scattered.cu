@@ -21,7 +21,8 @@ RECORD Form {
     const real* amplitudes;
     const int* triangles;   // anticlockwise
     const int* neighbours;  // opposite each vertex, or -1 on the hull
-    const int* first_tried; // by bucket of an even grid, x running fastest: a cell near it
+    // by bucket of an even grid, x running fastest: a cell to start the search from
+    const int* first_tried;
     double buckets_a_unit[2];
     int buckets[2];
     int cells;
@@ -29,11 +30,13 @@ RECORD Form {
     double scale;
     int levels;
     u32 seed;
-    int endless;            // whether a random point's digits go on for all the levels, which needs float64
-    int numbered;           // gives each point's cell, in place of F
+    // whether random points gain a digit at every level, which needs float64
+    int endless;
+    int numbered;           // whether to output each point's cell instead of F
 };
 
-// Walks towards the point, across the edge that it is farthest beyond. On a Delaunay mesh that ends.
+// Locates a point by a visibility walk: it crosses the edge that the point is farthest beyond. Such
+// a walk always ends on a Delaunay mesh. Returns the cell, or -1 outside the hull.
 DEVICE int find_cell(const Form& f, real x, real y, real* w) {
     const int column = (int)clamp(x * f.buckets_a_unit[0], 0.0, f.buckets[0] - 1.0);
     const int row = (int)clamp(y * f.buckets_a_unit[1], 0.0, f.buckets[1] - 1.0);
@@ -81,7 +84,7 @@ constexpr bool SLOPES = false;
 // Points in one level's triangles. Each `slope` is a derivative along SLOPE_AXIS.
 struct Descent {
     real w[3][LANES], w_slope[3][LANES];
-    u32 number[3][LANES];  // of each vertex
+    u32 number[3][LANES];  // each vertex's random hash
     real sum[LANES], sum_slope[LANES];  // of G
 };
 
@@ -110,14 +113,14 @@ DEVICE void subdivide(real gain, Descent& d) {
     }
 }
 
-// The derivative along SLOPE_AXIS of the barycentric coordinate k.
+// Returns the derivative of barycentric coordinate k along SLOPE_AXIS.
 DEVICE real coordinate_slope(const Form& f, const int* vertices, int k) {
     const real *own = f.points + 2 * (i64)vertices[k], *a = f.points + 2 * (i64)vertices[(k + 1) % 3], *b = f.points + 2 * (i64)vertices[(k + 2) % 3];
     const real twice_area = (a[0] - own[0]) * (b[1] - own[1]) - (a[1] - own[1]) * (b[0] - own[0]);
     return (SLOPE_AXIS == 0 ? a[1] - b[1] : b[0] - a[0]) / twice_area;
 }
 
-// Moves each point by one last digit, towards the second and third vertices from the first.
+// Appends a random last binary digit to each point's second and third barycentric coordinates.
 DEVICE void add_digits(const u32* random, int level, Descent& d) {
     EACH_LANE(l) {
         const u32 digits = scramble(random[l] + level);
@@ -127,7 +130,7 @@ DEVICE void add_digits(const u32* random, int level, Descent& d) {
     }
 }
 
-// With a `random` number for each lane, the points are fine random shares and gain a digit each level.
+// Evaluates F. If `random` is given, the points are random, and gain a binary digit at each level.
 DEVICE void seed(const Form& f, const Stop& stop, Values& z, const u32* random = nullptr) {
     // On multiples of 1 / WHOLE the coordinates add up to exactly 1 at every level.
     constexpr real WHOLE = 1ll << (sizeof(real) == 8 ? 52 : 23);

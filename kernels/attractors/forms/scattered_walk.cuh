@@ -1,11 +1,11 @@
-// Random points of a scattered surface. The chain picks a cell by its area, and each step starts
-// afresh. A state is x, y, F and that cell.
+// Random points of a scattered surface. The chain picks a cell by its area, and each point is
+// independent of the last. A state is x, y, F and that cell.
 #pragma once
 #include "attractors/walk.cuh"
 
 enum { HEIGHT = 2, CELL, STATE_SIZE };
 
-// A float holds only 24 bits, so the rest of the number waits in the place of the height.
+// A float holds only 24 bits, so the cell's low 12 bits are kept in the height's slot.
 DEVICE void walk_forth(const Form&, const int* cell, real (*state)[LANES]) {
     EACH_LANE(l) state[CELL][l] = (real)(cell[l] >> 12), state[HEIGHT][l] = (real)(cell[l] & 4095);
 }

@@ -1,4 +1,4 @@
-// A mesh of simplices, and finding the cell of each lane's place.
+// A mesh of simplices, and point location in it.
 #pragma once
 #include "attractors/forms/form.cuh"
 
@@ -7,15 +7,16 @@ enum { N = VARIABLES, SIMPLEX = (1 + N) * N };
 
 RECORD Mesh {
     const real* inverses;
-    const real* magnification;      // by cell: the most that going back stretches a share of the region
+    // by cell: the largest factor by which its inverse map stretches
+    const real* magnification;
     // An even grid of buckets over the region lists the cells that meet each, highest first.
     const int* bucket_first;
     const int* candidates;
     double buckets_a_unit[VARIABLES];
     int buckets;                    // along each axis
     int cells;
-    // Whether any cell may take a point on a face. That is quicker on a lattice, where many are,
-    // but rounding then depends on the other lanes.
+    // Whether a point on a face may go to any cell that has it. That is quicker on a lattice, where
+    // many points are on faces, but a lane's rounding then depends on the other lanes.
     int any_cell;
 };
 
@@ -27,10 +28,11 @@ DEVICE void write_lane(real (*at)[LANES], int l, const real* point) {
     UNROLL for (int k = 0; k < N; ++k) at[k][l] = point[k];
 }
 
-// Gives the least of all n + 1 coordinates, which is negative outside the simplex.
+// Sets the barycentric coordinates t, and returns the least of all n + 1, which is negative
+// outside.
 template <class T> DEVICE T to_barycentric(const T* inverse, const T* point, T* t) {
     UNROLL for (int r = 0; r < N; ++r) {
-        t[r] = 0;  // a sum that began with two products could be fused, and so rounded, either way
+        t[r] = 0;  // starting from 0 fixes the order of fused multiply-adds, and so the rounding
         UNROLL for (int k = 0; k < N; ++k) t[r] += inverse[(1 + r) * N + k] * (point[k] - inverse[k]);
     }
     T rest = 1 - t[0], lowest = t[0];
@@ -44,7 +46,8 @@ DEVICE int bucket_of(const Mesh& m, const real* point) {
     return bucket;
 }
 
-// The highest cell that holds a point, or else the nearest. -1 outside the region.
+// Returns the highest-numbered cell that holds a point, or else the nearest, or -1 outside the
+// region.
 DEVICE int find_cell(const Mesh& m, int lower, const real* point, real slack, real* found_t) {
     const int bucket = bucket_of(m, point);
     int found = -1;
@@ -80,7 +83,8 @@ DEVICE void guess_cells(const Mesh& m, const Place& place, int* cells) {
     }
 }
 
-// Marks the places that are well outside the region, if the first or the last is. True if all are.
+// If the first or last lane is in an empty bucket, marks all such lanes as outside. Returns whether
+// every lane is.
 DEVICE bool rule_out(const Mesh& m, Place& place) {
     const auto bucket_at = [&](int l) {
         real point[N];
@@ -98,7 +102,7 @@ DEVICE bool rule_out(const Mesh& m, Place& place) {
 
 constexpr i64 WAITING = -1;
 
-// Gives each waiting lane the cell that is offered, if it lies in it. `slack` is the lanes' greatest.
+// Assigns the offered cell to each waiting lane that lies in it. `slack` is the lanes' maximum.
 template <bool SAME>
 DEVICE void claim(const Mesh& m, const int* offered, real slack, const Place& place, i64* found, Stop& stop) {
     const real side = m.any_cell ? -1 : 1;
@@ -113,7 +117,7 @@ DEVICE void claim(const Mesh& m, const int* offered, real slack, const Place& pl
     }
 }
 
-// The cell that holds every lane well clear of its faces, or -1.
+// Returns the cell that holds every lane well clear of its faces, or -1.
 DEVICE int find_common_cell(const Mesh& m, int lower, const Place& place, Stop& stop) {
     real point[N], t[N];
     read_lane(place.at, 0, point);
@@ -138,13 +142,13 @@ DEVICE int find_common_cell(const Mesh& m, int lower, const Place& place, Stop& 
     return within == LANES ? cell : -1;
 }
 
-// Lanes often share cells, which is worth trying until it has failed a few times. Once they have
-// spread over many cells of a small mesh, it is quicker to try them all.
+// Locates every lane. One lane's cell is offered to the others, until that has failed a few times.
+// Once the lanes have spread over many cells of a small mesh, testing every cell is quicker.
 DEVICE void find_cells(const Mesh& m, int lower, Place& place, Stop& stop) {
     constexpr int SPREAD_CELLS = 4, SMALL_MESH = 32;
     i64 found[LANES];
     const i64 none[LANES] = {};
-    int greatest = 0;  // the bits of a float, since a maximum of whole numbers is vectorised
+    int greatest = 0;  // a float's bits, because a maximum of integers vectorises
     EACH_LANE(l) {
         found[l] = place.slack[l] >= 0 ? WAITING : 0;
         UNROLL for (int k = 0; k < N; ++k) stop.at[k][l] = 0;

@@ -1,8 +1,8 @@
-// Functions from R^n to R^m on a mesh of simplices. With t the point's barycentric coordinates in
-// its cell, less the first, which are also its pre-image's in the domain:
+// Functions from R^n to R^m on a mesh of simplices. t is the point's barycentric coordinates in its
+// cell, without the first. They are also those of its pre-image in the domain:
 //
 //     v_c = start_c + t . rise_c + S_c z
-#ifndef EXACT_AT_VERTICES  // a gradient's maps set it
+#ifndef EXACT_AT_VERTICES  // the maps of a gradient define it
 #define EXACT_AT_VERTICES true
 #endif
 #define LINEAR
@@ -27,7 +27,7 @@ DEVICE real from_barycentric(const real* simplex, const real* t, int axis) {
 DEVICE void snap(real* t, real slack) {
     real total = 0;
     UNROLL for (int k = 0; k < N; ++k) total += t[k] = snapped(t[k], slack);
-    // Beside the last face, 2 - total is 1 / total to the last bit.
+    // Renormalise on the last face. There, 2 - total equals 1 / total to the last bit.
     UNROLL for (int k = 0; k < N; ++k) t[k] *= total >= 1 - slack ? most(2 - total, 0.5) : 1;
 }
 

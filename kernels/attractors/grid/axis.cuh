@@ -4,21 +4,24 @@
 
 RECORD Axis {
     const real* coordinates;    // of the vertices, as the user gave them
-    const real* knots;          // the same, less the first, times `shrink`
-    const int* start_from;      // by map: the vertices that the cell's two ends come from
+    const real* knots;          // the same, relative to the first and times `shrink`
+    const int* start_from;      // by map: the domain's vertices that map to the cell's two ends
     const int* end_from;
     const int* home;            // by cell: the domain that contains it,
     const real* share;          // and the fractions of that domain at the cell's two ends
-    const real* cell_lean;      // by cell: its width over the spans of its two end slopes
+    // by cell: its width over the span of the central difference at each end
+    const real* cell_lean;
     const real* domain_lean;    // the same by domain
     double shrink;              // a power of two
     int cells, domains, even;
-    int reach;                  // the greatest power of two within the widest domain
-    int span;                   // `end_from` less `start_from`, where every map has the same
+    // the binary search's first step: the greatest power of two within the widest domain
+    int reach;
+    // `end_from` - `start_from` if all maps have the same, and otherwise 0
+    int span;
 };
 
 // Coordinate i of a lattice lies (first + i) / steps of the way along its axis. On an even axis
-// that is (first + i) * stride / unit cells: whole numbers, which keep the orbit exact, so a
+// that is (first + i) * stride / unit cells. Those are integers, which keep the orbit exact, so a
 // lattice point on a seam never rounds to the wrong side.
 RECORD LatticeAxis {
     i64 first, stride;
@@ -26,13 +29,14 @@ RECORD LatticeAxis {
     int count;
 };
 
-// Where LANES coordinates are: a cell each, and the distance into it.
+// The current positions of LANES orbits along one axis: a cell each, and the distance into it.
 struct LANE_ALIGNED Orbit {
     int cell[LANES];
     real offset[LANES];
     real t[LANES];              // offset as a fraction of the cell
     real unit;                  // the width of a cell on an even axis
-    real nudge;                 // 1/2 where offsets are whole numbers, to divide them safely
+    // 1/2 if offsets are integers, added so that their division rounds safely
+    real nudge;
 };
 
 DEVICE void measure(const Axis& a, Orbit& o) {
@@ -44,7 +48,7 @@ DEVICE void measure(const Axis& a, Orbit& o) {
     }
 }
 
-// Moves each cell up to the last that starts at or before the position.
+// Binary search: raises each cell to the last one that starts at or before the position.
 DEVICE void search(const real* starts, int cells, int reach, const real* position, int* cell) {
     for (int step = reach; step > 0; step >>= 1) {
         EACH_LANE(l) {
@@ -61,7 +65,8 @@ DEVICE void search_whole_axis(const real* starts, int cells, const real* positio
     search(starts, cells, reach, position, cell);
 }
 
-// `lower` gives a point on an edge to the cell before it, which is how a seam is measured.
+// Starts orbits at coordinates. With `lower`, a point on an edge takes the lower cell, to measure a
+// seam.
 DEVICE void start_at_coordinates(const Axis& a, const real* position, bool lower, Orbit& o) {
     if (a.even) {
         const real density = a.cells / (a.coordinates[a.cells] - a.coordinates[0]);
@@ -86,7 +91,7 @@ DEVICE void start_at_coordinates(const Axis& a, const real* position, bool lower
     measure(a, o);
 }
 
-// The same for `count` coordinates in memory. Those outside the region are moved to its edge.
+// Starts orbits at `count` coordinates in memory, clamped to the region.
 DEVICE void start_at_points(const Axis& a, const real* from, int count, bool lower, Orbit& o) {
     real position[LANES];
     EACH_LANE(l) position[l] = clamp(from[least(l, count - 1)], a.coordinates[0], a.coordinates[a.cells]);
@@ -101,7 +106,7 @@ DEVICE void start_on_lattice(const Axis& a, const LatticeAxis& lattice_axis, int
     o.nudge = 0.5;
     if (a.even) {
         EACH_LANE(l) {
-            // Fused by hand, since a plan that is made on the host must hold on a device.
+            // Explicit fma, so that a plan made on the host rounds as the device does.
             const real stride = (real)lattice_axis.stride;
             o.cell[l] = least((int)(LIBRARY(fma)(position[l], stride, o.nudge) / o.unit), a.cells - 1);
             o.offset[l] = clamp<real>(LIBRARY(fma)((real)-o.cell[l], o.unit, position[l] * stride), 0, o.unit);
@@ -115,7 +120,7 @@ DEVICE void start_on_lattice(const Axis& a, const LatticeAxis& lattice_axis, int
     measure(a, o);
 }
 
-// One step of pi: from the cell back to its domain. `map` may be the orbit's own cells.
+// Applies pi once, from each cell back to its domain. `map` may alias the orbit's cells.
 DEVICE void advance(const Axis& a, const int* map, Orbit& o) {
     int from[LANES], to[LANES];
     if (all_alike(map)) {
@@ -159,7 +164,8 @@ DEVICE void advance(const Axis& a, const int* map, Orbit& o) {
     measure(a, o);
 }
 
-// A step of pi where there is detail. The first is from the data's axis, which may be uneven.
+// Applies pi once for a surface with detail. The first step is from the data's axis, which may be
+// uneven.
 DEVICE void advance_on_torus(const Axis& data, const Axis& torus, bool first, Orbit& o) {
     Axis a = torus;
     if (first) a.start_from = data.start_from, a.end_from = data.end_from, a.span = data.span;
@@ -174,13 +180,14 @@ DEVICE void advance_on_torus(const Axis& data, const Axis& torus, bool first, Or
 // corners. So once both coordinates are on vertices, every later term is zero.
 DEVICE bool on_vertex(real t) { return (t == 0) | (t == 1); }
 
-// The weights of TAPS vertices in a row, from the table index `first`.
+// Interpolation weights for up to four consecutive vertices, from the table index `first`.
 struct LANE_ALIGNED Stencil {
     int first[LANES];
     real weight[4][LANES];
 };
 
-// Hermite's cubic with central slopes, written as weights on the four vertices that it reads.
+// Computes the weights of a cubic Hermite spline with central-difference slopes, on its four
+// vertices.
 DEVICE void weigh_cubic(const real* lean, const int* span, const real* fraction, Stencil& s) {
     EACH_LANE(l) {
         const real t = fraction[l], r = 1 - t;

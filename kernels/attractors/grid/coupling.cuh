@@ -4,7 +4,8 @@
 
 typedef real Values[COMPONENTS][LANES];
 
-// v S for a row vector, or else S v. With BY_CELL, `coupling` has a matrix for each cell.
+// Replaces v with v S if ROW, and otherwise with S v. With BY_CELL, `coupling` has a matrix for
+// each cell.
 template <bool BY_CELL, bool ROW, class Index> DEVICE void couple(const real* coupling, const Index* cell, Values& v) {
     EACH_LANE(l) {
         const real* matrix = coupling + (BY_CELL ? (i64)cell[l] * COMPONENTS * COMPONENTS : 0);

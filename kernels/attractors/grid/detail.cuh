@@ -19,7 +19,7 @@ DEVICE void straighten_by_water(const Grid& g, const Orbit& x, const Orbit& y, r
     EACH_LANE(l) h[l] = blend(bilinear[l], h[l], cubic_share[l]);
 }
 
-// With a `random` number for each lane, the points are fine random shares and gain a digit each level.
+// Evaluates F. If `random` is given, the points are random, and gain a binary digit at each level.
 DEVICE void sum_detail(const Grid& g, int levels, Orbit& x, Orbit& y, real* sum, const u32* random = nullptr) {
     Values smooth, texture;
     real strength[LANES];

@@ -1,17 +1,17 @@
 // Random points of a surface with detail. No map leads back from the torus to the data's cells, so
-// each step starts afresh. A state is x and y in the units of the knots, and then F.
+// each point is independent of the last. A state is x and y in the units of the knots, and then F.
 #include "attractors/grid/detail.cuh"
 #include "attractors/walk.cuh"
 
 RECORD Detailed {
     Grid grid;
     int levels;
-    int endless;  // whether a point's digits go on for all the levels, which needs float64
+    int endless;  // whether random points gain a digit at every level, which needs float64
 };
 
 DEVICE void walk_forth(const Detailed&, const int*, real (*)[LANES]) {}
 
-// A cell's chance is its width.
+// Returns a random cell, with probability proportional to its width.
 DEVICE int random_cell(const Axis& a, u32 random) {
     if (a.even) return (int)((u64)random * (u32)a.cells >> 32);
     const real place = a.knots[a.cells] * ((real)(int)(random >> 8) * (real)(1. / (1 << 24)));

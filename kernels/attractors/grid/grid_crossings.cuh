@@ -1,6 +1,6 @@
-// mix . F on a few small lattices, with no plan. It is the sum in grid.cuh. Without a
-// connection vector each axis has orbits of its own, so a level's vertex rows are interpolated along
-// x once, for all the rows that read them.
+// The sum in grid.cuh on a few small lattices, without a plan. With no connection vector, each axis
+// has independent orbits. So a level's vertex rows are interpolated along x once, for all the
+// lattice rows that read them.
 #pragma once
 #include "attractors/grid/grid.cuh"
 
@@ -11,13 +11,13 @@ RECORD Crossings {
     LatticeAxis columns, rows;
     i64 first_columns[8], first_rows[8];  // by lattice
     double offset, gain;
-    double* out;         // gets (mix . F - offset) * gain
+    double* out;         // receives (mix . F - offset) * gain
 };
 
 // By row and then by column.
 typedef double Sums[LANES][LANES];
 
-// Adds the table, interpolated by the two stencils and weighed by component.
+// Adds the table to `sums`, interpolated by the two stencils and weighted by `mix`.
 template <int TAPS>
 DEVICE void add_crossings(const double* table, int width, int height, const double* mix, const Stencil& x,
                           const Stencil& y, int columns, int rows, Sums& sums) {

@@ -30,11 +30,11 @@ RECORD SumPieces {
     int steps;
     TERM mix[COMPONENTS];
     TERM reach[COMPONENTS];  // a bound on each component of F - b, over the error that is allowed
-    // One of these gets the sum times `gain`, plus `shift`.
+    // Whichever is not null receives sum * gain + shift.
     double* out64;
     float* out32;
     TERM gain, shift;
-    // Scattered points. Those outside the region are moved to its edge.
+    // Scattered points, which are clamped to the region.
     const double* x;
     const double* y;
     i64 count;
@@ -47,7 +47,7 @@ struct LANE_ALIGNED Terms {
     TERM sum[LANES];
 };
 
-// Component c of mix S.
+// Returns component c of mix S.
 template <class Row> DEVICE TERM times_coupling(Row word, const TERM* coupling, const TERM* mix, int c, TERM s, TERM t) {
     if (SCALING == SCALE_IN_CELL) return mix[c] * in_piece<2>(word, GAIN, s, t);
     const auto entry = [&](int r) { return SCALING == ONE_COUPLING ? coupling[r * COMPONENTS + c] : word(GAIN + r * COMPONENTS + c); };
@@ -56,8 +56,8 @@ template <class Row> DEVICE TERM times_coupling(Row word, const TERM* coupling, 
     return sum;
 }
 
-// Adds a step's term to lane l, and says whether any later term matters. Once none does, the lane's
-// mix is 0, so that its value does not depend on how long its neighbours go on.
+// Adds a step's term to lane l, and returns whether later terms exceed the tolerance. If not, the
+// lane's mix becomes 0, so that its value does not depend on how long its neighbours continue.
 template <class Row> DEVICE bool add_term(const SumPieces& p, Row word, const TERM* coupling, Track& x, Track& y, Terms& terms, int l) {
     const TERM s = x.t[l], t = y.t[l];
     TERM mix[COMPONENTS], next[COMPONENTS], sum = terms.sum[l], rest = 0;
@@ -67,7 +67,7 @@ template <class Row> DEVICE bool add_term(const SumPieces& p, Row word, const TE
         next[c] = times_coupling(word, coupling, mix, c, s, t);
         rest += most(next[c], -next[c]) * p.reach[c];
     }
-    // A piece's corner goes back to its domain's, where F - b is 0.
+    // A piece's corner maps back to its domain's corner, where F - b is 0.
     const bool matters = (rest > 1) & (s + t != 0);
     UNROLL for (int c = 0; c < COMPONENTS; ++c) terms.mix[c][l] = matters ? next[c] : 0;
     terms.sum[l] = sum;
@@ -75,7 +75,8 @@ template <class Row> DEVICE bool add_term(const SumPieces& p, Row word, const TE
     return matters;
 }
 
-// Whether any lane has further to go. Neighbours that share a piece read it once.
+// Adds one step to every lane, and returns whether any has further to go. A shared piece is read
+// once.
 DEVICE bool add_step(const SumPieces& p, bool first, const int* piece, Track& x, Track& y, Terms& terms) {
     const TERM* table = first ? p.pieces.heights : p.pieces.detail;
     const TERM* coupling = first ? p.pieces.first_coupling : p.pieces.coupling;
@@ -91,7 +92,7 @@ DEVICE bool add_step(const SumPieces& p, bool first, const int* piece, Track& x,
     return unfinished;
 }
 
-// Stores the first `count` lanes from the index `at`.
+// Sums the orbits, and stores the first `count` lanes at the output index `at`.
 DEVICE void sum_orbits(const SumPieces& p, Track& x, Track& y, int* piece, i64 at, int count) {
     Terms terms;
     LANE_ALIGNED TERM height[LANES];

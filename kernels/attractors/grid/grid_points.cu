@@ -7,7 +7,7 @@ RECORD Follow {
     Grid grid;
     double mix[COMPONENTS];
     int levels;
-    // Scattered points, where `x` is set. Those outside the region are moved to its edge.
+    // Scattered points, if `x` is not null. They are clamped to the region.
     const double* x;
     const double* y;
     i64 count;
@@ -15,11 +15,11 @@ RECORD Follow {
     // Or else a lattice, whose rows are `pitch` apart in the output.
     LatticeAxis columns, rows;
     i64 pitch;
-    // After `levels` levels the rest may be read from a patch: F - b over the whole region, with a
-    // plane for each component. `less_base` computes one.
+    // An optional patch that replaces the levels after `levels`: F - b over the whole region, with
+    // a plane for each component. With `less_base`, the kernel computes such a patch.
     const double* patch;
     int patch_columns, patch_rows, less_base;
-    // One of these gets (mix . F - offset) * gain, from the index `origin`.
+    // Whichever is not null receives (mix . F - offset) * gain, from the index `origin`.
     double* out64;
     float* out32;
     i64 origin;

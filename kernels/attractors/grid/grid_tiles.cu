@@ -14,7 +14,8 @@
 #include "common/scatter.cuh"
 
 enum { TILE = 64 };                      // columns; R is stored a tile at a time
-// R comes from the vertices of h, of b and of the scale, and beside water from those of h taken linearly.
+// The sources of R: the vertices of h, of b and of the scale, and with water, those of a bilinear
+// h.
 enum { FINE, COARSE, SCALES, LINEAR };
 
 // The vertex rows that one level reads, by source.
@@ -23,8 +24,9 @@ RECORD Level {
     int origin[4];              // the row of R that vertex row 0 would have
 };
 
-// With one S, a few levels in succession are one polynomial in y along each run: the rows that pass
-// through the same cells. Their sum is stored for two rows of each run, or four with a cubic base.
+// With one S, a few consecutive levels sum to one polynomial in y along each run, which is a range
+// of rows that pass through the same cells. That sum is stored for two rows of each run, or four
+// with a cubic base.
 RECORD Run {
     int first;
     TERM weight[4];
@@ -36,7 +38,8 @@ RECORD Vertices {
     int width, height;
 };
 
-// The tables of the Grid in grid.cuh. A coupling for each cell stands as `scale`, with a plane an entry.
+// The tables of the Grid in grid.cuh. Couplings by cell are passed as `scale`, with a plane per
+// entry.
 RECORD TileMaps {
     Vertices heights, detail, corners, scale;
     const TERM* powers;
@@ -47,30 +50,32 @@ RECORD Tiles {
     TileMaps maps;
     TERM mix[COMPONENTS];
     TERM gain;                  // from the unit of the vertices to that of the output
-    // These are taken from the vertices first, so that the sums keep their differences. After level 0
-    // that cancels between h and b.
+    // These centres are subtracted from the vertices, so that float32 keeps their differences.
+    // After level 0 they cancel between h and b.
     TERM first_centre[COMPONENTS], later_centre[COMPONENTS];
     const Level* level;         // from the level `top`
     const Stop* stops;          // `stop_levels` for each coordinate
     const Cubic* cubics;
-    const int* column_stops;    // by column and by row: which coordinate it is
+    const int* column_stops;    // by column and by row: the index of its coordinate
     const int* row_stops;
     const int* depths;          // by row: the levels that it needs, from `top`,
-    const int* skipped;         // and how many of those it leaves out. May be null
+    const int* skipped;         // and how many of the first it leaves out. May be null
     int top, levels, stop_levels;
-    int finishes;               // with detail: whether level 0 is applied, which follows the others in `level`
+    // with detail: whether to apply level 0, whose entry follows the others in `level`
+    int finishes;
     int columns, rows;
-    TERM* table;                // R: tile, row, column. It opens with the patch's rows
+    TERM* table;                // R, by tile, row and column. The patch's rows come first
     int table_rows;
     const TERM* patch;          // the sum of the deeper levels, if there are any
     const int* patch_column;    // by column and by row: where it falls in the patch
     const int* patch_row;
-    int patch_columns, patch_rows;  // with a row for each plane that is carried
-    int unmixed;                // whether the output is a patch, which keeps those planes apart
+    int patch_columns, patch_rows;  // the rows count each carried plane
+    // whether the output is a patch, which keeps the carried planes apart
+    int unmixed;
     const Run* runs;            // by row, and then by stage: some of the levels before `top`
     const TERM* run_rows;       // tile, row, column
     int stages, run_row_count;
-    double* out64;              // one of these is written
+    double* out64;              // whichever is not null is written
     float* out32;
     i64 origin, pitch;
     i64 tile_pitch;             // from one tile of columns to the next in the output
@@ -89,7 +94,7 @@ DEVICE int level_at(const Tiles& p, int index) { return index < p.levels ? p.top
 
 DEVICE bool scales_each_level(const TileMaps& maps) { return maps.scale_layout == SCALE_BY_CELL || maps.scale_layout == SCALE_BY_VERTEX; }
 
-// The weight of a component's vertices in R: mix S^level, without the S that varies.
+// Returns the weight of a component's vertices in R: mix S^level, leaving out an S that varies.
 DEVICE TERM weight_at_level(const Tiles& p, int level, int c) {
     if (CARRIED > 1) return p.gain;
     if (scales_each_level(p.maps)) return p.mix[c] * p.gain;
@@ -99,7 +104,7 @@ DEVICE TERM weight_at_level(const Tiles& p, int level, int c) {
     return sum * p.gain;
 }
 
-// sum += mix * (a line of vertices less their centre, interpolated at each lane).
+// sum += mix * (a line of vertices minus `centre`, interpolated at each lane).
 template <int TAPS>
 DEVICE void add_interpolated(const TERM* line, const int* first, const TERM (*weight)[LANES], TERM centre, TERM mix, TERM* sum) {
     LANE_ALIGNED TERM vertex[TAPS][LANES];
@@ -112,7 +117,8 @@ DEVICE void add_interpolated(const TERM* line, const int* first, const TERM (*we
     }
 }
 
-// Each vertex row gives OUTPUTS rows of R, and each of those is a sum over MIXED planes.
+// Tabulates R for one level and source. Each vertex row gives OUTPUTS rows, each a sum over MIXED
+// planes.
 template <int TAPS, int MIXED, int OUTPUTS>
 DEVICE void tabulate(const Tiles& p, int in_band, int index, int part, int source, const Vertices& vertices) {
     constexpr int PLANES = MIXED * OUTPUTS;
@@ -162,7 +168,7 @@ DEVICE void tabulate_patch(const Tiles& p, int in_band, int part) {
     }
 }
 
-// The items of one more level than there are tabulate the patch.
+// Tabulates R. The items after those of the last level tabulate the patch.
 BATCHED_KERNEL(grid_rows, Tiles) {
     const TileMaps& maps = p.maps;
     const int groups = groups_of(p.band_width, LANES);
@@ -203,7 +209,8 @@ template <int TAPS> DEVICE TERM weighed_rows(const TERM* rows, const TERM* weigh
     return sum;
 }
 
-// Adds the weighed rows of R that start at `rows`. Unrolled loops keep one plane's sums in registers.
+// Adds the weighted rows of R that start at `rows`. Unrolled loops keep one plane's sums in
+// registers.
 template <int TAPS> DEVICE void add_rows(const TERM* rows, const TERM* weights, Sums& sums) {
     if constexpr (CARRIED == 1) {
         UNROLL for (int l = 0; l < LANES; ++l) sums[0][l] += weighed_rows<TAPS>(rows, weights, 0, l);
@@ -216,7 +223,8 @@ DEVICE void multiply_between(const TERM* row, const TERM* next, TERM t, TERM* su
     UNROLL for (int l = 0; l < LANES; ++l) sum[l] *= blend(row[l], next[l], t);
 }
 
-// The same after a level's S: a scale between the rows at `scales` and `next`, or else a coupling.
+// Multiplies the sums by a level's S, and then adds the rows. S is a scale interpolated between the
+// rows at `scales` and `next`, or a coupling.
 template <int TAPS> DEVICE void scale_and_add_rows(const TERM* scales, const TERM* next, TERM t, const TERM* rows, const TERM* weights, Sums& sums) {
     if constexpr (CARRIED == 1) {
         multiply_between(scales, next, t, sums[0]);
@@ -241,7 +249,7 @@ DEVICE void add_rows_by_water(const TERM* rows, const TERM* weights, const TERM*
     }
 }
 
-// Horner's rule from the deepest level up, so that small terms are added first.
+// Sums the levels by Horner's rule, from the deepest up, so that small terms are added first.
 template <bool CUBIC, bool SCALED> DEVICE void add_up(const Tiles& p, int in_band, int row, Sums& sums) {
     constexpr int TAPS = CUBIC ? 4 : 2;
     const TERM* table = table_column(p, in_band);
@@ -294,7 +302,7 @@ template <bool CUBIC, bool SCALED> DEVICE void add_up(const Tiles& p, int in_ban
     }
 }
 
-// Leaves the mix of the components in the first plane.
+// Replaces the first plane with the mix of all the components.
 DEVICE void mix_planes(const Tiles& p, Sums& sums) {
     if (CARRIED == 1) return;
     UNROLL for (int l = 0; l < LANES; ++l) sums[0][l] *= p.mix[0];
@@ -324,7 +332,7 @@ BATCHED_KERNEL(grid_expand, Tiles) {
     const int in_band = (int)(item % groups) * LANES, first = (int)(item / groups) * p.tile_rows;
     const bool scaled = CARRIED > 1 || scales_each_level(p.maps);
     SCALAR for (int row = first; row < least(first + p.tile_rows, p.rows); ++row) {
-        // The processor does not foresee a walk down a tile.
+        // Hardware prefetchers miss this stride down a tile.
         constexpr int AHEAD = 4;
         if (LANES > 1 && row + AHEAD < p.rows) {
             const i64 at = output_index(p, in_band, row + AHEAD);
@@ -360,7 +368,7 @@ template <bool CUBIC, bool SCALED> DEVICE void scatter_tiles(const TilePoints& p
     scatter(p.points, item, t.band_first, t.band_first + t.band_width, Expanding<CUBIC, SCALED>{t});
 }
 
-// Bare points straight from the sum, so that they never go to memory.
+// Draws bare points straight from the sum, without storing the heights.
 KERNEL(grid_scatter, TilePoints) {
     const bool scaled = CARRIED > 1 || scales_each_level(p.tiles.maps);
     if (p.tiles.maps.cubic) scaled ? scatter_tiles<true, true>(p, item) : scatter_tiles<true, false>(p, item);

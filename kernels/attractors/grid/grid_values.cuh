@@ -30,7 +30,7 @@ DEVICE void add_table(const real* table, int width, int height, const Stencil& x
     }
 }
 
-// h, or h - b if `detail` is set.
+// Evaluates h, or h - b if `detail` is set.
 DEVICE void interpolate(const Grid& g, bool detail, const Orbit& x, const Orbit& y, Values& value) {
     const real* table = detail ? g.detail : g.heights;
     const int width = g.x.cells + padding(g), height = g.y.cells + padding(g);
@@ -46,7 +46,7 @@ DEVICE void interpolate(const Grid& g, bool detail, const Orbit& x, const Orbit&
     add_table<4>(g.corners, g.x.domains + 3, g.y.domains + 3, across, along, -1, value);
 }
 
-// The bilinear interpolant of a table whose rows are `width` apart.
+// Interpolates bilinearly in a table whose rows are `width` apart.
 DEVICE void between_vertices(const real* table, int width, const Orbit& x, const Orbit& y, real* value) {
     EACH_LANE(l) {
         const int at = y.cell[l] * width + x.cell[l];
@@ -59,7 +59,7 @@ DEVICE void scale_between_vertices(const Grid& g, const Orbit& x, const Orbit& y
     between_vertices(g.scale, g.x.cells + 1, x, y, scale);
 }
 
-// v S for a row vector, or else S v.
+// Replaces v with v S if ROW, and otherwise with S v.
 template <bool ROW>
 DEVICE void multiply_by_scale(const Grid& g, const int* cell, const Orbit& x, const Orbit& y, Values& v) {
     if (g.coupling_by_cell) return couple<true, ROW>(g.coupling, cell, v);

@@ -1,48 +1,52 @@
-// Orbits through the pieces of grid_pieces.cu. gpufis/attractors/grid/piece_tables.py lays them out.
+// Orbits through the pieces of grid_pieces.cu. gpufis/attractors/grid/piece_tables.py lays them
+// out.
 //
-// The far end of an axis is the start of one more cell, so no orbit starts at a cell's end.
+// The far end of an axis counts as the start of an extra cell, so no orbit starts at a cell's end.
 #pragma once
 #include "attractors/grid/grid.cuh"
 
-// Finds the piece that holds a point of a domain.
+// Tables for finding the piece that holds a point of a domain.
 RECORD PieceFinder {
-    int pitch;             // from one row of a finer grid's pieces to the next, or else of the cells
+    int pitch;             // the row stride of a finer grid's pieces, or else of the cells
     int in_domain[2];      // along x and y: a domain's pieces on a finer grid, or else its buckets
-    int mirrored;          // whether any map flips. Such a map's domain d is given as -1 - d
-    // By domain, row and column: the deepest piece that holds the whole bucket. Where a knot crosses it,
-    // -1 - the cell at its first corner. A domain has one more row and column, for its far edges.
+    int mirrored;          // whether any map flips. Such a map's domain d is stored as -1 - d
+    // By domain, row and column: the deepest piece that holds the whole bucket. If a knot crosses
+    // the bucket, it is -1 - (the cell at its first corner). A domain has an extra row and column
+    // for its far edges.
     const int* buckets;    // null on a finer grid
     const double* frames;  // by piece: where it starts in its domain along x and y, and its inverse widths
     const double* ends;    // by cell: where the next cell of its domain starts along x and y, or infinity
-    int most_knots;        // that cross a bucket along one axis
+    int most_knots;        // the most knots that cross one bucket along an axis
 };
 
-// On an even axis, point i lies (start + i * stride) / unit cells beyond the cell `first_cell`.
-// Those are whole numbers that an OFFSET holds exactly, so the orbit is exact too.
+// On an even axis, point i lies (start + i * stride) / unit cells beyond `first_cell`. Those are
+// integers that an OFFSET holds exactly, so the orbit is exact too.
 RECORD PieceSteps {
     LatticeAxis lattice;
     int first_cell;
     OFFSET start, stride, unit;
-    OFFSET slack;  // a point that falls short of an edge by this share of its domain may have been on it
+    OFFSET slack;  // the rounding bound, as a fraction of a domain
 };
 
 struct Measure {
     OFFSET unit, inverse;  // a piece's width
-    OFFSET nudge;          // 1/2 where offsets are whole numbers, to divide them safely
-    OFFSET to_share;       // the inverse, made larger by the slack so that a point on an edge is not put before it
+    // 1/2 if offsets are integers, added so that their division rounds safely
+    OFFSET nudge;
+    // `inverse` enlarged by the rounding bound, so that a point on an edge is not put before it
+    OFFSET to_share;
 };
 
 // LANES points along one axis.
 struct LANE_ALIGNED Track {
     OFFSET offset[LANES];  // into the piece, which is `unit` wide
-    TERM t[LANES];         // the offset as a share of the piece
-    TERM domain[LANES];    // that the piece comes from
+    TERM t[LANES];         // the offset as a fraction of the piece
+    TERM domain[LANES];    // the domain that maps to the piece
     Measure measure;
 };
 
 constexpr bool FINER_GRID_ONLY = sizeof(OFFSET) == 4;
 
-// Puts lane l a distance along a line of equal pieces, and gives the number of them that it passed.
+// Puts lane l at a distance along a line of equal pieces, and returns the index of its piece.
 DEVICE int place_along(OFFSET distance, Track& track, int l) {
     const int passed = (int)((distance + track.measure.nudge) * track.measure.inverse);
     const OFFSET offset = most<OFFSET>(distance - passed * track.measure.unit, 0);
@@ -51,7 +55,7 @@ DEVICE int place_along(OFFSET distance, Track& track, int l) {
     return passed;
 }
 
-// Each `start_` function gives the points' cells along the axis.
+// Each `start_` function also sets the points' cells along the axis.
 DEVICE void start_from(const Orbit& orbit, OFFSET slack, Track& track, int* cell) {
     track.measure = {1, 1, 0, 1 + slack};
     EACH_LANE(l) cell[l] = orbit.cell[l] + place_along(orbit.t[l], track, l);
@@ -78,7 +82,7 @@ DEVICE void start_on_lattice(const Axis& a, const PieceSteps& steps, int first, 
     }
 }
 
-// Makes each offset one into the domain, and each domain's number a plain one.
+// Mirrors the offsets of flipped maps, and decodes their domain numbers.
 DEVICE void undo_flips(Track& track) {
     EACH_LANE(l) {
         const bool flipped = track.domain[l] < 0;
@@ -95,7 +99,7 @@ DEVICE void enter_finer_grid(const PieceFinder& finder, Track& x, Track& y, int*
     }
 }
 
-// The cell that holds lane l, in a bucket that a knot crosses or on a domain's far edge.
+// Returns the cell that holds lane l, in a bucket that a knot crosses or on a domain's far edge.
 DEVICE int search_bucket(const PieceFinder& finder, int cell, Track& x, Track& y, int l) {
     const double across = x.offset[l] * x.measure.to_share, along = y.offset[l] * y.measure.to_share;
     SCALAR for (int knot = 0; knot < finder.most_knots; ++knot) {
@@ -106,7 +110,8 @@ DEVICE int search_bucket(const PieceFinder& finder, int cell, Track& x, Track& y
     return cell;
 }
 
-// On an even axis, starts are whole numbers of the piece's own width, which keeps the orbit exact.
+// Converts offsets in a domain to offsets in a piece. On an even axis, a piece starts at a multiple
+// of its own width, which keeps the orbit exact.
 DEVICE void enter_frames(bool even, const double* start, const double* inverse_width, Track& track) {
     if (even) {
         EACH_LANE(l) track.offset[l] = clamp(track.offset[l] * inverse_width[l] - start[l] * track.measure.unit, 0, track.measure.unit);

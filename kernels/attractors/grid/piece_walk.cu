@@ -5,7 +5,8 @@
 #include "attractors/grid/piece_terms.cuh"
 #include "attractors/walk.cuh"
 
-// A row opens with four numbers for each axis. Then come h, h - b, and a matrix or a bilinear scale.
+// A row starts with four numbers for each axis. Then come h, h - b, and a matrix or a bilinear
+// scale.
 enum { FROM, INVERSE_SPAN, START, WIDTH, PER_AXIS };
 enum {
     HEIGHTS = 2 * PER_AXIS,

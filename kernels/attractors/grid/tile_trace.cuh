@@ -8,7 +8,7 @@ RECORD Stop {
     TERM t;
 };
 
-// What a cubic base needs beside it: the weights of the vertices of h and of b.
+// The extra data of a cubic base: the weights of the vertices of h (fine) and of b (coarse).
 RECORD Cubic {
     int domain;
     TERM fine[4], coarse[4];
@@ -18,12 +18,12 @@ RECORD Trace {
     Grid grid;
     LatticeAxis columns, rows;
     int levels;
-    // For the sum: by coordinate, columns first, and then by level.
+    // Output for the sum: by coordinate, columns first, and then by level.
     Stop* stops;
     Cubic* cubics;
-    // Or else for the plan: by level, and then by coordinate.
+    // Output for the plan, if `stops` is null: by level, and then by coordinate.
     int* cells;
-    double* places;  // equal places along the axis have equal orbits
+    double* places;  // positions along the axis. Equal ones have equal orbits
     int* lengths;    // by coordinate: the levels until the orbit is on a vertex
 };
 

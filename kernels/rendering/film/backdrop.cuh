@@ -1,5 +1,5 @@
-// The open sky as the film develops it, at every STRIP-th pixel. A block that shows nothing else is
-// interpolated from it, which is quicker than shading and developing each sample.
+// The developed sky at every STRIP-th pixel. A block that shows only sky is interpolated from it,
+// which is quicker than shading and developing each sample.
 #pragma once
 #include "common/view.cuh"
 #include "rendering/film/film.cuh"

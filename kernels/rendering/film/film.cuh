@@ -8,7 +8,7 @@
 #include "rendering/film/srgb.cuh"
 
 RECORD Film {
-    u8* bytes;      // one of these three holds the pixels, row by row
+    u8* bytes;      // whichever is not null holds the pixels, row by row
     u16* words;
     float* floats;
     int left, width, height, channels;  // it holds `width` columns of the picture, from `left` on
@@ -19,7 +19,7 @@ RECORD Film {
     float page[3];                      // linear for `floats`, and otherwise sRGB from 0 to 1
 };
 
-// Linear red, green and blue, already multiplied by the cover, and then the cover.
+// Linear red, green and blue, premultiplied by the coverage, and then the coverage.
 enum { COVER = 3 };
 typedef float Light[4][LANES];
 
@@ -31,8 +31,9 @@ DEVICE void add_sample(Light& sum, const Light& light) {
     UNROLL for (int k = 0; k < 4; ++k) EACH_LANE(l) sum[k][l] += light[k][l];
 }
 
-// The factor by which the tone curve dims a colour whose brightest channel is `peak`. All channels
-// share it, so a colour map keeps its hues. Highlights stop short of white, to show on a white page.
+// Returns the factor by which the tone curve dims a colour whose brightest channel is `peak`. All
+// channels share it, so a colour map keeps its hues. Highlights stop short of white, to show on a
+// white page.
 DEVICE float tone_gain(float peak, float knee) {
     constexpr float BRIGHTEST = 0.97f;
     const float excess = most(peak - knee, 0.f), room = BRIGHTEST - knee;
@@ -40,14 +41,15 @@ DEVICE float tone_gain(float peak, float knee) {
     return peak > knee ? toned * reciprocal(peak) : 1;
 }
 
-// A curve like that of a camera: a toe that deepens the shade, and a long shoulder. It keeps middle
-// grey about where it is.
+// A filmic S-curve, with a toe that deepens the shade and a long shoulder. Middle grey barely
+// changes.
 DEVICE float filmic_curve(float light) {
     return light * (light * (light + 0.5f) + 0.025f) * reciprocal(light * (light * (light + 0.62f) + 0.31f) + 0.04f);
 }
 
-// On each channel alone, the curve would bleach a sunset. So bright colours keep part of their hue,
-// and only the very brightest pale to white. `gain` exposes the light, and `peak` is already exposed.
+// Applies the filmic curve. Per channel it would bleach a sunset, so bright colours keep part of
+// their hue, and only the very brightest pale to white. `gain` is the exposure, and `peak` is
+// already exposed.
 DEVICE void tone_filmic(const float* gain, const float* peak, Light& light) {
     constexpr float HUE_KEPT = 0.65f, HALF_WHITE = 8;
     float by_curve[LANES], by_light[LANES], white[LANES];  // toned = by_curve * curve(light) + by_light * light + white
@@ -69,15 +71,15 @@ DEVICE void convert(float value, u8& out) { out = (u8)(int)(value * 255 + 0.5f);
 DEVICE void convert(float value, u16& out) { out = (u16)(int)(value * 65535 + 0.5f); }
 DEVICE void convert(float value, float& out) { out = value; }
 
-// Where LANES pixels lie in the picture: in rows of RUN, from this column and row on.
+// A block of LANES pixels, in rows of RUN, from this column and row.
 template <int RUN> struct Block {
     int column, row;
     int end;  // the first column that is not to be written
 };
 
-// `value(k, l)` is channel k of the pixel in lane l.
+// Writes a block of pixels. `value(k, l)` is channel k of the pixel in lane l.
 template <int CHANNELS, int RUN, class T, class Value> DEVICE void store(const Film& film, T* pixels, Block<RUN> block, Value value) {
-    constexpr i64 AHEAD = 8;  // rows: the processor does not foresee a walk down the picture
+    constexpr i64 AHEAD = 8;  // rows to prefetch ahead: hardware prefetchers miss this stride
     const int count = block.end - block.column;
     for (int from = 0; from < LANES; from += RUN) {
         const i64 row = block.row + from / RUN;
@@ -104,7 +106,8 @@ template <int RUN> DEVICE void develop_blank(const Film& film, Block<RUN> block)
     store(film, block, [&](int k, int) { return blank[k]; });
 }
 
-// Turns sums of samples into pixels, in place, and writes them. An alpha channel is not multiplied in.
+// Turns sums of samples into pixels, in place, and writes them. Alpha is straight, not
+// premultiplied.
 template <int RUN> DEVICE void develop(const Film& film, Block<RUN> block, Light& sum) {
     const bool linear = film.floats, alpha = film.channels == 4;
     float gain[LANES], peak[LANES];

@@ -4,7 +4,7 @@
 #pragma once
 #include "rendering/bilinear.cuh"
 
-// Negative light and NaN are stored as 0.
+// Packs a colour. Negative light and NaN are stored as 0.
 DEVICE u32 pack_colour(float red, float green, float blue) {
     constexpr float BRIGHTEST = 6e4f, LEAST_PEAK = 3.1e-5f, ROUNDING_ROOM = 1.002f;
     red = clamp(red, 0.f, BRIGHTEST), green = clamp(green, 0.f, BRIGHTEST), blue = clamp(blue, 0.f, BRIGHTEST);
@@ -19,7 +19,7 @@ struct Colour {
     float channel[3];
 };
 
-// The light that a mantissa of 1 stands for.
+// Returns the light that a mantissa of 1 represents.
 DEVICE float unit_of(u32 word) { return as_float(((word >> 27) + 127 - 24) << 23); }
 
 DEVICE Colour unpack_colour(u32 word) {

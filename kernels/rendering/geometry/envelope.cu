@@ -1,18 +1,19 @@
-// Raising a lattice where its finest level is large, since the levels that it lacks are large there too.
+// Raising a lattice to the envelope of the levels that it omits. They are large where its finest
+// level is large.
 #include "common/view.cuh"
 #include "rendering/bilinear.cuh"
 
-// For each square of a coarser lattice, how far one level departs from that lattice's mesh.
+// For each square of a coarser lattice, the largest distance of one level from that lattice's mesh.
 RECORD Amplitudes {
     float* values;
     int columns, rows;    // of squares
-    int across, along;    // the steps of the drawn lattice in a square's sides
+    int across, along;    // a square's sides, in steps of the drawn lattice
 };
 
 RECORD Measure {
     Lattice lattice;
     Amplitudes amplitudes;
-    int stride_u, stride_v;  // the steps of the drawn lattice between the level's points
+    int stride_u, stride_v;  // the spacing of the level's points, in steps of the drawn lattice
 };
 
 // An item is LANES squares of one row. A square that touches a gap gets 0.

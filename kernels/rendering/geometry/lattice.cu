@@ -1,7 +1,8 @@
-// Work on a lattice that has been sampled: fading its finest points, thinning it, and bounding it.
+// Operations on a sampled lattice: geomorphing its finest points, downsampling it, and bounding it.
 #include "common/view.cuh"
 
-// Every `factor`th row or column belongs to a coarser lattice too. With m that one's mesh,
+// Geomorphing. Every `factor`th row or column also belongs to a coarser lattice. With m that one's
+// mesh,
 //
 //     value = m + share * (value - m)
 RECORD Fade {
@@ -10,7 +11,7 @@ RECORD Fade {
     float share;
 };
 
-// Beside a gap there is no mesh, and a point keeps its value.
+// Beside a hole there is no mesh, so a point keeps its value.
 DEVICE float faded(float value, float before, float after, float along, float share) {
     const float mesh = blend(before, after, along);
     return mesh == mesh ? blend(mesh, value, share) : value;
@@ -29,7 +30,7 @@ KERNEL(fade_rows, Fade) {
 }
 
 template <int FACTOR> DEVICE void fade_spans(float* row, int count, float share) {
-    if (LANES == 1) {  // its ends belong to other threads too
+    if (LANES == 1) {  // the span's ends are shared with other threads
         UNROLL for (int k = 1; k < FACTOR; ++k) row[k] = faded(row[k], row[0], row[FACTOR], (float)k / FACTOR, share);
         return;
     }
@@ -66,7 +67,7 @@ KERNEL(thin_lattice, Thin) {
     const float* line = p.lattice.values + p.origin + row * p.stride_v * p.lattice.columns;
     float* out = p.coarse + row * p.columns + first;
     const int count = least(LANES, p.columns - first);
-    // The commonest stride is spelled out, so that its loads are vectors.
+    // The commonest stride is a constant here, so that its loads are vectorised.
     if (p.stride_u == 2) { EACH(l, count) out[l] = line[2 * (first + l)]; }
     else { SCALAR for (int l = 0; l < count; ++l) out[l] = line[(first + l) * p.stride_u]; }
 }
@@ -75,10 +76,10 @@ enum { BLOCK_COLUMNS = 4, BLOCK_ROWS = 32 };
 
 RECORD Bound {
     const float* values;
-    i64 origin;           // of the part that is bounded
+    i64 origin;           // the index of the first point that is bounded
     int pitch, columns, rows;
-    int every;            // of these rows, one is looked at
-    float* extremes;      // the least of each block, and then the greatest
+    int every;            // only one row in this many is read
+    float* extremes;      // each block's minimum, and then each block's maximum
 };
 
 // An item is LANES blocks side by side.
@@ -92,7 +93,7 @@ KERNEL(bound_lattice, Bound) {
         const float* line = p.values + p.origin + (i64)row * p.pitch + first * BLOCK_COLUMNS;
         EACH(l, LANES > 1 ? count : BLOCK_COLUMNS) {
             const float value = line[LANES > 1 ? l : least(l, count - 1)];
-            low[l] = least(value, low[l]);  // in this order, a NaN is passed over
+            low[l] = least(value, low[l]);  // this order of arguments ignores a NaN
             high[l] = most(value, high[l]);
         }
     }

@@ -1,4 +1,4 @@
-// Keeping the rings: moving their heights as the eye moves, and bounding them.
+// Updating a clipmap's rings: shifting their heights as the eye moves, and bounding them.
 #include "rendering/geometry/rings.cuh"
 
 RECORD Paste {
@@ -6,7 +6,7 @@ RECORD Paste {
     float* target;
     i64 source_origin, target_origin;
     int source_pitch, target_pitch, columns;
-    float shift;  // is added to each value
+    float shift;  // added to each value
 };
 
 // An item is LANES columns of one row.
@@ -31,7 +31,8 @@ KERNEL(find_tops, Tops) {
         float high[BLOCK], highest = -1e30f;
         EACH(l, BLOCK) high[l] = -1e30f;
         for (int row = first; row < end; ++row) {
-            EACH(l, BLOCK) high[l] = most(values[(i64)row * columns + l], high[l]);  // in this order, a NaN is passed over
+            // this order of arguments ignores a NaN
+            EACH(l, BLOCK) high[l] = most(values[(i64)row * columns + l], high[l]);
         }
         UNROLL for (int l = 0; l < BLOCK; ++l) highest = most(highest, high[l]);
         p.tops[item * blocks + block] = highest;

@@ -1,5 +1,6 @@
-// The lattices of heights that a surface is drawn from. A free camera has a clipmap: nested rings
-// round the eye, each about twice as coarse as the one inside it. An orbit has a single ring.
+// The lattices of heights that a surface is drawn from. A free camera has a geometry clipmap
+// (Losasso and Hoppe, 2004): nested rings round the eye, each about twice as coarse as the one
+// inside it. An orbit has a single ring.
 //
 // Positions are east, north and up, as drawn, from the eye or from the point at which an orbit aims.
 #pragma once
@@ -16,7 +17,7 @@ DEVICE Square square_at(const Placement& box, float east, float north) {
     return square_at(box.columns, box.rows, box.origin_u + east * box.by_u, box.origin_v + north * box.by_v);
 }
 
-// Between these distances from the eye, a level gives way to the next coarser one.
+// The distances from the eye over which a level is blended into the next coarser one.
 RECORD Fade {
     float start, end;
 };
@@ -28,7 +29,7 @@ enum { BLOCK = 16 };
 RECORD Ring {
     const float* heights;
     const float* tints;
-    const float* tops;     // the greatest height in each BLOCK by BLOCK points
+    const float* tops;     // the maximum height in each block of BLOCK x BLOCK points
     Placement box;
     Fade fade;             // by the range, or the clearance where that is greater
     float datum;           // up = height * z_scale + datum, as it is tested against the shadows

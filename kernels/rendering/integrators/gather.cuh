@@ -16,7 +16,7 @@ struct Azimuth {
 };
 
 RECORD Gathering {
-    const float* azimuths;  // three floats for each Azimuth
+    const float* azimuths;  // an array of Azimuth, as three floats each
     int count;  // for one sample; the next sample's follow
     // For each azimuth and each of `horizons` sines from -1 to 1, two colours of four floats: the mean
     // radiance of the sky above that horizon, as each of the integral's two terms weighs it.
@@ -27,7 +27,7 @@ RECORD Gathering {
 
 DEVICE Azimuth azimuth_of(const Gathering& gathering, int index) { return ((const Azimuth*)gathering.azimuths)[index]; }
 
-// The weight of all directions above a horizon, for a normal whose parts are `towards` and `up`.
+// Returns the weight of all directions above a horizon. `towards` and `up` are n . d and n.z.
 DEVICE float weight_above(float horizon, float towards, float up) { return sky_above(horizon, towards, up, -1e6f) + towards * 1.5707963f; }
 
 // Adds one azimuth's light to `sum`, and its weight to `total`.
@@ -64,8 +64,9 @@ DEVICE void gather_along(const RadianceCache& cache, const Gathering& gathering,
     }
 }
 
-// Replaces the estimate of the ambient light at the wanted points. A few azimuths weigh more or less
-// than the whole circle, and the estimate stands in for the difference, as a control variate.
+// Replaces the estimated ambient light with a gathered one at the wanted points. A few azimuths
+// weigh more or less than the whole circle, so the estimate serves as a control variate for the
+// difference.
 DEVICE void gather_ambient(const RadianceCache& cache, const Gathering& gathering, int sample, const Lights& lights, ScanOrigins& from, SurfacePoints& points) {
     stand_on_cache(cache, from);
     float sum[3][LANES], total[LANES];

@@ -20,8 +20,8 @@ RECORD CacheLighting {
     const float* tints;
     Placement tint_box;
     ShadowLevel shadows;
-    float shadow_datum;    // up = a height in the cache + shadow_datum, as it is tested against the shadows
-    AmbientMap ambient;    // without colours, the sky is open
+    float shadow_datum;    // up = a height in the cache + shadow_datum, for the shadow test
+    AmbientMap ambient;    // if its colours are null, the open sky is assumed
 };
 
 // Places the hits on LANES points of one row of a lattice, as seen from straight above.
@@ -33,7 +33,8 @@ DEVICE void place_hits(const Placement& box, int first, int row, float distance,
     }
 }
 
-// Central differences, which a gap or the box's edge makes one-sided. The heights are `stride` words apart.
+// Reads heights and their central differences, which are one-sided at a hole or an edge. The
+// heights are `stride` words apart.
 DEVICE void read_lattice(const u32* words, int stride, int pitch, const Placement& box, int first, int row, int spacing, float z_scale, float* here, float (*slope)[LANES]) {
     float found[5][LANES];
     SCALAR for (int index = 0; index < 5; ++index) {
@@ -72,7 +73,8 @@ DEVICE void read_ambient(const AmbientMap& map, const Hits& hits, SurfacePoints&
     }
 }
 
-// Where the ground is under water, the light is that of the water's top, as the land round it sees it.
+// Replaces the light of submerged ground with that of the water's surface, as the land round it
+// sees it.
 DEVICE void cover_with_water(const Surface& p, const Ground& ground, const SurfacePoints& points, Light& light) {
     constexpr float REFLECTANCE = 0.2f;  // land sees the water mostly at glancing angles
     const float level = p.pinhole.eye[2] + p.water.box[5];
@@ -124,11 +126,11 @@ KERNEL(light_cache, CacheLighting) {
 
 RECORD CacheGathering {
     RadianceCache cache;
-    int finest;           // the level that is gathered on; those before it are not yet lit
+    int finest;           // the level to gather on; finer ones are not yet lit
     Gathering gathering;
     Lights lights;
     AmbientMap ambient;
-    int stride;           // the level's steps in one of the ambient map's
+    int stride;           // the ambient map's spacing, in steps of that level
 };
 
 // An item is LANES points of one row of the ambient map.

@@ -13,7 +13,7 @@ RECORD CacheLevel {
     Placement box;
     float datum;     // up = a height in the cache + datum
     float step;      // the typical distance between its points
-    LightFade fade;  // where it is no longer the finest level that a point reads
+    LightFade fade;  // where the next level takes over as a point's finest
 };
 
 // Its levels run from the finest to the coarsest.
@@ -33,13 +33,13 @@ RECORD ScanSpacing {
 struct ScanOrigins {
     const float *east, *north;
     const float *range, *distance;  // from the eye, which choose each point's finest level
-    float wanted[LANES];            // 1, or 0 for a lane that is passed over
+    float wanted[LANES];            // 1, or 0 for a lane that is skipped
     float up[LANES];
 };
 
-// Calls use(index, own, reached) for each level from the points' finest on.
-// `own` is the share in which the level is a point's finest, and `reached` that in which it or a finer one is.
-// Where it is no point's finest, `own` is null.
+// Calls use(index, own, reached) for each level, from the points' finest to the coarsest. `own` is
+// the weight with which the level is a point's finest, and is null if that is 0 for all. `reached`
+// is the weight with which it or a finer level is.
 template <class Use> DEVICE void for_each_cache_level(const RadianceCache& cache, const ScanOrigins& from, Use use) {
     float own[LANES], reached[LANES];
     EACH_LANE(l) reached[l] = 0;
@@ -59,7 +59,8 @@ DEVICE float height_between(const PairSquares& squares, int l) {
     return between(corners_of<0>(squares, l), [](u32 bits) { return as_float(bits); });
 }
 
-// Sets `up` to the cache's own surface, which a finer lattice's point may lie above or below.
+// Moves the origins' heights onto the cache's own surface, which a finer lattice may lie above or
+// below.
 DEVICE void stand_on_cache(const RadianceCache& cache, ScanOrigins& from) {
     EACH_LANE(l) from.up[l] = 0;
     for_each_cache_level(cache, from, [&](int index, const float* own, const float*) {
@@ -75,17 +76,17 @@ DEVICE void stand_on_cache(const RadianceCache& cache, ScanOrigins& from) {
 // What a scan finds at one distance.
 struct Probe {
     float distance;
-    float raised[LANES];       // the horizon's slope, with this probe counted
+    float raised[LANES];       // the horizon's slope, including this probe
     float radiance[3][LANES];  // of the ground between the old horizon and that one
 };
 
-// Scans from each point along the level unit direction (east, north), and raises the slopes in `horizon`.
-// Where a probe raises some horizon, it calls use(probe) first. A horizon above `enough` is of no interest.
-// `jitter`, from 0 to 1, slides the probes, so that other samples find other ground.
+// Scans from each point along the horizontal unit direction (east, north), raising the slopes in
+// `horizon`. It calls use(probe) before each probe that raises some horizon, and stops at the slope
+// `enough`. `jitter`, from 0 to 1, offsets the probes, so that other samples find other ground.
 template <class Use>
 DEVICE void scan(const RadianceCache& cache, ScanSpacing spacing, float jitter, const ScanOrigins& from, const float* east, const float* north,
                  const float* enough, float* horizon, Use use) {
-    constexpr float LEAST_GAP = 0.7f;  // steps between probes
+    constexpr float LEAST_GAP = 0.7f;  // the minimum spacing of probes, in steps
     constexpr float ACROSS_WINDOW = 1.5f;
     // The ground between two probes that are both in sight has the mean of their radiances.
     float last_radiance[3][LANES], last_share[LANES];

@@ -8,11 +8,12 @@ RECORD Tracing {
     RadianceCache cache;
     Gathering gathering;
     ScanSpacing mirror_spacing;
-    ShadowMap air_shadows;  // over the whole window; without words, all the air is sunlit
+    ShadowMap air_shadows;  // over the whole window. If its words are null, all the air is sunlit
     int samples;
 };
 
-// Walls, undersides and the bed of any water in `paths` keep their estimate: the cache has no horizons for them.
+// Gathers the ambient light on top faces. Walls, undersides and the bed of any water in `paths`
+// keep their estimate, because the cache has no horizons for them.
 DEVICE void trace_ambient(const Tracing& tracing, int sample, const Lights& lights, const Hits& hits, const WaterPaths* paths, SurfacePoints& points) {
     ScanOrigins from = {hits.east, hits.north, hits.range, hits.distance, {}, {}};
     u32 any = 0;
@@ -22,8 +23,8 @@ DEVICE void trace_ambient(const Tracing& tracing, int sample, const Lights& ligh
     if (any) gather_ambient(tracing.cache, tracing.gathering, sample, lights, from, points);
 }
 
-// Puts the land in front of the sky that `mirror.seen` holds. Waves spread a reflected ray in
-// elevation far more than in azimuth, so one scan covers its whole lobe.
+// Adds reflected land in front of the sky in `mirror.seen`. Waves spread a reflected ray far more
+// in elevation than in azimuth, so one scan covers its whole lobe.
 DEVICE void trace_mirror(const Tracing& tracing, int sample, const Water& water, const Air& air, const Hits& hits, const WaterPaths& paths, Mirror& mirror) {
     constexpr float LOBE = 4.4f;  // the lobe's half-width over the RMS slope: a smoothstep then has the Gaussian's variance
     ScanOrigins from = {hits.east, hits.north, hits.range, hits.distance, {}, {}};
@@ -51,8 +52,8 @@ DEVICE void trace_mirror(const Tracing& tracing, int sample, const Water& water,
     EACH_LANE(l) { UNROLL for (int k = 0; k < 3; ++k) mirror.seen[k][l] += land[k][l]; }
 }
 
-// Sets the share of each ray's airlight that arises in the shadow of the land. A pixel's samples
-// probe evenly spaced places on the part of the ray that is over the window.
+// Sets the fraction of each ray's airlight that arises in the land's shadow. A pixel's samples
+// probe evenly spaced points on the part of the ray that is over the window.
 DEVICE void trace_air(const Tracing& tracing, int sample, const Air& air, const Pinhole& pinhole, const float* window, const Hits& hits, float* shaded) {
     constexpr int PROBES = 4;
     const ShadowMap map = tracing.air_shadows;
@@ -65,7 +66,8 @@ DEVICE void trace_air(const Tracing& tracing, int sample, const Air& air, const 
         clip_between(window[2] - eye[1], window[3] - eye[1], hits.way[1][l], enter, leave);
         clip_between(-1e9f, tracing.cache.top - eye[2], hits.way[2][l], enter, leave);
         near[l] = least(enter, 1e9f), length[l] = most(leave - enter, 0.f), shaded[l] = 0;
-        const auto opacity = [&](float distance) { return distance * reciprocal(1 + extinction * distance); };  // over the extinction
+        // divided by the extinction
+        const auto opacity = [&](float distance) { return distance * reciprocal(1 + extinction * distance); };
         const float before = near[l] - air.start, whole = opacity(most(hits.distance[l] - air.start, 1e-12f));
         weight[l] = (opacity(before + length[l]) - opacity(before)) * reciprocal(PROBES * whole);
     }

@@ -1,4 +1,4 @@
-// What the air does to the light on its way to the eye, and the sky behind it all.
+// Aerial perspective: the air's effect on light on its way to the eye, and the sky behind it all.
 //
 //     seen = transmittance * light + (1 - transmittance) * airlight
 //     transmittance = exp(-length * sum over molecules and aerosols of extinction * mean density)
@@ -10,8 +10,8 @@
 #include "rendering/visibility/hits.cuh"
 
 RECORD Scatterer {
-    float extinction[3];    // the optical depth in a unit of distance, at sea level
-    float by_scale_height;  // 0 where the density is even
+    float extinction[3];    // the optical depth per unit of distance, at sea level
+    float by_scale_height;  // 1 / the scale height, or 0 for a uniform density
 };
 
 RECORD Air {
@@ -20,25 +20,28 @@ RECORD Air {
     int has_haze;
     int has_airlight;  // without it, haze lets the page show through
     float start;       // the distance from the eye at which the haze begins
-    float sea_level;   // up from the eye
+    float sea_level;   // relative to the eye
     Scatterer molecules, aerosols;
     float shaded_airlight[3];  // of air that the sun does not reach
 };
 
-// About exp(-x), for x from 0 up.
+// Approximates exp(-x), for x >= 0.
 DEVICE float approx_exp_neg(float x) {
     x = least(x, 1e4f);
     return reciprocal(1 + x * (1 + x * (0.48f + 0.235f * x)));
 }
 
-// The mean density along a path that rises by `rise` from the height `lowest` above the sea.
+// Returns the mean density along a path that rises by `rise` from the height `lowest` above the
+// sea.
 DEVICE float mean_density(const Scatterer& scatterer, float lowest, float rise) {
     const float x = least(rise * scatterer.by_scale_height, 1e6f);
-    const float thinning = (6 + x) * reciprocal(6 + x * (4 + x));  // a Padé form of (1 - exp(-x)) / x
+    // a Padé approximant of (1 - exp(-x)) / x
+    const float thinning = (6 + x) * reciprocal(6 + x * (4 + x));
     return approx_exp_neg(lowest * scatterer.by_scale_height) * thinning;
 }
 
-// The transmittance of a path of this length, which begins at the height `from` and rises by `rise`.
+// Returns the transmittance of a path of this length, which begins at the height `from` and rises
+// by `rise`.
 DEVICE Colour transmittance(const Air& air, float length, float from, float rise) {
     const float lowest = most(from + least(rise, 0.f), 0.f);
     const float molecules = length * mean_density(air.molecules, lowest, magnitude(rise));
@@ -64,8 +67,8 @@ DEVICE void add_sun(const SkyDome& dome, const Lights& lights, const Hits& hits,
     }
 }
 
-// Each sample of `light` is either wholly covered or not at all. `shaded` is the share of each ray's
-// airlight that arises in shadow, or null if that is not known.
+// Adds haze and the sky. Each sample of `light` has a coverage of 0 or 1. `shaded` is the fraction
+// of each ray's airlight that arises in shadow, or null if that is not known.
 DEVICE void add_air(const Air& air, const Lights& lights, const Hits& hits, float pixel_angle, const float* shaded, Light& light) {
     if (!air.has_airlight) {
         if (air.has_haze) EACH_LANE(l) {

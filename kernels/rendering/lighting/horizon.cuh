@@ -1,5 +1,5 @@
-// The share of the sky that a point sees, from the horizon round it. With h the horizon's elevation in
-// the level direction d, and n the normal, the share weighted by the cosine to n is
+// Horizon-based ambient occlusion. With h the horizon's elevation in the horizontal direction d,
+// and n the normal, the visible fraction of the sky, weighted by the cosine to n, is
 //
 //     mean over d of   n.z * cos(h)^2  -  (n . d) * (h + sin(h) * cos(h))
 //
@@ -7,7 +7,7 @@
 #pragma once
 #include "rendering/bilinear.cuh"
 
-// One direction's term. `horizon` is a slope, and `towards` and `up` are n . d and n.z.
+// Returns one direction's term. `horizon` is a slope, and `towards` and `up` are n . d and n.z.
 // Nothing below the tangent plane counts.
 DEVICE float sky_above(float horizon, float towards, float up, float slope_of_tangent) {
     const float slope = clamp(horizon, slope_of_tangent, 1e6f);
@@ -16,14 +16,14 @@ DEVICE float sky_above(float horizon, float towards, float up, float slope_of_ta
     return up * cosine * cosine - towards * angles;
 }
 
-// A central difference where both neighbours are there, and otherwise from the one that is.
+// Returns the central difference, or a one-sided one if a neighbour is NaN.
 DEVICE float difference(float before, float here, float after) {
     const float both = 0.5f * (after - before), ahead = after - here, behind = here - before;
     return both == both ? both : ahead == ahead ? ahead : behind == behind ? behind : 0;
 }
 
-// A sky map has a word for each point of a lattice, with three fields of SKY_BITS: the share of the
-// sky that the point sees, and its normal's east and north parts.
+// A sky map has a word for each point of a lattice, with three fields of SKY_BITS: the visible
+// fraction of the sky, and the normal's east and north components.
 enum { SKY_BITS = 10 };
 constexpr float SKY_UNIT = (1 << SKY_BITS) - 1, NORMAL_UNIT = (1 << (SKY_BITS - 1)) - 1;
 

@@ -1,4 +1,4 @@
-// The linear light that a matte surface sends out, for red, green and blue.
+// The linear light that a Lambertian surface reflects, in red, green and blue.
 //
 //     light = albedo * (sunlight * max(0, normal . sun) * sun_seen + ambient)
 //
@@ -11,19 +11,21 @@
 #include "rendering/film/film.cuh"
 
 RECORD Lights {
-    float sun[3];        // the unit direction towards the sun, on the axes that the normals have
+    float sun[3];        // the unit vector towards the sun, in the normals' frame
     float sunlight[3];
-    // The mean radiance of the sky that a normal faces is linear in normal . sun and in the normal's up.
+    // The mean radiance of the sky that a normal faces is linear in normal . sun and in normal.z.
     float skylight[3], skylight_by_sun[3], skylight_by_up[3];
     float bounce[3];     // the light on the ground that hides the sky
-    float shadows, occlusion;  // from 0 to 1: how far cast shadows and the hidden sky count
+    // from 0 to 1: the strengths of cast shadows and of ambient occlusion
+    float shadows, occlusion;
 };
 
 struct LANE_ALIGNED SurfacePoints {
     float albedo[4][LANES];   // linear red, green and blue; the fourth plane is not used
     float normal[3][LANES];
-    float sun_seen[LANES];    // the share of the sun's disc that is in view
-    float sky_seen[LANES];    // the share of the sky in view, weighted by the cosine to the normal
+    float sun_seen[LANES];    // the visible fraction of the sun's disc
+    // the visible fraction of the sky, weighted by the cosine to the normal
+    float sky_seen[LANES];
     float ambient[3][LANES];  // all the light that does not come straight from the sun
 };
 
@@ -39,7 +41,7 @@ DEVICE float open_skylight(const Lights& lights, int channel, float cosine_to_su
     return lights.skylight[channel] + lights.skylight_by_sun[channel] * cosine_to_sun + lights.skylight_by_up[channel] * up;
 }
 
-// The share of the sunlight that reaches a point, once `Lights::shadows` is allowed for.
+// Returns the fraction of sunlight that reaches a point, given the strength of shadows.
 DEVICE float unshadowed(const Lights& lights, float sun_seen) { return blend(1.f, sun_seen, lights.shadows); }
 
 DEVICE void estimate_ambient(const Lights& lights, SurfacePoints& points) {
@@ -51,7 +53,7 @@ DEVICE void estimate_ambient(const Lights& lights, SurfacePoints& points) {
     }
 }
 
-// Sets the colours of `light`, whose cover is given.
+// Sets the colours of `light`, whose coverage must already be set.
 DEVICE void shade(const Lights& lights, const SurfacePoints& points, Light& light) {
     EACH_LANE(l) {
         const float direct = most(cosine_to_sun(lights, points, l), 0.f) * unshadowed(lights, points.sun_seen[l]), cover = light[COVER][l];

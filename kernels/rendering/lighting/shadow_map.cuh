@@ -7,11 +7,12 @@
 #include "rendering/bilinear.cuh"
 
 RECORD ShadowMap {
-    u32* words;          // the height of the umbra's top, whose lowest byte is the share of the sun seen above it
+    // the height of the umbra's top. Its lowest byte is the fraction of the sun seen above it
+    u32* words;
     u32* penumbrae;      // for a finer map to start from, or null: the penumbra's top, and its blocker's distance
     int width, rows, pitch;
     float phase, shear;
-    float to_across[3], to_row[3];  // by 1, east and north
+    float to_across[3], to_row[3];  // as coefficients of 1, east and north
     float datum;         // up = a height in the map + datum
     float softness;      // the depth below the umbra's top at which the sun is wholly hidden
 };
@@ -29,5 +30,5 @@ DEVICE Square square_at(const ShadowMap& map, float across, float row) {
     return {(u32)(j * map.pitch + i + (LINE_MARGIN - map.rows)), line - i, row - j};
 }
 
-// A float whose lowest byte is given over to another number.
+// Returns a float's bits with the lowest byte replaced.
 DEVICE u32 with_low_byte(float value, u32 byte) { return (bits_of(value) & ~255u) | byte; }

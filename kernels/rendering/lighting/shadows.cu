@@ -8,33 +8,33 @@
 #include "rendering/lighting/shadow_map.cuh"
 
 RECORD Shadows {
-    const float* heights;   // with LANES spare values at each end
+    const float* heights;   // padded with LANES values at each end
     i64 origin;             // the index of the point at row 0 and across 0
     int across_stride, row_stride;  // between indices; one of them is 1 or -1
     float z_scale;          // the drawn height of one unit of `heights`
     float water_level;      // in the map's heights. Penumbrae fall on the water, and not on its bed
     ShadowMap map;
     float umbra_drop, penumbra_drop;  // how far each limb's ray falls in one row
-    // Ground casts its umbra from the next row on. A lattice that is faded towards a coarser one must
-    // cast it as that one would, from one of its longer rows on: `delay` is how far, from 0 to 1.
+    // Ground casts its umbra from the next row on. A lattice that is fading into a coarser one must
+    // match that one's longer rows, so its umbra starts later by `delay`, from 0 to 1.
     float delay;
     int first_line, lines;
     // Where the lattice is part of a larger one, the lines start from that one's shadows. Its
     // positions are this map's across and row, and its datum is relative to this map's.
     ShadowMap coarser;
-    float coarser_spread;   // by how much its penumbra widens in one of its rows
+    float coarser_spread;   // how much its penumbra widens per row
     int segments;           // the items that share a line
-    float* carries;         // with several: the Casters of each segment alone
+    float* carries;         // with several segments: the Casters of each one alone
 };
 
-// For each line, the highest shadows so far, as their heights would be back at row 0.
+// For each line, the highest shadows so far, as heights extrapolated back to row 0.
 struct LANE_ALIGNED Casters {
     float umbra[LANES], penumbra[LANES];
     float umbra_before[LANES];  // as it was one row earlier
-    float penumbra_row[LANES];  // that of the ground which casts the penumbra
+    float penumbra_row[LANES];  // the row of the ground that casts the penumbra
 };
 
-// A distance of one row or more as a byte, with eight values to an octave, and back.
+// Encodes a distance of at least one row as a byte, with eight values per octave, and decodes it.
 DEVICE u32 distance_byte(float rows) { return (bits_of(clamp(rows, 1.f, 4e9f)) - bits_of(1.f)) >> 20; }
 DEVICE float distance_of(u32 word) { return as_float(((word & 255) << 20 | 1 << 19) + bits_of(1.f)); }
 
@@ -47,7 +47,7 @@ DEVICE void inherit_casters(const Shadows& p, int first_line, Casters& casters) 
     float row[LANES], enters[LANES];
     EACH_LANE(l) {
         const float start = first_line + l + map.phase, entry = clamp((side - start) / slant, 0.f, (float)map.rows);
-        // A line that comes in over the edge of the whole surface has nothing behind it.
+        // A line that enters over the edge of the whole surface has nothing behind it.
         const float back = entry - INSET, behind = start + back * map.shear;
         const float across_then = dot_position(coarser.to_across, behind, back), row_then = dot_position(coarser.to_row, behind, back);
         const bool inside = (across_then >= 0) & (across_then <= coarser.width - 1);
@@ -91,7 +91,7 @@ DEVICE void transpose_tile(const Shadows& p, int first_line, int row, Tile& tile
     for (int k = 0; k < TILE_ROWS; k += 4) gather_runs<4>(lowest + k, at, tile.heights + k);
 }
 
-// LANES + 1 heights of one row from `across` on, where the lattice's edges repeat outwards.
+// Returns LANES + 1 heights of one row from `across`, clamped to the lattice's edges.
 DEVICE const float* row_heights(const Shadows& p, int row, int row_in_tile, int across, Tile& tile) {
     if (LANES > 1 && p.across_stride != 1) {
         return tile.heights[p.row_stride > 0 ? row_in_tile : TILE_ROWS - 1 - row_in_tile] + (across - tile.first_across);
@@ -105,7 +105,8 @@ DEVICE const float* row_heights(const Shadows& p, int row, int row_in_tile, int 
     return tile.heights[0];
 }
 
-// The map's word for a point that is `depth` below the top of a penumbra, which is cast from `distance` rows away.
+// Returns the map's word for a point `depth` below the top of a penumbra that is cast from
+// `distance` rows away.
 DEVICE u32 shadow_word(const Shadows& p, float umbra, float depth, float distance) {
     const float width = distance * (p.umbra_drop - p.penumbra_drop), hidden = clamp(depth * reciprocal(width), 0.f, 1.f);
     // A penumbra that is shorter than a step would alias, so it is left to the shader as one sharp edge.
@@ -116,7 +117,7 @@ DEVICE u32 shadow_word(const Shadows& p, float umbra, float depth, float distanc
 // An item is LANES lines, over one segment of the rows.
 struct Segment {
     int first_line, index, begin, end;
-    bool is_first;  // of those in which the lines are over the lattice
+    bool is_first;  // whether it is the first segment in which the lines are over the lattice
 };
 
 DEVICE Segment segment_of(const Shadows& p, i64 item) {
@@ -130,11 +131,13 @@ DEVICE Segment segment_of(const Shadows& p, i64 item) {
     return {first_line, index, most(index * length, enters), least((index + 1) * length, leaves), index * length <= enters};
 }
 
-// Walks LANES lines over some rows. It writes the map if WRITES is set, and otherwise only finds the casters.
+// Walks LANES lines over a segment's rows. It writes the map if WRITES is set, and otherwise only
+// finds the casters.
 template <bool WRITES> DEVICE void walk(const Shadows& p, const Segment& segment, Casters& casters) {
     const int first_line = segment.first_line, begin = segment.begin;
     const ShadowMap& map = p.map;
-    const int leading = map.shear < 0;  // of a line's two neighbours in a row, the one that it has just passed
+    // which of a line's two neighbours in a row it has just passed
+    const int leading = map.shear < 0;
     Tile tile;
     float trailing[LANES];  // the other neighbour, in the row before
     EACH_LANE(l) trailing[l] = not_a_number();
@@ -159,7 +162,7 @@ template <bool WRITES> DEVICE void walk(const Shadows& p, const Segment& segment
         const i64 at = (i64)row * map.pitch + first_line + LINE_MARGIN;
         const float umbra_lift = row * p.umbra_drop, penumbra_lift = row * p.penumbra_drop;
         const float crest_umbra_lift = umbra_lift - crossing * p.umbra_drop, crest_penumbra_lift = penumbra_lift - crossing * p.penumbra_drop;
-        // A vector loop has whole lines, so it writes every row.
+        // On the CPU an item has whole lines, so it writes every row.
         const bool writes = WRITES && (row > begin || segment.is_first);
         const auto advance = [&](int from, int count) __attribute__((always_inline)) {
             if (writes && map.penumbrae) EACH(k, count) {
@@ -169,7 +172,7 @@ template <bool WRITES> DEVICE void walk(const Shadows& p, const Segment& segment
             EACH(k, count) {
                 const int l = from + k;
                 const float height = blend(heights[l], heights[l + 1], fraction), crest = blend(heights[l + leading], trailing[l], crossing);
-                // In this order, a NaN `crest` is passed over.
+                // This order of arguments ignores a NaN `crest`.
                 const float umbra = most(crest * p.z_scale + crest_umbra_lift, height * p.z_scale + umbra_lift);
                 const float penumbra = most(crest * p.z_scale + crest_penumbra_lift, height * p.z_scale + penumbra_lift);
                 const float receiver = height * p.z_scale < p.water_level ? p.water_level : height * p.z_scale;  // a gap stays NaN
@@ -197,7 +200,8 @@ DEVICE void clear(Casters& casters) {
     EACH_LANE(l) casters.umbra[l] = casters.penumbra[l] = NO_SHADOW, casters.penumbra_row[l] = -1;
 }
 
-// The first pass of a scan, for a back end that needs more items than there are lines.
+// The first pass of a segmented prefix scan, for a back end that needs more items than there are
+// lines.
 BATCHED_KERNEL(find_casters, Shadows) {
     const Segment segment = segment_of(p, item);
     Casters casters;

@@ -1,31 +1,34 @@
 // The sky map of a lattice of heights, from each point's horizon in 12 directions.
 //
-// A lattice looks only a few of its own steps round a point, and takes the horizon beyond that from
-// the next coarser lattice. So a mountain shades the smallest stone, at a constant cost for a point.
+// A lattice probes only a few of its own steps round a point, and inherits the horizon beyond that
+// from the next coarser lattice. So a mountain shades the smallest stone, at a constant cost per
+// point.
 #include "rendering/geometry/rings.cuh"
 #include "rendering/lighting/horizon.cuh"
 
 enum { AXES = 6 };  // lines through a point, each of which is two opposite directions
 
 RECORD SkyAxis {
-    int columns, rows;   // from one probe to the next
-    int near, probes;    // of the probes each way, the first `near` are not passed on to a finer lattice
+    int columns, rows;   // the step from one probe to the next
+    // the probes each way. The first `near` are not passed on to a finer lattice
+    int near, probes;
     float east, north;   // the unit direction
     float gain;          // the slope of a unit difference of the heights, at the first probe
-    float weight;        // the share of the circle that each direction stands for
+    float weight;        // the fraction of the circle that each direction represents
 };
 
 RECORD Sky {
     const float* heights;
     i64 origin;               // the index of the first point that may be read
-    int pitch, width, depth;  // between rows of `heights`, and the columns and rows that may be read
+    // the row stride of `heights`, and the columns and rows that may be read
+    int pitch, width, depth;
     int left, front;          // the map's first point among those
     int columns, rows;        // of the map
     u32* words;               // or null, where only the horizons are wanted
     u32* horizons;            // for a finer lattice, or null: by axis, the slopes of the two far horizons
-    Placement coarser;        // by this map's column and row
+    Placement coarser;        // the coarser map's placement, in this map's columns and rows
     const u32* coarser_horizons;
-    const u32* coarser_words; // if given, this map is faded in over that one by `share`
+    const u32* coarser_words; // optional: this map is blended over that one with the weight `share`
     float share;
     SkyAxis axes[6];
 };
@@ -33,7 +36,7 @@ RECORD Sky {
 constexpr int FARTHEST = 48;      // columns from a point to its probes
 constexpr float NO_HORIZON = -8;  // a slope; low enough to hide no sky, and safe to interpolate
 
-// Two slopes share a word, as the upper halves of their floats.
+// Packs two slopes into a word, as bfloat16 numbers.
 DEVICE u32 slope_pair(float ahead, float behind) { return ((bits_of(ahead) + 0x8000) & 0xffff0000u) | (bits_of(behind) + 0x8000) >> 16; }
 
 // The neighbours of COUNT points of a row, from the column `first` on.
@@ -66,7 +69,7 @@ DEVICE void raise_horizon(const Sky& p, const Neighbours<COUNT>& around, const S
     SCALAR for (int k = from; k <= to; ++k) {
         const Probes probes = probes_at(p, around, sign * k * axis.columns, sign * k * axis.rows);
         const float gain = axis.gain / k;
-        // In this order, a NaN is passed over.
+        // This order of arguments ignores a NaN.
         if (probes.values) UNROLL for (int l = 0; l < COUNT; ++l) highest[l] = most((probes.values[l] + probes.outside[l] - here[l]) * gain, highest[l]);
     }
     UNROLL for (int l = 0; l < COUNT; ++l) horizon[l] = highest[l];
@@ -75,8 +78,8 @@ DEVICE void raise_horizon(const Sky& p, const Neighbours<COUNT>& around, const S
 DEVICE float ahead_of(u32 pair) { return as_float(pair & 0xffff0000u); }
 DEVICE float behind_of(u32 pair) { return as_float(pair << 16); }
 
-// Whether every other one of COUNT points, from the column `i` on, is the coarser lattice's. That is
-// usual, and then no loads need be scattered.
+// Whether every second one of COUNT points from column `i` lies on the coarser lattice. That is
+// usual, and then no gather is needed.
 template <int COUNT> DEVICE bool halves(const Placement& coarser, int i) {
     const float u = coarser.origin_u + i * coarser.by_u;
     return COUNT > 1 && coarser.by_u == 0.5f && u >= 0 && u == (int)u && u + COUNT / 2 < coarser.columns;

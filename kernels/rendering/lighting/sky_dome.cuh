@@ -10,7 +10,7 @@
 RECORD SkyDome {
     const u32* colours;
     int columns, rows;
-    float heading[2];        // the level direction towards the sun, as east and north
+    float heading[2];        // the horizontal direction towards the sun, as east and north
     float disc[3], glow[3];  // the radiances of the sun's disc, and of the middle of its aureole
     float glow_width;        // the aureole's radius in radians
 };
@@ -44,7 +44,7 @@ DEVICE void look_up_sky(const SkyDome& dome, const float* east, const float* nor
     }
 }
 
-// The shares of the disc's and the aureole's radiances that a ray gets.
+// The weights of the disc's and the aureole's radiances for one ray.
 struct SunShares {
     float disc, glow;
 };
@@ -57,5 +57,6 @@ DEVICE SunShares sun_shares(const SkyDome& dome, float angle, float pixel_angle)
     return {squared(squared(squared(inside))), aureole * aureole * aureole};
 }
 
-// The angle from the sun beyond which its disc is gone, and its aureole is under 1e-4 of its peak.
+// Returns the angle from the sun beyond which there is no disc, and the aureole is under 1e-4 of
+// its peak.
 DEVICE float sun_reach(const SkyDome& dome, float pixel_angle) { return 24 * dome.glow_width + 3 * pixel_angle; }

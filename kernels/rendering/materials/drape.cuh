@@ -1,12 +1,12 @@
-// A picture that is laid over the surface, filtered between the two nearest of its mipmap levels.
+// A picture that is draped over the surface, with trilinear mipmap filtering.
 #pragma once
 #include "rendering/film/srgb.cuh"
 #include "rendering/levels.cuh"
 
 RECORD DrapeLevel {
-    const u32* texels;       // sRGB bytes, multiplied by their alpha
+    const u32* texels;       // sRGB bytes with premultiplied alpha
     int columns, rows;
-    float to_u[3], to_v[3];  // by 1, east and north
+    float to_u[3], to_v[3];  // texel coordinates, as coefficients of 1, east and north
     Fade fade;               // by the distance
 };
 

@@ -11,14 +11,15 @@ RECORD Material {
     int colour_by;
     Terrain terrain;
     Drape drape;
-    int sides;       // whether walls are those of a solid, and not the surface's own cut edge
-    float wall[3];   // a solid's albedo there
+    int sides;       // whether walls are a solid's sides, and not the surface's own cut edge
+    float wall[3];   // the albedo of a solid's sides
 };
 
 DEVICE void paint_by_palette(const Material& material, const Hits& hits, const Ground& ground, SurfacePoints& points) {
     float shown[LANES];
     if (material.colour_by == BY_HEIGHT) EACH_LANE(l) {
-        // A hit is known to about a pixel. Its own height serves on a cliff, and the lattices' on level ground.
+        // A hit's position is known to about a pixel. So use its own height on a cliff, and the
+        // lattice's on level ground.
         const float steepness = squared(ground.slope[0][l]) + squared(ground.slope[1][l]), lattices = ground.up[l] + ground.face_up[l];
         shown[l] = ((steepness < 1) & (hits.face[l] == TOP)) ? blend(lattices, hits.up[l], steepness) : hits.up[l];
     }
@@ -29,7 +30,7 @@ DEVICE void paint_by_palette(const Material& material, const Hits& hits, const G
     look_up_colours(material.palette, material.colour_by == BY_TINT ? ground.tint : shown, points.albedo);
 }
 
-// Sets the albedos. `sample_angle` is between neighbouring samples.
+// Sets the albedos. `sample_angle` is the angle between neighbouring samples.
 DEVICE void paint(const Material& material, const Hits& hits, const Ground& ground, float sample_angle, SurfacePoints& points) {
     if (material.colour_by == BY_TERRAIN) {
         float footprint[LANES];

@@ -7,14 +7,14 @@
 
 RECORD Pattern {
     const u32* texels;       // PATTERN_SIDE + 1 each way: the last row and column repeat the first
-    float to_u[4], to_v[4];  // by 1, east, north and up
-    float by_texel;          // texels in a unit of length
+    float to_u[4], to_v[4];  // texel coordinates, as coefficients of 1, east, north and up
+    float by_texel;          // texels per unit of length
 };
 
 enum { PATTERN_SIDE = 256, PATTERN_BITS = 10 };
 constexpr float PATTERN_RANGE = 4;
 
-// What a pattern holds at some points, already multiplied by `shown`.
+// A pattern's values and slopes at LANES points, already multiplied by `shown`.
 struct LANE_ALIGNED PatternValues {
     float value[LANES], slope[3][LANES];  // the slopes are east, north and up
     float shown[LANES];  // from 1, down to 0 where the pattern is too fine to see
@@ -38,9 +38,10 @@ DEVICE Square square_at(const Pattern& pattern, float east, float north, float u
     return {(u32)((j & (PATTERN_SIDE - 1)) * (PATTERN_SIDE + 1) + (i & (PATTERN_SIDE - 1))), u - i, v - j};
 }
 
-// `footprint` is the length that a sample covers at each point.
+// Samples a pattern. `footprint` is the length that a sample covers at each point.
 DEVICE void read_pattern(const Pattern& pattern, const float* east, const float* north, const float* up, const float* footprint, PatternValues& out) {
-    constexpr float GONE = 4, FADING = 2.5f;  // texels
+    // footprints, in texels: where the pattern is gone, and the width of its fade
+    constexpr float GONE = 4, FADING = 2.5f;
     u32 any = 0;
     EACH_LANE(l) {
         out.shown[l] = clamp((GONE - footprint[l] * pattern.by_texel) * (1 / FADING), 0.f, 1.f);

@@ -1,9 +1,9 @@
 // Ground cover: rock, meadow, forest, snow and a shore.
 //
-// Each cover grows where a score is above 0. A score is a sum of the height, of the steepness and the
-// hollows in the terrain map, and of the detail: the surface's own height less the map's. No term
-// depends on the camera, and the detail converges as finer levels are drawn. So an edge is a level
-// line of the fractal, which gains wiggles as the eye closes in but does not move.
+// Each cover grows where a score is above 0. A score is a weighted sum of the height, the terrain
+// map's steepness and concavity, and the detail, which is the surface's height minus the map's. No
+// term depends on the camera, and the detail converges as finer levels are drawn. So a cover's edge
+// is a contour of the fractal: it gains wiggles as the eye approaches, but does not move.
 #pragma once
 #include "rendering/ground.cuh"
 #include "rendering/materials/pattern.cuh"
@@ -12,17 +12,18 @@
 RECORD Terrain {
     const u32* map;
     int columns, rows;
-    // The origin's place in the map is split in two, so that float32 still resolves a deep zoom.
+    // The origin's position in the map is an integer plus a fraction, so that float32 resolves a
+    // deep zoom.
     int origin_column, origin_row;
     float origin_u, origin_v, by_u, by_v;
     float origin_height, origin_remainder;  // in the map's units, split in the same way
     float z_scale;                          // the drawn height of one of those units
-    float by_step;                          // the map's steps in a unit of length
+    float by_step;                          // the map's steps per unit of length
     float by_detail;                        // 1 / the typical drawn height of the detail
     float by_relief;                        // 1 / the drawn range of the heights
     float shore, tree_line, snow_line;      // up from the origin
-    Pattern patches, mottles, tufts;        // level noise, from coarse to fine
-    Pattern strata, cracks;                 // steep noise, for cliffs
+    Pattern patches, mottles, tufts;        // noise on the horizontal plane, from coarse to fine
+    Pattern strata, cracks;                 // noise on steep planes, for cliffs
     Pattern crowns;                         // of trees
 };
 
@@ -67,18 +68,19 @@ DEVICE Colour scaled(Colour colour, float gain) {
     return colour;
 }
 
-// From 0 to 1, as a score passes 0 over this width.
+// Returns a linear ramp from 0 to 1, over this width about a score of 0.
 DEVICE float ramp(float score, float width) { return clamp(0.5f + score * reciprocal(width), 0.f, 1.f); }
 
 struct Textures {
     PatternValues patches, mottles, tufts, strata, cracks, crowns;
 };
 
-// How far each cover lies over the rock, and over the covers before it in this list.
+// The opacity of each cover, layered over the rock in this order.
 struct LANE_ALIGNED Covers {
     float soil[LANES], forest[LANES], shore[LANES], snow[LANES];
-    float bareness[LANES];               // how hard it is for anything to lie there
-    float over_shore[LANES], over_trees[LANES];  // heights, as shares of the relief
+    float bareness[LANES];               // high on steep, convex ground, where nothing settles
+    // heights above the shore and the tree line, as fractions of the relief
+    float over_shore[LANES], over_trees[LANES];
 };
 
 DEVICE void find_covers(const Terrain& terrain, const Ground& ground, const Landforms& forms, const Textures& textures, const float* footprint, Covers& covers) {
@@ -88,7 +90,8 @@ DEVICE void find_covers(const Terrain& terrain, const Ground& ground, const Land
         const float over_shore = (ground.height[l] - terrain.shore) * terrain.by_relief;
         const float over_trees = (ground.height[l] - terrain.tree_line) * terrain.by_relief;
         const float over_snow = (ground.height[l] - terrain.snow_line) * terrain.by_relief;
-        const float sample_width = clamp(0.25f * footprint[l] * terrain.by_step, 1e-7f, 0.4f);  // of a score
+        // a sample's width, in units of score
+        const float sample_width = clamp(0.25f * footprint[l] * terrain.by_step, 1e-7f, 0.4f);
         const float bareness = steepness - 0.3f * gully - 0.12f * valley + 0.11f * detail;
 
         const float steepest_soil = 1.02f - clamp(1.2f * over_trees, -0.3f, 0.4f) - most(2.5f * over_snow + 0.35f, 0.f);
@@ -115,11 +118,13 @@ DEVICE void find_covers(const Terrain& terrain, const Ground& ground, const Land
 DEVICE void raise_canopy(const Pattern& crowns, const Hits& hits, const Covers& covers, const float* footprint, PatternValues& values) {
     constexpr int LAYERS = 8;
     constexpr float TOP_VALUE = 2.2f, FLOOR_VALUE = -1.4f;
-    constexpr float HEIGHT = 13, CLOSING = 0.42f;  // in texels; and the typical slope at which a level ray meets the ground
+    // the canopy's height in texels, and the typical slope at which a level ray meets the ground
+    constexpr float HEIGHT = 13, CLOSING = 0.42f;
     u32 any = 0;
     EACH_LANE(l) any |= bits_of(covers.forest[l] * values.shown[l]);
     if (!any) return;
-    float back[LANES], met[LANES], last_gap[LANES];  // how far back along the ray the canopy's top is, and the share of that to the crown
+    // the distance back along the ray to the canopy's top, and the fraction of it at the hit
+    float back[LANES], met[LANES], last_gap[LANES];
     EACH_LANE(l) back[l] = HEIGHT * reciprocal(crowns.by_texel * (CLOSING + magnitude(hits.way[2][l]))), met[l] = last_gap[l] = 0;
     SCALAR for (int layer = LAYERS; layer > 0; --layer) {
         const float share = (float)layer / LAYERS, height = blend(FLOOR_VALUE, TOP_VALUE, share);
@@ -174,7 +179,7 @@ DEVICE void colour_covers(const Covers& covers, const Landforms& forms, const Te
 
 // Tilts the normals by the crowns of trees, by turf, and by the ledges of cliffs.
 DEVICE void roughen(const Covers& covers, const Textures& textures, SurfacePoints& points) {
-    constexpr float LEAST_UP = 0.02f;  // traced light takes the ground for a field of heights
+    constexpr float LEAST_UP = 0.02f;  // traced light assumes a height field
     EACH_LANE(l) {
         const float open = (1 - covers.shore[l]) * (1 - covers.snow[l]), steep = 1 - squared(points.normal[2][l]);
         const float canopy = 0.45f * covers.forest[l] * open, turf = 0.12f * covers.soil[l] * open, cliff = 0.2f * steep * (1 - covers.soil[l]) * open;

@@ -17,7 +17,8 @@ struct LANE_ALIGNED Circles {
     float gradient[2][LANES], hollow[LANES];
 };
 
-// A gap counts as level with the point, and the lattice's edge goes on level beyond it.
+// Measures the gradient and the concavity on a circle. A hole counts as level with the point, and
+// the lattice's edge values continue beyond it.
 DEVICE void measure_circles(const TerrainMapping& p, int first, int row, int radius, const float* here, Circles& circles) {
     constexpr int SPOKES = 8;
     const int diagonal = (int)(0.7071f * radius + 0.5f);

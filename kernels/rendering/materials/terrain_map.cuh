@@ -1,7 +1,8 @@
-// The terrain map: the shape of the ground over the whole region, on one lattice that no camera changes.
+// The terrain map: the shape of the ground over the whole region, on one lattice that no camera
+// changes.
 //
 // Each point has two words. The first is its height. The second has three fields of FORM_BITS: the
-// steepness, and how hollow the ground is at the scale of a gully and at that of a valley.
+// steepness, and the concavity at the scale of a gully and at that of a valley.
 #pragma once
 #include "rendering/bilinear.cuh"
 

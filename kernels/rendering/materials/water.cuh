@@ -13,7 +13,7 @@
 RECORD Water {
     int present;
     float albedo[3];     // of deep water
-    float murk[3];       // the optical depth in a unit of distance
+    float murk[3];       // the optical depth per unit of distance
     float box[6];        // west, east, south, north, bottom and level, from the eye
     Pattern ripples, waves;
     Pattern gusts;       // where the wind roughens the water
@@ -28,7 +28,7 @@ struct LANE_ALIGNED WaterPaths {
     float normal[3][LANES];             // of the face through which it enters
 };
 
-// Returns whether any ray is wet.
+// Clips each ray to the water, and returns whether any passes through it.
 DEVICE bool find_water(const Water& water, const Hits& hits, WaterPaths& paths) {
     const float* box = water.box;
     u32 any = 0;
@@ -57,10 +57,10 @@ DEVICE bool meets_top(const Water& water, const WaterPaths& paths, int l) {
     return (paths.length[l] > 0) & (paths.normal[2][l] > 0) & (water.box[5] < 0);
 }
 
-// The cosine of a ray's angle to the normal after refraction, given the cosine before it.
+// Returns the cosine of a ray's angle to the normal after refraction, given the cosine before it.
 DEVICE float refracted_cosine(float cosine) { return root(1 - (1 - cosine * cosine) * (1 / (WATER_INDEX * WATER_INDEX))); }
 
-// The reflectance for unpolarised light.
+// Returns Fresnel's reflectance for unpolarised light.
 DEVICE float fresnel(float cosine) {
     const float inside = refracted_cosine(cosine);
     const float across = (cosine - WATER_INDEX * inside) * reciprocal(cosine + WATER_INDEX * inside);
@@ -68,7 +68,7 @@ DEVICE float fresnel(float cosine) {
     return 0.5f * (across * across + along * along);
 }
 
-// The water's top, as each ray finds it.
+// The water's surface at each ray's entry point.
 struct LANE_ALIGNED Mirror {
     float slope[2][LANES];
     float roughness[LANES];    // the RMS slope, along one axis, of the waves that are too small to see
@@ -77,10 +77,12 @@ struct LANE_ALIGNED Mirror {
     float seen[3][LANES];      // the radiance that comes from that direction
 };
 
-// The hits are where the rays enter the water. `sample_angle` is between neighbouring samples.
+// Samples the waves. The hits are where the rays enter the water. `sample_angle` is the angle
+// between samples.
 DEVICE void find_waves(const Water& water, const Hits& hits, float sample_angle, Mirror& mirror) {
     constexpr float CALMEST = 0.3f;  // the waves' strength where there is no gust
-    constexpr float UNSEEN = 0.35f;   // the variance of ripples that are never drawn, beside that of one kind of wave
+    // the slope variance of ripples that are never drawn, relative to one kind of wave's
+    constexpr float UNSEEN = 0.35f;
     float footprint[LANES];
     // A sample covers a long, thin ellipse of the water. This is between its length and its width.
     EACH_LANE(l) footprint[l] = 1.4f * hits.distance[l] * sample_angle * reciprocal_root(most(magnitude(hits.way[2][l]), 1e-4f));
@@ -96,7 +98,8 @@ DEVICE void find_waves(const Water& water, const Hits& hits, float sample_angle,
     }
 }
 
-// A glancing ray sees mostly the sides of the waves that face it, so it is reflected higher.
+// Reflects the rays. A glancing ray sees mostly the sides of waves that face it, so it is reflected
+// higher.
 DEVICE void reflect(const Hits& hits, Mirror& mirror) {
     constexpr float LOWEST = 0.002f;  // radians: a ray that would go lower meets the next wave
     EACH_LANE(l) {
@@ -109,10 +112,12 @@ DEVICE void reflect(const Hits& hits, Mirror& mirror) {
     }
 }
 
-// The sun's reflection by the facets, as a share of the sunlight. Real slopes have longer tails than a
-// Gaussian, and the sun is bright enough to show them. So theirs is Student's distribution, with 4 degrees.
+// Returns the sun's microfacet reflection, as a fraction of the sunlight. Real slopes have longer
+// tails than a Gaussian, and the sun is bright enough to show them. So they follow Student's t,
+// with 4 degrees of freedom.
 DEVICE float glitter(const Lights& lights, const Hits& hits, const Mirror& mirror, int l) {
-    constexpr float CAPILLARY_SLOPE = 0.012f;  // of ripples so rare that only the sun shows in them
+    // the RMS slope of ripples so sparse that only the sun shows in them
+    constexpr float CAPILLARY_SLOPE = 0.012f;
     const float x = lights.sun[0] - hits.way[0][l], y = lights.sun[1] - hits.way[1][l], z = most(lights.sun[2] - hits.way[2][l], 1e-3f);
     const float by_z = reciprocal(z), needed_x = -x * by_z, needed_y = -y * by_z;  // the slopes of a facet that mirrors the sun
     const float variance = squared(mirror.roughness[l]) + squared(CAPILLARY_SLOPE), by_variance = reciprocal(variance);
@@ -126,12 +131,13 @@ DEVICE float glitter(const Lights& lights, const Hits& hits, const Mirror& mirro
     return fresnel(cosine) * density * by_cosine_4 * lit * reciprocal(8 * view);
 }
 
-// The light that leaves the water from within, given that of a bed at the end of a path through it.
+// Returns the light that leaves the water from within, given the bed's light at the end of a path
+// through it.
 DEVICE float water_body(const Water& water, int channel, float irradiance, float bed, float has_bed, float path) {
     return blend(water.albedo[channel] * irradiance, bed, has_bed * approx_exp_neg(water.murk[channel] * path));
 }
 
-// Puts the water over the light from its bed. The hits are where the rays enter it.
+// Composites the water over the light from its bed. The hits are where the rays enter it.
 DEVICE void shade_water(const Water& water, const Lights& lights, const Hits& hits, const WaterPaths& paths, const Mirror& mirror, const float* sun_seen, Light& light) {
     EACH_LANE(l) {
         const bool wet = paths.length[l] > 0, top = meets_top(water, paths, l);

@@ -1,5 +1,5 @@
-// Inks the pixels that a round pen covers as it fills a band. The band has a top and a bottom row in
-// each of BINS bins across a column of pixels, and a pixel's cover is the mean of its bins'.
+// Fills a band with a round pen, antialiased. The band has a top and a bottom in each of BINS bins
+// across a column of pixels, and a pixel's coverage is the mean over its bins.
 #include "common/portable.cuh"
 
 enum { BINS = 16 };
@@ -15,7 +15,7 @@ RECORD Pen {
     int pitch, channels, rows;
 };
 
-// Puts ink over a pixel, as far as `cover` says. Its colour is not multiplied by its alpha.
+// Composites ink over a pixel with this coverage. The pixel has straight alpha.
 DEVICE void ink_pixel(u8* pixel, int channels, const u8* ink, float cover) {
     if (channels == 4) {
         const float alpha = cover + (1 - cover) * pixel[3] * (1.0f / 255);

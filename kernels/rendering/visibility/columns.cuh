@@ -1,4 +1,4 @@
-// The least depth at each sample of each pixel of the surface, under the camera of view.cuh.
+// The nearest depth at each sample of each pixel of the surface, under the camera of view.cuh.
 #pragma once
 #include "common/view.cuh"
 #include "rendering/bilinear.cuh"
@@ -7,19 +7,20 @@ RECORD Sweep {
     View view;
     Lattice lattice;
     DepthBuffer depths;
-    float* slopes;    // on the CPU, room for one strip for each thread
+    float* slopes;    // on the CPU, scratch space for one strip per thread
     float thickness;  // how far below the lattice's values the surface reaches
     float floor;      // with `sides`, the lattice value down to which it is solid
     int sides;
     float start;      // the depth of step 0, at or before the nearest
     float step;
-    int steps;        // from there to beyond the window
+    int steps;        // the steps from there to beyond the window
     int segments;     // the items that share a column
     int gaps;         // whether the lattice has NaN outside the region
 };
 
 constexpr int COLUMNS = LANES < STRIP ? LANES : STRIP;
-// The steps projected before their spans are filled. The GPU has no vector loop to keep going.
+// The number of steps that are projected before their spans are filled. A GPU thread has no vector
+// loop to fill.
 constexpr int RUN = LANES > 1 ? 32 : 1;
 
 // One item's work: COLUMNS columns from `first`, whose top row is at `words`.
@@ -33,7 +34,8 @@ struct LANE_ALIGNED Lines {
     float u[COLUMNS], du[COLUMNS], v[COLUMNS], dv[COLUMNS], near[COLUMNS], far[COLUMNS];
 };
 
-// The depth, and the screen's y of the top and the underside, at STEPS steps from `step`, for each column.
+// Projects STEPS steps from `step` for each column. It sets their depths, and the screen's y of the
+// top and the underside.
 template <int STEPS>
 DEVICE void project(const Sweep& p, const Lines& lines, int step, int end, float jitter, float* depth, float* y, float* under) {
     const View& c = p.view;
@@ -57,7 +59,7 @@ DEVICE void project(const Sweep& p, const Lines& lines, int step, int end, float
     }
 }
 
-// The processor does not foresee a slanting walk, so fetch the box that a run will read.
+// Prefetches the box that a run will read. Hardware prefetchers miss a slanting walk.
 DEVICE void fetch_run(const Sweep& p, const Lines& lines, int step) {
     float low_u = 3e38f, high_u = 0, low_v = 3e38f, high_v = 0;
     UNROLL for (int k = 0; k < 4; ++k) {
@@ -80,12 +82,13 @@ struct LANE_ALIGNED Spans {
     float start[RUN * COLUMNS], slope[RUN * COLUMNS];  // of the depth, in DEPTH_STEPS
 };
 
-// Down the picture, the top comes nearer, the underside goes away, and a wall keeps its depth.
+// Returns a span's depth word `rows` below its start. The slope's sign gives the face: down the
+// picture, the top comes nearer, the underside recedes, and a wall keeps its depth.
 DEVICE u32 word_down(float start, float slope, float rows) {
     return (u32)(int)(start + rows * slope) << FACE_BITS | (slope < 0 ? TOP : slope > 0 ? UNDERSIDE : WALL);
 }
 
-// Fills the rows of one column, or else marks the first for fill_marked.
+// Fills a span of one column. With MARKS, it only marks the first row, for fill_marked.
 template <bool MARKS> DEVICE void add_span(u32* column, float* slopes, int first, int end, float start, float slope) {
     if (MARKS) {
         column[first * STRIP] = bits_of(start), slopes[first * STRIP] = slope;
@@ -94,7 +97,7 @@ template <bool MARKS> DEVICE void add_span(u32* column, float* slopes, int first
     SCALAR for (int row = first; row < end; ++row) keep_least(column + row * STRIP, word_down(start, slope, row - first));
 }
 
-// Where only the first row of each span has been marked, with its start and its slope.
+// Fills the spans whose first rows were marked with their start and slope.
 DEVICE void fill_marked(u32* words, const float* slopes, const int* top, const int* bottom) {
     int highest = 1 << 30, lowest = 0;
     float start[COLUMNS], slope[COLUMNS], down[COLUMNS];
@@ -114,10 +117,11 @@ DEVICE void fill_marked(u32* words, const float* slopes, const int* top, const i
     }
 }
 
-// Walks each column's line from front to back. The surface over it is one connected curve, so the
-// rows covered so far are one interval, and only what extends that interval is visible. Filling
-// each extension leaves no holes however steep the surface is, and draws a seam as a wall.
-// The top extends it upwards, and the underside downwards. After a gap it starts afresh.
+// The floating-horizon algorithm: walks each column's ground line from front to back. The surface
+// over it is one connected curve, so the rows covered so far are one interval, and only what
+// extends that interval is visible. The top extends it upwards, and the underside downwards.
+// Filling each extension leaves no holes however steep the surface is, and draws a seam as a wall.
+// After a gap the interval restarts.
 template <bool GAPS> DEVICE void sweep_lines(const Sweep& p, const Columns& columns) {
     const View& c = p.view;
     const DepthBuffer& d = p.depths;
@@ -127,7 +131,7 @@ template <bool GAPS> DEVICE void sweep_lines(const Sweep& p, const Columns& colu
     constexpr bool MARKS = COLUMNS == STRIP && !GAPS;
     u32* words = columns.words;
     float* slopes = p.slopes + (MARKS ? (i64)columns.worker * d.strip_rows * STRIP : 0);
-    // A CPU item has a strip to itself, and clearing it here leaves it in the cache.
+    // On the CPU an item owns a strip, and clearing it here leaves it in the cache.
     if (COLUMNS == STRIP) for (int row = 0; row < d.strip_rows; ++row) { UNROLL for (int k = 0; k < STRIP; ++k) words[row * STRIP + k] = EMPTY; }
 
     Lines lines;
@@ -174,7 +178,8 @@ template <bool GAPS> DEVICE void sweep_lines(const Sweep& p, const Columns& colu
                 const int upper = row_below(y[next], d.height), lower = row_below(under[next], d.height);
                 const bool broken = GAPS && !(y[k] + y[next] < 3e38f);
                 const int highest = broken ? upper : top[l], lowest = broken ? upper : bottom[l];
-                // Beyond the ends of its line a column stands still, whatever rounding makes of y.
+                // Beyond the ends of its line a column must not advance, whatever the rounding of
+                // y.
                 const bool moves = depth[next] > depth[k], rises = moves & (upper < highest);
                 const float from = rises ? y[k] : under[k], to = rises ? y[next] : under[next];
                 spans.first[k] = rises ? upper : lowest;

@@ -1,5 +1,5 @@
-// What a sweep hands to the shader: for LANES samples, the point of the surface that each sees.
-// The samples lie in one strip of the picture, STRIP to a row.
+// The hits that a sweep passes to the shader: for LANES samples, the point of the surface that each
+// sees. The samples lie in one strip of the picture, STRIP to a row.
 #pragma once
 #include "common/view.cuh"
 
@@ -19,7 +19,7 @@ struct LANE_ALIGNED Hits {
     float range[LANES];     // as panorama.cuh defines it; only nested levels read it
 };
 
-// Sets `way`. The first lane's sample is at (x, y) in the picture.
+// Sets the rays' directions. The first lane's sample is at (x, y) in the picture.
 DEVICE void aim_rays(const Pinhole& c, float x, float y, Hits& hits) {
     EACH_LANE(l) {
         const float across = (x - c.centre_x) + (int)((u32)l % STRIP), down = (y - c.centre_y) + (int)((u32)l / STRIP);
@@ -30,7 +30,7 @@ DEVICE void aim_rays(const Pinhole& c, float x, float y, Hits& hits) {
     }
 }
 
-// A bit for each Face that some sample sees.
+// Returns a mask with a bit for each Face that some sample sees.
 DEVICE u32 faces_of(const Hits& hits) {
     u32 faces = 0;
     EACH_LANE(l) faces |= 1 << hits.face[l];
@@ -43,7 +43,7 @@ DEVICE bool all_empty(const u32* words) {
     return all == EMPTY;
 }
 
-// The strip, and the first word in it, of an item of LANES words.
+// Finds the strip of an item of LANES words, and the item's first word in it.
 DEVICE void strip_of(const DepthBuffer& d, i64 item, int& strip, int& first) {
     constexpr int TOGETHER = LANES < STRIP ? STRIP / LANES : STRIP * STRIP / LANES;  // part of one strip
     strip = (int)(item / TOGETHER % d.strips);

@@ -6,20 +6,23 @@ RECORD Raster {
     const float* vertices;  // `planes` of rows x columns
     int planes, columns, rows;
     Splat target;
-    float pen_radius, pixel_depth;  // for strokes: in pixels, and the depth that is as long as a pixel
-    u32* winners;                   // where this is set, it gets the vertex nearest to what each pixel shows
-    u32 first_vertex;               // the number that stands for the first of these
+    // for strokes: the radius in pixels, and a pixel's length in units of depth
+    float pen_radius, pixel_depth;
+    // optional, for picking: receives the vertex nearest to what each pixel shows
+    u32* winners;
+    u32 first_vertex;               // the number that is recorded for the first vertex
 };
 
-// Positions are whole numbers of 1 / SUBPIXELS, so that the two triangles on an edge agree exactly on
-// which side of it a pixel lies. That leaves no holes.
+// Positions are fixed-point, in units of 1 / SUBPIXELS, so the two triangles on an edge agree
+// exactly on which side of it a pixel lies. That makes the mesh watertight.
 enum { SUBPIXEL_BITS = 8, SUBPIXELS = 1 << SUBPIXEL_BITS, BAND = LANES == 1 ? 1 : 16 };
 
-// LANES + 1 neighbours in a row of the lattice, as they fall in the picture.
+// LANES + 1 neighbouring vertices of a row, projected into the picture.
 struct Vertices {
     int x[LANES + 1], y[LANES + 1];  // from the centre of the first pixel
     float depth[LANES + 1], shade[LANES + 1];
-    int shown[LANES + 1];            // not so for one that is missing, behind the eye or very far out
+    // false if it is missing, behind the eye or very far off screen
+    int shown[LANES + 1];
     u32 first;
 };
 
@@ -71,13 +74,13 @@ struct Corner {
     int l;
 };
 
-// Twice the signed area of the triangle from a pixel's centre to two corners.
+// The edge function: twice the signed area of the triangle from a pixel's centre to two corners.
 DEVICE i64 area_from(int x, int y, Corner a, Corner b) {
     x *= SUBPIXELS, y *= SUBPIXELS;
     return (i64)(a.row->x[a.l] - x) * (b.row->y[b.l] - y) - (i64)(a.row->y[a.l] - y) * (b.row->x[b.l] - x);
 }
 
-// Draws a pixel if a triangle covers it. Each area is that opposite a corner.
+// Draws a pixel if a triangle covers it. Each `by_` is the edge function opposite a corner.
 DEVICE void draw_if_inside(const Raster& p, int x, int y, Corner a, Corner b, Corner c, i64 by_a, i64 by_b, i64 by_c) {
     const i64 whole = by_a + by_b + by_c;
     if (whole > 0 ? (by_a | by_b | by_c) < 0 : whole == 0 || (-by_a | -by_b | -by_c) < 0) return;

@@ -9,8 +9,8 @@ RECORD Sweep {
     Rings rings;
     float z_scale;   // the drawn height of one unit of the rings' values
     float window[4]; // its west, east, south and north edges
-    float near;      // the least range in view
-    float floor;     // nothing lies lower
+    float near;      // the nearest range in view
+    float floor;     // a lower bound on the surface
     int sides;       // whether the surface is solid down to there
     int gaps;        // whether the lattices have NaN
     int segment;     // the steps in an item, or 0 if an item walks whole lines
@@ -21,12 +21,12 @@ constexpr int RUN = LANES > 1 ? 16 : 1, LEAP = 4 * RUN;  // steps that are taken
 constexpr int TALL = LANES > 1 ? 8 : 1;  // rows that are written together; a panorama has at least as many
 
 struct Lines {
-    u32* words;  // of the first column
+    u32* words;  // the first column's
     float east[COLUMNS], north[COLUMNS], enter[COLUMNS], leave[COLUMNS];
     int top[COLUMNS], bottom[COLUMNS];  // the rows that are covered
 };
 
-// Points of the lines, by step and then by column: their rows and their 1 / depth.
+// Points along the lines, by step and then by column: their rows and their 1 / depth.
 struct Walk {
     float range[(RUN + 1) * COLUMNS];
     float top[(RUN + 1) * COLUMNS], top_nearness[(RUN + 1) * COLUMNS];
@@ -37,7 +37,7 @@ DEVICE float range_at(const Ring& ring, int step) { return clamp(ring.start + st
 
 DEVICE float row_of(const Panorama& view, float range, float up, float& nearness) {
     const float rise = up * view.cosine - range * view.sine;
-    // What is a right angle or more from the middle lies far beyond the first row or the last.
+    // A point a right angle or more from the middle is put far beyond the first row or the last.
     nearness = reciprocal(most(range * view.cosine + up * view.sine, 1e-4f * magnitude(rise) + 1e-30f));
     return -rise * nearness * view.by_tangent - view.first_row;
 }
@@ -49,7 +49,7 @@ template <int COUNT> DEVICE void read_heights(const Ring& ring, const Lines& lin
     gather(squares, ring.heights, ring.box.columns);
 }
 
-// STEPS steps from `step`, into the walk from `at`.
+// Projects STEPS steps from `step`, and stores them in `walk` from the index `at`.
 template <int STEPS> DEVICE void project(const Sweep& p, const Ring* rings, const Lines& lines, int step, int end, Walk& walk, int at) {
     constexpr int COUNT = STEPS * COLUMNS;
     const Ring ring = rings[0];
@@ -79,7 +79,7 @@ template <int STEPS> DEVICE void project(const Sweep& p, const Ring* rings, cons
     }
 }
 
-// Where a line enters the surface, its whole thickness faces the eye.
+// Draws the wall where a line enters the surface, whose whole thickness faces the eye.
 DEVICE void draw_wall(const Sweep& p, u32* column, float range, int first, int end) {
     const Panorama& view = p.panorama;
     const float nearness = 1 / most(range, 1e-30f), tilt = view.sine / view.by_tangent;
@@ -107,7 +107,7 @@ DEVICE void start_lines(const Sweep& p, Lines& lines, const Walk& walk, float ne
     }
 }
 
-// Whether a run of steps is sure to stay within the rows that are covered.
+// Occlusion culling: whether a run of steps is certain to stay within the covered rows.
 DEVICE bool is_hidden(const Sweep& p, const Ring* rings, const Lines& lines, float near, float far) {
     const Ring& ring = rings[0];
     const Placement& box = ring.box;
@@ -128,7 +128,7 @@ DEVICE bool is_hidden(const Sweep& p, const Ring* rings, const Lines& lines, flo
         const float u = range * lines.east[k % 2 * (COLUMNS - 1)] * box.by_u, v = range * lines.north[k % 2 * (COLUMNS - 1)] * box.by_v;
         low_u = least(low_u, u), high_u = most(high_u, u), low_v = least(low_v, v), high_v = most(high_v, v);
     }
-    // The room is for that corner, and for the corners of the next ring's squares.
+    // The margin allows for that corner, and for the corners of the next ring's squares.
     const float room = 4 + far * (4.f * COLUMNS / p.panorama.period) * most(box.by_u, box.by_v);
     const auto block = [](float index, int count) { return (int)clamp(index, 0.f, count - 1.f) / BLOCK; };
     const int left = block(box.origin_u + low_u - room, box.columns), right = block(box.origin_u + high_u + room, box.columns);
@@ -166,7 +166,7 @@ template <bool GAPS> DEVICE void find_spans(const Sweep& p, Lines& lines, const 
             spans.nearness[k] = on_face(walk.top_nearness[next], walk.under_nearness[next]);
             spans.slope[k] = (spans.nearness[k] - before) * reciprocal(rises ? least(to - from, -0.01f) : most(to - from, 0.01f));
             spans.face[k] = enters ? WALL : rises ? TOP : UNDERSIDE;
-            // After a gap the interval starts afresh, unless the new one touches it.
+            // After a gap the interval restarts, unless the new one touches it.
             const bool afresh = enters & ((upper > bottom) | (lower < top));
             lines.top[l] = afresh | rises ? upper : top;
             lines.bottom[l] = afresh | (moves & (enters | !rises) & (lower > bottom)) ? lower : bottom;
@@ -229,7 +229,8 @@ template <bool GAPS> DEVICE void sweep_ring(const Sweep& p, const Ring* rings, L
     }
 }
 
-// An item is COLUMNS columns, of which the panorama has a whole number, and all their steps or one segment.
+// An item is COLUMNS columns, and either all their steps or one segment. The panorama's width is a
+// multiple of COLUMNS.
 KERNEL(sweep_panorama, Sweep) {
     const Panorama& view = p.panorama;
     const int groups = view.columns / COLUMNS, first = (int)(item % groups) * COLUMNS;

@@ -17,19 +17,20 @@ RECORD Panorama {
     int columns, rows;
     int first_column, first_row;  // counted from bearing 0 and from tangent 0, downwards
     int period;            // the columns in a whole turn
-    float by_tangent;      // rows in a unit
+    float by_tangent;      // rows per unit of tangent
     float sine, cosine;
     float heading[2];      // east and north
 };
 
-// A word holds 1 / depth, which is linear down a straight span, and which face is seen. The least is the nearest.
+// Encodes 1 / depth, which is linear down a straight span, with the visible face. A smaller word is
+// nearer.
 DEVICE u32 to_cell(float nearness, u32 face) { return (~bits_of(most(nearness, 1e-30f)) & ~3u) | face; }
 DEVICE float nearness_of(u32 word) { return as_float(~word); }
 
 DEVICE float east_of(const Panorama& p, float right, float ahead) { return ahead * p.heading[0] + right * p.heading[1]; }
 DEVICE float north_of(const Panorama& p, float right, float ahead) { return ahead * p.heading[1] - right * p.heading[0]; }
 
-// The point at range 1 on a column's line.
+// Finds the point at range 1 on a column's line.
 DEVICE void line_of(const Panorama& p, int column, float& right, float& ahead) {
     int turned = p.first_column + column;
     turned -= turned > p.period / 2 ? p.period : 0;

@@ -5,7 +5,7 @@ RECORD Stored {
     const real* points;    // `planes` of `count`, which is a multiple of LANES
     int count, planes;
     Splat target;
-    u32* winners;          // where this is set, it gets the first point that each pixel shows
+    u32* winners;          // optional, for picking: receives the first point that each pixel shows
 };
 
 KERNEL(splat_points, Stored) {
