@@ -19,9 +19,9 @@ from subjects import small_grids
 from turns import Pair, named, print_pairs
 
 import gpufis
-from gpufis.attractors.common.forms import FormMaps
-from gpufis.attractors.common.lattices import LatticeAxis
-from gpufis.attractors.common.maps import Query
+from gpufis.attractors.common.evaluation.forms import FormMaps
+from gpufis.attractors.common.evaluation.maps import Query
+from gpufis.attractors.common.sampling.lattices import LatticeAxis
 from gpufis.attractors.equations import tiles
 from gpufis.attractors.grid.maps import GridMaps
 from gpufis.attractors.grid_surface import grid_maps

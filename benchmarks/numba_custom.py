@@ -20,7 +20,7 @@ import numba
 import numpy as np
 
 import gpufis
-from gpufis.attractors.common.maps import Query
+from gpufis.attractors.common.evaluation.maps import Query
 from gpufis.engine.cpu import available_cores
 
 SIDES, TURNS = (2048, 2049), 3

@@ -17,7 +17,7 @@ from scipy.interpolate import RectBivariateSpline
 from scipy.ndimage import gaussian_filter
 
 import gpufis
-from gpufis.attractors.common.roughness import hurst_exponent
+from gpufis.attractors.common.theorems.roughness import hurst_exponent
 
 STEP = 4
 CROP = 160

@@ -7,7 +7,7 @@ import importlib as _importlib
 import typing as _typing
 
 from gpufis._errors import GpufisError
-from gpufis.attractors.common.attractor import Attractor as _Attractor
+from gpufis.attractors.common.base.attractor import Attractor as _Attractor
 from gpufis.attractors.curves.alpha import AlphaFractal
 from gpufis.attractors.curves.curve import Curve
 from gpufis.attractors.curves.quadratic import QuadraticCurve

@@ -23,12 +23,12 @@ without a copy, so caches keyed on them stay valid.
 """
 
 
-def least(values: Floats) -> float:
+def nan_min(values: Floats) -> float:
     """The minimum, ignoring NaN. np.nanmin takes several times as long on a small array."""
     return float(np.fmin.reduce(values, axis=None))
 
 
-def greatest(values: Floats) -> float:
+def nan_max(values: Floats) -> float:
     return float(np.fmax.reduce(values, axis=None))
 
 
@@ -113,6 +113,13 @@ def heights(value: Any, missing: bool = False) -> Floats:
             f"not {describe(z)}."
         )
     return z
+
+
+def knots(value: Any) -> Floats:
+    """Checks at least 3 strictly increasing coordinates."""
+    if len(array := increasing(value)) < 3:
+        raise InputError(f"must have at least 3 knots, not {describe(array)}.")
+    return array
 
 
 def increasing(value: Any) -> Floats:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gpufis._arrays import Floats, Indices, runs
-from gpufis.attractors.common.maps import Maps
+from gpufis.attractors.common.evaluation.maps import Maps
 from gpufis.engine.cpu import CpuBackend
 
 _SEEKERS, _TRIES, _SHRINKAGE = 32, 48, 2.5
@@ -17,7 +17,7 @@ _MOST_ROUNDS = 1200
 _MOST_CHILDREN = 2**15  # the most new states made in one round
 
 
-def climb(
+def hill_climb(
     score: Callable[[Floats], Floats], points: Floats, scores: Floats, reach: Floats, rounds: int
 ) -> tuple[Floats, Floats]:
     """Maximises `score` by random hill climbing, in a neighbourhood that shrinks each round.

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpufis._arrays import Floats
-from gpufis.attractors.common.maps import Maps, Query
-from gpufis.attractors.common.theory import Theory
+from gpufis.attractors.common.evaluation.maps import Maps, Query
+from gpufis.attractors.common.theorems.theory import Theory
 from gpufis.engine.backend import Backend
 
 _POINTS_A_LEVEL = 2**15
@@ -21,7 +21,7 @@ _FULL_BOX = 12  # points per box, below which the box count saturates
 
 
 @dataclass(frozen=True)
-class Growth:
+class LogLogFit:
     """A least-squares line through log(`totals`) against log(`steps`), and its dimension."""
 
     dimension: float
@@ -48,7 +48,7 @@ class Growth:
 
 def measure_function(
     maps: Maps, mix: tuple[float, ...], theory: Theory, backend: Backend
-) -> Growth:
+) -> LogLogFit:
     """Estimates a graph's dimension D. Sums of |second differences| grow as steps^(D-1).
 
     Box counts converge slowly and read low. Each sum is estimated from points spread at random.
@@ -82,10 +82,10 @@ def measure_function(
         tolerance = 1e-3 * float(np.nanmean(sizes)) / (ratio or 2) ** 2
         steps.append(cells[0])
         totals.append(np.nansum(sizes) / sizes.size * cells[0] ** n)
-    growth = Growth(n, np.array(steps), np.array(totals), "sum of second differences")
+    growth = LogLogFit(n, np.array(steps), np.array(totals), "sum of second differences")
     if len(steps) < 2:
         return growth
-    return Growth(
+    return LogLogFit(
         min(max(1 + float(growth.line[0]), n), n + 1), growth.steps, growth.totals, growth.what
     )
 
@@ -106,7 +106,7 @@ def _lattices(maps: Maps, ratio: int) -> list[Floats]:
     return [cells * float(ratio) ** level for level in range(first, last + 1)]
 
 
-def measure_set(points: Floats) -> Growth:
+def measure_set(points: Floats) -> LogLogFit:
     """A point set's box-counting dimension. It reads low where the points are spread unevenly."""
     low, high = np.quantile(points, [1e-5, 1 - 1e-5], axis=0)
     shares = ((points - low) / ((high - low).max() or 1)).clip(0, 1 - 1e-9)
@@ -121,13 +121,13 @@ def measure_set(points: Floats) -> Growth:
         # Chao's (1984) estimator adds the unvisited boxes, from those visited once and twice.
         once, twice = (np.count_nonzero(counts == k) for k in (1, 2))
         totals.append(len(counts) + once * (once - 1) / (2 * (twice + 1)))
-    growth = Growth(
+    growth = LogLogFit(
         0,
         np.array(steps[-_FITTED_SIDES:]),
         np.array(totals[-_FITTED_SIDES:], float),
         "number of boxes",
     )
-    return Growth(
+    return LogLogFit(
         min(max(float(growth.line[0]), 0), points.shape[1]),
         growth.steps,
         growth.totals,

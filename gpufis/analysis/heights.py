@@ -13,7 +13,7 @@ from gpufis.analysis.samples import Sample
 
 
 @dataclass(frozen=True)
-class Heights:
+class HeightMoments:
     """The moments of a function's heights. One that is undefined is None."""
 
     mean: Estimate
@@ -28,7 +28,7 @@ class Heights:
     @classmethod
     def of(
         cls, sample: Sample, values: Floats, linear: Floats | None, solved: dict[str, Estimate]
-    ) -> Heights:
+    ) -> HeightMoments:
         """Estimates the moments from a function's and its linear interpolant's sampled values.
 
         `solved` has moments solved from the maps' equation. Each replaces the sampled one if its

@@ -15,8 +15,8 @@ import numpy as np
 
 from gpufis._arrays import Floats
 from gpufis.analysis.estimate import Estimate
-from gpufis.attractors.common.maps import Maps, Query
-from gpufis.attractors.common.quadrature import Quadrature
+from gpufis.attractors.common.evaluation.maps import Maps, Query
+from gpufis.attractors.common.sampling.quadrature import Quadrature
 from gpufis.engine.cpu import CpuBackend
 
 _SOLVED = 1e-13
@@ -56,9 +56,9 @@ class _Solution:
             if (np.abs(centre) <= 1e3 * np.abs(values).max(axis=0)).all():
                 break
         squared = np.einsum("...ik,...jl->...ijkl", couplings, couplings)
-        lift = _multiplier(squared.reshape(*couplings.shape[:-2], count**2, count**2))
+        multiply = _multiplier(squared.reshape(*couplings.shape[:-2], count**2, count**2))
         missed = rule.project(_squares(values)) - _squares(rule.project(values))
-        if (unresolved := _solve(rule, lift(missed[rule.sources]), lift)) is None:
+        if (unresolved := _solve(rule, multiply(missed[rule.sources]), multiply)) is None:
             return None
         return cls(rule, means, units, values, (rule.weights @ unresolved).reshape(count, count))
 
@@ -101,12 +101,14 @@ class Moments:
         }
 
 
-def _solve(rule: Quadrature, offsets: Floats, lift: Callable[[Floats], Floats]) -> Floats | None:
-    """Solves V = offsets + lift(project(V)) by GMRES, for the values V at the cells' nodes."""
+def _solve(
+    rule: Quadrature, offsets: Floats, multiply: Callable[[Floats], Floats]
+) -> Floats | None:
+    """Solves V = offsets + multiply(project(V)) by GMRES, for the values V at the cells' nodes."""
     from scipy.sparse.linalg import LinearOperator, gmres
 
     def lifted(flat: Floats) -> Floats:
-        return lift(flat.reshape(-1, offsets.shape[1]).take(rule.sources, axis=0))
+        return multiply(flat.reshape(-1, offsets.shape[1]).take(rule.sources, axis=0))
 
     known = rule.project(offsets).ravel()
     system = LinearOperator(

@@ -13,8 +13,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gpufis._arrays import Floats
-from gpufis.attractors.common.lattices import Family, LatticeAxis, Member
-from gpufis.attractors.common.maps import Maps, Query
+from gpufis.attractors.common.evaluation.maps import Maps, Query
+from gpufis.attractors.common.sampling.lattices import LatticeAxis, LatticeFamily, NestedLattice
 from gpufis.engine.backend import Backend
 
 _FIRST_FINENESS, _REFINEMENT, _FINEST = 60, 6, 2**40
@@ -34,7 +34,7 @@ class Peaks:
     mix: tuple[float, ...]
     low: float
     high: float
-    member: Member
+    member: NestedLattice
     shares: Floats
     """How far the surface goes below and above `member`,
     as shares of the unresolved levels' bound.
@@ -43,7 +43,7 @@ class Peaks:
     """Where the greatest height is, as shares of the region."""
     _beyond: dict[float, Floats] = field(default_factory=dict, init=False, repr=False)
 
-    def beyond(self, member: Member) -> Floats:
+    def beyond(self, member: NestedLattice) -> Floats:
         """How far the surface typically goes below and above a lattice's points, in units of
         height.
         """
@@ -51,7 +51,7 @@ class Peaks:
             self._beyond[member.fineness] = self._find_beyond(member)
         return self._beyond[member.fineness]
 
-    def _find_beyond(self, member: Member) -> Floats:
+    def _find_beyond(self, member: NestedLattice) -> Floats:
         maps, shares, levels = self.maps, self.shares, self.maps.levels_on(member.axes)
         if maps.decay.alternates:
             further = levels - maps.levels_on(self.member.axes)
@@ -67,7 +67,7 @@ def find_peaks(
     A larger `care` searches deeper, and divides the part that is extrapolated.
     """
     subdivisions = maps.subdivisions
-    family = Family.of(subdivisions, (1, 1))
+    family = LatticeFamily.of(subdivisions, (1, 1))
     spread = float(np.abs(mix) @ (maps.extremes[1] - maps.extremes[0]))
     query = Query(mix, tolerance=3e-4 * spread / care)
     enough = _ENOUGH_IN_STEP if all(one.factors for one in subdivisions) else _ENOUGH
@@ -77,7 +77,7 @@ def find_peaks(
         return None
     rounds = [(scores[:, 0], maps.unseen(mix, member.axes))]
     # the first round that is much finer than the cells
-    resolved: tuple[Member, Floats, float] | None = None
+    resolved: tuple[NestedLattice, Floats, float] | None = None
     while member.fineness < _FINEST:
         finer = family.at_least(_REFINEMENT * member.fineness)
         places, scores = _look_closer(maps, places, scores, member, finer, query, backend)
@@ -107,7 +107,7 @@ def _extrapolated(earlier: Floats, left_then: float, latest: Floats, left_now: f
 
 
 def _first_look(
-    maps: Maps, member: Member, query: Query, backend: Backend
+    maps: Maps, member: NestedLattice, query: Query, backend: Backend
 ) -> tuple[Floats, Floats]:
     """Returns the first seeds' places, as shares of the region, and their scores.
 
@@ -163,8 +163,8 @@ def _look_closer(
     maps: Maps,
     places: Floats,
     scores: Floats,
-    member: Member,
-    finer: Member,
+    member: NestedLattice,
+    finer: NestedLattice,
     query: Query,
     backend: Backend,
 ) -> tuple[Floats, Floats]:

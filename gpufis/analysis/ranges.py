@@ -8,11 +8,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpufis._arrays import Floats
-from gpufis.analysis.climbing import UNREACHED, climb, evolved_range
+from gpufis.analysis.climbing import UNREACHED, evolved_range, hill_climb
 from gpufis.analysis.estimate import Estimate
 from gpufis.analysis.peaks import find_peaks
-from gpufis.attractors.common.curve_maps import CurveMaps
-from gpufis.attractors.common.maps import Maps, Query
+from gpufis.attractors.common.base.curve_maps import CurveMaps
+from gpufis.attractors.common.evaluation.maps import Maps, Query
 from gpufis.attractors.curves.extremes import Extremes
 from gpufis.attractors.curves.extruded import Extruded
 from gpufis.engine.backend import Backend
@@ -77,7 +77,7 @@ def _among_points(
         def score(tried: Floats) -> Floats:
             return sign * maps.at(backend, tried.clip(low, high, out=tried), query)
 
-        return sign * climb(score, points, sign * values, reach, _ROUNDS)[1]
+        return sign * hill_climb(score, points, sign * values, reach, _ROUNDS)[1]
 
     lowest, highest = greatest(-1), greatest(1)
     yield lowest[-1], highest[-1]

@@ -11,18 +11,18 @@ from typing import Any
 import numpy as np
 
 from gpufis._arrays import Floats
-from gpufis.analysis.dimension import Growth, measure_function, measure_set
+from gpufis.analysis.dimension import LogLogFit, measure_function, measure_set
 from gpufis.analysis.estimate import Estimate
-from gpufis.analysis.heights import Heights
+from gpufis.analysis.heights import HeightMoments
 from gpufis.analysis.moments import Moments
 from gpufis.analysis.ranges import find_range
 from gpufis.analysis.samples import Sample
 from gpufis.analysis.seams import Seam, largest_seam, refined_seam
 from gpufis.analysis.spectrum import Spectra, slope_and_curvature, spectra
-from gpufis.attractors.common.attractor import Attractor
-from gpufis.attractors.common.interpolant import Function
-from gpufis.attractors.common.maps import Maps, Query
-from gpufis.attractors.common.theory import Checks, Dimension, Theory
+from gpufis.attractors.common.base.attractor import Attractor
+from gpufis.attractors.common.base.interpolant import Function
+from gpufis.attractors.common.evaluation.maps import Maps, Query
+from gpufis.attractors.common.theorems.theory import Checks, Dimension, Theory
 from gpufis.attractors.data_points import DataPoints, data_points, vertex_lines
 from gpufis.attractors.ifs.system import System
 from gpufis.engine.backend import Backend
@@ -50,7 +50,7 @@ def component_name(index: int) -> str:
     return f"hidden {index}" if index else "height"
 
 
-def system_report(kind: str, system: System, backend: Backend) -> tuple[Report, Growth]:
+def system_report(kind: str, system: System, backend: Backend) -> tuple[Report, LogLogFit]:
     game, theory = system.game, system.theory((), lambda _: True)
     out = backend.empty((len(game.origin), _STEPS, _WALKERS), np.float64)
     game.play(backend, out, 0, 0)
@@ -79,7 +79,7 @@ class FunctionReporter:
     """The maps to report on: the function's own, or those of a derivative or a finite depth."""
     backend: Backend
 
-    def report(self, name: str, mix: Mix) -> tuple[Report, Growth]:
+    def report(self, name: str, mix: Mix) -> tuple[Report, LogLogFit]:
         """The report on the displayed mix and on each component, and the mix's dimension fit."""
         maps, figures_of = self.maps, cache(self._figures)
         theory, figures, growth = figures_of(mix)
@@ -126,7 +126,7 @@ class FunctionReporter:
         low, high = np.array(self.maps.region).T
         return data_points(self.attractor, low, high, _MOST_DATA) if self._is_own else None
 
-    def _figures(self, mix: Mix) -> tuple[Theory, Report, Growth]:
+    def _figures(self, mix: Mix) -> tuple[Theory, Report, LogLogFit]:
         maps, sample, backend = self.maps, self._sample, self.backend
         seam_of = cache(partial(largest_seam, mix=mix, backend=backend))
         theory = self.function.theory(mix, lambda maps: seam_of(maps) is None)
@@ -136,7 +136,7 @@ class FunctionReporter:
         figures |= _of_seam(maps, mix, seam_of(maps), theory, backend)
         values = np.array(mix) @ sample.values
         linear = theory.linear.at(backend, sample.points, Query(mix)) if theory.linear else None
-        heights = Heights.of(sample, values, linear, self._moments.of(mix, theory.linear))
+        heights = HeightMoments.of(sample, values, linear, self._moments.of(mix, theory.linear))
         figures |= _of_heights(heights, *self._range(mix, values))
         integral = heights.mean.times(maps.volume)
         figures["integral"] = integral if math.isfinite(integral.value) and not maps.holes else None
@@ -171,7 +171,7 @@ def _without_theorems(own: Theory, maps: Maps) -> Theory:
     return Theory(own.maps, maps.decay.rate, dimension, own.data, ratio=own.ratio)
 
 
-def _of_dimension(dimension: Dimension, growth: Growth) -> Report:
+def _of_dimension(dimension: Dimension, growth: LogLogFit) -> Report:
     found: Report = {
         "exact": None if dimension.exact is None else float(dimension.exact),
         "lower": float(dimension.lower),
@@ -202,7 +202,7 @@ def _of_checks(checks: Checks, maps: Maps, seam_at: list[float] | None) -> Repor
     return {"interpolates": interpolates, **asdict(checks), "seam_cell": seam_cell}
 
 
-def _of_heights(heights: Heights, low: Estimate, high: Estimate) -> Report:
+def _of_heights(heights: HeightMoments, low: Estimate, high: Estimate) -> Report:
     mean, deviation, linear_mean = heights.mean, heights.deviation, heights.linear_mean
     variance = Estimate(deviation.value**2, deviation.times(2 * deviation.value).uncertainty)
     span = Estimate(high.value - low.value, _sum_of(low.uncertainty, high.uncertainty))

@@ -11,7 +11,7 @@ import numpy as np
 from gpufis._arrays import Floats, Indices
 from gpufis._errors import InputError
 from gpufis.analysis.estimate import Estimate
-from gpufis.attractors.common.maps import Maps, Query
+from gpufis.attractors.common.evaluation.maps import Maps, Query
 from gpufis.engine.backend import Backend
 
 _SAMPLES = 2**17

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpufis._arrays import Floats
-from gpufis.analysis.climbing import climb
+from gpufis.analysis.climbing import hill_climb
 from gpufis.analysis.estimate import Estimate
-from gpufis.attractors.common.maps import Edges, Maps, Query
+from gpufis.attractors.common.evaluation.maps import Edges, Maps, Query
 from gpufis.engine.backend import Backend
 
 _CONTINUOUS = 1e-9  # a jump below this share of the range counts as rounding
@@ -59,7 +59,7 @@ def refined_seam(
         return _jumps(maps, Edges(seam.axis, points), mix, backend)[0]
 
     reach = np.eye(2)[along] * np.ptp(maps.region[along]) / maps.cells[along] / 4
-    point, sizes = climb(
+    point, sizes = hill_climb(
         jumps, np.array(seam.point)[:, None], np.array([seam.size]), reach, _ROUNDS
     )
     uncertainty = 2 * maps.beyond_float64(mix) + sizes[-1] - sizes[_ROUNDS // 4]

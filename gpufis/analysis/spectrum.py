@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpufis._arrays import Floats, is_even
-from gpufis.attractors.common.maps import Maps, Query
+from gpufis.attractors.common.evaluation.maps import Maps, Query
 from gpufis.engine.backend import Backend
 
 _FINER = 16  # the surface's spectrum is sampled this many times as finely as the data

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from gpufis._arrays import Floats, Indices
-from gpufis.attractors.common.attractor import Attractor
-from gpufis.attractors.common.data import Data
-from gpufis.attractors.common.interpolant import Interpolant
+from gpufis.attractors.common.base.attractor import Attractor
+from gpufis.attractors.common.base.data import InterpolationData
+from gpufis.attractors.common.base.interpolant import Interpolant
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def vertex_lines(attractor: Attractor) -> list[Floats] | None:
     return attractor._data().lines if isinstance(attractor, Interpolant) else None
 
 
-def data_of(attractor: Any) -> Data:
+def data_of(attractor: Any) -> InterpolationData:
     """The data of an attractor that is known to be a function."""
-    data: Data = attractor._data()
+    data: InterpolationData = attractor._data()
     return data

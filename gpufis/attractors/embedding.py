@@ -11,9 +11,9 @@ import numpy as np
 
 from gpufis._arrays import LARGEST, Floats
 from gpufis._errors import InputError, prefixed, shown
-from gpufis.attractors.common.game import ChaosGame, Rounding
-from gpufis.attractors.common.lattices import LatticeAxis
-from gpufis.attractors.common.maps import Maps, Query
+from gpufis.attractors.common.evaluation.maps import Maps, Query
+from gpufis.attractors.common.sampling.game import ChaosGame, Rounding
+from gpufis.attractors.common.sampling.lattices import LatticeAxis
 from gpufis.attractors.custom.names import component_names
 from gpufis.attractors.expressions.code import Coder, effort_of
 from gpufis.attractors.expressions.parsing import normal_name, parse

@@ -17,33 +17,33 @@ from gpufis._docstrings import with_keys_as_parameters
 from gpufis._errors import InputError, prefixed
 from gpufis._limits import COMPONENTS
 from gpufis._settings import choice, number, setting
-from gpufis.attractors.common import contraction
-from gpufis.attractors.common.attractor import Coefficients
-from gpufis.attractors.common.data import Data
-from gpufis.attractors.common.holes import Holes, filled
-from gpufis.attractors.common.interpolant import Interpolant
-from gpufis.attractors.common.labels import crs_key, ground_units, keys_from_labels
-from gpufis.attractors.common.maps import Maps
-from gpufis.attractors.common.roughness import (
+from gpufis.attractors.common.base.attractor import Coefficients
+from gpufis.attractors.common.base.data import InterpolationData
+from gpufis.attractors.common.base.interpolant import Interpolant
+from gpufis.attractors.common.base.labels import crs_key, ground_units, keys_from_labels
+from gpufis.attractors.common.conditions import contraction
+from gpufis.attractors.common.conditions.scaling import checked_coupling, dimension_check, planes_of
+from gpufis.attractors.common.evaluation.maps import Maps
+from gpufis.attractors.common.sampling.holes import Holes, filled
+from gpufis.attractors.common.theorems.roughness import (
     LARGEST_LOCAL_SCALE,
     auto_dimension,
     hurst_below_spacing,
     hurst_exponent,
     local_roughness,
 )
-from gpufis.attractors.common.scaling import checked_coupling, dimension_check, planes_of
-from gpufis.attractors.common.theory import Theory
+from gpufis.attractors.common.theorems.theory import Theory
 from gpufis.attractors.detail.keys import (
     BARE_GRID,
     check_beside_detail,
     detail_by_vertex,
     detail_key,
-    give_way,
+    drop_assumed_detail,
     hurst_key,
     no_coefficients,
     seed_key,
 )
-from gpufis.attractors.detail.maps import DetailMaps, Measured
+from gpufis.attractors.detail.maps import DetailMaps, MeasuredData
 from gpufis.attractors.detail.statistics import Statistics
 from gpufis.attractors.detail.water import Water
 from gpufis.attractors.grid.axis import Axis, map_ends
@@ -62,16 +62,16 @@ from gpufis.formats.units import check_units
 
 
 @dataclass(frozen=True)
-class _Shared:
+class _SharedTables:
     """The tables that do not depend on S. Grids that differ only in S share them."""
 
-    tables: Tables | Measured
+    tables: Tables | MeasuredData
     holes: Holes | None
     sources: tuple[object, ...]
     """The arrays whose ids are the cache key, held so that those ids cannot be reused."""
 
 
-_shared: WeakValueDictionary[object, _Shared] = WeakValueDictionary()
+_shared: WeakValueDictionary[object, _SharedTables] = WeakValueDictionary()
 _axes: WeakValueDictionary[object, Axis] = WeakValueDictionary()
 
 
@@ -169,11 +169,11 @@ class Grid(Interpolant):
 
     def __post_init__(self) -> None:
         self._derive(**keys_from_labels(self, "z"))
-        give_way(self, BARE_GRID)
+        drop_assumed_detail(self, BARE_GRID)
         super().__post_init__()
         check_beside_detail(self, "hidden", "connection")
         shared = self._find_shared()
-        if isinstance(tables := shared.tables, Measured):
+        if isinstance(tables := shared.tables, MeasuredData):
             detail = detail_by_vertex(self.detail, self.z.shape)
             maps: GridMaps = DetailMaps(tables, detail, self.hurst, self.seed or 0)
         else:
@@ -194,21 +194,23 @@ class Grid(Interpolant):
             return self._maps.theory()
         return grid_theory(grid_maps(self), mix, continuous(self._maps))
 
-    def _find_shared(self) -> _Shared:
+    def _find_shared(self) -> _SharedTables:
         x, y = self._axis("x", self.z.shape[1]), self._axis("y", self.z.shape[0])
         key = id(self.z), id(self.hidden), id(x), id(y), self.detail is None and self.base
         if (shared := _shared.get(key)) is None:
             tables = self._tables(x, y)
             holes = Holes.of(self.z, x.coordinates, y.coordinates)
-            shared = _shared[key] = _Shared(tables, holes, (self.z, self.hidden))
+            shared = _shared[key] = _SharedTables(tables, holes, (self.z, self.hidden))
         return shared
 
-    def _tables(self, x: Axis, y: Axis) -> Tables | Measured:
+    def _tables(self, x: Axis, y: Axis) -> Tables | MeasuredData:
         if self.detail is None:
             planes = planes_of("z", filled(self.z), self.hidden)
             return Tables.build(planes, x, y, self.base == "cubic")
         statistics = Statistics.of(self.z, [y.knots, x.knots])
-        return Measured(Tables.free_at_edges(filled(self.z), x, y), statistics, 2, Water.of(self.z))
+        return MeasuredData(
+            Tables.free_at_edges(filled(self.z), x, y), statistics, 2, Water.of(self.z)
+        )
 
     def _axis(self, name: str, vertices: int) -> Axis:
         coordinates = getattr(self, name)
@@ -275,10 +277,10 @@ class Grid(Interpolant):
     def _mirrored(self) -> bool:
         return is_mirrored(self.join, self.connection)
 
-    def _data(self) -> Data:
+    def _data(self) -> InterpolationData:
         given = zip((self.x, self.y), self.z.T.shape, strict=True)
         lines = [np.arange(count, dtype=float) if line is None else line for line, count in given]
-        return Data("z", self.z, self.hidden, lines)
+        return InterpolationData("z", self.z, self.hidden, lines)
 
     def _coefficients(self) -> Coefficients:
         return grid_coefficients(grid_maps(self)) if self.detail is None else no_coefficients()

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpufis._errors import BackendError
-from gpufis.attractors.common.lattices import LatticeAxis
-from gpufis.attractors.common.maps import Query
+from gpufis.attractors.common.evaluation.maps import Query
+from gpufis.attractors.common.sampling.lattices import LatticeAxis
 from gpufis.attractors.grid_surface import Grid, grid_maps
 from gpufis.bench.plain import PlainGrid
 from gpufis.bench.timings import measure

@@ -10,8 +10,8 @@ import numpy as np
 
 from gpufis._arrays import Floats
 from gpufis._errors import BackendError
-from gpufis.attractors.common.lattices import LatticeAxis
-from gpufis.attractors.common.maps import Query
+from gpufis.attractors.common.evaluation.maps import Query
+from gpufis.attractors.common.sampling.lattices import LatticeAxis
 from gpufis.engine.backend import Backend, Buffer
 from gpufis.engine.cpu import CpuBackend
 from gpufis.rendering.buffers import Buffers

@@ -8,8 +8,10 @@ from typing import Annotated
 import typer
 
 from gpufis.cli import options
-from gpufis.exporting.films import FPS, SAMPLES, animate
+from gpufis.cli.options import size_text
+from gpufis.exporting.films import FPS, GIF_SIZE, SAMPLES, animate
 from gpufis.exporting.tasks import cluster
+from gpufis.rendering.renderer import SIZE
 from gpufis.scene.sources import load
 
 
@@ -30,7 +32,11 @@ def command(
     ] = None,
     fps: Annotated[float, typer.Option(metavar="N", help="Frames a second.")] = FPS,
     size: Annotated[
-        str | None, typer.Option(metavar="WxH", help="By default 1920x1080, and 640x360 for a GIF.")
+        str | None,
+        typer.Option(
+            metavar="WxH",
+            help=f"By default {size_text(SIZE)}, and {size_text(GIF_SIZE)} for a GIF.",
+        ),
     ] = None,
     samples: options.Samples = SAMPLES,
     overrides: options.Overrides = None,

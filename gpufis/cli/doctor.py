@@ -14,7 +14,7 @@ import typer
 
 import gpufis
 from gpufis._errors import BackendError, GpufisError
-from gpufis.attractors.common.attractor import construction_of
+from gpufis.attractors.common.base.attractor import construction_of
 from gpufis.attractors.embedding import Embedding
 from gpufis.engine import cache, host_compiler, nvrtc
 from gpufis.engine.cpu import available_cores

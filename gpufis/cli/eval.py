@@ -11,8 +11,8 @@ import typer
 
 from gpufis._arrays import Floats, variable_names
 from gpufis._errors import InputError
-from gpufis.attractors.common.interpolant import Interpolant, function_of
-from gpufis.attractors.common.maps import Maps
+from gpufis.attractors.common.base.interpolant import Interpolant, function_of
+from gpufis.attractors.common.evaluation.maps import Maps
 from gpufis.cli import options
 from gpufis.formats import dates
 from gpufis.formats.georeference import Georeference

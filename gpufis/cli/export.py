@@ -7,9 +7,12 @@ from typing import Annotated
 
 import typer
 
+from gpufis._errors import listed
 from gpufis.cli import options
 from gpufis.exporting.export import export
+from gpufis.exporting.layers.layer import LAYERS
 from gpufis.exporting.tasks import cluster
+from gpufis.formats.writing import heights, mesh_files
 from gpufis.scene.sources import load
 
 
@@ -21,8 +24,7 @@ def command(
             "--output",
             "-o",
             metavar="FILE",
-            help="Heights: .tif .npy .png .r16 .exr .asc .csv .txt .xyz. "
-            "Meshes: .ply .obj .glb .gltf .stl.",
+            help=f"Heights: {' '.join(heights.SUFFIXES)}. Meshes: {' '.join(mesh_files.SUFFIXES)}.",
         ),
     ],
     size: Annotated[
@@ -36,7 +38,8 @@ def command(
         typer.Option(metavar="K", help="Turn N cells into K times N, keeping every data point."),
     ] = None,
     dtype: Annotated[
-        str | None, typer.Option(metavar="float32|float64", help="The precision of the heights.")
+        str | None,
+        typer.Option(metavar="|".join(heights.DTYPES), help="The precision of the heights."),
     ] = None,
     levels: Annotated[
         tuple[float, float] | None,
@@ -57,7 +60,7 @@ def command(
         str | None,
         typer.Option(
             metavar="NAME",
-            help="In place of heights: hillshade, normal, slope, occlusion or color.",
+            help=f"In place of heights: {listed(LAYERS, 'or')}.",
         ),
     ] = None,
     max_error: Annotated[

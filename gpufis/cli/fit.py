@@ -11,6 +11,7 @@ import typer
 
 from gpufis.cli import options
 from gpufis.cli.listing import labelled
+from gpufis.fitting.defaults import MAP_MODES, USUAL_TOLERANCE
 from gpufis.formats.dataset import FIS_SUFFIX
 from gpufis.formats.files import check_output
 from gpufis.formats.writing import pictures
@@ -24,7 +25,10 @@ def command(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE.fis", help="The result.")],
     tolerance: Annotated[
         float | None,
-        typer.Option(metavar="E", help="The greatest RMS error. By default 1% of the range."),
+        typer.Option(
+            metavar="E",
+            help=f"The greatest RMS error. By default {USUAL_TOLERANCE:.0%} of the range.",
+        ),
     ] = None,
     size: Annotated[
         int | None, typer.Option("--bytes", metavar="N", help="Or else the largest file.")
@@ -32,7 +36,7 @@ def command(
     maps: Annotated[
         str,
         typer.Option(
-            metavar="auto|always|never",
+            metavar="|".join(MAP_MODES),
             help="Scales other than 0. auto keeps them if they are better.",
         ),
     ] = "auto",

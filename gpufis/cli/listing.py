@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from gpufis.attractors.common.attractor import Coefficients
+from gpufis.attractors.common.base.attractor import Coefficients
 
 _NOT_BY_MAP = "form", "domains", "connection_matrix", "line", "germ", "base"
 

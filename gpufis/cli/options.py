@@ -9,6 +9,7 @@ import typer
 
 from gpufis._errors import InputError, shown
 from gpufis._limits import check_sides
+from gpufis.engine import selection
 
 Source = Annotated[
     str,
@@ -22,7 +23,7 @@ Overrides = Annotated[
     typer.Option("--set", metavar="TABLE.KEY=VALUE", help="Override a scene key. Repeatable."),
 ]
 BackendName = Annotated[
-    str, typer.Option("--backend", metavar="auto|cuda|cpu", help="Where to compute.")
+    str, typer.Option("--backend", metavar="|".join(selection.NAMES), help="Where to compute.")
 ]
 Threads = Annotated[
     int | None, typer.Option("--threads", metavar="N", help="CPU threads. By default one a core.")
@@ -40,6 +41,10 @@ DataOverrides = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")]
 Size = Annotated[str, typer.Option("--size", metavar="WxH", help="Width and height in pixels.")]
+
+
+def size_text(size: tuple[int, int]) -> str:
+    return f"{size[0]}x{size[1]}"
 
 
 def parse_size(text: str) -> tuple[int, int]:

@@ -8,16 +8,18 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from gpufis._errors import InputError
+from gpufis._errors import InputError, listed
 from gpufis.cli import options
 from gpufis.engine.selection import select
-from gpufis.exporting.pictures import VECTOR, save_picture
+from gpufis.exporting.pictures import ALL_SUFFIXES, BITS, VECTOR, save_picture
 from gpufis.exporting.tasks import cluster
 from gpufis.formats.files import check_output, writing
-from gpufis.rendering.renderer import SAMPLES, Renderer, with_method
+from gpufis.rendering.renderer import SAMPLES, SIZE, Renderer, with_method
 from gpufis.scene.look import METHODS
 from gpufis.scene.scene import origin_of, place_of
 from gpufis.scene.sources import load
+
+_SIZE = options.size_text(SIZE)
 
 
 def command(
@@ -28,15 +30,16 @@ def command(
             "--output",
             "-o",
             metavar="FILE",
-            help="The picture: .png, .jpg, .tif, .exr, .svg or .pdf.",
+            help=f"The picture: {listed(ALL_SUFFIXES, 'or')}.",
         ),
     ],
-    size: options.Size = "1920x1080",
+    size: options.Size = _SIZE,
     samples: options.Samples = SAMPLES,
     bits: Annotated[
         int,
         typer.Option(
-            metavar="8|16", help="Bits in each channel. An .exr has 32 unless this is 16."
+            metavar="|".join(map(str, BITS)),
+            help="Bits in each channel. An .exr has 32 unless this is 16.",
         ),
     ] = 8,
     method: Annotated[

@@ -172,5 +172,10 @@ def output(out: Buffer) -> dict[str, Buffer]:
     return {"out64" if out.dtype == np.float64 else "out32": out}
 
 
+def first_search_step(count: int) -> int:
+    """The first step of a kernel's binary search: the greatest power of two below `count`, or 0."""
+    return (1 << (count - 1).bit_length()) >> 1
+
+
 def groups_of(count: int, size: int) -> int:
     return -(-count // size)

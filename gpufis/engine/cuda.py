@@ -20,7 +20,7 @@ from gpufis.engine.cuda_setup import AFTER_FORK, load_cupy
 from gpufis.engine.program import Program
 from gpufis.engine.queue import DeviceQueue
 from gpufis.engine.records import batched_kernels, parameters
-from gpufis.engine.uploads import Part
+from gpufis.engine.uploads import BlockView
 
 _SMALL_BYTES = 2**22  # arrays up to this size share an upload
 _OUT_OF_MEMORY, _NOT_INITIALISED = 2, 3
@@ -104,7 +104,7 @@ class CudaBackend(Backend):
             if (batch := self._queue.batch).is_open:
                 batch.allocated_bytes += size
             if record.names:
-                return Part(self.arrays.empty(size, np.uint8), 0, sides, record)
+                return BlockView(self.arrays.empty(size, np.uint8), 0, sides, record)
             return self.arrays.empty(shape, dtype)
 
     def upload(self, array: NDArray[Any]) -> Buffer:
@@ -180,11 +180,11 @@ class CudaBackend(Backend):
         with self._explained:
             device, stream = self._cuda.runtime.getDevice(), self._cuda.get_current_stream()
 
-        def placed() -> Result:
+        def on_device() -> Result:
             with self._explained, self._cuda.Device(device), stream:
                 return work()
 
-        return placed
+        return on_device
 
     @property
     def _queue(self) -> DeviceQueue:

@@ -18,7 +18,7 @@ from gpufis.engine.backend import groups_of
 from gpufis.engine.batches import Batch, Launch
 from gpufis.engine.nvrtc import BLOCK_THREADS
 from gpufis.engine.streams import StreamOrder
-from gpufis.engine.uploads import Parcel, Part, room_for
+from gpufis.engine.uploads import BlockView, UploadBlock, room_for
 
 LAUNCH_EFFORT = 2**24
 """The most effort in one launch. Windows resets a card after a 2-second launch. By our model, this
@@ -38,7 +38,7 @@ class DeviceQueue:
     def __init__(self, cupy: ModuleType) -> None:
         self._cupy, self._order = cupy, StreamOrder(cupy.cuda)
         self.batch = Batch(LAUNCH_EFFORT)
-        self._parcels: list[Parcel] = []
+        self._parcels: list[UploadBlock] = []
         self._due: deque[tuple[Callable[[], None], int, object]] = deque()
         """Calls still to be sent, each with its effort and buffers. After Ctrl-C the rest stay
         here.
@@ -77,7 +77,7 @@ class DeviceQueue:
                 _call(launch, first, end)
             self._stay_near((end - first) * launch.effort)
 
-    def upload_small(self, arrays: Sequence[NDArray[Any]]) -> list[Part]:
+    def upload_small(self, arrays: Sequence[NDArray[Any]]) -> list[BlockView]:
         """Uploads the arrays in one copy. In a batch, later arrays share that copy too."""
         if not arrays:
             return []
@@ -89,7 +89,9 @@ class DeviceQueue:
         with self.now():
             block = self._cupy.asarray(np.frombuffer(b"".join(pieces), np.uint8))
         starts = np.cumsum([0, *rooms]).tolist()
-        return [Part(block, at, a.shape, a.dtype) for a, at in zip(arrays, starts, strict=False)]
+        return [
+            BlockView(block, at, a.shape, a.dtype) for a, at in zip(arrays, starts, strict=False)
+        ]
 
     def send(self) -> None:
         """Sends all deferred uploads and launches to the device."""
@@ -108,9 +110,9 @@ class DeviceQueue:
         """Records that the host has waited for all queued work."""
         self._mark, self._effort_since_mark = None, 0
 
-    def _post(self, array: NDArray[Any]) -> Part:
+    def _post(self, array: NDArray[Any]) -> BlockView:
         if not self._parcels or self._parcels[-1].room < room_for(array):
-            self._parcels.append(Parcel(self._cupy, max(_PARCEL_BYTES, room_for(array))))
+            self._parcels.append(UploadBlock(self._cupy, max(_PARCEL_BYTES, room_for(array))))
         return self._parcels[-1].add(array)
 
     def _merged(self, group: list[Launch]) -> tuple[Callable[[], None], int, object]:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 _ALIGNMENT = 16
 
 
-class Part:
+class BlockView:
     """A view of an array within a block of device memory.
 
     Unlike a CuPy array it may hold structs.
@@ -34,7 +34,7 @@ def room_for(array: NDArray[Any]) -> int:
     return (array.nbytes // _ALIGNMENT + 1) * _ALIGNMENT
 
 
-class Parcel:
+class UploadBlock:
     """A block of device memory that collects small arrays. They get addresses now, and data on
     `send`.
     """
@@ -47,8 +47,8 @@ class Parcel:
     def room(self) -> int:
         return int(self._block.size) - len(self._content)
 
-    def add(self, array: NDArray[Any]) -> Part:
-        part = Part(self._block, len(self._content), array.shape, array.dtype)
+    def add(self, array: NDArray[Any]) -> BlockView:
+        part = BlockView(self._block, len(self._content), array.shape, array.dtype)
         self._content += array.tobytes().ljust(room_for(array))
         return part
 

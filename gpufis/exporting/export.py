@@ -17,9 +17,9 @@ from gpufis._docstrings import with_shared_parameters
 from gpufis._errors import InputError, listed, prefixed
 from gpufis._limits import DATA_POINTS, TRIANGLES
 from gpufis._settings import choice, interval, number
-from gpufis.attractors.common.attractor import Attractor
-from gpufis.attractors.common.interpolant import Interpolant
-from gpufis.attractors.common.labels import ground_units
+from gpufis.attractors.common.base.attractor import Attractor
+from gpufis.attractors.common.base.interpolant import Interpolant
+from gpufis.attractors.common.base.labels import ground_units
 from gpufis.attractors.custom.custom import Custom
 from gpufis.attractors.data_points import vertex_lines
 from gpufis.attractors.embedding import Embedding
@@ -140,15 +140,17 @@ def export(
         mesh_files.write_mesh(path, models.point_cloud(scene, _units(scene), count, runner.here))
         return
     drawn, scene = scene, _plain_graph(scene, mesh)
-    placed = mesh or suffix == ".xyz" or (graph_of(scene).maps.variables == 1 and suffix != ".npy")
+    has_coordinates = (
+        mesh or suffix == ".xyz" or (graph_of(scene).maps.variables == 1 and suffix != ".npy")
+    )
     simplification, units = _simplification(max_error, triangles), _units(scene)
-    placed &= not simplification  # simplifying needs an even lattice
+    has_coordinates &= not simplification  # simplifying needs an even lattice
     if units.original and size is None and upsample is None:
         if 2 in units.original.shape:  # the attractor was given a third row or column
             size = units.original.shape[::-1]
         else:
             upsample = 1
-    sampling = Sampling.of(scene, size, upsample, mesh, placed, flat=mesh or bool(layer))
+    sampling = Sampling.of(scene, size, upsample, mesh, has_coordinates, flat=mesh or bool(layer))
     mention_seam(sampling.graph, runner.here)
     if layer:
         bands = Layer.of(sampling, layer).bands(runner)
@@ -254,7 +256,7 @@ def _raster(sampling: Sampling, units: Units, runner: Runner, dtype: str | None)
         bands=partial(sampling.bands, runner),
         data_range=graph.whole.extremes @ np.abs(graph.mix),
         broken=graph.whole.broken,
-        placed=given or not graph.shows_all,
+        has_coordinates=given or not graph.shows_all,
         units=units,
         source=source if same and not dtype else None,
         dtype=dtype,

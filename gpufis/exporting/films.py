@@ -19,13 +19,13 @@ from gpufis._docstrings import with_shared_parameters
 from gpufis._errors import InputError, prefixed
 from gpufis._limits import check_sides
 from gpufis._settings import number
-from gpufis.attractors.common.attractor import Attractor
+from gpufis.attractors.common.base.attractor import Attractor
 from gpufis.engine.backend import Backend
 from gpufis.exporting.pictures import suited
 from gpufis.exporting.tasks import Job, Runner, one_ahead
 from gpufis.formats import png
 from gpufis.formats.files import as_path, check_output, reading, writing_faults
-from gpufis.formats.reading import gdal
+from gpufis.formats.reading.rasters import gdal
 from gpufis.formats.writing import gif, video
 from gpufis.formats.writing.pictures import write_picture
 from gpufis.rendering.animation import Shot, storyboard
@@ -35,7 +35,7 @@ from gpufis.scene.scene import Scene, as_scene, origin_of
 from gpufis.scene.timeline import Timeline
 
 FPS, SAMPLES = 30, 4
-_GIF_SIZE, _FASTEST_GIF = (640, 360), 50
+GIF_SIZE, _FASTEST_GIF = (640, 360), 50
 _LONGEST_SIDE = 16384
 _NUMBER = re.compile(r"%0?(\d?)d|(#+)(?=[^#]*$)")
 
@@ -169,7 +169,7 @@ def _mention_resumed(done: int, count: int) -> None:
 
 
 def _checked_size(size: tuple[int, int] | None, suffix: str) -> tuple[int, int]:
-    usual = _GIF_SIZE if suffix == ".gif" else SIZE
+    usual = GIF_SIZE if suffix == ".gif" else SIZE
     width, height = check_sides("size", usual if size is None else size, "(width, height)", least=1)
     if max(width, height) > _LONGEST_SIDE:
         raise InputError(f"size: a film may be {_LONGEST_SIDE} pixels a side at most.")

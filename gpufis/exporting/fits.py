@@ -20,6 +20,7 @@ from gpufis.attractors.curves.curve import Curve
 from gpufis.attractors.grid_surface import Grid
 from gpufis.engine.selection import select
 from gpufis.fitting import fis
+from gpufis.fitting.defaults import MAP_MODES, USUAL_TOLERANCE
 from gpufis.fitting.encoder import Encoder, Goal
 from gpufis.fitting.quadtree import leaves
 from gpufis.fitting.sections import steps_of
@@ -29,8 +30,6 @@ from gpufis.formats.writing import pictures
 from gpufis.scene.data_files import read_samples
 from gpufis.scene.origin import LoadedScene
 from gpufis.scene.scene import Scene
-
-_USUAL_TOLERANCE = 0.01  # as a share of the range
 
 log = logging.getLogger(__name__)
 
@@ -193,7 +192,7 @@ def fit_with(
     tolerance, max_step = _optional("tolerance", tolerance), _optional("max_step", max_step)
     size = _optional("bytes", size, whole=True)
     with prefixed("maps: "):
-        choice("auto", "always", "never")(maps)
+        choice(*MAP_MODES)(maps)
     engine = select(backend, threads)
     inputs: tuple[Path, ...] = ()
     if isinstance(source, str | os.PathLike):
@@ -213,7 +212,7 @@ def fit_with(
             "gpufis identify finds a profile's maps."
         )
     if tolerance is None and size is None:
-        tolerance = _USUAL_TOLERANCE * _range(heights)
+        tolerance = USUAL_TOLERANCE * _range(heights)
     goal = Goal(None if size is None else size - overhead, tolerance)
     step = math.inf if max_step is None else max_step
     trial = Encoder(heights, metadata.original.rounded, goal, step).best(maps, engine)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from gpufis._arrays import Floats
 from gpufis._errors import InputError
 from gpufis._limits import TRIANGLES
-from gpufis.attractors.common.maps import Maps
+from gpufis.attractors.common.evaluation.maps import Maps
 from gpufis.engine.backend import Backend
 from gpufis.exporting.sampling import Sampling
 from gpufis.exporting.tasks import Runner

@@ -19,7 +19,7 @@ from gpufis._docstrings import with_shared_parameters
 from gpufis._errors import InputError, shown
 from gpufis._limits import check_sides
 from gpufis._progress import track
-from gpufis.attractors.common.attractor import Attractor
+from gpufis.attractors.common.base.attractor import Attractor
 from gpufis.engine.backend import Backend
 from gpufis.exporting.tasks import Job, Runner
 from gpufis.formats import png
@@ -34,6 +34,8 @@ from gpufis.scene.saving import UnnameableFileError, scene_record
 from gpufis.scene.scene import Scene, as_scene, origin_of, subject_of
 
 VECTOR = ".svg", ".pdf"
+ALL_SUFFIXES = *SUFFIXES, EXR, *VECTOR
+BITS = 8, 16
 STRIP_PIXELS = 2**23
 _BAND_PIXELS = 2**22
 _LONGEST_JPEG = 65500
@@ -98,7 +100,7 @@ def save_picture(
     """
     scene, path, origin = as_scene(scene), as_path(path), origin_of(as_scene(scene))
     size, samples = check_sides("size", size, "(width, height)", least=1), check_samples(samples)
-    check_output(path, [*SUFFIXES, EXR, *VECTOR], origin.files)
+    check_output(path, ALL_SUFFIXES, origin.files)
     if path.suffix.lower() in VECTOR:
         from gpufis.figures.vector_files import write_figure
 
@@ -142,7 +144,7 @@ def notebook_picture(scene: Scene | Attractor) -> bytes:
 
 def suited(scene: Scene, path: Path, size: tuple[int, int], bits: int) -> Scene:
     """Checks that the file's format can hold the picture, and drops transparency if it must."""
-    if bits not in (8, 16) or not isinstance(bits, int):
+    if bits not in BITS or not isinstance(bits, int):
         raise InputError(f"bits: must be 8 or 16, not {shown(bits)}.")
     if (suffix := path.suffix.lower()) == EXR and size[0] * size[1] > _MOST_EXR_PIXELS:
         raise InputError(f"{path}: may have {_MOST_EXR_PIXELS:,} pixels at most. Use .png or .tif.")

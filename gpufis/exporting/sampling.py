@@ -17,8 +17,8 @@ from gpufis._arrays import Floats, is_even
 from gpufis._errors import InputError, prefixed, shown
 from gpufis._limits import DATA_POINTS, SIDE
 from gpufis._settings import number
-from gpufis.attractors.common.lattices import LatticeAxis
-from gpufis.attractors.common.maps import Maps, Query
+from gpufis.attractors.common.evaluation.maps import Maps, Query
+from gpufis.attractors.common.sampling.lattices import LatticeAxis
 from gpufis.attractors.data_points import vertex_lines
 from gpufis.engine.backend import Backend
 from gpufis.exporting.tasks import Job, Runner
@@ -47,10 +47,15 @@ class Sampling(Job):
 
     @classmethod
     def of(
-        cls, scene: Scene, size: Any, upsample: int | None, mesh: bool, placed: bool, flat: bool
+        cls,
+        scene: Scene,
+        size: Any,
+        upsample: int | None,
+        mesh: bool,
+        has_coordinates: bool,
+        flat: bool,
     ) -> Sampling:
-        """Chooses the points. `placed` says that the file stores coordinates, so they may be
-        uneven.
+        """Chooses the points. They may be uneven if the file `has_coordinates`.
 
         With `flat`, a function of three variables gives a slice and never a volume.
         """
@@ -71,7 +76,7 @@ class Sampling(Job):
         if upsample is None:
             usual, most_cells = _USUAL_STEPS[maps.variables] >> mesh, max(np.divide(cells, zooms))
             upsample = 2 ** max(math.ceil(math.log2(usual / most_cells)), 0)
-        elif uneven and not placed:
+        elif uneven and not has_coordinates:
             log.warning(
                 "the data is unevenly spaced and a raster is even, so it cannot keep every "
                 "measured point. A mesh or .xyz does."
@@ -82,11 +87,11 @@ class Sampling(Job):
             )
         axes = [LatticeAxis.spanning(upsample * n + 1) for n in cells]
         for index, ends in enumerate(window or ()):
-            marks = given[index] if uneven and placed else maps.region[index]
+            marks = given[index] if uneven and has_coordinates else maps.region[index]
             shares = np.interp(ends, marks, np.linspace(0, 1, len(marks)))
             axes[index] = _part(axes[index], shares, nearest=bool(graph.camera.bounds))
         counts = _checked(tuple(axis.count for axis in axes), "upsample")
-        sampling = cls(scene, tuple(axes), uneven and placed)
+        sampling = cls(scene, tuple(axes), uneven and has_coordinates)
         if not (window and graph.camera.bounds) or sampling._ends_on(window):
             return sampling
         if not chosen:

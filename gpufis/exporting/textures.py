@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 import math
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpufis._errors import prefixed
-from gpufis.attractors.common.lattices import LatticeAxis
+from gpufis.attractors.common.sampling.lattices import LatticeAxis
 from gpufis.exporting.layers.layer import Layer
 from gpufis.exporting.sampling import Sampling
 from gpufis.exporting.tasks import Runner
-from gpufis.formats.reading.pictures import read_picture
-from gpufis.rendering.materials.drape import placement
+from gpufis.rendering.materials.drape import read_drape
 
 _FEWEST_TEXELS, _MOST_TEXELS = 256, 4096  # limits on the texture's longer side
 
@@ -38,11 +35,8 @@ def texture_of(sampling: Sampling, runner: Runner) -> NDArray[np.uint8]:
 
 def _drape_texels(sampling: Sampling) -> list[float]:
     """How many of the drape's pixels the sampling spans, along x and y."""
-    if not (drape := sampling.scene.look.drape):
+    if not sampling.scene.look.drape:
         return [0, 0]
-    with prefixed("look.drape: "):
-        picture = read_picture(Path(drape))
-        with prefixed(f"{drape}: "):
-            to_shares = placement(picture, sampling.graph.maps)
+    picture, to_shares = read_drape(sampling.graph)
     to_pixels = to_shares[:, :2] * np.array(picture.pixels.shape[1::-1])[:, None]
     return [math.hypot(*to_pixels[:, k]) * np.ptp(line) for k, line in enumerate(sampling.lines)]

@@ -14,7 +14,7 @@ from gpufis import _arrays as arrays
 from gpufis._arrays import Floats
 from gpufis._errors import InputError, listed, prefixed
 from gpufis._settings import number
-from gpufis.attractors.common.maps import Query
+from gpufis.attractors.common.evaluation.maps import Query
 from gpufis.attractors.data_points import data_points
 from gpufis.engine.backend import Backend
 from gpufis.figures.styles import LINE, colormap_of, mark, name_axes

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gpufis.analysis.dimension import Growth
+from gpufis.analysis.dimension import LogLogFit
 from gpufis.analysis.spectrum import Spectra, Spectrum
 from gpufis.figures.charts import BLUE, RED, chart
 from gpufis.formats.units import DATE, metres
@@ -15,7 +15,7 @@ from gpufis.formats.units import DATE, metres
 
 def draw_info(
     path: Path,
-    growth: Growth,
+    growth: LogLogFit,
     exact: float | None,
     spectra: dict[str, Spectra],
     units: tuple[str, ...] | None,
@@ -29,7 +29,7 @@ def draw_info(
             axes.set_title(f"Power spectrum of profiles along {name}")
 
 
-def _draw_growth(axes: Any, growth: Growth, exact: float | None) -> None:
+def _draw_growth(axes: Any, growth: LogLogFit, exact: float | None) -> None:
     x, y = np.log10(growth.steps), np.log10(growth.totals)
     measured = f"Measured dimension {growth.dimension:.4f}"
     if len(x) > 1:

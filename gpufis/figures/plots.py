@@ -16,7 +16,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from gpufis._docstrings import with_shared_parameters
 from gpufis._errors import InputError, shown
-from gpufis.attractors.common.attractor import Attractor
+from gpufis.attractors.common.base.attractor import Attractor
 from gpufis.engine.selection import select
 from gpufis.figures.contours import check_contours, draw_contours
 from gpufis.figures.styles import LINE, colormap_of, lettering, mark, name_axes, shares

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from gpufis._arrays import Floats, Indices
 from gpufis._progress import track
-from gpufis.attractors.common.holes import filled
+from gpufis.attractors.common.sampling.holes import filled
 from gpufis.engine.backend import Backend
 from gpufis.fitting.bits import Writer
 from gpufis.fitting.lifting import BASES, analysed, correlated, gains

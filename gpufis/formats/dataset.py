@@ -160,7 +160,7 @@ class Data:
     """Whether the values grow downwards."""
 
     @classmethod
-    def placed(
+    def georeferenced(
         cls, values: NDArray[Any], georeference: Georeference, nodata: float | None = None
     ) -> Data:
         values, x, y, upright = georeference.upright(values)

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpufis._limits import COMPONENTS, check_data_size
-from gpufis.formats.reading.arrays import npy_header
+from gpufis.formats.reading.binary.arrays import npy_header
 from gpufis.formats.reading.decoding import decoding
 
 _MARK = b"\nsaved with a gpufis scene\n"

@@ -9,8 +9,8 @@ from weakref import WeakKeyDictionary
 
 from gpufis.analysis.peaks import find_peaks
 from gpufis.analysis.seams import largest_seam
-from gpufis.attractors.common.interpolant import Interpolant, function_of
-from gpufis.attractors.common.maps import Maps
+from gpufis.attractors.common.base.interpolant import Interpolant, function_of
+from gpufis.attractors.common.evaluation.maps import Maps
 from gpufis.attractors.ifs.system import AffineSystem
 from gpufis.engine.backend import Backend
 from gpufis.rendering.cameras.cloud import DEEPEST_ZOOM

@@ -13,7 +13,7 @@ from gpufis._errors import prefixed
 from gpufis._limits import check_sides
 from gpufis._progress import track
 from gpufis._settings import number
-from gpufis.attractors.common.attractor import Attractor
+from gpufis.attractors.common.base.attractor import Attractor
 from gpufis.engine.backend import CHECK, Backend
 from gpufis.engine.program import in_both_precisions
 from gpufis.engine.selection import select

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from gpufis._errors import InputError, nearest, prefixed, shown
 from gpufis._settings import number
+from gpufis.formats.srgb import linear_from_srgb
 
 PALETTE_SIZE = 1024
 Stops = tuple[tuple[float, str], ...]
@@ -49,19 +50,6 @@ def rgb(colour: str) -> tuple[int, int, int]:
         advice = f'Did you mean "{match}"?' if match else 'Use a name or the form "#rrggbb".'
         raise InputError(f"{shown(colour)} is not a colour. {advice}") from None
     return min(red, 255), min(green, 255), min(blue, 255)
-
-
-def linear_from_srgb(encoded: NDArray[Any]) -> NDArray[np.float64]:
-    """Linear light from sRGB values. Both run from 0 to 1."""
-    curved = ((encoded + 0.055) / 1.055) ** 2.4
-    return np.asarray(np.where(encoded <= 0.04045, encoded / 12.92, curved))
-
-
-def srgb_from_linear(light: NDArray[Any]) -> NDArray[np.float64]:
-    """sRGB values from linear light, which is clipped to the range from 0 to 1."""
-    light = light.clip(0, 1)
-    curved = 1.055 * light ** (1 / 2.4) - 0.055
-    return np.asarray(np.where(light <= 0.0031308, light * 12.92, curved))
 
 
 @lru_cache(maxsize=32)

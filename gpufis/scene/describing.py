@@ -5,11 +5,11 @@ from __future__ import annotations
 import logging
 
 from gpufis._docstrings import with_shared_parameters
-from gpufis.analysis.dimension import Growth
+from gpufis.analysis.dimension import LogLogFit
 from gpufis.analysis.report import FunctionReporter, Report, component_name, system_report
 from gpufis.analysis.spectrum import Spectra
-from gpufis.attractors.common.attractor import Attractor, construction_of
-from gpufis.attractors.common.interpolant import Function
+from gpufis.attractors.common.base.attractor import Attractor, construction_of
+from gpufis.attractors.common.base.interpolant import Function
 from gpufis.attractors.ifs.system import System
 from gpufis.engine.backend import Backend
 from gpufis.engine.selection import select
@@ -52,7 +52,7 @@ def info(scene: Scene | Attractor, *, backend: str = "auto", threads: int | None
     return report_and_growth(as_scene(scene), select(backend, threads))[0]
 
 
-def report_and_growth(scene: Scene, backend: Backend) -> tuple[Report, Growth]:
+def report_and_growth(scene: Scene, backend: Backend) -> tuple[Report, LogLogFit]:
     for key in ("coordinates", "slice"):
         if getattr(scene.look, key):
             log.info("the figures are of the whole attractor, without look.%s.", key)

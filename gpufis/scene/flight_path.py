@@ -21,7 +21,7 @@ from gpufis.engine.cpu import CpuBackend
 from gpufis.scene.overhead import SpreadTurns
 from gpufis.scene.scene import Scene, subject_of
 from gpufis.scene.subject import Graph, upright_axes
-from gpufis.scene.viewpoint import direction, ground_at, placed
+from gpufis.scene.viewpoint import direction, ground_at, point_in_space
 
 _SAMPLES = 2048  # the ground's samples between two keyframes
 # the clearance as a share of the altitude: what humps aim for, and what is guaranteed
@@ -32,7 +32,7 @@ _HELD_BEARINGS = 32  # the bearing's samples between two keyframes, while look_a
 
 
 @dataclass(frozen=True)
-class Stop:
+class CameraKey:
     """A keyframe that moves or turns the camera."""
 
     time: float
@@ -47,12 +47,12 @@ class Stop:
 class FlightPath:
     """The path of a flight between two cuts."""
 
-    def __init__(self, stops: Sequence[Stop]) -> None:
-        self._stops, self._backend = stops, CpuBackend()
-        self._waypoints = [stops[0], *(stop for stop in stops[1:] if stop.moves)]
-        self._times = np.array([stop.time for stop in self._waypoints])
-        self._eyes = np.array([self._placed(stop.scene, "eye") for stop in self._waypoints])
-        self._water = stops[0].scene.look.water
+    def __init__(self, keys: Sequence[CameraKey]) -> None:
+        self._keys, self._backend = keys, CpuBackend()
+        self._waypoints = [keys[0], *(key for key in keys[1:] if key.moves)]
+        self._times = np.array([key.time for key in self._waypoints])
+        self._eyes = np.array([self._position(key.scene, "eye") for key in self._waypoints])
+        self._water = keys[0].scene.look.water
         if self._water is not None and self._eyes[:, 2].min() <= self._water:
             self._water = None  # a path that goes under the water is not kept above it
 
@@ -72,22 +72,22 @@ class FlightPath:
 
     @cached_property
     def _look_at_moves(self) -> bool:
-        return len({stop.scene.camera.look_at for stop in self._stops}) > 1
+        return len({key.scene.camera.look_at for key in self._keys}) > 1
 
     def _way(self, scene: Scene, time: float) -> Floats:
         """The direction from the eye to look_at, as east, north and up."""
         if self._look_at_moves:
             heading, pitch, log_distance = self._bearings(self._clock(time))
             return direction(heading, pitch) * math.exp(log_distance)
-        return self._upright @ (self._placed(scene, "look_at") - self._eye(scene, time))
+        return self._upright @ (self._position(scene, "look_at") - self._eye(scene, time))
 
     @cached_property
     def _spread_turns(self) -> SpreadTurns | None:
-        first = self._stops[0].scene
+        first = self._keys[0].scene
         if len(self._waypoints) == 1 or not (self._has_ground or first.camera.look_at):
             return None
         legs = [
-            np.linspace(start.time, end.time, _TURN_SAMPLES) for start, end in pairwise(self._stops)
+            np.linspace(start.time, end.time, _TURN_SAMPLES) for start, end in pairwise(self._keys)
         ]
         times = np.unique(legs)
         clock = np.array([self._clock(time) for time in times.tolist()])
@@ -96,12 +96,12 @@ class FlightPath:
                 [direction(heading, pitch) for heading, pitch, _ in self._bearings(clock)]
             )
         else:
-            ways = (self._placed(first, "look_at") - self._unlifted(clock)) @ self._upright.T
+            ways = (self._position(first, "look_at") - self._unlifted(clock)) @ self._upright.T
         return SpreadTurns.of(times, ways)
 
     def _eye(self, scene: Scene, time: float) -> Floats:
         if len(self._waypoints) == 1:
-            return self._placed(scene, "eye")
+            return self._position(scene, "eye")
         time = min(self._clock(time), self._times[-1])
         eye, altitude = self._unlifted(time), self._altitude(time)
         leg = min(int(np.searchsorted(self._times, time, "right")), len(self._times) - 1) - 1
@@ -112,10 +112,10 @@ class FlightPath:
 
     def _clock(self, time: float) -> float:
         """The eased time, which slows at the path's ends and wherever a keyframe's ease asks."""
-        index = bisect.bisect_right(self._stops, time, key=lambda stop: stop.time) - 1
-        if not 0 <= index <= (last := len(self._stops) - 2):
-            return self._stops[max(index, 0)].time
-        start, end = self._stops[index : index + 2]
+        index = bisect.bisect_right(self._keys, time, key=lambda key: key.time) - 1
+        if not 0 <= index <= (last := len(self._keys) - 2):
+            return self._keys[max(index, 0)].time
+        start, end = self._keys[index : index + 2]
         leaving = not (end.ease == "in" or (end.ease == "smooth" and index == 0))
         arriving = not (end.ease == "out" or (end.ease == "smooth" and index == last))
         t = (time - start.time) / (end.time - start.time)
@@ -158,13 +158,13 @@ class FlightPath:
     def _altitudes(self) -> Floats:
         """The altitude at each waypoint. Beside the region it is the distance from its edge."""
         altitudes = []
-        for stop, eye in zip(self._waypoints, self._eyes, strict=True):
-            if not isinstance(graph := subject_of(stop.scene), Graph):
-                look_at = stop.scene.camera.look_at
+        for key, eye in zip(self._waypoints, self._eyes, strict=True):
+            if not isinstance(graph := subject_of(key.scene), Graph):
+                look_at = key.scene.camera.look_at
                 altitudes.append(math.dist(eye, look_at) if look_at else 1)
                 continue
             edge = eye[:2].clip(*np.array(graph.maps.region).T)
-            ground = np.nan_to_num(self._ground(stop.scene, edge), nan=self._lowest)
+            ground = np.nan_to_num(self._ground(key.scene, edge), nan=self._lowest)
             beside = np.linalg.norm(self._upright[:2, :2] @ (eye[:2] - edge)) / self._upright[2, 2]
             altitudes.append(math.hypot(beside, eye[2] - ground) if beside else eye[2] - ground)
         return np.array(altitudes)
@@ -182,7 +182,7 @@ class FlightPath:
                 continue
             times = np.linspace(start, end, _SAMPLES)[1:-1]
             eyes, ends = self._unlifted(times), self._waypoints[leg : leg + 2]
-            ground = np.fmax(*(self._ground(stop.scene, eyes[:, :2]) for stop in ends))
+            ground = np.fmax(*(self._ground(key.scene, eyes[:, :2]) for key in ends))
             lack = np.nan_to_num((ground - eyes[:, 2]) / self._altitude(times) + _CLEAR)
             while lack.max() > _CLEAR / 4 and len(legs[-1]) < _MOST_HUMPS:
                 top = times[lack.argmax()]
@@ -194,16 +194,18 @@ class FlightPath:
     @cached_property
     def _bearings(self) -> Callable[[Any], Floats]:
         """The heading, pitch and log distance to look_at, as a function of the eased time."""
-        turns = [self._stops[0], *(stop for stop in self._stops[1:] if stop.turns)]
-        if turns[-1] is not self._stops[-1]:
-            turns.append(self._stops[-1])
+        turns = [self._keys[0], *(key for key in self._keys[1:] if key.turns)]
+        if turns[-1] is not self._keys[-1]:
+            turns.append(self._keys[-1])
         views = [(turns[0].time, turns[0].scene)]
         for start, end in pairwise(turns):
             held = start.scene.camera.look_at == end.scene.camera.look_at
             times = np.linspace(start.time, end.time, _HELD_BEARINGS if held else 2)[1:]
             views += [(time, end.scene) for time in times]
         views = [(time, scene) for time, scene in views if self._has_ground or scene.camera.look_at]
-        offsets = [self._placed(scene, "look_at") - self._eye(scene, time) for time, scene in views]
+        offsets = [
+            self._position(scene, "look_at") - self._eye(scene, time) for time, scene in views
+        ]
         east, north, up = self._upright @ np.array(offsets).T
         level = np.hypot(east, north)
         distance = np.maximum(np.hypot(level, up), 1e-300)
@@ -214,7 +216,7 @@ class FlightPath:
     @cached_property
     def _upright(self) -> Floats:
         """The matrix from the data's units to east, north and up, about as they are drawn."""
-        subject = subject_of(self._stops[0].scene)
+        subject = subject_of(self._keys[0].scene)
         if not isinstance(subject, Graph):
             return upright_axes(subject.upright)
         ground = subject.maps.ground or (1, 1)
@@ -224,11 +226,11 @@ class FlightPath:
 
     @property
     def _has_ground(self) -> bool:
-        return isinstance(subject_of(self._stops[0].scene), Graph)
+        return isinstance(subject_of(self._keys[0].scene), Graph)
 
     @property
     def _lowest(self) -> float:
-        graph = subject_of(self._stops[0].scene)
+        graph = subject_of(self._keys[0].scene)
         assert isinstance(graph, Graph)
         return float((graph.maps.extremes * graph.mix).min(axis=0).sum())
 
@@ -238,13 +240,13 @@ class FlightPath:
         ground = ground_at(graph, places, self._backend)
         return ground if self._water is None else np.fmax(ground, self._water)
 
-    def _placed(self, scene: Scene, key: str) -> Floats:
+    def _position(self, scene: Scene, key: str) -> Floats:
         subject, camera = subject_of(scene), scene.camera
         if not isinstance(subject, Graph):
             return np.array(getattr(camera, key))
         altitude = (camera.altitude or 0) if key == "eye" else 0
         place = getattr(camera, key) or subject.maps.middle
-        return placed(subject, key, place, altitude, self._backend)
+        return point_in_space(subject, key, place, altitude, self._backend)
 
 
 def _curve(knots: Floats, values: Floats) -> Callable[[Any], Floats]:

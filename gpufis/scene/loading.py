@@ -14,7 +14,7 @@ from typing import Any
 from gpufis import _arrays as arrays
 from gpufis._errors import InputError, nearest, prefixed, shown, suggest
 from gpufis._settings import Built, Settings, alternatives, check_seed, choice
-from gpufis.attractors.common.attractor import Attractor
+from gpufis.attractors.common.base.attractor import Attractor
 from gpufis.attractors.curves.alpha import AlphaFractal
 from gpufis.attractors.curves.curve import Curve
 from gpufis.attractors.curves.quadratic import QuadraticCurve

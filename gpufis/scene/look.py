@@ -10,7 +10,7 @@ from gpufis._docstrings import with_keys_as_parameters
 from gpufis._errors import InputError, shown
 from gpufis._limits import COMPONENTS
 from gpufis._settings import Settings, check_seed, choice, flag, interval, number, path_of, setting
-from gpufis.attractors.common.requests import check_depth, check_orders
+from gpufis.attractors.common.evaluation.requests import check_depth, check_orders
 from gpufis.scene.colours import (
     TRANSPARENT,
     Colormap,

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic, Protocol, TypeVar
 
-from gpufis.attractors.common.attractor import Attractor
+from gpufis.attractors.common.base.attractor import Attractor
 from gpufis.formats.dataset import Hints, Units
 from gpufis.formats.georeference import Georeference
 from gpufis.scene.keyframe import Keyframe

@@ -9,7 +9,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from gpufis._errors import InputError, shown
-from gpufis.attractors.common.attractor import Attractor
+from gpufis.attractors.common.base.attractor import Attractor
 from gpufis.formats.files import as_path
 from gpufis.formats.georeference import Georeference
 from gpufis.scene.camera import Camera

@@ -17,8 +17,8 @@ from gpufis.attractors.detail.keys import BARE_CURVE, BARE_GRID, MAP_KEYS
 from gpufis.formats import png
 from gpufis.formats.dataset import Data, Hints
 from gpufis.formats.files import offer_neighbour, reading
-from gpufis.formats.reading.fractint import is_fractint
-from gpufis.formats.reading.text import read_text
+from gpufis.formats.reading.text.encodings import read_text
+from gpufis.formats.reading.text.fractint import is_fractint
 from gpufis.scene import loading
 from gpufis.scene.data_files import binary_reader
 from gpufis.scene.origin import FORMAT, LoadedScene
@@ -99,8 +99,10 @@ def open_source(
         builder.read_hints()
     if bare:
         document["attractor"] = _attractor_of(builder.data(path), path)
-        of_maps = {("attractor", key) for key in MAP_KEYS} & {change.keys[:2] for change in changes}
-        if of_maps and "detail" in document["attractor"]:
+        # `drop_assumed_detail` compares values, so it misses a key set to its bare default.
+        changed = {change.keys[:2] for change in changes}
+        sets_maps = any(("attractor", key) in changed for key in MAP_KEYS)
+        if sets_maps and "detail" in document["attractor"]:
             builder.override(Override(("attractor", "dimension"), "auto"))
     with prefixed(prefix):
         for change in changes:

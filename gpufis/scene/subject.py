@@ -11,11 +11,11 @@ import numpy as np
 
 from gpufis._arrays import Floats, variable_names
 from gpufis._errors import InputError, prefixed
-from gpufis.attractors.common.attractor import Attractor, construction_of
-from gpufis.attractors.common.game import ChaosGame
-from gpufis.attractors.common.interpolant import Function
-from gpufis.attractors.common.maps import Maps
-from gpufis.attractors.common.requests import orders_for
+from gpufis.attractors.common.base.attractor import Attractor, construction_of
+from gpufis.attractors.common.base.interpolant import Function
+from gpufis.attractors.common.evaluation.maps import Maps
+from gpufis.attractors.common.evaluation.requests import orders_for
+from gpufis.attractors.common.sampling.game import ChaosGame
 from gpufis.attractors.embedding import Coordinates, Embedding, own_value, values_read
 from gpufis.attractors.ifs.system import System
 from gpufis.scene.camera import Camera, window_key

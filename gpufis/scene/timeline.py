@@ -14,11 +14,11 @@ import numpy as np
 
 from gpufis._errors import InputError, prefixed, shown, suggest
 from gpufis._settings import changed
-from gpufis.attractors.common.attractor import construction_of
-from gpufis.attractors.common.interpolant import Function, Interpolant, function_of
+from gpufis.attractors.common.base.attractor import construction_of
+from gpufis.attractors.common.base.interpolant import Function, Interpolant, function_of
 from gpufis.attractors.detail.curve import hurst_of
 from gpufis.attractors.ifs.system import System
-from gpufis.scene.flight_path import FlightPath, Stop
+from gpufis.scene.flight_path import CameraKey, FlightPath
 from gpufis.scene.keyframe import Keyframe
 from gpufis.scene.saving import same_value
 from gpufis.scene.scene import Scene, subject_of
@@ -81,16 +81,16 @@ class Timeline:
         """A free camera's paths, with the time at which each starts. A step is a cut."""
         eases, keys = {0.0: "step"}, defaultdict[float, set[str]](set)
         for name in _FLOWN:
-            for stop in self._tracks.get(("camera", name), [])[1:]:
-                eases[stop.time] = stop.ease
-                keys[stop.time].add(name)
-        runs: list[list[Stop]] = []
+            for keyed in self._tracks.get(("camera", name), [])[1:]:
+                eases[keyed.time] = keyed.ease
+                keys[keyed.time].add(name)
+        runs: list[list[CameraKey]] = []
         for time in sorted(eases) if keys else ():
             if subject_of(scene := self._key_by_key(time)).free:
                 if not runs or eases[time] == "step":
                     runs.append([])
                 moves, turns = bool(keys[time] - {"look_at"}), "look_at" in keys[time]
-                runs[-1].append(Stop(time, eases[time], scene, moves, turns))
+                runs[-1].append(CameraKey(time, eases[time], scene, moves, turns))
         return [(run[0].time, FlightPath(run)) for run in runs]
 
     def _key_by_key(self, time: float) -> Scene:
@@ -202,7 +202,7 @@ def _effective_map_key(attractor: Any, name: str, mix: tuple[float, ...]) -> Any
 
 def _around(track: list[_KeyValue], time: float) -> tuple[_KeyValue, _KeyValue, float]:
     """The values before and after a time, and the eased share of the way between them."""
-    index = bisect.bisect_right(track, time + 1e-9, key=lambda stop: stop.time)
+    index = bisect.bisect_right(track, time + 1e-9, key=lambda keyed: keyed.time)
     if index == len(track):
         return track[-1], track[-1], 0
     first, second = track[index - 1], track[index]

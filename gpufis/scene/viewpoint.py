@@ -8,7 +8,7 @@ import numpy as np
 
 from gpufis._arrays import Floats
 from gpufis._errors import InputError
-from gpufis.attractors.common.maps import Query
+from gpufis.attractors.common.evaluation.maps import Query
 from gpufis.engine.backend import Backend
 from gpufis.scene.subject import Graph
 
@@ -33,14 +33,14 @@ def viewpoint(graph: Graph, backend: Backend) -> tuple[Floats, Floats]:
     """The eye and the point that it looks at, which by default is the middle of the ground."""
     camera = graph.camera
     assert camera.eye
-    eye = placed(graph, "eye", camera.eye, camera.altitude or 0, backend)
-    look_at = placed(graph, "look_at", camera.look_at or graph.maps.middle, 0, backend)
+    eye = point_in_space(graph, "eye", camera.eye, camera.altitude or 0, backend)
+    look_at = point_in_space(graph, "look_at", camera.look_at or graph.maps.middle, 0, backend)
     if (eye == look_at).all():
         raise InputError("camera.look_at: is where the eye is, so it gives no direction.")
     return eye, look_at
 
 
-def placed(
+def point_in_space(
     graph: Graph, key: str, place: tuple[float, ...], altitude: float, backend: Backend
 ) -> Floats:
     """Completes [x, y] to [x, y, ground + altitude]. Over missing data, the ground is the hole's

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from gpufis._docstrings import with_shared_parameters
 from gpufis._errors import BackendError, InputError
 from gpufis._limits import check_sides
-from gpufis.attractors.common.attractor import Attractor
+from gpufis.attractors.common.base.attractor import Attractor
 from gpufis.engine.selection import select
 from gpufis.scene.origin import LoadedScene
 from gpufis.scene.scene import Scene, as_scene

@@ -23,12 +23,12 @@ RECORD Embed {
 // An item is LANES points.
 KERNEL(embed_points, Embed) {
     const real *constants = p.constants, *number = p.numbers;
-    const int first = (int)item * LANES, count = least(LANES, p.count - first);
+    const int first = (int)item * LANES, count = minimum(LANES, p.count - first);
     real values[INPUTS][LANES], results[OUTPUTS][LANES];
     UNROLL for (int k = 0; k < INPUTS; ++k) {
         if (k < 2 && k < p.lattice_axes) EACH_LANE(l) {
             const int row = quotient(first + l, p.columns), index = k ? row : first + l - row * p.columns;
-            values[k][l] = least(p.start[k] + p.gain[k] * index, p.last[k % 2]);
+            values[k][l] = minimum(p.start[k] + p.gain[k] * index, p.last[k % 2]);
         } else {
             const real* plane = p.planes + (i64)p.plane_of[k] * p.count + first;
             EACH_LANE(l) values[k][l] = 0;

@@ -48,8 +48,8 @@ template <> struct Fixed<double> {
 // Folds two angles to u and v. A third angle makes the sum an integer, and the gaps between the
 // three are the barycentric weights. The sum, 1 or 2, says which gap belongs to which corner.
 template <class Word> DEVICE void fold(Word first, Word second, Word& u, Word& v) {
-    const Word third = -(first + second), lesser = least(first, second), greater = most(first, second);
-    const Word low = least(lesser, third), high = most(greater, third), middle = -(low + high);
+    const Word third = -(first + second), lesser = minimum(first, second), greater = maximum(first, second);
+    const Word low = minimum(lesser, third), high = maximum(greater, third), middle = -(low + high);
     const bool two = (Word)(low + middle) < middle;
     u = two ? low - high : middle - low;
     v = two ? high - middle : low - high;
@@ -93,7 +93,7 @@ template <class T> DEVICE void add_level(const Unfolded& level, const T* table, 
         gather_neighbours(plane + side + 1, at, corner[2], corner[3]);
         EACH_LANE(l) {
             // Both of a square's triangles contain its corners (1, 0) and (0, 1).
-            const T right = least(across[l], 1 - along[l]), up = least(along[l], 1 - across[l]);
+            const T right = minimum(across[l], 1 - along[l]), up = minimum(along[l], 1 - across[l]);
             const T near = corner[0][l], far = corner[3][l], third = across[l] + along[l] > 1 ? far : near;
             sum[l] += mix * (right * corner[1][l] + up * corner[2][l] + (1 - right - up) * third);
         }
@@ -109,7 +109,7 @@ KERNEL(sum_folds, SumFolds) {
     EACH_LANE(l) {
         const double u = p.start[0] + (column + l) * p.across[0] + row * p.along[0];
         const double v = p.start[1] + (column + l) * p.across[1] + row * p.along[1];
-        const bool within = least(least(u, v), 1 - u - v) >= -p.slack;
+        const bool within = minimum(minimum(u, v), 1 - u - v) >= -p.slack;
         sum[l] = within ? 0 : not_a_number();
         inside |= within;
     }
@@ -120,7 +120,7 @@ KERNEL(sum_folds, SumFolds) {
         for (int k = p.levels - 1; k > 0; --k) add_level(p.level[k], p.detail, p.side, column, row, detail);
     }
     const i64 at = (i64)row * p.columns + column;
-    const int count = least(LANES, p.columns - column);
+    const int count = minimum(LANES, p.columns - column);
     EACH_LANE(l) sum[l] = (sum[l] - p.offset + detail[l] * p.detail_unit) * p.gain;
     store_lanes(p.out64, p.out32, at, count, sum);
 }

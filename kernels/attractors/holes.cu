@@ -35,7 +35,7 @@ DEVICE void hide(const Hide& p, i64 at) {
 }
 
 KERNEL(hide_points, Hide) {
-    for (i64 at = item * LANES; at < least<i64>((item + 1) * LANES, p.count); ++at) {
+    for (i64 at = item * LANES; at < minimum<i64>((item + 1) * LANES, p.count); ++at) {
         const int row = p.y ? nearest_vertex(p.along, p.y[at]) : 0;
         if (p.missing[row * p.across.count + nearest_vertex(p.across, p.x[at])]) hide(p, at);
     }
@@ -45,7 +45,7 @@ KERNEL(hide_lattice, Hide) {
     const int groups = groups_of(p.columns, LANES), first = (int)(item % groups) * LANES;
     const i64 row = item / groups;
     const u8* missing = p.missing + p.row_vertex[row] * p.across.count;
-    for (int column = first; column < least(first + LANES, p.columns); ++column) {
+    for (int column = first; column < minimum(first + LANES, p.columns); ++column) {
         if (missing[p.column_vertex[column]]) hide(p, row * p.columns + column);
     }
 }

@@ -7,7 +7,7 @@ RECORD Affine {
     const real* maps;    // by map: the rows of [A | t], then its colour
 };
 
-DEVICE void walk_forth(const Affine& f, const int* cell, real (*state)[LANES]) {
+DEVICE void apply_maps(const Affine& f, const int* cell, real (*state)[LANES]) {
     EACH_LANE(l) {
         const real* map = f.maps + cell[l] * (SPACE * (SPACE + 1) + 1);
         real next[SPACE];

@@ -5,15 +5,15 @@
 
 constexpr int VALUES = SPACE + 1;  // the coordinates and the colour
 
-RECORD Pieces {
+RECORD AttractorPieces {
     const real* maps;
     const real* pieces;  // by piece: the rows of its [A | t], over VALUES
     MarkovChain choice;  // for each row of the walk's chain, the pieces that may be chosen
 };
 
-DEVICE void walk_forth(const Pieces& f, const int* cell, real (*state)[LANES]) { walk_forth(Affine{f.maps}, cell, state + VALUES); }
+DEVICE void apply_maps(const AttractorPieces& f, const int* cell, real (*state)[LANES]) { apply_maps(Affine{f.maps}, cell, state + VALUES); }
 
-DEVICE void present(const Pieces& f, const int* row, const u32* key, int step, real (*state)[LANES]) {
+DEVICE void output_point(const AttractorPieces& f, const int* row, const u32* key, int step, real (*state)[LANES]) {
     int piece[LANES];
     choose(f.choice, row, key, ~step - 1, piece);  // with different random numbers from the walk's
     EACH_LANE(l) {
@@ -27,7 +27,7 @@ DEVICE void present(const Pieces& f, const int* row, const u32* key, int step, r
 }
 
 RECORD PiecesWalk {
-    Pieces form;
+    AttractorPieces form;
     ChaosGame game;
 };
 

@@ -10,7 +10,7 @@ RECORD Nonlinear {
     real colour_step;  // between one map's colour and the next's
 };
 
-DEVICE void walk_forth(const Nonlinear& f, const int* cell, real (*state)[LANES]) {
+DEVICE void apply_maps(const Nonlinear& f, const int* cell, real (*state)[LANES]) {
     const real* constants = f.constants;
     EACH_LANE(l) {
         const real which[1] = {(real)cell[l]};

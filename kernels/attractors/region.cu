@@ -16,7 +16,7 @@ RECORD Outside {
 
 KERNEL(mark_outside, Outside) {
     const i64 start = item * LANES;
-    const int count = (int)least<i64>(LANES, p.count - start);
+    const int count = (int)minimum<i64>(LANES, p.count - start);
     double* values = p.values + start;
     int inside[LANES], all = 1;
     EACH(l, count) inside[l] = !p.gaps | (values[l] == values[l]);
@@ -28,6 +28,6 @@ KERNEL(mark_outside, Outside) {
     for (int l = 0; !all && l < count; ++l) {
         if (inside[l]) continue;
         values[l] = p.fill;
-        if (p.first) keep_least_shared(p.first, (u32)least<i64>(start + l, 0xfffffffe));
+        if (p.first) atomic_min(p.first, (u32)minimum<i64>(start + l, 0xfffffffe));
     }
 }

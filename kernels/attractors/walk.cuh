@@ -1,7 +1,7 @@
 // The chaos game: independent walkers on a Markov chain of maps. A walker's random numbers depend
 // only on the seed, its number and its step, so neither do its points.
 //
-// A form supplies walk_forth(form, cell, state), which applies each lane's map to its state.
+// A form supplies apply_maps(form, cell, state), which applies each lane's map to its state.
 #pragma once
 #include "common/random.cuh"
 #include "common/splat.cuh"
@@ -12,7 +12,7 @@ RECORD MarkovChain {
     const int* first;        // by row, with one extra: the index of its first option
     const int* options;
     const u32* thresholds;   // by option: the least random number that picks it
-    // by row: whether it is live, so that walkers return to it (see `bring_back`). May be null
+    // by row: whether it is live, so that walkers return to it (see `restore_live_state`). May be null
     const int* live;
     const real* starts;      // states on the attractor, in live rows
     const int* start_rows;
@@ -34,25 +34,25 @@ RECORD ChaosGame {
     u32 first_walker, seed;
 };
 
-DEVICE u32 walker_key(u32 seed, u32 walker) { return scramble(scramble(seed + 1) + walker); }
+DEVICE u32 walker_key(u32 seed, u32 walker) { return hash32(hash32(seed + 1) + walker); }
 
 DEVICE void choose(const MarkovChain& c, const int* row, const u32* key, int step, int* cell) {
-    const u32 turn = scramble(step + 1);
+    const u32 turn = hash32(step + 1);
     if (c.even) {
-        EACH_LANE(l) cell[l] = (int)((u64)scramble(key[l] ^ turn) * (u32)c.even >> 32);
+        EACH_LANE(l) cell[l] = (int)((u64)hash32(key[l] ^ turn) * (u32)c.even >> 32);
         return;
     }
     u32 random[LANES];
     int option[LANES], last[LANES];
     EACH_LANE(l) {
         const Pair ends = load_pair((const u32*)c.first + row[l]);
-        random[l] = scramble(key[l] ^ turn);
+        random[l] = hash32(key[l] ^ turn);
         option[l] = ends.first;
         last[l] = ends.second - 1;
     }
     for (int stride = c.reach; stride > 0; stride >>= 1) {
         EACH_LANE(l) {
-            const int next = least(option[l] + stride, last[l]);
+            const int next = minimum(option[l] + stride, last[l]);
             option[l] = c.thresholds[next] <= random[l] ? next : option[l];
         }
     }
@@ -62,7 +62,7 @@ DEVICE void choose(const MarkovChain& c, const int* row, const u32* key, int ste
 // Walkers drain out of some domains, and get stuck in those that no cell uses. So a walker outside
 // the live rows returns to its last live state, at a dead end or when its time is `up`.
 template <int STATE>
-DEVICE void bring_back(const MarkovChain& c, bool up, int* row, real (*state)[LANES], int* kept_row,
+DEVICE void restore_live_state(const MarkovChain& c, bool up, int* row, real (*state)[LANES], int* kept_row,
                             real (*kept)[LANES]) {
     for (int l = 0; l < LANES; ++l) {
         if (c.live[row[l]]) {
@@ -77,10 +77,10 @@ DEVICE void bring_back(const MarkovChain& c, bool up, int* row, real (*state)[LA
 
 // Draws the previous step's points, and projects this step's. The delay lets their pixels be
 // prefetched.
-template <int PLANES> DEVICE void land_and_aim(const Splat& p, const real (*state)[LANES], Marks& marks) {
+template <int PLANES> DEVICE void draw_and_project(const Splat& p, const real (*state)[LANES], Marks& marks) {
     float value[QUANTITIES][LANES];
     UNROLL for (int q = 0; q < QUANTITIES; ++q) {
-        fetch(p, marks, q * LANES / QUANTITIES, (q + 1) * LANES / QUANTITIES);
+        prefetch_marks(p, marks, q * LANES / QUANTITIES, (q + 1) * LANES / QUANTITIES);
         if (q == SHADE && !p.shade_mask) continue;
         const real* row = p.rows + q * ROW;
         EACH_LANE(l) {
@@ -89,12 +89,12 @@ template <int PLANES> DEVICE void land_and_aim(const Splat& p, const real (*stat
             value[q][l] = (float)sum;
         }
     }
-    land(p, marks);
-    aim(p, value, marks);
+    write_marks(p, marks);
+    project_marks(p, value, marks);
 }
 
 // A form may overload this, to compute the point that is output for a state.
-template <class Maps, class State> DEVICE void present(const Maps&, const int* row, const u32* key, int step, State) {}
+template <class Maps, class State> DEVICE void output_point(const Maps&, const int* row, const u32* key, int step, State) {}
 
 // Runs LANES walkers. A point is the first PLANES values of a state.
 template <int STATE, int PLANES = STATE, class Maps> DEVICE void walk(const Maps& form, const ChaosGame& g, i64 item) {
@@ -117,21 +117,21 @@ template <int STATE, int PLANES = STATE, class Maps> DEVICE void walk(const Maps
         } else {
             choose(c, row, key, step, cell);
         }
-        walk_forth(form, cell, state);
+        apply_maps(form, cell, state);
         if (!c.even) EACH_LANE(l) row[l] = c.row_after[cell[l]];
-        present(form, row, key, step, state);
+        output_point(form, row, key, step, state);
         if (g.out && step >= g.skip) {
             UNROLL for (int k = 0; k < PLANES; ++k) {
                 real* out = g.out + ((i64)k * g.steps + step - g.skip) * g.walkers + item * LANES;
                 EACH_LANE(l) out[l] = state[k][l];
             }
         } else if constexpr (PLANES < ROW) {
-            if (step >= g.skip) land_and_aim<PLANES>(g.target, state, marks);
+            if (step >= g.skip) draw_and_project<PLANES>(g.target, state, marks);
         }
-        if (c.live) bring_back<STATE>(c, step % 24 == 23, row, state, kept_row, kept);
+        if (c.live) restore_live_state<STATE>(c, step % 24 == 23, row, state, kept_row, kept);
     }
     if (g.last_states) {
         UNROLL for (int k = 0; k < STATE; ++k) for (int l = 0; l < LANES; ++l) g.last_states[(item * LANES + l) * STATE + k] = state[k][l];
     }
-    if (!g.out) land(g.target, marks);
+    if (!g.out) write_marks(g.target, marks);
 }

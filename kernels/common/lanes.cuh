@@ -4,7 +4,7 @@
 
 // Whether all lanes have the same index. Neighbours on a lattice often do, and then need only one
 // load.
-template <class Index> DEVICE bool all_alike(const Index* cell) {
+template <class Index> DEVICE bool all_equal(const Index* cell) {
     if (LANES == 1 || cell[0] != cell[LANES - 1]) return false;
     Index differ = 0;
     EACH_LANE(l) differ |= cell[l] ^ cell[0];
@@ -13,7 +13,7 @@ template <class Index> DEVICE bool all_alike(const Index* cell) {
 
 // Evaluates a polynomial by Horner's rule. The coefficients start with the constant, and are
 // `stride` apart.
-template <int COUNT, class T> DEVICE T polynomial(const T* coefficients, typename Like<T>::Type at, int stride = 1) {
+template <int COUNT, class T> DEVICE T polynomial(const T* coefficients, typename TypeIdentity<T>::Type at, int stride = 1) {
     T sum = coefficients[(COUNT - 1) * stride];
     UNROLL for (int k = COUNT - 2; k >= 0; --k) sum = sum * at + coefficients[k * stride];
     return sum;

@@ -66,9 +66,9 @@ DEVICE int job_of_block(const JobSpan* spans, int jobs) {
     }                                                                                       \
     KERNEL(name, Params)
 
-DEVICE float root(float v) { return sqrtf(v); }
+DEVICE float exact_sqrt(float v) { return sqrtf(v); }
 DEVICE float reciprocal(float v) { return __fdividef(1, v); }
-DEVICE float reciprocal_root(float v) { return rsqrtf(v); }
+DEVICE float fast_rsqrt(float v) { return rsqrtf(v); }
 DEVICE int lowest_bit(u64 v) { return __ffsll(v) - 1; }
 DEVICE int quotient(int a, int b) { return (u32)a / (u32)b; }
 DEVICE void prefetch(const void*) {}
@@ -76,11 +76,11 @@ DEVICE void prefetch_to_write(const void*) {}
 DEVICE Pair load_pair(const u32* at) { return {at[0], at[1]}; }
 DEVICE float as_float(u32 bits) { return __uint_as_float(bits); }
 DEVICE u32 bits_of(float v) { return __float_as_uint(v); }
-DEVICE void keep_least(u32* word, u32 v) {
+DEVICE void store_min(u32* word, u32 v) {
     if (v < *word) atomicMin(word, v);
 }
-DEVICE void keep_least_shared(u32* word, u32 v) { keep_least(word, v); }
-DEVICE void add_shared(u64* word, u64 v) { atomicAdd(word, v); }
+DEVICE void atomic_min(u32* word, u32 v) { store_min(word, v); }
+DEVICE void atomic_add(u64* word, u64 v) { atomicAdd(word, v); }
 #define LIBRARY(function) function
 
 #else
@@ -123,7 +123,7 @@ DEVICE void add_shared(u64* word, u64 v) { atomicAdd(word, v); }
     DEVICE void name##_item(const Params& p, i64 item, int worker)
 #define BATCHED_KERNEL KERNEL
 
-DEVICE float root(float v) { return __builtin_sqrtf(v); }
+DEVICE float exact_sqrt(float v) { return __builtin_sqrtf(v); }
 // Approximates 1 / v to two units in the last place, much faster than a division.
 DEVICE float reciprocal(float v) {
 #if defined(__clang__) && defined(__x86_64__)
@@ -131,7 +131,7 @@ DEVICE float reciprocal(float v) {
 #endif
     return 1 / v;
 }
-DEVICE float reciprocal_root(float v) {
+DEVICE float fast_rsqrt(float v) {
 #if defined(__clang__) && defined(__x86_64__)
 #pragma float_control(precise, off)
 #endif
@@ -151,13 +151,13 @@ DEVICE float as_float(u32 bits) { return __builtin_bit_cast(float, bits); }
 DEVICE u32 bits_of(float v) { return __builtin_bit_cast(u32, v); }
 // Sets *word to min(*word, v), without an atomic: CPU launches give each item its own columns of
 // pixels.
-DEVICE void keep_least(u32* word, u32 v) { *word = v < *word ? v : *word; }
+DEVICE void store_min(u32* word, u32 v) { *word = v < *word ? v : *word; }
 // The same with an atomic, for words that any item may write.
-DEVICE void keep_least_shared(u32* word, u32 v) {
+DEVICE void atomic_min(u32* word, u32 v) {
     u32 seen = __atomic_load_n(word, __ATOMIC_RELAXED);
     while (v < seen && !__atomic_compare_exchange_n(word, &seen, v, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {}
 }
-DEVICE void add_shared(u64* word, u64 v) { __atomic_fetch_add(word, v, __ATOMIC_RELAXED); }
+DEVICE void atomic_add(u64* word, u64 v) { __atomic_fetch_add(word, v, __ATOMIC_RELAXED); }
 #define LIBRARY(function) __builtin_##function
 #include "common/team.cuh"
 #include "common/windows.cuh"
@@ -169,14 +169,14 @@ DEVICE void add_shared(u64* word, u64 v) { __atomic_fetch_add(word, v, __ATOMIC_
 
 // C++20's std::type_identity. Only the first argument sets the type, so a literal serves in either
 // precision.
-template <class T> struct Like {
+template <class T> struct TypeIdentity {
     typedef T Type;
 };
-template <class T> DEVICE T least(T a, typename Like<T>::Type b) { return a < b ? a : b; }
-template <class T> DEVICE T most(T a, typename Like<T>::Type b) { return a > b ? a : b; }
+template <class T> DEVICE T minimum(T a, typename TypeIdentity<T>::Type b) { return a < b ? a : b; }
+template <class T> DEVICE T maximum(T a, typename TypeIdentity<T>::Type b) { return a > b ? a : b; }
 // A NaN becomes `low`, so a clamped value is always safe to use as an index.
-template <class T> DEVICE T clamp(T v, typename Like<T>::Type low, typename Like<T>::Type high) { return least(most(v, low), high); }
-template <class T> DEVICE T blend(T a, T b, T t) { return a + t * (b - a); }
+template <class T> DEVICE T clamp(T v, typename TypeIdentity<T>::Type low, typename TypeIdentity<T>::Type high) { return minimum(maximum(v, low), high); }
+template <class T> DEVICE T lerp(T a, T b, T t) { return a + t * (b - a); }
 // Conditional updates of an array's element. Adding 0 keeps clang from making them masked stores,
 // which are several times as slow as plain ones on AMD processors.
 DEVICE void set_where(bool wanted, float& target, float value) {
@@ -184,8 +184,8 @@ DEVICE void set_where(bool wanted, float& target, float value) {
     target = wanted ? value : old;
 }
 // Sets target to max(target, value). A `value` of NaN is ignored.
-DEVICE void raise_to(float& target, float value) { target = most(value, target + 0); }
-DEVICE float magnitude(float v) { return most(v, -v); }
+DEVICE void update_max(float& target, float value) { target = maximum(value, target + 0); }
+DEVICE float absolute(float v) { return maximum(v, -v); }
 DEVICE float squared(float v) { return v * v; }
 DEVICE float not_a_number() { return as_float(0x7fc00000u); }
 DEVICE int groups_of(int count, int size) { return (count + size - 1) / size; }

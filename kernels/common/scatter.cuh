@@ -29,7 +29,7 @@ DEVICE void keep_nearer(u32* words, const u32* index, const u32* word) {
     gather_words(words, index, there);
     for (u64 left = lanes_below(word, there); left; left &= left - 1) {
         const int l = LANES > 1 ? lowest_bit(left) : 0;
-        keep_least(words + index[l], word[l]);
+        store_min(words + index[l], word[l]);
     }
 }
 
@@ -40,12 +40,12 @@ DEVICE void scatter(const Scatter& p, i64 item, int first_column, int end_column
     const int turn = (int)(item % p.interleave);
     const int slices = groups_of(d.width, p.slice_width);
     const int left = (int)(item / p.interleave % slices) * p.slice_width;
-    const int right = least(left + p.slice_width, d.width);
+    const int right = minimum(left + p.slice_width, d.width);
     const int sample = (int)(item / p.interleave / slices % d.samples);
     const int first_row = (int)(item / p.interleave / slices / d.samples) * p.slice_rows;
-    const int end_row = least(first_row + p.slice_rows, p.lattice.rows);
+    const int end_row = minimum(first_row + p.slice_rows, p.lattice.rows);
     const float centre_x = c.centre_x - d.jitter[2 * sample], centre_y = c.centre_y - d.jitter[2 * sample + 1];
-    const float by_depth = c.scale * c.sine, by_value = c.scale * c.cosine * c.z_scale, lift = -c.level * by_value;
+    const float by_depth = c.scale * c.sine, by_value = c.scale * c.cosine * c.z_scale, y_offset = -c.level * by_value;
     const float dw = c.perspective * p.depth_by_column, dx = centre_x * dw + p.across_by_column * c.scale;
     const float dy = centre_y * dw - p.depth_by_column * by_depth, dword = p.depth_by_column * DEPTH_STEPS;
     const int away = p.depth_by_row < 0 ? -1 : 1;  // front to back, so that few points pass
@@ -67,7 +67,7 @@ DEVICE void scatter(const Scatter& p, i64 item, int first_column, int end_column
             const float depth = p.depth_origin + number[r] * p.depth_by_row;
             w0[r] = 1 + c.perspective * depth;
             xw0[r] = centre_x * w0[r] + across * c.scale;
-            yw0[r] = centre_y * w0[r] - depth * by_depth - lift;
+            yw0[r] = centre_y * w0[r] - depth * by_depth - y_offset;
             word0[r] = to_word(clamp(depth, -DEEPEST, 0.999f * DEEPEST));
             // The part of the row between two planes through the eye, half a pixel outside the slice.
             float low = 0, high = p.lattice.columns - 1.f, near = low, far = high;
@@ -78,15 +78,15 @@ DEVICE void scatter(const Scatter& p, i64 item, int first_column, int end_column
             clip(depth - c.nearest, p.depth_by_column, 1e12f, near, far);
             const bool seen = (low <= high) & (near <= far) & (done + r < end_row);
             low = seen ? low : 0, high = seen ? high : 0, near = seen ? near : 0, far = seen ? far : 0;
-            begin[r] = seen ? most(most((int)low, (int)near + (near > (int)near)), first_column) : end_column;
-            end[r] = seen ? least(least((int)high + 2, (int)far + 1), end_column) : 0;
-            lowest = least(lowest, begin[r]), highest = most(highest, end[r]);
+            begin[r] = seen ? maximum(maximum((int)low, (int)near + (near > (int)near)), first_column) : end_column;
+            end[r] = seen ? minimum(minimum((int)high + 2, (int)far + 1), end_column) : 0;
+            lowest = minimum(lowest, begin[r]), highest = maximum(highest, end[r]);
         }
         SCALAR for (int first = (lowest / LANES + turn) * LANES; first < highest; first += p.interleave * LANES) {
             float column[LANES];
             u32 along[LANES], index[TOGETHER][LANES], word[TOGETHER][LANES];
             EACH_LANE(l) {
-                column[l] = (float)least(first + l, p.lattice.columns - 1);
+                column[l] = (float)minimum(first + l, p.lattice.columns - 1);
                 along[l] = (u32)(int)(column[l] * dword) << FACE_BITS;
             }
             int rows = 0;
@@ -98,7 +98,7 @@ DEVICE void scatter(const Scatter& p, i64 item, int first_column, int end_column
                 EACH_LANE(l) {
                     const u32 x = bits_of((xw0[r] + column[l] * dx) * magnify[l] + x_shift) - bits_of(WHOLE);
                     const u32 y = bits_of((yw0[r] + column[l] * dy - values[l] * by_value) * magnify[l] + WHOLE) - bits_of(WHOLE);
-                    const u32 inside_x = least(x, last_x), inside_y = least(y, last_y);
+                    const u32 inside_x = minimum(x, last_x), inside_y = minimum(y, last_y);
                     index[rows][l] = inside_x + inside_x / STRIP * strip_gap + inside_y * STRIP;
                     word[rows][l] = (word0[r] + along[l]) | -(u32)((x != inside_x) | (y != inside_y));
                 }

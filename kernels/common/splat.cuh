@@ -29,13 +29,13 @@ struct Marks {
     u32 index[LANES], word[LANES];
 };
 
-DEVICE void aim(const Splat& p, const float (*value)[LANES], Marks& marks) {
+DEVICE void project_marks(const Splat& p, const float (*value)[LANES], Marks& marks) {
     EACH_LANE(l) {
         const float magnify = reciprocal(value[W][l]), depth = value[DEPTH][l];
         const float x = value[X][l] * magnify, y = value[Y][l] * magnify;
         const bool shown = (x >= p.left) & (x < p.left + p.width) & (y >= 0) & (y < p.height)
-                         & (depth >= most(p.nearest, -DEEPEST)) & (depth < 0.999f * DEEPEST)
-                         & (most(value[U][l] * value[U][l], value[V][l] * value[V][l]) <= 1);
+                         & (depth >= maximum(p.nearest, -DEEPEST)) & (depth < 0.999f * DEEPEST)
+                         & (maximum(value[U][l] * value[U][l], value[V][l] * value[V][l]) <= 1);
         const u32 whole = (int)(shown ? x : 0) - p.left, column = whole >> p.thinning;
         const u32 at = p.first + column / STRIP * p.strip_pitch + (int)(shown ? y : 0) * p.pitch + column % STRIP;
         const u32 unseen = shown & (column << p.thinning == whole) ? 0 : EMPTY;
@@ -45,15 +45,15 @@ DEVICE void aim(const Splat& p, const float (*value)[LANES], Marks& marks) {
     if (p.shade_mask) EACH_LANE(l) marks.word[l] |= (int)(clamp(value[SHADE][l], 0.f, 1.f) * (int)p.shade_mask + 0.5f);
 }
 
-DEVICE void fetch(const Splat& p, const Marks& marks, int first, int end) {
+DEVICE void prefetch_marks(const Splat& p, const Marks& marks, int first, int end) {
     if (p.sums) { UNROLL for (int l = first; l < end; ++l) prefetch(p.sums + marks.index[l]); }
     else { UNROLL for (int l = first; l < end; ++l) prefetch(p.words + marks.index[l]); }
 }
 
-DEVICE void land(const Splat& p, const Marks& marks) {
+DEVICE void write_marks(const Splat& p, const Marks& marks) {
     if (p.sums) {
         for (int l = 0; l < LANES; ++l) {
-            if (marks.word[l] != EMPTY) add_shared(p.sums + marks.index[l], 1 + ((u64)(marks.word[l] & p.shade_mask) << COUNT_BITS));
+            if (marks.word[l] != EMPTY) atomic_add(p.sums + marks.index[l], 1 + ((u64)(marks.word[l] & p.shade_mask) << COUNT_BITS));
         }
         return;
     }
@@ -65,6 +65,6 @@ DEVICE void land(const Splat& p, const Marks& marks) {
     for (u64 left = front; LANES > 1 && left; left &= left - 1) prefetch_to_write(p.words + marks.index[lowest_bit(left)]);
     for (u64 left = front; left; left &= left - 1) {
         const int l = LANES > 1 ? lowest_bit(left) : 0;
-        keep_least_shared(p.words + marks.index[l], marks.word[l]);
+        atomic_min(p.words + marks.index[l], marks.word[l]);
     }
 }

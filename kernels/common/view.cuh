@@ -58,8 +58,8 @@ DEVICE int word_index(const DepthBuffer& d, int column, int row) {
 DEVICE void clip(float start, float slope, float end, float& near, float& far) {
     slope = slope * slope < 1e-24f ? 1e-12f : slope;
     const float a = -start / slope, b = (end - start) / slope;
-    near = most(near, least(a, b));
-    far = least(far, most(a, b));
+    near = maximum(near, minimum(a, b));
+    far = minimum(far, maximum(a, b));
 }
 
 // Returns the first row whose sample lies at or below y.

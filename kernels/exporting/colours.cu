@@ -1,7 +1,7 @@
 // The unlit colour of each point of a lattice: the colour map's, under a drape if there is one.
 #include "exporting/heights.cuh"
 
-RECORD Drape {
+RECORD LayerDrape {
     const u32* texels;      // RGBA with premultiplied alpha. Null if there is no drape
     int columns, rows;      // at least 2 each
     double to_u[3], to_v[3];  // texel coordinates, as coefficients of 1, the column and the row
@@ -12,14 +12,14 @@ RECORD Colours {
     double low, by_value;   // a value's index in the palette is (value - low) * by_value
     const u32* palette;
     int palette_size;
-    Drape drape;
+    LayerDrape drape;
     int groups;             // the groups of LANES points in a row of the output
     u32* out;               // RGBA, and transparent grey where a value is missing
 };
 
 DEVICE float channel(u32 colour, int c) { return (float)(int)(colour >> 8 * c & 255); }
 
-DEVICE void lay_drape(const Drape& d, int column, int row, u32* colour) {
+DEVICE void lay_drape(const LayerDrape& d, int column, int row, u32* colour) {
     LANE_ALIGNED float across[LANES], down[LANES], cover[LANES];
     LANE_ALIGNED u32 corners[4][LANES];
     LANE_ALIGNED int corner[LANES];
@@ -38,12 +38,12 @@ DEVICE void lay_drape(const Drape& d, int column, int row, u32* colour) {
     EACH_LANE(l) {
         float drape[4];
         UNROLL for (int c = 0; c < 4; ++c) {
-            const float top = blend(channel(corners[0][l], c), channel(corners[1][l], c), across[l]);
-            const float bottom = blend(channel(corners[2][l], c), channel(corners[3][l], c), across[l]);
-            drape[c] = cover[l] * blend(top, bottom, down[l]);
+            const float top = lerp(channel(corners[0][l], c), channel(corners[1][l], c), across[l]);
+            const float bottom = lerp(channel(corners[2][l], c), channel(corners[3][l], c), across[l]);
+            drape[c] = cover[l] * lerp(top, bottom, down[l]);
         }
         u32 mixed = 0;
-        UNROLL for (int c = 0; c < 3; ++c) mixed |= (u32)(int)least(drape[c] + (1 - drape[3] / 255) * channel(colour[l], c) + 0.5f, 255) << 8 * c;
+        UNROLL for (int c = 0; c < 3; ++c) mixed |= (u32)(int)minimum(drape[c] + (1 - drape[3] / 255) * channel(colour[l], c) + 0.5f, 255) << 8 * c;
         colour[l] = mixed;
     }
 }

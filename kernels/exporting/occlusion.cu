@@ -22,30 +22,30 @@ RECORD Horizons {
 };
 
 // Interpolates the coarser lattice's tangents along one of its rows, at LANES columns of this one.
-DEVICE void load_far(const Horizons& p, int direction, int column, int far_row, float* tangent) {
+DEVICE void load_far(const Horizons& p, int azimuth, int column, int far_row, float* tangent) {
     if (!p.far) {
         EACH_LANE(l) tangent[l] = 0;
         return;
     }
     constexpr int SPAN = LANES < COARSER ? LANES : COARSER;
-    const i64 line = (i64)direction * p.far_rows + p.far_first_row + far_row;
+    const i64 line = (i64)azimuth * p.far_rows + p.far_first_row + far_row;
     const float* far = p.far + line * p.far_columns + p.far_first_column + column / COARSER;
     const int phase = LANES < COARSER ? column % COARSER : 0;
-    UNROLL for (int l = 0; l < LANES; ++l) tangent[l] = blend(far[l / SPAN], far[l / SPAN + 1], (float)(phase + l % SPAN) / COARSER);
+    UNROLL for (int l = 0; l < LANES; ++l) tangent[l] = lerp(far[l / SPAN], far[l / SPAN + 1], (float)(phase + l % SPAN) / COARSER);
 }
 
-DEVICE void raise_to_near_horizon(const Horizons& p, int direction, int column, int row, const double* centre, float* tangent) {
+DEVICE void raise_to_near_horizon(const Horizons& p, int azimuth, int column, int row, const double* centre, float* tangent) {
     // Anticlockwise from the east.
-    const int right = direction % 4 == 2 ? 0 : direction > 2 && direction < 6 ? -1 : 1;
-    const int up = direction % 4 == 0 ? 0 : direction < 4 ? 1 : -1;
+    const int right = azimuth % 4 == 2 ? 0 : azimuth > 2 && azimuth < 6 ? -1 : 1;
+    const int up = azimuth % 4 == 0 ? 0 : azimuth < 4 ? 1 : -1;
     LANE_ALIGNED double steepest[LANES], z[LANES];
     EACH_LANE(l) steepest[l] = 0;
     SCALAR for (int steps = p.nearest; steps <= REACH; steps += steps < 4 ? 1 : 2) {
         load_heights(p.heights, column + right * steps, row + up * steps, z);
-        const double by_distance = p.by_step[direction] / steps;
-        EACH_LANE(l) steepest[l] = most((z[l] - centre[l]) * by_distance, steepest[l]);
+        const double by_distance = p.by_step[azimuth] / steps;
+        EACH_LANE(l) steepest[l] = maximum((z[l] - centre[l]) * by_distance, steepest[l]);
     }
-    EACH_LANE(l) tangent[l] = most((float)least(steepest[l], 1e18), tangent[l]);
+    EACH_LANE(l) tangent[l] = maximum((float)minimum(steepest[l], 1e18), tangent[l]);
 }
 
 // An item is LANES columns of the rows between two of the coarser lattice's.
@@ -59,13 +59,13 @@ KERNEL(find_horizons, Horizons) {
         // 0, or NaN where the height is missing
         EACH_LANE(l) open[j][l] = (float)(0 * centre[j][l]);
     }
-    SCALAR for (int direction = 0; direction < DIRECTIONS; ++direction) {
-        load_far(p, direction, column, far_row, south);
-        load_far(p, direction, column, far_row + 1, north);
+    SCALAR for (int azimuth = 0; azimuth < DIRECTIONS; ++azimuth) {
+        load_far(p, azimuth, column, far_row, south);
+        load_far(p, azimuth, column, far_row + 1, north);
         UNROLL for (int j = 0; j < COARSER; ++j) {
-            EACH_LANE(l) tangent[l] = blend(south[l], north[l], (float)j / COARSER);
-            raise_to_near_horizon(p, direction, column, first_row + j, centre[j], tangent);
-            const i64 at = ((i64)direction * p.rows + first_row + j) * width + column;
+            EACH_LANE(l) tangent[l] = lerp(south[l], north[l], (float)j / COARSER);
+            raise_to_near_horizon(p, azimuth, column, first_row + j, centre[j], tangent);
+            const i64 at = ((i64)azimuth * p.rows + first_row + j) * width + column;
             if (p.tangents) EACH_LANE(l) p.tangents[at + l] = tangent[l];
             else EACH_LANE(l) open[j][l] += 1.0f / DIRECTIONS / (1 + squared(tangent[l]));
         }

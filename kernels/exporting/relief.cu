@@ -23,10 +23,10 @@ DEVICE void find_rise(const Heights& h, int column, int row, int right, int up, 
     load_heights(h, column - right, row - up, behind);
     const bool diagonal = right && up;
     EACH_LANE(l) {
-        const double onward = ahead[l] - centre[l], hither = centre[l] - behind[l];
-        const double one_sided = onward == onward ? onward : hither == hither ? hither : rise[l] / 2;
-        const bool keeps = diagonal & ((onward != onward) | (hither != hither));
-        rise[l] = keeps ? rise[l] : one_sided + (hither == hither ? hither : one_sided);
+        const double forward = ahead[l] - centre[l], backward = centre[l] - behind[l];
+        const double one_sided = forward == forward ? forward : backward == backward ? backward : rise[l] / 2;
+        const bool keeps = diagonal & ((forward != forward) | (backward != backward));
+        rise[l] = keeps ? rise[l] : one_sided + (backward == backward ? backward : one_sided);
     }
 }
 
@@ -50,15 +50,15 @@ KERNEL(relief_layer, Relief) {
     }
     const i64 at = item * LANES;
     if (p.steepness) {
-        EACH_LANE(l) p.steepness[at + l] = centre[l] == centre[l] ? root(squared(x[l]) + squared(y[l])) : not_a_number();
+        EACH_LANE(l) p.steepness[at + l] = centre[l] == centre[l] ? exact_sqrt(squared(x[l]) + squared(y[l])) : not_a_number();
     } else if (p.hillshade) {
         EACH_LANE(l) {
-            const float cosine = (p.sun[2] - p.sun[0] * x[l] - p.sun[1] * y[l]) / root(1 + squared(x[l]) + squared(y[l]));
+            const float cosine = (p.sun[2] - p.sun[0] * x[l] - p.sun[1] * y[l]) / exact_sqrt(1 + squared(x[l]) + squared(y[l]));
             p.hillshade[at + l] = (u8)(centre[l] == centre[l] ? (int)(1.5f + 254 * clamp(cosine, 0, 1)) : 0);
         }
     } else {
         EACH_LANE(l) {
-            const float z = 1 / root(1 + squared(x[l]) + squared(y[l]));
+            const float z = 1 / exact_sqrt(1 + squared(x[l]) + squared(y[l]));
             const u32 rgb = as_level(-x[l] * z) | as_level(-y[l] * z) << 8 | as_level(z) << 16;
             p.normals[at + l] = centre[l] == centre[l] ? rgb | 0xff000000u : 0x00ff8080u;
         }

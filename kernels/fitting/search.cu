@@ -42,15 +42,15 @@ KERNEL(search_domains, Search) {
         }
     }
 
-    const float fixed = p.energy[section] + p.price[least(most(row - corner[2], corner[2] - row), WINDOW)];
+    const float fixed = p.energy[section] + p.price[minimum(maximum(row - corner[2], corner[2] - row), WINDOW)];
     u32 best = ~0u;
     EACH_LANE(l) {
         const float norm = p.norm[at + l], limit = p.limit[at + l];
-        const float s = clamp(dot[l] / most(norm, 1e-30f), -limit, limit);
+        const float s = clamp(dot[l] / maximum(norm, 1e-30f), -limit, limit);
         const int away = column + l - corner[3];
-        const float cost = fixed - s * (2 * dot[l] - s * norm) + p.price[least(most(away, -away), WINDOW)];
-        const u32 word = (bits_of(most(cost, 0.0f)) & ~0xfffu) | (u32)(down * WINDOW + first + l);
-        best = least(best, column + l < p.columns ? word : ~0u);
+        const float cost = fixed - s * (2 * dot[l] - s * norm) + p.price[minimum(maximum(away, -away), WINDOW)];
+        const u32 word = (bits_of(maximum(cost, 0.0f)) & ~0xfffu) | (u32)(down * WINDOW + first + l);
+        best = minimum(best, column + l < p.columns ? word : ~0u);
     }
-    keep_least_shared(p.best + section, best);
+    atomic_min(p.best + section, best);
 }

@@ -10,7 +10,7 @@ struct Square {
 
 // Returns the largest float below a positive integer, so that a table's last point falls in its
 // last square.
-DEVICE float just_below(int number) { return as_float(bits_of((float)most(number, 1)) - 1); }
+DEVICE float just_below(int number) { return as_float(bits_of((float)maximum(number, 1)) - 1); }
 
 DEVICE Square square_at(int columns, int rows, float u, float v) {
     u = clamp(u, 0.f, just_below(columns - 1));
@@ -40,8 +40,8 @@ template <int COUNT> DEVICE void gather(Squares<COUNT>& q, const void* table, in
 }
 
 template <int COUNT, class Read> DEVICE float between(const Squares<COUNT>& q, int l, Read read) {
-    return blend(blend(read(q.corner[0][l]), read(q.corner[1][l]), q.s[l]),
-                 blend(read(q.corner[2][l]), read(q.corner[3][l]), q.s[l]), q.t[l]);
+    return lerp(lerp(read(q.corner[0][l]), read(q.corner[1][l]), q.s[l]),
+                 lerp(read(q.corner[2][l]), read(q.corner[3][l]), q.s[l]), q.t[l]);
 }
 
 template <int COUNT> DEVICE float between(const Squares<COUNT>& q, int l) {
@@ -49,11 +49,11 @@ template <int COUNT> DEVICE float between(const Squares<COUNT>& q, int l) {
 }
 
 template <int COUNT> DEVICE float rise_along_u(const Squares<COUNT>& q, int l) {
-    return blend(as_float(q.corner[1][l]) - as_float(q.corner[0][l]), as_float(q.corner[3][l]) - as_float(q.corner[2][l]), q.t[l]);
+    return lerp(as_float(q.corner[1][l]) - as_float(q.corner[0][l]), as_float(q.corner[3][l]) - as_float(q.corner[2][l]), q.t[l]);
 }
 
 template <int COUNT> DEVICE float rise_along_v(const Squares<COUNT>& q, int l) {
-    return blend(as_float(q.corner[2][l]) - as_float(q.corner[0][l]), as_float(q.corner[3][l]) - as_float(q.corner[1][l]), q.s[l]);
+    return lerp(as_float(q.corner[2][l]) - as_float(q.corner[0][l]), as_float(q.corner[3][l]) - as_float(q.corner[1][l]), q.s[l]);
 }
 
 // Interpolates the unsigned field of BITS bits that starts at bit FIRST of each word.
@@ -95,5 +95,5 @@ template <int WORD> DEVICE Corners corners_of(const PairSquares& q, int l) {
 }
 
 template <class Read> DEVICE float between(Corners c, Read read) {
-    return blend(blend(read(c.front_left), read(c.front_right), c.s), blend(read(c.back_left), read(c.back_right), c.s), c.t);
+    return lerp(lerp(read(c.front_left), read(c.front_right), c.s), lerp(read(c.back_left), read(c.back_right), c.s), c.t);
 }

@@ -50,7 +50,7 @@ template <class Levels> DEVICE void read_ground(const Levels& levels, const Hits
             add_share(shares, l, tint_share, tint == tint ? 1 : 0);
         }
     });
-    if (tinted) EACH_LANE(l) ground.tint[l] *= reciprocal(most(tint_share[l], 1e-9f));
+    if (tinted) EACH_LANE(l) ground.tint[l] *= reciprocal(maximum(tint_share[l], 1e-9f));
 }
 
 // Sets the points' normals and `sky_seen`.
@@ -68,16 +68,16 @@ template <class Levels> DEVICE void read_sky(const Levels& levels, const Hits& h
         }
     });
     EACH_LANE(l) {
-        const float up_squared = most(1 - squared(east[l]) - squared(north[l]), 0.01f), up = up_squared * reciprocal_root(up_squared);
+        const float up_squared = maximum(1 - squared(east[l]) - squared(north[l]), 0.01f), up = up_squared * fast_rsqrt(up_squared);
         const float tilt_x = ground.slope[0][l] * up + east[l], tilt_y = ground.slope[1][l] * up + north[l];
-        const float size = squared(tilt_x) + squared(tilt_y), damped = reciprocal_root(1 + size * ground.tilt_damping[l]);
+        const float size = squared(tilt_x) + squared(tilt_y), damped = fast_rsqrt(1 + size * ground.tilt_damping[l]);
         const bool known = size < 1e30f;  // beside a gap the slope is NaN
         const float x = east[l] - (known ? tilt_x * damped : 0), y = north[l] - (known ? tilt_y * damped : 0);
-        const float unit = reciprocal_root(x * x + y * y + up_squared);
+        const float unit = fast_rsqrt(x * x + y * y + up_squared);
         // A facet that is tilted against the surrounding ground loses some of the sky to that
         // ground.
         const float cosine = (x * east[l] + y * north[l] + up_squared) * unit;
-        points.sky_seen[l] *= least(0.5f + 0.5f * cosine, 1.f);
+        points.sky_seen[l] *= minimum(0.5f + 0.5f * cosine, 1.f);
         east[l] = x * unit, north[l] = y * unit, points.normal[2][l] = up * unit;
     }
 }

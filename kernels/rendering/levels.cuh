@@ -59,7 +59,7 @@ DEVICE void add_share(const float* shares, int l, float* sum, float value) { sum
 DEVICE float faded_at(const Fade& fade, float range, float) { return faded_at(fade, range); }
 
 DEVICE float faded_at(const LightFade& fade, float range, float distance) {
-    return most(faded_at(fade.by_pixels, range), fade.roughness * faded_at(fade.by_roughness, distance));
+    return maximum(faded_at(fade.by_pixels, range), fade.roughness * faded_at(fade.by_roughness, distance));
 }
 
 DEVICE bool has_faded(const Fade& fade, float range, float) { return range >= fade.end; }
@@ -68,24 +68,24 @@ DEVICE bool has_faded(const LightFade& fade, float range, float distance) {
     return range >= fade.by_pixels.end || (fade.roughness == 1 && distance >= fade.by_roughness.end);
 }
 
-struct Extremes {
+struct Interval {
     float low, high;
 };
 
 // Returns the minimum and maximum over the hits. The values are positive, so their bits compare in
 // order.
-DEVICE Extremes extremes_of(const Hits& hits, const float* values) {
+DEVICE Interval extremes_of(const Hits& hits, const float* values) {
     u32 low = bits_of(3e38f), high = 0;
     EACH_LANE(l) {
         const u32 missed = hits.face[l] == MISS ? EMPTY : 0;
-        low = least(low, bits_of(values[l]) | missed), high = most(high, bits_of(values[l]) & ~missed);
+        low = minimum(low, bits_of(values[l]) | missed), high = maximum(high, bits_of(values[l]) & ~missed);
     }
     return {as_float(low), as_float(high)};
 }
 
 template <class Level, class Use>
 DEVICE void for_each_level(const Level* levels, int count, const Hits& hits, const float* range, Use use) {
-    const Extremes ranges = extremes_of(hits, range), distances = extremes_of(hits, hits.distance);
+    const Interval ranges = extremes_of(hits, range), distances = extremes_of(hits, hits.distance);
     int index = 0;
     while (index < count - 1 && has_faded(levels[index].fade, ranges.low, distances.low)) ++index;
     float left[LANES], shares[LANES];

@@ -25,7 +25,7 @@ DEVICE void find_hits(const ShadeColumns& p, const u32* words, float x, float y,
         hits.face[l] = face_of(words[l]);
         hits.east[l] = across * p.right[0] - depth * p.right[1];
         hits.north[l] = across * p.right[1] + depth * p.right[0];
-        hits.up[l] = rise * (1 / most(c.cosine, 1e-20f));
+        hits.up[l] = rise * (1 / maximum(c.cosine, 1e-20f));
     }
 }
 

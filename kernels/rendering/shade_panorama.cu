@@ -16,9 +16,9 @@ DEVICE void find_hits(const Panorama& view, float clearance, Hits& hits) {
     u32 at[LANES], words[LANES];
     float depth[LANES];
     EACH_LANE(l) {
-        const float east = hits.way[0][l], north = hits.way[1][l], up = hits.way[2][l];
+        const float east = hits.direction[0][l], north = hits.direction[1][l], up = hits.direction[2][l];
         const float right = east * view.heading[1] - north * view.heading[0], ahead = east * view.heading[0] + north * view.heading[1];
-        const float range = most(magnitude(right), magnitude(ahead)), along = most(range * view.cosine + up * view.sine, 1e-20f);
+        const float range = maximum(absolute(right), absolute(ahead)), along = maximum(range * view.cosine + up * view.sine, 1e-20f);
         const float row = (range * view.sine - up * view.cosine) * reciprocal(along) * view.by_tangent - view.first_row;
         float column = bearing_of(right, ahead) * (view.period / 8.f) - view.first_column;
         column += column < -0.5f ? view.period : column >= view.period - 0.5f ? -view.period : 0;
@@ -29,9 +29,9 @@ DEVICE void find_hits(const Panorama& view, float clearance, Hits& hits) {
     if (LANES > 1) UNROLL for (int l = 0; l < LANES; l += 5) prefetch(view.words + at[l] + 2 * STRIP * view.rows);
     gather_words(view.words, at, words);
     EACH_LANE(l) {
-        const float distance = words[l] == EMPTY ? 0 : reciprocal(most(nearness_of(words[l]) * depth[l], 1e-15f));
-        hits.face[l] = face_of(words[l]), hits.distance[l] = distance, hits.range[l] = most(hits.range[l] * distance, clearance);
-        hits.east[l] = hits.way[0][l] * distance, hits.north[l] = hits.way[1][l] * distance, hits.up[l] = hits.way[2][l] * distance;
+        const float distance = words[l] == EMPTY ? 0 : reciprocal(maximum(nearness_of(words[l]) * depth[l], 1e-15f));
+        hits.face[l] = face_of(words[l]), hits.distance[l] = distance, hits.range[l] = maximum(hits.range[l] * distance, clearance);
+        hits.east[l] = hits.direction[0][l] * distance, hits.north[l] = hits.direction[1][l] * distance, hits.up[l] = hits.direction[2][l] * distance;
     }
 }
 

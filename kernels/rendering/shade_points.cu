@@ -37,7 +37,7 @@ RECORD Thinning {
 // Copies every stride-th sum. The host chooses the tone curve from these.
 KERNEL(thin_density, Thinning) {
     const int first = (int)item * LANES;
-    for (int k = first; k < least(first + LANES, p.count); ++k) p.some[k] = p.sums[(i64)k * p.stride];
+    for (int k = first; k < minimum(first + LANES, p.count); ++k) p.some[k] = p.sums[(i64)k * p.stride];
 }
 
 RECORD Density {
@@ -54,8 +54,8 @@ KERNEL(tone_density, Density) {
     EACH_LANE(l) {
         const u64 sum = p.sums[item * LANES + l];
         const float count = (float)(int)(sum & ((1 << COUNT_BITS) - 1));
-        shown[l] = (float)(i64)(sum >> COUNT_BITS) * p.shade_unit / most(count, 1.f);
-        cover[l] = p.tones[(int)(root(root(least(count / p.densest, 1.f))) * (p.tone_count - 1))];
+        shown[l] = (float)(i64)(sum >> COUNT_BITS) * p.shade_unit / maximum(count, 1.f);
+        cover[l] = p.tones[(int)(exact_sqrt(exact_sqrt(minimum(count / p.densest, 1.f))) * (p.tone_count - 1))];
     }
     Light ink;
     look_up_colours(p.palette, shown, ink);
@@ -128,7 +128,7 @@ DEVICE void find_slopes(const Solid& p, const u32* here, const float* depth, flo
             const float ahead = slope_to(side, here[l + side.offset], depth[l]), behind = -slope_to(side, here[l - side.offset], depth[l]);
             // The gentler of the two slopes is the one that is not across an edge.
             const float gentler = squared(ahead) < squared(behind) ? ahead : behind;
-            slope[k][l] = magnitude(gentler) < STEEPEST ? gentler : 0;
+            slope[k][l] = absolute(gentler) < STEEPEST ? gentler : 0;
         }
     }
 }
@@ -137,7 +137,7 @@ DEVICE void find_slopes(const Solid& p, const u32* here, const float* depth, flo
 // point is a separate part, and occludes less.
 DEVICE void find_sky(const Solid& p, const u32* here, const float* depth, const float (*slope)[LANES], SurfacePoints& points) {
     constexpr float SEPARATE = 4;  // a slope
-    const auto horizon_of = [](float slope) { return least(slope, SEPARATE * SEPARATE * reciprocal(most(slope, 1.f))); };
+    const auto horizon_of = [](float slope) { return minimum(slope, SEPARATE * SEPARATE * reciprocal(maximum(slope, 1.f))); };
     EACH_LANE(l) points.sky_seen[l] = 0;
     SCALAR for (int axis = 0; axis < AXES; ++axis) {
         const Neighbour* probes = p.neighbours + SIDES + axis * PROBES;
@@ -146,8 +146,8 @@ DEVICE void find_sky(const Solid& p, const u32* here, const float* depth, const 
         SCALAR for (int k = 0; k < PROBES; ++k) {
             const Neighbour probe = probes[k];
             EACH_LANE(l) {
-                ahead[l] = most(horizon_of(slope_to(probe, here[l + probe.offset], depth[l])), ahead[l]);
-                behind[l] = most(horizon_of(slope_to(probe, here[l - probe.offset], depth[l])), behind[l]);
+                ahead[l] = maximum(horizon_of(slope_to(probe, here[l + probe.offset], depth[l])), ahead[l]);
+                behind[l] = maximum(horizon_of(slope_to(probe, here[l - probe.offset], depth[l])), behind[l]);
             }
         }
         const Neighbour farthest = probes[PROBES - 1];
@@ -180,7 +180,7 @@ DEVICE void find_sun(const Solid& p, Block<LANES> block, const float* depth, Sur
     const float sharpness = 1 / p.shadow_bias;
     EACH_LANE(l) {
         const float clear = between(squares, l, [&](u32 word) { return clamp(2 + (to_depth(word) - from_sun[l]) * sharpness, 0.f, 1.f); });
-        points.sun_seen[l] = blend(1.f, clear, within[l]);
+        points.sun_seen[l] = lerp(1.f, clear, within[l]);
     }
 }
 
@@ -201,7 +201,7 @@ KERNEL(shade_solid, Solid) {
         look_up_colours(p.palette, shown, points.albedo);
         find_slopes(p, here, depth, slope);
         EACH_LANE(l) {
-            const float unit = -reciprocal_root(1 + squared(slope[0][l]) + squared(slope[1][l]));
+            const float unit = -fast_rsqrt(1 + squared(slope[0][l]) + squared(slope[1][l]));
             points.normal[0][l] = slope[0][l] * unit, points.normal[1][l] = slope[1][l] * unit, points.normal[2][l] = unit;
         }
         find_sky(p, here, depth, slope, points);

@@ -13,7 +13,7 @@ KERNEL(draw_strips, Strips) {
     const DepthBuffer& d = p.shade.depths;
     const int pitch = d.strip_rows * STRIP;
     u32* words = d.words + (i64)worker * d.samples * pitch;
-    for (int strip = (int)item * p.together; strip < least((int)(item + 1) * p.together, d.strips); ++strip) {
+    for (int strip = (int)item * p.together; strip < minimum((int)(item + 1) * p.together, d.strips); ++strip) {
         for (int sample = 0; sample < d.samples; ++sample) sweep(p.sweep, {words + sample * pitch, strip * STRIP, sample, 0, worker});
         for (int first = 0; first < pitch; first += LANES) shade_block(p.shade, words, pitch, strip, first);
     }

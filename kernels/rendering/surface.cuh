@@ -39,14 +39,14 @@ DEVICE void even_out_rim(const Surface& p, const Hits& hits, SurfacePoints& poin
     float shares[LANES];
     u32 any = 0;
     EACH_LANE(l) {
-        const float from_sides = least(hits.east[l] - p.window[0], p.window[1] - hits.east[l]);
-        const float from_ends = least(hits.north[l] - p.window[2], p.window[3] - hits.north[l]);
-        shares[l] = clamp(2 - least(from_sides, from_ends) * (1 / WIDTH), 0.f, 1.f), any |= bits_of(shares[l]);
+        const float from_sides = minimum(hits.east[l] - p.window[0], p.window[1] - hits.east[l]);
+        const float from_ends = minimum(hits.north[l] - p.window[2], p.window[3] - hits.north[l]);
+        shares[l] = clamp(2 - minimum(from_sides, from_ends) * (1 / WIDTH), 0.f, 1.f), any |= bits_of(shares[l]);
     }
     if (any) EACH_LANE(l) {
         const float share = p.rim * shares[l];
-        points.sun_seen[l] = blend(points.sun_seen[l], EVEN, share), points.sky_seen[l] = blend(points.sky_seen[l], EVEN, share);
-        UNROLL for (int k = 0; k < 3; ++k) points.normal[k][l] = blend(points.normal[k][l], k == 2 ? 1.f : 0.f, share);
+        points.sun_seen[l] = lerp(points.sun_seen[l], EVEN, share), points.sky_seen[l] = lerp(points.sky_seen[l], EVEN, share);
+        UNROLL for (int k = 0; k < 3; ++k) points.normal[k][l] = lerp(points.normal[k][l], k == 2 ? 1.f : 0.f, share);
     }
 }
 
@@ -69,12 +69,12 @@ DEVICE void turn_walls(const Surface& p, const Hits& hits, SurfacePoints& points
     // the cut through a rough surface is jagged, and shades itself
     constexpr float CUT_SUNLIT = 0.45f;
     EACH_LANE(l) {
-        const float way_x = hits.way[0][l], way_y = hits.way[1][l], level = reciprocal_root(squared(way_x) + squared(way_y) + 1e-12f);
-        const float from_x = magnitude(hits.east[l] - (way_x > 0 ? p.window[0] : p.window[1]));
-        const float from_y = magnitude(hits.north[l] - (way_y > 0 ? p.window[2] : p.window[3]));
-        const bool on_edge = least(from_x, from_y) < NEAR_EDGE * p.pinhole.pixel_angle * hits.distance[l];
-        const float x = !on_edge ? -way_x * level : from_x < from_y ? (way_x > 0 ? -1 : 1) : 0;
-        const float y = !on_edge ? -way_y * level : from_x < from_y ? 0 : (way_y > 0 ? -1 : 1);
+        const float ray_x = hits.direction[0][l], ray_y = hits.direction[1][l], level = fast_rsqrt(squared(ray_x) + squared(ray_y) + 1e-12f);
+        const float from_x = absolute(hits.east[l] - (ray_x > 0 ? p.window[0] : p.window[1]));
+        const float from_y = absolute(hits.north[l] - (ray_y > 0 ? p.window[2] : p.window[3]));
+        const bool on_edge = minimum(from_x, from_y) < NEAR_EDGE * p.pinhole.pixel_angle * hits.distance[l];
+        const float x = !on_edge ? -ray_x * level : from_x < from_y ? (ray_x > 0 ? -1 : 1) : 0;
+        const float y = !on_edge ? -ray_y * level : from_x < from_y ? 0 : (ray_y > 0 ? -1 : 1);
         const bool wall = hits.face[l] == WALL;
         set_where(wall, points.normal[0][l], x);
         set_where(wall, points.normal[1][l], y);
@@ -97,8 +97,8 @@ DEVICE void paint_sides(const Material& material, const Hits& hits, SurfacePoint
 
 DEVICE void measure_distances(const Pinhole& pinhole, Hits& hits) {
     EACH_LANE(l) {
-        const float along_ground = (hits.east[l] - pinhole.eye[0]) * hits.way[0][l] + (hits.north[l] - pinhole.eye[1]) * hits.way[1][l];
-        hits.distance[l] = most(along_ground + (hits.up[l] - pinhole.eye[2]) * hits.way[2][l], 0.f);
+        const float along_ground = (hits.east[l] - pinhole.eye[0]) * hits.direction[0][l] + (hits.north[l] - pinhole.eye[1]) * hits.direction[1][l];
+        hits.distance[l] = maximum(along_ground + (hits.up[l] - pinhole.eye[2]) * hits.direction[2][l], 0.f);
     }
 }
 
@@ -107,11 +107,11 @@ DEVICE void move_to_water(const Surface& p, const WaterPaths& paths, float clear
     const float* eye = p.pinhole.eye;
     EACH_LANE(l) {
         const bool wet = paths.length[l] > 0;
-        const float entry = paths.entry[l], east = eye[0] + entry * hits.way[0][l], north = eye[1] + entry * hits.way[1][l];
+        const float entry = paths.entry[l], east = eye[0] + entry * hits.direction[0][l], north = eye[1] + entry * hits.direction[1][l];
         const float nearer = hits.face[l] == MISS ? entry : hits.range[l] * entry * reciprocal(hits.distance[l]);
         const bool ashore = (east >= p.window[0]) & (east <= p.window[1]) & (north >= p.window[2]) & (north <= p.window[3]);
         set_where(wet, hits.east[l], east), set_where(wet, hits.north[l], north);
-        set_where(wet, hits.range[l], most(nearer, clearance));
+        set_where(wet, hits.range[l], maximum(nearer, clearance));
         set_where(wet, hits.distance[l], entry);
         hits.face[l] = wet ? (ashore ? TOP : MISS) : hits.face[l];
         set_where(wet, up[l], eye[2] + p.water.box[5]);
@@ -127,7 +127,7 @@ DEVICE void add_water(const Surface& p, int sample, const Hits& hits, const Wate
     Mirror mirror;
     find_waves(p.water, hits, p.sample_angle, mirror);
     reflect(hits, mirror);
-    look_up_sky(p.air.dome, mirror.way[0], mirror.way[1], mirror.way[2], mirror.seen);
+    look_up_sky(p.air.dome, mirror.direction[0], mirror.direction[1], mirror.direction[2], mirror.seen);
     if (TRACED) trace_mirror(p.tracing, sample, p.water, p.air, hits, paths, mirror);
     shade_water(p.water, p.lights, hits, paths, mirror, sun_seen, light);
 }

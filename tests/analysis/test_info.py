@@ -14,7 +14,7 @@ from support.strategies import grids
 import gpufis
 from gpufis import Curve, Grid, info
 from gpufis.analysis.moments import Moments
-from gpufis.attractors.common.interpolant import function_of
+from gpufis.attractors.common.base.interpolant import function_of
 from gpufis.scene.sources import bundled
 
 RANDOM = np.random.default_rng(1)

@@ -11,7 +11,7 @@ from support.pictures import draw, holes
 
 import gpufis
 from gpufis import Camera, Curve, Custom, GpufisError, Grid, Keyframe, Look, Scene
-from gpufis.attractors.common.attractor import construction_of
+from gpufis.attractors.common.base.attractor import construction_of
 from gpufis.scene.timeline import Timeline
 
 RANDOM = np.random.default_rng(11)

@@ -8,7 +8,7 @@ from scipy.interpolate import CubicHermiteSpline
 
 import gpufis
 from gpufis import AlphaFractal, Curve, Custom, GpufisError, Grid, QuadraticCurve, QuadraticGrid
-from gpufis.attractors.common.interpolant import function_of
+from gpufis.attractors.common.base.interpolant import function_of
 
 RANDOM = np.random.default_rng(5)
 Z, HIDDEN = RANDOM.random((2, 5, 5))

@@ -11,9 +11,9 @@ from scipy.ndimage import gaussian_filter
 
 import gpufis
 from gpufis import Camera, Curve, Grid, Look, Scene
-from gpufis.attractors.common.interpolant import function_of
-from gpufis.attractors.common.lattices import LatticeAxis
-from gpufis.attractors.common.maps import Query
+from gpufis.attractors.common.base.interpolant import function_of
+from gpufis.attractors.common.evaluation.maps import Query
+from gpufis.attractors.common.sampling.lattices import LatticeAxis
 from gpufis.engine.selection import select
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.visibility.splats import Splatter

@@ -13,8 +13,8 @@ from support.strategies import grids, inside, vertices
 
 import gpufis
 from gpufis.analysis.seams import largest_seam
-from gpufis.attractors.common.lattices import LatticeAxis
-from gpufis.attractors.common.maps import Query
+from gpufis.attractors.common.evaluation.maps import Query
+from gpufis.attractors.common.sampling.lattices import LatticeAxis
 from gpufis.attractors.grid import maps as grid_maps
 from gpufis.attractors.grid import piece_sums, tile_plan, tiles
 from gpufis.engine.selection import select

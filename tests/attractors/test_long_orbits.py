@@ -8,8 +8,8 @@ import pytest
 from support.reference import Reference
 
 import gpufis
-from gpufis.attractors.common.lattices import LatticeAxis
-from gpufis.attractors.common.maps import Query
+from gpufis.attractors.common.evaluation.maps import Query
+from gpufis.attractors.common.sampling.lattices import LatticeAxis
 from gpufis.attractors.grid import piece_sums, tile_plan, tile_runs, tiles
 from gpufis.attractors.simplicial import maps as simplicial_maps
 from gpufis.engine.selection import select

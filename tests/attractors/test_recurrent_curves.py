@@ -7,7 +7,7 @@ import pytest
 
 import gpufis
 from gpufis import AlphaFractal, Curve, Grid
-from gpufis.attractors.common.interpolant import function_of
+from gpufis.attractors.common.base.interpolant import function_of
 from gpufis.attractors.curves.extremes import Extremes
 from gpufis.engine.selection import select
 

@@ -12,8 +12,8 @@ from support.strategies import randoms, simplex_mesh
 
 import gpufis
 from gpufis import Look, Scene, Simplicial
-from gpufis.attractors.common.lattices import LatticeAxis
-from gpufis.attractors.common.maps import Query
+from gpufis.attractors.common.evaluation.maps import Query
+from gpufis.attractors.common.sampling.lattices import LatticeAxis
 from gpufis.engine.selection import select
 
 VERTICES, TRIANGLES = simplex_mesh(2, 2)

@@ -5,8 +5,8 @@ import re
 import pytest
 
 import gpufis
-from gpufis.attractors.common.attractor import construction_of
-from gpufis.attractors.common.interpolant import function_of
+from gpufis.attractors.common.base.attractor import construction_of
+from gpufis.attractors.common.base.interpolant import function_of
 from gpufis.cli.doctor import gallery_programs
 from gpufis.engine import host_compiler, nvrtc
 from gpufis.engine.program import Program

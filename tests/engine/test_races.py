@@ -6,13 +6,13 @@ import numpy as np
 
 import gpufis
 from gpufis._resources import KERNELS
-from gpufis.attractors.common.interpolant import function_of
-from gpufis.attractors.common.lattices import Family, LatticeAxis
-from gpufis.attractors.common.maps import Query
+from gpufis.attractors.common.base.interpolant import function_of
+from gpufis.attractors.common.evaluation.maps import Query
+from gpufis.attractors.common.sampling.lattices import LatticeAxis, LatticeFamily
 from gpufis.attractors.curves.extremes import Extremes
 from gpufis.engine.selection import select
 from gpufis.rendering.geometry.boxes import Box
-from gpufis.rendering.geometry.patches import Patch, Quantity
+from gpufis.rendering.geometry.patches import Quantity, ValuePatch
 from gpufis.rendering.plots.pen import BINS, Band
 
 Z = np.random.default_rng(0).normal(size=(5, 5))
@@ -63,11 +63,11 @@ def moving_rings():
     """A box of heights moves once alone, and once in a batch."""
     backend, maps = select("cuda"), function_of(gpufis.Grid(Z, scale=0.5)).maps
     heights = Quantity(maps, Query((1,), single=True))
-    member = Family.of(maps.subdivisions, (1.0, 1.0)).at_least(200)
-    patch = Patch.of(heights, member, Box(0, 39, 0, 39), None, backend)
-    patch = Patch.of(heights, member, Box(9, 48, 9, 48), patch, backend)
+    member = LatticeFamily.of(maps.subdivisions, (1.0, 1.0)).at_least(200)
+    patch = ValuePatch.of(heights, member, Box(0, 39, 0, 39), None, backend)
+    patch = ValuePatch.of(heights, member, Box(9, 48, 9, 48), patch, backend)
     with backend.batch():
-        patch = Patch.of(heights, member, Box(20, 59, 20, 59), patch, backend)
+        patch = ValuePatch.of(heights, member, Box(20, 59, 20, 59), patch, backend)
     assert len(patch.tops) == 9
 
 

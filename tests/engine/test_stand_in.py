@@ -74,7 +74,7 @@ def test_a_planted_fault_is_caught(body, fault, plant, driver):
         ("p.out[item] = p.out[3 - item] + 1", "a race of a read with a write"),
         ("if (item == 0) p.out[1] = 5; else if (p.out[1] > 9) p.out[2] = 0", "a write with a read"),
         ("if (item == 3) p.out[0] = 1; else ((volatile u8*)p.out)[5 + item] = 1", "two writes"),
-        ("if (item) add_shared((u64*)p.out, 1); else p.out[1] = p.out[0]", "an atomic sum"),
+        ("if (item) atomic_add((u64*)p.out, 1); else p.out[1] = p.out[0]", "an atomic sum"),
         ("if (item) atomicMin((u32*)p.out, 1); else p.out[0] = 2", "an atomic minimum"),
     ],
 )
@@ -91,8 +91,8 @@ def test_a_planted_race_is_caught(body, race, plant, driver):
     ("body", "word"),
     [
         ("((u8*)p.out)[item] = (u8)(item + p.given[0])", 0x04030201),
-        ("add_shared((u64*)p.out, 1)", 13),
-        ("keep_least((u32*)p.out, 2 + (u32)item)", 2),
+        ("atomic_add((u64*)p.out, 1)", 13),
+        ("store_min((u32*)p.out, 2 + (u32)item)", 2),
     ],
 )
 def test_neighbouring_bytes_and_atomic_operations_do_not_race(body, word, plant, driver):

@@ -10,7 +10,7 @@ import rasterio
 from rasterio import CRS, Affine
 
 import gpufis
-from gpufis.attractors.common.interpolant import function_of
+from gpufis.attractors.common.base.interpolant import function_of
 
 Z = np.random.default_rng(0).uniform(400, 600, (9, 9)).astype("f4")
 DEGREES, METRES = Affine(0.01, 0, 10, 0, -0.01, 0.045), Affine(30, 0, 500_000, 0, -30, 4_100_000)

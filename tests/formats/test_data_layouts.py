@@ -8,7 +8,7 @@ import pytest
 from PIL import Image
 
 import gpufis
-from gpufis.formats.reading import parsing
+from gpufis.formats.reading.text import parsing
 from gpufis.scene.saving import save_scene
 from gpufis.scene.sources import open_source
 

@@ -12,7 +12,7 @@ import rasterio
 from rasterio import Affine
 
 import gpufis
-from gpufis.formats.reading.pictures import read_picture
+from gpufis.formats.reading.binary.pictures import read_picture
 
 Z = np.random.default_rng(0).uniform(40, 60, (8, 8)).round(2)
 LEVELS = Z.ravel()[:30]

@@ -7,7 +7,7 @@ import pytest
 import tifffile
 
 import gpufis
-from gpufis.formats.reading import instruments
+from gpufis.formats.reading.binary import instruments
 
 Z = np.random.default_rng(0).integers(400, 600, (6, 8))
 ROWS = "".join("\t".join(map(str, row)) + "\n" for row in Z)

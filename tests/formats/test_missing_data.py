@@ -12,7 +12,7 @@ from PIL import Image
 from support.pictures import draw
 
 import gpufis
-from gpufis.attractors.common.holes import filled
+from gpufis.attractors.common.sampling.holes import filled
 
 Z = 100 + np.random.default_rng(0).integers(0, 50, (9, 11)).astype(float)
 HOLE = np.zeros(Z.shape, bool)

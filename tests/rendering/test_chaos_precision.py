@@ -8,7 +8,7 @@ from support.pictures import draw, terrain
 
 import gpufis
 from gpufis import Camera, Look, Scene
-from gpufis.attractors.common.attractor import construction_of
+from gpufis.attractors.common.base.attractor import construction_of
 from gpufis.engine import nvrtc
 from gpufis.engine.program import Program
 from gpufis.engine.selection import select

@@ -8,7 +8,7 @@ import pytest
 from support.pictures import terrain
 
 import gpufis
-from gpufis.attractors.common.maps import Query
+from gpufis.attractors.common.evaluation.maps import Query
 from gpufis.attractors.grid.tiles import forget_plans
 from gpufis.engine import queue
 from gpufis.engine.selection import select

@@ -10,7 +10,7 @@ from support.strategies import grids
 
 import gpufis
 from gpufis import Camera, Curve, Look, Scene
-from gpufis.attractors.common.attractor import construction_of
+from gpufis.attractors.common.base.attractor import construction_of
 from gpufis.attractors.curves.extremes import Extremes
 from gpufis.engine.selection import select
 from gpufis.rendering.buffers import Buffers

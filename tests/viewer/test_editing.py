@@ -10,6 +10,7 @@ from PIL import Image
 
 import gpufis
 from gpufis import Keyframe
+from gpufis.engine.cpu import CpuBackend
 from gpufis.engine.selection import select
 from gpufis.scene.origin import LoadedScene
 from gpufis.scene.timeline import Timeline
@@ -262,7 +263,7 @@ def exported(exports, request, name):
 @pytest.mark.parametrize("source", ["highlands", "takagi", "romanesco"])
 def test_everything_on_offer_can_be_exported(source):
     state = opened(replace(gpufis.load(source), keyframes=[Keyframe(time=0.1)])).state
-    exports = Exports(state, "cpu")
+    exports = Exports(state, CpuBackend())
     for request in requests_for(state.subject):
         request.size = (32,) * len(request.size)
         exported(exports, request, name := f"{request.product}{request.formats[0]}")
@@ -271,7 +272,7 @@ def test_everything_on_offer_can_be_exported(source):
 
 def test_a_long_export_shows_progress_and_can_be_stopped():
     state = opened("highlands").state
-    exports = Exports(state, "cpu")
+    exports = Exports(state, CpuBackend())
     exports.start(Request("Film", (), (64, 48), 1, 1000), Path("a.mp4"))
     while not (exports.progress[0].startswith("Drawing") and exports.progress[1]):
         time.sleep(0.01)

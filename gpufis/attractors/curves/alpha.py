@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 
 from gpufis import _arrays as arrays
-from gpufis._arrays import Floats, describe
+from gpufis._arrays import Floats
 from gpufis._docstrings import with_keys_as_parameters
 from gpufis._errors import InputError, prefixed, shown
 from gpufis._settings import number, setting
-from gpufis.attractors.common.contraction import Decay
-from gpufis.attractors.common.curve_maps import CurveMaps
-from gpufis.attractors.common.data import Data
-from gpufis.attractors.common.maps import Query
-from gpufis.attractors.common.scaling import by_cell
-from gpufis.attractors.common.theory import Dimension, Theory, graph_dimension
+from gpufis.attractors.common.base.curve_maps import CurveMaps
+from gpufis.attractors.common.base.data import InterpolationData
+from gpufis.attractors.common.conditions.contraction import Decay
+from gpufis.attractors.common.conditions.scaling import by_cell
+from gpufis.attractors.common.evaluation.maps import Query
+from gpufis.attractors.common.theorems.theory import Dimension, Theory, graph_dimension
 from gpufis.attractors.curves.functions import Functions, check_finite
 from gpufis.attractors.curves.profile import AnyCurve, distinct, extrude_key
 from gpufis.attractors.equations.equations import IMAGE, SOURCE, CellNumbers, component
@@ -29,12 +29,6 @@ from gpufis.engine.cpu import CpuBackend
 _FORM = "(x, y) -> (a x + b, germ(a x + b) + s(x) (y - base(x)))"
 _SAMPLES = 2**16 + 1
 _AGREEING = 1e-9  # the base's ends must match the germ's to this share of its size
-
-
-def _knots(value: Any) -> Floats:
-    if len(x := arrays.increasing(value)) < 3:
-        raise InputError(f"must have at least 3 knots, not {describe(x)}.")
-    return x
 
 
 def _formula(value: Any) -> str:
@@ -64,7 +58,7 @@ class AlphaFractal(AnyCurve):
 
     kind = "alpha-fractal"
 
-    x: Any = setting("The knots, which increase.", _knots, file="list")
+    x: Any = setting("The knots, which increase.", arrays.knots, file="list")
     germ: str = setting("The function to roughen, as an expression in x.", _formula)
     _: KW_ONLY
     base: str | None = setting(
@@ -127,8 +121,8 @@ class AlphaFractal(AnyCurve):
     def __repr__(self) -> str:
         return f"<AlphaFractal of {shown(self.germ)} on {len(self.x)} knots>"
 
-    def _data(self) -> Data:
-        return Data(None, self.__dict__["_heights"], lines=[self.x])
+    def _data(self) -> InterpolationData:
+        return InterpolationData(None, self.__dict__["_heights"], lines=[self.x])
 
     def _defined(self, name: str, places: Floats) -> Functions:
         with prefixed(f"{name}: "):

@@ -14,10 +14,15 @@ from gpufis._docstrings import with_keys_as_parameters
 from gpufis._errors import InputError, prefixed, shown
 from gpufis._limits import COMPONENTS
 from gpufis._settings import choice, interval, number, setting
-from gpufis.attractors.common.roughness import auto_dimension, hurst_exponent
-from gpufis.attractors.common.scaling import by_cell, coupling_of, dimension_check, planes_of
+from gpufis.attractors.common.conditions.scaling import (
+    by_cell,
+    coupling_of,
+    dimension_check,
+    planes_of,
+)
+from gpufis.attractors.common.theorems.roughness import auto_dimension, hurst_exponent
 from gpufis.attractors.curves.functions import Functions
-from gpufis.attractors.curves.linear import Layout, LinearCurve
+from gpufis.attractors.curves.linear import CurveLayout, LinearCurve
 from gpufis.attractors.curves.nonaffine import NonAffine
 from gpufis.attractors.curves.profile import Profile
 from gpufis.attractors.detail.curve import Edge, curve_theory, measured_curve
@@ -26,7 +31,7 @@ from gpufis.attractors.detail.keys import (
     check_beside_detail,
     detail_by_vertex,
     detail_key,
-    give_way,
+    drop_assumed_detail,
     hurst_key,
     no_coefficients,
     seed_key,
@@ -150,7 +155,7 @@ class Curve(Profile):
     )
 
     def __post_init__(self) -> None:
-        give_way(self, BARE_CURVE)
+        drop_assumed_detail(self, BARE_CURVE)
         super().__post_init__()
         x, cells = self._knots(), len(self.y) - 1
         if self.detail is not None:
@@ -182,12 +187,12 @@ class Curve(Profile):
         recurrent = any(getattr(self, key) is not None for key in _RECURRENT)
         return recurrent and is_mirrored(self.join, self.connection)
 
-    def _layout(self, x: Floats) -> Layout:
+    def _layout(self, x: Floats) -> CurveLayout:
         cells = len(x) - 1
         axis = Axis(x, cuts_of(cells, self.block, self.domains, "x"))
         ends = curve_ends(axis, self._mirrored, self.connection, self.flip)
         values = np.stack(planes_of("y", self._filled, self.hidden), axis=1)
-        return Layout(axis, ends, values, self.base == "cubic")
+        return CurveLayout(axis, ends, values, self.base == "cubic")
 
     def _add_detail(self, x: Floats, detail: float | Floats) -> None:
         check_beside_detail(self, "hidden", "flip", "y_range", "connection")
@@ -198,7 +203,7 @@ class Curve(Profile):
         surface = DetailMaps(measured, detail, self.hurst, self.seed or 0)
         self._adopt(Edge.of(surface), partial(curve_theory, surface), no_coefficients)
 
-    def _scale(self, layout: Layout) -> Floats | None:
+    def _scale(self, layout: CurveLayout) -> Floats | None:
         if (dimension := self.dimension) is None:
             return None if self.scale is None else np.asarray(self.scale)
         if isinstance(dimension, str):

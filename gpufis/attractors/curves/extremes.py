@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from gpufis._arrays import Floats
-from gpufis.attractors.common.curve_maps import CurveMaps
-from gpufis.attractors.common.maps import span_at
+from gpufis.attractors.common.base.curve_maps import CurveMaps
+from gpufis.attractors.common.evaluation.maps import span_at
 from gpufis.engine.backend import Backend
 
 _FEWEST_LEAVES, _MOST_LEAVES = 2**11, 2**18  # over all the trees

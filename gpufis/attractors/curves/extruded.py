@@ -9,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from gpufis._arrays import Floats, Indices
-from gpufis.attractors.common.contraction import Decay
-from gpufis.attractors.common.game import ChaosGame
-from gpufis.attractors.common.lattices import LatticeAxis, Subdivision
-from gpufis.attractors.common.maps import Cell, Maps, Orders, Query, rectangle
-from gpufis.attractors.common.quadrature import Quadrature
+from gpufis.attractors.common.conditions.contraction import Decay
+from gpufis.attractors.common.evaluation.maps import Cell, Maps, Orders, Query, rectangle
+from gpufis.attractors.common.sampling.game import ChaosGame
+from gpufis.attractors.common.sampling.lattices import LatticeAxis, Subdivision
+from gpufis.attractors.common.sampling.quadrature import Quadrature
 from gpufis.attractors.equations.equations import CellNumbers, Equations
 from gpufis.attractors.equations.maps import EquationCurve
 from gpufis.attractors.equations.partition import Partition

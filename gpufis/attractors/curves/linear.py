@@ -4,7 +4,7 @@ With h the interpolant of the data, and b that of the domains' ends:
 
     v_c = h(u_c(x)) + S_c (y - b(x))
 
-The dimension is the D at which `Layout.growth` is 1.
+The dimension is the D at which `CurveLayout.growth` is 1.
 """
 
 from __future__ import annotations
@@ -16,10 +16,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from gpufis._arrays import Floats, Ints
-from gpufis.attractors.common.attractor import Coefficients
-from gpufis.attractors.common.coefficients import HIDDEN, by_component, connections
-from gpufis.attractors.common.contraction import Decay, gains_of
-from gpufis.attractors.common.theory import Dimension, Gains, Theory, graph_dimension
+from gpufis.attractors.common.base.attractor import Coefficients
+from gpufis.attractors.common.base.coefficients import HIDDEN, by_component, connections
+from gpufis.attractors.common.conditions.contraction import Decay, gains_of
+from gpufis.attractors.common.theorems.theory import Dimension, Gains, Theory, graph_dimension
 from gpufis.attractors.curves.linear_maps import LinearCurveMaps
 from gpufis.attractors.grid.axis import Axis, domain_weights, piece_weights, with_ghosts
 
@@ -30,7 +30,7 @@ _CUBIC = (
 )
 
 
-class Layout:
+class CurveLayout:
     """The parts of a curve that do not depend on S: its intervals, domains and two interpolants."""
 
     def __init__(self, axis: Axis, ends: tuple[Ints, Ints], values: Floats, cubic: bool) -> None:
@@ -94,7 +94,9 @@ class Layout:
 
 
 class LinearCurve:
-    def __init__(self, layout: Layout, coupling: Floats, envelope: Floats, mirrored: bool) -> None:
+    def __init__(
+        self, layout: CurveLayout, coupling: Floats, envelope: Floats, mirrored: bool
+    ) -> None:
         self._layout, self._coupling, self._mirrored = layout, coupling, mirrored
         (cells, _, components), values = layout.own.shape, layout.values
         self._offsets = layout.own - layout.base @ np.swapaxes(coupling, -1, -2)

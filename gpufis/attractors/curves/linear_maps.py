@@ -7,16 +7,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpufis._arrays import Floats, Indices
-from gpufis.attractors.common.contraction import Decay
-from gpufis.attractors.common.curve_maps import CurveMaps
-from gpufis.attractors.common.maps import Maps, Orders
-from gpufis.attractors.common.quadrature import Quadrature
-from gpufis.attractors.common.recurrence import Recurrence
+from gpufis.attractors.common.base.curve_maps import CurveMaps
+from gpufis.attractors.common.conditions.contraction import Decay
+from gpufis.attractors.common.conditions.recurrence import Recurrence
+from gpufis.attractors.common.evaluation.maps import Maps, Orders
+from gpufis.attractors.common.sampling.quadrature import Quadrature
 from gpufis.attractors.equations.equations import CellNumbers, Equations, component
 from gpufis.attractors.equations.maps import derivative_maps
 from gpufis.attractors.equations.partition import Partition
 from gpufis.attractors.equations.quadrature import quadratures_of
 from gpufis.attractors.expressions.tree import total
+from gpufis.engine.backend import first_search_step
 from gpufis.engine.program import Program
 from gpufis.engine.records import Resident
 
@@ -41,7 +42,7 @@ class LinearCurveMaps(CurveMaps):
             "attractors/forms/curve.cu", COMPONENTS=self.components, TERMS=self._offsets.shape[1]
         )
         form = {"knots": self.knots, "ends": self.knots[sources], "data": values, "maps": table}
-        self.form = Resident(form | {"cells": cells, "reach": 1 << (cells - 1).bit_length() >> 1})
+        self.form = Resident(form | {"cells": cells, "reach": first_search_step(cells)})
 
     def _starts(self, cells: Indices) -> Floats:
         return np.column_stack([self.knots[cells], self.states[cells]])

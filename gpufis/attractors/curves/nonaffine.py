@@ -6,9 +6,9 @@ import numpy as np
 
 from gpufis._arrays import Floats, Indices
 from gpufis._errors import InputError
-from gpufis.attractors.common.attractor import Coefficients
-from gpufis.attractors.common.contraction import Decay, kept_interval
-from gpufis.attractors.common.theory import Dimension, Theory, graph_dimension
+from gpufis.attractors.common.base.attractor import Coefficients
+from gpufis.attractors.common.conditions.contraction import Decay, invariant_interval
+from gpufis.attractors.common.theorems.theory import Dimension, Theory, graph_dimension
 from gpufis.attractors.curves.functions import Functions, check_finite
 from gpufis.attractors.equations.equations import SOURCE, CellNumbers, component
 from gpufis.attractors.equations.maps import curve_through
@@ -88,7 +88,7 @@ class NonAffine:
     def _kept_range(self, given: tuple[float, float] | None) -> tuple[float, float]:
         if given is None:
             check_finite("h", self.h.over(self.y.min(), self.y.max())[0], self.h, "over the data")
-            if kept := kept_interval(self._image, self.y.min(), self.y.max()):
+            if kept := invariant_interval(self._image, self.y.min(), self.y.max()):
                 return kept
             raise InputError(
                 "scale: the maps do not contract: they keep no interval of y on which h is "

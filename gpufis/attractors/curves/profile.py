@@ -13,13 +13,13 @@ from gpufis import _arrays as arrays
 from gpufis._arrays import Floats, describe
 from gpufis._errors import InputError, shown
 from gpufis._settings import keys_of, number, setting
-from gpufis.attractors.common.attractor import Coefficients
-from gpufis.attractors.common.data import Data
-from gpufis.attractors.common.holes import Holes, filled
-from gpufis.attractors.common.interpolant import Interpolant
-from gpufis.attractors.common.labels import keys_from_labels
-from gpufis.attractors.common.maps import Maps
-from gpufis.attractors.common.theory import Theory
+from gpufis.attractors.common.base.attractor import Coefficients
+from gpufis.attractors.common.base.data import InterpolationData
+from gpufis.attractors.common.base.interpolant import Interpolant
+from gpufis.attractors.common.base.labels import keys_from_labels
+from gpufis.attractors.common.evaluation.maps import Maps
+from gpufis.attractors.common.sampling.holes import Holes, filled
+from gpufis.attractors.common.theorems.theory import Theory
 from gpufis.attractors.curves.extruded import Extruded
 from gpufis.formats.units import DATE, check_units, metres
 
@@ -115,8 +115,8 @@ class Profile(AnyCurve):
             raise InputError(f"x: has {len(self.x)} values, but y has {len(self.y)}.")
         return distinct(self.x)
 
-    def _data(self) -> Data:
-        return Data("y", self.y, getattr(self, "hidden", None), [self._knots()])
+    def _data(self) -> InterpolationData:
+        return InterpolationData("y", self.y, getattr(self, "hidden", None), [self._knots()])
 
     def _adopt(
         self,

@@ -14,11 +14,11 @@ from gpufis._arrays import Floats
 from gpufis._docstrings import with_keys_as_parameters
 from gpufis._errors import InputError, prefixed
 from gpufis._settings import number, setting
-from gpufis.attractors.common.curve_maps import CurveMaps
-from gpufis.attractors.common.maps import Query
-from gpufis.attractors.common.quadratics import Quadratics
-from gpufis.attractors.common.scaling import by_cell
-from gpufis.attractors.common.theory import Dimension, Theory, graph_dimension
+from gpufis.attractors.common.base.curve_maps import CurveMaps
+from gpufis.attractors.common.conditions.quadratics import Quadratics
+from gpufis.attractors.common.conditions.scaling import by_cell
+from gpufis.attractors.common.evaluation.maps import Query
+from gpufis.attractors.common.theorems.theory import Dimension, Theory, graph_dimension
 from gpufis.attractors.curves.profile import Profile
 from gpufis.attractors.equations.equations import SHARE, CellNumbers, component
 from gpufis.attractors.equations.maps import curve_through

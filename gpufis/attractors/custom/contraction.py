@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from gpufis._arrays import Floats
 from gpufis._errors import InputError
-from gpufis.attractors.common.contraction import MOST_LEVELS, Decay
+from gpufis.attractors.common.conditions.contraction import MOST_LEVELS, Decay
 from gpufis.attractors.custom.sampling import Sampler
 from gpufis.attractors.equations.equations import Equations
 from gpufis.attractors.equations.orbits import Orbits, sample_paths

@@ -15,13 +15,13 @@ from gpufis._docstrings import with_keys_as_parameters
 from gpufis._errors import InputError, prefixed
 from gpufis._limits import COMPONENTS, CUSTOM_CELLS
 from gpufis._settings import choice, interval, number, setting
-from gpufis.attractors.common.attractor import Coefficients
-from gpufis.attractors.common.data import Data
-from gpufis.attractors.common.interpolant import Interpolant
-from gpufis.attractors.common.labels import crs_key
-from gpufis.attractors.common.maps import Maps
-from gpufis.attractors.common.scaling import by_cell, planes_of
-from gpufis.attractors.common.theory import Theory
+from gpufis.attractors.common.base.attractor import Coefficients
+from gpufis.attractors.common.base.data import InterpolationData
+from gpufis.attractors.common.base.interpolant import Interpolant
+from gpufis.attractors.common.base.labels import crs_key
+from gpufis.attractors.common.conditions.scaling import by_cell, planes_of
+from gpufis.attractors.common.evaluation.maps import Maps
+from gpufis.attractors.common.theorems.theory import Theory
 from gpufis.attractors.custom.contraction import Contraction
 from gpufis.attractors.custom.interpolation import Interpolation
 from gpufis.attractors.custom.names import check_maps, check_parameters, component_names
@@ -52,12 +52,6 @@ def _heights(value: Any) -> Floats:
             f"must be a curve's 3 or more heights, or a surface's 3 x 3 or more, not {describe(z)}."
         )
     return z
-
-
-def _knots(value: Any) -> Floats:
-    if len(knots := arrays.increasing(value)) < 3:
-        raise InputError(f"must have at least 3 knots, not {describe(knots)}.")
-    return knots
 
 
 def _ranges(value: Any) -> Floats:
@@ -108,9 +102,9 @@ class Custom(Interpolant):
         merged=True,
     )
     x: Any = setting(
-        "The knots along x. With z, by default 0, 1, 2, ...", _knots, None, file="list"
+        "The knots along x. With z, by default 0, 1, 2, ...", arrays.knots, None, file="list"
     )
-    y: Any = setting("The knots along y. A curve has none.", _knots, None, file="list")
+    y: Any = setting("The knots along y. A curve has none.", arrays.knots, None, file="list")
     hidden: Any = setting(
         "A hidden variable shaped like z, or a list of up to 7.",
         partial(arrays.numbers, planes=COMPONENTS - 1),
@@ -287,12 +281,12 @@ class Custom(Interpolant):
     def _theory(self, mix: tuple[float, ...], continuous: Callable[[Maps], bool]) -> Theory:
         return self._checked.theory(mix, continuous)
 
-    def _data(self) -> Data:
+    def _data(self) -> InterpolationData:
         lines = list(self._checked.maps.partition.lines)
         if self.z is not None:
-            return Data("z", self.z, self.hidden, lines)
+            return InterpolationData("z", self.z, self.hidden, lines)
         values = self._checked.interpolation.vertex_values
-        return Data(None, values[0], values[1:], lines)
+        return InterpolationData(None, values[0], values[1:], lines)
 
     def _coefficients(self) -> Coefficients:
         counts = self.__dict__["_domain_counts"]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpufis._arrays import Floats
-from gpufis.attractors.common.contraction import MOST_LEVELS
+from gpufis.attractors.common.conditions.contraction import MOST_LEVELS
 from gpufis.attractors.equations.equations import CellNumbers, Equations, at_corners, cell_ends
 from gpufis.attractors.expressions.tree import Node, function_of
 

@@ -10,16 +10,16 @@ import numpy as np
 
 from gpufis._arrays import Floats, Indices
 from gpufis._errors import InputError
-from gpufis.attractors.common.attractor import Coefficients
-from gpufis.attractors.common.coefficients import along_axis, connections
-from gpufis.attractors.common.maps import Maps
-from gpufis.attractors.common.theory import (
+from gpufis.attractors.common.base.attractor import Coefficients
+from gpufis.attractors.common.base.coefficients import along_axis, connections
+from gpufis.attractors.common.evaluation.maps import Maps
+from gpufis.attractors.common.theorems.theory import (
     HOELDER,
     Checks,
     Dimension,
     Theory,
-    falls_to_one,
     hoelder_bound,
+    solve_for_one,
 )
 from gpufis.attractors.custom.contraction import Gain
 from gpufis.attractors.custom.interpolation import Interpolation
@@ -115,7 +115,7 @@ class CheckedMaps:
         if ratio:
             return Dimension(n, max(n, 1 + math.log(max(growth(gains), 1), ratio)), _OSCILLATIONS)
         if n == 1:
-            upper = falls_to_one(lambda d: growth(gains * shrinkage ** (d - 1)), 1, 2)
+            upper = solve_for_one(lambda d: growth(gains * shrinkage ** (d - 1)), 1, 2)
             return Dimension(1, upper, _OSCILLATIONS)
         return Dimension(2, hoelder_bound(gains, shrinkage, 2), HOELDER)
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from gpufis._arrays import Floats, Indices
-from gpufis.attractors.common.game import ChaosGame
-from gpufis.attractors.common.lattices import LatticeAxis, Subdivision
-from gpufis.attractors.common.maps import Cell, Maps, Orders, Query, span_at
-from gpufis.attractors.common.theory import Theory
-from gpufis.attractors.detail.maps import DetailMaps, Measured
+from gpufis.attractors.common.evaluation.maps import Cell, Maps, Orders, Query, span_at
+from gpufis.attractors.common.sampling.game import ChaosGame
+from gpufis.attractors.common.sampling.lattices import LatticeAxis, Subdivision
+from gpufis.attractors.common.theorems.theory import Theory
+from gpufis.attractors.detail.maps import DetailMaps, MeasuredData
 from gpufis.attractors.detail.statistics import Statistics
 from gpufis.attractors.detail.water import Water
 from gpufis.attractors.grid.axis import Axis
@@ -23,11 +23,11 @@ from gpufis.engine.cpu import CpuBackend
 from gpufis.engine.program import Program
 
 
-def measured_curve(x: Floats, y: Floats, filled: Floats) -> Measured:
+def measured_curve(x: Floats, y: Floats, filled: Floats) -> MeasuredData:
     """Measures a curve's data. `y` has NaN where it is missing, and `filled` has none."""
     across, along = (Axis(v, np.array([0, len(v) - 1], np.int32)) for v in (x, np.arange(2.0)))
     tables = Tables.free_at_edges(np.stack([filled] * 2), across, along)
-    return Measured(tables, Statistics.of(y, [across.knots]), 1, Water.of(y))
+    return MeasuredData(tables, Statistics.of(y, [across.knots]), 1, Water.of(y))
 
 
 def curve_theory(surface: DetailMaps, mix: tuple[float, ...]) -> Theory:
@@ -39,7 +39,7 @@ def curve_theory(surface: DetailMaps, mix: tuple[float, ...]) -> Theory:
 def hurst_of(maps: Any) -> float:
     """The Hurst exponent of the first level of a surface's or a curve's detail."""
     maps = getattr(maps, "curve", maps)
-    return float(getattr(maps, "surface", maps).falling.first)
+    return float(getattr(maps, "surface", maps).hurst_schedule.first)
 
 
 class Edge(Maps):

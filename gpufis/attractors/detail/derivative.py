@@ -15,9 +15,9 @@ from numpy.polynomial.polynomial import polyder, polyval
 
 from gpufis._arrays import Floats, Indices, Ints
 from gpufis._errors import InputError
-from gpufis.attractors.common.game import ChaosGame
-from gpufis.attractors.common.lattices import LatticeAxis, Subdivision
-from gpufis.attractors.common.maps import Cell, Maps, Orders, Query, span_at
+from gpufis.attractors.common.evaluation.maps import Cell, Maps, Orders, Query, span_at
+from gpufis.attractors.common.sampling.game import ChaosGame
+from gpufis.attractors.common.sampling.lattices import LatticeAxis, Subdivision
 from gpufis.attractors.grid.axis import piece_weights
 from gpufis.attractors.grid.cells import GridCells
 from gpufis.engine.backend import Backend, Buffer
@@ -42,7 +42,7 @@ class DetailSum:
 
 
 @dataclass(frozen=True)
-class _Stop:
+class _OrbitPoint:
     """Where some orbits are along one axis at one level: their cells, and shares of those cells."""
 
     knots: Floats
@@ -57,10 +57,12 @@ class _Stop:
         weights = polyval(self.share[:, None], polyder(powers, order), tensor=False)
         return np.asarray(weights * self.rate[:, None] ** order)
 
-    def onto_torus(self, starts: Ints, side: int) -> _Stop:
+    def onto_torus(self, starts: Ints, side: int) -> _OrbitPoint:
         second = self.share >= 0.5
         knots = np.arange(side + 1.0)
-        return _Stop(knots, starts[self.cell] + second, 2 * self.share - second, 2 * self.rate)
+        return _OrbitPoint(
+            knots, starts[self.cell] + second, 2 * self.share - second, 2 * self.rate
+        )
 
 
 class DetailDerivative(Maps):
@@ -122,7 +124,7 @@ class DetailDerivative(Maps):
             cell, lines = span_at(axis.coordinates, at), axis.coordinates
             width = lines[cell + 1] - lines[cell]
             on_data.append(
-                _Stop(axis.knots, cell, np.clip((at - lines[cell]) / width, 0, 1), 1 / width)
+                _OrbitPoint(axis.knots, cell, np.clip((at - lines[cell]) / width, 0, 1), 1 / width)
             )
         heights, (strengths, *shares) = self._surface.tables.heights[0], terms.strength
 
@@ -139,18 +141,22 @@ class DetailDerivative(Maps):
                 bulge = _read(heights, on_data, rest, cubic=True) - linear(rest)
                 total += factor * _read(share, on_data, own, cubic=False) * bulge
             strength = factor * _read(strengths, on_data, own, cubic=False)
-            stops, starts = on_data, terms.first_starts
+            points, starts = on_data, terms.first_starts
             for gain in terms.gains[:levels][terms.gains[:levels] != 0]:
-                axes = zip(stops, starts, terms.later_starts, strict=True)
-                stops = [stop.onto_torus(first, len(later)) for stop, first, later in axes]
-                total += strength * gain * _read(terms.texture, stops, rest, cubic=True)
+                axes = zip(points, starts, terms.later_starts, strict=True)
+                points = [point.onto_torus(first, len(later)) for point, first, later in axes]
+                total += strength * gain * _read(terms.texture, points, rest, cubic=True)
                 starts = terms.later_starts
         return total
 
 
-def _read(table: Floats, stops: list[_Stop], orders: Orders, cubic: bool) -> Floats:
+def _read(table: Floats, points: list[_OrbitPoint], orders: Orders, cubic: bool) -> Floats:
     """A derivative of a table's bilinear or cubic interpolant."""
-    across, along = (stop.weights(order, cubic) for stop, order in zip(stops, orders, strict=True))
+    across, along = (
+        point.weights(order, cubic) for point, order in zip(points, orders, strict=True)
+    )
     taps = np.arange(across.shape[1])
-    read = table[stops[1].cell[:, None, None] + taps[:, None], stops[0].cell[:, None, None] + taps]
+    read = table[
+        points[1].cell[:, None, None] + taps[:, None], points[0].cell[:, None, None] + taps
+    ]
     return np.asarray(np.einsum("pj,pji,pi->p", along, read, across))

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpufis._arrays import Floats, Indices
-from gpufis.attractors.common.holes import filled, halved
-from gpufis.attractors.common.roughness import rms_second_difference
+from gpufis.attractors.common.sampling.holes import filled, halved
+from gpufis.attractors.common.theorems.roughness import rms_second_difference
 from gpufis.attractors.detail.noise import noise, second_difference
 from gpufis.attractors.detail.statistics import Statistics
 

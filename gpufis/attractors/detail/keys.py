@@ -16,12 +16,12 @@ from gpufis._settings import check_seed, number, setting
 _STRONGEST = 1000
 
 
-class Assumed(float):
+class AssumedDetail(float):
     """A `detail` that a bare data file got by default. Setting a conflicting key removes it."""
 
 
-BARE_GRID: dict[str, Any] = {"block": 2, "base": "cubic", "detail": Assumed(1)}
-BARE_CURVE: dict[str, Any] = {"detail": Assumed(1)}
+BARE_GRID: dict[str, Any] = {"block": 2, "base": "cubic", "detail": AssumedDetail(1)}
+BARE_CURVE: dict[str, Any] = {"detail": AssumedDetail(1)}
 """The default keys of a bare data file: one that is opened with no scene."""
 MAP_KEYS = "block", "domains", "connection", "join", "base", "hidden", "flip", "g", "h", "y_range"
 """Keys that describe maps, which detail does not use. Setting one removes assumed detail."""
@@ -36,7 +36,7 @@ def detail_key(layout: str) -> Any:
 
 
 def _strengths(value: Any) -> float | Floats:
-    if isinstance(value, Assumed):
+    if isinstance(value, AssumedDetail):
         return value
     if not isinstance(value, list | tuple) and getattr(value, "ndim", 0) == 0:
         return float(number(0, _STRONGEST)(value))
@@ -60,9 +60,9 @@ def detail_by_vertex(detail: float | Floats, vertices: tuple[int, ...]) -> float
     return np.asarray(blocks.min(axis=tuple(range(-len(cells), 0))))
 
 
-def give_way(attractor: Any, bare: dict[str, Any]) -> None:
+def drop_assumed_detail(attractor: Any, bare: dict[str, Any]) -> None:
     """Removes assumed detail if S is set, or if a key in MAP_KEYS differs from `bare`."""
-    if not isinstance(attractor.detail, Assumed):
+    if not isinstance(attractor.detail, AssumedDetail):
         return
     usual: Any = {declared.name: declared.default for declared in fields(attractor)} | bare
     keys = (key for key in MAP_KEYS if key in usual)

@@ -11,15 +11,15 @@ import numpy as np
 
 from gpufis._arrays import Floats, Indices, Ints
 from gpufis._errors import InputError
-from gpufis.attractors.common.contraction import Decay
-from gpufis.attractors.common.game import ChaosGame, MarkovChain, endless_fields
-from gpufis.attractors.common.lattices import Subdivision
-from gpufis.attractors.common.maps import Cell, Edges, Maps, Orders, rectangle, span_at
-from gpufis.attractors.common.quadrature import Quadrature
-from gpufis.attractors.common.theory import Dimension, Theory
+from gpufis.attractors.common.conditions.contraction import Decay
+from gpufis.attractors.common.evaluation.maps import Cell, Edges, Maps, Orders, rectangle, span_at
+from gpufis.attractors.common.sampling.game import ChaosGame, MarkovChain, endless_fields
+from gpufis.attractors.common.sampling.lattices import Subdivision
+from gpufis.attractors.common.sampling.quadrature import Quadrature
+from gpufis.attractors.common.theorems.theory import Dimension, Theory
 from gpufis.attractors.detail.derivative import DetailDerivative, DetailSum
 from gpufis.attractors.detail.statistics import Statistics
-from gpufis.attractors.detail.texture import TORUS, Falling, texture
+from gpufis.attractors.detail.texture import TORUS, HurstSchedule, texture
 from gpufis.attractors.detail.water import Water
 from gpufis.attractors.equations.derivatives import derivative_name
 from gpufis.attractors.grid.axis import Axis, AxisTables
@@ -39,7 +39,7 @@ _SHIFT = 0.3
 
 
 @dataclass(frozen=True)
-class Measured:
+class MeasuredData:
     """The data's tables and statistics. They depend on no key, so variations share them."""
 
     tables: Tables
@@ -87,7 +87,7 @@ class Measured:
 
 class DetailMaps(GridMaps):
     def __init__(
-        self, measured: Measured, detail: float | Floats, hurst: float | None, seed: int
+        self, measured: MeasuredData, detail: float | Floats, hurst: float | None, seed: int
     ) -> None:
         """`detail` is a number, or has one for each vertex."""
         if isinstance(detail, np.ndarray):
@@ -96,14 +96,14 @@ class DetailMaps(GridMaps):
         nothing, statistics = np.zeros((1, 1)), measured.statistics
         super().__init__(measured.tables, None, nothing, nothing, True, None)
         self._measured, self.layout = measured, measured.layout
-        self.falling = falling = Falling.of(statistics, hurst)
+        self.hurst_schedule = hurst_schedule = HurstSchedule.of(statistics, hurst)
         own = statistics.hurst if hurst is None else min(hurst, 2)
         self._texture = texture(measured.variables, round(own, 2), statistics.lay, seed)
         self._amplitude = detail * statistics.largest
         # Between its vertices a cubic reaches a quarter further along each axis.
         reach = self._amplitude * 1.25**measured.variables * float(np.abs(self._texture).max())
-        bound = reach * 2.0 ** (falling.deep - falling.first)
-        scale = np.full((1, 1), 2.0**-falling.deep)
+        bound = reach * 2.0 ** (hurst_schedule.deep - hurst_schedule.first)
+        scale = np.full((1, 1), 2.0**-hurst_schedule.deep)
         self.decay = Decay(scale, np.array([bound]), self.decay.largest, signed=True)
 
     @property
@@ -131,7 +131,7 @@ class DetailMaps(GridMaps):
         least, (x, y) = self._measured.variables, self.axes
         dimension = Dimension(least, least, "the data has no roughness for detail to follow")
         if self._amplitude:
-            exact = least + max(1 - self.falling.deep, 0)
+            exact = least + max(1 - self.hurst_schedule.deep, 0)
             dimension = Dimension(exact, exact, "the Hurst exponent of the detail's deep levels")
         nothing = np.zeros((1, 1))
         linear = Tables.build(list(self.tables.data), x, y, cubic=False)
@@ -150,7 +150,7 @@ class DetailMaps(GridMaps):
         return iter(())
 
     def _differentiated(self, orders: Orders, components: frozenset[int]) -> Maps:
-        if self._amplitude and self.falling.deep <= sum(orders):
+        if self._amplitude and self.hurst_schedule.deep <= sum(orders):
             raise InputError(
                 f"there is no {derivative_name(orders[: self._measured.variables])}: the detail's "
                 f"Hurst exponent is {self.falling.deep:.3g} at fine scales, and would have to be "
@@ -197,7 +197,7 @@ class DetailMaps(GridMaps):
     @cached_property
     def _record(self) -> Resident:
         rows = np.broadcast_to(self._texture, _torus_sides(self._measured.variables)[::-1])
-        gains = self._amplitude * self.falling.gains(len(self.decay.powers))
+        gains = self._amplitude * self.hurst_schedule.gains(len(self.decay.powers))
         fields = {"detail": np.pad(rows, (1, 2), "wrap"), "powers": np.append(1, gains)}
         return Resident(fields, shared=self._measured.record)
 

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpufis._arrays import Floats
-from gpufis.attractors.common.holes import filled
-from gpufis.attractors.common.roughness import hurst_exponent
+from gpufis.attractors.common.sampling.holes import filled
+from gpufis.attractors.common.theorems.roughness import hurst_exponent
 
 _SPREAD = 0.85  # the Gaussian sigma, in cells, over which a vertex's roughness is averaged
 _NOTHING = 1e-12  # a second difference below this share of the largest height is rounding

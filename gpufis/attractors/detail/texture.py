@@ -38,14 +38,14 @@ def texture(variables: int, hurst: float, lay: tuple[float, float], seed: int) -
 
 
 @dataclass(frozen=True)
-class Falling:
+class HurstSchedule:
     """The detail's Hurst exponents: `first` for the first few levels, and `deep` for the rest."""
 
     first: float
     deep: float
 
     @classmethod
-    def of(cls, data: Statistics, given: float | None) -> Falling:
+    def of(cls, data: Statistics, given: float | None) -> HurstSchedule:
         """Predicts the exponents from the data, unless one is given. docs/mathematics.md has the
         fit.
         """

@@ -12,6 +12,7 @@ from gpufis._arrays import Floats
 from gpufis.attractors.equations.equations import Equations
 from gpufis.attractors.expressions.code import Coder
 from gpufis.attractors.expressions.tree import Node, in_order, substitute, variable
+from gpufis.engine.backend import first_search_step
 from gpufis.engine.program import Program
 
 _COLUMN, _ROW, _POINT = 1, 2, 3  # bit flags for what a term depends on
@@ -33,7 +34,7 @@ def program_and_form(equations: Equations, **defines: object) -> tuple[Program, 
     for prefix, line, indices, sources in axes:
         knots, cells = line - line[0], len(line) - 1
         spans += [knots[indices], np.diff(knots)[indices], knots[sources]]
-        axis = {"knots": knots, "cells": cells, "reach": 1 << (cells - 1).bit_length() >> 1}
+        axis = {"knots": knots, "cells": cells, "reach": first_search_step(cells)}
         form |= {prefix + name: value for name, value in axis.items()}
     if partition.variables == 1:
         form["ends"] = spans[-1]
@@ -60,7 +61,7 @@ def _generated(
         "COLUMN_CODE": coder.statements(columns, "column"),
         "ROW_CODE": coder.statements(rows, "row"),
         "MAP_CODE": coder.statements(substitute(trees, names), "next"),
-        "SEED_CODE": coder.statements(seeds, "next"),
+        "INTERPOLANT_CODE": coder.statements(seeds, "next"),
         "COLUMN_TERMS": max(len(columns), 1),
         "ROW_TERMS": max(len(rows), 1),
         "MAP_NUMBERS": _padded(len(of_maps)),

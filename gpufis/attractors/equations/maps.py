@@ -10,12 +10,20 @@ import numpy as np
 
 from gpufis._arrays import Floats, Indices
 from gpufis._errors import InputError
-from gpufis.attractors.common.contraction import Decay
-from gpufis.attractors.common.curve_maps import CurveMaps
-from gpufis.attractors.common.forms import FormMaps
-from gpufis.attractors.common.lattices import LatticeAxis, Subdivision
-from gpufis.attractors.common.maps import Cell, Edges, Maps, Orders, Query, edge_points, rectangle
-from gpufis.attractors.common.quadrature import Quadrature
+from gpufis.attractors.common.base.curve_maps import CurveMaps
+from gpufis.attractors.common.conditions.contraction import Decay
+from gpufis.attractors.common.evaluation.forms import FormMaps
+from gpufis.attractors.common.evaluation.maps import (
+    Cell,
+    Edges,
+    Maps,
+    Orders,
+    Query,
+    edge_points,
+    rectangle,
+)
+from gpufis.attractors.common.sampling.lattices import LatticeAxis, Subdivision
+from gpufis.attractors.common.sampling.quadrature import Quadrature
 from gpufis.attractors.equations import tiles
 from gpufis.attractors.equations.derivatives import differentiate_equations
 from gpufis.attractors.equations.equations import CellNumbers, Equations
@@ -264,7 +272,7 @@ class EquationSurface(EquationMaps):
         traces = tiles.trace(backend, self.program, follow, axes, real)
         program = self._single_program if real == np.float32 else self.program
         follow = follow | {"form": self.form.on(backend, real)}
-        tiles.lift_tiles(backend, program, follow, traces, self.carried, self.effort)
+        tiles.evaluate_tiles(backend, program, follow, traces, self.carried, self.effort)
 
 
 def _first_fault(

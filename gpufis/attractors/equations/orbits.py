@@ -8,7 +8,7 @@ import numpy as np
 
 from gpufis._arrays import Floats, Indices
 from gpufis._errors import InputError
-from gpufis.attractors.common.recurrence import Recurrence
+from gpufis.attractors.common.conditions.recurrence import Recurrence
 from gpufis.attractors.equations.equations import Equations
 from gpufis.attractors.equations.partition import Partition
 from gpufis.attractors.expressions.tree import evaluate
@@ -83,11 +83,11 @@ class Orbits:
     @classmethod
     def to_point(cls, partition: Partition, point: list[float], length: int) -> Orbits:
         """The orbit of `length` steps that ends at `point`."""
-        stops = []
+        orbit = []
         for _ in range(length):
-            stops.append(partition.locate([np.array([at]) for at in point]))
-            point = [at[0] for at in partition.coordinates(*stops[-1])["source"]]
-        cells, shares = zip(*stops[::-1], strict=True)
+            orbit.append(partition.locate([np.array([at]) for at in point]))
+            point = [at[0] for at in partition.coordinates(*orbit[-1])["source"]]
+        cells, shares = zip(*orbit[::-1], strict=True)
         return cls(np.array(cells), list(np.swapaxes(shares, 0, 1)))
 
     def last(self, steps: int) -> Orbits:

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from gpufis._arrays import Floats, Indices, place
-from gpufis.attractors.common.forms import Regular
-from gpufis.attractors.common.lattices import Subdivision
-from gpufis.attractors.common.maps import span_at
-from gpufis.attractors.common.recurrence import Recurrence
+from gpufis.attractors.common.conditions.recurrence import Recurrence
+from gpufis.attractors.common.evaluation.forms import Regular
+from gpufis.attractors.common.evaluation.maps import span_at
+from gpufis.attractors.common.sampling.lattices import Subdivision
 
 
 @dataclass(frozen=True, eq=False)

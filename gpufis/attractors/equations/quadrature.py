@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from gpufis._arrays import Floats, Indices, runs
-from gpufis.attractors.common.quadrature import MOST_VALUES, Quadrature
+from gpufis.attractors.common.sampling.quadrature import MOST_VALUES, Quadrature
 from gpufis.attractors.equations.equations import Equations, component
 from gpufis.attractors.expressions.calculus import degree, jacobian
 from gpufis.attractors.expressions.tree import (

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from gpufis._arrays import Floats
-from gpufis.attractors.common.lattices import LatticeAxis
+from gpufis.attractors.common.sampling.lattices import LatticeAxis
 from gpufis.engine.backend import Backend, groups_of, output
 from gpufis.engine.program import Program
 
@@ -36,19 +36,19 @@ def trace(
     `axes` has each axis's knots and lattice, `follow` has the kernel's other fields, and `real` is
     the precision of the shares.
     """
-    stops, asked, traces = follow["levels"] + 1, {}, {}
+    levels, asked, traces = follow["levels"] + 1, {}, {}
     for name, (knots, along) in zip(("columns", "rows"), axes, strict=True):
-        shape = stops, groups_of(along.count, _PITCH) * _PITCH
+        shape = levels, groups_of(along.count, _PITCH) * _PITCH
         shared = {"index": backend.empty(shape, np.int32), "pitch": shape[1]}
         traces[name] = shared | {"share": (share := backend.empty(shape, real))}
         asked[name] = shared | output(share) | _steps(knots, along)
     items = sum(backend.groups(one["pitch"]) for one in traces.values())
-    fields = {"form": follow["form"], "slack": follow["slack"], "stops": stops}
-    backend.launch(program, "trace_lattice", items, stops, **fields, **asked)
+    fields = {"form": follow["form"], "slack": follow["slack"], "levels": levels}
+    backend.launch(program, "trace_lattice", items, levels, **fields, **asked)
     return traces
 
 
-def lift_tiles(
+def evaluate_tiles(
     backend: Backend,
     program: Program,
     follow: dict[str, Any],

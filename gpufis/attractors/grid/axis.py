@@ -11,9 +11,9 @@ import numpy as np
 
 from gpufis._arrays import Floats, Ints, is_even
 from gpufis._errors import InputError
-from gpufis.attractors.common.lattices import LatticeAxis, Subdivision
-from gpufis.attractors.common.recurrence import Recurrence
-from gpufis.engine.backend import Buffer, Struct
+from gpufis.attractors.common.conditions.recurrence import Recurrence
+from gpufis.attractors.common.sampling.lattices import LatticeAxis, Subdivision
+from gpufis.engine.backend import Buffer, Struct, first_search_step
 
 
 @dataclass
@@ -24,8 +24,8 @@ class AxisTables(Struct):
     knots: Buffer
     home: Buffer
     share: Buffer
-    cell_lean: Buffer
-    domain_lean: Buffer
+    cell_slope_weights: Buffer
+    domain_slope_weights: Buffer
     shrink: float
     cells: int
     domains: int
@@ -117,13 +117,13 @@ class Axis:
             knots=self.knots,
             home=self.home,
             share=self.shares(),
-            cell_lean=_leans(self.knots),
-            domain_lean=_leans(self.knots[self.cuts]),
+            cell_slope_weights=_slope_weights(self.knots),
+            domain_slope_weights=_slope_weights(self.knots[self.cuts]),
             shrink=self.shrink,
             cells=self.cells,
             domains=self.domains,
             even=self.even,
-            reach=1 << int(np.diff(self.cuts).max()).bit_length() - 1,
+            reach=first_search_step(int(np.diff(self.cuts).max()) + 1),
         )
 
     def lattice_axis(self, along: LatticeAxis) -> AxisSteps:
@@ -170,7 +170,7 @@ def piece_weights(knots: Floats, cubic: bool) -> Floats:
     """
     if not cubic:
         return np.broadcast_to(np.array([[1.0, 0], [-1, 1]]), (len(knots) - 1, 2, 2))
-    first, last = _leans(knots).T[..., None]
+    first, last = _slope_weights(knots).T[..., None]
     before, start, end, after = np.eye(4)[:, None]
     leaving, arriving = first * (end - before), last * (after - start)
     square = 3 * (end - start) - 2 * leaving - arriving
@@ -187,7 +187,7 @@ def domain_weights(axis: Axis, ends: tuple[Ints, Ints], cubic: bool) -> tuple[In
     return domain, np.where((ends[0] > ends[1])[..., None, None], reverse @ weights, weights)
 
 
-def _leans(knots: Floats) -> Floats:
+def _slope_weights(knots: Floats) -> Floats:
     wide = with_ghosts(knots)
     spans = wide[2:] - wide[:-2]
     return np.stack([np.diff(knots) / spans[:-1], np.diff(knots) / spans[1:]], axis=1)

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from gpufis._arrays import Floats, Indices, Ints
-from gpufis.attractors.common.contraction import Decay, gains_of
-from gpufis.attractors.common.lattices import Subdivision
-from gpufis.attractors.common.maps import (
+from gpufis.attractors.common.conditions.contraction import Decay, gains_of
+from gpufis.attractors.common.conditions.recurrence import Recurrence
+from gpufis.attractors.common.evaluation.maps import (
     Cell,
     Edges,
     Maps,
@@ -17,7 +17,7 @@ from gpufis.attractors.common.maps import (
     rectangle,
     span_at,
 )
-from gpufis.attractors.common.recurrence import Recurrence
+from gpufis.attractors.common.sampling.lattices import Subdivision
 from gpufis.attractors.grid.axis import Axis, grid_recurrence, map_ends
 from gpufis.attractors.grid.tables import Tables
 from gpufis.attractors.grid.tile_plan import ScaleLayout

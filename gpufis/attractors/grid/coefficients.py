@@ -6,8 +6,8 @@ import numpy as np
 
 from gpufis._arrays import Floats, Indices
 from gpufis._errors import InputError
-from gpufis.attractors.common.attractor import Coefficients
-from gpufis.attractors.common.coefficients import HIDDEN, along_axis, by_component, connections
+from gpufis.attractors.common.base.attractor import Coefficients
+from gpufis.attractors.common.base.coefficients import HIDDEN, along_axis, by_component, connections
 from gpufis.attractors.grid.axis import domain_weights, piece_weights
 from gpufis.attractors.grid.cells import GridCells
 from gpufis.attractors.grid.tile_plan import ScaleLayout

@@ -6,7 +6,7 @@ import numpy as np
 
 from gpufis._arrays import Ints
 from gpufis._errors import InputError
-from gpufis.attractors.common.forms import Regular
+from gpufis.attractors.common.evaluation.forms import Regular
 from gpufis.attractors.equations.equations import CellNumbers, Equations, component
 from gpufis.attractors.equations.partition import Partition
 from gpufis.attractors.expressions.tree import total

@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 
 from gpufis._arrays import Floats
-from gpufis.attractors.common.game import ChaosGame
-from gpufis.attractors.common.lattices import LatticeAxis
-from gpufis.attractors.common.maps import (
+from gpufis.attractors.common.evaluation.maps import (
     Maps,
     Orders,
     Query,
     ScatterLaunch,
 )
-from gpufis.attractors.common.patches import Patch
-from gpufis.attractors.common.quadrature import MOST_VALUES, Quadrature
+from gpufis.attractors.common.sampling.game import ChaosGame
+from gpufis.attractors.common.sampling.lattices import LatticeAxis
+from gpufis.attractors.common.sampling.patches import TailLattice
+from gpufis.attractors.common.sampling.quadrature import MOST_VALUES, Quadrature
 from gpufis.attractors.equations.maps import derivative_maps
 from gpufis.attractors.equations.quadrature import quadratures_of
 from gpufis.attractors.grid.axis import AxisSteps
@@ -198,12 +198,14 @@ class GridMaps(GridCells):
         sides = {"patch_columns": patch.columns.count, "patch_rows": patch.rows.count}
         return sides | {"levels": patch.level, "patch": planes}
 
-    def _find_patch(self, columns: LatticeAxis, rows: LatticeAxis, levels: int) -> Patch | None:
+    def _find_patch(
+        self, columns: LatticeAxis, rows: LatticeAxis, levels: int
+    ) -> TailLattice | None:
         if not all(axis.even for axis in self.axes) or max(columns.stride, rows.stride) > 1:
             return None
         steps = [along.unit for along in self._lattice(columns, rows).values()]
         ratios = [int(np.gcd.reduce(axis.cuts)) for axis in self.axes]
-        return Patch.find(steps, ratios, self.cells, levels, columns.count * rows.count)
+        return TailLattice.find(steps, ratios, self.cells, levels, columns.count * rows.count)
 
     def _planes(
         self, backend: Backend, columns: LatticeAxis, rows: LatticeAxis, **fields: Any

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from gpufis.attractors.common.lattices import LatticeAxis
-from gpufis.attractors.common.maps import Query
+from gpufis.attractors.common.evaluation.maps import Query
+from gpufis.attractors.common.sampling.lattices import LatticeAxis
 from gpufis.attractors.grid.axis import Axis, AxisSteps
 from gpufis.attractors.grid.cells import GridCells
 from gpufis.attractors.grid.piece_tables import PieceTable, can_tabulate, on_cache_lines, tabulate

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from gpufis._arrays import Floats
-from gpufis.attractors.common.maps import Query
+from gpufis.attractors.common.evaluation.maps import Query
 from gpufis.attractors.grid.axis import Axis, with_ghosts
 from gpufis.engine.records import Resident
 

@@ -9,7 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpufis._arrays import Floats
-from gpufis.attractors.common.theory import HOELDER, Dimension, Gains, Theory, hoelder_bound
+from gpufis.attractors.common.theorems.theory import (
+    HOELDER,
+    Dimension,
+    Gains,
+    Theory,
+    hoelder_bound,
+)
 from gpufis.attractors.grid.axis import Axis
 from gpufis.attractors.grid.maps import GridMaps
 from gpufis.attractors.grid.tables import Tables

@@ -86,14 +86,14 @@ class Pass(Struct):
     """
 
     level: Buffer
-    stops: Buffer
+    orbits: Buffer
     cubics: Buffer
-    column_stops: Buffer
-    row_stops: Buffer
+    column_orbits: Buffer
+    row_orbits: Buffer
     depths: Buffer
     top: int
     levels: int
-    stop_levels: int
+    orbit_levels: int
     columns: int
     rows: int
     table_rows: int
@@ -160,9 +160,11 @@ class TilePlan:
         self._depths: Ints = np.maximum(lengths, lengths[:across].max())
         levels = int(self._depths.max())
         self._places, cells = places[:levels], cells[:levels, across:]
-        self.stops = (across + along) * most_levels
+        self.orbit_points = (across + along) * most_levels
 
-        kinds = {"stops": "Stop", "cubics": "Cubic"} if self._cubic else {"stops": "Stop"}
+        kinds = (
+            {"orbits": "OrbitPoint", "cubics": "Cubic"} if self._cubic else {"orbits": "OrbitPoint"}
+        )
         self._traced = {
             name: backend.empty((across + along, levels), records(program)[kind].dtype)
             for name, kind in kinds.items()
@@ -287,14 +289,14 @@ class TilePlan:
         most_vertex_rows = max(int(counts.max(initial=0)), patch_rows)
         return Pass(
             level=level if len(level) else None,
-            stops=self._traced["stops"],
+            orbits=self._traced["orbits"],
             cubics=self._traced.get("cubics"),
-            column_stops=columns,
-            row_stops=rows,
+            column_orbits=columns,
+            row_orbits=rows,
             depths=np.minimum(np.maximum(self._depths[rows] - levels.start, 0), len(levels)),
             top=levels.start,
             levels=len(levels),
-            stop_levels=self.levels,
+            orbit_levels=self.levels,
             columns=len(columns),
             rows=len(rows),
             table_rows=table_rows,

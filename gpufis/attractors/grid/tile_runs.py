@@ -18,7 +18,7 @@ _MOST_WEIGHT = 8
 
 
 @dataclass(frozen=True)
-class Stage:
+class RunStage:
     nodes: Indices
     """The lattice rows at which the runs' sums are stored, run by run."""
     first_node: Indices
@@ -32,7 +32,7 @@ class RowOrbits:
 
     def __init__(self, cells: Ints, places: Floats, taps: int) -> None:
         self._cells, self._places, self._taps = cells, places, taps
-        self._stages: dict[tuple[int, int], Stage] = {}
+        self._stages: dict[tuple[int, int], RunStage] = {}
 
     def end_of_stage(self, start: int, most: int, most_runs: int) -> int:
         """The deepest level up to `most` for which a stage from `start` has at most `most_runs`
@@ -52,12 +52,12 @@ class RowOrbits:
         stable = np.abs(self.stage(start, end).weights).sum(axis=0).max() <= _MOST_WEIGHT
         return end if stable else start
 
-    def stage(self, start: int, end: int) -> Stage:
+    def stage(self, start: int, end: int) -> RunStage:
         if (start, end) not in self._stages:
             self._stages[start, end] = self._planned(start, end)
         return self._stages[start, end]
 
-    def _planned(self, start: int, end: int) -> Stage:
+    def _planned(self, start: int, end: int) -> RunStage:
         (order, rank), taps = self._in_order(start), self._taps
         cells, places = self._cells[start:end, order], self._places[start, order]
         starts = np.append(True, (cells[:, 1:] != cells[:, :-1]).any(axis=0))
@@ -74,7 +74,7 @@ class RowOrbits:
         weights = np.ones(own.shape)
         for tap, other in np.argwhere(~np.eye(taps, dtype=bool)):
             weights[tap] *= (places - own[other]) / (own[tap] - own[other])
-        return Stage(order[nodes.ravel()], run[rank] * taps, weights[:, rank])
+        return RunStage(order[nodes.ravel()], run[rank] * taps, weights[:, rank])
 
     def _in_order(self, level: int) -> tuple[Indices, Indices]:
         """One row for each distinct place at `level`, sorted by place, and each row's rank among

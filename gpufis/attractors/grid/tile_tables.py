@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gpufis._arrays import Floats
-from gpufis.attractors.common.maps import Query
+from gpufis.attractors.common.evaluation.maps import Query
 from gpufis.attractors.grid.tables import Tables
 from gpufis.attractors.grid.tile_plan import ScaleLayout
 from gpufis.attractors.grid.tiles import Terms

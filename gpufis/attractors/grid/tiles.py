@@ -8,12 +8,12 @@ from threading import Lock
 from typing import Any
 
 from gpufis._arrays import Floats
-from gpufis.attractors.common.maps import ScatterLaunch
+from gpufis.attractors.common.evaluation.maps import ScatterLaunch
 from gpufis.attractors.grid.tile_plan import Pass, Passes, TilePlan
 from gpufis.engine.backend import Backend, Buffer, Struct, groups_of, output
 from gpufis.engine.records import ConstantFields
 
-_KEPT_PLANS, _KEPT_STOPS = 4, 2**19
+_KEPT_PLANS, _KEPT_ORBIT_POINTS = 4, 2**19
 _LEVELS_AN_EFFORT = 8
 _plans: dict[Hashable, TilePlan] = {}
 _lock = Lock()
@@ -28,7 +28,7 @@ def kept_plan(key: Hashable, make: Callable[[], TilePlan]) -> TilePlan:
         plan = _plans.pop(key, None)
     plan = plan or make()
     with _lock:
-        if plan.stops <= _KEPT_STOPS:
+        if plan.orbit_points <= _KEPT_ORBIT_POINTS:
             _plans[key] = plan
         for old in list(_plans)[:-_KEPT_PLANS]:
             del _plans[old]

@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 
 from gpufis._arrays import Floats, Indices, Ints
-from gpufis.attractors.common.chains import chain_fields
-from gpufis.attractors.common.game import ChaosGame
+from gpufis.attractors.common.sampling.chains import chain_fields
+from gpufis.attractors.common.sampling.game import ChaosGame
 from gpufis.attractors.grid.cells import GridCells
 from gpufis.attractors.grid.equations import grid_partition
 from gpufis.attractors.grid.pieces import Pieces, Scaling

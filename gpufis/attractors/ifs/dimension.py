@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpufis._arrays import Floats, Indices
-from gpufis.attractors.common.theory import Dimension, Formula, falls_to_one
+from gpufis.attractors.common.theorems.theory import Dimension, Formula, solve_for_one
 from gpufis.attractors.ifs.separation import hulls_are_apart, pieces_are_disjoint
 
 _MOST_WORDS = 2**15
@@ -66,7 +66,7 @@ def _one_level(sizes: Floats, allowed: Allowed) -> float:
         weights = allowed * _singular_value_function(sizes, dimension)
         return float(weights.sum()) if len(allowed) == 1 else _radius(weights)
 
-    return round(falls_to_one(growth, 0, sizes.shape[1]), 14)
+    return round(solve_for_one(growth, 0, sizes.shape[1]), 14)
 
 
 def _affinity(linear: Floats, allowed: Allowed) -> tuple[float, float | None, float]:
@@ -92,9 +92,9 @@ def _affinity(linear: Floats, allowed: Allowed) -> tuple[float, float | None, fl
         """Solves for the ratio of two totals, which cancels the constant that makes the bound too
         high.
         """
-        return falls_to_one(lambda d: total(-1, d) / (total(shorter, d) or 1), 0, space)
+        return solve_for_one(lambda d: total(-1, d) / (total(shorter, d) or 1), 0, space)
 
-    bound = falls_to_one(lambda dimension: total(-1, dimension), 0, space)
+    bound = solve_for_one(lambda dimension: total(-1, dimension), 0, space)
     value = min(between((len(levels) - 1) // 2), bound)
     if len(levels) > 4:
         return value, abs(between(len(levels) // 4) - value), bound

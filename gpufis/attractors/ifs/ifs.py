@@ -12,11 +12,11 @@ from gpufis._arrays import Floats, describe
 from gpufis._docstrings import with_keys_as_parameters
 from gpufis._errors import InputError, prefixed, shown
 from gpufis._settings import keys_of, number, path_of, setting
-from gpufis.attractors.common.attractor import Attractor, Coefficients
+from gpufis.attractors.common.base.attractor import Attractor, Coefficients
 from gpufis.attractors.ifs.nonlinear import COORDINATES, system_of
 from gpufis.attractors.ifs.system import AffineSystem, System
 from gpufis.formats.files import reading
-from gpufis.formats.reading.fractint import read_entry
+from gpufis.formats.reading.text.fractint import read_entry
 
 _MOST_EXPRESSION_MAPS = 64
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from gpufis._arrays import Floats, Indices
 from gpufis._errors import InputError, prefixed
-from gpufis.attractors.common.game import ChaosGame
-from gpufis.attractors.common.maps import Maps
-from gpufis.attractors.common.theory import Dimension, Theory
+from gpufis.attractors.common.evaluation.maps import Maps
+from gpufis.attractors.common.sampling.game import ChaosGame
+from gpufis.attractors.common.theorems.theory import Dimension, Theory
 from gpufis.attractors.expressions.calculus import jacobian
 from gpufis.attractors.expressions.code import Coder, effort_of
 from gpufis.attractors.expressions.parsing import parse

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from gpufis._arrays import Floats, Indices
-from gpufis.attractors.common.game import ChaosGame, MarkovChain
+from gpufis.attractors.common.sampling.game import ChaosGame, MarkovChain
 from gpufis.attractors.ifs.system import AffineSystem
 from gpufis.engine.records import Resident
 
@@ -21,7 +21,7 @@ _PARTS = 48
 
 
 @dataclass(frozen=True)
-class Pieces:
+class AttractorPieces:
     maps: Floats
     """Each piece's composed map, as a square matrix on a point's coordinates, colour and 1."""
     rows: Indices
@@ -34,21 +34,21 @@ class Pieces:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def __getitem__(self, which: Any) -> Pieces:
-        return Pieces(*(field[which] for field in vars(self).values()))
+    def __getitem__(self, which: Any) -> AttractorPieces:
+        return AttractorPieces(*(field[which] for field in vars(self).values()))
 
-    def __add__(self, other: Pieces) -> Pieces:
+    def __add__(self, other: AttractorPieces) -> AttractorPieces:
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
-        return Pieces(*map(np.concatenate, pairs))
+        return AttractorPieces(*map(np.concatenate, pairs))
 
     @classmethod
-    def whole(cls, system: AffineSystem) -> Pieces:
+    def whole(cls, system: AffineSystem) -> AttractorPieces:
         rows = np.arange(len(system.chances))
         maps = np.tile(np.eye(system.space + 2), (len(rows), 1, 1))
         return cls(maps, rows, np.ones(len(rows)), rows)
 
     @classmethod
-    def parts_of(cls, system: AffineSystem) -> Pieces:
+    def parts_of(cls, system: AffineSystem) -> AttractorPieces:
         """The whole attractor, split into some dozens of pieces of similar size."""
         count, space = len(system.matrices), system.space
         maps = np.tile(np.eye(space + 2), (count, 1, 1))
@@ -69,16 +69,16 @@ class Pieces:
             parts = parts[~largest] + parts[largest].split(single)
         return parts
 
-    def pairs(self, parts: Pieces) -> Any:
+    def pairs(self, parts: AttractorPieces) -> Any:
         """Whether each piece holds an image of each part, as pieces x parts."""
         return self.rows[:, None] == parts.outer_rows
 
-    def split(self, parts: Pieces, wanted: Any = True) -> Pieces:
+    def split(self, parts: AttractorPieces, wanted: Any = True) -> AttractorPieces:
         """Splits each piece into its images of `parts`. `wanted` is an optional pieces x parts
         mask.
         """
         outer, inner = np.nonzero(self.pairs(parts) & wanted)
-        return Pieces(
+        return AttractorPieces(
             self.maps[outer] @ parts.maps[inner],
             parts.rows[inner],
             self.chances[outer] * parts.chances[inner],
@@ -86,7 +86,7 @@ class Pieces:
         )
 
 
-def game_in(system: AffineSystem, pieces: Pieces, weights: Floats) -> ChaosGame:
+def game_in(system: AffineSystem, pieces: AttractorPieces, weights: Floats) -> ChaosGame:
     """A chaos game that maps each point of the usual game into one of `pieces`, chosen by weight.
 
     If a chain row's pieces weigh less than another's, some of its points are discarded to match.

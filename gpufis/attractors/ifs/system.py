@@ -11,10 +11,10 @@ import numpy as np
 
 from gpufis._arrays import Floats, Indices, describe
 from gpufis._errors import InputError
-from gpufis.attractors.common.attractor import Construction
-from gpufis.attractors.common.game import ChaosGame, MarkovChain
-from gpufis.attractors.common.maps import Maps
-from gpufis.attractors.common.theory import Theory
+from gpufis.attractors.common.base.attractor import Construction
+from gpufis.attractors.common.evaluation.maps import Maps
+from gpufis.attractors.common.sampling.game import ChaosGame, MarkovChain
+from gpufis.attractors.common.theorems.theory import Theory
 from gpufis.attractors.ifs.dimension import affine_dimension
 from gpufis.engine.backend import Backend
 from gpufis.engine.program import Program, in_both_precisions

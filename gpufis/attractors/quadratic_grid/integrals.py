@@ -16,7 +16,7 @@ from math import factorial
 import numpy as np
 
 from gpufis._arrays import Floats
-from gpufis.attractors.common.contraction import Decay
+from gpufis.attractors.common.conditions.contraction import Decay
 
 
 class Integrals:
@@ -39,8 +39,8 @@ class Integrals:
         edge_x, from_before, earlier = self._edge(order)
         flipped = Integrals(self._offsets.transpose(1, 0, 3, 2), self._scale.T)
         edge_y, from_below, _ = flipped._edge(order)
-        lift = _integrating(order)[-1]
-        own = np.einsum("ijab,ax,by->ijxy", self._offsets, lift, lift)
+        integration = _integrating(order)[-1]
+        own = np.einsum("ijab,ax,by->ijxy", self._offsets, integration, integration)
         own[:, :, :order] += from_before
         own[:, :, :, :order] += from_below.transpose(1, 0, 3, 2)
         own[:, :, :order, :order] += earlier

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from gpufis._arrays import Floats
-from gpufis.attractors.common.contraction import Decay
-from gpufis.attractors.common.maps import Edges, Maps, Orders
+from gpufis.attractors.common.conditions.contraction import Decay
+from gpufis.attractors.common.evaluation.maps import Edges, Maps, Orders
 from gpufis.attractors.equations.maps import EquationSurface, derivative_maps
 from gpufis.attractors.quadratic_grid.equations import is_constant_along, quadratic_equations
 

@@ -14,13 +14,13 @@ from gpufis._arrays import Floats, size
 from gpufis._docstrings import with_keys_as_parameters
 from gpufis._errors import InputError, prefixed
 from gpufis._settings import number, setting
-from gpufis.attractors.common.attractor import Coefficients
-from gpufis.attractors.common.data import Data
-from gpufis.attractors.common.interpolant import Interpolant
-from gpufis.attractors.common.maps import Maps
-from gpufis.attractors.common.quadratics import Quadratics
-from gpufis.attractors.common.scaling import by_cell
-from gpufis.attractors.common.theory import HOELDER, Dimension, Theory, hoelder_bound
+from gpufis.attractors.common.base.attractor import Coefficients
+from gpufis.attractors.common.base.data import InterpolationData
+from gpufis.attractors.common.base.interpolant import Interpolant
+from gpufis.attractors.common.conditions.quadratics import Quadratics
+from gpufis.attractors.common.conditions.scaling import by_cell
+from gpufis.attractors.common.evaluation.maps import Maps
+from gpufis.attractors.common.theorems.theory import HOELDER, Dimension, Theory, hoelder_bound
 from gpufis.attractors.quadratic_grid.integrals import Integrals
 from gpufis.attractors.quadratic_grid.maps import QuadraticMaps
 
@@ -114,9 +114,9 @@ class QuadraticGrid(Interpolant):
     def __repr__(self) -> str:
         return f"<QuadraticGrid of {size(self.z.shape)} points>"
 
-    def _data(self) -> Data:
+    def _data(self) -> InterpolationData:
         lines = [np.linspace(0, 1, count) for count in self.z.T.shape]
-        return Data("z", self.z, lines=None if self.integrate else lines)
+        return InterpolationData("z", self.z, lines=None if self.integrate else lines)
 
     def _coefficients(self) -> Coefficients:
         """The maps' coefficients, listed with y running fastest."""

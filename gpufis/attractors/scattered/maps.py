@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from gpufis._arrays import Floats, Indices, greatest, least
+from gpufis._arrays import Floats, Indices, nan_max, nan_min
 from gpufis._errors import InputError
-from gpufis.attractors.common.contraction import Decay
-from gpufis.attractors.common.forms import FormMaps
-from gpufis.attractors.common.game import ChaosGame, MarkovChain, endless_fields
-from gpufis.attractors.common.lattices import Subdivision
-from gpufis.attractors.common.maps import Cell, Maps, Orders, Query
-from gpufis.attractors.common.quadrature import Quadrature
+from gpufis.attractors.common.conditions.contraction import Decay
+from gpufis.attractors.common.evaluation.forms import FormMaps
+from gpufis.attractors.common.evaluation.maps import Cell, Maps, Orders, Query
+from gpufis.attractors.common.sampling.game import ChaosGame, MarkovChain, endless_fields
+from gpufis.attractors.common.sampling.lattices import Subdivision
+from gpufis.attractors.common.sampling.quadrature import Quadrature
 from gpufis.attractors.equations.derivatives import FLAT_PIECES, check_rates
 from gpufis.attractors.scattered.triangulation import Triangulation
 from gpufis.attractors.simplicial.mesh import spread_over
@@ -119,7 +119,7 @@ class ScatteredMaps(FormMaps):
         some = slope.at(
             CpuBackend(), self.spread(np.random.default_rng(0).random((3, 256))), Query((1.0,))
         )
-        slope.extremes = np.array([[least(some)], [greatest(some)]])
+        slope.extremes = np.array([[nan_min(some)], [nan_max(some)]])
         return slope
 
     @property

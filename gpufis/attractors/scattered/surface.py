@@ -16,14 +16,14 @@ from gpufis._arrays import Floats, describe
 from gpufis._docstrings import with_keys_as_parameters
 from gpufis._errors import InputError, prefixed
 from gpufis._settings import setting
-from gpufis.attractors.common.contraction import check_scale
-from gpufis.attractors.common.data import Data
-from gpufis.attractors.common.interpolant import Interpolant
-from gpufis.attractors.common.labels import crs_key, ground_units
-from gpufis.attractors.common.maps import Maps
-from gpufis.attractors.common.roughness import auto_dimension
-from gpufis.attractors.common.scaling import dimension_check
-from gpufis.attractors.common.theory import Dimension, Theory
+from gpufis.attractors.common.base.data import InterpolationData
+from gpufis.attractors.common.base.interpolant import Interpolant
+from gpufis.attractors.common.base.labels import crs_key, ground_units
+from gpufis.attractors.common.conditions.contraction import check_scale
+from gpufis.attractors.common.conditions.scaling import dimension_check
+from gpufis.attractors.common.evaluation.maps import Maps
+from gpufis.attractors.common.theorems.roughness import auto_dimension
+from gpufis.attractors.common.theorems.theory import Dimension, Theory
 from gpufis.attractors.detail.keys import seed_key
 from gpufis.attractors.scattered.maps import ScatteredMaps, mesh_record
 from gpufis.attractors.scattered.triangulation import Triangulation, distinct_points
@@ -32,7 +32,7 @@ from gpufis.formats.units import check_units
 
 
 @dataclass(frozen=True)
-class _Shared:
+class _SharedTriangulation:
     """The triangulation, which surfaces through the same points share."""
 
     mesh: Triangulation
@@ -41,7 +41,7 @@ class _Shared:
     """The arrays whose ids are the cache key, held so that those ids cannot be reused."""
 
 
-_shared: WeakValueDictionary[object, _Shared] = WeakValueDictionary()
+_shared: WeakValueDictionary[object, _SharedTriangulation] = WeakValueDictionary()
 
 
 def _column(value: Any, missing: bool = False) -> Floats:
@@ -108,7 +108,7 @@ class Scattered(Interpolant):
         if (shared := _shared.get(key := tuple(map(id, columns)))) is None:
             with prefixed("z: "):
                 mesh = Triangulation(*distinct_points(*columns))
-            shared = _shared[key] = _Shared(mesh, mesh_record(mesh), columns)
+            shared = _shared[key] = _SharedTriangulation(mesh, mesh_record(mesh), columns)
         scale = 0.0 if self.scale is None else float(self.scale)
         if (dimension := self.dimension) is not None:
             if isinstance(dimension, str):
@@ -122,9 +122,9 @@ class Scattered(Interpolant):
     def __repr__(self) -> str:
         return f"<Scattered of {len(self.z):,} points>"
 
-    def _data(self) -> Data:
+    def _data(self) -> InterpolationData:
         places = np.where(np.isnan(self.z), np.nan, [self.x, self.y]).T
-        return Data("z", self.z, places=places)
+        return InterpolationData("z", self.z, places=places)
 
     def _coefficients(self) -> NoReturn:
         raise InputError(

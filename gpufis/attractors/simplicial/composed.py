@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpufis._arrays import Floats, Indices
-from gpufis.attractors.common.affine import Affine
-from gpufis.attractors.simplicial.mesh import Mesh, barycentric
+from gpufis.attractors.common.theorems.affine import Affine
+from gpufis.attractors.simplicial.mesh import SimplicialMesh, barycentric
 
 _MOST_VALUES = 2**17  # so that the tables stay in a core's cache
 
@@ -31,7 +31,7 @@ class EvenTriangle:
     """How many levels of the user's maps one composed map stands for."""
 
     @classmethod
-    def of(cls, mesh: Mesh, affine: Affine, side: int) -> EvenTriangle | None:
+    def of(cls, mesh: SimplicialMesh, affine: Affine, side: int) -> EvenTriangle | None:
         """A regular labelled mesh as one triangle. None unless it is cut parallel to its sides."""
         corners = np.sort(affine.sources[0])
         weights = barycentric(mesh.inverses_of(corners[None]), mesh.points[affine.targets])

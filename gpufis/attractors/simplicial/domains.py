@@ -6,13 +6,13 @@ import numpy as np
 
 from gpufis._arrays import Floats, Indices
 from gpufis._errors import InputError
-from gpufis.attractors.common.recurrence import Recurrence
-from gpufis.attractors.simplicial.mesh import TOUCHING, Mesh, barycentric
+from gpufis.attractors.common.conditions.recurrence import Recurrence
+from gpufis.attractors.simplicial.mesh import TOUCHING, SimplicialMesh, barycentric
 
 _OTHERWISE = 'Give labels or a domain, or for points in a plane use kind = "scattered".'
 
 
-def colouring(mesh: Mesh) -> Indices:
+def colouring(mesh: SimplicialMesh) -> Indices:
     """Labels each vertex with a corner of the big simplex,
     so that every cell has all the labels.
     """
@@ -43,7 +43,7 @@ def colouring(mesh: Mesh) -> Indices:
     return labels
 
 
-def _corners(mesh: Mesh) -> Indices:
+def _corners(mesh: SimplicialMesh) -> Indices:
     """The corners of the simplex that the mesh fills. Each is the vertex farthest from those
     before.
     """
@@ -58,7 +58,9 @@ def _corners(mesh: Mesh) -> Indices:
     return np.sort(used[found])
 
 
-def recurrence_of(mesh: Mesh, sources: Indices, values: Floats) -> tuple[Recurrence, Floats]:
+def recurrence_of(
+    mesh: SimplicialMesh, sources: Indices, values: Floats
+) -> tuple[Recurrence, Floats]:
     """Returns the connection graph, and h - b at the cells' vertices as components x samples."""
     if (flat := mesh.flat(sources)).any():
         at = int(flat.argmax())

@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpufis._arrays import Floats
-from gpufis.attractors.common.lattices import LatticeAxis
-from gpufis.attractors.common.maps import Query
+from gpufis.attractors.common.evaluation.maps import Query
+from gpufis.attractors.common.sampling.lattices import LatticeAxis
 from gpufis.attractors.simplicial.composed import EvenTriangle
 from gpufis.engine.backend import Backend, Buffer, output
 from gpufis.engine.program import Program

@@ -14,16 +14,16 @@ from gpufis._docstrings import with_keys_as_parameters
 from gpufis._errors import InputError, prefixed
 from gpufis._limits import COMPONENTS, VARIABLES
 from gpufis._settings import setting
-from gpufis.attractors.common.affine import Affine
-from gpufis.attractors.common.attractor import Coefficients
-from gpufis.attractors.common.coefficients import HIDDEN, by_component, connections
-from gpufis.attractors.common.curve_maps import CurveMaps
-from gpufis.attractors.common.data import Data
-from gpufis.attractors.common.interpolant import Interpolant
-from gpufis.attractors.common.maps import Maps
-from gpufis.attractors.common.recurrence import Recurrence
-from gpufis.attractors.common.scaling import coupling_of
-from gpufis.attractors.common.theory import (
+from gpufis.attractors.common.base.attractor import Coefficients
+from gpufis.attractors.common.base.coefficients import HIDDEN, by_component, connections
+from gpufis.attractors.common.base.curve_maps import CurveMaps
+from gpufis.attractors.common.base.data import InterpolationData
+from gpufis.attractors.common.base.interpolant import Interpolant
+from gpufis.attractors.common.conditions.recurrence import Recurrence
+from gpufis.attractors.common.conditions.scaling import coupling_of
+from gpufis.attractors.common.evaluation.maps import Maps
+from gpufis.attractors.common.theorems.affine import Affine
+from gpufis.attractors.common.theorems.theory import (
     HOELDER,
     Dimension,
     Theory,
@@ -33,7 +33,7 @@ from gpufis.attractors.common.theory import (
 from gpufis.attractors.curves.linear_maps import LinearCurveMaps
 from gpufis.attractors.simplicial.domains import colouring, recurrence_of
 from gpufis.attractors.simplicial.maps import SimplicialMaps
-from gpufis.attractors.simplicial.mesh import Mesh
+from gpufis.attractors.simplicial.mesh import SimplicialMesh
 
 
 def _rows(most: int, what: str) -> Callable[[Any], Floats]:
@@ -116,7 +116,7 @@ class Simplicial(Interpolant):
     if TYPE_CHECKING:
 
         @property
-        def _parts(self) -> tuple[Mesh, Affine, SimplicialMaps | CurveMaps]: ...
+        def _parts(self) -> tuple[SimplicialMesh, Affine, SimplicialMaps | CurveMaps]: ...
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -135,7 +135,7 @@ class Simplicial(Interpolant):
         for name in ("simplices", "labels", "domain"):
             _check_vertices(name, getattr(self, name), count)
 
-        mesh = Mesh(vertices, self.simplices)
+        mesh = SimplicialMesh(vertices, self.simplices)
         if self.domain is not None:
             sources = np.broadcast_to(self.domain, self.simplices.shape)
         else:
@@ -155,11 +155,11 @@ class Simplicial(Interpolant):
         cells = f"{len(self.simplices)} simplices in {len(self.region)} dimension(s)"
         return f"<Simplicial of {cells}, {self.components} component(s)>"
 
-    def _data(self) -> Data:
+    def _data(self) -> InterpolationData:
         vertices = self.vertices.reshape(len(self.vertices), -1)
         used = np.isin(np.arange(len(vertices)), self.simplices)[:, None]
         places = np.where(used, vertices, np.nan) if len(self.region) <= 2 else None
-        return Data("values", self.values, places=places)
+        return InterpolationData("values", self.values, places=places)
 
     def _coefficients(self) -> Coefficients:
         """The maps' coefficients. In one dimension they are listed from left to right."""

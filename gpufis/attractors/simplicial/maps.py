@@ -12,16 +12,16 @@ import numpy as np
 
 from gpufis._arrays import Floats, Indices
 from gpufis._errors import InputError
-from gpufis.attractors.common.affine import Affine
-from gpufis.attractors.common.forms import FormMaps, Regular
-from gpufis.attractors.common.game import ChaosGame
-from gpufis.attractors.common.lattices import LatticeAxis, Subdivision
-from gpufis.attractors.common.maps import Cell, Edges, Maps, Orders, Query
-from gpufis.attractors.common.quadrature import Quadrature
-from gpufis.attractors.common.recurrence import Recurrence
+from gpufis.attractors.common.conditions.recurrence import Recurrence
+from gpufis.attractors.common.evaluation.forms import FormMaps, Regular
+from gpufis.attractors.common.evaluation.maps import Cell, Edges, Maps, Orders, Query
+from gpufis.attractors.common.sampling.game import ChaosGame
+from gpufis.attractors.common.sampling.lattices import LatticeAxis, Subdivision
+from gpufis.attractors.common.sampling.quadrature import Quadrature
+from gpufis.attractors.common.theorems.affine import Affine
 from gpufis.attractors.simplicial.composed import EvenTriangle
 from gpufis.attractors.simplicial.folds import Folds, folds_program
-from gpufis.attractors.simplicial.mesh import Mesh, barycentric, spread_over
+from gpufis.attractors.simplicial.mesh import SimplicialMesh, barycentric, spread_over
 from gpufis.attractors.simplicial.quadrature import affine_quadrature
 from gpufis.attractors.simplicial.slopes import gradient_form
 from gpufis.engine.backend import Backend, Buffer
@@ -38,7 +38,7 @@ class SimplicialMaps(FormMaps):
     seam_advice = "labels with one scale for all the simplices close it"
     seeded_levels = 1
 
-    def __init__(self, mesh: Mesh, affine: Affine, recurrence: Recurrence) -> None:
+    def __init__(self, mesh: SimplicialMesh, affine: Affine, recurrence: Recurrence) -> None:
         self.mesh, self.affine, self.recurrence, self.decay = mesh, affine, recurrence, affine.decay
         values, sources, variables = affine.values, affine.sources, mesh.variables
         self.components = values.shape[1]
@@ -179,7 +179,7 @@ class SimplicialMaps(FormMaps):
         return Regular((ratio,) * mesh.variables, skew)
 
 
-def _packed(mesh: Mesh, affine: Affine) -> dict[str, Any]:
+def _packed(mesh: SimplicialMesh, affine: Affine) -> dict[str, Any]:
     """Packs the kernel's Form.
 
     Each cell's vertices are sorted by their sources, so that cells with the same domain list it

@@ -14,7 +14,7 @@ TOUCHING = 1e-8
 _MOST_PAIRS = 2**21
 
 
-class Mesh:
+class SimplicialMesh:
     """A checked mesh. Its points are relative to the least corner of their bounding box."""
 
     def __init__(self, vertices: Floats, simplices: Indices) -> None:

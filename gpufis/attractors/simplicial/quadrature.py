@@ -7,10 +7,10 @@ import math
 import numpy as np
 
 from gpufis._arrays import Floats
-from gpufis.attractors.common.affine import Affine
-from gpufis.attractors.common.quadrature import Quadrature
-from gpufis.attractors.common.recurrence import Recurrence
-from gpufis.attractors.simplicial.mesh import Mesh, barycentric
+from gpufis.attractors.common.conditions.recurrence import Recurrence
+from gpufis.attractors.common.sampling.quadrature import Quadrature
+from gpufis.attractors.common.theorems.affine import Affine
+from gpufis.attractors.simplicial.mesh import SimplicialMesh, barycentric
 
 
 def flat_quadrature(corners: Floats, volumes: Floats, values: Floats) -> Quadrature:
@@ -27,7 +27,7 @@ def flat_quadrature(corners: Floats, volumes: Floats, values: Floats) -> Quadrat
     )
 
 
-def affine_quadrature(mesh: Mesh, affine: Affine, recurrence: Recurrence) -> Quadrature:
+def affine_quadrature(mesh: SimplicialMesh, affine: Affine, recurrence: Recurrence) -> Quadrature:
     """The quadrature of affine maps. A domain's nodes follow its vertices in increasing order."""
     from scipy.sparse import bsr_array
 

@@ -15,9 +15,9 @@ import numpy as np
 
 from gpufis._arrays import Floats
 from gpufis._errors import InputError
-from gpufis.attractors.common.contraction import Decay
-from gpufis.attractors.common.maps import Orders
-from gpufis.attractors.common.recurrence import Recurrence
+from gpufis.attractors.common.conditions.contraction import Decay
+from gpufis.attractors.common.conditions.recurrence import Recurrence
+from gpufis.attractors.common.evaluation.maps import Orders
 from gpufis.attractors.equations.derivatives import (
     FLAT_PIECES,
     PATHS,

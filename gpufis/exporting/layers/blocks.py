@@ -13,8 +13,8 @@ from functools import cached_property
 import numpy as np
 
 from gpufis._arrays import Floats
-from gpufis.attractors.common.lattices import LatticeAxis
-from gpufis.attractors.common.maps import Query
+from gpufis.attractors.common.evaluation.maps import Query
+from gpufis.attractors.common.sampling.lattices import LatticeAxis
 from gpufis.engine.backend import Backend, Buffer, Struct
 from gpufis.exporting.sampling import Sampling
 

@@ -4,22 +4,19 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gpufis._errors import prefixed
 from gpufis.analysis.peaks import find_peaks
 from gpufis.engine.program import Program
 from gpufis.exporting.layers.blocks import Blocks, Heights
 from gpufis.exporting.layers.relief import steepness
-from gpufis.formats.reading.pictures import read_picture
 from gpufis.rendering.cameras.window import Window
 from gpufis.rendering.geometry.lattice import cell_tints
 from gpufis.rendering.geometry.survey import Survey
-from gpufis.rendering.materials.drape import halvings, placement
+from gpufis.rendering.materials.drape import halvings, read_drape
 from gpufis.scene import colours
 from gpufis.scene.look import color_range_of
 from gpufis.scene.subject import Graph
@@ -102,11 +99,8 @@ class Painter:
 
         The map is a 2 x 3 matrix on (1, column, row).
         """
-        path, (across, along) = Path(graph.look.drape or ""), self._blocks.rulers
-        with prefixed("look.drape: "):
-            picture = read_picture(path)
-            with prefixed(f"{path}: "):
-                to_shares = placement(picture, graph.maps)
+        across, along = self._blocks.rulers
+        picture, to_shares = read_drape(graph)
         from_numbers = [[across.start, across.step, 0], [along.start, 0, along.step], [1, 0, 0]]
         to_shares = to_shares @ np.array(from_numbers)
         texels_a_step = math.sqrt(

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from gpufis._arrays import Floats, Indices
-from gpufis.attractors.common.interpolant import Interpolant, function_of
-from gpufis.attractors.common.maps import Maps, Region
+from gpufis.attractors.common.base.interpolant import Interpolant, function_of
+from gpufis.attractors.common.evaluation.maps import Maps, Region
 from gpufis.attractors.curves.curve import Curve
 from gpufis.attractors.grid.axis import Axis
 from gpufis.attractors.grid.recurrent_keys import cuts_of

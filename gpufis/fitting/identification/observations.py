@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from gpufis._arrays import Floats, Indices, is_even
-from gpufis.attractors.common.holes import filled
-from gpufis.attractors.common.lattices import LatticeAxis
-from gpufis.attractors.common.maps import Maps, Query, Region, span_at
+from gpufis.attractors.common.evaluation.maps import Maps, Query, Region, span_at
+from gpufis.attractors.common.sampling.holes import filled
+from gpufis.attractors.common.sampling.lattices import LatticeAxis
 from gpufis.engine.backend import Backend
 
 _HEIGHT = Query((1.0,))

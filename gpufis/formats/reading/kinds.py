@@ -14,12 +14,14 @@ from gpufis._errors import InputError, listed
 from gpufis._limits import DATA_POINTS
 from gpufis.formats import png
 from gpufis.formats.dataset import Data, Hints
-from gpufis.formats.reading import arrays, esri, gdal, hdf5, images, instruments, netcdf
+from gpufis.formats.reading.binary import arrays, images, instruments
 from gpufis.formats.reading.decoding import chosen, decoding
-from gpufis.formats.reading.rasters import read_raster, read_srtm
-from gpufis.formats.reading.tables import Table
-from gpufis.formats.reading.text import read_text
-from gpufis.formats.reading.workbooks import read_workbook
+from gpufis.formats.reading.labelled import hdf5, netcdf
+from gpufis.formats.reading.rasters import esri, gdal
+from gpufis.formats.reading.rasters.bands import read_raster, read_srtm
+from gpufis.formats.reading.tables.table import Table
+from gpufis.formats.reading.text.encodings import read_text
+from gpufis.formats.reading.text.workbooks import read_workbook
 
 Reader = Callable[[Path, Hints], Data | Table | str]
 """A file reader. It returns data, or a table or text whose layout is still to be found."""

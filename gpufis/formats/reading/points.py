@@ -8,11 +8,11 @@ from pathlib import Path
 from gpufis._arrays import Floats, Indices, variable_names
 from gpufis._errors import InputError, listed
 from gpufis.formats.files import reading
-from gpufis.formats.reading import roles
-from gpufis.formats.reading.parsing import parse_table
-from gpufis.formats.reading.records import with_dates
-from gpufis.formats.reading.tables import Table
-from gpufis.formats.reading.text import read_text
+from gpufis.formats.reading.tables import roles
+from gpufis.formats.reading.tables.records import with_dates
+from gpufis.formats.reading.tables.table import Table
+from gpufis.formats.reading.text.encodings import read_text
+from gpufis.formats.reading.text.parsing import parse_table
 
 log = logging.getLogger(__name__)
 

@@ -12,13 +12,16 @@ from numpy.typing import NDArray
 
 from gpufis.formats.dataset import Data, Hints
 from gpufis.formats.files import reading
-from gpufis.formats.reading import esri, headers, instruments, layouts
+from gpufis.formats.reading.binary import instruments
 from gpufis.formats.reading.kinds import Reader
 from gpufis.formats.reading.missing import with_holes
-from gpufis.formats.reading.parsing import parse_table
-from gpufis.formats.reading.tables import Table
-from gpufis.formats.reading.text import read_text
-from gpufis.formats.reading.windows import cropped
+from gpufis.formats.reading.rasters import esri
+from gpufis.formats.reading.rasters.windows import cropped
+from gpufis.formats.reading.tables import layouts
+from gpufis.formats.reading.tables.table import Table
+from gpufis.formats.reading.text import headers
+from gpufis.formats.reading.text.encodings import read_text
+from gpufis.formats.reading.text.parsing import parse_table
 
 FindReader = Callable[[Path], Reader | None]
 """Returns the reader for a binary file, or None for a text file."""

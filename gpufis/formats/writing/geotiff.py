@@ -31,7 +31,7 @@ def write_geotiff(
     channels: int = 1,
 ) -> None:
     """Writes a GeoTIFF. `unit` is the values' unit. Three or four `channels` mean RGB or RGBA."""
-    place = footprint.units.georeference or (Georeference() if footprint.placed else None)
+    place = footprint.units.georeference or (Georeference() if footprint.has_coordinates else None)
     crs = place.crs if place else None
     keys: dict[str, Any] = {"nodata": nodata, "dtype": dtype.name}
     if place:

@@ -24,6 +24,7 @@ from gpufis.formats.writing.raster import Raster
 from gpufis.formats.writing.sidecars import auxiliary, with_sidecars
 from gpufis.formats.writing.tiff import write_tiff
 
+DTYPES = "float32", "float64"
 _AT_ONCE = 2**16
 
 log = logging.getLogger(__name__)
@@ -40,7 +41,7 @@ def write_heights(raster: Raster, path: Path) -> None:
         raise InputError(
             f"{path}: {what[len(raster.lines) - 1]} is written as {listed(list(formats), 'or')}."
         )
-    if raster.dtype not in (None, "float32", "float64"):
+    if raster.dtype not in (None, *DTYPES):
         raise InputError(f'dtype: must be "float32" or "float64", not {shown(raster.dtype)}.')
     writer(raster, path)
     if writer not in (_tiff, _asc, levels.WRITERS[".png"]):
@@ -74,7 +75,7 @@ def _npy(raster: Raster, path: Path) -> None:
 
 
 def _tiff(raster: Raster, path: Path) -> None:
-    placed = raster.units.georeference or raster.placed
+    has_coordinates = raster.units.georeference or raster.has_coordinates
     dtype, bands, code = np.dtype(raster.compact_dtype), raster.bands("Writing"), np.nan
     if original := raster.source:
         code = np.nan if original.nodata is None else original.nodata
@@ -83,7 +84,9 @@ def _tiff(raster: Raster, path: Path) -> None:
                 original.dtype,
                 (np.nan_to_num(original.rounded(b), nan=code) for b in bands),
             )
-    if len(raster.lines) == 3 or (dtype == np.float16 and not placed):  # GDAL has no float16
+    if len(raster.lines) == 3 or (
+        dtype == np.float16 and not has_coordinates
+    ):  # GDAL has no float16
         write_tiff(path, raster.shape, dtype, bands)
         return
     dtype = np.dtype(np.float32) if dtype == np.float16 else dtype

@@ -21,6 +21,7 @@ from gpufis._progress import track
 from gpufis._threads import in_daemon_thread
 from gpufis.formats import png
 from gpufis.formats.files import writing
+from gpufis.formats.srgb import linear_from_srgb
 from gpufis.formats.writing.meshes import Mesh
 
 TEXTURED = ".obj", ".glb", ".gltf"
@@ -151,8 +152,7 @@ def _gltf_scene(mesh: Mesh) -> Any:
     surface = trimesh.Trimesh(mesh.vertices - corner, mesh.faces, process=False)
     surface.vertex_attributes["_NORMAL"] = mesh.normals()
     if mesh.texture is None:
-        levels = np.arange(256) / 255
-        linear = np.where(levels < 0.04045, levels / 12.92, ((levels + 0.055) / 1.055) ** 2.4)
+        linear = linear_from_srgb(np.arange(256) / 255)
         surface.visual.vertex_colors = np.rint(255 * linear).astype(np.uint8)[mesh.colours]
         surface.vertex_attributes["_TEXCOORD_0"] = mesh.uv
     else:  # no vertex colours, which a viewer would multiply into the texture

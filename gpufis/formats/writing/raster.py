@@ -19,7 +19,7 @@ class Footprint:
     """The coordinates along x, then y, then a volume's third variable."""
     broken: bool
     """Whether any value may be missing."""
-    placed: bool
+    has_coordinates: bool
     """Whether the user gave coordinates that a TIFF should keep."""
     units: Units
 

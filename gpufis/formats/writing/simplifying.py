@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpufis._arrays import Floats, Ints, greatest, least
+from gpufis._arrays import Floats, Ints, nan_max, nan_min
 from gpufis._errors import InputError
 
 _CLIFF = 2.0**20
@@ -34,8 +34,8 @@ class Simplification:
         """
         from pydelatin import Delatin
 
-        low = least(z)
-        spread = greatest(z) - low or 1
+        low = nan_min(z)
+        spread = nan_max(z) - low or 1
         shares = np.nan_to_num((z - low) / spread, nan=_CLIFF).astype(np.float32)
         allowed = min(max((self.max_error or 0) / spread - _ROUNDING, 0), 1)
         most = self.triangles and max(self.triangles - 1, 2)  # the last insertion may add two

@@ -26,7 +26,7 @@ class CloudCamera:
 
     world: Floats
     """The matrix from a point's homogeneous values to the three coordinates that are shown."""
-    placed: Floats
+    to_camera: Floats
     """The matrix from those three homogeneous coordinates to view space: right, up and depth."""
     perspective: float
     scale: float
@@ -52,7 +52,7 @@ class CloudCamera:
         radius = max(radius, 1e-9 * float(np.abs(middle).max()), 1e-100)
         if subject.free:
             return cls._free(subject, size, world, points + middle[:, None], radius)
-        placed = np.column_stack([axes, -axes @ middle]) / radius
+        to_camera = np.column_stack([axes, -axes @ middle]) / radius
         perspective = math.sin(math.radians(camera.fov) / 2) * (space > 2)
         boxed = bool(subject.look.axes)
         if boxed:  # the axes lie along the edges of the box round it
@@ -64,7 +64,7 @@ class CloudCamera:
             )
             low, high = np.full(2, -reach), np.full(2, reach)
         else:
-            seen = combine(placed[:, :3], points)
+            seen = combine(to_camera[:, :3], points)
             seen = seen[:2] / np.maximum(1 + perspective * seen[2], 0.1)
             low, high = seen.min(axis=1), seen.max(axis=1)
         scale = fill_of(subject.look, size) * float((size / np.maximum(high - low, 0.01)).min())
@@ -76,7 +76,9 @@ class CloudCamera:
             focus = aim[:2] / max(1 + perspective * aim[2], 0.02)
         centre = size[0] / 2 - scale * focus[0], size[1] / 2 + scale * focus[1]
         shift = np.multiply(camera.shift or (0, 0), size[1])
-        return cls(world, placed, perspective, scale, (centre[0] + shift[0], centre[1] - shift[1]))
+        return cls(
+            world, to_camera, perspective, scale, (centre[0] + shift[0], centre[1] - shift[1])
+        )
 
     @classmethod
     def _free(
@@ -95,33 +97,35 @@ class CloudCamera:
         if nearest < _OUTLINE_GAP * radius:
             nearest = min(nearest, float(np.linalg.norm(way)))
         distance = max(float(seen[2].min()), nearest / 4, radius / DEEPEST_ZOOM)
-        placed = np.column_stack([axes, -axes @ eye - [0, 0, distance]]) / radius
+        to_camera = np.column_stack([axes, -axes @ eye - [0, 0, distance]]) / radius
         scale = focal_length(camera, size) * radius / distance
         centre = centre_of(camera, size)
-        return cls(world, placed, radius / distance, scale, centre, placed @ [*middle, 1])
+        return cls(world, to_camera, radius / distance, scale, centre, to_camera @ [*middle, 1])
 
     @property
     def gain(self) -> float:
         """The length in view space of one unit of the coordinates."""
-        return float(np.linalg.norm(self.placed[0, :3]))
+        return float(np.linalg.norm(self.to_camera[0, :3]))
 
     @property
     def view(self) -> Floats:
         """The matrix from a point's homogeneous values to view space."""
-        return np.asarray(self.placed @ np.vstack([self.world, np.eye(self.world.shape[1])[-1]]))
+        return np.asarray(self.to_camera @ np.vstack([self.world, np.eye(self.world.shape[1])[-1]]))
 
     def pixels(self, right: float = 0, down: float = 0) -> Floats:
         """The matrix from the shown coordinates to homogeneous pixels (x, y, w), shifted by some
         pixels.
         """
-        w = np.eye(4)[3] + self.perspective * self.placed[2]
-        x = (self.centre[0] + right) * w + self.scale * self.placed[0]
-        return np.stack([x, (self.centre[1] + down) * w - self.scale * self.placed[1], w])
+        w = np.eye(4)[3] + self.perspective * self.to_camera[2]
+        x = (self.centre[0] + right) * w + self.scale * self.to_camera[0]
+        return np.stack([x, (self.centre[1] + down) * w - self.scale * self.to_camera[1], w])
 
     def at(self, column: float, row: float, depth: float) -> Floats:
         """Unprojects a pixel and a depth to the three shown coordinates."""
         seen = self.seen_at(column, row, depth)
-        return np.asarray(np.linalg.solve(self.placed[:, :3], seen - self.placed[:, 3]), float)
+        return np.asarray(
+            np.linalg.solve(self.to_camera[:, :3], seen - self.to_camera[:, 3]), float
+        )
 
     def seen_at(self, column: float, row: float, depth: float) -> Floats:
         """Unprojects a pixel and a depth to view space."""
@@ -146,12 +150,12 @@ class CloudCamera:
         """
         right, up, depth = point
         w = 1 + self.perspective * depth
-        placed = (self.placed - np.outer(point, np.eye(4)[3])) / unit
-        placed[:2] -= np.outer([right, up], placed[2]) * self.perspective / w
+        to_camera = (self.to_camera - np.outer(point, np.eye(4)[3])) / unit
+        to_camera[:2] -= np.outer([right, up], to_camera[2]) * self.perspective / w
         scale = self.scale / w
         return replace(
             self,
-            placed=placed,
+            to_camera=to_camera,
             perspective=self.perspective * unit / w,
             scale=scale * unit,
             centre=(self.centre[0] + scale * right, self.centre[1] - scale * up),

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gpufis._arrays import Floats, greatest, least
+from gpufis._arrays import Floats, nan_max, nan_min
 from gpufis.engine.backend import Struct
 from gpufis.rendering.cameras.framing import FILL, ROOMY_FILL, fill_of
 from gpufis.scene.camera import Camera
@@ -82,7 +82,7 @@ class SurfaceCamera:
 
         With axes, the whole box round it is framed.
         """
-        low, high = least(lows), greatest(highs)
+        low, high = nan_min(lows), nan_max(highs)
         if look.axes or camera.framing == "steady":
             lows, highs = np.array([[low]]), np.array([[high]])
         fill = min(fill_of(look, size), ROOMY_FILL if camera.framing == "steady" else FILL)
@@ -102,8 +102,8 @@ class SurfaceCamera:
             lows, highs = _at_corners(lows, np.fmin), _at_corners(highs, np.fmax)
         w, ground = 1 + perspective * depth, depth * sine
         sideways = across / w + 0 * lows  # NaN outside the region
-        left, right = least(sideways), greatest(sideways)
-        bottom, top = least((ground + lows * cosine) / w), greatest((ground + highs * cosine) / w)
+        left, right = nan_min(sideways), nan_max(sideways)
+        bottom, top = nan_min((ground + lows * cosine) / w), nan_max((ground + highs * cosine) / w)
         scale = fill * min(size[0] / max(right - left, 1e-9), size[1] / max(top - bottom, 1e-9))
         return cls(
             azimuth,

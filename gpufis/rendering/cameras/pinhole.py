@@ -10,7 +10,7 @@ import numpy as np
 
 from gpufis._arrays import Floats
 from gpufis._errors import InputError
-from gpufis.attractors.common.maps import Maps
+from gpufis.attractors.common.evaluation.maps import Maps
 from gpufis.rendering.cameras.orbit import SurfaceCamera
 from gpufis.rendering.cameras.window import Window
 from gpufis.scene.camera import Camera

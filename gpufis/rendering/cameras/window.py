@@ -7,8 +7,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from gpufis.attractors.common.lattices import Family, LatticeAxis, Member
-from gpufis.attractors.common.maps import Maps
+from gpufis.attractors.common.evaluation.maps import Maps
+from gpufis.attractors.common.sampling.lattices import LatticeAxis, LatticeFamily, NestedLattice
 from gpufis.scene.camera import Camera
 
 _LEAST_COORDINATES = 2**14  # the fewest distinct float64 values across a window
@@ -28,7 +28,7 @@ class Window:
     """The sides as they are drawn. The longer is 1."""
     length: float
     """The longer side, in the heights' units."""
-    family: Family
+    family: LatticeFamily
     """The nested lattices from which the window is drawn."""
 
     @classmethod
@@ -49,7 +49,7 @@ class Window:
             start=starts,
             extent=(min(shape, 1), min(1 / shape, 1)),
             length=widths[longer] / zooms[longer],
-            family=Family.of(maps.subdivisions, whole),
+            family=LatticeFamily.of(maps.subdivisions, whole),
         )
 
     @property
@@ -73,7 +73,7 @@ class Window:
         return LatticeAxis(steps, first, min(last, steps) - first + 1)
 
     def covered_by(
-        self, member: Member, multiples: tuple[int, int]
+        self, member: NestedLattice, multiples: tuple[int, int]
     ) -> tuple[LatticeAxis, LatticeAxis]:
         """The part of a lattice that covers the window, extended to multiples of so many steps."""
         columns, rows = (

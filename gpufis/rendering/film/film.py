@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpufis.engine.backend import Buffer, Struct
+from gpufis.formats.srgb import linear_from_srgb, srgb_from_linear
 from gpufis.rendering.buffers import Buffers
 from gpufis.scene import colours
 from gpufis.scene.look import Look, page_of
@@ -39,7 +40,7 @@ class ColumnRange:
         """Converts an 8-bit sRGB or sRGBA picture to this range's `bits`."""
         if self.bits != LINEAR:
             return picture if self.bits == 8 else picture * np.uint16(257)
-        linear = colours.linear_from_srgb(np.arange(256) / 255).astype(np.float32)[picture]
+        linear = linear_from_srgb(np.arange(256) / 255).astype(np.float32)[picture]
         linear[..., 3:] = picture[..., 3:] / 255
         return linear
 
@@ -47,7 +48,7 @@ class ColumnRange:
         """Converts a picture in this range's `bits` to 8-bit sRGB or sRGBA."""
         if self.bits != LINEAR:
             return np.asarray(picture >> (self.bits - 8), np.uint8)
-        encoded = colours.srgb_from_linear(picture)
+        encoded = srgb_from_linear(picture)
         encoded[..., 3:] = picture[..., 3:]
         return np.asarray(np.rint(255 * encoded), np.uint8)
 

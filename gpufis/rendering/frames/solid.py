@@ -48,8 +48,8 @@ class SolidFrame(CloudFrame):
         buffers: Buffers,
     ) -> None:
         super().__init__(subject, size, samples, outline, buffers)
-        placed = self.camera.placed[:, :3]
-        self._view_axes = placed / np.linalg.norm(placed, axis=1, keepdims=True)
+        to_camera = self.camera.to_camera[:, :3]
+        self._view_axes = to_camera / np.linalg.norm(to_camera, axis=1, keepdims=True)
         """The camera's right, up and away, as unit rows."""
         self._ball = 1.0
         """The radius within which shadows are cast, about the camera's origin."""

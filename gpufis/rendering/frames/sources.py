@@ -12,15 +12,15 @@ import numpy as np
 
 from gpufis._arrays import Floats
 from gpufis._errors import InputError
-from gpufis.attractors.common.game import ChaosGame
+from gpufis.attractors.common.sampling.game import ChaosGame
 from gpufis.attractors.embedding import Embedding
-from gpufis.attractors.ifs.pieces import Pieces, game_in
+from gpufis.attractors.ifs.pieces import AttractorPieces, game_in
 from gpufis.attractors.ifs.system import AffineSystem
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.cameras.projection import Frustum, combine
 from gpufis.rendering.geometry.addresses import AddressBook
-from gpufis.rendering.geometry.sheets import Sheet, Survey, middle_depth
-from gpufis.rendering.visibility.meshes import Mesh, Rasteriser
+from gpufis.rendering.geometry.sheets import BoxSurvey, Sheet, middle_depth
+from gpufis.rendering.visibility.meshes import DrawnMesh, Rasteriser
 from gpufis.rendering.visibility.splats import Splatter, points_wanted
 from gpufis.scene.subject import PointSet
 
@@ -116,7 +116,7 @@ class GameSource(Source):
 class PieceSource(GameSource):
     """An affine IFS, whose game can be played inside just the pieces that a window shows."""
 
-    _seen: Pieces | None = None
+    _seen: AttractorPieces | None = None
     """The pieces in the eye's window, cached on first use."""
 
     def middle_depth(self, window: Frustum) -> float | None:
@@ -137,7 +137,7 @@ class PieceSource(GameSource):
             weights = self._addresses.areas(pieces, window) ** share * weights ** (1 - share)
         return self._player(game_in(self._addresses.system, pieces, weights))
 
-    def _seen_in(self, window: Frustum) -> Pieces:
+    def _seen_in(self, window: Frustum) -> AttractorPieces:
         if self._seen is None:
             self._seen = self._addresses.within(window, opaque=not self._subject.flat)
             if not len(self._seen):
@@ -180,7 +180,9 @@ class MeshSource(Source):
         meshes = []
         for index, (survey, axes) in enumerate(zip(surveys, lattices, strict=True)):
             buffers = self._buffers.part(f"{'sun' if viewing.by_sun else 'eye'} mesh {index}")
-            made = partial(Mesh.of, sheet.embedding, axes, survey.known[:-1].mean(axis=1), buffers)
+            made = partial(
+                DrawnMesh.of, sheet.embedding, axes, survey.known[:-1].mean(axis=1), buffers
+            )
             meshes.append(buffers.reuse("mesh", (sheet, axes), made))
         if not viewing.by_sun:
             pixels = max(_PENS[sheet.embedding.space, rough] * min(self._size), _FINEST_PEN)
@@ -194,7 +196,7 @@ class MeshSource(Source):
         return self._buffers.reuse("sheet", embedding, lambda: Sheet(embedding, host))
 
 
-def _typical_w(survey: Survey, window: Frustum | None) -> float:
+def _typical_w(survey: BoxSurvey, window: Frustum | None) -> float:
     """The perspective divisor w at the 20th percentile of the points that a window shows."""
     if window is None:
         return 1

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpufis._arrays import Floats, Indices
-from gpufis.attractors.common.lattices import Member
+from gpufis.attractors.common.sampling.lattices import NestedLattice
 from gpufis.engine.program import Program
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.cameras.framing import FixedFraming
@@ -19,7 +19,7 @@ from gpufis.rendering.cameras.pinhole import Pinhole
 from gpufis.rendering.film.samples import Tile
 from gpufis.rendering.frames.frame import Frame
 from gpufis.rendering.geometry.planner import SurfacePlanner
-from gpufis.rendering.geometry.settling import Settler
+from gpufis.rendering.geometry.snapping import Snapper
 from gpufis.rendering.geometry.stage import Stage
 from gpufis.rendering.integrators.traced import Quality, Tracer, traced
 from gpufis.rendering.lighting.air import air_of
@@ -47,7 +47,7 @@ class Hits:
     """A mask of points not to snap to the attractor: they are on it already,
     or on a solid's side.
     """
-    member: Member
+    member: NestedLattice
     rays: Floats
     """For each point, about one step of the lattice along its pixel's ray."""
     pixel: float
@@ -119,10 +119,10 @@ class SurfaceFrame(Frame):
             points, drawn = hits.points.copy(), ~hits.final
             if drawn.any():
                 lattice = family, hits.member, self.box[:, :2]
-                settler = Settler(
+                snapper = Snapper(
                     graph.maps, graph.mix, *lattice, hits.pixel, self._buffers.backend
                 )
-                points[drawn] = settler.settled(points[drawn], hits.rays[drawn])
+                points[drawn] = snapper.snapped(points[drawn], hits.rays[drawn])
             positions[hits.rows - tile.top, hits.columns - tile.left] = points
         return positions
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from gpufis._arrays import Floats
-from gpufis.attractors.ifs.pieces import Pieces
+from gpufis.attractors.ifs.pieces import AttractorPieces
 from gpufis.attractors.ifs.system import AffineSystem
 from gpufis.rendering.cameras.projection import Frustum
 
@@ -22,17 +22,17 @@ class AddressBook:
     """Culls pieces against a frustum, bounding each by the image of the attractor's ellipsoid."""
 
     def __init__(self, system: AffineSystem, outline: Floats) -> None:
-        self.system, self._parts = system, Pieces.parts_of(system)
+        self.system, self._parts = system, AttractorPieces.parts_of(system)
         self._hull = _ellipsoid(outline[: system.space])
         self._part_hulls = self._parts.maps @ self._hull
         starts = system.starts[:_SAMPLES]
         self._samples = np.column_stack([starts, np.zeros(len(starts)), np.ones(len(starts))]).T
 
-    def within(self, window: Frustum, opaque: bool) -> Pieces:
+    def within(self, window: Frustum, opaque: bool) -> AttractorPieces:
         """The small pieces that meet the window. If `opaque`, those hidden behind others are
         culled.
         """
-        waiting = Pieces.whole(self.system)
+        waiting = AttractorPieces.whole(self.system)
         found, nearest = waiting[:0], np.full((_CELLS, _CELLS), np.inf)
         for _ in range(_MOST_ROUNDS):
             if not len(waiting) or len(found) > _MOST_PIECES:
@@ -56,24 +56,24 @@ class AddressBook:
         # Pieces that are still large are dropped: few of their points would fall in the window.
         return found + waiting[: 0 if opaque and len(found) else None]
 
-    def areas(self, pieces: Pieces, window: Frustum) -> Floats:
+    def areas(self, pieces: AttractorPieces, window: Frustum) -> Floats:
         low, high = self._seen(pieces, window)
         return np.asarray(np.square(np.minimum(high[:2] - low[:2], 4)).sum(axis=0) + 1e-12)
 
-    def middle_depth(self, pieces: Pieces, window: Frustum) -> float | None:
+    def middle_depth(self, pieces: AttractorPieces, window: Frustum) -> float | None:
         """The median depth of the visible pieces, or None if there are none."""
         nearest = np.full((_CELLS, _CELLS), np.inf)
         self._cover(nearest, pieces, window)
         return float(np.median(seen)) if len(seen := nearest[nearest < np.inf]) else None
 
-    def _parts_meeting(self, pieces: Pieces, window: Frustum) -> Floats:
+    def _parts_meeting(self, pieces: AttractorPieces, window: Frustum) -> Floats:
         """Whether each part of each piece may meet the window, as pieces x parts."""
         hulls = np.einsum(
             "pwk,qka->apqw", window.walls @ pieces.maps, self._part_hulls, optimize=True
         )
         return np.asarray((hulls[-1] + np.sqrt(np.square(hulls[:-1]).sum(axis=0)) >= 0).all(axis=2))
 
-    def _seen(self, pieces: Pieces, window: Frustum) -> tuple[Floats, Floats]:
+    def _seen(self, pieces: AttractorPieces, window: Frustum) -> tuple[Floats, Floats]:
         """Each piece's lower and upper bounds on x / w, y / w, w and depth."""
         hulls = (window.rows @ pieces.maps @ self._hull).transpose(1, 2, 0)
         w = np.maximum(hulls[2, -1], 1e-3)
@@ -82,7 +82,7 @@ class AddressBook:
         radii = np.linalg.norm(hulls[:, :-1], axis=1)
         return middles - radii, middles + radii
 
-    def _cover(self, nearest: Floats, pieces: Pieces, window: Frustum) -> None:
+    def _cover(self, nearest: Floats, pieces: AttractorPieces, window: Frustum) -> None:
         """Draws the pieces' sample points into the coarse depth buffer `nearest`."""
         x, y, w, depth = (window.rows @ pieces.maps @ self._samples).swapaxes(0, 1)
         shown = (np.maximum(np.abs(x), np.abs(y)) < w) & (depth >= window.near)
@@ -90,7 +90,9 @@ class AddressBook:
         column, row = (((v[shown] / w[shown] + 1) * _CELLS / 2 - 1e-9).astype(int) for v in (x, y))
         np.minimum.at(nearest.reshape(-1), row * _CELLS + column, depth[shown])
 
-    def _unhidden(self, pieces: Pieces, window: Frustum, nearest: Floats) -> Pieces:
+    def _unhidden(
+        self, pieces: AttractorPieces, window: Frustum, nearest: Floats
+    ) -> AttractorPieces:
         side = _CELLS // _BLOCKS
         farthest = nearest.reshape(_BLOCKS, side, _BLOCKS, side).max(axis=(1, 3))
         # an attractor may be porous, so what lies just behind it still shows
@@ -101,7 +103,7 @@ class AddressBook:
         showing = rows[:, None] & columns & (low[3] <= farthest[..., None])
         return pieces[showing.any(axis=(0, 1))]
 
-    def _thinned(self, pieces: Pieces) -> Pieces:
+    def _thinned(self, pieces: AttractorPieces) -> AttractorPieces:
         """Thins very many pieces by systematic resampling, weighted by their chances."""
         if len(pieces) <= 4 * _AT_ONCE:
             return pieces

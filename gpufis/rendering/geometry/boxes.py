@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from gpufis.attractors.common.lattices import LatticeAxis, Member
+from gpufis.attractors.common.sampling.lattices import LatticeAxis, NestedLattice
 from gpufis.engine.backend import Buffer, Struct
 
 
@@ -90,7 +90,7 @@ class Box(NamedTuple):
         left, front = self.left - coarse.left * x, self.front - coarse.front * y
         return Placement(columns, rows, left / x, front / y, 1 / x, 1 / y)
 
-    def axes(self, member: Member) -> tuple[LatticeAxis, LatticeAxis]:
+    def axes(self, member: NestedLattice) -> tuple[LatticeAxis, LatticeAxis]:
         (x, y), (rows, columns) = member.axes, self.shape
         return (
             LatticeAxis(x.steps, self.left, columns, x.stride),
@@ -117,7 +117,7 @@ class HeightField:
     values: Buffer
     """The float32 heights, padded at each end by the back end's lanes."""
     box: Box
-    member: Member
+    member: NestedLattice
     spacing: tuple[float, float]
     """The drawn distances between neighbours along x and y."""
     z_scale: float

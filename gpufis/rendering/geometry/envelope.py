@@ -15,8 +15,13 @@ import numpy as np
 
 from gpufis._arrays import Floats
 from gpufis.analysis.peaks import Peaks
-from gpufis.attractors.common.lattices import Blend, Family, LatticeAxis, Member
-from gpufis.attractors.common.maps import Query
+from gpufis.attractors.common.evaluation.maps import Query
+from gpufis.attractors.common.sampling.lattices import (
+    LatticeAxis,
+    LatticeBlend,
+    LatticeFamily,
+    NestedLattice,
+)
 from gpufis.engine.backend import Backend
 from gpufis.engine.program import Program
 from gpufis.rendering.buffers import Buffers
@@ -32,7 +37,7 @@ _CASTING_SHARE = 0.5  # the detail's typical top, as a share of its greatest hei
 _FAINTEST = 0.01  # unresolved levels that add under this share of the range get no local raise
 
 
-def typical_reach(peaks: Peaks | None, family: Family, fineness: float) -> Floats:
+def typical_reach(peaks: Peaks | None, family: LatticeFamily, fineness: float) -> Floats:
     """How far the surface typically goes below and above what a sweep sees of a lattice."""
     if peaks is None:
         return np.zeros(2)
@@ -53,7 +58,7 @@ def shadow_depth(reach: Callable[[float], Any], lit: float, drawn: float) -> flo
     return _CASTING_SHARE * max(float(reach(lit)[1] - reach(drawn)[1]), 0)
 
 
-def local_gain(peaks: Peaks, family: Family, backend: Backend) -> float:
+def local_gain(peaks: Peaks, family: LatticeFamily, backend: Backend) -> float:
     """How far the unresolved levels reach above a lattice, in amplitudes of its finest level.
 
     It starts from the largest multiple that lifts nothing round the highest peak above that peak.
@@ -94,7 +99,7 @@ class LocalRaise:
     highest: float
 
     def fade_and_raise(
-        self, lattice: Lattice, blend: Blend, family: Family, buffers: Buffers
+        self, lattice: Lattice, blend: LatticeBlend, family: LatticeFamily, buffers: Buffers
     ) -> None:
         """Fades and raises a lattice in place. It measures amplitudes first, since fading shrinks
         them.
@@ -119,7 +124,11 @@ class LocalRaise:
 
 
 def _amplitudes(
-    lattice: Lattice, drawn: Member, level: Member, coarser: Member, buffers: Buffers
+    lattice: Lattice,
+    drawn: NestedLattice,
+    level: NestedLattice,
+    coarser: NestedLattice,
+    buffers: Buffers,
 ) -> dict[str, Any] | None:
     """The kernel's Amplitudes of one level of the drawn lattice. None if it has too few squares."""
     (across, along), (stride_u, stride_v) = drawn.factors_from(coarser), drawn.factors_from(level)

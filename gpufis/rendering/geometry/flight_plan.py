@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gpufis.attractors.common.maps import Query
+from gpufis.attractors.common.evaluation.maps import Query
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.cameras.compass import Compass
 from gpufis.rendering.cameras.framing import FixedFraming
@@ -20,7 +20,7 @@ from gpufis.rendering.geometry.levels import GATHER_REACH, MIRROR_REACH, Coverag
 from gpufis.rendering.geometry.patches import Quantity
 from gpufis.rendering.geometry.plan import PLINTH, SurfacePlan
 from gpufis.rendering.geometry.planner import SurfacePlanner
-from gpufis.rendering.geometry.rings import Held, RingStore
+from gpufis.rendering.geometry.rings import CachedLevel, RingStore
 from gpufis.rendering.geometry.slopes import FEWEST_LIGHT_STEPS, LightScale
 from gpufis.rendering.geometry.stage import Stage
 from gpufis.rendering.geometry.surroundings import Surroundings
@@ -150,7 +150,7 @@ class FlightPlan:
         return levels
 
     @cached_property
-    def held(self) -> list[Held]:
+    def held(self) -> list[CachedLevel]:
         """The heights and tints of each level."""
         buffers = self._buffers
         store = buffers.reuse("rings", self.graph.maps, lambda: RingStore(buffers.backend))

@@ -9,10 +9,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from gpufis._arrays import Floats, greatest, least
+from gpufis._arrays import Floats, nan_max, nan_min
 from gpufis._errors import InputError
-from gpufis.attractors.common.lattices import Blend, LatticeAxis
-from gpufis.attractors.common.maps import Maps, Query
+from gpufis.attractors.common.evaluation.maps import Maps, Query
+from gpufis.attractors.common.sampling.lattices import LatticeAxis, LatticeBlend
 from gpufis.engine.backend import Backend, Buffer, Struct, groups_of
 from gpufis.engine.program import Program
 from gpufis.rendering.buffers import Buffers
@@ -114,7 +114,7 @@ class Lattice:
         )
         return coarse
 
-    def fade(self, blend: Blend, backend: Backend) -> None:
+    def fade(self, blend: LatticeBlend, backend: Backend) -> None:
         """Geomorphs in place: blends the points that the coarser lattice lacks towards its mesh."""
         if blend.share == 1:
             return
@@ -143,11 +143,11 @@ class Bounds:
 
     @cached_property
     def low(self) -> float:
-        return least(self.lows)
+        return nan_min(self.lows)
 
     @cached_property
     def high(self) -> float:
-        return greatest(self.highs)
+        return nan_max(self.highs)
 
     @property
     def middle(self) -> float:

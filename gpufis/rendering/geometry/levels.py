@@ -14,7 +14,7 @@ from functools import cached_property, lru_cache
 from itertools import pairwise
 
 from gpufis._arrays import Floats
-from gpufis.attractors.common.lattices import Family, Member
+from gpufis.attractors.common.sampling.lattices import LatticeFamily, NestedLattice
 from gpufis.engine.backend import Struct
 from gpufis.rendering.geometry.boxes import Box, Placement
 from gpufis.rendering.geometry.slopes import LightScale, Resolution
@@ -90,7 +90,7 @@ class Detail:
 
 @dataclass
 class Level:
-    member: Member
+    member: NestedLattice
     region: Box
     step: float
     eye: tuple[float, float]
@@ -116,7 +116,7 @@ class Level:
             return self.sky.box.grown(SKY_REACH, self.window).hull(needed)
         return needed
 
-    def placed(self, box: Box) -> Placement:
+    def placement(self, box: Box) -> Placement:
         rows, columns = box.shape
         return Placement(columns, rows, self.eye[0] - box.left, self.eye[1] - box.front, *self.by)
 
@@ -138,7 +138,7 @@ def _covering(low: float, high: float, last: int, spare: int) -> tuple[int, int]
 class Coverage:
     """The part of the ground that the levels must cover. Lengths are as drawn, from the eye."""
 
-    family: Family
+    family: LatticeFamily
     eye: Floats
     """The eye's place, as shares of the region."""
     sides: Floats
@@ -290,9 +290,9 @@ def _light_fades(level: Level, coarser: Level, detail: Detail) -> tuple[LightFad
 
 
 @lru_cache(maxsize=16)
-def _ladder(family: Family) -> list[Member]:
+def _ladder(family: LatticeFamily) -> list[NestedLattice]:
     """The family's lattices that serve as levels, finest first. Near-duplicates are skipped."""
-    members: list[Member] = []
+    members: list[NestedLattice] = []
     for member in family.members:
         enough = min(axis.density for axis in member.axes) >= _FEWEST_STEPS
         if enough and (not members or member.fineness >= _LEAST_RATIO * members[-1].fineness):

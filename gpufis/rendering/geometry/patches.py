@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from gpufis.attractors.common.lattices import Member
-from gpufis.attractors.common.maps import Maps, Query
+from gpufis.attractors.common.evaluation.maps import Maps, Query
+from gpufis.attractors.common.sampling.lattices import NestedLattice
 from gpufis.engine.backend import Backend, Buffer, groups_of
 from gpufis.engine.program import Program
 from gpufis.rendering.geometry.boxes import Box
@@ -26,7 +26,7 @@ class Quantity:
     tint: str = ""
     """"cell" or "domain" to store that colour value in place of the query's, or else empty."""
 
-    def fill(self, out: Buffer, member: Member, box: Box, backend: Backend) -> None:
+    def fill(self, out: Buffer, member: NestedLattice, box: Box, backend: Backend) -> None:
         axes = box.axes(member)
         if not self.tint:
             self.maps.fill(backend, out, *axes, self.query)
@@ -42,7 +42,7 @@ class Quantity:
 
 
 @dataclass(frozen=True)
-class Patch:
+class ValuePatch:
     quantity: Quantity
     box: Box
     values: Buffer
@@ -50,8 +50,13 @@ class Patch:
 
     @classmethod
     def of(
-        cls, quantity: Quantity, member: Member, box: Box, old: Patch | None, backend: Backend
-    ) -> Patch:
+        cls,
+        quantity: Quantity,
+        member: NestedLattice,
+        box: Box,
+        old: ValuePatch | None,
+        backend: Backend,
+    ) -> ValuePatch:
         """Fills a box, copying what `old` already has and computing only the rest."""
         if old and quantity.identity != old.quantity.identity:
             old = None
@@ -86,7 +91,7 @@ class Patch:
         self.backend.launch(RINGS, "find_tops", shape[0], lattice=self.lattice, tops=tops)
         return tops
 
-    def _paste(self, source: Patch, part: Box) -> None:
+    def _paste(self, source: ValuePatch, part: Box) -> None:
         query = self.quantity.query
         shift = (source.quantity.query.offset - query.offset) / query.unit
         rows, columns = part.shape

@@ -10,8 +10,8 @@ import numpy as np
 
 from gpufis._arrays import Floats
 from gpufis.analysis.peaks import Peaks
-from gpufis.attractors.common.lattices import Blend, LatticeAxis
-from gpufis.attractors.common.maps import Maps
+from gpufis.attractors.common.evaluation.maps import Maps
+from gpufis.attractors.common.sampling.lattices import LatticeAxis, LatticeBlend
 from gpufis.rendering.cameras.orbit import SurfaceCamera, View
 from gpufis.rendering.cameras.pinhole import Pinhole
 from gpufis.rendering.cameras.projection import Rows
@@ -25,7 +25,7 @@ _MOST_POINT_STEPS = 2**15
 
 
 @dataclass(frozen=True, eq=False)
-class Layer:
+class LatticeQuantity:
     """One quantity on the window's lattice: the heights or the tints."""
 
     lattice: Lattice
@@ -46,10 +46,10 @@ class SurfacePlan:
     subject: Graph
     size: tuple[int, int]
     window: Window
-    blend: Blend
+    blend: LatticeBlend
     """The layers lie on this blend's fine lattice, and are faded towards its coarse one."""
-    heights: Layer
-    tint: Layer | None
+    heights: LatticeQuantity
+    tint: LatticeQuantity | None
     """The colour's values, if it shows a hidden variable, the cell or the domain."""
     steps: float
     """The effective number of lattice steps across the window, after fading."""

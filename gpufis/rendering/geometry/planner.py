@@ -13,15 +13,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gpufis.analysis.peaks import Peaks, find_peaks
-from gpufis.attractors.common.lattices import Blend, LatticeAxis
-from gpufis.attractors.common.maps import Query
+from gpufis.attractors.common.evaluation.maps import Query
+from gpufis.attractors.common.sampling.lattices import LatticeAxis, LatticeBlend
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.cameras.framing import FixedFraming
 from gpufis.rendering.cameras.orbit import SurfaceCamera
 from gpufis.rendering.cameras.window import Window
 from gpufis.rendering.geometry.envelope import LocalRaise, local_gain, typical_reach
 from gpufis.rendering.geometry.lattice import Bounds, Lattice, measure
-from gpufis.rendering.geometry.plan import PLINTH, Layer, SurfacePlan
+from gpufis.rendering.geometry.plan import PLINTH, LatticeQuantity, SurfacePlan
 from gpufis.rendering.geometry.slopes import FEWEST_LIGHT_STEPS
 from gpufis.rendering.geometry.survey import Survey
 from gpufis.scene.subject import Graph
@@ -84,7 +84,7 @@ class SurfacePlanner:
         if look.color in ("cell", "domain"):
             cells = maps, axes, look.color == "domain"
             tint = self._buffers.reuse(
-                "cells", cells, lambda: Layer(*Lattice.of_cells(*cells, self._buffers))
+                "cells", cells, lambda: LatticeQuantity(*Lattice.of_cells(*cells, self._buffers))
             )
         z_scale = self._z_scale(heights.bounds.range)
         camera = self._camera(size, heights.bounds, z_scale)
@@ -145,14 +145,14 @@ class SurfacePlanner:
         steps = max(pixels / _STEP, min(_WELL_LIT_STEPS, 1.2 * pixels), _FEWEST_STEPS)
         return min(max(min(steps * samples ** (1 / 3), _MOST_REFINED), steps), _MOST_STEPS)
 
-    def _blend(self, steps: float) -> Blend:
+    def _blend(self, steps: float) -> LatticeBlend:
         blend = self._window.family.blend(steps * self._window.zoom)
         # bare points must lie on the attractor, so they are not faded
         if self._graph.look.style == "points":
             blend = replace(blend, share=1)
         return blend
 
-    def _wanted(self, steps: float, blend: Blend) -> list[_Wanted]:
+    def _wanted(self, steps: float, blend: LatticeBlend) -> list[_Wanted]:
         """The specification of the heights, and then of a hidden variable if
         the colour shows one.
         """
@@ -179,9 +179,9 @@ class SurfacePlanner:
     def _sample(
         self,
         axes: tuple[LatticeAxis, LatticeAxis],
-        blend: Blend,
+        blend: LatticeBlend,
         wanted: list[_Wanted],
-    ) -> list[Layer]:
+    ) -> list[LatticeQuantity]:
         buffers, lattices = self._buffers, []
         for name, one in zip(("heights", "tints"), wanted, strict=False):
             query = one.query
@@ -200,7 +200,7 @@ class SurfacePlanner:
         layers = []
         for lattice, one in zip(lattices, wanted, strict=True):
             bounds = Bounds.between(*one.bounds) if one.bounds else self._true(next(measured), one)
-            layers.append(Layer(lattice, bounds, one.above, one.above + one.below))
+            layers.append(LatticeQuantity(lattice, bounds, one.above, one.above + one.below))
         return layers
 
     def _true(self, measured: Bounds, wanted: _Wanted) -> Bounds:

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from gpufis.engine.backend import Backend, Buffer, Struct
 from gpufis.rendering.geometry.boxes import Box, Placement
 from gpufis.rendering.geometry.levels import Fade, Level
-from gpufis.rendering.geometry.patches import Patch, Quantity
+from gpufis.rendering.geometry.patches import Quantity, ValuePatch
 
 _LEAST_ROOM = 16  # the least margin in steps, since the kernels need a box as wide as a block
 _ROOM = 0.1  # the margin, as a share of a box's longer side
@@ -42,11 +42,11 @@ class Ring(Struct):
 
 
 @dataclass(frozen=True)
-class Held:
+class CachedLevel:
     """The cached heights and tints of one level."""
 
-    heights: Patch | None = None
-    tints: Patch | None = None
+    heights: ValuePatch | None = None
+    tints: ValuePatch | None = None
 
 
 class RingStore:
@@ -54,12 +54,12 @@ class RingStore:
 
     def __init__(self, backend: Backend) -> None:
         self._backend = backend
-        self._held: dict[float, Held] = {}
+        self._held: dict[float, CachedLevel] = {}
         """The values held for each level, keyed by the fineness of its lattice."""
 
     def update(
         self, levels: list[Level], heights_of: Callable[[Level], Quantity], tint: Quantity | None
-    ) -> list[Held]:
+    ) -> list[CachedLevel]:
         """Returns each level's values, computing what is missing and freeing what is not needed."""
         kept, self._held = self._for(levels), {}
         for level in reversed(levels):
@@ -67,13 +67,13 @@ class RingStore:
             if not (needed := level.needed):
                 continue
             box = _with_room(needed, old.heights.box if old.heights else None, level.region)
-            heights = Patch.of(heights_of(level), member, box, old.heights, self._backend)
-            tints = Patch.of(tint, member, box, old.tints, self._backend) if tint else None
-            self._held[member.fineness] = Held(heights, tints)
+            heights = ValuePatch.of(heights_of(level), member, box, old.heights, self._backend)
+            tints = ValuePatch.of(tint, member, box, old.tints, self._backend) if tint else None
+            self._held[member.fineness] = CachedLevel(heights, tints)
         return self._for(levels)
 
-    def _for(self, levels: list[Level]) -> list[Held]:
-        return [self._held.get(level.member.fineness, Held()) for level in levels]
+    def _for(self, levels: list[Level]) -> list[CachedLevel]:
+        return [self._held.get(level.member.fineness, CachedLevel()) for level in levels]
 
 
 def _with_room(needed: Box, old: Box | None, region: Box) -> Box:

@@ -15,7 +15,7 @@ import numpy as np
 
 from gpufis._arrays import Floats
 from gpufis._errors import InputError
-from gpufis.attractors.common.lattices import LatticeAxis, Subdivision
+from gpufis.attractors.common.sampling.lattices import LatticeAxis, Subdivision
 from gpufis.attractors.embedding import Embedding
 from gpufis.engine.backend import Backend
 from gpufis.rendering.cameras.projection import Frustum, combine
@@ -32,7 +32,7 @@ _ROUGH = 1.15  # a curve is rough if its length grows this much over two halving
 
 
 @dataclass(frozen=True)
-class Survey:
+class BoxSurvey:
     """A coarse sample of the drawn values over a box of the region."""
 
     box: Floats
@@ -41,7 +41,7 @@ class Survey:
     """The homogeneous drawn values, as values (x rows) x columns."""
 
     @classmethod
-    def of(cls, embedding: Embedding, box: Floats, steps: int, backend: Backend) -> Survey:
+    def of(cls, embedding: Embedding, box: Floats, steps: int, backend: Backend) -> BoxSurvey:
         low, high = np.array(embedding.maps.region).T
         lines = (low + np.linspace(box[0], box[1], steps + 1) * (high - low)).clip(low, high)
         share = 1e-4 * float(np.ptp(box, axis=0).min())
@@ -93,13 +93,13 @@ class Sheet:
             embedding.maps.variables,
         )
         box = np.repeat([[0.0], [1.0]], self._variables, axis=1)
-        self.whole = Survey.of(embedding, box, _WHOLE_STEPS[self._variables], backend)
+        self.whole = BoxSurvey.of(embedding, box, _WHOLE_STEPS[self._variables], backend)
         if not self.whole.known.size:
             raise InputError("look.slice: misses the region, or only grazes it.")
 
-    def within(self, window: Frustum) -> list[Survey]:
+    def within(self, window: Frustum) -> list[BoxSurvey]:
         """Surveys of the boxes that a window shows, each as small as it can be made."""
-        done: list[Survey] = []
+        done: list[BoxSurvey] = []
         waiting = [self.whole]
         for _ in range(_MOST_ROUNDS):
             surveys, waiting = waiting, []
@@ -113,14 +113,14 @@ class Sheet:
                 if shrinks and np.min(sides, initial=1) > _SMALLEST:
                     steps = _BOX_STEPS[self._variables]
                     waiting += [
-                        Survey.of(self.embedding, part, steps, self._backend) for part in parts
+                        BoxSurvey.of(self.embedding, part, steps, self._backend) for part in parts
                     ]
                 else:
                     done.append(survey)
         return [survey for survey in done + waiting if survey.known.size]
 
     def lattices(
-        self, surveys: list[Survey], steps_a_unit: list[float]
+        self, surveys: list[BoxSurvey], steps_a_unit: list[float]
     ) -> list[tuple[LatticeAxis, ...]]:
         """For each survey, the axes of a lattice with about `steps_a_unit` per drawn unit of
         length.

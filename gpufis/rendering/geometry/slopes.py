@@ -14,8 +14,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpufis.attractors.common.lattices import LatticeAxis
-from gpufis.attractors.common.maps import Maps, Query
+from gpufis.attractors.common.evaluation.maps import Maps, Query
+from gpufis.attractors.common.sampling.lattices import LatticeAxis
 from gpufis.engine.backend import Backend
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.cameras.window import Window, deepest_zoom

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gpufis._arrays import Floats, greatest, least
+from gpufis._arrays import Floats, nan_max, nan_min
 from gpufis._errors import InputError
-from gpufis.attractors.common.maps import Maps, Query
+from gpufis.attractors.common.evaluation.maps import Maps, Query
 from gpufis.engine.backend import Backend
 from gpufis.rendering.cameras.window import Window
 
@@ -36,7 +36,7 @@ class Survey:
         spread = spread_of(maps, mix)
         query = Query(mix, tolerance=1e-4 * spread / window.zoom**2)
         (values,) = maps.on_patches(backend, [columns], [rows], query)
-        low, high = least(values), greatest(values)
+        low, high = nan_min(values), nan_max(values)
         if math.isnan(low):
             if maps.holes:
                 raise InputError("the window holds only missing data. Move camera.target.")

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from gpufis.attractors.common.lattices import Member
+from gpufis.attractors.common.sampling.lattices import NestedLattice
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.geometry.boxes import Box, HeightField, Placement
 from gpufis.rendering.geometry.envelope import shadow_depth, typical_reach
@@ -50,11 +50,11 @@ class LatticeLight:
             typical_reach, plan.peaks if plan.subject.solid else None, plan.window.family
         )
         lowered = shadow_depth(reach, self._scale.finest, self._drawn)
-        placed = self._placed(box, shadows.member)
+        placement = self._placement(box, shadows.member)
         ring = Ring(
             plan.lattice.values,
             plan.tint.lattice.values if plan.tint else None,
-            self._placed(self._box, plan.blend.fine),
+            self._placement(self._box, plan.blend.fine),
             datum=datum - lowered * plan.vertical,
             true_datum=datum - plan.heights.raised * plan.z_scale,
             top=datum,
@@ -63,14 +63,14 @@ class LatticeLight:
         )
         return {
             "ring": ring,
-            "shadows": {"map": shadows.placed(placed, datum, blur=lowered * plan.vertical)},
-            "sky": {"words": sky.words, "box": self._placed(sky.box, sky.member)},
+            "shadows": {"map": shadows.record(placement, datum, blur=lowered * plan.vertical)},
+            "sky": {"words": sky.words, "box": self._placement(sky.box, sky.member)},
         }
 
     def sunlit(self) -> list[SunlitLattice]:
         """The lattice that casts the shadows, and ever coarser ones, each with its own shadows."""
         plan, (field, shadows) = self._plan, self._shadows()
-        drawn = self._placed(self._box, plan.blend.fine)
+        drawn = self._placement(self._box, plan.blend.fine)
         tints = (plan.tint.lattice.values, drawn) if plan.tint else None
         datum = self._datum - plan.heights.raised * plan.z_scale
         members, lattice = self._coarser_members(field.member), plan.lattice
@@ -84,10 +84,10 @@ class LatticeLight:
                 shadows = ShadowMap.cast(
                     field, box, sun_of(plan.subject), self._water_level, buffers
                 )
-            placed = self._placed(box, member)
-            cast = shadows.placed(placed, datum)
+            placement = self._placement(box, member)
+            cast = shadows.record(placement, datum)
             lattices.append(
-                SunlitLattice(field, box, placed, cast, datum, datum, NO_LIGHT_FADE, tints)
+                SunlitLattice(field, box, placement, cast, datum, datum, NO_LIGHT_FADE, tints)
             )
         return lattices
 
@@ -103,7 +103,9 @@ class LatticeLight:
         key = self._key, sun, self._plan.subject.look.water
         return casters, buffers.reuse("shadows", key, cast)
 
-    def _coarser_members(self, finest: Member, at_least: Member | None = None) -> list[Member]:
+    def _coarser_members(
+        self, finest: NestedLattice, at_least: NestedLattice | None = None
+    ) -> list[NestedLattice]:
         """`finest` and the coarser lattices of its family, down to one with few steps across the
         window.
         """
@@ -158,23 +160,23 @@ class LatticeLight:
         assert sky
         return sky
 
-    def _held_box(self, member: Member) -> Box:
+    def _held_box(self, member: NestedLattice) -> Box:
         """The box of a coarser lattice's points that the drawn lattice contains."""
         return self._box.thinned(self._plan.blend.fine.factors_from(member))
 
-    def _window_box(self, member: Member) -> Box:
+    def _window_box(self, member: NestedLattice) -> Box:
         """The box of a coarser lattice that covers the window, clipped to the drawn lattice."""
         if (box := self._window_boxes.get(member.fineness)) is None:
             held, covering = self._held_box(member), self._plan.window.covered_by(member, (1, 1))
             box = self._window_boxes[member.fineness] = held.overlap(Box.of(*covering)) or held
         return box
 
-    def _field(self, lattice: Lattice, member: Member) -> HeightField:
+    def _field(self, lattice: Lattice, member: NestedLattice) -> HeightField:
         window, box = self._plan.window, Box.of(lattice.columns, lattice.rows)
         spacing = window.spacing(0, lattice.columns), window.spacing(1, lattice.rows)
         return HeightField(lattice.values, box, member, spacing, self._plan.z_scale)
 
-    def _placed(self, box: Box, member: Member) -> Placement:
+    def _placement(self, box: Box, member: NestedLattice) -> Placement:
         """The Placement of a coarser lattice's box, relative to the camera's aim point."""
         plan = self._plan
         drawn = self._box.placed_in(box, plan.blend.fine.factors_from(member))

@@ -12,7 +12,7 @@ from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.geometry.boxes import HeightField, Placement
 from gpufis.rendering.geometry.flight_plan import FlightPlan
 from gpufis.rendering.geometry.levels import Level, LightFade
-from gpufis.rendering.geometry.patches import Patch
+from gpufis.rendering.geometry.patches import ValuePatch
 from gpufis.rendering.lighting.lights import sun_of
 from gpufis.rendering.lighting.shadows import ShadowMap, water_level_over
 from gpufis.rendering.lighting.sky import SkyMap
@@ -70,23 +70,23 @@ class RingLight:
             box, fade = level.shadows.box, level.shadows.fade
             coarser = None if box == level.window else shadows
             shadows = self._cast(plan, level, heights, coarser, has_finer=level is not lit[0][0])
-            placement, blur = level.placed(box), plan.shadow_blur(level, fade.roughness)
+            placement, blur = level.placement(box), plan.shadow_blur(level, fade.roughness)
             datum = plan.up_to(heights.quantity.query.offset)
             lattice = SunlitLattice(
                 _field(plan, level, heights),
                 box,
                 placement,
-                shadows.map.placed(placement, plan.up_to(shadows.offset), blur),
+                shadows.map.record(placement, plan.up_to(shadows.offset), blur),
                 datum,
                 shadow_datum=datum + blur / 2,
                 fade=fade,
-                tints=(tints.values, level.placed(tints.box)) if tints else None,
+                tints=(tints.values, level.placement(tints.box)) if tints else None,
                 covers_window=box == level.window,
             )
             lattices.insert(0, lattice)
         return lattices
 
-    def _lit(self, plan: FlightPlan) -> list[tuple[Level, Patch, Patch | None]]:
+    def _lit(self, plan: FlightPlan) -> list[tuple[Level, ValuePatch, ValuePatch | None]]:
         """The levels that have light, with their heights and tints.
 
         Other levels' memory is freed.
@@ -106,7 +106,7 @@ class RingLight:
         self,
         plan: FlightPlan,
         level: Level,
-        heights: Patch,
+        heights: ValuePatch,
         coarser: _Shadows | None,
         has_finer: bool,
     ) -> _Shadows:
@@ -127,21 +127,21 @@ class RingLight:
         key = _key(plan, level, heights), box, sun, plan.graph.look.water, coarser, has_finer
         return buffers.reuse("shadows", key, cast)
 
-    def _skies(self, plan: FlightPlan, lit: list[tuple[Level, Patch]]) -> list[SkyLevel]:
+    def _skies(self, plan: FlightPlan, lit: list[tuple[Level, ValuePatch]]) -> list[SkyLevel]:
         """Finds each level's sky map, from coarse to fine, and returns them finest first."""
         levels: list[SkyLevel] = []
         sky = None
         for level, heights in reversed(lit):
             assert level.sky
             sky = self._find(plan, level, heights, sky, has_finer=level is not lit[0][0])
-            levels.insert(0, SkyLevel(sky.words, level.placed(sky.box), level.sky.fade))
+            levels.insert(0, SkyLevel(sky.words, level.placement(sky.box), level.sky.fade))
         return levels
 
     def _find(
         self,
         plan: FlightPlan,
         level: Level,
-        heights: Patch,
+        heights: ValuePatch,
         coarser: SkyMap | None,
         has_finer: bool,
     ) -> SkyMap:
@@ -157,11 +157,11 @@ class RingLight:
         return buffers.reuse("sky", (_key(plan, level, heights), box, has_finer), find)
 
 
-def _field(plan: FlightPlan, level: Level, heights: Patch) -> HeightField:
+def _field(plan: FlightPlan, level: Level, heights: ValuePatch) -> HeightField:
     spacing = 1 / level.by[0], 1 / level.by[1]
     return HeightField(heights.values, heights.box, level.member, spacing, plan.stage.z_scale)
 
 
-def _key(plan: FlightPlan, level: Level, heights: Patch) -> tuple[object, ...]:
+def _key(plan: FlightPlan, level: Level, heights: ValuePatch) -> tuple[object, ...]:
     """A cache key for everything about a level's heights that its light depends on."""
     return heights.quantity.identity, level.by, level.window, plan.stage.z_scale

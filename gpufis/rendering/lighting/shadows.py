@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gpufis.attractors.common.lattices import Member
+from gpufis.attractors.common.sampling.lattices import NestedLattice
 from gpufis.engine.backend import Buffer, groups_of
 from gpufis.engine.program import Program
 from gpufis.rendering.buffers import Buffers
@@ -112,7 +112,7 @@ class ShadowMap:
     """The shadows on a box of one lattice."""
 
     lines: SunLines
-    member: Member
+    member: NestedLattice
     words: Buffer
     penumbrae: Buffer
     """The penumbra heights from which a finer map starts, or None."""
@@ -172,7 +172,7 @@ class ShadowMap:
         backend.launch(SHADOWS, "cast_shadows", groups * segments, effort, **fields)
         return shadows
 
-    def placed(self, placement: Placement, datum: float, blur: float = 0) -> dict[str, Any]:
+    def record(self, placement: Placement, datum: float, blur: float = 0) -> dict[str, Any]:
         """The kernels' ShadowMap, given where its box lies and the drawn height of its 0.
 
         `blur` is the drawn height of detail that the lattice lacks, which softens every edge.
@@ -187,10 +187,10 @@ class ShadowMap:
         """The kernel's fields for reading a coarser map at this one's across and row."""
         lines, theirs = self.lines, coarser.lines
         within = lines.box.placed_in(theirs.box, self.member.factors_from(coarser.member))
-        placed = coarser.placed(within, datum)  # by this box's column and row
+        fields = coarser.record(within, datum)  # by this box's column and row
         for name in ("to_across", "to_row"):
-            start, *by = placed[name]
+            start, *by = fields[name]
             by_row, by_across = by[lines.row_axis], by[1 - lines.row_axis]
-            placed[name] = [start + by_row * lines.first_row, by_across, by_row * lines.direction]
-        placed["penumbrae"] = coarser.penumbrae
-        return {"coarser": placed, "coarser_spread": theirs.umbra_drop - theirs.penumbra_drop}
+            fields[name] = [start + by_row * lines.first_row, by_across, by_row * lines.direction]
+        fields["penumbrae"] = coarser.penumbrae
+        return {"coarser": fields, "coarser_spread": theirs.umbra_drop - theirs.penumbra_drop}

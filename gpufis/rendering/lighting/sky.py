@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpufis.attractors.common.lattices import Member
+from gpufis.attractors.common.sampling.lattices import NestedLattice
 from gpufis.engine.backend import Buffer
 from gpufis.engine.program import Program
 from gpufis.engine.records import records
@@ -33,7 +33,7 @@ class SkyMap:
     """The share of the sky, and the normal, at each point of a box of one lattice."""
 
     box: Box
-    member: Member
+    member: NestedLattice
     words: Buffer
     horizons: Buffer
     """The far horizons from which a finer map starts, or None."""

@@ -12,17 +12,18 @@ import numpy as np
 
 from gpufis._arrays import Floats
 from gpufis._errors import InputError, prefixed
-from gpufis.attractors.common.maps import Maps
+from gpufis.attractors.common.evaluation.maps import Maps
 from gpufis.engine.backend import Backend, Buffer, Struct
 from gpufis.engine.program import Program
 from gpufis.engine.records import records
 from gpufis.formats.georeference import Georeference
-from gpufis.formats.reading.pictures import ColourPicture, read_picture
+from gpufis.formats.reading.binary.pictures import ColourPicture, read_picture
+from gpufis.formats.srgb import linear_from_srgb
 from gpufis.rendering.buffers import Buffers
 from gpufis.rendering.geometry.levels import NO_FADE, Fade
 from gpufis.rendering.geometry.stage import Stage
-from gpufis.scene.colours import linear_from_srgb
 from gpufis.scene.look import Look
+from gpufis.scene.subject import Graph
 
 _DRAPE = Program.of("rendering/materials/drape.cuh")
 
@@ -39,13 +40,19 @@ class DrapeLevel(Struct):
     fade: Fade
 
 
-def drape_of(stage: Stage, samples: int, buffers: Buffers) -> dict[str, Any]:
-    """The Drape of kernels/rendering/materials/drape.cuh."""
-    path, backend, pinhole = Path(stage.graph.look.drape or ""), buffers.backend, stage.pinhole
+def read_drape(graph: Graph) -> tuple[ColourPicture, Floats]:
+    """Returns the picture in look.drape, and its `placement` on the surface."""
+    path = Path(graph.look.drape or "")
     with prefixed("look.drape: "):
         picture = read_picture(path)
         with prefixed(f"{path}: "):
-            to_shares = placement(picture, stage.graph.maps)
+            return picture, placement(picture, graph.maps)
+
+
+def drape_of(stage: Stage, samples: int, buffers: Buffers) -> dict[str, Any]:
+    """The Drape of kernels/rendering/materials/drape.cuh."""
+    backend, pinhole = buffers.backend, stage.pinhole
+    picture, to_shares = read_drape(stage.graph)
     sizes = buffers.reuse("drape", picture, lambda: halvings(picture, backend))
     at_origin = to_shares @ [*stage.origin[:2], 1]
     by_length = to_shares[:, :2] / pinhole.gains[:2]

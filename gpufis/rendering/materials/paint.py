@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from gpufis._arrays import Floats
 from gpufis.engine.backend import Buffer, Struct
+from gpufis.formats.srgb import linear_from_srgb
 from gpufis.rendering.buffers import Buffers
 from gpufis.scene import colours
 from gpufis.scene.look import Look
@@ -56,4 +57,4 @@ def mean_albedo(look: Look) -> float:
 @lru_cache(maxsize=32)
 def _albedos(colormap: colours.Colormap) -> NDArray[np.float32]:
     levels = colours.palette(colormap).astype("<u4").view(np.uint8).reshape(-1, 4)
-    return colours.linear_from_srgb(levels / 255).astype(np.float32)
+    return linear_from_srgb(levels / 255).astype(np.float32)

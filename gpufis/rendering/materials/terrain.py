@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gpufis.attractors.common.maps import Maps
+from gpufis.attractors.common.evaluation.maps import Maps
 from gpufis.engine.backend import Buffer
 from gpufis.engine.program import Program
 from gpufis.rendering.buffers import Buffers

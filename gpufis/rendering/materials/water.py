@@ -12,7 +12,7 @@ from gpufis.rendering.geometry.stage import Stage
 from gpufis.rendering.materials.patterns import mottling, pattern_of, wind_waves
 from gpufis.scene.colours import linear_rgb
 
-_MURK = 260  # the optical depth in a width of the window, for the water's own colour
+_EXTINCTION = 260  # the optical depth in a width of the window, for the water's own colour
 # `water_color` is a colour on the screen. Daylight's exposure is high, so the albedo must be lower.
 _DAYLIGHT_ALBEDO = 0.09
 _WAVE_SLOPE = 0.011  # the waves' slope in a light breeze
@@ -31,11 +31,11 @@ def water_of(stage: Stage, buffers: Buffers) -> dict[str, Any] | None:
         box = [*_inset_edges(stage, up), min(stage.floor - stage.eye[2], up), up]
     colour = np.array(linear_rgb(graph.look.water_color))
     # The channels that deep water lacks are those that it absorbs soonest.
-    murk = _MURK * ((colour.max() + 0.01) / (colour + 0.01)) ** 0.5
+    extinction = _EXTINCTION * ((colour.max() + 0.01) / (colour + 0.01)) ** 0.5
     return {
         "present": True,
         "albedo": colour * (_DAYLIGHT_ALBEDO if graph.look.light == "daylight" else 1),
-        "murk": murk,
+        "extinction": extinction,
         "box": box,
         "ripples": pattern_of(wind_waves, 0.11, (35, 0), stage, buffers),
         "waves": pattern_of(wind_waves, 0.9, (62, 0), stage, buffers),

@@ -34,7 +34,7 @@ class Label(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Axis:
+class LabelledAxis:
     ends: Floats
     outward: Floats
     ticks: list[Floats]
@@ -42,7 +42,7 @@ class Axis:
     numbers: list[Label]
     name: Label
 
-    def crowding(self, others: list[Axis], unit: float) -> int:
+    def crowding(self, others: list[LabelledAxis], unit: float) -> int:
         """The number of this axis's labels and line points that collide with the other axes."""
         taken = [label for other in others for label in other._parts(24)]
         return sum(any(own.meets(label, unit) for label in taken) for own in self._parts(6))
@@ -55,13 +55,13 @@ class Axis:
 
 def box_axes(
     frame: Frame, names: tuple[str, ...], stretch: Floats, unit: float, taken: list[Label]
-) -> list[Axis]:
+) -> list[LabelledAxis]:
     """Lays out three axes: each on the box's lowest edge, or for an upright one the leftmost.
 
     An upright axis moves to the right if the left is crowded. Then names move aside, and numbers
     are dropped, until no label meets another or one in `taken`.
     """
-    axes: list[Axis] = []
+    axes: list[LabelledAxis] = []
     for index, name in enumerate(names):
         if sides := _sides(frame, index, name, stretch, unit):
             # One collision at a shared corner does not count as crowding.
@@ -82,7 +82,7 @@ def box_axes(
     return axes
 
 
-def _sides(frame: Frame, index: int, name: str, stretch: Floats, unit: float) -> list[Axis]:
+def _sides(frame: Frame, index: int, name: str, stretch: Floats, unit: float) -> list[LabelledAxis]:
     """The candidate placements of one axis, best first. There are none if it is seen end on."""
     corners = np.array(list(itertools.product(*frame.box.T))).reshape(2, 2, 2, 3)
     edges = np.moveaxis(corners, index, 2).reshape(4, 2, 3)
@@ -127,7 +127,7 @@ def _height_marks(low: float, high: float, room: float) -> list[tuple[float, str
 
 def _along(
     frame: Frame, index: int, edge: Floats, outward: Floats, name: str, stretch: Floats, unit: float
-) -> Axis:
+) -> LabelledAxis:
     def extent(text: str, way: Floats) -> float:
         return float(abs(way[0]) * LETTER * len(text) + abs(way[1])) * unit
 
@@ -151,4 +151,6 @@ def _along(
     widest = max((text for _, text in marks), key=len, default="")
     beyond = 1.4 * unit + extent(widest, outward) + extent(name, outward) / 2
     lines = list(np.stack([places, places + outward * unit * 0.35], axis=1))
-    return Axis(ends, outward, lines, numbers, Label(ends.mean(axis=0) + outward * beyond, name))
+    return LabelledAxis(
+        ends, outward, lines, numbers, Label(ends.mean(axis=0) + outward * beyond, name)
+    )

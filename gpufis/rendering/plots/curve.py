@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpufis._arrays import Floats
-from gpufis.attractors.common.curve_maps import CurveMaps
-from gpufis.attractors.common.maps import Query
+from gpufis.attractors.common.base.curve_maps import CurveMaps
+from gpufis.attractors.common.evaluation.maps import Query
 from gpufis.attractors.curves.extremes import Extremes
 from gpufis.attractors.detail.curve import Edge
 from gpufis.engine.backend import Buffer

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpufis._arrays import Floats
-from gpufis.attractors.common.maps import Query, ScatterLaunch
+from gpufis.attractors.common.evaluation.maps import Query, ScatterLaunch
 from gpufis.engine.backend import Backend, Buffer, Struct, groups_of
 from gpufis.engine.program import Program
 from gpufis.rendering.buffers import Buffers
@@ -18,7 +18,7 @@ from gpufis.rendering.film.film import ColumnRange
 from gpufis.rendering.film.samples import STRIP
 from gpufis.rendering.geometry.lattice import LatticeValues
 from gpufis.rendering.geometry.plan import SurfacePlan
-from gpufis.rendering.geometry.settling import AROUND
+from gpufis.rendering.geometry.snapping import AROUND
 from gpufis.rendering.visibility.depths import DepthBuffer
 
 COLUMNS = Program.of("rendering/visibility/columns.cu")

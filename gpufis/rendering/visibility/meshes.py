@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gpufis._arrays import Floats
-from gpufis.attractors.common.lattices import LatticeAxis
+from gpufis.attractors.common.sampling.lattices import LatticeAxis
 from gpufis.attractors.embedding import Embedding
 from gpufis.engine.backend import Buffer, groups_of
 from gpufis.engine.program import Program
@@ -24,7 +24,7 @@ _SQUARE_EFFORT, _SEGMENT_EFFORT = 8, 64
 
 
 @dataclass(frozen=True)
-class Mesh:
+class DrawnMesh:
     """The drawn values on a lattice, in float32 and from an origin near them."""
 
     axes: tuple[LatticeAxis, ...]
@@ -34,7 +34,7 @@ class Mesh:
     @classmethod
     def of(
         cls, embedding: Embedding, axes: tuple[LatticeAxis, ...], origin: Floats, buffers: Buffers
-    ) -> Mesh:
+    ) -> DrawnMesh:
         """Computes a mesh, which is valid until the next is made with the same buffers."""
         shape = len(origin), math.prod(axis.count for axis in axes[1:]), axes[0].count
         vertices = buffers.get("vertices", shape, np.float32)
@@ -54,7 +54,7 @@ class Rasteriser:
     """
 
     def __init__(
-        self, embedding: Embedding, meshes: list[Mesh], pen_radius: float, buffers: Buffers
+        self, embedding: Embedding, meshes: list[DrawnMesh], pen_radius: float, buffers: Buffers
     ) -> None:
         """`pen_radius` is a drawn length."""
         self._embedding, self._meshes, self._buffers = embedding, meshes, buffers

@@ -17,7 +17,7 @@ from gpufis.rendering.film.samples import STRIP, Tile
 from gpufis.rendering.geometry.boxes import Placement
 from gpufis.rendering.geometry.flight_plan import FlightPlan
 from gpufis.rendering.geometry.levels import Level
-from gpufis.rendering.geometry.rings import Held, Ring
+from gpufis.rendering.geometry.rings import CachedLevel, Ring
 from gpufis.rendering.visibility.depths import EMPTY_BYTE
 
 PANORAMA = Program.of("rendering/visibility/panorama.cu")
@@ -73,7 +73,7 @@ class Sweeper:
             )
             yield tile, panorama
 
-    def _ring(self, level: Level, held: Held) -> Ring:
+    def _ring(self, level: Level, held: CachedLevel) -> Ring:
         if not (heights := held.heights):
             nothing = self._buffers.constant("nothing", np.full(4, np.nan, np.float32))
             return Ring(nothing, nothing, Placement(2, 2, 0, 0, 0, 0), level.fade, tops=nothing)
@@ -82,7 +82,7 @@ class Sweeper:
         ring = Ring(
             heights.values,
             held.tints.values if held.tints else None,
-            level.placed(heights.box),
+            level.placement(heights.box),
             level.fade,
             tops=heights.tops if swept and self._buffers.backend.coarse_grained else None,
             datum=self._plan.shadow_datum(level, heights.quantity),

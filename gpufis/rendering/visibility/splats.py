@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from gpufis._arrays import Floats
-from gpufis.attractors.common.game import ChaosGame, Rounding
+from gpufis.attractors.common.sampling.game import ChaosGame, Rounding
 from gpufis.engine.backend import Buffer, Struct, groups_of
 from gpufis.engine.program import Program
 from gpufis.rendering.buffers import Buffers

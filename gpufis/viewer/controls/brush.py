@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from gpufis._arrays import Floats
-from gpufis.attractors.common.data import Data
-from gpufis.attractors.common.interpolant import function_of
+from gpufis.attractors.common.base.data import InterpolationData
+from gpufis.attractors.common.base.interpolant import function_of
 from gpufis.attractors.data_points import data_of
 from gpufis.attractors.detail.keys import detail_by_vertex
 from gpufis.rendering.frames.frame import Frame
@@ -48,7 +48,7 @@ class Brush:
     def in_use(self) -> bool:
         return bool(self.mode) and can_paint(self._state.subject)
 
-    def lift(self) -> None:
+    def end_stroke(self) -> None:
         self._last = None
 
     def reach(self, frame: Frame, point: Floats, rows: int) -> Floats:
@@ -91,7 +91,9 @@ class Brush:
         if keys:
             self._state.edit("attractor", True, **keys)
 
-    def _roughened(self, attractor: Any, data: Data, weights: Any) -> dict[str, Floats]:
+    def _roughened(
+        self, attractor: Any, data: InterpolationData, weights: Any
+    ) -> dict[str, Floats]:
         if not (found := _roughness(attractor, data.heights.shape)):
             self._state.say("The brush paints a scale or detail, and this has neither.", error=True)
             return {}
@@ -117,7 +119,7 @@ def _falloff(lines: list[Floats], start: Floats, end: Floats, radii: Floats) -> 
     return np.asarray(np.maximum(1 - squares, 0) ** 2)
 
 
-def _to_smooth(data: Data, radii: Floats) -> Floats:
+def _to_smooth(data: InterpolationData, radii: Floats) -> Floats:
     """Returns the local mean minus each height. Missing heights are ignored."""
     from scipy.ndimage import uniform_filter
 

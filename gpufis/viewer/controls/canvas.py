@@ -12,9 +12,9 @@ import numpy as np
 from gpufis._arrays import Floats
 from gpufis._errors import GpufisError
 from gpufis.analysis.seams import Seam, largest_seam
-from gpufis.attractors.common.attractor import construction_of
-from gpufis.attractors.common.interpolant import Function
-from gpufis.attractors.common.theory import Dimension
+from gpufis.attractors.common.base.attractor import construction_of
+from gpufis.attractors.common.base.interpolant import Function
+from gpufis.attractors.common.theorems.theory import Dimension
 from gpufis.engine.backend import Backend, Buffer
 from gpufis.rendering.cameras.framing import FixedFraming
 from gpufis.rendering.frames.frame import Frame
@@ -22,8 +22,8 @@ from gpufis.rendering.geometry.survey import spread_of
 from gpufis.rendering.renderer import SAMPLES, Renderer
 from gpufis.scene.scene import Scene, subject_of
 from gpufis.scene.subject import Graph, Subject
-from gpufis.viewer.controls.refiner import Refiner
 from gpufis.viewer.document.state import ViewerState
+from gpufis.viewer.document.worker import Worker
 
 REST = 0.25
 """Seconds without a change, after which the picture is refined."""
@@ -104,7 +104,7 @@ class Canvas:
         """The samples in each pixel of the picture on show."""
         self.drawing = 0.0
         """The seconds that the last frame took."""
-        self._refiner: Refiner[tuple[_Drawn, Facts]] = Refiner(backend)
+        self._refiner: Worker[tuple[_Drawn, Facts]] = Worker(backend)
         self._owed: tuple[int, ...] = ()
         """Samples per pixel of the refinements still to be drawn."""
         self._held: FixedFraming | None = None

@@ -8,8 +8,8 @@ from typing import Any, cast
 import numpy as np
 
 from gpufis._arrays import Floats
-from gpufis.attractors.common.attractor import construction_of
-from gpufis.attractors.common.interpolant import function_of
+from gpufis.attractors.common.base.attractor import construction_of
+from gpufis.attractors.common.base.interpolant import function_of
 from gpufis.attractors.curves.alpha import AlphaFractal
 from gpufis.attractors.curves.curve import Curve
 from gpufis.attractors.curves.quadratic import QuadraticCurve

@@ -11,9 +11,9 @@ from gpufis.rendering.animation import Shot, ready_to_film, storyboard
 from gpufis.scene.scene import Scene
 from gpufis.scene.timeline import Timeline
 from gpufis.viewer.controls.canvas import Canvas
-from gpufis.viewer.controls.refiner import Refiner
 from gpufis.viewer.document.keyframes import has_own_first_view
 from gpufis.viewer.document.state import ViewerState
+from gpufis.viewer.document.worker import Worker
 
 
 @dataclass
@@ -27,7 +27,7 @@ class _Plan:
 class Playback:
     def __init__(self, state: ViewerState, canvas: Canvas) -> None:
         self._state, self._canvas = state, canvas
-        self._planner: Refiner[tuple[Scene, list[Shot]]] = Refiner(canvas.renderer.backend)
+        self._planner: Worker[tuple[Scene, list[Shot]]] = Worker(canvas.renderer.backend)
         self._plan: _Plan | None = None
         self._shown: Scene | None = None
         """The last scene that playback displayed."""

@@ -151,7 +151,7 @@ class Pointer:
         canvas = self._canvas
         if self.painting and canvas.frame:
             if (point := self._brush_point()) is None:
-                self.brush.lift()
+                self.brush.end_stroke()
             else:
                 self.brush.paint(canvas.frame, point, canvas.drawn_size[1], min(seconds, _DAB))
         return self.painting
@@ -186,7 +186,7 @@ class Pointer:
         if self.painting:
             self.advance(_DAB / 4)  # so that a quick stroke reaches its end
         self.doing = None
-        self.brush.lift()
+        self.brush.end_stroke()
         self._state.release()
 
     def drag(self, right: float, down: float, panning: bool) -> None:

@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from gpufis.attractors.common.interpolant import Interpolant
-from gpufis.attractors.common.maps import Orders
+from gpufis.attractors.common.base.interpolant import Interpolant
+from gpufis.attractors.common.evaluation.maps import Orders
 from gpufis.viewer.controls.bindings import Controls
 
 _DERIVATIVES: dict[int, dict[str, int | Orders]] = {

@@ -36,7 +36,7 @@ def _digits(low: float, high: float) -> int:
     return max(3 - math.floor(math.log10(high - low or 1)), 0)
 
 
-class Sections:
+class PanelSections:
     def __init__(self, editor: Editor, kit: Toolkit) -> None:
         self._state, self._canvas, self._pointer = editor.state, editor.canvas, editor.pointer
         self._recorder, self._kit = editor.recorder, kit

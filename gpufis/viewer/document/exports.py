@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-from threading import Event
 
 from gpufis._errors import GpufisError
-from gpufis._progress import StoppedError, check_stop, display, stop_signal
+from gpufis._progress import StoppedError, check_stop, display
+from gpufis.engine.backend import Backend
 from gpufis.exporting import films
 from gpufis.exporting.export import USUAL_POINTS, export
 from gpufis.exporting.pictures import save_picture
@@ -18,6 +18,7 @@ from gpufis.rendering.renderer import SAMPLES, SIZE
 from gpufis.scene.scene import Scene
 from gpufis.scene.subject import Kind, Subject
 from gpufis.viewer.document.state import ViewerState
+from gpufis.viewer.document.worker import Worker
 
 
 @dataclass
@@ -62,17 +63,15 @@ def requests_for(subject: Subject) -> list[Request]:
 class Exports:
     """Runs one export at a time, of the scene as it was when the export started."""
 
-    def __init__(self, state: ViewerState, backend: str, threads: int | None = None) -> None:
-        self._state, self._backend, self._threads = state, backend, threads
-        self._worker = ThreadPoolExecutor(1, "gpufis-export")
-        self._job: Future[Path] | None = None
-        self._stop = Event()
+    def __init__(self, state: ViewerState, backend: Backend) -> None:
+        self._state, self._backend = state, backend
+        self._worker: Worker[Path] = Worker(backend)
         self.progress = "", 0.0
         """The progress bar's label, and the fraction that is done."""
 
     @property
     def busy(self) -> bool:
-        return self._job is not None
+        return self._worker.busy
 
     def start(self, request: Request, path: Path) -> None:
         state = self._state
@@ -80,8 +79,8 @@ class Exports:
             state.say("Another export is under way.", error=True)
             return
         scene = state.with_origin(state.document if request.product == "Film" else state.scene)
-        self._stop, self.progress = Event(), (f"Writing {path.name}", 0)
-        self._job = self._worker.submit(self._write, scene, Request(**vars(request)), path)
+        self.progress = f"Writing {path.name}", 0
+        self._worker.start(partial(self._write, scene, replace(request), path))
 
     def screenshot(self, size: tuple[int, int]) -> None:
         """Saves the picture as `render` draws it, without the panel."""
@@ -91,32 +90,31 @@ class Exports:
         """Cancels the export at its next kernel launch. No file is written, but a film can be
         resumed.
         """
-        self._stop.set()
+        self._worker.stop()
 
     def poll(self) -> bool:
         """Reports a finished export in the state's message. Returns whether there is anything new
         to show.
         """
-        if (job := self._job) and job.done():
-            self._job = None
-            try:
-                self._state.say(f"Saved {job.result()}")
-            except StoppedError:
-                self._state.say("The export was stopped.")
-            except GpufisError as error:
-                self._state.say(str(error), error=True)
-            except MemoryError:
-                self._state.say("There is not enough memory for that export.", error=True)
-        return job is not None
+        was_busy = self.busy
+        try:
+            if path := self._worker.result():
+                self._state.say(f"Saved {path}")
+        except StoppedError:
+            self._state.say("The export was stopped.")
+        except GpufisError as error:
+            self._state.say(str(error), error=True)
+        except MemoryError:
+            self._state.say("There is not enough memory for that export.", error=True)
+        return was_busy
 
     def close(self) -> None:
-        self.stop()
-        self._worker.shutdown()
+        self._worker.close()
 
     def _write(self, scene: Scene, request: Request, path: Path) -> Path:
         display.set(self._counted)
-        stop_signal.set(self._stop)
-        size, backend, threads = (request.size[0], request.size[-1]), self._backend, self._threads
+        size = request.size[0], request.size[-1]
+        backend, threads = self._backend.name, self._backend.threads
         if request.product == "Picture":
             save_picture(scene, path, size, request.samples, backend=backend, threads=threads)
         elif request.product == "Film":

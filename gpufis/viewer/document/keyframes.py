@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from gpufis._errors import listed
 from gpufis._settings import alternatives, keys_of
 from gpufis.scene.keyframe import Keyframe
 from gpufis.scene.saving import same_value
@@ -83,8 +84,7 @@ def inserted(keyframes: Sequence[Keyframe], new: Keyframe) -> list[Keyframe]:
 def described(keyframe: Keyframe) -> str:
     """Lists what a keyframe sets, such as "the camera, look.water and attractor.detail"."""
     keys = [f"{table}.{name}" for table in _TABLES for name in getattr(keyframe, table) or ()]
-    *others, last = ["the camera"] * bool(keyframe.camera) + keys or ["nothing"]
-    return f"{', '.join(others)} and {last}" if others else last
+    return listed(["the camera"] * bool(keyframe.camera) + keys or ["nothing"])
 
 
 def _is_numeric(value: Any) -> bool:

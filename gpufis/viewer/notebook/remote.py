@@ -16,7 +16,7 @@ from gpufis.engine.backend import Backend, Buffer
 from gpufis.rendering.film.film import ColumnRange
 from gpufis.rendering.plots.annotations import annotated
 from gpufis.viewer.controls.editor import Editor
-from gpufis.viewer.controls.sections import Sections
+from gpufis.viewer.controls.sections import PanelSections
 from gpufis.viewer.controls.toolkit import Row
 from gpufis.viewer.document.state import ViewerState
 from gpufis.viewer.notebook.remote_toolkit import RemoteToolkit
@@ -30,7 +30,7 @@ class Remote:
     def __init__(self, state: ViewerState, backend: Backend, size: tuple[int, int]) -> None:
         self.editor, self.size, self._kit = Editor(state, backend), size, RemoteToolkit()
         self.editor.pointer.shown = np.array(size, float)
-        self._sections = Sections(self.editor, self._kit)
+        self._sections = PanelSections(self.editor, self._kit)
         self._picture, self._stepped = b"", time.perf_counter()
         self._panel: list[Event] = []
 

@@ -9,7 +9,7 @@ import anywidget
 import traitlets
 
 from gpufis._errors import GpufisError
-from gpufis.attractors.common.attractor import Attractor
+from gpufis.attractors.common.base.attractor import Attractor
 from gpufis.engine.backend import Backend
 from gpufis.scene.origin import LoadedScene
 from gpufis.scene.scene import Scene, as_scene

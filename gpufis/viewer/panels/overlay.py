@@ -10,7 +10,7 @@ from slimgui import imgui
 
 from gpufis._arrays import Floats
 from gpufis._errors import marked_inline
-from gpufis.attractors.common.maps import Query
+from gpufis.attractors.common.evaluation.maps import Query
 from gpufis.formats.dates import shown_date
 from gpufis.rendering.plots.annotations import Annotations
 from gpufis.rendering.plots.fonts import lacked_by_our_font

@@ -7,10 +7,10 @@ from functools import partial
 
 from slimgui import imgui
 
-from gpufis.attractors.common.interpolant import Interpolant
+from gpufis.attractors.common.base.interpolant import Interpolant
 from gpufis.viewer.controls.bindings import Controls
 from gpufis.viewer.controls.editor import Editor
-from gpufis.viewer.controls.sections import Sections
+from gpufis.viewer.controls.sections import PanelSections
 from gpufis.viewer.controls.toolkit import Row
 from gpufis.viewer.document.exports import Exports
 from gpufis.viewer.panels import theme
@@ -26,7 +26,7 @@ _OPEN_AT_FIRST = "Brush", "Maps", "Look"
 class Panel:
     def __init__(self, editor: Editor, exports: Exports) -> None:
         self._state, self._canvas, self._pointer = editor.state, editor.canvas, editor.pointer
-        self._exports, self._sections = exports, Sections(editor, kit := ImGuiToolkit())
+        self._exports, self._sections = exports, PanelSections(editor, kit := ImGuiToolkit())
         self._attractor = Controls(editor.state, "attractor", kit)
 
     def draw(self, width: float, height: float) -> None:

@@ -10,7 +10,7 @@ from slimgui import imgui
 
 from gpufis._arrays import Floats
 from gpufis.analysis.report import component_name
-from gpufis.attractors.common.interpolant import function_of
+from gpufis.attractors.common.base.interpolant import function_of
 from gpufis.attractors.custom.custom import Custom
 from gpufis.attractors.data_points import data_of
 from gpufis.attractors.grid_surface import Grid, grid_maps

@@ -43,7 +43,7 @@ class ViewerWindow:
         self.editor = editor = Editor(state, backend)
         self.state, self.canvas, self.pointer = state, editor.canvas, editor.pointer
         self.window = window = open_window(size, state.title)
-        self._exports = Exports(state, backend.name)
+        self._exports = Exports(state, backend)
         self._keyboard = Keyboard(editor, lambda: self._exports.screenshot(self.canvas.size))
         self._panel, self._timeline = panel.Panel(editor, self._exports), TimelineBar(editor)
         self._overlay = Overlay(state, self.canvas, self.pointer)

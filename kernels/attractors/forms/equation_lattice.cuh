@@ -7,49 +7,49 @@
 #include "attractors/forms/form_output.cuh"
 
 // The orbits of a lattice's columns or rows, by level and then by coordinate.
-RECORD Trace {
+RECORD AxisOrbits {
     const int* index;   // of the cell, along the axis
     const real* share;
     int pitch;          // padded to whole tiles by repeating the last coordinate
 };
 
 RECORD Traced {
-    Follow follow;
-    Trace columns, rows;  // with one level more than `follow.levels`
+    FormQuery follow;
+    AxisOrbits columns, rows;  // with one level more than `follow.levels`
 };
 
 // A GPU thread takes one point. A CPU's tile fills its L1 cache.
 enum { TILE_ROWS = LANES == 1 ? 1 : COMPONENTS == 1 ? 64 : 32 };
 
-DEVICE void read_stop(const Traced& p, int level, int column, int row, Stop& stop) {
+DEVICE void read_cell_points(const Traced& p, int level, int column, int row, CellPoints& local) {
     const int across = level * p.columns.pitch + column, along = level * p.rows.pitch + row;
     EACH_LANE(l) {
-        stop.cell[l] = p.rows.index[along] * p.follow.form.cells + p.columns.index[across + l];
-        stop.at[0][l] = p.columns.share[across + l], stop.at[1][l] = p.rows.share[along];
+        local.cell[l] = p.rows.index[along] * p.follow.form.cells + p.columns.index[across + l];
+        local.at[0][l] = p.columns.share[across + l], local.at[1][l] = p.rows.share[along];
     }
 }
 
 // Sets the values at the deepest level of one row's orbits.
 DEVICE void start_row(const Traced& p, int column, int row, Values& z) {
-    const Follow& follow = p.follow;
+    const FormQuery& follow = p.follow;
     if (!follow.patch) {
-        Stop stop;
-        read_stop(p, follow.levels, column, row, stop);
-        return seed(follow.form, stop, z);
+        CellPoints local;
+        read_cell_points(p, follow.levels, column, row, local);
+        return interpolate_data(follow.form, local, z);
     }
     const int across = follow.levels * p.columns.pitch + column, along = follow.levels * p.rows.pitch + row;
     const real *x = follow.form.knots, *y = follow.form.y_knots + p.rows.index[along];
-    Place place;
+    RegionPoints position;
     EACH_LANE(l) {
         const int index = p.columns.index[across + l];
-        place.at[0][l] = blend(x[index], x[index + 1], p.columns.share[across + l]);
-        place.at[1][l] = blend(y[0], y[1], p.rows.share[along]);
+        position.at[0][l] = lerp(x[index], x[index + 1], p.columns.share[across + l]);
+        position.at[1][l] = lerp(y[0], y[1], p.rows.share[along]);
     }
-    read_patch(follow, place, z);
+    read_patch(follow, position, z);
 }
 
 // Applies one level's maps. The rows that lie in one row of cells share their column terms.
-DEVICE void lift_tile(const Traced& p, int level, int column, int first_row, int rows, Values* z) {
+DEVICE void map_tile(const Traced& p, int level, int column, int first_row, int rows, Values* z) {
     const Form& f = p.follow.form;
     const int across = level * p.columns.pitch + column, along = level * p.rows.pitch + first_row;
     const int *column_index = p.columns.index + across, *row_index = p.rows.index + along;
@@ -87,19 +87,19 @@ DEVICE void lift_tile(const Traced& p, int level, int column, int first_row, int
 
 // An item is a tile of LANES columns and TILE_ROWS rows.
 KERNEL(equation_lattice, Traced) {
-    const Follow& follow = p.follow;
+    const FormQuery& follow = p.follow;
     const int groups = p.columns.pitch / LANES;
     const int first_row = (int)(item / groups) * TILE_ROWS, column = (int)(item % groups) * LANES;
-    const int rows = least<int>(TILE_ROWS, follow.rows - first_row), count = least(LANES, follow.columns - column);
+    const int rows = minimum<int>(TILE_ROWS, follow.rows - first_row), count = minimum(LANES, follow.columns - column);
     LANE_ALIGNED Values z[TILE_ROWS];
     for (int r = 0; r < rows; ++r) start_row(p, column, first_row + r, z[r]);
-    for (int level = follow.levels - 1; level >= 0; --level) lift_tile(p, level, column, first_row, rows, z);
+    for (int level = follow.levels - 1; level >= 0; --level) map_tile(p, level, column, first_row, rows, z);
     for (int r = 0; r < rows; ++r) {
         const real share = p.rows.share[first_row + r];
         if (EXACT_AT_VERTICES && (share == 0 || share == 1)) {
-            Stop stop;
-            read_stop(p, 0, column, first_row + r, stop);
-            keep_data(follow.form, stop, z[r]);
+            CellPoints local;
+            read_cell_points(p, 0, column, first_row + r, local);
+            keep_data(follow.form, local, z[r]);
         }
         const i64 at = (i64)(first_row + r) * follow.columns + column;
         note_fault(follow, z[r], at, count, 1);

@@ -16,23 +16,23 @@ RECORD TracedAxis {
     int pitch;                   // padded to whole tiles by repeating the last coordinate
 };
 
-RECORD Tracing {
+RECORD TraceLattice {
     Form form;
     TracedAxis columns, rows;
-    int stops;
+    int levels;
     double slack;
 };
 
-DEVICE void trace_in_floats(const Tracing& p, const TracedAxis& trace, int k, int first) {
-    const Axis axis = axis_of(p.form, k);
+DEVICE void trace_in_floats(const TraceLattice& p, const TracedAxis& trace, int k, int first) {
+    const Knots axis = knots_of(p.form, k);
     LANE_ALIGNED real at[LANES], slack[LANES], share[LANES];
     LANE_ALIGNED int below[LANES], cell[LANES];
     LANE_ALIGNED real spans[PER_AXIS][LANES];
     EACH_LANE(l) {
-        at[l] = (trace.first + least(first + l, trace.count - 1)) / trace.steps * axis.knots[axis.cells];
+        at[l] = (trace.first + minimum(first + l, trace.count - 1)) / trace.steps * axis.knots[axis.cells];
         slack[l] = p.slack, below[l] = 0;
     }
-    for (int level = 0; level < p.stops; ++level) {
+    for (int level = 0; level < p.levels; ++level) {
         int* index = trace.index + level * trace.pitch + first;
         find_cells(axis, at, slack, below, index);
         EACH_LANE(l) cell[l] = index[l] * (k ? p.form.cells : 1);
@@ -42,16 +42,16 @@ DEVICE void trace_in_floats(const Tracing& p, const TracedAxis& trace, int k, in
     }
 }
 
-DEVICE void trace_exactly(const Tracing& p, const TracedAxis& trace, int k, int first) {
-    const Axis axis = axis_of(p.form, k);
+DEVICE void trace_exactly(const TraceLattice& p, const TracedAxis& trace, int k, int first) {
+    const Knots axis = knots_of(p.form, k);
     const double unit = trace.unit, inverse = 1 / unit, cells_a_length = axis.cells / axis.knots[axis.cells];
     LANE_ALIGNED double distance[LANES], share[LANES];  // each point is `distance` beyond its `vertex`
     LANE_ALIGNED int vertex[LANES], below[LANES];
     EACH_LANE(l) {
-        distance[l] = trace.start + least(first + l, trace.count - 1) * trace.stride;
+        distance[l] = trace.start + minimum(first + l, trace.count - 1) * trace.stride;
         vertex[l] = trace.first_cell, below[l] = 0;
     }
-    for (int level = 0; level < p.stops; ++level) {
+    for (int level = 0; level < p.levels; ++level) {
         EACH_LANE(l) {
             const int reached = vertex[l] + (int)((distance[l] + (below[l] ? -0.5 : 0.5)) * inverse + 1) - 1;
             const int index = clamp(reached, 0, axis.cells - 1);
@@ -61,7 +61,7 @@ DEVICE void trace_exactly(const Tracing& p, const TracedAxis& trace, int k, int 
 
             const real* span = p.form.spans + (index * (k ? p.form.cells : 1) * VARIABLES + k) * PER_AXIS;
             const int from = (int)(span[FROM] * cells_a_length + 0.5), to = (int)(span[TO] * cells_a_length + 0.5);
-            vertex[l] = least(from, to);
+            vertex[l] = minimum(from, to);
             distance[l] = (to < from ? offset - unit : offset) * (to - from);
             const int from_below = (offset == unit) | (below[l] & (offset > 0));
             below[l] = ONE_SIDED & (from_below ^ (to < from));
@@ -71,7 +71,7 @@ DEVICE void trace_exactly(const Tracing& p, const TracedAxis& trace, int k, int 
 }
 
 // An item is LANES columns. The items after the last column are LANES rows each.
-KERNEL(trace_lattice, Tracing) {
+KERNEL(trace_lattice, TraceLattice) {
     const int k = item * LANES >= p.columns.pitch, first = (int)item * LANES - k * p.columns.pitch;
     const TracedAxis trace = k ? p.rows : p.columns;
     trace.unit ? trace_exactly(p, trace, k, first) : trace_in_floats(p, trace, k, first);

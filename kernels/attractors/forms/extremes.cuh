@@ -4,7 +4,7 @@
 // the same maps carry them forward into the bin.
 #pragma once
 #include "attractors/forms/form_values.cuh"
-#include "attractors/forms/forth.cuh"
+#include "attractors/forms/forward.cuh"
 
 RECORD Extremes {
     Form form;
@@ -25,30 +25,30 @@ RECORD Extremes {
 KERNEL(curve_extremes, Extremes) {
     constexpr int MOST_LEVELS = 192, STATE = 1 + COMPONENTS;
     const Form& f = p.form;
-    const int first = (int)item * LANES, count = least(LANES, p.bins - first);
-    Place place;
+    const int first = (int)item * LANES, count = minimum(LANES, p.bins - first);
+    RegionPoints position;
     double centre[LANES], width[LANES];
     int cells[MOST_LEVELS][LANES], depth[LANES], section[LANES], node[LANES], deepest = 0;
     EACH_LANE(l) {
-        const double* edges = p.edges + first + least(l, count - 1);
-        centre[l] = place.at[0][l] = (edges[0] + edges[1]) / 2;
+        const double* edges = p.edges + first + minimum(l, count - 1);
+        centre[l] = position.at[0][l] = (edges[0] + edges[1]) / 2;
         width[l] = edges[1] - edges[0];
-        place.slack[l] = place.below[0][l] = depth[l] = section[l] = 0;
+        position.slack[l] = position.below[0][l] = depth[l] = section[l] = 0;
     }
     for (int moving = 1; moving; deepest += moving) {
-        Stop stop;
-        step_back(f, DEEPER, place, stop);
+        CellPoints local;
+        step_back(f, DEEPER, position, local);
         moving = 0;
         EACH_LANE(l) {
-            const int cell = stop.cell[l];
+            const int cell = local.cell[l];
             const double span = f.knots[cell + 1] - f.knots[cell], run = f.ends[2 * cell + 1] - f.ends[2 * cell];
             const int own = p.section_of[cell];
             const bool arrived = depth[l] == deepest, narrow = width[l] < p.wide * (p.cuts[own + 1] - p.cuts[own]);
             const bool moves = arrived & narrow & (2 * width[l] <= span * 1.001) & (deepest + 1 < MOST_LEVELS);
             section[l] = arrived ? own : section[l];
             cells[deepest][l] = cell;
-            centre[l] = moves ? place.at[0][l] : centre[l];
-            width[l] = moves ? width[l] * most(run, -run) / span : width[l];
+            centre[l] = moves ? position.at[0][l] : centre[l];
+            width[l] = moves ? width[l] * maximum(run, -run) / span : width[l];
             depth[l] += moves;
             moving |= moves;
         }
@@ -67,7 +67,7 @@ KERNEL(curve_extremes, Extremes) {
         }
         for (int level = deepest - 1; level >= 0; --level) {
             UNROLL for (int k = 0; k < STATE; ++k) EACH_LANE(l) next[k][l] = state[k][l];
-            walk_forth(f, cells[level], next);
+            apply_maps(f, cells[level], next);
             UNROLL for (int k = 0; k < STATE; ++k) EACH_LANE(l) state[k][l] = level < depth[l] ? next[k][l] : state[k][l];
         }
         for (int l = 0; l < count; ++l) {

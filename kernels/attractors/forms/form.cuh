@@ -3,13 +3,13 @@
 // A form defines VARIABLES, COMPONENTS, a RECORD Form and these four. Kernels then follow it in
 // a program: those of form_values.cuh, extremes.cuh or form_walk.cuh.
 //
-//     step_back(form, lower, place, stop)   finds the place's cell, and moves it back by u_c
-//                                           (`stop` is not read if every lane is outside)
-//     step_forth(form, at, stop)            moves a point in the domain of stop.cell forward by u_c
-//     lift<SAME>(form, stop, z)             applies v_c
-//     seed(form, stop, z)                   gives the linear interpolant of the data
+//     step_back(form, lower, position, local)  finds each point's cell, and applies the inverse of u_c.
+//                                              `local` is not read if every lane is outside
+//     step_forward(form, at, local)            applies u_c to points in the domains of local.cell
+//     map_values<SAME>(form, local, z)         applies v_c
+//     interpolate_data(form, local, z)         evaluates the linear interpolant of the data
 //
-// A form whose v_c are linear in z defines LINEAR. Its `lift` goes through `map_linearly`, and takes
+// A form whose v_c are linear in z defines LINEAR. Its `map_values` calls `map_linearly`, and takes
 // an Accumulator as well as Values.
 #pragma once
 #include "common/lanes.cuh"
@@ -24,7 +24,7 @@ enum { BLOCK_ROWS = VARIABLES > 1 && LANES == 64 ? 8 : 1, BLOCK_COLUMNS = LANES 
 typedef real Values[COMPONENTS][LANES];
 
 // LANES points, relative to the region's minimum corner.
-struct LANE_ALIGNED Place {
+struct LANE_ALIGNED RegionPoints {
     real at[VARIABLES][LANES];
     // A bound on their rounding error, as a fraction of the region. Negative outside the region.
     real slack[LANES];
@@ -33,17 +33,17 @@ struct LANE_ALIGNED Place {
 };
 
 // The same points by cell. `at` is their fraction along each of the cell's edges.
-struct LANE_ALIGNED Stop {
+struct LANE_ALIGNED CellPoints {
     int cell[LANES];
     real at[VARIABLES][LANES];
 };
 
 // Returns a lane's cell. SAME promises that all lanes share it, which turns a gather into one load.
-template <bool SAME> DEVICE int cell_of(const Stop& stop, int l) { return stop.cell[SAME ? 0 : l]; }
+template <bool SAME> DEVICE int cell_of(const CellPoints& local, int l) { return local.cell[SAME ? 0 : l]; }
 
 // Each inverse map magnifies rounding errors, which a rough function would show. So a point within
 // its error bound of a cell's edge is snapped to that edge.
-DEVICE real magnified(real slack, real by) { return least(slack * by, 1e-7); }
+DEVICE real magnified(real slack, real by) { return minimum(slack * by, 1e-7); }
 DEVICE real snapped(real t, real slack) { return t <= slack ? 0 : t >= 1 - slack ? 1 : t; }
 
 // z = offset + matrix z, for one lane.

@@ -1,6 +1,6 @@
 // The chaos game for any form of form.cuh.
 #pragma once
-#include "attractors/forms/forth.cuh"
+#include "attractors/forms/forward.cuh"
 #include "attractors/walk.cuh"
 
 RECORD Walk {

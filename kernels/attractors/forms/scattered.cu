@@ -6,7 +6,7 @@
 // and g_k is linear on those: 0 at the old vertices, and random at the new. A new vertex takes its
 // number from the two at the ends of its edge, so neighbours agree on that edge, on any mesh.
 //
-// No cell is the image of another, so an orbit has one stop, and `seed` sums the levels.
+// No cell is the image of another, so an orbit has one step, and `interpolate_data` sums the levels.
 // With SLOPE_AXIS defined, it gives F's derivative along that axis.
 #define VARIABLES 2
 #define COMPONENTS 1
@@ -53,7 +53,7 @@ DEVICE int find_cell(const Form& f, real x, real y, real* w) {
             const real run = to_x[b] - to_x[a], rise = to_y[b] - to_y[a];
             // At the edge's far end this is exactly 0, however the products are rounded.
             w[k] = to_x[b] == 0 && to_y[b] == 0 ? 0 : to_x[a] * rise - to_y[a] * run;
-            const real inside = w[k] + f.rounding * (most(run, -run) + most(rise, -rise));
+            const real inside = w[k] + f.rounding * (maximum(run, -run) + maximum(rise, -rise));
             if (!(inside >= worst)) worst = inside, beyond = k;
         }
         if (beyond < 0) return w[0] + w[1] + w[2] > 0 ? cell : -1;
@@ -63,14 +63,14 @@ DEVICE int find_cell(const Form& f, real x, real y, real* w) {
     return -1;
 }
 
-DEVICE void step_back(const Form& f, int, Place& place, Stop& stop) {
+DEVICE void step_back(const Form& f, int, RegionPoints& position, CellPoints& local) {
     for (int l = 0; l < LANES; ++l) {
         real w[3];
-        const int cell = find_cell(f, place.at[0][l], place.at[1][l], w);
-        if (cell < 0) place.slack[l] = -1, w[0] = 1, w[1] = w[2] = 0;
-        UNROLL for (int k = 0; k < 3; ++k) w[k] = most(w[k], 0.0);
-        stop.cell[l] = most(cell, 0);
-        UNROLL for (int k = 0; k < 2; ++k) stop.at[k][l] = w[k + 1] / (w[0] + w[1] + w[2]);
+        const int cell = find_cell(f, position.at[0][l], position.at[1][l], w);
+        if (cell < 0) position.slack[l] = -1, w[0] = 1, w[1] = w[2] = 0;
+        UNROLL for (int k = 0; k < 3; ++k) w[k] = maximum(w[k], 0.0);
+        local.cell[l] = maximum(cell, 0);
+        UNROLL for (int k = 0; k < 2; ++k) local.at[k][l] = w[k + 1] / (w[0] + w[1] + w[2]);
     }
 }
 
@@ -96,11 +96,11 @@ DEVICE void subdivide(real gain, Descent& d) {
         u32 opposite[3];
         UNROLL for (int k = 0; k < 3; ++k) {
             twice[k] = 2 * d.w[k][l], twice_slope[k] = SLOPES ? 2 * d.w_slope[k][l] : 0;
-            opposite[k] = scramble(d.number[(k + 1) % 3][l] + d.number[(k + 2) % 3][l] + 0x9e3779b9u);
+            opposite[k] = hash32(d.number[(k + 1) % 3][l] + d.number[(k + 2) % 3][l] + 0x9e3779b9u);
         }
         UNROLL for (int k = 0; k < 3; ++k) {
             const int a = (k + 1) % 3, b = (k + 2) % 3;
-            level += (real)(int)opposite[k] * most(least(least(twice[a], twice[b]), 1 - twice[k]), 0);
+            level += (real)(int)opposite[k] * maximum(minimum(minimum(twice[a], twice[b]), 1 - twice[k]), 0);
             const bool at_own = twice[k] > 1, at_a = twice[a] > 1, at_b = twice[b] > 1;
             d.w[k][l] = at_own ? twice[k] - 1 : (at_a | at_b) ? twice[k] : 1 - twice[k];
             d.number[k][l] = at_own ? d.number[k][l] : at_a ? opposite[b] : at_b ? opposite[a] : opposite[k];
@@ -123,7 +123,7 @@ DEVICE real coordinate_slope(const Form& f, const int* vertices, int k) {
 // Appends a random last binary digit to each point's second and third barycentric coordinates.
 DEVICE void add_digits(const u32* random, int level, Descent& d) {
     EACH_LANE(l) {
-        const u32 digits = scramble(random[l] + level);
+        const u32 digits = hash32(random[l] + level);
         const real second = fresh_digit(digits), third = fresh_digit(digits >> 1);
         const bool room = d.w[0][l] >= second + third;
         d.w[0][l] -= room ? second + third : 0, d.w[1][l] += room ? second : 0, d.w[2][l] += room ? third : 0;
@@ -131,21 +131,21 @@ DEVICE void add_digits(const u32* random, int level, Descent& d) {
 }
 
 // Evaluates F. If `random` is given, the points are random, and gain a binary digit at each level.
-DEVICE void seed(const Form& f, const Stop& stop, Values& z, const u32* random = nullptr) {
+DEVICE void interpolate_data(const Form& f, const CellPoints& local, Values& z, const u32* random = nullptr) {
     // On multiples of 1 / WHOLE the coordinates add up to exactly 1 at every level.
     constexpr real WHOLE = 1ll << (sizeof(real) == 8 ? 52 : 23);
     Descent d;
     real amplitude[LANES], amplitude_slope[LANES];
-    const u32 key = scramble(f.seed + 1);
+    const u32 key = hash32(f.seed + 1);
     for (int l = 0; l < LANES; ++l) {
-        const int* vertices = f.triangles + 3 * (i64)stop.cell[l];
-        d.w[1][l] = (real)(i64)(stop.at[0][l] * WHOLE) * (1 / WHOLE);
-        d.w[2][l] = least((real)(i64)(stop.at[1][l] * WHOLE) * (1 / WHOLE), 1 - d.w[1][l]);
+        const int* vertices = f.triangles + 3 * (i64)local.cell[l];
+        d.w[1][l] = (real)(i64)(local.at[0][l] * WHOLE) * (1 / WHOLE);
+        d.w[2][l] = minimum((real)(i64)(local.at[1][l] * WHOLE) * (1 / WHOLE), 1 - d.w[1][l]);
         d.w[0][l] = 1 - d.w[1][l] - d.w[2][l];
         z[0][l] = amplitude[l] = amplitude_slope[l] = d.sum[l] = d.sum_slope[l] = 0;
         UNROLL for (int k = 0; k < 3; ++k) {
             d.w_slope[k][l] = SLOPES ? coordinate_slope(f, vertices, k) : 0;
-            d.number[k][l] = scramble(key + vertices[k]);
+            d.number[k][l] = hash32(key + vertices[k]);
             z[0][l] += (SLOPES ? d.w_slope[k][l] : d.w[k][l]) * f.heights[vertices[k]];
             amplitude[l] += d.w[k][l] * f.amplitudes[vertices[k]];
             if (SLOPES) amplitude_slope[l] += d.w_slope[k][l] * f.amplitudes[vertices[k]];
@@ -158,8 +158,8 @@ DEVICE void seed(const Form& f, const Stop& stop, Values& z, const u32* random =
     }
     EACH_LANE(l) {
         const real detail = SLOPES ? amplitude_slope[l] * d.sum[l] + amplitude[l] * d.sum_slope[l] : amplitude[l] * d.sum[l];
-        z[0][l] = f.numbered ? stop.cell[l] : z[0][l] + detail;
+        z[0][l] = f.numbered ? local.cell[l] : z[0][l] + detail;
     }
 }
 
-template <bool SAME, class Z> DEVICE void lift(const Form&, const Stop&, Z&) {}
+template <bool SAME, class Z> DEVICE void map_values(const Form&, const CellPoints&, Z&) {}

@@ -5,7 +5,7 @@
 // A simplex is its first vertex and its n edges from there, or the inverse of those edges.
 enum { N = VARIABLES, SIMPLEX = (1 + N) * N };
 
-RECORD Mesh {
+RECORD SimplicialMesh {
     const real* inverses;
     // by cell: the largest factor by which its inverse map stretches
     const real* magnification;
@@ -36,11 +36,11 @@ template <class T> DEVICE T to_barycentric(const T* inverse, const T* point, T* 
         UNROLL for (int k = 0; k < N; ++k) t[r] += inverse[(1 + r) * N + k] * (point[k] - inverse[k]);
     }
     T rest = 1 - t[0], lowest = t[0];
-    UNROLL for (int r = 1; r < N; ++r) rest -= t[r], lowest = least(lowest, t[r]);
-    return least(lowest, rest);
+    UNROLL for (int r = 1; r < N; ++r) rest -= t[r], lowest = minimum(lowest, t[r]);
+    return minimum(lowest, rest);
 }
 
-DEVICE int bucket_of(const Mesh& m, const real* point) {
+DEVICE int bucket_of(const SimplicialMesh& m, const real* point) {
     int bucket = 0;
     UNROLL for (int k = 0; k < N; ++k) bucket = bucket * m.buckets + (int)clamp(point[k] * m.buckets_a_unit[k], 0.0, m.buckets - 1.0);
     return bucket;
@@ -48,7 +48,7 @@ DEVICE int bucket_of(const Mesh& m, const real* point) {
 
 // Returns the highest-numbered cell that holds a point, or else the nearest, or -1 outside the
 // region.
-DEVICE int find_cell(const Mesh& m, int lower, const real* point, real slack, real* found_t) {
+DEVICE int find_cell(const SimplicialMesh& m, int lower, const real* point, real slack, real* found_t) {
     const int bucket = bucket_of(m, point);
     int found = -1;
     UNROLL for (int k = 0; k < N; ++k) found_t[k] = 0;
@@ -66,9 +66,9 @@ DEVICE int find_cell(const Mesh& m, int lower, const real* point, real slack, re
 }
 
 // Tries every cell for every lane, in single precision.
-DEVICE void guess_cells(const Mesh& m, const Place& place, int* cells) {
+DEVICE void guess_cells(const SimplicialMesh& m, const RegionPoints& position, int* cells) {
     float at[N][LANES], best[LANES];
-    UNROLL for (int k = 0; k < N; ++k) EACH_LANE(l) at[k][l] = (float)place.at[k][l];
+    UNROLL for (int k = 0; k < N; ++k) EACH_LANE(l) at[k][l] = (float)position.at[k][l];
     EACH_LANE(l) best[l] = -1, cells[l] = 0;
     for (int cell = 0; cell < m.cells; ++cell) {
         float inverse[SIMPLEX];
@@ -77,18 +77,18 @@ DEVICE void guess_cells(const Mesh& m, const Place& place, int* cells) {
             float point[N], t[N];
             read_lane(at, l, point);
             const float inside = to_barycentric(inverse, point, t);
-            cells[l] = most(cells[l], inside > best[l] ? cell : 0);
-            best[l] = most(inside, best[l]);
+            cells[l] = maximum(cells[l], inside > best[l] ? cell : 0);
+            best[l] = maximum(inside, best[l]);
         }
     }
 }
 
 // If the first or last lane is in an empty bucket, marks all such lanes as outside. Returns whether
 // every lane is.
-DEVICE bool rule_out(const Mesh& m, Place& place) {
+DEVICE bool rule_out(const SimplicialMesh& m, RegionPoints& position) {
     const auto bucket_at = [&](int l) {
         real point[N];
-        read_lane(place.at, l, point);
+        read_lane(position.at, l, point);
         return bucket_of(m, point);
     };
     const auto empty = [&](int bucket) { return m.bucket_first[bucket] == m.bucket_first[bucket + 1]; };
@@ -96,7 +96,7 @@ DEVICE bool rule_out(const Mesh& m, Place& place) {
     u32 bucket[LANES], first[LANES], end[LANES];
     EACH_LANE(l) bucket[l] = bucket_at(l);
     gather_pairs<LANES>((const u32*)m.bucket_first, bucket, first, end);
-    EACH_LANE(l) place.slack[l] = first[l] == end[l] ? -1 : place.slack[l];
+    EACH_LANE(l) position.slack[l] = first[l] == end[l] ? -1 : position.slack[l];
     return !lanes_below(first, end);
 }
 
@@ -104,77 +104,77 @@ constexpr i64 WAITING = -1;
 
 // Assigns the offered cell to each waiting lane that lies in it. `slack` is the lanes' maximum.
 template <bool SAME>
-DEVICE void claim(const Mesh& m, const int* offered, real slack, const Place& place, i64* found, Stop& stop) {
+DEVICE void claim(const SimplicialMesh& m, const int* offered, real slack, const RegionPoints& position, i64* found, CellPoints& local) {
     const real side = m.any_cell ? -1 : 1;
     EACH_LANE(l) {
         const i64 cell = offered[SAME ? 0 : l];
         real point[N], t[N];
-        read_lane(place.at, l, point);
+        read_lane(position.at, l, point);
         const real inside = to_barycentric(m.inverses + cell * SIMPLEX, point, t);
         const bool mine = (inside > side * magnified(slack, m.magnification[cell])) & (found[l] < 0);
-        UNROLL for (int k = 0; k < N; ++k) stop.at[k][l] += mine ? t[k] : 0;
+        UNROLL for (int k = 0; k < N; ++k) local.at[k][l] += mine ? t[k] : 0;
         found[l] += mine ? cell - WAITING : 0;
     }
 }
 
 // Returns the cell that holds every lane well clear of its faces, or -1.
-DEVICE int find_common_cell(const Mesh& m, int lower, const Place& place, Stop& stop) {
+DEVICE int find_common_cell(const SimplicialMesh& m, int lower, const RegionPoints& position, CellPoints& local) {
     real point[N], t[N];
-    read_lane(place.at, 0, point);
-    const int cell = find_cell(m, lower, point, place.slack[0], t);
+    read_lane(position.at, 0, point);
+    const int cell = find_cell(m, lower, point, position.slack[0], t);
     if (cell < 0) return -1;
     const real* inverse = m.inverses + (i64)cell * SIMPLEX;
     const int block_corners[] = {BLOCK_COLUMNS - 1, LANES - BLOCK_COLUMNS, LANES - 1};
     real lowest = 1;
     for (const int l : block_corners) {
-        read_lane(place.at, l, point);
-        lowest = least(lowest, to_barycentric(inverse, point, t));
+        read_lane(position.at, l, point);
+        lowest = minimum(lowest, to_barycentric(inverse, point, t));
     }
     if (!(lowest > 0)) return -1;
     const real by = m.magnification[cell];
     int within = 0;
     EACH_LANE(l) {
         real point[N], t[N];
-        read_lane(place.at, l, point);
-        within += (to_barycentric(inverse, point, t) > magnified(place.slack[l], by)) & (place.slack[l] >= 0);
-        write_lane(stop.at, l, t);
+        read_lane(position.at, l, point);
+        within += (to_barycentric(inverse, point, t) > magnified(position.slack[l], by)) & (position.slack[l] >= 0);
+        write_lane(local.at, l, t);
     }
     return within == LANES ? cell : -1;
 }
 
 // Locates every lane. One lane's cell is offered to the others, until that has failed a few times.
 // Once the lanes have spread over many cells of a small mesh, testing every cell is quicker.
-DEVICE void find_cells(const Mesh& m, int lower, Place& place, Stop& stop) {
+DEVICE void find_cells(const SimplicialMesh& m, int lower, RegionPoints& position, CellPoints& local) {
     constexpr int SPREAD_CELLS = 4, SMALL_MESH = 32;
     i64 found[LANES];
     const i64 none[LANES] = {};
     int greatest = 0;  // a float's bits, because a maximum of integers vectorises
     EACH_LANE(l) {
-        found[l] = place.slack[l] >= 0 ? WAITING : 0;
-        UNROLL for (int k = 0; k < N; ++k) stop.at[k][l] = 0;
-        greatest = most(greatest, (int)bits_of((float)place.slack[l]));
+        found[l] = position.slack[l] >= 0 ? WAITING : 0;
+        UNROLL for (int k = 0; k < N; ++k) local.at[k][l] = 0;
+        greatest = maximum(greatest, (int)bits_of((float)position.slack[l]));
     }
     const real slack = as_float(greatest) * 1.000001;  // the float may have been rounded down
-    if (LANES > 1 && place.spread) {
-        guess_cells(m, place, stop.cell);
-        claim<false>(m, stop.cell, slack, place, found, stop);
+    if (LANES > 1 && position.spread) {
+        guess_cells(m, position, local.cell);
+        claim<false>(m, local.cell, slack, position, found, local);
     }
     int tries = LANES > 1 ? 3 : 0, claims = 0;
     for (u64 left = lanes_below(found, none); left;) {
         const int l = lowest_bit(left);
         real point[N], t[N];
-        read_lane(place.at, l, point);
-        const int cell = find_cell(m, lower, point, place.slack[l], t);
-        write_lane(stop.at, l, t);
-        found[l] = most(cell, 0);
-        if (cell < 0) place.slack[l] = -1;
+        read_lane(position.at, l, point);
+        const int cell = find_cell(m, lower, point, position.slack[l], t);
+        write_lane(local.at, l, t);
+        found[l] = maximum(cell, 0);
+        if (cell < 0) position.slack[l] = -1;
         left &= left - 1;
         if (!left || cell < 0 || tries == 0) continue;
-        claim<true>(m, &cell, slack, place, found, stop), ++claims;
+        claim<true>(m, &cell, slack, position, found, local), ++claims;
         const u64 still = lanes_below(found, none);
         tries -= still == left;
         left = still;
     }
-    place.spread |= claims >= SPREAD_CELLS && m.cells <= SMALL_MESH;
-    EACH_LANE(l) stop.cell[l] = (int)found[l];
+    position.spread |= claims >= SPREAD_CELLS && m.cells <= SMALL_MESH;
+    EACH_LANE(l) local.cell[l] = (int)found[l];
 }

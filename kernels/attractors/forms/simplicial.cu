@@ -9,7 +9,7 @@
 #include "attractors/forms/simplices.cuh"
 
 RECORD Form {
-    Mesh mesh;
+    SimplicialMesh mesh;
     const real* cells;
     const real* domains;            // by cell
     const real* domain_inverses;
@@ -28,65 +28,65 @@ DEVICE void snap(real* t, real slack) {
     real total = 0;
     UNROLL for (int k = 0; k < N; ++k) total += t[k] = snapped(t[k], slack);
     // Renormalise on the last face. There, 2 - total equals 1 / total to the last bit.
-    UNROLL for (int k = 0; k < N; ++k) t[k] *= total >= 1 - slack ? most(2 - total, 0.5) : 1;
+    UNROLL for (int k = 0; k < N; ++k) t[k] *= total >= 1 - slack ? maximum(2 - total, 0.5) : 1;
 }
 
-template <bool SAME, bool SAME_DOMAIN, bool SNAP = true> DEVICE void go_to_domain(const Form& f, Place& place, Stop& stop) {
+template <bool SAME, bool SAME_DOMAIN, bool SNAP = true> DEVICE void go_to_domain(const Form& f, RegionPoints& position, CellPoints& local) {
     EACH_LANE(l) {
-        const real slack = magnified(place.slack[l], f.mesh.magnification[cell_of<SAME>(stop, l)]);
+        const real slack = magnified(position.slack[l], f.mesh.magnification[cell_of<SAME>(local, l)]);
         real t[N];
-        read_lane(stop.at, l, t);
-        if (SNAP) snap(t, most(slack, 0.0));
+        read_lane(local.at, l, t);
+        if (SNAP) snap(t, maximum(slack, 0.0));
         UNROLL for (int k = 0; k < N; ++k) {
-            if (SNAP) stop.at[k][l] = t[k];
-            place.at[k][l] = from_barycentric(f.domains + (i64)cell_of<SAME_DOMAIN>(stop, l) * SIMPLEX, t, k);
+            if (SNAP) local.at[k][l] = t[k];
+            position.at[k][l] = from_barycentric(f.domains + (i64)cell_of<SAME_DOMAIN>(local, l) * SIMPLEX, t, k);
         }
-        place.slack[l] = most(slack, -1.0);
+        position.slack[l] = maximum(slack, -1.0);
     }
 }
 
-DEVICE void step_back(const Form& f, int lower, Place& place, Stop& stop) {
-    if (LANES > 1 && lower != DEEPER && rule_out(f.mesh, place)) return;
-    const int common = LANES > 1 && !place.spread ? find_common_cell(f.mesh, lower, place, stop) : -1;
+DEVICE void step_back(const Form& f, int lower, RegionPoints& position, CellPoints& local) {
+    if (LANES > 1 && lower != DEEPER && rule_out(f.mesh, position)) return;
+    const int common = LANES > 1 && !position.spread ? find_common_cell(f.mesh, lower, position, local) : -1;
     if (common >= 0) {
-        EACH_LANE(l) stop.cell[l] = common;
-        return go_to_domain<true, true, false>(f, place, stop);
+        EACH_LANE(l) local.cell[l] = common;
+        return go_to_domain<true, true, false>(f, position, local);
     }
-    find_cells(f.mesh, lower, place, stop);
-    if (all_alike(stop.cell)) return go_to_domain<true, true>(f, place, stop);
-    f.one_domain ? go_to_domain<false, true>(f, place, stop) : go_to_domain<false, false>(f, place, stop);
+    find_cells(f.mesh, lower, position, local);
+    if (all_equal(local.cell)) return go_to_domain<true, true>(f, position, local);
+    f.one_domain ? go_to_domain<false, true>(f, position, local) : go_to_domain<false, false>(f, position, local);
 }
 
-DEVICE void step_forth(const Form& f, real (*at)[LANES], Stop& stop) {
+DEVICE void step_forward(const Form& f, real (*at)[LANES], CellPoints& local) {
     EACH_LANE(l) {
         real point[N], t[N];
         read_lane(at, l, point);
-        to_barycentric(f.domain_inverses + (i64)stop.cell[l] * SIMPLEX, point, t);
+        to_barycentric(f.domain_inverses + (i64)local.cell[l] * SIMPLEX, point, t);
         UNROLL for (int k = 0; k < N; ++k) {
-            stop.at[k][l] = t[k];
-            at[k][l] = from_barycentric(f.cells + (i64)stop.cell[l] * SIMPLEX, t, k);
+            local.at[k][l] = t[k];
+            at[k][l] = from_barycentric(f.cells + (i64)local.cell[l] * SIMPLEX, t, k);
         }
     }
 }
 
-DEVICE void seed(const Form& f, const Stop& stop, Values& z) {
+DEVICE void interpolate_data(const Form& f, const CellPoints& local, Values& z) {
     UNROLL for (int c = 0; c < COMPONENTS; ++c) {
         EACH_LANE(l) {
-            const real* data = f.data + (i64)stop.cell[l] * (1 + N) * COMPONENTS + c;
+            const real* data = f.data + (i64)local.cell[l] * (1 + N) * COMPONENTS + c;
             real rest = 1, sum = 0;
-            UNROLL for (int k = 0; k < N; ++k) rest -= stop.at[k][l], sum += stop.at[k][l] * data[(1 + k) * COMPONENTS];
+            UNROLL for (int k = 0; k < N; ++k) rest -= local.at[k][l], sum += local.at[k][l] * data[(1 + k) * COMPONENTS];
             z[c][l] = sum + rest * data[0];
         }
     }
 }
 
-template <bool SAME, class Z> DEVICE void lift(const Form& f, const Stop& stop, Z& z) {
+template <bool SAME, class Z> DEVICE void map_values(const Form& f, const CellPoints& local, Z& z) {
     EACH_LANE(l) {
-        const real* map = f.maps + (i64)cell_of<SAME>(stop, l) * (1 + N + COMPONENTS) * COMPONENTS;
+        const real* map = f.maps + (i64)cell_of<SAME>(local, l) * (1 + N + COMPONENTS) * COMPONENTS;
         real offset[COMPONENTS];
         UNROLL for (int c = 0; c < COMPONENTS; ++c) {
             offset[c] = map[c];
-            UNROLL for (int k = 0; k < N; ++k) offset[c] += stop.at[k][l] * map[(1 + k) * COMPONENTS + c];
+            UNROLL for (int k = 0; k < N; ++k) offset[c] += local.at[k][l] * map[(1 + k) * COMPONENTS + c];
         }
         map_linearly(offset, map + (1 + N) * COMPONENTS, z, l);
     }

@@ -10,8 +10,8 @@ RECORD Axis {
     const int* home;            // by cell: the domain that contains it,
     const real* share;          // and the fractions of that domain at the cell's two ends
     // by cell: its width over the span of the central difference at each end
-    const real* cell_lean;
-    const real* domain_lean;    // the same by domain
+    const real* cell_slope_weights;
+    const real* domain_slope_weights;    // the same by domain
     double shrink;              // a power of two
     int cells, domains, even;
     // the binary search's first step: the greatest power of two within the widest domain
@@ -52,7 +52,7 @@ DEVICE void measure(const Axis& a, Orbit& o) {
 DEVICE void search(const real* starts, int cells, int reach, const real* position, int* cell) {
     for (int step = reach; step > 0; step >>= 1) {
         EACH_LANE(l) {
-            const int next = least(cell[l] + step, cells - 1);
+            const int next = minimum(cell[l] + step, cells - 1);
             cell[l] = starts[next] <= position[l] ? next : cell[l];
         }
     }
@@ -83,7 +83,7 @@ DEVICE void start_at_coordinates(const Axis& a, const real* position, bool lower
         const real into = position[l] - a.coordinates[c];
         const real width = a.coordinates[c + 1] - a.coordinates[c];
         const real knot_width = a.knots[c + 1] - a.knots[c];
-        const real uneven = into >= width ? knot_width : least(into * a.shrink, knot_width);
+        const real uneven = into >= width ? knot_width : minimum(into * a.shrink, knot_width);
         o.offset[l] = a.even ? into / width : uneven;
     }
     o.unit = 1;
@@ -94,21 +94,21 @@ DEVICE void start_at_coordinates(const Axis& a, const real* position, bool lower
 // Starts orbits at `count` coordinates in memory, clamped to the region.
 DEVICE void start_at_points(const Axis& a, const real* from, int count, bool lower, Orbit& o) {
     real position[LANES];
-    EACH_LANE(l) position[l] = clamp(from[least(l, count - 1)], a.coordinates[0], a.coordinates[a.cells]);
+    EACH_LANE(l) position[l] = clamp(from[minimum(l, count - 1)], a.coordinates[0], a.coordinates[a.cells]);
     start_at_coordinates(a, position, lower, o);
 }
 
 // Lane l starts at point first + l * spread of the axis. Lanes past the last repeat it.
 DEVICE void start_on_lattice(const Axis& a, const LatticeAxis& lattice_axis, int first, int spread, Orbit& o) {
     real position[LANES];
-    EACH_LANE(l) position[l] = (real)lattice_axis.first + least(first + l * spread, lattice_axis.count - 1);
+    EACH_LANE(l) position[l] = (real)lattice_axis.first + minimum(first + l * spread, lattice_axis.count - 1);
     o.unit = lattice_axis.unit;
     o.nudge = 0.5;
     if (a.even) {
         EACH_LANE(l) {
             // Explicit fma, so that a plan made on the host rounds as the device does.
             const real stride = (real)lattice_axis.stride;
-            o.cell[l] = least((int)(LIBRARY(fma)(position[l], stride, o.nudge) / o.unit), a.cells - 1);
+            o.cell[l] = minimum((int)(LIBRARY(fma)(position[l], stride, o.nudge) / o.unit), a.cells - 1);
             o.offset[l] = clamp<real>(LIBRARY(fma)((real)-o.cell[l], o.unit, position[l] * stride), 0, o.unit);
         }
     } else {
@@ -123,7 +123,7 @@ DEVICE void start_on_lattice(const Axis& a, const LatticeAxis& lattice_axis, int
 // Applies pi once, from each cell back to its domain. `map` may alias the orbit's cells.
 DEVICE void advance(const Axis& a, const int* map, Orbit& o) {
     int from[LANES], to[LANES];
-    if (all_alike(map)) {
+    if (all_equal(map)) {
         const int start = a.start_from[map[0]], end = a.end_from[map[0]];
         EACH_LANE(l) from[l] = start, to[l] = end;
     } else if (a.span) {
@@ -144,19 +144,19 @@ DEVICE void advance(const Axis& a, const int* map, Orbit& o) {
             units[l] = (span < 0 ? o.offset[l] - unit : o.offset[l]) * span;
         }
         EACH_LANE(l) {
-            const int low = least(from[l], to[l]);
-            const int passed = least((int)((units[l] + nudge) * inverse), a.cells - 1 - low);
+            const int low = minimum(from[l], to[l]);
+            const int passed = minimum((int)((units[l] + nudge) * inverse), a.cells - 1 - low);
             o.cell[l] = low + passed;
             o.offset[l] = clamp(units[l] - passed * unit, 0.0, unit);
         }
     } else {
         real position[LANES];
         EACH_LANE(l) {
-            const real low = a.knots[least(from[l], to[l])], high = a.knots[most(from[l], to[l])];
+            const real low = a.knots[minimum(from[l], to[l])], high = a.knots[maximum(from[l], to[l])];
             const real width = a.knots[o.cell[l] + 1] - a.knots[o.cell[l]];
             const real into = to[l] < from[l] ? width - o.offset[l] : o.offset[l];
-            position[l] = into >= width ? high : least(low + into * (high - low) / width, high);
-            o.cell[l] = least(from[l], to[l]);
+            position[l] = into >= width ? high : minimum(low + into * (high - low) / width, high);
+            o.cell[l] = minimum(from[l], to[l]);
         }
         search(a.knots, a.cells, a.reach, position, o.cell);
         EACH_LANE(l) o.offset[l] = position[l] - a.knots[o.cell[l]];
@@ -188,11 +188,11 @@ struct LANE_ALIGNED Stencil {
 
 // Computes the weights of a cubic Hermite spline with central-difference slopes, on its four
 // vertices.
-DEVICE void weigh_cubic(const real* lean, const int* span, const real* fraction, Stencil& s) {
+DEVICE void weigh_cubic(const real* slope_weights, const int* span, const real* fraction, Stencil& s) {
     EACH_LANE(l) {
         const real t = fraction[l], r = 1 - t;
-        const real leaving = t * r * r * lean[2 * span[l]];
-        const real arriving = t * t * r * lean[2 * span[l] + 1];
+        const real leaving = t * r * r * slope_weights[2 * span[l]];
+        const real arriving = t * t * r * slope_weights[2 * span[l] + 1];
         const real far = t * t * (3 - 2 * t);
         s.first[l] = span[l];
         s.weight[0][l] = -leaving;
@@ -203,7 +203,7 @@ DEVICE void weigh_cubic(const real* lean, const int* span, const real* fraction,
 }
 
 DEVICE void weigh_cell(const Axis& a, bool cubic, const Orbit& o, Stencil& s) {
-    if (cubic) return weigh_cubic(a.cell_lean, o.cell, o.t, s);
+    if (cubic) return weigh_cubic(a.cell_slope_weights, o.cell, o.t, s);
     EACH_LANE(l) {
         s.first[l] = o.cell[l];
         s.weight[0][l] = 1 - o.t[l];
@@ -219,5 +219,5 @@ DEVICE void weigh_domain(const Axis& a, const Orbit& o, Stencil& s) {
         domain[l] = a.home[c];
         fraction[l] = (1 - o.t[l]) * a.share[2 * c] + o.t[l] * a.share[2 * c + 1];
     }
-    weigh_cubic(a.domain_lean, domain, fraction, s);
+    weigh_cubic(a.domain_slope_weights, domain, fraction, s);
 }

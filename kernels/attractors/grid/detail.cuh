@@ -16,7 +16,7 @@ DEVICE void straighten_by_water(const Grid& g, const Orbit& x, const Orbit& y, r
     real cubic_share[LANES], bilinear[LANES];
     between_vertices(g.scale + (i64)width * (g.y.cells + 1), width, x, y, cubic_share);
     between_vertices(g.heights + padded + 1, padded, x, y, bilinear);
-    EACH_LANE(l) h[l] = blend(bilinear[l], h[l], cubic_share[l]);
+    EACH_LANE(l) h[l] = lerp(bilinear[l], h[l], cubic_share[l]);
 }
 
 // Evaluates F. If `random` is given, the points are random, and gain a binary digit at each level.
@@ -35,7 +35,7 @@ DEVICE void sum_detail(const Grid& g, int levels, Orbit& x, Orbit& y, real* sum,
         advance_on_torus(g.y, g.torus_y, level == 1, y);
         if (random) {
             EACH_LANE(l) {
-                const u32 digits = scramble(random[l] + level);
+                const u32 digits = hash32(random[l] + level);
                 x.t[l] = x.offset[l] += fresh_digit(digits), y.t[l] = y.offset[l] += fresh_digit(digits >> 1);
             }
         }

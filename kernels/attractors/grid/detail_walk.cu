@@ -9,7 +9,7 @@ RECORD Detailed {
     int endless;  // whether random points gain a digit at every level, which needs float64
 };
 
-DEVICE void walk_forth(const Detailed&, const int*, real (*)[LANES]) {}
+DEVICE void apply_maps(const Detailed&, const int*, real (*)[LANES]) {}
 
 // Returns a random cell, with probability proportional to its width.
 DEVICE int random_cell(const Axis& a, u32 random) {
@@ -24,20 +24,20 @@ DEVICE int random_cell(const Axis& a, u32 random) {
 }
 
 DEVICE void start_at_random(const Axis& a, const u32* key, u32 turn, bool fine, Orbit& o, real* position) {
-    for (int l = 0; l < LANES; ++l) o.cell[l] = random_cell(a, scramble(key[l] ^ turn));
+    for (int l = 0; l < LANES; ++l) o.cell[l] = random_cell(a, hash32(key[l] ^ turn));
     EACH_LANE(l) {
-        o.t[l] = o.offset[l] = random_share(scramble(scramble(key[l] ^ turn)), fine);
-        position[l] = blend(a.knots[o.cell[l]], a.knots[o.cell[l] + 1], o.t[l]);
+        o.t[l] = o.offset[l] = random_share(hash32(hash32(key[l] ^ turn)), fine);
+        position[l] = lerp(a.knots[o.cell[l]], a.knots[o.cell[l] + 1], o.t[l]);
     }
     o.unit = 1, o.nudge = 0;
 }
 
-DEVICE void present(const Detailed& form, const int*, const u32* key, int step, real (*state)[LANES]) {
+DEVICE void output_point(const Detailed& form, const int*, const u32* key, int step, real (*state)[LANES]) {
     Orbit x, y;
     u32 random[LANES];
-    start_at_random(form.grid.x, key, scramble(2 * step + 1), form.endless, x, state[0]);
-    start_at_random(form.grid.y, key, scramble(2 * step + 2), form.endless, y, state[1]);
-    EACH_LANE(l) random[l] = scramble(key[l] + scramble(~step));
+    start_at_random(form.grid.x, key, hash32(2 * step + 1), form.endless, x, state[0]);
+    start_at_random(form.grid.y, key, hash32(2 * step + 2), form.endless, y, state[1]);
+    EACH_LANE(l) random[l] = hash32(key[l] + hash32(~step));
     sum_detail(form.grid, form.levels, x, y, state[2], form.endless ? random : nullptr);
 }
 

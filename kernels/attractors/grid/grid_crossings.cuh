@@ -70,7 +70,7 @@ KERNEL(grid_crossings, Crossings) {
     const int across = groups_of(p.columns.count, LANES), along = groups_of(p.rows.count, LANES);
     const int left = (int)(item % across) * LANES, top = (int)(item / across % along) * LANES;
     const int lattice = (int)(item / across / along);
-    const int columns = least(LANES, p.columns.count - left), rows = least(LANES, p.rows.count - top);
+    const int columns = minimum(LANES, p.columns.count - left), rows = minimum(LANES, p.rows.count - top);
     LatticeAxis own_columns = p.columns, own_rows = p.rows;
     own_columns.first = p.first_columns[lattice], own_rows.first = p.first_rows[lattice];
     Orbit x, y;

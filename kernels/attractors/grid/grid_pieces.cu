@@ -65,7 +65,7 @@ template <class Row> DEVICE bool add_term(const SumPieces& p, Row word, const TE
     UNROLL for (int c = 0; c < COMPONENTS; ++c) {
         sum += mix[c] * in_piece<TERMS>(word, c * COEFFICIENTS, s, t);
         next[c] = times_coupling(word, coupling, mix, c, s, t);
-        rest += most(next[c], -next[c]) * p.reach[c];
+        rest += maximum(next[c], -next[c]) * p.reach[c];
     }
     // A piece's corner maps back to its domain's corner, where F - b is 0.
     const bool matters = (rest > 1) & (s + t != 0);
@@ -81,7 +81,7 @@ DEVICE bool add_step(const SumPieces& p, bool first, const int* piece, Track& x,
     const TERM* table = first ? p.pieces.heights : p.pieces.detail;
     const TERM* coupling = first ? p.pieces.first_coupling : p.pieces.coupling;
     int unfinished = 0;
-    if (all_alike(piece)) {
+    if (all_equal(piece)) {
         const TERM* row = table + piece[0] * WORDS;
         EACH_LANE(l) unfinished |= add_term(p, [&](int k) { return row[k]; }, coupling, x, y, terms, l);
     } else {
@@ -110,7 +110,7 @@ DEVICE void sum_orbits(const SumPieces& p, Track& x, Track& y, int* piece, i64 a
 }
 
 DEVICE void sum_at_points(const SumPieces& p, i64 first) {
-    const int count = (int)least<i64>(LANES, p.count - first);
+    const int count = (int)minimum<i64>(LANES, p.count - first);
     Track x, y;
     LANE_ALIGNED int x_cell[LANES], y_cell[LANES], piece[LANES];
     start_at_points(p.grid.x, p.x + first, count, x, x_cell);
@@ -120,7 +120,7 @@ DEVICE void sum_at_points(const SumPieces& p, i64 first) {
 }
 
 DEVICE void sum_on_tile(const SumPieces& p, int first_column, int first_row) {
-    const int columns = p.columns.lattice.count, rows = least(LANES, p.rows.lattice.count - first_row);
+    const int columns = p.columns.lattice.count, rows = minimum(LANES, p.rows.lattice.count - first_row);
     Track across, along;
     LANE_ALIGNED int x_cell[LANES], y_cell[LANES], piece[LANES];
     start_on_lattice(p.grid.x, p.columns, first_column, across, x_cell);
@@ -133,7 +133,7 @@ DEVICE void sum_on_tile(const SumPieces& p, int first_column, int first_row) {
             y.offset[l] = along.offset[row], y.t[l] = along.t[row];
             piece[l] = y_cell[row] * (p.grid.x.cells + 1) + x_cell[l];
         }
-        sum_orbits(p, x, y, piece, (i64)(first_row + row) * columns + first_column, least(LANES, columns - first_column));
+        sum_orbits(p, x, y, piece, (i64)(first_row + row) * columns + first_column, minimum(LANES, columns - first_column));
     }
 }
 

@@ -3,7 +3,7 @@
 #include "attractors/grid/detail.cuh"
 #include "attractors/grid/grid_crossings.cuh"
 
-RECORD Follow {
+RECORD GridQuery {
     Grid grid;
     double mix[COMPONENTS];
     int levels;
@@ -26,12 +26,12 @@ RECORD Follow {
     double offset, gain;
 };
 
-struct Terms {
+struct PointSums {
     Values mix;
     double sum[LANES];
 };
 
-DEVICE void add_term(const Values& value, Terms& terms) {
+DEVICE void add_term(const Values& value, PointSums& terms) {
     EACH_LANE(l) {
         double term = 0;
         UNROLL for (int c = 0; c < COMPONENTS; ++c) term += terms.mix[c][l] * value[c][l];
@@ -39,7 +39,7 @@ DEVICE void add_term(const Values& value, Terms& terms) {
     }
 }
 
-DEVICE void read_patch(const Follow& p, const Orbit& x, const Orbit& y, Values& value) {
+DEVICE void read_patch(const GridQuery& p, const Orbit& x, const Orbit& y, Values& value) {
     const double by_x = (p.patch_columns - 1.0) / p.grid.x.cells, by_y = (p.patch_rows - 1.0) / p.grid.y.cells;
     EACH_LANE(l) {
         const int i = (int)((x.cell[l] + x.t[l]) * by_x + 0.5), j = (int)((y.cell[l] + y.t[l]) * by_y + 0.5);
@@ -47,7 +47,7 @@ DEVICE void read_patch(const Follow& p, const Orbit& x, const Orbit& y, Values& 
     }
 }
 
-DEVICE void follow(const Follow& p, Orbit& x, Orbit& y, Terms& terms) {
+DEVICE void follow(const GridQuery& p, Orbit& x, Orbit& y, PointSums& terms) {
     const Grid& g = p.grid;
     UNROLL for (int c = 0; c < COMPONENTS; ++c) EACH_LANE(l) terms.mix[c][l] = p.mix[c];
     EACH_LANE(l) terms.sum[l] = 0;
@@ -72,24 +72,24 @@ DEVICE void follow(const Follow& p, Orbit& x, Orbit& y, Terms& terms) {
 }
 
 // An item is LANES points, or LANES columns of one row.
-KERNEL(grid_follow, Follow) {
+KERNEL(grid_follow, GridQuery) {
     Orbit x, y;
     i64 at;
     int count;
     if (p.x) {
         at = item * LANES;
-        count = (int)least<i64>(LANES, p.count - at);
+        count = (int)minimum<i64>(LANES, p.count - at);
         start_at_points(p.grid.x, p.x + at, count, p.lower_x, x);
         start_at_points(p.grid.y, p.y + at, count, p.lower_y, y);
     } else {
         const int groups = groups_of(p.columns.count, LANES);
         const int row = (int)(item / groups), column = (int)(item % groups) * LANES;
         at = row * p.pitch + column;
-        count = least(LANES, p.columns.count - column);
+        count = minimum(LANES, p.columns.count - column);
         start_on_lattice(p.grid.x, p.columns, column, 1, x);
         start_on_lattice(p.grid.y, p.rows, row, 0, y);
     }
-    Terms terms;
+    PointSums terms;
     if (COMPONENTS == 1 && p.grid.scale_layout >= SCALE_DETAIL) {
         sum_detail(p.grid, p.levels, x, y, terms.sum);
         EACH_LANE(l) terms.sum[l] *= p.mix[0];

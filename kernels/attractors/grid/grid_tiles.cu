@@ -54,13 +54,13 @@ RECORD Tiles {
     // After level 0 they cancel between h and b.
     TERM first_centre[COMPONENTS], later_centre[COMPONENTS];
     const Level* level;         // from the level `top`
-    const Stop* stops;          // `stop_levels` for each coordinate
+    const OrbitPoint* orbits;          // `orbit_levels` for each coordinate
     const Cubic* cubics;
-    const int* column_stops;    // by column and by row: the index of its coordinate
-    const int* row_stops;
+    const int* column_orbits;    // by column and by row: the index of its coordinate
+    const int* row_orbits;
     const int* depths;          // by row: the levels that it needs, from `top`,
     const int* skipped;         // and how many of the first it leaves out. May be null
-    int top, levels, stop_levels;
+    int top, levels, orbit_levels;
     // with detail: whether to apply level 0, whose entry follows the others in `level`
     int finishes;
     int columns, rows;
@@ -84,7 +84,7 @@ RECORD Tiles {
     int tile_rows;              // grid_expand: the rows in an item
 };
 
-DEVICE TERM linear(const Stop& stop, int tap) { return tap ? stop.t : 1 - stop.t; }
+DEVICE TERM linear(const OrbitPoint& point, int tap) { return tap ? point.t : 1 - point.t; }
 
 DEVICE TERM* table_column(const Tiles& p, int in_band) {
     return p.table + (i64)(in_band / TILE) * p.table_rows * TILE + in_band % TILE;
@@ -134,12 +134,12 @@ DEVICE void tabulate(const Tiles& p, int in_band, int index, int part, int sourc
     LANE_ALIGNED int first[LANES];
     LANE_ALIGNED TERM weight[TAPS][LANES];
     for (int l = 0; l < LANES; ++l) {
-        const int column = least(p.band_first + in_band + l, p.columns - 1);
-        const i64 at = (i64)p.column_stops[column] * p.stop_levels + level;
-        first[l] = source == COARSE ? p.cubics[at].domain : p.stops[at].cell;
+        const int column = minimum(p.band_first + in_band + l, p.columns - 1);
+        const i64 at = (i64)p.column_orbits[column] * p.orbit_levels + level;
+        first[l] = source == COARSE ? p.cubics[at].domain : p.orbits[at].cell;
         UNROLL for (int tap = 0; tap < TAPS; ++tap) {
             weight[tap][l] = TAPS == 4 ? (source == FINE ? p.cubics[at].fine : p.cubics[at].coarse)[tap]
-                           : TAPS == 2 ? linear(p.stops[at], tap) : 1;
+                           : TAPS == 2 ? linear(p.orbits[at], tap) : 1;
         }
     }
     for (int r = lv.first[source] + part; r < lv.first[source] + lv.count[source]; r += p.parts) {
@@ -160,7 +160,7 @@ DEVICE void tabulate(const Tiles& p, int in_band, int index, int part, int sourc
 
 DEVICE void tabulate_patch(const Tiles& p, int in_band, int part) {
     int column[LANES];
-    EACH_LANE(l) column[l] = p.patch_column[least(p.band_first + in_band + l, p.columns - 1)];
+    EACH_LANE(l) column[l] = p.patch_column[minimum(p.band_first + in_band + l, p.columns - 1)];
     for (int r = part; r < p.patch_rows; r += p.parts) {
         TERM* row = table_column(p, in_band) + (i64)r * TILE;
         const TERM* line = p.patch + (i64)r * p.patch_columns;
@@ -197,7 +197,7 @@ template <class Out> DEVICE void store(const TERM* sum, int room, Out* out) {
     } else {
         TERM copy[LANES];  // indexing `sum` by a variable would move it out of the registers
         UNROLL for (int l = 0; l < LANES; ++l) copy[l] = sum[l];
-        for (int l = 0; l < least(LANES, room); ++l) out[l] = (Out)copy[l];
+        for (int l = 0; l < minimum(LANES, room); ++l) out[l] = (Out)copy[l];
     }
 }
 
@@ -220,7 +220,7 @@ template <int TAPS> DEVICE void add_rows(const TERM* rows, const TERM* weights, 
 }
 
 DEVICE void multiply_between(const TERM* row, const TERM* next, TERM t, TERM* sum) {
-    UNROLL for (int l = 0; l < LANES; ++l) sum[l] *= blend(row[l], next[l], t);
+    UNROLL for (int l = 0; l < LANES; ++l) sum[l] *= lerp(row[l], next[l], t);
 }
 
 // Multiplies the sums by a level's S, and then adds the rows. S is a scale interpolated between the
@@ -244,8 +244,8 @@ template <int TAPS> DEVICE void scale_and_add_rows(const TERM* scales, const TER
 // Adds L + W (h - L) of detail.cuh. The rows of W alternate with those of the strength.
 DEVICE void add_rows_by_water(const TERM* rows, const TERM* weights, const TERM* linear_rows, const TERM* shares, TERM t, TERM* sum) {
     UNROLL for (int l = 0; l < LANES; ++l) {
-        const TERM bilinear = blend(linear_rows[l], linear_rows[TILE + l], t);
-        sum[l] += blend(bilinear, weighed_rows<4>(rows, weights, 0, l), blend(shares[l], shares[2 * TILE + l], t));
+        const TERM bilinear = lerp(linear_rows[l], linear_rows[TILE + l], t);
+        sum[l] += lerp(bilinear, weighed_rows<4>(rows, weights, 0, l), lerp(shares[l], shares[2 * TILE + l], t));
     }
 }
 
@@ -254,7 +254,7 @@ template <bool CUBIC, bool SCALED> DEVICE void add_up(const Tiles& p, int in_ban
     constexpr int TAPS = CUBIC ? 4 : 2;
     const TERM* table = table_column(p, in_band);
     const auto rows_from = [&](int origin, int vertex_row, int planes = CARRIED) { return table + (i64)(origin + vertex_row * planes) * TILE; };
-    const i64 first = (i64)p.row_stops[row] * p.stop_levels + p.top;
+    const i64 first = (i64)p.row_orbits[row] * p.orbit_levels + p.top;
     UNROLL for (int c = 0; c < CARRIED; ++c) {
         if (p.patch) {
             const TERM* deeper = rows_from(c, p.patch_row[row]);
@@ -265,17 +265,17 @@ template <bool CUBIC, bool SCALED> DEVICE void add_up(const Tiles& p, int in_ban
     }
     const int skipped = p.skipped ? p.skipped[row] : 0;
     SCALAR for (int level = p.depths[row] - 1; level >= skipped; --level) {
-        const Stop stop = p.stops[first + level];
+        const OrbitPoint point = p.orbits[first + level];
         const int* origin = p.level[level].origin;
         const Cubic* cubic = CUBIC ? p.cubics + first + level : nullptr;
         TERM weights[TAPS];
-        UNROLL for (int tap = 0; tap < TAPS; ++tap) weights[tap] = CUBIC ? cubic->fine[tap] : linear(stop, tap);
+        UNROLL for (int tap = 0; tap < TAPS; ++tap) weights[tap] = CUBIC ? cubic->fine[tap] : linear(point, tap);
         if (SCALED) {
-            const TERM* scales = rows_from(origin[SCALES], stop.cell, CARRIED * CARRIED);
+            const TERM* scales = rows_from(origin[SCALES], point.cell, CARRIED * CARRIED);
             const TERM* next = p.maps.scale_layout == SCALE_BY_VERTEX ? scales + TILE : scales;
-            scale_and_add_rows<TAPS>(scales, next, stop.t, rows_from(origin[FINE], stop.cell), weights, sums);
+            scale_and_add_rows<TAPS>(scales, next, point.t, rows_from(origin[FINE], point.cell), weights, sums);
         } else {
-            add_rows<TAPS>(rows_from(origin[FINE], stop.cell), weights, sums);
+            add_rows<TAPS>(rows_from(origin[FINE], point.cell), weights, sums);
         }
         if (CUBIC && p.top + level > 0 && p.maps.corners.values) {
             UNROLL for (int tap = 0; tap < TAPS; ++tap) weights[tap] = -cubic->coarse[tap];
@@ -291,14 +291,14 @@ template <bool CUBIC, bool SCALED> DEVICE void add_up(const Tiles& p, int in_ban
         }
     }
     if (CUBIC && !SCALED && p.finishes) {
-        const Stop stop = p.stops[first - p.top];
+        const OrbitPoint point = p.orbits[first - p.top];
         const int* origin = p.level[p.levels].origin;
         const int planes = p.maps.scale_layout == SCALE_DETAIL_BY_WATER ? 2 : 1;
-        const TERM *strength = rows_from(origin[SCALES], stop.cell, planes), *heights = rows_from(origin[FINE], stop.cell);
+        const TERM *strength = rows_from(origin[SCALES], point.cell, planes), *heights = rows_from(origin[FINE], point.cell);
         const TERM* weights = p.cubics[first - p.top].fine;
-        multiply_between(strength, strength + planes * TILE, stop.t, sums[0]);
+        multiply_between(strength, strength + planes * TILE, point.t, sums[0]);
         if (planes == 1) add_rows<4>(heights, weights, sums);
-        else add_rows_by_water(heights, weights, rows_from(origin[LINEAR], stop.cell), strength + TILE, stop.t, sums[0]);
+        else add_rows_by_water(heights, weights, rows_from(origin[LINEAR], point.cell), strength + TILE, point.t, sums[0]);
     }
 }
 
@@ -331,7 +331,7 @@ BATCHED_KERNEL(grid_expand, Tiles) {
     const int groups = groups_of(p.band_width, LANES);
     const int in_band = (int)(item % groups) * LANES, first = (int)(item / groups) * p.tile_rows;
     const bool scaled = CARRIED > 1 || scales_each_level(p.maps);
-    SCALAR for (int row = first; row < least(first + p.tile_rows, p.rows); ++row) {
+    SCALAR for (int row = first; row < minimum(first + p.tile_rows, p.rows); ++row) {
         // Hardware prefetchers miss this stride down a tile.
         constexpr int AHEAD = 4;
         if (LANES > 1 && row + AHEAD < p.rows) {

@@ -50,8 +50,8 @@ DEVICE void interpolate(const Grid& g, bool detail, const Orbit& x, const Orbit&
 DEVICE void between_vertices(const real* table, int width, const Orbit& x, const Orbit& y, real* value) {
     EACH_LANE(l) {
         const int at = y.cell[l] * width + x.cell[l];
-        value[l] = blend(blend(table[at], table[at + 1], x.t[l]),
-                         blend(table[at + width], table[at + width + 1], x.t[l]), y.t[l]);
+        value[l] = lerp(lerp(table[at], table[at + 1], x.t[l]),
+                         lerp(table[at + width], table[at + width + 1], x.t[l]), y.t[l]);
     }
 }
 

@@ -8,11 +8,11 @@ DEVICE void enter(const Axis& a, const int* map, real* position, Orbit& o) {
     EACH_LANE(l) {
         const real from = a.knots[a.start_from[map[l]]], to = a.knots[a.end_from[map[l]]];
         o.t[l] = clamp((position[l] - from) / (to - from), 0.0, 1.0);
-        position[l] = blend(a.knots[o.cell[l]], a.knots[o.cell[l] + 1], o.t[l]);
+        position[l] = lerp(a.knots[o.cell[l]], a.knots[o.cell[l] + 1], o.t[l]);
     }
 }
 
-DEVICE void walk_forth(const Grid& g, const int* cell, real (*state)[LANES]) {
+DEVICE void apply_maps(const Grid& g, const int* cell, real (*state)[LANES]) {
     Orbit x, y;
     int map[LANES];
     EACH_LANE(l) {
@@ -48,7 +48,7 @@ RECORD Bilinear {
     const real* coupling;
 };
 
-DEVICE void walk_forth(const Bilinear& form, const int* cell, real (*state)[LANES]) {
+DEVICE void apply_maps(const Bilinear& form, const int* cell, real (*state)[LANES]) {
     constexpr int C = COMPONENTS;
     real coupling[C][C];
     UNROLL for (int k = 0; k < C * C; ++k) coupling[k / C][k % C] = form.coupling[k];

@@ -49,7 +49,7 @@ constexpr bool FINER_GRID_ONLY = sizeof(OFFSET) == 4;
 // Puts lane l at a distance along a line of equal pieces, and returns the index of its piece.
 DEVICE int place_along(OFFSET distance, Track& track, int l) {
     const int passed = (int)((distance + track.measure.nudge) * track.measure.inverse);
-    const OFFSET offset = most<OFFSET>(distance - passed * track.measure.unit, 0);
+    const OFFSET offset = maximum<OFFSET>(distance - passed * track.measure.unit, 0);
     track.offset[l] = offset;
     track.t[l] = (TERM)(offset * track.measure.inverse);
     return passed;
@@ -77,8 +77,8 @@ DEVICE void start_on_lattice(const Axis& a, const PieceSteps& steps, int first, 
     track.measure = {steps.unit, 1 / steps.unit, 0.5, (1 + steps.slack) / steps.unit};
     const OFFSET to_far_end = (a.cells - steps.first_cell) * steps.unit;
     EACH_LANE(l) {
-        const OFFSET distance = steps.start + least(first + l, steps.lattice.count - 1) * steps.stride;
-        cell[l] = steps.first_cell + place_along(least(distance, to_far_end), track, l);
+        const OFFSET distance = steps.start + minimum(first + l, steps.lattice.count - 1) * steps.stride;
+        cell[l] = steps.first_cell + place_along(minimum(distance, to_far_end), track, l);
     }
 }
 

@@ -19,7 +19,7 @@ RECORD PieceMaps {
     const real* rows;
 };
 
-DEVICE void walk_forth(const PieceMaps& maps, const int* cell, real (*state)[LANES]) {
+DEVICE void apply_maps(const PieceMaps& maps, const int* cell, real (*state)[LANES]) {
     LANE_ALIGNED real planes[WORDS][LANES];
     gather_rows<WORDS>(maps.rows, cell, planes);
     EACH_LANE(l) {

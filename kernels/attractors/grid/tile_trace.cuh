@@ -3,7 +3,7 @@
 #include "attractors/grid/grid.cuh"
 
 // One coordinate at one level.
-RECORD Stop {
+RECORD OrbitPoint {
     int cell;
     TERM t;
 };
@@ -19,9 +19,9 @@ RECORD Trace {
     LatticeAxis columns, rows;
     int levels;
     // Output for the sum: by coordinate, columns first, and then by level.
-    Stop* stops;
+    OrbitPoint* orbits;
     Cubic* cubics;
-    // Output for the plan, if `stops` is null: by level, and then by coordinate.
+    // Output for the plan, if `orbits` is null: by level, and then by coordinate.
     int* cells;
     double* places;  // positions along the axis. Equal ones have equal orbits
     int* lengths;    // by coordinate: the levels until the orbit is on a vertex
@@ -40,16 +40,16 @@ DEVICE void weigh(const Axis& a, const Orbit& o, int count, Cubic* cubics, int p
 
 DEVICE void trace(const Trace& p, const Axis& data, const Axis& torus, const LatticeAxis& lattice_axis, int first, int origin) {
     const bool detail = p.grid.scale_layout >= SCALE_DETAIL;
-    const int count = least(LANES, lattice_axis.count - first);
+    const int count = minimum(LANES, lattice_axis.count - first);
     Orbit o;
     start_on_lattice(data, lattice_axis, first, 1, o);
     int length[LANES];
     EACH_LANE(l) length[l] = 1;
     for (int level = 0; level < p.levels; ++level) {
         const Axis a = detail && level ? torus : data;
-        if (p.stops) {
+        if (p.orbits) {
             const i64 at = (i64)(origin + first) * p.levels + level;
-            for (int l = 0; l < count; ++l) p.stops[at + l * p.levels] = {o.cell[l], (TERM)o.t[l]};
+            for (int l = 0; l < count; ++l) p.orbits[at + l * p.levels] = {o.cell[l], (TERM)o.t[l]};
             if (p.grid.cubic) weigh(a, o, count, p.cubics + at, p.levels);
         } else {
             const i64 at = (i64)level * (p.columns.count + p.rows.count) + origin + first;
@@ -61,7 +61,7 @@ DEVICE void trace(const Trace& p, const Axis& data, const Axis& torus, const Lat
         detail ? advance_on_torus(data, torus, level == 0, o) : advance(a, o.cell, o);
     }
     if (p.lengths) {
-        for (int l = 0; l < count; ++l) p.lengths[origin + first + l] = least(length[l], p.levels);
+        for (int l = 0; l < count; ++l) p.lengths[origin + first + l] = minimum(length[l], p.levels);
     }
 }
 

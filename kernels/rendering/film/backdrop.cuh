@@ -18,7 +18,7 @@ template <int RUN> DEVICE void develop_backdrop(const Film& film, const Backdrop
         const float bottom_left = corner[pitch + k], bottom_right = corner[pitch + film.channels + k];
         EACH_LANE(l) {
             const float across = (x % STRIP + (int)((u32)l % STRIP)) * (1.f / STRIP), down = (y % STRIP + (int)((u32)l / STRIP)) * (1.f / STRIP);
-            colour[k][l] = blend(blend(top_left, top_right, across), blend(bottom_left, bottom_right, across), down) * (1.f / 65535);
+            colour[k][l] = lerp(lerp(top_left, top_right, across), lerp(bottom_left, bottom_right, across), down) * (1.f / 65535);
         }
     }
     store(film, block, [&](int k, int l) { return k == COVER ? 1.f : colour[k][l]; });

@@ -36,8 +36,8 @@ DEVICE void add_sample(Light& sum, const Light& light) {
 // white page.
 DEVICE float tone_gain(float peak, float knee) {
     constexpr float BRIGHTEST = 0.97f;
-    const float excess = most(peak - knee, 0.f), room = BRIGHTEST - knee;
-    const float toned = knee + excess * room * reciprocal_root(room * room + excess * excess);
+    const float excess = maximum(peak - knee, 0.f), room = BRIGHTEST - knee;
+    const float toned = knee + excess * room * fast_rsqrt(room * room + excess * excess);
     return peak > knee ? toned * reciprocal(peak) : 1;
 }
 
@@ -55,14 +55,14 @@ DEVICE void tone_filmic(const float* gain, const float* peak, Light& light) {
     float by_curve[LANES], by_light[LANES], white[LANES];  // toned = by_curve * curve(light) + by_light * light + white
     EACH_LANE(l) {
         const float brightest = clamp(peak[l], 1e-9f, 1e4f), toned = filmic_curve(brightest);
-        const float hue_share = HUE_KEPT * least(brightest, 1.f);
+        const float hue_share = HUE_KEPT * minimum(brightest, 1.f);
         const float colour_share = squared(HALF_WHITE) * reciprocal(squared(brightest) + squared(HALF_WHITE));
         by_curve[l] = colour_share * (1 - hue_share);
         by_light[l] = colour_share * hue_share * toned * reciprocal(brightest);
         white[l] = (1 - colour_share) * toned;
     }
     UNROLL for (int k = 0; k < 3; ++k) EACH_LANE(l) {
-        const float exposed = least(light[k][l] * gain[l], 1e4f);
+        const float exposed = minimum(light[k][l] * gain[l], 1e4f);
         light[k][l] = by_curve[l] * filmic_curve(exposed) + by_light[l] * exposed + white[l];
     }
 }
@@ -85,7 +85,7 @@ template <int CHANNELS, int RUN, class T, class Value> DEVICE void store(const F
         const i64 row = block.row + from / RUN;
         if (row >= film.height || count <= 0) return;
         T* out = pixels + (row * film.width + block.column - film.left) * CHANNELS;
-        if (row + AHEAD < film.height) prefetch_to_write(out + (AHEAD * film.width + least(RUN, count)) * CHANNELS - 1);
+        if (row + AHEAD < film.height) prefetch_to_write(out + (AHEAD * film.width + minimum(RUN, count)) * CHANNELS - 1);
         if (count >= RUN) {
             EACH(l, RUN) { UNROLL for (int k = 0; k < CHANNELS; ++k) convert(value(k, from + l), out[l * CHANNELS + k]); }
         } else if (RUN > 1) {
@@ -113,10 +113,10 @@ template <int RUN> DEVICE void develop(const Film& film, Block<RUN> block, Light
     float gain[LANES], peak[LANES];
     u32 brightest = 0;
     EACH_LANE(l) {
-        gain[l] = film.exposure * reciprocal(most(sum[COVER][l], 1e-12f));
-        peak[l] = gain[l] * most(most(sum[0][l], sum[1][l]), sum[2][l]);
-        brightest = most(brightest, bits_of(peak[l]));  // the peaks are not negative, so their bits are in order
-        sum[COVER][l] = least(sum[COVER][l] * (1.f / film.samples), 1.f);
+        gain[l] = film.exposure * reciprocal(maximum(sum[COVER][l], 1e-12f));
+        peak[l] = gain[l] * maximum(maximum(sum[0][l], sum[1][l]), sum[2][l]);
+        brightest = maximum(brightest, bits_of(peak[l]));  // the peaks are not negative, so their bits are in order
+        sum[COVER][l] = minimum(sum[COVER][l] * (1.f / film.samples), 1.f);
     }
     if (film.filmic && !linear) {
         tone_filmic(gain, peak, sum);
@@ -124,7 +124,7 @@ template <int RUN> DEVICE void develop(const Film& film, Block<RUN> block, Light
     }
     if (brightest > bits_of(film.knee)) EACH_LANE(l) gain[l] *= tone_gain(peak[l], film.knee);
     // The page is mixed in after the encoding, as a viewer does with a transparent picture.
-    const auto on_page = [&](int k, int l, float colour) { return blend(film.page[k], colour, alpha ? sum[COVER][l] > 0 : sum[COVER][l]); };
+    const auto on_page = [&](int k, int l, float colour) { return lerp(film.page[k], colour, alpha ? sum[COVER][l] > 0 : sum[COVER][l]); };
     UNROLL for (int k = 0; k < 3; ++k) {
         if (linear) { EACH_LANE(l) sum[k][l] = on_page(k, l, sum[k][l] * gain[l]); }
         else { EACH_LANE(l) sum[k][l] = on_page(k, l, srgb_from_linear(sum[k][l] * gain[l])); }

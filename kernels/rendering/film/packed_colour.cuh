@@ -8,7 +8,7 @@
 DEVICE u32 pack_colour(float red, float green, float blue) {
     constexpr float BRIGHTEST = 6e4f, LEAST_PEAK = 3.1e-5f, ROUNDING_ROOM = 1.002f;
     red = clamp(red, 0.f, BRIGHTEST), green = clamp(green, 0.f, BRIGHTEST), blue = clamp(blue, 0.f, BRIGHTEST);
-    const float peak = most(most(red, green), most(blue, LEAST_PEAK));
+    const float peak = maximum(maximum(red, green), maximum(blue, LEAST_PEAK));
     const u32 exponent = (bits_of(peak * ROUNDING_ROOM) >> 23) - 111;
     const float by_unit = as_float((127 + 24 - exponent) << 23);
     const auto mantissa = [&](float channel) { return (u32)(int)(channel * by_unit + 0.5f); };

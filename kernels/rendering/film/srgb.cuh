@@ -4,9 +4,9 @@
 #include "common/portable.cuh"
 
 DEVICE float srgb_from_linear(float light) {
-    const float s = root(light);
+    const float s = exact_sqrt(light);
     const float curved = -0.04011196f + s * (1.5179861f + s * (-1.4029074f + s * (2.0319315f + s * (-1.6239919f + s * 0.5174173f))));
-    return light < 0.0031308f ? 12.92f * light : least(curved, 1.f);
+    return light < 0.0031308f ? 12.92f * light : minimum(curved, 1.f);
 }
 
 DEVICE float linear_from_srgb(float v) {

@@ -10,16 +10,16 @@ RECORD Amplitudes {
     int across, along;    // a square's sides, in steps of the drawn lattice
 };
 
-RECORD Measure {
+RECORD MeasureLevel {
     Lattice lattice;
     Amplitudes amplitudes;
     int stride_u, stride_v;  // the spacing of the level's points, in steps of the drawn lattice
 };
 
 // An item is LANES squares of one row. A square that touches a gap gets 0.
-KERNEL(measure_level, Measure) {
+KERNEL(measure_level, MeasureLevel) {
     const Amplitudes& a = p.amplitudes;
-    const int groups = groups_of(a.columns, LANES), first = (int)(item % groups) * LANES, count = least(LANES, a.columns - first);
+    const int groups = groups_of(a.columns, LANES), first = (int)(item % groups) * LANES, count = minimum(LANES, a.columns - first);
     const i64 row = item / groups, pitch = p.lattice.columns;
     const float *front = p.lattice.values + row * a.along * pitch + first * a.across, *back = front + a.along * pitch;
     float corners[4][LANES], largest[LANES];
@@ -32,8 +32,8 @@ KERNEL(measure_level, Measure) {
         for (int i = j ? 0 : p.stride_u; i < a.across; i += p.stride_u) {
             const float s = (float)i / a.across, t = (float)j / a.along;
             EACH(l, count) {
-                const float mesh = blend(blend(corners[0][l], corners[1][l], s), blend(corners[2][l], corners[3][l], s), t);
-                raise_to(largest[l], magnitude(front[j * pitch + l * a.across + i] - mesh));
+                const float mesh = lerp(lerp(corners[0][l], corners[1][l], s), lerp(corners[2][l], corners[3][l], s), t);
+                update_max(largest[l], absolute(front[j * pitch + l * a.across + i] - mesh));
             }
         }
     }
@@ -55,7 +55,7 @@ DEVICE void read_amplitudes(const Amplitudes& a, int first, int row, float* ampl
     EACH_LANE(l) place(squares, l, square_at(a.columns, a.rows, (first + l + 0.25f) / a.across - 0.5f, (row + 0.25f) / a.along - 0.5f));
     gather(squares, a.values, a.columns);
     // The amplitudes are not negative, so their bits are in order.
-    EACH_LANE(l) amplitudes[l] = as_float(most(most(squares.corner[0][l], squares.corner[1][l]), most(squares.corner[2][l], squares.corner[3][l])));
+    EACH_LANE(l) amplitudes[l] = as_float(maximum(maximum(squares.corner[0][l], squares.corner[1][l]), maximum(squares.corner[2][l], squares.corner[3][l])));
 }
 
 // An item is LANES points of one row.
@@ -65,8 +65,8 @@ KERNEL(raise_lattice, Raise) {
     read_amplitudes(p.coarse, first, row, coarse);
     read_amplitudes(p.fine, first, row, fine);
     float* values = p.values + (i64)row * p.columns + first;
-    EACH(l, least(LANES, p.columns - first)) {
-        const float wanted = p.gain * blend(coarse[l], fine[l], p.share) - p.raised;
-        values[l] += most(least(wanted, p.highest - values[l]), 0.f);
+    EACH(l, minimum(LANES, p.columns - first)) {
+        const float wanted = p.gain * lerp(coarse[l], fine[l], p.share) - p.raised;
+        values[l] += maximum(minimum(wanted, p.highest - values[l]), 0.f);
     }
 }

@@ -5,7 +5,7 @@
 // mesh,
 //
 //     value = m + share * (value - m)
-RECORD Fade {
+RECORD Geomorph {
     float* values;
     int columns, factor;
     float share;
@@ -13,19 +13,19 @@ RECORD Fade {
 
 // Beside a hole there is no mesh, so a point keeps its value.
 DEVICE float faded(float value, float before, float after, float along, float share) {
-    const float mesh = blend(before, after, along);
-    return mesh == mesh ? blend(mesh, value, share) : value;
+    const float mesh = lerp(before, after, along);
+    return mesh == mesh ? lerp(mesh, value, share) : value;
 }
 
 // An item is LANES columns, between two of the coarser rows.
-KERNEL(fade_rows, Fade) {
+KERNEL(fade_rows, Geomorph) {
     const int groups = groups_of(p.columns, LANES), first = (int)(item % groups) * LANES;
     const float* before = p.values + item / groups * p.factor * p.columns + first;
     const float* after = before + (i64)p.factor * p.columns;
     for (int k = 1; k < p.factor; ++k) {
         float* row = (float*)before + (i64)k * p.columns;
         const float along = (float)k / p.factor;
-        EACH(l, least(LANES, p.columns - first)) row[l] = faded(row[l], before[l], after[l], along, p.share);
+        EACH(l, minimum(LANES, p.columns - first)) row[l] = faded(row[l], before[l], after[l], along, p.share);
     }
 }
 
@@ -45,10 +45,10 @@ template <int FACTOR> DEVICE void fade_spans(float* row, int count, float share)
 }
 
 // An item is LANES spans of one row, each between two of the coarser columns.
-KERNEL(fade_columns, Fade) {
+KERNEL(fade_columns, Geomorph) {
     const int spans = p.columns / p.factor, groups = groups_of(spans, LANES), first = (int)(item % groups) * LANES;
     float* row = p.values + item / groups * p.columns + first * p.factor;
-    const int count = least(LANES, spans - first);
+    const int count = minimum(LANES, spans - first);
     p.factor == 2 ? fade_spans<2>(row, count, p.share) : fade_spans<3>(row, count, p.share);
 }
 
@@ -66,7 +66,7 @@ KERNEL(thin_lattice, Thin) {
     const i64 row = item / groups;
     const float* line = p.lattice.values + p.origin + row * p.stride_v * p.lattice.columns;
     float* out = p.coarse + row * p.columns + first;
-    const int count = least(LANES, p.columns - first);
+    const int count = minimum(LANES, p.columns - first);
     // The commonest stride is a constant here, so that its loads are vectorised.
     if (p.stride_u == 2) { EACH(l, count) out[l] = line[2 * (first + l)]; }
     else { SCALAR for (int l = 0; l < count; ++l) out[l] = line[(first + l) * p.stride_u]; }
@@ -86,22 +86,22 @@ RECORD Bound {
 KERNEL(bound_lattice, Bound) {
     const int blocks = groups_of(p.columns, BLOCK_COLUMNS), bands = groups_of(p.rows, BLOCK_ROWS);
     const int groups = groups_of(blocks, LANES), first = (int)(item % groups) * LANES, band = (int)(item / groups);
-    const int count = least(LANES * BLOCK_COLUMNS, p.columns - first * BLOCK_COLUMNS);
+    const int count = minimum(LANES * BLOCK_COLUMNS, p.columns - first * BLOCK_COLUMNS);
     float low[LANES * BLOCK_COLUMNS], high[LANES * BLOCK_COLUMNS];
     EACH(l, LANES * BLOCK_COLUMNS) low[l] = 3e38f, high[l] = -3e38f;
-    for (int row = band * BLOCK_ROWS; row < least((band + 1) * BLOCK_ROWS, p.rows); row += p.every) {
+    for (int row = band * BLOCK_ROWS; row < minimum((band + 1) * BLOCK_ROWS, p.rows); row += p.every) {
         const float* line = p.values + p.origin + (i64)row * p.pitch + first * BLOCK_COLUMNS;
         EACH(l, LANES > 1 ? count : BLOCK_COLUMNS) {
-            const float value = line[LANES > 1 ? l : least(l, count - 1)];
-            low[l] = least(value, low[l]);  // this order of arguments ignores a NaN
-            high[l] = most(value, high[l]);
+            const float value = line[LANES > 1 ? l : minimum(l, count - 1)];
+            low[l] = minimum(value, low[l]);  // this order of arguments ignores a NaN
+            high[l] = maximum(value, high[l]);
         }
     }
-    EACH(l, least(LANES, blocks - first)) {
+    EACH(l, minimum(LANES, blocks - first)) {
         float lowest = 3e38f, highest = -3e38f;
         UNROLL for (int i = 0; i < BLOCK_COLUMNS; ++i) {
-            lowest = least(lowest, low[l * BLOCK_COLUMNS + i]);
-            highest = most(highest, high[l * BLOCK_COLUMNS + i]);
+            lowest = minimum(lowest, low[l * BLOCK_COLUMNS + i]);
+            highest = maximum(highest, high[l * BLOCK_COLUMNS + i]);
         }
         p.extremes[band * blocks + first + l] = lowest;
         p.extremes[(bands + band) * blocks + first + l] = highest;

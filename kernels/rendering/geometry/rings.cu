@@ -14,7 +14,7 @@ BATCHED_KERNEL(paste_values, Paste) {
     const int groups = groups_of(p.columns, LANES), first = (int)(item % groups) * LANES;
     const float* source = p.source + p.source_origin + item / groups * p.source_pitch + first;
     float* target = p.target + p.target_origin + item / groups * p.target_pitch + first;
-    EACH(l, least(LANES, p.columns - first)) target[l] = source[l] + p.shift;
+    EACH(l, minimum(LANES, p.columns - first)) target[l] = source[l] + p.shift;
 }
 
 RECORD Tops {
@@ -25,16 +25,16 @@ RECORD Tops {
 // An item is one row of blocks.
 KERNEL(find_tops, Tops) {
     const int columns = p.lattice.columns, blocks = groups_of(columns, BLOCK);
-    const int first = (int)item * BLOCK, end = least(first + BLOCK, p.lattice.rows);
+    const int first = (int)item * BLOCK, end = minimum(first + BLOCK, p.lattice.rows);
     for (int block = 0; block < blocks; ++block) {
-        const float* values = p.lattice.values + least(block * BLOCK, columns - BLOCK);
+        const float* values = p.lattice.values + minimum(block * BLOCK, columns - BLOCK);
         float high[BLOCK], highest = -1e30f;
         EACH(l, BLOCK) high[l] = -1e30f;
         for (int row = first; row < end; ++row) {
             // this order of arguments ignores a NaN
-            EACH(l, BLOCK) high[l] = most(values[(i64)row * columns + l], high[l]);
+            EACH(l, BLOCK) high[l] = maximum(values[(i64)row * columns + l], high[l]);
         }
-        UNROLL for (int l = 0; l < BLOCK; ++l) highest = most(highest, high[l]);
+        UNROLL for (int l = 0; l < BLOCK; ++l) highest = maximum(highest, high[l]);
         p.tops[item * blocks + block] = highest;
     }
 }

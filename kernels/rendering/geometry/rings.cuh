@@ -48,9 +48,9 @@ RECORD Rings {
     float clearance;       // about the distance from the eye to the nearest ground
 };
 
-// Narrows [near, far] to where a multiple of `way` lies within [low, high].
-DEVICE void clip_between(float low, float high, float way, float& near, float& far) {
-    const float by = 1 / (way * way < 1e-24f ? 1e-12f : way), a = low * by, b = high * by;
-    near = most(near, least(a, b));
-    far = least(far, most(a, b));
+// Narrows [near, far] to where a multiple of `direction` lies within [low, high].
+DEVICE void clip_between(float low, float high, float direction, float& near, float& far) {
+    const float by = 1 / (direction * direction < 1e-24f ? 1e-12f : direction), a = low * by, b = high * by;
+    near = maximum(near, minimum(a, b));
+    far = minimum(far, maximum(a, b));
 }

@@ -39,7 +39,7 @@ DEVICE void gather_along(const RadianceCache& cache, const Gathering& gathering,
     EACH_LANE(l) {
         east[l] = azimuth.east, north[l] = azimuth.north, endless[l] = 1e30f;
         towards[l] = points.normal[0][l] * azimuth.east + points.normal[1][l] * azimuth.north;
-        horizon[l] = -towards[l] * reciprocal(most(up[l], 1e-4f));  // the tangent plane
+        horizon[l] = -towards[l] * reciprocal(maximum(up[l], 1e-4f));  // the tangent plane
         open[l] = weight_above(horizon[l], towards[l], up[l]);
         total[l] += open[l];
     }
@@ -53,7 +53,7 @@ DEVICE void gather_along(const RadianceCache& cache, const Gathering& gathering,
     u32 at[LANES];
     float level_weight[LANES], level_sky[4][LANES], upright_sky[4][LANES];
     EACH_LANE(l) {
-        const float slope = clamp(horizon[l], -1e6f, 1e6f), cosine = reciprocal_root(1 + slope * slope);
+        const float slope = clamp(horizon[l], -1e6f, 1e6f), cosine = fast_rsqrt(1 + slope * slope);
         at[l] = 8 * (int)(clamp(0.5f + 0.5f * slope * cosine, 0.f, 1.f) * (gathering.horizons - 1) + 0.5f);
         level_weight[l] = up[l] * cosine * cosine;
     }
@@ -76,8 +76,8 @@ DEVICE void gather_ambient(const RadianceCache& cache, const Gathering& gatherin
     EACH_LANE(l) {
         const float to_sun = cosine_to_sun(lights, points, l);
         UNROLL for (int k = 0; k < 3; ++k) {
-            const float gathered = most(sum[k][l] * by_count + (1 - total[l] * by_count) * points.ambient[k][l], 0.f);
-            set_where(from.wanted[l] > 0, points.ambient[k][l], blend(open_skylight(lights, k, to_sun, points.normal[2][l]), gathered, lights.occlusion));
+            const float gathered = maximum(sum[k][l] * by_count + (1 - total[l] * by_count) * points.ambient[k][l], 0.f);
+            set_where(from.wanted[l] > 0, points.ambient[k][l], lerp(open_skylight(lights, k, to_sun, points.normal[2][l]), gathered, lights.occlusion));
         }
     }
 }

@@ -28,8 +28,8 @@ RECORD CacheLighting {
 DEVICE void place_hits(const Placement& box, int first, int row, float distance, Hits& hits) {
     EACH_LANE(l) {
         hits.face[l] = TOP, hits.distance[l] = distance, hits.range[l] = 0;
-        hits.way[0][l] = hits.way[1][l] = 0, hits.way[2][l] = -1;
-        hits.east[l] = (least(first + l, box.columns - 1) - box.origin_u) * (1 / box.by_u), hits.north[l] = (row - box.origin_v) / box.by_v;
+        hits.direction[0][l] = hits.direction[1][l] = 0, hits.direction[2][l] = -1;
+        hits.east[l] = (minimum(first + l, box.columns - 1) - box.origin_u) * (1 / box.by_u), hits.north[l] = (row - box.origin_v) / box.by_v;
     }
 }
 
@@ -39,12 +39,12 @@ DEVICE void read_lattice(const u32* words, int stride, int pitch, const Placemen
     float found[5][LANES];
     SCALAR for (int index = 0; index < 5; ++index) {
         const int right = index == 1 ? -1 : index == 2, back = index == 3 ? -1 : index == 4;
-        const int j = least(row * spacing, box.rows - 1) + back * spacing;
+        const int j = minimum(row * spacing, box.rows - 1) + back * spacing;
         u32 at[LANES], read[LANES];
-        EACH_LANE(l) at[l] = stride * clamp(least((first + l) * spacing, box.columns - 1) + right * spacing, 0, box.columns - 1);
+        EACH_LANE(l) at[l] = stride * clamp(minimum((first + l) * spacing, box.columns - 1) + right * spacing, 0, box.columns - 1);
         gather_words(words + (i64)clamp(j, 0, box.rows - 1) * pitch, at, read);
         EACH_LANE(l) {
-            const int i = least((first + l) * spacing, box.columns - 1) + right * spacing;
+            const int i = minimum((first + l) * spacing, box.columns - 1) + right * spacing;
             found[index][l] = (((u32)i < (u32)box.columns) & ((u32)j < (u32)box.rows)) ? as_float(read[l]) * z_scale : not_a_number();
         }
     }
@@ -57,7 +57,7 @@ DEVICE void read_lattice(const u32* words, int stride, int pitch, const Placemen
 
 DEVICE void set_normals(const float (*slope)[LANES], SurfacePoints& points) {
     EACH_LANE(l) {
-        const float up = reciprocal_root(1 + squared(slope[0][l]) + squared(slope[1][l]));
+        const float up = fast_rsqrt(1 + squared(slope[0][l]) + squared(slope[1][l]));
         points.normal[0][l] = -slope[0][l] * up, points.normal[1][l] = -slope[1][l] * up, points.normal[2][l] = up;
         points.sky_seen[l] = 1;
     }
@@ -81,8 +81,8 @@ DEVICE void cover_with_water(const Surface& p, const Ground& ground, const Surfa
     EACH_LANE(l) {
         const float depth = level - ground.height[l], direct = p.lights.sun[2] * unshadowed(p.lights, points.sun_seen[l]);
         UNROLL for (int k = 0; k < 3; ++k) {
-            const float body = water_body(p.water, k, p.lights.sunlight[k] * direct + points.ambient[k][l], light[k][l], 1, 2 * most(depth, 0.f));
-            set_where(depth > 0, light[k][l], blend(body, points.ambient[k][l], REFLECTANCE));
+            const float body = water_body(p.water, k, p.lights.sunlight[k] * direct + points.ambient[k][l], light[k][l], 1, 2 * maximum(depth, 0.f));
+            set_where(depth > 0, light[k][l], lerp(body, points.ambient[k][l], REFLECTANCE));
         }
     }
 }
@@ -112,7 +112,7 @@ KERNEL(light_cache, CacheLighting) {
         EACH_LANE(l) ground.tint[l] = between(squares, l);
     }
     paint(surface.material, hits, ground, surface.sample_angle, points);
-    EACH_LANE(l) raise_to(ground.up[l], water_level);
+    EACH_LANE(l) update_max(ground.up[l], water_level);
     read_shadows(p.shadows, hits, ground.up, points.sun_seen);
     p.ambient.colours ? read_ambient(p.ambient, hits, points) : estimate_ambient(surface.lights, points);
     Light light;
@@ -121,7 +121,7 @@ KERNEL(light_cache, CacheLighting) {
     if (surface.water.present) cover_with_water(surface, ground, points, light);
     u32 colours[LANES], *out = p.level.points + 2 * ((i64)row * box.columns + first);
     EACH_LANE(l) colours[l] = pack_colour(light[0][l], light[1][l], light[2][l]);
-    for (int l = 0; l < least(LANES, box.columns - first); ++l) out[2 * l] = bits_of(heights[l]), out[2 * l + 1] = colours[l];
+    for (int l = 0; l < minimum(LANES, box.columns - first); ++l) out[2 * l] = bits_of(heights[l]), out[2 * l + 1] = colours[l];
 }
 
 RECORD CacheGathering {
@@ -155,5 +155,5 @@ KERNEL(gather_on_cache, CacheGathering) {
     estimate_ambient(p.lights, points);
     gather_ambient(cache, p.gathering, 0, p.lights, from, points);
     u32* out = p.ambient.colours + (i64)row * box.columns + first;
-    EACH(l, least(LANES, box.columns - first)) out[l] = pack_colour(points.ambient[0][l], points.ambient[1][l], points.ambient[2][l]);
+    EACH(l, minimum(LANES, box.columns - first)) out[l] = pack_colour(points.ambient[0][l], points.ambient[1][l], points.ambient[2][l]);
 }

@@ -69,7 +69,7 @@ DEVICE void stand_on_cache(const RadianceCache& cache, ScanOrigins& from) {
         PairSquares squares;
         EACH_LANE(l) place(squares, l, square_at(level.box, from.east[l], from.north[l]));
         gather(squares, level.points, level.box.columns);
-        EACH_LANE(l) add_share(own, l, from.up, most(height_between(squares, l) + level.datum, cache.water_level));
+        EACH_LANE(l) add_share(own, l, from.up, maximum(height_between(squares, l) + level.datum, cache.water_level));
     });
 }
 
@@ -95,11 +95,11 @@ DEVICE void scan(const RadianceCache& cache, ScanSpacing spacing, float jitter, 
         const CacheLevel level = cache.levels[index];
         const Placement box = level.box;
         const float start = index ? spacing.reach * cache.levels[index - 1].step : 0;
-        const float end = most(spacing.reach * level.step, index == cache.count - 1 ? ACROSS_WINDOW : 0.f);
+        const float end = maximum(spacing.reach * level.step, index == cache.count - 1 ? ACROSS_WINDOW : 0.f);
         Probe probe;
         PairSquares squares;
         probe.distance = level.step * (1 + (jitter - 0.5f) * LEAST_GAP);
-        SCALAR for (; probe.distance < end; probe.distance = most(probe.distance * spacing.ratio, probe.distance + LEAST_GAP * level.step)) {
+        SCALAR for (; probe.distance < end; probe.distance = maximum(probe.distance * spacing.ratio, probe.distance + LEAST_GAP * level.step)) {
             const float* shares = probe.distance < start ? own : reached;
             if (!shares) continue;
             const float distance = probe.distance, by_distance = 1 / distance;
@@ -108,8 +108,8 @@ DEVICE void scan(const RadianceCache& cache, ScanSpacing spacing, float jitter, 
             EACH_LANE(l) {
                 const float u = box.origin_u + (from.east[l] + distance * east[l]) * box.by_u;
                 const float v = box.origin_v + (from.north[l] + distance * north[l]) * box.by_v;
-                const bool inside = (least(u, v) >= 0) & (u <= box.columns - 1) & (v <= box.rows - 1);
-                const float steepest = least(most(cache.top - from.up[l], 0.f) * by_distance, enough[l]);
+                const bool inside = (minimum(u, v) >= 0) & (u <= box.columns - 1) & (v <= box.rows - 1);
+                const float steepest = minimum(maximum(cache.top - from.up[l], 0.f) * by_distance, enough[l]);
                 const bool open = (from.wanted[l] > 0) & (horizon[l] < steepest);
                 place(squares, l, square_at(box.columns, box.rows, u, v));
                 weight[l] = (inside & open) ? shares[l] : 0;
@@ -121,17 +121,17 @@ DEVICE void scan(const RadianceCache& cache, ScanSpacing spacing, float jitter, 
             float mean_share[LANES];
             u32 any_raised = 0;
             EACH_LANE(l) {
-                const float height = most(cache.water_level, height_between(squares, l) + level.datum);
-                const float rise = weight[l] * most((height - from.up[l]) * by_distance - horizon[l], 0.f);  // 0 for the NaN of a gap
+                const float height = maximum(cache.water_level, height_between(squares, l) + level.datum);
+                const float rise = weight[l] * maximum((height - from.up[l]) * by_distance - horizon[l], 0.f);  // 0 for the NaN of a gap
                 probe.raised[l] = horizon[l] + rise, any_raised |= bits_of(rise);
                 mean_share[l] = last_share[l];
-                last_share[l] = blend(last_share[l], rise > 0 ? 0.5f : 0.f, weight[l]);
+                last_share[l] = lerp(last_share[l], rise > 0 ? 0.5f : 0.f, weight[l]);
             }
             if (!any_raised) continue;
             EACH_LANE(l) {
                 const Colour here = colour_between(corners_of<1>(squares, l));
                 UNROLL for (int k = 0; k < 3; ++k) {
-                    probe.radiance[k][l] = blend(here.channel[k], last_radiance[k][l], mean_share[l]);
+                    probe.radiance[k][l] = lerp(here.channel[k], last_radiance[k][l], mean_share[l]);
                     set_where(probe.raised[l] > horizon[l], last_radiance[k][l], here.channel[k]);
                 }
             }

@@ -30,10 +30,10 @@ DEVICE void trace_mirror(const Tracing& tracing, int sample, const Water& water,
     ScanOrigins from = {hits.east, hits.north, hits.range, hits.distance, {}, {}};
     float east[LANES], north[LANES], lowest[LANES], highest[LANES], horizon[LANES], land[3][LANES];
     EACH_LANE(l) {
-        const float by_level = reciprocal_root(squared(mirror.way[0][l]) + squared(mirror.way[1][l]) + 1e-8f);
-        const float slope = mirror.way[2][l] * by_level, spread = LOBE * mirror.roughness[l] * (1 + slope * slope);
-        east[l] = mirror.way[0][l] * by_level, north[l] = mirror.way[1][l] * by_level;
-        horizon[l] = lowest[l] = most(slope - spread, 1e-4f), highest[l] = slope + spread;
+        const float by_level = fast_rsqrt(squared(mirror.direction[0][l]) + squared(mirror.direction[1][l]) + 1e-8f);
+        const float slope = mirror.direction[2][l] * by_level, spread = LOBE * mirror.roughness[l] * (1 + slope * slope);
+        east[l] = mirror.direction[0][l] * by_level, north[l] = mirror.direction[1][l] * by_level;
+        horizon[l] = lowest[l] = maximum(slope - spread, 1e-4f), highest[l] = slope + spread;
         from.wanted[l] = meets_top(water, paths, l), from.up[l] = tracing.cache.water_level;
         land[0][l] = land[1][l] = land[2][l] = 0;
     }
@@ -42,7 +42,7 @@ DEVICE void trace_mirror(const Tracing& tracing, int sample, const Water& water,
         const Colour clear = transmittance(air, probe.distance, 0, 0);
         EACH_LANE(l) {
             const auto lobe_below = [&](float slope) {
-                const float share = least((slope - lowest[l]) * reciprocal(highest[l] - lowest[l]), 1.f);
+                const float share = minimum((slope - lowest[l]) * reciprocal(highest[l] - lowest[l]), 1.f);
                 return share * share * (3 - 2 * share);
             };
             const float hidden = probe.raised[l] > horizon[l] ? lobe_below(probe.raised[l]) - lobe_below(horizon[l]) : 0;
@@ -62,25 +62,25 @@ DEVICE void trace_air(const Tracing& tracing, int sample, const Air& air, const 
     float near[LANES], length[LANES], weight[LANES];
     EACH_LANE(l) {
         float enter = air.start, leave = hits.distance[l];
-        clip_between(window[0] - eye[0], window[1] - eye[0], hits.way[0][l], enter, leave);
-        clip_between(window[2] - eye[1], window[3] - eye[1], hits.way[1][l], enter, leave);
-        clip_between(-1e9f, tracing.cache.top - eye[2], hits.way[2][l], enter, leave);
-        near[l] = least(enter, 1e9f), length[l] = most(leave - enter, 0.f), shaded[l] = 0;
+        clip_between(window[0] - eye[0], window[1] - eye[0], hits.direction[0][l], enter, leave);
+        clip_between(window[2] - eye[1], window[3] - eye[1], hits.direction[1][l], enter, leave);
+        clip_between(-1e9f, tracing.cache.top - eye[2], hits.direction[2][l], enter, leave);
+        near[l] = minimum(enter, 1e9f), length[l] = maximum(leave - enter, 0.f), shaded[l] = 0;
         // divided by the extinction
         const auto opacity = [&](float distance) { return distance * reciprocal(1 + extinction * distance); };
-        const float before = near[l] - air.start, whole = opacity(most(hits.distance[l] - air.start, 1e-12f));
+        const float before = near[l] - air.start, whole = opacity(maximum(hits.distance[l] - air.start, 1e-12f));
         weight[l] = (opacity(before + length[l]) - opacity(before)) * reciprocal(PROBES * whole);
     }
     SCALAR for (int probe = 0; probe < PROBES; ++probe) {
         const float share = (probe + (sample + 0.5f) / tracing.samples) / PROBES;
         Squares<LANES> squares;
         EACH_LANE(l) {
-            const float distance = near[l] + share * length[l], east = eye[0] + distance * hits.way[0][l], north = eye[1] + distance * hits.way[1][l];
+            const float distance = near[l] + share * length[l], east = eye[0] + distance * hits.direction[0][l], north = eye[1] + distance * hits.direction[1][l];
             place(squares, l, square_at(map, dot_position(map.to_across, east, north), dot_position(map.to_row, east, north)));
         }
         gather(squares, map.words, map.pitch);
         EACH_LANE(l) {
-            const float up = eye[2] + (near[l] + share * length[l]) * hits.way[2][l];
+            const float up = eye[2] + (near[l] + share * length[l]) * hits.direction[2][l];
             shaded[l] += weight[l] * clamp((between(squares, l) + map.datum - up) * (1 / map.softness), 0.f, 1.f);
         }
     }

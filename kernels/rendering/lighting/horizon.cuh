@@ -11,7 +11,7 @@
 // Nothing below the tangent plane counts.
 DEVICE float sky_above(float horizon, float towards, float up, float slope_of_tangent) {
     const float slope = clamp(horizon, slope_of_tangent, 1e6f);
-    const float cosine = reciprocal_root(1 + slope * slope), sine = slope * cosine, square = sine * sine;
+    const float cosine = fast_rsqrt(1 + slope * slope), sine = slope * cosine, square = sine * sine;
     const float angles = sine * (2 - square * (0.2985f + 0.1307f * square));  // h + sin(h) cos(h), to 0.01
     return up * cosine * cosine - towards * angles;
 }

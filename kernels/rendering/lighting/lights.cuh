@@ -42,13 +42,13 @@ DEVICE float open_skylight(const Lights& lights, int channel, float cosine_to_su
 }
 
 // Returns the fraction of sunlight that reaches a point, given the strength of shadows.
-DEVICE float unshadowed(const Lights& lights, float sun_seen) { return blend(1.f, sun_seen, lights.shadows); }
+DEVICE float unshadowed(const Lights& lights, float sun_seen) { return lerp(1.f, sun_seen, lights.shadows); }
 
 DEVICE void estimate_ambient(const Lights& lights, SurfacePoints& points) {
     EACH_LANE(l) {
-        const float to_sun = cosine_to_sun(lights, points, l), seen = blend(1.f, points.sky_seen[l], lights.occlusion);
+        const float to_sun = cosine_to_sun(lights, points, l), seen = lerp(1.f, points.sky_seen[l], lights.occlusion);
         UNROLL for (int k = 0; k < 3; ++k) {
-            points.ambient[k][l] = blend(points.albedo[k][l] * lights.bounce[k], open_skylight(lights, k, to_sun, points.normal[2][l]), seen);
+            points.ambient[k][l] = lerp(points.albedo[k][l] * lights.bounce[k], open_skylight(lights, k, to_sun, points.normal[2][l]), seen);
         }
     }
 }
@@ -56,7 +56,7 @@ DEVICE void estimate_ambient(const Lights& lights, SurfacePoints& points) {
 // Sets the colours of `light`, whose coverage must already be set.
 DEVICE void shade(const Lights& lights, const SurfacePoints& points, Light& light) {
     EACH_LANE(l) {
-        const float direct = most(cosine_to_sun(lights, points, l), 0.f) * unshadowed(lights, points.sun_seen[l]), cover = light[COVER][l];
+        const float direct = maximum(cosine_to_sun(lights, points, l), 0.f) * unshadowed(lights, points.sun_seen[l]), cover = light[COVER][l];
         UNROLL for (int k = 0; k < 3; ++k) {
             const float sent = points.albedo[k][l] * (lights.sunlight[k] * direct + points.ambient[k][l]);
             light[k][l] = cover > 0 ? cover * sent : 0;

@@ -42,7 +42,7 @@ DEVICE void inherit_casters(const Shadows& p, int first_line, Casters& casters) 
     // The coarser map is read a little way in, where it has passed any wall on this lattice's edge.
     constexpr float INSET = 4;
     const ShadowMap &map = p.map, &coarser = p.coarser;
-    const float slant = magnitude(map.shear) < 1e-6f ? 1e-6f : map.shear, side = slant > 0 ? 0 : map.width - 1;
+    const float slant = absolute(map.shear) < 1e-6f ? 1e-6f : map.shear, side = slant > 0 ? 0 : map.width - 1;
     Squares<LANES> squares;
     float row[LANES], enters[LANES];
     EACH_LANE(l) {
@@ -83,7 +83,7 @@ DEVICE int shift_at(const ShadowMap& map, int row, float& fraction) {
 
 DEVICE void transpose_tile(const Shadows& p, int first_line, int row, Tile& tile) {
     float unused;
-    tile.first_across = first_line + least(shift_at(p.map, row, unused), shift_at(p.map, row + TILE_ROWS - 1, unused));
+    tile.first_across = first_line + minimum(shift_at(p.map, row, unused), shift_at(p.map, row + TILE_ROWS - 1, unused));
     u32 at[TILE_WIDTH];
     EACH(l, TILE_WIDTH) at[l] = clamp(tile.first_across + l, 0, p.map.width - 1) * p.across_stride;
     const float* lowest = p.heights + p.origin + (p.row_stride > 0 ? row : 1 - TILE_ROWS - row);
@@ -125,10 +125,10 @@ DEVICE Segment segment_of(const Shadows& p, i64 item) {
     const int groups = p.lines / LANES, index = (int)(item / groups), length = groups_of(map.rows, p.segments);
     const int first_line = p.first_line + (int)(item % groups) * LANES;
     // The rows in which some of these lines are over the lattice, with room for rounding.
-    const float slant = magnitude(map.shear) < 1e-6f ? 1e-6f : map.shear;
+    const float slant = absolute(map.shear) < 1e-6f ? 1e-6f : map.shear;
     const float left = (-LINE_MARGIN - LANES - 2 - first_line) / slant, right = (map.width + LINE_MARGIN + 2 - first_line) / slant;
-    const int enters = (int)clamp(least(left, right), 0.f, (float)map.rows), leaves = (int)clamp(most(left, right) + 1, 0.f, (float)map.rows);
-    return {first_line, index, most(index * length, enters), least((index + 1) * length, leaves), index * length <= enters};
+    const int enters = (int)clamp(minimum(left, right), 0.f, (float)map.rows), leaves = (int)clamp(maximum(left, right) + 1, 0.f, (float)map.rows);
+    return {first_line, index, maximum(index * length, enters), minimum((index + 1) * length, leaves), index * length <= enters};
 }
 
 // Walks LANES lines over a segment's rows. It writes the map if WRITES is set, and otherwise only
@@ -144,8 +144,8 @@ template <bool WRITES> DEVICE void walk(const Shadows& p, const Segment& segment
     EACH_LANE(l) casters.umbra_before[l] = casters.umbra[l];
     // A segment's casters are those before its `begin`. It writes the map from one row later, once it
     // has `umbra_before`, and it reads one row earlier, for `trailing`.
-    const int start = most(begin - 1, 0);
-    const int end = least(segment.end + WRITES, map.rows);
+    const int start = maximum(begin - 1, 0);
+    const int end = minimum(segment.end + WRITES, map.rows);
     for (int row = start; row < end; ++row) {
         const int row_in_tile = (row - start) % TILE_ROWS;
         if constexpr (LANES > 1) {
@@ -153,7 +153,7 @@ template <bool WRITES> DEVICE void walk(const Shadows& p, const Segment& segment
         }
         float fraction;
         const int across = first_line + shift_at(map, row, fraction);
-        const int low = most(-LINE_MARGIN - across, 0), high = least(map.width + LINE_MARGIN - across, LANES);
+        const int low = maximum(-LINE_MARGIN - across, 0), high = minimum(map.width + LINE_MARGIN - across, LANES);
         if (low >= high) continue;
         const float* heights = row_heights(p, row, row_in_tile, across, tile);
         // A thin wall's crest lies where the line crosses the lattice between two rows, this far back.
@@ -171,18 +171,18 @@ template <bool WRITES> DEVICE void walk(const Shadows& p, const Segment& segment
             }
             EACH(k, count) {
                 const int l = from + k;
-                const float height = blend(heights[l], heights[l + 1], fraction), crest = blend(heights[l + leading], trailing[l], crossing);
+                const float height = lerp(heights[l], heights[l + 1], fraction), crest = lerp(heights[l + leading], trailing[l], crossing);
                 // This order of arguments ignores a NaN `crest`.
-                const float umbra = most(crest * p.z_scale + crest_umbra_lift, height * p.z_scale + umbra_lift);
-                const float penumbra = most(crest * p.z_scale + crest_penumbra_lift, height * p.z_scale + penumbra_lift);
+                const float umbra = maximum(crest * p.z_scale + crest_umbra_lift, height * p.z_scale + umbra_lift);
+                const float penumbra = maximum(crest * p.z_scale + crest_penumbra_lift, height * p.z_scale + penumbra_lift);
                 const float receiver = height * p.z_scale < p.water_level ? p.water_level : height * p.z_scale;  // a gap stays NaN
                 const float depth = casters.penumbra[l] - (receiver + penumbra_lift);
                 const float delayed = casters.umbra[l] * (1 - p.delay) + casters.umbra_before[l] * p.delay;
                 if (LANES > 1 ? WRITES : writes) map.words[at + l] = shadow_word(p, delayed - umbra_lift, depth, row - casters.penumbra_row[l]);
                 casters.umbra_before[l] = casters.umbra[l];
                 set_where(penumbra > casters.penumbra[l], casters.penumbra_row[l], row);
-                raise_to(casters.umbra[l], umbra);
-                raise_to(casters.penumbra[l], penumbra);
+                update_max(casters.umbra[l], umbra);
+                update_max(casters.penumbra[l], penumbra);
                 trailing[l] = heights[l + 1 - leading];
             }
         };
@@ -223,9 +223,9 @@ KERNEL(cast_shadows, Shadows) {
     for (int earlier = 0; earlier < segment.index; ++earlier) {
         EACH_LANE(l) {
             const float penumbra = carry_of(p, earlier, 1, segment.first_line)[l], row = carry_of(p, earlier, 2, segment.first_line)[l];
-            raise_to(casters.umbra[l], carry_of(p, earlier, 0, segment.first_line)[l]);
+            update_max(casters.umbra[l], carry_of(p, earlier, 0, segment.first_line)[l]);
             set_where(penumbra > casters.penumbra[l], casters.penumbra_row[l], row);
-            raise_to(casters.penumbra[l], penumbra);
+            update_max(casters.penumbra[l], penumbra);
         }
     }
     walk<true>(p, segment, casters);

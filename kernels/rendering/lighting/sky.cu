@@ -70,7 +70,7 @@ DEVICE void raise_horizon(const Sky& p, const Neighbours<COUNT>& around, const S
         const Probes probes = probes_at(p, around, sign * k * axis.columns, sign * k * axis.rows);
         const float gain = axis.gain / k;
         // This order of arguments ignores a NaN.
-        if (probes.values) UNROLL for (int l = 0; l < COUNT; ++l) highest[l] = most((probes.values[l] + probes.outside[l] - here[l]) * gain, highest[l]);
+        if (probes.values) UNROLL for (int l = 0; l < COUNT; ++l) highest[l] = maximum((probes.values[l] + probes.outside[l] - here[l]) * gain, highest[l]);
     }
     UNROLL for (int l = 0; l < COUNT; ++l) horizon[l] = highest[l];
 }
@@ -95,8 +95,8 @@ template <int COUNT> DEVICE void inherit(const Sky& p, int axis, int i, int j, S
         const u32 *front = pairs + start.at, *back = front + box.columns;
         float knots[2][2][HALF];  // by direction, and for each coarse point and then the one after it
         UNROLL for (int next = 0; next < 2; ++next) EACH(l, HALF) {
-            knots[0][next][l] = blend(ahead_of(front[l + next]), ahead_of(back[l + next]), start.t);
-            knots[1][next][l] = blend(behind_of(front[l + next]), behind_of(back[l + next]), start.t);
+            knots[0][next][l] = lerp(ahead_of(front[l + next]), ahead_of(back[l + next]), start.t);
+            knots[1][next][l] = lerp(behind_of(front[l + next]), behind_of(back[l + next]), start.t);
         }
         EACH(l, HALF) ahead[2 * l] = knots[0][0][l], ahead[2 * l + 1] = 0.5f * (knots[0][0][l] + knots[0][1][l]);
         EACH(l, HALF) behind[2 * l] = knots[1][0][l], behind[2 * l + 1] = 0.5f * (knots[1][0][l] + knots[1][1][l]);
@@ -120,14 +120,14 @@ template <int COUNT> DEVICE void find_slopes(const Sky& p, const Neighbours<COUN
 }
 
 template <int COUNT> DEVICE void map_points(const Sky& p, int i, int j) {
-    const int count = least(COUNT, p.columns - i);
+    const int count = minimum(COUNT, p.columns - i);
     const i64 at = (i64)j * p.columns + i;
     float here[COUNT], slope[2][COUNT], up[COUNT], seen[COUNT];
     Neighbours<COUNT> around = {p.left + i, p.front + j, {}};
     if (LANES > 1) EACH(l, COUNT + 2 * FARTHEST) around.outside[l] = (u32)(around.first - FARTHEST + l) < (u32)p.width ? 0 : not_a_number();
     read_heights<COUNT>(probes_at(p, around, 0, 0), here);
     find_slopes<COUNT>(p, around, here, slope);
-    EACH(l, COUNT) up[l] = reciprocal_root(1 + squared(slope[0][l]) + squared(slope[1][l])), seen[l] = 0;
+    EACH(l, COUNT) up[l] = fast_rsqrt(1 + squared(slope[0][l]) + squared(slope[1][l])), seen[l] = 0;
     Squares<COUNT> squares;
     if (p.coarser_words || !halves<COUNT>(p.coarser, i)) EACH(l, COUNT) place(squares, l, square_at(p.coarser, i + l, j));
     SCALAR for (int index = 0; index < AXES; ++index) {
@@ -141,7 +141,7 @@ template <int COUNT> DEVICE void map_points(const Sky& p, int i, int j) {
         SCALAR for (int sign = -1; sign <= 1; sign += 2) raise_horizon(p, around, axis, sign, axis.near + 1, axis.probes, here, sign > 0 ? ahead : behind);
         if (p.horizons) {
             u32* pairs = p.horizons + (i64)index * p.columns * p.rows + at;
-            EACH(l, count) pairs[l] = slope_pair(least(ahead[l], 1e6f), least(behind[l], 1e6f));
+            EACH(l, count) pairs[l] = slope_pair(minimum(ahead[l], 1e6f), minimum(behind[l], 1e6f));
         }
         if (!p.words) continue;
         SCALAR for (int sign = -1; sign <= 1; sign += 2) raise_horizon(p, around, axis, sign, 1, axis.near, here, sign > 0 ? ahead : behind);
@@ -156,9 +156,9 @@ template <int COUNT> DEVICE void map_points(const Sky& p, int i, int j) {
     if (p.coarser_words) {
         gather(squares, p.coarser_words, p.coarser.columns);
         EACH(l, COUNT) {
-            seen[l] = blend(sky_seen_between(squares, l), seen[l], p.share);
-            east[l] = blend(normal_between<0>(squares, l), east[l], p.share);
-            north[l] = blend(normal_between<1>(squares, l), north[l], p.share);
+            seen[l] = lerp(sky_seen_between(squares, l), seen[l], p.share);
+            east[l] = lerp(normal_between<0>(squares, l), east[l], p.share);
+            north[l] = lerp(normal_between<1>(squares, l), north[l], p.share);
         }
     }
     EACH(l, count) p.words[at + l] = sky_word(seen[l], east[l], north[l]);

@@ -20,10 +20,10 @@ constexpr float SUN_RADIUS = 0.00465f;  // radians
 DEVICE void look_up_sky(const SkyDome& dome, const float* east, const float* north, const float* up, float (*colour)[LANES]) {
     Squares<LANES> squares;
     EACH_LANE(l) {
-        const float by_level = reciprocal_root(squared(east[l]) + squared(north[l]) + 1e-20f);
+        const float by_level = fast_rsqrt(squared(east[l]) + squared(north[l]) + 1e-20f);
         const float cosine = (east[l] * dome.heading[0] + north[l] * dome.heading[1]) * by_level;
-        const float column = root(most(0.5f - 0.5f * cosine, 0.f));
-        const float row = 0.5f + 0.5f * up[l] * reciprocal_root(magnitude(up[l]) + 1e-20f);
+        const float column = exact_sqrt(maximum(0.5f - 0.5f * cosine, 0.f));
+        const float row = 0.5f + 0.5f * up[l] * fast_rsqrt(absolute(up[l]) + 1e-20f);
         place(squares, l, square_at(dome.columns, dome.rows, column * (dome.columns - 1), row * (dome.rows - 1)));
     }
     if (is_one_square(squares)) {  // which is usual, since a square is far wider than a block of pixels
@@ -31,8 +31,8 @@ DEVICE void look_up_sky(const SkyDome& dome, const float* east, const float* nor
         const Colour corners[4] = {unpack_colour(front[0]), unpack_colour(front[1]), unpack_colour(back[0]), unpack_colour(back[1])};
         EACH_LANE(l) {
             UNROLL for (int k = 0; k < 3; ++k) {
-                const float in_front = blend(corners[0].channel[k], corners[1].channel[k], squares.s[l]);
-                colour[k][l] = blend(in_front, blend(corners[2].channel[k], corners[3].channel[k], squares.s[l]), squares.t[l]);
+                const float in_front = lerp(corners[0].channel[k], corners[1].channel[k], squares.s[l]);
+                colour[k][l] = lerp(in_front, lerp(corners[2].channel[k], corners[3].channel[k], squares.s[l]), squares.t[l]);
             }
         }
         return;
@@ -53,7 +53,7 @@ struct SunShares {
 // is still smooth after the tone curve.
 DEVICE SunShares sun_shares(const SkyDome& dome, float angle, float pixel_angle) {
     const float inside = clamp(0.8f + (SUN_RADIUS - angle) * (0.3f / pixel_angle), 0.f, 1.f);
-    const float aureole = reciprocal_root(1 + squared(angle * (1 / dome.glow_width)));
+    const float aureole = fast_rsqrt(1 + squared(angle * (1 / dome.glow_width)));
     return {squared(squared(squared(inside))), aureole * aureole * aureole};
 }
 

@@ -23,7 +23,7 @@ DEVICE void lay_drape(const Drape& drape, const Hits& hits, float (*albedo)[LANE
         float inside[LANES];
         EACH_LANE(l) {
             const float u = dot_position(level.to_u, hits.east[l], hits.north[l]), v = dot_position(level.to_v, hits.east[l], hits.north[l]);
-            inside[l] = ((least(u, v) > -0.55f) & (u < level.columns - 0.45f) & (v < level.rows - 0.45f)) ? shares[l] : 0;
+            inside[l] = ((minimum(u, v) > -0.55f) & (u < level.columns - 0.45f) & (v < level.rows - 0.45f)) ? shares[l] : 0;
             place(squares, l, square_at(level.columns, level.rows, u, v));
         }
         gather(squares, level.texels, level.columns);
@@ -35,7 +35,7 @@ DEVICE void lay_drape(const Drape& drape, const Hits& hits, float (*albedo)[LANE
         }
     });
     EACH_LANE(l) {
-        const float alpha = bytes[3][l] * (1.f / 255), by_alpha = reciprocal(most(bytes[3][l], 1e-3f));
-        UNROLL for (int k = 0; k < 3; ++k) albedo[k][l] = blend(albedo[k][l], linear_from_srgb(least(bytes[k][l] * by_alpha, 1.f)), alpha);
+        const float alpha = bytes[3][l] * (1.f / 255), by_alpha = reciprocal(maximum(bytes[3][l], 1e-3f));
+        UNROLL for (int k = 0; k < 3; ++k) albedo[k][l] = lerp(albedo[k][l], linear_from_srgb(minimum(bytes[k][l] * by_alpha, 1.f)), alpha);
     }
 }

@@ -21,10 +21,10 @@ DEVICE void paint_by_palette(const Material& material, const Hits& hits, const G
         // A hit's position is known to about a pixel. So use its own height on a cliff, and the
         // lattice's on level ground.
         const float steepness = squared(ground.slope[0][l]) + squared(ground.slope[1][l]), lattices = ground.up[l] + ground.face_up[l];
-        shown[l] = ((steepness < 1) & (hits.face[l] == TOP)) ? blend(lattices, hits.up[l], steepness) : hits.up[l];
+        shown[l] = ((steepness < 1) & (hits.face[l] == TOP)) ? lerp(lattices, hits.up[l], steepness) : hits.up[l];
     }
     if (material.colour_by == BY_SLOPE) EACH_LANE(l) {
-        const float sideways = root(squared(points.normal[0][l]) + squared(points.normal[1][l]));
+        const float sideways = exact_sqrt(squared(points.normal[0][l]) + squared(points.normal[1][l]));
         shown[l] = sideways * reciprocal(points.normal[2][l] + sideways);
     }
     look_up_colours(material.palette, material.colour_by == BY_TINT ? ground.tint : shown, points.albedo);

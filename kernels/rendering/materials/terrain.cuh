@@ -37,7 +37,7 @@ DEVICE void read_landforms(const Terrain& terrain, const Hits& hits, const Groun
     EACH_LANE(l) {
         const auto index = [](float from_origin, int origin, int count, float& fraction) {
             const float inside = clamp(from_origin, (float)-origin, (float)(count - 1 - origin));
-            const int whole = least(floor_of(inside), count - 2 - origin);
+            const int whole = minimum(floor_of(inside), count - 2 - origin);
             fraction = inside - whole;
             return origin + whole;
         };
@@ -59,7 +59,7 @@ DEVICE void read_landforms(const Terrain& terrain, const Hits& hits, const Groun
 }
 
 DEVICE Colour mix(Colour from, Colour to, float share) {
-    UNROLL for (int k = 0; k < 3; ++k) from.channel[k] = blend(from.channel[k], to.channel[k], share);
+    UNROLL for (int k = 0; k < 3; ++k) from.channel[k] = lerp(from.channel[k], to.channel[k], share);
     return from;
 }
 
@@ -94,21 +94,21 @@ DEVICE void find_covers(const Terrain& terrain, const Ground& ground, const Land
         const float sample_width = clamp(0.25f * footprint[l] * terrain.by_step, 1e-7f, 0.4f);
         const float bareness = steepness - 0.3f * gully - 0.12f * valley + 0.11f * detail;
 
-        const float steepest_soil = 1.02f - clamp(1.2f * over_trees, -0.3f, 0.4f) - most(2.5f * over_snow + 0.35f, 0.f);
+        const float steepest_soil = 1.02f - clamp(1.2f * over_trees, -0.3f, 0.4f) - maximum(2.5f * over_snow + 0.35f, 0.f);
         const float raggedness = 0.05f * patch + 0.06f * mottle + 0.07f * ledge + 0.03f * textures.tufts.value[l];
         covers.soil[l] = ramp(steepest_soil - bareness + raggedness, sample_width + 0.22f);
 
-        const float sheltered = least(-9 * over_trees + 0.5f * valley + 0.3f * gully, 0.6f);
-        const float too_steep = most(2.2f * (bareness - 0.9f), 0.f), too_flat = most(0.7f - 4 * steepness, 0.f);
+        const float sheltered = minimum(-9 * over_trees + 0.5f * valley + 0.3f * gully, 0.6f);
+        const float too_steep = maximum(2.2f * (bareness - 0.9f), 0.f), too_flat = maximum(0.7f - 4 * steepness, 0.f);
         const float clumps = 0.22f * patch + 0.17f * mottle + 0.22f * textures.crowns.value[l];
         covers.forest[l] = covers.soil[l] * ramp(sheltered - too_steep - too_flat + clumps, sample_width + 0.15f);
 
         covers.shore[l] = ramp(0.75f - 420 * over_shore + 0.4f * mottle + 0.3f * patch + 0.15f * textures.crowns.value[l] - 0.1f * detail, sample_width + 0.4f);
 
-        const float steepest_snow = least(0.6f + 2.4f * over_snow, 1.3f);
+        const float steepest_snow = minimum(0.6f + 2.4f * over_snow, 1.3f);
         const float lies = steepest_snow - bareness + 0.2f * valley + 0.06f * ledge - 0.08f * detail;
         const float lasts = 12 * over_snow + 0.9f * gully + 0.5f * valley - 0.15f * detail + 0.12f * patch + 0.05f * mottle;
-        covers.snow[l] = ramp(least(least(lies, lasts), 400 * over_shore), sample_width);
+        covers.snow[l] = ramp(minimum(minimum(lies, lasts), 400 * over_shore), sample_width);
         covers.bareness[l] = bareness, covers.over_shore[l] = over_shore, covers.over_trees[l] = over_trees;
     }
 }
@@ -125,23 +125,23 @@ DEVICE void raise_canopy(const Pattern& crowns, const Hits& hits, const Covers& 
     if (!any) return;
     // the distance back along the ray to the canopy's top, and the fraction of it at the hit
     float back[LANES], met[LANES], last_gap[LANES];
-    EACH_LANE(l) back[l] = HEIGHT * reciprocal(crowns.by_texel * (CLOSING + magnitude(hits.way[2][l]))), met[l] = last_gap[l] = 0;
+    EACH_LANE(l) back[l] = HEIGHT * reciprocal(crowns.by_texel * (CLOSING + absolute(hits.direction[2][l]))), met[l] = last_gap[l] = 0;
     SCALAR for (int layer = LAYERS; layer > 0; --layer) {
-        const float share = (float)layer / LAYERS, height = blend(FLOOR_VALUE, TOP_VALUE, share);
+        const float share = (float)layer / LAYERS, height = lerp(FLOOR_VALUE, TOP_VALUE, share);
         Squares<LANES> squares;
-        EACH_LANE(l) place(squares, l, square_at(crowns, hits.east[l] - share * back[l] * hits.way[0][l], hits.north[l] - share * back[l] * hits.way[1][l], 0));
+        EACH_LANE(l) place(squares, l, square_at(crowns, hits.east[l] - share * back[l] * hits.direction[0][l], hits.north[l] - share * back[l] * hits.direction[1][l], 0));
         gather(squares, crowns.texels, PATTERN_SIDE + 1);
         EACH_LANE(l) {
-            const float gap = height - pattern_field<0>(squares, l), overshoot = gap * reciprocal(least(gap - last_gap[l], -1e-6f));
+            const float gap = height - pattern_field<0>(squares, l), overshoot = gap * reciprocal(minimum(gap - last_gap[l], -1e-6f));
             set_where((met[l] == 0) & (gap < 0), met[l], share + overshoot * (1.f / LAYERS));
             last_gap[l] = gap;
         }
     }
     float east[LANES], north[LANES];
-    EACH_LANE(l) east[l] = hits.east[l] - met[l] * back[l] * hits.way[0][l], north[l] = hits.north[l] - met[l] * back[l] * hits.way[1][l];
+    EACH_LANE(l) east[l] = hits.east[l] - met[l] * back[l] * hits.direction[0][l], north[l] = hits.north[l] - met[l] * back[l] * hits.direction[1][l];
     read_pattern(crowns, east, north, hits.up, footprint, values);
     // Rays meet the crowns' upper parts, so the forest is dimmed to keep the brightness that it has from afar.
-    EACH_LANE(l) values.value[l] -= values.shown[l] * 0.8f * (1 - squared(hits.way[2][l]));
+    EACH_LANE(l) values.value[l] -= values.shown[l] * 0.8f * (1 - squared(hits.direction[2][l]));
 }
 
 DEVICE void colour_covers(const Covers& covers, const Landforms& forms, const Textures& textures, SurfacePoints& points) {
@@ -155,19 +155,19 @@ DEVICE void colour_covers(const Covers& covers, const Landforms& forms, const Te
         const float gully = forms.gully[l], valley = forms.valley[l], over_trees = covers.over_trees[l];
 
         Colour rock = mix(GREY_ROCK, BROWN_ROCK, ramp(0.4f * patch + 0.3f * mottle + 0.3f * stratum - 0.3f * gully, 2));
-        const float seam = textures.strata.shown[l] * (ramp(0.12f - magnitude(stratum), 0.3f) - 0.1f);
+        const float seam = textures.strata.shown[l] * (ramp(0.12f - absolute(stratum), 0.3f) - 0.1f);
         const float weathering = 0.1f * mottle + 0.09f * stratum + 0.12f * crack + 0.06f * tuft + 0.08f * forms.detail[l] - 0.35f * seam;
-        rock = mix(scaled(rock, most(1 + weathering, 0.25f)), scaled(SCREE, 1 + 0.06f * mottle + 0.1f * tuft), ramp(0.6f - covers.bareness[l] + 0.1f * mottle, 0.5f));
+        rock = mix(scaled(rock, maximum(1 + weathering, 0.25f)), scaled(SCREE, 1 + 0.06f * mottle + 0.1f * tuft), ramp(0.6f - covers.bareness[l] + 0.1f * mottle, 0.5f));
         rock = scaled(rock, 0.65f + 0.55f * points.normal[2][l]);  // dust and lichen lighten the flatter facets
 
         const float dryness = 3 * over_trees - 0.25f * gully - 0.2f * valley + 0.22f * patch + 0.16f * mottle;
-        const Colour meadow = scaled(mix(GRASS, HEATH, ramp(dryness, 1.3f)), most(1 + 0.13f * mottle + 0.14f * tuft, 0.3f));
+        const Colour meadow = scaled(mix(GRASS, HEATH, ramp(dryness, 1.3f)), maximum(1 + 0.13f * mottle + 0.14f * tuft, 0.3f));
 
         const float coldness = 2.5f * over_trees + 0.5f - 0.3f * patch + 0.25f * mottle;
-        const Colour trees = scaled(mix(BROADLEAVES, CONIFERS, ramp(coldness, 1.4f)), most(1 + 0.55f * textures.crowns.value[l] + 0.2f * tuft, 0.15f));
+        const Colour trees = scaled(mix(BROADLEAVES, CONIFERS, ramp(coldness, 1.4f)), maximum(1 + 0.55f * textures.crowns.value[l] + 0.2f * tuft, 0.15f));
 
         const float wetness = ramp(0.3f - 900 * covers.over_shore[l], 1);
-        const Colour beach = scaled(mix(rock, SAND, ramp(0.25f - forms.steepness[l], 0.25f)), blend(1.f, 0.5f, wetness));
+        const Colour beach = scaled(mix(rock, SAND, ramp(0.25f - forms.steepness[l], 0.25f)), lerp(1.f, 0.5f, wetness));
 
         Colour albedo = mix(rock, meadow, covers.soil[l]);
         albedo = mix(albedo, trees, covers.forest[l]);
@@ -188,8 +188,8 @@ DEVICE void roughen(const Covers& covers, const Textures& textures, SurfacePoint
             const float plants = canopy * textures.crowns.slope[k][l] + turf * textures.tufts.slope[k][l];
             normal[k] = points.normal[k][l] - plants - cliff * (textures.strata.slope[k][l] + textures.cracks.slope[k][l]);
         }
-        normal[2] = most(normal[2], LEAST_UP);
-        const float unit = reciprocal_root(squared(normal[0]) + squared(normal[1]) + squared(normal[2]));
+        normal[2] = maximum(normal[2], LEAST_UP);
+        const float unit = fast_rsqrt(squared(normal[0]) + squared(normal[1]) + squared(normal[2]));
         UNROLL for (int k = 0; k < 3; ++k) points.normal[k][l] = normal[k] * unit;
     }
 }

@@ -50,8 +50,8 @@ KERNEL(map_terrain, TerrainMapping) {
     measure_circles(p, first, row, 1, here, nearest);
     measure_circles(p, first, row, p.gully_radius, here, gully);
     measure_circles(p, first, row, p.valley_radius, here, valley);
-    EACH(l, least(LANES, p.columns - first)) {
-        const auto steepness = [&](const Circles& circles) { return root(squared(circles.gradient[0][l]) + squared(circles.gradient[1][l])); };
+    EACH(l, minimum(LANES, p.columns - first)) {
+        const auto steepness = [&](const Circles& circles) { return exact_sqrt(squared(circles.gradient[0][l]) + squared(circles.gradient[1][l])); };
         const Landform form = {0.5f * (steepness(nearest) + steepness(gully)), p.hollow_gain * gully.hollow[l], p.hollow_gain * valley.hollow[l]};
         p.map[2 * (at + l)] = bits_of(here[l]), p.map[2 * (at + l) + 1] = pack_landform(form);
     }

@@ -2,7 +2,7 @@
 //
 //     light = F * mirrored + glitter + (1 - F) * (clear * bed + (1 - clear) * albedo * irradiance)
 //
-// F is Fresnel's reflectance, and clear = exp(-murk * the path down to the bed and back). Waves that
+// F is Fresnel's reflectance, and clear = exp(-extinction * the path down to the bed and back). Waves that
 // a pixel can show tilt the normal. Smaller ones count as roughness: a spread of slopes, as
 // in Cox and Munk (1954), which widens the sun's glitter and blurs the mirror.
 #pragma once
@@ -13,7 +13,7 @@
 RECORD Water {
     int present;
     float albedo[3];     // of deep water
-    float murk[3];       // the optical depth per unit of distance
+    float extinction[3];       // the optical depth per unit of distance
     float box[6];        // west, east, south, north, bottom and level, from the eye
     Pattern ripples, waves;
     Pattern gusts;       // where the wind roughens the water
@@ -33,7 +33,7 @@ DEVICE bool find_water(const Water& water, const Hits& hits, WaterPaths& paths) 
     const float* box = water.box;
     u32 any = 0;
     EACH_LANE(l) {
-        const float east = hits.way[0][l], north = hits.way[1][l], up = hits.way[2][l];
+        const float east = hits.direction[0][l], north = hits.direction[1][l], up = hits.direction[2][l];
         float enter = 0, leave = hits.face[l] == MISS ? 1e30f : hits.distance[l];
         clip_between(box[4], box[5], up, enter, leave);
         const float past_level = enter;
@@ -46,7 +46,7 @@ DEVICE bool find_water(const Water& water, const Hits& hits, WaterPaths& paths) 
         paths.normal[2][l] = level;
         // A wall that is flush with the water's side stays dry.
         const bool flush = !level & (hits.face[l] == WALL);
-        paths.entry[l] = enter, paths.length[l] = flush ? 0 : most(leave - enter, 0.f);
+        paths.entry[l] = enter, paths.length[l] = flush ? 0 : maximum(leave - enter, 0.f);
         any |= bits_of(paths.length[l]);
     }
     return any;
@@ -58,7 +58,7 @@ DEVICE bool meets_top(const Water& water, const WaterPaths& paths, int l) {
 }
 
 // Returns the cosine of a ray's angle to the normal after refraction, given the cosine before it.
-DEVICE float refracted_cosine(float cosine) { return root(1 - (1 - cosine * cosine) * (1 / (WATER_INDEX * WATER_INDEX))); }
+DEVICE float refracted_cosine(float cosine) { return exact_sqrt(1 - (1 - cosine * cosine) * (1 / (WATER_INDEX * WATER_INDEX))); }
 
 // Returns Fresnel's reflectance for unpolarised light.
 DEVICE float fresnel(float cosine) {
@@ -72,7 +72,7 @@ DEVICE float fresnel(float cosine) {
 struct LANE_ALIGNED Mirror {
     float slope[2][LANES];
     float roughness[LANES];    // the RMS slope, along one axis, of the waves that are too small to see
-    float way[3][LANES];       // the mean direction of the reflected ray
+    float direction[3][LANES];       // the mean direction of the reflected ray
     float reflectance[LANES];
     float seen[3][LANES];      // the radiance that comes from that direction
 };
@@ -85,16 +85,16 @@ DEVICE void find_waves(const Water& water, const Hits& hits, float sample_angle,
     constexpr float UNSEEN = 0.35f;
     float footprint[LANES];
     // A sample covers a long, thin ellipse of the water. This is between its length and its width.
-    EACH_LANE(l) footprint[l] = 1.4f * hits.distance[l] * sample_angle * reciprocal_root(most(magnitude(hits.way[2][l]), 1e-4f));
+    EACH_LANE(l) footprint[l] = 1.4f * hits.distance[l] * sample_angle * fast_rsqrt(maximum(absolute(hits.direction[2][l]), 1e-4f));
     PatternValues ripples, waves, gusts;
     read_pattern(water.ripples, hits.east, hits.north, hits.up, footprint, ripples);
     read_pattern(water.waves, hits.east, hits.north, hits.up, footprint, waves);
     read_pattern(water.gusts, hits.east, hits.north, hits.up, footprint, gusts);
     EACH_LANE(l) {
         const float gust = clamp(0.45f + 0.4f * gusts.value[l], 0.f, 1.f);
-        const float strength = water.wave_slope * blend(CALMEST, 2 - CALMEST, gust * gust * (3 - 2 * gust));
+        const float strength = water.wave_slope * lerp(CALMEST, 2 - CALMEST, gust * gust * (3 - 2 * gust));
         UNROLL for (int k = 0; k < 2; ++k) mirror.slope[k][l] = strength * (ripples.slope[k][l] + waves.slope[k][l]);
-        mirror.roughness[l] = strength * root(UNSEEN + 2 - squared(ripples.shown[l]) - squared(waves.shown[l]));
+        mirror.roughness[l] = strength * exact_sqrt(UNSEEN + 2 - squared(ripples.shown[l]) - squared(waves.shown[l]));
     }
 }
 
@@ -103,11 +103,11 @@ DEVICE void find_waves(const Water& water, const Hits& hits, float sample_angle,
 DEVICE void reflect(const Hits& hits, Mirror& mirror) {
     constexpr float LOWEST = 0.002f;  // radians: a ray that would go lower meets the next wave
     EACH_LANE(l) {
-        const float east = hits.way[0][l], north = hits.way[1][l], up = hits.way[2][l], roughness = mirror.roughness[l];
-        const float lean = squared(roughness) * reciprocal(magnitude(up) + 0.8f * roughness);
-        const float x = -mirror.slope[0][l] - lean * east, y = -mirror.slope[1][l] - lean * north, unit = reciprocal_root(1 + x * x + y * y);
+        const float east = hits.direction[0][l], north = hits.direction[1][l], up = hits.direction[2][l], roughness = mirror.roughness[l];
+        const float tilt = squared(roughness) * reciprocal(absolute(up) + 0.8f * roughness);
+        const float x = -mirror.slope[0][l] - tilt * east, y = -mirror.slope[1][l] - tilt * north, unit = fast_rsqrt(1 + x * x + y * y);
         const float cosine = clamp(-(x * east + y * north + up) * unit, 0.f, 1.f), twice = 2 * cosine * unit;
-        mirror.way[0][l] = east + twice * x, mirror.way[1][l] = north + twice * y, mirror.way[2][l] = most(up + twice, LOWEST);
+        mirror.direction[0][l] = east + twice * x, mirror.direction[1][l] = north + twice * y, mirror.direction[2][l] = maximum(up + twice, LOWEST);
         mirror.reflectance[l] = fresnel(cosine);
     }
 }
@@ -118,23 +118,23 @@ DEVICE void reflect(const Hits& hits, Mirror& mirror) {
 DEVICE float glitter(const Lights& lights, const Hits& hits, const Mirror& mirror, int l) {
     // the RMS slope of ripples so sparse that only the sun shows in them
     constexpr float CAPILLARY_SLOPE = 0.012f;
-    const float x = lights.sun[0] - hits.way[0][l], y = lights.sun[1] - hits.way[1][l], z = most(lights.sun[2] - hits.way[2][l], 1e-3f);
+    const float x = lights.sun[0] - hits.direction[0][l], y = lights.sun[1] - hits.direction[1][l], z = maximum(lights.sun[2] - hits.direction[2][l], 1e-3f);
     const float by_z = reciprocal(z), needed_x = -x * by_z, needed_y = -y * by_z;  // the slopes of a facet that mirrors the sun
     const float variance = squared(mirror.roughness[l]) + squared(CAPILLARY_SLOPE), by_variance = reciprocal(variance);
     const float exponent = 0.5f * (squared(needed_x - mirror.slope[0][l]) + squared(needed_y - mirror.slope[1][l])) * by_variance;
     const float falloff = reciprocal(1 + 0.5f * exponent), density = falloff * falloff * falloff * by_variance;
     const float by_cosine_4 = squared(1 + squared(needed_x) + squared(needed_y));
     // Waves hide each other from a glancing eye, and from a low sun.
-    const float view = most(magnitude(hits.way[2][l]), 0.8f * mirror.roughness[l]);
-    const float lit = lights.sun[2] * reciprocal(most(lights.sun[2], 0.8f * mirror.roughness[l]));
-    const float cosine = least(0.5f * root(x * x + y * y + z * z), 1.f);
+    const float view = maximum(absolute(hits.direction[2][l]), 0.8f * mirror.roughness[l]);
+    const float lit = lights.sun[2] * reciprocal(maximum(lights.sun[2], 0.8f * mirror.roughness[l]));
+    const float cosine = minimum(0.5f * exact_sqrt(x * x + y * y + z * z), 1.f);
     return fresnel(cosine) * density * by_cosine_4 * lit * reciprocal(8 * view);
 }
 
 // Returns the light that leaves the water from within, given the bed's light at the end of a path
 // through it.
 DEVICE float water_body(const Water& water, int channel, float irradiance, float bed, float has_bed, float path) {
-    return blend(water.albedo[channel] * irradiance, bed, has_bed * approx_exp_neg(water.murk[channel] * path));
+    return lerp(water.albedo[channel] * irradiance, bed, has_bed * approx_exp_neg(water.extinction[channel] * path));
 }
 
 // Composites the water over the light from its bed. The hits are where the rays enter it.
@@ -143,13 +143,13 @@ DEVICE void shade_water(const Water& water, const Lights& lights, const Hits& hi
         const bool wet = paths.length[l] > 0, top = meets_top(water, paths, l);
         const float to_sun = cosine_to_sun(lights, paths.normal[0][l], paths.normal[1][l], paths.normal[2][l]);
         const float sunlit = top ? unshadowed(lights, sun_seen[l]) : 1;
-        const float steepness = magnitude(hits.way[2][l]), depth = paths.length[l] * steepness;
+        const float steepness = absolute(hits.direction[2][l]), depth = paths.length[l] * steepness;
         const float path = top ? depth * (1 + reciprocal(refracted_cosine(steepness))) : paths.length[l];
         const float reflectance = top ? mirror.reflectance[l] : 0, sparkle = top ? sunlit * glitter(lights, hits, mirror, l) : 0;
         UNROLL for (int k = 0; k < 3; ++k) {
-            const float irradiance = lights.sunlight[k] * most(to_sun, 0.f) * sunlit + open_skylight(lights, k, to_sun, paths.normal[2][l]);
+            const float irradiance = lights.sunlight[k] * maximum(to_sun, 0.f) * sunlit + open_skylight(lights, k, to_sun, paths.normal[2][l]);
             const float body = water_body(water, k, irradiance, light[k][l], light[COVER][l], path);
-            set_where(wet, light[k][l], blend(body, mirror.seen[k][l], reflectance) + sparkle * lights.sunlight[k]);
+            set_where(wet, light[k][l], lerp(body, mirror.seen[k][l], reflectance) + sparkle * lights.sunlight[k]);
         }
         set_where(wet, light[COVER][l], 1);
     }

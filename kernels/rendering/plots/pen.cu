@@ -22,7 +22,7 @@ DEVICE void ink_pixel(u8* pixel, int channels, const u8* ink, float cover) {
         pixel[3] = (u8)(255 * alpha + 0.5f);
         cover /= alpha;
     }
-    UNROLL for (int c = 0; c < 3; ++c) pixel[c] = (u8)(blend<float>(pixel[c], ink[c], cover) + 0.5f);
+    UNROLL for (int c = 0; c < 3; ++c) pixel[c] = (u8)(lerp<float>(pixel[c], ink[c], cover) + 0.5f);
 }
 
 // An item is a column of pixels.
@@ -33,18 +33,18 @@ KERNEL(draw_band, Pen) {
     EACH(bin, BINS) top[bin] = p.rows, bottom[bin] = 0;
     for (int k = 0; k <= 2 * p.reach; ++k) {
         EACH(bin, BINS) {
-            top[bin] = least(top[bin], p.tops[item * BINS + bin + k] - p.rises[k]);
-            bottom[bin] = most(bottom[bin], p.bottoms[item * BINS + bin + k] + p.rises[k]);
+            top[bin] = minimum(top[bin], p.tops[item * BINS + bin + k] - p.rises[k]);
+            bottom[bin] = maximum(bottom[bin], p.bottoms[item * BINS + bin + k] + p.rises[k]);
         }
     }
-    UNROLL for (int bin = 0; bin < BINS; ++bin) highest = least(highest, top[bin]), lowest = most(lowest, bottom[bin]);
+    UNROLL for (int bin = 0; bin < BINS; ++bin) highest = minimum(highest, top[bin]), lowest = maximum(lowest, bottom[bin]);
 
     constexpr int AT_ONCE = LANES > 1 ? 16 : 1;  // rows
-    const float end = least<float>(lowest, p.rows);
-    for (int first = (int)most(highest, 0); first < end; first += AT_ONCE) {
+    const float end = minimum<float>(lowest, p.rows);
+    for (int first = (int)maximum(highest, 0); first < end; first += AT_ONCE) {
         float cover[AT_ONCE] = {};
         for (int bin = 0; bin < BINS; ++bin) {
-            EACH(k, AT_ONCE) cover[k] += most(least(bottom[bin], first + k + 1) - most(top[bin], first + k), 0) * (1.0f / BINS);
+            EACH(k, AT_ONCE) cover[k] += maximum(minimum(bottom[bin], first + k + 1) - maximum(top[bin], first + k), 0) * (1.0f / BINS);
         }
         for (int k = 0; k < AT_ONCE && first + k < end; ++k) {
             u8* pixel = p.pixels + (p.origin + (i64)(first + k) * p.pitch + item) * p.channels;

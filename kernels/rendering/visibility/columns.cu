@@ -15,14 +15,14 @@ KERNEL(sweep_columns, Sweep) {
     sweep(p, {layer_of(d, sample) + word_index(d, first, 0), first, sample, segment, worker});
 }
 
-struct Stored {
+struct StoredLattice {
     const Lattice& lattice;
 };
 
-DEVICE void read_lanes(const Stored& from, int row, int first, int ahead, float* values) {
+DEVICE void read_lanes(const StoredLattice& from, int row, int first, int ahead, float* values) {
     const float* at = from.lattice.values + (i64)row * from.lattice.columns + first;
     prefetch_lanes(at + ahead * from.lattice.columns);
     EACH_LANE(l) values[l] = at[l];
 }
 
-KERNEL(scatter_points, Scatter) { scatter(p, item, 0, p.lattice.columns, Stored{p.lattice}); }
+KERNEL(scatter_points, Scatter) { scatter(p, item, 0, p.lattice.columns, StoredLattice{p.lattice}); }

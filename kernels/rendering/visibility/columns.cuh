@@ -41,7 +41,7 @@ DEVICE void project(const Sweep& p, const Lines& lines, int step, int end, float
     const View& c = p.view;
     Squares<STEPS * COLUMNS> squares;
     for (int s = 0; s < STEPS; ++s) {
-        const float reached = p.start + least(step + s, end) * p.step;
+        const float reached = p.start + minimum(step + s, end) * p.step;
         EACH(l, COLUMNS) {
             const float d = depth[s * COLUMNS + l] = clamp(reached, lines.near[l], lines.far[l]);
             place(squares, s * COLUMNS + l,
@@ -52,7 +52,7 @@ DEVICE void project(const Sweep& p, const Lines& lines, int step, int end, float
     const float by_depth = c.scale * c.sine, by_value = c.scale * c.cosine * c.z_scale;
     EACH(l, STEPS * COLUMNS) {
         const float value = between(squares, l), rise = depth[l] * by_depth + (value - c.level) * by_value;
-        const float thickness = p.sides ? most(value - p.floor, 0.f) : p.thickness;
+        const float thickness = p.sides ? maximum(value - p.floor, 0.f) : p.thickness;
         const float magnify = reciprocal(1 + c.perspective * depth[l]);
         y[l] = c.centre_y - jitter - rise * magnify;
         under[l] = y[l] + thickness * by_value * magnify;
@@ -67,9 +67,9 @@ DEVICE void fetch_run(const Sweep& p, const Lines& lines, int step) {
         const float depth = p.start + (step + k / 2 * RUN) * p.step;
         const float u = clamp(lines.u[l] + depth * lines.du[l], 0.f, p.lattice.columns - 2.f);
         const float v = clamp(lines.v[l] + depth * lines.dv[l], 0.f, p.lattice.rows - 2.f);
-        low_u = least(low_u, u), high_u = most(high_u, u), low_v = least(low_v, v), high_v = most(high_v, v);
+        low_u = minimum(low_u, u), high_u = maximum(high_u, u), low_v = minimum(low_v, v), high_v = maximum(high_v, v);
     }
-    const int width = (int)high_u - (int)low_u + 1, rows = least((int)high_v - (int)low_v + 2, 2 * RUN);
+    const int width = (int)high_u - (int)low_u + 1, rows = minimum((int)high_v - (int)low_v + 2, 2 * RUN);
     for (int row = 0; row < rows; ++row) {
         const float* line = p.lattice.values + ((i64)low_v + row) * p.lattice.columns + (int)low_u;
         UNROLL for (int part = 0; part < 3; ++part) prefetch(line + part * width / 2);
@@ -94,7 +94,7 @@ template <bool MARKS> DEVICE void add_span(u32* column, float* slopes, int first
         column[first * STRIP] = bits_of(start), slopes[first * STRIP] = slope;
         return;
     }
-    SCALAR for (int row = first; row < end; ++row) keep_least(column + row * STRIP, word_down(start, slope, row - first));
+    SCALAR for (int row = first; row < end; ++row) store_min(column + row * STRIP, word_down(start, slope, row - first));
 }
 
 // Fills the spans whose first rows were marked with their start and slope.
@@ -103,7 +103,7 @@ DEVICE void fill_marked(u32* words, const float* slopes, const int* top, const i
     float start[COLUMNS], slope[COLUMNS], down[COLUMNS];
     for (int l = 0; l < COLUMNS; ++l) {
         start[l] = slope[l] = down[l] = 0;
-        if (top[l] < bottom[l]) highest = least(highest, top[l]), lowest = most(lowest, bottom[l]);
+        if (top[l] < bottom[l]) highest = minimum(highest, top[l]), lowest = maximum(lowest, bottom[l]);
     }
     for (int row = highest; row < lowest; ++row) {
         EACH(l, COLUMNS) {
@@ -148,12 +148,12 @@ template <bool GAPS> DEVICE void sweep_lines(const Sweep& p, const Columns& colu
         const bool crosses = near < far && first + l < d.width;
         lines.near[l] = crosses ? near : 0;
         lines.far[l] = crosses ? far : 0;
-        nearest = crosses ? least(nearest, near) : nearest;
-        farthest = crosses ? most(farthest, far) : farthest;
+        nearest = crosses ? minimum(nearest, near) : nearest;
+        farthest = crosses ? maximum(farthest, far) : farthest;
     }
     const int share = groups_of(p.steps, p.segments);
-    const int entry = most((int)((nearest - p.start) / p.step), 0), begin = most(segment * share, entry);
-    const int end = least((segment + 1) * share, (int)((farthest - p.start) / p.step) + 1);
+    const int entry = maximum((int)((nearest - p.start) / p.step), 0), begin = maximum(segment * share, entry);
+    const int end = minimum((segment + 1) * share, (int)((farthest - p.start) / p.step) + 1);
     if (begin >= end) return;
 
     // By step, then by column.
@@ -186,8 +186,8 @@ template <bool GAPS> DEVICE void sweep_lines(const Sweep& p, const Columns& colu
                 spans.end[k] = rises ? highest : moves ? lower : lowest;
                 spans.slope[k] = broken ? 0 : (depth[next] - depth[k]) * DEPTH_STEPS / (to - from);
                 spans.start[k] = (depth[next] + DEEPEST) * DEPTH_STEPS + (broken ? 0 : (spans.first[k] - to) * spans.slope[k]);
-                top[l] = least(highest, moves ? upper : d.height);
-                bottom[l] = most(lowest, moves & !rises ? lower : 0);
+                top[l] = minimum(highest, moves ? upper : d.height);
+                bottom[l] = maximum(lowest, moves & !rises ? lower : 0);
             }
         }
         for (int from = 0; from < RUN * COLUMNS; from += LANES) {

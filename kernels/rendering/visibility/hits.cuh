@@ -14,7 +14,7 @@ RECORD Pinhole {
 struct LANE_ALIGNED Hits {
     u32 face[LANES];
     float east[LANES], north[LANES], up[LANES];
-    float way[3][LANES];    // the ray's unit direction
+    float direction[3][LANES];    // the ray's unit direction
     float distance[LANES];  // along the ray
     float range[LANES];     // as panorama.cuh defines it; only nested levels read it
 };
@@ -23,10 +23,10 @@ struct LANE_ALIGNED Hits {
 DEVICE void aim_rays(const Pinhole& c, float x, float y, Hits& hits) {
     EACH_LANE(l) {
         const float across = (x - c.centre_x) + (int)((u32)l % STRIP), down = (y - c.centre_y) + (int)((u32)l / STRIP);
-        float way[3];
-        UNROLL for (int k = 0; k < 3; ++k) way[k] = c.middle[k] + (across * c.across[k] + down * c.down[k]);
-        const float unit = reciprocal_root(squared(way[0]) + squared(way[1]) + squared(way[2]));
-        UNROLL for (int k = 0; k < 3; ++k) hits.way[k][l] = way[k] * unit;
+        float direction[3];
+        UNROLL for (int k = 0; k < 3; ++k) direction[k] = c.middle[k] + (across * c.across[k] + down * c.down[k]);
+        const float unit = fast_rsqrt(squared(direction[0]) + squared(direction[1]) + squared(direction[2]));
+        UNROLL for (int k = 0; k < 3; ++k) hits.direction[k][l] = direction[k] * unit;
     }
 }
 

@@ -18,7 +18,7 @@ RECORD Raster {
 enum { SUBPIXEL_BITS = 8, SUBPIXELS = 1 << SUBPIXEL_BITS, BAND = LANES == 1 ? 1 : 16 };
 
 // LANES + 1 neighbouring vertices of a row, projected into the picture.
-struct Vertices {
+struct ScreenVertices {
     int x[LANES + 1], y[LANES + 1];  // from the centre of the first pixel
     float depth[LANES + 1], shade[LANES + 1];
     // false if it is missing, behind the eye or very far off screen
@@ -26,10 +26,10 @@ struct Vertices {
     u32 first;
 };
 
-DEVICE void project(const Raster& p, int column, int row, Vertices& out) {
+DEVICE void project(const Raster& p, int column, int row, ScreenVertices& out) {
     constexpr float FARTHEST = 1 << 21;  // pixels, so that products of differences fit in 64 bits
     constexpr int COUNT = LANES + 1;
-    const int count = least(COUNT, p.columns - column);
+    const int count = minimum(COUNT, p.columns - column);
     float value[SHADE + 1][COUNT];
     UNROLL for (int q = 0; q <= SHADE; ++q) EACH(l, COUNT) value[q][l] = p.target.rows[q * ROW + p.planes];
     for (int k = 0; k < p.planes; ++k) {
@@ -38,7 +38,7 @@ DEVICE void project(const Raster& p, int column, int row, Vertices& out) {
     }
     EACH(l, COUNT) {
         const float magnify = reciprocal(value[W][l]), x = value[X][l] * magnify - 0.5f, y = value[Y][l] * magnify - 0.5f, depth = value[DEPTH][l];
-        const bool shown = (l < count) & (magnitude(x) + magnitude(y) < FARTHEST) & (depth >= most(p.target.nearest, -DEEPEST)) & (depth < 0.999f * DEEPEST);
+        const bool shown = (l < count) & (absolute(x) + absolute(y) < FARTHEST) & (depth >= maximum(p.target.nearest, -DEEPEST)) & (depth < 0.999f * DEEPEST);
         out.x[l] = (int)(shown ? x * SUBPIXELS : 0), out.y[l] = (int)(shown ? y * SUBPIXELS : 0);
         out.depth[l] = depth, out.shade[l] = value[SHADE][l], out.shown[l] = shown;
     }
@@ -48,9 +48,9 @@ DEVICE void project(const Raster& p, int column, int row, Vertices& out) {
 DEVICE void draw_pixel(const Raster& p, int x, int y, float depth, float shade, u32 vertex) {
     const Splat& s = p.target;
     const u32 column = x - s.left, at = s.first + column / STRIP * s.strip_pitch + y * s.pitch + column % STRIP;
-    const u32 word = (to_word(most(depth, -DEEPEST)) & ~s.shade_mask) | (int)(clamp(shade, 0.f, 1.f) * (int)s.shade_mask + 0.5f);
-    if (!p.winners) keep_least_shared(s.words + at, word);
-    else if (s.words[at] == word) keep_least_shared(p.winners + at, vertex);
+    const u32 word = (to_word(maximum(depth, -DEEPEST)) & ~s.shade_mask) | (int)(clamp(shade, 0.f, 1.f) * (int)s.shade_mask + 0.5f);
+    if (!p.winners) atomic_min(s.words + at, word);
+    else if (s.words[at] == word) atomic_min(p.winners + at, vertex);
 }
 
 // The pixels whose centres lie within some bounds, and within the target.
@@ -59,18 +59,18 @@ struct PixelBox {
 };
 
 DEVICE PixelBox pixels_within(const Splat& s, int left, int right, int top, int bottom) {
-    return {most((left + SUBPIXELS - 1) >> SUBPIXEL_BITS, s.left), least(right >> SUBPIXEL_BITS, s.left + s.width - 1),
-            most((top + SUBPIXELS - 1) >> SUBPIXEL_BITS, 0), least(bottom >> SUBPIXEL_BITS, s.height - 1)};
+    return {maximum((left + SUBPIXELS - 1) >> SUBPIXEL_BITS, s.left), minimum(right >> SUBPIXEL_BITS, s.left + s.width - 1),
+            maximum((top + SUBPIXELS - 1) >> SUBPIXEL_BITS, 0), minimum(bottom >> SUBPIXEL_BITS, s.height - 1)};
 }
 
-DEVICE PixelBox pixels_of_square(const Splat& s, const Vertices& front, const Vertices& back, int l) {
-    const auto lowest = [&](const int* a, const int* b) { return least(least(a[l], a[l + 1]), least(b[l], b[l + 1])); };
-    const auto highest = [&](const int* a, const int* b) { return most(most(a[l], a[l + 1]), most(b[l], b[l + 1])); };
+DEVICE PixelBox pixels_of_square(const Splat& s, const ScreenVertices& front, const ScreenVertices& back, int l) {
+    const auto lowest = [&](const int* a, const int* b) { return minimum(minimum(a[l], a[l + 1]), minimum(b[l], b[l + 1])); };
+    const auto highest = [&](const int* a, const int* b) { return maximum(maximum(a[l], a[l + 1]), maximum(b[l], b[l + 1])); };
     return pixels_within(s, lowest(front.x, back.x), highest(front.x, back.x), lowest(front.y, back.y), highest(front.y, back.y));
 }
 
 struct Corner {
-    const Vertices* row;
+    const ScreenVertices* row;
     int l;
 };
 
@@ -91,7 +91,7 @@ DEVICE void draw_if_inside(const Raster& p, int x, int y, Corner a, Corner b, Co
                nearest.row->first + nearest.l);
 }
 
-DEVICE void draw_square(const Raster& p, const Vertices& front, const Vertices& back, int l) {
+DEVICE void draw_square(const Raster& p, const ScreenVertices& front, const ScreenVertices& back, int l) {
     const Corner a = {&front, l}, b = {&front, l + 1}, c = {&back, l + 1}, d = {&back, l};
     const PixelBox box = pixels_of_square(p.target, front, back, l);
     for (int y = box.top; y <= box.bottom; ++y) {
@@ -106,11 +106,11 @@ DEVICE void draw_square(const Raster& p, const Vertices& front, const Vertices& 
 // An item is LANES squares along a row, in each of BAND rows.
 KERNEL(draw_triangles, Raster) {
     const int groups = groups_of(p.columns - 1, LANES), column = (int)(item % groups) * LANES, first_row = (int)(item / groups) * BAND;
-    Vertices rows[2];
+    ScreenVertices rows[2];
     project(p, column, first_row, rows[0]);
-    for (int step = 0; step < least<int>(BAND, p.rows - 1 - first_row); ++step) {
-        const Vertices& front = rows[BAND == 1 ? 0 : step % 2];
-        Vertices& back = rows[BAND == 1 ? 1 : 1 - step % 2];
+    for (int step = 0; step < minimum<int>(BAND, p.rows - 1 - first_row); ++step) {
+        const ScreenVertices& front = rows[BAND == 1 ? 0 : step % 2];
+        ScreenVertices& back = rows[BAND == 1 ? 1 : 1 - step % 2];
         project(p, column, first_row + step + 1, back);
         int none[LANES], wanted[LANES];
         EACH_LANE(l) {
@@ -124,13 +124,13 @@ KERNEL(draw_triangles, Raster) {
 
 // An item is LANES segments. The pen is a ball, so a stroke in space is a tube.
 KERNEL(draw_strokes, Raster) {
-    Vertices v;
+    ScreenVertices v;
     project(p, (int)item * LANES, 0, v);
     const int reach = (int)(p.pen_radius * SUBPIXELS) + 1;
     SCALAR for (int l = 0; l < LANES; ++l) {
         if (!(v.shown[l] & v.shown[l + 1])) continue;
-        const PixelBox box = pixels_within(p.target, least(v.x[l], v.x[l + 1]) - reach, most(v.x[l], v.x[l + 1]) + reach,
-                                           least(v.y[l], v.y[l + 1]) - reach, most(v.y[l], v.y[l + 1]) + reach);
+        const PixelBox box = pixels_within(p.target, minimum(v.x[l], v.x[l + 1]) - reach, maximum(v.x[l], v.x[l + 1]) + reach,
+                                           minimum(v.y[l], v.y[l + 1]) - reach, maximum(v.y[l], v.y[l + 1]) + reach);
         const float run = (v.x[l + 1] - v.x[l]) * (1.f / SUBPIXELS), rise = (v.y[l + 1] - v.y[l]) * (1.f / SUBPIXELS);
         const float by_length_squared = 1 / (run * run + rise * rise + 1e-12f);
         for (int y = box.top; y <= box.bottom; ++y) {
@@ -139,8 +139,8 @@ KERNEL(draw_strokes, Raster) {
                 const float along = clamp((right * run + down * rise) * by_length_squared, 0.f, 1.f);
                 const float bulge_squared = squared(p.pen_radius) - squared(right - along * run) - squared(down - along * rise);
                 if (bulge_squared < 0) continue;
-                const float depth = blend(v.depth[l], v.depth[l + 1], along) - p.pixel_depth * root(bulge_squared);
-                draw_pixel(p, x, y, depth, blend(v.shade[l], v.shade[l + 1], along), v.first + l + (along > 0.5f));
+                const float depth = lerp(v.depth[l], v.depth[l + 1], along) - p.pixel_depth * exact_sqrt(bulge_squared);
+                draw_pixel(p, x, y, depth, lerp(v.shade[l], v.shade[l + 1], along), v.first + l + (along > 0.5f));
             }
         }
     }

@@ -24,7 +24,7 @@ RECORD Panorama {
 
 // Encodes 1 / depth, which is linear down a straight span, with the visible face. A smaller word is
 // nearer.
-DEVICE u32 to_cell(float nearness, u32 face) { return (~bits_of(most(nearness, 1e-30f)) & ~3u) | face; }
+DEVICE u32 to_cell(float nearness, u32 face) { return (~bits_of(maximum(nearness, 1e-30f)) & ~3u) | face; }
 DEVICE float nearness_of(u32 word) { return as_float(~word); }
 
 DEVICE float east_of(const Panorama& p, float right, float ahead) { return ahead * p.heading[0] + right * p.heading[1]; }
@@ -34,13 +34,13 @@ DEVICE float north_of(const Panorama& p, float right, float ahead) { return ahea
 DEVICE void line_of(const Panorama& p, int column, float& right, float& ahead) {
     int turned = p.first_column + column;
     turned -= turned > p.period / 2 ? p.period : 0;
-    const float bearing = turned * (8.f / p.period), size = magnitude(bearing);
-    right = (bearing < 0 ? -1 : 1) * least(least(size, 4 - size), 1.f);
+    const float bearing = turned * (8.f / p.period), size = absolute(bearing);
+    right = (bearing < 0 ? -1 : 1) * minimum(minimum(size, 4 - size), 1.f);
     ahead = clamp(2 - size, -1.f, 1.f);
 }
 
 DEVICE float bearing_of(float right, float ahead) {
-    const bool facing = magnitude(right) <= magnitude(ahead);
+    const bool facing = absolute(right) <= absolute(ahead);
     const float over = facing ? ahead : right, ratio = (facing ? right : -ahead) * reciprocal(over == 0 ? 1 : over);
     return ratio + (facing ? (ahead < 0 ? 4.f : 0.f) : (right < 0 ? -2.f : 2.f));
 }

@@ -1,14 +1,14 @@
 // Drawing points of the chaos game that are in memory.
 #include "common/splat.cuh"
 
-RECORD Stored {
+RECORD StoredPoints {
     const real* points;    // `planes` of `count`, which is a multiple of LANES
     int count, planes;
     Splat target;
     u32* winners;          // optional, for picking: receives the first point that each pixel shows
 };
 
-KERNEL(splat_points, Stored) {
+KERNEL(splat_points, StoredPoints) {
     float value[QUANTITIES][LANES];
     UNROLL for (int q = 0; q < QUANTITIES; ++q) {
         const real* row = p.target.rows + q * ROW;
@@ -21,11 +21,11 @@ KERNEL(splat_points, Stored) {
         EACH_LANE(l) value[q][l] = (float)sum[l];
     }
     Marks marks;
-    aim(p.target, value, marks);
-    fetch(p.target, marks, 0, LANES);
-    if (!p.winners) return land(p.target, marks);
+    project_marks(p.target, value, marks);
+    prefetch_marks(p.target, marks, 0, LANES);
+    if (!p.winners) return write_marks(p.target, marks);
     for (int l = 0; l < LANES; ++l) {
         const u32 at = marks.index[l], word = marks.word[l];
-        if (word != EMPTY && (p.target.sums || p.target.words[at] == word)) keep_least_shared(p.winners + at, (u32)(item * LANES + l));
+        if (word != EMPTY && (p.target.sums || p.target.words[at] == word)) atomic_min(p.winners + at, (u32)(item * LANES + l));
     }
 }

@@ -1,0 +1,1 @@
+"""The base classes from which every kind of attractor derives."""

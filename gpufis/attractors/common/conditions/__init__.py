@@ -1,0 +1,1 @@
+"""The conditions that maps must meet: contraction, and a valid connection graph."""

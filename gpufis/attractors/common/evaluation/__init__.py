@@ -1,0 +1,1 @@
+"""The interface through which maps are evaluated, and its generic implementation."""

@@ -1,0 +1,1 @@
+"""The points at which an attractor is sampled: lattices, quadrature nodes and the chaos game."""

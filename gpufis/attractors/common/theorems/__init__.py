@@ -1,0 +1,1 @@
+"""What theory says of an attractor: its dimension, continuity and roughness."""

@@ -1,0 +1,1 @@
+"""Other binary files: arrays, pictures and instruments' own formats."""

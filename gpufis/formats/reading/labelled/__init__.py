@@ -1,0 +1,1 @@
+"""Labelled arrays: NetCDF, HDF5 and xarray, by the CF conventions."""

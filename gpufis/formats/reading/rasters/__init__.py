@@ -1,0 +1,1 @@
+"""Georeferenced rasters, read through GDAL or from ESRI's text format."""

@@ -1,0 +1,1 @@
+"""Interpreting a table of numbers as a grid, a profile or scattered points."""

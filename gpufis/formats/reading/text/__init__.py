@@ -1,0 +1,1 @@
+"""Parsing text files and workbooks into tables."""
