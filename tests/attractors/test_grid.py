@@ -110,7 +110,8 @@ def test_an_upsampled_model_keeps_every_measured_point(elevation, dtype):
 
 def test_a_sparse_lattice_on_large_data(elevation, backend):
     grid = gpufis.Grid(elevation, block=2, base="cubic", scale=0.5)
-    wanted = grid(np.linspace(0, 402, 5), np.linspace(0, 343, 3)[:, None])
+    reference = Reference(grid)
+    wanted = [[reference(x, y)[0] for x in np.linspace(0, 402, 5)] for y in np.linspace(0, 343, 3)]
     np.testing.assert_allclose(grid.sample((3, 5), backend=backend), wanted, atol=1e-9)
 
 
@@ -195,8 +196,10 @@ def test_units_do_not_matter(height):
 
 def test_dimension_sets_the_scale():
     z = np.random.default_rng(0).normal(size=(7, 10))
-    wanted = gpufis.Grid(z, block=3, scale=3**-0.6).sample((20, 20))
-    np.testing.assert_allclose(gpufis.Grid(z, block=3, dimension=2.4).sample((20, 20)), wanted)
+    reference = Reference(gpufis.Grid(z, block=3, scale=3 ** (2.4 - 3)))
+    x, y = [0.5, 4.25, 8.75], [5.5, 0.125, 3.25]
+    wanted = [reference(*point)[0] for point in zip(x, y, strict=True)]
+    np.testing.assert_allclose(gpufis.Grid(z, block=3, dimension=2.4)(x, y), wanted)
 
 
 @pytest.mark.parametrize("dimension", [2.2, 2.5, 2.8])
@@ -287,3 +290,5 @@ def test_a_recurrent_lattice_read_from_a_patch_agrees_with_points(
     exact = slice(None, None, times // math.gcd(times, 64))
     wanted = grid(x[exact], y[exact, None], backend="cpu")
     np.testing.assert_allclose(lattice[exact, exact], wanted, atol=1e-9)
+    by_definition = Reference(grid)(x[exact][1], y[exact][-2])[0]
+    np.testing.assert_allclose(lattice[exact, exact][-2, 1], by_definition, atol=1e-9)

@@ -144,7 +144,9 @@ def test_a_connection_vector_on_uneven_knots(base, y, composing, backend):
     keys = {"x": UNEVEN, "y": y, "block": 3, "coupling": np.multiply(COUPLING, 0.3), "base": base}
     grid = gpufis.Grid(z, hidden=hidden, connection=random.integers(1, 5, 36), **keys)
     x, y = (np.linspace(*ends, 129) for ends in grid.region)
-    wanted = grid(x, y[:, None], backend="cpu")
+    wanted, reference = grid(x, y[:, None], backend="cpu"), Reference(grid)
+    for j, i in random.integers(129, size=(4, 2)):
+        np.testing.assert_allclose(wanted[j, i], reference(x[i], y[j])[0], rtol=0, atol=1e-9)
     for dtype, allowed in (("float64", 1e-9), ("float32", 2e-6)):
         lattice = grid.sample((129, 129), dtype, backend=backend)
         np.testing.assert_allclose(lattice, wanted, rtol=0, atol=allowed)

@@ -141,22 +141,22 @@ class DetailDerivative(Maps):
                 bulge = _read(heights, on_data, rest, cubic=True) - linear(rest)
                 total += factor * _read(share, on_data, own, cubic=False) * bulge
             strength = factor * _read(strengths, on_data, own, cubic=False)
-            points, starts = on_data, terms.first_starts
+            orbits, starts = on_data, terms.first_starts
             for gain in terms.gains[:levels][terms.gains[:levels] != 0]:
-                axes = zip(points, starts, terms.later_starts, strict=True)
-                points = [point.onto_torus(first, len(later)) for point, first, later in axes]
-                total += strength * gain * _read(terms.texture, points, rest, cubic=True)
+                axes = zip(orbits, starts, terms.later_starts, strict=True)
+                orbits = [orbit.onto_torus(first, len(later)) for orbit, first, later in axes]
+                total += strength * gain * _read(terms.texture, orbits, rest, cubic=True)
                 starts = terms.later_starts
         return total
 
 
-def _read(table: Floats, points: list[_OrbitPoint], orders: Orders, cubic: bool) -> Floats:
+def _read(table: Floats, orbits: list[_OrbitPoint], orders: Orders, cubic: bool) -> Floats:
     """A derivative of a table's bilinear or cubic interpolant."""
     across, along = (
-        point.weights(order, cubic) for point, order in zip(points, orders, strict=True)
+        orbit.weights(order, cubic) for orbit, order in zip(orbits, orders, strict=True)
     )
     taps = np.arange(across.shape[1])
     read = table[
-        points[1].cell[:, None, None] + taps[:, None], points[0].cell[:, None, None] + taps
+        orbits[1].cell[:, None, None] + taps[:, None], orbits[0].cell[:, None, None] + taps
     ]
     return np.asarray(np.einsum("pj,pji,pi->p", along, read, across))
