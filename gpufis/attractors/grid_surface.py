@@ -30,7 +30,7 @@ from gpufis.attractors.common.theorems.roughness import (
     auto_dimension,
     hurst_below_spacing,
     hurst_exponent,
-    local_roughness,
+    relative_roughness,
 )
 from gpufis.attractors.common.theorems.theory import Theory
 from gpufis.attractors.detail.keys import (
@@ -268,7 +268,7 @@ class Grid(Interpolant):
             sources = np.ix_(np.append(rows, last_row[-1]), np.append(columns, last_column[-1]))
         else:
             sources = tuple(np.pad(ends, (0, 1), "edge") for ends in (rows, columns))
-        scale = local_roughness(tables.data[0])
+        scale = relative_roughness(tables.data[0])
         lent = scale[sources]
         scale *= ratio**-hurst
         scale /= np.maximum(lent, 1e-100, out=lent)

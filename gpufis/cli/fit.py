@@ -11,7 +11,7 @@ import typer
 
 from gpufis.cli import options
 from gpufis.cli.listing import labelled
-from gpufis.fitting.defaults import MAP_MODES, USUAL_TOLERANCE
+from gpufis.exporting.fit_options import MAP_MODES, USUAL_TOLERANCE
 from gpufis.formats.dataset import FIS_SUFFIX
 from gpufis.formats.files import check_output
 from gpufis.formats.writing import pictures

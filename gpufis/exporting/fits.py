@@ -19,8 +19,8 @@ from gpufis._settings import choice, number
 from gpufis.attractors.curves.curve import Curve
 from gpufis.attractors.grid_surface import Grid
 from gpufis.engine.selection import select
+from gpufis.exporting.fit_options import MAP_MODES, USUAL_TOLERANCE
 from gpufis.fitting import fis
-from gpufis.fitting.defaults import MAP_MODES, USUAL_TOLERANCE
 from gpufis.fitting.encoder import Encoder, Goal
 from gpufis.fitting.quadtree import leaves
 from gpufis.fitting.sections import steps_of

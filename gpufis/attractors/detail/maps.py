@@ -150,10 +150,10 @@ class DetailMaps(GridMaps):
         return iter(())
 
     def _differentiated(self, orders: Orders, components: frozenset[int]) -> Maps:
-        if self._amplitude and self.hurst_schedule.deep <= sum(orders):
+        if self._amplitude and (hurst := self.hurst_schedule.deep) <= sum(orders):
             raise InputError(
                 f"there is no {derivative_name(orders[: self._measured.variables])}: the detail's "
-                f"Hurst exponent is {self.hurst_schedule.deep:.3g} at fine scales, and would have to be "
+                f"Hurst exponent is {hurst:.3g} at fine scales, and would have to be "
                 f"above {sum(orders)}. Set hurst, or detail = 0 for the smooth interpolant."
             )
         sides, fields = _torus_sides(self._measured.variables), self._record.fields

@@ -91,8 +91,9 @@ def _lay(data: Floats, roughness: Floats) -> tuple[float, float]:
         return np.s_[1 + down : rows - 1 + down : every, 1 + right : columns - 1 + right : every]
 
     middle, usual = data[beside(0, 0)], roughness[beside(0, 0)]
-    bends = np.array([data[beside(j, i)] - 2 * middle + data[beside(-j, -i)] for j, i in _WAYS])
-    told = (usual > 0) & np.isfinite(bends).all(axis=0)
-    powers = np.square(bends[:, told] / usual[told]).sum(axis=1) + _PRIOR
+    bends = [data[beside(j, i)] - 2 * middle + data[beside(-j, -i)] for j, i in _WAYS]
+    usable = np.logical_and.reduce([usual > 0, *map(np.isfinite, bends)])
+    usual = usual[usable]
+    powers = np.array([np.square(bend[usable] / usual).sum() for bend in bends]) + _PRIOR
     along_x, rising, along_y, falling = np.log(powers).tolist()
     return along_x - along_y, rising - falling

@@ -15,13 +15,13 @@ from gpufis.engine.program import Program
 
 TRACES, LATTICE = "attractors/forms/equation_traces.cuh", "attractors/forms/equation_lattice.cuh"
 _MANY_POINTS = 2**10  # with fewer points, tracing a lattice's columns and rows does not pay
-_MOST_STOPS = 2**23  # the most coordinates times levels, which bounds the traces' memory
+_MOST_ORBIT_POINTS = 2**23  # the most coordinates times levels, which bounds the traces' memory
 _PITCH = 64  # a trace's padding: a multiple of every back end's lanes, and of a tile's rows
 
 
 def suits_tiles(columns: LatticeAxis, rows: LatticeAxis, levels: int) -> bool:
     many = columns.count * rows.count >= _MANY_POINTS
-    return many and (columns.count + rows.count) * levels <= _MOST_STOPS
+    return many and (columns.count + rows.count) * levels <= _MOST_ORBIT_POINTS
 
 
 def trace(

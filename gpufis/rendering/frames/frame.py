@@ -76,6 +76,10 @@ class Frame(ABC):
     def pick(self, column: int, row: int) -> Floats | None:
         """The coordinates at one pixel of the picture that was drawn last."""
 
+    def pick_as_drawn(self, column: int, row: int) -> Floats | None:
+        """Like `pick`, but quicker where it can leave the point on the drawn lattice."""
+        return self.pick(column, row)
+
     @abstractmethod
     def points(self) -> int:
         """The number of the attractor's points that each sample is drawn from."""

@@ -112,6 +112,10 @@ class SurfaceFrame(Frame):
         point = self._positions_in(Tile(column, row, 1, 1))[0, 0]
         return None if np.isnan(point).any() else point
 
+    def pick_as_drawn(self, column: int, row: int) -> Floats | None:
+        points = (point for hits in self.hits(Tile(column, row, 1, 1)) for point in hits.points)
+        return next((point for point in points if not np.isnan(point).any()), None)
+
     def _positions_in(self, tile: Tile) -> Floats:
         graph, family = self.stage.graph, self.stage.outline.window.family
         positions = np.full((tile.height, tile.width, 3), np.nan)

@@ -25,10 +25,8 @@ from gpufis.scene.subject import Graph
 TERRAIN_MAP = Program.of("rendering/materials/terrain_map.cu")
 _FEWEST_STEPS, _MOST_STEPS = 700, 1500  # of the map, across the region
 _GULLY, _VALLEY = 0.004, 0.02  # the radii of hollows, in widths of the region
-_STEEPEST = (
-    # a surface with a higher RMS slope is treated as this steep, so that not all of it is rock
-    1.15
-)
+# a surface with a higher RMS slope is treated as this steep, so that not all of it is rock
+_STEEPEST = 1.15
 # hollows are measured relative to the RMS slope, or to this least slope
 _HOLLOW_GAIN, _GENTLEST = 3.6, 0.25
 _TREE_LINE, _SNOW_LINE = 0.36, 0.68  # shares of the way from the shore to the highest ground

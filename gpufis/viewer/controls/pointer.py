@@ -63,17 +63,18 @@ class Pointer:
 
     def under(self) -> Floats | None:
         """Returns the attractor's point under the cursor, or None."""
-        canvas = self._canvas
-        if (
-            self.place is None
-            or canvas.frame is None
-            or not ((self.place >= 0) & (self.place < self.shown)).all()
-        ):
+        if (frame := self._canvas.frame) is None or (pixel := self._pixel()) is None:
             return None
-        column, row = (self.place / canvas.stretch(self.shown)).astype(int).tolist()
-        if self._picked[0] != (key := (canvas.frame, column, row)):
-            self._picked = key, canvas.frame.pick(column, row)
+        if self._picked[0] != (key := (frame, pixel)):
+            self._picked = key, frame.pick(*pixel)
         return self._picked[1]
+
+    def _pixel(self) -> tuple[int, int] | None:
+        """Returns the frame's column and row under the cursor, or None outside the picture."""
+        if self.place is None or not ((self.place >= 0) & (self.place < self.shown)).all():
+            return None
+        column, row = (self.place / self._canvas.stretch(self.shown)).astype(int).tolist()
+        return column, row
 
     def cell_under(self) -> int | None:
         graph, point = self._canvas.subject, self.under()
@@ -164,7 +165,7 @@ class Pointer:
         if not self.brush.in_use or self.holds_sun or self.place is None or not canvas.frame:
             return None
         if not canvas.subject.flat:
-            return self.under()
+            return canvas.frame.pick_as_drawn(*pixel) if (pixel := self._pixel()) else None
         box = canvas.frame.box
         left, right = canvas.frame.project(box)[:, 0] * canvas.stretch(self.shown)[0]
         share = (self.place[0] - left) / (right - left)

@@ -17,6 +17,15 @@ struct LANE_ALIGNED Circles {
     float gradient[2][LANES], hollow[LANES];
 };
 
+// Reads LANES heights of a line from the column `first`. Columns beyond its ends repeat them.
+DEVICE void read_clamped(const float* line, int first, int columns, float* heights) {
+    if (first >= 0 && first + LANES <= columns) {
+        EACH_LANE(l) heights[l] = line[first + l];
+    } else {
+        SCALAR for (int l = 0; l < LANES; ++l) heights[l] = line[clamp(first + l, 0, columns - 1)];
+    }
+}
+
 // Measures the gradient and the concavity on a circle. A hole counts as level with the point, and
 // the lattice's edge values continue beyond it.
 DEVICE void measure_circles(const TerrainMapping& p, int first, int row, int radius, const float* here, Circles& circles) {
@@ -27,12 +36,11 @@ DEVICE void measure_circles(const TerrainMapping& p, int first, int row, int rad
         const int sign_x = spoke % 3 - 1, sign_y = spoke / 3 - 1, reach = sign_x && sign_y ? diagonal : radius;
         if (!sign_x && !sign_y) continue;
         const float* line = p.heights + (i64)clamp(row + sign_y * reach, 0, p.rows - 1) * p.columns;
-        u32 at[LANES], words[LANES];
-        EACH_LANE(l) at[l] = clamp(first + l + sign_x * reach, 0, p.columns - 1);
-        gather_words((const u32*)line, at, words);
+        LANE_ALIGNED float heights[LANES];
+        read_clamped(line, first + sign_x * reach, p.columns, heights);
         const float by_moment = reach / (2.f * radius * radius + 4.f * diagonal * diagonal);
         EACH_LANE(l) {
-            const float difference = as_float(words[l]) - here[l], rise = difference == difference ? difference : 0;
+            const float difference = heights[l] - here[l], rise = difference == difference ? difference : 0;
             circles.gradient[0][l] += rise * (sign_x * by_moment * p.gain[0]);
             circles.gradient[1][l] += rise * (sign_y * by_moment * p.gain[1]);
             circles.hollow[l] += rise * ((p.gain[0] + p.gain[1]) / (2 * SPOKES * radius));

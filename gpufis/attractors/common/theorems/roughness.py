@@ -53,7 +53,7 @@ def hurst_below_spacing(data: Floats) -> float:
     return min(max(fine + 1.5 * max(fine - coarse, 0), 0.1), 2)
 
 
-def local_roughness(data: Floats) -> Floats:
+def relative_roughness(data: Floats) -> Floats:
     """The local RMS second difference at each vertex, relative to the data's range."""
     from scipy.ndimage import gaussian_filter
 
