@@ -3,6 +3,7 @@
 
 python run.py render highlands -o highlands.png    any gpufis command
 python run.py test                                 the tests; more arguments go to pytest
+python run.py test --quick                         a subset of them, in about a minute
 """
 
 from __future__ import annotations

@@ -22,6 +22,42 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+QUICK = (
+    "attractors/test_cases.py::test_values",
+    "attractors/test_coefficients.py",
+    "attractors/test_curves.py",
+    "attractors/test_expressions.py",
+    "attractors/test_scattered.py",
+    "exporting/test_assets.py",
+    "exporting/test_export.py",
+    "exporting/test_layers.py",
+    "formats/",
+    "rendering/test_bounds.py",
+    "rendering/test_landscape.py",
+    "rendering/test_pictures.py",
+    "scene/",
+    "test_api.py",
+    "viewer/test_editing.py",
+    "viewer/test_flying.py",
+)
+"""The tests that --quick runs, on the CPU alone."""
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="run a subset, in about a minute")
+
+
+def is_quick(test):
+    parameters = test.callspec.params if hasattr(test, "callspec") else {}
+    uses_cuda = parameters.get("backend") == "cuda" or {"cupy", "driver"} & {*test.fixturenames}
+    return test.nodeid.removeprefix("tests/").startswith(QUICK) and not uses_cuda
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("quick"):
+        config.hook.pytest_deselected(items=[test for test in items if not is_quick(test)])
+        items[:] = filter(is_quick, items)
+
 
 def pytest_configure(config):
     os.environ["GPUFIS_CACHE"] = str(config.rootpath / ".pytest_cache" / "kernels")

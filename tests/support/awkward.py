@@ -18,7 +18,14 @@ from gpufis.engine.cpu import CpuBackend
 from gpufis.exporting.layers.layer import LAYERS
 from gpufis.rendering.visibility.columns import COLUMNS
 
-CHECKS = ["-O0", "-g1", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover"]
+# Undefining __OPTIMIZE__ turns off the forced inlining in portable.cuh, which is slow to compile.
+CHECKS = [
+    "-Og",
+    "-U__OPTIMIZE__",
+    "-g1",
+    "-fsanitize=address,undefined,float-cast-overflow",
+    "-fno-sanitize-recover",
+]
 Z = np.random.default_rng(0).normal(size=(5, 5))
 SIZES = (1, 1), (1, 150), (150, 1), (37, 23)
 CPU = {"backend": "cpu"}

@@ -76,8 +76,8 @@ class Frame(ABC):
     def pick(self, column: int, row: int) -> Floats | None:
         """The coordinates at one pixel of the picture that was drawn last."""
 
-    def pick_as_drawn(self, column: int, row: int) -> Floats | None:
-        """Like `pick`, but quicker where it can leave the point on the drawn lattice."""
+    def pick_roughly(self, column: int, row: int) -> Floats | None:
+        """Like `pick`, but quicker on a surface, where the point may lie off the pixel's ray."""
         return self.pick(column, row)
 
     @abstractmethod

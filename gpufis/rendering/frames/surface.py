@@ -112,9 +112,12 @@ class SurfaceFrame(Frame):
         point = self._positions_in(Tile(column, row, 1, 1))[0, 0]
         return None if np.isnan(point).any() else point
 
-    def pick_as_drawn(self, column: int, row: int) -> Floats | None:
-        points = (point for hits in self.hits(Tile(column, row, 1, 1)) for point in hits.points)
-        return next((point for point in points if not np.isnan(point).any()), None)
+    def pick_roughly(self, column: int, row: int) -> Floats | None:
+        for hits in self.hits(Tile(column, row, 1, 1)):
+            for place in hits.points[:, :2].clip(*self.box[:, :2]):
+                height = ground_at(self.stage.graph, place, self._buffers.backend.host)
+                return None if np.isnan(height) else np.append(place, height)
+        return None
 
     def _positions_in(self, tile: Tile) -> Floats:
         graph, family = self.stage.graph, self.stage.outline.window.family

@@ -165,7 +165,7 @@ class Pointer:
         if not self.brush.in_use or self.holds_sun or self.place is None or not canvas.frame:
             return None
         if not canvas.subject.flat:
-            return canvas.frame.pick_as_drawn(*pixel) if (pixel := self._pixel()) else None
+            return canvas.frame.pick_roughly(*pixel) if (pixel := self._pixel()) else None
         box = canvas.frame.box
         left, right = canvas.frame.project(box)[:, 0] * canvas.stretch(self.shown)[0]
         share = (self.place[0] - left) / (right - left)
