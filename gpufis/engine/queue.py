@@ -27,7 +27,7 @@ takes under a second on a GeForce GT 1030, one of the slowest cards for CUDA 12.
 # the host runs at most twice this far ahead, so that Ctrl-C stays responsive
 _QUEUED_EFFORT = 2**25
 _BATCH_EFFORT, _BATCH_BYTES = 2**27, 2**29  # a larger batch is sent early
-_PARCEL_BYTES = 2**21
+_UPLOAD_BYTES = 2**21
 _queues: dict[tuple[int, int], DeviceQueue] = {}
 """The queue of each process and device."""
 
@@ -38,7 +38,7 @@ class DeviceQueue:
     def __init__(self, cupy: ModuleType) -> None:
         self._cupy, self._order = cupy, StreamOrder(cupy.cuda)
         self.batch = Batch(LAUNCH_EFFORT)
-        self._parcels: list[UploadBlock] = []
+        self._upload_blocks: list[UploadBlock] = []
         self._due: deque[tuple[Callable[[], None], int, object]] = deque()
         """Calls still to be sent, each with its effort and buffers. After Ctrl-C the rest stay
         here.
@@ -97,8 +97,8 @@ class DeviceQueue:
         """Sends all deferred uploads and launches to the device."""
         with self._order.lock:
             calls = [self._merged(group) for group in self.batch.take()]
-            self._due += [(parcel.send, 0, parcel) for parcel in self._parcels] + calls
-            self._parcels = []
+            self._due += [(upload.send, 0, upload) for upload in self._upload_blocks] + calls
+            self._upload_blocks = []
             while self._due:
                 call, effort, buffers = self._due[0]
                 with self._order.queuing(buffers):
@@ -111,9 +111,9 @@ class DeviceQueue:
         self._mark, self._effort_since_mark = None, 0
 
     def _post(self, array: NDArray[Any]) -> BlockView:
-        if not self._parcels or self._parcels[-1].room < room_for(array):
-            self._parcels.append(UploadBlock(self._cupy, max(_PARCEL_BYTES, room_for(array))))
-        return self._parcels[-1].add(array)
+        if not self._upload_blocks or self._upload_blocks[-1].room < room_for(array):
+            self._upload_blocks.append(UploadBlock(self._cupy, max(_UPLOAD_BYTES, room_for(array))))
+        return self._upload_blocks[-1].add(array)
 
     def _merged(self, group: list[Launch]) -> tuple[Callable[[], None], int, object]:
         """Merges a group of launches, and returns the call, its effort and its buffers."""

@@ -38,8 +38,8 @@ class Lights(Struct):
 
     def turned(self, sun: tuple[float, ...]) -> Lights:
         """These lights in a frame with no up axis, where the sun has the direction `sun`."""
-        lift = 0 if self.skylight_by_up is None else self.skylight_by_up / 2
-        return replace(self, sun=sun, skylight=self.skylight + lift, skylight_by_up=None)
+        from_above = 0 if self.skylight_by_up is None else self.skylight_by_up / 2
+        return replace(self, sun=sun, skylight=self.skylight + from_above, skylight_by_up=None)
 
 
 @dataclass(frozen=True)
