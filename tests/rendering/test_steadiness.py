@@ -18,7 +18,13 @@ from gpufis.scene.scene import subject_of
 from gpufis.scene.sources import bundled
 from gpufis.scene.subject import Kind
 
-SURFACES = [name for name in bundled() if subject_of(gpufis.load(name)).kind is Kind.SURFACE]
+# These figures differ only in their couplings from others of the paper that are tested.
+ALIKE = {f"chand-kapoor-fig{number}" for number in (5, 6, 7, 10, 11, 13)}
+SURFACES = [
+    name
+    for name in bundled()
+    if name not in ALIKE and subject_of(gpufis.load(name)).kind is Kind.SURFACE
+]
 PEAK = [[0, 0.2, 0], [0.3, 1, 0.1], [0, 0.4, 0]]
 
 
