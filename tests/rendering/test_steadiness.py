@@ -12,19 +12,14 @@ import gpufis
 from gpufis import Camera, Grid, Scene
 from gpufis.engine.selection import select
 from gpufis.rendering.buffers import Buffers
+from gpufis.rendering.film.samples import Tile
 from gpufis.rendering.renderer import Renderer
 from gpufis.rendering.visibility.splats import Splatter
 from gpufis.scene.scene import subject_of
 from gpufis.scene.sources import bundled
 from gpufis.scene.subject import Kind
 
-# These figures differ only in their couplings from others of the paper that are tested.
-ALIKE = {f"chand-kapoor-fig{number}" for number in (5, 6, 7, 10, 11, 13)}
-SURFACES = [
-    name
-    for name in bundled()
-    if name not in ALIKE and subject_of(gpufis.load(name)).kind is Kind.SURFACE
-]
+SURFACES = [name for name in bundled() if subject_of(gpufis.load(name)).kind is Kind.SURFACE]
 PEAK = [[0, 0.2, 0], [0.3, 1, 0.1], [0, 0.4, 0]]
 
 
@@ -35,12 +30,12 @@ def scene_of(name):
 
 
 def seen(scene, width, backend="cpu"):
-    """The median and the top of the visible heights, the mean colour, and the axes' range."""
+    """The median and the top of the heights as drawn, the mean colour, and the axes' range."""
     size, renderer = (width, width * 9 // 16), Renderer(select(backend))
     frame = renderer.frame(scene := clear(scene), size)
     colour = mean_colour(renderer.picture(frame, scene, size, 1))
-    heights = frame.positions()[..., 2]
-    return np.array([np.nanmedian(heights), np.nanmax(heights)]), colour, frame.box[:, 2]
+    heights = np.concatenate([hits.points[:, 2] for hits in frame.hits(Tile(0, 0, *size))])
+    return np.array([np.median(heights), heights.max()]), colour, frame.box[:, 2]
 
 
 def assert_alike(one, other):
