@@ -103,15 +103,16 @@ def test_the_example_runs_and_its_widget_is_live(page):
     changes(drag)
     changes(lambda: page.mouse.wheel(0, -200))
     changes(lambda: page.get_by_label("dimension", exact=True).click(position={"x": 70, "y": 8}))
-    asked = "c = live.scene.camera; print(c.azimuth, c.zoom, live.scene.attractor.dimension)"
-    azimuth, zoom, dimension = map(float, run_cell(page, asked).split())
+    # The widget queues events while a frame is drawn, so a cell can overtake the last of them.
+    until(lambda: float(run_cell(page, "print(live.scene.attractor.dimension)")) > 2.3)
+    asked = "print(live.scene.camera.azimuth, live.scene.camera.zoom)"
+    azimuth, zoom = map(float, run_cell(page, asked).split())
     assert (azimuth, zoom) == (pytest.approx(28 - 30, abs=1), 1.25**2)
-    assert dimension > 2.3
 
     run_cell(page, 'live.scene = gpufis.load("highlands"); print("set")')
     expect(page.locator(".gpufis-panel output", has_text="2.120")).to_be_visible(timeout=PATIENCE)
     wanted = gpufis.render(gpufis.load("highlands", "camera.framing=steady"), (800, 600))
-    until(lambda: np.abs(picture() - wanted).mean() < 3, 20)
+    until(lambda: np.abs(picture() - wanted).mean() < 3)
     canvas.click(position={"x": 5, "y": 590})
     page.keyboard.press("f")
     page.get_by_text("Flying: W, A, S and D").wait_for()
